@@ -1,0 +1,35 @@
+"""The errors that a user can mend, and the checks that raise them."""
+
+import difflib
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """Bad input. The message names the value and stands on its own, without a traceback."""
+
+
+def require_choice(name: str, value: object, choices: Collection[str]) -> str:
+    if isinstance(value, str) and value in choices:
+        return value
+    close = difflib.get_close_matches(str(value), choices, n=1)
+    suggestion = f" Did you mean {close[0]!r}?" if close else ""
+    raise InputError(f"Unknown {name} {value!r}.{suggestion} The choices are: {', '.join(choices)}.")
+
+
+def require_whole(name: str, value: object, least: int, most: int = 2**53) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {_shown(value)}.")
+    return int(value)
+
+
+def require_number(name: str, value: object, least: float, most: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
+        limits = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+        raise InputError(f"{name} must be a number {limits}, not {_shown(value)}.")
+    return float(value)
+
+
+def _shown(value: object) -> str:
+    return str(value) if isinstance(value, Real) else repr(value)

@@ -1,0 +1,57 @@
+"""What a tour is worth, in float64 and in the instance's own units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsptw.errors import require_number
+from tsptw.model.instance import Instance, checked_tour
+
+OBJECTIVES = ("makespan", "duration", "travel_time")
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A tour's value under each objective.
+
+    Attributes:
+        feasible: whether every deadline is met, the depot's included.
+        makespan: the time of return to the depot.
+        duration: the time away from the depot, when leaving at `departure`.
+        travel_time: the time spent on arcs, without waiting.
+        lateness: the sum of the delays past deadlines; 0 for a feasible tour.
+        departure: the earliest departure that gives the least duration, unless one was given.
+    """
+
+    feasible: bool
+    makespan: float
+    duration: float
+    travel_time: float
+    lateness: float
+    departure: float
+
+
+def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None) -> Evaluation:
+    """Drive a tour, which lists the customers only, leaving at `departure` or when the depot opens."""
+    stops = np.array([0, *checked_tour(tour, instance.n), 0])
+    opening = float(instance.time_windows[0, 0])
+    start = opening if departure is None else require_number("departure", departure, opening)
+    arcs = instance.travel_times[stops[:-1], stops[1:]].tolist()
+    tolerance = instance.tolerance
+
+    clock, driven, waited, lateness, spare = start, 0.0, 0.0, 0.0, np.inf
+    for arc, (release, deadline) in zip(arcs, instance.time_windows[stops[1:]].tolist(), strict=True):
+        driven += arc
+        clock += arc
+        if clock < release:
+            waited += release - clock
+            clock = release
+        if clock > deadline + tolerance:
+            lateness += clock - deadline
+        spare = min(spare, waited + deadline - clock)
+
+    if departure is None and not lateness:
+        # Leaving later trades waiting away, until none is left or a deadline is hit.
+        start += max(0.0, min(waited, spare))
+    return Evaluation(not lateness, clock, clock - start, driven, lateness, start)

@@ -1,0 +1,187 @@
+"""One problem: travel times and time windows."""
+
+import hashlib
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsptw.errors import InputError, require_choice
+from tsptw.model.metrics import METRICS, distances
+
+MAX_CUSTOMERS = 2000
+MAX_TIME = 1e12
+
+
+class Instance:
+    """A TSPTW instance. Node 0 is the depot and 1..n are the customers.
+
+    Args:
+        travel_times: (n+1, n+1). Service time is part of a row, and the diagonal is ignored.
+        time_windows: (n+1, 2), the earliest and the latest start of service at each node.
+        coordinates: (n+1, 2), if the nodes have a place.
+        metric: the rule that gave `travel_times` from `coordinates`, or "explicit".
+        service_times: (n+1,), the part of each row of `travel_times` that is service, if known.
+        witness: a tour that the windows were planted around.
+
+    The arrays are copied and read-only.
+    """
+
+    def __init__(
+        self,
+        travel_times: ArrayLike,
+        time_windows: ArrayLike,
+        *,
+        coordinates: ArrayLike | None = None,
+        metric: str = "explicit",
+        service_times: ArrayLike | None = None,
+        witness: ArrayLike | None = None,
+        name: str | None = None,
+    ) -> None:
+        self.time_windows = _windows(time_windows)
+        nodes = len(self.time_windows)
+        matrix = _array("travel_times", travel_times, (nodes, nodes))
+        np.fill_diagonal(matrix, 0)
+        self.travel_times = _times("travel_times", matrix)
+        self.coordinates = None if coordinates is None else _points(coordinates, nodes)
+        self.metric = require_choice("metric", metric, METRICS)
+        if metric != "explicit" and coordinates is None:
+            raise InputError(f"The metric {metric!r} needs coordinates.")
+        self.service_times = _service_times(service_times, nodes)
+        self.witness = None if witness is None else checked_tour(witness, self.n)
+        self.name = name
+
+    @classmethod
+    def from_coordinates(
+        cls,
+        coordinates: ArrayLike,
+        time_windows: ArrayLike,
+        metric: str = "euclidean",
+        *,
+        service_times: ArrayLike | None = None,
+        witness: ArrayLike | None = None,
+        name: str | None = None,
+    ) -> "Instance":
+        """Build an instance whose travel times are distances under `metric`, plus any service times."""
+        windows = _windows(time_windows)
+        points = _points(coordinates, len(windows))
+        service = _service_times(service_times, len(windows))
+        matrix = distances(points, metric)
+        return cls(
+            matrix if service is None else matrix + service[:, None],
+            windows,
+            coordinates=points,
+            metric=metric,
+            service_times=service,
+            witness=witness,
+            name=name,
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of customers."""
+        return len(self.time_windows) - 1
+
+    @cached_property
+    def instance_id(self) -> str:
+        """A hash of the travel times and windows, whatever form they came in."""
+        return _digest(self.travel_times, self.time_windows)
+
+    @cached_property
+    def points_id(self) -> str:
+        """A hash of the places alone, shared by instances that differ only in their windows."""
+        return _digest(self.travel_times if self.coordinates is None else self.coordinates)
+
+    @cached_property
+    def horizon(self) -> float:
+        """A time by which every feasible tour is back, even where the depot's deadline never binds."""
+        release, deadline = self.time_windows.T
+        after_last_deadline = (deadline + self.travel_times[:, 0])[1:].max()
+        after_longest_tour = release.max() + self.n * self.travel_times.max() + self.travel_times[0].max()
+        return float(min(deadline[0], np.ceil(after_last_deadline) + 1, np.ceil(after_longest_tour) + 1))
+
+    @property
+    def tolerance(self) -> float:
+        """The lateness that float64 sums along a tour can produce on their own, which does not count."""
+        return 2 * (self.n + 2) * 2.0**-52 * self.horizon
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and self.instance_id == other.instance_id
+
+    def __hash__(self) -> int:
+        return hash(self.instance_id)
+
+    def __repr__(self) -> str:
+        return f"Instance(name={self.name!r}, n={self.n}, metric={self.metric!r})"
+
+
+def checked_tour(tour: ArrayLike, n: int) -> list[int]:
+    """Return the tour as a list, if it visits each of the n customers once."""
+    stops = _array("A tour", tour)
+    if stops.shape == (n,) and (np.sort(stops) == np.arange(1, n + 1)).all():
+        return stops.astype(np.int64).tolist()
+    if len(strangers := np.setdiff1d(stops, np.arange(1, n + 1))):
+        fault = f"it lists {strangers[0]:g}"
+    elif len(missing := np.setdiff1d(np.arange(1, n + 1), stops)):
+        fault = f"customer {missing[0]} is missing"
+    else:
+        fault = f"it has shape {stops.shape}"
+    raise InputError(f"A tour lists each of the customers 1 to {n} once, without the depot, but {fault}.")
+
+
+def require_size(customers: int) -> None:
+    if not 1 <= customers <= MAX_CUSTOMERS:
+        raise InputError(f"An instance has 1 to {MAX_CUSTOMERS:,} customers, not {customers:,}.")
+
+
+def _array(name: str, values: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    try:
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be a regular array of numbers: {error}.") from None
+    if shape is not None and array.shape != shape:
+        raise InputError(f"{name} must have shape {shape} to match the time windows, not {array.shape}.")
+    return array
+
+
+def _times(name: str, array: np.ndarray, least: float = 0) -> np.ndarray:
+    if not (array.min() >= least and array.max() <= MAX_TIME):
+        place = np.argwhere(~((array >= least) & (array <= MAX_TIME)))[0].tolist()
+        value = array[tuple(place)]
+        fault = "not a number" if np.isnan(value) else "negative" if value < 0 == least else "too large to scale"
+        raise InputError(f"{name}{place} is {value:g}: {fault}. It must be from {least:g} to {MAX_TIME:g}.")
+    array += 0.0  # -0.0 would hash differently
+    array.flags.writeable = False
+    return array
+
+
+def _windows(time_windows: ArrayLike) -> np.ndarray:
+    windows = _array("time_windows", time_windows)
+    if windows.ndim != 2 or windows.shape[1] != 2:
+        raise InputError(f"time_windows must have shape (n+1, 2), not {windows.shape}.")
+    require_size(len(windows) - 1)
+    _times("time_windows", windows)
+    if (empty := windows[:, 0] > windows[:, 1]).any():
+        node = int(empty.argmax())
+        release, deadline = windows[node]
+        raise InputError(f"Node {node} has its release {release:.15g} after its deadline {deadline:.15g}.")
+    return windows
+
+
+def _points(coordinates: ArrayLike, nodes: int) -> np.ndarray:
+    return _times("coordinates", _array("coordinates", coordinates, (nodes, 2)), least=-MAX_TIME)
+
+
+def _service_times(service_times: ArrayLike | None, nodes: int) -> np.ndarray | None:
+    if service_times is None:
+        return None
+    service = _times("service_times", _array("service_times", service_times, (nodes,)))
+    return service if service.any() else None
+
+
+def _digest(*arrays: np.ndarray) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(array.astype("<f8", copy=False).data)
+    return digest.hexdigest()[:32]

@@ -1,0 +1,264 @@
+"""Algorithms 1 and 2 of Soulignac (2026): a cyclic best-first search over suffixes of routes.
+
+A change that alters the number of states stored on any instance must raise `SEARCH_VERSION`.
+
+The kernel has a second mode for the duration objective, which decides a whole span of return times at
+once. There a suffix is a function of the return time, so a key keeps a chain of states, not just one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.jit import inlined, kernel
+from tsptw.search import bitset, table
+from tsptw.search.backward import frontier as heaps
+from tsptw.search.backward.frontier import Frontier
+from tsptw.search.intrinsics import prefetch
+from tsptw.search.network import Network, drive, extensions
+
+# Why `advance` returned.
+PAUSED, EXHAUSTED, FOUND, OVER_BUDGET, NEEDS_STATES, NEEDS_SLOTS, NEEDS_POOL = range(7)
+
+# The columns of a state after its set, counted from the end. All but the first exist in span mode only.
+LATEST = -1  # the latest departure that meets every deadline, or DOMINATED
+ARRIVAL = -2  # the earliest return
+ELAPSED = -3  # the least time from departure to return
+NEXT = -4  # the next state with the same key, or -1
+DOMINATED = -1
+
+FIRST_SLOTS = 1 << 12
+_CACHED_SLOTS = 1 << 16  # a search this small gains nothing from prefetching
+KEY_BITS = 21
+_KEY_MASK = (1 << KEY_BITS) - 1
+ANY_DURATION = -1
+
+PROGRESS = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            "closing",  # the latest return that this round accepts
+            "step",  # how much earlier than its last route the next round must return
+            "span_start",  # span mode: the earliest return of interest
+            "longest",  # span mode: the longest duration accepted; otherwise ANY_DURATION
+            "key_shift",  # the low bits of a time that the heap's key leaves out
+            "budget",
+            "effort",
+            "routes",  # how many have been found
+            "stored",  # states in this round; 0 before it starts
+            "indexed",  # how many of them are in the table
+            "open",  # how many of them are in the frontier
+            "slots",  # how much of the table is in use
+            "layer",
+            "wanted",  # the size of the array that has to grow
+        )
+    ]
+)
+
+
+class Workspace(NamedTuple):
+    progress: np.ndarray  # one PROGRESS record
+    states: np.ndarray
+    slots: np.ndarray
+    frontier: Frontier
+    route: np.ndarray  # the last one found
+    visited: np.ndarray  # scratch, like the next two
+    nodes: np.ndarray
+    departures: np.ndarray
+
+
+@kernel
+def advance(network: Network, work: Workspace, steps: int) -> int:
+    """Go on with the search for about `steps` extensions, and return why it stopped."""
+    progress, states, frontier = work.progress[0], work.states, work.frontier
+    last_layer = len(network.release) - 1
+    while steps > 0:
+        if progress.stored == 0:
+            if progress.closing < network.release[last_layer]:
+                return EXHAUSTED
+            if progress.effort == progress.budget:
+                return OVER_BUDGET
+            _start_round(network, work)
+        if progress.open == 0:
+            return EXHAUSTED
+
+        layer = progress.layer
+        if frontier.size[layer] == 0:
+            progress.layer = layer + 1 if layer < last_layer else 0
+            continue
+        if layer == last_layer:
+            _finish_round(network, work, heaps.pop(frontier, layer)[1])
+            if progress.longest != ANY_DURATION:
+                return FOUND
+            continue
+
+        outcome = _make_room(work, layer + 1, last_layer - layer)
+        if outcome != PAUSED:
+            return outcome
+        if progress.indexed < progress.stored:
+            steps -= _index_states(work, steps)
+            continue
+
+        key, parent = heaps.pop(frontier, layer)
+        progress.open -= 1
+        prefetch(states, heaps.peek(frontier, layer) * states.shape[1] + 1)
+        steps -= 4
+        if states[parent, LATEST] != DOMINATED:
+            children = _extend(network, work, layer, key, parent)
+            if children < 0:
+                return OVER_BUDGET
+            steps -= children
+            progress.layer = layer + 1
+    return PAUSED
+
+
+@inlined
+def _extend(network: Network, work: Workspace, layer: int, key: int, parent: int) -> int:
+    """Store the children of a state. Return how many were tried, or -1 if the budget ran out."""
+    progress, states, visited = work.progress[0], work.states, work.visited
+    slots = work.slots[: progress.slots]
+    first = table.load_visited(states[parent], visited)
+    hashed = table.hash_of(visited)
+    cached = len(slots) <= _CACHED_SLOTS
+    if not cached:
+        for node in range(0, min(len(network.release) + 15, 80), 16):
+            table.prefetch_slots(slots, hashed, node)
+    count = extensions(network, visited, first, states[parent, LATEST], work.nodes, work.departures)
+    if not cached:
+        for child in range(count):
+            table.prefetch_state(slots, states, hashed, work.nodes[child])
+    for child in range(count):
+        node, latest = work.nodes[child], work.departures[child]
+        slot, rival = table.find(slots, states, visited, hashed, node)
+        state = states[progress.stored]
+        if progress.longest != ANY_DURATION:
+            if not _admit_to_span(network, work, parent, node, latest, rival):
+                continue
+        elif rival >= 0:
+            # Proposition 1: any prefix that fits the earlier departure fits the later one too.
+            if states[rival, LATEST] >= latest:
+                continue
+            states[rival, LATEST] = DOMINATED
+        if progress.effort == progress.budget:
+            return -1
+        state[table.LINK], state[LATEST] = table.link(parent, node), latest
+        bitset.copy(visited, state[table.SET :], len(visited))
+        table.assign(slots, slot, hashed, progress.stored)
+        child_key = _extended_key(network, key, node, first, latest, progress.key_shift)
+        heaps.push(work.frontier, layer + 1, child_key, progress.stored)
+        _count_state(work)
+    return count
+
+
+@inlined
+def _key(arrival: int, no_wait_departure: int, latest: int) -> int:
+    """Earliest return first; then the latest departure that needs no waiting, then the latest of all."""
+    return (arrival << KEY_BITS | _KEY_MASK - no_wait_departure) << KEY_BITS | _KEY_MASK - latest
+
+
+@inlined
+def _extended_key(network: Network, key: int, node: int, first: int, latest: int, shift: int) -> int:
+    """The key only orders the search, so it may drop the low bits of very fine times."""
+    arrival, no_wait_departure = key >> 2 * KEY_BITS, _KEY_MASK - (key >> KEY_BITS & _KEY_MASK)
+    release = network.release[node] >> shift
+    departure = no_wait_departure - (network.travel[node, first] >> shift)
+    arrival = min(arrival + max(0, release - departure), _KEY_MASK)
+    return _key(arrival, max(release, min(departure, network.deadline[node] >> shift)), latest >> shift)
+
+
+@inlined
+def _admit_to_span(network: Network, work: Workspace, parent: int, node: int, latest: int, rival: int) -> bool:
+    """Fill in the span columns of the next state, unless it is too long or dominated."""
+    progress, states = work.progress[0], work.states
+    arc = network.travel[node, table.node_of(states[parent])]
+    arrival = max(states[parent, ARRIVAL], network.release[node] + arc + states[parent, ELAPSED])
+    elapsed = max(states[parent, ELAPSED] + arc, arrival - latest)
+    if elapsed + network.distance[0, node] > progress.longest:  # the prefix takes at least that distance
+        return False
+
+    state = states[progress.stored]
+    state[ARRIVAL], state[ELAPSED], state[NEXT] = arrival, elapsed, rival
+    previous = state
+    while rival >= 0:
+        other = states[rival]
+        # No worse in all three means a departure at least as late for every return time.
+        if other[LATEST] >= latest and other[ARRIVAL] <= arrival and other[ELAPSED] <= elapsed:
+            return False
+        if other[LATEST] <= latest and other[ARRIVAL] >= arrival and other[ELAPSED] >= elapsed:
+            other[LATEST], previous[NEXT] = DOMINATED, other[NEXT]
+        else:
+            previous = other
+        rival = other[NEXT]
+    return True
+
+
+@inlined
+def _count_state(work: Workspace) -> None:
+    progress = work.progress[0]
+    progress.stored += 1
+    progress.indexed += 1
+    progress.open += 1
+    progress.effort += 1
+
+
+@inlined
+def _start_round(network: Network, work: Workspace) -> None:
+    progress, root = work.progress[0], work.states[0]
+    end = len(network.release) - 1
+    progress.indexed = progress.open = progress.layer = 0
+    progress.slots = FIRST_SLOTS
+    work.slots[:FIRST_SLOTS] = table.EMPTY
+    heaps.clear(work.frontier)
+
+    arrival = max(network.release[end], progress.span_start)
+    root[:] = 0
+    root[table.LINK], root[LATEST] = table.link(0, end), progress.closing
+    if progress.longest != ANY_DURATION:
+        root[ARRIVAL] = arrival
+    coarse = arrival >> progress.key_shift
+    heaps.push(work.frontier, 0, _key(coarse, coarse, 0), 0)
+    _count_state(work)
+
+
+@inlined
+def _finish_round(network: Network, work: Workspace, state: int) -> None:
+    """Algorithm 2: keep the route, and start again to look for one that returns earlier."""
+    progress = work.progress[0]
+    for position in range(len(work.route)):
+        work.route[position] = table.node_of(work.states[state])
+        state = table.parent_of(work.states[state])
+    progress.closing = drive(network.travel, network.release, network.deadline, work.route)[0] - progress.step
+    progress.routes += 1
+    progress.stored = 0
+
+
+@inlined
+def _make_room(work: Workspace, layer: int, children: int) -> int:
+    """See that so many children fit into the layer. Return PAUSED, or what the caller has to grow."""
+    progress = work.progress[0]
+    most = progress.stored + children
+    if most > len(work.states):
+        progress.wanted = most
+        return NEEDS_STATES
+    if 2 * most > progress.slots:
+        progress.wanted = progress.slots * (4 if progress.slots < 1 << 20 else 2)
+        if progress.wanted > len(work.slots):
+            return NEEDS_SLOTS
+        progress.slots, progress.indexed = progress.wanted, 0
+        work.slots[: progress.slots] = table.EMPTY
+    if heaps.room(work.frontier, layer) < children:
+        progress.wanted = heaps.widen(work.frontier, 2 * children)
+        if progress.wanted:
+            return NEEDS_POOL
+    return PAUSED
+
+
+@inlined
+def _index_states(work: Workspace, most: int) -> int:
+    """Refill a grown table, a slice at a time. The last state of a key is the one that stays."""
+    progress = work.progress[0]
+    count = min(most, progress.stored - progress.indexed)
+    for state in range(progress.indexed, progress.indexed + count):
+        table.insert(work.slots[: progress.slots], work.states, len(work.visited), state)
+    progress.indexed += count
+    return count

@@ -1,0 +1,19 @@
+"""The paper's makespan solver, which is the yardstick of hardness."""
+
+from collections.abc import Iterator
+
+from tsptw.search.allowance import Allowance
+from tsptw.search.backward.search import BackwardSearch
+from tsptw.search.incumbent import Incumbent
+from tsptw.search.preprocess import Graph, preprocess
+
+
+def minimise_makespan(graph: Graph, best: Incumbent, allowance: Allowance) -> Iterator[None]:
+    """Search from nothing: the effort must not depend on any route that is already known."""
+    if (network := (yield from preprocess(graph))) is not None:
+        best.raise_bound(int(network.release[-1]))
+        for route in BackwardSearch(network, best.ticks.step, allowance).routes():
+            if route is not None:
+                best.offer(route)
+            yield
+    best.prove()

@@ -1,0 +1,111 @@
+"""Runs the backward kernel in slices and gives it memory as it asks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tsptw.search import bitset, table
+from tsptw.search.allowance import Allowance, BudgetSpentError
+from tsptw.search.backward import kernel
+from tsptw.search.backward.frontier import FIRST_CAPACITY, Frontier
+from tsptw.search.network import Network
+
+_STEPS_PER_SLICE = 200_000
+_FIRST_STATES = 1 << 12
+_FEW_ROWS = 1 << 17
+_BYTES_PER_POOL_ENTRY = 12
+
+
+def bytes_per_state(n: int) -> int:
+    """An upper estimate, for planning how many searches fit into memory."""
+    return 55 + 9 * bitset.words_for(n + 2)
+
+
+class BackwardSearch:
+    """Algorithm 2: ever earlier routes on a network, until there is none.
+
+    With `span=(first_return, longest)` it looks instead for any one route that is away for at most `longest`
+    when it returns at some time from `first_return` on.
+    """
+
+    def __init__(self, network: Network, step: int, allowance: Allowance, span: tuple[int, int] | None = None):
+        self._network = network
+        self._allowance = allowance
+        nodes = len(network.release)
+        words = bitset.words_for(nodes)
+        closing = int(network.deadline[-1])
+
+        progress = np.zeros(1, kernel.PROGRESS)
+        self._progress = progress[0]
+        self._progress["closing"], self._progress["step"] = closing, step
+        self._progress["span_start"], self._progress["longest"] = span or (0, kernel.ANY_DURATION)
+        self._progress["key_shift"] = max(0, closing.bit_length() - kernel.KEY_BITS)
+        pool = nodes * max(FIRST_CAPACITY, min(2 * nodes, 256))
+        self._work = kernel.Workspace(
+            progress,
+            np.empty((_FIRST_STATES, table.SET + words - (kernel.NEXT if span else kernel.LATEST)), np.int64),
+            np.empty(4 * kernel.FIRST_SLOTS, np.uint32),
+            Frontier(
+                np.empty(pool, np.int64),
+                np.empty(pool, np.int32),
+                np.empty(nodes + 1, np.int64),
+                np.empty(nodes, np.int64),
+            ),
+            np.empty(nodes, np.int64),
+            np.empty(words, np.int64),
+            np.empty(nodes, np.int64),
+            np.empty(nodes, np.int64),
+        )
+
+    def routes(self) -> Iterator[np.ndarray | None]:
+        """Yield after each slice of work, with the newest route if it found any. Ending is a proof."""
+        progress, allowance = self._progress, self._allowance
+        while True:
+            found = progress["routes"]
+            progress["effort"], progress["budget"] = allowance.effort, allowance.budget
+            outcome = kernel.advance(self._network, self._work, _STEPS_PER_SLICE)
+            allowance.effort = int(progress["effort"])
+            if progress["routes"] > found:
+                yield self._work.route
+            if outcome in (kernel.EXHAUSTED, kernel.FOUND):
+                return
+            if outcome == kernel.OVER_BUDGET:
+                raise BudgetSpentError
+            if outcome != kernel.PAUSED:
+                self._grow(outcome, int(progress["wanted"]))
+            yield None
+
+    def _grow(self, shortage: int, wanted: int) -> None:
+        work, allowance = self._work, self._allowance
+        keys, entries = work.frontier.keys, work.frontier.states
+        in_use = work.states.nbytes + work.slots.nbytes + keys.nbytes + entries.nbytes
+        size = wanted + max(wanted // 32, min(3 * wanted, 1 << 16))
+        most = min(allowance.budget, allowance.memory // work.states[0].nbytes, table.MAX_STATES)
+        if shortage == kernel.NEEDS_SLOTS:
+            if wanted > 2 * table.MAX_STATES:
+                raise MemoryError("The search needs more states than its table can number.")
+            allowance.require_memory(in_use + 4 * wanted - work.slots.nbytes)
+            self._work = work._replace(slots=np.empty(wanted, np.uint32))
+        elif shortage == kernel.NEEDS_STATES:
+            allowance.require_memory(in_use + (size - len(work.states)) * work.states[0].nbytes)
+            self._work = work._replace(states=_grown(work.states, size, most + most // 16))
+        else:
+            allowance.require_memory(in_use + (size - len(keys)) * _BYTES_PER_POOL_ENTRY)
+            keys, entries = _grown(keys, size, 2 * most), _grown(entries, size, 2 * most)
+            self._work = work._replace(frontier=work.frontier._replace(keys=keys, states=entries))
+
+
+def _grown(array: np.ndarray, size: int, most: int) -> np.ndarray:
+    """Return the array with room for `size` rows.
+
+    A large array reserves addresses for `most` rows, which cost no memory until they are written to. It then
+    grows without a copy, and so without a moment at which it exists twice.
+    """
+    if array.base is not None and len(array.base) >= size:
+        return array.base[:size]
+    try:
+        reserve = np.empty((max(size, most if size > _FEW_ROWS else 0), *array.shape[1:]), array.dtype)
+    except MemoryError:  # the system rations addresses too
+        reserve = np.empty((2 * size, *array.shape[1:]), array.dtype)
+    reserve[: len(array)] = array
+    return reserve[:size]

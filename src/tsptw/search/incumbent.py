@@ -1,0 +1,43 @@
+"""The best that is known so far, which every search writes to and reads its target from."""
+
+import numpy as np
+
+from tsptw.model import OBJECTIVES
+from tsptw.search.network import drive
+from tsptw.search.ticks import NEVER, Ticks
+
+
+class Incumbent:
+    """The best route and the best lower bound for one objective, in ticks."""
+
+    def __init__(self, ticks: Ticks, objective: str) -> None:
+        self.ticks = ticks
+        self.objective = objective
+        self.route: np.ndarray | None = None
+        self.value = NEVER
+        self.bound = 0
+        self.proved = False
+
+    @property
+    def target(self) -> int:
+        """The greatest value that would be an improvement."""
+        return min(self.value - self.ticks.step, int(self.ticks.deadline[-1]))
+
+    def offer(self, route: np.ndarray) -> bool:
+        """Keep the route if it is feasible and the best so far. Heuristics need not be trusted."""
+        ticks = self.ticks
+        value = drive(ticks.travel, ticks.release, ticks.deadline, route)[OBJECTIVES.index(self.objective)]
+        if value >= self.value:
+            return False
+        self.route, self.value = route.copy(), value
+        self.raise_bound(self.bound)
+        return True
+
+    def raise_bound(self, bound: int) -> None:
+        """Record that no route better than the incumbent has a value below `bound`."""
+        self.bound = max(self.bound, min(bound, self.value))
+        self.proved |= max(bound, self.bound) > self.target
+
+    def prove(self) -> None:
+        """Record that there is no better route: the incumbent is optimal, or there is no route at all."""
+        self.proved = True

@@ -1,0 +1,76 @@
+"""A preprocessed instance, and the one step that every exact search takes on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.jit import inlined, kernel
+from tsptw.search import bitset
+from tsptw.search.intrinsics import trailing_zeros
+from tsptw.search.ticks import NEVER
+
+
+class Network(NamedTuple):
+    """Node 0 is the start and the last node is the end. A route lists every node, those two included."""
+
+    travel: np.ndarray  # [v, w]: the arc's time, or NEVER if no feasible route takes it
+    distance: np.ndarray  # [v, w]: the least time from v to w, or NEVER if w must come first
+    release: np.ndarray
+    deadline: np.ndarray
+    arcs_into: np.ndarray  # [w]: the set of nodes with an arc to w
+    successors: np.ndarray  # [v]: the set of nodes that must come after v
+    # The paper's unreachable function: the nodes that may come before v, but only if v is visited no
+    # earlier than their time; latest first, and closed by a time of -1.
+    rivals: np.ndarray
+    rival_times: np.ndarray
+
+
+@inlined
+def extensions(
+    network: Network, visited: np.ndarray, first: int, latest: int, nodes: np.ndarray, departures: np.ndarray
+) -> int:
+    """List the nodes that can be put before a suffix, with their latest departures, and return how many.
+
+    The suffix starts at `first`, no later than `latest`, and holds the nodes in `visited`.
+    """
+    count = 0
+    for word in range(len(visited)):
+        candidates = network.arcs_into[first, word] & ~visited[word]
+        while candidates:
+            node = 64 * word + trailing_zeros(candidates)
+            candidates &= candidates - 1
+            departure = min(network.deadline[node], latest - network.travel[node, first])
+            if departure >= network.release[node] and not _strands_a_node(network, visited, node, departure):
+                nodes[count], departures[count] = node, departure
+                count += 1
+    return count
+
+
+@inlined
+def _strands_a_node(network: Network, visited: np.ndarray, node: int, departure: int) -> bool:
+    """Every node outside the suffix has to come before `node`, so one that cannot ends the route."""
+    if not bitset.is_subset(network.successors[node], visited):
+        return True
+    rank = 0
+    while network.rival_times[node, rank] > departure:
+        if not bitset.contains(visited, network.rivals[node, rank]):
+            return True
+        rank += 1
+    return False
+
+
+@kernel
+def drive(
+    travel: np.ndarray, release: np.ndarray, deadline: np.ndarray, route: np.ndarray
+) -> tuple[int, int, int]:
+    """Return a route's makespan, duration and travel time, or three times NEVER if it is late."""
+    clock, driven, latest_start = release[0], 0, deadline[0]
+    for position in range(1, len(route)):
+        node = route[position]
+        arc = travel[route[position - 1], node]
+        driven += arc
+        clock = max(clock + arc, release[node])
+        if clock > deadline[node]:
+            return NEVER, NEVER, NEVER
+        latest_start = min(latest_start, deadline[node] - driven)
+    return clock, max(driven, clock - latest_start), driven

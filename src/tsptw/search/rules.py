@@ -1,0 +1,153 @@
+"""The kernels of the preprocessing. Each rule removes only what no feasible route uses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.jit import inlined, kernel
+from tsptw.search import bitset, heap
+from tsptw.search.network import Network
+from tsptw.search.ticks import NEVER
+
+INFEASIBLE = -1
+
+
+class Order(NamedTuple):
+    """What is known of the order of the nodes. "v precedes w" is stored as `distance[w, v] == NEVER`."""
+
+    distance: np.ndarray
+    distance_to: np.ndarray  # the transpose, so that every inner loop runs along a row
+    release: np.ndarray
+    deadline: np.ndarray
+    first_open: np.ndarray  # [v]: all nodes numbered below this precede v
+    last_open: np.ndarray  # [v]: all nodes numbered from this on follow v
+
+
+@kernel
+def shorten_paths(distance: np.ndarray, release: np.ndarray, deadline: np.ndarray, first: int, last: int) -> None:
+    """Floyd-Warshall through the nodes first..last, over the paths that the windows allow."""
+    for via in range(first, last):
+        start = 1
+        while start < via and deadline[start] < release[via]:
+            start += 1
+        onward = distance[via, start:]
+        for origin in range(len(distance)):
+            to_via = distance[origin, via]
+            if origin != via and release[origin] + to_via <= deadline[via]:
+                row = distance[origin, start:]
+                for target in range(len(row)):
+                    row[target] = min(row[target], to_via + onward[target])
+
+
+@kernel
+def tighten_windows(order: Order) -> int:
+    """Order pairs and narrow windows in one sweep each way. Return the number of changes, or INFEASIBLE."""
+    distance, distance_to, release, deadline = order.distance, order.distance_to, order.release, order.deadline
+    nodes = len(release)
+    changes = 0
+    for node in range(nodes):
+        earliest = opens = release[node]
+        closes = deadline[node]
+        away, back = distance[node], distance_to[node]
+        for other in range(nodes):
+            # A node that cannot be reached in time from this one comes before it, and delays it.
+            precedes = opens + away[other] > deadline[other]
+            away[other] = NEVER if precedes else away[other]
+            back[other] = NEVER if release[other] + back[other] > closes else back[other]
+            earliest = max(earliest, release[other] + back[other] if precedes else 0)
+        if earliest > closes:
+            return INFEASIBLE
+        changes += earliest > opens
+        release[node] = earliest
+    for node in range(nodes - 1, -1, -1):
+        latest = deadline[node]
+        away, back = distance[node], distance_to[node]
+        for other in range(nodes):
+            # A node that comes after this one must still be reached.
+            latest = min(latest, deadline[other] - away[other] if back[other] == NEVER else NEVER)
+        if latest < release[node]:
+            return INFEASIBLE
+        changes += latest < deadline[node]
+        deadline[node] = latest
+    return changes
+
+
+@kernel
+def find_open_ranges(order: Order) -> None:
+    for node in range(len(order.release)):
+        first, last = 0, len(order.release)
+        while order.distance[node, first] == NEVER:
+            first += 1
+        while order.distance_to[node, last - 1] == NEVER:
+            last -= 1
+        order.first_open[node], order.last_open[node] = first, last
+
+
+@kernel
+def order_by_triples(order: Order, first: int, last: int) -> int:
+    """Rule out "v before w" where some third node then fits neither before, between nor after them."""
+    changes = 0
+    for v in range(first, last):
+        for w in range(order.first_open[v], order.last_open[v]):
+            is_open = v != w and order.distance[v, w] < NEVER and order.distance_to[v, w] < NEVER
+            if is_open and _shuts_out_a_node(order, v, w, order.distance[v, w], True):
+                order.distance[v, w] = order.distance_to[w, v] = NEVER
+                changes += 1
+    return changes
+
+
+@kernel
+def keep_usable_arcs(order: Order, network: Network, first: int, last: int) -> None:
+    """Drop the arcs that are late, or that leave a third node no place before or after them."""
+    nodes = len(order.release)
+    for v in range(first, last):
+        next_deadline = NEVER
+        for w in range(nodes):
+            if order.distance_to[v, w] == NEVER:
+                bitset.add(network.successors[v], w)
+                next_deadline = min(next_deadline, order.deadline[w])
+        for w in range(nodes):
+            arc = network.travel[v, w]
+            if (
+                order.release[w] <= next_deadline  # or else the arc skips a successor's whole window
+                and order.distance[v, w] < NEVER
+                and order.release[v] + arc <= order.deadline[w]
+                and not _shuts_out_a_node(order, v, w, arc, False)
+            ):
+                bitset.add(network.arcs_into[w], v)
+            else:
+                network.travel[v, w] = NEVER
+
+
+@inlined
+def _shuts_out_a_node(order: Order, v: int, w: int, gap: int, between: bool) -> bool:
+    """With w at least `gap` after v, is there a node with no place before, after or (if allowed) between?"""
+    v_opens, w_closes = order.release[v], order.deadline[w]
+    v_latest = min(order.deadline[v], w_closes - gap)
+    w_earliest = max(order.release[w], v_opens + gap)
+    first, last = order.first_open[v], order.last_open[w]
+    release, deadline = order.release[first:last], order.deadline[first:last]
+    to_v, from_v = order.distance_to[v, first:last], order.distance[v, first:last]
+    to_w, from_w = order.distance_to[w, first:last], order.distance[w, first:last]
+    shut_out = 0
+    for z in range(len(release)):
+        fits_before = release[z] + to_v[z] <= v_latest
+        fits_after = w_earliest + from_w[z] <= deadline[z]
+        fits_between = max(release[z], v_opens + from_v[z]) <= min(deadline[z], w_closes - to_w[z])
+        shut_out += not (fits_before | fits_after | (between & fits_between))
+    return shut_out > 0
+
+
+@kernel
+def list_rivals(order: Order, network: Network, first: int, last: int) -> None:
+    for node in range(first, last):
+        rivals, times = network.rivals[node], network.rival_times[node]
+        count = 0
+        for other in range(order.last_open[node]):
+            arrival = order.release[other] + order.distance_to[node, other]
+            if order.release[node] < arrival < NEVER:
+                heap.push(times, rivals, count, arrival, other)
+                count += 1
+        times[count] = -1
+        for size in range(count, 0, -1):  # a heapsort, which leaves the latest first
+            times[size - 1], rivals[size - 1] = heap.pop(times, rivals, size)

@@ -1,0 +1,113 @@
+"""A hash table from (set of nodes, node) to the number of a state.
+
+A state is a row that starts with its link and its set. The table stores no keys, only four bytes a slot:
+the state's number in the low bits and a piece of its hash in the rest. All the nodes of one set probe
+neighbouring slots, so the children of a state share their cache misses.
+"""
+
+import numpy as np
+
+from tsptw.jit import inlined
+from tsptw.search import bitset
+from tsptw.search.intrinsics import prefetch
+
+LINK = 0  # column: the state's parent and its node, packed
+SET = 1  # column: the first word of the set of nodes that the state's parent has visited
+EMPTY = 0
+MAX_STATES = 2**30
+
+_NODE_BITS = 16
+_GOLDEN = -0x61C8864680B583EB  # 2**64 / golden ratio, as a signed word
+
+
+@inlined
+def link(parent: int, node: int) -> int:
+    return parent << _NODE_BITS | node
+
+
+@inlined
+def node_of(state: np.ndarray) -> int:
+    return state[LINK] & ((1 << _NODE_BITS) - 1)
+
+
+@inlined
+def parent_of(state: np.ndarray) -> int:
+    return state[LINK] >> _NODE_BITS
+
+
+@inlined
+def load_visited(state: np.ndarray, visited: np.ndarray) -> int:
+    """Fill in the set that a state has visited, and return its node."""
+    node = node_of(state)
+    bitset.copy(state[SET:], visited, len(visited))
+    bitset.add(visited, node)
+    return node
+
+
+@inlined
+def hash_of(bits: np.ndarray) -> int:
+    mixed = 0
+    for word in range(len(bits)):
+        mixed = (mixed ^ bits[word]) * _GOLDEN
+        mixed = (mixed ^ ((mixed >> 32) & 0xFFFFFFFF)) * _GOLDEN
+        mixed ^= (mixed >> 29) & 0x7FFFFFFFF
+    return mixed
+
+
+@inlined
+def find(slots: np.ndarray, states: np.ndarray, bits: np.ndarray, hashed: int, node: int) -> tuple[int, int]:
+    """Return the key's slot and its state, or the slot that it would take and -1.
+
+    `len(slots)` is a power of two, and at least twice the number of states.
+    """
+    mask = len(slots) - 1
+    tag = _tag(hashed, mask)
+    slot = (hashed + node) & mask
+    while slots[slot] != EMPTY:
+        if slots[slot] & ~mask == tag:
+            number = (slots[slot] & mask) - 1
+            if node_of(states[number]) == node and bitset.equal(bits, states[number, SET:]):
+                return slot, number
+        slot = (slot + _stride(hashed)) & mask
+    return slot, -1
+
+
+@inlined
+def prefetch_slots(slots: np.ndarray, hashed: int, node: int) -> None:
+    prefetch(slots, (hashed + node) & (len(slots) - 1))
+    prefetch(slots, (hashed + node + _stride(hashed)) & (len(slots) - 1))
+
+
+@inlined
+def prefetch_state(slots: np.ndarray, states: np.ndarray, hashed: int, node: int) -> None:
+    """Start to load the state that `find` will most likely compare with."""
+    mask = len(slots) - 1
+    first, second = slots[(hashed + node) & mask], slots[(hashed + node + _stride(hashed)) & mask]
+    for entry in (first, second):
+        number = (entry & mask) * (entry & ~mask == _tag(hashed, mask))
+        prefetch(states, number * states.shape[1] - 1)
+
+
+@inlined
+def assign(slots: np.ndarray, slot: int, hashed: int, number: int) -> None:
+    slots[slot] = _tag(hashed, len(slots) - 1) | (number + 1)
+
+
+@inlined
+def insert(slots: np.ndarray, states: np.ndarray, words: int, number: int) -> int:
+    """Point a stored state's key at it, and return the state that had the key, or -1."""
+    bits = states[number, SET : SET + words]
+    hashed = hash_of(bits)
+    slot, previous = find(slots, states, bits, hashed, node_of(states[number]))
+    assign(slots, slot, hashed, number)
+    return previous
+
+
+@inlined
+def _stride(hashed: int) -> int:
+    return hashed >> 24 | 1
+
+
+@inlined
+def _tag(hashed: int, mask: int) -> int:
+    return (hashed >> 32) & 0xFFFFFFFF & ~mask
