@@ -5,6 +5,8 @@ import hashlib
 import os
 import re
 import sys
+import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -69,4 +71,26 @@ class _CompileNotice(event.Listener):
         pass
 
 
+class _CompileTimer(event.Listener, threading.local):
+    """Adds up the time that this thread spends compiling or loading compiled code."""
+
+    depth = 0
+    seconds = 0.0
+
+    def on_start(self, _event: event.Event) -> None:
+        self.seconds -= time.perf_counter() if self.depth == 0 else 0
+        self.depth += 1
+
+    def on_end(self, _event: event.Event) -> None:
+        self.depth -= 1
+        self.seconds += time.perf_counter() if self.depth == 0 else 0
+
+
+_timer = _CompileTimer()
 event.register("numba:compile", _CompileNotice())
+event.register("numba:compiler_lock", _timer)
+
+
+def clock() -> float:
+    """Seconds on a clock that stands still while Numba compiles, so that a first run gets its full time."""
+    return time.perf_counter() - _timer.seconds

@@ -144,26 +144,29 @@ def _extend(network: Network, work: Workspace, layer: int, key: int, parent: int
         state[table.LINK], state[LATEST] = table.link(parent, node), latest
         bitset.copy(visited, state[table.SET :], len(visited))
         table.assign(slots, slot, hashed, progress.stored)
-        child_key = _extended_key(network, key, node, first, latest, progress.key_shift)
+        child_key = _extended_key(network, key, node, first, progress.key_shift)
         heaps.push(work.frontier, layer + 1, child_key, progress.stored)
         _count_state(work)
     return count
 
 
 @inlined
-def _key(arrival: int, no_wait_departure: int, latest: int) -> int:
-    """Earliest return first; then the latest departure that needs no waiting, then the latest of all."""
-    return (arrival << KEY_BITS | _KEY_MASK - no_wait_departure) << KEY_BITS | _KEY_MASK - latest
+def _key(arrival: int, no_wait_departure: int, release: int) -> int:
+    """Earliest return first, then the latest departure that needs no waiting.
+
+    The paper leaves further ties open. The node released last goes first: it is the hardest to fit earlier.
+    """
+    return (arrival << KEY_BITS | _KEY_MASK - no_wait_departure) << KEY_BITS | _KEY_MASK - release
 
 
 @inlined
-def _extended_key(network: Network, key: int, node: int, first: int, latest: int, shift: int) -> int:
+def _extended_key(network: Network, key: int, node: int, first: int, shift: int) -> int:
     """The key only orders the search, so it may drop the low bits of very fine times."""
     arrival, no_wait_departure = key >> 2 * KEY_BITS, _KEY_MASK - (key >> KEY_BITS & _KEY_MASK)
     release = network.release[node] >> shift
     departure = no_wait_departure - (network.travel[node, first] >> shift)
     arrival = min(arrival + max(0, release - departure), _KEY_MASK)
-    return _key(arrival, max(release, min(departure, network.deadline[node] >> shift)), latest >> shift)
+    return _key(arrival, max(release, min(departure, network.deadline[node] >> shift)), release)
 
 
 @inlined

@@ -31,6 +31,7 @@ class BackwardSearch:
     def __init__(self, network: Network, step: int, allowance: Allowance, span: tuple[int, int] | None = None):
         self._network = network
         self._allowance = allowance
+        self.effort = 0
         nodes = len(network.release)
         words = bitset.words_for(nodes)
         closing = int(network.deadline[-1])
@@ -64,6 +65,7 @@ class BackwardSearch:
             found = progress["routes"]
             progress["effort"], progress["budget"] = allowance.effort, allowance.budget
             outcome = kernel.advance(self._network, self._work, _STEPS_PER_SLICE)
+            self.effort += int(progress["effort"]) - allowance.effort
             allowance.effort = int(progress["effort"])
             if progress["routes"] > found:
                 yield self._work.route

@@ -1,0 +1,159 @@
+"""From bytes to rows of cells to numbers, however the file was saved."""
+
+import codecs
+import csv
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.errors import InputError
+from tsptw.model import MAX_CUSTOMERS, MAX_TIME
+
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
+
+
+class LineError(InputError):
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(line, cause)
+
+    def __str__(self) -> str:
+        return f"line {self.args[0]}: {self.args[1]}"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def decode(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in content[:200]:
+        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    else:
+        encoding = "utf-8"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        # Only titles and names differ between legacy code pages, so any of them reads the numbers right.
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError("this is not a text file.")
+    for lookalike, plain in _LOOKALIKES.items():
+        text = text.replace(lookalike, plain)
+    return text
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+class Sheet:
+    """The rows of a text that are not blank, without comments, and the way in which it writes numbers."""
+
+    def __init__(self, text: str) -> None:
+        lines = [(number, line) for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()]
+        self.delimiter = _delimiter([line for _, line in lines if not line.lstrip().startswith("#")])
+        self.comments: list[Row] = []  # a table's header can be one
+        self.rows: list[Row] = []
+        for number, line in lines:
+            if line.lstrip(' \t"').startswith("#"):
+                self.comments.append(Row(number, self._split(number, line)))
+            elif cells := self._split(number, line if self.delimiter else line.partition("#")[0]):
+                self.rows.append(Row(number, cells))
+        if not self.rows:
+            raise InputError("the file is empty.")
+        self._decimal_comma = self._has_decimal_commas(text)
+
+    def numbers(self, row: Row, least: float = 0) -> np.ndarray:
+        """Return a row's cells as numbers from `least` to MAX_TIME."""
+        cells = [cell.replace(",", ".") for cell in row.cells] if self._decimal_comma else row.cells
+        try:
+            values = np.array(cells, np.float64)
+            if least <= values.min() and values.max() <= MAX_TIME and "_" not in "".join(cells):
+                return values
+        except ValueError:
+            pass
+        for written, cell in zip(row.cells, cells, strict=True):
+            if not is_number(cell):
+                raise LineError(row.line, f"{written[:40]!r} is not a number." if cell else "a cell is empty.")
+            if not least <= float(cell) <= MAX_TIME:
+                fault = "negative" if float(cell) < 0 == least else f"too large; the limit is {MAX_TIME:g}"
+                raise LineError(row.line, f"{written[:40]} is {fault}.")
+        raise LineError(row.line, "numbers are missing.")
+
+    def table(self, rows: Sequence[Row], columns: int, what: str, least: float = 0) -> np.ndarray:
+        for row in rows:
+            if len(row.cells) != columns:
+                self.numbers(row, least)
+                raise LineError(row.line, f"{what} has {columns} numbers, but this line has {len(row.cells)}.")
+        return np.array([self.numbers(row, least) for row in rows]).reshape(len(rows), columns)
+
+    def node_count(self, row: Row) -> int:
+        count = float(row.cells[0].replace(",", ".")) if len(row.cells) == 1 and is_number(row.cells[0]) else 0
+        if not (2 <= count <= MAX_CUSTOMERS + 1 and count == int(count)):
+            raise LineError(
+                row.line,
+                f"the number of nodes must be from 2 to {MAX_CUSTOMERS + 1:,}, not {' '.join(row.cells)[:40]!r}.",
+            )
+        return int(count)
+
+    def _split(self, number: int, line: str) -> list[str]:
+        if self.delimiter is None:
+            return line.replace('"', " ").split()
+        try:
+            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))]
+        except csv.Error as error:
+            raise LineError(number, f"{error}.") from None
+        while cells and (not cells[-1] or (len(cells) > 1 and cells[-1].startswith("# "))):
+            cells.pop()
+        return cells
+
+    def _has_decimal_commas(self, text: str) -> bool:
+        """Decide what a comma in a number means, and refuse to guess where it could group thousands."""
+        if "," not in text and self.delimiter != ";":
+            return False
+        commas, points = (
+            [(row.line, cell) for row in self.rows if is_number(row.cells[-1]) or is_number(row.cells[0])
+             for cell in row.cells if mark in cell and is_number(cell)]
+            for mark in ",."
+        )  # fmt: skip
+        may_group = [commas] if commas and self.delimiter != ";" else []
+        may_group += [points] if points and (commas or self.delimiter == ";") else []
+        for marked in may_group:
+            if all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in marked):
+                line, cell = marked[0]
+                raise LineError(line, f"{cell} could be a decimal or thousands. Save without digit grouping.")
+        return bool(commas)
+
+
+def require_open_windows(windows: np.ndarray, rows: Sequence[Row]) -> None:
+    for (release, deadline), row in zip(windows.tolist(), rows, strict=True):
+        if release > deadline:
+            raise LineError(row.line, f"the release {release:.15g} is after the deadline {deadline:.15g}.")
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """Judge by the lines near the end, which hold data and not titles. None stands for white space."""
+    sample = [line[:2000] for line in lines[-12:] if re.search(r"\d", line)]
+    unquoted = [re.sub(r'"[^"]*"', "0", line).partition("#")[0] for line in sample]
+
+    def mostly(pattern: str) -> bool:
+        return 2 * sum(re.search(pattern, line) is not None for line in unquoted) >= max(1, len(unquoted))
+
+    if mostly(";"):
+        return ";"
+    if mostly(r"\|"):
+        return "|"
+    # Spaces inside or tabs side by side are cells of their own only in a spreadsheet's export.
+    if mostly(r"\t") and any(re.search(r"[^\W\d].*\t.*\d|\d\t\t+\d", line) for line in unquoted):
+        return "\t"
+    if mostly(",") and not mostly(r"^\s*[-+.\d]+(,\d+)?(\s+[-+.\d]+(,\d+)?)+\s*$") and not mostly(r"\d\t"):
+        return ","
+    return None

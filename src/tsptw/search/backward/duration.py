@@ -1,0 +1,123 @@
+"""Algorithm 3: the least duration, by makespan searches from ever later departures.
+
+A sweep on the network proves that no better tour returns before some time. A sweep on the reverse network
+proves that none leaves after some time. They share the incumbent and those two times, and meet in between.
+"""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from tsptw.search.allowance import Allowance
+from tsptw.search.backward.search import BackwardSearch
+from tsptw.search.incumbent import Incumbent
+from tsptw.search.local import LocalSearch
+from tsptw.search.network import drive
+from tsptw.search.preprocess import Graph, mirrored_route, preprocess
+from tsptw.search.ticks import NEVER
+
+_FIRST_SPANS_PER_TOUR = 2048
+_CHEAP_EFFORT = 20_000
+_EFFORT_OF_A_SLICE = 100  # what a slice of preprocessing or local search counts for, when taking turns
+
+
+def minimise_duration(graph: Graph, best: Incumbent, allowance: Allowance, direction: str) -> Iterator[None]:
+    best.raise_bound(int(graph.travel[:-1].min(axis=1).clip(max=graph.deadline[-1] + 1).sum(dtype=object)))
+    forward, reverse = _Sweep(graph, best, allowance, False), _Sweep(graph, best, allowance, True)
+    runs = {"forward": [forward.run(reverse)], "reverse": [reverse.run(forward)]}
+    spent = dict.fromkeys(runs.get(direction) or runs["forward"] + runs["reverse"], 0)
+    allowance.memory //= len(spent)
+    while not best.proved:
+        run, before = min(spent, key=spent.__getitem__), allowance.effort
+        try:
+            next(run, None)
+            spent[run] += allowance.effort - before + _EFFORT_OF_A_SLICE
+        except MemoryError:
+            del spent[run]
+            if not spent:
+                raise
+            allowance.memory *= 2
+        yield
+
+
+class _Sweep:
+    def __init__(self, graph: Graph, best: Incumbent, allowance: Allowance, mirrored: bool) -> None:
+        self.best, self.allowance, self.mirrored = best, allowance, mirrored
+        self.original = graph
+        self.horizon = int(graph.deadline[-1])
+        self.graph = graph.mirrored(self.horizon) if mirrored else graph
+        self.first_return = 0  # no tour better than the incumbent returns earlier, in this sweep's time
+        self.route: np.ndarray | None = None  # the last one found, which seeds the next departure
+        self.span = 0
+        self.span_effort = 0
+
+    def run(self, opposite: "_Sweep") -> Iterator[None]:
+        best = self.best
+        while not best.proved:
+            value, departure = best.value, self._first_departure()
+            closing = min(self.horizon, self.horizon - opposite.first_return + best.target)
+            self.span = self.span or max(0 if best.route is None else 2, best.target // _FIRST_SPANS_PER_TOUR)
+            yield from self._find_first_return(departure, closing)
+            # Where the best tour fits at every departure, the jump above is a single tick.
+            stalled = best.value == value and self._first_departure() - departure < self.span
+            while stalled and not best.proved:
+                closing = min(self.horizon, self.horizon - opposite.first_return + best.target)
+                yield from self._clear_span(closing)
+                stalled = self._makespan(self.graph.within(self._first_departure(), closing)) < self.first_return + self.span
+
+    def _first_departure(self) -> int:
+        """Leaving earlier cannot help, as the tour would not be back before `first_return`."""
+        return max(int(self.graph.release[0]), self.first_return - self.best.target)
+
+    def _find_first_return(self, departure: int, closing: int) -> Iterator[None]:
+        graph, step = self.graph.within(departure, closing), self.best.ticks.step
+        if self.route is not None and departure <= closing:
+            route = yield from LocalSearch(graph, "makespan", self.route).descend()
+            if (yield from self._adopt(graph, route)):
+                return  # the incumbent got better, and with it the next departure
+        makespan = self._makespan(graph)
+        if (network := (yield from preprocess(graph.within(departure, makespan - step)))) is not None:
+            for found in BackwardSearch(network, step, self.allowance).routes():
+                if found is not None:
+                    yield from self._adopt(graph, found)
+                yield
+        if (makespan := self._makespan(graph)) == NEVER:
+            self.best.prove()
+        self.first_return = max(self.first_return, makespan - step + 1)
+
+    def _clear_span(self, closing: int) -> Iterator[None]:
+        """Decide a span of return times in one search. The span doubles for as long as that pays."""
+        last_return = min(closing, self.first_return + self.span)
+        graph = self.graph.within(self._first_departure(), last_return)
+        effort = 0
+        if self.first_return <= last_return and (network := (yield from preprocess(graph))) is not None:
+            search = BackwardSearch(network, 1, self.allowance, span=(self.first_return, self.best.target))
+            for found in search.routes():
+                if found is not None:
+                    yield from self._adopt(graph, found)
+                    return
+                if self.span > 2 and search.effort > 4 * self.span_effort + _CHEAP_EFFORT:
+                    self.span, self.span_effort = self.span // 2, search.effort // 2
+                    return
+                yield
+            effort = search.effort
+        self.first_return = last_return + 1
+        if last_return == closing:
+            self.best.prove()
+        elif effort < 1.5 * self.span_effort + _CHEAP_EFFORT:
+            self.span *= 2
+        self.span_effort = effort
+
+    def _makespan(self, graph: Graph, route: np.ndarray | None = None) -> int:
+        route = self.route if route is None else route
+        if route is None or graph.release[0] > graph.deadline[0]:
+            return NEVER
+        return drive(graph.travel, graph.release, graph.deadline, route)[0]
+
+    def _adopt(self, graph: Graph, route: np.ndarray) -> Generator[None, None, bool]:
+        """Take a route as the seed if it returns earlier, and return whether it improves the incumbent."""
+        if self._makespan(graph, route) <= self._makespan(graph):
+            self.route = route.copy()
+        route = mirrored_route(route) if self.mirrored else route
+        improved = self.best.offer(route)
+        return self.best.offer((yield from LocalSearch(self.original, "duration", route).descend())) or improved

@@ -1,0 +1,1 @@
+minimise_with_bounds=None

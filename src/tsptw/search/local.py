@@ -1,0 +1,116 @@
+"""Local search: one descent, or an iterated one that keeps kicking its route."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from tsptw.jit import inlined, kernel
+from tsptw.model import OBJECTIVES
+from tsptw.search import moves
+from tsptw.search.moves import Walk
+from tsptw.search.preprocess import Graph
+
+STRICT = 1e4  # a price of warp at which no gain is worth being late
+
+_MOVES_PER_SLICE = 200_000
+_LONGEST_KICK = 12
+
+
+class LocalSearch:
+    """Improves `route` in place. The result may be late, so the caller has to check it."""
+
+    def __init__(self, graph: Graph, objective: str, route: np.ndarray) -> None:
+        nodes = len(route)
+        self.route = route.copy()
+        self._walk = Walk(
+            np.minimum(graph.travel, 2 * graph.deadline[-1] + 1).astype(np.float64),
+            graph.release.astype(np.float64),
+            graph.deadline.astype(np.float64),
+            OBJECTIVES.index(objective),
+            self.route,
+            np.empty((nodes, 5)),
+            np.empty((nodes, 5)),
+            np.ones(nodes, np.bool_),
+        )
+        self._tries_per_slice = max(1, _MOVES_PER_SLICE // nodes)
+        self._random = np.ones(1, np.int64)
+
+    def descend(self) -> Generator[None, None, np.ndarray]:
+        self._walk.awake[:] = True
+        while self._walk.awake[1:-1].any():
+            moves.descend(self._walk, STRICT, self._tries_per_slice)
+            yield
+        return self.route
+
+    def anneal(self, kicks: int) -> Iterator[np.ndarray]:
+        """Kick and descend, accepting worse routes less and less. Yield the best so far after each slice."""
+        current, best = self.route.copy(), self.route.copy()
+        batch = max(1, self._tries_per_slice // 40)
+        for done in range(0, kicks, batch):
+            _kick_and_descend(self._walk, current, best, self._random, done, min(done + batch, kicks), kicks)
+            yield best
+        self.route[:] = best
+
+
+@kernel
+def _kick_and_descend(
+    walk: Walk, current: np.ndarray, best: np.ndarray, random: np.ndarray, first: int, last: int, kicks: int
+) -> None:
+    nodes = len(current)
+    best_cost = _load(walk, best)
+    mean_arc = moves.whole(walk)[moves.TRAVEL_OF] / nodes
+    current_cost = _load(walk, current)
+    for kick in range(first, last if nodes > 3 else first):
+        start = 1 + _below(random, nodes - 3)
+        middle = start + 1 + _below(random, min(_LONGEST_KICK, nodes - 2 - start))
+        end = middle + 1 + _below(random, min(_LONGEST_KICK, nodes - 1 - middle))
+        moves.exchange(walk, start, middle, end, _below(random, 4) == 0, _below(random, 4) == 0)
+        # A cheap price first lets the route settle in its new shape before it has to be on time.
+        moves.descend(walk, 0.1 * 3.0 ** _below(random, 4), 20 * nodes)
+        if moves.whole(walk)[moves.WARP_OF] > 0:
+            _wake_late_nodes(walk)
+            moves.descend(walk, STRICT, 20 * nodes)
+
+        cost = moves.cost_of(walk, moves.whole(walk), STRICT)
+        if cost < best_cost:
+            best_cost = cost
+            _copy(walk.route, best)
+        if cost <= current_cost + 2 * mean_arc * (1 - kick / kicks) * _below(random, 1024) / 1024:
+            current_cost = cost
+            _copy(walk.route, current)
+        else:
+            _load(walk, current)
+
+
+@inlined
+def _wake_late_nodes(walk: Walk) -> None:
+    """Wake each late node and the stretch without waiting that leads up to it."""
+    clock, last_wait = walk.release[0], 1
+    for position in range(1, len(walk.route)):
+        node = walk.route[position]
+        clock += walk.travel[walk.route[position - 1], node]
+        if clock <= walk.release[node]:
+            clock, last_wait = walk.release[node], position
+        elif clock > walk.deadline[node]:
+            for earlier in range(max(last_wait, position - 2 * _LONGEST_KICK), position + 1):
+                walk.awake[walk.route[earlier]] = True
+            clock, last_wait = walk.deadline[node], position
+
+
+@kernel
+def _load(walk: Walk, route: np.ndarray) -> float:
+    _copy(route, walk.route)
+    moves.summarise(walk, 0, len(route) - 1)
+    return moves.cost_of(walk, moves.whole(walk), STRICT)
+
+
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for position in range(len(source)):
+        target[position] = source[position]
+
+
+@inlined
+def _below(random: np.ndarray, limit: int) -> int:
+    random[0] = random[0] * 6364136223846793005 + 1442695040888963407  # Knuth's 64-bit congruential generator
+    return (random[0] >> 33 & 0x7FFFFFFF) * limit >> 31

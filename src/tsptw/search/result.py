@@ -1,0 +1,47 @@
+"""What a search returns."""
+
+from dataclasses import dataclass
+
+PROVED = ("optimal", "infeasible")
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of `solve`, in the instance's own units.
+
+    Attributes:
+        status: "optimal" and "infeasible" are proofs; "feasible" is a tour without one; "unknown" is neither.
+        value: the objective value of `tour`; None without a tour.
+        lower_bound: no tour has a lower value; None if the instance is infeasible.
+        tour: the customers in order, or None.
+        departure: when the tour leaves the depot. Only the duration objective leaves after it opens.
+        effort: the number of states that the backward search stored.
+        seconds: the time taken, not counting compilation.
+        stopped_by: what ended a search without a proof: "budget", "time", "memory" or "request".
+    """
+
+    objective: str
+    status: str
+    value: float | None
+    lower_bound: float | None
+    tour: list[int] | None
+    departure: float | None
+    effort: int
+    seconds: float
+    stopped_by: str | None = None
+
+    @property
+    def proved(self) -> bool:
+        return self.status in PROVED
+
+    def __str__(self) -> str:
+        facts = {
+            "status": self.status + (f" (stopped by {self.stopped_by})" if self.stopped_by else ""),
+            self.objective: None if self.value is None else f"{self.value:.12g}",
+            "lower bound": None if self.lower_bound is None else f"{self.lower_bound:.12g}",
+            "departure": None if self.departure is None else f"{self.departure:.12g}",
+            "effort": f"{self.effort:,} states",
+            "seconds": f"{self.seconds:.3f}",
+            "tour": self.tour and " ".join(map(str, self.tour)),
+        }
+        return "\n".join(f"{name:<12} {text}" for name, text in facts.items() if text)

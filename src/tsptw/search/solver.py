@@ -1,0 +1,145 @@
+"""`solve`: checks the request, runs a search against the clock, and reports in the user's units."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from tsptw.errors import InputError, require_choice, require_number, require_whole
+from tsptw.jit import clock
+from tsptw.machine import usable_memory
+from tsptw.model import OBJECTIVES, Instance, evaluate
+from tsptw.model.instance import checked_tour
+from tsptw.search.allowance import Allowance, BudgetSpentError
+from tsptw.search.backward.duration import minimise_duration
+from tsptw.search.backward.makespan import minimise_makespan
+from tsptw.search.bounded.stages import minimise_with_bounds
+from tsptw.search.incumbent import Incumbent
+from tsptw.search.preprocess import Graph, graph_of
+from tsptw.search.result import Result
+from tsptw.search.ticks import NEVER, in_ticks
+
+SERVES = {
+    "auto": OBJECTIVES,
+    "backward": ("makespan", "duration"),
+    "bounded": ("makespan", "travel_time"),
+}
+DIRECTIONS = ("both", "forward", "reverse")
+
+_SHORT_BUDGET = 1_000_000  # enough for the classical instances, and a fraction of a second
+_SHORT_SHARE = 0.25  # of the time limit
+
+
+def solve(
+    instance: Instance,
+    objective: str = "makespan",
+    method: str = "auto",
+    budget: int | None = None,
+    time_limit: float | None = None,
+    *,
+    direction: str = "both",
+    memory_limit: int | None = None,
+    start: Sequence[int] | None = None,
+    stop: Callable[[], bool] | None = None,
+) -> Result:
+    """Find a best tour and prove it, or return the best tour and lower bound that the limits allow.
+
+    Args:
+        objective: "makespan", "duration" or "travel_time".
+        method: "backward" is the search of Soulignac (2026), for makespan and duration. "bounded" uses
+            ng-route bounds, for makespan and travel time. "auto" takes the one that serves the objective;
+            for the makespan, a short backward search and then the bounded one.
+        budget: the most states that a search may store. Unlike a time limit, it gives the same result on
+            every machine.
+        time_limit: in seconds, not counting compilation.
+        direction: for the duration, whether to sweep the network ("forward"), its "reverse", or "both".
+        memory_limit: in bytes; by default, most of what is free.
+        start: a known tour for the bounded search to start from, besides the instance's witness.
+        stop: called many times a second; the search ends when it returns True.
+    """
+    check_request(objective, method, budget, time_limit, direction)
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see read_instance.")
+    memory = usable_memory() if memory_limit is None else require_whole("memory_limit", memory_limit, 1, NEVER)
+    tours = [checked_tour(start, instance.n)] if start is not None else []
+    tours += [instance.witness] if instance.witness else []
+
+    started = clock()
+    seconds = math.inf if time_limit is None else time_limit
+    ticks = in_ticks(instance)
+    best = Incumbent(ticks, objective)
+    backward = Allowance(budget or NEVER, memory)
+    graphs: list[Graph] = []
+
+    def run(search: Iterator[None], share: float = 1.0) -> str | None:
+        return _run(search, best, started + share * seconds, stop)
+
+    def with_graph(search: Callable[..., Iterator[None]], *arguments: object) -> Iterator[None]:
+        if not graphs:
+            graphs.append((yield from graph_of(ticks.travel, ticks.release, ticks.deadline)))
+        yield from search(graphs[0], best, *arguments)
+
+    if objective == "duration":
+        stopped_by = run(with_graph(minimise_duration, backward, direction))
+    elif method == "backward":
+        stopped_by = run(with_graph(minimise_makespan, backward))
+    else:
+        if method == "auto" and objective == "makespan":
+            backward.budget = min(backward.budget, _SHORT_BUDGET)
+            run(with_graph(minimise_makespan, backward), _SHORT_SHARE)
+        for tour in tours:
+            best.offer(ticks.route_of(tour))
+        stopped_by = run(with_graph(minimise_with_bounds, Allowance(budget or NEVER, memory)))
+    return _report(instance, best, backward.effort, clock() - started, stopped_by)
+
+
+def check_request(
+    objective: str, method: str, budget: int | None, time_limit: float | None, direction: str = "both"
+) -> None:
+    require_choice("objective", objective, OBJECTIVES)
+    require_choice("direction", direction, DIRECTIONS)
+    if objective not in SERVES[require_choice("method", method, SERVES)]:
+        served = " and ".join(SERVES[method])
+        raise InputError(f"The method {method!r} serves {served}, not {objective}. Use the method 'auto'.")
+    if direction != "both" and objective != "duration":
+        raise InputError(f"The direction {direction!r} applies to the duration only, not to {objective}.")
+    if budget is not None:
+        require_whole("budget", budget, 1)
+    if time_limit is not None:
+        require_number("time limit", time_limit, 0)
+
+
+def _run(search: Iterator[None], best: Incumbent, until: float, stop: Callable[[], bool] | None) -> str | None:
+    """Take the search's slices of work one by one. Return what stopped it short of a proof."""
+    try:
+        while not best.proved:
+            if clock() >= until:
+                return "time"
+            if stop is not None and stop():
+                return "request"
+            if next(search, NotImplemented) is NotImplemented and not best.proved:
+                raise AssertionError("A search ends with a proof or an exception.")
+    except BudgetSpentError:
+        return "budget"
+    except MemoryError:
+        return "memory"
+    return None
+
+
+def _report(instance: Instance, best: Incumbent, effort: int, seconds: float, stopped_by: str | None) -> Result:
+    ticks, objective = best.ticks, best.objective
+    bound = best.bound / ticks.scale
+    if not ticks.exact:
+        bound = max(0.0, bound - ticks.step / ticks.scale - instance.tolerance)
+    if best.route is None:
+        status, lower_bound = ("infeasible", None) if best.proved else ("unknown", bound)
+        return Result(objective, status, None, lower_bound, None, None, effort, seconds, stopped_by)
+
+    tour = ticks.tour_of(best.route)
+    check = evaluate(instance, tour)
+    if not check.feasible:
+        raise AssertionError("The search returned a late tour.")
+    value = best.value / ticks.scale if ticks.exact else getattr(check, objective)
+    departure = check.departure if objective == "duration" else float(instance.time_windows[0, 0])
+    if ticks.exact and objective == "duration":
+        departure = max(round(departure * ticks.scale) / ticks.scale, float(instance.time_windows[0, 0]))
+    status, lower_bound = ("optimal", value) if best.proved else ("feasible", min(bound, value))
+    return Result(objective, status, value, lower_bound, tour, departure, effort, seconds, stopped_by)
