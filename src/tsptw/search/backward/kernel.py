@@ -99,6 +99,8 @@ def advance(network: Network, work: Workspace, steps: int) -> int:
             steps -= _index_states(work, steps)
             continue
 
+        if progress.slots > _CACHED_SLOTS:
+            _prefetch_probes(work, heaps.peek(frontier, layer), last_layer)  # they load during the pop
         key, parent = heaps.pop(frontier, layer)
         progress.open -= 1
         prefetch(states, heaps.peek(frontier, layer) * states.shape[1] + 1)
@@ -119,12 +121,8 @@ def _extend(network: Network, work: Workspace, layer: int, key: int, parent: int
     slots = work.slots[: progress.slots]
     first = table.load_visited(states[parent], visited)
     hashed = table.hash_of(visited)
-    cached = len(slots) <= _CACHED_SLOTS
-    if not cached:
-        for node in range(0, min(len(network.release) + 15, 80), 16):
-            table.prefetch_slots(slots, hashed, node)
     count = extensions(network, visited, first, states[parent, LATEST], work.nodes, work.departures)
-    if not cached:
+    if len(slots) > _CACHED_SLOTS:
         for child in range(count):
             table.prefetch_state(slots, states, hashed, work.nodes[child])
     for child in range(count):
@@ -148,6 +146,15 @@ def _extend(network: Network, work: Workspace, layer: int, key: int, parent: int
         heaps.push(work.frontier, layer + 1, child_key, progress.stored)
         _count_state(work)
     return count
+
+
+@inlined
+def _prefetch_probes(work: Workspace, parent: int, last_node: int) -> None:
+    if work.states[parent, LATEST] != DOMINATED:
+        table.load_visited(work.states[parent], work.visited)
+        hashed = table.hash_of(work.visited)
+        for node in range(0, min(last_node, 64) + 15, 16):  # sixteen slots to a cache line
+            table.prefetch_slots(work.slots[: work.progress[0].slots], hashed, node)
 
 
 @inlined
@@ -261,7 +268,10 @@ def _index_states(work: Workspace, most: int) -> int:
     """Refill a grown table, a slice at a time. The last state of a key is the one that stays."""
     progress = work.progress[0]
     count = min(most, progress.stored - progress.indexed)
+    slots, words = work.slots[: progress.slots], len(work.visited)
     for state in range(progress.indexed, progress.indexed + count):
-        table.insert(work.slots[: progress.slots], work.states, len(work.visited), state)
+        ahead = work.states[min(state + 24, progress.stored - 1)]
+        table.prefetch_slots(slots, table.hash_of(ahead[table.SET : table.SET + words]), table.node_of(ahead))
+        table.insert(slots, work.states, words, state)
     progress.indexed += count
     return count
