@@ -46,7 +46,9 @@ COLUMNS = [f"{who}{what}" for who in ("", "paper: ") for what in ("files", "prov
 def main() -> None:
     arguments = parser(__doc__, ["table1", "table2", "table3"])
     arguments.add_argument("--time-limit", type=float, default=60.0)
-    arguments.add_argument("--sample", type=int, default=2, help="files from each cell that the paper never solved")
+    arguments.add_argument(
+        "--sample", type=int, default=2, help="files from each cell that the paper never solved"
+    )
     options = arguments.parse_args()
 
     def ours(objective: str, pattern: str, most: int | None = None) -> list:
@@ -59,7 +61,12 @@ def main() -> None:
         print_table("Table 1: makespan", ["set", *COLUMNS], rows)
     if "table2" in options.parts:
         rows = (
-            [beta / 100, n, *ours("makespan", f"^rif/{n + 1}_{beta}_", None if paper[1] else options.sample), *paper]
+            [
+                beta / 100,
+                n,
+                *ours("makespan", f"^rif/{n + 1}_{beta}_", None if paper[1] else options.sample),
+                *paper,
+            ]
             for (beta, n), paper in TABLE_2.items()
         )
         print_table("Table 2: makespan on rif", ["β", "n", *COLUMNS], rows)

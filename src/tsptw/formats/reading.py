@@ -32,7 +32,9 @@ def read_instance(path: str | Path, metric: str | None = None, *, notify: Notify
     return instances[0]
 
 
-def read_instances(path: str | Path, metric: str | None = None, *, notify: Notify = _ignore) -> Iterator[Instance]:
+def read_instances(
+    path: str | Path, metric: str | None = None, *, notify: Notify = _ignore
+) -> Iterator[Instance]:
     """Yield the instances of any file that `read_instance` takes, or of an LMask `.npz` or a PIP `.pkl`."""
     path = Path(path)
     if metric is not None:
@@ -43,7 +45,9 @@ def read_instances(path: str | Path, metric: str | None = None, *, notify: Notif
             start = file.read(len(_ZIP))
         if start.startswith((_ZIP, _PICKLE)) or path.suffix.lower() == ".pkl":
             index = -1
-            for index, instance in enumerate((neural.read_lmask if start == _ZIP else neural.read_pip)(path, metric)):
+            for index, instance in enumerate(
+                (neural.read_lmask if start == _ZIP else neural.read_pip)(path, metric)
+            ):
                 instance.name = f"{name}[{index}]"
                 yield instance
             if index < 0:
@@ -81,7 +85,11 @@ def instance_files(paths: Iterable[Path]) -> list[Path]:
             raise InputError(f"{path} does not exist.")
         found = [path]
         if path.is_dir():
-            visible = (file for file in path.rglob("*") if not any(part[0] == "." for part in file.relative_to(path).parts))
+            visible = (
+                file
+                for file in path.rglob("*")
+                if not any(part[0] == "." for part in file.relative_to(path).parts)
+            )
             found = sorted(file for file in visible if not file.is_dir())
         if not found:
             raise InputError(f"{path} holds no files.")

@@ -7,6 +7,10 @@ from tsptw.search.network import drive
 from tsptw.search.ticks import NEVER, Ticks
 
 
+class NoBetterRouteError(Exception):
+    """Ends a search from any depth, once it is proved that nothing beats the incumbent."""
+
+
 class Incumbent:
     """The best route and the best lower bound for one objective, in ticks."""
 

@@ -82,7 +82,9 @@ def _improve_at(walk: Walk, position: int, warp_price: float) -> bool:
 
 
 @inlined
-def _shift(walk: Walk, start: int, end: int, block: Segment, price: float, cost: float, most_warp: float) -> bool:
+def _shift(
+    walk: Walk, start: int, end: int, block: Segment, price: float, cost: float, most_warp: float
+) -> bool:
     """Move the nodes at start..end, as `block` and so perhaps turned round, to an improving place."""
     turned = block[0] != walk.route[start]
     head = _prefix(walk, start - 1)
@@ -116,7 +118,9 @@ def _swap_or_reverse(walk: Walk, start: int, price: float, cost: float, most_war
         if _is_better(walk, head, backward, tail, price, cost):
             exchange(walk, start, end, end + 1, True, False)
             return True
-        if end > start + 2 and _is_better(walk, head, _join(walk, _join(walk, last, between), first), tail, price, cost):
+        if end > start + 2 and _is_better(
+            walk, head, _join(walk, _join(walk, last, between), first), tail, price, cost
+        ):
             walk.route[start], walk.route[end] = walk.route[end], walk.route[start]
             _changed(walk, start, start + 1, end, end + 1)
             return True

@@ -24,7 +24,9 @@ class Order(NamedTuple):
 
 
 @kernel
-def shorten_paths(distance: np.ndarray, release: np.ndarray, deadline: np.ndarray, first: int, last: int) -> None:
+def shorten_paths(
+    distance: np.ndarray, release: np.ndarray, deadline: np.ndarray, first: int, last: int
+) -> None:
     """Floyd-Warshall through the nodes first..last, over the paths that the windows allow."""
     for via in range(first, last):
         start = 1
@@ -42,7 +44,12 @@ def shorten_paths(distance: np.ndarray, release: np.ndarray, deadline: np.ndarra
 @kernel
 def tighten_windows(order: Order) -> int:
     """Order pairs and narrow windows in one sweep each way. Return the number of changes, or INFEASIBLE."""
-    distance, distance_to, release, deadline = order.distance, order.distance_to, order.release, order.deadline
+    distance, distance_to, release, deadline = (
+        order.distance,
+        order.distance_to,
+        order.release,
+        order.deadline,
+    )
     nodes = len(release)
     changes = 0
     for node in range(nodes):

@@ -58,7 +58,9 @@ def solve(
     check_request(objective, method, budget, time_limit, direction)
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see read_instance.")
-    memory = usable_memory() if memory_limit is None else require_whole("memory_limit", memory_limit, 1, NEVER)
+    memory = (
+        usable_memory() if memory_limit is None else require_whole("memory_limit", memory_limit, 1, NEVER)
+    )
     tours = [checked_tour(start, instance.n)] if start is not None else []
     tours += [instance.witness] if instance.witness else []
 
@@ -107,7 +109,9 @@ def check_request(
         require_number("time limit", time_limit, 0)
 
 
-def _run(search: Iterator[None], best: Incumbent, until: float, stop: Callable[[], bool] | None) -> str | None:
+def _run(
+    search: Iterator[None], best: Incumbent, until: float, stop: Callable[[], bool] | None
+) -> str | None:
     """Take the search's slices of work one by one. Return what stopped it short of a proof."""
     try:
         while not best.proved:
@@ -124,7 +128,9 @@ def _run(search: Iterator[None], best: Incumbent, until: float, stop: Callable[[
     return None
 
 
-def _report(instance: Instance, best: Incumbent, effort: int, seconds: float, stopped_by: str | None) -> Result:
+def _report(
+    instance: Instance, best: Incumbent, effort: int, seconds: float, stopped_by: str | None
+) -> Result:
     ticks, objective = best.ticks, best.objective
     bound = best.bound / ticks.scale
     if not ticks.exact:

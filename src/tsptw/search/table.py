@@ -17,6 +17,7 @@ EMPTY = 0
 MAX_STATES = 2**30
 
 _NODE_BITS = 16
+LINKS_PER_PARENT = 1 << _NODE_BITS
 _GOLDEN = -0x61C8864680B583EB  # 2**64 / golden ratio, as a signed word
 
 
@@ -27,7 +28,7 @@ def link(parent: int, node: int) -> int:
 
 @inlined
 def node_of(state: np.ndarray) -> int:
-    return state[LINK] & ((1 << _NODE_BITS) - 1)
+    return state[LINK] & (LINKS_PER_PARENT - 1)
 
 
 @inlined

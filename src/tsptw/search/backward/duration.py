@@ -63,7 +63,10 @@ class _Sweep:
             while stalled and not best.proved:
                 closing = min(self.horizon, self.horizon - opposite.first_return + best.target)
                 yield from self._clear_span(closing)
-                stalled = self._makespan(self.graph.within(self._first_departure(), closing)) < self.first_return + self.span
+                stalled = (
+                    self._makespan(self.graph.within(self._first_departure(), closing))
+                    < self.first_return + self.span
+                )
 
     def _first_departure(self) -> int:
         """Leaving earlier cannot help, as the tour would not be back before `first_return`."""
@@ -120,4 +123,6 @@ class _Sweep:
             self.route = route.copy()
         route = mirrored_route(route) if self.mirrored else route
         improved = self.best.offer(route)
-        return self.best.offer((yield from LocalSearch(self.original, "duration", route).descend())) or improved
+        return (
+            self.best.offer((yield from LocalSearch(self.original, "duration", route).descend())) or improved
+        )

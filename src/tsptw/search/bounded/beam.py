@@ -1,0 +1,105 @@
+"""Dynamic programming over suffixes, layer by layer. It is exact until it has to cut a layer."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from tsptw.search import bitset, table
+from tsptw.search.allowance import Allowance, BudgetSpentError
+from tsptw.search.bounded import layer as kernels
+from tsptw.search.bounded.layer import Guide, Layer
+from tsptw.search.network import Network
+
+_EXTENSIONS_PER_SLICE = 500_000
+
+
+def bytes_per_width(nodes: int) -> int:
+    """Parents, twice as many children, their copy at a cut and their table, and a link in every layer."""
+    return 5 * 8 * (6 + bitset.words_for(nodes)) + 64 + 8 * nodes
+
+
+class Beam:
+    """Keeps every state until a layer has more than `exact_width`, and from then on the best `width`."""
+
+    def __init__(
+        self, network: Network, guide: Guide, target: int, allowance: Allowance, width: int, exact_width: int
+    ) -> None:
+        self._network, self._guide, self._target, self._allowance = network, guide, target, allowance
+        self._width, self._exact_width = width, max(width, exact_width)
+        self._nodes = len(network.release)
+        self._columns = table.SET + network.successors.shape[1] - kernels.NEXT
+        self._scratch = np.empty((3, self._nodes), np.int64)
+        self.exact = True
+
+    def run(self) -> Generator[None, None, np.ndarray | None]:
+        """Return the route that costs least and, of those, leaves latest; or None if none got through."""
+        layer = Layer(
+            np.zeros((1, self._columns), np.int64), np.array([self._guide.penalties.sum()]), np.zeros(1)
+        )
+        layer.states[0, [table.LINK, kernels.LATEST]] = self._nodes - 1, self._network.deadline[-1]
+        links = []
+        for _ in range(self._nodes - 1):
+            layer = yield from self._next_layer(layer)
+            if not len(layer.rank):
+                return None
+            links.append(layer.states[:, table.LINK].copy())
+        state = np.lexsort((-layer.states[:, kernels.LATEST], layer.states[:, kernels.COST]))[0]
+        route = []
+        for layer_links in reversed(links):
+            state, node = divmod(layer_links[state], table.LINKS_PER_PARENT)
+            route.append(node)
+        return np.array([*route, self._nodes - 1])
+
+    def _next_layer(self, parents: Layer) -> Generator[None, None, Layer]:
+        count = len(parents.rank)
+        kept, worst_rank = parents.take(np.arange(0)), np.inf
+        room = 3 * count + 256
+        parent = 0
+        while parent < count:
+            room = min(room, 2 * (self._exact_width if self.exact else self._width)) + self._nodes
+            children, slots = yield from self._with_room(kept, room)
+            size, last = len(kept.rank), parent
+            while parent == last < count:
+                last = min(count, parent + _EXTENSIONS_PER_SLICE // self._nodes)
+                before = size
+                parent, size = kernels.expand(
+                    self._network,
+                    self._guide,
+                    self._target,
+                    parents,
+                    parent,
+                    last,
+                    children,
+                    size,
+                    slots,
+                    worst_rank,
+                    self._scratch,
+                )
+                self._spend(size - before)
+                yield
+            alive = np.flatnonzero(children.rank[:size] < np.inf)
+            self.exact &= len(alive) <= self._exact_width
+            if not self.exact and len(alive) > self._width:
+                ranks = children.rank[alive]
+                worst_rank = np.partition(ranks, self._width)[self._width]
+                ties = np.flatnonzero(ranks == worst_rank)[: self._width - (ranks < worst_rank).sum()]
+                alive = alive[np.concatenate([np.flatnonzero(ranks < worst_rank), ties])]
+            kept, room = children.take(alive), 4 * room
+        return kept
+
+    def _with_room(self, kept: Layer, room: int) -> Generator[None, None, tuple[Layer, np.ndarray]]:
+        children = Layer(np.empty((room, self._columns), np.int64), np.empty(room), np.empty(room))
+        slots = np.zeros(2 << room.bit_length(), np.uint32)
+        size = len(kept.rank)
+        for first in range(0, size, _EXTENSIONS_PER_SLICE):
+            last = min(size, first + _EXTENSIONS_PER_SLICE)
+            for target, source in zip(children, kept, strict=True):
+                target[first:last] = source[first:last]
+            kernels.index_states(children, first, last, slots)
+            yield
+        return children, slots
+
+    def _spend(self, states: int) -> None:
+        self._allowance.effort += states
+        if self._allowance.effort > self._allowance.budget:
+            raise BudgetSpentError

@@ -1,0 +1,190 @@
+"""The cheapest ng-paths from the start to every node, at every time.
+
+A label is a path. They are settled in order of time, so that one is dominated exactly when a settled label
+at its node remembers no more and costs no more. Nothing is indexed by time, so zero arcs and fine ticks cost
+nothing extra. The heap holds one entry an arc: the next label that is worth sending across it.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.jit import inlined, kernel
+from tsptw.search import heap
+from tsptw.search.bounded.neighbours import FORBIDDEN, Relaxation, cross
+from tsptw.search.ticks import NEVER
+
+LABEL = np.dtype(
+    [
+        ("time", np.int64),
+        ("cost", np.float64),
+        ("parent", np.int32),
+        ("origin", np.int16),
+        ("mask", np.int16),
+    ],
+    align=True,
+)
+
+_FIRST_LABELS = 64
+_STEPS_PER_SLICE = 2_000_000
+
+
+class Prices(NamedTuple):
+    """What a path costs: its travel, plus the time that passes after `clock_from`, less its penalties."""
+
+    penalties: np.ndarray
+    travel_weight: float
+    clock_from: int
+    grain: float  # a label has to be cheaper by this much to be kept
+    rebate: float  # taken off each kept label; at `grain` it makes up for those dropped, so the bound holds
+
+
+class Labels(NamedTuple):
+    at: np.ndarray  # [node]: its labels, in order of time
+    count: np.ndarray
+    least: np.ndarray  # [node, mask]: the least cost of a settled label that remembers no more
+    cursor: np.ndarray  # [arc]: the next label of its origin to send
+    times: np.ndarray  # the heap
+    arcs: np.ndarray
+    waiting: np.ndarray  # the size of the heap
+
+    def best_path(self) -> np.ndarray:
+        """The nodes of the cheapest path to the end."""
+        path = np.empty(int(self.count.sum()), np.int64)
+        return path[: _trace(self, path)][::-1].copy()
+
+
+class Labeller:
+    """Labels one relaxation again and again, and counts the work."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation = relaxation
+        self.steps = 0
+        nodes, arcs = len(relaxation.release), len(relaxation.origin)
+        self._labels = Labels(
+            np.empty((nodes, _FIRST_LABELS), LABEL),
+            np.empty(nodes, np.int64),
+            np.empty((nodes, relaxation.masks.max())),
+            *np.empty((3, arcs + 1), np.int64),
+            np.zeros(1, np.int64),
+        )
+
+    def run(self, prices: Prices, most_per_node: int) -> Generator[None, None, Labels | None]:
+        """Return the labels, or None if a node needs too many, as on a gainful cycle that takes no time."""
+        _start(self.relaxation, prices, self._labels)
+        while self._labels.waiting[0]:
+            steps = _settle(self.relaxation, prices, self._labels, _STEPS_PER_SLICE)
+            self.steps += abs(steps)
+            if steps < 0:
+                old = self._labels.at
+                if 2 * old.shape[1] > most_per_node:
+                    return None
+                self._labels = self._labels._replace(at=np.empty((len(old), 2 * old.shape[1]), LABEL))
+                for node, count in enumerate(self._labels.count):
+                    self._labels.at[node, :count].view(np.int64)[:] = old[node, :count].view(np.int64)
+            yield
+        return self._labels
+
+
+@kernel
+def _start(relaxation: Relaxation, prices: Prices, labels: Labels) -> None:
+    labels.count[:] = 0
+    labels.cursor[:] = 0
+    labels.waiting[0] = 0
+    for node in range(len(labels.count)):
+        labels.least[node, : relaxation.masks[node]] = np.inf
+    _add(relaxation, prices, labels, 0, relaxation.release[0], 0.0, 0, 0, 0)
+
+
+@kernel
+def _settle(relaxation: Relaxation, prices: Prices, labels: Labels, most_steps: int) -> int:
+    """Settle labels for a while. Return the steps taken, negated if a node has run out of room."""
+    steps = 1
+    while labels.waiting[0] and steps < most_steps:
+        arc = labels.arcs[0]
+        origin, node, parent = relaxation.origin[arc], relaxation.target[arc], labels.cursor[arc]
+        if labels.count[node] == labels.at.shape[1]:
+            return -steps
+        heap.pop(labels.times, labels.arcs, labels.waiting[0])
+        labels.waiting[0] -= 1
+        time, cost, mask = send(relaxation, prices, labels.at[origin, parent], arc)
+        if cost < labels.least[node, mask]:
+            steps += _add(relaxation, prices, labels, node, time, cost, mask, origin, parent)
+        labels.cursor[arc] += 1
+        steps += 16 + _queue(relaxation, prices, labels, arc)
+    return steps
+
+
+@inlined
+def send(relaxation: Relaxation, prices: Prices, label: np.record, arc: int) -> tuple[int, float, int]:
+    """Return the time, cost and mask of a label after an arc."""
+    node, travel = relaxation.target[arc], relaxation.time[arc]
+    time = max(label.time + travel, relaxation.release[node])
+    elapsed = max(time, prices.clock_from) - max(label.time, prices.clock_from)
+    cost = label.cost + elapsed + (prices.travel_weight * travel - prices.penalties[node])
+    return time, cost, cross(relaxation, arc, np.int64(label.mask))
+
+
+@inlined
+def _queue(relaxation: Relaxation, prices: Prices, labels: Labels, arc: int) -> int:
+    """Skip the labels that would be dominated across the arc, and queue the next. Return the steps taken."""
+    origin, node, first = relaxation.origin[arc], relaxation.target[arc], labels.cursor[arc]
+    sent, least = labels.at[origin, first : labels.count[origin]], labels.least[node]
+    for skipped in range(len(sent)):
+        time, cost, mask = send(relaxation, prices, sent[skipped], arc)
+        if time > relaxation.deadline[node]:  # and all later labels are later still
+            labels.cursor[arc] = NEVER
+            return skipped
+        if mask < FORBIDDEN and cost < least[mask]:
+            labels.cursor[arc] = first + skipped
+            heap.push(labels.times, labels.arcs, labels.waiting[0], time, arc)
+            labels.waiting[0] += 1
+            return skipped
+    labels.cursor[arc] = first + len(sent)
+    return len(sent)
+
+
+@inlined
+def _add(
+    relaxation: Relaxation,
+    prices: Prices,
+    labels: Labels,
+    node: int,
+    time: int,
+    cost: float,
+    mask: int,
+    origin: int,
+    parent: int,
+) -> int:
+    number = labels.count[node]
+    label = labels.at[node, number]
+    # With a rebate at each turn, a cycle that takes no time would never end.
+    coarse = node != 0 and time > labels.at[origin, parent].time
+    label.time, label.cost, label.mask = time, cost - coarse * prices.rebate, mask
+    label.origin, label.parent = origin, parent
+    labels.count[node] += 1
+
+    steps, superset, least = 0, mask, labels.least[node]
+    while superset < relaxation.masks[node]:
+        least[superset] = min(least[superset], cost - coarse * prices.grain)
+        superset = (superset + 1) | mask
+        steps += 1
+    steps //= 4
+    for arc in range(relaxation.first_arc[node], relaxation.first_arc[node + 1]):
+        if labels.cursor[arc] == number:  # the arc had nothing left to send
+            steps += 1 + _queue(relaxation, prices, labels, arc)
+    return steps
+
+
+@kernel
+def _trace(labels: Labels, path: np.ndarray) -> int:
+    node = len(labels.count) - 1
+    number, length = labels.count[node] - 1, 0
+    while node != 0:
+        path[length] = node
+        length += 1
+        label = labels.at[node, number]
+        node, number = np.int64(label.origin), np.int64(label.parent)
+    path[length] = 0
+    return length + 1

@@ -1,0 +1,118 @@
+"""One layer of the beam: all the suffixes of one length that the bound lets through."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.jit import inlined, kernel
+from tsptw.search import bitset, table
+from tsptw.search.bounded.neighbours import NOBODY
+from tsptw.search.bounded.prefixes import Prefixes, least_cost
+from tsptw.search.network import Network, extensions
+
+# The columns of a state after its set, counted from the end.
+LATEST = -1  # the latest departure that meets every deadline
+COST = -2  # the travel time, or 0 for the makespan
+NEXT = -3  # the next state with the same key, or -1
+
+
+class Guide(NamedTuple):
+    """A bound on whatever is put before a suffix: `least_cost`, plus the penalties that it has to collect."""
+
+    prefixes: Prefixes
+    neighbours: np.ndarray
+    penalties: np.ndarray
+    travel_weight: int
+    margin: float  # the most that rounding can have added to a bound
+    haste: float  # how much a later departure counts in the rank
+
+
+class Layer(NamedTuple):
+    states: np.ndarray
+    owed: np.ndarray  # the penalties of the nodes outside the suffix
+    rank: np.ndarray  # lower is more promising; inf once dominated
+
+    def take(self, numbers: np.ndarray) -> "Layer":
+        return Layer(*(array.take(numbers, axis=0) for array in self))
+
+
+@kernel
+def expand(
+    network: Network,
+    guide: Guide,
+    target: int,
+    parents: Layer,
+    first: int,
+    last: int,
+    children: Layer,
+    size: int,
+    slots: np.ndarray,
+    worst_rank: float,
+    scratch: np.ndarray,
+) -> tuple[int, int]:
+    """Extend the parents first..last while there is room. Return the next parent and the children's number."""
+    visited, nodes, departures = scratch[0, : network.successors.shape[1]], scratch[1], scratch[2]
+    for parent in range(first, last):
+        if size + len(nodes) > len(children.rank):
+            return parent, size
+        state = parents.states[parent]
+        head = table.load_visited(state, visited)
+        hashed = table.hash_of(visited)
+        for child in range(extensions(network, visited, head, state[LATEST], nodes, departures)):
+            node, latest = nodes[child], departures[child]
+            cost = state[COST] + guide.travel_weight * network.travel[node, head]
+            known = cost + parents.owed[parent]
+            # A suffix whose bound is over the target is in no better route.
+            limit = (
+                min(guide.travel_weight * target + guide.margin, worst_rank + guide.haste * latest) - known
+            )
+            if least_cost(guide.prefixes, node, latest, 0, limit) == np.inf:  # saves working out the mask
+                continue
+            prefix = least_cost(
+                guide.prefixes, node, latest, _blocked(guide.neighbours[node], visited), limit
+            )
+            if prefix == np.inf:
+                continue
+            slot, rival = table.find(slots, children.states, visited, hashed, node)
+            new = children.states[size]
+            new[table.LINK], new[LATEST], new[COST], new[NEXT] = table.link(parent, node), latest, cost, rival
+            if _survives(children, new):
+                bitset.copy(visited, new[table.SET :], len(visited))
+                children.owed[size] = parents.owed[parent] - guide.penalties[node]
+                children.rank[size] = known + prefix - guide.haste * latest
+                table.assign(slots, slot, hashed, size)
+                size += 1
+    return last, size
+
+
+@kernel
+def index_states(layer: Layer, first: int, last: int, slots: np.ndarray) -> None:
+    words = layer.states.shape[1] - table.SET + NEXT
+    for number in range(first, last):
+        layer.states[number, NEXT] = table.insert(slots, layer.states, words, number)
+
+
+@inlined
+def _blocked(neighbours: np.ndarray, visited: np.ndarray) -> int:
+    mask = 0
+    for bit in range(len(neighbours)):
+        if neighbours[bit] == NOBODY:
+            break
+        mask |= bitset.contains(visited, neighbours[bit]) << bit
+    return mask
+
+
+@inlined
+def _survives(layer: Layer, new: np.ndarray) -> bool:
+    """Of two suffixes with one key, one that leaves no earlier and costs no more serves every prefix."""
+    previous, rival = new, new[NEXT]
+    while rival >= 0:
+        other = layer.states[rival]
+        if other[LATEST] >= new[LATEST] and other[COST] <= new[COST]:
+            return False
+        if other[LATEST] <= new[LATEST] and other[COST] >= new[COST]:
+            layer.rank[rival], previous[NEXT] = np.inf, other[NEXT]
+        else:
+            previous = other
+        rival = other[NEXT]
+    return True
