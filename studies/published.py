@@ -62,14 +62,10 @@ def published(folder: Path, sets: Iterable[str] | None = None, pattern: str = ""
 
 
 def parser(description: str | None, parts: Iterable[str]) -> argparse.ArgumentParser:
-    arguments = argparse.ArgumentParser(
-        description=description, formatter_class=argparse.RawTextHelpFormatter
-    )
+    arguments = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
     arguments.add_argument("parts", nargs="+", choices=list(parts))
     arguments.add_argument("--benchmarks", type=Path, default=default_folder(), help="holds known-values.csv")
-    arguments.add_argument(
-        "--results", type=Path, default=Path("results"), help="where runs are kept, to resume"
-    )
+    arguments.add_argument("--results", type=Path, default=Path("results"), help="where runs are kept, to resume")
     return arguments
 
 

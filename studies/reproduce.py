@@ -46,9 +46,7 @@ COLUMNS = [f"{who}{what}" for who in ("", "paper: ") for what in ("files", "prov
 def main() -> None:
     arguments = parser(__doc__, ["table1", "table2", "table3"])
     arguments.add_argument("--time-limit", type=float, default=60.0)
-    arguments.add_argument(
-        "--sample", type=int, default=2, help="files from each cell that the paper never solved"
-    )
+    arguments.add_argument("--sample", type=int, default=2, help="files from each cell that the paper never solved")
     options = arguments.parse_args()
 
     def ours(objective: str, pattern: str, most: int | None = None) -> list:

@@ -3,13 +3,14 @@ from pathlib import Path
 
 import pytest
 
-BENCHMARKS = Path(os.environ.get("TSPTW_BENCHMARKS", Path(__file__).parents[2] / "shared/benchmarks"))
+from tests.support import absent, gen, study
+
+BENCHMARKS = Path(os.environ.get("TSPTW_BENCHMARKS", Path(__file__).parents[2] / "shared/benchmarks")).resolve()
 
 
 def published_folder(path):
     if not path.is_dir():
-        reason = f"The published files are not in {path}; set TSPTW_BENCHMARKS."
-        (pytest.fail if os.environ.get("TSPTW_REQUIRE_DATA") else pytest.skip)(reason)
+        absent(f"The published files are not in {path}; set TSPTW_BENCHMARKS.")
     return path
 
 
@@ -21,3 +22,18 @@ def benchmarks():
 @pytest.fixture(scope="session")
 def samples():
     return published_folder(BENCHMARKS.parent / "formats")
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def labelled(tmp_path_factory):
+    """Both classes, two sizes, points shared between the values of β, and solutions. Not to be changed."""
+    folder = tmp_path_factory.mktemp("labelled") / "mixed"
+    gen("arigliano --n 9,12 --beta 0,0.5,1 --count 50 --metric euclidean --out", folder)
+    study("hardness --budget 1000 --workers 1", folder)
+    study("solve --objective travel_time --workers 1", folder)
+    return folder

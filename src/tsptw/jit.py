@@ -12,9 +12,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+int64: Any = np.int64  # widens an integer inside a kernel, where int() would keep its type
 
 _PACKAGE = Path(__file__).parent
 
@@ -94,3 +97,7 @@ event.register("numba:compiler_lock", _timer)
 def clock() -> float:
     """Seconds on a clock that stands still while Numba compiles, so that a first run gets its full time."""
     return time.perf_counter() - _timer.seconds
+
+
+def is_compiling() -> bool:
+    return _timer.depth > 0

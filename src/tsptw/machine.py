@@ -22,8 +22,6 @@ def _cgroup_limits() -> list[int]:
         group = _CGROUPS / Path("/proc/self/cgroup").read_text().strip().rpartition(":/")[2]
         files = [folder / "memory.max" for folder in (group, *group.parents)]
         files.append(_CGROUPS / "memory/memory.limit_in_bytes")
-        return [
-            int(text) for file in files if file.is_file() and (text := file.read_text().strip()).isdigit()
-        ]
+        return [int(text) for file in files if file.is_file() and (text := file.read_text().strip()).isdigit()]
     except OSError:
         return []

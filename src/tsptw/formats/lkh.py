@@ -108,9 +108,7 @@ class _File:
         row_of: dict[int, int] = {}
         for index, (node, row) in enumerate(zip(table[:, 0] - self.first_id, section.rows, strict=True)):
             if node not in range(self.nodes) or row_of.setdefault(int(node), index) != index:
-                raise LineError(
-                    row.line, f"node {row.cells[0]} is repeated, or not among the {self.nodes} nodes."
-                )
+                raise LineError(row.line, f"node {row.cells[0]} is repeated, or not among the {self.nodes} nodes.")
         if len(row_of) < self.nodes:
             raise LineError(_last_line(section), f"{name} ends after {len(row_of)} of {self.nodes} nodes.")
         indices = [row_of[node] for node in self.order]
@@ -131,9 +129,7 @@ class _File:
         values = np.concatenate([np.empty(0), *map(self.sheet.numbers, section.rows)])
         if len(values) != len(origins):
             needed = f"{layout.value} needs {len(origins):,} for {self.nodes} nodes"
-            raise LineError(
-                _last_line(section), f"EDGE_WEIGHT_SECTION has {len(values):,} numbers; {needed}."
-            )
+            raise LineError(_last_line(section), f"EDGE_WEIGHT_SECTION has {len(values):,} numbers; {needed}.")
         matrix = np.zeros((self.nodes, self.nodes))
         matrix[targets, origins] = values
         matrix[origins, targets] = values
@@ -141,9 +137,7 @@ class _File:
 
     def _depot(self) -> int:
         section = self.entries.get("DEPOT_SECTION", _Entry(0, ""))
-        depots = [
-            node - self.first_id for row in section.rows for node in self.sheet.numbers(row, -1) if node != -1
-        ]
+        depots = [node - self.first_id for row in section.rows for node in self.sheet.numbers(row, -1) if node != -1]
         if len(depots) > 1 or (depots and depots[0] not in range(self.nodes)):
             raise LineError(section.line, f"DEPOT_SECTION must name one of the {self.nodes} nodes.")
         return int(depots[0]) if depots else 0

@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from tsptw.formats.text import LineError, Sheet, is_number, require_open_windows
+import numpy as np
+
+from tsptw.errors import InputError
+from tsptw.formats.text import LineError, Sheet, is_number, read_text, require_open_windows
 from tsptw.model import Instance
 
 
@@ -29,6 +32,18 @@ def parse(sheet: Sheet, start: int) -> Instance:
         raise LineError(rows[2 * nodes].line, f"the file goes on after the last of its {nodes} time windows.")
     require_open_windows(windows, rows[nodes:])
     return Instance(matrix, windows)
+
+
+def read_bare(path: Path) -> np.ndarray | None:
+    """Read a square matrix without windows, after its size or not. Return None for any other file."""
+    try:
+        sheet = Sheet(read_text(path))
+        rows = sheet.rows[len(sheet.rows[0].cells) == 1 :]
+        if not rows or len(rows) != len(rows[0].cells) or not is_number(rows[0].cells[0]):
+            return None
+        return sheet.table(rows, len(rows), "a row of the matrix")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def write(instance: Instance, path: Path) -> None:

@@ -44,9 +44,7 @@ def read_lmask(path: Path, metric: str | None) -> Iterator[Instance]:
     except (ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"this is not a readable .npz file: {str(error).rstrip('.')}.") from None
     if missing := {"locs", "time_windows"} - arrays.keys():
-        raise InputError(
-            f"an LMask file needs the array {min(missing)!r}. Save a spreadsheet as CSV instead."
-        )
+        raise InputError(f"an LMask file needs the array {min(missing)!r}. Save a spreadsheet as CSV instead.")
     points, windows = arrays["locs"], arrays["time_windows"]
     service = arrays.get("service_time", np.zeros(points.shape[:2]))
     if points.ndim != 3 or windows.shape != points.shape or service.shape != points.shape[:2]:
@@ -82,9 +80,7 @@ def _sized(field: Any) -> Any:
     return field
 
 
-def _instance(
-    index: int, points: np.ndarray, windows: np.ndarray, service: np.ndarray, metric: str | None
-) -> Instance:
+def _instance(index: int, points: np.ndarray, windows: np.ndarray, service: np.ndarray, metric: str | None) -> Instance:
     windows[:, :1] = np.maximum(windows[:, :1], 0)  # nothing starts before 0, so this changes no tour
     try:
         return Instance.from_coordinates(points, windows, metric or "euclidean", service_times=service)
@@ -151,9 +147,7 @@ def _arrivals(stops: np.ndarray, points: np.ndarray, service: np.ndarray, window
     arcs = euclidean(np.stack([points[origins], points[stops]], axis=1))[:, 0, 1]
     arrivals = np.empty(len(stops))
     clock = windows[0, 0]
-    for position, (stay, arc, release) in enumerate(
-        zip(service[origins], arcs, windows[stops, 0], strict=True)
-    ):
+    for position, (stay, arc, release) in enumerate(zip(service[origins], arcs, windows[stops, 0], strict=True)):
         arrivals[position] = clock = clock + stay + arc
         clock = max(clock, release)
     return arrivals

@@ -7,10 +7,9 @@ from pathlib import Path
 from tsptw.errors import InputError, require_choice
 from tsptw.formats import lkh, matrix, neural, table
 from tsptw.formats.coordinates import Notify
-from tsptw.formats.text import Sheet, decode
+from tsptw.formats.text import Sheet, read_text
 from tsptw.model import METRICS, Instance
 
-_MOST_TEXT_BYTES = 256 << 20  # the largest matrix, with every digit, in UTF-16
 _ZIP, _PICKLE = b"PK\x03\x04", b"\x80"
 
 
@@ -32,9 +31,7 @@ def read_instance(path: str | Path, metric: str | None = None, *, notify: Notify
     return instances[0]
 
 
-def read_instances(
-    path: str | Path, metric: str | None = None, *, notify: Notify = _ignore
-) -> Iterator[Instance]:
+def read_instances(path: str | Path, metric: str | None = None, *, notify: Notify = _ignore) -> Iterator[Instance]:
     """Yield the instances of any file that `read_instance` takes, or of an LMask `.npz` or a PIP `.pkl`."""
     path = Path(path)
     if metric is not None:
@@ -45,17 +42,13 @@ def read_instances(
             start = file.read(len(_ZIP))
         if start.startswith((_ZIP, _PICKLE)) or path.suffix.lower() == ".pkl":
             index = -1
-            for index, instance in enumerate(
-                (neural.read_lmask if start == _ZIP else neural.read_pip)(path, metric)
-            ):
+            for index, instance in enumerate((neural.read_lmask if start == _ZIP else neural.read_pip)(path, metric)):
                 instance.name = f"{name}[{index}]"
                 yield instance
             if index < 0:
                 raise InputError("the file holds no instance.")
-        elif path.stat().st_size > _MOST_TEXT_BYTES:
-            raise InputError(f"the file is larger than the limit of {_MOST_TEXT_BYTES >> 20} MB.")
         else:
-            instance = parse(decode(path.read_bytes()), metric, notify)
+            instance = parse(read_text(path), metric, notify)
             instance.name = name
             yield instance
     except InputError as error:
@@ -86,9 +79,7 @@ def instance_files(paths: Iterable[Path]) -> list[Path]:
         found = [path]
         if path.is_dir():
             visible = (
-                file
-                for file in path.rglob("*")
-                if not any(part[0] == "." for part in file.relative_to(path).parts)
+                file for file in path.rglob("*") if not any(part[0] == "." for part in file.relative_to(path).parts)
             )
             found = sorted(file for file in visible if not file.is_dir())
         if not found:

@@ -14,8 +14,8 @@ _HEADINGS = {
     "x": r"x(coord|coordinate|pos)?|(coord|pos)x",
     "y": r"y(coord|coordinate|pos)?|(coord|pos)y",
     "demand": r"demand",
-    "release": r"(release|ready|earliest|early|opens?|opening|start)(time|date)?|(tw|window|timewindow)(start|early|open)",
-    "deadline": r"(deadline|due|latest|late|closes?|closing|end)(time|date)?|(tw|window|timewindow)(end|late|close)",
+    "release": r"(tw|window|timewindow)?(release|ready|earliest|early|opens?|opening|start)(time|date)?",
+    "deadline": r"(tw|window|timewindow)?(deadline|due|latest|late|closes?|closing|end)(time|date)?",
     "service": r"(service|serv)(time|times|duration)?",
 }
 _REQUIRED = ("x", "y", "release", "deadline")
@@ -30,15 +30,11 @@ def parse(sheet: Sheet, metric: str | None, notify: Notify) -> Instance:
         rows.pop()
     if not 2 <= len(rows) <= MAX_CUSTOMERS + 1:
         line = sheet.rows[-1].line
-        raise LineError(
-            line, f"a table needs a depot and 1 to {MAX_CUSTOMERS:,} customers, not {len(rows):,} rows."
-        )
+        raise LineError(line, f"a table needs a depot and 1 to {MAX_CUSTOMERS:,} customers, not {len(rows):,} rows.")
     last_used = max(place for place, name in enumerate(layout) if name)
     for row in rows:
         if not (last_used < len(row.cells) <= len(layout)):
-            raise LineError(
-                row.line, f"the table has {len(layout)} columns, but this line has {len(row.cells)}."
-            )
+            raise LineError(row.line, f"the table has {len(layout)} columns, but this line has {len(row.cells)}.")
     if "id" in layout:
         rows = _in_order_of_ids(rows, layout.index("id"), notify)
 
@@ -56,24 +52,16 @@ def parse(sheet: Sheet, metric: str | None, notify: Notify) -> Instance:
 
 def _find_layout(sheet: Sheet, notify: Notify) -> tuple[int, tuple[str | None, ...]]:
     """Return the line after which the nodes start, and the meaning of each column."""
-    first = next(
-        (row for row in sheet.rows if sum(map(is_number, row.cells)) >= len(_REQUIRED)), sheet.rows[-1]
-    )
-    for row in sorted(
-        (row for row in sheet.rows[:100] + sheet.comments if row.line <= first.line), reverse=True
-    ):
+    first = next((row for row in sheet.rows if sum(map(is_number, row.cells)) >= len(_REQUIRED)), sheet.rows[-1])
+    for row in sorted((row for row in sheet.rows[:100] + sheet.comments if row.line <= first.line), reverse=True):
         headings = row.cells if sheet.delimiter in (",", ";", "|") else _spaced_headings(row, sheet.delimiter)
         layout = tuple(map(_meaning, headings))
         if len({*layout} & {*_REQUIRED}) < 2:
             continue
         for name in _HEADINGS:
             if layout.count(name) > 1 or (name in _REQUIRED and name not in layout):
-                raise LineError(
-                    row.line, f"the header needs one column for {name!r}, not {layout.count(name)}."
-                )
-        if ignored := [
-            heading for heading, name in zip(headings, layout, strict=True) if heading and not name
-        ]:
+                raise LineError(row.line, f"the header needs one column for {name!r}, not {layout.count(name)}.")
+        if ignored := [heading for heading, name in zip(headings, layout, strict=True) if heading and not name]:
             notify(f"Ignored the columns {', '.join(map(repr, ignored))}.")
         return row.line, layout
     if len(first.cells) == len(_CLASSICAL_LAYOUT):
@@ -117,7 +105,5 @@ def _in_order_of_ids(rows: list[Row], column: int, notify: Notify) -> list[Row]:
     for depot in (0, 1):
         if by_id.keys() == {str(depot + node) for node in range(len(rows))}:
             return [by_id[str(depot + node)] for node in range(len(rows))]
-    notify(
-        "The ids do not count up from 0 or 1: the first row is the depot, and tours number the others by row."
-    )
+    notify("The ids do not count up from 0 or 1: the first row is the depot, and tours number the others by row.")
     return rows

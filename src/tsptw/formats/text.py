@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME
 
+_MOST_BYTES = 256 << 20  # the largest matrix, with every digit, in UTF-16
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
@@ -27,6 +29,15 @@ class LineError(InputError):
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+
+def read_text(path: Path) -> str:
+    try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise InputError(f"the file is larger than the limit of {_MOST_BYTES >> 20} MB.")
+        return decode(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{error.strerror}.") from None
 
 
 def decode(content: bytes) -> str:
@@ -58,9 +69,7 @@ class Sheet:
     """The rows of a text that are not blank, without comments, and the way in which it writes numbers."""
 
     def __init__(self, text: str) -> None:
-        lines = [
-            (number, line) for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()
-        ]
+        lines = [(number, line) for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()]
         self.delimiter = _delimiter([line for _, line in lines if not line.lstrip().startswith("#")])
         self.comments: list[Row] = []  # a table's header can be one
         self.rows: list[Row] = []
@@ -84,9 +93,7 @@ class Sheet:
             pass
         for written, cell in zip(row.cells, cells, strict=True):
             if not is_number(cell):
-                raise LineError(
-                    row.line, f"{written[:40]!r} is not a number." if cell else "a cell is empty."
-                )
+                raise LineError(row.line, f"{written[:40]!r} is not a number." if cell else "a cell is empty.")
             if not least <= float(cell) <= MAX_TIME:
                 fault = "negative" if float(cell) < 0 == least else f"too large; the limit is {MAX_TIME:g}"
                 raise LineError(row.line, f"{written[:40]} is {fault}.")
@@ -96,15 +103,11 @@ class Sheet:
         for row in rows:
             if len(row.cells) != columns:
                 self.numbers(row, least)
-                raise LineError(
-                    row.line, f"{what} has {columns} numbers, but this line has {len(row.cells)}."
-                )
+                raise LineError(row.line, f"{what} has {columns} numbers, but this line has {len(row.cells)}.")
         return np.array([self.numbers(row, least) for row in rows]).reshape(len(rows), columns)
 
     def node_count(self, row: Row) -> int:
-        count = (
-            float(row.cells[0].replace(",", ".")) if len(row.cells) == 1 and is_number(row.cells[0]) else 0
-        )
+        count = float(row.cells[0].replace(",", ".")) if len(row.cells) == 1 and is_number(row.cells[0]) else 0
         if not (2 <= count <= MAX_CUSTOMERS + 1 and count == int(count)):
             raise LineError(
                 row.line,
@@ -116,10 +119,7 @@ class Sheet:
         if self.delimiter is None:
             return line.replace('"', " ").split()
         try:
-            cells = [
-                cell.strip()
-                for cell in next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
-            ]
+            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))]
         except csv.Error as error:
             raise LineError(number, f"{error}.") from None
         while cells and (not cells[-1] or (len(cells) > 1 and cells[-1].startswith("# "))):

@@ -149,9 +149,7 @@ def _times(name: str, array: np.ndarray, least: float = 0) -> np.ndarray:
     if not (array.min() >= least and array.max() <= MAX_TIME):
         place = np.argwhere(~((array >= least) & (array <= MAX_TIME)))[0].tolist()
         value = array[tuple(place)]
-        fault = (
-            "not a number" if np.isnan(value) else "negative" if value < 0 == least else "too large to scale"
-        )
+        fault = "not a number" if np.isnan(value) else "negative" if value < 0 == least else "too large to scale"
         raise InputError(f"{name}{place} is {value:g}: {fault}. It must be from {least:g} to {MAX_TIME:g}.")
     array += 0.0  # -0.0 would hash differently
     array.flags.writeable = False

@@ -61,12 +61,12 @@ def _kick_and_descend(
     mean_arc = moves.whole(walk)[moves.TRAVEL_OF] / nodes
     current_cost = _load(walk, current)
     for kick in range(first, last if nodes > 3 else first):
-        start = 1 + _below(random, nodes - 3)
-        middle = start + 1 + _below(random, min(_LONGEST_KICK, nodes - 2 - start))
-        end = middle + 1 + _below(random, min(_LONGEST_KICK, nodes - 1 - middle))
-        moves.exchange(walk, start, middle, end, _below(random, 4) == 0, _below(random, 4) == 0)
+        start = 1 + random_below(random, nodes - 3)
+        middle = start + 1 + random_below(random, min(_LONGEST_KICK, nodes - 2 - start))
+        end = middle + 1 + random_below(random, min(_LONGEST_KICK, nodes - 1 - middle))
+        moves.exchange(walk, start, middle, end, random_below(random, 4) == 0, random_below(random, 4) == 0)
         # A cheap price first lets the route settle in its new shape before it has to be on time.
-        moves.descend(walk, 0.1 * 3.0 ** _below(random, 4), 20 * nodes)
+        moves.descend(walk, 0.1 * 3.0 ** random_below(random, 4), 20 * nodes)
         if moves.whole(walk)[moves.WARP_OF] > 0:
             _wake_late_nodes(walk)
             moves.descend(walk, STRICT, 20 * nodes)
@@ -75,7 +75,7 @@ def _kick_and_descend(
         if cost < best_cost:
             best_cost = cost
             _copy(walk.route, best)
-        if cost <= current_cost + 2 * mean_arc * (1 - kick / kicks) * _below(random, 1024) / 1024:
+        if cost <= current_cost + 2 * mean_arc * (1 - kick / kicks) * random_below(random, 1024) / 1024:
             current_cost = cost
             _copy(walk.route, current)
         else:
@@ -111,6 +111,6 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @inlined
-def _below(random: np.ndarray, limit: int) -> int:
+def random_below(random: np.ndarray, limit: int) -> int:
     random[0] = random[0] * 6364136223846793005 + 1442695040888963407  # Knuth's 64-bit congruential generator
     return (random[0] >> 33 & 0x7FFFFFFF) * limit >> 31

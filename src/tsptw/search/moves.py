@@ -82,9 +82,7 @@ def _improve_at(walk: Walk, position: int, warp_price: float) -> bool:
 
 
 @inlined
-def _shift(
-    walk: Walk, start: int, end: int, block: Segment, price: float, cost: float, most_warp: float
-) -> bool:
+def _shift(walk: Walk, start: int, end: int, block: Segment, price: float, cost: float, most_warp: float) -> bool:
     """Move the nodes at start..end, as `block` and so perhaps turned round, to an improving place."""
     turned = block[0] != walk.route[start]
     head = _prefix(walk, start - 1)

@@ -60,9 +60,7 @@ def _strands_a_node(network: Network, visited: np.ndarray, node: int, departure:
 
 
 @kernel
-def drive(
-    travel: np.ndarray, release: np.ndarray, deadline: np.ndarray, route: np.ndarray
-) -> tuple[int, int, int]:
+def drive(travel: np.ndarray, release: np.ndarray, deadline: np.ndarray, route: np.ndarray) -> tuple[int, int, int]:
     """Return a route's makespan, duration and travel time, or three times NEVER if it is late."""
     clock, driven, latest_start = release[0], 0, deadline[0]
     for position in range(1, len(route)):

@@ -26,9 +26,7 @@ class Graph(NamedTuple):
 
     def within(self, opening: int, closing: int) -> "Graph":
         """Keep the routes that leave no earlier than `opening` and are back by `closing`."""
-        return self._replace(
-            release=np.maximum(self.release, opening), deadline=np.minimum(self.deadline, closing)
-        )
+        return self._replace(release=np.maximum(self.release, opening), deadline=np.minimum(self.deadline, closing))
 
     def mirrored(self, horizon: int) -> "Graph":
         """The reverse network: time t becomes `horizon - t`, and the nodes are numbered from the end."""

@@ -24,9 +24,7 @@ class Order(NamedTuple):
 
 
 @kernel
-def shorten_paths(
-    distance: np.ndarray, release: np.ndarray, deadline: np.ndarray, first: int, last: int
-) -> None:
+def shorten_paths(distance: np.ndarray, release: np.ndarray, deadline: np.ndarray, first: int, last: int) -> None:
     """Floyd-Warshall through the nodes first..last, over the paths that the windows allow."""
     for via in range(first, last):
         start = 1

@@ -15,7 +15,7 @@ from tsptw.search.bounded.stages import minimise_with_bounds
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess import Graph, graph_of
 from tsptw.search.result import Result
-from tsptw.search.ticks import NEVER, in_ticks
+from tsptw.search.ticks import NEVER, Ticks, in_ticks
 
 SERVES = {
     "auto": OBJECTIVES,
@@ -58,9 +58,7 @@ def solve(
     check_request(objective, method, budget, time_limit, direction)
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see read_instance.")
-    memory = (
-        usable_memory() if memory_limit is None else require_whole("memory_limit", memory_limit, 1, NEVER)
-    )
+    memory = usable_memory() if memory_limit is None else require_whole("memory_limit", memory_limit, 1, NEVER)
     tours = [checked_tour(start, instance.n)] if start is not None else []
     tours += [instance.witness] if instance.witness else []
 
@@ -109,9 +107,7 @@ def check_request(
         require_number("time limit", time_limit, 0)
 
 
-def _run(
-    search: Iterator[None], best: Incumbent, until: float, stop: Callable[[], bool] | None
-) -> str | None:
+def _run(search: Iterator[None], best: Incumbent, until: float, stop: Callable[[], bool] | None) -> str | None:
     """Take the search's slices of work one by one. Return what stopped it short of a proof."""
     try:
         while not best.proved:
@@ -128,11 +124,9 @@ def _run(
     return None
 
 
-def _report(
-    instance: Instance, best: Incumbent, effort: int, seconds: float, stopped_by: str | None
-) -> Result:
+def _report(instance: Instance, best: Incumbent, effort: int, seconds: float, stopped_by: str | None) -> Result:
     ticks, objective = best.ticks, best.objective
-    bound = best.bound / ticks.scale
+    bound = (best.bound if best.proved else max(best.bound, _cheapest_arcs(ticks))) / ticks.scale
     if not ticks.exact:
         bound = max(0.0, bound - ticks.step / ticks.scale - instance.tolerance)
     if best.route is None:
@@ -149,3 +143,8 @@ def _report(
         departure = max(round(departure * ticks.scale) / ticks.scale, float(instance.time_windows[0, 0]))
     status, lower_bound = ("optimal", value) if best.proved else ("feasible", min(bound, value))
     return Result(objective, status, value, lower_bound, tour, departure, effort, seconds, stopped_by)
+
+
+def _cheapest_arcs(ticks: Ticks) -> int:
+    """Every node has to be left, which bounds all objectives even if a search had no time to start."""
+    return sum(ticks.travel[:-1].min(axis=1).clip(max=ticks.deadline[-1]).tolist())

@@ -22,7 +22,6 @@ _EFFORT_OF_A_SLICE = 100  # what a slice of preprocessing or local search counts
 
 
 def minimise_duration(graph: Graph, best: Incumbent, allowance: Allowance, direction: str) -> Iterator[None]:
-    best.raise_bound(int(graph.travel[:-1].min(axis=1).clip(max=graph.deadline[-1] + 1).sum(dtype=object)))
     forward, reverse = _Sweep(graph, best, allowance, False), _Sweep(graph, best, allowance, True)
     runs = {"forward": [forward.run(reverse)], "reverse": [reverse.run(forward)]}
     spent = dict.fromkeys(runs.get(direction) or runs["forward"] + runs["reverse"], 0)
@@ -64,8 +63,7 @@ class _Sweep:
                 closing = min(self.horizon, self.horizon - opposite.first_return + best.target)
                 yield from self._clear_span(closing)
                 stalled = (
-                    self._makespan(self.graph.within(self._first_departure(), closing))
-                    < self.first_return + self.span
+                    self._makespan(self.graph.within(self._first_departure(), closing)) < self.first_return + self.span
                 )
 
     def _first_departure(self) -> int:
@@ -123,6 +121,4 @@ class _Sweep:
             self.route = route.copy()
         route = mirrored_route(route) if self.mirrored else route
         improved = self.best.offer(route)
-        return (
-            self.best.offer((yield from LocalSearch(self.original, "duration", route).descend())) or improved
-        )
+        return self.best.offer((yield from LocalSearch(self.original, "duration", route).descend())) or improved

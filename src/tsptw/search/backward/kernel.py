@@ -177,9 +177,7 @@ def _extended_key(network: Network, key: int, node: int, first: int, shift: int)
 
 
 @inlined
-def _admit_to_span(
-    network: Network, work: Workspace, parent: int, node: int, latest: int, rival: int
-) -> bool:
+def _admit_to_span(network: Network, work: Workspace, parent: int, node: int, latest: int, rival: int) -> bool:
     """Fill in the span columns of the next state, unless it is too long or dominated."""
     progress, states = work.progress[0], work.states
     arc = network.travel[node, table.node_of(states[parent])]

@@ -28,9 +28,7 @@ class BackwardSearch:
     when it returns at some time from `first_return` on.
     """
 
-    def __init__(
-        self, network: Network, step: int, allowance: Allowance, span: tuple[int, int] | None = None
-    ):
+    def __init__(self, network: Network, step: int, allowance: Allowance, span: tuple[int, int] | None = None):
         self._network = network
         self._allowance = allowance
         self.effort = 0

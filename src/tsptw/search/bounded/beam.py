@@ -33,9 +33,7 @@ class Beam:
 
     def run(self) -> Generator[None, None, np.ndarray | None]:
         """Return the route that costs least and, of those, leaves latest; or None if none got through."""
-        layer = Layer(
-            np.zeros((1, self._columns), np.int64), np.array([self._guide.penalties.sum()]), np.zeros(1)
-        )
+        layer = Layer(np.zeros((1, self._columns), np.int64), np.array([self._guide.penalties.sum()]), np.zeros(1))
         layer.states[0, [table.LINK, kernels.LATEST]] = self._nodes - 1, self._network.deadline[-1]
         links = []
         for _ in range(self._nodes - 1):

@@ -48,7 +48,7 @@ class Bounds:
         )
 
     def fits(self, graph: Graph) -> bool:
-        arcs = np.count_nonzero(graph.travel < NEVER)
+        arcs = int(np.count_nonzero(graph.travel < NEVER))
         return self._most_labels >= 64 and arcs * _BYTES_PER_ARC <= min(self._memory, 1 << 29)
 
     def tune(self, graph: Graph, most_steps: int) -> Iterator[None]:
@@ -71,7 +71,7 @@ class Bounds:
             if labels is None and bundle.value > -np.inf:
                 bundle.retreat()
                 continue
-            if labels is None or not labels.count[-1]:
+            if labels is None or not labels.sizes[-1]:
                 break
             path = labels.best_path()
             bundle.learn(
@@ -80,7 +80,7 @@ class Bounds:
                 drive(graph.travel, graph.release, graph.deadline, path)[2 * self._travel_weight],
             )
             if penalties is bundle.centre:
-                most_labels = min(self._most_labels, 32 * int(labels.count.max()) + 1024)
+                most_labels = min(self._most_labels, 32 * int(labels.sizes.max()) + 1024)
             if len(path) == len(set(path.tolist())) == len(penalties):
                 best.offer(path)
             quiet = quiet + 1 if bundle.promise < _SETTLED * self._gap() else 0
@@ -128,26 +128,20 @@ class Bounds:
         travel[forward.relaxation.origin[~arcs], forward.relaxation.target[~arcs]] = NEVER
         release = np.array([kept["time"][0] for kept in prefixes])
         deadline = horizon - np.array([kept["time"][0] for kept in reversed(suffixes_kept)])
-        guide = self._guide(
-            index_labels(suffixes_kept), backward.relaxation.neighbours, back.penalties, margin
-        )
+        guide = self._guide(index_labels(suffixes_kept), backward.relaxation.neighbours, back.penalties, margin)
         return Graph(travel, graph.distance, release, deadline), guide
 
     def plain_guide(self, graph: Graph) -> Guide:
         """A guide without a relaxation: each node still to come costs its cheapest arc."""
         nodes = len(graph.release)
-        penalties = (
-            graph.travel.min(axis=1).clip(max=graph.deadline[-1]).astype(np.float64) * self._travel_weight
-        )
+        penalties = graph.travel.min(axis=1).clip(max=graph.deadline[-1]).astype(np.float64) * self._travel_weight
         penalties[-1] = 0
         free = np.zeros((nodes, 1), LABEL)
         free["cost"][:, 0] = -penalties  # a label includes its own node, whose arc the suffix has paid
         margin = _margin(penalties, int(graph.deadline[-1]))
         return self._guide(index_labels(list(free)), np.full((nodes, 1), ng.NOBODY), penalties, margin)
 
-    def _guide(
-        self, prefixes: Prefixes, neighbours: np.ndarray, penalties: np.ndarray, margin: float
-    ) -> Guide:
+    def _guide(self, prefixes: Prefixes, neighbours: np.ndarray, penalties: np.ndarray, margin: float) -> Guide:
         return Guide(prefixes, neighbours, penalties, self._travel_weight, margin, _HASTE)
 
     def _raise_bound(self, labels: Labels, spare: float, offset: float) -> None:
@@ -155,9 +149,7 @@ class Bounds:
         ends = ends[ends["cost"] <= spare]
         if not len(ends):
             raise NoBetterRouteError
-        self._best.raise_bound(
-            int(np.ceil(ends["cost"][-1] + offset) if self._travel_weight else ends["time"][0])
-        )
+        self._best.raise_bound(int(np.ceil(ends["cost"][-1] + offset) if self._travel_weight else ends["time"][0]))
 
     def _goal(self) -> float:
         return float(min(self._best.target + 1, 2 * max(self._best.bound, self._bundle.value) + 1))

@@ -78,9 +78,7 @@ class Bundle:
 
     def blend(self) -> list[np.ndarray]:
         """The paths that hold the bound down, the weightiest first."""
-        used = (
-            self._paths[place] for place in np.argsort(-self._weights, kind="stable") if self._weights[place]
-        )
+        used = (self._paths[place] for place in np.argsort(-self._weights, kind="stable") if self._weights[place])
         return [path for path in used if path is not None]
 
     def _heights(self, penalties: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit import inlined, int64, kernel
 from tsptw.search import heap
 from tsptw.search.bounded.neighbours import FORBIDDEN, Relaxation, cross
 from tsptw.search.ticks import NEVER
@@ -42,7 +42,7 @@ class Prices(NamedTuple):
 
 class Labels(NamedTuple):
     at: np.ndarray  # [node]: its labels, in order of time
-    count: np.ndarray
+    sizes: np.ndarray
     least: np.ndarray  # [node, mask]: the least cost of a settled label that remembers no more
     cursor: np.ndarray  # [arc]: the next label of its origin to send
     times: np.ndarray  # the heap
@@ -51,7 +51,7 @@ class Labels(NamedTuple):
 
     def best_path(self) -> np.ndarray:
         """The nodes of the cheapest path to the end."""
-        path = np.empty(int(self.count.sum()), np.int64)
+        path = np.empty(int(self.sizes.sum()), np.int64)
         return path[: _trace(self, path)][::-1].copy()
 
 
@@ -66,7 +66,9 @@ class Labeller:
             np.empty((nodes, _FIRST_LABELS), LABEL),
             np.empty(nodes, np.int64),
             np.empty((nodes, relaxation.masks.max())),
-            *np.empty((3, arcs + 1), np.int64),
+            np.empty(arcs, np.int64),
+            np.empty(arcs + 1, np.int64),
+            np.empty(arcs + 1, np.int64),
             np.zeros(1, np.int64),
         )
 
@@ -81,7 +83,7 @@ class Labeller:
                 if 2 * old.shape[1] > most_per_node:
                     return None
                 self._labels = self._labels._replace(at=np.empty((len(old), 2 * old.shape[1]), LABEL))
-                for node, count in enumerate(self._labels.count):
+                for node, count in enumerate(self._labels.sizes):
                     self._labels.at[node, :count].view(np.int64)[:] = old[node, :count].view(np.int64)
             yield
         return self._labels
@@ -89,10 +91,10 @@ class Labeller:
 
 @kernel
 def _start(relaxation: Relaxation, prices: Prices, labels: Labels) -> None:
-    labels.count[:] = 0
+    labels.sizes[:] = 0
     labels.cursor[:] = 0
     labels.waiting[0] = 0
-    for node in range(len(labels.count)):
+    for node in range(len(labels.sizes)):
         labels.least[node, : relaxation.masks[node]] = np.inf
     _add(relaxation, prices, labels, 0, relaxation.release[0], 0.0, 0, 0, 0)
 
@@ -104,7 +106,7 @@ def _settle(relaxation: Relaxation, prices: Prices, labels: Labels, most_steps: 
     while labels.waiting[0] and steps < most_steps:
         arc = labels.arcs[0]
         origin, node, parent = relaxation.origin[arc], relaxation.target[arc], labels.cursor[arc]
-        if labels.count[node] == labels.at.shape[1]:
+        if labels.sizes[node] == labels.at.shape[1]:
             return -steps
         heap.pop(labels.times, labels.arcs, labels.waiting[0])
         labels.waiting[0] -= 1
@@ -123,14 +125,14 @@ def send(relaxation: Relaxation, prices: Prices, label: np.record, arc: int) -> 
     time = max(label.time + travel, relaxation.release[node])
     elapsed = max(time, prices.clock_from) - max(label.time, prices.clock_from)
     cost = label.cost + elapsed + (prices.travel_weight * travel - prices.penalties[node])
-    return time, cost, cross(relaxation, arc, np.int64(label.mask))
+    return time, cost, cross(relaxation, arc, int64(label.mask))
 
 
 @inlined
 def _queue(relaxation: Relaxation, prices: Prices, labels: Labels, arc: int) -> int:
     """Skip the labels that would be dominated across the arc, and queue the next. Return the steps taken."""
     origin, node, first = relaxation.origin[arc], relaxation.target[arc], labels.cursor[arc]
-    sent, least = labels.at[origin, first : labels.count[origin]], labels.least[node]
+    sent, least = labels.at[origin, first : labels.sizes[origin]], labels.least[node]
     for skipped in range(len(sent)):
         time, cost, mask = send(relaxation, prices, sent[skipped], arc)
         if time > relaxation.deadline[node]:  # and all later labels are later still
@@ -157,13 +159,13 @@ def _add(
     origin: int,
     parent: int,
 ) -> int:
-    number = labels.count[node]
+    number = labels.sizes[node]
     label = labels.at[node, number]
     # With a rebate at each turn, a cycle that takes no time would never end.
     coarse = node != 0 and time > labels.at[origin, parent].time
     label.time, label.cost, label.mask = time, cost - coarse * prices.rebate, mask
     label.origin, label.parent = origin, parent
-    labels.count[node] += 1
+    labels.sizes[node] += 1
 
     steps, superset, least = 0, mask, labels.least[node]
     while superset < relaxation.masks[node]:
@@ -179,12 +181,12 @@ def _add(
 
 @kernel
 def _trace(labels: Labels, path: np.ndarray) -> int:
-    node = len(labels.count) - 1
-    number, length = labels.count[node] - 1, 0
+    node = len(labels.sizes) - 1
+    number, length = labels.sizes[node] - 1, 0
     while node != 0:
         path[length] = node
         length += 1
         label = labels.at[node, number]
-        node, number = np.int64(label.origin), np.int64(label.parent)
+        node, number = int64(label.origin), int64(label.parent)
     path[length] = 0
     return length + 1

@@ -63,14 +63,10 @@ def expand(
             cost = state[COST] + guide.travel_weight * network.travel[node, head]
             known = cost + parents.owed[parent]
             # A suffix whose bound is over the target is in no better route.
-            limit = (
-                min(guide.travel_weight * target + guide.margin, worst_rank + guide.haste * latest) - known
-            )
+            limit = min(guide.travel_weight * target + guide.margin, worst_rank + guide.haste * latest) - known
             if least_cost(guide.prefixes, node, latest, 0, limit) == np.inf:  # saves working out the mask
                 continue
-            prefix = least_cost(
-                guide.prefixes, node, latest, _blocked(guide.neighbours[node], visited), limit
-            )
+            prefix = least_cost(guide.prefixes, node, latest, _blocked(guide.neighbours[node], visited), limit)
             if prefix == np.inf:
                 continue
             slot, rival = table.find(slots, children.states, visited, hashed, node)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit import inlined, int64, kernel
 from tsptw.search.preprocess import Graph
 from tsptw.search.ticks import NEVER
 
@@ -60,9 +60,7 @@ def forbid_cycles(neighbours: np.ndarray, paths: list[np.ndarray], most_neighbou
     added = 0
     for _, node, inside in sorted(cycles, key=lambda cycle: (len(cycle[2]), cycle[0])):
         forgetful = [other for other in inside if node not in known[other]]
-        if added < _ADDED_PER_NODE * len(known) and all(
-            len(known[other]) < most_neighbours for other in forgetful
-        ):
+        if added < _ADDED_PER_NODE * len(known) and all(len(known[other]) < most_neighbours for other in forgetful):
             for other in forgetful:
                 neighbours[other, len(known[other])] = node
                 known[other].add(node)
@@ -100,7 +98,7 @@ def relax(graph: Graph, neighbours: np.ndarray) -> Relaxation:
 def cross(relaxation: Relaxation, arc: int, mask: int) -> int:
     """Return the mask after an arc; FORBIDDEN or more if the path may not take it."""
     transitions = relaxation.transitions
-    return np.int64(transitions[arc, 0, mask & (1 << _HALF) - 1] | transitions[arc, 1, mask >> _HALF])
+    return int64(transitions[arc, 0, mask & (1 << _HALF) - 1] | transitions[arc, 1, mask >> _HALF])
 
 
 @kernel

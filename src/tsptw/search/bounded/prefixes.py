@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit import inlined, int64, kernel
 from tsptw.search.bounded.labels import LABEL, Labels, Prices, send
 from tsptw.search.bounded.neighbours import FORBIDDEN, Relaxation
 
@@ -25,10 +25,7 @@ def index_labels(by_node: list[np.ndarray]) -> Prefixes:
     nodes = len(by_node)
     prefixes = Prefixes(
         np.concatenate(
-            [
-                labels.view(np.int64).reshape(-1, 3)[np.argsort(labels["cost"], kind="stable")]
-                for labels in by_node
-            ]
+            [labels.view(np.int64).reshape(-1, 3)[np.argsort(labels["cost"], kind="stable")] for labels in by_node]
         ).view(LABEL)[:, 0],
         np.cumsum([0, *map(len, by_node)]),
         np.zeros(nodes, np.int64),
@@ -40,7 +37,7 @@ def index_labels(by_node: list[np.ndarray]) -> Prefixes:
 
 
 def listed(labels: Labels) -> list[np.ndarray]:
-    return [labels.at[node, :count] for node, count in enumerate(labels.count)]
+    return [labels.at[node, :count] for node, count in enumerate(labels.sizes)]
 
 
 @inlined
@@ -48,9 +45,7 @@ def least_cost(prefixes: Prefixes, node: int, latest: int, blocked: int, limit: 
     """The cheapest label at a node by `latest` that remembers nothing in `blocked`; inf if over `limit`."""
     bucket = (latest - prefixes.opening[node]) >> prefixes.shift[node]
     if bucket >= 0:
-        labels = prefixes.labels[
-            prefixes.entry[node, min(bucket, (1 << _BUCKET_BITS) - 1)] : prefixes.first[node + 1]
-        ]
+        labels = prefixes.labels[prefixes.entry[node, min(bucket, (1 << _BUCKET_BITS) - 1)] : prefixes.first[node + 1]]
         for number in range(len(labels)):
             label = labels[number]
             if label.cost > limit:
@@ -82,7 +77,7 @@ def mark_useful(
         # Both halves have collected the penalty of the node where they meet.
         spare = limit - prices.penalties[node] - label.cost
         useful_labels[number] = (
-            least_cost(opposite, end - node, horizon - label.time, np.int64(label.mask), spare) < np.inf
+            least_cost(opposite, end - node, horizon - label.time, int64(label.mask), spare) < np.inf
         )
         if not useful_labels[number]:
             continue
@@ -92,8 +87,7 @@ def mark_useful(
                 time, cost, mask = send(relaxation, prices, label, arc)
                 spare = limit - prices.penalties[target] - cost
                 useful_arcs[arc] = (
-                    mask < FORBIDDEN
-                    and least_cost(opposite, end - target, horizon - time, mask, spare) < np.inf
+                    mask < FORBIDDEN and least_cost(opposite, end - target, horizon - time, mask, spare) < np.inf
                 )
 
 

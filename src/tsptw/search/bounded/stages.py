@@ -59,9 +59,7 @@ class _Stages:
         best, steps = self.best, SCHEDULE.steps
         self.allowance.require_memory(100 * self.nodes**2)
         yield from self._tighten()
-        local = LocalSearch(
-            self.graph, best.objective, np.arange(self.nodes) if best.route is None else best.route
-        )
+        local = LocalSearch(self.graph, best.objective, np.arange(self.nodes) if best.route is None else best.route)
         bounds = Bounds(self.graph, best, self.allowance.memory // 4, SCHEDULE.neighbours)
         best.offer((yield from local.descend()))
         # Tight windows leave so few states that no bound is needed.

@@ -1,0 +1,1 @@
+"""The two commands. They import the heavy modules only when they run, so that `--help` is quick."""

@@ -1,0 +1,62 @@
+"""manifest.json: what a dataset is, and which shards it has."""
+
+import json
+import re
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tsptw.dataset.schema import FORMAT_VERSION
+from tsptw.dataset.shard import Shard
+from tsptw.errors import InputError
+from tsptw.files import replacing
+from tsptw.version import __version__
+
+MANIFEST = "manifest.json"
+
+
+@dataclass
+class Manifest:
+    recipe: dict[str, Any]  # all that decides the rows; an equal recipe is the same dataset
+    seed: int | None = None
+    format_version: int = FORMAT_VERSION
+    package_version: str = __version__
+    complete: bool = False
+    progress: dict[str, Any] = field(default_factory=dict)  # where an unfinished command goes on from
+    shards: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def rows(self) -> int:
+        return sum(shard["rows"] for shard in self.shards)
+
+    def shards_in(self, folder: Path) -> list[Shard]:
+        return [Shard(folder / "data" / shard["file"], shard["rows"]) for shard in self.shards]
+
+    def save(self, folder: Path) -> None:
+        with replacing(folder / MANIFEST) as scratch:
+            scratch.write_text(json.dumps(asdict(self), indent=1) + "\n")
+
+
+def is_dataset(folder: Path) -> bool:
+    return (folder / MANIFEST).is_file()
+
+
+def read_manifest(folder: Path) -> Manifest:
+    if not is_dataset(folder):
+        fault = f"is not a dataset: it has no {MANIFEST}" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {fault}.")
+    try:
+        fields = json.loads((folder / MANIFEST).read_bytes())
+        version = fields["format_version"]
+        if version <= FORMAT_VERSION:
+            manifest = Manifest(**{name: fields[name] for name in Manifest.__annotations__})
+            for shard in manifest.shards:
+                if not (re.fullmatch(r"part-\d+\.parquet", shard["file"]) and isinstance(shard["rows"], int)):
+                    raise ValueError(f"bad shard {shard}")
+            return manifest
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{folder / MANIFEST} is damaged, or not from tsptw ({error!r}).") from None
+    raise InputError(
+        f"{folder} has the newer format version {version}; tsptw {__version__} reads up to version "
+        f"{FORMAT_VERSION}. Upgrade tsptw."
+    )

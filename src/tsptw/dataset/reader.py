@@ -1,0 +1,138 @@
+"""`load`: a dataset as instances, as a polars frame or as batches."""
+
+import bisect
+import functools
+import itertools
+import operator
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tsptw.dataset.batches import Batch, Block, stream_batches
+from tsptw.dataset.manifest import read_manifest
+from tsptw.dataset.rows import INSTANCE_COLUMNS, instances_of, numpy_of
+from tsptw.dataset.schema import HARDNESSES, SCHEMA, SPLITS
+from tsptw.errors import InputError, require_choice, require_number, require_whole
+from tsptw.model import Instance
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from tsptw.dataset.pytorch import TorchDataset
+
+
+def load(path: str | Path, hardness: str | None = None, split: str | None = None, n: int | None = None) -> "Dataset":
+    """Open a dataset, or its rows of one hardness ("easy", "hard"), split ("train", "validation", "test") or n."""
+    wanted: dict[str, Any] = {}
+    if hardness is not None:
+        wanted["hardness"] = require_choice("hardness", hardness, HARDNESSES)
+    if split is not None:
+        wanted["split"] = require_choice("split", split, SPLITS)
+    if n is not None:
+        wanted["n"] = require_whole("n", n, 1)
+    return Dataset(Path(path), wanted)
+
+
+class Dataset:
+    """A sequence of instances that is read from disk as it is needed."""
+
+    def __init__(self, path: Path, wanted: dict[str, Any]) -> None:
+        self.path = path
+        self.manifest = read_manifest(path)
+        self._wanted = wanted
+        self._shards = self.manifest.shards_in(path.absolute())
+        self._blocks = list(self._find_blocks())
+        self._starts = [0, *itertools.accumulate(len(block.rows) for block in self._blocks)]
+        self._last_read: tuple[int, pa.Table] | None = None
+        if not self.manifest.complete:
+            warnings.warn(f"{path} is unfinished; repeat the command that made it.", stacklevel=3)
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    @overload
+    def __getitem__(self, index: int) -> Instance: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Instance]: ...
+    def __getitem__(self, index: int | slice) -> Instance | list[Instance]:
+        if isinstance(index, slice):
+            return [self[row] for row in range(len(self))[index]]
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"There is no instance {index} among {len(self):,}.")
+        index %= len(self)
+        block = bisect.bisect_right(self._starts, index) - 1
+        last_read = self._last_read
+        if last_read is None or last_read[0] != block:
+            last_read = self._last_read = block, self._blocks[block].read(INSTANCE_COLUMNS)
+        return next(instances_of(last_read[1].slice(index - self._starts[block], 1)))
+
+    def __iter__(self) -> Iterator[Instance]:
+        for table in self.tables(INSTANCE_COLUMNS):
+            yield from instances_of(table)
+
+    def __repr__(self) -> str:
+        return f"Dataset({str(self.path)!r}, {len(self):,} instances)"
+
+    def tables(self, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+        """The rows in order, as small Arrow tables."""
+        return (block.read(columns) for block in self._blocks)
+
+    def scan(self) -> "pl.LazyFrame":
+        """Every column, lazily."""
+        import polars as pl
+
+        if not self._shards:
+            return pl.DataFrame(SCHEMA.empty_table()).lazy()
+        frame = pl.scan_parquet([shard.path for shard in self._shards], glob=False, hive_partitioning=False)
+        return frame.filter(**self._wanted) if self._wanted else frame
+
+    def batches(
+        self,
+        batch_size: int,
+        shuffle: bool = False,
+        seed: int = 0,
+        *,
+        normalize: bool | float = False,
+        matrices: bool = False,
+        part: tuple[int, int] = (0, 1),
+    ) -> Iterator[Batch]:
+        """Stream dicts of NumPy arrays, with one n to a batch. docs/training.md lists the keys.
+
+        Args:
+            normalize: divide all times and coordinates by this number; True takes each instance's largest
+                coordinate, or its longest arc if it has no coordinates.
+            matrices: add `travel_times`. A batch with an instance that is given by its matrix always has it.
+            part: (i, k) yields the i-th of k equal shares of the rows. The shares must use the same seed.
+        """
+        require_whole("batch_size", batch_size, 1)
+        require_whole("seed", seed, 0)
+        require_whole("part", part[0], 0, require_whole("the number of parts", part[1], 1) - 1)
+        if not isinstance(normalize, bool):
+            require_number("normalize", normalize, 1e-12, 1e12)
+        return stream_batches(self._blocks, batch_size, seed if shuffle else None, normalize, matrices, part)
+
+    def torch(self, batch_size: int | None = None, **options: Any) -> "TorchDataset":
+        """The same stream as a PyTorch dataset; see `TorchDataset`."""
+        try:
+            from tsptw.dataset.pytorch import TorchDataset
+        except ModuleNotFoundError as error:
+            raise InputError(f"This needs PyTorch, which the extra [torch] installs ({error}).") from None
+        return TorchDataset(self, batch_size, **options)
+
+    def _find_blocks(self) -> Iterator[Block]:
+        for shard in self._shards:
+            sizes, first = shard.group_sizes(), 0
+            matches = self._matches(shard.read(list(self._wanted))) if self._wanted else np.ones(shard.rows, bool)
+            for group, size in enumerate(sizes):
+                if len(rows := np.flatnonzero(matches[first : first + size]).astype(np.int32)):
+                    yield Block(shard, group, rows if len(rows) < size else range(size))
+                first += size
+
+    def _matches(self, table: pa.Table) -> np.ndarray:
+        tests = (pc.equal(table[name], value).fill_null(False) for name, value in self._wanted.items())
+        return numpy_of(functools.reduce(pc.and_, tests))

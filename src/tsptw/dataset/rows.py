@@ -1,0 +1,101 @@
+"""Instances as rows of an Arrow table, and back."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tsptw.dataset.schema import PROBLEM, SCHEMA
+from tsptw.model import Instance
+
+Row = dict[str, Any]
+
+INSTANCE_COLUMNS = ("name", *PROBLEM)
+
+_MOST_ROWS = 8192
+_MOST_WEIGHT = 2_000_000
+
+
+def row_of(instance: Instance, with_matrix: bool = False, **origin: Any) -> Row:
+    x, y = (None, None) if instance.coordinates is None else instance.coordinates.T
+    return {
+        "instance_id": instance.instance_id,
+        "points_id": instance.points_id,
+        "name": instance.name,
+        "n": instance.n,
+        "x": x,
+        "y": y,
+        "release": instance.time_windows[:, 0],
+        "deadline": instance.time_windows[:, 1],
+        "service": instance.service_times,
+        "metric": instance.metric,
+        "travel_times": instance.travel_times.ravel() if with_matrix or instance.metric == "explicit" else None,
+        "witness": instance.witness,
+        **origin,
+    }
+
+
+def table_of(rows: Sequence[Row], columns: Iterable[str] = tuple(SCHEMA.names)) -> pa.Table:
+    """Columns that a row lacks are null."""
+    schema = pa.schema([SCHEMA.field(name) for name in columns])
+    return pa.table([_array([row.get(field.name) for row in rows], field.type) for field in schema], schema=schema)
+
+
+def in_shards(rows: Iterable[Row]) -> Iterator[list[Row]]:
+    """Group rows so that a shard is at most about 16 MB in memory, and some seconds of work."""
+    shard: list[Row] = []
+    weight = 0
+    for row in rows:
+        shard.append(row)
+        nodes = row["n"] + 1
+        numbers = 5 * nodes + (0 if row["travel_times"] is None else nodes**2)
+        weight += max(numbers, nodes**2 // 100, nodes**3 // 20_000 * (row["metric"] == "floor-repaired"))
+        if len(shard) == _MOST_ROWS or weight >= _MOST_WEIGHT:
+            yield shard
+            shard, weight = [], 0
+    if shard:
+        yield shard
+
+
+def instances_of(table: pa.Table) -> Iterator[Instance]:
+    lists = {name: lists_of(table[name]) for name in PROBLEM if name != "metric"}
+    for row, (name, metric) in enumerate(zip(table["name"].to_pylist(), table["metric"].to_pylist(), strict=True)):
+        x, y, matrix = lists["x"][row], lists["y"][row], lists["travel_times"][row]
+        points = None if x is None else np.column_stack([x, y])
+        windows = np.column_stack([lists["release"][row], lists["deadline"][row]])
+        extras = {"service_times": lists["service"][row], "witness": lists["witness"][row], "name": name}
+        if matrix is None:
+            yield Instance.from_coordinates(np.asarray(points), windows, metric, **extras)
+        else:
+            yield Instance(matrix.reshape(len(windows), -1), windows, coordinates=points, metric=metric, **extras)
+
+
+def lists_of(column: pa.ChunkedArray) -> list[Any]:
+    """Each row's list as a NumPy view, or None."""
+    array = column.combine_chunks()
+    values, offsets = numpy_of(array.values), numpy_of(array.offsets).tolist()
+    present = array.is_valid().to_pylist()
+    return [values[offsets[row] : offsets[row + 1]] if present[row] else None for row in range(len(array))]
+
+
+def numpy_of(array: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    return array.to_numpy(zero_copy_only=False)
+
+
+def with_columns(table: pa.Table, columns: dict[str, Any]) -> pa.Table:
+    for name, values in columns.items():
+        place = table.schema.get_field_index(name)
+        table = table.set_column(place, table.field(place), values)
+    return table
+
+
+def _array(values: list[Any], kind: pa.DataType) -> pa.Array:
+    present = [value for value in values if value is not None]
+    if not present:
+        return pa.nulls(len(values), kind)
+    if not pa.types.is_list(kind):
+        return pa.array(values, kind)
+    offsets = np.cumsum([0, *(0 if value is None else len(value) for value in values)], dtype=np.int32)
+    absent = pa.array([value is None for value in values])
+    return pa.ListArray.from_arrays(offsets, pa.array(np.concatenate(present), kind.value_type), kind, mask=absent)

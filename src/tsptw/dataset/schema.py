@@ -1,0 +1,88 @@
+"""The columns of every shard. docs/dataset.md says what each one means."""
+
+from typing import NamedTuple
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+HARDNESSES = ("easy", "hard")
+SPLITS = ("train", "validation", "test")
+
+_REALS, _NODES = pa.list_(pa.float64()), pa.list_(pa.int32())
+
+
+class SolutionColumns(NamedTuple):
+    status: str
+    value: str
+    lower_bound: str
+    tour: str
+    method: str
+    time_limit: str
+    seconds: str
+
+
+def _solution_columns(objective: str, prefix: str) -> SolutionColumns:
+    attempt = (f"{objective}_{name}" for name in ("method", "time_limit", "seconds"))
+    return SolutionColumns(f"{prefix}status", objective, f"{prefix}lower_bound", f"{prefix}tour", *attempt)
+
+
+SOLUTIONS = {
+    "makespan": _solution_columns("makespan", ""),
+    "duration": _solution_columns("duration", "duration_"),
+    "travel_time": _solution_columns("travel_time", "travel_time_"),
+}
+_SOLUTION_TYPES = (pa.string(), pa.float64(), pa.float64(), _NODES, pa.string(), pa.float64(), pa.float64())
+
+ORIGIN = {
+    "instance_id": pa.string(),
+    "points_id": pa.string(),
+    "family": pa.string(),
+    "name": pa.string(),
+    "n": pa.int32(),
+    "width": pa.int32(),
+    "beta": pa.float64(),
+    "seed": pa.int64(),
+    "index": pa.int64(),
+}
+PROBLEM = {
+    "x": _REALS,
+    "y": _REALS,
+    "release": _REALS,
+    "deadline": _REALS,
+    "service": _REALS,
+    "metric": pa.string(),
+    "travel_times": _REALS,
+    "witness": _NODES,
+}
+LABEL = {
+    "hardness": pa.string(),
+    "effort": pa.int64(),
+    "effort_complete": pa.bool_(),
+    "budget": pa.int64(),
+    "search_version": pa.int32(),
+    "seconds": pa.float64(),
+}
+FEATURES = {
+    "window_share": pa.float64(),
+    "window_arcs": pa.float64(),
+    "overlap": pa.float64(),
+    "forced_pairs": pa.float64(),
+    "surviving_arcs": pa.float64(),
+    "surviving_width": pa.float64(),
+    "construction_success": pa.float64(),
+    "construction_progress": pa.float64(),
+    "lookahead_success": pa.float64(),
+    "edf_feasible": pa.bool_(),
+}
+
+SCHEMA = pa.schema(
+    {
+        **ORIGIN,
+        **PROBLEM,
+        **LABEL,
+        **{name: kind for names in SOLUTIONS.values() for name, kind in zip(names, _SOLUTION_TYPES, strict=True)},
+        "duration_departure": pa.float64(),
+        **FEATURES,
+        "split": pa.string(),
+    }
+)

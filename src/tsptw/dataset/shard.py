@@ -1,0 +1,60 @@
+"""One Parquet file of a dataset. It is replaced whole or not at all, and checked as it is read."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from tsptw.dataset.schema import SCHEMA
+from tsptw.errors import InputError
+from tsptw.files import replacing
+
+_ROWS_PER_GROUP = 1024  # the unit of random access and of shuffling
+
+
+class ShardError(InputError):
+    def __str__(self) -> str:
+        return f"{self.args[0]} Restore it from a copy, or repeat the tsptw-gen command to make its rows again."
+
+
+@dataclass(frozen=True)
+class Shard:
+    path: Path
+    rows: int
+
+    def read(self, columns: Sequence[str] | None = None, group: int | None = None) -> pa.Table:
+        names = None if columns is None else list(columns)
+        with self._opened() as file:
+            # No threads: the cores belong to the workers, and DataLoader forks.
+            if group is None:
+                return file.read(names, use_threads=False)
+            return file.read_row_group(group, names, use_threads=False)
+
+    def group_sizes(self) -> list[int]:
+        """Reads the footer alone, so this is also the quick check that the shard is there and whole."""
+        with self._opened() as file:
+            return [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
+
+    def write(self, table: pa.Table) -> None:
+        # The scratch file stays out of data/, where any stray file breaks some reader.
+        with replacing(self.path, self.path.parents[1]) as scratch:
+            pq.write_table(table, scratch, _ROWS_PER_GROUP, compression="zstd", write_page_checksum=True)
+
+    @contextmanager
+    def _opened(self) -> Iterator[pq.ParquetFile]:
+        if not self.path.exists():
+            raise ShardError(f"The shard {self.path} is missing.")
+        try:
+            with pq.ParquetFile(self.path, page_checksum_verification=True, pre_buffer=False) as file:
+                if file.metadata.num_rows != self.rows:
+                    raise OSError(f"it has {file.metadata.num_rows} rows, not {self.rows}")
+                if absent := set(SCHEMA.names) - set(file.schema_arrow.names):
+                    raise OSError(f"it has no column {min(absent)}")
+                yield file
+        except (PermissionError, MemoryError):
+            raise
+        except (OSError, UnicodeDecodeError, pa.ArrowException) as error:
+            raise ShardError(f"The shard {self.path} is damaged: {str(error).strip().rstrip('.')}.") from None

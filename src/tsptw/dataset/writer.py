@@ -1,0 +1,127 @@
+"""Making a dataset: one writer at a time, shard by shard, from wherever the last attempt stopped."""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from filelock import FileLock, Timeout
+
+from tsptw.dataset.manifest import MANIFEST, Manifest, is_dataset, read_manifest
+from tsptw.dataset.schema import SCHEMA
+from tsptw.dataset.shard import ShardError
+from tsptw.errors import InputError
+
+CARD = "README.md"
+
+_LOCK = ".lock"
+_STAGING = ".staging"
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """The system drops this lock when its process dies, so a crash never leaves it stuck."""
+    try:
+        lock = FileLock(folder / _LOCK).acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another process is writing to {folder}. Wait for it to end, or stop it.") from None
+    with lock:
+        yield
+
+
+class Writer:
+    """Appends shards. The manifest lists a shard only once it is whole."""
+
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
+        self.folder, self.manifest = folder, manifest
+
+    @classmethod
+    def afresh(cls, folder: Path, recipe: dict[str, Any]) -> "Writer":
+        if is_dataset(folder) and "curate" in _recipe_in(folder):
+            (folder / CARD).unlink(missing_ok=True)
+        writer = cls(folder, Manifest(recipe, recipe.get("seed")))
+        writer.manifest.save(folder)
+        shutil.rmtree(folder / "data", ignore_errors=True)
+        (folder / "data").mkdir()
+        writer.append(SCHEMA.empty_table())  # so that every reader opens it from the first moment
+        return writer
+
+    def append(self, table: pa.Table, **progress: Any) -> None:
+        shards = [shard for shard in self.manifest.shards if shard["rows"]]
+        shards.append({"file": f"part-{len(shards):05d}.parquet", "rows": table.num_rows})
+        if self.manifest.shards and not self.manifest.rows:
+            self.manifest.shards = []  # the empty shard is about to be overwritten
+            self.manifest.save(self.folder)
+        Manifest({}, shards=shards[-1:]).shards_in(self.folder)[0].write(table)
+        self.manifest.shards = shards
+        self.record(**progress)
+
+    def record(self, complete: bool = False, **progress: Any) -> None:
+        self.manifest.complete, self.manifest.progress = complete, progress
+        self.manifest.save(self.folder)
+
+
+@contextmanager
+def writing(folder: Path, recipe: dict[str, Any], force: bool = False) -> Iterator[Writer]:
+    """Start a dataset, or take up the one that the same recipe left."""
+    with _claimed(folder, recipe, force) as manifest:
+        yield Writer(folder, manifest) if manifest and manifest.shards else Writer.afresh(folder, recipe)
+
+
+@contextmanager
+def staging(folder: Path, recipe: dict[str, Any], force: bool = False) -> Iterator[Writer | None]:
+    """Build a dataset out of sight and put it in place at the end. Yield None if it is there already.
+
+    Bad input removes every trace of the attempt. After an interruption it is kept, to be taken up again.
+    """
+    is_new, stage = not folder.exists(), folder / _STAGING
+    with _claimed(folder, recipe, force) as manifest:
+        if manifest and manifest.complete and _is_whole(folder):
+            yield None
+            return
+        try:
+            resumable = is_dataset(stage) and _recipe_in(stage) == recipe and _is_whole(stage)
+            with writing(stage, recipe, force=not resumable) as writer:
+                yield writer
+        except InputError:
+            shutil.rmtree(folder if is_new else stage)
+            raise
+        Writer.afresh(folder, recipe)
+        shutil.rmtree(folder / "data")
+        for name in ("data", CARD):
+            if (stage / name).exists():
+                (stage / name).replace(folder / name)
+        Writer(folder, writer.manifest).record(complete=True)
+        shutil.rmtree(stage)
+
+
+@contextmanager
+def _claimed(folder: Path, recipe: dict[str, Any], force: bool) -> Iterator[Manifest | None]:
+    """Lock the folder, and yield its manifest if that is to be kept."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. A dataset is a folder; choose another with --out.")
+    folder.mkdir(parents=True, exist_ok=True)
+    if not is_dataset(folder) and any(not path.name.startswith(".") for path in folder.iterdir()):
+        raise InputError(f"{folder} holds other files and no {MANIFEST}. Choose an empty folder with --out.")
+    with locked(folder):
+        # Even --force reads it first: a manifest.json of some other program does not make data/ ours to delete.
+        manifest = read_manifest(folder) if is_dataset(folder) else None
+        if manifest and not force and manifest.recipe != json.loads(json.dumps(recipe)):
+            raise InputError(f"{folder} holds a different dataset. Choose another --out, or replace it with --force.")
+        yield None if force else manifest
+
+
+def _recipe_in(folder: Path) -> dict[str, Any]:
+    return read_manifest(folder).recipe
+
+
+def _is_whole(folder: Path) -> bool:
+    try:
+        for shard in read_manifest(folder).shards_in(folder):
+            shard.read()
+    except ShardError:
+        return False
+    return True

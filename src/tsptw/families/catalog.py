@@ -1,0 +1,24 @@
+"""Every family, by name."""
+
+from tsptw.families.arigliano import ARIGLIANO
+from tsptw.families.dasilva import DASILVA
+from tsptw.families.dumas import DUMAS, GENDREAU, OHLMANN
+from tsptw.families.langevin import LANGEVIN
+from tsptw.families.pip import PIP_EASY, PIP_HARD, PIP_MEDIUM
+from tsptw.families.rifki import RIFKI
+
+FAMILIES = {
+    family.name: family
+    for family in (
+        LANGEVIN,
+        DUMAS,
+        GENDREAU,
+        OHLMANN,
+        DASILVA,
+        ARIGLIANO,
+        RIFKI,
+        PIP_HARD,
+        PIP_MEDIUM,
+        PIP_EASY,
+    )
+}

@@ -1,0 +1,58 @@
+"""Dumas et al. (1995), and the wider windows that Gendreau et al. and Ohlmann and Thomas gave them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tsptw.families import planting
+from tsptw.families.draws import Draws
+from tsptw.families.family import Family, Knob, Parameters
+from tsptw.model import Instance
+from tsptw.model.metrics import euclidean, rounded
+
+_WIDENING = 100
+
+
+def build(parameters: Parameters, draws: Draws, extra_side: int = 0) -> Instance:
+    points = np.floor(50 * draws.uniform(parameters.n + 1, 2) + 0.5)
+    lengths = euclidean(points)
+    travel_times = rounded(lengths, parameters.metric)
+    tour = planting.second_nearest_tour(lengths)
+    # The published horizons fit unrounded distances. A metric that rounds up has to set the pace itself.
+    times = planting.arrivals(np.maximum(lengths, travel_times), tour)
+    sides = draws.whole(0, parameters.width, parameters.n, 2) + extra_side
+    return planting.assemble(travel_times, planting.whole_windows(times, sides), points, parameters.metric, tour)
+
+
+def build_widened(parameters: Parameters, draws: Draws) -> Instance:
+    if parameters.width <= _WIDENING:
+        return build(parameters, draws)
+    return build(parameters._replace(width=parameters.width - _WIDENING), draws, _WIDENING // 2)
+
+
+DUMAS = Family(
+    "dumas",
+    "Windows around a short tour (Dumas et al. 1995).",
+    "Windows around a second-nearest-neighbour tour of whole points in a 50 by 50 square.",
+    "Dumas, Desrosiers, Gélinas and Solomon (1995), doi:10.1287/opre.43.2.367",
+    metric="floor-repaired",
+    layout="small whole square",
+    build=build,
+    width=Knob(40, "Each side of a window is a whole number from 0 to width; 40 is the published w40."),
+)
+GENDREAU = replace(
+    DUMAS,
+    name="gendreau",
+    headline="Dumas with wide windows (Gendreau et al. 1998).",
+    summary="Dumas instances with wide windows, published for 20 to 100 customers.",
+    source="Gendreau, Hertz, Laporte and Stan (1998), doi:10.1287/opre.46.3.330",
+    build=build_widened,
+    width=Knob(120, "Up to 100, as for dumas. Above, the dumas window of width-100, with 50 more on each side."),
+)
+OHLMANN = replace(
+    GENDREAU,
+    name="ohlmann",
+    headline="Gendreau with many customers (Ohlmann and Thomas 2007).",
+    summary="The gendreau scheme, published for 150 and 200 customers.",
+    source="Ohlmann and Thomas (2007), INFORMS Journal on Computing 19(1), 80-90",
+)

@@ -1,0 +1,133 @@
+"""Grids of parameters, checked, and the instances of their cells."""
+
+import hashlib
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsptw.errors import InputError, require_choice, require_number, require_whole
+from tsptw.families.catalog import FAMILIES
+from tsptw.families.draws import Draws
+from tsptw.families.family import Family, Knob, Parameters
+from tsptw.model import MAX_CUSTOMERS, METRICS, Instance
+
+MAX_COUNT = 10**9
+_MAX_WIDTH = 10**9
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One point of a grid, and how many instances to make there."""
+
+    family: str
+    n: int
+    width: int | None
+    beta: float | None
+    metric: str
+    count: int
+    matrix: np.ndarray | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def name(self) -> str:
+        return name_of([self])
+
+    def instance(self, seed: int, index: int) -> Instance:
+        family = FAMILIES[self.family]
+        parameters = Parameters(self.n, self.metric, self.width or 0, self.beta or 0.0, self.matrix)
+        instance = family.build(parameters, Draws(family.layout, seed, self.n, index))
+        instance.name = f"{name_of([self], seed)}-{index}"
+        return instance
+
+    def described(self) -> dict[str, Any]:
+        """The cell as a manifest records it."""
+        described = {name: value for name, value in vars(self).items() if value is not None}
+        if self.matrix is not None:
+            described["matrix"] = hashlib.sha256(self.matrix.astype("<f8").tobytes()).hexdigest()[:32]
+        return described
+
+
+def generate(
+    family: str,
+    n: int | Iterable[int],
+    width: int | Iterable[int] | None = None,
+    beta: float | Iterable[float] | None = None,
+    count: int = 100,
+    seed: int = 0,
+    metric: str | None = None,
+    matrix: ArrayLike | None = None,
+) -> Iterator[Instance]:
+    """Lazily make `count` instances for each combination of `n`, `width` and `beta`.
+
+    An instance depends only on its own parameters, the seed and its index. Within a seed, the values of
+    `width` or `beta` share their points and reference tour.
+
+    Args:
+        metric: overrides the family's distance rule.
+        matrix: travel times for `rifki` to draw its customers from, with the depot first.
+    """
+    cells = make_grid(family, n, width, beta, count, metric, matrix)
+    seed = require_whole("seed", seed, 0)
+    return (cell.instance(seed, index) for cell in cells for index in range(cell.count))
+
+
+def make_grid(
+    family: str,
+    n: Any,
+    width: Any = None,
+    beta: Any = None,
+    count: int = 100,
+    metric: str | None = None,
+    matrix: ArrayLike | None = None,
+) -> list[Cell]:
+    scheme = FAMILIES[require_choice("family", family, FAMILIES)]
+    sizes = [require_whole("n", value, 1, MAX_CUSTOMERS) for value in _listed("n", n)]
+    least_width = scheme.width.least if scheme.width else 0
+    widths = [require_whole("width", value, least_width, _MAX_WIDTH) for value in _settings(scheme, "width", width)]
+    betas = [require_number("beta", value, 0, 1) + 0.0 for value in _settings(scheme, "beta", beta)]
+    count = require_whole("count", count, 1, MAX_COUNT)
+    metric = require_choice("metric", scheme.metric if metric is None else metric, METRICS)
+    if metric == "explicit" and not scheme.takes_matrix:
+        raise InputError(f"The metric 'explicit' does not apply to {family}, which measures between points.")
+    travel_times = None if matrix is None else _own_matrix(scheme, matrix, metric, max(sizes))
+    not_applicable: list[Any] = [None]
+    points = itertools.product(sizes, widths or not_applicable, betas or not_applicable)
+    return [Cell(family, *point, metric, count, travel_times) for point in dict.fromkeys(points)]
+
+
+def name_of(cells: list[Cell], seed: int = 0) -> str:
+    """The likes of `dumas-n100-w40` and `rifki-n20_30-b0_0.5-seed1`, for the cells of one grid."""
+    first = cells[0]
+    parts = [first.family]
+    for letter, name in (("n", "n"), ("w", "width"), ("b", "beta")):
+        if getattr(first, name) is not None:
+            parts.append(letter + "_".join(dict.fromkeys(f"{getattr(cell, name):.12g}" for cell in cells)))
+    parts += [first.metric] * (first.metric != FAMILIES[first.family].metric) + [f"seed{seed}"] * (seed != 0)
+    return "-".join(parts)
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not listed:
+        raise InputError(f"{name} is an empty list.")
+    return listed
+
+
+def _settings(family: Family, name: str, values: Any) -> list[Any]:
+    knob: Knob | None = getattr(family, name)
+    if knob is not None:
+        return _listed(name, knob.default if values is None else values)
+    if values is not None:
+        raise InputError(f"The family {family.name} has no {name}, but {name} {values} was given.")
+    return []
+
+
+def _own_matrix(family: Family, matrix: Any, metric: str, n: int) -> np.ndarray:
+    if not family.takes_matrix or metric != "explicit":
+        raise InputError(f"A matrix goes with rifki and its own metric, not with {family.name} and {metric}.")
+    if len(matrix) <= n:
+        raise InputError(f"n = {n} needs a matrix of at least {n + 1} nodes, and this one has {len(matrix)}.")
+    return Instance(matrix, np.zeros((len(matrix), 2))).travel_times

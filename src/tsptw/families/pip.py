@@ -1,0 +1,59 @@
+"""The training sets of PIP (Bi et al. 2024), which LMask (Li et al. 2025) also uses.
+
+Their names rank how hard it is to build a feasible tour step by step. For an exact search the order is
+the reverse.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from tsptw.families import planting
+from tsptw.families.draws import Draws
+from tsptw.families.family import Family, Parameters
+from tsptw.model import Instance, distances
+
+_SOURCE = "Bi, Ma, Zhou, Song, Cao, Wu and Zhang (2024), who published 50 and 100 nodes: --n 49 and --n 99"
+
+
+def build_planted(parameters: Parameters, draws: Draws) -> Instance:
+    points = 100 * draws.uniform(parameters.n + 1, 2)
+    travel_times = distances(points, parameters.metric)
+    tour = draws.tour(parameters.n)
+    windows = planting.arrivals(travel_times, tour)[:, None] + draws.uniform(parameters.n, 2) * (-50, 50)
+    return planting.assemble(travel_times, windows, points, parameters.metric, tour)
+
+
+def build_scattered(parameters: Parameters, draws: Draws, least_share: float, most_share: float) -> Instance:
+    points = 100 * draws.uniform(parameters.n + 1, 2)
+    day = 55 * (parameters.n + 1)
+    release = draws.whole(0, day - 1, parameters.n)
+    width = np.floor(day * (least_share + (most_share - least_share) * draws.uniform(parameters.n)) + 0.5)
+    windows = np.column_stack([release, release + width])
+    return planting.assemble(distances(points, parameters.metric), windows, points, parameters.metric, None)
+
+
+def _scattered(name: str, least_share: float, most_share: float) -> Family:
+    return Family(
+        name,
+        f"Random windows of {least_share:.0%} to {most_share:.0%} of the day (Bi et al. 2024).",
+        f"Windows at random times, each {least_share:.0%} to {most_share:.0%} of a day of 55 units a node. "
+        "No tour is planted, so an instance can be infeasible.",
+        _SOURCE,
+        metric="euclidean",
+        layout="real square",
+        build=partial(build_scattered, least_share=least_share, most_share=most_share),
+    )
+
+
+PIP_HARD = Family(
+    "pip-hard",
+    "Narrow windows around a random tour (Bi et al. 2024).",
+    "Windows of up to 50 on each side of a random tour of real points in a 100 by 100 square.",
+    _SOURCE,
+    metric="euclidean",
+    layout="real square",
+    build=build_planted,
+)
+PIP_MEDIUM = _scattered("pip-medium", 0.1, 0.2)
+PIP_EASY = _scattered("pip-easy", 0.5, 0.75)

@@ -1,0 +1,104 @@
+"""Recipes and studies: grids, a seed and a budget in a TOML file."""
+
+import difflib
+import tomllib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsptw.errors import InputError, require_choice, require_whole
+from tsptw.families.grid import Cell, make_grid
+
+_KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid")
+_GRID_KEYS = ("family", "n", "width", "beta", "count", "metric", "matrix")
+_PACKAGE = Path(__file__).parents[1]
+
+MatrixReader = Callable[[Path], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    cells: list[Cell]
+    seed: int = 0
+    with_matrix: bool = False
+    budget: int | None = None  # for studies
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        require_whole("seed", self.seed, 0)
+        if self.budget is not None:
+            require_whole("budget", self.budget, 1)
+        if not isinstance(self.with_matrix, bool):
+            raise InputError(f"with_matrix must be true or false, not {self.with_matrix!r}.")
+
+    @property
+    def count(self) -> int:
+        return sum(cell.count for cell in self.cells)
+
+    def members(self, skip: int = 0) -> Iterator[tuple[Cell, int]]:
+        """Each instance's cell and index, in the order of the dataset's rows."""
+        for cell in self.cells:
+            yield from ((cell, index) for index in range(skip, cell.count))
+            skip = max(0, skip - cell.count)
+
+    def described(self) -> dict[str, Any]:
+        """Everything that decides the rows of the dataset."""
+        return {
+            "seed": self.seed,
+            "with_matrix": self.with_matrix,
+            "grid": [cell.described() for cell in self.cells],
+        }
+
+
+def shipped(shelf: str) -> dict[str, Path]:
+    """The files of "generators" or "studies", from the wheel or else from the checkout."""
+    folder = _PACKAGE / "shipped" / shelf
+    folder = folder if folder.is_dir() else _PACKAGE.parents[1] / shelf
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def read_recipe(name: str, shelf: str, read_matrix: MatrixReader) -> Recipe:
+    """Read a TOML file, or the one that ships on a shelf under that name."""
+    path = Path(name)
+    if not (path.is_file() or path.suffix or len(path.parts) > 1):
+        path = shipped(shelf)[require_choice("name", name, shipped(shelf))]
+    try:
+        content = path.read_bytes()
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+        return _parse(tomllib.loads(text), path, read_matrix)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from None
+    except (InputError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse(document: dict[str, Any], path: Path, read_matrix: MatrixReader) -> Recipe:
+    _check_keys(document, _KEYS, _GRID_KEYS, "in a [[grid]] table")
+    grids = document.get("grid")
+    if not (isinstance(grids, list) and grids and all(isinstance(grid, dict) for grid in grids)):
+        raise InputError("it needs at least one [[grid]] table, with a family and n.")
+    cells: dict[str, Cell] = {}
+    for number, grid in enumerate(grids, 1):
+        try:
+            _check_keys(grid, _GRID_KEYS, _KEYS, "above the first [[grid]]")
+            if missing := {"family", "n"} - grid.keys():
+                raise InputError(f"the key {min(missing)!r} is missing.")
+            matrix = read_matrix(path.parent / str(grid["matrix"])) if "matrix" in grid else None
+            for cell in make_grid(**{"count": document.get("count", 100), **grid, "matrix": matrix}):
+                if cells.setdefault(str({**cell.described(), "count": 0}), cell) is not cell:
+                    raise InputError(f"{cell.name} is in an earlier grid too.")
+        except InputError as error:
+            raise InputError(f"grid {number}: {error}") from None
+    settings = {key: value for key, value in document.items() if key not in ("grid", "count")}
+    return Recipe(path.stem, list(cells.values()), **settings)
+
+
+def _check_keys(table: dict[str, Any], keys: tuple[str, ...], other_keys: tuple[str, ...], elsewhere: str) -> None:
+    for key in table:
+        if not difflib.get_close_matches(key, keys) and (close := difflib.get_close_matches(key, other_keys)):
+            raise InputError(f"Unknown key {key!r} here; {close[0]!r} belongs {elsewhere}.")
+        require_choice("key", key, keys)

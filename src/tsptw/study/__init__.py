@@ -1,0 +1,1 @@
+"""Generating, labelling, solving, curating and reporting on whole datasets."""

@@ -1,0 +1,74 @@
+"""What can be said of an instance without the search. docs/hardness.md defines each feature."""
+
+from collections.abc import Generator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tsptw.model import Instance
+from tsptw.search.constructions import construct
+from tsptw.search.network import drive
+from tsptw.search.preprocess import graph_of, preprocess
+from tsptw.search.ticks import NEVER, Ticks, in_ticks
+
+CONSTRUCTIONS = 64
+
+Value = TypeVar("Value")
+
+
+def features_of(instance: Instance) -> dict[str, Any]:
+    ticks = in_ticks(instance)
+    return _of_windows(instance) | _of_preprocessing(ticks) | _of_constructions(ticks)
+
+
+def _of_windows(instance: Instance) -> dict[str, float]:
+    n, opening = instance.n, instance.time_windows[0, 0]
+    release, deadline = instance.time_windows[1:].clip(opening, instance.horizon).T
+    width = (deadline - release).mean()
+    overlapping = np.count_nonzero((release[:, None] <= deadline) & (release <= deadline[:, None])) - n
+    return {
+        "window_share": _ratio(width, instance.horizon - opening),
+        "window_arcs": _ratio(width, instance.travel_times.sum() / (n * (n + 1))),
+        "overlap": _ratio(overlapping, n * (n - 1)),
+    }
+
+
+def _of_preprocessing(ticks: Ticks) -> dict[str, float]:
+    network = completed(preprocess(completed(graph_of(ticks.travel, ticks.release, ticks.deadline))))
+    if network is None:
+        return {"forced_pairs": 1.0, "surviving_arcs": 0.0, "surviving_width": 0.0}
+    n = len(ticks.release) - 2
+    before, after = (sum((graph.deadline - graph.release)[1:-1].tolist()) for graph in (ticks, network))
+    return {
+        "forced_pairs": _ratio(2 * np.count_nonzero(network.distance[1:-1, 1:-1] == NEVER), n * (n - 1)),
+        "surviving_arcs": _ratio(np.count_nonzero(network.travel < NEVER), n * (n + 1)),
+        "surviving_width": _ratio(after, before),
+    }
+
+
+def _of_constructions(ticks: Ticks) -> dict[str, Any]:
+    nodes = len(ticks.release)
+    graph = ticks.travel, ticks.release, ticks.deadline
+    random, scratch = np.ones(1, np.int64), np.empty((2, nodes), np.int64)
+    plain, ahead = (
+        np.array([construct(*graph, look_ahead, random, *scratch) for _ in range(CONSTRUCTIONS)])
+        for look_ahead in (False, True)
+    )
+    return {
+        "construction_success": float(np.mean(plain == nodes - 1)),
+        "construction_progress": float(plain.mean() / (nodes - 1)),
+        "lookahead_success": float(np.mean(ahead == nodes - 1)),
+        "edf_feasible": drive(*graph, np.arange(nodes))[0] < NEVER,  # the nodes are sorted by deadline
+    }
+
+
+def _ratio(part: float | np.number, whole: float) -> float:
+    return float(part / whole) if whole else 0.0
+
+
+def completed(slices: Generator[None, None, Value]) -> Value:
+    try:
+        while True:
+            next(slices)
+    except StopIteration as end:
+        return end.value

@@ -1,0 +1,110 @@
+"""Measure the commands as a user runs them: start-up, Parquet and all. Run it on an idle machine.
+
+    python studies/pipeline.py startup main workers scale batches
+
+Exits with 1 if a target is missed.
+"""
+
+import argparse
+import shutil
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from measure import Targets, timed
+from published import print_table
+
+targets = Targets()
+
+
+def startup(folder: Path) -> None:
+    for program in ("tsptw-gen", "tsptw-study"):
+        seconds = statistics.median(timed(program, "--help").seconds for _ in range(5))
+        targets.at_most(f"{program} --help: seconds", seconds, 0.5)
+    cold = {"one_core": True, "NUMBA_CACHE_DIR": str(folder / "empty-cache")}
+    first = timed("tsptw-gen", "dumas", "--n", 20, "--count", 1, "--out", folder / "one", **cold).seconds
+    first += timed("tsptw-study", "hardness", folder / "one", **cold).seconds
+    targets.at_most("first generating and labelling, with compilation: seconds", first, 60)
+    timed("tsptw-gen", "arigliano", "--n", 24, "--beta", 0, "--count", 1, "--out", folder / "loose")
+    cold["NUMBA_CACHE_DIR"] += "-too"
+    first = timed("tsptw-study", "solve", folder / "loose", "--objective", "travel_time", **cold).seconds
+    targets.at_most("first bounded search, with compilation: seconds", first, 60)
+
+
+def main_job(folder: Path) -> None:
+    rows = []
+    for count in (10_000, 100_000):
+        data = folder / f"dumas-{count}"
+        made = timed("tsptw-gen", "dumas", "--n", 100, "--width", 40, "--count", count, "--out", data, one_core=True)
+        labelled = timed("tsptw-study", "hardness", data, one_core=True)
+        cells = [(f"{count / run.seconds:,.0f}", f"{run.megabytes:.0f}") for run in (made, labelled)]
+        rows.append([f"{count:,}", *cells[0], *cells[1]])
+    header = ["instances", "generated a second", "peak MB", "labelled a second", "peak MB"]
+    print_table("dumas, n = 100, width 40, on one core", header, rows)
+    targets.at_least("generated a second", count / made.seconds, 2000)
+    targets.at_least("labelled a second", count / labelled.seconds, 700)
+    targets.at_most("peak MB", max(made.megabytes, labelled.megabytes), 1000)
+
+
+def workers(folder: Path) -> None:
+    datasets = {
+        "easy": ("dumas", "--n", 100, "--count", 80_000),
+        "hard": ("rifki", "--n", 30, "--beta", 0, "--count", 60),
+    }
+    rows = []
+    for name, arguments in datasets.items():
+        timed("tsptw-gen", *arguments, "--out", folder / name)
+        seconds = []
+        for count in (1, 2):
+            copy = shutil.copytree(folder / name, folder / f"{name}-{count}")
+            seconds.append(timed("tsptw-study", "hardness", copy, "--workers", count).seconds)
+        targets.at_least(f"{name}: speed-up with 2 workers", seconds[0] / seconds[1], 1.8)
+        rows.append([" ".join(map(str, arguments)), *(f"{value:.1f}" for value in seconds)])
+    print_table("Labelling", ["dataset", "1 worker: seconds", "2 workers: seconds"], rows)
+
+
+def scale(folder: Path) -> None:
+    runs = {}
+    for count in (100_000, 1_000_000):
+        data = folder / f"small-{count}"
+        runs[count] = {
+            "generate": timed("tsptw-gen", "dumas", "--n", 10, "--count", count, "--out", data),
+            "label": timed("tsptw-study", "hardness", data),
+            "report": timed("tsptw-study", "report", data),
+            "curate": timed("tsptw-study", "curate", data, "--out", folder / f"curated-{count}"),
+        }
+    rows = []
+    for step, small in runs[100_000].items():
+        large = runs[1_000_000][step]
+        rows.append([step, *(f"{value:.0f}" for run in (small, large) for value in run[:2])])
+        if step == "curate":
+            targets.at_most("curating a million rows: peak MB", large.megabytes, 1000)
+        else:
+            targets.at_most(f"{step}: growth in time", large.seconds / small.seconds, 12)
+            targets.at_most(f"{step}: growth in memory", large.megabytes / small.megabytes, 1.5)
+    print_table("dumas, n = 10", ["step", "100,000: seconds", "peak MB", "1,000,000: seconds", "peak MB"], rows)
+
+
+def batches(folder: Path) -> None:
+    import tsptw
+
+    timed("tsptw-gen", "pip-hard", "--n", 50, "--count", 100_000, "--out", folder / "pip")
+    started = time.perf_counter()
+    stream = tsptw.load(folder / "pip").batches(256, shuffle=True, normalize=100)
+    rate = sum(len(batch["scale"]) for batch in stream) / (time.perf_counter() - started)
+    targets.at_least("shuffled batches of n = 50: instances a second", rate, 50_000)
+
+
+PARTS = {"startup": startup, "main": main_job, "workers": workers, "scale": scale, "batches": batches}
+
+if __name__ == "__main__":
+    arguments = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    arguments.add_argument("parts", nargs="+", choices=list(PARTS))
+    parts = arguments.parse_args().parts
+    with tempfile.TemporaryDirectory() as scratch:
+        timed("tsptw-gen", "dumas", "--n", 20, "--out", Path(scratch) / "warm-up")
+        timed("tsptw-study", "hardness", Path(scratch) / "warm-up", "--features")
+        for part in parts:
+            PARTS[part](Path(scratch))
+    targets.report()

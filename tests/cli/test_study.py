@@ -1,0 +1,63 @@
+import json
+import signal
+from pathlib import Path
+
+import psutil
+import pytest
+
+import tsptw
+from tests.support import gen, launch, study, table_in, wait_until
+from tsptw.formats import matrix
+
+
+def test_hardness_without_a_dataset_shows_the_papers_point():
+    result = study("hardness --budget 200000 --workers 1")
+    assert "starter" in result.stderr and "> 200,000" in result.stdout
+    for row in table_in("datasets/starter").to_pylist():
+        assert row["hardness"] == ("hard" if row["beta"] == 0 else "easy")
+
+
+def test_solving_a_file():
+    Path("two.txt").write_text("3\n0 2 9\n1 0 3\n4 8 0\n1 30\n5 8\n12 14\n")
+    assert "optimal" in study("solve two.txt").stdout
+    result = json.loads(study("solve two.txt --objective duration --json").stdout)
+    assert (result["value"], result["departure"], result["tour"]) == (10, 6, [1, 2])
+    assert "serves" in study("solve two.txt --objective travel_time --method backward", code=2).stderr
+    assert "three.txt" in study("solve three.txt", code=2).stderr
+
+
+def test_ctrl_c_prints_the_best_tour():
+    instance = next(tsptw.generate("rifki", 30, beta=0.25))
+    assert tsptw.solve(instance, method="backward", budget=2_000_000).status == "feasible"
+    matrix.write(instance, Path("hard.txt"))
+    with launch("study", "solve hard.txt --method backward --json --time-limit 100") as process:
+        wait_until(lambda: psutil.Process(process.pid).memory_info().rss > 500e6)
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate()[0])
+    assert (process.returncode, result["stopped_by"]) == (130, "request")
+    assert tsptw.evaluate(instance, result["tour"]).makespan == result["value"]
+
+
+@pytest.mark.parametrize(
+    ("words", "value"),
+    [
+        ("hardness nowhere", "nowhere"),
+        ("hardness data --budget 0", "not 0"),
+        ("hardness data --workers -1", "not -1"),
+        ("solve data --time-limit -1", "not -1"),
+        ("report data", "no labels"),
+        ("run tightnes", "'tightness'"),
+        ("mine dumas --n 5 --hard 0", "not 0"),
+        ("curate data --out new --split 0.5,0.1", "0.5,0.1"),
+        ("audit nowhere", "nowhere"),
+    ],
+)
+def test_bad_input(words, value):
+    gen("dumas --n 5 --count 2 --out data")
+    assert value in study(words, code=2).stderr
+
+
+def test_the_first_run_says_that_it_compiles(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    first, second = (launch("gen", f"dumas --n 5 --out {name}").communicate()[1] for name in "ab")
+    assert "Compiling" in first and "Compiling" not in second

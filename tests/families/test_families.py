@@ -1,0 +1,141 @@
+import hashlib
+
+import numpy as np
+import pytest
+
+import tsptw
+from tsptw.families import FAMILIES, read_recipe, rifki
+from tsptw.families.recipe import shipped
+from tsptw.model import METRICS
+
+GOLDEN = {GOLDENS}
+
+
+def ids(*arguments, **options):
+    return [instance.instance_id for instance in tsptw.generate(*arguments, **options)]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_golden_hash(family):
+    assert hashlib.sha256("".join(ids(family, [1, 30], count=3, seed=7)).encode()).hexdigest()[:16] == GOLDEN[family]
+
+
+@pytest.mark.parametrize("metric", [None, *METRICS[:-1]])
+@pytest.mark.parametrize("family", [name for name in FAMILIES if name not in ("pip-medium", "pip-easy")])
+def test_the_witness_is_feasible(family, metric):
+    scheme = FAMILIES[family]
+    tightest = {"width": [scheme.width.least, 130]} if scheme.width else {"beta": [0.3, 1]} if scheme.beta else {}
+    for instance in tsptw.generate(family, [1, 2, 40, 160], count=4, metric=metric, **tightest):
+        assert tsptw.evaluate(instance, instance.witness).feasible
+        assert instance.metric == (metric or scheme.metric)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_an_instance_depends_on_nothing_but_its_own_place(family):
+    assert ids(family, 12, count=2) == ids(family, [9, 12], count=3)[3:5]
+    assert len({*ids(family, 12, count=3), *ids(family, 12, count=3, seed=1)}) == 6
+
+
+@pytest.mark.parametrize(("family", "grid"), [("gendreau", {"width": [20, 160]}), ("rifki", {"beta": [0, 1]})])
+def test_settings_share_points_and_tour(family, grid):
+    first, second = tsptw.generate(family, 20, count=1, **grid)
+    assert (first.points_id, first.witness) == (second.points_id, second.witness) and first != second
+
+
+@pytest.mark.parametrize("family", ["dumas", "dasilva", "rifki", "pip-hard"])
+def test_numbers_do_not_give_the_tour_away(family):
+    tours = np.array([instance.witness for instance in tsptw.generate(family, 30, count=100)])
+    assert abs(np.corrcoef(tours.ravel(), np.tile(np.arange(30), 100))[0, 1]) < 0.08
+
+
+def test_rifki_takes_a_matrix():
+    matrix = np.arange(36.0).reshape(6, 6)
+    whole, part = tsptw.generate("rifki", [5, 3], count=1, matrix=matrix)
+    assert whole.travel_times[2, 4] == matrix[2, 4]
+    assert set(part.travel_times[0]) < set(matrix[0])
+
+
+def figures(instances):
+    instances = list(instances)
+    widths = np.concatenate([np.diff(instance.time_windows[1:]).ravel() for instance in instances])
+    arcs = np.mean([instance.travel_times.sum() / instance.n / (instance.n + 1) for instance in instances])
+    return widths.mean(), widths.std(), arcs, np.mean([instance.time_windows[0, 1] for instance in instances])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "family", "parameters"),
+    [
+        ("lan/N60ft2*", "langevin", {"n": 59, "width": 40}),
+        ("lan/N60ft4*", "langevin", {"n": 59, "width": 80}),
+        ("dum/n100w40.*", "dumas", {"n": 100, "width": 40}),
+        ("dum/n200w20.*", "dumas", {"n": 200, "width": 20}),
+        ("gen/n80w100.*", "gendreau", {"n": 80, "width": 100}),
+        ("gen/n80w180.*", "gendreau", {"n": 80, "width": 180}),
+        ("ohl/n200w140.*", "ohlmann", {"n": 200, "width": 140}),
+        ("das/n200w300.*", "dasilva", {"n": 200, "width": 300}),
+        ("rif/41_25_*", "rifki", {"n": 40, "beta": 0.25}),
+        ("rif/31_100_*", "rifki", {"n": 30, "beta": 1}),
+    ],
+)
+def test_against_the_published_files(benchmarks, pattern, family, parameters):
+    expected = figures(map(tsptw.read_instance, benchmarks.glob(pattern)))
+    assert figures(tsptw.generate(family, count=100, **parameters)) == pytest.approx(expected, rel=0.1)
+
+
+@pytest.mark.parametrize("level", ["hard", "medium", "easy"])
+def test_against_the_lmask_files(samples, level):
+    expected = figures(tsptw.read_instances(samples / f"tsptw50_val_{level}_seed4321.npz"))
+    assert figures(tsptw.generate(f"pip-{level}", 49, count=256)) == pytest.approx(expected, rel=0.03)
+
+
+def test_the_rif_windows_are_rebuilt_from_their_own_tour(benchmarks):
+    paths = list(benchmarks.glob("rif/*"))
+    assert len(paths) == 720
+    for path in paths:
+        instance = tsptw.read_instance(path)
+        tour = 1 + np.argsort(instance.time_windows[1:, 1])
+        assert rifki.plant(instance.travel_times, tour, int(path.name.split("_")[1]) / 100) == instance, path
+
+
+def test_arigliano_follows_the_rifki_form_with_a_slack_of_40():
+    instance = next(tsptw.generate("arigliano", 30, beta=0.25))
+    arrivals = np.cumsum(instance.travel_times[[0, *instance.witness[:-1]], instance.witness])
+    release, deadline = instance.time_windows[instance.witness].T
+    assert (deadline == arrivals + 40).all() and (release == np.ceil((arrivals - 40) / 4).clip(0)).all()
+
+
+def test_the_streets_have_the_figures_of_lyon():
+    times = np.array([instance.travel_times for instance in tsptw.generate("rifki", 40, count=100)])
+    arcs, reverse = (matrix[:, ~np.eye(41, dtype=bool)] for matrix in (times, times.transpose(0, 2, 1)))
+    found = arcs.mean(), arcs.std() / arcs.mean(), np.abs(arcs - reverse).mean() / arcs.mean()
+    assert found == pytest.approx((317, 0.46, 0.18), rel=0.04)
+    assert (times[:, :, None, :] <= times[:, :, :, None] + times[:, None, :, :]).all()
+
+
+def test_the_recipes_have_the_published_counts():
+    counts = {name: read_recipe(name, "generators", None).count for name in shipped("generators")}
+    assert counts.keys() == FAMILIES.keys()
+    names = ("langevin", "dumas", "gendreau", "ohlmann", "dasilva", "rifki")
+    assert [counts[name] for name in names] == [70, 135, 130, 25, 125, 720]
+    assert all(
+        read_recipe(name, "studies", None).description
+        for name in ("starter", "classical", "tightness", "width", "neural")
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('sead = 1\n[[grid]]\nfamily = "dumas"\nn = 5', "'sead'. Did you mean 'seed'"),
+        ('[[grid]]\nfamily = "dumas"\nn = 5\nwidht = 3', "grid 1: Unknown key 'widht'. Did you mean 'width'"),
+        ('[[grid]]\nfamily = "dumas"\nn = 5\nbudget = 3', "belongs above"),
+        ('[[grid]]\nfamily = "dumas"', "'n' is missing"),
+        ('[[grid]]\nfamily = "dumas"\nn = "five"', "not 'five'"),
+        ("seed = ", "line 1|end of document"),
+        ("seed = 1", "at least one"),
+    ],
+)
+def test_a_bad_recipe(tmp_path, text, message):
+    (tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(tsptw.InputError, match=f"mine.toml: .*({message})"):
+        read_recipe("mine.toml", "studies", None)

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from tsptw import InputError, Instance, evaluate
+from tsptw.model import distances
+
+TIMES = [[0, 2, 9], [1, 0, 3], [4, 8, 0]]
+WINDOWS = [[1, 30], [5, 8], [12, 14]]
+
+
+@pytest.mark.parametrize(
+    ("times", "windows", "message"),
+    [
+        ([[0, -2], [1, 0]], [[0, 9], [0, 9]], r"travel_times\[0, 1\] is -2: negative"),
+        ([[0, np.nan], [1, 0]], [[0, 9], [0, 9]], "is nan: not a number"),
+        ([[0, 1], [1, 0]], [[0, 1e18], [0, 9]], r"1e\+18: too large to scale"),
+        ([[0, 1], [1, 0]], [[0, 9], [7, 3]], "Node 1 has its release 7 after its deadline 3"),
+        ([[0]], [[0, 9]], "1 to 2,000 customers, not 0"),
+        ([[0]], np.zeros((2002, 2)), "not 2,001"),
+        ([[0, 1], [1]], [[0, 9], [0, 9]], "regular array"),
+        (TIMES, [[0, 9], [0, 9]], r"shape \(2, 2\)"),
+    ],
+)
+def test_bad_input_names_the_value(times, windows, message):
+    with pytest.raises(InputError, match=message):
+        Instance(times, windows)
+
+
+def test_the_id_ignores_the_form_and_the_diagonal():
+    from_points = Instance.from_coordinates([[0, 0], [3, 4]], [[0, 20], [0, 9]])
+    assert from_points.instance_id == Instance([[7, 5], [5, 7]], [[-0.0, 20], [0, 9]]).instance_id
+    assert from_points.instance_id != Instance([[0, 5], [5, 0]], [[0, 20], [0, 8]]).instance_id
+
+
+def test_the_callers_arrays_are_left_alone():
+    times = np.ones((2, 2))
+    instance = Instance(times, [[0, 9], [0, 9]])
+    times[0, 1] = 5
+    assert (times[0, 0], instance.travel_times[0, 1]) == (1, 1)
+
+
+def test_a_feasible_tour():
+    check = evaluate(Instance(TIMES, WINDOWS), [1, 2])
+    assert (check.feasible, check.makespan, check.travel_time, check.lateness) == (True, 16, 9, 0)
+    assert (check.departure, check.duration) == (6, 10)
+
+
+def test_a_late_tour_and_a_given_departure():
+    instance = Instance(TIMES, WINDOWS)
+    assert (evaluate(instance, [2, 1]).feasible, evaluate(instance, [2, 1]).lateness) == (False, 12)
+    assert evaluate(instance, [1, 2], departure=3).duration == 13
+    assert evaluate(instance, [1, 2], departure=7).lateness == 1
+
+
+def test_rounding_alone_is_not_lateness():
+    times = [[0, 0.1], [0.2, 0]]
+    assert evaluate(Instance(times, [[0, 0.3], [0, 1]]), [1]).feasible
+    assert not evaluate(Instance(times, [[0, 0.3 - 1e-12], [0, 1]]), [1]).feasible
+
+
+@pytest.mark.parametrize(("tour", "fault"), [([1], "2 is missing"), ([0, 1, 2], "lists 0"), ([1, 1], "2 is missing")])
+def test_a_list_that_is_no_tour(tour, fault):
+    with pytest.raises(InputError, match=fault):
+        evaluate(Instance(TIMES, WINDOWS), tour)
+
+
+@pytest.mark.parametrize(("metric", "length"), [("euclidean", 8**0.5), ("round", 3), ("tenths", 2.8), ("floor", 2)])
+def test_metrics(metric, length):
+    assert distances(np.array([[0.0, 0], [2, 2]]), metric)[0, 1] == length
+
+
+@pytest.mark.parametrize("nodes", [2, 31, 32, 33, 50])
+def test_floor_repaired_is_one_pass_in_place(nodes):
+    points = np.random.default_rng(nodes).integers(0, 30, (nodes, 2)).astype(float)
+    expected = distances(points, "floor")
+    for i in range(nodes):
+        for j in range(nodes):
+            expected[i, j] = min(expected[i] + expected[:, j])
+    assert (distances(points, "floor-repaired") == expected).all()

@@ -1,0 +1,30 @@
+import itertools
+
+import tsptw
+from tests import brute_force
+from tsptw.search.preprocess import graph_of, preprocess
+from tsptw.search.ticks import NEVER, in_ticks
+from tsptw.study.features import completed
+
+
+def test_no_rule_removes_anything_that_a_feasible_tour_uses():
+    narrowed = ordered = 0
+    for seed in range(400):
+        times, windows = brute_force.awkward_case(seed, (2, 6))
+        ticks = in_ticks(tsptw.Instance(times, windows))
+        network = completed(preprocess(completed(graph_of(ticks.travel, ticks.release, ticks.deadline))))
+        for tour in brute_force.feasible_tours(times, windows):
+            route = ticks.route_of(tour).tolist()
+            starts = [windows[0][0], *brute_force.service_starts(times, windows, tour, windows[0][0])]
+            assert all(network.travel[v, w] < NEVER for v, w in itertools.pairwise(route))
+            for position, (node, start) in enumerate(zip(route, starts, strict=True)):
+                assert network.release[node] <= start <= network.deadline[node]
+                assert all(network.distance[route[i], node] <= start - starts[i] for i in range(position))
+                rivals = itertools.takewhile(
+                    lambda rival: rival[1] >= 0, zip(network.rivals[node], network.rival_times[node], strict=True)
+                )
+                assert all(time <= start for rival, time in rivals if rival in route[:position])
+        if network is not None:
+            narrowed += (network.deadline < ticks.deadline)[1:-1].any()
+            ordered += (network.distance[1:-1, 1:-1] == NEVER).any()
+    assert min(narrowed, ordered) > 100
