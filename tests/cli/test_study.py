@@ -27,11 +27,11 @@ def test_solving_a_file():
 
 
 def test_ctrl_c_prints_the_best_tour():
-    instance = next(tsptw.generate("rifki", 30, beta=0.25))
-    assert tsptw.solve(instance, method="backward", budget=2_000_000).status == "feasible"
+    instance = next(tsptw.generate("pip-easy", 99))
+    assert tsptw.solve(instance, method="backward", budget=1_000_000).status == "feasible"
     matrix.write(instance, Path("hard.txt"))
-    with launch("study", "solve hard.txt --method backward --json --time-limit 100") as process:
-        wait_until(lambda: psutil.Process(process.pid).memory_info().rss > 500e6)
+    with launch("study", "solve hard.txt --method backward --json --time-limit 30") as process:
+        wait_until(lambda: psutil.Process(process.pid).memory_info().rss > 600e6)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate()[0])
     assert (process.returncode, result["stopped_by"]) == (130, "request")

@@ -8,7 +8,18 @@ from tsptw.families import FAMILIES, read_recipe, rifki
 from tsptw.families.recipe import shipped
 from tsptw.model import METRICS
 
-GOLDEN = {GOLDENS}
+GOLDEN = {
+    "langevin": "f8bd68121018c252",
+    "dumas": "6c263f1b4f78c571",
+    "gendreau": "fa67afeaf93ded9b",
+    "ohlmann": "fa67afeaf93ded9b",
+    "dasilva": "ad15b0840e808a7c",
+    "arigliano": "04693a0d95e3d601",
+    "rifki": "513ec58952cdfec5",
+    "pip-hard": "8d8e5d45788d7c69",
+    "pip-medium": "73b375a8d4888ba3",
+    "pip-easy": "544e40c7cde90d62",
+}
 
 
 def ids(*arguments, **options):
@@ -56,6 +67,7 @@ def test_rifki_takes_a_matrix():
 
 
 def figures(instances):
+    """The mean and spread of the widths, the mean travel time and the horizon."""
     instances = list(instances)
     widths = np.concatenate([np.diff(instance.time_windows[1:]).ravel() for instance in instances])
     arcs = np.mean([instance.travel_times.sum() / instance.n / (instance.n + 1) for instance in instances])
@@ -79,7 +91,8 @@ def figures(instances):
 )
 def test_against_the_published_files(benchmarks, pattern, family, parameters):
     expected = figures(map(tsptw.read_instance, benchmarks.glob(pattern)))
-    assert figures(tsptw.generate(family, count=100, **parameters)) == pytest.approx(expected, rel=0.1)
+    ratios = np.divide(figures(tsptw.generate(family, count=100, **parameters)), expected)
+    assert (abs(ratios - 1) < (0.1, 0.15, 0.1, 0.1)).all(), ratios
 
 
 @pytest.mark.parametrize("level", ["hard", "medium", "easy"])

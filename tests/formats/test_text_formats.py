@@ -75,7 +75,8 @@ def test_however_it_was_saved(tmp_path, text, expected, saving):
 @pytest.mark.parametrize(
     "text",
     [
-        "C101\n\nVEHICLE\nNUMBER CAPACITY\n25 200\n\nCUSTOMER\nCUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n"
+        "C101\n\nVEHICLE\nNUMBER CAPACITY\n25 200\n\nCUSTOMER\n"
+        "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n"
         "0 0 0 0 0 99 0\n1 3 4.5 7 5 40 2\n2 -6 8 7 9 50.5 2",
         "1 0 0 0 0 99 0\n3 -6 8 0 9 50.5 2\n2 3 4.5 0 5 40 2",
         "NODE_COORD_SECTION\n1 3 4.5\n2 0 0\n3 -6 8\nSERVICE_TIME: 2\nDEPOT_SECTION\n2\n-1\nDIMENSION: 3\n"

@@ -15,7 +15,7 @@ def test_efforts_are_pinned_to_the_search_version():
     """If this fails, labels change: raise SEARCH_VERSION with the new counts."""
     cases = [("dumas", 100), ("gendreau", 60), ("dasilva", 200), ("pip-medium", 49), ("rifki", 25), ("langevin", 39)]
     efforts = [tsptw.solve(next(tsptw.generate(*case)), method="backward").effort for case in cases]
-    assert (SEARCH_VERSION, efforts) == (1, [EFFORTS])
+    assert (SEARCH_VERSION, efforts) == (1, [368, 1783, 224, 3100, 46539, 93])
 
 
 def test_the_budget_is_exact():

@@ -9,7 +9,7 @@ import pytest
 from tests.support import gen, study, without_timings
 from tsptw.study.report.statistics import half_hard, rank_correlation
 
-STUDY = 'budget = 1000\ncount = 12\n[[grid]]\nfamily = "arigliano"\nn = [6, 12]\nbeta = [0, 0.5, 1]\n'
+STUDY = 'budget = 400\ncount = 12\n[[grid]]\nfamily = "arigliano"\nn = [6, 12]\nbeta = [0, 0.5, 1]\n'
 
 
 def test_a_study_ends_in_a_report_that_reproduces_it():

@@ -32,6 +32,9 @@ class Manifest:
     def shards_in(self, folder: Path) -> list[Shard]:
         return [Shard(folder / "data" / shard["file"], shard["rows"]) for shard in self.shards]
 
+    def follows(self, recipe: dict[str, Any]) -> bool:
+        return self.recipe == json.loads(json.dumps(recipe))
+
     def save(self, folder: Path) -> None:
         with replacing(folder / MANIFEST) as scratch:
             scratch.write_text(json.dumps(asdict(self), indent=1) + "\n")
@@ -43,7 +46,7 @@ def is_dataset(folder: Path) -> bool:
 
 def read_manifest(folder: Path) -> Manifest:
     if not is_dataset(folder):
-        fault = f"is not a dataset: it has no {MANIFEST}" if folder.exists() else "does not exist"
+        fault = f"is not a dataset (no {MANIFEST}); tsptw-gen import makes one" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {fault}.")
     try:
         fields = json.loads((folder / MANIFEST).read_bytes())

@@ -1,6 +1,5 @@
 """Making a dataset: one writer at a time, shard by shard, from wherever the last attempt stopped."""
 
-import json
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ from filelock import FileLock, Timeout
 
 from tsptw.dataset.manifest import MANIFEST, Manifest, is_dataset, read_manifest
 from tsptw.dataset.schema import SCHEMA
-from tsptw.dataset.shard import ShardError
+from tsptw.dataset.shard import Shard, ShardError
 from tsptw.errors import InputError
 
 CARD = "README.md"
@@ -40,7 +39,7 @@ class Writer:
 
     @classmethod
     def afresh(cls, folder: Path, recipe: dict[str, Any]) -> "Writer":
-        if is_dataset(folder) and "curate" in _recipe_in(folder):
+        if is_dataset(folder) and "curate" in read_manifest(folder).recipe:
             (folder / CARD).unlink(missing_ok=True)
         writer = cls(folder, Manifest(recipe, recipe.get("seed")))
         writer.manifest.save(folder)
@@ -55,7 +54,7 @@ class Writer:
         if self.manifest.shards and not self.manifest.rows:
             self.manifest.shards = []  # the empty shard is about to be overwritten
             self.manifest.save(self.folder)
-        Manifest({}, shards=shards[-1:]).shards_in(self.folder)[0].write(table)
+        Shard(self.folder / "data" / shards[-1]["file"], table.num_rows).write(table)
         self.manifest.shards = shards
         self.record(**progress)
 
@@ -83,7 +82,7 @@ def staging(folder: Path, recipe: dict[str, Any], force: bool = False) -> Iterat
             yield None
             return
         try:
-            resumable = is_dataset(stage) and _recipe_in(stage) == recipe and _is_whole(stage)
+            resumable = is_dataset(stage) and read_manifest(stage).follows(recipe) and _is_whole(stage)
             with writing(stage, recipe, force=not resumable) as writer:
                 yield writer
         except InputError:
@@ -109,13 +108,9 @@ def _claimed(folder: Path, recipe: dict[str, Any], force: bool) -> Iterator[Mani
     with locked(folder):
         # Even --force reads it first: a manifest.json of some other program does not make data/ ours to delete.
         manifest = read_manifest(folder) if is_dataset(folder) else None
-        if manifest and not force and manifest.recipe != json.loads(json.dumps(recipe)):
+        if manifest and not force and not manifest.follows(recipe):
             raise InputError(f"{folder} holds a different dataset. Choose another --out, or replace it with --force.")
         yield None if force else manifest
-
-
-def _recipe_in(folder: Path) -> dict[str, Any]:
-    return read_manifest(folder).recipe
 
 
 def _is_whole(folder: Path) -> bool:

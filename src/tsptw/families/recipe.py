@@ -99,6 +99,7 @@ def _parse(document: dict[str, Any], path: Path, read_matrix: MatrixReader) -> R
 
 def _check_keys(table: dict[str, Any], keys: tuple[str, ...], other_keys: tuple[str, ...], elsewhere: str) -> None:
     for key in table:
-        if not difflib.get_close_matches(key, keys) and (close := difflib.get_close_matches(key, other_keys)):
+        close = difflib.get_close_matches(key, {*keys, *other_keys}, n=1)
+        if close and close[0] not in keys:
             raise InputError(f"Unknown key {key!r} here; {close[0]!r} belongs {elsewhere}.")
         require_choice("key", key, keys)

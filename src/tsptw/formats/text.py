@@ -162,9 +162,10 @@ def _delimiter(lines: list[str]) -> str | None:
         return ";"
     if mostly(r"\|"):
         return "|"
-    # Spaces inside or tabs side by side are cells of their own only in a spreadsheet's export.
-    if mostly(r"\t") and any(re.search(r"[^\W\d].*\t.*\d|\d\t\t+\d", line) for line in unquoted):
-        return "\t"
+    # Only a row of nodes with a name or an empty cell needs tabs told apart from spaces.
+    for cells in (line.strip().split("\t") for line in unquoted):
+        if 4 <= sum(is_number(cell.strip()) for cell in cells) < len(cells):
+            return "\t"
     if mostly(",") and not mostly(r"^\s*[-+.\d]+(,\d+)?(\s+[-+.\d]+(,\d+)?)+\s*$") and not mostly(r"\d\t"):
         return ","
     return None

@@ -18,6 +18,7 @@ MAX_STATES = 2**30
 
 _NODE_BITS = 16
 LINKS_PER_PARENT = 1 << _NODE_BITS
+_CLOSED = LINKS_PER_PARENT >> 1  # a flag between the parent and the node
 _GOLDEN = -0x61C8864680B583EB  # 2**64 / golden ratio, as a signed word
 
 
@@ -28,12 +29,23 @@ def link(parent: int, node: int) -> int:
 
 @inlined
 def node_of(state: np.ndarray) -> int:
-    return state[LINK] & (LINKS_PER_PARENT - 1)
+    return state[LINK] & (_CLOSED - 1)
 
 
 @inlined
 def parent_of(state: np.ndarray) -> int:
     return state[LINK] >> _NODE_BITS
+
+
+@inlined
+def close(state: np.ndarray) -> None:
+    """Mark a state as extended already, or as never to be."""
+    state[LINK] |= _CLOSED
+
+
+@inlined
+def is_open(state: np.ndarray) -> bool:
+    return state[LINK] & _CLOSED == 0
 
 
 @inlined

@@ -112,30 +112,30 @@ class _Haul:
         progress = writer.manifest.progress
         self.tried: int = progress.get("tried", 0)
         self.last_hard: int = progress.get("last_hard", -1)
-        self.waiting: list[tuple[int, Row]] = progress.get("waiting", [])
+        self._found: list[tuple[int, Row]] = progress.get("waiting", [])
+        self._written_before = writer.manifest.rows
 
     @property
     def hard(self) -> int:
-        return self.writer.manifest.rows + len(self.waiting)
+        return self._written_before + len(self._found)
 
     def is_over(self, wanted: int, patience: int) -> bool:
         return self.hard == wanted or self.tried - self.last_hard > patience
 
     def add(self, label: Row | None) -> None:
         if label:
-            self.waiting.append((self.tried, label))
             self.last_hard = self.tried
+            self._found += [(self.tried, label)]
         self.tried += 1
 
     def save(self, flush: bool = False, complete: bool = False) -> None:
-        if flush or len(self.waiting) >= _ROWS_PER_SHARD:
-            for rows in in_shards(
-                generated_row(*self.candidates.place(number)) | label for number, label in self.waiting
-            ):
-                rest = self.waiting[len(rows) :]
-                self.writer.append(table_of(rows), tried=self.tried, last_hard=self.last_hard, waiting=rest)
-                self.waiting = rest
-        self.writer.record(complete, tried=self.tried, last_hard=self.last_hard, waiting=self.waiting)
+        # Counted from the manifest, so that a save which was interrupted repeats no row.
+        waiting = self._found[self.writer.manifest.rows - self._written_before :]
+        if flush or len(waiting) >= _ROWS_PER_SHARD:
+            for rows in in_shards([generated_row(*self.candidates.place(number)) | label for number, label in waiting]):
+                waiting = waiting[len(rows) :]
+                self.writer.append(table_of(rows), tried=self.tried, last_hard=self.last_hard, waiting=waiting)
+        self.writer.record(complete, tried=self.tried, last_hard=self.last_hard, waiting=waiting)
 
 
 def _search(haul: _Haul, wanted: int, patience: int, staffing: Staffing) -> None:

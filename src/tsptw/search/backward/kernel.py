@@ -21,11 +21,10 @@ from tsptw.search.network import Network, drive, extensions
 PAUSED, EXHAUSTED, FOUND, OVER_BUDGET, NEEDS_STATES, NEEDS_SLOTS, NEEDS_POOL = range(7)
 
 # The columns of a state after its set, counted from the end. All but the first exist in span mode only.
-LATEST = -1  # the latest departure that meets every deadline, or DOMINATED
+LATEST = -1  # the latest departure that meets every deadline
 ARRIVAL = -2  # the earliest return
 ELAPSED = -3  # the least time from departure to return
 NEXT = -4  # the next state with the same key, or -1
-DOMINATED = -1
 
 FIRST_SLOTS = 1 << 12
 _CACHED_SLOTS = 1 << 16  # a search this small gains nothing from prefetching
@@ -47,7 +46,7 @@ PROGRESS = np.dtype(
             "routes",  # how many have been found
             "stored",  # states in this round; 0 before it starts
             "indexed",  # how many of them are in the table
-            "open",  # how many of them are in the frontier
+            "open",  # entries in the frontier
             "slots",  # how much of the table is in use
             "layer",
             "wanted",  # the size of the array that has to grow
@@ -105,7 +104,8 @@ def advance(network: Network, work: Workspace, steps: int) -> int:
         progress.open -= 1
         prefetch(states, heaps.peek(frontier, layer) * states.shape[1] + 1)
         steps -= 4
-        if states[parent, LATEST] != DOMINATED:
+        if table.is_open(states[parent]):
+            table.close(states[parent])
             children = _extend(network, work, layer, key, parent)
             if children < 0:
                 return OVER_BUDGET
@@ -128,7 +128,7 @@ def _extend(network: Network, work: Workspace, layer: int, key: int, parent: int
     for child in range(count):
         node, latest = work.nodes[child], work.departures[child]
         slot, rival = table.find(slots, states, visited, hashed, node)
-        state = states[progress.stored]
+        number = progress.stored
         if progress.longest != ANY_DURATION:
             if not _admit_to_span(network, work, parent, node, latest, rival):
                 continue
@@ -136,21 +136,23 @@ def _extend(network: Network, work: Workspace, layer: int, key: int, parent: int
             # Proposition 1: any prefix that fits the earlier departure fits the later one too.
             if states[rival, LATEST] >= latest:
                 continue
-            states[rival, LATEST] = DOMINATED
+            # The paper checks this only at a state's turn, so being dominated never costs a state its turn.
+            # Nor does it here: the winner takes the place of a loser that is still waiting.
+            if table.is_open(states[rival]):
+                number = rival
         if progress.effort == progress.budget:
             return -1
-        state[table.LINK], state[LATEST] = table.link(parent, node), latest
-        bitset.copy(visited, state[table.SET :], len(visited))
-        table.assign(slots, slot, hashed, progress.stored)
-        child_key = _extended_key(network, key, node, first, progress.key_shift)
-        heaps.push(work.frontier, layer + 1, child_key, progress.stored)
-        _count_state(work)
+        states[number, table.LINK], states[number, LATEST] = table.link(parent, node), latest
+        if number == progress.stored:
+            bitset.copy(visited, states[number, table.SET :], len(visited))
+            table.assign(slots, slot, hashed, number)
+        _queue(work, layer + 1, _extended_key(network, key, node, first, progress.key_shift), number)
     return count
 
 
 @inlined
 def _prefetch_probes(work: Workspace, parent: int, last_node: int) -> None:
-    if work.states[parent, LATEST] != DOMINATED:
+    if table.is_open(work.states[parent]):
         table.load_visited(work.states[parent], work.visited)
         hashed = table.hash_of(work.visited)
         for node in range(0, min(last_node, 64) + 15, 16):  # sixteen slots to a cache line
@@ -195,7 +197,8 @@ def _admit_to_span(network: Network, work: Workspace, parent: int, node: int, la
         if other[LATEST] >= latest and other[ARRIVAL] <= arrival and other[ELAPSED] <= elapsed:
             return False
         if other[LATEST] <= latest and other[ARRIVAL] >= arrival and other[ELAPSED] >= elapsed:
-            other[LATEST], previous[NEXT] = DOMINATED, other[NEXT]
+            table.close(other)
+            previous[NEXT] = other[NEXT]
         else:
             previous = other
         rival = other[NEXT]
@@ -203,10 +206,10 @@ def _admit_to_span(network: Network, work: Workspace, parent: int, node: int, la
 
 
 @inlined
-def _count_state(work: Workspace) -> None:
+def _queue(work: Workspace, layer: int, key: int, state: int) -> None:
     progress = work.progress[0]
-    progress.stored += 1
-    progress.indexed += 1
+    heaps.push(work.frontier, layer, key, state)
+    progress.stored = progress.indexed = max(progress.stored, state + 1)
     progress.open += 1
     progress.effort += 1
 
@@ -215,7 +218,7 @@ def _count_state(work: Workspace) -> None:
 def _start_round(network: Network, work: Workspace) -> None:
     progress, root = work.progress[0], work.states[0]
     end = len(network.release) - 1
-    progress.indexed = progress.open = progress.layer = 0
+    progress.open = progress.layer = 0
     progress.slots = FIRST_SLOTS
     work.slots[:FIRST_SLOTS] = table.EMPTY
     heaps.clear(work.frontier)
@@ -226,8 +229,7 @@ def _start_round(network: Network, work: Workspace) -> None:
     if progress.longest != ANY_DURATION:
         root[ARRIVAL] = arrival
     coarse = arrival >> progress.key_shift
-    heaps.push(work.frontier, 0, _key(coarse, coarse, 0), 0)
-    _count_state(work)
+    _queue(work, 0, _key(coarse, coarse, 0), 0)
 
 
 @inlined

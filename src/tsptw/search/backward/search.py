@@ -87,7 +87,7 @@ class BackwardSearch:
             if wanted > 2 * table.MAX_STATES:
                 raise MemoryError("The search needs more states than its table can number.")
             allowance.require_memory(in_use + 4 * wanted - work.slots.nbytes)
-            self._work = work._replace(slots=np.empty(wanted, np.uint32))
+            self._work = work._replace(slots=_grown(work.slots, wanted, 4 * most))
         elif shortage == kernel.NEEDS_STATES:
             allowance.require_memory(in_use + (size - len(work.states)) * work.states[0].nbytes)
             self._work = work._replace(states=_grown(work.states, size, most + most // 16))
