@@ -2,7 +2,6 @@ import json
 import signal
 from pathlib import Path
 
-import psutil
 import pytest
 
 import tsptw
@@ -27,11 +26,12 @@ def test_solving_a_file():
 
 
 def test_ctrl_c_prints_the_best_tour():
-    instance = next(tsptw.generate("pip-easy", 99))
-    assert tsptw.solve(instance, method="backward", budget=1_000_000).status == "feasible"
+    instance = next(tsptw.generate("arigliano", 28, beta=0))
     matrix.write(instance, Path("hard.txt"))
-    with launch("study", "solve hard.txt --method backward --json --time-limit 30") as process:
-        wait_until(lambda: psutil.Process(process.pid).memory_info().rss > 600e6)
+    tell = "from tsptw.search.incumbent import Incumbent as I; offer = I.offer"
+    tell += "; I.offer = lambda *given: (offer(*given), open('has a tour', 'w'))[0]"
+    with launch("study", "solve hard.txt --method backward --json --time-limit 30", tell) as process:
+        wait_until(lambda: Path("has a tour").exists() or process.poll() is not None)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate()[0])
     assert (process.returncode, result["stopped_by"]) == (130, "request")

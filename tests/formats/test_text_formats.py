@@ -78,11 +78,12 @@ def test_however_it_was_saved(tmp_path, text, expected, saving):
         "C101\n\nVEHICLE\nNUMBER CAPACITY\n25 200\n\nCUSTOMER\n"
         "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n"
         "0 0 0 0 0 99 0\n1 3 4.5 7 5 40 2\n2 -6 8 7 9 50.5 2",
+        CSV.replace(", north", ",\nnorth"),
         "1 0 0 0 0 99 0\n3 -6 8 0 9 50.5 2\n2 3 4.5 0 5 40 2",
         "NODE_COORD_SECTION\n1 3 4.5\n2 0 0\n3 -6 8\nSERVICE_TIME: 2\nDEPOT_SECTION\n2\n-1\nDIMENSION: 3\n"
         "TIME_WINDOW_SECTION\n3 9 50.5\n1 5 40\n2 0 99\nEDGE_WEIGHT_TYPE : EXACT_2D",
     ],
-    ids=["solomon", "no header", "lkh in any order"],
+    ids=["solomon", "a line break in a cell", "no header", "lkh in any order"],
 )
 def test_other_layouts(text):
     assert parse(text) == PLACED
@@ -119,6 +120,9 @@ def test_the_default_metric_is_announced():
         (TABLE.replace("5 40 2", "5 40"), "line 5: the table has 7 columns"),
         (CSV.replace("Release", "Colour"), "line 1: the header needs one column for 'release'"),
         (CSV.replace("40,5", ",5"), "line 3: a cell is empty"),
+        (CSV + "Total,189.5,14,-3,12.5,4", "line 5: this is a row of totals"),
+        (CSV.replace("b,", "#2,"), "line 3: '#2' could start a comment or a node"),
+        (CSV.splitlines()[0], "line 1: a table needs a depot"),
         ("Dear reader,\nthis is a letter.", "no instance"),
     ],
 )

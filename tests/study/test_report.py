@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import tsptw
 from tests.support import gen, study, without_timings
 from tsptw.study.report.statistics import half_hard, rank_correlation
 
@@ -21,7 +22,8 @@ def test_a_study_ends_in_a_report_that_reproduces_it():
     assert "no crossing" in page and re.search(r"<td>β 0\.\d+</td>", page) and "forced_pairs" in page
     with Path("datasets/mine/report.csv").open() as file:
         rows = {(row["n"], row["beta"]): row for row in csv.DictReader(file)}
-    assert (rows["12", "0.0"]["hard"], rows["12", "0.0"]["median_effort"], rows["6", "1.0"]["easy"]) == ("12", "", "12")
+    assert sum(int(row["hard"]) for row in rows.values()) == len(tsptw.load("datasets/mine", "hard"))
+    assert (rows["12", "0.0"]["median_effort"], rows["6", "1.0"]["easy"]) == ("", "12")
 
     recipe, command = map(html.unescape, re.findall(r"<pre>(.*?)</pre>", page, re.DOTALL))
     Path("study.toml").write_text(recipe)

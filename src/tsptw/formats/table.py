@@ -31,6 +31,7 @@ def parse(sheet: Sheet, metric: str | None, notify: Notify) -> Instance:
     if not 2 <= len(rows) <= MAX_CUSTOMERS + 1:
         line = sheet.rows[-1].line
         raise LineError(line, f"a table needs a depot and 1 to {MAX_CUSTOMERS:,} customers, not {len(rows):,} rows.")
+    _refuse_what_only_looks_like_a_node(sheet, header_line, rows[-1])
     last_used = max(place for place, name in enumerate(layout) if name)
     for row in rows:
         if not (last_used < len(row.cells) <= len(layout)):
@@ -48,6 +49,16 @@ def parse(sheet: Sheet, metric: str | None, notify: Notify) -> Instance:
     require_open_windows(windows, rows)
     service = columns("service")[:, 0] if "service" in layout else np.zeros(len(rows))
     return from_points(points, windows, service, metric, notify)
+
+
+def _refuse_what_only_looks_like_a_node(sheet: Sheet, header_line: int, last: Row) -> None:
+    if any(re.fullmatch(r"(grand )?(total|sum)s?:?", cell, re.IGNORECASE) for cell in last.cells):
+        raise LineError(last.line, "this is a row of totals, not a customer. Remove it.")
+    for row in sheet.comments if sheet.delimiter else ():
+        if row.line > header_line and sum(map(is_number, row.cells)) >= len(_REQUIRED):
+            raise LineError(
+                row.line, f"{row.cells[0][:40]!r} could start a comment or a node. Remove the # or the line."
+            )
 
 
 def _find_layout(sheet: Sheet, notify: Notify) -> tuple[int, tuple[str | None, ...]]:

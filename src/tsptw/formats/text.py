@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,7 +45,7 @@ def decode(content: bytes) -> str:
         encoding = "utf-32"
     elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
-    elif 0 in content[:200]:
+    elif 4 * content[:200].count(0) > len(content[:200]):
         encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
     else:
         encoding = "utf-8"
@@ -55,7 +55,7 @@ def decode(content: bytes) -> str:
         # Only titles and names differ between legacy code pages, so any of them reads the numbers right.
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError("this is not a text file.")
+        raise InputError("this is not a text file: it holds a NUL byte.")
     for lookalike, plain in _LOOKALIKES.items():
         text = text.replace(lookalike, plain)
     return text
@@ -73,7 +73,7 @@ class Sheet:
         self.delimiter = _delimiter([line for _, line in lines if not line.lstrip().startswith("#")])
         self.comments: list[Row] = []  # a table's header can be one
         self.rows: list[Row] = []
-        for number, line in lines:
+        for number, line in _with_whole_cells(lines) if self.delimiter else lines:
             if line.lstrip(' \t"').startswith("#"):
                 self.comments.append(Row(number, self._split(number, line)))
             elif cells := self._split(number, line if self.delimiter else line.partition("#")[0]):
@@ -150,9 +150,20 @@ def require_open_windows(windows: np.ndarray, rows: Sequence[Row]) -> None:
             raise LineError(row.line, f"the release {release:.15g} is after the deadline {deadline:.15g}.")
 
 
+def _with_whole_cells(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Join the lines of a quoted cell that has a line break in it."""
+    remaining = iter(lines)
+    for number, line in remaining:
+        while line.count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', line):
+            if len(line) > csv.field_size_limit() or (following := next(remaining, None)) is None:
+                raise LineError(number, "a quotation mark is never closed.")
+            line += " " + following[1]
+        yield number, line
+
+
 def _delimiter(lines: list[str]) -> str | None:
     """Judge by the lines near the end, which hold data and not titles. None stands for white space."""
-    sample = [line[:2000] for line in lines[-12:] if re.search(r"\d", line)]
+    sample = [line[:2000] for line in lines[-12:] if re.search(r"\d", line)] or lines[-1:]
     unquoted = [re.sub(r'"[^"]*"', "0", line).partition("#")[0] for line in sample]
 
     def mostly(pattern: str) -> bool:

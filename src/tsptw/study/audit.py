@@ -94,14 +94,14 @@ class _Findings:
             "effort_percentiles": {str(percent): tally.quantile(percent) for percent in PERCENTILES},
             **{name: total / self.count for name, total in self.sums.items()},
         }
-        return {**findings, "verdict": _verdict(tally, self.budget, findings["lookahead_success"])}
+        return {**findings, "verdict": _verdict(tally, self.budget, findings)}
 
 
-def _verdict(tally: summary.Tally, budget: int, built: float) -> str:
+def _verdict(tally: summary.Tally, budget: int, findings: dict[str, Any]) -> str:
     hard_share = tally.hard / tally.labelled
     kind = "Easy" if hard_share < 0.05 else "Hard" if hard_share >= 0.5 else "Partly hard"
-    steps = "hard" if built < 0.5 else "easy"
     return (
         f"{kind} for exact search ({tally.easy:,} of {tally.labelled:,} proved, median effort "
-        f"{tally.quantile_text(50, budget)}); {steps} to build step by step ({built:.0%} feasible with look-ahead)."
+        f"{tally.quantile_text(50, budget)}); step by step, {findings['construction_success']:.0%} of random and "
+        f"{findings['edf_feasible']:.0%} of earliest-deadline tours are feasible."
     )

@@ -37,6 +37,7 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None = Non
     if not total.labelled:
         raise InputError(f"{datasets[0].path} has no labels yet. Run: tsptw-study hardness {datasets[0].path}")
     grids, sample = grids_of(labels), draw_sample(datasets, labels)
+    least_effort = min(total.efforts, default=1)  # one axis for all grids
     plot_folder = out.with_name(f"{out.stem}-plots")
     plot_folder.mkdir(parents=True, exist_ok=True)
 
@@ -54,7 +55,7 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None = Non
                 (grid.title, embedded(f"hard-{number}", plots.heat_map(grid))) for number, grid in enumerate(grids, 1)
             ],
             "efforts": [
-                (grid.title, embedded(f"effort-{number}", plots.effort_distributions(grid)))
+                (grid.title, embedded(f"effort-{number}", plots.effort_distributions(grid, least_effort)))
                 for number, grid in enumerate(grids, 1)
             ],
             "solved": embedded("solved", plots.solved_against_budget(grids)),

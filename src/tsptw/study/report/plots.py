@@ -62,12 +62,12 @@ def heat_map(grid: Grid) -> Figure:
     return figure
 
 
-def effort_distributions(grid: Grid) -> Figure:
+def effort_distributions(grid: Grid, least_effort: int) -> Figure:
     """A histogram of the finished searches for each cell, and beyond the budget a bar for the rest."""
     cells = list(grid.cells.items())[:_MOST_ROWS]
     figure = Figure((7.5, 1.5 + 0.27 * len(cells)), layout="constrained")
     axes, beyond = figure.subplots(1, 2, sharey=True, width_ratios=(5, 1))
-    least = min([grid.budget / 10, *(min(tally.efforts) for _, tally in cells if tally.efforts)])
+    least = min(least_effort, grid.budget / 10)
     edges = np.geomspace(max(least / 1.5, 0.5), grid.budget, 45)
     for row, (_, tally) in enumerate(cells):
         if tally.efforts:
@@ -113,7 +113,7 @@ def solved_against_budget(grids: Sequence[Grid]) -> Figure:
 def two_difficulties(rows: Sequence[Row]) -> Figure:
     figure = Figure((9, 4), layout="constrained")
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    sources = list(dict.fromkeys(row["source"] for row in rows))
+    sources = sorted({row["source"] for row in rows})
     features = {"construction_success": "masked for lateness", "lookahead_success": "masked with look-ahead"}
     handles = []
     for source, colour in zip(sources, _colours(len(sources)), strict=True):
