@@ -39,7 +39,7 @@ exceed the budget.
 
 It does **not** mean hard for every method or objective: a search with lower bounds proves many such instances
 in seconds. Nor does it mean that a feasible tour is hard to build step by step, which is what the learning
-papers call hard; loose windows make that easier, and this harder. A hard instance may lack a proved optimum or
+papers call hard; the two can even run in opposite directions. A hard instance may lack a proved optimum or
 even a known tour, so check `status` before using one as a reference.
 
 ## Recipe

@@ -4,7 +4,7 @@ A sweep on the network proves that no better tour returns before some time. A sw
 proves that none leaves after some time. They share the incumbent and those two times, and meet in between.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
@@ -23,16 +23,16 @@ _EFFORT_OF_A_SLICE = 100  # what a slice of preprocessing or local search counts
 
 def minimise_duration(graph: Graph, best: Incumbent, allowance: Allowance, direction: str) -> Iterator[None]:
     forward, reverse = _Sweep(graph, best, allowance, False), _Sweep(graph, best, allowance, True)
-    runs = {"forward": [forward.run(reverse)], "reverse": [reverse.run(forward)]}
-    spent = dict.fromkeys(runs.get(direction) or runs["forward"] + runs["reverse"], 0)
+    runs = {forward: forward.run(reverse), reverse: reverse.run(forward)}
+    spent = dict.fromkeys({"forward": [forward], "reverse": [reverse], "both": [forward, reverse]}[direction], 0)
     allowance.memory //= len(spent)
     while not best.proved:
-        run, before = min(spent, key=spent.__getitem__), allowance.effort
+        sweep, effort = min(spent, key=spent.__getitem__), allowance.effort
         try:
-            next(run, None)
-            spent[run] += allowance.effort - before + _EFFORT_OF_A_SLICE
+            next(runs[sweep], None)
+            spent[sweep] += allowance.effort - effort + _EFFORT_OF_A_SLICE
         except MemoryError:
-            del spent[run]
+            del spent[sweep]
             if not spent:
                 raise
             allowance.memory *= 2
@@ -47,48 +47,56 @@ class _Sweep:
         self.graph = graph.mirrored(self.horizon) if mirrored else graph
         self.first_return = 0  # no tour better than the incumbent returns earlier, in this sweep's time
         self.route: np.ndarray | None = None  # the last one found, which seeds the next departure
-        self.span = 0
+        self.span = 0  # how many return times to decide at once, where jumping fails
         self.span_effort = 0
+        self.patience = _CHEAP_EFFORT
 
     def run(self, opposite: "_Sweep") -> Iterator[None]:
         best = self.best
+
+        def closing() -> int:
+            return min(self.horizon, self.horizon - opposite.first_return + best.target)
+
         while not best.proved:
-            value, departure = best.value, self._first_departure()
-            closing = min(self.horizon, self.horizon - opposite.first_return + best.target)
-            self.span = self.span or max(0 if best.route is None else 2, best.target // _FIRST_SPANS_PER_TOUR)
-            yield from self._find_first_return(departure, closing)
-            # Where the best tour fits at every departure, the jump above is a single tick.
-            stalled = best.value == value and self._first_departure() - departure < self.span
+            departure = self._first_departure()
+            solved = yield from self._find_first_return(departure, closing)
+            self.span = self.span or max(2, best.target // _FIRST_SPANS_PER_TOUR)
+            # Where the best tour fits at every departure, the jump is a single tick.
+            stalled = solved and self._first_departure() - departure < self.span
             while stalled and not best.proved:
-                closing = min(self.horizon, self.horizon - opposite.first_return + best.target)
-                yield from self._clear_span(closing)
-                stalled = (
-                    self._makespan(self.graph.within(self._first_departure(), closing)) < self.first_return + self.span
-                )
+                yield from self._clear_span(closing())
+                seed_return = self._makespan(self.graph.within(self._first_departure(), closing()))
+                stalled = seed_return < self.first_return + self.span
 
     def _first_departure(self) -> int:
         """Leaving earlier cannot help, as the tour would not be back before `first_return`."""
         return max(int(self.graph.release[0]), self.first_return - self.best.target)
 
-    def _find_first_return(self, departure: int, closing: int) -> Iterator[None]:
-        graph, step = self.graph.within(departure, closing), self.best.ticks.step
-        if self.route is not None and departure <= closing:
+    def _find_first_return(self, departure: int, closing: Callable[[], int]) -> Generator[None, None, bool]:
+        """Minimise the makespan from a departure. Return False if it is better to start again."""
+        box, step = (departure, closing()), self.best.ticks.step
+        graph = self.graph.within(*box)
+        if self.route is not None and departure <= closing():
             route = yield from LocalSearch(graph, "makespan", self.route).descend()
             if (yield from self._adopt(graph, route)):
-                return  # the incumbent got better, and with it the next departure
-        makespan = self._makespan(graph)
-        if (network := (yield from preprocess(graph.within(departure, makespan - step)))) is not None:
-            for found in BackwardSearch(network, step, self.allowance).routes():
+                return False  # the incumbent got better, and with it the next departure
+        if (network := (yield from preprocess(graph.within(departure, self._makespan(graph) - step)))) is not None:
+            search = BackwardSearch(network, step, self.allowance)
+            for found in search.routes():
                 if found is not None:
                     yield from self._adopt(graph, found)
+                elif search.effort > self.patience and (self._first_departure(), closing()) != box:
+                    self.patience = 2 * search.effort  # a narrower box is searched faster, but not for free
+                    return False
                 yield
         if (makespan := self._makespan(graph)) == NEVER:
             self.best.prove()
         self.first_return = max(self.first_return, makespan - step + 1)
+        return True
 
     def _clear_span(self, closing: int) -> Iterator[None]:
         """Decide a span of return times in one search. The span doubles for as long as that pays."""
-        last_return = min(closing, self.first_return + self.span)
+        last_return = min(closing, self.first_return + self.span - 1)
         graph = self.graph.within(self._first_departure(), last_return)
         effort = 0
         if self.first_return <= last_return and (network := (yield from preprocess(graph))) is not None:
@@ -97,12 +105,12 @@ class _Sweep:
                 if found is not None:
                     yield from self._adopt(graph, found)
                     return
-                if self.span > 2 and search.effort > 4 * self.span_effort + _CHEAP_EFFORT:
+                if self.span > 1 and search.effort > 4 * self.span_effort + _CHEAP_EFFORT:
                     self.span, self.span_effort = self.span // 2, search.effort // 2
                     return
                 yield
             effort = search.effort
-        self.first_return = last_return + 1
+        self.first_return = max(self.first_return, last_return + 1)
         if last_return == closing:
             self.best.prove()
         elif effort < 1.5 * self.span_effort + _CHEAP_EFFORT:

@@ -28,6 +28,7 @@ NEXT = -4  # the next state with the same key, or -1
 
 FIRST_SLOTS = 1 << 12
 _CACHED_SLOTS = 1 << 16  # a search this small gains nothing from prefetching
+_SLOTS_PER_STEP = 32  # clearing this many takes about as long as one extension
 KEY_BITS = 21
 _KEY_MASK = (1 << KEY_BITS) - 1
 ANY_DURATION = -1
@@ -48,6 +49,7 @@ PROGRESS = np.dtype(
             "indexed",  # how many of them are in the table
             "open",  # entries in the frontier
             "slots",  # how much of the table is in use
+            "cleared",  # how much of that is free of stale entries
             "layer",
             "wanted",  # the size of the array that has to grow
         )
@@ -219,7 +221,7 @@ def _start_round(network: Network, work: Workspace) -> None:
     progress, root = work.progress[0], work.states[0]
     end = len(network.release) - 1
     progress.open = progress.layer = 0
-    progress.slots = FIRST_SLOTS
+    progress.slots = progress.cleared = FIRST_SLOTS
     work.slots[:FIRST_SLOTS] = table.EMPTY
     heaps.clear(work.frontier)
 
@@ -256,8 +258,7 @@ def _make_room(work: Workspace, layer: int, children: int) -> int:
         progress.wanted = progress.slots * (4 if progress.slots < 1 << 20 else 2)
         if progress.wanted > len(work.slots):
             return NEEDS_SLOTS
-        progress.slots, progress.indexed = progress.wanted, 0
-        work.slots[: progress.slots] = table.EMPTY
+        progress.slots, progress.cleared, progress.indexed = progress.wanted, 0, 0
     if heaps.room(work.frontier, layer) < children:
         progress.wanted = heaps.widen(work.frontier, 2 * children)
         if progress.wanted:
@@ -267,8 +268,13 @@ def _make_room(work: Workspace, layer: int, children: int) -> int:
 
 @inlined
 def _index_states(work: Workspace, most: int) -> int:
-    """Refill a grown table, a slice at a time. The last state of a key is the one that stays."""
+    """Clear and refill a grown table, a slice at a time. The last state of a key is the one that stays."""
     progress = work.progress[0]
+    if progress.cleared < progress.slots:
+        count = min(_SLOTS_PER_STEP * most, progress.slots - progress.cleared)
+        work.slots[progress.cleared : progress.cleared + count] = table.EMPTY
+        progress.cleared += count
+        return count // _SLOTS_PER_STEP
     count = min(most, progress.stored - progress.indexed)
     slots, words = work.slots[: progress.slots], len(work.visited)
     for state in range(progress.indexed, progress.indexed + count):

@@ -29,7 +29,13 @@ class Grid(NamedTuple):
         found = {}
         for n in self.sizes if len(self.settings) > 1 else ():
             row = [(setting, tally.hard, tally.labelled) for (size, setting), tally in self.cells.items() if size == n]
-            found[n] = half_hard(*np.array(row, float).T)
+            settings, hard, labelled = np.array(row, float).T
+            if self.knob == "width":  # widths span orders of magnitude
+                crossing = half_hard(np.log1p(settings), hard, labelled)
+                found[n] = crossing and Crossing(*np.expm1(crossing).round())
+            else:
+                crossing = half_hard(settings, hard, labelled)
+                found[n] = crossing and Crossing(*np.round(crossing, 3))
         return found
 
 

@@ -155,7 +155,7 @@ def windows_and_tour(example: Example) -> Figure:
         starts = driven + np.maximum.accumulate(np.maximum(release - driven, instance.time_windows[0, 0]))
         timeline.plot(starts, positions, ".-", color=colour, linewidth=1, label="start of service")
     timeline.set(xlabel="time", ylabel="position in the tour" if tour else "customers by deadline")
-    timeline.legend(loc="lower right")
+    timeline.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     if instance.coordinates is not None:
         plan[0].plot(*instance.coordinates[stops].T, ".-" if tour else ".", color=colour, linewidth=1)
         plan[0].plot(*instance.coordinates[0], "ks")

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 _LIKELIHOOD_DROP = 1.92  # half the 95% point of chi-squared with one degree of freedom
+_MOST_LOGITS_PER_STEP = 8  # from 2% to 98% between neighbouring settings
 
 
 class Crossing(NamedTuple):
@@ -24,19 +25,20 @@ def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
 def half_hard(settings: np.ndarray, hard: np.ndarray, trials: np.ndarray) -> Crossing | None:
     """Fit a logistic curve, if the shares lie on both sides of a half. It never extrapolates.
 
-    The likelihood is profiled on a grid. Unlike Newton's method, that also works where the share jumps
-    from none to all: every point of the gap fits alike, and the middle is reported.
+    The likelihood is profiled on a grid. Unlike Newton's method, that also works where the share jumps from
+    none to all. The interval admits such a jump; the estimate takes no curve steeper than the data can show.
     """
     if not (hard / trials).min() < 0.5 < (hard / trials).max():
         return None
     midpoints = np.linspace(settings.min(), settings.max(), 401)
-    steepness = np.geomspace(0.5, 2000, 80) / np.ptp(settings)
-    logits = np.concatenate([steepness, -steepness])[:, None, None] * (settings - midpoints[:, None])
-    likelihood = (
-        (hard * special.log_expit(logits) + (trials - hard) * special.log_expit(-logits)).sum(axis=2).max(axis=0)
-    )
-    best, plausible = (midpoints[likelihood >= likelihood.max() - drop] for drop in (1e-3, _LIKELIHOOD_DROP))
-    return Crossing(float(np.median(best)), float(plausible.min()), float(plausible.max()))
+    steepness = np.geomspace(0.5, 2000, 160) / np.ptp(settings)
+    steepness = np.concatenate([steepness, -steepness])
+    logits = steepness[:, None, None] * (settings - midpoints[:, None])
+    likelihood = (hard * special.log_expit(logits) + (trials - hard) * special.log_expit(-logits)).sum(axis=2)
+    plausible = midpoints[likelihood.max(axis=0) >= likelihood.max() - _LIKELIHOOD_DROP]
+    visible = np.abs(steepness) <= _MOST_LOGITS_PER_STEP / np.diff(np.unique(settings)).min()
+    low, high = float(plausible.min()), float(plausible.max())
+    return Crossing(float(midpoints[likelihood[visible].max(axis=0).argmax()].clip(low, high)), low, high)
 
 
 def rank_correlation(feature: np.ndarray, effort: np.ndarray) -> float | None:
