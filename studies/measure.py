@@ -3,12 +3,18 @@
 import os
 import subprocess
 import sys
-import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
 from published import print_table
+
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("", time.perf_counter() - started, usage.ru_maxrss, file=sys.stderr)
+sys.exit(status != 0)
+"""
 
 
 class Run(NamedTuple):
@@ -19,18 +25,14 @@ class Run(NamedTuple):
 
 def timed(program: str, *arguments: object, one_core: bool = False, **environment: str) -> Run:
     """Run a command of this Python's environment, from its start to its exit."""
-    command = [Path(sys.executable).with_name(program), *map(str, arguments)]
+    # A child inherits its parent's peak memory, so the command is started from a bare interpreter.
+    command = [sys.executable, "-S", "-c", _LAUNCHER, Path(sys.executable).with_name(program), *map(str, arguments)]
     pin = (lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])) if one_core else None
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        started = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output, stderr=errors, env=os.environ | environment, preexec_fn=pin)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        output.seek(0)
-        errors.seek(0)
-        if status:
-            raise SystemExit(f"{program} failed: {errors.read()}")
-        return Run(seconds, usage.ru_maxrss * 1024 / 1e6, output.read())
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment, preexec_fn=pin)
+    if done.returncode:
+        raise SystemExit(f"{program} failed: {done.stderr}")
+    seconds, kibibytes = map(float, done.stderr.split()[-2:])
+    return Run(seconds, kibibytes * 1024 / 1e6, done.stdout)
 
 
 class Targets:

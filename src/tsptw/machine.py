@@ -1,5 +1,6 @@
 """How many cores and how much memory this process may really use, in a container or a batch job too."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -17,6 +18,7 @@ def usable_memory() -> int:
     return min([psutil.virtual_memory().available, *_cgroup_limits()]) * 4 // 5
 
 
+@functools.cache
 def _cgroup_limits() -> list[int]:
     try:
         group = _CGROUPS / Path("/proc/self/cgroup").read_text().strip().rpartition(":/")[2]

@@ -44,10 +44,13 @@ def mirrored_route(route: np.ndarray) -> np.ndarray:
 
 def graph_of(travel: np.ndarray, release: np.ndarray, deadline: np.ndarray) -> Generator[None, None, Graph]:
     """Add shortest paths. Pruning may use no direct arc in their place: few matrices are metric."""
-    distance = travel.copy()
+    nodes = len(travel)
+    padded = _aligned_rows(nodes + 1, nodes)
+    distance = padded[:nodes, :nodes]
+    distance[:] = travel
     np.fill_diagonal(distance, 0)
-    for first, last in _slices(len(travel)):
-        rules.shorten_paths(distance, release, deadline, first, last)
+    for first, last in _slices(nodes):
+        rules.shorten_paths(padded[:nodes], release, deadline, first, last, padded[nodes])
         yield
     return Graph(travel, distance, release, deadline)
 
@@ -84,6 +87,16 @@ def preprocess(graph: Graph) -> Generator[None, None, Network | None]:
         rules.list_rivals(order, network, first, last)
         yield
     return network
+
+
+def _aligned_rows(rows: int, columns: int) -> np.ndarray:
+    """A matrix whose rows start and end on cache lines, filled up with zeros."""
+    width = -(-columns // rules.VECTOR) * rules.VECTOR
+    block = np.empty(rows * width + rules.VECTOR, np.int64)
+    first = -block.ctypes.data // block.itemsize % rules.VECTOR
+    matrix = block[first : first + rows * width].reshape(rows, width)
+    matrix[:, columns:] = 0
+    return matrix
 
 
 def _slices(nodes: int) -> Iterator[tuple[int, int]]:

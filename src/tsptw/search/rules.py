@@ -10,6 +10,7 @@ from tsptw.search.network import Network
 from tsptw.search.ticks import NEVER
 
 INFEASIBLE = -1
+VECTOR = 8  # words to a cache line
 
 
 class Order(NamedTuple):
@@ -24,17 +25,23 @@ class Order(NamedTuple):
 
 
 @kernel
-def shorten_paths(distance: np.ndarray, release: np.ndarray, deadline: np.ndarray, first: int, last: int) -> None:
+def shorten_paths(
+    distance: np.ndarray, release: np.ndarray, deadline: np.ndarray, first: int, last: int, scratch: np.ndarray
+) -> None:
     """Floyd-Warshall through the nodes first..last, over the paths that the windows allow."""
     for via in range(first, last):
         start = 1
         while start < via and deadline[start] < release[via]:
             start += 1
-        onward = distance[via, start:]
+        # Whole vectors spare each row a scalar tail; what they take in besides can shorten nothing.
+        aligned = start - start % VECTOR
+        onward = scratch[aligned:]
+        for target in range(aligned, len(scratch)):
+            scratch[target] = distance[via, target] if target >= start else NEVER
         for origin in range(len(distance)):
             to_via = distance[origin, via]
             if origin != via and release[origin] + to_via <= deadline[via]:
-                row = distance[origin, start:]
+                row = distance[origin, aligned:]
                 for target in range(len(row)):
                     row[target] = min(row[target], to_via + onward[target])
 

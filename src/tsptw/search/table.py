@@ -86,9 +86,9 @@ def find(slots: np.ndarray, states: np.ndarray, bits: np.ndarray, hashed: int, n
 
 
 @inlined
-def prefetch_slots(slots: np.ndarray, hashed: int, node: int) -> None:
-    prefetch(slots, (hashed + node) & (len(slots) - 1))
-    prefetch(slots, (hashed + node + _stride(hashed)) & (len(slots) - 1))
+def prefetch_slots(slots: np.ndarray, hashed: int, node: int, probes: int) -> None:
+    for probe in range(probes):
+        prefetch(slots, (hashed + node + probe * _stride(hashed)) & (len(slots) - 1))
 
 
 @inlined

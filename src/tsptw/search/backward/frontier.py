@@ -67,10 +67,20 @@ def widen(frontier: Frontier, least_room: int) -> int:
         frontier.start[layer + 1] += shift
         shift -= shortfall
         start = frontier.start[layer]
-        keys, states = frontier.keys[start:], frontier.states[start:]
-        for entry in range(frontier.size[layer] - 1 if shift else -1, -1, -1):
-            keys[entry + shift], states[entry + shift] = keys[entry], states[entry]
+        _move_up(frontier.keys[start:], frontier.size[layer], shift)
+        _move_up(frontier.states[start:], frontier.size[layer], shift)
     return 0
+
+
+@inlined
+def _move_up(array: np.ndarray, size: int, shift: int) -> None:
+    """Go down in blocks that do not overlap their targets, so that each is a plain vector copy."""
+    while shift and size:
+        start = max(0, size - shift)
+        source, target = array[start:size], array[start + shift :]
+        for entry in range(len(source)):
+            target[entry] = source[entry]
+        size = start
 
 
 @inlined

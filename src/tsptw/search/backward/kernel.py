@@ -158,7 +158,7 @@ def _prefetch_probes(work: Workspace, parent: int, last_node: int) -> None:
         table.load_visited(work.states[parent], work.visited)
         hashed = table.hash_of(work.visited)
         for node in range(0, min(last_node, 64) + 15, 16):  # sixteen slots to a cache line
-            table.prefetch_slots(work.slots[: work.progress[0].slots], hashed, node)
+            table.prefetch_slots(work.slots[: work.progress[0].slots], hashed, node, 4)
 
 
 @inlined
@@ -279,7 +279,7 @@ def _index_states(work: Workspace, most: int) -> int:
     slots, words = work.slots[: progress.slots], len(work.visited)
     for state in range(progress.indexed, progress.indexed + count):
         ahead = work.states[min(state + 24, progress.stored - 1)]
-        table.prefetch_slots(slots, table.hash_of(ahead[table.SET : table.SET + words]), table.node_of(ahead))
+        table.prefetch_slots(slots, table.hash_of(ahead[table.SET : table.SET + words]), table.node_of(ahead), 2)
         table.insert(slots, work.states, words, state)
     progress.indexed += count
     return count
