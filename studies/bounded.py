@@ -111,7 +111,7 @@ PARTS = {"rif": rif, "makespan": makespan, "travel": travel, "lmask": lmask, "py
 
 if __name__ == "__main__":
     arguments = parser(__doc__, PARTS)
-    arguments.add_argument("--count", type=int, default=30, help="instances of each family against PyVRP")
+    arguments.add_argument("--count", type=int, default=20, help="instances of each family against PyVRP")
     arguments.add_argument("--seconds", type=float, default=1.0, help="for each solver against PyVRP")
     chosen = arguments.parse_args()
     for part in chosen.parts:

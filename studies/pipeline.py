@@ -49,8 +49,8 @@ def main_job(folder: Path) -> None:
 
 def workers(folder: Path) -> None:
     datasets = {
-        "easy": ("dumas", "--n", 100, "--count", 80_000),
-        "hard": ("rifki", "--n", 30, "--beta", 0, "--count", 60),
+        "easy": ("dumas", "--n", 100, "--count", 50_000),
+        "hard": ("rifki", "--n", 30, "--beta", 0, "--count", 50),
     }
     rows = []
     for name, arguments in datasets.items():

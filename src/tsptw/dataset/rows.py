@@ -1,6 +1,7 @@
 """Instances as rows of an Arrow table, and back."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,14 @@ def row_of(instance: Instance, with_matrix: bool = False, **origin: Any) -> Row:
 def table_of(rows: Sequence[Row], columns: Iterable[str] = tuple(SCHEMA.names)) -> pa.Table:
     """Columns that a row lacks are null."""
     schema = pa.schema([SCHEMA.field(name) for name in columns])
-    return pa.table([_array([row.get(field.name) for row in rows], field.type) for field in schema], schema=schema)
+    filled = set().union(*rows)
+    arrays = [
+        _array([row.get(field.name) for row in rows], field.type)
+        if field.name in filled
+        else pa.nulls(len(rows), field.type)
+        for field in schema
+    ]
+    return pa.table(arrays, schema=schema)
 
 
 def in_shards(rows: Iterable[Row]) -> Iterator[list[Row]]:
@@ -97,5 +105,10 @@ def _array(values: list[Any], kind: pa.DataType) -> pa.Array:
     if not pa.types.is_list(kind):
         return pa.array(values, kind)
     offsets = np.cumsum([0, *(0 if value is None else len(value) for value in values)], dtype=np.int32)
+    items = (
+        np.fromiter(chain.from_iterable(present), np.int32)
+        if kind.value_type == pa.int32()
+        else np.concatenate(present)
+    )
     absent = pa.array([value is None for value in values])
-    return pa.ListArray.from_arrays(offsets, pa.array(np.concatenate(present), kind.value_type), kind, mask=absent)
+    return pa.ListArray.from_arrays(offsets, pa.array(items, kind.value_type), kind, mask=absent)

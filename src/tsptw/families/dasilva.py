@@ -1,6 +1,5 @@
 """Da Silva and Urrutia (2010)."""
 
-import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
@@ -14,7 +13,7 @@ def build(parameters: Parameters, draws: Draws) -> Instance:
     lengths = euclidean(points)
     travel_times = rounded(lengths, parameters.metric)
     tour = draws.tour(parameters.n)
-    times = planting.arrivals(np.maximum(lengths, travel_times), tour)  # unrounded, as for dumas
+    times = planting.arrivals(travel_times, tour, lengths)  # unrounded, as for dumas
     sides = draws.whole(0, parameters.width // 2, parameters.n, 2)
     return planting.assemble(travel_times, planting.whole_windows(times, sides), points, parameters.metric, tour)
 

@@ -1,5 +1,6 @@
 """Random numbers that are the same under every version of NumPy."""
 
+import math
 import zlib
 
 import numpy as np
@@ -18,7 +19,7 @@ class Draws:
 
     def uniform(self, *shape: int) -> np.ndarray:
         """Reals in [0, 1)."""
-        return (self._bits.random_raw(shape) >> np.uint64(11)) * 2.0**-53
+        return ((self._bits.random_raw(math.prod(shape)) >> np.uint64(11)) * 2.0**-53).reshape(shape)
 
     def whole(self, least: int, most: int, *shape: int) -> np.ndarray:
         """Whole numbers from `least` to `most`, both included, as floats."""

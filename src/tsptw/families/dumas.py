@@ -19,7 +19,7 @@ def build(parameters: Parameters, draws: Draws, extra_side: int = 0) -> Instance
     travel_times = rounded(lengths, parameters.metric)
     tour = planting.second_nearest_tour(lengths)
     # The published horizons fit unrounded distances. A metric that rounds up has to set the pace itself.
-    times = planting.arrivals(np.maximum(lengths, travel_times), tour)
+    times = planting.arrivals(travel_times, tour, lengths)
     sides = draws.whole(0, parameters.width, parameters.n, 2) + extra_side
     return planting.assemble(travel_times, planting.whole_windows(times, sides), points, parameters.metric, tour)
 

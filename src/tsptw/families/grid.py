@@ -3,7 +3,8 @@
 import hashlib
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ class Cell:
     count: int
     matrix: np.ndarray | None = field(default=None, compare=False, repr=False)
 
-    @property
+    @cached_property
     def name(self) -> str:
         return name_of([self])
 
@@ -39,12 +40,12 @@ class Cell:
         family = FAMILIES[self.family]
         parameters = Parameters(self.n, self.metric, self.width or 0, self.beta or 0.0, self.matrix)
         instance = family.build(parameters, Draws(family.layout, seed, self.n, index))
-        instance.name = f"{name_of([self], seed)}-{index}"
+        instance.name = f"{self.name}{f'-seed{seed}' * (seed != 0)}-{index}"
         return instance
 
     def described(self) -> dict[str, Any]:
         """The cell as a manifest records it."""
-        described = {name: value for name, value in vars(self).items() if value is not None}
+        described = {item.name: value for item in fields(self) if (value := getattr(self, item.name)) is not None}
         if self.matrix is not None:
             described["matrix"] = hashlib.sha256(self.matrix.astype("<f8").tobytes()).hexdigest()[:32]
         return described

@@ -12,7 +12,7 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.formats import safe_pickle
 from tsptw.model import MAX_CUSTOMERS, Instance
-from tsptw.model.metrics import euclidean
+from tsptw.model.metrics import lengths_between
 
 LMASK_UNIT = 100  # their files hold our values divided by this
 
@@ -144,7 +144,7 @@ def _in_float32(sample: Sample, unit: int = LMASK_UNIT, keep_precision: bool = F
 def _arrivals(stops: np.ndarray, points: np.ndarray, service: np.ndarray, windows: np.ndarray) -> np.ndarray:
     """Drive a tour in the precision of the arrays."""
     origins = np.roll(stops, 1)
-    arcs = euclidean(np.stack([points[origins], points[stops]], axis=1))[:, 0, 1]
+    arcs = lengths_between(points[origins], points[stops])
     arrivals = np.empty(len(stops))
     clock = windows[0, 0]
     for position, (stay, arc, release) in enumerate(zip(service[origins], arcs, windows[stops, 0], strict=True)):

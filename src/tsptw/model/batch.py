@@ -8,7 +8,7 @@ import numpy as np
 
 from tsptw.errors import InputError, require_choice
 from tsptw.model.evaluation import OBJECTIVES
-from tsptw.model.metrics import distances, euclidean
+from tsptw.model.metrics import distances, lengths_between
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def _arcs(batch: Mapping[str, Any], rows: np.ndarray, stops: np.ndarray) -> np.n
     if "travel_times" in batch:
         return _as_array(batch["travel_times"])[rows, origins, targets].astype(np.float64)
     points, scale = _as_array(batch["coordinates"]).astype(np.float64), _as_array(batch["scale"])
-    arcs = euclidean(np.stack([points[rows, origins], points[rows, targets]], axis=2))[..., 0, 1]
+    arcs = lengths_between(points[rows, origins], points[rows, targets])
     for row in np.flatnonzero(np.asarray(batch["metric"]) != "euclidean"):
         # A rounded metric applies in the instance's own units, and whole coordinates must come back whole.
         matrix = distances(np.round(points[row] * scale[row], 10), str(batch["metric"][row]))

@@ -1,6 +1,7 @@
 """One problem: travel times and time windows."""
 
 import hashlib
+import math
 from functools import cached_property
 from typing import Any
 
@@ -68,15 +69,33 @@ class Instance:
         points = _points(coordinates, len(windows))
         service = _service_times(service_times, len(windows))
         matrix = distances(points, metric)
-        return cls(
-            matrix if service is None else matrix + service[:, None],
-            windows,
-            coordinates=points,
-            metric=metric,
-            service_times=service,
-            witness=witness,
-            name=name,
-        )
+        if service is not None:
+            matrix += service[:, None]
+            np.fill_diagonal(matrix, 0)
+        tour = None if witness is None else checked_tour(witness, len(windows) - 1)
+        if matrix.max() > MAX_TIME:
+            raise InputError(f"A travel time of {matrix.max():g} is too large to scale; the limit is {MAX_TIME:g}.")
+        instance = cls.unchecked(matrix, windows, points, metric, tour)
+        instance.service_times, instance.name = service, name
+        return instance
+
+    @classmethod
+    def unchecked(
+        cls,
+        travel_times: np.ndarray,
+        time_windows: np.ndarray,
+        coordinates: np.ndarray | None,
+        metric: str,
+        witness: list[int] | None,
+    ) -> "Instance":
+        """Adopt float64 arrays that are valid by construction. Checking them costs as much as making them."""
+        instance = cls.__new__(cls)
+        instance.travel_times, instance.time_windows, instance.coordinates = travel_times, time_windows, coordinates
+        instance.metric, instance.witness, instance.service_times, instance.name = metric, witness, None, None
+        for array in (travel_times, time_windows, coordinates):
+            if array is not None:
+                array.flags.writeable = False
+        return instance
 
     @property
     def n(self) -> int:
@@ -98,8 +117,8 @@ class Instance:
         """A time by which every feasible tour is back, even where the depot's deadline never binds."""
         release, deadline = self.time_windows.T
         after_last_deadline = (deadline + self.travel_times[:, 0])[1:].max()
-        after_longest_tour = release.max() + self.n * self.travel_times.max() + self.travel_times[0].max()
-        return float(min(deadline[0], np.ceil(after_last_deadline) + 1, np.ceil(after_longest_tour) + 1))
+        after_longest_tour = release.max() + (self.n + 1) * self.travel_times.max()
+        return float(min(deadline[0], math.ceil(after_last_deadline) + 1, math.ceil(after_longest_tour) + 1))
 
     @property
     def tolerance(self) -> float:
@@ -183,5 +202,5 @@ def _service_times(service_times: ArrayLike | None, nodes: int) -> np.ndarray | 
 def _digest(*arrays: np.ndarray) -> str:
     digest = hashlib.sha256()
     for array in arrays:
-        digest.update(array.astype("<f8", copy=False).data)
+        digest.update(np.ascontiguousarray(array, "<f8").data)
     return digest.hexdigest()[:32]

@@ -6,7 +6,9 @@ from tsptw.errors import InputError, require_choice
 
 METRICS = ("euclidean", "round", "tenths", "floor", "floor-repaired", "explicit")
 
-_LONGEST_REPAIRABLE = 10**9  # two such distances must add up within 32 bits
+# Two such distances must add up within 16 and 32 bits.
+_LONGEST_NARROW = 16_000
+_LONGEST_REPAIRABLE = 10**9
 
 
 def distances(coordinates: np.ndarray, metric: str) -> np.ndarray:
@@ -15,11 +17,19 @@ def distances(coordinates: np.ndarray, metric: str) -> np.ndarray:
 
 
 def euclidean(coordinates: np.ndarray) -> np.ndarray:
-    """Return unrounded distances, for one set of points (N, 2) or a batch of them (B, N, 2)."""
-    x, y = coordinates[..., 0], coordinates[..., 1]
-    across, along = x[..., :, None] - x[..., None, :], y[..., :, None] - y[..., None, :]
-    # Not hypot: only these operations are bound to give the same bits on every machine.
-    return np.sqrt(across * across + along * along)
+    """Return the matrix of unrounded distances between the points."""
+    from tsptw.model.kernels import measure  # keeps Numba out of `--help`
+
+    x, y = np.array(coordinates.T, np.float64, order="C")
+    lengths = np.empty((len(x), len(x)))
+    measure(x, y, lengths)
+    return lengths
+
+
+def lengths_between(origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Return the unrounded distance of each pair of points, in their own precision."""
+    # Not hypot, here or in `measure`: only these operations give the same bits on every machine.
+    return np.sqrt(np.square(origins - targets).sum(axis=-1))
 
 
 def rounded(lengths: np.ndarray, metric: str) -> np.ndarray:
@@ -39,13 +49,13 @@ def rounded(lengths: np.ndarray, metric: str) -> np.ndarray:
 
 
 def _floor_repaired(lengths: np.ndarray) -> np.ndarray:
-    from tsptw.model.repair import repair  # Numba is slow to import, and the other metrics do without it
+    from tsptw.model.kernels import floor_and_repair
 
     if (longest := lengths.max()) > _LONGEST_REPAIRABLE:
         raise InputError(f"A distance of {longest:g} is too large for floor-repaired, which stops at 1e9.")
-    size = len(lengths)
-    # Whole vectors to a row spare the kernel a scalar tail.
-    matrix = np.zeros((size, -(-size // 32) * 32), np.int32)
-    matrix[:, :size] = lengths
-    repair(matrix, np.empty(matrix.shape[1], np.int32))
-    return matrix[:, :size].astype(np.float64)
+    # Narrow integers fit more to a vector, and whole vectors to a row spare the kernel a scalar tail.
+    kind, padding = (np.int16, _LONGEST_NARROW) if longest <= _LONGEST_NARROW else (np.int32, _LONGEST_REPAIRABLE)
+    rows, columns = np.full((2, len(lengths), -(-len(lengths) // 32) * 32), padding, kind)
+    repaired = np.empty_like(lengths)
+    floor_and_repair(lengths, rows, columns, repaired)
+    return repaired

@@ -134,13 +134,15 @@ def _report(instance: Instance, best: Incumbent, effort: int, seconds: float, st
         return Result(objective, status, None, lower_bound, None, None, effort, seconds, stopped_by)
 
     tour = ticks.tour_of(best.route)
-    check = evaluate(instance, tour)
-    if not check.feasible:
-        raise AssertionError("The search returned a late tour.")
-    value = best.value / ticks.scale if ticks.exact else getattr(check, objective)
-    departure = check.departure if objective == "duration" else float(instance.time_windows[0, 0])
-    if ticks.exact and objective == "duration":
-        departure = max(round(departure * ticks.scale) / ticks.scale, float(instance.time_windows[0, 0]))
+    value, departure = best.value / ticks.scale, float(instance.time_windows[0, 0])
+    if objective == "duration" or not ticks.exact:  # otherwise the incumbent's own check, in ticks, is exact
+        check = evaluate(instance, tour)
+        if not check.feasible:
+            raise AssertionError("The search returned a late tour.")
+        if not ticks.exact:
+            value, departure = getattr(check, objective), check.departure if objective == "duration" else departure
+        else:
+            departure = max(departure, round(check.departure * ticks.scale) / ticks.scale)
     status, lower_bound = ("optimal", value) if best.proved else ("feasible", min(bound, value))
     return Result(objective, status, value, lower_bound, tour, departure, effort, seconds, stopped_by)
 
