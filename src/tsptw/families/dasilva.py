@@ -1,6 +1,5 @@
 """Da Silva and Urrutia (2010)."""
 
-
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
