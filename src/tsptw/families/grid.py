@@ -96,7 +96,7 @@ def make_grid(
     travel_times = None if matrix is None else _own_matrix(scheme, matrix, metric, max(sizes))
     not_applicable: list[Any] = [None]
     points = itertools.product(sizes, widths or not_applicable, betas or not_applicable)
-    return [Cell(family, *point, metric, count, travel_times) for point in dict.fromkeys(points)]
+    return [Cell(family, size, wide, tight, metric, count, travel_times) for size, wide, tight in dict.fromkeys(points)]
 
 
 def name_of(cells: list[Cell], seed: int = 0) -> str:
