@@ -47,6 +47,7 @@ def main() -> None:
     arguments = parser(__doc__, ["table1", "table2", "table3"])
     arguments.add_argument("--time-limit", type=float, default=60.0)
     arguments.add_argument("--sample", type=int, default=2, help="files from each cell that the paper never solved")
+    arguments.add_argument("--sets", nargs="+", default=[*TABLE_1, *TABLE_3], help="only these rows of tables 1 and 3")
     options = arguments.parse_args()
 
     def ours(objective: str, pattern: str, most: int | None = None) -> list:
@@ -55,7 +56,9 @@ def main() -> None:
         return proofs(solve_all(files, options.results, **request))
 
     if "table1" in options.parts:
-        rows = ([name, *ours("makespan", f"^{name}/"), *paper] for name, paper in TABLE_1.items())
+        rows = (
+            [name, *ours("makespan", f"^{name}/"), *paper] for name, paper in TABLE_1.items() if name in options.sets
+        )
         print_table("Table 1: makespan", ["set", *COLUMNS], rows)
     if "table2" in options.parts:
         rows = (
@@ -69,7 +72,9 @@ def main() -> None:
         )
         print_table("Table 2: makespan on rif", ["β", "n", *COLUMNS], rows)
     if "table3" in options.parts:
-        rows = ([name, *ours("duration", f"^{name}/"), *paper] for name, paper in TABLE_3.items())
+        rows = (
+            [name, *ours("duration", f"^{name}/"), *paper] for name, paper in TABLE_3.items() if name in options.sets
+        )
         print_table("Table 3: duration", ["set", *COLUMNS], rows)
 
 

@@ -41,7 +41,7 @@ def audit(paths: Sequence[Path], budget: int, staffing: Staffing, metric: str | 
         own.add(table)
 
     with (
-        staffing.start(job.bytes_needed(int(sizes.max())), job.warm_up) as workers,
+        staffing.start(job.bytes_needed(int(sizes.max())), job.warm_up, head_start=2) as workers,
         progress_bar("Auditing", len(sizes)) as advance,
     ):
 

@@ -1,5 +1,6 @@
 """Where tasks run: in this process, in a local pool or on a Dask cluster, behind one interface."""
 
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import closing, contextmanager
@@ -36,7 +37,8 @@ class Staffing:
                 raise InputError("--workers counts local processes; with --scheduler, the cluster's own are used.")
 
     @contextmanager
-    def start(self, bytes_per_search: int, warm_up: Callable[[], None]) -> Iterator[Workers]:
+    def start(self, bytes_per_search: int, warm_up: Callable[[], None], head_start: float = 0) -> Iterator[Workers]:
+        """For `head_start` seconds tasks run in this process, so that a short job never waits for a pool."""
         if self.scheduler:
             with _cluster(self.scheduler) as workers:
                 yield workers
@@ -52,8 +54,13 @@ class Staffing:
             yield Workers(_run_here, lambda: 1, memory)
             return
         warm_up()  # or else every worker would compile the same code
+        until = time.monotonic() + head_start
         with closing(Pool(count)) as pool:
-            yield Workers(pool.submit, lambda: 2 * count, memory // count - _BYTES_PER_PROCESS, (WorkerDiedError,))
+
+            def submit(*task: Any) -> Future:
+                return _run_here(*task) if time.monotonic() < until else pool.submit(*task)
+
+            yield Workers(submit, lambda: 2 * count, memory // count - _BYTES_PER_PROCESS, (WorkerDiedError,))
 
 
 def _run_here(function: Callable[..., Any], *arguments: Any) -> Future:
