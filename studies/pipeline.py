@@ -69,7 +69,7 @@ def scale(folder: Path) -> None:
     for count in (100_000, 1_000_000):
         data = folder / f"small-{count}"
         runs[count] = {
-            "generate": timed("tsptw-gen", "dumas", "--n", 10, "--count", count, "--out", data),
+            "generate": timed("tsptw-gen", "dumas", "--n", 5, "--count", count, "--out", data),
             "label": timed("tsptw-study", "hardness", data),
             "report": timed("tsptw-study", "report", data),
             "curate": timed("tsptw-study", "curate", data, "--out", folder / f"curated-{count}"),
@@ -83,7 +83,7 @@ def scale(folder: Path) -> None:
         else:
             targets.at_most(f"{step}: growth in time", large.seconds / small.seconds, 12)
             targets.at_most(f"{step}: growth in memory", large.megabytes / small.megabytes, 1.5)
-    print_table("dumas, n = 10", ["step", "100,000: seconds", "peak MB", "1,000,000: seconds", "peak MB"], rows)
+    print_table("dumas, n = 5", ["step", "100,000: seconds", "peak MB", "1,000,000: seconds", "peak MB"], rows)
 
 
 def batches(folder: Path) -> None:
