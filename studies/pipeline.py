@@ -90,6 +90,7 @@ def batches(folder: Path) -> None:
     import tsptw
 
     timed("tsptw-gen", "pip-hard", "--n", 50, "--count", 100_000, "--out", folder / "pip")
+    next(tsptw.load(folder / "pip").batches(1))  # the imports are not part of an epoch
     started = time.perf_counter()
     stream = tsptw.load(folder / "pip").batches(256, shuffle=True, normalize=100)
     rate = sum(len(batch["scale"]) for batch in stream) / (time.perf_counter() - started)

@@ -17,7 +17,7 @@ from tsptw.model import distances
 
 Batch = dict[str, np.ndarray]
 
-_BUFFER_BYTES = 64 << 20
+_BUFFER_BYTES = 16 << 20  # small enough that the allocator reuses it instead of asking for fresh pages
 _COLUMNS = (
     *("instance_id", "n", "x", "y", "release", "deadline", "service", "metric", "hardness", "effort"),
     *(name for names in SOLUTIONS.values() for name in (names.status, names.value, names.tour)),
