@@ -15,25 +15,27 @@ def measure(x: np.ndarray, y: np.ndarray, lengths: np.ndarray) -> None:
 
 
 @kernel
-def floor_and_repair(lengths: np.ndarray, rows: np.ndarray, columns: np.ndarray, repaired: np.ndarray) -> None:
+def floor_and_repair(lengths: np.ndarray, rows: np.ndarray, repaired: np.ndarray) -> None:
     """Round down, then set each entry, in place and in reading order, to its shortest path of two arcs.
 
     One pass does not restore the triangle inequality, and must not: the published files stop here too.
-    `rows` and `columns` are scratch, padded with a length that no path takes.
+    `lengths` is symmetric. `rows` is scratch, padded with the greatest length, in a type that holds twice that.
     """
     whole = rows.dtype.type
     nodes = len(lengths)
     for origin in range(nodes):
         for target in range(nodes):
-            rows[origin, target] = columns[target, origin] = whole(lengths[origin, target])
-    # An entry reads only its own row and column, so going by antidiagonals gives the same result, and no
-    # entry has to wait for the one just before it.
+            rows[origin, target] = whole(lengths[origin, target])
+    # An entry and its mirror image find the same paths repaired, so they are set together. Each reads only
+    # its own two rows: going by antidiagonals changes nothing, and no entry has to wait for the one before.
     for diagonal in range(2 * nodes - 1):
-        for origin in range(max(0, diagonal - nodes + 1), min(diagonal + 1, nodes)):
+        for origin in range(max(0, diagonal - nodes + 1), (diagonal + 1) // 2):
             target = diagonal - origin
-            row, column = rows[origin], columns[target]
-            shortest = row[target]
-            for via in range(len(row)):
-                shortest = min(shortest, whole(row[via] + column[via]))
-            row[target] = column[origin] = shortest
-            repaired[origin, target] = shortest
+            out, back = rows[origin], rows[target]
+            shortest = out[target]
+            for via in range(len(out)):
+                shortest = min(shortest, whole(out[via] + back[via]))
+            out[target] = back[origin] = shortest
+    for origin in range(nodes):
+        for target in range(nodes):
+            repaired[origin, target] = rows[origin, target]

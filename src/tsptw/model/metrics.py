@@ -6,9 +6,8 @@ from tsptw.errors import InputError, require_choice
 
 METRICS = ("euclidean", "round", "tenths", "floor", "floor-repaired", "explicit")
 
-# Two such distances must add up within 16 and 32 bits.
-_LONGEST_NARROW = 16_000
-_LONGEST_REPAIRABLE = 10**9
+_LONGEST_REPAIRABLE = 10**9  # two such distances add up within 32 bits
+_BYTES_PER_STRIDE = 128
 
 
 def distances(coordinates: np.ndarray, metric: str) -> np.ndarray:
@@ -33,7 +32,7 @@ def lengths_between(origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
 
 
 def rounded(lengths: np.ndarray, metric: str) -> np.ndarray:
-    """Apply a metric to a matrix of unrounded distances."""
+    """Apply a metric to the matrix that `euclidean` returns."""
     match require_choice("metric", metric, METRICS):
         case "euclidean":
             return lengths
@@ -54,8 +53,10 @@ def _floor_repaired(lengths: np.ndarray) -> np.ndarray:
     if (longest := lengths.max()) > _LONGEST_REPAIRABLE:
         raise InputError(f"A distance of {longest:g} is too large for floor-repaired, which stops at 1e9.")
     # Narrow integers fit more to a vector, and whole vectors to a row spare the kernel a scalar tail.
-    kind, padding = (np.int16, _LONGEST_NARROW) if longest <= _LONGEST_NARROW else (np.int32, _LONGEST_REPAIRABLE)
-    rows, columns = np.full((2, len(lengths), -(-len(lengths) // 32) * 32), padding, kind)
+    padding = int(longest)
+    kind = np.min_scalar_type(2 * padding)
+    lanes = _BYTES_PER_STRIDE // kind.itemsize
+    rows = np.full((len(lengths), -(-len(lengths) // lanes) * lanes), padding, kind)
     repaired = np.empty_like(lengths)
-    floor_and_repair(lengths, rows, columns, repaired)
+    floor_and_repair(lengths, rows, repaired)
     return repaired
