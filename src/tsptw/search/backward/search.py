@@ -6,13 +6,12 @@ import numpy as np
 
 from tsptw.search import bitset, table
 from tsptw.search.allowance import Allowance, BudgetSpentError
-from tsptw.search.backward import kernel
+from tsptw.search.backward import kernel, reserves
 from tsptw.search.backward.frontier import FIRST_CAPACITY, Frontier
 from tsptw.search.network import Network
 
 _STEPS_PER_SLICE = 200_000
 _FIRST_STATES = 1 << 12
-_FEW_ROWS = 1 << 17
 _BYTES_PER_POOL_ENTRY = 12
 
 
@@ -59,7 +58,18 @@ class BackwardSearch:
         )
 
     def routes(self) -> Iterator[np.ndarray | None]:
-        """Yield after each slice of work, with the newest route if it found any. Ending is a proof."""
+        """Yield after each slice of work, with the newest route if it found any. Ending is a proof.
+
+        A search runs once: when this ends or is dropped, its memory goes to the next.
+        """
+        try:
+            yield from self._slices()
+        finally:
+            work = self._work
+            del self._work
+            reserves.release([work.states, work.slots, work.frontier.keys, work.frontier.states])
+
+    def _slices(self) -> Iterator[np.ndarray | None]:
         progress, allowance = self._progress, self._allowance
         while True:
             found = progress["routes"]
@@ -87,27 +97,11 @@ class BackwardSearch:
             if wanted > 2 * table.MAX_STATES:
                 raise MemoryError("The search needs more states than its table can number.")
             allowance.require_memory(in_use + 4 * wanted - work.slots.nbytes)
-            self._work = work._replace(slots=_grown(work.slots, wanted, 4 * most))
+            self._work = work._replace(slots=reserves.grown(work.slots, wanted, 4 * most))
         elif shortage == kernel.NEEDS_STATES:
             allowance.require_memory(in_use + (size - len(work.states)) * work.states[0].nbytes)
-            self._work = work._replace(states=_grown(work.states, size, most + most // 16))
+            self._work = work._replace(states=reserves.grown(work.states, size, most + most // 16))
         else:
             allowance.require_memory(in_use + (size - len(keys)) * _BYTES_PER_POOL_ENTRY)
-            keys, entries = _grown(keys, size, 2 * most), _grown(entries, size, 2 * most)
+            keys, entries = reserves.grown(keys, size, 2 * most), reserves.grown(entries, size, 2 * most)
             self._work = work._replace(frontier=work.frontier._replace(keys=keys, states=entries))
-
-
-def _grown(array: np.ndarray, size: int, most: int) -> np.ndarray:
-    """Return the array with room for `size` rows.
-
-    A large array reserves addresses for `most` rows, which cost no memory until they are written to. It then
-    grows without a copy, and so without a moment at which it exists twice.
-    """
-    if array.base is not None and len(array.base) >= size:
-        return array.base[:size]
-    try:
-        reserve = np.empty((max(size, most if size > _FEW_ROWS else 0), *array.shape[1:]), array.dtype)
-    except MemoryError:  # the system rations addresses too
-        reserve = np.empty((2 * size, *array.shape[1:]), array.dtype)
-    reserve[: len(array)] = array
-    return reserve[:size]

@@ -1,0 +1,41 @@
+"""Large arrays that grow without a copy, and that pass from one search to the next."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+_FEW_ROWS = 1 << 17
+_MOST_SPARE_BYTES = 256 << 20
+
+# At most one of each kind. Fresh pages cost a search a tenth of its time, and more when workers queue for them.
+_spares: dict[tuple[np.dtype, int], np.ndarray] = {}
+
+
+def grown(array: np.ndarray, size: int, most: int) -> np.ndarray:
+    """Return the array with room for `size` rows.
+
+    A large array reserves addresses for `most` rows, which cost no memory until they are written to. It then
+    grows without a copy, and so without a moment at which it exists twice.
+    """
+    if array.base is not None and len(array.base) >= size:
+        return array.base[:size]
+    try:
+        reserve = _reserve(array, max(size, most if size > _FEW_ROWS else 0))
+    except MemoryError:  # the system rations addresses too
+        reserve = _reserve(array, 2 * size)
+    reserve[: len(array)] = array
+    return reserve[:size]
+
+
+def release(arrays: Iterable[np.ndarray]) -> None:
+    """Take back arrays that their search will not touch again."""
+    for array in arrays:
+        if array.base is not None and len(array.base) > _FEW_ROWS and array.base.nbytes <= _MOST_SPARE_BYTES:
+            _spares[array.dtype, array.ndim] = array.base
+
+
+def _reserve(like: np.ndarray, rows: int) -> np.ndarray:
+    shape = (rows, *like.shape[1:])
+    # Taken in one step, so that no two threads get the same.
+    spare = _spares.pop((like.dtype, like.ndim), None) if rows > _FEW_ROWS else None
+    return spare if spare is not None and spare.shape == shape else np.empty(shape, like.dtype)
