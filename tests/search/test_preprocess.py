@@ -2,9 +2,8 @@ import itertools
 
 import tsptw
 from tests import brute_force
-from tsptw.search.preprocess import graph_of, preprocess
+from tsptw.search.preprocess import network_of
 from tsptw.search.ticks import NEVER, in_ticks
-from tsptw.study.features import completed
 
 
 def test_no_rule_removes_anything_that_a_feasible_tour_uses():
@@ -12,7 +11,7 @@ def test_no_rule_removes_anything_that_a_feasible_tour_uses():
     for seed in range(400):
         times, windows = brute_force.awkward_case(seed, (2, 6))
         ticks = in_ticks(tsptw.Instance(times, windows))
-        network = completed(preprocess(completed(graph_of(ticks.travel, ticks.release, ticks.deadline))))
+        network = network_of(ticks)
         for tour in brute_force.feasible_tours(times, windows):
             route = ticks.route_of(tour).tolist()
             starts = [windows[0][0], *brute_force.service_starts(times, windows, tour, windows[0][0])]

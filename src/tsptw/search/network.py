@@ -59,6 +59,13 @@ def _strands_a_node(network: Network, visited: np.ndarray, node: int, departure:
     return False
 
 
+def cheapest_arcs_out(travel: np.ndarray, closing: int) -> np.ndarray:
+    """What it costs at least to leave each node. The end is never left."""
+    cheapest = travel.min(axis=1).clip(max=closing)
+    cheapest[-1] = 0
+    return cheapest
+
+
 @kernel
 def drive(travel: np.ndarray, release: np.ndarray, deadline: np.ndarray, route: np.ndarray) -> tuple[int, int, int]:
     """Return a route's makespan, duration and travel time, or three times NEVER if it is late."""

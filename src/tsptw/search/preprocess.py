@@ -5,15 +5,18 @@ instance can be stopped like any search.
 """
 
 from collections.abc import Generator, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from tsptw.search import bitset, rules
 from tsptw.search.network import Network
+from tsptw.search.ticks import Ticks
 
 _STEPS_PER_SLICE = 30_000_000
 _MOST_ROUNDS = 32  # the rules can creep by a tick a round; stopping early only prunes less
+
+Value = TypeVar("Value")
 
 
 class Graph(NamedTuple):
@@ -87,6 +90,19 @@ def preprocess(graph: Graph) -> Generator[None, None, Network | None]:
         rules.list_rivals(order, network, first, last)
         yield
     return network
+
+
+def network_of(ticks: Ticks) -> Network | None:
+    """Preprocess in one go, for a caller that has no clock to watch."""
+    return _completed(preprocess(_completed(graph_of(ticks.travel, ticks.release, ticks.deadline))))
+
+
+def _completed(slices: Generator[None, None, Value]) -> Value:
+    try:
+        while True:
+            next(slices)
+    except StopIteration as end:
+        return end.value
 
 
 def _aligned_rows(rows: int, columns: int) -> np.ndarray:

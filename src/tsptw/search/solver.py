@@ -13,6 +13,7 @@ from tsptw.search.backward.duration import minimise_duration
 from tsptw.search.backward.makespan import minimise_makespan
 from tsptw.search.bounded.stages import minimise_with_bounds
 from tsptw.search.incumbent import Incumbent
+from tsptw.search.network import cheapest_arcs_out
 from tsptw.search.preprocess import Graph, graph_of
 from tsptw.search.result import Result
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
@@ -126,7 +127,7 @@ def _run(search: Iterator[None], best: Incumbent, until: float, stop: Callable[[
 
 def _report(instance: Instance, best: Incumbent, effort: int, seconds: float, stopped_by: str | None) -> Result:
     ticks, objective = best.ticks, best.objective
-    bound = (best.bound if best.proved else max(best.bound, _cheapest_arcs(ticks))) / ticks.scale
+    bound = (best.bound if best.proved else max(best.bound, _plain_bound(ticks))) / ticks.scale
     if not ticks.exact:
         bound = max(0.0, bound - ticks.step / ticks.scale - instance.tolerance)
     if best.route is None:
@@ -147,6 +148,6 @@ def _report(instance: Instance, best: Incumbent, effort: int, seconds: float, st
     return Result(objective, status, value, lower_bound, tour, departure, effort, seconds, stopped_by)
 
 
-def _cheapest_arcs(ticks: Ticks) -> int:
+def _plain_bound(ticks: Ticks) -> int:
     """Every node has to be left, which bounds all objectives even if a search had no time to start."""
-    return sum(ticks.travel[:-1].min(axis=1).clip(max=ticks.deadline[-1]).tolist())
+    return sum(cheapest_arcs_out(ticks.travel, ticks.deadline[-1]).tolist())

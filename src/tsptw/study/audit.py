@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from tsptw.dataset import load
@@ -29,10 +28,11 @@ def audit(paths: Sequence[Path], budget: int, staffing: Staffing, metric: str | 
     """Return the findings for all paths together, and under "sources" for each that holds several instances."""
     job = Labelling(budget, features=True)
     # A first reading finds a bad file before any search, and the sizes to plan for.
-    sizes = np.concatenate([[0], *(numpy_of(table["n"]) for path in paths for table in _tables(path, metric, ["n"]))])[
-        1:
-    ]
-    if not len(sizes):
+    count = largest = 0
+    for path in paths:
+        for table in _tables(path, metric, ["n"]):
+            count, largest = count + len(table), max(largest, int(numpy_of(table["n"]).max()))
+    if not count:
         raise InputError(f"{paths[0]} holds no instances.")
     overall, by_path = _Findings(budget), [_Findings(budget) for _ in paths]
 
@@ -41,8 +41,8 @@ def audit(paths: Sequence[Path], budget: int, staffing: Staffing, metric: str | 
         own.add(table)
 
     with (
-        staffing.start(job.bytes_needed(int(sizes.max())), job.warm_up, head_start=2) as workers,
-        progress_bar("Auditing", len(sizes)) as advance,
+        staffing.start(job.bytes_needed(largest), job.warm_up, head_start=2) as workers,
+        progress_bar("Auditing", count) as advance,
     ):
 
         def tables() -> Iterator[tuple[pa.Table, Any]]:

@@ -48,11 +48,12 @@ def while_in_time(items: Iterable[Item]) -> Iterator[Item]:
             return
 
 
-def dispatch(portions: Iterator[Portion], workers: Workers) -> Iterator[Finished | None]:
-    """Yield results as they come, in any order, and None when a second passes without one."""
+def dispatch(portions: Iterator[Portion], workers: Workers, checkpoint: Callable[[], None]) -> Iterator[Finished]:
+    """Yield results as they come, in any order, and call `checkpoint` every few seconds in between."""
     waiting: deque[Portion] = deque()
     running: dict[Future, Portion] = {}
-    size, capacity, counted = 1, workers.capacity(), time.monotonic()
+    size, capacity = 1, workers.capacity()
+    counted = saved = time.monotonic()
     while True:
         if time.monotonic() > counted + 1:  # a cluster grows and shrinks
             capacity, counted = workers.capacity(), time.monotonic()
@@ -65,8 +66,6 @@ def dispatch(portions: Iterator[Portion], workers: Workers) -> Iterator[Finished
         if not running:
             return
         done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
-        if not done:
-            yield None
         for future in done:
             source, rows, losses = running.pop(future)
             try:
@@ -83,6 +82,9 @@ def dispatch(portions: Iterator[Portion], workers: Workers) -> Iterator[Finished
                 waiting.appendleft(Portion(source, rows[len(results) :]))
             size = max(1, min(4 * size, int(_TASK_SECONDS * len(results) / max(seconds, 1e-6))))
             yield Finished(source, rows[: len(results)], results)
+        if time.monotonic() > saved + CHECKPOINT_SECONDS:
+            checkpoint()
+            saved = time.monotonic()
 
 
 def _versions() -> str:

@@ -1,19 +1,16 @@
 """What can be said of an instance without the search. docs/hardness.md defines each feature."""
 
-from collections.abc import Generator
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from tsptw.model import Instance
 from tsptw.search.constructions import construct
 from tsptw.search.network import drive
-from tsptw.search.preprocess import graph_of, preprocess
+from tsptw.search.preprocess import network_of
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
 
 CONSTRUCTIONS = 64
-
-Value = TypeVar("Value")
 
 
 def features_of(instance: Instance) -> dict[str, Any]:
@@ -34,7 +31,7 @@ def _of_windows(instance: Instance) -> dict[str, float]:
 
 
 def _of_preprocessing(ticks: Ticks) -> dict[str, float]:
-    network = completed(preprocess(completed(graph_of(ticks.travel, ticks.release, ticks.deadline))))
+    network = network_of(ticks)
     if network is None:
         return {"forced_pairs": 1.0, "surviving_arcs": 0.0, "surviving_width": 0.0}
     n = len(ticks.release) - 2
@@ -64,11 +61,3 @@ def _of_constructions(ticks: Ticks) -> dict[str, Any]:
 
 def _ratio(part: float | np.number, whole: float) -> float:
     return float(part / whole) if whole else 0.0
-
-
-def completed(slices: Generator[None, None, Value]) -> Value:
-    try:
-        while True:
-            next(slices)
-    except StopIteration as end:
-        return end.value

@@ -1,6 +1,5 @@
 """Fills in columns: finds the rows that a job has yet to do, runs them, and saves as results come in."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -14,7 +13,7 @@ from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of, numpy_of, ta
 from tsptw.dataset.writer import locked
 from tsptw.machine import usable_memory
 from tsptw.model import Instance
-from tsptw.study.dispatch import CHECKPOINT_SECONDS, Portion, dispatch, while_in_time
+from tsptw.study.dispatch import Portion, dispatch, while_in_time
 from tsptw.study.progress import Advance, progress_bar
 from tsptw.study.workers import Staffing, Workers
 
@@ -105,22 +104,17 @@ def fill_tables(
         with suppress(OSError):  # a full disk must not hide why the run ended
             checkpoint()
 
-    undone, saved = 0, time.monotonic()
+    undone = 0
     with ExitStack() as on_the_way_out:
         on_the_way_out.callback(last_checkpoint)
-        for finished in dispatch(portions(), workers):
-            if finished is not None:
-                sheet, rows, results = finished
-                sheet.unsaved.append((rows, results))
-                sheet.outstanding -= len(rows)
-                advance(len(rows))
-                if not sheet.outstanding:
-                    sheet.save()
-                    under_way.remove(sheet)
-                    undone += int(job.pending(sheet.table).sum())
-            if time.monotonic() > saved + CHECKPOINT_SECONDS:
-                checkpoint()
-                saved = time.monotonic()
+        for sheet, rows, results in dispatch(portions(), workers, checkpoint):
+            sheet.unsaved.append((rows, results))
+            sheet.outstanding -= len(rows)
+            advance(len(rows))
+            if not sheet.outstanding:
+                sheet.save()
+                under_way.remove(sheet)
+                undone += int(job.pending(sheet.table).sum())
     return undone
 
 

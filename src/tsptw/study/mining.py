@@ -1,6 +1,5 @@
 """Generates and labels candidates, in a fixed order, until enough of them are hard."""
 
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from tsptw.families import FAMILIES, Cell
 from tsptw.machine import usable_memory
 from tsptw.search import SEARCH_VERSION
 from tsptw.study.defaults import PATIENCE
-from tsptw.study.dispatch import CHECKPOINT_SECONDS, Portion, dispatch, while_in_time
+from tsptw.study.dispatch import Portion, dispatch, while_in_time
 from tsptw.study.labelling import Labelling
 from tsptw.study.making import generated_row
 from tsptw.study.progress import progress_bar
@@ -141,19 +140,15 @@ class _Haul:
 def _search(haul: _Haul, wanted: int, patience: int, staffing: Staffing) -> None:
     cells, seed, job = haul.candidates.cells, haul.candidates.seed, haul.candidates.job
     early: dict[int, Row | None] = {}  # results that have overtaken an earlier candidate
-    saved = time.monotonic()
     with (
         staffing.start(job.bytes_needed(max(cell.n for cell in cells)), job.warm_up) as workers,
         progress_bar("Mining", wanted, haul.hard) as advance,
     ):
         everything = Portion(_Candidates(cells, seed, job, workers.memory), range(haul.tried, 2**53))
-        for finished in dispatch(iter([everything]), workers):
-            early.update(zip(finished.rows, finished.results, strict=True) if finished else ())
+        for finished in dispatch(iter([everything]), workers, haul.save):
+            early.update(zip(finished.rows, finished.results, strict=True))
             while haul.tried in early:
                 advance(early[haul.tried] is not None)
                 haul.add(early.pop(haul.tried))
                 if haul.is_over(wanted, patience):
                     return
-            if time.monotonic() > saved + CHECKPOINT_SECONDS:
-                haul.save()
-                saved = time.monotonic()

@@ -15,7 +15,7 @@ from tsptw.search.bounded.labels import LABEL, Labeller, Labels, Prices
 from tsptw.search.bounded.layer import Guide
 from tsptw.search.bounded.prefixes import Prefixes, index_labels, listed, mark_useful
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
-from tsptw.search.network import drive
+from tsptw.search.network import cheapest_arcs_out, drive
 from tsptw.search.preprocess import Graph
 from tsptw.search.ticks import NEVER
 
@@ -37,7 +37,7 @@ class Bounds:
         self._most_labels = min(_MOST_LABELS, memory // (6 * LABEL.itemsize)) // len(graph.release)
         self._neighbours = ng.nearest_neighbours(graph, neighbours)
         # Half the cheapest way in and out of a node: no cycle gains by these, so they can always be labelled.
-        leave, enter = _cheapest_arcs(graph)
+        leave, enter = _shares_of_arcs(graph)
         penalties = (leave + enter).astype(np.float64)
         penalties[[0, -1]] = 0
         self._bundle = Bundle(penalties)
@@ -134,8 +134,7 @@ class Bounds:
     def plain_guide(self, graph: Graph) -> Guide:
         """A guide without a relaxation: each node still to come costs its cheapest arc."""
         nodes = len(graph.release)
-        penalties = graph.travel.min(axis=1).clip(max=graph.deadline[-1]).astype(np.float64) * self._travel_weight
-        penalties[-1] = 0
+        penalties = cheapest_arcs_out(graph.travel, graph.deadline[-1]).astype(np.float64) * self._travel_weight
         free = np.zeros((nodes, 1), LABEL)
         free["cost"][:, 0] = -penalties  # a label includes its own node, whose arc the suffix has paid
         margin = _margin(penalties, int(graph.deadline[-1]))
@@ -173,11 +172,10 @@ def _useful(
     return kept, arcs
 
 
-def _cheapest_arcs(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+def _shares_of_arcs(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     """Split the arcs into a share for leaving and one for entering, as in the assignment problem."""
     travel = graph.travel.clip(max=graph.deadline[-1])
-    leave = travel.min(axis=1)
-    leave[-1] = 0
+    leave = cheapest_arcs_out(graph.travel, graph.deadline[-1])
     enter = (travel - leave[:, None])[:-1].min(axis=0)
     enter[0] = 0
     return leave, enter
