@@ -15,6 +15,8 @@ from pathlib import Path
 from measure import Targets, timed
 from published import print_table
 
+ROUNDS = 3
+
 targets = Targets()
 
 
@@ -33,35 +35,43 @@ def startup(folder: Path) -> None:
 
 
 def main_job(folder: Path) -> None:
-    rows = []
-    for count in (10_000, 100_000):
-        data = folder / f"dumas-{count}"
+    rows, rates, megabytes = [], [], []
+    for count in (10_000, *[100_000] * ROUNDS):
+        data = folder / "dumas"
         made = timed("tsptw-gen", "dumas", "--n", 100, "--width", 40, "--count", count, "--out", data, one_core=True)
         labelled = timed("tsptw-study", "hardness", data, one_core=True)
+        shutil.rmtree(data)
         cells = [(f"{count / run.seconds:,.0f}", f"{run.megabytes:.0f}") for run in (made, labelled)]
         rows.append([f"{count:,}", *cells[0], *cells[1]])
+        rates.append((count / made.seconds, count / labelled.seconds))
+        megabytes += [made.megabytes, labelled.megabytes]
     header = ["instances", "generated a second", "peak MB", "labelled a second", "peak MB"]
     print_table("dumas, n = 100, width 40, on one core", header, rows)
-    targets.at_least("generated a second", count / made.seconds, 2000)
-    targets.at_least("labelled a second", count / labelled.seconds, 700)
-    targets.at_most("peak MB", max(made.megabytes, labelled.megabytes), 1000)
+    generating, labelling = map(statistics.median, zip(*rates[-ROUNDS:], strict=True))
+    targets.at_least("generated a second", generating, 2000)
+    targets.at_least("labelled a second", labelling, 700)
+    targets.at_most("peak MB", max(megabytes), 1000)
 
 
 def workers(folder: Path) -> None:
     datasets = {
-        "easy": ("dumas", "--n", 100, "--count", 50_000),
-        "hard": ("rifki", "--n", 30, "--beta", 0, "--count", 50),
+        "easy": ("dumas", "--n", 100, "--count", 150_000),
+        "hard": ("rifki", "--n", 30, "--beta", 0, "--count", 180),
+        "start-up alone": ("dumas", "--n", 100, "--count", 8),
     }
     rows = []
     for name, arguments in datasets.items():
         timed("tsptw-gen", *arguments, "--out", folder / name)
-        seconds = []
-        for count in (1, 2):
-            copy = shutil.copytree(folder / name, folder / f"{name}-{count}")
-            seconds.append(timed("tsptw-study", "hardness", copy, "--workers", count).seconds)
-        targets.at_least(f"{name}: speed-up with 2 workers", seconds[0] / seconds[1], 1.8)
-        rows.append([" ".join(map(str, arguments)), *(f"{value:.1f}" for value in seconds)])
-    print_table("Labelling", ["dataset", "1 worker: seconds", "2 workers: seconds"], rows)
+        seconds: dict[int, list[float]] = {1: [], 2: []}
+        for count in [1, 2] * ROUNDS:  # in turns, so that a slow spell of the machine falls on both
+            copy = shutil.copytree(folder / name, folder / "copy")
+            seconds[count].append(timed("tsptw-study", "hardness", copy, "--workers", count).seconds)
+            shutil.rmtree(copy)
+        if name in ("easy", "hard"):
+            targets.at_least(f"{name}: speed-up with 2 workers", sum(seconds[1]) / sum(seconds[2]), 1.8)
+        cells = [", ".join(f"{value:.1f}" for value in runs) for runs in seconds.values()]
+        rows.append([name, " ".join(map(str, arguments)), *cells])
+    print_table("Labelling", ["", "dataset", "1 worker: seconds", "2 workers: seconds"], rows)
 
 
 def scale(folder: Path) -> None:
