@@ -1,6 +1,7 @@
 import contextlib
 import os
 import time
+from concurrent.futures import Future
 
 import pytest
 
@@ -35,3 +36,26 @@ def test_an_instance_that_kills_every_worker_ends_the_run(monkeypatch):
         workers = Workers(lambda *_: pool.submit(os._exit, 1), lambda: 1, None, (WorkerDiedError,))
         with pytest.raises(ChildProcessError, match="2 workers died"):
             list(dispatch.dispatch(iter([dispatch.Portion(Source(len), range(5))]), workers, lambda: None))
+
+
+def test_a_worker_that_dies_in_the_middle_of_a_reply_costs_one_task():
+    half_a_reply = """
+import os, struct, multiprocessing.connection as pipes
+def send(pipe, reply):
+    os.write(pipe.fileno(), struct.pack("!i", 100) + b"half")
+    os._exit(1)
+pipes.Connection.send = send
+"""
+    with contextlib.closing(Pool(1)) as pool:
+        with pytest.raises(WorkerDiedError):
+            pool.submit(exec, half_a_reply, {}).result()
+        assert pool.submit(abs, -1).result() == 1
+
+
+def test_the_checkpoint_comes_while_no_task_ends(monkeypatch):
+    monkeypatch.setattr(dispatch, "CHECKPOINT_SECONDS", 0)
+    task = Future()
+    workers = Workers(lambda *_: task, lambda: 1, None)
+    portions = iter([dispatch.Portion(Source(len), range(1))])
+    finished = dispatch.dispatch(portions, workers, lambda: task.set_result((["saved first"], 1.0)))
+    assert next(finished).results == ["saved first"]

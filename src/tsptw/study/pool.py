@@ -39,12 +39,12 @@ class Pool:
             process.join()
 
     def _call(self, function: Callable[..., Any], arguments: tuple) -> Any:
+        if getattr(self._own, "pipe", None) is None:
+            self._own.pipe = self._start_worker()
         try:
-            if getattr(self._own, "pipe", None) is None:
-                self._own.pipe = self._start_worker()
             self._own.pipe.send((function, arguments))
             result, error = self._own.pipe.recv()
-        except (EOFError, ConnectionError):
+        except (EOFError, OSError):  # half a reply is a plain OSError
             self._own.pipe = None
             raise WorkerDiedError from None
         if error is not None:
@@ -82,7 +82,7 @@ def _serve(pipe: Connection) -> None:
             except Exception as error:
                 reply = None, error
             pipe.send(reply)
-    except (EOFError, ConnectionError):
+    except (EOFError, OSError):
         return
 
 
