@@ -41,12 +41,15 @@ def test_the_table_acts_like_a_dict():
 
 def test_widening_keeps_every_heap():
     heaps = frontier.Frontier(
-        np.empty(4000, np.int64), np.empty(4000, np.int32), np.empty(4, np.int64), np.empty(3, np.int64)
+        np.empty(4000, np.int64), np.empty(4000, np.int32), np.empty(4, np.int64), *np.empty((2, 3), np.int64)
     )
     frontier.clear(heaps)
     for key in range(600, 0, -1):
         if not frontier.room(heaps, key % 3):
-            assert frontier.widen(heaps, 5) == 0
+            assert frontier.plan_widening(heaps, 5) == 0
+            for layer in (2, 1, 0):
+                frontier.slide(heaps, layer)
         frontier.push(heaps, key % 3, key, -key)
-    assert frontier.widen(heaps, 5000) > 4000
-    assert [frontier.pop(heaps, 1) for _ in range(200)] == [(key, -key) for key in range(1, 600, 3)]
+    assert frontier.plan_widening(heaps, 5000) > 4000
+    for layer in range(3):
+        assert [frontier.pop(heaps, layer) for _ in range(200)] == [(key, -key) for key in range(layer or 3, 601, 3)]

@@ -15,6 +15,7 @@ class Frontier(NamedTuple):
     states: np.ndarray
     start: np.ndarray  # [layer]: where its heap begins; one more entry closes the last
     size: np.ndarray
+    shift: np.ndarray  # [layer]: how far `slide` is to move its heap
 
 
 @inlined
@@ -49,8 +50,11 @@ def clear(frontier: Frontier) -> None:
 
 
 @kernel
-def widen(frontier: Frontier, least_room: int) -> int:
-    """Slide the heaps apart so that each has room to grow. Return 0, or the pool size that this needs."""
+def plan_widening(frontier: Frontier, least_room: int) -> int:
+    """Work out how far apart the heaps must be for each to grow. Return 0, or the pool size that this needs.
+
+    After a 0, nothing else may be done until every heap has slid, from the last to the first.
+    """
     layers = len(frontier.size)
     total = 0
     for layer in range(layers):
@@ -58,18 +62,21 @@ def widen(frontier: Frontier, least_room: int) -> int:
     least_room += total // (16 * layers)
     shift = 0
     for layer in range(layers):
+        frontier.shift[layer] = shift
         shift += _shortfall(frontier, layer, least_room)
     if frontier.start[layers] + shift > len(frontier.keys):
         return frontier.start[layers] + shift
-
-    for layer in range(layers - 1, -1, -1):
-        shortfall = _shortfall(frontier, layer, least_room)
-        frontier.start[layer + 1] += shift
-        shift -= shortfall
-        start = frontier.start[layer]
-        _move_up(frontier.keys[start:], frontier.size[layer], shift)
-        _move_up(frontier.states[start:], frontier.size[layer], shift)
+    frontier.start[layers] += shift
     return 0
+
+
+@kernel
+def slide(frontier: Frontier, layer: int) -> None:
+    """Move one heap only: all of them can be gigabytes, which Ctrl-C should not wait for."""
+    start, shift = frontier.start[layer], frontier.shift[layer]
+    _move_up(frontier.keys[start:], frontier.size[layer], shift)
+    _move_up(frontier.states[start:], frontier.size[layer], shift)
+    frontier.start[layer] += shift
 
 
 @inlined

@@ -29,6 +29,7 @@ NEXT = -4  # the next state with the same key, or -1
 FIRST_SLOTS = 1 << 12
 _CACHED_SLOTS = 1 << 16  # a search this small gains nothing from prefetching
 _SLOTS_PER_STEP = 32  # clearing this many takes about as long as one extension
+_MOST_MOVED_PER_SLICE = 1 << 24
 KEY_BITS = 21
 _KEY_MASK = (1 << KEY_BITS) - 1
 ANY_DURATION = -1
@@ -50,6 +51,7 @@ PROGRESS = np.dtype(
             "open",  # entries in the frontier
             "slots",  # how much of the table is in use
             "cleared",  # how much of that is free of stale entries
+            "unslid",  # the heaps that have yet to move apart
             "layer",
             "wanted",  # the size of the array that has to grow
         )
@@ -73,6 +75,7 @@ def advance(network: Network, work: Workspace, steps: int) -> int:
     """Go on with the search for about `steps` extensions, and return why it stopped."""
     progress, states, frontier = work.progress[0], work.states, work.frontier
     last_layer = len(network.release) - 1
+    moved = 0
     while steps > 0:
         if progress.stored == 0:
             if progress.closing < network.release[last_layer]:
@@ -96,6 +99,13 @@ def advance(network: Network, work: Workspace, steps: int) -> int:
         outcome = _make_room(work, layer + 1, last_layer - layer)
         if outcome != PAUSED:
             return outcome
+        if progress.unslid:
+            progress.unslid -= 1
+            heaps.slide(frontier, progress.unslid)
+            moved += frontier.size[progress.unslid]
+            if moved > _MOST_MOVED_PER_SLICE:
+                return PAUSED
+            continue
         if progress.indexed < progress.stored:
             steps -= _index_states(work, steps)
             continue
@@ -259,10 +269,11 @@ def _make_room(work: Workspace, layer: int, children: int) -> int:
         if progress.wanted > len(work.slots):
             return NEEDS_SLOTS
         progress.slots, progress.cleared, progress.indexed = progress.wanted, 0, 0
-    if heaps.room(work.frontier, layer) < children:
-        progress.wanted = heaps.widen(work.frontier, 2 * children)
+    if not progress.unslid and heaps.room(work.frontier, layer) < children:
+        progress.wanted = heaps.plan_widening(work.frontier, 2 * children)
         if progress.wanted:
             return NEEDS_POOL
+        progress.unslid = len(work.frontier.size)
     return PAUSED
 
 

@@ -50,6 +50,7 @@ class BackwardSearch:
                 np.empty(pool, np.int32),
                 np.empty(nodes + 1, np.int64),
                 np.empty(nodes, np.int64),
+                np.empty(nodes, np.int64),
             ),
             np.empty(nodes, np.int64),
             np.empty(words, np.int64),
