@@ -1,11 +1,12 @@
 """Measure the backward search on one thread, against the author's C++ and against didppy.
 
-    python studies/speed.py classical states didppy
+    python studies/speed.py classical states interrupt didppy
 
 Exits with 1 if a target is missed.
 """
 
 import argparse
+import itertools
 import json
 import statistics
 import time
@@ -62,6 +63,24 @@ def states(options: argparse.Namespace) -> None:
 
     header = ["rif file", "million states a second", "peak bytes a state"]
     print_table(f"Searches of {LONG_BUDGET:,} states", header, map(row, LONG_SEARCHES))
+
+
+def interrupt(options: argparse.Namespace) -> None:
+    """A search heeds Ctrl-C when it calls `stop`. These run until they have filled the memory."""
+
+    def row(instance: tsptw.Instance) -> list:
+        tsptw.solve(instance, method="backward", budget=1000)
+        moments = [time.perf_counter()]
+        result = tsptw.solve(instance, method="backward", stop=lambda: moments.append(time.perf_counter()))
+        wait = max(later - earlier for earlier, later in itertools.pairwise([*moments, time.perf_counter()]))
+        targets.at_most(f"{instance.name}: longest wait", wait, 1)
+        return [instance.name, f"{result.effort / 1e6:.0f}", f"{wait:.2f}"]
+
+    instances = [
+        tsptw.read_instance(options.benchmarks / "rif/41_0_01_01"),
+        *tsptw.generate("arigliano", 2000, beta=0, count=1),
+    ]
+    print_table("Answering Ctrl-C", ["instance", "million states", "longest wait: seconds"], map(row, instances))
 
 
 def with_didppy(instance: tsptw.Instance) -> tuple[float | None, bool, float]:
@@ -121,7 +140,7 @@ def didppy(options: argparse.Namespace) -> None:
     print_table(f"Five evenly spaced files of each set, {DIDPPY_SECONDS} s each at most", header, map(row, CLASSICAL))
 
 
-PARTS = {"classical": classical, "states": states, "didppy": didppy}
+PARTS = {"classical": classical, "states": states, "interrupt": interrupt, "didppy": didppy}
 
 if __name__ == "__main__":
     chosen = parser(__doc__, PARTS).parse_args()
