@@ -68,7 +68,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, compilation: event.Event) -> None:
         if not self.shown and compilation.data["dispatcher"].py_func.__module__.startswith("tsptw."):
             self.shown = True
-            print("Compiling for this machine; this happens once and takes under a minute.", file=sys.stderr)
+            print("Compiling for this machine. It takes under a minute, and is kept for next time.", file=sys.stderr)
 
     def on_end(self, compilation: event.Event) -> None:
         pass

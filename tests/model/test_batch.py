@@ -36,3 +36,13 @@ def test_gaps_are_to_the_stored_reference():
     assert judged.gap[2:].tolist() == [0, 0, 0] and judged.proved.all()
     with pytest.raises(tsptw.InputError, match="shape"):
         tsptw.evaluate_batch(batch, tours[:, 1:])
+
+
+@pytest.mark.parametrize("objective", ["makespan", "duration", "travel_time"])
+def test_rounding_alone_is_no_gap(objective):
+    gen("pip-hard --n 12 --count 30 --out data")
+    study(f"solve data --objective {objective} --workers 1")
+    batch = next(tsptw.load("data").batches(30, normalize=100))
+    assert (tsptw.evaluate_batch(batch, batch[f"{objective}_tour"], objective).gap == 0).all()
+    batch[objective] *= 1 - 1e-9
+    assert (tsptw.evaluate_batch(batch, batch[f"{objective}_tour"], objective).gap > 0).all()

@@ -21,7 +21,8 @@ class BatchEvaluation:
         lateness: the sum of its delays; NaN if it is no tour.
         reference: the value stored in the dataset, or NaN.
         proved: whether that reference is proved optimal. If not, a gap can be negative.
-        gap: `value / reference - 1`; NaN for an infeasible tour or without a reference.
+        gap: `value / reference - 1`, or 0 if only rounding parts them; NaN for an infeasible tour or
+            without a reference.
     """
 
     feasible: np.ndarray
@@ -62,8 +63,9 @@ def evaluate_batch(batch: Mapping[str, Any], tours: Any, objective: str = "trave
 
     feasible = is_tour & (lateness == 0)
     reference = _as_array(batch[objective])
+    matches = np.abs(value - reference) <= rounding[:, 0]
     with np.errstate(divide="ignore", invalid="ignore"):
-        gap = np.where(feasible, np.where(value == reference, 0, value / reference - 1), np.nan)
+        gap = np.where(feasible, np.where(matches, 0, value / reference - 1), np.nan)
     value, lateness = (np.where(is_tour, values, np.nan) for values in (value, lateness))
     return BatchEvaluation(feasible, value, lateness, reference, _as_array(batch[f"{objective}_proved"]), gap)
 
