@@ -16,6 +16,12 @@ from measure import Targets, timed
 from published import print_table
 
 ROUNDS = 3
+# Starting the workers is a fixed cost, so it has a row of its own and the other two take minutes.
+WORKLOADS = {
+    "easy": ("dumas", "--n", 100, "--count", 400_000),
+    "hard": ("rifki", "--n", 30, "--beta", 0, "--count", 180),
+    "start-up alone": ("dumas", "--n", 100, "--count", 8),
+}
 
 targets = Targets()
 
@@ -54,13 +60,8 @@ def main_job(folder: Path) -> None:
 
 
 def workers(folder: Path) -> None:
-    datasets = {
-        "easy": ("dumas", "--n", 100, "--count", 150_000),
-        "hard": ("rifki", "--n", 30, "--beta", 0, "--count", 180),
-        "start-up alone": ("dumas", "--n", 100, "--count", 8),
-    }
     rows = []
-    for name, arguments in datasets.items():
+    for name, arguments in WORKLOADS.items():
         timed("tsptw-gen", *arguments, "--out", folder / name)
         seconds: dict[int, list[float]] = {1: [], 2: []}
         for count in [1, 2] * ROUNDS:  # in turns, so that a slow spell of the machine falls on both
