@@ -69,11 +69,21 @@ def test_metrics(metric, length):
     assert distances(np.array([[0.0, 0], [2, 2]]), metric)[0, 1] == length
 
 
+@pytest.mark.parametrize("nodes", [2, 31, 32, 33, 50])
+def test_floor_repaired_is_one_pass_in_place(nodes):
+    assert_repaired_in_one_pass(np.random.default_rng(nodes).integers(0, 30, (nodes, 2)).astype(float))
+
+
 @pytest.mark.parametrize("nodes", [2, 33, 64, 65, 129])
 @pytest.mark.parametrize("longest", [0, 30, 127, 128, 255, 32_767, 32_768, 10**9])
-def test_floor_repaired_is_one_pass_in_place(nodes, longest):
+def test_floor_repaired_at_the_edges_of_each_integer_type(nodes, longest):
     points = np.random.default_rng(nodes).random((nodes, 2)) * (longest, min(longest, 30) / 3)
     points[:2] = (0, 0), (longest, 0)
+    assert_repaired_in_one_pass(points)
+
+
+def assert_repaired_in_one_pass(points):
+    nodes = len(points)
     expected = distances(points, "floor")
     for i in range(nodes):
         for j in range(nodes):
