@@ -40,7 +40,7 @@ def row_of(instance: Instance, with_matrix: bool = False, **origin: Any) -> Row:
 def table_of(rows: Sequence[Row], columns: Iterable[str] = tuple(SCHEMA.names)) -> pa.Table:
     """Columns that a row lacks are null."""
     schema = pa.schema([SCHEMA.field(name) for name in columns])
-    filled = set().union(*rows)
+    filled = set().union(*rows)  # most columns are in no row, and looking for them slows generating
     arrays = [
         _array([row.get(field.name) for row in rows], field.type)
         if field.name in filled

@@ -40,7 +40,7 @@ class Cell:
         family = FAMILIES[self.family]
         parameters = Parameters(self.n, self.metric, self.width or 0, self.beta or 0.0, self.matrix)
         instance = family.build(parameters, Draws(family.layout, seed, self.n, index))
-        instance.name = f"{self.name}{f'-seed{seed}' * (seed != 0)}-{index}"
+        instance.name = f"{_with_seed(self.name, seed)}-{index}"
         return instance
 
     def described(self) -> dict[str, Any]:
@@ -106,8 +106,12 @@ def name_of(cells: list[Cell], seed: int = 0) -> str:
     for letter, name in (("n", "n"), ("w", "width"), ("b", "beta")):
         if getattr(first, name) is not None:
             parts.append(letter + "_".join(dict.fromkeys(f"{getattr(cell, name):.12g}" for cell in cells)))
-    parts += [first.metric] * (first.metric != FAMILIES[first.family].metric) + [f"seed{seed}"] * (seed != 0)
-    return "-".join(parts)
+    parts += [first.metric] * (first.metric != FAMILIES[first.family].metric)
+    return _with_seed("-".join(parts), seed)
+
+
+def _with_seed(name: str, seed: int) -> str:
+    return f"{name}-seed{seed}" if seed else name
 
 
 def _listed(name: str, values: Any) -> list[Any]:

@@ -135,17 +135,22 @@ def _report(instance: Instance, best: Incumbent, effort: int, seconds: float, st
         return Result(objective, status, None, lower_bound, None, None, effort, seconds, stopped_by)
 
     tour = ticks.tour_of(best.route)
-    value, departure = best.value / ticks.scale, float(instance.time_windows[0, 0])
-    if objective == "duration" or not ticks.exact:  # otherwise the incumbent's own check, in ticks, is exact
-        check = evaluate(instance, tour)
-        if not check.feasible:
-            raise AssertionError("The search returned a late tour.")
-        if not ticks.exact:
-            value, departure = getattr(check, objective), check.departure if objective == "duration" else departure
-        else:
-            departure = max(departure, round(check.departure * ticks.scale) / ticks.scale)
+    value, departure = _value_and_departure(instance, best, tour)
     status, lower_bound = ("optimal", value) if best.proved else ("feasible", min(bound, value))
     return Result(objective, status, value, lower_bound, tour, departure, effort, seconds, stopped_by)
+
+
+def _value_and_departure(instance: Instance, best: Incumbent, tour: list[int]) -> tuple[float, float]:
+    ticks, objective = best.ticks, best.objective
+    opening = float(instance.time_windows[0, 0])
+    if ticks.exact and objective != "duration":  # the incumbent's own check, in ticks, is exact
+        return best.value / ticks.scale, opening
+    check = evaluate(instance, tour)
+    if not check.feasible:
+        raise AssertionError("The search returned a late tour.")
+    if ticks.exact:
+        return best.value / ticks.scale, max(opening, round(check.departure * ticks.scale) / ticks.scale)
+    return getattr(check, objective), check.departure if objective == "duration" else opening
 
 
 def _plain_bound(ticks: Ticks) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 _FEW_ROWS = 1 << 17
 _MOST_SPARE_BYTES = 256 << 20
 
-# At most one of each kind. Fresh pages cost a search a tenth of its time, and more when workers queue for them.
+# At most one of each kind. Fresh pages cost a search a tenth of its time.
 _spares: dict[tuple[np.dtype, int], np.ndarray] = {}
 
 
