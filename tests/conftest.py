@@ -4,13 +4,20 @@ from pathlib import Path
 import pytest
 
 from tests.support import absent, gen, study
+from tsptw.extras import is_installed
 
 BENCHMARKS = Path(os.environ.get("TSPTW_BENCHMARKS", Path(__file__).parents[2] / "shared/benchmarks")).resolve()
 
 
+def pytest_runtest_setup(item):
+    for library in (library for mark in item.iter_markers("needs") for library in mark.args):
+        if not is_installed(library):
+            absent("libraries", f"{library} is not installed.")
+
+
 def published_folder(path):
     if not path.is_dir():
-        absent(f"The published files are not in {path}; set TSPTW_BENCHMARKS.")
+        absent("files", f"The published files are not in {path}; set TSPTW_BENCHMARKS.")
     return path
 
 

@@ -1,6 +1,5 @@
 """Ways to run the commands and look at what they wrote."""
 
-import importlib
 import os
 import shlex
 import subprocess
@@ -18,15 +17,9 @@ from tsptw.cli import study as study_command
 ROOT = Path(__file__).parents[1]
 
 
-def absent(reason):
-    (pytest.fail if os.environ.get("TSPTW_REQUIRE_ALL") else pytest.skip)(reason)
-
-
-def optional(module):
-    try:
-        return importlib.import_module(module)
-    except ModuleNotFoundError:
-        return absent(f"{module} is not installed.")
+def absent(kind, reason):
+    """Skip a test for lack of "files" or "libraries", unless TSPTW_REQUIRE names that kind."""
+    (pytest.fail if kind in os.environ.get("TSPTW_REQUIRE", "").split(",") else pytest.skip)(reason)
 
 
 def invoke(app, words, more, code):

@@ -1,10 +1,15 @@
 import re
 
-from tests.support import ROOT, gen, optional, study
+import pytest
+
+from tests.support import ROOT, gen, study
 
 
+@pytest.mark.needs("torch")
 def test_the_tutorial_runs_and_its_model_learns():
-    optional("torch").set_num_threads(1)
+    import torch
+
+    torch.set_num_threads(1)
     text, names = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), {}
     for language, block in re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL):
         if language == "python":

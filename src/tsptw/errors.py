@@ -2,12 +2,23 @@
 
 import difflib
 import math
+import os
 from collections.abc import Collection
 from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
 
 
 class InputError(ValueError):
     """Bad input. The message names the value and stands on its own, without a traceback."""
+
+
+class UnfinishedError(RuntimeError):
+    """A job stopped short of its goal. What it has done is saved, and `result` describes it."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> str:
@@ -31,5 +42,17 @@ def require_number(name: str, value: object, least: float, most: float = math.in
     return float(value)
 
 
+def require_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {_shown(value)}.")
+    return value
+
+
+def require_path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike) or value == "" or "\0" in str(value):
+        raise InputError(f"{name} must be a path, not {_shown(value)}.")
+    return Path(value)
+
+
 def _shown(value: object) -> str:
-    return str(value) if isinstance(value, Real) else repr(value)
+    return str(value) if isinstance(value, Real) else repr(value)[:80]

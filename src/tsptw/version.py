@@ -1,1 +1,3 @@
 __version__ = "0.1.0"
+
+SEARCH_VERSION = 1  # raised by any change that alters the backward search's effort on any instance

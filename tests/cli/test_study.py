@@ -61,3 +61,10 @@ def test_the_first_run_says_that_it_compiles(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     first, second = (launch("gen", f"dumas --n 5 --out {name}").communicate()[1] for name in "ab")
     assert "Compiling" in first and "Compiling" not in second
+
+
+def test_a_plot_of_the_tour():
+    matrix.write(next(tsptw.generate("dumas", 8)), Path("one.txt"))
+    assert "kind of image 'txt'" in study("solve one.txt --plot one.txt", code=2).stderr
+    study("solve one.txt --plot plots/one.png")
+    assert Path("plots/one.png").read_bytes().startswith(b"\x89PNG")

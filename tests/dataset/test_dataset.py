@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tsptw
-from tests.support import ROOT, gen, optional, snapshot, study, table_in
+from tests.support import ROOT, gen, snapshot, study, table_in
 from tsptw.dataset import batches, rows, shard
 from tsptw.dataset.schema import SCHEMA
 
@@ -84,8 +84,10 @@ def test_matrices_and_normalisation(sharded):
 
 
 @pytest.mark.filterwarnings("ignore:This DataLoader will create")
+@pytest.mark.needs("torch")
 def test_pytorch_gives_each_row_once_an_epoch(sharded):
-    torch = optional("torch")
+    import torch
+
     ranks = [sharded.torch(8, shuffle=True, rank=rank, world_size=2) for rank in range(2)]
     loaders = [
         torch.utils.data.DataLoader(rank, batch_size=None, num_workers=2, persistent_workers=True) for rank in ranks

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import tsptw
-from tests.support import ROOT, optional
+from tests.support import ROOT
 
 EXAMPLE = ROOT / "datasets/examples/tightness"
 DOCS = (ROOT / "docs/dataset.md").read_text(encoding="utf-8")
@@ -23,11 +23,17 @@ def test_it_opens_whole():
     assert sum(path.stat().st_size for path in EXAMPLE.rglob("*")) < 2_000_000
 
 
-@pytest.mark.parametrize("library", ["pyarrow", "pandas", "polars", "duckdb", "datasets"])
+@pytest.mark.parametrize(
+    "library",
+    [
+        "pyarrow",
+        "polars",
+        *(pytest.param(name, marks=pytest.mark.needs(name)) for name in ("pandas", "duckdb", "datasets")),
+    ],
+)
 def test_the_line_in_the_docs_opens_it(library, tmp_path, monkeypatch):
     monkeypatch.setenv("HF_HUB_OFFLINE", "1")
     monkeypatch.setenv("HF_HOME", str(tmp_path))
-    optional(library)
     monkeypatch.chdir(ROOT)
     line, names = (
         re.search(rf"^import {library}\b.*", DOCS, re.MULTILINE)[0],

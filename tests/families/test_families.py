@@ -5,6 +5,7 @@ import pytest
 
 import tsptw
 from tsptw.families import FAMILIES, read_recipe, rifki
+from tsptw.families.places import Places
 from tsptw.families.recipe import shipped
 from tsptw.model import METRICS
 
@@ -107,7 +108,8 @@ def test_the_rif_windows_are_rebuilt_from_their_own_tour(benchmarks):
     for path in paths:
         instance = tsptw.read_instance(path)
         tour = 1 + np.argsort(instance.time_windows[1:, 1])
-        assert rifki.plant(instance.travel_times, tour, int(path.name.split("_")[1]) / 100) == instance, path
+        places = Places(None, "explicit", instance.travel_times[None])
+        assert list(rifki.plant(places, tour[None], int(path.name.split("_")[1]) / 100).instances()) == [instance], path
 
 
 def test_arigliano_follows_the_rifki_form_with_a_slack_of_40():

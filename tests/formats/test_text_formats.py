@@ -97,7 +97,7 @@ def test_a_triangle_of_a_matrix():
 def test_the_default_metric_is_announced():
     whole, notes = "x,y,release,deadline\n0,0,0,9\n1,1,0,9", []
     assert parse(whole, notify=notes.append).metric == "floor-repaired"
-    assert "floor-repaired" in notes[0] and "--metric" in notes[0]
+    assert "floor-repaired" in notes[0] and "metric=" in notes[0]
     assert (parse(TABLE).metric, parse(whole, "tenths").travel_times[0, 1]) == ("euclidean", 1.4)
 
 

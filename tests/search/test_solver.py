@@ -4,7 +4,7 @@ import pytest
 import tsptw
 from studies.published import CLASSICAL, published
 from tsptw.families import FAMILIES
-from tsptw.search import SEARCH_VERSION
+from tsptw.version import SEARCH_VERSION
 
 
 def loose(n=30, **options):

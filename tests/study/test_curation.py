@@ -7,7 +7,7 @@ import pytest
 
 import tsptw
 from tests.support import gen, snapshot, study, table_in, without_timings
-from tsptw.study import labelling
+from tsptw.study import label
 
 
 def rows_in(folder):
@@ -70,7 +70,7 @@ def test_labels_that_cannot_be_reconciled(labelled, monkeypatch):
         row["budget"] == 200 and (row["hardness"] == "easy") == (row["effort_complete"] and row["effort"] <= 200)
         for row in rows_in("set")
     )
-    monkeypatch.setattr(labelling, "SEARCH_VERSION", 2)
+    monkeypatch.setattr(label, "SEARCH_VERSION", 2)
     study("hardness other --budget 1000 --workers 1")
     assert "search versions [1, 2]" in study("curate --out new other", labelled, code=2).stderr
 

@@ -4,9 +4,11 @@ import pytest
 
 import tsptw
 from tests.support import gen, snapshot, study, table_in
+from tsptw.reporting import summary
+from tsptw.running import workers
 from tsptw.search import Result
-from tsptw.study import labelling, solving, summary, workers
-from tsptw.study.features import features_of
+from tsptw.search.features import features_of
+from tsptw.study import label, solve_all
 
 
 @pytest.fixture
@@ -17,8 +19,8 @@ def searches(monkeypatch):
         calls.append(instance)
         return tsptw.solve(instance, *arguments, **options)
 
-    monkeypatch.setattr(labelling, "solve", counted)
-    monkeypatch.setattr(solving, "solve", counted)
+    monkeypatch.setattr(label, "solve", counted)
+    monkeypatch.setattr(solve_all, "solve", counted)
     return calls
 
 
@@ -87,7 +89,7 @@ def test_an_unproved_row_is_tried_again_only_with_more_time(searches):
 )
 def test_a_stored_solution_only_improves(value, bound, expected):
     row = {"status": "feasible", "makespan": 10, "lower_bound": 7, "tour": [1, 2]}
-    row |= solving.improved(row, Result("makespan", "feasible", value, bound, [2, 1], 0, 0, 0))
+    row |= solve_all.improved(row, Result("makespan", "feasible", value, bound, [2, 1], 0, 0, 0))
     assert (row["status"], row["makespan"], row["lower_bound"]) == expected
     assert row["tour"] == ([2, 1] if value == 9 else [1, 2])
 

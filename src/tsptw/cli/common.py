@@ -1,24 +1,23 @@
-"""What both commands share: how they end, how they print tables, and the options of a grid."""
+"""What both commands share: how they end, how they print, and the options of a grid."""
 
 import functools
 import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, NoReturn, TypeVar
 
 import typer
 
-from tsptw.errors import InputError
-from tsptw.families import Cell, make_grid
-from tsptw.study.progress import note, printable
-
-DATASETS = Path("datasets")
+from tsptw.errors import InputError, UnfinishedError
+from tsptw.running.progress import note
+from tsptw.wording import as_command, printable
 
 Force = Annotated[bool, typer.Option("--force", help="Replace what is at --out, labels and all.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result on every machine.")]
+Out = Annotated[Path | None, typer.Option(help="The dataset's folder. By default it is named for you, in ./datasets.")]
 Sizes = Annotated[str, typer.Option("--n", metavar="N,...", help="Customers, not counting the depot: 1 to 2000.")]
 FileMetric = Annotated[
     str | None,
@@ -55,11 +54,14 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         # Batch systems stop a job with SIGTERM, which deserves the same last save as Ctrl-C.
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), as_command():
                 warnings.showwarning = lambda message, *_place, **_stream: note(message)
                 command(*arguments, **options)
         except InputError as error:
             fail(f"Error: {error}", 2)
+        except UnfinishedError as error:
+            say(error.result)
+            fail(str(error), 1)
         except KeyboardInterrupt:
             fail(f"Stopped. {resume}", 130)
         except BrokenPipeError:
@@ -84,18 +86,6 @@ def say(text: object) -> None:
     print(printable(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Plain aligned text. It is never wrapped or cut, so it survives a pipe or a narrow terminal."""
-    lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        cells = (
-            cell.rjust(width) if place else cell.ljust(width)
-            for place, (cell, width) in enumerate(zip(line, widths, strict=True))
-        )
-        say("  ".join(cells).rstrip())
-
-
 def numbers(option: str, text: str, kind: type[Number]) -> list[Number]:
     try:
         return [kind(part) for part in text.split(",")]
@@ -105,20 +95,9 @@ def numbers(option: str, text: str, kind: type[Number]) -> list[Number]:
         ) from None
 
 
-def grid_from_options(
-    family: str,
-    n: str,
-    width: str | None,
-    beta: str | None,
-    count: int,
-    metric: str | None,
-    matrix: Path | None,
-) -> list[Cell]:
-    travel_times = None
-    if matrix is not None:
-        from tsptw.study.making import read_matrix
-
-        travel_times = read_matrix(matrix)
-    widths = None if width is None else numbers("--width", width, int)
-    betas = None if beta is None else numbers("--beta", beta, float)
-    return make_grid(family, numbers("--n", n, int), widths, betas, count, metric, travel_times)
+def grid(n: str, width: str | None, beta: str | None) -> dict[str, Any]:
+    return {
+        "n": numbers("--n", n, int),
+        "width": None if width is None else numbers("--width", width, int),
+        "beta": None if beta is None else numbers("--beta", beta, float),
+    }

@@ -1,26 +1,16 @@
 """tsptw-gen."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from tsptw.cli.common import (
-    DATASETS,
-    FileMetric,
-    Force,
-    Matrix,
-    Seed,
-    Sizes,
-    application,
-    grid_from_options,
-    guarded,
-    say,
-)
-from tsptw.families import FAMILIES, Recipe, read_recipe
+import tsptw
+from tsptw.cli.common import FileMetric, Force, Matrix, Out, Seed, Sizes, application, grid, guarded, say
+from tsptw.families import FAMILIES
 from tsptw.families.family import Family
-from tsptw.families.grid import name_of
 from tsptw.families.recipe import shipped
+from tsptw.study import defaults
 
 app = application(
     "Make datasets of TSPTW instances by the published schemes, or from files.\n\n"
@@ -28,8 +18,6 @@ app = application(
     "to 1. Each takes a list, and together they make a grid. A family's own --help gives its scheme and source."
     "\n\nExample: tsptw-gen dumas --n 100 --width 40"
 )
-
-Out = Annotated[Path | None, typer.Option(help="The dataset's folder. By default it is named for you, in ./datasets.")]
 
 
 def _add_family(family: Family) -> None:
@@ -46,7 +34,7 @@ def _add_family(family: Family) -> None:
         n: Sizes,
         width: Annotated[str | None, knob("width")] = None,
         beta: Annotated[str | None, knob("beta")] = None,
-        count: Annotated[int, typer.Option(help="Instances for each point of the grid.")] = 100,
+        count: Annotated[int, typer.Option(help="Instances for each point of the grid.")] = defaults.COUNT,
         seed: Seed = 0,
         metric: Annotated[
             str | None, typer.Option(help=f"The distance rule: {metrics}.  [default: {family.metric}]")
@@ -58,8 +46,12 @@ def _add_family(family: Family) -> None:
         out: Out = None,
         force: Force = False,
     ) -> None:
-        cells = grid_from_options(family.name, n, width, beta, count, metric, matrix)
-        _generate(Recipe(name_of(cells, seed), cells, seed, with_matrix), out, force)
+        options: dict[str, Any] = grid(n, width, beta) | {
+            "metric": metric,
+            "matrix": matrix,
+            "with_matrix": with_matrix,
+        }
+        _announce(tsptw.make(family.name, count=count, seed=seed, out=out, force=force, **options))
 
 
 for _family in FAMILIES.values():
@@ -77,9 +69,7 @@ def recipe(
     force: Force = False,
 ) -> None:
     """Make a published grid by its name, or your own from a TOML file."""
-    from tsptw.study.making import read_matrix
-
-    _generate(read_recipe(name, "generators", read_matrix), out, force)
+    _announce(tsptw.make(recipe=name, out=out, force=force))
 
 
 @app.command("import")
@@ -95,9 +85,7 @@ def import_files(
     Takes matrices, LKH-3 files, coordinate tables, CSV, LMask .npz and PIP .pkl. If one file is bad, nothing is
     imported.
     """
-    from tsptw.study.making import import_dataset
-
-    _announce(import_dataset(paths, out, metric, force), out)
+    _announce(tsptw.import_files(paths, out, metric, force=force))
 
 
 @app.command()
@@ -115,22 +103,16 @@ def export(
 
     With lmask and pip, stored solutions for the travel time go to a second file, NAME_solutions.
     """
-    from tsptw.dataset import load
-    from tsptw.study.exporting import export_dataset
-
-    data = load(folder, hardness, split, n)
-    say(f"Exported {len(data):,} instances to {' and '.join(map(str, export_dataset(data, form, out, force)))}")
+    data = tsptw.load(folder, hardness, split, n)
+    say(f"Exported {len(data):,} instances to {' and '.join(map(str, tsptw.export(data, form, out, force=force)))}")
 
 
-def _generate(chosen: Recipe, out: Path | None, force: bool) -> None:
-    from tsptw.study.making import generate_dataset
-
-    folder = out or DATASETS / chosen.name
-    _announce(generate_dataset(chosen, folder, force), folder)
-
-
-def _announce(written: int, folder: Path) -> None:
-    say(f"Wrote {written:,} instances to {folder}" if written else f"{folder} already holds this dataset.")
+def _announce(data: "tsptw.Dataset") -> None:
+    say(
+        f"Wrote {data.written:,} instances to {data.path}"
+        if data.written
+        else f"{data.path} already holds this dataset."
+    )
 
 
 def main() -> None:

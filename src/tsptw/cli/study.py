@@ -9,14 +9,15 @@ from typing import Annotated, Any
 
 import typer
 
+import tsptw
 from tsptw.cli import common
-from tsptw.cli.common import DATASETS, FileMetric, Force, Matrix, Seed, Sizes, fail, guarded, say
+from tsptw.cli.common import FileMetric, Force, Matrix, Out, Seed, Sizes, guarded, say
 from tsptw.errors import InputError
-from tsptw.families import FAMILIES, Recipe, read_recipe
-from tsptw.families.grid import name_of
+from tsptw.families import FAMILIES
 from tsptw.families.recipe import shipped
+from tsptw.running.progress import note
 from tsptw.study import defaults
-from tsptw.study.progress import note
+from tsptw.wording import table_text
 
 app = common.application(
     "Measure how hard TSPTW instances are, solve them, and turn them into training sets.\n\n"
@@ -48,18 +49,10 @@ def hardness(
 
     Only what the stored effort cannot decide is searched. With no dataset at all, it makes a starter one.
     """
-    from tsptw.dataset.manifest import is_dataset
-    from tsptw.study.labelling import Labelling
-    from tsptw.study.making import generate_dataset
-    from tsptw.study.workers import Staffing
-
-    job, staffing = Labelling(budget, features), Staffing(workers, scheduler)
-    folders = folders or [folder for folder in sorted(DATASETS.glob("*")) if is_dataset(folder)]
-    if not folders:
-        folders = [DATASETS / "starter"]
-        note(f"There is no dataset in ./{DATASETS}, so the starter dataset is generated in {folders[0]} first.")
-        generate_dataset(_study("starter"), folders[0])
-    _label(_distinct(folders), job, staffing)
+    labels = tsptw.label(folders or None, budget, features=features, workers=workers, scheduler=scheduler)
+    if not labels.searched:
+        note("No search was needed: the stored effort decides every label.")
+    say(labels)
 
 
 @app.command()
@@ -77,6 +70,9 @@ def solve(
     budget: Annotated[int | None, typer.Option(help="For a file: the most states that a search may store.")] = None,
     direction: Annotated[str, typer.Option(help="For the duration: forward, reverse or both.")] = "both",
     metric: FileMetric = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For a file: draw the tour, as .png, .svg or .pdf.")
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -86,32 +82,18 @@ def solve(
     For a file, Ctrl-C prints the best tour so far. In a dataset, what is stored only ever improves, and the
     hardness labels stay as they are.
     """
-    objective = objective.replace("-", "_")
+    request: dict[str, Any] = {"objective": objective.replace("-", "_"), "method": method, "direction": direction}
     if not path.is_dir():
         _refuse("a single file", workers=workers, scheduler=scheduler)
-        _solve_file(
-            path,
-            metric,
-            as_json,
-            objective=objective,
-            method=method,
-            budget=budget,
-            time_limit=time_limit,
-            direction=direction,
-        )
+        instance = tsptw.read_instance(path, metric, notify=note)
+        _solve_one(instance, plot, as_json, budget=budget, time_limit=time_limit, **request)
         return
-    from tsptw.cli import output
-    from tsptw.dataset import load
-    from tsptw.study.filling import fill_dataset
-    from tsptw.study.solving import Solving
-    from tsptw.study.workers import Staffing
-
-    _refuse("a dataset", budget=budget, metric=metric)
-    job = Solving(objective, method, defaults.SECONDS_PER_INSTANCE if time_limit is None else time_limit, direction)
-    if not fill_dataset(path, job, Staffing(workers, scheduler), "Solving").searched:
+    _refuse("a dataset", budget=budget, metric=metric, plot=plot)
+    seconds = defaults.SECONDS_PER_INSTANCE if time_limit is None else time_limit
+    solutions = tsptw.solve_all(path, time_limit=seconds, workers=workers, scheduler=scheduler, **request)
+    if not solutions.searched:
         note("Nothing to do: each instance is proved, or has had this method and at least this time limit.")
-    counts = output.solution_counts(load(path), objective)
-    print(json.dumps(counts)) if as_json else output.print_solutions(counts)
+    say(json.dumps(asdict(solutions)) if as_json else solutions)
 
 
 @app.command()
@@ -128,16 +110,7 @@ def run(
     force: Force = False,
 ) -> None:
     """Run a study: generate, label and report."""
-    from tsptw.study.labelling import Labelling
-    from tsptw.study.making import generate_dataset
-    from tsptw.study.workers import Staffing
-
-    study, staffing = _study(name), Staffing(workers, scheduler)
-    job = Labelling((study.budget or defaults.BUDGET) if budget is None else budget, features=True)
-    folder = out or DATASETS / study.name
-    generate_dataset(study, folder, force)
-    _label([folder], job, staffing)
-    _report([folder], folder / "report.html", study.name, study.description)
+    say(tsptw.run(name, out, budget=budget, workers=workers, scheduler=scheduler, force=force))
 
 
 @app.command()
@@ -150,7 +123,7 @@ def report(
     ] = None,
 ) -> None:
     """Write one HTML page on the labels, with its plots and a CSV beside it."""
-    _report(_distinct(folders), out or (folders[0] if len(folders) == 1 else Path()) / "report.html")
+    say(f"Wrote the report to {tsptw.report(folders, out)}")
 
 
 @app.command()
@@ -179,16 +152,25 @@ def curate(
 
     Duplicates and infeasible instances are dropped. Instances that share their points stay in one split.
     """
-    from tsptw.dataset import load
-    from tsptw.study import card, curation
+    from tsptw.reporting.card import split_counts
 
-    levels = defaults.LEVELS if curriculum and levels is None else levels
-    order = curation.Order(count, hard_fraction, levels, tuple(common.numbers("--split", split, float)), seed, budget)
-    is_new = curation.curate(folders, out, order, force)
-    data = load(out)
-    common.print_table(*card.split_counts(data))
+    data = tsptw.curate(
+        folders,
+        out,
+        count,
+        hard_fraction,
+        curriculum=curriculum,
+        levels=levels,
+        split=common.numbers("--split", split, float),
+        seed=seed,
+        budget=budget,
+        force=force,
+    )
+    say(table_text(*split_counts(data)) + "\n")
     say(
-        f"\nWrote {len(data):,} instances and their card to {out}" if is_new else f"\n{out} already holds this dataset."
+        f"Wrote {len(data):,} instances and their card to {out}"
+        if data.written
+        else f"{out} already holds this dataset."
     )
 
 
@@ -205,24 +187,29 @@ def mine(
     seed: Seed = 0,
     budget: Budget = defaults.BUDGET,
     patience: Annotated[int, typer.Option(help="Give up after this many easy instances in a row.")] = defaults.PATIENCE,
-    out: Annotated[
-        Path | None, typer.Option(help="The dataset's folder. By default it is named for you, in ./datasets.")
-    ] = None,
+    out: Out = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
     """Generate and label until enough hard instances are found, and keep those."""
-    from tsptw.study import mining
-    from tsptw.study.labelling import Labelling
-    from tsptw.study.workers import Staffing
+    from tsptw.study.mine import yield_of
 
-    cells = common.grid_from_options(family, n, width, beta, 1, metric, matrix)
-    out = out or DATASETS / f"{name_of(cells, seed)}-hard"
-    found = mining.mine(cells, hard, out, seed, Labelling(budget), Staffing(workers, scheduler), patience, force)
-    if found.hard < hard:
-        fail(f"Gave up after {patience:,} easy instances in a row, with {found}. {mining.advice(cells)}", 1)
-    say(f"{out} holds {found}.")
+    data = tsptw.mine(
+        family,
+        **common.grid(n, width, beta),
+        hard=hard,
+        metric=metric,
+        matrix=matrix,
+        seed=seed,
+        budget=budget,
+        patience=patience,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        force=force,
+    )
+    say(f"{data.path} holds {yield_of(data)}.")
 
 
 @app.command()
@@ -239,56 +226,17 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Say how hard a set of instances is, without changing it."""
-    from tsptw.cli import output
-    from tsptw.study import audit as auditing
-    from tsptw.study.workers import Staffing
-
-    findings = auditing.audit(paths, budget, Staffing(workers, scheduler), metric)
-    print(json.dumps(findings, indent=1)) if as_json else output.print_audit(findings)
+    findings = tsptw.audit(paths, budget, metric=metric, workers=workers, scheduler=scheduler)
+    say(json.dumps(asdict(findings), indent=1) if as_json else findings)
 
 
-def _study(name: str) -> Recipe:
-    from tsptw.study.making import read_matrix
+def _solve_one(instance: "tsptw.Instance", plot: Path | None, as_json: bool, **request: Any) -> None:
+    from tsptw import jit
 
-    return read_recipe(name, "studies", read_matrix)
+    if plot:
+        from tsptw.reporting.route import require_image_name
 
-
-def _distinct(folders: list[Path]) -> list[Path]:
-    return list({folder.resolve(): folder for folder in folders}.values())
-
-
-def _label(folders: list[Path], job: Any, staffing: Any) -> None:
-    from tsptw.cli import output
-    from tsptw.dataset import load
-    from tsptw.study.filling import fill_dataset
-
-    datasets = [load(folder) for folder in folders]  # a bad one is named before hours go into the others
-    unfinished = 0
-    for folder in folders:
-        outcome = fill_dataset(folder, job, staffing, "Labelling")
-        unfinished += outcome.unfinished
-        if not outcome.searched:
-            note(f"{folder} needs no search: the stored effort decides every label.")
-    output.print_labels(datasets, job.budget)
-    if unfinished:
-        fail(
-            f"{unfinished:,} searches ran out of memory and gave no label. Use fewer --workers or a lower --budget.",
-            1,
-        )
-
-
-def _report(folders: list[Path], out: Path, title: str | None = None, description: str = "") -> None:
-    from tsptw.dataset import load
-    from tsptw.study.report import write_report
-
-    write_report([load(folder) for folder in folders], out, title, description)
-    say(f"Wrote the report to {out}")
-
-
-def _solve_file(path: Path, metric: str | None, as_json: bool, **request: Any) -> None:
-    from tsptw import formats, jit, search
-
-    instance = formats.read_instance(path, metric, notify=note)
+        require_image_name(plot)
     interrupted = threading.Event()
 
     def on_interrupt(*_signal: object) -> None:
@@ -299,10 +247,13 @@ def _solve_file(path: Path, metric: str | None, as_json: bool, **request: Any) -
 
     previous = signal.signal(signal.SIGINT, on_interrupt)
     try:
-        result = search.solve(instance, stop=interrupted.is_set, **request)
+        result = tsptw.solve(instance, stop=interrupted.is_set, **request)
     finally:
         signal.signal(signal.SIGINT, previous)
-    print(json.dumps(asdict(result)) if as_json else result)
+    say(json.dumps(asdict(result)) if as_json else result)
+    if plot:
+        plot.parent.mkdir(parents=True, exist_ok=True)
+        tsptw.plot(instance, result.tour).savefig(plot)
     if interrupted.is_set():
         raise typer.Exit(130)
 

@@ -11,6 +11,7 @@ from tsptw.dataset.shard import Shard
 from tsptw.errors import InputError
 from tsptw.files import replacing
 from tsptw.version import __version__
+from tsptw.wording import call
 
 MANIFEST = "manifest.json"
 
@@ -46,8 +47,8 @@ def is_dataset(folder: Path) -> bool:
 
 def read_manifest(folder: Path) -> Manifest:
     if not is_dataset(folder):
-        fault = f"is not a dataset (no {MANIFEST}); tsptw-gen import makes one" if folder.exists() else "does not exist"
-        raise InputError(f"{folder} {fault}.")
+        fault = f"is not a dataset (no {MANIFEST}); {call('import_files')} makes one"
+        raise InputError(f"{folder} {fault if folder.exists() else 'does not exist'}.")
     try:
         fields = json.loads((folder / MANIFEST).read_bytes())
         version = fields["format_version"]

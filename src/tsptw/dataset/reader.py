@@ -4,8 +4,9 @@ import bisect
 import functools
 import itertools
 import operator
+import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
@@ -13,11 +14,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset.batches import Batch, Block, stream_batches
+from tsptw.dataset.batches import Batch, Block, check_batching, stream_batches
 from tsptw.dataset.manifest import read_manifest
 from tsptw.dataset.rows import INSTANCE_COLUMNS, instances_of, numpy_of
 from tsptw.dataset.schema import HARDNESSES, SCHEMA, SPLITS
-from tsptw.errors import InputError, require_choice, require_number, require_whole
+from tsptw.dataset.shard import Shard
+from tsptw.errors import InputError, require_choice, require_path, require_whole
+from tsptw.extras import require_extra
 from tsptw.model import Instance
 
 if TYPE_CHECKING:
@@ -28,6 +31,28 @@ if TYPE_CHECKING:
 
 def load(path: str | Path, hardness: str | None = None, split: str | None = None, n: int | None = None) -> "Dataset":
     """Open a dataset, or its rows of one hardness ("easy", "hard"), split ("train", "validation", "test") or n."""
+    return Dataset(require_path("path", path), _filters(hardness, split, n))
+
+
+def as_dataset(data: "Data", hardness: str | None = None, split: str | None = None, n: int | None = None) -> "Dataset":
+    """Open what a verb was given as it is now, with any further filters."""
+    wanted = _filters(hardness, split, n)
+    if isinstance(data, Dataset):
+        return data.reopened(**wanted)
+    if not isinstance(data, str | os.PathLike):
+        raise InputError(f"data must be a Dataset or its path, not a {type(data).__name__}; tsptw.save makes one.")
+    return Dataset(require_path("data", data), wanted)
+
+
+def as_datasets(data: "Data | Iterable[Data]") -> list["Dataset"]:
+    """Open one dataset or several. A bad one is named before hours go into the others."""
+    several: Any = data if isinstance(data, Iterable) and not isinstance(data, str | Dataset) else [data]
+    if not (datasets := [as_dataset(one) for one in several]):
+        raise InputError("data is an empty list.")
+    return datasets
+
+
+def _filters(hardness: str | None, split: str | None, n: int | None) -> dict[str, Any]:
     wanted: dict[str, Any] = {}
     if hardness is not None:
         wanted["hardness"] = require_choice("hardness", hardness, HARDNESSES)
@@ -35,22 +60,43 @@ def load(path: str | Path, hardness: str | None = None, split: str | None = None
         wanted["split"] = require_choice("split", split, SPLITS)
     if n is not None:
         wanted["n"] = require_whole("n", n, 1)
-    return Dataset(Path(path), wanted)
+    return wanted
 
 
 class Dataset:
-    """A sequence of instances that is read from disk as it is needed."""
+    """A sequence of instances that is read from disk as it is needed.
 
-    def __init__(self, path: Path, wanted: dict[str, Any]) -> None:
-        self.path = path
+    Attributes:
+        path: as it was given.
+        written: how many of the instances were written by the call that returned this.
+    """
+
+    def __init__(self, path: Path, wanted: dict[str, Any], written: int = 0) -> None:
+        self.path, self.folder, self.written = path, path.resolve(), written
         self.manifest = read_manifest(path)
         self._wanted = wanted
-        self._shards = self.manifest.shards_in(path.absolute())
+        self._shards = self.manifest.shards_in(self.folder)
         self._blocks = list(self._find_blocks())
         self._starts = [0, *itertools.accumulate(len(block.rows) for block in self._blocks)]
         self._last_read: tuple[int, pa.Table] | None = None
         if not self.manifest.complete:
             warnings.warn(f"{path} is unfinished; repeat the command that made it.", stacklevel=3)
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def identity(self) -> tuple:
+        """Equal for two views of the same rows."""
+        return self.folder, *sorted(self._wanted.items())
+
+    def reopened(self, **wanted: Any) -> "Dataset":
+        """The same view of the folder as it is now, even if the working directory has changed."""
+        for name, value in wanted.items():
+            if self._wanted.get(name, value) != value:
+                raise InputError(f"{name}={value!r} contradicts the filter of {self!r}.")
+        return Dataset(self.path if self.path.resolve() == self.folder else self.folder, self._wanted | wanted)
 
     def __len__(self) -> int:
         return self._starts[-1]
@@ -76,7 +122,12 @@ class Dataset:
             yield from instances_of(table)
 
     def __repr__(self) -> str:
-        return f"Dataset({str(self.path)!r}, {len(self):,} instances)"
+        filters = "".join(f", {name}={value!r}" for name, value in self._wanted.items())
+        return f"Dataset({str(self.path)!r}{filters}, {len(self):,} instances)"
+
+    def rows_by_shard(self) -> Iterator[tuple[Shard, np.ndarray]]:
+        """Each shard that has rows in this view, with a mask of them."""
+        return ((shard, chosen) for shard in self._shards if (chosen := self._matches(shard)).any())
 
     def tables(self, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
         """The rows in order, as small Arrow tables."""
@@ -109,30 +160,31 @@ class Dataset:
             matrices: add `travel_times`. A batch with an instance that is given by its matrix always has it.
             part: (i, k) yields the i-th of k equal shares of the rows. The shares must use the same seed.
         """
-        require_whole("batch_size", batch_size, 1)
-        require_whole("seed", seed, 0)
-        require_whole("part", part[0], 0, require_whole("the number of parts", part[1], 1) - 1)
-        if not isinstance(normalize, bool):
-            require_number("normalize", normalize, 1e-12, 1e12)
+        check_batching(batch_size, seed, normalize, part)
         return stream_batches(self._blocks, batch_size, seed if shuffle else None, normalize, matrices, part)
 
     def torch(self, batch_size: int | None = None, **options: Any) -> "TorchDataset":
         """The same stream as a PyTorch dataset; see `TorchDataset`."""
-        try:
-            from tsptw.dataset.pytorch import TorchDataset
-        except ModuleNotFoundError as error:
-            raise InputError(f"This needs PyTorch, which the extra [torch] installs ({error}).") from None
-        return TorchDataset(self, batch_size, **options)
+        require_extra("torch", "torch")
+        from tsptw.dataset.pytorch import TorchDataset
+
+        return TorchDataset(self.batches, batch_size, **options)
 
     def _find_blocks(self) -> Iterator[Block]:
         for shard in self._shards:
             sizes, first = shard.group_sizes(), 0
-            matches = self._matches(shard.read(list(self._wanted))) if self._wanted else np.ones(shard.rows, bool)
+            matches = self._matches(shard)
             for group, size in enumerate(sizes):
                 if len(rows := np.flatnonzero(matches[first : first + size]).astype(np.int32)):
                     yield Block(shard, group, rows if len(rows) < size else range(size))
                 first += size
 
-    def _matches(self, table: pa.Table) -> np.ndarray:
+    def _matches(self, shard: Shard) -> np.ndarray:
+        if not self._wanted:
+            return np.ones(shard.rows, bool)
+        table = shard.read(list(self._wanted))
         tests = (pc.equal(table[name], value).fill_null(False) for name, value in self._wanted.items())
         return numpy_of(functools.reduce(pc.and_, tests))
+
+
+Data = Dataset | str | os.PathLike

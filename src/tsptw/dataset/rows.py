@@ -79,6 +79,11 @@ def instances_of(table: pa.Table) -> Iterator[Instance]:
             yield Instance(matrix.reshape(len(windows), -1), windows, coordinates=points, metric=metric, **extras)
 
 
+def rows_of(table: pa.Table, columns: Sequence[str]) -> Iterator[tuple[Instance, Row]]:
+    """Each instance, with its values in some columns."""
+    return zip(instances_of(table), table.select(columns).to_pylist(), strict=True)
+
+
 def lists_of(column: pa.ChunkedArray) -> list[Any]:
     """Each row's list as a NumPy view, or None."""
     array = column.combine_chunks()

@@ -17,7 +17,7 @@ _ROWS_PER_GROUP = 1024  # the unit of random access and of shuffling
 
 class ShardError(InputError):
     def __str__(self) -> str:
-        return f"{self.args[0]} Restore it from a copy, or repeat the tsptw-gen command to make its rows again."
+        return f"{self.args[0]} Restore it from a copy, or repeat the command that made it, to make its rows again."
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from tsptw.dataset.manifest import MANIFEST, Manifest, is_dataset, read_manifest
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard, ShardError
 from tsptw.errors import InputError
+from tsptw.wording import option
 
 CARD = "README.md"
 
@@ -29,6 +30,13 @@ def locked(folder: Path) -> Iterator[None]:
         raise InputError(f"Another process is writing to {folder}. Wait for it to end, or stop it.") from None
     with lock:
         yield
+
+
+def taken(folder: Path) -> InputError:
+    return InputError(
+        f"{folder} holds a different dataset. Choose another with {option('out')}, or replace it with "
+        f"{option('force', True)}."
+    )
 
 
 class Writer:
@@ -71,7 +79,7 @@ def writing(folder: Path, recipe: dict[str, Any], force: bool = False) -> Iterat
 
 
 @contextmanager
-def staging(folder: Path, recipe: dict[str, Any], force: bool = False) -> Iterator[Writer | None]:
+def staging(folder: Path, recipe: dict[str, Any], force: bool = False, resume: bool = True) -> Iterator[Writer | None]:
     """Build a dataset out of sight and put it in place at the end. Yield None if it is there already.
 
     Bad input removes every trace of the attempt. After an interruption it is kept, to be taken up again.
@@ -82,7 +90,7 @@ def staging(folder: Path, recipe: dict[str, Any], force: bool = False) -> Iterat
             yield None
             return
         try:
-            resumable = is_dataset(stage) and read_manifest(stage).follows(recipe) and _is_whole(stage)
+            resumable = resume and is_dataset(stage) and read_manifest(stage).follows(recipe) and _is_whole(stage)
             with writing(stage, recipe, force=not resumable) as writer:
                 yield writer
         except InputError:
@@ -101,15 +109,15 @@ def staging(folder: Path, recipe: dict[str, Any], force: bool = False) -> Iterat
 def _claimed(folder: Path, recipe: dict[str, Any], force: bool) -> Iterator[Manifest | None]:
     """Lock the folder, and yield its manifest if that is to be kept."""
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. A dataset is a folder; choose another with --out.")
+        raise InputError(f"{folder} is a file. A dataset is a folder; choose another with {option('out')}.")
     folder.mkdir(parents=True, exist_ok=True)
     if not is_dataset(folder) and any(not path.name.startswith(".") for path in folder.iterdir()):
-        raise InputError(f"{folder} holds other files and no {MANIFEST}. Choose an empty folder with --out.")
+        raise InputError(f"{folder} holds other files and no {MANIFEST}. Choose an empty folder with {option('out')}.")
     with locked(folder):
         # Even --force reads it first: a manifest.json of some other program does not make data/ ours to delete.
         manifest = read_manifest(folder) if is_dataset(folder) else None
         if manifest and not force and not manifest.follows(recipe):
-            raise InputError(f"{folder} holds a different dataset. Choose another --out, or replace it with --force.")
+            raise taken(folder)
         yield None if force else manifest
 
 

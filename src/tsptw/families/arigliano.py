@@ -3,17 +3,16 @@
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
-from tsptw.model import Instance, distances
+from tsptw.families.places import Drawn, Places
 
 SLACK = 40
 
 
-def build(parameters: Parameters, draws: Draws) -> Instance:
-    points = 100 * draws.uniform(parameters.n + 1, 2)
-    travel_times = distances(points, parameters.metric)
-    tour = draws.tour(parameters.n)
-    windows = planting.tightness_windows(planting.arrivals(travel_times, tour), parameters.beta, SLACK)
-    return planting.assemble(travel_times, windows, points, parameters.metric, tour)
+def build(parameters: Parameters, draws: Draws) -> Drawn:
+    places = Places.at(100 * draws.uniform(parameters.n + 1, 2), parameters.metric)
+    tours = draws.tour(parameters.n)
+    times = planting.arrivals(planting.arcs_along(places, tours), tours)
+    return planting.assemble(places, planting.tightness_windows(times, parameters.beta, SLACK), tours)
 
 
 ARIGLIANO = Family(
@@ -23,7 +22,8 @@ ARIGLIANO = Family(
     "these are real points in a 100 by 100 square.",
     "Arigliano, Ghiani, Grieco, Guerriero and Plana (2019), doi:10.1016/j.dam.2018.09.017",
     metric="round",
-    layout="real square",
+    stream="real square",
     build=build,
     beta=Knob(0.5, "Tightness, from 0 (loosest) to 1. An arrival at t gets the window from β(t-40) to t+40."),
+    caveat="The points of arigliano are in a 100 by 100 square; the published ones could not be recovered.",
 )

@@ -1,25 +1,40 @@
-"""Random numbers that are the same under every version of NumPy."""
+"""Random numbers that are the same on every machine and under every version of NumPy."""
 
 import math
 import zlib
 
 import numpy as np
 
+from tsptw.families.lazy import kernels
+
 
 class Draws:
-    """The stream of one instance.
+    """The streams of some instances, side by side: every result has one row an instance.
 
     NumPy promises the raw output of PCG64 but not what its `Generator` makes of it, so the rest is done here.
-    Families that name the same `layout` share their points; width and β never enter the stream.
+    Families that name the same `stream` share their points; width and β never enter it.
     """
 
-    def __init__(self, layout: str, seed: int, n: int, index: int) -> None:
-        key = (zlib.crc32(layout.encode()), n, index)
-        self._bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key))
+    def __init__(self, states: np.ndarray) -> None:
+        self._states = states
+
+    @classmethod
+    def seeded(cls, stream: str, seed: int, n: int, indices: range) -> "Draws":
+        """Row k is `PCG64(SeedSequence(seed, spawn_key=(crc32(stream), n, indices[k])))`."""
+        shared = np.random.SeedSequence(seed, spawn_key=(zlib.crc32(stream.encode()), n)).pool
+        states = np.empty((len(indices), 4), np.uint64)
+        numbers = np.arange(indices.start, indices.stop, indices.step)
+        kernels("pcg").seed(np.array(shared, np.int64), numbers, np.empty(4, np.int64), states)
+        return cls(states)
+
+    def __len__(self) -> int:
+        return len(self._states)
 
     def uniform(self, *shape: int) -> np.ndarray:
         """Reals in [0, 1)."""
-        return ((self._bits.random_raw(math.prod(shape)) >> np.uint64(11)) * 2.0**-53).reshape(shape)
+        values = np.empty((len(self), math.prod(shape)))
+        kernels("pcg").fill_uniform(self._states, values)
+        return values.reshape(len(self), *shape)
 
     def whole(self, least: int, most: int, *shape: int) -> np.ndarray:
         """Whole numbers from `least` to `most`, both included, as floats."""
@@ -27,4 +42,6 @@ class Draws:
 
     def tour(self, n: int) -> np.ndarray:
         """The numbers 1 to n in random order."""
-        return 1 + np.argsort(self.uniform(n), kind="stable")
+        tours = np.empty((len(self), n), np.int64)
+        kernels().rank_uniform(self.uniform(n), np.empty(n + 1, np.int64), tours)
+        return tours

@@ -7,24 +7,21 @@ import numpy as np
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
-from tsptw.model import Instance
-from tsptw.model.metrics import euclidean, rounded
+from tsptw.families.places import Drawn, Places
 
 _WIDENING = 100
 
 
-def build(parameters: Parameters, draws: Draws, extra_side: int = 0) -> Instance:
-    points = np.floor(50 * draws.uniform(parameters.n + 1, 2) + 0.5)
-    lengths = euclidean(points)
-    travel_times = rounded(lengths, parameters.metric)
-    tour = planting.second_nearest_tour(lengths)
+def build(parameters: Parameters, draws: Draws, extra_side: int = 0) -> Drawn:
+    places = Places.at(np.floor(50 * draws.uniform(parameters.n + 1, 2) + 0.5), parameters.metric)
+    tours = planting.second_nearest_tours(places.points)
     # The published horizons fit unrounded distances. A metric that rounds up has to set the pace itself.
-    times = planting.arrivals(travel_times, tour, lengths)
+    times = planting.arrivals(planting.arcs_along(places, tours, at_least_unrounded=True), tours)
     sides = draws.whole(0, parameters.width, parameters.n, 2) + extra_side
-    return planting.assemble(travel_times, planting.whole_windows(times, sides), points, parameters.metric, tour)
+    return planting.assemble(places, planting.whole_windows(times, sides), tours)
 
 
-def build_widened(parameters: Parameters, draws: Draws) -> Instance:
+def build_widened(parameters: Parameters, draws: Draws) -> Drawn:
     if parameters.width <= _WIDENING:
         return build(parameters, draws)
     return build(parameters._replace(width=parameters.width - _WIDENING), draws, _WIDENING // 2)
@@ -36,7 +33,7 @@ DUMAS = Family(
     "Windows around a second-nearest-neighbour tour of whole points in a 50 by 50 square.",
     "Dumas, Desrosiers, Gélinas and Solomon (1995), doi:10.1287/opre.43.2.367",
     metric="floor-repaired",
-    layout="small whole square",
+    stream="small whole square",
     build=build,
     width=Knob(40, "Each side of a window is a whole number from 0 to width; 40 is the published w40."),
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.families.draws import Draws
-from tsptw.model import Instance
+from tsptw.families.places import Drawn
 
 
 class Parameters(NamedTuple):
@@ -33,8 +33,9 @@ class Family:
     summary: str
     source: str
     metric: str
-    layout: str  # names the random stream
-    build: Callable[[Parameters, Draws], Instance]
+    stream: str  # names the random numbers, which families can share
+    build: Callable[[Parameters, Draws], Drawn]
     width: Knob | None = None
     beta: Knob | None = None
     takes_matrix: bool = False
+    caveat: str = ""  # how it departs from the published set

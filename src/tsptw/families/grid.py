@@ -14,10 +14,13 @@ from tsptw.errors import InputError, require_choice, require_number, require_who
 from tsptw.families.catalog import FAMILIES
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
+from tsptw.families.places import NEED_MATRICES, Drawn
 from tsptw.model import MAX_CUSTOMERS, METRICS, Instance
 
 MAX_COUNT = 10**9
 _MAX_WIDTH = 10**9
+_NODES_AT_A_TIME = 8000
+_ARCS_AT_A_TIME = 250_000
 
 
 @dataclass(frozen=True)
@@ -36,12 +39,20 @@ class Cell:
     def name(self) -> str:
         return name_of([self])
 
-    def instance(self, seed: int, index: int) -> Instance:
+    def drawn(self, seed: int, indices: range) -> Iterator[Drawn]:
+        """The instances as arrays, as many at a time as fit the processor's cache."""
         family = FAMILIES[self.family]
         parameters = Parameters(self.n, self.metric, self.width or 0, self.beta or 0.0, self.matrix)
-        instance = family.build(parameters, Draws(family.layout, seed, self.n, index))
-        instance.name = f"{_with_seed(self.name, seed)}-{index}"
-        return instance
+        has_matrices = family.takes_matrix or self.metric in NEED_MATRICES
+        size = max(1, _ARCS_AT_A_TIME // (self.n + 1) ** 2 if has_matrices else _NODES_AT_A_TIME // (self.n + 1))
+        for first in range(0, len(indices), size):
+            yield family.build(parameters, Draws.seeded(family.stream, seed, self.n, indices[first : first + size]))
+
+    def instances(self, seed: int, indices: range) -> Iterator[Instance]:
+        instances = (instance for drawn in self.drawn(seed, indices) for instance in drawn.instances())
+        for index, instance in zip(indices, instances, strict=True):
+            instance.name = f"{_with_seed(self.name, seed)}-{index}"
+            yield instance
 
     def described(self) -> dict[str, Any]:
         """The cell as a manifest records it."""
@@ -72,7 +83,7 @@ def generate(
     """
     cells = make_grid(family, n, width, beta, count, metric, matrix)
     seed = require_whole("seed", seed, 0)
-    return (cell.instance(seed, index) for cell in cells for index in range(cell.count))
+    return (instance for cell in cells for instance in cell.instances(seed, range(cell.count)))
 
 
 def make_grid(
@@ -133,6 +144,8 @@ def _settings(family: Family, name: str, values: Any) -> list[Any]:
 def _own_matrix(family: Family, matrix: Any, metric: str, n: int) -> np.ndarray:
     if not family.takes_matrix or metric != "explicit":
         raise InputError(f"A matrix goes with rifki and its own metric, not with {family.name} and {metric}.")
+    if not hasattr(matrix, "__len__"):
+        raise InputError(f"matrix must be a square array of travel times, not {matrix!r}.")
     if len(matrix) <= n:
         raise InputError(f"n = {n} needs a matrix of at least {n + 1} nodes, and this one has {len(matrix)}.")
     return Instance(matrix, np.zeros((len(matrix), 2))).travel_times

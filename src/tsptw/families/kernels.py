@@ -1,48 +1,79 @@
-"""The loops behind `planting`."""
+"""The loops behind the families. Each array has one row an instance."""
 
 import numpy as np
 
-from tsptw.jit import kernel
+from tsptw.jit import inlined, kernel
 
 
 @kernel
-def fill_second_nearest_tour(lengths: np.ndarray, tour: np.ndarray) -> None:
+def rank_uniform(keys: np.ndarray, starts: np.ndarray, tours: np.ndarray) -> None:
+    """Sort the numbers 1 to n by their keys, stably. Keys that are uniform in [0, 1) take linear time."""
+    n = keys.shape[1]
+    for row, tour in enumerate(tours):
+        key = keys[row]
+        starts[:] = 0
+        for value in key:
+            starts[int(value * n) + 1] += 1
+        for bucket in range(n):
+            starts[bucket + 1] += starts[bucket]
+        for customer in range(n):
+            bucket = int(key[customer] * n)
+            tour[starts[bucket]] = customer + 1
+            starts[bucket] += 1
+        for position in range(1, n):
+            customer, place = tour[position], position
+            while place and key[tour[place - 1] - 1] > key[customer - 1]:
+                tour[place] = tour[place - 1]
+                place -= 1
+            tour[place] = customer
+
+
+@kernel
+def fill_second_nearest_tours(points: np.ndarray, tours: np.ndarray) -> None:
     """Reorder the customers so that each is the second nearest of those left after the one before."""
-    here = 0
-    for position in range(len(tour) - 1):
-        nearest, second, least, second_least = position, position, np.inf, np.inf
-        for place in range(position, len(tour)):
-            length = lengths[here, tour[place]]
-            if length < least:
-                nearest, second, least, second_least = place, nearest, length, least
-            elif length < second_least:
-                second, second_least = place, length
-        tour[position], tour[second] = tour[second], tour[position]
-        here = tour[position]
+    for row, tour in enumerate(tours):
+        here = 0
+        for position in range(len(tour) - 1):
+            nearest, second, least, second_least = position, position, np.inf, np.inf
+            for place in range(position, len(tour)):
+                length = _length(points[row], here, tour[place])
+                if length < least:
+                    nearest, second, least, second_least = place, nearest, length, least
+                elif length < second_least:
+                    second, second_least = place, length
+            tour[position], tour[second] = tour[second], tour[position]
+            here = tour[position]
 
 
 @kernel
-def fill_arrivals(travel_times: np.ndarray, at_least: np.ndarray, tour: np.ndarray, times: np.ndarray) -> None:
-    here, clock = 0, 0.0
-    for customer in tour:
-        clock += max(travel_times[here, customer], at_least[here, customer])
-        times[customer - 1], here = clock, customer
+def measure_arcs(points: np.ndarray, origins: np.ndarray, targets: np.ndarray, lengths: np.ndarray) -> None:
+    for row in range(len(points)):
+        for arc in range(lengths.shape[1]):
+            lengths[row, arc] = _length(points[row], origins[row, arc], targets[row, arc])
 
 
 @kernel
-def fill_whole_windows(times: np.ndarray, sides: np.ndarray, windows: np.ndarray) -> None:
-    for customer, time in enumerate(times):
-        centre = np.floor(time + 0.5)
-        windows[customer, 0] = min(centre - sides[customer, 0], np.floor(time))
-        windows[customer, 1] = max(centre + sides[customer, 1], np.ceil(time))
+def fill_arrivals(arcs: np.ndarray, tours: np.ndarray, times: np.ndarray) -> None:
+    for row, tour in enumerate(tours):
+        clock = 0.0
+        for position, customer in enumerate(tour):
+            clock += arcs[row, position]
+            times[row, customer - 1] = clock
 
 
 @kernel
-def add_depot(travel_times: np.ndarray, windows: np.ndarray, least_closing: float, all_windows: np.ndarray) -> None:
-    closing = least_closing
-    for node in range(1, len(all_windows)):
-        closing = max(closing, np.ceil(windows[node - 1, 1] + travel_times[node, 0]))
-        for side in range(2):
-            time = windows[node - 1, side]
-            all_windows[node, side] = time if time > 0 else 0.0  # never -0.0, which would hash differently
-    all_windows[0, 0], all_windows[0, 1] = 0.0, closing
+def add_depot(ways_back: np.ndarray, windows: np.ndarray, least_closing: float, all_windows: np.ndarray) -> None:
+    for row in range(len(windows)):
+        closing = least_closing
+        for customer in range(windows.shape[1]):
+            closing = max(closing, np.ceil(windows[row, customer, 1] + ways_back[row, customer]))
+            for side in range(2):
+                time = windows[row, customer, side]
+                all_windows[row, customer + 1, side] = time if time > 0 else 0.0  # -0.0 would hash differently
+        all_windows[row, 0, 0], all_windows[row, 0, 1] = 0.0, closing
+
+
+@inlined
+def _length(points: np.ndarray, origin: int, target: int) -> float:
+    across, along = points[origin, 0] - points[target, 0], points[origin, 1] - points[target, 1]
+    return np.sqrt(across * across + along * along)

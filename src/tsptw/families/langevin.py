@@ -3,18 +3,15 @@
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
-from tsptw.model import Instance
-from tsptw.model.metrics import euclidean, rounded
+from tsptw.families.places import Drawn, Places
 
 
-def build(parameters: Parameters, draws: Draws) -> Instance:
-    points = 100 * draws.uniform(parameters.n + 1, 2)
-    lengths = euclidean(points)
-    travel_times = rounded(lengths, parameters.metric)
-    tour = planting.second_nearest_tour(lengths)
+def build(parameters: Parameters, draws: Draws) -> Drawn:
+    places = Places.at(100 * draws.uniform(parameters.n + 1, 2), parameters.metric)
+    tours = planting.second_nearest_tours(places.points)
+    times = planting.arrivals(planting.arcs_along(places, tours), tours)
     sides = draws.whole(1, parameters.width // 2, parameters.n, 2)
-    windows = planting.whole_windows(planting.arrivals(travel_times, tour), sides)
-    return planting.assemble(travel_times, windows, points, parameters.metric, tour)
+    return planting.assemble(places, planting.whole_windows(times, sides), tours)
 
 
 LANGEVIN = Family(
@@ -23,7 +20,7 @@ LANGEVIN = Family(
     "Narrow windows around a second-nearest-neighbour tour of real points in a 100 by 100 square.",
     "Langevin, Desrochers, Desrosiers, Gélinas and Soumis (1993), doi:10.1002/net.3230230706",
     metric="tenths",
-    layout="real square",
+    stream="real square",
     build=build,
     width=Knob(40, "Each side of a window is a whole number from 1 to width/2.", least=2),
 )

@@ -11,26 +11,26 @@ import numpy as np
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Parameters
-from tsptw.model import Instance, distances
+from tsptw.families.places import Drawn, Places
 
 _SOURCE = "Bi, Ma, Zhou, Song, Cao, Wu and Zhang (2024), who published 50 and 100 nodes: --n 49 and --n 99"
 
 
-def build_planted(parameters: Parameters, draws: Draws) -> Instance:
-    points = 100 * draws.uniform(parameters.n + 1, 2)
-    travel_times = distances(points, parameters.metric)
-    tour = draws.tour(parameters.n)
-    windows = planting.arrivals(travel_times, tour)[:, None] + draws.uniform(parameters.n, 2) * (-50, 50)
-    return planting.assemble(travel_times, windows, points, parameters.metric, tour)
+def build_planted(parameters: Parameters, draws: Draws) -> Drawn:
+    places = Places.at(100 * draws.uniform(parameters.n + 1, 2), parameters.metric)
+    tours = draws.tour(parameters.n)
+    times = planting.arrivals(planting.arcs_along(places, tours), tours)
+    windows = 50 * draws.uniform(parameters.n, 2)
+    windows[..., 0], windows[..., 1] = times - windows[..., 0], times + windows[..., 1]
+    return planting.assemble(places, windows, tours)
 
 
-def build_scattered(parameters: Parameters, draws: Draws, least_share: float, most_share: float) -> Instance:
-    points = 100 * draws.uniform(parameters.n + 1, 2)
+def build_scattered(parameters: Parameters, draws: Draws, least_share: float, most_share: float) -> Drawn:
+    places = Places.at(100 * draws.uniform(parameters.n + 1, 2), parameters.metric)
     day = 55 * (parameters.n + 1)
     release = draws.whole(0, day - 1, parameters.n)
     width = np.floor(day * (least_share + (most_share - least_share) * draws.uniform(parameters.n)) + 0.5)
-    windows = np.column_stack([release, release + width])
-    return planting.assemble(distances(points, parameters.metric), windows, points, parameters.metric, None)
+    return planting.assemble(places, np.stack([release, release + width], axis=2), None)
 
 
 def _scattered(name: str, least_share: float, most_share: float) -> Family:
@@ -41,7 +41,7 @@ def _scattered(name: str, least_share: float, most_share: float) -> Family:
         "No tour is planted, so an instance can be infeasible.",
         _SOURCE,
         metric="euclidean",
-        layout="real square",
+        stream="real square",
         build=partial(build_scattered, least_share=least_share, most_share=most_share),
     )
 
@@ -52,7 +52,7 @@ PIP_HARD = Family(
     "Windows of up to 50 on each side of a random tour of real points in a 100 by 100 square.",
     _SOURCE,
     metric="euclidean",
-    layout="real square",
+    stream="real square",
     build=build_planted,
 )
 PIP_MEDIUM = _scattered("pip-medium", 0.1, 0.2)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError, require_choice, require_whole
+from tsptw.errors import InputError, require_choice, require_flag, require_whole
 from tsptw.families.grid import Cell, make_grid
 
 _KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid")
@@ -32,17 +32,16 @@ class Recipe:
         require_whole("seed", self.seed, 0)
         if self.budget is not None:
             require_whole("budget", self.budget, 1)
-        if not isinstance(self.with_matrix, bool):
-            raise InputError(f"with_matrix must be true or false, not {self.with_matrix!r}.")
+        require_flag("with_matrix", self.with_matrix)
 
     @property
     def count(self) -> int:
         return sum(cell.count for cell in self.cells)
 
-    def members(self, skip: int = 0) -> Iterator[tuple[Cell, int]]:
-        """Each instance's cell and index, in the order of the dataset's rows."""
+    def members(self, skip: int = 0) -> Iterator[tuple[Cell, range]]:
+        """Each cell with the indices of its instances, in the order of the dataset's rows."""
         for cell in self.cells:
-            yield from ((cell, index) for index in range(skip, cell.count))
+            yield cell, range(skip, cell.count)
             skip = max(0, skip - cell.count)
 
     def described(self) -> dict[str, Any]:
@@ -61,11 +60,11 @@ def shipped(shelf: str) -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def read_recipe(name: str, shelf: str, read_matrix: MatrixReader) -> Recipe:
+def read_recipe(name: str | Path, shelf: str, read_matrix: MatrixReader) -> Recipe:
     """Read a TOML file, or the one that ships on a shelf under that name."""
     path = Path(name)
     if not (path.is_file() or path.suffix or len(path.parts) > 1):
-        path = shipped(shelf)[require_choice("name", name, shipped(shelf))]
+        path = shipped(shelf)[require_choice("recipe" if shelf == "generators" else "name", str(name), shipped(shelf))]
     try:
         content = path.read_bytes()
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")

@@ -5,33 +5,27 @@ import numpy as np
 from tsptw.families import planting, streets
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
-from tsptw.model import Instance, distances
+from tsptw.families.places import Drawn, Places
 
 SLACK = 300
 _WORKING_DAY = 43_200
 
 
-def build(parameters: Parameters, draws: Draws) -> Instance:
-    points = None
+def build(parameters: Parameters, draws: Draws) -> Drawn:
     if parameters.matrix is None:
-        addresses, travel_times = streets.sample(parameters.n + 1, draws)
-        if parameters.metric != "explicit":
-            points, travel_times = addresses, distances(addresses, parameters.metric)
+        addresses, matrices = streets.sample(parameters.n + 1, draws)
     else:
-        nodes = np.append(0, np.sort(draws.tour(len(parameters.matrix) - 1)[: parameters.n]))
-        travel_times = parameters.matrix[np.ix_(nodes, nodes)]
-    return plant(travel_times, draws.tour(parameters.n), parameters.beta, points, parameters.metric)
+        customers = np.sort(draws.tour(len(parameters.matrix) - 1)[:, : parameters.n])
+        nodes = np.pad(customers, ((0, 0), (1, 0)))
+        matrices = parameters.matrix[nodes[:, :, None], nodes[:, None, :]]
+    is_explicit = parameters.metric == "explicit"
+    places = Places(None, "explicit", matrices) if is_explicit else Places.at(addresses, parameters.metric)
+    return plant(places, draws.tour(parameters.n), parameters.beta)
 
 
-def plant(
-    travel_times: np.ndarray,
-    tour: np.ndarray,
-    beta: float,
-    points: np.ndarray | None = None,
-    metric: str = "explicit",
-) -> Instance:
-    windows = planting.tightness_windows(planting.arrivals(travel_times, tour), beta, SLACK)
-    return planting.assemble(travel_times, windows, points, metric, tour, least_closing=_WORKING_DAY)
+def plant(places: Places, tours: np.ndarray, beta: float) -> Drawn:
+    times = planting.arrivals(planting.arcs_along(places, tours), tours)
+    return planting.assemble(places, planting.tightness_windows(times, beta, SLACK), tours, _WORKING_DAY)
 
 
 RIFKI = Family(
@@ -41,8 +35,9 @@ RIFKI = Family(
     "not included: this is a synthetic city of one-way streets with their statistics, unless --matrix is given.",
     "Rifki, Chiabaut and Solnon (2020), doi:10.1016/j.tre.2020.102085; Fontaine (2024), PhD thesis, INSA Lyon",
     metric="explicit",
-    layout="streets",
+    stream="streets",
     build=build,
     beta=Knob(0.5, "Tightness, from 0 (loosest) to 1. An arrival at t gets the window from β(t-300) to t+300."),
     takes_matrix=True,
+    caveat="rifki uses a synthetic street network in place of Lyon's, unless it is given a matrix.",
 )

@@ -16,10 +16,14 @@ _BLOCK_LENGTH = 30  # puts straight-line distances on the scale of the driving t
 
 
 def sample(count: int, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
-    """Return random addresses along the streets, and the driving times between them."""
+    """Return, for each instance, random addresses along the streets and the driving times between them."""
+    blocks = draws.whole(0, len(_city()[0]) - 1, count).astype(np.int64)
+    addresses, times = zip(*map(_addresses, blocks, draws.uniform(count)), strict=True)
+    return np.array(addresses), np.array(times)
+
+
+def _addresses(block: np.ndarray, share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     starts, ends, seconds, between = _city()
-    block = draws.whole(0, len(starts) - 1, count).astype(np.int64)
-    share = draws.uniform(count)
     driven = np.floor(share * seconds[block])
     times = (seconds[block] - driven)[:, None] + between[np.ix_(ends[block], starts[block])] + driven
     further_down = (block[:, None] == block) & (driven[:, None] <= driven)
@@ -39,11 +43,8 @@ def _city() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     for parallel_streets in (crossings, crossings.T):
         for number, street in enumerate(parallel_streets):
             onward = np.column_stack([street[:-1], street[1:]])
-            is_ring_road = number in (
-                0,
-                len(parallel_streets) - 1,
-            )  # two-way, so that no corner is a dead end
+            is_ring_road = number in (0, len(parallel_streets) - 1)  # two-way, so that no corner is a dead end
             blocks += [onward, onward[:, ::-1]] if is_ring_road else [onward[:, ::-1] if number % 2 else onward]
     starts, ends = np.concatenate(blocks).T
-    seconds = Draws("city", 0, 0, 0).whole(*_BLOCK_SECONDS, len(starts))
+    seconds = Draws.seeded("city", 0, 0, range(1)).whole(*_BLOCK_SECONDS, len(starts))[0]
     return starts, ends, seconds, dijkstra(csr_matrix((seconds, (starts, ends))))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tsptw.model import Instance
+from tsptw.wording import option
 
 Notify = Callable[[str], None]
 
@@ -17,5 +18,5 @@ def from_points(
         whole = (points == np.round(points)).all() and not service.any()
         metric = "floor-repaired" if whole else "euclidean"
         reason = "whole coordinates without service times" if whole else "real coordinates or service times"
-        notify(f"No metric is stated: took {metric}, the default for {reason}. Change it with --metric.")
+        notify(f"No metric is stated: took {metric}, the default for {reason}. Change it with {option('metric')}.")
     return Instance.from_coordinates(points, windows, metric, service_times=service)

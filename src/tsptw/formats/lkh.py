@@ -15,6 +15,7 @@ from tsptw.formats.matrix import as_text
 from tsptw.formats.text import LineError, Row, Sheet, is_number, require_open_windows
 from tsptw.model import MAX_TIME, Instance
 from tsptw.model.metrics import euclidean
+from tsptw.wording import option
 
 _ENTRY = re.compile(r"([a-z]\w*_section|eof)\b[\s:]*(.*)|([a-z]\w*)\s*(?::|\s)[\s:]*(.*)", re.IGNORECASE)
 _METRICS = {"EUC_2D": "round", "FLOOR_2D": "floor", "EXACT_2D": "euclidean"}
@@ -60,7 +61,7 @@ def parse(sheet: Sheet, metric: str | None, notify: Notify) -> Instance:
     elif metric or not kind.value:
         return from_points(points, windows, service, metric, notify)
     elif (scale := file.entries.get("SCALE")) and scale.value != "1" and kind.value != "EXACT_2D":
-        raise LineError(scale.line, f"SCALE {scale.value} changes the rounding. Choose a rule with --metric.")
+        raise LineError(scale.line, f"SCALE {scale.value} changes the rounding. Choose a rule with {option('metric')}.")
     elif kind.value in _METRICS:
         return from_points(points, windows, service, _METRICS[kind.value], notify)
     elif kind.value == "CEIL_2D":

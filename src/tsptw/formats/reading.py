@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from tsptw.errors import InputError, require_choice
 from tsptw.formats import lkh, matrix, neural, table
 from tsptw.formats.coordinates import Notify
@@ -86,3 +88,9 @@ def instance_files(paths: Iterable[Path]) -> list[Path]:
             raise InputError(f"{path} holds no files.")
         files += found
     return files
+
+
+def read_matrix(path: Path) -> np.ndarray:
+    """The travel times of an instance file, or of a file that holds a square matrix and nothing else."""
+    bare = matrix.read_bare(path)
+    return next(read_instances(path)).travel_times if bare is None else bare

@@ -32,6 +32,17 @@ class Evaluation:
     departure: float
 
 
+def timetable(instance: Instance, tour: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """When a tour reaches each customer and then the depot, and when service starts there."""
+    stops = [0, *tour, 0]
+    arrivals, starts = [], [float(instance.time_windows[0, 0])]
+    arcs, releases = instance.travel_times[stops[:-1], stops[1:]], instance.time_windows[stops[1:], 0]
+    for arc, release in zip(arcs.tolist(), releases.tolist(), strict=True):
+        arrivals.append(starts[-1] + arc)
+        starts.append(max(arrivals[-1], release))
+    return np.array(arrivals), np.array(starts[1:])
+
+
 def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None) -> Evaluation:
     """Drive a tour, which lists the customers only, leaving at `departure` or when the depot opens."""
     stops = np.array([0, *checked_tour(tour, instance.n), 0])

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_choice
-from tsptw.model.metrics import METRICS, distances
+from tsptw.model.metrics import METRICS, travel_times_of
 
 MAX_CUSTOMERS = 2000
 MAX_TIME = 1e12
@@ -68,10 +68,7 @@ class Instance:
         windows = _windows(time_windows)
         points = _points(coordinates, len(windows))
         service = _service_times(service_times, len(windows))
-        matrix = distances(points, metric)
-        if service is not None:
-            matrix += service[:, None]
-            np.fill_diagonal(matrix, 0)
+        matrix = travel_times_of(points, metric, service)
         tour = None if witness is None else checked_tour(witness, len(windows) - 1)
         if matrix.max() > MAX_TIME:
             raise InputError(f"A travel time of {matrix.max():g} is too large to scale; the limit is {MAX_TIME:g}.")
@@ -132,7 +129,8 @@ class Instance:
         return hash(self.instance_id)
 
     def __repr__(self) -> str:
-        return f"Instance(name={self.name!r}, n={self.n}, metric={self.metric!r})"
+        name = "" if self.name is None else f"name={self.name!r}, "
+        return f"Instance({name}n={self.n}, metric={self.metric!r})"
 
 
 def checked_tour(tour: ArrayLike, n: int) -> list[int]:
@@ -147,6 +145,12 @@ def checked_tour(tour: ArrayLike, n: int) -> list[int]:
     else:
         fault = f"it has shape {stops.shape}"
     raise InputError(f"A tour lists each of the customers 1 to {n} once, without the depot, but {fault}.")
+
+
+def require_instance(value: object) -> Instance:
+    if not isinstance(value, Instance):
+        raise InputError(f"instance must be an Instance, not a {type(value).__name__}; see read_instance.")
+    return value
 
 
 def require_size(customers: int) -> None:

@@ -15,6 +15,15 @@ def distances(coordinates: np.ndarray, metric: str) -> np.ndarray:
     return rounded(euclidean(coordinates), metric)
 
 
+def travel_times_of(coordinates: np.ndarray, metric: str, service_times: np.ndarray | None) -> np.ndarray:
+    """Return the distances, with the service at each node added to the arcs that leave it."""
+    matrix = distances(coordinates, metric)
+    if service_times is not None:
+        matrix += service_times[:, None]
+        np.fill_diagonal(matrix, 0)
+    return matrix
+
+
 def euclidean(coordinates: np.ndarray) -> np.ndarray:
     """Return the matrix of unrounded distances between the points."""
     from tsptw.model.kernels import measure  # keeps Numba out of `--help`

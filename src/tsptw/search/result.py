@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from tsptw.wording import ShownAsText
+
 PROVED = ("optimal", "infeasible")
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(ShownAsText):
     """The outcome of `solve`, in the instance's own units.
 
     Attributes:

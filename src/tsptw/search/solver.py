@@ -7,7 +7,7 @@ from tsptw.errors import InputError, require_choice, require_number, require_who
 from tsptw.jit import clock
 from tsptw.machine import usable_memory
 from tsptw.model import OBJECTIVES, Instance, evaluate
-from tsptw.model.instance import checked_tour
+from tsptw.model.instance import checked_tour, require_instance
 from tsptw.search.allowance import Allowance, BudgetSpentError
 from tsptw.search.backward.duration import minimise_duration
 from tsptw.search.backward.makespan import minimise_makespan
@@ -57,8 +57,7 @@ def solve(
         stop: called many times a second; the search ends when it returns True.
     """
     check_request(objective, method, budget, time_limit, direction)
-    if not isinstance(instance, Instance):
-        raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see read_instance.")
+    require_instance(instance)
     memory = usable_memory() if memory_limit is None else require_whole("memory_limit", memory_limit, 1, NEVER)
     tours = [checked_tour(start, instance.n)] if start is not None else []
     tours += [instance.witness] if instance.witness else []
@@ -105,7 +104,7 @@ def check_request(
     if budget is not None:
         require_whole("budget", budget, 1)
     if time_limit is not None:
-        require_number("time limit", time_limit, 0)
+        require_number("time_limit", time_limit, 0)
 
 
 def _run(search: Iterator[None], best: Incumbent, until: float, stop: Callable[[], bool] | None) -> str | None:

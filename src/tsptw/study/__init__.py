@@ -1,1 +1,1 @@
-"""Generating, labelling, solving, curating and reporting on whole datasets."""
+"""The public verbs, one to a file. Each checks its arguments before it writes anything."""

@@ -1,71 +1,109 @@
-"""How hard a set of instances is, by both kinds of difficulty. Nothing on disk is changed."""
+"""`audit`: how hard a set of instances is, by both kinds of difficulty. Nothing on disk is changed."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from pathlib import Path
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from tsptw.dataset import load
+from tsptw.dataset import Data, Dataset, as_dataset
 from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import in_shards, numpy_of, table_of
-from tsptw.errors import InputError
+from tsptw.errors import InputError, require_path
 from tsptw.formats import instance_files
-from tsptw.search import SEARCH_VERSION
-from tsptw.study import summary
-from tsptw.study.filling import fill_tables
-from tsptw.study.labelling import Labelling, decided
-from tsptw.study.making import imported_rows
-from tsptw.study.progress import progress_bar
-from tsptw.study.workers import Staffing
+from tsptw.model import Instance
+from tsptw.reporting import summary
+from tsptw.reporting.findings import CONSTRUCTION, Audit, Findings
+from tsptw.running.filling import Assignment, fill_tables
+from tsptw.running.progress import progress_bar
+from tsptw.running.workers import Staffing
+from tsptw.study.defaults import BUDGET
+from tsptw.study.import_files import imported_rows
+from tsptw.study.label import Labelling, decided
+from tsptw.study.save import rows_from
+from tsptw.version import SEARCH_VERSION
 
-CONSTRUCTION = ("construction_success", "construction_progress", "lookahead_success", "edf_feasible")
 PERCENTILES = (10, 50, 90, 99)
 
 
-def audit(paths: Sequence[Path], budget: int, staffing: Staffing, metric: str | None = None) -> dict[str, Any]:
-    """Return the findings for all paths together, and under "sources" for each that holds several instances."""
-    job = Labelling(budget, features=True)
+def audit(
+    instances: Instance | Data | Iterable[Instance] | Iterable[Data],
+    budget: int = BUDGET,
+    *,
+    metric: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Audit:
+    """Say how hard some instances are. They may be in hand, in datasets, or in files and folders of files.
+
+    The options are those of `label` and `read_instance`.
+    """
+    job, staffing = Labelling(budget, features=True), Staffing(workers, scheduler)
+    sources = _sources(instances, metric)
     # A first reading finds a bad file before any search, and the sizes to plan for.
     count = largest = 0
-    for path in paths:
-        for table in _tables(path, metric, ["n"]):
-            count, largest = count + len(table), max(largest, int(numpy_of(table["n"]).max()))
+    for table in (table for source in sources for table in source.tables(["n"])):
+        count, largest = count + len(table), max(largest, int(numpy_of(table["n"]).max()))
     if not count:
-        raise InputError(f"{paths[0]} holds no instances.")
-    overall, by_path = _Findings(budget), [_Findings(budget) for _ in paths]
+        raise InputError(f"{sources[0].path} holds no instances.")
+    overall, by_source = _Count(job.budget), [_Count(job.budget) for _ in sources]
 
-    def take_in(own: _Findings, table: pa.Table) -> None:
+    def take_in(own: _Count, table: pa.Table) -> None:
         overall.add(table)
         own.add(table)
 
     with (
-        staffing.start(job.bytes_needed(largest), job.warm_up, head_start=2) as workers,
-        progress_bar("Auditing", count) as advance,
+        staffing.start(job.bytes_needed(largest), job.warm_up, head_start=2) as crew,
+        progress_bar(progress, "Auditing", count) as advance,
     ):
 
-        def tables() -> Iterator[tuple[pa.Table, Any]]:
-            for path, own in zip(paths, by_path, strict=True):
-                for table in _tables(path, metric):
+        def assignments() -> Iterator[Assignment]:
+            for source, own in zip(sources, by_source, strict=True):
+                for table in source.tables(None):
                     advance(int((~job.pending(table)).sum()))
-                    yield table, partial(take_in, own)
+                    yield Assignment(table, partial(take_in, own))
 
-        fill_tables(tables(), job, workers, advance, checkpoints=False)
-    sources = [
-        {"path": str(path), **own.described()} for path, own in zip(paths, by_path, strict=True) if own.count > 1
+        fill_tables(assignments(), job, crew, advance, checkpoints=False)
+    parts = [
+        Findings(**own.described(), path=source.path)
+        for source, own in zip(sources, by_source, strict=True)
+        if own.count > 1
     ]
-    return {**overall.described(), "budget": budget, "search_version": SEARCH_VERSION, "sources": sources}
+    return Audit(**overall.described(), path="all", budget=job.budget, search_version=SEARCH_VERSION, sources=parts)
 
 
-def _tables(path: Path, metric: str | None, survey: list[str] | None = None) -> Iterator[pa.Table]:
-    if is_dataset(path):
-        return load(path).tables(survey)
-    rows = imported_rows(instance_files([path]), metric, quiet=survey is None)
-    return (table_of(shard) if survey is None else table_of(shard, survey) for shard in in_shards(rows))
+class _Source(NamedTuple):
+    path: str
+    tables: Callable[[list[str] | None], Iterable[pa.Table]]  # of some columns, or of all
 
 
-class _Findings:
+def _sources(given: Any, metric: str | None) -> list[_Source]:
+    items = iter(given if isinstance(given, Iterable) and not isinstance(given, str | Dataset) else [given])
+    if (first := next(items, None)) is None:
+        raise InputError("instances is empty.")
+    if isinstance(first, Dataset | str | os.PathLike):
+        return [_on_disk(item, metric) for item in (first, *items)]
+    tables = [table_of(rows) for rows in in_shards(rows_from(chain([first], items)))]
+    return [_Source("instances", lambda _columns: tables)]
+
+
+def _on_disk(item: Any, metric: str | None) -> _Source:
+    if isinstance(item, Dataset) or is_dataset(require_path("instances", item)):
+        data = as_dataset(item)
+        return _Source(str(data.path), data.tables)
+    files = instance_files([require_path("instances", item)])
+
+    def tables(columns: list[str] | None) -> Iterator[pa.Table]:
+        rows = imported_rows(files, metric, quiet=columns is None)
+        return (table_of(shard) if columns is None else table_of(shard, columns) for shard in in_shards(rows))
+
+    return _Source(str(item), tables)
+
+
+class _Count:
     def __init__(self, budget: int) -> None:
         self.budget = budget
         self.count = 0

@@ -1,6 +1,11 @@
 """Defaults that `--help` shows, and so has to import without Numba or Arrow."""
 
+from pathlib import Path
+
+DATASETS = Path("datasets")
+COUNT = 100
 BUDGET = 5_000_000
 SECONDS_PER_INSTANCE = 10.0
 PATIENCE = 2000
 LEVELS = 5
+SPLIT = (0.8, 0.1, 0.1)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsptw.errors import InputError
+from tsptw.wording import call, option
 
 
 def shuffle_keys(hashes: np.ndarray, seed: int) -> np.ndarray:
@@ -38,10 +39,10 @@ def quotas(available: Sequence[int], names: Sequence[str], shares: Sequence[floa
         if need > have
     ]
     if short:
-        remedy = f"Lower --count to {most:,}, or add" if most else "Add"
+        remedy = f"Lower {option('count')} to {most:,}, or add" if most else "Add"
         raise InputError(
             f"The order cannot be filled once duplicates and infeasible instances are dropped ({'; '.join(short)}). "
-            f"{remedy} instances; `tsptw-study mine` finds hard ones."
+            f"{remedy} instances; `{call('mine')}` finds hard ones."
         )
     return wanted
 

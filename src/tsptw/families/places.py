@@ -1,0 +1,54 @@
+"""The nodes of some instances, and the travel times between them. Each array has one row an instance."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsptw.families.lazy import kernels
+from tsptw.model import Instance, distances
+from tsptw.model.metrics import rounded
+
+NEED_MATRICES = ("explicit", "floor-repaired")  # under other metrics, an arc can be measured on its own
+
+
+class Places(NamedTuple):
+    points: Any  # (B, N, 2); None under the metric "explicit"
+    metric: str
+    matrices: np.ndarray | None = None
+
+    @classmethod
+    def at(cls, points: np.ndarray, metric: str) -> "Places":
+        matrices = np.array([distances(own, metric) for own in points]) if metric in NEED_MATRICES else None
+        return cls(points, metric, matrices)
+
+    def lengths(self, origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """The unrounded distances of some arcs."""
+        lengths = np.empty(origins.shape)
+        kernels().measure_arcs(self.points, origins, targets, lengths)
+        return lengths
+
+    def travel_times(self, origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        if self.matrices is None:
+            return rounded(self.lengths(origins, targets), self.metric)
+        return self.matrices[np.arange(len(origins))[:, None], origins, targets]
+
+
+class Drawn(NamedTuple):
+    """Some instances of a family, as arrays."""
+
+    places: Places
+    windows: np.ndarray
+    tours: np.ndarray | None
+
+    def instances(self) -> Iterator[Instance]:
+        """Each gets copies, or else one that is kept would keep all the others in memory."""
+        points, metric, matrices = self.places
+        for row, windows in enumerate(self.windows):
+            yield Instance.unchecked(
+                distances(points[row], metric) if matrices is None else matrices[row].copy(),
+                windows.copy(),
+                None if points is None else points[row].copy(),
+                metric,
+                None if self.tours is None else self.tours[row].tolist(),
+            )

@@ -1,0 +1,65 @@
+"""What an audit has found."""
+
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from tsptw.wording import ShownAsText, printable, table_text
+
+CONSTRUCTION = {
+    "construction_success": "random constructions feasible",
+    "construction_progress": "  share of the tour built",
+    "lookahead_success": "  feasible with look-ahead",
+    "edf_feasible": "earliest deadline first feasible",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Findings:
+    """Figures on one set of instances. An effort beyond the budget is None; docs/dataset.md defines the features."""
+
+    path: str
+    count: int
+    easy: int
+    hard: int
+    easy_share: float
+    infeasible: int
+    duplicates: int
+    effort_percentiles: dict[str, int | None]
+    construction_success: float
+    construction_progress: float
+    lookahead_success: float
+    edf_feasible: float
+    verdict: str
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(count={self.count}, easy={self.easy}, hard={self.hard})"
+
+
+@dataclass(frozen=True, repr=False)
+class Audit(Findings, ShownAsText):
+    """What `audit` returns: the findings for all instances, and in `sources` for each path that holds several."""
+
+    budget: int
+    search_version: int
+    sources: list[Findings]
+
+    def __str__(self) -> str:
+        sources = self.sources if len(self.sources) > 1 else []
+        columns = [self._column(part) for part in (*sources, self)]
+        header = ["", *(PurePath(part.path).name for part in (*sources, self))]
+        table = table_text(header, [[name, *(column[name] for column in columns)] for name in columns[0]])
+        verdicts = (printable(f"{source.path}: {source.verdict}") for source in sources)
+        return "\n".join([table, "", *verdicts, f"Verdict: {self.verdict}"])
+
+    def _column(self, part: Findings) -> dict[str, str]:
+        return {
+            "instances": f"{part.count:,}",
+            "easy": f"{part.easy_share:.1%}",
+            "infeasible": f"{part.infeasible:,}",
+            "duplicates": f"{part.duplicates:,}",
+            **{
+                f"effort, {percent}th percentile": f"> {self.budget:,}" if effort is None else f"{effort:,}"
+                for percent, effort in part.effort_percentiles.items()
+            },
+            **{title: f"{getattr(part, name):.1%}" for name, title in CONSTRUCTION.items()},
+        }

@@ -1,0 +1,57 @@
+"""A summary cut into the grids that the report draws: one for each family and budget."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.reporting.statistics import Crossing, half_hard
+from tsptw.reporting.summary import Summary, Tally
+
+
+class Grid(NamedTuple):
+    title: str
+    budget: int
+    knob: str | None  # "width" or "β"
+    cells: dict[tuple[int, float], Tally]  # by n and the knob's setting, which is 0 without a knob
+
+    @property
+    def sizes(self) -> list[int]:
+        return sorted({n for n, _ in self.cells})
+
+    @property
+    def settings(self) -> list[float]:
+        return sorted({setting for _, setting in self.cells})
+
+    def cell_name(self, n: int, setting: float) -> str:
+        return f"n {n}" + (f", {self.knob} {setting:g}" if self.knob else "")
+
+    def crossings(self) -> dict[int, Crossing | None]:
+        found = {}
+        for n in self.sizes if len(self.settings) > 1 else ():
+            row = [(setting, tally.hard, tally.labelled) for (size, setting), tally in self.cells.items() if size == n]
+            settings, hard, labelled = np.array(row, float).T
+            if self.knob == "width":  # widths span orders of magnitude
+                crossing = half_hard(np.log1p(settings), hard, labelled)
+                found[n] = crossing and Crossing(*np.expm1(crossing).round())
+            else:
+                crossing = half_hard(settings, hard, labelled)
+                found[n] = crossing and Crossing(*np.round(crossing, 3))
+        return found
+
+
+def grids_of(summary: Summary) -> list[Grid]:
+    budgets = {key.budget for key in summary} - {None}
+    versions = {key.search_version for key in summary} - {None}
+    grids: dict[tuple, Grid] = {}
+    for key, tally in summary.items():
+        if key.budget is None:
+            continue
+        knob = "width" if key.width is not None else "β" if key.beta is not None else None
+        title = (
+            key.source
+            + f", budget {key.budget:,}" * (len(budgets) > 1)
+            + f", search version {key.search_version}" * (len(versions) > 1)
+        )
+        grid = grids.setdefault((title, knob), Grid(title, key.budget, knob, {}))
+        grid.cells[key.n, key.width or key.beta or 0] = tally
+    return list(grids.values())

@@ -1,0 +1,148 @@
+"""Writes the report: the page, its plots as PNG files, and its summary as CSV."""
+
+import base64
+import csv
+import io
+import json
+import shlex
+import warnings
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+import numpy as np
+import pyarrow.compute as pc
+from matplotlib.figure import Figure
+
+from tsptw.dataset import Dataset
+from tsptw.dataset.schema import FEATURES
+from tsptw.errors import InputError
+from tsptw.files import replacing
+from tsptw.reporting import plots, summary
+from tsptw.reporting.grids import grids_of
+from tsptw.reporting.route import plot
+from tsptw.reporting.sample import draw_sample
+from tsptw.reporting.statistics import rank_correlation, wilson_interval
+from tsptw.reporting.style import STYLE
+from tsptw.version import __version__
+from tsptw.wording import call, option
+
+
+def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, description: str, progress: bool) -> None:
+    if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
+        raise InputError(f"The report is an HTML file, so {option('out')} must name one, not {out}.")
+    labels = summary.summarise(datasets)
+    total = sum(labels.values(), summary.Tally())
+    if not total.labelled:
+        raise InputError(f"{datasets[0].path} has no labels yet. Run: {call('label', datasets[0].path)}")
+    grids, sample = grids_of(labels), draw_sample(datasets, labels, progress)
+    least_effort = min(total.efforts, default=1)  # one axis for all grids
+    plot_folder = out.with_name(f"{out.stem}-plots")
+    plot_folder.mkdir(parents=True, exist_ok=True)
+
+    def embedded(name: str, figure: Figure) -> str:
+        image = io.BytesIO()
+        figure.savefig(image, format="png", metadata={"Software": None})
+        figure.clear()
+        (plot_folder / f"{name}.png").write_bytes(image.getvalue())
+        return base64.b64encode(image.getvalue()).decode()
+
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such names in full
+        images = {
+            "heat_maps": [
+                (grid.title, embedded(f"hard-{number}", plots.heat_map(grid))) for number, grid in enumerate(grids, 1)
+            ],
+            "efforts": [
+                (grid.title, embedded(f"effort-{number}", plots.effort_distributions(grid, least_effort)))
+                for number, grid in enumerate(grids, 1)
+            ],
+            "solved": embedded("solved", plots.solved_against_budget(grids)),
+            "difficulties": embedded("difficulties", plots.two_difficulties(sample.rows)),
+            "examples": {
+                kind: (example, embedded(f"example-{kind}", plot(example.instance, example.tour)))
+                for kind, example in sample.examples.items()
+            },
+        }
+    efforts = np.array([row["effort"] for row in sample.rows])
+    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    page = (
+        jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+        .from_string(template)
+        .render(
+            title=title or ", ".join(data.name for data in datasets),
+            description=description,
+            total=total,
+            budgets=sorted({grid.budget for grid in grids}),
+            table=summary.as_text(labels),
+            crossings=[(grid, n, crossing) for grid in grids for n, crossing in grid.crossings().items()],
+            sampled=len(sample.rows),
+            correlations={
+                name: rank_correlation(np.array([row[name] for row in sample.rows], float), efforts)
+                for name in FEATURES
+            },
+            datasets=[_provenance(data) for data in datasets],
+            version=__version__,
+            search_versions=sorted({key.search_version for key in labels if key.search_version}),
+            **images,
+        )
+    )
+    with replacing(out) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
+    _write_csv(labels, out.with_suffix(".csv"))
+
+
+def _provenance(data: Dataset) -> dict[str, str]:
+    """A study file for a generated dataset; for any other, the record of how it was made."""
+    recipe, name = data.manifest.recipe, data.name
+    budget = max((pc.max(table["budget"]).as_py() or 0 for table in data.tables(["budget"])), default=0)
+    flag = f" --budget {budget}" if budget else ""
+    if "grid" not in recipe or any("matrix" in cell for cell in recipe["grid"]):
+        commands = f"tsptw-study hardness {shlex.quote(name)}{flag}\ntsptw-study report {shlex.quote(name)}"
+        return {"name": name, "kind": "record", "text": json.dumps(recipe, indent=1), "commands": commands}
+    cells = (", ".join(f"{key} = {json.dumps(value)}" for key, value in cell.items()) for cell in recipe["grid"])
+    lines = [
+        f"seed = {recipe['seed']}",
+        *["with_matrix = true"] * recipe["with_matrix"],
+        "grid = [",
+        *(f"  {{ {cell} }}," for cell in cells),
+        "]",
+    ]
+    return {
+        "name": name,
+        "kind": "study",
+        "text": "\n".join(lines),
+        "commands": f"tsptw-study run study.toml{flag}",
+    }
+
+
+def _write_csv(labels: summary.Summary, path: Path) -> None:
+    """An effort that the budget cut off is left empty."""
+    counts = ("count", "easy", "hard", "infeasible", "unlabelled")
+    shares = ("hard_share", "hard_share_low", "hard_share_high")
+    with (
+        replacing(path) as scratch,
+        scratch.open("w", newline="", encoding="utf-8", errors="replace") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(["family", *summary.Key._fields[1:], *counts, *shares, "median_effort", "p90_effort"])
+        for key, tally in labels.items():
+            share: Any = (
+                (tally.hard / tally.labelled, *wilson_interval(tally.hard, tally.labelled))
+                if tally.labelled
+                else [None] * 3
+            )
+            numbers = [
+                *(getattr(tally, name) for name in counts),
+                *share,
+                tally.quantile(50),
+                tally.quantile(90),
+            ]
+            writer.writerow([_not_a_formula(key.source), *key[1:], *numbers])
+
+
+def _not_a_formula(text: str) -> str:
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1].isspace() else text

@@ -1,0 +1,171 @@
+"""Labels counted by family and parameters, in memory that does not grow with the number of rows."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tsptw.dataset import Dataset
+from tsptw.families import FAMILIES
+from tsptw.wording import ShownAsText, table_text
+
+COLUMNS = (
+    "family",
+    "metric",
+    "n",
+    "width",
+    "beta",
+    "budget",
+    "search_version",
+    "hardness",
+    "status",
+    "effort",
+)
+
+
+class Key(NamedTuple):
+    """Labels under different budgets or search versions are never pooled."""
+
+    source: str  # the family, or the dataset's name for imported instances
+    n: int
+    width: int | None
+    beta: float | None
+    budget: int | None  # None for rows without a label
+    search_version: int | None
+
+
+@dataclass
+class Tally:
+    efforts: Counter[int] = field(default_factory=Counter)  # of the easy instances
+    hard: int = 0
+    infeasible: int = 0  # these count as easy too, since that is a proof
+    unlabelled: int = 0
+
+    @property
+    def easy(self) -> int:
+        return self.efforts.total()
+
+    @property
+    def labelled(self) -> int:
+        return self.easy + self.hard
+
+    @property
+    def count(self) -> int:
+        return self.labelled + self.unlabelled
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            self.efforts + other.efforts,
+            self.hard + other.hard,
+            self.infeasible + other.infeasible,
+            self.unlabelled + other.unlabelled,
+        )
+
+    def solved_within(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct efforts in order, and how many instances need no more than each."""
+        efforts = sorted(self.efforts)
+        return np.array(efforts), np.cumsum([self.efforts[effort] for effort in efforts])
+
+    def quantile(self, percent: int) -> int | None:
+        """The effort that this share of the labelled instances need at most; None if the budget cut it off."""
+        rank = max(1, -(-self.labelled * percent // 100))
+        if rank > self.easy:
+            return None
+        efforts, solved = self.solved_within()
+        return int(efforts[np.searchsorted(solved, rank)])
+
+    def quantile_text(self, percent: int, budget: int | None) -> str:
+        effort = self.quantile(percent)
+        return "" if not self.labelled else f"> {budget:,}" if effort is None else f"{effort:,}"
+
+
+Summary = dict[Key, Tally]
+
+
+@dataclass(frozen=True)
+class Labels(ShownAsText):
+    """What `label` returns. It prints as a table by family and parameters.
+
+    Attributes:
+        searched: how many instances this call had to search.
+    """
+
+    cells: Summary
+    budget: int
+    searched: int
+
+    @property
+    def easy(self) -> int:
+        return sum(tally.easy for tally in self.cells.values())
+
+    @property
+    def hard(self) -> int:
+        return sum(tally.hard for tally in self.cells.values())
+
+    def __repr__(self) -> str:
+        return f"Labels(easy={self.easy}, hard={self.hard}, budget={self.budget})"
+
+    def __str__(self) -> str:
+        legend = f"Easy: proved optimal or infeasible within {self.budget:,} states. Effort: the states that it took."
+        return f"{table_text(*as_text(self.cells))}\n\n{legend}"
+
+
+def summarise(datasets: Iterable[Dataset]) -> Summary:
+    summary: Summary = {}
+    for data in datasets:
+        for table in data.tables(COLUMNS):
+            add_rows(summary, table, data.name)
+    return dict(sorted(summary.items(), key=lambda item: [(value is None, value or 0) for value in item[0]]))
+
+
+def add_rows(summary: Summary, table: pa.Table, dataset_name: str) -> None:
+    table = (
+        table.select(COLUMNS[:-2])
+        .append_column("effort", table["effort"])
+        .append_column("infeasible", pc.equal(table["status"], "infeasible").fill_null(False))
+    )
+    groups = table.group_by(COLUMNS[:-2], use_threads=False).aggregate([("effort", "list"), ("infeasible", "sum")])
+    for group in groups.to_pylist():
+        tally = summary.setdefault(key_of(group, dataset_name), Tally())
+        if group["hardness"] == "easy":
+            tally.efforts.update(group["effort_list"])
+        elif group["hardness"] == "hard":
+            tally.hard += len(group["effort_list"])
+        else:
+            tally.unlabelled += len(group["effort_list"])
+        tally.infeasible += group["infeasible_sum"]
+
+
+def key_of(row: dict[str, Any], dataset_name: str) -> Key:
+    source = row["family"] or dataset_name
+    if row["family"] in FAMILIES and row["metric"] != FAMILIES[row["family"]].metric:
+        source += f" ({row['metric']})"
+    return Key(source, row["n"], row["width"], row["beta"], row["budget"], row["search_version"])
+
+
+def as_text(summary: Summary) -> tuple[list[str], list[list[str]]]:
+    """A header and rows for people to read, without the columns that would be empty."""
+    several_budgets = len({key.budget for key in summary} - {None}) > 1
+    rows = [
+        {
+            "family": key.source,
+            "n": str(key.n),
+            "width": "" if key.width is None else str(key.width),
+            "β": "" if key.beta is None else f"{key.beta:g}",
+            "budget": f"{key.budget:,}" if several_budgets and key.budget else "",
+            "count": f"{tally.count:,}",
+            "easy": f"{tally.easy:,}",
+            "hard": f"{tally.hard:,}",
+            "infeasible": f"{tally.infeasible:,}",
+            "unlabelled": f"{tally.unlabelled:,}" if tally.unlabelled else "",
+            "median effort": tally.quantile_text(50, key.budget),
+            "90% effort": tally.quantile_text(90, key.budget),
+        }
+        for key, tally in summary.items()
+    ]
+    header = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
+    return header, [[row[name] for name in header] for row in rows]

@@ -1,0 +1,97 @@
+"""Deals rows out to workers in tasks of a fraction of a second.
+
+A worker hands back what it has once its time is up, and the rest is dealt again in smaller tasks. So slow
+rows spread over all workers, and no finished work waits long in a worker that might die.
+"""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, NamedTuple, TypeVar
+
+from tsptw.errors import InputError
+from tsptw.running.progress import note
+from tsptw.running.workers import Workers
+from tsptw.version import SEARCH_VERSION, __version__
+
+CHECKPOINT_SECONDS = 5.0
+
+_TASK_SECONDS = 0.25
+_MOST_TASK_SECONDS = 1.0
+_MOST_LOSSES = 4  # of one and the same row
+
+Item = TypeVar("Item")
+
+
+class Portion(NamedTuple):
+    """Rows to work on. `source.task(rows)` gives a function and its arguments, which return one result a row."""
+
+    source: Any
+    rows: Any  # a range or an array
+    losses: int = 0
+
+
+class Finished(NamedTuple):
+    source: Any
+    rows: Any
+    results: Any
+
+
+def while_in_time(items: Iterable[Item]) -> Iterator[Item]:
+    """For a task to loop over its rows with. There is always time for one."""
+    until = time.monotonic() + _MOST_TASK_SECONDS
+    for item in items:
+        yield item
+        if time.monotonic() > until:
+            return
+
+
+def dispatch(portions: Iterator[Portion], workers: Workers, checkpoint: Callable[[], None]) -> Iterator[Finished]:
+    """Yield results as they come, in any order, and call `checkpoint` every few seconds in between."""
+    waiting: deque[Portion] = deque()
+    running: dict[Future, Portion] = {}
+    size, capacity = 1, workers.capacity()
+    counted = saved = time.monotonic()
+    while True:
+        if time.monotonic() > counted + 1:  # a cluster grows and shrinks
+            capacity, counted = workers.capacity(), time.monotonic()
+        while len(running) < capacity and (portion := waiting.popleft() if waiting else next(portions, None)):
+            taken = 1 if portion.losses else size
+            if len(portion.rows) > taken:
+                waiting.appendleft(Portion(portion.source, portion.rows[taken:]))
+            portion = portion._replace(rows=portion.rows[:taken])
+            running[workers.submit(_timed, _versions(), *portion.source.task(portion.rows))] = portion
+        if not running:
+            return
+        done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
+        for future in done:
+            source, rows, losses = running.pop(future)
+            try:
+                results, seconds = future.result()
+            except workers.losses:
+                if losses + 1 == _MOST_LOSSES:
+                    raise ChildProcessError(
+                        f"{_MOST_LOSSES} workers died on one instance, perhaps for lack of memory"
+                    ) from None
+                note("A worker died. Its task will be run again.")
+                waiting.appendleft(Portion(source, rows, losses + 1))
+                continue
+            if len(results) < len(rows):
+                waiting.appendleft(Portion(source, rows[len(results) :]))
+            size = max(1, min(4 * size, int(_TASK_SECONDS * len(results) / max(seconds, 1e-6))))
+            yield Finished(source, rows[: len(results)], results)
+        if time.monotonic() > saved + CHECKPOINT_SECONDS:
+            checkpoint()
+            saved = time.monotonic()
+
+
+def _versions() -> str:
+    return f"tsptw {__version__} with search version {SEARCH_VERSION}"
+
+
+def _timed(expected_versions: str, function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    if _versions() != expected_versions:
+        raise InputError(f"A worker has {_versions()}, and this machine has {expected_versions}.")
+    started = time.monotonic()
+    return function(*arguments), time.monotonic() - started

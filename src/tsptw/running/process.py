@@ -1,0 +1,96 @@
+"""One worker process, which runs the functions that it is sent and never outlives its parent.
+
+It is a fresh interpreter. A fork would hold on to the dataset's lock, and the workers of `multiprocessing`
+run the user's script again, which takes a `__main__` guard.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from typing import IO, Any
+
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+
+
+class WorkerDiedError(Exception):
+    pass
+
+
+class Worker:
+    def __init__(self) -> None:
+        # A session of its own keeps Ctrl-C for the parent, and lets the worker be ended with its children.
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+        )
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            _send(self._process.stdin, (function, arguments))
+            result, error = pickle.loads(_receive(self._process.stdout))
+        except (EOFError, BrokenPipeError):
+            self.close()
+            raise WorkerDiedError from None
+        if error is not None:
+            raise error
+        return result
+
+    def kill(self) -> None:
+        """Any thread may do this, to end a call that is under way."""
+        if self._process.returncode is None:
+            _kill_session(self._process.pid)
+
+    def close(self) -> None:
+        self.kill()
+        with contextlib.suppress(BrokenPipeError), self._process:
+            pass  # closes the pipes and reaps the process
+
+
+def serve() -> None:
+    tasks, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what a task prints must not get into a reply
+    waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def listen() -> None:
+        with contextlib.suppress(EOFError):
+            while True:
+                waiting.put(_receive(tasks))
+        _kill_session(os.getpid())  # the parent is gone
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        try:
+            function, arguments = pickle.loads(waiting.get())
+            reply: tuple[Any, Exception | None] = function(*arguments), None
+        except Exception as error:
+            reply = None, error
+        with contextlib.suppress(BrokenPipeError):
+            _send(replies, reply)
+
+
+def _kill_session(leader: int) -> None:
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(leader, signal.SIGKILL) if hasattr(os, "killpg") else os.kill(leader, signal.SIGTERM)
+
+
+def _send(pipe: IO[bytes], message: Any) -> None:
+    content = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+    pipe.write(len(content).to_bytes(8))
+    pipe.write(content)
+    pipe.flush()
+
+
+def _receive(pipe: IO[bytes]) -> bytes:
+    size = int.from_bytes(head := pipe.read(8))
+    if len(head) < 8 or len(content := pipe.read(size)) < size:
+        raise EOFError
+    return content

@@ -1,0 +1,246 @@
+"""`curate`: a training set from labelled datasets, chosen by hardness, without duplicates, and split."""
+
+import hashlib
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tsptw.dataset import Data, Dataset, as_datasets, load
+from tsptw.dataset.rows import numpy_of, with_columns
+from tsptw.dataset.schema import FEATURES, HARDNESSES, SCHEMA, SOLUTIONS, SPLITS
+from tsptw.dataset.writer import CARD, Writer, staging
+from tsptw.errors import InputError, require_flag, require_number, require_path, require_whole
+from tsptw.reporting.card import card
+from tsptw.running.progress import progress_bar
+from tsptw.study import selection
+from tsptw.study.defaults import LEVELS, SPLIT
+from tsptw.study.label import relabelled
+from tsptw.wording import call, option
+
+_SHARD_BYTES = 16 << 20
+_CELL = ("family", "n", "width", "beta")
+_CONTENT = (*(names.value for names in SOLUTIONS.values()), next(iter(FEATURES)))
+_INDEX = np.dtype(
+    [
+        ("id", np.uint64, 2),
+        ("points", np.uint64),
+        ("cell", np.int32),
+        ("effort", np.int64),
+        ("complete", np.bool_),
+        ("infeasible", np.bool_),
+        ("references", np.int8),
+    ]
+)
+
+
+def curate(
+    data: Data | Iterable[Data],
+    out: str | Path,
+    count: int | None = None,
+    hard_fraction: float | None = None,
+    *,
+    curriculum: bool = False,
+    levels: int | None = None,
+    split: Sequence[float] = SPLIT,
+    seed: int = 0,
+    budget: int | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> Dataset:
+    """Build a training set, with splits and a dataset card.
+
+    Duplicates and infeasible instances are dropped. Instances that share their points stay in one split.
+
+    Args:
+        data: one labelled dataset or several.
+        count: by default, as many as can be had.
+        hard_fraction: the share of hard instances; by default that of the sources.
+        curriculum: spread evenly over `levels` steps of log effort, easiest first.
+        split: the shares of train, validation and test.
+        budget: the budget to label by; by default the largest in the sources.
+    """
+    levels = LEVELS if require_flag("curriculum", curriculum) and levels is None else levels
+    order = Order(count, hard_fraction, levels, split, seed, budget)
+    folder, datasets = require_path("out", out), as_datasets(data)
+    if folder.resolve() in {source.folder for source in datasets}:
+        raise InputError(f"{folder} is one of the sources; choose another with {option('out')}.")
+    return Dataset(folder, {}, _curate(datasets, folder, order, require_flag("force", force), progress))
+
+
+@dataclass
+class Order:
+    count: int | None
+    hard_fraction: float | None
+    levels: int | None  # of a curriculum
+    split: Sequence[float]
+    seed: int
+    budget: int | None
+
+    def __post_init__(self) -> None:
+        self.seed = require_whole("seed", self.seed, 0)
+        for name, least, most in (("count", 1, 2**53), ("levels", 2, 30), ("budget", 1, 2**53)):
+            if getattr(self, name) is not None:
+                setattr(self, name, require_whole(name, getattr(self, name), least, most))
+        if self.hard_fraction is not None:
+            self.hard_fraction = require_number("hard_fraction", self.hard_fraction, 0, 1)
+            if self.levels:
+                raise InputError(
+                    f"A curriculum sets its own share of hard instances; leave out {option('hard_fraction')}."
+                )
+        shares = self.split if isinstance(self.split, Iterable) and not isinstance(self.split, str) else [self.split]
+        self.split = [require_number("Each share in split", share, 0, 1) for share in shares]
+        if len(self.split) != len(SPLITS) or not math.isclose(sum(self.split), 1, abs_tol=1e-6):
+            given = ",".join(f"{share:g}" for share in self.split)
+            raise InputError(
+                f"{option('split')} takes the shares of train, validation and test, which add up to 1, not {given}."
+            )
+
+
+def _curate(datasets: list[Dataset], out: Path, order: Order, force: bool, progress: bool) -> int:
+    """Write the curated dataset and its card, and return how many rows that took."""
+    budget, version = _common_label(datasets, order.budget)
+    index, fingerprint = _index(datasets, budget)
+
+    usable = _without_duplicates(index)
+    dropped = {"duplicate": len(index) - len(usable), "infeasible": int(index["infeasible"][usable].sum())}
+    usable = usable[~index["infeasible"][usable]]
+    if not len(usable):
+        raise InputError("Every instance is infeasible, so there is nothing to curate.")
+    rows, classes = _choose(index, usable, order, budget)
+    groups = selection.shuffle_keys(index["points"][rows], order.seed)
+    splits = np.full(len(index), -1, np.int8)
+    splits[rows] = selection.assign_splits(groups, classes, index["cell"][rows], order.split)
+    del index
+
+    described = [{"name": data.name, "recipe": data.manifest.recipe} for data in datasets]
+    recipe = {
+        "curate": described,
+        **asdict(order),
+        "budget": budget,
+        "search_version": version,
+        "sha256": fingerprint,
+    }
+    with staging(out, recipe, force) as writer:
+        if writer is None:
+            return 0
+        # A curriculum is written level by level, so that reading it in order goes from easy to hard.
+        passes = [rows[classes == level] for level in range(order.levels)] if order.levels else [rows]
+        tables = (table for chosen in passes for table in _picked(datasets, np.sort(chosen), splits))
+        _write((relabelled(table, budget, version) for table in tables), len(rows), writer, progress)
+        (writer.folder / CARD).write_text(card(out.resolve().name, load(writer.folder), dropped), encoding="utf-8")
+    return len(rows)
+
+
+def _common_label(datasets: list[Dataset], budget: int | None) -> tuple[int, int]:
+    """Return a budget and search version under which every row's label is known."""
+    budgets, versions, cut_off = set(), set(), {}
+    for data in datasets:
+        unlabelled = 0
+        for table in data.tables(["hardness", "budget", "search_version", "effort", "effort_complete"]):
+            unlabelled += table["hardness"].null_count
+            budgets.update(pc.unique(table["budget"]).to_pylist())
+            versions.update(pc.unique(table["search_version"]).to_pylist())
+            if (least := pc.min(table["effort"].filter(pc.invert(table["effort_complete"]))).as_py()) is not None:
+                cut_off[least] = data.path
+        if unlabelled:
+            raise InputError(f"{data.path} has {unlabelled:,} unlabelled rows. Run: {call('label', data.path)}")
+    if not budgets:
+        raise InputError("The sources hold no instances.")
+    if len(versions) > 1:
+        raise InputError(
+            f"The labels come from search versions {sorted(versions)}, whose efforts cannot be compared. "
+            f"Run {call('label')} on the sources again."
+        )
+    budget = budget or max(budgets)
+    if cut_off and (least := min(cut_off)) < budget:
+        raise InputError(
+            f"The budgets differ: {cut_off[least]} has searches cut off at {least:,} states, which says nothing about "
+            f"a budget of {budget:,}. Run `{call('label', cut_off[least], budget=budget)}`, or curate with "
+            f"{option('budget', least)}."
+        )
+    return budget, versions.pop()
+
+
+def _index(datasets: list[Dataset], budget: int) -> tuple[np.ndarray, str]:
+    """Read the forty bytes a row that the choice depends on, and hash what the output depends on."""
+    index = np.empty(sum(map(len, datasets)), _INDEX)
+    cells: dict[tuple, int] = {}
+    digest, first = hashlib.sha256(), 0
+    columns = ["instance_id", "points_id", "effort", "effort_complete", "status", *_CELL, *_CONTENT]
+    for table in (table for data in datasets for table in data.tables(columns)):
+        part = index[first : (first := first + len(table))]
+        part["id"], part["points"] = _hashes(table["instance_id"]), _hashes(table["points_id"])[:, 0]
+        part["cell"] = [
+            cells.setdefault(cell, len(cells))
+            for cell in zip(*(table[name].to_pylist() for name in _CELL), strict=True)
+        ]
+        part["effort"] = numpy_of(table["effort"])
+        part["complete"] = numpy_of(table["effort_complete"]) & (part["effort"] <= budget)
+        part["infeasible"] = numpy_of(pc.equal(table["status"], "infeasible").fill_null(False))
+        content = np.array([numpy_of(table[name].fill_null(-1.0)) for name in _CONTENT])
+        part["references"] = (content >= 0).sum(axis=0)
+        digest.update(part["id"].tobytes() + content.tobytes())
+    return index, digest.hexdigest()
+
+
+def _hashes(column: pa.ChunkedArray) -> np.ndarray:
+    return np.frombuffer(bytes.fromhex("".join(column.to_pylist())), "<u8").reshape(-1, 2)
+
+
+def _without_duplicates(index: np.ndarray) -> np.ndarray:
+    """Of equal instances, keep the row that knows most."""
+    order = np.lexsort((-index["references"], ~index["infeasible"], *index["id"].T))
+    ids = index["id"][order]
+    return order[np.append(True, (ids[1:] != ids[:-1]).any(axis=1))]
+
+
+def _choose(index: np.ndarray, usable: np.ndarray, order: Order, budget: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the chosen rows in random order, and the class of each."""
+    usable = usable[np.argsort(selection.shuffle_keys(index["id"][usable, 0], order.seed), kind="stable")]
+    hard = ~index["complete"][usable]
+    if order.levels:
+        classes, names = selection.effort_levels(index["effort"][usable], hard, order.levels, budget)
+        shares = [1 / order.levels] * order.levels
+    elif order.hard_fraction is not None:
+        classes, names, shares = (
+            hard.astype(np.int64),
+            list(HARDNESSES),
+            [1 - order.hard_fraction, order.hard_fraction],
+        )
+    else:
+        (count,) = selection.quotas([len(usable)], ["instances"], [1.0], order.count)
+        return usable[:count], hard[:count].astype(np.int64)
+    quotas = selection.quotas(np.bincount(classes, minlength=len(names)).tolist(), names, shares, order.count)
+    chosen = np.concatenate([np.flatnonzero(classes == kind)[:quota] for kind, quota in enumerate(quotas)])
+    return usable[chosen], classes[chosen]
+
+
+def _picked(datasets: list[Dataset], rows: np.ndarray, splits: np.ndarray) -> Iterator[pa.Table]:
+    first = 0
+    for table in (table for data in datasets for table in data.tables(SCHEMA.names)):
+        mine = rows[np.searchsorted(rows, first) : np.searchsorted(rows, first + len(table))]
+        if len(mine):
+            yield with_columns(table.take(mine - first).cast(SCHEMA), {"split": pa.array(SPLITS).take(splits[mine])})
+        first += len(table)
+
+
+def _write(tables: Iterator[pa.Table], count: int, writer: Writer, progress: bool) -> None:
+    skip = writer.manifest.rows  # what an interrupted run has written
+    held: list[pa.Table] = []
+    with progress_bar(progress, "Curating", count) as advance:
+        for table in tables:
+            advance(len(table))
+            if len(table) > skip:
+                held.append(table.slice(skip))
+            skip = max(0, skip - len(table))
+            if sum(part.nbytes for part in held) >= _SHARD_BYTES:
+                writer.append(pa.concat_tables(held))
+                held = []
+    if held:
+        writer.append(pa.concat_tables(held))
+    writer.record(complete=True)

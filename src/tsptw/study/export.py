@@ -1,0 +1,129 @@
+"""`export`: a dataset in the formats that other programs read."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from tsptw.dataset import Data, Dataset, as_dataset
+from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
+from tsptw.dataset.schema import SOLUTIONS
+from tsptw.errors import InputError, require_choice, require_flag, require_path
+from tsptw.files import replacing
+from tsptw.formats import lkh, matrix, neural
+from tsptw.running.progress import note, progress_bar
+from tsptw.wording import call, option
+
+_FILE_FOR_EACH = {"matrix": (matrix.write, ".txt"), "lkh": (lkh.write, ".tsptw")}
+_ONE_FILE = {
+    "lmask": (neural.write_lmask, 100_000_000),
+    "pip": (neural.write_pip, 20_000_000),
+}  # with most nodes
+
+
+def export(
+    data: Data,
+    format: str,
+    out: str | Path,
+    *,
+    hardness: str | None = None,
+    split: str | None = None,
+    n: int | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> list[Path]:
+    """Write a dataset in another program's format, and return the folder or files written.
+
+    Args:
+        format: "matrix" or "lkh" for a folder of files; "lmask" or "pip" for one file, and a second with any
+            stored solutions for the travel time.
+        hardness, split, n: only these rows, as for `load`.
+        force: replace files that differ.
+    """
+    require_choice("format", format, [*_FILE_FOR_EACH, *_ONE_FILE])
+    write = _export_folder if format in _FILE_FOR_EACH else _export_file
+    data = as_dataset(data, hardness, split, n)
+    if not len(data):
+        raise InputError(f"{data.path} has no such instances to export.")
+    return write(data, format, require_path("out", out), require_flag("force", force), progress)
+
+
+def _export_folder(data: Dataset, form: str, out: Path, force: bool, progress: bool) -> list[Path]:
+    write, suffix = _FILE_FOR_EACH[form]
+    if out.is_file():
+        raise InputError(f"{out} is a file, and the format {form} writes a folder with a file for each instance.")
+    stage = out / ".partial"
+    shutil.rmtree(stage, ignore_errors=True)
+    stage.mkdir(parents=True)
+    try:
+        with progress_bar(progress, "Exporting", len(data)) as advance:
+            for number, instance in enumerate(data):
+                # The number keeps the order and keeps equal names apart; a name never leaves the folder.
+                stem = re.sub(r"[^A-Za-z0-9.-]+", "_", instance.name or "instance").removesuffix(suffix)[:120]
+                name = f"{number:0{len(str(len(data) - 1))}d}-{stem}{suffix}"
+                write(instance, stage / name)
+                _require_free(out / name, stage / name, force)
+                advance(1)
+        for file in stage.iterdir():
+            file.replace(out / file.name)
+    finally:
+        shutil.rmtree(stage)
+    return [out]
+
+
+def _export_file(data: Dataset, form: str, out: Path, force: bool, progress: bool) -> list[Path]:
+    write, most_nodes = _ONE_FILE[form]
+    _require_euclidean(data, form, most_nodes)
+    if out.is_dir():
+        raise InputError(f"{out} is a folder, and the format {form} writes one file.")
+    solutions = out.with_name(f"{out.stem}_solutions{out.suffix}")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(out) as new_instances, replacing(solutions) as new_solutions:
+        write(_samples(data), new_instances, new_solutions)
+        _require_free(out, new_instances, force)
+        _require_free(solutions, new_solutions, force)
+        solved = new_solutions.exists()
+    if solved:
+        return [out, solutions]
+    solutions.unlink(missing_ok=True)  # those of the file that --force has just replaced
+    if progress:
+        note(f"No reference solutions are stored. To add them: {call('solve_all', data.path, objective='travel_time')}")
+    return [out]
+
+
+def _require_free(path: Path, replacement: Path, force: bool) -> None:
+    if path.exists() and not force and not (replacement.exists() and path.read_bytes() == replacement.read_bytes()):
+        remedy = f"Choose another with {option('out')}, or replace it with {option('force', True)}."
+        raise InputError(f"{path} exists and differs. {remedy}")
+
+
+def _require_euclidean(data: Dataset, form: str, most_nodes: int) -> None:
+    metrics, sizes = set(), set()
+    for table in data.tables(["metric", "n"]):
+        metrics.update(table["metric"].to_pylist())
+        sizes.update(table["n"].to_pylist())
+    if others := metrics - {"euclidean"}:
+        raise InputError(
+            f"{form} computes unrounded Euclidean distances from the coordinates, but {data.path} has the metric "
+            f"{min(others)}. Generate or import the dataset with {option('metric', 'euclidean')}."
+        )
+    if len(sizes) > 1:
+        raise InputError(
+            f"A {form} file has one size, and {data.path} has n = {sorted(sizes)}. Choose with {option('n')}."
+        )
+    if len(data) * (max(sizes) + 1) > most_nodes:
+        raise InputError(f"A {form} file is built in memory, up to {most_nodes:,} nodes in all; {data.path} has more.")
+
+
+def _samples(data: Dataset) -> Iterator[neural.Sample]:
+    travel = SOLUTIONS["travel_time"]
+    tours = [names.tour for names in SOLUTIONS.values()]
+    stored = [*tours, travel.value, travel.seconds]
+    for table in data.tables([*INSTANCE_COLUMNS, *stored]):
+        for instance, row in rows_of(table, stored):
+            reference = (
+                neural.Reference(row[travel.value], row[travel.tour], row[travel.seconds]) if row[travel.tour] else None
+            )
+            yield neural.Sample(
+                instance, reference, [tour for tour in (instance.witness, *map(row.get, tours)) if tour]
+            )

@@ -1,0 +1,129 @@
+"""`label`: whether the backward search ends with a proof within a budget of states."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tsptw.dataset import Data, as_datasets
+from tsptw.dataset.manifest import is_dataset
+from tsptw.dataset.rows import Row, numpy_of, rows_of, table_of, with_columns
+from tsptw.dataset.schema import FEATURES, LABEL, SOLUTIONS
+from tsptw.errors import UnfinishedError, require_flag, require_whole
+from tsptw.families import generate, read_recipe
+from tsptw.formats.reading import read_matrix
+from tsptw.model import Instance
+from tsptw.reporting.summary import Labels, summarise
+from tsptw.running.dispatch import while_in_time
+from tsptw.running.filling import fill_dataset
+from tsptw.running.progress import note
+from tsptw.running.workers import Staffing
+from tsptw.search import solve
+from tsptw.search.backward.search import bytes_per_state
+from tsptw.search.features import features_of
+from tsptw.search.table import MAX_STATES
+from tsptw.study.defaults import BUDGET, DATASETS
+from tsptw.study.make import write_recipe
+from tsptw.study.solve_all import improved
+from tsptw.version import SEARCH_VERSION
+from tsptw.wording import option
+
+
+def label(
+    data: Data | Iterable[Data] | None = None,
+    budget: int = BUDGET,
+    *,
+    features: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Labels:
+    """Label each instance easy or hard, in place. Only what the stored effort cannot decide is searched.
+
+    Args:
+        data: one dataset or several. By default all in ./datasets, where a starter one is made if there is none.
+        budget: the most states that an easy instance may take.
+        features: fill in the feature columns too.
+        workers: local processes. By default all cores, as far as memory allows.
+        scheduler: the address of a Dask scheduler to run on instead.
+        progress: show a progress bar.
+
+    Raises:
+        UnfinishedError: if some searches ran out of memory.
+    """
+    job, staffing = Labelling(budget, features), Staffing(workers, scheduler)
+    if data is None and not (data := [folder for folder in sorted(DATASETS.glob("*")) if is_dataset(folder)]):
+        note(f"There is no dataset in ./{DATASETS}, so the starter dataset is generated there first.")
+        data = write_recipe(read_recipe("starter", "studies", read_matrix), None, False, progress)
+    datasets = list({one.identity: one for one in as_datasets(data)}.values())
+    outcomes = [fill_dataset(one, job, staffing, "Labelling", progress) for one in datasets]
+    labels = Labels(summarise(datasets), job.budget, sum(outcome.searched for outcome in outcomes))
+    if unfinished := sum(outcome.unfinished for outcome in outcomes):
+        remedy = f"Lower {option('workers')} or {option('budget')}."
+        raise UnfinishedError(f"{unfinished:,} searches ran out of memory and gave no label. {remedy}", labels)
+    return labels
+
+
+@dataclass
+class Labelling:
+    budget: int = BUDGET
+    features: bool = False
+
+    def __post_init__(self) -> None:
+        self.budget = require_whole("budget", self.budget, 1, MAX_STATES)
+        require_flag("features", self.features)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*LABEL, *SOLUTIONS["makespan"][:4], *(FEATURES if self.features else ()))
+
+    def settle(self, table: pa.Table) -> pa.Table:
+        return relabelled(table, self.budget, SEARCH_VERSION)
+
+    def pending(self, table: pa.Table) -> np.ndarray:
+        lacks_features = numpy_of(table["overlap"].is_null()) if self.features else False
+        return ~decided(table, self.budget, SEARCH_VERSION) | lacks_features
+
+    def run(self, table: pa.Table, memory: int) -> pa.Table:
+        rows = while_in_time(rows_of(table, self.columns))
+        return table_of([row | self.changes(instance, row, memory) for instance, row in rows], self.columns)
+
+    def changes(self, instance: Instance, row: Row, memory: int) -> Row:
+        changes = features_of(instance) if self.features and row["overlap"] is None else {}
+        if row.get("search_version") == SEARCH_VERSION and (row["effort_complete"] or row["effort"] >= self.budget):
+            return changes
+        result = solve(instance, "makespan", "backward", self.budget, memory_limit=memory)
+        if result.stopped_by not in (None, "budget"):
+            return changes  # another machine would have gone further, so this says nothing about the instance
+        return {
+            **changes,
+            **improved(row, result),
+            "hardness": "easy" if result.proved else "hard",
+            "effort": result.effort,
+            "effort_complete": result.proved,
+            "budget": self.budget,
+            "search_version": SEARCH_VERSION,
+            "seconds": result.seconds,
+        }
+
+    def bytes_needed(self, n: int) -> int:
+        return self.budget * bytes_per_state(n) + 100 * n**2
+
+    def warm_up(self) -> None:
+        Labelling(features=self.features).changes(next(generate("dumas", 5)), {"overlap": None}, 1 << 30)
+
+
+def decided(table: pa.Table, budget: int, search_version: int) -> np.ndarray:
+    """Whose stored effort tells the label: the search ended, or was cut off no earlier than this budget."""
+    tells = pc.or_(table["effort_complete"], pc.greater_equal(table["effort"], budget))
+    return numpy_of(pc.and_(tells, pc.equal(table["search_version"], search_version)).fill_null(False))
+
+
+def relabelled(table: pa.Table, budget: int, search_version: int) -> pa.Table:
+    """Put the decided rows under this budget. Their effort stays, so going back to the old one is free."""
+    known = pa.array(decided(table, budget, search_version))
+    easy = pc.and_(table["effort_complete"], pc.less_equal(table["effort"], budget))
+    hardness = pc.if_else(known, pc.if_else(easy, "easy", "hard"), table["hardness"])
+    return with_columns(table, {"hardness": hardness, "budget": pc.if_else(known, budget, table["budget"])})

@@ -1,0 +1,103 @@
+"""`make`: a dataset from a family or a recipe."""
+
+import os
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from tsptw.dataset import Dataset
+from tsptw.dataset.rows import Row, in_shards, row_of, table_of
+from tsptw.dataset.shard import ShardError
+from tsptw.dataset.writer import writing
+from tsptw.errors import InputError, require_flag, require_path, require_whole
+from tsptw.families import FAMILIES, Cell, Recipe, make_grid, read_recipe
+from tsptw.families.grid import name_of
+from tsptw.formats.reading import read_matrix
+from tsptw.running.progress import note, progress_bar
+from tsptw.study.defaults import COUNT, DATASETS
+
+
+def make(
+    family: str | None = None,
+    n: int | Iterable[int] | None = None,
+    width: int | Iterable[int] | None = None,
+    beta: float | Iterable[float] | None = None,
+    count: int | None = None,
+    seed: int | None = None,
+    metric: str | None = None,
+    matrix: ArrayLike | Path | None = None,
+    *,
+    with_matrix: bool = False,
+    recipe: str | Path | None = None,
+    out: str | Path | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> Dataset:
+    """Write the instances that `generate` gives, or those of a recipe. Repeating it finishes what is missing.
+
+    Args:
+        count: instances for each point of the grid; 100 by default.
+        seed: 0 by default.
+        matrix: for `rifki`, travel times or a file with them.
+        with_matrix: store the travel times, not only the points.
+        recipe: in place of all the above, the name of a published grid or a TOML file.
+        out: the dataset's folder. By default it is named for you, in ./datasets.
+        force: replace a different dataset at `out`, labels and all.
+        progress: show a progress bar.
+    """
+    grid: dict[str, Any] = {"family": family, "n": n, "width": width, "beta": beta, "metric": metric, "matrix": matrix}
+    if recipe is None:
+        cells = grid_of(**grid, count=COUNT if count is None else count)
+        seed = require_whole("seed", 0 if seed is None else seed, 0)
+        chosen = Recipe(name_of(cells, seed), cells, seed, with_matrix)
+    else:
+        for name, value in {**grid, "count": count, "seed": seed, "with_matrix": with_matrix or None}.items():
+            if value is not None:
+                raise InputError(f"A recipe sets its own {name}; give one or the other.")
+        chosen = read_recipe(require_path("recipe", recipe), "generators", read_matrix)
+    return write_recipe(chosen, out, force, progress)
+
+
+def grid_of(matrix: Any = None, **grid: Any) -> list[Cell]:
+    """`make_grid`, for a matrix that may be in a file."""
+    return make_grid(**grid, matrix=read_matrix(Path(matrix)) if isinstance(matrix, str | os.PathLike) else matrix)
+
+
+def generated_rows(cell: Cell, seed: int, indices: range, with_matrix: bool = False) -> Iterator[Row]:
+    origin = {"family": cell.family, "width": cell.width, "beta": cell.beta, "seed": seed}
+    for index, instance in zip(indices, cell.instances(seed, indices), strict=True):
+        yield row_of(instance, with_matrix, index=index, **origin)
+
+
+def write_recipe(recipe: Recipe, out: str | Path | None, force: bool, progress: bool) -> Dataset:
+    folder = DATASETS / recipe.name if out is None else require_path("out", out)
+    require_flag("force", force)
+
+    def rows(skip: int) -> Iterator[Row]:
+        for cell, indices in recipe.members(skip):
+            yield from generated_rows(cell, recipe.seed, indices, recipe.with_matrix)
+
+    for caveat in dict.fromkeys(FAMILIES[cell.family].caveat for cell in recipe.cells if cell.matrix is None):
+        if caveat and progress:
+            note(caveat)
+    with writing(folder, recipe.described(), force) as writer:
+        first = remade = 0
+        for shard in writer.manifest.shards_in(folder):
+            try:
+                shard.read()
+            except ShardError as error:
+                note(f"{error.args[0]} Making its {shard.rows:,} instances again, without labels.")
+                shard.path.parent.mkdir(exist_ok=True)
+                shard.write(table_of(list(islice(rows(first), shard.rows))))
+                remade += shard.rows
+            first += shard.rows
+        if not writer.manifest.complete:
+            with progress_bar(progress, "Generating", recipe.count, first) as advance:
+                for batch in in_shards(rows(first)):
+                    writer.append(table_of(batch))
+                    advance(len(batch))
+            writer.record(complete=True)
+    return Dataset(folder, {}, remade + recipe.count - first)

@@ -1,0 +1,173 @@
+"""`mine`: generates and labels candidates, in a fixed order, until enough of them are hard."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from tsptw.dataset import Dataset
+from tsptw.dataset.rows import Row, in_shards, table_of
+from tsptw.dataset.writer import Writer, writing
+from tsptw.errors import InputError, UnfinishedError, require_flag, require_path, require_whole
+from tsptw.families import FAMILIES, Cell
+from tsptw.families.grid import name_of
+from tsptw.machine import usable_memory
+from tsptw.running.dispatch import Portion, dispatch, while_in_time
+from tsptw.running.progress import progress_bar
+from tsptw.running.workers import Staffing
+from tsptw.study.defaults import BUDGET, DATASETS, PATIENCE
+from tsptw.study.label import Labelling
+from tsptw.study.make import generated_rows, grid_of
+from tsptw.version import SEARCH_VERSION
+from tsptw.wording import option
+
+_ROWS_PER_SHARD = 256
+
+
+def mine(
+    family: str,
+    n: int | Iterable[int],
+    width: int | Iterable[int] | None = None,
+    beta: float | Iterable[float] | None = None,
+    *,
+    hard: int,
+    metric: str | None = None,
+    matrix: ArrayLike | Path | None = None,
+    seed: int = 0,
+    budget: int = BUDGET,
+    patience: int = PATIENCE,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> Dataset:
+    """Keep the first `hard` instances of a family that are hard. The other options are those of `make` and `label`.
+
+    Raises:
+        UnfinishedError: after `patience` easy instances in a row. Its `result` is the dataset so far.
+    """
+    cells = grid_of(family=family, n=n, width=width, beta=beta, metric=metric, matrix=matrix)
+    seed, hard = require_whole("seed", seed, 0), require_whole("hard", hard, 1)
+    patience = require_whole("patience", patience, 1)
+    job, staffing = Labelling(budget), Staffing(workers, scheduler)
+    folder = DATASETS / f"{name_of(cells, seed)}-hard" if out is None else require_path("out", out)
+    grid = [{name: value for name, value in cell.described().items() if name != "count"} for cell in cells]
+    recipe = {"mine": grid, "seed": seed, "budget": job.budget, "search_version": SEARCH_VERSION}
+    with writing(folder, recipe, require_flag("force", force)) as writer:
+        for shard in writer.manifest.shards_in(folder):
+            shard.group_sizes()
+        haul = _Haul(writer, _Candidates(cells, seed, job))
+        if haul.hard > hard:
+            raise InputError(
+                f"{folder} already has {haul.hard:,} hard instances, more than {hard:,}. "
+                f"Replace it with {option('force', True)}."
+            )
+        try:
+            if not haul.is_over(hard, patience):
+                _search(haul, hard, patience, staffing, progress)
+        finally:
+            haul.save(flush=True, complete=haul.hard == hard)
+    with warnings.catch_warnings(action="ignore"):  # that it is unfinished is said below
+        data = Dataset(folder, {}, haul.hard - haul.written_before)
+    if haul.hard < hard:
+        message = f"Gave up after {patience:,} easy instances in a row, with {yield_of(data)}. {_advice(family)}"
+        raise UnfinishedError(message, data)
+    return data
+
+
+def yield_of(mined: Dataset) -> str:
+    hard, tried = len(mined), mined.manifest.progress["tried"]
+    rate = f"{hard / tried:.2%}" if hard else f"0%; under {min(1, 3 / tried):.2%} at 95% confidence"
+    return f"{hard:,} hard among {tried:,} tried ({rate})"
+
+
+def _advice(family: str) -> str:
+    scheme = FAMILIES[family]
+    loosen = f"a lower {option('beta')}" if scheme.beta else f"a larger {option('width')}" if scheme.width else ""
+    return (
+        f"Hardness comes from loose windows more than from size: try {loosen or 'a looser family'}, or rifki with "
+        f"{option('n', 30)} and {option('beta', 0.25)}. A lower {option('budget')} makes more instances count as "
+        f"hard; a higher {option('patience')} goes on from here."
+    )
+
+
+@dataclass(frozen=True)
+class _Candidates:
+    """Candidate k is from the grid's cells in turn, so what is found does not depend on the workers."""
+
+    cells: list[Cell]
+    seed: int
+    job: Labelling
+    memory: int | None = None
+
+    def place(self, number: int) -> tuple[Cell, int, range]:
+        index, cell = divmod(number, len(self.cells))
+        return self.cells[cell], self.seed, range(index, index + 1)
+
+    def task(self, numbers: range) -> tuple[Any, ...]:
+        return self.label, numbers
+
+    def label(self, numbers: range) -> list[Row | None]:
+        """The label of each hard candidate, and None for an easy one."""
+        labels, memory = [], self.memory or usable_memory()
+        for cell, seed, indices in map(self.place, while_in_time(numbers)):
+            if not (label := self.job.changes(next(cell.instances(seed, indices)), {}, memory)):
+                raise MemoryError(f"A search ran out of memory before its budget of {self.job.budget:,} states")
+            labels.append(label if label["hardness"] == "hard" else None)
+        return labels
+
+
+class _Haul:
+    """What has been found. Until they fill a shard, the labels wait in the manifest."""
+
+    def __init__(self, writer: Writer, candidates: _Candidates) -> None:
+        self.writer, self.candidates = writer, candidates
+        progress = writer.manifest.progress
+        self.tried: int = progress.get("tried", 0)
+        self.last_hard: int = progress.get("last_hard", -1)
+        self._found: list[tuple[int, Row]] = progress.get("waiting", [])
+        self.written_before = writer.manifest.rows
+
+    @property
+    def hard(self) -> int:
+        return self.written_before + len(self._found)
+
+    def is_over(self, wanted: int, patience: int) -> bool:
+        return self.hard == wanted or self.tried - self.last_hard > patience
+
+    def add(self, label: Row | None) -> None:
+        if label:
+            self.last_hard = self.tried
+            self._found += [(self.tried, label)]
+        self.tried += 1
+
+    def save(self, flush: bool = False, complete: bool = False) -> None:
+        # Counted from the manifest, so that a save which was interrupted repeats no row.
+        waiting = self._found[self.writer.manifest.rows - self.written_before :]
+        if flush or len(waiting) >= _ROWS_PER_SHARD:
+            found = [next(generated_rows(*self.candidates.place(number))) | label for number, label in waiting]
+            for rows in in_shards(found):
+                waiting = waiting[len(rows) :]
+                self.writer.append(table_of(rows), tried=self.tried, last_hard=self.last_hard, waiting=waiting)
+        self.writer.record(complete, tried=self.tried, last_hard=self.last_hard, waiting=waiting)
+
+
+def _search(haul: _Haul, wanted: int, patience: int, staffing: Staffing, progress: bool) -> None:
+    cells, seed, job = haul.candidates.cells, haul.candidates.seed, haul.candidates.job
+    early: dict[int, Row | None] = {}  # results that have overtaken an earlier candidate
+    with (
+        staffing.start(job.bytes_needed(max(cell.n for cell in cells)), job.warm_up) as workers,
+        progress_bar(progress, "Mining", wanted, haul.hard) as advance,
+    ):
+        everything = Portion(_Candidates(cells, seed, job, workers.memory), range(haul.tried, 2**53))
+        for finished in dispatch(iter([everything]), workers, haul.save):
+            early.update(zip(finished.rows, finished.results, strict=True))
+            while haul.tried in early:
+                advance(early[haul.tried] is not None)
+                haul.add(early.pop(haul.tried))
+                if haul.is_over(wanted, patience):
+                    return

@@ -1,0 +1,172 @@
+"""`solve_all`: reference solutions for a whole dataset."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tsptw.dataset import Data, Dataset, as_dataset
+from tsptw.dataset.rows import Row, numpy_of, rows_of, table_of
+from tsptw.dataset.schema import SOLUTIONS
+from tsptw.errors import require_number
+from tsptw.families import generate
+from tsptw.model import Instance
+from tsptw.running.dispatch import while_in_time
+from tsptw.running.filling import fill_dataset
+from tsptw.running.workers import Staffing
+from tsptw.search import Result, solve
+from tsptw.search.result import PROVED
+from tsptw.search.solver import check_request
+from tsptw.study.defaults import SECONDS_PER_INSTANCE
+from tsptw.wording import ShownAsText, table_text
+
+_STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+
+
+@dataclass(frozen=True)
+class Solutions(ShownAsText):
+    """What `solve_all` returns: how many instances have each status.
+
+    Attributes:
+        mean_gap: between tour and lower bound, over the `feasible` ones.
+        searched: how many instances this call had to search.
+    """
+
+    objective: str
+    count: int
+    optimal: int
+    feasible: int
+    infeasible: int
+    unknown: int
+    mean_gap: float | None = field(repr=False)
+    searched: int = field(repr=False)
+
+    def __str__(self) -> str:
+        shown = {"objective": self.objective, **{name: f"{getattr(self, name):,}" for name in ("count", *_STATUSES)}}
+        if self.mean_gap is not None:
+            shown["mean gap of the feasible"] = f"{self.mean_gap:.2%}"
+        return table_text(list(shown), [list(shown.values())])
+
+
+def solve_all(
+    data: Data,
+    objective: str = "makespan",
+    method: str = "auto",
+    time_limit: float = SECONDS_PER_INSTANCE,
+    *,
+    direction: str = "both",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Solutions:
+    """Store a tour and a bound for each instance. What is stored only ever improves, and labels stay as they are.
+
+    The time limit is for each instance. The other options are those of `solve` and of `label`.
+    """
+    job, staffing, data = (
+        Solving(objective, method, time_limit, direction),
+        Staffing(workers, scheduler),
+        as_dataset(data),
+    )
+    return _counted(data, objective, fill_dataset(data, job, staffing, "Solving", progress).searched)
+
+
+def _counted(data: Dataset, objective: str, searched: int) -> Solutions:
+    statuses: Counter[str | None] = Counter()
+    gaps = 0.0
+    for table in data.tables(SOLUTIONS[objective][:3]):
+        for status, value, bound in zip(*table.to_pydict().values(), strict=True):
+            statuses[status] += 1
+            gaps += 1 - bound / value if status == "feasible" else 0
+    mean_gap = gaps / statuses["feasible"] if statuses["feasible"] else None
+    counts = {status: statuses[status] for status in _STATUSES}
+    return Solutions(objective, len(data), **counts, mean_gap=mean_gap, searched=searched)
+
+
+@dataclass
+class Solving:
+    objective: str
+    method: str
+    time_limit: float
+    direction: str = "both"
+
+    def __post_init__(self) -> None:
+        check_request(self.objective, self.method, None, self.time_limit, self.direction)
+        self.time_limit = require_number("time_limit", self.time_limit, 0, 1e9)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (*SOLUTIONS[self.objective], *["duration_departure"] * (self.objective == "duration"))
+
+    def settle(self, table: pa.Table) -> pa.Table:
+        return table
+
+    def pending(self, table: pa.Table) -> np.ndarray:
+        """A row without a proof is tried again only with more time or another method."""
+        names = SOLUTIONS[self.objective]
+        tried = pc.and_(
+            pc.equal(table[names.method], self._attempt),
+            pc.greater_equal(table[names.time_limit], self.time_limit),
+        )
+        return ~numpy_of(pc.or_(pc.is_in(table[names.status], pa.array(PROVED)), tried.fill_null(False)))
+
+    def run(self, table: pa.Table, memory: int) -> pa.Table:
+        rows = while_in_time(rows_of(table, self.columns))
+        return table_of([row | self._changes(instance, row, memory) for instance, row in rows], self.columns)
+
+    def _changes(self, instance: Instance, row: Row, memory: int) -> Row:
+        names = SOLUTIONS[self.objective]
+        result = solve(
+            instance,
+            self.objective,
+            self.method,
+            time_limit=self.time_limit,
+            direction=self.direction,
+            memory_limit=memory,
+            start=row[names.tour],
+        )
+        attempt = {
+            names.method: self._attempt,
+            names.time_limit: self.time_limit,
+            names.seconds: result.seconds,
+        }
+        return improved(row, result) | attempt
+
+    def bytes_needed(self, n: int) -> int:
+        return (1 << 30) + 100 * n**2  # a search keeps to whatever it gets, but needs room to be of use
+
+    def warm_up(self) -> None:
+        instance = next(generate("arigliano", 24, beta=0, metric="floor-repaired"))
+        solve(instance, "duration", budget=1000)
+        if self.method != "backward" and self.objective != "duration":
+            solve(instance, self.objective, "bounded", budget=1_000_000)
+
+    @property
+    def _attempt(self) -> str:
+        return self.method if self.direction == "both" else f"{self.method} {self.direction}"
+
+
+def improved(row: Row, result: Result) -> Row:
+    """The solution columns that a result changes. A stored tour, bound or proof is never made worse."""
+    names = SOLUTIONS[result.objective]
+    if row.get(names.status) in PROVED:
+        return {}
+    if result.status == "infeasible":
+        return {names.status: "infeasible", names.lower_bound: None}
+    changes: Row = {}
+    value = row.get(names.value)
+    if result.value is not None and (value is None or result.value < value):
+        value = result.value
+        changes = {names.value: value, names.tour: result.tour}
+        if result.objective == "duration":
+            changes["duration_departure"] = result.departure
+    bound = max(result.lower_bound or 0.0, row.get(names.lower_bound) or 0.0)
+    if value is None:
+        return {names.status: "unknown", names.lower_bound: bound}
+    return {
+        **changes,
+        names.status: "optimal" if bound >= value else "feasible",
+        names.lower_bound: min(bound, value),
+    }

@@ -1,0 +1,68 @@
+"""Text for people: options as their caller spells them, names that cannot steer a terminal, and tables."""
+
+import shlex
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+_in_command = ContextVar("in_command", default=False)
+_COMMANDS = {
+    "make": "tsptw-gen",
+    "import_files": "tsptw-gen import",
+    "label": "tsptw-study hardness",
+    "solve_all": "tsptw-study solve",
+}
+
+
+@contextmanager
+def as_command() -> Iterator[None]:
+    """Within this, messages speak of commands and flags, not of functions and keywords."""
+    token = _in_command.set(True)
+    try:
+        yield
+    finally:
+        _in_command.reset(token)
+
+
+def option(name: str, value: object = None) -> str:
+    """The likes of `time_limit=5` or `--time-limit 5`."""
+    if not _in_command.get():
+        return f"{name}=" if value is None else f"{name}={value!r}"
+    flag = "--" + name.replace("_", "-")
+    return flag if value is None or value is True else f"{flag} {value}"
+
+
+def call(verb: str, *paths: Path, **options: object) -> str:
+    """The likes of `tsptw.label('pool', budget=5)` or `tsptw-study hardness pool --budget 5`."""
+    settings = [option(name, value) for name, value in options.items()]
+    if _in_command.get():
+        command = _COMMANDS.get(verb, f"tsptw-study {verb}")
+        return " ".join([command, *(shlex.quote(str(path)) for path in paths), *settings])
+    arguments = ", ".join([*(repr(str(path)) for path in paths), *settings])
+    return f"tsptw.{verb}({arguments})" if arguments else f"tsptw.{verb}"
+
+
+def printable(text: object) -> str:
+    """Names come from users' files, and must not steer the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in str(text))
+
+
+def table_text(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Plain aligned text. It is never wrapped or cut, so it survives a pipe or a narrow terminal."""
+    lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.rjust(width) if place else cell.ljust(width)
+            for place, (cell, width) in enumerate(zip(line, widths, strict=True))
+        ).rstrip()
+        for line in lines
+    )
+
+
+class ShownAsText:
+    """A notebook shows such a result as `print` would, while its `repr` stays one line."""
+
+    def _repr_mimebundle_(self, **_options: object) -> dict[str, str]:
+        return {"text/plain": str(self)}
