@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tsptw.reporting.route import plot
     from tsptw.search import Result, solve
     from tsptw.study.audit import audit
+    from tsptw.study.check import check
     from tsptw.study.curate import curate
     from tsptw.study.export import export
     from tsptw.study.import_files import import_files
@@ -47,6 +48,7 @@ __all__ = [
     "UnfinishedError",
     "__version__",
     "audit",
+    "check",
     "curate",
     "evaluate",
     "evaluate_batch",

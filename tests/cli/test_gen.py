@@ -8,7 +8,7 @@ import tsptw
 from tests.support import gen, snapshot, study, table_in
 from tsptw.dataset import rows
 from tsptw.families import FAMILIES
-from tsptw.study import import_files
+from tsptw.formats import folders
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_an_interrupted_import_goes_on(monkeypatch):
     monkeypatch.setattr(rows, "_MOST_ROWS", 2)
     gen("dumas --n 4 --count 9 --out data")
     gen("export data --format matrix --out files")
-    read, seen = import_files.read_instances, []
+    read, seen = folders.instances_in, []
 
     def interrupted_once(file, *arguments, **options):
         seen.append(file)
@@ -100,7 +100,7 @@ def test_an_interrupted_import_goes_on(monkeypatch):
             raise KeyboardInterrupt
         return read(file, *arguments, **options)
 
-    monkeypatch.setattr(import_files, "read_instances", interrupted_once)
+    monkeypatch.setattr(folders, "instances_in", interrupted_once)
     gen("import files --out back", code=130)
     gen("import files --out back")
     assert list(tsptw.load("back")) == list(tsptw.load("data")) and len(seen) == 12

@@ -3,8 +3,7 @@ import pytest
 import vrplib
 
 import tsptw
-from tsptw.formats import lkh, matrix
-from tsptw.formats.reading import parse
+from tsptw.formats import Choices, lkh, matrix, reading
 
 MATRIX = "3\n0 2.5 9\n1 0 3\n4 8 0\n0 30\n5 8.25\n12 14\n"
 LKH = """\
@@ -34,6 +33,11 @@ EXPLICIT = tsptw.Instance([[0, 2.5, 9], [1, 0, 3], [4, 8, 0]], [[0, 30], [5, 8.2
 PLACED = tsptw.Instance.from_coordinates(
     [[0, 0], [3, 4.5], [-6, 8]], [[0, 99], [5, 40], [9, 50.5]], service_times=[0, 2, 2]
 )
+
+
+def parse(text, metric=None, **choices):
+    (instance,) = reading.parse(text, Choices(metric, **choices))
+    return instance
 
 
 def with_semicolons(text):

@@ -26,6 +26,12 @@ FileMetric = Annotated[
         help="The distance rule for files of coordinates: euclidean, round, tenths, floor or floor-repaired.",
     ),
 ]
+LiteralDepot = Annotated[
+    bool, typer.Option("--literal-depot", help="Keep the depot's deadline in layouts where it is a placeholder.")
+]
+Arrangement = Annotated[
+    str | None, typer.Option(help="For bare numbers that can be read in two ways; the error names them.")
+]
 Matrix = Annotated[
     Path | None,
     typer.Option(help="For rifki: a file with your own travel times, depot first, to draw customers from."),

@@ -6,7 +6,20 @@ from typing import Annotated, Any
 import typer
 
 import tsptw
-from tsptw.cli.common import FileMetric, Force, Matrix, Out, Seed, Sizes, application, grid, guarded, say
+from tsptw.cli.common import (
+    Arrangement,
+    FileMetric,
+    Force,
+    LiteralDepot,
+    Matrix,
+    Out,
+    Seed,
+    Sizes,
+    application,
+    grid,
+    guarded,
+    say,
+)
 from tsptw.families import FAMILIES
 from tsptw.families.family import Family
 from tsptw.families.recipe import shipped
@@ -78,21 +91,25 @@ def import_files(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, or folders of them.")],
     out: Annotated[Path, typer.Option(help="The dataset's folder.")],
     metric: FileMetric = None,
+    literal_depot: LiteralDepot = False,
+    arrangement: Arrangement = None,
     force: Force = False,
 ) -> None:
     """Make a dataset from instance files.
 
-    Takes matrices, LKH-3 files, coordinate tables, CSV, LMask .npz and PIP .pkl. If one file is bad, nothing is
-    imported.
+    Takes matrices, LKH-3 files, tables, JSON, .dzn, .npz and .pkl. A folder's solutions and documents are passed
+    over. If one instance is broken, nothing is imported.
     """
-    _announce(tsptw.import_files(paths, out, metric, force=force))
+    _announce(tsptw.import_files(paths, out, metric, literal_depot=literal_depot, arrangement=arrangement, force=force))
 
 
 @app.command()
 @guarded
 def export(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A dataset.")],
-    form: Annotated[str, typer.Option("--format", help="matrix or lkh (a folder of files); lmask or pip (one file).")],
+    form: Annotated[
+        str, typer.Option("--format", help="matrix or lkh (a folder of files); lmask, pip or dpdp (one file).")
+    ],
     out: Annotated[Path, typer.Option(help="The folder or file to write.")],
     hardness: Annotated[str | None, typer.Option(help="Only easy or hard instances.")] = None,
     split: Annotated[str | None, typer.Option(help="Only train, validation or test.")] = None,
@@ -101,7 +118,7 @@ def export(
 ) -> None:
     """Write a dataset in another program's format.
 
-    With lmask and pip, stored solutions for the travel time go to a second file, NAME_solutions.
+    With lmask, pip and dpdp, stored solutions for the travel time go to a second file, NAME_solutions.
     """
     data = tsptw.load(folder, hardness, split, n)
     say(f"Exported {len(data):,} instances to {' and '.join(map(str, tsptw.export(data, form, out, force=force)))}")

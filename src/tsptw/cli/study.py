@@ -11,13 +11,13 @@ import typer
 
 import tsptw
 from tsptw.cli import common
-from tsptw.cli.common import FileMetric, Force, Matrix, Out, Seed, Sizes, guarded, say
+from tsptw.cli.common import Arrangement, FileMetric, Force, LiteralDepot, Matrix, Out, Seed, Sizes, guarded, say
 from tsptw.errors import InputError
 from tsptw.families import FAMILIES
 from tsptw.families.recipe import shipped
 from tsptw.running.progress import note
 from tsptw.study import defaults
-from tsptw.wording import table_text
+from tsptw.wording import option, table_text
 
 app = common.application(
     "Measure how hard TSPTW instances are, solve them, and turn them into training sets.\n\n"
@@ -70,6 +70,8 @@ def solve(
     budget: Annotated[int | None, typer.Option(help="For a file: the most states that a search may store.")] = None,
     direction: Annotated[str, typer.Option(help="For the duration: forward, reverse or both.")] = "both",
     metric: FileMetric = None,
+    literal_depot: LiteralDepot = False,
+    arrangement: Arrangement = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For a file: draw the tour, as .png, .svg or .pdf.")
     ] = None,
@@ -83,12 +85,19 @@ def solve(
     hardness labels stay as they are.
     """
     request: dict[str, Any] = {"objective": objective.replace("-", "_"), "method": method, "direction": direction}
-    if not path.is_dir():
+    if not (path / "manifest.json").exists():
         _refuse("a single file", workers=workers, scheduler=scheduler)
-        instance = tsptw.read_instance(path, metric, notify=note)
+        instance = tsptw.read_instance(path, metric, literal_depot=literal_depot, arrangement=arrangement, notify=note)
         _solve_one(instance, plot, as_json, budget=budget, time_limit=time_limit, **request)
         return
-    _refuse("a dataset", budget=budget, metric=metric, plot=plot)
+    _refuse(
+        "a dataset",
+        budget=budget,
+        metric=metric,
+        plot=plot,
+        arrangement=arrangement,
+        literal_depot=literal_depot or None,
+    )
     seconds = defaults.SECONDS_PER_INSTANCE if time_limit is None else time_limit
     solutions = tsptw.solve_all(path, time_limit=seconds, workers=workers, scheduler=scheduler, **request)
     if not solutions.searched:
@@ -217,17 +226,48 @@ def mine(
 def audit(
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="PATH...", help="LMask .npz, PIP .pkl, instance files or datasets."),
+        typer.Argument(metavar="PATH...", help="Datasets, instance files or folders of them."),
     ],
     budget: Budget = defaults.BUDGET,
     metric: FileMetric = None,
+    literal_depot: LiteralDepot = False,
+    arrangement: Arrangement = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Say how hard a set of instances is, without changing it."""
-    findings = tsptw.audit(paths, budget, metric=metric, workers=workers, scheduler=scheduler)
+    findings = tsptw.audit(
+        paths,
+        budget,
+        metric=metric,
+        literal_depot=literal_depot,
+        arrangement=arrangement,
+        workers=workers,
+        scheduler=scheduler,
+    )
     say(json.dumps(asdict(findings), indent=1) if as_json else findings)
+
+
+@app.command()
+@guarded
+def check(
+    instance: Annotated[Path, typer.Argument(metavar="INSTANCE", help="An instance file.")],
+    tour: Annotated[Path, typer.Argument(metavar="TOUR", help="With or without the depot, counted from 0 or 1.")],
+    first_customer: Annotated[
+        int | None, typer.Option(help="The number that the tour writes for customer 1. By default the tour tells.")
+    ] = None,
+    metric: FileMetric = None,
+    literal_depot: LiteralDepot = False,
+    arrangement: Arrangement = None,
+    as_json: Json = False,
+) -> None:
+    """Check a tour. Exits with 0 if it is feasible, 1 if not, and 2 for bad input."""
+    reading: dict[str, Any] = {"metric": metric, "literal_depot": literal_depot, "arrangement": arrangement}
+    verdict = tsptw.check(instance, tour, first_customer=first_customer, notify=note, **reading)
+    say(json.dumps(asdict(verdict)) if as_json else verdict)
+    if not verdict.feasible:
+        raise typer.Exit(1)
 
 
 def _solve_one(instance: "tsptw.Instance", plot: Path | None, as_json: bool, **request: Any) -> None:
@@ -261,7 +301,7 @@ def _solve_one(instance: "tsptw.Instance", plot: Path | None, as_json: bool, **r
 def _refuse(target: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None:
-            raise InputError(f"--{name} {value} does not apply to {target}.")
+            raise InputError(f"{option(name, value)} does not apply to {target}.")
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """Other people's files, read into instances and written from them."""
 
-from tsptw.formats.reading import instance_files, read_instance, read_instances
+from tsptw.formats.choices import Choices
+from tsptw.formats.folders import instance_files, placed_instances, read_instance, read_instances
 
-__all__ = ["instance_files", "read_instance", "read_instances"]
+__all__ = ["Choices", "instance_files", "placed_instances", "read_instance", "read_instances"]

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.formats.coordinates import Notify, from_points
+from tsptw.errors import InputError
+from tsptw.formats.choices import Choices, from_matrix
 from tsptw.formats.matrix import as_text
 from tsptw.formats.text import LineError, Row, Sheet, is_number, require_open_windows
 from tsptw.model import MAX_TIME, Instance
@@ -19,6 +20,8 @@ from tsptw.wording import option
 
 _ENTRY = re.compile(r"([a-z]\w*_section|eof)\b[\s:]*(.*)|([a-z]\w*)\s*(?::|\s)[\s:]*(.*)", re.IGNORECASE)
 _METRICS = {"EUC_2D": "round", "FLOOR_2D": "floor", "EXACT_2D": "euclidean"}
+_HEAVIEST = (2**31 - 1) // 2 // 100  # the largest weight that LKH-3 takes at its default PRECISION
+_MOST_ROUNDING = 1e-3
 # For a symmetric matrix, a triangle by columns is the opposite triangle by rows.
 _TRIANGLES = {
     "UPPER_ROW": (np.triu_indices, 1),
@@ -43,7 +46,7 @@ def matches(sheet: Sheet) -> bool:
     return any(re.match(r"dimension\b|\w+_section\b", row.cells[0], re.IGNORECASE) for row in sheet.rows)
 
 
-def parse(sheet: Sheet, metric: str | None, notify: Notify) -> Instance:
+def parse(sheet: Sheet, choices: Choices) -> Instance:
     file = _File(sheet)
     windows, window_rows = file.by_node("TIME_WINDOW_SECTION", 2)
     require_open_windows(windows, window_rows)
@@ -57,19 +60,19 @@ def parse(sheet: Sheet, metric: str | None, notify: Notify) -> Instance:
     has_points = "NODE_COORD_SECTION" in file.entries
     points = file.by_node("NODE_COORD_SECTION", 2, -MAX_TIME)[0] if has_points else None
     if points is None or kind.value == "EXPLICIT" or "EDGE_WEIGHT_SECTION" in file.entries:
-        matrix = file.matrix()
-    elif metric or not kind.value:
-        return from_points(points, windows, service, metric, notify)
+        matrix = file.matrix()  # in the file's own units: SCALE is for LKH-3 to apply
+    elif choices.metric or not kind.value:
+        return choices.from_points(points, windows, service)
     elif (scale := file.entries.get("SCALE")) and scale.value != "1" and kind.value != "EXACT_2D":
         raise LineError(scale.line, f"SCALE {scale.value} changes the rounding. Choose a rule with {option('metric')}.")
     elif kind.value in _METRICS:
-        return from_points(points, windows, service, _METRICS[kind.value], notify)
+        return choices.from_points(points, windows, service, _METRICS[kind.value])
     elif kind.value == "CEIL_2D":
         matrix = np.ceil(euclidean(points))
     else:
         known = ", ".join(["EXPLICIT", "CEIL_2D", *_METRICS])
         raise LineError(kind.line, f"the EDGE_WEIGHT_TYPE {kind.value!r} is none of {known}.")
-    return Instance(matrix + service[:, None], windows, coordinates=points, service_times=service)
+    return from_matrix(matrix, windows, service, points)
 
 
 def write(instance: Instance, path: Path) -> None:
@@ -81,12 +84,32 @@ def write(instance: Instance, path: Path) -> None:
             "NAME": path.stem,
             "TYPE": "TSPTW",
             "DIMENSION": instance.n + 1,
+            **({"SCALE": scale} if (scale := scale_for(instance)) > 1 else {}),
             "EDGE_WEIGHT_TYPE": "EXPLICIT",
             "EDGE_WEIGHT_FORMAT": "FULL_MATRIX",
             "EDGE_WEIGHT_SECTION": [as_text(row) for row in instance.travel_times.tolist()],
             "TIME_WINDOW_SECTION": [as_text(row) for row in instance.time_windows.tolist()],
             "DEPOT_SECTION": [1, -1],
         },
+    )
+
+
+def scale_for(instance: Instance) -> int:
+    """LKH-3 multiplies weights and windows by SCALE, and then rounds the weights to whole numbers."""
+    weights = instance.travel_times
+    most = int(_HEAVIEST // max(weights.max(), 0.1))
+
+    def rounding(scale: int) -> float:
+        return np.abs(np.floor(weights * scale + 0.5) / scale - weights).max()
+
+    powers = [10**digits for digits in range(9) if 10**digits <= most]
+    exact = [scale for scale in powers if rounding(scale) == 0]
+    for scale in (*exact[:1], *powers[-1:], most) if most else ():
+        if rounding(scale) <= _MOST_ROUNDING:
+            return scale
+    raise InputError(
+        f"LKH-3 takes whole weights up to {_HEAVIEST:,}. {instance.name or 'The instance'} has a travel time of "
+        f"{weights.max():,.10g}, so no SCALE keeps its times within {_MOST_ROUNDING:g}. Export it as a matrix instead."
     )
 
 

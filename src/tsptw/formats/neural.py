@@ -1,9 +1,9 @@
-"""The files of the neural solvers: LMask's `.npz` (also RL4CO's) and PIP's `.pkl`."""
+"""The files of the neural solvers: LMask's arrays (also RL4CO's), and the pickles of PIP and DPDP."""
 
+import math
 import pickle
-import zipfile
-import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,12 +11,18 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats import safe_pickle
+from tsptw.formats.arrays import Shape, listing, numeric
+from tsptw.formats.choices import Choices, NoInstanceError
+from tsptw.formats.names import ARRAYS, meaning_of
 from tsptw.model import MAX_CUSTOMERS, Instance
+from tsptw.model.instance import require_size
 from tsptw.model.metrics import lengths_between
 
 LMASK_UNIT = 100  # their files hold our values divided by this
 
-_MOST_UNPACKED_BYTES = 8 << 30
+_DPDP_SQUARE = 100
+_PIP = "(points, service times, releases, deadlines)"
+_DPDP = "(depot, customers, windows, size of the square)"
 _FLOAT32_MARGIN = 1 + 2.0**-21  # a few units in the last place, as consumers differ in how they round
 
 
@@ -34,43 +40,52 @@ class Sample(NamedTuple):
     tours: Sequence[list[int]]  # every stored tour, for any objective
 
 
-def read_lmask(path: Path, metric: str | None) -> Iterator[Instance]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
-                raise InputError("the arrays take more than the limit of 8 GB. Split the file.")
-        with np.load(path, allow_pickle=False) as file:
-            arrays = {name: file[name] for name in ("locs", "time_windows", "service_time") if name in file}
-    except (ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"this is not a readable .npz file: {str(error).rstrip('.')}.") from None
-    if missing := {"locs", "time_windows"} - arrays.keys():
-        raise InputError(f"an LMask file needs the array {min(missing)!r}. Save a spreadsheet as CSV instead.")
-    points, windows = arrays["locs"], arrays["time_windows"]
-    service = arrays.get("service_time", np.zeros(points.shape[:2]))
-    if points.ndim != 3 or windows.shape != points.shape or service.shape != points.shape[:2]:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
-        raise InputError(f"the shapes must be (B, N, 2), (B, N, 2) and (B, N), not {shapes}.")
-    if any(array.dtype.kind not in "iuf" for array in arrays.values()):
-        raise InputError("the arrays must hold numbers.")
-    for index, fields in enumerate(zip(points, windows, service, strict=True)):
+def is_lmask(shapes: Mapping[str, Shape]) -> bool:
+    if not shapes.keys() >= {"locs", "time_windows"}:
+        return False
+    return len(shapes["locs"]) == 3 or not any(meaning_of(name, ARRAYS) in ("times", "distances") for name in shapes)
+
+
+def parse_lmask(shapes: Mapping[str, Shape], load: Callable[[str], np.ndarray], choices: Choices) -> Iterator[Instance]:
+    shape = shapes["locs"]
+    fits = len(shape) in (2, 3) and shape[-1] == 2 and shapes["time_windows"] == shape
+    if not fits or shapes.get("service_time", shape[:-1]) != shape[:-1]:
+        raise InputError(f"LMask's shapes are (B, N, 2), (B, N, 2) and (B, N). {listing(shapes)}")
+    require_size(shape[-2] - 1)
+    points, windows = (numeric(name, load(name)).reshape(-1, *shape[-2:]) for name in ("locs", "time_windows"))
+    service = numeric("service_time", load("service_time")) if "service_time" in shapes else np.zeros(shape[:-1])
+    for index, fields in enumerate(zip(points, windows, service.reshape(-1, shape[-2]), strict=True)):
         point, window, stay = (field.astype(np.float64) * LMASK_UNIT for field in fields)
-        yield _instance(index, point, window, stay, metric)
+        yield _instance(index, point, window, stay, choices.metric or "euclidean")
 
 
-def read_pip(path: Path, metric: str | None) -> Iterator[Instance]:
-    with path.open("rb") as file:
-        records = safe_pickle.load(file)
-    layout = "a PIP file is a list of (points, service times, releases, deadlines)"
+def parse_pickled(records: Any, choices: Choices) -> Iterator[Instance]:
+    layouts = f"instances are a list of {_PIP}, as for PIP, or of {_DPDP}, as for DPDP"
     if not isinstance(records, list | tuple):
-        raise InputError(f"{layout}, not a {type(records).__name__}.")
+        raise NoInstanceError(f"{layouts}, not a {type(records).__name__}.")
+    if records and isinstance(first := records[0], list | tuple) and first and isinstance(first[0], Real):
+        raise NoInstanceError(f"it holds the likes of (cost, tour); {layouts}.")
     for index, record in enumerate(records):
         try:
-            points, service, release, deadline = map(_sized, record)
-            point = np.array([[float(x), float(y)] for x, y in map(_sized, points)])
-            stay, *window = np.array([[*map(float, field)] for field in (service, release, deadline)])
-        except (TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"instance {index}: {layout}, all of one length ({error}).") from None
-        yield _instance(index, point, np.column_stack(window), stay, metric)
+            fields = _sized(record)
+            is_dpdp = len(fields) == 4 and isinstance(fields[3], Real)
+            points, windows, service = _dpdp_fields(*fields) if is_dpdp else _pip_fields(*fields)
+        except (TypeError, ValueError, OverflowError, LookupError) as error:
+            raise InputError(f"instance {index}: {layouts}, with lengths that agree ({error}).") from None
+        yield _instance(index, points, windows, service, choices.metric or ("round" if is_dpdp else "euclidean"))
+
+
+def _pip_fields(points: Any, *times: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    service, release, deadline = np.array([[*map(float, _sized(field))] for field in times])
+    return _pairs(points), np.column_stack([release, deadline]), service
+
+
+def _dpdp_fields(depot: Any, customers: Any, windows: Any, _square: Any) -> tuple[np.ndarray, np.ndarray, None]:
+    return np.vstack([_pairs([depot]), _pairs(customers)]), _pairs(windows), None
+
+
+def _pairs(field: Any) -> np.ndarray:
+    return np.array([[float(first), float(second)] for first, second in map(_sized, _sized(field))]).reshape(-1, 2)
 
 
 def _sized(field: Any) -> Any:
@@ -80,10 +95,10 @@ def _sized(field: Any) -> Any:
     return field
 
 
-def _instance(index: int, points: np.ndarray, windows: np.ndarray, service: np.ndarray, metric: str | None) -> Instance:
+def _instance(index: int, points: np.ndarray, windows: np.ndarray, service: np.ndarray | None, metric: str) -> Instance:
     windows[:, :1] = np.maximum(windows[:, :1], 0)  # nothing starts before 0, so this changes no tour
     try:
-        return Instance.from_coordinates(points, windows, metric or "euclidean", service_times=service)
+        return Instance.from_coordinates(points, windows, metric, service_times=service)
     except InputError as error:
         raise InputError(f"instance {index}: {error}") from None
 
@@ -108,10 +123,30 @@ def write_lmask(samples: Iterable[Sample], path: Path, solutions_path: Path) -> 
 
 
 def write_pip(samples: Iterable[Sample], path: Path, solutions_path: Path) -> None:
+    def record(sample: Sample) -> tuple:
+        points, service, windows = _in_float32(sample, unit=1, keep_precision=True)
+        return points.tolist(), service.tolist(), *windows.T.tolist()
+
+    _write_pickles(record, samples, path, solutions_path)
+
+
+def write_dpdp(samples: Iterable[Sample], path: Path, solutions_path: Path) -> None:
+    def record(sample: Sample) -> tuple:
+        instance = sample.instance
+        points, windows = np.array(instance.coordinates), instance.time_windows
+        if instance.service_times is not None or (windows != np.round(windows)).any():
+            raise InputError(f"dpdp takes whole windows and no service times, unlike those of {instance.name}.")
+        return points[0], points[1:], windows.astype(np.int64), max(_DPDP_SQUARE, math.ceil(points.max()))
+
+    _write_pickles(record, samples, path, solutions_path)
+
+
+def _write_pickles(
+    record: Callable[[Sample], tuple], samples: Iterable[Sample], path: Path, solutions_path: Path
+) -> None:
     records, solutions = [], []
     for sample in samples:
-        points, service, windows = _in_float32(sample, unit=1, keep_precision=True)
-        records.append((points.tolist(), service.tolist(), *windows.T.tolist()))
+        records.append(record(sample))
         solutions.append(sample.reference[:2] if sample.reference else (float("nan"), []))
     with path.open("wb") as file:
         pickle.dump(records, file, protocol=4)

@@ -1,96 +1,98 @@
-"""Opens a file, tells its format from its content, and puts its name on every error."""
+"""Opens a file, chooses its parser by its content, and puts its name on every error."""
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-from tsptw.errors import InputError, require_choice
-from tsptw.formats import lkh, matrix, neural, table
-from tsptw.formats.coordinates import Notify
+from tsptw.errors import InputError
+from tsptw.formats import bare, dzn, json_nodes, lkh, matrix, neural, npz, safe_pickle, table, tours
+from tsptw.formats.choices import Choices, NoInstanceError, ignore
 from tsptw.formats.text import Sheet, read_text
-from tsptw.model import METRICS, Instance
+from tsptw.model import Instance
 
 _ZIP, _PICKLE = b"PK\x03\x04", b"\x80"
+_DEFAULTS = Choices()
 
 
-def _ignore(_note: str) -> None:
-    pass
+def instances_in(path: Path, choices: Choices = _DEFAULTS) -> Iterator[Instance]:
+    name, notes = path.name.encode(errors="replace").decode(), set()
 
+    def note_once(text: str) -> None:
+        if text not in notes:
+            notes.add(text)
+            choices.notify(text)
 
-def read_instance(path: str | Path, metric: str | None = None, *, notify: Notify = _ignore) -> Instance:
-    """Read a file with one instance: a matrix, an LKH-3 file, a coordinate table or CSV.
-
-    Args:
-        metric: the distance rule for a file of coordinates. If the file states none, whole coordinates
-            without service times take "floor-repaired" and others "euclidean".
-        notify: is told of each such assumption.
-    """
-    instances = list(islice(read_instances(path, metric, notify=notify), 2))
-    if len(instances) > 1:
-        raise InputError(f"{path} holds many instances. Use `tsptw-gen import` or `tsptw.read_instances`.")
-    return instances[0]
-
-
-def read_instances(path: str | Path, metric: str | None = None, *, notify: Notify = _ignore) -> Iterator[Instance]:
-    """Yield the instances of any file that `read_instance` takes, or of an LMask `.npz` or a PIP `.pkl`."""
-    path = Path(path)
-    if metric is not None:
-        require_choice("metric", metric, METRICS)
-    name = path.name.encode(errors="replace").decode()
-    try:
-        with path.open("rb") as file:
-            start = file.read(len(_ZIP))
-        if start.startswith((_ZIP, _PICKLE)) or path.suffix.lower() == ".pkl":
-            index = -1
-            for index, instance in enumerate((neural.read_lmask if start == _ZIP else neural.read_pip)(path, metric)):
-                instance.name = f"{name}[{index}]"
-                yield instance
-            if index < 0:
-                raise InputError("the file holds no instance.")
-        else:
-            instance = parse(read_text(path), metric, notify)
-            instance.name = name
+    with naming(path):
+        is_binary, own = _is_binary(path), replace(choices, notify=note_once)
+        instances = _parse_binary(path, own) if is_binary else parse(read_text(path), own)
+        if not (first := list(islice(instances, 1 if is_binary else 2))):
+            raise InputError("the file holds no instance.")
+        for index, instance in enumerate(chain(first, instances)):
+            if choices.metric not in (None, instance.metric):
+                note_once(f"The metric {choices.metric} does not apply to a file with a matrix of its own.")
+            instance.name = f"{name}[{index}]" if is_binary or len(first) > 1 else name
             yield instance
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}.") from None
 
 
-def parse(text: str, metric: str | None = None, notify: Notify = _ignore) -> Instance:
-    sheet = Sheet(text)
-    if lkh.matches(sheet):
-        instance = lkh.parse(sheet, metric, notify)
-    elif (start := matrix.first_row(sheet)) is not None:
-        instance = matrix.parse(sheet, start)
-    else:
-        instance = table.parse(sheet, metric, notify)
-    if metric not in (None, instance.metric):
-        notify(f"The metric {metric} does not apply to a file with a matrix of its own.")
-    return instance
-
-
-def instance_files(paths: Iterable[Path]) -> list[Path]:
-    """Return the files given and those in the folders given, at any depth, without hidden ones."""
-    files: list[Path] = []
-    for path in paths:
-        if not path.exists():
-            raise InputError(f"{path} does not exist.")
-        found = [path]
-        if path.is_dir():
-            visible = (
-                file for file in path.rglob("*") if not any(part[0] == "." for part in file.relative_to(path).parts)
-            )
-            found = sorted(file for file in visible if not file.is_dir())
-        if not found:
-            raise InputError(f"{path} holds no files.")
-        files += found
-    return files
+def parse(text: str, choices: Choices = _DEFAULTS) -> Iterator[Instance]:
+    if json_nodes.matches(text):
+        return json_nodes.parse(text, choices)
+    if dzn.matches(text):
+        return dzn.parse(text, choices)
+    try:
+        return iter([_parse_sheet(Sheet(text), choices)])
+    except InputError:
+        if tours.looks_like_one(text):
+            raise NoInstanceError("this is a tour, not an instance.") from None
+        raise
 
 
 def read_matrix(path: Path) -> np.ndarray:
     """The travel times of an instance file, or of a file that holds a square matrix and nothing else."""
-    bare = matrix.read_bare(path)
-    return next(read_instances(path)).travel_times if bare is None else bare
+    with naming(path):
+        square = None if _is_binary(path) else matrix.parse_square(Sheet(read_text(path)))
+    return next(instances_in(path)).travel_times if square is None else square
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise (NoInstanceError if isinstance(error, NoInstanceError) else InputError)(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.") from None
+
+
+def _is_binary(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_ZIP)).startswith((_ZIP, _PICKLE)) or path.suffix.lower() == ".pkl"
+
+
+def _parse_binary(path: Path, choices: Choices) -> Iterator[Instance]:
+    with path.open("rb") as file:
+        if file.peek(len(_ZIP)).startswith(_ZIP):
+            yield from npz.parse(file, choices)
+        elif path.stat().st_size > safe_pickle.MOST_BYTES:
+            raise InputError(f"the pickle is larger than the limit of {safe_pickle.MOST_BYTES >> 30} GB. Split it.")
+        else:
+            yield from neural.parse_pickled(safe_pickle.load(file.read()), choices)
+
+
+def _parse_sheet(sheet: Sheet, choices: Choices) -> Instance:
+    if lkh.matches(sheet):
+        return lkh.parse(sheet, choices)
+    if (numbers := bare.numbers_in(sheet)) is None:
+        return table.parse(sheet, choices)
+    readings = bare.readings(sheet, numbers)
+    if numbers.head or (choices.arrangement and readings):
+        return bare.parse(sheet, numbers, choices)
+    # Without a count, this is also how a table starts.
+    with suppress(InputError if any(reading.has_plain_diagonal() for reading in readings) else NoInstanceError):
+        table.parse(sheet, replace(choices, notify=ignore))  # a table that fails is to leave no notes
+        return table.parse(sheet, choices)
+    return bare.parse(sheet, numbers, choices)

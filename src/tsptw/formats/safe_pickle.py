@@ -3,23 +3,39 @@
 Even NumPy's own constructors stay out of reach, since an array of objects can be forged from raw bytes.
 """
 
+import io
 import pickle
+import pickletools
 import re
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 from tsptw.errors import InputError
+from tsptw.formats.choices import NoInstanceError
+
+MOST_BYTES = 2 << 30
 
 
-def load(file: BinaryIO) -> Any:
+def load(content: bytes) -> Any:
     """Return the content. Arrays come back as objects that `np.asarray` unwraps."""
     try:
-        return _Unpickler(file, encoding="latin1").load()
+        _survey(content)
+        return _Unpickler(io.BytesIO(content), encoding="latin1").load()
     except InputError:
         raise
     except Exception as error:  # a damaged pickle can fail in any way at all
         raise InputError(f"this is not a readable pickle ({type(error).__name__}: {error}).") from None
+
+
+def _survey(content: bytes) -> None:
+    """Refuse what would cost the unpickler far more than the file's size, and sizes that the file does not back."""
+    for count, (operation, argument, _) in enumerate(pickletools.genops(content)):
+        if operation.name in ("EMPTY_DICT", "DICT", "EMPTY_SET", "FROZENSET"):
+            # Hashing a deeply nested key would overflow the stack.
+            raise NoInstanceError("instances are lists and arrays, not a dict, a set or an object; nothing was run.")
+        if operation.name in ("PUT", "LONG_BINPUT") and not 0 <= (argument or 0) <= count:
+            raise ValueError("it numbers an object that it does not have")
 
 
 class _NumberType:

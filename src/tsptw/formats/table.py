@@ -1,30 +1,25 @@
 """Tables with a row for each node: the Dumas and Solomon layouts, and CSV with named columns."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from tsptw.formats.coordinates import Notify, from_points
+from tsptw.formats.choices import Choices, NoInstanceError, Notify
+from tsptw.formats.names import RARER, USUAL, letters_of, meaning_of
 from tsptw.formats.text import LineError, Row, Sheet, is_number, require_open_windows
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance
+from tsptw.wording import option
 
-# Matched against a heading's letters alone, in lower case and without a unit in brackets.
-_HEADINGS = {
-    "id": r"id|no|nr|num|number|index|(cust|customer|node|stop)(no|nr|id|number)?",
-    "x": r"x(coord|coordinate|pos)?|(coord|pos)x",
-    "y": r"y(coord|coordinate|pos)?|(coord|pos)y",
-    "demand": r"demand",
-    "release": r"(tw|window|timewindow)?(release|ready|earliest|early|opens?|opening|start)(time|date)?",
-    "deadline": r"(tw|window|timewindow)?(deadline|due|latest|late|closes?|closing|end)(time|date)?",
-    "service": r"(service|serv)(time|times|duration)?",
-}
 _REQUIRED = ("x", "y", "release", "deadline")
-_CLASSICAL_LAYOUT = tuple(_HEADINGS)
+_CLASSICAL_LAYOUT = tuple(USUAL)
 _CLOSING_ID = 999
+_MOST_COLUMNS = 1000
 
 
-def parse(sheet: Sheet, metric: str | None, notify: Notify) -> Instance:
-    header_line, layout = _find_layout(sheet, notify)
+def parse(sheet: Sheet, choices: Choices) -> Instance:
+    notify = choices.notify
+    header_line, layout, headings = _find_layout(sheet)
     rows = [row for row in sheet.rows if row.line > header_line]
     if rows and _is_closing(rows[-1]):
         rows.pop()
@@ -43,12 +38,19 @@ def parse(sheet: Sheet, metric: str | None, notify: Notify) -> Instance:
         picked = [Row(row.line, [row.cells[layout.index(name)] for name in names]) for row in rows]
         return sheet.table(picked, len(names), "a row", least)
 
-    if "demand" in layout:
-        columns("demand", least=-MAX_TIME)  # of no use here, but text in it betrays a damaged row
+    ignored = [heading for heading, name in zip(headings, layout, strict=True) if heading and not name]
+    # Demands are of no use here, but text among them betrays a damaged row.
+    if "demand" in layout and columns("demand", least=-MAX_TIME).any():
+        ignored.append(headings[layout.index("demand")])
+    if ignored:
+        notify(f"Ignored the columns {', '.join(map(repr, ignored))}.")
     points, windows = columns("x", "y", least=-MAX_TIME), columns("release", "deadline")
     require_open_windows(windows, rows)
     service = columns("service")[:, 0] if "service" in layout else np.zeros(len(rows))
-    return from_points(points, windows, service, metric, notify)
+    is_ai4tsp = letters_of(headings[layout.index("release")]) == "twlow" and (points == np.round(points)).all()
+    if is_ai4tsp and not choices.metric:
+        notify(f"These are the headings of the AI4TSP competition: took its metric, round. See {option('metric')}.")
+    return choices.from_points(points, windows, service, "round" if is_ai4tsp else None)
 
 
 def _refuse_what_only_looks_like_a_node(sheet: Sheet, header_line: int, last: Row) -> None:
@@ -61,45 +63,49 @@ def _refuse_what_only_looks_like_a_node(sheet: Sheet, header_line: int, last: Ro
             )
 
 
-def _find_layout(sheet: Sheet, notify: Notify) -> tuple[int, tuple[str | None, ...]]:
-    """Return the line after which the nodes start, and the meaning of each column."""
+def _find_layout(sheet: Sheet) -> tuple[int, Sequence[str | None], Sequence[str]]:
+    """Return the line after which the nodes start, and the meaning and heading of each column."""
     first = next((row for row in sheet.rows if sum(map(is_number, row.cells)) >= len(_REQUIRED)), sheet.rows[-1])
     for row in sorted((row for row in sheet.rows[:100] + sheet.comments if row.line <= first.line), reverse=True):
-        headings = row.cells if sheet.delimiter in (",", ";", "|") else _spaced_headings(row, sheet.delimiter)
-        layout = tuple(map(_meaning, headings))
-        if len({*layout} & {*_REQUIRED}) < 2:
+        cells = row.cells[:_MOST_COLUMNS]
+        headings = cells if sheet.delimiter in (",", ";", "|") else _spaced_headings(cells, sheet.delimiter)
+        layout = _meanings(headings)
+        # The rarer names are too common in prose to announce a header on their own.
+        if len({meaning_of(heading, USUAL) for heading in headings} & {*_REQUIRED}) < 2 and {*_REQUIRED} - {*layout}:
             continue
-        for name in _HEADINGS:
+        for name in USUAL:
             if layout.count(name) > 1 or (name in _REQUIRED and name not in layout):
                 raise LineError(row.line, f"the header needs one column for {name!r}, not {layout.count(name)}.")
-        if ignored := [heading for heading, name in zip(headings, layout, strict=True) if heading and not name]:
-            notify(f"Ignored the columns {', '.join(map(repr, ignored))}.")
-        return row.line, layout
-    if len(first.cells) == len(_CLASSICAL_LAYOUT):
-        return first.line - 1, _CLASSICAL_LAYOUT
-    raise LineError(
-        first.line,
-        "this is no instance that tsptw reads. It takes the number of nodes and a matrix, an LKH-3 file, "
-        "or a table with the columns x, y, release and deadline.",
+        return row.line, layout, headings
+    if len(first.cells) == len(_CLASSICAL_LAYOUT) and any(map(is_number, first.cells)):
+        return first.line - 1, _CLASSICAL_LAYOUT, _CLASSICAL_LAYOUT
+    raise NoInstanceError(
+        "this is no instance that tsptw reads. It has neither a matrix with windows, nor columns for x, y, release "
+        "and deadline."
     )
 
 
-def _spaced_headings(row: Row, delimiter: str | None) -> list[str]:
+def _spaced_headings(cells: list[str], delimiter: str | None) -> list[str]:
     """Split a header at white space, but not inside the likes of `READY TIME`."""
-    if delimiter and {*map(_meaning, row.cells)} >= {*_REQUIRED}:
-        return row.cells
+    if delimiter and {*_meanings(cells)} >= {*_REQUIRED}:
+        return cells
     headings: list[str] = []
-    for word in " ".join(row.cells).replace("#", " ").split():
-        if headings and _meaning(headings[-1] + word):
+    for word in " ".join(cells).replace("#", " ").split():
+        if headings and (meaning_of(headings[-1] + word, USUAL) or _is_window_and_side(headings[-1], word)):
             headings[-1] += f" {word}"
         else:
             headings.append(word)
     return headings
 
 
-def _meaning(heading: str) -> str | None:
-    letters = re.sub(r"[(\[].*|[\W_]", "", heading.lower())
-    return next((name for name, pattern in _HEADINGS.items() if re.fullmatch(pattern, letters)), None)
+def _is_window_and_side(first: str, second: str) -> bool:
+    return not meaning_of(first, USUAL) and meaning_of(first + second, RARER) is not None
+
+
+def _meanings(headings: list[str]) -> list[str | None]:
+    usual = [meaning_of(heading, USUAL) for heading in headings]
+    lacking = {name: pattern for name, pattern in RARER.items() if name not in usual}
+    return [name or meaning_of(heading, lacking) for name, heading in zip(usual, headings, strict=True)]
 
 
 def _is_closing(row: Row) -> bool:

@@ -13,6 +13,8 @@ from tsptw.errors import InputError
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME
 
 _MOST_BYTES = 256 << 20  # the largest matrix, with every digit, in UTF-16
+_MOST_CELLS = 9_000_000  # the largest matrix, with decimal commas
+_MOST_LINES = 100_000  # but a TSPLIB matrix may have a number to a line
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
@@ -61,6 +63,19 @@ def decode(content: bytes) -> str:
     return text
 
 
+def require_modest(text: str) -> None:
+    """Refuse a text that no instance could fill, before it is split into cells that take many times its memory."""
+    most_lines = _MOST_CELLS if re.search("edge_weight_section", text[:2_000_000], re.IGNORECASE) else _MOST_LINES
+    if max(text.count("\n"), text.count("\r")) > most_lines:
+        raise InputError(f"the file has more than the limit of {most_lines:,} lines.")
+    cells, piece = 0, 1 << 20
+    for start in range(0, len(text) if len(text) > _MOST_CELLS else 0, piece):
+        part = text[start : start + piece]
+        cells += max(len(part.split()), sum(map(part.count, ",;|\t")))
+        if cells > _MOST_CELLS:
+            raise InputError(f"the file has more than the limit of {_MOST_CELLS:,} cells.")
+
+
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
@@ -69,6 +84,7 @@ class Sheet:
     """The rows of a text that are not blank, without comments, and the way in which it writes numbers."""
 
     def __init__(self, text: str) -> None:
+        require_modest(text)
         lines = [(number, line) for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()]
         self.delimiter = _delimiter([line for _, line in lines if not line.lstrip().startswith("#")])
         self.comments: list[Row] = []  # a table's header can be one
@@ -106,14 +122,18 @@ class Sheet:
                 raise LineError(row.line, f"{what} has {columns} numbers, but this line has {len(row.cells)}.")
         return np.array([self.numbers(row, least) for row in rows]).reshape(len(rows), columns)
 
+    def whole_number(self, row: Row) -> int:
+        """Return the one whole, positive number that a row is, or -1."""
+        count = float(row.cells[0].replace(",", ".")) if len(row.cells) == 1 and is_number(row.cells[0]) else 0.0
+        return int(count) if count > 0 and count.is_integer() else -1
+
     def node_count(self, row: Row) -> int:
-        count = float(row.cells[0].replace(",", ".")) if len(row.cells) == 1 and is_number(row.cells[0]) else 0
-        if not (2 <= count <= MAX_CUSTOMERS + 1 and count == int(count)):
+        if not 2 <= (count := self.whole_number(row)) <= MAX_CUSTOMERS + 1:
             raise LineError(
                 row.line,
                 f"the number of nodes must be from 2 to {MAX_CUSTOMERS + 1:,}, not {' '.join(row.cells)[:40]!r}.",
             )
-        return int(count)
+        return count
 
     def _split(self, number: int, line: str) -> list[str]:
         if self.delimiter is None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
@@ -10,17 +11,17 @@ import pyarrow as pa
 
 from tsptw.dataset import Data, Dataset, as_dataset
 from tsptw.dataset.manifest import is_dataset
-from tsptw.dataset.rows import in_shards, numpy_of, table_of
+from tsptw.dataset.rows import in_shards, numpy_of, row_of, table_of
 from tsptw.errors import InputError, require_path
-from tsptw.formats import instance_files
+from tsptw.formats import Choices, instance_files, placed_instances
+from tsptw.formats.choices import ignore
 from tsptw.model import Instance
 from tsptw.reporting import summary
 from tsptw.reporting.findings import CONSTRUCTION, Audit, Findings
 from tsptw.running.filling import Assignment, fill_tables
-from tsptw.running.progress import progress_bar
+from tsptw.running.progress import note, progress_bar
 from tsptw.running.workers import Staffing
 from tsptw.study.defaults import BUDGET
-from tsptw.study.import_files import imported_rows
 from tsptw.study.label import Labelling, decided
 from tsptw.study.save import rows_from
 from tsptw.version import SEARCH_VERSION
@@ -33,6 +34,8 @@ def audit(
     budget: int = BUDGET,
     *,
     metric: str | None = None,
+    literal_depot: bool = False,
+    arrangement: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
@@ -42,7 +45,7 @@ def audit(
     The options are those of `label` and `read_instance`.
     """
     job, staffing = Labelling(budget, features=True), Staffing(workers, scheduler)
-    sources = _sources(instances, metric)
+    sources = _sources(instances, Choices(metric, literal_depot, arrangement, note))
     # A first reading finds a bad file before any search, and the sizes to plan for.
     count = largest = 0
     for table in (table for source in sources for table in source.tables(["n"])):
@@ -80,24 +83,25 @@ class _Source(NamedTuple):
     tables: Callable[[list[str] | None], Iterable[pa.Table]]  # of some columns, or of all
 
 
-def _sources(given: Any, metric: str | None) -> list[_Source]:
+def _sources(given: Any, choices: Choices) -> list[_Source]:
     items = iter(given if isinstance(given, Iterable) and not isinstance(given, str | Dataset) else [given])
     if (first := next(items, None)) is None:
         raise InputError("instances is empty.")
     if isinstance(first, Dataset | str | os.PathLike):
-        return [_on_disk(item, metric) for item in (first, *items)]
+        return [_on_disk(item, choices) for item in (first, *items)]
     tables = [table_of(rows) for rows in in_shards(rows_from(chain([first], items)))]
     return [_Source("instances", lambda _columns: tables)]
 
 
-def _on_disk(item: Any, metric: str | None) -> _Source:
+def _on_disk(item: Any, choices: Choices) -> _Source:
     if isinstance(item, Dataset) or is_dataset(require_path("instances", item)):
         data = as_dataset(item)
         return _Source(str(data.path), data.tables)
     files = instance_files([require_path("instances", item)])
 
     def tables(columns: list[str] | None) -> Iterator[pa.Table]:
-        rows = imported_rows(files, metric, quiet=columns is None)
+        placed = placed_instances(files, choices if columns else replace(choices, notify=ignore))  # notes come once
+        rows = (row_of(instance) for _, instance in placed)
         return (table_of(shard) if columns is None else table_of(shard, columns) for shard in in_shards(rows))
 
     return _Source(str(item), tables)

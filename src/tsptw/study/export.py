@@ -16,9 +16,10 @@ from tsptw.wording import call, option
 
 _FILE_FOR_EACH = {"matrix": (matrix.write, ".txt"), "lkh": (lkh.write, ".tsptw")}
 _ONE_FILE = {
-    "lmask": (neural.write_lmask, 100_000_000),
-    "pip": (neural.write_pip, 20_000_000),
-}  # with most nodes
+    "lmask": (neural.write_lmask, "euclidean", 100_000_000),
+    "pip": (neural.write_pip, "euclidean", 20_000_000),
+    "dpdp": (neural.write_dpdp, "round", 20_000_000),
+}  # with the metric that its readers apply, and the most nodes
 
 
 def export(
@@ -35,8 +36,8 @@ def export(
     """Write a dataset in another program's format, and return the folder or files written.
 
     Args:
-        format: "matrix" or "lkh" for a folder of files; "lmask" or "pip" for one file, and a second with any
-            stored solutions for the travel time.
+        format: "matrix" or "lkh" for a folder of files; "lmask", "pip" or "dpdp" for one file, and a second
+            with any stored solutions for the travel time.
         hardness, split, n: only these rows, as for `load`.
         force: replace files that differ.
     """
@@ -52,7 +53,7 @@ def _export_folder(data: Dataset, form: str, out: Path, force: bool, progress: b
     write, suffix = _FILE_FOR_EACH[form]
     if out.is_file():
         raise InputError(f"{out} is a file, and the format {form} writes a folder with a file for each instance.")
-    stage = out / ".partial"
+    is_new, stage = not out.exists(), out / ".partial"
     shutil.rmtree(stage, ignore_errors=True)
     stage.mkdir(parents=True)
     try:
@@ -68,12 +69,14 @@ def _export_folder(data: Dataset, form: str, out: Path, force: bool, progress: b
             file.replace(out / file.name)
     finally:
         shutil.rmtree(stage)
+        if is_new and not any(out.iterdir()):
+            out.rmdir()
     return [out]
 
 
 def _export_file(data: Dataset, form: str, out: Path, force: bool, progress: bool) -> list[Path]:
-    write, most_nodes = _ONE_FILE[form]
-    _require_euclidean(data, form, most_nodes)
+    write, metric, most_nodes = _ONE_FILE[form]
+    _require_fit(data, form, metric, most_nodes)
     if out.is_dir():
         raise InputError(f"{out} is a folder, and the format {form} writes one file.")
     solutions = out.with_name(f"{out.stem}_solutions{out.suffix}")
@@ -97,15 +100,15 @@ def _require_free(path: Path, replacement: Path, force: bool) -> None:
         raise InputError(f"{path} exists and differs. {remedy}")
 
 
-def _require_euclidean(data: Dataset, form: str, most_nodes: int) -> None:
+def _require_fit(data: Dataset, form: str, metric: str, most_nodes: int) -> None:
     metrics, sizes = set(), set()
     for table in data.tables(["metric", "n"]):
         metrics.update(table["metric"].to_pylist())
         sizes.update(table["n"].to_pylist())
-    if others := metrics - {"euclidean"}:
+    if others := metrics - {metric}:
         raise InputError(
-            f"{form} computes unrounded Euclidean distances from the coordinates, but {data.path} has the metric "
-            f"{min(others)}. Generate or import the dataset with {option('metric', 'euclidean')}."
+            f"{form} measures between the coordinates by the metric {metric}, but {data.path} has "
+            f"{min(others)}. Generate or import the dataset with {option('metric', metric)}."
         )
     if len(sizes) > 1:
         raise InputError(

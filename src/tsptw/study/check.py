@@ -1,0 +1,102 @@
+"""`check`: whether somebody's tour is right."""
+
+import os
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsptw.errors import InputError, require_whole
+from tsptw.formats import read_instance, tours
+from tsptw.formats.choices import Notify, ignore
+from tsptw.formats.reading import naming
+from tsptw.formats.text import read_text
+from tsptw.model import Instance, evaluate
+from tsptw.model.evaluation import timetable
+from tsptw.model.instance import require_instance
+from tsptw.wording import ShownAsText
+
+
+@dataclass(frozen=True)
+class Check(ShownAsText):
+    """What `check` returns. Customers are numbered from 1, however the tour was written.
+
+    Attributes:
+        makespan, duration, travel_time: None unless the tour is feasible.
+        late_node: where the first deadline is missed; 0 is the return to the depot.
+        first_customer: the number that the tour was taken to write for customer 1.
+    """
+
+    feasible: bool
+    tour: list[int] = field(repr=False)
+    first_customer: int = field(repr=False)
+    makespan: float | None = None
+    duration: float | None = None
+    travel_time: float | None = None
+    missing: list[int] = field(default_factory=list)
+    repeated: list[int] = field(default_factory=list)
+    late_node: int | None = None
+    deadline: float | None = field(default=None, repr=False)
+    late_by: float | None = None
+
+    def __str__(self) -> str:
+        if self.feasible:
+            values = {"makespan": self.makespan, "duration": self.duration, "travel time": self.travel_time}
+            return "\n".join(["feasible", *(f"{name:<12} {value:.12g}" for name, value in values.items())])
+        if self.late_node is not None:
+            place = f"customer {self._named(self.late_node)}" if self.late_node else "the depot"
+            return f"infeasible: it reaches {place} {self.late_by:.12g} after the deadline of {self.deadline:.12g}."
+        faults = {"missing": self.missing, "repeated": self.repeated}
+        lists = (f"{name} customers: {', '.join(map(self._named, nodes))}" for name, nodes in faults.items() if nodes)
+        return f"infeasible: {'; '.join(lists)}."
+
+    def _named(self, customer: int) -> str:
+        written = customer - 1 + self.first_customer
+        return str(customer) if written == customer else f"{customer} (written {written})"
+
+
+def check(
+    instance: Instance | str | Path,
+    tour: ArrayLike | Path,
+    *,
+    first_customer: int | None = None,
+    metric: str | None = None,
+    literal_depot: bool = False,
+    arrangement: str | None = None,
+    notify: Notify = ignore,
+) -> Check:
+    """Check a tour, in a file or in hand, with or without the depot and counted from 0 or 1.
+
+    `first_customer` is the number that the tour writes for customer 1: 0, 1 or 2. By default the tour tells.
+    The other options are those of `read_instance`.
+    """
+    if first_customer is not None:
+        first_customer = require_whole("first_customer", first_customer, 0, 2)
+    if isinstance(instance, str | os.PathLike):
+        instance = read_instance(instance, metric, literal_depot=literal_depot, arrangement=arrangement, notify=notify)
+    customers, first = _stops(tour, require_instance(instance).n, first_customer)
+    visits = Counter(customers)
+    missing = [customer for customer in range(1, instance.n + 1) if not visits[customer]]
+    if (repeated := sorted(customer for customer, count in visits.items() if count > 1)) or missing:
+        return Check(False, customers, first, missing=missing, repeated=repeated)
+    if (values := evaluate(instance, customers)).feasible:
+        return Check(True, customers, first, values.makespan, values.duration, values.travel_time)
+    stops = [*customers, 0]
+    deadlines, starts = instance.time_windows[stops, 1], timetable(instance, customers)[1]
+    place = int((starts > deadlines + instance.tolerance).argmax())
+    deadline, late_by = float(deadlines[place]), float(starts[place] - deadlines[place])
+    return Check(False, customers, first, late_node=stops[place], deadline=deadline, late_by=late_by)
+
+
+def _stops(tour: ArrayLike | Path, n: int, first_customer: int | None) -> tours.Stops:
+    if isinstance(tour, str | os.PathLike):
+        with naming(Path(tour)):
+            return tours.parse(read_text(Path(tour)), n, first_customer)
+    try:
+        (numbers,) = np.array([tour], np.float64).tolist()
+        numbers = [*map(float, numbers)]
+    except (TypeError, ValueError):
+        raise InputError("tour must be a list of numbers, or the path of a file.") from None
+    return tours.numbered(numbers, n, first_customer)
