@@ -34,6 +34,7 @@ def stream(folder: Path) -> None:
     programs = {
         f"generate, pip-hard, at {RELEASE}": ("(1 for _ in tsptw.generate('pip-hard', 50, count=10**6))", 50_000),
         "stream, pip-hard": ("(len(batch['scale']) for batch in tsptw.stream('pip-hard', 50, 512))", 1000),
+        "stream, broad": ("(len(batch['scale']) for batch in tsptw.stream('broad', 50, 512))", 200),
     }
     rates: dict[str, list[float]] = {name: [] for name in programs}
     for name, (sizes, steps) in list(programs.items()) * ROUNDS:
@@ -42,7 +43,8 @@ def stream(folder: Path) -> None:
         rates[name].append(float(run.output))
     medians = {name: statistics.median(values) for name, values in rates.items()}
     print_table("n = 50", ["", "instances a second"], ([name, f"{rate:,.0f}"] for name, rate in medians.items()))
-    released, ours = medians.values()
+    released, ours, broad = medians.values()
+    targets.at_least("stream of broad: instances a second", broad, 10_000)
     targets.at_least("stream against the released generate", ours / released, 5)
 
 

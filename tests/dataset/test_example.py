@@ -1,11 +1,12 @@
 """The example dataset is format version 1 as released. It has to open, whole, in every later release."""
 
 import re
+import shutil
 
 import pytest
 
 import tsptw
-from tests.support import ROOT
+from tests.support import ROOT, table_in
 
 EXAMPLE = ROOT / "datasets/examples/tightness"
 DOCS = (ROOT / "docs/dataset.md").read_text(encoding="utf-8")
@@ -41,3 +42,14 @@ def test_the_line_in_the_docs_opens_it(library, tmp_path, monkeypatch):
     )
     exec(line, names)
     assert len(names["rows"]) == 80
+
+
+def test_it_takes_labels_as_format_1_and_is_curated_with_new_datasets():
+    shutil.copytree(EXAMPLE, "old")
+    assert tsptw.label("old", budget=3000, workers=1).hard > 20
+    assert table_in("old").schema == table_in(EXAMPLE).schema and tsptw.load("old").manifest.format_version == 1
+    assert tsptw.load("old").scan().collect()["layout"].to_list() == ["uniform"] * 80
+    tsptw.label(tsptw.make("dumas", 5, layout="line", count=10, out="new"), budget=3000, workers=1)
+    both = tsptw.curate(["old", "new"], "both").scan().collect()
+    assert both["layout"].to_list() == ["uniform"] * 80 + ["line"] * 10
+    assert both.schema == tsptw.load("old").scan().collect_schema()

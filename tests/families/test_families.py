@@ -5,6 +5,7 @@ import pytest
 
 import tsptw
 from tsptw.families import FAMILIES, read_recipe, rifki
+from tsptw.families.layouts import LAYOUTS
 from tsptw.families.places import Places
 from tsptw.families.recipe import shipped
 from tsptw.model import METRICS
@@ -20,7 +21,18 @@ GOLDEN = {
     "pip-hard": "8d8e5d45788d7c69",
     "pip-medium": "73b375a8d4888ba3",
     "pip-easy": "544e40c7cde90d62",
+    "cappart": "577383e1e218d63c",
+    "dpdp": "313ed324573f94f1",
+    "ai4tsp": "557f3cae8d608fe9",
+    "broad": "2df5697d8b4566a6",
 }
+
+
+PLANTED = [name for name in FAMILIES if name not in ("pip-medium", "pip-easy")]
+
+
+def layouts_of(family):
+    return list(LAYOUTS) if "layout" in FAMILIES[family].takes else None
 
 
 def ids(*arguments, **options):
@@ -33,18 +45,23 @@ def test_golden_hash(family):
 
 
 @pytest.mark.parametrize("metric", [None, *METRICS[:-1]])
-@pytest.mark.parametrize("family", [name for name in FAMILIES if name not in ("pip-medium", "pip-easy")])
+@pytest.mark.parametrize("family", PLANTED)
 def test_the_witness_is_feasible(family, metric):
     scheme = FAMILIES[family]
     tightest = {"width": [scheme.width.least, 130]} if scheme.width else {"beta": [0.3, 1]} if scheme.beta else {}
-    for instance in tsptw.generate(family, [1, 2, 40, 160], count=4, metric=metric, **tightest):
+    for instance in tsptw.generate(
+        family, [1, 2, 40, 160], count=4, metric=metric, layout=layouts_of(family), **tightest
+    ):
         assert tsptw.evaluate(instance, instance.witness).feasible
         assert instance.metric == (metric or scheme.metric)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_an_instance_depends_on_nothing_but_its_own_place(family):
-    assert ids(family, 12, count=2) == ids(family, [9, 12], count=3)[3:5]
+    for layout in [None, *(layouts_of(family) or ())]:
+        assert ids(family, 12, count=1, layout=layout) == ids(family, [9, 12], count=30, layout=layout)[30:31]
+        late = next(tsptw.stream(family, 12, 2, start=28, layout=layout, ids=True))
+        assert late["instance_id"].tolist() == ids(family, 12, count=30, layout=layout)[28:]
     assert len({*ids(family, 12, count=3), *ids(family, 12, count=3, seed=1)}) == 6
 
 
@@ -54,10 +71,12 @@ def test_settings_share_points_and_tour(family, grid):
     assert (first.points_id, first.witness) == (second.points_id, second.witness) and first != second
 
 
-@pytest.mark.parametrize("family", ["dumas", "dasilva", "rifki", "pip-hard"])
+@pytest.mark.parametrize("family", PLANTED)
 def test_numbers_do_not_give_the_tour_away(family):
-    tours = np.array([instance.witness for instance in tsptw.generate(family, 30, count=100)])
-    assert abs(np.corrcoef(tours.ravel(), np.tile(np.arange(30), 100))[0, 1]) < 0.08
+    for layout in layouts_of(family) or [None]:
+        tours = np.array([instance.witness for instance in tsptw.generate(family, 30, count=100, layout=layout)])
+        assert abs(np.corrcoef(tours.ravel(), np.tile(np.arange(30), 100))[0, 1]) < 0.08
+        assert abs((np.diff(tours) % 3 == 0).mean() - 9 / 29) < 0.04  # nor its clusters
 
 
 def test_rifki_takes_a_matrix():
@@ -100,6 +119,42 @@ def test_against_the_published_files(benchmarks, pattern, family, parameters):
 def test_against_the_lmask_files(samples, level):
     expected = figures(tsptw.read_instances(samples / f"tsptw50_val_{level}_seed4321.npz"))
     assert figures(tsptw.generate(f"pip-{level}", 49, count=256)) == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("folder", "family", "parameters"),
+    [
+        ("cappart", "cappart", {"n": 99}),
+        ("didp", "cappart", {"n": 49, "gap": 100, "width": 1000}),
+        ("ai4tsp", "ai4tsp", {"n": 49, "width": [20, 40, 60, 80, 100]}),
+    ],
+)
+def test_against_the_learning_papers(samples, folder, family, parameters):
+    published = list(tsptw.read_instances(samples / folder))
+    rng = np.random.default_rng(0)
+    error = np.std([figures(rng.choice(published, len(published))) for _ in range(200)], axis=0)
+    expected, found = np.array(figures(published)), figures(tsptw.generate(family, count=200, **parameters))
+    assert (abs(found - expected) < np.maximum(0.05 * expected, 2 * error)).all(), (found, expected)
+
+
+def test_the_widths_of_dpdp_and_car():
+    assert figures(tsptw.generate("dpdp", 400, width=200))[0] == pytest.approx(101, rel=0.02)
+    assert figures(tsptw.generate("pip-hard", 99, width=100))[0] == pytest.approx(100, rel=0.02)
+    assert ids("pip-hard", 9, width=50) == ids("pip-hard", 9)
+
+
+@pytest.mark.parametrize(
+    ("family", "options", "message"),
+    [
+        ("dumas", {"layout": "ring"}, "'rings'.*uniform, clustered"),
+        ("dumas", {"gap": 3}, "no gap. It takes n, width, layout, metric"),
+        ("rifki", {"layout": "line"}, "no layout. It takes n, beta, matrix, metric"),
+        ("broad", {"width": 3}, "no width. It takes n, layout, metric"),
+    ],
+)
+def test_a_refusal_lists_what_the_family_takes(family, options, message):
+    with pytest.raises(tsptw.InputError, match=message):
+        tsptw.generate(family, 5, **options)
 
 
 def test_the_rif_windows_are_rebuilt_from_their_own_tour(benchmarks):

@@ -22,13 +22,15 @@ from tsptw.cli.common import (
 )
 from tsptw.families import FAMILIES
 from tsptw.families.family import Family
+from tsptw.families.layouts import LAYOUTS
 from tsptw.families.recipe import shipped
 from tsptw.study import defaults
 
 app = application(
     "Make datasets of TSPTW instances by the published schemes, or from files.\n\n"
-    "--n is the number of customers, --width the size of the windows, and --beta their tightness, from 0 (loose) "
-    "to 1. Each takes a list, and together they make a grid. A family's own --help gives its scheme and source."
+    "--n is the number of customers, --width the size of the windows, --beta their tightness, from 0 (loose) "
+    "to 1, and --layout where the points lie. Each takes a list, and together they make a grid. A family's own --help "
+    "gives its scheme and source."
     "\n\nExample: tsptw-gen dumas --n 100 --width 40"
 )
 
@@ -39,6 +41,7 @@ def _add_family(family: Family) -> None:
         text = f"{setting.meaning}  [default: {setting.default:g}]" if setting else None
         return typer.Option(metavar=f"{name[0].upper()},...", help=text, hidden=setting is None)
 
+    layouts = f"Where the points lie: {', '.join(LAYOUTS)}.  [default: {family.layout or 'each draws its own'}]"
     metrics = "euclidean (as neural solvers use), round, tenths, floor or floor-repaired"
 
     @app.command(family.name, help=f"{family.summary}\n\nFrom {family.source}.", short_help=family.headline)
@@ -47,6 +50,8 @@ def _add_family(family: Family) -> None:
         n: Sizes,
         width: Annotated[str | None, knob("width")] = None,
         beta: Annotated[str | None, knob("beta")] = None,
+        gap: Annotated[str | None, knob("gap")] = None,
+        layout: Annotated[str | None, typer.Option(metavar="L,...", help=layouts, hidden=family.takes_matrix)] = None,
         count: Annotated[int, typer.Option(help="Instances for each point of the grid.")] = defaults.COUNT,
         seed: Seed = 0,
         metric: Annotated[
@@ -59,7 +64,7 @@ def _add_family(family: Family) -> None:
         out: Out = None,
         force: Force = False,
     ) -> None:
-        options: dict[str, Any] = grid(n, width, beta) | {
+        options: dict[str, Any] = grid(n, width, beta, gap, layout) | {
             "metric": metric,
             "matrix": matrix,
             "with_matrix": with_matrix,

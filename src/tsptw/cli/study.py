@@ -191,6 +191,8 @@ def mine(
     hard: Annotated[int, typer.Option(help="How many hard instances to find.")],
     width: Annotated[str | None, typer.Option(metavar="W,...", help="As for tsptw-gen FAMILY.")] = None,
     beta: Annotated[str | None, typer.Option(metavar="B,...", help="As for tsptw-gen FAMILY.")] = None,
+    gap: Annotated[str | None, typer.Option(metavar="G,...", help="As for tsptw-gen FAMILY.")] = None,
+    layout: Annotated[str | None, typer.Option(metavar="L,...", help="As for tsptw-gen FAMILY.")] = None,
     metric: Annotated[str | None, typer.Option(help="As for tsptw-gen FAMILY.")] = None,
     matrix: Matrix = None,
     seed: Seed = 0,
@@ -206,7 +208,7 @@ def mine(
 
     data = tsptw.mine(
         family,
-        **common.grid(n, width, beta),
+        **common.grid(n, width, beta, gap, layout),
         hard=hard,
         metric=metric,
         matrix=matrix,

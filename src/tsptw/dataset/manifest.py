@@ -31,7 +31,7 @@ class Manifest:
         return sum(shard["rows"] for shard in self.shards)
 
     def shards_in(self, folder: Path) -> list[Shard]:
-        return [Shard(folder / "data" / shard["file"], shard["rows"]) for shard in self.shards]
+        return [Shard(folder / "data" / shard["file"], shard["rows"], self.format_version) for shard in self.shards]
 
     def follows(self, recipe: dict[str, Any]) -> bool:
         return self.recipe == json.loads(json.dumps(recipe))

@@ -17,8 +17,8 @@ import pyarrow.compute as pc
 from tsptw.dataset.batches import Batch, Block, check_batching, stream_batches
 from tsptw.dataset.manifest import read_manifest
 from tsptw.dataset.rows import INSTANCE_COLUMNS, instances_of, numpy_of
-from tsptw.dataset.schema import HARDNESSES, SCHEMA, SPLITS
-from tsptw.dataset.shard import Shard
+from tsptw.dataset.schema import HARDNESSES, SCHEMA, SINCE_FORMAT_2, SPLITS
+from tsptw.dataset.shard import WITHOUT_LAYOUT, Shard
 from tsptw.errors import InputError, require_choice, require_path, require_whole
 from tsptw.extras import require_extra
 from tsptw.model import Instance
@@ -140,6 +140,10 @@ class Dataset:
         if not self._shards:
             return pl.DataFrame(SCHEMA.empty_table()).lazy()
         frame = pl.scan_parquet([shard.path for shard in self._shards], glob=False, hive_partitioning=False)
+        if self.manifest.format_version == 1:
+            added = pl.DataFrame(SCHEMA.empty_table().select(list(SINCE_FORMAT_2))).schema
+            frame = frame.with_columns(pl.lit(None, kind).alias(name) for name, kind in added.items())
+            frame = frame.with_columns(layout=pl.when(pl.col("family") != WITHOUT_LAYOUT).then(pl.lit("uniform")))
         return frame.filter(**self._wanted) if self._wanted else frame
 
     def batches(

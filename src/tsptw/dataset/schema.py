@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 HARDNESSES = ("easy", "hard")
 SPLITS = ("train", "validation", "test")
 
@@ -75,6 +75,14 @@ FEATURES = {
     "edf_feasible": pa.bool_(),
 }
 
+SINCE_FORMAT_2 = {
+    "gap": pa.int32(),
+    "layout": pa.string(),
+    "reference": pa.string(),
+    "scheme": pa.string(),
+    "tightness": pa.float64(),
+}
+
 SCHEMA = pa.schema(
     {
         **ORIGIN,
@@ -84,5 +92,6 @@ SCHEMA = pa.schema(
         "duration_departure": pa.float64(),
         **FEATURES,
         "split": pa.string(),
+        **SINCE_FORMAT_2,
     }
 )

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from tsptw.dataset.schema import SCHEMA
+from tsptw.dataset.schema import FORMAT_VERSION, SCHEMA, SINCE_FORMAT_2
 from tsptw.errors import InputError
 from tsptw.files import replacing
+
+WITHOUT_LAYOUT = "rifki"  # in format 1, the points of every other family are uniform
 
 _ROWS_PER_GROUP = 1024  # the unit of random access and of shuffling
 
@@ -24,9 +27,23 @@ class ShardError(InputError):
 class Shard:
     path: Path
     rows: int
+    version: int = FORMAT_VERSION  # an earlier format reads as the current one, and is written as it was
 
     def read(self, columns: Sequence[str] | None = None, group: int | None = None) -> pa.Table:
-        names = None if columns is None else list(columns)
+        if self.version > 1:
+            return self._stored(None if columns is None else list(columns), group)
+        names = list(SCHEMA.names if columns is None else columns)
+        table = self._stored(
+            [*dict.fromkeys(["family", *(name for name in names if name not in SINCE_FORMAT_2)])], group
+        )
+        for name, kind in SINCE_FORMAT_2.items():
+            added = pa.nulls(len(table), kind)
+            if name == "layout":
+                added = pc.if_else(pc.not_equal(table["family"], WITHOUT_LAYOUT), "uniform", added)
+            table = table.append_column(name, added)
+        return table.select(names)
+
+    def _stored(self, names: list[str] | None, group: int | None) -> pa.Table:
         with self._opened() as file:
             # No threads: the cores belong to the workers, and DataLoader forks.
             if group is None:
@@ -39,6 +56,7 @@ class Shard:
             return [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
 
     def write(self, table: pa.Table) -> None:
+        table = table if self.version > 1 else table.drop_columns(list(SINCE_FORMAT_2))
         # The scratch file stays out of data/, where any stray file breaks some reader.
         with replacing(self.path, self.path.parents[1]) as scratch:
             pq.write_table(table, scratch, _ROWS_PER_GROUP, compression="zstd", write_page_checksum=True)
@@ -51,7 +69,10 @@ class Shard:
             with pq.ParquetFile(self.path, page_checksum_verification=True, pre_buffer=False) as file:
                 if file.metadata.num_rows != self.rows:
                     raise OSError(f"it has {file.metadata.num_rows} rows, not {self.rows}")
-                if absent := set(SCHEMA.names) - set(file.schema_arrow.names):
+                if absent := set(SCHEMA.names) - {
+                    *file.schema_arrow.names,
+                    *(() if self.version > 1 else SINCE_FORMAT_2),
+                }:
                     raise OSError(f"it has no column {min(absent)}")
                 yield file
         except (PermissionError, MemoryError):

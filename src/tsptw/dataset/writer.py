@@ -62,7 +62,7 @@ class Writer:
         if self.manifest.shards and not self.manifest.rows:
             self.manifest.shards = []  # the empty shard is about to be overwritten
             self.manifest.save(self.folder)
-        Shard(self.folder / "data" / shards[-1]["file"], table.num_rows).write(table)
+        Shard(self.folder / "data" / shards[-1]["file"], table.num_rows, self.manifest.format_version).write(table)
         self.manifest.shards = shards
         self.record(**progress)
 

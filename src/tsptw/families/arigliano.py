@@ -9,7 +9,7 @@ SLACK = 40
 
 
 def build(parameters: Parameters, draws: Draws) -> Drawn:
-    places = Places.at(100 * draws.uniform(parameters.n + 1, 2), parameters.metric)
+    places = Places.at(100 * parameters.points(draws), parameters.metric)
     tours = draws.tour(parameters.n)
     times = planting.arrivals(planting.arcs_along(places, tours), tours)
     return planting.assemble(places, planting.tightness_windows(times, parameters.beta, SLACK), tours)
@@ -25,5 +25,5 @@ ARIGLIANO = Family(
     stream="real square",
     build=build,
     beta=Knob(0.5, "Tightness, from 0 (loosest) to 1. An arrival at t gets the window from β(t-40) to t+40."),
-    caveat="The points of arigliano are in a 100 by 100 square; the published ones could not be recovered.",
+    caveat="The points of arigliano are synthetic; the layout rings is a fit to the published distances.",
 )

@@ -1,5 +1,7 @@
 """Da Silva and Urrutia (2010)."""
 
+import numpy as np
+
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
@@ -7,7 +9,7 @@ from tsptw.families.places import Drawn, Places
 
 
 def build(parameters: Parameters, draws: Draws) -> Drawn:
-    places = Places.at(draws.whole(0, 99, parameters.n + 1, 2), parameters.metric)
+    places = Places.at(np.floor(100 * parameters.points(draws)), parameters.metric)
     tours = draws.tour(parameters.n)
     times = planting.arrivals(planting.arcs_along(places, tours, at_least_unrounded=True), tours)  # as for dumas
     sides = draws.whole(0, parameters.width // 2, parameters.n, 2)

@@ -2,9 +2,12 @@
 
 import math
 import zlib
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
+from tsptw.families.arithmetic import log, on_circle
 from tsptw.families.lazy import kernels
 
 
@@ -30,13 +33,37 @@ class Draws:
     def __len__(self) -> int:
         return len(self._states)
 
+    def where(self, chosen: np.ndarray) -> "Draws":
+        """Copies of some of the streams. Draw nothing more from the originals, which would repeat them."""
+        return Draws(self._states[chosen])
+
     def uniform(self, *shape: int) -> np.ndarray:
         """Reals in [0, 1)."""
         values = np.empty((len(self), math.prod(shape)))
         kernels("pcg").fill_uniform(self._states, values)
         return values.reshape(len(self), *shape)
 
-    def whole(self, least: int, most: int, *shape: int) -> np.ndarray:
+    def between(self, least: float, most: float, *shape: int) -> np.ndarray:
+        return least + (most - least) * self.uniform(*shape)
+
+    def exponential(self, *shape: int) -> np.ndarray:
+        """With a mean of 1."""
+        return np.abs(log(1 - self.uniform(*shape)))
+
+    def directions(self, count: int) -> np.ndarray:
+        """Points on the unit circle."""
+        return on_circle(self.uniform(count))
+
+    def normal_pairs(self, count: int) -> np.ndarray:
+        """Points around the origin with a deviation of 1, by Box and Muller's method."""
+        return np.sqrt(2 * self.exponential(count, 1)) * self.directions(count)
+
+    def choice(self, weights: Iterable[float]) -> np.ndarray:
+        """For each instance, the place of one weight."""
+        edges = np.cumsum(list(weights))
+        return np.searchsorted(edges, self.uniform() * edges[-1], side="right")
+
+    def whole(self, least: Any, most: Any, *shape: int) -> np.ndarray:
         """Whole numbers from `least` to `most`, both included, as floats."""
         return least + np.floor(self.uniform(*shape) * (most - least + 1))
 

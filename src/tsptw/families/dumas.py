@@ -13,8 +13,8 @@ _WIDENING = 100
 
 
 def build(parameters: Parameters, draws: Draws, extra_side: int = 0) -> Drawn:
-    places = Places.at(np.floor(50 * draws.uniform(parameters.n + 1, 2) + 0.5), parameters.metric)
-    tours = planting.second_nearest_tours(places.points)
+    places = Places.at(np.floor(50 * parameters.points(draws) + 0.5), parameters.metric)
+    tours = planting.nearest_tours(places.points, True, draws.tour(parameters.n) if parameters.layout else None)
     # The published horizons fit unrounded distances. A metric that rounds up has to set the pace itself.
     times = planting.arrivals(planting.arcs_along(places, tours, at_least_unrounded=True), tours)
     sides = draws.whole(0, parameters.width, parameters.n, 2) + extra_side

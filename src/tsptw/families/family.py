@@ -7,23 +7,33 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.families.draws import Draws
+from tsptw.families.layouts import scatter
 from tsptw.families.places import Drawn
+
+KNOBS = ("width", "beta", "gap")
 
 
 class Parameters(NamedTuple):
-    """What a family builds from. It reads `width` and `beta` only if it declares them."""
+    """What a family builds from. It reads only the knobs that it declares."""
 
     n: int
     metric: str
     width: int = 0
     beta: float = 0.0
+    gap: int = 0
+    layout: str | None = None
     matrix: np.ndarray | None = None
+
+    def points(self, draws: Draws) -> np.ndarray:
+        """The depot and the customers, in the unit square."""
+        return scatter(self.layout or "uniform", draws, self.n + 1)
 
 
 class Knob(NamedTuple):
     default: float
     meaning: str
     least: int = 0
+    tacit: bool = False  # unless it is given, it is left out of names, recipes and columns
 
 
 @dataclass(frozen=True)
@@ -37,5 +47,12 @@ class Family:
     build: Callable[[Parameters, Draws], Drawn]
     width: Knob | None = None
     beta: Knob | None = None
-    takes_matrix: bool = False
+    gap: Knob | None = None
+    layout: str | None = "uniform"  # by default; None if each instance draws its own
+    takes_matrix: bool = False  # and has no layout
     caveat: str = ""  # how it departs from the published set
+
+    @property
+    def takes(self) -> list[str]:
+        knobs = [name for name in KNOBS if getattr(self, name)]
+        return ["n", *knobs, "matrix" if self.takes_matrix else "layout", "metric"]

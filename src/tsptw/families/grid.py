@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from tsptw.errors import InputError, require_choice, require_number, require_whole
 from tsptw.families.catalog import FAMILIES
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Knob, Parameters
+from tsptw.families.family import KNOBS, Knob, Parameters
+from tsptw.families.layouts import LAYOUTS
 from tsptw.families.places import NEED_MATRICES, Drawn
 from tsptw.model import MAX_CUSTOMERS, METRICS, Instance
 
@@ -34,6 +35,8 @@ class Cell:
     metric: str
     count: int
     matrix: np.ndarray | None = field(default=None, compare=False, repr=False)
+    gap: int | None = None
+    layout: str | None = None  # None for the family's own, so that earlier recipes and names still hold
 
     @cached_property
     def name(self) -> str:
@@ -42,17 +45,29 @@ class Cell:
     def drawn(self, seed: int, indices: range) -> Iterator[Drawn]:
         """The instances as arrays, as many at a time as fit the processor's cache."""
         family = FAMILIES[self.family]
-        parameters = Parameters(self.n, self.metric, self.width or 0, self.beta or 0.0, self.matrix)
+        knobs = {name: getattr(self, name) for name in KNOBS if getattr(family, name)}
+        knobs = {name: getattr(family, name).default if value is None else value for name, value in knobs.items()}
+        parameters = Parameters(self.n, self.metric, layout=self.layout, matrix=self.matrix, **knobs)
         has_matrices = family.takes_matrix or self.metric in NEED_MATRICES
         size = max(1, _ARCS_AT_A_TIME // (self.n + 1) ** 2 if has_matrices else _NODES_AT_A_TIME // (self.n + 1))
         for first in range(0, len(indices), size):
             yield family.build(parameters, Draws.seeded(family.stream, seed, self.n, indices[first : first + size]))
 
     def instances(self, seed: int, indices: range) -> Iterator[Instance]:
-        instances = (instance for drawn in self.drawn(seed, indices) for instance in drawn.instances())
-        for index, instance in zip(indices, instances, strict=True):
-            instance.name = f"{_with_seed(self.name, seed)}-{index}"
-            yield instance
+        return (instance for instance, _ in self.with_origins(seed, indices))
+
+    def with_origins(self, seed: int, indices: range) -> Iterator[tuple[Instance, dict[str, Any]]]:
+        """Each instance, with the columns that say where it came from."""
+        family, name, remaining = FAMILIES[self.family], _with_seed(self.name, seed), iter(indices)
+        shared = {"family": self.family, "seed": seed, **{knob: getattr(self, knob) for knob in KNOBS}}
+        shared["layout"] = None if family.takes_matrix else self.layout or family.layout
+        for drawn in self.drawn(seed, indices):
+            for row, instance in enumerate(drawn.instances()):
+                instance.name = f"{name}-{(index := next(remaining))}"
+                yield (
+                    instance,
+                    {**shared, "index": index, **{key: own[row].item() for key, own in drawn.traits.items()}},
+                )
 
     def described(self) -> dict[str, Any]:
         """The cell as a manifest records it."""
@@ -71,8 +86,11 @@ def generate(
     seed: int = 0,
     metric: str | None = None,
     matrix: ArrayLike | None = None,
+    *,
+    gap: int | Iterable[int] | None = None,
+    layout: str | Iterable[str] | None = None,
 ) -> Iterator[Instance]:
-    """Lazily make `count` instances for each combination of `n`, `width` and `beta`.
+    """Lazily make `count` instances for each combination of `n`, `width`, `beta`, `gap` and `layout`.
 
     An instance depends only on its own parameters, the seed and its index. Within a seed, the values of
     `width` or `beta` share their points and reference tour.
@@ -80,8 +98,10 @@ def generate(
     Args:
         metric: overrides the family's distance rule.
         matrix: travel times for `rifki` to draw its customers from, with the depot first.
+        gap: for `cappart`, the longest wait before a release.
+        layout: where the points lie, such as "uniform", "clustered" or "line"; docs/families.md shows them all.
     """
-    cells = make_grid(family, n, width, beta, count, metric, matrix)
+    cells = make_grid(family, n, width, beta, count, metric, matrix, gap, layout)
     seed = require_whole("seed", seed, 0)
     return (instance for cell in cells for instance in cell.instances(seed, range(cell.count)))
 
@@ -94,29 +114,41 @@ def make_grid(
     count: int = 100,
     metric: str | None = None,
     matrix: ArrayLike | None = None,
+    gap: Any = None,
+    layout: Any = None,
 ) -> list[Cell]:
     scheme = FAMILIES[require_choice("family", family, FAMILIES)]
+    for name, value in {"width": width, "beta": beta, "gap": gap, "layout": layout, "matrix": matrix}.items():
+        if value is not None and name not in scheme.takes:
+            raise InputError(f"The family {family} has no {name}. It takes {', '.join(scheme.takes)}.")
     sizes = [require_whole("n", value, 1, MAX_CUSTOMERS) for value in _listed("n", n)]
     least_width = scheme.width.least if scheme.width else 0
-    widths = [require_whole("width", value, least_width, _MAX_WIDTH) for value in _settings(scheme, "width", width)]
-    betas = [require_number("beta", value, 0, 1) + 0.0 for value in _settings(scheme, "beta", beta)]
+    widths = [
+        require_whole("width", value, least_width, _MAX_WIDTH) for value in _settings(scheme.width, "width", width)
+    ]
+    betas = [require_number("beta", value, 0, 1) + 0.0 for value in _settings(scheme.beta, "beta", beta)]
+    gaps = [require_whole("gap", value, 0, _MAX_WIDTH) for value in _settings(scheme.gap, "gap", gap)]
+    named = [] if layout is None else [require_choice("layout", value, LAYOUTS) for value in _listed("layout", layout)]
+    layouts = [None if name == scheme.layout else name for name in named]
     count = require_whole("count", count, 1, MAX_COUNT)
     metric = require_choice("metric", scheme.metric if metric is None else metric, METRICS)
     if metric == "explicit" and not scheme.takes_matrix:
         raise InputError(f"The metric 'explicit' does not apply to {family}, which measures between points.")
-    travel_times = None if matrix is None else _own_matrix(scheme, matrix, metric, max(sizes))
-    not_applicable: list[Any] = [None]
-    points = itertools.product(sizes, widths or not_applicable, betas or not_applicable)
-    return [Cell(family, size, wide, tight, metric, count, travel_times) for size, wide, tight in dict.fromkeys(points)]
+    travel_times = None if matrix is None else _own_matrix(matrix, metric, max(sizes))
+    axes: list[list[Any]] = [sizes, widths, betas, gaps, layouts]
+    points = dict.fromkeys(itertools.product(*(values or [None] for values in axes)))
+    return [Cell(family, size, wide, tight, metric, count, travel_times, *rest) for size, wide, tight, *rest in points]
 
 
 def name_of(cells: list[Cell], seed: int = 0) -> str:
     """The likes of `dumas-n100-w40` and `rifki-n20_30-b0_0.5-seed1`, for the cells of one grid."""
     first = cells[0]
     parts = [first.family]
-    for letter, name in (("n", "n"), ("w", "width"), ("b", "beta")):
+    for name in ("n", *KNOBS):
         if getattr(first, name) is not None:
-            parts.append(letter + "_".join(dict.fromkeys(f"{getattr(cell, name):.12g}" for cell in cells)))
+            parts.append(name[0] + "_".join(dict.fromkeys(f"{getattr(cell, name):.12g}" for cell in cells)))
+    if any(cell.layout for cell in cells):
+        parts.append("_".join(dict.fromkeys(cell.layout or "uniform" for cell in cells)))
     parts += [first.metric] * (first.metric != FAMILIES[first.family].metric)
     return _with_seed("-".join(parts), seed)
 
@@ -132,18 +164,15 @@ def _listed(name: str, values: Any) -> list[Any]:
     return listed
 
 
-def _settings(family: Family, name: str, values: Any) -> list[Any]:
-    knob: Knob | None = getattr(family, name)
-    if knob is not None:
-        return _listed(name, knob.default if values is None else values)
+def _settings(knob: Knob | None, name: str, values: Any) -> list[Any]:
     if values is not None:
-        raise InputError(f"The family {family.name} has no {name}, but {name} {values} was given.")
-    return []
+        return _listed(name, values)
+    return [] if knob is None or knob.tacit else [knob.default]
 
 
-def _own_matrix(family: Family, matrix: Any, metric: str, n: int) -> np.ndarray:
-    if not family.takes_matrix or metric != "explicit":
-        raise InputError(f"A matrix goes with rifki and its own metric, not with {family.name} and {metric}.")
+def _own_matrix(matrix: Any, metric: str, n: int) -> np.ndarray:
+    if metric != "explicit":
+        raise InputError(f"A matrix goes with the metric explicit, not with {metric}.")
     if not hasattr(matrix, "__len__"):
         raise InputError(f"matrix must be a square array of travel times, not {matrix!r}.")
     if len(matrix) <= n:

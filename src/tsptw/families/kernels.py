@@ -29,8 +29,8 @@ def rank_uniform(keys: np.ndarray, starts: np.ndarray, tours: np.ndarray) -> Non
 
 
 @kernel
-def fill_second_nearest_tours(points: np.ndarray, tours: np.ndarray) -> None:
-    """Reorder the customers so that each is the second nearest of those left after the one before."""
+def fill_nearest_tours(points: np.ndarray, take_second: bool, tours: np.ndarray) -> None:
+    """Reorder the customers so that each is the nearest, or second nearest, of those left after the one before."""
     for row, tour in enumerate(tours):
         here = 0
         for position in range(len(tour) - 1):
@@ -41,7 +41,8 @@ def fill_second_nearest_tours(points: np.ndarray, tours: np.ndarray) -> None:
                     nearest, second, least, second_least = place, nearest, length, least
                 elif length < second_least:
                     second, second_least = place, length
-            tour[position], tour[second] = tour[second], tour[position]
+            chosen = second if take_second else nearest
+            tour[position], tour[chosen] = tour[chosen], tour[position]
             here = tour[position]
 
 

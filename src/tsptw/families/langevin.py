@@ -7,8 +7,8 @@ from tsptw.families.places import Drawn, Places
 
 
 def build(parameters: Parameters, draws: Draws) -> Drawn:
-    places = Places.at(100 * draws.uniform(parameters.n + 1, 2), parameters.metric)
-    tours = planting.second_nearest_tours(places.points)
+    places = Places.at(100 * parameters.points(draws), parameters.metric)
+    tours = planting.nearest_tours(places.points, True, draws.tour(parameters.n) if parameters.layout else None)
     times = planting.arrivals(planting.arcs_along(places, tours), tours)
     sides = draws.whole(1, parameters.width // 2, parameters.n, 2)
     return planting.assemble(places, planting.whole_windows(times, sides), tours)

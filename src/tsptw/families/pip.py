@@ -10,23 +10,23 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Parameters
+from tsptw.families.family import Family, Knob, Parameters
 from tsptw.families.places import Drawn, Places
 
 _SOURCE = "Bi, Ma, Zhou, Song, Cao, Wu and Zhang (2024), who published 50 and 100 nodes: --n 49 and --n 99"
 
 
 def build_planted(parameters: Parameters, draws: Draws) -> Drawn:
-    places = Places.at(100 * draws.uniform(parameters.n + 1, 2), parameters.metric)
+    places = Places.at(100 * parameters.points(draws), parameters.metric)
     tours = draws.tour(parameters.n)
     times = planting.arrivals(planting.arcs_along(places, tours), tours)
-    windows = 50 * draws.uniform(parameters.n, 2)
+    windows = parameters.width * draws.uniform(parameters.n, 2)
     windows[..., 0], windows[..., 1] = times - windows[..., 0], times + windows[..., 1]
     return planting.assemble(places, windows, tours)
 
 
 def build_scattered(parameters: Parameters, draws: Draws, least_share: float, most_share: float) -> Drawn:
-    places = Places.at(100 * draws.uniform(parameters.n + 1, 2), parameters.metric)
+    places = Places.at(100 * parameters.points(draws), parameters.metric)
     day = 55 * (parameters.n + 1)
     release = draws.whole(0, day - 1, parameters.n)
     width = np.floor(day * (least_share + (most_share - least_share) * draws.uniform(parameters.n)) + 0.5)
@@ -54,6 +54,7 @@ PIP_HARD = Family(
     metric="euclidean",
     stream="real square",
     build=build_planted,
+    width=Knob(50, "Each side of a window is from 0 to width. n + 1 gives the hard sets of CaR (2026).", tacit=True),
 )
 PIP_MEDIUM = _scattered("pip-medium", 0.1, 0.2)
 PIP_EASY = _scattered("pip-easy", 0.5, 0.75)

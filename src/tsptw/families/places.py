@@ -1,6 +1,6 @@
 """The nodes of some instances, and the travel times between them. Each array has one row an instance."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +40,7 @@ class Drawn(NamedTuple):
     places: Places
     windows: np.ndarray
     tours: np.ndarray | None
+    traits: Mapping[str, np.ndarray] = {}  # what each has drawn for itself, by the name of its column
 
     def instances(self) -> Iterator[Instance]:
         """Each gets copies, or else one that is kept would keep all the others in memory."""

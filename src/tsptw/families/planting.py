@@ -11,10 +11,14 @@ from tsptw.families.places import Drawn, Places
 from tsptw.model import MAX_TIME
 
 
-def second_nearest_tours(points: np.ndarray) -> np.ndarray:
-    """The reference tour of Langevin et al. and Dumas et al."""
-    tours = _customers(len(points), points.shape[1] - 1)
-    kernels().fill_second_nearest_tours(points, tours)
+def nearest_tours(points: np.ndarray, second: bool, shuffled: np.ndarray | None) -> np.ndarray:
+    """Go on to the nearest customer, or to the second nearest as Langevin et al. and Dumas et al. do.
+
+    Ties follow a `shuffled` order, or else the customers' numbers. That is for uniform points only: where ties
+    abound, the numbers would give the tour away.
+    """
+    tours = _customers(len(points), points.shape[1] - 1) if shuffled is None else shuffled.copy()
+    kernels().fill_nearest_tours(points, second, tours)
     return tours
 
 

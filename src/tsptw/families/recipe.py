@@ -13,7 +13,7 @@ from tsptw.errors import InputError, require_choice, require_flag, require_whole
 from tsptw.families.grid import Cell, make_grid
 
 _KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid")
-_GRID_KEYS = ("family", "n", "width", "beta", "count", "metric", "matrix")
+_GRID_KEYS = ("family", "n", "width", "beta", "gap", "layout", "count", "metric", "matrix")
 _PACKAGE = Path(__file__).parents[1]
 
 MatrixReader = Callable[[Path], np.ndarray]

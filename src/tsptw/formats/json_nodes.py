@@ -23,7 +23,7 @@ _TIME_DEPENDENT = re.compile(r"(cluster_?)?speeds?(_?(zone|profile)s?)?|time_?(s
 
 
 def matches(text: str) -> bool:
-    return re.match(r'\s*(\[\s*([\[\]{"]|[-\d.]+\s*,)|\{\s*["}])', text) is not None
+    return re.match(r'\s*(\[\s*([\[\]{"]|[-\d.]+\s*,)|\{\s*["}])', text) is not None or '"time_window":' in text[:2000]
 
 
 def load(text: str) -> Any:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.reporting.statistics import Crossing, half_hard
-from tsptw.reporting.summary import Summary, Tally
+from tsptw.reporting.summary import Summary, Tally, has_layouts
 
 
 class Grid(NamedTuple):
@@ -42,6 +42,7 @@ class Grid(NamedTuple):
 def grids_of(summary: Summary) -> list[Grid]:
     budgets = {key.budget for key in summary} - {None}
     versions = {key.search_version for key in summary} - {None}
+    several_layouts = has_layouts(summary)
     grids: dict[tuple, Grid] = {}
     for key, tally in summary.items():
         if key.budget is None:
@@ -49,6 +50,7 @@ def grids_of(summary: Summary) -> list[Grid]:
         knob = "width" if key.width is not None else "β" if key.beta is not None else None
         title = (
             key.source
+            + f", {key.layout}" * (several_layouts and key.layout != "")
             + f", budget {key.budget:,}" * (len(budgets) > 1)
             + f", search version {key.search_version}" * (len(versions) > 1)
         )

@@ -128,7 +128,7 @@ def _write_csv(labels: summary.Summary, path: Path) -> None:
         scratch.open("w", newline="", encoding="utf-8", errors="replace") as file,
     ):
         writer = csv.writer(file)
-        writer.writerow(["family", *summary.Key._fields[1:], *counts, *shares, "median_effort", "p90_effort"])
+        writer.writerow(["family", *summary.Key._fields[2:], *counts, *shares, "median_effort", "p90_effort", "layout"])
         for key, tally in labels.items():
             share: Any = (
                 (tally.hard / tally.labelled, *wilson_interval(tally.hard, tally.labelled))
@@ -141,7 +141,7 @@ def _write_csv(labels: summary.Summary, path: Path) -> None:
                 tally.quantile(50),
                 tally.quantile(90),
             ]
-            writer.writerow([_not_a_formula(key.source), *key[1:], *numbers])
+            writer.writerow([_not_a_formula(key.source), *key[2:], *numbers, _not_a_formula(key.layout)])
 
 
 def _not_a_formula(text: str) -> str:

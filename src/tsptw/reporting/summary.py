@@ -19,6 +19,8 @@ COLUMNS = (
     "n",
     "width",
     "beta",
+    "gap",
+    "layout",
     "budget",
     "search_version",
     "hardness",
@@ -31,6 +33,7 @@ class Key(NamedTuple):
     """Labels under different budgets or search versions are never pooled."""
 
     source: str  # the family, or the dataset's name for imported instances
+    layout: str
     n: int
     width: int | None
     beta: float | None
@@ -119,7 +122,7 @@ def summarise(datasets: Iterable[Dataset]) -> Summary:
     for data in datasets:
         for table in data.tables(COLUMNS):
             add_rows(summary, table, data.name)
-    return dict(sorted(summary.items(), key=lambda item: [(value is None, value or 0) for value in item[0]]))
+    return dict(sorted(summary.items(), key=lambda item: [(value is None, value) for value in item[0]]))
 
 
 def add_rows(summary: Summary, table: pa.Table, dataset_name: str) -> None:
@@ -144,15 +147,23 @@ def key_of(row: dict[str, Any], dataset_name: str) -> Key:
     source = row["family"] or dataset_name
     if row["family"] in FAMILIES and row["metric"] != FAMILIES[row["family"]].metric:
         source += f" ({row['metric']})"
-    return Key(source, row["n"], row["width"], row["beta"], row["budget"], row["search_version"])
+    if row["gap"] is not None:
+        source += f", gap {row['gap']}"
+    return Key(source, row["layout"] or "", row["n"], row["width"], row["beta"], row["budget"], row["search_version"])
+
+
+def has_layouts(summary: Summary) -> bool:
+    return any(key.layout not in ("", "uniform") for key in summary)
 
 
 def as_text(summary: Summary) -> tuple[list[str], list[list[str]]]:
     """A header and rows for people to read, without the columns that would be empty."""
     several_budgets = len({key.budget for key in summary} - {None}) > 1
+    several_layouts = has_layouts(summary)
     rows = [
         {
             "family": key.source,
+            "layout": key.layout if several_layouts else "",
             "n": str(key.n),
             "width": "" if key.width is None else str(key.width),
             "β": "" if key.beta is None else f"{key.beta:g}",

@@ -23,7 +23,7 @@ from tsptw.study.label import relabelled
 from tsptw.wording import call, option
 
 _SHARD_BYTES = 16 << 20
-_CELL = ("family", "n", "width", "beta")
+_CELL = ("family", "n", "width", "beta", "gap", "layout")
 _CONTENT = (*(names.value for names in SOLUTIONS.values()), next(iter(FEATURES)))
 _INDEX = np.dtype(
     [

@@ -30,6 +30,8 @@ def make(
     metric: str | None = None,
     matrix: ArrayLike | Path | None = None,
     *,
+    gap: int | Iterable[int] | None = None,
+    layout: str | Iterable[str] | None = None,
     with_matrix: bool = False,
     recipe: str | Path | None = None,
     out: str | Path | None = None,
@@ -49,6 +51,7 @@ def make(
         progress: show a progress bar.
     """
     grid: dict[str, Any] = {"family": family, "n": n, "width": width, "beta": beta, "metric": metric, "matrix": matrix}
+    grid |= {"gap": gap, "layout": layout}
     if recipe is None:
         cells = grid_of(**grid, count=COUNT if count is None else count)
         seed = require_whole("seed", 0 if seed is None else seed, 0)
@@ -67,9 +70,7 @@ def grid_of(matrix: Any = None, **grid: Any) -> list[Cell]:
 
 
 def generated_rows(cell: Cell, seed: int, indices: range, with_matrix: bool = False) -> Iterator[Row]:
-    origin = {"family": cell.family, "width": cell.width, "beta": cell.beta, "seed": seed}
-    for index, instance in zip(indices, cell.instances(seed, indices), strict=True):
-        yield row_of(instance, with_matrix, index=index, **origin)
+    return (row_of(instance, with_matrix, **origin) for instance, origin in cell.with_origins(seed, indices))
 
 
 def write_recipe(recipe: Recipe, out: str | Path | None, force: bool, progress: bool) -> Dataset:

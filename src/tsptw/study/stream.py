@@ -28,6 +28,8 @@ def stream(
     *,
     width: int | None = None,
     beta: float | None = None,
+    gap: int | None = None,
+    layout: str | None = None,
     seed: int = 0,
     metric: str | None = None,
     matrix: ArrayLike | Path | None = None,
@@ -45,9 +47,11 @@ def stream(
         normalize, matrices: as for `Dataset.batches`.
         ids: add `instance_id`. It is a hash of the matrix, and takes longer than all the rest.
     """
-    cell, *others = grid_of(family=family, n=n, width=width, beta=beta, metric=metric, matrix=matrix)
+    cell, *others = grid_of(
+        family=family, n=n, width=width, beta=beta, gap=gap, layout=layout, metric=metric, matrix=matrix
+    )
     if others:
-        raise InputError("A stream takes one value each of n, width and beta. For several, take turns among streams.")
+        raise InputError("A stream takes one value each of n and the like. For several, take turns among streams.")
     check_batching(batch_size, seed, normalize, part)
     matrices = require_flag("matrices", matrices) or cell.metric == "explicit"
     most = _MOST_NODES // (cell.n + 1)

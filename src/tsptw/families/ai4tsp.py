@@ -1,0 +1,29 @@
+"""The AI for TSP competition (2021), without its prizes and its random travel times."""
+
+import numpy as np
+
+from tsptw.families import planting
+from tsptw.families.draws import Draws
+from tsptw.families.family import Family, Knob, Parameters
+from tsptw.families.places import Drawn, Places
+
+
+def build(parameters: Parameters, draws: Draws) -> Drawn:
+    places = Places.at(np.floor((200, 50) * parameters.points(draws)), parameters.metric)
+    tours = planting.nearest_tours(places.points, True, draws.tour(parameters.n))
+    times = planting.arrivals(planting.arcs_along(places, tours), tours)
+    release = draws.whole(np.maximum(0, np.floor(times) - parameters.width), np.floor(times) - 1, parameters.n)
+    deadline = np.ceil(times) + draws.whole(0, parameters.width - 1, parameters.n)
+    return planting.assemble(places, np.stack([release, deadline], axis=2), tours)
+
+
+AI4TSP = Family(
+    "ai4tsp",
+    "Windows around a short tour of a strip (AI4TSP 2021).",
+    "Windows around a second-nearest-neighbour tour of whole points in a 200 by 50 strip.",
+    "AI4TSP, the AI for TSP competition of IJCAI 2021",
+    metric="round",
+    stream="whole strip",
+    build=build,
+    width=Knob(60, "A window opens 1 to width before the arrival, and closes 0 to width-1 after it.", least=1),
+)

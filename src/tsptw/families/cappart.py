@@ -1,0 +1,31 @@
+"""Cappart et al. (2021)."""
+
+import numpy as np
+
+from tsptw.families import planting
+from tsptw.families.draws import Draws
+from tsptw.families.family import Family, Knob, Parameters
+from tsptw.families.places import Drawn, Places
+
+
+def build(parameters: Parameters, draws: Draws) -> Drawn:
+    places = Places.at(100 * parameters.points(draws), parameters.metric)
+    tours = draws.tour(parameters.n)
+    # Whole arcs stay as they are. Others go up, or else a release could come before the arrival.
+    steps = np.ceil(planting.arcs_along(places, tours)) + np.floor(draws.between(0, parameters.gap, parameters.n))
+    release = planting.arrivals(steps, tours)
+    deadline = release + np.ceil(draws.between(0, parameters.width, parameters.n))
+    return planting.assemble(places, np.stack([release, deadline], axis=2), tours)
+
+
+CAPPART = Family(
+    "cappart",
+    "Windows that open along a random tour (Cappart et al. 2021).",
+    "Windows that open just after a random tour arrives, on real points in a 100 by 100 square.",
+    "Cappart, Moisan, Rousseau, Prémont-Schwarz and Cire (2021), AAAI 35",
+    metric="round",
+    stream="real square",
+    build=build,
+    width=Knob(100, "A window is from 0 to width long, rounded up."),
+    gap=Knob(10, "The tour waits from 0 to gap before each release, rounded down."),
+)

@@ -1,0 +1,28 @@
+"""Kool et al. (2022)."""
+
+import numpy as np
+
+from tsptw.families import planting
+from tsptw.families.draws import Draws
+from tsptw.families.family import Family, Knob, Parameters
+from tsptw.families.places import Drawn, Places
+
+
+def build(parameters: Parameters, draws: Draws) -> Drawn:
+    places = Places.at(100 * parameters.points(draws), parameters.metric)
+    tours = draws.tour(parameters.n)
+    times = planting.arrivals(planting.arcs_along(places, tours), tours)
+    before, after = np.moveaxis(draws.between(0, parameters.width / 2, parameters.n, 2), 2, 0)
+    return planting.assemble(places, np.stack([np.floor(times - before), np.ceil(times + after)], axis=2), tours)
+
+
+DPDP = Family(
+    "dpdp",
+    "Wide windows around a random tour (Kool et al. 2022).",
+    "Wide windows around a random tour of real points in a 100 by 100 square.",
+    "Kool, van Hoof, Gromicho and Welling (2022), Deep Policy Dynamic Programming, CPAIOR",
+    metric="round",
+    stream="real square",
+    build=build,
+    width=Knob(1000, "Each side of a window is from 0 to width/2, rounded outward."),
+)
