@@ -13,6 +13,7 @@ from tsptw.search.preprocess import Graph
 STRICT = 1e4  # a price of warp at which no gain is worth being late
 
 _MOVES_PER_SLICE = 200_000
+_STEPS_PER_SLICE = 2_000_000
 _LONGEST_KICK = 12
 
 
@@ -31,9 +32,14 @@ class LocalSearch:
             np.empty((nodes, 5)),
             np.empty((nodes, 5)),
             np.ones(nodes, np.bool_),
+            np.zeros(1, np.int64),
         )
         self._tries_per_slice = max(1, _MOVES_PER_SLICE // nodes)
         self._random = np.ones(1, np.int64)
+
+    @property
+    def steps(self) -> int:
+        return int(self._walk.steps[0])
 
     def descend(self) -> Generator[None, None, np.ndarray]:
         self._walk.awake[:] = True
@@ -42,25 +48,26 @@ class LocalSearch:
             yield
         return self.route
 
-    def anneal(self, kicks: int) -> Iterator[np.ndarray]:
+    def anneal(self, steps: int) -> Iterator[np.ndarray]:
         """Kick and descend, accepting worse routes less and less. Yield the best so far after each slice."""
         current, best = self.route.copy(), self.route.copy()
-        batch = max(1, self._tries_per_slice // 40)
-        for done in range(0, kicks, batch):
-            _kick_and_descend(self._walk, current, best, self._random, done, min(done + batch, kicks), kicks)
+        end = self.steps + steps
+        while self.steps < end and len(best) > 3:
+            _kick_and_descend(self._walk, current, best, self._random, min(self.steps + _STEPS_PER_SLICE, end), end, steps)
             yield best
         self.route[:] = best
 
 
 @kernel
 def _kick_and_descend(
-    walk: Walk, current: np.ndarray, best: np.ndarray, random: np.ndarray, first: int, last: int, kicks: int
+    walk: Walk, current: np.ndarray, best: np.ndarray, random: np.ndarray, pause: int, end_of_run: int, steps: int
 ) -> None:
     nodes = len(current)
     best_cost = _load(walk, best)
     mean_arc = moves.whole(walk)[moves.TRAVEL_OF] / nodes
     current_cost = _load(walk, current)
-    for kick in range(first, last if nodes > 3 else first):
+    while walk.steps[0] < pause:
+        heat = max(0, end_of_run - walk.steps[0]) / steps
         start = 1 + random_below(random, nodes - 3)
         middle = start + 1 + random_below(random, min(_LONGEST_KICK, nodes - 2 - start))
         end = middle + 1 + random_below(random, min(_LONGEST_KICK, nodes - 1 - middle))
@@ -75,7 +82,7 @@ def _kick_and_descend(
         if cost < best_cost:
             best_cost = cost
             _copy(walk.route, best)
-        if cost <= current_cost + 2 * mean_arc * (1 - kick / kicks) * random_below(random, 1024) / 1024:
+        if cost <= current_cost + 2 * mean_arc * heat * random_below(random, 1024) / 1024:
             current_cost = cost
             _copy(walk.route, current)
         else:

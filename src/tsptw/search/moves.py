@@ -32,6 +32,7 @@ class Walk(NamedTuple):
     prefixes: np.ndarray  # [position]: the segment from the start up to it
     suffixes: np.ndarray  # [position]: the segment from it to the end
     awake: np.ndarray  # [node]: whether something near it has changed since it was last tried
+    steps: np.ndarray  # one number: the work so far
 
 
 @kernel
@@ -87,6 +88,7 @@ def _shift(walk: Walk, start: int, end: int, block: Segment, price: float, cost:
     turned = block[0] != walk.route[start]
     head = _prefix(walk, start - 1)
     for after in range(end, len(walk.route) - 1):
+        walk.steps[0] += 2
         head = _join(walk, head, _single(walk, after))
         if _least_warp(head, block) > most_warp:
             break
@@ -95,6 +97,7 @@ def _shift(walk: Walk, start: int, end: int, block: Segment, price: float, cost:
             return True
     tail = _suffix(walk, end)
     for before in range(start - 1, 0, -1):
+        walk.steps[0] += 2
         tail = _join(walk, _single(walk, before), tail)
         if _least_warp(block, tail) > most_warp:
             break
@@ -109,6 +112,7 @@ def _swap_or_reverse(walk: Walk, start: int, price: float, cost: float, most_war
     head, first = _prefix(walk, start - 1), _single(walk, start)
     backward = between = first
     for end in range(start + 1, len(walk.route) - 1):
+        walk.steps[0] += 4
         last, tail = _single(walk, end), _suffix(walk, end + 1)
         if _least_warp(last, first) > most_warp:
             break
@@ -149,6 +153,7 @@ def _changed(walk: Walk, *seams: int) -> None:
 def summarise(walk: Walk, first: int, last: int) -> None:
     """Bring the prefixes and suffixes up to date after a change between two positions."""
     end = len(walk.route) - 1
+    walk.steps[0] += 2 * (end - first + last)
     _store(walk.prefixes[0], _single(walk, 0))
     for position in range(max(first, 1), end + 1):
         _store(walk.prefixes[position], _join(walk, _prefix(walk, position - 1), _single(walk, position)))

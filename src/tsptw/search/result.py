@@ -1,7 +1,9 @@
 """What a search returns."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
+from tsptw.version import WORK_VERSION
 from tsptw.wording import ShownAsText
 
 PROVED = ("optimal", "infeasible")
@@ -19,7 +21,10 @@ class Result(ShownAsText):
         departure: when the tour leaves the depot. Only the duration objective leaves after it opens.
         effort: the number of states that the backward search stored.
         seconds: the time taken, not counting compilation.
-        stopped_by: what ended a search without a proof: "budget", "time", "memory" or "request".
+        stopped_by: what ended a search without a proof: "budget", "work", "time", "memory" or "request".
+        work: the search's own count of what it did, which follows its running time but is the same on every machine.
+            For the backward search it is `effort`.
+        work_version: work is comparable only within one version.
     """
 
     objective: str
@@ -31,6 +36,8 @@ class Result(ShownAsText):
     effort: int
     seconds: float
     stopped_by: str | None = None
+    work: int = 0
+    work_version: ClassVar[int] = WORK_VERSION
 
     @property
     def proved(self) -> bool:
@@ -43,6 +50,7 @@ class Result(ShownAsText):
             "lower bound": None if self.lower_bound is None else f"{self.lower_bound:.12g}",
             "departure": None if self.departure is None else f"{self.departure:.12g}",
             "effort": f"{self.effort:,} states",
+            "work": None if self.work == self.effort else f"{self.work:,}",
             "seconds": f"{self.seconds:.3f}",
             "tour": self.tour and " ".join(map(str, self.tour)),
         }

@@ -8,7 +8,7 @@ from tsptw.jit import clock
 from tsptw.machine import usable_memory
 from tsptw.model import OBJECTIVES, Instance, evaluate
 from tsptw.model.instance import checked_tour, require_instance
-from tsptw.search.allowance import Allowance, BudgetSpentError
+from tsptw.search.allowance import Allowance, BudgetSpentError, WorkSpentError
 from tsptw.search.backward.duration import minimise_duration
 from tsptw.search.backward.makespan import minimise_makespan
 from tsptw.search.bounded.stages import minimise_with_bounds
@@ -26,7 +26,6 @@ SERVES = {
 DIRECTIONS = ("both", "forward", "reverse")
 
 _SHORT_BUDGET = 1_000_000  # enough for the classical instances, and a fraction of a second
-_SHORT_SHARE = 0.25  # of the time limit
 
 
 def solve(
@@ -36,6 +35,7 @@ def solve(
     budget: int | None = None,
     time_limit: float | None = None,
     *,
+    work_limit: int | None = None,
     direction: str = "both",
     memory_limit: int | None = None,
     start: Sequence[int] | None = None,
@@ -51,12 +51,13 @@ def solve(
         budget: the most states that a search may store. Unlike a time limit, it gives the same result on
             every machine.
         time_limit: in seconds, not counting compilation.
+        work_limit: the most `Result.work`. It too gives the same result on every machine.
         direction: for the duration, whether to sweep the network ("forward"), its "reverse", or "both".
         memory_limit: in bytes; by default, most of what is free.
         start: a known tour for the bounded search to start from, besides the instance's witness.
         stop: called many times a second; the search ends when it returns True.
     """
-    check_request(objective, method, budget, time_limit, direction)
+    check_request(objective, method, budget, time_limit, direction, work_limit)
     require_instance(instance)
     memory = usable_memory() if memory_limit is None else require_whole("memory_limit", memory_limit, 1, NEVER)
     tours = [checked_tour(start, instance.n)] if start is not None else []
@@ -66,11 +67,12 @@ def solve(
     seconds = math.inf if time_limit is None else time_limit
     ticks = in_ticks(instance)
     best = Incumbent(ticks, objective)
-    backward = Allowance(budget or NEVER, memory)
+    budget, work_limit = budget or NEVER, work_limit or NEVER
+    backward, bounded = Allowance(min(budget, work_limit), memory), Allowance(budget, memory)
     graphs: list[Graph] = []
 
-    def run(search: Iterator[None], share: float = 1.0) -> str | None:
-        return _run(search, best, started + share * seconds, stop)
+    def run(search: Iterator[None]) -> str | None:
+        return _run(search, best, started + seconds, stop)
 
     def with_graph(search: Callable[..., Iterator[None]], *arguments: object) -> Iterator[None]:
         if not graphs:
@@ -84,15 +86,19 @@ def solve(
     else:
         if method == "auto" and objective == "makespan":
             backward.budget = min(backward.budget, _SHORT_BUDGET)
-            run(with_graph(minimise_makespan, backward), _SHORT_SHARE)
+            run(with_graph(minimise_makespan, backward))
         for tour in tours:
             best.offer(ticks.route_of(tour))
-        stopped_by = run(with_graph(minimise_with_bounds, Allowance(budget or NEVER, memory)))
-    return _report(instance, best, backward.effort, clock() - started, stopped_by)
+        bounded.work_limit = work_limit - backward.effort
+        stopped_by = run(with_graph(minimise_with_bounds, bounded))
+    work = min(backward.effort + bounded.work, work_limit)
+    if stopped_by == "budget" and work == work_limit < budget:
+        stopped_by = "work"
+    return _report(instance, best, backward.effort, work, clock() - started, stopped_by)
 
 
 def check_request(
-    objective: str, method: str, budget: int | None, time_limit: float | None, direction: str = "both"
+    objective: str, method: str, budget: int | None, time_limit: float | None, direction: str = "both", work_limit: int | None = None
 ) -> None:
     require_choice("objective", objective, OBJECTIVES)
     require_choice("direction", direction, DIRECTIONS)
@@ -103,6 +109,8 @@ def check_request(
         raise InputError(f"The direction {direction!r} applies to the duration only, not to {objective}.")
     if budget is not None:
         require_whole("budget", budget, 1)
+    if work_limit is not None:
+        require_whole("work_limit", work_limit, 1)
     if time_limit is not None:
         require_number("time_limit", time_limit, 0)
 
@@ -119,24 +127,26 @@ def _run(search: Iterator[None], best: Incumbent, until: float, stop: Callable[[
                 raise AssertionError("A search ends with a proof or an exception.")
     except BudgetSpentError:
         return "budget"
+    except WorkSpentError:
+        return "work"
     except MemoryError:
         return "memory"
     return None
 
 
-def _report(instance: Instance, best: Incumbent, effort: int, seconds: float, stopped_by: str | None) -> Result:
+def _report(instance: Instance, best: Incumbent, effort: int, work: int, seconds: float, stopped_by: str | None) -> Result:
     ticks, objective = best.ticks, best.objective
     bound = (best.bound if best.proved else max(best.bound, _plain_bound(ticks))) / ticks.scale
     if not ticks.exact:
         bound = max(0.0, bound - ticks.step / ticks.scale - instance.tolerance)
     if best.route is None:
         status, lower_bound = ("infeasible", None) if best.proved else ("unknown", bound)
-        return Result(objective, status, None, lower_bound, None, None, effort, seconds, stopped_by)
+        return Result(objective, status, None, lower_bound, None, None, effort, seconds, stopped_by, work)
 
     tour = ticks.tour_of(best.route)
     value, departure = _value_and_departure(instance, best, tour)
     status, lower_bound = ("optimal", value) if best.proved else ("feasible", min(bound, value))
-    return Result(objective, status, value, lower_bound, tour, departure, effort, seconds, stopped_by)
+    return Result(objective, status, value, lower_bound, tour, departure, effort, seconds, stopped_by, work)
 
 
 def _value_and_departure(instance: Instance, best: Incumbent, tour: list[int]) -> tuple[float, float]:

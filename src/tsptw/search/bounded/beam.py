@@ -10,7 +10,11 @@ from tsptw.search.bounded import layer as kernels
 from tsptw.search.bounded.layer import Guide, Layer
 from tsptw.search.network import Network
 
+MOST_WIDTH = 1 << 22
+
 _EXTENSIONS_PER_SLICE = 500_000
+_STEPS_PER_CALL = 15_000
+_LAYERS_AHEAD = 6
 
 
 def bytes_per_width(nodes: int) -> int:
@@ -19,17 +23,20 @@ def bytes_per_width(nodes: int) -> int:
 
 
 class Beam:
-    """Keeps every state until a layer has more than `exact_width`, and from then on the best `width`."""
+    """Keeps every state for as long as `exact_steps` look enough for that, and from then on the best `width`."""
 
     def __init__(
-        self, network: Network, guide: Guide, target: int, allowance: Allowance, width: int, exact_width: int
+        self, network: Network, guide: Guide, target: int, allowance: Allowance, width: int, exact_steps: int
     ) -> None:
         self._network, self._guide, self._target, self._allowance = network, guide, target, allowance
-        self._width, self._exact_width = width, max(width, exact_width)
+        self._width = self._exact_width = min(width, MOST_WIDTH)
+        self._exact_until = allowance.steps + exact_steps
+        self._steps_per_state = 100
         self._nodes = len(network.release)
         self._columns = table.SET + network.successors.shape[1] - kernels.NEXT
-        self._scratch = np.empty((3, self._nodes), np.int64)
+        self._scratch = np.empty((4, self._nodes), np.int64)
         self.exact = True
+        self.too_wide = False
 
     def run(self) -> Generator[None, None, np.ndarray | None]:
         """Return the route that costs least and, of those, leaves latest; or None if none got through."""
@@ -37,7 +44,12 @@ class Beam:
         layer.states[0, [table.LINK, kernels.LATEST]] = self._nodes - 1, self._network.deadline[-1]
         links = []
         for _ in range(self._nodes - 1):
+            before, parents = self._allowance.steps, len(layer.rank)
+            # A layer is worth keeping whole only if there are steps left for a few more of its size.
+            affordable = (self._exact_until - before) // (_LAYERS_AHEAD * self._steps_per_state)
+            self._exact_width = min(max(self._width, affordable), MOST_WIDTH)
             layer = yield from self._next_layer(layer)
+            self._steps_per_state = 1 + (self._allowance.steps - before) // (parents + _STEPS_PER_CALL // 50)
             if not len(layer.rank):
                 return None
             links.append(layer.states[:, table.LINK].copy())
@@ -59,8 +71,8 @@ class Beam:
             size, last = len(kept.rank), parent
             while parent == last < count:
                 last = min(count, parent + _EXTENSIONS_PER_SLICE // self._nodes)
-                before = size
-                parent, size = kernels.expand(
+                before, first = size, parent
+                parent, size, tries = kernels.expand(
                     self._network,
                     self._guide,
                     self._target,
@@ -73,9 +85,10 @@ class Beam:
                     worst_rank,
                     self._scratch,
                 )
-                self._spend(size - before)
+                self._spend(parent - first, tries, size - before)
                 yield
             alive = np.flatnonzero(children.rank[:size] < np.inf)
+            self.too_wide |= len(alive) > MOST_WIDTH
             self.exact &= len(alive) <= self._exact_width
             if not self.exact and len(alive) > self._width:
                 ranks = children.rank[alive]
@@ -86,6 +99,7 @@ class Beam:
         return kept
 
     def _with_room(self, kept: Layer, room: int) -> Generator[None, None, tuple[Layer, np.ndarray]]:
+        self._allowance.require_memory(room * bytes_per_width(self._nodes) // 2)
         children = Layer(np.empty((room, self._columns), np.int64), np.empty(room), np.empty(room))
         slots = np.zeros(2 << room.bit_length(), np.uint32)
         size = len(kept.rank)
@@ -97,7 +111,10 @@ class Beam:
             yield
         return children, slots
 
-    def _spend(self, states: int) -> None:
+    def _spend(self, parents: int, tries: int, states: int) -> None:
+        cuts = len(self._guide.cuts.rewards)
+        per_parent = 20 + self._nodes // 4 + cuts // 4 + self._nodes * (cuts // 64) // 8
+        self._allowance.spend(_STEPS_PER_CALL + per_parent * parents + (5 + cuts // 32) * tries + 30 * states)
         self._allowance.effort += states
         if self._allowance.effort > self._allowance.budget:
             raise BudgetSpentError

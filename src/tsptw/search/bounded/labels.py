@@ -12,6 +12,7 @@ import numpy as np
 
 from tsptw.jit import inlined, int64, kernel
 from tsptw.search import heap
+from tsptw.search.allowance import Allowance
 from tsptw.search.bounded.neighbours import FORBIDDEN, Relaxation, cross
 from tsptw.search.ticks import NEVER
 
@@ -27,17 +28,18 @@ LABEL = np.dtype(
 )
 
 _FIRST_LABELS = 64
+_LOOK_BACK = 8
 _STEPS_PER_SLICE = 2_000_000
+_STEPS_PER_CALL = 10_000
+_COPIES = 8  # of the labels, in both directions and in the indexes made from them
 
 
 class Prices(NamedTuple):
-    """What a path costs: its travel, plus the time that passes after `clock_from`, less its penalties."""
+    """What a path costs: the prices of its arcs, plus the time that passes after `clock_from`."""
 
-    penalties: np.ndarray
-    travel_weight: float
+    of_arcs: np.ndarray
     clock_from: int
-    grain: float  # a label has to be cheaper by this much to be kept
-    rebate: float  # taken off each kept label; at `grain` it makes up for those dropped, so the bound holds
+    grain: float  # a label has to be cheaper by this much to be kept, so a route may lose that much at each node
 
 
 class Labels(NamedTuple):
@@ -58,12 +60,11 @@ class Labels(NamedTuple):
 class Labeller:
     """Labels one relaxation again and again, and counts the work."""
 
-    def __init__(self, relaxation: Relaxation) -> None:
-        self.relaxation = relaxation
-        self.steps = 0
+    def __init__(self, relaxation: Relaxation, allowance: Allowance, room: int = _FIRST_LABELS) -> None:
+        self.relaxation, self._allowance = relaxation, allowance
         nodes, arcs = len(relaxation.release), len(relaxation.origin)
         self._labels = Labels(
-            np.empty((nodes, _FIRST_LABELS), LABEL),
+            np.empty((nodes, room), LABEL),
             np.empty(nodes, np.int64),
             np.empty((nodes, relaxation.masks.max())),
             np.empty(arcs, np.int64),
@@ -72,16 +73,22 @@ class Labeller:
             np.zeros(1, np.int64),
         )
 
+    @property
+    def room(self) -> int:
+        """For how many labels at each node."""
+        return self._labels.at.shape[1]
+
     def run(self, prices: Prices, most_per_node: int) -> Generator[None, None, Labels | None]:
         """Return the labels, or None if a node needs too many, as on a gainful cycle that takes no time."""
         _start(self.relaxation, prices, self._labels)
         while self._labels.waiting[0]:
             steps = _settle(self.relaxation, prices, self._labels, _STEPS_PER_SLICE)
-            self.steps += abs(steps)
+            self._allowance.spend(abs(steps) + _STEPS_PER_CALL)
             if steps < 0:
                 old = self._labels.at
                 if 2 * old.shape[1] > most_per_node:
                     return None
+                self._allowance.require_memory(_COPIES * 2 * old.nbytes)
                 self._labels = self._labels._replace(at=np.empty((len(old), 2 * old.shape[1]), LABEL))
                 for node, count in enumerate(self._labels.sizes):
                     self._labels.at[node, :count].view(np.int64)[:] = old[node, :count].view(np.int64)
@@ -104,17 +111,22 @@ def _settle(relaxation: Relaxation, prices: Prices, labels: Labels, most_steps: 
     """Settle labels for a while. Return the steps taken, negated if a node has run out of room."""
     steps = 1
     while labels.waiting[0] and steps < most_steps:
-        arc = labels.arcs[0]
-        origin, node, parent = relaxation.origin[arc], relaxation.target[arc], labels.cursor[arc]
-        if labels.sizes[node] == labels.at.shape[1]:
+        arc, time = labels.arcs[0], labels.times[0]
+        origin, node, first = relaxation.origin[arc], relaxation.target[arc], labels.cursor[arc]
+        last = first + 1
+        while last < labels.sizes[origin] and labels.at[origin, last].time + relaxation.time[arc] <= time:
+            last += 1
+        if labels.sizes[node] + last - first > labels.at.shape[1]:
             return -steps
         heap.pop(labels.times, labels.arcs, labels.waiting[0])
         labels.waiting[0] -= 1
-        time, cost, mask = send(relaxation, prices, labels.at[origin, parent], arc)
-        if cost < labels.least[node, mask]:
-            steps += _add(relaxation, prices, labels, node, time, cost, mask, origin, parent)
-        labels.cursor[arc] += 1
-        steps += 16 + _queue(relaxation, prices, labels, arc)
+        # Of labels that arrive together, as all do that wait, the last is the cheapest and spares the others.
+        for parent in range(last - 1, first - 1, -1):
+            _, cost, mask = send(relaxation, prices, labels.at[origin, parent], arc)
+            if mask < FORBIDDEN and cost < labels.least[node, mask]:
+                steps += _add(relaxation, prices, labels, node, time, cost, mask, origin, parent)
+        labels.cursor[arc] = last
+        steps += 15 + last - first + _queue(relaxation, prices, labels, arc)
     return steps
 
 
@@ -124,7 +136,7 @@ def send(relaxation: Relaxation, prices: Prices, label: np.record, arc: int) -> 
     node, travel = relaxation.target[arc], relaxation.time[arc]
     time = max(label.time + travel, relaxation.release[node])
     elapsed = max(time, prices.clock_from) - max(label.time, prices.clock_from)
-    cost = label.cost + elapsed + (prices.travel_weight * travel - prices.penalties[node])
+    cost = label.cost + elapsed + prices.of_arcs[arc]
     return time, cost, cross(relaxation, arc, int64(label.mask))
 
 
@@ -161,15 +173,19 @@ def _add(
 ) -> int:
     number = labels.sizes[node]
     label = labels.at[node, number]
-    # With a rebate at each turn, a cycle that takes no time would never end.
-    coarse = node != 0 and time > labels.at[origin, parent].time
-    label.time, label.cost, label.mask = time, cost - coarse * prices.rebate, mask
+    label.time, label.cost, label.mask = time, cost, mask
     label.origin, label.parent = origin, parent
     labels.sizes[node] += 1
+    for earlier in range(number - 1, max(-1, number - _LOOK_BACK), -1):
+        rival = labels.at[node, earlier]
+        if rival.time < time:
+            break
+        if rival.mask & mask == mask and rival.cost >= cost:  # so it has just been beaten, and need not travel on
+            rival.cost = np.inf
 
     steps, superset, least = 0, mask, labels.least[node]
     while superset < relaxation.masks[node]:
-        least[superset] = min(least[superset], cost - coarse * prices.grain)
+        least[superset] = min(least[superset], cost - prices.grain)
         superset = (superset + 1) | mask
         steps += 1
     steps //= 4

@@ -6,6 +6,7 @@ import numpy as np
 
 from tsptw.jit import inlined, kernel
 from tsptw.search import bitset, table
+from tsptw.search.bounded.cuts import Cuts, owed_from, owed_more
 from tsptw.search.bounded.neighbours import NOBODY
 from tsptw.search.bounded.prefixes import Prefixes, least_cost
 from tsptw.search.network import Network, extensions
@@ -15,13 +16,16 @@ LATEST = -1  # the latest departure that meets every deadline
 COST = -2  # the travel time, or 0 for the makespan
 NEXT = -3  # the next state with the same key, or -1
 
+_BLOCKS = 16  # of labels to look through for a bound
+
 
 class Guide(NamedTuple):
-    """A bound on whatever is put before a suffix: `least_cost`, plus the penalties that it has to collect."""
+    """A bound on whatever is put before a suffix: `least_cost`, plus the multipliers that it has to collect."""
 
     prefixes: Prefixes
     neighbours: np.ndarray
     penalties: np.ndarray
+    cuts: Cuts
     travel_weight: int
     margin: float  # the most that rounding can have added to a bound
     haste: float  # how much a later departure counts in the rank
@@ -49,24 +53,28 @@ def expand(
     slots: np.ndarray,
     worst_rank: float,
     scratch: np.ndarray,
-) -> tuple[int, int]:
-    """Extend the parents first..last while there is room. Return the next parent and the children's number."""
+) -> tuple[int, int, int]:
+    """Extend the parents first..last while there is room. Return the next parent, the children and the tries."""
     visited, nodes, departures = scratch[0, : network.successors.shape[1]], scratch[1], scratch[2]
+    in_doubt, tries = scratch[3], 0
     for parent in range(first, last):
         if size + len(nodes) > len(children.rank):
-            return parent, size
+            return parent, size, tries
         state = parents.states[parent]
         head = table.load_visited(state, visited)
         hashed = table.hash_of(visited)
-        for child in range(extensions(network, visited, head, state[LATEST], nodes, departures)):
+        count = extensions(network, visited, head, state[LATEST], nodes, departures)
+        owed = parents.owed[parent] + (owed_from(guide.cuts, visited, head, in_doubt) if count else 0.0)
+        tries += count
+        for child in range(count):
             node, latest = nodes[child], departures[child]
             cost = state[COST] + guide.travel_weight * network.travel[node, head]
-            known = cost + parents.owed[parent]
+            known = cost + owed + owed_more(guide.cuts, in_doubt, head, node)
             # A suffix whose bound is over the target is in no better route.
             limit = min(guide.travel_weight * target + guide.margin, worst_rank + guide.haste * latest) - known
-            if least_cost(guide.prefixes, node, latest, 0, limit) == np.inf:  # saves working out the mask
+            if least_cost(guide.prefixes, node, latest, 0, limit, 0) == np.inf:  # saves working out the mask
                 continue
-            prefix = least_cost(guide.prefixes, node, latest, _blocked(guide.neighbours[node], visited), limit)
+            prefix = least_cost(guide.prefixes, node, latest, _blocked(guide.neighbours[node], visited), limit, _BLOCKS)
             if prefix == np.inf:
                 continue
             slot, rival = table.find(slots, children.states, visited, hashed, node)
@@ -78,7 +86,7 @@ def expand(
                 children.rank[size] = known + prefix - guide.haste * latest
                 table.assign(slots, slot, hashed, size)
                 size += 1
-    return last, size
+    return last, size, tries
 
 
 @kernel

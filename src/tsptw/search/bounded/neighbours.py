@@ -5,6 +5,8 @@ visited one as a neighbour, and may not return to a node that it remembers. Ever
 cheapest such path bounds the cheapest route. A mask has one bit for each neighbour of the current node.
 """
 
+from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +20,7 @@ MOST_NEIGHBOURS = 2 * _HALF
 FORBIDDEN = 1 << MOST_NEIGHBOURS
 NOBODY = -1
 
-_ADDED_PER_NODE = 1.5  # at a time, as each neighbour can double the labels at its node
+_ADDED_PER_NODE = 0.7  # at a time, as each neighbour can double the labels at its node
 
 
 class Relaxation(NamedTuple):
@@ -53,28 +55,41 @@ def mirrored_neighbours(neighbours: np.ndarray) -> np.ndarray:
     return np.where(neighbours == NOBODY, NOBODY, len(neighbours) - 1 - neighbours)[::-1].copy()
 
 
-def forbid_cycles(neighbours: np.ndarray, paths: list[np.ndarray], most_neighbours: int) -> None:
-    """Add neighbours so that the paths' cycles are remembered, cheapest first."""
-    known = [set(row[row != NOBODY].tolist()) for row in neighbours]
-    cycles = [(rank, *cycle) for rank, path in enumerate(paths) for cycle in _cycles(path.tolist())]
-    added = 0
-    for _, node, inside in sorted(cycles, key=lambda cycle: (len(cycle[2]), cycle[0])):
-        forgetful = [other for other in inside if node not in known[other]]
-        if added < _ADDED_PER_NODE * len(known) and all(len(known[other]) < most_neighbours for other in forgetful):
-            for other in forgetful:
-                neighbours[other, len(known[other])] = node
-                known[other].add(node)
-            added += len(forgetful)
+def forbid_cycles(neighbours: np.ndarray, paths: list[np.ndarray]) -> None:
+    """Add neighbours so that the paths' cycles are remembered.
+
+    A cycle comes first if its node is often repeated and few others have to learn of it. One that overlaps a
+    cycle just forbidden is left alone, as its path will change there anyway.
+    """
+    known = [set(row) - {NOBODY} for row in neighbours.tolist()]
+    cycles = [(number, *cycle) for number, path in enumerate(paths) for cycle in _cycles(path.tolist())]
+    repeats = Counter(node for _, node, _, _ in cycles)
+
+    def forgetful(node: int, inside: set[int]) -> list[int]:
+        return sorted(other for other in inside if node not in known[other])
+
+    cycles.sort(key=lambda cycle: len(forgetful(cycle[1], cycle[3])) / repeats[cycle[1]])
+    broken = np.zeros((len(paths), max(map(len, paths))), np.bool_)
+    room = _ADDED_PER_NODE * len(known)
+    for number, node, stretch, inside in cycles:
+        if learners := forgetful(node, inside):
+            is_full = any(len(known[other]) == MOST_NEIGHBOURS for other in learners)
+            if room < 0 or is_full or repeats[node] == 1 or broken[number, stretch].any():
+                continue
+        for other in learners:
+            neighbours[other, len(known[other])] = node
+            known[other].add(node)
+        room -= len(learners)
+        broken[number, stretch] = True
 
 
-def _cycles(path: list[int]) -> list[tuple[int, set[int]]]:
+def _cycles(path: list[int]) -> Iterator[tuple[int, slice, set[int]]]:
+    """Each node that comes again, with the stretch of the path in between and the nodes on it."""
     last_seen: dict[int, int] = {}
-    cycles = []
     for position, node in enumerate(path):
         if node in last_seen:
-            cycles.append((node, set(path[last_seen[node] + 1 : position])))
+            yield node, slice(last_seen[node], position), set(path[last_seen[node] + 1 : position])
         last_seen[node] = position
-    return cycles
 
 
 def relax(graph: Graph, neighbours: np.ndarray) -> Relaxation:
@@ -99,25 +114,6 @@ def cross(relaxation: Relaxation, arc: int, mask: int) -> int:
     """Return the mask after an arc; FORBIDDEN or more if the path may not take it."""
     transitions = relaxation.transitions
     return int64(transitions[arc, 0, mask & (1 << _HALF) - 1] | transitions[arc, 1, mask >> _HALF])
-
-
-@kernel
-def allows(relaxation: Relaxation, path: np.ndarray) -> bool:
-    mask, clock = 0, relaxation.release[0]
-    for position in range(1, len(path)):
-        origin, node = path[position - 1], path[position]
-        arc = relaxation.first_arc[origin]
-        while arc < relaxation.first_arc[origin + 1] and relaxation.target[arc] != node:
-            arc += 1
-        if arc == relaxation.first_arc[origin + 1]:
-            return False
-        mask, clock = (
-            cross(relaxation, arc, mask),
-            max(clock + relaxation.time[arc], relaxation.release[node]),
-        )
-        if mask >= FORBIDDEN or clock > relaxation.deadline[node]:
-            return False
-    return True
 
 
 @kernel

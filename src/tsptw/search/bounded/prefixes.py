@@ -4,35 +4,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, int64, kernel
-from tsptw.search.bounded.labels import LABEL, Labels, Prices, send
-from tsptw.search.bounded.neighbours import FORBIDDEN, Relaxation
+from tsptw.jit import inlined, int32, int64, kernel
+from tsptw.search.bounded.labels import Labels, Prices, send
+from tsptw.search.bounded.neighbours import FORBIDDEN, MOST_NEIGHBOURS, Relaxation
 
 _BUCKET_BITS = 9
+_MOMENT_BITS = 31 - MOST_NEIGHBOURS
+_BLOCK = 32  # labels that are tested at once
+_BLOCKS = 3
 
 
 class Prefixes(NamedTuple):
-    """Each node's labels, cheapest first, with an index by time."""
+    """Each node's labels, cheapest first, with an index by time.
 
-    labels: np.ndarray
+    Times are counted from the node's first label and rounded down to moments, which can only lower a bound.
+    """
+
+    costs: np.ndarray
+    tags: np.ndarray  # a label's moment, and below it its mask
     first: np.ndarray  # [node]: where its labels begin
-    opening: np.ndarray  # [node]: the time of its first bucket
+    opening: np.ndarray  # [node]: the time of its first label
     shift: np.ndarray  # [node]: the base-2 logarithm of a bucket's length
     entry: np.ndarray  # [node, bucket]: its first label that is no later than the bucket's end
 
 
 def index_labels(by_node: list[np.ndarray]) -> Prefixes:
-    nodes = len(by_node)
+    nodes, count = len(by_node), sum(map(len, by_node))
     prefixes = Prefixes(
-        np.concatenate(
-            [labels.view(np.int64).reshape(-1, 3)[np.argsort(labels["cost"], kind="stable")] for labels in by_node]
-        ).view(LABEL)[:, 0],
+        np.full(count + _BLOCK, np.inf),
+        np.zeros(count + _BLOCK, np.int32),
         np.cumsum([0, *map(len, by_node)]),
         np.zeros(nodes, np.int64),
         np.zeros(nodes, np.int64),
         np.empty((nodes, 1 << _BUCKET_BITS), np.int32),
     )
-    _fill_index(prefixes)
+    for node, labels in enumerate(by_node):
+        _fill_index(prefixes, node, labels, np.argsort(labels["cost"]))
     return prefixes
 
 
@@ -41,24 +48,39 @@ def listed(labels: Labels) -> list[np.ndarray]:
 
 
 @inlined
-def least_cost(prefixes: Prefixes, node: int, latest: int, blocked: int, limit: float) -> float:
-    """The cheapest label at a node by `latest` that remembers nothing in `blocked`; inf if over `limit`."""
-    bucket = (latest - prefixes.opening[node]) >> prefixes.shift[node]
-    if bucket >= 0:
-        labels = prefixes.labels[prefixes.entry[node, min(bucket, (1 << _BUCKET_BITS) - 1)] : prefixes.first[node + 1]]
-        for number in range(len(labels)):
-            label = labels[number]
-            if label.cost > limit:
-                break
-            if (label.mask & blocked == 0) & (label.time <= latest):
-                return label.cost
+def least_cost(prefixes: Prefixes, node: int, latest: int, blocked: int, limit: float, blocks: int) -> float:
+    """The cheapest label at a node by `latest` that remembers nothing in `blocked`; inf if over `limit`.
+
+    After so many `blocks` of labels that do not fit it settles for the next one's cost, which is no higher.
+    """
+    elapsed, shift = latest - prefixes.opening[node], prefixes.shift[node]
+    if elapsed < 0:
+        return np.inf
+    elapsed = min(elapsed, (1 << shift + _BUCKET_BITS) - 1)
+    last_tag, mask = int32(_tag(elapsed, shift, FORBIDDEN - 1)), int32(blocked)
+    number, end = int64(prefixes.entry[node, elapsed >> shift]), prefixes.first[node + 1]
+    while number < end and prefixes.costs[number] <= limit:
+        tags, place = prefixes.tags[number:], _BLOCK
+        if (tags[0] <= last_tag) & (tags[0] & mask == 0) | (blocks == 0):
+            return prefixes.costs[number]
+        for index in range(_BLOCK):
+            fits = (tags[index] <= last_tag) & (int32(tags[index] & mask) == int32(0))
+            place = min(int32(place), int32(index if fits else _BLOCK))
+        number += place
+        blocks -= 1
     return np.inf
+
+
+@inlined
+def _tag(elapsed: int, shift: int, mask: int) -> int:
+    return elapsed >> max(0, shift + _BUCKET_BITS - _MOMENT_BITS) << MOST_NEIGHBOURS | mask
 
 
 @kernel
 def mark_useful(
     relaxation: Relaxation,
     prices: Prices,
+    penalties: np.ndarray,
     node: int,
     labels: np.ndarray,
     opposite: Prefixes,
@@ -66,48 +88,48 @@ def mark_useful(
     limit: float,
     useful_labels: np.ndarray,
     useful_arcs: np.ndarray,
-) -> None:
+) -> int:
     """Mark a node's labels and arcs that lie on a whole path within the limit; no better route needs others.
 
-    `opposite` holds the labels of the mirrored graph, which are the rest of such a path.
+    `opposite` holds the labels of the mirrored graph, which are the rest of such a path. Return the steps taken.
     """
-    end = len(relaxation.release) - 1
+    end, steps = len(relaxation.release) - 1, 8 * len(labels)
     for number in range(len(labels)):
         label = labels[number]
         # Both halves have collected the penalty of the node where they meet.
-        spare = limit - prices.penalties[node] - label.cost
-        useful_labels[number] = (
-            least_cost(opposite, end - node, horizon - label.time, int64(label.mask), spare) < np.inf
+        spare = limit - penalties[node] - label.cost
+        useful_labels[number] = label.cost < np.inf and (
+            least_cost(opposite, end - node, horizon - label.time, int64(label.mask), spare, _BLOCKS) < np.inf
         )
         if not useful_labels[number]:
             continue
         for arc in range(relaxation.first_arc[node], relaxation.first_arc[node + 1]):
             if not useful_arcs[arc]:
+                steps += 2
                 target = relaxation.target[arc]
                 time, cost, mask = send(relaxation, prices, label, arc)
-                spare = limit - prices.penalties[target] - cost
+                spare = limit - penalties[target] - cost
                 useful_arcs[arc] = (
-                    mask < FORBIDDEN and least_cost(opposite, end - target, horizon - time, mask, spare) < np.inf
+                    mask < FORBIDDEN and least_cost(opposite, end - target, horizon - time, mask, spare, _BLOCKS) < np.inf
                 )
+    return steps
 
 
 @kernel
-def _fill_index(prefixes: Prefixes) -> None:
-    for node in range(len(prefixes.opening)):
-        first, last = prefixes.first[node], prefixes.first[node + 1]
-        opening = closing = prefixes.labels[first].time if first < last else 0
-        for number in range(first, last):
-            opening, closing = (
-                min(opening, prefixes.labels[number].time),
-                max(closing, prefixes.labels[number].time),
-            )
-        shift = 0
-        while (closing - opening) >> shift >> _BUCKET_BITS:
-            shift += 1
-        prefixes.opening[node], prefixes.shift[node] = opening, shift
-        entry = prefixes.entry[node]
-        entry[:] = last
-        for number in range(last - 1, first - 1, -1):
-            entry[(prefixes.labels[number].time - opening) >> shift] = number
-        for bucket in range(1, len(entry)):
-            entry[bucket] = min(entry[bucket], entry[bucket - 1])
+def _fill_index(prefixes: Prefixes, node: int, labels: np.ndarray, order: np.ndarray) -> None:
+    """The labels come in order of time, and `order` sorts them by cost."""
+    first, entry = prefixes.first[node], prefixes.entry[node]
+    entry[:] = first + len(labels)
+    if not len(labels):
+        return
+    opening, shift = labels[0].time, 0
+    while (labels[-1].time - opening) >> shift >> _BUCKET_BITS:
+        shift += 1
+    prefixes.opening[node], prefixes.shift[node] = opening, shift
+    for place in range(len(order) - 1, -1, -1):
+        label = labels[order[place]]
+        prefixes.costs[first + place] = label.cost
+        prefixes.tags[first + place] = _tag(label.time - opening, shift, int64(label.mask))
+        entry[(label.time - opening) >> shift] = first + place
+    for bucket in range(1, len(entry)):
+        entry[bucket] = min(entry[bucket], entry[bucket - 1])

@@ -9,30 +9,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.search.allowance import Allowance
+from tsptw.search.allowance import STEPS_PER_WORK, Allowance
 from tsptw.search.backward.search import BackwardSearch
-from tsptw.search.bounded.beam import Beam, bytes_per_width
+from tsptw.search.bounded.beam import Beam
 from tsptw.search.bounded.bounds import Bounds
 from tsptw.search.bounded.layer import Guide
-from tsptw.search.bounded.neighbours import MOST_NEIGHBOURS
+from tsptw.search.bounded.tuning import Tuner
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local import LocalSearch
 from tsptw.search.network import Network
 from tsptw.search.preprocess import Graph, mirrored_route, preprocess
 
-_MOST_WIDTH = 1 << 22
+_MOST_ARCS = 750_000  # that the relaxation takes on
+_BYTES_PER_ARC = 700  # in both directions
 _STAGES_AT_MOST_WIDTH = 3
 _PASSES = 3  # of pruning and beam in one stage, while each lowers the makespan
 
 
 class Schedule(NamedTuple):
-    steps: int = 20_000_000  # for tuning in the first stage; all else is in proportion
+    steps: int = 5_000_000  # for tuning in the first stage; all else is in proportion
     growth: float = 1.6
     neighbours: int = 3  # to start with
-    steps_per_kick: int = 100_000
-    steps_per_plain_state: int = 20_000
-    steps_per_exact_arc: int = 8
-    steps_per_narrow_arc: int = 20
+    local_share: float = 0.4
+    plain_share: float = 1.0
+    exact_share: float = 2.0
+    steps_per_narrow_arc: int = 25
 
 
 SCHEDULE = Schedule()
@@ -52,7 +53,9 @@ class _Stages:
         self.graph = graph  # still holds every route that is better than the incumbent
         self.best, self.allowance = best, allowance
         self.nodes = len(graph.release)
-        self.widest = max(1, min(_MOST_WIDTH, allowance.memory // 2 // bytes_per_width(self.nodes)))
+        self.too_wide = 0  # how many beams were cut at the greatest width
+        self.local_share = SCHEDULE.local_share
+        self.bounds = Bounds(best, allowance)
         self.guide: tuple[Guide, int] | None = None  # with the horizon that it is mirrored about
 
     def run(self) -> Iterator[None]:
@@ -60,91 +63,106 @@ class _Stages:
         self.allowance.require_memory(100 * self.nodes**2)
         yield from self._tighten()
         local = LocalSearch(self.graph, best.objective, np.arange(self.nodes) if best.route is None else best.route)
-        bounds = Bounds(self.graph, best, self.allowance.memory // 4, SCHEDULE.neighbours)
-        best.offer((yield from local.descend()))
+        tuner = Tuner(self.graph, best, self.allowance, SCHEDULE.neighbours)
+        yield from self._descend(local)
         # Tight windows leave so few states that no bound is needed.
-        yield from self._beam(bounds, self._narrow_width(steps), steps // SCHEDULE.steps_per_plain_state)
+        yield from self._beam(self._narrow_width(steps), int(steps * SCHEDULE.plain_share))
 
-        stage = stages_at_most_width = 0
-        while stages_at_most_width < _STAGES_AT_MOST_WIDTH:
+        while self.too_wide < _STAGES_AT_MOST_WIDTH:
             yield from self._search_locally(local, steps)
             yield from self._tighten()
-            if bounds.fits(self.graph):
-                yield from bounds.tune(self.graph, steps)
-                yield from self._prune_and_beam(bounds, steps)
-                bounds.tighten(min(MOST_NEIGHBOURS, 2 * SCHEDULE.neighbours + stage))
-            exact_width = steps // (SCHEDULE.steps_per_exact_arc * self._degree())
-            yield from self._beam(bounds, 1 if self.guide else self._narrow_width(steps), exact_width)
-            stage += 1
-            stages_at_most_width += exact_width >= self.widest
+            if (arcs := self._degree() * self.nodes) <= _MOST_ARCS:
+                self.allowance.require_memory(_BYTES_PER_ARC * arcs)
+                before = self.allowance.steps
+                yield from tuner.tune(self.graph, steps)
+                steps = max(steps, (self.allowance.steps - before) // 2)
+                yield from self._prune_and_beam(tuner, steps)
+            yield from self._beam(1 if self.guide else self._narrow_width(steps), int(steps * SCHEDULE.exact_share))
             steps = int(steps * SCHEDULE.growth) + 1
-        raise MemoryError("A proof needs a wider beam than fits into memory.")
+        raise MemoryError("A proof needs a wider beam than the search allows.")
+
+    def _descend(self, local: LocalSearch) -> Iterator[None]:
+        before = local.steps
+        for _ in local.descend():
+            self.allowance.spend(local.steps - before)
+            before = local.steps
+            yield
+        self.best.offer(local.route)
 
     def _search_locally(self, local: LocalSearch, steps: int) -> Iterator[None]:
         if self.best.route is None:
             yield from self._find_any_route(steps // 40)
         if self.best.route is not None:
             local.route[:] = self.best.route
+        before, value = local.steps, self.best.value
         # The larger the instance, the less a proof is in reach and the more a good route is worth.
-        for route in local.anneal(steps * (1 + self.nodes // 100) // SCHEDULE.steps_per_kick):
+        for route in local.anneal(int(steps * (1 + self.nodes // 100) * self.local_share)):
             self.best.offer(route)
+            self.allowance.spend(local.steps - before)
+            before = local.steps
             yield
+        self.local_share = SCHEDULE.local_share if self.best.value < value else max(self.local_share * 0.7, SCHEDULE.local_share / 4)
 
     def _find_any_route(self, states: int) -> Iterator[None]:
         """Where feasible routes are rare, the backward search is the quickest way to one."""
         search = BackwardSearch((yield from self._tighten()), self.best.ticks.step, self.allowance)
-        try:
-            for route in search.routes():
-                if route is not None:
-                    self.best.offer(route)
-                if route is not None or search.effort > states:
-                    return
-                yield
-        except MemoryError:
-            return
+        counted = 0
+        for route in search.routes():
+            if route is not None:
+                self.best.offer(route)
+            self.allowance.spend(STEPS_PER_WORK * (search.effort - counted))
+            counted = search.effort
+            if route is not None or search.effort > states:
+                return
+            yield
         raise NoBetterRouteError
 
-    def _prune_and_beam(self, bounds: Bounds, steps: int) -> Iterator[None]:
+    def _prune_and_beam(self, tuner: Tuner, steps: int) -> Iterator[None]:
         for _ in range(_PASSES):
             yield from self._tighten()
             horizon, value = int(self.graph.deadline[-1]), self.best.value
-            if (pruned := (yield from bounds.prune(self.graph))) is None:
+            if (pruned := (yield from self.bounds.prune(self.graph, tuner))) is None:
                 return
             self.graph, self.guide = pruned[0], (pruned[1], horizon)
-            yield from self._beam(bounds, self._narrow_width(steps), 0)
+            yield from self._beam(self._narrow_width(steps), 0)
             # A lower makespan is a new deadline, which the labels have yet to hear of.
             if self.best.value == value or self.best.objective != "makespan":
                 return
 
-    def _beam(self, bounds: Bounds, width: int, exact_width: int) -> Iterator[None]:
+    def _beam(self, width: int, exact_steps: int) -> Iterator[None]:
         """The beam builds suffixes, so on the mirrored graph it runs forward in time."""
         best = self.best
         yield from self._tighten()
         horizon = self.guide[1] if self.guide else int(self.graph.deadline[-1])
-        network = yield from _preprocessed(self.graph.mirrored(horizon))
-        guide = self.guide[0] if self.guide else bounds.plain_guide(_graph_of(network))
+        network = yield from self._preprocessed(self.graph.mirrored(horizon))
+        guide = self.guide[0] if self.guide else self.bounds.plain_guide(_graph_of(network))
         beam = Beam(
             network,
             guide,
             best.target,
             self.allowance,
-            min(width, self.widest),
-            min(exact_width, self.widest),
-        )
+width, exact_steps        )
         if (route := (yield from beam.run())) is not None:
             best.offer(route := mirrored_route(route))
+        self.too_wide += beam.too_wide
         if beam.exact:
             raise NoBetterRouteError
         if route is not None:
-            best.offer((yield from LocalSearch(self.whole, best.objective, route).descend()))
+            yield from self._descend(LocalSearch(self.whole, best.objective, route))
 
     def _tighten(self) -> Generator[None, None, Network]:
         best, is_makespan = self.best, self.best.objective == "makespan"
-        network = yield from _preprocessed(self.graph.within(0, best.target) if is_makespan else self.graph)
+        network = yield from self._preprocessed(self.graph.within(0, best.target) if is_makespan else self.graph)
         self.graph = _graph_of(network)
         if is_makespan:
             best.raise_bound(int(network.release[-1]))
         yield
+        return network
+
+    def _preprocessed(self, graph: Graph) -> Generator[None, None, Network]:
+        self.allowance.spend(30_000 + self.nodes**2 * (8 + self._degree() // 4))
+        if (network := (yield from preprocess(graph))) is None:
+            raise NoBetterRouteError
         return network
 
     def _narrow_width(self, steps: int) -> int:
@@ -156,9 +174,3 @@ class _Stages:
 
 def _graph_of(network: Network) -> Graph:
     return Graph(network.travel, network.distance, network.release, network.deadline)
-
-
-def _preprocessed(graph: Graph) -> Generator[None, None, Network]:
-    if (network := (yield from preprocess(graph))) is None:
-        raise NoBetterRouteError
-    return network

@@ -1,0 +1,90 @@
+"""Cuts: sets of arcs of which every route takes at least one.
+
+If node a comes before node b, the route between them avoids all that precedes a or follows b. Split the other
+nodes into a tail with a and a head with b, and it has to cross from one to the other. With the start for a
+these are the subtour cuts; in general, those of Balas, Fischetti and Pulleyblank (1995). A relaxed path earns a
+reward for each crossing and owes it once, so it gains nothing by circling in one cluster and skipping another.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.jit import inlined, kernel
+from tsptw.search.intrinsics import trailing_zeros
+
+TAIL, HEAD, SOURCE, KEY = range(4)
+
+
+class Cuts(NamedTuple):
+    """A source is a node of the tail that could stand for a, and a key is one of the head that could for b."""
+
+    roles: np.ndarray  # [role, node]: the set of cuts in which the node has that role
+    rewards: np.ndarray
+
+
+def packed(roles: np.ndarray) -> np.ndarray:
+    """Turn the flags [cut, role, node] into sets of cuts."""
+    flags = np.zeros((*roles.shape[1:], 64 * (len(roles) // 64 + 1)), np.bool_)
+    flags[..., : len(roles)] = roles.transpose(1, 2, 0)
+    return np.packbits(flags, axis=2, bitorder="little").view(np.int64)
+
+
+@kernel
+def deduct_rewards(cuts: Cuts, origins: np.ndarray, targets: np.ndarray, prices: np.ndarray) -> None:
+    for arc in range(len(prices)):
+        for word in range(cuts.roles.shape[2]):
+            prices[arc] -= _sum_of(cuts, word, cuts.roles[TAIL, origins[arc], word] & cuts.roles[HEAD, targets[arc], word])
+
+
+@kernel
+def deduct_crossings(roles: np.ndarray, path: np.ndarray, counts: np.ndarray) -> None:
+    for position in range(1, len(path)):
+        for word in range(roles.shape[2]):
+            crossed = roles[TAIL, path[position - 1], word] & roles[HEAD, path[position], word]
+            while crossed:
+                counts[64 * word + trailing_zeros(crossed)] -= 1
+                crossed &= crossed - 1
+
+
+@inlined
+def owed_from(cuts: Cuts, visited: np.ndarray, here: int, in_doubt: np.ndarray) -> float:
+    """The rewards of the cuts that a route has yet to cross, if it goes on from `here` to the nodes not visited.
+
+    It has to cross if a source is still to come, or if a key is and `here` lies in the tail. The cuts of that
+    second kind, for which it matters where the route stands, are left in `in_doubt`.
+    """
+    total, nodes = 0.0, cuts.roles.shape[1]
+    for word in range(cuts.roles.shape[2] if len(cuts.rewards) else 0):
+        with_source = with_key = 0
+        for block in range(len(visited)):
+            left = ~visited[block]
+            if nodes < 64 * (block + 1):
+                left &= (1 << (nodes & 63)) - 1
+            while left:
+                node = 64 * block + trailing_zeros(left)
+                with_source |= cuts.roles[SOURCE, node, word]
+                with_key |= cuts.roles[KEY, node, word]
+                left &= left - 1
+        in_doubt[word] = with_key & ~with_source
+        total += _sum_of(cuts, word, with_source | in_doubt[word] & cuts.roles[TAIL, here, word])
+    return total
+
+
+@inlined
+def owed_more(cuts: Cuts, in_doubt: np.ndarray, here: int, there: int) -> float:
+    """How much `owed_from` grows if the route goes on from `there` instead."""
+    total = 0.0
+    for word in range(cuts.roles.shape[2] if len(cuts.rewards) else 0):
+        before, after = cuts.roles[TAIL, here, word], cuts.roles[TAIL, there, word]
+        total += _sum_of(cuts, word, in_doubt[word] & after & ~before) - _sum_of(cuts, word, in_doubt[word] & before & ~after)
+    return total
+
+
+@inlined
+def _sum_of(cuts: Cuts, word: int, members: int) -> float:
+    total = 0.0
+    while members:
+        total += cuts.rewards[64 * word + trailing_zeros(members)]
+        members &= members - 1
+    return total

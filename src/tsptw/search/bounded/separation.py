@@ -1,0 +1,146 @@
+"""Finding the cuts that a blend of relaxed paths crosses less than once, by maximum flows."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.jit import inlined, kernel
+from tsptw.search.allowance import Allowance
+from tsptw.search.bounded.cuts import HEAD, KEY, SOURCE, TAIL
+from tsptw.search.ticks import NEVER
+
+_ENOUGH = 0.9  # a cut that carries this much is not worth its multiplier
+_TRACE = 0.01  # less flow than this counts as none
+_PAIRS_PER_SLICE = 64
+_FIRSTS = 2
+
+
+class Flows(NamedTuple):
+    """The arcs that carry flow, each with its reverse, grouped by origin."""
+
+    first_arc: np.ndarray
+    target: np.ndarray
+    reverse: np.ndarray
+    capacity: np.ndarray
+
+
+def violated_cuts(distance: np.ndarray, flow: np.ndarray, allowance: Allowance) -> Generator[None, None, np.ndarray]:
+    """Return the roles [cut, role, node], the most violated cut first."""
+    nodes = len(flow)
+    precedes = (distance == NEVER).T.copy()
+    precedes[0, 1:] = precedes[:-1, -1] = True
+    origin, target = np.nonzero((flow > _TRACE) | (flow.T > _TRACE))
+    flows = Flows(np.searchsorted(origin, np.arange(nodes + 1)), target.copy(), np.lexsort((origin, target)), flow[origin, target])
+    scratch, residual = np.empty((2, nodes), np.int64), np.empty(len(origin))
+
+    found: dict[bytes, tuple[float, np.ndarray]] = {}
+    pairs = _pairs(precedes)
+    for first in range(0, len(pairs), _PAIRS_PER_SLICE):
+        part = pairs[first : first + _PAIRS_PER_SLICE]
+        roles, carried = np.zeros((len(part), 4, nodes), np.bool_), np.empty(len(part))
+        allowance.spend(_least_cuts(flows, precedes, part, residual, scratch, roles, carried))
+        yield
+        for number in np.flatnonzero(carried < _ENOUGH):
+            found.setdefault(roles[number].tobytes(), (carried[number], roles[number]))
+    ranked = sorted(found.values(), key=lambda cut: cut[0])
+    return np.array([roles for _, roles in ranked], np.bool_).reshape(-1, 4, nodes)
+
+
+def _pairs(precedes: np.ndarray) -> np.ndarray:
+    """Each node with the start, with the end, and with the few before it that have the most before them."""
+    nodes = len(precedes)
+    customers = np.arange(1, nodes - 1)
+    depth = np.where(precedes, precedes.sum(axis=0)[:, None], 0)
+    nearest = np.argsort(-depth, axis=0, kind="stable")[:_FIRSTS, 1:-1]
+    inner = np.column_stack([nearest.ravel(), np.tile(customers, len(nearest))])
+    return np.concatenate(
+        [
+            np.column_stack([np.zeros_like(customers), customers]),
+            np.column_stack([customers, np.full_like(customers, nodes - 1)]),
+            inner[depth[tuple(inner.T)] > 0],
+        ]
+    )
+
+
+@kernel
+def _least_cuts(
+    flows: Flows,
+    precedes: np.ndarray,
+    pairs: np.ndarray,
+    residual: np.ndarray,
+    scratch: np.ndarray,
+    roles: np.ndarray,
+    carried: np.ndarray,
+) -> int:
+    via, queue = scratch[0], scratch[1]
+    nodes, steps = len(precedes), 0
+    for number in range(len(pairs)):
+        first, last = pairs[number, 0], pairs[number, 1]
+        # The search starts from the customer, so that the side it finds is the small one.
+        backward = last != nodes - 1
+        root, goal = (last, first) if backward else (first, last)
+        for arc in range(len(residual)):
+            residual[arc] = flows.capacity[flows.reverse[arc] if backward else arc]
+        carried[number] = 0
+        while carried[number] < _ENOUGH:
+            for node in range(nodes):
+                via[node] = _BARRED if precedes[node, first] or precedes[last, node] else _UNSEEN
+            # From the start, reaching any predecessor will do: what lies beyond is that node's own cut.
+            reached = _search(flows, residual, precedes, root, goal, backward, goal in (0, nodes - 1), via, queue)
+            steps += 2 * nodes
+            if reached < 0:
+                _assign_roles(precedes, first, last, backward, via, roles[number])
+                break
+            carried[number] += _augment(flows, residual, root, reached, via)
+    return steps
+
+
+_UNSEEN, _BARRED = -1, -2
+
+
+@inlined
+def _search(
+    flows: Flows, residual: np.ndarray, precedes: np.ndarray, root: int, goal: int, backward: bool, loose: bool, via: np.ndarray, queue: np.ndarray
+) -> int:
+    queue[0], via[root], size, place = root, 0, 1, 0
+    while place < size:
+        node = queue[place]
+        place += 1
+        for arc in range(flows.first_arc[node], flows.first_arc[node + 1]):
+            other = flows.target[arc]
+            if via[other] == _UNSEEN and residual[arc] > _TRACE:
+                via[other], queue[size] = arc, other
+                size += 1
+                if other == goal or (loose and (precedes[other, root] if backward else precedes[root, other])):
+                    return other
+    return -1
+
+
+@inlined
+def _augment(flows: Flows, residual: np.ndarray, root: int, reached: int, via: np.ndarray) -> float:
+    amount, node = 1.0, reached
+    while node != root:
+        amount, node = min(amount, residual[via[node]]), flows.target[flows.reverse[via[node]]]
+    node = reached
+    while node != root:
+        residual[via[node]] -= amount
+        residual[flows.reverse[via[node]]] += amount
+        node = flows.target[flows.reverse[via[node]]]
+    return amount
+
+
+@kernel
+def _assign_roles(precedes: np.ndarray, first: int, last: int, backward: bool, via: np.ndarray, roles: np.ndarray) -> None:
+    nodes = len(via)
+    for node in range(nodes):
+        if via[node] != _BARRED:
+            roles[HEAD if (via[node] >= 0) == backward else TAIL, node] = True
+    for node in range(nodes):
+        is_source = roles[TAIL, node] and precedes[node, last]
+        is_key = roles[HEAD, node] and precedes[first, node]
+        for other in range(nodes if is_source or is_key else 0):
+            if via[other] == _BARRED:
+                is_source &= precedes[other, node] or precedes[last, other]
+                is_key &= precedes[other, first] or precedes[node, other]
+        roles[SOURCE, node], roles[KEY, node] = is_source, is_key
