@@ -117,3 +117,22 @@ def chain_case(seed, n):
 
 
 UNITS = {"whole": 1, "decimal": Fraction(1, 100), "real": Fraction(1, 3**20)}
+
+
+def clustered_case(seed, unit=1):
+    """Ten or so customers in a few groups, under loose windows: the kind on which cuts matter."""
+    rng = random.Random(seed)
+
+    def draw(most):
+        return rng.randint(0, int(most / unit)) * unit
+
+    n = rng.randint(9, 11)
+    group = [rng.randrange(3) for _ in range(n + 1)]
+    times = [[draw(4) if here == there else 20 + draw(10) for there in group] for here in group]
+    for _ in range(rng.choice([0, 6])):
+        times[rng.randint(0, n)][rng.randint(0, n)] = 0
+    windows, clock, previous, reach = [[0, 10**4]] * (n + 1), 0, 0, rng.choice([50, 90, 400])
+    for node in rng.sample(range(1, n + 1), n):
+        clock += times[previous][node]
+        windows[node], previous = [max(0, clock - draw(reach)), clock + draw(reach)], node
+    return times, windows

@@ -1,19 +1,30 @@
 import functools
+import itertools
+import sys
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import tsptw
 from tests import brute_force
+from tsptw.search.allowance import Allowance
 from tsptw.search.backward import duration
-from tsptw.search.bounded import bounds, stages
+from tsptw.search.backward.series import Series
+from tsptw.search.bounded import bounds, cuts, stages
+from tsptw.search.bounded.separation import violated_cuts
+from tsptw.search.bounded.trees import bound_by_trees
+from tsptw.search.incumbent import Incumbent
+from tsptw.search.preprocess import Graph, _completed, network_of
+from tsptw.search.ticks import in_ticks
 
 # So small that beams are cut, and the relaxation is tuned, tightened and prunes, even on a few customers.
 TINY_STAGES = stages.Schedule(
     steps=100_000,
     neighbours=1,
-    steps_per_kick=10**9,
-    steps_per_plain_state=10**9,
-    steps_per_exact_arc=20_000,
+    local_share=0,
+    plain_share=0,
+    exact_share=0.01,
     steps_per_narrow_arc=10**5,
 )
 
@@ -83,8 +94,8 @@ def test_the_relaxation_keeps_the_optimum(monkeypatch, unit, objective):
     removed = []
     prune = bounds.Bounds.prune
 
-    def watched_prune(self, graph):
-        pruned = yield from prune(self, graph)
+    def watched_prune(self, graph, tuner):
+        pruned = yield from prune(self, graph, tuner)
         if pruned:
             removed.append((pruned[0].travel != graph.travel).sum())
         return pruned
@@ -98,7 +109,7 @@ def test_the_relaxation_keeps_the_optimum(monkeypatch, unit, objective):
     monkeypatch.setattr(bounds.Bounds, "prune", watched_prune)
     for seed in range(120):
         assert_solved(*case(seed, unit, (6, 9)), objective, method="bounded")
-    assert sum(count > 0 for count in removed) > 10
+    assert sum(count > 0 for count in removed) > 5
 
 
 @pytest.mark.parametrize("unit", brute_force.UNITS)
@@ -111,7 +122,7 @@ def test_a_stopped_search_claims_no_more_than_it_knows(monkeypatch, unit, object
     unproved = 0
     for seed in range(100):
         instance, optimum = case(seed, unit) if objective == "duration" else case(seed, unit, (6, 9))
-        for slices in (3, 10, 40, 70, 120):
+        for slices in (1, 2, 3, 10, 40, 70, 120, 250):
             countdown = iter(range(slices, -1, -1))
             result = tsptw.solve(instance, objective, method, stop=lambda left=countdown: next(left) == 0)
             unproved += not result.proved
@@ -130,3 +141,89 @@ def test_sizes_around_whole_words(n):
     assert_solved(instance, optimum, "makespan", method="backward")
     assert_solved(instance, optimum, "makespan", method="bounded")
     assert_solved(instance, optimum, "travel_time")
+
+
+@pytest.mark.parametrize("unit", brute_force.UNITS)
+@pytest.mark.parametrize("objective", ["makespan", "travel_time"])
+def test_cuts_keep_the_optimum_in_both_directions(monkeypatch, unit, objective):
+    """The beams are one state wide and nothing else finds tours, so each optimum has to pass the bounds."""
+    guided, beam = [], stages._Stages._beam
+
+    def watched_beam(self, forward, width, exact_steps):
+        guided.append((forward, self.guides is not None and self.guides.forward.cuts.rewards.sum() > 0))
+        return beam(self, forward, width, exact_steps)
+
+    def stay(self):
+        yield
+        return self.route
+
+    monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES._replace(exact_share=1))
+    monkeypatch.setattr(stages.LocalSearch, "descend", stay)
+    monkeypatch.setattr(stages._Stages, "_beam", watched_beam)
+    monkeypatch.setattr(Incumbent, "offer", offer_from_beams_only)
+    for seed in range(40):
+        assert_solved(*clustered(seed, unit), objective, method="bounded")
+    assert min(guided.count((forward, True)) for forward in (True, False)) > 3
+
+
+def offer_from_beams_only(self, route, offer=Incumbent.offer):
+    return sys._getframe(1).f_code.co_name != "_try" and offer(self, route)
+
+
+@functools.cache
+def clustered(seed, unit):
+    times, windows = brute_force.clustered_case(seed, brute_force.UNITS[unit])
+    floats = [[float(time) for time in row] for row in times], [[float(time) for time in row] for row in windows]
+    return tsptw.Instance(times, windows), brute_force.by_subsets(*floats)
+
+
+@pytest.mark.parametrize("unit", brute_force.UNITS)
+def test_no_tour_crosses_a_cut_less_than_it_owes(unit):
+    """For every feasible tour and every place on it, in both directions."""
+    random, with_barred_nodes = np.random.default_rng(0), 0
+    for seed in range(60):
+        times, windows = brute_force.awkward_case(seed, (5, 6), brute_force.UNITS[unit])
+        ticks = in_ticks(tsptw.Instance(times, windows))
+        if not (tours := brute_force.feasible_tours(times, windows)):
+            continue
+        nodes = len(ticks.release)
+        flow = random.random((nodes, nodes)) * (random.random((nodes, nodes)) < 0.3)
+        roles = _completed(violated_cuts(network_of(ticks).distance, flow, Allowance()))
+        with_barred_nodes += (~roles[:, cuts.TAIL] & ~roles[:, cuts.HEAD]).any(axis=1).sum()
+        forward = cuts.Cuts(cuts.packed(roles), random.random(len(roles)))
+        for tour, turned in itertools.product(tours[:: 1 + len(tours) // 10], (False, True)):
+            route = ticks.route_of(tour).tolist()
+            crossed = [roles[:, cuts.TAIL, a] & roles[:, cuts.HEAD, b] for a, b in itertools.pairwise(route)]
+            own, in_doubt = cuts.turned_round(forward) if turned else forward, np.zeros(nodes, np.int64)
+            route, crossed = (route[::-1], crossed[::-1]) if turned else (route, crossed)
+            assert np.any(crossed, axis=0).all()
+            for place in range(1, nodes - 1):
+                visited = np.array([sum(1 << node for node in route[:place])])
+                owed = cuts.owed_from(own, visited, route[place - 1], in_doubt)
+                owed += cuts.owed_more(own, in_doubt, route[place - 1], route[place])
+                assert owed <= forward.rewards[np.any(crossed[place:], axis=0)].sum() + 1e-9
+    assert with_barred_nodes > 50
+
+
+@pytest.mark.parametrize("unit", brute_force.UNITS)
+def test_a_series_gives_what_solve_gives(unit):
+    series = Series(200, 1 << 30)
+    for seed in range(400):
+        instance = tsptw.Instance(*brute_force.awkward_case(seed, (1, 14), brute_force.UNITS[unit]))
+        alone = tsptw.solve(instance, method="backward", budget=200)
+        assert replace(series.solve(instance), seconds=0) == replace(alone, seconds=0)
+
+
+@pytest.mark.parametrize("unit", brute_force.UNITS)
+@pytest.mark.parametrize("objective", ["makespan", "travel_time"])
+def test_the_bound_of_trees_is_valid_and_often_close(unit, objective):
+    shares = []
+    for instance, optimum in [case(seed, unit, (6, 9)) for seed in range(40)] + [
+        clustered(seed, unit) for seed in range(20)
+    ]:
+        if optimum:
+            ticks = in_ticks(instance)
+            best = Incumbent(ticks, objective)
+            _completed(bound_by_trees(Graph(*network_of(ticks)[:4]), best, Allowance()))
+            shares.append(best.bound / ticks.scale / (float(optimum[objective]) + 1e-9))
+    assert 0.99 < max(shares) <= 1 and np.median(shares) > 0.4

@@ -19,7 +19,11 @@ def searches(monkeypatch):
         calls.append(instance)
         return tsptw.solve(instance, *arguments, **options)
 
-    monkeypatch.setattr(label, "solve", counted)
+    def labelled(series, instance, solve=label.Series.solve):
+        calls.append(instance)
+        return solve(series, instance)
+
+    monkeypatch.setattr(label.Series, "solve", labelled)
     monkeypatch.setattr(solve_all, "solve", counted)
     return calls
 

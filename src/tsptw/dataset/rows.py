@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tsptw.dataset.schema import PROBLEM, SCHEMA
 from tsptw.model import Instance
+from tsptw.model.instance import MAX_CUSTOMERS, MAX_TIME
+from tsptw.model.metrics import distances
 
 Row = dict[str, Any]
 
 INSTANCE_COLUMNS = ("name", *PROBLEM)
 
+_FEW_ROWS = 8
 _MOST_ROWS = 8192
 _MOST_WEIGHT = 2_000_000
 
@@ -68,15 +72,47 @@ def in_shards(rows: Iterable[Row]) -> Iterator[list[Row]]:
 
 def instances_of(table: pa.Table) -> Iterator[Instance]:
     lists = {name: lists_of(table[name]) for name in PROBLEM if name != "metric"}
+    is_sound = len(table) >= _FEW_ROWS and _is_sound(table)
     for row, (name, metric) in enumerate(zip(table["name"].to_pylist(), table["metric"].to_pylist(), strict=True)):
         x, y, matrix = lists["x"][row], lists["y"][row], lists["travel_times"][row]
-        points = None if x is None else np.column_stack([x, y])
-        windows = np.column_stack([lists["release"][row], lists["deadline"][row]])
+        points = None if x is None else _side_by_side(x, y)
+        windows = _side_by_side(lists["release"][row], lists["deadline"][row])
         extras = {"service_times": lists["service"][row], "witness": lists["witness"][row], "name": name}
-        if matrix is None:
-            yield Instance.from_coordinates(np.asarray(points), windows, metric, **extras)
-        else:
+        if matrix is not None:
             yield Instance(matrix.reshape(len(windows), -1), windows, coordinates=points, metric=metric, **extras)
+        elif is_sound and points is not None:
+            instance = Instance.unchecked(
+                distances(points, metric), windows, points, metric, extras["witness"].tolist()
+            )
+            instance.name = name
+            yield instance
+        else:
+            yield Instance.from_coordinates(np.asarray(points), windows, metric, **extras)
+
+
+def _side_by_side(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    pairs = np.empty((len(left), 2))
+    pairs[:, 0], pairs[:, 1] = left, right
+    return pairs
+
+
+def _is_sound(table: pa.Table) -> bool:
+    """Check plain generated rows all at once, which costs far less than the checks of each `Instance`."""
+    names = ("x", "y", "release", "deadline", "witness")
+    if table["service"].null_count < len(table) or any(table[name].null_count for name in names):
+        return False
+    *sizes, customers = (numpy_of(pc.list_value_length(table[name])) for name in names)
+    if not ((sizes == customers + 1).all() and 1 <= customers.min() <= customers.max() <= MAX_CUSTOMERS):
+        return False
+    x, y, release, deadline, witness = (numpy_of(pc.list_flatten(table[name])) for name in names)
+    in_range = all(
+        not np.signbit(values).any() and values.max() <= MAX_TIME / 2 for values in (x, y, release, deadline)
+    )
+    if not (
+        in_range and (release <= deadline).all() and ((witness >= 1) & (witness <= customers.repeat(customers))).all()
+    ):
+        return False
+    return np.bincount(witness + (customers.cumsum() - customers).repeat(customers)).max() == 1
 
 
 def rows_of(table: pa.Table, columns: Sequence[str]) -> Iterator[tuple[Instance, Row]]:

@@ -1,7 +1,6 @@
 """One problem: travel times and time windows."""
 
 import hashlib
-import math
 from functools import cached_property
 from typing import Any
 
@@ -112,10 +111,9 @@ class Instance:
     @cached_property
     def horizon(self) -> float:
         """A time by which every feasible tour is back, even where the depot's deadline never binds."""
-        release, deadline = self.time_windows.T
-        after_last_deadline = (deadline + self.travel_times[:, 0])[1:].max()
-        after_longest_tour = release.max() + (self.n + 1) * self.travel_times.max()
-        return float(min(deadline[0], math.ceil(after_last_deadline) + 1, math.ceil(after_longest_tour) + 1))
+        from tsptw.model.kernels import horizon_of  # keeps Numba out of `--help`
+
+        return horizon_of(self.travel_times, self.time_windows)
 
     @property
     def tolerance(self) -> float:

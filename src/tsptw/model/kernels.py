@@ -1,4 +1,4 @@
-"""The loops behind the metrics."""
+"""The loops behind the metrics and the horizon."""
 
 import numpy as np
 
@@ -39,3 +39,19 @@ def floor_and_repair(lengths: np.ndarray, rows: np.ndarray, repaired: np.ndarray
     for origin in range(nodes):
         for target in range(nodes):
             repaired[origin, target] = rows[origin, target]
+
+
+@kernel
+def horizon_of(travel_times: np.ndarray, windows: np.ndarray) -> float:
+    nodes, after_last_deadline, last_release = len(windows), 0.0, windows[0, 0]
+    for node in range(1, nodes):
+        after_last_deadline = max(after_last_deadline, windows[node, 1] + travel_times[node, 0])
+        last_release = max(last_release, windows[node, 0])
+    horizon, longest = min(windows[0, 1], np.ceil(after_last_deadline) + 1), 0.0
+    for origin in range(nodes):
+        for target in range(nodes):
+            longest = max(longest, travel_times[origin, target])
+        after_longest_tour = np.ceil(last_release + nodes * longest) + 1
+        if after_longest_tour >= horizon:  # and further rows can only raise it
+            return horizon
+    return after_longest_tour

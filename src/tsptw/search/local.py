@@ -53,7 +53,9 @@ class LocalSearch:
         current, best = self.route.copy(), self.route.copy()
         end = self.steps + steps
         while self.steps < end and len(best) > 3:
-            _kick_and_descend(self._walk, current, best, self._random, min(self.steps + _STEPS_PER_SLICE, end), end, steps)
+            _kick_and_descend(
+                self._walk, current, best, self._random, min(self.steps + _STEPS_PER_SLICE, end), end, steps
+            )
             yield best
         self.route[:] = best
 

@@ -1,6 +1,6 @@
 """The paper's preprocessing: precedences, tighter windows and unreachable sets.
 
-The kernels do a range of rows at a time, and the generators here yield between calls, so that a large
+The kernels do a slice of the work at a time, and the generators here yield between calls, so that a large
 instance can be stopped like any search.
 """
 
@@ -9,12 +9,16 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from tsptw.jit import kernel
 from tsptw.search import bitset, rules
 from tsptw.search.network import Network
 from tsptw.search.ticks import Ticks
 
+SHORT_HORIZON = (1 << 14) - 1  # below this, paths add up in 16 bits, and four times as many fit into a vector
+
 _STEPS_PER_SLICE = 30_000_000
 _MOST_ROUNDS = 32  # the rules can creep by a tick a round; stopping early only prunes less
+_START, _WINDOWS, _TRIPLES, _ARCS, DONE, INFEASIBLE = range(6)
 
 Value = TypeVar("Value")
 
@@ -48,48 +52,83 @@ def mirrored_route(route: np.ndarray) -> np.ndarray:
 def graph_of(travel: np.ndarray, release: np.ndarray, deadline: np.ndarray) -> Generator[None, None, Graph]:
     """Add shortest paths. Pruning may use no direct arc in their place: few matrices are metric."""
     nodes = len(travel)
-    padded = _aligned_rows(nodes + 1, nodes)
-    distance = padded[:nodes, :nodes]
-    distance[:] = travel
-    np.fill_diagonal(distance, 0)
+    rows = path_rows(nodes, np.int16 if deadline[-1] < SHORT_HORIZON else np.int64)
+    distance = np.empty_like(travel)
     for first, last in _slices(nodes):
-        rules.shorten_paths(padded[:nodes], release, deadline, first, last, padded[nodes])
+        rules.shorten_paths(travel, release, deadline, first, last, rows, distance)
         yield
     return Graph(travel, distance, release, deadline)
 
 
-def preprocess(graph: Graph) -> Generator[None, None, Network | None]:
-    """Return the tightened network, or None if that alone proves that no route is feasible."""
+def path_rows(nodes: int, kind: type[np.integer]) -> np.ndarray:
+    """Scratch for the shortest paths."""
+    lanes = rules.VECTOR_BYTES // np.dtype(kind).itemsize
+    return np.zeros((nodes + 1, -(-nodes // lanes) * lanes), kind)
+
+
+def preprocess(graph: Graph, stepwise: bool = False) -> Generator[None, None, Network | None]:
+    """Return the tightened network, or None if that alone proves that no route is feasible.
+
+    With `stepwise` it yields after every pass of a rule, for searches that take turns by the slice.
+    """
     nodes = len(graph.travel)
     # One block, which the allocator keeps from call to call; fresh pages would cost more than the rules.
-    travel, distance, distance_to, rivals, rival_times = np.empty((5, nodes, nodes), np.int64)
-    travel[:], distance[:], distance_to[:] = graph.travel, graph.distance, graph.distance.T
-    release, deadline = graph.release.copy(), graph.deadline.copy()
-    order = rules.Order(distance, distance_to, release, deadline, *np.empty((2, nodes), np.int64))
-    for round_number in range(_MOST_ROUNDS + 1):
-        for _ in range(_MOST_ROUNDS):
-            if (changes := rules.tighten_windows(order)) == rules.INFEASIBLE:
-                return None
-            if not changes:
-                break
-            yield
-        rules.find_open_ranges(order)
-        if round_number == _MOST_ROUNDS:
-            break
-        changes = 0
-        for first, last in _slices(nodes):
-            changes += rules.order_by_triples(order, first, last)
-            yield
-        if not changes:
-            break
-
-    arcs_into, successors = np.zeros((2, nodes, bitset.words_for(nodes)), np.int64)
-    network = Network(travel, distance, release, deadline, arcs_into, successors, rivals, rival_times)
-    for first, last in _slices(nodes):
-        rules.keep_usable_arcs(order, network, first, last)
-        rules.list_rivals(order, network, first, last)
+    matrices, vectors = np.empty((5, nodes, nodes), np.int64), np.empty((4, nodes), np.int64)
+    sets = np.zeros((2, nodes, bitset.words_for(nodes)), np.int64)
+    matrices[0], matrices[1], vectors[0], vectors[1] = graph
+    place = np.zeros(4, np.int64)
+    stage = _START
+    while stage != DONE:
+        if (stage := apply_rules(matrices, vectors, sets, place, stepwise)) == INFEASIBLE:
+            return None
         yield
-    return network
+    return Network(matrices[0], matrices[1], vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4])
+
+
+@kernel
+def apply_rules(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, place: np.ndarray, stepwise: bool) -> int:
+    """Apply the rules for a slice, and return the stage that is next.
+
+    It takes plain blocks, since Numba needs longer to look at a named tuple than some rules need to run.
+    """
+    travel, distance, distance_to = matrices[0], matrices[1], matrices[2]
+    order = rules.Order(distance, distance_to, vectors[0], vectors[1], vectors[2], vectors[3])
+    network = Network(travel, distance, vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4])
+    nodes, steps = len(travel), _STEPS_PER_SLICE
+    stage, row, rounds, changes = place
+    while steps >= nodes * nodes and stage != DONE:
+        if stage == _START:
+            for origin in range(nodes):
+                order.first_open[origin], order.last_open[origin] = 0, nodes
+                for target in range(nodes):
+                    distance_to[origin, target] = distance[target, origin]
+            stage = _WINDOWS
+        elif stage == _WINDOWS:  # here `row` counts the sweeps
+            changes = rules.tighten_windows(order)
+            if changes == rules.INFEASIBLE:
+                return INFEASIBLE
+            rules.find_open_ranges(order)
+            row += 1
+            if changes > 0:
+                steps -= steps if stepwise else nodes * nodes
+            if changes == 0 or row == _MOST_ROUNDS:
+                stage = _ARCS if rounds == _MOST_ROUNDS else _TRIPLES
+                row = changes = 0
+        elif stage == _TRIPLES:
+            changes += rules.order_by_triples(order, row)
+            row += 1
+            steps -= steps if stepwise and row == nodes else nodes * nodes
+            if row == nodes:
+                stage = _WINDOWS if changes > 0 else _ARCS
+                row, rounds = 0, rounds + 1
+        else:
+            rules.keep_usable_arcs(order, network, row)
+            rules.list_rivals(order, network, row)
+            row += 1
+            steps -= nodes * nodes
+            stage = DONE if row == nodes else _ARCS
+    place[0], place[1], place[2], place[3] = stage, row, rounds, changes
+    return stage
 
 
 def network_of(ticks: Ticks) -> Network | None:
@@ -103,16 +142,6 @@ def _completed(slices: Generator[None, None, Value]) -> Value:
             next(slices)
     except StopIteration as end:
         return end.value
-
-
-def _aligned_rows(rows: int, columns: int) -> np.ndarray:
-    """A matrix whose rows start and end on cache lines, filled up with zeros."""
-    width = -(-columns // rules.VECTOR) * rules.VECTOR
-    block = np.empty(rows * width + rules.VECTOR, np.int64)
-    first = -block.ctypes.data // block.itemsize % rules.VECTOR
-    matrix = block[first : first + rows * width].reshape(rows, width)
-    matrix[:, columns:] = 0
-    return matrix
 
 
 def _slices(nodes: int) -> Iterator[tuple[int, int]]:

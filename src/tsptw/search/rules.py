@@ -10,7 +10,7 @@ from tsptw.search.network import Network
 from tsptw.search.ticks import NEVER
 
 INFEASIBLE = -1
-VECTOR = 8  # words to a cache line
+VECTOR_BYTES = 128  # what a compiled loop takes at each turn
 
 
 class Order(NamedTuple):
@@ -26,57 +26,72 @@ class Order(NamedTuple):
 
 @kernel
 def shorten_paths(
-    distance: np.ndarray, release: np.ndarray, deadline: np.ndarray, first: int, last: int, scratch: np.ndarray
+    travel: np.ndarray,
+    release: np.ndarray,
+    deadline: np.ndarray,
+    first: int,
+    last: int,
+    rows: np.ndarray,
+    distance: np.ndarray,
 ) -> None:
-    """Floyd-Warshall through the nodes first..last, over the paths that the windows allow."""
+    """Floyd-Warshall through the nodes first..last, over the paths that the windows allow.
+
+    It works in `rows`, whose integers need only hold twice the horizon, and fills `distance` after the last node.
+    """
+    whole, nodes, far = rows.dtype.type, len(travel), deadline[-1] + 1
+    for origin in range(nodes if first == 0 else 0):
+        for target in range(nodes):
+            rows[origin, target] = min(travel[origin, target], far)
+        rows[origin, origin] = 0
+    onward = rows[nodes]
     for via in range(first, last):
         start = 1
         while start < via and deadline[start] < release[via]:
             start += 1
+        for target in range(len(onward)):
+            onward[target] = rows[via, target]
+        onward[:start] = far
         # Whole vectors spare each row a scalar tail; what they take in besides can shorten nothing.
-        aligned = start - start % VECTOR
-        onward = scratch[aligned:]
-        for target in range(aligned, len(scratch)):
-            scratch[target] = distance[via, target] if target >= start else NEVER
-        for origin in range(len(distance)):
-            to_via = distance[origin, via]
+        aligned = start - start % (VECTOR_BYTES // rows.itemsize)
+        ahead = onward[aligned:]
+        for origin in range(nodes):
+            to_via = rows[origin, via]
             if origin != via and release[origin] + to_via <= deadline[via]:
-                row = distance[origin, aligned:]
+                row = rows[origin, aligned:]
                 for target in range(len(row)):
-                    row[target] = min(row[target], to_via + onward[target])
+                    row[target] = min(row[target], whole(to_via + ahead[target]))
+    for origin in range(nodes if last == nodes else 0):
+        for target in range(nodes):
+            distance[origin, target] = rows[origin, target] if rows[origin, target] < far else NEVER
 
 
 @kernel
 def tighten_windows(order: Order) -> int:
     """Order pairs and narrow windows in one sweep each way. Return the number of changes, or INFEASIBLE."""
-    distance, distance_to, release, deadline = (
-        order.distance,
-        order.distance_to,
-        order.release,
-        order.deadline,
-    )
-    nodes = len(release)
-    changes = 0
-    for node in range(nodes):
-        earliest = opens = release[node]
-        closes = deadline[node]
-        away, back = distance[node], distance_to[node]
-        for other in range(nodes):
+    release, deadline, changes = order.release, order.deadline, 0
+    for node in range(len(release)):
+        opens, closes = release[node], deadline[node]
+        earliest = max(opens, _after_predecessors(order, node))
+        first, last = order.first_open[node], order.last_open[node]
+        away, back = order.distance[node, first:last], order.distance_to[node, first:last]
+        ready, due = release[first:last], deadline[first:last]
+        for other in range(len(away)):
+            back[other] = NEVER if ready[other] + back[other] > closes else back[other]
+        for other in range(len(away)):
             # A node that cannot be reached in time from this one comes before it, and delays it.
-            precedes = opens + away[other] > deadline[other]
+            precedes = opens + away[other] > due[other]
             away[other] = NEVER if precedes else away[other]
-            back[other] = NEVER if release[other] + back[other] > closes else back[other]
-            earliest = max(earliest, release[other] + back[other] if precedes else 0)
+            earliest = max(earliest, precedes * (ready[other] + back[other]))
         if earliest > closes:
             return INFEASIBLE
         changes += earliest > opens
         release[node] = earliest
-    for node in range(nodes - 1, -1, -1):
-        latest = deadline[node]
-        away, back = distance[node], distance_to[node]
-        for other in range(nodes):
+    for node in range(len(release) - 1, -1, -1):
+        latest, first = deadline[node], order.first_open[node]
+        away, back, due = order.distance[node, first:], order.distance_to[node, first:], deadline[first:]
+        for other in range(len(due)):
             # A node that comes after this one must still be reached.
-            latest = min(latest, deadline[other] - away[other] if back[other] == NEVER else NEVER)
+            latest = min(latest, due[other] - away[other] + (back[other] != NEVER) * 2 * NEVER)
         if latest < release[node]:
             return INFEASIBLE
         changes += latest < deadline[node]
@@ -84,10 +99,19 @@ def tighten_windows(order: Order) -> int:
     return changes
 
 
+@inlined
+def _after_predecessors(order: Order, node: int) -> int:
+    """The earliest time that the nodes below its open range allow."""
+    back, earliest = order.distance_to[node], 0
+    for other in range(order.first_open[node]):
+        earliest = max(earliest, order.release[other] + back[other])
+    return earliest
+
+
 @kernel
 def find_open_ranges(order: Order) -> None:
     for node in range(len(order.release)):
-        first, last = 0, len(order.release)
+        first, last = order.first_open[node], order.last_open[node]  # they only ever narrow
         while order.distance[node, first] == NEVER:
             first += 1
         while order.distance_to[node, last - 1] == NEVER:
@@ -96,39 +120,43 @@ def find_open_ranges(order: Order) -> None:
 
 
 @kernel
-def order_by_triples(order: Order, first: int, last: int) -> int:
+def order_by_triples(order: Order, v: int) -> int:
     """Rule out "v before w" where some third node then fits neither before, between nor after them."""
     changes = 0
-    for v in range(first, last):
-        for w in range(order.first_open[v], order.last_open[v]):
-            is_open = v != w and order.distance[v, w] < NEVER and order.distance_to[v, w] < NEVER
-            if is_open and _shuts_out_a_node(order, v, w, order.distance[v, w], True):
-                order.distance[v, w] = order.distance_to[w, v] = NEVER
-                changes += 1
+    for w in range(order.first_open[v], order.last_open[v]):
+        is_open = v != w and order.distance[v, w] < NEVER and order.distance_to[v, w] < NEVER
+        if is_open and _shuts_out_a_node(order, v, w, order.distance[v, w], True):
+            order.distance[v, w] = order.distance_to[w, v] = NEVER
+            changes += 1
     return changes
 
 
 @kernel
-def keep_usable_arcs(order: Order, network: Network, first: int, last: int) -> None:
+def keep_usable_arcs(order: Order, network: Network, v: int) -> None:
     """Drop the arcs that are late, or that leave a third node no place before or after them."""
     nodes = len(order.release)
-    for v in range(first, last):
-        next_deadline = NEVER
-        for w in range(nodes):
-            if order.distance_to[v, w] == NEVER:
-                bitset.add(network.successors[v], w)
-                next_deadline = min(next_deadline, order.deadline[w])
-        for w in range(nodes):
-            arc = network.travel[v, w]
-            if (
-                order.release[w] <= next_deadline  # or else the arc skips a successor's whole window
-                and order.distance[v, w] < NEVER
-                and order.release[v] + arc <= order.deadline[w]
-                and not _shuts_out_a_node(order, v, w, arc, False)
-            ):
-                bitset.add(network.arcs_into[w], v)
-            else:
-                network.travel[v, w] = NEVER
+    next_deadline = NEVER
+    for word in range(network.successors.shape[1]):
+        back, due, members = order.distance_to[v, 64 * word :], order.deadline[64 * word :], 0
+        for bit in range(min(64, len(back))):
+            members |= (back[bit] == NEVER) << bit
+            next_deadline = min(next_deadline, due[bit] + (back[bit] != NEVER) * NEVER)
+        network.successors[v, word] = members
+    last = nodes
+    while last and order.release[last - 1] > next_deadline:
+        last -= 1
+    network.travel[v, : order.first_open[v]] = network.travel[v, last:] = NEVER
+    for w in range(order.first_open[v], last):
+        arc = network.travel[v, w]
+        if (
+            order.release[w] <= next_deadline  # or else the arc skips a successor's whole window
+            and order.distance[v, w] < NEVER
+            and order.release[v] + arc <= order.deadline[w]
+            and not _shuts_out_a_node(order, v, w, arc, False)
+        ):
+            bitset.add(network.arcs_into[w], v)
+        else:
+            network.travel[v, w] = NEVER
 
 
 @inlined
@@ -151,15 +179,15 @@ def _shuts_out_a_node(order: Order, v: int, w: int, gap: int, between: bool) -> 
 
 
 @kernel
-def list_rivals(order: Order, network: Network, first: int, last: int) -> None:
-    for node in range(first, last):
-        rivals, times = network.rivals[node], network.rival_times[node]
-        count = 0
-        for other in range(order.last_open[node]):
-            arrival = order.release[other] + order.distance_to[node, other]
-            if order.release[node] < arrival < NEVER:
-                heap.push(times, rivals, count, arrival, other)
-                count += 1
-        times[count] = -1
-        for size in range(count, 0, -1):  # a heapsort, which leaves the latest first
-            times[size - 1], rivals[size - 1] = heap.pop(times, rivals, size)
+def list_rivals(order: Order, network: Network, node: int) -> None:
+    rivals, times = network.rivals[node], network.rival_times[node]
+    count = 0
+    first = 0 if _after_predecessors(order, node) > order.release[node] else order.first_open[node]
+    for other in range(first, order.last_open[node]):
+        arrival = order.release[other] + order.distance_to[node, other]
+        if order.release[node] < arrival < NEVER:
+            heap.push(times, rivals, count, arrival, other)
+            count += 1
+    times[count] = -1
+    for size in range(count, 0, -1):  # a heapsort, which leaves the latest first
+        times[size - 1], rivals[size - 1] = heap.pop(times, rivals, size)

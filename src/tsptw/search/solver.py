@@ -98,7 +98,12 @@ def solve(
 
 
 def check_request(
-    objective: str, method: str, budget: int | None, time_limit: float | None, direction: str = "both", work_limit: int | None = None
+    objective: str,
+    method: str,
+    budget: int | None,
+    time_limit: float | None,
+    direction: str = "both",
+    work_limit: int | None = None,
 ) -> None:
     require_choice("objective", objective, OBJECTIVES)
     require_choice("direction", direction, DIRECTIONS)
@@ -134,7 +139,9 @@ def _run(search: Iterator[None], best: Incumbent, until: float, stop: Callable[[
     return None
 
 
-def _report(instance: Instance, best: Incumbent, effort: int, work: int, seconds: float, stopped_by: str | None) -> Result:
+def _report(
+    instance: Instance, best: Incumbent, effort: int, work: int, seconds: float, stopped_by: str | None
+) -> Result:
     ticks, objective = best.ticks, best.objective
     bound = (best.bound if best.proved else max(best.bound, _plain_bound(ticks))) / ticks.scale
     if not ticks.exact:

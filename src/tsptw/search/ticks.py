@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.jit import kernel
+from tsptw.jit import inlined, kernel
 from tsptw.model import Instance
 
 NEVER = 1 << 60  # the time of an arc or path that no feasible tour takes; four of them still add up
@@ -49,39 +49,21 @@ class Ticks:
 
 
 def in_ticks(instance: Instance) -> Ticks:
-    horizon = instance.horizon
-    release, deadline = instance.time_windows.T
-    customers = np.zeros(instance.n + 2, np.int64)
-    customers[1:-1] = np.lexsort((release[1:], deadline[1:])) + 1
-    # Whatever lies past the horizon is out of reach, and need not be scaled.
-    windows = np.minimum(instance.time_windows[customers], (2 * horizon or 1.0, horizon))
-
-    scale = _decimal_scale(instance.travel_times, windows, horizon)
+    nodes = instance.n + 2
+    travel, vectors = np.empty((nodes, nodes), np.int64), np.empty((3, nodes), np.int64)
+    customers, release, deadline = vectors[0], vectors[1], vectors[2]
+    windows = instance.time_windows
+    sort_customers(windows, customers)
+    scale = decimal_scale(instance.travel_times, windows, instance.horizon)
     if exact := scale > 0:
-        nudge = 0.5
-        windows = np.floor(windows * scale + nudge)
+        nudge, leeway = 0.5, 0
     else:
         _require_resolution(instance)
-        scale, nudge = math.ldexp(1, min(_REAL_TICK_BITS - math.frexp(horizon)[1], 1000)), 0.0
-        windows = np.floor(windows * scale)
-
-    first, last = windows.T.astype(np.int64, order="C")
-    if not exact:
-        last += int(instance.tolerance / 2 * scale)
-    travel = np.empty((len(customers), len(customers)), np.int64)
-    _scale_arcs(instance.travel_times, customers, scale, nudge, float(last[-1]), travel)
-    return Ticks(travel, first, last, customers, scale, exact)
-
-
-def _decimal_scale(travel_times: np.ndarray, windows: np.ndarray, horizon: float) -> float:
-    """Return the least power of ten that makes every time whole, or 0."""
-    for decimals in range(_MOST_DECIMALS + 1):
-        scale = float(10**decimals)
-        if horizon * scale > _MOST_DECIMAL_TICKS:
-            break
-        if _all_whole(travel_times.ravel(), scale) and _all_whole(windows.ravel(), scale):
-            return scale
-    return 0.0
+        scale, nudge = math.ldexp(1, min(_REAL_TICK_BITS - math.frexp(instance.horizon)[1], 1000)), 0.0
+        leeway = int(instance.tolerance / 2 * scale)
+    scale_windows(windows, instance.horizon, scale, nudge, leeway, vectors)
+    scale_arcs(instance.travel_times, customers, scale, nudge, float(deadline[-1]), travel)
+    return Ticks(travel, release, deadline, customers, scale, exact)
 
 
 def _require_resolution(instance: Instance) -> None:
@@ -95,20 +77,61 @@ def _require_resolution(instance: Instance) -> None:
 
 
 @kernel
-def _all_whole(values: np.ndarray, scale: float) -> bool:
-    for start in range(0, len(values), 256):
-        fractions = 0
-        block = values[start : start + 256]
-        for index in range(len(block)):
-            scaled = block[index] * scale
-            fractions += abs(scaled - np.floor(scaled + 0.5)) > scaled * 2.0**-51
-        if fractions:
-            return False
-    return True
+def sort_customers(windows: np.ndarray, customers: np.ndarray) -> None:
+    """By deadline, then release, then number, with the depot at both ends."""
+    customers[0] = customers[-1] = 0
+    for customer in range(1, len(windows)):
+        place, key = customer, (windows[customer, 1], windows[customer, 0])
+        while place > 1 and (windows[customers[place - 1], 1], windows[customers[place - 1], 0]) > key:
+            customers[place] = customers[place - 1]
+            place -= 1
+        customers[place] = customer
 
 
 @kernel
-def _scale_arcs(
+def decimal_scale(travel_times: np.ndarray, windows: np.ndarray, horizon: float) -> float:
+    """Return the least power of ten that makes every time whole, or 0."""
+    scale = 1.0
+    for _ in range(_MOST_DECIMALS + 1):
+        if horizon * scale > _MOST_DECIMAL_TICKS:
+            break
+        fractions = 0
+        for origin in range(len(windows)):
+            release, deadline = _in_reach(windows[origin], horizon)
+            fractions += _is_fraction(release * scale) + _is_fraction(deadline * scale)
+            for target in range(len(windows)):
+                fractions += _is_fraction(travel_times[origin, target] * scale)
+            if fractions:
+                break
+        if not fractions:
+            return scale
+        scale *= 10
+    return 0.0
+
+
+@inlined
+def _is_fraction(value: float) -> bool:
+    return abs(value - np.floor(value + 0.5)) > value * 2.0**-51
+
+
+@inlined
+def _in_reach(window: np.ndarray, horizon: float) -> tuple[float, float]:
+    """Whatever lies past the horizon is out of reach, and need not be scaled."""
+    return min(window[0], 2 * horizon or 1.0), min(window[1], horizon)
+
+
+@kernel
+def scale_windows(
+    windows: np.ndarray, horizon: float, scale: float, nudge: float, leeway: int, vectors: np.ndarray
+) -> None:
+    for node in range(vectors.shape[1]):
+        release, deadline = _in_reach(windows[vectors[0, node]], horizon)
+        vectors[1, node] = int(np.floor(release * scale + nudge))
+        vectors[2, node] = int(np.floor(deadline * scale + nudge)) + leeway
+
+
+@kernel
+def scale_arcs(
     times: np.ndarray, customers: np.ndarray, scale: float, nudge: float, horizon: float, travel: np.ndarray
 ) -> None:
     end = len(customers) - 1

@@ -20,8 +20,8 @@ from tsptw.running.dispatch import while_in_time
 from tsptw.running.filling import fill_dataset
 from tsptw.running.progress import note
 from tsptw.running.workers import Staffing
-from tsptw.search import solve
 from tsptw.search.backward.search import bytes_per_state
+from tsptw.search.backward.series import Series
 from tsptw.search.features import features_of
 from tsptw.search.table import MAX_STATES
 from tsptw.study.defaults import BUDGET, DATASETS
@@ -87,14 +87,14 @@ class Labelling:
         return ~decided(table, self.budget, SEARCH_VERSION) | lacks_features
 
     def run(self, table: pa.Table, memory: int) -> pa.Table:
-        rows = while_in_time(rows_of(table, self.columns))
-        return table_of([row | self.changes(instance, row, memory) for instance, row in rows], self.columns)
+        rows, series = while_in_time(rows_of(table, self.columns)), Series(self.budget, memory)
+        return table_of([row | self.changes(instance, row, series) for instance, row in rows], self.columns)
 
-    def changes(self, instance: Instance, row: Row, memory: int) -> Row:
+    def changes(self, instance: Instance, row: Row, series: Series) -> Row:
         changes = features_of(instance) if self.features and row["overlap"] is None else {}
         if row.get("search_version") == SEARCH_VERSION and (row["effort_complete"] or row["effort"] >= self.budget):
             return changes
-        result = solve(instance, "makespan", "backward", self.budget, memory_limit=memory)
+        result = series.solve(instance)
         if result.stopped_by not in (None, "budget"):
             return changes  # another machine would have gone further, so this says nothing about the instance
         return {
@@ -112,7 +112,8 @@ class Labelling:
         return self.budget * bytes_per_state(n) + 100 * n**2
 
     def warm_up(self) -> None:
-        Labelling(features=self.features).changes(next(generate("dumas", 5)), {"overlap": None}, 1 << 30)
+        for family in ("dumas", "pip-hard"):
+            self.changes(next(generate(family, 5)), {"overlap": None}, Series(BUDGET, 1 << 30))
 
 
 def decided(table: pa.Table, budget: int, search_version: int) -> np.ndarray:

@@ -18,6 +18,7 @@ from tsptw.machine import usable_memory
 from tsptw.running.dispatch import Portion, dispatch, while_in_time
 from tsptw.running.progress import progress_bar
 from tsptw.running.workers import Staffing
+from tsptw.search.backward.series import Series
 from tsptw.study.defaults import BUDGET, DATASETS, PATIENCE
 from tsptw.study.label import Labelling
 from tsptw.study.make import generated_rows, grid_of
@@ -115,9 +116,9 @@ class _Candidates:
 
     def label(self, numbers: range) -> list[Row | None]:
         """The label of each hard candidate, and None for an easy one."""
-        labels, memory = [], self.memory or usable_memory()
+        labels, series = [], Series(self.job.budget, self.memory or usable_memory())
         for cell, seed, indices in map(self.place, while_in_time(numbers)):
-            if not (label := self.job.changes(next(cell.instances(seed, indices)), {}, memory)):
+            if not (label := self.job.changes(next(cell.instances(seed, indices)), {}, series)):
                 raise MemoryError(f"A search ran out of memory before its budget of {self.job.budget:,} states")
             labels.append(label if label["hardness"] == "hard" else None)
         return labels

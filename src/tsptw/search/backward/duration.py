@@ -80,7 +80,9 @@ class _Sweep:
             route = yield from LocalSearch(graph, "makespan", self.route).descend()
             if (yield from self._adopt(graph, route)):
                 return False  # the incumbent got better, and with it the next departure
-        if (network := (yield from preprocess(graph.within(departure, self._makespan(graph) - step)))) is not None:
+        if (
+            network := (yield from preprocess(graph.within(departure, self._makespan(graph) - step), stepwise=True))
+        ) is not None:
             search = BackwardSearch(network, step, self.allowance)
             for found in search.routes():
                 if found is not None:
@@ -99,7 +101,7 @@ class _Sweep:
         last_return = min(closing, self.first_return + self.span - 1)
         graph = self.graph.within(self._first_departure(), last_return)
         effort = 0
-        if self.first_return <= last_return and (network := (yield from preprocess(graph))) is not None:
+        if self.first_return <= last_return and (network := (yield from preprocess(graph, stepwise=True))) is not None:
             search = BackwardSearch(network, 1, self.allowance, span=(self.first_return, self.best.target))
             for found in search.routes():
                 if found is not None:

@@ -20,6 +20,26 @@ def bytes_per_state(n: int) -> int:
     return 55 + 9 * bitset.words_for(n + 2)
 
 
+def workspace(progress: np.ndarray, nodes: int, states: int, span_mode: bool = False) -> kernel.Workspace:
+    words, pool = bitset.words_for(nodes), max(states, nodes * max(FIRST_CAPACITY, min(2 * nodes, 256)))
+    return kernel.Workspace(
+        progress,
+        np.empty((states, table.SET + words - (kernel.NEXT if span_mode else kernel.LATEST)), np.int64),
+        np.empty(4 * states, np.uint32),
+        Frontier(
+            np.empty(pool, np.int64),
+            np.empty(pool, np.int32),
+            np.empty(nodes + 1, np.int64),
+            np.empty(nodes, np.int64),
+            np.empty(nodes, np.int64),
+        ),
+        np.empty(nodes, np.int64),
+        np.empty(words, np.int64),
+        np.empty(nodes, np.int64),
+        np.empty(nodes, np.int64),
+    )
+
+
 class BackwardSearch:
     """Algorithm 2: ever earlier routes on a network, until there is none.
 
@@ -32,7 +52,6 @@ class BackwardSearch:
         self._allowance = allowance
         self.effort = 0
         nodes = len(network.release)
-        words = bitset.words_for(nodes)
         closing = int(network.deadline[-1])
 
         progress = np.zeros(1, kernel.PROGRESS)
@@ -40,23 +59,7 @@ class BackwardSearch:
         self._progress["closing"], self._progress["step"] = closing, step
         self._progress["span_start"], self._progress["longest"] = span or (0, kernel.ANY_DURATION)
         self._progress["key_shift"] = max(0, closing.bit_length() - kernel.KEY_BITS)
-        pool = nodes * max(FIRST_CAPACITY, min(2 * nodes, 256))
-        self._work = kernel.Workspace(
-            progress,
-            np.empty((_FIRST_STATES, table.SET + words - (kernel.NEXT if span else kernel.LATEST)), np.int64),
-            np.empty(4 * kernel.FIRST_SLOTS, np.uint32),
-            Frontier(
-                np.empty(pool, np.int64),
-                np.empty(pool, np.int32),
-                np.empty(nodes + 1, np.int64),
-                np.empty(nodes, np.int64),
-                np.empty(nodes, np.int64),
-            ),
-            np.empty(nodes, np.int64),
-            np.empty(words, np.int64),
-            np.empty(nodes, np.int64),
-            np.empty(nodes, np.int64),
-        )
+        self._work = workspace(progress, nodes, _FIRST_STATES, span is not None)
 
     def routes(self) -> Iterator[np.ndarray | None]:
         """Yield after each slice of work, with the newest route if it found any. Ending is a proof.

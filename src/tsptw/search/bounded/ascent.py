@@ -10,15 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import kernel
-from tsptw.search.bounded.cuts import Cuts, deduct_crossings, packed
+from tsptw.search.bounded.cuts import Cuts, deduct_crossings, deduct_rewards, packed
 
 _VALUE, _MEAN, _MOMENTUM, _SQUARE, _GAIN = range(5)
-_INERTIA = 0.7
-_MEMORY = 0.1
-_UP = 1.1
-_DOWN = 0.9
-_MOST_GAIN = 4.0
-_LEAST_GAIN = 0.25
+_NEWS = 0.1  # the weight of the last step in a running mean
+_NEWS_IN_MOMENTUM = 0.3
+_LEAST_GAIN, _MOST_GAIN = 0.25, 4.0
 
 
 class Multipliers(NamedTuple):
@@ -38,6 +35,12 @@ class Multipliers(NamedTuple):
         """
         nodes, rewards = len(self.penalties), self.cuts.rewards
         return (nodes + len(rewards)) * 2.0**-48 * (horizon + np.abs(self.penalties).sum() + nodes * rewards.sum())
+
+    def prices(self, travel: np.ndarray, origins: np.ndarray, targets: np.ndarray, collected: np.ndarray) -> np.ndarray:
+        """For each arc, its travel less the rewards of the cuts crossed and the penalty of the node `collected`."""
+        prices = travel - self.penalties[collected]
+        deduct_rewards(self.cuts, origins, targets, prices)
+        return prices
 
     def slope(self, path: np.ndarray) -> np.ndarray:
         """How often the path misses each node, and then each cut; negative where it repeats one."""
@@ -64,7 +67,7 @@ class Ascent:
         return Multipliers(means[: self._nodes], Cuts(self._packed, means[self._nodes :]))
 
     def step(self, slope: np.ndarray, size: float) -> None:
-        _step(self._state, slope, self._nodes, size, _INERTIA, _MEMORY, _UP, _DOWN, _LEAST_GAIN, _MOST_GAIN)
+        _step(self._state, slope, self._nodes, size)
 
     def renew_cuts(self, roles: np.ndarray, least_reward: float, most: int) -> None:
         """Drop the cuts that earn next to nothing, and take in new ones in order while there is room."""
@@ -83,17 +86,17 @@ def _at_rest(values: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _step(state: np.ndarray, slope: np.ndarray, nodes: int, size: float, inertia: float, memory: float, up: float, down: float, least: float, most: float) -> None:
+def _step(state: np.ndarray, slope: np.ndarray, nodes: int, size: float) -> None:
     for index in range(len(slope)):
         own = state[:, index]
         agreement = slope[index] * own[_MOMENTUM]
-        if agreement > 0:
-            own[_GAIN] = min(most, own[_GAIN] * up)
+        if agreement > 0:  # still far from the top, as when a cut is new
+            own[_GAIN] = min(_MOST_GAIN, own[_GAIN] * 1.1)
         elif agreement < 0:
-            own[_GAIN] = max(least, own[_GAIN] * down)
-        own[_MOMENTUM] += (1 - inertia) * (slope[index] - own[_MOMENTUM])
-        own[_SQUARE] += 0.1 * (slope[index] * slope[index] - own[_SQUARE])
+            own[_GAIN] = max(_LEAST_GAIN, own[_GAIN] * 0.9)
+        own[_MOMENTUM] += _NEWS_IN_MOMENTUM * (slope[index] - own[_MOMENTUM])
+        own[_SQUARE] += _NEWS * (slope[index] * slope[index] - own[_SQUARE])
         own[_VALUE] += size * own[_GAIN] * own[_MOMENTUM] / (np.sqrt(own[_SQUARE]) + 0.1)
         if index >= nodes:  # a route may cross a cut many times, so a negative reward would break the bound
             own[_VALUE] = max(0.0, own[_VALUE])
-        own[_MEAN] += memory * (own[_VALUE] - own[_MEAN])
+        own[_MEAN] += _NEWS * (own[_VALUE] - own[_MEAN])

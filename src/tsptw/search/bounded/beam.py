@@ -14,10 +14,11 @@ MOST_WIDTH = 1 << 22
 
 _EXTENSIONS_PER_SLICE = 500_000
 _STEPS_PER_CALL = 15_000
+_FEW_STATES = 300  # take about as long as the call
 _LAYERS_AHEAD = 6
 
 
-def bytes_per_width(nodes: int) -> int:
+def _bytes_per_width(nodes: int) -> int:
     """Parents, twice as many children, their copy at a cut and their table, and a link in every layer."""
     return 5 * 8 * (6 + bitset.words_for(nodes)) + 64 + 8 * nodes
 
@@ -37,6 +38,7 @@ class Beam:
         self._scratch = np.empty((4, self._nodes), np.int64)
         self.exact = True
         self.too_wide = False
+        self.reach = np.inf  # how high the bounds rose in the layer that was cut the worst
 
     def run(self) -> Generator[None, None, np.ndarray | None]:
         """Return the route that costs least and, of those, leaves latest; or None if none got through."""
@@ -49,9 +51,12 @@ class Beam:
             affordable = (self._exact_until - before) // (_LAYERS_AHEAD * self._steps_per_state)
             self._exact_width = min(max(self._width, affordable), MOST_WIDTH)
             layer = yield from self._next_layer(layer)
-            self._steps_per_state = 1 + (self._allowance.steps - before) // (parents + _STEPS_PER_CALL // 50)
+            self._steps_per_state = 1 + (self._allowance.steps - before) // (parents + _FEW_STATES)
             if not len(layer.rank):
                 return None
+            if not self.exact and len(layer.rank) == self._width:
+                bounds = layer.rank + self._guide.haste * layer.states[:, kernels.LATEST]
+                self.reach = min(self.reach, np.sort(bounds)[len(bounds) // 2])
             links.append(layer.states[:, table.LINK].copy())
         state = np.lexsort((-layer.states[:, kernels.LATEST], layer.states[:, kernels.COST]))[0]
         route = []
@@ -99,7 +104,7 @@ class Beam:
         return kept
 
     def _with_room(self, kept: Layer, room: int) -> Generator[None, None, tuple[Layer, np.ndarray]]:
-        self._allowance.require_memory(room * bytes_per_width(self._nodes) // 2)
+        self._allowance.require_memory(room * _bytes_per_width(self._nodes) // 2)
         children = Layer(np.empty((room, self._columns), np.int64), np.empty(room), np.empty(room))
         slots = np.zeros(2 << room.bit_length(), np.uint32)
         size = len(kept.rank)
@@ -114,7 +119,7 @@ class Beam:
     def _spend(self, parents: int, tries: int, states: int) -> None:
         cuts = len(self._guide.cuts.rewards)
         per_parent = 20 + self._nodes // 4 + cuts // 4 + self._nodes * (cuts // 64) // 8
-        self._allowance.spend(_STEPS_PER_CALL + per_parent * parents + (5 + cuts // 32) * tries + 30 * states)
+        self._allowance.spend(_STEPS_PER_CALL + per_parent * parents + (7 + cuts // 32) * tries + 35 * states)
         self._allowance.effort += states
         if self._allowance.effort > self._allowance.budget:
             raise BudgetSpentError

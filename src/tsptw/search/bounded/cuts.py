@@ -30,11 +30,18 @@ def packed(roles: np.ndarray) -> np.ndarray:
     return np.packbits(flags, axis=2, bitorder="little").view(np.int64)
 
 
+def turned_round(cuts: Cuts) -> Cuts:
+    """The cuts as a route sees them that is built from its end."""
+    return cuts._replace(roles=cuts.roles[[HEAD, TAIL, KEY, SOURCE]])
+
+
 @kernel
 def deduct_rewards(cuts: Cuts, origins: np.ndarray, targets: np.ndarray, prices: np.ndarray) -> None:
     for arc in range(len(prices)):
         for word in range(cuts.roles.shape[2]):
-            prices[arc] -= _sum_of(cuts, word, cuts.roles[TAIL, origins[arc], word] & cuts.roles[HEAD, targets[arc], word])
+            prices[arc] -= _sum_of(
+                cuts, word, cuts.roles[TAIL, origins[arc], word] & cuts.roles[HEAD, targets[arc], word]
+            )
 
 
 @kernel
@@ -77,7 +84,9 @@ def owed_more(cuts: Cuts, in_doubt: np.ndarray, here: int, there: int) -> float:
     total = 0.0
     for word in range(cuts.roles.shape[2] if len(cuts.rewards) else 0):
         before, after = cuts.roles[TAIL, here, word], cuts.roles[TAIL, there, word]
-        total += _sum_of(cuts, word, in_doubt[word] & after & ~before) - _sum_of(cuts, word, in_doubt[word] & before & ~after)
+        total += _sum_of(cuts, word, in_doubt[word] & after & ~before) - _sum_of(
+            cuts, word, in_doubt[word] & before & ~after
+        )
     return total
 
 

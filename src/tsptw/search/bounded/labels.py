@@ -27,10 +27,13 @@ LABEL = np.dtype(
     align=True,
 )
 
+MOST_LABELS = 1 << 23
+
 _FIRST_LABELS = 64
-_LOOK_BACK = 8
+_LOOK_BACK = 8  # labels, for one of the same time that a new one beats
 _STEPS_PER_SLICE = 2_000_000
 _STEPS_PER_CALL = 10_000
+_STEPS_PER_ARC = 40  # to work out what it does to a mask
 _COPIES = 8  # of the labels, in both directions and in the indexes made from them
 
 
@@ -51,10 +54,10 @@ class Labels(NamedTuple):
     arcs: np.ndarray
     waiting: np.ndarray  # the size of the heap
 
-    def best_path(self) -> np.ndarray:
-        """The nodes of the cheapest path to the end."""
+    def path_to(self, node: int) -> np.ndarray:
+        """The nodes of the last label there. At the end, where nothing is remembered, that is the cheapest."""
         path = np.empty(int(self.sizes.sum()), np.int64)
-        return path[: _trace(self, path)][::-1].copy()
+        return path[: _trace(self, node, path)][::-1].copy()
 
 
 class Labeller:
@@ -63,6 +66,7 @@ class Labeller:
     def __init__(self, relaxation: Relaxation, allowance: Allowance, room: int = _FIRST_LABELS) -> None:
         self.relaxation, self._allowance = relaxation, allowance
         nodes, arcs = len(relaxation.release), len(relaxation.origin)
+        allowance.spend(_STEPS_PER_ARC * arcs + nodes**2)
         self._labels = Labels(
             np.empty((nodes, room), LABEL),
             np.empty(nodes, np.int64),
@@ -77,6 +81,9 @@ class Labeller:
     def room(self) -> int:
         """For how many labels at each node."""
         return self._labels.at.shape[1]
+
+    def path_to_fullest_node(self) -> np.ndarray:
+        return self._labels.path_to(int(self._labels.sizes.argmax()))
 
     def run(self, prices: Prices, most_per_node: int) -> Generator[None, None, Labels | None]:
         """Return the labels, or None if a node needs too many, as on a gainful cycle that takes no time."""
@@ -188,7 +195,7 @@ def _add(
         least[superset] = min(least[superset], cost - prices.grain)
         superset = (superset + 1) | mask
         steps += 1
-    steps //= 4
+    steps = 10 + steps // 4
     for arc in range(relaxation.first_arc[node], relaxation.first_arc[node + 1]):
         if labels.cursor[arc] == number:  # the arc had nothing left to send
             steps += 1 + _queue(relaxation, prices, labels, arc)
@@ -196,8 +203,7 @@ def _add(
 
 
 @kernel
-def _trace(labels: Labels, path: np.ndarray) -> int:
-    node = len(labels.sizes) - 1
+def _trace(labels: Labels, node: int, path: np.ndarray) -> int:
     number, length = labels.sizes[node] - 1, 0
     while node != 0:
         path[length] = node

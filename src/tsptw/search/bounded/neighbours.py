@@ -21,6 +21,8 @@ FORBIDDEN = 1 << MOST_NEIGHBOURS
 NOBODY = -1
 
 _ADDED_PER_NODE = 0.7  # at a time, as each neighbour can double the labels at its node
+_AT_ONE_PLACE = 5  # neighbours to start with that are no time away
+_LONGEST_CYCLE = 64  # that is worth forbidding
 
 
 class Relaxation(NamedTuple):
@@ -43,11 +45,20 @@ def nearest_neighbours(graph: Graph, count: int) -> np.ndarray:
     np.fill_diagonal(round_trip, NEVER)
     nearest = np.argsort(round_trip, axis=1, kind="stable")[:, :MOST_NEIGHBOURS]
     lengths = np.take_along_axis(round_trip, nearest, 1)
-    # A cycle that takes no time could be run for ever, so those are remembered from the start.
-    wanted = ((np.arange(nearest.shape[1]) < count) | (lengths == 0)) & (lengths < NEVER)
+    wanted = (np.arange(nearest.shape[1]) < np.where(lengths == 0, _AT_ONE_PLACE, count)) & (lengths < NEVER)
     neighbours = np.full((len(round_trip), MOST_NEIGHBOURS), NOBODY)
     neighbours[:, : nearest.shape[1]] = np.where(wanted, nearest, NOBODY)
     return neighbours
+
+
+def timeless_cycles(graph: Graph, neighbours: np.ndarray) -> np.ndarray:
+    """[v, w]: whether a path might go back and forth between the two for ever, in no time and unremembered."""
+    together = (graph.distance == 0) & (graph.distance.T == 0)
+    np.fill_diagonal(together, False)
+    forgotten = together.copy()
+    np.put_along_axis(forgotten, np.where(neighbours == NOBODY, 0, neighbours), False, axis=1)
+    repeatable = forgotten.any(axis=0)
+    return together & repeatable & repeatable[:, None]
 
 
 def mirrored_neighbours(neighbours: np.ndarray) -> np.ndarray:
@@ -87,7 +98,7 @@ def _cycles(path: list[int]) -> Iterator[tuple[int, slice, set[int]]]:
     """Each node that comes again, with the stretch of the path in between and the nodes on it."""
     last_seen: dict[int, int] = {}
     for position, node in enumerate(path):
-        if node in last_seen:
+        if position - last_seen.get(node, -NEVER) <= _LONGEST_CYCLE:
             yield node, slice(last_seen[node], position), set(path[last_seen[node] + 1 : position])
         last_seen[node] = position
 

@@ -1,5 +1,6 @@
 """Lower bounds on the part of a route that comes before a node, and what they rule out."""
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from tsptw.search.bounded.neighbours import FORBIDDEN, MOST_NEIGHBOURS, Relaxati
 _BUCKET_BITS = 9
 _MOMENT_BITS = 31 - MOST_NEIGHBOURS
 _BLOCK = 32  # labels that are tested at once
-_BLOCKS = 3
+_BLOCKS = 3  # to look through when pruning
 
 
 class Prefixes(NamedTuple):
@@ -28,7 +29,7 @@ class Prefixes(NamedTuple):
     entry: np.ndarray  # [node, bucket]: its first label that is no later than the bucket's end
 
 
-def index_labels(by_node: list[np.ndarray]) -> Prefixes:
+def index_labels(by_node: list[np.ndarray]) -> Generator[None, None, Prefixes]:
     nodes, count = len(by_node), sum(map(len, by_node))
     prefixes = Prefixes(
         np.full(count + _BLOCK, np.inf),
@@ -39,7 +40,9 @@ def index_labels(by_node: list[np.ndarray]) -> Prefixes:
         np.empty((nodes, 1 << _BUCKET_BITS), np.int32),
     )
     for node, labels in enumerate(by_node):
-        _fill_index(prefixes, node, labels, np.argsort(labels["cost"]))
+        _fill_index(prefixes, node, labels, np.argsort(labels["cost"], kind="stable"))
+        if len(labels) > 1024:
+            yield
     return prefixes
 
 
@@ -110,7 +113,8 @@ def mark_useful(
                 time, cost, mask = send(relaxation, prices, label, arc)
                 spare = limit - penalties[target] - cost
                 useful_arcs[arc] = (
-                    mask < FORBIDDEN and least_cost(opposite, end - target, horizon - time, mask, spare, _BLOCKS) < np.inf
+                    mask < FORBIDDEN
+                    and least_cost(opposite, end - target, horizon - time, mask, spare, _BLOCKS) < np.inf
                 )
     return steps
 

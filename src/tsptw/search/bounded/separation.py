@@ -13,7 +13,8 @@ from tsptw.search.ticks import NEVER
 _ENOUGH = 0.9  # a cut that carries this much is not worth its multiplier
 _TRACE = 0.01  # less flow than this counts as none
 _PAIRS_PER_SLICE = 64
-_FIRSTS = 2
+_FIRSTS = 2  # the customers before a node that it is paired with
+_UNSEEN, _BARRED = -1, -2
 
 
 class Flows(NamedTuple):
@@ -25,21 +26,29 @@ class Flows(NamedTuple):
     capacity: np.ndarray
 
 
+class _Scratch(NamedTuple):
+    residual: np.ndarray  # [arc]
+    via: np.ndarray  # [node]: the arc by which the search came, _UNSEEN, or _BARRED if it is not between the pair
+    queue: np.ndarray
+
+
 def violated_cuts(distance: np.ndarray, flow: np.ndarray, allowance: Allowance) -> Generator[None, None, np.ndarray]:
     """Return the roles [cut, role, node], the most violated cut first."""
     nodes = len(flow)
     precedes = (distance == NEVER).T.copy()
     precedes[0, 1:] = precedes[:-1, -1] = True
     origin, target = np.nonzero((flow > _TRACE) | (flow.T > _TRACE))
-    flows = Flows(np.searchsorted(origin, np.arange(nodes + 1)), target.copy(), np.lexsort((origin, target)), flow[origin, target])
-    scratch, residual = np.empty((2, nodes), np.int64), np.empty(len(origin))
+    flows = Flows(
+        np.searchsorted(origin, np.arange(nodes + 1)), target.copy(), np.lexsort((origin, target)), flow[origin, target]
+    )
+    work = _Scratch(np.empty(len(origin)), *np.empty((2, nodes), np.int64))
 
     found: dict[bytes, tuple[float, np.ndarray]] = {}
     pairs = _pairs(precedes)
     for first in range(0, len(pairs), _PAIRS_PER_SLICE):
         part = pairs[first : first + _PAIRS_PER_SLICE]
         roles, carried = np.zeros((len(part), 4, nodes), np.bool_), np.empty(len(part))
-        allowance.spend(_least_cuts(flows, precedes, part, residual, scratch, roles, carried))
+        allowance.spend(_least_cuts(flows, precedes, part, work, roles, carried))
         yield
         for number in np.flatnonzero(carried < _ENOUGH):
             found.setdefault(roles[number].tobytes(), (carried[number], roles[number]))
@@ -65,54 +74,47 @@ def _pairs(precedes: np.ndarray) -> np.ndarray:
 
 @kernel
 def _least_cuts(
-    flows: Flows,
-    precedes: np.ndarray,
-    pairs: np.ndarray,
-    residual: np.ndarray,
-    scratch: np.ndarray,
-    roles: np.ndarray,
-    carried: np.ndarray,
+    flows: Flows, precedes: np.ndarray, pairs: np.ndarray, work: _Scratch, roles: np.ndarray, carried: np.ndarray
 ) -> int:
-    via, queue = scratch[0], scratch[1]
+    """For each pair, send flow until it is enough or meets a cut. Return the steps taken."""
     nodes, steps = len(precedes), 0
     for number in range(len(pairs)):
         first, last = pairs[number, 0], pairs[number, 1]
-        # The search starts from the customer, so that the side it finds is the small one.
+        # The search starts from a customer, so that the side it finds is the small one.
         backward = last != nodes - 1
         root, goal = (last, first) if backward else (first, last)
-        for arc in range(len(residual)):
-            residual[arc] = flows.capacity[flows.reverse[arc] if backward else arc]
+        for arc in range(len(work.residual)):
+            work.residual[arc] = flows.capacity[flows.reverse[arc] if backward else arc]
         carried[number] = 0
         while carried[number] < _ENOUGH:
             for node in range(nodes):
-                via[node] = _BARRED if precedes[node, first] or precedes[last, node] else _UNSEEN
-            # From the start, reaching any predecessor will do: what lies beyond is that node's own cut.
-            reached = _search(flows, residual, precedes, root, goal, backward, goal in (0, nodes - 1), via, queue)
+                work.via[node] = _BARRED if precedes[node, first] or precedes[last, node] else _UNSEEN
             steps += 2 * nodes
+            reached = _search(flows, precedes, work, root, goal)
             if reached < 0:
-                _assign_roles(precedes, first, last, backward, via, roles[number])
+                _assign_roles(precedes, first, last, backward, work.via, roles[number])
                 break
-            carried[number] += _augment(flows, residual, root, reached, via)
+            carried[number] += _augment(flows, work.residual, root, reached, work.via)
     return steps
 
 
-_UNSEEN, _BARRED = -1, -2
-
-
 @inlined
-def _search(
-    flows: Flows, residual: np.ndarray, precedes: np.ndarray, root: int, goal: int, backward: bool, loose: bool, via: np.ndarray, queue: np.ndarray
-) -> int:
-    queue[0], via[root], size, place = root, 0, 1, 0
+def _search(flows: Flows, precedes: np.ndarray, work: _Scratch, root: int, goal: int) -> int:
+    """Go breadth first along arcs with room, and return the node reached, or -1.
+
+    On the way to the start or the end, any node on that side of the root will do: beyond it lie its own cuts.
+    """
+    work.queue[0], work.via[root], size, place = root, 0, 1, 0
+    end = len(precedes) - 1
     while place < size:
-        node = queue[place]
+        node = work.queue[place]
         place += 1
         for arc in range(flows.first_arc[node], flows.first_arc[node + 1]):
             other = flows.target[arc]
-            if via[other] == _UNSEEN and residual[arc] > _TRACE:
-                via[other], queue[size] = arc, other
+            if work.via[other] == _UNSEEN and work.residual[arc] > _TRACE:
+                work.via[other], work.queue[size] = arc, other
                 size += 1
-                if other == goal or (loose and (precedes[other, root] if backward else precedes[root, other])):
+                if other == goal or (goal == 0 and precedes[other, root]) or (goal == end and precedes[root, other]):
                     return other
     return -1
 
@@ -131,7 +133,9 @@ def _augment(flows: Flows, residual: np.ndarray, root: int, reached: int, via: n
 
 
 @kernel
-def _assign_roles(precedes: np.ndarray, first: int, last: int, backward: bool, via: np.ndarray, roles: np.ndarray) -> None:
+def _assign_roles(
+    precedes: np.ndarray, first: int, last: int, backward: bool, via: np.ndarray, roles: np.ndarray
+) -> None:
     nodes = len(via)
     for node in range(nodes):
         if via[node] != _BARRED:

@@ -1,7 +1,7 @@
-"""The bounded search: local search, bounds and beam in turn, each with more effort than the last time.
+"""The bounded search: local search, bounds and beam in turn, each with more work than the last time.
 
-Effort is counted in steps of a few nanoseconds and never read off a clock, so a search takes the same
-course on every run; a time limit only decides where it is cut off.
+Work is counted in steps of a few nanoseconds and never read off a clock or off the free memory, so a search
+takes the same course on every run and machine; a limit only decides where it is cut off.
 """
 
 from collections.abc import Generator, Iterator
@@ -12,14 +12,15 @@ import numpy as np
 from tsptw.search.allowance import STEPS_PER_WORK, Allowance
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.bounded.beam import Beam
-from tsptw.search.bounded.bounds import Bounds
-from tsptw.search.bounded.layer import Guide
+from tsptw.search.bounded.bounds import Bounds, Guides
+from tsptw.search.bounded.trees import bound_by_trees
 from tsptw.search.bounded.tuning import Tuner
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local import LocalSearch
 from tsptw.search.network import Network
 from tsptw.search.preprocess import Graph, mirrored_route, preprocess
 
+_MANY_ARCS = 15_000
 _MOST_ARCS = 750_000  # that the relaxation takes on
 _BYTES_PER_ARC = 700  # in both directions
 _STAGES_AT_MOST_WIDTH = 3
@@ -30,10 +31,10 @@ class Schedule(NamedTuple):
     steps: int = 5_000_000  # for tuning in the first stage; all else is in proportion
     growth: float = 1.6
     neighbours: int = 3  # to start with
-    local_share: float = 0.4
+    local_share: float = 0.3
     plain_share: float = 1.0
     exact_share: float = 2.0
-    steps_per_narrow_arc: int = 25
+    steps_per_narrow_arc: int = 50
 
 
 SCHEDULE = Schedule()
@@ -56,7 +57,8 @@ class _Stages:
         self.too_wide = 0  # how many beams were cut at the greatest width
         self.local_share = SCHEDULE.local_share
         self.bounds = Bounds(best, allowance)
-        self.guide: tuple[Guide, int] | None = None  # with the horizon that it is mirrored about
+        self.guides: Guides | None = None
+        self.forward = True  # the direction in which a proof looks cheaper
 
     def run(self) -> Iterator[None]:
         best, steps = self.best, SCHEDULE.steps
@@ -64,9 +66,11 @@ class _Stages:
         yield from self._tighten()
         local = LocalSearch(self.graph, best.objective, np.arange(self.nodes) if best.route is None else best.route)
         tuner = Tuner(self.graph, best, self.allowance, SCHEDULE.neighbours)
+        if self._degree() * self.nodes > _MANY_ARCS:
+            yield from bound_by_trees(self.graph, best, self.allowance)
         yield from self._descend(local)
         # Tight windows leave so few states that no bound is needed.
-        yield from self._beam(self._narrow_width(steps), int(steps * SCHEDULE.plain_share))
+        yield from self._beam(True, self._narrow_width(steps), int(steps * SCHEDULE.plain_share))
 
         while self.too_wide < _STAGES_AT_MOST_WIDTH:
             yield from self._search_locally(local, steps)
@@ -77,7 +81,9 @@ class _Stages:
                 yield from tuner.tune(self.graph, steps)
                 steps = max(steps, (self.allowance.steps - before) // 2)
                 yield from self._prune_and_beam(tuner, steps)
-            yield from self._beam(1 if self.guide else self._narrow_width(steps), int(steps * SCHEDULE.exact_share))
+            yield from self._beam(
+                self.forward, 1 if self.guides else self._narrow_width(steps), int(steps * SCHEDULE.exact_share)
+            )
             steps = int(steps * SCHEDULE.growth) + 1
         raise MemoryError("A proof needs a wider beam than the search allows.")
 
@@ -101,7 +107,9 @@ class _Stages:
             self.allowance.spend(local.steps - before)
             before = local.steps
             yield
-        self.local_share = SCHEDULE.local_share if self.best.value < value else max(self.local_share * 0.7, SCHEDULE.local_share / 4)
+        self.local_share = (
+            SCHEDULE.local_share if self.best.value < value else max(self.local_share * 0.7, SCHEDULE.local_share / 4)
+        )
 
     def _find_any_route(self, states: int) -> Iterator[None]:
         """Where feasible routes are rare, the backward search is the quickest way to one."""
@@ -120,35 +128,38 @@ class _Stages:
     def _prune_and_beam(self, tuner: Tuner, steps: int) -> Iterator[None]:
         for _ in range(_PASSES):
             yield from self._tighten()
-            horizon, value = int(self.graph.deadline[-1]), self.best.value
+            value = self.best.value
             if (pruned := (yield from self.bounds.prune(self.graph, tuner))) is None:
                 return
-            self.graph, self.guide = pruned[0], (pruned[1], horizon)
-            yield from self._beam(self._narrow_width(steps), 0)
+            self.graph, self.guides = pruned
+            # A proof is often many times cheaper in one direction, which shows in how far a narrow beam sees.
+            ahead = yield from self._beam(True, self._narrow_width(steps), 0)
+            back = yield from self._beam(False, self._narrow_width(steps), 0)
+            self.forward = ahead.reach >= back.reach
             # A lower makespan is a new deadline, which the labels have yet to hear of.
             if self.best.value == value or self.best.objective != "makespan":
                 return
 
-    def _beam(self, width: int, exact_steps: int) -> Iterator[None]:
-        """The beam builds suffixes, so on the mirrored graph it runs forward in time."""
-        best = self.best
-        yield from self._tighten()
-        horizon = self.guide[1] if self.guide else int(self.graph.deadline[-1])
-        network = yield from self._preprocessed(self.graph.mirrored(horizon))
-        guide = self.guide[0] if self.guide else self.bounds.plain_guide(_graph_of(network))
-        beam = Beam(
-            network,
-            guide,
-            best.target,
-            self.allowance,
-width, exact_steps        )
+    def _beam(self, forward: bool, width: int, exact_steps: int) -> Generator[None, None, Beam]:
+        best, guides = self.best, self.guides
+        network = yield from self._tighten()
+        if forward:
+            horizon = guides.horizon if guides else int(self.graph.deadline[-1])
+            network = yield from self._preprocessed(self.graph.mirrored(horizon))
+        if guides:
+            guide = guides.forward if forward else guides.backward
+        else:
+            guide = yield from self.bounds.plain_guide(_graph_of(network))
+        beam = Beam(network, guide, best.target, self.allowance, width, exact_steps)
         if (route := (yield from beam.run())) is not None:
-            best.offer(route := mirrored_route(route))
+            best.offer(route := mirrored_route(route) if forward else route)
         self.too_wide += beam.too_wide
-        if beam.exact:
+        # Built from its end, a route meets the deadline, but need not be the earliest to.
+        if beam.exact and (route is None or forward or best.objective != "makespan"):
             raise NoBetterRouteError
         if route is not None:
             yield from self._descend(LocalSearch(self.whole, best.objective, route))
+        return beam
 
     def _tighten(self) -> Generator[None, None, Network]:
         best, is_makespan = self.best, self.best.objective == "makespan"

@@ -4,6 +4,7 @@ Nearly all labellings run on a core, the few arcs that recent paths took. One on
 it measures the bound, and adds the arcs that the core was missing.
 """
 
+import math
 from collections import deque
 from collections.abc import Generator, Iterator
 
@@ -12,40 +13,28 @@ import numpy as np
 from tsptw.search.allowance import Allowance
 from tsptw.search.bounded import neighbours as ng
 from tsptw.search.bounded.ascent import Ascent, Multipliers
-from tsptw.search.bounded.cuts import deduct_rewards
-from tsptw.search.bounded.labels import Labeller, Prices
+from tsptw.search.bounded.labels import MOST_LABELS, Labeller, Prices
 from tsptw.search.bounded.separation import violated_cuts
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.network import cheapest_arcs_out, drive
+from tsptw.search.network import cheapest_arcs_out
 from tsptw.search.preprocess import Graph
 from tsptw.search.ticks import NEVER
 
-MOST_LABELS = 1 << 23
-
-_GRAIN = 0.25  # coarser labels are fewer: a share of the gap per node between the bound and the incumbent
+# Both are shares of `_scale`. Coarser labels are fewer, and need be no finer than the steps jitter.
+_GRAIN = 0.25
 _STEP = 0.3
-_DECAY = 0.2
+_LAST_STEP = 0.2  # of the first in a tuning
+
 _TRIALS_PER_ROUND = 12
-_ROUNDS_IN_CORE = 8
-_NEAREST = 5
-_FIRST_ROUNDS = 5
+_FIRST_ROUNDS = 5  # pruning costs several rounds, so it waits for at least these
 _LEAST_ROUNDS = 3
-_PATHS_IN_BLEND = 24
+_ROUNDS_IN_CORE = 8  # for which an arc stays
+_NEAREST = 5  # arcs into and out of each node that the core starts with
 _CUTS_PER_NODE = 4
-_ROUNDS_TO_GROW = 2
-_GROW_EVERY = 2
-_CUT_EVERY = 1
-_STEPS_PER_TRIAL = 15_000  # what the Python around a labelling counts for
-_STEPS_PER_ROUND = 150_000
-_STEPS_PER_ARC = 40  # to work out what it does to a mask
-TRACE = False
 
-
-def prices_of_arcs(multipliers: Multipliers, travel: np.ndarray, origins: np.ndarray, targets: np.ndarray, collected: np.ndarray) -> np.ndarray:
-    """Travel, less the rewards of the cuts crossed and the penalty of the node in `collected`."""
-    prices = travel - multipliers.penalties[collected]
-    deduct_rewards(multipliers.cuts, origins, targets, prices)
-    return prices
+# What the Python around the kernels counts for.
+_STEPS_PER_TRIAL = 15_000
+_STEPS_PER_NODE_AND_ROUND = 3_000
 
 
 class Tuner:
@@ -55,20 +44,16 @@ class Tuner:
         self._travel_weight = int(best.objective == "travel_time")
         self.neighbours = ng.nearest_neighbours(graph, neighbours)
         # Half the cheapest way in and out of a node: no cycle gains by these, so they can always be labelled.
-        leave, enter = _shares_of_arcs(graph)
-        penalties = (leave + enter).astype(np.float64)
+        penalties = _shares_of_arcs(graph)
+        best.raise_bound(sum(penalties.tolist()) + (0 if self._travel_weight else int(graph.release[0])))
         penalties[[0, -1]] = 0
-        best.raise_bound(sum((leave + enter).tolist()) + (0 if self._travel_weight else int(graph.release[0])))
-        self._ascent = Ascent(penalties)
+        self._ascent = Ascent(penalties.astype(np.float64))
         self.multipliers = self._ascent.mean()  # the best of the last tuning
-        self._estimate = -np.inf  # of the bound that they give
+        self._estimate = -math.inf  # of the bound that they give
         self._round = 0
-        self._last_used = np.full(graph.travel.shape, -NEVER)  # [arc]: the last round in which a path took it
-        for axis in (0, 1):
-            nearest = np.argsort(graph.travel, axis=axis, kind="stable").take(range(min(_NEAREST, self._nodes)), axis=axis)
-            np.put_along_axis(self._last_used, nearest, 0, axis)
-        self._paths: deque[np.ndarray] = deque(maxlen=_PATHS_IN_BLEND)
-        self._room = 64
+        self._last_used: np.ndarray | None = None  # [origin, target]: the last round in which a path took the arc
+        self._paths: deque[np.ndarray] = deque(maxlen=2 * _TRIALS_PER_ROUND)
+        self._room = 64  # for labels at each node
 
     @property
     def gap(self) -> float:
@@ -76,85 +61,103 @@ class Tuner:
         return min(max(goal - max(self._estimate, self._best.bound), 1e-4 * goal), 0.1 * goal)
 
     def tune(self, graph: Graph, steps: int) -> Iterator[None]:
+        """Go on for about so many steps, or until the bound looks high enough for a proof."""
         allowance, best = self._allowance, self._best
         # Once the last node is released nothing waits, and the makespan is as cheap to label as travel.
         graph = graph._replace(release=np.append(graph.release[:-1], graph.release[:-1].max()))
-        last_round = max(_FIRST_ROUNDS, self._round + _LEAST_ROUNDS)
-        begun, highest = allowance.steps, -np.inf
+        rounds = max(_FIRST_ROUNDS - self._round, _LEAST_ROUNDS)
+        begun, first_round, highest = allowance.steps, self._round, -math.inf
         while True:
-            started, mean, loss = allowance.steps, self._ascent.mean(), self._grain() * self._nodes
-            if (found := (yield from self._cheapest_path(graph, self._labeller(graph), mean))) is None:
-                self._ascent = Ascent(self.multipliers.penalties / 2)
-                return
-            if (value := found[1]) > highest:
+            started, mean, most_lost = allowance.steps, self._ascent.mean(), _GRAIN * self._scale() * self._nodes
+            _, value = yield from self._try(graph, self._labeller(graph), mean)
+            if value > highest:
                 self.multipliers, self._estimate, highest = mean, value, value
-            # A route has lost less than a grain at each node to labels that stood in for it.
-            best.raise_bound(int(value - loss - mean.margin(int(graph.deadline[-1]))))
-            spent = min((allowance.steps - begun) / steps, 1 - (last_round - self._round) / _FIRST_ROUNDS if self._round < last_round else 1)
-            if TRACE: print(f'  r{self._round} {value/self._goal():.4f} cuts {len(mean.cuts.rewards)} nb {(self.neighbours>=0).sum()/self._nodes:.1f} full {(allowance.steps-started)//1000}k core {(self._last_used >= self._round - _ROUNDS_IN_CORE).sum()/self._nodes:.1f} steps {allowance.steps//1000}k')
-            if value > best.target + 0.3 * loss or (spent >= 1 and started > begun):
-                return
+                if value == math.inf:  # not even a relaxed path is in time
+                    return best.prove()
+                best.raise_bound(math.ceil(value - most_lost - mean.margin(int(graph.deadline[-1]))))
+            spent = min((allowance.steps - begun) / steps, (self._round - first_round) / rounds)
+            if spent >= 1 or value > best.target + 0.3 * most_lost:
+                return None
             self._round += 1
-            yield from self._climb(graph, _STEP * np.sqrt(self.gap * self._goal()) / self._nodes * (1 - (1 - _DECAY) * min(spent, 1)))
-            if self._round % _CUT_EVERY == 0:
-                yield from self._add_cuts(graph)
-            if (allowance.steps - started) * _ROUNDS_TO_GROW < max(steps, allowance.steps - begun) and self._round % _GROW_EVERY == 0 and self._round > 3:
+            # What can be collected again and again in no time must earn nothing, as a penalty or through a cut.
+            timeless = ng.timeless_cycles(graph, self.neighbours)
+            yield from self._climb(
+                graph, _STEP * self._scale() * (1 - (1 - _LAST_STEP) * spent), np.flatnonzero(timeless.sum(axis=0))
+            )
+            yield from self._add_cuts(graph, timeless)
+            # Each neighbour can double the labels at its node, so they wait until rounds are cheap for the stage.
+            is_cheap = 2 * (allowance.steps - started) < max(steps, allowance.steps - begun)
+            if is_cheap and self._round > 3 and self._round % 2 == 0:
                 ng.forbid_cycles(self.neighbours, list(self._paths)[-_TRIALS_PER_ROUND:])
+            allowance.spend(_STEPS_PER_NODE_AND_ROUND * self._nodes)
+            yield
 
-    def _climb(self, graph: Graph, size: float) -> Iterator[None]:
-        if (route := self._best.route) is not None:
-            self._last_used[route[:-1], route[1:]] = self._round
+    def _climb(self, graph: Graph, size: float, frozen: np.ndarray) -> Iterator[None]:
+        if self._last_used is None:
+            self._last_used = np.where(_among_nearest(graph.travel) | _among_nearest(graph.travel.T).T, 0, -NEVER)
+        for path in (self._best.route, *list(self._paths)[-_TRIALS_PER_ROUND - 1 :]):
+            if path is not None:
+                self._last_used[path[:-1], path[1:]] = self._round
         in_core = self._last_used >= self._round - _ROUNDS_IN_CORE
         labeller = self._labeller(graph._replace(travel=np.where(in_core, graph.travel, NEVER)))
         for _ in range(_TRIALS_PER_ROUND):
-            if (found := (yield from self._cheapest_path(graph, labeller, self._ascent.current()))) is None:
+            slope, value = yield from self._try(graph, labeller, self._ascent.current())
+            if value == math.inf:
                 return
-            self._ascent.step(found[0], size)
+            slope[frozen] = 0
+            self._ascent.step(slope, size)
 
-    def _cheapest_path(
+    def _try(
         self, graph: Graph, labeller: Labeller, multipliers: Multipliers
-    ) -> Generator[None, None, tuple[np.ndarray, float] | None]:
-        """Return its slope and its value, which is about the bound; or None if the labelling gave no path."""
+    ) -> Generator[None, None, tuple[np.ndarray, float]]:
+        """Return the slope and the value of the cheapest path, which is the bound but for the grain."""
         arcs = labeller.relaxation
-        of_arcs = prices_of_arcs(multipliers, self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target)
         clock_from = NEVER if self._travel_weight else int(graph.release[-1])
-        prices = Prices(of_arcs, clock_from, self._grain())
-        self._allowance.spend(_STEPS_PER_TRIAL + 3 * len(of_arcs))
-        labels = yield from labeller.run(prices, MOST_LABELS // self._nodes)
-        if labels is None or not labels.sizes[-1]:
-            return None
+        of_arcs = multipliers.prices(self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target)
+        self._allowance.spend(_STEPS_PER_TRIAL + (3 + len(multipliers.cuts.rewards) // 100) * len(of_arcs))
+        most_labels = min(MOST_LABELS // self._nodes, 32 * self._room + 4096)
+        labels = yield from labeller.run(Prices(of_arcs, clock_from, _GRAIN * self._scale()), most_labels)
+        if labels is None:  # some cycle gains so much that it is run again and again: its multipliers have to fall
+            return multipliers.slope(labeller.path_to_fullest_node()).clip(-2, 0), -math.inf
+        if not labels.sizes[-1]:
+            return np.empty(0), math.inf
         self._room = labeller.room
-        path = labels.best_path()
-        self._paths.append(path)
-        self._last_used[path[:-1], path[1:]] = self._round
+        self._paths.append(path := labels.path_to(self._nodes - 1))
         slope = multipliers.slope(path)
         if not slope[: self._nodes].any():
             self._best.offer(path)
         cost = labels.at[-1, labels.sizes[-1] - 1]["cost"] + (0 if self._travel_weight else clock_from)
         return slope, cost + multipliers.owed
 
-    def _add_cuts(self, graph: Graph) -> Iterator[None]:
-        arcs = np.concatenate([path[:-1] * self._nodes + path[1:] for path in self._paths])
-        flow = np.bincount(arcs, minlength=self._nodes**2).reshape(self._nodes, -1) / len(self._paths)
-        roles = yield from violated_cuts(graph.distance, flow, self._allowance)
-        self._ascent.renew_cuts(roles[: self._nodes // 2], 0.03 * self.gap / self._nodes, _CUTS_PER_NODE * self._nodes)
+    def _add_cuts(self, graph: Graph, uncut: np.ndarray) -> Iterator[None]:
+        if self._paths:
+            arcs = np.concatenate([path[:-1] * self._nodes + path[1:] for path in self._paths])
+            flow = np.bincount(arcs, minlength=self._nodes**2).reshape(self._nodes, -1) / len(self._paths)
+            roles = yield from violated_cuts(graph.distance, flow + uncut, self._allowance)
+            least_reward = 0.03 * self.gap / self._nodes
+            self._ascent.renew_cuts(roles[: self._nodes // 2], least_reward, _CUTS_PER_NODE * self._nodes)
 
     def _labeller(self, graph: Graph) -> Labeller:
-        relaxation = ng.relax(graph, self.neighbours)
-        self._allowance.spend(_STEPS_PER_ROUND // 2 + _STEPS_PER_ARC * len(relaxation.origin) + self._nodes**2)
-        return Labeller(relaxation, self._allowance, self._room)
+        return Labeller(ng.relax(graph, self.neighbours), self._allowance, self._room)
 
-    def _grain(self) -> float:
-        return _GRAIN * np.sqrt(self.gap * self._goal()) / self._nodes
+    def _scale(self) -> float:
+        """Halfway, by ratio, between the gap at a node and the length of an arc."""
+        return math.sqrt(self.gap * self._goal()) / self._nodes
 
     def _goal(self) -> float:
         return float(min(self._best.target + 1, 2 * max(self._best.bound, self._estimate) + 1))
 
 
-def _shares_of_arcs(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+def _shares_of_arcs(graph: Graph) -> np.ndarray:
     """Split the arcs into a share for leaving and one for entering, as in the assignment problem."""
     travel = graph.travel.clip(max=graph.deadline[-1])
     leave = cheapest_arcs_out(graph.travel, graph.deadline[-1])
     enter = (travel - leave[:, None])[:-1].min(axis=0)
     enter[0] = 0
-    return leave, enter
+    return leave + enter
+
+
+def _among_nearest(travel: np.ndarray) -> np.ndarray:
+    chosen = np.zeros(travel.shape, np.bool_)
+    np.put_along_axis(chosen, np.argsort(travel, axis=1, kind="stable")[:, :_NEAREST], True, axis=1)
+    return chosen
