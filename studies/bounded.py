@@ -1,19 +1,24 @@
 """Measure the bounded search, on one thread.
 
-    python studies/bounded.py rif makespan travel lmask pyvrp
+    python studies/bounded.py generated travel long rif makespan work
 
-Stops at the first disagreement with known-values.csv. Run it again to resume rif, makespan and travel.
+Stops at the first disagreement with known-values.csv, and exits with 1 if a target is missed. Run it again to resume.
 """
 
 import argparse
+import json
+from functools import partial
 
 import numpy as np
-from published import AGREEMENT, parser, print_table, proofs, published, solve_all
+from measure import Targets
+from published import AGREEMENT, parser, print_table, proofs, published, solve_all, solved
+from scipy import stats
 
 import tsptw
 
+targets = Targets()
+
 PROOFS = ["files", "proved", "mean s", "longest s"]
-PYVRP_SCALE = 10_000
 
 
 def makespans(options: argparse.Namespace, pattern: str) -> list:
@@ -21,10 +26,28 @@ def makespans(options: argparse.Namespace, pattern: str) -> list:
     return proofs(solve_all(files, options.results, objective="makespan", method="auto", time_limit=60.0))
 
 
+def generated(options: argparse.Namespace) -> None:
+    clusters = list(tsptw.generate("arigliano", 40, beta=[0, 0.25], layout=["islands", "line"], count=10))
+    loose = list(tsptw.generate("pip-easy", 49, count=40))
+
+    def row(title: str, instances: list[tsptw.Instance], objective: str, seconds: float, target: int) -> list:
+        request = {"objective": objective, "method": "auto", "time_limit": seconds}
+        cells = proofs(solved(one.name, lambda one=one: one, options.results, request) for one in instances)
+        targets.at_least(f"{title}, {objective}: per cent proved", 100 * cells[1] / cells[0], target)
+        return [title, objective, f"{seconds:g}", *cells]
+
+    rows = [
+        ("arigliano, islands and line", clusters, "makespan", 10.0, 95),
+        ("arigliano, islands and line", clusters, "travel_time", 10.0, 80),
+        ("pip-easy", loose, "travel_time", 2.0, 80),
+    ]
+    print_table("Generated, seed 0", ["instances", "objective", "limit s", *PROOFS], (row(*one) for one in rows))
+
+
 def rif(options: argparse.Namespace) -> None:
-    cells = [(beta, n) for beta in (100, 50, 25, 0) for n in (20, 30, 40)]
-    rows = ([beta / 100, n, *makespans(options, f"^rif/{n + 1}_{beta}_")] for beta, n in cells)
-    print_table("Makespan on rif, 60 s each", ["β", "n", *PROOFS], rows)
+    rows = ([n, *makespans(options, f"^rif/{n + 1}_")] for n in (20, 30, 40))
+    print_table("Makespan on rif, 60 s each", ["n", *PROOFS], rows)
+    targets.at_least("rif: makespans proved", makespans(options, "^rif/")[1], 720)
 
 
 def makespan(options: argparse.Namespace) -> None:
@@ -33,86 +56,55 @@ def makespan(options: argparse.Namespace) -> None:
 
 
 def travel(options: argparse.Namespace) -> None:
+    proved = {}
+
     def row(name: str) -> list:
-        files = published(options.benchmarks, [name])
-        records = list(solve_all(files, options.results, objective="travel_time", method="auto", time_limit=10.0))
+        files, limit = published(options.benchmarks, [name]), 120.0 if name == "ohl" else 10.0
+        records = list(solve_all(files, options.results, objective="travel_time", method="auto", time_limit=limit))
         excess = [
             (record["value"] or np.inf) - file.known("travel_time")[0]
             for file, record in zip(files, records, strict=True)
         ]
-        return [
-            name,
-            *proofs(records),
-            sum(gap <= AGREEMENT for gap in excess),
-            sum(gap < -AGREEMENT for gap in excess),
-        ]
+        # A limit only cuts a search off, so the longer one tells what 10 s would have proved.
+        proved[name] = sum(record["proved"] and record["seconds"] <= 10 for record in records)
+        if name == "ohl":
+            targets.at_least("ohl: travel times proved in 10 s", proved[name], 20)
+            targets.at_least("ohl: travel times proved in 120 s", proofs(records)[1], 25)
+        return [name, *proofs(records), proved[name], sum(gap <= AGREEMENT for gap in excess)]
 
     rows = map(row, ("lan", "dum", "asc", "pes", "pot", "gen", "ohl"))
-    print_table("Travel time, 10 s each", ["set", *PROOFS, "reach the best known", "beat it"], rows)
+    print_table("Travel time, 10 s each and 120 s on ohl", ["set", *PROOFS, "in 10 s", "reach the best known"], rows)
+    targets.at_least("classical travel times proved in 10 s", sum(proved.values()), 460)
 
 
-def lmask(options: argparse.Namespace) -> None:
-    path = options.benchmarks.parent / "formats/tsptw50_val_hard_seed4321.npz"
-    results = [tsptw.solve(instance, "travel_time", time_limit=60) for instance in tsptw.read_instances(path)]
-    row = [
-        len(results),
-        sum(result.proved for result in results),
-        f"{sum(result.seconds for result in results):.1f}",
-    ]
-    print_table(f"Travel time on {path.name}", ["instances", "proved", "total s"], [row])
+def long(options: argparse.Namespace) -> None:
+    request = {"objective": "travel_time", "method": "auto", "time_limit": 10.0}
+    paths = sorted((options.benchmarks / "del").glob("*.txt"))
+    records = [solved(path.name, partial(tsptw.read_instance, path), options.results, request) for path in paths]
+    widest = max(100 * (1 - record["lower_bound"] / record["value"]) for record in records)
+    print_table("Travel time on del, 10 s each", [*PROOFS, "widest gap"], [[*proofs(records), f"{widest:.2f}%"]])
+    targets.at_least("del: travel times proved", proofs(records)[1], 7)
+    targets.at_most("del: widest gap, per cent", widest, 5)
+    for family in ("pip-easy", "dpdp"):
+        result = tsptw.solve(next(tsptw.generate(family, 700, layout="clustered")), "travel_time", time_limit=5)
+        targets.at_most(f"{family}, 700 customers: seconds past the limit", result.seconds - 5, 1)
 
 
-def with_pyvrp(instance: tsptw.Instance, seconds: float) -> float | None:
-    import pyvrp
-
-    # PyVRP takes whole numbers. Rounding against the tour keeps its answers feasible here.
-    times = np.ceil(instance.travel_times * PYVRP_SCALE).astype(np.int64)
-    windows = (instance.time_windows * PYVRP_SCALE).astype(np.int64).tolist()
-    data = pyvrp.ProblemData(
-        locations=[pyvrp.Location(x, y) for x, y in instance.coordinates.tolist()],
-        clients=[
-            pyvrp.Client(node, tw_early=early, tw_late=late) for node, (early, late) in enumerate(windows) if node
-        ],
-        depots=[pyvrp.Depot(0)],
-        vehicle_types=[pyvrp.VehicleType(1, tw_early=windows[0][0], tw_late=windows[0][1])],
-        distance_matrices=[times],
-        duration_matrices=[times],
-    )
-    best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), display=False).best
-    if not best.is_feasible():
-        return None
-    check = tsptw.evaluate(instance, [stop.idx + 1 for stop in best.routes()[0] if stop.is_client()])
-    return check.travel_time if check.feasible else None
+def work(options: argparse.Namespace) -> None:
+    """How work follows time, over the searches of the other parts that took at least 50 ms."""
+    lines = (line for log in options.results.glob("*-auto-*.jsonl") for line in log.read_text().splitlines())
+    units, seconds = np.array(
+        [(one["work"], one["seconds"]) for one in map(json.loads, lines) if one["seconds"] > 0.05]
+    ).T
+    rates = (f"{rate:.1f}" for rate in np.percentile(units / seconds / 1e6, [5, 50, 95]))
+    header = ["searches", "rank correlation", "million a second: 5th percentile", "median", "95th"]
+    print_table("Work and time", header, [[len(units), f"{stats.spearmanr(units, seconds).statistic:.3f}", *rates]])
 
 
-def versus_pyvrp(options: argparse.Namespace) -> None:
-    def row(family: str) -> list:
-        pairs = []
-        for instance in tsptw.generate(family, n=49, count=options.count):
-            pairs.append(
-                (
-                    tsptw.solve(instance, "travel_time", time_limit=options.seconds),
-                    with_pyvrp(instance, options.seconds),
-                )
-            )
-        both = np.array([(ours.value, theirs) for ours, theirs in pairs if ours.value and theirs]).T
-        found = sum(ours.tour is not None for ours, _ in pairs), sum(theirs is not None for _, theirs in pairs)
-        wins = (both < both[::-1] - 1e-6).sum(axis=1)
-        means = (f"{mean:.2f}" for mean in both.mean(axis=1))
-        proved = sum(ours.proved for ours, _ in pairs)
-        return [family, "{} / {}".format(*found), *means, "{} / {}".format(*wins), proved]
-
-    header = ["family", "tours: tsptw / PyVRP", "tsptw mean", "PyVRP mean", "better: tsptw / PyVRP", "proved"]
-    title = f"Travel time, {options.count} instances of 50 nodes, {options.seconds:g} s each"
-    print_table(title, header, map(row, ("pip-medium", "pip-easy")))
-
-
-PARTS = {"rif": rif, "makespan": makespan, "travel": travel, "lmask": lmask, "pyvrp": versus_pyvrp}
+PARTS = {part.__name__: part for part in (generated, travel, long, rif, makespan, work)}
 
 if __name__ == "__main__":
-    arguments = parser(__doc__, PARTS)
-    arguments.add_argument("--count", type=int, default=20, help="instances of each family against PyVRP")
-    arguments.add_argument("--seconds", type=float, default=1.0, help="for each solver against PyVRP")
-    chosen = arguments.parse_args()
+    chosen = parser(__doc__, PARTS).parse_args()
     for part in chosen.parts:
         PARTS[part](chosen)
+    targets.report()

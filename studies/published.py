@@ -5,8 +5,9 @@ import csv
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -71,29 +72,37 @@ def parser(description: str | None, parts: Iterable[str]) -> argparse.ArgumentPa
 
 def solve_all(files: Iterable[Published], results: Path, **request: Any) -> Iterator[dict[str, Any]]:
     """Solve each file, unless the log of this request has it already, and yield its record."""
-    results.mkdir(parents=True, exist_ok=True)
-    log = results / ("-".join(map(str, request.values())) + ".jsonl")
-    lines = log.read_text().splitlines() if log.exists() else []
-    records = {record["file"]: record for record in map(json.loads, lines)}
     for file in files:
-        if file.name not in records:
-            instance = tsptw.read_instance(file.path)
-            result = tsptw.solve(instance, memory_limit=MEMORY, **request)
-            records[file.name] = {
-                "file": file.name,
-                "n": instance.n,
-                "proved": result.proved,
-                "value": result.value,
-                "lower_bound": result.lower_bound,
-                "effort": result.effort,
-                "seconds": result.seconds,
-                "disagreement": file.disagreement(instance, result),
-            }
-            with log.open("a") as output:
-                print(json.dumps(records[file.name]), file=output)
-        if records[file.name]["disagreement"]:
-            raise SystemExit(f"{file.name}: {records[file.name]['disagreement']}")
-        yield records[file.name]
+        record = solved(file.name, partial(tsptw.read_instance, file.path), results, request, file.disagreement)
+        if record["disagreement"]:
+            raise SystemExit(f"{file.name}: {record['disagreement']}")
+        yield record
+
+
+def solved(
+    name: str, read: Callable[[], tsptw.Instance], results: Path, request: dict[str, Any], check: Callable | None = None
+) -> dict[str, Any]:
+    log = results / ("-".join(map(str, request.values())) + ".jsonl")
+    if name not in (records := _records(log)):
+        instance = read()
+        result = tsptw.solve(instance, memory_limit=MEMORY, **request)
+        records[name] = {
+            "file": name,
+            "n": instance.n,
+            "proved": result.proved,
+            **{field: getattr(result, field) for field in ("value", "lower_bound", "effort", "work", "seconds")},
+            "disagreement": check and check(instance, result),
+        }
+        with log.open("a") as output:
+            print(json.dumps(records[name]), file=output)
+    return records[name]
+
+
+@cache
+def _records(log: Path) -> dict[str, dict[str, Any]]:
+    log.parent.mkdir(parents=True, exist_ok=True)
+    lines = log.read_text().splitlines() if log.exists() else []
+    return {record["file"]: record for record in map(json.loads, lines)}
 
 
 def proofs(records: Iterable[dict[str, Any]]) -> list[Any]:

@@ -2,6 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 import tsptw
 
@@ -23,7 +25,7 @@ def test_work_is_that_of_its_version(instance):
     """If this fails on purpose, raise WORK_VERSION. If it fails on one machine only, the count is not portable."""
     real = next(tsptw.generate("pip-easy", 30))
     works = [tsptw.solve(one, "travel_time").work for one in (instance, real)]
-    assert (tsptw.Result.work_version, works) == (1, [0, 0])
+    assert (tsptw.Result.work_version, works) == (1, [1_038_912, 214_841])
 
 
 @pytest.mark.parametrize(("objective", "method"), [("travel_time", "auto"), ("makespan", "auto"), ("duration", "auto")])
@@ -45,10 +47,10 @@ def test_a_bad_work_limit_is_named(instance, limit):
 
 
 def test_a_long_clustered_tour_gets_a_useful_bound_early():
-    result = tsptw.solve(
-        next(tsptw.generate("dpdp", 400, layout="islands", width=5000)), "travel_time", work_limit=3_000_000
-    )
-    assert result.lower_bound > 0.7 * result.value
+    instance = next(tsptw.generate("pip-easy", 400, layout="islands"))
+    times = instance.travel_times + np.diag(np.full(401, np.inf))
+    cheap = max(times[linear_sum_assignment(times)].sum(), minimum_spanning_tree(instance.travel_times).sum())
+    assert tsptw.solve(instance, "travel_time", work_limit=600_000).lower_bound > cheap
 
 
 def test_more_customers_in_one_place_than_a_path_remembers():

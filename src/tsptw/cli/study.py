@@ -68,6 +68,9 @@ def solve(
         typer.Option(help=f"Seconds each. By default none for a file, {defaults.SECONDS_PER_INSTANCE:g} in a dataset."),
     ] = None,
     budget: Annotated[int | None, typer.Option(help="For a file: the most states that a search may store.")] = None,
+    work_limit: Annotated[
+        int | None, typer.Option(help="For a file: the most work; a second is some millions.")
+    ] = None,
     direction: Annotated[str, typer.Option(help="For the duration: forward, reverse or both.")] = "both",
     metric: FileMetric = None,
     literal_depot: LiteralDepot = False,
@@ -88,11 +91,12 @@ def solve(
     if not (path / "manifest.json").exists():
         _refuse("a single file", workers=workers, scheduler=scheduler)
         instance = tsptw.read_instance(path, metric, literal_depot=literal_depot, arrangement=arrangement, notify=note)
-        _solve_one(instance, plot, as_json, budget=budget, time_limit=time_limit, **request)
+        _solve_one(instance, plot, as_json, budget=budget, work_limit=work_limit, time_limit=time_limit, **request)
         return
     _refuse(
         "a dataset",
         budget=budget,
+        work_limit=work_limit,
         metric=metric,
         plot=plot,
         arrangement=arrangement,
