@@ -15,12 +15,15 @@ if TYPE_CHECKING:
     from tsptw.search import Result, solve
     from tsptw.study.audit import audit
     from tsptw.study.check import check
+    from tsptw.study.compare import compare
     from tsptw.study.curate import curate
+    from tsptw.study.evolve import evolve
     from tsptw.study.export import export
     from tsptw.study.import_files import import_files
     from tsptw.study.label import label
     from tsptw.study.make import make
     from tsptw.study.mine import mine
+    from tsptw.study.record import record
     from tsptw.study.report import report
     from tsptw.study.run import run
     from tsptw.study.save import save
@@ -49,9 +52,11 @@ __all__ = [
     "__version__",
     "audit",
     "check",
+    "compare",
     "curate",
     "evaluate",
     "evaluate_batch",
+    "evolve",
     "export",
     "generate",
     "import_files",
@@ -62,6 +67,7 @@ __all__ = [
     "plot",
     "read_instance",
     "read_instances",
+    "record",
     "report",
     "run",
     "save",

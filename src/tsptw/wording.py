@@ -48,6 +48,11 @@ def printable(text: object) -> str:
     return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in str(text))
 
 
+def not_a_formula(text: str) -> str:
+    """For a cell of a CSV file, which a spreadsheet would otherwise run."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1].isspace() else text
+
+
 def table_text(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Plain aligned text. It is never wrapped or cut, so it survives a pipe or a narrow terminal."""
     lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]

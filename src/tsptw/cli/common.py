@@ -109,3 +109,11 @@ def grid(n: str, width: str | None, beta: str | None, gap: str | None, layout: s
         "gap": None if gap is None else numbers("--gap", gap, int),
         "layout": None if layout is None else [name.strip() for name in layout.split(",")],
     }
+
+
+def commands(given: list[str] | None) -> list[dict[str, str]]:
+    named = [text.partition("=") for text in given or ()]
+    for name, equals, line in named:
+        if not equals or "{instance}" not in line:
+            raise InputError(f"--command takes NAME='PROGRAM {{instance}}', not {name + equals + line!r}.")
+    return [{name: line} for name, _, line in named]

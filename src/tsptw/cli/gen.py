@@ -113,12 +113,16 @@ def import_files(
 def export(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A dataset.")],
     form: Annotated[
-        str, typer.Option("--format", help="matrix or lkh (a folder of files); lmask, pip or dpdp (one file).")
+        str,
+        typer.Option(
+            "--format", help="matrix or lkh (a file each); lmask, pip or dpdp (one file); aslib or isa (the runs)."
+        ),
     ],
     out: Annotated[Path, typer.Option(help="The folder or file to write.")],
     hardness: Annotated[str | None, typer.Option(help="Only easy or hard instances.")] = None,
     split: Annotated[str | None, typer.Option(help="Only train, validation or test.")] = None,
     n: Annotated[int | None, typer.Option(help="Only instances with this many customers.")] = None,
+    objective: Annotated[str | None, typer.Option(help="For aslib and isa, if there are runs for several.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that differ.")] = False,
 ) -> None:
     """Write a dataset in another program's format.
@@ -126,7 +130,8 @@ def export(
     With lmask, pip and dpdp, stored solutions for the travel time go to a second file, NAME_solutions.
     """
     data = tsptw.load(folder, hardness, split, n)
-    say(f"Exported {len(data):,} instances to {' and '.join(map(str, tsptw.export(data, form, out, force=force)))}")
+    written = tsptw.export(data, form, out, objective=objective and objective.replace("-", "_"), force=force)
+    say(f"Exported {len(data):,} instances to {' and '.join(map(str, written))}")
 
 
 def _announce(data: "tsptw.Dataset") -> None:

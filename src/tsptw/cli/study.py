@@ -26,11 +26,25 @@ app = common.application(
     "Start with: tsptw-study hardness"
 )
 
+_SOLVERS = "backward, bounded, auto, greedy-nearest, greedy-deadline, didp, cpsat, pyvrp"
+_WORK_HELP = "For our own searches, in place of a clock. A second is some millions."
 _BUDGET_HELP = "The most states that an easy instance may take."
 Budget = Annotated[int, typer.Option(help=_BUDGET_HELP)]
 Workers = Annotated[int | None, typer.Option(help="Local processes. By default all cores, as far as memory allows.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Objective = Annotated[str, typer.Option(help="makespan, duration or travel_time.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(help=f"Seconds for each run.  [default: {defaults.SECONDS_PER_INSTANCE:g}]")
+]
+Commands = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME='PROGRAM {instance}'", help="A solver of your own, which prints a tour. May be repeated."
+    ),
+]
+Family = Annotated[str, typer.Argument(help=f"One of {', '.join(FAMILIES)}.")]
+AsForGen = Annotated[str | None, typer.Option(help="As for tsptw-gen FAMILY.")]
 Folders = Annotated[list[Path], typer.Argument(metavar="DIR...", help="Labelled datasets.")]
 
 
@@ -59,7 +73,7 @@ def hardness(
 @guarded
 def solve(
     path: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="An instance file, or a dataset to fill in.")],
-    objective: Annotated[str, typer.Option(help="makespan, duration or travel_time.")] = "makespan",
+    objective: Objective = "makespan",
     method: Annotated[
         str, typer.Option(help="auto, backward (makespan, duration) or bounded (makespan, travel_time).")
     ] = "auto",
@@ -111,6 +125,31 @@ def solve(
 
 @app.command()
 @guarded
+def compare(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Datasets.")],
+    solvers: Annotated[
+        str | None, typer.Option(metavar="A,B", help=f"Any of {_SOLVERS}.  [default: backward,bounded]")
+    ] = None,
+    command: Commands = None,
+    objective: Objective = "makespan",
+    time_limit: TimeLimit = None,
+    work_limit: Annotated[int | None, typer.Option(help=_WORK_HELP)] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Annotated[bool, typer.Option("--force", help="Repeat the stored runs too.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Run solvers on every instance, check their tours, and store the runs beside the data."""
+    panel = [*([solvers] if solvers is not None else []), *common.commands(command)] or None
+    limits: dict[str, Any] = {"time_limit": time_limit, "work_limit": work_limit, "force": force}
+    outcome = tsptw.compare(folders, panel, objective.replace("-", "_"), workers=workers, scheduler=scheduler, **limits)
+    if not outcome.searched:
+        note("Nothing to do: each run is stored already, under at least these limits.")
+    say(json.dumps(asdict(outcome)) if as_json else outcome)
+
+
+@app.command()
+@guarded
 def run(
     name: Annotated[
         str,
@@ -122,7 +161,7 @@ def run(
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
-    """Run a study: generate, label and report."""
+    """Run a study: generate and label, solve, compare or curate as it says, and report."""
     say(tsptw.run(name, out, budget=budget, workers=workers, scheduler=scheduler, force=force))
 
 
@@ -135,7 +174,7 @@ def report(
         typer.Option(metavar="FILE.html", help="By default report.html, in the dataset if there is one."),
     ] = None,
 ) -> None:
-    """Write one HTML page on the labels, with its plots and a CSV beside it."""
+    """Write one HTML page on the labels and the runs, with its plots and a CSV beside it."""
     say(f"Wrote the report to {tsptw.report(folders, out)}")
 
 
@@ -159,6 +198,14 @@ def curate(
     budget: Annotated[
         int | None, typer.Option(help="Label by this budget; by default the largest in the sources.")
     ] = None,
+    by: Annotated[
+        str | None,
+        typer.Option(metavar="SOLVER,...", help="Hard is what all of these fail on, not what the label says."),
+    ] = None,
+    objective: Annotated[str | None, typer.Option(help="With --by, if there are runs for several.")] = None,
+    max_gap: Annotated[
+        float | None, typer.Option(help="With --by: a solver without proofs fails beyond this gap.  [default: 0.01]")
+    ] = None,
     force: Force = False,
 ) -> None:
     """Build a training set, with splits and a dataset card.
@@ -177,6 +224,9 @@ def curate(
         split=common.numbers("--split", split, float),
         seed=seed,
         budget=budget,
+        by=by,
+        objective=objective and objective.replace("-", "_"),
+        max_gap=max_gap,
         force=force,
     )
     say(table_text(*split_counts(data)) + "\n")
@@ -190,14 +240,14 @@ def curate(
 @app.command()
 @guarded
 def mine(
-    family: Annotated[str, typer.Argument(help=f"One of {', '.join(FAMILIES)}.")],
+    family: Family,
     n: Sizes,
     hard: Annotated[int, typer.Option(help="How many hard instances to find.")],
-    width: Annotated[str | None, typer.Option(metavar="W,...", help="As for tsptw-gen FAMILY.")] = None,
-    beta: Annotated[str | None, typer.Option(metavar="B,...", help="As for tsptw-gen FAMILY.")] = None,
-    gap: Annotated[str | None, typer.Option(metavar="G,...", help="As for tsptw-gen FAMILY.")] = None,
-    layout: Annotated[str | None, typer.Option(metavar="L,...", help="As for tsptw-gen FAMILY.")] = None,
-    metric: Annotated[str | None, typer.Option(help="As for tsptw-gen FAMILY.")] = None,
+    width: AsForGen = None,
+    beta: AsForGen = None,
+    gap: AsForGen = None,
+    layout: AsForGen = None,
+    metric: AsForGen = None,
     matrix: Matrix = None,
     seed: Seed = 0,
     budget: Budget = defaults.BUDGET,
@@ -229,12 +279,72 @@ def mine(
 
 @app.command()
 @guarded
+def evolve(
+    family: Family,
+    n: Sizes,
+    against: Annotated[
+        str, typer.Option(metavar="SOLVER", help=f"One of {_SOLVERS}, or the name of a --command.")
+    ] = "bounded",
+    count: Annotated[
+        int, typer.Option(help="How many instances to breed, each in a line of its own.")
+    ] = defaults.LINES,
+    evaluations: Annotated[
+        int | None, typer.Option(help=f"Calls of the solver in all.  [default: {defaults.EVALUATIONS_PER_LINE} a line]")
+    ] = None,
+    objective: Objective = "makespan",
+    easy_for: Annotated[str | None, typer.Option(metavar="SOLVER", help="Keep them easy for this one.")] = None,
+    command: Commands = None,
+    time_limit: TimeLimit = None,
+    work_limit: Annotated[int, typer.Option(help=_WORK_HELP)] = defaults.EVOLVE_WORK,
+    width: AsForGen = None,
+    beta: AsForGen = None,
+    gap: AsForGen = None,
+    layout: AsForGen = None,
+    metric: AsForGen = None,
+    matrix: Matrix = None,
+    seed: Seed = 0,
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+) -> None:
+    """Breed instances that are hard for a solver, by changing points, windows and the planted tour."""
+    from tsptw.reporting.lineage import bred_rows, spread
+
+    own = {name: named for named in common.commands(command) for name in named}
+    if unused := own.keys() - {against, easy_for}:
+        raise InputError(f"The command {min(unused)!r} is named by neither --against nor --easy-for.")
+    data = tsptw.evolve(
+        family,
+        **common.grid(n, width, beta, gap, layout),
+        against=own.get(against, against),
+        count=count,
+        evaluations=evaluations,
+        objective=objective.replace("-", "_"),
+        easy_for=easy_for and own.get(easy_for, easy_for),
+        time_limit=time_limit,
+        work_limit=work_limit,
+        metric=metric,
+        matrix=matrix,
+        seed=seed,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        force=force,
+    )
+    say(table_text(*spread(bred_rows([data]))) + "\n")
+    say(f"{data.path} holds {len(data):,} bred instances and their card.")
+
+
+@app.command()
+@guarded
 def audit(
     paths: Annotated[
         list[Path],
         typer.Argument(metavar="PATH...", help="Datasets, instance files or folders of them."),
     ],
     budget: Budget = defaults.BUDGET,
+    work_limit: Annotated[int, typer.Option(help="For the bounded search on the travel time.")] = defaults.AUDIT_WORK,
     metric: FileMetric = None,
     literal_depot: LiteralDepot = False,
     arrangement: Arrangement = None,
@@ -246,6 +356,7 @@ def audit(
     findings = tsptw.audit(
         paths,
         budget,
+        work_limit=work_limit,
         metric=metric,
         literal_depot=literal_depot,
         arrangement=arrangement,

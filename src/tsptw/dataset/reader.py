@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from tsptw.dataset.batches import Batch, Block, check_batching, stream_batches
 from tsptw.dataset.manifest import read_manifest
 from tsptw.dataset.rows import INSTANCE_COLUMNS, instances_of, numpy_of
+from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import HARDNESSES, SCHEMA, SINCE_FORMAT_2, SPLITS
 from tsptw.dataset.shard import WITHOUT_LAYOUT, Shard
 from tsptw.errors import InputError, require_choice, require_path, require_whole
@@ -145,6 +146,10 @@ class Dataset:
             frame = frame.with_columns(pl.lit(None, kind).alias(name) for name, kind in added.items())
             frame = frame.with_columns(layout=pl.when(pl.col("family") != WITHOUT_LAYOUT).then(pl.lit("uniform")))
         return frame.filter(**self._wanted) if self._wanted else frame
+
+    def runs(self, tours: bool = True) -> "pl.DataFrame":
+        """What `compare` and `record` have stored: a row for each instance, solver and objective."""
+        return read_runs(self.folder, self.scan(), tours)
 
     def batches(
         self,

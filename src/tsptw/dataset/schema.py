@@ -7,6 +7,7 @@ import pyarrow as pa
 FORMAT_VERSION = 2
 HARDNESSES = ("easy", "hard")
 SPLITS = ("train", "validation", "test")
+CELL = ("family", "n", "width", "beta", "gap", "layout")  # the columns that make a point of a grid
 
 _REALS, _NODES = pa.list_(pa.float64()), pa.list_(pa.int32())
 
@@ -81,6 +82,8 @@ SINCE_FORMAT_2 = {
     "reference": pa.string(),
     "scheme": pa.string(),
     "tightness": pa.float64(),
+    "origin": pa.string(),
+    "hard_for": pa.string(),
 }
 
 SCHEMA = pa.schema(

@@ -10,6 +10,7 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 
 from tsptw.dataset.manifest import MANIFEST, Manifest, is_dataset, read_manifest
+from tsptw.dataset.runs import RUNS
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard, ShardError
 from tsptw.errors import InputError
@@ -47,11 +48,12 @@ class Writer:
 
     @classmethod
     def afresh(cls, folder: Path, recipe: dict[str, Any]) -> "Writer":
-        if is_dataset(folder) and "curate" in read_manifest(folder).recipe:
+        if is_dataset(folder) and {"curate", "evolve"} & read_manifest(folder).recipe.keys():
             (folder / CARD).unlink(missing_ok=True)
         writer = cls(folder, Manifest(recipe, recipe.get("seed")))
         writer.manifest.save(folder)
-        shutil.rmtree(folder / "data", ignore_errors=True)
+        for name in ("data", RUNS):
+            shutil.rmtree(folder / name, ignore_errors=True)
         (folder / "data").mkdir()
         writer.append(SCHEMA.empty_table())  # so that every reader opens it from the first moment
         return writer
@@ -98,7 +100,7 @@ def staging(folder: Path, recipe: dict[str, Any], force: bool = False, resume: b
             raise
         Writer.afresh(folder, recipe)
         shutil.rmtree(folder / "data")
-        for name in ("data", CARD):
+        for name in ("data", RUNS, CARD):
             if (stage / name).exists():
                 (stage / name).replace(folder / name)
         Writer(folder, writer.manifest).record(complete=True)

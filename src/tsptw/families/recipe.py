@@ -1,9 +1,9 @@
-"""Recipes and studies: grids, a seed and a budget in a TOML file."""
+"""Recipes and studies: grids, a seed, and for a study its further steps, in a TOML file."""
 
 import difflib
 import tomllib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,14 @@ import numpy as np
 from tsptw.errors import InputError, require_choice, require_flag, require_whole
 from tsptw.families.grid import Cell, make_grid
 
-_KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid")
+_KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid", "evolve", "solve", "compare", "curate")
+_STEP_KEYS = {
+    "evolve": ("against", "evaluations", "objective", "easy_for", "time_limit", "work_limit"),
+    "solve": ("objective", "method", "time_limit"),
+    "compare": ("solvers", "objective", "time_limit", "work_limit"),
+    "curate": ("count", "hard_fraction", "curriculum", "levels", "split", "by", "objective", "max_gap"),
+}
+_REPEATABLE = ("solve", "compare")
 _GRID_KEYS = ("family", "n", "width", "beta", "gap", "layout", "count", "metric", "matrix")
 _PACKAGE = Path(__file__).parents[1]
 
@@ -27,6 +34,7 @@ class Recipe:
     with_matrix: bool = False
     budget: int | None = None  # for studies
     description: str = ""
+    steps: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # of a study: the options of each verb
 
     def __post_init__(self) -> None:
         require_whole("seed", self.seed, 0)
@@ -92,8 +100,22 @@ def _parse(document: dict[str, Any], path: Path, read_matrix: MatrixReader) -> R
                     raise InputError(f"{cell.name} is in an earlier grid too.")
         except InputError as error:
             raise InputError(f"grid {number}: {error}") from None
-    settings = {key: value for key, value in document.items() if key not in ("grid", "count")}
-    return Recipe(path.stem, list(cells.values()), **settings)
+    settings = {key: value for key, value in document.items() if key not in ("grid", "count", *_STEP_KEYS)}
+    steps = {verb: _steps(verb, document[verb]) for verb in _STEP_KEYS if verb in document}
+    return Recipe(path.stem, list(cells.values()), **settings, steps=steps)
+
+
+def _steps(verb: str, given: Any) -> list[dict[str, Any]]:
+    tables = given if isinstance(given, list) and verb in _REPEATABLE else [given]
+    for table in tables:
+        if not isinstance(table, dict):
+            raise InputError(f"{verb} must be one [{verb}] table{', or several' * (verb in _REPEATABLE)}.")
+        for key, value in table.items():
+            require_choice(f"key of [{verb}]", key, _STEP_KEYS[verb])
+            # A table would name a command, and a study that was sent to someone must not run programs.
+            if any(isinstance(one, dict | list) for one in (value if isinstance(value, list) else [value])):
+                raise InputError(f"{key} in [{verb}] takes plain values, and solvers that are built in.")
+    return tables
 
 
 def _check_keys(table: dict[str, Any], keys: tuple[str, ...], other_keys: tuple[str, ...], elsewhere: str) -> None:

@@ -4,19 +4,22 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 from tsptw.dataset import Dataset
 from tsptw.dataset.schema import HARDNESSES, SPLITS
 from tsptw.reporting import summary
 from tsptw.wording import printable
 
-_TEMPLATE = """\
+FRONT_MATTER = """\
 ---
 configs:
 - config_name: default
   data_files: data/*.parquet
 ---
 
+"""
+_TEMPLATE = """\
 # {name}
 
 {count:,} instances of the travelling salesman problem with time windows, curated by tsptw {version}.
@@ -32,6 +35,15 @@ The `split` column tells the splits apart. Instances that share their points are
 
 ## What "hard" means
 
+{meaning}
+
+## Recipe
+
+```json
+{recipe}
+```
+"""
+_BY_LABEL = """\
 An instance is **hard** if the backward search of Soulignac (2026, doi:10.1016/j.cor.2026.107461), in search
 version {search_version} of tsptw, does not prove the least makespan within {budget:,} stored states. That
 count, the `effort`, is the same on every machine. The effort of a hard instance is usually only known to
@@ -40,14 +52,13 @@ exceed the budget.
 It does **not** mean hard for every method or objective: a search with lower bounds proves many such instances
 in seconds. Nor does it mean that a feasible tour is hard to build step by step, which is what the learning
 papers call hard; the two can even run in opposite directions. A hard instance may lack a proved optimum or
-even a known tour, so check `status` before using one as a reference.
+even a known tour, so check `status` before using one as a reference."""
+_BY_SOLVERS = """\
+An instance is **hard** here if every solver below failed on it, for the objective **{objective}** and under the limit
+shown. The column `hard_for` marks those rows; `hardness` and `effort` keep their usual meaning. It does not mean hard
+for another solver, objective or limit, and what a time limit cuts off depends on the machine.
 
-## Recipe
-
-```json
-{recipe}
-```
-"""
+{solvers}"""
 
 
 def card(name: str, data: Dataset, dropped: dict[str, int]) -> str:
@@ -55,35 +66,50 @@ def card(name: str, data: Dataset, dropped: dict[str, int]) -> str:
     cells: summary.Summary = {}
     for table in data.tables(summary.COLUMNS):
         summary.add_rows(cells, table, "imported")
-    return _TEMPLATE.format(
-        name=_as_text(name),
+    return FRONT_MATTER + _TEMPLATE.format(
+        name=as_text(name),
         count=len(data),
         version=data.manifest.package_version,
-        splits=_table(*split_counts(data)),
-        cells=_table(*summary.as_text(cells)),
-        search_version=recipe["search_version"],
-        budget=recipe["budget"],
-        recipe=json.dumps(recipe, indent=1).replace("<", "\\u003c"),
+        splits=markdown_table(*split_counts(data)),
+        cells=markdown_table(*summary.as_text(cells)),
+        meaning=_by_solvers(**recipe["by"]) if "by" in recipe else _BY_LABEL.format(**recipe),
+        recipe=as_json(recipe),
         **dropped,
     )
 
 
+def _by_solvers(solvers: dict[str, Any], objective: str, max_gap: float) -> str:
+    failure = {True: "it has no proof", False: f"it has no tour within {100 * max_gap:g}% of the best one known"}
+    rows = [
+        [name, ", ".join(own["versions"]), own["limit"], failure[own["exact"]], own["ranked_by"]]
+        for name, own in solvers.items()
+    ]
+    table = markdown_table(["solver", "version", "limit", "fails if", "a curriculum ranks by"], rows)
+    return _BY_SOLVERS.format(objective=objective, solvers=table)
+
+
+def as_json(recipe: dict[str, Any]) -> str:
+    return json.dumps(recipe, indent=1).replace("<", "\\u003c")
+
+
 def split_counts(data: Dataset) -> tuple[list[str], list[list[str]]]:
     counts: Counter[tuple[str, str]] = Counter()
-    for table in data.tables(["split", "hardness"]):
-        counts.update(zip(table["split"].to_pylist(), table["hardness"].to_pylist(), strict=True))
+    for table in data.tables(["split", "hardness", "hard_for"]):
+        splits, kinds, solvers = table.to_pydict().values()
+        kinds = ["hard" if names else "easy" for names in solvers] if "by" in data.manifest.recipe else kinds
+        counts.update(zip(splits, kinds, strict=True))
     rows = [[counts[split, hardness] for hardness in HARDNESSES] for split in SPLITS]
     return ["split", *HARDNESSES, "all"], [
         [split, *(f"{count:,}" for count in (*row, sum(row)))] for split, row in zip(SPLITS, rows, strict=True)
     ]
 
 
-def _table(header: list[str], rows: list[list[str]]) -> str:
+def markdown_table(header: list[str], rows: list[list[str]]) -> str:
     def line(cells: Iterable[str]) -> str:
         return f"| {' | '.join(cells)} |"
 
-    return "\n".join([line(header), line("---" for _ in header), *(line(map(_as_text, row)) for row in rows)])
+    return "\n".join([line(header), line("---" for _ in header), *(line(map(as_text, row)) for row in rows)])
 
 
-def _as_text(text: str) -> str:
+def as_text(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<|#&~$\n]", lambda match: f"&#{ord(match[0])};", printable(text))

@@ -15,7 +15,7 @@ CONSTRUCTION = {
 
 @dataclass(frozen=True, repr=False)
 class Findings:
-    """Figures on one set of instances. An effort beyond the budget is None; docs/dataset.md defines the features."""
+    """Figures on one set of instances. What a limit cut off is None; docs/dataset.md defines the features."""
 
     path: str
     count: int
@@ -30,6 +30,9 @@ class Findings:
     lookahead_success: float
     edf_feasible: float
     verdict: str
+    work_sampled: int  # for the bounded search on the travel time
+    work_proved: int
+    work_percentiles: dict[str, int | None]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(count={self.count}, easy={self.easy}, hard={self.hard})"
@@ -42,6 +45,8 @@ class Audit(Findings, ShownAsText):
     budget: int
     search_version: int
     sources: list[Findings]
+    work_limit: int
+    work_version: int
 
     def __str__(self) -> str:
         sources = self.sources if len(self.sources) > 1 else []
@@ -60,6 +65,13 @@ class Audit(Findings, ShownAsText):
             **{
                 f"effort, {percent}th percentile": f"> {self.budget:,}" if effort is None else f"{effort:,}"
                 for percent, effort in part.effort_percentiles.items()
+            },
+            "travel times proved": f"{part.work_proved:,} of {part.work_sampled:,}",
+            **{
+                f"  work, {percent}th percentile": f"> {self.work_limit:,}" * bool(part.work_sampled)
+                if work is None
+                else f"{work:,}"
+                for percent, work in part.work_percentiles.items()
             },
             **{title: f"{getattr(part, name):.1%}" for name, title in CONSTRUCTION.items()},
         }

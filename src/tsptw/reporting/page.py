@@ -6,8 +6,7 @@ import io
 import json
 import shlex
 import warnings
-from collections.abc import Sequence
-from importlib import resources
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,25 +20,25 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.schema import FEATURES
 from tsptw.errors import InputError
 from tsptw.files import replacing
-from tsptw.reporting import plots, summary
+from tsptw.reporting import lineage, plots, summary
 from tsptw.reporting.grids import grids_of
+from tsptw.reporting.panel import panels
 from tsptw.reporting.route import plot
 from tsptw.reporting.sample import draw_sample
+from tsptw.reporting.standings import MAX_GAP, runs_of
 from tsptw.reporting.statistics import rank_correlation, wilson_interval
 from tsptw.reporting.style import STYLE
 from tsptw.version import __version__
-from tsptw.wording import call, option
+from tsptw.wording import call, not_a_formula, option
 
 
 def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, description: str, progress: bool) -> None:
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise InputError(f"The report is an HTML file, so {option('out')} must name one, not {out}.")
     labels = summary.summarise(datasets)
-    total = sum(labels.values(), summary.Tally())
-    if not total.labelled:
+    total, runs = sum(labels.values(), summary.Tally()), runs_of(datasets)
+    if not total.labelled and runs.is_empty():
         raise InputError(f"{datasets[0].path} has no labels yet. Run: {call('label', datasets[0].path)}")
-    grids, sample = grids_of(labels), draw_sample(datasets, labels, progress)
-    least_effort = min(total.efforts, default=1)  # one axis for all grids
     plot_folder = out.with_name(f"{out.stem}-plots")
     plot_folder.mkdir(parents=True, exist_ok=True)
 
@@ -50,49 +49,61 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
         (plot_folder / f"{name}.png").write_bytes(image.getvalue())
         return base64.b64encode(image.getvalue()).decode()
 
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("tsptw.reporting", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such names in full
-        images = {
-            "heat_maps": [
-                (grid.title, embedded(f"hard-{number}", plots.heat_map(grid))) for number, grid in enumerate(grids, 1)
-            ],
-            "efforts": [
-                (grid.title, embedded(f"effort-{number}", plots.effort_distributions(grid, least_effort)))
-                for number, grid in enumerate(grids, 1)
-            ],
-            "solved": embedded("solved", plots.solved_against_budget(grids)),
-            "difficulties": embedded("difficulties", plots.two_difficulties(sample.rows)),
-            "examples": {
-                kind: (example, embedded(f"example-{kind}", plot(example.instance, example.tour)))
-                for kind, example in sample.examples.items()
-            },
-        }
-    efforts = np.array([row["effort"] for row in sample.rows])
-    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    page = (
-        jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-        .from_string(template)
-        .render(
+        page = environment.get_template("page.html").render(
             title=title or ", ".join(data.name for data in datasets),
             description=description,
             total=total,
-            budgets=sorted({grid.budget for grid in grids}),
-            table=summary.as_text(labels),
-            crossings=[(grid, n, crossing) for grid in grids for n, crossing in grid.crossings().items()],
-            sampled=len(sample.rows),
-            correlations={
-                name: rank_correlation(np.array([row[name] for row in sample.rows], float), efforts)
-                for name in FEATURES
-            },
+            **(_on_labels(datasets, labels, embedded, progress) if total.labelled else {}),
+            panels=panels(datasets, runs),
+            bred=lineage.spread(bred) if (bred := lineage.bred_rows(datasets)) else None,
+            progress_plots=lineage.progress_plots(bred),
+            max_gap=MAX_GAP,
+            embedded=embedded,
             datasets=[_provenance(data) for data in datasets],
             version=__version__,
             search_versions=sorted({key.search_version for key in labels if key.search_version}),
-            **images,
         )
-    )
     with replacing(out) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
     _write_csv(labels, out.with_suffix(".csv"))
+
+
+def _on_labels(
+    datasets: Sequence[Dataset], labels: summary.Summary, embedded: Callable[[str, Figure], str], progress: bool
+) -> dict[str, Any]:
+    grids, sample = grids_of(labels), draw_sample(datasets, labels, progress)
+    least_effort = min((effort for tally in labels.values() for effort in tally.efforts), default=1)  # one axis for all
+    efforts = np.array([row["effort"] for row in sample.rows])
+    return {
+        "budgets": sorted({grid.budget for grid in grids}),
+        "table": summary.as_text(labels),
+        "crossings": [(grid, n, crossing) for grid in grids for n, crossing in grid.crossings().items()],
+        "sampled": len(sample.rows),
+        "correlations": {
+            name: rank_correlation(np.array([row[name] for row in sample.rows], float), efforts) for name in FEATURES
+        },
+        "heat_maps": [
+            (grid.title, embedded(f"hard-{number}", plots.heat_map(grid))) for number, grid in enumerate(grids, 1)
+        ],
+        "efforts": [
+            (grid.title, embedded(f"effort-{number}", plots.effort_distributions(grid, least_effort)))
+            for number, grid in enumerate(grids, 1)
+        ],
+        "solved": embedded("solved", plots.solved_against_budget(grids)),
+        "difficulties": embedded("difficulties", plots.two_difficulties(sample.rows)),
+        "examples": {
+            kind: (example, embedded(f"example-{kind}", plot(example.instance, example.tour)))
+            for kind, example in sample.examples.items()
+        },
+    }
 
 
 def _provenance(data: Dataset) -> dict[str, str]:
@@ -141,8 +152,4 @@ def _write_csv(labels: summary.Summary, path: Path) -> None:
                 tally.quantile(50),
                 tally.quantile(90),
             ]
-            writer.writerow([_not_a_formula(key.source), *key[2:], *numbers, _not_a_formula(key.layout)])
-
-
-def _not_a_formula(text: str) -> str:
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1].isspace() else text
+            writer.writerow([not_a_formula(key.source), *key[2:], *numbers, not_a_formula(key.layout)])

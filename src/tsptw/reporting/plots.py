@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tsptw.dataset.rows import Row
 from tsptw.reporting.grids import Grid
 from tsptw.reporting.statistics import wilson_interval
-from tsptw.reporting.style import BLUE, RED, caption
+from tsptw.reporting.style import BLUE, RED, caption, colours
 from tsptw.reporting.summary import Tally
 
 _MOST_ROWS = 60
@@ -86,7 +86,7 @@ def solved_against_budget(grids: Sequence[Grid]) -> Figure:
             curves[name] = curves.get(name, (Tally(), 0))[0] + tally, grid.budget
     figure = Figure((7.5, 4), layout="constrained")
     axes = figure.subplots()
-    for (tally, budget), colour in zip(curves.values(), _colours(len(curves)), strict=True):
+    for (tally, budget), colour in zip(curves.values(), colours(len(curves)), strict=True):
         efforts, solved = tally.solved_within()
         start = max(1, efforts[0] / 2) if len(efforts) else budget / 10
         budgets = np.geomspace(start, budget, 400)
@@ -105,7 +105,7 @@ def two_difficulties(rows: Sequence[Row]) -> Figure:
     sources = sorted({row["source"] for row in rows})
     features = {"construction_success": "masked for lateness", "lookahead_success": "masked with look-ahead"}
     handles = []
-    for source, colour in zip(sources, _colours(len(sources)), strict=True):
+    for source, colour in zip(sources, colours(len(sources)), strict=True):
         for axes, feature in zip(panels, features, strict=True):
             for hardness, marker in (("easy", "o"), ("hard", ">")):
                 own = [row for row in rows if row["source"] == source and row["hardness"] == hardness]
@@ -139,7 +139,3 @@ def _log_axis(axes: Axes) -> None:
 
 def _short(value: float) -> str:
     return f"{value / 1e6:g}M" if value >= 1e6 else f"{value / 1e3:g}k" if value >= 1e3 else f"{value:g}"
-
-
-def _colours(count: int) -> list[Any]:
-    return [colormaps["tab10" if count <= 10 else "tab20"](index % 20) for index in range(count)]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from matplotlib import colormaps
+
 from tsptw.wording import printable
 
 STYLE: dict[Any, Any] = {
@@ -19,3 +21,7 @@ BLUE, RED, AMBER = "#2b6cb0", "#c53030", "#dd8b1c"
 def caption(text: str) -> str:
     text = printable(text).replace("\n", " ")
     return text if len(text) <= 60 else f"{text[:35]}…{text[-24:]}"
+
+
+def colours(count: int) -> list[Any]:
+    return [colormaps["tab10" if count <= 10 else "tab20"](index % 20) for index in range(count)]

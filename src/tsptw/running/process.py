@@ -15,6 +15,8 @@ import threading
 from collections.abc import Callable
 from typing import IO, Any
 
+import psutil
+
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
@@ -23,13 +25,14 @@ class WorkerDiedError(Exception):
 
 
 class Worker:
-    def __init__(self) -> None:
+    def __init__(self, environment: dict[str, str] | None = None) -> None:
         # A session of its own keeps Ctrl-C for the parent, and lets the worker be ended with its children.
         self._process: Any = subprocess.Popen(
             [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
+            env=os.environ | (environment or {}),
         )
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -42,6 +45,13 @@ class Worker:
         if error is not None:
             raise error
         return result
+
+    @property
+    def is_alive(self) -> bool:
+        try:
+            return psutil.Process(self._process.pid).status() != psutil.STATUS_ZOMBIE
+        except psutil.Error:
+            return False
 
     def kill(self) -> None:
         """Any thread may do this, to end a call that is under way."""
@@ -78,6 +88,12 @@ def serve() -> None:
 
 
 def _kill_session(leader: int) -> None:
+    with contextlib.suppress(psutil.Error):
+        for child in psutil.Process(leader).children(recursive=True):  # some may have sessions of their own
+            with contextlib.suppress(ProcessLookupError, PermissionError, AttributeError):
+                os.killpg(child.pid, signal.SIGKILL)
+            with contextlib.suppress(psutil.Error):
+                child.kill()
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(leader, signal.SIGKILL) if hasattr(os, "killpg") else os.kill(leader, signal.SIGTERM)
 

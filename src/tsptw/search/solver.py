@@ -1,7 +1,10 @@
 """`solve`: checks the request, runs a search against the clock, and reports in the user's units."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
 
 from tsptw.errors import InputError, require_choice, require_number, require_whole
 from tsptw.jit import clock
@@ -172,3 +175,14 @@ def _value_and_departure(instance: Instance, best: Incumbent, tour: list[int]) -
 def _plain_bound(ticks: Ticks) -> int:
     """Every node has to be left, which bounds all objectives even if a search had no time to start."""
     return sum(cheapest_arcs_out(ticks.travel, ticks.deadline[-1]).tolist())
+
+
+@functools.cache
+def warm_up(bounded: bool) -> None:
+    """Compile the searches by running them, once in a process."""
+    points = np.array([[node * node % 23, node * 7 % 19] for node in range(18)])
+    for metric in ("floor-repaired", "euclidean"):
+        instance = Instance.from_coordinates(points, [[0, 400]] * len(points), metric)
+        solve(instance, "duration", budget=1000)
+    if bounded:
+        solve(instance, "travel_time", work_limit=1_000_000)

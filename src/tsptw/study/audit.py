@@ -7,32 +7,38 @@ from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from tsptw.dataset import Data, Dataset, as_dataset
 from tsptw.dataset.manifest import is_dataset
-from tsptw.dataset.rows import in_shards, numpy_of, row_of, table_of
-from tsptw.errors import InputError, require_path
+from tsptw.dataset.rows import Row, in_shards, numpy_of, row_of, table_of
+from tsptw.errors import InputError, require_path, require_whole
 from tsptw.formats import Choices, instance_files, placed_instances
 from tsptw.formats.choices import ignore
 from tsptw.model import Instance
 from tsptw.reporting import summary
 from tsptw.reporting.findings import CONSTRUCTION, Audit, Findings
+from tsptw.running.dispatch import Portion, dispatch
 from tsptw.running.filling import Assignment, fill_tables
 from tsptw.running.progress import note, progress_bar
 from tsptw.running.workers import Staffing
-from tsptw.study.defaults import BUDGET
+from tsptw.study.defaults import AUDIT_WORK, BUDGET
+from tsptw.study.entrants import Entries, entrants_of
 from tsptw.study.label import Labelling, decided
 from tsptw.study.save import rows_from
-from tsptw.version import SEARCH_VERSION
+from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 PERCENTILES = (10, 50, 90, 99)
+
+_MOST_SOLVED = 200
 
 
 def audit(
     instances: Instance | Data | Iterable[Instance] | Iterable[Data],
     budget: int = BUDGET,
     *,
+    work_limit: int = AUDIT_WORK,
     metric: str | None = None,
     literal_depot: bool = False,
     arrangement: str | None = None,
@@ -42,9 +48,11 @@ def audit(
 ) -> Audit:
     """Say how hard some instances are. They may be in hand, in datasets, or in files and folders of files.
 
-    The options are those of `label` and `read_instance`.
+    Up to 200 of them, evenly spaced, also get the bounded search for the travel time, as far as `work_limit`.
+    The other options are those of `label` and `read_instance`.
     """
     job, staffing = Labelling(budget, features=True), Staffing(workers, scheduler)
+    (bounded,) = entrants_of("bounded", "travel_time", None, require_whole("work_limit", work_limit, 1))
     sources = _sources(instances, Choices(metric, literal_depot, arrangement, note))
     # A first reading finds a bad file before any search, and the sizes to plan for.
     count = largest = 0
@@ -58,9 +66,21 @@ def audit(
         overall.add(table)
         own.add(table)
 
+    def sample() -> Iterator[Portion]:
+        stride, seen = -(-count // _MOST_SOLVED), 0
+        for source, own in zip(sources, by_source, strict=True):
+            for table in source.tables(None):
+                if len(rows := np.arange(-seen % stride, len(table), stride)):
+                    yield Portion(_Sampled(Entries(bounded, table, crew.memory).task, own), rows)
+                seen += len(table)
+
+    def warm_up() -> None:
+        job.warm_up()
+        bounded.warm_up()
+
     with (
-        staffing.start(job.bytes_needed(largest), job.warm_up, head_start=2) as crew,
-        progress_bar(progress, "Auditing", count) as advance,
+        staffing.start(job.bytes_needed(largest), warm_up, head_start=2) as crew,
+        progress_bar(progress, "Auditing", count + len(range(0, count, -(-count // _MOST_SOLVED)))) as advance,
     ):
 
         def assignments() -> Iterator[Assignment]:
@@ -70,17 +90,34 @@ def audit(
                     yield Assignment(table, partial(take_in, own))
 
         fill_tables(assignments(), job, crew, advance, checkpoints=False)
+        for finished in dispatch(sample(), crew, lambda: None):
+            for tally in (overall, finished.source.tally):
+                tally.add_runs(finished.results)
+            advance(len(finished.rows))
     parts = [
         Findings(**own.described(), path=source.path)
         for source, own in zip(sources, by_source, strict=True)
         if own.count > 1
     ]
-    return Audit(**overall.described(), path="all", budget=job.budget, search_version=SEARCH_VERSION, sources=parts)
+    return Audit(
+        **overall.described(),
+        path="all",
+        budget=job.budget,
+        search_version=SEARCH_VERSION,
+        sources=parts,
+        work_limit=work_limit,
+        work_version=WORK_VERSION,
+    )
 
 
 class _Source(NamedTuple):
     path: str
     tables: Callable[[list[str] | None], Iterable[pa.Table]]  # of some columns, or of all
+
+
+class _Sampled(NamedTuple):
+    task: Callable[[np.ndarray], tuple[Any, ...]]
+    tally: "_Count"
 
 
 def _sources(given: Any, choices: Choices) -> list[_Source]:
@@ -113,6 +150,7 @@ class _Count:
         self.count = 0
         self.summary: summary.Summary = {}
         self.ids: set[bytes] = set()
+        self.work = summary.Tally()  # of the bounded search
         self.sums = dict.fromkeys(CONSTRUCTION, 0.0)
 
     def add(self, table: pa.Table) -> None:
@@ -124,6 +162,12 @@ class _Count:
         for name in CONSTRUCTION:
             self.sums[name] += float(numpy_of(table[name]).sum())
 
+    def add_runs(self, runs: list[Row]) -> None:
+        if any(run["stopped_by"] == "memory" or run["status"] == "crashed" for run in runs):
+            raise MemoryError("The bounded search ran out of memory before its limit of work")
+        self.work.efforts.update(run["work"] for run in runs if not run["stopped_by"])
+        self.work.hard += sum(bool(run["stopped_by"]) for run in runs)
+
     def described(self) -> dict[str, Any]:
         tally = sum(self.summary.values(), summary.Tally())
         findings: dict[str, Any] = {
@@ -134,6 +178,9 @@ class _Count:
             "infeasible": tally.infeasible,
             "duplicates": self.count - len(self.ids),
             "effort_percentiles": {str(percent): tally.quantile(percent) for percent in PERCENTILES},
+            "work_sampled": self.work.labelled,
+            "work_proved": self.work.easy,
+            "work_percentiles": {str(percent): self.work.quantile(percent) for percent in PERCENTILES},
             **{name: total / self.count for name, total in self.sums.items()},
         }
         return {**findings, "verdict": _verdict(tally, self.budget, findings)}

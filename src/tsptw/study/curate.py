@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,18 +13,20 @@ import pyarrow.compute as pc
 
 from tsptw.dataset import Data, Dataset, as_datasets, load
 from tsptw.dataset.rows import numpy_of, with_columns
-from tsptw.dataset.schema import FEATURES, HARDNESSES, SCHEMA, SOLUTIONS, SPLITS
+from tsptw.dataset.runs import copy_runs
+from tsptw.dataset.schema import CELL, FEATURES, HARDNESSES, SCHEMA, SOLUTIONS, SPLITS
 from tsptw.dataset.writer import CARD, Writer, staging
 from tsptw.errors import InputError, require_flag, require_number, require_path, require_whole
 from tsptw.reporting.card import card
+from tsptw.reporting.standings import MAX_GAP
 from tsptw.running.progress import progress_bar
 from tsptw.study import selection
 from tsptw.study.defaults import LEVELS, SPLIT
 from tsptw.study.label import relabelled
+from tsptw.study.verdicts import Verdicts, verdicts_of
 from tsptw.wording import call, option
 
 _SHARD_BYTES = 16 << 20
-_CELL = ("family", "n", "width", "beta", "gap", "layout")
 _CONTENT = (*(names.value for names in SOLUTIONS.values()), next(iter(FEATURES)))
 _INDEX = np.dtype(
     [
@@ -49,6 +52,9 @@ def curate(
     split: Sequence[float] = SPLIT,
     seed: int = 0,
     budget: int | None = None,
+    by: str | Sequence[str] | None = None,
+    objective: str | None = None,
+    max_gap: float | None = None,
     force: bool = False,
     progress: bool = True,
 ) -> Dataset:
@@ -63,13 +69,31 @@ def curate(
         curriculum: spread evenly over `levels` steps of log effort, easiest first.
         split: the shares of train, validation and test.
         budget: the budget to label by; by default the largest in the sources.
+        by: solvers with runs from `compare` or `record`, to go by in place of the label. An instance is hard if all
+            of them fail on it, and a curriculum ranks by their work, or else their time or their gap.
+        objective: of those runs, if they have several.
+        max_gap: a solver that gives no proofs fails if it stays further than this from the best tour known; 0.01 by
+            default. An exact one fails if it has no proof.
     """
     levels = LEVELS if require_flag("curriculum", curriculum) and levels is None else levels
     order = Order(count, hard_fraction, levels, split, seed, budget)
     folder, datasets = require_path("out", out), as_datasets(data)
     if folder.resolve() in {source.folder for source in datasets}:
         raise InputError(f"{folder} is one of the sources; choose another with {option('out')}.")
-    return Dataset(folder, {}, _curate(datasets, folder, order, require_flag("force", force), progress))
+    verdicts = _verdicts(datasets, by, objective, max_gap)
+    return Dataset(folder, {}, _curate(datasets, folder, order, verdicts, require_flag("force", force), progress))
+
+
+def _verdicts(datasets: list[Dataset], by: Any, objective: str | None, max_gap: float | None) -> Verdicts | None:
+    if by is None:
+        if objective is not None or max_gap is not None:
+            raise InputError(f"{option('objective')} and {option('max_gap')} go with {option('by')}.")
+        return None
+    names = by.split(",") if isinstance(by, str) else list(by) if isinstance(by, Iterable) else []
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{option('by')} takes the names of solvers, not {by!r}.")
+    max_gap = MAX_GAP if max_gap is None else require_number("max_gap", max_gap, 0, 1e9)
+    return verdicts_of(datasets, list(dict.fromkeys(names)), objective, max_gap)
 
 
 @dataclass
@@ -101,17 +125,21 @@ class Order:
             )
 
 
-def _curate(datasets: list[Dataset], out: Path, order: Order, force: bool, progress: bool) -> int:
+def _curate(
+    datasets: list[Dataset], out: Path, order: Order, verdicts: Verdicts | None, force: bool, progress: bool
+) -> int:
     """Write the curated dataset and its card, and return how many rows that took."""
-    budget, version = _common_label(datasets, order.budget)
-    index, fingerprint = _index(datasets, budget)
+    if verdicts and order.budget:
+        raise InputError(f"{option('budget')} is for the label, which {option('by')} takes the place of.")
+    budget, version = (0, 0) if verdicts else _common_label(datasets, order.budget)
+    index, fingerprint = _index(datasets, budget, verdicts)
 
     usable = _without_duplicates(index)
     dropped = {"duplicate": len(index) - len(usable), "infeasible": int(index["infeasible"][usable].sum())}
     usable = usable[~index["infeasible"][usable]]
     if not len(usable):
         raise InputError("Every instance is infeasible, so there is nothing to curate.")
-    rows, classes = _choose(index, usable, order, budget)
+    rows, classes = _choose(index, usable, order, budget, verdicts)
     groups = selection.shuffle_keys(index["points"][rows], order.seed)
     splits = np.full(len(index), -1, np.int8)
     splits[rows] = selection.assign_splits(groups, classes, index["cell"][rows], order.split)
@@ -121,8 +149,7 @@ def _curate(datasets: list[Dataset], out: Path, order: Order, force: bool, progr
     recipe = {
         "curate": described,
         **asdict(order),
-        "budget": budget,
-        "search_version": version,
+        **({"by": verdicts.described} if verdicts else {"budget": budget, "search_version": version}),
         "sha256": fingerprint,
     }
     with staging(out, recipe, force) as writer:
@@ -130,8 +157,15 @@ def _curate(datasets: list[Dataset], out: Path, order: Order, force: bool, progr
             return 0
         # A curriculum is written level by level, so that reading it in order goes from easy to hard.
         passes = [rows[classes == level] for level in range(order.levels)] if order.levels else [rows]
-        tables = (table for chosen in passes for table in _picked(datasets, np.sort(chosen), splits))
-        _write((relabelled(table, budget, version) for table in tables), len(rows), writer, progress)
+        tables = (table for chosen in passes for table in _picked(datasets, np.sort(chosen), splits, verdicts))
+        _write(
+            tables if verdicts else (relabelled(table, budget, version) for table in tables),
+            len(rows),
+            writer,
+            progress,
+        )
+        ids = pa.concat_tables(load(writer.folder).tables(["instance_id"]))[0].combine_chunks()
+        copy_runs([data.folder for data in datasets], writer.folder, ids)
         (writer.folder / CARD).write_text(card(out.resolve().name, load(writer.folder), dropped), encoding="utf-8")
     return len(rows)
 
@@ -166,25 +200,27 @@ def _common_label(datasets: list[Dataset], budget: int | None) -> tuple[int, int
     return budget, versions.pop()
 
 
-def _index(datasets: list[Dataset], budget: int) -> tuple[np.ndarray, str]:
+def _index(datasets: list[Dataset], budget: int, verdicts: Verdicts | None) -> tuple[np.ndarray, str]:
     """Read the forty bytes a row that the choice depends on, and hash what the output depends on."""
     index = np.empty(sum(map(len, datasets)), _INDEX)
     cells: dict[tuple, int] = {}
     digest, first = hashlib.sha256(), 0
-    columns = ["instance_id", "points_id", "effort", "effort_complete", "status", *_CELL, *_CONTENT]
+    columns = ["instance_id", "points_id", "effort", "effort_complete", "status", *CELL, *_CONTENT]
     for table in (table for data in datasets for table in data.tables(columns)):
         part = index[first : (first := first + len(table))]
         part["id"], part["points"] = _hashes(table["instance_id"]), _hashes(table["points_id"])[:, 0]
         part["cell"] = [
-            cells.setdefault(cell, len(cells))
-            for cell in zip(*(table[name].to_pylist() for name in _CELL), strict=True)
+            cells.setdefault(cell, len(cells)) for cell in zip(*(table[name].to_pylist() for name in CELL), strict=True)
         ]
-        part["effort"] = numpy_of(table["effort"])
-        part["complete"] = numpy_of(table["effort_complete"]) & (part["effort"] <= budget)
+        part["effort"] = numpy_of(table["effort"].fill_null(0))
+        part["complete"] = numpy_of(table["effort_complete"].fill_null(False)) & (part["effort"] <= budget)
         part["infeasible"] = numpy_of(pc.equal(table["status"], "infeasible").fill_null(False))
         content = np.array([numpy_of(table[name].fill_null(-1.0)) for name in _CONTENT])
         part["references"] = (content >= 0).sum(axis=0)
         digest.update(part["id"].tobytes() + content.tobytes())
+    if verdicts:
+        index["complete"], index["infeasible"] = ~verdicts.hard, index["infeasible"] | verdicts.infeasible
+        digest.update(verdicts.hard.tobytes() + verdicts.rank.tobytes())
     return index, digest.hexdigest()
 
 
@@ -199,12 +235,18 @@ def _without_duplicates(index: np.ndarray) -> np.ndarray:
     return order[np.append(True, (ids[1:] != ids[:-1]).any(axis=1))]
 
 
-def _choose(index: np.ndarray, usable: np.ndarray, order: Order, budget: int) -> tuple[np.ndarray, np.ndarray]:
+def _choose(
+    index: np.ndarray, usable: np.ndarray, order: Order, budget: int, verdicts: Verdicts | None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the chosen rows in random order, and the class of each."""
     usable = usable[np.argsort(selection.shuffle_keys(index["id"][usable, 0], order.seed), kind="stable")]
     hard = ~index["complete"][usable]
     if order.levels:
-        classes, names = selection.effort_levels(index["effort"][usable], hard, order.levels, budget)
+        classes, names = (
+            selection.rank_levels(verdicts.rank[usable], order.levels)
+            if verdicts
+            else selection.effort_levels(index["effort"][usable], hard, order.levels, budget)
+        )
         shares = [1 / order.levels] * order.levels
     elif order.hard_fraction is not None:
         classes, names, shares = (
@@ -220,12 +262,16 @@ def _choose(index: np.ndarray, usable: np.ndarray, order: Order, budget: int) ->
     return usable[chosen], classes[chosen]
 
 
-def _picked(datasets: list[Dataset], rows: np.ndarray, splits: np.ndarray) -> Iterator[pa.Table]:
-    first = 0
+def _picked(
+    datasets: list[Dataset], rows: np.ndarray, splits: np.ndarray, verdicts: Verdicts | None
+) -> Iterator[pa.Table]:
+    first, solvers = 0, ",".join(verdicts.described["solvers"] if verdicts else ())
     for table in (table for data in datasets for table in data.tables(SCHEMA.names)):
         mine = rows[np.searchsorted(rows, first) : np.searchsorted(rows, first + len(table))]
         if len(mine):
-            yield with_columns(table.take(mine - first).cast(SCHEMA), {"split": pa.array(SPLITS).take(splits[mine])})
+            hard_for = pa.array([solvers if verdicts and verdicts.hard[row] else None for row in mine], pa.string())
+            added = {"split": pa.array(SPLITS).take(splits[mine]), "hard_for": hard_for}
+            yield with_columns(table.take(mine - first).cast(SCHEMA), added)
         first += len(table)
 
 

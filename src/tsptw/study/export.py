@@ -3,6 +3,7 @@
 import re
 import shutil
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from tsptw.dataset import Data, Dataset, as_dataset
@@ -10,11 +11,13 @@ from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.errors import InputError, require_choice, require_flag, require_path
 from tsptw.files import replacing
-from tsptw.formats import lkh, matrix, neural
+from tsptw.formats import lkh, matrix, neural, selection
 from tsptw.running.progress import note, progress_bar
+from tsptw.study.scenario import scenario_of
 from tsptw.wording import call, option
 
 _FILE_FOR_EACH = {"matrix": (matrix.write, ".txt"), "lkh": (lkh.write, ".tsptw")}
+_OF_RUNS = {"aslib": selection.write_aslib, "isa": selection.write_isa}
 _ONE_FILE = {
     "lmask": (neural.write_lmask, "euclidean", 100_000_000),
     "pip": (neural.write_pip, "euclidean", 20_000_000),
@@ -30,6 +33,7 @@ def export(
     hardness: str | None = None,
     split: str | None = None,
     n: int | None = None,
+    objective: str | None = None,
     force: bool = False,
     progress: bool = True,
 ) -> list[Path]:
@@ -37,41 +41,56 @@ def export(
 
     Args:
         format: "matrix" or "lkh" for a folder of files; "lmask", "pip" or "dpdp" for one file, and a second
-            with any stored solutions for the travel time.
+            with any stored solutions for the travel time; "aslib" or "isa" for a folder with the solvers' runs.
+        objective: of the runs, if they have several.
         hardness, split, n: only these rows, as for `load`.
         force: replace files that differ.
     """
-    require_choice("format", format, [*_FILE_FOR_EACH, *_ONE_FILE])
-    write = _export_folder if format in _FILE_FOR_EACH else _export_file
+    require_choice("format", format, [*_FILE_FOR_EACH, *_ONE_FILE, *_OF_RUNS])
+    if objective is not None and format not in _OF_RUNS:
+        raise InputError(f"{option('objective')} applies to the formats {' and '.join(_OF_RUNS)} only.")
     data = as_dataset(data, hardness, split, n)
     if not len(data):
         raise InputError(f"{data.path} has no such instances to export.")
-    return write(data, format, require_path("out", out), require_flag("force", force), progress)
+    out, force = require_path("out", out), require_flag("force", force)
+    if format in _ONE_FILE:
+        return _export_file(data, format, out, force, progress)
+    with _filling(out, format, force) as stage:
+        if format in _OF_RUNS:
+            _OF_RUNS[format](scenario_of(data, objective, progress), stage)
+        else:
+            _write_each(data, format, stage, progress)
+    return [out]
 
 
-def _export_folder(data: Dataset, form: str, out: Path, force: bool, progress: bool) -> list[Path]:
-    write, suffix = _FILE_FOR_EACH[form]
+@contextmanager
+def _filling(out: Path, form: str, force: bool) -> Iterator[Path]:
+    """Yield a folder whose files then move into `out`, all or none."""
     if out.is_file():
-        raise InputError(f"{out} is a file, and the format {form} writes a folder with a file for each instance.")
+        raise InputError(f"{out} is a file, and the format {form} writes a folder.")
     is_new, stage = not out.exists(), out / ".partial"
     shutil.rmtree(stage, ignore_errors=True)
     stage.mkdir(parents=True)
     try:
-        with progress_bar(progress, "Exporting", len(data)) as advance:
-            for number, instance in enumerate(data):
-                # The number keeps the order and keeps equal names apart; a name never leaves the folder.
-                stem = re.sub(r"[^A-Za-z0-9.-]+", "_", instance.name or "instance").removesuffix(suffix)[:120]
-                name = f"{number:0{len(str(len(data) - 1))}d}-{stem}{suffix}"
-                write(instance, stage / name)
-                _require_free(out / name, stage / name, force)
-                advance(1)
+        yield stage
+        for file in stage.iterdir():
+            _require_free(out / file.name, file, force)
         for file in stage.iterdir():
             file.replace(out / file.name)
     finally:
         shutil.rmtree(stage)
         if is_new and not any(out.iterdir()):
             out.rmdir()
-    return [out]
+
+
+def _write_each(data: Dataset, form: str, folder: Path, progress: bool) -> None:
+    write, suffix = _FILE_FOR_EACH[form]
+    with progress_bar(progress, "Exporting", len(data)) as advance:
+        for number, instance in enumerate(data):
+            # The number keeps the order and keeps equal names apart; a name never leaves the folder.
+            stem = re.sub(r"[^A-Za-z0-9.-]+", "_", instance.name or "instance").removesuffix(suffix)[:120]
+            write(instance, folder / f"{number:0{len(str(len(data) - 1))}d}-{stem}{suffix}")
+            advance(1)
 
 
 def _export_file(data: Dataset, form: str, out: Path, force: bool, progress: bool) -> list[Path]:

@@ -1,31 +1,38 @@
 """`run`: a whole study, from its recipe to its report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from tsptw.dataset import Dataset
-from tsptw.errors import require_path
+from tsptw.errors import require_flag, require_path
 from tsptw.families import read_recipe
 from tsptw.formats.reading import read_matrix
 from tsptw.reporting.summary import Labels
 from tsptw.running.workers import Staffing
-from tsptw.study.defaults import BUDGET
+from tsptw.study.compare import compare
+from tsptw.study.curate import curate
+from tsptw.study.defaults import BUDGET, DATASETS
+from tsptw.study.entrants import entrants_of
+from tsptw.study.evolve import breed
 from tsptw.study.label import Labelling, label
 from tsptw.study.make import write_recipe
 from tsptw.study.report import report
+from tsptw.study.solve_all import Solving, solve_all
 from tsptw.wording import ShownAsText
 
 
 @dataclass(frozen=True)
 class Study(ShownAsText):
-    """What `run` returns."""
+    """What `run` returns. `outcomes` are those of its steps that solve and compare."""
 
     data: Dataset
     labels: Labels
     report: Path
+    outcomes: list[Any] = field(default_factory=list, repr=False)
 
     def __str__(self) -> str:
-        return f"{self.labels}\nWrote the report to {self.report}"
+        return "\n\n".join(map(str, [self.labels, *self.outcomes])) + f"\nWrote the report to {self.report}"
 
 
 def run(
@@ -38,10 +45,30 @@ def run(
     force: bool = False,
     progress: bool = True,
 ) -> Study:
-    """Generate, label and report on a shipped study or a TOML file. The options are those of `make` and `label`."""
+    """Run a shipped study or a TOML file: generate or breed, label, solve, compare, curate, and report.
+
+    The options are those of `make` and `label`. A study that curates keeps its pool beside `out`, as NAME-pool.
+    """
     study = read_recipe(require_path("name", name), "studies", read_matrix)
     budget = Labelling((study.budget or BUDGET) if budget is None else budget).budget
-    Staffing(workers, scheduler)  # checked before anything is written
-    data = write_recipe(study, out, force, progress)
-    labels = label(data, budget, features=True, workers=workers, scheduler=scheduler, progress=progress)
-    return Study(data, labels, report(data, title=study.name, description=study.description, progress=progress))
+    folder, steps = DATASETS / study.name if out is None else require_path("out", out), study.steps
+    # Checked before anything is written.
+    staffing, force = Staffing(workers, scheduler), require_flag("force", force)
+    for step in steps.get("solve", []):
+        Solving(**{"objective": "makespan", "method": "auto", "time_limit": 0, **step})
+    for step in steps.get("compare", []):
+        entrants_of(**{"solvers": None, "objective": "makespan", "time_limit": None, "work_limit": None, **step})
+
+    pool = folder.resolve().with_name(f"{folder.resolve().name}-pool") if "curate" in steps else folder
+    if "evolve" in steps:
+        data = breed(study.cells, study.seed, study.count, pool, staffing, force, progress, **steps["evolve"][0])
+    else:
+        data = write_recipe(study, pool, force, progress)
+    crew: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "progress": progress}
+    labels = label(data, budget, features=True, **crew)
+    outcomes: list[Any] = [solve_all(data, **step, **crew) for step in steps.get("solve", [])]
+    outcomes += [compare(data, **step, **crew) for step in steps.get("compare", [])]
+    for step in steps.get("curate", []):
+        data = curate(data, folder, **step, seed=study.seed, force=force, progress=progress)
+    page = report(data, title=study.name, description=study.description, progress=progress)
+    return Study(data, labels, page, outcomes)

@@ -11,14 +11,13 @@ from tsptw.dataset import Data, Dataset, as_dataset
 from tsptw.dataset.rows import Row, numpy_of, rows_of, table_of
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.errors import require_number
-from tsptw.families import generate
 from tsptw.model import Instance
 from tsptw.running.dispatch import while_in_time
 from tsptw.running.filling import fill_dataset
 from tsptw.running.workers import Staffing
 from tsptw.search import Result, solve
 from tsptw.search.result import PROVED
-from tsptw.search.solver import check_request
+from tsptw.search.solver import check_request, warm_up
 from tsptw.study.defaults import SECONDS_PER_INSTANCE
 from tsptw.wording import ShownAsText, table_text
 
@@ -138,10 +137,7 @@ class Solving:
         return (1 << 30) + 100 * n**2  # a search keeps to whatever it gets, but needs room to be of use
 
     def warm_up(self) -> None:
-        instance = next(generate("arigliano", 24, beta=0, metric="floor-repaired"))
-        solve(instance, "duration", budget=1000)
-        if self.method != "backward" and self.objective != "duration":
-            solve(instance, self.objective, "bounded", budget=1_000_000)
+        warm_up(bounded=self.method != "backward" and self.objective != "duration")
 
     @property
     def _attempt(self) -> str:

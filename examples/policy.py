@@ -1,0 +1,125 @@
+"""A small policy that learns to imitate optimal tours. Copy it and change it; docs/tutorial.md shows its use.
+
+It reads travel times and windows, not coordinates, so it runs on any instance. A batch is one of tsptw's, with
+`matrices=True`, as arrays or tensors.
+"""
+
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor, nn
+
+HEADS = 4
+
+
+class Policy(nn.Module):
+    """Attention over the nodes, and a score for each as the next stop."""
+
+    def __init__(self, width: int = 48, layers: int = 2) -> None:
+        super().__init__()
+        self.embed = nn.Linear(6, width)
+        self.layers = nn.ModuleList(Attention(width) for _ in range(layers))
+        self.as_candidate, self.as_context = nn.Linear(width, width), nn.Linear(2 * width, width)
+        self.of_move = nn.Linear(6, width)
+        self.score = nn.Sequential(nn.ReLU(), nn.Linear(width, 16), nn.ReLU(), nn.Linear(16, 1))
+
+    def encode(self, problem: "Problem") -> Tensor:
+        times, release, deadline = (part.float() for part in problem.parts)
+        day = deadline[:, 1:].amax(1, keepdim=True).clamp(min=1e-6)
+        nearest = times.topk(2, largest=False).values[..., 1]
+        features = [
+            release / day,
+            (deadline / day).clamp(max=1),
+            (deadline - release).log1p(),
+            times.mean(2),
+            times[..., 0],
+            nearest,
+        ]
+        nodes = self.embed(torch.stack(features, 2))
+        for layer in self.layers:
+            nodes = layer(nodes, times)
+        return nodes
+
+    def forward(self, nodes: Tensor, here: Tensor, left: Tensor, moves: Tensor) -> Tensor:
+        """Scores [instance, step, node], for any number of steps at once."""
+        remaining = left.float() @ nodes / left.sum(2, keepdim=True)
+        context = self.as_context(torch.cat([nodes[torch.arange(len(nodes))[:, None], here], remaining], 2))
+        return self.score(self.of_move(moves) + self.as_candidate(nodes)[:, None] + context[:, :, None])[..., 0]
+
+
+class Attention(nn.Module):
+    """Each head has its own liking for nodes that are near."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.layer = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, 3 * width))
+        self.locality = nn.Parameter(torch.linspace(0, 6, HEADS))
+        self.mix = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, width))
+
+    def forward(self, nodes: Tensor, times: Tensor) -> Tensor:
+        queries, keys, values = self.layer(nodes).unflatten(2, (3, HEADS, -1)).permute(2, 0, 3, 1, 4)
+        weights = (queries @ keys.mT / keys.shape[3] ** 0.5 - self.locality[:, None, None] * times[:, None]).softmax(3)
+        return nodes + self.mix(torch.cat([nodes, (weights @ values).transpose(1, 2).flatten(2)], 2))
+
+
+class Problem:
+    """A batch in units of each instance's mean arc. The clock runs in float64, or a tight tour would seem late."""
+
+    def __init__(self, batch: dict) -> None:
+        times, windows = torch.as_tensor(batch["travel_times"]), torch.as_tensor(batch["time_windows"])
+        unit = times.mean((1, 2), keepdim=True).clamp(min=1e-9)
+        self.parts = self.times, self.release, self.deadline = (times / unit, *(windows / unit).unbind(2))
+        self.rows = torch.arange(len(times))[:, None]
+        self.latest = (self.deadline[:, None] - self.times).float()  # [from, to]: when to leave at the latest
+
+    def starts(self, here: Tensor, clock: Tensor) -> Tensor:
+        return torch.maximum(clock[..., None] + self.times[self.rows, here], self.release[:, None])
+
+    def moves(self, here: Tensor, clock: Tensor, left: Tensor) -> tuple[Tensor, Tensor]:
+        """What going to each node would mean, and whether it leaves that node and every other one in time."""
+        arc, start = self.times[self.rows, here], self.starts(here, clock)
+        # The look-ahead: how long the most urgent of those left could still wait.
+        spare = (self.latest[:, None] + ~left[:, :, None] * 1e9).amin(3) - start
+        wait, slack = start - arc - clock[..., None], self.deadline[:, None] - start
+        share_left = left.float().mean(2, keepdim=True).expand_as(arc)
+        features = [arc, arc.sqrt(), wait.abs().log1p(), slack.asinh(), spare.asinh(), share_left]
+        return torch.stack(features, 3).float(), left & (spare >= -1e-5)
+
+
+def imitation_loss(policy: Policy, batch: dict) -> Tensor:
+    problem, tours = Problem(batch), torch.as_tensor(batch["travel_time_tour"]).long()
+    here = torch.cat([torch.zeros_like(tours[:, :1]), tours[:, :-1]], 1)
+    driven = problem.times[problem.rows, here.roll(1, 1), here].index_fill(1, torch.tensor(0), 0).cumsum(1)
+    clock = driven + (problem.release[problem.rows, here] - driven).cummax(1).values
+    left = nn.functional.one_hot(here, tours.shape[1] + 1).cumsum(1) == 0
+    moves, allowed = problem.moves(here, clock, left)
+    allowed.scatter_(2, tours[..., None], True)  # without the triangle inequality the mask can be wrong
+    scores = policy(policy.encode(problem), here, left, moves).masked_fill(~allowed, -1e9)
+    return nn.functional.cross_entropy(scores.flatten(0, 1), tours.flatten())
+
+
+def train(policy: Policy, batches: Iterable[dict], steps: int) -> None:
+    optimiser = torch.optim.Adam(policy.parameters())
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.005, total_steps=steps, pct_start=0.1)
+    for _, batch in zip(range(steps), batches, strict=False):
+        optimiser.zero_grad()
+        imitation_loss(policy, batch).backward()
+        nn.utils.clip_grad_norm_(policy.parameters(), 1)
+        optimiser.step()
+        schedule.step()
+
+
+@torch.no_grad()
+def tours_of(policy: Policy, batch: dict) -> Tensor:
+    """Take the best allowed stop at each step. At a dead end the tour is finished all the same, and is late."""
+    problem = Problem(batch)
+    nodes, clock, tour = policy.encode(problem), problem.release[:, :1], [torch.zeros_like(problem.rows)]
+    left = torch.ones_like(problem.release, dtype=torch.bool)[:, None]
+    for _ in range(left.shape[2] - 1):
+        left = left.scatter(2, tour[-1][..., None], False)
+        moves, allowed = problem.moves(tour[-1], clock, left)
+        allowed = torch.where(allowed.any(2, keepdim=True), allowed, left)
+        chosen = policy(nodes, tour[-1], left, moves).masked_fill(~allowed, -torch.inf).argmax(2)
+        clock = problem.starts(tour[-1], clock).gather(2, chosen[..., None])[..., 0]
+        tour.append(chosen)
+    return torch.cat(tour[1:], 1)

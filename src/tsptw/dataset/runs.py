@@ -1,0 +1,135 @@
+"""The runs of solvers on a dataset: one Parquet file for each solver and objective, in runs/.
+
+A file holds what its solver claimed. Gaps, and proofs that another tour refutes, change with every new tour, so
+they are worked out on reading.
+"""
+
+import hashlib
+import re
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from tsptw.dataset.rows import Row
+from tsptw.errors import InputError
+from tsptw.files import replacing
+from tsptw.model import OBJECTIVES
+
+if TYPE_CHECKING:
+    import polars as pl
+
+RUNS = "runs"
+STATUSES = ("optimal", "infeasible", "feasible", "unknown", "invalid", "crashed")
+
+_KNOWN = [f"known_{objective}" for objective in OBJECTIVES]  # the better of the run's tour and the witness
+_SCHEMA = pa.schema(
+    {
+        **dict.fromkeys(["instance_id", "solver", "version", "objective", "status"], pa.string()),
+        "value": pa.float64(),
+        "lower_bound": pa.float64(),
+        "tour": pa.list_(pa.int32()),
+        "work": pa.int64(),
+        "seconds": pa.float64(),
+        "time_limit": pa.float64(),
+        "work_limit": pa.int64(),
+        "stopped_by": pa.string(),
+        "exact": pa.bool_(),
+        "error": pa.string(),
+        **dict.fromkeys(_KNOWN, pa.float64()),
+    }
+)
+_ROUNDING = 2e-6  # of a bound, before a tour refutes it
+_NOISE = 1e-12
+
+
+class RunFile:
+    """The file is replaced whole, so at every moment it holds each instance at most once."""
+
+    def __init__(self, folder: Path, solver: str, objective: str) -> None:
+        stem = re.sub(r"[^A-Za-z0-9-]+", "_", solver)[:40]
+        self._path = folder / RUNS / f"{objective}-{stem}-{hashlib.sha256(solver.encode()).hexdigest()[:8]}.parquet"
+        self.table = _read(self._path) if self._path.exists() else _SCHEMA.empty_table()
+        self._unsaved: list[pa.Table] = []
+        self._next_checkpoint = 0.0
+
+    def add(self, rows: Sequence[Row]) -> None:
+        self._unsaved.append(pa.Table.from_pylist(rows, _SCHEMA))
+
+    def checkpoint(self) -> None:
+        """Save, unless the file is so large that saving would take a tenth of the time."""
+        if (started := time.monotonic()) >= self._next_checkpoint:
+            self.save()
+            self._next_checkpoint = started + 10 * (time.monotonic() - started)
+
+    def save(self) -> None:
+        if self._unsaved:
+            new = pa.concat_tables(self._unsaved)
+            old = self.table.filter(pc.invert(pc.is_in(self.table["instance_id"], new["instance_id"].combine_chunks())))
+            self.table = pa.concat_tables([old, new]).sort_by("instance_id")
+            _write(self.table, self._path)
+            self._unsaved = []
+
+
+def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> None:
+    """Of two runs of one solver on an instance, that of the first source is kept."""
+    for name in sorted({path.name for source in sources for path in _files(source)}):
+        wanted, tables = instance_ids, []
+        for path in (source / RUNS / name for source in sources if (source / RUNS / name).exists()):
+            table = _read(path)
+            tables.append(table.filter(pc.is_in(table["instance_id"], wanted)))
+            wanted = wanted.filter(pc.invert(pc.is_in(wanted, table["instance_id"].combine_chunks())))
+        if len(table := pa.concat_tables(tables)):
+            _write(table, target / RUNS / name)
+
+
+def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "pl.DataFrame":
+    """The runs on the instances of `solutions`, which has their ids and their stored values."""
+    import polars as pl
+
+    columns = [name for name in _SCHEMA.names if tours or name != "tour"]
+    tables = [_SCHEMA.empty_table().select(columns), *(_read(path, columns) for path in _files(folder))]
+    stored = solutions.group_by("instance_id", maintain_order=True).agg(pl.col(*OBJECTIVES).min()).collect()
+    runs = stored.join(pl.DataFrame(pa.concat_tables(tables)), "instance_id", maintain_order="left_right")
+    best = pl.coalesce(
+        pl.when(pl.col("objective") == name).then(pl.min_horizontal(name, pl.col(known).min().over("instance_id")))
+        for name, known in zip(OBJECTIVES, _KNOWN, strict=True)
+    )
+    runs = runs.with_columns(best=best)
+    best, value, status, bound = map(pl.col, ("best", "value", "status", "lower_bound"))
+    refuted = ((status == "infeasible") & best.is_not_null()) | (bound * (1 - _ROUNDING) > best + _NOISE).fill_null(
+        False
+    )
+    runs = runs.with_columns(
+        status=pl.when(refuted).then(pl.lit("invalid")).otherwise(status),
+        error=pl.when(refuted).then(pl.format("A tour of {} refutes its proof or bound.", best)).otherwise("error"),
+        gap=pl.when(refuted).then(None).when(value <= best * (1 + _NOISE)).then(0.0).otherwise(value / best - 1),
+    )
+    shown = [name for name in columns if name not in _KNOWN]
+    return runs.select(*shown[: shown.index("work")], "gap", *shown[shown.index("work") :])
+
+
+def _files(folder: Path) -> list[Path]:
+    return sorted(path for path in (folder / RUNS).glob("*.parquet") if not path.name.startswith("."))
+
+
+def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            return file.read(use_threads=False).select(_SCHEMA.names).cast(_SCHEMA).select(columns or _SCHEMA.names)
+    except (PermissionError, MemoryError):
+        raise
+    except (OSError, KeyError, UnicodeDecodeError, pa.ArrowException) as error:
+        raise InputError(
+            f"{path} is damaged: {str(error).strip().rstrip('.')}. Delete it, and run its solver again."
+        ) from None
+
+
+def _write(table: pa.Table, path: Path) -> None:
+    path.parent.mkdir(exist_ok=True)
+    with replacing(path, path.parents[1]) as scratch:
+        pq.write_table(table, scratch, compression="zstd", write_page_checksum=True)

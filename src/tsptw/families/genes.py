@@ -1,0 +1,107 @@
+"""An instance as something to breed: places along a planted tour, and windows relative to its arrivals.
+
+Whatever a mutation does, the windows are put around the tour again, so the tour stays feasible. Only `random()` is
+drawn from, which Python promises to keep, and only plain arithmetic is used, so every machine breeds the same.
+"""
+
+import math
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.model import Instance, distances
+from tsptw.model.evaluation import timetable
+
+_FACTORS = (0.0, 0.5, 0.75, 1.33, 2.0, 4.0)
+_REACHES = (0.01, 0.03, 0.1, 0.3)  # of a moved point, as shares of the start's extent
+
+
+class Stop(NamedTuple):
+    node: int  # in the instance that the line started from
+    x: float
+    y: float
+    lead: float  # how long before the arrival the window opens; negative for a wait
+    slack: float  # how long after the start of service it closes
+
+
+Genes = list[Stop]  # the depot, then the planted tour
+
+
+def genes_of(start: Instance, tour: list[int]) -> Genes:
+    points = np.zeros((start.n + 1, 2)) if start.coordinates is None else start.coordinates
+    arrivals, starts = timetable(start, tour)
+    release, deadline = start.time_windows[tour].T
+    leads, slacks = [0.0, *(arrivals[:-1] - release).tolist()], [0.0, *(deadline - starts[:-1]).clip(min=0).tolist()]
+    return [Stop(node, *points[node].tolist(), *sides) for node, *sides in zip([0, *tour], leads, slacks, strict=True)]
+
+
+def grown(genes: Genes, start: Instance, numbering: Random) -> Instance:
+    """The instance, with its customers numbered at random. It is as precise as its start, and no more."""
+    order = np.array([0, *sorted(range(1, len(genes)), key=lambda _: numbering.random())])
+    tour = np.argsort(order)[1:].tolist()
+    stops = [genes[place] for place in order]
+    if start.metric == "explicit":
+        nodes = [stop.node for stop in stops]
+        points, times = None, start.travel_times[np.ix_(nodes, nodes)]
+    else:
+        points = np.array([(stop.x, stop.y) for stop in stops])
+        times = distances(points, start.metric)
+    is_whole = _is_whole(start.time_windows[1:])
+    windows, clock, here = np.zeros((len(genes), 2)), 0.0, 0
+    for customer, stop in zip(tour, genes[1:], strict=True):
+        clock, here = clock + times[here, customer], customer
+        release = max(0.0, math.floor(clock - stop.lead + 1e-6) if is_whole else clock - stop.lead)
+        clock = max(clock, release)
+        windows[customer] = release, math.ceil(clock + stop.slack - 1e-6) if is_whole else clock + stop.slack
+    windows[0, 1] = math.ceil((windows[:, 1] + times[:, 0]).max())
+    return Instance(times, windows, coordinates=points, metric=start.metric, witness=tour)
+
+
+def mutated(genes: Genes, start: Instance, random: Random) -> Genes:
+    genes = list(genes)
+    changes = (_resize_windows, _reorder) if start.metric == "explicit" else (_move_points, _resize_windows, _reorder)
+    for _ in range(1 + _below(random, 3)):
+        changes[_below(random, len(changes))](genes, start, random)
+    return genes
+
+
+def _move_points(genes: Genes, start: Instance, random: Random) -> None:
+    """Nudge them or put them beside others, within the start's bounds: a larger map would only add digits."""
+    points = np.asarray(start.coordinates)
+    least, most = points.min(axis=0), points.max(axis=0)
+    reach, jumps = _REACHES[_below(random, len(_REACHES))] * (most - least).max(), random.random() < 0.4
+    for place in _some(random, range(len(genes)), (0, 0.1, 0.3)):
+        near = genes[_below(random, len(genes)) if jumps else place]
+        point = np.array([near.x, near.y]) + reach * (2 * np.array([random.random(), random.random()]) - 1)
+        x, y = (np.floor(point + 0.5) if _is_whole(points) else point).clip(least, most).tolist()
+        genes[place] = genes[place]._replace(x=x, y=y)
+
+
+def _resize_windows(genes: Genes, start: Instance, random: Random) -> None:
+    arc = math.fsum(start.travel_times[0]) / start.n
+    side, factor = ("lead", "slack")[_below(random, 2)], _FACTORS[_below(random, len(_FACTORS))]
+    for place in _some(random, range(1, len(genes)), (0, 0.1, 0.3, 1)):
+        length = factor * getattr(genes[place], side) + (factor > 1) * arc * random.random() / 4
+        genes[place] = genes[place]._replace(**{side: min(max(length, -2 * arc), 2 * arc * start.n)})
+
+
+def _reorder(genes: Genes, _start: Instance, random: Random) -> None:
+    first, last = sorted(1 + _below(random, len(genes) - 1) for _ in range(2))
+    stretch = genes[first : last + 1]
+    turn = 1 if random.random() < 0.5 else -1
+    genes[first : last + 1] = stretch[::-1] if random.random() < 0.4 else stretch[turn:] + stretch[:turn]
+
+
+def _some(random: Random, places: range, shares: tuple[float, ...]) -> list[int]:
+    """One place, and each other with one of the chances."""
+    share, certain = shares[_below(random, len(shares))], places[_below(random, len(places))]
+    return [place for place in places if random.random() < share or place == certain]
+
+
+def _below(random: Random, limit: int) -> int:
+    return int(random.random() * limit)
+
+
+def _is_whole(values: np.ndarray) -> bool:
+    return bool((values == np.floor(values)).all())

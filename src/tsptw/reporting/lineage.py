@@ -1,0 +1,105 @@
+"""What `evolve` has bred: its card, its spread and the plot of its progress."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from tsptw.dataset import Dataset
+from tsptw.dataset.manifest import Manifest
+from tsptw.dataset.rows import Row
+from tsptw.reporting.card import FRONT_MATTER, as_json, as_text, markdown_table
+from tsptw.reporting.style import BLUE, RED, caption
+
+SPREAD = ("n", "window_share", "window_arcs", "overlap", "forced_pairs", "surviving_arcs", "lookahead_success")
+
+_MOST_LINES = 200
+_TEMPLATE = """\
+# {name}
+
+{count:,} instances of the travelling salesman problem with time windows, bred by tsptw {version} to be hard for
+{against}, for the objective **{objective}**.{easy_for} They need not be hard for another solver, objective or limit.
+
+Each is the champion of a line of its own, and is feasible: `witness` holds the planted tour. The column `origin` says
+where its line started and how it rose, and `runs/` has the solver's run on it.
+
+## Spread
+
+{spread}
+
+## Recipe
+
+```json
+{recipe}
+```
+"""
+
+
+def card(name: str, manifest: Manifest, rows: Sequence[Row]) -> str:
+    def solver(role: dict[str, Any]) -> str:
+        limits = [
+            f"{role[key]:,.12g} {unit}" for key, unit in (("work_limit", "work"), ("time_limit", "s")) if role[key]
+        ]
+        return f"**{as_text(role['solver'])}** within {' or '.join(limits)}"
+
+    recipe = manifest.recipe
+    return FRONT_MATTER + _TEMPLATE.format(
+        name=as_text(name),
+        count=len(rows),
+        version=manifest.package_version,
+        against=solver(recipe["against"]),
+        objective=recipe["objective"],
+        easy_for=f" They were bred to be easy for {solver(recipe['easy_for'])}." if recipe["easy_for"] else "",
+        spread=markdown_table(*spread(rows)),
+        recipe=as_json(recipe),
+    )
+
+
+def spread(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
+    """How much the instances differ, and how far their lines rose."""
+    origins = [json.loads(row["origin"]) for row in rows]
+    figures = {name: [row[name] for row in rows] for name in SPREAD}
+    if histories := [origin["history"] for origin in origins if origin["history"]]:
+        figures["score of the first draw"] = [history[0][1] for history in histories]
+        figures["score at the end"] = [history[-1][1] for history in histories]
+    return ["", "least", "a quarter", "median", "three quarters", "most"], [
+        [
+            name,
+            *(
+                f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+                for value in np.percentile(values, range(0, 101, 25))
+            ),
+        ]
+        for name, values in figures.items()
+    ]
+
+
+def bred_rows(datasets: Sequence[Dataset]) -> list[Row]:
+    tables = (table for data in datasets for table in data.tables(["origin", *SPREAD]))
+    return [row for table in tables for row in table.filter(table["origin"].is_valid()).to_pylist()]
+
+
+def progress_plots(rows: Sequence[Row]) -> list[Figure]:
+    """One for each kind of breeding among the rows."""
+    kinds: dict[str, list[dict[str, Any]]] = {}
+    for origin in (json.loads(row["origin"]) for row in rows):
+        if origin["history"]:
+            kinds.setdefault(f"{origin['measure']} of {origin['against']}, {origin['objective']}", []).append(origin)
+    return [_progress(title, origins[:_MOST_LINES]) for title, origins in kinds.items()]
+
+
+def _progress(title: str, origins: list[dict[str, Any]]) -> Figure:
+    figure = Figure((7, 4), layout="constrained")
+    axes = figure.subplots()
+    steps = np.unique(np.linspace(1, max(origin["evaluations"] for origin in origins), 400).round())
+    histories = (np.array(origin["history"]).T for origin in origins)
+    scores = np.array([own[(np.searchsorted(used, steps, side="right") - 1).clip(min=0)] for used, own in histories])
+    lines = axes.plot(steps, scores.T, drawstyle="steps-post", color=BLUE, alpha=0.3, linewidth=0.8)
+    median = axes.plot(steps, np.median(scores, axis=0), drawstyle="steps-post", color=RED, linewidth=2)
+    axes.set(yscale="log", xlabel="evaluations of the line", ylabel="score", title=caption(title))
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axes.yaxis.set_minor_formatter(lambda _value, _: "")
+    axes.legend([lines[0], *median], ["a line", "median"])
+    return figure

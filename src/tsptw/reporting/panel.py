@@ -1,0 +1,151 @@
+"""The part of the report that compares solvers."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
+from matplotlib import ticker
+from matplotlib.figure import Figure
+
+from tsptw.dataset import Dataset
+from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
+from tsptw.dataset.schema import CELL, FEATURES
+from tsptw.reporting import standings, statistics
+from tsptw.reporting.style import caption, colours
+from tsptw.search.features import features_of
+
+Table = tuple[list[str], list[list[str]]]
+
+_MOST_INSTANCES = 3000
+_MOST_PAIRS = 30_000_000  # features take time in proportion to the pairs of nodes
+_MOST_MEASURES = 12
+
+
+class Panel(NamedTuple):
+    objective: str
+    standings: Table
+    correlations: Table
+    sampled: int
+    against_time: Figure
+    winners: Figure
+
+
+def panels(datasets: Sequence[Dataset], runs: pl.DataFrame) -> list[Panel]:
+    made = []
+    for (objective,), own in runs.sort("objective", "solver").group_by("objective", maintain_order=True):
+        sample = sample_of(datasets, own)
+        by_solver = {name: part for (name,), part in own.group_by("solver", maintain_order=True)}
+        tables = standings_table(by_solver), _correlations(by_solver, sample)
+        made.append(Panel(objective, *tables, len(sample), _against_time(by_solver), _winners(own, sample)))
+    return made
+
+
+def standings_table(by_solver: dict[str, pl.DataFrame]) -> Table:
+    rows = []
+    for name, runs in by_solver.items():
+        own, gaps = standings.standing(runs), runs["gap"].drop_nulls().to_numpy()
+        shares = (statistics.share(count, own.runs).text(".0%") for count in (own.proved, own.feasible))
+        gap = statistics.mean(gaps).text(".2%") if len(gaps) else ""
+        rows.append([name, own.limits, f"{own.runs:,}", *shares, gap, f"{own.invalid:,}", f"{own.crashed:,}"])
+    return ["solver", "limit", "runs", "proved", "feasible", "mean gap", "invalid", "crashed"], rows
+
+
+def sample_of(datasets: Sequence[Dataset], runs: pl.DataFrame) -> pl.DataFrame:
+    """Some instances that have runs, with their cell, their censored effort and their features."""
+    ids = runs["instance_id"].unique().sort().head(_MOST_INSTANCES).to_list()  # ids are hashes, so this is at random
+    columns, wanted = ["instance_id", *CELL, "hardness", "effort", *FEATURES], pa.array(ids)
+    tables = (table for data in datasets for table in data.tables([*columns, *INSTANCE_COLUMNS]))
+    table = pa.concat_tables(table.filter(pc.is_in(table["instance_id"], wanted)) for table in tables)
+    rows, pairs = {}, 0
+    for instance, row in rows_of(table.sort_by("instance_id"), columns):
+        if row["overlap"] is None:
+            if (pairs := pairs + instance.n**2) > _MOST_PAIRS:
+                break
+            row |= features_of(instance)
+        effort = {"easy": row["effort"], "hard": np.inf}.get(row["hardness"], np.nan)
+        described = {name: float(row[name]) for name in ("n", *FEATURES)}
+        rows[row["instance_id"]] = described | {"cell": str([row[name] for name in CELL]), "effort": float(effort)}
+    return pl.DataFrame([{"instance_id": name, **row} for name, row in rows.items()])
+
+
+def measures(by_solver: dict[str, pl.DataFrame], sample: pl.DataFrame) -> dict[str, np.ndarray]:
+    """Each solver's measure of each sampled instance, and the label's; NaN where there is none."""
+    found = {"effort of the label": sample["effort"].to_numpy()}
+    for name, runs in by_solver.items():
+        measure = standings.measure_of(runs)
+        own = pl.DataFrame({"instance_id": runs["instance_id"], "measure": standings.censored(runs, measure)})
+        joined = sample.select("instance_id").join(own, "instance_id", "left", maintain_order="left")
+        found[f"{measure} of {name}"] = joined["measure"].fill_null(np.nan).to_numpy()
+    return {name: values for name, values in found.items() if not np.isnan(values).all()}
+
+
+def correlation_cells(first: np.ndarray, second: np.ndarray, cells: np.ndarray) -> list[str]:
+    both = ~np.isnan(first) & ~np.isnan(second)
+    estimates = (
+        statistics.correlation_within(first[both], second[both], own[both]) for own in (np.zeros(len(both)), cells)
+    )
+    return [f"{both.sum():,}", *("no variation" if one is None else one.text("+.2f") for one in estimates)]
+
+
+def _correlations(by_solver: dict[str, pl.DataFrame], sample: pl.DataFrame) -> Table:
+    pairs = itertools.combinations(list(measures(by_solver, sample).items())[:_MOST_MEASURES], 2)
+    cells = sample["cell"].to_numpy()
+    rows = [[first, second, *correlation_cells(x, y, cells)] for (first, x), (second, y) in pairs]
+    return ["measure", "with", "instances", "overall", "within cells"], rows
+
+
+def _against_time(by_solver: dict[str, pl.DataFrame]) -> Figure:
+    figure = Figure((8, 4), layout="constrained")
+    axes = figure.subplots()
+    timed = {name: runs for name, runs in by_solver.items() if runs["seconds"].is_not_null().all()}
+    longest = max((runs["seconds"].to_numpy().max() for runs in timed.values()), default=1)
+    shortest = min((runs["seconds"].to_numpy().min() for runs in timed.values()), default=1)
+    for runs, colour in zip(timed.values(), colours(len(timed)), strict=True):
+        solved = np.sort(runs.filter(standings.succeeded())["seconds"].to_numpy())
+        cut_off = runs.filter(~standings.succeeded() & pl.col("stopped_by").is_not_null())["seconds"].to_numpy()
+        end = max(cut_off.min(), solved.max(initial=0)) if len(cut_off) else longest
+        times = np.geomspace(max(shortest / 2, 1e-6), max(end, 2e-6), 120)
+        counts = np.searchsorted(solved, times * (1 + 1e-9), side="right")
+        bands = {count: statistics.wilson_interval(count, len(runs)) for count in set(counts.tolist())}
+        axes.plot(times, counts / len(runs), drawstyle="steps-post", color=colour, marker="o", markevery=[-1])
+        low, high = np.array([bands[count] for count in counts.tolist()]).T
+        axes.fill_between(times, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
+    axes.set(xscale="log", xlabel="seconds", ylabel="share solved", ylim=(-0.02, 1.02))
+    axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    figure.legend(axes.lines, [f" {caption(name)}" for name in timed], loc="outside right upper")
+    return figure
+
+
+def _winners(runs: pl.DataFrame, sample: pl.DataFrame) -> Figure:
+    """On the first two principal components of the features' ranks."""
+    ranked = runs.filter(standings.PROVED | standings.HAS_TOUR).sort(
+        ~standings.PROVED, "gap", "seconds", nulls_last=True
+    )
+    first = ranked.unique("instance_id", keep="first", maintain_order=True).select("instance_id", "solver")
+    winners = sample.join(first, "instance_id", "left", maintain_order="left")["solver"].fill_null("").to_numpy()
+    names = ["n", *FEATURES]
+    ranks = sample.select(pl.col(names).rank()).to_numpy() - (len(sample) + 1) / 2
+    directions = np.linalg.eigh(ranks.T @ ranks)[1][:, :-3:-1]
+    points = ranks @ directions / len(sample)
+
+    figure = Figure((8, 5), layout="constrained")
+    axes, solvers = figure.subplots(), sorted(runs["solver"].unique())
+    labels = []
+    for name, colour in zip([*solvers, ""], [*colours(len(solvers)), "black"], strict=True):
+        if (own := winners == name).any():
+            axes.scatter(points[own, 0], points[own, 1], 22, color=colour, alpha=0.7, linewidths=0)
+            labels.append(f" {caption(name) or 'no tour found'} ({own.sum():,})")
+    for axis, direction in zip((axes.xaxis, axes.yaxis), directions.T, strict=True):
+        weighty = np.argsort(-np.abs(direction))[:3]
+        axis.set_label_text(
+            ", ".join(f"{'more' if direction[one] > 0 else 'less'} {names[one]}" for one in weighty) + " →"
+        )
+        axis.set_ticks([])
+    figure.legend(axes.collections, labels, loc="outside right upper")
+    return figure

@@ -1,0 +1,118 @@
+"""Somebody else's code in a process of its own, which is killed with its children if it overruns."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tsptw.running.process import Worker, WorkerDiedError
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SECONDS_TO_SET_UP = 600
+_SECONDS_IDLE = 20  # after which a guard ends, as nobody tells a cluster's workers that a job is over
+
+_idle: dict["Guard", threading.Timer] = {}
+_lock = threading.Lock()
+_subject: Any = None  # in the guarded process
+
+
+class OverrunError(Exception):
+    pass
+
+
+class Guard:
+    """Calls `function(subject, ...)` in a process where `set_up()` has made the subject."""
+
+    def __init__(self, key: str, set_up: Callable[[], Any]) -> None:
+        self.key, self._set_up = key, set_up
+        self._worker: Worker | None = None
+        self.is_fresh = True  # the next call is the first in its process
+        self.fresh_overruns = 0  # in a row
+
+    def call(self, seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Raises `OverrunError` or `WorkerDiedError`; the next call then starts a new process."""
+        if self._worker is None:
+            self._worker = Worker(_ONE_THREAD)
+            self._watched(self._worker, _SECONDS_TO_SET_UP, _adopt, self._set_up)
+        was_fresh = self.is_fresh
+        try:
+            result = self._watched(self._worker, seconds, _apply, seconds, function, *arguments)
+        except OverrunError:
+            self.fresh_overruns += was_fresh
+            raise
+        self.is_fresh, self.fresh_overruns = False, 0
+        return result
+
+    def close(self) -> None:
+        if self._worker is not None:
+            self._worker.close()
+        self._worker, self.is_fresh = None, True
+
+    def _watched(self, worker: Worker, seconds: float, *task: Any) -> Any:
+        overran = threading.Event()
+
+        def stop() -> None:
+            if worker.is_alive:  # or else it has died, and a child of it holds the pipe open
+                overran.set()
+            worker.kill()
+
+        timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), stop)
+        timer.daemon = True
+        timer.start()
+        try:
+            result = worker.call(*task)
+            timer.cancel()
+            timer.join()
+            if overran.is_set():
+                raise WorkerDiedError
+        except BaseException as error:
+            timer.cancel()
+            self.close()
+            if overran.is_set() and isinstance(error, WorkerDiedError):
+                raise OverrunError from None
+            raise
+        return result
+
+
+@contextmanager
+def guard_for(key: str, set_up: Callable[[], Any]) -> Iterator[Guard]:
+    """Lend the idle guard of that key, so that one process serves many tasks, or else a new one."""
+    with _lock:
+        guard = next((guard for guard in _idle if guard.key == key), None) or Guard(key, set_up)
+        if guard in _idle:
+            _idle.pop(guard).cancel()
+    try:
+        yield guard
+    finally:
+        with _lock:
+            timer = _idle[guard] = threading.Timer(_SECONDS_IDLE, _dismiss, [guard])
+            timer.daemon = True
+            timer.start()
+
+
+def dismiss_guards() -> None:
+    for guard in list(_idle):
+        _dismiss(guard)
+
+
+def _dismiss(guard: Guard) -> None:
+    with _lock:
+        if guard in _idle:
+            _idle.pop(guard).cancel()
+            guard.close()
+
+
+def _adopt(set_up: Callable[[], Any]) -> None:
+    global _subject
+    _subject = set_up()
+
+
+def _apply(seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
+    """If the parent is killed while compiled code holds the interpreter, only the system's alarm ends this."""
+    alarm = getattr(signal, "alarm", lambda _seconds: 0)
+    alarm(int(min(seconds + 5, 1e9)))
+    try:
+        return function(_subject, *arguments)
+    finally:
+        alarm(0)

@@ -1,0 +1,1 @@
+"""Solvers behind one protocol. Nothing is imported here, so that a user's solver starts quickly."""

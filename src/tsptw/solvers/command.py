@@ -1,0 +1,72 @@
+"""A user's program. It is given a file in the classical matrix format, and prints a tour."""
+
+import hashlib
+import re
+import shlex
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from tsptw.errors import InputError
+from tsptw.formats import matrix, tours
+from tsptw.model import Instance
+from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError
+
+_MOST_OUTPUT = 1 << 20  # of which the end is read, since a log comes before its tour
+
+
+class Command(Solver):
+    def __init__(self, name: str, line: str) -> None:
+        try:
+            self._words = shlex.split(line)
+        except ValueError as error:
+            raise InputError(f"The command of {name!r} cannot be split into words: {error}.") from None
+        if not any("{instance}" in word for word in self._words):
+            raise InputError(f"The command of {name!r} needs {{instance}} where the file's name goes.")
+        if not shutil.which(self._words[0]):
+            raise InputError(f"The program of {name!r}, {self._words[0]}, was not found or is not executable.")
+        # A rebuilt program or an edited script is a new version.
+        files = (Path(found) for word in self._words if (found := shutil.which(word) or _existing(word)))
+        stamps = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if _is_program(file)]
+        self._version = hashlib.sha256(repr((self._words, stamps)).encode()).hexdigest()[:12]
+
+    @property
+    def version(self) -> str:
+        return self._version
+
+    def solve(self, instance: Instance, request: Request) -> Answer:
+        with (
+            tempfile.TemporaryDirectory(prefix="tsptw-") as folder,
+            tempfile.TemporaryFile() as output,
+            tempfile.TemporaryFile() as errors,
+        ):
+            matrix.write(instance, file := Path(folder) / "instance.txt")
+            values = {"instance": str(file), "objective": request.objective, "time_limit": f"{request.time_limit:g}"}
+            words = [
+                re.sub(r"{(instance|objective|time_limit)}", lambda key: values[key[1]], word) for word in self._words
+            ]
+            code = subprocess.run(words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors).returncode
+            stream = errors if code else output
+            stream.seek(max(0, stream.seek(0, 2) - _MOST_OUTPUT))
+            text = stream.read().decode(errors="replace").strip()
+        if code:
+            raise ChildProcessError(f"exit code {code}: {text[-200:]}".rstrip(": "))
+        if not re.search(r"\d", text):
+            return Answer()
+        try:
+            return Answer(tours.parse(text, instance.n).customers)
+        except InputError as error:
+            raise UnreadableTourError(str(error)) from None
+
+
+def _existing(word: str) -> str | None:
+    try:
+        return word if Path(word).is_file() else None
+    except OSError:  # too long for a name, such as code after `python -c`
+        return None
+
+
+def _is_program(file: Path) -> bool:
+    """Unlike a log, which changes with every run."""
+    return file.suffix in (".py", ".sh", ".jar", ".jl", ".R") or bool(file.stat().st_mode & 0o100)

@@ -1,0 +1,30 @@
+"""Tours built one step at a time: the baselines of the learning papers."""
+
+import numpy as np
+
+from tsptw.model import Instance, evaluate
+from tsptw.solvers.protocol import Answer, Request, Solver
+
+
+class Greedy(Solver):
+    """Goes on to the "nearest" customer or the earliest "deadline", among those that leave no other one late."""
+
+    is_ours = True
+    version = "1"
+
+    def __init__(self, rule: str) -> None:
+        self.rule = rule
+
+    def solve(self, instance: Instance, request: Request) -> Answer:
+        times, (release, deadline) = instance.travel_times, instance.time_windows.T
+        due = deadline + instance.tolerance
+        left, tour, clock = np.arange(1, instance.n + 1), [0], release[0]
+        while len(left):
+            starts = np.maximum(clock + times[tour[-1], left], release[left])
+            order = np.argsort(times[tour[-1], left] if self.rule == "nearest" else due[left], kind="stable")
+            fitting = (place for place in order if (starts[place] + times[left[place], left] <= due[left]).all())
+            if (place := next(fitting, None)) is None:
+                return Answer()
+            tour.append(int(left[place]))
+            left, clock = np.delete(left, place), starts[place]
+        return Answer(tour[1:] if evaluate(instance, tour[1:]).feasible else None)

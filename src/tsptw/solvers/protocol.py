@@ -1,0 +1,48 @@
+"""What a solver is."""
+
+from typing import Any, NamedTuple
+
+from tsptw.model import OBJECTIVES, Instance
+
+
+class Request(NamedTuple):
+    objective: str
+    time_limit: float | None
+    work_limit: int | None = None
+    memory: int | None = None
+
+
+class Answer(NamedTuple):
+    """What a solver claims. None of it is trusted."""
+
+    tour: Any = None
+    proved: bool = False  # that the tour is optimal or, without one, that the instance is infeasible
+    lower_bound: float | None = None
+    work: int | None = None
+    stopped_by: str | None = None
+
+
+class UnreadableTourError(Exception):
+    """The solver gave something, but it is no tour."""
+
+
+class Solver:
+    """A subclass gives `solve`, and whichever of the rest differ. It is pickled to the workers."""
+
+    objectives: tuple[str, ...] = OBJECTIVES
+    is_exact = False  # its task is a proof, not just a good tour
+    counts_work = False
+    is_ours = False  # and so runs in the worker itself; any other gets a process that can be killed
+    watches_clock = False  # it stops itself at the time limit, and gets a moment to hand in its answer
+    starts_slowly = False  # `prepare` cannot foresee what its first call will import
+
+    @property
+    def version(self) -> str:
+        """Stored runs of another version are run again."""
+        raise NotImplementedError
+
+    def prepare(self) -> None:
+        """Import and compile, before the clock starts."""
+
+    def solve(self, instance: Instance, request: Request) -> Answer:
+        raise NotImplementedError

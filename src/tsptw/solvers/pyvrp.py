@@ -1,0 +1,55 @@
+"""The iterated local search of PyVRP (Wouda, Lan and Kool 2024), with one vehicle. It proves nothing."""
+
+import importlib.metadata
+import time
+import warnings
+
+import numpy as np
+
+from tsptw.model import Instance
+from tsptw.solvers.protocol import Answer, Request, Solver
+from tsptw.solvers.scaling import answer_of, scaled
+
+_BITS = 26  # it takes whole numbers only, and multiplies lateness by penalties of up to 100,000
+
+
+class PyVrp(Solver):
+    watches_clock = True
+
+    @property
+    def version(self) -> str:
+        return importlib.metadata.version("pyvrp")
+
+    def prepare(self) -> None:
+        self.solve(Instance([[0, 1], [1, 0]], [[0, 9], [0, 9]]), Request("makespan", 0.001))
+
+    def solve(self, instance: Instance, request: Request) -> Answer:
+        import pyvrp
+
+        started, problem = time.perf_counter(), scaled(instance, _BITS, for_proofs=False)
+        times = np.column_stack([problem.travel[:-1, -1], problem.travel[:-1, 1:-1]])
+        np.fill_diagonal(times, 0)
+        windows = np.column_stack([np.minimum(problem.release, problem.deadline), problem.deadline])[:-1].tolist()
+        vehicle = pyvrp.VehicleType(
+            tw_early=windows[0][0],
+            tw_late=windows[0][1],
+            start_late=windows[0][request.objective != "makespan"],
+            unit_distance_cost=int(request.objective == "travel_time"),
+            unit_duration_cost=int(request.objective != "travel_time"),
+        )
+        data = pyvrp.ProblemData(
+            locations=[pyvrp.Location(0, 0) for _ in windows],  # only its plots use them
+            clients=[pyvrp.Client(node, tw_early=early, tw_late=late) for node, (early, late) in enumerate(windows)][
+                1:
+            ],
+            depots=[pyvrp.Depot(0)],
+            vehicle_types=[vehicle],
+            distance_matrices=[times],
+            duration_matrices=[times],
+        )
+        left = max(0.0, (request.time_limit or 0) - (time.perf_counter() - started))
+        with warnings.catch_warnings(action="ignore"):  # that it finds no feasible tour shows in the answer
+            best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(left), collect_stats=False, display=False).best
+        stops = [stop.idx + 1 for route in best.routes() for stop in route if stop.is_client()]
+        route = [0, *stops, instance.n + 1] if len(stops) == instance.n else None
+        return answer_of(instance, problem, request.objective, route, False, None)

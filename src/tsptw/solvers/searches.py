@@ -1,0 +1,27 @@
+"""The methods of `tsptw.solve`."""
+
+from tsptw.model import Instance
+from tsptw.search.solver import SERVES, solve, warm_up
+from tsptw.solvers.protocol import Answer, Request, Solver
+from tsptw.version import SEARCH_VERSION, WORK_VERSION
+
+
+class Search(Solver):
+    is_exact = counts_work = is_ours = watches_clock = True
+
+    def __init__(self, method: str) -> None:
+        self.method, self.objectives = method, SERVES[method]
+
+    @property
+    def version(self) -> str:
+        return f"search {SEARCH_VERSION}" + f", work {WORK_VERSION}" * (self.method != "backward")
+
+    def prepare(self) -> None:
+        warm_up(bounded=self.method != "backward")
+
+    def solve(self, instance: Instance, request: Request) -> Answer:
+        # Without the witness, which no other solver gets to start from either.
+        bare = Instance.unchecked(instance.travel_times, instance.time_windows, None, "explicit", None)
+        limits = {"time_limit": request.time_limit, "work_limit": request.work_limit, "memory_limit": request.memory}
+        result = solve(bare, request.objective, self.method, **limits)  # type: ignore[arg-type]
+        return Answer(result.tour, result.proved, result.lower_bound, result.work, result.stopped_by)

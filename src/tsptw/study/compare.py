@@ -1,0 +1,119 @@
+"""`compare`: runs a panel of solvers over a dataset."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tsptw.dataset import Data, Dataset, as_datasets
+from tsptw.dataset.rows import INSTANCE_COLUMNS, Row
+from tsptw.dataset.runs import RunFile
+from tsptw.dataset.writer import locked
+from tsptw.errors import require_flag
+from tsptw.reporting.standings import Comparison, comparison
+from tsptw.running.dispatch import Portion, dispatch
+from tsptw.running.guard import dismiss_guards
+from tsptw.running.progress import Advance, progress_bar
+from tsptw.running.workers import Staffing, Workers
+from tsptw.study.entrants import BYTES_PER_SOLVER, Entrant, Entries, entrants_of
+
+
+def compare(
+    data: Data | Iterable[Data],
+    solvers: Any = None,
+    objective: str = "makespan",
+    time_limit: float | None = None,
+    work_limit: int | None = None,
+    *,
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """Run each solver on each instance, check its tour, and store the run for `Dataset.runs`.
+
+    A stored run is repeated only for a new version of its solver, or with more of the limit that stopped it.
+
+    Args:
+        solvers: names of built-in ones, a dict from your own names to functions or command lines, or a list of
+            both. A function takes an instance and returns a tour or None; a command has `{instance}` in it.
+            By default, our own searches.
+        time_limit: seconds for each run; 10 by default.
+        work_limit: for the solvers that count their work. They then have no time limit by default, and give the
+            same runs on every machine.
+        force: repeat the stored runs too.
+    """
+    entrants, staffing = entrants_of(solvers, objective, time_limit, work_limit), Staffing(workers, scheduler)
+    datasets, force = list({one.identity: one for one in as_datasets(data)}.values()), require_flag("force", force)
+    searched = sum(_compare(one, entrants, force, staffing, progress) for one in datasets)
+    return comparison(datasets, [entrant.name for entrant in entrants], objective, searched)
+
+
+def _compare(data: Dataset, entrants: list[Entrant], force: bool, staffing: Staffing, progress: bool) -> int:
+    with locked(data.folder):
+        data = data.reopened()
+        ids = {name for table in data.tables(["instance_id"]) for name in table[0].to_pylist()}
+        pending = [ids if force else ids - _settled(_file(data, entrant).table, entrant) for entrant in entrants]
+        if not (count := sum(map(len, pending))):
+            return 0
+
+        def warm_up() -> None:
+            for entrant in entrants:
+                entrant.warm_up()
+
+        total = len(ids) * len(entrants)
+        try:
+            with (
+                staffing.start(BYTES_PER_SOLVER, warm_up) as workers,
+                progress_bar(progress, f"Comparing on {data.name}", total, total - count) as advance,
+            ):
+                for entrant, own in zip(entrants, pending, strict=True):
+                    _run_entrant(data, entrant, set(own), workers, advance)
+        finally:
+            dismiss_guards()
+    return count
+
+
+def _file(data: Dataset, entrant: Entrant) -> RunFile:
+    return RunFile(data.folder, entrant.name, entrant.request.objective)
+
+
+def _settled(runs: pa.Table, entrant: Entrant) -> set[str]:
+    """The instances on which another run would tell nothing new."""
+    request = entrant.request
+
+    def has_more(new: float | None, old: float | None) -> bool:
+        return old is not None and (new is None or new > old)
+
+    def is_settled(run: Row) -> bool:
+        could_go_on = {
+            "time": has_more(request.time_limit, run["time_limit"]),
+            "work": has_more(request.work_limit, run["work_limit"]),
+            "memory": True,
+        }
+        return run["version"] == entrant.version and not could_go_on.get(run["stopped_by"], False)
+
+    columns = runs.select(["instance_id", "version", "stopped_by", "time_limit", "work_limit"])
+    return {run["instance_id"] for batch in columns.to_batches(8192) for run in batch.to_pylist() if is_settled(run)}
+
+
+def _run_entrant(data: Dataset, entrant: Entrant, pending: set[str], workers: Workers, advance: Advance) -> None:
+    def portions() -> Iterator[Portion]:
+        for table in data.tables(["instance_id", *INSTANCE_COLUMNS]) if pending else ():
+            rows = {name: row for row, name in enumerate(table["instance_id"].to_pylist()) if name in pending}
+            pending.difference_update(rows)  # a dataset may hold an instance twice
+            if rows:
+                yield Portion(Entries(entrant, table, workers.memory), np.array(list(rows.values())))
+
+    file = _file(data, entrant)
+    try:
+        for finished in dispatch(portions(), workers, file.checkpoint):
+            file.add(finished.results)
+            advance(len(finished.rows))
+    except BaseException:
+        with suppress(OSError):  # a full disk must not hide why the run ended
+            file.save()
+        raise
+    file.save()

@@ -1,0 +1,108 @@
+"""Does the training set matter? Train one small policy on each of several, and judge it on instances of every kind.
+
+    python studies/training.py quick         # under ten minutes on two cores
+    python studies/training.py full large    # the tables of docs/findings.md
+
+Needs PyTorch. Run it again to resume. `validation` is for choosing settings, and never touches the test cells.
+"""
+
+import argparse
+import multiprocessing
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from training_sets import ALL, MAIN, PIP, Plan, judged_set, pool, training_set
+from training_tables import report
+
+import tsptw
+
+sys.path.append(str(Path(__file__).parents[1] / "examples"))
+from policy import Policy, tours_of, train
+
+BATCH = 32
+PLANS = {
+    "tiny": Plan(n=10, count=200, steps=100, seeds=1, judged=10, sets=MAIN, work_limit=100_000),
+    "quick": Plan(n=20, count=500, steps=400, seeds=3, judged=30, sets=(*PIP, "broad"), work_limit=500_000),
+    "validation": Plan(
+        n=20, count=1500, steps=800, seeds=2, judged=100, sets=MAIN, work_limit=500_000, validating=True
+    ),
+    "full": Plan(n=20, count=1500, steps=800, seeds=5, judged=100, sets=ALL, work_limit=500_000),
+    "large": Plan(n=50, count=800, steps=400, seeds=5, judged=30, sets=MAIN, work_limit=500_000),
+}
+
+
+class Model(NamedTuple):
+    trained_on: str
+    seed: int
+    layers: int = 2  # 0 is a model of another kind, without attention
+
+    @property
+    def name(self) -> str:
+        return f"{self.trained_on}{', no attention' * (self.layers == 0)} #{self.seed}"
+
+
+def study(plan: Plan, folder: Path, workers: int) -> tsptw.Dataset:
+    judged = judged_set(folder, plan)
+    pools = {family: pool(folder, plan, family) for family in (*PIP, "broad") if family in plan.sets}
+    models = [Model(name, seed) for name in ("untrained", *plan.sets) for seed in range(plan.seeds)]
+    models += [Model(name, seed, layers=0) for name in MAIN for seed in range(plan.seeds)]
+    done = set(judged.runs(tours=False)["solver"])
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as crew:
+        if "broad, own failures" in plan.sets and "model" not in pools["broad"].runs(tours=False)["solver"]:
+            _make_set(folder, plan, "broad")
+            ids, tours = crew.submit(_tours, folder, plan, pools["broad"].path, Model("broad", 0)).result()
+            tsptw.record(pools["broad"], "model", ids, tours, "travel_time")
+        for name in plan.sets:
+            _make_set(folder, plan, name)
+        models = [model for model in models if model.name not in done]
+        for model, (ids, tours) in zip(
+            models, crew.map(partial(_tours, folder, plan, judged.path), models), strict=True
+        ):
+            tsptw.record(judged, model.name, ids, tours, "travel_time")
+            print("Judged", model.name, file=sys.stderr)
+    return judged
+
+
+def _make_set(folder: Path, plan: Plan, name: str) -> None:
+    if not (path := folder / f"{name}.npz").exists():
+        np.savez(scratch := folder / "partial.npz", **training_set(folder, plan, name))
+        scratch.replace(path)
+
+
+def _tours(folder: Path, plan: Plan, data: Path, model: Model) -> tuple[list[str], list[list[int]]]:
+    torch.set_num_threads(1)
+    torch.manual_seed(model.seed)
+    policy = Policy(layers=model.layers)
+    if model.trained_on != "untrained":
+        train(policy, _batches(dict(np.load(folder / f"{model.trained_on}.npz")), plan, model), plan.steps)
+    ids, tours = [], []
+    for batch in tsptw.load(data).batches(256, matrices=True):
+        ids += batch["instance_id"].tolist()
+        tours += tours_of(policy, batch).tolist()
+    return ids, tours
+
+
+def _batches(arrays: dict[str, np.ndarray], plan: Plan, model: Model) -> Iterator[dict[str, np.ndarray]]:
+    """A curriculum opens its three levels one by one, over the first half of the steps."""
+    random = np.random.default_rng(model.seed)
+    for step in range(plan.steps):
+        levels = min(3, 1 + 4 * step // plan.steps) if model.trained_on.endswith("curriculum") else 3
+        rows = random.choice(plan.count * levels // 3, BATCH, replace=False)
+        yield {key: values[rows] for key, values in arrays.items()}
+
+
+if __name__ == "__main__":
+    arguments = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    arguments.add_argument("forms", nargs="+", choices=list(PLANS))
+    arguments.add_argument("--results", type=Path, default=Path("results"), help="where the work is kept, to resume")
+    arguments.add_argument("--workers", type=int, default=2, help="models trained at a time")
+    chosen = arguments.parse_args()
+    for form in chosen.forms:
+        folder = chosen.results / f"training-{form}"
+        report(study(PLANS[form], folder, chosen.workers), folder)
