@@ -4,23 +4,26 @@ It reads travel times and windows, not coordinates, so it runs on any instance. 
 `matrices=True`, as arrays or tensors.
 """
 
+import itertools
 from collections.abc import Iterable
 
 import torch
 from torch import Tensor, nn
 
 HEADS = 4
+REACHES = (0.15, 0.5)  # in mean arcs: how far a stop looks around for those that are left
 
 
 class Policy(nn.Module):
     """Attention over the nodes, and a score for each as the next stop."""
 
-    def __init__(self, width: int = 48, layers: int = 2) -> None:
+    def __init__(self, width: int = 48, layers: int = 2, urgent: int = 4) -> None:
         super().__init__()
+        self.urgent = urgent  # how many customers the mask tries in every order
         self.embed = nn.Linear(6, width)
         self.layers = nn.ModuleList(Attention(width) for _ in range(layers))
         self.as_candidate, self.as_context = nn.Linear(width, width), nn.Linear(2 * width, width)
-        self.of_move = nn.Linear(6, width)
+        self.as_neighbour, self.of_move = nn.Linear(width, 5), nn.Linear(8 + 6 * len(REACHES), width)
         self.score = nn.Sequential(nn.ReLU(), nn.Linear(width, 16), nn.ReLU(), nn.Linear(16, 1))
 
     def encode(self, problem: "Problem") -> Tensor:
@@ -40,10 +43,13 @@ class Policy(nn.Module):
             nodes = layer(nodes, times)
         return nodes
 
-    def forward(self, nodes: Tensor, here: Tensor, left: Tensor, moves: Tensor) -> Tensor:
+    def forward(self, problem: "Problem", nodes: Tensor, here: Tensor, left: Tensor, moves: Tensor) -> Tensor:
         """Scores [instance, step, node], for any number of steps at once."""
         remaining = left.float() @ nodes / left.sum(2, keepdim=True)
         context = self.as_context(torch.cat([nodes[torch.arange(len(nodes))[:, None], here], remaining], 2))
+        neighbours = nn.functional.pad(self.as_neighbour(nodes), (0, 1), value=1)[:, :, None] * left.mT[..., None]
+        around = [(near @ neighbours.flatten(2)).unflatten(2, (-1, 6)).transpose(1, 2) for near in problem.nearness]
+        moves = torch.cat([moves, *(sums / (sums[..., -1:] + 0.3) for sums in around)], 3)
         return self.score(self.of_move(moves) + self.as_candidate(nodes)[:, None] + context[:, :, None])[..., 0]
 
 
@@ -65,10 +71,12 @@ class Attention(nn.Module):
 class Problem:
     """A batch in units of each instance's mean arc. The clock runs in float64, or a tight tour would seem late."""
 
-    def __init__(self, batch: dict) -> None:
+    def __init__(self, batch: dict, urgent: int) -> None:
+        self.urgent = urgent
         times, windows = torch.as_tensor(batch["travel_times"]), torch.as_tensor(batch["time_windows"])
         unit = times.mean((1, 2), keepdim=True).clamp(min=1e-9)
         self.parts = self.times, self.release, self.deadline = (times / unit, *(windows / unit).unbind(2))
+        self.nearness = [(-self.times / reach).exp().float() * (1 - torch.eye(times.shape[1])) for reach in REACHES]
         self.rows = torch.arange(len(times))[:, None]
         self.latest = (self.deadline[:, None] - self.times).float()  # [from, to]: when to leave at the latest
 
@@ -78,23 +86,50 @@ class Problem:
     def moves(self, here: Tensor, clock: Tensor, left: Tensor) -> tuple[Tensor, Tensor]:
         """What going to each node would mean, and whether it leaves that node and every other one in time."""
         arc, start = self.times[self.rows, here], self.starts(here, clock)
-        # The look-ahead: how long the most urgent of those left could still wait.
-        spare = (self.latest[:, None] + ~left[:, :, None] * 1e9).amin(3) - start
+        # The look-ahead: how long the others could still wait, each on its own and the most urgent ones together.
+        alone = (self.latest[:, None] + ~left[:, :, None] * 1e9).amin(3)
+        spare = torch.minimum(alone, self.latest_for_the_urgent(left)) - start
         wait, slack = start - arc - clock[..., None], self.deadline[:, None] - start
         share_left = left.float().mean(2, keepdim=True).expand_as(arc)
-        features = [arc, arc.sqrt(), wait.abs().log1p(), slack.asinh(), spare.asinh(), share_left]
+        to_urgent = self.times.mT[self.rows, self.deadline[:, None].masked_fill(~left, torch.inf).argmin(2)]
+        to_the_rest = left.double() @ self.times.mT / left.sum(2, keepdim=True)
+        features = [
+            arc,
+            arc.sqrt(),
+            wait.abs().log1p(),
+            slack.asinh(),
+            spare.asinh(),
+            share_left,
+            to_urgent,
+            to_the_rest,
+        ]
         return torch.stack(features, 3).float(), left & (spare >= -1e-5)
+
+    def latest_for_the_urgent(self, left: Tensor) -> Tensor:
+        """When to leave each node so that the earliest deadlines are all met, in the best order."""
+        due, urgent = (
+            self.deadline[:, None].masked_fill(~left, torch.inf).topk(min(self.urgent, left.shape[2]), largest=False)
+        )
+        urgent = torch.where(due.isinf(), urgent[..., :1], urgent)
+        orders = urgent[..., torch.tensor([*itertools.permutations(range(urgent.shape[2]))])]
+        rows, (*earlier, last) = self.rows[..., None], orders.unbind(3)
+        latest = self.deadline[rows, last]
+        for node in reversed(earlier):
+            latest = torch.minimum(latest - self.times[rows, node, last], self.deadline[rows, node])
+            latest, last = latest.masked_fill(latest < self.release[rows, node] - 1e-9, -1e3), node
+        by_first = latest.unflatten(2, (urgent.shape[2], -1)).amax(3)
+        return (by_first[..., None] - self.times.mT[rows, urgent]).amax(2)
 
 
 def imitation_loss(policy: Policy, batch: dict) -> Tensor:
-    problem, tours = Problem(batch), torch.as_tensor(batch["travel_time_tour"]).long()
+    problem, tours = Problem(batch, policy.urgent), torch.as_tensor(batch["travel_time_tour"]).long()
     here = torch.cat([torch.zeros_like(tours[:, :1]), tours[:, :-1]], 1)
     driven = problem.times[problem.rows, here.roll(1, 1), here].index_fill(1, torch.tensor(0), 0).cumsum(1)
     clock = driven + (problem.release[problem.rows, here] - driven).cummax(1).values
     left = nn.functional.one_hot(here, tours.shape[1] + 1).cumsum(1) == 0
     moves, allowed = problem.moves(here, clock, left)
     allowed.scatter_(2, tours[..., None], True)  # without the triangle inequality the mask can be wrong
-    scores = policy(policy.encode(problem), here, left, moves).masked_fill(~allowed, -1e9)
+    scores = policy(problem, policy.encode(problem), here, left, moves).masked_fill(~allowed, -1e9)
     return nn.functional.cross_entropy(scores.flatten(0, 1), tours.flatten())
 
 
@@ -112,14 +147,14 @@ def train(policy: Policy, batches: Iterable[dict], steps: int) -> None:
 @torch.no_grad()
 def tours_of(policy: Policy, batch: dict) -> Tensor:
     """Take the best allowed stop at each step. At a dead end the tour is finished all the same, and is late."""
-    problem = Problem(batch)
+    problem = Problem(batch, policy.urgent)
     nodes, clock, tour = policy.encode(problem), problem.release[:, :1], [torch.zeros_like(problem.rows)]
     left = torch.ones_like(problem.release, dtype=torch.bool)[:, None]
     for _ in range(left.shape[2] - 1):
         left = left.scatter(2, tour[-1][..., None], False)
         moves, allowed = problem.moves(tour[-1], clock, left)
         allowed = torch.where(allowed.any(2, keepdim=True), allowed, left)
-        chosen = policy(nodes, tour[-1], left, moves).masked_fill(~allowed, -torch.inf).argmax(2)
+        chosen = policy(problem, nodes, tour[-1], left, moves).masked_fill(~allowed, -torch.inf).argmax(2)
         clock = problem.starts(tour[-1], clock).gather(2, chosen[..., None])[..., 0]
         tour.append(chosen)
     return torch.cat(tour[1:], 1)

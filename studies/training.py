@@ -27,31 +27,31 @@ from policy import Policy, tours_of, train
 
 BATCH = 32
 PLANS = {
-    "tiny": Plan(n=10, count=200, steps=100, seeds=1, judged=10, sets=MAIN, work_limit=100_000),
-    "quick": Plan(n=20, count=500, steps=400, seeds=3, judged=30, sets=(*PIP, "broad"), work_limit=500_000),
+    "tiny": Plan(n=10, count=200, steps=100, seeds=1, judged=10, sets=MAIN, work_limit=100_000, validating=True),
+    "quick": Plan(n=20, count=500, steps=300, seeds=3, judged=30, sets=(*PIP, "broad"), work_limit=200_000),
     "validation": Plan(
-        n=20, count=1500, steps=800, seeds=2, judged=100, sets=MAIN, work_limit=500_000, validating=True
+        n=20, count=1500, steps=500, seeds=2, judged=100, sets=MAIN, work_limit=200_000, validating=True
     ),
-    "full": Plan(n=20, count=1500, steps=800, seeds=5, judged=100, sets=ALL, work_limit=500_000),
-    "large": Plan(n=50, count=800, steps=400, seeds=5, judged=30, sets=MAIN, work_limit=500_000),
+    "full": Plan(n=20, count=1500, steps=500, seeds=5, judged=60, sets=ALL, work_limit=200_000),
+    "large": Plan(n=50, count=600, steps=250, seeds=5, judged=15, sets=MAIN, work_limit=300_000),
 }
 
 
 class Model(NamedTuple):
     trained_on: str
     seed: int
-    layers: int = 2  # 0 is a model of another kind, without attention
+    is_plain: bool = False  # a model of another kind: no attention layers, and a mask that looks one step ahead
 
     @property
     def name(self) -> str:
-        return f"{self.trained_on}{', no attention' * (self.layers == 0)} #{self.seed}"
+        return f"{self.trained_on}{', plain model' * self.is_plain} #{self.seed}"
 
 
 def study(plan: Plan, folder: Path, workers: int) -> tsptw.Dataset:
     judged = judged_set(folder, plan)
     pools = {family: pool(folder, plan, family) for family in (*PIP, "broad") if family in plan.sets}
     models = [Model(name, seed) for name in ("untrained", *plan.sets) for seed in range(plan.seeds)]
-    models += [Model(name, seed, layers=0) for name in MAIN for seed in range(plan.seeds)]
+    models += [Model(name, seed, True) for name in MAIN for seed in range(plan.seeds)]
     done = set(judged.runs(tours=False)["solver"])
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as crew:
         if "broad, own failures" in plan.sets and "model" not in pools["broad"].runs(tours=False)["solver"]:
@@ -78,7 +78,7 @@ def _make_set(folder: Path, plan: Plan, name: str) -> None:
 def _tours(folder: Path, plan: Plan, data: Path, model: Model) -> tuple[list[str], list[list[int]]]:
     torch.set_num_threads(1)
     torch.manual_seed(model.seed)
-    policy = Policy(layers=model.layers)
+    policy = Policy(layers=0, urgent=1) if model.is_plain else Policy()
     if model.trained_on != "untrained":
         train(policy, _batches(dict(np.load(folder / f"{model.trained_on}.npz")), plan, model), plan.steps)
     ids, tours = [], []

@@ -13,7 +13,7 @@ from training_sets import ALL, CURATED, PAIR, PIP
 import tsptw
 
 _MODEL = ["model", "seed"]
-_ORDER = ["untrained", *ALL, "pip-hard, no attention", "broad, no attention"]
+_ORDER = ["untrained", *ALL, "pip-hard, plain model", "broad, plain model"]
 
 
 def report(judged: tsptw.Dataset, folder: Path) -> None:
@@ -79,7 +79,7 @@ def _reach(values: np.ndarray) -> float:
 
 
 def _text(values: np.ndarray, sign: str = "") -> str:
-    return f"{100 * values.mean():{sign}.1f} ± {100 * _reach(values):.1f}"
+    return f"{100 * values.mean():{sign}.1f}" + f" ± {100 * _reach(values):.1f}" * (len(values) > 1)
 
 
 def _picture(results: dict[str, list[np.ndarray]]) -> Figure:

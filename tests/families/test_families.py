@@ -24,7 +24,7 @@ GOLDEN = {
     "cappart": "577383e1e218d63c",
     "dpdp": "313ed324573f94f1",
     "ai4tsp": "557f3cae8d608fe9",
-    "broad": "2df5697d8b4566a6",
+    "broad": "c735034ca7b388f0",
 }
 
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -59,3 +60,9 @@ def test_more_customers_in_one_place_than_a_path_remembers():
     instance = tsptw.Instance.from_coordinates(points, [[0, 1000]] * len(points))
     result = tsptw.solve(instance, "travel_time", work_limit=20_000_000)
     assert (result.status, result.value) == ("optimal", 120)
+
+
+def test_a_bred_instance_on_which_no_early_labelling_ends():
+    """One late release leaves a long time in which cycles cost nothing, so that the labels overflow."""
+    result = tsptw.solve(tsptw.read_instance(Path(__file__).with_name("bred-late-release.txt")), method="bounded")
+    assert (result.status, result.value) == ("optimal", 1252)

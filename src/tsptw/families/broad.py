@@ -62,6 +62,7 @@ SCHEMES = {
     "opening": Scheme(_opening, 1.0, 2.0, 70.0),
     "shifted": Scheme(_shifted, 1.0, 5.0, 70.0),
 }
+_FULL_SIZE = 50  # below it the widest windows shrink with n, or many would be far longer than the whole tour
 
 
 def build(parameters: Parameters, draws: Draws) -> Drawn:
@@ -83,7 +84,8 @@ def build(parameters: Parameters, draws: Draws) -> Drawn:
     times = planting.arrivals(planting.arcs_along(places, tours), tours)
 
     day = times.max(axis=1, keepdims=True).clip(min=1)
-    narrowest, widest = log(np.array([scheme[2:] for scheme in SCHEMES.values()]))[schemes].T
+    ranges = [(own.narrowest, max(own.narrowest, own.widest * min(1, n / _FULL_SIZE))) for own in SCHEMES.values()]
+    narrowest, widest = log(np.array(ranges))[schemes].T
     course = Course(day / n, day / n * exp(widest + (narrowest - widest) * tightness)[:, None], day, times, luck)
     windows = np.empty((len(draws), n, 2))
     for number, scheme in enumerate(SCHEMES.values()):

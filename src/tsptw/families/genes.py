@@ -60,8 +60,8 @@ def grown(genes: Genes, start: Instance, numbering: Random) -> Instance:
 
 def mutated(genes: Genes, start: Instance, random: Random) -> Genes:
     genes = list(genes)
-    changes = (_resize_windows, _reorder) if start.metric == "explicit" else (_move_points, _resize_windows, _reorder)
-    for _ in range(1 + _below(random, 3)):
+    changes = [_pin, _pin, _resize_windows, _reorder, *[_move_points] * (start.metric != "explicit")]
+    for _ in range(1 + _below(random, 2)):
         changes[_below(random, len(changes))](genes, start, random)
     return genes
 
@@ -84,6 +84,13 @@ def _resize_windows(genes: Genes, start: Instance, random: Random) -> None:
     for place in _some(random, range(1, len(genes)), (0, 0.1, 0.3, 1)):
         length = factor * getattr(genes[place], side) + (factor > 1) * arc * random.random() / 4
         genes[place] = genes[place]._replace(**{side: min(max(length, -2 * arc), 2 * arc * start.n)})
+
+
+def _pin(genes: Genes, start: Instance, random: Random) -> None:
+    """Give one customer a narrow window, at a new place in the tour. Few such windows can shape a whole instance."""
+    arc, stop = math.fsum(start.travel_times[0]) / start.n, genes.pop(1 + _below(random, start.n))
+    place = 1 + min(_below(random, start.n), _below(random, start.n))  # a late one would just fix the makespan
+    genes.insert(place, stop._replace(lead=arc * random.random() / 2, slack=arc * random.random() / 2))
 
 
 def _reorder(genes: Genes, _start: Instance, random: Random) -> None:

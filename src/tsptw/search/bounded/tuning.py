@@ -87,7 +87,7 @@ class Tuner:
             yield from self._add_cuts(graph, timeless)
             # Each neighbour can double the labels at its node, so they wait until rounds are cheap for the stage.
             is_cheap = 2 * (allowance.steps - started) < max(steps, allowance.steps - begun)
-            if is_cheap and self._round > 3 and self._round % 2 == 0:
+            if is_cheap and self._paths and self._round > 3 and self._round % 2 == 0:
                 ng.forbid_cycles(self.neighbours, list(self._paths)[-_TRIALS_PER_ROUND:])
             allowance.spend(_STEPS_PER_NODE_AND_ROUND * self._nodes)
             yield
