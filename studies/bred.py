@@ -1,22 +1,29 @@
 """What breeding achieves.
 
     python studies/bred.py sampling    # evolve against plain sampling, for the same calls of the solver
-    python studies/bred.py frontier    # the panel on the shipped benchmark, renumbered, and its picture
+    python studies/bred.py frontier    # the panel on the shipped benchmark, which is stored with it
+    python studies/bred.py traits      # what its instances have in common
 
 Run it again to resume. Exits with 1 if a target is missed.
 """
 
 import argparse
+import json
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import polars as pl
 from measure import Targets
 from published import parser, print_table
 
 import tsptw
+from tsptw.reporting.panel import standings_table
 
-LINES, CALLS = 2, 300
+FRONTIER = Path(__file__).parents[1] / "datasets/examples/frontier"
+LINES, CALLS = 2, 200
 SAMPLED = {"family": "arigliano", "n": 25, "beta": 0.25}
-WORK_LIMIT = 5_000_000
+WORK_LIMIT = 3_000_000
 
 targets = Targets()
 
@@ -44,7 +51,65 @@ def sampling(options: argparse.Namespace) -> None:
     targets.at_least("median ratio", np.median(ratios), 10)
 
 
-PARTS = {"sampling": sampling}
+def renumbered(instance: tsptw.Instance) -> tsptw.Result:
+    """`tsptw.solve` with the witness, under another numbering. The other solvers get the customers sorted anyway."""
+    order = np.append(0, 1 + np.random.default_rng(0).permutation(instance.n))
+    witness = np.argsort(order)[instance.witness]
+    other = tsptw.Instance(instance.travel_times[np.ix_(order, order)], instance.time_windows[order], witness=witness)
+    result = tsptw.solve(other, time_limit=10)
+    return replace(result, tour=order[result.tour].tolist())
+
+
+def frontier(options: argparse.Namespace) -> None:
+    data = tsptw.load(FRONTIER)
+    if "tsptw.solve" not in data.runs()["solver"]:
+        results = [renumbered(instance) for instance in data]
+        tours, seconds, proved = ([getattr(one, name) for one in results] for name in ("tour", "seconds", "proved"))
+        tsptw.record(data, "tsptw.solve", [one.instance_id for one in data], tours, seconds=seconds, proved=proved)
+    tsptw.compare(data, ["didp", "cpsat"], time_limit=10, workers=1)
+    by_solver = {name: data.runs().filter(solver=name) for name in ("tsptw.solve", "didp", "cpsat")}
+    print_table("Makespan, 10 s each", *standings_table(by_solver))
+    ours, *theirs = ((runs["status"] == "optimal").sum() for runs in by_solver.values())
+    targets.at_most("tsptw.solve: instances proved", ours, len(data) // 5)
+    targets.at_most("didp or cpsat: instances proved", max(theirs), ours)
+
+
+def traits(options: argparse.Namespace) -> None:
+    """Each bred instance beside the one that its line started from."""
+    data = tsptw.load(FRONTIER)
+    rows, starts = data.scan().collect(), []
+    for row in rows.iter_rows(named=True):
+        index = int(json.loads(row["origin"])["start"].rpartition("-")[2])
+        batch = next(tsptw.stream("arigliano", row["n"], 1, beta=0, layout=row["layout"], start=index, matrices=True))
+        starts.append(tsptw.Instance(batch["travel_times"][0], batch["time_windows"][0]))
+
+    def figures(instance: tsptw.Instance, makespan: float) -> list[float]:
+        release, deadline = instance.time_windows[1:].T
+        return [makespan, (deadline >= makespan).mean(), ((release > 0) & (deadline - release < makespan / 4)).sum()]
+
+    before = [figures(one, tsptw.solve(one, method="bounded", work_limit=1_000_000).value) for one in starts]
+    after = [figures(one, makespan) for one, makespan in zip(data, rows["makespan"], strict=True)]
+    header = [
+        "medians",
+        "best makespan",
+        "share of deadlines beyond it",
+        "windows that open late and last under a quarter of it",
+    ]
+    medians = (
+        [name, *(f"{value:.3g}" for value in np.median(own, axis=0))]
+        for name, own in (("starts", before), ("bred", after))
+    )
+    print_table("What breeding changed", header, medians)
+    gaps = rows.select(
+        makespan=1 - pl.col("lower_bound") / pl.col("makespan"),
+        travel=1 - pl.col("travel_time_lower_bound") / pl.col("travel_time"),
+    )
+    print("\nMedian gaps between the stored tours and bounds:", gaps.median().row(0, named=True))
+    typical = int(gaps["makespan"].arg_sort()[len(data) // 2])
+    tsptw.plot(data[typical], rows["tour"][typical].to_list()).savefig(options.results / "frontier.png", dpi=100)
+
+
+PARTS = {"sampling": sampling, "frontier": frontier, "traits": traits}
 
 if __name__ == "__main__":
     chosen = parser(__doc__, PARTS).parse_args()

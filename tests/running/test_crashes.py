@@ -165,3 +165,14 @@ def test_dask_gives_the_same_though_a_worker_is_killed(expected, cluster):
         gen(f"pip-medium --n 12 --count 20 --out {folder}")
         study(f"solve {folder} --objective travel_time {option}")
     assert without_timings("far") == without_timings("near")
+
+
+@pytest.mark.needs("distributed")
+def test_dask_compares_and_breeds_the_same(cluster):
+    panel = ["backward", {"mine": lambda instance: instance.witness, "dies": lambda instance: os._exit(1)}]
+    outcomes = []
+    for name, crew in (("far", {"scheduler": cluster[0]}), ("near", {"workers": 1})):
+        data = tsptw.evolve("dumas", 8, against="backward", count=3, evaluations=60, out=name, **crew)
+        tsptw.compare(data, panel, **crew)
+        outcomes.append(data.runs().drop("seconds"))
+    assert outcomes[0].equals(outcomes[1]) and set(outcomes[0]["status"]) == {"optimal", "feasible", "crashed"}

@@ -153,11 +153,14 @@ def test_a_program_is_run_without_a_shell(data):
         "mine": f"{python} 'my solver.py' {{instance}} $(touch hacked)",
         "fails": f"{python} -c 'raise SystemExit(\"no licence\")' {{instance}}",
         "mute": f"{python} -c pass {{instance}}",
+        "hangs": "sh -c 'sleep 600' {instance}",
         "wrong": f"{python} -c 'print(1, 2, 99)' {{instance}}",
     }
-    output = study("compare data --workers 1", *(f"--command={name}={line}" for name, line in commands.items())).stdout
+    output = study(
+        "compare data --workers 1 --time-limit 1", *(f"--command={name}={line}" for name, line in commands.items())
+    ).stdout
     assert "no licence" in output and not Path("hacked").exists()
-    assert "feasible" in statuses(data)["mine"]
+    assert "feasible" in statuses(data)["mine"] and set(data.runs().filter(solver="hangs")["stopped_by"]) == {"time"}
     assert [statuses(data)[name] for name in ("fails", "mute", "wrong")] == [{"crashed"}, {"unknown"}, {"invalid"}]
 
 

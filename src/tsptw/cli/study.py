@@ -10,14 +10,26 @@ from typing import Annotated, Any
 import typer
 
 import tsptw
-from tsptw.cli import common
-from tsptw.cli.common import Arrangement, FileMetric, Force, LiteralDepot, Matrix, Out, Seed, Sizes, guarded, say
+from tsptw.cli import common, sets
+from tsptw.cli.common import Arrangement, FileMetric, Force, LiteralDepot, guarded, say
+from tsptw.cli.options import (
+    BUDGET_HELP,
+    SOLVERS,
+    WORK_HELP,
+    Budget,
+    Commands,
+    Folders,
+    Json,
+    Objective,
+    Scheduler,
+    TimeLimit,
+    Workers,
+)
 from tsptw.errors import InputError
-from tsptw.families import FAMILIES
 from tsptw.families.recipe import shipped
 from tsptw.running.progress import note
 from tsptw.study import defaults
-from tsptw.wording import option, table_text
+from tsptw.wording import option
 
 app = common.application(
     "Measure how hard TSPTW instances are, solve them, and turn them into training sets.\n\n"
@@ -25,27 +37,6 @@ app = common.application(
     "states, and hard if not. A command that was stopped goes on when it is repeated.\n\n"
     "Start with: tsptw-study hardness"
 )
-
-_SOLVERS = "backward, bounded, auto, greedy-nearest, greedy-deadline, didp, cpsat, pyvrp"
-_WORK_HELP = "For our own searches, in place of a clock. A second is some millions."
-_BUDGET_HELP = "The most states that an easy instance may take."
-Budget = Annotated[int, typer.Option(help=_BUDGET_HELP)]
-Workers = Annotated[int | None, typer.Option(help="Local processes. By default all cores, as far as memory allows.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Objective = Annotated[str, typer.Option(help="makespan, duration or travel_time.")]
-TimeLimit = Annotated[
-    float | None, typer.Option(help=f"Seconds for each run.  [default: {defaults.SECONDS_PER_INSTANCE:g}]")
-]
-Commands = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="NAME='PROGRAM {instance}'", help="A solver of your own, which prints a tour. May be repeated."
-    ),
-]
-Family = Annotated[str, typer.Argument(help=f"One of {', '.join(FAMILIES)}.")]
-AsForGen = Annotated[str | None, typer.Option(help="As for tsptw-gen FAMILY.")]
-Folders = Annotated[list[Path], typer.Argument(metavar="DIR...", help="Labelled datasets.")]
 
 
 @app.command()
@@ -128,12 +119,12 @@ def solve(
 def compare(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Datasets.")],
     solvers: Annotated[
-        str | None, typer.Option(metavar="A,B", help=f"Any of {_SOLVERS}.  [default: backward,bounded]")
+        str | None, typer.Option(metavar="A,B", help=f"Any of {SOLVERS}.  [default: backward,bounded]")
     ] = None,
     command: Commands = None,
     objective: Objective = "makespan",
     time_limit: TimeLimit = None,
-    work_limit: Annotated[int | None, typer.Option(help=_WORK_HELP)] = None,
+    work_limit: Annotated[int | None, typer.Option(help=WORK_HELP)] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     force: Annotated[bool, typer.Option("--force", help="Repeat the stored runs too.")] = False,
@@ -156,7 +147,7 @@ def run(
         typer.Argument(metavar="NAME|FILE.toml", help=f"One of {', '.join(shipped('studies'))}, or a file."),
     ],
     out: Annotated[Path | None, typer.Option(help="The dataset's folder; by default ./datasets/NAME.")] = None,
-    budget: Annotated[int | None, typer.Option(help=f"{_BUDGET_HELP} By default the study's own.")] = None,
+    budget: Annotated[int | None, typer.Option(help=f"{BUDGET_HELP} By default the study's own.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     force: Force = False,
@@ -178,162 +169,8 @@ def report(
     say(f"Wrote the report to {tsptw.report(folders, out)}")
 
 
-@app.command()
-@guarded
-def curate(
-    folders: Folders,
-    out: Annotated[Path, typer.Option(help="The new dataset's folder.")],
-    count: Annotated[int | None, typer.Option(help="How many instances; by default as many as can be had.")] = None,
-    hard_fraction: Annotated[
-        float | None, typer.Option(help="The share of hard ones; by default that of the sources.")
-    ] = None,
-    curriculum: Annotated[
-        bool, typer.Option("--curriculum", help="Spread evenly over log effort, easiest first.")
-    ] = False,
-    levels: Annotated[
-        int | None, typer.Option(help=f"The steps of a curriculum.  [default: {defaults.LEVELS}]")
-    ] = None,
-    split: Annotated[str, typer.Option(help="The shares of train, validation and test.")] = "0.8,0.1,0.1",
-    seed: Seed = 0,
-    budget: Annotated[
-        int | None, typer.Option(help="Label by this budget; by default the largest in the sources.")
-    ] = None,
-    by: Annotated[
-        str | None,
-        typer.Option(metavar="SOLVER,...", help="Hard is what all of these fail on, not what the label says."),
-    ] = None,
-    objective: Annotated[str | None, typer.Option(help="With --by, if there are runs for several.")] = None,
-    max_gap: Annotated[
-        float | None, typer.Option(help="With --by: a solver without proofs fails beyond this gap.  [default: 0.01]")
-    ] = None,
-    force: Force = False,
-) -> None:
-    """Build a training set, with splits and a dataset card.
-
-    Duplicates and infeasible instances are dropped. Instances that share their points stay in one split.
-    """
-    from tsptw.reporting.card import split_counts
-
-    data = tsptw.curate(
-        folders,
-        out,
-        count,
-        hard_fraction,
-        curriculum=curriculum,
-        levels=levels,
-        split=common.numbers("--split", split, float),
-        seed=seed,
-        budget=budget,
-        by=by,
-        objective=objective and objective.replace("-", "_"),
-        max_gap=max_gap,
-        force=force,
-    )
-    say(table_text(*split_counts(data)) + "\n")
-    say(
-        f"Wrote {len(data):,} instances and their card to {out}"
-        if data.written
-        else f"{out} already holds this dataset."
-    )
-
-
-@app.command()
-@guarded
-def mine(
-    family: Family,
-    n: Sizes,
-    hard: Annotated[int, typer.Option(help="How many hard instances to find.")],
-    width: AsForGen = None,
-    beta: AsForGen = None,
-    gap: AsForGen = None,
-    layout: AsForGen = None,
-    metric: AsForGen = None,
-    matrix: Matrix = None,
-    seed: Seed = 0,
-    budget: Budget = defaults.BUDGET,
-    patience: Annotated[int, typer.Option(help="Give up after this many easy instances in a row.")] = defaults.PATIENCE,
-    out: Out = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    force: Force = False,
-) -> None:
-    """Generate and label until enough hard instances are found, and keep those."""
-    from tsptw.study.mine import yield_of
-
-    data = tsptw.mine(
-        family,
-        **common.grid(n, width, beta, gap, layout),
-        hard=hard,
-        metric=metric,
-        matrix=matrix,
-        seed=seed,
-        budget=budget,
-        patience=patience,
-        out=out,
-        workers=workers,
-        scheduler=scheduler,
-        force=force,
-    )
-    say(f"{data.path} holds {yield_of(data)}.")
-
-
-@app.command()
-@guarded
-def evolve(
-    family: Family,
-    n: Sizes,
-    against: Annotated[
-        str, typer.Option(metavar="SOLVER", help=f"One of {_SOLVERS}, or the name of a --command.")
-    ] = "bounded",
-    count: Annotated[
-        int, typer.Option(help="How many instances to breed, each in a line of its own.")
-    ] = defaults.LINES,
-    evaluations: Annotated[
-        int | None, typer.Option(help=f"Calls of the solver in all.  [default: {defaults.EVALUATIONS_PER_LINE} a line]")
-    ] = None,
-    objective: Objective = "makespan",
-    easy_for: Annotated[str | None, typer.Option(metavar="SOLVER", help="Keep them easy for this one.")] = None,
-    command: Commands = None,
-    time_limit: TimeLimit = None,
-    work_limit: Annotated[int, typer.Option(help=_WORK_HELP)] = defaults.EVOLVE_WORK,
-    width: AsForGen = None,
-    beta: AsForGen = None,
-    gap: AsForGen = None,
-    layout: AsForGen = None,
-    metric: AsForGen = None,
-    matrix: Matrix = None,
-    seed: Seed = 0,
-    out: Out = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    force: Force = False,
-) -> None:
-    """Breed instances that are hard for a solver, by changing points, windows and the planted tour."""
-    from tsptw.reporting.lineage import bred_rows, spread
-
-    own = {name: named for named in common.commands(command) for name in named}
-    if unused := own.keys() - {against, easy_for}:
-        raise InputError(f"The command {min(unused)!r} is named by neither --against nor --easy-for.")
-    data = tsptw.evolve(
-        family,
-        **common.grid(n, width, beta, gap, layout),
-        against=own.get(against, against),
-        count=count,
-        evaluations=evaluations,
-        objective=objective.replace("-", "_"),
-        easy_for=easy_for and own.get(easy_for, easy_for),
-        time_limit=time_limit,
-        work_limit=work_limit,
-        metric=metric,
-        matrix=matrix,
-        seed=seed,
-        out=out,
-        workers=workers,
-        scheduler=scheduler,
-        force=force,
-    )
-    say(table_text(*spread(bred_rows([data]))) + "\n")
-    say(f"{data.path} holds {len(data):,} bred instances and their card.")
+for _builder in (sets.curate, sets.mine, sets.evolve):
+    app.command()(_builder)
 
 
 @app.command()

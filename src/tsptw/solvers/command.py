@@ -6,7 +6,10 @@ import shlex
 import shutil
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 from tsptw.errors import InputError
 from tsptw.formats import matrix, tours
@@ -46,7 +49,9 @@ class Command(Solver):
             words = [
                 re.sub(r"{(instance|objective|time_limit)}", lambda key: values[key[1]], word) for word in self._words
             ]
-            code = subprocess.run(words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors).returncode
+            program = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors)
+            if (code := _exit_code(program, request.time_limit)) is None:
+                return Answer(stopped_by="time")
             stream = errors if code else output
             stream.seek(max(0, stream.seek(0, 2) - _MOST_OUTPUT))
             text = stream.read().decode(errors="replace").strip()
@@ -58,6 +63,18 @@ class Command(Solver):
             return Answer(tours.parse(text, instance.n).customers)
         except InputError as error:
             raise UnreadableTourError(str(error)) from None
+
+
+def _exit_code(program: subprocess.Popen, seconds: float | None) -> int | None:
+    """None if it overran. Ending it here, not with the whole guarded process, lets its file be removed."""
+    try:
+        return program.wait(seconds)
+    except subprocess.TimeoutExpired:
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                child.kill()
+        program.wait()
+        return None
 
 
 def _existing(word: str) -> str | None:

@@ -1,0 +1,30 @@
+"""The options that the commands of tsptw-study share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tsptw.families import FAMILIES
+from tsptw.study import defaults
+
+SOLVERS = "backward, bounded, auto, greedy-nearest, greedy-deadline, didp, cpsat, pyvrp"
+WORK_HELP = "For our own searches, in place of a clock. A second is some millions."
+BUDGET_HELP = "The most states that an easy instance may take."
+Budget = Annotated[int, typer.Option(help=BUDGET_HELP)]
+Workers = Annotated[int | None, typer.Option(help="Local processes. By default all cores, as far as memory allows.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Objective = Annotated[str, typer.Option(help="makespan, duration or travel_time.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(help=f"Seconds for each run.  [default: {defaults.SECONDS_PER_INSTANCE:g}]")
+]
+Commands = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME='PROGRAM {instance}'", help="A solver of your own, which prints a tour. May be repeated."
+    ),
+]
+Family = Annotated[str, typer.Argument(help=f"One of {', '.join(FAMILIES)}.")]
+AsForGen = Annotated[str | None, typer.Option(help="As for tsptw-gen FAMILY.")]
+Folders = Annotated[list[Path], typer.Argument(metavar="DIR...", help="Labelled datasets.")]

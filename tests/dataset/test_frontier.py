@@ -1,0 +1,37 @@
+import json
+import tomllib
+from pathlib import Path
+
+import tsptw
+from tests import brute_force
+from tests.support import ROOT
+
+FRONTIER = ROOT / "datasets/examples/frontier"
+
+
+def test_each_instance_has_its_witness_tours_and_bounds():
+    data = tsptw.load(FRONTIER)
+    assert len(set(data)) >= 60 and max(one.n for one in data) <= 40
+    assert sum(path.stat().st_size for path in FRONTIER.rglob("*")) < 2_000_000
+    for instance, row in zip(data, data.scan().collect().iter_rows(named=True), strict=True):
+        problem = instance.travel_times.tolist(), instance.time_windows.tolist()
+        assert brute_force.values(*problem, instance.witness)
+        for objective, prefix in (("makespan", ""), ("travel_time", "travel_time_")):
+            value = brute_force.values(*problem, row[f"{prefix}tour"])[objective]
+            assert 0 < row[f"{prefix}lower_bound"] <= value == row[objective]
+    assert not {"invalid", "crashed"} & set(data.runs()["status"])
+
+
+def test_it_follows_the_shipped_recipe():
+    recipe, study = tsptw.load(FRONTIER).manifest.recipe, tomllib.loads((ROOT / "studies/frontier.toml").read_text())
+    assert recipe["evaluations"] == study["evolve"]["evaluations"] and recipe["seed"] == study["seed"]
+    first = tsptw.evolve("arigliano", 34, beta=0, layout="line", count=1, evaluations=6, work_limit=10**6, workers=1)
+    fresh, shipped = (json.loads(data.scan().collect()["origin"][0]) for data in (first, tsptw.load(FRONTIER)))
+    assert fresh["history"][0] == shipped["history"][0]
+
+
+def test_it_exports_to_whole_numbers():
+    tsptw.export(FRONTIER, "matrix", "files")
+    files = sorted(Path("files").iterdir())
+    assert [tsptw.read_instance(file) for file in files] == list(tsptw.load(FRONTIER))
+    assert all("." not in file.read_text() for file in files)
