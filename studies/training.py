@@ -33,7 +33,7 @@ PLANS = {
         n=20, count=1500, steps=500, seeds=2, judged=100, sets=MAIN, work_limit=200_000, validating=True
     ),
     "full": Plan(n=20, count=1500, steps=500, seeds=5, judged=60, sets=ALL, work_limit=200_000),
-    "large": Plan(n=50, count=600, steps=250, seeds=5, judged=15, sets=MAIN, work_limit=300_000),
+    "large": Plan(n=50, count=600, steps=200, seeds=5, judged=10, sets=MAIN, work_limit=300_000, with_plain=False),
 }
 
 
@@ -51,7 +51,7 @@ def study(plan: Plan, folder: Path, workers: int) -> tsptw.Dataset:
     judged = judged_set(folder, plan)
     pools = {family: pool(folder, plan, family) for family in (*PIP, "broad") if family in plan.sets}
     models = [Model(name, seed) for name in ("untrained", *plan.sets) for seed in range(plan.seeds)]
-    models += [Model(name, seed, True) for name in MAIN for seed in range(plan.seeds)]
+    models += [Model(name, seed, True) for name in MAIN for seed in range(plan.seeds) if plan.with_plain]
     done = set(judged.runs(tours=False)["solver"])
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as crew:
         if "broad, own failures" in plan.sets and "model" not in pools["broad"].runs(tours=False)["solver"]:

@@ -32,7 +32,7 @@ TEST = [
     ("arigliano", {"beta": [0.25, 0.5, 1]}),
     ("rifki", {"beta": [0.5, 1]}),
 ]
-PUBLISHED = {20: r"^(dum/n20w|gen/n20w|lan/N20|rif/21_.*_0[1-3]_)", 50: r"^(dum/n[46]0w|gen/n[46]0w|lan/N[46]0)"}
+PUBLISHED = {20: r"^(dum/n20w|gen/n20w|lan/N20|rif/21_.*_0[1-3]_)", 50: r"^(dum/n60w|gen/n60w1[24]0|lan/N60ft.0[1-5])"}
 
 _BUDGET = 200_000  # enough to rank the efforts that the choices depend on
 _NO_SPLIT = (1, 0, 0)
@@ -47,6 +47,7 @@ class Plan(NamedTuple):
     sets: tuple[str, ...]
     work_limit: int  # for each tour to learn from
     validating: bool = False
+    with_plain: bool = True  # the main comparison is repeated with a model of another kind
 
 
 def pool(folder: Path, plan: Plan, family: str) -> tsptw.Dataset:

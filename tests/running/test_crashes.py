@@ -13,6 +13,7 @@ import psutil
 import pyarrow.parquet as pq
 import pytest
 
+import tsptw
 from tests.support import gen, launch, study, table_in, wait_until, without_timings
 from tsptw.dataset.writer import locked
 
