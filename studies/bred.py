@@ -21,34 +21,28 @@ import tsptw
 from tsptw.reporting.panel import standings_table
 
 FRONTIER = Path(__file__).parents[1] / "datasets/examples/frontier"
-LINES, CALLS = 2, 200
+CALLS = 300
 SAMPLED = {"family": "arigliano", "n": 25, "beta": 0.25}
-WORK_LIMIT = 3_000_000
+BREEDING_WORK, MEASURING_WORK = 1_000_000, 20_000_000
 
 targets = Targets()
 
 
 def sampling(options: argparse.Namespace) -> None:
-    ratios = []
+    works = []
 
     def row(seed: int) -> list:
         pool = tsptw.make(**SAMPLED, count=CALLS, seed=seed, out=options.results / f"sampled-{seed}")
-        tsptw.compare(pool, "bounded", work_limit=WORK_LIMIT)
+        # The last call measures the champion, past the limit that kept breeding cheap.
         out = options.results / f"evolved-{seed}"
-        bred = tsptw.evolve(**SAMPLED, count=LINES, evaluations=CALLS, work_limit=WORK_LIMIT, seed=seed, out=out)
-        hardest, champions = (data.runs()["work"].top_k(LINES).median() for data in (pool, bred))
-        ratios.append(champions / hardest)
-        return [
-            seed,
-            f"{hardest:,.0f}",
-            f"{champions:,.0f}",
-            (bred.runs()["stopped_by"] == "work").sum(),
-            f"{ratios[-1]:.1f}",
-        ]
+        bred = tsptw.evolve(**SAMPLED, count=1, evaluations=CALLS - 1, work_limit=BREEDING_WORK, seed=seed, out=out)
+        tsptw.compare([pool, bred], "bounded", work_limit=MEASURING_WORK)
+        works.append([data.runs()["work"].max() for data in (pool, bred)])
+        return [seed, *(f"{work:,}{' or more' * (work == MEASURING_WORK)}" for work in works[-1])]
 
-    header = ["seed", f"sampled: median work of the hardest {LINES}", "bred", "of them cut off", "ratio"]
-    print_table(f"{CALLS} calls each, on {SAMPLED}", header, map(row, range(5)))
-    targets.at_least("median ratio", np.median(ratios), 10)
+    print_table(f"Work after {CALLS} calls, on {SAMPLED}", ["seed", "hardest sampled", "bred"], map(row, range(5, 10)))
+    sampled, bred = np.median(works, axis=0)
+    targets.at_least("ratio of the medians", bred / sampled, 10)
 
 
 def renumbered(instance: tsptw.Instance) -> tsptw.Result:

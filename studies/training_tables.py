@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from matplotlib import ticker
 from matplotlib.figure import Figure
 from published import print_table
 from scipy import stats
@@ -96,7 +95,7 @@ def _picture(results: dict[str, list[np.ndarray]]) -> Figure:
         axes.set(title=title, xlabel="on families that no model was trained on")
         axes.margins(x=0.2)
         axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(1, axes.get_xlim()[1])])
-        axes.xaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
+        axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
         axes.spines[["top", "right"]].set_visible(False)
     figure.axes[0].set_ylabel("trained on")
     figure.axes[0].invert_yaxis()
