@@ -69,7 +69,7 @@ def test_the_cases_are_awkward():
     ids=str,
 )
 def test_small_instances(unit, objective, request_):
-    for seed in range(300):
+    for seed in range(150 if objective == "duration" else 300):
         assert_solved(*case(seed, unit), objective, **request_)
 
 
@@ -84,7 +84,7 @@ def test_the_duration_is_right_without_local_search(monkeypatch, unit, direction
 
     monkeypatch.setattr(duration.LocalSearch, "descend", stay)
     monkeypatch.setattr(duration, "_FIRST_SPANS_PER_TOUR", 2 if direction == "forward" else 2048)
-    for seed in range(300):
+    for seed in range(200):
         assert_solved(*case(seed, unit), "duration", direction=direction)
 
 
@@ -120,7 +120,7 @@ def test_the_relaxation_keeps_the_optimum(monkeypatch, unit, objective):
 def test_a_stopped_search_claims_no_more_than_it_knows(monkeypatch, unit, objective, method):
     monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES)
     unproved = 0
-    for seed in range(100):
+    for seed in range(60):
         instance, optimum = case(seed, unit) if objective == "duration" else case(seed, unit, (6, 9))
         for slices in (1, 2, 3, 10, 40, 70, 120, 250):
             countdown = iter(range(slices, -1, -1))

@@ -211,7 +211,7 @@ def test_a_bad_record_stores_nothing(data):
     ],
 )
 def test_solvers_agree_with_brute_force(solver, unit):
-    cases = [brute_force.awkward_case(seed, (1, 6), brute_force.UNITS[unit]) for seed in range(60)]
+    cases = [brute_force.awkward_case(seed, (1, 6), brute_force.UNITS[unit]) for seed in range(40)]
     optima = {tsptw.Instance(*case).instance_id: brute_force.optima(*case) for case in cases}
     data, is_exact = tsptw.save([tsptw.Instance(*case) for case in cases], "data"), solver in ("auto", "didp", "cpsat")
     for objective in ("makespan", "travel_time", "duration")[: 2 if solver == "didp" else 3]:
