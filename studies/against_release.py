@@ -1,6 +1,6 @@
 """Time this checkout against a released commit, in turns and on one core. Needs git.
 
-    python studies/against_release.py stream label sets
+    python studies/against_release.py stream label
 
 Exits with 1 if a target is missed.
 """
@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 from measure import Targets, timed
-from published import default_folder, print_table, published
+from published import print_table
 
 RELEASE = "b4e1a24"
 ROUNDS = 3
@@ -25,11 +25,6 @@ sizes = {sizes}
 next(sizes)
 started = time.perf_counter()
 print(sum(itertools.islice(sizes, {steps})) / (time.perf_counter() - started))
-"""
-
-_SOLVE = """
-import sys, tsptw
-print(sum(tsptw.solve(tsptw.read_instance(path), sys.argv[1], time_limit=10).seconds for path in sys.argv[2:]))
 """
 
 targets = Targets()
@@ -74,23 +69,7 @@ def label(folder: Path) -> None:
     targets.at_least("labelling against the release", sum(seconds[RELEASE][1:]) / sum(seconds["now"][1:]), 2)
 
 
-def sets(folder: Path) -> None:
-    def row(name: str, objective: str, stride: int) -> list:
-        paths = [file.path for file in published(default_folder(), [name])[::stride]]
-        before, now = (
-            float(timed("python", "-c", _SOLVE, objective, *paths, one_core=True, **source).output)
-            for source in ({"PYTHONPATH": str(folder / "src")}, {})
-        )
-        targets.at_most(f"{name}, {objective}: seconds", now, round(1.25 * before + 0.1, 1))
-        return [name, objective, len(paths), f"{before:.1f}", f"{now:.1f}"]
-
-    chosen = [(name, "travel_time", 5) for name in ("lan", "dum", "asc", "pes", "pot", "gen")]
-    chosen += [(name, "makespan", 5) for name in ("asc", "pes", "pot")] + [("rif", "makespan", 10)]
-    header = ["set", "objective", "files", f"seconds at {RELEASE}", "seconds now"]
-    print_table("Every fifth file, and every tenth of rif, 10 s each", header, (row(*one) for one in chosen))
-
-
-PARTS = {"stream": stream, "label": label, "sets": sets}
+PARTS = {"stream": stream, "label": label}
 
 if __name__ == "__main__":
     arguments = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

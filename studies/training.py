@@ -27,7 +27,17 @@ from policy import Policy, tours_of, train
 
 BATCH = 32
 PLANS = {
-    "tiny": Plan(n=10, count=200, steps=100, seeds=1, judged=10, sets=MAIN, work_limit=100_000, validating=True),
+    "tiny": Plan(
+        n=10,
+        count=100,
+        steps=100,
+        seeds=1,
+        judged=5,
+        sets=("broad",),
+        work_limit=100_000,
+        validating=True,
+        with_plain=False,
+    ),
     "quick": Plan(n=20, count=500, steps=300, seeds=3, judged=30, sets=(*PIP, "broad"), work_limit=200_000),
     "validation": Plan(
         n=20, count=1500, steps=500, seeds=2, judged=100, sets=MAIN, work_limit=200_000, validating=True

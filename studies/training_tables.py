@@ -54,7 +54,7 @@ def report(judged: tsptw.Dataset, folder: Path) -> None:
             ),
         ]
         for first, second in pairs
-        if first in models
+        if first in models and second in models
     )
     print_table("Differences on unseen families, seed by seed", ["trained on", "less", "feasible", "gap"], rows)
 

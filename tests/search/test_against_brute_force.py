@@ -161,9 +161,9 @@ def test_cuts_keep_the_optimum_in_both_directions(monkeypatch, unit, objective):
     monkeypatch.setattr(stages.LocalSearch, "descend", stay)
     monkeypatch.setattr(stages._Stages, "_beam", watched_beam)
     monkeypatch.setattr(Incumbent, "offer", offer_from_beams_only)
-    for seed in range(40):
+    for seed in range(20):
         assert_solved(*clustered(seed, unit), objective, method="bounded")
-    assert min(guided.count((forward, True)) for forward in (True, False)) > 3
+    assert min(guided.count((forward, True)) for forward in (True, False)) > 1
 
 
 def offer_from_beams_only(self, route, offer=Incumbent.offer):

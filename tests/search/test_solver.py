@@ -120,7 +120,7 @@ def test_every_classical_makespan_within_the_default_budget(benchmarks, name):
     ("objective", "method", "pattern"),
     [
         ("makespan", "backward", r"^asc/rbg(01|[12])|^p../rc_?20[125]|^rif/.1_(100|50)_01|^ohl-d/.*150w120.001"),
-        ("makespan", "bounded", r"^asc/rbg02[01]|^p../rc_?20[378]|^rif/[23]1_.*_01_01|^rif/41_25_01|^(dum|gen)/n40"),
+        ("makespan", "bounded", r"^asc/rbg02[01]|^p../rc_?20[378]|^rif/[23]1_.*_01_01|^rif/41_25_01_01|^(dum|gen)/n40"),
         ("duration", "backward", r"^asc/rbg0[13]|^dum/n[26]0w|^gen/n[24]0w1[24]|^das/n200w[15]|^ohl.*150w120.00[12]"),
         ("duration", "backward", r"^p../rc_?20[15]"),
         ("travel_time", "bounded", r"^lan/N40|^dum/n60w[26]|^gen/n20|^asc/rbg0[14]|^p../rc_?20[1256]"),

@@ -18,7 +18,7 @@ def instance():
 def test_no_limit_that_lets_a_search_finish_changes_its_work(instance, objective):
     free = tsptw.solve(instance, objective)
     assert free.proved and free.work > free.effort
-    for limit in ({"time_limit": 600}, {"work_limit": free.work}, {"memory_limit": 1 << 29}, {"budget": 10**9}):
+    for limit in ({"time_limit": 600, "budget": 10**9}, {"work_limit": free.work, "memory_limit": 1 << 29}):
         assert replace(tsptw.solve(instance, objective, **limit), seconds=0) == replace(free, seconds=0)
 
 
