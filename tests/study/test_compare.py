@@ -126,7 +126,7 @@ def test_only_what_could_change_is_run_again():
 
 
 def test_work_is_the_same_on_any_workers_and_after_a_kill():
-    data = tsptw.make("arigliano", 20, beta=0, count=40, out="data")
+    data = tsptw.make("arigliano", 22, beta=0, count=40, out="data")
     shutil.copytree("data", "killed")
     tsptw.compare(data, "bounded", "travel_time", work_limit=200_000, workers=1)
     words = "compare killed --solvers bounded --objective travel_time --work-limit 200000 --workers 2"

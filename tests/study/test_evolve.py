@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import time
 from pathlib import Path
@@ -52,11 +53,11 @@ def test_lines_rise_and_their_hardness_survives_a_renumbering():
 
 
 def test_workers_and_a_kill_change_nothing():
-    words = "evolve arigliano --n 14 --beta 0.5 --count 4 --evaluations 400 --work-limit 20000 --out"
+    words = "evolve arigliano --n 14 --beta 0.5 --count 4 --evaluations 800 --work-limit 20000 --out"
     study(words, "one", "--workers", 1)
     setup = "import tsptw.running.dispatch as d; d.CHECKPOINT_SECONDS = d._MOST_TASK_SECONDS = 0"
     process, manifest = launch("study", f"{words} two --workers 2", setup), Path("two/manifest.json")
-    wait_until(lambda: manifest.exists() and '"used": 2' in manifest.read_text())
+    wait_until(lambda: manifest.exists() and re.search(r'"used": [1-9]\d', manifest.read_text()))
     os.kill(process.pid, signal.SIGKILL)
     process.communicate()
     assert not json.loads(manifest.read_text())["complete"]
