@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     import polars as pl
 
 RUNS = "runs"
-STATUSES = ("optimal", "infeasible", "feasible", "unknown", "invalid", "crashed")
 
 _KNOWN = [f"known_{objective}" for objective in OBJECTIVES]  # the better of the run's tour and the witness
 _SCHEMA = pa.schema(

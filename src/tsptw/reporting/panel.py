@@ -15,13 +15,12 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.dataset.schema import CELL, FEATURES
 from tsptw.reporting import standings, statistics
+from tsptw.reporting.sample import MOST_INSTANCES, MOST_PAIRS
 from tsptw.reporting.style import caption, colours
 from tsptw.search.features import features_of
 
 Table = tuple[list[str], list[list[str]]]
 
-_MOST_INSTANCES = 3000
-_MOST_PAIRS = 30_000_000  # features take time in proportion to the pairs of nodes
 _MOST_MEASURES = 12
 
 
@@ -56,14 +55,14 @@ def standings_table(by_solver: dict[str, pl.DataFrame]) -> Table:
 
 def sample_of(datasets: Sequence[Dataset], runs: pl.DataFrame) -> pl.DataFrame:
     """Some instances that have runs, with their cell, their censored effort and their features."""
-    ids = runs["instance_id"].unique().sort().head(_MOST_INSTANCES).to_list()  # ids are hashes, so this is at random
+    ids = runs["instance_id"].unique().sort().head(MOST_INSTANCES).to_list()  # ids are hashes, so this is at random
     columns, wanted = ["instance_id", *CELL, "hardness", "effort", *FEATURES], pa.array(ids)
     tables = (table for data in datasets for table in data.tables([*columns, *INSTANCE_COLUMNS]))
     table = pa.concat_tables(table.filter(pc.is_in(table["instance_id"], wanted)) for table in tables)
     rows, pairs = {}, 0
     for instance, row in rows_of(table.sort_by("instance_id"), columns):
         if row["overlap"] is None:
-            if (pairs := pairs + instance.n**2) > _MOST_PAIRS:
+            if (pairs := pairs + instance.n**2) > MOST_PAIRS:
                 break
             row |= features_of(instance)
         effort = {"easy": row["effort"], "hard": np.inf}.get(row["hardness"], np.nan)

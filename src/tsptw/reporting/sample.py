@@ -14,8 +14,8 @@ from tsptw.reporting import summary
 from tsptw.running.progress import progress_bar
 from tsptw.search.features import features_of
 
-_MOST_INSTANCES = 3000
-_MOST_PAIRS = 30_000_000  # features take time in proportion to the pairs of nodes
+MOST_INSTANCES = 3000
+MOST_PAIRS = 30_000_000  # features take time in proportion to the pairs of nodes
 _SIZE_THAT_DRAWS_WELL = 30
 
 
@@ -37,7 +37,7 @@ def draw_sample(datasets: Sequence[Dataset], labels: summary.Summary, progress: 
     """Take every k-th labelled row, and work out the features that are not stored."""
     labelled = sum(tally.labelled for tally in labels.values())
     pairs = sum(tally.labelled * key.n**2 for key, tally in labels.items())
-    stride = max(1, -(-labelled // _MOST_INSTANCES), -(-pairs // _MOST_PAIRS))
+    stride = max(1, -(-labelled // MOST_INSTANCES), -(-pairs // MOST_PAIRS))
     columns = list(dict.fromkeys([*summary.COLUMNS, *FEATURES, "tour", *INSTANCE_COLUMNS]))
     sample, seen = Sample([], {}), 0
     merits: dict[str, float] = {}

@@ -114,8 +114,9 @@ def breed(
             return Dataset(folder, {})
         lines = [Line(**line) for line in writer.manifest.progress.get("lines", [])]
         lines = lines or [Line(number, (evaluations + number) // count) for number in range(count)]
-        _breed(Breeder(cells, seed, target, easy), lines, writer, staffing, progress)
-        _write(Breeder(cells, seed, target, easy), lines, writer)
+        breeder = Breeder(cells, seed, target, easy)
+        _breed(breeder, lines, writer, staffing, progress)
+        _write(breeder, lines, writer)
     if crashes := sum(line.crashes for line in lines):
         note(
             f"{crashes:,} of {sum(line.used for line in lines):,} evaluations were lost to a crash or a lack of memory."
@@ -177,7 +178,7 @@ def _breed(breeder: Breeder, lines: list[Line], writer: Writer, staffing: Staffi
 
 
 def _write(breeder: Breeder, lines: list[Line], writer: Writer) -> None:
-    rows = [_row(breeder, line, writer.manifest.recipe) for line in lines]
+    rows = [_row(breeder, line) for line in lines]
     for shard in in_shards(islice(rows, writer.manifest.rows, None)):
         writer.append(table_of(shard), **writer.manifest.progress)
     for place, run in enumerate(lines[0].runs):
@@ -195,7 +196,7 @@ def _write(breeder: Breeder, lines: list[Line], writer: Writer) -> None:
     writer.record(complete=True)
 
 
-def _row(breeder: Breeder, line: Line, recipe: dict[str, Any]) -> Row:
+def _row(breeder: Breeder, line: Line) -> Row:
     instance, (start, traits), run = breeder.champion(line), breeder.ancestor(line, line.start), line.runs[0]
     measure = "work" if run["work"] is not None else "seconds" if run["exact"] else "gap"
     origin = {
@@ -203,7 +204,7 @@ def _row(breeder: Breeder, line: Line, recipe: dict[str, Any]) -> Row:
         "start_id": start.instance_id,
         "against": run["solver"],
         "easy_for": breeder.easy_for and breeder.easy_for.name,
-        "objective": recipe["objective"],
+        "objective": run["objective"],
         "measure": "ratio" if breeder.easy_for else measure,
         "evaluations": line.used,
         "history": [[used, float(f"{hardness:.4g}")] for used, hardness in line.history],
