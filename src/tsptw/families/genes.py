@@ -15,6 +15,7 @@ from tsptw.model.evaluation import timetable
 
 _FACTORS = (0.0, 0.5, 0.75, 1.33, 2.0, 4.0)
 _REACHES = (0.01, 0.03, 0.1, 0.3)  # of a moved point, as shares of the start's extent
+_SHRINKAGES = (0.1, 0.3, 0.6)
 
 
 class Stop(NamedTuple):
@@ -60,7 +61,7 @@ def grown(genes: Genes, start: Instance, numbering: Random) -> Instance:
 
 def mutated(genes: Genes, start: Instance, random: Random) -> Genes:
     genes = list(genes)
-    changes = [_pin, _pin, _resize_windows, _reorder, *[_move_points] * (start.metric != "explicit")]
+    changes = [_pin, _pin, _resize_windows, _reorder, *[_move_points, _gather, _gather] * (start.metric != "explicit")]
     for _ in range(1 + _below(random, 2)):
         changes[_below(random, len(changes))](genes, start, random)
     return genes
@@ -75,6 +76,18 @@ def _move_points(genes: Genes, start: Instance, random: Random) -> None:
         near = genes[_below(random, len(genes)) if jumps else place]
         point = np.array([near.x, near.y]) + reach * (2 * np.array([random.random(), random.random()]) - 1)
         x, y = (np.floor(point + 0.5) if _is_whole(points) else point).clip(least, most).tolist()
+        genes[place] = genes[place]._replace(x=x, y=y)
+
+
+def _gather(genes: Genes, start: Instance, random: Random) -> None:
+    """Pull the points around one towards it. Orders within a clump differ too little for a bound to tell apart."""
+    points = np.array([(stop.x, stop.y) for stop in genes])
+    centre, kept = points[_below(random, len(genes))], _SHRINKAGES[_below(random, len(_SHRINKAGES))]
+    offsets, is_whole = points - centre, _is_whole(np.asarray(start.coordinates))
+    nearest = np.argsort((offsets * offsets).sum(axis=1), kind="stable")
+    for place in nearest[: 2 + _below(random, len(genes) * 2 // 3)].tolist():
+        point = centre + kept * offsets[place]
+        x, y = (np.floor(point + 0.5) if is_whole else point).tolist()
         genes[place] = genes[place]._replace(x=x, y=y)
 
 
