@@ -12,6 +12,7 @@ from torch import Tensor, nn
 
 HEADS = 4
 REACHES = (0.15, 0.5)  # in mean arcs: how far a stop looks around for those that are left
+FORBIDDEN = 1e6  # outweighs any score and any length
 
 
 class Policy(nn.Module):
@@ -24,7 +25,7 @@ class Policy(nn.Module):
         self.layers = nn.ModuleList(Attention(width) for _ in range(layers))
         self.as_candidate, self.as_context = nn.Linear(width, width), nn.Linear(2 * width, width)
         self.as_neighbour, self.of_move = nn.Linear(width, 5), nn.Linear(8 + 6 * len(REACHES), width)
-        self.score = nn.Sequential(nn.ReLU(), nn.Linear(width, 16), nn.ReLU(), nn.Linear(16, 1))
+        self.score = nn.Sequential(nn.ReLU(inplace=True), nn.Linear(width, 16), nn.ReLU(), nn.Linear(16, 1))
 
     def encode(self, problem: "Problem") -> Tensor:
         times, release, deadline = (part.float() for part in problem.parts)
@@ -129,12 +130,12 @@ def imitation_loss(policy: Policy, batch: dict) -> Tensor:
     left = nn.functional.one_hot(here, tours.shape[1] + 1).cumsum(1) == 0
     moves, allowed = problem.moves(here, clock, left)
     allowed.scatter_(2, tours[..., None], True)  # without the triangle inequality the mask can be wrong
-    scores = policy(problem, policy.encode(problem), here, left, moves).masked_fill(~allowed, -1e9)
+    scores = policy(problem, policy.encode(problem), here, left, moves).masked_fill(~allowed, -FORBIDDEN)
     return nn.functional.cross_entropy(scores.flatten(0, 1), tours.flatten())
 
 
 def train(policy: Policy, batches: Iterable[dict], steps: int) -> None:
-    optimiser = torch.optim.Adam(policy.parameters())
+    optimiser = torch.optim.AdamW(policy.parameters(), weight_decay=0.2, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.005, total_steps=steps, pct_start=0.1)
     for _, batch in zip(range(steps), batches, strict=False):
         optimiser.zero_grad()
@@ -145,16 +146,27 @@ def train(policy: Policy, batches: Iterable[dict], steps: int) -> None:
 
 
 @torch.no_grad()
-def tours_of(policy: Policy, batch: dict) -> Tensor:
-    """Take the best allowed stop at each step. At a dead end the tour is finished all the same, and is late."""
+def tours_of(policy: Policy, batch: dict, beam: int = 16) -> Tensor:
+    """Keep the `beam` likeliest tours at each step, and return the shortest that the mask allowed. 1 is greedy.
+
+    At a dead end a tour is finished all the same, and is late.
+    """
     problem = Problem(batch, policy.urgent)
-    nodes, clock, tour = policy.encode(problem), problem.release[:, :1], [torch.zeros_like(problem.rows)]
-    left = torch.ones_like(problem.release, dtype=torch.bool)[:, None]
-    for _ in range(left.shape[2] - 1):
-        left = left.scatter(2, tour[-1][..., None], False)
-        moves, allowed = problem.moves(tour[-1], clock, left)
-        allowed = torch.where(allowed.any(2, keepdim=True), allowed, left)
-        chosen = policy(problem, nodes, tour[-1], left, moves).masked_fill(~allowed, -torch.inf).argmax(2)
-        clock = problem.starts(tour[-1], clock).gather(2, chosen[..., None])[..., 0]
-        tour.append(chosen)
-    return torch.cat(tour[1:], 1)
+    rows, size = problem.rows, problem.release.shape[1]
+    nodes, clock, tours = policy.encode(problem), problem.release[:, :1], torch.zeros_like(rows)[..., None]
+    left, surprise = (torch.arange(size) > 0).expand(len(rows), 1, -1), torch.zeros_like(clock)
+    for _ in range(size - 1):
+        here = tours[..., -1]
+        moves, allowed = problem.moves(here, clock, left)
+        chances = policy(problem, nodes, here, left, moves).masked_fill(~allowed, -FORBIDDEN).log_softmax(2)
+        options = (surprise[..., None] - chances + FORBIDDEN * ~allowed).masked_fill(~left, torch.inf)
+        surprise, kept = options.flatten(1).topk(min(beam, int(left[0].sum())), largest=False)
+        parent, stop = kept // size, kept % size
+        clock, tours = (
+            problem.starts(here, clock)[rows, parent, stop],
+            torch.cat([tours[rows, parent], stop[..., None]], 2),
+        )
+        left = left[rows, parent].scatter(2, stop[..., None], False)
+    lengths = problem.times[rows[..., None], tours, tours.roll(-1, 2)].sum(2)
+    is_late = (surprise >= FORBIDDEN) | (problem.starts(tours[..., -1], clock)[..., 0] > problem.deadline[:, :1] + 1e-9)
+    return tours[rows[:, 0], (lengths + FORBIDDEN * is_late).argmin(1), 1:]

@@ -26,6 +26,7 @@ sys.path.append(str(Path(__file__).parents[1] / "examples"))
 from policy import Policy, tours_of, train
 
 BATCH = 32
+BEAMS = (1, 16)
 PLANS = {
     "tiny": Plan(
         n=10,
@@ -38,12 +39,12 @@ PLANS = {
         validating=True,
         with_plain=False,
     ),
-    "quick": Plan(n=20, count=500, steps=300, seeds=3, judged=30, sets=(*PIP, "broad"), work_limit=200_000),
+    "quick": Plan(n=20, count=1000, steps=600, seeds=2, judged=30, sets=MAIN, work_limit=200_000),
     "validation": Plan(
-        n=20, count=1500, steps=500, seeds=2, judged=100, sets=MAIN, work_limit=200_000, validating=True
+        n=20, count=3000, steps=1500, seeds=1, judged=100, sets=MAIN, work_limit=200_000, validating=True
     ),
-    "full": Plan(n=20, count=1500, steps=500, seeds=5, judged=60, sets=ALL, work_limit=200_000),
-    "large": Plan(n=50, count=600, steps=200, seeds=5, judged=10, sets=MAIN, work_limit=300_000, with_plain=False),
+    "full": Plan(n=20, count=3000, steps=1500, seeds=5, judged=50, sets=ALL, work_limit=200_000),
+    "large": Plan(n=50, count=1000, steps=500, seeds=5, judged=10, sets=MAIN, work_limit=300_000, with_plain=False),
 }
 
 
@@ -56,6 +57,9 @@ class Model(NamedTuple):
     def name(self) -> str:
         return f"{self.trained_on}{', plain model' * self.is_plain} #{self.seed}"
 
+    def solver(self, beam: int) -> str:
+        return f"{self.name}, beam {beam}"
+
 
 def study(plan: Plan, folder: Path, workers: int) -> tsptw.Dataset:
     judged = judged_set(folder, plan)
@@ -66,15 +70,16 @@ def study(plan: Plan, folder: Path, workers: int) -> tsptw.Dataset:
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as crew:
         if "broad, own failures" in plan.sets and "model" not in pools["broad"].runs(tours=False)["solver"]:
             _make_set(folder, plan, "broad")
-            ids, tours = crew.submit(_tours, folder, plan, pools["broad"].path, Model("broad", 0)).result()
-            tsptw.record(pools["broad"], "model", ids, tours, "travel_time")
+            ids, tours = crew.submit(_tours, folder, plan, pools["broad"].path, Model("broad", 0), (1,)).result()
+            tsptw.record(pools["broad"], "model", ids, tours[1], "travel_time")
         for name in plan.sets:
             _make_set(folder, plan, name)
-        models = [model for model in models if model.name not in done]
+        models = [model for model in models if model.solver(BEAMS[-1]) not in done]
         for model, (ids, tours) in zip(
             models, crew.map(partial(_tours, folder, plan, judged.path), models), strict=True
         ):
-            tsptw.record(judged, model.name, ids, tours, "travel_time")
+            for beam in BEAMS:
+                tsptw.record(judged, model.solver(beam), ids, tours[beam], "travel_time")
             print("Judged", model.name, file=sys.stderr)
     return judged
 
@@ -85,16 +90,19 @@ def _make_set(folder: Path, plan: Plan, name: str) -> None:
         scratch.replace(path)
 
 
-def _tours(folder: Path, plan: Plan, data: Path, model: Model) -> tuple[list[str], list[list[int]]]:
+def _tours(
+    folder: Path, plan: Plan, data: Path, model: Model, beams: tuple[int, ...] = BEAMS
+) -> tuple[list[str], dict[int, list]]:
     torch.set_num_threads(1)
     torch.manual_seed(model.seed)
     policy = Policy(layers=0, urgent=1) if model.is_plain else Policy()
     if model.trained_on != "untrained":
         train(policy, _batches(dict(np.load(folder / f"{model.trained_on}.npz")), plan, model), plan.steps)
-    ids, tours = [], []
-    for batch in tsptw.load(data).batches(256, matrices=True):
+    ids, tours = [], {beam: [] for beam in beams}
+    for batch in tsptw.load(data).batches(64, matrices=True):
         ids += batch["instance_id"].tolist()
-        tours += tours_of(policy, batch).tolist()
+        for beam in beams:
+            tours[beam] += tours_of(policy, batch, beam).tolist()
     return ids, tours
 
 
@@ -115,4 +123,6 @@ if __name__ == "__main__":
     chosen = arguments.parse_args()
     for form in chosen.forms:
         folder = chosen.results / f"training-{form}"
-        report(study(PLANS[form], folder, chosen.workers), folder)
+        judged = study(PLANS[form], folder, chosen.workers)
+        for beam in BEAMS:
+            report(judged, folder, beam)

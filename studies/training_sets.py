@@ -25,12 +25,12 @@ VALIDATION = [
     ("ohlmann", {}),
 ]
 TEST = [
-    ("dumas", {"width": [20, 60, 100]}),
-    ("gendreau", {"width": 200}),
-    ("cappart", {}),
-    ("cappart", {"gap": 100, "width": 1000}),
-    ("arigliano", {"beta": [0.25, 0.5, 1]}),
-    ("rifki", {"beta": [0.5, 1]}),
+    ("dumas", {"width": [30, 50, 80]}),
+    ("gendreau", {"width": 160}),
+    ("cappart", {"gap": 20, "width": 200}),
+    ("cappart", {"gap": 50, "width": 500}),
+    ("arigliano", {"beta": [0.3, 0.6, 0.9]}),
+    ("rifki", {"beta": [0.6, 0.9]}),
 ]
 PUBLISHED = {20: r"^(dum/n20w|gen/n20w|lan/N20|rif/21_.*_0[1-3]_)", 50: r"^(dum/n60w|gen/n60w1[24]0|lan/N60ft.0[1-5])"}
 
@@ -104,7 +104,7 @@ def judged_set(folder: Path, plan: Plan) -> tsptw.Dataset:
         cells += [] if plan.validating else [("held out", family, {}) for family in (*PIP, "broad")]
         instances = {}
         for group, family, options in cells:
-            for one in tsptw.generate(family, plan.n, count=plan.judged, seed=2 if plan.validating else 3, **options):
+            for one in tsptw.generate(family, plan.n, count=plan.judged, seed=2 if plan.validating else 4, **options):
                 one.name, instances[one] = f"{group}/{one.name.partition('-seed')[0]}", None
         if not plan.validating and plan.n in PUBLISHED and default_folder().exists():
             for file in published(default_folder(), pattern=PUBLISHED[plan.n]):

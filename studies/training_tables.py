@@ -15,10 +15,11 @@ _MODEL = ["model", "seed"]
 _ORDER = ["untrained", *ALL, "pip-hard, plain model", "broad, plain model"]
 
 
-def report(judged: tsptw.Dataset, folder: Path) -> None:
+def report(judged: tsptw.Dataset, folder: Path, beam: int) -> None:
+    print(f"\n# Decoded with a beam of {beam}")
     instances = judged.scan().select("instance_id", "name", "travel_time_status").collect()
     runs = judged.runs(tours=False).join(instances.filter(pl.col("travel_time_status") != "infeasible"), "instance_id")
-    runs = runs.with_columns(
+    runs = runs.filter(pl.col("solver").str.ends_with(f", beam {beam}")).with_columns(
         pl.col("solver").str.extract_groups(r"(?<model>.*) #(?<seed>\d+)").struct.unnest(),
         pl.col("name").str.extract_groups(r"(?<group>.*)/(?<cell>.*)").struct.unnest(),
         feasible=pl.col("status") == "feasible",
@@ -30,7 +31,7 @@ def report(judged: tsptw.Dataset, folder: Path) -> None:
         pl.col("feasible", "gap").mean(), common_gap=pl.col("gap").filter("common").mean()
     )
     scores = cells.group_by(*_MODEL, "group").agg(pl.col("feasible", "gap", "common_gap").mean()).sort("seed")
-    scores.write_csv(folder / "scores.csv")
+    scores.write_csv(folder / f"scores-beam-{beam}.csv")
     models = [name for name in _ORDER if name in scores["model"]]
 
     def column(model: str, group: str, name: str) -> np.ndarray:
@@ -68,7 +69,7 @@ def report(judged: tsptw.Dataset, folder: Path) -> None:
             print_table(f"{group}: feasible, gap", ["trained on", *names], rows)
     shown = [model for model in (*PIP, "a third of each", "broad") if model in models]
     _picture({model: [column(model, "unseen", name) for name in ("gap", "feasible")] for model in shown}).savefig(
-        folder / "training.png", dpi=110
+        folder / f"training-beam-{beam}.png", dpi=110
     )
 
 
