@@ -23,7 +23,8 @@ from tsptw.reporting.panel import standings_table
 FRONTIER = Path(__file__).parents[1] / "datasets/examples/frontier"
 CALLS = 300
 SAMPLED = {"family": "arigliano", "n": 25, "beta": 0.25}
-BREEDING_WORK, MEASURING_WORK = 1_000_000, 20_000_000
+WORK_LIMIT = 20_000_000
+SEEDS = range(10, 15)
 
 targets = Targets()
 
@@ -33,14 +34,18 @@ def sampling(options: argparse.Namespace) -> None:
 
     def row(seed: int) -> list:
         pool = tsptw.make(**SAMPLED, count=CALLS, seed=seed, out=options.results / f"sampled-{seed}")
-        # The last call measures the champion, past the limit that kept breeding cheap.
         out = options.results / f"evolved-{seed}"
-        bred = tsptw.evolve(**SAMPLED, count=1, evaluations=CALLS - 1, work_limit=BREEDING_WORK, seed=seed, out=out)
-        tsptw.compare([pool, bred], "bounded", work_limit=MEASURING_WORK)
+        bred = tsptw.evolve(**SAMPLED, count=1, evaluations=CALLS, work_limit=WORK_LIMIT, seed=seed, out=out)
+        tsptw.compare(pool, "bounded", work_limit=WORK_LIMIT)
+        calls = json.loads(bred.scan().collect()["origin"][0])["evaluations"]
         works.append([data.runs()["work"].max() for data in (pool, bred)])
-        return [seed, *(f"{work:,}{' or more' * (work == MEASURING_WORK)}" for work in works[-1])]
+        return [seed, *(f"{work:,}{' or more' * (work == WORK_LIMIT)}" for work in works[-1]), calls]
 
-    print_table(f"Work after {CALLS} calls, on {SAMPLED}", ["seed", "hardest sampled", "bred"], map(row, range(5, 10)))
+    print_table(
+        f"Work after {CALLS} calls, on {SAMPLED}",
+        ["seed", "hardest sampled", "bred", "calls to breed it"],
+        map(row, SEEDS),
+    )
     sampled, bred = np.median(works, axis=0)
     targets.at_least("ratio of the medians", bred / sampled, 10)
 

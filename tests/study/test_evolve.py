@@ -28,6 +28,8 @@ def test_mutants_stay_feasible_and_no_more_precise(family):
         genes = mutated(genes, start, random)
         instance = grown(genes, start, random)
         assert tsptw.evaluate(instance, instance.witness).feasible
+        if (start.time_windows[1:] % 1 == 0).all():
+            assert len(np.unique(instance.time_windows[1:], axis=0)) == instance.n
     assert [stop.node for stop in genes[1:]] != start.witness and instance.metric == start.metric
     for name in ("travel_times", "time_windows", "coordinates"):
         before, after = getattr(start, name), getattr(instance, name)
@@ -47,13 +49,20 @@ def test_lines_rise_and_their_hardness_survives_a_renumbering():
         order = [0, *range(instance.n, 0, -1)]
         again = tsptw.solve(tsptw.Instance(times[np.ix_(order, order)], windows[order]), method="backward")
         assert work == tsptw.solve(instance, method="backward").work > 3 * origin["history"][0][1]
-        assert again.work > work / 2
+        assert again.work == work
     assert "**backward**" in (data.path / "README.md").read_text()
     assert "Breeding" in tsptw.report(data).read_text() and (data.path / "report-plots/breeding-1.png").exists()
 
 
+def test_a_line_ends_when_the_solver_reaches_its_limit():
+    data = tsptw.evolve("dumas", 12, against="backward", count=3, evaluations=3000, work_limit=500, workers=1)
+    assert set(data.runs()["stopped_by"]) == {"work"}
+    assert all(origin["history"][-1] == [origin["evaluations"], 500] for origin in origins(data))
+    assert all(origin["history"][0][1] < 500 and origin["evaluations"] < 1000 for origin in origins(data))
+
+
 def test_workers_and_a_kill_change_nothing():
-    words = "evolve arigliano --n 14 --beta 0.5 --count 4 --evaluations 800 --work-limit 20000 --out"
+    words = "evolve arigliano --n 11 --beta 0.5 --against backward --count 4 --evaluations 800 --out"
     study(words, "one", "--workers", 1)
     setup = "import tsptw.running.dispatch as d; d.CHECKPOINT_SECONDS = d._MOST_TASK_SECONDS = 0"
     process, manifest = launch("study", f"{words} two --workers 2", setup), Path("two/manifest.json")

@@ -134,7 +134,8 @@ def evolve(
         int, typer.Option(help="How many instances to breed, each in a line of its own.")
     ] = defaults.LINES,
     evaluations: Annotated[
-        int | None, typer.Option(help=f"Calls of the solver in all.  [default: {defaults.EVALUATIONS_PER_LINE} a line]")
+        int | None,
+        typer.Option(help=f"The most calls of the solver.  [default: {defaults.EVALUATIONS_PER_LINE} a line]"),
     ] = None,
     objective: Objective = "makespan",
     easy_for: Annotated[str | None, typer.Option(metavar="SOLVER", help="Keep them easy for this one.")] = None,

@@ -50,11 +50,16 @@ def grown(genes: Genes, start: Instance, numbering: Random) -> Instance:
         times = distances(points, start.metric)
     is_whole = _is_whole(start.time_windows[1:])
     windows, clock, here = np.zeros((len(genes), 2)), 0.0, 0
+    taken: set[tuple[float, float]] = set()
     for customer, stop in zip(tour, genes[1:], strict=True):
         clock, here = clock + times[here, customer], customer
         release = max(0.0, math.floor(clock - stop.lead + 1e-6) if is_whole else clock - stop.lead)
         clock = max(clock, release)
-        windows[customer] = release, math.ceil(clock + stop.slack - 1e-6) if is_whole else clock + stop.slack
+        deadline = math.ceil(clock + stop.slack - 1e-6) if is_whole else clock + stop.slack
+        while is_whole and (release, deadline) in taken:  # a solver that sorts by windows then never sees the numbering
+            deadline += 1
+        taken.add(window := (release, deadline))
+        windows[customer] = window
     windows[0, 1] = math.ceil((windows[:, 1] + times[:, 0]).max())
     return Instance(times, windows, coordinates=points, metric=start.metric, witness=tour)
 

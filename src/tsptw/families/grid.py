@@ -76,6 +76,10 @@ class Cell:
             described["matrix"] = hashlib.sha256(self.matrix.astype("<f8").tobytes()).hexdigest()[:32]
         return described
 
+    def without_count(self) -> dict[str, Any]:
+        """The description of what the cell draws from, however many it draws."""
+        return {name: value for name, value in self.described().items() if name != "count"}
+
 
 def generate(
     family: str,

@@ -96,7 +96,7 @@ def _parse(document: dict[str, Any], path: Path, read_matrix: MatrixReader) -> R
                 raise InputError(f"the key {min(missing)!r} is missing.")
             matrix = read_matrix(path.parent / str(grid["matrix"])) if "matrix" in grid else None
             for cell in make_grid(**{"count": document.get("count", 100), **grid, "matrix": matrix}):
-                if cells.setdefault(str({**cell.described(), "count": 0}), cell) is not cell:
+                if cells.setdefault(str(cell.without_count()), cell) is not cell:
                     raise InputError(f"{cell.name} is in an earlier grid too.")
         except InputError as error:
             raise InputError(f"grid {number}: {error}") from None

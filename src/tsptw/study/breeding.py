@@ -89,9 +89,7 @@ class Breeder:
                 line.history.append([line.used, trial.score[-1]])
             line.start, line.genes = index, genes
             line.score, line.runs, line.numbering = trial
-        # Without a tour or a bound there is nothing left to raise.
-        is_defeated = all(line.score[:2]) and line.runs[0]["status"] in ("unknown", "invalid")
-        line.is_over = line.used >= line.budget or (is_defeated and line.runs[0]["lower_bound"] is None)
+        line.is_over = line.used >= line.budget or (all(line.score[:2]) and _is_defeat(line.runs[0]))
 
     def _draw(self, line: Line) -> tuple[int, Instance, Genes]:
         while line.draws < _STARTS_PER_LINE:
@@ -127,14 +125,23 @@ class Breeder:
         return Random(f"{self.seed} {line.number} {evaluation} {purpose}")
 
 
+def _is_defeat(run: Row) -> bool:
+    """Then nothing is left to raise. The gap at which a search is cut off says little of what a proof would take."""
+    return _is_cut_off(run) or (run["status"] in ("unknown", "invalid") and run["lower_bound"] is None)
+
+
+def _is_cut_off(run: Row) -> bool:
+    return run["exact"] and run["status"] not in PROVED and run["stopped_by"] in ("work", "time")
+
+
 def _hardness(entrant: Entrant, run: Row, best: float) -> float:
-    """Work, or else seconds, or else the gap. Past a limit it goes on rising with what the bound leaves open."""
+    """Work, or else seconds, or else the gap."""
     if run["exact"]:
         spent = max(run["work"], 1) if run["work"] is not None else max(run["seconds"], 1e-6)
-        if run["status"] in PROVED:
+        if run["status"] in PROVED or _is_cut_off(run):
             return spent
-        limit = run["work_limit"] if run["stopped_by"] == "work" else spent
-        return limit * (1 + 100 * (1 - min(run["lower_bound"] or 0.0, best) / best if best else 1))
+        # It gave up by itself, so the share that its bound leaves open counts too.
+        return spent * (1 + 100 * (1 - min(run["lower_bound"] or 0.0, best) / best if best else 1))
     gap = _FAILURE if run["value"] is None else min(run["value"] / best - 1 if best else 0.0, _FAILURE / 2)
     # Time tells apart a user's solver that always ends with the best tour. The others' says nothing.
     is_timed = not entrant.solver.is_ours and not entrant.solver.watches_clock

@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import polars as pl
 from numpy.typing import ArrayLike
 
 from tsptw.dataset import Dataset
@@ -18,6 +19,7 @@ from tsptw.errors import InputError, require_flag, require_path, require_whole
 from tsptw.families import Cell
 from tsptw.families.grid import name_of
 from tsptw.reporting.lineage import card
+from tsptw.reporting.standings import measure_of
 from tsptw.running.dispatch import Portion, dispatch
 from tsptw.running.guard import dismiss_guards
 from tsptw.running.progress import note, progress_bar
@@ -63,7 +65,8 @@ def evolve(
 
     Args:
         against: one solver, given as for `compare`. Its work is raised, or else its time, its gap or its failures.
-        evaluations: the calls of that solver, for all lines together; by default 200 a line.
+        evaluations: the most calls of that solver, for all lines together; by default 200 a line. A line ends
+            early once the solver is stopped by its limit, or finds no tour.
         easy_for: a second solver, which has to cope. The ratio between the two is raised.
     """
     cells = grid_of(family=family, n=n, width=width, beta=beta, gap=gap, layout=layout, metric=metric, matrix=matrix)
@@ -101,7 +104,7 @@ def breed(
     if easy and easy.name == target.name:
         raise InputError(f"{option('against')} and {option('easy_for')} name the same solver.")
     recipe = {
-        "evolve": [{name: value for name, value in cell.described().items() if name != "count"} for cell in cells],
+        "evolve": [cell.without_count() for cell in cells],
         "seed": seed,
         "count": count,
         "evaluations": evaluations,
@@ -181,16 +184,10 @@ def _write(breeder: Breeder, lines: list[Line], writer: Writer) -> None:
     rows = [_row(breeder, line) for line in lines]
     for shard in in_shards(islice(rows, writer.manifest.rows, None)):
         writer.append(table_of(shard), **writer.manifest.progress)
+    by_id = {row["instance_id"]: line for row, line in zip(rows, lines, strict=True)}  # lines can end alike
     for place, run in enumerate(lines[0].runs):
         file = RunFile(writer.folder, run["solver"], run["objective"])
-        file.add(
-            list(
-                {
-                    row["instance_id"]: {**line.runs[place], "instance_id": row["instance_id"]}
-                    for line, row in zip(lines, rows, strict=True)
-                }.values()
-            )
-        )
+        file.add([{**line.runs[place], "instance_id": name} for name, line in by_id.items()])
         file.save()
     (writer.folder / CARD).write_text(card(writer.folder.resolve().name, writer.manifest, rows), encoding="utf-8")
     writer.record(complete=True)
@@ -198,14 +195,13 @@ def _write(breeder: Breeder, lines: list[Line], writer: Writer) -> None:
 
 def _row(breeder: Breeder, line: Line) -> Row:
     instance, (start, traits), run = breeder.champion(line), breeder.ancestor(line, line.start), line.runs[0]
-    measure = "work" if run["work"] is not None else "seconds" if run["exact"] else "gap"
     origin = {
         "start": start.name,
         "start_id": start.instance_id,
         "against": run["solver"],
         "easy_for": breeder.easy_for and breeder.easy_for.name,
         "objective": run["objective"],
-        "measure": "ratio" if breeder.easy_for else measure,
+        "measure": "ratio" if breeder.easy_for else measure_of(pl.DataFrame([run])),
         "evaluations": line.used,
         "history": [[used, float(f"{hardness:.4g}")] for used, hardness in line.history],
     }

@@ -58,7 +58,7 @@ def mine(
     patience = require_whole("patience", patience, 1)
     job, staffing = Labelling(budget), Staffing(workers, scheduler)
     folder = DATASETS / f"{name_of(cells, seed)}-hard" if out is None else require_path("out", out)
-    grid = [{name: value for name, value in cell.described().items() if name != "count"} for cell in cells]
+    grid = [cell.without_count() for cell in cells]
     recipe = {"mine": grid, "seed": seed, "budget": job.budget, "search_version": SEARCH_VERSION}
     with writing(folder, recipe, require_flag("force", force)) as writer:
         for shard in writer.manifest.shards_in(folder):
