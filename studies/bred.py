@@ -74,29 +74,25 @@ def frontier(options: argparse.Namespace) -> None:
 
 
 def traits(options: argparse.Namespace) -> None:
-    """Each bred instance beside the one that its line started from."""
+    """Each bred instance beside a plain draw of the same size and layout."""
     data = tsptw.load(FRONTIER)
-    rows, starts = data.scan().collect(), []
-    for row in rows.iter_rows(named=True):
-        index = int(json.loads(row["origin"])["start"].rpartition("-")[2])
-        batch = next(tsptw.stream("arigliano", row["n"], 1, beta=0, layout=row["layout"], start=index, matrices=True))
-        starts.append(tsptw.Instance(batch["travel_times"][0], batch["time_windows"][0]))
+    rows = data.scan().collect()
+    plain = [
+        next(tsptw.generate("arigliano", n, beta=0, layout=layout, count=1, seed=seed))
+        for seed, (n, layout) in enumerate(rows.select("n", "layout").iter_rows())
+    ]
 
     def figures(instance: tsptw.Instance, makespan: float) -> list[float]:
         release, deadline = instance.time_windows[1:].T
-        return [makespan, (deadline >= makespan).mean(), ((release > 0) & (deadline - release < makespan / 4)).sum()]
+        nearest = np.sort(instance.travel_times, axis=1)[:, 1]
+        return [np.median(nearest) / instance.travel_times.mean(), (deadline >= makespan).mean(), (release > 0).sum()]
 
-    before = [figures(one, tsptw.solve(one, method="bounded", work_limit=1_000_000).value) for one in starts]
+    before = [figures(one, tsptw.solve(one, method="bounded", work_limit=1_000_000).value) for one in plain]
     after = [figures(one, makespan) for one, makespan in zip(data, rows["makespan"], strict=True)]
-    header = [
-        "medians",
-        "best makespan",
-        "share of deadlines beyond it",
-        "windows that open late and last under a quarter of it",
-    ]
+    header = ["medians", "nearest neighbour, in mean arcs", "deadlines beyond the makespan", "windows that open late"]
     medians = (
         [name, *(f"{value:.3g}" for value in np.median(own, axis=0))]
-        for name, own in (("starts", before), ("bred", after))
+        for name, own in (("plain", before), ("bred", after))
     )
     print_table("What breeding changed", header, medians)
     gaps = rows.select(
