@@ -1,7 +1,7 @@
 """What breeding achieves.
 
     python studies/bred.py sampling    # evolve against plain sampling, for the same calls of the solver
-    python studies/bred.py frontier    # the panel on the shipped benchmark, which is stored with it
+    python studies/bred.py frontier    # the panel on the shipped benchmark, which keeps the runs and their best
     python studies/bred.py traits      # what its instances have in common
 
 Run it again to resume. Exits with 1 if a target is missed.
@@ -18,9 +18,13 @@ from measure import Targets
 from published import parser, print_table
 
 import tsptw
+from tsptw.dataset.rows import rows_of, table_of, with_columns
+from tsptw.dataset.schema import SOLUTIONS
 from tsptw.reporting.panel import standings_table
+from tsptw.study.solve_all import improved
 
 FRONTIER = Path(__file__).parents[1] / "datasets/examples/frontier"
+OBJECTIVES = ("makespan", "travel_time")
 CALLS = 300
 SAMPLED = {"family": "arigliano", "n": 25, "beta": 0.25}
 WORK_LIMIT = 20_000_000
@@ -71,6 +75,25 @@ def frontier(options: argparse.Namespace) -> None:
     ours, *theirs = ((runs["status"] == "optimal").sum() for runs in by_solver.values())
     targets.at_most("tsptw.solve: instances proved", ours, len(data) // 5)
     targets.at_most("didp or cpsat: instances proved", max(theirs), ours)
+    keep_the_best(data)
+
+
+def keep_the_best(data: tsptw.Dataset) -> None:
+    """A benchmark's solution columns should hold the best that any run found, for whichever objective it was."""
+    runs = data.runs().filter(pl.col("status").is_in(["optimal", "feasible"]))
+    for shard, _ in data.rows_by_shard():
+        table, rows = shard.read(), []
+        columns = [name for objective in OBJECTIVES for name in SOLUTIONS[objective][:4]]
+        for instance, row in rows_of(table, columns):
+            own = runs.filter(instance_id=instance.instance_id)
+            tours = [*own["tour"].to_list(), *(row[SOLUTIONS[objective].tour] for objective in OBJECTIVES)]
+            for objective in OBJECTIVES:
+                value, tour = min((getattr(tsptw.evaluate(instance, tour), objective), tour) for tour in tours)
+                bound = own.filter(objective=objective)["lower_bound"].max()
+                row |= improved(row, tsptw.Result(objective, "feasible", value, bound, tour, None, 0, 0.0))
+            rows.append(row)
+        best = table_of(rows, columns)
+        shard.write(with_columns(table, {name: best[name] for name in columns}))
 
 
 def traits(options: argparse.Namespace) -> None:
@@ -95,13 +118,11 @@ def traits(options: argparse.Namespace) -> None:
         for name, own in (("plain", before), ("bred", after))
     )
     print_table("What breeding changed", header, medians)
-    gaps = rows.select(
-        makespan=1 - pl.col("lower_bound") / pl.col("makespan"),
-        travel=1 - pl.col("travel_time_lower_bound") / pl.col("travel_time"),
-    )
-    print("\nMedian gaps between the stored tours and bounds:", gaps.median().row(0, named=True))
-    typical = int(gaps["makespan"].arg_sort()[len(data) // 2])
-    tsptw.plot(data[typical], rows["tour"][typical].to_list()).savefig(options.results / "frontier.png", dpi=100)
+    left_open = rows.with_row_index("row").filter(status="feasible")
+    left_open = left_open.with_columns(share_open=1 - pl.col("lower_bound") / pl.col("makespan")).sort("share_open")
+    print(f"\n{len(left_open)} makespans are open, by a median of {left_open['share_open'].median():.1%}.")
+    shown = left_open.filter(layout="mixed").row(-1, named=True)  # clumps stand out among scattered points
+    tsptw.plot(data[shown["row"]], shown["tour"]).savefig(options.results / "frontier.png", dpi=100)
 
 
 PARTS = {"sampling": sampling, "frontier": frontier, "traits": traits}

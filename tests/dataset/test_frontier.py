@@ -19,7 +19,14 @@ def test_each_instance_has_its_witness_tours_and_bounds():
         for objective, prefix in (("makespan", ""), ("travel_time", "travel_time_")):
             value = brute_force.values(*problem, row[f"{prefix}tour"])[objective]
             assert 0 < row[f"{prefix}lower_bound"] <= value == row[objective]
-    assert not {"invalid", "crashed"} & set(data.runs()["status"])
+
+
+def test_no_run_of_the_panel_beats_or_refutes_what_is_stored():
+    data = tsptw.load(FRONTIER)
+    runs = data.runs().join(data.scan().collect(), "instance_id", suffix="_stored")
+    assert set(runs["solver"]) == {"bounded", "tsptw.solve", "didp", "cpsat"}
+    assert not {"invalid", "crashed"} & set(runs["status"])
+    assert (runs["value"] >= runs["makespan"]).all() and (runs["lower_bound"] <= runs["lower_bound_stored"]).all()
 
 
 def test_it_follows_the_shipped_recipe():
