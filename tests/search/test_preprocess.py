@@ -14,7 +14,8 @@ def test_no_rule_removes_anything_that_a_feasible_tour_uses():
         network = network_of(ticks)
         for tour in brute_force.feasible_tours(times, windows):
             route = ticks.route_of(tour).tolist()
-            starts = [windows[0][0], *brute_force.service_starts(times, windows, tour, windows[0][0])]
+            opening = windows[0][0]
+            starts = [0, *(start - opening for start in brute_force.service_starts(times, windows, tour, opening))]
             assert all(network.travel[v, w] < NEVER for v, w in itertools.pairwise(route))
             for position, (node, start) in enumerate(zip(route, starts, strict=True)):
                 assert network.release[node] <= start <= network.deadline[node]

@@ -77,7 +77,7 @@ def test_degenerate_times(objective):
 def test_times_too_large_to_scale():
     points = np.random.default_rng(0).random((9, 2))
     with pytest.raises(tsptw.InputError, match="too large to scale"):
-        tsptw.solve(tsptw.Instance.from_coordinates(points, [[9e11, 1e12]] * 9))
+        tsptw.solve(tsptw.Instance.from_coordinates(points, [[0, 1e12]] + [[9e11, 1e12]] * 8))
 
 
 @pytest.mark.parametrize(

@@ -281,6 +281,18 @@ def test_the_isa_export_follows_its_specification(compared):
     assert (table["algo_<b>it's=1"] == 0.1).sum() == 24
 
 
+def test_the_exports_of_runs_suit_their_readers():
+    data = tsptw.make("pip-medium", 6, count=30, out="my pool")
+    tsptw.compare(data, ["backward", {"by rule": "greedy-nearest", "by_rule": "greedy-deadline"}], time_limit=1.5)
+    gen("export 'my pool' --format aslib --out scenario")
+    gen("export 'my pool' --format isa --out space")
+    texts = {path.name: path.read_text() for path in Path("scenario").iterdir()}
+    assert texts["algorithm_runs.arff"].startswith("@RELATION ALGORITHM_RUNS_TSPTW-my_pool\n")
+    assert "algorithm_cutoff_time: 2\n" in texts["description.txt"] and "A gap of ?" in texts["readme.txt"]
+    assert "infeasible" in data.runs()["status"] and "?,ok" not in texts["algorithm_runs.arff"]
+    assert pl.read_csv("space/metadata.csv").columns[-3:] == ["algo_backward", "algo_by_rule", "algo_by_rule_"]
+
+
 def test_the_audit_reports_the_work_for_the_travel_time(compared):
     tsptw.compare(shutil.copytree(compared.path, "copy"), "bounded", "travel_time", work_limit=10**6, workers=1)
     work = sorted(tsptw.load("copy").runs().filter(objective="travel_time")["work"])

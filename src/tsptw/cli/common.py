@@ -32,6 +32,9 @@ LiteralDepot = Annotated[
 Arrangement = Annotated[
     str | None, typer.Option(help="For bare numbers that can be read in two ways; the error names them.")
 ]
+Scale = Annotated[
+    float | None, typer.Option(help="Multiply a file's points and times by this.  [default: 100 for LMask, else 1]")
+]
 Matrix = Annotated[
     Path | None,
     typer.Option(help="For rifki: a file with your own travel times, depot first, to draw customers from."),

@@ -13,6 +13,7 @@ from tsptw.cli.common import (
     LiteralDepot,
     Matrix,
     Out,
+    Scale,
     Seed,
     Sizes,
     application,
@@ -98,14 +99,19 @@ def import_files(
     metric: FileMetric = None,
     literal_depot: LiteralDepot = False,
     arrangement: Arrangement = None,
+    scale: Scale = None,
     force: Force = False,
 ) -> None:
     """Make a dataset from instance files.
 
-    Takes matrices, LKH-3 files, tables, JSON, .dzn, .npz and .pkl. A folder's solutions and documents are passed
-    over. If one instance is broken, nothing is imported.
+    Takes matrices, LKH-3 files, tables, JSON, .dzn, .npz, .pt and .pkl, also in .gz. A folder's solutions and
+    documents are passed over. If one instance is broken, nothing is imported.
     """
-    _announce(tsptw.import_files(paths, out, metric, literal_depot=literal_depot, arrangement=arrangement, force=force))
+    _announce(
+        tsptw.import_files(
+            paths, out, metric, literal_depot=literal_depot, arrangement=arrangement, scale=scale, force=force
+        )
+    )
 
 
 @app.command()

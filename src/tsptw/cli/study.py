@@ -11,7 +11,7 @@ import typer
 
 import tsptw
 from tsptw.cli import common, sets
-from tsptw.cli.common import Arrangement, FileMetric, Force, LiteralDepot, guarded, say
+from tsptw.cli.common import Arrangement, FileMetric, Force, LiteralDepot, Scale, guarded, say
 from tsptw.cli.options import (
     BUDGET_HELP,
     SOLVERS,
@@ -47,6 +47,7 @@ def hardness(
     ] = None,
     budget: Budget = defaults.BUDGET,
     features: Annotated[bool, typer.Option("--features", help="Fill in the feature columns too.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Forget the stored labels, and search again.")] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -54,7 +55,7 @@ def hardness(
 
     Only what the stored effort cannot decide is searched. With no dataset at all, it makes a starter one.
     """
-    labels = tsptw.label(folders or None, budget, features=features, workers=workers, scheduler=scheduler)
+    labels = tsptw.label(folders or None, budget, features=features, force=force, workers=workers, scheduler=scheduler)
     if not labels.searched:
         note("No search was needed: the stored effort decides every label.")
     say(labels)
@@ -80,6 +81,7 @@ def solve(
     metric: FileMetric = None,
     literal_depot: LiteralDepot = False,
     arrangement: Arrangement = None,
+    scale: Scale = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For a file: draw the tour, as .png, .svg or .pdf.")
     ] = None,
@@ -95,7 +97,9 @@ def solve(
     request: dict[str, Any] = {"objective": objective.replace("-", "_"), "method": method, "direction": direction}
     if not (path / "manifest.json").exists():
         _refuse("a single file", workers=workers, scheduler=scheduler)
-        instance = tsptw.read_instance(path, metric, literal_depot=literal_depot, arrangement=arrangement, notify=note)
+        instance = tsptw.read_instance(
+            path, metric, literal_depot=literal_depot, arrangement=arrangement, scale=scale, notify=note
+        )
         _solve_one(instance, plot, as_json, budget=budget, work_limit=work_limit, time_limit=time_limit, **request)
         return
     _refuse(
@@ -105,6 +109,7 @@ def solve(
         metric=metric,
         plot=plot,
         arrangement=arrangement,
+        scale=scale,
         literal_depot=literal_depot or None,
     )
     seconds = defaults.SECONDS_PER_INSTANCE if time_limit is None else time_limit
@@ -185,6 +190,7 @@ def audit(
     metric: FileMetric = None,
     literal_depot: LiteralDepot = False,
     arrangement: Arrangement = None,
+    scale: Scale = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -197,6 +203,7 @@ def audit(
         metric=metric,
         literal_depot=literal_depot,
         arrangement=arrangement,
+        scale=scale,
         workers=workers,
         scheduler=scheduler,
     )
@@ -214,10 +221,16 @@ def check(
     metric: FileMetric = None,
     literal_depot: LiteralDepot = False,
     arrangement: Arrangement = None,
+    scale: Scale = None,
     as_json: Json = False,
 ) -> None:
     """Check a tour. Exits with 0 if it is feasible, 1 if not, and 2 for bad input."""
-    reading: dict[str, Any] = {"metric": metric, "literal_depot": literal_depot, "arrangement": arrangement}
+    reading: dict[str, Any] = {
+        "metric": metric,
+        "literal_depot": literal_depot,
+        "arrangement": arrangement,
+        "scale": scale,
+    }
     verdict = tsptw.check(instance, tour, first_customer=first_customer, notify=note, **reading)
     say(json.dumps(asdict(verdict)) if as_json else verdict)
     if not verdict.feasible:

@@ -44,6 +44,7 @@ _SCHEMA = pa.schema(
 )
 _ROUNDING = 2e-6  # of a bound, before a tour refutes it
 _NOISE = 1e-12
+_LAST_DIGITS = 2.0**-51
 
 
 class RunFile:
@@ -92,21 +93,28 @@ def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "p
 
     columns = [name for name in _SCHEMA.names if tours or name != "tour"]
     tables = [_SCHEMA.empty_table().select(columns), *(_read(path, columns) for path in _files(folder))]
-    stored = solutions.group_by("instance_id", maintain_order=True).agg(pl.col(*OBJECTIVES).min()).collect()
-    runs = stored.join(pl.DataFrame(pa.concat_tables(tables)), "instance_id", maintain_order="left_right")
+    runs = pl.DataFrame(pa.concat_tables(tables))
+    has_makespans = "makespan" in runs["objective"]  # only those need the windows, which are long to read
+    solutions = solutions.select(
+        "instance_id", *OBJECTIVES, opening=pl.col("release").list.first() if has_makespans else 0.0
+    )
+    stored = solutions.collect(engine="streaming").group_by("instance_id", maintain_order=True).min()
+    runs = stored.join(runs, "instance_id", maintain_order="left_right")
     best = pl.coalesce(
         pl.when(pl.col("objective") == name).then(pl.min_horizontal(name, pl.col(known).min().over("instance_id")))
         for name, known in zip(OBJECTIVES, _KNOWN, strict=True)
     )
     runs = runs.with_columns(best=best)
     best, value, status, bound = map(pl.col, ("best", "value", "status", "lower_bound"))
-    refuted = ((status == "infeasible") & best.is_not_null()) | (bound * (1 - _ROUNDING) > best + _NOISE).fill_null(
-        False
-    )
+    origin = pl.when(pl.col("objective") == "makespan").then("opening").otherwise(0.0)
+    noise = _NOISE * (best - origin) + _LAST_DIGITS * origin
+    is_above = bound - best > _ROUNDING * (bound - origin) + _NOISE + noise
+    refuted = ((status == "infeasible") & best.is_not_null()) | is_above.fill_null(False)
+    gap = pl.when(value - best <= noise).then(0.0).otherwise((value - origin) / (best - origin) - 1)
     runs = runs.with_columns(
         status=pl.when(refuted).then(pl.lit("invalid")).otherwise(status),
         error=pl.when(refuted).then(pl.format("A tour of {} refutes its proof or bound.", best)).otherwise("error"),
-        gap=pl.when(refuted).then(None).when(value <= best * (1 + _NOISE)).then(0.0).otherwise(value / best - 1),
+        gap=pl.when(refuted).then(None).otherwise(gap),
     )
     shown = [name for name in columns if name not in _KNOWN]
     return runs.select(*shown[: shown.index("work")], "gap", *shown[shown.index("work") :])

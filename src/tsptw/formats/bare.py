@@ -3,14 +3,18 @@
 The classical form is one arrangement: the number of nodes, the matrix, then a line for each window.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.choices import ARRANGEMENTS, Choices, from_matrix, with_open_depot
-from tsptw.formats.text import LineError, Row, Sheet, is_number, require_open_windows
-from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance, distances
+from tsptw.formats.assembly import Habits, assemble
+from tsptw.formats.choices import ARRANGEMENTS, Choices, with_open_depot
+from tsptw.formats.parts import distinct, part_of
+from tsptw.formats.remarks import remarks_in
+from tsptw.formats.text import LineError, Row, Sheet, is_number, is_value, require_open_windows
+from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance
 from tsptw.wording import option
 
 CLASSICAL = "matrix-columns"
@@ -27,9 +31,10 @@ class Numbers(NamedTuple):
 def numbers_in(sheet: Sheet) -> Numbers | None:
     """Return the lines after any title, if the sheet starts as bare numbers do."""
     for index, row in enumerate(sheet.rows[: _MOST_TITLES + 1]):
-        if is_number(row.cells[0]):
-            rest = sheet.rows[index + 1 :]
-            if rest and not any(map(is_number, rest[0].cells)):
+        rest = sheet.rows[index + 1 :]
+        starts_matrix = rest and len(rest[0].cells) == len(row.cells) and rest[0].cells[1:2] == row.cells[:1]
+        if is_number(row.cells[0]) or (starts_matrix and all(map(is_value, row.cells[1:]))):
+            if rest and not any(map(is_value, rest[0].cells)):
                 return None
             return Numbers(row, rest) if len(row.cells) == 1 else Numbers(None, [row, *rest])
     return None
@@ -45,18 +50,20 @@ def parse(sheet: Sheet, numbers: Numbers, choices: Choices) -> Instance:
         fitting = readings(sheet, Numbers(None, [numbers.head, *numbers.rows]), choices.arrangement)
     if not fitting:
         raise _misfit(sheet, numbers, choices.arrangement)
-    reading, instance = _the_one(fitting, chosen=choices.arrangement is not None)
+    reading, instance = _the_one(fitting, choices)
     if not reading.is_classical:
         choices.notify(f"Read the numbers as {reading.name}: {reading.described()}.")
+    for note in reading.notes:
+        choices.notify(note)
     return choices.without_placeholder(instance) if "points" in reading.words else instance
 
 
-def _the_one(fitting: list["_Reading"], chosen: bool) -> tuple["_Reading", Instance]:
+def _the_one(fitting: list["_Reading"], choices: Choices) -> tuple["_Reading", Instance]:
     valid: dict[_Reading, Instance] = {}
     errors: dict[_Reading, InputError] = {}
     for reading in sorted(fitting, key=lambda one: (not one.is_classical, not one.has_plain_diagonal())):
         try:
-            valid[reading] = reading.instance(chosen)
+            valid[reading] = reading.instance(choices)
         except InputError as error:
             errors[reading] = error
         if reading.is_classical and valid:  # a file that fits the classical form means it
@@ -84,6 +91,8 @@ def readings(sheet: Sheet, numbers: Numbers, only: str | None = None) -> list["_
 class _Reading:
     def __init__(self, sheet: Sheet, numbers: Numbers, name: str, nodes: int) -> None:
         self.sheet, self.name, self.nodes, self.words = sheet, name, nodes, name.split("-")
+        self.notes: list[str] = []  # which count only if this reading is taken
+        self.titles = sheet.rows[: len(sheet.rows) - len(numbers.rows) - bool(numbers.head)]
         self.stated = numbers.head and sheet.whole_number(numbers.head)
         self.is_classical = name == CLASSICAL and self.stated == nodes
         listed, fields = nodes - ("customers" in self.words), 2 + bool({"service", "ids"} & {*self.words})
@@ -109,19 +118,21 @@ class _Reading:
         diagonal = [row.cells[node].replace(",", ".") for node, row in enumerate(self.matrix_rows)]
         return len({float(cell) if is_number(cell) else cell for cell in diagonal[self.nodes > 2 :]}) == 1
 
-    def instance(self, chosen: bool) -> Instance:
+    def instance(self, choices: Choices) -> Instance:
         """Unless the user has chosen this reading, it is refused where the file may well be a broken other."""
-        matrix = self.sheet.table(self.matrix_rows, self.nodes, "a row of the matrix")
+        matrix, chosen = self.sheet.matrix(self.matrix_rows), choices.arrangement is not None
         if not (chosen or self.stated or self.has_plain_diagonal()):
             raise LineError(self.matrix_rows[0].line, f"the diagonal of the matrix varies. {self._if_meant()}")
         fields = self._fields(chosen)
-        windows, service = fields[:, :2], fields[:, 2] if "service" in self.words else None
-        if not self.point_rows:
-            instance = from_matrix(matrix, windows, service)
-            return with_open_depot(instance) if "customers" in self.words else instance
-        points = self.sheet.table(self.point_rows, self.nodes, "a row of coordinates", -MAX_TIME).T
-        metric = "round" if np.array_equal(matrix, distances(points, "round")) else "explicit"
-        return Instance(matrix, windows, coordinates=points, metric=metric)
+        arrays = {"matrix": matrix, "windows": fields[:, :2]}
+        if "service" in self.words:
+            arrays["service"] = fields[:, 2]
+        if self.point_rows:
+            arrays["points"] = self.sheet.table(self.point_rows, self.nodes, "a row of coordinates", -MAX_TIME).T
+        settings, remarks = remarks_in(self.sheet, self.titles)
+        parts = distinct([*((name, part_of(array)) for name, array in arrays.items()), *settings])
+        (instance,) = assemble(parts, replace(choices, notify=self.notes.append), Habits("round", remarks=remarks))
+        return with_open_depot(instance) if "customers" in self.words else instance
 
     def _fields(self, chosen: bool) -> np.ndarray:
         """A row for each node: release, deadline and any service time."""
@@ -165,7 +176,8 @@ def _misfit(sheet: Sheet, numbers: Numbers, arrangement: str | None) -> InputErr
     best = max((_Reading(sheet, numbers, name, nodes) for nodes in sizes for name in names), key=agreement)
     in_matrix = {row.line for row in best.matrix_rows}
     for row, length in zip(rows, best.lengths, strict=False):
-        sheet.table([row], length, "a row of the matrix" if row.line in in_matrix else "a time window")
+        if len(row.cells) != length or row.line not in in_matrix:
+            sheet.table([row], length, "a row of the matrix" if row.line in in_matrix else "a time window")
     expected = f"{len(best.lengths)} lines of numbers: {best.described()}"
     if len(rows) > len(best.lengths):
         return LineError(rows[len(best.lengths)].line, f"the file goes on after {expected}.")

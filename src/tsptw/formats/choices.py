@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsptw.errors import InputError, require_choice, require_flag
+from tsptw.errors import InputError, require_choice, require_flag, require_number
 from tsptw.model import MAX_TIME, METRICS, Instance
 from tsptw.wording import option
 
@@ -39,6 +39,7 @@ class Choices:
     literal_depot: bool = False
     arrangement: str | None = None
     notify: Notify = ignore
+    scale: float | None = None
 
     def __post_init__(self) -> None:
         require_flag("literal_depot", self.literal_depot)
@@ -46,20 +47,8 @@ class Choices:
             require_choice("metric", self.metric, METRICS)
         if self.arrangement is not None:
             require_choice("arrangement", self.arrangement, ARRANGEMENTS)
-
-    def from_points(
-        self, points: np.ndarray, windows: np.ndarray, service: np.ndarray | None, usual_metric: str | None = None
-    ) -> Instance:
-        """`usual_metric` is that of the layout, if it has one."""
-        if (metric := self.metric or usual_metric) is None:
-            # The Dumas, Gendreau and Ohlmann tables are of the first kind, and Solomon's are of the second.
-            whole = (points == np.round(points)).all() and (service is None or not service.any())
-            metric = "floor-repaired" if whole else "euclidean"
-            reason = "whole coordinates without service times" if whole else "real coordinates or service times"
-            self.notify(
-                f"No metric is stated: took {metric}, the default for {reason}. Change it with {option('metric')}."
-            )
-        return Instance.from_coordinates(points, windows, metric, service_times=service)
+        if self.scale is not None:
+            require_number("scale", self.scale, 1e-9, 1e9)
 
     def without_placeholder(self, instance: Instance) -> Instance:
         """For the layouts of Cappart et al., whose programs all ignore the depot's deadline."""
@@ -80,13 +69,3 @@ def with_open_depot(instance: Instance) -> Instance:
     opened = Instance.unchecked(instance.travel_times, windows, instance.coordinates, instance.metric, None)
     opened.service_times = instance.service_times
     return opened
-
-
-def from_matrix(
-    matrix: np.ndarray, windows: np.ndarray, service: np.ndarray | None = None, points: np.ndarray | None = None
-) -> Instance:
-    """Service time is added to the arcs that leave a node."""
-    travel_times = matrix if service is None else matrix + service[:, None]
-    if matrix.min() < 0 <= travel_times.min():
-        Instance(matrix, windows)  # names a negative arc, which the service would hide
-    return Instance(travel_times, windows, coordinates=points, service_times=service)

@@ -7,13 +7,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats import arrays
+from tsptw.formats.assembly import Habits, assemble
 from tsptw.formats.choices import Choices
-from tsptw.formats.names import ARRAYS, letters_of, meaning_of
+from tsptw.formats.names import letters_of, meaning_of
+from tsptw.formats.parts import Part, distinct, part_of
+from tsptw.formats.remarks import remarks_of
 from tsptw.formats.text import LineError, require_modest
 from tsptw.model import Instance
 
 _ARRAY = re.compile(r"(?:array([12])d\s*\(([^\[]*))?\[([^\[\]]*)\]\s*(?(1)\))", re.IGNORECASE)
+_HIDDEN = re.compile(r'"[^"\n]*"|%[^\r\n]*|/\*[\s\S]*?(\*/|\Z)')  # strings and comments
+_WORDS = {"true": "1", "false": "0", "null": "inf", "<>": "inf"}
 _PAIR = re.compile(r"1\.\.2|0\.\.1")
 _COUNT = re.compile(r"n|(n|nb|num|number)(of)?(nodes|locations|cities|customers|clients)")
 
@@ -24,17 +28,25 @@ def matches(text: str) -> bool:
 
 def parse(text: str, choices: Choices) -> Iterator[Instance]:
     require_modest(text)
-    found: dict[str, np.ndarray] = {}
+    parts: dict[str, Part] = {}
     counts: list[tuple[int, str, int]] = []
     for line, name, value in _assignments(text):
-        if name in found:
+        if name in parts:
             raise LineError(line, f"{name} is assigned twice.")
         if value.isdecimal() and len(value) < 20 and _COUNT.fullmatch(letters_of(name)):
             counts.append((line, name, int(value)))
-        elif "[" in value:
-            is_needed = meaning_of(name, ARRAYS) is not None
-            found[name] = _array(line, name, value) if is_needed else np.empty(value.count(",") + 1, object)
-    for instance in arrays.parse({name: array.shape for name, array in found.items()}, found.__getitem__, choices):
+            continue
+        try:
+            parts[name] = part_of(_array(line, name, value) if "[" in value else value)
+        except LineError:
+            if meaning_of(name)[0] not in (None, "id", "demand"):
+                raise
+            parts[name] = part_of(value)
+    # MiniZinc counts from 1, unless an array says otherwise.
+    first_number = 0 if re.search(r"array\dd[^\[]{0,99}\b0\s*\.\.(?!\s*1\b)", text, re.IGNORECASE) else 1
+    settings, remarks = remarks_of(found[0] for found in _HIDDEN.finditer(text) if found[0][0] != '"')
+    habits = Habits(first_number=first_number, remarks=remarks)
+    for instance in assemble(distinct([*parts.items(), *settings]), choices, habits):
         for line, name, count in counts:
             if count not in (instance.n, instance.n + 1):
                 raise LineError(line, f"{name} is {count}, but the arrays have {instance.n + 1} nodes.")
@@ -43,7 +55,7 @@ def parse(text: str, choices: Choices) -> Iterator[Instance]:
 
 def _assignments(text: str) -> Iterator[tuple[int, str, str]]:
     text = re.sub(r"\r\n?", "\n", text)
-    text = re.sub(r'"[^"\n]*"|%.*|/\*[\s\S]*?(\*/|\Z)', lambda hidden: "\n" * hidden[0].count("\n"), text)
+    text = _HIDDEN.sub(_without_syntax, text)
     line = 1
     for statement in text.split(";"):
         first = line + statement.removesuffix(statement.lstrip()).count("\n")
@@ -55,6 +67,11 @@ def _assignments(text: str) -> Iterator[tuple[int, str, str]]:
         line += statement.count("\n")
 
 
+def _without_syntax(match: re.Match[str]) -> str:
+    """The plain words of a string, and the line breaks of a comment."""
+    return re.sub(r"[^\w .:-]", "", match[0]) if match[0][0] == '"' else "\n" * match[0].count("\n")
+
+
 def _array(line: int, name: str, value: str) -> np.ndarray:
     if (match := _ARRAY.fullmatch(value)) is None:
         raise LineError(line, f"{name} is not a plain array of one or two axes, closed by a semicolon.")
@@ -62,20 +79,20 @@ def _array(line: int, name: str, value: str) -> np.ndarray:
     if len({*map(len, rows)}) != 1:
         raise LineError(line, f"the rows of {name} are missing, or differ in length.")
     try:
-        array = np.array(rows, np.float64)
+        array = np.array([[_WORDS.get(cell.strip(), cell) for cell in row] for row in rows], np.float64)
     except ValueError as error:
         raise LineError(line, f"{name} must hold numbers ({str(error)[:80]}).") from None
     if match[1] != "2" and "|" not in match[3]:
         return array[0]
     is_pair = [_PAIR.fullmatch("".join(axis.split())) is not None for axis in (match[2] or "").split(",")]
     is_pair += [False, False]
-    if meaning_of(name, ARRAYS) in ("times", "distances"):
+    if meaning_of(name)[0] in ("times", "distances"):
         shape = (math.isqrt(array.size),) * 2
     else:
         shape = (2, array.size // 2) if is_pair[0] else (array.size // 2, 2)
     if len(rows) == 1 and math.prod(shape) == array.size:
         array = array.reshape(shape)
-    if meaning_of(name, ARRAYS) == "windows" and array.shape == (2, 2):
+    if meaning_of(name)[0] == "windows" and array.shape == (2, 2):
         return _two_windows(array, is_pair[0], is_pair[1])
     return array
 

@@ -20,7 +20,7 @@ _OTHER_FILES = {
     "a solution": r"\.(sol|tour|opt|out|log)$|(^|[\W_])(sols?|solutions?|results?|best.?known|bks)([\W_]|$)",
     "a program": r"^makefile$|\.(py|pyc|ipynb|sh|c|cc|cpp|h|hpp|java|jl|r|rs|m|mzn|toml|ya?ml|par|exe)$",
     "a picture": r"\.(png|jpe?g|gif|svg|eps)$",
-    "an archive": r"\.(tar|gz|tgz|bz2|xz|7z|rar)$",
+    "an archive": r"\.(tar|tgz|bz2|xz|7z|rar)$",
 }
 
 
@@ -35,6 +35,7 @@ def read_instance(
     *,
     literal_depot: bool = False,
     arrangement: str | None = None,
+    scale: float | None = None,
     notify: Notify = ignore,
 ) -> Instance:
     """Read a file with one instance, in any layout of docs/formats.md.
@@ -44,9 +45,12 @@ def read_instance(
             without service times take "floor-repaired" and others "euclidean".
         literal_depot: keep the depot's deadline even in the layouts where it is a placeholder.
         arrangement: for bare numbers that can be read in two ways; the error names them.
-        notify: is told of each assumption.
+        scale: multiplies the points and times. By default 100 for LMask's files, and 1 for all others.
+        notify: is told of each assumption, and of each part that is left out.
     """
-    found = read_instances(path, metric, literal_depot=literal_depot, arrangement=arrangement, notify=notify)
+    found = read_instances(
+        path, metric, literal_depot=literal_depot, arrangement=arrangement, scale=scale, notify=notify
+    )
     instance, *more = islice(found, 2)
     if more:
         raise InputError(f"{path} holds many instances. Use `{call('import_files')}` or `tsptw.read_instances`.")
@@ -59,10 +63,11 @@ def read_instances(
     *,
     literal_depot: bool = False,
     arrangement: str | None = None,
+    scale: float | None = None,
     notify: Notify = ignore,
 ) -> Iterator[Instance]:
     """Yield the instances of a file or a folder, whose other files are passed over. See `read_instance`."""
-    path, choices = require_path("path", path), Choices(metric, literal_depot, arrangement, notify)
+    path, choices = require_path("path", path), Choices(metric, literal_depot, arrangement, notify, scale)
     if path.is_dir():
         yield from (instance for _, instance in placed_instances(instance_files([path]), choices))
     else:
@@ -96,8 +101,8 @@ def placed_instances(
     for number, (path, in_folder) in list(enumerate(files))[skip:]:
 
         def note_once(text: str, path: Path = path) -> None:
-            if text not in noted:
-                noted.add(text)
+            if (kind := re.sub(r"[\d.,]+", "", text)) not in noted:  # titles differ in their numbers
+                noted.add(kind)
                 choices.notify(f"{path}{' and others like it' * (len(files) > 1)}: {text}")
 
         index = -1
@@ -115,6 +120,6 @@ def placed_instances(
 
 def _why_it_is_no_instance(path: Path, error: InputError) -> str | None:
     for kind, pattern in _OTHER_FILES.items():
-        if re.search(pattern, path.name, re.IGNORECASE):
+        if re.search(pattern, path.name.removesuffix(".gz"), re.IGNORECASE):
             return f"by its name, this is {kind}."
     return str(error).removeprefix(f"{path}: ") if isinstance(error, NoInstanceError) else None

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats import arrays
+from tsptw.formats.assembly import Habits, assemble
 from tsptw.formats.choices import Choices, NoInstanceError
-from tsptw.formats.names import ARRAYS, meaning_of
+from tsptw.formats.names import meaning_of
+from tsptw.formats.parts import distinct, flattened
 from tsptw.formats.text import LineError
 from tsptw.model import Instance
 from tsptw.model.instance import require_size
@@ -19,6 +20,7 @@ MOST_NESTING = 32
 
 _MOST_VALUES = 12_000_000  # lists and objects included: nearly 20,000 instances of 100 nodes
 _NODE = 'an object with "x", "y" and a "time_window" of two numbers'
+_JOBS = re.compile("jobs|shipments|services|tasks|orders|visits|deliveries", re.IGNORECASE)
 _TIME_DEPENDENT = re.compile(r"(cluster_?)?speeds?(_?(zone|profile)s?)?|time_?(steps|periods|slots)", re.IGNORECASE)
 
 
@@ -34,63 +36,63 @@ def load(text: str) -> Any:
     if np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum().max(initial=0) > MOST_NESTING:
         raise InputError(f"the JSON is nested deeper than the limit of {MOST_NESTING}.")
     try:
-        return json.loads(text)
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise LineError(error.lineno, f"this is not valid JSON: {error.msg} at column {error.colno}.") from None
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON: {str(error)[:80]}.") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    named: dict[str, Any] = {}
+    for key, value in pairs:
+        if named.setdefault(key, value) is not value and named[key] != value:
+            raise InputError(f"the key {key[:40]!r} has two values; keep one.")
+    return named
 
 
 def parse(text: str, choices: Choices) -> Iterator[Instance]:
     content = load(text)
     if isinstance(content, dict):
-        yield from _named_arrays(content, choices)
+        _refuse_other_problems(content)
+        yield from assemble(distinct(flattened(content)), choices)
         return
     records = content if content and isinstance(content[0], list) else [content]
     first = records[0][0] if records[0] else None
-    if not (isinstance(first, dict) and first.keys() & {"x", "y", "time_window"}):
+    if not (isinstance(first, dict) and any(meaning_of(key)[0] in ("x", "y", "windows") for key in first)):
         raise NoInstanceError(f"this JSON is no instance, which is a list of nodes, each {_NODE}.")
     for index, nodes in enumerate(records):
         try:
-            yield choices.without_placeholder(_instance(nodes, choices))
+            yield _instance(nodes, choices)
         except InputError as error:
             raise InputError(f"instance {index}: {error}") from None
 
 
 def _instance(nodes: Any, choices: Choices) -> Instance:
-    if not isinstance(nodes, list):
-        raise InputError("it must be a list of nodes.")
+    if not (isinstance(nodes, list) and all(isinstance(node, dict) for node in nodes)):
+        raise InputError(f"it must be a list of nodes, each {_NODE}.")
     require_size(len(nodes) - 1)
-    table = np.empty((len(nodes), 5))
-    for number, node in enumerate(nodes):
-        try:
-            service = [value for key, value in node.items() if key[:4].lower() == "serv" and _is_service(key)] or [0]
-            values = node["x"], node["y"], *node["time_window"], *service
-            if len(node["time_window"]) != 2 or not all(type(value) in (int, float) for value in values):
-                raise TypeError
-            table[number] = values
-        except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
-            raise InputError(f"node {number} must be {_NODE}.") from None
-    if ignored := [key for key in nodes[-1] if key not in ("x", "y", "time_window") and not _is_service(key)]:
-        choices.notify(f"Ignored the fields {', '.join(repr(key[:40]) for key in ignored[:20])}.")
-    return choices.from_points(table[:, :2], table[:, 2:4], table[:, 4], "round")
+    parts = distinct(flattened(nodes))
+    is_cappart = parts.keys() >= {"x", "y", "time_window"}
+    if is_cappart and parts["time_window"].shape != (len(nodes), 2):
+        raise InputError(f"each node must be {_NODE}.")
+    instance = next(assemble(parts, choices, Habits("round" if is_cappart else None)))
+    return choices.without_placeholder(instance) if is_cappart else instance
 
 
-def _is_service(key: str) -> bool:
-    return meaning_of(key, ARRAYS) == "service"
-
-
-def _named_arrays(content: dict[str, Any], choices: Choices) -> Iterator[Instance]:
+def _refuse_other_problems(content: dict[str, Any]) -> None:
     if varying := [key for key, value in content.items() if _TIME_DEPENDENT.fullmatch(key) and isinstance(value, list)]:
         raise InputError(
             f"this instance's travel times depend on the time of day (it has {varying[0]}). "
             "tsptw takes only travel times that are the same all day."
         )
-    found = {}
-    for name, value in content.items():
-        if isinstance(value, list):
-            try:
-                found[name] = np.array(value) if meaning_of(name, ARRAYS) else np.empty(len(value), object)
-            except ValueError:
-                raise InputError(f"the rows of {name} differ in length.") from None
-    return arrays.parse({name: array.shape for name, array in found.items()}, found.__getitem__, choices)
+    for scope in (content, *(inner for inner in content.values() if isinstance(inner, dict))):
+        for key, value in scope.items():
+            is_job_list = _JOBS.fullmatch(key) and isinstance(value, list) and value and isinstance(value[0], dict)
+            if is_job_list and not any(meaning_of(other)[0] in ("windows", "release") for other in scope):
+                raise InputError(
+                    f"this is a list of {key} for vehicles, as VROOM and other routing tools take it. Write one "
+                    'vehicle\'s problem as "travel_times", "time_windows" and "service_times", with the depot first.'
+                )

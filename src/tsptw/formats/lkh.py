@@ -5,21 +5,27 @@ sections, ignores node numbers, and names no line when it fails.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.choices import Choices, from_matrix
+from tsptw.formats.assembly import TSPLIB_METRICS, Habits, assemble
+from tsptw.formats.choices import Choices
 from tsptw.formats.matrix import as_text
-from tsptw.formats.text import LineError, Row, Sheet, is_number, require_open_windows
+from tsptw.formats.parts import Part, distinct, part_of
+from tsptw.formats.remarks import remarks_in
+from tsptw.formats.roles import NOT_A_PLANE
+from tsptw.formats.text import LineError, Row, Sheet, as_number, is_value, require_open_windows
 from tsptw.model import MAX_TIME, Instance
 from tsptw.model.metrics import euclidean
 from tsptw.wording import option
 
-_ENTRY = re.compile(r"([a-z]\w*_section|eof)\b[\s:]*(.*)|([a-z]\w*)\s*(?::|\s)[\s:]*(.*)", re.IGNORECASE)
-_METRICS = {"EUC_2D": "round", "FLOOR_2D": "floor", "EXACT_2D": "euclidean"}
+_ENTRY = re.compile(
+    r"([a-z]\w*_section|eof)\b[\s:]*(.*)|([a-z]\w*(?: [a-z]\w*(?= ?:))?)\s*(?::|\s)[\s:]*(.*)", re.IGNORECASE
+)
 _HEAVIEST = (2**31 - 1) // 2 // 100  # the largest weight that LKH-3 takes at its default PRECISION
 _MOST_ROUNDING = 1e-3
 # For a symmetric matrix, a triangle by columns is the opposite triangle by rows.
@@ -42,6 +48,9 @@ class _Entry:
     rows: list[Row] = field(default_factory=list)
 
 
+_ABSENT = _Entry(0, "")
+
+
 def matches(sheet: Sheet) -> bool:
     return any(re.match(r"dimension\b|\w+_section\b", row.cells[0], re.IGNORECASE) for row in sheet.rows)
 
@@ -50,29 +59,32 @@ def parse(sheet: Sheet, choices: Choices) -> Instance:
     file = _File(sheet)
     windows, window_rows = file.by_node("TIME_WINDOW_SECTION", 2)
     require_open_windows(windows, window_rows)
-    service = np.zeros(file.nodes)
+    arrays = {"time_windows": windows}
     if "SERVICE_TIME_SECTION" in file.entries:
-        service = file.by_node("SERVICE_TIME_SECTION", 1)[0][:, 0]
-    elif entry := file.entries.get("SERVICE_TIME"):
-        service[1:] = sheet.numbers(Row(entry.line, [entry.value]))
+        arrays["SERVICE_TIME"] = file.by_node("SERVICE_TIME_SECTION", 1)[0][:, 0]
+    if "NODE_COORD_SECTION" in file.entries:
+        arrays["NODE_COORD"] = file.by_node("NODE_COORD_SECTION", 2, -MAX_TIME)[0]
+    if "DEPOT_SECTION" in file.entries:
+        arrays["DEPOT"] = file.depot()
 
-    kind = file.entries.get("EDGE_WEIGHT_TYPE", _Entry(0, ""))
-    has_points = "NODE_COORD_SECTION" in file.entries
-    points = file.by_node("NODE_COORD_SECTION", 2, -MAX_TIME)[0] if has_points else None
-    if points is None or kind.value == "EXPLICIT" or "EDGE_WEIGHT_SECTION" in file.entries:
-        matrix = file.matrix()  # in the file's own units: SCALE is for LKH-3 to apply
+    kind, scale, metric = file.take("EDGE_WEIGHT_TYPE"), file.take("SCALE"), None
+    if "NODE_COORD" not in arrays or kind.value == "EXPLICIT" or "EDGE_WEIGHT_SECTION" in file.entries:
+        arrays["EDGE_WEIGHT"] = file.matrix()  # in the file's own units: SCALE is for LKH-3 to apply
+    elif kind.value.startswith("GEO"):
+        raise LineError(kind.line, f"the EDGE_WEIGHT_TYPE is {kind.value}. {NOT_A_PLANE}")
     elif choices.metric or not kind.value:
-        return choices.from_points(points, windows, service)
-    elif (scale := file.entries.get("SCALE")) and scale.value != "1" and kind.value != "EXACT_2D":
+        pass
+    elif scale.value not in ("", "1") and kind.value != "EXACT_2D":
         raise LineError(scale.line, f"SCALE {scale.value} changes the rounding. Choose a rule with {option('metric')}.")
-    elif kind.value in _METRICS:
-        return choices.from_points(points, windows, service, _METRICS[kind.value])
     elif kind.value == "CEIL_2D":
-        matrix = np.ceil(euclidean(points))
-    else:
-        known = ", ".join(["EXPLICIT", "CEIL_2D", *_METRICS])
+        arrays["EDGE_WEIGHT"] = np.ceil(euclidean(arrays["NODE_COORD"]))
+    elif (metric := TSPLIB_METRICS.get(kind.value)) is None:
+        known = ", ".join(["EXPLICIT", "CEIL_2D", *TSPLIB_METRICS])
         raise LineError(kind.line, f"the EDGE_WEIGHT_TYPE {kind.value!r} is none of {known}.")
-    return from_matrix(matrix, windows, service, points)
+    settings, remarks = remarks_in(sheet, file.strays)
+    parts = distinct([*((name, part_of(array)) for name, array in arrays.items()), *file.others(), *settings])
+    habits = Habits(metric, first_number=file.first_id, remarks=remarks)
+    return next(assemble(parts, choices, habits))
 
 
 def write(instance: Instance, path: Path) -> None:
@@ -114,17 +126,18 @@ def scale_for(instance: Instance) -> int:
 
 
 class _File:
-    """The keys and sections of a file, with the nodes put in order and the depot first."""
+    """The keys and sections of a file. Each is taken out of `entries` as it is used."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
-        self.entries = _entries(sheet)
+        self.entries, self.strays = _entries(sheet)
         dimension = self._required("DIMENSION")
         self.nodes = sheet.node_count(Row(dimension.line, [dimension.value]))
-        window_rows = self._required("TIME_WINDOW_SECTION").rows
+        window_rows = self.entries.get("TIME_WINDOW_SECTION", _ABSENT).rows
         self.first_id = 0 if any(row.cells[0] == "0" for row in window_rows) else 1
-        depot = self._depot()
-        self.order = np.array([depot, *(node for node in range(self.nodes) if node != depot)])
+
+    def take(self, name: str) -> _Entry:
+        return self.entries.pop(name, _ABSENT)
 
     def by_node(self, name: str, columns: int, least: float = 0) -> tuple[np.ndarray, list[Row]]:
         section = self._required(name)
@@ -135,61 +148,75 @@ class _File:
                 raise LineError(row.line, f"node {row.cells[0]} is repeated, or not among the {self.nodes} nodes.")
         if len(row_of) < self.nodes:
             raise LineError(_last_line(section), f"{name} ends after {len(row_of)} of {self.nodes} nodes.")
-        indices = [row_of[node] for node in self.order]
+        indices = [row_of[node] for node in range(self.nodes)]
         return table[indices, 1:], [section.rows[index] for index in indices]
 
     def matrix(self) -> np.ndarray:
-        section = self._required("EDGE_WEIGHT_SECTION")
-        layout = self.entries.get("EDGE_WEIGHT_FORMAT", _Entry(0, "FULL_MATRIX"))
-        if layout.value == "FULL_MATRIX":
-            origins, targets = np.indices((self.nodes, self.nodes)).reshape(2, -1)
+        section, layout = self._required("EDGE_WEIGHT_SECTION"), self.take("EDGE_WEIGHT_FORMAT")
+        if layout.value in ("", "FULL_MATRIX"):
             if len(section.rows) == self.nodes:  # a line to a row, so a ragged one can be named
-                self.sheet.table(section.rows, self.nodes, "a row of the matrix")
+                return self.sheet.matrix(section.rows)
+            origins, targets = np.indices((self.nodes, self.nodes)).reshape(2, -1)
         elif layout.value in _TRIANGLES:
             indices, offset = _TRIANGLES[layout.value]
             origins, targets = indices(self.nodes, offset)
         else:
             raise LineError(layout.line, f"the EDGE_WEIGHT_FORMAT {layout.value!r} is not a TSPLIB format.")
-        values = np.concatenate([np.empty(0), *map(self.sheet.numbers, section.rows)])
-        if len(values) != len(origins):
-            needed = f"{layout.value} needs {len(origins):,} for {self.nodes} nodes"
-            raise LineError(_last_line(section), f"EDGE_WEIGHT_SECTION has {len(values):,} numbers; {needed}.")
+        starts = np.cumsum([0, *(len(row.cells) for row in section.rows)])
+        if starts[-1] != len(origins):
+            needed = f"{layout.value or 'FULL_MATRIX'} needs {len(origins):,} for {self.nodes} nodes"
+            raise LineError(_last_line(section), f"EDGE_WEIGHT_SECTION has {starts[-1]:,} numbers; {needed}.")
+        for place in np.flatnonzero(origins == targets):
+            row = np.searchsorted(starts, place, side="right") - 1
+            section.rows[row].cells[place - starts[row]] = "0"
         matrix = np.zeros((self.nodes, self.nodes))
-        matrix[targets, origins] = values
+        matrix[targets, origins] = values = np.concatenate([*map(self.sheet.numbers, section.rows)])
         matrix[origins, targets] = values
-        return matrix[np.ix_(self.order, self.order)]
+        return matrix
 
-    def _depot(self) -> int:
-        section = self.entries.get("DEPOT_SECTION", _Entry(0, ""))
-        depots = [node - self.first_id for row in section.rows for node in self.sheet.numbers(row, -1) if node != -1]
-        if len(depots) > 1 or (depots and depots[0] not in range(self.nodes)):
+    def depot(self) -> np.ndarray:
+        section = self.take("DEPOT_SECTION")
+        depots = [node for row in section.rows for node in self.sheet.numbers(row, -1) if node != -1]
+        if len(depots) > 1 or (depots and depots[0] - self.first_id not in range(self.nodes)):
             raise LineError(section.line, f"DEPOT_SECTION must name one of the {self.nodes} nodes.")
-        return int(depots[0]) if depots else 0
+        return np.array(depots or [self.first_id])
+
+    def others(self) -> Iterator[tuple[str, Part]]:
+        """Those not taken, but for the ones that only say what file this is."""
+        for name, entry in self.entries.items():
+            if name in ("NAME", "COMMENT") or (name, entry.value) == ("TYPE", "TSPTW"):
+                continue
+            rows = [self.sheet.with_decimal_points(row.cells) for row in entry.rows if row.cells != ["-1"]]
+            is_by_node = len(rows) == self.nodes and all(len(cells) == 2 for cells in rows)
+            cells = [cell for own in rows for cell in own[is_by_node:]] or self.sheet.with_decimal_points([entry.value])
+            numbers = [*map(as_number, cells)]
+            yield name, part_of(cells if None in numbers else numbers)
 
     def _required(self, name: str) -> _Entry:
         if name not in self.entries:
             raise LineError(self.sheet.rows[-1].line, f"the file ends without {name}.")
-        return self.entries[name]
+        return self.take(name)
 
 
-def _entries(sheet: Sheet) -> dict[str, _Entry]:
+def _entries(sheet: Sheet) -> tuple[dict[str, _Entry], list[Row]]:
+    """Also return the lines that belong to none."""
     entries: dict[str, _Entry] = {}
+    strays: list[Row] = []
     section = None
-    for row in sheet.rows:
-        is_data = is_number(row.cells[0]) or (section and len(row.cells) > 2 and is_number(row.cells[1]))
+    for index, row in enumerate(sheet.rows):
+        is_data = is_value(row.cells[0]) or (section and len(row.cells) > 2 and is_value(row.cells[1]))
         match = None if is_data else _ENTRY.fullmatch(" ".join(row.cells))
         if match is None:
-            if section is not None:
-                section.rows.append(Row(row.line, " ".join(row.cells).split()))
+            (strays if section is None else section.rows).append(Row(row.line, " ".join(row.cells).split()))
             continue
         name, value = (match[1] or match[3]).upper(), (match[2] or match[4] or "").upper()
         if name == "EOF":
-            break
+            return entries, strays + sheet.rows[index + 1 :]
         if name in entries and name != "COMMENT":
             raise LineError(row.line, f"{name} is already on line {entries[name].line}.")
         entries[name] = _Entry(row.line, value, [Row(row.line, value.split())] if match[2] else [])
         section = entries[name] if match[1] else None
-    return entries
+    return entries, strays
 
 
 def _last_line(section: _Entry) -> int:

@@ -12,9 +12,9 @@ from tsptw.model import Instance
 def parse_square(sheet: Sheet) -> np.ndarray | None:
     """Read a square matrix without windows, after its size or not. Return None for any other text."""
     rows = sheet.rows[len(sheet.rows[0].cells) == 1 :]
-    if not rows or len(rows) != len(rows[0].cells) or not is_number(rows[0].cells[0]):
+    if not rows or len(rows) != len(rows[0].cells) or not any(map(is_number, rows[0].cells[:2])):
         return None
-    return sheet.table(rows, len(rows), "a row of the matrix")
+    return sheet.matrix(rows)
 
 
 def write(instance: Instance, path: Path) -> None:

@@ -1,8 +1,8 @@
-"""The files of the neural solvers: LMask's arrays (also RL4CO's), and the pickles of PIP and DPDP."""
+"""The files of the neural solvers: the pickles of PIP and DPDP, and writing LMask's arrays. All start at time 0."""
 
 import math
 import pickle
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,11 +11,10 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats import safe_pickle
-from tsptw.formats.arrays import Shape, listing, numeric
+from tsptw.formats.assembly import Habits, assemble
 from tsptw.formats.choices import Choices, NoInstanceError
-from tsptw.formats.names import ARRAYS, meaning_of
+from tsptw.formats.parts import part_of
 from tsptw.model import MAX_CUSTOMERS, Instance
-from tsptw.model.instance import require_size
 from tsptw.model.metrics import lengths_between
 
 LMASK_UNIT = 100  # their files hold our values divided by this
@@ -40,25 +39,6 @@ class Sample(NamedTuple):
     tours: Sequence[list[int]]  # every stored tour, for any objective
 
 
-def is_lmask(shapes: Mapping[str, Shape]) -> bool:
-    if not shapes.keys() >= {"locs", "time_windows"}:
-        return False
-    return len(shapes["locs"]) == 3 or not any(meaning_of(name, ARRAYS) in ("times", "distances") for name in shapes)
-
-
-def parse_lmask(shapes: Mapping[str, Shape], load: Callable[[str], np.ndarray], choices: Choices) -> Iterator[Instance]:
-    shape = shapes["locs"]
-    fits = len(shape) in (2, 3) and shape[-1] == 2 and shapes["time_windows"] == shape
-    if not fits or shapes.get("service_time", shape[:-1]) != shape[:-1]:
-        raise InputError(f"LMask's shapes are (B, N, 2), (B, N, 2) and (B, N). {listing(shapes)}")
-    require_size(shape[-2] - 1)
-    points, windows = (numeric(name, load(name)).reshape(-1, *shape[-2:]) for name in ("locs", "time_windows"))
-    service = numeric("service_time", load("service_time")) if "service_time" in shapes else np.zeros(shape[:-1])
-    for index, fields in enumerate(zip(points, windows, service.reshape(-1, shape[-2]), strict=True)):
-        point, window, stay = (field.astype(np.float64) * LMASK_UNIT for field in fields)
-        yield _instance(index, point, window, stay, choices.metric or "euclidean")
-
-
 def parse_pickled(records: Any, choices: Choices) -> Iterator[Instance]:
     layouts = f"instances are a list of {_PIP}, as for PIP, or of {_DPDP}, as for DPDP"
     if not isinstance(records, list | tuple):
@@ -69,19 +49,28 @@ def parse_pickled(records: Any, choices: Choices) -> Iterator[Instance]:
         try:
             fields = _sized(record)
             is_dpdp = len(fields) == 4 and isinstance(fields[3], Real)
-            points, windows, service = _dpdp_fields(*fields) if is_dpdp else _pip_fields(*fields)
+            arrays = _dpdp_fields(*fields) if is_dpdp else _pip_fields(*fields)
         except (TypeError, ValueError, OverflowError, LookupError) as error:
             raise InputError(f"instance {index}: {layouts}, with lengths that agree ({error}).") from None
-        yield _instance(index, points, windows, service, choices.metric or ("round" if is_dpdp else "euclidean"))
+        if not is_dpdp and arrays["service"].any():
+            choices.notify(f"PIP divides all but the service times by {LMASK_UNIT}, so those are multiplied by it.")
+        parts = {name: part_of(array) for name, array in arrays.items()}
+        try:
+            yield from assemble(parts, choices, Habits("round" if is_dpdp else "euclidean", starts_at_zero=True))
+        except InputError as error:
+            raise InputError(f"instance {index}: {error}") from None
 
 
-def _pip_fields(points: Any, *times: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+def _pip_fields(points: Any, *times: Any) -> dict[str, Any]:
     service, release, deadline = np.array([[*map(float, _sized(field))] for field in times])
-    return _pairs(points), np.column_stack([release, deadline]), service
+    if service.any():  # without the last digit, which dividing has blurred
+        service = np.array([float(f"{stay * LMASK_UNIT:.15g}") for stay in service])
+    return {"points": _pairs(points), "windows": np.column_stack([release, deadline]), "service": service}
 
 
-def _dpdp_fields(depot: Any, customers: Any, windows: Any, _square: Any) -> tuple[np.ndarray, np.ndarray, None]:
-    return np.vstack([_pairs([depot]), _pairs(customers)]), _pairs(windows), None
+def _dpdp_fields(depot: Any, customers: Any, windows: Any, square: Any) -> dict[str, Any]:
+    points = np.vstack([_pairs([depot]), _pairs(customers)])
+    return {"points": points, "windows": _pairs(windows), "size of the square": square}
 
 
 def _pairs(field: Any) -> np.ndarray:
@@ -93,14 +82,6 @@ def _sized(field: Any) -> Any:
     if len(field) > MAX_CUSTOMERS + 1:
         raise ValueError(f"{len(field):,} nodes are more than the limit of {MAX_CUSTOMERS + 1:,}")
     return field
-
-
-def _instance(index: int, points: np.ndarray, windows: np.ndarray, service: np.ndarray | None, metric: str) -> Instance:
-    windows[:, :1] = np.maximum(windows[:, :1], 0)  # nothing starts before 0, so this changes no tour
-    try:
-        return Instance.from_coordinates(points, windows, metric, service_times=service)
-    except InputError as error:
-        raise InputError(f"instance {index}: {error}") from None
 
 
 def write_lmask(samples: Iterable[Sample], path: Path, solutions_path: Path) -> None:
@@ -125,7 +106,8 @@ def write_lmask(samples: Iterable[Sample], path: Path, solutions_path: Path) -> 
 def write_pip(samples: Iterable[Sample], path: Path, solutions_path: Path) -> None:
     def record(sample: Sample) -> tuple:
         points, service, windows = _in_float32(sample, unit=1, keep_precision=True)
-        return points.tolist(), service.tolist(), *windows.T.tolist()
+        # Its code divides the points and the windows by 100, and takes the service times as they are.
+        return points.tolist(), (service / LMASK_UNIT).tolist(), *windows.T.tolist()
 
     _write_pickles(record, samples, path, solutions_path)
 
@@ -133,7 +115,7 @@ def write_pip(samples: Iterable[Sample], path: Path, solutions_path: Path) -> No
 def write_dpdp(samples: Iterable[Sample], path: Path, solutions_path: Path) -> None:
     def record(sample: Sample) -> tuple:
         instance = sample.instance
-        points, windows = np.array(instance.coordinates), instance.time_windows
+        points, windows = np.array(instance.coordinates), _from_zero(instance)
         if instance.service_times is not None or (windows != np.round(windows)).any():
             raise InputError(f"dpdp takes whole windows and no service times, unlike those of {instance.name}.")
         return points[0], points[1:], windows.astype(np.int64), max(_DPDP_SQUARE, math.ceil(points.max()))
@@ -155,6 +137,13 @@ def _write_pickles(
             pickle.dump(solutions, file, protocol=4)
 
 
+def _from_zero(instance: Instance) -> np.ndarray:
+    """Their programs leave at 0, and float32 could not hold a date."""
+    if instance.windows_since_opening[:, 1].min() < 0:
+        raise InputError(f"{instance.name} has a deadline before its depot opens, which this format cannot say.")
+    return instance.windows_since_opening.clip(min=0)
+
+
 def _in_float32(sample: Sample, unit: int = LMASK_UNIT, keep_precision: bool = False) -> list[np.ndarray]:
     """Return points, service times and windows, with deadlines eased where float32 would make a tour late.
 
@@ -162,7 +151,7 @@ def _in_float32(sample: Sample, unit: int = LMASK_UNIT, keep_precision: bool = F
     """
     instance = sample.instance
     service = np.zeros(instance.n + 1) if instance.service_times is None else instance.service_times
-    wide = [np.asarray(field) / unit for field in (instance.coordinates, service, instance.time_windows)]
+    wide = [np.asarray(field) / unit for field in (instance.coordinates, service, _from_zero(instance))]
     narrow = [field.astype(np.float32) for field in wide]
     written = wide if keep_precision else narrow
     lossless = all(map(np.array_equal, wide, narrow))

@@ -1,7 +1,7 @@
 """Opens a file, chooses its parser by its content, and puts its name on every error."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats import bare, dzn, json_nodes, lkh, matrix, neural, npz, safe_pickle, table, tours
-from tsptw.formats.choices import Choices, NoInstanceError, ignore
+from tsptw.formats import archives, bare, dzn, json_nodes, lkh, matrix, neural, packing, safe_pickle, table, tours
+from tsptw.formats.choices import Choices, NoInstanceError
 from tsptw.formats.text import Sheet, read_text
 from tsptw.model import Instance
 
 _ZIP, _PICKLE = b"PK\x03\x04", b"\x80"
+_OLD_TORCH = b"\x80\x02\x8a\nl\xfc\x9cF"
 _DEFAULTS = Choices()
 
 
@@ -69,16 +70,17 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def _is_binary(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(len(_ZIP)).startswith((_ZIP, _PICKLE)) or path.suffix.lower() == ".pkl"
+    is_pickle = path.name.lower().removesuffix(".gz").endswith(".pkl")
+    return packing.first_bytes(path, len(_ZIP)).startswith((_ZIP, _PICKLE)) or is_pickle
 
 
 def _parse_binary(path: Path, choices: Choices) -> Iterator[Instance]:
-    with path.open("rb") as file:
-        if file.peek(len(_ZIP)).startswith(_ZIP):
-            yield from npz.parse(file, choices)
-        elif path.stat().st_size > safe_pickle.MOST_BYTES:
-            raise InputError(f"the pickle is larger than the limit of {safe_pickle.MOST_BYTES >> 30} GB. Split it.")
+    start = packing.first_bytes(path, len(_OLD_TORCH))
+    with packing.opened(path, archives.MOST_BYTES if start.startswith(_ZIP) else safe_pickle.MOST_BYTES) as file:
+        if start.startswith(_ZIP):
+            yield from archives.parse(file, choices)
+        elif start == _OLD_TORCH:
+            yield from archives.parse_tensors(file, choices)
         else:
             yield from neural.parse_pickled(safe_pickle.load(file.read()), choices)
 
@@ -92,7 +94,14 @@ def _parse_sheet(sheet: Sheet, choices: Choices) -> Instance:
     if numbers.head or (choices.arrangement and readings):
         return bare.parse(sheet, numbers, choices)
     # Without a count, this is also how a table starts.
-    with suppress(InputError if any(reading.has_plain_diagonal() for reading in readings) else NoInstanceError):
-        table.parse(sheet, replace(choices, notify=ignore))  # a table that fails is to leave no notes
-        return table.parse(sheet, choices)
-    return bare.parse(sheet, numbers, choices)
+    notes: list[str] = []  # a table that fails is to leave none
+    try:
+        instance = table.parse(sheet, replace(choices, notify=notes.append))
+    except InputError as error:
+        is_no_table = isinstance(error, NoInstanceError) and not isinstance(error, table.UnknownHeadingsError)
+        if is_no_table or any(reading.has_plain_diagonal() for reading in readings):
+            return bare.parse(sheet, numbers, choices)
+        raise
+    for note in notes:
+        choices.notify(note)
+    return instance

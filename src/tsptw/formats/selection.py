@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,11 @@ _PENALTY = 10  # a failure counts as so many cut-offs
 _FOLDS = 10
 _RUN_STATUS = "{ok, timeout, memout, not_applicable, crash, other}"
 _FEATURE_STATUS = "{ok, timeout, memout, presolved, crash, other, unknown}"
+_UNKNOWNS = (
+    "A gap of ? means that the run gave no feasible tour; its runstatus says why. A proof that there is no tour has a "
+    "gap of 0. In description.txt, ? stands for the limits that were not set: on memory, and on the features' time. "
+    "The cut-off is the longest time limit, rounded up to whole seconds, and is the runtime of every timeout."
+)
 
 
 class Run(NamedTuple):
@@ -32,12 +38,15 @@ class Case(NamedTuple):
 class Scenario(NamedTuple):
     name: str
     about: str
-    cut_off: float
+    cut_off: int
     versions: dict[str, str]  # by solver
     cases: Sequence[Case]
 
+    def runtime(self, run: Run) -> float:
+        return self.cut_off if run.status == "timeout" else min(run.seconds, self.cut_off)
+
     def par10(self, run: Run) -> float:
-        return min(run.seconds, self.cut_off) if run.status == "ok" else _PENALTY * self.cut_off
+        return self.runtime(run) if run.status == "ok" else _PENALTY * self.cut_off
 
 
 def write_aslib(scenario: Scenario, folder: Path) -> None:
@@ -47,7 +56,7 @@ def write_aslib(scenario: Scenario, folder: Path) -> None:
         "performance_measures": ["PAR10", "runtime", "gap"],
         "maximize": [False] * 3,
         "performance_type": ["runtime", "runtime", "solution_quality"],
-        "algorithm_cutoff_time": round(scenario.cut_off, 3),
+        "algorithm_cutoff_time": scenario.cut_off,
         "algorithm_cutoff_memory": "?",
         "features_cutoff_time": "?",
         "features_cutoff_memory": "?",
@@ -66,12 +75,12 @@ def write_aslib(scenario: Scenario, folder: Path) -> None:
     # YAML reads JSON's values as they are.
     lines = (f"{key}: {json.dumps(value, ensure_ascii=False)}\n" for key, value in description.items())
     (folder / "description.txt").write_text("".join(lines), encoding="utf-8")
-    (folder / "readme.txt").write_text(scenario.about + "\n", encoding="utf-8")
+    (folder / "readme.txt").write_text(f"{scenario.about}\n\n{_UNKNOWNS}\n", encoding="utf-8")
 
     def arff(name: str, columns: dict[str, str], rows: Iterable[tuple[Case, Sequence[Any]]]) -> None:
         columns = {"instance_id": "STRING", "repetition": "NUMERIC", **columns}
         with (folder / f"{name}.arff").open("w", encoding="utf-8") as file:
-            file.write(f"@RELATION {name}\n\n")
+            file.write(f"@RELATION {_arff_value(f'{name.upper()}_{scenario.name}')}\n\n")
             file.writelines(f"@ATTRIBUTE {column} {kind}\n" for column, kind in columns.items())
             file.write("\n@DATA\n")
             file.writelines(",".join(map(_arff_value, [case.instance_id, 1, *row])) + "\n" for case, row in rows)
@@ -80,7 +89,7 @@ def write_aslib(scenario: Scenario, folder: Path) -> None:
         "algorithm_runs",
         {"algorithm": "STRING", "PAR10": "NUMERIC", "runtime": "NUMERIC", "gap": "NUMERIC", "runstatus": _RUN_STATUS},
         (
-            (case, [name, scenario.par10(run), min(run.seconds, scenario.cut_off), run.gap, run.status])
+            (case, [name, scenario.par10(run), scenario.runtime(run), run.gap, run.status])
             for case in cases
             for name, run in case.runs.items()
         ),
@@ -97,13 +106,24 @@ def write_isa(scenario: Scenario, folder: Path) -> None:
     with (folder / "metadata.csv").open("w", newline="", encoding="utf-8", errors="replace") as file:
         writer = csv.writer(file)
         features = (f"feature_{name}" for name in scenario.cases[0].features)
-        writer.writerow(["instances", "source", *features, *(f"algo_{name}" for name in scenario.versions)])
+        writer.writerow(["instances", "source", *features, *_algorithm_columns(scenario.versions)])
         for case in scenario.cases:
             times = (scenario.par10(case.runs[name]) for name in scenario.versions)
             writer.writerow([case.instance_id, not_a_formula(case.source), *case.features.values(), *times])
 
 
+def _algorithm_columns(solvers: Iterable[str]) -> list[str]:
+    """Without spaces, and still distinct."""
+    columns: list[str] = []
+    for solver in solvers:
+        column = "_".join(["algo", *solver.split()])
+        while column in columns:
+            column += "_"
+        columns.append(column)
+    return columns
+
+
 def _arff_value(value: Any) -> str:
-    if isinstance(value, str) and not (value.isascii() and value.isalnum()):
+    if isinstance(value, str) and not re.fullmatch(r"\w[\w-]*", value, re.ASCII):
         return "'" + value.replace("\\", "\\\\").replace("'", "\\'") + "'"
     return "?" if value is None else str(value)

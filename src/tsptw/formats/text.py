@@ -2,20 +2,25 @@
 
 import codecs
 import csv
+import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tsptw.errors import InputError
+from tsptw.formats.packing import opened
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME
 
 _MOST_BYTES = 256 << 20  # the largest matrix, with every digit, in UTF-16
 _MOST_CELLS = 9_000_000  # the largest matrix, with decimal commas
 _MOST_LINES = 100_000  # but a TSPLIB matrix may have a number to a line
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
+_NULL = re.compile("null|none", re.IGNORECASE)
+_CLOCK = re.compile(r"\d:\d\d|\d{4}-\d\d-\d\d|\d ?[ap]m$", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 
@@ -35,9 +40,8 @@ class Row(NamedTuple):
 
 def read_text(path: Path) -> str:
     try:
-        if path.stat().st_size > _MOST_BYTES:
-            raise InputError(f"the file is larger than the limit of {_MOST_BYTES >> 20} MB.")
-        return decode(path.read_bytes())
+        with opened(path, _MOST_BYTES) as file:
+            return decode(file.read())
     except OSError as error:
         raise InputError(f"{error.strerror}.") from None
 
@@ -80,6 +84,28 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def is_value(cell: str) -> bool:
+    """A number, or a word for a missing arc or an open deadline."""
+    return is_number(cell) or bool(_INFINITY.fullmatch(cell) or _NULL.fullmatch(cell))
+
+
+def as_number(cell: Any, absent: float = math.nan) -> float | None:
+    if isinstance(cell, float) or (type(cell) is int and cell.bit_length() < 1000):
+        return float(cell)
+    if not isinstance(cell, str) or not is_value(cell := cell.strip()) or "," in cell:
+        return None
+    return float(cell) if is_number(cell) else absent if _NULL.fullmatch(cell) else math.inf
+
+
+def why_no_number(cell: str) -> str:
+    if _CLOCK.search(cell):
+        return (
+            f"{cell[:40]!r} is a clock time or a date. Times must be numbers in the unit of the travel times, such as "
+            "minutes since midnight."
+        )
+    return f"{cell[:40]!r} is not a number." if cell else "a cell is empty."
+
+
 class Sheet:
     """The rows of a text that are not blank, without comments, and the way in which it writes numbers."""
 
@@ -88,19 +114,26 @@ class Sheet:
         lines = [(number, line) for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()]
         self.delimiter = _delimiter([line for _, line in lines if not line.lstrip().startswith("#")])
         self.comments: list[Row] = []  # a table's header can be one
+        self.asides: list[Row] = []  # comments at the end of a line
         self.rows: list[Row] = []
         for number, line in _with_whole_cells(lines) if self.delimiter else lines:
             if line.lstrip(' \t"').startswith("#"):
                 self.comments.append(Row(number, self._split(number, line)))
             elif cells := self._split(number, line if self.delimiter else line.partition("#")[0]):
-                self.rows.append(Row(number, cells))
+                above = self.rows[-1].cells if self.rows else []
+                ends_diagonal = (
+                    len(above) == len(cells) + 1 and not above[-2] and not self.rows[-len(cells) :][0].cells[0]
+                )
+                self.rows.append(Row(number, [*cells, ""] if ends_diagonal else cells))
+                if comment := re.search(r"# .*" if self.delimiter else "#.*", line):
+                    self.asides.append(Row(number, comment[0].split()))
         if not self.rows:
             raise InputError("the file is empty.")
         self._decimal_comma = self._has_decimal_commas(text)
 
     def numbers(self, row: Row, least: float = 0) -> np.ndarray:
-        """Return a row's cells as numbers from `least` to MAX_TIME."""
-        cells = [cell.replace(",", ".") for cell in row.cells] if self._decimal_comma else row.cells
+        """Return a row's cells as numbers from `least` to MAX_TIME, and `inf` for the words for that."""
+        cells = self.with_decimal_points(row.cells)
         try:
             values = np.array(cells, np.float64)
             if least <= values.min() and values.max() <= MAX_TIME and "_" not in "".join(cells):
@@ -108,12 +141,25 @@ class Sheet:
         except ValueError:
             pass
         for written, cell in zip(row.cells, cells, strict=True):
-            if not is_number(cell):
-                raise LineError(row.line, f"{written[:40]!r} is not a number." if cell else "a cell is empty.")
-            if not least <= float(cell) <= MAX_TIME:
+            if as_number(cell) is None:
+                raise LineError(row.line, why_no_number(written))
+            if is_number(cell) and not least <= float(cell) <= MAX_TIME:
                 fault = "negative" if float(cell) < 0 == least else f"too large; the limit is {MAX_TIME:g}"
                 raise LineError(row.line, f"{written[:40]} is {fault}.")
-        raise LineError(row.line, "numbers are missing.")
+        if not cells:
+            raise LineError(row.line, "numbers are missing.")
+        return np.array([as_number(cell, math.inf) for cell in cells])
+
+    def with_decimal_points(self, cells: list[str]) -> list[str]:
+        return [cell.replace(",", ".") for cell in cells] if self._decimal_comma else cells
+
+    def matrix(self, rows: Sequence[Row]) -> np.ndarray:
+        """Whatever is on the diagonal counts as 0."""
+        cleared = [
+            Row(line, [*cells[:node], "0", *cells[node + 1 :]] if len(cells) == len(rows) else cells)
+            for node, (line, cells) in enumerate(rows)
+        ]
+        return self.table(cleared, len(rows), "a row of the matrix")
 
     def table(self, rows: Sequence[Row], columns: int, what: str, least: float = 0) -> np.ndarray:
         for row in rows:

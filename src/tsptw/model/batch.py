@@ -9,6 +9,7 @@ import numpy as np
 from tsptw.errors import InputError, require_choice
 from tsptw.model.evaluation import OBJECTIVES
 from tsptw.model.metrics import distances, lengths_between
+from tsptw.model.origin import origin_of
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,8 @@ class BatchEvaluation:
         lateness: the sum of its delays; NaN if it is no tour.
         reference: the value stored in the dataset, or NaN.
         proved: whether that reference is proved optimal. If not, a gap can be negative.
-        gap: `value / reference - 1`, or 0 if only rounding parts them; NaN for an infeasible tour or
-            without a reference.
+        gap: `value / reference - 1`, with makespans counted from the depot's opening, or 0 if only rounding parts
+            them; NaN for an infeasible tour or without a reference.
     """
 
     feasible: np.ndarray
@@ -47,12 +48,13 @@ def evaluate_batch(batch: Mapping[str, Any], tours: Any, objective: str = "trave
     is_tour = (np.sort(tours, axis=1) == customers).all(axis=1)
     stops = np.pad(np.where(is_tour[:, None], tours.astype(np.int64), customers), ((0, 0), (1, 1)))
     rows = np.arange(size)[:, None]
-    release, deadline = np.moveaxis(windows[rows, stops].astype(np.float64), 2, 0)
+    opening = windows[:, 0, 0].astype(np.float64)
+    release, deadline = np.moveaxis(windows[rows, stops] - opening[:, None, None], 2, 0)
 
     driven = np.pad(np.cumsum(_arcs(batch, rows, stops), axis=1), ((0, 0), (1, 0)))
     clock = driven + np.maximum.accumulate(release - driven, axis=1)
     delay = clock - deadline
-    rounding = 2 * (nodes + 1) * np.finfo(np.result_type(windows, np.float32)).eps * clock[:, -1:]
+    rounding = 2 * np.finfo(np.result_type(windows, np.float32)).eps * ((nodes + 1) * clock[:, -1:] + opening[:, None])
     lateness = np.where(delay > rounding, delay, 0).sum(axis=1)
     latest_start = np.where(lateness > 0, release[:, 0], (deadline - driven).min(axis=1))
     value = {
@@ -62,11 +64,11 @@ def evaluate_batch(batch: Mapping[str, Any], tours: Any, objective: str = "trave
     }[objective]
 
     feasible = is_tour & (lateness == 0)
-    reference = _as_array(batch[objective])
-    matches = np.abs(value - reference) <= rounding[:, 0]
+    reference, origin = _as_array(batch[objective]), origin_of(objective, opening)
+    matches = np.abs(value - (reference - origin)) <= rounding[:, 0]
     with np.errstate(divide="ignore", invalid="ignore"):
-        gap = np.where(feasible, np.where(matches, 0, value / reference - 1), np.nan)
-    value, lateness = (np.where(is_tour, values, np.nan) for values in (value, lateness))
+        gap = np.where(feasible, np.where(matches, 0, value / (reference - origin) - 1), np.nan)
+    value, lateness = (np.where(is_tour, values, np.nan) for values in (origin + value, lateness))
     return BatchEvaluation(feasible, value, lateness, reference, _as_array(batch[f"{objective}_proved"]), gap)
 
 

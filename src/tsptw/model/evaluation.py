@@ -1,5 +1,6 @@
 """What a tour is worth, in float64 and in the instance's own units."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,10 +34,10 @@ class Evaluation:
 
 
 def timetable(instance: Instance, tour: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """When a tour reaches each customer and then the depot, and when service starts there."""
+    """When a tour reaches each customer and then the depot, and when service starts there, since the opening."""
     stops = [0, *tour, 0]
-    arrivals, starts = [], [float(instance.time_windows[0, 0])]
-    arcs, releases = instance.travel_times[stops[:-1], stops[1:]], instance.time_windows[stops[1:], 0]
+    arrivals, starts = [], [0.0]
+    arcs, releases = instance.travel_times[stops[:-1], stops[1:]], instance.windows_since_opening[stops[1:], 0]
     for arc, release in zip(arcs.tolist(), releases.tolist(), strict=True):
         arrivals.append(starts[-1] + arc)
         starts.append(max(arrivals[-1], release))
@@ -46,13 +47,13 @@ def timetable(instance: Instance, tour: list[int]) -> tuple[np.ndarray, np.ndarr
 def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None) -> Evaluation:
     """Drive a tour, which lists the customers only, leaving at `departure` or when the depot opens."""
     stops = np.array([0, *checked_tour(tour, instance.n), 0])
-    opening = float(instance.time_windows[0, 0])
-    start = opening if departure is None else require_number("departure", departure, opening)
+    opening = instance.opening
+    start = 0.0 if departure is None else require_number("departure", departure, opening) - opening
     arcs = instance.travel_times[stops[:-1], stops[1:]].tolist()
-    tolerance = instance.tolerance
+    tolerance = instance.tolerance + (math.ulp(opening + start) if start and opening else 0)
 
     clock, driven, waited, lateness, spare = start, 0.0, 0.0, 0.0, np.inf
-    for arc, (release, deadline) in zip(arcs, instance.time_windows[stops[1:]].tolist(), strict=True):
+    for arc, (release, deadline) in zip(arcs, instance.windows_since_opening[stops[1:]].tolist(), strict=True):
         driven += arc
         clock += arc
         if clock < release:
@@ -65,4 +66,4 @@ def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None
     if departure is None and not lateness:
         # Leaving later trades waiting away, until none is left or a deadline is hit.
         start += max(0.0, min(waited, spare))
-    return Evaluation(not lateness, clock, clock - start, driven, lateness, start)
+    return Evaluation(not lateness, opening + clock, clock - start, driven, lateness, opening + start)

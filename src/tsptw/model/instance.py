@@ -1,6 +1,7 @@
 """One problem: travel times and time windows."""
 
 import hashlib
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -9,20 +10,25 @@ from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_choice
 from tsptw.model.metrics import METRICS, travel_times_of
+from tsptw.model.origin import since_opening
 
 MAX_CUSTOMERS = 2000
 MAX_TIME = 1e12
+
+_AS_GOOD_AS_OPEN = 1000  # times the longest tour
 
 
 class Instance:
     """A TSPTW instance. Node 0 is the depot and 1..n are the customers.
 
     Args:
-        travel_times: (n+1, n+1). Service time is part of a row, and the diagonal is ignored.
-        time_windows: (n+1, 2), the earliest and the latest start of service at each node.
+        travel_times: (n+1, n+1). Service time is part of a row, and the diagonal is ignored. A missing arc is
+            `inf`, which is kept as a time that no tour can afford.
+        time_windows: (n+1, 2), the earliest and the latest start of service at each node. An open deadline is `inf`,
+            which is kept as a time that no tour reaches.
         coordinates: (n+1, 2), if the nodes have a place.
         metric: the rule that gave `travel_times` from `coordinates`, or "explicit".
-        service_times: (n+1,), the part of each row of `travel_times` that is service, if known.
+        service_times: (n+1,), the part of each row of `travel_times` that is service, if known. It is not added.
         witness: a tour that the windows were planted around.
 
     The arrays are copied and read-only.
@@ -39,16 +45,22 @@ class Instance:
         witness: ArrayLike | None = None,
         name: str | None = None,
     ) -> None:
-        self.time_windows = _windows(time_windows)
-        nodes = len(self.time_windows)
+        windows = _windows(time_windows)
+        nodes = len(windows)
         matrix = _array("travel_times", travel_times, (nodes, nodes))
         np.fill_diagonal(matrix, 0)
-        self.travel_times = _times("travel_times", matrix)
+        self.travel_times, self.time_windows = _finite(_times("travel_times", matrix, may_be_infinite=True), windows)
         self.coordinates = None if coordinates is None else _points(coordinates, nodes)
         self.metric = require_choice("metric", metric, METRICS)
         if metric != "explicit" and coordinates is None:
             raise InputError(f"The metric {metric!r} needs coordinates.")
         self.service_times = _service_times(service_times, nodes)
+        if self.service_times is not None and _exceeds_an_arc(self.service_times, self.travel_times):
+            warnings.warn(
+                "service_times says how much of travel_times is service, but exceeds some of those. To add it, pass "
+                "travel_times + service_times[:, None].",
+                stacklevel=2,
+            )
         self.witness = None if witness is None else checked_tour(witness, self.n)
         self.name = name
 
@@ -71,7 +83,7 @@ class Instance:
         tour = None if witness is None else checked_tour(witness, len(windows) - 1)
         if matrix.max() > MAX_TIME:
             raise InputError(f"A travel time of {matrix.max():g} is too large to scale; the limit is {MAX_TIME:g}.")
-        instance = cls.unchecked(matrix, windows, points, metric, tour)
+        instance = cls.unchecked(*_finite(matrix, windows), points, metric, tour)
         instance.service_times, instance.name = service, name
         return instance
 
@@ -108,17 +120,31 @@ class Instance:
         """A hash of the places alone, shared by instances that differ only in their windows."""
         return _digest(self.travel_times if self.coordinates is None else self.coordinates)
 
+    @property
+    def opening(self) -> float:
+        """When the depot opens. Searches, checks and gaps count time from here."""
+        return float(self.time_windows[0, 0])
+
     @cached_property
-    def horizon(self) -> float:
-        """A time by which every feasible tour is back, even where the depot's deadline never binds."""
+    def windows_since_opening(self) -> np.ndarray:
+        return since_opening(self.time_windows)
+
+    @cached_property
+    def span(self) -> float:
+        """How long after the opening every feasible tour is back, even where the depot's deadline never binds."""
         from tsptw.model.kernels import horizon_of  # keeps Numba out of `--help`
 
-        return horizon_of(self.travel_times, self.time_windows)
+        return horizon_of(self.travel_times, self.windows_since_opening)
+
+    @property
+    def horizon(self) -> float:
+        """A time by which every feasible tour is back."""
+        return self.opening + self.span
 
     @property
     def tolerance(self) -> float:
         """The lateness that float64 sums along a tour can produce on their own, which does not count."""
-        return 2 * (self.n + 2) * 2.0**-52 * self.horizon
+        return 2 * (self.n + 2) * 2.0**-52 * self.span
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.instance_id == other.instance_id
@@ -166,15 +192,35 @@ def _array(name: str, values: Any, shape: tuple[int, ...] | None = None) -> np.n
     return array
 
 
-def _times(name: str, array: np.ndarray, least: float = 0) -> np.ndarray:
+def _times(name: str, array: np.ndarray, least: float = 0, may_be_infinite: ArrayLike = False) -> np.ndarray:
     if not (array.min() >= least and array.max() <= MAX_TIME):
-        place = np.argwhere(~((array >= least) & (array <= MAX_TIME)))[0].tolist()
-        value = array[tuple(place)]
-        fault = "not a number" if np.isnan(value) else "negative" if value < 0 == least else "too large to scale"
-        raise InputError(f"{name}{place} is {value:g}: {fault}. It must be from {least:g} to {MAX_TIME:g}.")
+        allowed = (array >= least) & (array <= MAX_TIME) | (array == np.inf) & np.asarray(may_be_infinite)
+        for place in np.argwhere(~allowed)[:1].tolist():
+            value = array[tuple(place)]
+            fault = "not a number" if np.isnan(value) else "negative" if value < 0 == least else "too large to scale"
+            raise InputError(f"{name}{place} is {value:g}: {fault}. It must be from {least:g} to {MAX_TIME:g}.")
     array += 0.0  # -0.0 would hash differently
     array.flags.writeable = False
     return array
+
+
+def _finite(matrix: np.ndarray, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Put in finite times for open deadlines and missing arcs, under which the same tours are feasible."""
+    has_all_arcs = matrix.max() < np.inf
+    if has_all_arcs and windows.max() < np.inf:
+        return matrix, windows
+    missing, windows, opening = np.isinf(matrix), windows.copy(), windows[0, 0]
+    longest_tour = np.ceil(windows[:, 0].max() - opening + np.where(missing, 0, matrix).max(axis=1).sum()) + 1
+    # A missing arc has to outlast the depot's window, and should not dwarf the others.
+    if not has_all_arcs and windows[0, 1] - opening > _AS_GOOD_AS_OPEN * longest_tour:
+        windows[0, 1] = np.inf
+    windows[np.isinf(windows)] = min(opening + longest_tour, MAX_TIME)
+    matrix = np.where(missing, 2 * np.round(windows[0, 1] - opening) + 1, matrix)
+    return _times("travel_times", matrix), _times("time_windows", windows)
+
+
+def _exceeds_an_arc(service: np.ndarray, matrix: np.ndarray) -> bool:
+    return bool(((matrix < service[:, None]) & ~np.eye(len(matrix), dtype=bool)).any())
 
 
 def _windows(time_windows: ArrayLike) -> np.ndarray:
@@ -182,7 +228,7 @@ def _windows(time_windows: ArrayLike) -> np.ndarray:
     if windows.ndim != 2 or windows.shape[1] != 2:
         raise InputError(f"time_windows must have shape (n+1, 2), not {windows.shape}.")
     require_size(len(windows) - 1)
-    _times("time_windows", windows)
+    _times("time_windows", windows, may_be_infinite=[False, True])
     if (empty := windows[:, 0] > windows[:, 1]).any():
         node = int(empty.argmax())
         release, deadline = windows[node]

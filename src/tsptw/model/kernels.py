@@ -43,7 +43,8 @@ def floor_and_repair(lengths: np.ndarray, rows: np.ndarray, repaired: np.ndarray
 
 @kernel
 def horizon_of(travel_times: np.ndarray, windows: np.ndarray) -> float:
-    nodes, after_last_deadline, last_release = len(windows), 0.0, windows[0, 0]
+    """For a depot that opens at 0."""
+    nodes, after_last_deadline, last_release = len(windows), 0.0, 0.0
     for node in range(1, nodes):
         after_last_deadline = max(after_last_deadline, windows[node, 1] + travel_times[node, 0])
         last_release = max(last_release, windows[node, 0])

@@ -56,7 +56,7 @@ def _title(instance: Instance, tour: list[int] | None) -> str:
         return name
     check = evaluate(instance, tour)
     lateness = "" if check.feasible else f", late by {check.lateness:.6g} in all"
-    return f"{name}: makespan {check.makespan:.6g}, travel time {check.travel_time:.6g}{lateness}"
+    return f"{name}: makespan {round(check.makespan, 3):.15g}, travel time {check.travel_time:.6g}{lateness}"
 
 
 def _draw_timeline(axes: Axes, instance: Instance, tour: list[int] | None) -> np.ndarray:
@@ -76,9 +76,10 @@ def _draw_timeline(axes: Axes, instance: Instance, tour: list[int] | None) -> np
         return stops[:0]
 
     arrivals, starts = timetable(instance, tour)
-    times = np.append(instance.time_windows[0, 0], np.column_stack([arrivals, starts]))
+    waits, late = starts > arrivals, arrivals > instance.windows_since_opening[stops, 1] + instance.tolerance
+    arrivals, starts = instance.opening + arrivals, instance.opening + starts
+    times = np.append(instance.opening, np.column_stack([arrivals, starts]))
     axes.plot(times, np.append(0, rows.repeat(2)), color=BLUE, linewidth=1, label="tour")
-    waits, late = starts > arrivals, arrivals > deadline + instance.tolerance
     if waits.any():
         axes.hlines(rows[waits], arrivals[waits], starts[waits], AMBER, linewidth=2.5, zorder=3, label="wait")
     if late.any():

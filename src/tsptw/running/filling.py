@@ -73,6 +73,14 @@ def fill_dataset(data: Dataset, job: Job, staffing: Staffing, verb: str, progres
             return Outcome(pending, fill_tables(assignments, job, workers, advance))
 
 
+def clear_columns(data: Dataset, columns: Iterable[str]) -> None:
+    """Empty them in the rows of this view, so that a job does those again, even after an interruption."""
+    with locked(data.folder):
+        for shard, chosen in data.reopened().rows_by_shard():
+            table, kept = shard.read(), pa.array(np.arange(len(chosen)), mask=chosen)
+            shard.write(with_columns(table, {name: table[name].take(kept) for name in columns}))
+
+
 def fill_tables(
     assignments: Iterable[Assignment],
     job: Job,

@@ -19,12 +19,12 @@ def features_of(instance: Instance) -> dict[str, Any]:
 
 
 def _of_windows(instance: Instance) -> dict[str, float]:
-    n, opening = instance.n, instance.time_windows[0, 0]
-    release, deadline = instance.time_windows[1:].clip(opening, instance.horizon).T
+    n = instance.n
+    release, deadline = instance.windows_since_opening[1:].clip(0, instance.span).T
     width = (deadline - release).mean()
     overlapping = np.count_nonzero((release[:, None] <= deadline) & (release <= deadline[:, None])) - n
     return {
-        "window_share": _ratio(width, instance.horizon - opening),
+        "window_share": _ratio(width, instance.span),
         "window_arcs": _ratio(width, instance.travel_times.sum() / (n * (n + 1))),
         "overlap": _ratio(overlapping, n * (n - 1)),
     }

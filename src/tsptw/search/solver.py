@@ -11,6 +11,7 @@ from tsptw.jit import clock
 from tsptw.machine import usable_memory
 from tsptw.model import OBJECTIVES, Instance, evaluate
 from tsptw.model.instance import checked_tour, require_instance
+from tsptw.model.origin import origin_of
 from tsptw.search.allowance import Allowance, BudgetSpentError, WorkSpentError
 from tsptw.search.backward.duration import minimise_duration
 from tsptw.search.backward.makespan import minimise_makespan
@@ -149,6 +150,7 @@ def _report(
     bound = (best.bound if best.proved else max(best.bound, _plain_bound(ticks))) / ticks.scale
     if not ticks.exact:
         bound = max(0.0, bound - ticks.step / ticks.scale - instance.tolerance)
+    bound += origin_of(objective, instance.opening)
     if best.route is None:
         status, lower_bound = ("infeasible", None) if best.proved else ("unknown", bound)
         return Result(objective, status, None, lower_bound, None, None, effort, seconds, stopped_by, work)
@@ -161,14 +163,14 @@ def _report(
 
 def _value_and_departure(instance: Instance, best: Incumbent, tour: list[int]) -> tuple[float, float]:
     ticks, objective = best.ticks, best.objective
-    opening = float(instance.time_windows[0, 0])
+    opening = instance.opening
     if ticks.exact and objective != "duration":  # the incumbent's own check, in ticks, is exact
-        return best.value / ticks.scale, opening
+        return origin_of(objective, opening) + best.value / ticks.scale, opening
     check = evaluate(instance, tour)
     if not check.feasible:
         raise AssertionError("The search returned a late tour.")
     if ticks.exact:
-        return best.value / ticks.scale, max(opening, round(check.departure * ticks.scale) / ticks.scale)
+        return best.value / ticks.scale, opening + round((check.departure - opening) * ticks.scale) / ticks.scale
     return getattr(check, objective), check.departure if objective == "duration" else opening
 
 

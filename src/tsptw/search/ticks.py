@@ -8,10 +8,10 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.jit import inlined, kernel
 from tsptw.model import Instance
+from tsptw.model.origin import MOST_DECIMALS
 
 NEVER = 1 << 60  # the time of an arc or path that no feasible tour takes; four of them still add up
 
-_MOST_DECIMALS = 8
 _MOST_DECIMAL_TICKS = 2.0**44  # beyond this, float64 cannot tell a decimal from its neighbours
 _REAL_TICK_BITS = 54
 _REAL_STEP = 1 << 14  # about 1e-12 of the horizon, and more than rounding can add up to
@@ -19,7 +19,7 @@ _REAL_STEP = 1 << 14  # about 1e-12 of the horizon, and more than rounding can a
 
 @dataclass(frozen=True)
 class Ticks:
-    """Node 0 is the start, n+1 the end, and the customers between them are sorted by deadline.
+    """Node 0 is the start, n+1 the end, and the customers between them are sorted by deadline. The start opens at 0.
 
     Attributes:
         customers: the user's number for each node.
@@ -52,27 +52,27 @@ def in_ticks(instance: Instance) -> Ticks:
     nodes = instance.n + 2
     travel, vectors = np.empty((nodes, nodes), np.int64), np.empty((3, nodes), np.int64)
     customers, release, deadline = vectors[0], vectors[1], vectors[2]
-    windows = instance.time_windows
+    windows, span = instance.windows_since_opening, instance.span
     sort_customers(windows, customers)
-    scale = decimal_scale(instance.travel_times, windows, instance.horizon)
+    scale = decimal_scale(instance.travel_times, windows, span)
     if exact := scale > 0:
         nudge, leeway = 0.5, 0
     else:
         _require_resolution(instance)
-        scale, nudge = math.ldexp(1, min(_REAL_TICK_BITS - math.frexp(instance.horizon)[1], 1000)), 0.0
+        scale, nudge = math.ldexp(1, min(_REAL_TICK_BITS - math.frexp(span)[1], 1000)), 0.0
         leeway = int(instance.tolerance / 2 * scale)
-    scale_windows(windows, instance.horizon, scale, nudge, leeway, vectors)
+    scale_windows(windows, span, scale, nudge, leeway, vectors)
     scale_arcs(instance.travel_times, customers, scale, nudge, float(deadline[-1]), travel)
     return Ticks(travel, release, deadline, customers, scale, exact)
 
 
 def _require_resolution(instance: Instance) -> None:
-    arcs = instance.travel_times[(instance.travel_times > 0) & (instance.travel_times <= instance.horizon)]
+    arcs = instance.travel_times[(instance.travel_times > 0) & (instance.travel_times <= instance.span)]
     too_short = arcs < 1e5 * instance.tolerance / (instance.n + 1)
     if 2 * too_short.sum() > len(arcs):
         raise InputError(
-            f"Times up to {instance.horizon:g} are too large to scale beside real travel times of about "
-            f"{np.median(arcs):g}. Count time from the depot's opening, or round the travel times."
+            f"Times up to {instance.span:g} after the depot opens are too large to scale beside real travel times of "
+            f"about {np.median(arcs):g}. Open the depot later, or round the travel times."
         )
 
 
@@ -92,7 +92,7 @@ def sort_customers(windows: np.ndarray, customers: np.ndarray) -> None:
 def decimal_scale(travel_times: np.ndarray, windows: np.ndarray, horizon: float) -> float:
     """Return the least power of ten that makes every time whole, or 0."""
     scale = 1.0
-    for _ in range(_MOST_DECIMALS + 1):
+    for _ in range(MOST_DECIMALS + 1):
         if horizon * scale > _MOST_DECIMAL_TICKS:
             break
         fractions = 0
@@ -116,8 +116,9 @@ def _is_fraction(value: float) -> bool:
 
 @inlined
 def _in_reach(window: np.ndarray, horizon: float) -> tuple[float, float]:
-    """Whatever lies past the horizon is out of reach, and need not be scaled."""
-    return min(window[0], 2 * horizon or 1.0), min(window[1], horizon)
+    """Whatever lies before the opening or past the horizon is out of reach, and need not be scaled."""
+    too_late = 2 * horizon or 1.0
+    return (too_late, 0.0) if window[1] < 0 else (min(max(window[0], 0.0), too_late), min(window[1], horizon))
 
 
 @kernel

@@ -36,8 +36,6 @@ class Didp(Solver):
             None if solution.cost is None else [0, *(int(step.name) for step in solution.transitions), instance.n + 1]
         )
         bound = solution.cost if solution.is_optimal else solution.best_bound
-        if bound is not None and request.objective == "makespan":
-            bound += float(problem.release[0])
         proved = solution.is_optimal or solution.is_infeasible
         return answer_of(instance, problem, request.objective, route, proved, bound)
 

@@ -16,7 +16,7 @@ class Greedy(Solver):
         self.rule = rule
 
     def solve(self, instance: Instance, request: Request) -> Answer:
-        times, (release, deadline) = instance.travel_times, instance.time_windows.T
+        times, (release, deadline) = instance.travel_times, instance.windows_since_opening.T
         due = deadline + instance.tolerance
         left, tour, clock = np.arange(1, instance.n + 1), [0], release[0]
         while len(left):

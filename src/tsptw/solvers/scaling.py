@@ -1,10 +1,12 @@
 """An instance in the whole numbers that other solvers take, and their answers back in its own units."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tsptw.model import Instance, evaluate
+from tsptw.model.origin import origin_of
 from tsptw.search.ticks import Ticks, in_ticks
 from tsptw.solvers.protocol import Answer
 
@@ -40,11 +42,13 @@ def answer_of(
     stopped_by = None if proved else "time"
     # The duration is a difference of two times, and so can round upward by one unit.
     doubt = objective == "duration" and not (problem.ticks.exact and problem.scale == problem.ticks.scale)
-    lower_bound = None if bound is None else max(0.0, (bound - doubt) / problem.scale)
+    origin = origin_of(objective, instance.opening)
+    lower_bound = None if bound is None else origin + max(0.0, (bound - doubt) / problem.scale)
     if route is None:
         return Answer(None, proved, None if proved else lower_bound, None, stopped_by)
     tour = problem.ticks.tour_of(np.array(route))
     if not (check := evaluate(instance, tour)).feasible:
         return Answer(None, False, lower_bound, None, stopped_by)
-    is_tight = lower_bound is not None and lower_bound >= getattr(check, objective) * (1 - _PRECISION)
+    value = getattr(check, objective)
+    is_tight = lower_bound is not None and value - lower_bound <= (value - origin) * _PRECISION + math.ulp(value)
     return Answer(tour, proved and is_tight, lower_bound, None, stopped_by)

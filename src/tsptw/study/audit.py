@@ -42,6 +42,7 @@ def audit(
     metric: str | None = None,
     literal_depot: bool = False,
     arrangement: str | None = None,
+    scale: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
@@ -53,7 +54,7 @@ def audit(
     """
     job, staffing = Labelling(budget, features=True), Staffing(workers, scheduler)
     (bounded,) = entrants_of("bounded", "travel_time", None, require_whole("work_limit", work_limit, 1))
-    sources = _sources(instances, Choices(metric, literal_depot, arrangement, note))
+    sources = _sources(instances, Choices(metric, literal_depot, arrangement, note, scale))
     # A first reading finds a bad file before any search, and the sizes to plan for.
     count = largest = 0
     for table in (table for source in sources for table in source.tables(["n"])):

@@ -65,6 +65,7 @@ def check(
     metric: str | None = None,
     literal_depot: bool = False,
     arrangement: str | None = None,
+    scale: float | None = None,
     notify: Notify = ignore,
 ) -> Check:
     """Check a tour, in a file or in hand, with or without the depot and counted from 0 or 1.
@@ -75,7 +76,9 @@ def check(
     if first_customer is not None:
         first_customer = require_whole("first_customer", first_customer, 0, 2)
     if isinstance(instance, str | os.PathLike):
-        instance = read_instance(instance, metric, literal_depot=literal_depot, arrangement=arrangement, notify=notify)
+        instance = read_instance(
+            instance, metric, literal_depot=literal_depot, arrangement=arrangement, scale=scale, notify=notify
+        )
     customers, first = _stops(tour, require_instance(instance).n, first_customer)
     visits = Counter(customers)
     missing = [customer for customer in range(1, instance.n + 1) if not visits[customer]]
@@ -84,9 +87,9 @@ def check(
     if (values := evaluate(instance, customers)).feasible:
         return Check(True, customers, first, values.makespan, values.duration, values.travel_time)
     stops = [*customers, 0]
-    deadlines, starts = instance.time_windows[stops, 1], timetable(instance, customers)[1]
+    deadlines, starts = instance.windows_since_opening[stops, 1], timetable(instance, customers)[1]
     place = int((starts > deadlines + instance.tolerance).argmax())
-    deadline, late_by = float(deadlines[place]), float(starts[place] - deadlines[place])
+    deadline, late_by = float(instance.time_windows[stops[place], 1]), float(starts[place] - deadlines[place])
     return Check(False, customers, first, late_node=stops[place], deadline=deadline, late_by=late_by)
 
 

@@ -23,6 +23,7 @@ def import_files(
     *,
     literal_depot: bool = False,
     arrangement: str | None = None,
+    scale: float | None = None,
     notify: Notify = note,
     force: bool = False,
     progress: bool = True,
@@ -37,7 +38,7 @@ def import_files(
         raise InputError("paths is an empty list.")
     folder = require_path("out", out)
     require_flag("force", force)
-    choices = Choices(metric, literal_depot, arrangement, notify)
+    choices = Choices(metric, literal_depot, arrangement, notify, scale)
     files = [file for file in instance_files(sources) if not file.path.resolve().is_relative_to(folder.resolve())]
     digest = hashlib.sha256()
     for file in files:
@@ -45,7 +46,7 @@ def import_files(
             digest.update(hashlib.file_digest(content, "sha256").digest())
     names = [path.resolve().name for path in sources]
     recipe = {"import": names[:20], "files": len(files), "sha256": digest.hexdigest(), "metric": metric}
-    recipe |= {name: value for name in ("literal_depot", "arrangement") if (value := getattr(choices, name))}
+    recipe |= {name: value for name in ("literal_depot", "arrangement", "scale") if (value := getattr(choices, name))}
     with staging(folder, recipe, force) as writer:
         if writer is not None:
             _import(files, choices, writer, progress)

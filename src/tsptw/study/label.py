@@ -17,7 +17,7 @@ from tsptw.formats.reading import read_matrix
 from tsptw.model import Instance
 from tsptw.reporting.summary import Labels, summarise
 from tsptw.running.dispatch import while_in_time
-from tsptw.running.filling import fill_dataset
+from tsptw.running.filling import clear_columns, fill_dataset
 from tsptw.running.progress import note
 from tsptw.running.workers import Staffing
 from tsptw.search.backward.search import bytes_per_state
@@ -36,6 +36,7 @@ def label(
     budget: int = BUDGET,
     *,
     features: bool = False,
+    force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
@@ -46,6 +47,7 @@ def label(
         data: one dataset or several. By default all in ./datasets, where a starter one is made if there is none.
         budget: the most states that an easy instance may take.
         features: fill in the feature columns too.
+        force: forget the stored labels, and with `features` those too, and search again.
         workers: local processes. By default all cores, as far as memory allows.
         scheduler: the address of a Dask scheduler to run on instead.
         progress: show a progress bar.
@@ -58,6 +60,8 @@ def label(
         note(f"There is no dataset in ./{DATASETS}, so the starter dataset is generated there first.")
         data = write_recipe(read_recipe("starter", "studies", read_matrix), None, False, progress)
     datasets = list({one.identity: one for one in as_datasets(data)}.values())
+    for one in datasets if require_flag("force", force) else ():
+        clear_columns(one, [*LABEL, *(FEATURES if features else ())])
     outcomes = [fill_dataset(one, job, staffing, "Labelling", progress) for one in datasets]
     labels = Labels(summarise(datasets), job.budget, sum(outcome.searched for outcome in outcomes))
     if unfinished := sum(outcome.unfinished for outcome in outcomes):

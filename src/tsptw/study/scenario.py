@@ -1,6 +1,7 @@
 """A dataset's runs and features, as the formats of algorithm selection want them."""
 
 import math
+import re
 
 import polars as pl
 
@@ -32,8 +33,9 @@ def scenario_of(data: Dataset, objective: str | None, progress: bool) -> Scenari
             )
         )
     )
+    gap = pl.when(pl.col("status") == "infeasible").then(0.0).otherwise("gap").alias("gap")
     by_instance: dict[str, dict[str, Run]] = {}
-    for name, solver, *run in runs.select("instance_id", "solver", status, "seconds", "gap").iter_rows():
+    for name, solver, *run in runs.select("instance_id", "solver", status, "seconds", gap).iter_rows():
         by_instance.setdefault(name, {})[solver] = Run(*run)
 
     cases, columns = [], ["instance_id", "points_id", "family"]
@@ -59,10 +61,10 @@ def scenario_of(data: Dataset, objective: str | None, progress: bool) -> Scenari
         raise InputError(f"No instance of {data.path} has a timed run of every solver.")
     if len(cases) < len(data):
         note(f"Left out {len(data) - len(cases):,} instances that are repeated or lack a solver's run.")
-    cut_off = math.ceil(1000 * runs.select(pl.coalesce("time_limit", "seconds").max()).item()) / 1000 or 0.001
+    cut_off = math.ceil(runs.select(pl.coalesce("time_limit", "seconds").max()).item()) or 1
     about = (
         f"Solvers of the travelling salesman problem with time windows, minimising the {objective}; written by tsptw "
         f"{__version__}. A run is ok if an exact solver has a proof, or if any other is within {standings.MAX_GAP:.0%} "
         "of the best tour known. PAR10 is its time then, and ten cut-offs otherwise."
     )
-    return Scenario(f"TSPTW-{data.name}", about, cut_off, versions, cases)
+    return Scenario(re.sub(r"[^\w-]+", "_", f"TSPTW-{data.name}", flags=re.ASCII), about, cut_off, versions, cases)

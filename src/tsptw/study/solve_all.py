@@ -12,6 +12,7 @@ from tsptw.dataset.rows import Row, numpy_of, rows_of, table_of
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.errors import require_number
 from tsptw.model import Instance
+from tsptw.model.origin import origin_of
 from tsptw.running.dispatch import while_in_time
 from tsptw.running.filling import fill_dataset
 from tsptw.running.workers import Staffing
@@ -75,10 +76,11 @@ def solve_all(
 def _counted(data: Dataset, objective: str, searched: int) -> Solutions:
     statuses: Counter[str | None] = Counter()
     gaps = 0.0
-    for table in data.tables(SOLUTIONS[objective][:3]):
-        for status, value, bound in zip(*table.to_pydict().values(), strict=True):
+    for table in data.tables([*SOLUTIONS[objective][:3], "release"]):
+        columns = (*table.columns[:3], pc.list_element(table["release"], 0))
+        for status, value, bound, opening in zip(*(column.to_pylist() for column in columns), strict=True):
             statuses[status] += 1
-            gaps += 1 - bound / value if status == "feasible" else 0
+            gaps += (value - bound) / (value - origin_of(objective, opening)) if status == "feasible" else 0
     mean_gap = gaps / statuses["feasible"] if statuses["feasible"] else None
     counts = {status: statuses[status] for status in _STATUSES}
     return Solutions(objective, len(data), **counts, mean_gap=mean_gap, searched=searched)

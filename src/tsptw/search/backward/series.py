@@ -37,11 +37,11 @@ class Series:
         started = clock()
         if self._nodes != instance.n + 2:
             self._allocate(instance.n + 2)
-        problem = instance.travel_times, instance.time_windows, instance.horizon
+        problem = instance.travel_times, instance.windows_since_opening, instance.span
         makespan, effort = _search(*problem, self._budget, *self._scratch, self._work)
         if not effort:
             return None
-        tour, opening = self._work.route[1:-1].tolist(), float(instance.time_windows[0, 0])
+        tour, opening, makespan = self._work.route[1:-1].tolist(), instance.opening, instance.opening + makespan
         return Result("makespan", "optimal", makespan, makespan, tour, opening, effort, clock() - started, None, effort)
 
     def _allocate(self, nodes: int) -> None:

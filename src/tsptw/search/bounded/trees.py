@@ -24,16 +24,15 @@ def bound_by_trees(graph: Graph, best: Incumbent, allowance: Allowance) -> Itera
     into = out_of.T.copy()
     prices, demand, momentum = np.zeros((2, nodes)), np.ones((2, nodes)), np.zeros((2, nodes))
     demand[0, -1] = demand[1, 0] = 0
-    opening = int(graph.release[0]) if best.objective == "makespan" else 0
     for trial in range(_TRIALS):
         slope = demand.copy()
         length = _least_tree(out_of, into, prices, slope, np.empty((2, nodes)), np.empty(nodes, np.int64))
         length += (prices * demand).sum()
         rounding = nodes * 2.0**-48 * (horizon + nodes * np.abs(prices).max())
-        best.raise_bound(opening + math.ceil(length - rounding))
+        best.raise_bound(math.ceil(length - rounding))
         momentum += 0.4 * (slope.clip(-3, 1) - momentum)
         step = _LAST_STEP + _FIRST_STEP * (1 - trial / _TRIALS) * (1 - trial / _TRIALS)
-        prices += step * max(0, best.bound - opening) / nodes * momentum
+        prices += step * best.bound / nodes * momentum
         allowance.spend(nodes**2 // 2 + 10_000)
         yield
 

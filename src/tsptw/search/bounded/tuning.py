@@ -45,7 +45,7 @@ class Tuner:
         self.neighbours = ng.nearest_neighbours(graph, neighbours)
         # Half the cheapest way in and out of a node: no cycle gains by these, so they can always be labelled.
         penalties = _shares_of_arcs(graph)
-        best.raise_bound(sum(penalties.tolist()) + (0 if self._travel_weight else int(graph.release[0])))
+        best.raise_bound(sum(penalties.tolist()))
         penalties[[0, -1]] = 0
         self._ascent = Ascent(penalties.astype(np.float64))
         self.multipliers = self._ascent.mean()  # the best of the last tuning

@@ -1,0 +1,100 @@
+"""The named parts of a file, as every layout hands them to `assembly`."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsptw.errors import InputError
+from tsptw.formats.text import as_number, why_no_number
+
+Shape = tuple[int, ...]
+
+_MOST_PARTS = 10_000
+
+
+class Part(NamedTuple):
+    """An array or a scalar. It is loaded only if it is needed, and only once its shape is known to be right."""
+
+    shape: Shape
+    load: Callable[[], np.ndarray]
+
+
+Parts = Mapping[str, Part]
+
+
+def part_of(value: Any) -> Part:
+    """Of float64 where all is numbers, and otherwise of objects."""
+    if not isinstance(value, np.ndarray):
+        try:
+            array = np.array(value)
+        except (ValueError, OverflowError):
+            array = np.array("ragged")
+        value = array if array.dtype.kind in "biuf" else _objects(value)
+    return Part(value.shape, lambda: value)
+
+
+def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Part]]:
+    """The parts in nested objects. A list of objects gives one for each key; an object with numbered keys is a list."""
+    if isinstance(value, Mapping) and (rows := _as_list(value)) is not None:
+        yield from flattened(rows, name)
+    elif isinstance(value, Mapping) and (value or not name):
+        for key, inner in value.items():
+            yield from flattened(inner, f"{name}.{key}" if name else str(key))
+    elif isinstance(value, list) and value and all(isinstance(one, Mapping) for one in value):
+        if None not in (rows := [_as_list(one, len(value)) for one in value]):
+            yield from flattened(rows, name)
+        else:
+            keys = dict.fromkeys(key for one in value for key in one)
+            if len(keys) * len(value) > 100 * sum(map(len, value)) + 1000 or not keys:  # they are no columns
+                yield name, part_of(value)
+            else:
+                yield from flattened({str(key): [one.get(key) for one in value] for key in keys}, name)
+    else:
+        yield name, part_of(value)
+
+
+def distinct(named: Iterable[tuple[str, Part]]) -> dict[str, Part]:
+    """Two parts of one name are both kept, so that neither hides the other."""
+    parts: dict[str, Part] = {}
+    for name, part in named:
+        if len(parts) == _MOST_PARTS:
+            raise InputError(f"the file has more than the limit of {_MOST_PARTS:,} named parts, such as {name[:80]!r}.")
+        parts[f"{name} (part {len(parts) + 1})" if name in parts else name] = part
+    return parts
+
+
+def numbers_of(name: str, array: np.ndarray, absent: float = math.nan) -> np.ndarray:
+    """In float64, with `absent` for null."""
+    if array.dtype.kind in "iuf":
+        return array.astype(np.float64)
+    numbers = [absent if cell is None else as_number(cell, absent) for cell in array.ravel().tolist()]
+    if None in numbers:
+        cell = array.ravel()[numbers.index(None)]
+        fault = "its rows differ in length." if isinstance(cell, list) else why_no_number(str(cell))
+        raise InputError(f"{name} must hold numbers: {fault}")
+    return np.array(numbers, np.float64).reshape(array.shape)
+
+
+def listing(parts: Parts) -> str:
+    found = [f"{name[:40]} {part.shape}" for name, part in parts.items() if part.shape]
+    more = " and more" * (len(found) > 20)
+    return f"It has the arrays {', '.join(found[:20])}{more}." if found else "It has no arrays."
+
+
+def _objects(value: Any) -> np.ndarray:
+    try:
+        return np.array(value, object)
+    except ValueError:
+        return np.fromiter(value, object)
+
+
+def _as_list(numbered: Mapping[Any, Any], size: int = 0) -> list[Any] | None:
+    """The values for the keys 0, 1, 2 and so on. A row of a matrix may lack some."""
+    if not numbered or not all(str(key).isdecimal() and len(str(key)) < 9 for key in numbered):
+        return None
+    by_number = {int(key): value for key, value in numbered.items()}
+    size = max(size, len(by_number))
+    fits = max(by_number) < size <= 100 * len(by_number)
+    return [by_number.get(number) for number in range(size)] if fits else None
