@@ -19,11 +19,13 @@ BUILT_IN: dict[str, Callable[[], Solver]] = {
     **{method: partial(Search, method) for method in ("backward", "bounded", "auto")},
     **{f"greedy-{rule}": partial(Greedy, rule) for rule in ("nearest", "deadline")},
     "didp": Didp,
-    "cpsat": CpSat,
+    "cpsat": partial(CpSat, False),
+    "cpsat-lp": partial(CpSat, True),
     "pyvrp": PyVrp,
 }
-_LIBRARIES = {"didp": "didppy", "cpsat": "ortools", "pyvrp": "pyvrp"}
+_LIBRARIES = {"didp": "didppy", "cpsat": "ortools", "cpsat-lp": "ortools", "pyvrp": "pyvrp"}
 _LONGEST_NAME = 80
+_UNRESERVED = ("cpsat-lp", "local")  # users had solvers of these names before we did
 
 
 def panel_of(given: Any, objective: str) -> dict[str, Solver]:
@@ -44,7 +46,7 @@ def panel_of(given: Any, objective: str) -> dict[str, Solver]:
 def require_own_name(name: object) -> str:
     if not (isinstance(name, str) and name.strip() and len(name) <= _LONGEST_NAME and name.isprintable()):
         raise InputError(f"A solver's name is a line of up to {_LONGEST_NAME} characters, not {repr(name)[:100]}.")
-    if name in BUILT_IN:
+    if name in BUILT_IN and name not in _UNRESERVED:
         raise InputError(f"{name!r} is the name of a built-in solver. Choose another for your own.")
     return name
 

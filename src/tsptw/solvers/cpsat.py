@@ -13,7 +13,12 @@ _BITS = 34  # it takes whole numbers only, and no sum of the model may leave 63 
 
 
 class CpSat(Solver):
+    """Led by its LP, with circuit cuts, it proves more on loose windows but finds fewer tours."""
+
     is_exact = watches_clock = True
+
+    def __init__(self, led_by_lp: bool) -> None:
+        self.led_by_lp = led_by_lp
 
     @property
     def version(self) -> str:
@@ -46,6 +51,9 @@ class CpSat(Solver):
 
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = 1
+        if self.led_by_lp:
+            solver.parameters.linearization_level = 2
+            solver.parameters.search_branching = cp_model.LP_SEARCH
         if request.time_limit is not None:
             solver.parameters.max_time_in_seconds = max(1e-3, request.time_limit - (time.perf_counter() - started))
         status, route = solver.solve(model), None

@@ -20,7 +20,7 @@ class Didp(Solver):
 
     @property
     def version(self) -> str:
-        return importlib.metadata.version("didppy")
+        return f"{importlib.metadata.version('didppy')}, model 2"
 
     def prepare(self) -> None:
         self.solve(Instance([[0, 1], [1, 0]], [[0, 9], [0, 9]]), Request("makespan", 60))
@@ -71,6 +71,10 @@ def _model(problem: Scaled, objective: str) -> Any:
     cheapest_in, cheapest_out = (model.add_float_table(times.min(axis=axis).tolist()) for axis in (0, 1))
     model.add_dual_bound(cheapest_in[left] + cheapest_in[end])
     model.add_dual_bound(cheapest_out[left] + cheapest_out[here])
+    # The way through the customers that are left is a tree that spans them, and the last has to go back.
+    edges, ways_back = (model.add_float_table(table.tolist()) for table in (np.minimum(times, times.T), times[:, end]))
+    spanning = edges.minimum_spanning_tree(left.add(here)) + ways_back.min(left)
+    model.add_dual_bound(left.is_empty().if_then_else(0.0, spanning))
     if objective == "makespan":
         last_return = model.add_float_table((release + paths[:, end]).tolist())
         model.add_dual_bound(left.is_empty().if_then_else(0.0, dp.max(last_return.max(left) - clock, 0.0)))
