@@ -205,6 +205,7 @@ KINDS = np.array(["Depot", "shop", "shop", "shop", "shop"])
         (as_lkh("SERVICE TIME: 10"), BY_TEN),
         *((as_table(**{name: SERVICE}), WITH_SERVICE) for name in ("ServiceTimeSec", "duration", "svc")),
         (as_table(separator=" ", **{"service time (min)": SERVICE}), WITH_SERVICE),
+        (as_table(separator="\t", service_minutes=SERVICE), WITH_SERVICE),
         (as_json(dist=2 * TIMES, tw=WINDOWS, vehicle={"velocity": 2}), EXPLICIT),
         (as_json(coords=2 * POINTS, tw=WINDOWS, speed=2), PLACED),
         (as_lkh("SPEED: 2", lines(2 * TIMES)), EXPLICIT),

@@ -55,7 +55,7 @@ def parse(sheet: Sheet, choices: Choices) -> Instance:
     ]
     titles = [row for row in sheet.rows if row.line <= header_line]
     settings, remarks = remarks_in(sheet, titles, 0 if headings is _CLASSICAL_LAYOUT else header_line)
-    is_ai4tsp = letters_of(headings[layout.index("release")]) == "twlow" and not (np.append(x, y) % 1).any()
+    is_ai4tsp = letters_of(headings[layout.index("release")]) == "twlow" and (np.append(x, y) == np.round(np.append(x, y))).all()
     if is_ai4tsp and not choices.metric:
         choices.notify(
             f"These are the headings of the AI4TSP competition: took its metric, round. See {option('metric')}."
@@ -149,7 +149,7 @@ def _goes_on(heading: str, word: str) -> bool:
     (meaning, rank), joined = meaning_of(heading), f"{heading} {word}"
     longer, longer_rank = meaning_of(joined)
     is_usual = meaning in _CLASSICAL_LAYOUT and not rank
-    is_unit = meaning and len(word) > 1 and unit_of(joined) and not unit_of(heading)
+    is_unit = meaning and len(word) > 1 and unit_of(f"time {word}") and not unit_of(heading)
     return longer in _CLASSICAL_LAYOUT and bool(not longer_rank or (longer_rank == 1 and not is_usual) or is_unit)
 
 
