@@ -1,8 +1,8 @@
 """What breeding achieves.
 
-    python studies/bred.py sampling    # evolve against plain sampling, for the same calls of the solver
-    python studies/bred.py frontier    # the panel on the shipped benchmark, which keeps the runs and their best
-    python studies/bred.py traits      # what its instances have in common
+    python -m studies.bred sampling    # evolve against plain sampling, for the same calls of the solver
+    python -m studies.bred frontier    # the panel on the shipped benchmark, which keeps the runs and their best
+    python -m studies.bred traits      # what its instances have in common
 
 Run it again to resume. Exits with 1 if a target is missed.
 """
@@ -14,10 +14,10 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from measure import Targets
-from published import parser, print_table
 
 import tsptw
+from benchmarks.measure import Targets
+from benchmarks.published import parser, print_table
 from tsptw.dataset.rows import rows_of, table_of, with_columns
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.reporting.panel import standings_table

@@ -1,6 +1,6 @@
 """Draw the pictures of docs/families.md, and measure the bands of effort of `broad`.
 
-    python studies/families.py
+    python -m studies.families
 
 Run it again to resume. Exits with 1 if a target is missed.
 """
@@ -8,9 +8,9 @@ Run it again to resume. Exits with 1 if a target is missed.
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from measure import Targets
 
 import tsptw
+from benchmarks.measure import Targets
 from tsptw.families import FAMILIES
 from tsptw.families.layouts import LAYOUTS
 from tsptw.reporting.style import BLUE, STYLE

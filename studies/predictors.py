@@ -1,20 +1,19 @@
-"""What our measures say of other solvers, on the study `panel`; and what `compare` costs.
+"""What our measures say of other solvers, on the study `panel`.
 
-    python studies/predictors.py panel overhead
+    python -m studies.predictors panel
 
 One solver runs at a time, as their times are the subject. Exits with 1 if a target is missed.
 """
 
 import argparse
-import tempfile
-import time
 
 import numpy as np
-from measure import Targets
-from published import parser, print_table
 
 import tsptw
+from benchmarks.measure import Targets
+from benchmarks.published import parser, print_table
 from tsptw.reporting.panel import correlation_cells, measures, sample_of, standings_table
+from tsptw.reporting.sample import Features
 from tsptw.reporting.standings import runs_of
 
 targets = Targets()
@@ -23,7 +22,7 @@ targets = Targets()
 def panel(options: argparse.Namespace) -> None:
     data = tsptw.run("panel", options.results / "panel", workers=1).data
     runs = runs_of([data])
-    sample, found = sample_of([data], runs), {}
+    sample, found = sample_of([data], runs, Features()), {}
     for objective in ("makespan", "travel_time"):
         by_solver = {
             name: own
@@ -58,15 +57,7 @@ def panel(options: argparse.Namespace) -> None:
         targets.at_least(f"{objective}: the best measure's correlation with both peers", best, 0.8)
 
 
-def overhead(options: argparse.Namespace) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        data = tsptw.make("pip-hard", 49, count=10_000, out=folder, progress=False)
-        started = time.perf_counter()
-        tsptw.compare(data, {"witness": lambda instance: instance.witness}, workers=1, progress=False)
-        targets.at_most("a Python function: ms a run", (time.perf_counter() - started) / len(data) * 1e3, 5)
-
-
-PARTS = {"panel": panel, "overhead": overhead}
+PARTS = {"panel": panel}
 
 if __name__ == "__main__":
     chosen = parser(__doc__, PARTS).parse_args()

@@ -1,11 +1,11 @@
 """Reproduce Tables 1 to 3 of Soulignac (2026) with the backward search, on one thread.
 
-    python studies/reproduce.py table1 table2 table3
+    python -m studies.reproduce table1 table2 table3
 
 Stops at the first disagreement with known-values.csv. Run it again to resume.
 """
 
-from published import parser, print_table, proofs, published, solve_all
+from benchmarks.published import parser, print_table, proofs, published, solve_all
 
 # From the paper: instances, solved, and the mean and longest time in seconds.
 TABLE_1 = {

@@ -1,7 +1,7 @@
 """Does the training set matter? Train one small policy on each of several, and judge it on instances of every kind.
 
-    python studies/training.py quick         # under ten minutes on two cores
-    python studies/training.py full large    # the tables of docs/findings.md
+    python -m studies.training quick         # under ten minutes on two cores
+    python -m studies.training full large    # the tables of docs/findings.md
 
 Needs PyTorch. Run it again to resume. `validation` is for choosing settings, and never touches the test cells.
 """
@@ -17,13 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from training_sets import ALL, MAIN, PIP, Plan, judged_set, pool, training_set
-from training_tables import report
 
 import tsptw
-
-sys.path.append(str(Path(__file__).parents[1] / "examples"))
-from policy import Policy, tours_of, train
+from examples.policy import Policy, tours_of, train
+from studies.training_sets import ALL, MAIN, PIP, Plan, judged_set, pool, training_set
+from studies.training_tables import report
 
 BATCH = 32
 BEAMS = (1, 16)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from published import default_folder, published
 
 import tsptw
+from benchmarks.published import default_folder, published
 
 PIP = ("pip-hard", "pip-medium", "pip-easy")
 MAIN = ("pip-hard", "broad")

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
-from published import print_table
 from scipy import stats
-from training_sets import ALL, CURATED, PAIR, PIP
 
 import tsptw
+from benchmarks.published import print_table
+from studies.training_sets import ALL, CURATED, PAIR, PIP
 
 _MODEL = ["model", "seed"]
 _ORDER = ["untrained", *ALL, "pip-hard, plain model", "broad, plain model"]

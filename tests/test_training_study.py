@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -11,7 +12,10 @@ from tests.support import ROOT
 @pytest.mark.needs("torch")
 def test_a_trained_policy_beats_an_untrained_one():
     done = subprocess.run(
-        [sys.executable, ROOT / "studies/training.py", "tiny", "--workers", "1"], capture_output=True, text=True
+        [sys.executable, "-m", "studies.training", "tiny", "--workers", "1"],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
     )
     assert done.returncode == 0, done.stderr
     scores = pl.read_csv("results/training-tiny/scores-beam-1.csv").filter(group="unseen")

@@ -1,29 +1,78 @@
-"""How many cores and how much memory this process may really use, in a container or a batch job too."""
+"""How many cores and how much memory this process may really use, in a container or a batch job too.
+
+Dask has helpers for this, but is optional here.
+"""
 
 import functools
+import math
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
+BYTES_PER_PROCESS = 300 << 20  # Python, Numba and Arrow
+
 _CGROUPS = Path("/sys/fs/cgroup")
+_OWN_GROUPS = Path("/proc/self/cgroup")
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([cores, *_core_limits()])
 
 
 def usable_memory() -> int:
     """Bytes that searches may take, leaving a fifth of what is free to everything else."""
-    return min([psutil.virtual_memory().available, *_cgroup_limits()]) * 4 // 5
+    return min([psutil.virtual_memory().available, *_memory_limits(), *_share_of_dask_worker()]) * 4 // 5
 
 
 @functools.cache
-def _cgroup_limits() -> list[int]:
+def _core_limits() -> list[int]:
+    quotas = (
+        _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
+        for group in _groups("cpu")
+    )
+    return [math.ceil(quota[0] / quota[1]) for quota in quotas if len(quota) == 2]
+
+
+@functools.cache
+def _memory_limits() -> list[int]:
+    files = ("memory.max", "memory.high", "memory.limit_in_bytes", "memory.soft_limit_in_bytes")
+    limits = [limit for group in _groups("memory") for name in files for limit in _numbers(group / name)]
+    if sys.platform != "win32":
+        import resource
+
+        limits += [limit for limit in resource.getrlimit(resource.RLIMIT_RSS) if limit > 0]
+    return limits
+
+
+def _share_of_dask_worker() -> list[int]:
+    """Its threads each run a search."""
+    if distributed := sys.modules.get("distributed"):
+        with suppress(ValueError):  # this is no worker
+            worker = distributed.get_worker()
+            if limit := worker.memory_manager.memory_limit:
+                return [max(limit - BYTES_PER_PROCESS, limit // 4) // worker.state.nthreads]
+    return []
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """This process's control group and all above it, in version 2 and in version 1."""
+    with suppress(OSError):
+        for line in _OWN_GROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                own = Path(path.lstrip("/"))
+                for mount in dict.fromkeys([controllers, controllers and controller]):
+                    yield from (_CGROUPS / mount / group for group in (own, *own.parents))
+
+
+def _numbers(file: Path) -> list[int]:
+    """The positive ones. No limit is written as `max` or -1."""
     try:
-        group = _CGROUPS / Path("/proc/self/cgroup").read_text().strip().rpartition(":/")[2]
-        files = [folder / "memory.max" for folder in (group, *group.parents)]
-        files.append(_CGROUPS / "memory/memory.limit_in_bytes")
-        return [int(text) for file in files if file.is_file() and (text := file.read_text().strip()).isdigit()]
+        return [int(word) for word in file.read_text().split() if word.isdigit() and int(word)]
     except OSError:
         return []

@@ -15,7 +15,7 @@ from tsptw.search.bounded import bounds, cuts, stages
 from tsptw.search.bounded.separation import violated_cuts
 from tsptw.search.bounded.trees import bound_by_trees
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.preprocess import Graph, _completed, network_of
+from tsptw.search.preprocess.passes import Graph, _completed, network_of
 from tsptw.search.ticks import in_ticks
 
 # So small that beams are cut, and the relaxation is tuned, tightened and prunes, even on a few customers.

@@ -2,7 +2,7 @@ import itertools
 
 import tsptw
 from tests import brute_force
-from tsptw.search.preprocess import network_of
+from tsptw.search.preprocess.passes import network_of
 from tsptw.search.ticks import NEVER, in_ticks
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tsptw
-from studies.published import CLASSICAL, published
+from benchmarks.published import CLASSICAL, published
 from tsptw.families import FAMILIES
 from tsptw.version import SEARCH_VERSION
 

@@ -2,8 +2,8 @@ import random
 
 import numpy as np
 
-from tsptw.search import bitset, heap, table
 from tsptw.search.backward import frontier
+from tsptw.search.containers import bitset, heap, table
 
 
 def test_the_heap_pops_in_order():

@@ -207,13 +207,17 @@ def test_a_bad_record_stores_nothing(data):
         "greedy-deadline",
         pytest.param("didp", marks=pytest.mark.needs("didppy")),
         pytest.param("cpsat", marks=pytest.mark.needs("ortools")),
+        pytest.param("cpsat-lp", marks=pytest.mark.needs("ortools")),
         pytest.param("pyvrp", marks=pytest.mark.needs("pyvrp")),
     ],
 )
 def test_solvers_agree_with_brute_force(solver, unit):
     cases = [brute_force.awkward_case(seed, (1, 6), brute_force.UNITS[unit]) for seed in range(40)]
     optima = {tsptw.Instance(*case).instance_id: brute_force.optima(*case) for case in cases}
-    data, is_exact = tsptw.save([tsptw.Instance(*case) for case in cases], "data"), solver in ("auto", "didp", "cpsat")
+    data, is_exact = (
+        tsptw.save([tsptw.Instance(*case) for case in cases], "data"),
+        solver in ("auto", "didp", "cpsat", "cpsat-lp"),
+    )
     for objective in ("makespan", "travel_time", "duration")[: 2 if solver == "didp" else 3]:
         tsptw.compare(data, solver, objective, 60 if is_exact else 0.01, workers=1)
         reached = 0

@@ -1,3 +1,4 @@
+import itertools
 from itertools import islice
 from pathlib import Path
 
@@ -51,3 +52,26 @@ def test_workers_and_ranks_take_the_batches_in_order():
         iter(torch.utils.data.DataLoader(stream.torch(rank, 2), batch_size=None, num_workers=2)) for rank in (0, 1)
     ]
     assert [name for rank in ranks * 5 for name in ids_in(rank, 1)] == generated(42)[2:]
+
+
+@pytest.mark.needs("torch")
+@pytest.mark.filterwarnings("ignore:.*(fork|worker processes)")
+@pytest.mark.parametrize("options", [{}, {"persistent_workers": True}, {"multiprocessing_context": "spawn"}])
+def test_each_pass_is_fresh_and_can_be_restarted(options):
+    from torch.utils.data import DataLoader
+
+    def passed(loader, count=4):
+        return [name for batch in itertools.islice(loader, count) for name in batch["instance_id"]]
+
+    def source(start=0, **own):
+        return tsptw.stream("dumas", 9, 3, ids=True, start=start).torch(world_size=2, **own)
+
+    dataset, other_rank = source(rank=0), source(rank=1)
+    loader = DataLoader(dataset, batch_size=None, num_workers=2, **options)
+    epochs = [passed(dataset), passed(loader), passed(loader), passed(dataset)]
+    seen = [name for epoch in (*epochs, passed(other_rank), passed(other_rank)) for name in epoch]
+    assert len(set(seen)) == len(seen) == 72 and dataset.epoch == 3
+    restarted = source(start=2 * 2 * 3, rank=0, epoch=1)
+    assert (passed(restarted, 2), passed(restarted)) == (epochs[1][6:], epochs[2])
+    restarted.set_epoch(0)
+    assert passed(restarted) == epochs[0]

@@ -12,6 +12,7 @@ from typing import Annotated, Any, NoReturn, TypeVar
 import typer
 
 from tsptw.errors import InputError, UnfinishedError
+from tsptw.running.process import pipe_errors
 from tsptw.running.progress import note
 from tsptw.wording import as_command, printable
 
@@ -92,7 +93,8 @@ def fail(message: str, code: int) -> NoReturn:
 
 def say(text: object) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print(printable(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    with pipe_errors():
+        print(printable(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def numbers(option: str, text: str, kind: type[Number]) -> list[Number]:

@@ -25,6 +25,9 @@ Commands = Annotated[
         metavar="NAME='PROGRAM {instance}'", help="A solver of your own, which prints a tour. May be repeated."
     ),
 ]
+Version = Annotated[
+    str | None, typer.Option(help="Of your own solvers. By default it changes whenever a program's file does.")
+]
 Family = Annotated[str, typer.Argument(help=f"One of {', '.join(FAMILIES)}.")]
 AsForGen = Annotated[str | None, typer.Option(help="As for tsptw-gen FAMILY.")]
 Folders = Annotated[list[Path], typer.Argument(metavar="DIR...", help="Labelled datasets.")]

@@ -19,6 +19,7 @@ from tsptw.cli.options import (
     Objective,
     Scheduler,
     TimeLimit,
+    Version,
     Workers,
 )
 from tsptw.errors import InputError
@@ -140,6 +141,7 @@ def evolve(
     objective: Objective = "makespan",
     easy_for: Annotated[str | None, typer.Option(metavar="SOLVER", help="Keep them easy for this one.")] = None,
     command: Commands = None,
+    version: Version = None,
     time_limit: TimeLimit = None,
     work_limit: Annotated[int, typer.Option(help=WORK_HELP)] = defaults.EVOLVE_WORK,
     width: AsForGen = None,
@@ -167,6 +169,7 @@ def evolve(
         count=count,
         evaluations=evaluations,
         objective=objective.replace("-", "_"),
+        version=version,
         easy_for=easy_for and own.get(easy_for, easy_for),
         time_limit=time_limit,
         work_limit=work_limit,

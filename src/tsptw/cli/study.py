@@ -23,6 +23,7 @@ from tsptw.cli.options import (
     Objective,
     Scheduler,
     TimeLimit,
+    Version,
     Workers,
 )
 from tsptw.errors import InputError
@@ -127,6 +128,7 @@ def compare(
         str | None, typer.Option(metavar="A,B", help=f"Any of {SOLVERS}.  [default: backward,bounded]")
     ] = None,
     command: Commands = None,
+    version: Version = None,
     objective: Objective = "makespan",
     time_limit: TimeLimit = None,
     work_limit: Annotated[int | None, typer.Option(help=WORK_HELP)] = None,
@@ -137,7 +139,7 @@ def compare(
 ) -> None:
     """Run solvers on every instance, check their tours, and store the runs beside the data."""
     panel = [*([solvers] if solvers is not None else []), *common.commands(command)] or None
-    limits: dict[str, Any] = {"time_limit": time_limit, "work_limit": work_limit, "force": force}
+    limits: dict[str, Any] = {"time_limit": time_limit, "work_limit": work_limit, "force": force, "version": version}
     outcome = tsptw.compare(folders, panel, objective.replace("-", "_"), workers=workers, scheduler=scheduler, **limits)
     if not outcome.searched:
         note("Nothing to do: each run is stored already, under at least these limits.")

@@ -8,12 +8,11 @@ from typing import Any
 
 from tsptw.dataset.schema import FORMAT_VERSION
 from tsptw.dataset.shard import Shard
+from tsptw.dataset.swap import DATA, MANIFEST, piece_of
 from tsptw.errors import InputError
 from tsptw.files import replacing
 from tsptw.version import __version__
 from tsptw.wording import call
-
-MANIFEST = "manifest.json"
 
 
 @dataclass
@@ -31,7 +30,8 @@ class Manifest:
         return sum(shard["rows"] for shard in self.shards)
 
     def shards_in(self, folder: Path) -> list[Shard]:
-        return [Shard(folder / "data" / shard["file"], shard["rows"], self.format_version) for shard in self.shards]
+        data = piece_of(folder, DATA)
+        return [Shard(data / shard["file"], shard["rows"], self.format_version) for shard in self.shards]
 
     def follows(self, recipe: dict[str, Any]) -> bool:
         return self.recipe == json.loads(json.dumps(recipe))
@@ -42,7 +42,7 @@ class Manifest:
 
 
 def is_dataset(folder: Path) -> bool:
-    return (folder / MANIFEST).is_file()
+    return piece_of(folder, MANIFEST).is_file()
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -50,7 +50,7 @@ def read_manifest(folder: Path) -> Manifest:
         fault = f"is not a dataset (no {MANIFEST}); {call('import_files')} makes one"
         raise InputError(f"{folder} {fault if folder.exists() else 'does not exist'}.")
     try:
-        fields = json.loads((folder / MANIFEST).read_bytes())
+        fields = json.loads(piece_of(folder, MANIFEST).read_bytes())
         version = fields["format_version"]
         if version <= FORMAT_VERSION:
             manifest = Manifest(**{name: fields[name] for name in Manifest.__annotations__})

@@ -11,6 +11,8 @@ from tsptw.dataset.batches import Batch
 from tsptw.errors import require_whole
 
 _ROWS_AT_A_TIME = 256
+_MOST_WORKERS = 1024
+_MOST_EPOCHS = 1 << 21
 
 
 class SharedOut(IterableDataset):
@@ -29,21 +31,45 @@ class SharedOut(IterableDataset):
         self._rank = require_whole("rank", rank, 0, world_size - 1)
         self._batches = batches
 
-    def __iter__(self) -> Iterator[dict[str, Any]]:
-        return self._own_part()
-
     def _place(self, worker: int, workers: int) -> int:
         """The ranks take turns, so that each step of training uses up the next batches in order."""
         return worker * self._world_size + self._rank
 
     def _own_part(self, **options: Any) -> Iterator[dict[str, Any]]:
-        worker = get_worker_info()
-        number, workers = (worker.id, worker.num_workers) if worker else (0, 1)
+        number, workers = _own_worker()
         for arrays in self._batches(part=(self._place(number, workers), self._world_size * workers), **options):
             yield {
                 key: values.tolist() if values.dtype.kind == "U" else torch.from_numpy(values)
                 for key, values in arrays.items()
             }
+
+
+class TorchStream(SharedOut):
+    """Endless batches. Each pass over them is a new epoch, with instances of its own."""
+
+    def __init__(
+        self, batches: Callable[..., Iterable[Batch]], rank: int | None, world_size: int | None, epoch: int
+    ) -> None:
+        super().__init__(batches, rank, world_size)
+        # For each worker, its last epoch and how many shared that, in one number so that no lock is needed.
+        self._begun = torch.zeros(_MOST_WORKERS, dtype=torch.int64).share_memory_()
+        self.set_epoch(epoch)
+
+    @property
+    def epoch(self) -> int:
+        """That of the last pass to have begun."""
+        return int(self._begun.max()) // _MOST_WORKERS - 1
+
+    def set_epoch(self, epoch: int) -> None:
+        """Make the next pass that epoch, to repeat it or to restart there."""
+        self._begun[:] = require_whole("epoch", epoch, 0, _MOST_EPOCHS) * _MOST_WORKERS
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        number, workers = _own_worker()
+        last = int(self._begun.max())
+        others_have_begun = last % _MOST_WORKERS == workers and self._begun[number] < last
+        self._begun[number] = own = last if others_have_begun else (last // _MOST_WORKERS + 1) * _MOST_WORKERS + workers
+        return self._own_part(epoch=own // _MOST_WORKERS - 1)
 
 
 class TorchDataset(SharedOut):
@@ -84,3 +110,8 @@ class TorchDataset(SharedOut):
                 yield from ({key: values[row] for key, values in batch.items()} for row in range(len(batch["scale"])))
             else:
                 yield batch
+
+
+def _own_worker() -> tuple[int, int]:
+    worker = get_worker_info()
+    return (worker.id, worker.num_workers) if worker else (0, 1)

@@ -16,14 +16,13 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tsptw.dataset.rows import Row
+from tsptw.dataset.swap import RUNS, piece_of
 from tsptw.errors import InputError
 from tsptw.files import replacing
 from tsptw.model import OBJECTIVES
 
 if TYPE_CHECKING:
     import polars as pl
-
-RUNS = "runs"
 
 _KNOWN = [f"known_{objective}" for objective in OBJECTIVES]  # the better of the run's tour and the witness
 _SCHEMA = pa.schema(
@@ -79,7 +78,7 @@ def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> 
     """Of two runs of one solver on an instance, that of the first source is kept."""
     for name in sorted({path.name for source in sources for path in _files(source)}):
         wanted, tables = instance_ids, []
-        for path in (source / RUNS / name for source in sources if (source / RUNS / name).exists()):
+        for path in filter(Path.exists, (piece_of(source, RUNS) / name for source in sources)):
             table = _read(path)
             tables.append(table.filter(pc.is_in(table["instance_id"], wanted)))
             wanted = wanted.filter(pc.invert(pc.is_in(wanted, table["instance_id"].combine_chunks())))
@@ -98,6 +97,7 @@ def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "p
     solutions = solutions.select(
         "instance_id", *OBJECTIVES, opening=pl.col("release").list.first() if has_makespans else 0.0
     )
+    solutions = solutions.head(0) if runs.is_empty() else solutions
     stored = solutions.collect(engine="streaming").group_by("instance_id", maintain_order=True).min()
     runs = stored.join(runs, "instance_id", maintain_order="left_right")
     best = pl.coalesce(
@@ -121,7 +121,7 @@ def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "p
 
 
 def _files(folder: Path) -> list[Path]:
-    return sorted(path for path in (folder / RUNS).glob("*.parquet") if not path.name.startswith("."))
+    return sorted(path for path in piece_of(folder, RUNS).glob("*.parquet") if not path.name.startswith("."))
 
 
 def _read(path: Path, columns: list[str] | None = None) -> pa.Table:

@@ -2,21 +2,19 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
-from tsptw.dataset.manifest import MANIFEST, Manifest, is_dataset, read_manifest
-from tsptw.dataset.runs import RUNS
+from tsptw.dataset.manifest import Manifest, is_dataset, read_manifest
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard, ShardError
+from tsptw.dataset.swap import CARD, DATA, MANIFEST, RUNS, finish_swap, swap_in
 from tsptw.errors import InputError
 from tsptw.wording import option
-
-CARD = "README.md"
 
 _LOCK = ".lock"
 _STAGING = ".staging"
@@ -30,6 +28,7 @@ def locked(folder: Path) -> Iterator[None]:
     except Timeout:
         raise InputError(f"Another process is writing to {folder}. Wait for it to end, or stop it.") from None
     with lock:
+        finish_swap(folder)
         yield
 
 
@@ -48,13 +47,12 @@ class Writer:
 
     @classmethod
     def afresh(cls, folder: Path, recipe: dict[str, Any]) -> "Writer":
-        if is_dataset(folder) and {"curate", "evolve"} & read_manifest(folder).recipe.keys():
-            (folder / CARD).unlink(missing_ok=True)
+        _remove_card(folder)
         writer = cls(folder, Manifest(recipe, recipe.get("seed")))
         writer.manifest.save(folder)
-        for name in ("data", RUNS):
+        for name in (DATA, RUNS):
             shutil.rmtree(folder / name, ignore_errors=True)
-        (folder / "data").mkdir()
+        (folder / DATA).mkdir()
         writer.append(SCHEMA.empty_table())  # so that every reader opens it from the first moment
         return writer
 
@@ -64,7 +62,7 @@ class Writer:
         if self.manifest.shards and not self.manifest.rows:
             self.manifest.shards = []  # the empty shard is about to be overwritten
             self.manifest.save(self.folder)
-        Shard(self.folder / "data" / shards[-1]["file"], table.num_rows, self.manifest.format_version).write(table)
+        Shard(self.folder / DATA / shards[-1]["file"], table.num_rows, self.manifest.format_version).write(table)
         self.manifest.shards = shards
         self.record(**progress)
 
@@ -87,7 +85,8 @@ def staging(folder: Path, recipe: dict[str, Any], force: bool = False, resume: b
     Bad input removes every trace of the attempt. After an interruption it is kept, to be taken up again.
     """
     is_new, stage = not folder.exists(), folder / _STAGING
-    with _claimed(folder, recipe, force) as manifest:
+    # What has a lock open in it is removed only after that, as Windows demands.
+    with ExitStack() as once_unlocked, _claimed(folder, recipe, force) as manifest:
         if manifest and manifest.complete and _is_whole(folder):
             yield None
             return
@@ -95,16 +94,21 @@ def staging(folder: Path, recipe: dict[str, Any], force: bool = False, resume: b
             resumable = resume and is_dataset(stage) and read_manifest(stage).follows(recipe) and _is_whole(stage)
             with writing(stage, recipe, force=not resumable) as writer:
                 yield writer
+                writer.record(complete=True)
         except InputError:
-            shutil.rmtree(folder if is_new else stage)
+            shutil.rmtree(stage)
+            if is_new:
+                once_unlocked.callback(shutil.rmtree, folder, ignore_errors=True)
             raise
-        Writer.afresh(folder, recipe)
-        shutil.rmtree(folder / "data")
-        for name in ("data", RUNS, CARD):
-            if (stage / name).exists():
-                (stage / name).replace(folder / name)
-        Writer(folder, writer.manifest).record(complete=True)
-        shutil.rmtree(stage)
+        if not (stage / CARD).exists():
+            _remove_card(folder)
+        swap_in(stage, folder)
+
+
+def _remove_card(folder: Path) -> None:
+    """Only one that we wrote."""
+    if is_dataset(folder) and {"curate", "evolve"} & read_manifest(folder).recipe.keys():
+        (folder / CARD).unlink(missing_ok=True)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from tsptw.errors import InputError, require_choice, require_flag, require_whole
 from tsptw.families.grid import Cell, make_grid
 
 _KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid", "evolve", "solve", "compare", "curate")
-_STEP_KEYS = {
+STEP_KEYS = {
     "evolve": ("against", "evaluations", "objective", "easy_for", "time_limit", "work_limit"),
     "solve": ("objective", "method", "time_limit"),
     "compare": ("solvers", "objective", "time_limit", "work_limit"),
@@ -100,8 +100,8 @@ def _parse(document: dict[str, Any], path: Path, read_matrix: MatrixReader) -> R
                     raise InputError(f"{cell.name} is in an earlier grid too.")
         except InputError as error:
             raise InputError(f"grid {number}: {error}") from None
-    settings = {key: value for key, value in document.items() if key not in ("grid", "count", *_STEP_KEYS)}
-    steps = {verb: _steps(verb, document[verb]) for verb in _STEP_KEYS if verb in document}
+    settings = {key: value for key, value in document.items() if key not in ("grid", "count", *STEP_KEYS)}
+    steps = {verb: _steps(verb, document[verb]) for verb in STEP_KEYS if verb in document}
     return Recipe(path.stem, list(cells.values()), **settings, steps=steps)
 
 
@@ -111,7 +111,7 @@ def _steps(verb: str, given: Any) -> list[dict[str, Any]]:
         if not isinstance(table, dict):
             raise InputError(f"{verb} must be one [{verb}] table{', or several' * (verb in _REPEATABLE)}.")
         for key, value in table.items():
-            require_choice(f"key of [{verb}]", key, _STEP_KEYS[verb])
+            require_choice(f"key of [{verb}]", key, STEP_KEYS[verb])
             # A table would name a command, and a study that was sent to someone must not run programs.
             if any(isinstance(one, dict | list) for one in (value if isinstance(value, list) else [value])):
                 raise InputError(f"{key} in [{verb}] takes plain values, and solvers that are built in.")

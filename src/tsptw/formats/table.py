@@ -55,7 +55,10 @@ def parse(sheet: Sheet, choices: Choices) -> Instance:
     ]
     titles = [row for row in sheet.rows if row.line <= header_line]
     settings, remarks = remarks_in(sheet, titles, 0 if headings is _CLASSICAL_LAYOUT else header_line)
-    is_ai4tsp = letters_of(headings[layout.index("release")]) == "twlow" and (np.append(x, y) == np.round(np.append(x, y))).all()
+    is_ai4tsp = (
+        letters_of(headings[layout.index("release")]) == "twlow"
+        and (np.append(x, y) == np.round(np.append(x, y))).all()
+    )
     if is_ai4tsp and not choices.metric:
         choices.notify(
             f"These are the headings of the AI4TSP competition: took its metric, round. See {option('metric')}."

@@ -24,7 +24,7 @@ from tsptw.reporting import lineage, plots, summary
 from tsptw.reporting.grids import grids_of
 from tsptw.reporting.panel import panels
 from tsptw.reporting.route import plot
-from tsptw.reporting.sample import draw_sample
+from tsptw.reporting.sample import Features, draw_sample
 from tsptw.reporting.standings import MAX_GAP, runs_of
 from tsptw.reporting.statistics import rank_correlation, wilson_interval
 from tsptw.reporting.style import STYLE
@@ -39,6 +39,7 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
     total, runs = sum(labels.values(), summary.Tally()), runs_of(datasets)
     if not total.labelled and runs.is_empty():
         raise InputError(f"{datasets[0].path} has no labels yet. Run: {call('label', datasets[0].path)}")
+    features = Features()
     plot_folder = out.with_name(f"{out.stem}-plots")
     plot_folder.mkdir(parents=True, exist_ok=True)
 
@@ -61,8 +62,8 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
             title=title or ", ".join(data.name for data in datasets),
             description=description,
             total=total,
-            **(_on_labels(datasets, labels, embedded, progress) if total.labelled else {}),
-            panels=panels(datasets, runs),
+            **(_on_labels(datasets, labels, features, embedded, progress) if total.labelled else {}),
+            panels=panels(datasets, runs, features),
             bred=lineage.spread(bred) if (bred := lineage.bred_rows(datasets)) else None,
             progress_plots=lineage.progress_plots(bred),
             max_gap=MAX_GAP,
@@ -77,9 +78,13 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
 
 
 def _on_labels(
-    datasets: Sequence[Dataset], labels: summary.Summary, embedded: Callable[[str, Figure], str], progress: bool
+    datasets: Sequence[Dataset],
+    labels: summary.Summary,
+    features: Features,
+    embedded: Callable[[str, Figure], str],
+    progress: bool,
 ) -> dict[str, Any]:
-    grids, sample = grids_of(labels), draw_sample(datasets, labels, progress)
+    grids, sample = grids_of(labels), draw_sample(datasets, labels, features, progress)
     least_effort = min((effort for tally in labels.values() for effort in tally.efforts), default=1)  # one axis for all
     efforts = np.array([row["effort"] for row in sample.rows])
     return {

@@ -15,9 +15,8 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.dataset.schema import CELL, FEATURES
 from tsptw.reporting import standings, statistics
-from tsptw.reporting.sample import MOST_INSTANCES, MOST_PAIRS
+from tsptw.reporting.sample import MOST_INSTANCES, MOST_PAIRS, Features
 from tsptw.reporting.style import caption, colours
-from tsptw.search.features import features_of
 
 Table = tuple[list[str], list[list[str]]]
 
@@ -33,10 +32,10 @@ class Panel(NamedTuple):
     winners: Figure
 
 
-def panels(datasets: Sequence[Dataset], runs: pl.DataFrame) -> list[Panel]:
+def panels(datasets: Sequence[Dataset], runs: pl.DataFrame, features: Features) -> list[Panel]:
     made = []
     for (objective,), own in runs.sort("objective", "solver").group_by("objective", maintain_order=True):
-        sample = sample_of(datasets, own)
+        sample = sample_of(datasets, own, features)
         by_solver = {name: part for (name,), part in own.group_by("solver", maintain_order=True)}
         tables = standings_table(by_solver), _correlations(by_solver, sample)
         made.append(Panel(objective, *tables, len(sample), _against_time(by_solver), _winners(own, sample)))
@@ -53,7 +52,7 @@ def standings_table(by_solver: dict[str, pl.DataFrame]) -> Table:
     return ["solver", "limit", "runs", "proved", "feasible", "mean gap", "invalid", "crashed"], rows
 
 
-def sample_of(datasets: Sequence[Dataset], runs: pl.DataFrame) -> pl.DataFrame:
+def sample_of(datasets: Sequence[Dataset], runs: pl.DataFrame, features: Features) -> pl.DataFrame:
     """Some instances that have runs, with their cell, their censored effort and their features."""
     ids = runs["instance_id"].unique().sort().head(MOST_INSTANCES).to_list()  # ids are hashes, so this is at random
     columns, wanted = ["instance_id", *CELL, "hardness", "effort", *FEATURES], pa.array(ids)
@@ -61,10 +60,9 @@ def sample_of(datasets: Sequence[Dataset], runs: pl.DataFrame) -> pl.DataFrame:
     table = pa.concat_tables(table.filter(pc.is_in(table["instance_id"], wanted)) for table in tables)
     rows, pairs = {}, 0
     for instance, row in rows_of(table.sort_by("instance_id"), columns):
-        if row["overlap"] is None:
-            if (pairs := pairs + instance.n**2) > MOST_PAIRS:
-                break
-            row |= features_of(instance)
+        if (pairs := pairs + instance.n**2 * (row["overlap"] is None)) > MOST_PAIRS:
+            break
+        row |= features.lacking(instance, row)
         effort = {"easy": row["effort"], "hard": np.inf}.get(row["hardness"], np.nan)
         described = {name: float(row[name]) for name in ("n", *FEATURES)}
         rows[row["instance_id"]] = described | {"cell": str([row[name] for name in CELL]), "effort": float(effort)}

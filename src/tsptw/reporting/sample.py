@@ -33,7 +33,21 @@ class Sample(NamedTuple):
     examples: dict[str, Example]
 
 
-def draw_sample(datasets: Sequence[Dataset], labels: summary.Summary, progress: bool) -> Sample:
+class Features:
+    """Works out those that a row lacks, once for all the samples of a report."""
+
+    def __init__(self) -> None:
+        self._known: dict[str, Row] = {}
+
+    def lacking(self, instance: Instance, row: Row) -> Row:
+        if row["overlap"] is not None:
+            return {}
+        if instance.instance_id not in self._known:
+            self._known[instance.instance_id] = features_of(instance)
+        return self._known[instance.instance_id]
+
+
+def draw_sample(datasets: Sequence[Dataset], labels: summary.Summary, features: Features, progress: bool) -> Sample:
     """Take every k-th labelled row, and work out the features that are not stored."""
     labelled = sum(tally.labelled for tally in labels.values())
     pairs = sum(tally.labelled * key.n**2 for key, tally in labels.items())
@@ -49,7 +63,7 @@ def draw_sample(datasets: Sequence[Dataset], labels: summary.Summary, progress: 
                 picked = table.take(rows[-seen % stride :: stride])
                 seen += len(rows)
                 for instance, row in rows_of(picked, [*summary.COLUMNS, *FEATURES]):
-                    row |= features_of(instance) if row["overlap"] is None else {}
+                    row |= features.lacking(instance, row)
                     row["source"] = summary.key_of(row, data.name).source
                     row["effort"] = np.inf if row["hardness"] == "hard" else row["effort"]
                     sample.rows.append(row)

@@ -34,9 +34,6 @@ class Job(Protocol):
 
     def bytes_needed(self, n: int) -> int: ...
 
-    def warm_up(self) -> None:
-        """Compile what `run` needs."""
-
 
 class Outcome(NamedTuple):
     searched: int
@@ -66,7 +63,7 @@ def fill_dataset(data: Dataset, job: Job, staffing: Staffing, verb: str, progres
                 shard.write(job.settle(shard.read()))
             return Outcome(0, 0)
         with (
-            staffing.start(job.bytes_needed(largest), job.warm_up) as workers,
+            staffing.start(job.bytes_needed(largest)) as workers,
             progress_bar(progress, f"{verb} {data.name}", len(data), len(data) - pending) as advance,
         ):
             assignments = (Assignment(shard.read(), shard.write, chosen) for shard, chosen in shards)

@@ -5,6 +5,7 @@ run the user's script again, which takes a `__main__` guard.
 """
 
 import contextlib
+import errno
 import os
 import pickle
 import queue
@@ -12,12 +13,13 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 import psutil
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_NEW_PROCESS_GROUP = 0x200  # subprocess names it on Windows only
 
 
 class WorkerDiedError(Exception):
@@ -26,18 +28,18 @@ class WorkerDiedError(Exception):
 
 class Worker:
     def __init__(self, environment: dict[str, str] | None = None) -> None:
-        # A session of its own keeps Ctrl-C for the parent, and lets the worker be ended with its children.
         self._process: Any = subprocess.Popen(
             [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,
             env=os.environ | (environment or {}),
+            **_apart(),
         )
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         try:
-            _send(self._process.stdin, (function, arguments))
+            with pipe_errors():
+                _send(self._process.stdin, (function, arguments))
             result, error = pickle.loads(_receive(self._process.stdout))
         except (EOFError, BrokenPipeError):
             self.close()
@@ -60,7 +62,7 @@ class Worker:
 
     def close(self) -> None:
         self.kill()
-        with contextlib.suppress(BrokenPipeError), self._process:
+        with contextlib.suppress(BrokenPipeError), pipe_errors(), self._process:
             pass  # closes the pipes and reaps the process
 
 
@@ -83,8 +85,24 @@ def serve() -> None:
             reply: tuple[Any, Exception | None] = function(*arguments), None
         except Exception as error:
             reply = None, error
-        with contextlib.suppress(BrokenPipeError):
+        with contextlib.suppress(BrokenPipeError), pipe_errors():
             _send(replies, reply)
+
+
+def _apart() -> dict[str, Any]:
+    """A group of its own keeps Ctrl-C for the parent, and lets a process be ended with its children."""
+    return {"creationflags": _NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
+
+
+@contextlib.contextmanager
+def pipe_errors() -> Iterator[None]:
+    """Windows reports a broken pipe as an invalid argument."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno == errno.EINVAL:
+            raise BrokenPipeError from None
+        raise
 
 
 def _kill_session(leader: int) -> None:
@@ -94,7 +112,7 @@ def _kill_session(leader: int) -> None:
                 os.killpg(child.pid, signal.SIGKILL)
             with contextlib.suppress(psutil.Error):
                 child.kill()
-    with contextlib.suppress(ProcessLookupError, PermissionError):
+    with contextlib.suppress(OSError):
         os.killpg(leader, signal.SIGKILL) if hasattr(os, "killpg") else os.kill(leader, signal.SIGTERM)
 
 

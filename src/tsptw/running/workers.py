@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 
 from tsptw.errors import InputError, require_whole
 from tsptw.extras import require_extra
-from tsptw.machine import usable_cores, usable_memory
+from tsptw.machine import BYTES_PER_PROCESS, usable_cores, usable_memory
 from tsptw.running.pool import Pool
 from tsptw.running.process import WorkerDiedError
 from tsptw.running.progress import note
 from tsptw.wording import option
 
-_BYTES_PER_PROCESS = 300 << 20  # Python, Numba and Arrow
 _MOST_WORKERS = 4096
 
 
@@ -46,14 +45,14 @@ class Staffing:
             require_extra("distributed", "dask")
 
     @contextmanager
-    def start(self, bytes_per_search: int, warm_up: Callable[[], None], head_start: float = 0) -> Iterator[Workers]:
+    def start(self, bytes_per_search: int, head_start: float = 0) -> Iterator[Workers]:
         """For `head_start` seconds tasks run in this process, so that a short job never waits for a pool."""
         if self.scheduler:
             with _cluster(self.scheduler) as workers:
                 yield workers
             return
         memory, wanted = usable_memory(), self.count or usable_cores()
-        count = max(1, min(wanted, memory // (bytes_per_search + _BYTES_PER_PROCESS)))
+        count = max(1, min(wanted, memory // (bytes_per_search + BYTES_PER_PROCESS)))
         if count < wanted:
             note(
                 f"Using {count} of {wanted} workers: a search may need {bytes_per_search / 2**30:.1f} GB of memory, "
@@ -62,14 +61,13 @@ class Staffing:
         if count == 1:
             yield Workers(_run_here, lambda: 1, memory)
             return
-        warm_up()  # or else every worker would compile the same code
         until = time.monotonic() + head_start
         with closing(Pool(count)) as pool:
 
             def submit(*task: Any) -> Future:
                 return _run_here(*task) if time.monotonic() < until else pool.submit(*task)
 
-            yield Workers(submit, lambda: 2 * count, memory // count - _BYTES_PER_PROCESS, (WorkerDiedError,))
+            yield Workers(submit, lambda: 2 * count, memory // count - BYTES_PER_PROCESS, (WorkerDiedError,))
 
 
 def _run_here(function: Callable[..., Any], *arguments: Any) -> Future:

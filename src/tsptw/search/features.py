@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from tsptw.model import Instance
-from tsptw.search.constructions import construct
-from tsptw.search.network import drive
-from tsptw.search.preprocess import network_of
+from tsptw.search.local.constructions import construct
+from tsptw.search.preprocess.network import drive
+from tsptw.search.preprocess.passes import network_of
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
 
 CONSTRUCTIONS = 64

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsptw.model import OBJECTIVES
-from tsptw.search.network import drive
+from tsptw.search.preprocess.network import drive
 from tsptw.search.ticks import NEVER, Ticks
 
 

@@ -1,24 +1,22 @@
 """`solve`: checks the request, runs a search against the clock, and reports in the user's units."""
 
-import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-import numpy as np
-
 from tsptw.errors import InputError, require_choice, require_number, require_whole
-from tsptw.jit import clock
+from tsptw.jit import clock, expect
 from tsptw.machine import usable_memory
 from tsptw.model import OBJECTIVES, Instance, evaluate
 from tsptw.model.instance import checked_tour, require_instance
 from tsptw.model.origin import origin_of
+from tsptw.search import rehearsals
 from tsptw.search.allowance import Allowance, BudgetSpentError, WorkSpentError
 from tsptw.search.backward.duration import minimise_duration
 from tsptw.search.backward.makespan import minimise_makespan
 from tsptw.search.bounded.stages import minimise_with_bounds
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.network import cheapest_arcs_out
-from tsptw.search.preprocess import Graph, graph_of
+from tsptw.search.preprocess.network import cheapest_arcs_out
+from tsptw.search.preprocess.passes import Graph, graph_of
 from tsptw.search.result import Result
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
 
@@ -67,6 +65,10 @@ def solve(
     tours = [checked_tour(start, instance.n)] if start is not None else []
     tours += [instance.witness] if instance.witness else []
 
+    expect(
+        *[rehearsals.backward_search] * (method != "bounded" and objective != "travel_time"),
+        *[rehearsals.local_search] * (method == "bounded" or objective != "makespan"),
+    )
     started = clock()
     seconds = math.inf if time_limit is None else time_limit
     ticks = in_ticks(instance)
@@ -177,14 +179,3 @@ def _value_and_departure(instance: Instance, best: Incumbent, tour: list[int]) -
 def _plain_bound(ticks: Ticks) -> int:
     """Every node has to be left, which bounds all objectives even if a search had no time to start."""
     return sum(cheapest_arcs_out(ticks.travel, ticks.deadline[-1]).tolist())
-
-
-@functools.cache
-def warm_up(bounded: bool) -> None:
-    """Compile the searches by running them, once in a process."""
-    points = np.array([[node * node % 23, node * 7 % 19] for node in range(18)])
-    for metric in ("floor-repaired", "euclidean"):
-        instance = Instance.from_coordinates(points, [[0, 400]] * len(points), metric)
-        solve(instance, "duration", budget=1000)
-    if bounded:
-        solve(instance, "travel_time", work_limit=1_000_000)

@@ -1,12 +1,16 @@
 """A user's program. It is given a file in the classical matrix format, and prints a tour."""
 
 import hashlib
+import os
 import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
+import time
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import psutil
@@ -14,21 +18,26 @@ import psutil
 from tsptw.errors import InputError
 from tsptw.formats import matrix, tours
 from tsptw.model import Instance
-from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError
+from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError, grace_after
 
+_MOST_PIECES = 2000
 _MOST_OUTPUT = 1 << 20  # of which the end is read, since a log comes before its tour
 
 
 class Command(Solver):
+    is_users = True
+    seconds_to_stop = 0.5
+
     def __init__(self, name: str, line: str) -> None:
         try:
-            self._words = shlex.split(line)
+            self._words = words_of(line)
         except ValueError as error:
             raise InputError(f"The command of {name!r} cannot be split into words: {error}.") from None
         if not any("{instance}" in word for word in self._words):
             raise InputError(f"The command of {name!r} needs {{instance}} where the file's name goes.")
         if not shutil.which(self._words[0]):
             raise InputError(f"The program of {name!r}, {self._words[0]}, was not found or is not executable.")
+        self.watches_clock = "{time_limit}" in line
         # A rebuilt program or an edited script is a new version.
         files = (Path(found) for word in self._words if (found := shutil.which(word) or _existing(word)))
         stamps = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files if _is_program(file)]
@@ -49,20 +58,40 @@ class Command(Solver):
             words = [
                 re.sub(r"{(instance|objective|time_limit)}", lambda key: values[key[1]], word) for word in self._words
             ]
-            program = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors)
-            if (code := _exit_code(program, request.time_limit)) is None:
-                return Answer(stopped_by="time")
+            started, limit = time.perf_counter(), request.time_limit or 0.0
+            environment = os.environ | {"PYTHONUNBUFFERED": "1"}  # or else a script that is killed has printed nothing
+            program = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, env=environment)
+            code = _exit_code(program, limit + self.watches_clock * grace_after(limit))
+            stopped_by = "time" if time.perf_counter() - started >= limit else None
             stream = errors if code else output
             stream.seek(max(0, stream.seek(0, 2) - _MOST_OUTPUT))
             text = stream.read().decode(errors="replace").strip()
         if code:
             raise ChildProcessError(f"exit code {code}: {text[-200:]}".rstrip(": "))
-        if not re.search(r"\d", text):
-            return Answer()
+        if (tour := _last_tour(text, instance.n)) or code is None or not re.search(r"\d", text):
+            return Answer(tour, stopped_by=stopped_by)
         try:
-            return Answer(tours.parse(text, instance.n).customers)
+            return Answer(tours.parse(text, instance.n).customers)  # for the judge to say what it lacks
         except InputError as error:
             raise UnreadableTourError(str(error)) from None
+
+
+def words_of(line: str) -> list[str]:
+    """As a shell would split it. On Windows a backslash is part of a path."""
+    lexer = shlex.shlex(line, posix=True)
+    lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", "" if sys.platform == "win32" else "\\"
+    return list(lexer)
+
+
+def _last_tour(text: str, n: int) -> list[int] | None:
+    """A program may print each better tour as it goes: to a line, to a paragraph, or as a TSPLIB section."""
+    sections = re.split(r"(?=tour_section)", text, flags=re.IGNORECASE)
+    pieces = [*sections[:0:-1], text, *re.split(r"\n\s*\n", text)[::-1], *text.splitlines()[::-1]]
+    for piece in islice((piece for piece in pieces if len(piece) >= 2 * n - 1), _MOST_PIECES):
+        with suppress(InputError):
+            if sorted(customers := tours.parse(piece, n).customers) == list(range(1, n + 1)):
+                return customers
+    return None
 
 
 def _exit_code(program: subprocess.Popen, seconds: float | None) -> int | None:

@@ -29,7 +29,7 @@ def attempt(solver: Solver, instance: Instance, request: Request) -> Attempt:
     started = time.perf_counter()
     try:
         answer = solver.solve(instance, request)
-        return checked(instance, answer, time.perf_counter() - started)
+        return checked(instance, answer, answer.seconds or time.perf_counter() - started)
     except UnreadableTourError as error:
         return Attempt(Answer(), time.perf_counter() - started, "invalid", str(error))
     except BaseException as error:

@@ -20,10 +20,16 @@ class Answer(NamedTuple):
     lower_bound: float | None = None
     work: int | None = None
     stopped_by: str | None = None
+    seconds: float | None = None  # by a clock that leaves out compiling; only our searches have one
 
 
 class UnreadableTourError(Exception):
     """The solver gave something, but it is no tour."""
+
+
+def grace_after(time_limit: float) -> float:
+    """The seconds that a solver which watches the clock gets to hand in its answer."""
+    return 1 + time_limit / 5
 
 
 class Solver:
@@ -34,6 +40,8 @@ class Solver:
     counts_work = False
     is_ours = False  # and so runs in the worker itself; any other gets a process that can be killed
     watches_clock = False  # it stops itself at the time limit, and gets a moment to hand in its answer
+    is_users = False
+    seconds_to_stop = 0.0  # what it needs to end a program that overruns, and to read what that has printed
     starts_slowly = False  # `prepare` cannot foresee what its first call will import
 
     @property

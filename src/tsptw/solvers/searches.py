@@ -1,7 +1,7 @@
 """The methods of `tsptw.solve`."""
 
 from tsptw.model import Instance
-from tsptw.search.solver import SERVES, solve, warm_up
+from tsptw.search.solver import SERVES, solve
 from tsptw.solvers.protocol import Answer, Request, Solver
 from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
@@ -16,12 +16,9 @@ class Search(Solver):
     def version(self) -> str:
         return f"search {SEARCH_VERSION}" + f", work {WORK_VERSION}" * (self.method != "backward")
 
-    def prepare(self) -> None:
-        warm_up(bounded=self.method != "backward")
-
     def solve(self, instance: Instance, request: Request) -> Answer:
         # Without the witness, which no other solver gets to start from either.
         bare = Instance.unchecked(instance.travel_times, instance.time_windows, None, "explicit", None)
         limits = {"time_limit": request.time_limit, "work_limit": request.work_limit, "memory_limit": request.memory}
         result = solve(bare, request.objective, self.method, **limits)  # type: ignore[arg-type]
-        return Answer(result.tour, result.proved, result.lower_bound, result.work, result.stopped_by)
+        return Answer(result.tour, result.proved, result.lower_bound, result.work, result.stopped_by, result.seconds)

@@ -75,12 +75,8 @@ def audit(
                     yield Portion(_Sampled(Entries(bounded, table, crew.memory).task, own), rows)
                 seen += len(table)
 
-    def warm_up() -> None:
-        job.warm_up()
-        bounded.warm_up()
-
     with (
-        staffing.start(job.bytes_needed(largest), warm_up, head_start=2) as crew,
+        staffing.start(job.bytes_needed(largest), head_start=2) as crew,
         progress_bar(progress, "Auditing", count + len(range(0, count, -(-count // _MOST_SOLVED)))) as advance,
     ):
 

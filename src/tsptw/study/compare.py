@@ -1,6 +1,6 @@
 """`compare`: runs a panel of solvers over a dataset."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -17,7 +17,7 @@ from tsptw.running.dispatch import Portion, dispatch
 from tsptw.running.guard import dismiss_guards
 from tsptw.running.progress import Advance, progress_bar
 from tsptw.running.workers import Staffing, Workers
-from tsptw.study.entrants import BYTES_PER_SOLVER, Entrant, Entries, entrants_of
+from tsptw.study.entrants import BYTES_PER_SOLVER, Entrant, Entries, entrants_of, versioned
 
 
 def compare(
@@ -27,6 +27,7 @@ def compare(
     time_limit: float | None = None,
     work_limit: int | None = None,
     *,
+    version: str | Mapping[str, str] | None = None,
     force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -43,9 +44,12 @@ def compare(
         time_limit: seconds for each run; 10 by default.
         work_limit: for the solvers that count their work. They then have no time limit by default, and give the
             same runs on every machine.
+        version: of your own solvers, or of each by its name. By default it is a hash of a function with all that it
+            holds, or of a program's size and date.
         force: repeat the stored runs too.
     """
-    entrants, staffing = entrants_of(solvers, objective, time_limit, work_limit), Staffing(workers, scheduler)
+    entrants = versioned(entrants_of(solvers, objective, time_limit, work_limit), version)
+    staffing = Staffing(workers, scheduler)
     datasets, force = list({one.identity: one for one in as_datasets(data)}.values()), require_flag("force", force)
     searched = sum(_compare(one, entrants, force, staffing, progress) for one in datasets)
     return comparison(datasets, [entrant.name for entrant in entrants], objective, searched)
@@ -59,14 +63,10 @@ def _compare(data: Dataset, entrants: list[Entrant], force: bool, staffing: Staf
         if not (count := sum(map(len, pending))):
             return 0
 
-        def warm_up() -> None:
-            for entrant in entrants:
-                entrant.warm_up()
-
         total = len(ids) * len(entrants)
         try:
             with (
-                staffing.start(BYTES_PER_SOLVER, warm_up) as workers,
+                staffing.start(BYTES_PER_SOLVER) as workers,
                 progress_bar(progress, f"Comparing on {data.name}", total, total - count) as advance,
             ):
                 for entrant, own in zip(entrants, pending, strict=True):

@@ -15,7 +15,8 @@ from tsptw.dataset import Data, Dataset, as_datasets, load
 from tsptw.dataset.rows import numpy_of, with_columns
 from tsptw.dataset.runs import copy_runs
 from tsptw.dataset.schema import CELL, FEATURES, HARDNESSES, SCHEMA, SOLUTIONS, SPLITS
-from tsptw.dataset.writer import CARD, Writer, staging
+from tsptw.dataset.swap import CARD
+from tsptw.dataset.writer import Writer, staging
 from tsptw.errors import InputError, require_flag, require_number, require_path, require_whole
 from tsptw.reporting.card import card
 from tsptw.reporting.standings import MAX_GAP

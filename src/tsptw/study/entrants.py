@@ -1,8 +1,9 @@
 """A solver under its name and limits, as `compare` and `evolve` send it to the workers."""
 
 import time
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from tsptw.running.process import WorkerDiedError
 from tsptw.search.solver import SERVES
 from tsptw.solvers.catalog import panel_of
 from tsptw.solvers.judging import Attempt, attempt, prepared, run_of
-from tsptw.solvers.protocol import Answer, Request, Solver
+from tsptw.solvers.protocol import Answer, Request, Solver, grace_after
 from tsptw.study.defaults import SECONDS_PER_INSTANCE
+from tsptw.wording import option
 
 BYTES_PER_SOLVER = 1 << 30
 
@@ -32,21 +34,14 @@ class Entrant:
     name: str
     solver: Solver
     request: Request
-
-    @cached_property
-    def version(self) -> str:
-        return self.solver.version
-
-    def warm_up(self) -> None:
-        if self.solver.is_ours:
-            self.solver.prepare()
+    version: str
 
     def run(self, instance: Instance, memory: int | None) -> Row:
         request = self.request._replace(memory=memory or usable_memory())
         if self.solver.is_ours:
-            outcome = attempt(prepared(self.solver), instance, request)
+            outcome = attempt(self.solver, instance, request)
         else:
-            with guard_for(f"{self.name} {self.version}", partial(prepared, self.solver)) as guard:
+            with guard_for(f"{self.name} {self.solver.version}", partial(prepared, self.solver)) as guard:
                 outcome = self._guarded(guard, instance, request)
         return run_of(instance, request.objective, outcome) | {
             "solver": self.name,
@@ -61,7 +56,7 @@ class Entrant:
         limit, started = request.time_limit or 0.0, time.perf_counter()
         overrun = Attempt(Answer(stopped_by="time"), limit)
         is_cold = guard.is_fresh and self.solver.starts_slowly
-        grace = 1 + limit / 5 if self.solver.watches_clock else _SECONDS_FOR_PIPES
+        grace = _SECONDS_FOR_PIPES + self.solver.watches_clock * grace_after(limit) + self.solver.seconds_to_stop
         # A function that never returns would be granted its start again and again.
         grace += is_cold * _SECONDS_FOR_FIRST_CALL / min(2**guard.fresh_overruns, 16)
         try:
@@ -72,7 +67,7 @@ class Entrant:
             return Attempt(Answer(), min(limit, time.perf_counter() - started), "crashed", "Its process died.")
         except Exception as error:
             raise InputError(f"The solver {self.name!r} cannot start: {type(error).__name__}: {error}") from None
-        if outcome.seconds <= limit or self.solver.watches_clock:
+        if outcome.seconds <= limit or self.solver.watches_clock or outcome.answer.stopped_by:
             return outcome
         return self._guarded(guard, instance, request) if is_cold else overrun
 
@@ -92,7 +87,19 @@ def entrants_of(solvers: Any, objective: str, time_limit: float | None, work_lim
             return Request(objective, time_limit, work_limit)
         return Request(objective, time_limit or SECONDS_PER_INSTANCE)
 
-    return [Entrant(name, solver, request(solver)) for name, solver in panel_of(solvers, objective).items()]
+    panel = panel_of(solvers, objective)
+    return [Entrant(name, solver, request(solver), solver.version) for name, solver in panel.items()]
+
+
+def versioned(entrants: list[Entrant], version: str | Mapping[str, str] | None) -> list[Entrant]:
+    """With the versions that a user gives for their own solvers."""
+    if version is None:
+        return entrants
+    own = [entrant.name for entrant in entrants if entrant.solver.is_users]
+    given = version if isinstance(version, Mapping) else dict.fromkeys(own, version)
+    if not own or not all(name in own and isinstance(text, str) and text for name, text in given.items()):
+        raise InputError(f"{option('version')} is a text for solvers of your own ({', '.join(own) or 'none here'}).")
+    return [replace(entrant, version=given.get(entrant.name, entrant.version)) for entrant in entrants]
 
 
 class Entries(NamedTuple):

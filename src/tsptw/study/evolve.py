@@ -2,7 +2,7 @@
 
 import json
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import Row, in_shards, row_of, table_of
 from tsptw.dataset.runs import RunFile
-from tsptw.dataset.writer import CARD, Writer, writing
+from tsptw.dataset.swap import CARD
+from tsptw.dataset.writer import Writer, writing
 from tsptw.errors import InputError, require_flag, require_path, require_whole
 from tsptw.families import Cell
 from tsptw.families.grid import name_of
@@ -25,10 +26,9 @@ from tsptw.running.guard import dismiss_guards
 from tsptw.running.progress import note, progress_bar
 from tsptw.running.workers import Staffing
 from tsptw.search.features import features_of
-from tsptw.search.solver import warm_up
 from tsptw.study.breeding import Breeder, Line
 from tsptw.study.defaults import DATASETS, EVALUATIONS_PER_LINE, EVOLVE_WORK, LINES
-from tsptw.study.entrants import BYTES_PER_SOLVER, Entrant, entrants_of
+from tsptw.study.entrants import BYTES_PER_SOLVER, Entrant, entrants_of, versioned
 from tsptw.study.make import grid_of
 from tsptw.wording import option
 
@@ -48,6 +48,7 @@ def evolve(
     easy_for: Any = None,
     time_limit: float | None = None,
     work_limit: int = EVOLVE_WORK,
+    version: str | Mapping[str, str] | None = None,
     gap: int | Iterable[int] | None = None,
     layout: str | Iterable[str] | None = None,
     metric: str | None = None,
@@ -72,7 +73,7 @@ def evolve(
     cells = grid_of(family=family, n=n, width=width, beta=beta, gap=gap, layout=layout, metric=metric, matrix=matrix)
     seed = require_whole("seed", seed, 0)
     folder = DATASETS / f"{name_of(cells, seed)}-evolved" if out is None else require_path("out", out)
-    options = against, evaluations, objective, easy_for, time_limit, work_limit
+    options = against, evaluations, objective, easy_for, time_limit, work_limit, version
     return breed(
         cells, seed, count, folder, Staffing(workers, scheduler), require_flag("force", force), progress, *options
     )
@@ -86,12 +87,13 @@ def breed(
     staffing: Staffing,
     force: bool,
     progress: bool,
-    against: Any = "bounded",
-    evaluations: int | None = None,
-    objective: str = "makespan",
-    easy_for: Any = None,
-    time_limit: float | None = None,
-    work_limit: int = EVOLVE_WORK,
+    against: Any,
+    evaluations: int | None,
+    objective: str,
+    easy_for: Any,
+    time_limit: float | None,
+    work_limit: int,
+    version: str | Mapping[str, str] | None = None,
 ) -> Dataset:
     count = require_whole("count", count, 1, _MOST_CUSTOMERS // max(20, *(cell.n for cell in cells)))
     evaluations = EVALUATIONS_PER_LINE * count if evaluations is None else require_whole("evaluations", evaluations, 1)
@@ -100,7 +102,9 @@ def breed(
             f"{option('evaluations')} is for all lines together, so it must be at least {option('count')}."
         )
     limits = objective, time_limit, require_whole("work_limit", work_limit, 1)
-    target, easy = _one("against", against, *limits), None if easy_for is None else _one("easy_for", easy_for, *limits)
+    entrants = [_one("against", against, *limits), *([] if easy_for is None else [_one("easy_for", easy_for, *limits)])]
+    target, *others = versioned(entrants, version)
+    easy = others[0] if others else None
     if easy and easy.name == target.name:
         raise InputError(f"{option('against')} and {option('easy_for')} name the same solver.")
     recipe = {
@@ -166,7 +170,7 @@ def _breed(breeder: Breeder, lines: list[Line], writer: Writer, staffing: Staffi
 
     try:
         with (
-            staffing.start(BYTES_PER_SOLVER, lambda: warm_up(bounded=True)) as workers,
+            staffing.start(BYTES_PER_SOLVER) as workers,
             progress_bar(progress, "Breeding", sum(line.budget for line in lines), sum(map(spent, lines))) as advance,
         ):
             turns = _Turns(replace(breeder, memory=workers.memory), lines)

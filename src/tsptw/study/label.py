@@ -12,7 +12,7 @@ from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import Row, numpy_of, rows_of, table_of, with_columns
 from tsptw.dataset.schema import FEATURES, LABEL, SOLUTIONS
 from tsptw.errors import UnfinishedError, require_flag, require_whole
-from tsptw.families import generate, read_recipe
+from tsptw.families import read_recipe
 from tsptw.formats.reading import read_matrix
 from tsptw.model import Instance
 from tsptw.reporting.summary import Labels, summarise
@@ -22,8 +22,8 @@ from tsptw.running.progress import note
 from tsptw.running.workers import Staffing
 from tsptw.search.backward.search import bytes_per_state
 from tsptw.search.backward.series import Series
+from tsptw.search.containers.table import MAX_STATES
 from tsptw.search.features import features_of
-from tsptw.search.table import MAX_STATES
 from tsptw.study.defaults import BUDGET, DATASETS
 from tsptw.study.make import write_recipe
 from tsptw.study.solve_all import improved
@@ -114,10 +114,6 @@ class Labelling:
 
     def bytes_needed(self, n: int) -> int:
         return self.budget * bytes_per_state(n) + 100 * n**2
-
-    def warm_up(self) -> None:
-        for family in ("dumas", "pip-hard"):
-            self.changes(next(generate(family, 5)), {"overlap": None}, Series(BUDGET, 1 << 30))
 
 
 def decided(table: pa.Table, budget: int, search_version: int) -> np.ndarray:

@@ -163,7 +163,7 @@ def _search(haul: _Haul, wanted: int, patience: int, staffing: Staffing, progres
     cells, seed, job = haul.candidates.cells, haul.candidates.seed, haul.candidates.job
     early: dict[int, Row | None] = {}  # results that have overtaken an earlier candidate
     with (
-        staffing.start(job.bytes_needed(max(cell.n for cell in cells)), job.warm_up) as workers,
+        staffing.start(job.bytes_needed(max(cell.n for cell in cells))) as workers,
         progress_bar(progress, "Mining", wanted, haul.hard) as advance,
     ):
         everything = Portion(_Candidates(cells, seed, job, workers.memory), range(haul.tried, 2**53))

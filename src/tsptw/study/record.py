@@ -48,7 +48,7 @@ def record(
     left = dict(zip(ids, zip(_each("tours", _listed("tours", tours), ids), claims, times, strict=True), strict=True))
     shared = {"solver": solver, "version": str(version), "objective": objective, "exact": any(claims)}
     with locked(data.folder):
-        file = RunFile(data.folder, solver, objective)
+        data, file = data.reopened(), RunFile(data.folder, solver, objective)
         for table in data.tables(["instance_id", *INSTANCE_COLUMNS]):
             rows = {name: row for row, name in enumerate(table["instance_id"].to_pylist()) if name in left}
             runs = []

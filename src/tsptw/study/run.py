@@ -1,5 +1,7 @@
 """`run`: a whole study, from its recipe to its report."""
 
+import inspect
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 from tsptw.dataset import Dataset
 from tsptw.errors import require_flag, require_path
 from tsptw.families import read_recipe
+from tsptw.families.recipe import STEP_KEYS
 from tsptw.formats.reading import read_matrix
 from tsptw.reporting.summary import Labels
 from tsptw.running.workers import Staffing
@@ -14,7 +17,7 @@ from tsptw.study.compare import compare
 from tsptw.study.curate import curate
 from tsptw.study.defaults import BUDGET, DATASETS
 from tsptw.study.entrants import entrants_of
-from tsptw.study.evolve import breed
+from tsptw.study.evolve import breed, evolve
 from tsptw.study.label import Labelling, label
 from tsptw.study.make import write_recipe
 from tsptw.study.report import report
@@ -55,13 +58,14 @@ def run(
     # Checked before anything is written.
     staffing, force = Staffing(workers, scheduler), require_flag("force", force)
     for step in steps.get("solve", []):
-        Solving(**{"objective": "makespan", "method": "auto", "time_limit": 0, **step})
+        Solving(**_with_defaults(step, "solve", solve_all))
     for step in steps.get("compare", []):
-        entrants_of(**{"solvers": None, "objective": "makespan", "time_limit": None, "work_limit": None, **step})
+        entrants_of(**_with_defaults(step, "compare", compare))
 
     pool = folder.resolve().with_name(f"{folder.resolve().name}-pool") if "curate" in steps else folder
     if "evolve" in steps:
-        data = breed(study.cells, study.seed, study.count, pool, staffing, force, progress, **steps["evolve"][0])
+        options = _with_defaults(steps["evolve"][0], "evolve", evolve)
+        data = breed(study.cells, study.seed, study.count, pool, staffing, force, progress, **options)
     else:
         data = write_recipe(study, pool, force, progress)
     crew: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "progress": progress}
@@ -72,3 +76,8 @@ def run(
         data = curate(data, folder, **step, seed=study.seed, force=force, progress=progress)
     page = report(data, title=study.name, description=study.description, progress=progress)
     return Study(data, labels, page, outcomes)
+
+
+def _with_defaults(step: dict[str, Any], kind: str, verb: Callable[..., Any]) -> dict[str, Any]:
+    parameters = inspect.signature(verb).parameters
+    return {name: parameters[name].default for name in STEP_KEYS[kind]} | step

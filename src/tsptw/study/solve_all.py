@@ -18,7 +18,7 @@ from tsptw.running.filling import fill_dataset
 from tsptw.running.workers import Staffing
 from tsptw.search import Result, solve
 from tsptw.search.result import PROVED
-from tsptw.search.solver import check_request, warm_up
+from tsptw.search.solver import check_request
 from tsptw.study.defaults import SECONDS_PER_INSTANCE
 from tsptw.wording import ShownAsText, table_text
 
@@ -137,9 +137,6 @@ class Solving:
 
     def bytes_needed(self, n: int) -> int:
         return (1 << 30) + 100 * n**2  # a search keeps to whatever it gets, but needs room to be of use
-
-    def warm_up(self) -> None:
-        warm_up(bounded=self.method != "backward" and self.objective != "duration")
 
     @property
     def _attempt(self) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,10 +16,11 @@ from tsptw.families import Cell
 from tsptw.study.make import grid_of
 
 if TYPE_CHECKING:
-    from tsptw.dataset.pytorch import SharedOut
+    from tsptw.dataset.pytorch import TorchStream
 
 _MOST_NODES = 20_000_000  # in a batch; about 2 GB
 _MOST_ARCS = 250_000_000
+_PER_EPOCH = 1 << 40  # indices
 
 
 def stream(
@@ -80,15 +82,19 @@ class Stream(Iterator[Batch]):
     def __repr__(self) -> str:
         return f"Stream({self.cell.name!r}, batch_size={self.batch_size}, seed={self.seed}, index={self.index})"
 
-    def torch(self, rank: int | None = None, world_size: int | None = None) -> "SharedOut":
-        """For `DataLoader(..., batch_size=None)`: each worker of each rank gets batches of its own."""
+    def torch(self, rank: int | None = None, world_size: int | None = None, *, epoch: int = 0) -> "TorchStream":
+        """For `DataLoader(..., batch_size=None)`: each worker of each rank gets batches of its own, in every pass.
+
+        To restart, give the `epoch` of that pass, and as the stream's `start` the instances that it had given.
+        """
         require_extra("torch", "torch")
-        from tsptw.dataset.pytorch import SharedOut
+        from tsptw.dataset.pytorch import TorchStream
 
-        return SharedOut(replace(self)._divided, rank, world_size)
+        return TorchStream(partial(replace(self)._divided, epoch), rank, world_size, epoch)
 
-    def _divided(self, part: tuple[int, int]) -> "Stream":
-        return replace(self, part=(self.part[0] + self.part[1] * part[0], self.part[1] * part[1]))
+    def _divided(self, first_epoch: int, epoch: int, part: tuple[int, int]) -> "Stream":
+        index = epoch * _PER_EPOCH + self.index - self.index % _PER_EPOCH * (epoch != first_epoch)
+        return replace(self, index=index, part=(self.part[0] + self.part[1] * part[0], self.part[1] * part[1]))
 
     def _batch(self, indices: range) -> Batch:
         points, windows, matrices, ids = [], [], [], []

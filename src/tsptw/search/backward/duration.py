@@ -11,9 +11,9 @@ import numpy as np
 from tsptw.search.allowance import Allowance
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.local import LocalSearch
-from tsptw.search.network import drive
-from tsptw.search.preprocess import Graph, mirrored_route, preprocess
+from tsptw.search.local.search import LocalSearch
+from tsptw.search.preprocess.network import drive
+from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
 from tsptw.search.ticks import NEVER
 
 _FIRST_SPANS_PER_TOUR = 2048

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import inlined, kernel
-from tsptw.search import heap
+from tsptw.search.containers import heap
 
 FIRST_CAPACITY = 32
 

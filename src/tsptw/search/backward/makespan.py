@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from tsptw.search.allowance import Allowance
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.preprocess import Graph, preprocess
+from tsptw.search.preprocess.passes import Graph, preprocess
 
 
 def minimise_makespan(graph: Graph, best: Incumbent, allowance: Allowance) -> Iterator[None]:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tsptw.search import bitset, table
 from tsptw.search.allowance import Allowance, BudgetSpentError
 from tsptw.search.backward import kernel, reserves
 from tsptw.search.backward.frontier import FIRST_CAPACITY, Frontier
-from tsptw.search.network import Network
+from tsptw.search.containers import bitset, table
+from tsptw.search.preprocess.network import Network
 
 _STEPS_PER_SLICE = 200_000
 _FIRST_STATES = 1 << 12

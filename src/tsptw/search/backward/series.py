@@ -1,17 +1,18 @@
 """The yardstick on many instances in a row.
 
-On an easy instance the Python around the kernels takes as long as they do. So one kernel calls them all, in arrays
+On an easy instance the Python around the kernels takes as long as they do. So this calls them bare, on arrays
 that serve the whole series. It takes short decimal times and few states, and leaves the rest to `solve`.
 """
 
 import numpy as np
 
-from tsptw.jit import clock, kernel
+from tsptw.jit import clock, expect, kernel
 from tsptw.model import Instance
-from tsptw.search import bitset, preprocess, rules, ticks
+from tsptw.search import rehearsals, ticks
 from tsptw.search.backward import kernel as backward
 from tsptw.search.backward.search import workspace
-from tsptw.search.network import Network
+from tsptw.search.containers import bitset
+from tsptw.search.preprocess import passes, rules
 from tsptw.search.result import Result
 from tsptw.search.solver import solve
 
@@ -27,6 +28,7 @@ class Series:
     def __init__(self, budget: int, memory: int) -> None:
         self._budget, self._memory = budget, memory
         self._nodes = 0
+        expect(rehearsals.backward_search)
 
     def solve(self, instance: Instance) -> Result:
         if instance.n <= _MOST_CUSTOMERS and self._memory >= _LEAST_MEMORY and (result := self._quickly(instance)):
@@ -37,58 +39,58 @@ class Series:
         started = clock()
         if self._nodes != instance.n + 2:
             self._allocate(instance.n + 2)
+        network, work, blocks = self._network, self._work, self._blocks
         problem = instance.travel_times, instance.windows_since_opening, instance.span
-        makespan, effort = _search(*problem, self._budget, *self._scratch, self._work)
-        if not effort:
+        if not (scale := _prepare(*problem, self._budget, network.travel, self._vectors, *blocks[2:], work.progress)):
             return None
-        tour, opening, makespan = self._work.route[1:-1].tolist(), instance.opening, instance.opening + makespan
+        rules.shorten_paths(
+            network.travel, network.release, network.deadline, 0, self._nodes, self._rows, network.distance
+        )
+        if passes.apply_rules(*blocks, False) != passes.DONE:
+            return None
+        self._closing[0] = network.deadline[-1]
+        outcome = backward.advance(network, work, _MOST_STEPS)
+        closing, effort, routes = self._outcome.item()
+        if outcome != backward.EXHAUSTED or not routes:
+            return None
+        tour, opening = self._vectors[0].take(work.route).tolist()[1:-1], instance.opening
+        makespan = opening + (closing + 1) / scale
         return Result("makespan", "optimal", makespan, makespan, tour, opening, effort, clock() - started, None, effort)
 
     def _allocate(self, nodes: int) -> None:
         self._nodes = nodes
         self._work = workspace(np.zeros(1, backward.PROGRESS), nodes, _MOST_STATES)
-        self._scratch = (
-            np.empty((5, nodes, nodes), np.int64),
-            np.empty((5, nodes), np.int64),
-            np.empty((2, nodes, bitset.words_for(nodes)), np.int64),
-            preprocess.path_rows(nodes, np.int16),
-            np.empty(4, np.int64),
-            self._work.progress.view(np.int64),
+        self._closing, self._outcome = (
+            self._work.progress["closing"],
+            self._work.progress[["closing", "effort", "routes"]],
         )
+        self._vectors, self._rows = np.empty((5, nodes), np.int64), passes.path_rows(nodes, np.int16)
+        matrices, sets = np.empty((5, nodes, nodes), np.int64), np.empty((2, nodes, bitset.words_for(nodes)), np.int64)
+        self._blocks = matrices, self._vectors[1:], sets, np.empty(4, np.int64)
+        self._network = passes.network_in(*self._blocks[:3])
 
 
 @kernel
-def _search(
+def _prepare(
     times: np.ndarray,
     windows: np.ndarray,
     horizon: float,
     budget: int,
-    matrices: np.ndarray,
+    travel: np.ndarray,
     vectors: np.ndarray,
     sets: np.ndarray,
-    rows: np.ndarray,
     place: np.ndarray,
-    progress_words: np.ndarray,
-    work: backward.Workspace,
-) -> tuple[float, int]:
-    """Return the least makespan and the effort, with the tour in `work.route`; or no effort, to give up."""
+    progress: np.ndarray,
+) -> float:
+    """Put the instance into ticks and clear what the last has left. Return the scale, or 0 to give up."""
     scale = ticks.decimal_scale(times, windows, horizon)
-    if scale == 0 or horizon * scale + 1 >= preprocess.SHORT_HORIZON:
-        return 0.0, 0
-    customers, release, deadline = vectors[0], vectors[1], vectors[2]
-    ticks.sort_customers(windows, customers)
+    if scale == 0 or horizon * scale + 1 >= passes.SHORT_HORIZON:
+        return 0.0
+    ticks.sort_customers(windows, vectors[0])
     ticks.scale_windows(windows, horizon, scale, 0.5, 0, vectors)
-    ticks.scale_arcs(times, customers, scale, 0.5, float(deadline[-1]), matrices[0])
-    rules.shorten_paths(matrices[0], release, deadline, 0, len(release), rows, matrices[1])
-    sets[:] = place[:] = progress_words[:] = 0
-    if preprocess.apply_rules(matrices, vectors[1:], sets, place, False) != preprocess.DONE:
-        return 0.0, 0
-    network = Network(matrices[0], matrices[1], release, deadline, sets[0], sets[1], matrices[3], matrices[4])
-    progress = work.progress[0]
-    progress.closing, progress.step, progress.budget = deadline[-1], 1, budget
-    progress.longest = backward.ANY_DURATION
-    if backward.advance(network, work, _MOST_STEPS) != backward.EXHAUSTED or progress.routes == 0:
-        return 0.0, 0
-    for position in range(len(customers)):
-        work.route[position] = customers[work.route[position]]
-    return (progress.closing + 1) / scale, progress.effort
+    ticks.scale_arcs(times, vectors[0], scale, 0.5, float(vectors[2, -1]), travel)
+    sets[:] = place[:] = 0
+    state = progress[0]
+    state.effort = state.routes = state.stored = state.unslid = 0
+    state.step, state.budget, state.longest = 1, budget, backward.ANY_DURATION
+    return scale

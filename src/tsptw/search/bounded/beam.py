@@ -4,11 +4,11 @@ from collections.abc import Generator
 
 import numpy as np
 
-from tsptw.search import bitset, table
 from tsptw.search.allowance import Allowance, BudgetSpentError
 from tsptw.search.bounded import layer as kernels
 from tsptw.search.bounded.layer import Guide, Layer
-from tsptw.search.network import Network
+from tsptw.search.containers import bitset, table
+from tsptw.search.preprocess.network import Network
 
 MOST_WIDTH = 1 << 22
 

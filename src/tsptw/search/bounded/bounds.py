@@ -19,8 +19,8 @@ from tsptw.search.bounded.layer import Guide
 from tsptw.search.bounded.prefixes import Prefixes, index_labels, listed, mark_useful
 from tsptw.search.bounded.tuning import Tuner
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
-from tsptw.search.network import cheapest_arcs_out
-from tsptw.search.preprocess import Graph
+from tsptw.search.preprocess.network import cheapest_arcs_out
+from tsptw.search.preprocess.passes import Graph
 from tsptw.search.ticks import NEVER
 
 _GRAIN = 0.07  # the share of the gap that pruning gives up to have fewer labels

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import inlined, kernel
-from tsptw.search.intrinsics import trailing_zeros
+from tsptw.search.containers.intrinsics import trailing_zeros
 
 TAIL, HEAD, SOURCE, KEY = range(4)
 

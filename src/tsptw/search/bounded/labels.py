@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import inlined, int64, kernel
-from tsptw.search import heap
 from tsptw.search.allowance import Allowance
 from tsptw.search.bounded.neighbours import FORBIDDEN, Relaxation, cross
+from tsptw.search.containers import heap
 from tsptw.search.ticks import NEVER
 
 LABEL = np.dtype(

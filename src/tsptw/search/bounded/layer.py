@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import inlined, kernel
-from tsptw.search import bitset, table
 from tsptw.search.bounded.cuts import Cuts, owed_from, owed_more
 from tsptw.search.bounded.neighbours import NOBODY
 from tsptw.search.bounded.prefixes import Prefixes, least_cost
-from tsptw.search.network import Network, extensions
+from tsptw.search.containers import bitset, table
+from tsptw.search.preprocess.network import Network, extensions
 
 # The columns of a state after its set, counted from the end.
 LATEST = -1  # the latest departure that meets every deadline

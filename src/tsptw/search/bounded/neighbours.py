@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import inlined, int64, kernel
-from tsptw.search.preprocess import Graph
+from tsptw.search.preprocess.passes import Graph
 from tsptw.search.ticks import NEVER
 
 _HALF = 6

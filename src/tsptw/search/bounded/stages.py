@@ -16,9 +16,9 @@ from tsptw.search.bounded.bounds import Bounds, Guides
 from tsptw.search.bounded.trees import bound_by_trees
 from tsptw.search.bounded.tuning import Tuner
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
-from tsptw.search.local import LocalSearch
-from tsptw.search.network import Network
-from tsptw.search.preprocess import Graph, mirrored_route, preprocess
+from tsptw.search.local.search import LocalSearch
+from tsptw.search.preprocess.network import Network
+from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
 
 _MANY_ARCS = 15_000
 _MOST_ARCS = 750_000  # that the relaxation takes on

@@ -12,7 +12,7 @@ import numpy as np
 from tsptw.jit import kernel
 from tsptw.search.allowance import Allowance
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.preprocess import Graph
+from tsptw.search.preprocess.passes import Graph
 
 _TRIALS = 120
 _FIRST_STEP, _LAST_STEP = 0.3, 0.005  # as shares of the tree's mean arc

@@ -16,8 +16,8 @@ from tsptw.search.bounded.ascent import Ascent, Multipliers
 from tsptw.search.bounded.labels import MOST_LABELS, Labeller, Prices
 from tsptw.search.bounded.separation import violated_cuts
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.network import cheapest_arcs_out
-from tsptw.search.preprocess import Graph
+from tsptw.search.preprocess.network import cheapest_arcs_out
+from tsptw.search.preprocess.passes import Graph
 from tsptw.search.ticks import NEVER
 
 # Both are shares of `_scale`. Coarser labels are fewer, and need be no finer than the steps jitter.

@@ -8,8 +8,8 @@ neighbouring slots, so the children of a state share their cache misses.
 import numpy as np
 
 from tsptw.jit import inlined
-from tsptw.search import bitset
-from tsptw.search.intrinsics import prefetch
+from tsptw.search.containers import bitset
+from tsptw.search.containers.intrinsics import prefetch
 
 LINK = 0  # column: the state's parent and its node, packed
 SET = 1  # column: the first word of the set of nodes that the state's parent has visited

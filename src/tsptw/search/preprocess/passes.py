@@ -10,8 +10,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from tsptw.jit import kernel
-from tsptw.search import bitset, rules
-from tsptw.search.network import Network
+from tsptw.search.containers import bitset
+from tsptw.search.preprocess import rules
+from tsptw.search.preprocess.network import Network
 from tsptw.search.ticks import Ticks
 
 SHORT_HORIZON = (1 << 14) - 1  # below this, paths add up in 16 bits, and four times as many fit into a vector
@@ -82,6 +83,10 @@ def preprocess(graph: Graph, stepwise: bool = False) -> Generator[None, None, Ne
         if (stage := apply_rules(matrices, vectors, sets, place, stepwise)) == INFEASIBLE:
             return None
         yield
+    return network_in(matrices, vectors, sets)
+
+
+def network_in(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray) -> Network:
     return Network(matrices[0], matrices[1], vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4])
 
 

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from published import print_table
+from benchmarks.published import print_table
 
 _LAUNCHER = """
 import os, sys, time

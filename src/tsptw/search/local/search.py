@@ -6,9 +6,9 @@ import numpy as np
 
 from tsptw.jit import inlined, kernel
 from tsptw.model import OBJECTIVES
-from tsptw.search import moves
-from tsptw.search.moves import Walk
-from tsptw.search.preprocess import Graph
+from tsptw.search.local import moves
+from tsptw.search.local.moves import Walk
+from tsptw.search.preprocess.passes import Graph
 
 STRICT = 1e4  # a price of warp at which no gain is worth being late
 

@@ -1,6 +1,6 @@
 """Measure the bounded search, on one thread.
 
-    python studies/bounded.py generated travel long rif makespan work
+    python -m benchmarks.bounded generated travel long rif makespan work
 
 Stops at the first disagreement with known-values.csv, and exits with 1 if a target is missed. Run it again to resume.
 """
@@ -10,11 +10,11 @@ import json
 from functools import partial
 
 import numpy as np
-from measure import Targets
-from published import AGREEMENT, parser, print_table, proofs, published, solve_all, solved
 from scipy import stats
 
 import tsptw
+from benchmarks.measure import Targets
+from benchmarks.published import AGREEMENT, parser, print_table, proofs, published, solve_all, solved
 
 targets = Targets()
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import inlined, kernel
-from tsptw.search import bitset, heap
-from tsptw.search.network import Network
+from tsptw.search.containers import bitset, heap
+from tsptw.search.preprocess.network import Network
 from tsptw.search.ticks import NEVER
 
 INFEASIBLE = -1

@@ -1,6 +1,6 @@
 """Measure the backward search on one thread, against the author's C++.
 
-    python studies/speed.py classical states interrupt
+    python -m benchmarks.speed classical states interrupt
 
 Exits with 1 if a target is missed.
 """
@@ -11,10 +11,9 @@ import json
 import statistics
 import time
 
-from measure import Targets, timed
-from published import CLASSICAL, parser, print_table, published
-
 import tsptw
+from benchmarks.measure import Targets, timed
+from benchmarks.published import CLASSICAL, parser, print_table, published
 
 # The author's program (-O3) on the same kind of machine as ours: total seconds, reading excluded.
 AUTHOR = {"lan": 0.83, "dum": 7.0, "gen": 3.9, "ohl": 14.7, "das": 123.0}

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import inlined, kernel
-from tsptw.search import bitset
-from tsptw.search.intrinsics import trailing_zeros
+from tsptw.search.containers import bitset
+from tsptw.search.containers.intrinsics import trailing_zeros
 from tsptw.search.ticks import NEVER
 
 

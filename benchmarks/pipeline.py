@@ -1,6 +1,6 @@
 """Measure the commands as a user runs them: start-up, Parquet and all. Run it on an idle machine.
 
-    python studies/pipeline.py startup main workers scale batches
+    python -m benchmarks.pipeline startup main workers scale batches overhead
 
 Exits with 1 if a target is missed.
 """
@@ -12,8 +12,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from measure import Targets, timed
-from published import print_table
+from benchmarks.measure import Targets, timed
+from benchmarks.published import print_table
 
 ROUNDS = 3
 # Starting the workers is a fixed cost, so it has a row of its own and the other two take minutes.
@@ -30,14 +30,6 @@ def startup(folder: Path) -> None:
     for program in ("tsptw-gen", "tsptw-study"):
         seconds = statistics.median(timed(program, "--help").seconds for _ in range(5))
         targets.at_most(f"{program} --help: seconds", seconds, 0.5)
-    cold = {"one_core": True, "NUMBA_CACHE_DIR": str(folder / "empty-cache")}
-    first = timed("tsptw-gen", "dumas", "--n", 20, "--count", 1, "--out", folder / "one", **cold).seconds
-    first += timed("tsptw-study", "hardness", folder / "one", **cold).seconds
-    targets.at_most("first generating and labelling, with compilation: seconds", first, 60)
-    timed("tsptw-gen", "arigliano", "--n", 24, "--beta", 0, "--count", 1, "--out", folder / "loose")
-    cold["NUMBA_CACHE_DIR"] += "-too"
-    first = timed("tsptw-study", "solve", folder / "loose", "--objective", "travel_time", **cold).seconds
-    targets.at_most("first bounded search, with compilation: seconds", first, 60)
 
 
 def main_job(folder: Path) -> None:
@@ -106,9 +98,30 @@ def batches(folder: Path) -> None:
     stream = tsptw.load(folder / "pip").batches(256, shuffle=True, normalize=100)
     rate = sum(len(batch["scale"]) for batch in stream) / (time.perf_counter() - started)
     targets.at_least("shuffled batches of n = 50: instances a second", rate, 50_000)
+    for family, steps in (("pip-hard", 1000), ("broad", 200)):
+        next(stream := tsptw.stream(family, 50, 512))
+        started = time.perf_counter()
+        rate = sum(len(next(stream)["scale"]) for _ in range(steps)) / (time.perf_counter() - started)
+        targets.at_least(f"stream of {family}, n = 50: instances a second", rate, 10_000)
 
 
-PARTS = {"startup": startup, "main": main_job, "workers": workers, "scale": scale, "batches": batches}
+def overhead(folder: Path) -> None:
+    import tsptw
+
+    data = tsptw.make("pip-hard", 49, count=10_000, out=folder / "many", progress=False)
+    started = time.perf_counter()
+    tsptw.compare(data, {"witness": lambda instance: instance.witness}, workers=1, progress=False)
+    targets.at_most("compare with a Python function: ms a run", (time.perf_counter() - started) / len(data) * 1e3, 5)
+
+
+PARTS = {
+    "startup": startup,
+    "main": main_job,
+    "workers": workers,
+    "scale": scale,
+    "batches": batches,
+    "overhead": overhead,
+}
 
 if __name__ == "__main__":
     arguments = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

@@ -1,0 +1,86 @@
+"""Time this checkout against the last release, in turns. Needs git.
+
+    python -m benchmarks.against_release start warm
+
+Exits with 1 if a target is missed.
+"""
+
+import argparse
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from benchmarks.measure import Targets, timed
+from benchmarks.published import print_table
+
+RELEASE = "8412b4f"
+ROUNDS = 2
+
+targets = Targets()
+
+
+def unpacked(commit: str, folder: Path) -> dict[str, dict[str, str]]:
+    """The environment for that commit's code, and for this checkout's."""
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return {
+        name: {"PYTHONPATH": str(home / "src"), "NUMBA_CACHE_DIR": str(folder / f"cache-{name}")}
+        for name, home in ((commit, folder), ("now", Path(__file__).parents[1]))
+    }
+
+
+def start(folder: Path, sources: dict[str, dict[str, str]]) -> None:
+    seconds = {}
+    for name, source in sources.items():
+        shutil.rmtree(source["NUMBA_CACHE_DIR"], ignore_errors=True)
+        data = folder / f"first-{name}"
+        seconds[name] = [
+            timed("tsptw-gen", "dumas", "--n", 100, "--width", 40, "--out", data, **source).seconds,
+            timed("tsptw-study", "hardness", data, **source).seconds,
+            timed("tsptw-study", "solve", data, "--objective", "travel_time", **source).seconds,
+        ]
+    rows = ([name, *(f"{value:.1f}" for value in (*own, sum(own)))] for name, own in seconds.items())
+    print_table("Seconds with an empty cache, on all cores", ["", "generate", "label", "solve", "all"], rows)
+    before, now = map(sum, seconds.values())
+    targets.at_most("first use, against the release", now / before, 0.4)
+
+
+def warm(folder: Path, sources: dict[str, dict[str, str]]) -> None:
+    jobs = {
+        "label 10,000 dumas, n = 100": (["dumas", "--n", 100, "--count", 10_000], ["hardness"]),
+        "label 8 rifki, n = 30": (["rifki", "--n", 30, "--beta", 0, "--count", 8], ["hardness"]),
+        "solve 100 dumas, n = 100": (["dumas", "--n", 100, "--width", 60], ["solve", "--objective", "travel_time"]),
+    }
+    rows = []
+    for title, (family, verb) in jobs.items():
+        timed("tsptw-gen", *family, "--out", folder / "pool", "--force")
+        seconds: dict[str, list[float]] = {name: [] for name in sources}
+        efforts = []
+        for name, source in list(sources.items()) * (1 + ROUNDS):  # the first is to compile
+            copy = shutil.copytree(folder / "pool", folder / "copy")
+            seconds[name].append(timed("tsptw-study", *verb, copy, one_core=True, **source).seconds)
+            efforts.append(pq.read_table(copy / "data", columns=["effort", "tour", "makespan"]))
+            shutil.rmtree(copy)
+        if any(table != efforts[0] for table in efforts):
+            raise SystemExit("The efforts or the tours differ.")
+        before, now = (min(own[1:]) for own in seconds.values())
+        rows.append([title, f"{before:.1f}", f"{now:.1f}"])
+        targets.at_most(f"{title}, against the release", now / before, 1.05)
+    print_table("Seconds once compiled, on one core", ["", *sources], rows)
+
+
+PARTS = {"start": start, "warm": warm}
+
+if __name__ == "__main__":
+    arguments = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    arguments.add_argument("parts", nargs="+", choices=list(PARTS))
+    arguments.add_argument("--commit", default=RELEASE)
+    chosen = arguments.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        environments = unpacked(chosen.commit, Path(scratch))
+        for part in chosen.parts:
+            PARTS[part](Path(scratch), environments)
+    targets.report()

@@ -1,0 +1,38 @@
+"""Replacing a dataset so that a kill at any point leaves the old one or the new one.
+
+One rename decides it: that of the finished dataset to `.incoming`. From then on readers take each piece from there,
+until it has moved into its place. The next writer finishes what a kill has left.
+"""
+
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+MANIFEST, DATA, RUNS, CARD = "manifest.json", "data", "runs", "README.md"
+
+_INCOMING = ".incoming"
+
+
+def piece_of(folder: Path, name: str) -> Path:
+    incoming = folder / _INCOMING / name
+    return incoming if incoming.exists() else folder / name
+
+
+def swap_in(stage: Path, folder: Path) -> None:
+    (stage / RUNS).mkdir(exist_ok=True)  # even if empty, it hides the old one
+    stage.rename(folder / _INCOMING)
+    finish_swap(folder)
+
+
+def finish_swap(folder: Path) -> None:
+    """The caller holds the lock."""
+    if not (incoming := folder / _INCOMING).exists():
+        return
+    for name in (DATA, RUNS, CARD, MANIFEST):
+        if (incoming / name).exists():
+            if (folder / name).is_dir():
+                (folder / name).rename(incoming / f"old-{name}")
+            (incoming / name).replace(folder / name)
+    with suppress(OSError):
+        (folder / RUNS).rmdir()
+    shutil.rmtree(incoming)

@@ -1,0 +1,117 @@
+"""Compiled kernels on disk, one file each. Of several processes that need one, the first compiles it.
+
+Numba's own cache does not notice a change in a callee, needs to write in order to read, and fails on a full disk.
+"""
+
+import functools
+import gc
+import hashlib
+import os
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import serialize
+from numba.core.compiler import CompileResult
+
+from tsptw.files import replacing
+from tsptw.jit import ahead
+
+_PACKAGE = Path(__file__).parents[1]
+_SECONDS_TO_WAIT = 120  # for another process, which may be stopped
+_PARTS = {
+    "families": "the generators",
+    "model": "the distances",
+    "search.backward": "the backward search",
+    "search.bounded": "the bounded search",
+    "search.local": "the local search",
+    "search": "the preprocessing",
+}
+
+_announced: set[str] = set()
+
+
+def fetched(function: Callable[..., Any], arguments: tuple, context: Any, build: Callable[[], Any]) -> Any:
+    context.refresh()
+    key = repr((arguments, context.codegen().magic_tuple(), numba.__version__, sys.version_info[:2]))
+    module = function.__module__.removeprefix("tsptw.")
+    path = _folder(module.partition(".")[0]) / f"{module}.{function.__name__}-{_hashed(key.encode())}"
+    if result := _loaded(path, context):
+        return result
+    with ExitStack() as claims:
+        if is_kept := _is_writable(path.parent):
+            if ahead.start_helpers(path.parent):  # they say nothing themselves
+                _announce(module, is_kept)
+            with suppress(OSError, NotImplementedError):  # not every file system has locks
+                claims.enter_context(ahead.claim(path, _SECONDS_TO_WAIT))
+            if result := _loaded(path, context):
+                return result
+        _announce(module, is_kept)
+        with _without_collections():
+            result = build()
+        with suppress(OSError), replacing(path) as scratch:
+            scratch.write_bytes(serialize.dumps(result._reduce()))
+    return result
+
+
+def _loaded(path: Path, context: Any) -> Any:
+    try:
+        content = pickle.loads(path.read_bytes())
+    except Exception:  # it is missing, or damaged in any way at all
+        return None
+    return CompileResult._rebuild(context, *content)
+
+
+def _root() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+
+
+@functools.cache
+def _folder(package: str) -> Path:
+    """Named after all the code that the package's kernels can call, or take a constant from."""
+    sources = (
+        (home, path.read_bytes())
+        for home in (package, "model", "jit")
+        for path in sorted((_PACKAGE / home).rglob("*.py"))
+    )
+    return (
+        _root() / "tsptw" / _hashed(b"".join(text for home, text in sources if home != "search" or _has_kernels(text)))
+    )
+
+
+def _has_kernels(source: bytes) -> bool:
+    return any(decorator in source for decorator in (b"@kernel", b"@inlined", b"@intrinsic", b"@overload"))
+
+
+def _hashed(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _is_writable(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return os.access(folder, os.W_OK)
+
+
+def _announce(module: str, is_kept: bool) -> None:
+    part = next((name for prefix, name in _PARTS.items() if module.startswith(prefix)), module)
+    if part not in _announced:
+        _announced.add(part)
+        fate = "once for this machine" if is_kept else f"for this run alone, as {_root()} is not writable"
+        print(f"Compiling {part}, {fate}.", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The compiler makes millions of small objects, and looking through them for cycles takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

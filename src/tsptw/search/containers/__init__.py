@@ -1,0 +1,1 @@
+"""Sets, heaps and a hash table, as small kernels over the caller's arrays."""

@@ -1,0 +1,1 @@
+"""What every search starts from: shortest paths, precedences and tighter windows."""

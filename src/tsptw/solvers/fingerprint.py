@@ -1,0 +1,40 @@
+"""A hash of a function and all that it holds, which is the same in every process.
+
+Its pickle is not: that has the order of sets, the addresses of tensors, and a random id for each class.
+"""
+
+import hashlib
+import sys
+from types import CodeType, SimpleNamespace
+from typing import Any
+
+import cloudpickle
+
+_OF_CODE = ("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_argcount", "co_exceptiontable")
+
+
+def fingerprint(value: Any, enclosing_sets: tuple[int, ...] = ()) -> str:
+    digest = hashlib.sha256()
+    _Canonical(SimpleNamespace(write=digest.update), enclosing_sets).dump(value)
+    return digest.hexdigest()[:12]
+
+
+class _Canonical(cloudpickle.Pickler):
+    def __init__(self, file: Any, enclosing_sets: tuple[int, ...]) -> None:
+        super().__init__(file, protocol=4)
+        self._enclosing_sets = enclosing_sets
+
+    def persistent_id(self, value: Any) -> Any:
+        """What stands for the value, or None for its own pickle."""
+        if type(value) is str:  # equal strings are one object or two, by chance
+            is_class_id = value in cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID
+            return bytearray() if is_class_id else bytearray(value, "utf-8", "surrogatepass")
+        if isinstance(value, set | frozenset):
+            inside = (*self._enclosing_sets, id(value))
+            return [] if id(value) in self._enclosing_sets else sorted(fingerprint(one, inside) for one in value)
+        if isinstance(value, CodeType):  # without its file and lines, which change with every cell of a notebook
+            return [getattr(value, name) for name in _OF_CODE]
+        if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):
+            plain = value.detach().to_dense().cpu().contiguous().reshape(-1).view(torch.uint8)
+            return [str(value.dtype), list(value.shape), hashlib.sha256(plain.numpy()).hexdigest()]
+        return None

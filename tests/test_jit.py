@@ -1,0 +1,55 @@
+"""The cache of compiled kernels."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+PROGRAM = """
+import errno, os, pathlib
+def refuse(*arguments, **options):
+    raise OSError(errno.{error}, "No")
+{setup}
+import tsptw
+print(tsptw.Instance.from_coordinates([[0, 0], [3, 4]], [[0, 20], [0, 9]]).horizon)
+"""
+# The tests may run as root, whom permissions do not stop.
+READ_ONLY = "os.access = lambda *_: False; pathlib.Path.write_bytes = os.mkdir = refuse"
+READ_ONLY += "; import tempfile; tempfile.TemporaryFile = refuse"
+
+
+def start(setup="", error="EROFS"):
+    program, environment = PROGRAM.format(setup=setup, error=error), os.environ | {"NUMBA_CACHE_DIR": "cache"}
+    return subprocess.Popen([sys.executable, "-c", program], env=environment, stdout=-1, stderr=-1, text=True)
+
+
+def notes_of(process):
+    output, notes = process.communicate()
+    assert output == "11.0\n", notes
+    return notes
+
+
+def test_a_cache_that_is_read_only_is_used_once_it_is_warm():
+    assert "for this run alone" in notes_of(start(READ_ONLY))
+    assert "Compiling the distances, once" in notes_of(start())
+    assert not notes_of(start(READ_ONLY))
+
+
+@pytest.mark.parametrize("failing", ["pathlib.Path.write_bytes", "os.replace"])
+def test_a_full_cache_stops_nothing(failing):
+    assert "Compiling" in notes_of(start(f"{failing} = refuse", "ENOSPC"))
+
+
+def test_a_damaged_cache_is_mended():
+    notes_of(start())
+    for file in Path("cache").glob("tsptw/*/*"):
+        file.write_bytes(file.read_bytes()[:100])
+    assert "Compiling" in notes_of(start())
+    assert not notes_of(start())
+
+
+def test_of_two_processes_one_compiles_each_kernel():
+    counting = "from tsptw.jit import cache; cache._announce = lambda *_: os.write(2, b'built ')"
+    assert "".join(map(notes_of, [start(counting), start(counting)])) == "built built "
