@@ -1,11 +1,12 @@
 """Time this checkout against the last release, in turns. Needs git.
 
-    python -m benchmarks.against_release start warm
+    python -m benchmarks.against_release start warm proofs
 
 Exits with 1 if a target is missed.
 """
 
 import argparse
+import json
 import shutil
 import subprocess
 import tempfile
@@ -72,7 +73,40 @@ def warm(folder: Path, sources: dict[str, dict[str, str]]) -> None:
     print_table("Seconds once compiled, on one core", ["", *sources], rows)
 
 
-PARTS = {"start": start, "warm": warm}
+_PROOFS = """
+import json, sys, tsptw
+from benchmarks.published import default_folder, published
+objective, pattern, stride = sys.argv[1:]
+instances = [tsptw.read_instance(file.path) for file in published(default_folder(), pattern=pattern)[:: int(stride)]]
+results = [tsptw.solve(instance, objective, time_limit=10) for instance in instances]
+print(json.dumps([len(results), sum(one.proved for one in results), sum(one.seconds for one in results)]))
+"""
+
+
+def proofs(_folder: Path, sources: dict[str, dict[str, str]]) -> None:
+    """Every k-th file of each set, with 10 s each."""
+    samples = [
+        *(
+            ("travel_time", name, stride)
+            for name, stride in {"lan": 1, "dum": 2, "asc": 3, "p..": 2, "gen": 3, "ohl": 3}.items()
+        ),
+        ("makespan", "(asc|p..)", 2),
+        ("makespan", "rif", 11),
+    ]
+
+    def row(objective: str, name: str, stride: int) -> list:
+        runs = (
+            timed("python", "-c", _PROOFS, objective, f"^{name}/", stride, one_core=True, **own)
+            for own in sources.values()
+        )
+        (count, *before), (_, *now) = (json.loads(run.output) for run in runs)
+        targets.at_most(f"{name}, {objective}, against the release", now[1] / before[1], 1.2)
+        return [name, objective, count, *(f"{proved} in {seconds:.1f} s" for proved, seconds in (before, now))]
+
+    print_table("Proved", ["set", "objective", "files", *sources], (row(*sample) for sample in samples))
+
+
+PARTS = {"start": start, "warm": warm, "proofs": proofs}
 
 if __name__ == "__main__":
     arguments = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

@@ -39,7 +39,7 @@ def generated(options: argparse.Namespace) -> None:
     rows = [
         ("arigliano, islands and line", clusters, "makespan", 10.0, 95),
         ("arigliano, islands and line", clusters, "travel_time", 10.0, 80),
-        ("pip-easy", loose, "travel_time", 2.0, 80),
+        ("pip-easy", loose, "travel_time", 2.0, 85),
     ]
     print_table("Generated, seed 0", ["instances", "objective", "limit s", *PROOFS], (row(*one) for one in rows))
 

@@ -10,21 +10,26 @@ Run it again to resume. Exits with 1 if a target is missed.
 import argparse
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 import tsptw
 from benchmarks.measure import Targets
 from benchmarks.published import parser, print_table
-from tsptw.dataset.rows import rows_of, table_of, with_columns
+from tsptw.dataset.rows import table_of, with_columns
+from tsptw.dataset.runs import best_tours
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.reporting.panel import standings_table
-from tsptw.study.solve_all import improved
+from tsptw.running.filling import rewrite
+from tsptw.study.solve_all import Solving, improved
 
 FRONTIER = Path(__file__).parents[1] / "datasets/examples/frontier"
 OBJECTIVES = ("makespan", "travel_time")
+PEERS = ("didp", "cpsat", "cpsat-lp")
 CALLS = 300
 SAMPLED = {"family": "arigliano", "n": 25, "beta": 0.25}
 WORK_LIMIT = 20_000_000
@@ -65,35 +70,39 @@ def renumbered(instance: tsptw.Instance) -> tsptw.Result:
 
 def frontier(options: argparse.Namespace) -> None:
     data = tsptw.load(FRONTIER)
-    if "tsptw.solve" not in data.runs()["solver"]:
-        results = [renumbered(instance) for instance in data]
-        tours, seconds, proved = ([getattr(one, name) for one in results] for name in ("tour", "seconds", "proved"))
-        tsptw.record(data, "tsptw.solve", [one.instance_id for one in data], tours, seconds=seconds, proved=proved)
-    tsptw.compare(data, ["didp", "cpsat"], time_limit=10, workers=1)
-    by_solver = {name: data.runs().filter(solver=name) for name in ("tsptw.solve", "didp", "cpsat")}
+    version = f"work {tsptw.Result.work_version}"
+    done = set(data.runs().filter(solver="tsptw.solve", version=version)["instance_id"])
+    for instance in (one for one in data if one.instance_id not in done):
+        result = renumbered(instance)
+        claims = {"seconds": result.seconds, "proved": result.proved, "version": version}
+        tsptw.record(data, "tsptw.solve", [instance.instance_id], [result.tour], **claims)
+    tsptw.compare(data, PEERS, time_limit=10, workers=1)
+    by_solver = {name: data.runs().filter(solver=name) for name in ("tsptw.solve", *PEERS)}
     print_table("Makespan, 10 s each", *standings_table(by_solver))
     ours, *theirs = ((runs["status"] == "optimal").sum() for runs in by_solver.values())
     targets.at_most("tsptw.solve: instances proved", ours, len(data) // 5)
-    targets.at_most("didp or cpsat: instances proved", max(theirs), ours)
+    targets.at_most("the best peer: instances proved", max(theirs), ours)
     keep_the_best(data)
 
 
 def keep_the_best(data: tsptw.Dataset) -> None:
-    """A benchmark's solution columns should hold the best that any run found, for whichever objective it was."""
-    runs = data.runs().filter(pl.col("status").is_in(["optimal", "feasible"]))
-    for shard, _ in data.rows_by_shard():
-        table, rows = shard.read(), []
-        columns = [name for objective in OBJECTIVES for name in SOLUTIONS[objective][:4]]
-        for instance, row in rows_of(table, columns):
-            own = runs.filter(instance_id=instance.instance_id)
-            tours = [*own["tour"].to_list(), *(row[SOLUTIONS[objective].tour] for objective in OBJECTIVES)]
-            for objective in OBJECTIVES:
-                value, tour = min((getattr(tsptw.evaluate(instance, tour), objective), tour) for tour in tours)
-                bound = own.filter(objective=objective)["lower_bound"].max()
-                row |= improved(row, tsptw.Result(objective, "feasible", value, bound, tour, None, 0, 0.0))
-            rows.append(row)
-        best = table_of(rows, columns)
-        shard.write(with_columns(table, {name: best[name] for name in columns}))
+    """A benchmark's solution columns should hold the best tour and bound of any run."""
+    for objective in OBJECTIVES:
+        rewrite(data, partial(Solving(objective, "auto", None).with_better, best_tours(data.folder, objective)))
+    bounds = dict(data.runs().filter(objective="makespan").group_by("instance_id").agg(pl.max("lower_bound")).rows())
+
+    def with_bounds(table: pa.Table, _chosen: np.ndarray) -> pa.Table:
+        columns = SOLUTIONS["makespan"][:4]
+        found = (
+            tsptw.Result("makespan", "unknown", None, bounds[name], None, None, 0, 0)
+            for name in table["instance_id"].to_pylist()
+        )
+        rows = [
+            row | improved(row, result) for row, result in zip(table.select(columns).to_pylist(), found, strict=True)
+        ]
+        return with_columns(table, dict(zip(columns, table_of(rows, columns).columns, strict=True)))
+
+    rewrite(data, with_bounds)
 
 
 def traits(options: argparse.Namespace) -> None:

@@ -24,7 +24,7 @@ def test_each_instance_has_its_witness_tours_and_bounds():
 def test_no_run_of_the_panel_beats_or_refutes_what_is_stored():
     data = tsptw.load(FRONTIER)
     runs = data.runs().join(data.scan().collect(), "instance_id", suffix="_stored")
-    assert set(runs["solver"]) == {"bounded", "tsptw.solve", "didp", "cpsat"}
+    assert set(runs["solver"]) == {"bounded", "tsptw.solve", "didp", "cpsat", "cpsat-lp"}
     assert not {"invalid", "crashed"} & set(runs["status"])
     assert (runs["value"] >= runs["makespan"]).all() and (runs["lower_bound"] <= runs["lower_bound_stored"]).all()
 
@@ -32,9 +32,10 @@ def test_no_run_of_the_panel_beats_or_refutes_what_is_stored():
 def test_it_follows_the_shipped_recipe():
     recipe, study = tsptw.load(FRONTIER).manifest.recipe, tomllib.loads((ROOT / "studies/frontier.toml").read_text())
     assert recipe["evaluations"] == study["evolve"]["evaluations"] and recipe["seed"] == study["seed"]
-    first = tsptw.evolve("arigliano", 34, beta=0, layout="line", count=1, evaluations=6, work_limit=10**6, workers=1)
-    fresh, shipped = (json.loads(data.scan().collect()["origin"][0]) for data in (first, tsptw.load(FRONTIER)))
-    assert fresh["history"][0] == shipped["history"][0]
+    for row in tsptw.load(FRONTIER).scan().head(4).collect().iter_rows(named=True):
+        origin = json.loads(row["origin"])
+        drawn = tsptw.generate("arigliano", row["n"], beta=0, layout=row["layout"], count=1000 * row["index"] + 100)
+        assert origin["start_id"] in (one.instance_id for one in drawn if one.name == origin["start"])
 
 
 def test_it_exports_to_whole_numbers():

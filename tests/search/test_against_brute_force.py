@@ -15,6 +15,7 @@ from tsptw.search.bounded import bounds, cuts, stages
 from tsptw.search.bounded.separation import violated_cuts
 from tsptw.search.bounded.trees import bound_by_trees
 from tsptw.search.incumbent import Incumbent
+from tsptw.search.local.population import Population
 from tsptw.search.preprocess.passes import Graph, _completed, network_of
 from tsptw.search.ticks import in_ticks
 
@@ -22,9 +23,11 @@ from tsptw.search.ticks import in_ticks
 TINY_STAGES = stages.Schedule(
     steps=100_000,
     neighbours=1,
+    local_first=0,
     local_share=0,
     plain_share=0,
     exact_share=0.01,
+    stalled_share=0.01,
     steps_per_narrow_arc=10**5,
 )
 
@@ -82,7 +85,7 @@ def test_the_duration_is_right_without_local_search(monkeypatch, unit, direction
         yield
         return self.route
 
-    monkeypatch.setattr(duration.LocalSearch, "descend", stay)
+    monkeypatch.setattr(duration.Descent, "descend", stay)
     monkeypatch.setattr(duration, "_FIRST_SPANS_PER_TOUR", 2 if direction == "forward" else 2048)
     for seed in range(200):
         assert_solved(*case(seed, unit), "duration", direction=direction)
@@ -100,12 +103,8 @@ def test_the_relaxation_keeps_the_optimum(monkeypatch, unit, objective):
             removed.append((pruned[0].travel != graph.travel).sum())
         return pruned
 
-    def stay(self):
-        yield
-        return self.route
-
     monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES)
-    monkeypatch.setattr(stages.LocalSearch, "descend", stay)
+    monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
     monkeypatch.setattr(bounds.Bounds, "prune", watched_prune)
     for seed in range(120):
         assert_solved(*case(seed, unit, (6, 9)), objective, method="bounded")
@@ -153,12 +152,8 @@ def test_cuts_keep_the_optimum_in_both_directions(monkeypatch, unit, objective):
         guided.append((forward, self.guides is not None and self.guides.forward.cuts.rewards.sum() > 0))
         return beam(self, forward, width, exact_steps)
 
-    def stay(self):
-        yield
-        return self.route
-
     monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES._replace(exact_share=1))
-    monkeypatch.setattr(stages.LocalSearch, "descend", stay)
+    monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
     monkeypatch.setattr(stages._Stages, "_beam", watched_beam)
     monkeypatch.setattr(Incumbent, "offer", offer_from_beams_only)
     for seed in range(20):

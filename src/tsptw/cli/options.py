@@ -8,7 +8,7 @@ import typer
 from tsptw.families import FAMILIES
 from tsptw.study import defaults
 
-SOLVERS = "backward, bounded, auto, greedy-nearest, greedy-deadline, didp, cpsat, cpsat-lp, pyvrp"
+SOLVERS = "backward, bounded, auto, local, greedy-nearest, greedy-deadline, didp, cpsat, cpsat-lp, pyvrp"
 WORK_HELP = "For our own searches, in place of a clock. A second is some millions."
 BUDGET_HELP = "The most states that an easy instance may take."
 Budget = Annotated[int, typer.Option(help=BUDGET_HELP)]

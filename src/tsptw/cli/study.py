@@ -68,7 +68,8 @@ def solve(
     path: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="An instance file, or a dataset to fill in.")],
     objective: Objective = "makespan",
     method: Annotated[
-        str, typer.Option(help="auto, backward (makespan, duration) or bounded (makespan, travel_time).")
+        str,
+        typer.Option(help="auto, backward (makespan, duration), bounded (makespan, travel_time) or local (no proofs)."),
     ] = "auto",
     time_limit: Annotated[
         float | None,
@@ -76,7 +77,8 @@ def solve(
     ] = None,
     budget: Annotated[int | None, typer.Option(help="For a file: the most states that a search may store.")] = None,
     work_limit: Annotated[
-        int | None, typer.Option(help="For a file: the most work; a second is some millions.")
+        int | None,
+        typer.Option(help="Work for each, in place of a clock: the same on every machine. A second is some millions."),
     ] = None,
     direction: Annotated[str, typer.Option(help="For the duration: forward, reverse or both.")] = "both",
     metric: FileMetric = None,
@@ -106,17 +108,17 @@ def solve(
     _refuse(
         "a dataset",
         budget=budget,
-        work_limit=work_limit,
         metric=metric,
         plot=plot,
         arrangement=arrangement,
         scale=scale,
         literal_depot=literal_depot or None,
     )
-    seconds = defaults.SECONDS_PER_INSTANCE if time_limit is None else time_limit
-    solutions = tsptw.solve_all(path, time_limit=seconds, workers=workers, scheduler=scheduler, **request)
+    solutions = tsptw.solve_all(
+        path, time_limit=time_limit, work_limit=work_limit, workers=workers, scheduler=scheduler, **request
+    )
     if not solutions.searched:
-        note("Nothing to do: each instance is proved, or has had this method and at least this time limit.")
+        note("Nothing to do: each instance is proved, or has had this method and at least this limit.")
     say(json.dumps(asdict(solutions)) if as_json else solutions)
 
 

@@ -11,11 +11,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from tsptw.dataset.rows import Row
+from tsptw.dataset.rows import Row, lists_of
 from tsptw.dataset.swap import RUNS, piece_of
 from tsptw.errors import InputError
 from tsptw.files import replacing
@@ -84,6 +85,17 @@ def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> 
             wanted = wanted.filter(pc.invert(pc.is_in(wanted, table["instance_id"].combine_chunks())))
         if len(table := pa.concat_tables(tables)):
             _write(table, target / RUNS / name)
+
+
+def best_tours(folder: Path, objective: str) -> dict[str, np.ndarray]:
+    """For each instance, the feasible tour that is best for this objective, whichever its run was for."""
+    best: dict[str, tuple[float, np.ndarray]] = {}
+    for path in _files(folder):
+        runs = _read(path, ["instance_id", f"known_{objective}", "tour", "value"]).drop_null()
+        for name, value, tour in zip(runs[0].to_pylist(), runs[1].to_pylist(), lists_of(runs[2]), strict=True):
+            if name not in best or value < best[name][0]:
+                best[name] = value, tour
+    return {name: tour for name, (_, tour) in best.items()}
 
 
 def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "pl.DataFrame":

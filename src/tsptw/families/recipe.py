@@ -15,7 +15,7 @@ from tsptw.families.grid import Cell, make_grid
 _KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid", "evolve", "solve", "compare", "curate")
 STEP_KEYS = {
     "evolve": ("against", "evaluations", "objective", "easy_for", "time_limit", "work_limit"),
-    "solve": ("objective", "method", "time_limit"),
+    "solve": ("objective", "method", "time_limit", "work_limit"),
     "compare": ("solvers", "objective", "time_limit", "work_limit"),
     "curate": ("count", "hard_fraction", "curriculum", "levels", "split", "by", "objective", "max_gap"),
 }

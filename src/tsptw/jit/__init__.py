@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tsptw.jit.ahead import expect
-from tsptw.jit.compiler import compiled
+from tsptw.jit.compiler import compiled, for_arguments
 from tsptw.jit.timer import clock, is_compiling
 
-__all__ = ["clock", "expect", "inlined", "int32", "int64", "is_compiling", "kernel"]
+__all__ = ["clock", "expect", "for_arguments", "inlined", "int32", "int64", "is_compiling", "kernel"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -22,6 +22,11 @@ def compiled(function: Callable[..., Any], inline: bool) -> Any:
     return function if numba.config.DISABLE_JIT else _Entry(function, inline)
 
 
+def for_arguments(function: Any, *examples: Any) -> Any:
+    """A kernel for arguments of just these types. Numba takes microseconds to tell the type of a named tuple."""
+    return function if numba.config.DISABLE_JIT else function.compile(tuple(map(numba.typeof, examples)))
+
+
 class _Entry(CPUDispatcher):
     """A kernel as Python sees it."""
 

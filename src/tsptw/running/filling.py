@@ -70,12 +70,12 @@ def fill_dataset(data: Dataset, job: Job, staffing: Staffing, verb: str, progres
             return Outcome(pending, fill_tables(assignments, job, workers, advance))
 
 
-def clear_columns(data: Dataset, columns: Iterable[str]) -> None:
-    """Empty them in the rows of this view, so that a job does those again, even after an interruption."""
+def rewrite(data: Dataset, change: Callable[[pa.Table, np.ndarray], pa.Table]) -> None:
+    """Change each shard in place, given its table and a mask of the rows in this view."""
     with locked(data.folder):
         for shard, chosen in data.reopened().rows_by_shard():
-            table, kept = shard.read(), pa.array(np.arange(len(chosen)), mask=chosen)
-            shard.write(with_columns(table, {name: table[name].take(kept) for name in columns}))
+            if (changed := change(table := shard.read(), chosen)) is not table:
+                shard.write(changed)
 
 
 def fill_tables(

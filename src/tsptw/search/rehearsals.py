@@ -1,14 +1,27 @@
 """Each part of the searches at work on a toy, so that another process can compile it ahead of its use."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tsptw.search.allowance import Allowance
 from tsptw.search.backward.search import BackwardSearch
+from tsptw.search.incumbent import Incumbent
+from tsptw.search.local.descent import Descent
+from tsptw.search.local.rebuilding import cross
 from tsptw.search.local.search import LocalSearch
 from tsptw.search.preprocess.network import Network
 from tsptw.search.preprocess.passes import Graph
+from tsptw.search.ticks import Ticks
 
 _NODES = 6
+
+
+def needed_for(objective: str, method: str) -> list[Callable[[], None]]:
+    """What is sure to be needed after the preprocessing."""
+    if method in ("bounded", "local") or objective == "travel_time":
+        return [local_search]
+    return [backward_search, descent] if objective == "duration" else [backward_search]
 
 
 def backward_search() -> None:
@@ -17,9 +30,16 @@ def backward_search() -> None:
 
 
 def local_search() -> None:
-    search = LocalSearch(_toy(), "makespan", np.arange(_NODES))
-    list(search.descend())
-    list(search.anneal(1))
+    toy = _toy()
+    best = Incumbent(Ticks(toy.travel, toy.release, toy.deadline, np.arange(_NODES), 1, True), "travel_time")
+    search = LocalSearch(best, Allowance())
+    list(search.start())
+    list(search.population.polish(np.arange(_NODES)))
+    cross(search.population._tour, np.arange(_NODES), 1, 2)
+
+
+def descent() -> None:
+    list(Descent(_toy(), "makespan", np.arange(_NODES)).descend())
 
 
 def _toy() -> Graph:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
+
 from tsptw.errors import InputError, require_choice, require_number, require_whole
 from tsptw.jit import clock, expect
 from tsptw.machine import usable_memory
@@ -15,19 +17,23 @@ from tsptw.search.backward.duration import minimise_duration
 from tsptw.search.backward.makespan import minimise_makespan
 from tsptw.search.bounded.stages import minimise_with_bounds
 from tsptw.search.incumbent import Incumbent
+from tsptw.search.local.search import LocalSearch, minimise_locally
 from tsptw.search.preprocess.network import cheapest_arcs_out
 from tsptw.search.preprocess.passes import Graph, graph_of
 from tsptw.search.result import Result
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
+from tsptw.wording import option
 
 SERVES = {
     "auto": OBJECTIVES,
     "backward": ("makespan", "duration"),
     "bounded": ("makespan", "travel_time"),
+    "local": OBJECTIVES,
 }
 DIRECTIONS = ("both", "forward", "reverse")
 
 _SHORT_BUDGET = 1_000_000  # enough for the classical instances, and a fraction of a second
+_QUICK_PREPROCESSING = 40_000_000  # triples of nodes
 
 
 def solve(
@@ -49,32 +55,34 @@ def solve(
         objective: "makespan", "duration" or "travel_time".
         method: "backward" is the search of Soulignac (2026), for makespan and duration. "bounded" uses
             ng-route bounds, for makespan and travel time. "auto" takes the one that serves the objective;
-            for the makespan, a short backward search and then the bounded one.
+            for the makespan, a short backward search and then the bounded one. "local" looks for good tours
+            without proofs, and needs a `time_limit` or a `work_limit`.
         budget: the most states that a search may store. Unlike a time limit, it gives the same result on
             every machine.
         time_limit: in seconds, not counting compilation.
         work_limit: the most `Result.work`. It too gives the same result on every machine.
         direction: for the duration, whether to sweep the network ("forward"), its "reverse", or "both".
         memory_limit: in bytes; by default, most of what is free.
-        start: a known tour for the bounded search to start from, besides the instance's witness.
+        start: a known tour for the bounded and the local search to start from, besides the instance's witness.
         stop: called many times a second; the search ends when it returns True.
     """
     check_request(objective, method, budget, time_limit, direction, work_limit)
     require_instance(instance)
+    if method == "local" and time_limit in (None, math.inf) and work_limit is None and stop is None:
+        raise InputError(
+            f"The method 'local' never ends by itself. Give {option('time_limit')} or {option('work_limit')}."
+        )
     memory = usable_memory() if memory_limit is None else require_whole("memory_limit", memory_limit, 1, NEVER)
     tours = [checked_tour(start, instance.n)] if start is not None else []
     tours += [instance.witness] if instance.witness else []
 
-    expect(
-        *[rehearsals.backward_search] * (method != "bounded" and objective != "travel_time"),
-        *[rehearsals.local_search] * (method == "bounded" or objective != "makespan"),
-    )
+    expect(*rehearsals.needed_for(objective, method))
     started = clock()
     seconds = math.inf if time_limit is None else time_limit
     ticks = in_ticks(instance)
     best = Incumbent(ticks, objective)
     budget, work_limit = budget or NEVER, work_limit or NEVER
-    backward, bounded = Allowance(min(budget, work_limit), memory), Allowance(budget, memory)
+    backward, bounded = Allowance(min(budget, work_limit), memory), Allowance(budget, memory, work_limit)
     graphs: list[Graph] = []
 
     def run(search: Iterator[None]) -> str | None:
@@ -85,16 +93,34 @@ def solve(
             graphs.append((yield from graph_of(ticks.travel, ticks.release, ticks.deadline)))
         yield from search(graphs[0], best, *arguments)
 
-    if objective == "duration":
+    def offer_tours(incumbent: Incumbent) -> None:
+        for tour in tours:
+            incumbent.offer(ticks.route_of(tour))
+
+    stopped_by = None
+    if method in ("auto", "bounded") and (steps := _steps_before_preprocessing(ticks)):
+        early = Incumbent(ticks, objective)  # apart from the backward search, whose effort must not depend on it
+        offer_tours(early)
+        stopped_by = run(LocalSearch(early, bounded).improve(steps))
+        tours += [] if early.route is None else [ticks.tour_of(early.route)]
+        backward.budget = min(backward.budget, max(1, work_limit - bounded.work))
+
+    if stopped_by:
+        offer_tours(best)
+    elif method == "local":
+        offer_tours(best)
+        stopped_by = run(minimise_locally(best, bounded))
+    elif objective == "duration":
         stopped_by = run(with_graph(minimise_duration, backward, direction))
+        if stopped_by and method == "auto":
+            offer_tours(best)
     elif method == "backward":
         stopped_by = run(with_graph(minimise_makespan, backward))
     else:
         if method == "auto" and objective == "makespan":
             backward.budget = min(backward.budget, _SHORT_BUDGET)
             run(with_graph(minimise_makespan, backward))
-        for tour in tours:
-            best.offer(ticks.route_of(tour))
+        offer_tours(best)
         bounded.work_limit = work_limit - backward.effort
         stopped_by = run(with_graph(minimise_with_bounds, bounded))
     work = min(backward.effort + bounded.work, work_limit)
@@ -116,8 +142,8 @@ def check_request(
     if objective not in SERVES[require_choice("method", method, SERVES)]:
         served = " and ".join(SERVES[method])
         raise InputError(f"The method {method!r} serves {served}, not {objective}. Use the method 'auto'.")
-    if direction != "both" and objective != "duration":
-        raise InputError(f"The direction {direction!r} applies to the duration only, not to {objective}.")
+    if direction != "both" and (objective != "duration" or method == "local"):
+        raise InputError(f"The direction {direction!r} applies to the backward search for the duration only.")
     if budget is not None:
         require_whole("budget", budget, 1)
     if work_limit is not None:
@@ -126,16 +152,24 @@ def check_request(
         require_number("time_limit", time_limit, 0)
 
 
+def _steps_before_preprocessing(ticks: Ticks) -> int:
+    """For the local search. With many customers and loose windows, the preprocessing alone can outlast a limit."""
+    if (nodes := len(ticks.release)) ** 3 <= _QUICK_PREPROCESSING:
+        return 0
+    triples = 2 * nodes * np.count_nonzero(np.triu(ticks.release <= ticks.deadline[:, None]))
+    return int(triples) // 16 if triples > _QUICK_PREPROCESSING else 0
+
+
 def _run(search: Iterator[None], best: Incumbent, until: float, stop: Callable[[], bool] | None) -> str | None:
-    """Take the search's slices of work one by one. Return what stopped it short of a proof."""
+    """Take the search's slices of work one by one. Return what stopped it short of its end."""
     try:
         while not best.proved:
             if clock() >= until:
                 return "time"
             if stop is not None and stop():
                 return "request"
-            if next(search, NotImplemented) is NotImplemented and not best.proved:
-                raise AssertionError("A search ends with a proof or an exception.")
+            if next(search, NotImplemented) is NotImplemented:
+                break
     except BudgetSpentError:
         return "budget"
     except WorkSpentError:

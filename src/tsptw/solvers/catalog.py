@@ -16,7 +16,7 @@ from tsptw.solvers.pyvrp import PyVrp
 from tsptw.solvers.searches import Search
 
 BUILT_IN: dict[str, Callable[[], Solver]] = {
-    **{method: partial(Search, method) for method in ("backward", "bounded", "auto")},
+    **{method: partial(Search, method) for method in ("backward", "bounded", "auto", "local")},
     **{f"greedy-{rule}": partial(Greedy, rule) for rule in ("nearest", "deadline")},
     "didp": Didp,
     "cpsat": partial(CpSat, False),

@@ -28,7 +28,7 @@ class _Canonical(cloudpickle.Pickler):
         """What stands for the value, or None for its own pickle."""
         if type(value) is str:  # equal strings are one object or two, by chance
             is_class_id = value in cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID
-            return bytearray() if is_class_id else bytearray(value, "utf-8", "surrogatepass")
+            return b"" if is_class_id else value.encode(errors="surrogatepass")
         if isinstance(value, set | frozenset):
             inside = (*self._enclosing_sets, id(value))
             return [] if id(value) in self._enclosing_sets else sorted(fingerprint(one, inside) for one in value)

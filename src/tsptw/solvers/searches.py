@@ -7,10 +7,11 @@ from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 
 class Search(Solver):
-    is_exact = counts_work = is_ours = watches_clock = True
+    counts_work = is_ours = watches_clock = True
 
     def __init__(self, method: str) -> None:
         self.method, self.objectives = method, SERVES[method]
+        self.is_exact = method != "local"
 
     @property
     def version(self) -> str:
@@ -21,4 +22,5 @@ class Search(Solver):
         bare = Instance.unchecked(instance.travel_times, instance.time_windows, None, "explicit", None)
         limits = {"time_limit": request.time_limit, "work_limit": request.work_limit, "memory_limit": request.memory}
         result = solve(bare, request.objective, self.method, **limits)  # type: ignore[arg-type]
-        return Answer(result.tour, result.proved, result.lower_bound, result.work, result.stopped_by, result.seconds)
+        bound = result.lower_bound if self.is_exact else None
+        return Answer(result.tour, result.proved, bound, result.work, result.stopped_by, result.seconds)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +18,7 @@ from tsptw.formats.reading import read_matrix
 from tsptw.model import Instance
 from tsptw.reporting.summary import Labels, summarise
 from tsptw.running.dispatch import while_in_time
-from tsptw.running.filling import clear_columns, fill_dataset
+from tsptw.running.filling import fill_dataset, rewrite
 from tsptw.running.progress import note
 from tsptw.running.workers import Staffing
 from tsptw.search.backward.search import bytes_per_state
@@ -61,13 +62,18 @@ def label(
         data = write_recipe(read_recipe("starter", "studies", read_matrix), None, False, progress)
     datasets = list({one.identity: one for one in as_datasets(data)}.values())
     for one in datasets if require_flag("force", force) else ():
-        clear_columns(one, [*LABEL, *(FEATURES if features else ())])
+        rewrite(one, partial(_cleared, [*LABEL, *(FEATURES if features else ())]))
     outcomes = [fill_dataset(one, job, staffing, "Labelling", progress) for one in datasets]
     labels = Labels(summarise(datasets), job.budget, sum(outcome.searched for outcome in outcomes))
     if unfinished := sum(outcome.unfinished for outcome in outcomes):
         remedy = f"Lower {option('workers')} or {option('budget')}."
         raise UnfinishedError(f"{unfinished:,} searches ran out of memory and gave no label. {remedy}", labels)
     return labels
+
+
+def _cleared(columns: list[str], table: pa.Table, chosen: np.ndarray) -> pa.Table:
+    kept = pa.array(np.arange(len(table)), mask=chosen)
+    return with_columns(table, {name: table[name].take(kept) for name in columns})
 
 
 @dataclass

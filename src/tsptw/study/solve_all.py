@@ -2,24 +2,27 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsptw.dataset import Data, Dataset, as_dataset
-from tsptw.dataset.rows import Row, numpy_of, rows_of, table_of
+from tsptw.dataset.rows import Row, instances_of, numpy_of, rows_of, table_of, with_columns
+from tsptw.dataset.runs import best_tours
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.errors import require_number
-from tsptw.model import Instance
+from tsptw.model import Instance, evaluate
 from tsptw.model.origin import origin_of
 from tsptw.running.dispatch import while_in_time
-from tsptw.running.filling import fill_dataset
+from tsptw.running.filling import fill_dataset, rewrite
 from tsptw.running.workers import Staffing
 from tsptw.search import Result, solve
 from tsptw.search.result import PROVED
 from tsptw.search.solver import check_request
 from tsptw.study.defaults import SECONDS_PER_INSTANCE
+from tsptw.version import WORK_VERSION
 from tsptw.wording import ShownAsText, table_text
 
 _STATUSES = ("optimal", "feasible", "infeasible", "unknown")
@@ -54,8 +57,9 @@ def solve_all(
     data: Data,
     objective: str = "makespan",
     method: str = "auto",
-    time_limit: float = SECONDS_PER_INSTANCE,
+    time_limit: float | None = None,
     *,
+    work_limit: int | None = None,
     direction: str = "both",
     workers: int | None = None,
     scheduler: str | None = None,
@@ -63,13 +67,17 @@ def solve_all(
 ) -> Solutions:
     """Store a tour and a bound for each instance. What is stored only ever improves, and labels stay as they are.
 
-    The time limit is for each instance. The other options are those of `solve` and of `label`.
+    It starts from the best tour that is stored, in the solution columns or in any solver's runs. The options are
+    those of `solve` and of `label`.
+
+    Args:
+        time_limit: seconds for each instance; by default 10, or none under a `work_limit`.
+        work_limit: for each instance. Unlike the clock, it gives the same solutions on every machine.
     """
-    job, staffing, data = (
-        Solving(objective, method, time_limit, direction),
-        Staffing(workers, scheduler),
-        as_dataset(data),
-    )
+    job, staffing = Solving(objective, method, time_limit, work_limit, direction), Staffing(workers, scheduler)
+    data = as_dataset(data)
+    if tours := best_tours(data.folder, objective):
+        rewrite(data, partial(job.with_better, tours))
     return _counted(data, objective, fill_dataset(data, job, staffing, "Solving", progress).searched)
 
 
@@ -90,12 +98,16 @@ def _counted(data: Dataset, objective: str, searched: int) -> Solutions:
 class Solving:
     objective: str
     method: str
-    time_limit: float
+    time_limit: float | None
+    work_limit: int | None = None
     direction: str = "both"
 
     def __post_init__(self) -> None:
-        check_request(self.objective, self.method, None, self.time_limit, self.direction)
-        self.time_limit = require_number("time_limit", self.time_limit, 0, 1e9)
+        check_request(self.objective, self.method, None, self.time_limit, self.direction, self.work_limit)
+        if self.time_limit is not None:
+            self.time_limit = require_number("time_limit", self.time_limit, 0, 1e9)
+        elif self.work_limit is None:
+            self.time_limit = SECONDS_PER_INSTANCE
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -105,13 +117,32 @@ class Solving:
         return table
 
     def pending(self, table: pa.Table) -> np.ndarray:
-        """A row without a proof is tried again only with more time or another method."""
+        """A row without a proof is tried again only with a higher limit or another method."""
         names = SOLUTIONS[self.objective]
+        methods = pc.unique(table[names.method]).drop_null().to_pylist()
         tried = pc.and_(
-            pc.equal(table[names.method], self._attempt),
-            pc.greater_equal(table[names.time_limit], self.time_limit),
+            pc.is_in(table[names.method], pa.array([*filter(self._is_covered_by, methods)], pa.string())),
+            pc.greater_equal(
+                table[names.time_limit].fill_null(np.inf), np.inf if self.time_limit is None else self.time_limit
+            ),
         )
-        return ~numpy_of(pc.or_(pc.is_in(table[names.status], pa.array(PROVED)), tried.fill_null(False)))
+        return ~numpy_of(pc.or_(pc.is_in(table[names.status], pa.array(PROVED)), tried))
+
+    def with_better(self, tours: dict[str, np.ndarray], table: pa.Table, chosen: np.ndarray) -> pa.Table:
+        """Take in those of some tours that beat the stored ones. Their rows are then tried again."""
+        names, rows = SOLUTIONS[self.objective], table.select(self.columns).to_pylist()
+        is_open = chosen & ~numpy_of(pc.is_in(table[names.status], pa.array(PROVED)))
+        ids = table["instance_id"].to_pylist()
+        places, is_changed = [place for place in np.flatnonzero(is_open) if ids[place] in tours], False
+        for place, instance in zip(places, instances_of(table.take(places)) if places else (), strict=True):
+            check, row = evaluate(instance, tour := tours[ids[place]].tolist()), rows[place]
+            value = getattr(check, self.objective)
+            if check.feasible and (row[names.value] is None or value < row[names.value] - instance.tolerance):
+                found = Result(self.objective, "feasible", value, None, tour, check.departure, 0, 0.0)
+                row |= improved(row, found) | {names.method: None}
+                is_changed = True
+        changed = table_of(rows, self.columns)
+        return with_columns(table, {name: changed[name] for name in self.columns}) if is_changed else table
 
     def run(self, table: pa.Table, memory: int) -> pa.Table:
         rows = while_in_time(rows_of(table, self.columns))
@@ -124,6 +155,7 @@ class Solving:
             self.objective,
             self.method,
             time_limit=self.time_limit,
+            work_limit=self.work_limit,
             direction=self.direction,
             memory_limit=memory,
             start=row[names.tour],
@@ -140,7 +172,13 @@ class Solving:
 
     @property
     def _attempt(self) -> str:
-        return self.method if self.direction == "both" else f"{self.method} {self.direction}"
+        """The likes of `auto` or `auto, work 2 to 500000`, which also fits the datasets of earlier formats."""
+        method = self.method if self.direction == "both" else f"{self.method} {self.direction}"
+        return f"{method}, work {WORK_VERSION} to {self.work_limit}" if self.work_limit else method
+
+    def _is_covered_by(self, earlier: str) -> bool:
+        (method, _, limit), (own, _, _) = earlier.rpartition(" to "), self._attempt.rpartition(" to ")
+        return method == own and int(limit) >= self.work_limit if self.work_limit else earlier == self._attempt
 
 
 def improved(row: Row, result: Result) -> Row:

@@ -11,7 +11,7 @@ import numpy as np
 from tsptw.search.allowance import Allowance
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.local.search import LocalSearch
+from tsptw.search.local.descent import Descent
 from tsptw.search.preprocess.network import drive
 from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
 from tsptw.search.ticks import NEVER
@@ -77,7 +77,7 @@ class _Sweep:
         box, step = (departure, closing()), self.best.ticks.step
         graph = self.graph.within(*box)
         if self.route is not None and departure <= closing():
-            route = yield from LocalSearch(graph, "makespan", self.route).descend()
+            route = yield from Descent(graph, "makespan", self.route).descend()
             if (yield from self._adopt(graph, route)):
                 return False  # the incumbent got better, and with it the next departure
         if (
@@ -131,4 +131,4 @@ class _Sweep:
             self.route = route.copy()
         route = mirrored_route(route) if self.mirrored else route
         improved = self.best.offer(route)
-        return self.best.offer((yield from LocalSearch(self.original, "duration", route).descend())) or improved
+        return self.best.offer((yield from Descent(self.original, "duration", route).descend())) or improved

@@ -4,9 +4,12 @@ On an easy instance the Python around the kernels takes as long as they do. So t
 that serve the whole series. It takes short decimal times and few states, and leaves the rest to `solve`.
 """
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
-from tsptw.jit import clock, expect, kernel
+from tsptw.jit import clock, expect, for_arguments, kernel
 from tsptw.model import Instance
 from tsptw.search import rehearsals, ticks
 from tsptw.search.backward import kernel as backward
@@ -49,7 +52,7 @@ class Series:
         if passes.apply_rules(*blocks, False) != passes.DONE:
             return None
         self._closing[0] = network.deadline[-1]
-        outcome = backward.advance(network, work, _MOST_STEPS)
+        outcome = self._advance(network, work, _MOST_STEPS)
         closing, effort, routes = self._outcome.item()
         if outcome != backward.EXHAUSTED or not routes:
             return None
@@ -68,6 +71,10 @@ class Series:
         matrices, sets = np.empty((5, nodes, nodes), np.int64), np.empty((2, nodes, bitset.words_for(nodes)), np.int64)
         self._blocks = matrices, self._vectors[1:], sets, np.empty(4, np.int64)
         self._network = passes.network_in(*self._blocks[:3])
+
+    @cached_property
+    def _advance(self) -> Callable[..., int]:
+        return for_arguments(backward.advance, self._network, self._work, _MOST_STEPS)
 
 
 @kernel

@@ -23,7 +23,7 @@ from tsptw.search.preprocess.network import cheapest_arcs_out
 from tsptw.search.preprocess.passes import Graph
 from tsptw.search.ticks import NEVER
 
-_GRAIN = 0.07  # the share of the gap that pruning gives up to have fewer labels
+_GRAIN = 0.04  # the share of the gap that pruning gives up to have fewer labels
 _HASTE = 0.01  # between equal bounds, the beam prefers the state with more time in hand
 _STEPS_PER_LABEL = 25  # to sort and index it
 _STEPS_PER_NODE = 3_000  # of Python

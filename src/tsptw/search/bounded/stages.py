@@ -7,10 +7,7 @@ takes the same course on every run and machine; a limit only decides where it is
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from tsptw.search.allowance import STEPS_PER_WORK, Allowance
-from tsptw.search.backward.search import BackwardSearch
+from tsptw.search.allowance import Allowance
 from tsptw.search.bounded.beam import Beam
 from tsptw.search.bounded.bounds import Bounds, Guides
 from tsptw.search.bounded.trees import bound_by_trees
@@ -19,6 +16,7 @@ from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.search import LocalSearch
 from tsptw.search.preprocess.network import Network
 from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
+from tsptw.search.ticks import NEVER
 
 _MANY_ARCS = 15_000
 _MOST_ARCS = 750_000  # that the relaxation takes on
@@ -31,10 +29,13 @@ class Schedule(NamedTuple):
     steps: int = 5_000_000  # for tuning in the first stage; all else is in proportion
     growth: float = 1.6
     neighbours: int = 3  # to start with
-    local_share: float = 0.3
+    local_first: int = 60  # steps for each node and pair of its arcs, before the first tuning
+    local_share: float = 0.2
     plain_share: float = 1.0
     exact_share: float = 2.0
-    steps_per_narrow_arc: int = 50
+    stalled_share: float = 50.0
+    stall: float = 0.85  # the share of the gap that a stage has to leave
+    steps_per_narrow_arc: int = 80
 
 
 SCHEDULE = Schedule()
@@ -50,12 +51,12 @@ def minimise_with_bounds(graph: Graph, best: Incumbent, allowance: Allowance) ->
 
 class _Stages:
     def __init__(self, graph: Graph, best: Incumbent, allowance: Allowance) -> None:
-        self.whole = graph
         self.graph = graph  # still holds every route that is better than the incumbent
         self.best, self.allowance = best, allowance
         self.nodes = len(graph.release)
         self.too_wide = 0  # how many beams were cut at the greatest width
-        self.local_share = SCHEDULE.local_share
+        self.local, self.local_share = LocalSearch(best, allowance), SCHEDULE.local_share
+        self.is_first_stage = True
         self.bounds = Bounds(best, allowance)
         self.guides: Guides | None = None
         self.forward = True  # the direction in which a proof looks cheaper
@@ -64,16 +65,18 @@ class _Stages:
         best, steps = self.best, SCHEDULE.steps
         self.allowance.require_memory(100 * self.nodes**2)
         yield from self._tighten()
-        local = LocalSearch(self.graph, best.objective, np.arange(self.nodes) if best.route is None else best.route)
+        yield from self.local.start()
+        if best.route is not None:
+            yield from self.local.population.polish(best.route)
         tuner = Tuner(self.graph, best, self.allowance, SCHEDULE.neighbours)
         if self._degree() * self.nodes > _MANY_ARCS:
             yield from bound_by_trees(self.graph, best, self.allowance)
-        yield from self._descend(local)
         # Tight windows leave so few states that no bound is needed.
         yield from self._beam(True, self._narrow_width(steps), int(steps * SCHEDULE.plain_share))
 
         while self.too_wide < _STAGES_AT_MOST_WIDTH:
-            yield from self._search_locally(local, steps)
+            gap, value = best.value - best.bound, best.value
+            yield from self._search_locally(steps)
             yield from self._tighten()
             if (arcs := self._degree() * self.nodes) <= _MOST_ARCS:
                 self.allowance.require_memory(_BYTES_PER_ARC * arcs)
@@ -81,49 +84,26 @@ class _Stages:
                 yield from tuner.tune(self.graph, steps)
                 steps = max(steps, (self.allowance.steps - before) // 2)
                 yield from self._prune_and_beam(tuner, steps)
-            yield from self._beam(
-                self.forward, 1 if self.guides else self._narrow_width(steps), int(steps * SCHEDULE.exact_share)
-            )
+            # Once neither the route nor the bound moves much, only the exact beam is left to close the gap.
+            is_stalled = best.value == value < NEVER and best.value - best.bound > SCHEDULE.stall * gap
+            share = SCHEDULE.stalled_share if is_stalled else SCHEDULE.exact_share
+            yield from self._beam(self.forward, 1 if self.guides else self._narrow_width(steps), int(steps * share))
             steps = int(steps * SCHEDULE.growth) + 1
         raise MemoryError("A proof needs a wider beam than the search allows.")
 
-    def _descend(self, local: LocalSearch) -> Iterator[None]:
-        before = local.steps
-        for _ in local.descend():
-            self.allowance.spend(local.steps - before)
-            before = local.steps
-            yield
-        self.best.offer(local.route)
-
-    def _search_locally(self, local: LocalSearch, steps: int) -> Iterator[None]:
+    def _search_locally(self, steps: int) -> Iterator[None]:
+        value = self.best.value
         if self.best.route is None:
-            yield from self._find_any_route(steps // 40)
-        if self.best.route is not None:
-            local.route[:] = self.best.route
-        before, value = local.steps, self.best.value
-        # The larger the instance, the less a proof is in reach and the more a good route is worth.
-        for route in local.anneal(int(steps * (1 + self.nodes // 100) * self.local_share)):
-            self.best.offer(route)
-            self.allowance.spend(local.steps - before)
-            before = local.steps
-            yield
+            yield from self.local.find_any_route((yield from self._tighten()), steps // 40)
+        if self.is_first_stage:
+            # A good route comes first. The more arcs, the longer that takes, and the less a proof is in reach.
+            self.is_first_stage, self.local_share = False, self.local_share / 2
+            yield from self.local.settle(SCHEDULE.local_first * self._degree() ** 2 * self.nodes)
+            return
+        yield from self.local.improve(int(steps * (1 + self.nodes // 100) * self.local_share))
         self.local_share = (
-            SCHEDULE.local_share if self.best.value < value else max(self.local_share * 0.7, SCHEDULE.local_share / 4)
+            SCHEDULE.local_share if self.best.value < value else max(self.local_share / 2, SCHEDULE.local_share / 5)
         )
-
-    def _find_any_route(self, states: int) -> Iterator[None]:
-        """Where feasible routes are rare, the backward search is the quickest way to one."""
-        search = BackwardSearch((yield from self._tighten()), self.best.ticks.step, self.allowance)
-        counted = 0
-        for route in search.routes():
-            if route is not None:
-                self.best.offer(route)
-            self.allowance.spend(STEPS_PER_WORK * (search.effort - counted))
-            counted = search.effort
-            if route is not None or search.effort > states:
-                return
-            yield
-        raise NoBetterRouteError
 
     def _prune_and_beam(self, tuner: Tuner, steps: int) -> Iterator[None]:
         for _ in range(_PASSES):
@@ -158,7 +138,7 @@ class _Stages:
         if beam.exact and (route is None or forward or best.objective != "makespan"):
             raise NoBetterRouteError
         if route is not None:
-            yield from self._descend(LocalSearch(self.whole, best.objective, route))
+            yield from self.local.population.polish(route)
         return beam
 
     def _tighten(self) -> Generator[None, None, Network]:

@@ -22,7 +22,7 @@ from tsptw.search.ticks import NEVER
 
 # Both are shares of `_scale`. Coarser labels are fewer, and need be no finer than the steps jitter.
 _GRAIN = 0.25
-_STEP = 0.3
+_STEP = 0.4
 _LAST_STEP = 0.2  # of the first in a tuning
 
 _TRIALS_PER_ROUND = 12

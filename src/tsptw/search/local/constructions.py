@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsptw.jit import inlined, kernel
-from tsptw.search.local.search import random_below
+from tsptw.search.local.tour import random_below
 
 
 @kernel

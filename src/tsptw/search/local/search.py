@@ -1,125 +1,104 @@
-"""Local search: one descent, or an iterated one that keeps kicking its route."""
+"""The local search as a whole: a first feasible route, and then better ones for as long as it is given."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
+from functools import cached_property
+from random import Random
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
-from tsptw.model import OBJECTIVES
-from tsptw.search.local import moves
-from tsptw.search.local.moves import Walk
-from tsptw.search.preprocess.passes import Graph
+from tsptw.search.allowance import STEPS_PER_WORK, Allowance
+from tsptw.search.backward.search import BackwardSearch
+from tsptw.search.incumbent import Incumbent, NoBetterRouteError
+from tsptw.search.local.descent import Descent
+from tsptw.search.local.population import Population
+from tsptw.search.preprocess.network import Network
+from tsptw.search.preprocess.passes import Graph, graph_of, preprocess
 
-STRICT = 1e4  # a price of warp at which no gain is worth being late
+_FIRST_STATES = 100_000
+_LONGEST_KICK = 8
+_LIFETIMES = 3
 
-_MOVES_PER_SLICE = 200_000
-_STEPS_PER_SLICE = 2_000_000
-_LONGEST_KICK = 12
+
+def minimise_locally(best: Incumbent, allowance: Allowance) -> Iterator[None]:
+    """It ends only if it happens to prove that there is no route."""
+    search, ticks, states = LocalSearch(best, allowance), best.ticks, _FIRST_STATES
+    try:
+        yield from search.start()
+        if best.route is None:
+            graph = yield from graph_of(ticks.travel, ticks.release, ticks.deadline)
+            if (network := (yield from preprocess(graph))) is None:
+                raise NoBetterRouteError
+            while best.route is None:
+                yield from search.find_any_route(network, states)
+                states *= 2
+        yield from search.population.evolve()
+    except NoBetterRouteError:
+        best.prove()
 
 
 class LocalSearch:
-    """Improves `route` in place. The result may be late, so the caller has to check it."""
+    def __init__(self, best: Incumbent, allowance: Allowance) -> None:
+        self._best, self._allowance, self._random = best, allowance, Random(0)
+        self._nodes = len(best.ticks.release)
+        self._descent: Descent | None = None
 
-    def __init__(self, graph: Graph, objective: str, route: np.ndarray) -> None:
-        nodes = len(route)
-        self.route = route.copy()
-        self._walk = Walk(
-            np.minimum(graph.travel, 2 * graph.deadline[-1] + 1).astype(np.float64),
-            graph.release.astype(np.float64),
-            graph.deadline.astype(np.float64),
-            OBJECTIVES.index(objective),
-            self.route,
-            np.empty((nodes, 5)),
-            np.empty((nodes, 5)),
-            np.ones(nodes, np.bool_),
-            np.zeros(1, np.int64),
-        )
-        self._tries_per_slice = max(1, _MOVES_PER_SLICE // nodes)
-        self._random = np.ones(1, np.int64)
+    @cached_property
+    def population(self) -> Population:
+        return Population(self._best, self._allowance)
 
-    @property
-    def steps(self) -> int:
-        return int(self._walk.steps[0])
+    @cached_property
+    def _evolution(self) -> Iterator[None]:
+        return self.population.evolve()
 
-    def descend(self) -> Generator[None, None, np.ndarray]:
-        self._walk.awake[:] = True
-        while self._walk.awake[1:-1].any():
-            moves.descend(self._walk, STRICT, self._tries_per_slice)
+    def start(self) -> Iterator[None]:
+        """Try the order of the deadlines, and if need be a descent from there."""
+        ticks = self._best.ticks
+        self._best.offer(np.arange(self._nodes))
+        if self._best.route is None and self._descent is None:
+            graph = Graph(ticks.travel, ticks.travel, ticks.release, ticks.deadline)
+            self._descent = Descent(graph, "travel_time", np.arange(self._nodes))
+            yield from self._descend(self._descent)
+
+    def find_any_route(self, network: Network, states: int) -> Iterator[None]:
+        """Where feasible routes are rare, the backward search is the quickest way to one. Then come kicks."""
+        search, counted = BackwardSearch(network, self._best.ticks.step, self._allowance), 0
+        for route in search.routes():
+            if route is not None:
+                self._best.offer(route)
+            self._allowance.spend(STEPS_PER_WORK * (search.effort - counted))
+            counted = search.effort
+            if route is not None or search.effort > states:
+                break
             yield
-        return self.route
-
-    def anneal(self, steps: int) -> Iterator[np.ndarray]:
-        """Kick and descend, accepting worse routes less and less. Yield the best so far after each slice."""
-        current, best = self.route.copy(), self.route.copy()
-        end = self.steps + steps
-        while self.steps < end and len(best) > 3:
-            _kick_and_descend(
-                self._walk, current, best, self._random, min(self.steps + _STEPS_PER_SLICE, end), end, steps
-            )
-            yield best
-        self.route[:] = best
-
-
-@kernel
-def _kick_and_descend(
-    walk: Walk, current: np.ndarray, best: np.ndarray, random: np.ndarray, pause: int, end_of_run: int, steps: int
-) -> None:
-    nodes = len(current)
-    best_cost = _load(walk, best)
-    mean_arc = moves.whole(walk)[moves.TRAVEL_OF] / nodes
-    current_cost = _load(walk, current)
-    while walk.steps[0] < pause:
-        heat = max(0, end_of_run - walk.steps[0]) / steps
-        start = 1 + random_below(random, nodes - 3)
-        middle = start + 1 + random_below(random, min(_LONGEST_KICK, nodes - 2 - start))
-        end = middle + 1 + random_below(random, min(_LONGEST_KICK, nodes - 1 - middle))
-        moves.exchange(walk, start, middle, end, random_below(random, 4) == 0, random_below(random, 4) == 0)
-        # A cheap price first lets the route settle in its new shape before it has to be on time.
-        moves.descend(walk, 0.1 * 3.0 ** random_below(random, 4), 20 * nodes)
-        if moves.whole(walk)[moves.WARP_OF] > 0:
-            _wake_late_nodes(walk)
-            moves.descend(walk, STRICT, 20 * nodes)
-
-        cost = moves.cost_of(walk, moves.whole(walk), STRICT)
-        if cost < best_cost:
-            best_cost = cost
-            _copy(walk.route, best)
-        if cost <= current_cost + 2 * mean_arc * heat * random_below(random, 1024) / 1024:
-            current_cost = cost
-            _copy(walk.route, current)
         else:
-            _load(walk, current)
+            raise NoBetterRouteError
+        until = self._allowance.steps + STEPS_PER_WORK * states // 2
+        while self._best.route is None and self._descent and self._allowance.steps < until:
+            first = 1 + int(self._random.random() * (self._nodes - 2))
+            kicked = self._descent.route[first : min(first + _LONGEST_KICK, self._nodes - 1)]
+            kicked[:] = sorted(kicked, key=lambda _: self._random.random())
+            yield from self._descend(self._descent)
 
+    def improve(self, steps: int) -> Iterator[None]:
+        """Go on from where the last call stopped, if there is a route to start from."""
+        until = self._allowance.steps + steps
+        yield from self.start()
+        while self._best.route is not None and self._allowance.steps < until:
+            yield next(self._evolution)
 
-@inlined
-def _wake_late_nodes(walk: Walk) -> None:
-    """Wake each late node and the stretch without waiting that leads up to it."""
-    clock, last_wait = walk.release[0], 1
-    for position in range(1, len(walk.route)):
-        node = walk.route[position]
-        clock += walk.travel[walk.route[position - 1], node]
-        if clock <= walk.release[node]:
-            clock, last_wait = walk.release[node], position
-        elif clock > walk.deadline[node]:
-            for earlier in range(max(last_wait, position - 2 * _LONGEST_KICK), position + 1):
-                walk.awake[walk.route[earlier]] = True
-            clock, last_wait = walk.deadline[node], position
+    def settle(self, steps: int) -> Iterator[None]:
+        """Improve for so many steps, and on for as long as that pays, but for no more than a few populations."""
+        allowance, best, begun = self._allowance, self._best, self._allowance.steps
+        while best.route is not None and allowance.steps < begun + steps and self.population.lifetimes < _LIFETIMES:
+            value = best.value
+            yield next(self._evolution)
+            if best.value < value:
+                steps = max(steps, 2 * (allowance.steps - begun))
 
-
-@kernel
-def _load(walk: Walk, route: np.ndarray) -> float:
-    _copy(route, walk.route)
-    moves.summarise(walk, 0, len(route) - 1)
-    return moves.cost_of(walk, moves.whole(walk), STRICT)
-
-
-@inlined
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for position in range(len(source)):
-        target[position] = source[position]
-
-
-@inlined
-def random_below(random: np.ndarray, limit: int) -> int:
-    random[0] = random[0] * 6364136223846793005 + 1442695040888963407  # Knuth's 64-bit congruential generator
-    return (random[0] >> 33 & 0x7FFFFFFF) * limit >> 31
+    def _descend(self, descent: Descent) -> Iterator[None]:
+        counted = descent.steps
+        for _ in descent.descend():
+            self._allowance.spend(descent.steps - counted + self._nodes)
+            counted = descent.steps
+            yield
+        self._best.offer(descent.route)

@@ -1,0 +1,89 @@
+"""Simulated annealing among feasible routes, by 3-opt moves along the neighbour lists and by rebuilding."""
+
+import numpy as np
+
+from tsptw.jit import inlined, kernel
+from tsptw.search.containers.intrinsics import trailing_zeros
+from tsptw.search.local.rebuilding import ruin_and_recreate
+from tsptw.search.local.tour import COST, EARLIEST, LATEST, NODE, STEPS, TRAVEL, Tour, most_detour, random_below, settle
+
+_NEAREST = 8
+_EXCHANGES_PER_RUIN = 60
+
+
+@kernel
+def anneal(tour: Tour, first: int, last: int, rounds: int, heat: float, cooling: float, best: np.ndarray) -> float:
+    """Try moves that start between two positions. `best` keeps the best route, and after it its cost.
+
+    The heat is the loss that is tolerated on average, in mean arcs. Return what is left of it.
+    """
+    nodes, state = len(tour.place), tour.state
+    for _ in range(rounds):
+        unit = heat * state[TRAVEL] / nodes / 1536
+        heat /= 1 + cooling * heat
+        for move in range(_EXCHANGES_PER_RUIN + 1):
+            if state[COST] < best[nodes]:
+                best[nodes] = state[COST]
+                for position in range(nodes):
+                    best[position] = tour.line[NODE, position]
+                state[STEPS] += nodes // 16
+            # Nearly exponential, and without a logarithm, whose last bit may differ between machines.
+            bits = random_below(state, 1 << 30)
+            tolerated = int(unit * (1024 * trailing_zeros(bits | 1 << 19) + (bits >> 20)))
+            position = first + random_below(state, last - first)
+            if move:
+                _exchange(tour, position - move % 2, tolerated)
+            else:
+                ruin_and_recreate(tour, position, tolerated)
+        state[STEPS] += 6 * _EXCHANGES_PER_RUIN
+    return heat
+
+
+@inlined
+def _exchange(tour: Tour, here: int, tolerated: int) -> None:
+    """Join the node at a position to a neighbour, by letting two blocks change places. Either may be turned round."""
+    nodes, there = tour.line[NODE], _near(tour, here)
+    kind, short = random_below(tour.state, 8), random_below(tour.state, 3)
+    turn_first, turn_second = kind < 2 or kind == 7, kind == 3
+    if there > here:
+        start, middle, end = here + 1, there, there + 1
+        if kind == 2:
+            end += short
+        elif kind == 3:
+            middle -= 1 + short
+        elif kind > 3:
+            end = _near(tour, start if turn_first else there - 1)
+    else:
+        start, middle, end = there + (kind < 2 or kind == 3), here, here + 1
+        if kind > 1:
+            middle = _near(tour, max(there - 1, 0)) if kind > 3 else here - short
+    if not 0 < start < middle < end < len(nodes):
+        return
+    travel, last = tour.travel, nodes[start - 1]
+    first_in, first_out = (nodes[middle - 1], nodes[start]) if turn_first else (nodes[start], nodes[middle - 1])
+    second_in, second_out = (nodes[end - 1], nodes[middle]) if turn_second else (nodes[middle], nodes[end - 1])
+    detour = travel[first_out, nodes[end]] - travel[nodes[end - 1], nodes[end]]
+    seams = travel[last, second_in] - travel[last, nodes[start]]
+    seams += travel[second_out, first_in] - travel[nodes[middle - 1], nodes[middle]]
+    if detour + seams > most_detour(tour, tolerated):
+        return
+    clock = tour.line[EARLIEST, start - 1]
+    for step in range(end - start):
+        if step < end - middle:
+            node = nodes[end - 1 - step if turn_second else middle + step]
+        else:
+            node = nodes[end - 1 - step if turn_first else start + step - (end - middle)]
+        clock = max(clock + travel[last, node], tour.release[node])
+        if clock > tour.deadline[node]:
+            tour.state[STEPS] += 3 + step // 2
+            return
+        detour += travel[last, node] - travel[nodes[start + step - 1], nodes[start + step]]
+        tour.draft[NODE, step + 1] = last = node
+    tour.state[STEPS] += 3 + (end - start) // 2
+    if clock + travel[last, nodes[end]] <= tour.line[LATEST, end]:
+        settle(tour, start - 1, end, detour, tolerated)
+
+
+@inlined
+def _near(tour: Tour, position: int) -> int:
+    return tour.place[tour.near[tour.line[NODE, position], random_below(tour.state, _NEAREST)]]
