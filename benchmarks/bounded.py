@@ -14,11 +14,14 @@ from scipy import stats
 
 import tsptw
 from benchmarks.measure import Targets
-from benchmarks.published import AGREEMENT, parser, print_table, proofs, published, solve_all, solved
+from benchmarks.published import AGREEMENT, parser, print_table, published, solve_all, solved
+from benchmarks.published import proofs as proofs_in
 
 targets = Targets()
 
-PROOFS = ["files", "proved", "mean s", "longest s"]
+PROOFS = ["files", "proved", "mean work, millions", "most"]
+
+proofs = partial(proofs_in, in_work=True)
 
 
 def makespans(options: argparse.Namespace, pattern: str) -> list:

@@ -1,6 +1,6 @@
 """Measure the commands as a user runs them: start-up, Parquet and all. Run it on an idle machine.
 
-    python -m benchmarks.pipeline startup main workers scale batches overhead
+    python -m benchmarks.pipeline startup main workers scale batches overhead record
 
 Exits with 1 if a target is missed.
 """
@@ -114,6 +114,24 @@ def overhead(folder: Path) -> None:
     targets.at_most("compare with a Python function: ms a run", (time.perf_counter() - started) / len(data) * 1e3, 5)
 
 
+_RECORDING = """
+import sys, numpy as np, tsptw
+rows = tsptw.load(sys.argv[1]).scan().select("instance_id", "witness").collect()
+tours = np.repeat(np.stack(rows["witness"].to_numpy()).astype(np.int64)[:, None], 8, axis=1)
+tours[:, 1:] = np.random.default_rng(0).permuted(tours[:, 1:], axis=2)
+tsptw.record(sys.argv[1], "model", rows["instance_id"].to_list(), tours, "travel_time")
+"""
+
+
+def record(folder: Path) -> None:
+    timed("tsptw-gen", "pip-hard", "--n", 99, "--count", 10_000, "--out", folder / "test")
+    run = timed("python", "-c", _RECORDING, folder / "test")
+    targets.at_most("recording 10,000 instances of 100 nodes, 8 tours each: seconds", run.seconds, 15)
+    targets.at_most("the same: peak MB", run.megabytes, 1000)
+    run = timed("tsptw-gen", "suite", "tsptw100", "--out", folder / "suite")
+    targets.at_most("writing the suite tsptw100: seconds", run.seconds, 10)
+
+
 PARTS = {
     "startup": startup,
     "main": main_job,
@@ -121,6 +139,7 @@ PARTS = {
     "scale": scale,
     "batches": batches,
     "overhead": overhead,
+    "record": record,
 }
 
 if __name__ == "__main__":

@@ -105,10 +105,10 @@ def _records(log: Path) -> dict[str, dict[str, Any]]:
     return {record["file"]: record for record in map(json.loads, lines)}
 
 
-def proofs(records: Iterable[dict[str, Any]]) -> list[Any]:
-    """The cells: instances run, proved, and the mean and longest time of a proof."""
+def proofs(records: Iterable[dict[str, Any]], in_work: bool = False) -> list[Any]:
+    """The cells: instances run, proved, and the mean and the most seconds of a proof, or millions of work."""
     records = list(records)
-    seconds = [record["seconds"] for record in records if record["proved"]]
+    seconds = [record["work"] / 1e6 if in_work else record["seconds"] for record in records if record["proved"]]
     times = [f"{sum(seconds) / len(seconds):.2f}", f"{max(seconds):.2f}"] if seconds else ["–", "–"]
     return [len(records), len(seconds), *times]
 

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from tsptw.study.save import save
     from tsptw.study.solve_all import solve_all
     from tsptw.study.stream import stream
+    from tsptw.study.suite import suite
+    from tsptw.study.table import table
 
 # Numba and Arrow take a second to import, which `--help` should not wait for.
 # Any other public name is a verb, with a file of its own in `study`.
@@ -74,6 +76,8 @@ __all__ = [
     "solve",
     "solve_all",
     "stream",
+    "suite",
+    "table",
 ]
 
 

@@ -4,8 +4,9 @@ import pytest
 import tsptw
 from tests import brute_force
 from tests.support import study, without_timings
-from tsptw.search.allowance import Allowance
+from tsptw.search.allowance import Allowance, WorkSpentError
 from tsptw.search.incumbent import Incumbent
+from tsptw.search.local import population
 from tsptw.search.local import tour as tours
 from tsptw.search.local.annealing import anneal
 from tsptw.search.local.population import Population
@@ -92,3 +93,26 @@ def test_solving_starts_from_a_better_run():
     assert (standing.feasible, standing.proved) == (3, 0) and not data.runs()["exact"].any()
     tsptw.solve_all(data, "duration", "local", work_limit=1, workers=1)
     assert data.scan().collect()["duration"].to_list() == data.runs()["value"].to_list()
+
+
+def test_a_long_route_is_improved_piece_by_piece(monkeypatch):
+    monkeypatch.setattr(population, "BREEDING", population.Breeding(long_route=20, piece=9))
+    monkeypatch.setattr(Population, "_lifetime", only_on_pieces)
+    monkeypatch.setattr(Population, "_annealed", only_on_pieces_too)
+    gaps = []
+    for seed in range(10):
+        times, windows = brute_force.chain_case(seed, 40)
+        result = tsptw.solve(tsptw.Instance(times, windows), "travel_time", "local", work_limit=300_000)
+        assert brute_force.values(times, windows, result.tour)["travel_time"] == result.value
+        gaps.append(result.value / brute_force.by_subsets(times, windows)["travel_time"] - 1)
+    assert min(gaps) == 0 and np.mean(gaps) < 0.02
+
+
+def only_on_pieces(self, *arguments, lifetime=Population._lifetime):
+    if self._nodes > 20:
+        raise WorkSpentError
+    return lifetime(self, *arguments)
+
+
+def only_on_pieces_too(self, *arguments, annealed=Population._annealed):
+    return iter(()) if self._nodes > 20 else annealed(self, *arguments)

@@ -91,6 +91,17 @@ def recipe(
     _announce(tsptw.make(recipe=name, out=out, force=force))
 
 
+@app.command()
+@guarded
+def suite(
+    name: Annotated[str, typer.Argument(metavar="NAME", help=f"One of {', '.join(defaults.SUITES)}.")],
+    out: Out = None,
+    force: Force = False,
+) -> None:
+    """Write a standard test set, with its labels and reference tours."""
+    _announce(tsptw.suite(name, out, force=force))
+
+
 @app.command("import")
 @guarded
 def import_files(

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import tsptw
-from tsptw.cli import common, sets
+from tsptw.cli import common, runs, sets
 from tsptw.cli.common import Arrangement, FileMetric, Force, LiteralDepot, Scale, guarded, say
 from tsptw.cli.options import (
     BUDGET_HELP,
@@ -178,8 +178,8 @@ def report(
     say(f"Wrote the report to {tsptw.report(folders, out)}")
 
 
-for _builder in (sets.curate, sets.mine, sets.evolve):
-    app.command()(_builder)
+for _command in (runs.record, runs.table, sets.curate, sets.mine, sets.evolve):
+    app.command()(_command)
 
 
 @app.command()

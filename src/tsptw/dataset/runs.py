@@ -39,6 +39,9 @@ _SCHEMA = pa.schema(
         "stopped_by": pa.string(),
         "exact": pa.bool_(),
         "error": pa.string(),
+        "lateness": pa.float64(),
+        "samples": pa.int32(),
+        "feasible_samples": pa.int32(),
         **dict.fromkeys(_KNOWN, pa.float64()),
     }
 )
@@ -139,13 +142,27 @@ def _files(folder: Path) -> list[Path]:
 def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            return file.read(use_threads=False).select(_SCHEMA.names).cast(_SCHEMA).select(columns or _SCHEMA.names)
+            return (
+                _completed(file.read(use_threads=False))
+                .select(_SCHEMA.names)
+                .cast(_SCHEMA)
+                .select(columns or _SCHEMA.names)
+            )
     except (PermissionError, MemoryError):
         raise
     except (OSError, KeyError, UnicodeDecodeError, pa.ArrowException) as error:
         raise InputError(
             f"{path} is damaged: {str(error).strip().rstrip('.')}. Delete it, and run its solver again."
         ) from None
+
+
+def _completed(runs: pa.Table) -> pa.Table:
+    """The first files of runs had one tour to a run, and kept no lateness."""
+    if "samples" in runs.column_names:
+        return runs
+    is_feasible = runs["value"].is_valid()
+    runs = runs.append_column("lateness", pc.if_else(is_feasible, 0.0, None))
+    return runs.append_column("samples", pa.repeat(1, len(runs))).append_column("feasible_samples", is_feasible)
 
 
 def _write(table: pa.Table, path: Path) -> None:

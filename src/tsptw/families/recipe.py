@@ -61,11 +61,15 @@ class Recipe:
         }
 
 
-def shipped(shelf: str) -> dict[str, Path]:
-    """The files of "generators" or "studies", from the wheel or else from the checkout."""
+def shipped_folder(shelf: str) -> Path:
+    """From the wheel, or else from the checkout."""
     folder = _PACKAGE / "shipped" / shelf
-    folder = folder if folder.is_dir() else _PACKAGE.parents[1] / shelf
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return folder if folder.is_dir() else _PACKAGE.parents[1] / shelf
+
+
+def shipped(shelf: str) -> dict[str, Path]:
+    """The files of "generators" or "studies"."""
+    return {path.stem: path for path in sorted(shipped_folder(shelf).glob("*.toml"))}
 
 
 def read_recipe(name: str | Path, shelf: str, read_matrix: MatrixReader) -> Recipe:

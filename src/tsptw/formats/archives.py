@@ -28,8 +28,7 @@ _OF_LEARNERS = Habits("euclidean", starts_at_zero=True)
 
 
 def parse(file: BinaryIO, choices: Choices) -> Iterator[Instance]:
-    with _unharmed():
-        archive = zipfile.ZipFile(file)
+    archive = opened(file)
     if any(name.endswith("/data.pkl") for name in archive.namelist()):
         _require_modest(archive)
         return parse_tensors(file, choices)
@@ -43,6 +42,11 @@ def parse(file: BinaryIO, choices: Choices) -> Iterator[Instance]:
             f"These are LMask's arrays: multiplied by {LMASK_UNIT}. {option('scale', 1)} takes them as written."
         )
     return assemble(parts, choices, habits)
+
+
+def opened(file: BinaryIO) -> zipfile.ZipFile:
+    with _unharmed():
+        return zipfile.ZipFile(file)
 
 
 def arrays_in(archive: zipfile.ZipFile) -> dict[str, Part]:

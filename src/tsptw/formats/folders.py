@@ -18,6 +18,7 @@ _OTHER_FILES = {
     "a document": r"^(read_?me|licen[cs]e|copying|notice|citation|authors|changelog)"
     r"|\.(md|rst|pdf|html?|tex|bib|docx?)$",
     "a solution": r"\.(sol|tour|opt|out|log)$|(^|[\W_])(sols?|solutions?|results?|best.?known|bks)([\W_]|$)",
+    "the ids of an export": r"\.ids$",
     "a program": r"^makefile$|\.(py|pyc|ipynb|sh|c|cc|cpp|h|hpp|java|jl|r|rs|m|mzn|toml|ya?ml|par|exe)$",
     "a picture": r"\.(png|jpe?g|gif|svg|eps)$",
     "an archive": r"\.(tar|tgz|bz2|xz|7z|rar)$",

@@ -28,14 +28,14 @@ def instances_in(path: Path, choices: Choices = _DEFAULTS) -> Iterator[Instance]
             choices.notify(text)
 
     with naming(path):
-        is_binary, own = _is_binary(path), replace(choices, notify=note_once)
-        instances = _parse_binary(path, own) if is_binary else parse(read_text(path), own)
-        if not (first := list(islice(instances, 1 if is_binary else 2))):
+        binary, own = is_binary(path), replace(choices, notify=note_once)
+        instances = _parse_binary(path, own) if binary else parse(read_text(path), own)
+        if not (first := list(islice(instances, 1 if binary else 2))):
             raise InputError("the file holds no instance.")
         for index, instance in enumerate(chain(first, instances)):
             if choices.metric not in (None, instance.metric):
                 note_once(f"The metric {choices.metric} does not apply to a file with a matrix of its own.")
-            instance.name = f"{name}[{index}]" if is_binary or len(first) > 1 else name
+            instance.name = f"{name}[{index}]" if binary or len(first) > 1 else name
             yield instance
 
 
@@ -55,7 +55,7 @@ def parse(text: str, choices: Choices = _DEFAULTS) -> Iterator[Instance]:
 def read_matrix(path: Path) -> np.ndarray:
     """The travel times of an instance file, or of a file that holds a square matrix and nothing else."""
     with naming(path):
-        square = None if _is_binary(path) else matrix.parse_square(Sheet(read_text(path)))
+        square = None if is_binary(path) else matrix.parse_square(Sheet(read_text(path)))
     return next(instances_in(path)).travel_times if square is None else square
 
 
@@ -69,7 +69,7 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error.strerror}.") from None
 
 
-def _is_binary(path: Path) -> bool:
+def is_binary(path: Path) -> bool:
     is_pickle = path.name.lower().removesuffix(".gz").endswith(".pkl")
     return packing.first_bytes(path, len(_ZIP)).startswith((_ZIP, _PICKLE)) or is_pickle
 

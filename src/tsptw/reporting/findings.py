@@ -54,7 +54,9 @@ class Audit(Findings, ShownAsText):
         header = ["", *(PurePath(part.path).name for part in (*sources, self))]
         table = table_text(header, [[name, *(column[name] for column in columns)] for name in columns[0]])
         verdicts = (printable(f"{source.path}: {source.verdict}") for source in sources)
-        return "\n".join([table, "", *verdicts, f"Verdict: {self.verdict}"])
+        return "\n".join(
+            ["Objective: makespan, and for the work the travel time.", table, "", *verdicts, f"Verdict: {self.verdict}"]
+        )
 
     def _column(self, part: Findings) -> dict[str, str]:
         return {

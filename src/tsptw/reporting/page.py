@@ -20,7 +20,7 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.schema import FEATURES
 from tsptw.errors import InputError
 from tsptw.files import replacing
-from tsptw.reporting import lineage, plots, summary
+from tsptw.reporting import lineage, plots, scores, summary
 from tsptw.reporting.grids import grids_of
 from tsptw.reporting.panel import panels
 from tsptw.reporting.route import plot
@@ -67,6 +67,7 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
             bred=lineage.spread(bred) if (bred := lineage.bred_rows(datasets)) else None,
             progress_plots=lineage.progress_plots(bred),
             max_gap=MAX_GAP,
+            legend=scores.legend,
             embedded=embedded,
             datasets=[_provenance(data) for data in datasets],
             version=__version__,

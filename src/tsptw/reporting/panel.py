@@ -14,21 +14,24 @@ from matplotlib.figure import Figure
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.dataset.schema import CELL, FEATURES
-from tsptw.reporting import standings, statistics
+from tsptw.reporting import scores, standings, statistics
 from tsptw.reporting.sample import MOST_INSTANCES, MOST_PAIRS, Features
 from tsptw.reporting.style import caption, colours
 
 Table = tuple[list[str], list[list[str]]]
 
 _MOST_MEASURES = 12
+_MOST_CELLS = 60
 
 
 class Panel(NamedTuple):
     objective: str
+    scores: Table
+    gaps: Figure | None
     standings: Table
     correlations: Table
     sampled: int
-    against_time: Figure
+    against_time: Figure | None
     winners: Figure
 
 
@@ -38,7 +41,18 @@ def panels(datasets: Sequence[Dataset], runs: pl.DataFrame, features: Features) 
         sample = sample_of(datasets, own, features)
         by_solver = {name: part for (name,), part in own.group_by("solver", maintain_order=True)}
         tables = standings_table(by_solver), _correlations(by_solver, sample)
-        made.append(Panel(objective, *tables, len(sample), _against_time(by_solver), _winners(own, sample)))
+        by_cell = scores.scores(datasets, own, objective)
+        made.append(
+            Panel(
+                objective,
+                scores.printed(by_cell),
+                _gaps_by_cell(by_cell),
+                *tables,
+                len(sample),
+                _against_time(by_solver),
+                _winners(own, sample),
+            )
+        )
     return made
 
 
@@ -95,12 +109,33 @@ def _correlations(by_solver: dict[str, pl.DataFrame], sample: pl.DataFrame) -> T
     return ["measure", "with", "instances", "overall", "within cells"], rows
 
 
-def _against_time(by_solver: dict[str, pl.DataFrame]) -> Figure:
+def _gaps_by_cell(table: pl.DataFrame) -> Figure | None:
+    cells, solvers = table["cell"].unique(maintain_order=True).to_list(), table["solver"].unique(maintain_order=True)
+    cells = [*[cell for cell in cells if cell != scores.MEAN][:_MOST_CELLS], scores.MEAN]
+    if (table := table.filter(pl.col("cell").is_in(cells) & pl.col("gap").is_finite())).is_empty():
+        return None
+    figure = Figure((9, 1.2 + len(cells) * max(0.3, 0.1 * len(solvers))), layout="constrained")
+    axes, marks = figure.subplots(), []
+    for number, (solver, colour) in enumerate(zip(solvers, colours(len(solvers)), strict=True)):
+        own = table.filter(solver=solver)
+        heights = [cells.index(cell) + 0.7 * (number + 0.5) / len(solvers) - 0.35 for cell in own["cell"]]
+        axes.hlines(heights, own["gap_low"].fill_null(own["gap"]), own["gap_high"].fill_null(own["gap"]), [colour])
+        marks += axes.plot(own["gap"], heights, "o", color=colour, markersize=5, clip_on=False)
+    axes.hlines(np.arange(len(cells) - 1) + 0.5, 0, 1, "0.9", transform=axes.get_yaxis_transform(), zorder=0)
+    axes.set_yticks(range(len(cells)), [caption(cell) for cell in cells])
+    axes.set(xlabel="gap of the feasible tours, with its 95% interval", xlim=(0, None), ylim=(len(cells) - 0.5, -0.5))
+    axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    figure.legend(marks, [f" {caption(name)}" for name in solvers], loc="outside right upper")
+    return figure
+
+
+def _against_time(by_solver: dict[str, pl.DataFrame]) -> Figure | None:
+    if not (timed := {name: runs for name, runs in by_solver.items() if runs["seconds"].is_not_null().all()}):
+        return None
     figure = Figure((8, 4), layout="constrained")
     axes = figure.subplots()
-    timed = {name: runs for name, runs in by_solver.items() if runs["seconds"].is_not_null().all()}
-    longest = max((runs["seconds"].to_numpy().max() for runs in timed.values()), default=1)
-    shortest = min((runs["seconds"].to_numpy().min() for runs in timed.values()), default=1)
+    longest = max(runs["seconds"].to_numpy().max() for runs in timed.values())
+    shortest = min(runs["seconds"].to_numpy().min() for runs in timed.values())
     for runs, colour in zip(timed.values(), colours(len(timed)), strict=True):
         solved = np.sort(runs.filter(standings.succeeded())["seconds"].to_numpy())
         cut_off = runs.filter(~standings.succeeded() & pl.col("stopped_by").is_not_null())["seconds"].to_numpy()

@@ -72,7 +72,13 @@ def limits_text(runs: pl.DataFrame) -> str:
 
 @dataclass(frozen=True)
 class Standing:
-    """One solver's runs, counted. `feasible` includes `optimal`, and the gap is over those."""
+    """One solver's runs, counted. `feasible` includes `optimal`, and the gap is over those.
+
+    Attributes:
+        missing: the runs without a tour or a proof.
+        late: those of the `invalid` ones whose tour misses a deadline.
+        longer: the feasible tours that are more than a millionth above the best one known.
+    """
 
     runs: int
     proved: int
@@ -83,6 +89,9 @@ class Standing:
     seconds: float
     limits: str
     first_error: str | None = field(repr=False)
+    missing: int = 0
+    late: int = 0
+    longer: int = 0
 
 
 def standing(runs: pl.DataFrame) -> Standing:
@@ -91,6 +100,9 @@ def standing(runs: pl.DataFrame) -> Standing:
         proved=PROVED.sum(),
         feasible=HAS_TOUR.sum(),
         **{status: (pl.col("status") == status).sum() for status in ("invalid", "crashed")},
+        missing=(pl.col("status") == "unknown").sum(),
+        late=pl.col("error").str.starts_with("The tour is late").sum(),
+        longer=(pl.col("gap") > 1e-6).sum(),
         mean_gap=pl.col("gap").mean(),
         seconds=pl.col("seconds").sum(),
         first_error=pl.col("error").drop_nulls().first(),
@@ -109,12 +121,13 @@ class Comparison(ShownAsText):
     objective: str
     solvers: dict[str, Standing]
     searched: int
+    note: str | None = None
 
     def __repr__(self) -> str:
         return f"Comparison(objective={self.objective!r}, solvers={list(self.solvers)})"
 
     def __str__(self) -> str:
-        counts = ("runs", "proved", "feasible", "invalid", "crashed")
+        counts = ("runs", "proved", "feasible", "longer", "missing", "invalid", "late", "crashed")
         rows = [
             [
                 name,
@@ -126,8 +139,9 @@ class Comparison(ShownAsText):
             for name, own in self.solvers.items()
         ]
         errors = [printable(f"{name}: {own.first_error}") for name, own in self.solvers.items() if own.first_error]
-        legend = f"Objective: {self.objective}. Gap: of the feasible tours, to the best tour known."
-        return "\n".join([table_text(["solver", *counts, "mean gap", "seconds", "limit"], rows), "", legend, *errors])
+        legend = f"Objective: {self.objective}. The gap is that of the feasible tours to the best known; longer ones have one."
+        table = table_text(["solver", *counts, "mean gap", "seconds", "limit"], rows)
+        return "\n".join(filter(None, [legend, table, *errors, self.note]))
 
 
 def comparison(datasets: Sequence[Dataset], solvers: Sequence[str], objective: str, searched: int) -> Comparison:

@@ -113,8 +113,8 @@ class Labels(ShownAsText):
         return f"Labels(easy={self.easy}, hard={self.hard}, budget={self.budget})"
 
     def __str__(self) -> str:
-        legend = f"Easy: proved optimal or infeasible within {self.budget:,} states. Effort: the states that it took."
-        return f"{table_text(*as_text(self.cells))}\n\n{legend}"
+        legend = f"Objective: makespan. Easy: proved within {self.budget:,} states. Effort: the states that it took."
+        return f"{legend}\n{table_text(*as_text(self.cells))}"
 
 
 def summarise(datasets: Iterable[Dataset]) -> Summary:

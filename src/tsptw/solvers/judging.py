@@ -7,6 +7,7 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES, Instance, evaluate
+from tsptw.model.batch import driven, stops_of
 from tsptw.model.instance import checked_tour
 from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError
 
@@ -54,6 +55,15 @@ def checked(instance: Instance, answer: Answer, seconds: float | None) -> Attemp
         return Attempt(Answer(), seconds, "invalid", f"A {type(answer.tour).__name__} of that kind is no tour.")
 
 
+def best_of(instance: Instance, objective: str, samples: np.ndarray) -> tuple[np.ndarray, int]:
+    """Of several tours, the best feasible one or else the least late; and how many are feasible."""
+    stops, is_tour = stops_of(samples, instance.n)
+    arcs, windows = instance.travel_times[stops[:, :-1], stops[:, 1:]], instance.windows_since_opening[stops]
+    values, lateness, _ = driven(arcs, windows, lambda back: np.full_like(back, instance.tolerance))
+    best = np.lexsort((values[objective], lateness, ~is_tour))[0]
+    return (stops if is_tour[best] else samples)[best], int((is_tour & (lateness == 0)).sum())
+
+
 def run_of(instance: Instance, objective: str, outcome: Attempt) -> dict[str, Any]:
     """The columns of a run that depend on the answer. Whether other tours refute it is left to the reader."""
     answer, status, error = outcome.answer, outcome.fault, outcome.error
@@ -77,5 +87,8 @@ def run_of(instance: Instance, objective: str, outcome: Attempt) -> dict[str, An
         "seconds": outcome.seconds,
         "stopped_by": answer.stopped_by,
         "error": error,
+        "lateness": check and check.lateness,
+        "samples": 1,
+        "feasible_samples": int(value is not None),
         **{f"known_{name}": min((getattr(one, name) for one in feasible), default=None) for name in OBJECTIVES},
     }

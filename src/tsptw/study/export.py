@@ -1,6 +1,5 @@
 """`export`: a dataset in the formats that other programs read."""
 
-import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from tsptw.dataset.schema import SOLUTIONS
 from tsptw.errors import InputError, require_choice, require_flag, require_path
 from tsptw.files import replacing
 from tsptw.formats import lkh, matrix, neural, selection
+from tsptw.formats.solutions import IDS, file_stem
 from tsptw.running.progress import note, progress_bar
 from tsptw.study.scenario import scenario_of
 from tsptw.wording import call, option
@@ -41,7 +41,7 @@ def export(
 
     Args:
         format: "matrix" or "lkh" for a folder of files; "lmask", "pip" or "dpdp" for one file, and a second
-            with any stored solutions for the travel time; "aslib" or "isa" for a folder with the solvers' runs.
+            with any stored solutions for the travel time, and NAME.ids for `record`; "aslib" or "isa" for a folder with the solvers' runs.
         objective: of the runs, if they have several.
         hardness, split, n: only these rows, as for `load`.
         force: replace files that differ.
@@ -87,8 +87,8 @@ def _write_each(data: Dataset, form: str, folder: Path, progress: bool) -> None:
     write, suffix = _FILE_FOR_EACH[form]
     with progress_bar(progress, "Exporting", len(data)) as advance:
         for number, instance in enumerate(data):
-            # The number keeps the order and keeps equal names apart; a name never leaves the folder.
-            stem = re.sub(r"[^A-Za-z0-9.-]+", "_", instance.name or "instance").removesuffix(suffix)[:120]
+            # The number keeps the order and keeps equal names apart.
+            stem = file_stem(instance.name).removesuffix(suffix)
             write(instance, folder / f"{number:0{len(str(len(data) - 1))}d}-{stem}{suffix}")
             advance(1)
 
@@ -96,6 +96,8 @@ def _write_each(data: Dataset, form: str, folder: Path, progress: bool) -> None:
 def _export_file(data: Dataset, form: str, out: Path, force: bool, progress: bool) -> list[Path]:
     write, metric, most_nodes = _ONE_FILE[form]
     _require_fit(data, form, metric, most_nodes)
+    if out.suffix == IDS:
+        raise InputError(f"A file that ends in {IDS} is for the ids beside an export. Choose another name.")
     if out.is_dir():
         raise InputError(f"{out} is a folder, and the format {form} writes one file.")
     solutions = out.with_name(f"{out.stem}_solutions{out.suffix}")
@@ -105,6 +107,10 @@ def _export_file(data: Dataset, form: str, out: Path, force: bool, progress: boo
         _require_free(out, new_instances, force)
         _require_free(solutions, new_solutions, force)
         solved = new_solutions.exists()
+    with replacing(out.with_suffix(IDS)) as scratch:  # float32 changes an id, and these formats have no room for one
+        scratch.write_text(
+            "".join(f"{name}\n" for table in data.tables(["instance_id"]) for name in table[0].to_pylist())
+        )
     if solved:
         return [out, solutions]
     solutions.unlink(missing_ok=True)  # those of the file that --force has just replaced

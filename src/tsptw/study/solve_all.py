@@ -47,10 +47,10 @@ class Solutions(ShownAsText):
     searched: int = field(repr=False)
 
     def __str__(self) -> str:
-        shown = {"objective": self.objective, **{name: f"{getattr(self, name):,}" for name in ("count", *_STATUSES)}}
+        shown = {name: f"{getattr(self, name):,}" for name in ("count", *_STATUSES)}
         if self.mean_gap is not None:
             shown["mean gap of the feasible"] = f"{self.mean_gap:.2%}"
-        return table_text(list(shown), [list(shown.values())])
+        return f"Objective: {self.objective}.\n{table_text(list(shown), [list(shown.values())])}"
 
 
 def solve_all(

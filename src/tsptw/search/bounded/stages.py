@@ -18,6 +18,7 @@ from tsptw.search.preprocess.network import Network
 from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
 from tsptw.search.ticks import NEVER
 
+_FEW_ARCS_EACH = 12  # then the first beam is done before a local search would be
 _MANY_ARCS = 15_000
 _MOST_ARCS = 750_000  # that the relaxation takes on
 _BYTES_PER_ARC = 700  # in both directions
@@ -65,9 +66,10 @@ class _Stages:
         best, steps = self.best, SCHEDULE.steps
         self.allowance.require_memory(100 * self.nodes**2)
         yield from self._tighten()
-        yield from self.local.start()
-        if best.route is not None:
-            yield from self.local.population.polish(best.route)
+        if self._degree() > _FEW_ARCS_EACH:
+            yield from self.local.start()
+            if best.route is not None:
+                yield from self.local.population.polish(best.route)
         tuner = Tuner(self.graph, best, self.allowance, SCHEDULE.neighbours)
         if self._degree() * self.nodes > _MANY_ARCS:
             yield from bound_by_trees(self.graph, best, self.allowance)
@@ -93,6 +95,7 @@ class _Stages:
 
     def _search_locally(self, steps: int) -> Iterator[None]:
         value = self.best.value
+        yield from self.local.start()
         if self.best.route is None:
             yield from self.local.find_any_route((yield from self._tighten()), steps // 40)
         if self.is_first_stage:

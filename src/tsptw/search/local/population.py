@@ -4,6 +4,7 @@ Loose windows leave many valleys, each of them good at some time of day. Restart
 """
 
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
@@ -26,27 +27,32 @@ class Breeding(NamedTuple):
     size: int = 8  # of the first population
     growth: float = 1.5  # of each that follows
     rounds: float = 4.0  # for each node of a founder
-    heat: tuple[float, float] = (1.2, 0.12)
+    heat: tuple[float, float] = (2.0, 0.15)
+    walk_rounds: float = 1.0
+    walk_heat: float = 4.0
     child_rounds: float = 1.0  # for each node in and around the stretch
     child_heat: tuple[float, float] = (0.15, 0.05)
-    longest_stretch: int = 60
+    longest_stretch: int = 45
     children_per_founder: int = 1
     kinship: float = 0.15  # the share of its arcs by which a route has to differ to get a place of its own
-    patience: int = 4  # children for each member and stretch of the route
+    long_route: int = 250
+    piece: int = 80
+    piece_size: int = 4  # of the population on a piece
+    patience: int = 3  # children for each member and stretch of the route
 
 
 BREEDING = Breeding()
 
 
 class Population:
-    def __init__(self, best: Incumbent, allowance: Allowance) -> None:
+    def __init__(self, best: Incumbent, allowance: Allowance, seed: int = 0) -> None:
         """The incumbent has to have a route."""
         ticks = best.ticks
-        self._best, self._allowance, self._random = best, allowance, Random(0)
+        self._best, self._allowance, self._random = best, allowance, Random(seed)
         self._nodes = nodes = len(ticks.release)
         travel = np.minimum(ticks.travel, ticks.deadline[-1] + 1)
         (line, draft), (place, loose) = np.full((2, 3, nodes), -1), np.empty((2, nodes), np.int64)
-        objective, state = OBJECTIVES.index(best.objective), np.array([0, 0, 0, 1])
+        objective, state = OBJECTIVES.index(best.objective), np.array([0, 0, 0, 1 + seed])
         self._tour = Tour(
             travel, ticks.release, ticks.deadline, _nearest(ticks), objective, line, draft, place, loose, state
         )
@@ -56,6 +62,10 @@ class Population:
     def evolve(self) -> Iterator[None]:
         """Offer ever better routes to the incumbent, without end."""
         size, start = BREEDING.size, self._incumbent()
+        if self._nodes > BREEDING.long_route and self._best.objective == "travel_time":
+            load(self._tour, start)
+            yield from self._annealed(1, self._nodes - 1, BREEDING.child_rounds, BREEDING.heat)
+            yield from self._piece_by_piece()
         while True:
             yield from self._lifetime(start, size)
             size, self.lifetimes = min(int(size * BREEDING.growth), 200), self.lifetimes + 1
@@ -74,7 +84,10 @@ class Population:
         has_incumbent = False
         while idle < patience:
             if count < 2 or (count < size and children >= BREEDING.children_per_founder * count):
+                # One hot walk goes on from founder to founder, or all would remember the same start.
                 load(self._tour, start)
+                yield from self._annealed(1, nodes - 1, BREEDING.walk_rounds, (BREEDING.walk_heat,) * 2)
+                start = self._tour.line[NODE].copy()
                 newcomer = yield from self._annealed(1, nodes - 1, BREEDING.rounds, BREEDING.heat)
                 place, count = count, count + 1
                 members[place, -1] = NEVER
@@ -93,6 +106,22 @@ class Population:
                 idle = 0
             if newcomer[-1] < members[place, -1]:
                 members[place], successors[place] = newcomer, following
+
+    def _piece_by_piece(self) -> Iterator[None]:
+        """Breed on overlapping pieces of the route, whose ends stay, for as long as a pass over it gains."""
+        best, end, value, size = self._best, self._nodes - 1, NEVER, BREEDING.piece_size
+        while best.value < value:
+            value, stride = best.value, 2 * BREEDING.piece // 3
+            for first in range(-self._below(stride), end - BREEDING.piece // 3, stride):
+                load(self._tour, route := self._incumbent().copy())
+                part = slice(max(first, 0), min(first + BREEDING.piece, end) + 1)
+                nodes, earliest, latest = self._tour.line[:, part].copy()
+                piece = Incumbent(_piece_of(best.ticks, nodes, earliest[0], latest[-1]), best.objective)
+                piece.offer(start := np.arange(len(nodes)))
+                yield from Population(piece, self._allowance, self._below(1 << 30))._lifetime(start, size)
+                route[part] = nodes[piece.route]
+                best.offer(route)
+            size += 2
 
     def _child(self, members: np.ndarray) -> Generator[None, None, np.ndarray]:
         end = self._nodes - 1
@@ -122,8 +151,7 @@ class Population:
             self._allowance.spend(2 * steps + _STEPS_PER_CALL)
             route = tour.line[NODE].copy()
             yield
-            if done + most < rounds:
-                load(tour, route)  # `polish` may have had it meanwhile
+            load(tour, route)  # `polish` may have had it meanwhile
         return best
 
     def _incumbent(self) -> np.ndarray:
@@ -132,6 +160,14 @@ class Population:
 
     def _below(self, limit: int) -> int:
         return int(self._random.random() * limit)  # the one method that Python promises never to change
+
+
+def _piece_of(ticks: Ticks, nodes: np.ndarray, opening: int, closing: int) -> Ticks:
+    """The instance that leads from the first of some nodes through the others to the last."""
+    travel = ticks.travel[np.ix_(nodes, nodes)]
+    travel[:, 0] = travel[-1] = NEVER
+    release, deadline = ticks.release[nodes].clip(min=opening), ticks.deadline[nodes].clip(max=closing)
+    return replace(ticks, travel=travel, release=release - opening, deadline=deadline - opening, customers=nodes)
 
 
 def _nearest(ticks: Ticks) -> np.ndarray:

@@ -88,12 +88,13 @@ class LocalSearch:
 
     def settle(self, steps: int) -> Iterator[None]:
         """Improve for so many steps, and on for as long as that pays, but for no more than a few populations."""
-        allowance, best, begun = self._allowance, self._best, self._allowance.steps
+        allowance, best, begun, most = self._allowance, self._best, self._allowance.steps, 6 * steps
         while best.route is not None and allowance.steps < begun + steps and self.population.lifetimes < _LIFETIMES:
             value = best.value
             yield next(self._evolution)
             if best.value < value:
-                steps = max(steps, 2 * (allowance.steps - begun))
+                gained_after = allowance.steps - begun
+                steps = max(steps, min(4 * gained_after, most), 2 * gained_after)
 
     def _descend(self, descent: Descent) -> Iterator[None]:
         counted = descent.steps

@@ -1,0 +1,46 @@
+"""The commands of tsptw-study that judge tours from elsewhere, and tabulate the runs."""
+
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import tsptw
+from tsptw.cli.common import guarded, say
+from tsptw.cli.options import Json, Objective
+from tsptw.wording import table_text
+
+
+@guarded
+def record(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A dataset.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Solutions of LMask (.npz) or PIP (.pkl), or LKH-3's tour files.")
+    ],
+    name: Annotated[str, typer.Option(help="What to call the solver.")],
+    objective: Objective = "makespan",
+    ids: Annotated[
+        Path | None, typer.Option(metavar="FILE.ids", help="Of the export that was solved, unless it lies beside FILE.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Check the tours in a file, and store them as a solver's runs."""
+    outcome = tsptw.record(folder, name, file, objective=objective.replace("-", "_"), ids=ids)
+    say(json.dumps(asdict(outcome)) if as_json else replace(outcome, note=None))  # which has been said
+
+
+@guarded
+def table(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Datasets with runs.")],
+    by: Annotated[str, typer.Option(metavar="COLUMN", help="cell, hardness, effort, or any other column.")] = "cell",
+    objective: Annotated[str | None, typer.Option(help="If there are runs for several.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as .md, .csv or .tex too.")] = None,
+) -> None:
+    """Print each solver's feasibility, gap and time by cell, as the learning papers do."""
+    from tsptw.reporting import scores
+    from tsptw.study.table import tabled
+
+    frame, objective = tabled(folders, by, objective and objective.replace("-", "_"), out)
+    say(f"{scores.legend(objective)}\n{table_text(*scores.printed(frame))}")

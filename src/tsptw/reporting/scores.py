@@ -1,0 +1,115 @@
+"""The table of the learning papers: how each solver does on each cell."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from tsptw.dataset import Dataset
+from tsptw.dataset.schema import CELL, SCHEMA, SOLUTIONS
+from tsptw.errors import require_choice
+from tsptw.reporting import statistics
+
+MEAN = "mean"  # the name of each solver's last row
+
+_FIGURES = {
+    "instances": pl.Int64,
+    **dict.fromkeys(["infeasible_tours", "infeasible_instances", "value", "gap", "gap_low", "gap_high"], pl.Float64),
+    **dict.fromkeys(["seconds", "proved"], pl.Float64),
+}
+_GROUPINGS = ("cell", *(field.name for field in SCHEMA if not field.type.num_fields))
+
+
+def scores(datasets: Sequence[Dataset], runs: pl.DataFrame, objective: str, by: str = "cell") -> pl.DataFrame:
+    """`runs` are those for the objective. Shares and gaps are fractions."""
+    require_choice("column", by, _GROUPINGS)
+    groups = pl.concat([_groups(data, objective, by) for data in datasets]).unique(
+        "instance_id", keep="first", maintain_order=True
+    )
+    groups = groups.with_row_index("place")
+    rows = groups.join(runs, "instance_id").sort("order", "place", nulls_last=True)
+    rows = rows.with_columns(pl.col("proved") | (pl.col("status") == "optimal").any().over("instance_id"))
+    table = []
+    for solver in sorted(rows["solver"].unique()):
+        cells = {
+            name: _figures(own) for (name,), own in rows.filter(solver=solver).group_by("group", maintain_order=True)
+        }
+        table += [(solver, name, *figures) for name, figures in (*cells.items(), (MEAN, _mean(list(cells.values()))))]
+    schema = {"solver": pl.String, f"by_{by}" if by in _FIGURES else by: pl.String, **_FIGURES}
+    return pl.DataFrame(table, schema, orient="row").fill_nan(None)
+
+
+def printed(table: pl.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """A header and rows for people to read, in per cent."""
+
+    def shown(value: float | None, form: str, factor: float = 100) -> str:
+        return "" if value is None else format(factor * value, form)
+
+    header = ["infeasible tours %", "infeasible instances %", "value", "gap %", "95% interval", "seconds", "proved %"]
+    rows = [
+        [
+            *(solver, group, f"{count:,}", shown(tours, ".1f"), shown(instances, ".1f"), shown(value, ",.2f", 1)),
+            *(shown(gap, ".2f"), "" if low is None else f"{100 * low:.2f} to {100 * high:.2f}"),
+            *(shown(seconds, ".3g", 1), shown(proved, ".0f")),
+        ]
+        for solver, group, count, tours, instances, value, gap, low, high, seconds, proved in table.iter_rows()
+    ]
+    return [*table.columns[:3], *header], rows
+
+
+def legend(objective: str) -> str:
+    return (
+        f"Objective: {objective}. Value and gap: of each instance's best feasible tour, to the best known. Seconds: "
+        "for an instance. Proved: the references. In the mean, each cell that has a figure weighs the same."
+    )
+
+
+def _groups(data: Dataset, objective: str, by: str) -> pl.DataFrame:
+    """For each instance its group, what to sort the groups by, and whether its reference is proved."""
+    if by == "cell":
+        knobs = (pl.format(name + " {}", pl.col(name).cast(pl.String).str.strip_suffix(".0")) for name in CELL[1:-1])
+        layout = pl.when((pl.col("layout") != "uniform") & (pl.col("family") != "broad")).then("layout")
+        group = pl.concat_str(pl.col("family").fill_null(data.name), *knobs, layout, separator=", ", ignore_nulls=True)
+        order = pl.lit(0.0)
+    elif by == "effort":  # in bands of a power of ten
+        low = 10 ** (pl.col("effort").cast(pl.String).str.len_chars().cast(pl.Int64) - 1)
+        is_hard = pl.col("hardness") == "hard"
+        group = (
+            pl.when(is_hard).then(pl.format("over {}", "budget")).otherwise(pl.format("{} to {}", low, 10 * low - 1))
+        )
+        order = pl.when(is_hard).then(np.inf).otherwise(low)
+    else:
+        group, order = pl.col(by).cast(pl.String), pl.col(by)
+    proved = (pl.col(SOLUTIONS[objective].status) == "optimal").fill_null(False)
+    return data.scan().select("instance_id", group=group.fill_null("none"), order=order, proved=proved).collect()
+
+
+def _figures(runs: pl.DataFrame) -> list[float]:
+    gaps = runs["gap"].drop_nulls().to_numpy()
+    gap = statistics.mean(gaps) if len(gaps) > 1 else (gaps.sum() if len(gaps) else np.nan, np.nan, np.nan)
+    tours, instances, value, seconds, proved = runs.select(
+        1 - pl.sum("feasible_samples") / pl.sum("samples"),
+        pl.col("value").is_null().mean().alias("instances"),
+        pl.col("value", "seconds", "proved").mean(),
+    ).to_numpy()[0]
+    return [len(runs), tours, instances, value, *gap, seconds, proved]
+
+
+def _mean(cells: list[list[float]]) -> list[float]:
+    """The cells are drawn apart, so their errors add in squares."""
+    counts, tours, instances, values, gaps, lows, highs, seconds, proved = np.array(cells, float).T
+
+    def mean(figures: np.ndarray) -> float:
+        return np.nan if np.isnan(figures).all() else float(np.nanmean(figures))
+
+    gap, known = mean(gaps), max(1, np.count_nonzero(~np.isnan(gaps)))
+    below, above = (np.sqrt(mean((edges - gaps) ** 2) / known) for edges in (lows, highs))
+    return [
+        int(counts.sum()),
+        *map(mean, (tours, instances, values)),
+        gap,
+        gap - below,
+        gap + above,
+        mean(seconds),
+        mean(proved),
+    ]

@@ -1,0 +1,71 @@
+"""`suite`: the standard test sets, with their labels, their reference tours and the runs of two greedy rules."""
+
+import itertools
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from tsptw.dataset import Dataset, load
+from tsptw.dataset.rows import Row, in_shards, row_of, table_of
+from tsptw.dataset.schema import CELL
+from tsptw.dataset.swap import CARD, RUNS
+from tsptw.dataset.writer import staging
+from tsptw.errors import require_choice, require_flag, require_path
+from tsptw.families import Cell, make_grid
+from tsptw.families.recipe import shipped_folder
+from tsptw.model import Instance
+from tsptw.study.defaults import DATASETS, SUITES
+
+VERSION = 1  # a version never changes its instances
+REFERENCES = "references.parquet"
+
+_SQUARE = 100
+
+
+def suite(name: str, out: str | Path | None = None, *, force: bool = False) -> Dataset:
+    """Write a standard test set. If it is there already, it keeps the runs that were recorded on it.
+
+    Args:
+        name: "tsptw20", "tsptw50" or "tsptw100", by their nodes; or "frontier", the bred instances.
+        out: the dataset's folder; by default ./datasets/NAME.
+        force: replace what is at `out`, runs and all.
+    """
+    require_choice("suite", name, SUITES)
+    folder = DATASETS / name if out is None else require_path("out", out)
+    is_bred = name == "frontier"
+    source = shipped_folder("datasets/examples" if is_bred else "suites") / name
+    recipe = load(source).manifest.recipe if is_bred else {"suite": name, "version": VERSION}
+    with staging(folder, recipe, require_flag("force", force), resume=False) as writer:
+        if writer is not None:
+            for table in load(source).tables() if is_bred else map(table_of, in_shards(_rows(source))):
+                writer.append(table)
+            shutil.copytree(source / RUNS, writer.folder / RUNS, copy_function=shutil.copyfile)
+            (writer.folder / RUNS).chmod(writer.folder.stat().st_mode)  # an installed package may be read-only
+            if is_bred:
+                shutil.copyfile(source / CARD, writer.folder / CARD)
+    return Dataset(folder, {}, writer.manifest.rows if writer else 0)
+
+
+def member(cell: Cell, seed: int, index: int) -> Row:
+    """PIP's instances stay as they are drawn. The others are moved and stretched, times and all, to span its square."""
+    instance, origin = next(cell.with_origins(seed, range(index, index + 1)))
+    if not (cell.family.startswith("pip-") and cell.layout is None):
+        assert instance.coordinates is not None
+        points = instance.coordinates - instance.coordinates.min(axis=0)
+        factor = _SQUARE / points.max()
+        points, windows = (factor * points).clip(max=_SQUARE), factor * instance.time_windows
+        instance = Instance.from_coordinates(points, windows, witness=instance.witness)
+    return row_of(instance, **origin, name=f"{cell.name}-{index}")
+
+
+def _rows(source: Path) -> Iterator[Row]:
+    stored = pq.read_table(source / REFERENCES).to_pylist()
+    for values, rows in itertools.groupby(stored, lambda row: [row[name] for name in CELL]):
+        (cell,) = make_grid(**dict(zip(CELL, values, strict=True)), metric="euclidean")
+        for reference in rows:
+            row = member(cell, reference["seed"], reference["index"])
+            if row["instance_id"] != reference["instance_id"]:
+                raise RuntimeError(f"This machine draws another {row['name']} than the suite's. Please report it.")
+            yield row | reference

@@ -1,0 +1,62 @@
+import hashlib
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tsptw
+from tests import brute_force
+from tests.support import ROOT, gen
+
+# Of version 1, whose instances never change.
+DIGESTS = {"tsptw20": "", "tsptw50": "", "tsptw100": ""}
+LEAST_PROVED = {"tsptw20": 1, "tsptw50": 0.95, "tsptw100": 0.5}
+
+
+@pytest.mark.parametrize("name", DIGESTS)
+def test_every_shipped_tour_holds_and_a_sample_is_proved_again(name):
+    data = tsptw.suite(name)
+    rows = data.scan().collect()
+    assert hashlib.sha256("".join(rows["instance_id"]).encode()).hexdigest()[:16] == DIGESTS[name]
+    assert rows.group_by("family", "width", "beta", "layout").len()["len"].to_list() == [100] * 12
+    assert (rows["travel_time_status"] == "optimal").mean() >= LEAST_PROVED[name] and not rows["hardness"].has_nulls()
+    for number, (instance, row) in enumerate(zip(data, rows.iter_rows(named=True), strict=True)):
+        assert (instance.n + 1, instance.metric, instance.instance_id) == (
+            int(name[5:]),
+            "euclidean",
+            row["instance_id"],
+        )
+        assert instance.coordinates.min() >= 0 and 75 < instance.coordinates.max() <= 100
+        windows = instance.time_windows + np.array([0, instance.tolerance])
+        values = brute_force.values(instance.travel_times, windows, row["travel_time_tour"])
+        assert row["travel_time_lower_bound"] <= row["travel_time"] == pytest.approx(values["travel_time"], rel=1e-12)
+        if number % 100 == 7 and row["travel_time_status"] == "optimal" and row["hardness"] == "easy":
+            again = tsptw.solve(instance, "travel_time")
+            assert (again.status, again.value) == ("optimal", pytest.approx(row["travel_time"], rel=1e-9))
+            assert tsptw.solve(instance, method="backward").effort == row["effort"]
+    assert data.runs().group_by("solver").len().sort("solver").rows() == [
+        ("greedy-deadline", 1200),
+        ("greedy-nearest", 1200),
+    ]
+
+
+def test_what_ships_is_small():
+    assert sum(file.stat().st_size for file in (ROOT / "suites").rglob("*")) < 2_800_000
+
+
+def test_from_nothing_to_a_latex_table():
+    example = re.search(r"```python\n(.*?)```", (ROOT / "docs/scoring.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    assert len(example.splitlines()) < 10
+    exec(example, {})
+    assert Path("table.tex").read_text().count("my model &") == 13
+    assert (
+        "already holds" in gen("suite tsptw50").stdout and "my model" in tsptw.load("datasets/tsptw50").runs()["solver"]
+    )
+
+
+def test_the_bred_set():
+    gen("suite frontier --out bred")
+    shipped, copy = tsptw.load(ROOT / "datasets/examples/frontier"), tsptw.load("bred")
+    assert copy.scan().collect().equals(shipped.scan().collect()) and copy.runs().equals(shipped.runs())
+    assert "Did you mean 'tsptw50'" in gen("suite tsptw51", code=2).stderr
