@@ -4,6 +4,7 @@ import json
 import pickle
 import re
 import shutil
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,10 @@ from tsptw.reporting import scores
 @pytest.fixture
 def data(labelled):
     return tsptw.load(shutil.copytree(labelled, "data"))
+
+
+def length(times, windows, tour):
+    return brute_force.service_starts(times, windows, tour, 0) and sum(times[a][b] for a, b in pairwise([0, *tour, 0]))
 
 
 def ids_of(data):
@@ -48,11 +53,11 @@ def test_a_run_keeps_the_best_of_its_samples(data):
     )
     for row, (instance, run) in enumerate(zip(nine, runs.iter_rows(named=True), strict=True)):
         problem = instance.travel_times.tolist(), instance.time_windows.tolist()
-        values = [len({*tour}) == 9 and brute_force.values(*problem, tour) for tour in tours[row].tolist()]
+        values = [len({*tour}) == 9 and length(*problem, tour) for tour in tours[row].tolist()]
         assert judged.feasible[row].tolist() == [*map(bool, values)] and run["feasible_samples"] == sum(
             map(bool, values)
         )
-        assert run["value"] == pytest.approx(min((own["travel_time"] for own in values if own), default=None))
+        assert run["value"] == pytest.approx(min((own for own in values if own), default=None))
         assert run["lateness"] == pytest.approx(np.nanmin(judged.lateness[row]))
 
 
@@ -116,7 +121,7 @@ def test_the_solutions_of_an_export_find_their_rows(data, form, file):
     study(f"record data {file} --name back --objective travel_time")
     assert (
         data.runs()["instance_id"].to_list() == ids_of(tsptw.load("data", "hard", n=12))
-        and not data.runs()["gap"].any()
+        and (data.runs()["gap"] == 0).all()
     )
     Path("elsewhere").mkdir()
     moved = shutil.copy(file, "elsewhere")
@@ -171,7 +176,7 @@ def test_the_table_shows_each_cell_and_weighs_them_alike(data):
     assert figures.row(-1) == pytest.approx(figures[:-1].mean().row(0)) and table["instances"][-1] == 240
     assert table["gap_low"][-1] < table["gap"][-1] < table["gap_high"][-1] != pytest.approx(rows["gap"].mean())
     assert tsptw.table(data, "hardness")["hardness"].to_list() == ["easy", "hard", "mean"]
-    assert tsptw.table(data, "effort")["effort"].to_list()[-3:] == ["100 to 999", "over 1000", "mean"]
+    assert tsptw.table(data, "effort")["effort"].to_list()[1:] == ["100 to 999", "1000 to 9999", "over 1000", "mean"]
     assert study("table data --by n").stdout.startswith("Objective: travel_time.")
     assert "Did you mean 'layout'" in study("table data --by layouts", code=2).stderr
 

@@ -29,8 +29,12 @@ def test_every_shipped_tour_holds_and_a_sample_is_proved_again(name):
         )
         assert instance.coordinates.min() >= 0 and 75 < instance.coordinates.max() <= 100
         windows = instance.time_windows + np.array([0, instance.tolerance])
-        values = brute_force.values(instance.travel_times, windows, row["travel_time_tour"])
-        assert row["travel_time_lower_bound"] <= row["travel_time"] == pytest.approx(values["travel_time"], rel=1e-12)
+        tour = row["travel_time_tour"]
+        assert sorted(tour) == [*range(1, instance.n + 1)] and brute_force.service_starts(
+            instance.travel_times, windows, tour, 0
+        )
+        length = instance.travel_times[[0, *tour], [*tour, 0]].sum()
+        assert row["travel_time_lower_bound"] <= row["travel_time"] == pytest.approx(length, rel=1e-12)
         if number % 100 == 7 and row["travel_time_status"] == "optimal" and row["hardness"] == "easy":
             again = tsptw.solve(instance, "travel_time")
             assert (again.status, again.value) == ("optimal", pytest.approx(row["travel_time"], rel=1e-9))

@@ -30,8 +30,7 @@ class Manifest:
         return sum(shard["rows"] for shard in self.shards)
 
     def shards_in(self, folder: Path) -> list[Shard]:
-        data = piece_of(folder, DATA)
-        return [Shard(data / shard["file"], shard["rows"], self.format_version) for shard in self.shards]
+        return [Shard(folder / DATA / shard["file"], shard["rows"], self.format_version) for shard in self.shards]
 
     def follows(self, recipe: dict[str, Any]) -> bool:
         return self.recipe == json.loads(json.dumps(recipe))

@@ -20,6 +20,7 @@ from tsptw.dataset.rows import INSTANCE_COLUMNS, instances_of, numpy_of
 from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import HARDNESSES, SCHEMA, SINCE_FORMAT_2, SPLITS
 from tsptw.dataset.shard import WITHOUT_LAYOUT, Shard
+from tsptw.dataset.swap import DATA, piece_of
 from tsptw.errors import InputError, require_choice, require_path, require_whole
 from tsptw.extras import require_extra
 from tsptw.model import Instance
@@ -140,7 +141,11 @@ class Dataset:
 
         if not self._shards:
             return pl.DataFrame(SCHEMA.empty_table()).lazy()
-        frame = pl.scan_parquet([shard.path for shard in self._shards], glob=False, hive_partitioning=False)
+        frame = pl.scan_parquet(
+            [piece_of(self.folder, DATA) / shard.path.name for shard in self._shards],
+            glob=False,
+            hive_partitioning=False,
+        )
         if self.manifest.format_version == 1:
             added = pl.DataFrame(SCHEMA.empty_table().select(list(SINCE_FORMAT_2))).schema
             frame = frame.with_columns(pl.lit(None, kind).alias(name) for name, kind in added.items())

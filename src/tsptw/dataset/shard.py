@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tsptw.dataset.schema import FORMAT_VERSION, SCHEMA, SINCE_FORMAT_2
+from tsptw.dataset.swap import DATA, piece_of
 from tsptw.errors import InputError
 from tsptw.files import replacing
 
@@ -63,10 +64,10 @@ class Shard:
 
     @contextmanager
     def _opened(self) -> Iterator[pq.ParquetFile]:
-        if not self.path.exists():
+        if not (path := piece_of(self.path.parents[1], DATA) / self.path.name).exists():
             raise ShardError(f"The shard {self.path} is missing.")
         try:
-            with pq.ParquetFile(self.path, page_checksum_verification=True, pre_buffer=False) as file:
+            with pq.ParquetFile(path, page_checksum_verification=True, pre_buffer=False) as file:
                 if file.metadata.num_rows != self.rows:
                     raise OSError(f"it has {file.metadata.num_rows} rows, not {self.rows}")
                 if absent := set(SCHEMA.names) - {

@@ -25,7 +25,7 @@ class Solutions(NamedTuple):
 
     tours: Sequence[Any]  # one, several, or None
     costs: np.ndarray | None = None  # in any unit
-    seconds: list[float | None] | None = None
+    seconds: Any = None
 
 
 def read_solutions(path: Path) -> Solutions:
@@ -74,7 +74,7 @@ def _of_arrays(archive: zipfile.ZipFile) -> Solutions:
         for other in ("costs", "durations")
     )
     times = None if seconds is None else [None if math.isnan(one) else one for one in seconds.tolist()]
-    is_given = (listed > 0).reshape(len(listed), -1).any(axis=1) & (True if costs is None else np.isfinite(costs))
+    is_given = (listed > 0).reshape(len(listed), -1).sum(axis=1) * (1 if costs is None else np.isfinite(costs))
     return Solutions([own if given else None for own, given in zip(listed, is_given, strict=True)], costs, times)
 
 

@@ -152,7 +152,7 @@ def _goes_on(heading: str, word: str) -> bool:
     (meaning, rank), joined = meaning_of(heading), f"{heading} {word}"
     longer, longer_rank = meaning_of(joined)
     is_usual = meaning in _CLASSICAL_LAYOUT and not rank
-    is_unit = meaning and len(word) > 1 and unit_of(f"time {word}") and not unit_of(heading)
+    is_unit = meaning and len(word) > 1 and unit_of(f"({word})") and not unit_of(heading)
     return longer in _CLASSICAL_LAYOUT and bool(not longer_rank or (longer_rank == 1 and not is_usual) or is_unit)
 
 

@@ -102,7 +102,7 @@ def _mean(cells: list[list[float]]) -> list[float]:
     def mean(figures: np.ndarray) -> float:
         return np.nan if np.isnan(figures).all() else float(np.nanmean(figures))
 
-    gap, known = mean(gaps), max(1, np.count_nonzero(~np.isnan(gaps)))
+    gap, known = mean(gaps), max(1, int((~np.isnan(gaps)).sum()))
     below, above = (np.sqrt(mean((edges - gaps) ** 2) / known) for edges in (lows, highs))
     return [
         int(counts.sum()),

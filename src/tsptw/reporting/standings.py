@@ -139,7 +139,7 @@ class Comparison(ShownAsText):
             for name, own in self.solvers.items()
         ]
         errors = [printable(f"{name}: {own.first_error}") for name, own in self.solvers.items() if own.first_error]
-        legend = f"Objective: {self.objective}. The gap is that of the feasible tours to the best known; longer ones have one."
+        legend = f"Objective: {self.objective}. Gap: of the feasible tours, to the best known. Longer: with a gap."
         table = table_text(["solver", *counts, "mean gap", "seconds", "limit"], rows)
         return "\n".join(filter(None, [legend, table, *errors, self.note]))
 

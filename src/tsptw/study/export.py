@@ -41,7 +41,8 @@ def export(
 
     Args:
         format: "matrix" or "lkh" for a folder of files; "lmask", "pip" or "dpdp" for one file, and a second
-            with any stored solutions for the travel time, and NAME.ids for `record`; "aslib" or "isa" for a folder with the solvers' runs.
+            with any stored solutions for the travel time, and NAME.ids for `record`; "aslib" or "isa" for a
+            folder with the solvers' runs.
         objective: of the runs, if they have several.
         hardness, split, n: only these rows, as for `load`.
         force: replace files that differ.

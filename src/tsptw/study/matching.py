@@ -30,8 +30,8 @@ def matched(data: Dataset, path: Path, ids_file: Path | None) -> tuple[list[str]
     orders = [solutions.read_ids(ids_file)] if ids_file else [*_exported_beside(path, set(own)), own]
     if not (fitting := [ids for ids in orders if len(ids) == len(found.tours)]):
         raise InputError(
-            f"{path} has tours for {len(found.tours):,} instances, but {ids_file or data.path} has {len(orders[-1]):,}. "
-            f"If they are for an export of some, give its {solutions.IDS} file with {option('ids')}."
+            f"{path} has tours for {len(found.tours):,} instances, but {ids_file or data.path} has "
+            f"{len(orders[-1]):,}. If they are for an export of some, give its ids with {option('ids')}."
         )
     for ids in fitting:
         if _has_these_costs(data, ids, found):

@@ -75,7 +75,7 @@ def _latex(frame: pl.DataFrame, objective: str) -> str:
     stacked = (r"\shortstack{" + r"\\".join(map(_as_latex, name.split(" ", 1))) + "}" for name in header)
     lines = [f"% {scores.legend(objective)}", r"\begin{tabular}{ll" + "r" * (len(header) - 2) + "}", r"\hline"]
     lines += [" & ".join(stacked) + r" \\", r"\hline"]
-    for row, following in zip(rows, [*rows[1:], [None]], strict=True):
+    for row, following in zip(rows, [*rows[1:], [""]], strict=True):
         lines += [" & ".join(map(_as_latex, row)) + r" \\", *[r"\hline"] * (following[0] != row[0])]
     return "\n".join([*lines, r"\end{tabular}", ""])
 
