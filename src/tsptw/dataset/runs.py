@@ -135,6 +135,10 @@ def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "p
     return runs.select(*shown[: shown.index("work")], "gap", *shown[shown.index("work") :])
 
 
+def has_runs(folder: Path) -> bool:
+    return bool(_files(folder))
+
+
 def _files(folder: Path) -> list[Path]:
     return sorted(path for path in piece_of(folder, RUNS).glob("*.parquet") if not path.name.startswith("."))
 

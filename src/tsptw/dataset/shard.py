@@ -1,5 +1,6 @@
 """One Parquet file of a dataset. It is replaced whole or not at all, and checked as it is read."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +18,9 @@ from tsptw.files import replacing
 WITHOUT_LAYOUT = "rifki"  # in format 1, the points of every other family are uniform
 
 _ROWS_PER_GROUP = 1024  # the unit of random access and of shuffling
+_COLUMNS = frozenset(SCHEMA.names)
+
+_last_footer: tuple[tuple, pq.FileMetaData, frozenset[str]] | None = None
 
 
 class ShardError(InputError):
@@ -67,16 +71,24 @@ class Shard:
         if not (path := piece_of(self.path.parents[1], DATA) / self.path.name).exists():
             raise ShardError(f"The shard {self.path} is missing.")
         try:
-            with pq.ParquetFile(path, page_checksum_verification=True, pre_buffer=False) as file:
-                if file.metadata.num_rows != self.rows:
-                    raise OSError(f"it has {file.metadata.num_rows} rows, not {self.rows}")
-                if absent := set(SCHEMA.names) - {
-                    *file.schema_arrow.names,
-                    *(() if self.version > 1 else SINCE_FORMAT_2),
-                }:
+            with pa.OSFile(str(path)) as source:
+                stat = os.fstat(source.fileno())
+                footer, columns = _footer(source, path, stat.st_ino, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size)
+                if footer.num_rows != self.rows:
+                    raise OSError(f"it has {footer.num_rows} rows, not {self.rows}")
+                if absent := _COLUMNS - columns - {*(() if self.version > 1 else SINCE_FORMAT_2)}:
                     raise OSError(f"it has no column {min(absent)}")
-                yield file
+                yield pq.ParquetFile(source, metadata=footer, page_checksum_verification=True, pre_buffer=False)
         except (PermissionError, MemoryError):
             raise
         except (OSError, UnicodeDecodeError, pa.ArrowException) as error:
             raise ShardError(f"The shard {self.path} is damaged: {str(error).strip().rstrip('.')}.") from None
+
+
+def _footer(source: pa.OSFile, *identity: object) -> tuple[pq.FileMetaData, frozenset[str]]:
+    """That of the last file is kept, since it takes longer to parse than one of the file's groups takes to read."""
+    global _last_footer
+    if (last := _last_footer) is None or last[0] != identity:
+        file = pq.ParquetFile(source)
+        last = _last_footer = identity, file.metadata, frozenset(file.schema_arrow.names)
+    return last[1:]

@@ -17,15 +17,14 @@ import pyarrow.compute as pc
 from matplotlib.figure import Figure
 
 from tsptw.dataset import Dataset
+from tsptw.dataset.runs import has_runs
 from tsptw.dataset.schema import FEATURES
 from tsptw.errors import InputError
 from tsptw.files import replacing
-from tsptw.reporting import lineage, plots, scores, summary
+from tsptw.reporting import lineage, plots, summary
 from tsptw.reporting.grids import grids_of
-from tsptw.reporting.panel import panels
 from tsptw.reporting.route import plot
 from tsptw.reporting.sample import Features, draw_sample
-from tsptw.reporting.standings import MAX_GAP, runs_of
 from tsptw.reporting.statistics import rank_correlation, wilson_interval
 from tsptw.reporting.style import STYLE
 from tsptw.version import __version__
@@ -36,8 +35,8 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise InputError(f"The report is an HTML file, so {option('out')} must name one, not {out}.")
     labels = summary.summarise(datasets)
-    total, runs = sum(labels.values(), summary.Tally()), runs_of(datasets)
-    if not total.labelled and runs.is_empty():
+    total, with_runs = sum(labels.values(), summary.Tally()), any(has_runs(data.folder) for data in datasets)
+    if not (total.labelled or with_runs):
         raise InputError(f"{datasets[0].path} has no labels yet. Run: {call('label', datasets[0].path)}")
     features = Features()
     plot_folder = out.with_name(f"{out.stem}-plots")
@@ -63,11 +62,9 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
             description=description,
             total=total,
             **(_on_labels(datasets, labels, features, embedded, progress) if total.labelled else {}),
-            panels=panels(datasets, runs, features),
+            **(_on_runs(datasets, features) if with_runs else {"panels": []}),
             bred=lineage.spread(bred) if (bred := lineage.bred_rows(datasets)) else None,
             progress_plots=lineage.progress_plots(bred),
-            max_gap=MAX_GAP,
-            legend=scores.legend,
             embedded=embedded,
             datasets=[_provenance(data) for data in datasets],
             version=__version__,
@@ -110,6 +107,13 @@ def _on_labels(
             for kind, example in sample.examples.items()
         },
     }
+
+
+def _on_runs(datasets: Sequence[Dataset], features: Features) -> dict[str, Any]:
+    from tsptw.reporting import panel, scores, standings  # polars takes memory that a report on labels can spare
+
+    panels = panel.panels(datasets, standings.runs_of(datasets), features)
+    return {"panels": panels, "max_gap": standings.MAX_GAP, "legend": scores.legend}
 
 
 def _provenance(data: Dataset) -> dict[str, str]:

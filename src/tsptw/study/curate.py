@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from tsptw.dataset import Data, Dataset, as_datasets, load
 from tsptw.dataset.rows import numpy_of, with_columns
-from tsptw.dataset.runs import copy_runs
+from tsptw.dataset.runs import copy_runs, has_runs
 from tsptw.dataset.schema import CELL, FEATURES, HARDNESSES, SCHEMA, SOLUTIONS, SPLITS
 from tsptw.dataset.swap import CARD
 from tsptw.dataset.writer import Writer, staging
@@ -165,8 +165,9 @@ def _curate(
             writer,
             progress,
         )
-        ids = pa.concat_tables(load(writer.folder).tables(["instance_id"]))[0].combine_chunks()
-        copy_runs([data.folder for data in datasets], writer.folder, ids)
+        if sources := [data.folder for data in datasets if has_runs(data.folder)]:
+            ids = pa.concat_tables(load(writer.folder).tables(["instance_id"]))[0].combine_chunks()
+            copy_runs(sources, writer.folder, ids)
         (writer.folder / CARD).write_text(card(out.resolve().name, load(writer.folder), dropped), encoding="utf-8")
     return len(rows)
 
@@ -270,7 +271,7 @@ def _picked(
     for table in (table for data in datasets for table in data.tables(SCHEMA.names)):
         mine = rows[np.searchsorted(rows, first) : np.searchsorted(rows, first + len(table))]
         if len(mine):
-            hard_for = pa.array([solvers if verdicts and verdicts.hard[row] else None for row in mine], pa.string())
+            hard_for = pc.if_else(verdicts.hard[mine] if verdicts else np.zeros(len(mine), bool), solvers, None)
             added = {"split": pa.array(SPLITS).take(splits[mine]), "hard_for": hard_for}
             yield with_columns(table.take(mine - first).cast(SCHEMA), added)
         first += len(table)
@@ -279,15 +280,17 @@ def _picked(
 def _write(tables: Iterator[pa.Table], count: int, writer: Writer, progress: bool) -> None:
     skip = writer.manifest.rows  # what an interrupted run has written
     held: list[pa.Table] = []
+    size = 0
     with progress_bar(progress, "Curating", count) as advance:
         for table in tables:
             advance(len(table))
             if len(table) > skip:
                 held.append(table.slice(skip))
+                size += held[-1].nbytes
             skip = max(0, skip - len(table))
-            if sum(part.nbytes for part in held) >= _SHARD_BYTES:
+            if size >= _SHARD_BYTES:
                 writer.append(pa.concat_tables(held))
-                held = []
+                held, size = [], 0
     if held:
         writer.append(pa.concat_tables(held))
     writer.record(complete=True)
