@@ -182,7 +182,10 @@ KINDS = np.array(["Depot", "shop", "shop", "shop", "shop"])
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        *((last(**{name: 4}), EXPLICIT) for name in ("depot_index", "depotId", "DEPOT", "warehouse", "depot_node")),
+        *(
+            (last(**{name: 4}), EXPLICIT)
+            for name in ("depot_index", "depotId", "DEPOT", "warehouse", "depot_node", "depot_num")
+        ),
         (last(starts=[4], ends=[4]), EXPLICIT),
         (last(meta={"depot": 4}), EXPLICIT),
         (last(depot={"index": 4}), EXPLICIT),
@@ -227,6 +230,7 @@ def test_other_spellings_are_honoured(content, expected):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
+        (beside_times(service_time=600, service_unit="seconds", window_unit="min"), "different units"),
         (last(depot=7), "'depot'"),
         (last(depots=[3, 4]), "'depots'"),
         (last(depot="last"), "'depot'"),
@@ -291,6 +295,11 @@ def test_missing_arcs_and_open_deadlines_agree_with_brute_force(seed):
     for objective in brute_force.OBJECTIVES:
         result = tsptw.solve(instance, objective)
         assert (result.value, result.proved) == (expected and expected[objective], True)
+
+
+def test_a_list_of_objects_gives_each_as_an_instance():
+    Path("many.json").write_text(f"[{beside_times(depot_name='Yard')}, {last(depot=4, service=10)}]")
+    assert list(tsptw.read_instances("many.json")) == [EXPLICIT, BY_TEN]
 
 
 def test_only_lmasks_own_arrays_are_multiplied():

@@ -13,7 +13,7 @@ from tsptw.errors import InputError
 from tsptw.formats import leftovers
 from tsptw.formats.choices import Choices
 from tsptw.formats.depot import find_depot
-from tsptw.formats.names import TIME_UNITS, unit_of
+from tsptw.formats.names import TIME_UNITS, has_word, unit_of
 from tsptw.formats.parts import Parts, numbers_of
 from tsptw.formats.roles import Roles, roles_of
 from tsptw.model import METRICS, Instance, distances
@@ -41,7 +41,7 @@ _NO_HABITS = Habits()
 def assemble(parts: Parts, choices: Choices, habits: Habits = _NO_HABITS) -> Iterator[Instance]:
     """Yield one instance, or many along a first axis."""
     roles = roles_of(parts)
-    _check_units(roles, choices)
+    _check_units(parts, roles, choices)
     rest = [name for name in parts if name not in roles.names.values()]
     telling = [name for name in rest if leftovers.may_tell(name, roles.shape_of(parts[name]), roles.nodes)]
     loaded = {name: parts[name].load() for name in (*roles.names.values(), *telling)}
@@ -165,8 +165,10 @@ def _likely_metric(points: np.ndarray, service: np.ndarray | None, speed: float,
     return metric
 
 
-def _check_units(roles: Roles, choices: Choices) -> None:
+def _check_units(parts: Parts, roles: Roles, choices: Choices) -> None:
     units = {name: unit for role, name in roles.names.items() if (unit := unit_of(name)) and role != "speed"}
+    stated = (name for name, part in parts.items() if not part.shape and has_word(name, "units?"))
+    units |= {name: unit for name in stated if (unit := unit_of(f"({parts[name].load()})")) and unit != "a speed"}
     for kind in (True, False):
         alike = {unit: name for name, unit in units.items() if (unit in TIME_UNITS) == kind}
         if len(alike) > 1:

@@ -1,6 +1,7 @@
 """JSON: the lists of nodes of Cappart et al. (2021), or an object of named arrays."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -56,25 +57,39 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def parse(text: str, choices: Choices) -> Iterator[Instance]:
     content = load(text)
     if isinstance(content, dict):
-        _refuse_other_problems(content)
-        yield from assemble(distinct(flattened(content)), choices)
+        yield from _of_object(content, choices)
         return
     records = content if content and isinstance(content[0], list) else [content]
     first = records[0][0] if records[0] else None
-    if not (isinstance(first, dict) and any(meaning_of(key)[0] in ("x", "y", "windows") for key in first)):
+    if _is_an_instance(first):
+        records = content
+    elif not (isinstance(first, dict) and any(meaning_of(key)[0] in ("x", "y", "windows") for key in first)):
         raise NoInstanceError(f"this JSON is no instance, which is a list of nodes, each {_NODE}.")
-    for index, nodes in enumerate(records):
+    for index, record in enumerate(records):
         try:
-            yield _instance(nodes, choices)
+            yield from _of_object(record, choices) if isinstance(record, dict) else [_of_nodes(record, choices)]
         except InputError as error:
             raise InputError(f"instance {index}: {error}") from None
 
 
-def _instance(nodes: Any, choices: Choices) -> Instance:
+def _is_an_instance(value: Any) -> bool:
+    """And not one of its nodes, which would have a single window."""
+    shapes = {meaning_of(name)[0]: part.shape for name, part in flattened(value)} if isinstance(value, dict) else {}
+    return math.prod(shapes.get("windows", ())) > 2 or math.prod(shapes.get("release", ())) > 1
+
+
+def _of_object(content: dict[str, Any], choices: Choices) -> Iterator[Instance]:
+    _refuse_other_problems(content)
+    return assemble(distinct(flattened(content)), choices)
+
+
+def _of_nodes(nodes: Any, choices: Choices) -> Instance:
     if not (isinstance(nodes, list) and all(isinstance(node, dict) for node in nodes)):
         raise InputError(f"it must be a list of nodes, each {_NODE}.")
     require_size(len(nodes) - 1)
     parts = distinct(flattened(nodes))
+    if any(meaning_of(name)[0] == "windows" and len(part.shape) > 2 for name, part in parts.items()):
+        raise InputError("each node must have one window, of two numbers.")
     is_cappart = parts.keys() >= {"x", "y", "time_window"}
     if is_cappart and parts["time_window"].shape != (len(nodes), 2):
         raise InputError(f"each node must be {_NODE}.")

@@ -52,8 +52,9 @@ def require_plane(own: Mapping[str, np.ndarray], roles: Roles, points: np.ndarra
             raise InputError(f"by {name!r}, the points are in degrees. {NOT_A_PLANE}")
     nearer, further = sorted(np.abs(points).max(axis=0))
     spread = np.ptp(points, axis=0).max()
-    is_compact = 0 < spread < min(further / 10, 5) and (points != np.round(points, 1)).any()
-    if is_compact and nearer <= 90 and further <= 180 and windows.max() - windows.min() > 20 * len(points) * spread:
+    is_compact = len(points) > 3 and 0 < spread < min(further / 10, 5) and (points != np.round(points, 1)).any()
+    is_on_earth = nearer <= 90 and 2 < further <= 180
+    if is_compact and is_on_earth and windows.max() - windows.min() > 20 * len(points) * spread:
         names = " and ".join(repr(roles.names[role]) for role in ("points", "x", "y") if role in roles.names)
         raise InputError(
             f"the values of {names} look like degrees. {NOT_A_PLANE} If they are not, give {option('metric')}."
@@ -101,7 +102,7 @@ def _is_neutral(
     if concern == "service" and has_word(name, r"includ\w+"):
         return "service" not in roles.names or not numbers.any()
     if np.isnan(numbers).any():  # a word or a date says nothing, unless it stands where a node or a time should
-        is_pointed = terminal_of(name) in ("depot", "end") or concern == "roads"
+        is_pointed = concern == "roads" or (terminal_of(name) in ("depot", "end") and not has_word(name, "names?"))
         return not is_pointed and not any(re.fullmatch(r"[\d.,:]+ ?[a-z/]*|[\[{].*", str(cell), re.I) for cell in cells)
     if concern == "speed":
         return bool((numbers == 1).all()) or all(cell is None or cell is False for cell in cells)

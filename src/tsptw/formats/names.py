@@ -9,7 +9,7 @@ import re
 _WINDOW = "(tw|window|timewindow)"
 _MOMENT = "(time|date|start|arrival|service|begin|finish|departure)+s?"
 _LENGTH = "(time|duration)s?"
-_NODE = "(node|location|vertex|depot|point|city)?(id|index|idx|indices|no|nr|number|position)?s?"
+_NODE = "(node|location|vertex|depot|point|city)?(id|index|idx|indices|no|nr|num|number|position|name)?s?"
 
 # Matched against a name's letters alone, in lower case and without a unit.
 _USUAL = {
@@ -24,7 +24,7 @@ _USUAL = {
     "distances": r"(travel)?(dist|distance|cost)s?(matrix|matrices|mat)?|matrix|matrices|edgeweights?",
     "windows": rf"{_WINDOW}s?|timew",
     "points": r"locs?|locations?|(node)?(coord|coordinate)s?|points|positions|(node)?xy",
-    "speed": r"(vehicle|truck|travel|driving|average|avg)?(speeds?|velocity)",
+    "speed": r"(vehicle|truck|travel|driving|average|avg|mean)?(speeds?|velocity)",
     "metric": r"(distance)?metric|distance(type|function|rule)|edgeweighttype",
 }
 # These count only where nothing has a usual name, as they might otherwise mean something else.
