@@ -10,7 +10,7 @@ from tests import brute_force
 from tests.support import ROOT, gen
 
 # Of version 1, whose instances never change.
-DIGESTS = {"tsptw20": "", "tsptw50": "", "tsptw100": ""}
+DIGESTS = {"tsptw20": "cc2506f2b96bc8f3", "tsptw50": "fcf25433d7a7aa00", "tsptw100": "77e339f538d2df8a"}
 LEAST_PROVED = {"tsptw20": 1, "tsptw50": 0.95, "tsptw100": 0.5}
 
 

@@ -23,7 +23,8 @@ _GROUPINGS = ("cell", *(field.name for field in SCHEMA if not field.type.num_fie
 def scores(datasets: Sequence[Dataset], runs: pl.DataFrame, objective: str, by: str = "cell") -> pl.DataFrame:
     """`runs` are those for the objective. Shares and gaps are fractions."""
     require_choice("column", by, _GROUPINGS)
-    groups = pl.concat([_groups(data, objective, by) for data in datasets]).unique(
+    one_size = pl.concat([data.scan().select("n").unique() for data in datasets]).unique().collect().height == 1
+    groups = pl.concat([_groups(data, objective, by, one_size) for data in datasets]).unique(
         "instance_id", keep="first", maintain_order=True
     )
     groups = groups.with_row_index("place")
@@ -64,10 +65,13 @@ def legend(objective: str) -> str:
     )
 
 
-def _groups(data: Dataset, objective: str, by: str) -> pl.DataFrame:
+def _groups(data: Dataset, objective: str, by: str, one_size: bool) -> pl.DataFrame:
     """For each instance its group, what to sort the groups by, and whether its reference is proved."""
     if by == "cell":
-        knobs = (pl.format(name + " {}", pl.col(name).cast(pl.String).str.strip_suffix(".0")) for name in CELL[1:-1])
+        knobs = (
+            pl.format(name + " {}", pl.col(name).cast(pl.String).str.strip_suffix(".0"))
+            for name in CELL[1 + one_size : -1]
+        )
         layout = pl.when((pl.col("layout") != "uniform") & (pl.col("family") != "broad")).then("layout")
         group = pl.concat_str(pl.col("family").fill_null(data.name), *knobs, layout, separator=", ", ignore_nulls=True)
         order = pl.lit(0.0)
