@@ -3,6 +3,7 @@
 import atexit
 import subprocess
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
@@ -42,6 +43,7 @@ def start_helpers(folder: Path) -> bool:
                     *map(str, sys.path),
                 ]
                 helper = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+                threading.Thread(target=helper.wait, daemon=True).start()  # so that it is reaped when it ends
                 atexit.register(_dismiss, helper, held)
                 _started[rehearsal] = True
     return any(_started.values())
