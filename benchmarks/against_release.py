@@ -52,8 +52,8 @@ def start(folder: Path, sources: dict[str, dict[str, str]]) -> None:
 def warm(folder: Path, sources: dict[str, dict[str, str]]) -> None:
     jobs = {
         "label 10,000 dumas, n = 100": (["dumas", "--n", 100, "--count", 10_000], ["hardness"]),
-        "label 3 rifki, n = 30": (["rifki", "--n", 30, "--beta", 0, "--count", 3], ["hardness"]),
-        "solve 30 dumas, n = 100": (["dumas", "--n", 100, "--width", 60, "--count", 30], ["solve", "--objective", "travel_time"]),
+        "label 8 rifki, n = 30": (["rifki", "--n", 30, "--beta", 0, "--count", 8], ["hardness"]),
+        "solve 100 dumas, n = 100": (["dumas", "--n", 100, "--width", 60], ["solve", "--objective", "travel_time"]),
     }
     rows = []
     for title, (family, verb) in jobs.items():
