@@ -263,7 +263,9 @@ def test_a_curriculum_by_work_rises(compared):
 def test_the_report_compares_the_solvers(compared):
     page = tsptw.report(compared, "report.html").read_text()
     assert "work of backward" in page and "within cells" in page and "&lt;b&gt;it" in page and "<b>it" not in page
-    assert {path.name for path in Path("report-plots").iterdir()} == {f"{name}-makespan.png" for name in ("gaps", "solvers", "winners")}
+    assert {path.name for path in Path("report-plots").iterdir()} == {
+        f"{name}-makespan.png" for name in ("gaps", "solvers", "winners")
+    }
 
 
 @pytest.mark.needs("asf", "arff")

@@ -35,6 +35,9 @@ def curate(
     hard_fraction: Annotated[
         float | None, typer.Option(help="The share of hard ones; by default that of the sources.")
     ] = None,
+    hardest: Annotated[
+        float | None, typer.Option(help="First keep only this share of the sources: those with the most effort.")
+    ] = None,
     curriculum: Annotated[
         bool, typer.Option("--curriculum", help="Spread evenly over log effort, easiest first.")
     ] = False,
@@ -67,6 +70,7 @@ def curate(
         out,
         count,
         hard_fraction,
+        hardest=hardest,
         curriculum=curriculum,
         levels=levels,
         split=common.numbers("--split", split, float),

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tsptw.dataset.schema import FORMAT_VERSION
+from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION
 from tsptw.dataset.shard import Shard
 from tsptw.dataset.swap import DATA, MANIFEST, piece_of
 from tsptw.errors import InputError
@@ -52,6 +52,8 @@ def read_manifest(folder: Path) -> Manifest:
         fields = json.loads(piece_of(folder, MANIFEST).read_bytes())
         version = fields["format_version"]
         if version <= FORMAT_VERSION:
+            if version not in ABSENT_FROM:
+                raise ValueError(f"no format version {version}")
             manifest = Manifest(**{name: fields[name] for name in Manifest.__annotations__})
             for shard in manifest.shards:
                 if not (re.fullmatch(r"part-\d+\.parquet", shard["file"]) and isinstance(shard["rows"], int)):

@@ -18,7 +18,7 @@ from tsptw.dataset.batches import Batch, Block, check_batching, stream_batches
 from tsptw.dataset.manifest import read_manifest
 from tsptw.dataset.rows import INSTANCE_COLUMNS, instances_of, numpy_of
 from tsptw.dataset.runs import read_runs
-from tsptw.dataset.schema import HARDNESSES, SCHEMA, SINCE_FORMAT_2, SPLITS
+from tsptw.dataset.schema import ABSENT_FROM, HARDNESSES, SCHEMA, SPLITS
 from tsptw.dataset.shard import WITHOUT_LAYOUT, Shard
 from tsptw.dataset.swap import DATA, piece_of
 from tsptw.errors import InputError, require_choice, require_path, require_whole
@@ -146,9 +146,10 @@ class Dataset:
             glob=False,
             hive_partitioning=False,
         )
-        if self.manifest.format_version == 1:
-            added = pl.DataFrame(SCHEMA.empty_table().select(list(SINCE_FORMAT_2))).schema
+        if absent := ABSENT_FROM[self.manifest.format_version]:
+            added = pl.DataFrame(SCHEMA.empty_table().select(absent)).schema
             frame = frame.with_columns(pl.lit(None, kind).alias(name) for name, kind in added.items())
+        if "layout" in absent:
             frame = frame.with_columns(layout=pl.when(pl.col("family") != WITHOUT_LAYOUT).then(pl.lit("uniform")))
         return frame.filter(**self._wanted) if self._wanted else frame
 

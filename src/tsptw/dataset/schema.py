@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 HARDNESSES = ("easy", "hard")
 SPLITS = ("train", "validation", "test")
 CELL = ("family", "n", "width", "beta", "gap", "layout")  # the columns that make a point of a grid
@@ -63,7 +63,7 @@ LABEL = {
     "search_version": pa.int32(),
     "seconds": pa.float64(),
 }
-FEATURES = {
+_FIRST_FEATURES = {
     "window_share": pa.float64(),
     "window_arcs": pa.float64(),
     "overlap": pa.float64(),
@@ -76,7 +76,7 @@ FEATURES = {
     "edf_feasible": pa.bool_(),
 }
 
-SINCE_FORMAT_2 = {
+_SINCE_FORMAT_2 = {
     "gap": pa.int32(),
     "layout": pa.string(),
     "reference": pa.string(),
@@ -85,6 +85,9 @@ SINCE_FORMAT_2 = {
     "origin": pa.string(),
     "hard_for": pa.string(),
 }
+_SINCE_FORMAT_3 = {"effort_estimate": pa.float64()}
+FEATURES = (*_FIRST_FEATURES, "effort_estimate")
+ABSENT_FROM = {1: (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3), 2: (*_SINCE_FORMAT_3,), 3: ()}  # by format version
 
 SCHEMA = pa.schema(
     {
@@ -93,8 +96,9 @@ SCHEMA = pa.schema(
         **LABEL,
         **{name: kind for names in SOLUTIONS.values() for name, kind in zip(names, _SOLUTION_TYPES, strict=True)},
         "duration_departure": pa.float64(),
-        **FEATURES,
+        **_FIRST_FEATURES,
         "split": pa.string(),
-        **SINCE_FORMAT_2,
+        **_SINCE_FORMAT_2,
+        **_SINCE_FORMAT_3,
     }
 )

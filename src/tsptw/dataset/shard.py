@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from tsptw.dataset.schema import FORMAT_VERSION, SCHEMA, SINCE_FORMAT_2
+from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION, SCHEMA
 from tsptw.dataset.swap import DATA, piece_of
 from tsptw.errors import InputError
 from tsptw.files import replacing
@@ -35,20 +35,18 @@ class Shard:
     version: int = FORMAT_VERSION  # an earlier format reads as the current one, and is written as it was
 
     def read(self, columns: Sequence[str] | None = None, group: int | None = None) -> pa.Table:
-        if self.version > 1:
-            return self._stored(None if columns is None else list(columns), group)
         names = list(SCHEMA.names if columns is None else columns)
-        table = self._stored(
-            [*dict.fromkeys(["family", *(name for name in names if name not in SINCE_FORMAT_2)])], group
-        )
-        for name, kind in SINCE_FORMAT_2.items():
-            added = pa.nulls(len(table), kind)
+        if not (absent := [name for name in ABSENT_FROM[self.version] if name in names]):
+            return self._stored(names, group)
+        table = self._stored([*dict.fromkeys(["family", *(name for name in names if name not in absent)])], group)
+        for name in absent:
+            added = pa.nulls(len(table), SCHEMA.field(name).type)
             if name == "layout":
                 added = pc.if_else(pc.not_equal(table["family"], WITHOUT_LAYOUT), "uniform", added)
             table = table.append_column(name, added)
         return table.select(names)
 
-    def _stored(self, names: list[str] | None, group: int | None) -> pa.Table:
+    def _stored(self, names: list[str], group: int | None) -> pa.Table:
         with self._opened() as file:
             # No threads: the cores belong to the workers, and DataLoader forks.
             if group is None:
@@ -61,7 +59,7 @@ class Shard:
             return [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
 
     def write(self, table: pa.Table) -> None:
-        table = table if self.version > 1 else table.drop_columns(list(SINCE_FORMAT_2))
+        table = table.drop_columns(list(ABSENT_FROM[self.version]))
         # The scratch file stays out of data/, where any stray file breaks some reader.
         with replacing(self.path, self.path.parents[1]) as scratch:
             pq.write_table(table, scratch, _ROWS_PER_GROUP, compression="zstd", write_page_checksum=True)
@@ -76,7 +74,7 @@ class Shard:
                 footer, columns = _footer(source, path, stat.st_ino, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size)
                 if footer.num_rows != self.rows:
                     raise OSError(f"it has {footer.num_rows} rows, not {self.rows}")
-                if absent := _COLUMNS - columns - {*(() if self.version > 1 else SINCE_FORMAT_2)}:
+                if absent := _COLUMNS - columns - {*ABSENT_FROM[self.version]}:
                     raise OSError(f"it has no column {min(absent)}")
                 yield pq.ParquetFile(source, metadata=footer, page_checksum_verification=True, pre_buffer=False)
         except (PermissionError, MemoryError):

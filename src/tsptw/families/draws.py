@@ -10,6 +10,8 @@ import numpy as np
 from tsptw.families.arithmetic import log, on_circle
 from tsptw.families.lazy import kernels
 
+Indices = range | np.ndarray
+
 
 class Draws:
     """The streams of some instances, side by side: every result has one row an instance.
@@ -22,11 +24,11 @@ class Draws:
         self._states = states
 
     @classmethod
-    def seeded(cls, stream: str, seed: int, n: int, indices: range) -> "Draws":
+    def seeded(cls, stream: str, seed: int, n: int, indices: Indices) -> "Draws":
         """Row k is `PCG64(SeedSequence(seed, spawn_key=(crc32(stream), n, indices[k])))`."""
         shared = np.random.SeedSequence(seed, spawn_key=(zlib.crc32(stream.encode()), n)).pool
         states = np.empty((len(indices), 4), np.uint64)
-        numbers = np.arange(indices.start, indices.stop, indices.step)
+        numbers = np.arange(indices.start, indices.stop, indices.step) if isinstance(indices, range) else indices
         kernels("pcg").seed(np.array(shared, np.int64), numbers, np.empty(4, np.int64), states)
         return cls(states)
 

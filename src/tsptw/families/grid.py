@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_choice, require_number, require_whole
 from tsptw.families.catalog import FAMILIES
-from tsptw.families.draws import Draws
+from tsptw.families.draws import Draws, Indices
 from tsptw.families.family import KNOBS, Knob, Parameters
 from tsptw.families.layouts import LAYOUTS
 from tsptw.families.places import NEED_MATRICES, Drawn
@@ -42,7 +42,7 @@ class Cell:
     def name(self) -> str:
         return name_of([self])
 
-    def drawn(self, seed: int, indices: range) -> Iterator[Drawn]:
+    def drawn(self, seed: int, indices: Indices) -> Iterator[Drawn]:
         """The instances as arrays, as many at a time as fit the processor's cache."""
         family = FAMILIES[self.family]
         knobs = {name: getattr(self, name) for name in KNOBS if getattr(family, name)}
@@ -125,14 +125,14 @@ def make_grid(
     for name, value in {"width": width, "beta": beta, "gap": gap, "layout": layout, "matrix": matrix}.items():
         if value is not None and name not in scheme.takes:
             raise InputError(f"The family {family} has no {name}. It takes {', '.join(scheme.takes)}.")
-    sizes = [require_whole("n", value, 1, MAX_CUSTOMERS) for value in _listed("n", n)]
+    sizes = [require_whole("n", value, 1, MAX_CUSTOMERS) for value in listed("n", n)]
     least_width = scheme.width.least if scheme.width else 0
     widths = [
         require_whole("width", value, least_width, _MAX_WIDTH) for value in _settings(scheme.width, "width", width)
     ]
     betas = [require_number("beta", value, 0, 1) + 0.0 for value in _settings(scheme.beta, "beta", beta)]
     gaps = [require_whole("gap", value, 0, _MAX_WIDTH) for value in _settings(scheme.gap, "gap", gap)]
-    named = [] if layout is None else [require_choice("layout", value, LAYOUTS) for value in _listed("layout", layout)]
+    named = [] if layout is None else [require_choice("layout", value, LAYOUTS) for value in listed("layout", layout)]
     layouts = [None if name == scheme.layout else name for name in named]
     count = require_whole("count", count, 1, MAX_COUNT)
     metric = require_choice("metric", scheme.metric if metric is None else metric, METRICS)
@@ -161,16 +161,16 @@ def _with_seed(name: str, seed: int) -> str:
     return f"{name}-seed{seed}" if seed else name
 
 
-def _listed(name: str, values: Any) -> list[Any]:
-    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    if not listed:
+def listed(name: str, values: Any) -> list[Any]:
+    each = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not each:
         raise InputError(f"{name} is an empty list.")
-    return listed
+    return each
 
 
 def _settings(knob: Knob | None, name: str, values: Any) -> list[Any]:
     if values is not None:
-        return _listed(name, values)
+        return listed(name, values)
     return [] if knob is None or knob.tacit else [knob.default]
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tsptw.jit import inlined, kernel
+from tsptw.model.kernels import measure
 
 
 @kernel
@@ -51,6 +52,12 @@ def measure_arcs(points: np.ndarray, origins: np.ndarray, targets: np.ndarray, l
     for row in range(len(points)):
         for arc in range(lengths.shape[1]):
             lengths[row, arc] = _length(points[row], origins[row, arc], targets[row, arc])
+
+
+@kernel
+def measure_all(x: np.ndarray, y: np.ndarray, lengths: np.ndarray) -> None:
+    for row in range(len(x)):
+        measure(x[row], y[row], lengths[row])
 
 
 @kernel

@@ -22,6 +22,14 @@ class Places(NamedTuple):
         matrices = np.array([distances(own, metric) for own in points]) if metric in NEED_MATRICES else None
         return cls(points, metric, matrices)
 
+    def all_travel_times(self) -> np.ndarray:
+        if self.matrices is not None:
+            return self.matrices
+        size, nodes, _ = self.points.shape
+        lengths = np.empty((size, nodes, nodes))
+        kernels().measure_all(*np.ascontiguousarray(self.points.transpose(2, 0, 1)), lengths)
+        return rounded(lengths, self.metric)
+
     def lengths(self, origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """The unrounded distances of some arcs."""
         lengths = np.empty(origins.shape)

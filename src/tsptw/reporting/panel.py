@@ -74,7 +74,7 @@ def sample_of(datasets: Sequence[Dataset], runs: pl.DataFrame, features: Feature
     table = pa.concat_tables(table.filter(pc.is_in(table["instance_id"], wanted)) for table in tables)
     rows, pairs = {}, 0
     for instance, row in rows_of(table.sort_by("instance_id"), columns):
-        if (pairs := pairs + instance.n**2 * (row["overlap"] is None)) > MOST_PAIRS:
+        if (pairs := pairs + instance.n**2 * (row[FEATURES[-1]] is None)) > MOST_PAIRS:
             break
         row |= features.lacking(instance, row)
         effort = {"easy": row["effort"], "hard": np.inf}.get(row["hardness"], np.nan)

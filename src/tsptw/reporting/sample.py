@@ -40,7 +40,7 @@ class Features:
         self._known: dict[str, Row] = {}
 
     def lacking(self, instance: Instance, row: Row) -> Row:
-        if row["overlap"] is not None:
+        if row[FEATURES[-1]] is not None:
             return {}
         if instance.instance_id not in self._known:
             self._known[instance.instance_id] = features_of(instance)

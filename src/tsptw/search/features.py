@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from tsptw.model import Instance
+from tsptw.search.estimate import estimated_efforts
 from tsptw.search.local.constructions import construct
 from tsptw.search.preprocess.network import drive
 from tsptw.search.preprocess.passes import network_of
@@ -15,7 +16,8 @@ CONSTRUCTIONS = 64
 
 def features_of(instance: Instance) -> dict[str, Any]:
     ticks = in_ticks(instance)
-    return _of_windows(instance) | _of_preprocessing(ticks) | _of_constructions(ticks)
+    (estimate,) = estimated_efforts(instance.travel_times[None], instance.windows_since_opening[None]).tolist()
+    return _of_windows(instance) | _of_preprocessing(ticks) | _of_constructions(ticks) | {"effort_estimate": estimate}
 
 
 def _of_windows(instance: Instance) -> dict[str, float]:

@@ -20,7 +20,7 @@ from tsptw.dataset.writer import Writer, staging
 from tsptw.errors import InputError, require_flag, require_number, require_path, require_whole
 from tsptw.reporting.card import card
 from tsptw.reporting.standings import MAX_GAP
-from tsptw.running.progress import progress_bar
+from tsptw.running.progress import note, progress_bar
 from tsptw.study import selection
 from tsptw.study.defaults import LEVELS, SPLIT
 from tsptw.study.label import relabelled
@@ -28,7 +28,7 @@ from tsptw.study.verdicts import Verdicts, verdicts_of
 from tsptw.wording import call, option
 
 _SHARD_BYTES = 16 << 20
-_CONTENT = (*(names.value for names in SOLUTIONS.values()), next(iter(FEATURES)))
+_CONTENT = (*(names.value for names in SOLUTIONS.values()), FEATURES[0])
 _INDEX = np.dtype(
     [
         ("id", np.uint64, 2),
@@ -48,6 +48,7 @@ def curate(
     count: int | None = None,
     hard_fraction: float | None = None,
     *,
+    hardest: float | None = None,
     curriculum: bool = False,
     levels: int | None = None,
     split: Sequence[float] = SPLIT,
@@ -67,6 +68,7 @@ def curate(
         data: one labelled dataset or several.
         count: by default, as many as can be had.
         hard_fraction: the share of hard instances; by default that of the sources.
+        hardest: first keep only this share of the sources, the instances with the most effort.
         curriculum: spread evenly over `levels` steps of log effort, easiest first.
         split: the shares of train, validation and test.
         budget: the budget to label by; by default the largest in the sources.
@@ -77,7 +79,7 @@ def curate(
             default. An exact one fails if it has no proof.
     """
     levels = LEVELS if require_flag("curriculum", curriculum) and levels is None else levels
-    order = Order(count, hard_fraction, levels, split, seed, budget)
+    order = Order(count, hard_fraction, levels, split, seed, budget, hardest)
     folder, datasets = require_path("out", out), as_datasets(data)
     if folder.resolve() in {source.folder for source in datasets}:
         raise InputError(f"{folder} is one of the sources; choose another with {option('out')}.")
@@ -105,12 +107,15 @@ class Order:
     split: Sequence[float]
     seed: int
     budget: int | None
+    hardest: float | None
 
     def __post_init__(self) -> None:
         self.seed = require_whole("seed", self.seed, 0)
         for name, least, most in (("count", 1, 2**53), ("levels", 2, 30), ("budget", 1, 2**53)):
             if getattr(self, name) is not None:
                 setattr(self, name, require_whole(name, getattr(self, name), least, most))
+        if self.hardest is not None:
+            self.hardest = require_number("hardest", self.hardest, 1e-9, 1)
         if self.hard_fraction is not None:
             self.hard_fraction = require_number("hard_fraction", self.hard_fraction, 0, 1)
             if self.levels:
@@ -149,7 +154,7 @@ def _curate(
     described = [{"name": data.name, "recipe": data.manifest.recipe} for data in datasets]
     recipe = {
         "curate": described,
-        **asdict(order),
+        **{name: value for name, value in asdict(order).items() if name != "hardest" or value},
         **({"by": verdicts.described} if verdicts else {"budget": budget, "search_version": version}),
         "sha256": fingerprint,
     }
@@ -242,6 +247,11 @@ def _choose(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the chosen rows in random order, and the class of each."""
     usable = usable[np.argsort(selection.shuffle_keys(index["id"][usable, 0], order.seed), kind="stable")]
+    if order.hardest:
+        efforts = (verdicts.rank if verdicts else np.where(index["complete"], index["effort"], budget + 1))[usable]
+        usable = usable[selection.highest(efforts, order.hardest)]
+        if not verdicts and (tied := np.count_nonzero(efforts > budget)) > len(usable):
+            note(f"{tied:,} searches were cut off, so the hardest were drawn from those. A larger budget ranks them.")
     hard = ~index["complete"][usable]
     if order.levels:
         classes, names = (

@@ -1,17 +1,17 @@
 """`label`: whether the backward search ends with a proof within a budget of states."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset import Data, as_datasets
+from tsptw.dataset import Data, Dataset, as_datasets
 from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import Row, numpy_of, rows_of, table_of, with_columns
-from tsptw.dataset.schema import FEATURES, LABEL, SOLUTIONS
+from tsptw.dataset.schema import ABSENT_FROM, FEATURES, LABEL, SOLUTIONS
 from tsptw.errors import UnfinishedError, require_flag, require_whole
 from tsptw.families import read_recipe
 from tsptw.formats.reading import read_matrix
@@ -63,7 +63,7 @@ def label(
     datasets = list({one.identity: one for one in as_datasets(data)}.values())
     for one in datasets if require_flag("force", force) else ():
         rewrite(one, partial(_cleared, [*LABEL, *(FEATURES if features else ())]))
-    outcomes = [fill_dataset(one, job, staffing, "Labelling", progress) for one in datasets]
+    outcomes = [fill_dataset(one, job.suited_to(one), staffing, "Labelling", progress) for one in datasets]
     labels = Labels(summarise(datasets), job.budget, sum(outcome.searched for outcome in outcomes))
     if unfinished := sum(outcome.unfinished for outcome in outcomes):
         remedy = f"Lower {option('workers')} or {option('budget')}."
@@ -80,6 +80,7 @@ def _cleared(columns: list[str], table: pa.Table, chosen: np.ndarray) -> pa.Tabl
 class Labelling:
     budget: int = BUDGET
     features: bool = False
+    last_feature: str = FEATURES[-1]  # a row that has it has them all
 
     def __post_init__(self) -> None:
         self.budget = require_whole("budget", self.budget, 1, MAX_STATES)
@@ -89,11 +90,17 @@ class Labelling:
     def columns(self) -> tuple[str, ...]:
         return (*LABEL, *SOLUTIONS["makespan"][:4], *(FEATURES if self.features else ()))
 
+    def suited_to(self, data: Dataset) -> "Labelling":
+        stored = [name for name in FEATURES if name not in ABSENT_FROM[data.manifest.format_version]]
+        if self.features and (left_out := ", ".join(FEATURES[len(stored) :])):
+            note(f"{data.path} has an earlier format, without a column for {left_out}.")
+        return replace(self, last_feature=stored[-1])
+
     def settle(self, table: pa.Table) -> pa.Table:
         return relabelled(table, self.budget, SEARCH_VERSION)
 
     def pending(self, table: pa.Table) -> np.ndarray:
-        lacks_features = numpy_of(table["overlap"].is_null()) if self.features else False
+        lacks_features = numpy_of(table[self.last_feature].is_null()) if self.features else False
         return ~decided(table, self.budget, SEARCH_VERSION) | lacks_features
 
     def run(self, table: pa.Table, memory: int) -> pa.Table:
@@ -101,7 +108,7 @@ class Labelling:
         return table_of([row | self.changes(instance, row, series) for instance, row in rows], self.columns)
 
     def changes(self, instance: Instance, row: Row, series: Series) -> Row:
-        changes = features_of(instance) if self.features and row["overlap"] is None else {}
+        changes = features_of(instance) if self.features and row[self.last_feature] is None else {}
         if row.get("search_version") == SEARCH_VERSION and (row["effort_complete"] or row["effort"] >= self.budget):
             return changes
         result = series.solve(instance)

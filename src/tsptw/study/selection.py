@@ -17,6 +17,11 @@ def shuffle_keys(hashes: np.ndarray, seed: int) -> np.ndarray:
     return mixed ^ mixed >> np.uint64(31)
 
 
+def highest(ranks: np.ndarray, share: float) -> np.ndarray:
+    """The places of that share of the rows, in order. Ties go to the earlier."""
+    return np.sort(np.argsort(-ranks, kind="stable")[: max(1, round(share * len(ranks)))])
+
+
 def effort_levels(efforts: np.ndarray, hard: np.ndarray, levels: int, budget: int) -> tuple[np.ndarray, list[str]]:
     """Cut the range of log effort into equal levels. Hard instances stand at the budget, and so in the last."""
     efforts = np.where(hard, budget, efforts).clip(min=1)

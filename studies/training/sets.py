@@ -9,6 +9,10 @@ import polars as pl
 
 import tsptw
 from benchmarks.published import default_folder, published
+from tsptw.dataset.rows import in_shards, table_of
+from tsptw.dataset.writer import staging
+from tsptw.families import make_grid
+from tsptw.study.suite import member
 
 PIP = ("pip-hard", "pip-medium", "pip-easy")
 MAIN = ("pip-hard", "broad")
@@ -34,6 +38,19 @@ TEST = [
 ]
 PUBLISHED = {20: r"^(dum/n20w|gen/n20w|lan/N20|rif/21_.*_0[1-3]_)", 50: r"^(dum/n60w|gen/n60w1[24]0|lan/N60ft.0[1-5])"}
 
+# Reinforcement learning is tuned on these: the suites' families, with other settings and another seed.
+TUNING = [
+    {"family": "pip-medium", "layout": "clustered"},
+    {"family": "dumas", "width": 80},
+    {"family": "arigliano", "beta": 0.6},
+    {"family": "cappart", "gap": 20, "width": 200},
+    {"family": "ohlmann"},
+    {"family": "langevin", "width": 40},
+    {"family": "dpdp"},
+    {"family": "ai4tsp", "layout": "mixed"},
+]
+
+_POOL = 40_000
 _BUDGET = 200_000  # enough to rank the efforts that the choices depend on
 _NO_SPLIT = (1, 0, 0)
 
@@ -112,4 +129,19 @@ def judged_set(folder: Path, plan: Plan) -> tsptw.Dataset:
                 one.name, instances[one] = f"published/{file.set}", None
         tsptw.save(instances, out)
     tsptw.solve_all(out, "travel_time", time_limit=2)
+    return tsptw.load(out)
+
+
+def ranked_pool(folder: Path, n: int) -> None:
+    tsptw.label(tsptw.make("broad", n, count=_POOL, seed=1, out=folder / "pool"), _BUDGET)
+    tsptw.curate(folder / "pool", folder / "hardest", hardest=0.25, split=_NO_SPLIT)
+
+
+def validation_suite(folder: Path, n: int, per_cell: int) -> tsptw.Dataset:
+    """Stretched to fill the square, as the suites are."""
+    cells = [cell for settings in TUNING for cell in make_grid(**settings, n=n, metric="euclidean")]
+    with staging(out := folder / "validation", {"tuning": TUNING, "count": per_cell}, resume=False) as writer:
+        for rows in in_shards(member(cell, 2, index) for cell in cells for index in range(per_cell)) if writer else ():
+            writer.append(table_of(rows))
+    tsptw.solve_all(out, "travel_time", work_limit=500_000)
     return tsptw.load(out)

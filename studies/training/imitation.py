@@ -1,12 +1,5 @@
-"""Does the training set matter? Train one small policy on each of several, and judge it on instances of every kind.
+"""Imitation: a small policy learns the bounded search's tours on each training set."""
 
-    python -m studies.training quick         # under ten minutes on two cores
-    python -m studies.training full large    # the tables of docs/findings.md
-
-Needs PyTorch. Run it again to resume. `validation` is for choosing settings, and never touches the test cells.
-"""
-
-import argparse
 import multiprocessing
 import sys
 from collections.abc import Iterator
@@ -20,8 +13,8 @@ import torch
 
 import tsptw
 from examples.policy import Policy, tours_of, train
-from studies.training_sets import ALL, MAIN, PIP, Plan, judged_set, pool, training_set
-from studies.training_tables import report
+from studies.training.imitation_tables import report
+from studies.training.sets import ALL, MAIN, PIP, Plan, judged_set, pool, training_set
 
 BATCH = 32
 BEAMS = (1, 16)
@@ -113,14 +106,7 @@ def _batches(arrays: dict[str, np.ndarray], plan: Plan, model: Model) -> Iterato
         yield {key: values[rows] for key, values in arrays.items()}
 
 
-if __name__ == "__main__":
-    arguments = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    arguments.add_argument("forms", nargs="+", choices=list(PLANS))
-    arguments.add_argument("--results", type=Path, default=Path("results"), help="where the work is kept, to resume")
-    arguments.add_argument("--workers", type=int, default=2, help="models trained at a time")
-    chosen = arguments.parse_args()
-    for form in chosen.forms:
-        folder = chosen.results / f"training-{form}"
-        judged = study(PLANS[form], folder, chosen.workers)
-        for beam in BEAMS:
-            report(judged, folder, beam)
+def run(form: str, folder: Path, workers: int) -> None:
+    judged = study(PLANS[form], folder, workers)
+    for beam in BEAMS:
+        report(judged, folder, beam)

@@ -1,15 +1,14 @@
-"""The tables and the picture of the training study, from the runs on its judged set."""
+"""The tables of the imitation study, from the runs on its judged set."""
 
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from matplotlib.figure import Figure
-from scipy import stats
 
 import tsptw
 from benchmarks.published import print_table
-from studies.training_sets import ALL, CURATED, PAIR, PIP
+from studies.training.seeds import with_interval
+from studies.training.sets import ALL, CURATED, PAIR
 
 _MODEL = ["model", "seed"]
 _ORDER = ["untrained", *ALL, "pip-hard, plain model", "broad, plain model"]
@@ -41,7 +40,7 @@ def report(judged: tsptw.Dataset, folder: Path, beam: int) -> None:
         own = runs.filter(group=group).unique("instance_id")
         title = f"{group}: {len(own):,} instances, {(own['travel_time_status'] == 'optimal').mean():.1%} proved"
         names = ("feasible", "gap", "common_gap")
-        rows = ([model, *(_text(column(model, group, name)) for name in names)] for model in models)
+        rows = ([model, *(with_interval(column(model, group, name)) for name in names)] for model in models)
         print_table(title, ["trained on", "feasible %", "gap %", "gap % where all are feasible"], rows)
 
     pairs = [(name, "broad") for name in CURATED] + [PAIR[::-1], ("broad", "pip-hard"), tuple(_ORDER[:-3:-1])]
@@ -50,7 +49,7 @@ def report(judged: tsptw.Dataset, folder: Path, beam: int) -> None:
             first,
             second,
             *(
-                _text(column(first, "unseen", name) - column(second, "unseen", name), "+")
+                with_interval(column(first, "unseen", name) - column(second, "unseen", name), "+")
                 for name in ("feasible", "gap")
             ),
         ]
@@ -67,37 +66,3 @@ def report(judged: tsptw.Dataset, folder: Path, beam: int) -> None:
         if names := sorted(means["cell"].unique()):
             rows = ([model, *(texts[model, cell] for cell in names)] for model in models)
             print_table(f"{group}: feasible, gap", ["trained on", *names], rows)
-    shown = [model for model in (*PIP, "a third of each", "broad") if model in models]
-    _picture({model: [column(model, "unseen", name) for name in ("gap", "feasible")] for model in shown}).savefig(
-        folder / f"training-beam-{beam}.png", dpi=110
-    )
-
-
-def _reach(values: np.ndarray) -> float:
-    """Half the 95% interval of the mean over the seeds."""
-    return stats.t.ppf(0.975, len(values) - 1) * stats.sem(values) if len(values) > 1 else np.nan
-
-
-def _text(values: np.ndarray, sign: str = "") -> str:
-    return f"{100 * values.mean():{sign}.1f}" + f" ± {100 * _reach(values):.1f}" * (len(values) > 1)
-
-
-def _picture(results: dict[str, list[np.ndarray]]) -> Figure:
-    figure = Figure((8, 2.6), layout="constrained")
-    colours = ["#2b6cb0" if name == "broad" else "#a0aec0" for name in results]
-    titles = ("gap to the optimum (less is better)", "feasible tours (more is better)")
-    for axes, title, values in zip(
-        figure.subplots(1, 2, sharey=True), titles, zip(*results.values(), strict=True), strict=True
-    ):
-        bars = axes.barh(
-            list(results), [own.mean() for own in values], xerr=np.nan_to_num([*map(_reach, values)]), color=colours
-        )
-        axes.bar_label(bars, [f"{own.mean():.1%}" for own in values], padding=4)
-        axes.set(title=title, xlabel="on families that no model was trained on")
-        axes.margins(x=0.2)
-        axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(1, axes.get_xlim()[1])])
-        axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
-        axes.spines[["top", "right"]].set_visible(False)
-    figure.axes[0].set_ylabel("trained on")
-    figure.axes[0].invert_yaxis()
-    return figure

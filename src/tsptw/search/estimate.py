@@ -1,0 +1,120 @@
+"""A quick estimate of the effort: a quadratic in some shares that take O(n²) to count.
+
+It decides which instances a stream keeps, so it uses +, ×, ÷ and roots alone, in a fixed order, and never changes.
+`studies/estimate.py` fitted the weights.
+"""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+from tsptw.jit import inlined, kernel
+
+WEIGHTS = Path(__file__).with_name("estimate_weights.txt")
+
+_DETOURS = (1.25, 2.0, 3.5)  # guesses at a tour's arcs, in shortest arcs
+_SIGNS = 10 + 4 * len(_DETOURS)
+
+
+def estimated_efforts(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
+    """The base 10 logarithm of the effort, for instances of one size whose depots open at 0."""
+    estimates = np.empty(len(windows))
+    _weigh(signs_of(matrices, windows), _weights(), estimates)
+    return estimates
+
+
+def signs_of(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
+    """A row an instance, of numbers from 0 to 1. The first is always 1."""
+    signs, scratch = np.empty((len(windows), _SIGNS)), np.empty((6, windows.shape[1]))
+    _count(*(np.require(array, float, "CW") for array in (matrices, windows)), scratch, signs)
+    return signs
+
+
+@functools.cache
+def _weights() -> np.ndarray:
+    return np.loadtxt(WEIGHTS)
+
+
+@kernel
+def _weigh(signs: np.ndarray, weights: np.ndarray, estimates: np.ndarray) -> None:
+    for row, own in enumerate(signs):
+        total, place = 0.0, 0
+        for first in range(len(own)):
+            for second in range(first, len(own)):
+                total += weights[place] * own[first] * own[second]
+                place += 1
+        estimates[row] = max(total, 0.0)
+
+
+@kernel
+def _count(matrices: np.ndarray, windows: np.ndarray, scratch: np.ndarray, all_signs: np.ndarray) -> None:
+    nodes = windows.shape[1]
+    release, deadline, shortest, inward = scratch[0], scratch[1], scratch[2], scratch[3]
+    choices, left = scratch[4], scratch[5]
+    for row, signs in enumerate(all_signs):
+        matrix = matrices[row]
+        for node in range(nodes):
+            deadline[node] = max(0.0, min(windows[row, node, 1], windows[row, 0, 1]))
+            release[node] = min(max(windows[row, node, 0], matrix[0, node]), deadline[node])
+            shortest[node], inward[node], choices[node], left[node] = np.inf, 0.0, 0.0, 0.0
+        # These loops add to whole rows at a time, so they vectorise without a change in the order of any sum.
+        for origin in range(nodes):
+            arcs, kept = matrix[origin], shortest[origin]
+            for node in range(nodes):
+                shortest[node] = arcs[node] if arcs[node] < shortest[node] else shortest[node]
+                inward[node] += arcs[node]
+            shortest[origin] = kept
+        for other in range(1, nodes):
+            arcs, opens, closes, least = matrix[other], release[other], deadline[other], shortest[other]
+            for node in range(nodes):
+                fits_both_ways = (opens + arcs[node] <= deadline[node]) & (release[node] + arcs[node] <= closes)
+                choices[node] += 1.0 if fits_both_ways else 0.0
+                left[node] += least if opens >= release[node] else 0.0
+        last_return = _of_windows(matrix, scratch, signs)
+        for number, detour in enumerate(_DETOURS):
+            _of_ending(scratch, detour, last_return, signs[10 + 4 * number :])
+
+
+@inlined
+def _of_windows(matrix: np.ndarray, scratch: np.ndarray, signs: np.ndarray) -> float:
+    """Return the earliest return that the releases allow."""
+    release, deadline, shortest, inward, choices = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    n = len(release) - 1
+    width = nearest = arc = choice = most_choice = last_return = last_deadline = 0.0
+    for node in range(1, n + 1):
+        width, nearest, arc = width + deadline[node] - release[node], nearest + shortest[node], arc + inward[node] / n
+        choice, most_choice = choice + choices[node], max(most_choice, choices[node])
+        last_return, last_deadline = (
+            max(last_return, release[node] + matrix[node, 0]),
+            max(last_deadline, deadline[node]),
+        )
+    signs[0], signs[1], signs[2] = 1.0, _share(n, 40.0), choice / (n * n)
+    signs[3], signs[4] = _share(choice, 10.0 * n), _share(most_choice, 20.0)
+    signs[5], signs[6] = _share(width, 10 * arc), _share(3 * nearest, arc)
+    signs[7], signs[8] = _share(last_return, arc / 2), _share(last_return, 3 * nearest)
+    signs[9] = _share(last_return, last_deadline)
+    return last_return
+
+
+@inlined
+def _of_ending(scratch: np.ndarray, detour: float, last_return: float, signs: np.ndarray) -> None:
+    """Guess the makespan. The search works backward from it, through the customers after the tour's last wait."""
+    release, deadline, choices, left = scratch[0], scratch[1], scratch[4], scratch[5]
+    end = last_wait = 0.0
+    for node in range(1, len(release)):
+        if release[node] + detour * left[node] > end:
+            end, last_wait = release[node] + detour * left[node], release[node]
+    after = choice = still_open = overlapping = 0.0
+    for node in range(1, len(release)):
+        after += release[node] >= last_wait
+        choice += choices[node] * (release[node] >= last_wait)
+        still_open += deadline[node] >= max(end, last_return)
+        overlapping += deadline[node] >= last_wait
+    signs[0], signs[1] = _share(after, 8.0), _share(choice, 15 * after)
+    signs[2], signs[3] = _share(still_open, 8.0), _share(overlapping, 15.0)
+
+
+@inlined
+def _share(part: float, rest: float) -> float:
+    return part / (part + rest) if part > 0 else 0.0

@@ -1,0 +1,127 @@
+"""Reinforcement learning: RL4CO's attention model takes equally many steps on each diet of instances."""
+
+import logging
+import multiprocessing
+import sys
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+import tsptw
+from studies.training.reinforcement_tables import report
+from studies.training.sets import ranked_pool, validation_suite
+from tsptw.files import replacing
+
+EASIER, BY_EFFORT, HARDEST = "broad, easier half", "broad, hardest by effort", "broad, hardest"
+# The arguments of a stream. With several, each has an equal share of the epochs, in turn.
+STREAMS: dict[str, list[dict[str, Any]]] = {
+    "pip-hard": [{"family": "pip-hard"}],
+    "pip-easy": [{"family": "pip-easy"}],
+    "broad": [{"family": "broad"}],
+    HARDEST: [{"family": "broad", "hardest": 0.25}],
+    "broad, hardest tenth": [{"family": "broad", "hardest": 0.1}],
+    "broad, rising": [{"family": "broad", "hardest": share} for share in (1, 0.5, 0.25, 0.1)],
+    "broad, falling": [{"family": "broad", "hardest": share} for share in (0.1, 0.25, 0.5, 1)],
+    "hardest with pip-medium": [{"family": ["broad", "pip-medium"], "weights": [3, 1], "hardest": 0.25}],
+}
+IDEAS = tuple(STREAMS)[4:]
+BEST_IDEA = "hardest with pip-medium"  # in rl-choice
+MAIN = ("pip-easy", "broad", HARDEST)
+
+
+class Plan(NamedTuple):
+    nodes: int
+    steps: int
+    seeds: range
+    diets: tuple[str, ...]
+    epochs: int = 4  # the validation cells are judged after each
+    per_cell: int = 50
+    on_suite: bool = True
+
+
+PLANS = {
+    "rl-tiny": Plan(12, 60, range(1), (HARDEST,), epochs=1, per_cell=8, on_suite=False),
+    "rl-choice": Plan(20, 800, range(10, 11), (HARDEST, *IDEAS), on_suite=False),
+    "rl-20": Plan(20, 800, range(5), ("pip-hard", *MAIN, EASIER, BY_EFFORT, BEST_IDEA), epochs=8),
+    "rl-50": Plan(50, 300, range(5), MAIN, per_cell=10),
+}
+
+
+def run(form: str, folder: Path, workers: int) -> None:
+    plan = PLANS[form]
+    validation = validation_suite(folder, plan.nodes - 1, plan.per_cell)
+    test = tsptw.suite(f"tsptw{plan.nodes}", folder / "test") if plan.on_suite else None
+    if BY_EFFORT in plan.diets:
+        ranked_pool(folder, plan.nodes - 1)
+    (folder / "tours").mkdir(exist_ok=True)
+    models = [(diet, seed) for seed in plan.seeds for diet in ("untrained", *plan.diets)]
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as crew:
+        for (diet, seed), path in zip(models, crew.map(partial(_trained, folder, plan), models), strict=True):
+            for name, tours in np.load(path).items():
+                data, solver = (test, f"{diet} #{seed}") if name == "test" else (validation, f"{diet} #{seed} @{name}")
+                if solver not in data.runs(tours=False)["solver"]:
+                    tsptw.record(data, solver, data.scan().collect()["instance_id"], tours, "travel_time")
+            print("Judged", diet, seed, file=sys.stderr)
+    pairs = [(HARDEST, "broad"), (BY_EFFORT, "broad"), (EASIER, "broad"), (BEST_IDEA, HARDEST)]
+    pairs += [(diet, "pip-easy") for diet in ("broad", HARDEST, BEST_IDEA)]
+    report(validation, test, ["untrained", *plan.diets], pairs, folder)
+
+
+def _trained(folder: Path, plan: Plan, model: tuple[str, int]) -> Path:
+    """Return a file with its tours: of the validation cells by the step, and at the end of the suite."""
+    diet, seed = model
+    if (path := folder / "tours" / f"{diet} {seed}.npz").exists():
+        return path
+    from lightning.pytorch.callbacks import LambdaCallback
+
+    from examples.reinforce import new_policy, tours_of, train
+
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
+    torch.set_num_threads(1)
+    torch.manual_seed(seed)
+    policy, tours = new_policy(), {}
+
+    def judge(name: str, data: str = "validation") -> None:
+        batches = tsptw.load(folder / data).batches(50, normalize=100)
+        tours[name] = torch.cat([tours_of(policy, batch) for batch in batches]).short().numpy()
+
+    if diet == "untrained":
+        judge("0")
+    else:
+        curve = LambdaCallback(on_train_epoch_end=lambda trainer, _: judge(str(trainer.global_step)))
+        quiet = {"enable_progress_bar": False, "enable_model_summary": False, "accelerator": "cpu"}
+        train(policy, _generator(folder, plan, diet, seed), plan.steps, plan.epochs, callbacks=[curve], **quiet)
+    if plan.on_suite:
+        judge("test", "test")
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **tours)
+    return path
+
+
+def _generator(folder: Path, plan: Plan, diet: str, seed: int) -> Callable[[int], Any]:
+    if diet not in STREAMS:
+        return _from_pool(folder, diet, seed)
+    stages = [
+        tsptw.stream(**options, n=plan.nodes - 1, seed=1000 * (seed + 1) + stage).rl4co()
+        for stage, options in enumerate(STREAMS[diet])
+    ]
+    by_epoch = (stages[epoch * len(stages) // plan.epochs] for epoch in range(plan.epochs))
+    return lambda count: (next(by_epoch) if count else stages[0])(count)
+
+
+def _from_pool(folder: Path, diet: str, seed: int) -> Callable[[int], Any]:
+    from tensordict import TensorDict
+
+    data = tsptw.load(folder / ("hardest" if diet == BY_EFFORT else "pool"))
+    (batch,) = data.batches(len(data), normalize=100)
+    rows = np.argsort(batch["effort"], kind="stable")[: len(data) // 2 if diet == EASIER else None]
+    pool = TensorDict({"locs": batch["coordinates"][rows], "time_windows": batch["time_windows"][rows]}, [len(rows)])
+    random = np.random.default_rng(seed)
+    return lambda count: pool[torch.from_numpy(random.permutation(len(rows))[:count])].float()
