@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from tsptw.dataset import Dataset, load
     from tsptw.families import generate
     from tsptw.formats import read_instance, read_instances
-    from tsptw.model import BatchEvaluation, Evaluation, Instance, evaluate, evaluate_batch
+    from tsptw.model import BatchEvaluation, Evaluation, Instance, Traffic, evaluate, evaluate_batch
     from tsptw.reporting.route import plot
     from tsptw.search import Result, solve
     from tsptw.study.audit import audit
@@ -38,7 +38,7 @@ _HOMES = {
     "dataset": ("Dataset", "load"),
     "families": ("generate",),
     "formats": ("read_instance", "read_instances"),
-    "model": ("BatchEvaluation", "Evaluation", "Instance", "evaluate", "evaluate_batch"),
+    "model": ("BatchEvaluation", "Evaluation", "Instance", "Traffic", "evaluate", "evaluate_batch"),
     "reporting.route": ("plot",),
     "search": ("Result", "solve"),
 }
@@ -50,6 +50,7 @@ __all__ = [
     "InputError",
     "Instance",
     "Result",
+    "Traffic",
     "UnfinishedError",
     "__version__",
     "audit",

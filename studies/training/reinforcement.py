@@ -29,6 +29,8 @@ STREAMS: dict[str, list[dict[str, Any]]] = {
     "broad, rising": [{"family": "broad", "hardest": share} for share in (1, 0.5, 0.25, 0.1)],
     "broad, falling": [{"family": "broad", "hardest": share} for share in (0.1, 0.25, 0.5, 1)],
     "hardest with pip-medium": [{"family": ["broad", "pip-medium"], "weights": [3, 1], "hardest": 0.25}],
+    "hardest with pip-hard": [{"family": ["broad", "pip-hard"], "weights": [3, 1], "hardest": 0.25}],
+    "broad, hardest half": [{"family": "broad", "hardest": 0.5}],
 }
 IDEAS = tuple(STREAMS)[4:]
 BEST_IDEA = "hardest with pip-medium"  # in rl-choice

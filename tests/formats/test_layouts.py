@@ -190,4 +190,4 @@ def test_the_published_files(samples):
     for name in ("didp", "ai4tsp"):
         for instance in tsptw.read_instances(samples / name):
             assert (instance.metric, tsptw.solve(instance).status) == ("round", "optimal")
-    assert "time of day" in gen("import --out data", samples / "arigliano", code=2).stderr
+    assert all(instance.traffic for instance in tsptw.read_instances(samples / "arigliano"))

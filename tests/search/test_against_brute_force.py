@@ -219,6 +219,6 @@ def test_the_bound_of_trees_is_valid_and_often_close(unit, objective):
         if optimum:
             ticks = in_ticks(instance)
             best = Incumbent(ticks, objective)
-            _completed(bound_by_trees(Graph(*network_of(ticks)[:4]), best, Allowance()))
+            _completed(bound_by_trees(Graph(*network_of(ticks)[:4], None), best, Allowance()))
             shares.append(best.bound / ticks.scale / (float(optimum[objective]) + 1e-9))
     assert 0.99 < max(shares) <= 1 and np.median(shares) > 0.4

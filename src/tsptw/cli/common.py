@@ -106,13 +106,16 @@ def numbers(option: str, text: str, kind: type[Number]) -> list[Number]:
         ) from None
 
 
-def grid(n: str, width: str | None, beta: str | None, gap: str | None, layout: str | None) -> dict[str, Any]:
+def grid(
+    n: str, width: str | None, beta: str | None, gap: str | None, layout: str | None, traffic: str | None
+) -> dict[str, Any]:
     return {
         "n": numbers("--n", n, int),
         "width": None if width is None else numbers("--width", width, int),
         "beta": None if beta is None else numbers("--beta", beta, float),
         "gap": None if gap is None else numbers("--gap", gap, int),
         "layout": None if layout is None else [name.strip() for name in layout.split(",")],
+        "traffic": None if traffic is None else [name.strip().upper() for name in traffic.split(",")],
     }
 
 

@@ -43,6 +43,7 @@ def _add_family(family: Family) -> None:
         return typer.Option(metavar=f"{name[0].upper()},...", help=text, hidden=setting is None)
 
     layouts = f"Where the points lie: {', '.join(LAYOUTS)}.  [default: {family.layout or 'each draws its own'}]"
+    patterns = f"Rush hours, by Δ and pattern: {', '.join(family.traffic)}.  [default: none]"
     metrics = "euclidean (as neural solvers use), round, tenths, floor or floor-repaired"
 
     @app.command(family.name, help=f"{family.summary}\n\nFrom {family.source}.", short_help=family.headline)
@@ -53,6 +54,7 @@ def _add_family(family: Family) -> None:
         beta: Annotated[str | None, knob("beta")] = None,
         gap: Annotated[str | None, knob("gap")] = None,
         layout: Annotated[str | None, typer.Option(metavar="L,...", help=layouts, hidden=family.takes_matrix)] = None,
+        traffic: Annotated[str | None, typer.Option(metavar="T,...", help=patterns, hidden=not family.traffic)] = None,
         count: Annotated[int, typer.Option(help="Instances for each point of the grid.")] = defaults.COUNT,
         seed: Seed = 0,
         metric: Annotated[
@@ -65,7 +67,7 @@ def _add_family(family: Family) -> None:
         out: Out = None,
         force: Force = False,
     ) -> None:
-        options: dict[str, Any] = grid(n, width, beta, gap, layout) | {
+        options: dict[str, Any] = grid(n, width, beta, gap, layout, traffic) | {
             "metric": metric,
             "matrix": matrix,
             "with_matrix": with_matrix,
@@ -132,7 +134,8 @@ def export(
     form: Annotated[
         str,
         typer.Option(
-            "--format", help="matrix or lkh (a file each); lmask, pip or dpdp (one file); aslib or isa (the runs)."
+            "--format",
+            help="matrix, lkh or json (a file each); lmask, pip or dpdp (one file); aslib or isa (the runs).",
         ),
     ],
     out: Annotated[Path, typer.Option(help="The folder or file to write.")],

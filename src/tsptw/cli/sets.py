@@ -98,6 +98,7 @@ def mine(
     beta: AsForGen = None,
     gap: AsForGen = None,
     layout: AsForGen = None,
+    traffic: AsForGen = None,
     metric: AsForGen = None,
     matrix: Matrix = None,
     seed: Seed = 0,
@@ -113,7 +114,7 @@ def mine(
 
     data = tsptw.mine(
         family,
-        **common.grid(n, width, beta, gap, layout),
+        **common.grid(n, width, beta, gap, layout, traffic),
         hard=hard,
         metric=metric,
         matrix=matrix,
@@ -152,6 +153,7 @@ def evolve(
     beta: AsForGen = None,
     gap: AsForGen = None,
     layout: AsForGen = None,
+    traffic: AsForGen = None,
     metric: AsForGen = None,
     matrix: Matrix = None,
     seed: Seed = 0,
@@ -168,7 +170,7 @@ def evolve(
         raise InputError(f"The command {min(unused)!r} is named by neither --against nor --easy-for.")
     data = tsptw.evolve(
         family,
-        **common.grid(n, width, beta, gap, layout),
+        **common.grid(n, width, beta, gap, layout, traffic),
         against=own.get(against, against),
         count=count,
         evaluations=evaluations,

@@ -10,10 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset.rows import lists_of, numpy_of
-from tsptw.dataset.schema import SOLUTIONS
+from tsptw.dataset.rows import has_traffic, lists_of, numpy_of, traffic_of
+from tsptw.dataset.schema import SOLUTIONS, TRAFFIC
 from tsptw.dataset.shard import Shard
 from tsptw.errors import InputError, require_number, require_whole
+from tsptw.model import Traffic
 from tsptw.model.metrics import travel_times_of
 
 Batch = dict[str, np.ndarray]
@@ -22,8 +23,9 @@ _BUFFER_BYTES = 16 << 20  # small enough that the allocator reuses it instead of
 _COLUMNS = (
     *("instance_id", "n", "x", "y", "release", "deadline", "service", "metric", "hardness", "effort"),
     *(name for names in SOLUTIONS.values() for name in (names.status, names.value, names.tour)),
+    *TRAFFIC,
 )
-_IN_UNITS_OF_TIME = ("coordinates", "time_windows", "service_times", "travel_times", *SOLUTIONS)
+_IN_UNITS_OF_TIME = ("coordinates", "time_windows", "service_times", "travel_times", "traffic_zones", *SOLUTIONS)
 
 
 class Block(NamedTuple):
@@ -70,6 +72,11 @@ def unlabelled(coordinates: np.ndarray | None, windows: np.ndarray, metric: str)
     return arrays
 
 
+def traffic_arrays(traffic: Sequence[Traffic]) -> Batch:
+    fields = zip(*((own.zones, own.speeds, own.classes) for own in traffic), strict=True)
+    return dict(zip(TRAFFIC, map(np.stack, fields), strict=True)) if traffic else {}
+
+
 def stream_batches(
     blocks: list[Block],
     size: int,
@@ -82,18 +89,24 @@ def stream_batches(
     left_over: dict[int, Batch] = {}
     for table in _buffers(_share(blocks, part, None if seed is None else np.random.PCG64(seed))):
         order = _order(len(table), own_bits)
-        sizes = numpy_of(table["n"])[order]
+        shapes = _shapes(table)[order]
         full: list[tuple[Batch, int]] = []
-        for n in dict.fromkeys(sizes.tolist()):
-            arrays = _arrays(table.take(order[sizes == n]), n)
-            if n in left_over:
-                arrays = {key: np.concatenate([left_over[n][key], values]) for key, values in arrays.items()}
+        for shape in dict.fromkeys(shapes.tolist()):
+            arrays = _arrays(table.take(order[shapes == shape]))
+            if shape in left_over:
+                arrays = {key: np.concatenate([left_over[shape][key], values]) for key, values in arrays.items()}
             whole = len(arrays["metric"]) // size * size
             full += [(arrays, first) for first in range(0, whole, size)]
-            left_over[n] = _rows(arrays, whole, size)
+            left_over[shape] = _rows(arrays, whole, size)
         for number in _order(len(full), own_bits):
             yield _finished(_rows(*full[number], size), normalize, matrices)
     yield from (_finished(arrays, normalize, matrices) for arrays in left_over.values() if len(arrays["metric"]))
+
+
+def _shapes(table: pa.Table) -> np.ndarray:
+    """A number for each row, equal for those that can share a batch: by n, and by the zones and classes of traffic."""
+    zones, speeds = (numpy_of(pc.list_value_length(table[name]).fill_null(0)) for name in tuple(TRAFFIC)[:2])
+    return speeds.astype(np.int64) << 32 | zones << 16 | numpy_of(table["n"])
 
 
 def _order(count: int, bits: np.random.PCG64 | None) -> np.ndarray:
@@ -118,7 +131,7 @@ def _buffers(blocks: Iterator[Block]) -> Iterator[pa.Table]:
     for block in blocks:
         table = block.read(_COLUMNS)
         stored = pa.nulls(len(table), pa.list_(pa.float64()))
-        if pc.any(pc.equal(table["metric"], "explicit")).as_py():
+        if pc.any(pc.equal(table["metric"], "explicit")).as_py() or has_traffic(table):
             stored = block.read(["travel_times"])["travel_times"]
         tables.append(table.append_column("travel_times", stored))
         size += tables[-1].nbytes
@@ -129,7 +142,9 @@ def _buffers(blocks: Iterator[Block]) -> Iterator[pa.Table]:
         yield pa.concat_tables(tables)
 
 
-def _arrays(table: pa.Table, n: int) -> Batch:
+def _arrays(table: pa.Table) -> Batch:
+    n = table["n"][0].as_py()
+
     def grid(name: str, columns: int, absent: float) -> np.ndarray:
         values = numpy_of(pc.list_flatten(table[name])).reshape(-1, columns)
         if len(values) == len(table):
@@ -153,6 +168,7 @@ def _arrays(table: pa.Table, n: int) -> Batch:
         "travel_times": stored,
         "hardness": text("hardness"),
         "effort": numpy_of(table["effort"].fill_null(-1)),
+        **traffic_arrays([*filter(None, traffic_of(table))]),
     }
     for objective, names in SOLUTIONS.items():
         arrays[objective] = numpy_of(table[names.value].fill_null(np.nan))
@@ -167,7 +183,7 @@ def _rows(arrays: Batch, first: int, count: int) -> Batch:
 
 def _finished(batch: Batch, normalize: bool | float, matrices: bool) -> Batch:
     stored = batch.pop("travel_times")
-    if matrices or (batch["metric"] == "explicit").any():
+    if matrices or "traffic_zones" in batch or (batch["metric"] == "explicit").any():
         batch["travel_times"] = np.stack(
             [_matrix(batch, row) if matrix is None else matrix for row, matrix in enumerate(stored)]
         )

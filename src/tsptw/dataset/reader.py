@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from tsptw.dataset.batches import Batch, Block, check_batching, stream_batches
 from tsptw.dataset.manifest import read_manifest
-from tsptw.dataset.rows import INSTANCE_COLUMNS, instances_of, numpy_of
+from tsptw.dataset.rows import INSTANCE_COLUMNS, has_traffic, instances_of, numpy_of
 from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import ABSENT_FROM, HARDNESSES, SCHEMA, SPLITS
 from tsptw.dataset.shard import WITHOUT_LAYOUT, Shard
@@ -92,6 +92,11 @@ class Dataset:
     def identity(self) -> tuple:
         """Equal for two views of the same rows."""
         return self.folder, *sorted(self._wanted.items())
+
+    @property
+    def has_traffic(self) -> bool:
+        """Whether the travel times of any instance depend on the time of day."""
+        return any(map(has_traffic, self.tables(["traffic_zones"])))
 
     def reopened(self, **wanted: Any) -> "Dataset":
         """The same view of the folder as it is now, even if the working directory has changed."""

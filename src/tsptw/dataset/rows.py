@@ -1,5 +1,6 @@
 """Instances as rows of an Arrow table, and back."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
@@ -8,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset.schema import PROBLEM, SCHEMA
-from tsptw.model import Instance
+from tsptw.dataset.schema import PROBLEM, SCHEMA, TRAFFIC
+from tsptw.model import Instance, Traffic
 from tsptw.model.instance import MAX_CUSTOMERS, MAX_TIME
 from tsptw.model.metrics import distances
 
 Row = dict[str, Any]
 
-INSTANCE_COLUMNS = ("name", *PROBLEM)
+INSTANCE_COLUMNS = ("name", *PROBLEM, *TRAFFIC)
 
 _FEW_ROWS = 8
 _MOST_ROWS = 8192
@@ -24,6 +25,10 @@ _MOST_WEIGHT = 2_000_000
 
 def row_of(instance: Instance, with_matrix: bool = False, **origin: Any) -> Row:
     x, y = (None, None) if instance.coordinates is None else instance.coordinates.T
+    traffic = instance.traffic
+    if traffic is not None:
+        origin |= dict(zip(TRAFFIC, map(np.ravel, (traffic.zones, traffic.speeds, traffic.classes)), strict=True))
+    with_matrix = with_matrix or instance.metric == "explicit" or traffic is not None
     return {
         "instance_id": instance.instance_id,
         "points_id": instance.points_id,
@@ -35,7 +40,7 @@ def row_of(instance: Instance, with_matrix: bool = False, **origin: Any) -> Row:
         "deadline": instance.time_windows[:, 1],
         "service": instance.service_times,
         "metric": instance.metric,
-        "travel_times": instance.travel_times.ravel() if with_matrix or instance.metric == "explicit" else None,
+        "travel_times": instance.travel_times.ravel() if with_matrix else None,
         "witness": instance.witness,
         **origin,
     }
@@ -61,7 +66,7 @@ def in_shards(rows: Iterable[Row]) -> Iterator[list[Row]]:
     for row in rows:
         shard.append(row)
         nodes = row["n"] + 1
-        numbers = 5 * nodes + (0 if row["travel_times"] is None else nodes**2)
+        numbers = 5 * nodes + (0 if row["travel_times"] is None else nodes**2) + len(row.get("traffic_speeds", ()))
         weight += max(numbers, nodes**2 // 100, nodes**3 // 20_000 * (row["metric"] == "floor-repaired"))
         if len(shard) == _MOST_ROWS or weight >= _MOST_WEIGHT:
             yield shard
@@ -72,6 +77,7 @@ def in_shards(rows: Iterable[Row]) -> Iterator[list[Row]]:
 
 def instances_of(table: pa.Table) -> Iterator[Instance]:
     lists = {name: lists_of(table[name]) for name in PROBLEM if name != "metric"}
+    traffic = traffic_of(table)
     is_sound = len(table) >= _FEW_ROWS and _is_sound(table)
     for row, (name, metric) in enumerate(zip(table["name"].to_pylist(), table["metric"].to_pylist(), strict=True)):
         x, y, matrix = lists["x"][row], lists["y"][row], lists["travel_times"][row]
@@ -79,7 +85,8 @@ def instances_of(table: pa.Table) -> Iterator[Instance]:
         windows = _side_by_side(lists["release"][row], lists["deadline"][row])
         extras = {"service_times": lists["service"][row], "witness": lists["witness"][row], "name": name}
         if matrix is not None:
-            yield Instance(matrix.reshape(len(windows), -1), windows, coordinates=points, metric=metric, **extras)
+            matrix = matrix.reshape(len(windows), -1)
+            yield Instance(matrix, windows, coordinates=points, metric=metric, traffic=traffic[row], **extras)
         elif is_sound and points is not None:
             instance = Instance.unchecked(
                 distances(points, metric), windows, points, metric, extras["witness"].tolist()
@@ -88,6 +95,24 @@ def instances_of(table: pa.Table) -> Iterator[Instance]:
             yield instance
         else:
             yield Instance.from_coordinates(np.asarray(points), windows, metric, **extras)
+
+
+def has_traffic(table: pa.Table) -> bool:
+    return table["traffic_zones"].null_count < len(table)
+
+
+def traffic_of(table: pa.Table) -> list[Any]:
+    """Each row's, or None."""
+    if not has_traffic(table):
+        return [None] * len(table)
+    return [
+        None
+        if zones is None
+        else Traffic(
+            zones.reshape(-1, 2), speeds.reshape(-1, len(zones) // 2), classes.reshape(-1, math.isqrt(len(classes)))
+        )
+        for zones, speeds, classes in zip(*(lists_of(table[name]) for name in TRAFFIC), strict=True)
+    ]
 
 
 def _side_by_side(left: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import pyarrow as pa
 FORMAT_VERSION = 3
 HARDNESSES = ("easy", "hard")
 SPLITS = ("train", "validation", "test")
-CELL = ("family", "n", "width", "beta", "gap", "layout")  # the columns that make a point of a grid
+CELL = ("family", "n", "width", "beta", "gap", "traffic", "layout")  # the columns that make a point of a grid
 
 _REALS, _NODES = pa.list_(pa.float64()), pa.list_(pa.int32())
 
@@ -85,7 +85,8 @@ _SINCE_FORMAT_2 = {
     "origin": pa.string(),
     "hard_for": pa.string(),
 }
-_SINCE_FORMAT_3 = {"effort_estimate": pa.float64()}
+TRAFFIC = {"traffic_zones": _REALS, "traffic_speeds": _REALS, "traffic_classes": pa.list_(pa.int8())}
+_SINCE_FORMAT_3 = {"effort_estimate": pa.float64(), "traffic": pa.string(), **TRAFFIC}
 FEATURES = (*_FIRST_FEATURES, "effort_estimate")
 ABSENT_FROM = {1: (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3), 2: (*_SINCE_FORMAT_3,), 3: ()}  # by format version
 

@@ -1,16 +1,17 @@
-"""Arigliano et al. (2019), without their time-dependent speeds."""
+"""Arigliano et al. (2019)."""
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
 from tsptw.families.places import Drawn, Places
-
-SLACK = 40
+from tsptw.families.rush_hours import PATTERNS, SLACK, in_traffic
 
 
 def build(parameters: Parameters, draws: Draws) -> Drawn:
-    places = Places.at(100 * parameters.points(draws), parameters.metric)
-    tours = draws.tour(parameters.n)
+    points, tours = 100 * parameters.points(draws), draws.tour(parameters.n)
+    if parameters.traffic:
+        return in_traffic(points, tours, parameters.traffic, parameters.beta, parameters.metric)
+    places = Places.at(points, parameters.metric)
     times = planting.arrivals(planting.arcs_along(places, tours), tours)
     return planting.assemble(places, planting.tightness_windows(times, parameters.beta, SLACK), tours)
 
@@ -25,5 +26,6 @@ ARIGLIANO = Family(
     stream="real square",
     build=build,
     beta=Knob(0.5, "Tightness, from 0 (loosest) to 1. An arrival at t gets the window from β(t-40) to t+40."),
+    traffic=tuple(PATTERNS),
     caveat="The points of arigliano are synthetic; the layout rings is a fit to the published distances.",
 )

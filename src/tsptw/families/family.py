@@ -23,6 +23,7 @@ class Parameters(NamedTuple):
     gap: int = 0
     layout: str | None = None
     matrix: np.ndarray | None = None
+    traffic: str | None = None
 
     def points(self, draws: Draws) -> np.ndarray:
         """The depot and the customers, in the unit square."""
@@ -50,9 +51,10 @@ class Family:
     gap: Knob | None = None
     layout: str | None = "uniform"  # by default; None if each instance draws its own
     takes_matrix: bool = False  # and has no layout
+    traffic: tuple[str, ...] = ()  # the patterns that it offers
     caveat: str = ""  # how it departs from the published set
 
     @property
     def takes(self) -> list[str]:
         knobs = [name for name in KNOBS if getattr(self, name)]
-        return ["n", *knobs, "matrix" if self.takes_matrix else "layout", "metric"]
+        return ["n", *knobs, "matrix" if self.takes_matrix else "layout", *["traffic"] * bool(self.traffic), "metric"]

@@ -17,6 +17,7 @@ from tsptw.families.family import KNOBS, Knob, Parameters
 from tsptw.families.layouts import LAYOUTS
 from tsptw.families.places import NEED_MATRICES, Drawn
 from tsptw.model import MAX_CUSTOMERS, METRICS, Instance
+from tsptw.model.traffic import require_whole_metric
 
 MAX_COUNT = 10**9
 _MAX_WIDTH = 10**9
@@ -37,6 +38,7 @@ class Cell:
     matrix: np.ndarray | None = field(default=None, compare=False, repr=False)
     gap: int | None = None
     layout: str | None = None  # None for the family's own, so that earlier recipes and names still hold
+    traffic: str | None = None
 
     @cached_property
     def name(self) -> str:
@@ -47,8 +49,10 @@ class Cell:
         family = FAMILIES[self.family]
         knobs = {name: getattr(self, name) for name in KNOBS if getattr(family, name)}
         knobs = {name: getattr(family, name).default if value is None else value for name, value in knobs.items()}
-        parameters = Parameters(self.n, self.metric, layout=self.layout, matrix=self.matrix, **knobs)
-        has_matrices = family.takes_matrix or self.metric in NEED_MATRICES
+        parameters = Parameters(
+            self.n, self.metric, layout=self.layout, matrix=self.matrix, traffic=self.traffic, **knobs
+        )
+        has_matrices = family.takes_matrix or self.traffic or self.metric in NEED_MATRICES
         size = max(1, _ARCS_AT_A_TIME // (self.n + 1) ** 2 if has_matrices else _NODES_AT_A_TIME // (self.n + 1))
         for first in range(0, len(indices), size):
             yield family.build(parameters, Draws.seeded(family.stream, seed, self.n, indices[first : first + size]))
@@ -59,7 +63,7 @@ class Cell:
     def with_origins(self, seed: int, indices: range) -> Iterator[tuple[Instance, dict[str, Any]]]:
         """Each instance, with the columns that say where it came from."""
         family, name, remaining = FAMILIES[self.family], _with_seed(self.name, seed), iter(indices)
-        shared = {"family": self.family, "seed": seed, **{knob: getattr(self, knob) for knob in KNOBS}}
+        shared = {"family": self.family, "seed": seed, **{knob: getattr(self, knob) for knob in (*KNOBS, "traffic")}}
         shared["layout"] = None if family.takes_matrix else self.layout or family.layout
         for drawn in self.drawn(seed, indices):
             for row, instance in enumerate(drawn.instances()):
@@ -93,8 +97,9 @@ def generate(
     *,
     gap: int | Iterable[int] | None = None,
     layout: str | Iterable[str] | None = None,
+    traffic: str | Iterable[str] | None = None,
 ) -> Iterator[Instance]:
-    """Lazily make `count` instances for each combination of `n`, `width`, `beta`, `gap` and `layout`.
+    """Lazily make `count` instances for each combination of `n`, `width`, `beta`, `gap`, `layout` and `traffic`.
 
     An instance depends only on its own parameters, the seed and its index. Within a seed, the values of
     `width` or `beta` share their points and reference tour.
@@ -104,8 +109,9 @@ def generate(
         matrix: travel times for `rifki` to draw its customers from, with the depot first.
         gap: for `cappart`, the longest wait before a release.
         layout: where the points lie, such as "uniform", "clustered" or "line"; docs/families.md shows them all.
+        traffic: for `arigliano`, a pattern of rush hours, such as "70B".
     """
-    cells = make_grid(family, n, width, beta, count, metric, matrix, gap, layout)
+    cells = make_grid(family, n, width, beta, count, metric, matrix, gap, layout, traffic)
     seed = require_whole("seed", seed, 0)
     return (instance for cell in cells for instance in cell.instances(seed, range(cell.count)))
 
@@ -120,9 +126,11 @@ def make_grid(
     matrix: ArrayLike | None = None,
     gap: Any = None,
     layout: Any = None,
+    traffic: Any = None,
 ) -> list[Cell]:
     scheme = FAMILIES[require_choice("family", family, FAMILIES)]
-    for name, value in {"width": width, "beta": beta, "gap": gap, "layout": layout, "matrix": matrix}.items():
+    given = {"width": width, "beta": beta, "gap": gap, "layout": layout, "matrix": matrix, "traffic": traffic}
+    for name, value in given.items():
         if value is not None and name not in scheme.takes:
             raise InputError(f"The family {family} has no {name}. It takes {', '.join(scheme.takes)}.")
     sizes = [require_whole("n", value, 1, MAX_CUSTOMERS) for value in listed("n", n)]
@@ -138,8 +146,11 @@ def make_grid(
     metric = require_choice("metric", scheme.metric if metric is None else metric, METRICS)
     if metric == "explicit" and not scheme.takes_matrix:
         raise InputError(f"The metric 'explicit' does not apply to {family}, which measures between points.")
+    patterns = [require_choice("traffic", name, scheme.traffic) for name in _settings(None, "traffic", traffic)]
+    if patterns:
+        require_whole_metric(metric)
     travel_times = None if matrix is None else _own_matrix(matrix, metric, max(sizes))
-    axes: list[list[Any]] = [sizes, widths, betas, gaps, layouts]
+    axes: list[list[Any]] = [sizes, widths, betas, gaps, layouts, patterns]
     points = dict.fromkeys(itertools.product(*(values or [None] for values in axes)))
     return [Cell(family, size, wide, tight, metric, count, travel_times, *rest) for size, wide, tight, *rest in points]
 
@@ -153,6 +164,8 @@ def name_of(cells: list[Cell], seed: int = 0) -> str:
             parts.append(name[0] + "_".join(dict.fromkeys(f"{getattr(cell, name):.12g}" for cell in cells)))
     if any(cell.layout for cell in cells):
         parts.append("_".join(dict.fromkeys(cell.layout or "uniform" for cell in cells)))
+    if first.traffic:
+        parts.append("_".join(dict.fromkeys(str(cell.traffic) for cell in cells)))
     parts += [first.metric] * (first.metric != FAMILIES[first.family].metric)
     return _with_seed("-".join(parts), seed)
 

@@ -1,12 +1,12 @@
 """The nodes of some instances, and the travel times between them. Each array has one row an instance."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tsptw.families.lazy import kernels
-from tsptw.model import Instance, distances
+from tsptw.model import Instance, Traffic, distances
 from tsptw.model.metrics import rounded
 
 NEED_MATRICES = ("explicit", "floor-repaired")  # under other metrics, an arc can be measured on its own
@@ -49,15 +49,26 @@ class Drawn(NamedTuple):
     windows: np.ndarray
     tours: np.ndarray | None
     traits: Mapping[str, np.ndarray] = {}  # what each has drawn for itself, by the name of its column
+    traffic: Sequence[Traffic] = ()
 
     def instances(self) -> Iterator[Instance]:
         """Each gets copies, or else one that is kept would keep all the others in memory."""
         points, metric, matrices = self.places
         for row, windows in enumerate(self.windows):
+            tour = None if self.tours is None else self.tours[row].tolist()
+            if self.traffic and matrices is not None:
+                own = {"coordinates": points[row], "witness": tour, "traffic": self.traffic[row]}
+                yield Instance(matrices[row], windows, metric=metric, **own)
+                continue
             yield Instance.unchecked(
                 distances(points[row], metric) if matrices is None else matrices[row].copy(),
                 windows.copy(),
                 None if points is None else points[row].copy(),
                 metric,
-                None if self.tours is None else self.tours[row].tolist(),
+                tour,
             )
+
+    def mean_times(self) -> np.ndarray:
+        return (
+            np.array([one.mean_times for one in self.instances()]) if self.traffic else self.places.all_travel_times()
+        )

@@ -20,7 +20,7 @@ STEP_KEYS = {
     "curate": ("count", "hard_fraction", "hardest", "curriculum", "levels", "split", "by", "objective", "max_gap"),
 }
 _REPEATABLE = ("solve", "compare")
-_GRID_KEYS = ("family", "n", "width", "beta", "gap", "layout", "count", "metric", "matrix")
+_GRID_KEYS = ("family", "n", "width", "beta", "gap", "layout", "traffic", "count", "metric", "matrix")
 _PACKAGE = Path(__file__).parents[1]
 
 MatrixReader = Callable[[Path], np.ndarray]

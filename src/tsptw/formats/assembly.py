@@ -51,11 +51,14 @@ def assemble(parts: Parts, choices: Choices, habits: Habits = _NO_HABITS) -> Ite
             instance, used = _instance(own, roles, choices, habits)
         except InputError as error:
             raise InputError(f"instance {index}: {error}") if roles.batch else error from None
-        if not index and (left_out := [*(name for name in rest if name not in used), *habits.remarks]):
-            for first in range(0, len(left_out), _LONGEST_LISTING):
-                listed = (repr(name[:100]) for name in left_out[first : first + _LONGEST_LISTING])
-                choices.notify(f"Left out {', '.join(listed)}.")
+        if not index:
+            note_left_out([*(name for name in rest if name not in used), *habits.remarks], choices)
         yield instance
+
+
+def note_left_out(names: list[str], choices: Choices) -> None:
+    for first in range(0, len(names), _LONGEST_LISTING):
+        choices.notify(f"Left out {', '.join(repr(name[:100]) for name in names[first : first + _LONGEST_LISTING])}.")
 
 
 def _instance(own: dict[str, np.ndarray], roles: Roles, choices: Choices, habits: Habits) -> tuple[Instance, list[str]]:

@@ -4,11 +4,13 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tsptw.errors import InputError
+from tsptw.formats import speed_zones
 from tsptw.formats.assembly import Habits, assemble
 from tsptw.formats.choices import Choices, NoInstanceError
 from tsptw.formats.names import meaning_of
@@ -72,6 +74,11 @@ def parse(text: str, choices: Choices) -> Iterator[Instance]:
             raise InputError(f"instance {index}: {error}") from None
 
 
+def write(instance: Instance, path: Path) -> None:
+    plain = {"travel_times": instance.travel_times.tolist(), "time_windows": instance.time_windows.tolist()}
+    path.write_text(json.dumps(speed_zones.document_of(instance, instance.traffic) if instance.traffic else plain))
+
+
 def _is_an_instance(value: Any) -> bool:
     """And not one of its nodes, which would have a single window."""
     shapes = {meaning_of(name)[0]: part.shape for name, part in flattened(value)} if isinstance(value, dict) else {}
@@ -79,6 +86,11 @@ def _is_an_instance(value: Any) -> bool:
 
 
 def _of_object(content: dict[str, Any], choices: Choices) -> Iterator[Instance]:
+    if content.keys() >= {*speed_zones.NEEDED}:
+        parts = distinct(flattened(content))
+        if odd := [name for name in speed_zones.NEEDED if name not in parts]:
+            raise InputError(f"{odd[0]} must hold numbers, not objects.")
+        return iter([speed_zones.parse(parts, choices)])
     _refuse_other_problems(content)
     return assemble(distinct(flattened(content)), choices)
 
@@ -101,7 +113,7 @@ def _refuse_other_problems(content: dict[str, Any]) -> None:
     if varying := [key for key, value in content.items() if _TIME_DEPENDENT.fullmatch(key) and isinstance(value, list)]:
         raise InputError(
             f"this instance's travel times depend on the time of day (it has {varying[0]}). "
-            "tsptw takes only travel times that are the same all day."
+            f"For that it needs the keys {', '.join(key for key in speed_zones.NEEDED if key not in content)} too."
         )
     for scope in (content, *(inner for inner in content.values() if isinstance(inner, dict))):
         for key, value in scope.items():

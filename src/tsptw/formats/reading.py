@@ -13,6 +13,7 @@ from tsptw.formats import archives, bare, dzn, json_nodes, lkh, matrix, neural, 
 from tsptw.formats.choices import Choices, NoInstanceError
 from tsptw.formats.text import Sheet, read_text
 from tsptw.model import Instance
+from tsptw.model.traffic import refuse_traffic
 
 _ZIP, _PICKLE = b"PK\x03\x04", b"\x80"
 _OLD_TORCH = b"\x80\x02\x8a\nl\xfc\x9cF"
@@ -56,7 +57,11 @@ def read_matrix(path: Path) -> np.ndarray:
     """The travel times of an instance file, or of a file that holds a square matrix and nothing else."""
     with naming(path):
         square = None if is_binary(path) else matrix.parse_square(Sheet(read_text(path)))
-    return next(instances_in(path)).travel_times if square is None else square
+    if square is not None:
+        return square
+    instance = next(instances_in(path))
+    refuse_traffic(instance.traffic, f"A matrix from {path}")
+    return instance.travel_times
 
 
 @contextmanager

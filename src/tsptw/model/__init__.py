@@ -4,6 +4,7 @@ from tsptw.model.batch import BatchEvaluation, evaluate_batch
 from tsptw.model.evaluation import OBJECTIVES, Evaluation, evaluate
 from tsptw.model.instance import MAX_CUSTOMERS, MAX_TIME, Instance
 from tsptw.model.metrics import METRICS, distances
+from tsptw.model.traffic import Traffic
 
 __all__ = [
     "MAX_CUSTOMERS",
@@ -13,6 +14,7 @@ __all__ = [
     "BatchEvaluation",
     "Evaluation",
     "Instance",
+    "Traffic",
     "distances",
     "evaluate",
     "evaluate_batch",

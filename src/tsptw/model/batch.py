@@ -10,6 +10,7 @@ from tsptw.errors import InputError, require_choice
 from tsptw.model.evaluation import OBJECTIVES
 from tsptw.model.metrics import distances, lengths_between
 from tsptw.model.origin import origin_of
+from tsptw.model.traffic import Clock, require_objective
 from tsptw.wording import ShownAsText, option
 
 
@@ -50,6 +51,7 @@ def evaluate_batch(batch: Mapping[str, Any], tours: Any, objective: str = "trave
     They are an array or a tensor of shape (B, n), or (B, S, n) for S of each instance, and may list the depot too.
     """
     require_choice("objective", objective, OBJECTIVES)
+    require_objective("traffic_zones" in batch, objective)
     windows, tours = as_array(batch["time_windows"]), as_array(tours)
     size, nodes, _ = windows.shape
     fits = tours.ndim in (2, 3) and tours.size and len(tours) == size and abs(tours.shape[-1] - nodes) <= 1
@@ -116,6 +118,8 @@ def driven(
 
 def _arcs(batch: Mapping[str, Any], rows: np.ndarray, stops: np.ndarray) -> np.ndarray:
     origins, targets = stops[..., :-1], stops[..., 1:]
+    if "traffic_zones" in batch:
+        return np.array([_arcs_in_traffic(batch, row, own) for row, own in enumerate(stops)])
     if "travel_times" in batch:
         return as_array(batch["travel_times"])[rows, origins, targets].astype(np.float64)
     points, scale = as_array(batch["coordinates"]).astype(np.float64), as_array(batch["scale"])
@@ -125,6 +129,19 @@ def _arcs(batch: Mapping[str, Any], rows: np.ndarray, stops: np.ndarray) -> np.n
         matrix = distances(np.round(points[row] * scale[row], 10), str(batch["metric"][row]))
         arcs[row] = matrix[origins[row], targets[row]] / scale[row]
     return arcs + as_array(batch["service_times"])[rows, origins]
+
+
+def _arcs_in_traffic(batch: Mapping[str, Any], row: int, stops: np.ndarray) -> np.ndarray:
+    """Times are whole in the instance's own units."""
+    scale, arcs = float(batch["scale"][row]), (stops[:, :-1], stops[:, 1:])
+    zones, lengths, windows = (
+        scale * as_array(batch[key][row]).astype(np.float64)
+        for key in ("traffic_zones", "travel_times", "time_windows")
+    )
+    releases = np.round(windows[:, 0])
+    clock = Clock(zones, as_array(batch["traffic_speeds"][row]), releases[0], str(batch["metric"][row]))
+    classes = as_array(batch["traffic_classes"][row])[arcs]
+    return clock.times_along(classes, lengths[arcs], releases[arcs[1]] - releases[0], 0.0) / scale
 
 
 def as_array(values: Any) -> np.ndarray:

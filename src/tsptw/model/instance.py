@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from tsptw.errors import InputError, require_choice
 from tsptw.model.metrics import METRICS, travel_times_of
 from tsptw.model.origin import since_opening
+from tsptw.model.traffic import MAX_SPAN, Clock, Traffic, require_whole_metric
 
 MAX_CUSTOMERS = 2000
 MAX_TIME = 1e12
@@ -30,9 +31,13 @@ class Instance:
         metric: the rule that gave `travel_times` from `coordinates`, or "explicit".
         service_times: (n+1,), the part of each row of `travel_times` that is service, if known. It is not added.
         witness: a tour that the windows were planted around.
+        traffic: speeds by the time of day. `travel_times` then holds lengths and the windows are whole. Each arrival
+            is rounded to the nearest whole time, or down under the metric "floor".
 
     The arrays are copied and read-only.
     """
+
+    traffic: Traffic | None = None
 
     def __init__(
         self,
@@ -44,17 +49,24 @@ class Instance:
         service_times: ArrayLike | None = None,
         witness: ArrayLike | None = None,
         name: str | None = None,
+        traffic: Traffic | None = None,
     ) -> None:
         windows = _windows(time_windows)
         nodes = len(windows)
         matrix = _array("travel_times", travel_times, (nodes, nodes))
         np.fill_diagonal(matrix, 0)
-        self.travel_times, self.time_windows = _finite(_times("travel_times", matrix, may_be_infinite=True), windows)
+        matrix = _times("travel_times", matrix, may_be_infinite=True)
+        self.travel_times, self.time_windows = (
+            _finite(matrix, windows) if traffic is None else _finite_in_traffic(matrix, windows, traffic)
+        )
         self.coordinates = None if coordinates is None else _points(coordinates, nodes)
         self.metric = require_choice("metric", metric, METRICS)
-        if metric != "explicit" and coordinates is None:
-            raise InputError(f"The metric {metric!r} needs coordinates.")
         self.service_times = _service_times(service_times, nodes)
+        if traffic is not None:
+            self.traffic, self.metric = traffic, "round" if metric == "explicit" else metric
+            _require_fit_for_traffic(self, traffic)
+        elif metric != "explicit" and coordinates is None:
+            raise InputError(f"The metric {metric!r} needs coordinates.")
         if self.service_times is not None and _exceeds_an_arc(self.service_times, self.travel_times):
             warnings.warn(
                 "service_times says how much of travel_times is service, but exceeds some of those. To add it, pass "
@@ -112,8 +124,11 @@ class Instance:
 
     @cached_property
     def instance_id(self) -> str:
-        """A hash of the travel times and windows, whatever form they came in."""
-        return _digest(self.travel_times, self.time_windows)
+        """A hash of the travel times and windows, whatever form they came in, and of any traffic."""
+        if (traffic := self.traffic) is None:
+            return _digest(self.travel_times, self.time_windows)
+        rule = np.array([self.metric == "floor", *traffic.speeds.shape])
+        return _digest(self.travel_times, self.time_windows, rule, traffic.zones, traffic.speeds, traffic.classes)
 
     @cached_property
     def points_id(self) -> str:
@@ -134,7 +149,37 @@ class Instance:
         """How long after the opening every feasible tour is back, even where the depot's deadline never binds."""
         from tsptw.model.kernels import horizon_of  # keeps Numba out of `--help`
 
-        return horizon_of(self.travel_times, self.windows_since_opening)
+        longest = self.travel_times if self.traffic is None else _slowest(self.travel_times, self.traffic)
+        return horizon_of(longest, self.windows_since_opening)
+
+    @cached_property
+    def clock(self) -> Clock:
+        """For an instance with traffic."""
+        assert self.traffic is not None
+        return Clock(self.traffic.zones, self.traffic.speeds, self.opening, self.metric)
+
+    @property
+    def mean_times(self) -> np.ndarray:
+        """The travel times, or under traffic the lengths at the mean speeds of the day."""
+        if self.traffic is None:
+            return self.travel_times
+        day = max(self.span, 1.0)
+        return self.travel_times * day / self.clock.covered(self.traffic.classes, day)
+
+    def times_of(self, origins: Any, targets: Any, departure: float) -> np.ndarray:
+        """How long some arcs take, if they are entered so long after the opening."""
+        lengths = self.travel_times[origins, targets]
+        if self.traffic is None:
+            return lengths
+        return self.clock.arrivals(self.traffic.classes[origins, targets], lengths, np.array(departure)) - departure
+
+    def times_along(self, stops: np.ndarray, departure: float = 0.0) -> np.ndarray:
+        """How long each arc takes, on routes along the last axis that leave so long after the opening."""
+        arcs = stops[..., :-1], stops[..., 1:]
+        if self.traffic is None:
+            return self.travel_times[arcs]
+        releases = self.windows_since_opening[arcs[1], 0]
+        return self.clock.times_along(self.traffic.classes[arcs], self.travel_times[arcs], releases, departure)
 
     @property
     def horizon(self) -> float:
@@ -154,7 +199,8 @@ class Instance:
 
     def __repr__(self) -> str:
         name = "" if self.name is None else f"name={self.name!r}, "
-        return f"Instance({name}n={self.n}, metric={self.metric!r})"
+        traffic = "" if self.traffic is None else f", traffic={self.traffic}"
+        return f"Instance({name}n={self.n}, metric={self.metric!r}{traffic})"
 
 
 def checked_tour(tour: ArrayLike, n: int) -> list[int]:
@@ -217,6 +263,39 @@ def _finite(matrix: np.ndarray, windows: np.ndarray) -> tuple[np.ndarray, np.nda
     windows[np.isinf(windows)] = min(opening + longest_tour, MAX_TIME)
     matrix = np.where(missing, 2 * np.round(windows[0, 1] - opening) + 1, matrix)
     return _times("travel_times", matrix), _times("time_windows", windows)
+
+
+def _finite_in_traffic(lengths: np.ndarray, windows: np.ndarray, traffic: Traffic) -> tuple[np.ndarray, np.ndarray]:
+    if not isinstance(traffic, Traffic):
+        raise InputError(f"traffic must be a tsptw.Traffic, not a {type(traffic).__name__}.")
+    if traffic.classes.shape != lengths.shape:
+        raise InputError(f"The traffic's classes must have the shape {lengths.shape}, not {traffic.classes.shape}.")
+    missing = np.isinf(lengths)
+    times, windows = _finite(np.where(missing, np.inf, _slowest(lengths, traffic).clip(max=MAX_TIME)), windows)
+    return _times("travel_times", np.where(missing, (times + 1) * traffic.speeds.max(), lengths)), windows
+
+
+def _slowest(lengths: np.ndarray, traffic: Traffic) -> np.ndarray:
+    return np.ceil(lengths / traffic.speeds.min(axis=1)[traffic.classes])
+
+
+def _require_fit_for_traffic(instance: Instance, traffic: Traffic) -> None:
+    require_whole_metric(instance.metric)
+    if instance.service_times is not None:
+        raise InputError("An instance with traffic has no service times.")
+    for node, side in np.argwhere(instance.time_windows % 1)[:1]:
+        time = instance.time_windows[node, side]
+        raise InputError(f"With traffic, times are whole, but node {node} has {time:.15g}. Take a finer unit of time.")
+    if instance.span > MAX_SPAN:
+        raise InputError(
+            f"With traffic, the horizon is at most {MAX_SPAN:,} after the depot opens, not {instance.span:,.0f}. "
+            "Take a coarser unit of time."
+        )
+    if (first := traffic.zones[0, 0]) > instance.opening or traffic.zones[-1, 1] < instance.horizon:
+        raise InputError(
+            f"The zones run from {first:.15g} to {traffic.zones[-1, 1]:.15g}, which leaves a gap: a tour may be on the "
+            f"road from {instance.opening:.15g} to {instance.horizon:.15g}."
+        )
 
 
 def _exceeds_an_arc(service: np.ndarray, matrix: np.ndarray) -> bool:

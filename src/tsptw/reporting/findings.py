@@ -47,6 +47,7 @@ class Audit(Findings, ShownAsText):
     sources: list[Findings]
     work_limit: int
     work_version: int
+    work_objective: str = "travel_time"
 
     def __str__(self) -> str:
         sources = self.sources if len(self.sources) > 1 else []
@@ -54,9 +55,8 @@ class Audit(Findings, ShownAsText):
         header = ["", *(PurePath(part.path).name for part in (*sources, self))]
         table = table_text(header, [[name, *(column[name] for column in columns)] for name in columns[0]])
         verdicts = (printable(f"{source.path}: {source.verdict}") for source in sources)
-        return "\n".join(
-            ["Objective: makespan, and for the work the travel time.", table, "", *verdicts, f"Verdict: {self.verdict}"]
-        )
+        legend = "Objective: makespan" + ", and for the work the travel time" * (self.work_objective != "makespan")
+        return "\n".join([f"{legend}.", table, "", *verdicts, f"Verdict: {self.verdict}"])
 
     def _column(self, part: Findings) -> dict[str, str]:
         return {
@@ -68,7 +68,7 @@ class Audit(Findings, ShownAsText):
                 f"effort, {percent}th percentile": f"> {self.budget:,}" if effort is None else f"{effort:,}"
                 for percent, effort in part.effort_percentiles.items()
             },
-            "travel times proved": f"{part.work_proved:,} of {part.work_sampled:,}",
+            f"{self.work_objective.replace('_', ' ')}s proved": f"{part.work_proved:,} of {part.work_sampled:,}",
             **{
                 f"  work, {percent}th percentile": f"> {self.work_limit:,}" * bool(part.work_sampled)
                 if work is None

@@ -27,7 +27,8 @@ def estimated_efforts(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
 def signs_of(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
     """A row an instance, of numbers from 0 to 1. The first is always 1."""
     signs, scratch = np.empty((len(windows), _SIGNS)), np.empty((6, windows.shape[1]))
-    _count(*(np.require(array, float, "CW") for array in (matrices, windows)), scratch, signs)
+    matrices, windows = (np.require(array, float, ["C", "W"]) for array in (matrices, windows))  # one compiled form
+    _count(matrices, windows, scratch, signs)
     return signs
 
 

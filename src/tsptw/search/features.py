@@ -16,7 +16,7 @@ CONSTRUCTIONS = 64
 
 def features_of(instance: Instance) -> dict[str, Any]:
     ticks = in_ticks(instance)
-    (estimate,) = estimated_efforts(instance.travel_times[None], instance.windows_since_opening[None]).tolist()
+    (estimate,) = estimated_efforts(instance.mean_times[None], instance.windows_since_opening[None]).tolist()
     return _of_windows(instance) | _of_preprocessing(ticks) | _of_constructions(ticks) | {"effort_estimate": estimate}
 
 
@@ -27,7 +27,7 @@ def _of_windows(instance: Instance) -> dict[str, float]:
     overlapping = np.count_nonzero((release[:, None] <= deadline) & (release <= deadline[:, None])) - n
     return {
         "window_share": _ratio(width, instance.span),
-        "window_arcs": _ratio(width, instance.travel_times.sum() / (n * (n + 1))),
+        "window_arcs": _ratio(width, instance.mean_times.sum() / (n * (n + 1))),
         "overlap": _ratio(overlapping, n * (n - 1)),
     }
 
@@ -47,7 +47,7 @@ def _of_preprocessing(ticks: Ticks) -> dict[str, float]:
 
 def _of_constructions(ticks: Ticks) -> dict[str, Any]:
     nodes = len(ticks.release)
-    graph = ticks.travel, ticks.release, ticks.deadline
+    graph = ticks.travel, ticks.release, ticks.deadline, ticks.roads
     random, scratch = np.ones(1, np.int64), np.empty((2, nodes), np.int64)
     plain, ahead = (
         np.array([construct(*graph, look_ahead, random, *scratch) for _ in range(CONSTRUCTIONS)])

@@ -30,7 +30,7 @@ class Incumbent:
     def offer(self, route: np.ndarray) -> bool:
         """Keep the route if it is feasible and the best so far. Heuristics need not be trusted."""
         ticks = self.ticks
-        value = drive(ticks.travel, ticks.release, ticks.deadline, route)[OBJECTIVES.index(self.objective)]
+        value = drive(ticks.travel, ticks.release, ticks.deadline, ticks.roads, route)[OBJECTIVES.index(self.objective)]
         if value >= self.value:
             return False
         self.route, self.value = route.copy(), value

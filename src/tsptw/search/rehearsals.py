@@ -26,7 +26,11 @@ def needed_for(objective: str, method: str) -> list[Callable[[], None]]:
 
 def backward_search() -> None:
     no_nodes, no_rivals = np.zeros((_NODES, 1), np.int64), np.full((_NODES, _NODES), -1)
-    list(BackwardSearch(Network(*_toy(), no_nodes, no_nodes, no_rivals, no_rivals), 1, Allowance()).routes())
+    toy = _toy()
+    network = Network(
+        toy.travel, toy.distance, toy.release, toy.deadline, no_nodes, no_nodes, no_rivals, no_rivals, None
+    )
+    list(BackwardSearch(network, 1, Allowance()).routes())
 
 
 def local_search() -> None:
@@ -44,4 +48,4 @@ def descent() -> None:
 
 def _toy() -> Graph:
     times = np.ones((_NODES, _NODES), np.int64)
-    return Graph(times, times, np.zeros(_NODES, np.int64), np.full(_NODES, _NODES))
+    return Graph(times, times, np.zeros(_NODES, np.int64), np.full(_NODES, _NODES), None)

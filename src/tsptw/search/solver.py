@@ -11,6 +11,7 @@ from tsptw.machine import usable_memory
 from tsptw.model import OBJECTIVES, Instance, evaluate
 from tsptw.model.instance import checked_tour, require_instance
 from tsptw.model.origin import origin_of
+from tsptw.model.traffic import require_objective
 from tsptw.search import rehearsals
 from tsptw.search.allowance import Allowance, BudgetSpentError, WorkSpentError
 from tsptw.search.backward.duration import minimise_duration
@@ -67,7 +68,7 @@ def solve(
         stop: called many times a second; the search ends when it returns True.
     """
     check_request(objective, method, budget, time_limit, direction, work_limit)
-    require_instance(instance)
+    require_objective(require_instance(instance).traffic, objective)
     if method == "local" and time_limit in (None, math.inf) and work_limit is None and stop is None:
         raise InputError(
             f"The method 'local' never ends by itself. Give {option('time_limit')} or {option('work_limit')}."
@@ -76,7 +77,7 @@ def solve(
     tours = [checked_tour(start, instance.n)] if start is not None else []
     tours += [instance.witness] if instance.witness else []
 
-    expect(*rehearsals.needed_for(objective, method))
+    expect(*() if instance.traffic else rehearsals.needed_for(objective, method))
     started = clock()
     seconds = math.inf if time_limit is None else time_limit
     ticks = in_ticks(instance)
@@ -90,7 +91,7 @@ def solve(
 
     def with_graph(search: Callable[..., Iterator[None]], *arguments: object) -> Iterator[None]:
         if not graphs:
-            graphs.append((yield from graph_of(ticks.travel, ticks.release, ticks.deadline)))
+            graphs.append((yield from graph_of(ticks)))
         yield from search(graphs[0], best, *arguments)
 
     def offer_tours(incumbent: Incumbent) -> None:

@@ -9,6 +9,7 @@ from tsptw.errors import InputError
 from tsptw.jit import inlined, kernel
 from tsptw.model import Instance
 from tsptw.model.origin import MOST_DECIMALS
+from tsptw.search.driving import Roads, least_times, roads_of
 
 NEVER = 1 << 60  # the time of an arc or path that no feasible tour takes; four of them still add up
 
@@ -34,6 +35,7 @@ class Ticks:
     customers: np.ndarray
     scale: float
     exact: bool
+    roads: Roads | None = None
 
     @property
     def step(self) -> int:
@@ -54,7 +56,8 @@ def in_ticks(instance: Instance) -> Ticks:
     customers, release, deadline = vectors[0], vectors[1], vectors[2]
     windows, span = instance.windows_since_opening, instance.span
     sort_customers(windows, customers)
-    scale = decimal_scale(instance.travel_times, windows, span)
+    times = instance.travel_times if instance.traffic is None else least_times(instance)
+    scale = decimal_scale(times, windows, span)
     if exact := scale > 0:
         nudge, leeway = 0.5, 0
     else:
@@ -62,8 +65,8 @@ def in_ticks(instance: Instance) -> Ticks:
         scale, nudge = math.ldexp(1, min(_REAL_TICK_BITS - math.frexp(span)[1], 1000)), 0.0
         leeway = int(instance.tolerance / 2 * scale)
     scale_windows(windows, span, scale, nudge, leeway, vectors)
-    scale_arcs(instance.travel_times, customers, scale, nudge, float(deadline[-1]), travel)
-    return Ticks(travel, release, deadline, customers, scale, exact)
+    scale_arcs(times, customers, scale, nudge, float(deadline[-1]), travel)
+    return Ticks(travel, release, deadline, customers, scale, exact, roads_of(instance, customers))
 
 
 def _require_resolution(instance: Instance) -> None:

@@ -18,7 +18,7 @@ from tsptw.solvers.protocol import Answer, Request, Solver
 class Function(Solver):
     """Only the process that runs it unpickles it."""
 
-    is_users = starts_slowly = True
+    is_users = starts_slowly = follows_traffic = True
 
     def __init__(self, name: str, function: Callable[[Instance], Any]) -> None:
         try:

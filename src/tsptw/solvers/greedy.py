@@ -9,20 +9,25 @@ from tsptw.solvers.protocol import Answer, Request, Solver
 class Greedy(Solver):
     """Goes on to the "nearest" customer or the earliest "deadline", among those that leave no other one late."""
 
-    is_ours = True
+    is_ours = follows_traffic = True
     version = "1"
 
     def __init__(self, rule: str) -> None:
         self.rule = rule
 
     def solve(self, instance: Instance, request: Request) -> Answer:
-        times, (release, deadline) = instance.travel_times, instance.windows_since_opening.T
+        release, deadline = instance.windows_since_opening.T
         due = deadline + instance.tolerance
         left, tour, clock = np.arange(1, instance.n + 1), [0], release[0]
         while len(left):
-            starts = np.maximum(clock + times[tour[-1], left], release[left])
-            order = np.argsort(times[tour[-1], left] if self.rule == "nearest" else due[left], kind="stable")
-            fitting = (place for place in order if (starts[place] + times[left[place], left] <= due[left]).all())
+            times = instance.times_of(tour[-1], left, clock)
+            starts = np.maximum(clock + times, release[left])
+            order = np.argsort(times if self.rule == "nearest" else due[left], kind="stable")
+            fitting = (
+                place
+                for place in order
+                if (starts[place] + instance.times_of(left[place], left, starts[place]) <= due[left]).all()
+            )
             if (place := next(fitting, None)) is None:
                 return Answer()
             tour.append(int(left[place]))

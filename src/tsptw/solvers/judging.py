@@ -58,7 +58,7 @@ def checked(instance: Instance, answer: Answer, seconds: float | None) -> Attemp
 def best_of(instance: Instance, objective: str, samples: np.ndarray) -> tuple[np.ndarray, int]:
     """Of several tours, the best feasible one or else the least late; and how many are feasible."""
     stops, is_tour = stops_of(samples, instance.n)
-    arcs, windows = instance.travel_times[stops[:, :-1], stops[:, 1:]], instance.windows_since_opening[stops]
+    arcs, windows = instance.times_along(stops), instance.windows_since_opening[stops]
     values, lateness, _ = driven(arcs, windows, lambda back: np.full_like(back, instance.tolerance))
     best = np.lexsort((values[objective], lateness, ~is_tour))[0]
     return (stops if is_tour[best] else samples)[best], int((is_tour & (lateness == 0)).sum())

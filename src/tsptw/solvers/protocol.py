@@ -38,6 +38,7 @@ class Solver:
     objectives: tuple[str, ...] = OBJECTIVES
     is_exact = False  # its task is a proof, not just a good tour
     counts_work = False
+    follows_traffic = False
     is_ours = False  # and so runs in the worker itself; any other gets a process that can be killed
     watches_clock = False  # it stops itself at the time limit, and gets a moment to hand in its answer
     is_users = False

@@ -1,5 +1,7 @@
 """The methods of `tsptw.solve`."""
 
+from copy import copy
+
 from tsptw.model import Instance
 from tsptw.search.solver import SERVES, solve
 from tsptw.solvers.protocol import Answer, Request, Solver
@@ -7,7 +9,7 @@ from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 
 class Search(Solver):
-    counts_work = is_ours = watches_clock = True
+    counts_work = is_ours = watches_clock = follows_traffic = True
 
     def __init__(self, method: str) -> None:
         self.method, self.objectives = method, SERVES[method]
@@ -19,7 +21,8 @@ class Search(Solver):
 
     def solve(self, instance: Instance, request: Request) -> Answer:
         # Without the witness, which no other solver gets to start from either.
-        bare = Instance.unchecked(instance.travel_times, instance.time_windows, None, "explicit", None)
+        bare = copy(instance)
+        bare.witness = None
         limits = {"time_limit": request.time_limit, "work_limit": request.work_limit, "memory_limit": request.memory}
         result = solve(bare, request.objective, self.method, **limits)  # type: ignore[arg-type]
         bound = result.lower_bound if self.is_exact else None

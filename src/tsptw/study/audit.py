@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from tsptw.dataset import Data, Dataset, as_dataset
 from tsptw.dataset.manifest import is_dataset
-from tsptw.dataset.rows import Row, in_shards, numpy_of, row_of, table_of
+from tsptw.dataset.rows import Row, has_traffic, in_shards, numpy_of, row_of, table_of
 from tsptw.errors import InputError, require_path, require_whole
 from tsptw.formats import Choices, instance_files, placed_instances
 from tsptw.formats.choices import ignore
@@ -49,18 +49,20 @@ def audit(
 ) -> Audit:
     """Say how hard some instances are. They may be in hand, in datasets, or in files and folders of files.
 
-    Up to 200 of them, evenly spaced, also get the bounded search for the travel time, as far as `work_limit`.
-    The other options are those of `label` and `read_instance`.
+    Up to 200 of them, evenly spaced, also get the bounded search for the travel time, as far as `work_limit`;
+    if any has traffic, for the makespan. The other options are those of `label` and `read_instance`.
     """
     job, staffing = Labelling(budget, features=True), Staffing(workers, scheduler)
-    (bounded,) = entrants_of("bounded", "travel_time", None, require_whole("work_limit", work_limit, 1))
+    require_whole("work_limit", work_limit, 1)
     sources = _sources(instances, Choices(metric, literal_depot, arrangement, note, scale))
     # A first reading finds a bad file before any search, and the sizes to plan for.
-    count = largest = 0
-    for table in (table for source in sources for table in source.tables(["n"])):
+    count, largest, objective = 0, 0, "travel_time"
+    for table in (table for source in sources for table in source.tables(["n", "traffic_zones"])):
+        objective = "makespan" if has_traffic(table) else objective
         count, largest = count + len(table), max(largest, int(numpy_of(table["n"]).max()))
     if not count:
         raise InputError(f"{sources[0].path} holds no instances.")
+    (bounded,) = entrants_of("bounded", objective, None, work_limit)
     overall, by_source = _Count(job.budget), [_Count(job.budget) for _ in sources]
 
     def take_in(own: _Count, table: pa.Table) -> None:
@@ -104,6 +106,7 @@ def audit(
         sources=parts,
         work_limit=work_limit,
         work_version=WORK_VERSION,
+        work_objective=objective,
     )
 
 

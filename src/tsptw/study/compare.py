@@ -17,7 +17,7 @@ from tsptw.running.dispatch import Portion, dispatch
 from tsptw.running.guard import dismiss_guards
 from tsptw.running.progress import Advance, progress_bar
 from tsptw.running.workers import Staffing, Workers
-from tsptw.study.entrants import BYTES_PER_SOLVER, Entrant, Entries, entrants_of, versioned
+from tsptw.study.entrants import BYTES_PER_SOLVER, Entrant, Entries, entrants_of, require_served, versioned
 
 
 def compare(
@@ -51,6 +51,7 @@ def compare(
     entrants = versioned(entrants_of(solvers, objective, time_limit, work_limit), version)
     staffing = Staffing(workers, scheduler)
     datasets, force = list({one.identity: one for one in as_datasets(data)}.values()), require_flag("force", force)
+    require_served(entrants, any(one.has_traffic for one in datasets))
     searched = sum(_compare(one, entrants, force, staffing, progress) for one in datasets)
     return comparison(datasets, [entrant.name for entrant in entrants], objective, searched)
 

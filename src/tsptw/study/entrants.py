@@ -13,6 +13,7 @@ from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of
 from tsptw.errors import InputError, require_choice, require_number, require_whole
 from tsptw.machine import usable_memory
 from tsptw.model import OBJECTIVES, Instance
+from tsptw.model.traffic import refuse_traffic, require_objective
 from tsptw.running.dispatch import while_in_time
 from tsptw.running.guard import Guard, OverrunError, guard_for
 from tsptw.running.process import WorkerDiedError
@@ -89,6 +90,12 @@ def entrants_of(solvers: Any, objective: str, time_limit: float | None, work_lim
 
     panel = panel_of(solvers, objective)
     return [Entrant(name, solver, request(solver), solver.version) for name, solver in panel.items()]
+
+
+def require_served(entrants: list[Entrant], has_traffic: bool) -> None:
+    for entrant in entrants:
+        require_objective(has_traffic, entrant.request.objective)
+        refuse_traffic(has_traffic and not entrant.solver.follows_traffic, f"The solver {entrant.name!r}")
 
 
 def versioned(entrants: list[Entrant], version: str | Mapping[str, str] | None) -> list[Entrant]:

@@ -19,6 +19,7 @@ from tsptw.dataset.writer import Writer, writing
 from tsptw.errors import InputError, require_flag, require_path, require_whole
 from tsptw.families import Cell
 from tsptw.families.grid import name_of
+from tsptw.model.traffic import refuse_traffic
 from tsptw.reporting.lineage import card
 from tsptw.reporting.standings import measure_of
 from tsptw.running.dispatch import Portion, dispatch
@@ -51,6 +52,7 @@ def evolve(
     version: str | Mapping[str, str] | None = None,
     gap: int | Iterable[int] | None = None,
     layout: str | Iterable[str] | None = None,
+    traffic: str | Iterable[str] | None = None,
     metric: str | None = None,
     matrix: ArrayLike | Path | None = None,
     seed: int = 0,
@@ -70,7 +72,17 @@ def evolve(
             early once the solver is stopped by its limit, or finds no tour.
         easy_for: a second solver, which has to cope. The ratio between the two is raised.
     """
-    cells = grid_of(family=family, n=n, width=width, beta=beta, gap=gap, layout=layout, metric=metric, matrix=matrix)
+    cells = grid_of(
+        family=family,
+        n=n,
+        width=width,
+        beta=beta,
+        gap=gap,
+        layout=layout,
+        traffic=traffic,
+        metric=metric,
+        matrix=matrix,
+    )
     seed = require_whole("seed", seed, 0)
     folder = DATASETS / f"{name_of(cells, seed)}-evolved" if out is None else require_path("out", out)
     options = against, evaluations, objective, easy_for, time_limit, work_limit, version
@@ -95,6 +107,7 @@ def breed(
     work_limit: int,
     version: str | Mapping[str, str] | None = None,
 ) -> Dataset:
+    refuse_traffic(any(cell.traffic for cell in cells), "Breeding")
     count = require_whole("count", count, 1, _MOST_CUSTOMERS // max(20, *(cell.n for cell in cells)))
     evaluations = EVALUATIONS_PER_LINE * count if evaluations is None else require_whole("evaluations", evaluations, 1)
     if evaluations < count:

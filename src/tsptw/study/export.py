@@ -10,13 +10,14 @@ from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.errors import InputError, require_choice, require_flag, require_path
 from tsptw.files import replacing
-from tsptw.formats import lkh, matrix, neural, selection
+from tsptw.formats import json_nodes, lkh, matrix, neural, selection
 from tsptw.formats.solutions import IDS, file_stem
+from tsptw.model.traffic import refuse_traffic
 from tsptw.running.progress import note, progress_bar
 from tsptw.study.scenario import scenario_of
 from tsptw.wording import call, option
 
-_FILE_FOR_EACH = {"matrix": (matrix.write, ".txt"), "lkh": (lkh.write, ".tsptw")}
+_FILE_FOR_EACH = {"matrix": (matrix.write, ".txt"), "lkh": (lkh.write, ".tsptw"), "json": (json_nodes.write, ".json")}
 _OF_RUNS = {"aslib": selection.write_aslib, "isa": selection.write_isa}
 _ONE_FILE = {
     "lmask": (neural.write_lmask, "euclidean", 100_000_000),
@@ -40,7 +41,7 @@ def export(
     """Write a dataset in another program's format, and return the folder or files written.
 
     Args:
-        format: "matrix" or "lkh" for a folder of files; "lmask", "pip" or "dpdp" for one file, and a second
+        format: "matrix", "lkh" or "json" for a folder of files; "lmask", "pip" or "dpdp" for one file, and a second
             with any stored solutions for the travel time, and NAME.ids for `record`; "aslib" or "isa" for a
             folder with the solvers' runs.
         objective: of the runs, if they have several.
@@ -53,6 +54,7 @@ def export(
     data = as_dataset(data, hardness, split, n)
     if not len(data):
         raise InputError(f"{data.path} has no such instances to export.")
+    refuse_traffic(format not in ("json", *_OF_RUNS) and data.has_traffic, f"The format {format}")
     out, force = require_path("out", out), require_flag("force", force)
     if format in _ONE_FILE:
         return _export_file(data, format, out, force, progress)

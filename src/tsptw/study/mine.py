@@ -37,6 +37,7 @@ def mine(
     hard: int,
     gap: int | Iterable[int] | None = None,
     layout: str | Iterable[str] | None = None,
+    traffic: str | Iterable[str] | None = None,
     metric: str | None = None,
     matrix: ArrayLike | Path | None = None,
     seed: int = 0,
@@ -53,7 +54,17 @@ def mine(
     Raises:
         UnfinishedError: after `patience` easy instances in a row. Its `result` is the dataset so far.
     """
-    cells = grid_of(family=family, n=n, width=width, beta=beta, gap=gap, layout=layout, metric=metric, matrix=matrix)
+    cells = grid_of(
+        family=family,
+        n=n,
+        width=width,
+        beta=beta,
+        gap=gap,
+        layout=layout,
+        traffic=traffic,
+        metric=metric,
+        matrix=matrix,
+    )
     seed, hard = require_whole("seed", seed, 0), require_whole("hard", hard, 1)
     patience = require_whole("patience", patience, 1)
     job, staffing = Labelling(budget), Staffing(workers, scheduler)

@@ -59,9 +59,7 @@ class Mixture:
             candidates = round(KEPT / self.hardest)
             first = epoch * PER_EPOCH + number * candidates
             drawn = cell.drawn(self.seed, range(first, first + candidates))
-            estimates = np.concatenate(
-                [estimated_efforts(part.places.all_travel_times(), part.windows) for part in drawn]
-            )
+            estimates = np.concatenate([estimated_efforts(part.mean_times(), part.windows) for part in drawn])
             self._last_ranked[cell] = run, first + highest(estimates, KEPT / candidates)
         return self._last_ranked[cell][1]
 
@@ -78,6 +76,8 @@ def mixture_of(family: Any, weights: Any, hardest: float | None, seed: int, **gr
         for name in names
     ]
     cells = [cell for own in grids for cell in own]
+    if len({cell.traffic is None for cell in cells}) > 1:
+        raise InputError("A stream has traffic in all its families or in none, and only arigliano offers it.")
     given = [1] * len(grids) if weights is None else listed("weights", weights)
     shares = [require_number("Each weight", weight, 0, 1e12) for weight in given]
     if len(shares) == len(grids):

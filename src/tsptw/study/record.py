@@ -17,6 +17,7 @@ from tsptw.dataset.writer import locked
 from tsptw.errors import InputError, require_choice, require_flag, require_number, require_path
 from tsptw.model import OBJECTIVES, Instance
 from tsptw.model.batch import as_array, doubt
+from tsptw.model.traffic import require_objective
 from tsptw.reporting.standings import Comparison, comparison
 from tsptw.running.progress import note
 from tsptw.solvers.catalog import require_own_name
@@ -49,7 +50,7 @@ def record(
         ids: the `.ids` file of the export that a solution file is for, unless it lies beside that.
     """
     data, solver = as_dataset(data), require_own_name(solver)
-    require_choice("objective", objective, OBJECTIVES)
+    require_objective(data.has_traffic, require_choice("objective", objective, OBJECTIVES))
     if tours is None and isinstance(instance_ids, str | os.PathLike):
         instance_ids, found = matched(data, Path(instance_ids), None if ids is None else require_path("ids", ids))
         tours, seconds = found.tours, found.seconds if seconds is None else seconds

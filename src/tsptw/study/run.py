@@ -11,12 +11,13 @@ from tsptw.errors import require_flag, require_path
 from tsptw.families import read_recipe
 from tsptw.families.recipe import STEP_KEYS
 from tsptw.formats.reading import read_matrix
+from tsptw.model.traffic import require_objective
 from tsptw.reporting.summary import Labels
 from tsptw.running.workers import Staffing
 from tsptw.study.compare import compare
 from tsptw.study.curate import curate
 from tsptw.study.defaults import BUDGET, DATASETS
-from tsptw.study.entrants import entrants_of
+from tsptw.study.entrants import entrants_of, require_served
 from tsptw.study.evolve import breed, evolve
 from tsptw.study.label import Labelling, label
 from tsptw.study.make import write_recipe
@@ -57,10 +58,11 @@ def run(
     folder, steps = DATASETS / study.name if out is None else require_path("out", out), study.steps
     # Checked before anything is written.
     staffing, force = Staffing(workers, scheduler), require_flag("force", force)
+    has_traffic = any(cell.traffic for cell in study.cells)
     for step in steps.get("solve", []):
-        Solving(**_with_defaults(step, "solve", solve_all))
+        require_objective(has_traffic, Solving(**_with_defaults(step, "solve", solve_all)).objective)
     for step in steps.get("compare", []):
-        entrants_of(**_with_defaults(step, "compare", compare))
+        require_served(entrants_of(**_with_defaults(step, "compare", compare)), has_traffic)
 
     pool = folder.resolve().with_name(f"{folder.resolve().name}-pool") if "curate" in steps else folder
     if "evolve" in steps:

@@ -57,7 +57,7 @@ def _row(number: int, instance: Instance, with_matrix: bool) -> Row:
     if not isinstance(instance, Instance):
         raise InputError(f"instances[{number}] must be an Instance, not a {type(instance).__name__}.")
     row = row_of(instance, with_matrix, name=None if instance.name is None else str(instance.name))
-    if instance.coordinates is not None and instance.metric != "explicit":
+    if instance.coordinates is not None and instance.metric != "explicit" and not instance.traffic:
         # The constructor takes a metric on trust, and a reader would rebuild the matrix from it.
         rebuilt = travel_times_of(instance.coordinates, instance.metric, instance.service_times)
         if not np.array_equal(rebuilt, instance.travel_times):

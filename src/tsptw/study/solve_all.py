@@ -15,6 +15,7 @@ from tsptw.dataset.schema import SOLUTIONS
 from tsptw.errors import require_number
 from tsptw.model import Instance, evaluate
 from tsptw.model.origin import origin_of
+from tsptw.model.traffic import require_objective
 from tsptw.running.dispatch import while_in_time
 from tsptw.running.filling import fill_dataset, rewrite
 from tsptw.running.workers import Staffing
@@ -76,6 +77,7 @@ def solve_all(
     """
     job, staffing = Solving(objective, method, time_limit, work_limit, direction), Staffing(workers, scheduler)
     data = as_dataset(data)
+    require_objective(data.has_traffic, objective)
     if tours := best_tours(data.folder, objective):
         rewrite(data, partial(job.with_better, tours))
     return _counted(data, objective, fill_dataset(data, job, staffing, "Solving", progress).searched)

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.dataset.batches import Batch, check_batching, scaled, unlabelled
+from tsptw.dataset.batches import Batch, check_batching, scaled, traffic_arrays, unlabelled
 from tsptw.errors import InputError, require_flag, require_whole
 from tsptw.extras import require_extra
 from tsptw.families import Cell
 from tsptw.families.draws import Indices
+from tsptw.model.traffic import Traffic, refuse_traffic
 from tsptw.study.mixture import PER_EPOCH, Mixture, mixture_of
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def stream(
     beta: float | Iterable[float] | None = None,
     gap: int | Iterable[int] | None = None,
     layout: str | Iterable[str] | None = None,
+    traffic: str | Iterable[str] | None = None,
     weights: Iterable[float] | None = None,
     hardest: float | None = None,
     seed: int = 0,
@@ -58,8 +60,10 @@ def stream(
     """
     check_batching(batch_size, seed, normalize, part)
     grid = {"n": n, "width": width, "beta": beta, "gap": gap, "layout": layout, "metric": metric, "matrix": matrix}
-    mixture = mixture_of(family, weights, hardest, int(seed), **grid)
-    matrices = require_flag("matrices", matrices) or any(cell.metric == "explicit" for cell in mixture.cells)
+    mixture = mixture_of(family, weights, hardest, int(seed), traffic=traffic, **grid)
+    matrices = require_flag("matrices", matrices) or any(
+        cell.metric == "explicit" or cell.traffic for cell in mixture.cells
+    )
     nodes = max(cell.n for cell in mixture.cells) + 1
     most = _MOST_NODES // nodes
     require_whole("batch_size", batch_size, 1, min(most, _MOST_ARCS // nodes**2) if matrices else most)
@@ -113,6 +117,7 @@ class Stream(Iterator[Batch]):
         require_extra("rl4co", "rl4co")
         from tsptw.study.rl4co_generator import StreamGenerator
 
+        refuse_traffic(self.cell.traffic, "RL4CO")
         if other := next((cell for cell in self.mixture.cells if cell.metric != "euclidean"), None):
             raise InputError(
                 f"RL4CO measures unrounded distances between points, and {other.name} has the metric {other.metric}. "
@@ -143,12 +148,14 @@ class Stream(Iterator[Batch]):
 
     def _of_cell(self, cell: Cell, indices: Indices) -> Batch:
         points, windows, matrices, ids = [], [], [], []
+        traffic: list[Traffic] = []
         for drawn in cell.drawn(self.seed, indices):
             points.append(drawn.places.points)
             windows.append(drawn.windows)
+            traffic.extend(drawn.traffic)
             for instance in drawn.instances() if self.matrices or self.ids else ():
                 matrices += [instance.travel_times] if self.matrices else []
                 ids += [instance.instance_id] if self.ids else []
         coordinates = None if cell.metric == "explicit" else np.concatenate(points)
-        batch = unlabelled(coordinates, np.concatenate(windows), cell.metric)
+        batch = unlabelled(coordinates, np.concatenate(windows), cell.metric) | traffic_arrays(traffic)
         return batch | {key: np.array(own) for key, own in (("instance_id", ids), ("travel_times", matrices)) if own}

@@ -62,7 +62,7 @@ def member(cell: Cell, seed: int, index: int) -> Row:
 
 def _rows(source: Path) -> Iterator[Row]:
     stored = pq.read_table(source / REFERENCES).to_pylist()
-    for values, rows in itertools.groupby(stored, lambda row: [row[name] for name in CELL]):
+    for values, rows in itertools.groupby(stored, lambda row: [row.get(name) for name in CELL]):
         (cell,) = make_grid(**dict(zip(CELL, values, strict=True)), metric="euclidean")
         for reference in rows:
             row = member(cell, reference["seed"], reference["index"])

@@ -123,7 +123,7 @@ class _Sweep:
         route = self.route if route is None else route
         if route is None or graph.release[0] > graph.deadline[0]:
             return NEVER
-        return drive(graph.travel, graph.release, graph.deadline, route)[0]
+        return drive(graph.travel, graph.release, graph.deadline, None, route)[0]
 
     def _adopt(self, graph: Graph, route: np.ndarray) -> Generator[None, None, bool]:
         """Take a route as the seed if it returns earlier, and return whether it improves the incumbent."""

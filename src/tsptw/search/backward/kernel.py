@@ -15,6 +15,7 @@ from tsptw.search.backward import frontier as heaps
 from tsptw.search.backward.frontier import Frontier
 from tsptw.search.containers import bitset, table
 from tsptw.search.containers.intrinsics import prefetch
+from tsptw.search.driving import latest_departure
 from tsptw.search.preprocess.network import Network, drive, extensions
 
 # Why `advance` returned.
@@ -185,7 +186,7 @@ def _extended_key(network: Network, key: int, node: int, first: int, shift: int)
     """The key only orders the search, so it may drop the low bits of very fine times."""
     arrival, no_wait_departure = key >> 2 * KEY_BITS, _KEY_MASK - (key >> KEY_BITS & _KEY_MASK)
     release = network.release[node] >> shift
-    departure = no_wait_departure - (network.travel[node, first] >> shift)
+    departure = latest_departure(network.roads, node, first, network.travel[node, first] >> shift, no_wait_departure)
     arrival = min(arrival + max(0, release - departure), _KEY_MASK)
     return _key(arrival, max(release, min(departure, network.deadline[node] >> shift)), release)
 
@@ -251,7 +252,9 @@ def _finish_round(network: Network, work: Workspace, state: int) -> None:
     for position in range(len(work.route)):
         work.route[position] = table.node_of(work.states[state])
         state = table.parent_of(work.states[state])
-    progress.closing = drive(network.travel, network.release, network.deadline, work.route)[0] - progress.step
+    progress.closing = (
+        drive(network.travel, network.release, network.deadline, network.roads, work.route)[0] - progress.step
+    )
     progress.routes += 1
     progress.stored = 0
 

@@ -34,7 +34,8 @@ class Series:
         expect(rehearsals.backward_search)
 
     def solve(self, instance: Instance) -> Result:
-        if instance.n <= _MOST_CUSTOMERS and self._memory >= _LEAST_MEMORY and (result := self._quickly(instance)):
+        is_plain = instance.n <= _MOST_CUSTOMERS and instance.traffic is None
+        if is_plain and self._memory >= _LEAST_MEMORY and (result := self._quickly(instance)):
             return result
         return solve(instance, "makespan", "backward", self._budget, memory_limit=self._memory)
 
@@ -70,7 +71,7 @@ class Series:
         self._vectors, self._rows = np.empty((5, nodes), np.int64), passes.path_rows(nodes, np.int16)
         matrices, sets = np.empty((5, nodes, nodes), np.int64), np.empty((2, nodes, bitset.words_for(nodes)), np.int64)
         self._blocks = matrices, self._vectors[1:], sets, np.empty(4, np.int64)
-        self._network = passes.network_in(*self._blocks[:3])
+        self._network = passes.network_in(*self._blocks[:3], None)
 
     @cached_property
     def _advance(self) -> Callable[..., int]:

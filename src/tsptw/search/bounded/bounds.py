@@ -86,7 +86,7 @@ class Bounds:
             self._guide(before, ahead.arcs.neighbours, sure._replace(cuts=turned_round(sure.cuts)), margin),
             horizon,
         )
-        return Graph(travel, graph.distance, release, deadline), guides
+        return Graph(travel, graph.distance, release, deadline, graph.roads), guides
 
     def plain_guide(self, graph: Graph) -> Generator[None, None, Guide]:
         """A guide without a relaxation: each node still to come costs its cheapest arc."""

@@ -14,6 +14,7 @@ from tsptw.jit import inlined, int64, kernel
 from tsptw.search.allowance import Allowance
 from tsptw.search.bounded.neighbours import FORBIDDEN, Relaxation, cross
 from tsptw.search.containers import heap
+from tsptw.search.driving import arrival, progress_by
 from tsptw.search.ticks import NEVER
 
 LABEL = np.dtype(
@@ -121,7 +122,7 @@ def _settle(relaxation: Relaxation, prices: Prices, labels: Labels, most_steps: 
         arc, time = labels.arcs[0], labels.times[0]
         origin, node, first = relaxation.origin[arc], relaxation.target[arc], labels.cursor[arc]
         last = first + 1
-        while last < labels.sizes[origin] and labels.at[origin, last].time + relaxation.time[arc] <= time:
+        while last < labels.sizes[origin] and _arrival(relaxation, arc, labels.at[origin, last].time) <= time:
             last += 1
         if labels.sizes[node] + last - first > labels.at.shape[1]:
             return -steps
@@ -140,11 +141,16 @@ def _settle(relaxation: Relaxation, prices: Prices, labels: Labels, most_steps: 
 @inlined
 def send(relaxation: Relaxation, prices: Prices, label: np.record, arc: int) -> tuple[int, float, int]:
     """Return the time, cost and mask of a label after an arc."""
-    node, travel = relaxation.target[arc], relaxation.time[arc]
-    time = max(label.time + travel, relaxation.release[node])
-    elapsed = max(time, prices.clock_from) - max(label.time, prices.clock_from)
+    time = max(_arrival(relaxation, arc, label.time), relaxation.release[relaxation.target[arc]])
+    before, after = max(label.time, prices.clock_from), max(time, prices.clock_from)
+    elapsed = progress_by(relaxation.roads, after) - progress_by(relaxation.roads, before)
     cost = label.cost + elapsed + prices.of_arcs[arc]
     return time, cost, cross(relaxation, arc, int64(label.mask))
+
+
+@inlined
+def _arrival(relaxation: Relaxation, arc: int, departure: int) -> int:
+    return arrival(relaxation.roads, relaxation.origin[arc], relaxation.target[arc], relaxation.time[arc], departure)
 
 
 @inlined

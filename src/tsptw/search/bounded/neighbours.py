@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import inlined, int64, kernel
+from tsptw.search.driving import Roads
 from tsptw.search.preprocess.passes import Graph
 from tsptw.search.ticks import NEVER
 
@@ -37,6 +38,7 @@ class Relaxation(NamedTuple):
     target: np.ndarray
     time: np.ndarray
     transitions: np.ndarray  # [arc, low or high half of the mask, that half's value]
+    roads: Roads | None
 
 
 def nearest_neighbours(graph: Graph, count: int) -> np.ndarray:
@@ -115,6 +117,7 @@ def relax(graph: Graph, neighbours: np.ndarray) -> Relaxation:
         target,
         graph.travel[origin, target],
         np.empty((len(origin), 2, 1 << _HALF), np.uint16),
+        graph.roads,
     )
     _fill_transitions(relaxation, graph.distance)
     return relaxation

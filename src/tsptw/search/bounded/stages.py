@@ -167,4 +167,4 @@ class _Stages:
 
 
 def _graph_of(network: Network) -> Graph:
-    return Graph(network.travel, network.distance, network.release, network.deadline)
+    return Graph(network.travel, network.distance, network.release, network.deadline, network.roads)

@@ -15,6 +15,7 @@ from tsptw.search.bounded import neighbours as ng
 from tsptw.search.bounded.ascent import Ascent, Multipliers
 from tsptw.search.bounded.labels import MOST_LABELS, Labeller, Prices
 from tsptw.search.bounded.separation import violated_cuts
+from tsptw.search.driving import paced
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess.network import cheapest_arcs_out
 from tsptw.search.preprocess.passes import Graph
@@ -65,6 +66,7 @@ class Tuner:
         allowance, best = self._allowance, self._best
         # Once the last node is released nothing waits, and the makespan is as cheap to label as travel.
         graph = graph._replace(release=np.append(graph.release[:-1], graph.release[:-1].max()))
+        graph = graph._replace(roads=paced(graph.roads, int(graph.deadline[-1])))
         rounds = max(_FIRST_ROUNDS - self._round, _LEAST_ROUNDS)
         begun, first_round, highest = allowance.steps, self._round, -math.inf
         while True:
@@ -74,7 +76,8 @@ class Tuner:
                 self.multipliers, self._estimate, highest = mean, value, value
                 if value == math.inf:  # not even a relaxed path is in time
                     return best.prove()
-                best.raise_bound(math.ceil(value - most_lost - mean.margin(int(graph.deadline[-1]))))
+                if graph.roads is None:  # in traffic the earlier of two labels may have the longer drive ahead
+                    best.raise_bound(math.ceil(value - most_lost - mean.margin(int(graph.deadline[-1]))))
             spent = min((allowance.steps - begun) / steps, (self._round - first_round) / rounds)
             if spent >= 1 or value > best.target + 0.3 * most_lost:
                 return None
@@ -126,7 +129,8 @@ class Tuner:
         slope = multipliers.slope(path)
         if not slope[: self._nodes].any():
             self._best.offer(path)
-        cost = labels.at[-1, labels.sizes[-1] - 1]["cost"] + (0 if self._travel_weight else clock_from)
+        unpriced = 0 if self._travel_weight else graph.roads.progress[clock_from] if graph.roads else clock_from
+        cost = labels.at[-1, labels.sizes[-1] - 1]["cost"] + unpriced
         return slope, cost + multipliers.owed
 
     def _add_cuts(self, graph: Graph, uncut: np.ndarray) -> Iterator[None]:

@@ -5,7 +5,19 @@ import numpy as np
 from tsptw.jit import inlined, kernel
 from tsptw.search.containers.intrinsics import trailing_zeros
 from tsptw.search.local.rebuilding import ruin_and_recreate
-from tsptw.search.local.tour import COST, EARLIEST, LATEST, NODE, STEPS, TRAVEL, Tour, most_detour, random_below, settle
+from tsptw.search.local.tour import (
+    COST,
+    EARLIEST,
+    LATEST,
+    NODE,
+    STEPS,
+    TRAVEL,
+    Tour,
+    most_detour,
+    random_below,
+    reached,
+    settle,
+)
 
 _NEAREST = 8
 _EXCHANGES_PER_RUIN = 60
@@ -73,14 +85,14 @@ def _exchange(tour: Tour, here: int, tolerated: int) -> None:
             node = nodes[end - 1 - step if turn_second else middle + step]
         else:
             node = nodes[end - 1 - step if turn_first else start + step - (end - middle)]
-        clock = max(clock + travel[last, node], tour.release[node])
+        clock = max(reached(tour, last, node, clock), tour.release[node])
         if clock > tour.deadline[node]:
             tour.state[STEPS] += 3 + step // 2
             return
         detour += travel[last, node] - travel[nodes[start + step - 1], nodes[start + step]]
         tour.draft[NODE, step + 1] = last = node
     tour.state[STEPS] += 3 + (end - start) // 2
-    if clock + travel[last, nodes[end]] <= tour.line[LATEST, end]:
+    if reached(tour, last, nodes[end], clock) <= tour.line[LATEST, end]:
         settle(tour, start - 1, end, detour, tolerated)
 
 

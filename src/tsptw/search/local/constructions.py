@@ -3,6 +3,7 @@
 import numpy as np
 
 from tsptw.jit import inlined, kernel
+from tsptw.search.driving import Roads, arrival
 from tsptw.search.local.tour import random_below
 
 
@@ -11,6 +12,7 @@ def construct(
     travel: np.ndarray,
     release: np.ndarray,
     deadline: np.ndarray,
+    roads: Roads | None,
     look_ahead: bool,
     random: np.ndarray,
     left: np.ndarray,
@@ -29,22 +31,27 @@ def construct(
         choices = 0
         for place in range(count if clock <= deadline[left[0]] else 0):
             node = left[place]
-            start = max(clock + travel[here, node], release[node])
-            if start <= deadline[node] and not (look_ahead and _strands(travel, deadline, left[:count], node, start)):
+            start = max(arrival(roads, here, node, travel[here, node], clock), release[node])
+            if start <= deadline[node] and not (
+                look_ahead and _strands(travel, deadline, roads, left[:count], node, start)
+            ):
                 allowed[choices] = place
                 choices += 1
         if choices == 0:
             return end - 1 - count
         chosen = allowed[random_below(random, choices)]
-        here, clock = left[chosen], max(clock + travel[here, left[chosen]], release[left[chosen]])
+        node = left[chosen]
+        here, clock = node, max(arrival(roads, here, node, travel[here, node], clock), release[node])
         for place in range(chosen, count - 1):
             left[place] = left[place + 1]
-    return end if clock + travel[here, end] <= deadline[end] else end - 1
+    return end if arrival(roads, here, end, travel[here, end], clock) <= deadline[end] else end - 1
 
 
 @inlined
-def _strands(travel: np.ndarray, deadline: np.ndarray, left: np.ndarray, node: int, start: int) -> bool:
-    for other in left:  # noqa: SIM110 (Numba has no generator expressions)
-        if other != node and start + travel[node, other] > deadline[other]:
+def _strands(
+    travel: np.ndarray, deadline: np.ndarray, roads: Roads | None, left: np.ndarray, node: int, start: int
+) -> bool:
+    for other in left:
+        if other != node and arrival(roads, node, other, travel[node, other], start) > deadline[other]:
             return True
     return False

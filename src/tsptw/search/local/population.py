@@ -54,7 +54,17 @@ class Population:
         (line, draft), (place, loose) = np.full((2, 3, nodes), -1), np.empty((2, nodes), np.int64)
         objective, state = OBJECTIVES.index(best.objective), np.array([0, 0, 0, 1 + seed])
         self._tour = Tour(
-            travel, ticks.release, ticks.deadline, _nearest(ticks), objective, line, draft, place, loose, state
+            travel,
+            ticks.release,
+            ticks.deadline,
+            _nearest(ticks),
+            objective,
+            line,
+            draft,
+            place,
+            loose,
+            state,
+            ticks.roads,
         )
         allowance.spend(nodes**2)
         self.lifetimes = 0  # how many populations have stopped improving

@@ -3,7 +3,18 @@
 import numpy as np
 
 from tsptw.jit import inlined, kernel
-from tsptw.search.local.tour import EARLIEST, LATEST, NODE, STEPS, Tour, most_detour, random_below, retime, settle
+from tsptw.search.local.tour import (
+    EARLIEST,
+    LATEST,
+    NODE,
+    STEPS,
+    Tour,
+    most_detour,
+    random_below,
+    reached,
+    retime,
+    settle,
+)
 from tsptw.search.ticks import NEVER
 
 _MOST_RUINED = 20
@@ -63,7 +74,7 @@ def cross(tour: Tour, other: np.ndarray, first: int, last: int) -> bool:
         position = turn if turn < head else turn - (last - first)
         node = other[first + turn - head] if is_theirs else nodes[position]
         if is_theirs or place[node] >= 0:
-            time = max(clock + tour.travel[tour.draft[NODE, size - 1], node], tour.release[node])
+            time = max(reached(tour, tour.draft[NODE, size - 1], node, clock), tour.release[node])
             if time <= tour.deadline[node] and (is_theirs or not head <= position < tail):
                 tour.draft[NODE, size], clock = node, time
                 size += 1
@@ -88,10 +99,10 @@ def _recreate(tour: Tour, before: int, after: int, size: int, count: int, tolera
         detour -= travel[line[NODE, position], line[NODE, position + 1]]
     tour.state[STEPS] += 40 + 2 * size
     for position in range(1, size):
-        arc = travel[nodes[position - 1], nodes[position]]
-        earliest[position] = max(earliest[position - 1] + arc, tour.release[nodes[position]])
-        detour += arc
-        if earliest[position] > (latest[position] if position == size - 1 else tour.deadline[nodes[position]]):
+        here, node = nodes[position - 1], nodes[position]
+        earliest[position] = max(reached(tour, here, node, earliest[position - 1]), tour.release[node])
+        detour += travel[here, node]
+        if earliest[position] > (latest[position] if position == size - 1 else tour.deadline[node]):
             return False  # without the triangle inequality, fewer stops can take longer
     retime(tour, draft, size, 1, size - 1)
     for left in range(count, 0, -1):
@@ -99,11 +110,12 @@ def _recreate(tour: Tour, before: int, after: int, size: int, count: int, tolera
         node, tour.loose[drawn] = tour.loose[drawn], tour.loose[left - 1]
         least, slot, position = most_detour(tour, tolerated) - detour + 1, 0, 1
         while position < size and earliest[position - 1] <= tour.deadline[node]:
-            there, on = travel[nodes[position - 1], node], travel[node, nodes[position]]
-            added = there + on - travel[nodes[position - 1], nodes[position]]
+            here, there = nodes[position - 1], nodes[position]
+            added = travel[here, node] + travel[node, there] - travel[here, there]
             if added < least:
-                time = max(earliest[position - 1] + there, tour.release[node])
-                if time <= tour.deadline[node] and time + on <= latest[position] and random_below(random, _BLINK):
+                time = max(reached(tour, here, node, earliest[position - 1]), tour.release[node])
+                fits = time <= tour.deadline[node] and reached(tour, node, there, time) <= latest[position]
+                if fits and random_below(random, _BLINK):
                     least, slot = added, position
             position += 1
         tour.state[STEPS] += 12 + position // 2

@@ -25,7 +25,7 @@ def minimise_locally(best: Incumbent, allowance: Allowance) -> Iterator[None]:
     try:
         yield from search.start()
         if best.route is None:
-            graph = yield from graph_of(ticks.travel, ticks.release, ticks.deadline)
+            graph = yield from graph_of(ticks)
             if (network := (yield from preprocess(graph))) is None:
                 raise NoBetterRouteError
             while best.route is None:
@@ -55,7 +55,7 @@ class LocalSearch:
         ticks = self._best.ticks
         self._best.offer(np.arange(self._nodes))
         if self._best.route is None and self._descent is None:
-            graph = Graph(ticks.travel, ticks.travel, ticks.release, ticks.deadline)
+            graph = Graph(ticks.travel, ticks.travel, ticks.release, ticks.deadline, None)  # at least times
             self._descent = Descent(graph, "travel_time", np.arange(self._nodes))
             yield from self._descend(self._descent)
 

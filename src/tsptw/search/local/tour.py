@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import inlined, kernel
+from tsptw.search.driving import Roads, arrival, latest_departure
 from tsptw.search.local.moves import DURATION, TRAVEL_TIME
 
 COST, TRAVEL, STEPS, RANDOM = range(4)  # of `Tour.state`; its steps are twice those of an `Allowance`
@@ -24,12 +25,18 @@ class Tour(NamedTuple):
     place: np.ndarray  # [node]: its position in the line, or -1 while it is taken out
     loose: np.ndarray  # the nodes that are taken out
     state: np.ndarray
+    roads: Roads | None
 
 
 @inlined
 def random_below(random: np.ndarray, limit: int) -> int:
     random[-1] = random[-1] * 6364136223846793005 + 1442695040888963407  # Knuth's 64-bit congruential generator
     return (random[-1] >> 33 & 0x7FFFFFFF) * limit >> 31
+
+
+@inlined
+def reached(tour: Tour, origin: int, target: int, departure: int) -> int:
+    return arrival(tour.roads, origin, target, tour.travel[origin, target], departure)
 
 
 @kernel
@@ -71,12 +78,14 @@ def retime(tour: Tour, line: np.ndarray, size: int, first: int, last: int) -> No
     nodes, earliest, latest = line[NODE], line[EARLIEST], line[LATEST]
     ahead = back = 0
     for ahead in range(first, size):
-        time = max(earliest[ahead - 1] + tour.travel[nodes[ahead - 1], nodes[ahead]], tour.release[nodes[ahead]])
+        time = max(reached(tour, nodes[ahead - 1], nodes[ahead], earliest[ahead - 1]), tour.release[nodes[ahead]])
         if ahead >= last and time == earliest[ahead]:
             break
         earliest[ahead] = time
     for back in range(last - 1, -1, -1):
-        time = min(latest[back + 1] - tour.travel[nodes[back], nodes[back + 1]], tour.deadline[nodes[back]])
+        here, there = nodes[back], nodes[back + 1]
+        time = latest_departure(tour.roads, here, there, tour.travel[here, there], latest[back + 1])
+        time = min(time, tour.deadline[here])
         if back < first and time == latest[back]:
             break
         latest[back] = time
@@ -92,7 +101,7 @@ def _cost(tour: Tour, before: int, after: int, driven: int) -> int:
     for position in range(1, len(tour.place)):
         node = tour.draft[NODE, position - before] if before < position < after else tour.line[NODE, position]
         so_far += tour.travel[here, node]
-        here, clock = node, max(clock + tour.travel[here, node], tour.release[node])
+        here, clock = node, max(reached(tour, here, node, clock), tour.release[node])
         latest_start = min(latest_start, tour.deadline[node] - so_far)
     tour.state[STEPS] += len(tour.place) // 2
     return (max(driven, clock - latest_start) if tour.objective == DURATION else clock) + (driven >> _TRAVEL_SHARE)

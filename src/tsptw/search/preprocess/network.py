@@ -7,6 +7,7 @@ import numpy as np
 from tsptw.jit import inlined, kernel
 from tsptw.search.containers import bitset
 from tsptw.search.containers.intrinsics import trailing_zeros
+from tsptw.search.driving import Roads, arrival, latest_departure
 from tsptw.search.ticks import NEVER
 
 
@@ -23,6 +24,7 @@ class Network(NamedTuple):
     # earlier than their time; latest first, and closed by a time of -1.
     rivals: np.ndarray
     rival_times: np.ndarray
+    roads: Roads | None
 
 
 @inlined
@@ -39,7 +41,8 @@ def extensions(
         while candidates:
             node = 64 * word + trailing_zeros(candidates)
             candidates &= candidates - 1
-            departure = min(network.deadline[node], latest - network.travel[node, first])
+            departure = latest_departure(network.roads, node, first, network.travel[node, first], latest)
+            departure = min(network.deadline[node], departure)
             if departure >= network.release[node] and not _strands_a_node(network, visited, node, departure):
                 nodes[count], departures[count] = node, departure
                 count += 1
@@ -67,14 +70,19 @@ def cheapest_arcs_out(travel: np.ndarray, closing: int) -> np.ndarray:
 
 
 @kernel
-def drive(travel: np.ndarray, release: np.ndarray, deadline: np.ndarray, route: np.ndarray) -> tuple[int, int, int]:
-    """Return a route's makespan, duration and travel time, or three times NEVER if it is late."""
+def drive(
+    travel: np.ndarray, release: np.ndarray, deadline: np.ndarray, roads: Roads | None, route: np.ndarray
+) -> tuple[int, int, int]:
+    """Return a route's makespan, duration and travel time, or three times NEVER if it is late.
+
+    Under traffic only the makespan is right.
+    """
     clock, driven, latest_start = release[0], 0, deadline[0]
     for position in range(1, len(route)):
         node = route[position]
         arc = travel[route[position - 1], node]
         driven += arc
-        clock = max(clock + arc, release[node])
+        clock = max(arrival(roads, route[position - 1], node, arc, clock), release[node])
         if clock > deadline[node]:
             return NEVER, NEVER, NEVER
         latest_start = min(latest_start, deadline[node] - driven)

@@ -11,6 +11,7 @@ import numpy as np
 
 from tsptw.jit import kernel
 from tsptw.search.containers import bitset
+from tsptw.search.driving import Roads, mirrored_roads
 from tsptw.search.preprocess import rules
 from tsptw.search.preprocess.network import Network
 from tsptw.search.ticks import Ticks
@@ -31,6 +32,7 @@ class Graph(NamedTuple):
     distance: np.ndarray
     release: np.ndarray
     deadline: np.ndarray
+    roads: Roads | None
 
     def within(self, opening: int, closing: int) -> "Graph":
         """Keep the routes that leave no earlier than `opening` and are back by `closing`."""
@@ -43,6 +45,7 @@ class Graph(NamedTuple):
             self.distance[::-1, ::-1].T.copy(),
             horizon - self.deadline[::-1],
             horizon - self.release[::-1],
+            mirrored_roads(self.roads, horizon),
         )
 
 
@@ -50,15 +53,15 @@ def mirrored_route(route: np.ndarray) -> np.ndarray:
     return len(route) - 1 - route[::-1]
 
 
-def graph_of(travel: np.ndarray, release: np.ndarray, deadline: np.ndarray) -> Generator[None, None, Graph]:
+def graph_of(ticks: Ticks) -> Generator[None, None, Graph]:
     """Add shortest paths. Pruning may use no direct arc in their place: few matrices are metric."""
-    nodes = len(travel)
+    travel, release, deadline, nodes = ticks.travel, ticks.release, ticks.deadline, len(ticks.travel)
     rows = path_rows(nodes, np.int16 if deadline[-1] < SHORT_HORIZON else np.int64)
     distance = np.empty_like(travel)
     for first, last in _slices(nodes):
         rules.shorten_paths(travel, release, deadline, first, last, rows, distance)
         yield
-    return Graph(travel, distance, release, deadline)
+    return Graph(travel, distance, release, deadline, ticks.roads)
 
 
 def path_rows(nodes: int, kind: type[np.integer]) -> np.ndarray:
@@ -76,18 +79,18 @@ def preprocess(graph: Graph, stepwise: bool = False) -> Generator[None, None, Ne
     # One block, which the allocator keeps from call to call; fresh pages would cost more than the rules.
     matrices, vectors = np.empty((5, nodes, nodes), np.int64), np.empty((4, nodes), np.int64)
     sets = np.zeros((2, nodes, bitset.words_for(nodes)), np.int64)
-    matrices[0], matrices[1], vectors[0], vectors[1] = graph
+    matrices[0], matrices[1], vectors[0], vectors[1] = graph[:4]
     place = np.zeros(4, np.int64)
     stage = _START
     while stage != DONE:
         if (stage := apply_rules(matrices, vectors, sets, place, stepwise)) == INFEASIBLE:
             return None
         yield
-    return network_in(matrices, vectors, sets)
+    return network_in(matrices, vectors, sets, graph.roads)
 
 
-def network_in(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray) -> Network:
-    return Network(matrices[0], matrices[1], vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4])
+def network_in(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, roads: Roads | None) -> Network:
+    return Network(matrices[0], matrices[1], vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4], roads)
 
 
 @kernel
@@ -98,7 +101,7 @@ def apply_rules(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, pla
     """
     travel, distance, distance_to = matrices[0], matrices[1], matrices[2]
     order = rules.Order(distance, distance_to, vectors[0], vectors[1], vectors[2], vectors[3])
-    network = Network(travel, distance, vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4])
+    network = Network(travel, distance, vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4], None)
     nodes, steps = len(travel), _STEPS_PER_SLICE
     stage, row, rounds, changes = place
     while steps >= nodes * nodes and stage != DONE:
@@ -138,7 +141,7 @@ def apply_rules(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, pla
 
 def network_of(ticks: Ticks) -> Network | None:
     """Preprocess in one go, for a caller that has no clock to watch."""
-    return _completed(preprocess(_completed(graph_of(ticks.travel, ticks.release, ticks.deadline))))
+    return _completed(preprocess(_completed(graph_of(ticks))))
 
 
 def _completed(slices: Generator[None, None, Value]) -> Value:

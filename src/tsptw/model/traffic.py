@@ -1,0 +1,149 @@
+"""Speeds that change with the time of day (Ichoua, Gendreau and Potvin 2003)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tsptw.errors import InputError
+
+WHOLE_METRICS = ("round", "floor")
+MAX_ZONES = 2000
+MAX_CLASSES = 32
+MAX_SPAN = 200_000  # the searches keep 24 bytes for each class and each moment
+
+_SPEEDS = (1e-6, 1e6)
+_WIDEST_RATIO = 1e6  # between two speeds; float64 then places an arrival to within 1e-4
+_FAR = 1e12
+_TIE = 1e-8  # an arrival that is this near a step of the rounding is on it
+
+
+class Traffic:
+    """How fast each arc is driven, and when. The arrays are copied and read-only.
+
+    Args:
+        zones: (Z, 2), the start and end of each part of the day, in order and without gaps.
+        speeds: (C, Z), for each class of road in each zone.
+        classes: (n+1, n+1), the class of each arc, from 0. The diagonal is ignored.
+    """
+
+    def __init__(self, zones: ArrayLike, speeds: ArrayLike, classes: ArrayLike) -> None:
+        self.zones = _zones(_table("zones", zones))
+        self.speeds = _speeds(_table("speeds", speeds), len(self.zones))
+        self.classes = _classes(_table("classes", classes), len(self.speeds))
+        for array in (self.zones, self.speeds, self.classes):
+            array.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"Traffic({len(self.zones)} zones, {len(self.speeds)} classes)"
+
+
+class Clock:
+    """Driving in traffic, in time since the depot's opening. Arguments are arrays that broadcast together.
+
+    The last speeds hold on for a tour that is late.
+    """
+
+    def __init__(self, zones: np.ndarray, speeds: np.ndarray, opening: float, metric: str) -> None:
+        first = max(0, int(np.searchsorted(zones[:, 0], opening, side="right")) - 1)
+        self.starts, self.speeds = (zones[first:, 0] - opening).clip(min=0), speeds[:, first:]
+        self.early = _TIE + (0 if metric == "floor" else 0.5)  # how long before a whole time it takes over
+        self._edges = np.append(self.starts, self.starts[-1] + _FAR)
+        self._reach = np.pad((np.diff(self._edges) * self.speeds).cumsum(axis=1), ((0, 0), (1, 0)))
+
+    def zone_at(self, times: ArrayLike) -> np.ndarray:
+        return np.maximum(np.searchsorted(self.starts, times, side="right") - 1, 0)
+
+    def covered(self, classes: np.ndarray | int, times: np.ndarray | float) -> np.ndarray:
+        """The distance that a class allows from the opening on."""
+        zones = self.zone_at(times)
+        return self._reach[classes, zones] + (times - self.starts[zones]) * self.speeds[classes, zones]
+
+    def unrounded_arrivals(self, classes: np.ndarray, lengths: np.ndarray, departures: np.ndarray) -> np.ndarray:
+        goals = self.covered(classes, departures) + lengths
+        zones = (self._reach[classes, 1:-1] <= goals[..., None]).sum(axis=-1)
+        return self.starts[zones] + (goals - self._reach[classes, zones]) / self.speeds[classes, zones]
+
+    def arrivals(self, classes: np.ndarray, lengths: np.ndarray, departures: np.ndarray) -> np.ndarray:
+        """The last whole time whose threshold the goal has passed. The searches compare the very same sums."""
+        goals = self.covered(classes, departures) + lengths
+        times = np.floor(self.unrounded_arrivals(classes, lengths, departures) + self.early)
+        has_passed, falls_short = goals >= self.threshold(classes, times + 1), goals < self.threshold(classes, times)
+        return times + has_passed - falls_short
+
+    def threshold(self, classes: np.ndarray | int, times: np.ndarray) -> np.ndarray:
+        """The distance from which an arrival is rounded to a whole time."""
+        return self.covered(classes, times - self.early)
+
+    def times_along(self, classes: np.ndarray, lengths: np.ndarray, releases: np.ndarray, start: float) -> np.ndarray:
+        """How long the arcs along the last axis take in turn, with a wait for the release after each."""
+        times, now = np.empty(lengths.shape), np.full(lengths.shape[:-1], start)
+        for arc in range(lengths.shape[-1]):
+            times[..., arc] = self.arrivals(classes[..., arc], lengths[..., arc], now) - now
+            now = np.maximum(now + times[..., arc], releases[..., arc])
+        return times
+
+
+def refuse_traffic(has_traffic: object, what: str) -> None:
+    """For whatever would take the lengths for times."""
+    if has_traffic:
+        raise InputError(
+            f"{what} cannot serve travel times that depend on the time of day. With traffic there is the makespan, "
+            "by the built-in searches, the greedy rules or a Python function, and the export as json."
+        )
+
+
+def require_objective(has_traffic: object, objective: str) -> None:
+    refuse_traffic(has_traffic and objective != "makespan", f"The objective {objective}")
+
+
+def require_whole_metric(metric: str) -> None:
+    if metric not in WHOLE_METRICS:
+        raise InputError(f"With traffic, times are whole: the metric is round or floor, not {metric}.")
+
+
+def _table(name: str, values: ArrayLike) -> np.ndarray:
+    try:
+        table = np.array(values, np.float64) + 0.0
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"The traffic's {name} must be a regular array of numbers: {error}.") from None
+    if table.ndim != 2 or not table.size:
+        raise InputError(f"The traffic's {name} must have rows and columns, not the shape {table.shape}.")
+    return table
+
+
+def _zones(zones: np.ndarray) -> np.ndarray:
+    if zones.shape[1] != 2 or len(zones) > MAX_ZONES:
+        raise InputError(f"There are up to {MAX_ZONES:,} zones, each a start and an end, not the shape {zones.shape}.")
+    starts, ends = (zones := zones.clip(max=_FAR)).T
+    for zone in np.flatnonzero(~((starts < ends) & (starts >= -_FAR)))[:1]:
+        raise InputError(f"Zone {zone} has to end after it starts, but runs from {starts[zone]:g} to {ends[zone]:g}.")
+    for zone in np.flatnonzero(ends[:-1] != starts[1:])[:1]:
+        fault = "have a gap" if ends[zone] < starts[zone + 1] else "overlap"
+        raise InputError(
+            f"The zones {fault}: zone {zone} ends at {ends[zone]:.15g}, and the next starts at {starts[zone + 1]:.15g}."
+        )
+    return zones
+
+
+def _speeds(speeds: np.ndarray, zones: int) -> np.ndarray:
+    if len(speeds) > MAX_CLASSES:
+        raise InputError(f"There are speeds for {len(speeds):,} classes; the limit is {MAX_CLASSES}.")
+    if speeds.shape[1] != zones:
+        raise InputError(f"Each class needs a speed for each of the {zones} zones, not {speeds.shape[1]}.")
+    for kind, zone in np.argwhere(~((speeds >= _SPEEDS[0]) & (speeds <= _SPEEDS[1])))[:1]:
+        raise InputError(
+            f"The speed of class {kind} in zone {zone} is {speeds[kind, zone]:g}. Speeds must be positive, "
+            f"from {_SPEEDS[0]:g} to {_SPEEDS[1]:g}."
+        )
+    if speeds.max() > _WIDEST_RATIO * speeds.min():
+        raise InputError(f"The speeds {speeds.min():g} and {speeds.max():g} are over {_WIDEST_RATIO:g} times apart.")
+    return speeds
+
+
+def _classes(classes: np.ndarray, count: int) -> np.ndarray:
+    np.fill_diagonal(classes, 0)
+    for origin, target in np.argwhere(~np.isin(classes, np.arange(count)))[:1]:
+        raise InputError(
+            f"The arc from {origin} to {target} has the unknown class {classes[origin, target]:g}. "
+            f"There are speeds for the classes 0 to {count - 1}."
+        )
+    return classes.astype(np.int8)

@@ -1,0 +1,131 @@
+import csv
+import functools
+import itertools
+import random
+
+import numpy as np
+import pytest
+
+import tsptw
+from tests import brute_force_traffic
+from tests.search.test_against_brute_force import TINY_STAGES
+from tsptw.search.bounded import bounds, stages
+from tsptw.search.driving import arrival, latest_departure, mirrored_roads
+from tsptw.search.local.population import Population
+from tsptw.search.ticks import in_ticks
+
+
+@functools.cache
+def case(seed, sizes=(1, 7)):
+    own = brute_force_traffic.awkward_case(seed, sizes)
+    traffic = tsptw.Traffic(list(itertools.pairwise(own.edges)), own.speeds, own.classes)
+    return tsptw.Instance(
+        own.lengths, own.windows, metric="floor" if own.rounds_down else "round", traffic=traffic
+    ), own
+
+
+def assert_solved(instance, own, method):
+    result = tsptw.solve(instance, method=method)
+    assert (result.status, result.value) == ("infeasible" if own.optimum is None else "optimal", own.optimum)
+    assert own.optimum is None or own.drive(result.tour) == (own.optimum, True)
+
+
+def test_evaluate_follows_the_clock():
+    verdicts = set()
+    for instance, own in map(case, range(150)):
+        tour = random.Random(0).sample(range(1, instance.n + 1), instance.n)
+        check = tsptw.evaluate(instance, tour)
+        assert (check.makespan, check.feasible) == own.drive(tour)
+        verdicts.add(tsptw.check(instance, tour, first_customer=1).feasible == check.feasible and check.feasible)
+    assert verdicts == {True, False}
+
+
+def test_the_two_look_ups_undo_each_other_in_either_direction():
+    for instance, own in (case(seed, (2, 2)) for seed in range(12)):
+        ticks, opening = in_ticks(instance), own.windows[0][0]
+        day, (origin, target) = int(ticks.deadline[-1]), ticks.customers[1:3]
+        arrivals = [own.arrival(origin, target, opening + time) - opening for time in range(day + 1)]
+        mirror = mirrored_roads(ticks.roads, day)
+        for time in range(day + 1):
+            latest = sum(reached <= time for reached in arrivals) - 1
+            assert min(arrival(ticks.roads, 1, 2, 0, time), day + 1) == min(arrivals[time], day + 1)
+            assert latest_departure(ticks.roads, 1, 2, 0, time) == latest
+            assert arrival(mirror, 1, 2, 0, day - time) == day - latest
+            assert max(latest_departure(mirror, 1, 2, 0, day - time), -1) == max(day - arrivals[time], -1)
+
+
+@pytest.mark.parametrize("method", ["backward", "bounded"])
+def test_small_instances(method):
+    cases = [case(seed) for seed in range(300)]
+    assert 20 < sum(own.optimum is None for _, own in cases) < 150
+    for instance, own in cases:
+        assert_solved(instance, own, method)
+
+
+def test_the_relaxation_keeps_the_optimum_and_its_bounds_hold(monkeypatch):
+    removed, prune = [], bounds.Bounds.prune
+
+    def watched_prune(self, graph, tuner):
+        pruned = yield from prune(self, graph, tuner)
+        removed.append(bool(pruned) and (pruned[0].travel != graph.travel).any())
+        return pruned
+
+    monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES)
+    monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
+    monkeypatch.setattr(bounds.Bounds, "prune", watched_prune)
+    for instance, own in (case(seed, (7, 10)) for seed in range(120)):
+        assert_solved(instance, own, "bounded")
+        for limit in (10_000, 60_000) if own.optimum else ():
+            assert tsptw.solve(instance, method="bounded", work_limit=limit).lower_bound <= own.optimum
+    assert sum(removed) > 5
+
+
+def test_the_local_search_finds_the_optima():
+    cases = [(instance, own) for instance, own in (case(seed, (7, 10)) for seed in range(40)) if own.optimum]
+    values = [tsptw.solve(instance, method="local", work_limit=100_000).value for instance, _ in cases]
+    assert np.mean([value == own.optimum for value, (_, own) in zip(values, cases, strict=True)]) > 0.9
+
+
+def test_one_speed_all_day_changes_nothing_and_neither_does_the_origin():
+    for plain in tsptw.generate("arigliano", 14, beta=[0, 0.5], count=4):
+        results = []
+        for opening in (0, 10**11):
+            traffic = tsptw.Traffic([[opening - 5, np.inf]], [[2]], np.zeros((15, 15)))
+            results.append(
+                tsptw.solve(tsptw.Instance(2 * plain.travel_times, plain.time_windows + opening, traffic=traffic))
+            )
+        assert tsptw.solve(plain).value == results[0].value == results[1].value - 10**11
+        assert (results[0].tour, results[0].work) == (results[1].tour, results[1].work)
+
+
+def test_the_published_values(benchmarks, samples):
+    known = csv.DictReader((benchmarks / "ari/known-values.csv").read_text().splitlines())
+    for row in (row for row in known if row["proved"] == "1"):
+        result = tsptw.solve(tsptw.read_instance(benchmarks / "ari" / row["file"]))
+        assert (result.status, result.value) == ("optimal", float(row["makespan"]))
+    for metric, values in (("floor", [1462, 1440, 1370]), (None, [None, 1443, 1371])):
+        assert [tsptw.solve(instance).value for instance in tsptw.read_instances(samples / "vu", metric)] == values
+
+
+def rightly_ordered(instance):
+    assert instance.traffic.speeds.shape == (3, 73)
+    return instance.witness
+
+
+def test_the_verbs_work_as_usual():
+    data = tsptw.make("arigliano", 12, beta=[0, 1], traffic=["70B", "98A"], count=5, out="data")
+    labels = tsptw.label(data, 500, features=True, workers=1)
+    assert labels.easy and labels.hard and "traffic 98A" in str(labels)
+    assert tsptw.solve_all(data, workers=1).optimal == 20
+    tsptw.compare(data, ["bounded", "greedy-deadline", rightly_ordered], workers=1)
+    (batch,) = tsptw.load("data").batches(20, normalize=True)
+    tours = np.stack([batch["makespan_tour"][:, ::-1], batch["makespan_tour"]], axis=1)
+    assert (tsptw.evaluate_batch(batch, tours, "makespan").gap[:, 1] == 0).all()
+    tsptw.record(data, "model", batch["instance_id"], tours)
+    gaps = dict(tsptw.table(data, by="traffic").filter(traffic="70B").select("solver", "gap").rows())
+    assert gaps["bounded"] == gaps["model"] == 0 < gaps["rightly_ordered"]
+    assert set(data.runs()["status"]) <= {"optimal", "feasible", "unknown"}
+    assert {*tsptw.curate(data, "set", 8, hard_fraction=0.5)} < {*data}
+    assert "traffic 70B" in tsptw.report(data).read_text(encoding="utf-8")
+    assert "makespans proved" in str(audit := tsptw.audit(data, 500, workers=1)) and audit.work_proved == 20
+    assert tsptw.mine("arigliano", 12, beta=0, traffic="70B", hard=1, budget=500, workers=1)[0] in data
