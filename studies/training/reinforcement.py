@@ -48,7 +48,7 @@ class Plan(NamedTuple):
 
 
 PLANS = {
-    "rl-tiny": Plan(12, 60, range(1), (HARDEST,), epochs=1, per_cell=8, on_suite=False),
+    "rl-tiny": Plan(20, 150, range(1), (HARDEST,), epochs=2, per_cell=20, on_suite=False),
     "rl-choice": Plan(20, 600, range(10, 12), (HARDEST, *IDEAS), on_suite=False),
     "rl-20": Plan(20, 1200, range(5), ("pip-hard", *MAIN, EASIER, BY_EFFORT, BEST_IDEA), epochs=8),
     "rl-50": Plan(50, 600, range(5), MAIN, per_cell=10),

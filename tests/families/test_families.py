@@ -184,7 +184,7 @@ def test_the_streets_have_the_figures_of_lyon():
 
 def test_the_recipes_have_the_published_counts():
     counts = {name: read_recipe(name, "generators", None).count for name in shipped("generators")}
-    assert counts.keys() == FAMILIES.keys()
+    assert counts.pop("arigliano-traffic") == 6000 and counts.keys() == FAMILIES.keys()
     names = ("langevin", "dumas", "gendreau", "ohlmann", "dasilva", "rifki")
     assert [counts[name] for name in names] == [70, 135, 130, 25, 125, 720]
     assert all(

@@ -81,7 +81,7 @@ def test_it_can_be_silent_and_its_results_are_short(capfd):
         ("audit", {"instances": [3]}, r"instances\[0\]"),
         ("report", {"data": "data", "out": "new/x.pdf"}, "out="),
         ("export", {"data": "data", "format": "lmask", "out": "x"}, "metric='euclidean'"),
-        ("stream", {"family": "dumas", "n": [5, 6]}, "one value each"),
+        ("stream", {"family": ["dumas", "dumas"], "n": 5}, "a name twice"),
         ("stream", {"family": "dumas", "n": 5, "batch_size": 10**9}, "batch_size must be"),
         ("stream", {"family": "dumas", "n": 5, "part": 1}, "part must be"),
     ],

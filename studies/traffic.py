@@ -1,0 +1,68 @@
+"""Does traffic make instances harder, and does it change the best tour?
+
+    python -m studies.traffic twins
+
+Each instance has twins with one speed all day: that at which its planted tour takes equally long.
+"""
+
+import argparse
+
+import numpy as np
+from scipy import stats
+
+import tsptw
+from benchmarks.published import parser, print_table
+from tsptw.families.planting import tightness_windows
+from tsptw.families.rush_hours import PATTERNS, SLACK
+
+N, EACH_PATTERN = 20, 6
+
+
+def compared(instance: tsptw.Instance, beta: float) -> tuple[float, ...]:
+    stops = np.array([0, *instance.witness])
+    lengths = instance.travel_times
+    times = np.round(lengths * instance.times_along(stops).sum() / lengths[stops[:-1], stops[1:]].sum())
+    windows = instance.time_windows.copy()
+    windows[stops[1:]] = tightness_windows(times[stops[:-1], stops[1:]].cumsum()[None], beta, SLACK)[0].clip(min=0)
+    # For the effort the twin gets its own windows, by the same rule; for the tour, it has to meet the same ones.
+    own, twin = (tsptw.solve(one, method="backward") for one in (instance, tsptw.Instance(times, windows)))
+    tour = tsptw.solve(tsptw.Instance(times, instance.time_windows)).tour
+    check = tsptw.evaluate(instance, tour) if tour else None
+    loss = check.makespan / own.value - 1 if check and check.feasible else np.nan
+    return own.effort, twin.effort, loss
+
+
+def twins(_options: argparse.Namespace) -> None:
+    def row(beta: float) -> list:
+        grid = {"n": N, "beta": beta, "layout": "rings", "count": EACH_PATTERN}
+        instances = (
+            instance
+            for seed, pattern in enumerate(PATTERNS)
+            for instance in tsptw.generate("arigliano", **grid, traffic=pattern, seed=seed)
+        )
+        own, twin, loss = np.array([compared(instance, beta) for instance in instances]).T
+        logs = np.log(own / twin)
+        ends = stats.t.interval(0.95, len(logs) - 1, logs.mean(), stats.sem(logs))
+        ratio = "{:.2f} ({:.2f} to {:.2f})".format(*np.exp([logs.mean(), *ends]))
+        shares = (f"{share.mean():.0%}" for share in (loss == 0, loss > 0, np.isnan(loss)))
+        return [beta, len(own), f"{np.median(own):,.0f}", ratio, *shares, f"{loss[loss > 0].mean():.1%}"]
+
+    header = [
+        "β",
+        "instances",
+        "median effort",
+        "against the twin",
+        "its tour: optimal",
+        "slower",
+        "late or none",
+        "by",
+    ]
+    print_table(f"arigliano, n = {N}, rings", header, map(row, (0.25, 0.5, 1)))
+
+
+PARTS = {"twins": twins}
+
+if __name__ == "__main__":
+    chosen = parser(__doc__, PARTS).parse_args()
+    for part in chosen.parts:
+        PARTS[part](chosen)
