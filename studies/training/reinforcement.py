@@ -33,7 +33,7 @@ STREAMS: dict[str, list[dict[str, Any]]] = {
     "broad, hardest half": [{"family": "broad", "hardest": 0.5}],
 }
 IDEAS = tuple(STREAMS)[4:]
-BEST_IDEA = "hardest with pip-medium"  # in rl-choice
+BEST_IDEA = "broad, falling"  # in rl-choice, the most feasible
 MAIN = ("pip-easy", "broad", HARDEST)
 
 
