@@ -2,7 +2,8 @@
 
     python -m studies.traffic twins
 
-Each instance has twins with one speed all day: that at which its planted tour takes equally long.
+Each instance has a twin with one speed all day, at which its planted tour takes equally long, and windows by the same
+rule. The twin's best tour is then driven in the traffic.
 """
 
 import argparse
@@ -15,7 +16,7 @@ from benchmarks.published import parser, print_table
 from tsptw.families.planting import tightness_windows
 from tsptw.families.rush_hours import PATTERNS, SLACK
 
-N, EACH_PATTERN = 20, 6
+N, EACH_PATTERN = 15, 10
 
 
 def compared(instance: tsptw.Instance, beta: float) -> tuple[float, ...]:
@@ -24,11 +25,9 @@ def compared(instance: tsptw.Instance, beta: float) -> tuple[float, ...]:
     times = np.round(lengths * instance.times_along(stops).sum() / lengths[stops[:-1], stops[1:]].sum())
     windows = instance.time_windows.copy()
     windows[stops[1:]] = tightness_windows(times[stops[:-1], stops[1:]].cumsum()[None], beta, SLACK)[0].clip(min=0)
-    # For the effort the twin gets its own windows, by the same rule; for the tour, it has to meet the same ones.
     own, twin = (tsptw.solve(one, method="backward") for one in (instance, tsptw.Instance(times, windows)))
-    tour = tsptw.solve(tsptw.Instance(times, instance.time_windows)).tour
-    check = tsptw.evaluate(instance, tour) if tour else None
-    loss = check.makespan / own.value - 1 if check and check.feasible else np.nan
+    check = tsptw.evaluate(instance, twin.tour)
+    loss = check.makespan / own.value - 1 if check.feasible else np.nan
     return own.effort, twin.effort, loss
 
 
@@ -54,10 +53,10 @@ def twins(_options: argparse.Namespace) -> None:
         "against the twin",
         "its tour: optimal",
         "slower",
-        "late or none",
+        "late",
         "by",
     ]
-    print_table(f"arigliano, n = {N}, rings", header, map(row, (0.25, 0.5, 1)))
+    print_table(f"arigliano, n = {N}, rings", header, map(row, (0, 0.5, 1)))
 
 
 PARTS = {"twins": twins}

@@ -1,10 +1,13 @@
 import re
 
-from tests.support import ROOT
+from tests.support import ROOT, gen, study
 
 
-def test_the_first_example_runs(capsys):
-    example = re.search(r"```(\w+)\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
-    assert example[1] == "python" and len(example[2].splitlines()) < 10
-    exec(example[2], {})
-    assert "median effort" in capsys.readouterr().out
+def test_the_first_screen_runs(capsys):
+    blocks = dict(re.findall(r"```(sh|python)\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL))
+    for line in blocks["sh"].splitlines():
+        program, words = line.partition("#")[0].split(maxsplit=1)
+        printed = {"tsptw-gen": gen, "tsptw-study": study}[program](words).stdout
+    assert "median effort" in printed
+    exec(blocks["python"], names := {})
+    assert len(names["batch"]["effort"]) == 32 and names["batch"]["effort"].min() > 0

@@ -58,6 +58,7 @@ def test_a_file_is_driven_by_the_clock():
         ({"end_depot": 1}, "end_depot"),
         ({"cluster_count": 3}, "cluster_count is 3"),
         ({"service_times": [0, 5, 0]}, "service_times"),
+        ({"digraph": [[0, 1]]}, "digraph"),
         ({"speed": 2}, "speed"),
         ({"travel_times": [[0, 1, 1]] * 3}, "travel_times"),
     ],

@@ -8,11 +8,12 @@ from tsptw.errors import InputError
 from tsptw.formats import leftovers
 from tsptw.formats.assembly import note_left_out
 from tsptw.formats.choices import Choices
+from tsptw.formats.names import meaning_of
 from tsptw.formats.parts import Parts, Shape, numbers_of
 from tsptw.formats.roles import Roles
 from tsptw.model import Instance, Traffic
 from tsptw.model.instance import require_size
-from tsptw.model.traffic import WHOLE_METRICS
+from tsptw.model.traffic import WHOLE_METRICS, refuse_service
 from tsptw.wording import option
 
 NEEDED = ("distances", "clusters", "cluster_speeds", "speed_zones", "time_windows", "start_depot", "end_depot")
@@ -63,6 +64,9 @@ def parse(parts: Parts, choices: Choices) -> Instance:
     metric = _metric(rest.pop("metric").load().tolist() if "metric" in rest else None, choices)
     roles = Roles({"matrix": "distances", "windows": "time_windows"}, (), nodes)
     for name, part in rest.items():
+        if name.partition(".")[0] == "digraph":
+            raise InputError(f"{name[:100]!r} is not understood. digraph.arcs is a square of 1 for an arc, or 0.")
+        refuse_service(meaning_of(name)[0] == "service" and numbers_of(name, part.load(), 0).any(), name[:100])
         if leftovers.may_tell(name, part.shape, nodes):
             leftovers.require_harmless(name, part.load(), roles, windows, None, 0)
     instance = Instance(np.where(missing, np.inf, lengths[kept]), own_windows, metric=metric, traffic=traffic)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from tsptw.errors import InputError, require_choice
 from tsptw.model.metrics import METRICS, travel_times_of
 from tsptw.model.origin import since_opening
-from tsptw.model.traffic import MAX_SPAN, Clock, Traffic, require_whole_metric
+from tsptw.model.traffic import Clock, Traffic, refuse_service, require_whole_metric
 
 MAX_CUSTOMERS = 2000
 MAX_TIME = 1e12
@@ -64,7 +64,9 @@ class Instance:
         self.service_times = _service_times(service_times, nodes)
         if traffic is not None:
             self.traffic, self.metric = traffic, "round" if metric == "explicit" else metric
-            _require_fit_for_traffic(self, traffic)
+            require_whole_metric(self.metric)
+            refuse_service(self.service_times is not None)
+            traffic.require_fit(self.time_windows, self.span)
         elif metric != "explicit" and coordinates is None:
             raise InputError(f"The metric {metric!r} needs coordinates.")
         if self.service_times is not None and _exceeds_an_arc(self.service_times, self.travel_times):
@@ -149,7 +151,7 @@ class Instance:
         """How long after the opening every feasible tour is back, even where the depot's deadline never binds."""
         from tsptw.model.kernels import horizon_of  # keeps Numba out of `--help`
 
-        longest = self.travel_times if self.traffic is None else _slowest(self.travel_times, self.traffic)
+        longest = self.travel_times if self.traffic is None else self.traffic.longest_times(self.travel_times)
         return horizon_of(longest, self.windows_since_opening)
 
     @cached_property
@@ -271,31 +273,8 @@ def _finite_in_traffic(lengths: np.ndarray, windows: np.ndarray, traffic: Traffi
     if traffic.classes.shape != lengths.shape:
         raise InputError(f"The traffic's classes must have the shape {lengths.shape}, not {traffic.classes.shape}.")
     missing = np.isinf(lengths)
-    times, windows = _finite(np.where(missing, np.inf, _slowest(lengths, traffic).clip(max=MAX_TIME)), windows)
+    times, windows = _finite(np.where(missing, np.inf, traffic.longest_times(lengths).clip(max=MAX_TIME)), windows)
     return _times("travel_times", np.where(missing, (times + 1) * traffic.speeds.max(), lengths)), windows
-
-
-def _slowest(lengths: np.ndarray, traffic: Traffic) -> np.ndarray:
-    return np.ceil(lengths / traffic.speeds.min(axis=1)[traffic.classes])
-
-
-def _require_fit_for_traffic(instance: Instance, traffic: Traffic) -> None:
-    require_whole_metric(instance.metric)
-    if instance.service_times is not None:
-        raise InputError("An instance with traffic has no service times.")
-    for node, side in np.argwhere(instance.time_windows % 1)[:1]:
-        time = instance.time_windows[node, side]
-        raise InputError(f"With traffic, times are whole, but node {node} has {time:.15g}. Take a finer unit of time.")
-    if instance.span > MAX_SPAN:
-        raise InputError(
-            f"With traffic, the horizon is at most {MAX_SPAN:,} after the depot opens, not {instance.span:,.0f}. "
-            "Take a coarser unit of time."
-        )
-    if (first := traffic.zones[0, 0]) > instance.opening or traffic.zones[-1, 1] < instance.horizon:
-        raise InputError(
-            f"The zones run from {first:.15g} to {traffic.zones[-1, 1]:.15g}, which leaves a gap: a tour may be on the "
-            f"road from {instance.opening:.15g} to {instance.horizon:.15g}."
-        )
 
 
 def _exceeds_an_arc(service: np.ndarray, matrix: np.ndarray) -> bool:

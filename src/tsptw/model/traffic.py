@@ -35,6 +35,27 @@ class Traffic:
     def __repr__(self) -> str:
         return f"Traffic({len(self.zones)} zones, {len(self.speeds)} classes)"
 
+    def longest_times(self, lengths: np.ndarray) -> np.ndarray:
+        return np.ceil(lengths / self.speeds.min(axis=1)[self.classes])
+
+    def require_fit(self, windows: np.ndarray, span: float) -> None:
+        """For an instance whose feasible tours are all back so long after the opening."""
+        for node, side in np.argwhere(windows % 1)[:1]:
+            raise InputError(
+                f"With traffic, times are whole, but node {node} has {windows[node, side]:.15g}. Take a finer unit."
+            )
+        if span > MAX_SPAN:
+            raise InputError(
+                f"With traffic, the horizon is at most {MAX_SPAN:,} after the depot opens, not {span:,.0f}. "
+                "Take a coarser unit of time."
+            )
+        first, last, opening = self.zones[0, 0], self.zones[-1, 1], windows[0, 0]
+        if first > opening or last < opening + span:
+            raise InputError(
+                f"The zones run from {first:.15g} to {last:.15g}, which leaves a gap: a tour may be on the road from "
+                f"{opening:.15g} to {opening + span:.15g}."
+            )
+
 
 class Clock:
     """Driving in traffic, in time since the depot's opening. Arguments are arrays that broadcast together.
@@ -93,6 +114,11 @@ def refuse_traffic(has_traffic: object, what: str) -> None:
 
 def require_objective(has_traffic: object, objective: str) -> None:
     refuse_traffic(has_traffic and objective != "makespan", f"The objective {objective}")
+
+
+def refuse_service(has_service: object, name: str = "service_times") -> None:
+    if has_service:
+        raise InputError(f"An instance with traffic has no service, but this one has {name}.")
 
 
 def require_whole_metric(metric: str) -> None:

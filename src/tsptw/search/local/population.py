@@ -154,6 +154,7 @@ class Population:
         rounds, (heat, last_heat) = 1 + int(rounds_per_node * (last - first)), heats
         cooling, best = (1 / last_heat - 1 / heat) / rounds, np.full(self._nodes + 1, NEVER)
         tour, most = self._tour, _STEPS_PER_SLICE // (500 + 10 * self._nodes)
+        most = most if tour.roads is None else most // 8  # a look-up takes far longer than a sum
         for done in range(0, rounds, most):
             heat = anneal(tour, first, last, min(most, rounds - done), heat, cooling, best)
             self._best.offer(best[:-1])
