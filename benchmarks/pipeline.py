@@ -103,6 +103,12 @@ def batches(folder: Path) -> None:
         started = time.perf_counter()
         rate = sum(len(next(stream)["scale"]) for _ in range(steps)) / (time.perf_counter() - started)
         targets.at_least(f"stream of {family}, n = 50: instances a second", rate, 10_000)
+    first = "import tsptw; next(tsptw.stream('broad', 49, 512, hardest=0.25))"
+    next(stream := tsptw.stream("broad", 49, 512, hardest=0.25))
+    targets.at_most("the hardest quarter of broad, n = 49: seconds to start", timed("python", "-c", first).seconds, 5)
+    started = time.perf_counter()
+    rate = sum(len(next(stream)["scale"]) for _ in range(50)) / (time.perf_counter() - started)
+    targets.at_least("the same: instances a second", rate, 5000)
 
 
 def overhead(folder: Path) -> None:
