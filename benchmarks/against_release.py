@@ -57,7 +57,8 @@ def warm(folder: Path, sources: dict[str, dict[str, str]]) -> None:
     }
     rows = []
     for title, (family, verb) in jobs.items():
-        timed("tsptw-gen", *family, "--out", folder / "pool", "--force")
+        # The earlier code writes the pool, as it could not read a later format.
+        timed("tsptw-gen", *family, "--out", folder / "pool", "--force", **next(iter(sources.values())))
         seconds: dict[str, list[float]] = {name: [] for name in sources}
         efforts = []
         for name, source in list(sources.items()) * (1 + ROUNDS):  # the first is to compile

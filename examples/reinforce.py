@@ -128,7 +128,7 @@ def tours_of(policy: AttentionModelPolicy, batch: dict) -> Tensor:
 if __name__ == "__main__":
     torch.manual_seed(0)
     policy = new_policy()
-    train(policy, tsptw.stream("broad", n=19, hardest=0.25).rl4co(), steps=1000)
+    train(policy, tsptw.stream("broad", n=19, hardest=0.25).rl4co(), steps=1200)
     test = tsptw.suite("tsptw20")
     (batch,) = test.batches(len(test), normalize=100)
     tsptw.record(test, "attention", batch["instance_id"], tours_of(policy, batch), "travel_time")

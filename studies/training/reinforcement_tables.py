@@ -15,6 +15,8 @@ IMITATED = "^(pip-|dumas|arigliano|cappart)"  # the families that the schemes of
 GROUPS = ("all", "imitated", "others")
 FIGURES = ("feasible", "gap")
 
+_GAPS = (0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5)
+
 
 def report(
     validation: tsptw.Dataset, test: tsptw.Dataset | None, diets: list[str], pairs: list[tuple[str, str]], folder: Path
@@ -68,7 +70,7 @@ def _both(rows: pl.DataFrame) -> str:
 
 def _picture(curves: pl.DataFrame, scores: pl.DataFrame, diets: list[str]) -> Figure:
     figure = Figure((9.5, 3.3), layout="constrained")
-    learning, ending = figure.subplots(1, 2)
+    learning, ending = figure.subplots(1, 2, sharey=True)
     for diet in diets:
         by_step = curves.filter(diet=diet).group_by("step", maintain_order=True).agg("gap")
         means, reaches = (
@@ -82,10 +84,13 @@ def _picture(curves: pl.DataFrame, scores: pl.DataFrame, diets: list[str]) -> Fi
         ending.errorbar(x.mean(), y.mean(), reach(y), reach(x), "o", color=line.get_color(), linewidth=1)
     learning.set(title="while training: validation cells", xlabel="steps", ylabel="gap to the optimum")
     ending.set(title="at the end: the suite", xlabel="instances with a feasible tour")
-    for axis in (learning.yaxis, ending.xaxis, ending.yaxis):
+    learning.set_yscale("log")
+    learning.set_yticks([tick for tick in _GAPS if learning.get_ylim()[0] <= tick <= learning.get_ylim()[1]])
+    learning.minorticks_off()
+    ending.locator_params("x", nbins=4)
+    for axis in (learning.yaxis, ending.xaxis):
         axis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     for axes in figure.axes:
-        axes.set_ylim(bottom=0)
         axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside right center", title="trained on", frameon=False)
     return figure
