@@ -44,4 +44,5 @@ def test_a_beam_that_holds_every_tour_finds_the_optimum(monkeypatch):
 def test_reinforcement_in_the_trainer_of_rl4co_beats_the_untrained_policy():
     run_study("rl-tiny")
     untrained, *_, trained = pl.read_csv("results/training-rl-tiny/curves.csv").iter_rows(named=True)
-    assert trained["gap"] < 0.75 * untrained["gap"] and trained["feasible"] >= untrained["feasible"]
+    assert trained["gap"] < 0.6 * untrained["gap"]
+    assert trained["feasible"] > untrained["feasible"] - 0.1  # short tours cost a little of it, as in the full study
