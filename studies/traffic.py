@@ -9,10 +9,10 @@ rule. The twin's best tour is then driven in the traffic.
 import argparse
 
 import numpy as np
-from scipy import stats
 
 import tsptw
 from benchmarks.published import parser, print_table
+from studies.training.seeds import ratio_with_interval
 from tsptw.families.planting import tightness_windows
 from tsptw.families.rush_hours import PATTERNS, SLACK
 
@@ -40,9 +40,7 @@ def twins(_options: argparse.Namespace) -> None:
             for instance in tsptw.generate("arigliano", **grid, traffic=pattern, seed=seed)
         )
         own, twin, loss = np.array([compared(instance, beta) for instance in instances]).T
-        logs = np.log(own / twin)
-        ends = stats.t.interval(0.95, len(logs) - 1, logs.mean(), stats.sem(logs))
-        ratio = "{:.2f} ({:.2f} to {:.2f})".format(*np.exp([logs.mean(), *ends]))
+        ratio = ratio_with_interval(own, twin)
         shares = (f"{share.mean():.0%}" for share in (loss == 0, loss > 0, np.isnan(loss)))
         return [beta, len(own), f"{np.median(own):,.0f}", ratio, *shares, f"{loss[loss > 0].mean():.1%}"]
 

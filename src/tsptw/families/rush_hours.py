@@ -4,7 +4,7 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.places import Drawn, Places
-from tsptw.model import Traffic, distances
+from tsptw.model import Traffic
 from tsptw.model.metrics import lengths_between
 from tsptw.model.traffic import Clock
 
@@ -49,7 +49,7 @@ def windows_along(clock: Clock, classes: np.ndarray, lengths: np.ndarray, beta: 
 def in_traffic(points: np.ndarray, tours: np.ndarray, pattern: str, beta: float, metric: str) -> Drawn:
     size, n = tours.shape
     rows, speeds = np.arange(size)[:, None], speeds_of(pattern)
-    lengths = np.array([distances(own, "euclidean") for own in points])
+    lengths = Places(points, "euclidean").all_travel_times()
     ranks = lengths_between(points[:, 1:], np.full(2, 50.0)).argsort(kind="stable").argsort(kind="stable")
     classes = np.pad(np.searchsorted(_RINGS, (ranks + 0.5) / n), ((0, 0), (1, 0)), constant_values=len(_RINGS))
     zones = _ZONE * (np.arange(speeds.shape[1])[:, None] + np.array([0.0, 1.0]))
