@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     from tsptw.study.run import run
     from tsptw.study.save import save
     from tsptw.study.solve_all import solve_all
-    from tsptw.study.stream import stream
     from tsptw.study.suite import suite
     from tsptw.study.table import table
+    from tsptw.training.stream import stream
 
 # Numba and Arrow take a second to import, which `--help` should not wait for.
 # Any other public name is a verb, with a file of its own in `study`.
@@ -41,6 +41,7 @@ _HOMES = {
     "model": ("BatchEvaluation", "Evaluation", "Instance", "Traffic", "evaluate", "evaluate_batch"),
     "reporting.route": ("plot",),
     "search": ("Result", "solve"),
+    "training.stream": ("stream",),
 }
 
 __all__ = [

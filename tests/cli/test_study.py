@@ -6,7 +6,7 @@ import pytest
 
 import tsptw
 from tests.support import gen, launch, study, table_in, wait_until
-from tsptw.formats import matrix
+from tsptw.formats.layouts import matrix
 
 
 def test_hardness_without_a_dataset_shows_the_papers_point():

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import tsptw
-from tsptw.families import FAMILIES, read_recipe, rifki
+from tsptw.families import FAMILIES, read_recipe
 from tsptw.families.layouts import LAYOUTS
 from tsptw.families.places import Places
 from tsptw.families.recipe import shipped
+from tsptw.families.schemes import rifki
 from tsptw.model import METRICS
 
 GOLDEN = {

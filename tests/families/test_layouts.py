@@ -8,9 +8,10 @@ import pytest
 
 import tsptw
 from tests.support import gen, study, table_in, without_timings
-from tsptw.families import arithmetic, broad
+from tsptw.families import arithmetic
 from tsptw.families.draws import Draws
 from tsptw.families.layouts import LAYOUTS, scatter
+from tsptw.families.schemes import broad
 
 
 def points(layout, count=60, size=300):

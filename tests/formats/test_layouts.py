@@ -11,8 +11,8 @@ import pytest
 import tsptw
 from tests.formats.layouts import LAYOUTS, bare, npz
 from tests.support import ROOT, gen, study
-from tsptw.formats import lkh
 from tsptw.formats.choices import ARRANGEMENTS
+from tsptw.formats.layouts import lkh
 
 INPUTS = ROOT / "tests/inputs"
 SAME = ("nodes.json", "matrix-then-points.txt", "tuples.pkl", "contest.csv", "data.dzn", "no-count.txt", "arrays.npz")

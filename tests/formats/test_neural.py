@@ -6,7 +6,7 @@ import pytest
 
 import tsptw
 from tests.support import gen, study
-from tsptw.formats import neural
+from tsptw.formats.layouts import neural
 
 RECORD = ([[0.0, 0.0], [3.0, 4.0]], [0.0, 0.0], [0.0, -2.0], [99.0, 9.0])
 

@@ -3,7 +3,8 @@ import pytest
 import vrplib
 
 import tsptw
-from tsptw.formats import Choices, lkh, matrix, reading
+from tsptw.formats import Choices, reading
+from tsptw.formats.layouts import lkh, matrix
 
 MATRIX = "3\n0 2.5 9\n1 0 3\n4 8 0\n0 30\n5 8.25\n12 14\n"
 LKH = """\

@@ -25,7 +25,7 @@ from tsptw.families import FAMILIES
 from tsptw.families.family import Family
 from tsptw.families.layouts import LAYOUTS
 from tsptw.families.recipe import shipped
-from tsptw.study import defaults
+from tsptw.study.common import defaults
 
 app = application(
     "Make datasets of TSPTW instances by the published schemes, or from files.\n\n"

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tsptw.families import FAMILIES
-from tsptw.study import defaults
+from tsptw.study.common import defaults
 
 SOLVERS = "backward, bounded, auto, local, greedy-nearest, greedy-deadline, didp, cpsat, cpsat-lp, pyvrp"
 WORK_HELP = "For our own searches, in place of a clock. A second is some millions."

@@ -23,7 +23,7 @@ from tsptw.cli.options import (
     Workers,
 )
 from tsptw.errors import InputError
-from tsptw.study import defaults
+from tsptw.study.common import defaults
 from tsptw.wording import table_text
 
 

@@ -29,7 +29,7 @@ from tsptw.cli.options import (
 from tsptw.errors import InputError
 from tsptw.families.recipe import shipped
 from tsptw.running.progress import note
-from tsptw.study import defaults
+from tsptw.study.common import defaults
 from tsptw.wording import option
 
 app = common.application(

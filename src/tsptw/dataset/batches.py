@@ -13,11 +13,8 @@ import pyarrow.compute as pc
 from tsptw.dataset.rows import has_traffic, lists_of, numpy_of, traffic_of
 from tsptw.dataset.schema import SOLUTIONS, TRAFFIC
 from tsptw.dataset.shard import Shard
-from tsptw.errors import InputError, require_number, require_whole
-from tsptw.model import Traffic
 from tsptw.model.metrics import travel_times_of
-
-Batch = dict[str, np.ndarray]
+from tsptw.training.batch import Batch, scaled, traffic_arrays
 
 _BUFFER_BYTES = 16 << 20  # small enough that the allocator reuses it instead of asking for fresh pages
 _COLUMNS = (
@@ -25,7 +22,6 @@ _COLUMNS = (
     *(name for names in SOLUTIONS.values() for name in (names.status, names.value, names.tour)),
     *TRAFFIC,
 )
-_IN_UNITS_OF_TIME = ("coordinates", "time_windows", "service_times", "travel_times", "traffic_zones", *SOLUTIONS)
 
 
 class Block(NamedTuple):
@@ -42,39 +38,6 @@ class Block(NamedTuple):
             if isinstance(self.rows, range) and len(self.rows) == len(table)
             else table.take(np.asarray(self.rows))
         )
-
-
-def check_batching(batch_size: int, seed: int, normalize: bool | float, part: tuple[int, int]) -> None:
-    require_whole("batch_size", batch_size, 1)
-    require_whole("seed", seed, 0)
-    if np.shape(part) != (2,):
-        raise InputError(f"part must be a pair (i, k), for the i-th of k parts, not {part!r}.")
-    require_whole("part", part[0], 0, require_whole("the number of parts", part[1], 1) - 1)
-    if not isinstance(normalize, bool):
-        require_number("normalize", normalize, 1e-12, 1e12)
-
-
-def unlabelled(coordinates: np.ndarray | None, windows: np.ndarray, metric: str) -> Batch:
-    """What `_arrays` gives for rows without a label or a solution, but for their ids and matrices."""
-    size, nodes, _ = windows.shape
-    arrays = {
-        "metric": np.full(size, metric),
-        "coordinates": np.full(windows.shape, np.nan) if coordinates is None else coordinates,
-        "time_windows": windows,
-        "service_times": np.zeros((size, nodes)),
-        "hardness": np.full(size, ""),
-        "effort": np.full(size, -1),
-    }
-    for objective in SOLUTIONS:
-        arrays[objective] = np.full(size, np.nan)
-        arrays[f"{objective}_proved"] = np.zeros(size, bool)
-        arrays[f"{objective}_tour"] = np.full((size, nodes - 1), -1)
-    return arrays
-
-
-def traffic_arrays(traffic: Sequence[Traffic]) -> Batch:
-    fields = zip(*((own.zones, own.speeds, own.classes) for own in traffic), strict=True)
-    return dict(zip(TRAFFIC, map(np.stack, fields), strict=True)) if traffic else {}
 
 
 def stream_batches(
@@ -188,20 +151,6 @@ def _finished(batch: Batch, normalize: bool | float, matrices: bool) -> Batch:
             [_matrix(batch, row) if matrix is None else matrix for row, matrix in enumerate(stored)]
         )
     return scaled(batch, normalize)
-
-
-def scaled(batch: Batch, normalize: bool | float) -> Batch:
-    """Divide the times and coordinates in place, and add the `scale`."""
-    scale = np.full(len(batch["metric"]), float(normalize or 1))
-    if normalize is True:
-        scale = np.abs(batch["coordinates"]).max(axis=(1, 2))
-        if (bare := np.isnan(scale)).any():
-            scale[bare] = batch["travel_times"][bare].max(axis=(1, 2))
-        scale[scale == 0] = 1
-    if normalize:
-        for key in batch.keys() & _IN_UNITS_OF_TIME:
-            batch[key] /= scale.reshape(-1, *[1] * (batch[key].ndim - 1))
-    return {**batch, "scale": scale}
 
 
 def _matrix(batch: Batch, row: int) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset.batches import Batch, Block, check_batching, stream_batches
+from tsptw.dataset.batches import Block, stream_batches
 from tsptw.dataset.manifest import read_manifest
 from tsptw.dataset.rows import INSTANCE_COLUMNS, has_traffic, instances_of, numpy_of
 from tsptw.dataset.runs import read_runs
@@ -24,11 +24,12 @@ from tsptw.dataset.swap import DATA, piece_of
 from tsptw.errors import InputError, require_choice, require_path, require_whole
 from tsptw.extras import require_extra
 from tsptw.model import Instance
+from tsptw.training.batch import Batch, check_batching
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from tsptw.dataset.pytorch import TorchDataset
+    from tsptw.training.pytorch import TorchDataset
 
 
 def load(path: str | Path, hardness: str | None = None, split: str | None = None, n: int | None = None) -> "Dataset":
@@ -186,7 +187,7 @@ class Dataset:
     def torch(self, batch_size: int | None = None, **options: Any) -> "TorchDataset":
         """The same stream as a PyTorch dataset; see `TorchDataset`."""
         require_extra("torch", "torch")
-        from tsptw.dataset.pytorch import TorchDataset
+        from tsptw.training.pytorch import TorchDataset
 
         return TorchDataset(self.batches, batch_size, **options)
 

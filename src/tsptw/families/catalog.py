@@ -1,15 +1,15 @@
 """Every family, by name."""
 
-from tsptw.families.ai4tsp import AI4TSP
-from tsptw.families.arigliano import ARIGLIANO
-from tsptw.families.broad import BROAD
-from tsptw.families.cappart import CAPPART
-from tsptw.families.dasilva import DASILVA
-from tsptw.families.dpdp import DPDP
-from tsptw.families.dumas import DUMAS, GENDREAU, OHLMANN
-from tsptw.families.langevin import LANGEVIN
-from tsptw.families.pip import PIP_EASY, PIP_HARD, PIP_MEDIUM
-from tsptw.families.rifki import RIFKI
+from tsptw.families.schemes.ai4tsp import AI4TSP
+from tsptw.families.schemes.arigliano import ARIGLIANO
+from tsptw.families.schemes.broad import BROAD
+from tsptw.families.schemes.cappart import CAPPART
+from tsptw.families.schemes.dasilva import DASILVA
+from tsptw.families.schemes.dpdp import DPDP
+from tsptw.families.schemes.dumas import DUMAS, GENDREAU, OHLMANN
+from tsptw.families.schemes.langevin import LANGEVIN
+from tsptw.families.schemes.pip import PIP_EASY, PIP_HARD, PIP_MEDIUM
+from tsptw.families.schemes.rifki import RIFKI
 
 FAMILIES = {
     family.name: family

@@ -10,7 +10,7 @@ from tsptw.families.draws import Draws
 from tsptw.families.layouts import scatter
 from tsptw.families.places import Drawn
 
-KNOBS = ("width", "beta", "gap")
+KNOBS = ("width", "beta", "gap", "gamma")
 
 
 class Parameters(NamedTuple):
@@ -21,6 +21,7 @@ class Parameters(NamedTuple):
     width: int = 0
     beta: float = 0.0
     gap: int = 0
+    gamma: float = 0.0
     layout: str | None = None
     matrix: np.ndarray | None = None
     traffic: str | None = None
@@ -34,6 +35,7 @@ class Knob(NamedTuple):
     default: float
     meaning: str
     least: int = 0
+    most: int = 10**9
     tacit: bool = False  # unless it is given, it is left out of names, recipes and columns
 
 
@@ -49,6 +51,7 @@ class Family:
     width: Knob | None = None
     beta: Knob | None = None
     gap: Knob | None = None
+    gamma: Knob | None = None
     layout: str | None = "uniform"  # by default; None if each instance draws its own
     takes_matrix: bool = False  # and has no layout
     traffic: tuple[str, ...] = ()  # the patterns that it offers
@@ -57,4 +60,5 @@ class Family:
     @property
     def takes(self) -> list[str]:
         knobs = [name for name in KNOBS if getattr(self, name)]
-        return ["n", *knobs, "matrix" if self.takes_matrix else "layout", *["traffic"] * bool(self.traffic), "metric"]
+        traffic = ["traffic"] if self.traffic else []
+        return ["n", *knobs, "matrix" if self.takes_matrix else "layout", *traffic, "metric"]

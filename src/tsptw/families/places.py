@@ -7,7 +7,7 @@ import numpy as np
 
 from tsptw.families.lazy import kernels
 from tsptw.model import Instance, Traffic, distances
-from tsptw.model.metrics import rounded
+from tsptw.model.metrics import rounded, with_service
 
 NEED_MATRICES = ("explicit", "floor-repaired")  # under other metrics, an arc can be measured on its own
 
@@ -50,6 +50,7 @@ class Drawn(NamedTuple):
     tours: np.ndarray | None
     traits: Mapping[str, np.ndarray] = {}  # what each has drawn for itself, by the name of its column
     traffic: Sequence[Traffic] = ()
+    service: np.ndarray | None = None  # (B, N); not part of the places' travel times
 
     def instances(self) -> Iterator[Instance]:
         """Each gets copies, or else one that is kept would keep all the others in memory."""
@@ -60,15 +61,12 @@ class Drawn(NamedTuple):
                 own = {"coordinates": points[row], "witness": tour, "traffic": self.traffic[row]}
                 yield Instance(matrices[row], windows, metric=metric, **own)
                 continue
-            yield Instance.unchecked(
-                distances(points[row], metric) if matrices is None else matrices[row].copy(),
-                windows.copy(),
-                None if points is None else points[row].copy(),
-                metric,
-                tour,
-            )
+            times = distances(points[row], metric) if matrices is None else matrices[row].copy()
+            service = None if self.service is None else self.service[row].copy()
+            place = None if points is None else points[row].copy()
+            yield Instance.unchecked(with_service(times, service), windows.copy(), place, metric, tour, service)
 
     def mean_times(self) -> np.ndarray:
-        return (
-            np.array([one.mean_times for one in self.instances()]) if self.traffic else self.places.all_travel_times()
-        )
+        if self.traffic or self.service is not None:
+            return np.array([one.mean_times for one in self.instances()])
+        return self.places.all_travel_times()

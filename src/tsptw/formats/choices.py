@@ -66,6 +66,6 @@ def with_open_depot(instance: Instance) -> Instance:
     windows = instance.time_windows.copy()
     last_return = np.ceil((windows[1:, 1] + instance.travel_times[1:, 0]).max())
     windows[0, 1] = min(max(windows[0, 1], last_return), MAX_TIME)
-    opened = Instance.unchecked(instance.travel_times, windows, instance.coordinates, instance.metric, None)
-    opened.service_times = instance.service_times
-    return opened
+    return Instance.unchecked(
+        instance.travel_times, windows, instance.coordinates, instance.metric, None, instance.service_times
+    )

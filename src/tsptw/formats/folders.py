@@ -1,14 +1,14 @@
 """`read_instances`: files, and published folders with their solutions, READMEs and licences."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 from tsptw.errors import InputError, require_path
 from tsptw.formats.choices import Choices, NoInstanceError, Notify, ignore
+from tsptw.formats.opening import Found, instance_files
 from tsptw.formats.reading import instances_in
 from tsptw.model import Instance
 from tsptw.wording import call
@@ -23,11 +23,6 @@ _OTHER_FILES = {
     "a picture": r"\.(png|jpe?g|gif|svg|eps)$",
     "an archive": r"\.(tar|tgz|bz2|xz|7z|rar)$",
 }
-
-
-class Found(NamedTuple):
-    path: Path
-    in_folder: bool  # and so not asked for by its name
 
 
 def read_instance(
@@ -73,24 +68,6 @@ def read_instances(
         yield from (instance for _, instance in placed_instances(instance_files([path]), choices))
     else:
         yield from instances_in(path, choices)
-
-
-def instance_files(paths: Iterable[Path]) -> list[Found]:
-    """Return the files given and those in the folders given, at any depth, without hidden ones."""
-    files: list[Found] = []
-    for path in paths:
-        if not path.exists():
-            raise InputError(f"{path} does not exist.")
-        found = [path]
-        if path.is_dir():
-            visible = (
-                file for file in path.rglob("*") if not any(part[0] == "." for part in file.relative_to(path).parts)
-            )
-            found = sorted(file for file in visible if not file.is_dir())
-        if not found:
-            raise InputError(f"{path} holds no files.")
-        files += (Found(file, path.is_dir()) for file in found)
-    return files
 
 
 def placed_instances(

@@ -1,21 +1,24 @@
 """Opens a file, chooses its parser by its content, and puts its name on every error."""
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats import archives, bare, dzn, json_nodes, lkh, matrix, neural, packing, safe_pickle, table, tours
+from tsptw.formats import opening, safe_pickle
 from tsptw.formats.choices import Choices, NoInstanceError
+from tsptw.formats.layouts import archives, bare, dzn, json_nodes, lkh, matrix, neural, table
+from tsptw.formats.opening import ZIP, is_binary, naming
 from tsptw.formats.text import Sheet, read_text
+from tsptw.formats.tours import single
 from tsptw.model import Instance
 from tsptw.model.traffic import refuse_traffic
 
-_ZIP, _PICKLE = b"PK\x03\x04", b"\x80"
 _OLD_TORCH = b"\x80\x02\x8a\nl\xfc\x9cF"
 _DEFAULTS = Choices()
 
@@ -48,9 +51,14 @@ def parse(text: str, choices: Choices = _DEFAULTS) -> Iterator[Instance]:
     try:
         return iter([_parse_sheet(Sheet(text), choices)])
     except InputError:
-        if tours.looks_like_one(text):
+        if single.looks_like_one(text):
             raise NoInstanceError("this is a tour, not an instance.") from None
         raise
+
+
+def as_matrix(matrix: Any) -> Any:
+    """For an option that takes a matrix or the path of one."""
+    return read_matrix(Path(matrix)) if isinstance(matrix, str | os.PathLike) else matrix
 
 
 def read_matrix(path: Path) -> np.ndarray:
@@ -64,25 +72,10 @@ def read_matrix(path: Path) -> np.ndarray:
     return instance.travel_times
 
 
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise (NoInstanceError if isinstance(error, NoInstanceError) else InputError)(f"{path}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}.") from None
-
-
-def is_binary(path: Path) -> bool:
-    is_pickle = path.name.lower().removesuffix(".gz").endswith(".pkl")
-    return packing.first_bytes(path, len(_ZIP)).startswith((_ZIP, _PICKLE)) or is_pickle
-
-
 def _parse_binary(path: Path, choices: Choices) -> Iterator[Instance]:
-    start = packing.first_bytes(path, len(_OLD_TORCH))
-    with packing.opened(path, archives.MOST_BYTES if start.startswith(_ZIP) else safe_pickle.MOST_BYTES) as file:
-        if start.startswith(_ZIP):
+    start = opening.first_bytes(path, len(_OLD_TORCH))
+    with opening.opened(path, archives.MOST_BYTES if start.startswith(ZIP) else safe_pickle.MOST_BYTES) as file:
+        if start.startswith(ZIP):
             yield from archives.parse(file, choices)
         elif start == _OLD_TORCH:
             yield from archives.parse_tensors(file, choices)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.packing import opened
+from tsptw.formats.opening import opened
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME
 
 _MOST_BYTES = 256 << 20  # the largest matrix, with every digit, in UTF-16

@@ -97,8 +97,8 @@ class Instance:
         tour = None if witness is None else checked_tour(witness, len(windows) - 1)
         if matrix.max() > MAX_TIME:
             raise InputError(f"A travel time of {matrix.max():g} is too large to scale; the limit is {MAX_TIME:g}.")
-        instance = cls.unchecked(*_finite(matrix, windows), points, metric, tour)
-        instance.service_times, instance.name = service, name
+        instance = cls.unchecked(*_finite(matrix, windows), points, metric, tour, service)
+        instance.name = name
         return instance
 
     @classmethod
@@ -109,12 +109,13 @@ class Instance:
         coordinates: np.ndarray | None,
         metric: str,
         witness: list[int] | None,
+        service_times: np.ndarray | None = None,
     ) -> "Instance":
         """Adopt float64 arrays that are valid by construction. Checking them costs as much as making them."""
         instance = cls.__new__(cls)
         instance.travel_times, instance.time_windows, instance.coordinates = travel_times, time_windows, coordinates
-        instance.metric, instance.witness, instance.service_times, instance.name = metric, witness, None, None
-        for array in (travel_times, time_windows, coordinates):
+        instance.metric, instance.witness, instance.service_times, instance.name = metric, witness, service_times, None
+        for array in (travel_times, time_windows, coordinates, service_times):
             if array is not None:
                 array.flags.writeable = False
         return instance

@@ -17,7 +17,11 @@ def distances(coordinates: np.ndarray, metric: str) -> np.ndarray:
 
 def travel_times_of(coordinates: np.ndarray, metric: str, service_times: np.ndarray | None) -> np.ndarray:
     """Return the distances, with the service at each node added to the arcs that leave it."""
-    matrix = distances(coordinates, metric)
+    return with_service(distances(coordinates, metric), service_times)
+
+
+def with_service(matrix: np.ndarray, service_times: np.ndarray | None) -> np.ndarray:
+    """Add it in place."""
     if service_times is not None:
         matrix += service_times[:, None]
         np.fill_diagonal(matrix, 0)

@@ -16,7 +16,8 @@ from pathlib import Path
 import psutil
 
 from tsptw.errors import InputError
-from tsptw.formats import matrix, tours
+from tsptw.formats.layouts import matrix
+from tsptw.formats.tours import single
 from tsptw.model import Instance
 from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError, grace_after
 
@@ -71,7 +72,7 @@ class Command(Solver):
         if (tour := _last_tour(text, instance.n)) or code is None or not re.search(r"\d", text):
             return Answer(tour, stopped_by=stopped_by)
         try:
-            return Answer(tours.parse(text, instance.n).customers)  # for the judge to say what it lacks
+            return Answer(single.parse(text, instance.n).customers)  # for the judge to say what it lacks
         except InputError as error:
             raise UnreadableTourError(str(error)) from None
 
@@ -89,7 +90,7 @@ def _last_tour(text: str, n: int) -> list[int] | None:
     pieces = [*sections[:0:-1], text, *re.split(r"\n\s*\n", text)[::-1], *text.splitlines()[::-1]]
     for piece in islice((piece for piece in pieces if len(piece) >= 2 * n - 1), _MOST_PIECES):
         with suppress(InputError):
-            if sorted(customers := tours.parse(piece, n).customers) == list(range(1, n + 1)):
+            if sorted(customers := single.parse(piece, n).customers) == list(range(1, n + 1)):
                 return customers
     return None
 

@@ -23,8 +23,8 @@ from tsptw.running.dispatch import Portion, dispatch
 from tsptw.running.filling import Assignment, fill_tables
 from tsptw.running.progress import note, progress_bar
 from tsptw.running.workers import Staffing
-from tsptw.study.defaults import AUDIT_WORK, BUDGET
-from tsptw.study.entrants import Entries, entrants_of
+from tsptw.study.common.defaults import AUDIT_WORK, BUDGET
+from tsptw.study.common.entrants import Entries, entrants_of
 from tsptw.study.label import Labelling, decided
 from tsptw.study.save import rows_from
 from tsptw.version import SEARCH_VERSION, WORK_VERSION

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_whole
-from tsptw.formats import read_instance, tours
+from tsptw.formats import read_instance
 from tsptw.formats.choices import Notify, ignore
-from tsptw.formats.reading import naming
+from tsptw.formats.opening import naming
 from tsptw.formats.text import read_text
+from tsptw.formats.tours import single
 from tsptw.model import Instance, evaluate
 from tsptw.model.evaluation import timetable
 from tsptw.model.instance import require_instance
@@ -93,13 +94,13 @@ def check(
     return Check(False, customers, first, late_node=stops[place], deadline=deadline, late_by=late_by)
 
 
-def _stops(tour: ArrayLike | Path, n: int, first_customer: int | None) -> tours.Stops:
+def _stops(tour: ArrayLike | Path, n: int, first_customer: int | None) -> single.Stops:
     if isinstance(tour, str | os.PathLike):
         with naming(Path(tour)):
-            return tours.parse(read_text(Path(tour)), n, first_customer)
+            return single.parse(read_text(Path(tour)), n, first_customer)
     try:
         (numbers,) = np.array([tour], np.float64).tolist()
         numbers = [*map(float, numbers)]
     except (TypeError, ValueError):
         raise InputError("tour must be a list of numbers, or the path of a file.") from None
-    return tours.numbered(numbers, n, first_customer)
+    return single.numbered(numbers, n, first_customer)

@@ -17,7 +17,7 @@ from tsptw.running.dispatch import Portion, dispatch
 from tsptw.running.guard import dismiss_guards
 from tsptw.running.progress import Advance, progress_bar
 from tsptw.running.workers import Staffing, Workers
-from tsptw.study.entrants import BYTES_PER_SOLVER, Entrant, Entries, entrants_of, require_served, versioned
+from tsptw.study.common.entrants import BYTES_PER_SOLVER, Entrant, Entries, entrants_of, require_served, versioned
 
 
 def compare(

@@ -11,8 +11,7 @@ from tsptw.dataset.writer import Writer, staging
 from tsptw.errors import InputError, require_flag, require_path
 from tsptw.formats import Choices, instance_files, placed_instances
 from tsptw.formats.choices import Notify
-from tsptw.formats.folders import Found
-from tsptw.formats.reading import naming
+from tsptw.formats.opening import Found, naming
 from tsptw.running.progress import note, progress_bar
 
 

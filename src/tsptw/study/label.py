@@ -25,7 +25,7 @@ from tsptw.search.backward.search import bytes_per_state
 from tsptw.search.backward.series import Series
 from tsptw.search.containers.table import MAX_STATES
 from tsptw.search.features import features_of
-from tsptw.study.defaults import BUDGET, DATASETS
+from tsptw.study.common.defaults import BUDGET, DATASETS
 from tsptw.study.make import write_recipe
 from tsptw.study.solve_all import improved
 from tsptw.version import SEARCH_VERSION

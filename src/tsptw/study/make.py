@@ -1,6 +1,5 @@
 """`make`: a dataset from a family or a recipe."""
 
-import os
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -15,9 +14,9 @@ from tsptw.dataset.writer import writing
 from tsptw.errors import InputError, require_flag, require_path, require_whole
 from tsptw.families import FAMILIES, Cell, Recipe, make_grid, read_recipe
 from tsptw.families.grid import name_of
-from tsptw.formats.reading import read_matrix
+from tsptw.formats.reading import as_matrix, read_matrix
 from tsptw.running.progress import note, progress_bar
-from tsptw.study.defaults import COUNT, DATASETS
+from tsptw.study.common.defaults import COUNT, DATASETS
 
 
 def make(
@@ -67,7 +66,7 @@ def make(
 
 def grid_of(matrix: Any = None, **grid: Any) -> list[Cell]:
     """`make_grid`, for a matrix that may be in a file."""
-    return make_grid(**grid, matrix=read_matrix(Path(matrix)) if isinstance(matrix, str | os.PathLike) else matrix)
+    return make_grid(**grid, matrix=as_matrix(matrix))
 
 
 def generated_rows(cell: Cell, seed: int, indices: range, with_matrix: bool = False) -> Iterator[Row]:

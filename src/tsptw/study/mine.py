@@ -19,7 +19,7 @@ from tsptw.running.dispatch import Portion, dispatch, while_in_time
 from tsptw.running.progress import progress_bar
 from tsptw.running.workers import Staffing
 from tsptw.search.backward.series import Series
-from tsptw.study.defaults import BUDGET, DATASETS, PATIENCE
+from tsptw.study.common.defaults import BUDGET, DATASETS, PATIENCE
 from tsptw.study.label import Labelling
 from tsptw.study.make import generated_rows, grid_of
 from tsptw.version import SEARCH_VERSION

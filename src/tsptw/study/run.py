@@ -14,10 +14,10 @@ from tsptw.formats.reading import read_matrix
 from tsptw.model.traffic import require_objective
 from tsptw.reporting.summary import Labels
 from tsptw.running.workers import Staffing
+from tsptw.study.common.defaults import BUDGET, DATASETS
+from tsptw.study.common.entrants import entrants_of, require_served
 from tsptw.study.compare import compare
 from tsptw.study.curate import curate
-from tsptw.study.defaults import BUDGET, DATASETS
-from tsptw.study.entrants import entrants_of, require_served
 from tsptw.study.evolve import breed, evolve
 from tsptw.study.label import Labelling, label
 from tsptw.study.make import write_recipe

@@ -22,7 +22,7 @@ from tsptw.running.workers import Staffing
 from tsptw.search import Result, solve
 from tsptw.search.result import PROVED
 from tsptw.search.solver import check_request
-from tsptw.study.defaults import SECONDS_PER_INSTANCE
+from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
 from tsptw.version import WORK_VERSION
 from tsptw.wording import ShownAsText, table_text
 

@@ -16,7 +16,7 @@ from tsptw.errors import require_choice, require_flag, require_path
 from tsptw.families import Cell, make_grid
 from tsptw.families.recipe import shipped_folder
 from tsptw.model import Instance
-from tsptw.study.defaults import DATASETS, SUITES
+from tsptw.study.common.defaults import DATASETS, SUITES
 
 VERSION = 1  # a version never changes its instances
 REFERENCES = "references.parquet"

@@ -1,0 +1,1 @@
+"""One file for each family, or for a few that share their rule."""

@@ -1,0 +1,1 @@
+"""Tours as people write them, singly and for a whole set."""

@@ -1,0 +1,93 @@
+"""Files of tours for a whole set: LMask's, PIP's, and a tour file for each instance as LKH-3 writes them."""
+
+import math
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsptw.errors import InputError
+from tsptw.formats import opening, safe_pickle
+from tsptw.formats.layouts import archives
+from tsptw.formats.opening import instance_files, is_binary, naming
+from tsptw.formats.rule.parts import listing, numbers_of
+from tsptw.formats.text import read_text
+from tsptw.formats.tours import single
+
+IDS = ".ids"  # the suffix of the file beside an export that lists its instances
+
+
+class Solutions(NamedTuple):
+    """One entry an instance, in the order of the file."""
+
+    tours: Sequence[Any]  # one, several, or None
+    costs: np.ndarray | None = None  # in any unit
+    seconds: Any = None
+
+
+def read_solutions(path: Path) -> Solutions:
+    with naming(path):
+        if opening.first_bytes(path, 2) == b"PK":
+            with opening.opened(path, archives.MOST_BYTES) as file:
+                return _of_arrays(archives.opened(file))
+        with opening.opened(path, safe_pickle.MOST_BYTES) as file:
+            return _of_pairs(safe_pickle.load(file.read()))
+
+
+def holds_many(path: Path) -> bool:
+    with naming(path):
+        return not path.is_dir() and is_binary(path)
+
+
+def tour_files(path: Path) -> Iterator[tuple[Path, str]]:
+    """Each with its text. In a folder, the instances and parameter files beside them are passed over."""
+    for file, in_folder in instance_files([path]):
+        with naming(file):
+            text = "" if is_binary(file) else read_text(file)
+        if not in_folder or file.suffix.lower() in (".tour", ".sol") or single.looks_like_one(text):
+            yield file, text
+
+
+def file_stem(name: str | None) -> str:
+    """As an export names an instance's file, which never leaves its folder."""
+    return re.sub(r"[^A-Za-z0-9.-]+", "_", name or "instance")[:120]
+
+
+def read_ids(path: Path) -> list[str]:
+    with naming(path):
+        return read_text(path).split()
+
+
+def _of_arrays(archive: zipfile.ZipFile) -> Solutions:
+    parts = archives.arrays_in(archive)
+    name = next((name for name in ("solutions", "tours", "actions") if name in parts), None)
+    if name is None or len(parts[name].shape) not in (2, 3):
+        raise InputError(f"tours are an array called solutions, of shape (B, N) or (B, S, N). {listing(parts)}")
+    if not all(parts[name].shape):
+        raise InputError(f"{name} is empty.")
+    listed = numbers_of(name, array) if (array := parts[name].load()).dtype.kind not in "iu" else array
+    costs, seconds = (
+        numbers_of(other, parts[other].load()) if other in parts and parts[other].shape == listed.shape[:1] else None
+        for other in ("costs", "durations")
+    )
+    times = None if seconds is None else [None if math.isnan(one) else one for one in seconds.tolist()]
+    is_given = (listed > 0).reshape(len(listed), -1).sum(axis=1) * (1 if costs is None else np.isfinite(costs))
+    return Solutions([own if given else None for own, given in zip(listed, is_given, strict=True)], costs, times)
+
+
+def _of_pairs(records: Any) -> Solutions:
+    costs, found = [], []
+    try:
+        for record in records:
+            cost, tour, *_ = record or (None, None)
+            costs.append(
+                math.nan if cost is None else float(cost if isinstance(cost, Real) else np.asarray(cost).item())
+            )
+            found.append(np.array(tour, np.int64) if tour is not None and np.size(tour) else None)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"tours are a list of (cost, tour), as PIP has them, but entry {len(found)} is not.") from None
+    return Solutions(found, np.array(costs))

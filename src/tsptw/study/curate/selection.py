@@ -1,0 +1,85 @@
+"""The arithmetic of curation, on plain arrays: how many of each class, which rows, and into which split."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsptw.errors import InputError
+from tsptw.wording import call, option
+
+
+def shuffle_keys(hashes: np.ndarray, seed: int) -> np.ndarray:
+    """Sort by these for a seeded order that does not depend on the order of the rows. This is SplitMix64."""
+    mixed = hashes + np.uint64((seed + 1) * 0x9E3779B97F4A7C15 % 2**64)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed = (mixed ^ mixed >> np.uint64(shift)) * np.uint64(factor)
+    return mixed ^ mixed >> np.uint64(31)
+
+
+def effort_levels(efforts: np.ndarray, hard: np.ndarray, levels: int, budget: int) -> tuple[np.ndarray, list[str]]:
+    """Cut the range of log effort into equal levels. Hard instances stand at the budget, and so in the last."""
+    efforts = np.where(hard, budget, efforts).clip(min=1)
+    edges = np.round(np.geomspace(efforts.min(), efforts.max(), levels + 1)).astype(np.int64)
+    names = [f"effort {low:,} to {high - 1:,}" for low, high in itertools.pairwise(edges[:-1].tolist())]
+    return np.searchsorted(edges[1:-1], efforts, side="right"), [*names, f"effort {edges[-2]:,} and more"]
+
+
+def rank_levels(ranks: np.ndarray, levels: int) -> tuple[np.ndarray, list[str]]:
+    """Cut into levels of equal size. Ties go by the order of the rows."""
+    places = np.argsort(np.argsort(ranks, kind="stable"), kind="stable")
+    return places * levels // len(ranks), [f"level {level + 1}" for level in range(levels)]
+
+
+def quotas(available: Sequence[int], names: Sequence[str], shares: Sequence[float], count: int | None) -> list[int]:
+    """How many to take of each class. Without a count, as many as the shares allow."""
+
+    def apportioned(total: int) -> list[int]:
+        return np.diff(np.floor(np.cumsum([0, *shares]) * total + 0.5)).astype(int).tolist()
+
+    most = int(min(have / share for have, share in zip(available, shares, strict=True) if share) + 1e-6)
+    wanted = apportioned(count or most) if count or most else [int(share > 0) for share in shares]
+    short = [
+        f"{name}: {need:,} needed, {have:,} available, {need - have:,} short"
+        for name, need, have in zip(names, wanted, available, strict=True)
+        if need > have
+    ]
+    if short:
+        remedy = f"Lower {option('count')} to {most:,}, or add" if most else "Add"
+        raise InputError(
+            f"The order cannot be filled once duplicates and infeasible instances are dropped ({'; '.join(short)}). "
+            f"{remedy} instances; `{call('mine')}` finds hard ones."
+        )
+    return wanted
+
+
+def assign_splits(groups: np.ndarray, classes: np.ndarray, cells: np.ndarray, shares: Sequence[float]) -> np.ndarray:
+    """Give each row a split, keeping the rows of a group together and each class in proportion.
+
+    `groups` are shuffle keys. Large groups go first, so that small ones can even out what they leave. Groups
+    then come cell by cell, which keeps each cell of the grid in proportion too.
+    """
+    _, first_row, group_of, sizes = np.unique(groups, return_index=True, return_inverse=True, return_counts=True)
+    members = np.zeros((len(sizes), classes.max() + 1), np.int32)
+    np.add.at(members, (group_of, classes), 1)
+    order = np.lexsort((cells[first_row], -sizes))
+    open_splits = [split for split, share in enumerate(shares) if share]
+    owed = [[0.0] * members.shape[1] for _ in shares]  # [split][class]: rows that it is behind its share
+    split_of = np.empty(len(sizes), np.int8)
+    for chunk in np.array_split(order, 1 + len(order) // 50_000):
+        chosen = []
+        for counts in members[chunk].tolist():
+            present = [(kind, count) for kind, count in enumerate(counts) if count]
+            best, most_owed = 0, -np.inf
+            for split in open_splits:
+                need = 0.0
+                for kind, count in present:
+                    owed[split][kind] += shares[split] * count
+                    need += count * owed[split][kind]
+                if need > most_owed:
+                    best, most_owed = split, need
+            for kind, count in present:
+                owed[best][kind] -= count
+            chosen.append(best)
+        split_of[chunk] = chosen
+    return split_of[group_of]

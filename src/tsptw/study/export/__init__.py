@@ -1,0 +1,160 @@
+"""`export`: a dataset in the formats that other programs read."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tsptw.dataset import Data, Dataset, as_dataset
+from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
+from tsptw.dataset.schema import SOLUTIONS
+from tsptw.errors import InputError, require_choice, require_flag, require_path
+from tsptw.files import replacing
+from tsptw.formats.layouts import json_nodes, lkh, matrix, neural, selection
+from tsptw.formats.tours.solutions import IDS, file_stem
+from tsptw.model.traffic import refuse_traffic
+from tsptw.running.progress import note, progress_bar
+from tsptw.study.export.scenario import scenario_of
+from tsptw.wording import call, option
+
+_FILE_FOR_EACH = {"matrix": (matrix.write, ".txt"), "lkh": (lkh.write, ".tsptw"), "json": (json_nodes.write, ".json")}
+_OF_RUNS = {"aslib": selection.write_aslib, "isa": selection.write_isa}
+_ONE_FILE = {
+    "lmask": (neural.write_lmask, "euclidean", 100_000_000),
+    "pip": (neural.write_pip, "euclidean", 20_000_000),
+    "dpdp": (neural.write_dpdp, "round", 20_000_000),
+}  # with the metric that its readers apply, and the most nodes
+
+
+def export(
+    data: Data,
+    format: str,
+    out: str | Path,
+    *,
+    hardness: str | None = None,
+    split: str | None = None,
+    n: int | None = None,
+    objective: str | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> list[Path]:
+    """Write a dataset in another program's format, and return the folder or files written.
+
+    Args:
+        format: "matrix", "lkh" or "json" for a folder of files; "lmask", "pip" or "dpdp" for one file, and a second
+            with any stored solutions for the travel time, and NAME.ids for `record`; "aslib" or "isa" for a
+            folder with the solvers' runs.
+        objective: of the runs, if they have several.
+        hardness, split, n: only these rows, as for `load`.
+        force: replace files that differ.
+    """
+    require_choice("format", format, [*_FILE_FOR_EACH, *_ONE_FILE, *_OF_RUNS])
+    if objective is not None and format not in _OF_RUNS:
+        raise InputError(f"{option('objective')} applies to the formats {' and '.join(_OF_RUNS)} only.")
+    data = as_dataset(data, hardness, split, n)
+    if not len(data):
+        raise InputError(f"{data.path} has no such instances to export.")
+    refuse_traffic(format not in ("json", *_OF_RUNS) and data.has_traffic, f"The format {format}")
+    out, force = require_path("out", out), require_flag("force", force)
+    if format in _ONE_FILE:
+        return _export_file(data, format, out, force, progress)
+    with _filling(out, format, force) as stage:
+        if format in _OF_RUNS:
+            _OF_RUNS[format](scenario_of(data, objective, progress), stage)
+        else:
+            _write_each(data, format, stage, progress)
+    return [out]
+
+
+@contextmanager
+def _filling(out: Path, form: str, force: bool) -> Iterator[Path]:
+    """Yield a folder whose files then move into `out`, all or none."""
+    if out.is_file():
+        raise InputError(f"{out} is a file, and the format {form} writes a folder.")
+    is_new, stage = not out.exists(), out / ".partial"
+    shutil.rmtree(stage, ignore_errors=True)
+    stage.mkdir(parents=True)
+    try:
+        yield stage
+        for file in stage.iterdir():
+            _require_free(out / file.name, file, force)
+        for file in stage.iterdir():
+            file.replace(out / file.name)
+    finally:
+        shutil.rmtree(stage)
+        if is_new and not any(out.iterdir()):
+            out.rmdir()
+
+
+def _write_each(data: Dataset, form: str, folder: Path, progress: bool) -> None:
+    write, suffix = _FILE_FOR_EACH[form]
+    with progress_bar(progress, "Exporting", len(data)) as advance:
+        for number, instance in enumerate(data):
+            # The number keeps the order and keeps equal names apart.
+            stem = file_stem(instance.name).removesuffix(suffix)
+            write(instance, folder / f"{number:0{len(str(len(data) - 1))}d}-{stem}{suffix}")
+            advance(1)
+
+
+def _export_file(data: Dataset, form: str, out: Path, force: bool, progress: bool) -> list[Path]:
+    write, metric, most_nodes = _ONE_FILE[form]
+    _require_fit(data, form, metric, most_nodes)
+    if out.suffix == IDS:
+        raise InputError(f"A file that ends in {IDS} is for the ids beside an export. Choose another name.")
+    if out.is_dir():
+        raise InputError(f"{out} is a folder, and the format {form} writes one file.")
+    solutions = out.with_name(f"{out.stem}_solutions{out.suffix}")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(out) as new_instances, replacing(solutions) as new_solutions:
+        write(_samples(data), new_instances, new_solutions)
+        _require_free(out, new_instances, force)
+        _require_free(solutions, new_solutions, force)
+        solved = new_solutions.exists()
+    with replacing(out.with_suffix(IDS)) as scratch:  # float32 changes an id, and these formats have no room for one
+        scratch.write_text(
+            "".join(f"{name}\n" for table in data.tables(["instance_id"]) for name in table[0].to_pylist())
+        )
+    if solved:
+        return [out, solutions]
+    solutions.unlink(missing_ok=True)  # those of the file that --force has just replaced
+    if progress:
+        note(f"No reference solutions are stored. To add them: {call('solve_all', data.path, objective='travel_time')}")
+    return [out]
+
+
+def _require_free(path: Path, replacement: Path, force: bool) -> None:
+    if path.exists() and not force and not (replacement.exists() and path.read_bytes() == replacement.read_bytes()):
+        remedy = f"Choose another with {option('out')}, or replace it with {option('force', True)}."
+        raise InputError(f"{path} exists and differs. {remedy}")
+
+
+def _require_fit(data: Dataset, form: str, metric: str, most_nodes: int) -> None:
+    metrics, sizes = set(), set()
+    for table in data.tables(["metric", "n"]):
+        metrics.update(table["metric"].to_pylist())
+        sizes.update(table["n"].to_pylist())
+    if others := metrics - {metric}:
+        raise InputError(
+            f"{form} measures between the coordinates by the metric {metric}, but {data.path} has "
+            f"{min(others)}. Generate or import the dataset with {option('metric', metric)}."
+        )
+    if len(sizes) > 1:
+        raise InputError(
+            f"A {form} file has one size, and {data.path} has n = {sorted(sizes)}. Choose with {option('n')}."
+        )
+    if len(data) * (max(sizes) + 1) > most_nodes:
+        raise InputError(f"A {form} file is built in memory, up to {most_nodes:,} nodes in all; {data.path} has more.")
+
+
+def _samples(data: Dataset) -> Iterator[neural.Sample]:
+    travel = SOLUTIONS["travel_time"]
+    tours = [names.tour for names in SOLUTIONS.values()]
+    stored = [*tours, travel.value, travel.seconds]
+    for table in data.tables([*INSTANCE_COLUMNS, *stored]):
+        for instance, row in rows_of(table, stored):
+            reference = (
+                neural.Reference(row[travel.value], row[travel.tour], row[travel.seconds]) if row[travel.tour] else None
+            )
+            yield neural.Sample(
+                instance, reference, [tour for tour in (instance.witness, *map(row.get, tours)) if tour]
+            )

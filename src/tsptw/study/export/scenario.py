@@ -1,0 +1,70 @@
+"""A dataset's runs and features, as the formats of algorithm selection want them."""
+
+import math
+import re
+
+import polars as pl
+
+from tsptw.dataset import Dataset
+from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
+from tsptw.errors import InputError
+from tsptw.formats.layouts.selection import Case, Run, Scenario
+from tsptw.jit import clock
+from tsptw.reporting import standings
+from tsptw.running.progress import note, progress_bar
+from tsptw.search.features import features_of
+from tsptw.version import __version__
+
+
+def scenario_of(data: Dataset, objective: str | None, progress: bool) -> Scenario:
+    runs, objective = standings.for_objective(standings.runs_of([data]), objective, data)
+    if untimed := sorted(runs.filter(pl.col("seconds").is_null())["solver"].unique()):
+        note(f"Left out, for lack of times: {', '.join(untimed)}.")
+    runs = runs.filter(~pl.col("solver").is_in(untimed)).sort("solver")
+    versions = dict(runs.select("solver", "version").iter_rows())
+    status = (
+        pl.when(standings.succeeded())
+        .then(pl.lit("ok"))
+        .when(pl.col("status") == "crashed")
+        .then(pl.lit("crash"))
+        .otherwise(
+            pl.col("stopped_by").replace_strict(
+                {"time": "timeout", "work": "timeout", "memory": "memout"}, default="other"
+            )
+        )
+    )
+    gap = pl.when(pl.col("status") == "infeasible").then(0.0).otherwise("gap").alias("gap")
+    by_instance: dict[str, dict[str, Run]] = {}
+    for name, solver, *run in runs.select("instance_id", "solver", status, "seconds", gap).iter_rows():
+        by_instance.setdefault(name, {})[solver] = Run(*run)
+
+    cases, columns = [], ["instance_id", "points_id", "family"]
+    with progress_bar(progress, "Measuring features", len(data)) as advance:
+        for instance, row in (
+            pair for table in data.tables([*columns, *INSTANCE_COLUMNS]) for pair in rows_of(table, columns)
+        ):
+            if len(own := by_instance.pop(row["instance_id"], {})) == len(versions) > 0:
+                started = clock()
+                features = {name: float(value) for name, value in {"n": instance.n, **features_of(instance)}.items()}
+                cases.append(
+                    Case(
+                        row["instance_id"],
+                        row["points_id"],
+                        row["family"] or data.name,
+                        features,
+                        clock() - started,
+                        own,
+                    )
+                )
+            advance(1)
+    if not cases:
+        raise InputError(f"No instance of {data.path} has a timed run of every solver.")
+    if len(cases) < len(data):
+        note(f"Left out {len(data) - len(cases):,} instances that are repeated or lack a solver's run.")
+    cut_off = math.ceil(runs.select(pl.coalesce("time_limit", "seconds").max()).item()) or 1
+    about = (
+        f"Solvers of the travelling salesman problem with time windows, minimising the {objective}; written by tsptw "
+        f"{__version__}. A run is ok if an exact solver has a proof, or if any other is within {standings.MAX_GAP:.0%} "
+        "of the best tour known. PAR10 is its time then, and ten cut-offs otherwise."
+    )
+    return Scenario(re.sub(r"[^\w-]+", "_", f"TSPTW-{data.name}", flags=re.ASCII), about, cut_off, versions, cases)

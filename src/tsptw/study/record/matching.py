@@ -1,0 +1,116 @@
+"""Which instances of a dataset the tours in a file are for."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from tsptw.dataset import Dataset
+from tsptw.dataset.rows import INSTANCE_COLUMNS, instances_of
+from tsptw.errors import InputError
+from tsptw.formats.opening import naming
+from tsptw.formats.tours import single, solutions
+from tsptw.formats.tours.solutions import Solutions
+from tsptw.model import Instance, evaluate
+from tsptw.model.batch import stops_of
+from tsptw.wording import option
+
+_MOST_CHECKED = 50
+_ROUNDING = 0.004  # of a stated cost, by a solver that works in whole numbers
+
+
+def matched(data: Dataset, path: Path, ids_file: Path | None) -> tuple[list[str], Solutions]:
+    if not path.exists():
+        raise InputError(f"{path} does not exist.")
+    if not solutions.holds_many(path):
+        return _by_name(data, path)
+    found, own = solutions.read_solutions(path), _column(data, "instance_id")
+    orders = [solutions.read_ids(ids_file)] if ids_file else [*_exported_beside(path, set(own)), own]
+    if not (fitting := [ids for ids in orders if len(ids) == len(found.tours)]):
+        raise InputError(
+            f"{path} has tours for {len(found.tours):,} instances, but {ids_file or data.path} has "
+            f"{len(orders[-1]):,}. If they are for an export of some, give its ids with {option('ids')}."
+        )
+    for ids in fitting:
+        if _has_these_costs(data, ids, found):
+            return ids, found
+    raise InputError(
+        f"{path} is for another set, or another order: its costs are not those of its tours on {data.path}. "
+        "Nothing was stored."
+    )
+
+
+def _column(data: Dataset, name: str) -> list:
+    return [value for table in data.tables([name]) for value in table[0].to_pylist()]
+
+
+def _exported_beside(path: Path, known: set[str]) -> Iterator[list[str]]:
+    """Those whose name is part of the file's come first."""
+    for file in sorted(path.parent.glob(f"*{solutions.IDS}"), key=lambda file: (file.stem not in path.name, file)):
+        if known.issuperset(ids := solutions.read_ids(file)):
+            yield ids
+
+
+def _has_these_costs(data: Dataset, ids: list[str], found: Solutions) -> bool:
+    if found.costs is None:
+        return True
+    has_one = [
+        place for place, tour in enumerate(found.tours) if np.ndim(tour) == 1 and 0 < found.costs[place] < np.inf
+    ]
+    places, agreements = {ids[place]: place for place in has_one[:_MOST_CHECKED]}, []
+    for table in data.tables(["instance_id", *INSTANCE_COLUMNS]):
+        rows = {name: row for row, name in enumerate(table[0].to_pylist()) if name in places}
+        for name, instance in zip(rows, instances_of(table.take([*rows.values()])) if rows else (), strict=True):
+            place = places.pop(name)
+            agreements.append(_has_cost(instance, found.tours[place], found.costs[place]))
+    return 2 * sum(agreements) >= len(agreements)
+
+
+def _has_cost(instance: Instance, tour: np.ndarray, cost: float) -> bool:
+    """By any objective, with or without the service, and in any unit that is a power of ten."""
+    if not instance.n <= len(tour) <= instance.n + 2:
+        return False
+    stops, is_tour = stops_of(tour, instance.n)
+    check, service = (
+        evaluate(instance, stops[1:-1]),
+        np.sum(0 if instance.service_times is None else instance.service_times),
+    )
+    values = np.array([check.travel_time, check.travel_time - service, check.makespan, check.duration])
+    digits = np.log10(values.clip(min=1e-300) / cost)
+    return bool(is_tour and np.abs(digits - np.round(digits)).min() < np.log10(1 + _ROUNDING))
+
+
+def _by_name(data: Dataset, path: Path) -> tuple[list[str], Solutions]:
+    """A tour's file is named after its instance, or after the file that an export gave that."""
+    ids, sizes = _column(data, "instance_id"), _column(data, "n")
+    places: dict[str, list[int]] = defaultdict(list)
+    for place, name in enumerate(_column(data, "name")):
+        stem = solutions.file_stem(name)
+        for key in {ids[place], stem, re.sub(r"\.[A-Za-z]+$", "", stem)}:
+            places[key].append(place)
+    found: dict[int, list[int]] = {}
+    for file, text in solutions.tour_files(path):
+        candidates = [0] if len(ids) == 1 and path.is_file() else _named(solutions.file_stem(file.name), places)
+        if len(candidates) != 1 or candidates[0] in found:
+            raise InputError(
+                f"By its name, {file} is not the one tour of one instance of {data.path}. Nothing was stored."
+            )
+        with naming(file):
+            found[candidates[0]] = single.parse(text, sizes[candidates[0]]).customers
+    if not found:
+        raise InputError(f"{path} holds no tours.")
+    return [ids[place] for place in found], Solutions(list(found.values()))
+
+
+def _named(file_name: str, places: dict[str, list[int]]) -> list[int]:
+    """Endings are dropped one by one, as LKH-3 adds a length and `.tour`."""
+    pieces = file_name.split(".")
+    for name in (".".join(pieces[:count]) for count in range(len(pieces), 0, -1)):
+        number, _, rest = name.partition("-")
+        if name in places:
+            return places[name]
+        if number.isdecimal() and rest in places:
+            return [int(number)] if len(places[rest]) > 1 and int(number) in places[rest] else places[rest]
+    return []

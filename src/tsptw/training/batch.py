@@ -1,0 +1,60 @@
+"""What a batch holds, whether it comes from a dataset or from a stream. docs/training.md lists the keys."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsptw.errors import InputError, require_number, require_whole
+from tsptw.model import OBJECTIVES, Traffic
+
+Batch = dict[str, np.ndarray]
+
+_TRAFFIC = ("traffic_zones", "traffic_speeds", "traffic_classes")
+_IN_UNITS_OF_TIME = ("coordinates", "time_windows", "service_times", "travel_times", "traffic_zones", *OBJECTIVES)
+
+
+def check_batching(batch_size: int, seed: int, normalize: bool | float, part: tuple[int, int]) -> None:
+    require_whole("batch_size", batch_size, 1)
+    require_whole("seed", seed, 0)
+    if np.shape(part) != (2,):
+        raise InputError(f"part must be a pair (i, k), for the i-th of k parts, not {part!r}.")
+    require_whole("part", part[0], 0, require_whole("the number of parts", part[1], 1) - 1)
+    if not isinstance(normalize, bool):
+        require_number("normalize", normalize, 1e-12, 1e12)
+
+
+def unlabelled(coordinates: np.ndarray | None, windows: np.ndarray, service: np.ndarray | None, metric: str) -> Batch:
+    """What a dataset gives for rows without a label or a solution, but for their ids and matrices."""
+    size, nodes, _ = windows.shape
+    arrays = {
+        "metric": np.full(size, metric),
+        "coordinates": np.full(windows.shape, np.nan) if coordinates is None else coordinates,
+        "time_windows": windows,
+        "service_times": np.zeros((size, nodes)) if service is None else service,
+        "hardness": np.full(size, ""),
+        "effort": np.full(size, -1),
+    }
+    for objective in OBJECTIVES:
+        arrays[objective] = np.full(size, np.nan)
+        arrays[f"{objective}_proved"] = np.zeros(size, bool)
+        arrays[f"{objective}_tour"] = np.full((size, nodes - 1), -1)
+    return arrays
+
+
+def traffic_arrays(traffic: Sequence[Traffic]) -> Batch:
+    fields = zip(*((own.zones, own.speeds, own.classes) for own in traffic), strict=True)
+    return dict(zip(_TRAFFIC, map(np.stack, fields), strict=True)) if traffic else {}
+
+
+def scaled(batch: Batch, normalize: bool | float) -> Batch:
+    """Divide the times and coordinates in place, and add the `scale`."""
+    scale = np.full(len(batch["metric"]), float(normalize or 1))
+    if normalize is True:
+        scale = np.abs(batch["coordinates"]).max(axis=(1, 2))
+        if (bare := np.isnan(scale)).any():
+            scale[bare] = batch["travel_times"][bare].max(axis=(1, 2))
+        scale[scale == 0] = 1
+    if normalize:
+        for key in batch.keys() & _IN_UNITS_OF_TIME:
+            batch[key] /= scale.reshape(-1, *[1] * (batch[key].ndim - 1))
+    return {**batch, "scale": scale}
