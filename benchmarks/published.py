@@ -62,6 +62,11 @@ def published(folder: Path, sets: Iterable[str] | None = None, pattern: str = ""
     return [Published(folder / row["file"], row) for row in rows if sets is None or row["set"] in sets]
 
 
+def grocery_files(folder: Path, held_out: bool) -> list[Path]:
+    """ORTEC's, in the order of their names. `slots` was checked against every other one; the rest are held out."""
+    return sorted((folder.parent / "formats/ortec").glob("*.txt"))[int(held_out) :: 2]
+
+
 def parser(description: str | None, parts: Iterable[str]) -> argparse.ArgumentParser:
     arguments = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
     arguments.add_argument("parts", nargs="+", choices=list(parts))

@@ -2,7 +2,8 @@
 
     python examples/reinforce.py    # a few minutes on one core; needs pip install ".[rl4co]"
 
-RL4CO has no such environment, so a small one is here. The policy sees coordinates, windows and the clock.
+RL4CO has no such environment, so a small one is here. The policy sees coordinates, windows and the clock. The clock
+and the mask go by a matrix of `travel_times`, service included, or else by distances and `service_time`.
 """
 
 import torch
@@ -25,6 +26,29 @@ LEARNING_RATE = 0.002  # at first; it decays to 0
 PENALTY = 1.0  # for each late stop, and for each unit of lateness
 
 
+def arcs_of(td: TensorDict) -> Tensor:
+    if "travel_times" in td:
+        return td["travel_times"]
+    distances = (td["locs"][:, :, None] - td["locs"][:, None]).norm(dim=3)
+    elsewhere = 1 - torch.eye(distances.shape[1], device=distances.device)
+    return distances + td["service_time"][:, :, None] * elsewhere
+
+
+def zoomed(td: TensorDict) -> TensorDict:
+    """For delivery routes, whose depot is far away and opens long before the first customer. No tour changes.
+
+    The customers fill the unit square, the depot is shown at its edge, and the day is cut to the part that counts.
+    """
+    customers, arcs, windows = td["locs"][:, 1:], arcs_of(td), td["time_windows"]
+    corner = customers.amin(1, keepdim=True)
+    side = (customers - corner).amax((1, 2), keepdim=True).clamp(min=1e-6)
+    first_departure = (windows[:, 1:, 0] - arcs[:, 0, 1:]).amin(1).maximum(windows[:, 0, 0])
+    last_return = (windows[:, 1:, 1] + arcs[:, 1:, 0]).amax(1)
+    windows = (windows.minimum(last_return[:, None, None]) - first_departure[:, None, None]).clamp(min=0)
+    locs = ((td["locs"] - corner) / side).clamp(0, 1)
+    return TensorDict({"locs": locs, "time_windows": windows / side, "travel_times": arcs / side}, td.batch_size)
+
+
 class TSPTWEnv(RL4COEnvBase):
     """A tour may be late, at a price. As in PIP, a mask hides the moves that make some other customer late at once."""
 
@@ -35,8 +59,7 @@ class TSPTWEnv(RL4COEnvBase):
         self.generator = generator
 
     def _reset(self, td: TensorDict, batch_size: list[int]) -> TensorDict:
-        locs, windows = td["locs"], td["time_windows"]
-        arcs = (locs[:, :, None] - locs[:, None]).norm(dim=3)
+        locs, windows, arcs = td["locs"], td["time_windows"], arcs_of(td)
         latest = windows[:, None, :, 1] - arcs  # [from, to]: when to leave at the latest
         state = {"locs": locs, "time_windows": windows, "arcs": arcs, "latest": latest}
         state |= {name: torch.zeros_like(arcs[:, 0, :1]) for name in ("clock", "cost")}
@@ -117,11 +140,17 @@ def train(policy: AttentionModelPolicy, generator: Generator, steps: int, epochs
 
 
 @torch.no_grad()
-def tours_of(policy: AttentionModelPolicy, batch: dict) -> Tensor:
+def tours_of(policy: AttentionModelPolicy, batch: dict, zoom: bool = False) -> Tensor:
     """(B, 8, n): the greedy tour under each symmetry of the square, for a batch with `normalize=100`."""
-    fields = {"locs": batch["coordinates"], "time_windows": batch["time_windows"]}
+    fields = {
+        "locs": batch["coordinates"],
+        "time_windows": batch["time_windows"],
+        "service_time": batch["service_times"],
+    }
+    if "travel_times" in batch:
+        fields["travel_times"] = batch["travel_times"]
     td = TensorDict(fields, [len(batch["scale"])], device=next(policy.parameters()).device).float()
-    td, env = StateAugmentation(8, "dihedral8")(td), TSPTWEnv()
+    td, env = StateAugmentation(8, "dihedral8")(zoomed(td) if zoom else td), TSPTWEnv()
     return unbatchify(policy(env.reset(td), env, decode_type="greedy")["actions"], 8)
 
 

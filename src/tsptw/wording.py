@@ -30,7 +30,7 @@ def option(name: str, value: object = None) -> str:
     if not _in_command.get():
         return f"{name}=" if value is None else f"{name}={value!r}"
     flag = "--" + name.replace("_", "-")
-    return flag if value is None or value is True else f"{flag} {value}"
+    return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
 
 
 def call(verb: str, *paths: Path, **options: object) -> str:

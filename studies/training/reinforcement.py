@@ -35,6 +35,7 @@ STREAMS: dict[str, list[dict[str, Any]]] = {
 IDEAS = tuple(STREAMS)[4:]
 BEST_IDEA = "broad, falling"  # in rl-choice, the most feasible
 MAIN = ("pip-easy", "broad", HARDEST)
+QUIET = {"enable_progress_bar": False, "enable_model_summary": False, "accelerator": "cpu"}
 
 
 class Plan(NamedTuple):
@@ -75,6 +76,17 @@ def run(form: str, folder: Path, workers: int) -> None:
     report(validation, test, ["untrained", *plan.diets], pairs, folder)
 
 
+def seeded_policy(seed: int) -> Any:
+    """In a worker, which from now on keeps quiet and to one thread."""
+    from examples.reinforce import new_policy
+
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
+    torch.set_num_threads(1)
+    torch.manual_seed(seed)
+    return new_policy()
+
+
 def _trained(folder: Path, plan: Plan, model: tuple[str, int]) -> Path:
     """Return a file with its tours: of the validation cells by the step, and at the end of the suite."""
     diet, seed = model
@@ -82,13 +94,9 @@ def _trained(folder: Path, plan: Plan, model: tuple[str, int]) -> Path:
         return path
     from lightning.pytorch.callbacks import LambdaCallback
 
-    from examples.reinforce import new_policy, tours_of, train
+    from examples.reinforce import tours_of, train
 
-    logging.disable(logging.WARNING)
-    warnings.simplefilter("ignore")
-    torch.set_num_threads(1)
-    torch.manual_seed(seed)
-    policy, tours = new_policy(), {}
+    policy, tours = seeded_policy(seed), {}
 
     def judge(name: str, data: str = "validation") -> None:
         batches = tsptw.load(folder / data).batches(50, normalize=100)
@@ -98,8 +106,7 @@ def _trained(folder: Path, plan: Plan, model: tuple[str, int]) -> Path:
         judge("0")
     else:
         curve = LambdaCallback(on_train_epoch_end=lambda trainer, _: judge(str(trainer.global_step)))
-        quiet = {"enable_progress_bar": False, "enable_model_summary": False, "accelerator": "cpu"}
-        train(policy, _generator(folder, plan, diet, seed), plan.steps, plan.epochs, callbacks=[curve], **quiet)
+        train(policy, _generator(folder, plan, diet, seed), plan.steps, plan.epochs, callbacks=[curve], **QUIET)
     if plan.on_suite:
         judge("test", "test")
     with replacing(path) as scratch, scratch.open("wb") as file:
@@ -124,6 +131,7 @@ def _from_pool(folder: Path, diet: str, seed: int) -> Callable[[int], Any]:
     data = tsptw.load(folder / ("hardest" if diet == BY_EFFORT else "pool"))
     (batch,) = data.batches(len(data), normalize=100)
     rows = np.argsort(batch["effort"], kind="stable")[: len(data) // 2 if diet == EASIER else None]
-    pool = TensorDict({"locs": batch["coordinates"][rows], "time_windows": batch["time_windows"][rows]}, [len(rows)])
+    keys = {"locs": "coordinates", "time_windows": "time_windows", "service_time": "service_times"}
+    pool = TensorDict({key: batch[name][rows] for key, name in keys.items()}, [len(rows)])
     random = np.random.default_rng(seed)
     return lambda count: pool[torch.from_numpy(random.permutation(len(rows))[:count])].float()

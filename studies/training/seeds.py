@@ -11,7 +11,8 @@ def reach(values: np.ndarray) -> float:
 
 def with_interval(shares: np.ndarray, sign: str = "") -> str:
     """In per cent."""
-    return f"{100 * shares.mean():{sign}.1f}" + f" ± {100 * reach(shares):.1f}" * (len(shares) > 1)
+    mean = f"{100 * shares.mean():{sign}.1f}"
+    return f"{mean} ± {100 * reach(shares):.1f}" if len(shares) > 1 else mean
 
 
 def ratio_with_interval(first: np.ndarray, second: np.ndarray) -> str:

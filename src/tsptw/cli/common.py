@@ -36,6 +36,12 @@ Arrangement = Annotated[
 Scale = Annotated[
     float | None, typer.Option(help="Multiply a file's points and times by this.  [default: 100 for LMask, else 1]")
 ]
+Ignore = Annotated[
+    list[str] | None, typer.Option(metavar="NAME,...", help="Leave out these parts of a file, rather than refuse it.")
+]
+Routes = Annotated[
+    bool, typer.Option("--routes", help="For several vehicles: each route in the .sol beside a file is an instance.")
+]
 Matrix = Annotated[
     Path | None,
     typer.Option(help="For rifki: a file with your own travel times, depot first, to draw customers from."),
@@ -107,13 +113,20 @@ def numbers(option: str, text: str, kind: type[Number]) -> list[Number]:
 
 
 def grid(
-    n: str, width: str | None, beta: str | None, gap: str | None, layout: str | None, traffic: str | None
+    n: str,
+    width: str | None,
+    beta: str | None,
+    gap: str | None,
+    gamma: str | None,
+    layout: str | None,
+    traffic: str | None,
 ) -> dict[str, Any]:
     return {
         "n": numbers("--n", n, int),
         "width": None if width is None else numbers("--width", width, int),
         "beta": None if beta is None else numbers("--beta", beta, float),
         "gap": None if gap is None else numbers("--gap", gap, int),
+        "gamma": None if gamma is None else numbers("--gamma", gamma, float),
         "layout": None if layout is None else [name.strip() for name in layout.split(",")],
         "traffic": None if traffic is None else [name.strip().upper() for name in traffic.split(",")],
     }

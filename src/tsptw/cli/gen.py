@@ -10,9 +10,11 @@ from tsptw.cli.common import (
     Arrangement,
     FileMetric,
     Force,
+    Ignore,
     LiteralDepot,
     Matrix,
     Out,
+    Routes,
     Scale,
     Seed,
     Sizes,
@@ -53,6 +55,7 @@ def _add_family(family: Family) -> None:
         width: Annotated[str | None, knob("width")] = None,
         beta: Annotated[str | None, knob("beta")] = None,
         gap: Annotated[str | None, knob("gap")] = None,
+        gamma: Annotated[str | None, knob("gamma")] = None,
         layout: Annotated[str | None, typer.Option(metavar="L,...", help=layouts, hidden=family.takes_matrix)] = None,
         traffic: Annotated[str | None, typer.Option(metavar="T,...", help=patterns, hidden=not family.traffic)] = None,
         count: Annotated[int, typer.Option(help="Instances for each point of the grid.")] = defaults.COUNT,
@@ -67,7 +70,7 @@ def _add_family(family: Family) -> None:
         out: Out = None,
         force: Force = False,
     ) -> None:
-        options: dict[str, Any] = grid(n, width, beta, gap, layout, traffic) | {
+        options: dict[str, Any] = grid(n, width, beta, gap, gamma, layout, traffic) | {
             "metric": metric,
             "matrix": matrix,
             "with_matrix": with_matrix,
@@ -113,16 +116,26 @@ def import_files(
     literal_depot: LiteralDepot = False,
     arrangement: Arrangement = None,
     scale: Scale = None,
+    ignore: Ignore = None,
+    routes: Routes = False,
     force: Force = False,
 ) -> None:
     """Make a dataset from instance files.
 
-    Takes matrices, LKH-3 files, tables, JSON, .dzn, .npz, .pt and .pkl, also in .gz. A folder's solutions and
-    documents are passed over. If one instance is broken, nothing is imported.
+    Takes matrices, LKH-3 files, tables, JSON, .dzn, .npz, .pt and .pkl, also in .gz, and Amazon's folders. Solutions
+    and documents are passed over. If one instance is broken, nothing is imported.
     """
     _announce(
         tsptw.import_files(
-            paths, out, metric, literal_depot=literal_depot, arrangement=arrangement, scale=scale, force=force
+            paths,
+            out,
+            metric,
+            literal_depot=literal_depot,
+            arrangement=arrangement,
+            scale=scale,
+            ignore=ignore or (),
+            routes=routes,
+            force=force,
         )
     )
 

@@ -97,6 +97,7 @@ def mine(
     width: AsForGen = None,
     beta: AsForGen = None,
     gap: AsForGen = None,
+    gamma: AsForGen = None,
     layout: AsForGen = None,
     traffic: AsForGen = None,
     metric: AsForGen = None,
@@ -114,7 +115,7 @@ def mine(
 
     data = tsptw.mine(
         family,
-        **common.grid(n, width, beta, gap, layout, traffic),
+        **common.grid(n, width, beta, gap, gamma, layout, traffic),
         hard=hard,
         metric=metric,
         matrix=matrix,
@@ -152,6 +153,7 @@ def evolve(
     width: AsForGen = None,
     beta: AsForGen = None,
     gap: AsForGen = None,
+    gamma: AsForGen = None,
     layout: AsForGen = None,
     traffic: AsForGen = None,
     metric: AsForGen = None,
@@ -170,7 +172,7 @@ def evolve(
         raise InputError(f"The command {min(unused)!r} is named by neither --against nor --easy-for.")
     data = tsptw.evolve(
         family,
-        **common.grid(n, width, beta, gap, layout, traffic),
+        **common.grid(n, width, beta, gap, gamma, layout, traffic),
         against=own.get(against, against),
         count=count,
         evaluations=evaluations,

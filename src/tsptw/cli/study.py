@@ -11,7 +11,7 @@ import typer
 
 import tsptw
 from tsptw.cli import common, runs, sets
-from tsptw.cli.common import Arrangement, FileMetric, Force, LiteralDepot, Scale, guarded, say
+from tsptw.cli.common import Arrangement, FileMetric, Force, Ignore, LiteralDepot, Routes, Scale, guarded, say
 from tsptw.cli.options import (
     BUDGET_HELP,
     SOLVERS,
@@ -85,6 +85,7 @@ def solve(
     literal_depot: LiteralDepot = False,
     arrangement: Arrangement = None,
     scale: Scale = None,
+    ignore: Ignore = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For a file: draw the tour, as .png, .svg or .pdf.")
     ] = None,
@@ -101,7 +102,13 @@ def solve(
     if not (path / "manifest.json").exists():
         _refuse("a single file", workers=workers, scheduler=scheduler)
         instance = tsptw.read_instance(
-            path, metric, literal_depot=literal_depot, arrangement=arrangement, scale=scale, notify=note
+            path,
+            metric,
+            literal_depot=literal_depot,
+            arrangement=arrangement,
+            scale=scale,
+            ignore=ignore or (),
+            notify=note,
         )
         _solve_one(instance, plot, as_json, budget=budget, work_limit=work_limit, time_limit=time_limit, **request)
         return
@@ -112,6 +119,7 @@ def solve(
         plot=plot,
         arrangement=arrangement,
         scale=scale,
+        ignore=",".join(ignore) if ignore else None,
         literal_depot=literal_depot or None,
     )
     solutions = tsptw.solve_all(
@@ -195,6 +203,8 @@ def audit(
     literal_depot: LiteralDepot = False,
     arrangement: Arrangement = None,
     scale: Scale = None,
+    ignore: Ignore = None,
+    routes: Routes = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -208,6 +218,8 @@ def audit(
         literal_depot=literal_depot,
         arrangement=arrangement,
         scale=scale,
+        ignore=ignore or (),
+        routes=routes,
         workers=workers,
         scheduler=scheduler,
     )
@@ -226,6 +238,7 @@ def check(
     literal_depot: LiteralDepot = False,
     arrangement: Arrangement = None,
     scale: Scale = None,
+    ignore: Ignore = None,
     as_json: Json = False,
 ) -> None:
     """Check a tour. Exits with 0 if it is feasible, 1 if not, and 2 for bad input."""
@@ -234,6 +247,7 @@ def check(
         "literal_depot": literal_depot,
         "arrangement": arrangement,
         "scale": scale,
+        "ignore": ignore or (),
     }
     verdict = tsptw.check(instance, tour, first_customer=first_customer, notify=note, **reading)
     say(json.dumps(asdict(verdict)) if as_json else verdict)

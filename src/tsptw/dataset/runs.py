@@ -72,6 +72,8 @@ class RunFile:
     def save(self) -> None:
         if self._unsaved:
             new = pa.concat_tables(self._unsaved)
+            last_of = {name: row for row, name in enumerate(new["instance_id"].to_pylist())}  # files can repeat one
+            new = new.take(pa.array(last_of.values(), pa.int64()))
             old = self.table.filter(pc.invert(pc.is_in(self.table["instance_id"], new["instance_id"].combine_chunks())))
             self.table = pa.concat_tables([old, new]).sort_by("instance_id")
             _write(self.table, self._path)

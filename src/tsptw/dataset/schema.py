@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 HARDNESSES = ("easy", "hard")
 SPLITS = ("train", "validation", "test")
-CELL = ("family", "n", "width", "beta", "gap", "traffic", "layout")  # the columns that make a point of a grid
+CELL = ("family", "n", "width", "beta", "gap", "gamma", "traffic", "layout")  # they make a point of a grid
 
 _REALS, _NODES = pa.list_(pa.float64()), pa.list_(pa.int32())
 
@@ -87,8 +87,14 @@ _SINCE_FORMAT_2 = {
 }
 TRAFFIC = {"traffic_zones": _REALS, "traffic_speeds": _REALS, "traffic_classes": pa.list_(pa.int8())}
 _SINCE_FORMAT_3 = {"effort_estimate": pa.float64(), "traffic": pa.string(), **TRAFFIC}
-FEATURES = (*_FIRST_FEATURES, "effort_estimate")
-ABSENT_FROM = {1: (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3), 2: (*_SINCE_FORMAT_3,), 3: ()}  # by format version
+_SINCE_FORMAT_4 = {"gamma": pa.float64(), "either_order": pa.float64()}
+FEATURES = (*_FIRST_FEATURES, "effort_estimate", "either_order")
+ABSENT_FROM = {  # by format version
+    1: (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, *_SINCE_FORMAT_4),
+    2: (*_SINCE_FORMAT_3, *_SINCE_FORMAT_4),
+    3: (*_SINCE_FORMAT_4,),
+    4: (),
+}
 
 SCHEMA = pa.schema(
     {
@@ -101,5 +107,6 @@ SCHEMA = pa.schema(
         "split": pa.string(),
         **_SINCE_FORMAT_2,
         **_SINCE_FORMAT_3,
+        **_SINCE_FORMAT_4,
     }
 )

@@ -8,8 +8,11 @@ from tsptw.families.schemes.dasilva import DASILVA
 from tsptw.families.schemes.dpdp import DPDP
 from tsptw.families.schemes.dumas import DUMAS, GENDREAU, OHLMANN
 from tsptw.families.schemes.langevin import LANGEVIN
+from tsptw.families.schemes.parcels import PARCELS
 from tsptw.families.schemes.pip import PIP_EASY, PIP_HARD, PIP_MEDIUM
 from tsptw.families.schemes.rifki import RIFKI
+from tsptw.families.schemes.slots import SLOTS
+from tsptw.families.schemes.solnon import SOLNON
 
 FAMILIES = {
     family.name: family
@@ -28,5 +31,8 @@ FAMILIES = {
         CAPPART,
         DPDP,
         AI4TSP,
+        SOLNON,
+        SLOTS,
+        PARCELS,
     )
 }

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.families.arithmetic import log, on_circle
+from tsptw.families.arithmetic import exp, log, on_circle
 from tsptw.families.lazy import kernels
 
 Indices = range | np.ndarray
@@ -59,6 +59,10 @@ class Draws:
     def normal_pairs(self, count: int) -> np.ndarray:
         """Points around the origin with a deviation of 1, by Box and Muller's method."""
         return np.sqrt(2 * self.exponential(count, 1)) * self.directions(count)
+
+    def log_normal(self, median: float, deviation: float, count: int) -> np.ndarray:
+        """The deviation is that of the logarithm."""
+        return median * exp(deviation * self.normal_pairs(-(-count // 2)).reshape(len(self), -1)[:, :count])
 
     def choice(self, weights: Iterable[float]) -> np.ndarray:
         """For each instance, the place of one weight."""

@@ -20,7 +20,6 @@ from tsptw.model import MAX_CUSTOMERS, METRICS, Instance
 from tsptw.model.traffic import require_whole_metric
 
 MAX_COUNT = 10**9
-_MAX_WIDTH = 10**9
 _NODES_AT_A_TIME = 8000
 _ARCS_AT_A_TIME = 250_000
 
@@ -39,6 +38,7 @@ class Cell:
     gap: int | None = None
     layout: str | None = None  # None for the family's own, so that earlier recipes and names still hold
     traffic: str | None = None
+    gamma: float | None = None
 
     @cached_property
     def name(self) -> str:
@@ -96,10 +96,11 @@ def generate(
     matrix: ArrayLike | None = None,
     *,
     gap: int | Iterable[int] | None = None,
+    gamma: float | Iterable[float] | None = None,
     layout: str | Iterable[str] | None = None,
     traffic: str | Iterable[str] | None = None,
 ) -> Iterator[Instance]:
-    """Lazily make `count` instances for each combination of `n`, `width`, `beta`, `gap`, `layout` and `traffic`.
+    """Lazily make `count` instances for each combination of `n`, the family's own settings and `layout`.
 
     An instance depends only on its own parameters, the seed and its index. Within a seed, the values of
     `width` or `beta` share their points and reference tour.
@@ -108,10 +109,11 @@ def generate(
         metric: overrides the family's distance rule.
         matrix: travel times for `rifki` to draw its customers from, with the depot first.
         gap: for `cappart`, the longest wait before a release.
+        gamma: for `solnon`, how short the day is.
         layout: where the points lie, such as "uniform", "clustered" or "line"; docs/families.md shows them all.
         traffic: for `arigliano`, a pattern of rush hours, such as "70B".
     """
-    cells = make_grid(family, n, width, beta, count, metric, matrix, gap, layout, traffic)
+    cells = make_grid(family, n, width, beta, count, metric, matrix, gap, layout, traffic, gamma)
     seed = require_whole("seed", seed, 0)
     return (instance for cell in cells for instance in cell.instances(seed, range(cell.count)))
 
@@ -127,19 +129,18 @@ def make_grid(
     gap: Any = None,
     layout: Any = None,
     traffic: Any = None,
+    gamma: Any = None,
 ) -> list[Cell]:
     scheme = FAMILIES[require_choice("family", family, FAMILIES)]
-    given = {"width": width, "beta": beta, "gap": gap, "layout": layout, "matrix": matrix, "traffic": traffic}
+    given = {"width": width, "beta": beta, "gap": gap, "gamma": gamma}
+    given |= {"layout": layout, "matrix": matrix, "traffic": traffic}
     for name, value in given.items():
         if value is not None and name not in scheme.takes:
             raise InputError(f"The family {family} has no {name}. It takes {', '.join(scheme.takes)}.")
     sizes = [require_whole("n", value, 1, MAX_CUSTOMERS) for value in listed("n", n)]
-    least_width = scheme.width.least if scheme.width else 0
-    widths = [
-        require_whole("width", value, least_width, _MAX_WIDTH) for value in _settings(scheme.width, "width", width)
-    ]
+    widths, gaps = _whole_settings(scheme.width, "width", width), _whole_settings(scheme.gap, "gap", gap)
     betas = [require_number("beta", value, 0, 1) + 0.0 for value in _settings(scheme.beta, "beta", beta)]
-    gaps = [require_whole("gap", value, 0, _MAX_WIDTH) for value in _settings(scheme.gap, "gap", gap)]
+    gammas = [require_number("gamma", value, 0.01, 10) for value in _settings(scheme.gamma, "gamma", gamma)]
     named = [] if layout is None else [require_choice("layout", value, LAYOUTS) for value in listed("layout", layout)]
     layouts = [None if name == scheme.layout else name for name in named]
     count = require_whole("count", count, 1, MAX_COUNT)
@@ -150,7 +151,7 @@ def make_grid(
     if patterns:
         require_whole_metric(metric)
     travel_times = None if matrix is None else _own_matrix(matrix, metric, max(sizes))
-    axes: list[list[Any]] = [sizes, widths, betas, gaps, layouts, patterns]
+    axes: list[list[Any]] = [sizes, widths, betas, gaps, layouts, patterns, gammas]
     points = dict.fromkeys(itertools.product(*(values or [None] for values in axes)))
     return [Cell(family, size, wide, tight, metric, count, travel_times, *rest) for size, wide, tight, *rest in points]
 
@@ -166,7 +167,8 @@ def name_of(cells: list[Cell], seed: int = 0) -> str:
         parts.append("_".join(dict.fromkeys(cell.layout or "uniform" for cell in cells)))
     if first.traffic:
         parts.append("_".join(dict.fromkeys(str(cell.traffic) for cell in cells)))
-    parts += [first.metric] * (first.metric != FAMILIES[first.family].metric)
+    if first.metric != FAMILIES[first.family].metric:
+        parts.append(first.metric)
     return _with_seed("-".join(parts), seed)
 
 
@@ -185,6 +187,12 @@ def _settings(knob: Knob | None, name: str, values: Any) -> list[Any]:
     if values is not None:
         return listed(name, values)
     return [] if knob is None or knob.tacit else [knob.default]
+
+
+def _whole_settings(knob: Knob | None, name: str, values: Any) -> list[int]:
+    if knob is None:
+        return []
+    return [require_whole(name, value, knob.least, knob.most) for value in _settings(knob, name, values)]
 
 
 def _own_matrix(matrix: Any, metric: str, n: int) -> np.ndarray:

@@ -30,14 +30,17 @@ def rank_uniform(keys: np.ndarray, starts: np.ndarray, tours: np.ndarray) -> Non
 
 
 @kernel
-def fill_nearest_tours(points: np.ndarray, take_second: bool, tours: np.ndarray) -> None:
+def fill_nearest_tours(points: np.ndarray, take_second: bool, stretches: np.ndarray | None, tours: np.ndarray) -> None:
     """Reorder the customers so that each is the nearest, or second nearest, of those left after the one before."""
     for row, tour in enumerate(tours):
-        here = 0
+        here = measured = 0
         for position in range(len(tour) - 1):
             nearest, second, least, second_least = position, position, np.inf, np.inf
             for place in range(position, len(tour)):
                 length = _length(points[row], here, tour[place])
+                if stretches is not None:
+                    length *= stretches[row, measured]
+                    measured += 1
                 if length < least:
                     nearest, second, least, second_least = place, nearest, length, least
                 elif length < second_least:

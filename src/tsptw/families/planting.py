@@ -11,22 +11,33 @@ from tsptw.families.places import Drawn, Places
 from tsptw.model import MAX_TIME
 
 
-def nearest_tours(points: np.ndarray, second: bool, shuffled: np.ndarray | None) -> np.ndarray:
+def with_far_depot(customers: np.ndarray, to_depot: np.ndarray) -> np.ndarray:
+    """Points about the middle of a square of 100, from customers around 0 and the way to their depot."""
+    return 50 - to_depot / 2 + np.concatenate([to_depot, customers], axis=1)
+
+
+def nearest_tours(
+    points: np.ndarray, second: bool, shuffled: np.ndarray | None, stretches: np.ndarray | None = None
+) -> np.ndarray:
     """Go on to the nearest customer, or to the second nearest as Langevin et al. and Dumas et al. do.
 
     Ties follow a `shuffled` order, or else the customers' numbers. That is for uniform points only: where ties
-    abound, the numbers would give the tour away.
+    abound, the numbers would give the tour away. `stretches` has a factor for each of the n(n+1)/2 distances measured.
     """
     tours = _customers(len(points), points.shape[1] - 1) if shuffled is None else shuffled.copy()
-    kernels().fill_nearest_tours(points, second, tours)
+    kernels().fill_nearest_tours(points, second, stretches, tours)
     return tours
 
 
-def arcs_along(places: Places, tours: np.ndarray, at_least_unrounded: bool = False) -> np.ndarray:
+def arcs_along(
+    places: Places, tours: np.ndarray, at_least_unrounded: bool = False, service: np.ndarray | None = None
+) -> np.ndarray:
     """The time that it takes to reach each stop from the one before."""
     origins = np.zeros_like(tours)
     origins[:, 1:] = tours[:, :-1]
     arcs = places.travel_times(origins, tours)
+    if service is not None:
+        arcs = arcs + np.take_along_axis(service, origins, axis=1)
     return np.maximum(arcs, places.lengths(origins, tours)) if at_least_unrounded else arcs
 
 
@@ -50,15 +61,23 @@ def tightness_windows(times: np.ndarray, beta: float, slack: int) -> np.ndarray:
     return np.stack([np.ceil(beta * (times - slack) - noise), np.ceil(times - noise) + slack], axis=2)
 
 
-def assemble(places: Places, windows: np.ndarray, tours: np.ndarray | None, least_closing: float = 0) -> Drawn:
+def assemble(
+    places: Places,
+    windows: np.ndarray,
+    tours: np.ndarray | None,
+    least_closing: float = 0,
+    service: np.ndarray | None = None,
+) -> Drawn:
     """Stop the releases at 0, and add a depot whose deadline never binds."""
     size, n, _ = windows.shape
     ways_back = places.travel_times(_customers(size, n), np.zeros((size, n), np.int64))
+    if service is not None:
+        ways_back = ways_back + service[:, 1:]
     all_windows = np.empty((size, n + 1, 2))
     kernels().add_depot(ways_back, windows, float(least_closing), all_windows)
     if (closing := all_windows[:, 0, 1].max()) > MAX_TIME:
         raise InputError(f"The depot would close at {closing:g}, which is too large to scale.")
-    return Drawn(places, all_windows, tours)
+    return Drawn(places, all_windows, tours, service=service)
 
 
 def _customers(size: int, n: int) -> np.ndarray:

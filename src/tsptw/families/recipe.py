@@ -20,7 +20,7 @@ STEP_KEYS = {
     "curate": ("count", "hard_fraction", "hardest", "curriculum", "levels", "split", "by", "objective", "max_gap"),
 }
 _REPEATABLE = ("solve", "compare")
-_GRID_KEYS = ("family", "n", "width", "beta", "gap", "layout", "traffic", "count", "metric", "matrix")
+_GRID_KEYS = ("family", "n", "width", "beta", "gap", "gamma", "layout", "traffic", "count", "metric", "matrix")
 _PACKAGE = Path(__file__).parents[1]
 
 MatrixReader = Callable[[Path], np.ndarray]
@@ -113,7 +113,8 @@ def _steps(verb: str, given: Any) -> list[dict[str, Any]]:
     tables = given if isinstance(given, list) and verb in _REPEATABLE else [given]
     for table in tables:
         if not isinstance(table, dict):
-            raise InputError(f"{verb} must be one [{verb}] table{', or several' * (verb in _REPEATABLE)}.")
+            or_more = ", or several" if verb in _REPEATABLE else ""
+            raise InputError(f"{verb} must be one [{verb}] table{or_more}.")
         for key, value in table.items():
             require_choice(f"key of [{verb}]", key, STEP_KEYS[verb])
             # A table would name a command, and a study that was sent to someone must not run programs.

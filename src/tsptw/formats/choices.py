@@ -1,7 +1,8 @@
 """What a file leaves open: the user's say in it, and what is assumed otherwise."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from tsptw.model import MAX_TIME, METRICS, Instance
 from tsptw.wording import option
 
 Notify = Callable[[str], None]
+Names = str | Iterable[str]  # a text may hold several, with commas between them
 
 # Of bare numbers: what comes first and how the windows lie, then what else there is. See docs/formats.md.
 ARRANGEMENTS = (
@@ -27,7 +29,7 @@ class NoInstanceError(InputError):
     """The file is something else, and no broken instance. In a folder it is passed over."""
 
 
-def ignore(_note: str) -> None:
+def say_nothing(_note: str) -> None:
     pass
 
 
@@ -38,17 +40,30 @@ class Choices:
     metric: str | None = None
     literal_depot: bool = False
     arrangement: str | None = None
-    notify: Notify = ignore
+    notify: Notify = say_nothing
     scale: float | None = None
+    ignore: Names = ()
+    routes: bool = False
+    on_tour: Callable[[Instance, str, list[int]], None] | None = (
+        None  # is given those that a file names, by whose they are
+    )
 
     def __post_init__(self) -> None:
         require_flag("literal_depot", self.literal_depot)
+        require_flag("routes", self.routes)
+        object.__setattr__(self, "ignore", _listed(self.ignore))
         if self.metric is not None:
             require_choice("metric", self.metric, METRICS)
         if self.arrangement is not None:
             require_choice("arrangement", self.arrangement, ARRANGEMENTS)
         if self.scale is not None:
             require_number("scale", self.scale, 1e-9, 1e9)
+
+    def ignores(self, name: str) -> bool:
+        """Whether the user leaves out this part, or an object that holds it."""
+        own = name.casefold()
+        given = (other.casefold() for other in self.ignore)
+        return any(other in (own, f"{own}_section") or own.startswith(f"{other}.") for other in given)
 
     def without_placeholder(self, instance: Instance) -> Instance:
         """For the layouts of Cappart et al., whose programs all ignore the depot's deadline."""
@@ -59,6 +74,20 @@ class Choices:
             f"{option('literal_depot', True)} takes it as written."
         )
         return with_open_depot(instance)
+
+
+def or_ignore(name: str) -> str:
+    """How each refusal of a part ends."""
+    return f"If it does not count, leave it out with {option('ignore', name)}."
+
+
+def _listed(names: Any) -> tuple[str, ...]:
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not all(isinstance(name, str | None) for name in listed):
+        raise InputError(f"ignore takes the names of parts, not {names!r}.")
+    # A name may have a comma of its own.
+    pieces = (piece.strip() for name in filter(None, listed) for piece in (name, *name.split(",")))
+    return tuple(dict.fromkeys(filter(None, pieces)))
 
 
 def with_open_depot(instance: Instance) -> Instance:

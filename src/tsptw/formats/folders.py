@@ -7,17 +7,19 @@ from itertools import islice
 from pathlib import Path
 
 from tsptw.errors import InputError, require_path
-from tsptw.formats.choices import Choices, NoInstanceError, Notify, ignore
+from tsptw.formats.choices import Choices, Names, NoInstanceError, Notify, say_nothing
+from tsptw.formats.layouts import amazon
 from tsptw.formats.opening import Found, instance_files
 from tsptw.formats.reading import instances_in
+from tsptw.formats.routes import routes_of, solution_beside
 from tsptw.model import Instance
-from tsptw.wording import call
+from tsptw.wording import call, option
 
 # What a file is by its name, if it does not read as an instance.
 _OTHER_FILES = {
     "a document": r"^(read_?me|licen[cs]e|copying|notice|citation|authors|changelog)"
     r"|\.(md|rst|pdf|html?|tex|bib|docx?)$",
-    "a solution": r"\.(sol|tour|opt|out|log)$|(^|[\W_])(sols?|solutions?|results?|best.?known|bks)([\W_]|$)",
+    "a solution": r"\.(sol|tour|opt|out|log)$|(^|[\W_])(sols?|solutions?|results?|sequences?|best.?known|bks)([\W_]|$)",
     "the ids of an export": r"\.ids$",
     "a program": r"^makefile$|\.(py|pyc|ipynb|sh|c|cc|cpp|h|hpp|java|jl|r|rs|m|mzn|toml|ya?ml|par|exe)$",
     "a picture": r"\.(png|jpe?g|gif|svg|eps)$",
@@ -32,7 +34,8 @@ def read_instance(
     literal_depot: bool = False,
     arrangement: str | None = None,
     scale: float | None = None,
-    notify: Notify = ignore,
+    ignore: Names = (),
+    notify: Notify = say_nothing,
 ) -> Instance:
     """Read a file with one instance, in any layout of docs/formats.md.
 
@@ -42,10 +45,11 @@ def read_instance(
         literal_depot: keep the depot's deadline even in the layouts where it is a placeholder.
         arrangement: for bare numbers that can be read in two ways; the error names them.
         scale: multiplies the points and times. By default 100 for LMask's files, and 1 for all others.
+        ignore: the names of parts to leave out, such as one that the file is refused for.
         notify: is told of each assumption, and of each part that is left out.
     """
     found = read_instances(
-        path, metric, literal_depot=literal_depot, arrangement=arrangement, scale=scale, notify=notify
+        path, metric, literal_depot=literal_depot, arrangement=arrangement, scale=scale, ignore=ignore, notify=notify
     )
     instance, *more = islice(found, 2)
     if more:
@@ -60,14 +64,26 @@ def read_instances(
     literal_depot: bool = False,
     arrangement: str | None = None,
     scale: float | None = None,
-    notify: Notify = ignore,
+    ignore: Names = (),
+    routes: bool = False,
+    notify: Notify = say_nothing,
 ) -> Iterator[Instance]:
-    """Yield the instances of a file or a folder, whose other files are passed over. See `read_instance`."""
-    path, choices = require_path("path", path), Choices(metric, literal_depot, arrangement, notify, scale)
+    """Yield the instances of a file or a folder, whose other files are passed over. See `read_instance`.
+
+    With `routes`, each route in the .sol beside a file for several vehicles is an instance, and its witness.
+    """
+    path = require_path("path", path)
+    choices = Choices(metric, literal_depot, arrangement, notify, scale, ignore, routes)
     if path.is_dir():
         yield from (instance for _, instance in placed_instances(instance_files([path]), choices))
     else:
-        yield from instances_in(path, choices)
+        yield from _instances(path, choices, notify)
+
+
+def companions_of(path: Path, choices: Choices) -> list[Path]:
+    """The other files that are read with this one."""
+    others = amazon.files_of(path) or [solution_beside(path) if choices.routes else None]
+    return [other for other in others if other and other != path]
 
 
 def placed_instances(
@@ -75,17 +91,17 @@ def placed_instances(
 ) -> Iterator[tuple[tuple[int, int], Instance]]:
     """Yield each instance after the number of its file and its own number in that file."""
     noted: set[str] = set()
-    passed_over = 0
+    passed_over, files = 0, _without_companions(files, choices)
     for number, (path, in_folder) in list(enumerate(files))[skip:]:
 
         def note_once(text: str, path: Path = path) -> None:
             if (kind := re.sub(r"[\d.,]+", "", text)) not in noted:  # titles differ in their numbers
                 noted.add(kind)
-                choices.notify(f"{path}{' and others like it' * (len(files) > 1)}: {text}")
+                choices.notify(f"{path} and others like it: {text}" if len(files) > 1 else f"{path}: {text}")
 
         index = -1
         try:
-            for index, instance in enumerate(instances_in(path, replace(choices, notify=note_once))):
+            for index, instance in enumerate(_instances(path, replace(choices, notify=note_once), choices.notify)):
                 yield (number, index), instance
         except InputError as error:
             if not (in_folder and index < 0 and (reason := _why_it_is_no_instance(path, error))):
@@ -94,6 +110,31 @@ def placed_instances(
             passed_over += 1
     if passed_over == len(files):
         raise InputError(f"None of the {len(files):,} files is an instance.")
+
+
+def _instances(path: Path, choices: Choices, notify_each: Notify) -> Iterator[Instance]:
+    if challenge := amazon.files_of(path):
+        return amazon.read(challenge, choices)
+    if not choices.routes:
+        return instances_in(path, choices)
+    whole, *more = islice(instances_in(path, choices), 2)
+    if more:
+        raise InputError(f"{path} holds many instances, and {option('routes', True)} takes one with its solution.")
+    return routes_of(whole, path, notify_each)
+
+
+def _without_companions(files: Sequence[Found], choices: Choices) -> list[Found]:
+    """Amazon's files are read together, under that of the routes, and a solution is read with its instance."""
+    leading: set[Path] = set()
+    kept = []
+    for file in files:
+        if challenge := amazon.files_of(file.path):
+            kept += [] if challenge.routes in leading else [Found(challenge.routes, False)]
+            leading.add(challenge.routes)
+        else:
+            kept.append(file)
+    solutions = {solution_beside(file.path) for file in kept} if choices.routes else set()
+    return [file for file in kept if file.path not in solutions]
 
 
 def _why_it_is_no_instance(path: Path, error: InputError) -> str | None:

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from tsptw.errors import InputError
 from tsptw.formats.choices import NoInstanceError
@@ -52,12 +52,23 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def is_binary(path: Path) -> bool:
-    is_pickle = path.name.lower().removesuffix(".gz").endswith(".pkl")
+    is_pickle = plain_name(path).endswith(".pkl")
     return first_bytes(path, len(ZIP)).startswith((ZIP, _PICKLE)) or is_pickle
 
 
-def first_bytes(path: Path, count: int) -> bytes:
+def plain_name(path: Path) -> str:
+    return path.name.lower().removesuffix(".gz")
+
+
+@contextmanager
+def streamed(path: Path) -> Iterator[Any]:
+    """For reading piece by piece, at any size."""
     with _unharmed(), gzip.open(path) if _is_packed(path) else path.open("rb") as file:
+        yield file
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    with streamed(path) as file:
         return file.read(count)
 
 

@@ -46,17 +46,20 @@ def read_text(path: Path) -> str:
         raise InputError(f"{error.strerror}.") from None
 
 
-def decode(content: bytes) -> str:
+def encoding_of(content: bytes) -> str:
+    """By its first 200 bytes."""
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 4 * content[:200].count(0) > len(content[:200]):
-        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-    else:
-        encoding = "utf-8"
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if 4 * content[:200].count(0) > len(content[:200]):
+        return "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def decode(content: bytes) -> str:
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding_of(content))
     except UnicodeDecodeError:
         # Only titles and names differ between legacy code pages, so any of them reads the numbers right.
         text = content.decode("cp1252", errors="replace")

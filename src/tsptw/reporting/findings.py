@@ -5,7 +5,8 @@ from pathlib import PurePath
 
 from tsptw.wording import ShownAsText, printable, table_text
 
-CONSTRUCTION = {
+MEAN_FEATURES = {
+    "either_order": "pairs that fit in either order",
     "construction_success": "random constructions feasible",
     "construction_progress": "  share of the tour built",
     "lookahead_success": "  feasible with look-ahead",
@@ -25,6 +26,7 @@ class Findings:
     infeasible: int
     duplicates: int
     effort_percentiles: dict[str, int | None]
+    either_order: float
     construction_success: float
     construction_progress: float
     lookahead_success: float
@@ -55,10 +57,13 @@ class Audit(Findings, ShownAsText):
         header = ["", *(PurePath(part.path).name for part in (*sources, self))]
         table = table_text(header, [[name, *(column[name] for column in columns)] for name in columns[0]])
         verdicts = (printable(f"{source.path}: {source.verdict}") for source in sources)
-        legend = "Objective: makespan" + ", and for the work the travel time" * (self.work_objective != "makespan")
+        legend = "Objective: makespan"
+        if self.work_objective != "makespan":
+            legend += ", and for the work the travel time"
         return "\n".join([f"{legend}.", table, "", *verdicts, f"Verdict: {self.verdict}"])
 
     def _column(self, part: Findings) -> dict[str, str]:
+        cut_off = f"> {self.work_limit:,}" if part.work_sampled else ""
         return {
             "instances": f"{part.count:,}",
             "easy": f"{part.easy_share:.1%}",
@@ -70,10 +75,8 @@ class Audit(Findings, ShownAsText):
             },
             f"{self.work_objective.replace('_', ' ')}s proved": f"{part.work_proved:,} of {part.work_sampled:,}",
             **{
-                f"  work, {percent}th percentile": f"> {self.work_limit:,}" * bool(part.work_sampled)
-                if work is None
-                else f"{work:,}"
+                f"  work, {percent}th percentile": cut_off if work is None else f"{work:,}"
                 for percent, work in part.work_percentiles.items()
             },
-            **{title: f"{getattr(part, name):.1%}" for name, title in CONSTRUCTION.items()},
+            **{title: f"{getattr(part, name):.1%}" for name, title in MEAN_FEATURES.items()},
         }

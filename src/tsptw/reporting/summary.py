@@ -20,6 +20,7 @@ COLUMNS = (
     "width",
     "beta",
     "gap",
+    "gamma",
     "traffic",
     "layout",
     "budget",
@@ -150,6 +151,8 @@ def key_of(row: dict[str, Any], dataset_name: str) -> Key:
         source += f" ({row['metric']})"
     if row["gap"] is not None:
         source += f", gap {row['gap']}"
+    if row["gamma"] is not None:
+        source += f", γ {row['gamma']:g}"
     if row["traffic"]:
         source += f", traffic {row['traffic']}"
     return Key(source, row["layout"] or "", row["n"], row["width"], row["beta"], row["budget"], row["search_version"])

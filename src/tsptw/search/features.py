@@ -25,10 +25,13 @@ def _of_windows(instance: Instance) -> dict[str, float]:
     release, deadline = instance.windows_since_opening[1:].clip(0, instance.span).T
     width = (deadline - release).mean()
     overlapping = np.count_nonzero((release[:, None] <= deadline) & (release <= deadline[:, None])) - n
+    fits_before = release[:, None] + instance.mean_times[1:, 1:] <= deadline
+    np.fill_diagonal(fits_before, False)
     return {
         "window_share": _ratio(width, instance.span),
         "window_arcs": _ratio(width, instance.mean_times.sum() / (n * (n + 1))),
         "overlap": _ratio(overlapping, n * (n - 1)),
+        "either_order": _ratio(np.count_nonzero(fits_before & fits_before.T), n * (n - 1)),
     }
 
 

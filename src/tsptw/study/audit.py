@@ -15,10 +15,10 @@ from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import Row, has_traffic, in_shards, numpy_of, row_of, table_of
 from tsptw.errors import InputError, require_path, require_whole
 from tsptw.formats import Choices, instance_files, placed_instances
-from tsptw.formats.choices import ignore
+from tsptw.formats.choices import Names, say_nothing
 from tsptw.model import Instance
 from tsptw.reporting import summary
-from tsptw.reporting.findings import CONSTRUCTION, Audit, Findings
+from tsptw.reporting.findings import MEAN_FEATURES, Audit, Findings
 from tsptw.running.dispatch import Portion, dispatch
 from tsptw.running.filling import Assignment, fill_tables
 from tsptw.running.progress import note, progress_bar
@@ -43,6 +43,8 @@ def audit(
     literal_depot: bool = False,
     arrangement: str | None = None,
     scale: float | None = None,
+    ignore: Names = (),
+    routes: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
@@ -50,11 +52,11 @@ def audit(
     """Say how hard some instances are. They may be in hand, in datasets, or in files and folders of files.
 
     Up to 200 of them, evenly spaced, also get the bounded search for the travel time, as far as `work_limit`;
-    if any has traffic, for the makespan. The other options are those of `label` and `read_instance`.
+    if any has traffic, for the makespan. The other options are those of `label` and `read_instances`.
     """
     job, staffing = Labelling(budget, features=True), Staffing(workers, scheduler)
     require_whole("work_limit", work_limit, 1)
-    sources = _sources(instances, Choices(metric, literal_depot, arrangement, note, scale))
+    sources = _sources(instances, Choices(metric, literal_depot, arrangement, note, scale, ignore, routes))
     # A first reading finds a bad file before any search, and the sizes to plan for.
     count, largest, objective = 0, 0, "travel_time"
     for table in (table for source in sources for table in source.tables(["n", "traffic_zones"])):
@@ -137,7 +139,9 @@ def _on_disk(item: Any, choices: Choices) -> _Source:
     files = instance_files([require_path("instances", item)])
 
     def tables(columns: list[str] | None) -> Iterator[pa.Table]:
-        placed = placed_instances(files, choices if columns else replace(choices, notify=ignore))  # notes come once
+        placed = placed_instances(
+            files, choices if columns else replace(choices, notify=say_nothing)
+        )  # notes come once
         rows = (row_of(instance) for _, instance in placed)
         return (table_of(shard) if columns is None else table_of(shard, columns) for shard in in_shards(rows))
 
@@ -151,7 +155,7 @@ class _Count:
         self.summary: summary.Summary = {}
         self.ids: set[bytes] = set()
         self.work = summary.Tally()  # of the bounded search
-        self.sums = dict.fromkeys(CONSTRUCTION, 0.0)
+        self.sums = dict.fromkeys(MEAN_FEATURES, 0.0)
 
     def add(self, table: pa.Table) -> None:
         if not decided(table, self.budget, SEARCH_VERSION).all():
@@ -159,7 +163,7 @@ class _Count:
         self.count += len(table)
         summary.add_rows(self.summary, table, "")
         self.ids.update(map(bytes.fromhex, table["instance_id"].to_pylist()))
-        for name in CONSTRUCTION:
+        for name in MEAN_FEATURES:
             self.sums[name] += float(numpy_of(table[name]).sum())
 
     def add_runs(self, runs: list[Row]) -> None:

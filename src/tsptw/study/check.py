@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_whole
 from tsptw.formats import read_instance
-from tsptw.formats.choices import Notify, ignore
+from tsptw.formats.choices import Names, Notify, say_nothing
 from tsptw.formats.opening import naming
 from tsptw.formats.text import read_text
 from tsptw.formats.tours import single
@@ -67,7 +67,8 @@ def check(
     literal_depot: bool = False,
     arrangement: str | None = None,
     scale: float | None = None,
-    notify: Notify = ignore,
+    ignore: Names = (),
+    notify: Notify = say_nothing,
 ) -> Check:
     """Check a tour, in a file or in hand, with or without the depot and counted from 0 or 1.
 
@@ -78,7 +79,13 @@ def check(
         first_customer = require_whole("first_customer", first_customer, 0, 2)
     if isinstance(instance, str | os.PathLike):
         instance = read_instance(
-            instance, metric, literal_depot=literal_depot, arrangement=arrangement, scale=scale, notify=notify
+            instance,
+            metric,
+            literal_depot=literal_depot,
+            arrangement=arrangement,
+            scale=scale,
+            ignore=ignore,
+            notify=notify,
         )
     customers, first = _stops(tour, require_instance(instance).n, first_customer)
     visits = Counter(customers)

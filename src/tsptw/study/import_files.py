@@ -2,17 +2,25 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import in_shards, row_of, table_of
+from tsptw.dataset.runs import RunFile
 from tsptw.dataset.writer import Writer, staging
 from tsptw.errors import InputError, require_flag, require_path
 from tsptw.formats import Choices, instance_files, placed_instances
-from tsptw.formats.choices import Notify
+from tsptw.formats.choices import Names, Notify
+from tsptw.formats.folders import companions_of
 from tsptw.formats.opening import Found, naming
+from tsptw.model import Instance
 from tsptw.running.progress import note, progress_bar
+from tsptw.solvers.judging import Attempt, run_of
+from tsptw.solvers.protocol import Answer
+
+_OBJECTIVE = "travel_time"
 
 
 def import_files(
@@ -23,6 +31,8 @@ def import_files(
     literal_depot: bool = False,
     arrangement: str | None = None,
     scale: float | None = None,
+    ignore: Names = (),
+    routes: bool = False,
     notify: Notify = note,
     force: bool = False,
     progress: bool = True,
@@ -30,22 +40,24 @@ def import_files(
     """Make a dataset from instance files, or folders of them. If one file is broken, nothing is imported.
 
     A folder's other files, such as solutions, are passed over, and `notify` is told why. The options are those of
-    `read_instance` and `make`.
+    `read_instances` and `make`. The order in which Amazon's driver went is stored as a run for the travel time.
     """
     listed: Any = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not (sources := [require_path("paths", path) for path in listed]):
         raise InputError("paths is an empty list.")
     folder = require_path("out", out)
     require_flag("force", force)
-    choices = Choices(metric, literal_depot, arrangement, notify, scale)
+    choices = Choices(metric, literal_depot, arrangement, notify, scale, ignore, routes)
     files = [file for file in instance_files(sources) if not file.path.resolve().is_relative_to(folder.resolve())]
     digest = hashlib.sha256()
-    for file in files:
-        with naming(file.path), file.path.open("rb") as content:
+    companions = {other for file in files for other in companions_of(file.path, choices)}
+    for path in [*(file.path for file in files), *sorted(companions - {file.path for file in files})]:
+        with naming(path), path.open("rb") as content:
             digest.update(hashlib.file_digest(content, "sha256").digest())
     names = [path.resolve().name for path in sources]
     recipe = {"import": names[:20], "files": len(files), "sha256": digest.hexdigest(), "metric": metric}
-    recipe |= {name: value for name in ("literal_depot", "arrangement", "scale") if (value := getattr(choices, name))}
+    options = ("literal_depot", "arrangement", "scale", "ignore", "routes")
+    recipe |= {name: value for name in options if (value := getattr(choices, name))}
     with staging(folder, recipe, force) as writer:
         if writer is not None:
             _import(files, choices, writer, progress)
@@ -54,8 +66,19 @@ def import_files(
 
 def _import(files: Sequence[Found], choices: Choices, writer: Writer, progress: bool) -> None:
     last = tuple(writer.manifest.progress.get("last", (0, -1)))
-    placed = placed_instances(files, choices, skip=last[0])
+    runs: dict[str, RunFile] = {}
+
+    def keep(instance: Instance, solver: str, tour: list[int]) -> None:
+        if solver not in runs:
+            runs[solver] = RunFile(writer.folder, solver, _OBJECTIVE)
+        run = run_of(instance, _OBJECTIVE, Attempt(Answer(tour), None))
+        names = {"instance_id": instance.instance_id, "solver": solver, "version": "", "objective": _OBJECTIVE}
+        runs[solver].add([run | names | {"exact": False}])
+
+    placed = placed_instances(files, replace(choices, on_tour=keep), skip=last[0])
     with progress_bar(progress, "Importing", None, writer.manifest.rows) as advance:
         for batch in in_shards(row_of(instance, place=place) for place, instance in placed if place > last):
+            for file in runs.values():
+                file.save()
             writer.append(table_of(batch), last=batch[-1]["place"])
             advance(len(batch))

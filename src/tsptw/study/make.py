@@ -30,6 +30,7 @@ def make(
     matrix: ArrayLike | Path | None = None,
     *,
     gap: int | Iterable[int] | None = None,
+    gamma: float | Iterable[float] | None = None,
     layout: str | Iterable[str] | None = None,
     traffic: str | Iterable[str] | None = None,
     with_matrix: bool = False,
@@ -51,7 +52,7 @@ def make(
         progress: show a progress bar.
     """
     grid: dict[str, Any] = {"family": family, "n": n, "width": width, "beta": beta, "metric": metric, "matrix": matrix}
-    grid |= {"gap": gap, "layout": layout, "traffic": traffic}
+    grid |= {"gap": gap, "gamma": gamma, "layout": layout, "traffic": traffic}
     if recipe is None:
         cells = grid_of(**grid, count=COUNT if count is None else count)
         seed = require_whole("seed", 0 if seed is None else seed, 0)

@@ -56,7 +56,8 @@ def member(cell: Cell, seed: int, index: int) -> Row:
         points = instance.coordinates - instance.coordinates.min(axis=0)
         factor = _SQUARE / points.max()
         points, windows = (factor * points).clip(max=_SQUARE), factor * instance.time_windows
-        instance = Instance.from_coordinates(points, windows, witness=instance.witness)
+        service = None if instance.service_times is None else factor * instance.service_times
+        instance = Instance.from_coordinates(points, windows, service_times=service, witness=instance.witness)
     return row_of(instance, **origin, name=f"{cell.name}-{index}")
 
 

@@ -33,6 +33,7 @@ def stream(
     width: int | Iterable[int] | None = None,
     beta: float | Iterable[float] | None = None,
     gap: int | Iterable[int] | None = None,
+    gamma: float | Iterable[float] | None = None,
     layout: str | Iterable[str] | None = None,
     traffic: str | Iterable[str] | None = None,
     weights: Iterable[float] | None = None,
@@ -60,7 +61,7 @@ def stream(
     """
     check_batching(batch_size, seed, normalize, part)
     grid = {"n": n, "width": width, "beta": beta, "gap": gap, "layout": layout, "metric": metric, "matrix": matrix}
-    mixture = mixture_of(family, weights, hardest, int(seed), traffic=traffic, **grid)
+    mixture = mixture_of(family, weights, hardest, int(seed), traffic=traffic, gamma=gamma, **grid)
     matrices = require_flag("matrices", matrices) or any(
         cell.metric == "explicit" or cell.traffic for cell in mixture.cells
     )

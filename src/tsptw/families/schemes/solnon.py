@@ -1,0 +1,39 @@
+"""Random windows without a planted tour. The rule is fitted to files that we take to be Rifki and Solnon's (2025)."""
+
+import math
+
+import numpy as np
+
+from tsptw.families.draws import Draws
+from tsptw.families.family import Family, Knob, Parameters
+from tsptw.families.places import Drawn, Places
+
+
+def horizon_of(n: int, gamma: float, width: int) -> int:
+    return math.floor(76.5 * math.sqrt(100 * (n + 1) / width) / gamma)
+
+
+def build(parameters: Parameters, draws: Draws) -> Drawn:
+    n, places = parameters.n, Places.at(100 * parameters.points(draws), parameters.metric)
+    horizon = horizon_of(n, parameters.gamma, parameters.width)
+    mean_width = horizon * parameters.width / 100
+    release = draws.whole(0, math.floor(horizon - mean_width), n)
+    width = draws.whole(math.ceil(mean_width / 2), math.floor(3 * mean_width / 2), n)
+    windows = np.empty((len(draws), n + 1, 2))
+    windows[:, 0] = 0, horizon
+    windows[:, 1:, 0], windows[:, 1:, 1] = release, np.minimum(release + width, horizon)
+    return Drawn(places, windows, None)
+
+
+SOLNON = Family(
+    "solnon",
+    "Random windows, from feasible to not (after Rifki and Solnon 2025).",
+    "Windows at random times of a day that shortens as γ grows. No tour is planted: about half are feasible at a γ "
+    "of 0.85. The rule is fitted to 11 published files, and that those are Rifki and Solnon's is our inference.",
+    "the files that the solver CODD calls Solnon25; their n31g60b40 is --n 30 --gamma 0.6 --width 40",
+    metric="round",
+    stream="real square",
+    build=build,
+    width=Knob(30, "The mean width of a window, in per cent of the day.", least=1, most=100),
+    gamma=Knob(0.8, "From 0.01 to 10. The day lasts 76.5·sqrt(100·(n+1)/width)/γ."),
+)

@@ -1,0 +1,80 @@
+"""A file for several vehicles and its solution, cut into an instance for each route."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from tsptw.errors import InputError
+from tsptw.formats.choices import Notify
+from tsptw.formats.opening import naming, plain_name
+from tsptw.formats.text import LineError, read_text
+from tsptw.model import Instance, evaluate
+from tsptw.model.metrics import travel_times_of
+from tsptw.model.serving import STATIC, require_served
+
+SOLUTION = ".sol"
+
+_ROUTE = re.compile(r"\W*route\W*(\d+)\s*[:=,;](.*)", re.IGNORECASE)
+
+
+def solution_beside(path: Path) -> Path | None:
+    """It has the instance's name, with .sol after that or in place of its ending."""
+    own = plain_name(path)
+    wanted = (own + SOLUTION, str(Path(own).with_suffix(SOLUTION)))
+    return min((file for file in path.parent.iterdir() if plain_name(file) in wanted and file != path), default=None)
+
+
+def routes_of(whole: Instance, path: Path, notify: Notify) -> Iterator[Instance]:
+    require_served("Cutting a file into routes", STATIC, whole.traffic)
+    if (solution := solution_beside(path)) is None:
+        raise InputError(f"{path}: its solution, {path.stem}{SOLUTION}, is not beside it.")
+    with naming(solution):
+        routes = parse(read_text(solution))
+        _require_fit(routes, whole)
+    for number, route in routes.items():
+        # In the order of the file, so that the numbers do not give the route away.
+        instance = _part(whole, nodes := [0, *sorted(route)])
+        instance.name, tour = f"{whole.name}[route {number}]", np.searchsorted(nodes, route).tolist()
+        if (check := evaluate(instance, tour)).feasible:
+            instance.witness = tour
+        else:
+            notify(f"{solution}: route {number} is late by {check.lateness:.6g}, so its instance has no witness.")
+        yield instance
+
+
+def parse(text: str) -> dict[int, list[int]]:
+    """The customers of each route that has any, by its number. Other lines, such as the cost, are passed over."""
+    routes: dict[int, list[int]] = {}
+    for number, line in enumerate(text.splitlines(), 1):
+        if found := _ROUTE.fullmatch(line):
+            stops = re.findall(r'[^\s,;"]+', found[2])
+            if odd := [stop for stop in stops if not stop.isdecimal() or len(stop) > 9]:
+                raise LineError(number, f"{odd[0][:40]!r} is not the number of a customer.")
+            if int(found[1]) in routes:
+                raise LineError(number, f"there is a route {found[1]} already.")
+            routes[int(found[1])] = np.trim_zeros([*map(int, stops)])
+    if not any(routes.values()):
+        raise InputError("it has no line like 'Route #1: 4 2 7'.")
+    return {number: route for number, route in routes.items() if route}
+
+
+def _require_fit(routes: dict[int, list[int]], whole: Instance) -> None:
+    visits, customers = Counter(stop for route in routes.values() for stop in route), range(1, whole.n + 1)
+    faults = [
+        *(f"it lists {stop}" for stop in visits if stop not in customers),
+        *(f"customer {stop} is listed {count} times" for stop, count in visits.items() if count > 1),
+        *(f"customer {stop} is on no route" for stop in customers if stop not in visits),
+    ]
+    if faults:
+        raise InputError(f"it does not fit {whole.name}, whose customers are 1 to {whole.n}: {faults[0]}.")
+
+
+def _part(whole: Instance, nodes: list[int]) -> Instance:
+    times, metric = whole.travel_times[np.ix_(nodes, nodes)], whole.metric
+    points, service = (None if own is None else own[nodes] for own in (whole.coordinates, whole.service_times))
+    if points is None or metric == "explicit" or not np.array_equal(times, travel_times_of(points, metric, service)):
+        metric = "explicit"  # a repaired distance may pass through a customer of another route
+    return Instance(times, whole.time_windows[nodes], coordinates=points, metric=metric, service_times=service)
