@@ -69,7 +69,7 @@ def curves(options: argparse.Namespace) -> None:
                 means = [np.nan if np.isnan(own).any() else own.mean() for own in gaps]
                 axes.plot(limits, means, "o-", color=colour, label=solver)
                 missing = np.isnan(gaps[-1]).sum()
-                cells.append(f"{np.nanmean(gaps[-1]):+.2f}" + f" ({missing} without a tour)" * bool(missing))
+                cells.append(f"{np.nanmean(gaps[-1]):+.2f}" + (f" ({missing} without a tour)" if missing else ""))
                 if solver == "auto":
                     targets.at_most(f"{sample.title}: per cent above LKH-3", means[-1], sample.target)
             rows.append([sample.title, len(gaps[-1]), f"{sample.seconds:g}", *cells])

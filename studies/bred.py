@@ -48,7 +48,7 @@ def sampling(options: argparse.Namespace) -> None:
         tsptw.compare(pool, "bounded", work_limit=WORK_LIMIT)
         calls = json.loads(bred.scan().collect()["origin"][0])["evaluations"]
         works.append([data.runs()["work"].max() for data in (pool, bred)])
-        return [seed, *(f"{work:,}{' or more' * (work == WORK_LIMIT)}" for work in works[-1]), calls]
+        return [seed, *(f"{work:,}{' or more' if work == WORK_LIMIT else ''}" for work in works[-1]), calls]
 
     print_table(
         f"Work after {CALLS} calls, on {SAMPLED}",

@@ -1,32 +1,37 @@
 """Draw, label and solve the standard test sets, and write what ships of them to suites/.
 
-    python -m studies.suites tsptw20 tsptw50 tsptw100
+    python -m studies.suites tsptw20 tsptw50 tsptw100 hard50 hard100 delivery
 
-Run it again to resume. Labels, tours and bounds are the same on every machine. A released version's cells never change.
+Run it again to resume. Labels, tours and bounds are the same on every machine. A suite that ships keeps its instances,
+and of its references the better ones.
 """
 
 import argparse
 import itertools
+import json
 import shutil
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 import tsptw
 from benchmarks.measure import Targets
-from benchmarks.published import parser
-from tsptw.dataset.rows import Row, in_shards, table_of
+from benchmarks.published import parser, print_table
+from tsptw.dataset.rows import Row, in_shards, instances_of, table_of
 from tsptw.dataset.schema import CELL, LABEL, SOLUTIONS
 from tsptw.dataset.writer import staging
-from tsptw.families import make_grid
+from tsptw.families import Cell, make_grid
+from tsptw.machine import usable_memory
+from tsptw.search.series import Series
+from tsptw.study.label import Labelling
 from tsptw.study.suite import REFERENCES, VERSION, member
 
-SEED = 7_205_759_403_792_000  # and one more for each cell
 COUNT = 100
-WORK_LIMIT = 5_000_000
-CELLS = [
+SHIPPED = Path(__file__).parents[1] / "suites"
+USUAL = [
     {"family": "pip-hard"},
     {"family": "pip-medium"},
     {"family": "pip-easy"},
@@ -40,41 +45,122 @@ CELLS = [
     {"family": "dpdp", "width": 500, "layout": "mixed"},
     {"family": "ai4tsp"},
 ]
-LEAST_PROVED = {"tsptw20": 100, "tsptw50": 95, "tsptw100": 0}  # per cent
+HARD = [
+    {"family": "arigliano", "beta": 0.25},
+    {"family": "solnon", "gamma": 0.8, "width": 30},
+    {"family": "solnon", "gamma": 0.6, "width": 40},
+    {"family": "arigliano", "beta": 0.4, "layout": "clustered"},
+    {"family": "arigliano", "beta": 0.5, "layout": "line"},
+    {"family": "arigliano", "beta": 0.4, "layout": "rings"},
+    {"family": "gendreau", "width": 300},
+    {"family": "pip-easy"},
+]
+DELIVERY = [*({"family": "slots", "n": n} for n in (19, 29, 49)), {"family": "parcels", "n": 99}]
+
+
+class Plan(NamedTuple):
+    cells: list[dict[str, Any]]
+    seed: int  # and one more for each cell
+    work_limits: dict[str, int]  # by objective
+    least_proved: int = 0  # per cent of the travel times
+    only_hard: bool = False
+    work_for_a_tour: int = 10_000  # after which an instance without one is passed over
+
+
+def sized(cells: list[dict[str, Any]], nodes: int) -> list[dict[str, Any]]:
+    return [cell | {"n": nodes - 1} for cell in cells]
+
+
+_SEED = 7_205_759_403_792_000
+PLANS = {
+    "tsptw20": Plan(sized(USUAL, 20), _SEED, {"travel_time": 5_000_000}, 100),
+    "tsptw50": Plan(sized(USUAL, 50), _SEED, {"travel_time": 5_000_000}, 95),
+    "tsptw100": Plan(sized(USUAL, 100), _SEED, {"travel_time": 5_000_000}),
+    "hard50": Plan(
+        sized(HARD, 50), _SEED + 100, {"travel_time": 20_000_000, "makespan": 3_000_000}, 85, True, 2_000_000
+    ),
+    "hard100": Plan(
+        sized(HARD, 100), _SEED + 100, {"travel_time": 5_000_000, "makespan": 3_000_000}, 0, True, 2_000_000
+    ),
+    "delivery": Plan(DELIVERY, _SEED + 200, {"travel_time": 5_000_000, "duration": 5_000_000}),
+}
 
 targets = Targets()
 
 
-def rows(n: int) -> Iterator[Row]:
-    for number, settings in enumerate(CELLS):
-        (cell,) = make_grid(**settings, n=n, metric="euclidean")
+def kept(plan: Plan, cell: Cell, seed: int, log: Path) -> list[Row]:
+    """The first instances of a seed that have a tour and, if need be, are hard: their indices and labels."""
+    labelling, series = Labelling(), Series(Labelling().budget, usable_memory())
+    tried = [json.loads(line) for line in log.read_text().splitlines()] if log.exists() else []
+    for index in itertools.count(len(tried)):
+        if len(found := [*filter(None, tried)]) == COUNT:
+            break
+        instance = next(instances_of(table_of([member(cell, seed, index)])))
+        label = labelling.changes(instance, {}, series)
+        is_wanted = label["hardness"] == "hard" or not plan.only_hard
+        if is_wanted and not (instance.witness or label.get("tour")):
+            tour = tsptw.solve(instance, "travel_time", "local", work_limit=plan.work_for_a_tour).tour
+            is_wanted = tour is not None
+            label |= {"travel_time_tour": tour}
+        tried.append(label | {"index": index} if is_wanted else None)
+        with log.open("a") as file:
+            print(json.dumps(tried[-1]), file=file)
+    return found
 
-        def is_feasible(index: int, cell=cell, seed: int = SEED + number) -> bool:
-            instance = next(cell.instances(seed, range(index, index + 1)))
-            return bool(instance.witness or tsptw.solve(instance, "travel_time", "local", work_limit=10_000).tour)
 
-        yield from (
-            member(cell, SEED + number, index)
-            for index in itertools.islice(filter(is_feasible, itertools.count()), COUNT)
-        )
+def drawn(name: str, results: Path) -> None:
+    plan, rows = PLANS[name], []
+    for number, settings in enumerate(plan.cells):
+        (cell,), seed = make_grid(**settings, metric="euclidean"), plan.seed + number
+        rows += [
+            member(cell, seed, row["index"]) | row for row in kept(plan, cell, seed, results / f"{name}-{number}.jsonl")
+        ]
+    with staging(results / name, {"suite": name, "version": VERSION}, resume=False) as writer:
+        for shard in in_shards(rows) if writer else ():
+            writer.append(table_of(shard))
 
 
 def build(name: str, options: argparse.Namespace) -> None:
-    with staging(folder := options.results / name, {"suite": name, "version": VERSION}, resume=False) as writer:
-        for shard in in_shards(rows(int(name.removeprefix("tsptw")) - 1)) if writer else ():
-            writer.append(table_of(shard))
-    print(tsptw.label(folder))
-    print(solutions := tsptw.solve_all(folder, "travel_time", work_limit=WORK_LIMIT))
-    print(tsptw.compare(folder, ["greedy-nearest", "greedy-deadline"], "travel_time", workers=1))
-    targets.at_least(f"{name}: per cent proved", 100 * solutions.optimal / solutions.count, LEAST_PROVED[name])
-    columns = ["instance_id", *CELL, "seed", "index", *LABEL, *SOLUTIONS["makespan"][:4], *SOLUTIONS["travel_time"]]
-    shipped = Path(__file__).parents[1] / "suites" / name
-    shutil.copytree(folder / "runs", shipped / "runs", dirs_exist_ok=True)
-    pq.write_table(pa.concat_tables(tsptw.load(folder).tables(columns)), shipped / REFERENCES, compression="zstd")
+    plan, folder = PLANS[name], options.results / name
+    options.results.mkdir(parents=True, exist_ok=True)
+    if (SHIPPED / name / REFERENCES).exists():
+        tsptw.suite(name, folder)
+    else:
+        drawn(name, options.results)
+    for objective, work_limit in plan.work_limits.items():
+        print(tsptw.solve_all(folder, objective, work_limit=work_limit, workers=options.workers))
+        print(tsptw.compare(folder, ["greedy-nearest", "greedy-deadline"], objective, workers=1))
+    solved = (column for objective in plan.work_limits for column in SOLUTIONS[objective])
+    columns = ["instance_id", *CELL, "seed", "index", *LABEL, *SOLUTIONS["makespan"][:4], *solved]
+    if "duration" in plan.work_limits:
+        columns.append("duration_departure")
+    references = pa.concat_tables(tsptw.load(folder).tables([*dict.fromkeys(columns)]))
+    shutil.copytree(folder / "runs", SHIPPED / name / "runs", dirs_exist_ok=True)
+    pq.write_table(references, SHIPPED / name / REFERENCES, compression="zstd", compression_level=19)
+    summarise(name, pl.DataFrame(references))
+
+
+def summarise(name: str, rows: pl.DataFrame) -> None:
+    figures = {"kept": pl.len() / (pl.max("index") + 1), "hard": (pl.col("hardness") == "hard").mean()}
+    for objective in PLANS[name].work_limits:
+        own = SOLUTIONS[objective]
+        is_proved = pl.col(own.status) == "optimal"
+        figures[f"{objective}: proved"] = is_proved.mean()
+        figures[f"{objective}: median gap of the rest"] = (
+            (1 - pl.col(own.lower_bound) / pl.col(own.value)).filter(~is_proved).median()
+        )
+    by_cell = rows.group_by("seed", maintain_order=True).agg(**figures).drop("seed").rows()
+    cells = (" ".join(map(str, settings.values())) for settings in PLANS[name].cells)
+    shown = (["" if share is None else f"{share:.1%}" for share in shares] for shares in by_cell)
+    print_table(name, ["cell", *figures], ([cell, *shares] for cell, shares in zip(cells, shown, strict=True)))
+    proved = 100 * (rows["travel_time_status"] == "optimal").mean()
+    targets.at_least(f"{name}: per cent of the travel times proved", proved, PLANS[name].least_proved)
 
 
 if __name__ == "__main__":
-    chosen = parser(__doc__, LEAST_PROVED).parse_args()
+    arguments = parser(__doc__, PLANS)
+    arguments.add_argument("--workers", type=int)
+    chosen = arguments.parse_args()
     for part in chosen.parts:
         build(part, chosen)
     targets.report()

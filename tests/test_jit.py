@@ -1,11 +1,14 @@
 """The cache of compiled kernels."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+import tsptw
 
 PROGRAM = """
 import errno, os, pathlib
@@ -53,3 +56,20 @@ def test_a_damaged_cache_is_mended():
 def test_of_two_processes_one_compiles_each_kernel():
     counting = "from tsptw.jit import cache; cache._announce = lambda *_: os.write(2, b'built ')"
     assert "".join(map(notes_of, [start(counting), start(counting)])) == "built built "
+
+
+def test_a_damaged_block_of_machine_code_is_mended():
+    notes_of(start())
+    for file in Path("cache").glob("tsptw/*/*"):
+        if (start_of_code := (content := file.read_bytes()).find(b"\x7fELF")) >= 0:
+            file.write_bytes(content[: start_of_code + 4] + bytes(512) + content[start_of_code + 516 :])
+    assert "Compiling" in notes_of(start())
+    assert not notes_of(start())
+
+
+def test_an_upgrade_after_the_import_leaves_no_old_code_in_the_cache():
+    shutil.copytree(Path(tsptw.__file__).parent, "tsptw", ignore=shutil.ignore_patterns("__pycache__", "shipped"))
+    upgrade = "import tsptw.model.kernels; file = pathlib.Path('tsptw/model/kernels.py')"
+    upgrade += "; file.write_text(file.read_text().replace('= np.sqrt(across', '= 0.5 * np.sqrt(across'))"
+    assert "changed on disk" in notes_of(start(upgrade))
+    assert start().communicate()[0] == "6.0\n"

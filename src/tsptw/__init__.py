@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from tsptw import sources  # noqa: F401  (notes the files before an upgrade can replace them)
 from tsptw.errors import InputError, UnfinishedError
 from tsptw.version import __version__
 

@@ -46,7 +46,7 @@ class Model(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.trained_on}{', plain model' * self.is_plain} #{self.seed}"
+        return f"{self.trained_on}{', plain model' if self.is_plain else ''} #{self.seed}"
 
     def solver(self, beam: int) -> str:
         return f"{self.name}, beam {beam}"

@@ -69,10 +69,15 @@ class Plan(NamedTuple):
 
 def pool(folder: Path, plan: Plan, family: str) -> tsptw.Dataset:
     """With a tour for each instance, which the bounded search finds the same on every machine."""
-    has_choice = {"broad": 3 * (CURATED[0] in plan.sets), "pip-easy": 2 * (PAIR[0] in plan.sets)}.get(family)
+    user, factor = {"broad": (CURATED[0], 3), "pip-easy": (PAIR[0], 2)}.get(family, (None, 1))
+    has_choice = user in plan.sets
     spare = 1.3 if family in PIP[1:] else 1  # some of these are infeasible
     data = tsptw.make(
-        family, plan.n, count=int(spare * plan.count * (has_choice or 1)), seed=1, out=folder / "pools" / family
+        family,
+        plan.n,
+        count=int(spare * plan.count * (factor if has_choice else 1)),
+        seed=1,
+        out=folder / "pools" / family,
     )
     tsptw.compare(data, "bounded", "travel_time", work_limit=plan.work_limit)
     if has_choice:
@@ -93,7 +98,7 @@ def training_set(folder: Path, plan: Plan, name: str) -> dict[str, np.ndarray]:
     if choice.endswith("effort"):
         efforts = data.scan().filter(pl.col("status") != "infeasible").collect()["effort"].sort()
         budget = efforts[len(efforts) - plan.count - 1 if choice == "high effort" else plan.count - 1]
-        budget = min(budget - (choice == "high effort"), _BUDGET)
+        budget = min(budget - 1 if choice == "high effort" else budget, _BUDGET)
         data = tsptw.curate(
             source, count=plan.count, hard_fraction=float(choice == "high effort"), budget=budget, **options
         )

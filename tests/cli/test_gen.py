@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import tsptw
-from tests.support import gen, snapshot, study, table_in
+from tests.support import ROOT, gen, snapshot, study, table_in
 from tsptw.dataset import rows
 from tsptw.families import FAMILIES
 from tsptw.formats import folders
@@ -115,3 +115,8 @@ def test_help_imports_nothing_heavy():
     program = "import sys, tsptw.cli.gen, tsptw.cli.study; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "typer" in modules and not {"numba", "pyarrow", "polars", "scipy", "matplotlib"} & set(modules)
+
+
+def test_both_commands_and_the_citation_say_the_version():
+    assert gen("--version").stdout == study("--version").stdout and tsptw.__version__ in gen("--version").stdout
+    assert f"version: {tsptw.__version__}" in (ROOT / "CITATION.cff").read_text()

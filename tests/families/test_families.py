@@ -26,10 +26,13 @@ GOLDEN = {
     "dpdp": "313ed324573f94f1",
     "ai4tsp": "557f3cae8d608fe9",
     "broad": "c735034ca7b388f0",
+    "solnon": "e4d0bfa5ebf1fc22",
+    "slots": "143106d558641889",
+    "parcels": "3105e718647beeb9",
 }
 
 
-PLANTED = [name for name in FAMILIES if name not in ("pip-medium", "pip-easy")]
+PLANTED = [name for name in FAMILIES if name not in ("pip-medium", "pip-easy", "solnon")]
 
 
 def layouts_of(family):

@@ -91,3 +91,31 @@ def test_stored_labels_can_be_redone():
     assert not tsptw.label(data, workers=1).searched
     study("hardness data --force --workers 1")
     assert data.scan().select("effort").collect().equals(right)
+
+
+def without_slack(seed, opening, digits=None):
+    """Every window is the very moment at which the tour 1, 2, ... arrives, as far as the clock can hold it."""
+    points = np.random.default_rng(seed).integers(100, size=(2 + seed % 7, 2))
+    times = np.hypot(*(points[:, None] - points).T)
+    times = times if digits is None else times.round(digits)
+    arrivals = opening + np.cumsum(np.diag(times, 1))
+    return times, np.array([(opening, opening + 1000), *zip(arrivals, arrivals, strict=True)])
+
+
+@pytest.mark.parametrize("digits", [None, 8, 2])
+@pytest.mark.parametrize("opening", [1e8, 1.7e9, 1e11 + 0.5])
+def test_a_late_clock_makes_no_instance_infeasible(opening, digits):
+    for seed in range(200):
+        instance = tsptw.Instance(*without_slack(seed, opening, digits))
+        assert tsptw.evaluate(instance, range(1, instance.n + 1)).feasible
+        assert tsptw.solve(instance, method="backward").status == "optimal"
+    one = tsptw.Instance.from_coordinates([[0, 0], [5, 1]], [[opening, opening + 99], [opening, opening + 26**0.5]])
+    assert tsptw.solve(one).value == pytest.approx(opening + 2 * 26**0.5, abs=1e-4)
+
+
+@pytest.mark.parametrize(("digits", "delay"), [(None, 1e-4), (4, 1e-4), (0, 1)])
+def test_and_no_late_tour_feasible(digits, delay):
+    times, windows = without_slack(0, 1.7e9, digits)
+    windows[1] -= delay
+    instance = tsptw.Instance(times, windows)
+    assert tsptw.solve(instance).status == "infeasible" and not tsptw.evaluate(instance, [1]).feasible

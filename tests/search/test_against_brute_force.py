@@ -9,14 +9,14 @@ import pytest
 import tsptw
 from tests import brute_force
 from tsptw.search.allowance import Allowance
-from tsptw.search.backward import duration
-from tsptw.search.backward.series import Series
 from tsptw.search.bounded import bounds, cuts, stages
 from tsptw.search.bounded.separation import violated_cuts
 from tsptw.search.bounded.trees import bound_by_trees
+from tsptw.search.duration import sweeps
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.population import Population
 from tsptw.search.preprocess.passes import Graph, _completed, network_of
+from tsptw.search.series import Series
 from tsptw.search.ticks import in_ticks
 
 # So small that beams are cut, and the relaxation is tuned, tightened and prunes, even on a few customers.
@@ -85,8 +85,8 @@ def test_the_duration_is_right_without_local_search(monkeypatch, unit, direction
         yield
         return self.route
 
-    monkeypatch.setattr(duration.Descent, "descend", stay)
-    monkeypatch.setattr(duration, "_FIRST_SPANS_PER_TOUR", 2 if direction == "forward" else 2048)
+    monkeypatch.setattr(sweeps.Descent, "descend", stay)
+    monkeypatch.setattr(sweeps, "_FIRST_SPANS_PER_TOUR", 2 if direction == "forward" else 2048)
     for seed in range(200):
         assert_solved(*case(seed, unit), "duration", direction=direction)
 

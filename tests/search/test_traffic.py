@@ -2,6 +2,7 @@ import csv
 import functools
 import itertools
 import random
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -129,3 +130,64 @@ def test_the_verbs_work_as_usual():
     assert "traffic 70B" in tsptw.report(data).read_text(encoding="utf-8")
     assert "makespans proved" in str(audit := tsptw.audit(data, 500, workers=1)) and audit.work_proved == 20
     assert tsptw.mine("arigliano", 12, beta=0, traffic="70B", hard=1, budget=500, workers=1)[0] in data
+
+
+def sharp_drop(seed, opening=0):
+    """Fast until 100,000, and then so slow that the last digits of the distance covered decide an arrival."""
+    draw, nodes = random.Random(seed), range(4)
+    lengths = [[Fraction(draw.randint(1, 300), 10) for _ in nodes] for _ in nodes]
+    windows = [[0, 110_000], *([100_000 + draw.randrange(500), 105_000] for _ in nodes[1:])]
+    edges, speeds = [0, 100_000, 120_000], [[Fraction(10_001, 10), Fraction(1, 10)]]
+    own = brute_force_traffic.Case(lengths, windows, edges, speeds, [[0] * 4] * 4, True)
+    traffic = tsptw.Traffic(np.add([*itertools.pairwise(edges)], opening), speeds, own.classes)
+    return tsptw.Instance(lengths, np.add(windows, opening), metric="floor", traffic=traffic), own
+
+
+def test_a_sharp_drop_in_speed_moves_no_arrival():
+    for seed in range(100):
+        instance, own = sharp_drop(seed)
+        assert_solved(instance, own, "backward")
+        assert tsptw.evaluate(instance, [1, 2, 3]).makespan == own.drive([1, 2, 3])[0]
+
+
+def test_a_drop_too_sharp_to_round_is_refused():
+    traffic = tsptw.Traffic([[0, 100_000], [100_000, 120_000]], [[1e5, 0.1]], np.zeros((2, 2)))
+    with pytest.raises(tsptw.InputError, match="speeds closer together"):
+        tsptw.Instance([[0, 1], [1, 0]], [[0, 110_000], [100_000, 105_000]], traffic=traffic)
+
+
+@pytest.mark.parametrize("normalize", [100, 7])
+def test_a_scaled_batch_keeps_every_tick_on_a_clock_since_1970(normalize):
+    opening = 1_790_000_001
+    for seed in range(40):
+        own = brute_force_traffic.awkward_case(seed, (4, 4))
+        traffic = tsptw.Traffic(
+            np.add(np.array([*itertools.pairwise(own.edges)], float), opening), own.speeds, own.classes
+        )
+        metric = "floor" if own.rounds_down else "round"
+        instance = tsptw.Instance(own.lengths, np.add(own.windows, opening), metric=metric, traffic=traffic)
+        batch = next(tsptw.save([instance], f"data-{seed}", progress=False).batches(1, normalize=normalize))
+        tours = [*itertools.permutations(range(1, 5))]
+        judged = tsptw.evaluate_batch(batch, np.array([tours]), "makespan")
+        found = zip(np.round(judged.value[0] * normalize) - opening, judged.feasible[0], strict=True)
+        assert list(found) == [own.drive(tour) for tour in tours]
+
+
+@pytest.mark.parametrize(
+    ("window", "whole"),
+    [([3.5, 60.9], [4, 60]), ([24.6, 60], [25, 60]), ([24.2, 60], None), ([24.6, 24.9], None)],
+    ids=["never waited for", "the same arrival", "another arrival", "no whole time"],
+)
+def test_a_decimal_window_is_rounded_only_if_that_changes_nothing(window, whole):
+    def made(factor=1):
+        traffic = tsptw.Traffic([[0, 9999]], [[1]], np.zeros((2, 2)))
+        return tsptw.Instance(
+            factor * np.array([[0, 10], [10, 0]]), factor * np.array([[0, 100], window]), traffic=traffic
+        )
+
+    if whole:
+        assert made().time_windows[1].tolist() == whole
+    else:
+        with pytest.raises(tsptw.InputError, match="multiply all times and lengths by 10"):
+            made()
+        assert tsptw.solve(made(10)).value == pytest.approx(10 * window[0] + 100)

@@ -4,6 +4,7 @@ import json
 import pickle
 import re
 import shutil
+import subprocess
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import pytest
 
 import tsptw
 from tests import brute_force
-from tests.support import gen, study
+from tests.support import ROOT, gen, study
 from tsptw.reporting import scores
 
 
@@ -61,7 +62,7 @@ def test_a_run_keeps_the_best_of_its_samples(data):
         assert run["lateness"] == pytest.approx(np.nanmin(judged.lateness[row]))
 
 
-@pytest.mark.parametrize("padding", [(1, 0), (0, 1), (1, 1)])
+@pytest.mark.parametrize("padding", [(1, 0), (0, 1), (1, 1), (0, 2), (2, 0), (3, 7)])
 def test_the_depot_may_be_listed(data, padding):
     batch = next(data.batches(40))
     tours = sampled(batch)
@@ -70,6 +71,7 @@ def test_the_depot_may_be_listed(data, padding):
     for name, own in (("without", tours), ("with", with_depot), ("lists", with_depot.tolist())):
         tsptw.record(data, name, batch["instance_id"], own, "travel_time")
     assert data.runs().drop("solver").n_unique() == 40
+    assert tsptw.check(data[0], with_depot[0, 0]) == tsptw.check(data[0], tours[0, 0])
 
 
 @pytest.mark.needs("torch")
@@ -195,5 +197,129 @@ def test_names_stay_text_in_every_form(data):
     assert ".tex" in study("table data --out table.pdf", code=2).stderr
 
     page = tsptw.report(data, progress=False).read_text()
-    assert re.findall("<h2>(.*)</h2>", page)[0] == "The makespan, by cell" and scores.MEAN in page and name not in page
+    assert (
+        re.findall("<h2>(.*)</h2>", page)[0] == "The makespan, by solver" and scores.MEAN in page and name not in page
+    )
     assert Path("data/report-plots/gaps-makespan.png").exists() and "Solved against time" not in page
+
+
+def test_a_false_claim_changes_no_gap(data, capsys):
+    witnesses = [one.witness for one in data]
+    for name, proved in (("boasts", True), ("modest", False)):
+        outcome = tsptw.record(data, name, ids_of(data), witnesses, "travel_time", proved=proved)
+    boasts, modest = (tsptw.table(data).filter(solver=name) for name in ("boasts", "modest"))
+    assert boasts.drop("solver", "refuted").equals(modest.drop("solver", "refuted")) and boasts["gap"][-1] > 0.1
+    plain = outcome.solvers["modest"]
+    assert boasts["refuted"][-1] == plain.longer > 0 == modest["refuted"][-1]
+    said = f"refutes: {plain.longer} of boasts"
+    assert said in capsys.readouterr().err and said in study("table data").stdout
+    assert said in tsptw.report(data, progress=False).read_text()
+    claimed = tsptw.record(data, "boasts", ids_of(data), witnesses, "travel_time", proved=True).solvers["boasts"]
+    assert (claimed.feasible, claimed.mean_gap, claimed.refuted) == (len(data), plain.mean_gap, plain.longer)
+
+
+def test_a_reference_of_zero_makes_no_mean_infinite():
+    free = tsptw.Instance([[0, 0, 1], [1, 0, 0], [0, 1, 0]], [[0, 9]] * 3)
+    data = tsptw.save([free, tsptw.Instance(free.travel_times + 1, free.time_windows)], "zero")
+    tsptw.solve_all(data, "travel_time", workers=1)
+    standing = tsptw.record(data, "model", ids_of(data), [[2, 1]] * 2, "travel_time").solvers["model"]
+    assert (standing.mean_gap, standing.longer) == (1, 2) and tsptw.table(data)["gap"].to_list() == [1, 1]
+    assert "mean gap of 100.00%" in str(tsptw.evaluate_batch(next(data.batches(2)), np.array([[2, 1]] * 2)))
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda tours: tours + 1, "counted from 1"),
+        (lambda tours: np.pad(tours, ((0, 0), (1, 1))) + 1, "counted from 1"),
+        (lambda tours: tours - 1, "counted from 0"),
+        (lambda tours: np.insert(np.pad(tours, ((0, 0), (0, 1))), 3, 0, axis=1), "lists 0 on its way"),
+    ],
+)
+def test_one_plain_reason_for_all_is_said(data, change, reason):
+    batch = next(data.batches(8))
+    tours = change(batch["travel_time_tour"])
+    assert reason in tsptw.evaluate_batch(batch, tours).note
+    outcome = tsptw.record(data, "model", batch["instance_id"], tours, "travel_time")
+    assert reason in outcome.note and outcome.solvers["model"].invalid == 8
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["tours.npy", *(pytest.param(f"{kind}.pt", marks=pytest.mark.needs("torch")) for kind in ("tensor", "dict"))],
+)
+def test_tours_in_arrays_and_tensors(data, name):
+    tours = sampled(next((nine := tsptw.load("data", n=9)).batches(150)))
+    if name.endswith(".npy"):
+        np.save(name, tours)
+    else:
+        import torch
+
+        torch.save({"actions": torch.tensor(tours)} if name == "dict.pt" else torch.tensor(tours), name)
+    tsptw.record(nine, "file", name)
+    tsptw.record(nine, "array", ids_of(nine), tours)
+    assert nine.runs().drop("solver").n_unique() == 150 and set(nine.runs()["samples"]) == {6}
+
+
+def test_a_file_of_tours_is_refused_by_its_real_cause(data):
+    Path("lines.txt").write_text("".join(" ".join(map(str, one.witness)) + "\n" for one in data[-3:]))
+    Path("words.txt").write_text("No solution was found.")
+    np.save("objects.npy", np.array([{}]))
+    for file, cause in (
+        ("lines.txt", "3 tours without names"),
+        ("words.txt", "holds no tour"),
+        ("objects.npy", "of numbers"),
+    ):
+        assert cause in study(f"record data {file} --name x", code=2).stderr
+
+
+def test_the_table_of_best_known_tours():
+    instance, table = ROOT / "tests/inputs/with-solutions/small.txt", ROOT / "tests/inputs/tours/best-known.txt"
+    Path("longer.txt").write_text(table.read_text().replace("small", "other.txt 9.5 0 2 1\nsmall"))
+    data = tsptw.import_files(instance, "small")
+    for file in (table, "longer.txt"):
+        assert tsptw.check(instance, file).makespan == 638
+        tsptw.record(data, "best", file)
+        assert data.runs().select("tour", "value").row(0) == ([5, 2, 3, 1, 4], 638)
+    assert "0 tours for renamed.txt" in study("check", shutil.copy(instance, "renamed.txt"), table, code=2).stderr
+
+
+def test_the_wide_table_marks_the_best_of_each_cell(data):
+    tsptw.record(data, "planted", ids_of(data), [one.witness for one in data], "travel_time")
+    tsptw.record(data, "few", ids_of(data)[:50], [None] * 50, "travel_time")
+    tsptw.compare(data, "bounded", "travel_time", workers=1)
+    long, wide = tsptw.table(data), tsptw.table(data, out="wide.md", wide=True)
+    assert wide["cell"].to_list() == long.filter(solver="planted")["cell"].to_list()
+    assert wide["planted: gap"].to_list() == long.filter(solver="planted")["gap"].to_list()
+    assert wide["few: infeasible_instances"].to_list() == [1, *[None] * 5, 1]
+    assert re.fullmatch(
+        r"\| mean \| \*\*0.0\*\* \| \*\*0.00\*\* \| 100.0 \|  \| \*\*0.0\*\* \| [\d.]+ \|",
+        Path("wide.md").read_text().splitlines()[-1],
+    )
+    assert "*0.00" in study("table data --wide").stdout
+    assert "bounded comes first" in tsptw.report(data, progress=False).read_text()
+
+
+NAMES = ["LMask β=0.5", "a---b \"c\" ``d''", "Émile’s 模型 ≥ 3µs", "AnExceedinglyLongNameWithoutAnySpace"]  # noqa: RUF001
+
+
+def test_latex_gets_no_character_that_it_cannot_set(data):
+    for name in NAMES:
+        tsptw.record(data, name, ids_of(data), [one.witness for one in data])
+    tsptw.table(data, out="long.tex")
+    text = Path("long.tex").read_text(encoding="utf-8")
+    assert text.isascii() and r"LMask \ensuremath{\beta}=0.5" in text and "a-{}-{}-b" in text and r"\'{E}mile" in text
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed.")
+def test_the_tables_compile_and_the_wide_one_fits_the_page(data):
+    for name in NAMES:
+        tsptw.record(data, name, ids_of(data), [one.witness for one in data], proved=True)
+    tsptw.table(data, out="long.tex")
+    tsptw.table(data, out="wide.tex", wide=True)
+    Path("paper.tex").write_text(
+        r"\documentclass{article}\begin{document}\sbox0{\input{long}}\sbox0{\input{wide}}\typeout{WIDTH \the\wd0}"
+        r"\usebox0\end{document}"
+    )
+    log = subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True, text=True, check=True).stdout
+    assert 200 < float(re.search(r"WIDTH ([\d.]+)pt", log)[1]) <= 345

@@ -14,6 +14,7 @@ import typer
 from tsptw.errors import InputError, UnfinishedError
 from tsptw.running.process import pipe_errors
 from tsptw.running.progress import note
+from tsptw.version import SEARCH_VERSION, WORK_VERSION, __version__
 from tsptw.wording import as_command, printable
 
 Force = Annotated[bool, typer.Option("--force", help="Replace what is at --out, labels and all.")]
@@ -51,7 +52,7 @@ Number = TypeVar("Number", int, float)
 
 
 def application(description: str) -> typer.Typer:
-    return typer.Typer(
+    app = typer.Typer(
         help=description,
         no_args_is_help=True,
         add_completion=False,
@@ -59,6 +60,22 @@ def application(description: str) -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
+
+    @app.callback()
+    def options(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+        ] = False,
+    ) -> None:
+        pass
+
+    return app
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        say(f"tsptw {__version__} (search version {SEARCH_VERSION}, work version {WORK_VERSION})")
+        raise typer.Exit
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -107,9 +124,8 @@ def numbers(option: str, text: str, kind: type[Number]) -> list[Number]:
     try:
         return [kind(part) for part in text.split(",")]
     except ValueError:
-        raise InputError(
-            f"{option} takes {'whole ' * (kind is int)}numbers with commas between them, not {text!r}."
-        ) from None
+        wanted = "whole numbers" if kind is int else "numbers"
+        raise InputError(f"{option} takes {wanted} with commas between them, not {text!r}.") from None
 
 
 def grid(

@@ -30,4 +30,7 @@ Version = Annotated[
 ]
 Family = Annotated[str, typer.Argument(help=f"One of {', '.join(FAMILIES)}.")]
 AsForGen = Annotated[str | None, typer.Option(help="As for tsptw-gen FAMILY.")]
+KeepUndecided = Annotated[
+    bool, typer.Option("--keep-undecided", help="Keep hard instances without a known tour, though they may have none.")
+]
 Folders = Annotated[list[Path], typer.Argument(metavar="DIR...", help="Labelled datasets.")]

@@ -10,14 +10,13 @@ import typer
 import tsptw
 from tsptw.cli.common import guarded, say
 from tsptw.cli.options import Json, Objective
-from tsptw.wording import table_text
 
 
 @guarded
 def record(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A dataset.")],
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="Solutions of LMask (.npz) or PIP (.pkl), or LKH-3's tour files.")
+        Path, typer.Argument(metavar="FILE", help="Tours in .npy, .npz, .pt or .pkl, tour files, or a table of them.")
     ],
     name: Annotated[str, typer.Option(help="What to call the solver.")],
     objective: Objective = "makespan",
@@ -37,10 +36,9 @@ def table(
     by: Annotated[str, typer.Option(metavar="COLUMN", help="cell, hardness, effort, or any other column.")] = "cell",
     objective: Annotated[str | None, typer.Option(help="If there are runs for several.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as .md, .csv or .tex too.")] = None,
+    wide: Annotated[bool, typer.Option("--wide", help="A row for each cell, with the solvers side by side.")] = False,
 ) -> None:
     """Print each solver's feasibility, gap and time by cell, as the learning papers do."""
-    from tsptw.reporting import scores
     from tsptw.study.table import tabled
 
-    frame, objective = tabled(folders, by, objective and objective.replace("-", "_"), out)
-    say(f"{scores.legend(objective)}\n{table_text(*scores.printed(frame))}")
+    say(tabled(folders, by, objective and objective.replace("-", "_"), out, wide))

@@ -16,6 +16,7 @@ from tsptw.cli.options import (
     Commands,
     Family,
     Folders,
+    KeepUndecided,
     Objective,
     Scheduler,
     TimeLimit,
@@ -57,6 +58,7 @@ def curate(
     max_gap: Annotated[
         float | None, typer.Option(help="With --by: a solver without proofs fails beyond this gap.  [default: 0.01]")
     ] = None,
+    keep_undecided: KeepUndecided = False,
     force: Force = False,
 ) -> None:
     """Build a training set, with splits and a dataset card.
@@ -79,6 +81,7 @@ def curate(
         by=by,
         objective=objective and objective.replace("-", "_"),
         max_gap=max_gap,
+        keep_undecided=keep_undecided,
         force=force,
     )
     say(table_text(*split_counts(data)) + "\n")
@@ -105,6 +108,7 @@ def mine(
     seed: Seed = 0,
     budget: Budget = defaults.BUDGET,
     patience: Annotated[int, typer.Option(help="Give up after this many easy instances in a row.")] = defaults.PATIENCE,
+    keep_undecided: KeepUndecided = False,
     out: Out = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -122,6 +126,7 @@ def mine(
         seed=seed,
         budget=budget,
         patience=patience,
+        keep_undecided=keep_undecided,
         out=out,
         workers=workers,
         scheduler=scheduler,

@@ -15,15 +15,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsptw.dataset.batches import Block, stream_batches
+from tsptw.dataset.earlier import WITHOUT_LAYOUT
 from tsptw.dataset.manifest import read_manifest
 from tsptw.dataset.rows import INSTANCE_COLUMNS, has_traffic, instances_of, numpy_of
 from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import ABSENT_FROM, HARDNESSES, SCHEMA, SPLITS
-from tsptw.dataset.shard import WITHOUT_LAYOUT, Shard
+from tsptw.dataset.shard import Shard
 from tsptw.dataset.swap import DATA, piece_of
 from tsptw.errors import InputError, require_choice, require_path, require_whole
 from tsptw.extras import require_extra
 from tsptw.model import Instance
+from tsptw.model.serving import STATIC, Serves, require_served
 from tsptw.training.batch import Batch, check_batching
 
 if TYPE_CHECKING:
@@ -37,25 +39,29 @@ def load(path: str | Path, hardness: str | None = None, split: str | None = None
     return Dataset(require_path("path", path), _filters(hardness, split, n))
 
 
-def as_dataset(data: "Data", hardness: str | None = None, split: str | None = None, n: int | None = None) -> "Dataset":
-    """Open what a verb was given as it is now, with any further filters."""
-    wanted = _filters(hardness, split, n)
+def as_dataset(data: "Data", serves: Serves = STATIC, objective: str | None = None, **filters: Any) -> "Dataset":
+    """Open what a verb was given as it is now, with any further filters, if the verb serves that."""
+    wanted = _filters(**filters)
     if isinstance(data, Dataset):
-        return data.reopened(**wanted)
-    if not isinstance(data, str | os.PathLike):
+        opened = data.reopened(**wanted)
+    elif isinstance(data, str | os.PathLike):
+        opened = Dataset(require_path("data", data), wanted)
+    else:
         raise InputError(f"data must be a Dataset or its path, not a {type(data).__name__}; tsptw.save makes one.")
-    return Dataset(require_path("data", data), wanted)
+    if not serves.traffic_for(objective):  # or else there is no need to look
+        require_served("This command", serves, opened.has_traffic, objective)
+    return opened
 
 
-def as_datasets(data: "Data | Iterable[Data]") -> list["Dataset"]:
+def as_datasets(data: "Data | Iterable[Data]", serves: Serves = STATIC) -> list["Dataset"]:
     """Open one dataset or several. A bad one is named before hours go into the others."""
     several: Any = data if isinstance(data, Iterable) and not isinstance(data, str | Dataset) else [data]
-    if not (datasets := [as_dataset(one) for one in several]):
+    if not (datasets := [as_dataset(one, serves) for one in several]):
         raise InputError("data is an empty list.")
     return datasets
 
 
-def _filters(hardness: str | None, split: str | None, n: int | None) -> dict[str, Any]:
+def _filters(hardness: str | None = None, split: str | None = None, n: int | None = None) -> dict[str, Any]:
     wanted: dict[str, Any] = {}
     if hardness is not None:
         wanted["hardness"] = require_choice("hardness", hardness, HARDNESSES)

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset.schema import PROBLEM, SCHEMA, TRAFFIC
+from tsptw.dataset.schema import PROBLEM, SCHEMA, TOURS, TRAFFIC
 from tsptw.model import Instance, Traffic
 from tsptw.model.instance import MAX_CUSTOMERS, MAX_TIME
 from tsptw.model.metrics import distances
@@ -67,7 +67,8 @@ def in_shards(rows: Iterable[Row]) -> Iterator[list[Row]]:
         shard.append(row)
         nodes = row["n"] + 1
         numbers = 5 * nodes + (0 if row["travel_times"] is None else nodes**2) + len(row.get("traffic_speeds", ()))
-        weight += max(numbers, nodes**2 // 100, nodes**3 // 20_000 * (row["metric"] == "floor-repaired"))
+        repair = nodes**3 // 20_000 if row["metric"] == "floor-repaired" else 0
+        weight += max(numbers, nodes**2 // 100, repair)
         if len(shard) == _MOST_ROWS or weight >= _MOST_WEIGHT:
             yield shard
             shard, weight = [], 0
@@ -99,6 +100,10 @@ def instances_of(table: pa.Table) -> Iterator[Instance]:
 
 def has_traffic(table: pa.Table) -> bool:
     return table["traffic_zones"].null_count < len(table)
+
+
+def has_tour(table: pa.Table) -> np.ndarray:
+    return np.any([numpy_of(table[name].is_valid()) for name in TOURS], axis=0)
 
 
 def traffic_of(table: pa.Table) -> list[Any]:

@@ -5,6 +5,7 @@ they are worked out on reading.
 """
 
 import hashlib
+import itertools
 import re
 import time
 from collections.abc import Sequence
@@ -103,13 +104,20 @@ def best_tours(folder: Path, objective: str) -> dict[str, np.ndarray]:
     return {name: tour for name, (_, tour) in best.items()}
 
 
+def instances_with_tours(folder: Path) -> set[str]:
+    """Those on which some run has a feasible tour."""
+    return {
+        name for path in _files(folder) for name in _read(path, ["instance_id", "value"]).drop_null()[0].to_pylist()
+    }
+
+
 def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "pl.DataFrame":
     """The runs on the instances of `solutions`, which has their ids and their stored values."""
     import polars as pl
 
     columns = [name for name in _SCHEMA.names if tours or name != "tour"]
-    tables = [_SCHEMA.empty_table().select(columns), *(_read(path, columns) for path in _files(folder))]
-    runs = pl.DataFrame(pa.concat_tables(tables))
+    tables = itertools.chain([_SCHEMA.empty_table()], map(_read, _files(folder)))
+    runs = pl.DataFrame(pa.concat_tables(own.select(columns).append_column("late", _is_late(own)) for own in tables))
     has_makespans = "makespan" in runs["objective"]  # only those need the windows, which are long to read
     solutions = solutions.select(
         "instance_id", *OBJECTIVES, opening=pl.col("release").list.first() if has_makespans else 0.0
@@ -127,14 +135,20 @@ def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "p
     noise = _NOISE * (best - origin) + _LAST_DIGITS * origin
     is_above = bound - best > _ROUNDING * (bound - origin) + _NOISE + noise
     refuted = ((status == "infeasible") & best.is_not_null()) | is_above.fill_null(False)
-    gap = pl.when(value - best <= noise).then(0.0).otherwise((value - origin) / (best - origin) - 1)
+    # A tour keeps its gap whatever was claimed of it. Above a reference of 0 there is none to give.
+    gap = pl.when(value - best <= noise).then(0.0).when(best > origin).then((value - origin) / (best - origin) - 1)
     runs = runs.with_columns(
         status=pl.when(refuted).then(pl.lit("invalid")).otherwise(status),
         error=pl.when(refuted).then(pl.format("A tour of {} refutes its proof or bound.", best)).otherwise("error"),
-        gap=pl.when(refuted).then(None).otherwise(gap),
+        gap=gap,
+        refuted=refuted,
     )
     shown = [name for name in columns if name not in _KNOWN]
-    return runs.select(*shown[: shown.index("work")], "gap", *shown[shown.index("work") :])
+    return runs.select(*shown[: shown.index("work")], "gap", *shown[shown.index("work") :], "late", "refuted")
+
+
+def _is_late(runs: pa.Table) -> pa.ChunkedArray:
+    return pc.and_(runs["tour"].is_valid(), runs["value"].is_null())
 
 
 def has_runs(folder: Path) -> bool:

@@ -20,10 +20,11 @@ class SolutionColumns(NamedTuple):
     method: str
     time_limit: str
     seconds: str
+    work_limit: str
 
 
 def _solution_columns(objective: str, prefix: str) -> SolutionColumns:
-    attempt = (f"{objective}_{name}" for name in ("method", "time_limit", "seconds"))
+    attempt = (f"{objective}_{name}" for name in ("method", "time_limit", "seconds", "work_limit"))
     return SolutionColumns(f"{prefix}status", objective, f"{prefix}lower_bound", f"{prefix}tour", *attempt)
 
 
@@ -33,6 +34,8 @@ SOLUTIONS = {
     "travel_time": _solution_columns("travel_time", "travel_time_"),
 }
 _SOLUTION_TYPES = (pa.string(), pa.float64(), pa.float64(), _NODES, pa.string(), pa.float64(), pa.float64())
+
+TOURS = ("witness", *SOLUTIONS)  # a row is known to be feasible if it has any of these
 
 ORIGIN = {
     "instance_id": pa.string(),
@@ -87,7 +90,11 @@ _SINCE_FORMAT_2 = {
 }
 TRAFFIC = {"traffic_zones": _REALS, "traffic_speeds": _REALS, "traffic_classes": pa.list_(pa.int8())}
 _SINCE_FORMAT_3 = {"effort_estimate": pa.float64(), "traffic": pa.string(), **TRAFFIC}
-_SINCE_FORMAT_4 = {"gamma": pa.float64(), "either_order": pa.float64()}
+_SINCE_FORMAT_4 = {
+    "gamma": pa.float64(),
+    "either_order": pa.float64(),
+    **{names.work_limit: pa.int64() for names in SOLUTIONS.values()},
+}
 FEATURES = (*_FIRST_FEATURES, "effort_estimate", "either_order")
 ABSENT_FROM = {  # by format version
     1: (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, *_SINCE_FORMAT_4),
@@ -101,7 +108,7 @@ SCHEMA = pa.schema(
         **ORIGIN,
         **PROBLEM,
         **LABEL,
-        **{name: kind for names in SOLUTIONS.values() for name, kind in zip(names, _SOLUTION_TYPES, strict=True)},
+        **{name: kind for names in SOLUTIONS.values() for name, kind in zip(names[:-1], _SOLUTION_TYPES, strict=True)},
         "duration_departure": pa.float64(),
         **_FIRST_FEATURES,
         "split": pa.string(),

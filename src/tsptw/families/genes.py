@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.model import Instance, distances
-from tsptw.model.evaluation import timetable
+from tsptw.model import Instance
+from tsptw.model.evaluation import driven
+from tsptw.model.metrics import travel_times_of
 
 _FACTORS = (0.0, 0.5, 0.75, 1.33, 2.0, 4.0)
 _REACHES = (0.01, 0.03, 0.1, 0.3)  # of a moved point, as shares of the start's extent
@@ -31,7 +32,7 @@ Genes = list[Stop]  # the depot, then the planted tour
 
 def genes_of(start: Instance, tour: list[int]) -> Genes:
     points = np.zeros((start.n + 1, 2)) if start.coordinates is None else start.coordinates
-    arrivals, starts = timetable(start, tour)
+    _, (arrivals,), (starts,) = driven(start, [tour])[0]
     release, deadline = start.time_windows[tour].T
     leads, slacks = [0.0, *(arrivals[:-1] - release).tolist()], [0.0, *(deadline - starts[:-1]).clip(min=0).tolist()]
     return [Stop(node, *points[node].tolist(), *sides) for node, *sides in zip([0, *tour], leads, slacks, strict=True)]
@@ -42,12 +43,13 @@ def grown(genes: Genes, start: Instance, numbering: Random) -> Instance:
     order = np.array([0, *sorted(range(1, len(genes)), key=lambda _: numbering.random())])
     tour = np.argsort(order)[1:].tolist()
     stops = [genes[place] for place in order]
+    nodes = [stop.node for stop in stops]
+    service = None if start.service_times is None else start.service_times[nodes]
     if start.metric == "explicit":
-        nodes = [stop.node for stop in stops]
         points, times = None, start.travel_times[np.ix_(nodes, nodes)]
     else:
         points = np.array([(stop.x, stop.y) for stop in stops])
-        times = distances(points, start.metric)
+        times = travel_times_of(points, start.metric, service)
     is_whole = _is_whole(start.time_windows[1:])
     windows, clock, here = np.zeros((len(genes), 2)), 0.0, 0
     taken: set[tuple[float, float]] = set()
@@ -61,12 +63,14 @@ def grown(genes: Genes, start: Instance, numbering: Random) -> Instance:
         taken.add(window := (release, deadline))
         windows[customer] = window
     windows[0, 1] = math.ceil((windows[:, 1] + times[:, 0]).max())
-    return Instance(times, windows, coordinates=points, metric=start.metric, witness=tour)
+    return Instance(times, windows, coordinates=points, metric=start.metric, service_times=service, witness=tour)
 
 
 def mutated(genes: Genes, start: Instance, random: Random) -> Genes:
     genes = list(genes)
-    changes = [_pin, _pin, _resize_windows, _reorder, *[_move_points, _gather, _gather] * (start.metric != "explicit")]
+    changes = [_pin, _pin, _resize_windows, _reorder]
+    if start.metric != "explicit":
+        changes += [_move_points, _gather, _gather]
     for _ in range(1 + _below(random, 2)):
         changes[_below(random, len(changes))](genes, start, random)
     return genes
@@ -100,7 +104,8 @@ def _resize_windows(genes: Genes, start: Instance, random: Random) -> None:
     arc = math.fsum(start.travel_times[0]) / start.n
     side, factor = ("lead", "slack")[_below(random, 2)], _FACTORS[_below(random, len(_FACTORS))]
     for place in _some(random, range(1, len(genes)), (0, 0.1, 0.3, 1)):
-        length = factor * getattr(genes[place], side) + (factor > 1) * arc * random.random() / 4
+        nudge = arc * random.random() / 4  # so that a side of 0 can grow too
+        length = factor * getattr(genes[place], side) + (nudge if factor > 1 else 0.0)
         genes[place] = genes[place]._replace(**{side: min(max(length, -2 * arc), 2 * arc * start.n)})
 
 

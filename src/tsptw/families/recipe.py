@@ -17,7 +17,18 @@ STEP_KEYS = {
     "evolve": ("against", "evaluations", "objective", "easy_for", "time_limit", "work_limit"),
     "solve": ("objective", "method", "time_limit", "work_limit"),
     "compare": ("solvers", "objective", "time_limit", "work_limit"),
-    "curate": ("count", "hard_fraction", "hardest", "curriculum", "levels", "split", "by", "objective", "max_gap"),
+    "curate": (
+        "count",
+        "hard_fraction",
+        "hardest",
+        "curriculum",
+        "levels",
+        "split",
+        "by",
+        "objective",
+        "max_gap",
+        "keep_undecided",
+    ),
 }
 _REPEATABLE = ("solve", "compare")
 _GRID_KEYS = ("family", "n", "width", "beta", "gap", "gamma", "layout", "traffic", "count", "metric", "matrix")

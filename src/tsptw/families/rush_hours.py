@@ -5,6 +5,7 @@ import numpy as np
 from tsptw.families import planting
 from tsptw.families.places import Drawn, Places
 from tsptw.model import Traffic
+from tsptw.model.driving import drive
 from tsptw.model.metrics import lengths_between
 from tsptw.model.traffic import Clock
 
@@ -58,8 +59,7 @@ def in_traffic(points: np.ndarray, tours: np.ndarray, pattern: str, beta: float,
 
     in_order = windows_along(clock, *arcs, beta)
     # Over a long tour, the rounding and the waiting can add up to more than the slack.
-    driven = clock.times_along(*arcs, in_order[..., 0], 0).cumsum(axis=1)
-    starts = driven + np.maximum.accumulate(in_order[..., 0] - driven, axis=1).clip(min=0)
+    starts = drive(arcs[1], in_order[..., 0], traffic=(clock, arcs[0])).starts
     in_order[..., 1] = np.maximum(in_order[..., 1], starts)
     windows = np.zeros((size, n + 1, 2))
     windows[rows, tours] = in_order

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 from tsptw.errors import InputError
 from tsptw.formats.choices import NoInstanceError
 
-ZIP = b"PK\x03\x04"
+ZIP, NPY, OLD_TORCH = b"PK\x03\x04", b"\x93NUMPY", b"\x80\x02\x8a\nl\xfc\x9cF"  # how they begin
 
 _PICKLE = b"\x80"
 _GZIP = b"\x1f\x8b"
@@ -53,7 +53,7 @@ def naming(path: Path) -> Iterator[None]:
 
 def is_binary(path: Path) -> bool:
     is_pickle = plain_name(path).endswith(".pkl")
-    return first_bytes(path, len(ZIP)).startswith((ZIP, _PICKLE)) or is_pickle
+    return first_bytes(path, len(NPY)).startswith((ZIP, NPY, _PICKLE)) or is_pickle
 
 
 def plain_name(path: Path) -> str:

@@ -13,13 +13,12 @@ from tsptw.errors import InputError
 from tsptw.formats import opening, safe_pickle
 from tsptw.formats.choices import Choices, NoInstanceError
 from tsptw.formats.layouts import archives, bare, dzn, json_nodes, lkh, matrix, neural, table
-from tsptw.formats.opening import ZIP, is_binary, naming
+from tsptw.formats.opening import NPY, OLD_TORCH, ZIP, is_binary, naming
 from tsptw.formats.text import Sheet, read_text
 from tsptw.formats.tours import single
 from tsptw.model import Instance
-from tsptw.model.traffic import refuse_traffic
+from tsptw.model.serving import STATIC, require_served
 
-_OLD_TORCH = b"\x80\x02\x8a\nl\xfc\x9cF"
 _DEFAULTS = Choices()
 
 
@@ -68,16 +67,18 @@ def read_matrix(path: Path) -> np.ndarray:
     if square is not None:
         return square
     instance = next(instances_in(path))
-    refuse_traffic(instance.traffic, f"A matrix from {path}")
+    require_served(f"A matrix from {path}", STATIC, instance.traffic)
     return instance.travel_times
 
 
 def _parse_binary(path: Path, choices: Choices) -> Iterator[Instance]:
-    start = opening.first_bytes(path, len(_OLD_TORCH))
+    start = opening.first_bytes(path, len(OLD_TORCH))
+    if start.startswith(NPY):
+        raise NoInstanceError("this is a single array. An instance needs times and windows, as numpy.savez keeps them.")
     with opening.opened(path, archives.MOST_BYTES if start.startswith(ZIP) else safe_pickle.MOST_BYTES) as file:
         if start.startswith(ZIP):
             yield from archives.parse(file, choices)
-        elif start == _OLD_TORCH:
+        elif start == OLD_TORCH:
             yield from archives.parse_tensors(file, choices)
         else:
             yield from neural.parse_pickled(safe_pickle.load(file.read()), choices)

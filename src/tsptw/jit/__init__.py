@@ -5,11 +5,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tsptw.jit.ahead import expect
+from tsptw.jit.ahead import expecting
 from tsptw.jit.compiler import compiled, for_arguments
 from tsptw.jit.timer import clock, is_compiling
 
-__all__ = ["clock", "expect", "for_arguments", "inlined", "int32", "int64", "is_compiling", "kernel"]
+__all__ = ["clock", "expecting", "for_arguments", "inlined", "int32", "int64", "is_compiling", "kernel"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

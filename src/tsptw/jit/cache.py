@@ -18,10 +18,11 @@ import numba
 from numba.core import serialize
 from numba.core.compiler import CompileResult
 
+from tsptw import sources
 from tsptw.files import replacing
 from tsptw.jit import ahead
 
-_PACKAGE = Path(__file__).parents[1]
+_CHECKSUM_BYTES = 32
 _SECONDS_TO_WAIT = 120  # for another process, which may be stopped
 _PARTS = {
     "families": "the generators",
@@ -39,31 +40,42 @@ def fetched(function: Callable[..., Any], arguments: tuple, context: Any, build:
     context.refresh()
     key = repr((arguments, context.codegen().magic_tuple(), numba.__version__, sys.version_info[:2]))
     module = function.__module__.removeprefix("tsptw.")
-    path = _folder(module.partition(".")[0]) / f"{module}.{function.__name__}-{_hashed(key.encode())}"
+    packages = module.partition(".")[0], "model", "jit"  # all that its kernels can call, or take a constant from
+    path = _folder(packages) / f"{module}.{function.__name__}-{_hashed(key.encode())}"
+    if not sources.are_unchanged(*packages):  # then the folder is named after other code than is running
+        _announce(module, "for this run alone, as tsptw has changed on disk since it was imported")
+        return build()
     if result := _loaded(path, context):
         return result
     with ExitStack() as claims:
-        if is_kept := _is_writable(path.parent):
+        fate = f"for this run alone, as {_root()} is not writable"
+        if _is_writable(path.parent):
+            fate = "once for this machine"
             if ahead.start_helpers(path.parent):  # they say nothing themselves
-                _announce(module, is_kept)
+                _announce(module, fate)
             with suppress(OSError, NotImplementedError):  # not every file system has locks
                 claims.enter_context(ahead.claim(path, _SECONDS_TO_WAIT))
             if result := _loaded(path, context):
                 return result
-        _announce(module, is_kept)
+        _announce(module, fate)
         with _without_collections():
             result = build()
         with suppress(OSError), replacing(path) as scratch:
-            scratch.write_bytes(serialize.dumps(result._reduce()))
+            content = serialize.dumps(result._reduce())
+            scratch.write_bytes(hashlib.sha256(content).digest() + content)
     return result
 
 
 def _loaded(path: Path, context: Any) -> Any:
+    """None if it is missing or damaged. LLVM would abort on damaged code, or run it."""
     try:
-        content = pickle.loads(path.read_bytes())
-    except Exception:  # it is missing, or damaged in any way at all
+        stored = path.read_bytes()
+    except OSError:
         return None
-    return CompileResult._rebuild(context, *content)
+    checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    if hashlib.sha256(content).digest() != checksum:
+        return None
+    return CompileResult._rebuild(context, *pickle.loads(content))
 
 
 def _root() -> Path:
@@ -71,16 +83,10 @@ def _root() -> Path:
 
 
 @functools.cache
-def _folder(package: str) -> Path:
-    """Named after all the code that the package's kernels can call, or take a constant from."""
-    sources = (
-        (home, path.read_bytes())
-        for home in (package, "model", "jit")
-        for path in sorted((_PACKAGE / home).rglob("*.py"))
-    )
-    return (
-        _root() / "tsptw" / _hashed(b"".join(text for home, text in sources if home != "search" or _has_kernels(text)))
-    )
+def _folder(packages: tuple[str, ...]) -> Path:
+    """Named after their code."""
+    texts = ((home, path.read_bytes()) for home in packages for path in sorted((sources.PACKAGE / home).rglob("*.py")))
+    return _root() / "tsptw" / _hashed(b"".join(text for home, text in texts if home != "search" or _has_kernels(text)))
 
 
 def _has_kernels(source: bytes) -> bool:
@@ -97,11 +103,10 @@ def _is_writable(folder: Path) -> bool:
     return os.access(folder, os.W_OK)
 
 
-def _announce(module: str, is_kept: bool) -> None:
+def _announce(module: str, fate: str) -> None:
     part = next((name for prefix, name in _PARTS.items() if module.startswith(prefix)), module)
     if part not in _announced:
         _announced.add(part)
-        fate = "once for this machine" if is_kept else f"for this run alone, as {_root()} is not writable"
         print(f"Compiling {part}, {fate}.", file=sys.stderr, flush=True)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_number
-from tsptw.model.instance import Instance, checked_tour
-
-OBJECTIVES = ("makespan", "duration", "travel_time")
+from tsptw.model.driving import Timetable, Verdict, drive, judge
+from tsptw.model.instance import Instance
+from tsptw.model.tours import arcs_of, checked_tour
 
 
 @dataclass(frozen=True)
@@ -34,39 +34,31 @@ class Evaluation:
     departure: float
 
 
-def timetable(instance: Instance, tour: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """When a tour reaches each customer and then the depot, and when service starts there, since the opening."""
-    stops = np.array([0, *tour, 0])
-    arrivals, starts = [], [0.0]
-    arcs, releases = instance.times_along(stops), instance.windows_since_opening[stops[1:], 0]
-    for arc, release in zip(arcs.tolist(), releases.tolist(), strict=True):
-        arrivals.append(starts[-1] + arc)
-        starts.append(max(arrivals[-1], release))
-    return np.array(arrivals), np.array(starts[1:])
-
-
 def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None) -> Evaluation:
     """Drive a tour, which lists the customers only, leaving at `departure` or when the depot opens."""
-    stops = np.array([0, *checked_tour(tour, instance.n), 0])
+    tours = np.array([checked_tour(tour, instance.n)])
+    if departure is not None:
+        departure = require_number("departure", departure, instance.opening) - instance.opening
+        if instance.traffic and departure % 1:
+            raise InputError(
+                f"With traffic, times are whole, and so is the departure, not {instance.opening + departure}."
+            )
+    return evaluation_of(instance, driven(instance, tours, departure)[1], 0)
+
+
+def driven(instance: Instance, tours: ArrayLike, departure: float | None = None) -> tuple[Timetable, Verdict]:
+    """For a row of customers for each tour, and a departure since the opening."""
+    origins, targets = arcs_of(np.asarray(tours))
+    windows, tolerance = instance.windows_since_opening[targets], instance.tolerance
+    if departure and instance.opening:  # it is a time on the user's clock too
+        tolerance += math.ulp(instance.opening + departure)
+    traffic = None if instance.traffic is None else (instance.clock, instance.traffic.classes[origins, targets])
+    timetable = drive(instance.travel_times[origins, targets], windows[..., 0], departure or 0.0, traffic)
+    return timetable, judge(timetable, windows[..., 1], tolerance, (departure or 0.0) if traffic else departure)
+
+
+def evaluation_of(instance: Instance, verdict: Verdict, row: int) -> Evaluation:
+    """Of one tour, on the user's clock."""
+    back, duration, travel_time, lateness, departure = (float(values[row]) for values in verdict[:5])
     opening = instance.opening
-    start = 0.0 if departure is None else require_number("departure", departure, opening) - opening
-    if instance.traffic and start % 1:
-        raise InputError(f"With traffic, times are whole, and so is the departure; it is {departure}.")
-    arcs = instance.times_along(stops, start).tolist()
-    tolerance = instance.tolerance + (math.ulp(opening + start) if start and opening else 0)
-
-    clock, driven, waited, lateness, spare = start, 0.0, 0.0, 0.0, np.inf
-    for arc, (release, deadline) in zip(arcs, instance.windows_since_opening[stops[1:]].tolist(), strict=True):
-        driven += arc
-        clock += arc
-        if clock < release:
-            waited += release - clock
-            clock = release
-        if clock > deadline + tolerance:
-            lateness += clock - deadline
-        spare = min(spare, waited + deadline - clock)
-
-    if departure is None and not lateness and not instance.traffic:
-        # Leaving later trades waiting away, until none is left or a deadline is hit.
-        start += max(0.0, min(waited, spare))
-    return Evaluation(not lateness, opening + clock, clock - start, driven, lateness, opening + start)
+    return Evaluation(not lateness, opening + back, duration, travel_time, lateness, opening + departure)

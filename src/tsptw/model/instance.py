@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_choice
 from tsptw.model.metrics import METRICS, travel_times_of
-from tsptw.model.origin import since_opening
-from tsptw.model.traffic import Clock, Traffic, refuse_service, require_whole_metric
+from tsptw.model.origin import are_exact, blur_of, since_opening, tolerance_of
+from tsptw.model.serving import STATIC, Serves, require_served
+from tsptw.model.tours import checked_tour
+from tsptw.model.traffic import Clock, Traffic, require_whole_metric, whole_windows
 
 MAX_CUSTOMERS = 2000
 MAX_TIME = 1e12
@@ -31,7 +33,7 @@ class Instance:
         metric: the rule that gave `travel_times` from `coordinates`, or "explicit".
         service_times: (n+1,), the part of each row of `travel_times` that is service, if known. It is not added.
         witness: a tour that the windows were planted around.
-        traffic: speeds by the time of day. `travel_times` then holds lengths and the windows are whole. Each arrival
+        traffic: speeds by the time of day. `travel_times` then holds lengths and times are whole. Each arrival
             is rounded to the nearest whole time, or down under the metric "floor".
 
     The arrays are copied and read-only.
@@ -56,18 +58,18 @@ class Instance:
         matrix = _array("travel_times", travel_times, (nodes, nodes))
         np.fill_diagonal(matrix, 0)
         matrix = _times("travel_times", matrix, may_be_infinite=True)
-        self.travel_times, self.time_windows = (
-            _finite(matrix, windows) if traffic is None else _finite_in_traffic(matrix, windows, traffic)
-        )
-        self.coordinates = None if coordinates is None else _points(coordinates, nodes)
         self.metric = require_choice("metric", metric, METRICS)
-        self.service_times = _service_times(service_times, nodes)
-        if traffic is not None:
+        if traffic is None:
+            self.travel_times, self.time_windows = _finite(matrix, windows)
+        else:
             self.traffic, self.metric = traffic, "round" if metric == "explicit" else metric
-            require_whole_metric(self.metric)
-            refuse_service(self.service_times is not None)
-            traffic.require_fit(self.time_windows, self.span)
-        elif metric != "explicit" and coordinates is None:
+            self.travel_times, self.time_windows = _finite_in_traffic(matrix, windows, traffic, self.metric)
+            traffic.require_fit(self.opening, self.span, self.clock)
+        self.coordinates = None if coordinates is None else _points(coordinates, nodes)
+        self.service_times = _service_times(service_times, nodes)
+        if traffic is not None and self.service_times is not None:
+            raise InputError("An instance with traffic has no service, but this one has service_times.")
+        if traffic is None and metric != "explicit" and coordinates is None:
             raise InputError(f"The metric {metric!r} needs coordinates.")
         if self.service_times is not None and _exceeds_an_arc(self.service_times, self.travel_times):
             warnings.warn(
@@ -145,7 +147,7 @@ class Instance:
 
     @cached_property
     def windows_since_opening(self) -> np.ndarray:
-        return since_opening(self.time_windows)
+        return since_opening(self.time_windows, self.opening)
 
     @cached_property
     def span(self) -> float:
@@ -176,23 +178,22 @@ class Instance:
             return lengths
         return self.clock.arrivals(self.traffic.classes[origins, targets], lengths, np.array(departure)) - departure
 
-    def times_along(self, stops: np.ndarray, departure: float = 0.0) -> np.ndarray:
-        """How long each arc takes, on routes along the last axis that leave so long after the opening."""
-        arcs = stops[..., :-1], stops[..., 1:]
-        if self.traffic is None:
-            return self.travel_times[arcs]
-        releases = self.windows_since_opening[arcs[1], 0]
-        return self.clock.times_along(self.traffic.classes[arcs], self.travel_times[arcs], releases, departure)
-
     @property
     def horizon(self) -> float:
         """A time by which every feasible tour is back."""
         return self.opening + self.span
 
+    @cached_property
+    def blur(self) -> float:
+        """How far the windows may be from what was meant, because the depot opens so long after 0."""
+        if not self.opening or self.traffic or are_exact(self.opening, self.windows_since_opening, self.travel_times):
+            return 0.0
+        return blur_of(self.n, self.opening)
+
     @property
     def tolerance(self) -> float:
-        """The lateness that float64 sums along a tour can produce on their own, which does not count."""
-        return 2 * (self.n + 2) * 2.0**-52 * self.span
+        """The lateness that float64 can produce on its own, which does not count."""
+        return tolerance_of(self.n, self.span, self.blur)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.instance_id == other.instance_id
@@ -206,23 +207,10 @@ class Instance:
         return f"Instance({name}n={self.n}, metric={self.metric!r}{traffic})"
 
 
-def checked_tour(tour: ArrayLike, n: int) -> list[int]:
-    """Return the tour as a list, if it visits each of the n customers once."""
-    stops = _array("A tour", tour)
-    if stops.shape == (n,) and (np.sort(stops) == np.arange(1, n + 1)).all():
-        return stops.astype(np.int64).tolist()
-    if len(strangers := np.setdiff1d(stops, np.arange(1, n + 1))):
-        fault = f"it lists {strangers[0]:g}"
-    elif len(missing := np.setdiff1d(np.arange(1, n + 1), stops)):
-        fault = f"customer {missing[0]} is missing"
-    else:
-        fault = f"it has shape {stops.shape}"
-    raise InputError(f"A tour lists each of the customers 1 to {n} once, without the depot, but {fault}.")
-
-
-def require_instance(value: object) -> Instance:
+def require_instance(value: object, serves: Serves = STATIC, objective: str | None = None) -> Instance:
     if not isinstance(value, Instance):
         raise InputError(f"instance must be an Instance, not a {type(value).__name__}; see read_instance.")
+    require_served("This function", serves, value.traffic, objective)
     return value
 
 
@@ -268,12 +256,18 @@ def _finite(matrix: np.ndarray, windows: np.ndarray) -> tuple[np.ndarray, np.nda
     return _times("travel_times", matrix), _times("time_windows", windows)
 
 
-def _finite_in_traffic(lengths: np.ndarray, windows: np.ndarray, traffic: Traffic) -> tuple[np.ndarray, np.ndarray]:
+def _finite_in_traffic(
+    lengths: np.ndarray, windows: np.ndarray, traffic: Traffic, metric: str
+) -> tuple[np.ndarray, np.ndarray]:
     if not isinstance(traffic, Traffic):
         raise InputError(f"traffic must be a tsptw.Traffic, not a {type(traffic).__name__}.")
     if traffic.classes.shape != lengths.shape:
         raise InputError(f"The traffic's classes must have the shape {lengths.shape}, not {traffic.classes.shape}.")
-    missing = np.isinf(lengths)
+    require_whole_metric(metric)
+    missing, windows = (
+        np.isinf(lengths),
+        _times("time_windows", whole_windows(windows, lengths, traffic, metric), 0, True),
+    )
     times, windows = _finite(np.where(missing, np.inf, traffic.longest_times(lengths).clip(max=MAX_TIME)), windows)
     return _times("travel_times", np.where(missing, (times + 1) * traffic.speeds.max(), lengths)), windows
 

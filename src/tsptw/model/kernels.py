@@ -1,4 +1,4 @@
-"""The loops behind the metrics and the horizon."""
+"""The loops behind the metrics, the horizon and a tour's timetable."""
 
 import numpy as np
 
@@ -56,3 +56,20 @@ def horizon_of(travel_times: np.ndarray, windows: np.ndarray) -> float:
         if after_longest_tour >= horizon:  # and further rows can only raise it
             return horizon
     return after_longest_tour
+
+
+@kernel
+def drive_on(
+    arcs: np.ndarray,
+    releases: np.ndarray,
+    first: int,
+    last: int,
+    now: np.ndarray,
+    arrivals: np.ndarray,
+    starts: np.ndarray,
+) -> None:
+    """Take each tour from its time `now` through the stops first..last."""
+    for tour in range(len(arcs)):
+        for stop in range(first, last):
+            arrivals[tour, stop] = now[tour] + arcs[tour, stop]
+            starts[tour, stop] = now[tour] = max(arrivals[tour, stop], releases[tour, stop])

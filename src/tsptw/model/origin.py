@@ -1,29 +1,53 @@
-"""Time counted from the depot's opening, so that nothing depends on where the user's clock begins."""
+"""The one rule for the origin of time and for tolerance.
 
+Time counts from the depot's opening, so that nothing depends on where the user's clock begins. A tour is late only by
+more than floating point can explain: the rounding of its sums, and the digits that a clock far from 0 has blurred.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
 
 MOST_DECIMALS = 8
+FLOAT64 = 2.0**-52
 
 
-def since_opening(windows: np.ndarray) -> np.ndarray:
-    """The windows, less the depot's release. Those that close before it end below 0.
-
-    Far from 0, float64 has blurred their last digits. Decimals get theirs back, and the deadlines of real times
-    the benefit of the doubt.
-    """
-    if not (opening := windows[0, 0]):
-        return windows
-    moved, blur = windows - opening, np.spacing(np.maximum(windows, opening))
-    for decimals in range(MOST_DECIMALS + 1):
+def since_opening(times: np.ndarray, opening: float) -> np.ndarray:
+    """Times less the opening. If all are decimals that so late a clock can hold, they get their digits back."""
+    if not opening:
+        return times
+    moved, blur = times - opening, 2 * np.spacing(np.maximum(times, opening))
+    for decimals in range(_decimals_held(opening) + 1):
         nearest = np.round(moved, decimals)
         if (np.abs(nearest - moved) <= blur).all():
             return nearest + 0.0
-    moved[:, 1] += 2 * blur[:, 1]
     return moved
+
+
+def blur_of(n: int, opening: Any, epsilon: float = FLOAT64) -> Any:
+    """How far a clock that far from 0 can have moved a release against a deadline.
+
+    Each was rounded to be stored, perhaps after a sum along the tour, and may since have been taken for a decimal.
+    """
+    return (8 + math.sqrt(n)) * epsilon * opening
+
+
+def are_exact(opening: float, *times: np.ndarray) -> bool:
+    """Whether all are decimals that so late a clock can hold. Then no blur can make a tour late."""
+    scaled = (own * 10 ** _decimals_held(opening) for own in times)
+    return all((np.abs(own - np.round(own)) <= 2 * FLOAT64 * np.abs(own)).all() for own in scaled)
+
+
+def tolerance_of(n: int, span: Any, blur: Any = 0.0, epsilon: float = FLOAT64) -> Any:
+    """The lateness that does not count, for tours that take up to `span`. The searches use half of it."""
+    return 2 * (n + 2) * epsilon * span + 2 * blur
 
 
 def origin_of(objective: str, opening: Any) -> Any:
     """What a value is counted from. The makespan is a time on the user's clock; the others are lengths of time."""
-    return opening * (objective == "makespan")
+    return opening if objective == "makespan" else 0.0
+
+
+def _decimals_held(opening: float) -> int:
+    return min(MOST_DECIMALS, math.floor(-math.log10(16 * math.ulp(opening))))

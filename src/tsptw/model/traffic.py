@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError
+from tsptw.model.origin import since_opening
+from tsptw.wording import option
 
 WHOLE_METRICS = ("round", "floor")
 MAX_ZONES = 2000
@@ -14,6 +16,8 @@ _SPEEDS = (1e-6, 1e6)
 _WIDEST_RATIO = 1e6  # between two speeds; float64 then places an arrival to within 1e-4
 _FAR = 1e12
 _TIE = 1e-8  # an arrival that is this near a step of the rounding is on it
+_LAST_BITS = 2.0**-50  # so is one that only this share of the day's distance parts from it
+_MOST_CONTRAST = 2e9  # so that this is under 2e-6 of a unit of time
 
 
 class Traffic:
@@ -38,22 +42,23 @@ class Traffic:
     def longest_times(self, lengths: np.ndarray) -> np.ndarray:
         return np.ceil(lengths / self.speeds.min(axis=1)[self.classes])
 
-    def require_fit(self, windows: np.ndarray, span: float) -> None:
+    def require_fit(self, opening: float, span: float, clock: "Clock") -> None:
         """For an instance whose feasible tours are all back so long after the opening."""
-        for node, side in np.argwhere(windows % 1)[:1]:
-            raise InputError(
-                f"With traffic, times are whole, but node {node} has {windows[node, side]:.15g}. Take a finer unit."
-            )
         if span > MAX_SPAN:
             raise InputError(
                 f"With traffic, the horizon is at most {MAX_SPAN:,} after the depot opens, not {span:,.0f}. "
                 "Take a coarser unit of time."
             )
-        first, last, opening = self.zones[0, 0], self.zones[-1, 1], windows[0, 0]
+        first, last = self.zones[0, 0], self.zones[-1, 1]
         if first > opening or last < opening + span:
             raise InputError(
                 f"The zones run from {first:.15g} to {last:.15g}, which leaves a gap: a tour may be on the road from "
                 f"{opening:.15g} to {opening + span:.15g}."
+            )
+        if (contrast := clock.contrast_until(span)) > _MOST_CONTRAST:
+            raise InputError(
+                f"One class of road covers {contrast:.3g} times as much in the day as in one of its slow moments. "
+                f"Beyond {_MOST_CONTRAST:g}, arrivals cannot be rounded reliably. Bring its speeds closer together."
             )
 
 
@@ -65,10 +70,10 @@ class Clock:
 
     def __init__(self, zones: np.ndarray, speeds: np.ndarray, opening: float, metric: str) -> None:
         first = max(0, int(np.searchsorted(zones[:, 0], opening, side="right")) - 1)
-        self.starts, self.speeds = (zones[first:, 0] - opening).clip(min=0), speeds[:, first:]
+        self.starts, self.speeds = since_opening(zones[first:, 0].clip(min=opening), opening), speeds[:, first:]
         self.early = _TIE + (0 if metric == "floor" else 0.5)  # how long before a whole time it takes over
         self._edges = np.append(self.starts, self.starts[-1] + _FAR)
-        self._reach = np.pad((np.diff(self._edges) * self.speeds).cumsum(axis=1), ((0, 0), (1, 0)))
+        self._reach = _running_sums(np.diff(self._edges) * self.speeds)
 
     def zone_at(self, times: ArrayLike) -> np.ndarray:
         return np.maximum(np.searchsorted(self.starts, times, side="right") - 1, 0)
@@ -88,37 +93,61 @@ class Clock:
         goals = self.covered(classes, departures) + lengths
         times = np.floor(self.unrounded_arrivals(classes, lengths, departures) + self.early)
         has_passed, falls_short = goals >= self.threshold(classes, times + 1), goals < self.threshold(classes, times)
-        return times + has_passed - falls_short
+        return np.select([has_passed, falls_short], [times + 1, times - 1], times)
 
     def threshold(self, classes: np.ndarray | int, times: np.ndarray) -> np.ndarray:
         """The distance from which an arrival is rounded to a whole time."""
-        return self.covered(classes, times - self.early)
+        return self.covered(classes, times - self.early) * (1 - _LAST_BITS)
 
-    def times_along(self, classes: np.ndarray, lengths: np.ndarray, releases: np.ndarray, start: float) -> np.ndarray:
-        """How long the arcs along the last axis take in turn, with a wait for the release after each."""
-        times, now = np.empty(lengths.shape), np.full(lengths.shape[:-1], start)
-        for arc in range(lengths.shape[-1]):
-            times[..., arc] = self.arrivals(classes[..., arc], lengths[..., arc], now) - now
-            now = np.maximum(now + times[..., arc], releases[..., arc])
-        return times
+    def contrast_until(self, time: float) -> float:
+        """The most that a class has covered by some moment, over its speed then."""
+        zones = int(self.zone_at(time)) + 1
+        ends = np.minimum(self._edges[1 : zones + 1], time)
+        return float((self.covered(np.arange(len(self.speeds))[:, None], ends) / self.speeds[:, :zones]).max())
 
 
-def refuse_traffic(has_traffic: object, what: str) -> None:
-    """For whatever would take the lengths for times."""
-    if has_traffic:
-        raise InputError(
-            f"{what} cannot serve travel times that depend on the time of day. With traffic there is the makespan, "
-            "by the built-in searches, the greedy rules or a Python function, and the export as json."
+def whole_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, metric: str) -> np.ndarray:
+    """Arrivals are whole, so a deadline can be rounded down. A release is rounded up if that changes no arrival."""
+    whole = np.column_stack([np.ceil(windows[:, 0]), np.floor(windows[:, 1])])
+    if not len(decimal := np.flatnonzero(whole[:, 0] != windows[:, 0])):
+        return whole
+    clock, releases = Clock(traffic.zones, traffic.speeds, whole[0, 0], metric), windows[:, 0] - whole[0, 0]
+
+    def changes_nothing(node: int) -> bool:
+        ways_in, ways_out = (
+            np.isfinite(own) & (np.arange(len(own)) != node) for own in (lengths[:, node], lengths[node])
+        )
+        arrivals = clock.arrivals(traffic.classes[ways_in, node], lengths[ways_in, node], releases[ways_in].clip(min=0))
+        as_written, rounded = (
+            clock.arrivals(traffic.classes[node, ways_out], lengths[node, ways_out], np.array(max(departure, 0.0)))
+            for departure in (releases[node], np.ceil(releases[node]))
+        )
+        is_never_waited_for = (arrivals >= releases[node]).all()
+        return bool(
+            node and whole[node, 0] <= whole[node, 1] and (is_never_waited_for or (as_written == rounded).all())
         )
 
+    for node in decimal.tolist():
+        if not changes_nothing(node):
+            factor = next((10**digits for digits in range(1, 4) if _are_whole(windows[:, 0] * 10**digits)), None)
+            finer = f", or multiply all times and lengths by {factor}, as {option('scale', factor)} does for a file"
+            raise InputError(
+                f"With traffic, times are whole, but node {node} opens at {windows[node, 0]:.15g}, and rounding that "
+                f"could change a tour. Round it yourself{finer if factor else ''}."
+            )
+    return whole
 
-def require_objective(has_traffic: object, objective: str) -> None:
-    refuse_traffic(has_traffic and objective != "makespan", f"The objective {objective}")
+
+def _are_whole(times: np.ndarray) -> bool:
+    return bool((times.round(6) % 1 == 0).all())
 
 
-def refuse_service(has_service: object, name: str = "service_times") -> None:
-    if has_service:
-        raise InputError(f"An instance with traffic has no service, but this one has {name}.")
+def _running_sums(terms: np.ndarray) -> np.ndarray:
+    """Of each row, from 0. What each addition has lost is put back, so that many zones are as exact as one."""
+    sums = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0)))
+    added = np.diff(sums)
+    lost = (terms - added) + (sums[:, :-1] - (sums[:, 1:] - added))
+    return sums + np.pad(lost.cumsum(axis=1), ((0, 0), (1, 0)))
 
 
 def require_whole_metric(metric: str) -> None:

@@ -23,7 +23,8 @@ _TEMPLATE = """\
 # {name}
 
 {count:,} instances of the travelling salesman problem with time windows, curated by tsptw {version}.
-{duplicate:,} duplicate and {infeasible:,} infeasible rows of the sources were dropped.
+{duplicate:,} duplicate and {infeasible:,} infeasible rows of the sources were dropped, and {undecided:,} hard ones
+without a known tour. {kept_without_tour:,} of those that were kept have no known tour, and may be infeasible.
 
 ## Counts
 
@@ -51,8 +52,8 @@ exceed the budget.
 
 It does **not** mean hard for every method or objective: a search with lower bounds proves many such instances
 in seconds. Nor does it mean that a feasible tour is hard to build step by step, which is what the learning
-papers call hard; the two can even run in opposite directions. A hard instance may lack a proved optimum or
-even a known tour, so check `status` before using one as a reference."""
+papers call hard; the two can even run in opposite directions. A hard instance may lack a proved optimum,
+so check `status` before using one as a reference."""
 _BY_SOLVERS = """\
 An instance is **hard** here if every solver below failed on it, for the objective **{objective}** and under the limit
 shown. The column `hard_for` marks those rows; `hardness` and `effort` keep their usual meaning. It does not mean hard
@@ -61,7 +62,7 @@ for another solver, objective or limit, and what a time limit cuts off depends o
 {solvers}"""
 
 
-def card(name: str, data: Dataset, dropped: dict[str, int]) -> str:
+def card(name: str, data: Dataset, counts: dict[str, int]) -> str:
     recipe = data.manifest.recipe
     cells: summary.Summary = {}
     for table in data.tables(summary.COLUMNS):
@@ -74,7 +75,7 @@ def card(name: str, data: Dataset, dropped: dict[str, int]) -> str:
         cells=markdown_table(*summary.as_text(cells)),
         meaning=_by_solvers(**recipe["by"]) if "by" in recipe else _BY_LABEL.format(**recipe),
         recipe=as_json(recipe),
-        **dropped,
+        **counts,
     )
 
 
@@ -104,11 +105,14 @@ def split_counts(data: Dataset) -> tuple[list[str], list[list[str]]]:
     ]
 
 
-def markdown_table(header: list[str], rows: list[list[str]]) -> str:
+def markdown_table(header: list[str], rows: list[list[str]], texts: int | None = None) -> str:
+    """If a number of `texts` is given, the columns after those are Markdown already."""
+
     def line(cells: Iterable[str]) -> str:
         return f"| {' | '.join(cells)} |"
 
-    return "\n".join([line(header), line("---" for _ in header), *(line(map(as_text, row)) for row in rows)])
+    body = (line([*map(as_text, row[:texts]), *(row[texts:] if texts else ())]) for row in rows)
+    return "\n".join([line(map(as_text, header) if texts else header), line("---" for _ in header), *body])
 
 
 def as_text(text: str) -> str:

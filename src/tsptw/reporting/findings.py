@@ -24,6 +24,7 @@ class Findings:
     hard: int
     easy_share: float
     infeasible: int
+    undecided: int  # hard, and without a known tour
     duplicates: int
     effort_percentiles: dict[str, int | None]
     either_order: float
@@ -68,6 +69,7 @@ class Audit(Findings, ShownAsText):
             "instances": f"{part.count:,}",
             "easy": f"{part.easy_share:.1%}",
             "infeasible": f"{part.infeasible:,}",
+            "hard, no tour known": f"{part.undecided:,}",
             "duplicates": f"{part.duplicates:,}",
             **{
                 f"effort, {percent}th percentile": f"> {self.budget:,}" if effort is None else f"{effort:,}"

@@ -22,8 +22,12 @@ class Grid(NamedTuple):
     def settings(self) -> list[float]:
         return sorted({setting for _, setting in self.cells})
 
-    def cell_name(self, n: int, setting: float) -> str:
-        return f"n {n}" + (f", {self.knob} {setting:g}" if self.knob else "")
+    def named_cells(self, with_title: bool = False) -> list[tuple[str, Tally]]:
+        title = f"{self.title}, " if with_title else ""
+        return [
+            (f"{title}n {n}, {self.knob} {setting:g}" if self.knob else f"{title}n {n}", tally)
+            for (n, setting), tally in self.cells.items()
+        ]
 
     def crossings(self) -> dict[int, Crossing | None]:
         found = {}
@@ -48,12 +52,21 @@ def grids_of(summary: Summary) -> list[Grid]:
         if key.budget is None:
             continue
         knob = "width" if key.width is not None else "β" if key.beta is not None else None
-        title = (
-            key.source
-            + f", {key.layout}" * (several_layouts and key.layout != "")
-            + f", budget {key.budget:,}" * (len(budgets) > 1)
-            + f", search version {key.search_version}" * (len(versions) > 1)
-        )
+        parts = [key.source]
+        if several_layouts and key.layout:
+            parts.append(key.layout)
+        if len(budgets) > 1:
+            parts.append(f"budget {key.budget:,}")
+        if len(versions) > 1:
+            parts.append(f"search version {key.search_version}")
+        title = ", ".join(parts)
         grid = grids.setdefault((title, knob), Grid(title, key.budget, knob, {}))
         grid.cells[key.n, key.width or key.beta or 0] = tally
     return list(grids.values())
+
+
+def are_unrelated_cells(grids: list[Grid]) -> bool:
+    """As those of a suite are: no family has two settings to compare."""
+    return (
+        len(grids) > 1 and len({grid.budget for grid in grids}) == 1 and all(len(grid.settings) == 1 for grid in grids)
+    )

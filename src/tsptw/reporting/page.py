@@ -22,7 +22,7 @@ from tsptw.dataset.schema import FEATURES
 from tsptw.errors import InputError
 from tsptw.files import replacing
 from tsptw.reporting import lineage, plots, summary
-from tsptw.reporting.grids import grids_of
+from tsptw.reporting.grids import are_unrelated_cells, grids_of
 from tsptw.reporting.route import plot
 from tsptw.reporting.sample import Features, draw_sample
 from tsptw.reporting.statistics import rank_correlation, wilson_interval
@@ -84,6 +84,16 @@ def _on_labels(
 ) -> dict[str, Any]:
     grids, sample = grids_of(labels), draw_sample(datasets, labels, features, progress)
     least_effort = min((effort for tally in labels.values() for effort in tally.efforts), default=1)  # one axis for all
+    if are_unrelated_cells(grids):
+        cells = [cell for grid in grids for cell in grid.named_cells(with_title=True)]
+        shares = [("all cells", plots.hard_shares(cells))]
+        spreads = [("all cells", plots.effort_distributions("all cells", cells, grids[0].budget, least_effort))]
+    else:
+        shares = [(grid.title, plots.heat_map(grid)) for grid in grids]
+        spreads = [
+            (grid.title, plots.effort_distributions(grid.title, grid.named_cells(), grid.budget, least_effort))
+            for grid in grids
+        ]
     efforts = np.array([row["effort"] for row in sample.rows])
     return {
         "budgets": sorted({grid.budget for grid in grids}),
@@ -93,13 +103,8 @@ def _on_labels(
         "correlations": {
             name: rank_correlation(np.array([row[name] for row in sample.rows], float), efforts) for name in FEATURES
         },
-        "heat_maps": [
-            (grid.title, embedded(f"hard-{number}", plots.heat_map(grid))) for number, grid in enumerate(grids, 1)
-        ],
-        "efforts": [
-            (grid.title, embedded(f"effort-{number}", plots.effort_distributions(grid, least_effort)))
-            for number, grid in enumerate(grids, 1)
-        ],
+        "heat_maps": [(name, embedded(f"hard-{number}", figure)) for number, (name, figure) in enumerate(shares, 1)],
+        "efforts": [(name, embedded(f"effort-{number}", figure)) for number, (name, figure) in enumerate(spreads, 1)],
         "solved": embedded("solved", plots.solved_against_budget(grids)),
         "difficulties": embedded("difficulties", plots.two_difficulties(sample.rows)),
         "examples": {
@@ -110,10 +115,10 @@ def _on_labels(
 
 
 def _on_runs(datasets: Sequence[Dataset], features: Features) -> dict[str, Any]:
-    from tsptw.reporting import panel, scores, standings  # polars takes memory that a report on labels can spare
+    from tsptw.reporting import panel, scores, side_by_side, standings  # a report on labels can spare polars
 
     panels = panel.panels(datasets, standings.runs_of(datasets), features)
-    return {"panels": panels, "max_gap": standings.MAX_GAP, "legend": scores.legend}
+    return {"panels": panels, "max_gap": standings.MAX_GAP, "legend": scores.legend, "wide_legend": side_by_side.legend}
 
 
 def _provenance(data: Dataset) -> dict[str, str]:
@@ -127,7 +132,7 @@ def _provenance(data: Dataset) -> dict[str, str]:
     cells = (", ".join(f"{key} = {json.dumps(value)}" for key, value in cell.items()) for cell in recipe["grid"])
     lines = [
         f"seed = {recipe['seed']}",
-        *["with_matrix = true"] * recipe["with_matrix"],
+        *(["with_matrix = true"] if recipe["with_matrix"] else []),
         "grid = [",
         *(f"  {{ {cell} }}," for cell in cells),
         "]",
@@ -149,7 +154,9 @@ def _write_csv(labels: summary.Summary, path: Path) -> None:
         scratch.open("w", newline="", encoding="utf-8", errors="replace") as file,
     ):
         writer = csv.writer(file)
-        writer.writerow(["family", *summary.Key._fields[2:], *counts, *shares, "median_effort", "p90_effort", "layout"])
+        writer.writerow(
+            ["family", *summary.Key._fields[2:], *counts, *shares, "median_effort", "p90_effort", "layout", "undecided"]
+        )
         for key, tally in labels.items():
             share: Any = (
                 (tally.hard / tally.labelled, *wilson_interval(tally.hard, tally.labelled))
@@ -162,4 +169,4 @@ def _write_csv(labels: summary.Summary, path: Path) -> None:
                 tally.quantile(50),
                 tally.quantile(90),
             ]
-            writer.writerow([not_a_formula(key.source), *key[2:], *numbers, not_a_formula(key.layout)])
+            writer.writerow([not_a_formula(key.source), *key[2:], *numbers, not_a_formula(key.layout), tally.undecided])

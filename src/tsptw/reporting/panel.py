@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.dataset.schema import CELL, FEATURES
-from tsptw.reporting import scores, standings, statistics
+from tsptw.reporting import scores, side_by_side, standings, statistics
 from tsptw.reporting.sample import MOST_INSTANCES, MOST_PAIRS, Features
 from tsptw.reporting.style import caption, colours
 
@@ -26,6 +26,9 @@ _MOST_CELLS = 60
 
 class Panel(NamedTuple):
     objective: str
+    verdict: str
+    means: Table
+    by_cell: side_by_side.SideBySide
     scores: Table
     gaps: Figure | None
     standings: Table
@@ -45,6 +48,9 @@ def panels(datasets: Sequence[Dataset], runs: pl.DataFrame, features: Features) 
         made.append(
             Panel(
                 objective,
+                _verdict(by_cell),
+                _means_table(by_cell),
+                side_by_side.printed(by_cell),
                 scores.printed(by_cell),
                 _gaps_by_cell(by_cell),
                 *tables,
@@ -56,14 +62,42 @@ def panels(datasets: Sequence[Dataset], runs: pl.DataFrame, features: Features) 
     return made
 
 
+def _ranked(table: pl.DataFrame) -> pl.DataFrame:
+    return scores.means(table).sort("infeasible_instances", "gap", "seconds", nulls_last=True, maintain_order=True)
+
+
+def _verdict(table: pl.DataFrame) -> str:
+    """A gap means little without its share of feasible tours, so that comes first."""
+    first = _ranked(table).row(0, named=True)
+    gap = "" if first["gap"] is None else f", and a mean gap of {first['gap']:.2%}"
+    place = " comes first: it" if table["solver"].n_unique() > 1 else ""
+    lead = f"{first['solver']}{place} has a tour for {1 - first['infeasible_instances']:.1%} of the instances{gap}."
+    return f"{lead} {scores.refutations(table)}".strip()
+
+
+def _means_table(table: pl.DataFrame) -> Table:
+    header, rows = scores.printed(_ranked(table))
+    kept = [header.index(name) for name in ("solver", "infeasible instances %", "gap %", "95% interval", "seconds")]
+    return [header[place] for place in kept], [[row[place] for place in kept] for row in rows]
+
+
 def standings_table(by_solver: dict[str, pl.DataFrame]) -> Table:
     rows = []
     for name, runs in by_solver.items():
         own, gaps = standings.standing(runs), runs["gap"].drop_nulls().to_numpy()
         shares = (statistics.share(count, own.runs).text(".0%") for count in (own.proved, own.feasible))
         gap = statistics.mean(gaps).text(".2%") if len(gaps) else ""
-        rows.append([name, own.limits, f"{own.runs:,}", *shares, gap, f"{own.invalid:,}", f"{own.crashed:,}"])
-    return ["solver", "limit", "runs", "proved", "feasible", "mean gap", "invalid", "crashed"], rows
+        rows.append(
+            [
+                name,
+                own.limits,
+                f"{own.runs:,}",
+                *shares,
+                gap,
+                *(f"{count:,}" for count in (own.invalid, own.refuted, own.crashed)),
+            ]
+        )
+    return ["solver", "limit", "runs", "proved", "feasible", "mean gap", "invalid", "refuted", "crashed"], rows
 
 
 def sample_of(datasets: Sequence[Dataset], runs: pl.DataFrame, features: Features) -> pl.DataFrame:
@@ -74,7 +108,9 @@ def sample_of(datasets: Sequence[Dataset], runs: pl.DataFrame, features: Feature
     table = pa.concat_tables(table.filter(pc.is_in(table["instance_id"], wanted)) for table in tables)
     rows, pairs = {}, 0
     for instance, row in rows_of(table.sort_by("instance_id"), columns):
-        if (pairs := pairs + instance.n**2 * (row[FEATURES[-1]] is None)) > MOST_PAIRS:
+        if row[FEATURES[-1]] is None:
+            pairs += instance.n**2
+        if pairs > MOST_PAIRS:
             break
         row |= features.lacking(instance, row)
         effort = {"easy": row["effort"], "hard": np.inf}.get(row["hardness"], np.nan)

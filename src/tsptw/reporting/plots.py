@@ -1,5 +1,6 @@
 """The report's figures."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,19 +46,40 @@ def heat_map(grid: Grid) -> Figure:
     axes.pcolormesh(*edges, shares, cmap="OrRd", vmin=-0.05, vmax=1.05, edgecolors="white")
     axes.set_xticks(range(len(settings)), [f"{setting:g}" if grid.knob else "" for setting in settings])
     axes.set_yticks(range(len(sizes)), map(str, sizes))
-    axes.set(xlabel=grid.knob or "", ylabel="customers", title=caption(f"{grid.title}: share hard"))
+    axes.set(
+        xlabel=grid.knob or "",
+        ylabel="customers",
+        title=textwrap.fill(caption(f"{grid.title}: share hard"), 22 + 10 * len(settings)),
+    )
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     return figure
 
 
-def effort_distributions(grid: Grid, least_effort: int) -> Figure:
+def hard_shares(cells: Sequence[tuple[str, Tally]]) -> Figure:
+    """A bar for each cell, with its count and 95% interval."""
+    cells = cells[:_MOST_ROWS]
+    figure = Figure((7.5, 0.9 + 0.3 * len(cells)), layout="constrained")
+    axes = figure.subplots()
+    for row, (_, tally) in enumerate(cells):
+        axes.barh(row, tally.hard / tally.labelled, 0.7, color=RED)
+        axes.hlines(row, *wilson_interval(tally.hard, tally.labelled), "black", linewidth=1)
+        axes.annotate(
+            f"{tally.hard:,} of {tally.labelled:,}", (1, row), (6, 0), textcoords="offset points", va="center", size=9
+        )
+    axes.set_yticks(range(len(cells)), [caption(name) for name, _ in cells], size=9)
+    axes.set(xlim=(0, 1), ylim=(-0.6, len(cells) - 0.4), xlabel="share hard")
+    axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    return figure
+
+
+def effort_distributions(title: str, cells: Sequence[tuple[str, Tally]], budget: int, least_effort: int) -> Figure:
     """A histogram of the finished searches for each cell, and beyond the budget a bar for the rest."""
-    cells = list(grid.cells.items())[:_MOST_ROWS]
+    cells = cells[:_MOST_ROWS]
     figure = Figure((7.5, 1.5 + 0.27 * len(cells)), layout="constrained")
     axes, beyond = figure.subplots(1, 2, sharey=True, width_ratios=(5, 1))
-    least = min(least_effort, grid.budget / 10)
-    edges = np.geomspace(max(least / 1.5, 0.5), grid.budget, 45)
+    least = min(least_effort, budget / 10)
+    edges = np.geomspace(max(least / 1.5, 0.5), budget, 45)
     for row, (_, tally) in enumerate(cells):
         if tally.efforts:
             counts = np.histogram(
@@ -66,11 +88,11 @@ def effort_distributions(grid: Grid, least_effort: int) -> Figure:
             axes.stairs(row - 0.4 + 0.8 * counts / counts.max(), edges, baseline=row - 0.4, fill=True, color=BLUE)
         axes.axhline(row - 0.4, color="0.85", linewidth=0.5, zorder=0)
         beyond.barh(row, tally.hard / tally.labelled, 0.7, color=RED, hatch="///", edgecolor="white", linewidth=0)
-    axes.set_yticks(range(len(cells)), [grid.cell_name(*cell) for cell, _ in cells], size=9)
+    axes.set_yticks(range(len(cells)), [caption(name) for name, _ in cells], size=9)
     axes.set(xlim=edges[[0, -1]], ylim=(-0.6, len(cells) - 0.4), xlabel="effort of finished searches (states)")
-    axes.set_title(caption(f"{grid.title}: effort"))
+    axes.set_title(caption(f"{title}: effort"))
     _log_axis(axes)
-    beyond.set(xlim=(0, 1), xlabel=f"cut off at {_short(grid.budget)}")
+    beyond.set(xlim=(0, 1), xlabel=f"cut off at {_short(budget)}")
     beyond.xaxis.set_major_formatter(ticker.PercentFormatter(1))
     beyond.tick_params(left=False)
     return figure

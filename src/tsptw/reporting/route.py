@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 
 from tsptw.errors import require_choice
 from tsptw.model import Instance, evaluate
-from tsptw.model.evaluation import timetable
-from tsptw.model.instance import checked_tour, require_instance
+from tsptw.model.evaluation import driven
+from tsptw.model.instance import require_instance
+from tsptw.model.serving import WITH_TRAFFIC
+from tsptw.model.tours import checked_tour
 from tsptw.reporting.style import AMBER, BLUE, RED, STYLE, caption
 
 _MOST_NUMBERED = 30  # customers, beyond which their numbers would overlap
@@ -33,11 +35,11 @@ def plot(instance: Instance, tour: ArrayLike | None = None) -> Figure:
 
     An instance without coordinates gets the timeline alone. Without a tour, the windows are in order of deadline.
     """
-    require_instance(instance)
+    require_instance(instance, WITH_TRAFFIC)
     customers = None if tour is None else checked_tour(tour, instance.n)
     with matplotlib.rc_context(STYLE):
         figure = _NotebookFigure((10, 5), layout="constrained")
-        *plan, timeline = figure.subplots(1, 1 + (instance.coordinates is not None), squeeze=False)[0]
+        *plan, timeline = figure.subplots(1, 1 if instance.coordinates is None else 2, squeeze=False)[0]
         late = _draw_timeline(timeline, instance, customers)
         if instance.coordinates is not None:
             _draw_route(plan[0], instance.coordinates, customers, late)
@@ -75,8 +77,9 @@ def _draw_timeline(axes: Axes, instance: Instance, tour: list[int] | None) -> np
     if tour is None:
         return stops[:0]
 
-    arrivals, starts = timetable(instance, tour)
-    waits, late = starts > arrivals, arrivals > instance.windows_since_opening[stops, 1] + instance.tolerance
+    timetable, verdict = driven(instance, [tour])
+    (arrivals,), (starts,) = timetable.arrivals, timetable.starts
+    waits, late = starts > arrivals, verdict.delays[0] > 0
     arrivals, starts = instance.opening + arrivals, instance.opening + starts
     times = np.append(instance.opening, np.column_stack([arrivals, starts]))
     axes.plot(times, np.append(0, rows.repeat(2)), color=BLUE, linewidth=1, label="tour")

@@ -16,6 +16,7 @@ _FIGURES = {
     "instances": pl.Int64,
     **dict.fromkeys(["infeasible_tours", "infeasible_instances", "value", "gap", "gap_low", "gap_high"], pl.Float64),
     **dict.fromkeys(["seconds", "proved"], pl.Float64),
+    "refuted": pl.Int64,
 }
 _GROUPINGS = ("cell", *(field.name for field in SCHEMA if not field.type.num_fields))
 
@@ -43,9 +44,6 @@ def scores(datasets: Sequence[Dataset], runs: pl.DataFrame, objective: str, by: 
 def printed(table: pl.DataFrame) -> tuple[list[str], list[list[str]]]:
     """A header and rows for people to read, in per cent."""
 
-    def shown(value: float | None, form: str, factor: float = 100) -> str:
-        return "" if value is None else format(factor * value, form)
-
     header = ["infeasible tours %", "infeasible instances %", "value", "gap %", "95% interval", "seconds", "proved %"]
     rows = [
         [
@@ -53,7 +51,7 @@ def printed(table: pl.DataFrame) -> tuple[list[str], list[list[str]]]:
             *(shown(gap, ".2f"), "" if low is None else f"{100 * low:.2f} to {100 * high:.2f}"),
             *(shown(seconds, ".3g", 1), shown(proved, ".0f")),
         ]
-        for solver, group, count, tours, instances, value, gap, low, high, seconds, proved in table.iter_rows()
+        for solver, group, count, tours, instances, value, gap, low, high, seconds, proved, _ in table.iter_rows()
     ]
     return [*table.columns[:3], *header], rows
 
@@ -65,12 +63,27 @@ def legend(objective: str) -> str:
     )
 
 
+def refutations(table: pl.DataFrame) -> str:
+    """Empty if no claim was refuted."""
+    counts = [f"{count:,} of {solver}" for solver, count in means(table).select("solver", "refuted").rows() if count]
+    return f"Claims that a checked tour refutes: {', '.join(counts)}. Those runs keep their tours." if counts else ""
+
+
+def means(table: pl.DataFrame) -> pl.DataFrame:
+    return table.unique("solver", keep="last", maintain_order=True)
+
+
+def shown(value: float | None, form: str, factor: float = 100) -> str:
+    return "" if value is None else format(factor * value, form)
+
+
 def _groups(data: Dataset, objective: str, by: str, one_size: bool) -> pl.DataFrame:
     """For each instance its group, what to sort the groups by, and whether its reference is proved."""
     if by == "cell":
         knobs = (
             pl.format(name + " {}", pl.col(name).cast(pl.String).str.strip_suffix(".0"))
-            for name in CELL[1 + one_size : -1]
+            for name in CELL[1:-1]
+            if name != "n" or not one_size
         )
         layout = pl.when((pl.col("layout") != "uniform") & (pl.col("family") != "broad")).then("layout")
         group = pl.concat_str(pl.col("family").fill_null(data.name), *knobs, layout, separator=", ", ignore_nulls=True)
@@ -96,12 +109,12 @@ def _figures(runs: pl.DataFrame) -> list[float]:
         pl.col("value").is_null().mean().alias("instances"),
         pl.col("value", "seconds", "proved").mean(),
     ).to_numpy()[0]
-    return [len(runs), tours, instances, value, *gap, seconds, proved]
+    return [len(runs), tours, instances, value, *gap, seconds, proved, int(runs["refuted"].sum())]
 
 
 def _mean(cells: list[list[float]]) -> list[float]:
     """The cells are drawn apart, so their errors add in squares."""
-    counts, tours, instances, values, gaps, lows, highs, seconds, proved = np.array(cells, float).T
+    counts, tours, instances, values, gaps, lows, highs, seconds, proved, refuted = np.array(cells, float).T
 
     def mean(figures: np.ndarray) -> float:
         return np.nan if np.isnan(figures).all() else float(np.nanmean(figures))
@@ -116,4 +129,5 @@ def _mean(cells: list[list[float]]) -> list[float]:
         gap + above,
         mean(seconds),
         mean(proved),
+        int(refuted.sum()),
     ]

@@ -13,7 +13,7 @@ from tsptw.wording import ShownAsText, call, option, printable, table_text
 MAX_GAP = 0.01
 
 PROVED = pl.col("status").is_in(["optimal", "infeasible"])
-HAS_TOUR = pl.col("status").is_in(["optimal", "feasible"])
+HAS_TOUR = pl.col("value").is_not_null()  # that has passed the check, whatever was claimed of it
 
 
 def succeeded(max_gap: float = MAX_GAP) -> pl.Expr:
@@ -61,9 +61,8 @@ def for_objective(runs: pl.DataFrame, objective: str | None, data: Dataset) -> t
 def limits_text(runs: pl.DataFrame) -> str:
     def span(column: str, form: str, unit: str) -> str:
         values = sorted(runs[column].drop_nulls().unique())
-        return " to ".join(dict.fromkeys(format(value, form) for value in values[:1] + values[-1:])) + unit * bool(
-            values
-        )
+        ends = dict.fromkeys(format(value, form) for value in values[:1] + values[-1:])
+        return " to ".join(ends) + unit if values else ""
 
     return (
         " or ".join(filter(None, [span("time_limit", "g", " s"), span("work_limit", ",", " work")])) or "not recorded"
@@ -78,6 +77,7 @@ class Standing:
         missing: the runs without a tour or a proof.
         late: those of the `invalid` ones whose tour misses a deadline.
         longer: the feasible tours that are more than a millionth above the best one known.
+        refuted: those of the `invalid` ones whose proof or bound a tour refutes. Their own tours still count.
     """
 
     runs: int
@@ -92,6 +92,7 @@ class Standing:
     missing: int = 0
     late: int = 0
     longer: int = 0
+    refuted: int = 0
 
 
 def standing(runs: pl.DataFrame) -> Standing:
@@ -101,8 +102,9 @@ def standing(runs: pl.DataFrame) -> Standing:
         feasible=HAS_TOUR.sum(),
         **{status: (pl.col("status") == status).sum() for status in ("invalid", "crashed")},
         missing=(pl.col("status") == "unknown").sum(),
-        late=pl.col("error").str.starts_with("The tour is late").sum(),
-        longer=(pl.col("gap") > 1e-6).sum(),
+        late=pl.col("late").sum(),
+        refuted=pl.col("refuted").sum(),
+        longer=(HAS_TOUR & (pl.col("gap").fill_null(1) > 1e-6)).sum(),
         mean_gap=pl.col("gap").mean(),
         seconds=pl.col("seconds").sum(),
         first_error=pl.col("error").drop_nulls().first(),
@@ -127,7 +129,7 @@ class Comparison(ShownAsText):
         return f"Comparison(objective={self.objective!r}, solvers={list(self.solvers)})"
 
     def __str__(self) -> str:
-        counts = ("runs", "proved", "feasible", "longer", "missing", "invalid", "late", "crashed")
+        counts = ("runs", "proved", "feasible", "longer", "missing", "invalid", "late", "refuted", "crashed")
         rows = [
             [
                 name,

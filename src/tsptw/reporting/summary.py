@@ -10,25 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsptw.dataset import Dataset
+from tsptw.dataset.rows import has_tour, numpy_of
+from tsptw.dataset.schema import CELL, TOURS
 from tsptw.families import FAMILIES
 from tsptw.wording import ShownAsText, table_text
 
-COLUMNS = (
-    "family",
-    "metric",
-    "n",
-    "width",
-    "beta",
-    "gap",
-    "gamma",
-    "traffic",
-    "layout",
-    "budget",
-    "search_version",
-    "hardness",
-    "status",
-    "effort",
-)
+_GROUPED_BY = ("family", "metric", *CELL[1:], "budget", "search_version", "hardness")
+COLUMNS = (*_GROUPED_BY, "status", "effort", *TOURS)
 
 
 class Key(NamedTuple):
@@ -49,6 +37,7 @@ class Tally:
     hard: int = 0
     infeasible: int = 0  # these count as easy too, since that is a proof
     unlabelled: int = 0
+    undecided: int = 0  # of the hard ones: without a known tour, and so perhaps infeasible
 
     @property
     def easy(self) -> int:
@@ -68,6 +57,7 @@ class Tally:
             self.hard + other.hard,
             self.infeasible + other.infeasible,
             self.unlabelled + other.unlabelled,
+            self.undecided + other.undecided,
         )
 
     def solved_within(self) -> tuple[np.ndarray, np.ndarray]:
@@ -111,6 +101,11 @@ class Labels(ShownAsText):
     def hard(self) -> int:
         return sum(tally.hard for tally in self.cells.values())
 
+    @property
+    def undecided(self) -> int:
+        """The hard ones without a known tour, which may be infeasible."""
+        return sum(tally.undecided for tally in self.cells.values())
+
     def __repr__(self) -> str:
         return f"Labels(easy={self.easy}, hard={self.hard}, budget={self.budget})"
 
@@ -128,18 +123,21 @@ def summarise(datasets: Iterable[Dataset]) -> Summary:
 
 
 def add_rows(summary: Summary, table: pa.Table, dataset_name: str) -> None:
-    table = (
-        table.select(COLUMNS[:-2])
-        .append_column("effort", table["effort"])
-        .append_column("infeasible", pc.equal(table["status"], "infeasible").fill_null(False))
-    )
-    groups = table.group_by(COLUMNS[:-2], use_threads=False).aggregate([("effort", "list"), ("infeasible", "sum")])
+    counted = {
+        "effort": table["effort"],
+        "infeasible": pc.equal(table["status"], "infeasible").fill_null(False),
+        "undecided": ~has_tour(table) & numpy_of(pc.not_equal(table["status"], "infeasible").fill_null(True)),
+    }
+    rows = pa.table({name: table[name] for name in _GROUPED_BY} | counted)
+    sums = [("effort", "list"), ("infeasible", "sum"), ("undecided", "sum")]
+    groups = rows.group_by(_GROUPED_BY, use_threads=False).aggregate(sums)
     for group in groups.to_pylist():
         tally = summary.setdefault(key_of(group, dataset_name), Tally())
         if group["hardness"] == "easy":
             tally.efforts.update(group["effort_list"])
         elif group["hardness"] == "hard":
             tally.hard += len(group["effort_list"])
+            tally.undecided += group["undecided_sum"]
         else:
             tally.unlabelled += len(group["effort_list"])
         tally.infeasible += group["infeasible_sum"]
@@ -178,6 +176,7 @@ def as_text(summary: Summary) -> tuple[list[str], list[list[str]]]:
             "easy": f"{tally.easy:,}",
             "hard": f"{tally.hard:,}",
             "infeasible": f"{tally.infeasible:,}",
+            "hard, no tour known": f"{tally.undecided:,}" if tally.undecided else "",
             "unlabelled": f"{tally.unlabelled:,}" if tally.unlabelled else "",
             "median effort": tally.quantile_text(50, key.budget),
             "90% effort": tally.quantile_text(90, key.budget),

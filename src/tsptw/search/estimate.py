@@ -109,7 +109,7 @@ def _of_ending(scratch: np.ndarray, detour: float, last_return: float, signs: np
     after = choice = still_open = overlapping = 0.0
     for node in range(1, len(release)):
         after += release[node] >= last_wait
-        choice += choices[node] * (release[node] >= last_wait)
+        choice += choices[node] if release[node] >= last_wait else 0.0
         still_open += deadline[node] >= max(end, last_return)
         overlapping += deadline[node] >= last_wait
     signs[0], signs[1] = _share(after, 8.0), _share(choice, 15 * after)

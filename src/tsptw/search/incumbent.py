@@ -37,6 +37,10 @@ class Incumbent:
         self.raise_bound(self.bound)
         return True
 
+    def offer_all(self, routes: list[np.ndarray]) -> None:
+        for route in routes:
+            self.offer(route)
+
     def raise_bound(self, bound: int) -> None:
         """Record that no route better than the incumbent has a value below `bound`."""
         self.bound = max(self.bound, min(bound, self.value))

@@ -1,35 +1,36 @@
 """`solve`: checks the request, runs a search against the clock, and reports in the user's units."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from tsptw.errors import InputError, require_choice, require_number, require_whole
-from tsptw.jit import clock, expect
+from tsptw.jit import clock, expecting
 from tsptw.machine import usable_memory
 from tsptw.model import OBJECTIVES, Instance, evaluate
-from tsptw.model.instance import checked_tour, require_instance
+from tsptw.model.instance import require_instance
 from tsptw.model.origin import origin_of
-from tsptw.model.traffic import require_objective
+from tsptw.model.serving import WITH_TRAFFIC, Serves
+from tsptw.model.tours import checked_tour
 from tsptw.search import rehearsals
-from tsptw.search.allowance import Allowance, BudgetSpentError, WorkSpentError
-from tsptw.search.backward.duration import minimise_duration
 from tsptw.search.backward.makespan import minimise_makespan
 from tsptw.search.bounded.stages import minimise_with_bounds
+from tsptw.search.course import Course, Limits
+from tsptw.search.duration.sweeps import minimise_duration
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.search import LocalSearch, minimise_locally
 from tsptw.search.preprocess.network import cheapest_arcs_out
-from tsptw.search.preprocess.passes import Graph, graph_of
 from tsptw.search.result import Result
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
 from tsptw.wording import option
 
 SERVES = {
-    "auto": OBJECTIVES,
-    "backward": ("makespan", "duration"),
-    "bounded": ("makespan", "travel_time"),
-    "local": OBJECTIVES,
+    "auto": WITH_TRAFFIC,
+    "backward": Serves(("makespan", "duration"), traffic=True),
+    "bounded": Serves(("makespan", "travel_time"), traffic=True),
+    "local": WITH_TRAFFIC,
 }
 DIRECTIONS = ("both", "forward", "reverse")
 
@@ -68,7 +69,7 @@ def solve(
         stop: called many times a second; the search ends when it returns True.
     """
     check_request(objective, method, budget, time_limit, direction, work_limit)
-    require_objective(require_instance(instance).traffic, objective)
+    require_instance(instance, SERVES[method], objective)
     if method == "local" and time_limit in (None, math.inf) and work_limit is None and stop is None:
         raise InputError(
             f"The method 'local' never ends by itself. Give {option('time_limit')} or {option('work_limit')}."
@@ -77,57 +78,39 @@ def solve(
     tours = [checked_tour(start, instance.n)] if start is not None else []
     tours += [instance.witness] if instance.witness else []
 
-    expect(*() if instance.traffic else rehearsals.needed_for(objective, method))
-    started = clock()
-    seconds = math.inf if time_limit is None else time_limit
-    ticks = in_ticks(instance)
-    best = Incumbent(ticks, objective)
-    budget, work_limit = budget or NEVER, work_limit or NEVER
-    backward, bounded = Allowance(min(budget, work_limit), memory), Allowance(budget, memory, work_limit)
-    graphs: list[Graph] = []
+    with expecting([] if instance.traffic else rehearsals.needed_for(objective, method)):
+        started = clock()
+        until = math.inf if time_limit is None else started + time_limit
+        course = Course(
+            in_ticks(instance), objective, Limits(budget or NEVER, work_limit or NEVER, memory, until, stop)
+        )
+        _search(course, method, direction, [course.best.ticks.route_of(tour) for tour in tours])
+    return _report(instance, course.best, course.effort, course.work, clock() - started, course.stopped_by)
 
-    def run(search: Iterator[None]) -> str | None:
-        return _run(search, best, started + seconds, stop)
 
-    def with_graph(search: Callable[..., Iterator[None]], *arguments: object) -> Iterator[None]:
-        if not graphs:
-            graphs.append((yield from graph_of(ticks)))
-        yield from search(graphs[0], best, *arguments)
+def _search(course: Course, method: str, direction: str, routes: list[np.ndarray]) -> None:
+    """The backward search gets none of the known `routes`, since its effort must not depend on them."""
+    best = course.best
+    if method in ("auto", "bounded") and (steps := _steps_before_preprocessing(best.ticks)):
+        early = Incumbent(best.ticks, best.objective)
+        early.offer_all(routes)
+        course.run(lambda allowance: LocalSearch(early, allowance).improve(steps))
+        routes = routes if early.route is None else [early.route]
+        if course.stopped_by:
+            return best.offer_all(routes)
 
-    def offer_tours(incumbent: Incumbent) -> None:
-        for tour in tours:
-            incumbent.offer(ticks.route_of(tour))
-
-    stopped_by = None
-    if method in ("auto", "bounded") and (steps := _steps_before_preprocessing(ticks)):
-        early = Incumbent(ticks, objective)  # apart from the backward search, whose effort must not depend on it
-        offer_tours(early)
-        stopped_by = run(LocalSearch(early, bounded).improve(steps))
-        tours += [] if early.route is None else [ticks.tour_of(early.route)]
-        backward.budget = min(backward.budget, max(1, work_limit - bounded.work))
-
-    if stopped_by:
-        offer_tours(best)
-    elif method == "local":
-        offer_tours(best)
-        stopped_by = run(minimise_locally(best, bounded))
-    elif objective == "duration":
-        stopped_by = run(with_graph(minimise_duration, backward, direction))
-        if stopped_by and method == "auto":
-            offer_tours(best)
-    elif method == "backward":
-        stopped_by = run(with_graph(minimise_makespan, backward))
-    else:
-        if method == "auto" and objective == "makespan":
-            backward.budget = min(backward.budget, _SHORT_BUDGET)
-            run(with_graph(minimise_makespan, backward))
-        offer_tours(best)
-        bounded.work_limit = work_limit - backward.effort
-        stopped_by = run(with_graph(minimise_with_bounds, bounded))
-    work = min(backward.effort + bounded.work, work_limit)
-    if stopped_by == "budget" and work == work_limit < budget:
-        stopped_by = "work"
-    return _report(instance, best, backward.effort, work, clock() - started, stopped_by)
+    if method == "local":
+        best.offer_all(routes)
+        return course.run(partial(minimise_locally, best))
+    if best.objective == "duration":
+        course.run_backward(partial(minimise_duration, direction=direction))
+        return best.offer_all(routes if course.stopped_by and method == "auto" else [])
+    if method == "backward":
+        return course.run_backward(minimise_makespan)
+    if method == "auto" and best.objective == "makespan":
+        course.run_backward(minimise_makespan, _SHORT_BUDGET)
+    best.offer_all(routes)
+    return course.run(course.on_graph(minimise_with_bounds))
 
 
 def check_request(
@@ -140,9 +123,10 @@ def check_request(
 ) -> None:
     require_choice("objective", objective, OBJECTIVES)
     require_choice("direction", direction, DIRECTIONS)
-    if objective not in SERVES[require_choice("method", method, SERVES)]:
-        served = " and ".join(SERVES[method])
-        raise InputError(f"The method {method!r} serves {served}, not {objective}. Use the method 'auto'.")
+    if objective not in (served := SERVES[require_choice("method", method, SERVES)].objectives):
+        raise InputError(
+            f"The method {method!r} serves {' and '.join(served)}, not {objective}. Use the method 'auto'."
+        )
     if direction != "both" and (objective != "duration" or method == "local"):
         raise InputError(f"The direction {direction!r} applies to the backward search for the duration only.")
     if budget is not None:
@@ -159,25 +143,6 @@ def _steps_before_preprocessing(ticks: Ticks) -> int:
         return 0
     triples = 2 * nodes * np.count_nonzero(np.triu(ticks.release <= ticks.deadline[:, None]))
     return int(triples) // 16 if triples > _QUICK_PREPROCESSING else 0
-
-
-def _run(search: Iterator[None], best: Incumbent, until: float, stop: Callable[[], bool] | None) -> str | None:
-    """Take the search's slices of work one by one. Return what stopped it short of its end."""
-    try:
-        while not best.proved:
-            if clock() >= until:
-                return "time"
-            if stop is not None and stop():
-                return "request"
-            if next(search, NotImplemented) is NotImplemented:
-                break
-    except BudgetSpentError:
-        return "budget"
-    except WorkSpentError:
-        return "work"
-    except MemoryError:
-        return "memory"
-    return None
 
 
 def _report(

@@ -8,7 +8,7 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.jit import inlined, kernel
 from tsptw.model import Instance
-from tsptw.model.origin import MOST_DECIMALS
+from tsptw.model.origin import MOST_DECIMALS, tolerance_of
 from tsptw.search.driving import Roads, least_times, roads_of
 
 NEVER = 1 << 60  # the time of an arc or path that no feasible tour takes; four of them still add up
@@ -59,7 +59,7 @@ def in_ticks(instance: Instance) -> Ticks:
     times = instance.travel_times if instance.traffic is None else least_times(instance)
     scale = decimal_scale(times, windows, span)
     if exact := scale > 0:
-        nudge, leeway = 0.5, 0
+        nudge, leeway = 0.5, int(instance.blur * scale)
     else:
         _require_resolution(instance)
         scale, nudge = math.ldexp(1, min(_REAL_TICK_BITS - math.frexp(span)[1], 1000)), 0.0
@@ -71,7 +71,7 @@ def in_ticks(instance: Instance) -> Ticks:
 
 def _require_resolution(instance: Instance) -> None:
     arcs = instance.travel_times[(instance.travel_times > 0) & (instance.travel_times <= instance.span)]
-    too_short = arcs < 1e5 * instance.tolerance / (instance.n + 1)
+    too_short = arcs < 1e5 * tolerance_of(instance.n, instance.span) / (instance.n + 1)
     if 2 * too_short.sum() > len(arcs):
         raise InputError(
             f"Times up to {instance.span:g} after the depot opens are too large to scale beside real travel times of "

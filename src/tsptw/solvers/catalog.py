@@ -6,6 +6,7 @@ from typing import Any
 
 from tsptw.errors import InputError, require_choice
 from tsptw.extras import require_extra
+from tsptw.model.serving import require_served
 from tsptw.solvers.command import Command
 from tsptw.solvers.cpsat import CpSat
 from tsptw.solvers.didp import Didp
@@ -35,8 +36,7 @@ def panel_of(given: Any, objective: str) -> dict[str, Solver]:
         solver = _solver(name, source)
         if name in panel:
             raise InputError(f"The solver {name!r} is named twice.")
-        if objective not in solver.objectives:
-            raise InputError(f"The solver {name!r} serves {' and '.join(solver.objectives)}, not {objective}.")
+        require_served(f"The solver {name!r}", solver.serves, None, objective)
         panel[name] = solver
     if not panel:
         raise InputError(f"Name at least one solver, such as {', '.join(BUILT_IN)}.")

@@ -62,7 +62,7 @@ class Command(Solver):
             started, limit = time.perf_counter(), request.time_limit or 0.0
             environment = os.environ | {"PYTHONUNBUFFERED": "1"}  # or else a script that is killed has printed nothing
             program = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, env=environment)
-            code = _exit_code(program, limit + self.watches_clock * grace_after(limit))
+            code = _exit_code(program, limit + grace_after(limit) if self.watches_clock else limit)
             stopped_by = "time" if time.perf_counter() - started >= limit else None
             stream = errors if code else output
             stream.seek(max(0, stream.seek(0, 2) - _MOST_OUTPUT))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsptw.model import Instance
+from tsptw.model.serving import Serves
 from tsptw.solvers.protocol import Answer, Request, Solver
 from tsptw.solvers.scaling import Scaled, answer_of, scaled
 
@@ -15,7 +16,7 @@ _BITS = 40
 
 
 class Didp(Solver):
-    objectives = ("makespan", "travel_time")
+    serves = Serves(("makespan", "travel_time"))
     is_exact = watches_clock = True
 
     @property

@@ -11,6 +11,7 @@ import cloudpickle
 
 from tsptw.errors import InputError
 from tsptw.model import Instance
+from tsptw.model.serving import WITH_TRAFFIC
 from tsptw.solvers.fingerprint import fingerprint
 from tsptw.solvers.protocol import Answer, Request, Solver
 
@@ -18,7 +19,8 @@ from tsptw.solvers.protocol import Answer, Request, Solver
 class Function(Solver):
     """Only the process that runs it unpickles it."""
 
-    is_users = starts_slowly = follows_traffic = True
+    serves = WITH_TRAFFIC
+    is_users = starts_slowly = True
 
     def __init__(self, name: str, function: Callable[[Instance], Any]) -> None:
         try:

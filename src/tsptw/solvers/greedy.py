@@ -3,13 +3,15 @@
 import numpy as np
 
 from tsptw.model import Instance, evaluate
+from tsptw.model.serving import WITH_TRAFFIC
 from tsptw.solvers.protocol import Answer, Request, Solver
 
 
 class Greedy(Solver):
     """Goes on to the "nearest" customer or the earliest "deadline", among those that leave no other one late."""
 
-    is_ours = follows_traffic = True
+    serves = WITH_TRAFFIC
+    is_ours = True
     version = "1"
 
     def __init__(self, rule: str) -> None:

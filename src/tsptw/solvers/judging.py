@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES, Instance, evaluate
-from tsptw.model.batch import driven, stops_of
-from tsptw.model.instance import checked_tour
+from tsptw.model.batch import as_array
+from tsptw.model.evaluation import Evaluation, driven, evaluation_of
+from tsptw.model.tours import customers_of, why_no_tours
 from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError
 
 
@@ -19,6 +19,9 @@ class Attempt(NamedTuple):
     seconds: float | None
     fault: str | None = None  # "invalid" or "crashed"
     error: str | None = None
+    check: Evaluation | None = None  # of the answer's tour
+    samples: int = 1
+    feasible_samples: int = 0
 
 
 def prepared(solver: Solver) -> Solver:
@@ -30,7 +33,7 @@ def attempt(solver: Solver, instance: Instance, request: Request) -> Attempt:
     started = time.perf_counter()
     try:
         answer = solver.solve(instance, request)
-        return checked(instance, answer, answer.seconds or time.perf_counter() - started)
+        return checked(instance, request.objective, answer, answer.seconds or time.perf_counter() - started)
     except UnreadableTourError as error:
         return Attempt(Answer(), time.perf_counter() - started, "invalid", str(error))
     except BaseException as error:
@@ -40,34 +43,35 @@ def attempt(solver: Solver, instance: Instance, request: Request) -> Attempt:
         return Attempt(Answer(), time.perf_counter() - started, "crashed", text)
 
 
-def checked(instance: Instance, answer: Answer, seconds: float | None) -> Attempt:
-    """The tour has to list every customer once. It may start or end with the depot."""
+def checked(instance: Instance, objective: str, answer: Answer, seconds: float | None) -> Attempt:
+    """Drive its tour. Of a row of several, keep the best feasible one, or else the least late."""
     bound = None if answer.lower_bound is None else float(answer.lower_bound)
     answer = answer._replace(proved=bool(answer.proved), lower_bound=bound)
     if answer.tour is None:
         return Attempt(answer, seconds)
     try:
-        stops = np.array(answer.tour.tolist() if hasattr(answer.tour, "tolist") else answer.tour, np.float64, ndmin=1)
-        return Attempt(answer._replace(tour=checked_tour(np.trim_zeros(stops), instance.n)), seconds)
-    except InputError as error:
-        return Attempt(Answer(), seconds, "invalid", str(error))
-    except (TypeError, ValueError, OverflowError):
+        written = np.array(as_array(answer.tour), np.float64, ndmin=2)
+    except (TypeError, ValueError, OverflowError, RuntimeError):
+        written = np.empty(0)
+    if written.ndim != 2 or not len(written):
         return Attempt(Answer(), seconds, "invalid", f"A {type(answer.tour).__name__} of that kind is no tour.")
-
-
-def best_of(instance: Instance, objective: str, samples: np.ndarray) -> tuple[np.ndarray, int]:
-    """Of several tours, the best feasible one or else the least late; and how many are feasible."""
-    stops, is_tour = stops_of(samples, instance.n)
-    arcs, windows = instance.times_along(stops), instance.windows_since_opening[stops]
-    values, lateness, _ = driven(arcs, windows, lambda back: np.full_like(back, instance.tolerance))
-    best = np.lexsort((values[objective], lateness, ~is_tour))[0]
-    return (stops if is_tour[best] else samples)[best], int((is_tour & (lateness == 0)).sum())
+    tours, is_tour = customers_of(written, instance.n)
+    if not is_tour.any():
+        return Attempt(Answer(), seconds, "invalid", why_no_tours(written, instance.n), samples=len(written))
+    _, verdict = driven(instance, tours := tours[is_tour])
+    best = np.lexsort((getattr(verdict, objective), verdict.lateness))[0]
+    return Attempt(
+        answer._replace(tour=tours[best].tolist()),
+        seconds,
+        check=evaluation_of(instance, verdict, best),
+        samples=len(written),
+        feasible_samples=int(np.count_nonzero(verdict.lateness == 0)),
+    )
 
 
 def run_of(instance: Instance, objective: str, outcome: Attempt) -> dict[str, Any]:
     """The columns of a run that depend on the answer. Whether other tours refute it is left to the reader."""
-    answer, status, error = outcome.answer, outcome.fault, outcome.error
-    check = None if answer.tour is None else evaluate(instance, answer.tour)
+    answer, status, error, check = outcome.answer, outcome.fault, outcome.error, outcome.check
     value, bound = None, answer.lower_bound
     if check and not check.feasible:
         status, error, bound = "invalid", f"The tour is late, by {check.lateness:.6g} in all.", None
@@ -88,7 +92,7 @@ def run_of(instance: Instance, objective: str, outcome: Attempt) -> dict[str, An
         "stopped_by": answer.stopped_by,
         "error": error,
         "lateness": check and check.lateness,
-        "samples": 1,
-        "feasible_samples": int(value is not None),
+        "samples": outcome.samples,
+        "feasible_samples": outcome.feasible_samples,
         **{f"known_{name}": min((getattr(one, name) for one in feasible), default=None) for name in OBJECTIVES},
     }

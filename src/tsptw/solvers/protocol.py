@@ -2,7 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from tsptw.model import OBJECTIVES, Instance
+from tsptw.model import Instance
+from tsptw.model.serving import STATIC, Serves
 
 
 class Request(NamedTuple):
@@ -35,10 +36,9 @@ def grace_after(time_limit: float) -> float:
 class Solver:
     """A subclass gives `solve`, and whichever of the rest differ. It is pickled to the workers."""
 
-    objectives: tuple[str, ...] = OBJECTIVES
+    serves: Serves = STATIC
     is_exact = False  # its task is a proof, not just a good tour
     counts_work = False
-    follows_traffic = False
     is_ours = False  # and so runs in the worker itself; any other gets a process that can be killed
     watches_clock = False  # it stops itself at the time limit, and gets a moment to hand in its answer
     is_users = False

@@ -33,7 +33,7 @@ class PyVrp(Solver):
         vehicle = pyvrp.VehicleType(
             tw_early=windows[0][0],
             tw_late=windows[0][1],
-            start_late=windows[0][request.objective != "makespan"],
+            start_late=windows[0][0] if request.objective == "makespan" else windows[0][1],
             unit_distance_cost=int(request.objective == "travel_time"),
             unit_duration_cost=int(request.objective != "travel_time"),
         )

@@ -41,7 +41,8 @@ def answer_of(
     """Pass on only what holds for the unrounded times too."""
     stopped_by = None if proved else "time"
     # The duration is a difference of two times, and so can round upward by one unit.
-    doubt = objective == "duration" and not (problem.ticks.exact and problem.scale == problem.ticks.scale)
+    is_rounded = not problem.ticks.exact or problem.scale != problem.ticks.scale
+    doubt = 1 if objective == "duration" and is_rounded else 0
     origin = origin_of(objective, instance.opening)
     lower_bound = None if bound is None else origin + max(0.0, (bound - doubt) / problem.scale)
     if route is None:

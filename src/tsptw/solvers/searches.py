@@ -9,15 +9,16 @@ from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 
 class Search(Solver):
-    counts_work = is_ours = watches_clock = follows_traffic = True
+    counts_work = is_ours = watches_clock = True
 
     def __init__(self, method: str) -> None:
-        self.method, self.objectives = method, SERVES[method]
+        self.method, self.serves = method, SERVES[method]
         self.is_exact = method != "local"
 
     @property
     def version(self) -> str:
-        return f"search {SEARCH_VERSION}" + f", work {WORK_VERSION}" * (self.method != "backward")
+        search = f"search {SEARCH_VERSION}"
+        return search if self.method == "backward" else f"{search}, work {WORK_VERSION}"
 
     def solve(self, instance: Instance, request: Request) -> Answer:
         # Without the witness, which no other solver gets to start from either.

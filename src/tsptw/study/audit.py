@@ -17,6 +17,7 @@ from tsptw.errors import InputError, require_path, require_whole
 from tsptw.formats import Choices, instance_files, placed_instances
 from tsptw.formats.choices import Names, say_nothing
 from tsptw.model import Instance
+from tsptw.model.serving import WITH_TRAFFIC
 from tsptw.reporting import summary
 from tsptw.reporting.findings import MEAN_FEATURES, Audit, Findings
 from tsptw.running.dispatch import Portion, dispatch
@@ -134,7 +135,7 @@ def _sources(given: Any, choices: Choices) -> list[_Source]:
 
 def _on_disk(item: Any, choices: Choices) -> _Source:
     if isinstance(item, Dataset) or is_dataset(require_path("instances", item)):
-        data = as_dataset(item)
+        data = as_dataset(item, WITH_TRAFFIC)
         return _Source(str(data.path), data.tables)
     files = instance_files([require_path("instances", item)])
 
@@ -180,6 +181,7 @@ class _Count:
             "hard": tally.hard,
             "easy_share": tally.easy / self.count,
             "infeasible": tally.infeasible,
+            "undecided": tally.undecided,
             "duplicates": self.count - len(self.ids),
             "effort_percentiles": {str(percent): tally.quantile(percent) for percent in PERCENTILES},
             "work_sampled": self.work.labelled,
@@ -193,6 +195,8 @@ class _Count:
 def _verdict(tally: summary.Tally, budget: int, findings: dict[str, Any]) -> str:
     hard_share = tally.hard / tally.labelled
     kind = "Easy" if hard_share < 0.05 else "Hard" if hard_share >= 0.5 else "Partly hard"
+    if 2 * tally.infeasible > tally.labelled:
+        kind = f"Mostly infeasible ({tally.infeasible:,} of {tally.labelled:,}), which counts as {kind.lower()}"
     return (
         f"{kind} for exact search ({tally.easy:,} of {tally.labelled:,} proved, median effort "
         f"{tally.quantile_text(50, budget)}); step by step, {findings['construction_success']:.0%} of random and "

@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +14,12 @@ from tsptw.formats import read_instance
 from tsptw.formats.choices import Names, Notify, say_nothing
 from tsptw.formats.opening import naming
 from tsptw.formats.text import read_text
-from tsptw.formats.tours import single
-from tsptw.model import Instance, evaluate
-from tsptw.model.evaluation import timetable
+from tsptw.formats.tours import single, solutions
+from tsptw.model import Instance
+from tsptw.model.evaluation import driven, evaluation_of
 from tsptw.model.instance import require_instance
-from tsptw.wording import ShownAsText
+from tsptw.model.serving import WITH_TRAFFIC
+from tsptw.wording import ShownAsText, call
 
 
 @dataclass(frozen=True)
@@ -87,27 +89,44 @@ def check(
             ignore=ignore,
             notify=notify,
         )
-    customers, first = _stops(tour, require_instance(instance).n, first_customer)
+    customers, first = _stops(tour, require_instance(instance, WITH_TRAFFIC), first_customer)
     visits = Counter(customers)
     missing = [customer for customer in range(1, instance.n + 1) if not visits[customer]]
     if (repeated := sorted(customer for customer, count in visits.items() if count > 1)) or missing:
         return Check(False, customers, first, missing=missing, repeated=repeated)
-    if (values := evaluate(instance, customers)).feasible:
+    _, verdict = driven(instance, [customers])
+    if (values := evaluation_of(instance, verdict, 0)).feasible:
         return Check(True, customers, first, values.makespan, values.duration, values.travel_time)
-    stops = [*customers, 0]
-    deadlines, starts = instance.windows_since_opening[stops, 1], timetable(instance, customers)[1]
-    place = int((starts > deadlines + instance.tolerance).argmax())
-    deadline, late_by = float(instance.time_windows[stops[place], 1]), float(starts[place] - deadlines[place])
-    return Check(False, customers, first, late_node=stops[place], deadline=deadline, late_by=late_by)
+    place = int(verdict.delays[0].astype(bool).argmax())
+    node, late_by = [*customers, 0][place], float(verdict.delays[0, place])
+    return Check(
+        False, customers, first, late_node=node, deadline=float(instance.time_windows[node, 1]), late_by=late_by
+    )
 
 
-def _stops(tour: ArrayLike | Path, n: int, first_customer: int | None) -> single.Stops:
+def _stops(tour: Any, instance: Instance, first_customer: int | None) -> single.Stops:
+    n = instance.n
+    if isinstance(tour, str | os.PathLike) and solutions.holds_many(Path(tour)):
+        tours = solutions.read_solutions(Path(tour)).tours
+        if len(tours) != 1 or np.ndim(tours[0]) != 1:
+            raise InputError(f"{tour} does not hold just one tour. For a whole set, use `{call('record')}`.")
+        tour = tours[0]
     if isinstance(tour, str | os.PathLike):
         with naming(Path(tour)):
-            return single.parse(read_text(Path(tour)), n, first_customer)
+            if table := single.listed_by_name(text := read_text(Path(tour))):
+                return single.numbered(_tour_of(instance, table), n, first_customer)
+            return single.parse(text, n, first_customer)
     try:
         (numbers,) = np.array([tour], np.float64).tolist()
         numbers = [*map(float, numbers)]
     except (TypeError, ValueError):
         raise InputError("tour must be a list of numbers, or the path of a file.") from None
     return single.numbered(numbers, n, first_customer)
+
+
+def _tour_of(instance: Instance, table: dict[str, list[float]]) -> list[float]:
+    own = solutions.spellings_of(instance.name)
+    names = [name for name in table if instance.name is None or own & solutions.spellings_of(Path(name).name)]
+    if len(names) != 1:
+        raise InputError(f"this table has {len(names)} tours for {instance.name or 'an instance without a name'}.")
+    return table[names[0]]

@@ -12,12 +12,13 @@ from tsptw.dataset.rows import INSTANCE_COLUMNS, Row
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.writer import locked
 from tsptw.errors import require_flag
+from tsptw.model.serving import WITH_TRAFFIC
 from tsptw.reporting.standings import Comparison, comparison
 from tsptw.running.dispatch import Portion, dispatch
 from tsptw.running.guard import dismiss_guards
 from tsptw.running.progress import Advance, progress_bar
 from tsptw.running.workers import Staffing, Workers
-from tsptw.study.common.entrants import BYTES_PER_SOLVER, Entrant, Entries, entrants_of, require_served, versioned
+from tsptw.study.common.entrants import BYTES_PER_SOLVER, Entrant, Entries, entrants_of, require_all_serve, versioned
 
 
 def compare(
@@ -50,8 +51,11 @@ def compare(
     """
     entrants = versioned(entrants_of(solvers, objective, time_limit, work_limit), version)
     staffing = Staffing(workers, scheduler)
-    datasets, force = list({one.identity: one for one in as_datasets(data)}.values()), require_flag("force", force)
-    require_served(entrants, any(one.has_traffic for one in datasets))
+    datasets, force = (
+        list({one.identity: one for one in as_datasets(data, WITH_TRAFFIC)}.values()),
+        require_flag("force", force),
+    )
+    require_all_serve(entrants, any(one.has_traffic for one in datasets))
     searched = sum(_compare(one, entrants, force, staffing, progress) for one in datasets)
     return comparison(datasets, [entrant.name for entrant in entrants], objective, searched)
 

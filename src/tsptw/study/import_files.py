@@ -17,7 +17,7 @@ from tsptw.formats.folders import companions_of
 from tsptw.formats.opening import Found, naming
 from tsptw.model import Instance
 from tsptw.running.progress import note, progress_bar
-from tsptw.solvers.judging import Attempt, run_of
+from tsptw.solvers.judging import checked, run_of
 from tsptw.solvers.protocol import Answer
 
 _OBJECTIVE = "travel_time"
@@ -71,7 +71,7 @@ def _import(files: Sequence[Found], choices: Choices, writer: Writer, progress: 
     def keep(instance: Instance, solver: str, tour: list[int]) -> None:
         if solver not in runs:
             runs[solver] = RunFile(writer.folder, solver, _OBJECTIVE)
-        run = run_of(instance, _OBJECTIVE, Attempt(Answer(tour), None))
+        run = run_of(instance, _OBJECTIVE, checked(instance, _OBJECTIVE, Answer(tour), None))
         names = {"instance_id": instance.instance_id, "solver": solver, "version": "", "objective": _OBJECTIVE}
         runs[solver].add([run | names | {"exact": False}])
 

@@ -16,15 +16,16 @@ from tsptw.errors import UnfinishedError, require_flag, require_whole
 from tsptw.families import read_recipe
 from tsptw.formats.reading import read_matrix
 from tsptw.model import Instance
+from tsptw.model.serving import WITH_TRAFFIC
 from tsptw.reporting.summary import Labels, summarise
 from tsptw.running.dispatch import while_in_time
 from tsptw.running.filling import fill_dataset, rewrite
 from tsptw.running.progress import note
 from tsptw.running.workers import Staffing
 from tsptw.search.backward.search import bytes_per_state
-from tsptw.search.backward.series import Series
 from tsptw.search.containers.table import MAX_STATES
 from tsptw.search.features import features_of
+from tsptw.search.series import Series
 from tsptw.study.common.defaults import BUDGET, DATASETS
 from tsptw.study.make import write_recipe
 from tsptw.study.solve_all import improved
@@ -60,7 +61,7 @@ def label(
     if data is None and not (data := [folder for folder in sorted(DATASETS.glob("*")) if is_dataset(folder)]):
         note(f"There is no dataset in ./{DATASETS}, so the starter dataset is generated there first.")
         data = write_recipe(read_recipe("starter", "studies", read_matrix), None, False, progress)
-    datasets = list({one.identity: one for one in as_datasets(data)}.values())
+    datasets = list({one.identity: one for one in as_datasets(data, WITH_TRAFFIC)}.values())
     for one in datasets if require_flag("force", force) else ():
         rewrite(one, partial(_cleared, [*LABEL, *(FEATURES if features else ())]))
     outcomes = [fill_dataset(one, job.suited_to(one), staffing, "Labelling", progress) for one in datasets]

@@ -15,6 +15,7 @@ from tsptw.errors import InputError, require_flag, require_path, require_whole
 from tsptw.families import FAMILIES, Cell, Recipe, make_grid, read_recipe
 from tsptw.families.grid import name_of
 from tsptw.formats.reading import as_matrix, read_matrix
+from tsptw.model.serving import STATIC, WITH_TRAFFIC, Serves, require_served
 from tsptw.running.progress import note, progress_bar
 from tsptw.study.common.defaults import COUNT, DATASETS
 
@@ -54,7 +55,7 @@ def make(
     grid: dict[str, Any] = {"family": family, "n": n, "width": width, "beta": beta, "metric": metric, "matrix": matrix}
     grid |= {"gap": gap, "gamma": gamma, "layout": layout, "traffic": traffic}
     if recipe is None:
-        cells = grid_of(**grid, count=COUNT if count is None else count)
+        cells = grid_of(WITH_TRAFFIC, **grid, count=COUNT if count is None else count)
         seed = require_whole("seed", 0 if seed is None else seed, 0)
         chosen = Recipe(name_of(cells, seed), cells, seed, with_matrix)
     else:
@@ -65,8 +66,9 @@ def make(
     return write_recipe(chosen, out, force, progress)
 
 
-def grid_of(matrix: Any = None, **grid: Any) -> list[Cell]:
-    """`make_grid`, for a matrix that may be in a file."""
+def grid_of(serves: Serves = STATIC, matrix: Any = None, **grid: Any) -> list[Cell]:
+    """`make_grid`, for a matrix that may be in a file, and a verb that serves the grid."""
+    require_served("This command", serves, grid.get("traffic") is not None)
     return make_grid(**grid, matrix=as_matrix(matrix))
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +15,22 @@ from tsptw.errors import InputError, UnfinishedError, require_flag, require_path
 from tsptw.families import FAMILIES, Cell
 from tsptw.families.grid import name_of
 from tsptw.machine import usable_memory
+from tsptw.model import Instance
+from tsptw.model.serving import WITH_TRAFFIC
 from tsptw.running.dispatch import Portion, dispatch, while_in_time
 from tsptw.running.progress import progress_bar
 from tsptw.running.workers import Staffing
-from tsptw.search.backward.series import Series
+from tsptw.search import solve
+from tsptw.search.series import Series
 from tsptw.study.common.defaults import BUDGET, DATASETS, PATIENCE
 from tsptw.study.label import Labelling
 from tsptw.study.make import generated_rows, grid_of
+from tsptw.study.solve_all import improved
 from tsptw.version import SEARCH_VERSION
 from tsptw.wording import option
 
 _ROWS_PER_SHARD = 256
+_WORK_FOR_A_TOUR = 2_000_000
 
 
 def mine(
@@ -44,6 +49,7 @@ def mine(
     seed: int = 0,
     budget: int = BUDGET,
     patience: int = PATIENCE,
+    keep_undecided: bool = False,
     out: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -52,10 +58,13 @@ def mine(
 ) -> Dataset:
     """Keep the first `hard` instances of a family that are hard. The other options are those of `make` and `label`.
 
+    One for which no tour is found may be infeasible, and is passed over unless `keep_undecided` is set.
+
     Raises:
         UnfinishedError: after `patience` easy instances in a row. Its `result` is the dataset so far.
     """
     cells = grid_of(
+        WITH_TRAFFIC,
         family=family,
         n=n,
         width=width,
@@ -73,10 +82,12 @@ def mine(
     folder = DATASETS / f"{name_of(cells, seed)}-hard" if out is None else require_path("out", out)
     grid = [cell.without_count() for cell in cells]
     recipe = {"mine": grid, "seed": seed, "budget": job.budget, "search_version": SEARCH_VERSION}
+    if require_flag("keep_undecided", keep_undecided):
+        recipe["keep_undecided"] = True
     with writing(folder, recipe, require_flag("force", force)) as writer:
         for shard in writer.manifest.shards_in(folder):
             shard.group_sizes()
-        haul = _Haul(writer, _Candidates(cells, seed, job))
+        haul = _Haul(writer, _Candidates(cells, seed, job, keep_undecided))
         if haul.hard > hard:
             raise InputError(
                 f"{folder} already has {haul.hard:,} hard instances, more than {hard:,}. "
@@ -118,6 +129,7 @@ class _Candidates:
     cells: list[Cell]
     seed: int
     job: Labelling
+    keep_undecided: bool
     memory: int | None = None
 
     def place(self, number: int) -> tuple[Cell, int, range]:
@@ -128,13 +140,21 @@ class _Candidates:
         return self.label, numbers
 
     def label(self, numbers: range) -> list[Row | None]:
-        """The label of each hard candidate, and None for an easy one."""
+        """The label of each hard candidate, and None for one that is passed over."""
         labels, series = [], Series(self.job.budget, self.memory or usable_memory())
         for cell, seed, indices in map(self.place, while_in_time(numbers)):
-            if not (label := self.job.changes(next(cell.instances(seed, indices)), {}, series)):
+            instance = next(cell.instances(seed, indices))
+            if not (label := self.job.changes(instance, {}, series)):
                 raise MemoryError(f"A search ran out of memory before its budget of {self.job.budget:,} states")
-            labels.append(label if label["hardness"] == "hard" else None)
+            labels.append(self._if_feasible(instance, label) if label["hardness"] == "hard" else None)
         return labels
+
+    def _if_feasible(self, instance: Instance, label: Row) -> Row | None:
+        if instance.witness or label.get("tour"):
+            return label
+        result = solve(instance, method="local", work_limit=_WORK_FOR_A_TOUR, memory_limit=self.memory)
+        is_kept = result.tour or (self.keep_undecided and not result.proved)
+        return label | improved(label, result) if is_kept else None
 
 
 class _Haul:
@@ -173,17 +193,17 @@ class _Haul:
 
 
 def _search(haul: _Haul, wanted: int, patience: int, staffing: Staffing, progress: bool) -> None:
-    cells, seed, job = haul.candidates.cells, haul.candidates.seed, haul.candidates.job
+    cells, job = haul.candidates.cells, haul.candidates.job
     early: dict[int, Row | None] = {}  # results that have overtaken an earlier candidate
     with (
         staffing.start(job.bytes_needed(max(cell.n for cell in cells))) as workers,
         progress_bar(progress, "Mining", wanted, haul.hard) as advance,
     ):
-        everything = Portion(_Candidates(cells, seed, job, workers.memory), range(haul.tried, 2**53))
+        everything = Portion(replace(haul.candidates, memory=workers.memory), range(haul.tried, 2**53))
         for finished in dispatch(iter([everything]), workers, haul.save):
             early.update(zip(finished.rows, finished.results, strict=True))
             while haul.tried in early:
-                advance(early[haul.tried] is not None)
+                advance(0 if early[haul.tried] is None else 1)
                 haul.add(early.pop(haul.tried))
                 if haul.is_over(wanted, patience):
                     return

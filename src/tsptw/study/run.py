@@ -11,11 +11,11 @@ from tsptw.errors import require_flag, require_path
 from tsptw.families import read_recipe
 from tsptw.families.recipe import STEP_KEYS
 from tsptw.formats.reading import read_matrix
-from tsptw.model.traffic import require_objective
+from tsptw.model.serving import WITH_TRAFFIC, require_served
 from tsptw.reporting.summary import Labels
 from tsptw.running.workers import Staffing
 from tsptw.study.common.defaults import BUDGET, DATASETS
-from tsptw.study.common.entrants import entrants_of, require_served
+from tsptw.study.common.entrants import entrants_of, require_all_serve
 from tsptw.study.compare import compare
 from tsptw.study.curate import curate
 from tsptw.study.evolve import breed, evolve
@@ -60,9 +60,11 @@ def run(
     staffing, force = Staffing(workers, scheduler), require_flag("force", force)
     has_traffic = any(cell.traffic for cell in study.cells)
     for step in steps.get("solve", []):
-        require_objective(has_traffic, Solving(**_with_defaults(step, "solve", solve_all)).objective)
+        require_served(
+            "Solving", WITH_TRAFFIC, has_traffic, Solving(**_with_defaults(step, "solve", solve_all)).objective
+        )
     for step in steps.get("compare", []):
-        require_served(entrants_of(**_with_defaults(step, "compare", compare)), has_traffic)
+        require_all_serve(entrants_of(**_with_defaults(step, "compare", compare)), has_traffic)
 
     pool = folder.resolve().with_name(f"{folder.resolve().name}-pool") if "curate" in steps else folder
     if "evolve" in steps:

@@ -15,7 +15,7 @@ from tsptw.dataset.schema import SOLUTIONS
 from tsptw.errors import require_number
 from tsptw.model import Instance, evaluate
 from tsptw.model.origin import origin_of
-from tsptw.model.traffic import require_objective
+from tsptw.model.serving import WITH_TRAFFIC
 from tsptw.running.dispatch import while_in_time
 from tsptw.running.filling import fill_dataset, rewrite
 from tsptw.running.workers import Staffing
@@ -76,8 +76,7 @@ def solve_all(
         work_limit: for each instance. Unlike the clock, it gives the same solutions on every machine.
     """
     job, staffing = Solving(objective, method, time_limit, work_limit, direction), Staffing(workers, scheduler)
-    data = as_dataset(data)
-    require_objective(data.has_traffic, objective)
+    data = as_dataset(data, WITH_TRAFFIC, objective)
     if tours := best_tours(data.folder, objective):
         rewrite(data, partial(job.with_better, tours))
     return _counted(data, objective, fill_dataset(data, job, staffing, "Solving", progress).searched)
@@ -113,7 +112,8 @@ class Solving:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*SOLUTIONS[self.objective], *["duration_departure"] * (self.objective == "duration"))
+        own = SOLUTIONS[self.objective]
+        return (*own, "duration_departure") if self.objective == "duration" else tuple(own)
 
     def settle(self, table: pa.Table) -> pa.Table:
         return table
@@ -121,14 +121,11 @@ class Solving:
     def pending(self, table: pa.Table) -> np.ndarray:
         """A row without a proof is tried again only with a higher limit or another method."""
         names = SOLUTIONS[self.objective]
-        methods = pc.unique(table[names.method]).drop_null().to_pylist()
-        tried = pc.and_(
-            pc.is_in(table[names.method], pa.array([*filter(self._is_covered_by, methods)], pa.string())),
-            pc.greater_equal(
-                table[names.time_limit].fill_null(np.inf), np.inf if self.time_limit is None else self.time_limit
-            ),
-        )
-        return ~numpy_of(pc.or_(pc.is_in(table[names.status], pa.array(PROVED)), tried))
+        tried = numpy_of(pc.equal(table[names.method], self._attempt).fill_null(False))
+        for column, limit in ((names.time_limit, self.time_limit), (names.work_limit, self.work_limit)):
+            earlier = numpy_of(table[column].cast(pa.float64(), safe=False).fill_null(np.inf))
+            tried = tried & (earlier >= (np.inf if limit is None else limit))
+        return ~(numpy_of(pc.is_in(table[names.status], pa.array(PROVED))) | tried)
 
     def with_better(self, tours: dict[str, np.ndarray], table: pa.Table, chosen: np.ndarray) -> pa.Table:
         """Take in those of some tours that beat the stored ones. Their rows are then tried again."""
@@ -165,6 +162,7 @@ class Solving:
         attempt = {
             names.method: self._attempt,
             names.time_limit: self.time_limit,
+            names.work_limit: self.work_limit,
             names.seconds: result.seconds,
         }
         return improved(row, result) | attempt
@@ -174,13 +172,9 @@ class Solving:
 
     @property
     def _attempt(self) -> str:
-        """The likes of `auto` or `auto, work 2 to 500000`, which also fits the datasets of earlier formats."""
+        """The method, as its column has it. Under a limit of work, another version of the search is another method."""
         method = self.method if self.direction == "both" else f"{self.method} {self.direction}"
-        return f"{method}, work {WORK_VERSION} to {self.work_limit}" if self.work_limit else method
-
-    def _is_covered_by(self, earlier: str) -> bool:
-        (method, _, limit), (own, _, _) = earlier.rpartition(" to "), self._attempt.rpartition(" to ")
-        return method == own and int(limit) >= self.work_limit if self.work_limit else earlier == self._attempt
+        return f"{method}, work {WORK_VERSION}" if self.work_limit else method
 
 
 def improved(row: Row, result: Result) -> Row:

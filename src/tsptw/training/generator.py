@@ -1,9 +1,8 @@
 """A stream as a generator of RL4CO."""
 
 import math
-import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import torch
 from rl4co.envs.common.utils import Generator
@@ -11,21 +10,33 @@ from tensordict import TensorDict
 
 from tsptw.errors import InputError, require_whole
 from tsptw.formats.layouts.neural import LMASK_UNIT
-
-if TYPE_CHECKING:
-    from tsptw.training.stream import Stream
+from tsptw.pickling import restored
+from tsptw.training.position import Position, Resumable
+from tsptw.training.ranks import rank_number
 
 _KEYS = {"locs": "coordinates", "service_time": "service_times", "time_windows": "time_windows"}
 _NODES_AT_A_TIME = 200_000  # the trainer asks for a whole epoch, which is held in float32 alone
 
 
-class StreamGenerator(Generator):
+class StreamGenerator(Generator, Resumable):
     """`num_loc` is the number of customers; if there are several sizes, the largest, and each call draws one."""
 
-    def __init__(self, stream: "Stream", rank: int | None) -> None:
+    def __init__(self, stream: Any, rank: int | None) -> None:
         super().__init__()
         self._stream, self._rank = stream, rank
         self.num_loc = max(cell.n for cell in stream.mixture.cells)
+
+    def __reduce__(self) -> Any:
+        return restored, (self._stream, "rl4co", {"rank": self._rank}, self.position)
+
+    @property
+    def position(self) -> Position:
+        """The same on every rank."""
+        return self._stream.position
+
+    @position.setter
+    def position(self, position: Position) -> None:
+        self._stream.position = position
 
     @property
     def index(self) -> int:
@@ -41,16 +52,10 @@ class StreamGenerator(Generator):
 
     def _generate(self, batch_size: Sequence[int]) -> TensorDict:
         shape = [require_whole("batch_size", size, 0) for size in batch_size]
-        pieces = self._stream._pieces(math.prod(shape) or 1, _NODES_AT_A_TIME // self.num_loc, self._own_rank())
+        rank = rank_number() if self._rank is None else self._rank  # each has an epoch to itself
+        pieces = self._stream.pieces(math.prod(shape) or 1, _NODES_AT_A_TIME // self.num_loc, epochs_ahead=rank)
         parts = [
             {key: torch.from_numpy(piece[name] / LMASK_UNIT).float() for key, name in _KEYS.items()} for piece in pieces
         ]
         whole = {key: torch.cat([part[key] for part in parts])[: math.prod(shape)] for key in _KEYS}
         return TensorDict({key: rows.reshape(*shape, *rows.shape[1:]) for key, rows in whole.items()}, shape)
-
-    def _own_rank(self) -> int:
-        """Asked at each call: the trainer joins the ranks long after the environment is made."""
-        if self._rank is not None:
-            return self._rank
-        in_group = torch.distributed.is_available() and torch.distributed.is_initialized()
-        return torch.distributed.get_rank() if in_group else int(os.environ.get("RANK", 0))

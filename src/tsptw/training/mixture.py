@@ -12,8 +12,8 @@ from tsptw.families import FAMILIES, Cell, make_grid
 from tsptw.families.draws import Draws, Indices
 from tsptw.families.grid import listed
 from tsptw.formats.reading import as_matrix
+from tsptw.training.position import PER_EPOCH
 
-PER_EPOCH = 1 << 40  # positions
 KEPT = 256  # of each run of candidates, which is ranked as one
 
 _LEAST_SHARE = 0.01

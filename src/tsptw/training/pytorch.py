@@ -8,68 +8,83 @@ import torch
 from torch.utils.data import IterableDataset, get_worker_info
 
 from tsptw.errors import require_whole
+from tsptw.pickling import restored
 from tsptw.training.batch import Batch
+from tsptw.training.passes import Passes, is_for_new_process
+from tsptw.training.position import MOST_EPOCHS, Position, Resumable, checked_position
+from tsptw.training.ranks import Rank, joined_rank
 
 _ROWS_AT_A_TIME = 256
-_MOST_WORKERS = 1024
-_MOST_EPOCHS = 1 << 21
+_NONE = -1
 
 
-class SharedOut(IterableDataset):
-    """Gives each DataLoader worker of each rank its own part of some batches.
+class SharedOut(IterableDataset, Resumable):
+    """Gives each DataLoader worker of each rank its own part of some batches. Each pass is a new epoch.
 
     Numbers become tensors and text becomes lists. `rank` and `world_size` default to those of `torch.distributed`.
     """
 
-    def __init__(self, batches: Callable[..., Iterable[Batch]], rank: int | None, world_size: int | None) -> None:
-        in_group = torch.distributed.is_available() and torch.distributed.is_initialized()
-        if world_size is None:
-            world_size = torch.distributed.get_world_size() if in_group else 1
-        if rank is None:
-            rank = torch.distributed.get_rank() if in_group else 0
-        self._world_size = require_whole("world_size", world_size, 1)
-        self._rank = require_whole("rank", rank, 0, world_size - 1)
-        self._batches = batches
+    def __init__(self, rank: int | None, world_size: int | None) -> None:
+        self._world_size = None if world_size is None else require_whole("world_size", world_size, 1)
+        self._rank = None if rank is None else require_whole("rank", rank, 0, (world_size or 2**53) - 1)
+        self._rank_of_parent: Rank | None = None  # a spawned worker has not joined the ranks itself
+        self._passes = Passes()
 
-    def _place(self, worker: int, workers: int) -> int:
-        """The ranks take turns, so that each step of training uses up the next batches in order."""
-        return worker * self._world_size + self._rank
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_rank_of_parent": joined_rank() if is_for_new_process() else None}
 
-    def _own_part(self, **options: Any) -> Iterator[dict[str, Any]]:
-        number, workers = _own_worker()
-        for arrays in self._batches(part=(self._place(number, workers), self._world_size * workers), **options):
-            yield {
-                key: values.tolist() if values.dtype.kind == "U" else torch.from_numpy(values)
-                for key, values in arrays.items()
-            }
+    @property
+    def position(self) -> Position:
+        """The start of the next pass. Workers read ahead, so no place within a pass is known."""
+        return Position(epoch=self._passes.begun(self._joined()), index=0)
+
+    @position.setter
+    def position(self, position: Position) -> None:
+        self._passes.reset(checked_position(position)["epoch"])
+
+    def _joined(self) -> Rank | None:
+        return joined_rank() or self._rank_of_parent
+
+    def _begin_pass(self) -> tuple[int, Rank, int, int]:
+        """Its epoch, and the rank, the worker and the number of workers."""
+        joined, info = self._joined(), get_worker_info()
+        worker, workers = (info.id, info.num_workers) if info else (0, 1)
+        number, world_size = joined or Rank(0, 1)
+        world_size = self._world_size or world_size
+        rank = Rank(require_whole("rank", number if self._rank is None else self._rank, 0, world_size - 1), world_size)
+        return self._passes.begin(joined, worker, workers), rank, worker, workers
 
 
 class TorchStream(SharedOut):
-    """Endless batches. Each pass over them is a new epoch, with instances of its own."""
+    """Endless batches. Each pass over them has instances of its own."""
 
-    def __init__(
-        self, batches: Callable[..., Iterable[Batch]], rank: int | None, world_size: int | None, epoch: int
-    ) -> None:
-        super().__init__(batches, rank, world_size)
-        # For each worker, its last epoch and how many shared that, in one number so that no lock is needed.
-        self._begun = torch.zeros(_MOST_WORKERS, dtype=torch.int64).share_memory_()
+    def __init__(self, stream: Any, rank: int | None, world_size: int | None, epoch: int) -> None:
+        super().__init__(rank, world_size)
+        self._stream, self._first_epoch = stream, epoch  # which goes on from where the stream stands
         self.set_epoch(epoch)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if is_for_new_process():
+            return super().__reduce_ex__(protocol)
+        arguments = {"rank": self._rank, "world_size": self._world_size, "epoch": self._first_epoch}
+        return restored, (self._stream, "torch", arguments, self.position)
 
     @property
     def epoch(self) -> int:
         """That of the last pass to have begun."""
-        return int(self._begun.max()) // _MOST_WORKERS - 1
+        return self.position["epoch"] - 1
 
     def set_epoch(self, epoch: int) -> None:
-        """Make the next pass that epoch, to repeat it or to restart there."""
-        self._begun[:] = require_whole("epoch", epoch, 0, _MOST_EPOCHS) * _MOST_WORKERS
+        """Make the next pass that epoch."""
+        self._passes.reset(require_whole("epoch", epoch, 0, MOST_EPOCHS))
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        number, workers = _own_worker()
-        last = int(self._begun.max())
-        others_have_begun = last % _MOST_WORKERS == workers and self._begun[number] < last
-        self._begun[number] = own = last if others_have_begun else (last // _MOST_WORKERS + 1) * _MOST_WORKERS + workers
-        return self._own_part(epoch=own // _MOST_WORKERS - 1)
+        epoch, rank, worker, workers = self._begin_pass()
+        start = self._stream.position
+        position = Position(epoch=start["epoch"] + epoch, index=start["index"] if epoch == self._first_epoch else 0)
+        # The ranks take turns, so that each step of training uses up the next batches in order.
+        part = worker * rank.world_size + rank.number, workers * rank.world_size
+        return map(_as_tensors, self._stream.branch(position, part))
 
 
 class TorchDataset(SharedOut):
@@ -89,29 +104,36 @@ class TorchDataset(SharedOut):
         world_size: int | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(batches, rank, world_size)
-        self._by_row, self._seed = batch_size is None, seed
+        super().__init__(rank, world_size)
+        self._batches, self._by_row, self._seed = batches, batch_size is None, seed
         self._options = {"batch_size": _ROWS_AT_A_TIME if batch_size is None else batch_size, **options}
-        self._epoch = torch.zeros(1, dtype=torch.int64).share_memory_()  # persistent workers see it change
+        self._chosen_epoch = torch.full((1,), _NONE).share_memory_()  # persistent workers see it change
         batches(seed=seed, **self._options)  # fails early
 
-    def set_epoch(self, epoch: int) -> None:
-        """Call this before each epoch, on every rank, for a new shuffle."""
-        self._epoch[0] = epoch
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._chosen_epoch.share_memory_()  # a copy's is not
 
-    def _place(self, worker: int, workers: int) -> int:
-        """A rank's rows are one stretch, however many workers it has."""
-        return self._rank * workers + worker
+    def set_epoch(self, epoch: int) -> None:
+        """Shuffle as in that epoch, until this is called again. Without it, each pass has a new order."""
+        self._chosen_epoch[0] = require_whole("epoch", int(epoch), 0)
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        seed = np.random.SeedSequence(self._seed, spawn_key=(int(self._epoch),)).generate_state(1)[0]
-        for batch in self._own_part(seed=int(seed), **self._options):
-            if self._by_row:
-                yield from ({key: values[row] for key, values in batch.items()} for row in range(len(batch["scale"])))
-            else:
-                yield batch
+        epoch, rank, worker, workers = self._begin_pass()
+        if self._chosen_epoch != _NONE:
+            epoch = int(self._chosen_epoch)
+        seed = np.random.SeedSequence(self._seed, spawn_key=(epoch,)).generate_state(1)[0]
+        # A rank's rows are one stretch, however many workers it has.
+        part = rank.number * workers + worker, rank.world_size * workers
+        batches = map(_as_tensors, self._batches(seed=int(seed), part=part, **self._options))
+        return (row for batch in batches for row in _rows_of(batch)) if self._by_row else batches
 
 
-def _own_worker() -> tuple[int, int]:
-    worker = get_worker_info()
-    return (worker.id, worker.num_workers) if worker else (0, 1)
+def _as_tensors(batch: Batch) -> dict[str, Any]:
+    return {
+        key: values.tolist() if values.dtype.kind == "U" else torch.from_numpy(values) for key, values in batch.items()
+    }
+
+
+def _rows_of(batch: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    return ({key: values[row] for key, values in batch.items()} for row in range(len(batch["scale"])))

@@ -2,20 +2,22 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tsptw import pickling
 from tsptw.errors import InputError, require_flag, require_whole
 from tsptw.extras import require_extra
-from tsptw.families import Cell
+from tsptw.families import Cell, make_grid
 from tsptw.families.draws import Indices
-from tsptw.model.traffic import Traffic, refuse_traffic
+from tsptw.model.serving import STATIC, require_served
+from tsptw.model.traffic import Traffic
 from tsptw.training.batch import Batch, check_batching, scaled, traffic_arrays, unlabelled
-from tsptw.training.mixture import PER_EPOCH, Mixture, mixture_of
+from tsptw.training.mixture import Mixture, mixture_of
+from tsptw.training.position import PER_EPOCH, Position, Resumable, checked_position
 
 if TYPE_CHECKING:
     from tsptw.training.generator import StreamGenerator
@@ -54,7 +56,7 @@ def stream(
     Args:
         weights: one for each family, or for each cell of the grid. By default the families weigh the same.
         hardest: keep only this share of each cell, from 0.01 to 1: the instances with the most estimated effort.
-        start: how many instances to skip. A stream's `index` is where it would have to start again.
+        start: how many instances to skip. To restart a stream, set its `position` instead.
         part: (i, k) yields batches i, i + k, i + 2k and so on. `.torch()` does this for you.
         normalize, matrices: as for `Dataset.batches`.
         ids: add `instance_id`. It is a hash of the matrix, and takes longer than all the rest.
@@ -68,19 +70,44 @@ def stream(
     nodes = max(cell.n for cell in mixture.cells) + 1
     most = _MOST_NODES // nodes
     require_whole("batch_size", batch_size, 1, min(most, _MOST_ARCS // nodes**2) if matrices else most)
-    start = require_whole("start", start, 0)
-    return Stream(mixture, int(batch_size), start, part, normalize, matrices, require_flag("ids", ids))
+    epoch, index = divmod(require_whole("start", start, 0), PER_EPOCH)
+    own_part = int(part[0]), int(part[1])
+    options = int(batch_size), own_part, normalize, matrices, require_flag("ids", ids)
+    return Stream(mixture, *options, Position(epoch=epoch, index=index))
+
+
+def stream_of(cells: list[dict[str, Any]], weights: list[float], hardest: float, seed: int, **options: Any) -> "Stream":
+    """From what a pickle holds."""
+    mixture = Mixture([make_grid(**cell)[0] for cell in cells], weights, hardest, seed)
+    return Stream(mixture, **options, _position=Position(epoch=0, index=0))
 
 
 @dataclass
-class Stream(Iterator[Batch]):
+class Stream(Iterator[Batch], Resumable):
     mixture: Mixture
     batch_size: int
-    index: int
     part: tuple[int, int]
     normalize: bool | float
     matrices: bool
     ids: bool
+    _position: Position
+
+    @property
+    def position(self) -> Position:
+        return self._position.copy()
+
+    @position.setter
+    def position(self, position: Position) -> None:
+        self._position = checked_position(position)
+
+    @property
+    def index(self) -> int:
+        """That of the next instance in its family, which is what `start` takes."""
+        return self._position["epoch"] * PER_EPOCH + self._position["index"]
+
+    @index.setter
+    def index(self, index: int) -> None:
+        self.position = Position(epoch=index // PER_EPOCH, index=index % PER_EPOCH)
 
     @property
     def seed(self) -> int:
@@ -92,33 +119,36 @@ class Stream(Iterator[Batch]):
         return self.mixture.cells[0]
 
     def __next__(self) -> Batch:
-        (batch,) = self._pieces(self.batch_size, self.batch_size)
+        (batch,) = self.pieces(self.batch_size, self.batch_size)
         return batch
 
     def __repr__(self) -> str:
         cells = ", ".join(cell.name for cell in self.mixture.cells)
-        hardest = f", hardest={self.mixture.hardest:g}" * (self.mixture.hardest < 1)
+        hardest = f", hardest={self.mixture.hardest:g}" if self.mixture.hardest < 1 else ""
         return f"Stream({cells!r}{hardest}, batch_size={self.batch_size}, seed={self.seed}, index={self.index})"
+
+    def __reduce__(self) -> Any:
+        cells = [cell.without_count() | {"matrix": cell.matrix} for cell in self.mixture.cells]
+        arguments = {name: getattr(self.mixture, name) for name in ("weights", "hardest", "seed")}
+        arguments |= {name: getattr(self, name) for name in ("batch_size", "part", "normalize", "matrices", "ids")}
+        return pickling.stream_of, (cells, arguments, self.position)
 
     def torch(self, rank: int | None = None, world_size: int | None = None, *, epoch: int = 0) -> "TorchStream":
         """For `DataLoader(..., batch_size=None)`: each worker of each rank gets batches of its own, in every pass.
 
-        To restart, give the `epoch` of that pass, and as the stream's `start` the instances that it had given.
+        The first pass is `epoch`, and goes on from where this stream stands.
         """
         require_extra("torch", "torch")
         from tsptw.training.pytorch import TorchStream
 
-        return TorchStream(partial(replace(self)._divided, epoch), rank, world_size, epoch)
+        return TorchStream(replace(self), rank, world_size, epoch)
 
     def rl4co(self, rank: int | None = None) -> "StreamGenerator":
-        """An RL4CO generator, in LMask's keys and units. Every call on every rank gives instances of its own.
-
-        To restart, give its `index` as the stream's `start`.
-        """
+        """An RL4CO generator, in LMask's keys and units. Every call on every rank gives instances of its own."""
         require_extra("rl4co", "rl4co")
         from tsptw.training.generator import StreamGenerator
 
-        refuse_traffic(self.cell.traffic, "RL4CO")
+        require_served("RL4CO", STATIC, self.cell.traffic)
         if other := next((cell for cell in self.mixture.cells if cell.metric != "euclidean"), None):
             raise InputError(
                 f"RL4CO measures unrounded distances between points, and {other.name} has the metric {other.metric}. "
@@ -127,20 +157,20 @@ class Stream(Iterator[Batch]):
         plain = replace(self, normalize=False, matrices=False, ids=False)
         return StreamGenerator(plain, None if rank is None else require_whole("rank", rank, 0, 1 << 20))
 
-    def _divided(self, first_epoch: int, epoch: int, part: tuple[int, int]) -> "Stream":
-        index = epoch * PER_EPOCH + self.index - self.index % PER_EPOCH * (epoch != first_epoch)
-        return replace(self, index=index, part=(self.part[0] + self.part[1] * part[0], self.part[1] * part[1]))
+    def branch(self, position: Position, part: tuple[int, int]) -> "Stream":
+        """A part of this one's part, from a position."""
+        return replace(self, _position=position, part=(self.part[0] + self.part[1] * part[0], self.part[1] * part[1]))
 
-    def _pieces(self, count: int, at_a_time: int, epochs_ahead: int = 0) -> Iterator[Batch]:
+    def pieces(self, count: int, at_a_time: int, epochs_ahead: int = 0) -> Iterator[Batch]:
         """The next batch, if it had `count` rows."""
         first = epochs_ahead * PER_EPOCH + self.index + self.part[0] * count
-        n, positions = self.mixture.size_at(first), range(first, first + count)
+        n, places = self.mixture.size_at(first), range(first, first + count)
         for done in range(0, count, at_a_time):
-            yield self._batch(n, positions[done : done + at_a_time])
-        self.index += self.part[1] * count
+            yield self._batch(n, places[done : done + at_a_time])
+        self._position = Position(epoch=self._position["epoch"], index=self._position["index"] + self.part[1] * count)
 
-    def _batch(self, n: int, positions: range) -> Batch:
-        cells, rows, indices = zip(*self.mixture.members(n, positions), strict=True)
+    def _batch(self, n: int, places: range) -> Batch:
+        cells, rows, indices = zip(*self.mixture.members(n, places), strict=True)
         batch, *others = map(self._of_cell, cells, indices)
         if others:
             order = np.argsort(np.concatenate(rows))

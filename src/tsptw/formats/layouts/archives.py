@@ -29,8 +29,7 @@ _OF_LEARNERS = Habits("euclidean", starts_at_zero=True)
 
 def parse(file: BinaryIO, choices: Choices) -> Iterator[Instance]:
     archive = opened(file)
-    if any(name.endswith("/data.pkl") for name in archive.namelist()):
-        _require_modest(archive)
+    if is_from_torch(archive):
         return parse_tensors(file, choices)
     parts = arrays_in(archive)
     if not parts.keys() >= {"locs", "time_windows"}:
@@ -49,6 +48,18 @@ def opened(file: BinaryIO) -> zipfile.ZipFile:
         return zipfile.ZipFile(file)
 
 
+def is_from_torch(archive: zipfile.ZipFile) -> bool:
+    _require_modest(archive)
+    return any(name.endswith("/data.pkl") for name in archive.namelist())
+
+
+def single_array(file: BinaryIO) -> np.ndarray:
+    try:
+        return npy.read_array(file, allow_pickle=False)
+    except Exception as error:  # it is damaged, or holds objects
+        raise InputError(f"this is not a readable .npy file of numbers: {str(error).rstrip('.')}.") from None
+
+
 def arrays_in(archive: zipfile.ZipFile) -> dict[str, Part]:
     def load(member: zipfile.ZipInfo) -> np.ndarray:
         with _unharmed(), archive.open(member) as content:
@@ -65,11 +76,17 @@ def arrays_in(archive: zipfile.ZipFile) -> dict[str, Part]:
 
     if not any(name.endswith(".npy") for name in archive.namelist()):
         raise NoInstanceError("this archive holds no NumPy arrays. Unpack it, or save a spreadsheet as CSV.")
-    _require_modest(archive)
     return distinct((member.filename.removesuffix(".npy"), part(member)) for member in archive.infolist())
 
 
 def parse_tensors(file: BinaryIO, choices: Choices) -> Iterator[Instance]:
+    if not isinstance(content := tensors_in(file), Mapping):
+        raise NoInstanceError(f"instances are a dict of tensors, not a {type(content).__name__}.")
+    return assemble(distinct(flattened(content)), choices, _OF_LEARNERS)
+
+
+def tensors_in(file: BinaryIO) -> Any:
+    """What `torch.save` was given, with arrays for its tensors."""
     try:
         require_extra("torch", "torch")
     except InputError as error:
@@ -85,8 +102,6 @@ def parse_tensors(file: BinaryIO, choices: Choices) -> Iterator[Instance]:
         raise NoInstanceError(
             "this is damaged, or holds more than plain tensors; nothing was run. Save a dict of tensors."
         ) from None
-    if not isinstance(content, Mapping):
-        raise NoInstanceError(f"instances are a dict of tensors, not a {type(content).__name__}.")
     left = [MOST_BYTES // 8]  # a view can be far larger than its file, and one object can stand in many places
 
     def plain(value: Any, depth: int = 0) -> Any:
@@ -102,7 +117,7 @@ def parse_tensors(file: BinaryIO, choices: Choices) -> Iterator[Instance]:
                 return (value.float() if value.dtype == torch.bfloat16 else value).detach().numpy()
         return value
 
-    return assemble(distinct(flattened(plain(content))), choices, _OF_LEARNERS)
+    return plain(content)
 
 
 def _is_lmask(parts: Parts) -> bool:

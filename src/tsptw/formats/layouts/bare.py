@@ -92,13 +92,14 @@ class _Reading:
     def __init__(self, sheet: Sheet, numbers: Numbers, name: str, nodes: int) -> None:
         self.sheet, self.name, self.nodes, self.words = sheet, name, nodes, name.split("-")
         self.notes: list[str] = []  # which count only if this reading is taken
-        self.titles = sheet.rows[: len(sheet.rows) - len(numbers.rows) - bool(numbers.head)]
+        self.titles = sheet.rows[: len(sheet.rows) - len(numbers.rows) - (1 if numbers.head else 0)]
         self.stated = numbers.head and sheet.whole_number(numbers.head)
         self.is_classical = name == CLASSICAL and self.stated == nodes
-        listed, fields = nodes - ("customers" in self.words), 2 + bool({"service", "ids"} & {*self.words})
+        listed = nodes - 1 if "customers" in self.words else nodes
+        fields = 3 if {"service", "ids"} & {*self.words} else 2
         windows = [listed] * fields if "rows" in self.words else [fields] * listed
         if self.words[0] == "matrix":
-            self.lengths = [nodes] * nodes + windows + [nodes] * 2 * ("points" in self.words)
+            self.lengths = [nodes] * nodes + windows + ([nodes, nodes] if "points" in self.words else [])
             self.matrix_rows, rest = numbers.rows[:nodes], numbers.rows[nodes:]
         else:
             self.lengths = windows + [nodes] * nodes
@@ -106,17 +107,23 @@ class _Reading:
         self.window_rows, self.point_rows = rest[: len(windows)], rest[len(windows) :]
 
     def described(self) -> str:
-        fields = "id, " * ("ids" in self.words) + "release, deadline" + ", service" * ("service" in self.words)
+        fields = "id, release, deadline" if "ids" in self.words else "release, deadline"
+        if "service" in self.words:
+            fields += ", service"
         who = "customer" if "customers" in self.words else "node"
         lines = f"a line each for {fields}" if "rows" in self.words else f"a line for each {who} with {fields}"
         parts = [f"a matrix of {self.nodes} nodes", lines][:: 1 if self.words[0] == "matrix" else -1]
-        rest = ", then x and y" * ("points" in self.words) + "; the depot never closes" * (who == "customer")
-        return ", then ".join(parts) + rest
+        if "points" in self.words:
+            parts.append("x and y")
+        return ", then ".join(parts) + ("; the depot never closes" if who == "customer" else "")
 
     def has_plain_diagonal(self) -> bool:
         """A matrix has zeros there, or for all customers one service time or one large number."""
         diagonal = [row.cells[node].replace(",", ".") for node, row in enumerate(self.matrix_rows)]
-        return len({float(cell) if is_number(cell) else cell for cell in diagonal[self.nodes > 2 :]}) == 1
+        return (
+            len({float(cell) if is_number(cell) else cell for cell in (diagonal[1:] if self.nodes > 2 else diagonal)})
+            == 1
+        )
 
     def instance(self, choices: Choices) -> Instance:
         """Unless the user has chosen this reading, it is refused where the file may well be a broken other."""

@@ -12,7 +12,7 @@ from tsptw.formats.rule.assembly import Habits, assemble
 from tsptw.formats.rule.names import letters_of, meaning_of
 from tsptw.formats.rule.parts import Part, distinct, part_of
 from tsptw.formats.rule.remarks import remarks_of
-from tsptw.formats.text import LineError, require_modest
+from tsptw.formats.text import LineError, as_number, require_modest
 from tsptw.model import Instance
 
 _ARRAY = re.compile(r"(?:array([12])d\s*\(([^\[]*))?\[([^\[\]]*)\]\s*(?(1)\))", re.IGNORECASE)
@@ -41,7 +41,7 @@ def parse(text: str, choices: Choices) -> Iterator[Instance]:
         except LineError:
             if meaning_of(name)[0] not in (None, "id", "demand"):
                 raise
-            parts[name] = part_of(value)
+            parts[name] = part_of(_flat(value))
     # MiniZinc counts from 1, unless an array says otherwise.
     first_number = 0 if re.search(r"array\dd[^\[]{0,99}\b0\s*\.\.(?!\s*1\b)", text, re.IGNORECASE) else 1
     settings, remarks = remarks_of(found[0] for found in _HIDDEN.finditer(text) if found[0][0] != '"')
@@ -95,6 +95,13 @@ def _array(line: int, name: str, value: str) -> np.ndarray:
     if meaning_of(name)[0] == "windows" and array.shape == (2, 2):
         return _two_windows(array, is_pair[0], is_pair[1])
     return array
+
+
+def _flat(value: str) -> np.ndarray | str:
+    """The numbers of an array with more axes, so that its size can be judged; any other value as it is."""
+    cells = value.partition("[")[2].partition("]")[0].replace("|", ",").split(",")
+    numbers = [as_number(cell) for cell in cells if cell.strip()]
+    return np.array(numbers) if numbers and None not in numbers else value
 
 
 def _two_windows(array: np.ndarray, first_is_pair: bool, second_is_pair: bool) -> np.ndarray:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.choices import Choices, NoInstanceError
+from tsptw.formats.choices import Choices, NoInstanceError, or_ignore
 from tsptw.formats.layouts import speed_zones
 from tsptw.formats.rule.assembly import Habits, assemble
 from tsptw.formats.rule.names import meaning_of
@@ -86,12 +86,12 @@ def _is_an_instance(value: Any) -> bool:
 
 
 def _of_object(content: dict[str, Any], choices: Choices) -> Iterator[Instance]:
-    if content.keys() >= {*speed_zones.NEEDED}:
+    if all(key in content and not choices.ignores(key) for key in speed_zones.NEEDED):
         parts = distinct(flattened(content))
         if odd := [name for name in speed_zones.NEEDED if name not in parts]:
             raise InputError(f"{odd[0]} must hold numbers, not objects.")
         return iter([speed_zones.parse(parts, choices)])
-    _refuse_other_problems(content)
+    _refuse_other_problems({key: value for key, value in content.items() if not choices.ignores(key)})
     return assemble(distinct(flattened(content)), choices)
 
 
@@ -113,7 +113,8 @@ def _refuse_other_problems(content: dict[str, Any]) -> None:
     if varying := [key for key, value in content.items() if _TIME_DEPENDENT.fullmatch(key) and isinstance(value, list)]:
         raise InputError(
             f"this instance's travel times depend on the time of day (it has {varying[0]}). "
-            f"For that it needs the keys {', '.join(key for key in speed_zones.NEEDED if key not in content)} too."
+            f"For that it needs the keys {', '.join(key for key in speed_zones.NEEDED if key not in content)} too. "
+            + or_ignore(varying[0])
         )
     for scope in (content, *(inner for inner in content.values() if isinstance(inner, dict))):
         for key, value in scope.items():

@@ -188,7 +188,9 @@ class _File:
                 continue
             rows = [self.sheet.with_decimal_points(row.cells) for row in entry.rows if row.cells != ["-1"]]
             is_by_node = len(rows) == self.nodes and all(len(cells) == 2 for cells in rows)
-            cells = [cell for own in rows for cell in own[is_by_node:]] or self.sheet.with_decimal_points([entry.value])
+            cells = [
+                cell for own in rows for cell in (own[1:] if is_by_node else own)
+            ] or self.sheet.with_decimal_points([entry.value])
             numbers = [*map(as_number, cells)]
             yield name, part_of(cells if None in numbers else numbers)
 

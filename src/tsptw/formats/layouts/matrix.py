@@ -11,7 +11,7 @@ from tsptw.model import Instance
 
 def parse_square(sheet: Sheet) -> np.ndarray | None:
     """Read a square matrix without windows, after its size or not. Return None for any other text."""
-    rows = sheet.rows[len(sheet.rows[0].cells) == 1 :]
+    rows = sheet.rows[1:] if len(sheet.rows[0].cells) == 1 else sheet.rows
     if not rows or len(rows) != len(rows[0].cells) or not any(map(is_number, rows[0].cells[:2])):
         return None
     return sheet.matrix(rows)

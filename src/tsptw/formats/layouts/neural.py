@@ -15,6 +15,7 @@ from tsptw.formats.choices import Choices, NoInstanceError
 from tsptw.formats.rule.assembly import Habits, assemble
 from tsptw.formats.rule.parts import part_of
 from tsptw.model import MAX_CUSTOMERS, Instance
+from tsptw.model.driving import drive
 from tsptw.model.metrics import lengths_between
 
 LMASK_UNIT = 100  # their files hold our values divided by this
@@ -168,10 +169,7 @@ def _in_float32(sample: Sample, unit: int = LMASK_UNIT, keep_precision: bool = F
 def _arrivals(stops: np.ndarray, points: np.ndarray, service: np.ndarray, windows: np.ndarray) -> np.ndarray:
     """Drive a tour in the precision of the arrays."""
     origins = np.roll(stops, 1)
-    arcs = lengths_between(points[origins], points[stops])
-    arrivals = np.empty(len(stops))
-    clock = windows[0, 0]
-    for position, (stay, arc, release) in enumerate(zip(service[origins], arcs, windows[stops, 0], strict=True)):
-        arrivals[position] = clock = clock + stay + arc
-        clock = max(clock, release)
-    return arrivals
+    # Their programs add the service and then the arc, so each is a step of its own.
+    steps = np.column_stack([service[origins], lengths_between(points[origins], points[stops])])
+    releases = np.column_stack([np.zeros(len(stops)), windows[stops, 0]])
+    return drive(steps.reshape(1, -1), releases.reshape(1, -1)).arrivals[0, 1::2].astype(np.float64)

@@ -5,26 +5,27 @@ from typing import Any
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.choices import Choices
+from tsptw.formats.choices import Choices, or_ignore
 from tsptw.formats.rule import leftovers
 from tsptw.formats.rule.assembly import note_left_out
+from tsptw.formats.rule.hours import refuse_hours
 from tsptw.formats.rule.names import meaning_of
 from tsptw.formats.rule.parts import Parts, Shape, numbers_of
 from tsptw.formats.rule.roles import Roles
 from tsptw.model import Instance, Traffic
 from tsptw.model.instance import require_size
-from tsptw.model.traffic import WHOLE_METRICS, refuse_service
+from tsptw.model.traffic import WHOLE_METRICS
 from tsptw.wording import option
 
 NEEDED = ("distances", "clusters", "cluster_speeds", "speed_zones", "time_windows", "start_depot", "end_depot")
 
 _NO_ARC = -1
+_POINTS = "digraph.coordinates"  # for display
 
 
 def parse(parts: Parts, choices: Choices) -> Instance:
-    if choices.scale not in (None, 1):
-        raise InputError(f"{option('scale')} does not apply to an instance with traffic, whose times are whole.")
-    rest = dict(parts)
+    rest = {name: part for name, part in parts.items() if not choices.ignores(name)}
+    _refuse_other_problems(rest)
 
     def taken(name: str, shape: Shape | None = None, default: Any = None) -> np.ndarray:
         if name not in rest:
@@ -34,11 +35,19 @@ def parse(parts: Parts, choices: Choices) -> Instance:
             raise InputError(f"{name} must have the shape {shape}, not {values.shape}.")
         return values
 
+    def scaled(values: np.ndarray) -> np.ndarray:
+        """Times and lengths, without the last digit that multiplying has blurred."""
+        return (
+            values
+            if choices.scale in (None, 1)
+            else np.vectorize(lambda one: float(f"{one:.15g}"))(values * choices.scale)
+        )
+
     nodes = (*parts["time_windows"].shape, 0)[0]
     start, end = taken("start_depot", ()), taken("end_depot", ())
     if start != 0 or end not in (0, nodes - 1):
         raise InputError(f"start_depot must be 0, and end_depot 0 or the last node, not {start:g} and {end:g}.")
-    require_size((size := nodes - bool(end)) - 1)
+    require_size((size := nodes - 1 if end else nodes) - 1)
     windows, square = taken("time_windows", (nodes, 2)), (nodes, nodes)
     lengths, classes, arcs = taken("distances", square), taken("clusters", square), taken("digraph.arcs", square, 1)
     horizon = taken("horizon", (2,), (0, np.inf))
@@ -50,7 +59,7 @@ def parse(parts: Parts, choices: Choices) -> Instance:
     if not windows[int(end), 0] <= opening <= windows[0, 1]:
         raise InputError("the time_windows of the depot must hold its opening, both at the start and at the end.")
     own_windows = np.vstack([[opening, np.minimum(windows[int(end), 1], horizon[1])], windows[1:size]])
-    traffic = Traffic(taken("speed_zones"), taken("cluster_speeds"), np.where(missing, 0, classes[kept]))
+    traffic = Traffic(scaled(taken("speed_zones")), taken("cluster_speeds"), np.where(missing, 0, classes[kept]))
     counts = {
         "cluster_count": len(traffic.speeds),
         "speed_zone_count": len(traffic.zones),
@@ -60,20 +69,35 @@ def parse(parts: Parts, choices: Choices) -> Instance:
         if (stated := taken(name, (), count)) != count:
             raise InputError(f"{name} is {stated:g}, but there are {count}.")
     rest.pop("digraph.arc_count", None)
+    points = scaled(taken(_POINTS))[:size] if _POINTS in rest and rest[_POINTS].shape == (nodes, 2) else None
 
     metric = _metric(rest.pop("metric").load().tolist() if "metric" in rest else None, choices)
     roles = Roles({"matrix": "distances", "windows": "time_windows"}, (), nodes)
+    refuse_hours(rest, {name: part.shape for name, part in rest.items()}, nodes)
     for name, part in rest.items():
-        if name.partition(".")[0] == "digraph":
-            raise InputError(f"{name[:100]!r} is not understood. digraph.arcs is a square of 1 for an arc, or 0.")
-        refuse_service(meaning_of(name)[0] == "service" and numbers_of(name, part.load(), 0).any(), name[:100])
+        if name.partition(".")[0] == "digraph" and meaning_of(name)[0] not in ("points", "x", "y"):
+            raise InputError(
+                f"{name[:100]!r} is not understood. digraph.arcs is a square of 1 for an arc, or 0. {or_ignore(name)}"
+            )
         if leftovers.may_tell(name, part.shape, nodes):
             leftovers.require_harmless(name, part.load(), roles, windows, None, 0)
-    instance = Instance(np.where(missing, np.inf, lengths[kept]), own_windows, metric=metric, traffic=traffic)
+    lengths = scaled(np.where(missing, np.inf, lengths[kept]))
+    instance = Instance(lengths, scaled(own_windows), coordinates=points, metric=metric, traffic=traffic)
     if missing.any():
         choices.notify(f"Arcs are missing ({missing.sum():,}). They are kept as lengths that no tour can afford.")
-    note_left_out([*rest], choices)
+    note_left_out([*rest, *filter(choices.ignores, parts)], choices)
     return instance
+
+
+def _refuse_other_problems(parts: Parts) -> None:
+    for name, part in parts.items():
+        whole = name.partition(".")[0]
+        if whole.lower() == "requests" and part.shape and all(part.shape):
+            raise InputError(f"{whole!r} ties pickups to deliveries, which is another problem. {or_ignore(whole)}")
+        if meaning_of(name)[0] == "service" and numbers_of(name, part.load(), 0).any():
+            raise InputError(
+                f"an instance with traffic has no service, but this one has {name[:100]}. {or_ignore(name)}"
+            )
 
 
 def document_of(instance: Instance, traffic: Traffic) -> dict[str, Any]:

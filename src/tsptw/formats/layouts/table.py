@@ -109,7 +109,7 @@ def _find_layout(sheet: Sheet) -> tuple[int, Sequence[str | None], Sequence[str]
         return row.line, layout, headings
     for row in above:
         words = [cell for cell in row.cells if re.search(r"[^\W\d]", cell) and not is_value(cell)]
-        is_as_wide = len(words) >= max(len(_REQUIRED), len(first.cells) - bool(sheet.delimiter))
+        is_as_wide = len(words) >= max(len(_REQUIRED), len(first.cells) - (1 if sheet.delimiter else 0))
         if row.line < first.line and is_as_wide and not _PROSE & {word.lower() for word in words}:
             _refuse_degrees(row)
             cause = f"the headings {_listed(row)} do not say which columns are x, y, release and deadline. Rename them."

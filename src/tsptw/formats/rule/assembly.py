@@ -1,6 +1,7 @@
 """The one rule for every layout: each part of a file is used, or named in a note, or the file is refused.
 
-`roles` says which part is which, `depot` where the tour starts, and `leftovers` whether the rest can be left out.
+`roles` says which part is which, `depot` where the tour starts, and `hours` and `leftovers` whether the rest can
+be left out.
 """
 
 import math
@@ -10,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.choices import Choices
+from tsptw.formats.choices import Choices, or_ignore
 from tsptw.formats.rule import leftovers
 from tsptw.formats.rule.depot import find_depot
+from tsptw.formats.rule.fleet import is_for_a_fleet
+from tsptw.formats.rule.hours import refuse_hours
 from tsptw.formats.rule.names import TIME_UNITS, has_word, unit_of
 from tsptw.formats.rule.parts import Parts, numbers_of
 from tsptw.formats.rule.roles import Roles, roles_of
@@ -40,9 +43,14 @@ _NO_HABITS = Habits()
 
 def assemble(parts: Parts, choices: Choices, habits: Habits = _NO_HABITS) -> Iterator[Instance]:
     """Yield one instance, or many along a first axis."""
+    ignored = [name for name in parts if choices.ignores(name)]
+    parts = {name: part for name, part in parts.items() if name not in ignored}
     roles = roles_of(parts)
     _check_units(parts, roles, choices)
     rest = [name for name in parts if name not in roles.names.values()]
+    refuse_hours(
+        {name: parts[name] for name in rest}, {name: roles.shape_of(parts[name]) for name in rest}, roles.nodes
+    )
     telling = [name for name in rest if leftovers.may_tell(name, roles.shape_of(parts[name]), roles.nodes)]
     loaded = {name: parts[name].load() for name in (*roles.names.values(), *telling)}
     for index in range(roles.batch[0] if roles.batch else 1):
@@ -52,7 +60,12 @@ def assemble(parts: Parts, choices: Choices, habits: Habits = _NO_HABITS) -> Ite
         except InputError as error:
             raise InputError(f"instance {index}: {error}") if roles.batch else error from None
         if not index:
-            note_left_out([*(name for name in rest if name not in used), *habits.remarks], choices)
+            note_left_out([*(name for name in rest if name not in used), *ignored, *habits.remarks], choices)
+            if not choices.routes and is_for_a_fleet({name: own[name] for name in telling}, habits.remarks):
+                choices.notify(
+                    "This is for several vehicles, and one alone may well have no tour. When importing or auditing, "
+                    f"{option('routes', True)} makes an instance of each route in its .sol."
+                )
         yield instance
 
 
@@ -142,7 +155,7 @@ def _from_matrix(
 def _speed(name: str, speeds: np.ndarray, choices: Choices) -> float:
     speed = float(speeds.flat[0])
     if not 0 < speed < math.inf or (speeds != speed).any():
-        raise InputError(f"{name!r} must be one positive number.")
+        raise InputError(f"{name!r} must be one positive number. {or_ignore(name)}")
     if unit_of(name):
         raise InputError(f"{name!r} has a unit that the times may not share. Give travel times, in the windows' unit.")
     if speed != 1:
@@ -170,7 +183,7 @@ def _likely_metric(points: np.ndarray, service: np.ndarray | None, speed: float,
 
 def _check_units(parts: Parts, roles: Roles, choices: Choices) -> None:
     units = {name: unit for role, name in roles.names.items() if (unit := unit_of(name)) and role != "speed"}
-    stated = (name for name, part in parts.items() if not part.shape and has_word(name, "units?"))
+    stated = (name for name, part in parts.items() if not part.shape and has_word(name, ["unit", "units"]))
     units |= {name: unit for name in stated if (unit := unit_of(f"({parts[name].load()})")) and unit != "a speed"}
     for kind in (True, False):
         alike = {unit: name for name, unit in units.items() if (unit in TIME_UNITS) == kind}

@@ -10,9 +10,10 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats.rule.names import has_word, meaning_of, terminal_of
+from tsptw.formats.rule.vocabulary import words
 from tsptw.formats.text import as_number
 
-_KIND = "types?|kinds?|roles?|category|class"
+_KIND = words("type, types, kind, kinds, role, roles, category, class")
 _DEPOT = re.compile(r"(the |main |central )?(depot(?![a-z]).*|warehouse|hub)")
 _KIND_OF_DEPOT = re.compile(r".*(depot|warehouse).*|hub|base|home|yard|origin|start|d|dc")
 _YES = ("1", "1.0", "true", "yes", "y", "x", "depot")
@@ -105,7 +106,7 @@ def _numbered(
     if len(written := {*map(_plain, values.ravel().tolist())}) != 1:
         return None
     (label,) = written
-    if labels and label in labels and not has_word(name, "index|idx|indices|position"):
+    if labels and label in labels and not has_word(name, words("index, idx, indices, position")):
         return labels.index(label)
     if not (label.isascii() and label.isdecimal()):
         others = (column for other, column in columns.items() if other != name and column.count(label) == 1)

@@ -79,7 +79,7 @@ def numbers_of(name: str, array: np.ndarray, absent: float = math.nan) -> np.nda
 
 def listing(parts: Parts) -> str:
     found = [f"{name[:40]} {part.shape}" for name, part in parts.items() if part.shape]
-    more = " and more" * (len(found) > 20)
+    more = " and more" if len(found) > 20 else ""
     return f"It has the arrays {', '.join(found[:20])}{more}." if found else "It has no arrays."
 
 

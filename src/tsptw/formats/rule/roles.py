@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.choices import NoInstanceError
+from tsptw.formats.choices import NoInstanceError, or_ignore
 from tsptw.formats.rule.names import concern_of, has_word, meaning_of, terminal_of
 from tsptw.formats.rule.parts import Part, Parts, Shape, listing
 from tsptw.model.instance import require_size
@@ -28,7 +28,7 @@ class Roles(NamedTuple):
 
     def shape_of(self, part: Part) -> Shape:
         """For one instance."""
-        return part.shape[len(self.batch) * (part.shape[:1] == self.batch) :]
+        return part.shape[1:] if self.batch and part.shape[:1] == self.batch else part.shape
 
     def picked(self, array: np.ndarray, index: int) -> np.ndarray:
         return array[index, ...] if self.batch and array.shape[:1] == self.batch else array
@@ -73,7 +73,8 @@ def _extent(parts: Parts) -> Roles:
     shapes: dict[str | None, Shape] = {}
     for name in sorted(parts, key=lambda name: (meaning_of(name)[1], -math.prod(parts[name].shape))):
         role, shape = meaning_of(name)[0], parts[name].shape
-        if len(shape) > (role in ("windows", "times", "distances")):
+        least_axes = 2 if role in ("windows", "times", "distances") else 1
+        if len(shape) >= least_axes:
             shapes.setdefault(role, shape)
     if shape := shapes.get("windows", ()):
         batch, nodes = shape[:-2], shape[-2] if shape[-1] == 2 else shape[-1]
@@ -97,12 +98,7 @@ def _role(name: str, shape: Shape, nodes: int) -> str | None:
         return "depot"  # a point, before those of the customers
     if "." in name and terminal_of(name.rpartition(".")[0]):
         return None  # of the depot alone
-    if (
-        role == "times"
-        and shape == (nodes,)
-        and has_word(name, "durations?")
-        and not has_word(name, "travel|transit|driving")
-    ):
+    if role == "times" and shape == (nodes,) and _is_a_plain_duration(name):
         return "service"  # as RL4CO has it
     fits = {
         **dict.fromkeys(("times", "distances", "points"), len(shape) > 1),
@@ -115,6 +111,10 @@ def _role(name: str, shape: Shape, nodes: int) -> str | None:
     return role if fits.get(role or "") else None
 
 
+def _is_a_plain_duration(name: str) -> bool:
+    return has_word(name, ("duration", "durations")) and not has_word(name, ("travel", "transit", "driving"))
+
+
 def _the_one(names: list[str], parts: Parts) -> str:
     """Of several, the one with the most usual name. The others are leftovers."""
     first, *others = sorted(names, key=lambda name: meaning_of(name)[1])
@@ -123,7 +123,7 @@ def _the_one(names: list[str], parts: Parts) -> str:
         if is_rival and not (
             parts[first].shape == parts[other].shape and np.array_equal(parts[first].load(), parts[other].load())
         ):
-            raise InputError(f"{first} and {other} mean the same; keep one. {listing(parts)}")
+            raise InputError(f"{first} and {other} mean the same; keep one. {listing(parts)} {or_ignore(other)}")
     return first
 
 
@@ -131,15 +131,16 @@ def _check_shapes(parts: Parts, roles: Roles) -> None:
     nodes, batch = roles.nodes, roles.batch
     allowed: dict[str, list[Shape]] = {
         "matrix": [(nodes, nodes)],
-        "points": [(nodes - ("depot" in roles.names), 2)],
+        "points": [(nodes - 1 if "depot" in roles.names else nodes, 2)],
         "depot": [(2,), (1, 2)],
         "windows": [(nodes, 2), (2, nodes)],
     }
     for role, name in roles.names.items():
         fitting = [batch + own for own in allowed.get(role, [(nodes,)])]
         if role in ("service", "speed", "metric"):  # one for all, or one for each instance
-            fitting += [(), (1,), (*batch, 1), *[batch] * (batch != (nodes,))]
+            fitting += [(), (1,), (*batch, 1)]
+            fitting += [batch] if batch != (nodes,) else []
         if parts[name].shape not in fitting:
-            raise InputError(f"{name} must have the shape {fitting[0]}. {listing(parts)}")
+            raise InputError(f"{name} must have the shape {fitting[0]}. {listing(parts)} {or_ignore(name)}")
     if "windows" not in roles.names and not roles.names.keys() >= {"release", "deadline"}:
         raise InputError(f"the releases and the deadlines differ in shape. {listing(parts)}")

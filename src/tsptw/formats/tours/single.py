@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from tsptw.errors import InputError
 from tsptw.formats.layouts import json_nodes
 from tsptw.formats.text import LineError, is_number, require_modest
@@ -31,6 +33,22 @@ def parse(text: str, n: int, first_customer: int | None = None) -> Stops:
         section = re.split(r"tour_section\s*:?", text, maxsplit=1, flags=re.IGNORECASE)[1]
         return numbered(_tour_among(re.split(r"-1\b|eof", section, maxsplit=1, flags=re.I)[0], None), n, first_customer)
     return numbered(_tour_among(text, n), n, first_customer)
+
+
+def listed_by_name(text: str) -> dict[str, list[float]]:
+    """Of the table of best known tours, whose lines are a file, a cost, violations and a tour. Otherwise empty."""
+    require_modest(text)
+    tours: dict[str, list[float]] = {}
+    for number, line in enumerate(text.splitlines(), 1):
+        has_decimal_commas = ";" in line or len(line.split()) > line.count(",") + 2
+        name, *figures = re.findall(r'[^\s;|"]+' if has_decimal_commas else r'[^\s,"]+', line.partition("#")[0]) or [""]
+        if len(figures) < 3 or not all(map(is_number, figures)) or _LABEL.fullmatch(name) or is_number(name):
+            continue
+        if name in tours:
+            raise LineError(number, f"{name[:80]} has a tour already.")
+        tours[name] = [float(stop.replace(",", ".")) for stop in figures[2:]]
+    is_table = any(sorted(stops) == [*range(1, len(stops) + 1)] for stops in tours.values())
+    return tours if is_table else {}
 
 
 def looks_like_one(text: str) -> bool:
@@ -68,10 +86,10 @@ def numbered(numbers: Sequence[float], n: int, first_customer: int | None = None
 
 
 def _without_depot(stops: list[int]) -> list[int]:
-    if len(stops) > 1 and stops[0] == stops[-1] and 0 in stops:  # a cycle, written from any node
+    if len(stops) > 1 and stops[0] == stops[-1] != 0 and 0 in stops:  # a cycle, written from any node
         stops = stops[:-1]
-    if 0 not in stops:
-        return stops
+    if 0 not in (inner := np.trim_zeros(stops)):
+        return inner
     return stops[stops.index(0) + 1 :] + stops[: stops.index(0)]
 
 
@@ -98,6 +116,8 @@ def _tour_among(text: str, n: int | None) -> list[float]:
         raise InputError(f"the file holds {len(labelled)} routes, and a tour is one.")
     if not lines:
         raise InputError("the file holds no tour.")
+    if n is not None and n > 2 and (whole := sum(len(line) >= n for line in lines)) > 1:
+        raise InputError(f"the file holds {whole:,} tours without names. For a whole set, save them with numpy.save.")
     return [stop for line in (lines if n is None else _without_figures(lines, n)) for stop in line]
 
 
@@ -109,7 +129,8 @@ def _without_figures(lines: list[list[float]], n: int) -> list[list[float]]:
     def is_cost(line: list[float]) -> bool:
         return len(line) == 1 and (line[0] > n + 1 or not line[0].is_integer())
 
-    lines = lines[is_cost(lines[0]) : len(lines) - is_cost(lines[-1])] if len(lines) > 1 else lines
+    if len(lines) > 1:
+        lines = lines[1 if is_cost(lines[0]) else 0 : -1 if is_cost(lines[-1]) else None]
     rest = sum(map(len, lines[1:]))
     is_count = lines and lines[0] in ([n], [n + 1]) and rest >= lines[0][0] and (long or rest == lines[0][0])
     return lines[1:] if is_count else lines

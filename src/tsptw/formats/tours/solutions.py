@@ -1,8 +1,7 @@
-"""Files of tours for a whole set: LMask's, PIP's, and a tour file for each instance as LKH-3 writes them."""
+"""Files of tours for a whole set: arrays and tensors, PIP's pairs, and a tour file for each instance."""
 
 import math
 import re
-import zipfile
 from collections.abc import Iterator, Sequence
 from numbers import Real
 from pathlib import Path
@@ -14,7 +13,7 @@ from tsptw.errors import InputError
 from tsptw.formats import opening, safe_pickle
 from tsptw.formats.layouts import archives
 from tsptw.formats.opening import instance_files, is_binary, naming
-from tsptw.formats.rule.parts import listing, numbers_of
+from tsptw.formats.rule.parts import Parts, distinct, flattened, listing, numbers_of, part_of
 from tsptw.formats.text import read_text
 from tsptw.formats.tours import single
 
@@ -31,11 +30,17 @@ class Solutions(NamedTuple):
 
 def read_solutions(path: Path) -> Solutions:
     with naming(path):
-        if opening.first_bytes(path, 2) == b"PK":
-            with opening.opened(path, archives.MOST_BYTES) as file:
-                return _of_arrays(archives.opened(file))
-        with opening.opened(path, safe_pickle.MOST_BYTES) as file:
-            return _of_pairs(safe_pickle.load(file.read()))
+        start = opening.first_bytes(path, len(opening.OLD_TORCH))
+        is_pickle = not start.startswith((opening.ZIP, opening.NPY, opening.OLD_TORCH))
+        with opening.opened(path, safe_pickle.MOST_BYTES if is_pickle else archives.MOST_BYTES) as file:
+            if is_pickle:
+                return _of_pairs(safe_pickle.load(file.read()))
+            if start.startswith(opening.NPY):
+                return _of_arrays({"tours": part_of(archives.single_array(file))})
+            if start.startswith(opening.ZIP) and not archives.is_from_torch(archive := archives.opened(file)):
+                return _of_arrays(archives.arrays_in(archive))
+            content = archives.tensors_in(file)
+            return _of_arrays(distinct(flattened(content if isinstance(content, dict) else {"tours": content})))
 
 
 def holds_many(path: Path) -> bool:
@@ -57,25 +62,32 @@ def file_stem(name: str | None) -> str:
     return re.sub(r"[^A-Za-z0-9.-]+", "_", name or "instance")[:120]
 
 
+def spellings_of(name: str | None) -> set[str]:
+    """By which a tour may name an instance: as its file, with or without the ending."""
+    stem = file_stem(name)
+    return {stem, re.sub(r"\.[A-Za-z]+$", "", stem)}
+
+
 def read_ids(path: Path) -> list[str]:
     with naming(path):
         return read_text(path).split()
 
 
-def _of_arrays(archive: zipfile.ZipFile) -> Solutions:
-    parts = archives.arrays_in(archive)
-    name = next((name for name in ("solutions", "tours", "actions") if name in parts), None)
-    if name is None or len(parts[name].shape) not in (2, 3):
+def _of_arrays(parts: Parts) -> Solutions:
+    names = list(parts) if len(parts) == 1 else [name for name in ("solutions", "tours", "actions") if name in parts]
+    if not names or len(parts[name := names[0]].shape) not in (1, 2, 3):
         raise InputError(f"tours are an array called solutions, of shape (B, N) or (B, S, N). {listing(parts)}")
     if not all(parts[name].shape):
         raise InputError(f"{name} is empty.")
-    listed = numbers_of(name, array) if (array := parts[name].load()).dtype.kind not in "iu" else array
+    listed = np.atleast_2d(numbers_of(name, array) if (array := parts[name].load()).dtype.kind not in "iu" else array)
     costs, seconds = (
         numbers_of(other, parts[other].load()) if other in parts and parts[other].shape == listed.shape[:1] else None
         for other in ("costs", "durations")
     )
     times = None if seconds is None else [None if math.isnan(one) else one for one in seconds.tolist()]
-    is_given = (listed > 0).reshape(len(listed), -1).sum(axis=1) * (1 if costs is None else np.isfinite(costs))
+    is_given = (listed > 0).reshape(len(listed), -1).max(axis=1)
+    if costs is not None:
+        is_given &= np.isfinite(costs)
     return Solutions([own if given else None for own, given in zip(listed, is_given, strict=True)], costs, times)
 
 
@@ -87,6 +99,8 @@ def _of_pairs(records: Any) -> Solutions:
             costs.append(
                 math.nan if cost is None else float(cost if isinstance(cost, Real) else np.asarray(cost).item())
             )
+            if isinstance(tour, Real):  # a bare tour would pass for its own cost and first stop
+                raise TypeError
             found.append(np.array(tour, np.int64) if tour is not None and np.size(tour) else None)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"tours are a list of (cost, tour), as PIP has them, but entry {len(found)} is not.") from None

@@ -97,7 +97,7 @@ def prefetch_state(slots: np.ndarray, states: np.ndarray, hashed: int, node: int
     mask = len(slots) - 1
     first, second = slots[(hashed + node) & mask], slots[(hashed + node + _stride(hashed)) & mask]
     for entry in (first, second):
-        number = (entry & mask) * (entry & ~mask == _tag(hashed, mask))
+        number = (entry & mask) * (entry & ~mask == _tag(hashed, mask))  # an `if` here cannot be predicted
         prefetch(states, number * states.shape[1] - 1)
 
 

@@ -81,7 +81,7 @@ def tighten_windows(order: Order) -> int:
             # A node that cannot be reached in time from this one comes before it, and delays it.
             precedes = opens + away[other] > due[other]
             away[other] = NEVER if precedes else away[other]
-            earliest = max(earliest, precedes * (ready[other] + back[other]))
+            earliest = max(earliest, ready[other] + back[other] if precedes else 0)
         if earliest > closes:
             return INFEASIBLE
         changes += earliest > opens
@@ -91,7 +91,7 @@ def tighten_windows(order: Order) -> int:
         away, back, due = order.distance[node, first:], order.distance_to[node, first:], deadline[first:]
         for other in range(len(due)):
             # A node that comes after this one must still be reached.
-            latest = min(latest, due[other] - away[other] + (back[other] != NEVER) * 2 * NEVER)
+            latest = min(latest, due[other] - away[other] if back[other] == NEVER else NEVER)
         if latest < release[node]:
             return INFEASIBLE
         changes += latest < deadline[node]
@@ -140,7 +140,7 @@ def keep_usable_arcs(order: Order, network: Network, v: int) -> None:
         back, due, members = order.distance_to[v, 64 * word :], order.deadline[64 * word :], 0
         for bit in range(min(64, len(back))):
             members |= (back[bit] == NEVER) << bit
-            next_deadline = min(next_deadline, due[bit] + (back[bit] != NEVER) * NEVER)
+            next_deadline = min(next_deadline, due[bit] if back[bit] == NEVER else NEVER)
         network.successors[v, word] = members
     last = nodes
     while last and order.release[last - 1] > next_deadline:

@@ -13,7 +13,7 @@ from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of
 from tsptw.errors import InputError, require_choice, require_number, require_whole
 from tsptw.machine import usable_memory
 from tsptw.model import OBJECTIVES, Instance
-from tsptw.model.traffic import refuse_traffic, require_objective
+from tsptw.model.serving import require_served
 from tsptw.running.dispatch import while_in_time
 from tsptw.running.guard import Guard, OverrunError, guard_for
 from tsptw.running.process import WorkerDiedError
@@ -57,9 +57,11 @@ class Entrant:
         limit, started = request.time_limit or 0.0, time.perf_counter()
         overrun = Attempt(Answer(stopped_by="time"), limit)
         is_cold = guard.is_fresh and self.solver.starts_slowly
-        grace = _SECONDS_FOR_PIPES + self.solver.watches_clock * grace_after(limit) + self.solver.seconds_to_stop
-        # A function that never returns would be granted its start again and again.
-        grace += is_cold * _SECONDS_FOR_FIRST_CALL / min(2**guard.fresh_overruns, 16)
+        grace = _SECONDS_FOR_PIPES + self.solver.seconds_to_stop
+        if self.solver.watches_clock:
+            grace += grace_after(limit)
+        if is_cold:  # a function that never returns would be granted its start again and again
+            grace += _SECONDS_FOR_FIRST_CALL / min(2**guard.fresh_overruns, 16)
         try:
             outcome = guard.call(limit + grace, attempt, instance, request)
         except OverrunError:
@@ -77,7 +79,7 @@ def entrants_of(solvers: Any, objective: str, time_limit: float | None, work_lim
     """A limit of work binds the solvers that count it, and then they need no clock."""
     require_choice("objective", objective, OBJECTIVES)
     if solvers is None:
-        solvers = [method for method in ("backward", "bounded") if objective in SERVES[method]]
+        solvers = [method for method in ("backward", "bounded") if objective in SERVES[method].objectives]
     if time_limit is not None:
         time_limit = require_number("time_limit", time_limit, 0.001, 1e7)
     if work_limit is not None:
@@ -92,10 +94,9 @@ def entrants_of(solvers: Any, objective: str, time_limit: float | None, work_lim
     return [Entrant(name, solver, request(solver), solver.version) for name, solver in panel.items()]
 
 
-def require_served(entrants: list[Entrant], has_traffic: bool) -> None:
+def require_all_serve(entrants: list[Entrant], has_traffic: bool) -> None:
     for entrant in entrants:
-        require_objective(has_traffic, entrant.request.objective)
-        refuse_traffic(has_traffic and not entrant.solver.follows_traffic, f"The solver {entrant.name!r}")
+        require_served(f"The solver {entrant.name!r}", entrant.solver.serves, has_traffic, entrant.request.objective)
 
 
 def versioned(entrants: list[Entrant], version: str | Mapping[str, str] | None) -> list[Entrant]:

@@ -12,12 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsptw.dataset import Data, Dataset, as_datasets, load
-from tsptw.dataset.rows import numpy_of, with_columns
-from tsptw.dataset.runs import copy_runs, has_runs
+from tsptw.dataset.rows import has_tour, numpy_of, with_columns
+from tsptw.dataset.runs import copy_runs, has_runs, instances_with_tours
 from tsptw.dataset.schema import CELL, FEATURES, HARDNESSES, SCHEMA, SOLUTIONS, SPLITS
 from tsptw.dataset.swap import CARD
 from tsptw.dataset.writer import Writer, staging
 from tsptw.errors import InputError, require_flag, require_number, require_path, require_whole
+from tsptw.model.serving import WITH_TRAFFIC
 from tsptw.reporting.card import card
 from tsptw.reporting.standings import MAX_GAP
 from tsptw.running.progress import note, progress_bar
@@ -38,6 +39,8 @@ _INDEX = np.dtype(
         ("effort", np.int64),
         ("complete", np.bool_),
         ("infeasible", np.bool_),
+        ("has_tour", np.bool_),
+        ("undecided", np.bool_),
         ("references", np.int8),
     ]
 )
@@ -58,6 +61,7 @@ def curate(
     by: str | Sequence[str] | None = None,
     objective: str | None = None,
     max_gap: float | None = None,
+    keep_undecided: bool = False,
     force: bool = False,
     progress: bool = True,
 ) -> Dataset:
@@ -78,10 +82,13 @@ def curate(
         objective: of those runs, if they have several.
         max_gap: a solver that gives no proofs fails if it stays further than this from the best tour known; 0.01 by
             default. An exact one fails if it has no proof.
+        keep_undecided: keep the instances that are labelled hard and have no known tour, though they may be infeasible.
     """
     levels = LEVELS if require_flag("curriculum", curriculum) and levels is None else levels
-    order = Order(count, hard_fraction, levels, split, seed, budget, hardest)
-    folder, datasets = require_path("out", out), as_datasets(data)
+    order = Order(
+        count, hard_fraction, levels, split, seed, budget, hardest, require_flag("keep_undecided", keep_undecided)
+    )
+    folder, datasets = require_path("out", out), as_datasets(data, WITH_TRAFFIC)
     if folder.resolve() in {source.folder for source in datasets}:
         raise InputError(f"{folder} is one of the sources; choose another with {option('out')}.")
     verdicts = _verdicts(datasets, by, objective, max_gap)
@@ -109,6 +116,7 @@ class Order:
     seed: int
     budget: int | None
     hardest: float | None
+    keep_undecided: bool
 
     def __post_init__(self) -> None:
         self.seed = require_whole("seed", self.seed, 0)
@@ -142,11 +150,21 @@ def _curate(
     index, fingerprint = _index(datasets, budget, verdicts)
 
     usable = _without_duplicates(index)
-    dropped = {"duplicate": len(index) - len(usable), "infeasible": int(index["infeasible"][usable].sum())}
+    counts = {"duplicate": len(index) - len(usable), "infeasible": int(index["infeasible"][usable].sum())}
     usable = usable[~index["infeasible"][usable]]
+    counts["undecided"] = 0 if order.keep_undecided else int(index["undecided"][usable].sum())
+    if counts["undecided"]:
+        usable = usable[~index["undecided"][usable]]
+        note(
+            f"Dropped {counts['undecided']:,} hard instances without a known tour, as they may be infeasible. "
+            f"`{call('solve_all')}` looks for tours, and {option('keep_undecided', True)} keeps them."
+        )
     if not len(usable):
-        raise InputError("Every instance is infeasible, so there is nothing to curate.")
+        raise InputError("Every instance is infeasible or may be, so there is nothing to curate.")
     rows, classes = _choose(index, usable, order, budget, verdicts)
+    counts["kept_without_tour"] = int((~index["has_tour"][rows]).sum())
+    if counts["kept_without_tour"]:
+        note(f"{counts['kept_without_tour']:,} of the chosen instances have no known tour, and may be infeasible.")
     groups = selection.shuffle_keys(index["points"][rows], order.seed)
     splits = np.full(len(index), -1, np.int8)
     splits[rows] = selection.assign_splits(groups, classes, index["cell"][rows], order.split)
@@ -155,7 +173,7 @@ def _curate(
     described = [{"name": data.name, "recipe": data.manifest.recipe} for data in datasets]
     recipe = {
         "curate": described,
-        **{name: value for name, value in asdict(order).items() if name != "hardest" or value},
+        **{name: value for name, value in asdict(order).items() if value or name not in ("hardest", "keep_undecided")},
         **({"by": verdicts.described} if verdicts else {"budget": budget, "search_version": version}),
         "sha256": fingerprint,
     }
@@ -174,7 +192,7 @@ def _curate(
         if sources := [data.folder for data in datasets if has_runs(data.folder)]:
             ids = pa.concat_tables(load(writer.folder).tables(["instance_id"]))[0].combine_chunks()
             copy_runs(sources, writer.folder, ids)
-        (writer.folder / CARD).write_text(card(out.resolve().name, load(writer.folder), dropped), encoding="utf-8")
+        (writer.folder / CARD).write_text(card(out.resolve().name, load(writer.folder), counts), encoding="utf-8")
     return len(rows)
 
 
@@ -209,11 +227,22 @@ def _common_label(datasets: list[Dataset], budget: int | None) -> tuple[int, int
 
 
 def _index(datasets: list[Dataset], budget: int, verdicts: Verdicts | None) -> tuple[np.ndarray, str]:
-    """Read the forty bytes a row that the choice depends on, and hash what the output depends on."""
+    """Read the few bytes a row that the choice depends on, and hash what the output depends on."""
     index = np.empty(sum(map(len, datasets)), _INDEX)
     cells: dict[tuple, int] = {}
     digest, first = hashlib.sha256(), 0
-    columns = ["instance_id", "points_id", "effort", "effort_complete", "status", *CELL, *_CONTENT]
+    columns = [
+        "instance_id",
+        "points_id",
+        "hardness",
+        "effort",
+        "effort_complete",
+        "status",
+        "witness",
+        *CELL,
+        *_CONTENT,
+    ]
+    toured = pa.array([name for data in datasets for name in instances_with_tours(data.folder)], pa.string())
     for table in (table for data in datasets for table in data.tables(columns)):
         part = index[first : (first := first + len(table))]
         part["id"], part["points"] = _hashes(table["instance_id"]), _hashes(table["points_id"])[:, 0]
@@ -223,9 +252,11 @@ def _index(datasets: list[Dataset], budget: int, verdicts: Verdicts | None) -> t
         part["effort"] = numpy_of(table["effort"].fill_null(0))
         part["complete"] = numpy_of(table["effort_complete"].fill_null(False)) & (part["effort"] <= budget)
         part["infeasible"] = numpy_of(pc.equal(table["status"], "infeasible").fill_null(False))
+        part["has_tour"] = has_tour(table) | numpy_of(pc.is_in(table["instance_id"], toured))
+        part["undecided"] = ~part["has_tour"] & numpy_of(pc.equal(table["hardness"], "hard").fill_null(False))
         content = np.array([numpy_of(table[name].fill_null(-1.0)) for name in _CONTENT])
         part["references"] = (content >= 0).sum(axis=0)
-        digest.update(part["id"].tobytes() + content.tobytes())
+        digest.update(part["id"].tobytes() + content.tobytes() + part["id"][part["undecided"]].tobytes())
     if verdicts:
         index["complete"], index["infeasible"] = ~verdicts.hard, index["infeasible"] | verdicts.infeasible
         digest.update(verdicts.hard.tobytes() + verdicts.rank.tobytes())
@@ -238,7 +269,7 @@ def _hashes(column: pa.ChunkedArray) -> np.ndarray:
 
 def _without_duplicates(index: np.ndarray) -> np.ndarray:
     """Of equal instances, keep the row that knows most."""
-    order = np.lexsort((-index["references"], ~index["infeasible"], *index["id"].T))
+    order = np.lexsort((-index["references"], ~index["has_tour"], ~index["infeasible"], *index["id"].T))
     ids = index["id"][order]
     return order[np.append(True, (ids[1:] != ids[:-1]).any(axis=1))]
 

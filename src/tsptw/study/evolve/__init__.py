@@ -19,7 +19,7 @@ from tsptw.dataset.writer import Writer, writing
 from tsptw.errors import InputError, require_flag, require_path, require_whole
 from tsptw.families import Cell
 from tsptw.families.grid import name_of
-from tsptw.model.traffic import refuse_traffic
+from tsptw.model.serving import STATIC, require_served
 from tsptw.reporting.lineage import card
 from tsptw.reporting.standings import measure_of
 from tsptw.running.dispatch import Portion, dispatch
@@ -109,7 +109,7 @@ def breed(
     work_limit: int,
     version: str | Mapping[str, str] | None = None,
 ) -> Dataset:
-    refuse_traffic(any(cell.traffic for cell in cells), "Breeding")
+    require_served("Breeding", STATIC, any(cell.traffic for cell in cells))  # a study brings its own cells
     count = require_whole("count", count, 1, _MOST_CUSTOMERS // max(20, *(cell.n for cell in cells)))
     evaluations = EVALUATIONS_PER_LINE * count if evaluations is None else require_whole("evaluations", evaluations, 1)
     if evaluations < count:

@@ -1,9 +1,10 @@
 """`export`: a dataset in the formats that other programs read."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from tsptw.dataset import Data, Dataset, as_dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
@@ -12,18 +13,41 @@ from tsptw.errors import InputError, require_choice, require_flag, require_path
 from tsptw.files import replacing
 from tsptw.formats.layouts import json_nodes, lkh, matrix, neural, selection
 from tsptw.formats.tours.solutions import IDS, file_stem
-from tsptw.model.traffic import refuse_traffic
+from tsptw.model import Instance
+from tsptw.model.serving import STATIC, WITH_TRAFFIC, Serves, require_served
 from tsptw.running.progress import note, progress_bar
 from tsptw.study.export.scenario import scenario_of
 from tsptw.wording import call, option
 
-_FILE_FOR_EACH = {"matrix": (matrix.write, ".txt"), "lkh": (lkh.write, ".tsptw"), "json": (json_nodes.write, ".json")}
-_OF_RUNS = {"aslib": selection.write_aslib, "isa": selection.write_isa}
-_ONE_FILE = {
-    "lmask": (neural.write_lmask, "euclidean", 100_000_000),
-    "pip": (neural.write_pip, "euclidean", 20_000_000),
-    "dpdp": (neural.write_dpdp, "round", 20_000_000),
-}  # with the metric that its readers apply, and the most nodes
+
+class _FileForEach(NamedTuple):
+    write: Callable[[Instance, Path], None]
+    suffix: str
+    serves: Serves = STATIC
+
+
+class _OneFile(NamedTuple):
+    write: Callable[[Iterable[neural.Sample], Path, Path], None]
+    metric: str  # that its readers apply
+    most_nodes: int
+    serves: Serves = STATIC
+
+
+class _OfRuns(NamedTuple):
+    write: Callable[[selection.Scenario, Path], None]
+    serves: Serves = STATIC
+
+
+_FORMATS: dict[str, _FileForEach | _OneFile | _OfRuns] = {
+    "matrix": _FileForEach(matrix.write, ".txt"),
+    "lkh": _FileForEach(lkh.write, ".tsptw"),
+    "json": _FileForEach(json_nodes.write, ".json", WITH_TRAFFIC),
+    "lmask": _OneFile(neural.write_lmask, "euclidean", 100_000_000),
+    "pip": _OneFile(neural.write_pip, "euclidean", 20_000_000),
+    "dpdp": _OneFile(neural.write_dpdp, "round", 20_000_000),
+    "aslib": _OfRuns(selection.write_aslib, WITH_TRAFFIC),
+    "isa": _OfRuns(selection.write_isa, WITH_TRAFFIC),
+}
 
 
 def export(
@@ -48,21 +72,21 @@ def export(
         hardness, split, n: only these rows, as for `load`.
         force: replace files that differ.
     """
-    require_choice("format", format, [*_FILE_FOR_EACH, *_ONE_FILE, *_OF_RUNS])
-    if objective is not None and format not in _OF_RUNS:
-        raise InputError(f"{option('objective')} applies to the formats {' and '.join(_OF_RUNS)} only.")
-    data = as_dataset(data, hardness, split, n)
+    writer = _FORMATS[require_choice("format", format, _FORMATS)]
+    if objective is not None and not isinstance(writer, _OfRuns):
+        raise InputError(f"{option('objective')} applies to the formats aslib and isa only.")
+    data = as_dataset(data, WITH_TRAFFIC, hardness=hardness, split=split, n=n)
     if not len(data):
         raise InputError(f"{data.path} has no such instances to export.")
-    refuse_traffic(format not in ("json", *_OF_RUNS) and data.has_traffic, f"The format {format}")
+    require_served(f"The format {format}", writer.serves, data.has_traffic)
     out, force = require_path("out", out), require_flag("force", force)
-    if format in _ONE_FILE:
-        return _export_file(data, format, out, force, progress)
+    if isinstance(writer, _OneFile):
+        return _export_file(data, format, writer, out, force, progress)
     with _filling(out, format, force) as stage:
-        if format in _OF_RUNS:
-            _OF_RUNS[format](scenario_of(data, objective, progress), stage)
+        if isinstance(writer, _OfRuns):
+            writer.write(scenario_of(data, objective, progress), stage)
         else:
-            _write_each(data, format, stage, progress)
+            _write_each(data, writer, stage, progress)
     return [out]
 
 
@@ -86,8 +110,8 @@ def _filling(out: Path, form: str, force: bool) -> Iterator[Path]:
             out.rmdir()
 
 
-def _write_each(data: Dataset, form: str, folder: Path, progress: bool) -> None:
-    write, suffix = _FILE_FOR_EACH[form]
+def _write_each(data: Dataset, writer: _FileForEach, folder: Path, progress: bool) -> None:
+    write, suffix, _ = writer
     with progress_bar(progress, "Exporting", len(data)) as advance:
         for number, instance in enumerate(data):
             # The number keeps the order and keeps equal names apart.
@@ -96,8 +120,8 @@ def _write_each(data: Dataset, form: str, folder: Path, progress: bool) -> None:
             advance(1)
 
 
-def _export_file(data: Dataset, form: str, out: Path, force: bool, progress: bool) -> list[Path]:
-    write, metric, most_nodes = _ONE_FILE[form]
+def _export_file(data: Dataset, form: str, writer: _OneFile, out: Path, force: bool, progress: bool) -> list[Path]:
+    write, metric, most_nodes, _ = writer
     _require_fit(data, form, metric, most_nodes)
     if out.suffix == IDS:
         raise InputError(f"A file that ends in {IDS} is for the ids beside an export. Choose another name.")

@@ -17,11 +17,11 @@ from tsptw.dataset.writer import locked
 from tsptw.errors import InputError, require_choice, require_flag, require_number, require_path
 from tsptw.model import OBJECTIVES, Instance
 from tsptw.model.batch import as_array, doubt
-from tsptw.model.traffic import require_objective
+from tsptw.model.serving import WITH_TRAFFIC
 from tsptw.reporting.standings import Comparison, comparison
 from tsptw.running.progress import note
 from tsptw.solvers.catalog import require_own_name
-from tsptw.solvers.judging import best_of, checked, run_of
+from tsptw.solvers.judging import checked, run_of
 from tsptw.solvers.protocol import Answer
 from tsptw.study.record.matching import matched
 
@@ -42,15 +42,15 @@ def record(
 
     Args:
         solver: a name of your choice.
-        instance_ids: or, in place of these and the tours, a solution file of LMask or PIP, or LKH-3's tour files.
-        tours: an array or tensor of shape (B, n), or (B, S, n) for S samples of each instance, with or without the
-            depot. A list will do too, in which None means that none was found.
+        instance_ids: or, in place of these and the tours, a file or a folder of tours; see docs/scoring.md.
+        tours: an array or tensor of shape (B, n), or (B, S, n) for S samples of each instance, with any depots at
+            either end. A list will do too, in which None means that none was found.
         seconds: the time of each run, or one for all.
         proved: whether the tour is claimed to be optimal or, where there is none, the instance infeasible.
         ids: the `.ids` file of the export that a solution file is for, unless it lies beside that.
     """
-    data, solver = as_dataset(data), require_own_name(solver)
-    require_objective(data.has_traffic, require_choice("objective", objective, OBJECTIVES))
+    data = as_dataset(data, WITH_TRAFFIC, require_choice("objective", objective, OBJECTIVES))
+    solver = require_own_name(solver)
     if tours is None and isinstance(instance_ids, str | os.PathLike):
         instance_ids, found = matched(data, Path(instance_ids), None if ids is None else require_path("ids", ids))
         tours, seconds = found.tours, found.seconds if seconds is None else seconds
@@ -63,34 +63,38 @@ def record(
     claims = [require_flag("proved", one) for one in _each("proved", proved, names)]
     left = dict(zip(names, zip(_tours(tours, names, data), claims, times, strict=True), strict=True))
     shared = {"solver": solver, "version": str(version), "objective": objective, "exact": any(claims)}
+    faults: list[str] = []
     with locked(data.folder):
         data, file = data.reopened(), RunFile(data.folder, solver, objective)
         for table in data.tables(["instance_id", *INSTANCE_COLUMNS]):
             rows = {name: row for row, name in enumerate(table["instance_id"].to_pylist()) if name in left}
             instances = zip(rows, instances_of(table.take([*rows.values()])) if rows else (), strict=True)
-            file.add(
-                [{"instance_id": name, **shared, **_run(one, objective, *left.pop(name))} for name, one in instances]
-            )
+            runs = [{"instance_id": name, **shared, **_run(one, objective, *left.pop(name))} for name, one in instances]
+            file.add(runs)
+            faults += [run["error"] for run in runs if run["status"] == "invalid" and run["tour"] is None]
         if left:
             raise InputError(
                 f"{len(left):,} of the ids, such as {next(iter(left))!r}, are not in {data!r}. Nothing was stored."
             )
         file.save()
-    if doubted := doubt(objective, _solved_for(data)):
+    doubted = (
+        f"None of these is a tour. {faults[0]}" if len(faults) == len(names) else doubt(objective, _solved_for(data))
+    )
+    if doubted:
         note(doubted)
     return replace(comparison([data], [solver], objective, len(names)), note=doubted)
 
 
 def _run(instance: Instance, objective: str, tour: Any, proved: bool, seconds: float | None) -> Row:
-    samples, counts = _regular(tour), {}
-    if samples is not None and instance.n <= samples.shape[-1] <= instance.n + 2:
-        tour, feasible = best_of(instance, objective, samples.reshape(-1, samples.shape[-1]))
-        counts = {"samples": len(samples), "feasible_samples": feasible} if samples.ndim == 2 else {}
-    elif samples is not None and samples.ndim == 2:
-        raise InputError(
-            f"Samples of shape {samples.shape} are no tours of {instance.n} customers. Nothing was stored."
-        )
-    return run_of(instance, objective, checked(instance, Answer(tour, proved), seconds)) | counts
+    samples = _regular(tour)
+    if samples is not None and samples.ndim == 2:
+        is_too_long = np.count_nonzero(samples, axis=1).min() > instance.n + 2
+        if samples.shape[1] < instance.n or is_too_long:
+            raise InputError(
+                f"Samples of shape {samples.shape} are no tours of {instance.n} customers. Nothing was stored."
+            )
+    answer = Answer(tour if samples is None else samples, proved)
+    return run_of(instance, objective, checked(instance, objective, answer, seconds))
 
 
 def _regular(tour: Any) -> np.ndarray | None:
@@ -126,7 +130,7 @@ def _solved_for(data: Dataset) -> list[str]:
     for table in data.tables(["makespan", *(names.method for names in SOLUTIONS.values())]):
         solved |= {objective for objective, names in SOLUTIONS.items() if table[names.method].null_count < len(table)}
         has_makespans |= table["makespan"].null_count < len(table)
-    return sorted(solved) or ["makespan"] * has_makespans
+    return sorted(solved) or (["makespan"] if has_makespans else [])
 
 
 def _listed(name: str, values: Any) -> list[Any]:

@@ -1,6 +1,5 @@
 """Which instances of a dataset the tours in a file are for."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +13,8 @@ from tsptw.formats.opening import naming
 from tsptw.formats.tours import single, solutions
 from tsptw.formats.tours.solutions import Solutions
 from tsptw.model import Instance, evaluate
-from tsptw.model.batch import stops_of
+from tsptw.model.tours import customers_of
+from tsptw.running.progress import note
 from tsptw.wording import option
 
 _MOST_CHECKED = 50
@@ -70,13 +70,9 @@ def _has_these_costs(data: Dataset, ids: list[str], found: Solutions) -> bool:
 
 def _has_cost(instance: Instance, tour: np.ndarray, cost: float) -> bool:
     """By any objective, with or without the service, and in any unit that is a power of ten."""
-    if not instance.n <= len(tour) <= instance.n + 2:
-        return False
-    stops, is_tour = stops_of(tour, instance.n)
-    check, service = (
-        evaluate(instance, stops[1:-1]),
-        np.sum(0 if instance.service_times is None else instance.service_times),
-    )
+    (customers,), (is_tour,) = customers_of(tour[None], instance.n)
+    check = evaluate(instance, customers)
+    service = 0 if instance.service_times is None else instance.service_times.sum()
     values = np.array([check.travel_time, check.travel_time - service, check.makespan, check.duration])
     digits = np.log10(values.clip(min=1e-300) / cost)
     return bool(is_tour and np.abs(digits - np.round(digits)).min() < np.log10(1 + _ROUNDING))
@@ -87,13 +83,18 @@ def _by_name(data: Dataset, path: Path) -> tuple[list[str], Solutions]:
     ids, sizes = _column(data, "instance_id"), _column(data, "n")
     places: dict[str, list[int]] = defaultdict(list)
     for place, name in enumerate(_column(data, "name")):
-        stem = solutions.file_stem(name)
-        for key in {ids[place], stem, re.sub(r"\.[A-Za-z]+$", "", stem)}:
+        for key in {ids[place], *solutions.spellings_of(name)}:
             places[key].append(place)
     found: dict[int, list[int]] = {}
     for file, text in solutions.tour_files(path):
+        with naming(file):
+            if table := single.listed_by_name(text):
+                found |= _of_table(table, places, sizes)
+                continue
         candidates = [0] if len(ids) == 1 and path.is_file() else _named(solutions.file_stem(file.name), places)
         if len(candidates) != 1 or candidates[0] in found:
+            with naming(file):
+                single.parse(text, max(sizes))  # if it is no tour at all, that is the cause to name
             raise InputError(
                 f"By its name, {file} is not the one tour of one instance of {data.path}. Nothing was stored."
             )
@@ -102,6 +103,24 @@ def _by_name(data: Dataset, path: Path) -> tuple[list[str], Solutions]:
     if not found:
         raise InputError(f"{path} holds no tours.")
     return [ids[place] for place in found], Solutions(list(found.values()))
+
+
+def _of_table(table: dict[str, list[float]], places: dict[str, list[int]], sizes: list[int]) -> dict[int, list[int]]:
+    """It may cover more files than the dataset has."""
+    found = {}
+    for name, stops in table.items():
+        if len(candidates := _named(solutions.file_stem(Path(name).name), places)) > 1:
+            raise InputError(f"{name} is the name of {len(candidates)} instances. Nothing was stored.")
+        for place in candidates:
+            try:
+                found[place] = single.numbered(stops, sizes[place]).customers
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+    if not found:
+        raise InputError(f"none of its {len(table):,} names, such as {next(iter(table))}, is that of an instance here.")
+    if len(found) < len(table):
+        note(f"Passed over {len(table) - len(found):,} tours of instances that are not in the dataset.")
+    return found
 
 
 def _named(file_name: str, places: dict[str, list[int]]) -> list[int]:

@@ -3,32 +3,31 @@
 import csv
 import io
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
 from tsptw.dataset import Data, as_datasets
-from tsptw.errors import InputError, require_path
+from tsptw.errors import InputError, require_flag, require_path
 from tsptw.files import replacing
-from tsptw.reporting import scores, standings
-from tsptw.reporting.card import markdown_table
-from tsptw.wording import not_a_formula, option, printable
+from tsptw.model.serving import WITH_TRAFFIC
+from tsptw.reporting import scores, side_by_side, standings
+from tsptw.reporting.card import as_text, markdown_table
+from tsptw.running.progress import note
+from tsptw.study.table import latex
+from tsptw.wording import not_a_formula, option, table_text
 
-_LATEX = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    **{char: f"{{{char}}}" for char in "[]*`"},  # or else they would be options, or join their neighbours
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "\n": " ",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
+_ENDINGS = (".md", ".csv", ".tex")
 
 
 def table(
-    data: Data | Iterable[Data], by: str = "cell", objective: str | None = None, out: str | Path | None = None
+    data: Data | Iterable[Data],
+    by: str = "cell",
+    objective: str | None = None,
+    out: str | Path | None = None,
+    *,
+    wide: bool = False,
 ) -> pl.DataFrame:
     """A row for each solver and cell, and for each solver a last one in which every cell weighs the same.
 
@@ -38,50 +37,64 @@ def table(
         by: "cell", or any column of the dataset. "effort" goes by powers of ten.
         objective: of the runs, if they have several.
         out: a .md, .csv or .tex file to write it to.
+        wide: a row for each cell instead, with each solver's infeasible share and gap side by side.
     """
-    return tabled(data, by, objective, out)[0]
+    made = tabled(data, by, objective, out, wide)
+    if made.footnote:
+        note(made.footnote)
+    return made.frame
 
 
-def tabled(
-    data: Data | Iterable[Data], by: str, objective: str | None, out: str | Path | None
-) -> tuple[pl.DataFrame, str]:
-    """Also return the objective."""
+@dataclass(frozen=True)
+class Table:
+    long: pl.DataFrame
+    objective: str
+    is_wide: bool
+
+    @property
+    def frame(self) -> pl.DataFrame:
+        return side_by_side.widened(self.long) if self.is_wide else self.long
+
+    @property
+    def legend(self) -> str:
+        return (side_by_side.legend if self.is_wide else scores.legend)(self.objective)
+
+    @property
+    def footnote(self) -> str:
+        return scores.refutations(self.long)
+
+    def __str__(self) -> str:
+        return "\n".join(filter(None, [self.legend, table_text(*self._printed("*{}")), self.footnote]))
+
+    def written_as(self, ending: str) -> str:
+        if ending == ".csv":
+            rows = [self.frame.columns, *self.frame.iter_rows()]
+            writer = csv.writer(text := io.StringIO())
+            writer.writerows([not_a_formula(one) if isinstance(one, str) else one for one in row] for row in rows)
+            return text.getvalue()
+        if ending == ".md":
+            body = markdown_table(*self._printed("**{}**"), texts=1 if self.is_wide else None)
+            return "\n\n".join(filter(None, [self.legend, body, as_text(self.footnote)])) + "\n"
+        if self.is_wide:
+            return latex.wide_table(side_by_side.printed(self.long), self.legend, self.footnote)
+        return latex.long_table(*scores.printed(self.long), self.legend, self.footnote)
+
+    def _printed(self, mark: str) -> tuple[list[str], list[list[str]]]:
+        if not self.is_wide:
+            return scores.printed(self.long)
+        wide = side_by_side.printed(self.long)
+        return wide.header, wide.marked(mark)
+
+
+def tabled(data: Data | Iterable[Data], by: str, objective: str | None, out: str | Path | None, wide: bool) -> Table:
     path = None if out is None else require_path("out", out)
-    if path and (path.suffix.lower() not in _WRITERS or path.is_dir()):
-        raise InputError(f"{option('out')} must name a file that ends in {' or '.join(_WRITERS)}, not {path}.")
-    datasets = as_datasets(data)
+    if path and (path.suffix.lower() not in _ENDINGS or path.is_dir()):
+        raise InputError(f"{option('out')} must name a file that ends in {' or '.join(_ENDINGS)}, not {path}.")
+    datasets = as_datasets(data, WITH_TRAFFIC)
     runs, objective = standings.for_objective(standings.runs_of(datasets), objective, datasets[0])
-    frame = scores.scores(datasets, runs, objective, by)
+    made = Table(scores.scores(datasets, runs, objective, by), objective, require_flag("wide", wide))
     if path:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as scratch:
-            scratch.write_text(_WRITERS[path.suffix.lower()](frame, objective), "utf-8", "replace", newline="")
-    return frame, objective
-
-
-def _markdown(frame: pl.DataFrame, objective: str) -> str:
-    return f"{scores.legend(objective)}\n\n{markdown_table(*scores.printed(frame))}\n"
-
-
-def _csv(frame: pl.DataFrame, _objective: str) -> str:
-    rows = ([not_a_formula(solver), not_a_formula(group), *figures] for solver, group, *figures in frame.iter_rows())
-    csv.writer(text := io.StringIO()).writerows([frame.columns, *rows])
-    return text.getvalue()
-
-
-def _latex(frame: pl.DataFrame, objective: str) -> str:
-    """It needs no package."""
-    header, rows = scores.printed(frame)
-    stacked = (r"\shortstack{" + r"\\".join(map(_as_latex, name.split(" ", 1))) + "}" for name in header)
-    lines = [f"% {scores.legend(objective)}", r"\begin{tabular}{ll" + "r" * (len(header) - 2) + "}", r"\hline"]
-    lines += [" & ".join(stacked) + r" \\", r"\hline"]
-    for row, following in zip(rows, [*rows[1:], [""]], strict=True):
-        lines += [" & ".join(map(_as_latex, row)) + r" \\", *[r"\hline"] * (following[0] != row[0])]
-    return "\n".join([*lines, r"\end{tabular}", ""])
-
-
-def _as_latex(text: str) -> str:
-    return "".join(_LATEX.get(char, char) for char in printable(text)).replace("--", "-{}-")
-
-
-_WRITERS = {".md": _markdown, ".csv": _csv, ".tex": _latex}
+            scratch.write_text(made.written_as(path.suffix.lower()), "utf-8", "replace", newline="")
+    return made

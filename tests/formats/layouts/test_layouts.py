@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import tsptw
-from tests.formats.layouts import LAYOUTS, bare, npz
+from tests.formats.layouts.writers import LAYOUTS, bare, npz
 from tests.support import ROOT, gen, study
 from tsptw.formats.choices import ARRANGEMENTS
 from tsptw.formats.layouts import lkh

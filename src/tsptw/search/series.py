@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tsptw.jit import clock, expect, for_arguments, kernel
+from tsptw.jit import clock, expecting, for_arguments, kernel
 from tsptw.model import Instance
 from tsptw.search import rehearsals, ticks
 from tsptw.search.backward import kernel as backward
@@ -31,12 +31,13 @@ class Series:
     def __init__(self, budget: int, memory: int) -> None:
         self._budget, self._memory = budget, memory
         self._nodes = 0
-        expect(rehearsals.backward_search)
 
     def solve(self, instance: Instance) -> Result:
-        is_plain = instance.n <= _MOST_CUSTOMERS and instance.traffic is None
-        if is_plain and self._memory >= _LEAST_MEMORY and (result := self._quickly(instance)):
-            return result
+        is_plain = instance.n <= _MOST_CUSTOMERS and instance.traffic is None and not instance.blur
+        if is_plain and self._memory >= _LEAST_MEMORY:
+            with expecting([rehearsals.backward_search]):
+                if result := self._quickly(instance):
+                    return result
         return solve(instance, "makespan", "backward", self._budget, memory_limit=self._memory)
 
     def _quickly(self, instance: Instance) -> Result | None:

@@ -13,7 +13,7 @@ import pytest
 
 import tsptw
 from tests import brute_force
-from tests.formats.layouts import lines, npz
+from tests.formats.layouts.writers import lines, npz
 from tests.support import ROOT, gen, study
 from tsptw.formats import text
 

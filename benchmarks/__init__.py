@@ -1,0 +1,1 @@
+"""Scripts that measure speed and memory. Without this file, the `benchmarks` of pyarrow 17 would hide them."""

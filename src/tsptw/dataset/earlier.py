@@ -1,0 +1,37 @@
+"""The earlier formats. They read as the current one, and are written as they were."""
+
+from collections.abc import Callable
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tsptw.dataset.schema import ABSENT_FROM, SCHEMA, SOLUTIONS
+
+WITHOUT_LAYOUT = "rifki"  # in format 1, the points of every other family are uniform
+
+_TO = " to "  # up to format 3, a method ends in its limit of work: `auto, work 2 to 500000`
+
+
+def read_as_current(read: Callable[[list[str]], pa.Table], names: list[str], version: int) -> pa.Table:
+    """`read` gives some of the stored columns."""
+    attempts = [own for own in SOLUTIONS.values() if own.method in names or own.work_limit in names]
+    absent = [name for name in ABSENT_FROM[version] if name in names]
+    wanted = ["family", *(own.method for own in attempts), *(name for name in names if name not in absent)]
+    table = read(list(dict.fromkeys(wanted)))
+    columns = dict(zip(table.column_names, table.columns, strict=True))
+    columns |= {name: pa.nulls(len(table), SCHEMA.field(name).type) for name in absent}
+    if "layout" in absent:
+        columns["layout"] = pc.if_else(pc.not_equal(table["family"], WITHOUT_LAYOUT), "uniform", columns["layout"])
+    for own in attempts:
+        limits = pc.extract_regex(table[own.method], rf"{_TO}(?P<limit>\d+)$")
+        columns[own.work_limit] = pc.struct_field(limits, "limit").cast(pa.int64())
+        columns[own.method] = pc.replace_substring_regex(table[own.method], rf"{_TO}\d+$", "")
+    return pa.table({name: columns[name] for name in names})
+
+
+def as_stored(table: pa.Table, version: int) -> pa.Table:
+    for own in SOLUTIONS.values():
+        method, place = table[own.method], table.schema.get_field_index(own.method)
+        with_limit = pc.binary_join_element_wise(method, table[own.work_limit].cast(pa.string()), _TO)
+        table = table.set_column(place, own.method, pc.coalesce(with_limit, method))
+    return table.drop_columns(list(ABSENT_FROM[version]))

@@ -1,0 +1,64 @@
+"""The one place that drives tours, outside the searches. Arrays have a row for each tour."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsptw.model.traffic import Clock
+
+
+class Timetable(NamedTuple):
+    """With a column for each stop after the departure, in time since the depot's opening."""
+
+    arcs: np.ndarray  # how long it took to get there
+    arrivals: np.ndarray
+    starts: np.ndarray  # of service
+
+
+class Verdict(NamedTuple):
+    """In time since the depot's opening."""
+
+    makespan: np.ndarray
+    duration: np.ndarray
+    travel_time: np.ndarray
+    lateness: np.ndarray
+    departure: np.ndarray
+    delays: np.ndarray  # by stop; 0 within the tolerance
+
+
+def drive(
+    arcs: np.ndarray, releases: np.ndarray, departure: float = 0.0, traffic: tuple[Clock, np.ndarray] | None = None
+) -> Timetable:
+    """In the precision of `arcs`. With `traffic`, a clock and the classes of the arcs, those are lengths."""
+    from tsptw.model.kernels import drive_on  # keeps Numba out of `--help`
+
+    arcs, releases = np.array(arcs, order="C"), np.array(releases, arcs.dtype, order="C")
+    arrivals, starts, now = np.empty_like(arcs), np.empty_like(arcs), np.full(len(arcs), departure, arcs.dtype)
+    if traffic is None:
+        drive_on(arcs, releases, 0, arcs.shape[1], now, arrivals, starts)
+    else:
+        clock, classes = traffic
+        for stop in range(arcs.shape[1]):
+            arcs[:, stop] = clock.arrivals(classes[:, stop], arcs[:, stop], now) - now
+            drive_on(arcs, releases, stop, stop + 1, now, arrivals, starts)
+    return Timetable(arcs, arrivals, starts)
+
+
+def judge(timetable: Timetable, deadlines: np.ndarray, tolerance: Any, departure: float | None) -> Verdict:
+    """Without a `departure` the tours left at 0, and their durations are those of the best time to leave."""
+    arcs, arrivals, starts = timetable
+    delays = np.where(starts > deadlines + tolerance, starts - deadlines, 0.0)
+    lateness, back = _sums(delays), starts[:, -1]
+    if departure is None:
+        # Leaving later trades waiting away, until none is left or a deadline is hit.
+        waited = (starts - arrivals).cumsum(axis=1)
+        spare = np.minimum(waited[:, -1], (waited + deadlines - starts).min(axis=1))
+        departures = np.where(lateness > 0, 0.0, np.maximum(spare, 0.0))
+    else:
+        departures = np.full(len(arcs), departure)
+    return Verdict(back, back - departures, _sums(arcs), lateness, departures, delays)
+
+
+def _sums(rows: np.ndarray) -> np.ndarray:
+    """From left to right, which gives the same bits for any shape and on every machine."""
+    return rows.cumsum(axis=1)[:, -1]

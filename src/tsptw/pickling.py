@@ -1,0 +1,18 @@
+"""What pickles name. Checkpoints outlive releases, so this module and its functions never move or change."""
+
+import importlib
+from typing import Any
+
+
+def stream_of(cells: list[dict[str, Any]], arguments: dict[str, Any], position: dict[str, int]) -> Any:
+    """From the arguments of `tsptw.stream`; those of the grid are given for each of its cells."""
+    stream = importlib.import_module("tsptw.training.stream").stream_of(cells, **arguments)
+    stream.position = position
+    return stream
+
+
+def restored(stream: Any, method: str, arguments: dict[str, Any], position: dict[str, int]) -> Any:
+    """What a public method of a stream has made of it."""
+    source = getattr(stream, method)(**arguments)
+    source.position = position
+    return source

@@ -1,0 +1,1 @@
+"""The least duration, by searches for the makespan from many departures."""

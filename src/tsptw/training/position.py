@@ -1,0 +1,47 @@
+"""Where a source of instances stands, and the one way to go on from there."""
+
+import sys
+from collections.abc import Mapping
+from typing import Any, TypedDict
+
+from tsptw.errors import InputError, require_whole
+from tsptw.extras import require_extra
+
+PER_EPOCH = 1 << 40  # the epochs take their instances from stretches of a family that are this far apart
+MOST_EPOCHS = 1 << 21
+
+
+class Position(TypedDict):
+    """Of the next instance. It is a plain dict, so that any checkpoint can hold it."""
+
+    epoch: int
+    index: int  # within the epoch
+
+
+def checked_position(given: Any) -> Position:
+    if not isinstance(given, Mapping) or given.keys() != {"epoch", "index"}:
+        raise InputError(f"A position is a dict of an epoch and an index, as `.position` gives it, not {given!r}.")
+    return Position(
+        epoch=require_whole("epoch", given["epoch"], 0, 2 * MOST_EPOCHS),
+        index=require_whole("index", given["index"], 0),
+    )
+
+
+class Resumable:
+    """To restart, make it as before, and set its `position` to the one that was saved. Nothing then comes twice."""
+
+    @property
+    def position(self) -> Position:
+        raise NotImplementedError
+
+    @position.setter
+    def position(self, position: Position) -> None:
+        raise NotImplementedError
+
+    def callback(self) -> Any:
+        """For Lightning's trainer: keeps the position in its checkpoints, and restores it in `fit(ckpt_path=...)`."""
+        if "pytorch_lightning" not in sys.modules:
+            require_extra("lightning", "rl4co")
+        from tsptw.training.callback import KeepPosition
+
+        return KeepPosition(self)
