@@ -54,28 +54,36 @@ def optima(times, windows):
 
 
 def by_subsets(times, windows):
-    """The least makespan and travel time by forward dynamic programming, for tight windows of any n."""
+    """The same by forward dynamic programming, for tight windows of any n.
+
+    A label is the earliest start of service, the travel so far, and the latest departure from the depot, negated.
+    """
     everyone = frozenset(range(1, len(windows)))
-    layer = {(frozenset(), 0): {(windows[0][0], 0)}}
+
+    def extended(label, last, node):
+        clock, driven = max(label[0] + times[last][node], windows[node][0]), label[1] + times[last][node]
+        return clock, driven, max(label[2], driven - windows[node][1])
+
+    layer = {(frozenset(), 0): {(windows[0][0], 0, -windows[0][1])}}
     for _ in everyone:
         following = {}
         for (seen, last), labels in layer.items():
             first_deadline = min(windows[node][1] for node in everyone - seen)
-            for node, (clock, driven) in itertools.product(everyone - seen, labels):
-                start = max(clock + times[last][node], windows[node][0])
-                if start <= first_deadline:
-                    following.setdefault((seen | {node}, node), set()).add((start, driven + times[last][node]))
-        layer = {
-            key: {a for a in labels if not any(b != a and b[0] <= a[0] and b[1] <= a[1] for b in labels)}
-            for key, labels in following.items()
-        }
-    ends = [
-        (clock + times[last][0], driven + times[last][0])
-        for (_, last), labels in layer.items()
-        for clock, driven in labels
-        if clock + times[last][0] <= windows[0][1]
-    ]
-    return {"makespan": min(end[0] for end in ends), "travel_time": min(end[1] for end in ends)} if ends else None
+            for node, label in itertools.product(everyone - seen, labels):
+                if (new := extended(label, last, node))[0] <= first_deadline:
+                    following.setdefault((seen | {node}, node), set()).add(new)
+        layer = {key: _undominated(labels) for key, labels in following.items()}
+    ends = [extended(label, last, 0) for (_, last), labels in layer.items() for label in labels]
+    found = [(clock, max(driven, clock + early), driven) for clock, driven, early in ends if clock <= windows[0][1]]
+    return dict(zip(OBJECTIVES, map(min, zip(*found, strict=True)), strict=True)) if found else None
+
+
+def _undominated(labels):
+    kept = []
+    for label in sorted(labels):
+        if not any(other[1] <= label[1] and other[2] <= label[2] for other in kept):
+            kept.append(label)
+    return kept
 
 
 def awkward_case(seed, sizes=(1, 7), unit=1):

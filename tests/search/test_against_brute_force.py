@@ -8,6 +8,7 @@ import pytest
 
 import tsptw
 from tests import brute_force
+from tsptw.search import solver
 from tsptw.search.allowance import Allowance
 from tsptw.search.bounded import bounds, cuts, stages
 from tsptw.search.bounded.separation import violated_cuts
@@ -29,14 +30,15 @@ TINY_STAGES = stages.Schedule(
     exact_share=0.01,
     stalled_share=0.01,
     steps_per_narrow_arc=10**5,
+    few_windows=-1,
 )
 
 
 @functools.cache
 def case(seed, unit, sizes=(1, 7)):
     times, windows = brute_force.awkward_case(seed, sizes, brute_force.UNITS[unit])
-    solver = brute_force.optima if sizes[1] <= 7 else brute_force.by_subsets
-    return tsptw.Instance(times, windows), solver(times, windows)
+    reference = brute_force.optima if sizes[1] <= 7 else brute_force.by_subsets
+    return tsptw.Instance(times, windows), reference(times, windows)
 
 
 def assert_solved(instance, optimum, objective, **request):
@@ -66,6 +68,7 @@ def test_the_cases_are_awkward():
         ("makespan", {"method": "bounded"}),
         ("travel_time", {}),
         ("duration", {}),
+        ("duration", {"method": "bounded"}),
         ("duration", {"direction": "forward"}),
         ("duration", {"direction": "reverse"}),
     ],
@@ -88,11 +91,11 @@ def test_the_duration_is_right_without_local_search(monkeypatch, unit, direction
     monkeypatch.setattr(sweeps.Descent, "descend", stay)
     monkeypatch.setattr(sweeps, "_FIRST_SPANS_PER_TOUR", 2 if direction == "forward" else 2048)
     for seed in range(200):
-        assert_solved(*case(seed, unit), "duration", direction=direction)
+        assert_solved(*case(seed, unit), "duration", method="backward", direction=direction)
 
 
 @pytest.mark.parametrize("unit", brute_force.UNITS)
-@pytest.mark.parametrize("objective", ["makespan", "travel_time"])
+@pytest.mark.parametrize("objective", brute_force.OBJECTIVES)
 def test_the_relaxation_keeps_the_optimum(monkeypatch, unit, objective):
     removed = []
     prune = bounds.Bounds.prune
@@ -114,13 +117,13 @@ def test_the_relaxation_keeps_the_optimum(monkeypatch, unit, objective):
 @pytest.mark.parametrize("unit", brute_force.UNITS)
 @pytest.mark.parametrize(
     ("objective", "method"),
-    [("makespan", "backward"), ("makespan", "bounded"), ("travel_time", "bounded"), ("duration", "backward")],
+    [("makespan", "backward"), ("duration", "backward"), *((name, "bounded") for name in brute_force.OBJECTIVES)],
 )
 def test_a_stopped_search_claims_no_more_than_it_knows(monkeypatch, unit, objective, method):
     monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES)
     unproved = 0
     for seed in range(60):
-        instance, optimum = case(seed, unit) if objective == "duration" else case(seed, unit, (6, 9))
+        instance, optimum = case(seed, unit, (1, 7) if (objective, method) == ("duration", "backward") else (6, 9))
         for slices in (1, 2, 3, 10, 40, 70, 120, 250):
             countdown = iter(range(slices, -1, -1))
             result = tsptw.solve(instance, objective, method, stop=lambda left=countdown: next(left) == 0)
@@ -140,10 +143,19 @@ def test_sizes_around_whole_words(n):
     assert_solved(instance, optimum, "makespan", method="backward")
     assert_solved(instance, optimum, "makespan", method="bounded")
     assert_solved(instance, optimum, "travel_time")
+    assert_solved(instance, optimum, "duration", method="bounded")
 
 
 @pytest.mark.parametrize("unit", brute_force.UNITS)
-@pytest.mark.parametrize("objective", ["makespan", "travel_time"])
+def test_the_sweeps_and_the_bounded_search_take_turns(monkeypatch, unit):
+    monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES)
+    monkeypatch.setattr(solver, "_HEAD_START", 150)
+    for seed in range(80):
+        assert_solved(*case(seed, unit, (6, 9)), "duration")
+
+
+@pytest.mark.parametrize("unit", brute_force.UNITS)
+@pytest.mark.parametrize("objective", brute_force.OBJECTIVES)
 def test_cuts_keep_the_optimum_in_both_directions(monkeypatch, unit, objective):
     """The beams are one state wide and nothing else finds tours, so each optimum has to pass the bounds."""
     guided, beam = [], stages._Stages._beam

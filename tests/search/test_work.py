@@ -25,8 +25,10 @@ def test_no_limit_that_lets_a_search_finish_changes_its_work(instance, objective
 def test_work_is_that_of_its_version(instance):
     """If this fails on purpose, raise WORK_VERSION. If it fails on one machine only, the count is not portable."""
     real = next(tsptw.generate("pip-easy", 30))
-    works = [tsptw.solve(one, "travel_time").work for one in (instance, real)]
-    assert (tsptw.Result.work_version, works) == (2, [906_383, 211_697])
+    few_windows = next(tsptw.generate("parcels", 90, seed=1))
+    works = [tsptw.solve(one, "travel_time").work for one in (instance, real, few_windows)]
+    works.append(tsptw.solve(instance, "duration").work)
+    assert (tsptw.Result.work_version, works) == (3, [103_097, 211_697, 5_227_773, 448_417])
 
 
 @pytest.mark.parametrize(("objective", "method"), [("travel_time", "auto"), ("makespan", "auto"), ("duration", "auto")])

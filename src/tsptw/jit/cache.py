@@ -29,6 +29,7 @@ _PARTS = {
     "model": "the distances",
     "search.backward": "the backward search",
     "search.bounded": "the bounded search",
+    "search.branching": "branch and cut",
     "search.local": "the local search",
     "search": "the preprocessing",
 }

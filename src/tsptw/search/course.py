@@ -12,6 +12,8 @@ from tsptw.search.ticks import NEVER, Ticks
 Search = Callable[[Allowance], Iterator[None]]
 GraphSearch = Callable[[Graph, Incumbent, Allowance], Iterator[None]]
 
+_WORK_OF_A_SLICE = 100  # of the backward search, when taking turns: its preprocessing stores no states
+
 
 class Limits(NamedTuple):
     budget: int  # of states, for each search
@@ -46,6 +48,38 @@ class Course:
             self.stopped_by = "work"
         self.effort += allowance.effort
         self.work += min(allowance.effort, self._work_left)
+
+    def run_in_turns(
+        self, backward: GraphSearch, counting: GraphSearch, is_backwards_turn: Callable[[int, int], bool]
+    ) -> None:
+        """Two searches share the work and the memory, until one has a proof or both have run out.
+
+        Whose turn it is depends on the work that each has had.
+        """
+        limits, left = self._limits, self._work_left
+        states, steps = Allowance(memory=limits.memory // 2), Allowance(limits.budget, limits.memory // 2)
+        first, second = self.on_graph(backward)(states), self.on_graph(counting)(steps)
+
+        def turns() -> Iterator[None]:
+            running, slices = [first, second], 0
+            while True:
+                states.budget, steps.work_limit = min(limits.budget, max(1, left - steps.work)), left - states.effort
+                search = running[0 if is_backwards_turn(states.effort + _WORK_OF_A_SLICE * slices, steps.work) else -1]
+                slices += search is first
+                try:
+                    next(search, None)
+                except (BudgetSpentError, MemoryError):
+                    if states.effort + steps.work >= left:
+                        raise WorkSpentError from None
+                    running.remove(search)
+                    if not running:
+                        raise
+                    states.memory, steps.memory = 2 * states.memory, 2 * steps.memory
+                yield
+
+        self.stopped_by = self._slices(turns())
+        self.effort += states.effort
+        self.work += min(states.effort + steps.work, left)
 
     def on_graph(self, search: GraphSearch) -> Search:
         """The shortest paths are worked out once, as slices of the first search that needs them."""

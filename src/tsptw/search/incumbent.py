@@ -1,14 +1,21 @@
 """The best that is known so far, which every search writes to and reads its target from."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from tsptw.model import OBJECTIVES
 from tsptw.search.preprocess.network import drive
 from tsptw.search.ticks import NEVER, Ticks
 
 
 class NoBetterRouteError(Exception):
     """Ends a search from any depth, once it is proved that nothing beats the incumbent."""
+
+
+class Values(NamedTuple):
+    makespan: int
+    duration: int
+    travel_time: int
 
 
 class Incumbent:
@@ -27,11 +34,13 @@ class Incumbent:
         """The greatest value that would be an improvement."""
         return min(self.value - self.ticks.step, int(self.ticks.deadline[-1]))
 
+    def values_of(self, route: np.ndarray) -> Values:
+        ticks = self.ticks
+        return Values(*drive(ticks.travel, ticks.release, ticks.deadline, ticks.roads, route))
+
     def offer(self, route: np.ndarray) -> bool:
         """Keep the route if it is feasible and the best so far. Heuristics need not be trusted."""
-        ticks = self.ticks
-        value = drive(ticks.travel, ticks.release, ticks.deadline, ticks.roads, route)[OBJECTIVES.index(self.objective)]
-        if value >= self.value:
+        if (value := getattr(self.values_of(route), self.objective)) >= self.value:
             return False
         self.route, self.value = route.copy(), value
         self.raise_bound(self.bound)

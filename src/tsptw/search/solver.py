@@ -1,7 +1,7 @@
 """`solve`: checks the request, runs a search against the clock, and reports in the user's units."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from tsptw.model.origin import origin_of
 from tsptw.model.serving import WITH_TRAFFIC, Serves
 from tsptw.model.tours import checked_tour
 from tsptw.search import rehearsals
+from tsptw.search.allowance import Allowance
 from tsptw.search.backward.makespan import minimise_makespan
 from tsptw.search.bounded.stages import minimise_with_bounds
 from tsptw.search.course import Course, Limits
@@ -22,6 +23,7 @@ from tsptw.search.duration.sweeps import minimise_duration
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.search import LocalSearch, minimise_locally
 from tsptw.search.preprocess.network import cheapest_arcs_out
+from tsptw.search.preprocess.passes import Graph
 from tsptw.search.result import Result
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
 from tsptw.wording import option
@@ -29,12 +31,14 @@ from tsptw.wording import option
 SERVES = {
     "auto": WITH_TRAFFIC,
     "backward": Serves(("makespan", "duration"), traffic=True),
-    "bounded": Serves(("makespan", "travel_time"), traffic=True),
+    "bounded": WITH_TRAFFIC,
     "local": WITH_TRAFFIC,
 }
 DIRECTIONS = ("both", "forward", "reverse")
 
 _SHORT_BUDGET = 1_000_000  # enough for the classical instances, and a fraction of a second
+_HEAD_START = 300_000  # of the sweeps
+_HARDLY_WAITING = 1.02  # a duration over its travel time
 _QUICK_PREPROCESSING = 40_000_000  # triples of nodes
 
 
@@ -56,9 +60,9 @@ def solve(
     Args:
         objective: "makespan", "duration" or "travel_time".
         method: "backward" is the search of Soulignac (2026), for makespan and duration. "bounded" uses
-            ng-route bounds, for makespan and travel time. "auto" takes the one that serves the objective;
-            for the makespan, a short backward search and then the bounded one. "local" looks for good tours
-            without proofs, and needs a `time_limit` or a `work_limit`.
+            ng-route bounds, and branch and cut where windows are few. "auto" starts with a short backward
+            search if that serves, and goes on with the bounded one; for the duration the two then take turns.
+            "local" looks for good tours without proofs, and needs a `time_limit` or a `work_limit`.
         budget: the most states that a search may store. Unlike a time limit, it gives the same result on
             every machine.
         time_limit: in seconds, not counting compilation.
@@ -102,15 +106,27 @@ def _search(course: Course, method: str, direction: str, routes: list[np.ndarray
     if method == "local":
         best.offer_all(routes)
         return course.run(partial(minimise_locally, best))
-    if best.objective == "duration":
-        course.run_backward(partial(minimise_duration, direction=direction))
-        return best.offer_all(routes if course.stopped_by and method == "auto" else [])
+    sweeps = partial(minimise_duration, direction=direction)
     if method == "backward":
-        return course.run_backward(minimise_makespan)
+        return course.run_backward(sweeps if best.objective == "duration" else minimise_makespan)
+    if method == "auto" and best.objective == "duration":
+        course.run_in_turns(sweeps, partial(_bounded_from, routes), partial(_is_turn_of_sweeps, best))
+        return best.offer_all(routes if course.stopped_by else [])
     if method == "auto" and best.objective == "makespan":
         course.run_backward(minimise_makespan, _SHORT_BUDGET)
     best.offer_all(routes)
     return course.run(course.on_graph(minimise_with_bounds))
+
+
+def _bounded_from(routes: list[np.ndarray], graph: Graph, best: Incumbent, allowance: Allowance) -> Iterator[None]:
+    best.offer_all(routes)
+    yield from minimise_with_bounds(graph, best, allowance)
+
+
+def _is_turn_of_sweeps(best: Incumbent, of_sweeps: int, of_bounded: int) -> bool:
+    """The bounded search sees little of the waiting, so the sweeps get the larger share where there is some."""
+    waits = best.route is None or best.value > _HARDLY_WAITING * best.values_of(best.route).travel_time
+    return of_sweeps < _HEAD_START + (2 * of_bounded if waits else of_bounded // 8)
 
 
 def check_request(
@@ -127,7 +143,7 @@ def check_request(
         raise InputError(
             f"The method {method!r} serves {' and '.join(served)}, not {objective}. Use the method 'auto'."
         )
-    if direction != "both" and (objective != "duration" or method == "local"):
+    if direction != "both" and (objective != "duration" or method in ("bounded", "local")):
         raise InputError(f"The direction {direction!r} applies to the backward search for the duration only.")
     if budget is not None:
         require_whole("budget", budget, 1)

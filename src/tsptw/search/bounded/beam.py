@@ -20,7 +20,7 @@ _LAYERS_AHEAD = 6
 
 def _bytes_per_width(nodes: int) -> int:
     """Parents, twice as many children, their copy at a cut and their table, and a link in every layer."""
-    return 5 * 8 * (6 + bitset.words_for(nodes)) + 64 + 8 * nodes
+    return 5 * 8 * (7 + bitset.words_for(nodes)) + 64 + 8 * nodes
 
 
 class Beam:
@@ -34,7 +34,8 @@ class Beam:
         self._exact_until = allowance.steps + exact_steps
         self._steps_per_state = 100
         self._nodes = len(network.release)
-        self._columns = table.SET + network.successors.shape[1] - kernels.NEXT
+        self._words = network.successors.shape[1]
+        self._columns = table.SET + self._words - (kernels.RETURN if guide.counts_waiting else kernels.NEXT)
         self._scratch = np.empty((4, self._nodes), np.int64)
         self.exact = True
         self.too_wide = False
@@ -44,6 +45,8 @@ class Beam:
         """Return the route that costs least and, of those, leaves latest; or None if none got through."""
         layer = Layer(np.zeros((1, self._columns), np.int64), np.array([self._guide.penalties.sum()]), np.zeros(1))
         layer.states[0, [table.LINK, kernels.LATEST]] = self._nodes - 1, self._network.deadline[-1]
+        if self._guide.counts_waiting:
+            layer.states[0, kernels.RETURN] = self._network.release[-1]
         links = []
         for _ in range(self._nodes - 1):
             before, parents = self._allowance.steps, len(layer.rank)
@@ -112,7 +115,7 @@ class Beam:
             last = min(size, first + _EXTENSIONS_PER_SLICE)
             for target, source in zip(children, kept, strict=True):
                 target[first:last] = source[first:last]
-            kernels.index_states(children, first, last, slots)
+            kernels.index_states(children, self._words, first, last, slots)
             yield
         return children, slots
 

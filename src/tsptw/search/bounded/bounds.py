@@ -1,8 +1,8 @@
 """Using the tuned relaxation to raise the bound, shrink the graph and guide the beam.
 
-For the travel time, a better route has `travel - multipliers collected + multipliers owed <= target`. For the
-makespan the target is already the end's deadline, and what is left to ask is that a path which meets it
-collects all that it owes: the same inequality, with travel and target both 0.
+For the travel time, a better route has `travel - multipliers collected + multipliers owed <= target`, and so
+for the duration, which is no less. For the makespan the target is already the end's deadline, and what is left to ask
+is that a path which meets it collects all that it owes: the same inequality, with travel and target both 0.
 """
 
 from collections.abc import Generator
@@ -47,7 +47,7 @@ class _Half(NamedTuple):
 class Bounds:
     def __init__(self, best: Incumbent, allowance: Allowance) -> None:
         self._best, self._allowance = best, allowance
-        self._travel_weight = int(best.objective == "travel_time")
+        self._travel_weight = int(best.objective != "makespan")
 
     def prune(self, graph: Graph, tuner: Tuner) -> Generator[None, None, tuple[Graph, Guides] | None]:
         """Raise the incumbent's bound, and return the graph without what no better route needs.
@@ -109,7 +109,8 @@ class Bounds:
         return index_labels(labels)
 
     def _guide(self, prefixes: Prefixes, neighbours: np.ndarray, multipliers: Multipliers, margin: float) -> Guide:
-        return Guide(prefixes, neighbours, *multipliers, self._travel_weight, margin, _HASTE)
+        counts_waiting = self._best.objective == "duration"
+        return Guide(prefixes, neighbours, *multipliers, self._travel_weight, counts_waiting, margin, _HASTE)
 
     def _raise_bound(self, ends: np.ndarray, spare: float, offset: float) -> None:
         ends = ends[ends["cost"] <= spare]

@@ -13,8 +13,9 @@ from tsptw.search.preprocess.network import Network, extensions
 
 # The columns of a state after its set, counted from the end.
 LATEST = -1  # the latest departure that meets every deadline
-COST = -2  # the travel time, or 0 for the makespan
+COST = -2  # the travel time or the least duration, or 0 for the makespan
 NEXT = -3  # the next state with the same key, or -1
+RETURN = -4  # for the duration only: the earliest. A departure at t is back at max(t + COST, RETURN).
 
 _BLOCKS = 16  # of labels to look through for a bound
 
@@ -27,6 +28,7 @@ class Guide(NamedTuple):
     penalties: np.ndarray
     cuts: Cuts
     travel_weight: int
+    counts_waiting: bool
     margin: float  # the most that rounding can have added to a bound
     haste: float  # how much a later departure counts in the rank
 
@@ -69,6 +71,10 @@ def expand(
         for child in range(count):
             node, latest = nodes[child], departures[child]
             cost = state[COST] + guide.travel_weight * network.travel[node, head]
+            back = 0
+            if guide.counts_waiting:  # waiting that even the latest departure cannot avoid is as good as travel
+                back = max(state[RETURN], network.release[node] + cost)
+                cost = max(cost, back - latest)
             known = cost + owed + owed_more(guide.cuts, in_doubt, head, node)
             # A suffix whose bound is over the target is in no better route.
             limit = min(guide.travel_weight * target + guide.margin, worst_rank + guide.haste * latest) - known
@@ -80,7 +86,9 @@ def expand(
             slot, rival = table.find(slots, children.states, visited, hashed, node)
             new = children.states[size]
             new[table.LINK], new[LATEST], new[COST], new[NEXT] = table.link(parent, node), latest, cost, rival
-            if _survives(children, new):
+            if guide.counts_waiting:
+                new[RETURN] = back
+            if _survives(children, new, RETURN if guide.counts_waiting else COST):
                 bitset.copy(visited, new[table.SET :], len(visited))
                 children.owed[size] = parents.owed[parent] - guide.penalties[node]
                 children.rank[size] = known + prefix - guide.haste * latest
@@ -90,8 +98,7 @@ def expand(
 
 
 @kernel
-def index_states(layer: Layer, first: int, last: int, slots: np.ndarray) -> None:
-    words = layer.states.shape[1] - table.SET + NEXT
+def index_states(layer: Layer, words: int, first: int, last: int, slots: np.ndarray) -> None:
     for number in range(first, last):
         layer.states[number, NEXT] = table.insert(slots, layer.states, words, number)
 
@@ -107,14 +114,14 @@ def _blocked(neighbours: np.ndarray, visited: np.ndarray) -> int:
 
 
 @inlined
-def _survives(layer: Layer, new: np.ndarray) -> bool:
-    """Of two suffixes with one key, one that leaves no earlier and costs no more serves every prefix."""
+def _survives(layer: Layer, new: np.ndarray, also: int) -> bool:
+    """Of two suffixes with one key, one that leaves no earlier and is no higher in the rest serves every prefix."""
     previous, rival = new, new[NEXT]
     while rival >= 0:
         other = layer.states[rival]
-        if other[LATEST] >= new[LATEST] and other[COST] <= new[COST]:
+        if other[LATEST] >= new[LATEST] and other[COST] <= new[COST] and other[also] <= new[also]:
             return False
-        if other[LATEST] <= new[LATEST] and other[COST] >= new[COST]:
+        if other[LATEST] <= new[LATEST] and other[COST] >= new[COST] and other[also] >= new[also]:
             layer.rank[rival], previous[NEXT] = np.inf, other[NEXT]
         else:
             previous = other

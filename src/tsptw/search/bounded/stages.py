@@ -1,5 +1,7 @@
 """The bounded search: local search, bounds and beam in turn, each with more work than the last time.
 
+Where windows are few, branch and cut has a turn too.
+
 Work is counted in steps of a few nanoseconds and never read off a clock or off the free memory, so a search
 takes the same course on every run and machine; a limit only decides where it is cut off.
 """
@@ -12,6 +14,7 @@ from tsptw.search.bounded.beam import Beam
 from tsptw.search.bounded.bounds import Bounds, Guides
 from tsptw.search.bounded.trees import bound_by_trees
 from tsptw.search.bounded.tuning import Tuner
+from tsptw.search.branching.tree import Tree, has_few_windows
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.search import LocalSearch
 from tsptw.search.preprocess.network import Network
@@ -37,6 +40,9 @@ class Schedule(NamedTuple):
     stalled_share: float = 50.0
     stall: float = 0.85  # the share of the gap that a stage has to leave
     steps_per_narrow_arc: int = 80
+    few_windows: float = 1 / 3  # of the customers
+    leading_tree_share: float = 3.0  # of the steps of all else, while it has the best bound
+    trailing_tree_share: float = 0.25
 
 
 SCHEDULE = Schedule()
@@ -60,6 +66,8 @@ class _Stages:
         self.is_first_stage = True
         self.bounds = Bounds(best, allowance)
         self.guides: Guides | None = None
+        self.tree: Tree | None = None
+        self.tree_paused = 0  # at so many steps
         self.forward = True  # the direction in which a proof looks cheaper
 
     def run(self) -> Iterator[None]:
@@ -80,6 +88,8 @@ class _Stages:
             gap, value = best.value - best.bound, best.value
             yield from self._search_locally(steps)
             yield from self._tighten()
+            if self.tree is not None:
+                yield from self._branch(self.tree)
             if (arcs := self._degree() * self.nodes) <= _MOST_ARCS:
                 self.allowance.require_memory(_BYTES_PER_ARC * arcs)
                 before = self.allowance.steps
@@ -88,7 +98,7 @@ class _Stages:
                 yield from self._prune_and_beam(tuner, steps)
             # Once neither the route nor the bound moves much, only the exact beam is left to close the gap.
             is_stalled = best.value == value < NEVER and best.value - best.bound > SCHEDULE.stall * gap
-            share = SCHEDULE.stalled_share if is_stalled else SCHEDULE.exact_share
+            share = SCHEDULE.stalled_share if is_stalled and not self._tree_leads() else SCHEDULE.exact_share
             yield from self._beam(self.forward, 1 if self.guides else self._narrow_width(steps), int(steps * share))
             steps = int(steps * SCHEDULE.growth) + 1
         raise MemoryError("A proof needs a wider beam than the search allows.")
@@ -101,12 +111,23 @@ class _Stages:
         if self.is_first_stage:
             # A good route comes first. The more arcs, the longer that takes, and the less a proof is in reach.
             self.is_first_stage, self.local_share = False, self.local_share / 2
-            yield from self.local.settle(SCHEDULE.local_first * self._degree() ** 2 * self.nodes)
+            first_steps = SCHEDULE.local_first * self._degree() ** 2 * self.nodes
+            if has_few_windows(self.graph, self.best, SCHEDULE.few_windows):
+                yield from self.local.improve(first_steps // 4)
+                self.tree = Tree(self.graph, self.best, self.allowance)
+                yield from self.tree.cut_root()
+            yield from self.local.settle(first_steps)
             return
         yield from self.local.improve(int(steps * (1 + self.nodes // 100) * self.local_share))
         self.local_share = (
             SCHEDULE.local_share if self.best.value < value else max(self.local_share / 2, SCHEDULE.local_share / 5)
         )
+
+    def _branch(self, tree: Tree) -> Iterator[None]:
+        share = SCHEDULE.leading_tree_share if self._tree_leads() else SCHEDULE.trailing_tree_share
+        yield from tree.grow(self.graph, int(share * (self.allowance.steps - self.tree_paused)))
+        self.graph, self.tree_paused = tree.pruned(self.graph), self.allowance.steps
+        yield from self._tighten()
 
     def _prune_and_beam(self, tuner: Tuner, steps: int) -> Iterator[None]:
         for _ in range(_PASSES):
@@ -145,11 +166,16 @@ class _Stages:
         return beam
 
     def _tighten(self) -> Generator[None, None, Network]:
-        best, is_makespan = self.best, self.best.objective == "makespan"
-        network = yield from self._preprocessed(self.graph.within(0, best.target) if is_makespan else self.graph)
+        best, graph = self.best, self.graph
+        if best.objective == "makespan":
+            graph = graph.within(0, best.target)
+        elif best.objective == "duration":  # a better route is away for no longer than the target
+            graph = graph.within(graph.release[-1] - best.target, graph.deadline[0] + best.target)
+        network = yield from self._preprocessed(graph)
         self.graph = _graph_of(network)
-        if is_makespan:
-            best.raise_bound(int(network.release[-1]))
+        if best.objective != "travel_time":
+            last_departure = network.deadline[0] if best.objective == "duration" else 0
+            best.raise_bound(int(network.release[-1] - last_departure))
         yield
         return network
 
@@ -158,6 +184,9 @@ class _Stages:
         if (network := (yield from preprocess(graph))) is None:
             raise NoBetterRouteError
         return network
+
+    def _tree_leads(self) -> bool:
+        return self.tree is not None and self.tree.bound >= self.best.bound
 
     def _narrow_width(self, steps: int) -> int:
         return 1 + steps // (SCHEDULE.steps_per_narrow_arc * self.nodes * self._degree())

@@ -42,7 +42,7 @@ class Tuner:
     def __init__(self, graph: Graph, best: Incumbent, allowance: Allowance, neighbours: int) -> None:
         self._best, self._allowance = best, allowance
         self._nodes = len(graph.release)
-        self._travel_weight = int(best.objective == "travel_time")
+        self._travel_weight = int(best.objective != "makespan")
         self.neighbours = ng.nearest_neighbours(graph, neighbours)
         # Half the cheapest way in and out of a node: no cycle gains by these, so they can always be labelled.
         penalties = _shares_of_arcs(graph)

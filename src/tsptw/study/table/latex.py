@@ -75,10 +75,7 @@ def long_table(header: list[str], rows: list[list[str]], legend: str, footnote: 
 def wide_table(table: SideBySide, legend: str, footnote: str) -> str:
     count = len(table.solvers)
     names = (rf"\multicolumn{{2}}{{c}}{{{_box(name, _SOLVER_WIDTH, 'b', 'centering')}}}" for name in table.solvers)
-    rows = [
-        _row([_box(row[0], _CELL_WIDTH, "t", "raggedright"), *row[1:]])
-        for cell, *rest in table.marked(r"\textbf{{{}}}")
-    ]
+    rows = [_row([_box(row[0], _CELL_WIDTH, "t", "raggedright"), *row[1:]]) for row in table.marked(r"\textbf{{{}}}")]
     lines = [
         f"% {legend}",
         rf"{{\footnotesize\setlength{{\tabcolsep}}{{{_PADDING}pt}}%",
