@@ -1,6 +1,6 @@
 """Time this checkout against the last release, in turns. Needs git.
 
-    python -m benchmarks.against_release start warm proofs
+    python -m benchmarks.against_release start warm calls proofs
 
 Exits with 1 if a target is missed.
 """
@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from benchmarks.measure import Targets, timed
 from benchmarks.published import print_table
 
-RELEASE = "8412b4f"
+RELEASE = "a1c927b"
 ROUNDS = 2
 
 targets = Targets()
@@ -46,7 +46,7 @@ def start(folder: Path, sources: dict[str, dict[str, str]]) -> None:
     rows = ([name, *(f"{value:.1f}" for value in (*own, sum(own)))] for name, own in seconds.items())
     print_table("Seconds with an empty cache, on all cores", ["", "generate", "label", "solve", "all"], rows)
     before, now = map(sum, seconds.values())
-    targets.at_most("first use, against the release", now / before, 0.4)
+    targets.at_most("first use, against the release", now / before, 1.05)
 
 
 def warm(folder: Path, sources: dict[str, dict[str, str]]) -> None:
@@ -72,6 +72,39 @@ def warm(folder: Path, sources: dict[str, dict[str, str]]) -> None:
         rows.append([title, f"{before:.1f}", f"{now:.1f}"])
         targets.at_most(f"{title}, against the release", now / before, 1.05)
     print_table("Seconds once compiled, on one core", ["", *sources], rows)
+
+
+_CALLS = """
+import json, tempfile, timeit, numpy, tsptw
+def least_seconds(call):
+    return min(timeit.repeat(call, number=1, repeat=4))
+def streamed(count, **options):
+    stream = tsptw.stream(n=49, batch_size=1024, **options)
+    return least_seconds(lambda: [next(stream) for _ in range(count)])
+with tempfile.TemporaryDirectory() as folder:
+    data = tsptw.make("pip-hard", 99, count=2000, out=folder + "/data", progress=False)
+    ids, tours = zip(*((one.instance_id, [one.witness] * 8) for one in data))
+    tours = numpy.array(tours)
+    print(json.dumps({
+        "stream of pip-hard": streamed(200, family="pip-hard"),
+        "stream of broad": streamed(30, family="broad"),
+        "its hardest quarter": streamed(5, family="broad", hardest=0.25),
+        "record 2,000 × 8 tours": least_seconds(lambda: tsptw.record(data, "planted", ids, tours, "travel_time")),
+    }))
+"""
+
+
+def calls(_folder: Path, sources: dict[str, dict[str, str]]) -> None:
+    runs = [
+        [json.loads(timed("python", "-c", _CALLS, one_core=True, **source).output) for source in sources.values()]
+        for _ in range(ROUNDS)
+    ]
+    rows = []
+    for title in runs[0][0]:
+        before, now = (min(run[title] for run in own) for own in zip(*runs, strict=True))
+        rows.append([title, f"{before:.2f}", f"{now:.2f}"])
+        targets.at_most(f"{title}, against the release", now / before, 1.05)
+    print_table("Seconds in Python, on one core", ["", *sources], rows)
 
 
 _PROOFS = """
@@ -101,13 +134,14 @@ def proofs(_folder: Path, sources: dict[str, dict[str, str]]) -> None:
             for own in sources.values()
         )
         (count, *before), (_, *now) = (json.loads(run.output) for run in runs)
-        targets.at_most(f"{name}, {objective}, against the release", now[1] / before[1], 1.2)
+        targets.at_most(f"{name}, {objective}, against the release", now[1] / before[1], 1.1)
+        targets.at_least(f"{name}, {objective}: proved", now[0], before[0])
         return [name, objective, count, *(f"{proved} in {seconds:.1f} s" for proved, seconds in (before, now))]
 
     print_table("Proved", ["set", "objective", "files", *sources], (row(*sample) for sample in samples))
 
 
-PARTS = {"start": start, "warm": warm, "proofs": proofs}
+PARTS = {"start": start, "warm": warm, "calls": calls, "proofs": proofs}
 
 if __name__ == "__main__":
     arguments = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

@@ -64,7 +64,7 @@ def test_layouts_make_a_grid_that_the_report_groups_by():
     assert table_in(folder)["layout"].to_pylist() == ["uniform"] * 3 + ["line"] * 3
     assert tsptw.load(folder)[:3] == list(tsptw.generate("dumas", 6, count=3))
     assert "line" in study("hardness --workers 1", folder).stdout
-    assert "dumas, line" in tsptw.report(folder, "out.html").read_text(encoding="utf-8")
+    assert "all cells" in tsptw.report(folder, "out.html").read_text(encoding="utf-8")
     with Path("out.csv").open() as file:
         assert [row["layout"] for row in csv.DictReader(file)] == ["line", "uniform"]
 

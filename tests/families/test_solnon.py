@@ -48,7 +48,7 @@ def test_gamma_makes_a_grid_and_decides_feasibility():
 
 def test_no_training_set_gets_a_hard_instance_without_a_tour_unawares(capsys):
     data = tsptw.make("solnon", 20, gamma=0.85, width=40, count=60, out="pool")
-    labels = tsptw.label(data, 60, workers=1)
+    labels = tsptw.label(data, 500, workers=1)
     undecided = data.scan().filter(status="unknown").collect()["instance_id"]
     assert labels.undecided == len(undecided) > 0 and "no tour known" in str(labels)
     assert not {one.instance_id for one in tsptw.curate(data, "set")} & {*undecided}
@@ -56,7 +56,7 @@ def test_no_training_set_gets_a_hard_instance_without_a_tour_unawares(capsys):
     assert {one.instance_id for one in tsptw.curate(data, "all", keep_undecided=True)} >= {*undecided}
     assert "may be infeasible" in capsys.readouterr().err
 
-    mined = tsptw.mine("solnon", 20, gamma=0.85, width=40, hard=12, budget=60, workers=1)
+    mined = tsptw.mine("solnon", 20, gamma=0.85, width=40, hard=12, budget=500, workers=1)
     tours = mined.scan().collect()["tour"]
     assert all(tsptw.evaluate(one, tour).feasible for one, tour in zip(mined, tours, strict=True))
     assert any(

@@ -285,7 +285,7 @@ def test_the_isa_export_follows_its_specification(compared):
     table = pl.read_csv("space/metadata.csv")
     assert table.columns[:2] == ["instances", "source"] and table["instances"].n_unique() == 36
     numbers = table.select("^feature_.*$", "^algo_.*$")
-    assert numbers.width == table.width - 2 == 12 + 4 and np.isfinite(numbers.to_numpy()).all()
+    assert numbers.width == table.width - 2 == 13 + 4 and np.isfinite(numbers.to_numpy()).all()
     assert (table["algo_<b>it's=1"] == 0.1).sum() == 24
 
 

@@ -53,7 +53,7 @@ def test_from_nothing_to_a_latex_table():
     example = re.search(r"```python\n(.*?)```", (ROOT / "docs/scoring.md").read_text(encoding="utf-8"), re.DOTALL)[1]
     assert len(example.splitlines()) < 10
     exec(example, {})
-    assert Path("table.tex").read_text().count("my model &") == 13
+    assert [Path(f"{name}.tex").read_text().count(r"\raggedright") for name in ("tsptw50", "hard50")] == [13, 9]
     assert (
         "already holds" in gen("suite tsptw50").stdout and "my model" in tsptw.load("datasets/tsptw50").runs()["solver"]
     )

@@ -53,7 +53,6 @@ def test_a_file_is_driven_by_the_clock():
         ({"speed_zones": [[time, time + 1] for time in range(2001)]}, "up to 2,000 zones"),
         ({"clusters": [[-1, 2, -1], [-1, -1, 0], [-1, -1, -1]]}, "from 0 to 1 has the unknown class 2"),
         ({"time_windows": [[0, 1e9], [1e6, 1e6], [0, 1e9]]}, "at most 200,000"),
-        ({"time_windows": [[0, 100], [0.5, 60], [0, 100]]}, "times are whole"),
         ({"time_windows": [[0, 100], [0, 60], [70, 100]]}, "must hold its opening"),
         ({"end_depot": 1}, "end_depot"),
         ({"cluster_count": 3}, "cluster_count is 3"),

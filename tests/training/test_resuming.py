@@ -91,6 +91,7 @@ def trainer(epochs, callbacks):
     import lightning
 
     quiet = {"logger": False, "enable_checkpointing": False, "enable_progress_bar": False, "num_sanity_val_steps": 0}
+    quiet |= {"reload_dataloaders_every_n_epochs": 1}  # as RL4CO's trainer does
     return lightning.Trainer(accelerator="cpu", max_epochs=epochs, limit_train_batches=2, callbacks=callbacks, **quiet)
 
 
@@ -120,8 +121,12 @@ def test_rl4co_resumes_without_a_repeat_and_keeps_its_validation_set(monkeypatch
     def fitted(epochs, checkpoint=None):
         generator, rows = tsptw.stream("broad", 5).rl4co(), {"train": [], "val": []}
         listener = LambdaCallback(
-            on_train_batch_start=lambda _, __, batch, *___: rows["train"].extend(batch["locs"][:, 0, 0].tolist()),
-            on_validation_batch_start=lambda _, __, batch, *___: rows["val"].extend(batch["locs"][:, 0, 0].tolist()),
+            on_train_batch_start=lambda _, __, batch, *___: rows["train"].extend(
+                batch["time_windows"].sum((1, 2)).tolist()
+            ),
+            on_validation_batch_start=lambda _, __, batch, *___: rows["val"].extend(
+                batch["time_windows"].sum((1, 2)).tolist()
+            ),
         )
         sizes = {"train_data_size": 8, "val_data_size": 4, "test_data_size": 4}
         model = SharedBaseline(TSPTWEnv(generator), new_policy(), baseline="shared", batch_size=4, **sizes)

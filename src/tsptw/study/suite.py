@@ -28,7 +28,8 @@ def suite(name: str, out: str | Path | None = None, *, force: bool = False) -> D
     """Write a standard test set. If it is there already, it keeps the runs that were recorded on it.
 
     Args:
-        name: "tsptw20", "tsptw50" or "tsptw100", by their nodes; or "frontier", the bred instances.
+        name: "tsptw20", "tsptw50" or "tsptw100", the usual kinds by their nodes; "hard50" or "hard100";
+            "delivery", like real routes; or "frontier", the bred instances.
         out: the dataset's folder; by default ./datasets/NAME.
         force: replace what is at `out`, runs and all.
     """

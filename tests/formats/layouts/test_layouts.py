@@ -143,9 +143,9 @@ def test_a_published_folder():
     Path("theirs/costs.pkl").write_bytes(pickle.dumps([(250.0, [5, 2, 3, 1, 4])]))
     Path("theirs/costs.npz").write_bytes(npz(costs=np.ones(3), solutions=np.ones((3, 3))))
     notes = gen("import theirs --out data").stderr
-    assert len(tsptw.load("data")) == 1 and notes.count("Passed over") == 10 and "late.txt: this is a tour" in notes
+    assert len(tsptw.load("data")) == 1 and notes.count("Passed over") == 11 and "late.txt: this is a tour" in notes
     assert "a tour" in gen("import theirs/small.sol --out new", code=2).stderr
-    assert "None of the 4 files" in gen("import theirs/tours --out new", code=2).stderr
+    assert "None of the 5 files" in gen("import theirs/tours --out new", code=2).stderr
     for name in ("with-solutions/small.txt", *SAME):
         whole = (INPUTS / name).read_bytes()
         (broken := Path("theirs", f"z{Path(name).suffix}")).write_bytes(whole[: len(whole) * 2 // 3])

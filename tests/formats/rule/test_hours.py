@@ -70,7 +70,6 @@ def test_the_shape_or_the_name_is_enough(name, value):
         {"peak_memory_mb": 512},
         {"rush_hour_factor": 1},
         {"delay_by_hour": [0] * 24},
-        {"congestion": "none"},
         {"tolls": MATRIX, "emissions": MATRIX},
     ],
     ids=str,

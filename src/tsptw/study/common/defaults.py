@@ -13,4 +13,4 @@ AUDIT_WORK = 1_000_000
 LINES = 10
 EVALUATIONS_PER_LINE = 200
 EVOLVE_WORK = 10_000_000
-SUITES = ("tsptw20", "tsptw50", "tsptw100", "frontier")
+SUITES = ("tsptw20", "tsptw50", "tsptw100", "hard50", "hard100", "delivery", "frontier")

@@ -3,6 +3,7 @@
 from typing import Any
 
 from tsptw import pickling
+from tsptw.training import stream
 
 MODULES = ("tsptw.study.stream", "tsptw.study.mixture", "tsptw.study.rl4co_generator")
 
@@ -17,14 +18,14 @@ class Mixture:
     """Its stream reads it."""
 
 
-class Stream(_Earlier):
+class Stream(stream.Stream, _Earlier):
     def __setstate__(self, state: dict[str, Any]) -> None:
         mixture, index = state.pop("mixture"), state.pop("index")
         cells = [cell.without_count() | {"matrix": cell.matrix} for cell in mixture.cells]
         arguments = state | {name: getattr(mixture, name) for name in ("weights", "hardest", "seed")}
-        stream = pickling.stream_of(cells, arguments, {"epoch": 0, "index": 0})
-        stream.index = index
-        self._become(stream)
+        successor = pickling.stream_of(cells, arguments, {"epoch": 0, "index": 0})
+        successor.index = index
+        self._become(successor)
 
 
 class StreamGenerator(_Earlier):
