@@ -1,6 +1,7 @@
 """Draw, label and solve the standard test sets, and write what ships of them to suites/.
 
     python -m studies.suites tsptw20 tsptw50 tsptw100 hard50 hard100 delivery
+    python -m studies.suites renumbered peers seconds    # checks of what ships
 
 Run it again to resume. Labels, tours and bounds are the same on every machine. A suite that ships keeps its instances,
 and of its references the better ones.
@@ -10,15 +11,18 @@ import argparse
 import itertools
 import json
 import shutil
+import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 import tsptw
-from benchmarks.measure import Targets
+from benchmarks.measure import Targets, timed
 from benchmarks.published import parser, print_table
 from tsptw.dataset.rows import Row, in_shards, instances_of, table_of
 from tsptw.dataset.schema import CELL, LABEL, SOLUTIONS
@@ -30,6 +34,7 @@ from tsptw.study.label import Labelling
 from tsptw.study.suite import REFERENCES, VERSION, member
 
 COUNT = 100
+PEERS, PEERS_PER_CELL, PEERS_SECONDS = ("auto", "didp", "cpsat", "cpsat-lp", "pyvrp"), 4, 5
 SHIPPED = Path(__file__).parents[1] / "suites"
 USUAL = [
     {"family": "pip-hard"},
@@ -140,6 +145,10 @@ def build(name: str, options: argparse.Namespace) -> None:
     summarise(name, pl.DataFrame(references))
 
 
+def title(cell: dict[str, Any]) -> str:
+    return " ".join(map(str, cell.values()))
+
+
 def summarise(name: str, rows: pl.DataFrame) -> None:
     figures = {"kept": pl.len() / (pl.max("index") + 1), "hard": (pl.col("hardness") == "hard").mean()}
     for objective in PLANS[name].work_limits:
@@ -150,17 +159,62 @@ def summarise(name: str, rows: pl.DataFrame) -> None:
             (1 - pl.col(own.lower_bound) / pl.col(own.value)).filter(~is_proved).median()
         )
     by_cell = rows.group_by("seed", maintain_order=True).agg(**figures).drop("seed").rows()
-    cells = (" ".join(map(str, settings.values())) for settings in PLANS[name].cells)
+    cells = map(title, PLANS[name].cells)
     shown = (["" if share is None else f"{share:.1%}" for share in shares] for shares in by_cell)
     print_table(name, ["cell", *figures], ([cell, *shares] for cell, shares in zip(cells, shown, strict=True)))
     proved = 100 * (rows["travel_time_status"] == "optimal").mean()
     targets.at_least(f"{name}: per cent of the travel times proved", proved, PLANS[name].least_proved)
 
 
+def sample(name: str, per_cell: int, options: argparse.Namespace) -> list[tsptw.Instance]:
+    """The first of each cell."""
+    data = tsptw.suite(name, options.results / "shipped" / name)
+    return [data[row] for row in range(len(data)) if row % COUNT < per_cell]
+
+
+def renumbered(options: argparse.Namespace) -> None:
+    random = np.random.default_rng(0)
+    for name in ("hard50", "hard100"):
+        others = []
+        for instance in sample(name, 10, options):
+            order = np.append(0, 1 + random.permutation(instance.n))
+            others.append(tsptw.Instance(instance.travel_times[np.ix_(order, order)], instance.time_windows[order]))
+        labels = tsptw.label(tsptw.save(others, options.results / f"{name}-renumbered"), workers=options.workers)
+        targets.at_least(f"{name}: per cent of {len(others)} hard when renumbered", 100 * labels.hard / len(others), 90)
+
+
+def peers(options: argparse.Namespace) -> None:
+    """The travel time, one run at a time."""
+    instances = sample("hard50", PEERS_PER_CELL, options)
+    data, shipped = tsptw.save(instances, options.results / "peers"), tsptw.load(options.results / "shipped/hard50")
+    tsptw.compare(data, PEERS, "travel_time", time_limit=PEERS_SECONDS, workers=1)
+    references = shipped.scan().select("instance_id", "seed", "travel_time").collect()
+    runs = data.runs(tours=False).join(references, "instance_id")
+
+    def outcome(seed: int, solver: str) -> str:
+        own = runs.filter(seed=seed, solver=solver)
+        gaps = (own["value"] / own["travel_time"] - 1).drop_nulls()
+        return f"{(own['status'] == 'optimal').sum()}, {len(gaps)}" + (f", {gaps.mean():z.1%}" if len(gaps) else "")
+
+    plan = PLANS["hard50"]
+    rows = (
+        [title(cell), *(outcome(seed, solver) for solver in PEERS)] for seed, cell in enumerate(plan.cells, plan.seed)
+    )
+    print_table(f"Of {PEERS_PER_CELL}: proved, with a tour, and the mean gap of those", ["cell", *PEERS], rows)
+
+
+def seconds(_options: argparse.Namespace) -> None:
+    for name in PLANS:
+        with tempfile.TemporaryDirectory() as folder:
+            targets.at_most(f"{name}: seconds to write", timed("tsptw-gen", "suite", name, "--out", folder).seconds, 10)
+
+
+CHECKS = {check.__name__: check for check in (renumbered, peers, seconds)}
+
 if __name__ == "__main__":
-    arguments = parser(__doc__, PLANS)
+    arguments = parser(__doc__, [*PLANS, *CHECKS])
     arguments.add_argument("--workers", type=int)
     chosen = arguments.parse_args()
     for part in chosen.parts:
-        build(part, chosen)
+        CHECKS.get(part, partial(build, part))(chosen)
     targets.report()

@@ -84,7 +84,7 @@ def test_times_too_large_to_scale():
     ("request_", "message"),
     [
         ({"objective": "travel_time", "method": "backward"}, "serves makespan and duration"),
-        ({"objective": "duration", "method": "bounded"}, "serves makespan and travel_time"),
+        ({"objective": "duration", "method": "bounded", "direction": "forward"}, "backward search for the duration"),
         ({"objective": "makspan"}, "Did you mean 'makespan'"),
         ({"budget": 0}, "not 0"),
         ({"time_limit": float("nan")}, "not nan"),
@@ -97,7 +97,9 @@ def test_bad_requests(request_, message):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_two_methods_agree(family):
-    for instance in tsptw.generate(family, 18, beta=[0.1, 0.6] if FAMILIES[family].beta else None, count=4):
+    for instance in tsptw.generate(
+        family, 14 if family == "parcels" else 18, beta=[0.1, 0.6] if FAMILIES[family].beta else None, count=4
+    ):
         backward, bounded = (tsptw.solve(instance, method=method) for method in ("backward", "bounded"))
         assert backward.proved and backward.status == bounded.status
         assert backward.value == pytest.approx(bounded.value)

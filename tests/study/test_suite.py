@@ -8,6 +8,7 @@ import pytest
 import tsptw
 from tests import brute_force
 from tests.support import ROOT, gen
+from tsptw.dataset.schema import SOLUTIONS
 
 # Of version 1, whose instances never change.
 DIGESTS = {"tsptw20": "cc2506f2b96bc8f3", "tsptw50": "fcf25433d7a7aa00", "tsptw100": "77e339f538d2df8a"}
@@ -43,6 +44,29 @@ def test_every_shipped_tour_holds_and_a_sample_is_proved_again(name):
         ("greedy-deadline", 1200),
         ("greedy-nearest", 1200),
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "digest", "objective"),
+    [("hard50", "D1", "makespan"), ("hard100", "D2", "makespan"), ("delivery", "D3", "duration")],
+)
+def test_the_hard_suites_and_the_deliveries(name, digest, objective):
+    data = tsptw.suite(name)
+    rows, own = data.scan().collect(), SOLUTIONS[objective]
+    assert hashlib.sha256("".join(rows["instance_id"]).encode()).hexdigest()[:16] == digest
+    assert rows.group_by("seed").len()["len"].to_list() == [100] * (4 if name == "delivery" else 8)
+    for instance, row in zip(data, rows.iter_rows(named=True), strict=True):
+        assert instance.metric == "euclidean" and 0 <= instance.coordinates.min() < instance.coordinates.max() <= 100
+        times, windows = instance.travel_times, instance.time_windows + np.array([0, instance.tolerance])
+        for which, columns in (("travel_time", SOLUTIONS["travel_time"]), (objective, own)):
+            assert sorted(tour := row[columns.tour]) == [*range(1, instance.n + 1)]
+            value = brute_force.values(times, windows, tour)[which]
+            assert row[columns.lower_bound] <= row[which] == pytest.approx(value, rel=1e-9)
+    assert data.runs().group_by("solver", "objective").len()["len"].to_list() == [len(data)] * 4
+    if name != "delivery":
+        assert {*rows["hardness"]} == {"hard"}
+        assert tsptw.solve(data[0], method="backward", budget=5_000_000).stopped_by == "budget"
+    assert name != "hard50" or (rows["travel_time_status"] == "optimal").mean() >= 0.85
 
 
 def test_what_ships_is_small():

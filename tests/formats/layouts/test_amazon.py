@@ -97,6 +97,7 @@ def test_a_nan_may_fall_on_any_edge_of_a_buffer():
         (lambda files: files["travel_times"]["R2"]["AA"].update(ZZ=math.nan), "from AA to ZZ is missing"),
         (lambda files: files["travel_times"].pop("R2"), "lacks the route R2"),
         (lambda files: files["route_data"]["R2"]["stops"].pop("MM"), "0 stops of the type Station"),
+        (lambda files: files["route_data"]["R2"]["stops"]["AA"].update(lat=math.nan), "AA has no value for 'lat'"),
         (lambda files: files["route_data"]["R2"].pop("departure_time_utc"), "departure_time_utc"),
         (lambda files: files["actual_sequences"]["R2"]["actual"].update(AA=1), "a place of its own"),
     ],

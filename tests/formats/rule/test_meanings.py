@@ -198,7 +198,7 @@ KINDS = np.array(["Depot", "shop", "shop", "shop", "shop"])
         (as_json(coords=POINTS[LAST], tw=WINDOWS[LAST], depot=POINTS[0]), PLACED),
         (as_table(LAST, is_depot=[1, 0, 0, 0, 0]), PLACED),
         (as_table(LAST, name=KINDS), PLACED),
-        (as_table(LAST, id=KINDS + np.array(["", *"1234"])), PLACED),
+        (as_table(LAST, id=np.char.add(KINDS, ["", *"1234"])), PLACED),
         (as_table(LAST, kind=["warehouse", *"abab"]), PLACED),
         ("# depot: 5\n" + as_table(LAST, id=[5, 1, 2, 3, 4]), PLACED),
         *((beside_times(**{name: 10}), BY_TEN) for name in ("serviceTime", "service_min", "dwell_time", "service (s)")),

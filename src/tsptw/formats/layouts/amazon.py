@@ -128,6 +128,8 @@ def _route(entry: Any, left_out: dict[str, None]) -> _Route:
     fields = _fields(entry, left_out)
     stops = {name: _fields(stop, left_out) for name, stop in sorted(fields["stops"].items())}
     require_size(len(stops) - 1)
+    if blank := [(name, key) for name, stop in stops.items() for key in ("type", "lat", "lng") if stop[key] is None]:
+        raise InputError(f"the stop {blank[0][0]} has no value for {blank[0][1]!r}.")
     stations = [name for name, stop in stops.items() if stop["type"].lower() == "station"]
     if len(stations) != 1:
         raise InputError(f"it has {len(stations)} stops of the type Station, and a tour has one depot.")
