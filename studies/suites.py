@@ -117,9 +117,9 @@ def drawn(name: str, results: Path) -> None:
     plan, rows = PLANS[name], []
     for number, settings in enumerate(plan.cells):
         (cell,), seed = make_grid(**settings, metric="euclidean"), plan.seed + number
-        rows += [
-            member(cell, seed, row["index"]) | row for row in kept(plan, cell, seed, results / f"{name}-{number}.jsonl")
-        ]
+        for row in kept(plan, cell, seed, results / f"{name}-{number}.jsonl"):
+            start = row.get("tour") or row.get("travel_time_tour")  # for both objectives, where none is planted
+            rows.append(member(cell, seed, row["index"]) | row | {"tour": start, "travel_time_tour": start})
     with staging(results / name, {"suite": name, "version": VERSION}, resume=False) as writer:
         for shard in in_shards(rows) if writer else ():
             writer.append(table_of(shard))

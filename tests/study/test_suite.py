@@ -59,8 +59,8 @@ def test_the_hard_suites_and_the_deliveries(name, digest, objective):
         assert instance.metric == "euclidean" and 0 <= instance.coordinates.min() < instance.coordinates.max() <= 100
         times, windows = instance.travel_times, instance.time_windows + np.array([0, instance.tolerance])
         for which, columns in (("travel_time", SOLUTIONS["travel_time"]), (objective, own)):
-            assert sorted(tour := row[columns.tour]) == [*range(1, instance.n + 1)]
-            value = brute_force.values(times, windows, tour)[which]
+            assert sorted(row[columns.tour]) == [*range(1, instance.n + 1)]
+            value = brute_force.values(times, windows, row[columns.tour])[which]
             assert row[columns.lower_bound] <= row[which] == pytest.approx(value, rel=1e-9)
     assert data.runs().group_by("solver", "objective").len()["len"].to_list() == [len(data)] * 4
     if name != "delivery":

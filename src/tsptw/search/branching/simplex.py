@@ -157,10 +157,10 @@ def _eliminate(basis: Basis, column: np.ndarray, place: int, filled: np.ndarray)
         if other != place and abs(column[other]) > _DUST:
             target, factor, growth = basis.inverse[other], column[other], 0.0
             for index in range(count):
-                row = np.uint32(filled[index])
-                old = target[row]
-                new = old - factor * source[row]
-                target[row] = new if abs(new) > _DUST else 0.0
+                at = np.uint32(filled[index])  # unsigned, so that Numba need not look for an index from the end
+                old = target[at]
+                new = old - factor * source[at]
+                target[at] = new if abs(new) > _DUST else 0.0
                 growth += new * new - old * old
             basis.weights[other] = max(basis.weights[other] + growth, _LEAST_PIVOT)
             steps += 4 + count // 3

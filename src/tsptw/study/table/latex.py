@@ -104,7 +104,7 @@ def _character(char: str) -> str:
         return _PLAIN.get(char, char)
     if char in _MATHS:
         return rf"\ensuremath{{\{_MATHS[char]}}}"
-    letter, *marks = unicodedata.normalize("NFD", char)
+    letter, *marks = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"{{[}}U+{ord(char):04X}{{]}}"
