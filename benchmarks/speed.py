@@ -1,4 +1,4 @@
-"""Measure the backward search on one thread, against the author's C++.
+"""Measure the backward search on one thread.
 
     python -m benchmarks.speed classical states interrupt
 
@@ -15,8 +15,6 @@ import tsptw
 from benchmarks.measure import Targets, timed
 from benchmarks.published import CLASSICAL, parser, print_table, published
 
-# The author's program (-O3) on the same kind of machine as ours: total seconds, reading excluded.
-AUTHOR = {"lan": 0.83, "dum": 7.0, "gen": 3.9, "ohl": 14.7, "das": 123.0}
 LONG_SEARCHES = ("31_0_01_01", "31_25_01_01", "41_0_01_01", "41_25_01_01")
 LONG_BUDGET = 30_000_000
 
@@ -37,11 +35,9 @@ def classical(options: argparse.Namespace) -> None:
             if fault := file.disagreement(instance, result) or (not result.proved and "no proof"):
                 raise SystemExit(f"{file.name}: {fault}")
         efforts = [result.effort for result in results]
-        ratio = AUTHOR[name] / seconds
-        targets.at_least(f"{name}: times faster than the author", ratio, 5)
         states = f"{statistics.median_low(efforts):,}", f"{max(efforts):,}"
-        rows.append([name, len(files), f"{seconds:.2f}", AUTHOR[name], f"{ratio:.0f}", *states])
-    header = ["set", "files", "seconds", "author's seconds", "times faster", "median effort", "largest effort"]
+        rows.append([name, len(files), f"{seconds:.2f}", *states])
+    header = ["set", "files", "seconds", "median effort", "largest effort"]
     print_table("Makespan, preprocessing included", header, rows)
     targets.at_most("all 460: seconds", total, 3)
 

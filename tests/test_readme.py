@@ -4,7 +4,8 @@ from tests.support import ROOT, gen, study
 
 
 def test_the_first_screen_runs(capsys):
-    blocks = dict(re.findall(r"```(sh|python)\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL))
+    found = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
+    blocks = dict(reversed(found))  # the first of each language
     for line in blocks["sh"].splitlines():
         program, words = line.partition("#")[0].split(maxsplit=1)
         printed = {"tsptw-gen": gen, "tsptw-study": study}[program](words).stdout
