@@ -41,7 +41,8 @@ class Schedule(NamedTuple):
     stall: float = 0.85  # the share of the gap that a stage has to leave
     steps_per_narrow_arc: int = 80
     few_windows: float = 1 / 3  # of the customers
-    leading_tree_share: float = 3.0  # of the steps of all else, while it has the best bound
+    near: float = 0.98  # a bound, as a share of the best value
+    leading_tree_share: float = 3.0  # of the steps of all else
     trailing_tree_share: float = 0.25
 
 
@@ -67,7 +68,7 @@ class _Stages:
         self.bounds = Bounds(best, allowance)
         self.guides: Guides | None = None
         self.tree: Tree | None = None
-        self.tree_paused = 0  # at so many steps
+        self.steps_of_tree = self.steps_matched = 0  # its own, and those of all else for which it has had its share
         self.forward = True  # the direction in which a proof looks cheaper
 
     def run(self) -> Iterator[None]:
@@ -87,9 +88,9 @@ class _Stages:
         while self.too_wide < _STAGES_AT_MOST_WIDTH:
             gap, value = best.value - best.bound, best.value
             yield from self._search_locally(steps)
-            yield from self._tighten()
             if self.tree is not None:
                 yield from self._branch(self.tree)
+            yield from self._tighten()
             if (arcs := self._degree() * self.nodes) <= _MOST_ARCS:
                 self.allowance.require_memory(_BYTES_PER_ARC * arcs)
                 before = self.allowance.steps
@@ -114,8 +115,9 @@ class _Stages:
             first_steps = SCHEDULE.local_first * self._degree() ** 2 * self.nodes
             if has_few_windows(self.graph, self.best, SCHEDULE.few_windows):
                 yield from self.local.improve(first_steps // 4)
-                self.tree = Tree(self.graph, self.best, self.allowance)
+                self.tree, before = Tree(self.graph, self.best, self.allowance), self.allowance.steps
                 yield from self.tree.cut_root()
+                self.steps_of_tree = self.allowance.steps - before
             yield from self.local.settle(first_steps)
             return
         yield from self.local.improve(int(steps * (1 + self.nodes // 100) * self.local_share))
@@ -125,9 +127,9 @@ class _Stages:
 
     def _branch(self, tree: Tree) -> Iterator[None]:
         share = SCHEDULE.leading_tree_share if self._tree_leads() else SCHEDULE.trailing_tree_share
-        yield from tree.grow(self.graph, int(share * (self.allowance.steps - self.tree_paused)))
-        self.graph, self.tree_paused = tree.pruned(self.graph), self.allowance.steps
-        yield from self._tighten()
+        others = self.allowance.steps - self.steps_of_tree
+        yield from tree.grow(self.graph, int(share * (others - self.steps_matched)))
+        self.steps_of_tree, self.steps_matched = self.allowance.steps - others, others
 
     def _prune_and_beam(self, tuner: Tuner, steps: int) -> Iterator[None]:
         for _ in range(_PASSES):
@@ -166,7 +168,7 @@ class _Stages:
         return beam
 
     def _tighten(self) -> Generator[None, None, Network]:
-        best, graph = self.best, self.graph
+        best, graph = self.best, self.graph if self.tree is None else self.tree.pruned(self.graph)
         if best.objective == "makespan":
             graph = graph.within(0, best.target)
         elif best.objective == "duration":  # a better route is away for no longer than the target
@@ -186,7 +188,8 @@ class _Stages:
         return network
 
     def _tree_leads(self) -> bool:
-        return self.tree is not None and self.tree.bound >= self.best.bound
+        """Its bound is the best, and near enough for branching to close the gap."""
+        return self.tree is not None and self.tree.bound >= max(self.best.bound, SCHEDULE.near * self.best.value)
 
     def _narrow_width(self, steps: int) -> int:
         return 1 + steps // (SCHEDULE.steps_per_narrow_arc * self.nodes * self._degree())

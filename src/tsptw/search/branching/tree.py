@@ -84,8 +84,8 @@ class Tree:
         raise NoBetterRouteError
 
     def _cut(self, program: Program, is_root: bool) -> Generator[None, None, int]:
-        """Add rows for some rounds, and on for as long as the solution is whole. Return the bound."""
-        rounds, last_bound = _ROUNDS_AT_ROOT if is_root else _ROUNDS, 0
+        """Add rows for some rounds, and return the bound. A solution that is whole cannot be split, so it gets more."""
+        rounds, last_bound = min(_ROUNDS_AT_ROOT, program.nodes // 2) if is_root else _ROUNDS, 0
         while True:
             yield from program.solve(self._best.target)
             bound, least_through = program.bounds()
@@ -98,21 +98,22 @@ class Tree:
             # While the bound stands still, a cut that is dropped might come and go for ever.
             program.trim(least_through > self._best.target, with_cuts=bound > last_bound)
             is_whole = bool((np.abs(program.flow - program.flow.round()) <= TRACE).all())
-            if not (rounds > 0 or is_whole) or not (found := self._violated_rows(program, is_whole)):
+            if is_whole and (route := _route_of(program)) is not None:
+                self._best.offer(route)  # and so it is no better than the incumbent
+                self._allowance.spend(_STEPS_PER_NODE * program.nodes)
+                program.add([rows.against(program, self._graph, route)])
+                if is_root:  # only the windows are left, which the other stages see better
+                    return bound
+            elif (rounds > 0 or is_whole) and (found := self._violated_rows(program, is_whole)):
+                self._allowance.require_memory(_COPIES * program.size)
+                program.add(found[:_MOST_NEW_ROWS])
+            else:
                 return bound
-            self._allowance.require_memory(_COPIES * program.size)
-            program.add(found[:_MOST_NEW_ROWS])
             rounds, last_bound = rounds - 1, max(last_bound, bound)
 
     def _violated_rows(self, program: Program, is_whole: bool) -> list[Row]:
         found = rows.subtours(program, self._allowance)
-        if not is_whole and len(found) < _FEW_SUBTOURS:
-            return found + halved_rows(program, self._allowance)
-        if is_whole and (route := _route_of(program)) is not None:
-            self._best.offer(route)  # and so it is no better than the incumbent
-            self._allowance.spend(_STEPS_PER_NODE * program.nodes)
-            return [rows.against(program, self._graph, route)]
-        return found
+        return found if is_whole or len(found) >= _FEW_SUBTOURS else found + halved_rows(program, self._allowance)
 
     def _raise_bound(self, bound: int) -> None:
         self.bound = max(self.bound, bound)
