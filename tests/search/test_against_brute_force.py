@@ -30,7 +30,6 @@ TINY_STAGES = stages.Schedule(
     exact_share=0.01,
     stalled_share=0.01,
     steps_per_narrow_arc=10**5,
-    few_windows=-1,
 )
 
 
