@@ -48,7 +48,11 @@ def test_every_shipped_tour_holds_and_a_sample_is_proved_again(name):
 
 @pytest.mark.parametrize(
     ("name", "digest", "objective"),
-    [("hard50", "D1", "makespan"), ("hard100", "D2", "makespan"), ("delivery", "D3", "duration")],
+    [
+        ("hard50", "c87feedd3629531f", "makespan"),
+        ("hard100", "eefa3bc23c82182d", "makespan"),
+        ("delivery", "e0bc849242ff5dfd", "duration"),
+    ],
 )
 def test_the_hard_suites_and_the_deliveries(name, digest, objective):
     data = tsptw.suite(name)
