@@ -89,3 +89,10 @@ def assert_repaired_in_one_pass(points):
         for j in range(nodes):
             expected[i, j] = min(expected[i] + expected[:, j])
     assert (distances(points, "floor-repaired") == expected).all()
+
+
+def test_the_times_along_routes():
+    traffic = tsptw.Traffic([[0, 10], [10, 100]], [[1, 1], [1, 0.5]], [[0, 1], [0, 0]])
+    plain, slowed = (tsptw.Instance([[0, 20], [20, 0]], [[0, 100], [0, 60]], traffic=own) for own in (None, traffic))
+    assert plain.times_along(np.array([0, 1, 0])).tolist() == [20, 20]
+    assert slowed.times_along(np.array([[[0, 1, 0]]]), 5).tolist() == [[[35, 20]]]

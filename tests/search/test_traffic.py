@@ -63,6 +63,7 @@ def test_small_instances(method):
         assert_solved(instance, own, method)
 
 
+@pytest.mark.exhaustive
 def test_the_relaxation_keeps_the_optimum_and_its_bounds_hold(monkeypatch):
     removed, prune = [], bounds.Bounds.prune
 
@@ -81,6 +82,7 @@ def test_the_relaxation_keeps_the_optimum_and_its_bounds_hold(monkeypatch):
     assert sum(removed) > 5
 
 
+@pytest.mark.exhaustive
 def test_the_local_search_finds_the_optima():
     cases = [(instance, own) for instance, own in (case(seed, (7, 10)) for seed in range(40)) if own.optimum]
     values = [tsptw.solve(instance, method="local", work_limit=100_000).value for instance, _ in cases]

@@ -16,6 +16,7 @@ LEAST_PROVED = {"tsptw20": 1, "tsptw50": 0.95, "tsptw100": 0.5}
 
 
 @pytest.mark.parametrize("name", DIGESTS)
+@pytest.mark.exhaustive
 def test_every_shipped_tour_holds_and_a_sample_is_proved_again(name):
     data = tsptw.suite(name)
     rows = data.scan().collect()
@@ -54,6 +55,7 @@ def test_every_shipped_tour_holds_and_a_sample_is_proved_again(name):
         ("delivery", "e0bc849242ff5dfd", "duration"),
     ],
 )
+@pytest.mark.exhaustive
 def test_the_hard_suites_and_the_deliveries(name, digest, objective):
     data = tsptw.suite(name)
     rows, own = data.scan().collect(), SOLUTIONS[objective]
@@ -63,8 +65,10 @@ def test_the_hard_suites_and_the_deliveries(name, digest, objective):
         assert instance.metric == "euclidean" and 0 <= instance.coordinates.min() < instance.coordinates.max() <= 100
         times, windows = instance.travel_times, instance.time_windows + np.array([0, instance.tolerance])
         for which, columns in (("travel_time", SOLUTIONS["travel_time"]), (objective, own)):
-            assert sorted(row[columns.tour]) == [*range(1, instance.n + 1)]
-            value = brute_force.values(times, windows, row[columns.tour])[which]
+            tour, departure = row[columns.tour], row["duration_departure"] if which == "duration" else 0
+            assert sorted(tour) == [*range(1, instance.n + 1)]
+            back = brute_force.service_starts(times, windows, tour, departure)[-1]
+            value = times[[0, *tour], [*tour, 0]].sum() if which == "travel_time" else back - departure
             assert row[columns.lower_bound] <= row[which] == pytest.approx(value, rel=1e-9)
     assert data.runs().group_by("solver", "objective").len()["len"].to_list() == [len(data)] * 4
     if name != "delivery":

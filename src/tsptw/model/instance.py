@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_choice
+from tsptw.model.driving import drive
 from tsptw.model.metrics import METRICS, travel_times_of
 from tsptw.model.origin import are_exact, blur_of, since_opening, tolerance_of
 from tsptw.model.serving import STATIC, Serves, require_served
@@ -64,7 +65,8 @@ class Instance:
         else:
             self.traffic, self.metric = traffic, "round" if metric == "explicit" else metric
             self.travel_times, self.time_windows = _finite_in_traffic(matrix, windows, traffic, self.metric)
-            traffic.require_fit(self.opening, self.span, self.clock)
+            traffic.require_fit(self.time_windows, self.span)
+            self.clock.require_reliable(self.span)
         self.coordinates = None if coordinates is None else _points(coordinates, nodes)
         self.service_times = _service_times(service_times, nodes)
         if traffic is not None and self.service_times is not None:
@@ -177,6 +179,14 @@ class Instance:
         if self.traffic is None:
             return lengths
         return self.clock.arrivals(self.traffic.classes[origins, targets], lengths, np.array(departure)) - departure
+
+    def times_along(self, stops: np.ndarray, departure: float = 0.0) -> np.ndarray:
+        """How long each arc takes, on routes along the last axis that leave so long after the opening."""
+        rows = stops.reshape(-1, stops.shape[-1])
+        arcs = rows[:, :-1], rows[:, 1:]
+        traffic = None if self.traffic is None else (self.clock, self.traffic.classes[arcs])
+        timetable = drive(self.travel_times[arcs], self.windows_since_opening[arcs[1], 0], departure, traffic)
+        return timetable.arcs.reshape(*stops.shape[:-1], -1)
 
     @property
     def horizon(self) -> float:

@@ -42,23 +42,18 @@ class Traffic:
     def longest_times(self, lengths: np.ndarray) -> np.ndarray:
         return np.ceil(lengths / self.speeds.min(axis=1)[self.classes])
 
-    def require_fit(self, opening: float, span: float, clock: "Clock") -> None:
+    def require_fit(self, windows: np.ndarray, span: float) -> None:
         """For an instance whose feasible tours are all back so long after the opening."""
         if span > MAX_SPAN:
             raise InputError(
                 f"With traffic, the horizon is at most {MAX_SPAN:,} after the depot opens, not {span:,.0f}. "
                 "Take a coarser unit of time."
             )
-        first, last = self.zones[0, 0], self.zones[-1, 1]
+        first, last, opening = self.zones[0, 0], self.zones[-1, 1], windows[0, 0]
         if first > opening or last < opening + span:
             raise InputError(
                 f"The zones run from {first:.15g} to {last:.15g}, which leaves a gap: a tour may be on the road from "
                 f"{opening:.15g} to {opening + span:.15g}."
-            )
-        if (contrast := clock.contrast_until(span)) > _MOST_CONTRAST:
-            raise InputError(
-                f"One class of road covers {contrast:.3g} times as much in the day as in one of its slow moments. "
-                f"Beyond {_MOST_CONTRAST:g}, arrivals cannot be rounded reliably. Bring its speeds closer together."
             )
 
 
@@ -99,11 +94,16 @@ class Clock:
         """The distance from which an arrival is rounded to a whole time."""
         return self.covered(classes, times - self.early) * (1 - _LAST_BITS)
 
-    def contrast_until(self, time: float) -> float:
-        """The most that a class has covered by some moment, over its speed then."""
-        zones = int(self.zone_at(time)) + 1
-        ends = np.minimum(self._edges[1 : zones + 1], time)
-        return float((self.covered(np.arange(len(self.speeds))[:, None], ends) / self.speeds[:, :zones]).max())
+    def require_reliable(self, span: float) -> None:
+        """That goes by the most that a class has covered by some moment, over its speed then."""
+        zones = int(self.zone_at(span)) + 1
+        ends = np.minimum(self._edges[1 : zones + 1], span)
+        contrast = (self.covered(np.arange(len(self.speeds))[:, None], ends) / self.speeds[:, :zones]).max()
+        if contrast > _MOST_CONTRAST:
+            raise InputError(
+                f"One class of road covers {contrast:.3g} times as much in the day as in one of its slow moments. "
+                f"Beyond {_MOST_CONTRAST:g}, arrivals cannot be rounded reliably. Bring its speeds closer together."
+            )
 
 
 def whole_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, metric: str) -> np.ndarray:
