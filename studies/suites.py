@@ -34,7 +34,7 @@ from tsptw.study.label import Labelling
 from tsptw.study.suite import REFERENCES, VERSION, member
 
 COUNT = 100
-PEERS, PEERS_PER_CELL, PEERS_SECONDS = ("auto", "didp", "cpsat", "cpsat-lp", "pyvrp"), 4, 5
+PEERS, PEERS_PER_CELL, PEERS_SECONDS = ("auto", "didp", "cpsat", "cpsat-lp", "pyvrp"), 3, 5
 SHIPPED = Path(__file__).parents[1] / "suites"
 USUAL = [
     {"family": "pip-hard"},

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tsptw import InputError, Instance, evaluate
+from tsptw import InputError, Instance, Traffic, evaluate
 from tsptw.model import distances
 
 TIMES = [[0, 2, 9], [1, 0, 3], [4, 8, 0]]
@@ -92,7 +92,7 @@ def assert_repaired_in_one_pass(points):
 
 
 def test_the_times_along_routes():
-    traffic = tsptw.Traffic([[0, 10], [10, 100]], [[1, 1], [1, 0.5]], [[0, 1], [0, 0]])
-    plain, slowed = (tsptw.Instance([[0, 20], [20, 0]], [[0, 100], [0, 60]], traffic=own) for own in (None, traffic))
+    traffic = Traffic([[0, 10], [10, 100]], [[1, 1], [1, 0.5]], [[0, 1], [0, 0]])
+    plain, slowed = (Instance([[0, 20], [20, 0]], [[0, 100], [0, 60]], traffic=own) for own in (None, traffic))
     assert plain.times_along(np.array([0, 1, 0])).tolist() == [20, 20]
     assert slowed.times_along(np.array([[[0, 1, 0]]]), 5).tolist() == [[[35, 20]]]
