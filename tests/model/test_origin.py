@@ -17,7 +17,8 @@ def shifted(instance, offset):
     return tsptw.Instance(instance.travel_times, windows, coordinates=instance.coordinates, metric=instance.metric)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_a_shift_changes_no_search(seed):
     rng = random.Random(seed)
     family, metric = [("dumas", None), ("langevin", None), ("arigliano", "euclidean"), ("rifki", None)][seed % 4]

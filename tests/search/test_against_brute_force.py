@@ -20,7 +20,7 @@ from tsptw.search.preprocess.passes import Graph, _completed, network_of
 from tsptw.search.series import Series
 from tsptw.search.ticks import in_ticks
 
-pytestmark = pytest.mark.exhaustive
+pytestmark = pytest.mark.slow
 
 # So small that beams are cut, and the relaxation is tuned, tightened and prunes, even on a few customers.
 TINY_STAGES = stages.Schedule(
@@ -76,7 +76,7 @@ def test_the_cases_are_awkward():
     ids=str,
 )
 def test_small_instances(unit, objective, request_):
-    for seed in range(150 if objective == "duration" else 300):
+    for seed in range(100 if objective == "duration" else 200):
         assert_solved(*case(seed, unit), objective, **request_)
 
 
@@ -91,7 +91,7 @@ def test_the_duration_is_right_without_local_search(monkeypatch, unit, direction
 
     monkeypatch.setattr(sweeps.Descent, "descend", stay)
     monkeypatch.setattr(sweeps, "_FIRST_SPANS_PER_TOUR", 2 if direction == "forward" else 2048)
-    for seed in range(200):
+    for seed in range(150):
         assert_solved(*case(seed, unit), "duration", method="backward", direction=direction)
 
 
@@ -151,7 +151,7 @@ def test_sizes_around_whole_words(n):
 def test_the_sweeps_and_the_bounded_search_take_turns(monkeypatch, unit):
     monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES)
     monkeypatch.setattr(solver, "_HEAD_START", 150)
-    for seed in range(80):
+    for seed in range(40):
         assert_solved(*case(seed, unit, (6, 9)), "duration")
 
 

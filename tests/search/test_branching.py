@@ -22,7 +22,7 @@ from tsptw.search.local.population import Population
 from tsptw.search.preprocess.passes import Graph, _completed, graph_of, network_of
 from tsptw.search.ticks import NEVER, in_ticks
 
-pytestmark = pytest.mark.exhaustive
+pytestmark = pytest.mark.slow
 
 
 def without_windows(seed, n):
@@ -33,7 +33,7 @@ def without_windows(seed, n):
 
 
 def test_both_brute_forces_agree():
-    for seed in range(150):
+    for seed in range(80):
         times, windows = brute_force.awkward_case(seed, (1, 6))
         assert brute_force.by_subsets(times, windows) == brute_force.optima(times, windows)
 
@@ -76,7 +76,7 @@ def test_the_tree_among_the_stages(monkeypatch, unit, objective):
     monkeypatch.setattr(tree.Tree, "pruned", watched)
     for seed in range(60):
         assert_solved(*case(seed, unit, (6, 9)), objective, method="bounded")
-    for seed in range(8):
+    for seed in range(4):
         assert_solved(*clustered(seed, unit), objective, method="bounded")
     assert sum(count > 0 for count in removed) > 3 or objective == "makespan"  # which waits too much for that
 

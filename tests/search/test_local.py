@@ -13,7 +13,7 @@ from tsptw.search.local.population import Population
 from tsptw.search.local.rebuilding import cross
 from tsptw.search.ticks import NEVER, in_ticks
 
-pytestmark = pytest.mark.exhaustive
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("unit", brute_force.UNITS)

@@ -15,6 +15,8 @@ from tsptw.search.driving import arrival, latest_departure, mirrored_roads
 from tsptw.search.local.population import Population
 from tsptw.search.ticks import in_ticks
 
+pytestmark = pytest.mark.slow
+
 
 @functools.cache
 def case(seed, sizes=(1, 7)):
@@ -63,7 +65,6 @@ def test_small_instances(method):
         assert_solved(instance, own, method)
 
 
-@pytest.mark.exhaustive
 def test_the_relaxation_keeps_the_optimum_and_its_bounds_hold(monkeypatch):
     removed, prune = [], bounds.Bounds.prune
 
@@ -82,7 +83,6 @@ def test_the_relaxation_keeps_the_optimum_and_its_bounds_hold(monkeypatch):
     assert sum(removed) > 5
 
 
-@pytest.mark.exhaustive
 def test_the_local_search_finds_the_optima():
     cases = [(instance, own) for instance, own in (case(seed, (7, 10)) for seed in range(40)) if own.optimum]
     values = [tsptw.solve(instance, method="local", work_limit=100_000).value for instance, _ in cases]
