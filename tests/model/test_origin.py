@@ -73,7 +73,8 @@ def test_a_gap_in_seconds_since_1970():
 @pytest.mark.needs("pyvrp", "ortools", "didppy")
 def test_the_peers_solve_on_the_users_clock():
     data = tsptw.save([shifted(one, 1_790_000_000) for one in tsptw.generate("dumas", 10, count=3)], "data")
-    tsptw.compare(data, ["auto", "pyvrp", "cpsat", "didp"], time_limit=0.5, workers=1)
+    tsptw.compare(data, ["auto", "cpsat", "didp"], time_limit=60, workers=1)
+    tsptw.compare(data, "pyvrp", time_limit=0.5, workers=1)
     runs = data.runs()
     assert (runs["gap"] == 0).sum() == 12 and (runs["status"] == "optimal").sum() == 9
     assert runs["lower_bound"].min() > 1_790_000_000

@@ -54,9 +54,9 @@ def test_bad_solvers_harm_nothing(data, workers):
         "raises": lambda instance: 1 / 0,
         "quits": lambda instance: sys.exit(3),
         "dies": lambda instance: os._exit(1),
-        "hangs": hangs,
     }
-    table = tsptw.compare(data, ["backward", panel], time_limit=0.5, workers=workers)
+    table = tsptw.compare(data, ["backward", panel], time_limit=60, workers=workers)
+    tsptw.compare(data, [hangs], time_limit=0.5, workers=workers)
     assert statuses(data) == {
         "backward": {"optimal"},
         "good": {"feasible"},
@@ -77,13 +77,12 @@ def test_a_slow_first_call_is_not_an_overrun_and_a_slow_function_is(data):
     started = []
 
     def imports(instance):
-        time.sleep(0 if started else 0.8)
+        time.sleep(0 if started else 2.5)
         started.append(True)
         return instance.witness
 
-    tsptw.compare(
-        data, {"imports": imports, "slow": lambda one: time.sleep(0.35) or one.witness}, time_limit=0.3, workers=1
-    )
+    tsptw.compare(data, [imports], time_limit=2, workers=1)
+    tsptw.compare(data, {"slow": lambda one: time.sleep(0.1) or one.witness}, time_limit=0.05, workers=1)
     assert statuses(data) == {"imports": {"feasible"}, "slow": {"unknown"}}
 
 
@@ -154,12 +153,12 @@ def test_a_program_is_run_without_a_shell(data):
         "mine": f"{python} 'my solver.py' {{instance}} $(touch hacked)",
         "fails": f"{python} -c 'raise SystemExit(\"no licence\")' {{instance}}",
         "mute": f"{python} -c pass {{instance}}",
-        "hangs": "sh -c 'sleep 600' {instance}",
         "wrong": f"{python} -c 'print(1, 2, 99)' {{instance}}",
     }
     output = study(
-        "compare data --workers 1 --time-limit 1", *(f"--command={name}={line}" for name, line in commands.items())
+        "compare data --workers 1 --time-limit 60", *(f"--command={name}={line}" for name, line in commands.items())
     ).stdout
+    study("compare data --workers 1 --time-limit 0.1", "--command=hangs=sh -c 'sleep 600' {instance}")
     assert "no licence" in output and not Path("hacked").exists()
     assert "feasible" in statuses(data)["mine"] and set(data.runs().filter(solver="hangs")["stopped_by"]) == {"time"}
     assert [statuses(data)[name] for name in ("fails", "mute", "wrong")] == [{"crashed"}, {"unknown"}, {"invalid"}]

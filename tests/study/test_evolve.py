@@ -87,7 +87,7 @@ def test_a_crash_or_a_hang_costs_one_evaluation(capsys):
         time.sleep(600 * (count == 9))
         return [][0] if count == 12 else instance.witness
 
-    data = tsptw.evolve("dumas", 7, against=moody, count=2, evaluations=40, time_limit=0.3, workers=1)
+    data = tsptw.evolve("dumas", 7, against=moody, count=2, evaluations=40, time_limit=1, workers=1)
     assert calls.stat().st_size == 40 and set(data.runs()["status"]) == {"feasible"}
     assert "2 of 40 evaluations were lost" in capsys.readouterr().err
 

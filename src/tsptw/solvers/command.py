@@ -27,7 +27,7 @@ _MOST_OUTPUT = 1 << 20  # of which the end is read, since a log comes before its
 
 class Command(Solver):
     is_users = True
-    seconds_to_stop = 0.5
+    seconds_for_files = 60.0  # it ends the program itself, so this is waited for only if it hangs too
 
     def __init__(self, name: str, line: str) -> None:
         try:
@@ -63,16 +63,16 @@ class Command(Solver):
             environment = os.environ | {"PYTHONUNBUFFERED": "1"}  # or else a script that is killed has printed nothing
             program = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, env=environment)
             code = _exit_code(program, limit + grace_after(limit) if self.watches_clock else limit)
-            stopped_by = "time" if time.perf_counter() - started >= limit else None
+            seconds = time.perf_counter() - started
             stream = errors if code else output
             stream.seek(max(0, stream.seek(0, 2) - _MOST_OUTPUT))
             text = stream.read().decode(errors="replace").strip()
         if code:
             raise ChildProcessError(f"exit code {code}: {text[-200:]}".rstrip(": "))
         if (tour := _last_tour(text, instance.n)) or code is None or not re.search(r"\d", text):
-            return Answer(tour, stopped_by=stopped_by)
+            return Answer(tour, stopped_by="time" if seconds >= limit else None, seconds=seconds)
         try:
-            return Answer(single.parse(text, instance.n).customers)  # for the judge to say what it lacks
+            return Answer(single.parse(text, instance.n).customers, seconds=seconds)  # the judge says what it lacks
         except InputError as error:
             raise UnreadableTourError(str(error)) from None
 

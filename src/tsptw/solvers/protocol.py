@@ -21,7 +21,7 @@ class Answer(NamedTuple):
     lower_bound: float | None = None
     work: int | None = None
     stopped_by: str | None = None
-    seconds: float | None = None  # by a clock that leaves out compiling; only our searches have one
+    seconds: float | None = None  # without our compiling, or our writing of a program's file
 
 
 class UnreadableTourError(Exception):
@@ -42,7 +42,7 @@ class Solver:
     is_ours = False  # and so runs in the worker itself; any other gets a process that can be killed
     watches_clock = False  # it stops itself at the time limit, and gets a moment to hand in its answer
     is_users = False
-    seconds_to_stop = 0.0  # what it needs to end a program that overruns, and to read what that has printed
+    seconds_for_files = 0.0  # beyond the limit, to write a program's file and to read what it has printed
     starts_slowly = False  # `prepare` cannot foresee what its first call will import
 
     @property

@@ -57,7 +57,7 @@ class Entrant:
         limit, started = request.time_limit or 0.0, time.perf_counter()
         overrun = Attempt(Answer(stopped_by="time"), limit)
         is_cold = guard.is_fresh and self.solver.starts_slowly
-        grace = _SECONDS_FOR_PIPES + self.solver.seconds_to_stop
+        grace = _SECONDS_FOR_PIPES + self.solver.seconds_for_files
         if self.solver.watches_clock:
             grace += grace_after(limit)
         if is_cold:  # a function that never returns would be granted its start again and again
