@@ -20,6 +20,7 @@ import pyarrow as pa
 import tsptw
 from benchmarks.measure import Targets
 from benchmarks.published import parser, print_table
+from studies.common import renumbered
 from tsptw.dataset.rows import table_of, with_columns
 from tsptw.dataset.runs import best_tours
 from tsptw.dataset.schema import SOLUTIONS
@@ -59,11 +60,9 @@ def sampling(options: argparse.Namespace) -> None:
     targets.at_least("ratio of the medians", bred / sampled, 10)
 
 
-def renumbered(instance: tsptw.Instance) -> tsptw.Result:
+def solved_renumbered(instance: tsptw.Instance) -> tsptw.Result:
     """`tsptw.solve` with the witness, under another numbering. The other solvers get the customers sorted anyway."""
-    order = np.append(0, 1 + np.random.default_rng(0).permutation(instance.n))
-    witness = np.argsort(order)[instance.witness]
-    other = tsptw.Instance(instance.travel_times[np.ix_(order, order)], instance.time_windows[order], witness=witness)
+    other, order = renumbered(instance, np.random.default_rng(0))
     result = tsptw.solve(other, time_limit=10)
     return replace(result, tour=order[result.tour].tolist())
 
@@ -73,7 +72,7 @@ def frontier(options: argparse.Namespace) -> None:
     version = f"work {tsptw.Result.work_version}"
     done = set(data.runs().filter(solver="tsptw.solve", version=version)["instance_id"])
     for instance in (one for one in data if one.instance_id not in done):
-        result = renumbered(instance)
+        result = solved_renumbered(instance)
         claims = {"seconds": result.seconds, "proved": result.proved, "version": version}
         tsptw.record(data, "tsptw.solve", [instance.instance_id], [result.tour], **claims)
     tsptw.compare(data, PEERS, time_limit=10, workers=1)

@@ -1,8 +1,7 @@
 """The families side by side, and their pictures in docs/plots.
 
-    python -m studies.families gallery       # the layouts, and the bands of effort
-    python -m studies.families real          # beside real routes
-    python -m studies.families transition    # from feasible to infeasible
+    python -m studies.families gallery    # the layouts, and the bands of effort
+    python -m studies.families real       # beside real routes
 
 Run it again to resume. Exits with 1 if a target is missed.
 """
@@ -17,19 +16,15 @@ from matplotlib.figure import Figure
 import tsptw
 from benchmarks.measure import Targets
 from benchmarks.published import grocery_files, parser, print_table
+from studies.common import EFFORT, HARD, rows_of
 from tsptw.families import FAMILIES
 from tsptw.families.layouts import LAYOUTS
-from tsptw.reporting.statistics import half_hard, wilson_interval
 from tsptw.reporting.style import AMBER, BLUE, RED, STYLE
-from tsptw.study.common import defaults
 
 BUDGET = 1_000_000
 BANDS = ["under 10³", "10³ to 10⁴", "10⁴ to 10⁵", "10⁵ to 10⁶", "above"]
 KINDS = {"dumas": "classical", "rifki": "classical", "pip": "learning papers", "real": "real routes"}
 INKS = {"classical": "0.45", "learning papers": AMBER, "tsptw": BLUE, "real routes": RED}
-
-# A search that was cut off ranks above all others.
-EFFORT = pl.when(pl.col("hardness") == "easy").then(pl.col("effort").clip(1)).otherwise(np.inf)
 
 targets = Targets()
 
@@ -73,10 +68,6 @@ def gallery(options: argparse.Namespace) -> None:
         targets.at_least(f"broad: share with an effort {band}", share, 0.1)
 
 
-def study(name: str, options: argparse.Namespace) -> pl.DataFrame:
-    return tsptw.run(name, options.results / name, workers=options.workers).data.scan().collect()
-
-
 def labelled(data: tsptw.Dataset, options: argparse.Namespace) -> pl.DataFrame:
     tsptw.label(data, features=True, workers=options.workers)
     return data.scan().collect()
@@ -94,7 +85,7 @@ def real(options: argparse.Namespace) -> None:
         tsptw.import_files(options.benchmarks.parent / "formats/amazon", options.results / "amazon"), options
     )
     sets = {20: {"real groceries": groceries.filter(pl.col("n").is_between(19, 21))}, 140: {"real parcels": parcels}}
-    for (n, family, width, beta), rows in study("real", options).group_by(
+    for (n, family, width, beta), rows in rows_of("real", options).group_by(
         "n", "family", "width", "beta", maintain_order=True
     ):
         sets[n][" ".join(str(part) for part in (family, width, beta) if part is not None)] = rows
@@ -130,7 +121,7 @@ def draw_real(sets: dict[int, dict[str, pl.DataFrame]]) -> None:
     for (of_effort, of_pairs), (n, own) in zip(panels, sets.items(), strict=True):
         for place, (name, rows) in enumerate(own.items()):
             kind = next((kind for start, kind in KINDS.items() if name.startswith(start)), "tsptw")
-            efforts = rows.select(EFFORT).to_series().clip(upper_bound=2 * defaults.BUDGET)
+            efforts = rows.select(EFFORT).to_series().clip(upper_bound=HARD)
             for axes, values in ((of_effort, efforts), (of_pairs, 100 * rows["either_order"])):
                 low, middle, high = np.percentile(values, [25, 50, 75], method="lower")
                 axes.errorbar(
@@ -138,8 +129,8 @@ def draw_real(sets: dict[int, dict[str, pl.DataFrame]]) -> None:
                 )
                 if kind == "real routes":
                     axes.axvspan(low, high, color=RED, alpha=0.1)
-        of_effort.set(xscale="log", xlim=(10, 5 * defaults.BUDGET), xlabel="effort")
-        of_effort.set_xticks([1e2, 1e4, 1e6, 2 * defaults.BUDGET], ["10²", "10⁴", "10⁶", "hard"])
+        of_effort.set(xscale="log", xlim=(10, 2.5 * HARD), xlabel="effort")
+        of_effort.set_xticks([1e2, 1e4, 1e6, HARD], ["10²", "10⁴", "10⁶", "hard"])
         of_effort.set_title(f"{n} customers, real {'groceries' if n == 20 else 'parcels'}", loc="left")
         of_pairs.set(xlim=(-6, 106), xlabel="% of pairs in either order")
     panels[0, 0].set_yticks(range(len(sets[20])), ["real routes", *list(sets[20])[1:]])
@@ -149,52 +140,7 @@ def draw_real(sets: dict[int, dict[str, pl.DataFrame]]) -> None:
     figure.savefig("docs/plots/real.png")
 
 
-def transition(options: argparse.Namespace) -> None:
-    cells = (
-        study("transition", options)
-        .group_by("n", "width", "gamma")
-        .agg(
-            count=pl.len(),
-            feasible=pl.col("tour").is_not_null().sum(),
-            undecided=(pl.col("status") == "unknown").sum(),
-            hard=(pl.col("hardness") == "hard").sum(),
-            effort=EFFORT.quantile(0.5, "lower").clip(upper_bound=2 * defaults.BUDGET),
-        )
-        .sort("n", "width", "gamma")
-    )
-    figure, lines = Figure((10, 5.4), layout="constrained"), []
-    panels = figure.subplots(2, 3, sharex=True, sharey="row").T
-    for (above, below), of_size in zip(panels, cells.partition_by("n"), strict=True):
-        for shift, ink, own in zip((-0.008, 0, 0.008), (BLUE, AMBER, RED), of_size.partition_by("width"), strict=True):
-            n, width = own.row(0)[:2]
-            gamma, count, feasible, undecided = (
-                own[name].to_numpy() for name in ("gamma", "count", "feasible", "undecided")
-            )
-            low, high = 100 * np.array(list(map(wilson_interval, feasible, count))).T
-            above.plot(gamma + shift, 100 * feasible / count, "o-", color=ink, markersize=4, label=f"width {width}%")
-            above.vlines(gamma + shift, low, high, color=ink, alpha=0.45)
-            with_undecided = np.where(undecided > 0, 100 * (feasible + undecided) / count, np.nan)
-            above.plot(gamma + shift, with_undecided, "x", color=ink, label="if the undecided were feasible")
-            below.plot(gamma, own["effort"], "o-", color=ink, markersize=4)
-            half, peak = half_hard(gamma, feasible, count), own.filter(pl.col("effort") == pl.max("effort"))["gamma"]
-            flip = f"{half.value:.2f} ({half.low:.2f} to {half.high:.2f})" if half else "–"
-            lines.append(
-                [n, width, flip, ", ".join(f"{value:g}" for value in peak), own["hard"].sum(), undecided.sum()]
-            )
-        above.set_title(f"{n} customers")
-        below.set(xlabel="γ", yscale="log")
-    panels[0, 0].set_ylabel("% with a tour")
-    panels[0, 1].set_ylabel("median effort")
-    panels[0, 1].set_yticks([1, 1e2, 1e4, 1e6, 2 * defaults.BUDGET], ["≤ 1", "10²", "10⁴", "10⁶", "hard"])
-    by_label = dict(sorted(zip(*panels[0, 0].get_legend_handles_labels()[::-1], strict=True), key=lambda pair: pair[0]))
-    figure.legend(by_label.values(), by_label, loc="outside lower center", ncols=4)
-    figure.savefig("docs/plots/transition.png")
-    print_table(
-        "solnon", ["n", "width", "γ at which half are feasible", "γ of most effort", "hard", "undecided"], lines
-    )
-
-
-PARTS = {part.__name__: part for part in (gallery, real, transition)}
+PARTS = {part.__name__: part for part in (gallery, real)}
 
 if __name__ == "__main__":
     arguments = parser(__doc__, PARTS)

@@ -24,6 +24,7 @@ import pyarrow.parquet as pq
 import tsptw
 from benchmarks.measure import Targets, timed
 from benchmarks.published import parser, print_table
+from studies import common
 from tsptw.dataset.rows import Row, in_shards, instances_of, table_of
 from tsptw.dataset.schema import CELL, LABEL, SOLUTIONS
 from tsptw.dataset.writer import staging
@@ -175,10 +176,7 @@ def sample(name: str, per_cell: int, options: argparse.Namespace) -> list[tsptw.
 def renumbered(options: argparse.Namespace) -> None:
     random = np.random.default_rng(0)
     for name in ("hard50", "hard100"):
-        others = []
-        for instance in sample(name, 10, options):
-            order = np.append(0, 1 + random.permutation(instance.n))
-            others.append(tsptw.Instance(instance.travel_times[np.ix_(order, order)], instance.time_windows[order]))
+        others = [common.renumbered(instance, random)[0] for instance in sample(name, 10, options)]
         labels = tsptw.label(tsptw.save(others, options.results / f"{name}-renumbered"), workers=options.workers)
         targets.at_least(f"{name}: per cent of {len(others)} hard when renumbered", 100 * labels.hard / len(others), 90)
 
