@@ -70,7 +70,7 @@ def test_the_tree_among_the_stages(monkeypatch, unit, objective):
         removed.append(((smaller := pruned(self, graph)).travel != graph.travel).sum())
         return smaller
 
-    monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES._replace(few_nodes=0, few_windows=1))
+    monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES._replace(tree_customers=range(401), few_windows=1))
     monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
     monkeypatch.setattr(tree, "_ROUNDS_AT_ROOT", 2)
     monkeypatch.setattr(tree.Tree, "pruned", watched)

@@ -6,6 +6,7 @@ from tsptw.search.ticks import NEVER
 
 # A step is a few nanoseconds, so a unit of work takes about as long as one state of the backward search.
 STEPS_PER_WORK = 50
+WORK_OF_A_SLICE = 100  # on top of its states, when taking turns: preprocessing and descents store none
 
 
 class BudgetSpentError(Exception):

@@ -4,15 +4,13 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from tsptw.jit import clock
-from tsptw.search.allowance import Allowance, BudgetSpentError, WorkSpentError
+from tsptw.search.allowance import WORK_OF_A_SLICE, Allowance, BudgetSpentError, WorkSpentError
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess.passes import Graph, graph_of
 from tsptw.search.ticks import NEVER, Ticks
 
 Search = Callable[[Allowance], Iterator[None]]
 GraphSearch = Callable[[Graph, Incumbent, Allowance], Iterator[None]]
-
-_WORK_OF_A_SLICE = 100  # of the backward search, when taking turns: its preprocessing stores no states
 
 
 class Limits(NamedTuple):
@@ -64,7 +62,7 @@ class Course:
             running, slices = [first, second], 0
             while True:
                 states.budget, steps.work_limit = min(limits.budget, max(1, left - steps.work)), left - states.effort
-                search = running[0 if is_backwards_turn(states.effort + _WORK_OF_A_SLICE * slices, steps.work) else -1]
+                search = running[0 if is_backwards_turn(states.effort + WORK_OF_A_SLICE * slices, steps.work) else -1]
                 slices += search is first
                 try:
                     next(search, None)

@@ -40,7 +40,7 @@ class Schedule(NamedTuple):
     stalled_share: float = 50.0
     stall: float = 0.85  # the share of the gap that a stage has to leave
     steps_per_narrow_arc: int = 80
-    few_nodes: int = 52  # then the exact beam mostly closes a gap sooner than branching does
+    tree_customers: range = range(51, 401)  # with fewer the exact beam is mostly sooner; the inverse is dense
     few_windows: float = 1 / 3  # of the customers
     near: float = 0.98  # a bound, as a share of the best value
     leading_tree_share: float = 3.0  # of the steps of all else
@@ -114,7 +114,9 @@ class _Stages:
             # A good route comes first. The more arcs, the longer that takes, and the less a proof is in reach.
             self.is_first_stage, self.local_share = False, self.local_share / 2
             first_steps = SCHEDULE.local_first * self._degree() ** 2 * self.nodes
-            if self.nodes > SCHEDULE.few_nodes and has_few_windows(self.graph, self.best, SCHEDULE.few_windows):
+            if self.nodes - 2 in SCHEDULE.tree_customers and has_few_windows(
+                self.graph, self.best, SCHEDULE.few_windows
+            ):
                 yield from self.local.improve(first_steps // 4)
                 self.tree, before = Tree(self.graph, self.best, self.allowance), self.allowance.steps
                 yield from self.tree.cut_root()

@@ -14,6 +14,7 @@ from tsptw.search.ticks import NEVER
 
 TRACE = 1e-6  # less flow than this counts as none
 OPEN_BELOW = -1  # the `least` of a cut, which never binds. Only a row with just this one may be dropped.
+STEPS_PER_NODE = 2_000  # of work in Python that goes over the nodes
 
 _MOST_FLOW = 2.0  # on an arc. The degrees keep it to 1, and a limit that never binds leaves the duals to them.
 _PIVOTS_PER_SLICE = 50

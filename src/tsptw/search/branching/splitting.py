@@ -6,14 +6,13 @@ import numpy as np
 
 from tsptw.search.allowance import Allowance
 from tsptw.search.branching import rows
-from tsptw.search.branching.program import OPEN_BELOW, TRACE, Program, Row
+from tsptw.search.branching.program import OPEN_BELOW, STEPS_PER_NODE, TRACE, Program, Row
 from tsptw.search.preprocess.passes import Graph
 
 _NEW_TRIED, _OLD_TRIED = 3, 3  # sets, before a split
 _TRIED_AT_FIRST = 20
 _TRIAL_PIVOTS = 25
 _LEAST_DOUBT = 0.01
-_STEPS_PER_NODE = 2_000  # of Python, for each node of the graph
 _WHOLE = 10**6  # flows are added up in millionths, as a sum of floats may depend on the processor
 
 
@@ -48,7 +47,7 @@ class Splitter:
         used, sets = program.flow > TRACE, np.concatenate([self._clusters, rows.edge_sets(program)])
         is_inside = sets[:, program.origin[used]] & sets[:, program.target[used] % program.places]
         fractions = (is_inside * flow[used]).sum(axis=1) % _WHOLE / _WHOLE
-        self._allowance.spend(_STEPS_PER_NODE * program.nodes)
+        self._allowance.spend(STEPS_PER_NODE * program.nodes)
         doubts = {
             members.tobytes(): doubt
             for members, doubt in zip(sets, np.minimum(fractions, 1 - fractions), strict=True)

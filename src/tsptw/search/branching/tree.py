@@ -11,18 +11,16 @@ import numpy as np
 from tsptw.search.allowance import Allowance
 from tsptw.search.branching import rows
 from tsptw.search.branching.halving import halved_rows
-from tsptw.search.branching.program import TRACE, Program, Row
+from tsptw.search.branching.program import STEPS_PER_NODE, TRACE, Program, Row
 from tsptw.search.branching.splitting import Splitter
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.preprocess.passes import Graph
 from tsptw.search.ticks import NEVER
 
 _ROUNDS_AT_ROOT, _ROUNDS = 50, 2  # of cuts
-_MOST_NODES = 402  # the inverse is dense
 _FEW_SUBTOURS = 5
 _MOST_NEW_ROWS = 60  # in a round
 _COPIES = 8  # of a program, while it is split
-_STEPS_PER_NODE = 2_000  # of Python, for each node of a route
 
 
 class _Branch(NamedTuple):
@@ -33,7 +31,7 @@ class _Branch(NamedTuple):
 def has_few_windows(graph: Graph, best: Incumbent, most_share: float) -> bool:
     """Only those count that shut out a part of the best route's day."""
     ticks = best.ticks
-    if ticks.roads is not None or len(graph.release) > _MOST_NODES:
+    if ticks.roads is not None:
         return False
     day_ends = graph.deadline[-1] if best.route is None else best.values_of(best.route).makespan
     has_window = (ticks.release > graph.distance[0]) | (ticks.deadline < day_ends - graph.distance[:, -1])
@@ -100,7 +98,7 @@ class Tree:
             is_whole = bool((np.abs(program.flow - program.flow.round()) <= TRACE).all())
             if is_whole and (route := _route_of(program)) is not None:
                 self._best.offer(route)  # and so it is no better than the incumbent
-                self._allowance.spend(_STEPS_PER_NODE * program.nodes)
+                self._allowance.spend(STEPS_PER_NODE * program.nodes)
                 program.add([rows.against(program, self._graph, route)])
                 if is_root:  # only the windows are left, which the other stages see better
                     return bound

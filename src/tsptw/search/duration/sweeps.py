@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from tsptw.search.allowance import Allowance
+from tsptw.search.allowance import WORK_OF_A_SLICE, Allowance
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.descent import Descent
@@ -18,7 +18,6 @@ from tsptw.search.ticks import NEVER
 
 _FIRST_SPANS_PER_TOUR = 2048
 _CHEAP_EFFORT = 20_000
-_EFFORT_OF_A_SLICE = 100  # what a slice of preprocessing or local search counts for, when taking turns
 
 
 def minimise_duration(graph: Graph, best: Incumbent, allowance: Allowance, direction: str) -> Iterator[None]:
@@ -30,7 +29,7 @@ def minimise_duration(graph: Graph, best: Incumbent, allowance: Allowance, direc
         sweep, effort = min(spent, key=spent.__getitem__), allowance.effort
         try:
             next(runs[sweep], None)
-            spent[sweep] += allowance.effort - effort + _EFFORT_OF_A_SLICE
+            spent[sweep] += allowance.effort - effort + WORK_OF_A_SLICE
         except MemoryError:
             del spent[sweep]
             if not spent:
