@@ -38,7 +38,9 @@ def draw(cells: pl.DataFrame) -> None:
     panels = figure.subplots(2, 3, sharex=True, sharey="row").T
     for (above, below), of_size in zip(panels, cells.partition_by("n"), strict=True):
         for shift, ink, own in zip((-0.008, 0, 0.008), (BLUE, AMBER, RED), of_size.partition_by("width"), strict=True):
-            gamma, count, feasible, undecided = own.select("gamma", "count", "feasible", "undecided").to_numpy().T
+            gamma, count, feasible, undecided = (
+                column.to_numpy() for column in own["gamma", "count", "feasible", "undecided"]
+            )
             low, high = 100 * np.array(list(map(wilson_interval, feasible, count))).T
             label = f"width {own['width'][0]}%"
             above.plot(gamma + shift, 100 * feasible / count, "o-", color=ink, markersize=4, label=label)
@@ -61,7 +63,7 @@ def draw(cells: pl.DataFrame) -> None:
 
 def line_of(own: pl.DataFrame) -> list:
     """For the cells of one size and width."""
-    half = half_hard(*own.select("gamma", "feasible", "count").to_numpy().T)
+    half = half_hard(own["gamma"].to_numpy(), own["feasible"].to_numpy(), own["count"].to_numpy())
     flip = f"{half.value:.2f} ({half.low:.2f} to {half.high:.2f})" if half else "–"
     peak = ", ".join(f"{gamma:g}" for gamma in own.filter(pl.col("effort") == pl.max("effort"))["gamma"])
     return [own["n"][0], own["width"][0], flip, peak, own["hard"].sum(), own["undecided"].sum()]
