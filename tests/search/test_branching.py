@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
+from random import Random
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from tsptw.search.bounded import stages
 from tsptw.search.branching import rows, simplex, splitting, tree
 from tsptw.search.branching.halving import halved_rows
 from tsptw.search.branching.program import Program
+from tsptw.search.branching.rounding import Rounding
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.population import Population
 from tsptw.search.preprocess.passes import Graph, _completed, graph_of, network_of
@@ -134,6 +136,23 @@ def test_the_simplex_method_reaches_the_value_of_highs():
     cost = graph.travel[program.origin, program.target]
     peer = linprog(cost, [cut.counts for cut in cuts], [cut.most for cut in cuts], degrees, np.ones(82))
     assert len(cuts) > 5 and program.bounds()[0] == np.ceil(peer.fun - 1e-6)
+
+
+def test_a_rounded_solution_is_an_order_that_keeps_most_whole_edges():
+    ticks = in_ticks(without_windows(2, 40))
+    program, random = Program(_completed(graph_of(ticks)), Allowance()), Random(0)
+    list(program.solve(10**5))
+    while found := rows.subtours(program, Allowance()):
+        program.add(found)
+        list(program.solve(10**5))
+    pairs, flow = program.edges()
+    whole = {frozenset(divmod(pair, 41)) for pair in pairs[flow > 0.999].tolist()}
+    rounding = Rounding(program, ticks.travel, Allowance())
+    orders = {tuple(rounding.draw(random).tolist()) for _ in range(20)}
+    assert len(orders) > 2 and 20 < len(whole) < 41
+    for order in orders:
+        assert (order[0], sorted(order[1:-1]), order[-1]) == (0, [*range(1, 41)], 41)
+        assert whole <= {frozenset(edge) for edge in itertools.pairwise([*order[:-1], 0])}
 
 
 def test_the_bound_is_safe_for_duals_that_lose_all_precision():

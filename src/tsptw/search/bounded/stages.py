@@ -42,6 +42,7 @@ class Schedule(NamedTuple):
     steps_per_narrow_arc: int = 80
     tree_customers: range = range(51, 401)  # with fewer the exact beam is mostly sooner; the inverse is dense
     few_windows: float = 1 / 3  # of the customers
+    before_root: float = 0.05  # of the first local search, for a route by which to remove arcs
     near: float = 0.98  # a bound, as a share of the best value
     leading_tree_share: float = 3.0  # of the steps of all else
     trailing_tree_share: float = 0.25
@@ -114,19 +115,26 @@ class _Stages:
             # A good route comes first. The more arcs, the longer that takes, and the less a proof is in reach.
             self.is_first_stage, self.local_share = False, self.local_share / 2
             first_steps = SCHEDULE.local_first * self._degree() ** 2 * self.nodes
-            if self.nodes - 2 in SCHEDULE.tree_customers and has_few_windows(
-                self.graph, self.best, SCHEDULE.few_windows
-            ):
-                yield from self.local.improve(first_steps // 4)
-                self.tree, before = Tree(self.graph, self.best, self.allowance), self.allowance.steps
-                yield from self.tree.cut_root()
-                self.steps_of_tree = self.allowance.steps - before
+            if self._suits_tree():
+                yield from self.local.improve(int(first_steps * SCHEDULE.before_root))
+                yield from self._plant_tree()
             yield from self.local.settle(first_steps)
             return
         yield from self.local.improve(int(steps * (1 + self.nodes // 100) * self.local_share))
         self.local_share = (
             SCHEDULE.local_share if self.best.value < value else max(self.local_share / 2, SCHEDULE.local_share / 5)
         )
+
+    def _suits_tree(self) -> bool:
+        is_of_its_size = self.nodes - 2 in SCHEDULE.tree_customers
+        return is_of_its_size and has_few_windows(self.graph, self.best, SCHEDULE.few_windows)
+
+    def _plant_tree(self) -> Iterator[None]:
+        """Its root knows the order of the clusters, which the local search is slow to find."""
+        self.tree, before = Tree(self.graph, self.best, self.allowance), self.allowance.steps
+        rounding = yield from self.tree.cut_root()
+        self.steps_of_tree = self.allowance.steps - before
+        self.local.restart_from(rounding.draw)
 
     def _branch(self, tree: Tree) -> Iterator[None]:
         share = SCHEDULE.leading_tree_share if self._tree_leads() else SCHEDULE.trailing_tree_share

@@ -13,6 +13,7 @@ from tsptw.search.preprocess.passes import Graph
 from tsptw.search.ticks import NEVER
 
 TRACE = 1e-6  # less flow than this counts as none
+WHOLE = 10**6  # flows are added up in millionths, as a sum of floats may depend on the processor
 OPEN_BELOW = -1  # the `least` of a cut, which never binds. Only a row with just this one may be dropped.
 STEPS_PER_NODE = 2_000  # of work in Python that goes over the nodes
 

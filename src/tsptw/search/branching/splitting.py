@@ -6,14 +6,13 @@ import numpy as np
 
 from tsptw.search.allowance import Allowance
 from tsptw.search.branching import rows
-from tsptw.search.branching.program import OPEN_BELOW, STEPS_PER_NODE, TRACE, Program, Row
+from tsptw.search.branching.program import OPEN_BELOW, STEPS_PER_NODE, TRACE, WHOLE, Program, Row
 from tsptw.search.preprocess.passes import Graph
 
 _NEW_TRIED, _OLD_TRIED = 3, 3  # sets, before a split
 _TRIED_AT_FIRST = 20
 _TRIAL_PIVOTS = 25
 _LEAST_DOUBT = 0.01
-_WHOLE = 10**6  # flows are added up in millionths, as a sum of floats may depend on the processor
 
 
 class Splitter:
@@ -23,14 +22,14 @@ class Splitter:
 
     def split(self, program: Program, target: int) -> Generator[None, None, list[Program]]:
         """Try a few rows, and return the two sides of the one that gains the most on both. The cheaper comes last."""
-        flow = (_WHOLE * program.flow).round().astype(np.int64)
+        flow = (WHOLE * program.flow).round().astype(np.int64)
         if not (candidates := self._sets(program, flow) or _single_arc(program)):
             return []
         first, cost = program.rows, program.pivot(target, 0)[1]
         program.add([row._replace(most=row.most + 1) for row in candidates.values()])  # so that none binds
         best_score, chosen = -1.0, []
         for number, (name, row) in enumerate(candidates.items(), first):
-            taken = int((row.counts * flow).sum()) // _WHOLE
+            taken = int((row.counts * flow).sum()) // WHOLE
             sides = [program.limited(number, OPEN_BELOW - 1, taken), program.limited(number, taken + 1, row.most + 1)]
             gains = [max(side.pivot(target, _TRIAL_PIVOTS)[1] - cost, 1e-9 * target) for side in sides]
             self._scores[name] = score = gains[0] * gains[1]
@@ -46,7 +45,7 @@ class Splitter:
         """Of the sets whose inner flow is not whole, some that were never tried and some that did well."""
         used, sets = program.flow > TRACE, np.concatenate([self._clusters, rows.edge_sets(program)])
         is_inside = sets[:, program.origin[used]] & sets[:, program.target[used] % program.places]
-        fractions = (is_inside * flow[used]).sum(axis=1) % _WHOLE / _WHOLE
+        fractions = (is_inside * flow[used]).sum(axis=1) % WHOLE / WHOLE
         self._allowance.spend(STEPS_PER_NODE * program.nodes)
         doubts = {
             members.tobytes(): doubt

@@ -12,6 +12,7 @@ from tsptw.search.allowance import Allowance
 from tsptw.search.branching import rows
 from tsptw.search.branching.halving import halved_rows
 from tsptw.search.branching.program import STEPS_PER_NODE, TRACE, Program, Row
+from tsptw.search.branching.rounding import Rounding
 from tsptw.search.branching.splitting import Splitter
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.preprocess.passes import Graph
@@ -46,12 +47,13 @@ class Tree:
         self._waiting = [_Branch(Program(graph, allowance), 0)]
         self._slices = self._explore()
 
-    def cut_root(self) -> Iterator[None]:
-        """This comes first. It gives most of the bound, and all that is known of single arcs."""
+    def cut_root(self) -> Generator[None, None, Rounding]:
+        """This comes first. It gives most of the bound, all that is known of single arcs, and a guess at the route."""
         root = self._waiting.pop().program
         if (bound := (yield from self._cut(root, is_root=True))) > self._best.target:
             raise NoBetterRouteError
         self._waiting.append(_Branch(root, bound))
+        return Rounding(root, self._best.ticks.travel, self._allowance)
 
     def grow(self, graph: Graph, steps: int) -> Iterator[None]:
         """Go on for so many steps from where the last call stopped, knowing the windows of a graph pruned since."""

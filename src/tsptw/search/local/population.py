@@ -3,7 +3,7 @@
 Loose windows leave many valleys, each of them good at some time of day. Restarts find them, and crossing joins them.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from random import Random
 from typing import NamedTuple
@@ -17,6 +17,8 @@ from tsptw.search.local.annealing import anneal
 from tsptw.search.local.rebuilding import cross
 from tsptw.search.local.tour import NODE, STEPS, Tour, load
 from tsptw.search.ticks import NEVER, Ticks
+
+Guess = Callable[[Random], np.ndarray]  # draws a promising order of the nodes, which may be late
 
 _NEIGHBOURS = 24
 _STEPS_PER_SLICE = 2_000_000
@@ -69,15 +71,15 @@ class Population:
         allowance.spend(nodes**2)
         self.lifetimes = 0  # how many populations have stopped improving
 
-    def evolve(self) -> Iterator[None]:
-        """Offer ever better routes to the incumbent, without end."""
+    def evolve(self, guess: Guess | None = None) -> Iterator[None]:
+        """Offer ever better routes to the incumbent, without end. A `guess` gives the founders."""
         size, start = BREEDING.size, self._incumbent()
         if self._nodes > BREEDING.long_route and self._best.objective == "travel_time":
             load(self._tour, start)
             yield from self._annealed(1, self._nodes - 1, BREEDING.child_rounds, BREEDING.heat)
             yield from self._piece_by_piece()
         while True:
-            yield from self._lifetime(start, size)
+            yield from self._lifetime(start, size, guess)
             size, self.lifetimes = min(int(size * BREEDING.growth), 200), self.lifetimes + 1
 
     def polish(self, route: np.ndarray) -> Generator[None, None, np.ndarray]:
@@ -85,7 +87,7 @@ class Population:
         load(self._tour, route)
         return (yield from self._annealed(1, self._nodes - 1, BREEDING.child_rounds, BREEDING.child_heat))
 
-    def _lifetime(self, start: np.ndarray, size: int) -> Iterator[None]:
+    def _lifetime(self, start: np.ndarray, size: int, guess: Guess | None = None) -> Iterator[None]:
         nodes = self._nodes
         members = np.empty((size, nodes + 1), np.int64)  # a route, and then its cost
         successors = np.zeros((size, nodes), np.int64)
@@ -94,11 +96,7 @@ class Population:
         has_incumbent = False
         while idle < patience:
             if count < 2 or (count < size and children >= BREEDING.children_per_founder * count):
-                # One hot walk goes on from founder to founder, or all would remember the same start.
-                load(self._tour, start)
-                yield from self._annealed(1, nodes - 1, BREEDING.walk_rounds, (BREEDING.walk_heat,) * 2)
-                start = self._tour.line[NODE].copy()
-                newcomer = yield from self._annealed(1, nodes - 1, BREEDING.rounds, BREEDING.heat)
+                newcomer, start = yield from self._founder(start, guess)
                 place, count = count, count + 1
                 members[place, -1] = NEVER
             elif idle == patience // 2 and not has_incumbent:  # no earlier, or it would draw all to its own valley
@@ -116,6 +114,19 @@ class Population:
                 idle = 0
             if newcomer[-1] < members[place, -1]:
                 members[place], successors[place] = newcomer, following
+
+    def _founder(self, start: np.ndarray, guess: Guess | None) -> Generator[None, None, tuple[np.ndarray, np.ndarray]]:
+        """Return one, and the start for the next."""
+        end = self._nodes - 1
+        if guess is not None:
+            load(self._tour, start)
+            if cross(self._tour, guess(self._random), 1, end):
+                return (yield from self._annealed(1, end, BREEDING.child_rounds, BREEDING.child_heat)), start
+        # One hot walk goes on from founder to founder, or all would remember the same start.
+        load(self._tour, start)
+        yield from self._annealed(1, end, BREEDING.walk_rounds, (BREEDING.walk_heat,) * 2)
+        start = self._tour.line[NODE].copy()
+        return (yield from self._annealed(1, end, BREEDING.rounds, BREEDING.heat)), start
 
     def _piece_by_piece(self) -> Iterator[None]:
         """Breed on overlapping pieces of the route, whose ends stay, for as long as a pass over it gains."""

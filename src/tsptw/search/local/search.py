@@ -10,7 +10,7 @@ from tsptw.search.allowance import STEPS_PER_WORK, Allowance
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.descent import Descent
-from tsptw.search.local.population import Population
+from tsptw.search.local.population import Guess, Population
 from tsptw.search.preprocess.network import Network
 from tsptw.search.preprocess.passes import Graph, graph_of, preprocess
 
@@ -49,6 +49,9 @@ class LocalSearch:
     @cached_property
     def _evolution(self) -> Iterator[None]:
         return self.population.evolve()
+
+    def restart_from(self, guess: Guess) -> None:
+        self._evolution = self.population.evolve(guess)
 
     def start(self) -> Iterator[None]:
         """Try the order of the deadlines, and if need be a descent from there."""
