@@ -35,7 +35,8 @@ from tsptw.study.label import Labelling
 from tsptw.study.suite import REFERENCES, VERSION, member
 
 COUNT = 100
-PEERS, PEERS_PER_CELL, PEERS_SECONDS = ("auto", "didp", "cpsat", "cpsat-lp", "pyvrp"), 3, 5
+WORK_FOR_THE_OPEN = 8_000_000  # of the local search, on each instance that stays without a proof
+PEERS, PEERS_PER_CELL, PEERS_SECONDS = ("auto", "didp", "cpsat", "cpsat-lp", "pyvrp"), 5, 5
 SHIPPED = Path(__file__).parents[1] / "suites"
 USUAL = [
     {"family": "pip-hard"},
@@ -83,12 +84,12 @@ PLANS = {
     "tsptw50": Plan(sized(USUAL, 50), _SEED, {"travel_time": 5_000_000}, 95),
     "tsptw100": Plan(sized(USUAL, 100), _SEED, {"travel_time": 5_000_000}),
     "hard50": Plan(
-        sized(HARD, 50), _SEED + 100, {"travel_time": 20_000_000, "makespan": 3_000_000}, 85, True, 2_000_000
+        sized(HARD, 50), _SEED + 100, {"travel_time": 20_000_000, "makespan": 20_000_000}, 85, True, 2_000_000
     ),
     "hard100": Plan(
         sized(HARD, 100), _SEED + 100, {"travel_time": 5_000_000, "makespan": 3_000_000}, 0, True, 2_000_000
     ),
-    "delivery": Plan(DELIVERY, _SEED + 200, {"travel_time": 5_000_000, "duration": 5_000_000}),
+    "delivery": Plan(DELIVERY, _SEED + 200, {"travel_time": 20_000_000, "duration": 20_000_000}),
 }
 
 targets = Targets()
@@ -134,7 +135,11 @@ def build(name: str, options: argparse.Namespace) -> None:
     else:
         drawn(name, options.results)
     for objective, work_limit in plan.work_limits.items():
-        print(tsptw.solve_all(folder, objective, work_limit=work_limit, workers=options.workers))
+        for method, limit in (("auto", work_limit), ("local", WORK_FOR_THE_OPEN)):
+            # A row remembers only its last method, so it cannot tell that a pass is over.
+            if not (done := options.results / f"{name}-{objective}-{method}-{limit}.done").exists():
+                print(tsptw.solve_all(folder, objective, method, work_limit=limit, workers=options.workers))
+                done.touch()
         print(tsptw.compare(folder, ["greedy-nearest", "greedy-deadline"], objective, workers=1))
     solved = (column for objective in plan.work_limits for column in SOLUTIONS[objective])
     columns = ["instance_id", *CELL, "seed", "index", *LABEL, *SOLUTIONS["makespan"][:4], *solved]
