@@ -72,7 +72,7 @@ class Population:
         self.lifetimes = 0  # how many populations have stopped improving
 
     def evolve(self, guess: Guess | None = None) -> Iterator[None]:
-        """Offer ever better routes to the incumbent, without end. A `guess` gives the founders."""
+        """Offer ever better routes to the incumbent, without end. A `guess` gives some of the founders."""
         size, start = BREEDING.size, self._incumbent()
         if self._nodes > BREEDING.long_route and self._best.objective == "travel_time":
             load(self._tour, start)
@@ -96,7 +96,8 @@ class Population:
         has_incumbent = False
         while idle < patience:
             if count < 2 or (count < size and children >= BREEDING.children_per_founder * count):
-                newcomer, start = yield from self._founder(start, guess)
+                # A guess is blind to waiting, so it gives only every other founder.
+                newcomer, start = yield from self._founder(start, None if count % 2 else guess)
                 place, count = count, count + 1
                 members[place, -1] = NEVER
             elif idle == patience // 2 and not has_incumbent:  # no earlier, or it would draw all to its own valley
