@@ -18,7 +18,6 @@ def shifted(instance, offset):
 
 
 @pytest.mark.parametrize("seed", range(16))
-@pytest.mark.slow
 def test_a_shift_changes_no_search(seed):
     rng = random.Random(seed)
     family, metric = [("dumas", None), ("langevin", None), ("arigliano", "euclidean"), ("rifki", None)][seed % 4]

@@ -52,7 +52,6 @@ def has_ended(process):
         return True
 
 
-@pytest.mark.slow
 def test_a_run_is_killed_at_several_moments(expected):
     for at_least, how, count in (
         (0, signal.SIGKILL, 2),
@@ -74,7 +73,6 @@ def test_a_run_is_killed_at_several_moments(expected):
     assert without_timings("data") == expected
 
 
-@pytest.mark.slow
 def test_a_worker_is_killed(expected):
     with launch("study", f"{LABEL} --workers 2", OFTEN) as process:
         wait_until(labels)
@@ -117,7 +115,6 @@ def test_generating_is_killed():
     assert table_in("data") == table_in("undisturbed")
 
 
-@pytest.mark.slow
 def test_mining_is_killed():
     words = "mine rifki --n 18 --beta 0,0.5 --budget 100000 --hard 50 --out"
     with launch("study", f"{words} data --workers 2", OFTEN) as process:

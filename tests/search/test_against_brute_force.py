@@ -20,8 +20,6 @@ from tsptw.search.preprocess.passes import Graph, _completed, network_of
 from tsptw.search.series import Series
 from tsptw.search.ticks import in_ticks
 
-pytestmark = pytest.mark.slow
-
 # So small that beams are cut, and the relaxation is tuned, tightened and prunes, even on a few customers.
 TINY_STAGES = stages.Schedule(
     steps=100_000,

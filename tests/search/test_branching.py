@@ -24,8 +24,6 @@ from tsptw.search.local.population import Population
 from tsptw.search.preprocess.passes import Graph, _completed, graph_of, network_of
 from tsptw.search.ticks import NEVER, in_ticks
 
-pytestmark = pytest.mark.slow
-
 
 def without_windows(seed, n):
     """Nearly symmetric, which keeps the program from being whole."""

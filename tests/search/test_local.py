@@ -13,8 +13,6 @@ from tsptw.search.local.population import Population
 from tsptw.search.local.rebuilding import cross
 from tsptw.search.ticks import NEVER, in_ticks
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.mark.parametrize("unit", brute_force.UNITS)
 @pytest.mark.parametrize("objective", brute_force.OBJECTIVES)

@@ -49,7 +49,6 @@ def test_a_limit_is_never_a_proof(objective, method, limit):
     assert result.tour or method == "backward" or objective == "duration"
 
 
-@pytest.mark.slow
 def test_a_thousand_customers():
     instance = next(tsptw.generate("dasilva", 1000))
     result = tsptw.solve(instance, method="backward")
@@ -97,7 +96,6 @@ def test_bad_requests(request_, message):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.slow
 def test_the_two_methods_agree(family):
     for instance in tsptw.generate(
         family, 14 if family == "parcels" else 18, beta=[0.1, 0.6] if FAMILIES[family].beta else None, count=4
@@ -130,6 +128,5 @@ def test_every_classical_makespan_within_the_default_budget(benchmarks, name):
         ("travel_time", "bounded", r"^lan/N40|^dum/n60w[26]|^gen/n20|^asc/rbg0[14]|^p../rc_?20[1256]"),
     ],
 )
-@pytest.mark.slow
 def test_a_quick_part_of_each_set(benchmarks, objective, method, pattern):
     assert_known_values(published(benchmarks, pattern=pattern), objective=objective, method=method)

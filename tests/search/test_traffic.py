@@ -15,8 +15,6 @@ from tsptw.search.driving import arrival, latest_departure, mirrored_roads
 from tsptw.search.local.population import Population
 from tsptw.search.ticks import in_ticks
 
-pytestmark = pytest.mark.slow
-
 
 @functools.cache
 def case(seed, sizes=(1, 7)):

@@ -49,7 +49,6 @@ def test_a_bad_work_limit_is_named(instance, limit):
         tsptw.solve(instance, work_limit=limit)
 
 
-@pytest.mark.slow
 def test_a_long_clustered_tour_gets_a_useful_bound_early():
     instance = next(tsptw.generate("pip-easy", 400, layout="islands"))
     times = instance.travel_times + np.diag(np.full(401, np.inf))
@@ -57,7 +56,6 @@ def test_a_long_clustered_tour_gets_a_useful_bound_early():
     assert tsptw.solve(instance, "travel_time", work_limit=600_000).lower_bound > cheap
 
 
-@pytest.mark.slow
 def test_more_customers_in_one_place_than_a_path_remembers():
     """Cycles among them take no time, so any penalty above 0 would be collected for ever."""
     points = np.repeat([[0, 0], [30, 0], [0, 40]], [1, 15, 15], axis=0)
@@ -66,7 +64,6 @@ def test_more_customers_in_one_place_than_a_path_remembers():
     assert (result.status, result.value) == ("optimal", 120)
 
 
-@pytest.mark.slow
 def test_a_bred_instance_on_which_no_early_labelling_ends():
     """One late release leaves a long time in which cycles cost nothing, so that the labels overflow."""
     result = tsptw.solve(tsptw.read_instance(Path(__file__).with_name("bred-late-release.txt")), method="bounded")

@@ -35,7 +35,6 @@ def is_running(pid):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-@pytest.mark.slow
 def test_bad_solvers_harm_nothing(data, workers):
     first, before, pids = data[0], snapshot("data"), Path("pids").resolve()
 

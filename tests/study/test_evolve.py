@@ -15,8 +15,6 @@ from tests.support import launch, study, table_in, wait_until
 from tsptw.families import FAMILIES
 from tsptw.families.genes import genes_of, grown, mutated
 
-pytestmark = pytest.mark.slow
-
 
 def origins(data):
     return [json.loads(text) for text in table_in(data.path)["origin"].to_pylist()]

@@ -16,7 +16,6 @@ LEAST_PROVED = {"tsptw20": 1, "tsptw50": 0.95, "tsptw100": 0.5}
 
 
 @pytest.mark.parametrize("name", DIGESTS)
-@pytest.mark.slow
 def test_every_shipped_tour_holds_and_a_sample_is_proved_again(name):
     data = tsptw.suite(name)
     rows = data.scan().collect()
@@ -55,7 +54,6 @@ def test_every_shipped_tour_holds_and_a_sample_is_proved_again(name):
         ("delivery", "e0bc849242ff5dfd", "duration"),
     ],
 )
-@pytest.mark.slow
 def test_the_hard_suites_and_the_deliveries(name, digest, objective):
     data = tsptw.suite(name)
     rows, own = data.scan().collect(), SOLUTIONS[objective]
@@ -81,7 +79,6 @@ def test_what_ships_is_small():
     assert sum(file.stat().st_size for file in (ROOT / "suites").rglob("*")) < 2_800_000
 
 
-@pytest.mark.slow
 def test_from_nothing_to_a_latex_table():
     example = re.search(r"```python\n(.*?)```", (ROOT / "docs/scoring.md").read_text(encoding="utf-8"), re.DOTALL)[1]
     assert len(example.splitlines()) < 10
