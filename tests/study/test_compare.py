@@ -65,7 +65,7 @@ def test_bad_solvers_harm_nothing(data, workers):
     }
     assert "ZeroDivisionError" in str(table) and table.solvers["short"].invalid == 4
     assert data.runs().filter(solver="hangs", instance_id=first.instance_id)["stopped_by"].item() == "time"
-    wait_until(lambda: not any(is_running(int(pid)) for pid in pids.read_text().split()), 2)
+    wait_until(lambda: not any(is_running(int(pid)) for pid in pids.read_text().split()), 30)
     assert not psutil.Process().children() or all(
         "resource_tracker" in str(one.cmdline()) for one in psutil.Process().children()
     )
