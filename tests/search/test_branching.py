@@ -136,7 +136,7 @@ def test_the_simplex_method_reaches_the_value_of_highs():
     assert len(cuts) > 5 and program.bounds()[0] == np.ceil(peer.fun - 1e-6)
 
 
-def test_a_rounded_solution_is_an_order_that_keeps_most_whole_edges():
+def test_a_rounded_solution_is_an_order_that_keeps_every_whole_edge():
     ticks = in_ticks(without_windows(2, 40))
     program, random = Program(_completed(graph_of(ticks)), Allowance()), Random(0)
     list(program.solve(10**5))

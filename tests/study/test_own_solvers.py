@@ -53,13 +53,18 @@ def test_a_user_may_give_the_version():
 
 
 @pytest.mark.parametrize(
-    "script", ['sleep "$1"; echo 3 2 1', r"printf '3 2 1\n2 1'; sleep 99"], ids=["on time", "killed"]
+    ("ending", "argument"),
+    [
+        ("time.sleep(float(sys.argv[2])); print(3, 2, 1)", "{time_limit}"),
+        ("print('3 2 1\\n2 1', end=''); time.sleep(99)", ""),
+    ],
+    ids=["on time", "killed"],
 )
-def test_the_last_tour_of_a_program_counts(script):
+def test_the_last_tour_of_a_program_counts(monkeypatch, ending, argument):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)  # the script must not need it from the user
     data = tsptw.save([tsptw.Instance([[1] * 4] * 4, [[0, 99]] * 4)], "data")
-    Path("solver.sh").write_text(f"echo cost 7.5; echo 1 2 3; {script}")
-    limit = "{time_limit}" if "$1" in script else ""
-    tsptw.compare(data, {"mine": f"sh solver.sh {limit} {{instance}}"}, time_limit=2, workers=1)
+    Path("solver.py").write_text(f"import sys, time; print('cost 7.5'); print(1, 2, 3); {ending}")
+    tsptw.compare(data, {"mine": f"{sys.executable} solver.py {{instance}} {argument}"}, time_limit=4, workers=1)
     assert data.runs().select("status", "tour", "stopped_by").row(0) == ("feasible", [3, 2, 1], "time")
 
 
