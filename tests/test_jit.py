@@ -73,3 +73,18 @@ def test_an_upgrade_after_the_import_leaves_no_old_code_in_the_cache():
     upgrade += "; file.write_text(file.read_text().replace('= np.sqrt(across', '= 0.5 * np.sqrt(across'))"
     assert "changed on disk" in notes_of(start(upgrade))
     assert start().communicate()[0] == "6.0\n"
+
+
+def test_checking_bounds_needs_other_code(monkeypatch):
+    notes_of(start())
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
+    assert "Compiling" in notes_of(start())
+
+
+def test_a_constant_in_a_module_without_kernels_is_part_of_the_key():
+    shutil.copytree(Path(tsptw.__file__).parent, "tsptw", ignore=shutil.ignore_patterns("__pycache__", "shipped"))
+    command = [sys.executable, "-c", "from tsptw.jit import cache; print(cache._folder(('search',)))"]
+    before = subprocess.check_output(command)
+    with Path("tsptw/search/result.py").open("a") as module:
+        module.write("TOLERANCE = 1e-3\n")
+    assert subprocess.check_output(command) != before

@@ -51,3 +51,13 @@ def test_the_threads_of_a_dask_worker_share_its_limit():
     options = {"n_workers": 1, "threads_per_worker": 2, "memory_limit": 2 * GB, "processes": False}
     with Client(**options, host="127.0.0.1", protocol="tcp://", dashboard_address=None) as client:
         assert GB / 2 < client.submit(machine.usable_memory).result() < GB * 4 / 5
+
+
+@pytest.mark.needs("distributed")
+def test_dask_workers_without_a_limit_do_not_each_take_the_whole_machine():
+    import psutil
+    from distributed import Client
+
+    options = {"n_workers": 1, "threads_per_worker": 1, "memory_limit": 0, "processes": False}
+    with Client(**options, host="127.0.0.1", protocol="tcp://", dashboard_address=None) as client:
+        assert client.submit(machine.usable_memory).result() * machine.usable_cores() < psutil.virtual_memory().total

@@ -3,6 +3,7 @@
 Dask has helpers for this, but is optional here.
 """
 
+import ctypes
 import functools
 import math
 import os
@@ -29,6 +30,12 @@ def usable_memory() -> int:
     return min([psutil.virtual_memory().available, *_memory_limits(), *_share_of_dask_worker()]) * 4 // 5
 
 
+def return_freed_memory() -> None:
+    """The GNU C library keeps freed blocks of up to 32 MB for itself, until it is told to give them back."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 @functools.cache
 def _core_limits() -> list[int]:
     quotas = (
@@ -50,12 +57,13 @@ def _memory_limits() -> list[int]:
 
 
 def _share_of_dask_worker() -> list[int]:
-    """Its threads each run a search."""
+    """Its threads each run a search. A worker without a limit may have neighbours, one for each core."""
     if distributed := sys.modules.get("distributed"):
         with suppress(ValueError):  # this is no worker
             worker = distributed.get_worker()
             if limit := worker.memory_manager.memory_limit:
                 return [max(limit - BYTES_PER_PROCESS, limit // 4) // worker.state.nthreads]
+            return [psutil.virtual_memory().total // max(usable_cores(), worker.state.nthreads) - BYTES_PER_PROCESS]
     return []
 
 

@@ -13,6 +13,7 @@ from tsptw.search.allowance import Allowance
 from tsptw.search.bounded import bounds, cuts, stages
 from tsptw.search.bounded.separation import violated_cuts
 from tsptw.search.bounded.trees import bound_by_trees
+from tsptw.search.bounded.tuning import Tuner
 from tsptw.search.duration import sweeps
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.population import Population
@@ -74,7 +75,7 @@ def test_the_cases_are_awkward():
     ids=str,
 )
 def test_small_instances(unit, objective, request_):
-    for seed in range(100 if objective == "duration" else 200):
+    for seed in range(300):
         assert_solved(*case(seed, unit), objective, **request_)
 
 
@@ -89,7 +90,7 @@ def test_the_duration_is_right_without_local_search(monkeypatch, unit, direction
 
     monkeypatch.setattr(sweeps.Descent, "descend", stay)
     monkeypatch.setattr(sweeps, "_FIRST_SPANS_PER_TOUR", 2 if direction == "forward" else 2048)
-    for seed in range(150):
+    for seed in range(300):
         assert_solved(*case(seed, unit), "duration", method="backward", direction=direction)
 
 
@@ -121,7 +122,7 @@ def test_the_relaxation_keeps_the_optimum(monkeypatch, unit, objective):
 def test_a_stopped_search_claims_no_more_than_it_knows(monkeypatch, unit, objective, method):
     monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES)
     unproved = 0
-    for seed in range(60):
+    for seed in range(100):
         instance, optimum = case(seed, unit, (1, 7) if (objective, method) == ("duration", "backward") else (6, 9))
         for slices in (1, 2, 3, 10, 40, 70, 120, 250):
             countdown = iter(range(slices, -1, -1))
@@ -149,7 +150,7 @@ def test_sizes_around_whole_words(n):
 def test_the_sweeps_and_the_bounded_search_take_turns(monkeypatch, unit):
     monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES)
     monkeypatch.setattr(solver, "_HEAD_START", 150)
-    for seed in range(40):
+    for seed in range(80):
         assert_solved(*case(seed, unit, (6, 9)), "duration")
 
 
@@ -163,17 +164,22 @@ def test_cuts_keep_the_optimum_in_both_directions(monkeypatch, unit, objective):
         guided.append((forward, self.guides is not None and self.guides.forward.cuts.rewards.sum() > 0))
         return beam(self, forward, width, exact_steps)
 
+    withheld, offer = [], Incumbent.offer
+
+    def offer_unless_from_the_relaxation(self, route):
+        if sys._getframe(1).f_code is Tuner._try.__code__:
+            withheld.append(route)
+            return False
+        return offer(self, route)
+
     monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES._replace(exact_share=1))
     monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
     monkeypatch.setattr(stages._Stages, "_beam", watched_beam)
-    monkeypatch.setattr(Incumbent, "offer", offer_from_beams_only)
-    for seed in range(20):
+    monkeypatch.setattr(Incumbent, "offer", offer_unless_from_the_relaxation)
+    for seed in range(40):
         assert_solved(*clustered(seed, unit), objective, method="bounded")
     assert min(guided.count((forward, True)) for forward in (True, False)) > 1
-
-
-def offer_from_beams_only(self, route, offer=Incumbent.offer):
-    return sys._getframe(1).f_code.co_name != "_try" and offer(self, route)
+    assert withheld
 
 
 @functools.cache

@@ -8,7 +8,9 @@ from random import Random
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, linprog, milp
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
 
 import tsptw
 from tests import brute_force
@@ -25,6 +27,10 @@ from tsptw.search.preprocess.passes import Graph, _completed, graph_of, network_
 from tsptw.search.ticks import NEVER, in_ticks
 
 
+def shortest_paths(ticks):
+    return _completed(graph_of(ticks, Allowance()))
+
+
 def without_windows(seed, n):
     """Nearly symmetric, which keeps the program from being whole."""
     random = np.random.default_rng(seed)
@@ -33,7 +39,7 @@ def without_windows(seed, n):
 
 
 def test_both_brute_forces_agree():
-    for seed in range(80):
+    for seed in range(150):
         times, windows = brute_force.awkward_case(seed, (1, 6))
         assert brute_force.by_subsets(times, windows) == brute_force.optima(times, windows)
 
@@ -76,7 +82,7 @@ def test_the_tree_among_the_stages(monkeypatch, unit, objective):
     monkeypatch.setattr(tree.Tree, "pruned", watched)
     for seed in range(60):
         assert_solved(*case(seed, unit, (6, 9)), objective, method="bounded")
-    for seed in range(4):
+    for seed in range(8):
         assert_solved(*clustered(seed, unit), objective, method="bounded")
     assert sum(count > 0 for count in removed) > 3 or objective == "makespan"  # which waits too much for that
 
@@ -89,7 +95,7 @@ def test_splits_keep_the_optimum(monkeypatch):
     for seed in range(60):
         instance = without_windows(seed, 9)
         best = Incumbent(ticks := in_ticks(instance), "travel_time")
-        search = tree.Tree(graph := _completed(graph_of(ticks)), best, Allowance())
+        search = tree.Tree(graph := shortest_paths(ticks), best, Allowance())
         with pytest.raises(NoBetterRouteError):
             list(itertools.chain(search.cut_root(), search.grow(graph, NEVER)))
         optimum = brute_force.by_subsets(instance.travel_times.tolist(), instance.time_windows.tolist())
@@ -103,7 +109,7 @@ def test_every_tour_meets_every_cut_and_no_arcs_bound_is_too_high():
     taken = np.zeros((len(routes), n + 2, n + 2), np.int64)
     taken[np.arange(len(routes))[:, None], routes[:, :-1], routes[:, 1:]] = 1
     for seed in range(150):
-        graph = _completed(graph_of(in_ticks(without_windows(seed, n))))
+        graph = shortest_paths(in_ticks(without_windows(seed, n)))
         program, allowance = Program(graph, Allowance()), Allowance()
         uses = taken[:, program.origin, program.target]
         lengths = uses @ graph.travel[program.origin, program.target]
@@ -123,7 +129,7 @@ def test_every_tour_meets_every_cut_and_no_arcs_bound_is_too_high():
 
 
 def test_the_simplex_method_reaches_the_value_of_highs():
-    graph = _completed(graph_of(in_ticks(without_windows(1, 40))))
+    graph = shortest_paths(in_ticks(without_windows(1, 40)))
     program, cuts = Program(graph, Allowance()), []
     list(program.solve(10**5))
     while found := rows.subtours(program, Allowance()):
@@ -138,7 +144,7 @@ def test_the_simplex_method_reaches_the_value_of_highs():
 
 def test_a_rounded_solution_is_an_order_that_keeps_every_whole_edge():
     ticks = in_ticks(without_windows(2, 40))
-    program, random = Program(_completed(graph_of(ticks)), Allowance()), Random(0)
+    program, random = Program(shortest_paths(ticks), Allowance()), Random(0)
     list(program.solve(10**5))
     while found := rows.subtours(program, Allowance()):
         program.add(found)
@@ -154,7 +160,7 @@ def test_a_rounded_solution_is_an_order_that_keeps_every_whole_edge():
 
 
 def test_the_bound_is_safe_for_duals_that_lose_all_precision():
-    problem = Program(_completed(graph_of(in_ticks(without_windows(0, 6)))), Allowance())._problem
+    problem = Program(shortest_paths(in_ticks(without_windows(0, 6))), Allowance())._problem
     random, lists = np.random.default_rng(0), np.split(problem.entries, problem.first[1:-1])
     for size in 10.0 ** np.arange(0, 18).repeat(10):
         # The two kinds of degree cancel out, so the exact bound stays small.
@@ -170,14 +176,42 @@ def test_the_bound_is_safe_for_duals_that_lose_all_precision():
         assert all(Fraction(safe) <= cost for safe, cost in zip(reduced, exact, strict=True))
 
 
+def shortest_tour_by_highs(times):
+    """Without windows: an assignment problem, with a subtour cut for each cycle until one is left."""
+    nodes = len(times)
+    origins, targets = np.nonzero(~np.eye(nodes, dtype=bool))
+    degrees = csr_matrix(np.vstack([origins == np.arange(nodes)[:, None], targets == np.arange(nodes)[:, None]]))
+    constraints = [LinearConstraint(degrees.astype(float), 1, 1)]
+    while True:
+        found = milp(times[origins, targets], constraints=constraints, integrality=1, options={"mip_rel_gap": 0})
+        following = targets[found.x > 0.5]
+        count, cycle_of = connected_components(csr_matrix((np.ones(nodes), (np.arange(nodes), following))))
+        if count == 1:
+            tour = [following[0]]
+            while len(tour) < nodes - 1:
+                tour.append(following[tour[-1]])
+            return tour
+        for cycle in range(count):
+            inside = (cycle_of[origins] == cycle) & (cycle_of[targets] == cycle)
+            constraints.append(LinearConstraint(inside.astype(float), 0, (cycle_of == cycle).sum() - 1))
+
+
 @pytest.fixture(scope="module")
 def parcels():
-    return next(tsptw.generate("parcels", 70, seed=3))
+    """An instance, and its optimum. The shortest tour is on time and never waits, so it is the best by both."""
+    instance = next(tsptw.generate("parcels", 70, seed=3))
+    tour = shortest_tour_by_highs(instance.travel_times)
+    checks = [tsptw.evaluate(instance, own) for own in (tour, tour[::-1])]
+    (optimum, *_) = [check.duration for check in checks if check.feasible and check.duration < check.travel_time + 1e-9]
+    return instance, optimum
 
 
 @pytest.mark.parametrize("objective", ["travel_time", "duration"])
-def test_a_parcel_route_is_proved(parcels, objective):
-    assert tsptw.solve(parcels, objective, work_limit=10_000_000).status == "optimal"
+def test_a_parcel_route_is_proved_by_the_tree_at_the_optimum_of_highs(monkeypatch, parcels, objective):
+    (instance, optimum), roots, cut_root = parcels, [], tree.Tree.cut_root
+    monkeypatch.setattr(tree.Tree, "cut_root", lambda self: roots.append(self) or cut_root(self))
+    result = tsptw.solve(instance, objective, work_limit=10_000_000)
+    assert (result.status, result.value) == ("optimal", pytest.approx(optimum, rel=1e-8)) and roots
 
 
 def test_the_limits_hold_inside_the_tree():

@@ -21,19 +21,19 @@ def test_an_array_is_handed_on_once_and_only_after_its_release():
     first = large()
     assert not np.shares_memory(first, large())
     first[:] = 0
-    reserves.release([first])
+    reserves.release([first], 1 << 40)
     second = large()
     assert np.shares_memory(first, second) and (second[:5] == 1).all()
     assert not np.shares_memory(second, large())
 
 
 def test_a_spare_of_another_shape_is_not_used():
-    reserves.release([large()])
+    reserves.release([large()], 1 << 40)
     assert large(columns=4).shape == (ROWS, 4)
 
 
 def test_a_huge_array_goes_back_to_the_system(spares):
-    reserves.release([large(most=20_000_000)])
+    reserves.release([large(most=20_000_000)], 1 << 40)
     assert not spares
 
 

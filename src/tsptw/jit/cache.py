@@ -24,6 +24,8 @@ from tsptw.jit import ahead
 
 _CHECKSUM_BYTES = 32
 _SECONDS_TO_WAIT = 120  # for another process, which may be stopped
+# Those of Numba's environment variables that change the machine code.
+_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT", "DISABLE_INTEL_SVML")
 _PARTS = {
     "families": "the generators",
     "model": "the distances",
@@ -39,7 +41,8 @@ _announced: set[str] = set()
 
 def fetched(function: Callable[..., Any], arguments: tuple, context: Any, build: Callable[[], Any]) -> Any:
     context.refresh()
-    key = repr((arguments, context.codegen().magic_tuple(), numba.__version__, sys.version_info[:2]))
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    key = repr((arguments, context.codegen().magic_tuple(), numba.__version__, sys.version_info[:2], settings))
     module = function.__module__.removeprefix("tsptw.")
     packages = module.partition(".")[0], "model", "jit"  # all that its kernels can call, or take a constant from
     path = _folder(packages) / f"{module}.{function.__name__}-{_hashed(key.encode())}"
@@ -85,13 +88,9 @@ def _root() -> Path:
 
 @functools.cache
 def _folder(packages: tuple[str, ...]) -> Path:
-    """Named after their code."""
-    texts = ((home, path.read_bytes()) for home in packages for path in sorted((sources.PACKAGE / home).rglob("*.py")))
-    return _root() / "tsptw" / _hashed(b"".join(text for home, text in texts if home != "search" or _has_kernels(text)))
-
-
-def _has_kernels(source: bytes) -> bool:
-    return any(decorator in source for decorator in (b"@kernel", b"@inlined", b"@intrinsic", b"@overload"))
+    """Named after all their code, since a kernel may take a constant from any module."""
+    paths = (path for package in packages for path in sorted((sources.PACKAGE / package).rglob("*.py")))
+    return _root() / "tsptw" / _hashed(b"".join(path.read_bytes() for path in paths))
 
 
 def _hashed(content: bytes) -> str:

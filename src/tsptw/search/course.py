@@ -25,7 +25,8 @@ class Course:
     """Each search gets an allowance of its own, from the work that the earlier ones have left."""
 
     def __init__(self, ticks: Ticks, objective: str, limits: Limits) -> None:
-        self.best, self._limits = Incumbent(ticks, objective), limits
+        shared = 2 * ticks.travel.nbytes + (ticks.roads.nbytes if ticks.roads else 0)  # with the shortest paths
+        self.best, self._limits = Incumbent(ticks, objective), limits._replace(memory=max(0, limits.memory - shared))
         self.work = 0
         self.effort = 0  # of the backward search
         self.stopped_by: str | None = None  # the last search
@@ -55,8 +56,10 @@ class Course:
         Whose turn it is depends on the work that each has had.
         """
         limits, left = self._limits, self._work_left
-        states, steps = Allowance(memory=limits.memory // 2), Allowance(limits.budget, limits.memory // 2)
+        states, steps = Allowance(memory=limits.memory), Allowance(limits.budget, limits.memory)
         first, second = self.on_graph(backward)(states), self.on_graph(counting)(steps)
+        states.hold(second, limits.memory // 2)  # each leaves half to the other, while that runs
+        steps.hold(first, limits.memory // 2)
 
         def turns() -> Iterator[None]:
             running, slices = [first, second], 0
@@ -72,7 +75,7 @@ class Course:
                     running.remove(search)
                     if not running:
                         raise
-                    states.memory, steps.memory = 2 * states.memory, 2 * steps.memory
+                    (steps if search is first else states).let_go(search)
                 yield
 
         self.stopped_by = self._slices(turns())
@@ -84,7 +87,7 @@ class Course:
 
         def with_graph(allowance: Allowance) -> Iterator[None]:
             if self._graph is None:
-                self._graph = yield from graph_of(self.best.ticks)
+                self._graph = yield from graph_of(self.best.ticks, allowance)
             yield from search(self._graph, self.best, allowance)
 
         return with_graph

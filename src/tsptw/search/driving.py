@@ -28,6 +28,10 @@ class Roads(NamedTuple):
     progress: np.ndarray  # [tick]: the distance that all arcs together allow by then, on any scale
     mirror: int  # the horizon about which time runs backward, or FORWARD
 
+    @property
+    def nbytes(self) -> int:
+        return sum(table.nbytes for table in self if isinstance(table, np.ndarray))
+
 
 def roads_of(instance: Instance, customers: np.ndarray) -> Roads | None:
     if instance.traffic is None:

@@ -43,7 +43,7 @@ def local_search() -> None:
 
 
 def descent() -> None:
-    list(Descent(_toy(), "makespan", np.arange(_NODES)).descend())
+    list(Descent(_toy(), "makespan", np.arange(_NODES), Allowance()).descend())
 
 
 def _toy() -> Graph:

@@ -70,12 +70,13 @@ def in_ticks(instance: Instance) -> Ticks:
 
 
 def _require_resolution(instance: Instance) -> None:
-    arcs = instance.travel_times[(instance.travel_times > 0) & (instance.travel_times <= instance.span)]
-    too_short = arcs < 1e5 * tolerance_of(instance.n, instance.span) / (instance.n + 1)
-    if 2 * too_short.sum() > len(arcs):
+    times = instance.travel_times
+    is_usable = (times > 0) & (times <= instance.span)
+    is_too_short = is_usable & (times < 1e5 * tolerance_of(instance.n, instance.span) / (instance.n + 1))
+    if 2 * np.count_nonzero(is_too_short) > np.count_nonzero(is_usable):
         raise InputError(
             f"Times up to {instance.span:g} after the depot opens are too large to scale beside real travel times of "
-            f"about {np.median(arcs):g}. Open the depot later, or round the travel times."
+            f"about {np.median(times[is_usable]):g}. Open the depot later, or round the travel times."
         )
 
 

@@ -10,7 +10,7 @@ from tsptw.search.preprocess.passes import Graph, preprocess
 
 def minimise_makespan(graph: Graph, best: Incumbent, allowance: Allowance) -> Iterator[None]:
     """Search from nothing: the effort must not depend on any route that is already known."""
-    if (network := (yield from preprocess(graph))) is not None:
+    if (network := (yield from preprocess(graph, allowance))) is not None:
         best.raise_bound(int(network.release[-1]))
         for route in BackwardSearch(network, best.ticks.step, allowance).routes():
             if route is not None:

@@ -27,10 +27,14 @@ def grown(array: np.ndarray, size: int, most: int) -> np.ndarray:
     return reserve[:size]
 
 
-def release(arrays: Iterable[np.ndarray]) -> None:
+def release(arrays: Iterable[np.ndarray], most_bytes: int) -> None:
     """Take back arrays that their search will not touch again."""
     for array in arrays:
-        if array.base is not None and len(array.base) > _FEW_ROWS and array.base.nbytes <= _MOST_SPARE_BYTES:
+        if (
+            array.base is not None
+            and len(array.base) > _FEW_ROWS
+            and array.base.nbytes <= min(most_bytes, _MOST_SPARE_BYTES)
+        ):
             _spares[array.dtype, array.ndim] = array.base
 
 

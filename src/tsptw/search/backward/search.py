@@ -13,6 +13,7 @@ from tsptw.search.preprocess.network import Network
 _STEPS_PER_SLICE = 200_000
 _FIRST_STATES = 1 << 12
 _BYTES_PER_POOL_ENTRY = 12
+_SPARE_SHARE = 32  # an array that is kept for the next search is not counted, so it has to be small beside the limit
 
 
 def bytes_per_state(n: int) -> int:
@@ -60,6 +61,7 @@ class BackwardSearch:
         self._progress["span_start"], self._progress["longest"] = span or (0, kernel.ANY_DURATION)
         self._progress["key_shift"] = max(0, closing.bit_length() - kernel.KEY_BITS)
         self._work = workspace(progress, nodes, _FIRST_STATES, span is not None)
+        self._hold(0)
 
     def routes(self) -> Iterator[np.ndarray | None]:
         """Yield after each slice of work, with the newest route if it found any. Ending is a proof.
@@ -69,9 +71,8 @@ class BackwardSearch:
         try:
             yield from self._slices()
         finally:
-            work = self._work
+            reserves.release(self._arrays(), self._allowance.memory // _SPARE_SHARE)
             del self._work
-            reserves.release([work.states, work.slots, work.frontier.keys, work.frontier.states])
 
     def _slices(self) -> Iterator[np.ndarray | None]:
         progress, allowance = self._progress, self._allowance
@@ -91,21 +92,27 @@ class BackwardSearch:
                 self._grow(outcome, int(progress["wanted"]))
             yield None
 
+    def _arrays(self) -> list[np.ndarray]:
+        work = self._work
+        return [work.states, work.slots, work.frontier.keys, work.frontier.states]
+
+    def _hold(self, growth: int) -> None:
+        self._allowance.hold(self._work.progress, sum(array.nbytes for array in self._arrays()) + growth)
+
     def _grow(self, shortage: int, wanted: int) -> None:
         work, allowance = self._work, self._allowance
         keys, entries = work.frontier.keys, work.frontier.states
-        in_use = work.states.nbytes + work.slots.nbytes + keys.nbytes + entries.nbytes
         size = wanted + max(wanted // 32, min(3 * wanted, 1 << 16))
         most = min(allowance.budget, allowance.memory // work.states[0].nbytes, table.MAX_STATES)
         if shortage == kernel.NEEDS_SLOTS:
             if wanted > 2 * table.MAX_STATES:
                 raise MemoryError("The search needs more states than its table can number.")
-            allowance.require_memory(in_use + 4 * wanted - work.slots.nbytes)
+            self._hold(4 * wanted - work.slots.nbytes)
             self._work = work._replace(slots=reserves.grown(work.slots, wanted, 4 * most))
         elif shortage == kernel.NEEDS_STATES:
-            allowance.require_memory(in_use + (size - len(work.states)) * work.states[0].nbytes)
+            self._hold((size - len(work.states)) * work.states[0].nbytes)
             self._work = work._replace(states=reserves.grown(work.states, size, most + most // 16))
         else:
-            allowance.require_memory(in_use + (size - len(keys)) * _BYTES_PER_POOL_ENTRY)
+            self._hold((size - len(keys)) * _BYTES_PER_POOL_ENTRY)
             keys, entries = reserves.grown(keys, size, 2 * most), reserves.grown(entries, size, 2 * most)
             self._work = work._replace(frontier=work.frontier._replace(keys=keys, states=entries))

@@ -7,7 +7,7 @@ import numpy as np
 from tsptw.search.allowance import Allowance, BudgetSpentError
 from tsptw.search.bounded import layer as kernels
 from tsptw.search.bounded.layer import Guide, Layer
-from tsptw.search.containers import bitset, table
+from tsptw.search.containers import table
 from tsptw.search.preprocess.network import Network
 
 MOST_WIDTH = 1 << 22
@@ -16,11 +16,7 @@ _EXTENSIONS_PER_SLICE = 500_000
 _STEPS_PER_CALL = 15_000
 _FEW_STATES = 300  # take about as long as the call
 _LAYERS_AHEAD = 6
-
-
-def _bytes_per_width(nodes: int) -> int:
-    """Parents, twice as many children, their copy at a cut and their table, and a link in every layer."""
-    return 5 * 8 * (7 + bitset.words_for(nodes)) + 64 + 8 * nodes
+_BYTES_TO_CUT = 24  # for each state, while the best of a layer are selected
 
 
 class Beam:
@@ -36,6 +32,7 @@ class Beam:
         self._nodes = len(network.release)
         self._words = network.successors.shape[1]
         self._columns = table.SET + self._words - (kernels.RETURN if guide.counts_waiting else kernels.NEXT)
+        self._bytes_per_state = 8 * (self._columns + 2)
         self._scratch = np.empty((4, self._nodes), np.int64)
         self.exact = True
         self.too_wide = False
@@ -61,6 +58,7 @@ class Beam:
                 bounds = layer.rank + self._guide.haste * layer.states[:, kernels.LATEST]
                 self.reach = min(self.reach, np.sort(bounds)[len(bounds) // 2])
             links.append(layer.states[:, table.LINK].copy())
+            self._allowance.hold(links[0], sum(own.nbytes for own in links))
         state = np.lexsort((-layer.states[:, kernels.LATEST], layer.states[:, kernels.COST]))[0]
         route = []
         for layer_links in reversed(links):
@@ -103,13 +101,18 @@ class Beam:
                 worst_rank = np.partition(ranks, self._width)[self._width]
                 ties = np.flatnonzero(ranks == worst_rank)[: self._width - (ranks < worst_rank).sum()]
                 alive = alive[np.concatenate([np.flatnonzero(ranks < worst_rank), ties])]
+            del kept, slots
+            self._allowance.require_memory(len(alive) * self._bytes_per_state)
             kept, room = children.take(alive), 4 * room
+            self._allowance.hold(kept.rank, len(alive) * self._bytes_per_state)
+            del children
         return kept
 
     def _with_room(self, kept: Layer, room: int) -> Generator[None, None, tuple[Layer, np.ndarray]]:
-        self._allowance.require_memory(room * _bytes_per_width(self._nodes) // 2)
         children = Layer(np.empty((room, self._columns), np.int64), np.empty(room), np.empty(room))
         slots = np.zeros(2 << room.bit_length(), np.uint32)
+        self._allowance.hold(children.rank, room * (self._bytes_per_state + _BYTES_TO_CUT))
+        self._allowance.hold(slots, slots.nbytes)
         size = len(kept.rank)
         for first in range(0, size, _EXTENSIONS_PER_SLICE):
             last = min(size, first + _EXTENSIONS_PER_SLICE)

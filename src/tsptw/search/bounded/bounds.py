@@ -60,13 +60,15 @@ class Bounds:
         sure = multipliers._replace(penalties=penalties - grain)  # the labels may lose a grain at each node
         spare = self._travel_weight * self._best.target + margin - sure.owed
 
-        arcs = ng.relax(graph, tuner.neighbours)
+        arcs = ng.relax(graph, tuner.neighbours, self._allowance)
         prices = multipliers.prices(self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target)
         if (ahead := (yield from self._labelled(arcs, Prices(prices, NEVER, grain), penalties))) is None:
             return None
         self._raise_bound(ahead.labels[-1], spare, sure.owed - margin)
         yield
-        arcs = ng.relax(graph.mirrored(horizon), ng.mirrored_neighbours(tuner.neighbours))
+        arcs = ng.relax(
+            graph.mirrored(horizon, self._allowance), ng.mirrored_neighbours(tuner.neighbours), self._allowance
+        )
         origins, targets = nodes - 1 - arcs.target, nodes - 1 - arcs.origin
         prices = multipliers.prices(self._travel_weight * arcs.time, origins, targets, origins)
         if (back := (yield from self._labelled(arcs, Prices(prices, NEVER, grain), penalties[::-1].copy()))) is None:
@@ -106,7 +108,7 @@ class Bounds:
 
     def _index(self, labels: list[np.ndarray]) -> Generator[None, None, Prefixes]:
         self._allowance.spend(_STEPS_PER_LABEL * sum(map(len, labels)) + _STEPS_PER_NODE * len(labels))
-        return index_labels(labels)
+        return index_labels(labels, self._allowance)
 
     def _guide(self, prefixes: Prefixes, neighbours: np.ndarray, multipliers: Multipliers, margin: float) -> Guide:
         counts_waiting = self._best.objective == "duration"
@@ -131,6 +133,7 @@ class Bounds:
                 self._allowance.spend(steps + _STEPS_PER_NODE)
                 yield
             kept.append(labels[useful])
+        self._allowance.hold(kept[0], sum(labels.nbytes for labels in kept))
         return kept, arcs
 
 

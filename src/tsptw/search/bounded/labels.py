@@ -35,7 +35,6 @@ _LOOK_BACK = 8  # labels, for one of the same time that a new one beats
 _STEPS_PER_SLICE = 2_000_000
 _STEPS_PER_CALL = 10_000
 _STEPS_PER_ARC = 40  # to work out what it does to a mask
-_COPIES = 8  # of the labels, in both directions and in the indexes made from them
 
 
 class Prices(NamedTuple):
@@ -69,9 +68,9 @@ class Labeller:
         nodes, arcs = len(relaxation.release), len(relaxation.origin)
         allowance.spend(_STEPS_PER_ARC * arcs + nodes**2)
         self._labels = Labels(
-            np.empty((nodes, room), LABEL),
+            allowance.counted(np.empty((nodes, room), LABEL)),
             np.empty(nodes, np.int64),
-            np.empty((nodes, relaxation.masks.max())),
+            allowance.counted(np.empty((nodes, relaxation.masks.max()))),
             np.empty(arcs, np.int64),
             np.empty(arcs + 1, np.int64),
             np.empty(arcs + 1, np.int64),
@@ -96,10 +95,11 @@ class Labeller:
                 old = self._labels.at
                 if 2 * old.shape[1] > most_per_node:
                     return None
-                self._allowance.require_memory(_COPIES * 2 * old.nbytes)
-                self._labels = self._labels._replace(at=np.empty((len(old), 2 * old.shape[1]), LABEL))
+                grown = self._allowance.counted(np.empty((len(old), 2 * old.shape[1]), LABEL))
+                self._labels = self._labels._replace(at=grown)
                 for node, count in enumerate(self._labels.sizes):
                     self._labels.at[node, :count].view(np.int64)[:] = old[node, :count].view(np.int64)
+                del old
             yield
         return self._labels
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import inlined, int64, kernel
+from tsptw.search.allowance import Allowance
 from tsptw.search.driving import Roads
 from tsptw.search.preprocess.passes import Graph
 from tsptw.search.ticks import NEVER
@@ -23,6 +24,7 @@ NOBODY = -1
 
 _ADDED_PER_NODE = 0.7  # at a time, as each neighbour can double the labels at its node
 _AT_ONE_PLACE = 5  # neighbours to start with that are no time away
+_BYTES_PER_ARC = 340  # with its prices and its entry in the heap of the labelling
 _LONGEST_CYCLE = 64  # that is worth forbidding
 
 
@@ -105,7 +107,7 @@ def _cycles(path: list[int]) -> Iterator[tuple[int, slice, set[int]]]:
         last_seen[node] = position
 
 
-def relax(graph: Graph, neighbours: np.ndarray) -> Relaxation:
+def relax(graph: Graph, neighbours: np.ndarray, allowance: Allowance) -> Relaxation:
     origin, target = (np.ascontiguousarray(ends) for ends in np.nonzero(graph.travel < NEVER))
     relaxation = Relaxation(
         graph.release,
@@ -119,6 +121,7 @@ def relax(graph: Graph, neighbours: np.ndarray) -> Relaxation:
         np.empty((len(origin), 2, 1 << _HALF), np.uint16),
         graph.roads,
     )
+    allowance.hold(relaxation.transitions, _BYTES_PER_ARC * len(origin))
     _fill_transitions(relaxation, graph.distance)
     return relaxation
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit import inlined, int32, int64, kernel
+from tsptw.search.allowance import Allowance
 from tsptw.search.bounded.labels import Labels, Prices, send
 from tsptw.search.bounded.neighbours import FORBIDDEN, MOST_NEIGHBOURS, Relaxation
 
@@ -29,16 +30,18 @@ class Prefixes(NamedTuple):
     entry: np.ndarray  # [node, bucket]: its first label that is no later than the bucket's end
 
 
-def index_labels(by_node: list[np.ndarray]) -> Generator[None, None, Prefixes]:
+def index_labels(by_node: list[np.ndarray], allowance: Allowance) -> Generator[None, None, Prefixes]:
     nodes, count = len(by_node), sum(map(len, by_node))
     prefixes = Prefixes(
-        np.full(count + _BLOCK, np.inf),
+        np.empty(count + _BLOCK),
         np.zeros(count + _BLOCK, np.int32),
         np.cumsum([0, *map(len, by_node)]),
         np.zeros(nodes, np.int64),
         np.zeros(nodes, np.int64),
         np.empty((nodes, 1 << _BUCKET_BITS), np.int32),
     )
+    allowance.hold(prefixes.costs, sum(array.nbytes for array in prefixes))
+    prefixes.costs[count:] = np.inf
     for node, labels in enumerate(by_node):
         _fill_index(prefixes, node, labels, np.argsort(labels["cost"], kind="stable"))
         if len(labels) > 1024:

@@ -24,7 +24,7 @@ from tsptw.search.ticks import NEVER
 _FEW_ARCS_EACH = 12  # then the first beam is done before a local search would be
 _MANY_ARCS = 15_000
 _MOST_ARCS = 750_000  # that the relaxation takes on
-_BYTES_PER_ARC = 700  # in both directions
+_SCRATCH_MATRICES = 3  # for the matrices that NumPy makes and drops within a step
 _STAGES_AT_MOST_WIDTH = 3
 _PASSES = 3  # of pruning and beam in one stage, while each lowers the makespan
 
@@ -53,10 +53,14 @@ SCHEDULE = Schedule()
 
 def minimise_with_bounds(graph: Graph, best: Incumbent, allowance: Allowance) -> Iterator[None]:
     """Improve the incumbent and its bound until they meet."""
+    stages = _Stages(graph, best, allowance)
     try:
-        yield from _Stages(graph, best, allowance).run()
+        yield from stages.run()
     except NoBetterRouteError:
         best.prove()
+    finally:
+        if stages.tree is not None:
+            stages.tree.close()
 
 
 class _Stages:
@@ -75,7 +79,7 @@ class _Stages:
 
     def run(self) -> Iterator[None]:
         best, steps = self.best, SCHEDULE.steps
-        self.allowance.require_memory(100 * self.nodes**2)
+        self.allowance.hold(self, _SCRATCH_MATRICES * self.graph.travel.nbytes)
         yield from self._tighten()
         if self._degree() > _FEW_ARCS_EACH:
             yield from self.local.start()
@@ -93,8 +97,7 @@ class _Stages:
             if self.tree is not None:
                 yield from self._branch(self.tree)
             yield from self._tighten()
-            if (arcs := self._degree() * self.nodes) <= _MOST_ARCS:
-                self.allowance.require_memory(_BYTES_PER_ARC * arcs)
+            if self._degree() * self.nodes <= _MOST_ARCS:
                 before = self.allowance.steps
                 yield from tuner.tune(self.graph, steps)
                 steps = max(steps, (self.allowance.steps - before) // 2)
@@ -162,7 +165,7 @@ class _Stages:
         network = yield from self._tighten()
         if forward:
             horizon = guides.horizon if guides else int(self.graph.deadline[-1])
-            network = yield from self._preprocessed(self.graph.mirrored(horizon))
+            network = yield from self._preprocessed(self.graph.mirrored(horizon, self.allowance))
         if guides:
             guide = guides.forward if forward else guides.backward
         else:
@@ -194,7 +197,7 @@ class _Stages:
 
     def _preprocessed(self, graph: Graph) -> Generator[None, None, Network]:
         self.allowance.spend(30_000 + self.nodes**2 * (8 + self._degree() // 4))
-        if (network := (yield from preprocess(graph))) is None:
+        if (network := (yield from preprocess(graph, self.allowance))) is None:
             raise NoBetterRouteError
         return network
 

@@ -32,6 +32,7 @@ _LEAST_ROUNDS = 3
 _ROUNDS_IN_CORE = 8  # for which an arc stays
 _NEAREST = 5  # arcs into and out of each node that the core starts with
 _CUTS_PER_NODE = 4
+_BYTES_PER_PAIR = 100  # of nodes: for the core, the flows, and the cuts with their copies
 
 # What the Python around the kernels counts for.
 _STEPS_PER_TRIAL = 15_000
@@ -64,6 +65,7 @@ class Tuner:
     def tune(self, graph: Graph, steps: int) -> Iterator[None]:
         """Go on for about so many steps, or until the bound looks high enough for a proof."""
         allowance, best = self._allowance, self._best
+        allowance.hold(self, _BYTES_PER_PAIR * self._nodes**2)
         # Once the last node is released nothing waits, and the makespan is as cheap to label as travel.
         graph = graph._replace(release=np.append(graph.release[:-1], graph.release[:-1].max()))
         graph = graph._replace(roads=paced(graph.roads, int(graph.deadline[-1])))
@@ -142,7 +144,7 @@ class Tuner:
             self._ascent.renew_cuts(roles[: self._nodes // 2], least_reward, _CUTS_PER_NODE * self._nodes)
 
     def _labeller(self, graph: Graph) -> Labeller:
-        return Labeller(ng.relax(graph, self.neighbours), self._allowance, self._room)
+        return Labeller(ng.relax(graph, self.neighbours, self._allowance), self._allowance, self._room)
 
     def _scale(self) -> float:
         """Halfway, by ratio, between the gap at a node and the length of an arc."""

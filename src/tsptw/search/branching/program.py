@@ -21,6 +21,7 @@ _MOST_FLOW = 2.0  # on an arc. The degrees keep it to 1, and a limit that never 
 _PIVOTS_PER_SLICE = 50
 _STEPS_PER_CALL = 15_000
 _SLACK = 1e-3
+_BYTES_PER_ARC = 160  # of a new program and one copy
 
 
 class Row(NamedTuple):
@@ -47,7 +48,9 @@ class Program:
 
     def __init__(self, graph: Graph, allowance: Allowance) -> None:
         self._allowance, self.nodes, self.places = allowance, len(graph.release), len(graph.release) - 1
-        allowance.require_memory(self.nodes**3)  # for the rows of the degrees, until they are sparse
+        allowance.require_memory(
+            (self.nodes + _BYTES_PER_ARC) * self.nodes**2
+        )  # for the rows of the degrees, until they are sparse
         self.origin, self.target = np.nonzero(graph.travel < NEVER)
         times, nothing = graph.travel[self.origin, self.target], np.zeros(0, np.int64)
         self._unit = 2.0 ** (int(times.max(initial=0)) // 8).bit_length()  # ticks, so that costs are about 1

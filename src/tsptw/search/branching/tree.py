@@ -21,6 +21,7 @@ from tsptw.search.ticks import NEVER
 _ROUNDS_AT_ROOT, _ROUNDS = 50, 2  # of cuts
 _FEW_SUBTOURS = 5
 _MOST_NEW_ROWS = 60  # in a round
+_BYTES_OF_HALVING = 200  # for each arc
 _COPIES = 8  # of a program, while it is split
 
 
@@ -43,7 +44,9 @@ class Tree:
     def __init__(self, graph: Graph, best: Incumbent, allowance: Allowance) -> None:
         self._graph, self._best, self._allowance = graph, best, allowance
         self.bound = 0
-        self._least_through = np.zeros_like(graph.travel)  # [origin, target]: the travel of a route with that arc
+        self._least_through = allowance.counted(
+            np.zeros_like(graph.travel)
+        )  # [origin, target]: the travel of a route with that arc
         self._waiting = [_Branch(Program(graph, allowance), 0)]
         self._slices = self._explore()
 
@@ -52,6 +55,7 @@ class Tree:
         root = self._waiting.pop().program
         if (bound := (yield from self._cut(root, is_root=True))) > self._best.target:
             raise NoBetterRouteError
+        self._allowance.hold(self, root.size)
         self._waiting.append(_Branch(root, bound))
         return Rounding(root, self._best.ticks.travel, self._allowance)
 
@@ -63,17 +67,21 @@ class Tree:
             if self._allowance.steps >= until:
                 return
 
+    def close(self) -> None:
+        """Free its memory at once. Its generator refers back to it, so that would wait for the garbage collector."""
+        self._slices.close()
+
     def pruned(self, graph: Graph) -> Graph:
         """Without the arcs that no better route takes."""
         return graph._replace(travel=np.where(self._least_through > self._best.target, NEVER, graph.travel))
 
-    def _explore(self) -> Iterator[None]:
+    def _explore(self) -> Generator[None, None, None]:
         """It ends without a proof only if rounding has left it a branch that it can neither close nor split."""
         best, waiting, splitter = self._best, self._waiting, Splitter(self._graph, self._allowance)
         while waiting:
             self._raise_bound(min(branch.bound for branch in waiting))
             sizes = [branch.program.size for branch in waiting]
-            self._allowance.require_memory(sum(sizes) + _COPIES * sizes[-1])
+            self._allowance.hold(self, sum(sizes) + _COPIES * sizes[-1])
             program, bound = waiting.pop()
             if bound <= best.target:
                 bound = max(bound, (yield from self._cut(program, is_root=False)))
@@ -105,13 +113,14 @@ class Tree:
                 if is_root:  # only the windows are left, which the other stages see better
                     return bound
             elif (rounds > 0 or is_whole) and (found := self._violated_rows(program, is_whole)):
-                self._allowance.require_memory(_COPIES * program.size)
                 program.add(found[:_MOST_NEW_ROWS])
             else:
                 return bound
             rounds, last_bound = rounds - 1, max(last_bound, bound)
 
     def _violated_rows(self, program: Program, is_whole: bool) -> list[Row]:
+        # A byte an arc for each subtour cut, and the copies that adding rows makes.
+        self._allowance.require_memory((program.nodes + _BYTES_OF_HALVING) * len(program.flow) + 4 * program.size)
         found = rows.subtours(program, self._allowance)
         return found if is_whole or len(found) >= _FEW_SUBTOURS else found + halved_rows(program, self._allowance)
 

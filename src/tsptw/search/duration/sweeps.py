@@ -24,7 +24,6 @@ def minimise_duration(graph: Graph, best: Incumbent, allowance: Allowance, direc
     forward, reverse = _Sweep(graph, best, allowance, False), _Sweep(graph, best, allowance, True)
     runs = {forward: forward.run(reverse), reverse: reverse.run(forward)}
     spent = dict.fromkeys({"forward": [forward], "reverse": [reverse], "both": [forward, reverse]}[direction], 0)
-    allowance.memory //= len(spent)
     while not best.proved:
         sweep, effort = min(spent, key=spent.__getitem__), allowance.effort
         try:
@@ -34,7 +33,6 @@ def minimise_duration(graph: Graph, best: Incumbent, allowance: Allowance, direc
             del spent[sweep]
             if not spent:
                 raise
-            allowance.memory *= 2
         yield
 
 
@@ -43,7 +41,7 @@ class _Sweep:
         self.best, self.allowance, self.mirrored = best, allowance, mirrored
         self.original = graph
         self.horizon = int(graph.deadline[-1])
-        self.graph = graph.mirrored(self.horizon) if mirrored else graph
+        self.graph = graph.mirrored(self.horizon, allowance) if mirrored else graph
         self.first_return = 0  # no tour better than the incumbent returns earlier, in this sweep's time
         self.route: np.ndarray | None = None  # the last one found, which seeds the next departure
         self.span = 0  # how many return times to decide at once, where jumping fails
@@ -76,12 +74,11 @@ class _Sweep:
         box, step = (departure, closing()), self.best.ticks.step
         graph = self.graph.within(*box)
         if self.route is not None and departure <= closing():
-            route = yield from Descent(graph, "makespan", self.route).descend()
+            route = yield from Descent(graph, "makespan", self.route, self.allowance).descend()
             if (yield from self._adopt(graph, route)):
                 return False  # the incumbent got better, and with it the next departure
-        if (
-            network := (yield from preprocess(graph.within(departure, self._makespan(graph) - step), stepwise=True))
-        ) is not None:
+        earlier = graph.within(departure, self._makespan(graph) - step)
+        if (network := (yield from preprocess(earlier, self.allowance, stepwise=True))) is not None:
             search = BackwardSearch(network, step, self.allowance)
             for found in search.routes():
                 if found is not None:
@@ -100,7 +97,8 @@ class _Sweep:
         last_return = min(closing, self.first_return + self.span - 1)
         graph = self.graph.within(self._first_departure(), last_return)
         effort = 0
-        if self.first_return <= last_return and (network := (yield from preprocess(graph, stepwise=True))) is not None:
+        is_empty = self.first_return > last_return
+        if not is_empty and (network := (yield from preprocess(graph, self.allowance, stepwise=True))) is not None:
             search = BackwardSearch(network, 1, self.allowance, span=(self.first_return, self.best.target))
             for found in search.routes():
                 if found is not None:
@@ -130,4 +128,5 @@ class _Sweep:
             self.route = route.copy()
         route = mirrored_route(route) if self.mirrored else route
         improved = self.best.offer(route)
-        return self.best.offer((yield from Descent(self.original, "duration", route).descend())) or improved
+        descent = Descent(self.original, "duration", route, self.allowance)
+        return self.best.offer((yield from descent.descend())) or improved

@@ -5,6 +5,7 @@ from collections.abc import Generator
 import numpy as np
 
 from tsptw.model import OBJECTIVES
+from tsptw.search.allowance import Allowance
 from tsptw.search.local import moves
 from tsptw.search.local.moves import Walk
 from tsptw.search.preprocess.passes import Graph
@@ -16,11 +17,12 @@ _MOVES_PER_SLICE = 200_000
 class Descent:
     """Improves `route` in place. The result may be late, so the caller has to check it."""
 
-    def __init__(self, graph: Graph, objective: str, route: np.ndarray) -> None:
+    def __init__(self, graph: Graph, objective: str, route: np.ndarray, allowance: Allowance) -> None:
         nodes = len(route)
+        travel = allowance.counted(np.empty((nodes, nodes)))
         self.route = route.copy()
         self._walk = Walk(
-            np.minimum(graph.travel, 2 * graph.deadline[-1] + 1).astype(np.float64),
+            np.minimum(graph.travel, 2 * graph.deadline[-1] + 1, out=travel),
             graph.release.astype(np.float64),
             graph.deadline.astype(np.float64),
             OBJECTIVES.index(objective),

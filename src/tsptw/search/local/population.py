@@ -21,6 +21,7 @@ from tsptw.search.ticks import NEVER, Ticks
 Guess = Callable[[Random], np.ndarray]  # draws a promising order of the nodes, which may be late
 
 _NEIGHBOURS = 24
+_ROWS_AT_A_TIME = 128
 _STEPS_PER_SLICE = 2_000_000
 _STEPS_PER_CALL = 10_000
 
@@ -52,7 +53,8 @@ class Population:
         ticks = best.ticks
         self._best, self._allowance, self._random = best, allowance, Random(seed)
         self._nodes = nodes = len(ticks.release)
-        travel = np.minimum(ticks.travel, ticks.deadline[-1] + 1)
+        travel = allowance.counted(np.empty_like(ticks.travel))
+        np.minimum(ticks.travel, ticks.deadline[-1] + 1, out=travel)
         (line, draft), (place, loose) = np.full((2, 3, nodes), -1), np.empty((2, nodes), np.int64)
         objective, state = OBJECTIVES.index(best.objective), np.array([0, 0, 0, 1 + seed])
         self._tour = Tour(
@@ -194,6 +196,12 @@ def _piece_of(ticks: Ticks, nodes: np.ndarray, opening: int, closing: int) -> Ti
 
 
 def _nearest(ticks: Ticks) -> np.ndarray:
-    usable = ticks.release[:, None] + ticks.travel <= ticks.deadline
-    order = np.argsort(np.where(usable, ticks.travel, NEVER), axis=1, kind="stable")
-    return np.take_along_axis(order, np.arange(_NEIGHBOURS) % usable.sum(axis=1).clip(min=1)[:, None], axis=1)
+    """A few rows at a time, which needs no further matrix."""
+    nearest = np.empty((len(ticks.release), _NEIGHBOURS), np.int64)
+    for first in range(0, len(nearest), _ROWS_AT_A_TIME):
+        rows = slice(first, first + _ROWS_AT_A_TIME)
+        usable = ticks.release[rows, None] + ticks.travel[rows] <= ticks.deadline
+        order = np.argsort(np.where(usable, ticks.travel[rows], NEVER), axis=1, kind="stable")
+        ranks = np.arange(_NEIGHBOURS) % usable.sum(axis=1).clip(min=1)[:, None]
+        nearest[rows] = np.take_along_axis(order, ranks, axis=1)
+    return nearest

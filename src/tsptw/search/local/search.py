@@ -25,8 +25,8 @@ def minimise_locally(best: Incumbent, allowance: Allowance) -> Iterator[None]:
     try:
         yield from search.start()
         if best.route is None:
-            graph = yield from graph_of(ticks)
-            if (network := (yield from preprocess(graph))) is None:
+            graph = yield from graph_of(ticks, allowance)
+            if (network := (yield from preprocess(graph, allowance))) is None:
                 raise NoBetterRouteError
             while best.route is None:
                 yield from search.find_any_route(network, states)
@@ -59,7 +59,7 @@ class LocalSearch:
         self._best.offer(np.arange(self._nodes))
         if self._best.route is None and self._descent is None:
             graph = Graph(ticks.travel, ticks.travel, ticks.release, ticks.deadline, None)  # at least times
-            self._descent = Descent(graph, "travel_time", np.arange(self._nodes))
+            self._descent = Descent(graph, "travel_time", np.arange(self._nodes), self._allowance)
             yield from self._descend(self._descent)
 
     def find_any_route(self, network: Network, states: int) -> Iterator[None]:

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from tsptw.jit import kernel
+from tsptw.search.allowance import Allowance
 from tsptw.search.containers import bitset
 from tsptw.search.driving import Roads, mirrored_roads
 from tsptw.search.preprocess import rules
@@ -38,11 +39,13 @@ class Graph(NamedTuple):
         """Keep the routes that leave no earlier than `opening` and are back by `closing`."""
         return self._replace(release=np.maximum(self.release, opening), deadline=np.minimum(self.deadline, closing))
 
-    def mirrored(self, horizon: int) -> "Graph":
+    def mirrored(self, horizon: int, allowance: Allowance) -> "Graph":
         """The reverse network: time t becomes `horizon - t`, and the nodes are numbered from the end."""
+        matrices = allowance.counted(np.empty((2, *self.travel.shape), np.int64))
+        matrices[0], matrices[1] = self.travel[::-1, ::-1].T, self.distance[::-1, ::-1].T
         return Graph(
-            self.travel[::-1, ::-1].T.copy(),
-            self.distance[::-1, ::-1].T.copy(),
+            matrices[0],
+            matrices[1],
             horizon - self.deadline[::-1],
             horizon - self.release[::-1],
             mirrored_roads(self.roads, horizon),
@@ -53,10 +56,11 @@ def mirrored_route(route: np.ndarray) -> np.ndarray:
     return len(route) - 1 - route[::-1]
 
 
-def graph_of(ticks: Ticks) -> Generator[None, None, Graph]:
+def graph_of(ticks: Ticks, allowance: Allowance) -> Generator[None, None, Graph]:
     """Add shortest paths. Pruning may use no direct arc in their place: few matrices are metric."""
     travel, release, deadline, nodes = ticks.travel, ticks.release, ticks.deadline, len(ticks.travel)
     rows = path_rows(nodes, np.int16 if deadline[-1] < SHORT_HORIZON else np.int64)
+    allowance.hold(rows, rows.nbytes)
     distance = np.empty_like(travel)
     for first, last in _slices(nodes):
         rules.shorten_paths(travel, release, deadline, first, last, rows, distance)
@@ -70,14 +74,14 @@ def path_rows(nodes: int, kind: type[np.integer]) -> np.ndarray:
     return np.zeros((nodes + 1, -(-nodes // lanes) * lanes), kind)
 
 
-def preprocess(graph: Graph, stepwise: bool = False) -> Generator[None, None, Network | None]:
+def preprocess(graph: Graph, allowance: Allowance, stepwise: bool = False) -> Generator[None, None, Network | None]:
     """Return the tightened network, or None if that alone proves that no route is feasible.
 
     With `stepwise` it yields after every pass of a rule, for searches that take turns by the slice.
     """
     nodes = len(graph.travel)
     # One block, which the allocator keeps from call to call; fresh pages would cost more than the rules.
-    matrices, vectors = np.empty((5, nodes, nodes), np.int64), np.empty((4, nodes), np.int64)
+    matrices, vectors = allowance.counted(np.empty((5, nodes, nodes), np.int64)), np.empty((4, nodes), np.int64)
     sets = np.zeros((2, nodes, bitset.words_for(nodes)), np.int64)
     matrices[0], matrices[1], vectors[0], vectors[1] = graph[:4]
     place = np.zeros(4, np.int64)
@@ -141,7 +145,7 @@ def apply_rules(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, pla
 
 def network_of(ticks: Ticks) -> Network | None:
     """Preprocess in one go, for a caller that has no clock to watch."""
-    return _completed(preprocess(_completed(graph_of(ticks))))
+    return _completed(preprocess(_completed(graph_of(ticks, Allowance())), Allowance()))
 
 
 def _completed(slices: Generator[None, None, Value]) -> Value:
