@@ -12,6 +12,13 @@ def stream_of(cells: list[dict[str, Any]], arguments: dict[str, Any], position: 
 
 
 def restored(stream: Any, method: str, arguments: dict[str, Any], position: dict[str, int]) -> Any:
+    """As `source_of`, for version 0.4.0, in which a `torch()` counted its epochs from that of its stream."""
+    if method == "torch":
+        position = position | {"epoch": stream.position["epoch"] + position["epoch"]}
+    return source_of(stream, method, arguments, position)
+
+
+def source_of(stream: Any, method: str, arguments: dict[str, Any], position: dict[str, int]) -> Any:
     """What a public method of a stream has made of it."""
     source = getattr(stream, method)(**arguments)
     source.position = position

@@ -39,11 +39,12 @@ if __name__ == "__main__":
     os.environ |= {"LOCAL_RANK": sys.argv[1], "GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0"}
     sources = {
         "stream": tsptw.stream("dumas", 5, 2, ids=True).torch(),
-        "dataset": tsptw.load("data").torch(2, shuffle=True),
-        "spawned": tsptw.load("data").torch(2, shuffle=True),
+        "dataset": tsptw.load("data").torch(3, shuffle=True),
+        "spawned": tsptw.load("data").torch(3, shuffle=True),
     }
     options = {
         "stream": {"num_workers": 2},
+        "dataset": {"num_workers": 2},
         "spawned": {"num_workers": 1, "multiprocessing_context": "spawn", "persistent_workers": True},
     }
     loaders = {name: torch.utils.data.DataLoader(own, None, **options.get(name, {})) for name, own in sources.items()}
@@ -54,9 +55,12 @@ if __name__ == "__main__":
             devices=2,
             strategy=ThroughAFile(cluster_environment=LightningEnvironment()),
             max_epochs=2,
-            limit_train_batches=6,
+            limit_train_batches=6 if name == "stream" else None,
+            reload_dataloaders_every_n_epochs=1,
             barebones=True,
         )
+        if name == "dataset" and sys.argv[1] == "0":
+            iter(sources[name])  # so that the ranks count their passes differently
         trainer.fit(model := Listener(), loader)
         seen[name] = list(model.seen.values())
     Path(f"seen-{sys.argv[1]}.json").write_text(json.dumps(seen))

@@ -2,8 +2,10 @@
 
 import copy
 import json
+import os
 import pickle
 import pickletools
+import re
 import subprocess
 import sys
 from itertools import islice
@@ -69,7 +71,7 @@ def test_an_epoch_that_is_set_stays():
 
 @pytest.mark.needs("lightning")
 def test_two_ranks_under_lightning_share_the_rows_and_reshuffle():
-    data = tsptw.make("dumas", 5, count=24, out="data")
+    data = tsptw.make("pip-hard", [3, 4, 5], count=13, out="data")
     script = Path(__file__).with_name("lightning_ranks.py")
     ranks = [subprocess.Popen([sys.executable, script, rank], stderr=subprocess.PIPE, text=True) for rank in "01"]
     try:
@@ -110,30 +112,98 @@ def test_a_loader_resumes_under_lightning():
     assert len(set(seen)) == len(seen) == 16
 
 
+@pytest.mark.needs("lightning")
+def test_each_of_two_callbacks_restores_its_own_source():
+    from torch.utils.data import DataLoader
+
+    from tests.training.lightning_ranks import Listener
+
+    def sources():
+        return [new_stream().torch(), tsptw.stream("dumas", 6).torch(), new_stream().torch()]
+
+    before, after = sources(), sources()
+    before[1].set_epoch(7)
+    before[2].set_epoch(5)
+    (first := trainer(2, [source.callback() for source in before])).fit(Listener(), DataLoader(before[0], None))
+    first.save_checkpoint("last.ckpt")
+    callbacks = [after[number].callback() for number in (1, 0, 2)]
+    trainer(2, callbacks).fit(Listener(), DataLoader(after[0], None), ckpt_path="last.ckpt")
+    assert [source.position for source in after[1:]] == [{"epoch": 7, "index": 0}, {"epoch": 5, "index": 0}]
+    assert after[0].position["epoch"] >= before[0].position["epoch"] > 0
+
+
+@pytest.mark.needs("lightning")
+def test_a_loader_that_is_made_anew_for_each_epoch_has_new_data_also_after_a_restart():
+    from torch.utils.data import DataLoader
+
+    from tests.training.lightning_ranks import Listener
+
+    seen = []
+    for epochs, checkpoint in ((2, None), (4, "last.ckpt")):
+        stream, model = new_stream(), Listener()
+        model.train_dataloader = lambda stream=stream: DataLoader(stream.torch(), None, num_workers=1)
+        (own := trainer(epochs, [stream.callback()])).fit(model, ckpt_path=checkpoint)
+        own.save_checkpoint("last.ckpt")
+        seen += [name for epoch in model.seen.values() for name in epoch]
+    assert len(set(seen)) == len(seen) == 16
+
+
+@pytest.mark.needs("torch")
+@pytest.mark.parametrize("epoch", [0, 3])
+def test_a_position_means_the_same_on_a_stream_and_on_its_torch(epoch):
+    (stream := new_stream()).position = {"epoch": epoch, "index": 0}
+    source = copy.deepcopy(stream).torch()
+    passed(stream)
+    source.load_state_dict(stream.state_dict())
+    assert source.position == stream.position and passed(source) == passed(stream)
+    stream.position = source.position
+    assert passed(source) == passed(stream)
+
+
 @pytest.mark.needs("rl4co")
 @pytest.mark.parametrize("was_kept", [True, False])
-def test_rl4co_resumes_without_a_repeat_and_keeps_its_validation_set(monkeypatch, was_kept):
+def test_the_documented_lines_resume_rl4co_without_a_repeat(monkeypatch, was_kept):
     from lightning.pytorch.callbacks import LambdaCallback
+    from rl4co.utils import trainer as rl4co_trainer
 
     monkeypatch.syspath_prepend(ROOT / "examples")
+    monkeypatch.setattr(os, "environ", os.environ.copy())
     from reinforce import SharedBaseline, TSPTWEnv, new_policy
 
-    def fitted(epochs, checkpoint=None):
-        generator, rows = tsptw.stream("broad", 5).rl4co(), {"train": [], "val": []}
-        listener = LambdaCallback(
-            on_train_batch_start=lambda _, __, batch, *___: rows["train"].extend(
-                batch["time_windows"].sum((1, 2)).tolist()
-            ),
-            on_validation_batch_start=lambda _, __, batch, *___: rows["val"].extend(
-                batch["time_windows"].sum((1, 2)).tolist()
-            ),
-        )
-        sizes = {"train_data_size": 8, "val_data_size": 4, "test_data_size": 4}
-        model = SharedBaseline(TSPTWEnv(generator), new_policy(), baseline="shared", batch_size=4, **sizes)
-        own = trainer(epochs, [listener, generator.callback()] if checkpoint or was_kept else [listener])
-        own.fit(model, ckpt_path=checkpoint, weights_only=False)
-        own.save_checkpoint("last.ckpt")
-        return rows
+    (lines,) = re.findall(r"```py\n(import os\n.*?)```", (ROOT / "docs/training.md").read_text("utf-8"), re.DOTALL)
+    rows, trainer_class = {"train": [], "val": []}, rl4co_trainer.RL4COTrainer
 
-    before, after = fitted(2), fitted(4, "last.ckpt")
-    assert before["val"] == after["val"] and len({*before["train"], *after["train"], *after["val"]}) == 36
+    def listen(phase):
+        return lambda _, __, batch, *___: rows[phase].extend(batch["time_windows"].sum((1, 2)).tolist())
+
+    def quiet_trainer(callbacks, max_epochs):
+        listener = LambdaCallback(on_train_batch_start=listen("train"), on_validation_batch_start=listen("val"))
+        options = {"logger": False, "enable_checkpointing": False, "num_sanity_val_steps": 0, "precision": 32}
+        return trainer_class(
+            accelerator="cpu", callbacks=[listener, *callbacks], max_epochs=min(max_epochs, 4), **options
+        )
+
+    def new_model():
+        generator, sizes = tsptw.stream("broad", 5).rl4co(), {"train_data_size": 8, "val_data_size": 4}
+        options = {"baseline": "shared", "batch_size": 4, "test_data_size": 4}
+        return {"generator": generator, "model": SharedBaseline(TSPTWEnv(generator), new_policy(), **sizes, **options)}
+
+    first = new_model()
+    (own := quiet_trainer([first["generator"].callback()] if was_kept else [], 2)).fit(first["model"])
+    own.save_checkpoint("last.ckpt")
+    monkeypatch.setattr(rl4co_trainer, "RL4COTrainer", quiet_trainer)
+    exec(lines, new_model())
+    assert rows["val"] == rows["val"][:4] * 4 and len({*rows["train"], *rows["val"]}) == 36
+
+
+@pytest.mark.needs("rl4co")
+def test_pomo_takes_a_stream_of_several_sizes(monkeypatch):
+    from rl4co.models import POMO
+
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    from reinforce import TSPTWEnv, new_policy
+
+    generator, sizes = tsptw.stream("pip-easy", [4, 9]).rl4co(), {"train_data_size": 4, "val_data_size": 4}
+    model = POMO(TSPTWEnv(generator), new_policy(), num_augment=8, batch_size=4, test_data_size=4, **sizes)
+    (own := trainer(6, [])).fit(model)
+    assert own.global_step == 6 and generator.num_loc == 4

@@ -1,6 +1,7 @@
 """What a batch holds, whether it comes from a dataset or from a stream. docs/training.md lists the keys."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,15 @@ Batch = dict[str, np.ndarray]
 
 _TRAFFIC = ("traffic_zones", "traffic_speeds", "traffic_classes")
 _IN_UNITS_OF_TIME = ("coordinates", "time_windows", "service_times", "travel_times", "traffic_zones", *OBJECTIVES)
+
+
+class Consumer(NamedTuple):
+    """One DataLoader worker of one rank."""
+
+    rank: int
+    ranks: int
+    worker: int
+    workers: int
 
 
 def check_batching(batch_size: int, seed: int, normalize: bool | float, part: tuple[int, int]) -> None:

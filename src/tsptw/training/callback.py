@@ -9,27 +9,53 @@ if TYPE_CHECKING or "lightning.pytorch" in sys.modules or "pytorch_lightning" no
 else:
     from pytorch_lightning import Callback
 
+_KEY = "tsptw_positions"
+
 
 class KeepPosition(Callback):
-    """Lightning restores callbacks after the model's `setup`, so a validation set drawn there stays the same."""
+    """Lightning restores callbacks after the model's `setup`, so a validation set drawn there stays the same.
+
+    It writes to the checkpoint itself, as Lightning allows only one callback of a class to have a `state_dict`.
+    """
 
     def __init__(self, source: Any) -> None:
         self._source, self._is_restored = source, False
 
-    def state_dict(self) -> dict[str, Any]:
-        return dict(self._source.position)
-
-    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        self._source.position, self._is_restored = state_dict, True
+    def on_save_checkpoint(self, trainer: Any, module: Any, checkpoint: dict[str, Any]) -> None:
+        checkpoint.setdefault(_KEY, []).append({"source": self._source.identity, "position": self._source.state_dict()})
 
     def on_load_checkpoint(self, trainer: Any, module: Any, checkpoint: dict[str, Any]) -> None:
-        """One that was written without this callback still has the generator, in RL4CO's environment."""
-        generator = getattr(checkpoint.get("hyper_parameters", {}).get("env"), "generator", None)
-        if type(generator) is type(self._source):
-            self.load_state_dict(generator.position)  # type: ignore[union-attr]
+        callbacks = [callback for callback in trainer.callbacks if isinstance(callback, KeepPosition)]
+        if position := self._saved_position(checkpoint, callbacks) or self._position_in_environment(checkpoint, module):
+            self._source.load_state_dict(position)
+            self._is_restored = True
+
+    def _saved_position(self, checkpoint: dict[str, Any], callbacks: list["KeepPosition"]) -> dict[str, int] | None:
+        """That of the source with the same identity, or else the one that was saved in the same place of the list."""
+        saved = checkpoint.get(_KEY, [])
+        if earlier := checkpoint["callbacks"].get(self.state_key):  # version 0.4.0 allowed one callback only
+            saved = [{"source": None, "position": earlier}]
+        namesakes = [entry for entry in saved if entry["source"] == self._source.identity]
+        if namesakes:
+            saved, callbacks = namesakes, [one for one in callbacks if one._source.identity == self._source.identity]
+        else:
+            identities = {callback._source.identity for callback in callbacks}
+            taken = {entry["source"] for entry in saved}
+            saved = [entry for entry in saved if entry["source"] not in identities]
+            callbacks = [callback for callback in callbacks if callback._source.identity not in taken]
+        number = callbacks.index(self)
+        return saved[number]["position"] if number < len(saved) else None
+
+    def _position_in_environment(self, checkpoint: dict[str, Any], module: Any) -> dict[str, int] | None:
+        """A checkpoint that was written without this callback still has the generator, in RL4CO's environment."""
+        generator: Any = getattr(checkpoint.get("hyper_parameters", {}).get("env"), "generator", None)
+        return generator.position if self._feeds(module) and type(generator) is type(self._source) else None
+
+    def _feeds(self, module: Any) -> bool:
+        return getattr(getattr(module, "env", None), "generator", None) is self._source
 
     def on_fit_start(self, trainer: Any, module: Any) -> None:
         """RL4CO has drawn its first epoch in `setup` too."""
-        if self._is_restored and getattr(getattr(module, "env", None), "generator", None) is self._source:
+        if self._is_restored and self._feeds(module):
             module.train_dataset = module.wrap_dataset(module.env.dataset(module.data_cfg["train_data_size"], "train"))
         self._is_restored = False

@@ -10,7 +10,7 @@ from tensordict import TensorDict
 
 from tsptw.errors import InputError, require_whole
 from tsptw.formats.layouts.neural import LMASK_UNIT
-from tsptw.pickling import restored
+from tsptw.pickling import source_of
 from tsptw.training.position import Position, Resumable
 from tsptw.training.ranks import rank_number
 
@@ -19,15 +19,20 @@ _NODES_AT_A_TIME = 200_000  # the trainer asks for a whole epoch, which is held 
 
 
 class StreamGenerator(Generator, Resumable):
-    """`num_loc` is the number of customers; if there are several sizes, the largest, and each call draws one."""
+    """If the stream has several sizes, each call draws one.
+
+    Attributes:
+        num_loc: the number of customers. RL4CO's POMO picks its first stops among that many, for the training and the
+            validation set alike. So with several sizes it starts as the largest, and falls to the smallest one drawn.
+    """
 
     def __init__(self, stream: Any, rank: int | None) -> None:
         super().__init__()
         self._stream, self._rank = stream, rank
-        self.num_loc = max(cell.n for cell in stream.mixture.cells)
+        self.num_loc = self._largest = max(cell.n for cell in stream.mixture.cells)
 
     def __reduce__(self) -> Any:
-        return restored, (self._stream, "rl4co", {"rank": self._rank}, self.position)
+        return source_of, (self._stream, "rl4co", {"rank": self._rank}, self.position)
 
     @property
     def position(self) -> Position:
@@ -39,12 +44,16 @@ class StreamGenerator(Generator, Resumable):
         self._stream.position = position
 
     @property
+    def identity(self) -> str:
+        return f"rl4co of {self._stream.identity}"
+
+    @property
     def index(self) -> int:
         return self._stream.index
 
     def __call__(self, batch_size: int | Sequence[int] | None = None, **generator_params: Any) -> Any:
         """Without a size it returns itself, for an environment that wants a class, as LMask's does."""
-        if generator_params.pop("num_loc", self.num_loc) not in (self.num_loc, self.num_loc + 1) or generator_params:
+        if generator_params.pop("num_loc", self._largest) not in (self._largest, self._largest + 1) or generator_params:
             raise InputError(f"The instances are those of {self._stream}; leave generator_params empty.")
         if batch_size is None:
             return self
@@ -53,9 +62,10 @@ class StreamGenerator(Generator, Resumable):
     def _generate(self, batch_size: Sequence[int]) -> TensorDict:
         shape = [require_whole("batch_size", size, 0) for size in batch_size]
         rank = rank_number() if self._rank is None else self._rank  # each has an epoch to itself
-        pieces = self._stream.pieces(math.prod(shape) or 1, _NODES_AT_A_TIME // self.num_loc, epochs_ahead=rank)
+        pieces = self._stream.pieces(math.prod(shape) or 1, _NODES_AT_A_TIME // self._largest, epochs_ahead=rank)
         parts = [
             {key: torch.from_numpy(piece[name] / LMASK_UNIT).float() for key, name in _KEYS.items()} for piece in pieces
         ]
         whole = {key: torch.cat([part[key] for part in parts])[: math.prod(shape)] for key in _KEYS}
+        self.num_loc = min(self.num_loc, whole["locs"].shape[1] - 1)
         return TensorDict({key: rows.reshape(*shape, *rows.shape[1:]) for key, rows in whole.items()}, shape)

@@ -38,6 +38,19 @@ class Resumable:
     def position(self, position: Position) -> None:
         raise NotImplementedError
 
+    def state_dict(self) -> dict[str, Any]:
+        """The position, under the name by which PyTorch's tools ask for it."""
+        return dict(self.position)
+
+    def load_state_dict(self, state: Mapping[str, Any]) -> None:
+        """Set the position that `state_dict` gave."""
+        self.position = checked_position(state)
+
+    @property
+    def identity(self) -> str:
+        """Tells it from the other sources of one trainer, and is the same after a restart."""
+        raise NotImplementedError
+
     def callback(self) -> Any:
         """For Lightning's trainer: keeps the position in its checkpoints, and restores it in `fit(ckpt_path=...)`."""
         if "pytorch_lightning" not in sys.modules:

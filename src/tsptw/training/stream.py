@@ -1,7 +1,7 @@
 """`stream`: endless batches of fresh instances, which never touch a disk."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -91,14 +91,21 @@ class Stream(Iterator[Batch], Resumable):
     matrices: bool
     ids: bool
     _position: Position
+    # By rank, in shared memory: the first epoch that no pass over a `torch()` of this stream has begun.
+    _unused_epochs: dict[int | None, Any] = field(default_factory=dict, init=False, compare=False)
 
     @property
     def position(self) -> Position:
-        return self._position.copy()
+        """Where to go on from, so that nothing comes twice. That is after any pass over a `torch()` of it."""
+        return self._position_after(self._unused_epochs.values())
 
     @position.setter
     def position(self, position: Position) -> None:
-        self._position = checked_position(position)
+        self._position, self._unused_epochs = checked_position(position), {}
+
+    @property
+    def identity(self) -> str:
+        return f"{' '.join(cell.name for cell in self.mixture.cells)}, seed {self.seed}"
 
     @property
     def index(self) -> int:
@@ -133,15 +140,22 @@ class Stream(Iterator[Batch], Resumable):
         arguments |= {name: getattr(self, name) for name in ("batch_size", "part", "normalize", "matrices", "ids")}
         return pickling.stream_of, (cells, arguments, self.position)
 
-    def torch(self, rank: int | None = None, world_size: int | None = None, *, epoch: int = 0) -> "TorchStream":
+    def torch(
+        self, rank: int | None = None, world_size: int | None = None, *, epoch: int | None = None
+    ) -> "TorchStream":
         """For `DataLoader(..., batch_size=None)`: each worker of each rank gets batches of its own, in every pass.
 
-        The first pass is `epoch`, and goes on from where this stream stands.
+        The first pass goes on from where this stream stands, or after the passes over an earlier `torch()` of it.
+        With an `epoch`, it is that many epochs after where the stream stands.
         """
         require_extra("torch", "torch")
+        import torch
+
         from tsptw.training.pytorch import TorchStream
 
-        return TorchStream(replace(self), rank, world_size, epoch)
+        unused_epoch = self._unused_epochs.setdefault(rank, torch.zeros((), dtype=torch.int64).share_memory_())
+        start = self._position_after([unused_epoch] if epoch is None else [])
+        return TorchStream(replace(self, _position=start), rank, world_size, epoch or 0, unused_epoch)
 
     def rl4co(self, rank: int | None = None) -> "StreamGenerator":
         """An RL4CO generator, in LMask's keys and units. Every call on every rank gives instances of its own."""
@@ -157,9 +171,11 @@ class Stream(Iterator[Batch], Resumable):
         plain = replace(self, normalize=False, matrices=False, ids=False)
         return StreamGenerator(plain, None if rank is None else require_whole("rank", rank, 0, 1 << 20))
 
-    def branch(self, position: Position, part: tuple[int, int]) -> "Stream":
-        """A part of this one's part, from a position."""
-        return replace(self, _position=position, part=(self.part[0] + self.part[1] * part[0], self.part[1] * part[1]))
+    def branch(self, position: Position, part: tuple[int, int], skip: int) -> "Stream":
+        """A part of this one's part, from so many of its batches after a position."""
+        part = self.part[0] + self.part[1] * part[0], self.part[1] * part[1]
+        start = Position(epoch=position["epoch"], index=position["index"] + skip * part[1] * self.batch_size)
+        return replace(self, _position=start, part=part)
 
     def pieces(self, count: int, at_a_time: int, epochs_ahead: int = 0) -> Iterator[Batch]:
         """The next batch, if it had `count` rows."""
@@ -168,6 +184,10 @@ class Stream(Iterator[Batch], Resumable):
         for done in range(0, count, at_a_time):
             yield self._batch(n, places[done : done + at_a_time])
         self._position = Position(epoch=self._position["epoch"], index=self._position["index"] + self.part[1] * count)
+
+    def _position_after(self, unused_epochs: Iterable[Any]) -> Position:
+        epoch = max(map(int, unused_epochs), default=0)
+        return Position(epoch=epoch, index=0) if epoch > self._position["epoch"] else self._position.copy()
 
     def _batch(self, n: int, places: range) -> Batch:
         cells, rows, indices = zip(*self.mixture.members(n, places), strict=True)
