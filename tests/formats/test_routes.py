@@ -102,3 +102,21 @@ def test_the_grocery_routes_equal_those_of_vrplib(samples):
             assert nodes[instance.witness].tolist() == route and tsptw.evaluate(instance, instance.witness).feasible
     assert len(data) == 402
     assert "--routes" in gen("import --out whole", shutil.copy(file, ".")).stderr
+
+
+@pytest.mark.parametrize("name", ["costa-del-sol", "day2_results"])
+@pytest.mark.parametrize(("solution", "cause"), [(None, "is not beside it"), ("Route #1: 1 2 3 4 5", "it lists 5")])
+def test_a_file_that_parses_is_an_instance_whatever_its_name(name, solution, cause):
+    Path(f"set/{name}.txt").write_text(SOLOMON)
+    if solution:
+        Path(f"set/{name}.sol").write_text(solution)
+    assert cause in gen("import set --routes --out data", code=2).stderr
+
+
+def test_a_folder_is_not_listed_again_for_each_file(monkeypatch):
+    for number in range(1, 30):
+        Path(f"set/c{number}.txt").write_text(SOLOMON)
+        Path(f"set/c{number}.sol").write_text(SOLUTION)
+    listed, iterdir = [], Path.iterdir
+    monkeypatch.setattr(Path, "iterdir", lambda folder: listed.append(folder.name) or iterdir(folder))
+    assert len(tsptw.import_files("set", "data", routes=True)) == 60 and 0 < listed.count("set") < 5

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from tsptw.errors import InputError, require_path
@@ -11,7 +11,7 @@ from tsptw.formats.choices import Choices, Names, NoInstanceError, Notify, say_n
 from tsptw.formats.layouts import amazon
 from tsptw.formats.opening import Found, instance_files
 from tsptw.formats.reading import instances_in
-from tsptw.formats.routes import routes_of, solution_beside
+from tsptw.formats.routes import routes_of, with_solutions
 from tsptw.model import Instance
 from tsptw.wording import call, option
 
@@ -77,13 +77,16 @@ def read_instances(
     if path.is_dir():
         yield from (instance for _, instance in placed_instances(instance_files([path]), choices))
     else:
-        yield from _instances(path, choices, notify)
+        (file,) = _without_companions([Found(path, False)], choices)
+        yield from _instances(file, choices, notify)
 
 
-def companions_of(path: Path, choices: Choices) -> list[Path]:
-    """The other files that are read with this one."""
-    others = amazon.files_of(path) or [solution_beside(path) if choices.routes else None]
-    return [other for other in others if other and other != path]
+def companions_of(files: Sequence[Found], choices: Choices) -> set[Path]:
+    """The other files that are read with these."""
+    companions: set[Path] = set()
+    for file in _without_companions(files, choices):
+        companions.update(filter(None, amazon.files_of(file.path) or [file.solution]))
+    return companions - {file.path for file in files}
 
 
 def placed_instances(
@@ -92,35 +95,40 @@ def placed_instances(
     """Yield each instance after the number of its file and its own number in that file."""
     noted: set[str] = set()
     passed_over, files = 0, _without_companions(files, choices)
-    for number, (path, in_folder) in list(enumerate(files))[skip:]:
+    for number, file in list(enumerate(files))[skip:]:
 
-        def note_once(text: str, path: Path = path) -> None:
+        def note_once(text: str, path: Path = file.path) -> None:
             if (kind := re.sub(r"[\d.,]+", "", text)) not in noted:  # titles differ in their numbers
                 noted.add(kind)
                 choices.notify(f"{path} and others like it: {text}" if len(files) > 1 else f"{path}: {text}")
 
-        index = -1
         try:
-            for index, instance in enumerate(_instances(path, replace(choices, notify=note_once), choices.notify)):
-                yield (number, index), instance
+            instances = _instances(file, replace(choices, notify=note_once), choices.notify)
         except InputError as error:
-            if not (in_folder and index < 0 and (reason := _why_it_is_no_instance(path, error))):
+            if not (file.in_folder and (reason := _why_it_is_no_instance(file.path, error))):
                 raise
-            choices.notify(f"Passed over {path}: {reason}")
+            choices.notify(f"Passed over {file.path}: {reason}")
             passed_over += 1
+        else:
+            yield from (((number, index), instance) for index, instance in enumerate(instances))
     if passed_over == len(files):
         raise InputError(f"None of the {len(files):,} files is an instance.")
 
 
-def _instances(path: Path, choices: Choices, notify_each: Notify) -> Iterator[Instance]:
-    if challenge := amazon.files_of(path):
+def _instances(file: Found, choices: Choices, notify_each: Notify) -> Iterator[Instance]:
+    """The call itself fails only if the file does not parse as an instance. Other faults come while iterating."""
+    if challenge := amazon.files_of(file.path):
         return amazon.read(challenge, choices)
-    if not choices.routes:
-        return instances_in(path, choices)
-    whole, *more = islice(instances_in(path, choices), 2)
+    parsed = instances_in(file.path, choices)
+    instances = chain([next(parsed)], parsed)
+    return _routes(instances, file, notify_each) if choices.routes else instances
+
+
+def _routes(instances: Iterator[Instance], file: Found, notify: Notify) -> Iterator[Instance]:
+    whole, *more = islice(instances, 2)
     if more:
-        raise InputError(f"{path} holds many instances, and {option('routes', True)} takes one with its solution.")
-    return routes_of(whole, path, notify_each)
+        raise InputError(f"{file.path} holds many instances, and {option('routes', True)} takes one with its solution.")
+    yield from routes_of(whole, file, notify)
 
 
 def _without_companions(files: Sequence[Found], choices: Choices) -> list[Found]:
@@ -133,8 +141,7 @@ def _without_companions(files: Sequence[Found], choices: Choices) -> list[Found]
             leading.add(challenge.routes)
         else:
             kept.append(file)
-    solutions = {solution_beside(file.path) for file in kept} if choices.routes else set()
-    return [file for file in kept if file.path not in solutions]
+    return with_solutions(kept) if choices.routes else kept
 
 
 def _why_it_is_no_instance(path: Path, error: InputError) -> str | None:

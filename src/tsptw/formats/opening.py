@@ -21,6 +21,7 @@ _PIECE = 1 << 24
 class Found(NamedTuple):
     path: Path
     in_folder: bool  # and so not asked for by its name
+    solution: Path | None = None  # to cut it into routes by
 
 
 def instance_files(paths: Iterable[Path]) -> list[Found]:

@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats.choices import Notify
-from tsptw.formats.opening import naming, plain_name
+from tsptw.formats.opening import Found, naming, plain_name
 from tsptw.formats.text import LineError, read_text
 from tsptw.model import Instance, evaluate
 from tsptw.model.metrics import travel_times_of
@@ -20,17 +20,25 @@ SOLUTION = ".sol"
 _ROUTE = re.compile(r"\W*route\W*(\d+)\s*[:=,;](.*)", re.IGNORECASE)
 
 
-def solution_beside(path: Path) -> Path | None:
-    """It has the instance's name, with .sol after that or in place of its ending."""
-    own = plain_name(path)
-    wanted = (own + SOLUTION, str(Path(own).with_suffix(SOLUTION)))
-    return min((file for file in path.parent.iterdir() if plain_name(file) in wanted and file != path), default=None)
+def with_solutions(files: Sequence[Found]) -> list[Found]:
+    """Give each file its solution, which has its name with .sol after that or in place of its ending."""
+    by_name: dict[tuple[Path, str], Path] = {}
+    for folder in filter(Path.is_dir, {file.path.parent for file in files}):
+        by_name |= {(folder, plain_name(path)): path for path in sorted(folder.iterdir(), reverse=True)}
+
+    def solution_of(path: Path) -> Path | None:
+        names = (plain_name(path) + SOLUTION, Path(plain_name(path)).stem + SOLUTION)
+        return min({by_name.get((path.parent, name), path) for name in names} - {path}, default=None)
+
+    paired = [file._replace(solution=solution_of(file.path)) for file in files]
+    solutions = {file.solution for file in paired}
+    return [file for file in paired if file.path not in solutions]
 
 
-def routes_of(whole: Instance, path: Path, notify: Notify) -> Iterator[Instance]:
+def routes_of(whole: Instance, file: Found, notify: Notify) -> Iterator[Instance]:
     require_served("Cutting a file into routes", STATIC, whole.traffic)
-    if (solution := solution_beside(path)) is None:
-        raise InputError(f"{path}: its solution, {path.stem}{SOLUTION}, is not beside it.")
+    if (solution := file.solution) is None:
+        raise InputError(f"{file.path}: its solution, {file.path.stem}{SOLUTION}, is not beside it.")
     with naming(solution):
         routes = parse(read_text(solution))
         _require_fit(routes, whole)

@@ -50,7 +50,7 @@ def holds_many(path: Path) -> bool:
 
 def tour_files(path: Path) -> Iterator[tuple[Path, str]]:
     """Each with its text. In a folder, the instances and parameter files beside them are passed over."""
-    for file, in_folder in instance_files([path]):
+    for file, in_folder, _ in instance_files([path]):
         with naming(file):
             text = "" if is_binary(file) else read_text(file)
         if not in_folder or file.suffix.lower() in (".tour", ".sol") or single.looks_like_one(text):
