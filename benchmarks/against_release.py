@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from benchmarks.measure import Targets, timed
 from benchmarks.published import print_table
 
-RELEASE = "a1c927b"
+RELEASE = "b8ff22e"
 ROUNDS = 2
 
 targets = Targets()
@@ -85,7 +85,9 @@ with tempfile.TemporaryDirectory() as folder:
     data = tsptw.make("pip-hard", 99, count=2000, out=folder + "/data", progress=False)
     ids, tours = zip(*((one.instance_id, [one.witness] * 8) for one in data))
     tours = numpy.array(tours)
+    pool = tsptw.make("pip-hard", 49, count=40_000, out=folder + "/pool", progress=False)
     print(json.dumps({
+        "shuffled batches": least_seconds(lambda: sum(1 for _ in pool.batches(256, shuffle=True, normalize=100))),
         "stream of pip-hard": streamed(200, family="pip-hard"),
         "stream of broad": streamed(30, family="broad"),
         "its hardest quarter": streamed(5, family="broad", hardest=0.25),

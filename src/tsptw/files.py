@@ -1,9 +1,12 @@
 """Writing a file so that a crash leaves either the old one or the new one."""
 
 import os
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+_SECONDS_BEFORE_RETRIES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 
 
 @contextmanager
@@ -16,6 +19,16 @@ def replacing(path: Path, scratch_folder: Path | None = None) -> Iterator[Path]:
         if scratch.exists():
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
-            scratch.replace(path)
+            move(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def move(source: Path, target: Path) -> None:
+    """Rename a file or a folder. Windows refuses that while another process reads it, so retry for two seconds."""
+    for seconds in _SECONDS_BEFORE_RETRIES:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(seconds)
+    source.replace(target)

@@ -50,6 +50,6 @@ def test_it_takes_labels_as_format_1_and_is_curated_with_new_datasets():
     assert table_in("old").schema == table_in(EXAMPLE).schema and tsptw.load("old").manifest.format_version == 1
     assert tsptw.load("old").scan().collect()["layout"].to_list() == ["uniform"] * 80
     tsptw.label(tsptw.make("dumas", 5, layout="line", count=10, out="new"), budget=3000, workers=1)
-    both = tsptw.curate(["old", "new"], "both").scan().collect()
-    assert both["layout"].to_list() == ["uniform"] * 80 + ["line"] * 10
+    both = tsptw.curate(["old", "new"], "both", keep_splits=True).scan().collect()
+    assert sorted(both["layout"]) == ["line"] * 10 + ["uniform"] * 80
     assert both.schema == tsptw.load("old").scan().collect_schema()

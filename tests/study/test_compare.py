@@ -213,7 +213,7 @@ def test_a_bad_record_stores_nothing(data):
 def test_solvers_agree_with_brute_force(solver, unit):
     if solver == "cpsat-lp" and unit != "whole":
         pytest.skip("Led by its LP, CP-SAT can take minutes to creep through fine times.")
-    cases = [brute_force.awkward_case(seed, (1, 6), brute_force.UNITS[unit]) for seed in range(40)]
+    cases = [brute_force.awkward_case(seed, (1, 6), brute_force.UNITS[unit]) for seed in range(60)]
     optima = {tsptw.Instance(*case).instance_id: brute_force.optima(*case) for case in cases}
     data, is_exact = (
         tsptw.save([tsptw.Instance(*case) for case in cases], "data"),

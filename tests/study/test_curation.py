@@ -46,12 +46,13 @@ def test_duplicates_and_infeasible_instances_are_dropped():
 
 def test_a_curriculum_goes_evenly_from_easy_to_hard(labelled):
     study("curate --out set --curriculum --levels 3 --count 60", labelled)
-    efforts = [row["effort"] for row in rows_in("set")]
     least = min(row["effort"] for row in rows_in(labelled))
     low, high = (least * (1000 / least) ** power for power in (1 / 3, 2 / 3))
-    assert max(efforts[:20]) < round(low) <= min(efforts[20:40]) and max(efforts[20:40]) < round(high) <= min(
-        efforts[40:]
-    )
+    levels = {split: [] for split in ("train", "validation", "test")}
+    for row in rows_in("set"):
+        levels[row["split"]].append((row["effort"] >= round(low)) + (row["effort"] >= round(high)))
+    assert all(own == sorted(own) for own in levels.values())
+    assert Counter(level for own in levels.values() for level in own) == {0: 20, 1: 20, 2: 20}
 
 
 def test_it_says_what_is_short(labelled):

@@ -59,6 +59,9 @@ def curate(
         float | None, typer.Option(help="With --by: a solver without proofs fails beyond this gap.  [default: 0.01]")
     ] = None,
     keep_undecided: KeepUndecided = False,
+    keep_splits: Annotated[
+        bool, typer.Option("--keep-splits", help="Leave rows that have a split in it, and split only the others.")
+    ] = False,
     force: Force = False,
 ) -> None:
     """Build a training set, with splits and a dataset card.
@@ -82,6 +85,7 @@ def curate(
         objective=objective and objective.replace("-", "_"),
         max_gap=max_gap,
         keep_undecided=keep_undecided,
+        keep_splits=keep_splits,
         force=force,
     )
     say(table_text(*split_counts(data)) + "\n")

@@ -3,7 +3,8 @@
 The blocks are read in random order into a buffer, and the rows are shuffled within the buffer.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,11 @@ import pyarrow.compute as pc
 
 from tsptw.dataset.rows import has_traffic, lists_of, numpy_of, traffic_of
 from tsptw.dataset.schema import SOLUTIONS, TRAFFIC
-from tsptw.dataset.shard import Shard
+from tsptw.dataset.shard import Block
 from tsptw.model.metrics import travel_times_of
 from tsptw.training.batch import Batch, scaled, traffic_arrays
+
+SHAPE_COLUMNS = ("n", "traffic_zones", "traffic_speeds")
 
 _BUFFER_BYTES = 16 << 20  # small enough that the allocator reuses it instead of asking for fresh pages
 _COLUMNS = (
@@ -24,71 +27,53 @@ _COLUMNS = (
 )
 
 
-class Block(NamedTuple):
-    """Some rows of one row group."""
-
-    shard: Shard
-    group: int
-    rows: range | np.ndarray
-
-    def read(self, columns: Sequence[str] | None) -> pa.Table:
-        table = self.shard.read(columns, self.group)
-        return (
-            table
-            if isinstance(self.rows, range) and len(self.rows) == len(table)
-            else table.take(np.asarray(self.rows))
-        )
+class BatchOptions(NamedTuple):
+    batch_size: int
+    normalize: bool | float
+    matrices: bool
 
 
-def stream_batches(
-    blocks: list[Block],
-    size: int,
-    seed: int | None,
-    normalize: bool | float,
-    matrices: bool,
-    part: tuple[int, int],
+def batches_of(
+    blocks: Iterable[Block],
+    options: BatchOptions,
+    bits: np.random.PCG64 | None,
+    batch_sizes: Mapping[int, Sequence[int]] | None = None,
 ) -> Iterator[Batch]:
-    own_bits = None if seed is None else np.random.PCG64(np.random.SeedSequence(seed, spawn_key=part))
+    """Cut the rows of some blocks into batches, and shuffle them if there are random `bits`.
+
+    `batch_sizes` has the size of every batch, by shape. By default all are full but the last of each shape.
+    """
+    planned = {shape: deque(sizes) for shape, sizes in (batch_sizes or {}).items()}
     left_over: dict[int, Batch] = {}
-    for table in _buffers(_share(blocks, part, None if seed is None else np.random.PCG64(seed))):
-        order = _order(len(table), own_bits)
-        shapes = _shapes(table)[order]
-        full: list[tuple[Batch, int]] = []
+    for table in _buffers(blocks):
+        order = permutation(len(table), bits)
+        shapes = shapes_of(table)[order]
+        ready: list[tuple[Batch, int, int]] = []
         for shape in dict.fromkeys(shapes.tolist()):
             arrays = _arrays(table.take(order[shapes == shape]))
             if shape in left_over:
                 arrays = {key: np.concatenate([left_over[shape][key], values]) for key, values in arrays.items()}
-            whole = len(arrays["metric"]) // size * size
-            full += [(arrays, first) for first in range(0, whole, size)]
-            left_over[shape] = _rows(arrays, whole, size)
-        for number in _order(len(full), own_bits):
-            yield _finished(_rows(*full[number], size), normalize, matrices)
-    yield from (_finished(arrays, normalize, matrices) for arrays in left_over.values() if len(arrays["metric"]))
+            first, count, sizes = 0, len(arrays["metric"]), planned.get(shape)
+            while first + (size := sizes[0] if sizes else options.batch_size) <= count:
+                ready.append((arrays, first, sizes.popleft() if sizes else size))
+                first += size
+            left_over[shape] = _rows(arrays, first, count - first)
+        for number in permutation(len(ready), bits):
+            yield _finished(_rows(*ready[number]), options)
+    yield from (_finished(arrays, options) for arrays in left_over.values() if len(arrays["metric"]))
 
 
-def _shapes(table: pa.Table) -> np.ndarray:
+def shapes_of(table: pa.Table) -> np.ndarray:
     """A number for each row, equal for those that can share a batch: by n, and by the zones and classes of traffic."""
-    zones, speeds = (numpy_of(pc.list_value_length(table[name]).fill_null(0)) for name in tuple(TRAFFIC)[:2])
+    zones, speeds = (numpy_of(pc.list_value_length(table[name]).fill_null(0)) for name in SHAPE_COLUMNS[1:])
     return speeds.astype(np.int64) << 32 | zones << 16 | numpy_of(table["n"])
 
 
-def _order(count: int, bits: np.random.PCG64 | None) -> np.ndarray:
+def permutation(count: int, bits: np.random.PCG64 | None) -> np.ndarray:
     return np.arange(count) if bits is None else np.argsort(bits.random_raw(count), kind="stable")
 
 
-def _share(blocks: list[Block], part: tuple[int, int], shared_bits: np.random.PCG64 | None) -> Iterator[Block]:
-    """Every part lays the rows out in the same order, and takes its own stretch of them."""
-    total = sum(len(block.rows) for block in blocks)
-    first, last = (total * edge // part[1] for edge in (part[0], part[0] + 1))
-    for number in _order(len(blocks), shared_bits):
-        block = blocks[number]
-        mine = np.asarray(block.rows)[_order(len(block.rows), shared_bits)][max(first, 0) : max(last, 0)]
-        if len(mine):
-            yield block if len(mine) == len(block.rows) else block._replace(rows=mine)
-        first, last = first - len(block.rows), last - len(block.rows)
-
-
-def _buffers(blocks: Iterator[Block]) -> Iterator[pa.Table]:
+def _buffers(blocks: Iterable[Block]) -> Iterator[pa.Table]:
     tables: list[pa.Table] = []
     size = 0
     for block in blocks:
@@ -144,13 +129,13 @@ def _rows(arrays: Batch, first: int, count: int) -> Batch:
     return {key: values[first : first + count].copy() for key, values in arrays.items()}
 
 
-def _finished(batch: Batch, normalize: bool | float, matrices: bool) -> Batch:
+def _finished(batch: Batch, options: BatchOptions) -> Batch:
     stored = batch.pop("travel_times")
-    if matrices or "traffic_zones" in batch or (batch["metric"] == "explicit").any():
+    if options.matrices or "traffic_zones" in batch or (batch["metric"] == "explicit").any():
         batch["travel_times"] = np.stack(
             [_matrix(batch, row) if matrix is None else matrix for row, matrix in enumerate(stored)]
         )
-    return scaled(batch, normalize)
+    return scaled(batch, options.normalize)
 
 
 def _matrix(batch: Batch, row: int) -> np.ndarray:

@@ -10,6 +10,12 @@ from tsptw.dataset.schema import ABSENT_FROM, SCHEMA, SOLUTIONS
 WITHOUT_LAYOUT = "rifki"  # in format 1, the points of every other family are uniform
 
 _TO = " to "  # up to format 3, a method ends in its limit of work: `auto, work 2 to 500000`
+_USERS = "user_"
+
+
+def name_to_read_under(users_column: str, version: int) -> str:
+    """A user's column gets a prefix if a later format has taken its name."""
+    return _USERS + users_column if users_column in ABSENT_FROM[version] else users_column
 
 
 def read_as_current(read: Callable[[list[str]], pa.Table], names: list[str], version: int) -> pa.Table:
@@ -34,4 +40,6 @@ def as_stored(table: pa.Table, version: int) -> pa.Table:
         method, place = table[own.method], table.schema.get_field_index(own.method)
         with_limit = pc.binary_join_element_wise(method, table[own.work_limit].cast(pa.string()), _TO)
         table = table.set_column(place, own.method, pc.coalesce(with_limit, method))
-    return table.drop_columns(list(ABSENT_FROM[version]))
+    table = table.drop_columns(list(ABSENT_FROM[version]))
+    stored_names = {name_to_read_under(name, version): name for name in ABSENT_FROM[version]}
+    return table.rename_columns([stored_names.get(name, name) for name in table.column_names])

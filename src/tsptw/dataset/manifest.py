@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -29,8 +30,13 @@ class Manifest:
     def rows(self) -> int:
         return sum(shard["rows"] for shard in self.shards)
 
-    def shards_in(self, folder: Path) -> list[Shard]:
-        return [Shard(folder / DATA / shard["file"], shard["rows"], self.format_version) for shard in self.shards]
+    @property
+    def has_splits(self) -> bool:
+        """Whether each split has shards of its own."""
+        return any("split" in shard for shard in self.shards)
+
+    def shards_in(self, folder: Path) -> Iterator[Shard]:
+        return (Shard(folder / DATA / shard["file"], shard["rows"], self.format_version) for shard in self.shards)
 
     def follows(self, recipe: dict[str, Any]) -> bool:
         return self.recipe == json.loads(json.dumps(recipe))

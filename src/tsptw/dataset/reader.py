@@ -14,14 +14,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset.batches import Block, stream_batches
-from tsptw.dataset.earlier import WITHOUT_LAYOUT
+from tsptw.dataset.batches import BatchOptions
+from tsptw.dataset.columns import conformed, united
+from tsptw.dataset.epochs import Epochs, batches_of_part
 from tsptw.dataset.manifest import read_manifest
 from tsptw.dataset.rows import INSTANCE_COLUMNS, has_traffic, instances_of, numpy_of
 from tsptw.dataset.runs import read_runs
-from tsptw.dataset.schema import ABSENT_FROM, HARDNESSES, SCHEMA, SPLITS
-from tsptw.dataset.shard import Shard
-from tsptw.dataset.swap import DATA, piece_of
+from tsptw.dataset.schema import HARDNESSES, SCHEMA, SPLITS
+from tsptw.dataset.shard import Block, Shard
 from tsptw.errors import InputError, require_choice, require_path, require_whole
 from tsptw.extras import require_extra
 from tsptw.model import Instance
@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     import polars as pl
 
     from tsptw.training.pytorch import TorchDataset
+
+_ROWS_AT_A_TIME = 256  # for a PyTorch dataset of single rows
 
 
 def load(path: str | Path, hardness: str | None = None, split: str | None = None, n: int | None = None) -> "Dataset":
@@ -84,9 +86,9 @@ class Dataset:
         self.path, self.folder, self.written = path, path.resolve(), written
         self.manifest = read_manifest(path)
         self._wanted = wanted
-        self._shards = self.manifest.shards_in(self.folder)
-        self._blocks = list(self._find_blocks())
-        self._starts = [0, *itertools.accumulate(len(block.rows) for block in self._blocks)]
+        self._shards = list(self.manifest.shards_in(self.folder))
+        self.blocks = list(self._find_blocks())
+        self._starts = [0, *itertools.accumulate(len(block.rows) for block in self.blocks)]
         self._last_read: tuple[int, pa.Table] | None = None
         if not self.manifest.complete:
             warnings.warn(f"{path} is unfinished; repeat the command that made it.", stacklevel=3)
@@ -104,6 +106,11 @@ class Dataset:
     def has_traffic(self) -> bool:
         """Whether the travel times of any instance depend on the time of day."""
         return any(map(has_traffic, self.tables(["traffic_zones"])))
+
+    @functools.cached_property
+    def users_columns(self) -> pa.Schema:
+        """The columns that were added to ours."""
+        return united((shard.path, shard.users_columns()) for shard in self._shards)
 
     def reopened(self, **wanted: Any) -> "Dataset":
         """The same view of the folder as it is now, even if the working directory has changed."""
@@ -128,7 +135,7 @@ class Dataset:
         block = bisect.bisect_right(self._starts, index) - 1
         last_read = self._last_read
         if last_read is None or last_read[0] != block:
-            last_read = self._last_read = block, self._blocks[block].read(INSTANCE_COLUMNS)
+            last_read = self._last_read = block, self.blocks[block].read(INSTANCE_COLUMNS)
         return next(instances_of(last_read[1].slice(index - self._starts[block], 1)))
 
     def __iter__(self) -> Iterator[Instance]:
@@ -144,25 +151,19 @@ class Dataset:
         return ((shard, chosen) for shard in self._shards if (chosen := self._matches(shard)).any())
 
     def tables(self, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
-        """The rows in order, as small Arrow tables."""
-        return (block.read(columns) for block in self._blocks)
+        """The rows in order, as small Arrow tables of some columns or of all."""
+        if columns is not None and set(columns) <= set(SCHEMA.names):
+            return (block.read(columns) for block in self.blocks)
+        schema = pa.schema([*SCHEMA, *self.users_columns])
+        schema = schema if columns is None else pa.schema(map(schema.field, columns))
+        names = list(dict.fromkeys(["n", *schema.names]))  # a table without any column would have no rows
+        return (conformed(block.read(names), schema) for block in self.blocks)
 
     def scan(self) -> "pl.LazyFrame":
         """Every column, lazily."""
-        import polars as pl
+        from tsptw.dataset.scanning import scan_shards
 
-        if not self._shards:
-            return pl.DataFrame(SCHEMA.empty_table()).lazy()
-        frame = pl.scan_parquet(
-            [piece_of(self.folder, DATA) / shard.path.name for shard in self._shards],
-            glob=False,
-            hive_partitioning=False,
-        )
-        if absent := ABSENT_FROM[self.manifest.format_version]:
-            added = pl.DataFrame(SCHEMA.empty_table().select(absent)).schema
-            frame = frame.with_columns(pl.lit(None, kind).alias(name) for name, kind in added.items())
-        if "layout" in absent:
-            frame = frame.with_columns(layout=pl.when(pl.col("family") != WITHOUT_LAYOUT).then(pl.lit("uniform")))
+        frame = scan_shards(self._shards)
         return frame.filter(**self._wanted) if self._wanted else frame
 
     def runs(self, tours: bool = True) -> "pl.DataFrame":
@@ -188,14 +189,29 @@ class Dataset:
             part: (i, k) yields the i-th of k equal shares of the rows. The shares must use the same seed.
         """
         check_batching(batch_size, seed, normalize, part)
-        return stream_batches(self._blocks, batch_size, seed if shuffle else None, normalize, matrices, part)
+        options = BatchOptions(batch_size, normalize, matrices)
+        return batches_of_part(self.blocks, options, seed if shuffle else None, part)
 
-    def torch(self, batch_size: int | None = None, **options: Any) -> "TorchDataset":
-        """The same stream as a PyTorch dataset; see `TorchDataset`."""
+    def torch(
+        self,
+        batch_size: int | None = None,
+        *,
+        shuffle: bool = False,
+        seed: int = 0,
+        normalize: bool | float = False,
+        matrices: bool = False,
+        rank: int | None = None,
+        world_size: int | None = None,
+    ) -> "TorchDataset":
+        """The same batches as a PyTorch dataset; see `TorchDataset`."""
         require_extra("torch", "torch")
         from tsptw.training.pytorch import TorchDataset
 
-        return TorchDataset(self.batches, batch_size, **options)
+        by_row = batch_size is None
+        options = BatchOptions(_ROWS_AT_A_TIME if batch_size is None else batch_size, normalize, matrices)
+        check_batching(options.batch_size, seed, normalize, (0, 1))
+        epochs, name = Epochs(self.blocks, options, shuffle, by_row), f"{self.name} with {len(self)} rows"
+        return TorchDataset(epochs, name, by_row, seed, rank, world_size)
 
     def _find_blocks(self) -> Iterator[Block]:
         for shard in self._shards:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset.schema import PROBLEM, SCHEMA, TOURS, TRAFFIC
+from tsptw.dataset.schema import PROBLEM, SCHEMA, SPLITS, TOURS, TRAFFIC
 from tsptw.model import Instance, Traffic
 from tsptw.model.instance import MAX_CUSTOMERS, MAX_TIME
 from tsptw.model.metrics import distances
@@ -17,6 +17,8 @@ from tsptw.model.metrics import distances
 Row = dict[str, Any]
 
 INSTANCE_COLUMNS = ("name", *PROBLEM, *TRAFFIC)
+
+NO_SPLIT = -1
 
 _FEW_ROWS = 8
 _MOST_ROWS = 8192
@@ -104,6 +106,11 @@ def has_traffic(table: pa.Table) -> bool:
 
 def has_tour(table: pa.Table) -> np.ndarray:
     return np.any([numpy_of(table[name].is_valid()) for name in TOURS], axis=0)
+
+
+def split_numbers(column: pa.ChunkedArray) -> np.ndarray:
+    """Each row's index in `SPLITS`, or `NO_SPLIT`."""
+    return numpy_of(pc.index_in(column, pa.array(SPLITS)).fill_null(NO_SPLIT)).astype(np.int8)
 
 
 def traffic_of(table: pa.Table) -> list[Any]:

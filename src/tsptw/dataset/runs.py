@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from tsptw.dataset.columns import conformed, plain_type, united
 from tsptw.dataset.rows import Row, lists_of
 from tsptw.dataset.swap import RUNS, piece_of
 from tsptw.errors import InputError
@@ -76,9 +77,17 @@ class RunFile:
             last_of = {name: row for row, name in enumerate(new["instance_id"].to_pylist())}  # files can repeat one
             new = new.take(pa.array(last_of.values(), pa.int64()))
             old = self.table.filter(pc.invert(pc.is_in(self.table["instance_id"], new["instance_id"].combine_chunks())))
-            self.table = pa.concat_tables([old, new]).sort_by("instance_id")
+            self.table = pa.concat_tables([old, _with_users_columns(new, self.table)]).sort_by("instance_id")
             _write(self.table, self._path)
             self._unsaved = []
+
+
+def _with_users_columns(new: pa.Table, old: pa.Table) -> pa.Table:
+    """A run that replaces another keeps the values that the user added to it."""
+    replaced = pc.index_in(new["instance_id"], old["instance_id"].combine_chunks())
+    for name in old.column_names[len(_SCHEMA) :]:
+        new = new.append_column(name, old[name].take(replaced))
+    return new
 
 
 def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> None:
@@ -89,7 +98,8 @@ def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> 
             table = _read(path)
             tables.append(table.filter(pc.is_in(table["instance_id"], wanted)))
             wanted = wanted.filter(pc.invert(pc.is_in(wanted, table["instance_id"].combine_chunks())))
-        if len(table := pa.concat_tables(tables)):
+        schema = united((name, table.schema) for table in tables)
+        if len(table := pa.concat_tables(conformed(table, schema) for table in tables)):
             _write(table, target / RUNS / name)
 
 
@@ -162,12 +172,10 @@ def _files(folder: Path) -> list[Path]:
 def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            return (
-                _completed(file.read(use_threads=False))
-                .select(_SCHEMA.names)
-                .cast(_SCHEMA)
-                .select(columns or _SCHEMA.names)
-            )
+            runs = _completed(file.read(use_threads=False))
+        users = [(field.name, plain_type(field.type)) for field in runs.schema if field.name not in _SCHEMA.names]
+        schema = pa.schema([*_SCHEMA, *users])
+        return runs.select(schema.names).cast(schema).select(columns or schema.names)
     except (PermissionError, MemoryError):
         raise
     except (OSError, KeyError, UnicodeDecodeError, pa.ArrowException) as error:

@@ -8,6 +8,8 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from tsptw.files import move
+
 MANIFEST, DATA, RUNS, CARD = "manifest.json", "data", "runs", "README.md"
 
 _INCOMING = ".incoming"
@@ -18,9 +20,11 @@ def piece_of(folder: Path, name: str) -> Path:
     return incoming if incoming.exists() else folder / name
 
 
-def swap_in(stage: Path, folder: Path) -> None:
+def swap_in(stage: Path, folder: Path, keep_readme: bool) -> None:
+    if keep_readme:
+        (stage / CARD).unlink(missing_ok=True)
     (stage / RUNS).mkdir(exist_ok=True)  # even if empty, it hides the old one
-    stage.rename(folder / _INCOMING)
+    move(stage, folder / _INCOMING)
     finish_swap(folder)
 
 
@@ -31,8 +35,8 @@ def finish_swap(folder: Path) -> None:
     for name in (DATA, RUNS, CARD, MANIFEST):
         if (incoming / name).exists():
             if (folder / name).is_dir():
-                (folder / name).rename(incoming / f"old-{name}")
-            (incoming / name).replace(folder / name)
+                move(folder / name, incoming / f"old-{name}")
+            move(incoming / name, folder / name)
     with suppress(OSError):
         (folder / RUNS).rmdir()
     shutil.rmtree(incoming)

@@ -1,19 +1,22 @@
 """Making a dataset: one writer at a time, shard by shard, from wherever the last attempt stopped."""
 
 import shutil
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
+from tsptw.dataset.card import has_users_readme, make_way_for_card, write_card
+from tsptw.dataset.columns import with_missing_columns
 from tsptw.dataset.manifest import Manifest, is_dataset, read_manifest
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard, ShardError
-from tsptw.dataset.swap import CARD, DATA, MANIFEST, RUNS, finish_swap, swap_in
+from tsptw.dataset.swap import DATA, MANIFEST, RUNS, finish_swap, swap_in
 from tsptw.errors import InputError
+from tsptw.version import __version__
 from tsptw.wording import option
 
 _LOCK = ".lock"
@@ -44,21 +47,27 @@ class Writer:
 
     def __init__(self, folder: Path, manifest: Manifest) -> None:
         self.folder, self.manifest = folder, manifest
+        self.card_text: str | None = None  # in place of the default, once the dataset is complete
 
     @classmethod
     def afresh(cls, folder: Path, recipe: dict[str, Any]) -> "Writer":
-        _remove_card(folder)
         writer = cls(folder, Manifest(recipe, recipe.get("seed")))
+        if is_dataset(folder):
+            make_way_for_card(folder, read_manifest(folder), writer.manifest)
         writer.manifest.save(folder)
         for name in (DATA, RUNS):
             shutil.rmtree(folder / name, ignore_errors=True)
         (folder / DATA).mkdir()
+        write_card(folder, writer.manifest)
         writer.append(SCHEMA.empty_table())  # so that every reader opens it from the first moment
         return writer
 
-    def append(self, table: pa.Table, **progress: Any) -> None:
+    def append(self, table: pa.Table, split: str | None = None, **progress: Any) -> None:
+        """Add a shard. `split` says that all its rows are in that split."""
         shards = [shard for shard in self.manifest.shards if shard["rows"]]
-        shards.append({"file": f"part-{len(shards):05d}.parquet", "rows": table.num_rows})
+        table = with_missing_columns(table, self.users_columns())
+        entry = {"file": f"part-{len(shards):05d}.parquet", "rows": table.num_rows}
+        shards.append({**entry, "split": split} if split else entry)
         if self.manifest.shards and not self.manifest.rows:
             self.manifest.shards = []  # the empty shard is about to be overwritten
             self.manifest.save(self.folder)
@@ -66,7 +75,16 @@ class Writer:
         self.manifest.shards = shards
         self.record(**progress)
 
+    def users_columns(self) -> pa.Schema:
+        """Those of the first shard that can be read. Plain Parquet readers need them in every shard."""
+        for shard in self.manifest.shards_in(self.folder):
+            with suppress(ShardError):
+                return shard.users_columns()
+        return pa.schema([])
+
     def record(self, complete: bool = False, **progress: Any) -> None:
+        if complete:
+            write_card(self.folder, self.manifest, self.card_text)
         self.manifest.complete, self.manifest.progress = complete, progress
         self.manifest.save(self.folder)
 
@@ -78,37 +96,40 @@ def writing(folder: Path, recipe: dict[str, Any], force: bool = False) -> Iterat
         yield Writer(folder, manifest) if manifest and manifest.shards else Writer.afresh(folder, recipe)
 
 
-@contextmanager
-def staging(folder: Path, recipe: dict[str, Any], force: bool = False, resume: bool = True) -> Iterator[Writer | None]:
-    """Build a dataset out of sight and put it in place at the end. Yield None if it is there already.
+def write_staged(
+    folder: Path, recipe: dict[str, Any], fill: Callable[[Writer], None], force: bool = False, resume: bool = True
+) -> int:
+    """Have `fill` write a dataset in a hidden folder, and then put it in place. Return its rows, or 0 if it is there.
 
-    Bad input removes every trace of the attempt. After an interruption it is kept, to be taken up again.
+    Bad input removes every trace of the attempt. After an interruption it is kept, and `fill` goes on from there.
     """
     is_new, stage = not folder.exists(), folder / _STAGING
     # What has a lock open in it is removed only after that, as Windows demands.
     with ExitStack() as once_unlocked, _claimed(folder, recipe, force) as manifest:
         if manifest and manifest.complete and _is_whole(folder):
-            yield None
-            return
+            return 0
         try:
-            resumable = resume and is_dataset(stage) and read_manifest(stage).follows(recipe) and _is_whole(stage)
-            with writing(stage, recipe, force=not resumable) as writer:
-                yield writer
-                writer.record(complete=True)
+            with writing(stage, recipe, force=not (resume and _is_resumable(stage, recipe))) as writer:
+                if not writer.manifest.complete:
+                    fill(writer)
+                    writer.record(complete=True)
         except InputError:
             shutil.rmtree(stage)
             if is_new:
                 once_unlocked.callback(shutil.rmtree, folder, ignore_errors=True)
             raise
-        if not (stage / CARD).exists():
-            _remove_card(folder)
-        swap_in(stage, folder)
+        if is_dataset(folder):
+            make_way_for_card(folder, read_manifest(folder), writer.manifest)
+        swap_in(stage, folder, keep_readme=has_users_readme(folder))
+    return writer.manifest.rows
 
 
-def _remove_card(folder: Path) -> None:
-    """Only one that we wrote."""
-    if is_dataset(folder) and {"curate", "evolve"} & read_manifest(folder).recipe.keys():
-        (folder / CARD).unlink(missing_ok=True)
+def _is_resumable(stage: Path, recipe: dict[str, Any]) -> bool:
+    """Another version may write the same recipe in another order."""
+    if not is_dataset(stage):
+        return False
+    manifest = read_manifest(stage)
+    return manifest.package_version == __version__ and manifest.follows(recipe) and _is_whole(stage)
 
 
 @contextmanager

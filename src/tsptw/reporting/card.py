@@ -11,14 +11,6 @@ from tsptw.dataset.schema import HARDNESSES, SPLITS
 from tsptw.reporting import summary
 from tsptw.wording import printable
 
-FRONT_MATTER = """\
----
-configs:
-- config_name: default
-  data_files: data/*.parquet
----
-
-"""
 _TEMPLATE = """\
 # {name}
 
@@ -30,7 +22,8 @@ without a known tour. {kept_without_tour:,} of those that were kept have no know
 
 {splits}
 
-The `split` column tells the splits apart. Instances that share their points are in the same split.
+Each split has shards of its own, and the `split` column names it.
+Instances that share their points are in the same split.
 
 {cells}
 
@@ -67,7 +60,7 @@ def card(name: str, data: Dataset, counts: dict[str, int]) -> str:
     cells: summary.Summary = {}
     for table in data.tables(summary.COLUMNS):
         summary.add_rows(cells, table, "imported")
-    return FRONT_MATTER + _TEMPLATE.format(
+    return _TEMPLATE.format(
         name=as_text(name),
         count=len(data),
         version=data.manifest.package_version,

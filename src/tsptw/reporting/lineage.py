@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from tsptw.dataset import Dataset
 from tsptw.dataset.manifest import Manifest
 from tsptw.dataset.rows import Row
-from tsptw.reporting.card import FRONT_MATTER, as_json, as_text, markdown_table
+from tsptw.reporting.card import as_json, as_text, markdown_table
 from tsptw.reporting.style import BLUE, RED, caption
 
 SPREAD = ("n", "window_share", "window_arcs", "overlap", "forced_pairs", "surviving_arcs", "lookahead_success")
@@ -45,7 +45,7 @@ def card(name: str, manifest: Manifest, rows: Sequence[Row]) -> str:
         return f"**{as_text(role['solver'])}** within {' or '.join(limits)}"
 
     recipe = manifest.recipe
-    return FRONT_MATTER + _TEMPLATE.format(
+    return _TEMPLATE.format(
         name=as_text(name),
         count=len(rows),
         version=manifest.package_version,

@@ -3,13 +3,14 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import in_shards, row_of, table_of
 from tsptw.dataset.runs import RunFile
-from tsptw.dataset.writer import Writer, staging
+from tsptw.dataset.writer import Writer, write_staged
 from tsptw.errors import InputError, require_flag, require_path
 from tsptw.formats import Choices, instance_files, placed_instances
 from tsptw.formats.choices import Names, Notify
@@ -50,18 +51,15 @@ def import_files(
     choices = Choices(metric, literal_depot, arrangement, notify, scale, ignore, routes)
     files = [file for file in instance_files(sources) if not file.path.resolve().is_relative_to(folder.resolve())]
     digest = hashlib.sha256()
-    companions = {other for file in files for other in companions_of(file.path, choices)}
-    for path in [*(file.path for file in files), *sorted(companions - {file.path for file in files})]:
+    for path in [*(file.path for file in files), *sorted(companions_of(files, choices))]:
         with naming(path), path.open("rb") as content:
             digest.update(hashlib.file_digest(content, "sha256").digest())
     names = [path.resolve().name for path in sources]
     recipe = {"import": names[:20], "files": len(files), "sha256": digest.hexdigest(), "metric": metric}
     options = ("literal_depot", "arrangement", "scale", "ignore", "routes")
     recipe |= {name: value for name in options if (value := getattr(choices, name))}
-    with staging(folder, recipe, force) as writer:
-        if writer is not None:
-            _import(files, choices, writer, progress)
-    return Dataset(folder, {}, writer.manifest.rows if writer else 0)
+    fill = partial(_import, files, choices, progress=progress)
+    return Dataset(folder, {}, write_staged(folder, recipe, fill, force))
 
 
 def _import(files: Sequence[Found], choices: Choices, writer: Writer, progress: bool) -> None:

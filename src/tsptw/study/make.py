@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from tsptw.dataset import Dataset
+from tsptw.dataset.columns import with_missing_columns
 from tsptw.dataset.rows import Row, in_shards, row_of, table_of
 from tsptw.dataset.shard import ShardError
 from tsptw.dataset.writer import writing
@@ -95,7 +96,8 @@ def write_recipe(recipe: Recipe, out: str | Path | None, force: bool, progress: 
             except ShardError as error:
                 note(f"{error.args[0]} Making its {shard.rows:,} instances again, without labels.")
                 shard.path.parent.mkdir(exist_ok=True)
-                shard.write(table_of(list(islice(rows(first), shard.rows))))
+                table = table_of(list(islice(rows(first), shard.rows)))
+                shard.write(with_missing_columns(table, writer.users_columns()))
                 remade += shard.rows
             first += shard.rows
         if not writer.manifest.complete:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.dataset import Dataset, load
+from tsptw.dataset import Dataset
 from tsptw.dataset.rows import Row, in_shards, row_of, table_of
-from tsptw.dataset.writer import staging, taken
+from tsptw.dataset.writer import Writer, taken, write_staged
 from tsptw.errors import InputError, require_flag, require_path
 from tsptw.model import Instance
 from tsptw.model.metrics import travel_times_of
@@ -30,18 +30,20 @@ def save(
     folder = require_path("out", out)
     recipe = {"save": "instances from Python", "with_matrix": require_flag("with_matrix", with_matrix)}
     rows = rows_from(instances, with_matrix)
-    # An iterable cannot be told to skip ahead, so an interrupted attempt is of no use.
-    with staging(folder, recipe, require_flag("force", force), resume=False) as writer:
-        if writer is None:
-            stored = (name for table in load(folder).tables(["instance_id"]) for name in table[0].to_pylist())
-            if any(old != new for old, new in zip_longest(stored, (row["instance_id"] for row in rows))):
-                raise taken(folder)
-            return load(folder)
+
+    def fill(writer: Writer) -> None:
         with progress_bar(progress, "Saving", len(instances) if isinstance(instances, Sized) else None) as advance:
             for batch in in_shards(rows):
                 writer.append(table_of(batch))
                 advance(len(batch))
-    return Dataset(folder, {}, writer.manifest.rows)
+
+    # An iterable cannot be told to skip ahead, so an interrupted attempt is of no use.
+    data = Dataset(folder, {}, write_staged(folder, recipe, fill, require_flag("force", force), resume=False))
+    if not data.written:
+        stored = (name for table in data.tables(["instance_id"]) for name in table[0].to_pylist())
+        if any(old != new for old, new in zip_longest(stored, (row["instance_id"] for row in rows))):
+            raise taken(folder)
+    return data
 
 
 def rows_from(instances: Iterable[Instance], with_matrix: bool = False) -> Iterator[Row]:

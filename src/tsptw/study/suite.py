@@ -11,7 +11,7 @@ from tsptw.dataset import Dataset, load
 from tsptw.dataset.rows import Row, in_shards, row_of, table_of
 from tsptw.dataset.schema import CELL
 from tsptw.dataset.swap import CARD, RUNS
-from tsptw.dataset.writer import staging
+from tsptw.dataset.writer import Writer, write_staged
 from tsptw.errors import require_choice, require_flag, require_path
 from tsptw.families import Cell, make_grid
 from tsptw.families.recipe import shipped_folder
@@ -38,15 +38,16 @@ def suite(name: str, out: str | Path | None = None, *, force: bool = False) -> D
     is_bred = name == "frontier"
     source = shipped_folder("datasets/examples" if is_bred else "suites") / name
     recipe = load(source).manifest.recipe if is_bred else {"suite": name, "version": VERSION}
-    with staging(folder, recipe, require_flag("force", force), resume=False) as writer:
-        if writer is not None:
-            for table in load(source).tables() if is_bred else map(table_of, in_shards(_rows(source))):
-                writer.append(table)
-            shutil.copytree(source / RUNS, writer.folder / RUNS, copy_function=shutil.copyfile)
-            (writer.folder / RUNS).chmod(writer.folder.stat().st_mode)  # an installed package may be read-only
-            if is_bred:
-                shutil.copyfile(source / CARD, writer.folder / CARD)
-    return Dataset(folder, {}, writer.manifest.rows if writer else 0)
+
+    def fill(writer: Writer) -> None:
+        for table in load(source).tables() if is_bred else map(table_of, in_shards(_rows(source))):
+            writer.append(table)
+        shutil.copytree(source / RUNS, writer.folder / RUNS, copy_function=shutil.copyfile)
+        (writer.folder / RUNS).chmod(writer.folder.stat().st_mode)  # an installed package may be read-only
+        if is_bred:
+            _header, _, writer.card_text = (source / CARD).read_text(encoding="utf-8").partition("\n---\n\n")
+
+    return Dataset(folder, {}, write_staged(folder, recipe, fill, require_flag("force", force), resume=False))
 
 
 def member(cell: Cell, seed: int, index: int) -> Row:

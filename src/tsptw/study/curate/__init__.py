@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -12,11 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsptw.dataset import Data, Dataset, as_datasets, load
-from tsptw.dataset.rows import has_tour, numpy_of, with_columns
-from tsptw.dataset.runs import copy_runs, has_runs, instances_with_tours
-from tsptw.dataset.schema import CELL, FEATURES, HARDNESSES, SCHEMA, SOLUTIONS, SPLITS
-from tsptw.dataset.swap import CARD
-from tsptw.dataset.writer import Writer, staging
+from tsptw.dataset.copying import Sources, copy_rows
+from tsptw.dataset.rows import NO_SPLIT, has_tour, numpy_of, split_numbers, with_columns
+from tsptw.dataset.runs import instances_with_tours
+from tsptw.dataset.schema import CELL, FEATURES, HARDNESSES, SOLUTIONS, SPLITS
+from tsptw.dataset.writer import Writer, write_staged
 from tsptw.errors import InputError, require_flag, require_number, require_path, require_whole
 from tsptw.model.serving import WITH_TRAFFIC
 from tsptw.reporting.card import card
@@ -24,12 +25,13 @@ from tsptw.reporting.standings import MAX_GAP
 from tsptw.running.progress import note, progress_bar
 from tsptw.study.common.defaults import LEVELS, SPLIT
 from tsptw.study.curate import selection
+from tsptw.study.curate.splits import splits_of
 from tsptw.study.curate.verdicts import Verdicts, verdicts_of
 from tsptw.study.label import relabelled
 from tsptw.training.mixture import highest
 from tsptw.wording import call, option
 
-_SHARD_BYTES = 16 << 20
+_LEFT_OUT_UNLESS_SET = ("hardest", "keep_undecided", "keep_splits")  # of the recipe, so that earlier ones still match
 _CONTENT = (*(names.value for names in SOLUTIONS.values()), FEATURES[0])
 _INDEX = np.dtype(
     [
@@ -42,6 +44,7 @@ _INDEX = np.dtype(
         ("has_tour", np.bool_),
         ("undecided", np.bool_),
         ("references", np.int8),
+        ("split", np.int8),
     ]
 )
 
@@ -62,6 +65,7 @@ def curate(
     objective: str | None = None,
     max_gap: float | None = None,
     keep_undecided: bool = False,
+    keep_splits: bool = False,
     force: bool = False,
     progress: bool = True,
 ) -> Dataset:
@@ -83,11 +87,12 @@ def curate(
         max_gap: a solver that gives no proofs fails if it stays further than this from the best tour known; 0.01 by
             default. An exact one fails if it has no proof.
         keep_undecided: keep the instances that are labelled hard and have no known tour, though they may be infeasible.
+        keep_splits: leave each row that has a split in it. `split` then applies to the other rows only. Without this,
+            all rows are split anew, with a warning if validation or test rows move.
     """
     levels = LEVELS if require_flag("curriculum", curriculum) and levels is None else levels
-    order = Order(
-        count, hard_fraction, levels, split, seed, budget, hardest, require_flag("keep_undecided", keep_undecided)
-    )
+    flags = require_flag("keep_undecided", keep_undecided), require_flag("keep_splits", keep_splits)
+    order = Order(count, hard_fraction, levels, split, seed, budget, hardest, *flags)
     folder, datasets = require_path("out", out), as_datasets(data, WITH_TRAFFIC)
     if folder.resolve() in {source.folder for source in datasets}:
         raise InputError(f"{folder} is one of the sources; choose another with {option('out')}.")
@@ -117,6 +122,7 @@ class Order:
     budget: int | None
     hardest: float | None
     keep_undecided: bool
+    keep_splits: bool
 
     def __post_init__(self) -> None:
         self.seed = require_whole("seed", self.seed, 0)
@@ -147,7 +153,8 @@ def _curate(
     if verdicts and order.budget:
         raise InputError(f"{option('budget')} is for the label, which {option('by')} takes the place of.")
     budget, version = (0, 0) if verdicts else _common_label(datasets, order.budget)
-    index, fingerprint = _index(datasets, budget, verdicts)
+    sources = Sources(datasets)
+    index, fingerprint = _index(sources, budget, verdicts, order.keep_splits)
 
     usable = _without_duplicates(index)
     counts = {"duplicate": len(index) - len(usable), "infeasible": int(index["infeasible"][usable].sum())}
@@ -165,35 +172,34 @@ def _curate(
     counts["kept_without_tour"] = int((~index["has_tour"][rows]).sum())
     if counts["kept_without_tour"]:
         note(f"{counts['kept_without_tour']:,} of the chosen instances have no known tour, and may be infeasible.")
-    groups = selection.shuffle_keys(index["points"][rows], order.seed)
-    splits = np.full(len(index), -1, np.int8)
-    splits[rows] = selection.assign_splits(groups, classes, index["cell"][rows], order.split)
+    splits = np.full(len(index), NO_SPLIT, np.int8)
+    splits[rows] = splits_of(index, rows, classes, order.split, order.seed, order.keep_splits)
     del index
 
     described = [{"name": data.name, "recipe": data.manifest.recipe} for data in datasets]
     recipe = {
         "curate": described,
-        **{name: value for name, value in asdict(order).items() if value or name not in ("hardest", "keep_undecided")},
+        **{name: value for name, value in asdict(order).items() if value or name not in _LEFT_OUT_UNLESS_SET},
         **({"by": verdicts.described} if verdicts else {"budget": budget, "search_version": version}),
         "sha256": fingerprint,
     }
-    with staging(out, recipe, force) as writer:
-        if writer is None:
-            return 0
-        # A curriculum is written level by level, so that reading it in order goes from easy to hard.
-        passes = [rows[classes == level] for level in range(order.levels)] if order.levels else [rows]
-        tables = (table for chosen in passes for table in _picked(datasets, np.sort(chosen), splits, verdicts))
-        _write(
-            tables if verdicts else (relabelled(table, budget, version) for table in tables),
-            len(rows),
-            writer,
-            progress,
-        )
-        if sources := [data.folder for data in datasets if has_runs(data.folder)]:
-            ids = pa.concat_tables(load(writer.folder).tables(["instance_id"]))[0].combine_chunks()
-            copy_runs(sources, writer.folder, ids)
-        (writer.folder / CARD).write_text(card(out.resolve().name, load(writer.folder), counts), encoding="utf-8")
-    return len(rows)
+    # A curriculum is written level by level, so that reading a split in order goes from easy to hard.
+    levels = [rows[classes == level] for level in range(order.levels)] if order.levels else [rows]
+
+    def tables(split: int) -> Iterator[pa.Table]:
+        for level in levels:
+            for numbers, table in sources.take(np.sort(level[splits[level] == split])):
+                table = table if verdicts else relabelled(table, budget, version)
+                added = {"split": pa.repeat(SPLITS[split], len(table)), "hard_for": _hard_for(numbers, verdicts)}
+                yield with_columns(table, added)
+
+    def fill(writer: Writer) -> None:
+        with progress_bar(progress, "Curating", len(rows)) as advance:
+            copy_rows(sources, ((name, tables(split)) for split, name in enumerate(SPLITS)), writer, advance)
+        with warnings.catch_warnings(action="ignore"):  # that the dataset is unfinished
+            writer.card_text = card(out.resolve().name, load(writer.folder), counts)
+
+    return write_staged(out, recipe, fill, force)
 
 
 def _common_label(datasets: list[Dataset], budget: int | None) -> tuple[int, int]:
@@ -226,9 +232,9 @@ def _common_label(datasets: list[Dataset], budget: int | None) -> tuple[int, int
     return budget, versions.pop()
 
 
-def _index(datasets: list[Dataset], budget: int, verdicts: Verdicts | None) -> tuple[np.ndarray, str]:
+def _index(sources: Sources, budget: int, verdicts: Verdicts | None, keep_splits: bool) -> tuple[np.ndarray, str]:
     """Read the few bytes a row that the choice depends on, and hash what the output depends on."""
-    index = np.empty(sum(map(len, datasets)), _INDEX)
+    index = np.empty(len(sources), _INDEX)
     cells: dict[tuple, int] = {}
     digest, first = hashlib.sha256(), 0
     columns = [
@@ -239,11 +245,12 @@ def _index(datasets: list[Dataset], budget: int, verdicts: Verdicts | None) -> t
         "effort_complete",
         "status",
         "witness",
+        "split",
         *CELL,
         *_CONTENT,
     ]
-    toured = pa.array([name for data in datasets for name in instances_with_tours(data.folder)], pa.string())
-    for table in (table for data in datasets for table in data.tables(columns)):
+    toured = pa.array([name for data in sources.datasets for name in instances_with_tours(data.folder)], pa.string())
+    for table in sources.tables(columns):
         part = index[first : (first := first + len(table))]
         part["id"], part["points"] = _hashes(table["instance_id"]), _hashes(table["points_id"])[:, 0]
         part["cell"] = [
@@ -254,12 +261,16 @@ def _index(datasets: list[Dataset], budget: int, verdicts: Verdicts | None) -> t
         part["infeasible"] = numpy_of(pc.equal(table["status"], "infeasible").fill_null(False))
         part["has_tour"] = has_tour(table) | numpy_of(pc.is_in(table["instance_id"], toured))
         part["undecided"] = ~part["has_tour"] & numpy_of(pc.equal(table["hardness"], "hard").fill_null(False))
+        part["split"] = split_numbers(table["split"])
         content = np.array([numpy_of(table[name].fill_null(-1.0)) for name in _CONTENT])
         part["references"] = (content >= 0).sum(axis=0)
         digest.update(part["id"].tobytes() + content.tobytes() + part["id"][part["undecided"]].tobytes())
     if verdicts:
         index["complete"], index["infeasible"] = ~verdicts.hard, index["infeasible"] | verdicts.infeasible
         digest.update(verdicts.hard.tobytes() + verdicts.rank.tobytes())
+    if keep_splits:
+        digest.update(index["split"].tobytes())
+    digest.update(sources.hash_of_users_columns())
     return index, digest.hexdigest()
 
 
@@ -306,33 +317,7 @@ def _choose(
     return usable[chosen], classes[chosen]
 
 
-def _picked(
-    datasets: list[Dataset], rows: np.ndarray, splits: np.ndarray, verdicts: Verdicts | None
-) -> Iterator[pa.Table]:
-    first, solvers = 0, ",".join(verdicts.described["solvers"] if verdicts else ())
-    for table in (table for data in datasets for table in data.tables(SCHEMA.names)):
-        mine = rows[np.searchsorted(rows, first) : np.searchsorted(rows, first + len(table))]
-        if len(mine):
-            hard_for = pc.if_else(verdicts.hard[mine] if verdicts else np.zeros(len(mine), bool), solvers, None)
-            added = {"split": pa.array(SPLITS).take(splits[mine]), "hard_for": hard_for}
-            yield with_columns(table.take(mine - first).cast(SCHEMA), added)
-        first += len(table)
-
-
-def _write(tables: Iterator[pa.Table], count: int, writer: Writer, progress: bool) -> None:
-    skip = writer.manifest.rows  # what an interrupted run has written
-    held: list[pa.Table] = []
-    size = 0
-    with progress_bar(progress, "Curating", count) as advance:
-        for table in tables:
-            advance(len(table))
-            if len(table) > skip:
-                held.append(table.slice(skip))
-                size += held[-1].nbytes
-            skip = max(0, skip - len(table))
-            if size >= _SHARD_BYTES:
-                writer.append(pa.concat_tables(held))
-                held, size = [], 0
-    if held:
-        writer.append(pa.concat_tables(held))
-    writer.record(complete=True)
+def _hard_for(rows: np.ndarray, verdicts: Verdicts | None) -> pa.Array:
+    if verdicts is None:
+        return pa.nulls(len(rows), pa.string())
+    return pc.if_else(verdicts.hard[rows], ",".join(verdicts.described["solvers"]), None)

@@ -1,4 +1,4 @@
-"""The arithmetic of curation, on plain arrays: how many of each class, which rows, and into which split."""
+"""The arithmetic of curation, on plain arrays: how many of each class, and which rows."""
 
 import itertools
 from collections.abc import Sequence
@@ -51,35 +51,3 @@ def quotas(available: Sequence[int], names: Sequence[str], shares: Sequence[floa
             f"{remedy} instances; `{call('mine')}` finds hard ones."
         )
     return wanted
-
-
-def assign_splits(groups: np.ndarray, classes: np.ndarray, cells: np.ndarray, shares: Sequence[float]) -> np.ndarray:
-    """Give each row a split, keeping the rows of a group together and each class in proportion.
-
-    `groups` are shuffle keys. Large groups go first, so that small ones can even out what they leave. Groups
-    then come cell by cell, which keeps each cell of the grid in proportion too.
-    """
-    _, first_row, group_of, sizes = np.unique(groups, return_index=True, return_inverse=True, return_counts=True)
-    members = np.zeros((len(sizes), classes.max() + 1), np.int32)
-    np.add.at(members, (group_of, classes), 1)
-    order = np.lexsort((cells[first_row], -sizes))
-    open_splits = [split for split, share in enumerate(shares) if share]
-    owed = [[0.0] * members.shape[1] for _ in shares]  # [split][class]: rows that it is behind its share
-    split_of = np.empty(len(sizes), np.int8)
-    for chunk in np.array_split(order, 1 + len(order) // 50_000):
-        chosen = []
-        for counts in members[chunk].tolist():
-            present = [(kind, count) for kind, count in enumerate(counts) if count]
-            best, most_owed = 0, -np.inf
-            for split in open_splits:
-                need = 0.0
-                for kind, count in present:
-                    owed[split][kind] += shares[split] * count
-                    need += count * owed[split][kind]
-                if need > most_owed:
-                    best, most_owed = split, need
-            for kind, count in present:
-                owed[best][kind] -= count
-            chosen.append(best)
-        split_of[chunk] = chosen
-    return split_of[group_of]

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import Row, in_shards, row_of, table_of
 from tsptw.dataset.runs import RunFile
-from tsptw.dataset.swap import CARD
 from tsptw.dataset.writer import Writer, writing
 from tsptw.errors import InputError, require_flag, require_path, require_whole
 from tsptw.families import Cell
@@ -208,7 +207,7 @@ def _write(breeder: Breeder, lines: list[Line], writer: Writer) -> None:
         file = RunFile(writer.folder, run["solver"], run["objective"])
         file.add([{**line.runs[place], "instance_id": name} for name, line in by_id.items()])
         file.save()
-    (writer.folder / CARD).write_text(card(writer.folder.resolve().name, writer.manifest, rows), encoding="utf-8")
+    writer.card_text = card(writer.folder.resolve().name, writer.manifest, rows)
     writer.record(complete=True)
 
 

@@ -10,7 +10,7 @@ from tsptw.dataset import Data, Dataset, as_dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.errors import InputError, require_choice, require_flag, require_path
-from tsptw.files import replacing
+from tsptw.files import move, replacing
 from tsptw.formats.layouts import json_nodes, lkh, matrix, neural, selection
 from tsptw.formats.tours.solutions import IDS, file_stem
 from tsptw.model import Instance
@@ -100,10 +100,16 @@ def _filling(out: Path, form: str, force: bool) -> Iterator[Path]:
     stage.mkdir(parents=True)
     try:
         yield stage
-        for file in stage.iterdir():
-            _require_free(out / file.name, file, force)
-        for file in stage.iterdir():
-            file.replace(out / file.name)
+        # The list tells a repeated export which files an interrupted one has left, which it may replace.
+        unfinished, files = out / ".unfinished", sorted(stage.iterdir())
+        left_behind = set(unfinished.read_text(encoding="utf-8").splitlines()) if unfinished.exists() else set()
+        for file in files:
+            _require_free(out / file.name, file, force or file.name in left_behind)
+        with replacing(unfinished) as scratch:
+            scratch.write_text("".join(f"{file.name}\n" for file in files), encoding="utf-8")
+        for file in files:
+            move(file, out / file.name)
+        unfinished.unlink()
     finally:
         shutil.rmtree(stage)
         if is_new and not any(out.iterdir()):

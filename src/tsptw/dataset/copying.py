@@ -1,0 +1,78 @@
+"""Copying rows from datasets into a new one, with all their columns and runs."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from tsptw.dataset.columns import conformed, united
+from tsptw.dataset.reader import Dataset
+from tsptw.dataset.runs import copy_runs, has_runs
+from tsptw.dataset.schema import SCHEMA
+from tsptw.dataset.writer import Writer
+
+_SHARD_BYTES = 16 << 20
+
+
+class Sources:
+    """The rows of some datasets, numbered through from 0. They have the columns of all of them."""
+
+    def __init__(self, datasets: Sequence[Dataset]) -> None:
+        self.datasets = datasets
+        self.users_columns = united((data.path, data.users_columns) for data in datasets)
+        self.schema = pa.schema([*SCHEMA, *self.users_columns])
+
+    def __len__(self) -> int:
+        return sum(map(len, self.datasets))
+
+    def tables(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        return (table for data in self.datasets for table in data.tables(columns))
+
+    def take(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, pa.Table]]:
+        """Yield some rows, whose numbers are sorted, in small tables. Each table comes after its numbers."""
+        first = 0
+        for block in (block for data in self.datasets for block in data.blocks):
+            last = first + len(block.rows)
+            if len(numbers := rows[np.searchsorted(rows, first) : np.searchsorted(rows, last)]):
+                table = conformed(block.read(None), self.schema)
+                yield numbers, table if len(numbers) == len(table) else table.take(numbers - first)
+            first = last
+
+    def hash_of_users_columns(self) -> bytes:
+        """Empty if there are none."""
+        digest = hashlib.sha256()
+        for data in self.datasets:
+            for table in data.tables(data.users_columns.names) if data.users_columns.names else ():
+                digest.update(repr(table.to_pydict()).encode())
+        return digest.digest() if self.users_columns.names else b""
+
+
+def copy_rows(
+    sources: Sources,
+    parts: Iterable[tuple[str | None, Iterable[pa.Table]]],
+    writer: Writer,
+    advance: Callable[[int], None],
+) -> None:
+    """Write the tables of each part, whose rows share a split, to shards of their own. Then copy their runs.
+
+    The rows that an interrupted call has written are skipped.
+    """
+    skip = writer.manifest.rows
+    for split, tables in parts:
+        unwritten: list[pa.Table] = []
+        size = 0
+        for table in tables:
+            advance(len(table))
+            if len(table) > skip:
+                unwritten.append(table.slice(skip))
+                size += unwritten[-1].nbytes
+            skip = max(0, skip - len(table))
+            if size >= _SHARD_BYTES:
+                writer.append(pa.concat_tables(unwritten), split)
+                unwritten, size = [], 0
+        if unwritten:
+            writer.append(pa.concat_tables(unwritten), split)
+    if with_runs := [data.folder for data in sources.datasets if has_runs(data.folder)]:
+        ids = pa.concat_tables(shard.read(["instance_id"]) for shard in writer.manifest.shards_in(writer.folder))
+        copy_runs(with_runs, writer.folder, ids[0].combine_chunks())
