@@ -12,9 +12,9 @@ import numpy as np
 import tsptw
 from benchmarks.measure import Targets
 from benchmarks.published import parser, print_table
-from tsptw.reporting.panel import correlation_cells, measures, sample_of, standings_table
 from tsptw.reporting.sample import Features
-from tsptw.reporting.standings import runs_of
+from tsptw.reporting.solver_results import runs_of
+from tsptw.reporting.solver_section import correlation_cells, measures, sample_of, standings_table
 
 targets = Targets()
 

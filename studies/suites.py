@@ -29,10 +29,10 @@ from tsptw.dataset.rows import Row, in_shards, instances_of, table_of
 from tsptw.dataset.schema import CELL, LABEL, SOLUTIONS
 from tsptw.dataset.writer import staging
 from tsptw.families import Cell, make_grid
-from tsptw.machine import usable_memory
-from tsptw.search.series import Series
+from tsptw.search.batch_labeller import Series
 from tsptw.study.label import Labelling
 from tsptw.study.suite import REFERENCES, VERSION, member
+from tsptw.support.machine import usable_memory
 
 COUNT = 100
 WORK_FOR_THE_OPEN = 8_000_000  # of the local search, on each instance that stays without a proof

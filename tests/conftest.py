@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import absent, gen, study
-from tsptw.extras import is_installed
+from tests.helpers import absent, gen, study
+from tsptw.support.extras import is_installed
 
 BENCHMARKS = Path(os.environ.get("TSPTW_BENCHMARKS", Path(__file__).parents[2] / "shared/benchmarks")).resolve()
 

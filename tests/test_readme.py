@@ -1,6 +1,6 @@
 import re
 
-from tests.support import ROOT, gen, study
+from tests.helpers import ROOT, gen, study
 
 
 def test_the_first_screen_runs(capsys):

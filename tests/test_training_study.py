@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import tsptw
-from tests.support import ROOT
+from tests.helpers import ROOT
 
 
 def run_study(form):

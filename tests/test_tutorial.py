@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tests.support import ROOT, gen, study
+from tests.helpers import ROOT, gen, study
 
 
 @pytest.mark.needs("torch")

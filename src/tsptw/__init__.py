@@ -3,8 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from tsptw import sources  # noqa: F401  (notes the files before an upgrade can replace them)
 from tsptw.errors import InputError, UnfinishedError
+from tsptw.jit.decorators import sources
 from tsptw.version import __version__
 
 if TYPE_CHECKING:
@@ -17,20 +17,20 @@ if TYPE_CHECKING:
     from tsptw.study.audit import audit
     from tsptw.study.check import check
     from tsptw.study.compare import compare
-    from tsptw.study.curate import curate
-    from tsptw.study.evolve import evolve
-    from tsptw.study.export import export
+    from tsptw.study.curate.curate import curate
+    from tsptw.study.evolve.evolve import evolve
+    from tsptw.study.export.export import export
     from tsptw.study.import_files import import_files
     from tsptw.study.label import label
     from tsptw.study.make import make
     from tsptw.study.mine import mine
-    from tsptw.study.record import record
+    from tsptw.study.record.record import record
     from tsptw.study.report import report
     from tsptw.study.run import run
     from tsptw.study.save import save
     from tsptw.study.solve_all import solve_all
     from tsptw.study.suite import suite
-    from tsptw.study.table import table
+    from tsptw.study.table.table import table
     from tsptw.training.stream import stream
 
 # Numba and Arrow take a second to import, which `--help` should not wait for.

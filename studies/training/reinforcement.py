@@ -16,7 +16,7 @@ import torch
 import tsptw
 from studies.training.reinforcement_tables import report
 from studies.training.sets import ranked_pool, validation_suite
-from tsptw.files import replacing
+from tsptw.support.files import replacing
 
 EASIER, BY_EFFORT, HARDEST = "broad, easier half", "broad, hardest by effort", "broad, hardest"
 # The arguments of a stream. With several, each has an equal share of the epochs, in turn.

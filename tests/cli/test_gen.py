@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import tsptw
-from tests.support import ROOT, gen, snapshot, study, table_in
+from tests.helpers import ROOT, gen, snapshot, study, table_in
 from tsptw.dataset import rows
 from tsptw.families import FAMILIES
 from tsptw.formats import folders

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import tsptw
-from tests.support import gen, launch, study, table_in, wait_until
-from tsptw.formats.layouts import matrix
+from tests.helpers import gen, launch, study, table_in, wait_until
+from tsptw.formats.readers import matrix
 
 
 def test_hardness_without_a_dataset_shows_the_papers_point():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tsptw
-from tests.support import ROOT, gen, snapshot, study, table_in
+from tests.helpers import ROOT, gen, snapshot, study, table_in
 from tsptw.dataset import batches, rows, shard
 from tsptw.dataset.schema import SCHEMA
 

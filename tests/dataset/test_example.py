@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import tsptw
-from tests.support import ROOT, table_in
+from tests.helpers import ROOT, table_in
 
 EXAMPLE = ROOT / "datasets/examples/tightness"
 DOCS = (ROOT / "docs/dataset.md").read_text(encoding="utf-8")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import tsptw
 from tests import brute_force
-from tests.support import ROOT
+from tests.helpers import ROOT
 
 FRONTIER = ROOT / "datasets/examples/frontier"
 

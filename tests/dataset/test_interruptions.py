@@ -9,9 +9,9 @@ import pytest
 
 import tsptw
 from tests.formats.test_routes import SOLOMON, SOLUTION
-from tests.support import table_in
-from tsptw import files
+from tests.helpers import table_in
 from tsptw.dataset import rows
+from tsptw.support import files
 
 COMMANDS = {
     "import": lambda out, **force: tsptw.import_files("files", out, routes=True, **force),

@@ -3,7 +3,7 @@ import shutil
 from pathlib import Path
 
 import tsptw
-from tests.support import ROOT, table_in
+from tests.helpers import ROOT, table_in
 
 
 def content(folder):

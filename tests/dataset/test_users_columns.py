@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import tsptw
-from tests.support import ROOT, table_in
+from tests.helpers import ROOT, table_in
 from tsptw.dataset import rows
 
 

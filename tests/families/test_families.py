@@ -5,8 +5,8 @@ import pytest
 
 import tsptw
 from tsptw.families import FAMILIES, read_recipe
+from tsptw.families.geometry import Places
 from tsptw.families.layouts import LAYOUTS
-from tsptw.families.places import Places
 from tsptw.families.recipe import shipped
 from tsptw.families.schemes import rifki
 from tsptw.model import METRICS

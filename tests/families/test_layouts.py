@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tsptw
-from tests.support import gen, study, table_in, without_timings
+from tests.helpers import gen, study, table_in, without_timings
 from tsptw.families import arithmetic
 from tsptw.families.draws import Draws
 from tsptw.families.layouts import LAYOUTS, scatter

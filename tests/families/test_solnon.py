@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import tsptw
-from tests.support import gen, study
+from tests.helpers import gen, study
 
 
 def test_the_published_horizons_and_value(samples):

@@ -8,7 +8,7 @@ import pytest
 import vrplib
 
 import tsptw
-from tests.support import gen, study
+from tests.helpers import gen, study
 
 SOLOMON = """C0
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tsptw
-from tests.support import gen, study
+from tests.helpers import gen, study
 
 
 @pytest.mark.parametrize("normalize", [False, True, 100])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tsptw
-from tests.support import gen, study, without_timings
+from tests.helpers import gen, study, without_timings
 from tsptw.reporting.statistics import half_hard, rank_correlation
 
 STUDY = 'budget = 400\ncount = 12\n[[grid]]\nfamily = "arigliano"\nn = [6, 12]\nbeta = [0, 0.5, 1]\n'

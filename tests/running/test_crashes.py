@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import tsptw
-from tests.support import gen, launch, study, table_in, wait_until, without_timings
+from tests.helpers import gen, launch, study, table_in, wait_until, without_timings
 from tsptw.dataset.writer import locked
 
 LABEL = "hardness data --budget 300000"

@@ -9,16 +9,16 @@ import pytest
 import tsptw
 from tests import brute_force
 from tsptw.search import solver
-from tsptw.search.allowance import Allowance
+from tsptw.search.batch_labeller import Series
 from tsptw.search.bounded import bounds, cuts, stages
+from tsptw.search.bounded.held_karp import bound_by_trees
+from tsptw.search.bounded.lagrangian import Tuner
 from tsptw.search.bounded.separation import violated_cuts
-from tsptw.search.bounded.trees import bound_by_trees
-from tsptw.search.bounded.tuning import Tuner
 from tsptw.search.duration import sweeps
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.population import Population
 from tsptw.search.preprocess.passes import Graph, _completed, network_of
-from tsptw.search.series import Series
+from tsptw.search.resources import Allowance
 from tsptw.search.ticks import in_ticks
 
 # So small that beams are cut, and the relaxation is tuned, tightened and prunes, even on a few customers.

@@ -3,14 +3,14 @@ import pytest
 
 import tsptw
 from tests import brute_force
-from tests.support import study, without_timings
-from tsptw.search.allowance import Allowance, WorkSpentError
+from tests.helpers import study, without_timings
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local import population
 from tsptw.search.local import tour as tours
 from tsptw.search.local.annealing import anneal
 from tsptw.search.local.population import Population
-from tsptw.search.local.rebuilding import cross
+from tsptw.search.local.ruin_and_recreate import cross
+from tsptw.search.resources import Allowance, WorkSpentError
 from tsptw.search.ticks import NEVER, in_ticks
 
 

@@ -11,9 +11,9 @@ import tsptw
 from tests import brute_force_traffic
 from tests.search.test_against_brute_force import TINY_STAGES
 from tsptw.search.bounded import bounds, stages
-from tsptw.search.driving import arrival, latest_departure, mirrored_roads
 from tsptw.search.local.population import Population
 from tsptw.search.ticks import in_ticks
+from tsptw.search.time_dependent import arrival, latest_departure, mirrored_roads
 
 
 @functools.cache

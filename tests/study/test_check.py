@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import tsptw
-from tests.support import ROOT, study
+from tests.helpers import ROOT, study
 
 INPUTS = ROOT / "tests/inputs"
 SMALL = INPUTS / "with-solutions/small.txt"

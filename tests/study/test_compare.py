@@ -15,7 +15,7 @@ import pytest
 
 import tsptw
 from tests import brute_force
-from tests.support import gen, launch, snapshot, study, wait_until
+from tests.helpers import gen, launch, snapshot, study, wait_until
 
 
 @pytest.fixture
@@ -181,7 +181,7 @@ def test_a_bad_panel_is_refused_at_once(data, words, message):
 
 
 def test_a_missing_solver_gets_the_install_line(data, monkeypatch):
-    monkeypatch.setattr("tsptw.extras.is_installed", lambda _: False)
+    monkeypatch.setattr("tsptw.support.extras.is_installed", lambda _: False)
     assert 'pip install ".[solvers]"' in study("compare data --solvers didp", code=2).stderr
 
 
@@ -253,7 +253,7 @@ def test_curating_by_solvers(compared):
 
 
 def test_a_curriculum_by_work_rises(compared):
-    study("curate --by backward --curriculum --levels 3 --out set", compared.path)
+    study("curate --by backward --curriculum --levels 3 --split 1,0,0 --out set", compared.path)
     work = tsptw.load("set").runs().filter(solver="backward")["work"].to_numpy().reshape(3, -1)
     assert work[0].max() <= work[1].min() and work[1].max() <= work[2].min() and work.min() < work.max()
     assert "has no runs here" in study("curate --by didp --out other", compared.path, code=2).stderr

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import tsptw
-from tests.support import gen, snapshot, study, table_in, without_timings
+from tests.helpers import gen, snapshot, study, table_in, without_timings
 from tsptw.study import label
 
 

@@ -11,9 +11,9 @@ import pytest
 
 import tsptw
 from tests import brute_force
-from tests.support import launch, study, table_in, wait_until
+from tests.helpers import launch, study, table_in, wait_until
 from tsptw.families import FAMILIES
-from tsptw.families.genes import genes_of, grown, mutated
+from tsptw.families.mutation import genes_of, grown, mutated
 
 
 def origins(data):

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import tsptw
-from tests.support import gen, snapshot, study, table_in
+from tests.helpers import gen, snapshot, study, table_in
 from tsptw.reporting import summary
 from tsptw.running import workers
 from tsptw.search import Result

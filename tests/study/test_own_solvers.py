@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import tsptw
-from tests.support import study
+from tests.helpers import study
 
 SCRIPT = """
 from tsptw.solvers.function import Function

@@ -14,7 +14,7 @@ import pytest
 
 import tsptw
 from tests import brute_force
-from tests.support import ROOT, gen, study
+from tests.helpers import ROOT, gen, study
 from tsptw.reporting import scores
 
 

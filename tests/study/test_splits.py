@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import tsptw
-from tests.support import study, table_in
+from tests.helpers import study, table_in
 
 SPLITS = ("train", "validation", "test")
 

@@ -7,7 +7,7 @@ import pytest
 
 import tsptw
 from tests import brute_force
-from tests.support import ROOT, gen
+from tests.helpers import ROOT, gen
 from tsptw.dataset.schema import SOLUTIONS
 
 # Of version 1, whose instances never change.

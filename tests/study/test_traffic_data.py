@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tsptw
-from tests.support import ROOT, gen, study, table_in
+from tests.helpers import ROOT, gen, study, table_in
 from tsptw.families import rush_hours
 
 # 20 long at speed 1, but half as fast from 10 to 30 on the way out.

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tsptw
-from tests.support import study
+from tests.helpers import study
 
 
 def ids_in(batches, count):

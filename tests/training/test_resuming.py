@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import tsptw
-from tests.support import ROOT
+from tests.helpers import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

@@ -14,8 +14,8 @@ import typer
 from tsptw.errors import InputError, UnfinishedError
 from tsptw.running.process import pipe_errors
 from tsptw.running.progress import note
+from tsptw.support.usage import as_command, printable
 from tsptw.version import SEARCH_VERSION, WORK_VERSION, __version__
-from tsptw.wording import as_command, printable
 
 Force = Annotated[bool, typer.Option("--force", help="Replace what is at --out, labels and all.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result on every machine.")]

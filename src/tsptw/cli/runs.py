@@ -39,6 +39,6 @@ def table(
     wide: Annotated[bool, typer.Option("--wide", help="A row for each cell, with the solvers side by side.")] = False,
 ) -> None:
     """Print each solver's feasibility, gap and time by cell, as the learning papers do."""
-    from tsptw.study.table import tabled
+    from tsptw.study.table.table import tabled
 
     say(tabled(folders, by, objective and objective.replace("-", "_"), out, wide))

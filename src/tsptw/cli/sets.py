@@ -25,7 +25,7 @@ from tsptw.cli.options import (
 )
 from tsptw.errors import InputError
 from tsptw.study.common import defaults
-from tsptw.wording import table_text
+from tsptw.support.usage import table_text
 
 
 @guarded
@@ -174,7 +174,7 @@ def evolve(
     force: Force = False,
 ) -> None:
     """Breed instances that are hard for a solver, by changing points, windows and the planted tour."""
-    from tsptw.reporting.lineage import bred_rows, spread
+    from tsptw.reporting.evolution import bred_rows, spread
 
     own = {name: named for named in common.commands(command) for name in named}
     if unused := own.keys() - {against, easy_for}:

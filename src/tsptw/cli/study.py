@@ -30,7 +30,7 @@ from tsptw.errors import InputError
 from tsptw.families.recipe import shipped
 from tsptw.running.progress import note
 from tsptw.study.common import defaults
-from tsptw.wording import option
+from tsptw.support.usage import option
 
 app = common.application(
     "Measure how hard TSPTW instances are, solve them, and turn them into training sets.\n\n"
@@ -256,7 +256,7 @@ def check(
 
 
 def _solve_one(instance: "tsptw.Instance", plot: Path | None, as_json: bool, **request: Any) -> None:
-    from tsptw import jit
+    from tsptw.jit.decorators import jit
 
     if plot:
         from tsptw.reporting.route import require_image_name

@@ -11,9 +11,9 @@ from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION
 from tsptw.dataset.shard import Shard
 from tsptw.dataset.swap import DATA, MANIFEST, piece_of
 from tsptw.errors import InputError
-from tsptw.files import replacing
+from tsptw.support.files import replacing
+from tsptw.support.usage import call
 from tsptw.version import __version__
-from tsptw.wording import call
 
 
 @dataclass

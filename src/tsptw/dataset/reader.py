@@ -23,9 +23,9 @@ from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import HARDNESSES, SCHEMA, SPLITS
 from tsptw.dataset.shard import Block, Shard
 from tsptw.errors import InputError, require_choice, require_path, require_whole
-from tsptw.extras import require_extra
 from tsptw.model import Instance
-from tsptw.model.serving import STATIC, Serves, require_served
+from tsptw.model.capabilities import STATIC, Serves, require_served
+from tsptw.support.extras import require_extra
 from tsptw.training.batch import Batch, check_batching
 
 if TYPE_CHECKING:

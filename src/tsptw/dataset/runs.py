@@ -21,8 +21,8 @@ from tsptw.dataset.columns import conformed, plain_type, united
 from tsptw.dataset.rows import Row, lists_of
 from tsptw.dataset.swap import RUNS, piece_of
 from tsptw.errors import InputError
-from tsptw.files import replacing
 from tsptw.model import OBJECTIVES
+from tsptw.support.files import replacing
 
 if TYPE_CHECKING:
     import polars as pl

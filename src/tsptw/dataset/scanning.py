@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 import pyarrow as pa
 
-from tsptw.dataset.earlier import WITHOUT_LAYOUT, name_to_read_under
+from tsptw.dataset.old_formats import WITHOUT_LAYOUT, name_to_read_under
 from tsptw.dataset.schema import ABSENT_FROM, SCHEMA
 from tsptw.dataset.shard import Shard
 

@@ -8,7 +8,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from tsptw.files import move
+from tsptw.support.files import move
 
 MANIFEST, DATA, RUNS, CARD = "manifest.json", "data", "runs", "README.md"
 

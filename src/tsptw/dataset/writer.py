@@ -16,8 +16,8 @@ from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard, ShardError
 from tsptw.dataset.swap import DATA, MANIFEST, RUNS, finish_swap, swap_in
 from tsptw.errors import InputError
+from tsptw.support.usage import option
 from tsptw.version import __version__
-from tsptw.wording import option
 
 _LOCK = ".lock"
 _STAGING = ".staging"

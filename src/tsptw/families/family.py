@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.families.draws import Draws
+from tsptw.families.geometry import Drawn
 from tsptw.families.layouts import scatter
-from tsptw.families.places import Drawn
 
 KNOBS = ("width", "beta", "gap", "gamma")
 

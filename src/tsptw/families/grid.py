@@ -14,8 +14,8 @@ from tsptw.errors import InputError, require_choice, require_number, require_who
 from tsptw.families.catalog import FAMILIES
 from tsptw.families.draws import Draws, Indices
 from tsptw.families.family import KNOBS, Knob, Parameters
+from tsptw.families.geometry import NEED_MATRICES, Drawn
 from tsptw.families.layouts import LAYOUTS
-from tsptw.families.places import NEED_MATRICES, Drawn
 from tsptw.model import MAX_CUSTOMERS, METRICS, Instance
 from tsptw.model.traffic import require_whole_metric
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit.decorators import inlined, kernel
 from tsptw.model.kernels import measure
 
 

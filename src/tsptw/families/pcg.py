@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit.decorators import inlined, kernel
 
 _word: Any = np.uint64
 _LOW, _HALF = _word(0xFFFFFFFF), _word(32)

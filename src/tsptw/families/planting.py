@@ -6,8 +6,8 @@ Each array has one row an instance.
 import numpy as np
 
 from tsptw.errors import InputError
+from tsptw.families.geometry import Drawn, Places
 from tsptw.families.lazy import kernels
-from tsptw.families.places import Drawn, Places
 from tsptw.model import MAX_TIME
 
 

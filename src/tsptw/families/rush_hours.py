@@ -3,10 +3,10 @@
 import numpy as np
 
 from tsptw.families import planting
-from tsptw.families.places import Drawn, Places
+from tsptw.families.geometry import Drawn, Places
 from tsptw.model import Traffic
-from tsptw.model.driving import drive
 from tsptw.model.metrics import lengths_between
+from tsptw.model.schedule import drive
 from tsptw.model.traffic import Clock
 
 # By Δ in per cent and the pattern: what the speeds of the three classes are multiplied by, but for the midday zones.

@@ -7,13 +7,13 @@ from itertools import chain, islice
 from pathlib import Path
 
 from tsptw.errors import InputError, require_path
-from tsptw.formats.choices import Choices, Names, NoInstanceError, Notify, say_nothing
-from tsptw.formats.layouts import amazon
 from tsptw.formats.opening import Found, instance_files
+from tsptw.formats.options import Choices, Names, NoInstanceError, Notify, say_nothing
+from tsptw.formats.readers import amazon
 from tsptw.formats.reading import instances_in
 from tsptw.formats.routes import routes_of, with_solutions
 from tsptw.model import Instance
-from tsptw.wording import call, option
+from tsptw.support.usage import call, option
 
 # What a file is by its name, if it does not read as an instance.
 _OTHER_FILES = {

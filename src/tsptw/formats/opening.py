@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from tsptw.errors import InputError
-from tsptw.formats.choices import NoInstanceError
+from tsptw.formats.options import NoInstanceError
 
 ZIP, NPY, OLD_TORCH = b"PK\x03\x04", b"\x93NUMPY", b"\x80\x02\x8a\nl\xfc\x9cF"  # how they begin
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats import opening, safe_pickle
-from tsptw.formats.choices import Choices, NoInstanceError
-from tsptw.formats.layouts import archives, bare, dzn, json_nodes, lkh, matrix, neural, table
 from tsptw.formats.opening import NPY, OLD_TORCH, ZIP, is_binary, naming
+from tsptw.formats.options import Choices, NoInstanceError
+from tsptw.formats.readers import archives, bare_numbers, dzn, json_nodes, lkh, matrix, neural, table
 from tsptw.formats.text import Sheet, read_text
 from tsptw.formats.tours import single
 from tsptw.model import Instance
-from tsptw.model.serving import STATIC, require_served
+from tsptw.model.capabilities import STATIC, require_served
 
 _DEFAULTS = Choices()
 
@@ -87,11 +87,11 @@ def _parse_binary(path: Path, choices: Choices) -> Iterator[Instance]:
 def _parse_sheet(sheet: Sheet, choices: Choices) -> Instance:
     if lkh.matches(sheet):
         return lkh.parse(sheet, choices)
-    if (numbers := bare.numbers_in(sheet)) is None:
+    if (numbers := bare_numbers.numbers_in(sheet)) is None:
         return table.parse(sheet, choices)
-    readings = bare.readings(sheet, numbers)
+    readings = bare_numbers.readings(sheet, numbers)
     if numbers.head or (choices.arrangement and readings):
-        return bare.parse(sheet, numbers, choices)
+        return bare_numbers.parse(sheet, numbers, choices)
     # Without a count, this is also how a table starts.
     notes: list[str] = []  # a table that fails is to leave none
     try:
@@ -99,7 +99,7 @@ def _parse_sheet(sheet: Sheet, choices: Choices) -> Instance:
     except InputError as error:
         is_no_table = isinstance(error, NoInstanceError) and not isinstance(error, table.UnknownHeadingsError)
         if is_no_table or any(reading.has_plain_diagonal() for reading in readings):
-            return bare.parse(sheet, numbers, choices)
+            return bare_numbers.parse(sheet, numbers, choices)
         raise
     for note in notes:
         choices.notify(note)

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.choices import Notify
 from tsptw.formats.opening import Found, naming, plain_name
+from tsptw.formats.options import Notify
 from tsptw.formats.text import LineError, read_text
 from tsptw.model import Instance, evaluate
+from tsptw.model.capabilities import STATIC, require_served
 from tsptw.model.metrics import travel_times_of
-from tsptw.model.serving import STATIC, require_served
 
 SOLUTION = ".sol"
 

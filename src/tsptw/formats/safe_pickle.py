@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.choices import NoInstanceError
+from tsptw.formats.options import NoInstanceError
 
 MOST_BYTES = 2 << 30
 

@@ -18,9 +18,8 @@ import numba
 from numba.core import serialize
 from numba.core.compiler import CompileResult
 
-from tsptw import sources
-from tsptw.files import replacing
-from tsptw.jit import ahead
+from tsptw.jit.decorators import ahead, sources
+from tsptw.support.files import replacing
 
 _CHECKSUM_BYTES = 32
 _SECONDS_TO_WAIT = 120  # for another process, which may be stopped
@@ -31,7 +30,7 @@ _PARTS = {
     "model": "the distances",
     "search.backward": "the backward search",
     "search.bounded": "the bounded search",
-    "search.branching": "branch and cut",
+    "search.branch_and_cut": "branch and cut",
     "search.local": "the local search",
     "search": "the preprocessing",
 }

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from tsptw.errors import InputError, require_choice
-from tsptw.model.driving import Timetable, drive, judge
+from tsptw.model.capabilities import OBJECTIVES, WITH_TRAFFIC, require_served
 from tsptw.model.metrics import distances, lengths_between
-from tsptw.model.origin import blur_of, origin_of, tolerance_of
-from tsptw.model.serving import OBJECTIVES, WITH_TRAFFIC, require_served
+from tsptw.model.schedule import Timetable, drive, judge
+from tsptw.model.time_origin import blur_of, origin_of, tolerance_of
 from tsptw.model.tours import arcs_of, customers_of, why_no_tours
 from tsptw.model.traffic import Clock
-from tsptw.wording import ShownAsText, option
+from tsptw.support.usage import ShownAsText, option
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_number
-from tsptw.model.driving import Timetable, Verdict, drive, judge
 from tsptw.model.instance import Instance
+from tsptw.model.schedule import Timetable, Verdict, drive, judge
 from tsptw.model.tours import arcs_of, checked_tour
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_choice
-from tsptw.model.driving import drive
+from tsptw.model.capabilities import STATIC, Serves, require_served
 from tsptw.model.metrics import METRICS, travel_times_of
-from tsptw.model.origin import are_exact, blur_of, since_opening, tolerance_of
-from tsptw.model.serving import STATIC, Serves, require_served
+from tsptw.model.schedule import drive
+from tsptw.model.time_origin import are_exact, blur_of, since_opening, tolerance_of
 from tsptw.model.tours import checked_tour
 from tsptw.model.traffic import Clock, Traffic, require_whole_metric, whole_windows
 

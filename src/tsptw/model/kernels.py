@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsptw.jit import kernel
+from tsptw.jit.decorators import kernel
 
 
 @kernel

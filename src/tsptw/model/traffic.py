@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError
-from tsptw.model.origin import since_opening
-from tsptw.wording import option
+from tsptw.model.time_origin import since_opening
+from tsptw.support.usage import option
 
 WHOLE_METRICS = ("round", "floor")
 MAX_ZONES = 2000

@@ -20,15 +20,15 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.runs import has_runs
 from tsptw.dataset.schema import FEATURES
 from tsptw.errors import InputError
-from tsptw.files import replacing
-from tsptw.reporting import lineage, plots, summary
+from tsptw.reporting import evolution, plots, summary
 from tsptw.reporting.grids import are_unrelated_cells, grids_of
 from tsptw.reporting.route import plot
 from tsptw.reporting.sample import Features, draw_sample
 from tsptw.reporting.statistics import rank_correlation, wilson_interval
 from tsptw.reporting.style import STYLE
+from tsptw.support.files import replacing
+from tsptw.support.usage import call, not_a_formula, option
 from tsptw.version import __version__
-from tsptw.wording import call, not_a_formula, option
 
 
 def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, description: str, progress: bool) -> None:
@@ -63,8 +63,8 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
             total=total,
             **(_on_labels(datasets, labels, features, embedded, progress) if total.labelled else {}),
             **(_on_runs(datasets, features) if with_runs else {"panels": []}),
-            bred=lineage.spread(bred) if (bred := lineage.bred_rows(datasets)) else None,
-            progress_plots=lineage.progress_plots(bred),
+            bred=evolution.spread(bred) if (bred := evolution.bred_rows(datasets)) else None,
+            progress_plots=evolution.progress_plots(bred),
             embedded=embedded,
             datasets=[_provenance(data) for data in datasets],
             version=__version__,
@@ -115,10 +115,20 @@ def _on_labels(
 
 
 def _on_runs(datasets: Sequence[Dataset], features: Features) -> dict[str, Any]:
-    from tsptw.reporting import panel, scores, side_by_side, standings  # a report on labels can spare polars
+    from tsptw.reporting import (  # a report on labels can spare polars
+        scores,
+        solver_results,
+        solver_section,
+        wide_scores,
+    )
 
-    panels = panel.panels(datasets, standings.runs_of(datasets), features)
-    return {"panels": panels, "max_gap": standings.MAX_GAP, "legend": scores.legend, "wide_legend": side_by_side.legend}
+    panels = solver_section.panels(datasets, solver_results.runs_of(datasets), features)
+    return {
+        "panels": panels,
+        "max_gap": solver_results.MAX_GAP,
+        "legend": scores.legend,
+        "wide_legend": wide_scores.legend,
+    }
 
 
 def _provenance(data: Dataset) -> dict[str, str]:

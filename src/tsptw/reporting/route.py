@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 
 from tsptw.errors import require_choice
 from tsptw.model import Instance, evaluate
+from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.model.evaluation import driven
 from tsptw.model.instance import require_instance
-from tsptw.model.serving import WITH_TRAFFIC
 from tsptw.model.tours import checked_tour
 from tsptw.reporting.style import AMBER, BLUE, RED, STYLE, caption
 

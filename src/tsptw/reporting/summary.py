@@ -13,7 +13,7 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.rows import has_tour, numpy_of
 from tsptw.dataset.schema import CELL, TOURS
 from tsptw.families import FAMILIES
-from tsptw.wording import ShownAsText, table_text
+from tsptw.support.usage import ShownAsText, table_text
 
 _GROUPED_BY = ("family", "metric", *CELL[1:], "budget", "search_version", "hardness")
 COLUMNS = (*_GROUPED_BY, "status", "effort", *TOURS)

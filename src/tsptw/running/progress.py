@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
-from tsptw.wording import printable
+from tsptw.support.usage import printable
 
 Advance = Callable[[int], None]
 

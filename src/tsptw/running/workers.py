@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from tsptw.errors import InputError, require_whole
-from tsptw.extras import require_extra
-from tsptw.machine import BYTES_PER_PROCESS, usable_cores, usable_memory
 from tsptw.running.pool import Pool
 from tsptw.running.process import WorkerDiedError
 from tsptw.running.progress import note
-from tsptw.wording import option
+from tsptw.support.extras import require_extra
+from tsptw.support.machine import BYTES_PER_PROCESS, usable_cores, usable_memory
+from tsptw.support.usage import option
 
 _MOST_WORKERS = 4096
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit.decorators import inlined, kernel
 
 WEIGHTS = Path(__file__).with_name("estimate_weights.txt")
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from tsptw.support.usage import ShownAsText
 from tsptw.version import WORK_VERSION
-from tsptw.wording import ShownAsText
 
 PROVED = ("optimal", "infeasible")
 

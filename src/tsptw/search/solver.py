@@ -7,26 +7,26 @@ from functools import partial
 import numpy as np
 
 from tsptw.errors import InputError, require_choice, require_number, require_whole
-from tsptw.jit import clock, expecting
-from tsptw.machine import usable_memory
+from tsptw.jit.decorators import clock, expecting
 from tsptw.model import OBJECTIVES, Instance, evaluate
+from tsptw.model.capabilities import WITH_TRAFFIC, Serves
 from tsptw.model.instance import require_instance
-from tsptw.model.origin import origin_of
-from tsptw.model.serving import WITH_TRAFFIC, Serves
+from tsptw.model.time_origin import origin_of
 from tsptw.model.tours import checked_tour
-from tsptw.search import rehearsals
-from tsptw.search.allowance import Allowance
+from tsptw.search import warm_up
 from tsptw.search.backward.makespan import minimise_makespan
 from tsptw.search.bounded.stages import minimise_with_bounds
-from tsptw.search.course import Course, Limits
 from tsptw.search.duration.sweeps import minimise_duration
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.search import LocalSearch, minimise_locally
 from tsptw.search.preprocess.network import cheapest_arcs_out
 from tsptw.search.preprocess.passes import Graph
+from tsptw.search.resources import Allowance
 from tsptw.search.result import Result
+from tsptw.search.runner import Course, Limits
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
-from tsptw.wording import option
+from tsptw.support.machine import usable_memory
+from tsptw.support.usage import option
 
 SERVES = {
     "auto": WITH_TRAFFIC,
@@ -82,7 +82,7 @@ def solve(
     tours = [checked_tour(start, instance.n)] if start is not None else []
     tours += [instance.witness] if instance.witness else []
 
-    with expecting([] if instance.traffic else rehearsals.needed_for(objective, method)):
+    with expecting([] if instance.traffic else warm_up.needed_for(objective, method)):
         started = clock()
         until = math.inf if time_limit is None else started + time_limit
         course = Course(

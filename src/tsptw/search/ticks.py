@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.jit import inlined, kernel
+from tsptw.jit.decorators import inlined, kernel
 from tsptw.model import Instance
-from tsptw.model.origin import MOST_DECIMALS, tolerance_of
-from tsptw.search.driving import Roads, least_times, roads_of
+from tsptw.model.time_origin import MOST_DECIMALS, tolerance_of
+from tsptw.search.time_dependent import Roads, least_times, roads_of
 
 NEVER = 1 << 60  # the time of an arc or path that no feasible tour takes; four of them still add up
 

@@ -5,8 +5,7 @@ from functools import partial
 from typing import Any
 
 from tsptw.errors import InputError, require_choice
-from tsptw.extras import require_extra
-from tsptw.model.serving import require_served
+from tsptw.model.capabilities import require_served
 from tsptw.solvers.command import Command
 from tsptw.solvers.cpsat import CpSat
 from tsptw.solvers.didp import Didp
@@ -15,6 +14,7 @@ from tsptw.solvers.greedy import Greedy
 from tsptw.solvers.protocol import Solver
 from tsptw.solvers.pyvrp import PyVrp
 from tsptw.solvers.searches import Search
+from tsptw.support.extras import require_extra
 
 BUILT_IN: dict[str, Callable[[], Solver]] = {
     **{method: partial(Search, method) for method in ("backward", "bounded", "auto", "local")},

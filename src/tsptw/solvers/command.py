@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 
 from tsptw.errors import InputError
-from tsptw.formats.layouts import matrix
+from tsptw.formats.readers import matrix
 from tsptw.formats.tours import single
 from tsptw.model import Instance
 from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError, grace_after

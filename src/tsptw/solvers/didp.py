@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsptw.model import Instance
-from tsptw.model.serving import Serves
+from tsptw.model.capabilities import Serves
 from tsptw.solvers.protocol import Answer, Request, Solver
 from tsptw.solvers.scaling import Scaled, answer_of, scaled
 

@@ -11,7 +11,7 @@ import cloudpickle
 
 from tsptw.errors import InputError
 from tsptw.model import Instance
-from tsptw.model.serving import WITH_TRAFFIC
+from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.solvers.fingerprint import fingerprint
 from tsptw.solvers.protocol import Answer, Request, Solver
 

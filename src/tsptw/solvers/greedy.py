@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsptw.model import Instance, evaluate
-from tsptw.model.serving import WITH_TRAFFIC
+from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.solvers.protocol import Answer, Request, Solver
 
 

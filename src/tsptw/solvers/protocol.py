@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from tsptw.model import Instance
-from tsptw.model.serving import STATIC, Serves
+from tsptw.model.capabilities import STATIC, Serves
 
 
 class Request(NamedTuple):

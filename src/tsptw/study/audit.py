@@ -15,17 +15,17 @@ from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import Row, has_traffic, in_shards, numpy_of, row_of, table_of
 from tsptw.errors import InputError, require_path, require_whole
 from tsptw.formats import Choices, instance_files, placed_instances
-from tsptw.formats.choices import Names, say_nothing
+from tsptw.formats.options import Names, say_nothing
 from tsptw.model import Instance
-from tsptw.model.serving import WITH_TRAFFIC
+from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting import summary
-from tsptw.reporting.findings import MEAN_FEATURES, Audit, Findings
+from tsptw.reporting.audit_result import MEAN_FEATURES, Audit, Findings
 from tsptw.running.dispatch import Portion, dispatch
-from tsptw.running.filling import Assignment, fill_tables
+from tsptw.running.jobs import Assignment, fill_tables
 from tsptw.running.progress import note, progress_bar
 from tsptw.running.workers import Staffing
 from tsptw.study.common.defaults import AUDIT_WORK, BUDGET
-from tsptw.study.common.entrants import Entries, entrants_of
+from tsptw.study.common.solver_configs import Entries, entrants_of
 from tsptw.study.label import Labelling, decided
 from tsptw.study.save import rows_from
 from tsptw.version import SEARCH_VERSION, WORK_VERSION

@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_whole
 from tsptw.formats import read_instance
-from tsptw.formats.choices import Names, Notify, say_nothing
 from tsptw.formats.opening import naming
+from tsptw.formats.options import Names, Notify, say_nothing
 from tsptw.formats.text import read_text
 from tsptw.formats.tours import single, solutions
 from tsptw.model import Instance
+from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.model.evaluation import driven, evaluation_of
 from tsptw.model.instance import require_instance
-from tsptw.model.serving import WITH_TRAFFIC
-from tsptw.wording import ShownAsText, call
+from tsptw.support.usage import ShownAsText, call
 
 
 @dataclass(frozen=True)

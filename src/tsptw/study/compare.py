@@ -12,13 +12,20 @@ from tsptw.dataset.rows import INSTANCE_COLUMNS, Row
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.writer import locked
 from tsptw.errors import require_flag
-from tsptw.model.serving import WITH_TRAFFIC
-from tsptw.reporting.standings import Comparison, comparison
+from tsptw.model.capabilities import WITH_TRAFFIC
+from tsptw.reporting.solver_results import Comparison, comparison
 from tsptw.running.dispatch import Portion, dispatch
-from tsptw.running.guard import dismiss_guards
+from tsptw.running.isolation import dismiss_guards
 from tsptw.running.progress import Advance, progress_bar
 from tsptw.running.workers import Staffing, Workers
-from tsptw.study.common.entrants import BYTES_PER_SOLVER, Entrant, Entries, entrants_of, require_all_serve, versioned
+from tsptw.study.common.solver_configs import (
+    BYTES_PER_SOLVER,
+    Entrant,
+    Entries,
+    entrants_of,
+    require_all_serve,
+    versioned,
+)
 
 
 def compare(

@@ -13,12 +13,12 @@ from tsptw.dataset.runs import RunFile
 from tsptw.dataset.writer import Writer, write_staged
 from tsptw.errors import InputError, require_flag, require_path
 from tsptw.formats import Choices, instance_files, placed_instances
-from tsptw.formats.choices import Names, Notify
 from tsptw.formats.folders import companions_of
 from tsptw.formats.opening import Found, naming
+from tsptw.formats.options import Names, Notify
 from tsptw.model import Instance
 from tsptw.running.progress import note, progress_bar
-from tsptw.solvers.judging import checked, run_of
+from tsptw.solvers.checking import checked, run_of
 from tsptw.solvers.protocol import Answer
 
 _OBJECTIVE = "travel_time"

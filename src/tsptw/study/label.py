@@ -16,21 +16,21 @@ from tsptw.errors import UnfinishedError, require_flag, require_whole
 from tsptw.families import read_recipe
 from tsptw.formats.reading import read_matrix
 from tsptw.model import Instance
-from tsptw.model.serving import WITH_TRAFFIC
+from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.summary import Labels, summarise
 from tsptw.running.dispatch import while_in_time
-from tsptw.running.filling import fill_dataset, rewrite
+from tsptw.running.jobs import fill_dataset, rewrite
 from tsptw.running.progress import note
 from tsptw.running.workers import Staffing
 from tsptw.search.backward.search import bytes_per_state
+from tsptw.search.batch_labeller import Series
 from tsptw.search.containers.table import MAX_STATES
 from tsptw.search.features import features_of
-from tsptw.search.series import Series
 from tsptw.study.common.defaults import BUDGET, DATASETS
 from tsptw.study.make import write_recipe
 from tsptw.study.solve_all import improved
+from tsptw.support.usage import option
 from tsptw.version import SEARCH_VERSION
-from tsptw.wording import option
 
 
 def label(

@@ -16,7 +16,7 @@ from tsptw.errors import InputError, require_flag, require_path, require_whole
 from tsptw.families import FAMILIES, Cell, Recipe, make_grid, read_recipe
 from tsptw.families.grid import name_of
 from tsptw.formats.reading import as_matrix, read_matrix
-from tsptw.model.serving import STATIC, WITH_TRAFFIC, Serves, require_served
+from tsptw.model.capabilities import STATIC, WITH_TRAFFIC, Serves, require_served
 from tsptw.running.progress import note, progress_bar
 from tsptw.study.common.defaults import COUNT, DATASETS
 

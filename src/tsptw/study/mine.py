@@ -14,20 +14,20 @@ from tsptw.dataset.writer import Writer, writing
 from tsptw.errors import InputError, UnfinishedError, require_flag, require_path, require_whole
 from tsptw.families import FAMILIES, Cell
 from tsptw.families.grid import name_of
-from tsptw.machine import usable_memory
 from tsptw.model import Instance
-from tsptw.model.serving import WITH_TRAFFIC
+from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.running.dispatch import Portion, dispatch, while_in_time
 from tsptw.running.progress import progress_bar
 from tsptw.running.workers import Staffing
 from tsptw.search import solve
-from tsptw.search.series import Series
+from tsptw.search.batch_labeller import Series
 from tsptw.study.common.defaults import BUDGET, DATASETS, PATIENCE
 from tsptw.study.label import Labelling
 from tsptw.study.make import generated_rows, grid_of
 from tsptw.study.solve_all import improved
+from tsptw.support.machine import usable_memory
+from tsptw.support.usage import option
 from tsptw.version import SEARCH_VERSION
-from tsptw.wording import option
 
 _ROWS_PER_SHARD = 256
 _WORK_FOR_A_TOUR = 2_000_000

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tsptw.dataset import Data, as_datasets
 from tsptw.errors import require_path
-from tsptw.model.serving import WITH_TRAFFIC
+from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.page import write_report
 
 

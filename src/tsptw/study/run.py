@@ -11,19 +11,19 @@ from tsptw.errors import require_flag, require_path
 from tsptw.families import read_recipe
 from tsptw.families.recipe import STEP_KEYS
 from tsptw.formats.reading import read_matrix
-from tsptw.model.serving import WITH_TRAFFIC, require_served
+from tsptw.model.capabilities import WITH_TRAFFIC, require_served
 from tsptw.reporting.summary import Labels
 from tsptw.running.workers import Staffing
 from tsptw.study.common.defaults import BUDGET, DATASETS
-from tsptw.study.common.entrants import entrants_of, require_all_serve
+from tsptw.study.common.solver_configs import entrants_of, require_all_serve
 from tsptw.study.compare import compare
-from tsptw.study.curate import curate
-from tsptw.study.evolve import breed, evolve
+from tsptw.study.curate.curate import curate
+from tsptw.study.evolve.evolve import breed, evolve
 from tsptw.study.label import Labelling, label
 from tsptw.study.make import write_recipe
 from tsptw.study.report import report
 from tsptw.study.solve_all import Solving, solve_all
-from tsptw.wording import ShownAsText
+from tsptw.support.usage import ShownAsText
 
 
 @dataclass(frozen=True)

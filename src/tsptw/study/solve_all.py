@@ -14,17 +14,17 @@ from tsptw.dataset.runs import best_tours
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.errors import require_number
 from tsptw.model import Instance, evaluate
-from tsptw.model.origin import origin_of
-from tsptw.model.serving import WITH_TRAFFIC
+from tsptw.model.capabilities import WITH_TRAFFIC
+from tsptw.model.time_origin import origin_of
 from tsptw.running.dispatch import while_in_time
-from tsptw.running.filling import fill_dataset, rewrite
+from tsptw.running.jobs import fill_dataset, rewrite
 from tsptw.running.workers import Staffing
 from tsptw.search import Result, solve
 from tsptw.search.result import PROVED
 from tsptw.search.solver import check_request
 from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
+from tsptw.support.usage import ShownAsText, table_text
 from tsptw.version import WORK_VERSION
-from tsptw.wording import ShownAsText, table_text
 
 _STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 

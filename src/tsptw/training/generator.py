@@ -9,7 +9,7 @@ from rl4co.envs.common.utils import Generator
 from tensordict import TensorDict
 
 from tsptw.errors import InputError, require_whole
-from tsptw.formats.layouts.neural import LMASK_UNIT
+from tsptw.formats.readers.neural import LMASK_UNIT
 from tsptw.pickling import source_of
 from tsptw.training.position import Position, Resumable
 from tsptw.training.ranks import rank_number

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, TypedDict
 
 from tsptw.errors import InputError, require_whole
-from tsptw.extras import require_extra
+from tsptw.support.extras import require_extra
 
 PER_EPOCH = 1 << 40  # the epochs take their instances from stretches of a family that are this far apart
 MOST_EPOCHS = 1 << 21

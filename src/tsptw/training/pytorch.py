@@ -12,7 +12,7 @@ from torch.utils.data import IterableDataset, get_worker_info
 from tsptw import pickling
 from tsptw.errors import InputError, require_whole
 from tsptw.training.batch import Batch, Consumer
-from tsptw.training.passes import Passes, is_for_new_process
+from tsptw.training.pass_counter import Passes, is_for_new_process
 from tsptw.training.position import MOST_EPOCHS, Position, Resumable, checked_position
 from tsptw.training.ranks import Rank, joined_rank
 

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from tsptw import pickling
 from tsptw.errors import InputError, require_flag, require_whole
-from tsptw.extras import require_extra
 from tsptw.families import Cell, make_grid
 from tsptw.families.draws import Indices
-from tsptw.model.serving import STATIC, require_served
+from tsptw.model.capabilities import STATIC, require_served
 from tsptw.model.traffic import Traffic
+from tsptw.support.extras import require_extra
 from tsptw.training.batch import Batch, check_batching, scaled, traffic_arrays, unlabelled
 from tsptw.training.mixture import Mixture, mixture_of
 from tsptw.training.position import PER_EPOCH, Position, Resumable, checked_position

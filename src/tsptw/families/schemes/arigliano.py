@@ -3,7 +3,7 @@
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.places import Drawn, Places
+from tsptw.families.geometry import Drawn, Places
 from tsptw.families.rush_hours import PATTERNS, SLACK, in_traffic
 
 

@@ -9,8 +9,8 @@ from tsptw.families import planting
 from tsptw.families.arithmetic import exp, log
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Parameters
+from tsptw.families.geometry import Drawn, Places
 from tsptw.families.layouts import LAYOUTS, scatter
-from tsptw.families.places import Drawn, Places
 
 
 class Course(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.places import Drawn, Places
+from tsptw.families.geometry import Drawn, Places
 
 
 def build(parameters: Parameters, draws: Draws) -> Drawn:

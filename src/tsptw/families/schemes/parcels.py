@@ -5,8 +5,8 @@ import numpy as np
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Parameters
+from tsptw.families.geometry import Drawn, Places
 from tsptw.families.layouts import scatter
-from tsptw.families.places import Drawn, Places
 
 # Changing any number here changes the instances of a seed.
 _SIDE, _SIDE_SPREAD, _SIDES = 10.5, 0.3, (7.5, 18)  # of the square that holds the clusters' centres

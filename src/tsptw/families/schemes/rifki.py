@@ -5,7 +5,7 @@ import numpy as np
 from tsptw.families import planting, streets
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.places import Drawn, Places
+from tsptw.families.geometry import Drawn, Places
 
 SLACK = 300
 _WORKING_DAY = 43_200

@@ -5,7 +5,7 @@ import numpy as np
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Parameters
-from tsptw.families.places import Drawn, Places
+from tsptw.families.geometry import Drawn, Places
 
 # Changing any number here changes the instances of a seed.
 _SIDE, _SIDE_SPREAD, _LONGEST_SIDE = 24, 0.35, 46  # a side of 24 makes a mean arc of 750 seconds

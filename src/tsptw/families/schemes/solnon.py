@@ -6,7 +6,7 @@ import numpy as np
 
 from tsptw.families.draws import Draws
 from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.places import Drawn, Places
+from tsptw.families.geometry import Drawn, Places
 
 
 def horizon_of(n: int, gamma: float, width: int) -> int:

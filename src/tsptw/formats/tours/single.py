@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.layouts import json_nodes
+from tsptw.formats.readers import json_nodes
 from tsptw.formats.text import LineError, is_number, require_modest
 from tsptw.model import MAX_CUSTOMERS
-from tsptw.wording import option
+from tsptw.support.usage import option
 
 FIRST_CUSTOMERS = (1, 2, 0)  # in order of preference; the depot, if it is listed, is one less
 

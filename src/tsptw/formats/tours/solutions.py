@@ -11,9 +11,9 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats import opening, safe_pickle
-from tsptw.formats.layouts import archives
+from tsptw.formats.fields.field import Parts, distinct, flattened, listing, numbers_of, part_of
 from tsptw.formats.opening import instance_files, is_binary, naming
-from tsptw.formats.rule.parts import Parts, distinct, flattened, listing, numbers_of, part_of
+from tsptw.formats.readers import archives
 from tsptw.formats.text import read_text
 from tsptw.formats.tours import single
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.backward import frontier as heaps
 from tsptw.search.backward.frontier import Frontier
 from tsptw.search.containers import bitset, table
 from tsptw.search.containers.intrinsics import prefetch
-from tsptw.search.driving import latest_departure
 from tsptw.search.preprocess.network import Network, drive, extensions
+from tsptw.search.time_dependent import latest_departure
 
 # Why `advance` returned.
 PAUSED, EXHAUSTED, FOUND, OVER_BUDGET, NEEDS_STATES, NEEDS_SLOTS, NEEDS_POOL = range(7)

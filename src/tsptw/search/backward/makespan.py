@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from tsptw.search.allowance import Allowance
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess.passes import Graph, preprocess
+from tsptw.search.resources import Allowance
 
 
 def minimise_makespan(graph: Graph, best: Incumbent, allowance: Allowance) -> Iterator[None]:

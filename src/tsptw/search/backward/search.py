@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tsptw.search.allowance import Allowance, BudgetSpentError
-from tsptw.search.backward import kernel, reserves
+from tsptw.search.backward import buffers, kernel
 from tsptw.search.backward.frontier import FIRST_CAPACITY, Frontier
 from tsptw.search.containers import bitset, table
 from tsptw.search.preprocess.network import Network
+from tsptw.search.resources import Allowance, BudgetSpentError
 
 _STEPS_PER_SLICE = 200_000
 _FIRST_STATES = 1 << 12
@@ -71,7 +71,7 @@ class BackwardSearch:
         try:
             yield from self._slices()
         finally:
-            reserves.release(self._arrays(), self._allowance.memory // _SPARE_SHARE)
+            buffers.release(self._arrays(), self._allowance.memory // _SPARE_SHARE)
             del self._work
 
     def _slices(self) -> Iterator[np.ndarray | None]:
@@ -108,11 +108,11 @@ class BackwardSearch:
             if wanted > 2 * table.MAX_STATES:
                 raise MemoryError("The search needs more states than its table can number.")
             self._hold(4 * wanted - work.slots.nbytes)
-            self._work = work._replace(slots=reserves.grown(work.slots, wanted, 4 * most))
+            self._work = work._replace(slots=buffers.grown(work.slots, wanted, 4 * most))
         elif shortage == kernel.NEEDS_STATES:
             self._hold((size - len(work.states)) * work.states[0].nbytes)
-            self._work = work._replace(states=reserves.grown(work.states, size, most + most // 16))
+            self._work = work._replace(states=buffers.grown(work.states, size, most + most // 16))
         else:
             self._hold((size - len(keys)) * _BYTES_PER_POOL_ENTRY)
-            keys, entries = reserves.grown(keys, size, 2 * most), reserves.grown(entries, size, 2 * most)
+            keys, entries = buffers.grown(keys, size, 2 * most), buffers.grown(entries, size, 2 * most)
             self._work = work._replace(frontier=work.frontier._replace(keys=keys, states=entries))

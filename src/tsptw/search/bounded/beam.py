@@ -4,11 +4,11 @@ from collections.abc import Generator
 
 import numpy as np
 
-from tsptw.search.allowance import Allowance, BudgetSpentError
 from tsptw.search.bounded import layer as kernels
 from tsptw.search.bounded.layer import Guide, Layer
 from tsptw.search.containers import table
 from tsptw.search.preprocess.network import Network
+from tsptw.search.resources import Allowance, BudgetSpentError
 
 MOST_WIDTH = 1 << 22
 

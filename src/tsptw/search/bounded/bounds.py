@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.search.allowance import Allowance
-from tsptw.search.bounded import neighbours as ng
-from tsptw.search.bounded.ascent import Multipliers
+from tsptw.search.bounded import ng_routes as ng
 from tsptw.search.bounded.cuts import Cuts, packed, turned_round
 from tsptw.search.bounded.labels import LABEL, MOST_LABELS, Labeller, Prices
+from tsptw.search.bounded.lagrangian import Tuner
 from tsptw.search.bounded.layer import Guide
 from tsptw.search.bounded.prefixes import Prefixes, index_labels, listed, mark_useful
-from tsptw.search.bounded.tuning import Tuner
+from tsptw.search.bounded.subgradient import Multipliers
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.preprocess.network import cheapest_arcs_out
 from tsptw.search.preprocess.passes import Graph
+from tsptw.search.resources import Allowance
 from tsptw.search.ticks import NEVER
 
 _GRAIN = 0.04  # the share of the gap that pruning gives up to have fewer labels

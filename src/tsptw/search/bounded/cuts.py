@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.containers.intrinsics import trailing_zeros
 
 TAIL, HEAD, SOURCE, KEY = range(4)

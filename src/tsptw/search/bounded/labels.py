@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, int64, kernel
-from tsptw.search.allowance import Allowance
-from tsptw.search.bounded.neighbours import FORBIDDEN, Relaxation, cross
+from tsptw.jit.decorators import inlined, int64, kernel
+from tsptw.search.bounded.ng_routes import FORBIDDEN, Relaxation, cross
 from tsptw.search.containers import heap
-from tsptw.search.driving import arrival, progress_by
+from tsptw.search.resources import Allowance
 from tsptw.search.ticks import NEVER
+from tsptw.search.time_dependent import arrival, progress_by
 
 LABEL = np.dtype(
     [

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.bounded.cuts import Cuts, owed_from, owed_more
-from tsptw.search.bounded.neighbours import NOBODY
+from tsptw.search.bounded.ng_routes import NOBODY
 from tsptw.search.bounded.prefixes import Prefixes, least_cost
 from tsptw.search.containers import bitset, table
 from tsptw.search.preprocess.network import Network, extensions

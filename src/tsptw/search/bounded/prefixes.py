@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, int32, int64, kernel
-from tsptw.search.allowance import Allowance
+from tsptw.jit.decorators import inlined, int32, int64, kernel
 from tsptw.search.bounded.labels import Labels, Prices, send
-from tsptw.search.bounded.neighbours import FORBIDDEN, MOST_NEIGHBOURS, Relaxation
+from tsptw.search.bounded.ng_routes import FORBIDDEN, MOST_NEIGHBOURS, Relaxation
+from tsptw.search.resources import Allowance
 
 _BUCKET_BITS = 9
 _MOMENT_BITS = 31 - MOST_NEIGHBOURS

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
-from tsptw.search.allowance import Allowance
+from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.bounded.cuts import HEAD, KEY, SOURCE, TAIL
+from tsptw.search.resources import Allowance
 from tsptw.search.ticks import NEVER
 
 _ENOUGH = 0.9  # a cut that carries this much is not worth its multiplier

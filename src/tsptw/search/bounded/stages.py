@@ -9,16 +9,16 @@ takes the same course on every run and machine; a limit only decides where it is
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
-from tsptw.search.allowance import Allowance
 from tsptw.search.bounded.beam import Beam
 from tsptw.search.bounded.bounds import Bounds, Guides
-from tsptw.search.bounded.trees import bound_by_trees
-from tsptw.search.bounded.tuning import Tuner
-from tsptw.search.branching.tree import Tree, has_few_windows
+from tsptw.search.bounded.held_karp import bound_by_trees
+from tsptw.search.bounded.lagrangian import Tuner
+from tsptw.search.branch_and_cut.tree import Tree, has_few_windows
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.search import LocalSearch
 from tsptw.search.preprocess.network import Network
 from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
+from tsptw.search.resources import Allowance
 from tsptw.search.ticks import NEVER
 
 _FEW_ARCS_EACH = 12  # then the first beam is done before a local search would be

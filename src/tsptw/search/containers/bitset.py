@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsptw.jit import inlined
+from tsptw.jit.decorators import inlined
 
 
 def words_for(nodes: int) -> int:

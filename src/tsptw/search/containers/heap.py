@@ -5,7 +5,7 @@ Four children to a node halve the depth, and their keys lie side by side in memo
 
 import numpy as np
 
-from tsptw.jit import inlined
+from tsptw.jit.decorators import inlined
 from tsptw.search.containers.intrinsics import prefetch
 
 

@@ -7,7 +7,7 @@ neighbouring slots, so the children of a state share their cache misses.
 
 import numpy as np
 
-from tsptw.jit import inlined
+from tsptw.jit.decorators import inlined
 from tsptw.search.containers import bitset
 from tsptw.search.containers.intrinsics import prefetch
 

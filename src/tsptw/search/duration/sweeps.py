@@ -8,12 +8,12 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from tsptw.search.allowance import WORK_OF_A_SLICE, Allowance
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.descent import Descent
 from tsptw.search.preprocess.network import drive
 from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
+from tsptw.search.resources import WORK_OF_A_SLICE, Allowance
 from tsptw.search.ticks import NEVER
 
 _FIRST_SPANS_PER_TOUR = 2048

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.containers.intrinsics import trailing_zeros
-from tsptw.search.local.rebuilding import ruin_and_recreate
+from tsptw.search.local.ruin_and_recreate import ruin_and_recreate
 from tsptw.search.local.tour import (
     COST,
     EARLIEST,

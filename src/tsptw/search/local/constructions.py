@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
-from tsptw.search.driving import Roads, arrival
+from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.local.tour import random_below
+from tsptw.search.time_dependent import Roads, arrival
 
 
 @kernel

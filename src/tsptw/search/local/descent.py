@@ -5,10 +5,10 @@ from collections.abc import Generator
 import numpy as np
 
 from tsptw.model import OBJECTIVES
-from tsptw.search.allowance import Allowance
 from tsptw.search.local import moves
 from tsptw.search.local.moves import Walk
 from tsptw.search.preprocess.passes import Graph
+from tsptw.search.resources import Allowance
 
 _STRICT = 1e4  # a price of warp at which no gain is worth being late
 _MOVES_PER_SLICE = 200_000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit.decorators import inlined, kernel
 
 MAKESPAN, DURATION, TRAVEL_TIME = range(3)  # the order of OBJECTIVES
 LONGEST_BLOCK = 3

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.model import OBJECTIVES
-from tsptw.search.allowance import Allowance
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.annealing import anneal
-from tsptw.search.local.rebuilding import cross
+from tsptw.search.local.ruin_and_recreate import cross
 from tsptw.search.local.tour import NODE, STEPS, Tour, load
+from tsptw.search.resources import Allowance
 from tsptw.search.ticks import NEVER, Ticks
 
 Guess = Callable[[Random], np.ndarray]  # draws a promising order of the nodes, which may be late

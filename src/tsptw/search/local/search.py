@@ -6,13 +6,13 @@ from random import Random
 
 import numpy as np
 
-from tsptw.search.allowance import STEPS_PER_WORK, Allowance
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.descent import Descent
 from tsptw.search.local.population import Guess, Population
 from tsptw.search.preprocess.network import Network
 from tsptw.search.preprocess.passes import Graph, graph_of, preprocess
+from tsptw.search.resources import STEPS_PER_WORK, Allowance
 
 _FIRST_STATES = 100_000
 _LONGEST_KICK = 8

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
-from tsptw.search.driving import Roads, arrival, latest_departure
+from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.local.moves import DURATION, TRAVEL_TIME
+from tsptw.search.time_dependent import Roads, arrival, latest_departure
 
 COST, TRAVEL, STEPS, RANDOM = range(4)  # of `Tour.state`; its steps are twice those of an `Allowance`
 NODE, EARLIEST, LATEST = range(3)  # the rows of a line: its stops, and when service can start at each

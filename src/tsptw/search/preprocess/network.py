@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.containers import bitset
 from tsptw.search.containers.intrinsics import trailing_zeros
-from tsptw.search.driving import Roads, arrival, latest_departure
 from tsptw.search.ticks import NEVER
+from tsptw.search.time_dependent import Roads, arrival, latest_departure
 
 
 class Network(NamedTuple):

@@ -9,13 +9,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from tsptw.jit import kernel
-from tsptw.search.allowance import Allowance
+from tsptw.jit.decorators import kernel
 from tsptw.search.containers import bitset
-from tsptw.search.driving import Roads, mirrored_roads
 from tsptw.search.preprocess import rules
 from tsptw.search.preprocess.network import Network
+from tsptw.search.resources import Allowance
 from tsptw.search.ticks import Ticks
+from tsptw.search.time_dependent import Roads, mirrored_roads
 
 SHORT_HORIZON = (1 << 14) - 1  # below this, paths add up in 16 bits, and four times as many fit into a vector
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit import inlined, kernel
+from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.containers import bitset, heap
 from tsptw.search.preprocess.network import Network
 from tsptw.search.ticks import NEVER

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.wording import call, option
+from tsptw.support.usage import call, option
 
 
 def shuffle_keys(hashes: np.ndarray, seed: int) -> np.ndarray:

@@ -8,22 +8,22 @@ import polars as pl
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.errors import InputError
-from tsptw.formats.layouts.selection import Case, Run, Scenario
-from tsptw.jit import clock
-from tsptw.reporting import standings
+from tsptw.formats.readers.algorithm_selection import Case, Run, Scenario
+from tsptw.jit.decorators import clock
+from tsptw.reporting import solver_results
 from tsptw.running.progress import note, progress_bar
 from tsptw.search.features import features_of
 from tsptw.version import __version__
 
 
 def scenario_of(data: Dataset, objective: str | None, progress: bool) -> Scenario:
-    runs, objective = standings.for_objective(standings.runs_of([data]), objective, data)
+    runs, objective = solver_results.for_objective(solver_results.runs_of([data]), objective, data)
     if untimed := sorted(runs.filter(pl.col("seconds").is_null())["solver"].unique()):
         note(f"Left out, for lack of times: {', '.join(untimed)}.")
     runs = runs.filter(~pl.col("solver").is_in(untimed)).sort("solver")
     versions = dict(runs.select("solver", "version").iter_rows())
     status = (
-        pl.when(standings.succeeded())
+        pl.when(solver_results.succeeded())
         .then(pl.lit("ok"))
         .when(pl.col("status") == "crashed")
         .then(pl.lit("crash"))
@@ -64,7 +64,7 @@ def scenario_of(data: Dataset, objective: str | None, progress: bool) -> Scenari
     cut_off = math.ceil(runs.select(pl.coalesce("time_limit", "seconds").max()).item()) or 1
     about = (
         f"Solvers of the travelling salesman problem with time windows, minimising the {objective}; written by tsptw "
-        f"{__version__}. A run is ok if an exact solver has a proof, or if any other is within {standings.MAX_GAP:.0%} "
+        f"{__version__}. A run is ok if an exact solver has a proof, or if any other is within {solver_results.MAX_GAP:.0%} "
         "of the best tour known. PAR10 is its time then, and ten cut-offs otherwise."
     )
     return Scenario(re.sub(r"[^\w-]+", "_", f"TSPTW-{data.name}", flags=re.ASCII), about, cut_off, versions, cases)

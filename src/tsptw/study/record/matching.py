@@ -15,7 +15,7 @@ from tsptw.formats.tours.solutions import Solutions
 from tsptw.model import Instance, evaluate
 from tsptw.model.tours import customers_of
 from tsptw.running.progress import note
-from tsptw.wording import option
+from tsptw.support.usage import option
 
 _MOST_CHECKED = 50
 _ROUNDING = 0.004  # of a stated cost, by a solver that works in whole numbers

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from tsptw.reporting.side_by_side import SideBySide
-from tsptw.wording import printable
+from tsptw.reporting.wide_scores import SideBySide
+from tsptw.support.usage import printable
 
 _PLAIN = {
     **{char: f"\\{char}" for char in "&%$#_{}"},

@@ -1,0 +1,31 @@
+"""Whether a file is for several vehicles. It is read as a problem for one all the same."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from tsptw.formats.fields import vocabulary
+from tsptw.formats.fields.names import has_word, words_of
+from tsptw.formats.text import as_number
+
+
+def is_for_a_fleet(rest: Mapping[str, np.ndarray], remarks: Sequence[str]) -> bool:
+    """By a count of vehicles, or by a demand that one could not carry."""
+    numbers = {name: [as_number(cell) or 0.0 for cell in values.ravel().tolist()] for name, values in rest.items()}
+    numbers |= _vehicle_block(remarks)
+
+    def totals(words: frozenset[str] | tuple[str, ...]) -> list[float]:
+        return [sum(own) for name, own in numbers.items() if has_word(name, words)]
+
+    counts = [own[0] for name, own in numbers.items() if has_word(name, vocabulary.OF_A_FLEET) and len(own) == 1]
+    demands, capacities = totals(("demand", "demands")), totals(("capacity",))
+    return max(counts) > 1 if counts else bool(demands and capacities and max(demands) > max(capacities) > 0)
+
+
+def _vehicle_block(remarks: Sequence[str]) -> dict[str, list[float]]:
+    """Solomon's has a line NUMBER CAPACITY, and the figures below it."""
+    for heading, figures in itertools.pairwise(remarks):
+        if words_of(heading) == ["number", "capacity"] and (count := as_number(figures.split()[0])):
+            return {"vehicles": [count]}
+    return {}

@@ -1,0 +1,146 @@
+"""Which part of a file is which, by its name and its shape."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.errors import InputError
+from tsptw.formats.fields.field import Part, Parts, Shape, listing
+from tsptw.formats.fields.names import concern_of, has_word, meaning_of, terminal_of
+from tsptw.formats.options import NoInstanceError, or_ignore
+from tsptw.model.instance import require_size
+
+NOT_A_PLANE = (
+    "Degrees of latitude and longitude are not a plane, and give no times. A matrix of travel times is needed."
+)
+
+
+class Roles(NamedTuple):
+    names: dict[str, str]  # the part that plays each role
+    batch: Shape  # (B,) for many instances, or else ()
+    nodes: int
+
+    @property
+    def has_times(self) -> bool:
+        """And not distances or points, which something else could turn into times."""
+        return "matrix" in self.names and meaning_of(self.names["matrix"])[0] == "times"
+
+    def shape_of(self, part: Part) -> Shape:
+        """For one instance."""
+        return part.shape[1:] if self.batch and part.shape[:1] == self.batch else part.shape
+
+    def picked(self, array: np.ndarray, index: int) -> np.ndarray:
+        return array[index, ...] if self.batch and array.shape[:1] == self.batch else array
+
+
+def roles_of(parts: Parts) -> Roles:
+    roles = _extent(parts)
+    nodes = roles.nodes
+    found: dict[str, list[str]] = {}
+    for name, part in parts.items():
+        if role := _role(name, roles.shape_of(part), nodes):
+            found.setdefault(role, []).append(name)
+
+    def drop(*others: str) -> None:
+        for role in others:
+            found.pop(role, None)
+
+    # Windows are about time, so beside a matrix of times one of distances is another problem's.
+    if "times" in found:
+        drop("distances", "speed")
+    if matrices := found.pop("times", None) or found.pop("distances", None):
+        found["matrix"] = matrices
+        drop("metric")
+    if "windows" in found:
+        drop("release", "deadline")
+    if "points" in found or not found.keys() >= {"x", "y"}:
+        drop("x", "y")
+    if not ("points" in found and roles.shape_of(parts[found["points"][0]]) == (nodes - 1, 2)):
+        drop("depot")
+    roles.names.update({role: _the_one(names, parts) for role, names in found.items()})
+    if not found.keys() & {"matrix", "points", "x"}:
+        degrees = [name for name in parts if concern_of(name) == "degrees"]
+        if degrees:
+            raise InputError(f"it has {' and '.join(map(repr, degrees[:2]))}. {NOT_A_PLANE}")
+        raise InputError(f"an instance needs a square matrix, such as travel_times, or points. {listing(parts)}")
+    _check_shapes(parts, roles)
+    return roles
+
+
+def _extent(parts: Parts) -> Roles:
+    """The windows tell how many instances and nodes there are."""
+    shapes: dict[str | None, Shape] = {}
+    for name in sorted(parts, key=lambda name: (meaning_of(name)[1], -math.prod(parts[name].shape))):
+        role, shape = meaning_of(name)[0], parts[name].shape
+        least_axes = 2 if role in ("windows", "times", "distances") else 1
+        if len(shape) >= least_axes:
+            shapes.setdefault(role, shape)
+    if shape := shapes.get("windows", ()):
+        batch, nodes = shape[:-2], shape[-2] if shape[-1] == 2 else shape[-1]
+    elif shapes.keys() >= {"release", "deadline"}:
+        batch, nodes = shapes["release"][:-1], shapes["release"][-1]
+    else:
+        is_broken = shapes.keys() & {"release", "deadline"} or any(
+            len({*shapes.get(role, ())[-2:]}) == 1 for role in ("times", "distances")
+        )
+        fault = InputError if is_broken else NoInstanceError
+        raise fault(f"an instance needs windows, such as time_windows. {listing(parts)}")
+    if len(batch) > 1 or (batch and nodes == 1):
+        raise InputError(f"an instance needs one window for each node. {listing(parts)}")
+    require_size(nodes - 1)
+    return Roles({}, batch, nodes)
+
+
+def _role(name: str, shape: Shape, nodes: int) -> str | None:
+    role, is_scalar = meaning_of(name)[0], shape in ((), (1,))
+    if terminal_of(name) == "depot" and shape in ((2,), (1, 2)):
+        return "depot"  # a point, before those of the customers
+    if "." in name and terminal_of(name.rpartition(".")[0]):
+        return None  # of the depot alone
+    if role == "times" and shape == (nodes,) and _is_a_plain_duration(name):
+        return "service"  # as RL4CO has it
+    fits = {
+        **dict.fromkeys(("times", "distances", "points"), len(shape) > 1),
+        "windows": len(shape) > 1 and (shape[0] > 1 or "." not in name),
+        **dict.fromkeys(("x", "y", "release", "deadline"), shape == (nodes,)),
+        "service": True,
+        "speed": is_scalar or shape == (nodes,),
+        "metric": is_scalar,
+    }
+    return role if fits.get(role or "") else None
+
+
+def _is_a_plain_duration(name: str) -> bool:
+    return has_word(name, ("duration", "durations")) and not has_word(name, ("travel", "transit", "driving"))
+
+
+def _the_one(names: list[str], parts: Parts) -> str:
+    """Of several, the one with the most usual name. The others are leftovers."""
+    first, *others = sorted(names, key=lambda name: meaning_of(name)[1])
+    for other in others:
+        is_rival = meaning_of(other)[1] == meaning_of(first)[1]
+        if is_rival and not (
+            parts[first].shape == parts[other].shape and np.array_equal(parts[first].load(), parts[other].load())
+        ):
+            raise InputError(f"{first} and {other} mean the same; keep one. {listing(parts)} {or_ignore(other)}")
+    return first
+
+
+def _check_shapes(parts: Parts, roles: Roles) -> None:
+    nodes, batch = roles.nodes, roles.batch
+    allowed: dict[str, list[Shape]] = {
+        "matrix": [(nodes, nodes)],
+        "points": [(nodes - 1 if "depot" in roles.names else nodes, 2)],
+        "depot": [(2,), (1, 2)],
+        "windows": [(nodes, 2), (2, nodes)],
+    }
+    for role, name in roles.names.items():
+        fitting = [batch + own for own in allowed.get(role, [(nodes,)])]
+        if role in ("service", "speed", "metric"):  # one for all, or one for each instance
+            fitting += [(), (1,), (*batch, 1)]
+            fitting += [batch] if batch != (nodes,) else []
+        if parts[name].shape not in fitting:
+            raise InputError(f"{name} must have the shape {fitting[0]}. {listing(parts)} {or_ignore(name)}")
+    if "windows" not in roles.names and not roles.names.keys() >= {"release", "deadline"}:
+        raise InputError(f"the releases and the deadlines differ in shape. {listing(parts)}")

@@ -1,0 +1,161 @@
+"""Whether a part that has no role can be left out without changing the problem."""
+
+import math
+import string
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from tsptw.errors import InputError
+from tsptw.formats.fields.field import Shape
+from tsptw.formats.fields.names import TIME_UNITS, concern_of, has_word, meaning_of, terminal_of, unit_of, words_of
+from tsptw.formats.fields.roles import NOT_A_PLANE, Roles
+from tsptw.formats.fields.vocabulary import words
+from tsptw.formats.options import or_ignore
+from tsptw.formats.text import as_number
+from tsptw.support.usage import option
+
+_REMEDIES = {
+    "service": "Call it service_time if it is the time spent at each node",
+    "speed": "Work it into a matrix of travel_times",
+    "return": "A tour here returns to the depot; set the times back to it to 0 for one that need not",
+    "depot": "A tour here starts and ends at one depot, within its window; put that node first",
+    "window": "Each node has one window here",
+    "roads": "Give one square matrix of travel_times, with inf or null where there is no arc",
+}
+_TIMES = words("time, times")
+_OTHER_TIMES = words(
+    "release, arrival, max, created, updated, order, run, solve, limit, stamp, zone, slack, wait, waiting"
+)
+_STARTS = words("start, starts, starting, departure, earliest, ready")
+_NODES = words("node, index, idx, id")
+_SYSTEMS = words("crs, srid, epsg, coord*, unit, units")
+_IN_DEGREES = ("4326", "wgs", "lat", "geo", "deg")
+_SWITCHED_OFF = ("", "none", "null", "false", "no")
+_SWITCHED_ON = ("true", "yes")
+
+
+def may_tell(name: str, shape: Shape, nodes: int) -> bool:
+    """Whether the part has to be looked at."""
+    is_small = math.prod(shape) <= nodes
+    return is_small or shape == (nodes, nodes) or bool(concern_of(name) or meaning_of(name)[0] or terminal_of(name))
+
+
+def require_harmless(
+    name: str, values: np.ndarray, roles: Roles, windows: np.ndarray, points: np.ndarray | None, depot: int
+) -> None:
+    concern = _concern(name, values, roles)
+    if concern in _REMEDIES and not _is_neutral(name, concern, values, roles, windows, points, depot):
+        raise InputError(
+            f"{name[:100]!r} may change the problem, and is not understood. {_REMEDIES[concern]}. {or_ignore(name)}"
+        )
+
+
+def require_plane(own: Mapping[str, np.ndarray], roles: Roles, points: np.ndarray, windows: np.ndarray) -> None:
+    """Refuse points that are called degrees, or that lie as only degrees would."""
+    for name, values in own.items():
+        is_named_so = name in roles.names.values() and concern_of(name) == "degrees"
+        if is_named_so or _states_degrees(name, values):
+            raise InputError(f"by {name!r}, the points are in degrees. {NOT_A_PLANE}")
+    nearer, further = sorted(np.abs(points).max(axis=0))
+    spread = np.ptp(points, axis=0).max()
+    is_compact = len(points) > 3 and 0 < spread < min(further / 10, 5) and (points != np.round(points, 1)).any()
+    is_on_earth = nearer <= 90 and 2 < further <= 180
+    if is_compact and is_on_earth and windows.max() - windows.min() > 20 * len(points) * spread:
+        names = " and ".join(repr(roles.names[role]) for role in ("points", "x", "y") if role in roles.names)
+        raise InputError(
+            f"the values of {names} look like degrees. {NOT_A_PLANE} If they are not, give {option('metric')}."
+        )
+
+
+def _states_degrees(name: str, values: np.ndarray) -> bool:
+    names_a_system = values.size == 1 and has_word(name, _SYSTEMS)
+    return names_a_system and any(sign in str(values.item()).lower() for sign in _IN_DEGREES)
+
+
+def _concern(name: str, values: np.ndarray, roles: Roles) -> str | None:
+    meaning, nodes = meaning_of(name)[0], roles.nodes
+    if values.shape == (nodes, nodes) and nodes > 2:
+        return None if roles.has_times and _is_unrelated_to_times(name) else "roads"
+    if meaning == "speed" and roles.has_times and values.size == 1:  # the times have it in them
+        return None
+    if meaning == "service":
+        return "service"
+    if terminal_of(name) or (meaning and terminal_of(name.rpartition(".")[0])):
+        return "depot"
+    if concern := concern_of(name):
+        return concern
+    if not roles.has_times and values.size >= nodes and _is_a_matrix_by_name(name):
+        return "roads" if values.size > nodes else None
+    if not roles.has_times and "." in name and meaning_of(name.partition(".")[0])[0] in ("times", "distances"):
+        return "roads"  # an object of objects, under keys of its own
+    return "service" if values.shape == (nodes,) and _may_be_a_stay(name) else None
+
+
+def _is_unrelated_to_times(name: str) -> bool:
+    return meaning_of(name)[0] == "distances" or not (concern_of(name) or has_word(name, _TIMES))
+
+
+def _is_a_matrix_by_name(name: str) -> bool:
+    return meaning_of(name)[0] in ("times", "distances") or has_word(name, ["matrix"])
+
+
+def _may_be_a_stay(name: str) -> bool:
+    is_a_time = has_word(name, [*_TIMES, "minutes", "seconds", "hours"]) or unit_of(name) in TIME_UNITS
+    is_short_for_service = words_of(name) in (["s"], ["st"])
+    is_another_time = meaning_of(name)[0] not in (None, "times") or has_word(name, _OTHER_TIMES)
+    return (is_a_time or is_short_for_service) and not is_another_time
+
+
+def _is_neutral(
+    name: str,
+    concern: str,
+    values: np.ndarray,
+    roles: Roles,
+    windows: np.ndarray,
+    points: np.ndarray | None,
+    depot: int,
+) -> bool:
+    """Whether it says what the instance says anyway."""
+    cells = values.ravel().tolist()
+    numbers = np.array([_number(cell) for cell in cells])
+    if concern == "return":
+        return bool((numbers == (0 if has_word(name, ["open"]) else 1)).all())
+    if concern == "service" and has_word(name, ["includ*"]):
+        return "service" not in roles.names or not numbers.any()
+    if np.isnan(numbers).any():  # a word or a date says nothing, unless it stands where a node or a time should
+        names_a_node = terminal_of(name) in ("depot", "end") and not has_word(name, ["name", "names"])
+        return not (concern == "roads" or names_a_node or any(map(_is_more_than_a_word, cells)))
+    if concern == "speed":
+        return bool((numbers == 1).all()) or all(cell is None or cell is False for cell in cells)
+    if concern in ("service", "roads"):
+        return not numbers.any()
+    if all(cell is None for cell in cells):
+        return terminal_of(name) != "end"
+    if values.shape[:1] == (roles.nodes,) and any(np.array_equal(values, same) for same in (windows, *windows.T)):
+        return True
+    return _repeats_the_depot(name, numbers, windows[depot], () if points is None else points[depot], depot)
+
+
+def _repeats_the_depot(name: str, numbers: np.ndarray, window: np.ndarray, point: Iterable[float], depot: int) -> bool:
+    if terminal_of(name) == "depot" or has_word(name, _NODES):
+        return False
+    opening, closing = window
+    is_its_own = np.isin(numbers, [opening, *point, 0] if depot == 0 else [opening, *point]).all()
+    is_a_later_end = len(numbers) == 1 and numbers[0] >= closing and not has_word(name, _STARTS)
+    spans_its_window = len(numbers) == 2 and numbers[0] <= opening and numbers[1] >= closing and not terminal_of(name)
+    return bool(is_its_own or is_a_later_end or spans_its_window)
+
+
+def _is_more_than_a_word(cell: Any) -> bool:
+    """A number or a clock time, perhaps with a unit; or a list or an object."""
+    text = str(cell)
+    figures = text.rstrip(f"{string.ascii_letters}/").removesuffix(" ")
+    return text.startswith(("[", "{")) or (figures != "" and not figures.strip(f"{string.digits}.,:"))
+
+
+def _number(cell: Any) -> float:
+    if (word := str(cell).lower()) in (*_SWITCHED_OFF, *_SWITCHED_ON):
+        return float(word in _SWITCHED_ON)
+    return math.nan if (number := as_number(cell)) is None else number

@@ -1,0 +1,175 @@
+"""The files of the neural solvers: the pickles of PIP and DPDP, and writing LMask's arrays. All start at time 0."""
+
+import math
+import pickle
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsptw.errors import InputError
+from tsptw.formats import safe_pickle
+from tsptw.formats.fields.assembly import Habits, assemble
+from tsptw.formats.fields.field import part_of
+from tsptw.formats.options import Choices, NoInstanceError
+from tsptw.model import MAX_CUSTOMERS, Instance
+from tsptw.model.metrics import lengths_between
+from tsptw.model.schedule import drive
+
+LMASK_UNIT = 100  # their files hold our values divided by this
+
+_DPDP_SQUARE = 100
+_PIP = "(points, service times, releases, deadlines)"
+_DPDP = "(depot, customers, windows, size of the square)"
+_FLOAT32_MARGIN = 1 + 2.0**-21  # a few units in the last place, as consumers differ in how they round
+
+
+class Reference(NamedTuple):
+    """A stored solution for the travel time."""
+
+    value: float
+    tour: list[int]
+    seconds: float
+
+
+class Sample(NamedTuple):
+    instance: Instance
+    reference: Reference | None
+    tours: Sequence[list[int]]  # every stored tour, for any objective
+
+
+def parse_pickled(records: Any, choices: Choices) -> Iterator[Instance]:
+    layouts = f"instances are a list of {_PIP}, as for PIP, or of {_DPDP}, as for DPDP"
+    if not isinstance(records, list | tuple):
+        raise NoInstanceError(f"{layouts}, not a {type(records).__name__}.")
+    if records and isinstance(first := records[0], list | tuple) and first and isinstance(first[0], Real):
+        raise NoInstanceError(f"it holds the likes of (cost, tour); {layouts}.")
+    for index, record in enumerate(records):
+        try:
+            fields = _sized(record)
+            is_dpdp = len(fields) == 4 and isinstance(fields[3], Real)
+            arrays = _dpdp_fields(*fields) if is_dpdp else _pip_fields(*fields)
+        except (TypeError, ValueError, OverflowError, LookupError) as error:
+            raise InputError(f"instance {index}: {layouts}, with lengths that agree ({error}).") from None
+        if not is_dpdp and arrays["service"].any():
+            choices.notify(f"PIP divides all but the service times by {LMASK_UNIT}, so those are multiplied by it.")
+        parts = {name: part_of(array) for name, array in arrays.items()}
+        try:
+            yield from assemble(parts, choices, Habits("round" if is_dpdp else "euclidean", starts_at_zero=True))
+        except InputError as error:
+            raise InputError(f"instance {index}: {error}") from None
+
+
+def _pip_fields(points: Any, *times: Any) -> dict[str, Any]:
+    service, release, deadline = np.array([[*map(float, _sized(field))] for field in times])
+    if service.any():  # without the last digit, which dividing has blurred
+        service = np.array([float(f"{stay * LMASK_UNIT:.15g}") for stay in service])
+    return {"points": _pairs(points), "windows": np.column_stack([release, deadline]), "service": service}
+
+
+def _dpdp_fields(depot: Any, customers: Any, windows: Any, square: Any) -> dict[str, Any]:
+    points = np.vstack([_pairs([depot]), _pairs(customers)])
+    return {"points": points, "windows": _pairs(windows), "size of the square": square}
+
+
+def _pairs(field: Any) -> np.ndarray:
+    return np.array([[float(first), float(second)] for first, second in map(_sized, _sized(field))]).reshape(-1, 2)
+
+
+def _sized(field: Any) -> Any:
+    field = field.array if isinstance(field, safe_pickle.PickledArray) else field
+    if len(field) > MAX_CUSTOMERS + 1:
+        raise ValueError(f"{len(field):,} nodes are more than the limit of {MAX_CUSTOMERS + 1:,}")
+    return field
+
+
+def write_lmask(samples: Iterable[Sample], path: Path, solutions_path: Path) -> None:
+    arrays, references = [], []
+    for sample in samples:
+        arrays.append(_in_float32(sample))
+        references.append(sample.reference)
+    points, service, windows = map(np.stack, zip(*arrays, strict=True))
+    with path.open("wb") as file:
+        np.savez(file, locs=points, service_time=service, time_windows=windows)
+    if any(references):
+        absent = [-1] * service.shape[1]
+        with solutions_path.open("wb") as file:
+            np.savez(
+                file,
+                costs=np.array([known.value / LMASK_UNIT if known else np.nan for known in references]),
+                solutions=np.array([[0, *known.tour] if known else absent for known in references], np.int64),
+                durations=np.array([known.seconds if known else np.nan for known in references]),
+            )
+
+
+def write_pip(samples: Iterable[Sample], path: Path, solutions_path: Path) -> None:
+    def record(sample: Sample) -> tuple:
+        points, service, windows = _in_float32(sample, unit=1, keep_precision=True)
+        # Its code divides the points and the windows by 100, and takes the service times as they are.
+        return points.tolist(), (service / LMASK_UNIT).tolist(), *windows.T.tolist()
+
+    _write_pickles(record, samples, path, solutions_path)
+
+
+def write_dpdp(samples: Iterable[Sample], path: Path, solutions_path: Path) -> None:
+    def record(sample: Sample) -> tuple:
+        instance = sample.instance
+        points, windows = np.array(instance.coordinates), _from_zero(instance)
+        if instance.service_times is not None or (windows != np.round(windows)).any():
+            raise InputError(f"dpdp takes whole windows and no service times, unlike those of {instance.name}.")
+        return points[0], points[1:], windows.astype(np.int64), max(_DPDP_SQUARE, math.ceil(points.max()))
+
+    _write_pickles(record, samples, path, solutions_path)
+
+
+def _write_pickles(
+    record: Callable[[Sample], tuple], samples: Iterable[Sample], path: Path, solutions_path: Path
+) -> None:
+    records, solutions = [], []
+    for sample in samples:
+        records.append(record(sample))
+        solutions.append(sample.reference[:2] if sample.reference else (float("nan"), []))
+    with path.open("wb") as file:
+        pickle.dump(records, file, protocol=4)
+    if any(tour for _, tour in solutions):
+        with solutions_path.open("wb") as file:
+            pickle.dump(solutions, file, protocol=4)
+
+
+def _from_zero(instance: Instance) -> np.ndarray:
+    """Their programs leave at 0, and float32 could not hold a date."""
+    if instance.windows_since_opening[:, 1].min() < 0:
+        raise InputError(f"{instance.name} has a deadline before its depot opens, which this format cannot say.")
+    return instance.windows_since_opening.clip(min=0)
+
+
+def _in_float32(sample: Sample, unit: int = LMASK_UNIT, keep_precision: bool = False) -> list[np.ndarray]:
+    """Return points, service times and windows, with deadlines eased where float32 would make a tour late.
+
+    With `keep_precision` the arrays stay float64, for a consumer that narrows them itself.
+    """
+    instance = sample.instance
+    service = np.zeros(instance.n + 1) if instance.service_times is None else instance.service_times
+    wide = [np.asarray(field) / unit for field in (instance.coordinates, service, _from_zero(instance))]
+    narrow = [field.astype(np.float32) for field in wide]
+    written = wide if keep_precision else narrow
+    lossless = all(map(np.array_equal, wide, narrow))
+    for tour in sample.tours:
+        stops = np.array([*tour, 0])
+        arrivals = np.maximum(*(_arrivals(stops, *(field.astype(kind) for field in narrow)) for kind in "fd"))
+        # An instance that came from float32 goes back unchanged, unless a tour really is late.
+        at_risk = arrivals * (1 if lossless else _FLOAT32_MARGIN) > narrow[2][stops, 1]
+        eased = stops[at_risk]
+        written[2][eased, 1] = np.maximum(written[2][eased, 1], arrivals[at_risk] * _FLOAT32_MARGIN)
+    return written
+
+
+def _arrivals(stops: np.ndarray, points: np.ndarray, service: np.ndarray, windows: np.ndarray) -> np.ndarray:
+    """Drive a tour in the precision of the arrays."""
+    origins = np.roll(stops, 1)
+    # Their programs add the service and then the arc, so each is a step of its own.
+    steps = np.column_stack([service[origins], lengths_between(points[origins], points[stops])])
+    releases = np.column_stack([np.zeros(len(stops)), windows[stops, 0]])
+    return drive(steps.reshape(1, -1), releases.reshape(1, -1)).arrivals[0, 1::2].astype(np.float64)

@@ -1,0 +1,129 @@
+"""The JSON of Lera-Romero et al. (2022) for instances with traffic, such as those of Arigliano and of Vu et al."""
+
+from typing import Any
+
+import numpy as np
+
+from tsptw.errors import InputError
+from tsptw.formats.fields import unused_fields
+from tsptw.formats.fields.assembly import note_left_out
+from tsptw.formats.fields.field import Parts, Shape, numbers_of
+from tsptw.formats.fields.names import meaning_of
+from tsptw.formats.fields.roles import Roles
+from tsptw.formats.fields.time_dependence import refuse_hours
+from tsptw.formats.options import Choices, or_ignore
+from tsptw.model import Instance, Traffic
+from tsptw.model.instance import require_size
+from tsptw.model.traffic import WHOLE_METRICS
+from tsptw.support.usage import option
+
+NEEDED = ("distances", "clusters", "cluster_speeds", "speed_zones", "time_windows", "start_depot", "end_depot")
+
+_NO_ARC = -1
+_POINTS = "digraph.coordinates"  # for display
+
+
+def parse(parts: Parts, choices: Choices) -> Instance:
+    rest = {name: part for name, part in parts.items() if not choices.ignores(name)}
+    _refuse_other_problems(rest)
+
+    def taken(name: str, shape: Shape | None = None, default: Any = None) -> np.ndarray:
+        if name not in rest:
+            return np.array(default)
+        values = numbers_of(name, rest.pop(name).load(), np.inf)
+        if shape is not None and values.shape != shape:
+            raise InputError(f"{name} must have the shape {shape}, not {values.shape}.")
+        return values
+
+    def scaled(values: np.ndarray) -> np.ndarray:
+        """Times and lengths, without the last digit that multiplying has blurred."""
+        return (
+            values
+            if choices.scale in (None, 1)
+            else np.vectorize(lambda one: float(f"{one:.15g}"))(values * choices.scale)
+        )
+
+    nodes = (*parts["time_windows"].shape, 0)[0]
+    start, end = taken("start_depot", ()), taken("end_depot", ())
+    if start != 0 or end not in (0, nodes - 1):
+        raise InputError(f"start_depot must be 0, and end_depot 0 or the last node, not {start:g} and {end:g}.")
+    require_size((size := nodes - 1 if end else nodes) - 1)
+    windows, square = taken("time_windows", (nodes, 2)), (nodes, nodes)
+    lengths, classes, arcs = taken("distances", square), taken("clusters", square), taken("digraph.arcs", square, 1)
+    horizon = taken("horizon", (2,), (0, np.inf))
+
+    # The end is the depot again: its column holds the ways back.
+    kept = np.ix_(range(size), [int(end), *range(1, size)])
+    missing = ((classes == _NO_ARC) | (arcs == 0))[kept] & ~np.eye(size, dtype=bool)
+    opening = np.maximum(windows[0, 0], horizon[0])
+    if not windows[int(end), 0] <= opening <= windows[0, 1]:
+        raise InputError("the time_windows of the depot must hold its opening, both at the start and at the end.")
+    own_windows = np.vstack([[opening, np.minimum(windows[int(end), 1], horizon[1])], windows[1:size]])
+    traffic = Traffic(scaled(taken("speed_zones")), taken("cluster_speeds"), np.where(missing, 0, classes[kept]))
+    counts = {
+        "cluster_count": len(traffic.speeds),
+        "speed_zone_count": len(traffic.zones),
+        "digraph.vertex_count": nodes,
+    }
+    for name, count in counts.items():
+        if (stated := taken(name, (), count)) != count:
+            raise InputError(f"{name} is {stated:g}, but there are {count}.")
+    rest.pop("digraph.arc_count", None)
+    points = scaled(taken(_POINTS))[:size] if _POINTS in rest and rest[_POINTS].shape == (nodes, 2) else None
+
+    metric = _metric(rest.pop("metric").load().tolist() if "metric" in rest else None, choices)
+    roles = Roles({"matrix": "distances", "windows": "time_windows"}, (), nodes)
+    refuse_hours(rest, {name: part.shape for name, part in rest.items()}, nodes)
+    for name, part in rest.items():
+        if name.partition(".")[0] == "digraph" and meaning_of(name)[0] not in ("points", "x", "y"):
+            raise InputError(
+                f"{name[:100]!r} is not understood. digraph.arcs is a square of 1 for an arc, or 0. {or_ignore(name)}"
+            )
+        if unused_fields.may_tell(name, part.shape, nodes):
+            unused_fields.require_harmless(name, part.load(), roles, windows, None, 0)
+    lengths = scaled(np.where(missing, np.inf, lengths[kept]))
+    instance = Instance(lengths, scaled(own_windows), coordinates=points, metric=metric, traffic=traffic)
+    if missing.any():
+        choices.notify(f"Arcs are missing ({missing.sum():,}). They are kept as lengths that no tour can afford.")
+    note_left_out([*rest, *filter(choices.ignores, parts)], choices)
+    return instance
+
+
+def _refuse_other_problems(parts: Parts) -> None:
+    for name, part in parts.items():
+        whole = name.partition(".")[0]
+        if whole.lower() == "requests" and part.shape and all(part.shape):
+            raise InputError(f"{whole!r} ties pickups to deliveries, which is another problem. {or_ignore(whole)}")
+        if meaning_of(name)[0] == "service" and numbers_of(name, part.load(), 0).any():
+            raise InputError(
+                f"an instance with traffic has no service, but this one has {name[:100]}. {or_ignore(name)}"
+            )
+
+
+def document_of(instance: Instance, traffic: Traffic) -> dict[str, Any]:
+    """With the depot again as the last node."""
+    end = instance.n + 1
+    nodes, arcs = [*range(end), 0], 1 - np.eye(end + 1, dtype=int)
+    arcs[:, 0] = arcs[end] = arcs[0, end] = 0
+    return {
+        "digraph": {"vertex_count": end + 1, "arc_count": int(arcs.sum()), "arcs": arcs.tolist()},
+        "start_depot": 0,
+        "end_depot": end,
+        "horizon": instance.time_windows[0].tolist(),
+        "time_windows": instance.time_windows[nodes].tolist(),
+        "distances": (arcs * instance.travel_times[np.ix_(nodes, nodes)]).tolist(),
+        "cluster_count": len(traffic.speeds),
+        "clusters": np.where(arcs, traffic.classes[np.ix_(nodes, nodes)], _NO_ARC).tolist(),
+        "cluster_speeds": traffic.speeds.tolist(),
+        "speed_zone_count": len(traffic.zones),
+        "speed_zones": traffic.zones.tolist(),
+        "metric": instance.metric,
+    }
+
+
+def _metric(stated: object, choices: Choices) -> str:
+    if choices.metric in WHOLE_METRICS:
+        return str(choices.metric)
+    if stated is None:
+        choices.notify(f"Each arrival is rounded to the nearest whole time; {option('metric', 'floor')} rounds down.")
+    return "round" if stated is None else str(stated)[:40]

@@ -1,0 +1,181 @@
+"""Tables with a row for each node: the Dumas and Solomon layouts, and CSV with named columns."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsptw.formats.fields.assembly import Habits, assemble
+from tsptw.formats.fields.comments import remarks_in
+from tsptw.formats.fields.field import distinct, part_of
+from tsptw.formats.fields.names import concern_of, letters_of, meaning_of, unit_of
+from tsptw.formats.fields.roles import NOT_A_PLANE
+from tsptw.formats.options import Choices, NoInstanceError, Notify
+from tsptw.formats.text import LineError, Row, Sheet, as_number, is_number, is_value, require_open_windows
+from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance
+from tsptw.support.usage import option
+
+_REQUIRED = ("x", "y", "release", "deadline")
+_CLASSICAL_LAYOUT = ("id", "x", "y", "demand", "release", "deadline", "service")
+_CLOSING_ID = 999
+_MOST_COLUMNS = 1000
+_PROSE = {"the", "of", "for", "by", "this", "and", "with", "is", "was", "are", "an", "my", "our"}
+
+
+class UnknownHeadingsError(NoInstanceError):
+    pass
+
+
+def parse(sheet: Sheet, choices: Choices) -> Instance:
+    header_line, layout, headings = _find_layout(sheet)
+    rows = [row for row in sheet.rows if row.line > header_line]
+    if rows and _is_closing(rows[-1]):
+        rows.pop()
+    if not 2 <= len(rows) <= MAX_CUSTOMERS + 1:
+        line = sheet.rows[-1].line
+        raise LineError(line, f"a table needs a depot and 1 to {MAX_CUSTOMERS:,} customers, not {len(rows):,} rows.")
+    _refuse_what_only_looks_like_a_node(sheet, header_line, rows[-1])
+    last_used = max(place for place, name in enumerate(layout) if name)
+    for row in rows:
+        if not (last_used < len(row.cells) <= len(layout)):
+            raise LineError(row.line, f"the table has {len(layout)} columns, but this line has {len(row.cells)}.")
+    if "id" in layout:
+        rows = _in_order_of_ids(rows, layout.index("id"), choices.notify)
+    columns = [_column(sheet, rows, place, name) for place, name in enumerate(layout)]
+    x, y, release, deadline = (columns[layout.index(name)] for name in _REQUIRED)
+    require_open_windows(np.column_stack([release, deadline]), rows)
+
+    def says_something(name: str | None, column: np.ndarray) -> bool:
+        return column.dtype.kind == "O" or (name != "id" and (name != "demand" or bool(column.any())))
+
+    named = [
+        (heading or f"column {place + 1}", part_of(column))
+        for place, (heading, name, column) in enumerate(zip(headings, layout, columns, strict=True))
+        if says_something(name, column)
+    ]
+    titles = [row for row in sheet.rows if row.line <= header_line]
+    settings, remarks = remarks_in(sheet, titles, 0 if headings is _CLASSICAL_LAYOUT else header_line)
+    is_ai4tsp = (
+        letters_of(headings[layout.index("release")]) == "twlow"
+        and (np.append(x, y) == np.round(np.append(x, y))).all()
+    )
+    if is_ai4tsp and not choices.metric:
+        choices.notify(
+            f"These are the headings of the AI4TSP competition: took its metric, round. See {option('metric')}."
+        )
+    ids = columns[layout.index("id")].tolist() if "id" in layout else None
+    habits = Habits("round" if is_ai4tsp else None, ids=ids, remarks=remarks)
+    return next(assemble(distinct([*named, *settings]), choices, habits))
+
+
+def _column(sheet: Sheet, rows: Sequence[Row], place: int, name: str | None) -> np.ndarray:
+    cells = [row.cells[place] if place < len(row.cells) else "" for row in rows]
+    if name not in (None, "id"):  # demands are of no use here, but text among them betrays a damaged row
+        least = -MAX_TIME if name in ("x", "y", "demand") else 0
+        return sheet.table([Row(row.line, [cell]) for row, cell in zip(rows, cells, strict=True)], 1, "a row", least)[
+            :, 0
+        ]
+    numbers = [*map(as_number, sheet.with_decimal_points(cells))]
+    return np.array(cells, object) if None in numbers else np.array(numbers)
+
+
+def _refuse_what_only_looks_like_a_node(sheet: Sheet, header_line: int, last: Row) -> None:
+    if any(re.fullmatch(r"(grand )?(total|sum)s?:?", cell, re.IGNORECASE) for cell in last.cells):
+        raise LineError(last.line, "this is a row of totals, not a customer. Remove it.")
+    for row in sheet.comments if sheet.delimiter else ():
+        if row.line > header_line and sum(map(is_number, row.cells)) >= len(_REQUIRED):
+            raise LineError(
+                row.line, f"{row.cells[0][:40]!r} could start a comment or a node. Remove the # or the line."
+            )
+
+
+def _find_layout(sheet: Sheet) -> tuple[int, Sequence[str | None], Sequence[str]]:
+    """Return the line after which the nodes start, and the meaning and heading of each column."""
+    first = next((row for row in sheet.rows if sum(map(is_value, row.cells)) >= len(_REQUIRED)), sheet.rows[-1])
+    above = sorted((row for row in sheet.rows[:100] + sheet.comments[:100] if row.line <= first.line), reverse=True)
+    for row in above:
+        cells = row.cells[:_MOST_COLUMNS]
+        headings = cells if sheet.delimiter in (",", ";", "|") else _spaced_headings(cells, sheet.delimiter)
+        layout = _meanings(headings)
+        # The rarer names are too common in prose to announce a header on their own.
+        if sum((name, 0) in map(meaning_of, headings) for name in _REQUIRED) < 2 and {*_REQUIRED} - {*layout}:
+            continue
+        if "x" not in layout:
+            _refuse_degrees(row)
+        for name in _CLASSICAL_LAYOUT:
+            if layout.count(name) > 1 or (name in _REQUIRED and name not in layout):
+                cause = f"the header needs one column for {name!r}, not {layout.count(name)}. It has {_listed(row)}."
+                raise LineError(row.line, cause)
+        return row.line, layout, headings
+    for row in above:
+        words = [cell for cell in row.cells if re.search(r"[^\W\d]", cell) and not is_value(cell)]
+        is_as_wide = len(words) >= max(len(_REQUIRED), len(first.cells) - (1 if sheet.delimiter else 0))
+        if row.line < first.line and is_as_wide and not _PROSE & {word.lower() for word in words}:
+            _refuse_degrees(row)
+            cause = f"the headings {_listed(row)} do not say which columns are x, y, release and deadline. Rename them."
+            raise (
+                LineError(row.line, cause)
+                if len(first.cells) == len(_CLASSICAL_LAYOUT)
+                else UnknownHeadingsError(cause)
+            )
+    if len(first.cells) == len(_CLASSICAL_LAYOUT) and any(map(is_number, first.cells)):
+        return first.line - 1, _CLASSICAL_LAYOUT, _CLASSICAL_LAYOUT
+    raise NoInstanceError(
+        "this is no instance that tsptw reads. It has neither a matrix with windows, nor columns for x, y, release "
+        "and deadline."
+    )
+
+
+def _refuse_degrees(header: Row) -> None:
+    if len(degrees := [cell for cell in header.cells[:_MOST_COLUMNS] if concern_of(cell) == "degrees"]) > 1:
+        raise LineError(header.line, f"the table has {degrees[0]!r} and {degrees[1]!r}. {NOT_A_PLANE}")
+
+
+def _listed(header: Row) -> str:
+    return ", ".join(repr(cell[:40]) for cell in header.cells[:20])
+
+
+def _spaced_headings(cells: list[str], delimiter: str | None) -> list[str]:
+    """Split a header at white space, but not inside the likes of `READY TIME (min)`."""
+    if delimiter and {*_meanings(cells)} >= {*_REQUIRED}:
+        return cells
+    headings: list[str] = []
+    for word in " ".join(cells).replace("#", " ").split():
+        if headings and _goes_on(headings[-1], word):
+            headings[-1] += f" {word}"
+        else:
+            headings.append(word)
+    return headings
+
+
+def _goes_on(heading: str, word: str) -> bool:
+    (meaning, rank), joined = meaning_of(heading), f"{heading} {word}"
+    longer, longer_rank = meaning_of(joined)
+    is_usual = meaning in _CLASSICAL_LAYOUT and not rank
+    is_unit = meaning and len(word) > 1 and unit_of(f"({word})") and not unit_of(heading)
+    return longer in _CLASSICAL_LAYOUT and bool(not longer_rank or (longer_rank == 1 and not is_usual) or is_unit)
+
+
+def _meanings(headings: list[str]) -> list[str | None]:
+    """Of two names for one thing, the more usual counts."""
+    meanings = [meaning_of(heading) for heading in headings]
+    best = dict(sorted(meanings, key=lambda meaning: -meaning[1]))
+    return [name if name in _CLASSICAL_LAYOUT and rank == best[name] else None for name, rank in meanings]
+
+
+def _is_closing(row: Row) -> bool:
+    values = [float(cell.replace(",", ".")) if is_number(cell) else None for cell in row.cells]
+    return values[0] == _CLOSING_ID and all(value == 0 for value in values[1:])
+
+
+def _in_order_of_ids(rows: list[Row], column: int, notify: Notify) -> list[Row]:
+    by_id: dict[str, Row] = {}
+    for row in rows:
+        node = re.sub(r"^0+(?=\d)|[.,]0*$", "", row.cells[column])
+        if by_id.setdefault(node, row) is not row:
+            raise LineError(row.line, f"node {node[:40]!r} is already on line {by_id[node].line}.")
+    for depot in (0, 1):
+        if by_id.keys() == {str(depot + node) for node in range(len(rows))}:
+            return [by_id[str(depot + node)] for node in range(len(rows))]
+    notify("The ids do not count up from 0 or 1, so the nodes are numbered by row.")
+    return rows

@@ -1,0 +1,160 @@
+"""Fills in columns: finds the rows that a job has yet to do, runs them, and saves as results come in."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from tsptw.dataset import Dataset
+from tsptw.dataset.rows import INSTANCE_COLUMNS, numpy_of, with_columns
+from tsptw.dataset.writer import locked
+from tsptw.running.dispatch import Portion, dispatch
+from tsptw.running.progress import Advance, progress_bar
+from tsptw.running.workers import Staffing, Workers
+from tsptw.support.machine import usable_memory
+
+
+class Job(Protocol):
+    """Work on rows. It is pickled to the workers, which never see the dataset's files."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """What it reads and writes."""
+
+    def settle(self, table: pa.Table) -> pa.Table:
+        """Bring up to date whatever the stored columns decide without a search."""
+
+    def pending(self, table: pa.Table) -> np.ndarray:
+        """Which rows need a search."""
+
+    def run(self, table: pa.Table, memory: int) -> pa.Table:
+        """Return the job's columns for the first rows, as many as there is time for."""
+
+    def bytes_needed(self, n: int) -> int: ...
+
+
+class Outcome(NamedTuple):
+    searched: int
+    unfinished: int  # rows that were searched and still need it, for lack of memory
+
+
+class Assignment(NamedTuple):
+    table: pa.Table
+    save: Callable[[pa.Table], None]
+    chosen: np.ndarray | bool = True  # the rows that may be searched
+
+
+def fill_dataset(data: Dataset, job: Job, staffing: Staffing, verb: str, progress: bool) -> Outcome:
+    """Run a job over a dataset in place. Each shard is rewritten whole, so it is valid at every moment."""
+    with locked(data.folder):
+        data = data.reopened()
+        shards, pending, largest = [], 0, 1
+        for shard, chosen in data.rows_by_shard():
+            table = shard.read(["n", *job.columns])
+            to_do = job.pending(table) & chosen
+            if to_do.any() or not job.settle(table).equals(table):
+                shards.append((shard, chosen))
+                pending += int(to_do.sum())
+                largest = max(largest, int(numpy_of(table["n"])[chosen].max()))
+        if not pending:
+            for shard, _ in shards:
+                shard.write(job.settle(shard.read()))
+            return Outcome(0, 0)
+        with (
+            staffing.start(job.bytes_needed(largest)) as workers,
+            progress_bar(progress, f"{verb} {data.name}", len(data), len(data) - pending) as advance,
+        ):
+            assignments = (Assignment(shard.read(), shard.write, chosen) for shard, chosen in shards)
+            return Outcome(pending, fill_tables(assignments, job, workers, advance))
+
+
+def rewrite(data: Dataset, change: Callable[[pa.Table, np.ndarray], pa.Table]) -> None:
+    """Change each shard in place, given its table and a mask of the rows in this view."""
+    with locked(data.folder):
+        for shard, chosen in data.reopened().rows_by_shard():
+            if (changed := change(table := shard.read(), chosen)) is not table:
+                shard.write(changed)
+
+
+def fill_tables(
+    assignments: Iterable[Assignment],
+    job: Job,
+    workers: Workers,
+    advance: Advance,
+    checkpoints: bool = True,
+) -> int:
+    """Run a job over tables, a few at a time, and return how many rows it left undone.
+
+    Each table is saved when it is done, and with `checkpoints` also every few seconds and on the way out.
+    """
+    under_way: list[_Sheet] = []
+
+    def portions() -> Iterator[Portion]:
+        for assignment in assignments:
+            sheet = _Sheet(job, assignment, workers.memory)
+            if len(rows := sheet.pending()):
+                sheet.outstanding = len(rows)
+                under_way.append(sheet)
+                yield Portion(sheet, rows)
+            else:
+                assignment.save(sheet.table)
+
+    def checkpoint() -> None:
+        for sheet in under_way if checkpoints else ():
+            sheet.save()
+
+    def last_checkpoint() -> None:
+        with suppress(OSError):  # a full disk must not hide why the run ended
+            checkpoint()
+
+    undone = 0
+    with ExitStack() as on_the_way_out:
+        on_the_way_out.callback(last_checkpoint)
+        for sheet, rows, results in dispatch(portions(), workers, checkpoint):
+            sheet.unsaved.append((rows, results))
+            sheet.outstanding -= len(rows)
+            advance(len(rows))
+            if not sheet.outstanding:
+                sheet.save()
+                under_way.remove(sheet)
+                undone += len(sheet.pending())
+    return undone
+
+
+class _Sheet:
+    """A table in the works, with the results that it has yet to take in."""
+
+    def __init__(self, job: Job, assignment: Assignment, memory: int | None) -> None:
+        self._job, self._save, self._chosen, self._memory = job, assignment.save, assignment.chosen, memory
+        self.table = job.settle(assignment.table).combine_chunks()
+        self.unsaved: list[tuple[np.ndarray, pa.Table]] = []
+        self.outstanding = 0
+
+    def pending(self) -> np.ndarray:
+        return np.flatnonzero(self._job.pending(self.table) & self._chosen)
+
+    def task(self, rows: np.ndarray) -> tuple[Any, ...]:
+        return (
+            _work,
+            self._job,
+            self.table.select([*INSTANCE_COLUMNS, *self._job.columns]).take(rows),
+            self._memory,
+        )
+
+    def save(self) -> None:
+        if not self.unsaved:
+            return
+        rows, results = zip(*self.unsaved, strict=True)
+        source = np.arange(len(self.table))
+        source[np.concatenate(rows)] = len(self.table) + np.arange(sum(map(len, rows)))
+        old = self.table.select(self._job.columns)
+        merged = pa.concat_tables([old, *(result.cast(old.schema) for result in results)]).take(source)
+        self.table = with_columns(self.table, {name: merged[name] for name in self._job.columns})
+        self._save(self.table)
+        self.unsaved = []
+
+
+def _work(job: Job, table: pa.Table, memory: int | None) -> pa.Table:
+    return job.run(table, memory or usable_memory())

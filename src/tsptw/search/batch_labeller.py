@@ -1,0 +1,105 @@
+"""The yardstick on many instances in a row.
+
+On an easy instance the Python around the kernels takes as long as they do. So this calls them bare, on arrays
+that serve the whole series. It takes short decimal times and few states, and leaves the rest to `solve`.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from tsptw.jit.decorators import clock, expecting, for_arguments, kernel
+from tsptw.model import Instance
+from tsptw.search import ticks, warm_up
+from tsptw.search.backward import kernel as backward
+from tsptw.search.backward.search import workspace
+from tsptw.search.containers import bitset
+from tsptw.search.preprocess import passes, rules
+from tsptw.search.result import Result
+from tsptw.search.solver import solve
+
+_MOST_CUSTOMERS = 300
+_MOST_STATES = 1 << 14
+_MOST_STEPS = 200_000
+_LEAST_MEMORY = 1 << 26
+
+
+class Series:
+    """Gives what `solve(instance, "makespan", "backward", budget)` gives."""
+
+    def __init__(self, budget: int, memory: int) -> None:
+        self._budget, self._memory = budget, memory
+        self._nodes = 0
+
+    def solve(self, instance: Instance) -> Result:
+        is_plain = instance.n <= _MOST_CUSTOMERS and instance.traffic is None and not instance.blur
+        if is_plain and self._memory >= _LEAST_MEMORY:
+            with expecting([warm_up.backward_search]):
+                if result := self._quickly(instance):
+                    return result
+        return solve(instance, "makespan", "backward", self._budget, memory_limit=self._memory)
+
+    def _quickly(self, instance: Instance) -> Result | None:
+        started = clock()
+        if self._nodes != instance.n + 2:
+            self._allocate(instance.n + 2)
+        network, work, blocks = self._network, self._work, self._blocks
+        problem = instance.travel_times, instance.windows_since_opening, instance.span
+        if not (scale := _prepare(*problem, self._budget, network.travel, self._vectors, *blocks[2:], work.progress)):
+            return None
+        rules.shorten_paths(
+            network.travel, network.release, network.deadline, 0, self._nodes, self._rows, network.distance
+        )
+        if passes.apply_rules(*blocks, False) != passes.DONE:
+            return None
+        self._closing[0] = network.deadline[-1]
+        outcome = self._advance(network, work, _MOST_STEPS)
+        closing, effort, routes = self._outcome.item()
+        if outcome != backward.EXHAUSTED or not routes:
+            return None
+        tour, opening = self._vectors[0].take(work.route).tolist()[1:-1], instance.opening
+        makespan = opening + (closing + 1) / scale
+        return Result("makespan", "optimal", makespan, makespan, tour, opening, effort, clock() - started, None, effort)
+
+    def _allocate(self, nodes: int) -> None:
+        self._nodes = nodes
+        self._work = workspace(np.zeros(1, backward.PROGRESS), nodes, _MOST_STATES)
+        self._closing, self._outcome = (
+            self._work.progress["closing"],
+            self._work.progress[["closing", "effort", "routes"]],
+        )
+        self._vectors, self._rows = np.empty((5, nodes), np.int64), passes.path_rows(nodes, np.int16)
+        matrices, sets = np.empty((5, nodes, nodes), np.int64), np.empty((2, nodes, bitset.words_for(nodes)), np.int64)
+        self._blocks = matrices, self._vectors[1:], sets, np.empty(4, np.int64)
+        self._network = passes.network_in(*self._blocks[:3], None)
+
+    @cached_property
+    def _advance(self) -> Callable[..., int]:
+        return for_arguments(backward.advance, self._network, self._work, _MOST_STEPS)
+
+
+@kernel
+def _prepare(
+    times: np.ndarray,
+    windows: np.ndarray,
+    horizon: float,
+    budget: int,
+    travel: np.ndarray,
+    vectors: np.ndarray,
+    sets: np.ndarray,
+    place: np.ndarray,
+    progress: np.ndarray,
+) -> float:
+    """Put the instance into ticks and clear what the last has left. Return the scale, or 0 to give up."""
+    scale = ticks.decimal_scale(times, windows, horizon)
+    if scale == 0 or horizon * scale + 1 >= passes.SHORT_HORIZON:
+        return 0.0
+    ticks.sort_customers(windows, vectors[0])
+    ticks.scale_windows(windows, horizon, scale, 0.5, 0, vectors)
+    ticks.scale_arcs(times, vectors[0], scale, 0.5, float(vectors[2, -1]), travel)
+    sets[:] = place[:] = 0
+    state = progress[0]
+    state.effort = state.routes = state.stored = state.unslid = 0
+    state.step, state.budget, state.longest = 1, budget, backward.ANY_DURATION
+    return scale

@@ -1,0 +1,102 @@
+"""The multipliers of the relaxation, a penalty for each customer and a reward for each cut, and their ascent.
+
+A path that misses a customer or a cut raises its multiplier, and one that repeats it lowers it. Each multiplier has
+its own momentum and scale, as in Adam (Kingma and Ba 2015), so the far ends of a long tour do not wait for each
+other. The steps jitter about the top, and their running mean is much nearer to it than any one of them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsptw.jit.decorators import kernel
+from tsptw.search.bounded.cuts import Cuts, deduct_crossings, deduct_rewards, packed
+
+_VALUE, _MEAN, _MOMENTUM, _SQUARE, _GAIN = range(5)
+_NEWS = 0.1  # the weight of the last step in a running mean
+_NEWS_IN_MOMENTUM = 0.3
+_LEAST_GAIN, _MOST_GAIN = 0.25, 4.0
+
+
+class Multipliers(NamedTuple):
+    penalties: np.ndarray
+    cuts: Cuts
+
+    @property
+    def owed(self) -> float:
+        """The least that a route collects."""
+        return float(self.penalties.sum() + self.cuts.rewards.sum())
+
+    def margin(self, horizon: int) -> float:
+        """More than float64 can lose along a route, so that rounding never prunes one.
+
+        A label costs no more than the rounded sum along any route that it stands for, since rounding keeps order.
+        That sum takes a few operations a node and a crossing, each off by 2**-53 of a total below the one here.
+        """
+        nodes, rewards = len(self.penalties), self.cuts.rewards
+        return (nodes + len(rewards)) * 2.0**-48 * (horizon + np.abs(self.penalties).sum() + nodes * rewards.sum())
+
+    def prices(self, travel: np.ndarray, origins: np.ndarray, targets: np.ndarray, collected: np.ndarray) -> np.ndarray:
+        """For each arc, its travel less the rewards of the cuts crossed and the penalty of the node `collected`."""
+        prices = travel - self.penalties[collected]
+        deduct_rewards(self.cuts, origins, targets, prices)
+        return prices
+
+    def slope(self, path: np.ndarray) -> np.ndarray:
+        """How often the path misses each node, and then each cut; negative where it repeats one."""
+        nodes = len(self.penalties)
+        slope = 1.0 - np.bincount(path, minlength=nodes + len(self.cuts.rewards))
+        deduct_crossings(self.cuts.roles, path, slope[nodes:])
+        return slope
+
+
+class Ascent:
+    def __init__(self, penalties: np.ndarray) -> None:
+        self._nodes = len(penalties)
+        self._state = _at_rest(penalties)
+        self._roles = np.zeros((0, 4, self._nodes), np.bool_)
+        self._packed = packed(self._roles)
+
+    def current(self) -> Multipliers:
+        """A view, which the next step changes."""
+        values = self._state[_VALUE]
+        return Multipliers(values[: self._nodes], Cuts(self._packed, values[self._nodes :]))
+
+    def mean(self) -> Multipliers:
+        means = self._state[_MEAN].copy()
+        return Multipliers(means[: self._nodes], Cuts(self._packed, means[self._nodes :]))
+
+    def step(self, slope: np.ndarray, size: float) -> None:
+        _step(self._state, slope, self._nodes, size)
+
+    def renew_cuts(self, roles: np.ndarray, least_reward: float, most: int) -> None:
+        """Drop the cuts that earn next to nothing, and take in new ones in order while there is room."""
+        rewarded = self._state[[_VALUE, _MEAN], self._nodes :].max(axis=0) > least_reward
+        kept = self._roles[rewarded]
+        known = {cut.tobytes() for cut in kept}
+        new = roles[[cut.tobytes() not in known for cut in roles]][: max(0, most - len(kept))]
+        old = self._state[:, np.concatenate([np.ones(self._nodes, np.bool_), rewarded])]
+        self._state = np.ascontiguousarray(np.hstack([old, _at_rest(np.zeros(len(new)))]))
+        self._roles = np.concatenate([kept, new])
+        self._packed = packed(self._roles)
+
+
+def _at_rest(values: np.ndarray) -> np.ndarray:
+    return np.array([values, values, np.zeros_like(values), np.full_like(values, 0.5), np.ones_like(values)])
+
+
+@kernel
+def _step(state: np.ndarray, slope: np.ndarray, nodes: int, size: float) -> None:
+    for index in range(len(slope)):
+        own = state[:, index]
+        agreement = slope[index] * own[_MOMENTUM]
+        if agreement > 0:  # still far from the top, as when a cut is new
+            own[_GAIN] = min(_MOST_GAIN, own[_GAIN] * 1.1)
+        elif agreement < 0:
+            own[_GAIN] = max(_LEAST_GAIN, own[_GAIN] * 0.9)
+        own[_MOMENTUM] += _NEWS_IN_MOMENTUM * (slope[index] - own[_MOMENTUM])
+        own[_SQUARE] += _NEWS * (slope[index] * slope[index] - own[_SQUARE])
+        own[_VALUE] += size * own[_GAIN] * own[_MOMENTUM] / (np.sqrt(own[_SQUARE]) + 0.1)
+        if index >= nodes:  # a route may cross a cut many times, so a negative reward would break the bound
+            own[_VALUE] = max(0.0, own[_VALUE])
+        own[_MEAN] += _NEWS * (own[_VALUE] - own[_MEAN])

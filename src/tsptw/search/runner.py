@@ -1,0 +1,116 @@
+"""Searches that run one after another, for one incumbent and within one set of limits."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from tsptw.jit.decorators import clock
+from tsptw.search.incumbent import Incumbent
+from tsptw.search.preprocess.passes import Graph, graph_of
+from tsptw.search.resources import WORK_OF_A_SLICE, Allowance, BudgetSpentError, WorkSpentError
+from tsptw.search.ticks import NEVER, Ticks
+
+Search = Callable[[Allowance], Iterator[None]]
+GraphSearch = Callable[[Graph, Incumbent, Allowance], Iterator[None]]
+
+
+class Limits(NamedTuple):
+    budget: int  # of states, for each search
+    work: int  # for all together
+    memory: int
+    until: float  # by the clock
+    stop: Callable[[], bool] | None
+
+
+class Course:
+    """Each search gets an allowance of its own, from the work that the earlier ones have left."""
+
+    def __init__(self, ticks: Ticks, objective: str, limits: Limits) -> None:
+        shared = 2 * ticks.travel.nbytes + (ticks.roads.nbytes if ticks.roads else 0)  # with the shortest paths
+        self.best, self._limits = Incumbent(ticks, objective), limits._replace(memory=max(0, limits.memory - shared))
+        self.work = 0
+        self.effort = 0  # of the backward search
+        self.stopped_by: str | None = None  # the last search
+        self._graph: Graph | None = None
+
+    def run(self, search: Search, most_work: int = NEVER) -> None:
+        """For a search that counts its steps."""
+        allowance = Allowance(self._limits.budget, self._limits.memory, min(self._work_left, most_work))
+        self.stopped_by = self._slices(search(allowance))
+        self.work += min(allowance.work, self._work_left)
+
+    def run_backward(self, search: GraphSearch, most_states: int = NEVER) -> None:
+        """Its work is its states."""
+        budget = min(self._limits.budget, most_states)
+        allowance = Allowance(min(budget, max(1, self._work_left)), self._limits.memory)
+        self.stopped_by = self._slices(self.on_graph(search)(allowance))
+        if self.stopped_by == "budget" and allowance.budget < budget:
+            self.stopped_by = "work"
+        self.effort += allowance.effort
+        self.work += min(allowance.effort, self._work_left)
+
+    def run_in_turns(
+        self, backward: GraphSearch, counting: GraphSearch, is_backwards_turn: Callable[[int, int], bool]
+    ) -> None:
+        """Two searches share the work and the memory, until one has a proof or both have run out.
+
+        Whose turn it is depends on the work that each has had.
+        """
+        limits, left = self._limits, self._work_left
+        states, steps = Allowance(memory=limits.memory), Allowance(limits.budget, limits.memory)
+        first, second = self.on_graph(backward)(states), self.on_graph(counting)(steps)
+        states.hold(second, limits.memory // 2)  # each leaves half to the other, while that runs
+        steps.hold(first, limits.memory // 2)
+
+        def turns() -> Iterator[None]:
+            running, slices = [first, second], 0
+            while True:
+                states.budget, steps.work_limit = min(limits.budget, max(1, left - steps.work)), left - states.effort
+                search = running[0 if is_backwards_turn(states.effort + WORK_OF_A_SLICE * slices, steps.work) else -1]
+                slices += search is first
+                try:
+                    next(search, None)
+                except (BudgetSpentError, MemoryError):
+                    if states.effort + steps.work >= left:
+                        raise WorkSpentError from None
+                    running.remove(search)
+                    if not running:
+                        raise
+                    (steps if search is first else states).let_go(search)
+                yield
+
+        self.stopped_by = self._slices(turns())
+        self.effort += states.effort
+        self.work += min(states.effort + steps.work, left)
+
+    def on_graph(self, search: GraphSearch) -> Search:
+        """The shortest paths are worked out once, as slices of the first search that needs them."""
+
+        def with_graph(allowance: Allowance) -> Iterator[None]:
+            if self._graph is None:
+                self._graph = yield from graph_of(self.best.ticks, allowance)
+            yield from search(self._graph, self.best, allowance)
+
+        return with_graph
+
+    @property
+    def _work_left(self) -> int:
+        return self._limits.work - self.work
+
+    def _slices(self, search: Iterator[None]) -> str | None:
+        """Take the search's slices of work one by one. Return what stopped it short of its end."""
+        until, stop = self._limits.until, self._limits.stop
+        try:
+            while not self.best.proved:
+                if clock() >= until:
+                    return "time"
+                if stop is not None and stop():
+                    return "request"
+                if next(search, NotImplemented) is NotImplemented:
+                    break
+        except BudgetSpentError:
+            return "budget"
+        except WorkSpentError:
+            return "work"
+        except MemoryError:
+            return "memory"
+        return None

@@ -1,0 +1,49 @@
+"""What named solvers say of each instance, for curating by them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tsptw.dataset import Dataset
+from tsptw.errors import InputError
+from tsptw.reporting import solver_results
+from tsptw.support.usage import call
+
+
+class Verdicts(NamedTuple):
+    """The arrays follow the rows of the datasets."""
+
+    hard: np.ndarray  # every solver failed
+    infeasible: np.ndarray
+    rank: np.ndarray  # higher is harder
+    described: dict[str, Any]  # for the recipe and the card
+
+
+def verdicts_of(datasets: Sequence[Dataset], solvers: Sequence[str], objective: str | None, max_gap: float) -> Verdicts:
+    everything = solver_results.runs_of(datasets)
+    theirs = everything.filter(pl.col("solver").is_in(list(solvers)))
+    if absent := [name for name in solvers if name not in theirs["solver"]]:
+        present = ", ".join(sorted(everything["solver"].unique())) or "none"
+        remedy = call("compare", datasets[0].path, solvers=absent[0])
+        raise InputError(f"The solver {absent[0]!r} has no runs here. Those that have: {present}. Run: {remedy}")
+    runs, objective = solver_results.for_objective(theirs, objective, datasets[0])
+    ids = pl.concat([data.scan().select("instance_id").collect() for data in datasets])
+    hard, rank, described = np.ones(len(ids), bool), np.zeros(len(ids)), {}
+    for name in solvers:
+        own = ids.join(runs.filter(solver=name), "instance_id", "left", maintain_order="left")
+        if missing := own["status"].null_count():
+            remedy = call("compare", datasets[0].path, solvers=name, objective=objective)
+            raise InputError(f"{missing:,} instances have no run of {name!r} for the {objective}. Run: {remedy}")
+        measure = solver_results.measure_of(own)
+        hard &= ~own.select(solver_results.succeeded(max_gap)).to_series().to_numpy()
+        rank += solver_results.censored(own, measure).rank().to_numpy()
+        described[name] = {
+            "versions": sorted(own["version"].unique()),
+            "limit": solver_results.limits_text(own),
+            "exact": own["exact"].any(),
+            "ranked_by": measure,
+        }
+    infeasible = ids["instance_id"].is_in(everything.filter(status="infeasible")["instance_id"].to_list()).to_numpy()
+    return Verdicts(hard, infeasible, rank, {"solvers": described, "objective": objective, "max_gap": max_gap})

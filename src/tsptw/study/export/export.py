@@ -1,0 +1,190 @@
+"""`export`: a dataset in the formats that other programs read."""
+
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from tsptw.dataset import Data, Dataset, as_dataset
+from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
+from tsptw.dataset.schema import SOLUTIONS
+from tsptw.errors import InputError, require_choice, require_flag, require_path
+from tsptw.formats.readers import algorithm_selection, json_nodes, lkh, matrix, neural
+from tsptw.formats.tours.solutions import IDS, file_stem
+from tsptw.model import Instance
+from tsptw.model.capabilities import STATIC, WITH_TRAFFIC, Serves, require_served
+from tsptw.running.progress import note, progress_bar
+from tsptw.study.export.scenario import scenario_of
+from tsptw.support.files import move, replacing
+from tsptw.support.usage import call, option
+
+
+class _FileForEach(NamedTuple):
+    write: Callable[[Instance, Path], None]
+    suffix: str
+    serves: Serves = STATIC
+
+
+class _OneFile(NamedTuple):
+    write: Callable[[Iterable[neural.Sample], Path, Path], None]
+    metric: str  # that its readers apply
+    most_nodes: int
+    serves: Serves = STATIC
+
+
+class _OfRuns(NamedTuple):
+    write: Callable[[algorithm_selection.Scenario, Path], None]
+    serves: Serves = STATIC
+
+
+_FORMATS: dict[str, _FileForEach | _OneFile | _OfRuns] = {
+    "matrix": _FileForEach(matrix.write, ".txt"),
+    "lkh": _FileForEach(lkh.write, ".tsptw"),
+    "json": _FileForEach(json_nodes.write, ".json", WITH_TRAFFIC),
+    "lmask": _OneFile(neural.write_lmask, "euclidean", 100_000_000),
+    "pip": _OneFile(neural.write_pip, "euclidean", 20_000_000),
+    "dpdp": _OneFile(neural.write_dpdp, "round", 20_000_000),
+    "aslib": _OfRuns(algorithm_selection.write_aslib, WITH_TRAFFIC),
+    "isa": _OfRuns(algorithm_selection.write_isa, WITH_TRAFFIC),
+}
+
+
+def export(
+    data: Data,
+    format: str,
+    out: str | Path,
+    *,
+    hardness: str | None = None,
+    split: str | None = None,
+    n: int | None = None,
+    objective: str | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> list[Path]:
+    """Write a dataset in another program's format, and return the folder or files written.
+
+    Args:
+        format: "matrix", "lkh" or "json" for a folder of files; "lmask", "pip" or "dpdp" for one file, and a second
+            with any stored solutions for the travel time, and NAME.ids for `record`; "aslib" or "isa" for a
+            folder with the solvers' runs.
+        objective: of the runs, if they have several.
+        hardness, split, n: only these rows, as for `load`.
+        force: replace files that differ.
+    """
+    writer = _FORMATS[require_choice("format", format, _FORMATS)]
+    if objective is not None and not isinstance(writer, _OfRuns):
+        raise InputError(f"{option('objective')} applies to the formats aslib and isa only.")
+    data = as_dataset(data, WITH_TRAFFIC, hardness=hardness, split=split, n=n)
+    if not len(data):
+        raise InputError(f"{data.path} has no such instances to export.")
+    require_served(f"The format {format}", writer.serves, data.has_traffic)
+    out, force = require_path("out", out), require_flag("force", force)
+    if isinstance(writer, _OneFile):
+        return _export_file(data, format, writer, out, force, progress)
+    with _filling(out, format, force) as stage:
+        if isinstance(writer, _OfRuns):
+            writer.write(scenario_of(data, objective, progress), stage)
+        else:
+            _write_each(data, writer, stage, progress)
+    return [out]
+
+
+@contextmanager
+def _filling(out: Path, form: str, force: bool) -> Iterator[Path]:
+    """Yield a folder whose files then move into `out`, all or none."""
+    if out.is_file():
+        raise InputError(f"{out} is a file, and the format {form} writes a folder.")
+    is_new, stage = not out.exists(), out / ".partial"
+    shutil.rmtree(stage, ignore_errors=True)
+    stage.mkdir(parents=True)
+    try:
+        yield stage
+        # The list tells a repeated export which files an interrupted one has left, which it may replace.
+        unfinished, files = out / ".unfinished", sorted(stage.iterdir())
+        left_behind = set(unfinished.read_text(encoding="utf-8").splitlines()) if unfinished.exists() else set()
+        for file in files:
+            _require_free(out / file.name, file, force or file.name in left_behind)
+        with replacing(unfinished) as scratch:
+            scratch.write_text("".join(f"{file.name}\n" for file in files), encoding="utf-8")
+        for file in files:
+            move(file, out / file.name)
+        unfinished.unlink()
+    finally:
+        shutil.rmtree(stage)
+        if is_new and not any(out.iterdir()):
+            out.rmdir()
+
+
+def _write_each(data: Dataset, writer: _FileForEach, folder: Path, progress: bool) -> None:
+    write, suffix, _ = writer
+    with progress_bar(progress, "Exporting", len(data)) as advance:
+        for number, instance in enumerate(data):
+            # The number keeps the order and keeps equal names apart.
+            stem = file_stem(instance.name).removesuffix(suffix)
+            write(instance, folder / f"{number:0{len(str(len(data) - 1))}d}-{stem}{suffix}")
+            advance(1)
+
+
+def _export_file(data: Dataset, form: str, writer: _OneFile, out: Path, force: bool, progress: bool) -> list[Path]:
+    write, metric, most_nodes, _ = writer
+    _require_fit(data, form, metric, most_nodes)
+    if out.suffix == IDS:
+        raise InputError(f"A file that ends in {IDS} is for the ids beside an export. Choose another name.")
+    if out.is_dir():
+        raise InputError(f"{out} is a folder, and the format {form} writes one file.")
+    solutions = out.with_name(f"{out.stem}_solutions{out.suffix}")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(out) as new_instances, replacing(solutions) as new_solutions:
+        write(_samples(data), new_instances, new_solutions)
+        _require_free(out, new_instances, force)
+        _require_free(solutions, new_solutions, force)
+        solved = new_solutions.exists()
+    with replacing(out.with_suffix(IDS)) as scratch:  # float32 changes an id, and these formats have no room for one
+        scratch.write_text(
+            "".join(f"{name}\n" for table in data.tables(["instance_id"]) for name in table[0].to_pylist())
+        )
+    if solved:
+        return [out, solutions]
+    solutions.unlink(missing_ok=True)  # those of the file that --force has just replaced
+    if progress:
+        note(f"No reference solutions are stored. To add them: {call('solve_all', data.path, objective='travel_time')}")
+    return [out]
+
+
+def _require_free(path: Path, replacement: Path, force: bool) -> None:
+    if path.exists() and not force and not (replacement.exists() and path.read_bytes() == replacement.read_bytes()):
+        remedy = f"Choose another with {option('out')}, or replace it with {option('force', True)}."
+        raise InputError(f"{path} exists and differs. {remedy}")
+
+
+def _require_fit(data: Dataset, form: str, metric: str, most_nodes: int) -> None:
+    metrics, sizes = set(), set()
+    for table in data.tables(["metric", "n"]):
+        metrics.update(table["metric"].to_pylist())
+        sizes.update(table["n"].to_pylist())
+    if others := metrics - {metric}:
+        raise InputError(
+            f"{form} measures between the coordinates by the metric {metric}, but {data.path} has "
+            f"{min(others)}. Generate or import the dataset with {option('metric', metric)}."
+        )
+    if len(sizes) > 1:
+        raise InputError(
+            f"A {form} file has one size, and {data.path} has n = {sorted(sizes)}. Choose with {option('n')}."
+        )
+    if len(data) * (max(sizes) + 1) > most_nodes:
+        raise InputError(f"A {form} file is built in memory, up to {most_nodes:,} nodes in all; {data.path} has more.")
+
+
+def _samples(data: Dataset) -> Iterator[neural.Sample]:
+    travel = SOLUTIONS["travel_time"]
+    tours = [names.tour for names in SOLUTIONS.values()]
+    stored = [*tours, travel.value, travel.seconds]
+    for table in data.tables([*INSTANCE_COLUMNS, *stored]):
+        for instance, row in rows_of(table, stored):
+            reference = (
+                neural.Reference(row[travel.value], row[travel.tour], row[travel.seconds]) if row[travel.tour] else None
+            )
+            yield neural.Sample(
+                instance, reference, [tour for tour in (instance.witness, *map(row.get, tours)) if tour]
+            )

@@ -1,0 +1,151 @@
+"""`record`: tours that were found elsewhere, as the runs of a solver."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsptw.dataset import Data, Dataset, as_dataset
+from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of
+from tsptw.dataset.runs import RunFile
+from tsptw.dataset.schema import SOLUTIONS
+from tsptw.dataset.writer import locked
+from tsptw.errors import InputError, require_choice, require_flag, require_number, require_path
+from tsptw.model import OBJECTIVES, Instance
+from tsptw.model.batch import as_array, doubt
+from tsptw.model.capabilities import WITH_TRAFFIC
+from tsptw.reporting.solver_results import Comparison, comparison
+from tsptw.running.progress import note
+from tsptw.solvers.catalog import require_own_name
+from tsptw.solvers.checking import checked, run_of
+from tsptw.solvers.protocol import Answer
+from tsptw.study.record.matching import matched
+
+
+def record(
+    data: Data,
+    solver: str,
+    instance_ids: Iterable[str] | Path,
+    tours: Iterable[Any] | None = None,
+    objective: str = "makespan",
+    *,
+    seconds: float | Iterable[float] | None = None,
+    proved: bool | Iterable[bool] = False,
+    version: str = "",
+    ids: str | Path | None = None,
+) -> Comparison:
+    """Check tours and store them as `compare` would. They replace that solver's runs on the same instances.
+
+    Args:
+        solver: a name of your choice.
+        instance_ids: or, in place of these and the tours, a file or a folder of tours; see docs/scoring.md.
+        tours: an array or tensor of shape (B, n), or (B, S, n) for S samples of each instance, with any depots at
+            either end. A list will do too, in which None means that none was found.
+        seconds: the time of each run, or one for all.
+        proved: whether the tour is claimed to be optimal or, where there is none, the instance infeasible.
+        ids: the `.ids` file of the export that a solution file is for, unless it lies beside that.
+    """
+    data = as_dataset(data, WITH_TRAFFIC, require_choice("objective", objective, OBJECTIVES))
+    solver = require_own_name(solver)
+    if tours is None and isinstance(instance_ids, str | os.PathLike):
+        instance_ids, found = matched(data, Path(instance_ids), None if ids is None else require_path("ids", ids))
+        tours, seconds = found.tours, found.seconds if seconds is None else seconds
+    names = [str(name) for name in _listed("instance_ids", instance_ids)]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"instance_ids has {twice[0]} more than once, and a solver has one run on an instance.")
+    times = [
+        None if one is None else require_number("seconds", one, 0, 1e9) for one in _each("seconds", seconds, names)
+    ]
+    claims = [require_flag("proved", one) for one in _each("proved", proved, names)]
+    left = dict(zip(names, zip(_tours(tours, names, data), claims, times, strict=True), strict=True))
+    shared = {"solver": solver, "version": str(version), "objective": objective, "exact": any(claims)}
+    faults: list[str] = []
+    with locked(data.folder):
+        data, file = data.reopened(), RunFile(data.folder, solver, objective)
+        for table in data.tables(["instance_id", *INSTANCE_COLUMNS]):
+            rows = {name: row for row, name in enumerate(table["instance_id"].to_pylist()) if name in left}
+            instances = zip(rows, instances_of(table.take([*rows.values()])) if rows else (), strict=True)
+            runs = [{"instance_id": name, **shared, **_run(one, objective, *left.pop(name))} for name, one in instances]
+            file.add(runs)
+            faults += [run["error"] for run in runs if run["status"] == "invalid" and run["tour"] is None]
+        if left:
+            raise InputError(
+                f"{len(left):,} of the ids, such as {next(iter(left))!r}, are not in {data!r}. Nothing was stored."
+            )
+        file.save()
+    doubted = (
+        f"None of these is a tour. {faults[0]}" if len(faults) == len(names) else doubt(objective, _solved_for(data))
+    )
+    if doubted:
+        note(doubted)
+    return replace(comparison([data], [solver], objective, len(names)), note=doubted)
+
+
+def _run(instance: Instance, objective: str, tour: Any, proved: bool, seconds: float | None) -> Row:
+    samples = _regular(tour)
+    if samples is not None and samples.ndim == 2:
+        is_too_long = np.count_nonzero(samples, axis=1).min() > instance.n + 2
+        if samples.shape[1] < instance.n or is_too_long:
+            raise InputError(
+                f"Samples of shape {samples.shape} are no tours of {instance.n} customers. Nothing was stored."
+            )
+    answer = Answer(tour if samples is None else samples, proved)
+    return run_of(instance, objective, checked(instance, objective, answer, seconds))
+
+
+def _regular(tour: Any) -> np.ndarray | None:
+    """A tour, or several, if they make an array of numbers."""
+    try:
+        samples = as_array(tour)
+    except (ValueError, TypeError, RuntimeError):
+        return None
+    return samples if samples.ndim in (1, 2) and samples.size and samples.dtype.kind in "iuf" else None
+
+
+def _tours(given: Any, names: list[str], data: Dataset) -> list[Any]:
+    is_array = hasattr(given, "shape") and as_array(given).dtype.kind != "O"
+    if is_array and len(given.shape) not in (2, 3):
+        raise InputError(f"tours must have the shape (B, n) or (B, S, n), not {tuple(given.shape)}.")
+    tours = _each("tours", list(as_array(given)) if is_array else _listed("tours", given), names)
+    found = [samples for samples in map(_regular, tours) if samples is not None]
+    # One short tour is its solver's fault, and is kept as invalid. If all are as short or as long, it is the shape.
+    if len(widths := {samples.shape[-1] for samples in found}) == 1 and (is_array or len(found) > 1):
+        (width,), most = widths, max(np.count_nonzero(samples, axis=-1).max() for samples in found)
+        sizes = {n for table in data.tables(["n"]) for n in table[0].unique().to_pylist()}
+        if not any(n <= width <= n + 2 or most == n for n in sizes):
+            raise InputError(
+                f"The tours have {width} stops, but the instances have {' or '.join(map(str, sorted(sizes)[:9]))} "
+                "customers. Nothing was stored."
+            )
+    return tours
+
+
+def _solved_for(data: Dataset) -> list[str]:
+    """The objectives of its references. The makespans that labelling leaves count only where there are no others."""
+    solved, has_makespans = set(), False
+    for table in data.tables(["makespan", *(names.method for names in SOLUTIONS.values())]):
+        solved |= {objective for objective, names in SOLUTIONS.items() if table[names.method].null_count < len(table)}
+        has_makespans |= table["makespan"].null_count < len(table)
+    return sorted(solved) or (["makespan"] if has_makespans else [])
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a list, not a {type(values).__name__}.")
+    if not (listed := values.tolist() if hasattr(values, "tolist") else list(values)):
+        raise InputError(f"{name} is empty.")
+    return listed
+
+
+def _each(name: str, values: Any, names: list[str]) -> list[Any]:
+    def plain(value: Any) -> Any:
+        return value.item() if getattr(value, "ndim", None) == 0 else value
+
+    listed = _listed(name, values) if isinstance(plain(values), Iterable) else [values] * len(names)
+    if len(listed) != len(names):
+        raise InputError(f"There are {len(names):,} instance_ids but {len(listed):,} {name}.")
+    return [*map(plain, listed)]

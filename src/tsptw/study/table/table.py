@@ -1,0 +1,100 @@
+"""`table`: the solvers' runs as the table that goes into a paper."""
+
+import csv
+import io
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from tsptw.dataset import Data, as_datasets
+from tsptw.errors import InputError, require_flag, require_path
+from tsptw.model.capabilities import WITH_TRAFFIC
+from tsptw.reporting import scores, solver_results, wide_scores
+from tsptw.reporting.card import as_text, markdown_table
+from tsptw.running.progress import note
+from tsptw.study.table import latex
+from tsptw.support.files import replacing
+from tsptw.support.usage import not_a_formula, option, table_text
+
+_ENDINGS = (".md", ".csv", ".tex")
+
+
+def table(
+    data: Data | Iterable[Data],
+    by: str = "cell",
+    objective: str | None = None,
+    out: str | Path | None = None,
+    *,
+    wide: bool = False,
+) -> pl.DataFrame:
+    """A row for each solver and cell, and for each solver a last one in which every cell weighs the same.
+
+    Shares and gaps are fractions in the frame and in a CSV file, and per cent in Markdown and LaTeX.
+
+    Args:
+        by: "cell", or any column of the dataset. "effort" goes by powers of ten.
+        objective: of the runs, if they have several.
+        out: a .md, .csv or .tex file to write it to.
+        wide: a row for each cell instead, with each solver's infeasible share and gap side by side.
+    """
+    made = tabled(data, by, objective, out, wide)
+    if made.footnote:
+        note(made.footnote)
+    return made.frame
+
+
+@dataclass(frozen=True)
+class Table:
+    long: pl.DataFrame
+    objective: str
+    is_wide: bool
+
+    @property
+    def frame(self) -> pl.DataFrame:
+        return wide_scores.widened(self.long) if self.is_wide else self.long
+
+    @property
+    def legend(self) -> str:
+        return (wide_scores.legend if self.is_wide else scores.legend)(self.objective)
+
+    @property
+    def footnote(self) -> str:
+        return scores.refutations(self.long)
+
+    def __str__(self) -> str:
+        return "\n".join(filter(None, [self.legend, table_text(*self._printed("*{}")), self.footnote]))
+
+    def written_as(self, ending: str) -> str:
+        if ending == ".csv":
+            rows = [self.frame.columns, *self.frame.iter_rows()]
+            writer = csv.writer(text := io.StringIO())
+            writer.writerows([not_a_formula(one) if isinstance(one, str) else one for one in row] for row in rows)
+            return text.getvalue()
+        if ending == ".md":
+            body = markdown_table(*self._printed("**{}**"), texts=1 if self.is_wide else None)
+            return "\n\n".join(filter(None, [self.legend, body, as_text(self.footnote)])) + "\n"
+        if self.is_wide:
+            return latex.wide_table(wide_scores.printed(self.long), self.legend, self.footnote)
+        return latex.long_table(*scores.printed(self.long), self.legend, self.footnote)
+
+    def _printed(self, mark: str) -> tuple[list[str], list[list[str]]]:
+        if not self.is_wide:
+            return scores.printed(self.long)
+        wide = wide_scores.printed(self.long)
+        return wide.header, wide.marked(mark)
+
+
+def tabled(data: Data | Iterable[Data], by: str, objective: str | None, out: str | Path | None, wide: bool) -> Table:
+    path = None if out is None else require_path("out", out)
+    if path and (path.suffix.lower() not in _ENDINGS or path.is_dir()):
+        raise InputError(f"{option('out')} must name a file that ends in {' or '.join(_ENDINGS)}, not {path}.")
+    datasets = as_datasets(data, WITH_TRAFFIC)
+    runs, objective = solver_results.for_objective(solver_results.runs_of(datasets), objective, datasets[0])
+    made = Table(scores.scores(datasets, runs, objective, by), objective, require_flag("wide", wide))
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as scratch:
+            scratch.write_text(made.written_as(path.suffix.lower()), "utf-8", "replace", newline="")
+    return made
