@@ -17,13 +17,13 @@ sys.exit(status != 0)
 """
 
 
-class Run(NamedTuple):
+class Measurement(NamedTuple):
     seconds: float
     megabytes: float  # the peak of the largest process
     output: str
 
 
-def timed(program: str, *arguments: object, one_core: bool = False, **environment: str) -> Run:
+def timed(program: str, *arguments: object, one_core: bool = False, **environment: str) -> Measurement:
     """Run a command of this Python's environment, from its start to its exit."""
     # A child inherits its parent's peak memory, so the command is started from a bare interpreter.
     command = [sys.executable, "-S", "-c", _LAUNCHER, Path(sys.executable).with_name(program), *map(str, arguments)]
@@ -32,7 +32,7 @@ def timed(program: str, *arguments: object, one_core: bool = False, **environmen
     if done.returncode:
         raise SystemExit(f"{program} failed: {done.stderr}")
     seconds, kibibytes = map(float, done.stderr.split()[-2:])
-    return Run(seconds, kibibytes * 1024 / 1e6, done.stdout)
+    return Measurement(seconds, kibibytes * 1024 / 1e6, done.stdout)
 
 
 class Targets:

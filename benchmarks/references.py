@@ -22,17 +22,17 @@ from tsptw.solvers.catalog import BUILT_IN
 from tsptw.solvers.protocol import Request
 
 
-class Sample(NamedTuple):
+class PublishedSet(NamedTuple):
     title: str
     seconds: float
     target: float  # per cent above the published tours
 
 
 SAMPLES = {
-    "tsptw50_easy": Sample("50 nodes, easy", 0.2, 0.05),
-    "tsptw100_medium": Sample("100 nodes, medium", 0.3, 0),
-    "tsptw100_easy": Sample("100 nodes, easy", 1, 0.05),
-    "tsptw500_hard": Sample("500 nodes, hard", 2, 0),
+    "tsptw50_easy": PublishedSet("50 nodes, easy", 0.2, 0.05),
+    "tsptw100_medium": PublishedSet("100 nodes, medium", 0.3, 0),
+    "tsptw100_easy": PublishedSet("100 nodes, easy", 1, 0.05),
+    "tsptw500_hard": PublishedSet("500 nodes, hard", 2, 0),
 }
 SOLVERS = ("auto", "local", "pyvrp")
 SHARES = (1 / 10, 1 / 3, 1)  # of a sample's seconds

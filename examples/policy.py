@@ -69,7 +69,7 @@ class Attention(nn.Module):
         return nodes + self.mix(torch.cat([nodes, (weights @ values).transpose(1, 2).flatten(2)], 2))
 
 
-class Problem:
+class BatchTensors:
     """A batch in units of each instance's mean arc. The clock runs in float64, or a tight tour would seem late."""
 
     def __init__(self, batch: dict, urgent: int) -> None:
@@ -123,7 +123,7 @@ class Problem:
 
 
 def imitation_loss(policy: Policy, batch: dict) -> Tensor:
-    problem, tours = Problem(batch, policy.urgent), torch.as_tensor(batch["travel_time_tour"]).long()
+    problem, tours = BatchTensors(batch, policy.urgent), torch.as_tensor(batch["travel_time_tour"]).long()
     here = torch.cat([torch.zeros_like(tours[:, :1]), tours[:, :-1]], 1)
     driven = problem.times[problem.rows, here.roll(1, 1), here].index_fill(1, torch.tensor(0), 0).cumsum(1)
     clock = driven + (problem.release[problem.rows, here] - driven).cummax(1).values
@@ -151,7 +151,7 @@ def tours_of(policy: Policy, batch: dict, beam: int = 16) -> Tensor:
 
     At a dead end a tour is finished all the same, and is late.
     """
-    problem = Problem(batch, policy.urgent)
+    problem = BatchTensors(batch, policy.urgent)
     rows, size = problem.rows, problem.release.shape[1]
     nodes, clock, tours = policy.encode(problem), problem.release[:, :1], torch.zeros_like(rows)[..., None]
     left, surprise = (torch.arange(size) > 0).expand(len(rows), 1, -1), torch.zeros_like(clock)

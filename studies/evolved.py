@@ -24,9 +24,9 @@ from studies.common import renumbered
 from tsptw.dataset.rows import table_of, with_columns
 from tsptw.dataset.runs import best_tours
 from tsptw.dataset.schema import SOLUTIONS
-from tsptw.reporting.solver_section import standings_table
+from tsptw.reporting.solver_section import summary_table
 from tsptw.running.jobs import rewrite
-from tsptw.study.solve_all import Solving, improved
+from tsptw.study.solve_all import SolveJob, improved
 
 FRONTIER = Path(__file__).parents[1] / "datasets/examples/frontier"
 OBJECTIVES = ("makespan", "travel_time")
@@ -77,7 +77,7 @@ def frontier(options: argparse.Namespace) -> None:
         tsptw.record(data, "tsptw.solve", [instance.instance_id], [result.tour], **claims)
     tsptw.compare(data, PEERS, time_limit=10, workers=1)
     by_solver = {name: data.runs().filter(solver=name) for name in ("tsptw.solve", *PEERS)}
-    print_table("Makespan, 10 s each", *standings_table(by_solver))
+    print_table("Makespan, 10 s each", *summary_table(by_solver))
     ours, *theirs = ((runs["status"] == "optimal").sum() for runs in by_solver.values())
     targets.at_most("tsptw.solve: instances proved", ours, len(data) // 5)
     targets.at_most("the best peer: instances proved", max(theirs), ours)
@@ -87,7 +87,7 @@ def frontier(options: argparse.Namespace) -> None:
 def keep_the_best(data: tsptw.Dataset) -> None:
     """A benchmark's solution columns should hold the best tour and bound of any run."""
     for objective in OBJECTIVES:
-        rewrite(data, partial(Solving(objective, "auto", None).with_better, best_tours(data.folder, objective)))
+        rewrite(data, partial(SolveJob(objective, "auto", None).with_better, best_tours(data.folder, objective)))
     bounds = dict(data.runs().filter(objective="makespan").group_by("instance_id").agg(pl.max("lower_bound")).rows())
 
     def with_bounds(table: pa.Table, _chosen: np.ndarray) -> pa.Table:
@@ -104,7 +104,7 @@ def keep_the_best(data: tsptw.Dataset) -> None:
     rewrite(data, with_bounds)
 
 
-def traits(options: argparse.Namespace) -> None:
+def drawn_columns(options: argparse.Namespace) -> None:
     """Each bred instance beside a plain draw of the same size and layout."""
     data = tsptw.load(FRONTIER)
     rows = data.scan().collect()
@@ -133,7 +133,7 @@ def traits(options: argparse.Namespace) -> None:
     tsptw.plot(data[shown["row"]], shown["tour"]).savefig(options.results / "frontier.png", dpi=100)
 
 
-PARTS = {"sampling": sampling, "frontier": frontier, "traits": traits}
+PARTS = {"sampling": sampling, "frontier": frontier, "traits": drawn_columns}
 
 if __name__ == "__main__":
     chosen = parser(__doc__, PARTS).parse_args()

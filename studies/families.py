@@ -24,16 +24,16 @@ from tsptw.reporting.style import AMBER, BLUE, RED, STYLE
 BUDGET = 1_000_000
 BANDS = ["under 10³", "10³ to 10⁴", "10⁴ to 10⁵", "10⁵ to 10⁶", "above"]
 KINDS = {"dumas": "classical", "rifki": "classical", "pip": "learning papers", "real": "real routes"}
-INKS = {"classical": "0.45", "learning papers": AMBER, "tsptw": BLUE, "real routes": RED}
+COLOURS = {"classical": "0.45", "learning papers": AMBER, "tsptw": BLUE, "real routes": RED}
 
 targets = Targets()
 
 
 def draw_layouts() -> None:
     figure = Figure((10, 4.4), layout="constrained")
-    for place, layout in enumerate(LAYOUTS, 1):
+    for index, layout in enumerate(LAYOUTS, 1):
         points = next(tsptw.generate("pip-hard", 150, layout=layout, seed=6)).coordinates
-        axes = figure.add_subplot(2, 5, place, aspect="equal", xticks=[], yticks=[], xlim=(-3, 103), ylim=(-3, 103))
+        axes = figure.add_subplot(2, 5, index, aspect="equal", xticks=[], yticks=[], xlim=(-3, 103), ylim=(-3, 103))
         axes.plot(*points[1:].T, ".", color=BLUE, markersize=4)
         axes.plot(*points[0], "ks", markersize=5)
         axes.spines[:].set(visible=True, color="0.7")
@@ -119,13 +119,13 @@ def draw_real(sets: dict[int, dict[str, pl.DataFrame]]) -> None:
     figure = Figure((10, 3.9), layout="constrained")
     panels = figure.subplots(1, 4, sharey=True, width_ratios=[3, 2, 3, 2]).reshape(2, 2)
     for (of_effort, of_pairs), (n, own) in zip(panels, sets.items(), strict=True):
-        for place, (name, rows) in enumerate(own.items()):
+        for index, (name, rows) in enumerate(own.items()):
             kind = next((kind for start, kind in KINDS.items() if name.startswith(start)), "tsptw")
             efforts = rows.select(EFFORT).to_series().clip(upper_bound=HARD)
             for axes, values in ((of_effort, efforts), (of_pairs, 100 * rows["either_order"])):
                 low, middle, high = np.percentile(values, [25, 50, 75], method="lower")
                 axes.errorbar(
-                    middle, place, xerr=[[middle - low], [high - middle]], fmt="o", color=INKS[kind], label=kind
+                    middle, index, xerr=[[middle - low], [high - middle]], fmt="o", color=COLOURS[kind], label=kind
                 )
                 if kind == "real routes":
                     axes.axvspan(low, high, color=RED, alpha=0.1)

@@ -14,7 +14,7 @@ from benchmarks.measure import Targets
 from benchmarks.published import parser, print_table
 from tsptw.reporting.sample import Features
 from tsptw.reporting.solver_results import runs_of
-from tsptw.reporting.solver_section import correlation_cells, measures, sample_of, standings_table
+from tsptw.reporting.solver_section import correlation_cells, measures, sample_of, summary_table
 
 targets = Targets()
 
@@ -28,7 +28,7 @@ def panel(options: argparse.Namespace) -> None:
             name: own
             for (name,), own in runs.filter(objective=objective).sort("solver").group_by("solver", maintain_order=True)
         }
-        print_table(objective, *standings_table(by_solver))
+        print_table(objective, *summary_table(by_solver))
         found[objective] = measures(by_solver, sample)
     effort, work = found["makespan"]["effort of the label"], found["travel_time"]["work of bounded"]
     ours = {
@@ -46,9 +46,9 @@ def panel(options: argparse.Namespace) -> None:
         ]
         for name, values in ours.items()
     }
-    for place, title in enumerate(("Overall", "Within cells")):
+    for index, title in enumerate(("Overall", "Within cells")):
         rows = (
-            [f"{measure}, {objective}", *(own[row][place] for own in cells.values())]
+            [f"{measure}, {objective}", *(own[row][index] for own in cells.values())]
             for row, (objective, measure) in enumerate(theirs)
         )
         print_table(title, ["", *ours], rows)

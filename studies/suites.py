@@ -29,8 +29,8 @@ from tsptw.dataset.rows import Row, in_shards, instances_of, table_of
 from tsptw.dataset.schema import CELL, LABEL, SOLUTIONS
 from tsptw.dataset.writer import staging
 from tsptw.families import Cell, make_grid
-from tsptw.search.batch_labeller import Series
-from tsptw.study.label import Labelling
+from tsptw.search.batch_labeller import BatchLabeller
+from tsptw.study.label import LabelJob
 from tsptw.study.suite import REFERENCES, VERSION, member
 from tsptw.support.machine import usable_memory
 
@@ -65,11 +65,11 @@ HARD = [
 DELIVERY = [*({"family": "slots", "n": n} for n in (19, 29, 49)), {"family": "parcels", "n": 99}]
 
 
-class Plan(NamedTuple):
+class SuitePlan(NamedTuple):
     cells: list[dict[str, Any]]
     seed: int  # and one more for each cell
     work_limits: dict[str, int]  # by objective
-    least_proved: int = 0  # per cent of the travel times
+    min_proved: int = 0  # per cent of the travel times
     only_hard: bool = False
     work_for_a_tour: int = 10_000  # after which an instance without one is passed over
 
@@ -80,24 +80,24 @@ def sized(cells: list[dict[str, Any]], nodes: int) -> list[dict[str, Any]]:
 
 _SEED = 7_205_759_403_792_000
 PLANS = {
-    "tsptw20": Plan(sized(USUAL, 20), _SEED, {"travel_time": 5_000_000}, 100),
-    "tsptw50": Plan(sized(USUAL, 50), _SEED, {"travel_time": 5_000_000}, 95),
-    "tsptw100": Plan(sized(USUAL, 100), _SEED, {"travel_time": 5_000_000}),
-    "hard50": Plan(
+    "tsptw20": SuitePlan(sized(USUAL, 20), _SEED, {"travel_time": 5_000_000}, 100),
+    "tsptw50": SuitePlan(sized(USUAL, 50), _SEED, {"travel_time": 5_000_000}, 95),
+    "tsptw100": SuitePlan(sized(USUAL, 100), _SEED, {"travel_time": 5_000_000}),
+    "hard50": SuitePlan(
         sized(HARD, 50), _SEED + 100, {"travel_time": 20_000_000, "makespan": 20_000_000}, 85, True, 2_000_000
     ),
-    "hard100": Plan(
+    "hard100": SuitePlan(
         sized(HARD, 100), _SEED + 100, {"travel_time": 5_000_000, "makespan": 3_000_000}, 0, True, 2_000_000
     ),
-    "delivery": Plan(DELIVERY, _SEED + 200, {"travel_time": 20_000_000, "duration": 20_000_000}),
+    "delivery": SuitePlan(DELIVERY, _SEED + 200, {"travel_time": 20_000_000, "duration": 20_000_000}),
 }
 
 targets = Targets()
 
 
-def kept(plan: Plan, cell: Cell, seed: int, log: Path) -> list[Row]:
+def kept(plan: SuitePlan, cell: Cell, seed: int, log: Path) -> list[Row]:
     """The first instances of a seed that have a tour and, if need be, are hard: their indices and labels."""
-    labelling, series = Labelling(), Series(Labelling().budget, usable_memory())
+    labelling, series = LabelJob(), BatchLabeller(LabelJob().budget, usable_memory())
     tried = [json.loads(line) for line in log.read_text().splitlines()] if log.exists() else []
     for index in itertools.count(len(tried)):
         if len(found := [*filter(None, tried)]) == COUNT:
@@ -169,7 +169,7 @@ def summarise(name: str, rows: pl.DataFrame) -> None:
     shown = (["" if share is None else f"{share:.1%}" for share in shares] for shares in by_cell)
     print_table(name, ["cell", *figures], ([cell, *shares] for cell, shares in zip(cells, shown, strict=True)))
     proved = 100 * (rows["travel_time_status"] == "optimal").mean()
-    targets.at_least(f"{name}: per cent of the travel times proved", proved, PLANS[name].least_proved)
+    targets.at_least(f"{name}: per cent of the travel times proved", proved, PLANS[name].min_proved)
 
 
 def sample(name: str, per_cell: int, options: argparse.Namespace) -> list[tsptw.Instance]:

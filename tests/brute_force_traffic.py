@@ -42,7 +42,7 @@ class Case:
                 time, left = end, left - (end - time) * speed
         raise AssertionError
 
-    def drive(self, tour):
+    def compute_schedule(self, tour):
         """The time of return, and whether every deadline is met."""
         here, time, is_in_time = 0, self.windows[0][0], True
         for node in [*tour, 0]:

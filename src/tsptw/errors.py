@@ -29,7 +29,7 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> str:
     raise InputError(f"Unknown {name} {value!r}.{suggestion} The choices are: {', '.join(choices)}.")
 
 
-def require_whole(name: str, value: object, least: int, most: int = 2**53) -> int:
+def require_integer(name: str, value: object, least: int, most: int = 2**53) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {_shown(value)}.")
     return int(value)

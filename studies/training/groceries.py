@@ -16,7 +16,7 @@ from studies.training.seeds import with_interval
 from tsptw.support.files import replacing
 
 MIX = "slots and broad, 3 to 1"
-DIETS = {
+DISTRIBUTIONS = {
     **{name: STREAMS[name][0] for name in ("pip-hard", "pip-easy", HARDEST)},
     "slots": {"family": "slots"},
     MIX: {"family": ["slots", "broad"], "weights": [3, 1]},
@@ -29,24 +29,24 @@ def run(_form: str, folder: Path, workers: int) -> None:
     test = tsptw.import_files(grocery_files(default_folder(), held_out=True), folder / "test", routes=True)
     tsptw.solve_all(test, "travel_time", workers=1)
     (folder / "tours").mkdir(exist_ok=True)
-    models = [(diet, seed) for seed in SEEDS for diet in ("untrained", *DIETS)]
+    models = [(distribution, seed) for seed in SEEDS for distribution in ("untrained", *DISTRIBUTIONS)]
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as crew:
-        for (diet, seed), path in zip(models, crew.map(partial(_trained, folder), models), strict=True):
+        for (distribution, seed), path in zip(models, crew.map(partial(_trained, folder), models), strict=True):
             tours = dict(np.load(path))
-            tsptw.record(test, f"{diet} #{seed}", list(tours), list(tours.values()), "travel_time")
+            tsptw.record(test, f"{distribution} #{seed}", list(tours), list(tours.values()), "travel_time")
     _report(tsptw.load(test.path))
 
 
 def _trained(folder: Path, model: tuple[str, int]) -> Path:
     """Return a file with its tours, by the ids of the routes."""
-    diet, seed = model
-    if (path := folder / "tours" / f"{diet} {seed}.npz").exists():
+    distribution, seed = model
+    if (path := folder / "tours" / f"{distribution} {seed}.npz").exists():
         return path
     from examples.reinforce import tours_of, train, zoomed
 
     policy, tours = seeded_policy(seed), {}
-    if diet in DIETS:
-        generator = tsptw.stream(**DIETS[diet], n=CUSTOMERS, seed=1000 * (seed + 1)).rl4co()
+    if distribution in DISTRIBUTIONS:
+        generator = tsptw.stream(**DISTRIBUTIONS[distribution], n=CUSTOMERS, seed=1000 * (seed + 1)).rl4co()
         train(policy, lambda count: zoomed(generator(count)), STEPS, **QUIET)
     for batch in tsptw.load(folder / "test").batches(50, normalize=100):
         tours |= zip(batch["instance_id"], tours_of(policy, batch, zoom=True).short().numpy(), strict=True)
@@ -62,14 +62,21 @@ def _report(test: tsptw.Dataset) -> None:
     scores = test.runs(tours=False).join(best, "instance_id").group_by("solver")
     scores = scores.agg(feasible=pl.col("value").is_not_null().mean(), gap=gap.mean())
 
-    def column(diet: str, name: str) -> np.ndarray:
-        return np.array([scores.filter(solver=f"{diet} #{seed}")[name].item() for seed in SEEDS], float)
+    def column(distribution: str, name: str) -> np.ndarray:
+        return np.array([scores.filter(solver=f"{distribution} #{seed}")[name].item() for seed in SEEDS], float)
 
-    rival = max(("pip-hard", "pip-easy"), key=lambda diet: column(diet, "feasible").mean())
-    leads = {diet: column(diet, "feasible") - column(rival, "feasible") for diet in ("untrained", *DIETS)}
+    rival = max(("pip-hard", "pip-easy"), key=lambda distribution: column(distribution, "feasible").mean())
+    leads = {
+        distribution: column(distribution, "feasible") - column(rival, "feasible")
+        for distribution in ("untrained", *DISTRIBUTIONS)
+    }
     rows = (
-        [diet, *(with_interval(column(diet, name)) for name in ("feasible", "gap")), with_interval(lead, "+")]
-        for diet, lead in leads.items()
+        [
+            distribution,
+            *(with_interval(column(distribution, name)) for name in ("feasible", "gap")),
+            with_interval(lead, "+"),
+        ]
+        for distribution, lead in leads.items()
     )
     print_table(f"{len(test)} held-out routes", ["trained on", "feasible", "gap", f"feasible, less {rival}"], rows)
     targets = Targets()

@@ -14,12 +14,12 @@ import torch
 import tsptw
 from examples.policy import Policy, tours_of, train
 from studies.training.imitation_tables import report
-from studies.training.sets import ALL, MAIN, PIP, Plan, judged_set, pool, training_set
+from studies.training.sets import ALL, MAIN, PIP, ImitationPlan, judged_set, pool, training_set
 
 BATCH = 32
 BEAMS = (1, 16)
 PLANS = {
-    "tiny": Plan(
+    "tiny": ImitationPlan(
         n=10,
         count=100,
         steps=100,
@@ -30,12 +30,14 @@ PLANS = {
         validating=True,
         with_plain=False,
     ),
-    "quick": Plan(n=20, count=1000, steps=600, seeds=2, judged=30, sets=MAIN, work_limit=200_000),
-    "validation": Plan(
+    "quick": ImitationPlan(n=20, count=1000, steps=600, seeds=2, judged=30, sets=MAIN, work_limit=200_000),
+    "validation": ImitationPlan(
         n=20, count=3000, steps=1500, seeds=1, judged=100, sets=MAIN, work_limit=200_000, validating=True
     ),
-    "full": Plan(n=20, count=3000, steps=1500, seeds=5, judged=50, sets=ALL, work_limit=200_000),
-    "large": Plan(n=50, count=1000, steps=500, seeds=5, judged=10, sets=MAIN, work_limit=300_000, with_plain=False),
+    "full": ImitationPlan(n=20, count=3000, steps=1500, seeds=5, judged=50, sets=ALL, work_limit=200_000),
+    "large": ImitationPlan(
+        n=50, count=1000, steps=500, seeds=5, judged=10, sets=MAIN, work_limit=300_000, with_plain=False
+    ),
 }
 
 
@@ -52,7 +54,7 @@ class Model(NamedTuple):
         return f"{self.name}, beam {beam}"
 
 
-def study(plan: Plan, folder: Path, workers: int) -> tsptw.Dataset:
+def study(plan: ImitationPlan, folder: Path, workers: int) -> tsptw.Dataset:
     judged = judged_set(folder, plan)
     pools = {family: pool(folder, plan, family) for family in (*PIP, "broad") if family in plan.sets}
     models = [Model(name, seed) for name in ("untrained", *plan.sets) for seed in range(plan.seeds)]
@@ -75,14 +77,14 @@ def study(plan: Plan, folder: Path, workers: int) -> tsptw.Dataset:
     return judged
 
 
-def _make_set(folder: Path, plan: Plan, name: str) -> None:
+def _make_set(folder: Path, plan: ImitationPlan, name: str) -> None:
     if not (path := folder / f"{name}.npz").exists():
         np.savez(scratch := folder / "partial.npz", **training_set(folder, plan, name))
         scratch.replace(path)
 
 
 def _tours(
-    folder: Path, plan: Plan, data: Path, model: Model, beams: tuple[int, ...] = BEAMS
+    folder: Path, plan: ImitationPlan, data: Path, model: Model, beams: tuple[int, ...] = BEAMS
 ) -> tuple[list[str], dict[int, list]]:
     torch.set_num_threads(1)
     torch.manual_seed(model.seed)
@@ -97,7 +99,7 @@ def _tours(
     return ids, tours
 
 
-def _batches(arrays: dict[str, np.ndarray], plan: Plan, model: Model) -> Iterator[dict[str, np.ndarray]]:
+def _batches(arrays: dict[str, np.ndarray], plan: ImitationPlan, model: Model) -> Iterator[dict[str, np.ndarray]]:
     """A curriculum opens its three levels one by one, over the first half of the steps."""
     random = np.random.default_rng(model.seed)
     for step in range(plan.steps):

@@ -38,21 +38,21 @@ MAIN = ("pip-easy", "broad", HARDEST)
 QUIET = {"enable_progress_bar": False, "enable_model_summary": False, "accelerator": "cpu"}
 
 
-class Plan(NamedTuple):
+class ReinforcementPlan(NamedTuple):
     nodes: int
     steps: int
     seeds: range
-    diets: tuple[str, ...]
+    distributions: tuple[str, ...]
     epochs: int = 4  # the validation cells are judged after each
     per_cell: int = 50
     on_suite: bool = True
 
 
 PLANS = {
-    "rl-tiny": Plan(20, 150, range(1), (HARDEST,), epochs=2, per_cell=20, on_suite=False),
-    "rl-choice": Plan(20, 600, range(10, 12), (HARDEST, *IDEAS), on_suite=False),
-    "rl-20": Plan(20, 1200, range(5), ("pip-hard", *MAIN, EASIER, BY_EFFORT, BEST_IDEA), epochs=8),
-    "rl-50": Plan(50, 600, range(5), MAIN, per_cell=10),
+    "rl-tiny": ReinforcementPlan(20, 150, range(1), (HARDEST,), epochs=2, per_cell=20, on_suite=False),
+    "rl-choice": ReinforcementPlan(20, 600, range(10, 12), (HARDEST, *IDEAS), on_suite=False),
+    "rl-20": ReinforcementPlan(20, 1200, range(5), ("pip-hard", *MAIN, EASIER, BY_EFFORT, BEST_IDEA), epochs=8),
+    "rl-50": ReinforcementPlan(50, 600, range(5), MAIN, per_cell=10),
 }
 
 
@@ -60,20 +60,24 @@ def run(form: str, folder: Path, workers: int) -> None:
     plan = PLANS[form]
     validation = validation_suite(folder, plan.nodes - 1, plan.per_cell)
     test = tsptw.suite(f"tsptw{plan.nodes}", folder / "test") if plan.on_suite else None
-    if BY_EFFORT in plan.diets:
+    if BY_EFFORT in plan.distributions:
         ranked_pool(folder, plan.nodes - 1)
     (folder / "tours").mkdir(exist_ok=True)
-    models = [(diet, seed) for seed in plan.seeds for diet in ("untrained", *plan.diets)]
+    models = [(distribution, seed) for seed in plan.seeds for distribution in ("untrained", *plan.distributions)]
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as crew:
-        for (diet, seed), path in zip(models, crew.map(partial(_trained, folder, plan), models), strict=True):
+        for (distribution, seed), path in zip(models, crew.map(partial(_trained, folder, plan), models), strict=True):
             for name, tours in np.load(path).items():
-                data, solver = (test, f"{diet} #{seed}") if name == "test" else (validation, f"{diet} #{seed} @{name}")
+                data, solver = (
+                    (test, f"{distribution} #{seed}")
+                    if name == "test"
+                    else (validation, f"{distribution} #{seed} @{name}")
+                )
                 if solver not in data.runs(tours=False)["solver"]:
                     tsptw.record(data, solver, data.scan().collect()["instance_id"], tours, "travel_time")
-            print("Judged", diet, seed, file=sys.stderr)
+            print("Judged", distribution, seed, file=sys.stderr)
     pairs = [(HARDEST, "broad"), (BY_EFFORT, "broad"), (EASIER, "broad"), (BEST_IDEA, HARDEST)]
-    pairs += [(diet, "pip-easy") for diet in ("broad", HARDEST, BEST_IDEA)]
-    report(validation, test, ["untrained", *plan.diets], pairs, folder)
+    pairs += [(distribution, "pip-easy") for distribution in ("broad", HARDEST, BEST_IDEA)]
+    report(validation, test, ["untrained", *plan.distributions], pairs, folder)
 
 
 def seeded_policy(seed: int) -> Any:
@@ -87,10 +91,10 @@ def seeded_policy(seed: int) -> Any:
     return new_policy()
 
 
-def _trained(folder: Path, plan: Plan, model: tuple[str, int]) -> Path:
+def _trained(folder: Path, plan: ReinforcementPlan, model: tuple[str, int]) -> Path:
     """Return a file with its tours: of the validation cells by the step, and at the end of the suite."""
-    diet, seed = model
-    if (path := folder / "tours" / f"{diet} {seed}.npz").exists():
+    distribution, seed = model
+    if (path := folder / "tours" / f"{distribution} {seed}.npz").exists():
         return path
     from lightning.pytorch.callbacks import LambdaCallback
 
@@ -98,39 +102,39 @@ def _trained(folder: Path, plan: Plan, model: tuple[str, int]) -> Path:
 
     policy, tours = seeded_policy(seed), {}
 
-    def judge(name: str, data: str = "validation") -> None:
+    def tour_values(name: str, data: str = "validation") -> None:
         batches = tsptw.load(folder / data).batches(50, normalize=100)
         tours[name] = torch.cat([tours_of(policy, batch) for batch in batches]).short().numpy()
 
-    if diet == "untrained":
-        judge("0")
+    if distribution == "untrained":
+        tour_values("0")
     else:
-        curve = LambdaCallback(on_train_epoch_end=lambda trainer, _: judge(str(trainer.global_step)))
-        train(policy, _generator(folder, plan, diet, seed), plan.steps, plan.epochs, callbacks=[curve], **QUIET)
+        curve = LambdaCallback(on_train_epoch_end=lambda trainer, _: tour_values(str(trainer.global_step)))
+        train(policy, _generator(folder, plan, distribution, seed), plan.steps, plan.epochs, callbacks=[curve], **QUIET)
     if plan.on_suite:
-        judge("test", "test")
+        tour_values("test", "test")
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **tours)
     return path
 
 
-def _generator(folder: Path, plan: Plan, diet: str, seed: int) -> Callable[[int], Any]:
-    if diet not in STREAMS:
-        return _from_pool(folder, diet, seed)
+def _generator(folder: Path, plan: ReinforcementPlan, distribution: str, seed: int) -> Callable[[int], Any]:
+    if distribution not in STREAMS:
+        return _from_pool(folder, distribution, seed)
     stages = [
         tsptw.stream(**options, n=plan.nodes - 1, seed=1000 * (seed + 1) + stage).rl4co()
-        for stage, options in enumerate(STREAMS[diet])
+        for stage, options in enumerate(STREAMS[distribution])
     ]
     by_epoch = (stages[epoch * len(stages) // plan.epochs] for epoch in range(plan.epochs))
     return lambda count: (next(by_epoch) if count else stages[0])(count)
 
 
-def _from_pool(folder: Path, diet: str, seed: int) -> Callable[[int], Any]:
+def _from_pool(folder: Path, distribution: str, seed: int) -> Callable[[int], Any]:
     from tensordict import TensorDict
 
-    data = tsptw.load(folder / ("hardest" if diet == BY_EFFORT else "pool"))
+    data = tsptw.load(folder / ("hardest" if distribution == BY_EFFORT else "pool"))
     (batch,) = data.batches(len(data), normalize=100)
-    rows = np.argsort(batch["effort"], kind="stable")[: len(data) // 2 if diet == EASIER else None]
+    rows = np.argsort(batch["effort"], kind="stable")[: len(data) // 2 if distribution == EASIER else None]
     keys = {"locs": "coordinates", "time_windows": "time_windows", "service_time": "service_times"}
     pool = TensorDict({key: batch[name][rows] for key, name in keys.items()}, [len(rows)])
     random = np.random.default_rng(seed)

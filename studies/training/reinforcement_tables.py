@@ -19,36 +19,47 @@ _GAPS = (0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5)
 
 
 def report(
-    validation: tsptw.Dataset, test: tsptw.Dataset | None, diets: list[str], pairs: list[tuple[str, str]], folder: Path
+    validation: tsptw.Dataset,
+    test: tsptw.Dataset | None,
+    distributions: list[str],
+    pairs: list[tuple[str, str]],
+    folder: Path,
 ) -> None:
     curves = _scores(_cells(validation)).filter(group="all")
     curves.write_csv(folder / "curves.csv")
     steps = sorted(set(curves["step"]) - {0})
-    rows = ([diet, *(_both(curves.filter(diet=diet, step=step)) for step in steps)] for diet in diets[1:])
+    rows = (
+        [distribution, *(_both(curves.filter(distribution=distribution, step=step)) for step in steps)]
+        for distribution in distributions[1:]
+    )
     print_table("Validation cells, by the step: feasible, gap", ["trained on", *map(str, steps)], rows)
     if test is None:
         return
     scores = _scores(cells := _cells(test))
 
-    def column(diet: str, group: str, name: str) -> np.ndarray:
-        return scores.filter(diet=diet, group=group)[name].to_numpy()
+    def column(distribution: str, group: str, name: str) -> np.ndarray:
+        return scores.filter(distribution=distribution, group=group)[name].to_numpy()
 
     def contrast(first: str, second: str, group: str) -> tuple[str, str]:
-        feasible, gaps = ([column(diet, group, name) for diet in (first, second)] for name in FIGURES)
+        feasible, gaps = ([column(distribution, group, name) for distribution in (first, second)] for name in FIGURES)
         return with_interval(feasible[0] - feasible[1], "+"), ratio_with_interval(*gaps)
 
     header = [f"{group}: {name}" for group in GROUPS for name in FIGURES]
     rows = (
-        [diet, *(with_interval(column(diet, group, name)) for group in GROUPS for name in FIGURES)] for diet in diets
+        [distribution, *(with_interval(column(distribution, group, name)) for group in GROUPS for name in FIGURES)]
+        for distribution in distributions
     )
     print_table("The suite", ["trained on", *header], rows)
-    pairs = [pair for pair in pairs if {*pair} <= {*diets}]
+    pairs = [pair for pair in pairs if {*pair} <= {*distributions}]
     rows = ([*pair, *(text for group in GROUPS for text in contrast(*pair, group))] for pair in pairs)
     print_table("Seed by seed: the difference in feasible, the ratio of gaps", ["trained on", "against", *header], rows)
     names = cells["cell"].unique(maintain_order=True)
-    rows = ([name, *(_both(cells.filter(diet=diet, cell=name)) for diet in diets)] for name in names)
-    print_table("By cell: feasible, gap", ["cell", *diets], rows)
-    _picture(curves, scores.filter(group="all"), diets[1:]).savefig(folder / "training.png", dpi=110)
+    rows = (
+        [name, *(_both(cells.filter(distribution=distribution, cell=name)) for distribution in distributions)]
+        for name in names
+    )
+    print_table("By cell: feasible, gap", ["cell", *distributions], rows)
+    _picture(curves, scores.filter(group="all"), distributions[1:]).savefig(folder / "training.png", dpi=110)
 
 
 def _cells(data: tsptw.Dataset) -> pl.DataFrame:
@@ -68,19 +79,19 @@ def _both(rows: pl.DataFrame) -> str:
     return ", ".join(f"{100 * rows[name].fill_null(np.nan).mean():.1f}" for name in FIGURES)
 
 
-def _picture(curves: pl.DataFrame, scores: pl.DataFrame, diets: list[str]) -> Figure:
+def _picture(curves: pl.DataFrame, scores: pl.DataFrame, distributions: list[str]) -> Figure:
     figure = Figure((9.5, 3.3), layout="constrained")
     learning, ending = figure.subplots(1, 2, sharey=True)
-    for diet in diets:
-        by_step = curves.filter(diet=diet).group_by("step", maintain_order=True).agg("gap")
+    for distribution in distributions:
+        by_step = curves.filter(distribution=distribution).group_by("step", maintain_order=True).agg("gap")
         means, reaches = (
             np.array([measure(gaps.to_numpy()) for gaps in by_step["gap"]]) for measure in (np.mean, reach)
         )
-        (line,) = learning.plot(by_step["step"], means, label=diet)
+        (line,) = learning.plot(by_step["step"], means, label=distribution)
         learning.fill_between(
             by_step["step"], means - reaches, means + reaches, color=line.get_color(), alpha=0.12, lw=0
         )
-        x, y = (scores.filter(diet=diet)[name].to_numpy() for name in FIGURES)
+        x, y = (scores.filter(distribution=distribution)[name].to_numpy() for name in FIGURES)
         ending.errorbar(x.mean(), y.mean(), reach(y), reach(x), "o", color=line.get_color(), linewidth=1)
     learning.set(title="while training: validation cells", xlabel="steps", ylabel="gap to the optimum")
     ending.set(title="at the end: the suite", xlabel="instances with a feasible tour")

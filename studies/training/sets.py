@@ -55,7 +55,7 @@ _BUDGET = 200_000  # enough to rank the efforts that the choices depend on
 _NO_SPLIT = (1, 0, 0)
 
 
-class Plan(NamedTuple):
+class ImitationPlan(NamedTuple):
     n: int
     count: int  # instances in each training set
     steps: int
@@ -67,7 +67,7 @@ class Plan(NamedTuple):
     with_plain: bool = True  # the main comparison is repeated with a model of another kind
 
 
-def pool(folder: Path, plan: Plan, family: str) -> tsptw.Dataset:
+def pool(folder: Path, plan: ImitationPlan, family: str) -> tsptw.Dataset:
     """With a tour for each instance, which the bounded search finds the same on every machine."""
     user, factor = {"broad": (CURATED[0], 3), "pip-easy": (PAIR[0], 2)}.get(family, (None, 1))
     has_choice = user in plan.sets
@@ -85,7 +85,7 @@ def pool(folder: Path, plan: Plan, family: str) -> tsptw.Dataset:
     return data
 
 
-def training_set(folder: Path, plan: Plan, name: str) -> dict[str, np.ndarray]:
+def training_set(folder: Path, plan: ImitationPlan, name: str) -> dict[str, np.ndarray]:
     """As one batch. "Own failures" needs the runs of the solver "model" on the pool of broad."""
     if name == "a third of each":
         parts = [training_set(folder, plan, family) for family in PIP]
@@ -118,7 +118,7 @@ def training_set(folder: Path, plan: Plan, name: str) -> dict[str, np.ndarray]:
     return {key: batch[key][rows] for key in ("travel_times", "time_windows")} | {"travel_time_tour": chosen}
 
 
-def judged_set(folder: Path, plan: Plan) -> tsptw.Dataset:
+def judged_set(folder: Path, plan: ImitationPlan) -> tsptw.Dataset:
     """Each instance is named "group/cell"."""
     out = folder / ("validation" if plan.validating else "test")
     if not (out / "manifest.json").exists():

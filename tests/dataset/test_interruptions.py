@@ -36,7 +36,7 @@ def sources(monkeypatch):
     tsptw.label(pool, workers=1)
     tsptw.solve_all(pool, "travel_time", workers=1)
     tsptw.compare(pool, "greedy-deadline", workers=1)
-    monkeypatch.setattr(rows, "_MOST_ROWS", 30)
+    monkeypatch.setattr(rows, "_MAX_ROWS", 30)
 
 
 def content(folder):
@@ -53,7 +53,7 @@ def content(folder):
 )
 def test_repeating_it_gives_what_one_run_gives(monkeypatch, command, replaces, stop):
     if command != "suite":
-        monkeypatch.setattr(rows, "_MOST_ROWS", 2)
+        monkeypatch.setattr(rows, "_MAX_ROWS", 2)
     run, replace = COMMANDS[command], os.replace
     run("expected")
     for moment in itertools.count():

@@ -33,7 +33,7 @@ def count_notes(folder, name="note"):
 @pytest.mark.parametrize("add", [add_with_polars, pytest.param(add_with_pandas, marks=pytest.mark.needs("pandas"))])
 @pytest.mark.parametrize(("shards", "notes"), [(slice(None), 25), (slice(1, 2), 10)])
 def test_no_command_drops_them(monkeypatch, add, shards, notes):
-    monkeypatch.setattr(rows, "_MOST_ROWS", 10)
+    monkeypatch.setattr(rows, "_MAX_ROWS", 10)
     tsptw.make("dumas", 6, count=25, out="data")
     for path in sorted(Path("data/data").iterdir())[shards]:
         add(path)

@@ -5,7 +5,7 @@ import pytest
 
 import tsptw
 from tsptw.families import FAMILIES, read_recipe
-from tsptw.families.geometry import Places
+from tsptw.families.geometry import Geometry
 from tsptw.families.layouts import LAYOUTS
 from tsptw.families.recipe import shipped
 from tsptw.families.schemes import rifki
@@ -167,8 +167,10 @@ def test_the_rif_windows_are_rebuilt_from_their_own_tour(benchmarks):
     for path in paths:
         instance = tsptw.read_instance(path)
         tour = 1 + np.argsort(instance.time_windows[1:, 1])
-        places = Places(None, "explicit", instance.travel_times[None])
-        assert list(rifki.plant(places, tour[None], int(path.name.split("_")[1]) / 100).instances()) == [instance], path
+        geometry = Geometry(None, "explicit", instance.travel_times[None])
+        assert list(rifki.plant(geometry, tour[None], int(path.name.split("_")[1]) / 100).instances()) == [instance], (
+            path
+        )
 
 
 def test_arigliano_follows_the_rifki_form_with_a_slack_of_40():

@@ -18,8 +18,8 @@ def points(layout, count=60, size=300):
     return scatter(layout, Draws.seeded("test", 0, count, range(size)), count)
 
 
-def distances(places):
-    return np.linalg.norm(places[:, :, None] - places[:, None], axis=3)
+def distances(geometry):
+    return np.linalg.norm(geometry[:, :, None] - geometry[:, None], axis=3)
 
 
 def test_the_series_agree_with_numpy():

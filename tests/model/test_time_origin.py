@@ -28,7 +28,7 @@ def test_a_shift_changes_no_search(seed):
     offset = rng.choice([10**11, rng.randrange(10 ** rng.randint(1, 11)) + rng.choice([0, 0.37])])
     moved = shifted(instance, offset)
     # Real times on a late clock get a little leeway, which the bounds can feel.
-    assert features_of(moved) == pytest.approx(features_of(instance), rel=1e-4 if moved.blur else 0, abs=0)
+    assert features_of(moved) == pytest.approx(features_of(instance), rel=1e-4 if moved.offset_error else 0, abs=0)
     for objective, method in [
         ("makespan", "backward"),
         ("makespan", "bounded"),
@@ -37,7 +37,7 @@ def test_a_shift_changes_no_search(seed):
     ]:
         here, there = (tsptw.solve(one, objective, method, work_limit=200_000) for one in (instance, moved))
         assert (there.status, there.effort) == (here.status, here.effort)
-        assert (there.work, there.tour) == (here.work, here.tour) or (moved.blur and method != "backward")
+        assert (there.work, there.tour) == (here.work, here.tour) or (moved.offset_error and method != "backward")
         if here.tour:
             origin = offset * (objective == "makespan")
             assert (there.value - origin, there.departure - offset) == pytest.approx(
@@ -90,7 +90,7 @@ def test_stored_labels_can_be_redone():
     tsptw.label(data, workers=1)
     right = data.scan().select("effort").collect()
     ((shard, _),) = data.rows_by_shard()
-    shard.write(with_columns(shard.read(), {"effort": pl.Series([1] * 5).to_arrow()}))
+    shard.write(with_columns(shard.read(), {"effort": pl.BatchLabeller([1] * 5).to_arrow()}))
     assert not tsptw.label(data, workers=1).searched
     study("hardness data --force --workers 1")
     assert data.scan().select("effort").collect().equals(right)

@@ -9,20 +9,20 @@ import pytest
 import tsptw
 from tests import brute_force
 from tsptw.search import solver
-from tsptw.search.batch_labeller import Series
+from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.search.bounded import bounds, cuts, stages
-from tsptw.search.bounded.held_karp import bound_by_trees
-from tsptw.search.bounded.lagrangian import Tuner
+from tsptw.search.bounded.held_karp import held_karp_bound
+from tsptw.search.bounded.lagrangian import LagrangianDual
 from tsptw.search.bounded.separation import violated_cuts
 from tsptw.search.duration import sweeps
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.population import Population
-from tsptw.search.preprocess.passes import Graph, _completed, network_of
-from tsptw.search.resources import Allowance
+from tsptw.search.preprocess.passes import Graph, network_of, run_to_end
+from tsptw.search.resources import Resources
 from tsptw.search.ticks import in_ticks
 
 # So small that beams are cut, and the relaxation is tuned, tightened and prunes, even on a few customers.
-TINY_STAGES = stages.Schedule(
+TINY_STAGES = stages.StageSettings(
     steps=100_000,
     neighbours=1,
     local_first=0,
@@ -98,17 +98,17 @@ def test_the_duration_is_right_without_local_search(monkeypatch, unit, direction
 @pytest.mark.parametrize("objective", brute_force.OBJECTIVES)
 def test_the_relaxation_keeps_the_optimum(monkeypatch, unit, objective):
     removed = []
-    prune = bounds.Bounds.prune
+    prune = bounds.BoundPruning.prune
 
-    def watched_prune(self, graph, tuner):
-        pruned = yield from prune(self, graph, tuner)
+    def watched_prune(self, graph, dual):
+        pruned = yield from prune(self, graph, dual)
         if pruned:
             removed.append((pruned[0].travel != graph.travel).sum())
         return pruned
 
     monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES)
     monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
-    monkeypatch.setattr(bounds.Bounds, "prune", watched_prune)
+    monkeypatch.setattr(bounds.BoundPruning, "prune", watched_prune)
     for seed in range(120):
         assert_solved(*case(seed, unit, (6, 9)), objective, method="bounded")
     assert sum(count > 0 for count in removed) > 5
@@ -161,13 +161,13 @@ def test_cuts_keep_the_optimum_in_both_directions(monkeypatch, unit, objective):
     guided, beam = [], stages._Stages._beam
 
     def watched_beam(self, forward, width, exact_steps):
-        guided.append((forward, self.guides is not None and self.guides.forward.cuts.rewards.sum() > 0))
+        guided.append((forward, self.completions is not None and self.completions.forward.cuts.rewards.sum() > 0))
         return beam(self, forward, width, exact_steps)
 
     withheld, offer = [], Incumbent.offer
 
     def offer_unless_from_the_relaxation(self, route):
-        if sys._getframe(1).f_code is Tuner._try.__code__:
+        if sys._getframe(1).f_code is LagrangianDual._evaluate.__code__:
             withheld.append(route)
             return False
         return offer(self, route)
@@ -200,26 +200,26 @@ def test_no_tour_crosses_a_cut_less_than_it_owes(unit):
             continue
         nodes = len(ticks.release)
         flow = random.random((nodes, nodes)) * (random.random((nodes, nodes)) < 0.3)
-        roles = _completed(violated_cuts(network_of(ticks).distance, flow, Allowance()))
+        roles = run_to_end(violated_cuts(network_of(ticks).distance, flow, Resources()))
         with_barred_nodes += (~roles[:, cuts.TAIL] & ~roles[:, cuts.HEAD]).any(axis=1).sum()
         forward = cuts.Cuts(cuts.packed(roles), random.random(len(roles)))
         for tour, turned in itertools.product(tours[:: 1 + len(tours) // 10], (False, True)):
             route = ticks.route_of(tour).tolist()
             crossed = [roles[:, cuts.TAIL, a] & roles[:, cuts.HEAD, b] for a, b in itertools.pairwise(route)]
-            own, in_doubt = cuts.turned_round(forward) if turned else forward, np.zeros(nodes, np.int64)
+            own, undecided = cuts.reversed_cuts(forward) if turned else forward, np.zeros(nodes, np.int64)
             route, crossed = (route[::-1], crossed[::-1]) if turned else (route, crossed)
             assert np.any(crossed, axis=0).all()
             for place in range(1, nodes - 1):
                 visited = np.array([sum(1 << node for node in route[:place])])
-                owed = cuts.owed_from(own, visited, route[place - 1], in_doubt)
-                owed += cuts.owed_more(own, in_doubt, route[place - 1], route[place])
-                assert owed <= forward.rewards[np.any(crossed[place:], axis=0)].sum() + 1e-9
+                required = cuts.required_from(own, visited, route[place - 1], undecided)
+                required += cuts.required_change(own, undecided, route[place - 1], route[place])
+                assert required <= forward.rewards[np.any(crossed[place:], axis=0)].sum() + 1e-9
     assert with_barred_nodes > 50
 
 
 @pytest.mark.parametrize("unit", brute_force.UNITS)
 def test_a_series_gives_what_solve_gives(unit):
-    series = Series(200, 1 << 30)
+    series = BatchLabeller(200, 1 << 30)
     for seed in range(400):
         instance = tsptw.Instance(*brute_force.awkward_case(seed, (1, 14), brute_force.UNITS[unit]))
         alone = tsptw.solve(instance, method="backward", budget=200)
@@ -236,6 +236,6 @@ def test_the_bound_of_trees_is_valid_and_often_close(unit, objective):
         if optimum:
             ticks = in_ticks(instance)
             best = Incumbent(ticks, objective)
-            _completed(bound_by_trees(Graph(*network_of(ticks)[:4], None), best, Allowance()))
+            run_to_end(held_karp_bound(Graph(*network_of(ticks)[:4], None), best, Resources()))
             shares.append(best.bound / ticks.scale / (float(optimum[objective]) + 1e-9))
     assert 0.99 < max(shares) <= 1 and np.median(shares) > 0.4

@@ -17,18 +17,18 @@ from tests import brute_force
 from tests.search.test_against_brute_force import TINY_STAGES, assert_solved, case, clustered
 from tsptw.search.bounded import stages
 from tsptw.search.branch_and_cut import separation, simplex, strong_branching, tree
-from tsptw.search.branch_and_cut.lp_relaxation import Program
-from tsptw.search.branch_and_cut.rounding import Rounding
-from tsptw.search.branch_and_cut.zero_half import halved_rows
+from tsptw.search.branch_and_cut.lp_relaxation import LPRelaxation
+from tsptw.search.branch_and_cut.rounding import LPRounding
+from tsptw.search.branch_and_cut.zero_half import zero_half_cuts
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.population import Population
-from tsptw.search.preprocess.passes import Graph, _completed, graph_of, network_of
-from tsptw.search.resources import Allowance
+from tsptw.search.preprocess.passes import Graph, graph_of, network_of, run_to_end
+from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER, in_ticks
 
 
 def shortest_paths(ticks):
-    return _completed(graph_of(ticks, Allowance()))
+    return run_to_end(graph_of(ticks, Resources()))
 
 
 def without_windows(seed, n):
@@ -54,9 +54,9 @@ def test_the_tree_alone_finds_and_proves_the_optimum(monkeypatch, unit, objectiv
         if (network := network_of(ticks := in_ticks(instance))) is None:
             continue
         best, graph = Incumbent(ticks, objective), Graph(*network[:4], None)
-        search = tree.Tree(graph, best, Allowance())
+        search = tree.BranchAndCut(graph, best, Resources())
         with pytest.raises(NoBetterRouteError):
-            for _ in itertools.chain(search.cut_root(), search.grow(graph, NEVER)):
+            for _ in itertools.chain(search.solve_root(), search.grow(graph, NEVER)):
                 assert optimum is None or search.bound / ticks.scale <= optimum[objective] + 1e-9
         outcomes[best.route is not None] += 1
         if optimum is None:
@@ -70,7 +70,7 @@ def test_the_tree_alone_finds_and_proves_the_optimum(monkeypatch, unit, objectiv
 @pytest.mark.parametrize("unit", brute_force.UNITS)
 @pytest.mark.parametrize("objective", brute_force.OBJECTIVES)
 def test_the_tree_among_the_stages(monkeypatch, unit, objective):
-    removed, pruned = [], tree.Tree.pruned
+    removed, pruned = [], tree.BranchAndCut.pruned
 
     def watched(self, graph):
         removed.append(((smaller := pruned(self, graph)).travel != graph.travel).sum())
@@ -79,7 +79,7 @@ def test_the_tree_among_the_stages(monkeypatch, unit, objective):
     monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES._replace(tree_customers=range(401), few_windows=1))
     monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
     monkeypatch.setattr(tree, "_ROUNDS_AT_ROOT", 2)
-    monkeypatch.setattr(tree.Tree, "pruned", watched)
+    monkeypatch.setattr(tree.BranchAndCut, "pruned", watched)
     for seed in range(60):
         assert_solved(*case(seed, unit, (6, 9)), objective, method="bounded")
     for seed in range(8):
@@ -88,16 +88,16 @@ def test_the_tree_among_the_stages(monkeypatch, unit, objective):
 
 
 def test_splits_keep_the_optimum(monkeypatch):
-    splits, split = [], strong_branching.Splitter.split
-    monkeypatch.setattr(strong_branching.Splitter, "split", lambda *given: splits.append(1) or split(*given))
+    splits, split = [], strong_branching.StrongBranching.split
+    monkeypatch.setattr(strong_branching.StrongBranching, "split", lambda *given: splits.append(1) or split(*given))
     monkeypatch.setattr(tree, "_ROUNDS_AT_ROOT", 0)
     monkeypatch.setattr(tree, "_ROUNDS", 1)
     for seed in range(60):
         instance = without_windows(seed, 9)
         best = Incumbent(ticks := in_ticks(instance), "travel_time")
-        search = tree.Tree(graph := shortest_paths(ticks), best, Allowance())
+        search = tree.BranchAndCut(graph := shortest_paths(ticks), best, Resources())
         with pytest.raises(NoBetterRouteError):
-            list(itertools.chain(search.cut_root(), search.grow(graph, NEVER)))
+            list(itertools.chain(search.solve_root(), search.grow(graph, NEVER)))
         optimum = brute_force.by_subsets(instance.travel_times.tolist(), instance.time_windows.tolist())
         assert best.value == optimum["travel_time"]
     assert len(splits) > 10
@@ -110,48 +110,48 @@ def test_every_tour_meets_every_cut_and_no_arcs_bound_is_too_high():
     taken[np.arange(len(routes))[:, None], routes[:, :-1], routes[:, 1:]] = 1
     for seed in range(150):
         graph = shortest_paths(in_ticks(without_windows(seed, n)))
-        program, allowance = Program(graph, Allowance()), Allowance()
-        uses = taken[:, program.origin, program.target]
-        lengths = uses @ graph.travel[program.origin, program.target]
+        lp, resources = LPRelaxation(graph, Resources()), Resources()
+        uses = taken[:, lp.origin, lp.target]
+        lengths = uses @ graph.travel[lp.origin, lp.target]
         for _ in range(4):
-            list(program.solve(10**5))
-            bound, least_through = program.bounds()
+            list(lp.solve(10**5))
+            bound, min_through = lp.bounds()
             assert bound <= lengths.min()
-            assert (least_through <= np.where(uses, lengths[:, None], NEVER).min(axis=0)).all()
-            found = {"subtour": separation.subtours(program, allowance)[:1], "halved": halved_rows(program, allowance)}
+            assert (min_through <= np.where(uses, lengths[:, None], NEVER).min(axis=0)).all()
+            found = {"subtour": separation.subtour_cuts(lp, resources)[:1], "halved": zero_half_cuts(lp, resources)}
             for kind, cuts in found.items():
                 for cut in cuts:
-                    assert (uses @ cut.counts).max() <= cut.most < program.flow @ cut.counts
+                    assert (uses @ cut.counts).max() <= cut.most < lp.flow @ cut.counts
                     kinds[kind] += 1
             if cuts := found["subtour"] + found["halved"]:
-                program.add(cuts)
+                lp.add(cuts)
     assert min(kinds["subtour"], kinds["halved"]) > 20
 
 
 def test_the_simplex_method_reaches_the_value_of_highs():
     graph = shortest_paths(in_ticks(without_windows(1, 40)))
-    program, cuts = Program(graph, Allowance()), []
-    list(program.solve(10**5))
-    while found := separation.subtours(program, Allowance()):
-        program.add(found)
-        list(program.solve(10**5))
+    lp, cuts = LPRelaxation(graph, Resources()), []
+    list(lp.solve(10**5))
+    while found := separation.subtour_cuts(lp, Resources()):
+        lp.add(found)
+        list(lp.solve(10**5))
         cuts += found
-    degrees = [program.origin == node for node in range(41)] + [program.target == node for node in range(1, 42)]
-    cost = graph.travel[program.origin, program.target]
+    degrees = [lp.origin == node for node in range(41)] + [lp.target == node for node in range(1, 42)]
+    cost = graph.travel[lp.origin, lp.target]
     peer = linprog(cost, [cut.counts for cut in cuts], [cut.most for cut in cuts], degrees, np.ones(82))
-    assert len(cuts) > 5 and program.bounds()[0] == np.ceil(peer.fun - 1e-6)
+    assert len(cuts) > 5 and lp.bounds()[0] == np.ceil(peer.fun - 1e-6)
 
 
 def test_a_rounded_solution_is_an_order_that_keeps_every_whole_edge():
     ticks = in_ticks(without_windows(2, 40))
-    program, random = Program(shortest_paths(ticks), Allowance()), Random(0)
-    list(program.solve(10**5))
-    while found := separation.subtours(program, Allowance()):
-        program.add(found)
-        list(program.solve(10**5))
-    pairs, flow = program.edges()
+    lp, random = LPRelaxation(shortest_paths(ticks), Resources()), Random(0)
+    list(lp.solve(10**5))
+    while found := separation.subtour_cuts(lp, Resources()):
+        lp.add(found)
+        list(lp.solve(10**5))
+    pairs, flow = lp.edges()
     whole = {frozenset(divmod(pair, 41)) for pair in pairs[flow > 0.999].tolist()}
-    rounding = Rounding(program, ticks.travel, Allowance())
+    rounding = LPRounding(lp, ticks.travel, Resources())
     orders = {tuple(rounding.draw(random).tolist()) for _ in range(20)}
     assert len(orders) > 2 and 20 < len(whole) < 41
     for order in orders:
@@ -160,7 +160,7 @@ def test_a_rounded_solution_is_an_order_that_keeps_every_whole_edge():
 
 
 def test_the_bound_is_safe_for_duals_that_lose_all_precision():
-    problem = Program(shortest_paths(in_ticks(without_windows(0, 6))), Allowance())._problem
+    problem = LPRelaxation(shortest_paths(in_ticks(without_windows(0, 6))), Resources())._problem
     random, lists = np.random.default_rng(0), np.split(problem.entries, problem.first[1:-1])
     for size in 10.0 ** np.arange(0, 18).repeat(10):
         # The two kinds of degree cancel out, so the exact bound stays small.
@@ -192,8 +192,8 @@ def shortest_tour_by_highs(times):
                 tour.append(following[tour[-1]])
             return tour
         for cycle in range(count):
-            inside = (cycle_of[origins] == cycle) & (cycle_of[targets] == cycle)
-            constraints.append(LinearConstraint(inside.astype(float), 0, (cycle_of == cycle).sum() - 1))
+            subtour_constraint = (cycle_of[origins] == cycle) & (cycle_of[targets] == cycle)
+            constraints.append(LinearConstraint(subtour_constraint.astype(float), 0, (cycle_of == cycle).sum() - 1))
 
 
 @pytest.fixture(scope="module")
@@ -208,8 +208,8 @@ def parcels():
 
 @pytest.mark.parametrize("objective", ["travel_time", "duration"])
 def test_a_parcel_route_is_proved_by_the_tree_at_the_optimum_of_highs(monkeypatch, parcels, objective):
-    (instance, optimum), roots, cut_root = parcels, [], tree.Tree.cut_root
-    monkeypatch.setattr(tree.Tree, "cut_root", lambda self: roots.append(self) or cut_root(self))
+    (instance, optimum), roots, solve_root = parcels, [], tree.BranchAndCut.solve_root
+    monkeypatch.setattr(tree.BranchAndCut, "cut_root", lambda self: roots.append(self) or solve_root(self))
     result = tsptw.solve(instance, objective, work_limit=10_000_000)
     assert (result.status, result.value) == ("optimal", pytest.approx(optimum, rel=1e-8)) and roots
 

@@ -10,7 +10,7 @@ ROWS = 200_000
 @pytest.fixture(autouse=True)
 def spares(monkeypatch):
     monkeypatch.setattr(buffers, "_spares", {})
-    return buffers._spares
+    return buffers._free_buffers
 
 
 def large(most=2 * ROWS, columns=3):

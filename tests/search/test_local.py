@@ -9,8 +9,8 @@ from tsptw.search.local import population
 from tsptw.search.local import tour as tours
 from tsptw.search.local.annealing import anneal
 from tsptw.search.local.population import Population
-from tsptw.search.local.ruin_and_recreate import cross
-from tsptw.search.resources import Allowance, WorkSpentError
+from tsptw.search.local.ruin_and_recreate import crossover
+from tsptw.search.resources import Resources, WorkSpentError
 from tsptw.search.ticks import NEVER, in_ticks
 
 
@@ -40,13 +40,13 @@ def test_every_move_leaves_a_feasible_tour_and_its_true_cost(objective):
         ticks, end = in_ticks(instance), instance.n + 1
         best = Incumbent(ticks, objective)
         best.offer(start := ticks.route_of(tsptw.solve(instance).tour))
-        tour = Population(best, Allowance())._tour
+        tour = Population(best, Resources())._tour
         tours.load(tour, start)
         for turn in range(40):
             if turn % 4:
                 anneal(tour, 1, end, 1, 3.0, 0.0, np.full(end + 2, NEVER))
             else:
-                crossed += cross(tour, start, 1 + turn % 7, end - turn % 3)
+                crossed += crossover(tour, start, 1 + turn % 7, end - turn % 3)
             route = tour.line[tours.NODE]
             assert sorted(route) == list(range(end + 1)) and (tour.place[route] == np.arange(end + 1)).all()
             values = brute_force.values(times, windows, ticks.tour_of(route))
@@ -89,14 +89,14 @@ def test_under_a_work_limit_the_workers_change_nothing():
 def test_solving_starts_from_a_better_run():
     data = tsptw.make("pip-easy", 30, count=3, out="data")
     tsptw.solve_all(data, "duration", work_limit=1, workers=1)
-    standing = tsptw.compare(data, "local", "duration", work_limit=100_000, workers=1).solvers["local"]
-    assert (standing.feasible, standing.proved) == (3, 0) and not data.runs()["exact"].any()
+    summary_of = tsptw.compare(data, "local", "duration", work_limit=100_000, workers=1).solvers["local"]
+    assert (summary_of.feasible, summary_of.proved) == (3, 0) and not data.runs()["exact"].any()
     tsptw.solve_all(data, "duration", "local", work_limit=1, workers=1)
     assert data.scan().collect()["duration"].to_list() == data.runs()["value"].to_list()
 
 
 def test_a_long_route_is_improved_piece_by_piece(monkeypatch):
-    monkeypatch.setattr(population, "BREEDING", population.Breeding(long_route=20, piece=9))
+    monkeypatch.setattr(population, "BREEDING", population.PopulationSettings(long_route=20, piece=9))
     monkeypatch.setattr(Population, "_lifetime", only_on_pieces)
     monkeypatch.setattr(Population, "_annealed", only_on_pieces_too)
     gaps = []
@@ -108,7 +108,7 @@ def test_a_long_route_is_improved_piece_by_piece(monkeypatch):
     assert min(gaps) == 0 and np.mean(gaps) < 0.02
 
 
-def only_on_pieces(self, *arguments, lifetime=Population._lifetime):
+def only_on_pieces(self, *arguments, lifetime=Population._evolve_population):
     if self._nodes > 20:
         raise WorkSpentError
     return lifetime(self, *arguments)

@@ -20,10 +20,11 @@ def test_no_rule_removes_anything_that_a_feasible_tour_uses():
             for position, (node, start) in enumerate(zip(route, starts, strict=True)):
                 assert network.release[node] <= start <= network.deadline[node]
                 assert all(network.distance[route[i], node] <= start - starts[i] for i in range(position))
-                rivals = itertools.takewhile(
-                    lambda rival: rival[1] >= 0, zip(network.rivals[node], network.rival_times[node], strict=True)
+                unreachable = itertools.takewhile(
+                    lambda existing: existing[1] >= 0,
+                    zip(network.unreachable[node], network.unreachable_times[node], strict=True),
                 )
-                assert all(time <= start for rival, time in rivals if rival in route[:position])
+                assert all(time <= start for existing, time in unreachable if existing in route[:position])
         if network is not None:
             narrowed += (network.deadline < ticks.deadline)[1:-1].any()
             ordered += (network.distance[1:-1, 1:-1] == NEVER).any()

@@ -7,7 +7,7 @@ from tsptw.families import FAMILIES
 from tsptw.version import SEARCH_VERSION
 
 
-def loose(n=30, **options):
+def removed(n=30, **options):
     return next(tsptw.generate("arigliano", n, beta=0, **options))
 
 
@@ -19,7 +19,7 @@ def test_efforts_are_pinned_to_the_search_version():
 
 
 def test_the_budget_is_exact():
-    instance = loose(15)
+    instance = removed(15)
     effort = tsptw.solve(instance, method="backward").effort
     assert tsptw.solve(instance, method="backward", budget=effort).status == "optimal"
     short = tsptw.solve(instance, method="backward", budget=effort - 1)
@@ -27,7 +27,7 @@ def test_the_budget_is_exact():
 
 
 def test_the_effort_ignores_the_witness_and_the_memory():
-    instance = loose(16)
+    instance = removed(16)
     bare = tsptw.Instance(instance.travel_times, instance.time_windows)
     assert (
         tsptw.solve(instance, method="backward").effort
@@ -41,7 +41,7 @@ def test_the_effort_ignores_the_witness_and_the_memory():
     [("makespan", "backward"), ("makespan", "auto"), ("duration", "auto"), ("travel_time", "auto")],
 )
 def test_a_limit_is_never_a_proof(objective, method, limit):
-    instance = loose(90)
+    instance = removed(90)
     result = tsptw.solve(instance, objective, method, **limit)
     assert result.stopped_by == next(iter(limit)).removesuffix("_limit")
     assert 0 < result.lower_bound < tsptw.evaluate(instance, instance.witness).travel_time
@@ -92,7 +92,7 @@ def test_times_too_large_to_scale():
 )
 def test_bad_requests(request_, message):
     with pytest.raises(tsptw.InputError, match=message):
-        tsptw.solve(loose(5), **request_)
+        tsptw.solve(removed(5), **request_)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -46,10 +46,10 @@ def test_widening_keeps_every_heap():
     frontier.clear(heaps)
     for key in range(600, 0, -1):
         if not frontier.room(heaps, key % 3):
-            assert frontier.plan_widening(heaps, 5) == 0
+            assert frontier.plan_growth(heaps, 5) == 0
             for layer in (2, 1, 0):
-                frontier.slide(heaps, layer)
+                frontier.move_heap(heaps, layer)
         frontier.push(heaps, key % 3, key, -key)
-    assert frontier.plan_widening(heaps, 5000) > 4000
+    assert frontier.plan_growth(heaps, 5000) > 4000
     for layer in range(3):
         assert [frontier.pop(heaps, layer) for _ in range(200)] == [(key, -key) for key in range(layer or 3, 601, 3)]

@@ -13,7 +13,7 @@ from tests.search.test_against_brute_force import TINY_STAGES
 from tsptw.search.bounded import bounds, stages
 from tsptw.search.local.population import Population
 from tsptw.search.ticks import in_ticks
-from tsptw.search.time_dependent import arrival, latest_departure, mirrored_roads
+from tsptw.search.time_dependent import arrival, latest_departure, mirrored_speeds
 
 
 @functools.cache
@@ -28,7 +28,7 @@ def case(seed, sizes=(1, 7)):
 def assert_solved(instance, own, method):
     result = tsptw.solve(instance, method=method)
     assert (result.status, result.value) == ("infeasible" if own.optimum is None else "optimal", own.optimum)
-    assert own.optimum is None or own.drive(result.tour) == (own.optimum, True)
+    assert own.optimum is None or own.evaluate_route(result.tour) == (own.optimum, True)
 
 
 def test_evaluate_follows_the_clock():
@@ -36,7 +36,7 @@ def test_evaluate_follows_the_clock():
     for instance, own in map(case, range(150)):
         tour = random.Random(0).sample(range(1, instance.n + 1), instance.n)
         check = tsptw.evaluate(instance, tour)
-        assert (check.makespan, check.feasible) == own.drive(tour)
+        assert (check.makespan, check.feasible) == own.evaluate_route(tour)
         verdicts.add(tsptw.check(instance, tour, first_customer=1).feasible == check.feasible and check.feasible)
     assert verdicts == {True, False}
 
@@ -46,11 +46,11 @@ def test_the_two_look_ups_undo_each_other_in_either_direction():
         ticks, opening = in_ticks(instance), own.windows[0][0]
         day, (origin, target) = int(ticks.deadline[-1]), ticks.customers[1:3]
         arrivals = [own.arrival(origin, target, opening + time) - opening for time in range(day + 1)]
-        mirror = mirrored_roads(ticks.roads, day)
+        mirror = mirrored_speeds(ticks.speeds, day)
         for time in range(day + 1):
             latest = sum(reached <= time for reached in arrivals) - 1
-            assert min(arrival(ticks.roads, 1, 2, 0, time), day + 1) == min(arrivals[time], day + 1)
-            assert latest_departure(ticks.roads, 1, 2, 0, time) == latest
+            assert min(arrival(ticks.speeds, 1, 2, 0, time), day + 1) == min(arrivals[time], day + 1)
+            assert latest_departure(ticks.speeds, 1, 2, 0, time) == latest
             assert arrival(mirror, 1, 2, 0, day - time) == day - latest
             assert max(latest_departure(mirror, 1, 2, 0, day - time), -1) == max(day - arrivals[time], -1)
 
@@ -64,16 +64,16 @@ def test_small_instances(method):
 
 
 def test_the_relaxation_keeps_the_optimum_and_its_bounds_hold(monkeypatch):
-    removed, prune = [], bounds.Bounds.prune
+    removed, prune = [], bounds.BoundPruning.prune
 
-    def watched_prune(self, graph, tuner):
-        pruned = yield from prune(self, graph, tuner)
+    def watched_prune(self, graph, dual):
+        pruned = yield from prune(self, graph, dual)
         removed.append(bool(pruned) and (pruned[0].travel != graph.travel).any())
         return pruned
 
     monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES)
     monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
-    monkeypatch.setattr(bounds.Bounds, "prune", watched_prune)
+    monkeypatch.setattr(bounds.BoundPruning, "prune", watched_prune)
     for instance, own in (case(seed, (7, 10)) for seed in range(120)):
         assert_solved(instance, own, "bounded")
         for limit in (10_000, 60_000) if own.optimum else ():
@@ -147,7 +147,7 @@ def test_a_sharp_drop_in_speed_moves_no_arrival():
     for seed in range(100):
         instance, own = sharp_drop(seed)
         assert_solved(instance, own, "backward")
-        assert tsptw.evaluate(instance, [1, 2, 3]).makespan == own.drive([1, 2, 3])[0]
+        assert tsptw.evaluate(instance, [1, 2, 3]).makespan == own.evaluate_route([1, 2, 3])[0]
 
 
 def test_a_drop_too_sharp_to_round_is_refused():
@@ -170,7 +170,7 @@ def test_a_scaled_batch_keeps_every_tick_on_a_clock_since_1970(normalize):
         tours = [*itertools.permutations(range(1, 5))]
         judged = tsptw.evaluate_batch(batch, np.array([tours]), "makespan")
         found = zip(np.round(judged.value[0] * normalize) - opening, judged.feasible[0], strict=True)
-        assert list(found) == [own.drive(tour) for tour in tours]
+        assert list(found) == [own.evaluate_route(tour) for tour in tours]
 
 
 @pytest.mark.parametrize(

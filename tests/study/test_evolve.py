@@ -13,7 +13,7 @@ import tsptw
 from tests import brute_force
 from tests.helpers import launch, study, table_in, wait_until
 from tsptw.families import FAMILIES
-from tsptw.families.mutation import genes_of, grown, mutated
+from tsptw.families.mutation import genome_of, instance_of, mutated
 
 
 def origins(data):
@@ -23,14 +23,14 @@ def origins(data):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_mutants_stay_feasible_and_no_more_precise(family):
     start = next(one for one in tsptw.generate(family, 9) if one.witness or tsptw.solve(one).tour)
-    genes, random = genes_of(start, start.witness or tsptw.solve(start).tour), Random(0)
+    genome, random = genome_of(start, start.witness or tsptw.solve(start).tour), Random(0)
     for _ in range(150):
-        genes = mutated(genes, start, random)
-        instance = grown(genes, start, random)
+        genome = mutated(genome, start, random)
+        instance = instance_of(genome, start, random)
         assert tsptw.evaluate(instance, instance.witness).feasible
         if (start.time_windows[1:] % 1 == 0).all():
             assert len(np.unique(instance.time_windows[1:], axis=0)) == instance.n
-    assert [stop.node for stop in genes[1:]] != start.witness and instance.metric == start.metric
+    assert [stop.node for stop in genome[1:]] != start.witness and instance.metric == start.metric
     for name in ("travel_times", "time_windows", "coordinates"):
         before, after = getattr(start, name), getattr(instance, name)
         if after is not None and (before % 1 == 0).all():

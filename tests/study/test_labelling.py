@@ -19,11 +19,11 @@ def searches(monkeypatch):
         calls.append(instance)
         return tsptw.solve(instance, *arguments, **options)
 
-    def labelled(series, instance, solve=label.Series.solve):
+    def labelled(series, instance, solve=label.BatchLabeller.solve):
         calls.append(instance)
         return solve(series, instance)
 
-    monkeypatch.setattr(label.Series, "solve", labelled)
+    monkeypatch.setattr(label.BatchLabeller, "solve", labelled)
     monkeypatch.setattr(solve_all, "solve", counted)
     return calls
 
@@ -99,7 +99,7 @@ def test_a_stored_solution_only_improves(value, bound, expected):
 
 
 def test_quantiles_keep_cut_off_searches_apart():
-    tally = summary.Tally(hard=3)
+    tally = summary.LabelCounts(hard=3)
     tally.efforts.update([5, 1, 9, 9, 3, 7, 8])
     assert [tally.quantile_text(percent, 1000) for percent in (10, 50, 70, 90)] == ["1", "8", "9", "> 1,000"]
 

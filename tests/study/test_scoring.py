@@ -155,10 +155,10 @@ def test_three_commands_judge_a_published_set(samples):
     gen("import --out theirs", samples / "references/tsptw50_hard.npz")
     study("solve theirs --objective travel_time --workers 1")
     file = samples / "references/pyvrp_50_hard.npz"
-    standing = json.loads(study("record theirs --name PyVRP --objective travel_time --json", file).stdout)["solvers"][
+    summary_of = json.loads(study("record theirs --name PyVRP --objective travel_time --json", file).stdout)["solvers"][
         "PyVRP"
     ]
-    assert [standing[name] for name in ("runs", "missing", "late", "longer")] == [1000, 4, 6, 25]
+    assert [summary_of[name] for name in ("runs", "missing", "late", "longer")] == [1000, 4, 6, 25]
 
 
 def test_the_table_shows_each_cell_and_weighs_them_alike(data):
@@ -222,8 +222,8 @@ def test_a_reference_of_zero_makes_no_mean_infinite():
     free = tsptw.Instance([[0, 0, 1], [1, 0, 0], [0, 1, 0]], [[0, 9]] * 3)
     data = tsptw.save([free, tsptw.Instance(free.travel_times + 1, free.time_windows)], "zero")
     tsptw.solve_all(data, "travel_time", workers=1)
-    standing = tsptw.record(data, "model", ids_of(data), [[2, 1]] * 2, "travel_time").solvers["model"]
-    assert (standing.mean_gap, standing.longer) == (1, 2) and tsptw.table(data)["gap"].to_list() == [1, 1]
+    summary_of = tsptw.record(data, "model", ids_of(data), [[2, 1]] * 2, "travel_time").solvers["model"]
+    assert (summary_of.mean_gap, summary_of.longer) == (1, 2) and tsptw.table(data)["gap"].to_list() == [1, 1]
     assert "mean gap of 100.00%" in str(tsptw.evaluate_batch(next(data.batches(2)), np.array([[2, 1]] * 2)))
 
 

@@ -12,7 +12,7 @@ from tsptw.dataset.schema import SOLUTIONS
 
 # Of version 1, whose instances never change.
 DIGESTS = {"tsptw20": "cc2506f2b96bc8f3", "tsptw50": "fcf25433d7a7aa00", "tsptw100": "77e339f538d2df8a"}
-LEAST_PROVED = {"tsptw20": 1, "tsptw50": 0.95, "tsptw100": 0.5}
+MIN_PROVED = {"tsptw20": 1, "tsptw50": 0.95, "tsptw100": 0.5}
 
 
 @pytest.mark.parametrize("name", DIGESTS)
@@ -21,7 +21,7 @@ def test_every_shipped_tour_holds_and_a_sample_is_proved_again(name):
     rows = data.scan().collect()
     assert hashlib.sha256("".join(rows["instance_id"]).encode()).hexdigest()[:16] == DIGESTS[name]
     assert rows.group_by("family", "width", "beta", "layout").len()["len"].to_list() == [100] * 12
-    assert (rows["travel_time_status"] == "optimal").mean() >= LEAST_PROVED[name] and not rows["hardness"].has_nulls()
+    assert (rows["travel_time_status"] == "optimal").mean() >= MIN_PROVED[name] and not rows["hardness"].has_nulls()
     for number, (instance, row) in enumerate(zip(data, rows.iter_rows(named=True), strict=True)):
         assert (instance.n + 1, instance.metric, instance.instance_id) == (
             int(name[5:]),

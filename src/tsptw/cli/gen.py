@@ -39,7 +39,7 @@ app = application(
 
 
 def _add_family(family: Family) -> None:
-    def knob(name: str) -> object:
+    def parameter(name: str) -> object:
         setting = getattr(family, name)
         text = f"{setting.meaning}  [default: {setting.default:g}]" if setting else None
         return typer.Option(metavar=f"{name[0].upper()},...", help=text, hidden=setting is None)
@@ -52,10 +52,10 @@ def _add_family(family: Family) -> None:
     @guarded
     def generate(
         n: Sizes,
-        width: Annotated[str | None, knob("width")] = None,
-        beta: Annotated[str | None, knob("beta")] = None,
-        gap: Annotated[str | None, knob("gap")] = None,
-        gamma: Annotated[str | None, knob("gamma")] = None,
+        width: Annotated[str | None, parameter("width")] = None,
+        beta: Annotated[str | None, parameter("beta")] = None,
+        gap: Annotated[str | None, parameter("gap")] = None,
+        gamma: Annotated[str | None, parameter("gamma")] = None,
         layout: Annotated[str | None, typer.Option(metavar="L,...", help=layouts, hidden=family.takes_matrix)] = None,
         traffic: Annotated[str | None, typer.Option(metavar="T,...", help=patterns, hidden=not family.traffic)] = None,
         count: Annotated[int, typer.Option(help="Instances for each point of the grid.")] = defaults.COUNT,

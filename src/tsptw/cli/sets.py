@@ -148,10 +148,10 @@ def evolve(
     ] = "bounded",
     count: Annotated[
         int, typer.Option(help="How many instances to breed, each in a line of its own.")
-    ] = defaults.LINES,
+    ] = defaults.EVOLUTION_RUNS,
     evaluations: Annotated[
         int | None,
-        typer.Option(help=f"The most calls of the solver.  [default: {defaults.EVALUATIONS_PER_LINE} a line]"),
+        typer.Option(help=f"The most calls of the solver.  [default: {defaults.EVALUATIONS_PER_RUN} a line]"),
     ] = None,
     objective: Objective = "makespan",
     easy_for: Annotated[str | None, typer.Option(metavar="SOLVER", help="Keep them easy for this one.")] = None,
@@ -174,7 +174,7 @@ def evolve(
     force: Force = False,
 ) -> None:
     """Breed instances that are hard for a solver, by changing points, windows and the planted tour."""
-    from tsptw.reporting.evolution import bred_rows, spread
+    from tsptw.reporting.evolution import evolved_rows, spread
 
     own = {name: named for named in common.commands(command) for name in named}
     if unused := own.keys() - {against, easy_for}:
@@ -198,5 +198,5 @@ def evolve(
         scheduler=scheduler,
         force=force,
     )
-    say(table_text(*spread(bred_rows([data]))) + "\n")
+    say(table_text(*spread(evolved_rows([data]))) + "\n")
     say(f"{data.path} holds {len(data):,} bred instances and their card.")

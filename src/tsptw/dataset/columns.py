@@ -25,14 +25,14 @@ def plain_type(kind: pa.DataType) -> pa.DataType:
 def united(schemas: Iterable[tuple[object, pa.Schema]]) -> pa.Schema:
     """All the columns of some schemas, each of which comes with the place where it was found."""
     types: dict[str, tuple[object, pa.DataType]] = {}
-    for place, schema in schemas:
+    for index, schema in schemas:
         for field in schema:
-            first_place, kind = types.setdefault(field.name, (place, field.type))
+            first_place, kind = types.setdefault(field.name, (index, field.type))
             if pa.types.is_null(kind):
-                types[field.name] = place, field.type
+                types[field.name] = index, field.type
             elif field.type not in (kind, pa.null()):
                 raise InputError(
-                    f"The column {field.name!r} is {kind} in {first_place} and {field.type} in {place}. "
+                    f"The column {field.name!r} is {kind} in {first_place} and {field.type} in {index}. "
                     "Give it one type, or two names."
                 )
     return pa.schema({name: kind for name, (_, kind) in types.items()})

@@ -9,7 +9,7 @@ from typing import Any
 
 from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION
 from tsptw.dataset.shard import Shard
-from tsptw.dataset.swap import DATA, MANIFEST, piece_of
+from tsptw.dataset.swap import DATA, MANIFEST, current_path_of
 from tsptw.errors import InputError
 from tsptw.support.files import replacing
 from tsptw.support.usage import call
@@ -47,7 +47,7 @@ class Manifest:
 
 
 def is_dataset(folder: Path) -> bool:
-    return piece_of(folder, MANIFEST).is_file()
+    return current_path_of(folder, MANIFEST).is_file()
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -55,7 +55,7 @@ def read_manifest(folder: Path) -> Manifest:
         fault = f"is not a dataset (no {MANIFEST}); {call('import_files')} makes one"
         raise InputError(f"{folder} {fault if folder.exists() else 'does not exist'}.")
     try:
-        fields = json.loads(piece_of(folder, MANIFEST).read_bytes())
+        fields = json.loads(current_path_of(folder, MANIFEST).read_bytes())
         version = fields["format_version"]
         if version <= FORMAT_VERSION:
             if version not in ABSENT_FROM:

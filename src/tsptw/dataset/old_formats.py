@@ -37,9 +37,9 @@ def read_as_current(read: Callable[[list[str]], pa.Table], names: list[str], ver
 
 def as_stored(table: pa.Table, version: int) -> pa.Table:
     for own in SOLUTIONS.values():
-        method, place = table[own.method], table.schema.get_field_index(own.method)
+        method, index = table[own.method], table.schema.get_field_index(own.method)
         with_limit = pc.binary_join_element_wise(method, table[own.work_limit].cast(pa.string()), _TO)
-        table = table.set_column(place, own.method, pc.coalesce(with_limit, method))
+        table = table.set_column(index, own.method, pc.coalesce(with_limit, method))
     table = table.drop_columns(list(ABSENT_FROM[version]))
     stored_names = {name_to_read_under(name, version): name for name in ABSENT_FROM[version]}
     return table.rename_columns([stored_names.get(name, name) for name in table.column_names])

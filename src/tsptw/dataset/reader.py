@@ -22,9 +22,9 @@ from tsptw.dataset.rows import INSTANCE_COLUMNS, has_traffic, instances_of, nump
 from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import HARDNESSES, SCHEMA, SPLITS
 from tsptw.dataset.shard import Block, Shard
-from tsptw.errors import InputError, require_choice, require_path, require_whole
+from tsptw.errors import InputError, require_choice, require_integer, require_path
 from tsptw.model import Instance
-from tsptw.model.capabilities import STATIC, Serves, require_served
+from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities, require_supported
 from tsptw.support.extras import require_extra
 from tsptw.training.batch import Batch, check_batching
 
@@ -41,7 +41,9 @@ def load(path: str | Path, hardness: str | None = None, split: str | None = None
     return Dataset(require_path("path", path), _filters(hardness, split, n))
 
 
-def as_dataset(data: "Data", serves: Serves = STATIC, objective: str | None = None, **filters: Any) -> "Dataset":
+def as_dataset(
+    data: "Data", capabilities: Capabilities = WITHOUT_TRAFFIC, objective: str | None = None, **filters: Any
+) -> "Dataset":
     """Open what a verb was given as it is now, with any further filters, if the verb serves that."""
     wanted = _filters(**filters)
     if isinstance(data, Dataset):
@@ -50,15 +52,15 @@ def as_dataset(data: "Data", serves: Serves = STATIC, objective: str | None = No
         opened = Dataset(require_path("data", data), wanted)
     else:
         raise InputError(f"data must be a Dataset or its path, not a {type(data).__name__}; tsptw.save makes one.")
-    if not serves.traffic_for(objective):  # or else there is no need to look
-        require_served("This command", serves, opened.has_traffic, objective)
+    if not capabilities.supports_traffic(objective):  # or else there is no need to look
+        require_supported("This command", capabilities, opened.has_traffic, objective)
     return opened
 
 
-def as_datasets(data: "Data | Iterable[Data]", serves: Serves = STATIC) -> list["Dataset"]:
+def as_datasets(data: "Data | Iterable[Data]", capabilities: Capabilities = WITHOUT_TRAFFIC) -> list["Dataset"]:
     """Open one dataset or several. A bad one is named before hours go into the others."""
     several: Any = data if isinstance(data, Iterable) and not isinstance(data, str | Dataset) else [data]
-    if not (datasets := [as_dataset(one, serves) for one in several]):
+    if not (datasets := [as_dataset(one, capabilities) for one in several]):
         raise InputError("data is an empty list.")
     return datasets
 
@@ -70,7 +72,7 @@ def _filters(hardness: str | None = None, split: str | None = None, n: int | Non
     if split is not None:
         wanted["split"] = require_choice("split", split, SPLITS)
     if n is not None:
-        wanted["n"] = require_whole("n", n, 1)
+        wanted["n"] = require_integer("n", n, 1)
     return wanted
 
 

@@ -21,8 +21,8 @@ INSTANCE_COLUMNS = ("name", *PROBLEM, *TRAFFIC)
 NO_SPLIT = -1
 
 _FEW_ROWS = 8
-_MOST_ROWS = 8192
-_MOST_WEIGHT = 2_000_000
+_MAX_ROWS = 8192
+_MAX_WEIGHT = 2_000_000
 
 
 def row_of(instance: Instance, with_matrix: bool = False, **origin: Any) -> Row:
@@ -71,7 +71,7 @@ def in_shards(rows: Iterable[Row]) -> Iterator[list[Row]]:
         numbers = 5 * nodes + (0 if row["travel_times"] is None else nodes**2) + len(row.get("traffic_speeds", ()))
         repair = nodes**3 // 20_000 if row["metric"] == "floor-repaired" else 0
         weight += max(numbers, nodes**2 // 100, repair)
-        if len(shard) == _MOST_ROWS or weight >= _MOST_WEIGHT:
+        if len(shard) == _MAX_ROWS or weight >= _MAX_WEIGHT:
             yield shard
             shard, weight = [], 0
     if shard:
@@ -81,7 +81,7 @@ def in_shards(rows: Iterable[Row]) -> Iterator[list[Row]]:
 def instances_of(table: pa.Table) -> Iterator[Instance]:
     lists = {name: lists_of(table[name]) for name in PROBLEM if name != "metric"}
     traffic = traffic_of(table)
-    is_sound = len(table) >= _FEW_ROWS and _is_sound(table)
+    are_valid = len(table) >= _FEW_ROWS and _are_rows_valid(table)
     for row, (name, metric) in enumerate(zip(table["name"].to_pylist(), table["metric"].to_pylist(), strict=True)):
         x, y, matrix = lists["x"][row], lists["y"][row], lists["travel_times"][row]
         points = None if x is None else _side_by_side(x, y)
@@ -90,7 +90,7 @@ def instances_of(table: pa.Table) -> Iterator[Instance]:
         if matrix is not None:
             matrix = matrix.reshape(len(windows), -1)
             yield Instance(matrix, windows, coordinates=points, metric=metric, traffic=traffic[row], **extras)
-        elif is_sound and points is not None:
+        elif are_valid and points is not None:
             instance = Instance.unchecked(
                 distances(points, metric), windows, points, metric, extras["witness"].tolist()
             )
@@ -133,7 +133,7 @@ def _side_by_side(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return pairs
 
 
-def _is_sound(table: pa.Table) -> bool:
+def _are_rows_valid(table: pa.Table) -> bool:
     """Check plain generated rows all at once, which costs far less than the checks of each `Instance`."""
     names = ("x", "y", "release", "deadline", "witness")
     if table["service"].null_count < len(table) or any(table[name].null_count for name in names):
@@ -171,8 +171,8 @@ def numpy_of(array: pa.Array | pa.ChunkedArray) -> np.ndarray:
 
 def with_columns(table: pa.Table, columns: dict[str, Any]) -> pa.Table:
     for name, values in columns.items():
-        place = table.schema.get_field_index(name)
-        table = table.set_column(place, table.field(place), values)
+        index = table.schema.get_field_index(name)
+        table = table.set_column(index, table.field(index), values)
     return table
 
 

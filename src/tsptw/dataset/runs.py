@@ -19,7 +19,7 @@ import pyarrow.parquet as pq
 
 from tsptw.dataset.columns import conformed, plain_type, united
 from tsptw.dataset.rows import Row, lists_of
-from tsptw.dataset.swap import RUNS, piece_of
+from tsptw.dataset.swap import RUNS, current_path_of
 from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES
 from tsptw.support.files import replacing
@@ -94,7 +94,7 @@ def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> 
     """Of two runs of one solver on an instance, that of the first source is kept."""
     for name in sorted({path.name for source in sources for path in _files(source)}):
         wanted, tables = instance_ids, []
-        for path in filter(Path.exists, (piece_of(source, RUNS) / name for source in sources)):
+        for path in filter(Path.exists, (current_path_of(source, RUNS) / name for source in sources)):
             table = _read(path)
             tables.append(table.filter(pc.is_in(table["instance_id"], wanted)))
             wanted = wanted.filter(pc.invert(pc.is_in(wanted, table["instance_id"].combine_chunks())))
@@ -166,7 +166,7 @@ def has_runs(folder: Path) -> bool:
 
 
 def _files(folder: Path) -> list[Path]:
-    return sorted(path for path in piece_of(folder, RUNS).glob("*.parquet") if not path.name.startswith("."))
+    return sorted(path for path in current_path_of(folder, RUNS).glob("*.parquet") if not path.name.startswith("."))
 
 
 def _read(path: Path, columns: list[str] | None = None) -> pa.Table:

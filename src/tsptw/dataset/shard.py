@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from tsptw.dataset.columns import plain_type
 from tsptw.dataset.old_formats import as_stored, name_to_read_under, read_as_current
 from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION, SCHEMA
-from tsptw.dataset.swap import DATA, piece_of
+from tsptw.dataset.swap import DATA, current_path_of
 from tsptw.errors import InputError
 from tsptw.support.files import replacing
 
@@ -65,7 +65,7 @@ class Shard:
     @property
     def current_path(self) -> Path:
         """Where it is now, which differs from `path` while the dataset is being replaced."""
-        return piece_of(self.path.parents[1], DATA) / self.path.name
+        return current_path_of(self.path.parents[1], DATA) / self.path.name
 
     def stored_schema(self) -> pa.Schema:
         with self._opened() as (file, _):

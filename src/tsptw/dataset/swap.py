@@ -15,20 +15,20 @@ MANIFEST, DATA, RUNS, CARD = "manifest.json", "data", "runs", "README.md"
 _INCOMING = ".incoming"
 
 
-def piece_of(folder: Path, name: str) -> Path:
+def current_path_of(folder: Path, name: str) -> Path:
     incoming = folder / _INCOMING / name
     return incoming if incoming.exists() else folder / name
 
 
-def swap_in(stage: Path, folder: Path, keep_readme: bool) -> None:
+def replace_dataset(stage: Path, folder: Path, keep_readme: bool) -> None:
     if keep_readme:
         (stage / CARD).unlink(missing_ok=True)
     (stage / RUNS).mkdir(exist_ok=True)  # even if empty, it hides the old one
     move(stage, folder / _INCOMING)
-    finish_swap(folder)
+    finish_replacement(folder)
 
 
-def finish_swap(folder: Path) -> None:
+def finish_replacement(folder: Path) -> None:
     """The caller holds the lock."""
     if not (incoming := folder / _INCOMING).exists():
         return

@@ -14,7 +14,7 @@ from tsptw.dataset.columns import with_missing_columns
 from tsptw.dataset.manifest import Manifest, is_dataset, read_manifest
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard, ShardError
-from tsptw.dataset.swap import DATA, MANIFEST, RUNS, finish_swap, swap_in
+from tsptw.dataset.swap import DATA, MANIFEST, RUNS, finish_replacement, replace_dataset
 from tsptw.errors import InputError
 from tsptw.support.usage import option
 from tsptw.version import __version__
@@ -31,11 +31,11 @@ def locked(folder: Path) -> Iterator[None]:
     except Timeout:
         raise InputError(f"Another process is writing to {folder}. Wait for it to end, or stop it.") from None
     with lock:
-        finish_swap(folder)
+        finish_replacement(folder)
         yield
 
 
-def taken(folder: Path) -> InputError:
+def already_taken(folder: Path) -> InputError:
     return InputError(
         f"{folder} holds a different dataset. Choose another with {option('out')}, or replace it with "
         f"{option('force', True)}."
@@ -50,7 +50,7 @@ class Writer:
         self.card_text: str | None = None  # in place of the default, once the dataset is complete
 
     @classmethod
-    def afresh(cls, folder: Path, recipe: dict[str, Any]) -> "Writer":
+    def start_new(cls, folder: Path, recipe: dict[str, Any]) -> "Writer":
         writer = cls(folder, Manifest(recipe, recipe.get("seed")))
         if is_dataset(folder):
             make_way_for_card(folder, read_manifest(folder), writer.manifest)
@@ -93,7 +93,7 @@ class Writer:
 def writing(folder: Path, recipe: dict[str, Any], force: bool = False) -> Iterator[Writer]:
     """Start a dataset, or take up the one that the same recipe left."""
     with _claimed(folder, recipe, force) as manifest:
-        yield Writer(folder, manifest) if manifest and manifest.shards else Writer.afresh(folder, recipe)
+        yield Writer(folder, manifest) if manifest and manifest.shards else Writer.start_new(folder, recipe)
 
 
 def write_staged(
@@ -106,7 +106,7 @@ def write_staged(
     is_new, stage = not folder.exists(), folder / _STAGING
     # What has a lock open in it is removed only after that, as Windows demands.
     with ExitStack() as once_unlocked, _claimed(folder, recipe, force) as manifest:
-        if manifest and manifest.complete and _is_whole(folder):
+        if manifest and manifest.complete and _is_intact(folder):
             return 0
         try:
             with writing(stage, recipe, force=not (resume and _is_resumable(stage, recipe))) as writer:
@@ -120,7 +120,7 @@ def write_staged(
             raise
         if is_dataset(folder):
             make_way_for_card(folder, read_manifest(folder), writer.manifest)
-        swap_in(stage, folder, keep_readme=has_users_readme(folder))
+        replace_dataset(stage, folder, keep_readme=has_users_readme(folder))
     return writer.manifest.rows
 
 
@@ -129,7 +129,7 @@ def _is_resumable(stage: Path, recipe: dict[str, Any]) -> bool:
     if not is_dataset(stage):
         return False
     manifest = read_manifest(stage)
-    return manifest.package_version == __version__ and manifest.follows(recipe) and _is_whole(stage)
+    return manifest.package_version == __version__ and manifest.follows(recipe) and _is_intact(stage)
 
 
 @contextmanager
@@ -144,11 +144,11 @@ def _claimed(folder: Path, recipe: dict[str, Any], force: bool) -> Iterator[Mani
         # Even --force reads it first: a manifest.json of some other program does not make data/ ours to delete.
         manifest = read_manifest(folder) if is_dataset(folder) else None
         if manifest and not force and not manifest.follows(recipe):
-            raise taken(folder)
+            raise already_taken(folder)
         yield None if force else manifest
 
 
-def _is_whole(folder: Path) -> bool:
+def _is_intact(folder: Path) -> bool:
     try:
         for shard in read_manifest(folder).shards_in(folder):
             shard.read()

@@ -69,7 +69,7 @@ class Draws:
         edges = np.cumsum(list(weights))
         return np.searchsorted(edges, self.uniform() * edges[-1], side="right")
 
-    def whole(self, least: Any, most: Any, *shape: int) -> np.ndarray:
+    def integers(self, least: Any, most: Any, *shape: int) -> np.ndarray:
         """Whole numbers from `least` to `most`, both included, as floats."""
         return least + np.floor(self.uniform(*shape) * (most - least + 1))
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.families.draws import Draws
-from tsptw.families.geometry import Drawn
+from tsptw.families.geometry import InstanceArrays
 from tsptw.families.layouts import scatter
 
-KNOBS = ("width", "beta", "gap", "gamma")
+NUMERIC_PARAMETERS = ("width", "beta", "gap", "gamma")
 
 
-class Parameters(NamedTuple):
+class Settings(NamedTuple):
     """What a family builds from. It reads only the knobs that it declares."""
 
     n: int
@@ -31,12 +31,12 @@ class Parameters(NamedTuple):
         return scatter(self.layout or "uniform", draws, self.n + 1)
 
 
-class Knob(NamedTuple):
+class Parameter(NamedTuple):
     default: float
     meaning: str
     least: int = 0
     most: int = 10**9
-    tacit: bool = False  # unless it is given, it is left out of names, recipes and columns
+    omit_if_default: bool = False  # unless it is given, it is left out of names, recipes and columns
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,11 @@ class Family:
     source: str
     metric: str
     stream: str  # names the random numbers, which families can share
-    build: Callable[[Parameters, Draws], Drawn]
-    width: Knob | None = None
-    beta: Knob | None = None
-    gap: Knob | None = None
-    gamma: Knob | None = None
+    build: Callable[[Settings, Draws], InstanceArrays]
+    width: Parameter | None = None
+    beta: Parameter | None = None
+    gap: Parameter | None = None
+    gamma: Parameter | None = None
     layout: str | None = "uniform"  # by default; None if each instance draws its own
     takes_matrix: bool = False  # and has no layout
     traffic: tuple[str, ...] = ()  # the patterns that it offers
@@ -59,6 +59,6 @@ class Family:
 
     @property
     def takes(self) -> list[str]:
-        knobs = [name for name in KNOBS if getattr(self, name)]
+        knobs = [name for name in NUMERIC_PARAMETERS if getattr(self, name)]
         traffic = ["traffic"] if self.traffic else []
         return ["n", *knobs, "matrix" if self.takes_matrix else "layout", *traffic, "metric"]

@@ -12,7 +12,7 @@ from tsptw.model.metrics import rounded, with_service
 NEED_MATRICES = ("explicit", "floor-repaired")  # under other metrics, an arc can be measured on its own
 
 
-class Places(NamedTuple):
+class Geometry(NamedTuple):
     points: Any  # (B, N, 2); None under the metric "explicit"
     metric: str
     matrices: np.ndarray | None = None
@@ -42,19 +42,19 @@ class Places(NamedTuple):
         return self.matrices[np.arange(len(origins))[:, None], origins, targets]
 
 
-class Drawn(NamedTuple):
+class InstanceArrays(NamedTuple):
     """Some instances of a family, as arrays."""
 
-    places: Places
+    geometry: Geometry
     windows: np.ndarray
     tours: np.ndarray | None
-    traits: Mapping[str, np.ndarray] = {}  # what each has drawn for itself, by the name of its column
+    drawn_columns: Mapping[str, np.ndarray] = {}  # what each has drawn for itself, by the name of its column
     traffic: Sequence[Traffic] = ()
     service: np.ndarray | None = None  # (B, N); not part of the places' travel times
 
     def instances(self) -> Iterator[Instance]:
         """Each gets copies, or else one that is kept would keep all the others in memory."""
-        points, metric, matrices = self.places
+        points, metric, matrices = self.geometry
         for row, windows in enumerate(self.windows):
             tour = None if self.tours is None else self.tours[row].tolist()
             if self.traffic and matrices is not None:
@@ -63,10 +63,10 @@ class Drawn(NamedTuple):
                 continue
             times = distances(points[row], metric) if matrices is None else matrices[row].copy()
             service = None if self.service is None else self.service[row].copy()
-            place = None if points is None else points[row].copy()
-            yield Instance.unchecked(with_service(times, service), windows.copy(), place, metric, tour, service)
+            index = None if points is None else points[row].copy()
+            yield Instance.unchecked(with_service(times, service), windows.copy(), index, metric, tour, service)
 
     def mean_times(self) -> np.ndarray:
         if self.traffic or self.service is not None:
             return np.array([one.mean_times for one in self.instances()])
-        return self.places.all_travel_times()
+        return self.geometry.all_travel_times()

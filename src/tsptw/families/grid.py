@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.errors import InputError, require_choice, require_number, require_whole
+from tsptw.errors import InputError, require_choice, require_integer, require_number
 from tsptw.families.catalog import FAMILIES
 from tsptw.families.draws import Draws, Indices
-from tsptw.families.family import KNOBS, Knob, Parameters
-from tsptw.families.geometry import NEED_MATRICES, Drawn
+from tsptw.families.family import NUMERIC_PARAMETERS, Parameter, Settings
+from tsptw.families.geometry import NEED_MATRICES, InstanceArrays
 from tsptw.families.layouts import LAYOUTS
 from tsptw.model import MAX_CUSTOMERS, METRICS, Instance
-from tsptw.model.traffic import require_whole_metric
+from tsptw.model.traffic import require_integer_metric
 
 MAX_COUNT = 10**9
 _NODES_AT_A_TIME = 8000
@@ -44,13 +44,15 @@ class Cell:
     def name(self) -> str:
         return name_of([self])
 
-    def drawn(self, seed: int, indices: Indices) -> Iterator[Drawn]:
+    def drawn(self, seed: int, indices: Indices) -> Iterator[InstanceArrays]:
         """The instances as arrays, as many at a time as fit the processor's cache."""
         family = FAMILIES[self.family]
-        knobs = {name: getattr(self, name) for name in KNOBS if getattr(family, name)}
-        knobs = {name: getattr(family, name).default if value is None else value for name, value in knobs.items()}
-        parameters = Parameters(
-            self.n, self.metric, layout=self.layout, matrix=self.matrix, traffic=self.traffic, **knobs
+        parameter_values = {name: getattr(self, name) for name in NUMERIC_PARAMETERS if getattr(family, name)}
+        parameter_values = {
+            name: getattr(family, name).default if value is None else value for name, value in parameter_values.items()
+        }
+        parameters = Settings(
+            self.n, self.metric, layout=self.layout, matrix=self.matrix, traffic=self.traffic, **parameter_values
         )
         has_matrices = family.takes_matrix or self.traffic or self.metric in NEED_MATRICES
         size = max(1, _ARCS_AT_A_TIME // (self.n + 1) ** 2 if has_matrices else _NODES_AT_A_TIME // (self.n + 1))
@@ -63,14 +65,18 @@ class Cell:
     def with_origins(self, seed: int, indices: range) -> Iterator[tuple[Instance, dict[str, Any]]]:
         """Each instance, with the columns that say where it came from."""
         family, name, remaining = FAMILIES[self.family], _with_seed(self.name, seed), iter(indices)
-        shared = {"family": self.family, "seed": seed, **{knob: getattr(self, knob) for knob in (*KNOBS, "traffic")}}
+        shared = {
+            "family": self.family,
+            "seed": seed,
+            **{parameter: getattr(self, parameter) for parameter in (*NUMERIC_PARAMETERS, "traffic")},
+        }
         shared["layout"] = None if family.takes_matrix else self.layout or family.layout
         for drawn in self.drawn(seed, indices):
             for row, instance in enumerate(drawn.instances()):
                 instance.name = f"{name}-{(index := next(remaining))}"
                 yield (
                     instance,
-                    {**shared, "index": index, **{key: own[row].item() for key, own in drawn.traits.items()}},
+                    {**shared, "index": index, **{key: own[row].item() for key, own in drawn.drawn_columns.items()}},
                 )
 
     def described(self) -> dict[str, Any]:
@@ -114,7 +120,7 @@ def generate(
         traffic: for `arigliano`, a pattern of rush hours, such as "70B".
     """
     cells = make_grid(family, n, width, beta, count, metric, matrix, gap, layout, traffic, gamma)
-    seed = require_whole("seed", seed, 0)
+    seed = require_integer("seed", seed, 0)
     return (instance for cell in cells for instance in cell.instances(seed, range(cell.count)))
 
 
@@ -137,19 +143,19 @@ def make_grid(
     for name, value in given.items():
         if value is not None and name not in scheme.takes:
             raise InputError(f"The family {family} has no {name}. It takes {', '.join(scheme.takes)}.")
-    sizes = [require_whole("n", value, 1, MAX_CUSTOMERS) for value in listed("n", n)]
-    widths, gaps = _whole_settings(scheme.width, "width", width), _whole_settings(scheme.gap, "gap", gap)
+    sizes = [require_integer("n", value, 1, MAX_CUSTOMERS) for value in listed("n", n)]
+    widths, gaps = _integer_settings(scheme.width, "width", width), _integer_settings(scheme.gap, "gap", gap)
     betas = [require_number("beta", value, 0, 1) + 0.0 for value in _settings(scheme.beta, "beta", beta)]
     gammas = [require_number("gamma", value, 0.01, 10) for value in _settings(scheme.gamma, "gamma", gamma)]
     named = [] if layout is None else [require_choice("layout", value, LAYOUTS) for value in listed("layout", layout)]
     layouts = [None if name == scheme.layout else name for name in named]
-    count = require_whole("count", count, 1, MAX_COUNT)
+    count = require_integer("count", count, 1, MAX_COUNT)
     metric = require_choice("metric", scheme.metric if metric is None else metric, METRICS)
     if metric == "explicit" and not scheme.takes_matrix:
         raise InputError(f"The metric 'explicit' does not apply to {family}, which measures between points.")
     patterns = [require_choice("traffic", name, scheme.traffic) for name in _settings(None, "traffic", traffic)]
     if patterns:
-        require_whole_metric(metric)
+        require_integer_metric(metric)
     travel_times = None if matrix is None else _own_matrix(matrix, metric, max(sizes))
     axes: list[list[Any]] = [sizes, widths, betas, gaps, layouts, patterns, gammas]
     points = dict.fromkeys(itertools.product(*(values or [None] for values in axes)))
@@ -160,7 +166,7 @@ def name_of(cells: list[Cell], seed: int = 0) -> str:
     """The likes of `dumas-n100-w40` and `rifki-n20_30-b0_0.5-seed1`, for the cells of one grid."""
     first = cells[0]
     parts = [first.family]
-    for name in ("n", *KNOBS):
+    for name in ("n", *NUMERIC_PARAMETERS):
         if getattr(first, name) is not None:
             parts.append(name[0] + "_".join(dict.fromkeys(f"{getattr(cell, name):.12g}" for cell in cells)))
     if any(cell.layout for cell in cells):
@@ -183,16 +189,18 @@ def listed(name: str, values: Any) -> list[Any]:
     return each
 
 
-def _settings(knob: Knob | None, name: str, values: Any) -> list[Any]:
+def _settings(parameter: Parameter | None, name: str, values: Any) -> list[Any]:
     if values is not None:
         return listed(name, values)
-    return [] if knob is None or knob.tacit else [knob.default]
+    return [] if parameter is None or parameter.omit_if_default else [parameter.default]
 
 
-def _whole_settings(knob: Knob | None, name: str, values: Any) -> list[int]:
-    if knob is None:
+def _integer_settings(parameter: Parameter | None, name: str, values: Any) -> list[int]:
+    if parameter is None:
         return []
-    return [require_whole(name, value, knob.least, knob.most) for value in _settings(knob, name, values)]
+    return [
+        require_integer(name, value, parameter.least, parameter.most) for value in _settings(parameter, name, values)
+    ]
 
 
 def _own_matrix(matrix: Any, metric: str, n: int) -> np.ndarray:

@@ -22,11 +22,11 @@ def rank_uniform(keys: np.ndarray, starts: np.ndarray, tours: np.ndarray) -> Non
             tour[starts[bucket]] = customer + 1
             starts[bucket] += 1
         for position in range(1, n):
-            customer, place = tour[position], position
-            while place and key[tour[place - 1] - 1] > key[customer - 1]:
-                tour[place] = tour[place - 1]
-                place -= 1
-            tour[place] = customer
+            customer, index = tour[position], position
+            while index and key[tour[index - 1] - 1] > key[customer - 1]:
+                tour[index] = tour[index - 1]
+                index -= 1
+            tour[index] = customer
 
 
 @kernel
@@ -36,15 +36,15 @@ def fill_nearest_tours(points: np.ndarray, take_second: bool, stretches: np.ndar
         here = measured = 0
         for position in range(len(tour) - 1):
             nearest, second, least, second_least = position, position, np.inf, np.inf
-            for place in range(position, len(tour)):
-                length = _length(points[row], here, tour[place])
+            for index in range(position, len(tour)):
+                length = _length(points[row], here, tour[index])
                 if stretches is not None:
                     length *= stretches[row, measured]
                     measured += 1
                 if length < least:
-                    nearest, second, least, second_least = place, nearest, length, least
+                    nearest, second, least, second_least = index, nearest, length, least
                 elif length < second_least:
-                    second, second_least = place, length
+                    second, second_least = index, length
             chosen = second if take_second else nearest
             tour[position], tour[chosen] = tour[chosen], tour[position]
             here = tour[position]
@@ -73,9 +73,9 @@ def fill_arrivals(arcs: np.ndarray, tours: np.ndarray, times: np.ndarray) -> Non
 
 
 @kernel
-def add_depot(ways_back: np.ndarray, windows: np.ndarray, least_closing: float, all_windows: np.ndarray) -> None:
+def add_depot(ways_back: np.ndarray, windows: np.ndarray, min_closing: float, all_windows: np.ndarray) -> None:
     for row in range(len(windows)):
-        closing = least_closing
+        closing = min_closing
         for customer in range(windows.shape[1]):
             closing = max(closing, np.ceil(windows[row, customer, 1] + ways_back[row, customer]))
             for side in range(2):

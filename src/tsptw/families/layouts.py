@@ -56,8 +56,8 @@ def line(draws: Draws, count: int) -> np.ndarray:
 def grid(draws: Draws, count: int) -> np.ndarray:
     """Distinct places of the smallest square lattice that has enough."""
     side = int(np.ceil(np.sqrt(count)))
-    places = draws.tour(side * side)[:, :count] - 1
-    return (np.stack(np.divmod(places, side), axis=2) + 0.5) / side
+    indices = draws.tour(side * side)[:, :count] - 1
+    return (np.stack(np.divmod(indices, side), axis=2) + 0.5) / side
 
 
 def rings(draws: Draws, count: int) -> np.ndarray:

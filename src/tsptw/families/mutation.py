@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.model import Instance
-from tsptw.model.evaluation import driven
+from tsptw.model.evaluation import schedule_and_values
 from tsptw.model.metrics import travel_times_of
 
 _FACTORS = (0.0, 0.5, 0.75, 1.33, 2.0, 4.0)
@@ -19,7 +19,7 @@ _REACHES = (0.01, 0.03, 0.1, 0.3)  # of a moved point, as shares of the start's 
 _SHRINKAGES = (0.1, 0.3, 0.6)
 
 
-class Stop(NamedTuple):
+class Gene(NamedTuple):
     node: int  # in the instance that the line started from
     x: float
     y: float
@@ -27,22 +27,22 @@ class Stop(NamedTuple):
     slack: float  # how long after the start of service it closes
 
 
-Genes = list[Stop]  # the depot, then the planted tour
+Genome = list[Gene]  # the depot, then the planted tour
 
 
-def genes_of(start: Instance, tour: list[int]) -> Genes:
+def genome_of(start: Instance, tour: list[int]) -> Genome:
     points = np.zeros((start.n + 1, 2)) if start.coordinates is None else start.coordinates
-    _, (arrivals,), (starts,) = driven(start, [tour])[0]
+    _, (arrivals,), (starts,) = schedule_and_values(start, [tour])[0]
     release, deadline = start.time_windows[tour].T
     leads, slacks = [0.0, *(arrivals[:-1] - release).tolist()], [0.0, *(deadline - starts[:-1]).clip(min=0).tolist()]
-    return [Stop(node, *points[node].tolist(), *sides) for node, *sides in zip([0, *tour], leads, slacks, strict=True)]
+    return [Gene(node, *points[node].tolist(), *sides) for node, *sides in zip([0, *tour], leads, slacks, strict=True)]
 
 
-def grown(genes: Genes, start: Instance, numbering: Random) -> Instance:
+def instance_of(genome: Genome, start: Instance, numbering: Random) -> Instance:
     """The instance, with its customers numbered at random. It is as precise as its start, and no more."""
-    order = np.array([0, *sorted(range(1, len(genes)), key=lambda _: numbering.random())])
+    order = np.array([0, *sorted(range(1, len(genome)), key=lambda _: numbering.random())])
     tour = np.argsort(order)[1:].tolist()
-    stops = [genes[place] for place in order]
+    stops = [genome[index] for index in order]
     nodes = [stop.node for stop in stops]
     service = None if start.service_times is None else start.service_times[nodes]
     if start.metric == "explicit":
@@ -50,15 +50,17 @@ def grown(genes: Genes, start: Instance, numbering: Random) -> Instance:
     else:
         points = np.array([(stop.x, stop.y) for stop in stops])
         times = travel_times_of(points, start.metric, service)
-    is_whole = _is_whole(start.time_windows[1:])
-    windows, clock, here = np.zeros((len(genes), 2)), 0.0, 0
+    is_integer = _are_integers(start.time_windows[1:])
+    windows, clock, here = np.zeros((len(genome), 2)), 0.0, 0
     taken: set[tuple[float, float]] = set()
-    for customer, stop in zip(tour, genes[1:], strict=True):
+    for customer, stop in zip(tour, genome[1:], strict=True):
         clock, here = clock + times[here, customer], customer
-        release = max(0.0, math.floor(clock - stop.lead + 1e-6) if is_whole else clock - stop.lead)
+        release = max(0.0, math.floor(clock - stop.lead + 1e-6) if is_integer else clock - stop.lead)
         clock = max(clock, release)
-        deadline = math.ceil(clock + stop.slack - 1e-6) if is_whole else clock + stop.slack
-        while is_whole and (release, deadline) in taken:  # a solver that sorts by windows then never sees the numbering
+        deadline = math.ceil(clock + stop.slack - 1e-6) if is_integer else clock + stop.slack
+        while (
+            is_integer and (release, deadline) in taken
+        ):  # a solver that sorts by windows then never sees the numbering
             deadline += 1
         taken.add(window := (release, deadline))
         windows[customer] = window
@@ -66,72 +68,72 @@ def grown(genes: Genes, start: Instance, numbering: Random) -> Instance:
     return Instance(times, windows, coordinates=points, metric=start.metric, service_times=service, witness=tour)
 
 
-def mutated(genes: Genes, start: Instance, random: Random) -> Genes:
-    genes = list(genes)
-    changes = [_pin, _pin, _resize_windows, _reorder]
+def mutated(genome: Genome, start: Instance, random: Random) -> Genome:
+    genome = list(genome)
+    changes = [_narrow_one_window, _narrow_one_window, _resize_windows, _reorder]
     if start.metric != "explicit":
-        changes += [_move_points, _gather, _gather]
+        changes += [_move_points, _cluster_points, _cluster_points]
     for _ in range(1 + _below(random, 2)):
-        changes[_below(random, len(changes))](genes, start, random)
-    return genes
+        changes[_below(random, len(changes))](genome, start, random)
+    return genome
 
 
-def _move_points(genes: Genes, start: Instance, random: Random) -> None:
+def _move_points(genome: Genome, start: Instance, random: Random) -> None:
     """Nudge them or put them beside others, within the start's bounds: a larger map would only add digits."""
     points = np.asarray(start.coordinates)
     least, most = points.min(axis=0), points.max(axis=0)
     reach, jumps = _REACHES[_below(random, len(_REACHES))] * (most - least).max(), random.random() < 0.4
-    for place in _some(random, range(len(genes)), (0, 0.1, 0.3)):
-        near = genes[_below(random, len(genes)) if jumps else place]
+    for index in _some(random, range(len(genome)), (0, 0.1, 0.3)):
+        near = genome[_below(random, len(genome)) if jumps else index]
         point = np.array([near.x, near.y]) + reach * (2 * np.array([random.random(), random.random()]) - 1)
-        x, y = (np.floor(point + 0.5) if _is_whole(points) else point).clip(least, most).tolist()
-        genes[place] = genes[place]._replace(x=x, y=y)
+        x, y = (np.floor(point + 0.5) if _are_integers(points) else point).clip(least, most).tolist()
+        genome[index] = genome[index]._replace(x=x, y=y)
 
 
-def _gather(genes: Genes, start: Instance, random: Random) -> None:
+def _cluster_points(genome: Genome, start: Instance, random: Random) -> None:
     """Pull the points around one towards it. Orders within a clump differ too little for a bound to tell apart."""
-    points = np.array([(stop.x, stop.y) for stop in genes])
-    centre, kept = points[_below(random, len(genes))], _SHRINKAGES[_below(random, len(_SHRINKAGES))]
-    offsets, is_whole = points - centre, _is_whole(np.asarray(start.coordinates))
+    points = np.array([(stop.x, stop.y) for stop in genome])
+    centre, kept = points[_below(random, len(genome))], _SHRINKAGES[_below(random, len(_SHRINKAGES))]
+    offsets, is_integer = points - centre, _are_integers(np.asarray(start.coordinates))
     nearest = np.argsort((offsets * offsets).sum(axis=1), kind="stable")
-    for place in nearest[: 2 + _below(random, len(genes) * 2 // 3)].tolist():
-        point = centre + kept * offsets[place]
-        x, y = (np.floor(point + 0.5) if is_whole else point).tolist()
-        genes[place] = genes[place]._replace(x=x, y=y)
+    for index in nearest[: 2 + _below(random, len(genome) * 2 // 3)].tolist():
+        point = centre + kept * offsets[index]
+        x, y = (np.floor(point + 0.5) if is_integer else point).tolist()
+        genome[index] = genome[index]._replace(x=x, y=y)
 
 
-def _resize_windows(genes: Genes, start: Instance, random: Random) -> None:
+def _resize_windows(genome: Genome, start: Instance, random: Random) -> None:
     arc = math.fsum(start.travel_times[0]) / start.n
     side, factor = ("lead", "slack")[_below(random, 2)], _FACTORS[_below(random, len(_FACTORS))]
-    for place in _some(random, range(1, len(genes)), (0, 0.1, 0.3, 1)):
+    for index in _some(random, range(1, len(genome)), (0, 0.1, 0.3, 1)):
         nudge = arc * random.random() / 4  # so that a side of 0 can grow too
-        length = factor * getattr(genes[place], side) + (nudge if factor > 1 else 0.0)
-        genes[place] = genes[place]._replace(**{side: min(max(length, -2 * arc), 2 * arc * start.n)})
+        length = factor * getattr(genome[index], side) + (nudge if factor > 1 else 0.0)
+        genome[index] = genome[index]._replace(**{side: min(max(length, -2 * arc), 2 * arc * start.n)})
 
 
-def _pin(genes: Genes, start: Instance, random: Random) -> None:
+def _narrow_one_window(genome: Genome, start: Instance, random: Random) -> None:
     """Give one customer a narrow window, at a new place in the tour. Few such windows can shape a whole instance."""
-    arc, stop = math.fsum(start.travel_times[0]) / start.n, genes.pop(1 + _below(random, start.n))
-    place = 1 + min(_below(random, start.n), _below(random, start.n))  # a late one would just fix the makespan
-    genes.insert(place, stop._replace(lead=arc * random.random() / 2, slack=arc * random.random() / 2))
+    arc, stop = math.fsum(start.travel_times[0]) / start.n, genome.pop(1 + _below(random, start.n))
+    index = 1 + min(_below(random, start.n), _below(random, start.n))  # a late one would just fix the makespan
+    genome.insert(index, stop._replace(lead=arc * random.random() / 2, slack=arc * random.random() / 2))
 
 
-def _reorder(genes: Genes, _start: Instance, random: Random) -> None:
-    first, last = sorted(1 + _below(random, len(genes) - 1) for _ in range(2))
-    stretch = genes[first : last + 1]
+def _reorder(genome: Genome, _start: Instance, random: Random) -> None:
+    first, last = sorted(1 + _below(random, len(genome) - 1) for _ in range(2))
+    stretch = genome[first : last + 1]
     turn = 1 if random.random() < 0.5 else -1
-    genes[first : last + 1] = stretch[::-1] if random.random() < 0.4 else stretch[turn:] + stretch[:turn]
+    genome[first : last + 1] = stretch[::-1] if random.random() < 0.4 else stretch[turn:] + stretch[:turn]
 
 
-def _some(random: Random, places: range, shares: tuple[float, ...]) -> list[int]:
+def _some(random: Random, geometry: range, shares: tuple[float, ...]) -> list[int]:
     """One place, and each other with one of the chances."""
-    share, certain = shares[_below(random, len(shares))], places[_below(random, len(places))]
-    return [place for place in places if random.random() < share or place == certain]
+    share, certain = shares[_below(random, len(shares))], geometry[_below(random, len(geometry))]
+    return [index for index in geometry if random.random() < share or index == certain]
 
 
 def _below(random: Random, limit: int) -> int:
     return int(random.random() * limit)
 
 
-def _is_whole(values: np.ndarray) -> bool:
+def _are_integers(values: np.ndarray) -> bool:
     return bool((values == np.floor(values)).all())

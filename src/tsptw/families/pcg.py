@@ -23,19 +23,19 @@ _OUTPUT_START, _OUTPUT_STEP = 0x8B51F9DD, 0x58F38DED
 def seed(shared_pool: np.ndarray, indices: np.ndarray, pool: np.ndarray, states: np.ndarray) -> None:
     """Mix each index into the pool of the rest of the key. A state is two words and those of its increment."""
     for row, index in enumerate(indices):
-        for place in range(4):
-            pool[place] = shared_pool[place]
+        for position in range(4):
+            pool[position] = shared_pool[position]
         running = _MIX_START
         for half in range(2 if index >> 32 else 1):
-            for place in range(4):
+            for position in range(4):
                 hashed, running = _hashed(index >> 32 * half & 0xFFFFFFFF, running, _MIX_STEP)
-                mixed = (_MIX_LEFT * pool[place] - _MIX_RIGHT * hashed) & 0xFFFFFFFF
-                pool[place] = mixed ^ mixed >> 16
+                mixed = (_MIX_LEFT * pool[position] - _MIX_RIGHT * hashed) & 0xFFFFFFFF
+                pool[position] = mixed ^ mixed >> 16
         state, running = states[row], _OUTPUT_START
-        for place in range(4):
-            low, running = _hashed(pool[2 * place % 4], running, _OUTPUT_STEP)
-            high, running = _hashed(pool[2 * place % 4 + 1], running, _OUTPUT_STEP)
-            state[place] = _word(high) << _HALF | _word(low)
+        for position in range(4):
+            low, running = _hashed(pool[2 * position % 4], running, _OUTPUT_STEP)
+            high, running = _hashed(pool[2 * position % 4 + 1], running, _OUTPUT_STEP)
+            state[position] = _word(high) << _HALF | _word(low)
         state[2], state[3] = state[2] << _word(1) | state[3] >> _word(63), state[3] << _word(1) | _word(1)
         high, low = _sum(state[0], state[1], state[2], state[3])
         state[0], state[1] = _step(high, low, state[2], state[3])
@@ -45,11 +45,11 @@ def seed(shared_pool: np.ndarray, indices: np.ndarray, pool: np.ndarray, states:
 def fill_uniform(states: np.ndarray, values: np.ndarray) -> None:
     for row, state in enumerate(states):
         high, low, increment_high, increment_low = state[0], state[1], state[2], state[3]
-        for place in range(values.shape[1]):
+        for index in range(values.shape[1]):
             high, low = _step(high, low, increment_high, increment_low)
             folded, turn = high ^ low, high >> _word(58)
             bits = folded >> turn | folded << ((_word(64) - turn) & _word(63))
-            values[row, place] = np.int64(bits >> _word(11)) * 2.0**-53
+            values[row, index] = np.int64(bits >> _word(11)) * 2.0**-53
         state[0], state[1] = high, low
 
 

@@ -6,7 +6,7 @@ Each array has one row an instance.
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.geometry import Geometry, InstanceArrays
 from tsptw.families.lazy import kernels
 from tsptw.model import MAX_TIME
 
@@ -30,15 +30,15 @@ def nearest_tours(
 
 
 def arcs_along(
-    places: Places, tours: np.ndarray, at_least_unrounded: bool = False, service: np.ndarray | None = None
+    geometry: Geometry, tours: np.ndarray, at_least_unrounded: bool = False, service: np.ndarray | None = None
 ) -> np.ndarray:
     """The time that it takes to reach each stop from the one before."""
     origins = np.zeros_like(tours)
     origins[:, 1:] = tours[:, :-1]
-    arcs = places.travel_times(origins, tours)
+    arcs = geometry.travel_times(origins, tours)
     if service is not None:
         arcs = arcs + np.take_along_axis(service, origins, axis=1)
-    return np.maximum(arcs, places.lengths(origins, tours)) if at_least_unrounded else arcs
+    return np.maximum(arcs, geometry.lengths(origins, tours)) if at_least_unrounded else arcs
 
 
 def arrivals(arcs: np.ndarray, tours: np.ndarray) -> np.ndarray:
@@ -48,7 +48,7 @@ def arrivals(arcs: np.ndarray, tours: np.ndarray) -> np.ndarray:
     return times
 
 
-def whole_windows(times: np.ndarray, sides: np.ndarray) -> np.ndarray:
+def integer_windows(times: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Whole windows with the given sides around the times. Rounding never leaves a time outside."""
     centres = np.floor(times + 0.5)
     release = np.minimum(centres - sides[..., 0], np.floor(times))
@@ -62,22 +62,22 @@ def tightness_windows(times: np.ndarray, beta: float, slack: int) -> np.ndarray:
 
 
 def assemble(
-    places: Places,
+    geometry: Geometry,
     windows: np.ndarray,
     tours: np.ndarray | None,
-    least_closing: float = 0,
+    min_closing: float = 0,
     service: np.ndarray | None = None,
-) -> Drawn:
+) -> InstanceArrays:
     """Stop the releases at 0, and add a depot whose deadline never binds."""
     size, n, _ = windows.shape
-    ways_back = places.travel_times(_customers(size, n), np.zeros((size, n), np.int64))
+    ways_back = geometry.travel_times(_customers(size, n), np.zeros((size, n), np.int64))
     if service is not None:
         ways_back = ways_back + service[:, 1:]
     all_windows = np.empty((size, n + 1, 2))
-    kernels().add_depot(ways_back, windows, float(least_closing), all_windows)
+    kernels().add_depot(ways_back, windows, float(min_closing), all_windows)
     if (closing := all_windows[:, 0, 1].max()) > MAX_TIME:
         raise InputError(f"The depot would close at {closing:g}, which is too large to scale.")
-    return Drawn(places, all_windows, tours, service=service)
+    return InstanceArrays(geometry, all_windows, tours, service=service)
 
 
 def _customers(size: int, n: int) -> np.ndarray:

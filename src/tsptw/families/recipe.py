@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError, require_choice, require_flag, require_whole
+from tsptw.errors import InputError, require_choice, require_flag, require_integer
 from tsptw.families.grid import Cell, make_grid
 
 _KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid", "evolve", "solve", "compare", "curate")
@@ -48,9 +48,9 @@ class Recipe:
     steps: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # of a study: the options of each verb
 
     def __post_init__(self) -> None:
-        require_whole("seed", self.seed, 0)
+        require_integer("seed", self.seed, 0)
         if self.budget is not None:
-            require_whole("budget", self.budget, 1)
+            require_integer("budget", self.budget, 1)
         require_flag("with_matrix", self.with_matrix)
 
     @property
@@ -72,22 +72,22 @@ class Recipe:
         }
 
 
-def shipped_folder(shelf: str) -> Path:
+def shipped_folder(kind: str) -> Path:
     """From the wheel, or else from the checkout."""
-    folder = _PACKAGE / "shipped" / shelf
-    return folder if folder.is_dir() else _PACKAGE.parents[1] / shelf
+    folder = _PACKAGE / "shipped" / kind
+    return folder if folder.is_dir() else _PACKAGE.parents[1] / kind
 
 
-def shipped(shelf: str) -> dict[str, Path]:
+def shipped(kind: str) -> dict[str, Path]:
     """The files of "generators" or "studies"."""
-    return {path.stem: path for path in sorted(shipped_folder(shelf).glob("*.toml"))}
+    return {path.stem: path for path in sorted(shipped_folder(kind).glob("*.toml"))}
 
 
-def read_recipe(name: str | Path, shelf: str, read_matrix: MatrixReader) -> Recipe:
+def read_recipe(name: str | Path, kind: str, read_matrix: MatrixReader) -> Recipe:
     """Read a TOML file, or the one that ships on a shelf under that name."""
     path = Path(name)
     if not (path.is_file() or path.suffix or len(path.parts) > 1):
-        path = shipped(shelf)[require_choice("recipe" if shelf == "generators" else "name", str(name), shipped(shelf))]
+        path = shipped(kind)[require_choice("recipe" if kind == "generators" else "name", str(name), shipped(kind))]
     try:
         content = path.read_bytes()
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")

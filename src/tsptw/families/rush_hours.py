@@ -3,11 +3,11 @@
 import numpy as np
 
 from tsptw.families import planting
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.geometry import Geometry, InstanceArrays
 from tsptw.model import Traffic
 from tsptw.model.metrics import lengths_between
-from tsptw.model.schedule import drive
-from tsptw.model.traffic import Clock
+from tsptw.model.schedule import compute_schedule
+from tsptw.model.traffic import TravelTimeFunction
 
 # By Δ in per cent and the pattern: what the speeds of the three classes are multiplied by, but for the midday zones.
 PATTERNS = {
@@ -29,7 +29,7 @@ _QUARTERS = (0.925, 0.85, 0.925, 1)
 _MIDDAY = slice(24, 48)
 _ZONE = 15
 _RINGS = (0.63, 0.87)  # the shares of the customers, from the middle outward, at which the next class begins
-_LEAST_CLOSING = 1700
+_MIN_CLOSING = 1700
 
 
 def speeds_of(pattern: str) -> np.ndarray:
@@ -39,7 +39,7 @@ def speeds_of(pattern: str) -> np.ndarray:
     return speeds.round(9)
 
 
-def windows_along(clock: Clock, classes: np.ndarray, lengths: np.ndarray, beta: float) -> np.ndarray:
+def windows_along(clock: TravelTimeFunction, classes: np.ndarray, lengths: np.ndarray, beta: float) -> np.ndarray:
     """For the stops of tours, a row each, whose arcs are given. They are driven without waiting or rounding."""
     times, now = np.empty(lengths.shape), np.zeros(len(lengths))
     for arc in range(lengths.shape[1]):
@@ -47,26 +47,26 @@ def windows_along(clock: Clock, classes: np.ndarray, lengths: np.ndarray, beta: 
     return planting.tightness_windows(np.ceil(times - 1e-9), beta, SLACK).clip(min=0)
 
 
-def in_traffic(points: np.ndarray, tours: np.ndarray, pattern: str, beta: float, metric: str) -> Drawn:
+def in_traffic(points: np.ndarray, tours: np.ndarray, pattern: str, beta: float, metric: str) -> InstanceArrays:
     size, n = tours.shape
     rows, speeds = np.arange(size)[:, None], speeds_of(pattern)
-    lengths = Places(points, "euclidean").all_travel_times()
+    lengths = Geometry(points, "euclidean").all_travel_times()
     ranks = lengths_between(points[:, 1:], np.full(2, 50.0)).argsort(kind="stable").argsort(kind="stable")
     classes = np.pad(np.searchsorted(_RINGS, (ranks + 0.5) / n), ((0, 0), (1, 0)), constant_values=len(_RINGS))
     zones = _ZONE * (np.arange(speeds.shape[1])[:, None] + np.array([0.0, 1.0]))
-    clock, origins = Clock(zones, speeds, 0, metric), np.pad(tours[:, :-1], ((0, 0), (1, 0)))
+    clock, origins = TravelTimeFunction(zones, speeds, 0, metric), np.pad(tours[:, :-1], ((0, 0), (1, 0)))
     arcs = classes[rows, origins], lengths[rows, origins, tours]
 
     in_order = windows_along(clock, *arcs, beta)
     # Over a long tour, the rounding and the waiting can add up to more than the slack.
-    starts = drive(arcs[1], in_order[..., 0], traffic=(clock, arcs[0])).starts
+    starts = compute_schedule(arcs[1], in_order[..., 0], traffic=(clock, arcs[0])).starts
     in_order[..., 1] = np.maximum(in_order[..., 1], starts)
     windows = np.zeros((size, n + 1, 2))
     windows[rows, tours] = in_order
-    windows[:, 0, 1] = clock.arrivals(classes, lengths[..., 0], windows[..., 1]).max(axis=1).clip(min=_LEAST_CLOSING)
+    windows[:, 0, 1] = clock.arrivals(classes, lengths[..., 0], windows[..., 1]).max(axis=1).clip(min=_MIN_CLOSING)
 
     traffic = [
         Traffic([*zones[:-1], (zones[-1, 0], closing)], speeds, own[:, None].repeat(n + 1, axis=1))
         for own, closing in zip(classes, windows[:, 0, 1], strict=True)
     ]
-    return Drawn(Places(points, metric, lengths), windows, tours, traffic=traffic)
+    return InstanceArrays(Geometry(points, metric, lengths), windows, tours, traffic=traffic)

@@ -17,7 +17,7 @@ _BLOCK_LENGTH = 30  # puts straight-line distances on the scale of the driving t
 
 def sample(count: int, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
     """Return, for each instance, random addresses along the streets and the driving times between them."""
-    blocks = draws.whole(0, len(_city()[0]) - 1, count).astype(np.int64)
+    blocks = draws.integers(0, len(_city()[0]) - 1, count).astype(np.int64)
     addresses, times = zip(*map(_addresses, blocks, draws.uniform(count)), strict=True)
     return np.array(addresses), np.array(times)
 
@@ -46,5 +46,5 @@ def _city() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
             is_ring_road = number in (0, len(parallel_streets) - 1)  # two-way, so that no corner is a dead end
             blocks += [onward, onward[:, ::-1]] if is_ring_road else [onward[:, ::-1] if number % 2 else onward]
     starts, ends = np.concatenate(blocks).T
-    seconds = Draws.seeded("city", 0, 0, range(1)).whole(*_BLOCK_SECONDS, len(starts))[0]
+    seconds = Draws.seeded("city", 0, 0, range(1)).integers(*_BLOCK_SECONDS, len(starts))[0]
     return starts, ends, seconds, dijkstra(csr_matrix((seconds, (starts, ends))))

@@ -1,7 +1,7 @@
 """Other people's files, read into instances and written from them."""
 
-from tsptw.formats.folders import placed_instances, read_instance, read_instances
+from tsptw.formats.folders import numbered_instances, read_instance, read_instances
 from tsptw.formats.opening import instance_files
-from tsptw.formats.options import Choices
+from tsptw.formats.options import ReadOptions
 
 __all__ = ["Choices", "instance_files", "placed_instances", "read_instance", "read_instances"]

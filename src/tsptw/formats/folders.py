@@ -7,8 +7,8 @@ from itertools import chain, islice
 from pathlib import Path
 
 from tsptw.errors import InputError, require_path
-from tsptw.formats.opening import Found, instance_files
-from tsptw.formats.options import Choices, Names, NoInstanceError, Notify, say_nothing
+from tsptw.formats.opening import FoundFile, instance_files
+from tsptw.formats.options import Names, NoInstanceError, Notify, ReadOptions, ignore_note
 from tsptw.formats.readers import amazon
 from tsptw.formats.reading import instances_in
 from tsptw.formats.routes import routes_of, with_solutions
@@ -35,7 +35,7 @@ def read_instance(
     arrangement: str | None = None,
     scale: float | None = None,
     ignore: Names = (),
-    notify: Notify = say_nothing,
+    notify: Notify = ignore_note,
 ) -> Instance:
     """Read a file with one instance, in any layout of docs/formats.md.
 
@@ -66,48 +66,48 @@ def read_instances(
     scale: float | None = None,
     ignore: Names = (),
     routes: bool = False,
-    notify: Notify = say_nothing,
+    notify: Notify = ignore_note,
 ) -> Iterator[Instance]:
     """Yield the instances of a file or a folder, whose other files are passed over. See `read_instance`.
 
     With `routes`, each route in the .sol beside a file for several vehicles is an instance, and its witness.
     """
     path = require_path("path", path)
-    choices = Choices(metric, literal_depot, arrangement, notify, scale, ignore, routes)
+    options = ReadOptions(metric, literal_depot, arrangement, notify, scale, ignore, routes)
     if path.is_dir():
-        yield from (instance for _, instance in placed_instances(instance_files([path]), choices))
+        yield from (instance for _, instance in numbered_instances(instance_files([path]), options))
     else:
-        (file,) = _without_companions([Found(path, False)], choices)
-        yield from _instances(file, choices, notify)
+        (file,) = _without_companions([FoundFile(path, False)], options)
+        yield from _instances(file, options, notify)
 
 
-def companions_of(files: Sequence[Found], choices: Choices) -> set[Path]:
+def companions_of(files: Sequence[FoundFile], options: ReadOptions) -> set[Path]:
     """The other files that are read with these."""
     companions: set[Path] = set()
-    for file in _without_companions(files, choices):
+    for file in _without_companions(files, options):
         companions.update(filter(None, amazon.files_of(file.path) or [file.solution]))
     return companions - {file.path for file in files}
 
 
-def placed_instances(
-    files: Sequence[Found], choices: Choices, skip: int = 0
+def numbered_instances(
+    files: Sequence[FoundFile], options: ReadOptions, skip: int = 0
 ) -> Iterator[tuple[tuple[int, int], Instance]]:
     """Yield each instance after the number of its file and its own number in that file."""
     noted: set[str] = set()
-    passed_over, files = 0, _without_companions(files, choices)
+    passed_over, files = 0, _without_companions(files, options)
     for number, file in list(enumerate(files))[skip:]:
 
         def note_once(text: str, path: Path = file.path) -> None:
             if (kind := re.sub(r"[\d.,]+", "", text)) not in noted:  # titles differ in their numbers
                 noted.add(kind)
-                choices.notify(f"{path} and others like it: {text}" if len(files) > 1 else f"{path}: {text}")
+                options.notify(f"{path} and others like it: {text}" if len(files) > 1 else f"{path}: {text}")
 
         try:
-            instances = _instances(file, replace(choices, notify=note_once), choices.notify)
+            instances = _instances(file, replace(options, notify=note_once), options.notify)
         except InputError as error:
             if not (file.in_folder and (reason := _why_it_is_no_instance(file.path, error))):
                 raise
-            choices.notify(f"Passed over {file.path}: {reason}")
+            options.notify(f"Passed over {file.path}: {reason}")
             passed_over += 1
         else:
             yield from (((number, index), instance) for index, instance in enumerate(instances))
@@ -115,33 +115,33 @@ def placed_instances(
         raise InputError(f"None of the {len(files):,} files is an instance.")
 
 
-def _instances(file: Found, choices: Choices, notify_each: Notify) -> Iterator[Instance]:
+def _instances(file: FoundFile, options: ReadOptions, notify_each: Notify) -> Iterator[Instance]:
     """The call itself fails only if the file does not parse as an instance. Other faults come while iterating."""
     if challenge := amazon.files_of(file.path):
-        return amazon.read(challenge, choices)
-    parsed = instances_in(file.path, choices)
+        return amazon.read(challenge, options)
+    parsed = instances_in(file.path, options)
     instances = chain([next(parsed)], parsed)
-    return _routes(instances, file, notify_each) if choices.routes else instances
+    return _routes(instances, file, notify_each) if options.routes else instances
 
 
-def _routes(instances: Iterator[Instance], file: Found, notify: Notify) -> Iterator[Instance]:
+def _routes(instances: Iterator[Instance], file: FoundFile, notify: Notify) -> Iterator[Instance]:
     whole, *more = islice(instances, 2)
     if more:
         raise InputError(f"{file.path} holds many instances, and {option('routes', True)} takes one with its solution.")
     yield from routes_of(whole, file, notify)
 
 
-def _without_companions(files: Sequence[Found], choices: Choices) -> list[Found]:
+def _without_companions(files: Sequence[FoundFile], options: ReadOptions) -> list[FoundFile]:
     """Amazon's files are read together, under that of the routes, and a solution is read with its instance."""
     leading: set[Path] = set()
     kept = []
     for file in files:
         if challenge := amazon.files_of(file.path):
-            kept += [] if challenge.routes in leading else [Found(challenge.routes, False)]
+            kept += [] if challenge.routes in leading else [FoundFile(challenge.routes, False)]
             leading.add(challenge.routes)
         else:
             kept.append(file)
-    return with_solutions(kept) if choices.routes else kept
+    return with_solutions(kept) if options.routes else kept
 
 
 def _why_it_is_no_instance(path: Path, error: InputError) -> str | None:

@@ -8,20 +8,20 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from tsptw.errors import InputError
-from tsptw.formats.opening import first_bytes, naming, streamed
+from tsptw.formats.opening import errors_naming, first_bytes, streamed
 from tsptw.formats.text import encoding_of
 
 _BARE_NAN = re.compile(rb'(?<![\w"])nan(?![\w"])', re.IGNORECASE)
-_MOST_BYTES_PER_ENTRY = 128 << 20  # the largest matrix, as an indented object of objects
+_MAX_BYTES_PER_ENTRY = 128 << 20  # the largest matrix, as an indented object of objects
 
 
 def entries_of(path: Path) -> Iterator[tuple[str, Any]]:
     """A bare NaN, which is not JSON but which Python writes, comes as None."""
     import ijson
 
-    with naming(path), streamed(path) as file:
+    with errors_naming(path), streamed(path) as file:
         encoding = encoding_of(first_bytes(path, 200)).replace("utf-8", "utf-8-sig")
-        source = _Mended(io.TextIOWrapper(file, encoding, errors="replace"))
+        source = _NanAsNull(io.TextIOWrapper(file, encoding, errors="replace"))
         try:
             for entry in ijson.kvitems(source, "", use_float=True):
                 source.since_entry = 0
@@ -30,7 +30,7 @@ def entries_of(path: Path) -> Iterator[tuple[str, Any]]:
             raise InputError(f"this is not valid JSON: {str(error).splitlines()[0].rstrip('.')}.") from None
 
 
-class _Mended:
+class _NanAsNull:
     """The text in UTF-8, with null for each NaN."""
 
     def __init__(self, text: TextIO) -> None:
@@ -44,7 +44,7 @@ class _Mended:
                 break
             piece += more
         self.since_entry += len(piece)
-        if self.since_entry > _MOST_BYTES_PER_ENTRY:
-            raise InputError(f"one entry is larger than the limit of {_MOST_BYTES_PER_ENTRY >> 20} MB.")
+        if self.since_entry > _MAX_BYTES_PER_ENTRY:
+            raise InputError(f"one entry is larger than the limit of {_MAX_BYTES_PER_ENTRY >> 20} MB.")
         content = piece.encode()
         return _BARE_NAN.sub(b"null", content) if b"nan" in content.lower() else content

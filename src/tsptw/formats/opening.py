@@ -18,15 +18,15 @@ _GZIP = b"\x1f\x8b"
 _PIECE = 1 << 24
 
 
-class Found(NamedTuple):
+class FoundFile(NamedTuple):
     path: Path
     in_folder: bool  # and so not asked for by its name
     solution: Path | None = None  # to cut it into routes by
 
 
-def instance_files(paths: Iterable[Path]) -> list[Found]:
+def instance_files(paths: Iterable[Path]) -> list[FoundFile]:
     """Return the files given and those in the folders given, at any depth, without hidden ones."""
-    files: list[Found] = []
+    files: list[FoundFile] = []
     for path in paths:
         if not path.exists():
             raise InputError(f"{path} does not exist.")
@@ -38,12 +38,12 @@ def instance_files(paths: Iterable[Path]) -> list[Found]:
             found = sorted(file for file in visible if not file.is_dir())
         if not found:
             raise InputError(f"{path} holds no files.")
-        files += (Found(file, path.is_dir()) for file in found)
+        files += (FoundFile(file, path.is_dir()) for file in found)
     return files
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def errors_naming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -64,7 +64,7 @@ def plain_name(path: Path) -> str:
 @contextmanager
 def streamed(path: Path) -> Iterator[Any]:
     """For reading piece by piece, at any size."""
-    with _unharmed(), gzip.open(path) if _is_packed(path) else path.open("rb") as file:
+    with _as_input_error(), gzip.open(path) if _is_packed(path) else path.open("rb") as file:
         yield file
 
 
@@ -74,15 +74,15 @@ def first_bytes(path: Path, count: int) -> bytes:
 
 
 @contextmanager
-def opened(path: Path, most_bytes: int) -> Iterator[BinaryIO]:
+def opened(path: Path, max_bytes: int) -> Iterator[BinaryIO]:
     size = path.stat().st_size
     if is_packed := _is_packed(path):
         size = 0
-        with _unharmed(), gzip.open(path) as packed:  # measured first, so that too much never fills the memory
-            while size <= most_bytes and (piece := packed.read(_PIECE)):
+        with _as_input_error(), gzip.open(path) as packed:  # measured first, so that too much never fills the memory
+            while size <= max_bytes and (piece := packed.read(_PIECE)):
                 size += len(piece)
-    if size > most_bytes:
-        limit = f"{most_bytes >> 30} GB" if most_bytes >> 30 else f"{most_bytes >> 20} MB"
+    if size > max_bytes:
+        limit = f"{max_bytes >> 30} GB" if max_bytes >> 30 else f"{max_bytes >> 20} MB"
         what = "the file, unpacked," if is_packed else "the file"
         raise InputError(f"{what} is larger than the limit of {limit}. Split it.")
     with io.BytesIO(gzip.decompress(path.read_bytes())) if is_packed else path.open("rb") as file:
@@ -95,7 +95,7 @@ def _is_packed(path: Path) -> bool:
 
 
 @contextmanager
-def _unharmed() -> Iterator[None]:
+def _as_input_error() -> Iterator[None]:
     try:
         yield
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:

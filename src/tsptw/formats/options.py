@@ -29,18 +29,18 @@ class NoInstanceError(InputError):
     """The file is something else, and no broken instance. In a folder it is passed over."""
 
 
-def say_nothing(_note: str) -> None:
+def ignore_note(_note: str) -> None:
     pass
 
 
 @dataclass(frozen=True)
-class Choices:
+class ReadOptions:
     """The options of `read_instance`."""
 
     metric: str | None = None
     literal_depot: bool = False
     arrangement: str | None = None
-    notify: Notify = say_nothing
+    notify: Notify = ignore_note
     scale: float | None = None
     ignore: Names = ()
     routes: bool = False
@@ -76,7 +76,7 @@ class Choices:
         return with_open_depot(instance)
 
 
-def or_ignore(name: str) -> str:
+def advice_to_ignore(name: str) -> str:
     """How each refusal of a part ends."""
     return f"If it does not count, leave it out with {option('ignore', name)}."
 

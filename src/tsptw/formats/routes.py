@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.opening import Found, naming, plain_name
+from tsptw.formats.opening import FoundFile, errors_naming, plain_name
 from tsptw.formats.options import Notify
 from tsptw.formats.text import LineError, read_text
 from tsptw.model import Instance, evaluate
-from tsptw.model.capabilities import STATIC, require_served
+from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
 from tsptw.model.metrics import travel_times_of
 
 SOLUTION = ".sol"
@@ -20,7 +20,7 @@ SOLUTION = ".sol"
 _ROUTE = re.compile(r"\W*route\W*(\d+)\s*[:=,;](.*)", re.IGNORECASE)
 
 
-def with_solutions(files: Sequence[Found]) -> list[Found]:
+def with_solutions(files: Sequence[FoundFile]) -> list[FoundFile]:
     """Give each file its solution, which has its name with .sol after that or in place of its ending."""
     by_name: dict[tuple[Path, str], Path] = {}
     for folder in filter(Path.is_dir, {file.path.parent for file in files}):
@@ -35,11 +35,11 @@ def with_solutions(files: Sequence[Found]) -> list[Found]:
     return [file for file in paired if file.path not in solutions]
 
 
-def routes_of(whole: Instance, file: Found, notify: Notify) -> Iterator[Instance]:
-    require_served("Cutting a file into routes", STATIC, whole.traffic)
+def routes_of(whole: Instance, file: FoundFile, notify: Notify) -> Iterator[Instance]:
+    require_supported("Cutting a file into routes", WITHOUT_TRAFFIC, whole.traffic)
     if (solution := file.solution) is None:
         raise InputError(f"{file.path}: its solution, {file.path.stem}{SOLUTION}, is not beside it.")
-    with naming(solution):
+    with errors_naming(solution):
         routes = parse(read_text(solution))
         _require_fit(routes, whole)
     for number, route in routes.items():

@@ -14,7 +14,7 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.formats.options import NoInstanceError
 
-MOST_BYTES = 2 << 30
+MAX_BYTES = 2 << 30
 
 
 def load(content: bytes) -> Any:

@@ -14,9 +14,9 @@ from tsptw.errors import InputError
 from tsptw.formats.opening import opened
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME
 
-_MOST_BYTES = 256 << 20  # the largest matrix, with every digit, in UTF-16
-_MOST_CELLS = 9_000_000  # the largest matrix, with decimal commas
-_MOST_LINES = 100_000  # but a TSPLIB matrix may have a number to a line
+_MAX_BYTES = 256 << 20  # the largest matrix, with every digit, in UTF-16
+_MAX_CELLS = 9_000_000  # the largest matrix, with decimal commas
+_MAX_LINES = 100_000  # but a TSPLIB matrix may have a number to a line
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 _NULL = re.compile("null|none", re.IGNORECASE)
@@ -33,14 +33,14 @@ class LineError(InputError):
         return f"line {self.args[0]}: {self.args[1]}"
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     line: int
     cells: list[str]
 
 
 def read_text(path: Path) -> str:
     try:
-        with opened(path, _MOST_BYTES) as file:
+        with opened(path, _MAX_BYTES) as file:
             return decode(file.read())
     except OSError as error:
         raise InputError(f"{error.strerror}.") from None
@@ -70,17 +70,17 @@ def decode(content: bytes) -> str:
     return text
 
 
-def require_modest(text: str) -> None:
+def require_size_limit(text: str) -> None:
     """Refuse a text that no instance could fill, before it is split into cells that take many times its memory."""
-    most_lines = _MOST_CELLS if re.search("edge_weight_section", text[:2_000_000], re.IGNORECASE) else _MOST_LINES
-    if max(text.count("\n"), text.count("\r")) > most_lines:
-        raise InputError(f"the file has more than the limit of {most_lines:,} lines.")
+    max_lines = _MAX_CELLS if re.search("edge_weight_section", text[:2_000_000], re.IGNORECASE) else _MAX_LINES
+    if max(text.count("\n"), text.count("\r")) > max_lines:
+        raise InputError(f"the file has more than the limit of {max_lines:,} lines.")
     cells, piece = 0, 1 << 20
-    for start in range(0, len(text) if len(text) > _MOST_CELLS else 0, piece):
+    for start in range(0, len(text) if len(text) > _MAX_CELLS else 0, piece):
         part = text[start : start + piece]
         cells += max(len(part.split()), sum(map(part.count, ",;|\t")))
-        if cells > _MOST_CELLS:
-            raise InputError(f"the file has more than the limit of {_MOST_CELLS:,} cells.")
+        if cells > _MAX_CELLS:
+            raise InputError(f"the file has more than the limit of {_MAX_CELLS:,} cells.")
 
 
 def is_number(cell: str) -> bool:
@@ -109,32 +109,32 @@ def why_no_number(cell: str) -> str:
     return f"{cell[:40]!r} is not a number." if cell else "a cell is empty."
 
 
-class Sheet:
+class TokenizedText:
     """The rows of a text that are not blank, without comments, and the way in which it writes numbers."""
 
     def __init__(self, text: str) -> None:
-        require_modest(text)
+        require_size_limit(text)
         lines = [(number, line) for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()]
         self.delimiter = _delimiter([line for _, line in lines if not line.lstrip().startswith("#")])
-        self.comments: list[Row] = []  # a table's header can be one
-        self.asides: list[Row] = []  # comments at the end of a line
-        self.rows: list[Row] = []
+        self.comments: list[TextRow] = []  # a table's header can be one
+        self.trailing_comments: list[TextRow] = []  # comments at the end of a line
+        self.rows: list[TextRow] = []
         for number, line in _with_whole_cells(lines) if self.delimiter else lines:
             if line.lstrip(' \t"').startswith("#"):
-                self.comments.append(Row(number, self._split(number, line)))
+                self.comments.append(TextRow(number, self._split(number, line)))
             elif cells := self._split(number, line if self.delimiter else line.partition("#")[0]):
                 above = self.rows[-1].cells if self.rows else []
                 ends_diagonal = (
                     len(above) == len(cells) + 1 and not above[-2] and not self.rows[-len(cells) :][0].cells[0]
                 )
-                self.rows.append(Row(number, [*cells, ""] if ends_diagonal else cells))
+                self.rows.append(TextRow(number, [*cells, ""] if ends_diagonal else cells))
                 if comment := re.search(r"# .*" if self.delimiter else "#.*", line):
-                    self.asides.append(Row(number, comment[0].split()))
+                    self.trailing_comments.append(TextRow(number, comment[0].split()))
         if not self.rows:
             raise InputError("the file is empty.")
         self._decimal_comma = self._has_decimal_commas(text)
 
-    def numbers(self, row: Row, least: float = 0) -> np.ndarray:
+    def numbers(self, row: TextRow, least: float = 0) -> np.ndarray:
         """Return a row's cells as numbers from `least` to MAX_TIME, and `inf` for the words for that."""
         cells = self.with_decimal_points(row.cells)
         try:
@@ -156,28 +156,28 @@ class Sheet:
     def with_decimal_points(self, cells: list[str]) -> list[str]:
         return [cell.replace(",", ".") for cell in cells] if self._decimal_comma else cells
 
-    def matrix(self, rows: Sequence[Row]) -> np.ndarray:
+    def matrix(self, rows: Sequence[TextRow]) -> np.ndarray:
         """Whatever is on the diagonal counts as 0."""
         cleared = [
-            Row(line, [*cells[:node], "0", *cells[node + 1 :]] if len(cells) == len(rows) else cells)
+            TextRow(line, [*cells[:node], "0", *cells[node + 1 :]] if len(cells) == len(rows) else cells)
             for node, (line, cells) in enumerate(rows)
         ]
         return self.table(cleared, len(rows), "a row of the matrix")
 
-    def table(self, rows: Sequence[Row], columns: int, what: str, least: float = 0) -> np.ndarray:
+    def table(self, rows: Sequence[TextRow], columns: int, what: str, least: float = 0) -> np.ndarray:
         for row in rows:
             if len(row.cells) != columns:
                 self.numbers(row, least)
                 raise LineError(row.line, f"{what} has {columns} numbers, but this line has {len(row.cells)}.")
         return np.array([self.numbers(row, least) for row in rows]).reshape(len(rows), columns)
 
-    def whole_number(self, row: Row) -> int:
+    def positive_integer(self, row: TextRow) -> int:
         """Return the one whole, positive number that a row is, or -1."""
         count = float(row.cells[0].replace(",", ".")) if len(row.cells) == 1 and is_number(row.cells[0]) else 0.0
         return int(count) if count > 0 and count.is_integer() else -1
 
-    def node_count(self, row: Row) -> int:
-        if not 2 <= (count := self.whole_number(row)) <= MAX_CUSTOMERS + 1:
+    def node_count(self, row: TextRow) -> int:
+        if not 2 <= (count := self.positive_integer(row)) <= MAX_CUSTOMERS + 1:
             raise LineError(
                 row.line,
                 f"the number of nodes must be from 2 to {MAX_CUSTOMERS + 1:,}, not {' '.join(row.cells)[:40]!r}.",
@@ -213,7 +213,7 @@ class Sheet:
         return bool(commas)
 
 
-def require_open_windows(windows: np.ndarray, rows: Sequence[Row]) -> None:
+def require_open_windows(windows: np.ndarray, rows: Sequence[TextRow]) -> None:
     for (release, deadline), row in zip(windows.tolist(), rows, strict=True):
         if release > deadline:
             raise LineError(row.line, f"the release {release:.15g} is after the deadline {deadline:.15g}.")

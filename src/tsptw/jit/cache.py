@@ -38,7 +38,7 @@ _PARTS = {
 _announced: set[str] = set()
 
 
-def fetched(function: Callable[..., Any], arguments: tuple, context: Any, build: Callable[[], Any]) -> Any:
+def load_or_compile(function: Callable[..., Any], arguments: tuple, context: Any, build: Callable[[], Any]) -> Any:
     context.refresh()
     settings = [getattr(numba.config, name, None) for name in _SETTINGS]
     key = repr((arguments, context.codegen().magic_tuple(), numba.__version__, sys.version_info[:2], settings))
@@ -51,16 +51,16 @@ def fetched(function: Callable[..., Any], arguments: tuple, context: Any, build:
     if result := _loaded(path, context):
         return result
     with ExitStack() as claims:
-        fate = f"for this run alone, as {_root()} is not writable"
+        reason = f"for this run alone, as {_root()} is not writable"
         if _is_writable(path.parent):
-            fate = "once for this machine"
+            reason = "once for this machine"
             if ahead.start_helpers(path.parent):  # they say nothing themselves
-                _announce(module, fate)
+                _announce(module, reason)
             with suppress(OSError, NotImplementedError):  # not every file system has locks
-                claims.enter_context(ahead.claim(path, _SECONDS_TO_WAIT))
+                claims.enter_context(ahead.file_lock(path, _SECONDS_TO_WAIT))
             if result := _loaded(path, context):
                 return result
-        _announce(module, fate)
+        _announce(module, reason)
         with _without_collections():
             result = build()
         with suppress(OSError), replacing(path) as scratch:
@@ -102,11 +102,11 @@ def _is_writable(folder: Path) -> bool:
     return os.access(folder, os.W_OK)
 
 
-def _announce(module: str, fate: str) -> None:
+def _announce(module: str, reason: str) -> None:
     part = next((name for prefix, name in _PARTS.items() if module.startswith(prefix)), module)
     if part not in _announced:
         _announced.add(part)
-        print(f"Compiling {part}, {fate}.", file=sys.stderr, flush=True)
+        print(f"Compiling {part}, {reason}.", file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -19,7 +19,7 @@ _OPTIONS = {"nopython": True, "nogil": True, "_nrt": False, "error_model": "nump
 
 
 def compiled(function: Callable[..., Any], inline: bool) -> Any:
-    return function if numba.config.DISABLE_JIT else _Entry(function, inline)
+    return function if numba.config.DISABLE_JIT else _PythonDispatcher(function, inline)
 
 
 def for_arguments(function: Any, *examples: Any) -> Any:
@@ -27,12 +27,12 @@ def for_arguments(function: Any, *examples: Any) -> Any:
     return function if numba.config.DISABLE_JIT else function.compile(tuple(map(numba.typeof, examples)))
 
 
-class _Entry(CPUDispatcher):
+class _PythonDispatcher(CPUDispatcher):
     """A kernel as Python sees it."""
 
     def __init__(self, function: Callable[..., Any], inline: bool) -> None:
         options = _OPTIONS | {"forceinline": inline, "no_cpython_wrapper": True}
-        self._callee = _Callee(function, targetoptions=options, pipeline_class=_ToText)
+        self._callee = _KernelDispatcher(function, targetoptions=options, pipeline_class=_ToText)
         super().__init__(function, targetoptions=dict(_OPTIONS), pipeline_class=_ToMachineCode)
 
     @property
@@ -43,11 +43,11 @@ class _Entry(CPUDispatcher):
     def compile(self, arguments: tuple[types.Type, ...]) -> Any:
         if arguments not in self.overloads:
             build = lambda: self._compiler.compile(arguments, None)  # noqa: E731
-            self.add_overload(cache.fetched(self.py_func, arguments, self.targetctx, build))
+            self.add_overload(cache.load_or_compile(self.py_func, arguments, self.targetctx, build))
         return self.overloads[arguments].entry_point
 
 
-class _Callee(CPUDispatcher):
+class _KernelDispatcher(CPUDispatcher):
     """A kernel as other kernels see it."""
 
     def compile(self, given: tuple[types.Type, ...]) -> Any:

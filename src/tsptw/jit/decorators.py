@@ -7,7 +7,7 @@ import numpy as np
 
 from tsptw.jit.compiler import compiled, for_arguments
 from tsptw.jit.timer import clock, is_compiling
-from tsptw.jit.warm_up import expecting
+from tsptw.jit.warm_up import warming_up
 
 __all__ = ["clock", "expecting", "for_arguments", "inlined", "int32", "int64", "is_compiling", "kernel"]
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from tsptw.support.machine import usable_cores
 
-Rehearsal = Callable[[], object]
+WarmUp = Callable[[], object]
 
 _PROGRAM = """
 import importlib, signal, sys
@@ -21,13 +21,13 @@ module, name, *sys.path[:] = sys.argv[1:]
 getattr(importlib.import_module(module), name)()
 """
 
-_expected: ContextVar[Sequence[Rehearsal]] = ContextVar("expected", default=())
+_expected: ContextVar[Sequence[WarmUp]] = ContextVar("expected", default=())
 
 
 @contextmanager
-def expecting(rehearsals: Sequence[Rehearsal]) -> Iterator[None]:
+def warming_up(functions: Sequence[WarmUp]) -> Iterator[None]:
     """Name functions that call the kernels which the block needs, the largest first. With a warm cache none is run."""
-    token = _expected.set(rehearsals)
+    token = _expected.set(functions)
     try:
         yield
     finally:
@@ -36,30 +36,37 @@ def expecting(rehearsals: Sequence[Rehearsal]) -> Iterator[None]:
 
 def start_helpers(folder: Path) -> bool:
     """Return whether this process has any."""
-    started = [_start(rehearsal, folder) for rehearsal in _expected.get()[: usable_cores() - 1]]
+    started = [_start(warm_up_function, folder) for warm_up_function in _expected.get()[: usable_cores() - 1]]
     return any(started)
 
 
-def claim(path: Path, seconds: float) -> AbstractContextManager[object]:
+def file_lock(path: Path, seconds: float) -> AbstractContextManager[object]:
     from filelock import FileLock
 
     return FileLock(f"{path}.lock").acquire(timeout=seconds)
 
 
 @functools.cache
-def _start(rehearsal: Rehearsal, folder: Path) -> bool:
-    command = [sys.executable, "-c", _PROGRAM, rehearsal.__module__, rehearsal.__name__, *map(str, sys.path)]
+def _start(warm_up_function: WarmUp, folder: Path) -> bool:
+    command = [
+        sys.executable,
+        "-c",
+        _PROGRAM,
+        warm_up_function.__module__,
+        warm_up_function.__name__,
+        *map(str, sys.path),
+    ]
     try:
-        held = claim(folder / rehearsal.__name__, 0)
+        held = file_lock(folder / warm_up_function.__name__, 0)
         helper = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     except (OSError, NotImplementedError):  # another process has one for it, or there can be none
         return False
     threading.Thread(target=helper.wait, daemon=True).start()  # so that it is reaped when it ends
-    atexit.register(_dismiss, helper, held)
+    atexit.register(_stop_helper, helper, held)
     return True
 
 
-def _dismiss(helper: subprocess.Popen[bytes], held: AbstractContextManager[object]) -> None:
+def _stop_helper(helper: subprocess.Popen[bytes], held: AbstractContextManager[object]) -> None:
     with held:
         helper.kill()
         helper.wait()

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from tsptw.errors import InputError, require_choice
-from tsptw.model.capabilities import OBJECTIVES, WITH_TRAFFIC, require_served
+from tsptw.model.capabilities import OBJECTIVES, WITH_TRAFFIC, require_supported
 from tsptw.model.metrics import distances, lengths_between
-from tsptw.model.schedule import Timetable, drive, judge
-from tsptw.model.time_origin import blur_of, origin_of, tolerance_of
+from tsptw.model.schedule import Schedule, compute_schedule, tour_values
+from tsptw.model.time_origin import offset_error_of, origin_of, tolerance_of
 from tsptw.model.tours import arcs_of, customers_of, why_no_tours
-from tsptw.model.traffic import Clock
-from tsptw.support.usage import ShownAsText, option
+from tsptw.model.traffic import TravelTimeFunction
+from tsptw.support.usage import PrintsInNotebooks, option
 
 
 @dataclass(frozen=True)
-class BatchEvaluation(ShownAsText):
+class BatchEvaluation(PrintsInNotebooks):
     """In the units of the batch. `reference` and `proved` have an entry for each instance, the others for each tour.
 
     Attributes:
@@ -52,7 +52,7 @@ def evaluate_batch(batch: Mapping[str, Any], tours: Any, objective: str = "trave
 
     They are an array or a tensor of shape (B, n), or (B, S, n) for S of each instance, with any depots at either end.
     """
-    require_served(
+    require_supported(
         "evaluate_batch", WITH_TRAFFIC, "traffic_zones" in batch, require_choice("objective", objective, OBJECTIVES)
     )
     windows, written = as_array(batch["time_windows"]), as_array(tours)
@@ -70,27 +70,29 @@ def evaluate_batch(batch: Mapping[str, Any], tours: Any, objective: str = "trave
     opening = windows[rows, 0, 0].astype(np.float64)
     own_windows = windows[rows[:, None], targets] - opening[:, None, None]
     if "traffic_zones" in batch:
-        timetable, departure = _in_traffic(batch, origins, targets), 0.0
+        schedule, departure = _in_traffic(batch, origins, targets), 0.0
     else:
-        timetable, departure = drive(_arcs(batch, rows, origins, targets), own_windows[..., 0]), None
+        schedule, departure = compute_schedule(_arcs(batch, rows, origins, targets), own_windows[..., 0]), None
     epsilon = float(np.finfo(np.result_type(windows, np.float32)).eps)
-    tolerance = tolerance_of(n, timetable.starts[:, -1], blur_of(n, opening, epsilon), epsilon)
-    verdict = judge(timetable, own_windows[..., 1], tolerance[:, None], departure)
+    tolerance = tolerance_of(n, schedule.starts[:, -1], offset_error_of(n, opening, epsilon), epsilon)
+    measured = tour_values(schedule, own_windows[..., 1], tolerance[:, None], departure)
 
-    feasible, value = is_tour & (verdict.lateness == 0), getattr(verdict, objective)
+    feasible, value = is_tour & (measured.lateness == 0), getattr(measured, objective)
     reference, origin = as_array(batch[objective]), origin_of(objective, opening)
     best = reference[rows] - origin
     gap = np.divide(value, best, out=np.full(len(value), np.nan), where=best > 0) - 1
     gap = np.where(feasible, np.where(np.abs(value - best) <= tolerance, 0, gap), np.nan)
-    value, lateness = (np.where(is_tour, own, np.nan) for own in (origin + value, verdict.lateness))
+    value, lateness = (np.where(is_tour, own, np.nan) for own in (origin + value, measured.lateness))
     feasible, value, lateness, gap = (own.reshape(written.shape[:-1]) for own in (feasible, value, lateness, gap))
     solved = [name for name in OBJECTIVES if name in batch and not np.isnan(as_array(batch[name])).all()]
-    note = doubt(objective, solved) if is_tour.any() else f"None of these is a tour. {why_no_tours(flat, n)}"
+    note = (
+        objective_mismatch(objective, solved) if is_tour.any() else f"None of these is a tour. {why_no_tours(flat, n)}"
+    )
     proved = as_array(batch[f"{objective}_proved"])
     return BatchEvaluation(feasible, value, lateness, reference, proved, gap, objective, note)
 
 
-def doubt(objective: str, solved: Sequence[str]) -> str | None:
+def objective_mismatch(objective: str, solved: Sequence[str]) -> str | None:
     """A note for tours that are judged by another objective than those that the references are for."""
     if not solved or objective in solved:
         return None
@@ -111,9 +113,9 @@ def _arcs(batch: Mapping[str, Any], rows: np.ndarray, origins: np.ndarray, targe
     return arcs + as_array(batch["service_times"])[own, origins]
 
 
-def _in_traffic(batch: Mapping[str, Any], origins: np.ndarray, targets: np.ndarray) -> Timetable:
+def _in_traffic(batch: Mapping[str, Any], origins: np.ndarray, targets: np.ndarray) -> Schedule:
     """Each instance is driven in its own units, where times are whole."""
-    timetables, size = [], len(batch["scale"])
+    schedules, size = [], len(batch["scale"])
     for row, arcs in enumerate(zip(np.split(origins, size), np.split(targets, size), strict=True)):
         scale = float(batch["scale"][row])
         zones, lengths, windows = (
@@ -121,10 +123,14 @@ def _in_traffic(batch: Mapping[str, Any], origins: np.ndarray, targets: np.ndarr
             for key in ("traffic_zones", "travel_times", "time_windows")
         )
         releases = np.round(windows[:, 0])
-        clock = Clock(zones, as_array(batch["traffic_speeds"][row]), releases[0], str(batch["metric"][row]))
+        clock = TravelTimeFunction(
+            zones, as_array(batch["traffic_speeds"][row]), releases[0], str(batch["metric"][row])
+        )
         traffic = clock, as_array(batch["traffic_classes"][row])[arcs]
-        timetables.append(np.array(drive(lengths[arcs], releases[arcs[1]] - releases[0], traffic=traffic)) / scale)
-    return Timetable(*np.concatenate(timetables, axis=1))
+        schedules.append(
+            np.array(compute_schedule(lengths[arcs], releases[arcs[1]] - releases[0], traffic=traffic)) / scale
+        )
+    return Schedule(*np.concatenate(schedules, axis=1))
 
 
 def as_array(values: Any) -> np.ndarray:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_number
 from tsptw.model.instance import Instance
-from tsptw.model.schedule import Timetable, Verdict, drive, judge
+from tsptw.model.schedule import Schedule, TourValues, compute_schedule, tour_values
 from tsptw.model.tours import arcs_of, checked_tour
 
 
@@ -43,22 +43,24 @@ def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None
             raise InputError(
                 f"With traffic, times are whole, and so is the departure, not {instance.opening + departure}."
             )
-    return evaluation_of(instance, driven(instance, tours, departure)[1], 0)
+    return evaluation_of(instance, schedule_and_values(instance, tours, departure)[1], 0)
 
 
-def driven(instance: Instance, tours: ArrayLike, departure: float | None = None) -> tuple[Timetable, Verdict]:
+def schedule_and_values(
+    instance: Instance, tours: ArrayLike, departure: float | None = None
+) -> tuple[Schedule, TourValues]:
     """For a row of customers for each tour, and a departure since the opening."""
     origins, targets = arcs_of(np.asarray(tours))
     windows, tolerance = instance.windows_since_opening[targets], instance.tolerance
     if departure and instance.opening:  # it is a time on the user's clock too
         tolerance += math.ulp(instance.opening + departure)
     traffic = None if instance.traffic is None else (instance.clock, instance.traffic.classes[origins, targets])
-    timetable = drive(instance.travel_times[origins, targets], windows[..., 0], departure or 0.0, traffic)
-    return timetable, judge(timetable, windows[..., 1], tolerance, (departure or 0.0) if traffic else departure)
+    schedule = compute_schedule(instance.travel_times[origins, targets], windows[..., 0], departure or 0.0, traffic)
+    return schedule, tour_values(schedule, windows[..., 1], tolerance, (departure or 0.0) if traffic else departure)
 
 
-def evaluation_of(instance: Instance, verdict: Verdict, row: int) -> Evaluation:
+def evaluation_of(instance: Instance, measured: TourValues, row: int) -> Evaluation:
     """Of one tour, on the user's clock."""
-    back, duration, travel_time, lateness, departure = (float(values[row]) for values in verdict[:5])
+    back, duration, travel_time, lateness, departure = (float(values[row]) for values in measured[:5])
     opening = instance.opening
     return Evaluation(not lateness, opening + back, duration, travel_time, lateness, opening + departure)

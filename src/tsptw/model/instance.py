@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError, require_choice
-from tsptw.model.capabilities import STATIC, Serves, require_served
+from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities, require_supported
 from tsptw.model.metrics import METRICS, travel_times_of
-from tsptw.model.schedule import drive
-from tsptw.model.time_origin import are_exact, blur_of, since_opening, tolerance_of
+from tsptw.model.schedule import compute_schedule
+from tsptw.model.time_origin import are_exact, offset_error_of, since_opening, tolerance_of
 from tsptw.model.tours import checked_tour
-from tsptw.model.traffic import Clock, Traffic, require_whole_metric, whole_windows
+from tsptw.model.traffic import Traffic, TravelTimeFunction, integer_windows, require_integer_metric
 
 MAX_CUSTOMERS = 2000
 MAX_TIME = 1e12
@@ -160,10 +160,10 @@ class Instance:
         return horizon_of(longest, self.windows_since_opening)
 
     @cached_property
-    def clock(self) -> Clock:
+    def clock(self) -> TravelTimeFunction:
         """For an instance with traffic."""
         assert self.traffic is not None
-        return Clock(self.traffic.zones, self.traffic.speeds, self.opening, self.metric)
+        return TravelTimeFunction(self.traffic.zones, self.traffic.speeds, self.opening, self.metric)
 
     @property
     def mean_times(self) -> np.ndarray:
@@ -185,8 +185,8 @@ class Instance:
         rows = stops.reshape(-1, stops.shape[-1])
         arcs = rows[:, :-1], rows[:, 1:]
         traffic = None if self.traffic is None else (self.clock, self.traffic.classes[arcs])
-        timetable = drive(self.travel_times[arcs], self.windows_since_opening[arcs[1], 0], departure, traffic)
-        return timetable.arcs.reshape(*stops.shape[:-1], -1)
+        schedule = compute_schedule(self.travel_times[arcs], self.windows_since_opening[arcs[1], 0], departure, traffic)
+        return schedule.arcs.reshape(*stops.shape[:-1], -1)
 
     @property
     def horizon(self) -> float:
@@ -194,16 +194,16 @@ class Instance:
         return self.opening + self.span
 
     @cached_property
-    def blur(self) -> float:
+    def offset_error(self) -> float:
         """How far the windows may be from what was meant, because the depot opens so long after 0."""
         if not self.opening or self.traffic or are_exact(self.opening, self.windows_since_opening, self.travel_times):
             return 0.0
-        return blur_of(self.n, self.opening)
+        return offset_error_of(self.n, self.opening)
 
     @property
     def tolerance(self) -> float:
         """The lateness that float64 can produce on its own, which does not count."""
-        return tolerance_of(self.n, self.span, self.blur)
+        return tolerance_of(self.n, self.span, self.offset_error)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.instance_id == other.instance_id
@@ -217,10 +217,12 @@ class Instance:
         return f"Instance({name}n={self.n}, metric={self.metric!r}{traffic})"
 
 
-def require_instance(value: object, serves: Serves = STATIC, objective: str | None = None) -> Instance:
+def require_instance(
+    value: object, capabilities: Capabilities = WITHOUT_TRAFFIC, objective: str | None = None
+) -> Instance:
     if not isinstance(value, Instance):
         raise InputError(f"instance must be an Instance, not a {type(value).__name__}; see read_instance.")
-    require_served("This function", serves, value.traffic, objective)
+    require_supported("This function", capabilities, value.traffic, objective)
     return value
 
 
@@ -242,10 +244,10 @@ def _array(name: str, values: Any, shape: tuple[int, ...] | None = None) -> np.n
 def _times(name: str, array: np.ndarray, least: float = 0, may_be_infinite: ArrayLike = False) -> np.ndarray:
     if not (array.min() >= least and array.max() <= MAX_TIME):
         allowed = (array >= least) & (array <= MAX_TIME) | (array == np.inf) & np.asarray(may_be_infinite)
-        for place in np.argwhere(~allowed)[:1].tolist():
-            value = array[tuple(place)]
+        for index in np.argwhere(~allowed)[:1].tolist():
+            value = array[tuple(index)]
             fault = "not a number" if np.isnan(value) else "negative" if value < 0 == least else "too large to scale"
-            raise InputError(f"{name}{place} is {value:g}: {fault}. It must be from {least:g} to {MAX_TIME:g}.")
+            raise InputError(f"{name}{index} is {value:g}: {fault}. It must be from {least:g} to {MAX_TIME:g}.")
     array += 0.0  # -0.0 would hash differently
     array.flags.writeable = False
     return array
@@ -273,10 +275,10 @@ def _finite_in_traffic(
         raise InputError(f"traffic must be a tsptw.Traffic, not a {type(traffic).__name__}.")
     if traffic.classes.shape != lengths.shape:
         raise InputError(f"The traffic's classes must have the shape {lengths.shape}, not {traffic.classes.shape}.")
-    require_whole_metric(metric)
+    require_integer_metric(metric)
     missing, windows = (
         np.isinf(lengths),
-        _times("time_windows", whole_windows(windows, lengths, traffic, metric), 0, True),
+        _times("time_windows", integer_windows(windows, lengths, traffic, metric), 0, True),
     )
     times, windows = _finite(np.where(missing, np.inf, traffic.longest_times(lengths).clip(max=MAX_TIME)), windows)
     return _times("travel_times", np.where(missing, (times + 1) * traffic.speeds.max(), lengths)), windows

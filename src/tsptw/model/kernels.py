@@ -21,11 +21,11 @@ def floor_and_repair(lengths: np.ndarray, rows: np.ndarray, repaired: np.ndarray
     One pass does not restore the triangle inequality, and must not: the published files stop here too.
     `lengths` is symmetric. `rows` is scratch, padded with the greatest length, in a type that holds twice that.
     """
-    whole = rows.dtype.type
+    integer = rows.dtype.type
     nodes = len(lengths)
     for origin in range(nodes):
         for target in range(nodes):
-            rows[origin, target] = whole(lengths[origin, target])
+            rows[origin, target] = integer(lengths[origin, target])
     # An entry and its mirror image find the same paths repaired, so they are set together. Each reads only
     # its own two rows: going by antidiagonals changes nothing, and no entry has to wait for the one before.
     for diagonal in range(2 * nodes - 1):
@@ -34,7 +34,7 @@ def floor_and_repair(lengths: np.ndarray, rows: np.ndarray, repaired: np.ndarray
             out, back = rows[origin], rows[target]
             shortest = out[target]
             for via in range(len(out)):
-                shortest = min(shortest, whole(out[via] + back[via]))
+                shortest = min(shortest, integer(out[via] + back[via]))
             out[target] = back[origin] = shortest
     for origin in range(nodes):
         for target in range(nodes):
@@ -59,7 +59,7 @@ def horizon_of(travel_times: np.ndarray, windows: np.ndarray) -> float:
 
 
 @kernel
-def drive_on(
+def extend_schedule(
     arcs: np.ndarray,
     releases: np.ndarray,
     first: int,

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.model.traffic import Clock
+from tsptw.model.traffic import TravelTimeFunction
 
 
-class Timetable(NamedTuple):
+class Schedule(NamedTuple):
     """With a column for each stop after the departure, in time since the depot's opening."""
 
     arcs: np.ndarray  # how long it took to get there
@@ -15,7 +15,7 @@ class Timetable(NamedTuple):
     starts: np.ndarray  # of service
 
 
-class Verdict(NamedTuple):
+class TourValues(NamedTuple):
     """In time since the depot's opening."""
 
     makespan: np.ndarray
@@ -26,27 +26,30 @@ class Verdict(NamedTuple):
     delays: np.ndarray  # by stop; 0 within the tolerance
 
 
-def drive(
-    arcs: np.ndarray, releases: np.ndarray, departure: float = 0.0, traffic: tuple[Clock, np.ndarray] | None = None
-) -> Timetable:
+def compute_schedule(
+    arcs: np.ndarray,
+    releases: np.ndarray,
+    departure: float = 0.0,
+    traffic: tuple[TravelTimeFunction, np.ndarray] | None = None,
+) -> Schedule:
     """In the precision of `arcs`. With `traffic`, a clock and the classes of the arcs, those are lengths."""
-    from tsptw.model.kernels import drive_on  # keeps Numba out of `--help`
+    from tsptw.model.kernels import extend_schedule  # keeps Numba out of `--help`
 
     arcs, releases = np.array(arcs, order="C"), np.array(releases, arcs.dtype, order="C")
     arrivals, starts, now = np.empty_like(arcs), np.empty_like(arcs), np.full(len(arcs), departure, arcs.dtype)
     if traffic is None:
-        drive_on(arcs, releases, 0, arcs.shape[1], now, arrivals, starts)
+        extend_schedule(arcs, releases, 0, arcs.shape[1], now, arrivals, starts)
     else:
         clock, classes = traffic
         for stop in range(arcs.shape[1]):
             arcs[:, stop] = clock.arrivals(classes[:, stop], arcs[:, stop], now) - now
-            drive_on(arcs, releases, stop, stop + 1, now, arrivals, starts)
-    return Timetable(arcs, arrivals, starts)
+            extend_schedule(arcs, releases, stop, stop + 1, now, arrivals, starts)
+    return Schedule(arcs, arrivals, starts)
 
 
-def judge(timetable: Timetable, deadlines: np.ndarray, tolerance: Any, departure: float | None) -> Verdict:
+def tour_values(schedule: Schedule, deadlines: np.ndarray, tolerance: Any, departure: float | None) -> TourValues:
     """Without a `departure` the tours left at 0, and their durations are those of the best time to leave."""
-    arcs, arrivals, starts = timetable
+    arcs, arrivals, starts = schedule
     delays = np.where(starts > deadlines + tolerance, starts - deadlines, 0.0)
     lateness, back = _sums(delays), starts[:, -1]
     if departure is None:
@@ -56,7 +59,7 @@ def judge(timetable: Timetable, deadlines: np.ndarray, tolerance: Any, departure
         departures = np.where(lateness > 0, 0.0, np.maximum(spare, 0.0))
     else:
         departures = np.full(len(arcs), departure)
-    return Verdict(back, back - departures, _sums(arcs), lateness, departures, delays)
+    return TourValues(back, back - departures, _sums(arcs), lateness, departures, delays)
 
 
 def _sums(rows: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-MOST_DECIMALS = 8
+MAX_DECIMALS = 8
 FLOAT64 = 2.0**-52
 
 
@@ -17,15 +17,15 @@ def since_opening(times: np.ndarray, opening: float) -> np.ndarray:
     """Times less the opening. If all are decimals that so late a clock can hold, they get their digits back."""
     if not opening:
         return times
-    moved, blur = times - opening, 2 * np.spacing(np.maximum(times, opening))
+    moved, offset_error = times - opening, 2 * np.spacing(np.maximum(times, opening))
     for decimals in range(_decimals_held(opening) + 1):
         nearest = np.round(moved, decimals)
-        if (np.abs(nearest - moved) <= blur).all():
+        if (np.abs(nearest - moved) <= offset_error).all():
             return nearest + 0.0
     return moved
 
 
-def blur_of(n: int, opening: Any, epsilon: float = FLOAT64) -> Any:
+def offset_error_of(n: int, opening: Any, epsilon: float = FLOAT64) -> Any:
     """How far a clock that far from 0 can have moved a release against a deadline.
 
     Each was rounded to be stored, perhaps after a sum along the tour, and may since have been taken for a decimal.
@@ -39,9 +39,9 @@ def are_exact(opening: float, *times: np.ndarray) -> bool:
     return all((np.abs(own - np.round(own)) <= 2 * FLOAT64 * np.abs(own)).all() for own in scaled)
 
 
-def tolerance_of(n: int, span: Any, blur: Any = 0.0, epsilon: float = FLOAT64) -> Any:
+def tolerance_of(n: int, span: Any, offset_error: Any = 0.0, epsilon: float = FLOAT64) -> Any:
     """The lateness that does not count, for tours that take up to `span`. The searches use half of it."""
-    return 2 * (n + 2) * epsilon * span + 2 * blur
+    return 2 * (n + 2) * epsilon * span + 2 * offset_error
 
 
 def origin_of(objective: str, opening: Any) -> Any:
@@ -50,4 +50,4 @@ def origin_of(objective: str, opening: Any) -> Any:
 
 
 def _decimals_held(opening: float) -> int:
-    return min(MOST_DECIMALS, math.floor(-math.log10(16 * math.ulp(opening))))
+    return min(MAX_DECIMALS, math.floor(-math.log10(16 * math.ulp(opening))))

@@ -7,7 +7,7 @@ from tsptw.errors import InputError
 from tsptw.model.time_origin import since_opening
 from tsptw.support.usage import option
 
-WHOLE_METRICS = ("round", "floor")
+INTEGER_METRICS = ("round", "floor")
 MAX_ZONES = 2000
 MAX_CLASSES = 32
 MAX_SPAN = 200_000  # the searches keep 24 bytes for each class and each moment
@@ -17,7 +17,7 @@ _WIDEST_RATIO = 1e6  # between two speeds; float64 then places an arrival to wit
 _FAR = 1e12
 _TIE = 1e-8  # an arrival that is this near a step of the rounding is on it
 _LAST_BITS = 2.0**-50  # so is one that only this share of the day's distance parts from it
-_MOST_CONTRAST = 2e9  # so that this is under 2e-6 of a unit of time
+_MAX_CONTRAST = 2e9  # so that this is under 2e-6 of a unit of time
 
 
 class Traffic:
@@ -57,7 +57,7 @@ class Traffic:
             )
 
 
-class Clock:
+class TravelTimeFunction:
     """Driving in traffic, in time since the depot's opening. Arguments are arrays that broadcast together.
 
     The last speeds hold on for a tour that is late.
@@ -99,19 +99,22 @@ class Clock:
         zones = int(self.zone_at(span)) + 1
         ends = np.minimum(self._edges[1 : zones + 1], span)
         contrast = (self.covered(np.arange(len(self.speeds))[:, None], ends) / self.speeds[:, :zones]).max()
-        if contrast > _MOST_CONTRAST:
+        if contrast > _MAX_CONTRAST:
             raise InputError(
                 f"One class of road covers {contrast:.3g} times as much in the day as in one of its slow moments. "
-                f"Beyond {_MOST_CONTRAST:g}, arrivals cannot be rounded reliably. Bring its speeds closer together."
+                f"Beyond {_MAX_CONTRAST:g}, arrivals cannot be rounded reliably. Bring its speeds closer together."
             )
 
 
-def whole_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, metric: str) -> np.ndarray:
+def integer_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, metric: str) -> np.ndarray:
     """Arrivals are whole, so a deadline can be rounded down. A release is rounded up if that changes no arrival."""
     whole = np.column_stack([np.ceil(windows[:, 0]), np.floor(windows[:, 1])])
     if not len(decimal := np.flatnonzero(whole[:, 0] != windows[:, 0])):
         return whole
-    clock, releases = Clock(traffic.zones, traffic.speeds, whole[0, 0], metric), windows[:, 0] - whole[0, 0]
+    clock, releases = (
+        TravelTimeFunction(traffic.zones, traffic.speeds, whole[0, 0], metric),
+        windows[:, 0] - whole[0, 0],
+    )
 
     def changes_nothing(node: int) -> bool:
         ways_in, ways_out = (
@@ -129,7 +132,7 @@ def whole_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, me
 
     for node in decimal.tolist():
         if not changes_nothing(node):
-            factor = next((10**digits for digits in range(1, 4) if _are_whole(windows[:, 0] * 10**digits)), None)
+            factor = next((10**digits for digits in range(1, 4) if _are_integers(windows[:, 0] * 10**digits)), None)
             finer = f", or multiply all times and lengths by {factor}, as {option('scale', factor)} does for a file"
             raise InputError(
                 f"With traffic, times are whole, but node {node} opens at {windows[node, 0]:.15g}, and rounding that "
@@ -138,7 +141,7 @@ def whole_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, me
     return whole
 
 
-def _are_whole(times: np.ndarray) -> bool:
+def _are_integers(times: np.ndarray) -> bool:
     return bool((times.round(6) % 1 == 0).all())
 
 
@@ -150,8 +153,8 @@ def _running_sums(terms: np.ndarray) -> np.ndarray:
     return sums + np.pad(lost.cumsum(axis=1), ((0, 0), (1, 0)))
 
 
-def require_whole_metric(metric: str) -> None:
-    if metric not in WHOLE_METRICS:
+def require_integer_metric(metric: str) -> None:
+    if metric not in INTEGER_METRICS:
         raise InputError(f"With traffic, times are whole: the metric is round or floor, not {metric}.")
 
 

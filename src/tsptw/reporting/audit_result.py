@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from tsptw.support.usage import ShownAsText, printable, table_text
+from tsptw.support.usage import PrintsInNotebooks, printable, table_text
 
 MEAN_FEATURES = {
     "either_order": "pairs that fit in either order",
@@ -15,7 +15,7 @@ MEAN_FEATURES = {
 
 
 @dataclass(frozen=True, repr=False)
-class Findings:
+class AuditFigures:
     """Figures on one set of instances. What a limit cut off is None; docs/dataset.md defines the features."""
 
     path: str
@@ -42,12 +42,12 @@ class Findings:
 
 
 @dataclass(frozen=True, repr=False)
-class Audit(Findings, ShownAsText):
+class Audit(AuditFigures, PrintsInNotebooks):
     """What `audit` returns: the findings for all instances, and in `sources` for each path that holds several."""
 
     budget: int
     search_version: int
-    sources: list[Findings]
+    sources: list[AuditFigures]
     work_limit: int
     work_version: int
     work_objective: str = "travel_time"
@@ -63,7 +63,7 @@ class Audit(Findings, ShownAsText):
             legend += ", and for the work the travel time"
         return "\n".join([f"{legend}.", table, "", *verdicts, f"Verdict: {self.verdict}"])
 
-    def _column(self, part: Findings) -> dict[str, str]:
+    def _column(self, part: AuditFigures) -> dict[str, str]:
         cut_off = f"> {self.work_limit:,}" if part.work_sampled else ""
         return {
             "instances": f"{part.count:,}",

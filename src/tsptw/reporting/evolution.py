@@ -15,7 +15,7 @@ from tsptw.reporting.style import BLUE, RED, caption
 
 SPREAD = ("n", "window_share", "window_arcs", "overlap", "forced_pairs", "surviving_arcs", "lookahead_success")
 
-_MOST_LINES = 200
+_MAX_LINES = 200
 _TEMPLATE = """\
 # {name}
 
@@ -76,7 +76,7 @@ def spread(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     ]
 
 
-def bred_rows(datasets: Sequence[Dataset]) -> list[Row]:
+def evolved_rows(datasets: Sequence[Dataset]) -> list[Row]:
     tables = (table for data in datasets for table in data.tables(["origin", *SPREAD]))
     return [row for table in tables for row in table.filter(table["origin"].is_valid()).to_pylist()]
 
@@ -87,7 +87,7 @@ def progress_plots(rows: Sequence[Row]) -> list[Figure]:
     for origin in (json.loads(row["origin"]) for row in rows):
         if origin["history"]:
             kinds.setdefault(f"{origin['measure']} of {origin['against']}, {origin['objective']}", []).append(origin)
-    return [_progress(title, origins[:_MOST_LINES]) for title, origins in kinds.items()]
+    return [_progress(title, origins[:_MAX_LINES]) for title, origins in kinds.items()]
 
 
 def _progress(title: str, origins: list[dict[str, Any]]) -> Figure:

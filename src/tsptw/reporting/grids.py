@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.reporting.statistics import Crossing, half_hard
-from tsptw.reporting.summary import Summary, Tally, has_layouts
+from tsptw.reporting.summary import LabelCounts, Summary, has_layouts
 
 
 class Grid(NamedTuple):
     title: str
     budget: int
-    knob: str | None  # "width" or "β"
-    cells: dict[tuple[int, float], Tally]  # by n and the knob's setting, which is 0 without a knob
+    parameter: str | None  # "width" or "β"
+    cells: dict[tuple[int, float], LabelCounts]  # by n and the knob's setting, which is 0 without a knob
 
     @property
     def sizes(self) -> list[int]:
@@ -22,10 +22,10 @@ class Grid(NamedTuple):
     def settings(self) -> list[float]:
         return sorted({setting for _, setting in self.cells})
 
-    def named_cells(self, with_title: bool = False) -> list[tuple[str, Tally]]:
+    def named_cells(self, with_title: bool = False) -> list[tuple[str, LabelCounts]]:
         title = f"{self.title}, " if with_title else ""
         return [
-            (f"{title}n {n}, {self.knob} {setting:g}" if self.knob else f"{title}n {n}", tally)
+            (f"{title}n {n}, {self.parameter} {setting:g}" if self.parameter else f"{title}n {n}", tally)
             for (n, setting), tally in self.cells.items()
         ]
 
@@ -34,7 +34,7 @@ class Grid(NamedTuple):
         for n in self.sizes if len(self.settings) > 1 else ():
             row = [(setting, tally.hard, tally.labelled) for (size, setting), tally in self.cells.items() if size == n]
             settings, hard, labelled = np.array(row, float).T
-            if self.knob == "width":  # widths span orders of magnitude
+            if self.parameter == "width":  # widths span orders of magnitude
                 crossing = half_hard(np.log1p(settings), hard, labelled)
                 found[n] = crossing and Crossing(*np.expm1(crossing).round())
             else:
@@ -51,7 +51,7 @@ def grids_of(summary: Summary) -> list[Grid]:
     for key, tally in summary.items():
         if key.budget is None:
             continue
-        knob = "width" if key.width is not None else "β" if key.beta is not None else None
+        parameter = "width" if key.width is not None else "β" if key.beta is not None else None
         parts = [key.source]
         if several_layouts and key.layout:
             parts.append(key.layout)
@@ -60,7 +60,7 @@ def grids_of(summary: Summary) -> list[Grid]:
         if len(versions) > 1:
             parts.append(f"search version {key.search_version}")
         title = ", ".join(parts)
-        grid = grids.setdefault((title, knob), Grid(title, key.budget, knob, {}))
+        grid = grids.setdefault((title, parameter), Grid(title, key.budget, parameter, {}))
         grid.cells[key.n, key.width or key.beta or 0] = tally
     return list(grids.values())
 

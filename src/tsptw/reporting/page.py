@@ -23,11 +23,11 @@ from tsptw.errors import InputError
 from tsptw.reporting import evolution, plots, summary
 from tsptw.reporting.grids import are_unrelated_cells, grids_of
 from tsptw.reporting.route import plot
-from tsptw.reporting.sample import Features, draw_sample
+from tsptw.reporting.sample import FeatureCache, draw_sample
 from tsptw.reporting.statistics import rank_correlation, wilson_interval
 from tsptw.reporting.style import STYLE
 from tsptw.support.files import replacing
-from tsptw.support.usage import call, not_a_formula, option
+from tsptw.support.usage import call, escape_formula, option
 from tsptw.version import __version__
 
 
@@ -35,10 +35,10 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise InputError(f"The report is an HTML file, so {option('out')} must name one, not {out}.")
     labels = summary.summarise(datasets)
-    total, with_runs = sum(labels.values(), summary.Tally()), any(has_runs(data.folder) for data in datasets)
+    total, with_runs = sum(labels.values(), summary.LabelCounts()), any(has_runs(data.folder) for data in datasets)
     if not (total.labelled or with_runs):
         raise InputError(f"{datasets[0].path} has no labels yet. Run: {call('label', datasets[0].path)}")
-    features = Features()
+    features = FeatureCache()
     plot_folder = out.with_name(f"{out.stem}-plots")
     plot_folder.mkdir(parents=True, exist_ok=True)
 
@@ -63,7 +63,7 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
             total=total,
             **(_on_labels(datasets, labels, features, embedded, progress) if total.labelled else {}),
             **(_on_runs(datasets, features) if with_runs else {"panels": []}),
-            bred=evolution.spread(bred) if (bred := evolution.bred_rows(datasets)) else None,
+            bred=evolution.spread(bred) if (bred := evolution.evolved_rows(datasets)) else None,
             progress_plots=evolution.progress_plots(bred),
             embedded=embedded,
             datasets=[_provenance(data) for data in datasets],
@@ -78,20 +78,20 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
 def _on_labels(
     datasets: Sequence[Dataset],
     labels: summary.Summary,
-    features: Features,
+    features: FeatureCache,
     embedded: Callable[[str, Figure], str],
     progress: bool,
 ) -> dict[str, Any]:
     grids, sample = grids_of(labels), draw_sample(datasets, labels, features, progress)
-    least_effort = min((effort for tally in labels.values() for effort in tally.efforts), default=1)  # one axis for all
+    min_effort = min((effort for tally in labels.values() for effort in tally.efforts), default=1)  # one axis for all
     if are_unrelated_cells(grids):
         cells = [cell for grid in grids for cell in grid.named_cells(with_title=True)]
         shares = [("all cells", plots.hard_shares(cells))]
-        spreads = [("all cells", plots.effort_distributions("all cells", cells, grids[0].budget, least_effort))]
+        spreads = [("all cells", plots.effort_distributions("all cells", cells, grids[0].budget, min_effort))]
     else:
         shares = [(grid.title, plots.heat_map(grid)) for grid in grids]
         spreads = [
-            (grid.title, plots.effort_distributions(grid.title, grid.named_cells(), grid.budget, least_effort))
+            (grid.title, plots.effort_distributions(grid.title, grid.named_cells(), grid.budget, min_effort))
             for grid in grids
         ]
     efforts = np.array([row["effort"] for row in sample.rows])
@@ -114,7 +114,7 @@ def _on_labels(
     }
 
 
-def _on_runs(datasets: Sequence[Dataset], features: Features) -> dict[str, Any]:
+def _on_runs(datasets: Sequence[Dataset], features: FeatureCache) -> dict[str, Any]:
     from tsptw.reporting import (  # a report on labels can spare polars
         scores,
         solver_results,
@@ -165,7 +165,16 @@ def _write_csv(labels: summary.Summary, path: Path) -> None:
     ):
         writer = csv.writer(file)
         writer.writerow(
-            ["family", *summary.Key._fields[2:], *counts, *shares, "median_effort", "p90_effort", "layout", "undecided"]
+            [
+                "family",
+                *summary.GroupKey._fields[2:],
+                *counts,
+                *shares,
+                "median_effort",
+                "p90_effort",
+                "layout",
+                "undecided",
+            ]
         )
         for key, tally in labels.items():
             share: Any = (
@@ -179,4 +188,6 @@ def _write_csv(labels: summary.Summary, path: Path) -> None:
                 tally.quantile(50),
                 tally.quantile(90),
             ]
-            writer.writerow([not_a_formula(key.source), *key[2:], *numbers, not_a_formula(key.layout), tally.undecided])
+            writer.writerow(
+                [escape_formula(key.source), *key[2:], *numbers, escape_formula(key.layout), tally.undecided]
+            )

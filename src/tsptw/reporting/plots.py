@@ -13,14 +13,14 @@ from tsptw.dataset.rows import Row
 from tsptw.reporting.grids import Grid
 from tsptw.reporting.statistics import wilson_interval
 from tsptw.reporting.style import BLUE, RED, caption, colours
-from tsptw.reporting.summary import Tally
+from tsptw.reporting.summary import LabelCounts
 
-_MOST_ROWS = 60
+_MAX_ROWS = 60
 
 
 def heat_map(grid: Grid) -> Figure:
     """The share of hard instances, with its count and 95% interval."""
-    sizes, settings = grid.sizes[:_MOST_ROWS], grid.settings[:_MOST_ROWS]
+    sizes, settings = grid.sizes[:_MAX_ROWS], grid.settings[:_MAX_ROWS]
     figure = Figure((max(3.6, 1.2 + 1.05 * len(settings)), 1.1 + 0.72 * len(sizes)), layout="constrained")
     axes = figure.subplots()
     shares = np.full((len(sizes), len(settings)), np.nan)
@@ -44,10 +44,10 @@ def heat_map(grid: Grid) -> Figure:
             )
     edges = np.arange(len(settings) + 1) - 0.5, np.arange(len(sizes) + 1) - 0.5
     axes.pcolormesh(*edges, shares, cmap="OrRd", vmin=-0.05, vmax=1.05, edgecolors="white")
-    axes.set_xticks(range(len(settings)), [f"{setting:g}" if grid.knob else "" for setting in settings])
+    axes.set_xticks(range(len(settings)), [f"{setting:g}" if grid.parameter else "" for setting in settings])
     axes.set_yticks(range(len(sizes)), map(str, sizes))
     axes.set(
-        xlabel=grid.knob or "",
+        xlabel=grid.parameter or "",
         ylabel="customers",
         title=textwrap.fill(caption(f"{grid.title}: share hard"), 22 + 10 * len(settings)),
     )
@@ -56,9 +56,9 @@ def heat_map(grid: Grid) -> Figure:
     return figure
 
 
-def hard_shares(cells: Sequence[tuple[str, Tally]]) -> Figure:
+def hard_shares(cells: Sequence[tuple[str, LabelCounts]]) -> Figure:
     """A bar for each cell, with its count and 95% interval."""
-    cells = cells[:_MOST_ROWS]
+    cells = cells[:_MAX_ROWS]
     figure = Figure((7.5, 0.9 + 0.3 * len(cells)), layout="constrained")
     axes = figure.subplots()
     for row, (_, tally) in enumerate(cells):
@@ -73,12 +73,12 @@ def hard_shares(cells: Sequence[tuple[str, Tally]]) -> Figure:
     return figure
 
 
-def effort_distributions(title: str, cells: Sequence[tuple[str, Tally]], budget: int, least_effort: int) -> Figure:
+def effort_distributions(title: str, cells: Sequence[tuple[str, LabelCounts]], budget: int, min_effort: int) -> Figure:
     """A histogram of the finished searches for each cell, and beyond the budget a bar for the rest."""
-    cells = cells[:_MOST_ROWS]
+    cells = cells[:_MAX_ROWS]
     figure = Figure((7.5, 1.5 + 0.27 * len(cells)), layout="constrained")
     axes, beyond = figure.subplots(1, 2, sharey=True, width_ratios=(5, 1))
-    least = min(least_effort, budget / 10)
+    least = min(min_effort, budget / 10)
     edges = np.geomspace(max(least / 1.5, 0.5), budget, 45)
     for row, (_, tally) in enumerate(cells):
         if tally.efforts:
@@ -100,12 +100,12 @@ def effort_distributions(title: str, cells: Sequence[tuple[str, Tally]], budget:
 
 def solved_against_budget(grids: Sequence[Grid]) -> Figure:
     """A curve for each family; for a single family, one for each setting or size."""
-    curves: dict[str, tuple[Tally, int]] = {}
+    curves: dict[str, tuple[LabelCounts, int]] = {}
     for grid in grids:
         for (n, setting), tally in grid.cells.items():
-            by_setting = f"{grid.knob} {setting:g}" if len(grid.settings) > 1 else f"n {n}"
+            by_setting = f"{grid.parameter} {setting:g}" if len(grid.settings) > 1 else f"n {n}"
             name = grid.title if len(grids) > 1 or len(grid.sizes) > 12 else by_setting
-            curves[name] = curves.get(name, (Tally(), 0))[0] + tally, grid.budget
+            curves[name] = curves.get(name, (LabelCounts(), 0))[0] + tally, grid.budget
     figure = Figure((7.5, 4), layout="constrained")
     axes = figure.subplots()
     for (tally, budget), colour in zip(curves.values(), colours(len(curves)), strict=True):

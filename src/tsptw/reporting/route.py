@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from tsptw.errors import require_choice
 from tsptw.model import Instance, evaluate
 from tsptw.model.capabilities import WITH_TRAFFIC
-from tsptw.model.evaluation import driven
+from tsptw.model.evaluation import schedule_and_values
 from tsptw.model.instance import require_instance
 from tsptw.model.tours import checked_tour
 from tsptw.reporting.style import AMBER, BLUE, RED, STYLE, caption
 
-_MOST_NUMBERED = 30  # customers, beyond which their numbers would overlap
+_MAX_NUMBERED = 30  # customers, beyond which their numbers would overlap
 
 
 class _NotebookFigure(Figure):
@@ -70,15 +70,15 @@ def _draw_timeline(axes: Axes, instance: Instance, tour: list[int] | None) -> np
     axes.barh(rows, widths, 0.7, left=release, color=BLUE, alpha=0.2, label="window")
     axes.use_sticky_edges = False
     axes.set(xlabel="time", ylabel="stops in order" if tour else "customers by deadline")
-    if instance.n <= _MOST_NUMBERED:
+    if instance.n <= _MAX_NUMBERED:
         axes.set_yticks(rows, [*map(str, stops[:-1]), "depot"], size=8)
     else:
         axes.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     if tour is None:
         return stops[:0]
 
-    timetable, verdict = driven(instance, [tour])
-    (arrivals,), (starts,) = timetable.arrivals, timetable.starts
+    schedule, verdict = schedule_and_values(instance, [tour])
+    (arrivals,), (starts,) = schedule.arrivals, schedule.starts
     waits, late = starts > arrivals, verdict.delays[0] > 0
     arrivals, starts = instance.opening + arrivals, instance.opening + starts
     times = np.append(instance.opening, np.column_stack([arrivals, starts]))
@@ -98,6 +98,6 @@ def _draw_route(axes: Axes, points: np.ndarray, tour: list[int] | None, late: np
         axes.annotate("", points[tour[0]], points[0], arrowprops={"arrowstyle": "-|>", "color": BLUE})
     axes.plot(*points[late].T, "x", color=RED)
     axes.plot(*points[0], "ks", label="depot")
-    for customer in range(1, len(points)) if len(points) <= _MOST_NUMBERED + 1 else ():
+    for customer in range(1, len(points)) if len(points) <= _MAX_NUMBERED + 1 else ():
         axes.annotate(str(customer), points[customer], (3, 3), textcoords="offset points", size=8)
     axes.set_aspect("equal", "datalim")

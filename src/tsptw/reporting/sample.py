@@ -14,8 +14,8 @@ from tsptw.reporting import summary
 from tsptw.running.progress import progress_bar
 from tsptw.search.features import features_of
 
-MOST_INSTANCES = 3000
-MOST_PAIRS = 30_000_000  # features take time in proportion to the pairs of nodes
+MAX_INSTANCES = 3000
+MAX_PAIRS = 30_000_000  # features take time in proportion to the pairs of nodes
 _SIZE_THAT_DRAWS_WELL = 30
 
 
@@ -28,12 +28,12 @@ class Example(NamedTuple):
         return self.row["tour"] or self.instance.witness
 
 
-class Sample(NamedTuple):
+class FeatureSample(NamedTuple):
     rows: list[Row]  # with "source", and an infinite "effort" where the budget cut the search off
     examples: dict[str, Example]
 
 
-class Features:
+class FeatureCache:
     """Works out those that a row lacks, once for all the samples of a report."""
 
     def __init__(self) -> None:
@@ -47,19 +47,21 @@ class Features:
         return self._known[instance.instance_id]
 
 
-def draw_sample(datasets: Sequence[Dataset], labels: summary.Summary, features: Features, progress: bool) -> Sample:
+def draw_sample(
+    datasets: Sequence[Dataset], labels: summary.Summary, features: FeatureCache, progress: bool
+) -> FeatureSample:
     """Take every k-th labelled row, and work out the features that are not stored."""
     labelled = sum(tally.labelled for tally in labels.values())
     pairs = sum(tally.labelled * key.n**2 for key, tally in labels.items())
-    stride = max(1, -(-labelled // MOST_INSTANCES), -(-pairs // MOST_PAIRS))
+    stride = max(1, -(-labelled // MAX_INSTANCES), -(-pairs // MAX_PAIRS))
     columns = list(dict.fromkeys([*summary.COLUMNS, *FEATURES, "tour", *INSTANCE_COLUMNS]))
-    sample, seen = Sample([], {}), 0
-    merits: dict[str, float] = {}
+    sample, seen = FeatureSample([], {}), 0
+    scores: dict[str, float] = {}
     with progress_bar(progress, "Sampling features", -(-labelled // stride)) as advance:
         for data in datasets:
             for table in data.tables(columns):
                 rows = np.flatnonzero(numpy_of(table["hardness"].is_valid()))
-                _keep_best_examples(table, sample.examples, merits)
+                _keep_best_examples(table, sample.examples, scores)
                 picked = table.take(rows[-seen % stride :: stride])
                 seen += len(rows)
                 for instance, row in rows_of(picked, [*summary.COLUMNS, *FEATURES]):
@@ -71,12 +73,12 @@ def draw_sample(datasets: Sequence[Dataset], labels: summary.Summary, features: 
     return sample
 
 
-def _keep_best_examples(table: pa.Table, examples: dict[str, Example], merits: dict[str, Any]) -> None:
+def _keep_best_examples(table: pa.Table, examples: dict[str, Example], scores: dict[str, Any]) -> None:
     has_tour = numpy_of(table["tour"].is_valid()) | numpy_of(table["witness"].is_valid())
-    merit = 10 * has_tour - np.abs(np.log(numpy_of(table["n"]) / _SIZE_THAT_DRAWS_WELL))
+    score = 10 * has_tour - np.abs(np.log(numpy_of(table["n"]) / _SIZE_THAT_DRAWS_WELL))
     hardness = numpy_of(table["hardness"])
     for kind in ("easy", "hard"):
-        own = np.where(hardness == kind, merit, -np.inf)
-        if own.max() > merits.get(kind, -np.inf):
+        own = np.where(hardness == kind, score, -np.inf)
+        if own.max() > scores.get(kind, -np.inf):
             row = table.slice(own.argmax(), 1)
-            merits[kind], examples[kind] = own.max(), Example(next(instances_of(row)), row.to_pylist()[0])
+            scores[kind], examples[kind] = own.max(), Example(next(instances_of(row)), row.to_pylist()[0])

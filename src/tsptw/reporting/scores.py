@@ -80,13 +80,15 @@ def shown(value: float | None, form: str, factor: float = 100) -> str:
 def _groups(data: Dataset, objective: str, by: str, one_size: bool) -> pl.DataFrame:
     """For each instance its group, what to sort the groups by, and whether its reference is proved."""
     if by == "cell":
-        knobs = (
+        parameter_values = (
             pl.format(name + " {}", pl.col(name).cast(pl.String).str.strip_suffix(".0"))
             for name in CELL[1:-1]
             if name != "n" or not one_size
         )
         layout = pl.when((pl.col("layout") != "uniform") & (pl.col("family") != "broad")).then("layout")
-        group = pl.concat_str(pl.col("family").fill_null(data.name), *knobs, layout, separator=", ", ignore_nulls=True)
+        group = pl.concat_str(
+            pl.col("family").fill_null(data.name), *parameter_values, layout, separator=", ", ignore_nulls=True
+        )
         order = pl.lit(0.0)
     elif by == "effort":  # in bands of a power of ten
         low = 10 ** (pl.col("effort").cast(pl.String).str.len_chars().cast(pl.Int64) - 1)

@@ -8,7 +8,7 @@ import polars as pl
 from tsptw.dataset import Dataset
 from tsptw.errors import InputError, require_choice
 from tsptw.model import OBJECTIVES
-from tsptw.support.usage import ShownAsText, call, option, printable, table_text
+from tsptw.support.usage import PrintsInNotebooks, call, option, printable, table_text
 
 MAX_GAP = 0.01
 
@@ -28,7 +28,7 @@ def measure_of(runs: pl.DataFrame) -> str:
     return "seconds" if runs["exact"].any() and runs["seconds"].is_not_null().all() else "gap"
 
 
-def censored(runs: pl.DataFrame, measure: str) -> pl.Series:
+def censored(runs: pl.DataFrame, measure: str) -> pl.BatchLabeller:
     """A measure of one solver's runs. All that reached the lowest limit that stopped any run tie at infinity."""
     value = pl.col(measure).cast(pl.Float64)
     if measure == "gap":
@@ -70,7 +70,7 @@ def limits_text(runs: pl.DataFrame) -> str:
 
 
 @dataclass(frozen=True)
-class Standing:
+class SolverSummary:
     """One solver's runs, counted. `feasible` includes `optimal`, and the gap is over those.
 
     Attributes:
@@ -95,7 +95,7 @@ class Standing:
     refuted: int = 0
 
 
-def standing(runs: pl.DataFrame) -> Standing:
+def summary_of(runs: pl.DataFrame) -> SolverSummary:
     figures = runs.select(
         runs=pl.len(),
         proved=PROVED.sum(),
@@ -109,11 +109,11 @@ def standing(runs: pl.DataFrame) -> Standing:
         seconds=pl.col("seconds").sum(),
         first_error=pl.col("error").drop_nulls().first(),
     )
-    return Standing(**figures.row(0, named=True), limits=limits_text(runs))
+    return SolverSummary(**figures.row(0, named=True), limits=limits_text(runs))
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(ShownAsText):
+class Comparison(PrintsInNotebooks):
     """What `compare` and `record` return.
 
     Attributes:
@@ -121,7 +121,7 @@ class Comparison(ShownAsText):
     """
 
     objective: str
-    solvers: dict[str, Standing]
+    solvers: dict[str, SolverSummary]
     searched: int
     note: str | None = None
 
@@ -148,4 +148,4 @@ class Comparison(ShownAsText):
 
 def comparison(datasets: Sequence[Dataset], solvers: Sequence[str], objective: str, searched: int) -> Comparison:
     runs = runs_of(datasets).filter(objective=objective)
-    return Comparison(objective, {name: standing(runs.filter(solver=name)) for name in solvers}, searched)
+    return Comparison(objective, {name: summary_of(runs.filter(solver=name)) for name in solvers}, searched)

@@ -15,20 +15,20 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.dataset.schema import CELL, FEATURES
 from tsptw.reporting import scores, solver_results, statistics, wide_scores
-from tsptw.reporting.sample import MOST_INSTANCES, MOST_PAIRS, Features
+from tsptw.reporting.sample import MAX_INSTANCES, MAX_PAIRS, FeatureCache
 from tsptw.reporting.style import caption, colours
 
 Table = tuple[list[str], list[list[str]]]
 
-_MOST_MEASURES = 12
-_MOST_CELLS = 60
+_MAX_MEASURES = 12
+_MAX_CELLS = 60
 
 
-class Panel(NamedTuple):
+class SolverSection(NamedTuple):
     objective: str
     verdict: str
     means: Table
-    by_cell: wide_scores.SideBySide
+    by_cell: wide_scores.WideScores
     scores: Table
     gaps: Figure | None
     solver_results: Table
@@ -38,15 +38,15 @@ class Panel(NamedTuple):
     winners: Figure
 
 
-def panels(datasets: Sequence[Dataset], runs: pl.DataFrame, features: Features) -> list[Panel]:
+def solver_sections(datasets: Sequence[Dataset], runs: pl.DataFrame, features: FeatureCache) -> list[SolverSection]:
     made = []
     for (objective,), own in runs.sort("objective", "solver").group_by("objective", maintain_order=True):
         sample = sample_of(datasets, own, features)
         by_solver = {name: part for (name,), part in own.group_by("solver", maintain_order=True)}
-        tables = standings_table(by_solver), _correlations(by_solver, sample)
+        tables = summary_table(by_solver), _correlations(by_solver, sample)
         by_cell = scores.scores(datasets, own, objective)
         made.append(
-            Panel(
+            SolverSection(
                 objective,
                 _verdict(by_cell),
                 _means_table(by_cell),
@@ -70,21 +70,21 @@ def _verdict(table: pl.DataFrame) -> str:
     """A gap means little without its share of feasible tours, so that comes first."""
     first = _ranked(table).row(0, named=True)
     gap = "" if first["gap"] is None else f", and a mean gap of {first['gap']:.2%}"
-    place = " comes first: it" if table["solver"].n_unique() > 1 else ""
-    lead = f"{first['solver']}{place} has a tour for {1 - first['infeasible_instances']:.1%} of the instances{gap}."
+    index = " comes first: it" if table["solver"].n_unique() > 1 else ""
+    lead = f"{first['solver']}{index} has a tour for {1 - first['infeasible_instances']:.1%} of the instances{gap}."
     return f"{lead} {scores.refutations(table)}".strip()
 
 
 def _means_table(table: pl.DataFrame) -> Table:
     header, rows = scores.printed(_ranked(table))
     kept = [header.index(name) for name in ("solver", "infeasible instances %", "gap %", "95% interval", "seconds")]
-    return [header[place] for place in kept], [[row[place] for place in kept] for row in rows]
+    return [header[index] for index in kept], [[row[index] for index in kept] for row in rows]
 
 
-def standings_table(by_solver: dict[str, pl.DataFrame]) -> Table:
+def summary_table(by_solver: dict[str, pl.DataFrame]) -> Table:
     rows = []
     for name, runs in by_solver.items():
-        own, gaps = solver_results.standing(runs), runs["gap"].drop_nulls().to_numpy()
+        own, gaps = solver_results.summary_of(runs), runs["gap"].drop_nulls().to_numpy()
         shares = (statistics.share(count, own.runs).text(".0%") for count in (own.proved, own.feasible))
         gap = statistics.mean(gaps).text(".2%") if len(gaps) else ""
         rows.append(
@@ -100,9 +100,9 @@ def standings_table(by_solver: dict[str, pl.DataFrame]) -> Table:
     return ["solver", "limit", "runs", "proved", "feasible", "mean gap", "invalid", "refuted", "crashed"], rows
 
 
-def sample_of(datasets: Sequence[Dataset], runs: pl.DataFrame, features: Features) -> pl.DataFrame:
+def sample_of(datasets: Sequence[Dataset], runs: pl.DataFrame, features: FeatureCache) -> pl.DataFrame:
     """Some instances that have runs, with their cell, their censored effort and their features."""
-    ids = runs["instance_id"].unique().sort().head(MOST_INSTANCES).to_list()  # ids are hashes, so this is at random
+    ids = runs["instance_id"].unique().sort().head(MAX_INSTANCES).to_list()  # ids are hashes, so this is at random
     columns, wanted = ["instance_id", *CELL, "hardness", "effort", *FEATURES], pa.array(ids)
     tables = (table for data in datasets for table in data.tables([*columns, *INSTANCE_COLUMNS]))
     table = pa.concat_tables(table.filter(pc.is_in(table["instance_id"], wanted)) for table in tables)
@@ -110,7 +110,7 @@ def sample_of(datasets: Sequence[Dataset], runs: pl.DataFrame, features: Feature
     for instance, row in rows_of(table.sort_by("instance_id"), columns):
         if row[FEATURES[-1]] is None:
             pairs += instance.n**2
-        if pairs > MOST_PAIRS:
+        if pairs > MAX_PAIRS:
             break
         row |= features.lacking(instance, row)
         effort = {"easy": row["effort"], "hard": np.inf}.get(row["hardness"], np.nan)
@@ -139,7 +139,7 @@ def correlation_cells(first: np.ndarray, second: np.ndarray, cells: np.ndarray) 
 
 
 def _correlations(by_solver: dict[str, pl.DataFrame], sample: pl.DataFrame) -> Table:
-    pairs = itertools.combinations(list(measures(by_solver, sample).items())[:_MOST_MEASURES], 2)
+    pairs = itertools.combinations(list(measures(by_solver, sample).items())[:_MAX_MEASURES], 2)
     cells = sample["cell"].to_numpy()
     rows = [[first, second, *correlation_cells(x, y, cells)] for (first, x), (second, y) in pairs]
     return ["measure", "with", "instances", "overall", "within cells"], rows
@@ -147,7 +147,7 @@ def _correlations(by_solver: dict[str, pl.DataFrame], sample: pl.DataFrame) -> T
 
 def _gaps_by_cell(table: pl.DataFrame) -> Figure | None:
     cells, solvers = table["cell"].unique(maintain_order=True).to_list(), table["solver"].unique(maintain_order=True)
-    cells = [*[cell for cell in cells if cell != scores.MEAN][:_MOST_CELLS], scores.MEAN]
+    cells = [*[cell for cell in cells if cell != scores.MEAN][:_MAX_CELLS], scores.MEAN]
     if (table := table.filter(pl.col("cell").is_in(cells) & pl.col("gap").is_finite())).is_empty():
         return None
     figure = Figure((9, 1.2 + len(cells) * max(0.3, 0.1 * len(solvers))), layout="constrained")

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 _RESAMPLES = 300
 _LIKELIHOOD_DROP = 1.92  # half the 95% point of chi-squared with one degree of freedom
-_MOST_LOGITS_PER_STEP = 8  # from 2% to 98% between neighbouring settings
+_MAX_LOGITS_PER_STEP = 8  # from 2% to 98% between neighbouring settings
 
 
 class Crossing(NamedTuple):
@@ -37,7 +37,7 @@ def half_hard(settings: np.ndarray, hard: np.ndarray, trials: np.ndarray) -> Cro
     logits = steepness[:, None, None] * (settings - midpoints[:, None])
     likelihood = (hard * special.log_expit(logits) + (trials - hard) * special.log_expit(-logits)).sum(axis=2)
     plausible = midpoints[likelihood.max(axis=0) >= likelihood.max() - _LIKELIHOOD_DROP]
-    visible = np.abs(steepness) <= _MOST_LOGITS_PER_STEP / np.diff(np.unique(settings)).min()
+    visible = np.abs(steepness) <= _MAX_LOGITS_PER_STEP / np.diff(np.unique(settings)).min()
     low, high = float(plausible.min()), float(plausible.max())
     return Crossing(float(midpoints[likelihood[visible].max(axis=0).argmax()].clip(low, high)), low, high)
 

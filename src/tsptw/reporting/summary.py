@@ -13,13 +13,13 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.rows import has_tour, numpy_of
 from tsptw.dataset.schema import CELL, TOURS
 from tsptw.families import FAMILIES
-from tsptw.support.usage import ShownAsText, table_text
+from tsptw.support.usage import PrintsInNotebooks, table_text
 
 _GROUPED_BY = ("family", "metric", *CELL[1:], "budget", "search_version", "hardness")
 COLUMNS = (*_GROUPED_BY, "status", "effort", *TOURS)
 
 
-class Key(NamedTuple):
+class GroupKey(NamedTuple):
     """Labels under different budgets or search versions are never pooled."""
 
     source: str  # the family, or the dataset's name for imported instances
@@ -32,7 +32,7 @@ class Key(NamedTuple):
 
 
 @dataclass
-class Tally:
+class LabelCounts:
     efforts: Counter[int] = field(default_factory=Counter)  # of the easy instances
     hard: int = 0
     infeasible: int = 0  # these count as easy too, since that is a proof
@@ -52,7 +52,7 @@ class Tally:
         return self.labelled + self.unlabelled
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
+        return LabelCounts(
             self.efforts + other.efforts,
             self.hard + other.hard,
             self.infeasible + other.infeasible,
@@ -78,11 +78,11 @@ class Tally:
         return "" if not self.labelled else f"> {budget:,}" if effort is None else f"{effort:,}"
 
 
-Summary = dict[Key, Tally]
+Summary = dict[GroupKey, LabelCounts]
 
 
 @dataclass(frozen=True)
-class Labels(ShownAsText):
+class Labels(PrintsInNotebooks):
     """What `label` returns. It prints as a table by family and parameters.
 
     Attributes:
@@ -132,7 +132,7 @@ def add_rows(summary: Summary, table: pa.Table, dataset_name: str) -> None:
     sums = [("effort", "list"), ("infeasible", "sum"), ("undecided", "sum")]
     groups = rows.group_by(_GROUPED_BY, use_threads=False).aggregate(sums)
     for group in groups.to_pylist():
-        tally = summary.setdefault(key_of(group, dataset_name), Tally())
+        tally = summary.setdefault(key_of(group, dataset_name), LabelCounts())
         if group["hardness"] == "easy":
             tally.efforts.update(group["effort_list"])
         elif group["hardness"] == "hard":
@@ -143,7 +143,7 @@ def add_rows(summary: Summary, table: pa.Table, dataset_name: str) -> None:
         tally.infeasible += group["infeasible_sum"]
 
 
-def key_of(row: dict[str, Any], dataset_name: str) -> Key:
+def key_of(row: dict[str, Any], dataset_name: str) -> GroupKey:
     source = row["family"] or dataset_name
     if row["family"] in FAMILIES and row["metric"] != FAMILIES[row["family"]].metric:
         source += f" ({row['metric']})"
@@ -153,7 +153,9 @@ def key_of(row: dict[str, Any], dataset_name: str) -> Key:
         source += f", γ {row['gamma']:g}"
     if row["traffic"]:
         source += f", traffic {row['traffic']}"
-    return Key(source, row["layout"] or "", row["n"], row["width"], row["beta"], row["budget"], row["search_version"])
+    return GroupKey(
+        source, row["layout"] or "", row["n"], row["width"], row["beta"], row["budget"], row["search_version"]
+    )
 
 
 def has_layouts(summary: Summary) -> bool:

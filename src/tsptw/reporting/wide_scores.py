@@ -9,17 +9,17 @@ from tsptw.reporting import scores
 _FORMS = {"infeasible_instances": ".1f", "gap": ".2f"}
 
 
-class Entry(NamedTuple):
+class ScoreEntry(NamedTuple):
     text: str
     is_best: bool  # the least of its row, as printed
 
 
-class SideBySide(NamedTuple):
+class WideScores(NamedTuple):
     """For people to read, in per cent."""
 
     by: str
     solvers: list[str]
-    rows: list[tuple[str, list[Entry]]]  # for each solver its infeasible share, then its gap
+    rows: list[tuple[str, list[ScoreEntry]]]  # for each solver its infeasible share, then its gap
 
     def marked(self, form: str) -> list[list[str]]:
         return [[cell, *(form.format(text) if best else text for text, best in entries)] for cell, entries in self.rows]
@@ -42,12 +42,12 @@ def widened(table: pl.DataFrame) -> pl.DataFrame:
     return wide
 
 
-def printed(table: pl.DataFrame) -> SideBySide:
+def printed(table: pl.DataFrame) -> WideScores:
     solvers, rows = scores.means(table)["solver"].to_list(), []
     for cell, *figures in widened(table).iter_rows():
-        columns = [_entries(figures[place::2], form) for place, form in enumerate(_FORMS.values())]
+        columns = [_entries(figures[index::2], form) for index, form in enumerate(_FORMS.values())]
         rows.append((cell, [entry for pair in zip(*columns, strict=True) for entry in pair]))
-    return SideBySide(table.columns[1], solvers, rows)
+    return WideScores(table.columns[1], solvers, rows)
 
 
 def legend(objective: str) -> str:
@@ -57,7 +57,7 @@ def legend(objective: str) -> str:
     )
 
 
-def _entries(shares: list[float | None], form: str) -> list[Entry]:
+def _entries(shares: list[float | None], form: str) -> list[ScoreEntry]:
     texts = [scores.shown(share, form) for share in shares]
     least = min(filter(None, texts), key=float, default=None)
-    return [Entry(text, text == least and len(texts) > 1) for text in texts]
+    return [ScoreEntry(text, text == least and len(texts) > 1) for text in texts]

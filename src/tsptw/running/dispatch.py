@@ -18,13 +18,13 @@ from tsptw.version import SEARCH_VERSION, __version__
 CHECKPOINT_SECONDS = 5.0
 
 _TASK_SECONDS = 0.25
-_MOST_TASK_SECONDS = 1.0
-_MOST_LOSSES = 4  # of one and the same row
+_MAX_TASK_SECONDS = 1.0
+_MAX_LOSSES = 4  # of one and the same row
 
 Item = TypeVar("Item")
 
 
-class Portion(NamedTuple):
+class Chunk(NamedTuple):
     """Rows to work on. `source.task(rows)` gives a function and its arguments, which return one result a row."""
 
     source: Any
@@ -32,36 +32,36 @@ class Portion(NamedTuple):
     losses: int = 0
 
 
-class Finished(NamedTuple):
+class FinishedChunk(NamedTuple):
     source: Any
     rows: Any
     results: Any
 
 
-def while_in_time(items: Iterable[Item]) -> Iterator[Item]:
+def within_task_time(items: Iterable[Item]) -> Iterator[Item]:
     """For a task to loop over its rows with. There is always time for one."""
-    until = time.monotonic() + _MOST_TASK_SECONDS
+    until = time.monotonic() + _MAX_TASK_SECONDS
     for item in items:
         yield item
         if time.monotonic() > until:
             return
 
 
-def dispatch(portions: Iterator[Portion], workers: Workers, checkpoint: Callable[[], None]) -> Iterator[Finished]:
+def dispatch(chunks: Iterator[Chunk], workers: Workers, checkpoint: Callable[[], None]) -> Iterator[FinishedChunk]:
     """Yield results as they come, in any order, and call `checkpoint` every few seconds in between."""
-    waiting: deque[Portion] = deque()
-    running: dict[Future, Portion] = {}
+    waiting: deque[Chunk] = deque()
+    running: dict[Future, Chunk] = {}
     size, capacity = 1, workers.capacity()
     counted = saved = time.monotonic()
     while True:
         if time.monotonic() > counted + 1:  # a cluster grows and shrinks
             capacity, counted = workers.capacity(), time.monotonic()
-        while len(running) < capacity and (portion := waiting.popleft() if waiting else next(portions, None)):
-            taken = 1 if portion.losses else size
-            if len(portion.rows) > taken:
-                waiting.appendleft(Portion(portion.source, portion.rows[taken:]))
-            portion = portion._replace(rows=portion.rows[:taken])
-            running[workers.submit(_timed, _versions(), *portion.source.task(portion.rows))] = portion
+        while len(running) < capacity and (chunk := waiting.popleft() if waiting else next(chunks, None)):
+            taken = 1 if chunk.losses else size
+            if len(chunk.rows) > taken:
+                waiting.appendleft(Chunk(chunk.source, chunk.rows[taken:]))
+            chunk = chunk._replace(rows=chunk.rows[:taken])
+            running[workers.submit(_timed, _versions(), *chunk.source.task(chunk.rows))] = chunk
         if not running:
             return
         done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
@@ -70,17 +70,17 @@ def dispatch(portions: Iterator[Portion], workers: Workers, checkpoint: Callable
             try:
                 results, seconds = future.result()
             except workers.losses:
-                if losses + 1 == _MOST_LOSSES:
+                if losses + 1 == _MAX_LOSSES:
                     raise ChildProcessError(
-                        f"{_MOST_LOSSES} workers died on one instance, perhaps for lack of memory"
+                        f"{_MAX_LOSSES} workers died on one instance, perhaps for lack of memory"
                     ) from None
                 note("A worker died. Its task will be run again.")
-                waiting.appendleft(Portion(source, rows, losses + 1))
+                waiting.appendleft(Chunk(source, rows, losses + 1))
                 continue
             if len(results) < len(rows):
-                waiting.appendleft(Portion(source, rows[len(results) :]))
+                waiting.appendleft(Chunk(source, rows[len(results) :]))
             size = max(1, min(4 * size, int(_TASK_SECONDS * len(results) / max(seconds, 1e-6))))
-            yield Finished(source, rows[: len(results)], results)
+            yield FinishedChunk(source, rows[: len(results)], results)
         if time.monotonic() > saved + CHECKPOINT_SECONDS:
             checkpoint()
             saved = time.monotonic()

@@ -14,14 +14,14 @@ _SECONDS_IDLE = 20  # after which a guard ends, as nobody tells a cluster's work
 
 _idle: dict["Guard", threading.Timer] = {}
 _lock = threading.Lock()
-_subject: Any = None  # in the guarded process
+_prepared: Any = None  # in the guarded process
 
 
-class OverrunError(Exception):
+class TimeLimitError(Exception):
     pass
 
 
-class Guard:
+class IsolatedProcess:
     """Calls `function(subject, ...)` in a process where `set_up()` has made the subject."""
 
     def __init__(self, key: str, set_up: Callable[[], Any]) -> None:
@@ -31,14 +31,14 @@ class Guard:
         self.fresh_overruns = 0  # in a row
 
     def call(self, seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Raises `OverrunError` or `WorkerDiedError`; the next call then starts a new process."""
+        """Raises `TimeLimitError` or `WorkerDiedError`; the next call then starts a new process."""
         if self._worker is None:
             self._worker = Worker(_ONE_THREAD)
-            self._watched(self._worker, _SECONDS_TO_SET_UP, _adopt, self._set_up)
+            self._call_with_timer(self._worker, _SECONDS_TO_SET_UP, _prepare, self._set_up)
         was_fresh = self.is_fresh
         try:
-            result = self._watched(self._worker, seconds, _apply, seconds, function, *arguments)
-        except OverrunError:
+            result = self._call_with_timer(self._worker, seconds, _apply, seconds, function, *arguments)
+        except TimeLimitError:
             self.fresh_overruns += was_fresh
             raise
         self.is_fresh, self.fresh_overruns = False, 0
@@ -49,7 +49,7 @@ class Guard:
             self._worker.close()
         self._worker, self.is_fresh = None, True
 
-    def _watched(self, worker: Worker, seconds: float, *task: Any) -> Any:
+    def _call_with_timer(self, worker: Worker, seconds: float, *task: Any) -> Any:
         overran = threading.Event()
 
         def stop() -> None:
@@ -70,42 +70,42 @@ class Guard:
             timer.cancel()
             self.close()
             if overran.is_set() and isinstance(error, WorkerDiedError):
-                raise OverrunError from None
+                raise TimeLimitError from None
             raise
         return result
 
 
 @contextmanager
-def guard_for(key: str, set_up: Callable[[], Any]) -> Iterator[Guard]:
+def isolated_process(key: str, set_up: Callable[[], Any]) -> Iterator[IsolatedProcess]:
     """Lend the idle guard of that key, so that one process serves many tasks, or else a new one."""
     with _lock:
-        guard = next((guard for guard in _idle if guard.key == key), None) or Guard(key, set_up)
-        if guard in _idle:
-            _idle.pop(guard).cancel()
+        process = next((process for process in _idle if process.key == key), None) or IsolatedProcess(key, set_up)
+        if process in _idle:
+            _idle.pop(process).cancel()
     try:
-        yield guard
+        yield process
     finally:
         with _lock:
-            timer = _idle[guard] = threading.Timer(_SECONDS_IDLE, _dismiss, [guard])
+            timer = _idle[process] = threading.Timer(_SECONDS_IDLE, _close_if_idle, [process])
             timer.daemon = True
             timer.start()
 
 
-def dismiss_guards() -> None:
-    for guard in list(_idle):
-        _dismiss(guard)
+def close_idle_processes() -> None:
+    for process in list(_idle):
+        _close_if_idle(process)
 
 
-def _dismiss(guard: Guard) -> None:
+def _close_if_idle(process: IsolatedProcess) -> None:
     with _lock:
-        if guard in _idle:
-            _idle.pop(guard).cancel()
-            guard.close()
+        if process in _idle:
+            _idle.pop(process).cancel()
+            process.close()
 
 
-def _adopt(set_up: Callable[[], Any]) -> None:
-    global _subject
-    _subject = set_up()
+def _prepare(set_up: Callable[[], Any]) -> None:
+    global _prepared
+    _prepared = set_up()
 
 
 def _apply(seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -113,6 +113,6 @@ def _apply(seconds: float, function: Callable[..., Any], *arguments: Any) -> Any
     alarm = getattr(signal, "alarm", lambda _seconds: 0)
     alarm(int(min(seconds + 5, 1e9)))
     try:
-        return function(_subject, *arguments)
+        return function(_prepared, *arguments)
     finally:
         alarm(0)

@@ -10,9 +10,9 @@ import pyarrow as pa
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, numpy_of, with_columns
 from tsptw.dataset.writer import locked
-from tsptw.running.dispatch import Portion, dispatch
+from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.progress import Advance, progress_bar
-from tsptw.running.workers import Staffing, Workers
+from tsptw.running.workers import WorkerConfig, Workers
 from tsptw.support.machine import usable_memory
 
 
@@ -23,7 +23,7 @@ class Job(Protocol):
     def columns(self) -> tuple[str, ...]:
         """What it reads and writes."""
 
-    def settle(self, table: pa.Table) -> pa.Table:
+    def update_derived(self, table: pa.Table) -> pa.Table:
         """Bring up to date whatever the stored columns decide without a search."""
 
     def pending(self, table: pa.Table) -> np.ndarray:
@@ -35,18 +35,18 @@ class Job(Protocol):
     def bytes_needed(self, n: int) -> int: ...
 
 
-class Outcome(NamedTuple):
+class JobOutcome(NamedTuple):
     searched: int
     unfinished: int  # rows that were searched and still need it, for lack of memory
 
 
-class Assignment(NamedTuple):
+class PendingTable(NamedTuple):
     table: pa.Table
     save: Callable[[pa.Table], None]
     chosen: np.ndarray | bool = True  # the rows that may be searched
 
 
-def fill_dataset(data: Dataset, job: Job, staffing: Staffing, verb: str, progress: bool) -> Outcome:
+def run_job(data: Dataset, job: Job, worker_config: WorkerConfig, verb: str, progress: bool) -> JobOutcome:
     """Run a job over a dataset in place. Each shard is rewritten whole, so it is valid at every moment."""
     with locked(data.folder):
         data = data.reopened()
@@ -54,20 +54,20 @@ def fill_dataset(data: Dataset, job: Job, staffing: Staffing, verb: str, progres
         for shard, chosen in data.rows_by_shard():
             table = shard.read(["n", *job.columns])
             to_do = job.pending(table) & chosen
-            if to_do.any() or not job.settle(table).equals(table):
+            if to_do.any() or not job.update_derived(table).equals(table):
                 shards.append((shard, chosen))
                 pending += int(to_do.sum())
                 largest = max(largest, int(numpy_of(table["n"])[chosen].max()))
         if not pending:
             for shard, _ in shards:
-                shard.write(job.settle(shard.read()))
-            return Outcome(0, 0)
+                shard.write(job.update_derived(shard.read()))
+            return JobOutcome(0, 0)
         with (
-            staffing.start(job.bytes_needed(largest)) as workers,
+            worker_config.start(job.bytes_needed(largest)) as workers,
             progress_bar(progress, f"{verb} {data.name}", len(data), len(data) - pending) as advance,
         ):
-            assignments = (Assignment(shard.read(), shard.write, chosen) for shard, chosen in shards)
-            return Outcome(pending, fill_tables(assignments, job, workers, advance))
+            pending_tables = (PendingTable(shard.read(), shard.write, chosen) for shard, chosen in shards)
+            return JobOutcome(pending, run_job_on_tables(pending_tables, job, workers, advance))
 
 
 def rewrite(data: Dataset, change: Callable[[pa.Table, np.ndarray], pa.Table]) -> None:
@@ -78,8 +78,8 @@ def rewrite(data: Dataset, change: Callable[[pa.Table, np.ndarray], pa.Table]) -
                 shard.write(changed)
 
 
-def fill_tables(
-    assignments: Iterable[Assignment],
+def run_job_on_tables(
+    pending_tables: Iterable[PendingTable],
     job: Job,
     workers: Workers,
     advance: Advance,
@@ -89,21 +89,21 @@ def fill_tables(
 
     Each table is saved when it is done, and with `checkpoints` also every few seconds and on the way out.
     """
-    under_way: list[_Sheet] = []
+    under_way: list[_TableInProgress] = []
 
-    def portions() -> Iterator[Portion]:
-        for assignment in assignments:
-            sheet = _Sheet(job, assignment, workers.memory)
-            if len(rows := sheet.pending()):
-                sheet.outstanding = len(rows)
-                under_way.append(sheet)
-                yield Portion(sheet, rows)
+    def chunks() -> Iterator[Chunk]:
+        for pending_table in pending_tables:
+            in_progress = _TableInProgress(job, pending_table, workers.memory)
+            if len(rows := in_progress.pending()):
+                in_progress.outstanding = len(rows)
+                under_way.append(in_progress)
+                yield Chunk(in_progress, rows)
             else:
-                assignment.save(sheet.table)
+                pending_table.save(in_progress.table)
 
     def checkpoint() -> None:
-        for sheet in under_way if checkpoints else ():
-            sheet.save()
+        for in_progress in under_way if checkpoints else ():
+            in_progress.save()
 
     def last_checkpoint() -> None:
         with suppress(OSError):  # a full disk must not hide why the run ended
@@ -112,23 +112,23 @@ def fill_tables(
     undone = 0
     with ExitStack() as on_the_way_out:
         on_the_way_out.callback(last_checkpoint)
-        for sheet, rows, results in dispatch(portions(), workers, checkpoint):
-            sheet.unsaved.append((rows, results))
-            sheet.outstanding -= len(rows)
+        for in_progress, rows, results in dispatch(chunks(), workers, checkpoint):
+            in_progress.unsaved.append((rows, results))
+            in_progress.outstanding -= len(rows)
             advance(len(rows))
-            if not sheet.outstanding:
-                sheet.save()
-                under_way.remove(sheet)
-                undone += len(sheet.pending())
+            if not in_progress.outstanding:
+                in_progress.save()
+                under_way.remove(in_progress)
+                undone += len(in_progress.pending())
     return undone
 
 
-class _Sheet:
+class _TableInProgress:
     """A table in the works, with the results that it has yet to take in."""
 
-    def __init__(self, job: Job, assignment: Assignment, memory: int | None) -> None:
-        self._job, self._save, self._chosen, self._memory = job, assignment.save, assignment.chosen, memory
-        self.table = job.settle(assignment.table).combine_chunks()
+    def __init__(self, job: Job, pending_table: PendingTable, memory: int | None) -> None:
+        self._job, self._save, self._chosen, self._memory = job, pending_table.save, pending_table.chosen, memory
+        self.table = job.update_derived(pending_table.table).combine_chunks()
         self.unsaved: list[tuple[np.ndarray, pa.Table]] = []
         self.outstanding = 0
 

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tsptw.errors import InputError, require_whole
+from tsptw.errors import InputError, require_integer
 from tsptw.running.pool import Pool
 from tsptw.running.process import WorkerDiedError
 from tsptw.running.progress import note
@@ -15,7 +15,7 @@ from tsptw.support.extras import require_extra
 from tsptw.support.machine import BYTES_PER_PROCESS, usable_cores, usable_memory
 from tsptw.support.usage import option
 
-_MOST_WORKERS = 4096
+_MAX_WORKERS = 4096
 
 
 class Workers(NamedTuple):
@@ -26,7 +26,7 @@ class Workers(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Staffing:
+class WorkerConfig:
     """What the user asked for: a number of local workers, by default all cores, or a scheduler."""
 
     count: int | None = None
@@ -34,7 +34,7 @@ class Staffing:
 
     def __post_init__(self) -> None:
         if self.count is not None:
-            require_whole("workers", self.count, 1, _MOST_WORKERS)
+            require_integer("workers", self.count, 1, _MAX_WORKERS)
             if self.scheduler:
                 raise InputError(
                     f"{option('workers')} counts local processes; with {option('scheduler')}, the cluster's are used."

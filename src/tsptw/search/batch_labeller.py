@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tsptw.jit.decorators import clock, expecting, for_arguments, kernel
+from tsptw.jit.decorators import clock, for_arguments, kernel, warming_up
 from tsptw.model import Instance
 from tsptw.search import ticks, warm_up
 from tsptw.search.backward import kernel as backward
@@ -19,13 +19,13 @@ from tsptw.search.preprocess import passes, rules
 from tsptw.search.result import Result
 from tsptw.search.solver import solve
 
-_MOST_CUSTOMERS = 300
-_MOST_STATES = 1 << 14
-_MOST_STEPS = 200_000
-_LEAST_MEMORY = 1 << 26
+_MAX_CUSTOMERS = 300
+_MAX_STATES = 1 << 14
+_MAX_STEPS = 200_000
+_MIN_MEMORY = 1 << 26
 
 
-class Series:
+class BatchLabeller:
     """Gives what `solve(instance, "makespan", "backward", budget)` gives."""
 
     def __init__(self, budget: int, memory: int) -> None:
@@ -33,14 +33,14 @@ class Series:
         self._nodes = 0
 
     def solve(self, instance: Instance) -> Result:
-        is_plain = instance.n <= _MOST_CUSTOMERS and instance.traffic is None and not instance.blur
-        if is_plain and self._memory >= _LEAST_MEMORY:
-            with expecting([warm_up.backward_search]):
-                if result := self._quickly(instance):
+        is_plain = instance.n <= _MAX_CUSTOMERS and instance.traffic is None and not instance.offset_error
+        if is_plain and self._memory >= _MIN_MEMORY:
+            with warming_up([warm_up.backward_search]):
+                if result := self._solve_directly(instance):
                     return result
         return solve(instance, "makespan", "backward", self._budget, memory_limit=self._memory)
 
-    def _quickly(self, instance: Instance) -> Result | None:
+    def _solve_directly(self, instance: Instance) -> Result | None:
         started = clock()
         if self._nodes != instance.n + 2:
             self._allocate(instance.n + 2)
@@ -54,7 +54,7 @@ class Series:
         if passes.apply_rules(*blocks, False) != passes.DONE:
             return None
         self._closing[0] = network.deadline[-1]
-        outcome = self._advance(network, work, _MOST_STEPS)
+        outcome = self._advance(network, work, _MAX_STEPS)
         closing, effort, routes = self._outcome.item()
         if outcome != backward.EXHAUSTED or not routes:
             return None
@@ -64,7 +64,7 @@ class Series:
 
     def _allocate(self, nodes: int) -> None:
         self._nodes = nodes
-        self._work = workspace(np.zeros(1, backward.PROGRESS), nodes, _MOST_STATES)
+        self._work = workspace(np.zeros(1, backward.PROGRESS), nodes, _MAX_STATES)
         self._closing, self._outcome = (
             self._work.progress["closing"],
             self._work.progress[["closing", "effort", "routes"]],
@@ -76,7 +76,7 @@ class Series:
 
     @cached_property
     def _advance(self) -> Callable[..., int]:
-        return for_arguments(backward.advance, self._network, self._work, _MOST_STEPS)
+        return for_arguments(backward.advance, self._network, self._work, _MAX_STEPS)
 
 
 @kernel
@@ -88,7 +88,7 @@ def _prepare(
     travel: np.ndarray,
     vectors: np.ndarray,
     sets: np.ndarray,
-    place: np.ndarray,
+    progress_of_rules: np.ndarray,
     progress: np.ndarray,
 ) -> float:
     """Put the instance into ticks and clear what the last has left. Return the scale, or 0 to give up."""
@@ -98,8 +98,8 @@ def _prepare(
     ticks.sort_customers(windows, vectors[0])
     ticks.scale_windows(windows, horizon, scale, 0.5, 0, vectors)
     ticks.scale_arcs(times, vectors[0], scale, 0.5, float(vectors[2, -1]), travel)
-    sets[:] = place[:] = 0
+    sets[:] = progress_of_rules[:] = 0
     state = progress[0]
-    state.effort = state.routes = state.stored = state.unslid = 0
+    state.effort = state.routes = state.stored = state.unmoved = 0
     state.step, state.budget, state.longest = 1, budget, backward.ANY_DURATION
     return scale

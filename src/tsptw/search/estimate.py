@@ -14,22 +14,22 @@ from tsptw.jit.decorators import inlined, kernel
 WEIGHTS = Path(__file__).with_name("estimate_weights.txt")
 
 _DETOURS = (1.25, 2.0, 3.5)  # guesses at a tour's arcs, in shortest arcs
-_SIGNS = 10 + 4 * len(_DETOURS)
+_PREDICTORS = 10 + 4 * len(_DETOURS)
 
 
 def estimated_efforts(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
     """The base 10 logarithm of the effort, for instances of one size whose depots open at 0."""
     estimates = np.empty(len(windows))
-    _weigh(signs_of(matrices, windows), _weights(), estimates)
+    _evaluate_quadratic(predictors_of(matrices, windows), _weights(), estimates)
     return estimates
 
 
-def signs_of(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
+def predictors_of(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
     """A row an instance, of numbers from 0 to 1. The first is always 1."""
-    signs, scratch = np.empty((len(windows), _SIGNS)), np.empty((6, windows.shape[1]))
+    predictors, scratch = np.empty((len(windows), _PREDICTORS)), np.empty((6, windows.shape[1]))
     matrices, windows = (np.require(array, float, ["C", "W"]) for array in (matrices, windows))  # one compiled form
-    _count(matrices, windows, scratch, signs)
-    return signs
+    _fill_predictors(matrices, windows, scratch, predictors)
+    return predictors
 
 
 @functools.cache
@@ -38,22 +38,24 @@ def _weights() -> np.ndarray:
 
 
 @kernel
-def _weigh(signs: np.ndarray, weights: np.ndarray, estimates: np.ndarray) -> None:
-    for row, own in enumerate(signs):
-        total, place = 0.0, 0
+def _evaluate_quadratic(predictors: np.ndarray, weights: np.ndarray, estimates: np.ndarray) -> None:
+    for row, own in enumerate(predictors):
+        total, index = 0.0, 0
         for first in range(len(own)):
             for second in range(first, len(own)):
-                total += weights[place] * own[first] * own[second]
-                place += 1
+                total += weights[index] * own[first] * own[second]
+                index += 1
         estimates[row] = max(total, 0.0)
 
 
 @kernel
-def _count(matrices: np.ndarray, windows: np.ndarray, scratch: np.ndarray, all_signs: np.ndarray) -> None:
+def _fill_predictors(
+    matrices: np.ndarray, windows: np.ndarray, scratch: np.ndarray, all_predictors: np.ndarray
+) -> None:
     nodes = windows.shape[1]
     release, deadline, shortest, inward = scratch[0], scratch[1], scratch[2], scratch[3]
     choices, left = scratch[4], scratch[5]
-    for row, signs in enumerate(all_signs):
+    for row, predictors in enumerate(all_predictors):
         matrix = matrices[row]
         for node in range(nodes):
             deadline[node] = max(0.0, min(windows[row, node, 1], windows[row, 0, 1]))
@@ -72,34 +74,34 @@ def _count(matrices: np.ndarray, windows: np.ndarray, scratch: np.ndarray, all_s
                 fits_both_ways = (opens + arcs[node] <= deadline[node]) & (release[node] + arcs[node] <= closes)
                 choices[node] += 1.0 if fits_both_ways else 0.0
                 left[node] += least if opens >= release[node] else 0.0
-        last_return = _of_windows(matrix, scratch, signs)
+        last_return = _predictors_of_windows(matrix, scratch, predictors)
         for number, detour in enumerate(_DETOURS):
-            _of_ending(scratch, detour, last_return, signs[10 + 4 * number :])
+            _predictors_of_ending(scratch, detour, last_return, predictors[10 + 4 * number :])
 
 
 @inlined
-def _of_windows(matrix: np.ndarray, scratch: np.ndarray, signs: np.ndarray) -> float:
+def _predictors_of_windows(matrix: np.ndarray, scratch: np.ndarray, predictors: np.ndarray) -> float:
     """Return the earliest return that the releases allow."""
     release, deadline, shortest, inward, choices = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     n = len(release) - 1
-    width = nearest = arc = choice = most_choice = last_return = last_deadline = 0.0
+    width = nearest = arc = choice = max_choice = last_return = last_deadline = 0.0
     for node in range(1, n + 1):
         width, nearest, arc = width + deadline[node] - release[node], nearest + shortest[node], arc + inward[node] / n
-        choice, most_choice = choice + choices[node], max(most_choice, choices[node])
+        choice, max_choice = choice + choices[node], max(max_choice, choices[node])
         last_return, last_deadline = (
             max(last_return, release[node] + matrix[node, 0]),
             max(last_deadline, deadline[node]),
         )
-    signs[0], signs[1], signs[2] = 1.0, _share(n, 40.0), choice / (n * n)
-    signs[3], signs[4] = _share(choice, 10.0 * n), _share(most_choice, 20.0)
-    signs[5], signs[6] = _share(width, 10 * arc), _share(3 * nearest, arc)
-    signs[7], signs[8] = _share(last_return, arc / 2), _share(last_return, 3 * nearest)
-    signs[9] = _share(last_return, last_deadline)
+    predictors[0], predictors[1], predictors[2] = 1.0, _share(n, 40.0), choice / (n * n)
+    predictors[3], predictors[4] = _share(choice, 10.0 * n), _share(max_choice, 20.0)
+    predictors[5], predictors[6] = _share(width, 10 * arc), _share(3 * nearest, arc)
+    predictors[7], predictors[8] = _share(last_return, arc / 2), _share(last_return, 3 * nearest)
+    predictors[9] = _share(last_return, last_deadline)
     return last_return
 
 
 @inlined
-def _of_ending(scratch: np.ndarray, detour: float, last_return: float, signs: np.ndarray) -> None:
+def _predictors_of_ending(scratch: np.ndarray, detour: float, last_return: float, predictors: np.ndarray) -> None:
     """Guess the makespan. The search works backward from it, through the customers after the tour's last wait."""
     release, deadline, choices, left = scratch[0], scratch[1], scratch[4], scratch[5]
     end = last_wait = 0.0
@@ -112,8 +114,8 @@ def _of_ending(scratch: np.ndarray, detour: float, last_return: float, signs: np
         choice += choices[node] if release[node] >= last_wait else 0.0
         still_open += deadline[node] >= max(end, last_return)
         overlapping += deadline[node] >= last_wait
-    signs[0], signs[1] = _share(after, 8.0), _share(choice, 15 * after)
-    signs[2], signs[3] = _share(still_open, 8.0), _share(overlapping, 15.0)
+    predictors[0], predictors[1] = _share(after, 8.0), _share(choice, 15 * after)
+    predictors[2], predictors[3] = _share(still_open, 8.0), _share(overlapping, 15.0)
 
 
 @inlined

@@ -7,7 +7,7 @@ import numpy as np
 from tsptw.model import Instance
 from tsptw.search.estimate import estimated_efforts
 from tsptw.search.local.constructions import construct
-from tsptw.search.preprocess.network import drive
+from tsptw.search.preprocess.network import evaluate_route
 from tsptw.search.preprocess.passes import network_of
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
 
@@ -50,7 +50,7 @@ def _of_preprocessing(ticks: Ticks) -> dict[str, float]:
 
 def _of_constructions(ticks: Ticks) -> dict[str, Any]:
     nodes = len(ticks.release)
-    graph = ticks.travel, ticks.release, ticks.deadline, ticks.roads
+    graph = ticks.travel, ticks.release, ticks.deadline, ticks.speeds
     random, scratch = np.ones(1, np.int64), np.empty((2, nodes), np.int64)
     plain, ahead = (
         np.array([construct(*graph, look_ahead, random, *scratch) for _ in range(CONSTRUCTIONS)])
@@ -60,7 +60,7 @@ def _of_constructions(ticks: Ticks) -> dict[str, Any]:
         "construction_success": float(np.mean(plain == nodes - 1)),
         "construction_progress": float(plain.mean() / (nodes - 1)),
         "lookahead_success": float(np.mean(ahead == nodes - 1)),
-        "edf_feasible": drive(*graph, np.arange(nodes))[0] < NEVER,  # the nodes are sorted by deadline
+        "edf_feasible": evaluate_route(*graph, np.arange(nodes))[0] < NEVER,  # the nodes are sorted by deadline
     }
 
 

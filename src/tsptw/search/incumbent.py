@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.search.preprocess.network import drive
+from tsptw.search.preprocess.network import evaluate_route
 from tsptw.search.ticks import NEVER, Ticks
 
 
@@ -12,7 +12,7 @@ class NoBetterRouteError(Exception):
     """Ends a search from any depth, once it is proved that nothing beats the incumbent."""
 
 
-class Values(NamedTuple):
+class RouteValues(NamedTuple):
     makespan: int
     duration: int
     travel_time: int
@@ -34,9 +34,9 @@ class Incumbent:
         """The greatest value that would be an improvement."""
         return min(self.value - self.ticks.step, int(self.ticks.deadline[-1]))
 
-    def values_of(self, route: np.ndarray) -> Values:
+    def values_of(self, route: np.ndarray) -> RouteValues:
         ticks = self.ticks
-        return Values(*drive(ticks.travel, ticks.release, ticks.deadline, ticks.roads, route))
+        return RouteValues(*evaluate_route(ticks.travel, ticks.release, ticks.deadline, ticks.speeds, route))
 
     def offer(self, route: np.ndarray) -> bool:
         """Keep the route if it is feasible and the best so far. Heuristics need not be trusted."""

@@ -24,7 +24,7 @@ class WorkSpentError(Exception):
 
 
 @dataclass
-class Allowance:
+class Resources:
     """Limits on states, bytes and work. Running out raises one of the errors above, or `MemoryError`."""
 
     budget: int = NEVER

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from tsptw.support.usage import ShownAsText
+from tsptw.support.usage import PrintsInNotebooks
 from tsptw.version import WORK_VERSION
 
 PROVED = ("optimal", "infeasible")
 
 
 @dataclass(frozen=True)
-class Result(ShownAsText):
+class Result(PrintsInNotebooks):
     """The outcome of `solve`, in the instance's own units.
 
     Attributes:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from tsptw.jit.decorators import clock
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess.passes import Graph, graph_of
-from tsptw.search.resources import WORK_OF_A_SLICE, Allowance, BudgetSpentError, WorkSpentError
+from tsptw.search.resources import WORK_OF_A_SLICE, BudgetSpentError, Resources, WorkSpentError
 from tsptw.search.ticks import NEVER, Ticks
 
-Search = Callable[[Allowance], Iterator[None]]
-GraphSearch = Callable[[Graph, Incumbent, Allowance], Iterator[None]]
+Search = Callable[[Resources], Iterator[None]]
+GraphSearch = Callable[[Graph, Incumbent, Resources], Iterator[None]]
 
 
 class Limits(NamedTuple):
@@ -21,32 +21,32 @@ class Limits(NamedTuple):
     stop: Callable[[], bool] | None
 
 
-class Course:
+class SearchRunner:
     """Each search gets an allowance of its own, from the work that the earlier ones have left."""
 
     def __init__(self, ticks: Ticks, objective: str, limits: Limits) -> None:
-        shared = 2 * ticks.travel.nbytes + (ticks.roads.nbytes if ticks.roads else 0)  # with the shortest paths
+        shared = 2 * ticks.travel.nbytes + (ticks.speeds.nbytes if ticks.speeds else 0)  # with the shortest paths
         self.best, self._limits = Incumbent(ticks, objective), limits._replace(memory=max(0, limits.memory - shared))
         self.work = 0
         self.effort = 0  # of the backward search
         self.stopped_by: str | None = None  # the last search
         self._graph: Graph | None = None
 
-    def run(self, search: Search, most_work: int = NEVER) -> None:
+    def run(self, search: Search, max_work: int = NEVER) -> None:
         """For a search that counts its steps."""
-        allowance = Allowance(self._limits.budget, self._limits.memory, min(self._work_left, most_work))
-        self.stopped_by = self._slices(search(allowance))
-        self.work += min(allowance.work, self._work_left)
+        resources = Resources(self._limits.budget, self._limits.memory, min(self._work_left, max_work))
+        self.stopped_by = self._slices(search(resources))
+        self.work += min(resources.work, self._work_left)
 
-    def run_backward(self, search: GraphSearch, most_states: int = NEVER) -> None:
+    def run_backward(self, search: GraphSearch, max_states: int = NEVER) -> None:
         """Its work is its states."""
-        budget = min(self._limits.budget, most_states)
-        allowance = Allowance(min(budget, max(1, self._work_left)), self._limits.memory)
-        self.stopped_by = self._slices(self.on_graph(search)(allowance))
-        if self.stopped_by == "budget" and allowance.budget < budget:
+        budget = min(self._limits.budget, max_states)
+        resources = Resources(min(budget, max(1, self._work_left)), self._limits.memory)
+        self.stopped_by = self._slices(self.on_graph(search)(resources))
+        if self.stopped_by == "budget" and resources.budget < budget:
             self.stopped_by = "work"
-        self.effort += allowance.effort
-        self.work += min(allowance.effort, self._work_left)
+        self.effort += resources.effort
+        self.work += min(resources.effort, self._work_left)
 
     def run_in_turns(
         self, backward: GraphSearch, counting: GraphSearch, is_backwards_turn: Callable[[int, int], bool]
@@ -56,7 +56,7 @@ class Course:
         Whose turn it is depends on the work that each has had.
         """
         limits, left = self._limits, self._work_left
-        states, steps = Allowance(memory=limits.memory), Allowance(limits.budget, limits.memory)
+        states, steps = Resources(memory=limits.memory), Resources(limits.budget, limits.memory)
         first, second = self.on_graph(backward)(states), self.on_graph(counting)(steps)
         states.hold(second, limits.memory // 2)  # each leaves half to the other, while that runs
         steps.hold(first, limits.memory // 2)
@@ -85,10 +85,10 @@ class Course:
     def on_graph(self, search: GraphSearch) -> Search:
         """The shortest paths are worked out once, as slices of the first search that needs them."""
 
-        def with_graph(allowance: Allowance) -> Iterator[None]:
+        def with_graph(resources: Resources) -> Iterator[None]:
             if self._graph is None:
-                self._graph = yield from graph_of(self.best.ticks, allowance)
-            yield from search(self._graph, self.best, allowance)
+                self._graph = yield from graph_of(self.best.ticks, resources)
+            yield from search(self._graph, self.best, resources)
 
         return with_graph
 

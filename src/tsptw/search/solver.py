@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from tsptw.errors import InputError, require_choice, require_number, require_whole
-from tsptw.jit.decorators import clock, expecting
+from tsptw.errors import InputError, require_choice, require_integer, require_number
+from tsptw.jit.decorators import clock, warming_up
 from tsptw.model import OBJECTIVES, Instance, evaluate
-from tsptw.model.capabilities import WITH_TRAFFIC, Serves
+from tsptw.model.capabilities import WITH_TRAFFIC, Capabilities
 from tsptw.model.instance import require_instance
 from tsptw.model.time_origin import origin_of
 from tsptw.model.tours import checked_tour
@@ -21,24 +21,24 @@ from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.search import LocalSearch, minimise_locally
 from tsptw.search.preprocess.network import cheapest_arcs_out
 from tsptw.search.preprocess.passes import Graph
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 from tsptw.search.result import Result
-from tsptw.search.runner import Course, Limits
+from tsptw.search.runner import Limits, SearchRunner
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
 from tsptw.support.machine import usable_memory
 from tsptw.support.usage import option
 
-SERVES = {
+CAPABILITIES = {
     "auto": WITH_TRAFFIC,
-    "backward": Serves(("makespan", "duration"), traffic=True),
+    "backward": Capabilities(("makespan", "duration"), traffic=True),
     "bounded": WITH_TRAFFIC,
     "local": WITH_TRAFFIC,
 }
 DIRECTIONS = ("both", "forward", "reverse")
 
 _SHORT_BUDGET = 1_000_000  # enough for the classical instances, and a fraction of a second
-_HEAD_START = 300_000  # of the sweeps
-_HARDLY_WAITING = 1.02  # a duration over its travel time
+_SWEEP_HEAD_START = 300_000  # of the sweeps
+_LITTLE_WAITING = 1.02  # a duration over its travel time
 _QUICK_PREPROCESSING = 40_000_000  # triples of nodes
 
 
@@ -73,60 +73,60 @@ def solve(
         stop: called many times a second; the search ends when it returns True.
     """
     check_request(objective, method, budget, time_limit, direction, work_limit)
-    require_instance(instance, SERVES[method], objective)
+    require_instance(instance, CAPABILITIES[method], objective)
     if method == "local" and time_limit in (None, math.inf) and work_limit is None and stop is None:
         raise InputError(
             f"The method 'local' never ends by itself. Give {option('time_limit')} or {option('work_limit')}."
         )
-    memory = usable_memory() if memory_limit is None else require_whole("memory_limit", memory_limit, 1, NEVER)
+    memory = usable_memory() if memory_limit is None else require_integer("memory_limit", memory_limit, 1, NEVER)
     tours = [checked_tour(start, instance.n)] if start is not None else []
     tours += [instance.witness] if instance.witness else []
 
-    with expecting([] if instance.traffic else warm_up.needed_for(objective, method)):
+    with warming_up([] if instance.traffic else warm_up.needed_for(objective, method)):
         started = clock()
         until = math.inf if time_limit is None else started + time_limit
-        course = Course(
+        runner = SearchRunner(
             in_ticks(instance), objective, Limits(budget or NEVER, work_limit or NEVER, memory, until, stop)
         )
-        _search(course, method, direction, [course.best.ticks.route_of(tour) for tour in tours])
-    return _report(instance, course.best, course.effort, course.work, clock() - started, course.stopped_by)
+        _search(runner, method, direction, [runner.best.ticks.route_of(tour) for tour in tours])
+    return _report(instance, runner.best, runner.effort, runner.work, clock() - started, runner.stopped_by)
 
 
-def _search(course: Course, method: str, direction: str, routes: list[np.ndarray]) -> None:
+def _search(runner: SearchRunner, method: str, direction: str, routes: list[np.ndarray]) -> None:
     """The backward search gets none of the known `routes`, since its effort must not depend on them."""
-    best = course.best
+    best = runner.best
     if method in ("auto", "bounded") and (steps := _steps_before_preprocessing(best.ticks)):
         early = Incumbent(best.ticks, best.objective)
         early.offer_all(routes)
-        course.run(lambda allowance: LocalSearch(early, allowance).improve(steps))
+        runner.run(lambda resources: LocalSearch(early, resources).improve(steps))
         routes = routes if early.route is None else [early.route]
-        if course.stopped_by:
+        if runner.stopped_by:
             return best.offer_all(routes)
 
     if method == "local":
         best.offer_all(routes)
-        return course.run(partial(minimise_locally, best))
+        return runner.run(partial(minimise_locally, best))
     sweeps = partial(minimise_duration, direction=direction)
     if method == "backward":
-        return course.run_backward(sweeps if best.objective == "duration" else minimise_makespan)
+        return runner.run_backward(sweeps if best.objective == "duration" else minimise_makespan)
     if method == "auto" and best.objective == "duration":
-        course.run_in_turns(sweeps, partial(_bounded_from, routes), partial(_is_turn_of_sweeps, best))
-        return best.offer_all(routes if course.stopped_by else [])
+        runner.run_in_turns(sweeps, partial(_bounded_from, routes), partial(_is_turn_of_sweeps, best))
+        return best.offer_all(routes if runner.stopped_by else [])
     if method == "auto" and best.objective == "makespan":
-        course.run_backward(minimise_makespan, _SHORT_BUDGET)
+        runner.run_backward(minimise_makespan, _SHORT_BUDGET)
     best.offer_all(routes)
-    return course.run(course.on_graph(minimise_with_bounds))
+    return runner.run(runner.on_graph(minimise_with_bounds))
 
 
-def _bounded_from(routes: list[np.ndarray], graph: Graph, best: Incumbent, allowance: Allowance) -> Iterator[None]:
+def _bounded_from(routes: list[np.ndarray], graph: Graph, best: Incumbent, resources: Resources) -> Iterator[None]:
     best.offer_all(routes)
-    yield from minimise_with_bounds(graph, best, allowance)
+    yield from minimise_with_bounds(graph, best, resources)
 
 
 def _is_turn_of_sweeps(best: Incumbent, of_sweeps: int, of_bounded: int) -> bool:
     """The bounded search sees little of the waiting, so the sweeps get the larger share where there is some."""
-    waits = best.route is None or best.value > _HARDLY_WAITING * best.values_of(best.route).travel_time
-    return of_sweeps < _HEAD_START + (2 * of_bounded if waits else of_bounded // 8)
+    waits = best.route is None or best.value > _LITTLE_WAITING * best.values_of(best.route).travel_time
+    return of_sweeps < _SWEEP_HEAD_START + (2 * of_bounded if waits else of_bounded // 8)
 
 
 def check_request(
@@ -139,16 +139,16 @@ def check_request(
 ) -> None:
     require_choice("objective", objective, OBJECTIVES)
     require_choice("direction", direction, DIRECTIONS)
-    if objective not in (served := SERVES[require_choice("method", method, SERVES)].objectives):
+    if objective not in (served := CAPABILITIES[require_choice("method", method, CAPABILITIES)].objectives):
         raise InputError(
             f"The method {method!r} serves {' and '.join(served)}, not {objective}. Use the method 'auto'."
         )
     if direction != "both" and (objective != "duration" or method in ("bounded", "local")):
         raise InputError(f"The direction {direction!r} applies to the backward search for the duration only.")
     if budget is not None:
-        require_whole("budget", budget, 1)
+        require_integer("budget", budget, 1)
     if work_limit is not None:
-        require_whole("work_limit", work_limit, 1)
+        require_integer("work_limit", work_limit, 1)
     if time_limit is not None:
         require_number("time_limit", time_limit, 0)
 
@@ -165,7 +165,7 @@ def _report(
     instance: Instance, best: Incumbent, effort: int, work: int, seconds: float, stopped_by: str | None
 ) -> Result:
     ticks, objective = best.ticks, best.objective
-    bound = (best.bound if best.proved else max(best.bound, _plain_bound(ticks))) / ticks.scale
+    bound = (best.bound if best.proved else max(best.bound, _cheapest_arcs_bound(ticks))) / ticks.scale
     if not ticks.exact:
         bound = max(0.0, bound - ticks.step / ticks.scale - instance.tolerance)
     bound += origin_of(objective, instance.opening)
@@ -192,6 +192,6 @@ def _value_and_departure(instance: Instance, best: Incumbent, tour: list[int]) -
     return getattr(check, objective), check.departure if objective == "duration" else opening
 
 
-def _plain_bound(ticks: Ticks) -> int:
+def _cheapest_arcs_bound(ticks: Ticks) -> int:
     """Every node has to be left, which bounds all objectives even if a search had no time to start."""
     return sum(cheapest_arcs_out(ticks.travel, ticks.deadline[-1]).tolist())

@@ -8,12 +8,12 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.jit.decorators import inlined, kernel
 from tsptw.model import Instance
-from tsptw.model.time_origin import MOST_DECIMALS, tolerance_of
-from tsptw.search.time_dependent import Roads, least_times, roads_of
+from tsptw.model.time_origin import MAX_DECIMALS, tolerance_of
+from tsptw.search.time_dependent import SpeedTables, min_times, speed_tables_of
 
 NEVER = 1 << 60  # the time of an arc or path that no feasible tour takes; four of them still add up
 
-_MOST_DECIMAL_TICKS = 2.0**44  # beyond this, float64 cannot tell a decimal from its neighbours
+_MAX_DECIMAL_TICKS = 2.0**44  # beyond this, float64 cannot tell a decimal from its neighbours
 _REAL_TICK_BITS = 54
 _REAL_STEP = 1 << 14  # about 1e-12 of the horizon, and more than rounding can add up to
 
@@ -35,7 +35,7 @@ class Ticks:
     customers: np.ndarray
     scale: float
     exact: bool
-    roads: Roads | None = None
+    speeds: SpeedTables | None = None
 
     @property
     def step(self) -> int:
@@ -56,17 +56,17 @@ def in_ticks(instance: Instance) -> Ticks:
     customers, release, deadline = vectors[0], vectors[1], vectors[2]
     windows, span = instance.windows_since_opening, instance.span
     sort_customers(windows, customers)
-    times = instance.travel_times if instance.traffic is None else least_times(instance)
+    times = instance.travel_times if instance.traffic is None else min_times(instance)
     scale = decimal_scale(times, windows, span)
     if exact := scale > 0:
-        nudge, leeway = 0.5, int(instance.blur * scale)
+        rounding_offset, tolerance = 0.5, int(instance.offset_error * scale)
     else:
         _require_resolution(instance)
-        scale, nudge = math.ldexp(1, min(_REAL_TICK_BITS - math.frexp(span)[1], 1000)), 0.0
-        leeway = int(instance.tolerance / 2 * scale)
-    scale_windows(windows, span, scale, nudge, leeway, vectors)
-    scale_arcs(times, customers, scale, nudge, float(deadline[-1]), travel)
-    return Ticks(travel, release, deadline, customers, scale, exact, roads_of(instance, customers))
+        scale, rounding_offset = math.ldexp(1, min(_REAL_TICK_BITS - math.frexp(span)[1], 1000)), 0.0
+        tolerance = int(instance.tolerance / 2 * scale)
+    scale_windows(windows, span, scale, rounding_offset, tolerance, vectors)
+    scale_arcs(times, customers, scale, rounding_offset, float(deadline[-1]), travel)
+    return Ticks(travel, release, deadline, customers, scale, exact, speed_tables_of(instance, customers))
 
 
 def _require_resolution(instance: Instance) -> None:
@@ -85,19 +85,19 @@ def sort_customers(windows: np.ndarray, customers: np.ndarray) -> None:
     """By deadline, then release, then number, with the depot at both ends."""
     customers[0] = customers[-1] = 0
     for customer in range(1, len(windows)):
-        place, key = customer, (windows[customer, 1], windows[customer, 0])
-        while place > 1 and (windows[customers[place - 1], 1], windows[customers[place - 1], 0]) > key:
-            customers[place] = customers[place - 1]
-            place -= 1
-        customers[place] = customer
+        index, key = customer, (windows[customer, 1], windows[customer, 0])
+        while index > 1 and (windows[customers[index - 1], 1], windows[customers[index - 1], 0]) > key:
+            customers[index] = customers[index - 1]
+            index -= 1
+        customers[index] = customer
 
 
 @kernel
 def decimal_scale(travel_times: np.ndarray, windows: np.ndarray, horizon: float) -> float:
     """Return the least power of ten that makes every time whole, or 0."""
     scale = 1.0
-    for _ in range(MOST_DECIMALS + 1):
-        if horizon * scale > _MOST_DECIMAL_TICKS:
+    for _ in range(MAX_DECIMALS + 1):
+        if horizon * scale > _MAX_DECIMAL_TICKS:
             break
         fractions = 0
         for origin in range(len(windows)):
@@ -127,23 +127,23 @@ def _in_reach(window: np.ndarray, horizon: float) -> tuple[float, float]:
 
 @kernel
 def scale_windows(
-    windows: np.ndarray, horizon: float, scale: float, nudge: float, leeway: int, vectors: np.ndarray
+    windows: np.ndarray, horizon: float, scale: float, rounding_offset: float, tolerance: int, vectors: np.ndarray
 ) -> None:
     for node in range(vectors.shape[1]):
         release, deadline = _in_reach(windows[vectors[0, node]], horizon)
-        vectors[1, node] = int(np.floor(release * scale + nudge))
-        vectors[2, node] = int(np.floor(deadline * scale + nudge)) + leeway
+        vectors[1, node] = int(np.floor(release * scale + rounding_offset))
+        vectors[2, node] = int(np.floor(deadline * scale + rounding_offset)) + tolerance
 
 
 @kernel
 def scale_arcs(
-    times: np.ndarray, customers: np.ndarray, scale: float, nudge: float, horizon: float, travel: np.ndarray
+    times: np.ndarray, customers: np.ndarray, scale: float, rounding_offset: float, horizon: float, travel: np.ndarray
 ) -> None:
     end = len(customers) - 1
     for origin in range(end + 1):
         row = times[customers[origin]]
         for target in range(end + 1):
-            ticks = np.floor(row[customers[target]] * scale + nudge)
+            ticks = np.floor(row[customers[target]] * scale + rounding_offset)
             travel[origin, target] = int(ticks) if ticks <= horizon and origin != end else NEVER
         travel[origin, 0] = travel[origin, origin] = NEVER
     travel[0, end] = NEVER

@@ -1,6 +1,6 @@
 """All that the searches know of traffic: the arrival for a departure, and the latest departure for an arrival.
 
-Where `roads` is None, Numba drops the look-ups as it compiles, and leaves one addition. Otherwise the matrix holds
+Where `speeds` is None, Numba drops the look-ups as it compiles, and leaves one addition. Otherwise the matrix holds
 each arc's least time, so whatever prunes by the matrix alone stays valid.
 """
 
@@ -16,7 +16,7 @@ FORWARD = -1
 _ROUNDING = 1e-3  # more than float64 can be off in an arrival
 
 
-class Roads(NamedTuple):
+class SpeedTables(NamedTuple):
     """Tables by class and tick, up to two ticks past the horizon."""
 
     lengths: np.ndarray
@@ -33,7 +33,7 @@ class Roads(NamedTuple):
         return sum(table.nbytes for table in self if isinstance(table, np.ndarray))
 
 
-def roads_of(instance: Instance, customers: np.ndarray) -> Roads | None:
+def speed_tables_of(instance: Instance, customers: np.ndarray) -> SpeedTables | None:
     if instance.traffic is None:
         return None
     ticks, kinds = np.arange(instance.span + 3), range(len(instance.traffic.speeds))
@@ -48,10 +48,10 @@ def roads_of(instance: Instance, customers: np.ndarray) -> Roads | None:
     progress = np.zeros(len(ticks))
     for kind, count in enumerate(np.bincount(classes.ravel())):
         progress += count * covered[kind]
-    return Roads(lengths, classes, covered, thresholds, density, ticks_before, progress, FORWARD)
+    return SpeedTables(lengths, classes, covered, thresholds, density, ticks_before, progress, FORWARD)
 
 
-def least_times(instance: Instance) -> np.ndarray:
+def min_times(instance: Instance) -> np.ndarray:
     """Each arc at the top speed between its origin's release and its target's deadline."""
     assert instance.traffic is not None
     clock, windows = instance.clock, instance.windows_since_opening
@@ -62,64 +62,64 @@ def least_times(instance: Instance) -> np.ndarray:
     return np.floor(instance.travel_times / speeds + clock.early - _ROUNDING).clip(min=0)
 
 
-def mirrored_roads(roads: Roads | None, horizon: int) -> Roads | None:
-    return roads and roads._replace(mirror=horizon if roads.mirror == FORWARD else FORWARD)
+def mirrored_speeds(speeds: SpeedTables | None, horizon: int) -> SpeedTables | None:
+    return speeds and speeds._replace(mirror=horizon if speeds.mirror == FORWARD else FORWARD)
 
 
-def paced(roads: Roads | None, tick: int) -> Roads | None:
+def with_rescaled_progress(speeds: SpeedTables | None, tick: int) -> SpeedTables | None:
     """With the progress on such a scale that it meets the clock at that tick."""
-    return roads and roads._replace(progress=roads.progress * (max(tick, 1) / roads.progress[max(tick, 1)]))
+    return speeds and speeds._replace(progress=speeds.progress * (max(tick, 1) / speeds.progress[max(tick, 1)]))
 
 
 @inlined
-def progress_by(roads: Roads | None, time: int) -> float:
+def progress_by(speeds: SpeedTables | None, time: int) -> float:
     """What time is worth: a tick of the rush hour takes a tour less far than another."""
-    if roads is None:
+    if speeds is None:
         return time
-    return roads.progress[min(time, len(roads.progress) - 1)]
+    return speeds.progress[min(time, len(speeds.progress) - 1)]
 
 
 @inlined
-def arrival(roads: Roads | None, origin: int, target: int, arc: int, departure: int) -> int:
+def arrival(speeds: SpeedTables | None, origin: int, target: int, arc: int, departure: int) -> int:
     """`arc` is the entry of the matrix, so an arc that is pruned there stays so."""
-    if roads is None:
+    if speeds is None:
         return departure + arc
-    return max(departure + arc, _across(roads, origin, target, departure, True))
+    return max(departure + arc, _look_up(speeds, origin, target, departure, True))
 
 
 @inlined
-def latest_departure(roads: Roads | None, origin: int, target: int, arc: int, due: int) -> int:
-    if roads is None:
+def latest_departure(speeds: SpeedTables | None, origin: int, target: int, arc: int, due: int) -> int:
+    if speeds is None:
         return due - arc
-    return min(due - arc, _across(roads, origin, target, due, False))
+    return min(due - arc, _look_up(speeds, origin, target, due, False))
 
 
 @kernel
-def _across(roads: Roads, origin: int, target: int, time: int, ahead: bool) -> int:
+def _look_up(speeds: SpeedTables, origin: int, target: int, time: int, ahead: bool) -> int:
     """In the mirror, the nodes count from the end and the two questions change places."""
-    is_mirrored, end = roads.mirror != FORWARD, len(roads.lengths) - 1
+    is_mirrored, end = speeds.mirror != FORWARD, len(speeds.lengths) - 1
     if is_mirrored:
-        origin, target, time = end - target, end - origin, roads.mirror - time
-    kind, length = int64(roads.classes[origin, target]), roads.lengths[origin, target]
-    if 0 <= time < roads.covered.shape[1] - 2:  # or else the route is late already
+        origin, target, time = end - target, end - origin, speeds.mirror - time
+    kind, length = int64(speeds.classes[origin, target]), speeds.lengths[origin, target]
+    if 0 <= time < speeds.covered.shape[1] - 2:  # or else the route is late already
         if ahead != is_mirrored:
-            goal = roads.covered[kind, time] + length
-            time = _last_tick_within(roads, kind, goal)
-            time += roads.thresholds[kind, time + 1] <= goal
+            goal = speeds.covered[kind, time] + length
+            time = _last_tick_within(speeds, kind, goal)
+            time += speeds.thresholds[kind, time + 1] <= goal
         else:
-            too_far = roads.thresholds[kind, time + 1]
-            time = _last_tick_within(roads, kind, too_far - length) + 1
-            while time >= 0 and roads.covered[kind, time] + length >= too_far:  # the very sum that an arrival makes
+            too_far = speeds.thresholds[kind, time + 1]
+            time = _last_tick_within(speeds, kind, too_far - length) + 1
+            while time >= 0 and speeds.covered[kind, time] + length >= too_far:  # the very sum that an arrival makes
                 time -= 1
-    return roads.mirror - time if is_mirrored else time
+    return speeds.mirror - time if is_mirrored else time
 
 
 @inlined
-def _last_tick_within(roads: Roads, kind: int, distance: float) -> int:
+def _last_tick_within(speeds: SpeedTables, kind: int, distance: float) -> int:
     """From 0 to one past the horizon."""
-    bucket = int(min(max(distance * roads.density[kind], 0.0), roads.ticks_before.shape[1] - 2.0))
-    low, high = max(0, roads.ticks_before[kind, bucket] - 1), int64(roads.ticks_before[kind, bucket + 1])
+    bucket = int(min(max(distance * speeds.density[kind], 0.0), speeds.ticks_before.shape[1] - 2.0))
+    low, high = max(0, speeds.ticks_before[kind, bucket] - 1), int64(speeds.ticks_before[kind, bucket + 1])
     while high - low > 1:
         middle = (low + high) >> 1
-        low, high = (middle, high) if roads.covered[kind, middle] <= distance else (low, middle)
-    return min(low, roads.covered.shape[1] - 2)
+        low, high = (middle, high) if speeds.covered[kind, middle] <= distance else (low, middle)
+    return min(low, speeds.covered.shape[1] - 2)

@@ -7,11 +7,11 @@ import numpy as np
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.descent import Descent
-from tsptw.search.local.ruin_and_recreate import cross
+from tsptw.search.local.ruin_and_recreate import crossover
 from tsptw.search.local.search import LocalSearch
 from tsptw.search.preprocess.network import Network
 from tsptw.search.preprocess.passes import Graph
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 from tsptw.search.ticks import Ticks
 
 _NODES = 6
@@ -25,27 +25,35 @@ def needed_for(objective: str, method: str) -> list[Callable[[], None]]:
 
 
 def backward_search() -> None:
-    no_nodes, no_rivals = np.zeros((_NODES, 1), np.int64), np.full((_NODES, _NODES), -1)
-    toy = _toy()
+    no_nodes, no_unreachable = np.zeros((_NODES, 1), np.int64), np.full((_NODES, _NODES), -1)
+    tiny = _tiny_graph()
     network = Network(
-        toy.travel, toy.distance, toy.release, toy.deadline, no_nodes, no_nodes, no_rivals, no_rivals, None
+        tiny.travel,
+        tiny.distance,
+        tiny.release,
+        tiny.deadline,
+        no_nodes,
+        no_nodes,
+        no_unreachable,
+        no_unreachable,
+        None,
     )
-    list(BackwardSearch(network, 1, Allowance()).routes())
+    list(BackwardSearch(network, 1, Resources()).routes())
 
 
 def local_search() -> None:
-    toy = _toy()
-    best = Incumbent(Ticks(toy.travel, toy.release, toy.deadline, np.arange(_NODES), 1, True), "travel_time")
-    search = LocalSearch(best, Allowance())
+    tiny = _tiny_graph()
+    best = Incumbent(Ticks(tiny.travel, tiny.release, tiny.deadline, np.arange(_NODES), 1, True), "travel_time")
+    search = LocalSearch(best, Resources())
     list(search.start())
     list(search.population.polish(np.arange(_NODES)))
-    cross(search.population._tour, np.arange(_NODES), 1, 2)
+    crossover(search.population._tour, np.arange(_NODES), 1, 2)
 
 
 def descent() -> None:
-    list(Descent(_toy(), "makespan", np.arange(_NODES), Allowance()).descend())
+    list(Descent(_tiny_graph(), "makespan", np.arange(_NODES), Resources()).descend())
 
 
-def _toy() -> Graph:
+def _tiny_graph() -> Graph:
     times = np.ones((_NODES, _NODES), np.int64)
     return Graph(times, times, np.zeros(_NODES, np.int64), np.full(_NODES, _NODES), None)

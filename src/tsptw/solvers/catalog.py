@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from tsptw.errors import InputError, require_choice
-from tsptw.model.capabilities import require_served
+from tsptw.model.capabilities import require_supported
 from tsptw.solvers.command import Command
 from tsptw.solvers.cpsat import CpSat
 from tsptw.solvers.didp import Didp
@@ -29,14 +29,14 @@ _LONGEST_NAME = 80
 _UNRESERVED = ("cpsat-lp", "local")  # users had solvers of these names before we did
 
 
-def panel_of(given: Any, objective: str) -> dict[str, Solver]:
+def solvers_by_name(given: Any, objective: str) -> dict[str, Solver]:
     """From a name, a function, a dict from names to functions and command lines, or a list of any of those."""
     panel: dict[str, Solver] = {}
     for name, source in _named(given):
         solver = _solver(name, source)
         if name in panel:
             raise InputError(f"The solver {name!r} is named twice.")
-        require_served(f"The solver {name!r}", solver.serves, None, objective)
+        require_supported(f"The solver {name!r}", solver.capabilities, None, objective)
         panel[name] = solver
     if not panel:
         raise InputError(f"Name at least one solver, such as {', '.join(BUILT_IN)}.")

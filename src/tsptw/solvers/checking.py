@@ -7,7 +7,7 @@ import numpy as np
 
 from tsptw.model import OBJECTIVES, Instance, evaluate
 from tsptw.model.batch import as_array
-from tsptw.model.evaluation import Evaluation, driven, evaluation_of
+from tsptw.model.evaluation import Evaluation, evaluation_of, schedule_and_values
 from tsptw.model.tours import customers_of, why_no_tours
 from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError
 
@@ -58,14 +58,14 @@ def checked(instance: Instance, objective: str, answer: Answer, seconds: float |
     tours, is_tour = customers_of(written, instance.n)
     if not is_tour.any():
         return Attempt(Answer(), seconds, "invalid", why_no_tours(written, instance.n), samples=len(written))
-    _, verdict = driven(instance, tours := tours[is_tour])
-    best = np.lexsort((getattr(verdict, objective), verdict.lateness))[0]
+    _, measured = schedule_and_values(instance, tours := tours[is_tour])
+    best = np.lexsort((getattr(measured, objective), measured.lateness))[0]
     return Attempt(
         answer._replace(tour=tours[best].tolist()),
         seconds,
-        check=evaluation_of(instance, verdict, best),
+        check=evaluation_of(instance, measured, best),
         samples=len(written),
-        feasible_samples=int(np.count_nonzero(verdict.lateness == 0)),
+        feasible_samples=int(np.count_nonzero(measured.lateness == 0)),
     )
 
 

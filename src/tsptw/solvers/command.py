@@ -21,8 +21,8 @@ from tsptw.formats.tours import single
 from tsptw.model import Instance
 from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError, grace_after
 
-_MOST_PIECES = 2000
-_MOST_OUTPUT = 1 << 20  # of which the end is read, since a log comes before its tour
+_MAX_PIECES = 2000
+_MAX_OUTPUT = 1 << 20  # of which the end is read, since a log comes before its tour
 
 
 class Command(Solver):
@@ -65,7 +65,7 @@ class Command(Solver):
             code = _exit_code(program, limit + grace_after(limit) if self.watches_clock else limit)
             seconds = time.perf_counter() - started
             stream = errors if code else output
-            stream.seek(max(0, stream.seek(0, 2) - _MOST_OUTPUT))
+            stream.seek(max(0, stream.seek(0, 2) - _MAX_OUTPUT))
             text = stream.read().decode(errors="replace").strip()
         if code:
             raise ChildProcessError(f"exit code {code}: {text[-200:]}".rstrip(": "))
@@ -88,7 +88,7 @@ def _last_tour(text: str, n: int) -> list[int] | None:
     """A program may print each better tour as it goes: to a line, to a paragraph, or as a TSPLIB section."""
     sections = re.split(r"(?=tour_section)", text, flags=re.IGNORECASE)
     pieces = [*sections[:0:-1], text, *re.split(r"\n\s*\n", text)[::-1], *text.splitlines()[::-1]]
-    for piece in islice((piece for piece in pieces if len(piece) >= 2 * n - 1), _MOST_PIECES):
+    for piece in islice((piece for piece in pieces if len(piece) >= 2 * n - 1), _MAX_PIECES):
         with suppress(InputError):
             if sorted(customers := single.parse(piece, n).customers) == list(range(1, n + 1)):
                 return customers

@@ -42,11 +42,11 @@ class CpSat(Solver):
         model.add_circuit([(origin, target % end, arc) for (origin, target), arc in taken.items()])
         for (origin, target), arc in taken.items():
             model.add(start[target] >= start[origin] + int(travel[origin, target])).only_enforce_if(arc)
-        driven = cp_model.LinearExpr.weighted_sum(list(taken.values()), travel[usable].tolist())
+        travelled = cp_model.LinearExpr.weighted_sum(list(taken.values()), travel[usable].tolist())
         if request.objective != "travel_time":
-            model.add(start[end] >= start[0] + driven)  # implied, but it is all that the LP knows of the time
+            model.add(start[end] >= start[0] + travelled)  # implied, but it is all that the LP knows of the time
         model.minimize(
-            {"makespan": start[end], "duration": start[end] - start[0], "travel_time": driven}[request.objective]
+            {"makespan": start[end], "duration": start[end] - start[0], "travel_time": travelled}[request.objective]
         )
 
         solver = cp_model.CpSolver()

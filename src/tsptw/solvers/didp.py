@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from tsptw.model import Instance
-from tsptw.model.capabilities import Serves
+from tsptw.model.capabilities import Capabilities
 from tsptw.solvers.protocol import Answer, Request, Solver
-from tsptw.solvers.scaling import Scaled, answer_of, scaled
+from tsptw.solvers.scaling import ScaledInstance, answer_of, scaled
 
 # Its integers have 32 bits and wrap silently, so the model uses its float64, in which these sums are exact.
 _BITS = 40
 
 
 class Didp(Solver):
-    serves = Serves(("makespan", "travel_time"))
+    capabilities = Capabilities(("makespan", "travel_time"))
     is_exact = watches_clock = True
 
     @property
@@ -41,7 +41,7 @@ class Didp(Solver):
         return answer_of(instance, problem, request.objective, route, proved, bound)
 
 
-def _model(problem: Scaled, objective: str) -> Any:
+def _model(problem: ScaledInstance, objective: str) -> Any:
     """The forward model of its tutorial. Few matrices are metric, so the constraints use shortest paths."""
     import didppy as dp
 

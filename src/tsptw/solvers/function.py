@@ -19,7 +19,7 @@ from tsptw.solvers.protocol import Answer, Request, Solver
 class Function(Solver):
     """Only the process that runs it unpickles it."""
 
-    serves = WITH_TRAFFIC
+    capabilities = WITH_TRAFFIC
     is_users = starts_slowly = True
 
     def __init__(self, name: str, function: Callable[[Instance], Any]) -> None:

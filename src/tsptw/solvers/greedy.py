@@ -10,7 +10,7 @@ from tsptw.solvers.protocol import Answer, Request, Solver
 class Greedy(Solver):
     """Goes on to the "nearest" customer or the earliest "deadline", among those that leave no other one late."""
 
-    serves = WITH_TRAFFIC
+    capabilities = WITH_TRAFFIC
     is_ours = True
     version = "1"
 
@@ -26,12 +26,12 @@ class Greedy(Solver):
             starts = np.maximum(clock + times, release[left])
             order = np.argsort(times if self.rule == "nearest" else due[left], kind="stable")
             fitting = (
-                place
-                for place in order
-                if (starts[place] + instance.times_of(left[place], left, starts[place]) <= due[left]).all()
+                index
+                for index in order
+                if (starts[index] + instance.times_of(left[index], left, starts[index]) <= due[left]).all()
             )
-            if (place := next(fitting, None)) is None:
+            if (index := next(fitting, None)) is None:
                 return Answer()
-            tour.append(int(left[place]))
-            left, clock = np.delete(left, place), starts[place]
+            tour.append(int(left[index]))
+            left, clock = np.delete(left, index), starts[index]
         return Answer(tour[1:] if evaluate(instance, tour[1:]).feasible else None)

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from tsptw.model import Instance
-from tsptw.model.capabilities import STATIC, Serves
+from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities
 
 
 class Request(NamedTuple):
@@ -36,7 +36,7 @@ def grace_after(time_limit: float) -> float:
 class Solver:
     """A subclass gives `solve`, and whichever of the rest differ. It is pickled to the workers."""
 
-    serves: Serves = STATIC
+    capabilities: Capabilities = WITHOUT_TRAFFIC
     is_exact = False  # its task is a proof, not just a good tour
     counts_work = False
     is_ours = False  # and so runs in the worker itself; any other gets a process that can be killed

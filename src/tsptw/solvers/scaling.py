@@ -13,7 +13,7 @@ from tsptw.solvers.protocol import Answer
 _PRECISION = 1e-6  # a proof on rounded times counts if it leaves no more than this share of the value open
 
 
-class Scaled(NamedTuple):
+class ScaledInstance(NamedTuple):
     """Node 0 is the start and the last node is the end. An arc that no tour can take is longer than the horizon."""
 
     travel: np.ndarray
@@ -23,7 +23,7 @@ class Scaled(NamedTuple):
     ticks: Ticks
 
 
-def scaled(instance: Instance, bits: int, for_proofs: bool) -> Scaled:
+def scaled(instance: Instance, bits: int, for_proofs: bool) -> ScaledInstance:
     """Decimals are scaled exactly if the horizon then fits into so many bits.
 
     Other times are rounded: for proofs in the tour's favour, so that none is lost, and otherwise against it.
@@ -32,19 +32,24 @@ def scaled(instance: Instance, bits: int, for_proofs: bool) -> Scaled:
     shift = max(0, int(ticks.deadline[-1]).bit_length() - bits)
     deadline, upward = ticks.deadline >> shift, 0 if for_proofs else (1 << shift) - 1
     travel, release = (np.minimum(times + upward >> shift, deadline[-1] + 1) for times in (ticks.travel, ticks.release))
-    return Scaled(travel, release, deadline, ticks.scale / (1 << shift), ticks)
+    return ScaledInstance(travel, release, deadline, ticks.scale / (1 << shift), ticks)
 
 
 def answer_of(
-    instance: Instance, problem: Scaled, objective: str, route: list[int] | None, proved: bool, bound: float | None
+    instance: Instance,
+    problem: ScaledInstance,
+    objective: str,
+    route: list[int] | None,
+    proved: bool,
+    bound: float | None,
 ) -> Answer:
     """Pass on only what holds for the unrounded times too."""
     stopped_by = None if proved else "time"
     # The duration is a difference of two times, and so can round upward by one unit.
     is_rounded = not problem.ticks.exact or problem.scale != problem.ticks.scale
-    doubt = 1 if objective == "duration" and is_rounded else 0
+    rounding = 1 if objective == "duration" and is_rounded else 0
     origin = origin_of(objective, instance.opening)
-    lower_bound = None if bound is None else origin + max(0.0, (bound - doubt) / problem.scale)
+    lower_bound = None if bound is None else origin + max(0.0, (bound - rounding) / problem.scale)
     if route is None:
         return Answer(None, proved, None if proved else lower_bound, None, stopped_by)
     tour = problem.ticks.tour_of(np.array(route))

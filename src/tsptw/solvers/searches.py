@@ -3,7 +3,7 @@
 from copy import copy
 
 from tsptw.model import Instance
-from tsptw.search.solver import SERVES, solve
+from tsptw.search.solver import CAPABILITIES, solve
 from tsptw.solvers.protocol import Answer, Request, Solver
 from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
@@ -12,7 +12,7 @@ class Search(Solver):
     counts_work = is_ours = watches_clock = True
 
     def __init__(self, method: str) -> None:
-        self.method, self.serves = method, SERVES[method]
+        self.method, self.capabilities = method, CAPABILITIES[method]
         self.is_exact = method != "local"
 
     @property

@@ -13,26 +13,26 @@ import pyarrow as pa
 from tsptw.dataset import Data, Dataset, as_dataset
 from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import Row, has_traffic, in_shards, numpy_of, row_of, table_of
-from tsptw.errors import InputError, require_path, require_whole
-from tsptw.formats import Choices, instance_files, placed_instances
-from tsptw.formats.options import Names, say_nothing
+from tsptw.errors import InputError, require_integer, require_path
+from tsptw.formats import ReadOptions, instance_files, numbered_instances
+from tsptw.formats.options import Names, ignore_note
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting import summary
-from tsptw.reporting.audit_result import MEAN_FEATURES, Audit, Findings
-from tsptw.running.dispatch import Portion, dispatch
-from tsptw.running.jobs import Assignment, fill_tables
+from tsptw.reporting.audit_result import MEAN_FEATURES, Audit, AuditFigures
+from tsptw.running.dispatch import Chunk, dispatch
+from tsptw.running.jobs import PendingTable, run_job_on_tables
 from tsptw.running.progress import note, progress_bar
-from tsptw.running.workers import Staffing
+from tsptw.running.workers import WorkerConfig
 from tsptw.study.common.defaults import AUDIT_WORK, BUDGET
-from tsptw.study.common.solver_configs import Entries, entrants_of
-from tsptw.study.label import Labelling, decided
+from tsptw.study.common.solver_configs import SolverTasks, solver_configs
+from tsptw.study.label import LabelJob, decided
 from tsptw.study.save import rows_from
 from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 PERCENTILES = (10, 50, 90, 99)
 
-_MOST_SOLVED = 200
+_MAX_SOLVED = 200
 
 
 def audit(
@@ -55,9 +55,9 @@ def audit(
     Up to 200 of them, evenly spaced, also get the bounded search for the travel time, as far as `work_limit`;
     if any has traffic, for the makespan. The other options are those of `label` and `read_instances`.
     """
-    job, staffing = Labelling(budget, features=True), Staffing(workers, scheduler)
-    require_whole("work_limit", work_limit, 1)
-    sources = _sources(instances, Choices(metric, literal_depot, arrangement, note, scale, ignore, routes))
+    job, worker_config = LabelJob(budget, features=True), WorkerConfig(workers, scheduler)
+    require_integer("work_limit", work_limit, 1)
+    sources = _sources(instances, ReadOptions(metric, literal_depot, arrangement, note, scale, ignore, routes))
     # A first reading finds a bad file before any search, and the sizes to plan for.
     count, largest, objective = 0, 0, "travel_time"
     for table in (table for source in sources for table in source.tables(["n", "traffic_zones"])):
@@ -65,39 +65,39 @@ def audit(
         count, largest = count + len(table), max(largest, int(numpy_of(table["n"]).max()))
     if not count:
         raise InputError(f"{sources[0].path} holds no instances.")
-    (bounded,) = entrants_of("bounded", objective, None, work_limit)
-    overall, by_source = _Count(job.budget), [_Count(job.budget) for _ in sources]
+    (bounded,) = solver_configs("bounded", objective, None, work_limit)
+    overall, by_source = _AuditCounts(job.budget), [_AuditCounts(job.budget) for _ in sources]
 
-    def take_in(own: _Count, table: pa.Table) -> None:
+    def add_rows(own: _AuditCounts, table: pa.Table) -> None:
         overall.add(table)
         own.add(table)
 
-    def sample() -> Iterator[Portion]:
-        stride, seen = -(-count // _MOST_SOLVED), 0
+    def sample() -> Iterator[Chunk]:
+        stride, seen = -(-count // _MAX_SOLVED), 0
         for source, own in zip(sources, by_source, strict=True):
             for table in source.tables(None):
                 if len(rows := np.arange(-seen % stride, len(table), stride)):
-                    yield Portion(_Sampled(Entries(bounded, table, crew.memory).task, own), rows)
+                    yield Chunk(_SampledTasks(SolverTasks(bounded, table, pool.memory).task, own), rows)
                 seen += len(table)
 
     with (
-        staffing.start(job.bytes_needed(largest), head_start=2) as crew,
-        progress_bar(progress, "Auditing", count + len(range(0, count, -(-count // _MOST_SOLVED)))) as advance,
+        worker_config.start(job.bytes_needed(largest), head_start=2) as pool,
+        progress_bar(progress, "Auditing", count + len(range(0, count, -(-count // _MAX_SOLVED)))) as advance,
     ):
 
-        def assignments() -> Iterator[Assignment]:
+        def pending_tables() -> Iterator[PendingTable]:
             for source, own in zip(sources, by_source, strict=True):
                 for table in source.tables(None):
                     advance(int((~job.pending(table)).sum()))
-                    yield Assignment(table, partial(take_in, own))
+                    yield PendingTable(table, partial(add_rows, own))
 
-        fill_tables(assignments(), job, crew, advance, checkpoints=False)
-        for finished in dispatch(sample(), crew, lambda: None):
+        run_job_on_tables(pending_tables(), job, pool, advance, checkpoints=False)
+        for finished in dispatch(sample(), pool, lambda: None):
             for tally in (overall, finished.source.tally):
                 tally.add_runs(finished.results)
             advance(len(finished.rows))
     parts = [
-        Findings(**own.described(), path=source.path)
+        AuditFigures(**own.described(), path=source.path)
         for source, own in zip(sources, by_source, strict=True)
         if own.count > 1
     ]
@@ -113,49 +113,49 @@ def audit(
     )
 
 
-class _Source(NamedTuple):
+class _AuditSource(NamedTuple):
     path: str
     tables: Callable[[list[str] | None], Iterable[pa.Table]]  # of some columns, or of all
 
 
-class _Sampled(NamedTuple):
+class _SampledTasks(NamedTuple):
     task: Callable[[np.ndarray], tuple[Any, ...]]
     tally: "_Count"
 
 
-def _sources(given: Any, choices: Choices) -> list[_Source]:
+def _sources(given: Any, options: ReadOptions) -> list[_AuditSource]:
     items = iter(given if isinstance(given, Iterable) and not isinstance(given, str | Dataset) else [given])
     if (first := next(items, None)) is None:
         raise InputError("instances is empty.")
     if isinstance(first, Dataset | str | os.PathLike):
-        return [_on_disk(item, choices) for item in (first, *items)]
+        return [_on_disk(item, options) for item in (first, *items)]
     tables = [table_of(rows) for rows in in_shards(rows_from(chain([first], items)))]
-    return [_Source("instances", lambda _columns: tables)]
+    return [_AuditSource("instances", lambda _columns: tables)]
 
 
-def _on_disk(item: Any, choices: Choices) -> _Source:
+def _on_disk(item: Any, options: ReadOptions) -> _AuditSource:
     if isinstance(item, Dataset) or is_dataset(require_path("instances", item)):
         data = as_dataset(item, WITH_TRAFFIC)
-        return _Source(str(data.path), data.tables)
+        return _AuditSource(str(data.path), data.tables)
     files = instance_files([require_path("instances", item)])
 
     def tables(columns: list[str] | None) -> Iterator[pa.Table]:
-        placed = placed_instances(
-            files, choices if columns else replace(choices, notify=say_nothing)
+        placed = numbered_instances(
+            files, options if columns else replace(options, notify=ignore_note)
         )  # notes come once
         rows = (row_of(instance) for _, instance in placed)
         return (table_of(shard) if columns is None else table_of(shard, columns) for shard in in_shards(rows))
 
-    return _Source(str(item), tables)
+    return _AuditSource(str(item), tables)
 
 
-class _Count:
+class _AuditCounts:
     def __init__(self, budget: int) -> None:
         self.budget = budget
         self.count = 0
         self.summary: summary.Summary = {}
         self.ids: set[bytes] = set()
-        self.work = summary.Tally()  # of the bounded search
+        self.work = summary.LabelCounts()  # of the bounded search
         self.sums = dict.fromkeys(MEAN_FEATURES, 0.0)
 
     def add(self, table: pa.Table) -> None:
@@ -174,7 +174,7 @@ class _Count:
         self.work.hard += sum(bool(run["stopped_by"]) for run in runs)
 
     def described(self) -> dict[str, Any]:
-        tally = sum(self.summary.values(), summary.Tally())
+        tally = sum(self.summary.values(), summary.LabelCounts())
         findings: dict[str, Any] = {
             "count": self.count,
             "easy": tally.easy,
@@ -192,7 +192,7 @@ class _Count:
         return {**findings, "verdict": _verdict(tally, self.budget, findings)}
 
 
-def _verdict(tally: summary.Tally, budget: int, findings: dict[str, Any]) -> str:
+def _verdict(tally: summary.LabelCounts, budget: int, findings: dict[str, Any]) -> str:
     hard_share = tally.hard / tally.labelled
     kind = "Easy" if hard_share < 0.05 else "Hard" if hard_share >= 0.5 else "Partly hard"
     if 2 * tally.infeasible > tally.labelled:

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.errors import InputError, require_whole
+from tsptw.errors import InputError, require_integer
 from tsptw.formats import read_instance
-from tsptw.formats.opening import naming
-from tsptw.formats.options import Names, Notify, say_nothing
+from tsptw.formats.opening import errors_naming
+from tsptw.formats.options import Names, Notify, ignore_note
 from tsptw.formats.text import read_text
 from tsptw.formats.tours import single, solutions
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC
-from tsptw.model.evaluation import driven, evaluation_of
+from tsptw.model.evaluation import evaluation_of, schedule_and_values
 from tsptw.model.instance import require_instance
-from tsptw.support.usage import ShownAsText, call
+from tsptw.support.usage import PrintsInNotebooks, call
 
 
 @dataclass(frozen=True)
-class Check(ShownAsText):
+class Check(PrintsInNotebooks):
     """What `check` returns. Customers are numbered from 1, however the tour was written.
 
     Attributes:
@@ -49,8 +49,8 @@ class Check(ShownAsText):
             values = {"makespan": self.makespan, "duration": self.duration, "travel time": self.travel_time}
             return "\n".join(["feasible", *(f"{name:<12} {value:.12g}" for name, value in values.items())])
         if self.late_node is not None:
-            place = f"customer {self._named(self.late_node)}" if self.late_node else "the depot"
-            return f"infeasible: it reaches {place} {self.late_by:.12g} after the deadline of {self.deadline:.12g}."
+            index = f"customer {self._named(self.late_node)}" if self.late_node else "the depot"
+            return f"infeasible: it reaches {index} {self.late_by:.12g} after the deadline of {self.deadline:.12g}."
         faults = {"missing": self.missing, "repeated": self.repeated}
         lists = (f"{name} customers: {', '.join(map(self._named, nodes))}" for name, nodes in faults.items() if nodes)
         return f"infeasible: {'; '.join(lists)}."
@@ -70,7 +70,7 @@ def check(
     arrangement: str | None = None,
     scale: float | None = None,
     ignore: Names = (),
-    notify: Notify = say_nothing,
+    notify: Notify = ignore_note,
 ) -> Check:
     """Check a tour, in a file or in hand, with or without the depot and counted from 0 or 1.
 
@@ -78,7 +78,7 @@ def check(
     The other options are those of `read_instance`.
     """
     if first_customer is not None:
-        first_customer = require_whole("first_customer", first_customer, 0, 2)
+        first_customer = require_integer("first_customer", first_customer, 0, 2)
     if isinstance(instance, str | os.PathLike):
         instance = read_instance(
             instance,
@@ -94,17 +94,17 @@ def check(
     missing = [customer for customer in range(1, instance.n + 1) if not visits[customer]]
     if (repeated := sorted(customer for customer, count in visits.items() if count > 1)) or missing:
         return Check(False, customers, first, missing=missing, repeated=repeated)
-    _, verdict = driven(instance, [customers])
-    if (values := evaluation_of(instance, verdict, 0)).feasible:
+    _, measured = schedule_and_values(instance, [customers])
+    if (values := evaluation_of(instance, measured, 0)).feasible:
         return Check(True, customers, first, values.makespan, values.duration, values.travel_time)
-    place = int(verdict.delays[0].astype(bool).argmax())
-    node, late_by = [*customers, 0][place], float(verdict.delays[0, place])
+    index = int(measured.delays[0].astype(bool).argmax())
+    node, late_by = [*customers, 0][index], float(measured.delays[0, index])
     return Check(
         False, customers, first, late_node=node, deadline=float(instance.time_windows[node, 1]), late_by=late_by
     )
 
 
-def _stops(tour: Any, instance: Instance, first_customer: int | None) -> single.Stops:
+def _stops(tour: Any, instance: Instance, first_customer: int | None) -> single.ParsedTour:
     n = instance.n
     if isinstance(tour, str | os.PathLike) and solutions.holds_many(Path(tour)):
         tours = solutions.read_solutions(Path(tour)).tours
@@ -112,7 +112,7 @@ def _stops(tour: Any, instance: Instance, first_customer: int | None) -> single.
             raise InputError(f"{tour} does not hold just one tour. For a whole set, use `{call('record')}`.")
         tour = tours[0]
     if isinstance(tour, str | os.PathLike):
-        with naming(Path(tour)):
+        with errors_naming(Path(tour)):
             if table := single.listed_by_name(text := read_text(Path(tour))):
                 return single.numbered(_tour_of(instance, table), n, first_customer)
             return single.parse(text, n, first_customer)

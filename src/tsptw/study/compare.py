@@ -14,16 +14,16 @@ from tsptw.dataset.writer import locked
 from tsptw.errors import require_flag
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.solver_results import Comparison, comparison
-from tsptw.running.dispatch import Portion, dispatch
-from tsptw.running.isolation import dismiss_guards
+from tsptw.running.dispatch import Chunk, dispatch
+from tsptw.running.isolation import close_idle_processes
 from tsptw.running.progress import Advance, progress_bar
-from tsptw.running.workers import Staffing, Workers
+from tsptw.running.workers import WorkerConfig, Workers
 from tsptw.study.common.solver_configs import (
     BYTES_PER_SOLVER,
-    Entrant,
-    Entries,
-    entrants_of,
-    require_all_serve,
+    SolverConfig,
+    SolverTasks,
+    require_all_support,
+    solver_configs,
     versioned,
 )
 
@@ -56,45 +56,47 @@ def compare(
             holds, or of a program's size and date.
         force: repeat the stored runs too.
     """
-    entrants = versioned(entrants_of(solvers, objective, time_limit, work_limit), version)
-    staffing = Staffing(workers, scheduler)
+    configs = versioned(solver_configs(solvers, objective, time_limit, work_limit), version)
+    worker_config = WorkerConfig(workers, scheduler)
     datasets, force = (
         list({one.identity: one for one in as_datasets(data, WITH_TRAFFIC)}.values()),
         require_flag("force", force),
     )
-    require_all_serve(entrants, any(one.has_traffic for one in datasets))
-    searched = sum(_compare(one, entrants, force, staffing, progress) for one in datasets)
-    return comparison(datasets, [entrant.name for entrant in entrants], objective, searched)
+    require_all_support(configs, any(one.has_traffic for one in datasets))
+    searched = sum(_compare(one, configs, force, worker_config, progress) for one in datasets)
+    return comparison(datasets, [config.name for config in configs], objective, searched)
 
 
-def _compare(data: Dataset, entrants: list[Entrant], force: bool, staffing: Staffing, progress: bool) -> int:
+def _compare(
+    data: Dataset, configs: list[SolverConfig], force: bool, worker_config: WorkerConfig, progress: bool
+) -> int:
     with locked(data.folder):
         data = data.reopened()
         ids = {name for table in data.tables(["instance_id"]) for name in table[0].to_pylist()}
-        pending = [ids if force else ids - _settled(_file(data, entrant).table, entrant) for entrant in entrants]
+        pending = [ids if force else ids - _settled(_file(data, config).table, config) for config in configs]
         if not (count := sum(map(len, pending))):
             return 0
 
-        total = len(ids) * len(entrants)
+        total = len(ids) * len(configs)
         try:
             with (
-                staffing.start(BYTES_PER_SOLVER) as workers,
+                worker_config.start(BYTES_PER_SOLVER) as workers,
                 progress_bar(progress, f"Comparing on {data.name}", total, total - count) as advance,
             ):
-                for entrant, own in zip(entrants, pending, strict=True):
-                    _run_entrant(data, entrant, set(own), workers, advance)
+                for config, own in zip(configs, pending, strict=True):
+                    _run_solver(data, config, set(own), workers, advance)
         finally:
-            dismiss_guards()
+            close_idle_processes()
     return count
 
 
-def _file(data: Dataset, entrant: Entrant) -> RunFile:
-    return RunFile(data.folder, entrant.name, entrant.request.objective)
+def _file(data: Dataset, config: SolverConfig) -> RunFile:
+    return RunFile(data.folder, config.name, config.request.objective)
 
 
-def _settled(runs: pa.Table, entrant: Entrant) -> set[str]:
+def _settled(runs: pa.Table, config: SolverConfig) -> set[str]:
     """The instances on which another run would tell nothing new."""
-    request = entrant.request
+    request = config.request
 
     def has_more(new: float | None, old: float | None) -> bool:
         return old is not None and (new is None or new > old)
@@ -105,23 +107,23 @@ def _settled(runs: pa.Table, entrant: Entrant) -> set[str]:
             "work": has_more(request.work_limit, run["work_limit"]),
             "memory": True,
         }
-        return run["version"] == entrant.version and not could_go_on.get(run["stopped_by"], False)
+        return run["version"] == config.version and not could_go_on.get(run["stopped_by"], False)
 
     columns = runs.select(["instance_id", "version", "stopped_by", "time_limit", "work_limit"])
     return {run["instance_id"] for batch in columns.to_batches(8192) for run in batch.to_pylist() if is_settled(run)}
 
 
-def _run_entrant(data: Dataset, entrant: Entrant, pending: set[str], workers: Workers, advance: Advance) -> None:
-    def portions() -> Iterator[Portion]:
+def _run_solver(data: Dataset, config: SolverConfig, pending: set[str], workers: Workers, advance: Advance) -> None:
+    def chunks() -> Iterator[Chunk]:
         for table in data.tables(["instance_id", *INSTANCE_COLUMNS]) if pending else ():
             rows = {name: row for row, name in enumerate(table["instance_id"].to_pylist()) if name in pending}
             pending.difference_update(rows)  # a dataset may hold an instance twice
             if rows:
-                yield Portion(Entries(entrant, table, workers.memory), np.array(list(rows.values())))
+                yield Chunk(SolverTasks(config, table, workers.memory), np.array(list(rows.values())))
 
-    file = _file(data, entrant)
+    file = _file(data, config)
     try:
-        for finished in dispatch(portions(), workers, file.checkpoint):
+        for finished in dispatch(chunks(), workers, file.checkpoint):
             file.add(finished.results)
             advance(len(finished.rows))
     except BaseException:

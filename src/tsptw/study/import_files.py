@@ -12,9 +12,9 @@ from tsptw.dataset.rows import in_shards, row_of, table_of
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.writer import Writer, write_staged
 from tsptw.errors import InputError, require_flag, require_path
-from tsptw.formats import Choices, instance_files, placed_instances
+from tsptw.formats import ReadOptions, instance_files, numbered_instances
 from tsptw.formats.folders import companions_of
-from tsptw.formats.opening import Found, naming
+from tsptw.formats.opening import FoundFile, errors_naming
 from tsptw.formats.options import Names, Notify
 from tsptw.model import Instance
 from tsptw.running.progress import note, progress_bar
@@ -48,21 +48,21 @@ def import_files(
         raise InputError("paths is an empty list.")
     folder = require_path("out", out)
     require_flag("force", force)
-    choices = Choices(metric, literal_depot, arrangement, notify, scale, ignore, routes)
+    options = ReadOptions(metric, literal_depot, arrangement, notify, scale, ignore, routes)
     files = [file for file in instance_files(sources) if not file.path.resolve().is_relative_to(folder.resolve())]
     digest = hashlib.sha256()
-    for path in [*(file.path for file in files), *sorted(companions_of(files, choices))]:
-        with naming(path), path.open("rb") as content:
+    for path in [*(file.path for file in files), *sorted(companions_of(files, options))]:
+        with errors_naming(path), path.open("rb") as content:
             digest.update(hashlib.file_digest(content, "sha256").digest())
     names = [path.resolve().name for path in sources]
     recipe = {"import": names[:20], "files": len(files), "sha256": digest.hexdigest(), "metric": metric}
     options = ("literal_depot", "arrangement", "scale", "ignore", "routes")
-    recipe |= {name: value for name in options if (value := getattr(choices, name))}
-    fill = partial(_import, files, choices, progress=progress)
+    recipe |= {name: value for name in options if (value := getattr(options, name))}
+    fill = partial(_import, files, options, progress=progress)
     return Dataset(folder, {}, write_staged(folder, recipe, fill, force))
 
 
-def _import(files: Sequence[Found], choices: Choices, writer: Writer, progress: bool) -> None:
+def _import(files: Sequence[FoundFile], options: ReadOptions, writer: Writer, progress: bool) -> None:
     last = tuple(writer.manifest.progress.get("last", (0, -1)))
     runs: dict[str, RunFile] = {}
 
@@ -73,9 +73,9 @@ def _import(files: Sequence[Found], choices: Choices, writer: Writer, progress: 
         names = {"instance_id": instance.instance_id, "solver": solver, "version": "", "objective": _OBJECTIVE}
         runs[solver].add([run | names | {"exact": False}])
 
-    placed = placed_instances(files, replace(choices, on_tour=keep), skip=last[0])
+    placed = numbered_instances(files, replace(options, on_tour=keep), skip=last[0])
     with progress_bar(progress, "Importing", None, writer.manifest.rows) as advance:
-        for batch in in_shards(row_of(instance, place=place) for place, instance in placed if place > last):
+        for batch in in_shards(row_of(instance, position=position) for position, instance in placed if position > last):
             for file in runs.values():
                 file.save()
             writer.append(table_of(batch), last=batch[-1]["place"])

@@ -12,18 +12,18 @@ from tsptw.dataset import Data, Dataset, as_datasets
 from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import Row, numpy_of, rows_of, table_of, with_columns
 from tsptw.dataset.schema import ABSENT_FROM, FEATURES, LABEL, SOLUTIONS
-from tsptw.errors import UnfinishedError, require_flag, require_whole
+from tsptw.errors import UnfinishedError, require_flag, require_integer
 from tsptw.families import read_recipe
 from tsptw.formats.reading import read_matrix
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.summary import Labels, summarise
-from tsptw.running.dispatch import while_in_time
-from tsptw.running.jobs import fill_dataset, rewrite
+from tsptw.running.dispatch import within_task_time
+from tsptw.running.jobs import rewrite, run_job
 from tsptw.running.progress import note
-from tsptw.running.workers import Staffing
+from tsptw.running.workers import WorkerConfig
 from tsptw.search.backward.search import bytes_per_state
-from tsptw.search.batch_labeller import Series
+from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.search.containers.table import MAX_STATES
 from tsptw.search.features import features_of
 from tsptw.study.common.defaults import BUDGET, DATASETS
@@ -57,14 +57,14 @@ def label(
     Raises:
         UnfinishedError: if some searches ran out of memory.
     """
-    job, staffing = Labelling(budget, features), Staffing(workers, scheduler)
+    job, worker_config = LabelJob(budget, features), WorkerConfig(workers, scheduler)
     if data is None and not (data := [folder for folder in sorted(DATASETS.glob("*")) if is_dataset(folder)]):
         note(f"There is no dataset in ./{DATASETS}, so the starter dataset is generated there first.")
         data = write_recipe(read_recipe("starter", "studies", read_matrix), None, False, progress)
     datasets = list({one.identity: one for one in as_datasets(data, WITH_TRAFFIC)}.values())
     for one in datasets if require_flag("force", force) else ():
         rewrite(one, partial(_cleared, [*LABEL, *(FEATURES if features else ())]))
-    outcomes = [fill_dataset(one, job.suited_to(one), staffing, "Labelling", progress) for one in datasets]
+    outcomes = [run_job(one, job.suited_to(one), worker_config, "Labelling", progress) for one in datasets]
     labels = Labels(summarise(datasets), job.budget, sum(outcome.searched for outcome in outcomes))
     if unfinished := sum(outcome.unfinished for outcome in outcomes):
         remedy = f"Lower {option('workers')} or {option('budget')}."
@@ -78,13 +78,13 @@ def _cleared(columns: list[str], table: pa.Table, chosen: np.ndarray) -> pa.Tabl
 
 
 @dataclass
-class Labelling:
+class LabelJob:
     budget: int = BUDGET
     features: bool = False
     last_feature: str = FEATURES[-1]  # a row that has it has them all
 
     def __post_init__(self) -> None:
-        self.budget = require_whole("budget", self.budget, 1, MAX_STATES)
+        self.budget = require_integer("budget", self.budget, 1, MAX_STATES)
         require_flag("features", self.features)
 
     @property
@@ -97,7 +97,7 @@ class Labelling:
             note(f"{data.path} has an earlier format, without a column for {left_out}.")
         return replace(self, last_feature=stored[-1])
 
-    def settle(self, table: pa.Table) -> pa.Table:
+    def update_derived(self, table: pa.Table) -> pa.Table:
         return relabelled(table, self.budget, SEARCH_VERSION)
 
     def pending(self, table: pa.Table) -> np.ndarray:
@@ -105,10 +105,10 @@ class Labelling:
         return ~decided(table, self.budget, SEARCH_VERSION) | lacks_features
 
     def run(self, table: pa.Table, memory: int) -> pa.Table:
-        rows, series = while_in_time(rows_of(table, self.columns)), Series(self.budget, memory)
+        rows, series = within_task_time(rows_of(table, self.columns)), BatchLabeller(self.budget, memory)
         return table_of([row | self.changes(instance, row, series) for instance, row in rows], self.columns)
 
-    def changes(self, instance: Instance, row: Row, series: Series) -> Row:
+    def changes(self, instance: Instance, row: Row, series: BatchLabeller) -> Row:
         changes = features_of(instance) if self.features and row[self.last_feature] is None else {}
         if row.get("search_version") == SEARCH_VERSION and (row["effort_complete"] or row["effort"] >= self.budget):
             return changes

@@ -12,11 +12,11 @@ from tsptw.dataset.columns import with_missing_columns
 from tsptw.dataset.rows import Row, in_shards, row_of, table_of
 from tsptw.dataset.shard import ShardError
 from tsptw.dataset.writer import writing
-from tsptw.errors import InputError, require_flag, require_path, require_whole
+from tsptw.errors import InputError, require_flag, require_integer, require_path
 from tsptw.families import FAMILIES, Cell, Recipe, make_grid, read_recipe
 from tsptw.families.grid import name_of
 from tsptw.formats.reading import as_matrix, read_matrix
-from tsptw.model.capabilities import STATIC, WITH_TRAFFIC, Serves, require_served
+from tsptw.model.capabilities import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
 from tsptw.running.progress import note, progress_bar
 from tsptw.study.common.defaults import COUNT, DATASETS
 
@@ -57,7 +57,7 @@ def make(
     grid |= {"gap": gap, "gamma": gamma, "layout": layout, "traffic": traffic}
     if recipe is None:
         cells = grid_of(WITH_TRAFFIC, **grid, count=COUNT if count is None else count)
-        seed = require_whole("seed", 0 if seed is None else seed, 0)
+        seed = require_integer("seed", 0 if seed is None else seed, 0)
         chosen = Recipe(name_of(cells, seed), cells, seed, with_matrix)
     else:
         for name, value in {**grid, "count": count, "seed": seed, "with_matrix": with_matrix or None}.items():
@@ -67,9 +67,9 @@ def make(
     return write_recipe(chosen, out, force, progress)
 
 
-def grid_of(serves: Serves = STATIC, matrix: Any = None, **grid: Any) -> list[Cell]:
+def grid_of(capabilities: Capabilities = WITHOUT_TRAFFIC, matrix: Any = None, **grid: Any) -> list[Cell]:
     """`make_grid`, for a matrix that may be in a file, and a verb that serves the grid."""
-    require_served("This command", serves, grid.get("traffic") is not None)
+    require_supported("This command", capabilities, grid.get("traffic") is not None)
     return make_grid(**grid, matrix=as_matrix(matrix))
 
 

@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import Row, in_shards, table_of
 from tsptw.dataset.writer import Writer, writing
-from tsptw.errors import InputError, UnfinishedError, require_flag, require_path, require_whole
+from tsptw.errors import InputError, UnfinishedError, require_flag, require_integer, require_path
 from tsptw.families import FAMILIES, Cell
 from tsptw.families.grid import name_of
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC
-from tsptw.running.dispatch import Portion, dispatch, while_in_time
+from tsptw.running.dispatch import Chunk, dispatch, within_task_time
 from tsptw.running.progress import progress_bar
-from tsptw.running.workers import Staffing
+from tsptw.running.workers import WorkerConfig
 from tsptw.search import solve
-from tsptw.search.batch_labeller import Series
+from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.study.common.defaults import BUDGET, DATASETS, PATIENCE
-from tsptw.study.label import Labelling
+from tsptw.study.label import LabelJob
 from tsptw.study.make import generated_rows, grid_of
 from tsptw.study.solve_all import improved
 from tsptw.support.machine import usable_memory
@@ -76,9 +76,9 @@ def mine(
         metric=metric,
         matrix=matrix,
     )
-    seed, hard = require_whole("seed", seed, 0), require_whole("hard", hard, 1)
-    patience = require_whole("patience", patience, 1)
-    job, staffing = Labelling(budget), Staffing(workers, scheduler)
+    seed, hard = require_integer("seed", seed, 0), require_integer("hard", hard, 1)
+    patience = require_integer("patience", patience, 1)
+    job, worker_config = LabelJob(budget), WorkerConfig(workers, scheduler)
     folder = DATASETS / f"{name_of(cells, seed)}-hard" if out is None else require_path("out", out)
     grid = [cell.without_count() for cell in cells]
     recipe = {"mine": grid, "seed": seed, "budget": job.budget, "search_version": SEARCH_VERSION}
@@ -87,20 +87,20 @@ def mine(
     with writing(folder, recipe, require_flag("force", force)) as writer:
         for shard in writer.manifest.shards_in(folder):
             shard.group_sizes()
-        haul = _Haul(writer, _Candidates(cells, seed, job, keep_undecided))
-        if haul.hard > hard:
+        state = _MiningState(writer, _Candidates(cells, seed, job, keep_undecided))
+        if state.hard > hard:
             raise InputError(
-                f"{folder} already has {haul.hard:,} hard instances, more than {hard:,}. "
+                f"{folder} already has {state.hard:,} hard instances, more than {hard:,}. "
                 f"Replace it with {option('force', True)}."
             )
         try:
-            if not haul.is_over(hard, patience):
-                _search(haul, hard, patience, staffing, progress)
+            if not state.is_over(hard, patience):
+                _search(state, hard, patience, worker_config, progress)
         finally:
-            haul.save(flush=True, complete=haul.hard == hard)
+            state.save(flush=True, complete=state.hard == hard)
     with warnings.catch_warnings(action="ignore"):  # that it is unfinished is said below
-        data = Dataset(folder, {}, haul.hard - haul.written_before)
-    if haul.hard < hard:
+        data = Dataset(folder, {}, state.hard - state.written_before)
+    if state.hard < hard:
         message = f"Gave up after {patience:,} easy instances in a row, with {yield_of(data)}. {_advice(family)}"
         raise UnfinishedError(message, data)
     return data
@@ -128,11 +128,11 @@ class _Candidates:
 
     cells: list[Cell]
     seed: int
-    job: Labelling
+    job: LabelJob
     keep_undecided: bool
     memory: int | None = None
 
-    def place(self, number: int) -> tuple[Cell, int, range]:
+    def cell_and_index(self, number: int) -> tuple[Cell, int, range]:
         index, cell = divmod(number, len(self.cells))
         return self.cells[cell], self.seed, range(index, index + 1)
 
@@ -141,8 +141,8 @@ class _Candidates:
 
     def label(self, numbers: range) -> list[Row | None]:
         """The label of each hard candidate, and None for one that is passed over."""
-        labels, series = [], Series(self.job.budget, self.memory or usable_memory())
-        for cell, seed, indices in map(self.place, while_in_time(numbers)):
+        labels, series = [], BatchLabeller(self.job.budget, self.memory or usable_memory())
+        for cell, seed, indices in map(self.cell_and_index, within_task_time(numbers)):
             instance = next(cell.instances(seed, indices))
             if not (label := self.job.changes(instance, {}, series)):
                 raise MemoryError(f"A search ran out of memory before its budget of {self.job.budget:,} states")
@@ -157,7 +157,7 @@ class _Candidates:
         return label | improved(label, result) if is_kept else None
 
 
-class _Haul:
+class _MiningState:
     """What has been found. Until they fill a shard, the labels wait in the manifest."""
 
     def __init__(self, writer: Writer, candidates: _Candidates) -> None:
@@ -185,25 +185,25 @@ class _Haul:
         # Counted from the manifest, so that a save which was interrupted repeats no row.
         waiting = self._found[self.writer.manifest.rows - self.written_before :]
         if flush or len(waiting) >= _ROWS_PER_SHARD:
-            found = [next(generated_rows(*self.candidates.place(number))) | label for number, label in waiting]
+            found = [next(generated_rows(*self.candidates.cell_and_index(number))) | label for number, label in waiting]
             for rows in in_shards(found):
                 waiting = waiting[len(rows) :]
                 self.writer.append(table_of(rows), tried=self.tried, last_hard=self.last_hard, waiting=waiting)
         self.writer.record(complete, tried=self.tried, last_hard=self.last_hard, waiting=waiting)
 
 
-def _search(haul: _Haul, wanted: int, patience: int, staffing: Staffing, progress: bool) -> None:
-    cells, job = haul.candidates.cells, haul.candidates.job
+def _search(state: _MiningState, wanted: int, patience: int, worker_config: WorkerConfig, progress: bool) -> None:
+    cells, job = state.candidates.cells, state.candidates.job
     early: dict[int, Row | None] = {}  # results that have overtaken an earlier candidate
     with (
-        staffing.start(job.bytes_needed(max(cell.n for cell in cells))) as workers,
-        progress_bar(progress, "Mining", wanted, haul.hard) as advance,
+        worker_config.start(job.bytes_needed(max(cell.n for cell in cells))) as workers,
+        progress_bar(progress, "Mining", wanted, state.hard) as advance,
     ):
-        everything = Portion(replace(haul.candidates, memory=workers.memory), range(haul.tried, 2**53))
-        for finished in dispatch(iter([everything]), workers, haul.save):
+        everything = Chunk(replace(state.candidates, memory=workers.memory), range(state.tried, 2**53))
+        for finished in dispatch(iter([everything]), workers, state.save):
             early.update(zip(finished.rows, finished.results, strict=True))
-            while haul.tried in early:
-                advance(0 if early[haul.tried] is None else 1)
-                haul.add(early.pop(haul.tried))
-                if haul.is_over(wanted, patience):
+            while state.tried in early:
+                advance(0 if early[state.tried] is None else 1)
+                state.add(early.pop(state.tried))
+                if state.is_over(wanted, patience):
                     return

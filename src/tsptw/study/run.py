@@ -11,23 +11,23 @@ from tsptw.errors import require_flag, require_path
 from tsptw.families import read_recipe
 from tsptw.families.recipe import STEP_KEYS
 from tsptw.formats.reading import read_matrix
-from tsptw.model.capabilities import WITH_TRAFFIC, require_served
+from tsptw.model.capabilities import WITH_TRAFFIC, require_supported
 from tsptw.reporting.summary import Labels
-from tsptw.running.workers import Staffing
+from tsptw.running.workers import WorkerConfig
 from tsptw.study.common.defaults import BUDGET, DATASETS
-from tsptw.study.common.solver_configs import entrants_of, require_all_serve
+from tsptw.study.common.solver_configs import require_all_support, solver_configs
 from tsptw.study.compare import compare
 from tsptw.study.curate.curate import curate
-from tsptw.study.evolve.evolve import breed, evolve
-from tsptw.study.label import Labelling, label
+from tsptw.study.evolve.evolve import evolve, evolve_cells
+from tsptw.study.label import LabelJob, label
 from tsptw.study.make import write_recipe
 from tsptw.study.report import report
-from tsptw.study.solve_all import Solving, solve_all
-from tsptw.support.usage import ShownAsText
+from tsptw.study.solve_all import SolveJob, solve_all
+from tsptw.support.usage import PrintsInNotebooks
 
 
 @dataclass(frozen=True)
-class Study(ShownAsText):
+class Study(PrintsInNotebooks):
     """What `run` returns. `outcomes` are those of its steps that solve and compare."""
 
     data: Dataset
@@ -54,28 +54,28 @@ def run(
     The options are those of `make` and `label`. A study that curates keeps its pool beside `out`, as NAME-pool.
     """
     study = read_recipe(require_path("name", name), "studies", read_matrix)
-    budget = Labelling((study.budget or BUDGET) if budget is None else budget).budget
+    budget = LabelJob((study.budget or BUDGET) if budget is None else budget).budget
     folder, steps = DATASETS / study.name if out is None else require_path("out", out), study.steps
     # Checked before anything is written.
-    staffing, force = Staffing(workers, scheduler), require_flag("force", force)
+    worker_config, force = WorkerConfig(workers, scheduler), require_flag("force", force)
     has_traffic = any(cell.traffic for cell in study.cells)
     for step in steps.get("solve", []):
-        require_served(
-            "Solving", WITH_TRAFFIC, has_traffic, Solving(**_with_defaults(step, "solve", solve_all)).objective
+        require_supported(
+            "Solving", WITH_TRAFFIC, has_traffic, SolveJob(**_with_defaults(step, "solve", solve_all)).objective
         )
     for step in steps.get("compare", []):
-        require_all_serve(entrants_of(**_with_defaults(step, "compare", compare)), has_traffic)
+        require_all_support(solver_configs(**_with_defaults(step, "compare", compare)), has_traffic)
 
     pool = folder.resolve().with_name(f"{folder.resolve().name}-pool") if "curate" in steps else folder
     if "evolve" in steps:
         options = _with_defaults(steps["evolve"][0], "evolve", evolve)
-        data = breed(study.cells, study.seed, study.count, pool, staffing, force, progress, **options)
+        data = evolve_cells(study.cells, study.seed, study.count, pool, worker_config, force, progress, **options)
     else:
         data = write_recipe(study, pool, force, progress)
-    crew: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "progress": progress}
-    labels = label(data, budget, features=True, **crew)
-    outcomes: list[Any] = [solve_all(data, **step, **crew) for step in steps.get("solve", [])]
-    outcomes += [compare(data, **step, **crew) for step in steps.get("compare", [])]
+    shared: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "progress": progress}
+    labels = label(data, budget, features=True, **shared)
+    outcomes: list[Any] = [solve_all(data, **step, **shared) for step in steps.get("solve", [])]
+    outcomes += [compare(data, **step, **shared) for step in steps.get("compare", [])]
     for step in steps.get("curate", []):
         data = curate(data, folder, **step, seed=study.seed, force=force, progress=progress)
     page = report(data, title=study.name, description=study.description, progress=progress)

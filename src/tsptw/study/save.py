@@ -8,7 +8,7 @@ import numpy as np
 
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import Row, in_shards, row_of, table_of
-from tsptw.dataset.writer import Writer, taken, write_staged
+from tsptw.dataset.writer import Writer, already_taken, write_staged
 from tsptw.errors import InputError, require_flag, require_path
 from tsptw.model import Instance
 from tsptw.model.metrics import travel_times_of
@@ -42,7 +42,7 @@ def save(
     if not data.written:
         stored = (name for table in data.tables(["instance_id"]) for name in table[0].to_pylist())
         if any(old != new for old, new in zip_longest(stored, (row["instance_id"] for row in rows))):
-            raise taken(folder)
+            raise already_taken(folder)
     return data
 
 

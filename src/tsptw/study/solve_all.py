@@ -16,21 +16,21 @@ from tsptw.errors import require_number
 from tsptw.model import Instance, evaluate
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.model.time_origin import origin_of
-from tsptw.running.dispatch import while_in_time
-from tsptw.running.jobs import fill_dataset, rewrite
-from tsptw.running.workers import Staffing
+from tsptw.running.dispatch import within_task_time
+from tsptw.running.jobs import rewrite, run_job
+from tsptw.running.workers import WorkerConfig
 from tsptw.search import Result, solve
 from tsptw.search.result import PROVED
 from tsptw.search.solver import check_request
 from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
-from tsptw.support.usage import ShownAsText, table_text
+from tsptw.support.usage import PrintsInNotebooks, table_text
 from tsptw.version import WORK_VERSION
 
 _STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 
 
 @dataclass(frozen=True)
-class Solutions(ShownAsText):
+class Solutions(PrintsInNotebooks):
     """What `solve_all` returns: how many instances have each status.
 
     Attributes:
@@ -75,11 +75,14 @@ def solve_all(
         time_limit: seconds for each instance; by default 10, or none under a `work_limit`.
         work_limit: for each instance. Unlike the clock, it gives the same solutions on every machine.
     """
-    job, staffing = Solving(objective, method, time_limit, work_limit, direction), Staffing(workers, scheduler)
+    job, worker_config = (
+        SolveJob(objective, method, time_limit, work_limit, direction),
+        WorkerConfig(workers, scheduler),
+    )
     data = as_dataset(data, WITH_TRAFFIC, objective)
     if tours := best_tours(data.folder, objective):
         rewrite(data, partial(job.with_better, tours))
-    return _counted(data, objective, fill_dataset(data, job, staffing, "Solving", progress).searched)
+    return _counted(data, objective, run_job(data, job, worker_config, "Solving", progress).searched)
 
 
 def _counted(data: Dataset, objective: str, searched: int) -> Solutions:
@@ -96,7 +99,7 @@ def _counted(data: Dataset, objective: str, searched: int) -> Solutions:
 
 
 @dataclass
-class Solving:
+class SolveJob:
     objective: str
     method: str
     time_limit: float | None
@@ -115,7 +118,7 @@ class Solving:
         own = SOLUTIONS[self.objective]
         return (*own, "duration_departure") if self.objective == "duration" else tuple(own)
 
-    def settle(self, table: pa.Table) -> pa.Table:
+    def update_derived(self, table: pa.Table) -> pa.Table:
         return table
 
     def pending(self, table: pa.Table) -> np.ndarray:
@@ -132,9 +135,9 @@ class Solving:
         names, rows = SOLUTIONS[self.objective], table.select(self.columns).to_pylist()
         is_open = chosen & ~numpy_of(pc.is_in(table[names.status], pa.array(PROVED)))
         ids = table["instance_id"].to_pylist()
-        places, is_changed = [place for place in np.flatnonzero(is_open) if ids[place] in tours], False
-        for place, instance in zip(places, instances_of(table.take(places)) if places else (), strict=True):
-            check, row = evaluate(instance, tour := tours[ids[place]].tolist()), rows[place]
+        indices, is_changed = [index for index in np.flatnonzero(is_open) if ids[index] in tours], False
+        for index, instance in zip(indices, instances_of(table.take(indices)) if indices else (), strict=True):
+            check, row = evaluate(instance, tour := tours[ids[index]].tolist()), rows[index]
             value = getattr(check, self.objective)
             if check.feasible and (row[names.value] is None or value < row[names.value] - instance.tolerance):
                 found = Result(self.objective, "feasible", value, None, tour, check.departure, 0, 0.0)
@@ -144,7 +147,7 @@ class Solving:
         return with_columns(table, {name: changed[name] for name in self.columns}) if is_changed else table
 
     def run(self, table: pa.Table, memory: int) -> pa.Table:
-        rows = while_in_time(rows_of(table, self.columns))
+        rows = within_task_time(rows_of(table, self.columns))
         return table_of([row | self._changes(instance, row, memory) for instance, row in rows], self.columns)
 
     def _changes(self, instance: Instance, row: Row, memory: int) -> Row:

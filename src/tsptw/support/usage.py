@@ -48,7 +48,7 @@ def printable(text: object) -> str:
     return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in str(text))
 
 
-def not_a_formula(text: str) -> str:
+def escape_formula(text: str) -> str:
     """For a cell of a CSV file, which a spreadsheet would otherwise run."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1].isspace() else text
 
@@ -59,14 +59,14 @@ def table_text(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join(
         "  ".join(
-            cell.rjust(width) if place else cell.ljust(width)
-            for place, (cell, width) in enumerate(zip(line, widths, strict=True))
+            cell.rjust(width) if index else cell.ljust(width)
+            for index, (cell, width) in enumerate(zip(line, widths, strict=True))
         ).rstrip()
         for line in lines
     )
 
 
-class ShownAsText:
+class PrintsInNotebooks:
     """A notebook shows such a result as `print` would, while its `repr` stays one line."""
 
     def _repr_mimebundle_(self, **_options: object) -> dict[str, str]:

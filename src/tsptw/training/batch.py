@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError, require_number, require_whole
+from tsptw.errors import InputError, require_integer, require_number
 from tsptw.model import OBJECTIVES, Traffic
 
 Batch = dict[str, np.ndarray]
@@ -24,11 +24,11 @@ class Consumer(NamedTuple):
 
 
 def check_batching(batch_size: int, seed: int, normalize: bool | float, part: tuple[int, int]) -> None:
-    require_whole("batch_size", batch_size, 1)
-    require_whole("seed", seed, 0)
+    require_integer("batch_size", batch_size, 1)
+    require_integer("seed", seed, 0)
     if np.shape(part) != (2,):
         raise InputError(f"part must be a pair (i, k), for the i-th of k parts, not {part!r}.")
-    require_whole("part", part[0], 0, require_whole("the number of parts", part[1], 1) - 1)
+    require_integer("part", part[0], 0, require_integer("the number of parts", part[1], 1) - 1)
     if not isinstance(normalize, bool):
         require_number("normalize", normalize, 1e-12, 1e12)
 

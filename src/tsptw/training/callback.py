@@ -12,7 +12,7 @@ else:
 _KEY = "tsptw_positions"
 
 
-class KeepPosition(Callback):
+class PositionCallback(Callback):
     """Lightning restores callbacks after the model's `setup`, so a validation set drawn there stays the same.
 
     It writes to the checkpoint itself, as Lightning allows only one callback of a class to have a `state_dict`.
@@ -25,7 +25,7 @@ class KeepPosition(Callback):
         checkpoint.setdefault(_KEY, []).append({"source": self._source.identity, "position": self._source.state_dict()})
 
     def on_load_checkpoint(self, trainer: Any, module: Any, checkpoint: dict[str, Any]) -> None:
-        callbacks = [callback for callback in trainer.callbacks if isinstance(callback, KeepPosition)]
+        callbacks = [callback for callback in trainer.callbacks if isinstance(callback, PositionCallback)]
         if position := self._saved_position(checkpoint, callbacks) or self._position_in_environment(checkpoint, module):
             self._source.load_state_dict(position)
             self._is_restored = True

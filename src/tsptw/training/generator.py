@@ -8,7 +8,7 @@ import torch
 from rl4co.envs.common.utils import Generator
 from tensordict import TensorDict
 
-from tsptw.errors import InputError, require_whole
+from tsptw.errors import InputError, require_integer
 from tsptw.formats.readers.neural import LMASK_UNIT
 from tsptw.pickling import source_of
 from tsptw.training.position import Position, Resumable
@@ -60,7 +60,7 @@ class StreamGenerator(Generator, Resumable):
         return self._generate(batch_size if isinstance(batch_size, Sequence) else [batch_size])
 
     def _generate(self, batch_size: Sequence[int]) -> TensorDict:
-        shape = [require_whole("batch_size", size, 0) for size in batch_size]
+        shape = [require_integer("batch_size", size, 0) for size in batch_size]
         rank = rank_number() if self._rank is None else self._rank  # each has an epoch to itself
         pieces = self._stream.pieces(math.prod(shape) or 1, _NODES_AT_A_TIME // self._largest, epochs_ahead=rank)
         parts = [

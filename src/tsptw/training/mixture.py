@@ -12,11 +12,11 @@ from tsptw.families import FAMILIES, Cell, make_grid
 from tsptw.families.draws import Draws, Indices
 from tsptw.families.grid import listed
 from tsptw.formats.reading import as_matrix
-from tsptw.training.position import PER_EPOCH
+from tsptw.training.position import INSTANCES_PER_EPOCH
 
-KEPT = 256  # of each run of candidates, which is ranked as one
+KEPT_PER_RUN = 256  # of each run of candidates, which is ranked as one
 
-_LEAST_SHARE = 0.01
+_MIN_SHARE = 0.01
 
 
 @dataclass
@@ -31,39 +31,39 @@ class Mixture:
         """The n of the batch that begins there."""
         if len({cell.n for cell in self.cells}) == 1:
             return self.cells[0].n
-        (place,) = Draws.seeded("size", self.seed, 0, range(position, position + 1)).choice(self.weights)
-        return self.cells[place].n
+        (index,) = Draws.seeded("size", self.seed, 0, range(position, position + 1)).choice(self.weights)
+        return self.cells[index].n
 
     def members(self, n: int, positions: range) -> Iterator[tuple[Cell, np.ndarray, Indices]]:
         """Each cell that has some of the positions, with their rows in the batch and its indices for them."""
         own = {cell: weight for cell, weight in zip(self.cells, self.weights, strict=True) if cell.n == n}
-        places = np.zeros(len(positions), int)
+        indices = np.zeros(len(positions), int)
         if len(own) > 1:
-            places = Draws.seeded("cell", self.seed, n, positions).choice(own.values())
-        for place, cell in enumerate(own):
-            if len(rows := np.flatnonzero(places == place)):
+            indices = Draws.seeded("cell", self.seed, n, positions).choice(own.values())
+        for index, cell in enumerate(own):
+            if len(rows := np.flatnonzero(indices == index)):
                 yield cell, rows, self._indices(cell, positions.start + rows)
 
     def _indices(self, cell: Cell, positions: np.ndarray) -> np.ndarray:
         if self.hardest == 1:
             return positions
-        runs = itertools.groupby(positions.tolist(), lambda position: position // KEPT)
-        return np.concatenate([self._kept(cell, run)[np.array([*own]) % KEPT] for run, own in runs])
+        runs = itertools.groupby(positions.tolist(), lambda position: position // KEPT_PER_RUN)
+        return np.concatenate([self._kept(cell, run)[np.array([*own]) % KEPT_PER_RUN] for run, own in runs])
 
     def _kept(self, cell: Cell, run: int) -> np.ndarray:
         from tsptw.search.estimate import estimated_efforts  # a plain stream starts sooner without the searches
 
         if cell not in self._last_ranked or self._last_ranked[cell][0] != run:
-            epoch, number = divmod(run, PER_EPOCH // KEPT)
-            candidates = round(KEPT / self.hardest)
-            first = epoch * PER_EPOCH + number * candidates
+            epoch, number = divmod(run, INSTANCES_PER_EPOCH // KEPT_PER_RUN)
+            candidates = round(KEPT_PER_RUN / self.hardest)
+            first = epoch * INSTANCES_PER_EPOCH + number * candidates
             drawn = cell.drawn(self.seed, range(first, first + candidates))
             estimates = np.concatenate([estimated_efforts(part.mean_times(), part.windows) for part in drawn])
-            self._last_ranked[cell] = run, first + highest(estimates, KEPT / candidates)
+            self._last_ranked[cell] = run, first + top_share(estimates, KEPT_PER_RUN / candidates)
         return self._last_ranked[cell][1]
 
 
-def highest(ranks: np.ndarray, share: float) -> np.ndarray:
+def top_share(ranks: np.ndarray, share: float) -> np.ndarray:
     """The places of that share of the rows, in order. Ties go to the earlier."""
     return np.sort(np.argsort(-ranks, kind="stable")[: max(1, round(share * len(ranks)))])
 
@@ -92,5 +92,5 @@ def mixture_of(family: Any, weights: Any, hardest: float | None, seed: int, **gr
             f"weights takes a number for each family, or for each of {', '.join(cell.name for cell in cells)}, "
             f"and not all 0. It is {given}."
         )
-    hardest = 1.0 if hardest is None else require_number("hardest", hardest, _LEAST_SHARE, 1)
+    hardest = 1.0 if hardest is None else require_number("hardest", hardest, _MIN_SHARE, 1)
     return Mixture([*itertools.compress(cells, shares)], [*filter(None, shares)], hardest, seed)

@@ -5,41 +5,41 @@ from typing import Any
 
 import torch
 
-from tsptw.errors import require_whole
+from tsptw.errors import require_integer
 from tsptw.training.ranks import Rank
 
-_MOST_WORKERS = 1024
+_MAX_WORKERS = 1024
 _RANKS_TO_A_MACHINE = 32  # ranks that are forked or spawned from one process share the memory too, so each has a row
 _UNJOINED = _RANKS_TO_A_MACHINE  # the row for a process on its own; its passes count for the ranks that it becomes
 
 
-class Passes:
+class PassCounter:
     def __init__(self, begun: int = 0) -> None:
-        shape = (_RANKS_TO_A_MACHINE + 1, _MOST_WORKERS)
+        shape = (_RANKS_TO_A_MACHINE + 1, _MAX_WORKERS)
         self._begun = torch.full(shape, begun, dtype=torch.int32).share_memory_()  # by the end of each worker's last
-        self._crews = torch.zeros(shape, dtype=torch.int16).share_memory_()  # how many workers shared that one
+        self._worker_counts = torch.zeros(shape, dtype=torch.int16).share_memory_()  # how many workers shared that one
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         """A new process shares the count. A copy or a pickle goes on by itself."""
-        return super().__reduce_ex__(protocol) if is_for_new_process() else (Passes, (self.begun(None),))
+        return super().__reduce_ex__(protocol) if is_for_new_process() else (PassCounter, (self.begun(None),))
 
     def begun(self, rank: Rank | None) -> int:
         rows = self._begun if rank is None else self._begun[[_row_of(rank), _UNJOINED]]
         return int(rows.max())
 
     def reset(self, begun: int) -> None:
-        self._crews[:] = 0
+        self._worker_counts[:] = 0
         self._begun[:] = begun
 
     def begin(self, rank: Rank | None, worker: int, workers: int) -> int:
         """Return the number of the pass, from 0. The first worker to get here starts it, and the others join."""
-        require_whole("The number of workers", workers, 1, _MOST_WORKERS)
-        begun, crews = self._begun[_row_of(rank)], self._crews[_row_of(rank)]
+        require_integer("The number of workers", workers, 1, _MAX_WORKERS)
+        begun, worker_counts = self._begun[_row_of(rank)], self._worker_counts[_row_of(rank)]
         count = self.begun(rank)
-        is_under_way = begun[worker] < count and ((begun == count) & (crews == workers)).any()
+        is_under_way = begun[worker] < count and ((begun == count) & (worker_counts == workers)).any()
         if not is_under_way:
             count += 1
-        crews[worker] = workers  # first, so that whoever sees the new count sees this too
+        worker_counts[worker] = workers  # first, so that whoever sees the new count sees this too
         begun[worker] = count
         return count - 1
 

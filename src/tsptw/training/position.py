@@ -4,11 +4,11 @@ import sys
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-from tsptw.errors import InputError, require_whole
+from tsptw.errors import InputError, require_integer
 from tsptw.support.extras import require_extra
 
-PER_EPOCH = 1 << 40  # the epochs take their instances from stretches of a family that are this far apart
-MOST_EPOCHS = 1 << 21
+INSTANCES_PER_EPOCH = 1 << 40  # the epochs take their instances from stretches of a family that are this far apart
+MAX_EPOCHS = 1 << 21
 
 
 class Position(TypedDict):
@@ -22,8 +22,8 @@ def checked_position(given: Any) -> Position:
     if not isinstance(given, Mapping) or given.keys() != {"epoch", "index"}:
         raise InputError(f"A position is a dict of an epoch and an index, as `.position` gives it, not {given!r}.")
     return Position(
-        epoch=require_whole("epoch", given["epoch"], 0, 2 * MOST_EPOCHS),
-        index=require_whole("index", given["index"], 0),
+        epoch=require_integer("epoch", given["epoch"], 0, 2 * MAX_EPOCHS),
+        index=require_integer("index", given["index"], 0),
     )
 
 
@@ -55,6 +55,6 @@ class Resumable:
         """For Lightning's trainer: keeps the position in its checkpoints, and restores it in `fit(ckpt_path=...)`."""
         if "pytorch_lightning" not in sys.modules:
             require_extra("lightning", "rl4co")
-        from tsptw.training.callback import KeepPosition
+        from tsptw.training.callback import PositionCallback
 
-        return KeepPosition(self)
+        return PositionCallback(self)

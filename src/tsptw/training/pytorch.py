@@ -10,10 +10,10 @@ import torch
 from torch.utils.data import IterableDataset, get_worker_info
 
 from tsptw import pickling
-from tsptw.errors import InputError, require_whole
+from tsptw.errors import InputError, require_integer
 from tsptw.training.batch import Batch, Consumer
-from tsptw.training.pass_counter import Passes, is_for_new_process
-from tsptw.training.position import MOST_EPOCHS, Position, Resumable, checked_position
+from tsptw.training.pass_counter import PassCounter, is_for_new_process
+from tsptw.training.position import MAX_EPOCHS, Position, Resumable, checked_position
 from tsptw.training.ranks import Rank, joined_rank
 
 _NONE = -1
@@ -22,17 +22,17 @@ Item = dict[str, Any]
 Start = dict[str, int]  # all that decides the items of a pass
 
 
-class SharedOut(IterableDataset, Resumable):
+class TorchSource(IterableDataset, Resumable):
     """Gives each DataLoader worker of each rank its own part of some batches. Each pass is a new epoch.
 
     Numbers become tensors and text becomes lists. `rank` and `world_size` default to those of `torch.distributed`.
     """
 
     def __init__(self, rank: int | None, world_size: int | None) -> None:
-        self._world_size = None if world_size is None else require_whole("world_size", world_size, 1)
-        self._rank = None if rank is None else require_whole("rank", rank, 0, (world_size or 2**53) - 1)
+        self._world_size = None if world_size is None else require_integer("world_size", world_size, 1)
+        self._rank = None if rank is None else require_integer("rank", rank, 0, (world_size or 2**53) - 1)
         self._rank_of_parent: Rank | None = None  # a spawned worker has not joined the ranks itself
-        self._passes = Passes()
+        self._passes = PassCounter()
         self._loaded_state: Mapping[str, Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -43,7 +43,7 @@ class SharedOut(IterableDataset, Resumable):
         worker, workers = (info.id, info.num_workers) if info else (0, 1)
         rank, ranks = joined or Rank(0, 1)
         ranks = self._world_size or ranks
-        rank = require_whole("rank", rank if self._rank is None else self._rank, 0, ranks - 1)
+        rank = require_integer("rank", rank if self._rank is None else self._rank, 0, ranks - 1)
         start = self._start_of(self._passes.begin(joined, worker, workers))
         items = functools.partial(self._items, Consumer(rank, ranks, worker, workers))
         return _Pass(items, start, self)
@@ -72,7 +72,7 @@ class SharedOut(IterableDataset, Resumable):
 class _Pass(Iterator[Item]):
     """One worker's pass. torchdata's `StatefulDataLoader` saves its state, and so resumes within an epoch."""
 
-    def __init__(self, items: Callable[[Start, int], Iterator[Item]], start: Start, source: SharedOut) -> None:
+    def __init__(self, items: Callable[[Start, int], Iterator[Item]], start: Start, source: TorchSource) -> None:
         self._new_items, self._source = items, source
         self._start, self._yielded = start, 0
         self._items: Iterator[Item] | None = None
@@ -93,7 +93,7 @@ class _Pass(Iterator[Item]):
         self._items = None
 
 
-class TorchStream(SharedOut):
+class TorchStream(TorchSource):
     """Endless batches. Each pass over them has instances of its own."""
 
     def __init__(
@@ -138,7 +138,7 @@ class TorchStream(SharedOut):
 
     def set_epoch(self, epoch: int) -> None:
         """Make the next pass that epoch."""
-        self._passes.reset(require_whole("epoch", epoch, 0, MOST_EPOCHS))
+        self._passes.reset(require_integer("epoch", epoch, 0, MAX_EPOCHS))
 
     def _position_of(self, number: int) -> Position:
         origin, (restored_epoch, restored_index) = self._stream.position, self._restored.tolist()
@@ -159,7 +159,7 @@ class TorchStream(SharedOut):
         return map(_as_tensors, self._stream.branch(checked_position(start), part, skip))
 
 
-class TorchDataset(SharedOut):
+class TorchDataset(TorchSource):
     """Gives each row exactly once an epoch, over all DataLoader workers and ranks together.
 
     With a `batch_size` it yields whole batches of one n, for `DataLoader(dataset, batch_size=None)`, and every rank
@@ -205,7 +205,7 @@ class TorchDataset(SharedOut):
 
         Call it on every rank. Without it, each pass has a new order, and each worker keeps its rows.
         """
-        self._chosen_epoch[0] = require_whole("epoch", int(epoch), 0)
+        self._chosen_epoch[0] = require_integer("epoch", int(epoch), 0)
 
     def _start_of(self, number: int) -> Start:
         chosen = int(self._chosen_epoch)

@@ -9,22 +9,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw import pickling
-from tsptw.errors import InputError, require_flag, require_whole
+from tsptw.errors import InputError, require_flag, require_integer
 from tsptw.families import Cell, make_grid
 from tsptw.families.draws import Indices
-from tsptw.model.capabilities import STATIC, require_served
+from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
 from tsptw.model.traffic import Traffic
 from tsptw.support.extras import require_extra
 from tsptw.training.batch import Batch, check_batching, scaled, traffic_arrays, unlabelled
 from tsptw.training.mixture import Mixture, mixture_of
-from tsptw.training.position import PER_EPOCH, Position, Resumable, checked_position
+from tsptw.training.position import INSTANCES_PER_EPOCH, Position, Resumable, checked_position
 
 if TYPE_CHECKING:
     from tsptw.training.generator import StreamGenerator
     from tsptw.training.pytorch import TorchStream
 
-_MOST_NODES = 20_000_000  # in a batch; about 2 GB
-_MOST_ARCS = 250_000_000
+_MAX_NODES = 20_000_000  # in a batch; about 2 GB
+_MAX_ARCS = 250_000_000
 
 
 def stream(
@@ -68,9 +68,9 @@ def stream(
         cell.metric == "explicit" or cell.traffic for cell in mixture.cells
     )
     nodes = max(cell.n for cell in mixture.cells) + 1
-    most = _MOST_NODES // nodes
-    require_whole("batch_size", batch_size, 1, min(most, _MOST_ARCS // nodes**2) if matrices else most)
-    epoch, index = divmod(require_whole("start", start, 0), PER_EPOCH)
+    most = _MAX_NODES // nodes
+    require_integer("batch_size", batch_size, 1, min(most, _MAX_ARCS // nodes**2) if matrices else most)
+    epoch, index = divmod(require_integer("start", start, 0), INSTANCES_PER_EPOCH)
     own_part = int(part[0]), int(part[1])
     options = int(batch_size), own_part, normalize, matrices, require_flag("ids", ids)
     return Stream(mixture, *options, Position(epoch=epoch, index=index))
@@ -110,11 +110,11 @@ class Stream(Iterator[Batch], Resumable):
     @property
     def index(self) -> int:
         """That of the next instance in its family, which is what `start` takes."""
-        return self._position["epoch"] * PER_EPOCH + self._position["index"]
+        return self._position["epoch"] * INSTANCES_PER_EPOCH + self._position["index"]
 
     @index.setter
     def index(self, index: int) -> None:
-        self.position = Position(epoch=index // PER_EPOCH, index=index % PER_EPOCH)
+        self.position = Position(epoch=index // INSTANCES_PER_EPOCH, index=index % INSTANCES_PER_EPOCH)
 
     @property
     def seed(self) -> int:
@@ -162,14 +162,14 @@ class Stream(Iterator[Batch], Resumable):
         require_extra("rl4co", "rl4co")
         from tsptw.training.generator import StreamGenerator
 
-        require_served("RL4CO", STATIC, self.cell.traffic)
+        require_supported("RL4CO", WITHOUT_TRAFFIC, self.cell.traffic)
         if other := next((cell for cell in self.mixture.cells if cell.metric != "euclidean"), None):
             raise InputError(
                 f"RL4CO measures unrounded distances between points, and {other.name} has the metric {other.metric}. "
                 'Make the stream with metric="euclidean".'
             )
         plain = replace(self, normalize=False, matrices=False, ids=False)
-        return StreamGenerator(plain, None if rank is None else require_whole("rank", rank, 0, 1 << 20))
+        return StreamGenerator(plain, None if rank is None else require_integer("rank", rank, 0, 1 << 20))
 
     def branch(self, position: Position, part: tuple[int, int], skip: int) -> "Stream":
         """A part of this one's part, from so many of its batches after a position."""
@@ -179,18 +179,18 @@ class Stream(Iterator[Batch], Resumable):
 
     def pieces(self, count: int, at_a_time: int, epochs_ahead: int = 0) -> Iterator[Batch]:
         """The next batch, if it had `count` rows."""
-        first = epochs_ahead * PER_EPOCH + self.index + self.part[0] * count
-        n, places = self.mixture.size_at(first), range(first, first + count)
+        first = epochs_ahead * INSTANCES_PER_EPOCH + self.index + self.part[0] * count
+        n, geometry = self.mixture.size_at(first), range(first, first + count)
         for done in range(0, count, at_a_time):
-            yield self._batch(n, places[done : done + at_a_time])
+            yield self._batch(n, geometry[done : done + at_a_time])
         self._position = Position(epoch=self._position["epoch"], index=self._position["index"] + self.part[1] * count)
 
     def _position_after(self, unused_epochs: Iterable[Any]) -> Position:
         epoch = max(map(int, unused_epochs), default=0)
         return Position(epoch=epoch, index=0) if epoch > self._position["epoch"] else self._position.copy()
 
-    def _batch(self, n: int, places: range) -> Batch:
-        cells, rows, indices = zip(*self.mixture.members(n, places), strict=True)
+    def _batch(self, n: int, geometry: range) -> Batch:
+        cells, rows, indices = zip(*self.mixture.members(n, geometry), strict=True)
         batch, *others = map(self._of_cell, cells, indices)
         if others:
             order = np.argsort(np.concatenate(rows))
@@ -201,7 +201,7 @@ class Stream(Iterator[Batch], Resumable):
         points, windows, service, matrices, ids = [], [], [], [], []
         traffic: list[Traffic] = []
         for drawn in cell.drawn(self.seed, indices):
-            points.append(drawn.places.points)
+            points.append(drawn.geometry.points)
             windows.append(drawn.windows)
             service += [] if drawn.service is None else [drawn.service]
             traffic.extend(drawn.traffic)

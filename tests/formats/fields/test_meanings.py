@@ -318,7 +318,7 @@ def test_the_limits_hold_after_unpacking(monkeypatch):
     assert read(gzip.compress(npz(travel_times=TIMES, time_windows=WINDOWS))) == EXPLICIT
     with pytest.raises(tsptw.InputError, match="not a readable gzip"):
         read(gzip.compress(as_lkh().encode())[:-12])
-    monkeypatch.setattr(text, "_MOST_BYTES", 1 << 20)
+    monkeypatch.setattr(text, "_MAX_BYTES", 1 << 20)
     with pytest.raises(tsptw.InputError, match="unpacked, is larger than the limit of 1 MB"):
         read(gzip.compress(b" " * (2 << 20)))
 

@@ -18,7 +18,7 @@ def test_pickles_of_lists_and_arrays(protocol, convert):
     assert tsptw.read_instance("set.pkl") == tsptw.Instance([[0, 5], [5, 0]], [[0, 99], [0, 9]])
 
 
-class Toucher:
+class WritesAFile:
     def __reduce__(self):
         return Path.touch, (Path("ran"),)
 
@@ -26,7 +26,7 @@ class Toucher:
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (pickle.dumps([Toucher()]), "nothing was run"),
+        (pickle.dumps([WritesAFile()]), "nothing was run"),
         (pickle.dumps(np.array([None])), "only numbers"),
         (pickle.dumps({"a": 1}), "not a dict"),
         (pickle.dumps([RECORD[:3]]), "instance 0"),

@@ -3,7 +3,7 @@ import pytest
 import vrplib
 
 import tsptw
-from tsptw.formats import Choices, reading
+from tsptw.formats import ReadOptions, reading
 from tsptw.formats.readers import lkh, matrix
 
 MATRIX = "3\n0 2.5 9\n1 0 3\n4 8 0\n0 30\n5 8.25\n12 14\n"
@@ -37,7 +37,7 @@ PLACED = tsptw.Instance.from_coordinates(
 
 
 def parse(text, metric=None, **choices):
-    (instance,) = reading.parse(text, Choices(metric, **choices))
+    (instance,) = reading.parse(text, ReadOptions(metric, **choices))
     return instance
 
 

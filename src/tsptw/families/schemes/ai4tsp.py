@@ -4,17 +4,17 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.geometry import Geometry, InstanceArrays
 
 
-def build(parameters: Parameters, draws: Draws) -> Drawn:
-    places = Places.at(np.floor((200, 50) * parameters.points(draws)), parameters.metric)
-    tours = planting.nearest_tours(places.points, True, draws.tour(parameters.n))
-    times = planting.arrivals(planting.arcs_along(places, tours), tours)
-    release = draws.whole(np.maximum(0, np.floor(times) - parameters.width), np.floor(times) - 1, parameters.n)
-    deadline = np.ceil(times) + draws.whole(0, parameters.width - 1, parameters.n)
-    return planting.assemble(places, np.stack([release, deadline], axis=2), tours)
+def build(parameters: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(np.floor((200, 50) * parameters.points(draws)), parameters.metric)
+    tours = planting.nearest_tours(geometry.points, True, draws.tour(parameters.n))
+    times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
+    release = draws.integers(np.maximum(0, np.floor(times) - parameters.width), np.floor(times) - 1, parameters.n)
+    deadline = np.ceil(times) + draws.integers(0, parameters.width - 1, parameters.n)
+    return planting.assemble(geometry, np.stack([release, deadline], axis=2), tours)
 
 
 AI4TSP = Family(
@@ -25,5 +25,5 @@ AI4TSP = Family(
     metric="round",
     stream="whole strip",
     build=build,
-    width=Knob(60, "A window opens 1 to width before the arrival, and closes 0 to width-1 after it.", least=1),
+    width=Parameter(60, "A window opens 1 to width before the arrival, and closes 0 to width-1 after it.", least=1),
 )

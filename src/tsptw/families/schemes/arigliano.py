@@ -2,18 +2,18 @@
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.geometry import Geometry, InstanceArrays
 from tsptw.families.rush_hours import PATTERNS, SLACK, in_traffic
 
 
-def build(parameters: Parameters, draws: Draws) -> Drawn:
+def build(parameters: Settings, draws: Draws) -> InstanceArrays:
     points, tours = 100 * parameters.points(draws), draws.tour(parameters.n)
     if parameters.traffic:
         return in_traffic(points, tours, parameters.traffic, parameters.beta, parameters.metric)
-    places = Places.at(points, parameters.metric)
-    times = planting.arrivals(planting.arcs_along(places, tours), tours)
-    return planting.assemble(places, planting.tightness_windows(times, parameters.beta, SLACK), tours)
+    geometry = Geometry.at(points, parameters.metric)
+    times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
+    return planting.assemble(geometry, planting.tightness_windows(times, parameters.beta, SLACK), tours)
 
 
 ARIGLIANO = Family(
@@ -25,7 +25,7 @@ ARIGLIANO = Family(
     metric="round",
     stream="real square",
     build=build,
-    beta=Knob(0.5, "Tightness, from 0 (loosest) to 1. An arrival at t gets the window from β(t-40) to t+40."),
+    beta=Parameter(0.5, "Tightness, from 0 (loosest) to 1. An arrival at t gets the window from β(t-40) to t+40."),
     traffic=tuple(PATTERNS),
     caveat="The points of arigliano are synthetic; the layout rings is a fit to the published distances.",
 )

@@ -8,46 +8,46 @@ import numpy as np
 from tsptw.families import planting
 from tsptw.families.arithmetic import exp, log
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Parameters
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.family import Family, Settings
+from tsptw.families.geometry import Geometry, InstanceArrays
 from tsptw.families.layouts import LAYOUTS, scatter
 
 
-class Course(NamedTuple):
+class ReferenceTour(NamedTuple):
     """What a window scheme works from. Each array has a row an instance, and the last two a column a customer."""
 
     arc: np.ndarray  # the mean arc of the reference tour
     width: np.ndarray  # the mean width to aim at
     day: np.ndarray  # the length of the reference tour
     times: np.ndarray  # when it arrives
-    luck: np.ndarray  # two uniform draws
+    uniforms: np.ndarray  # two uniform draws
 
 
-def _around(course: Course) -> tuple[np.ndarray, np.ndarray]:
+def _around(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
     """Each side is drawn on its own, as for dumas and pip-hard."""
-    return course.times - course.width * course.luck[0], course.times + course.width * course.luck[1]
+    return tour.times - tour.width * tour.uniforms[0], tour.times + tour.width * tour.uniforms[1]
 
 
-def _due(course: Course) -> tuple[np.ndarray, np.ndarray]:
+def _due(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
     """The deadlines follow the tour and the releases lag ever further behind, as for arigliano."""
-    return course.times * (1 - 2 * course.width / course.day), course.times + course.arc * course.luck[1]
+    return tour.times * (1 - 2 * tour.width / tour.day), tour.times + tour.arc * tour.uniforms[1]
 
 
-def _opening(course: Course) -> tuple[np.ndarray, np.ndarray]:
+def _opening(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
     """The windows open along the tour, as for cappart."""
-    return course.times, course.times + 2 * course.width * course.luck[1]
+    return tour.times, tour.times + 2 * tour.width * tour.uniforms[1]
 
 
-def _shifted(course: Course) -> tuple[np.ndarray, np.ndarray]:
+def _shifted(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
     """Much the same width, anywhere over the arrival, as for pip-medium and pip-easy."""
-    width = course.width * (0.75 + 0.5 * course.luck[1])
-    earliest, latest = (course.times - width).clip(min=0), course.times
-    release = earliest + (latest - earliest) * course.luck[0]
-    return release, np.maximum(release + width, course.times)
+    width = tour.width * (0.75 + 0.5 * tour.uniforms[1])
+    earliest, latest = (tour.times - width).clip(min=0), tour.times
+    release = earliest + (latest - earliest) * tour.uniforms[0]
+    return release, np.maximum(release + width, tour.times)
 
 
 class Scheme(NamedTuple):
-    windows: Callable[[Course], tuple[np.ndarray, np.ndarray]]
+    windows: Callable[[ReferenceTour], tuple[np.ndarray, np.ndarray]]
     weight: float
     narrowest: float  # the mean width at a tightness of 1, in mean arcs of the reference tour
     widest: float  # the same at a tightness of 0
@@ -65,14 +65,14 @@ SCHEMES = {
 _FULL_SIZE = 50  # below it the widest windows shrink with n, or many would be far longer than the whole tour
 
 
-def build(parameters: Parameters, draws: Draws) -> Drawn:
+def build(parameters: Settings, draws: Draws) -> InstanceArrays:
     n = parameters.n
     layouts, references = (
         np.array([*table])[draws.choice(table.values())] for table in (LAYOUT_WEIGHTS, REFERENCE_WEIGHTS)
     )
     layouts = np.full(len(draws), parameters.layout) if parameters.layout else layouts
     schemes, tightness = draws.choice(scheme.weight for scheme in SCHEMES.values()), draws.uniform()
-    tours, luck = draws.tour(n), draws.uniform(2, n).swapaxes(0, 1)
+    tours, uniforms = draws.tour(n), draws.uniform(2, n).swapaxes(0, 1)
 
     points = np.empty((len(draws), n + 1, 2))
     for layout in set(layouts.tolist()):
@@ -80,23 +80,25 @@ def build(parameters: Parameters, draws: Draws) -> Drawn:
     for reference, second in (("second-nearest", True), ("nearest", False)):
         own = references == reference
         tours[own] = planting.nearest_tours(points[own], second, tours[own])
-    places = Places.at(points, parameters.metric)
-    times = planting.arrivals(planting.arcs_along(places, tours), tours)
+    geometry = Geometry.at(points, parameters.metric)
+    times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
 
     day = times.max(axis=1, keepdims=True).clip(min=1)
     ranges = [(own.narrowest, max(own.narrowest, own.widest * min(1, n / _FULL_SIZE))) for own in SCHEMES.values()]
     narrowest, widest = log(np.array(ranges))[schemes].T
-    course = Course(day / n, day / n * exp(widest + (narrowest - widest) * tightness)[:, None], day, times, luck)
+    tour = ReferenceTour(
+        day / n, day / n * exp(widest + (narrowest - widest) * tightness)[:, None], day, times, uniforms
+    )
     windows = np.empty((len(draws), n, 2))
     for number, scheme in enumerate(SCHEMES.values()):
-        windows[schemes == number] = np.stack(scheme.windows(course), axis=2)[schemes == number]
-    traits = {
+        windows[schemes == number] = np.stack(scheme.windows(tour), axis=2)[schemes == number]
+    drawn_columns = {
         "layout": layouts,
         "reference": references,
         "scheme": np.array([*SCHEMES])[schemes],
         "tightness": tightness,
     }
-    return planting.assemble(places, windows, tours)._replace(traits=traits)
+    return planting.assemble(geometry, windows, tours)._replace(drawn_columns=drawn_columns)
 
 
 BROAD = Family(

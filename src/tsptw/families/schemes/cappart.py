@@ -4,18 +4,18 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.geometry import Geometry, InstanceArrays
 
 
-def build(parameters: Parameters, draws: Draws) -> Drawn:
-    places = Places.at(100 * parameters.points(draws), parameters.metric)
+def build(parameters: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(100 * parameters.points(draws), parameters.metric)
     tours = draws.tour(parameters.n)
     # Whole arcs stay as they are. Others go up, or else a release could come before the arrival.
-    steps = np.ceil(planting.arcs_along(places, tours)) + np.floor(draws.between(0, parameters.gap, parameters.n))
+    steps = np.ceil(planting.arcs_along(geometry, tours)) + np.floor(draws.between(0, parameters.gap, parameters.n))
     release = planting.arrivals(steps, tours)
     deadline = release + np.ceil(draws.between(0, parameters.width, parameters.n))
-    return planting.assemble(places, np.stack([release, deadline], axis=2), tours)
+    return planting.assemble(geometry, np.stack([release, deadline], axis=2), tours)
 
 
 CAPPART = Family(
@@ -26,6 +26,6 @@ CAPPART = Family(
     metric="round",
     stream="real square",
     build=build,
-    width=Knob(100, "A window is from 0 to width long, rounded up."),
-    gap=Knob(10, "The tour waits from 0 to gap before each release, rounded down."),
+    width=Parameter(100, "A window is from 0 to width long, rounded up."),
+    gap=Parameter(10, "The tour waits from 0 to gap before each release, rounded down."),
 )

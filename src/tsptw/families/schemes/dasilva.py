@@ -4,16 +4,16 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.geometry import Geometry, InstanceArrays
 
 
-def build(parameters: Parameters, draws: Draws) -> Drawn:
-    places = Places.at(np.floor(100 * parameters.points(draws)), parameters.metric)
+def build(parameters: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(np.floor(100 * parameters.points(draws)), parameters.metric)
     tours = draws.tour(parameters.n)
-    times = planting.arrivals(planting.arcs_along(places, tours, at_least_unrounded=True), tours)  # as for dumas
-    sides = draws.whole(0, parameters.width // 2, parameters.n, 2)
-    return planting.assemble(places, planting.whole_windows(times, sides), tours)
+    times = planting.arrivals(planting.arcs_along(geometry, tours, at_least_unrounded=True), tours)  # as for dumas
+    sides = draws.integers(0, parameters.width // 2, parameters.n, 2)
+    return planting.assemble(geometry, planting.integer_windows(times, sides), tours)
 
 
 DASILVA = Family(
@@ -24,5 +24,5 @@ DASILVA = Family(
     metric="floor",
     stream="large whole square",
     build=build,
-    width=Knob(100, "Each side of a window is a whole number from 0 to width/2."),
+    width=Parameter(100, "Each side of a window is a whole number from 0 to width/2."),
 )

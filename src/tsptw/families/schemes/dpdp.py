@@ -4,16 +4,16 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.geometry import Geometry, InstanceArrays
 
 
-def build(parameters: Parameters, draws: Draws) -> Drawn:
-    places = Places.at(100 * parameters.points(draws), parameters.metric)
+def build(parameters: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(100 * parameters.points(draws), parameters.metric)
     tours = draws.tour(parameters.n)
-    times = planting.arrivals(planting.arcs_along(places, tours), tours)
+    times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
     before, after = np.moveaxis(draws.between(0, parameters.width / 2, parameters.n, 2), 2, 0)
-    return planting.assemble(places, np.stack([np.floor(times - before), np.ceil(times + after)], axis=2), tours)
+    return planting.assemble(geometry, np.stack([np.floor(times - before), np.ceil(times + after)], axis=2), tours)
 
 
 DPDP = Family(
@@ -24,5 +24,5 @@ DPDP = Family(
     metric="round",
     stream="real square",
     build=build,
-    width=Knob(1000, "Each side of a window is from 0 to width/2, rounded outward."),
+    width=Parameter(1000, "Each side of a window is from 0 to width/2, rounded outward."),
 )

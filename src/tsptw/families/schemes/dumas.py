@@ -6,22 +6,22 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.geometry import Geometry, InstanceArrays
 
 _WIDENING = 100
 
 
-def build(parameters: Parameters, draws: Draws, extra_side: int = 0) -> Drawn:
-    places = Places.at(np.floor(50 * parameters.points(draws) + 0.5), parameters.metric)
-    tours = planting.nearest_tours(places.points, True, draws.tour(parameters.n) if parameters.layout else None)
+def build(parameters: Settings, draws: Draws, extra_side: int = 0) -> InstanceArrays:
+    geometry = Geometry.at(np.floor(50 * parameters.points(draws) + 0.5), parameters.metric)
+    tours = planting.nearest_tours(geometry.points, True, draws.tour(parameters.n) if parameters.layout else None)
     # The published horizons fit unrounded distances. A metric that rounds up has to set the pace itself.
-    times = planting.arrivals(planting.arcs_along(places, tours, at_least_unrounded=True), tours)
-    sides = draws.whole(0, parameters.width, parameters.n, 2) + extra_side
-    return planting.assemble(places, planting.whole_windows(times, sides), tours)
+    times = planting.arrivals(planting.arcs_along(geometry, tours, at_least_unrounded=True), tours)
+    sides = draws.integers(0, parameters.width, parameters.n, 2) + extra_side
+    return planting.assemble(geometry, planting.integer_windows(times, sides), tours)
 
 
-def build_widened(parameters: Parameters, draws: Draws) -> Drawn:
+def build_widened(parameters: Settings, draws: Draws) -> InstanceArrays:
     if parameters.width <= _WIDENING:
         return build(parameters, draws)
     return build(parameters._replace(width=parameters.width - _WIDENING), draws, _WIDENING // 2)
@@ -35,7 +35,7 @@ DUMAS = Family(
     metric="floor-repaired",
     stream="small whole square",
     build=build,
-    width=Knob(40, "Each side of a window is a whole number from 0 to width; 40 is the published w40."),
+    width=Parameter(40, "Each side of a window is a whole number from 0 to width; 40 is the published w40."),
 )
 GENDREAU = replace(
     DUMAS,
@@ -44,7 +44,7 @@ GENDREAU = replace(
     summary="Dumas instances with wide windows, published for 20 to 100 customers.",
     source="Gendreau, Hertz, Laporte and Stan (1998), doi:10.1287/opre.46.3.330",
     build=build_widened,
-    width=Knob(120, "Up to 100, as for dumas. Above, the dumas window of width-100, with 50 more on each side."),
+    width=Parameter(120, "Up to 100, as for dumas. Above, the dumas window of width-100, with 50 more on each side."),
 )
 OHLMANN = replace(
     GENDREAU,

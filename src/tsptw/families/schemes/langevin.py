@@ -2,16 +2,16 @@
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.geometry import Geometry, InstanceArrays
 
 
-def build(parameters: Parameters, draws: Draws) -> Drawn:
-    places = Places.at(100 * parameters.points(draws), parameters.metric)
-    tours = planting.nearest_tours(places.points, True, draws.tour(parameters.n) if parameters.layout else None)
-    times = planting.arrivals(planting.arcs_along(places, tours), tours)
-    sides = draws.whole(1, parameters.width // 2, parameters.n, 2)
-    return planting.assemble(places, planting.whole_windows(times, sides), tours)
+def build(parameters: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(100 * parameters.points(draws), parameters.metric)
+    tours = planting.nearest_tours(geometry.points, True, draws.tour(parameters.n) if parameters.layout else None)
+    times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
+    sides = draws.integers(1, parameters.width // 2, parameters.n, 2)
+    return planting.assemble(geometry, planting.integer_windows(times, sides), tours)
 
 
 LANGEVIN = Family(
@@ -22,5 +22,5 @@ LANGEVIN = Family(
     metric="tenths",
     stream="real square",
     build=build,
-    width=Knob(40, "Each side of a window is a whole number from 1 to width/2.", least=2),
+    width=Parameter(40, "Each side of a window is a whole number from 1 to width/2.", least=2),
 )

@@ -10,39 +10,39 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.geometry import Geometry, InstanceArrays
 
 _SOURCE = "Bi, Ma, Zhou, Song, Cao, Wu and Zhang (2024), who published 50 and 100 nodes: --n 49 and --n 99"
 
 
-def build_planted(parameters: Parameters, draws: Draws) -> Drawn:
-    places = Places.at(100 * parameters.points(draws), parameters.metric)
+def build_planted(parameters: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(100 * parameters.points(draws), parameters.metric)
     tours = draws.tour(parameters.n)
-    times = planting.arrivals(planting.arcs_along(places, tours), tours)
+    times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
     windows = parameters.width * draws.uniform(parameters.n, 2)
     windows[..., 0], windows[..., 1] = times - windows[..., 0], times + windows[..., 1]
-    return planting.assemble(places, windows, tours)
+    return planting.assemble(geometry, windows, tours)
 
 
-def build_scattered(parameters: Parameters, draws: Draws, least_share: float, most_share: float) -> Drawn:
-    places = Places.at(100 * parameters.points(draws), parameters.metric)
+def build_scattered(parameters: Settings, draws: Draws, min_share: float, max_share: float) -> InstanceArrays:
+    geometry = Geometry.at(100 * parameters.points(draws), parameters.metric)
     day = 55 * (parameters.n + 1)
-    release = draws.whole(0, day - 1, parameters.n)
-    width = np.floor(day * (least_share + (most_share - least_share) * draws.uniform(parameters.n)) + 0.5)
-    return planting.assemble(places, np.stack([release, release + width], axis=2), None)
+    release = draws.integers(0, day - 1, parameters.n)
+    width = np.floor(day * (min_share + (max_share - min_share) * draws.uniform(parameters.n)) + 0.5)
+    return planting.assemble(geometry, np.stack([release, release + width], axis=2), None)
 
 
-def _scattered(name: str, least_share: float, most_share: float) -> Family:
+def _scattered(name: str, min_share: float, max_share: float) -> Family:
     return Family(
         name,
-        f"Random windows of {least_share:.0%} to {most_share:.0%} of the day (Bi et al. 2024).",
-        f"Windows at random times, each {least_share:.0%} to {most_share:.0%} of a day of 55 units a node. "
+        f"Random windows of {min_share:.0%} to {max_share:.0%} of the day (Bi et al. 2024).",
+        f"Windows at random times, each {min_share:.0%} to {max_share:.0%} of a day of 55 units a node. "
         "No tour is planted, so an instance can be infeasible.",
         _SOURCE,
         metric="euclidean",
         stream="real square",
-        build=partial(build_scattered, least_share=least_share, most_share=most_share),
+        build=partial(build_scattered, min_share=min_share, max_share=max_share),
     )
 
 
@@ -54,7 +54,9 @@ PIP_HARD = Family(
     metric="euclidean",
     stream="real square",
     build=build_planted,
-    width=Knob(50, "Each side of a window is from 0 to width. n + 1 gives the hard sets of CaR (2026).", tacit=True),
+    width=Parameter(
+        50, "Each side of a window is from 0 to width. n + 1 gives the hard sets of CaR (2026).", omit_if_default=True
+    ),
 )
 PIP_MEDIUM = _scattered("pip-medium", 0.1, 0.2)
 PIP_EASY = _scattered("pip-easy", 0.5, 0.75)

@@ -4,14 +4,14 @@ import numpy as np
 
 from tsptw.families import planting, streets
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.geometry import Geometry, InstanceArrays
 
 SLACK = 300
 _WORKING_DAY = 43_200
 
 
-def build(parameters: Parameters, draws: Draws) -> Drawn:
+def build(parameters: Settings, draws: Draws) -> InstanceArrays:
     if parameters.matrix is None:
         addresses, matrices = streets.sample(parameters.n + 1, draws)
     else:
@@ -19,13 +19,13 @@ def build(parameters: Parameters, draws: Draws) -> Drawn:
         nodes = np.pad(customers, ((0, 0), (1, 0)))
         matrices = parameters.matrix[nodes[:, :, None], nodes[:, None, :]]
     is_explicit = parameters.metric == "explicit"
-    places = Places(None, "explicit", matrices) if is_explicit else Places.at(addresses, parameters.metric)
-    return plant(places, draws.tour(parameters.n), parameters.beta)
+    geometry = Geometry(None, "explicit", matrices) if is_explicit else Geometry.at(addresses, parameters.metric)
+    return plant(geometry, draws.tour(parameters.n), parameters.beta)
 
 
-def plant(places: Places, tours: np.ndarray, beta: float) -> Drawn:
-    times = planting.arrivals(planting.arcs_along(places, tours), tours)
-    return planting.assemble(places, planting.tightness_windows(times, beta, SLACK), tours, _WORKING_DAY)
+def plant(geometry: Geometry, tours: np.ndarray, beta: float) -> InstanceArrays:
+    times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
+    return planting.assemble(geometry, planting.tightness_windows(times, beta, SLACK), tours, _WORKING_DAY)
 
 
 RIFKI = Family(
@@ -37,7 +37,7 @@ RIFKI = Family(
     metric="explicit",
     stream="streets",
     build=build,
-    beta=Knob(0.5, "Tightness, from 0 (loosest) to 1. An arrival at t gets the window from β(t-300) to t+300."),
+    beta=Parameter(0.5, "Tightness, from 0 (loosest) to 1. An arrival at t gets the window from β(t-300) to t+300."),
     takes_matrix=True,
     caveat="rifki uses a synthetic street network in place of Lyon's, unless it is given a matrix.",
 )

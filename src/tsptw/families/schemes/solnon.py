@@ -5,24 +5,24 @@ import math
 import numpy as np
 
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Knob, Parameters
-from tsptw.families.geometry import Drawn, Places
+from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.geometry import Geometry, InstanceArrays
 
 
 def horizon_of(n: int, gamma: float, width: int) -> int:
     return math.floor(76.5 * math.sqrt(100 * (n + 1) / width) / gamma)
 
 
-def build(parameters: Parameters, draws: Draws) -> Drawn:
-    n, places = parameters.n, Places.at(100 * parameters.points(draws), parameters.metric)
+def build(parameters: Settings, draws: Draws) -> InstanceArrays:
+    n, geometry = parameters.n, Geometry.at(100 * parameters.points(draws), parameters.metric)
     horizon = horizon_of(n, parameters.gamma, parameters.width)
     mean_width = horizon * parameters.width / 100
-    release = draws.whole(0, math.floor(horizon - mean_width), n)
-    width = draws.whole(math.ceil(mean_width / 2), math.floor(3 * mean_width / 2), n)
+    release = draws.integers(0, math.floor(horizon - mean_width), n)
+    width = draws.integers(math.ceil(mean_width / 2), math.floor(3 * mean_width / 2), n)
     windows = np.empty((len(draws), n + 1, 2))
     windows[:, 0] = 0, horizon
     windows[:, 1:, 0], windows[:, 1:, 1] = release, np.minimum(release + width, horizon)
-    return Drawn(places, windows, None)
+    return InstanceArrays(geometry, windows, None)
 
 
 SOLNON = Family(
@@ -34,6 +34,6 @@ SOLNON = Family(
     metric="round",
     stream="real square",
     build=build,
-    width=Knob(30, "The mean width of a window, in per cent of the day.", least=1, most=100),
-    gamma=Knob(0.8, "From 0.01 to 10. The day lasts 76.5·sqrt(100·(n+1)/width)/γ."),
+    width=Parameter(30, "The mean width of a window, in per cent of the day.", least=1, most=100),
+    gamma=Parameter(0.8, "From 0.01 to 10. The day lasts 76.5·sqrt(100·(n+1)/width)/γ."),
 )

@@ -13,12 +13,12 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.formats.fields import unused_fields
 from tsptw.formats.fields.depot import find_depot
-from tsptw.formats.fields.field import Parts, numbers_of
+from tsptw.formats.fields.field import Fields, numbers_of
 from tsptw.formats.fields.fleet import is_for_a_fleet
 from tsptw.formats.fields.names import TIME_UNITS, has_word, unit_of
 from tsptw.formats.fields.roles import Roles, roles_of
-from tsptw.formats.fields.time_dependence import refuse_hours
-from tsptw.formats.options import Choices, or_ignore
+from tsptw.formats.fields.time_dependence import refuse_time_dependence
+from tsptw.formats.options import ReadOptions, advice_to_ignore
 from tsptw.model import METRICS, Instance, distances
 from tsptw.support.usage import option
 
@@ -27,7 +27,7 @@ TSPLIB_METRICS = {"EUC_2D": "round", "FLOOR_2D": "floor", "EXACT_2D": "euclidean
 _LONGEST_LISTING = 20
 
 
-class Habits(NamedTuple):
+class FormatDefaults(NamedTuple):
     """What a layout implies without saying it."""
 
     metric: str | None = None
@@ -35,46 +35,48 @@ class Habits(NamedTuple):
     ids: Sequence[object] | None = None  # by which the file names its nodes
     first_number: int | None = None  # of the nodes, where they have no ids; if it is not sure, most likely 0
     starts_at_zero: bool = False  # so a negative release changes no tour
-    remarks: Sequence[str] = ()  # titles and comments
+    comments: Sequence[str] = ()  # titles and comments
 
 
-_NO_HABITS = Habits()
+_NO_DEFAULTS = FormatDefaults()
 
 
-def assemble(parts: Parts, choices: Choices, habits: Habits = _NO_HABITS) -> Iterator[Instance]:
+def assemble(fields: Fields, options: ReadOptions, defaults: FormatDefaults = _NO_DEFAULTS) -> Iterator[Instance]:
     """Yield one instance, or many along a first axis."""
-    ignored = [name for name in parts if choices.ignores(name)]
-    parts = {name: part for name, part in parts.items() if name not in ignored}
-    roles = roles_of(parts)
-    _check_units(parts, roles, choices)
-    rest = [name for name in parts if name not in roles.names.values()]
-    refuse_hours(
-        {name: parts[name] for name in rest}, {name: roles.shape_of(parts[name]) for name in rest}, roles.nodes
+    ignored = [name for name in fields if options.ignores(name)]
+    fields = {name: field for name, field in fields.items() if name not in ignored}
+    roles = roles_of(fields)
+    _check_units(fields, roles, options)
+    rest = [name for name in fields if name not in roles.names.values()]
+    refuse_time_dependence(
+        {name: fields[name] for name in rest}, {name: roles.shape_of(fields[name]) for name in rest}, roles.nodes
     )
-    telling = [name for name in rest if unused_fields.may_tell(name, roles.shape_of(parts[name]), roles.nodes)]
-    loaded = {name: parts[name].load() for name in (*roles.names.values(), *telling)}
+    telling = [name for name in rest if unused_fields.needs_checking(name, roles.shape_of(fields[name]), roles.nodes)]
+    loaded = {name: fields[name].load() for name in (*roles.names.values(), *telling)}
     for index in range(roles.batch[0] if roles.batch else 1):
         own = {name: roles.picked(array, index) for name, array in loaded.items()}
         try:
-            instance, used = _instance(own, roles, choices, habits)
+            instance, used = _instance(own, roles, options, defaults)
         except InputError as error:
             raise InputError(f"instance {index}: {error}") if roles.batch else error from None
         if not index:
-            note_left_out([*(name for name in rest if name not in used), *ignored, *habits.remarks], choices)
-            if not choices.routes and is_for_a_fleet({name: own[name] for name in telling}, habits.remarks):
-                choices.notify(
+            note_left_out([*(name for name in rest if name not in used), *ignored, *defaults.comments], options)
+            if not options.routes and is_for_a_fleet({name: own[name] for name in telling}, defaults.comments):
+                options.notify(
                     "This is for several vehicles, and one alone may well have no tour. When importing or auditing, "
                     f"{option('routes', True)} makes an instance of each route in its .sol."
                 )
         yield instance
 
 
-def note_left_out(names: list[str], choices: Choices) -> None:
+def note_left_out(names: list[str], options: ReadOptions) -> None:
     for first in range(0, len(names), _LONGEST_LISTING):
-        choices.notify(f"Left out {', '.join(repr(name[:100]) for name in names[first : first + _LONGEST_LISTING])}.")
+        options.notify(f"Left out {', '.join(repr(name[:100]) for name in names[first : first + _LONGEST_LISTING])}.")
 
 
-def _instance(own: dict[str, np.ndarray], roles: Roles, choices: Choices, habits: Habits) -> tuple[Instance, list[str]]:
+def _instance(
+    own: dict[str, np.ndarray], roles: Roles, options: ReadOptions, defaults: FormatDefaults
+) -> tuple[Instance, list[str]]:
     """Also return the names of the further parts that it has honoured."""
     names = roles.names
     rest = {name: values for name, values in own.items() if name not in names.values()}
@@ -87,7 +89,7 @@ def _instance(own: dict[str, np.ndarray], roles: Roles, choices: Choices, habits
         windows = windows if windows.shape[1] == 2 else windows.T
     else:
         windows = np.column_stack([numbers("release"), numbers("deadline", math.inf)])
-    if habits.starts_at_zero:
+    if defaults.starts_at_zero:
         windows[:, 0] = np.maximum(windows[:, 0], 0)
     points = None
     if "points" in names:
@@ -95,40 +97,42 @@ def _instance(own: dict[str, np.ndarray], roles: Roles, choices: Choices, habits
     elif "x" in names:
         points = np.column_stack([numbers("x"), numbers("y")])
 
-    depot, used = find_depot(rest, windows, points, habits.ids, habits.first_number)
+    depot, used = find_depot(rest, windows, points, defaults.ids, defaults.first_number)
     for name in rest.keys() - used:
         unused_fields.require_harmless(name, rest[name], roles, windows, points, depot)
     order = np.array([depot, *range(depot), *range(depot + 1, roles.nodes)])
     if depot:
-        choices.notify(f"By {used[0]!r}, node {depot + 1} of {roles.nodes} is the depot. Tours number the rest from 1.")
+        options.notify(f"By {used[0]!r}, node {depot + 1} of {roles.nodes} is the depot. Tours number the rest from 1.")
 
-    scale = choices.scale or habits.scale
+    scale = options.scale or defaults.scale
     windows, points = scale * windows[order], None if points is None else scale * points[order]
     service = None
     if "service" in names:
-        stays = scale * numbers("service", 0).ravel()
-        service = stays[order] if len(stays) > 1 else np.append(0, stays.repeat(roles.nodes - 1))
-        if service.any() and (len(stays) == 1 or "matrix" in names):
-            choices.notify(
-                f"Added {names['service']!r} to the arcs that leave {'a customer' if len(stays) == 1 else 'a node'}."
+        service_times = scale * numbers("service", 0).ravel()
+        service = (
+            service_times[order] if len(service_times) > 1 else np.append(0, service_times.repeat(roles.nodes - 1))
+        )
+        if service.any() and (len(service_times) == 1 or "matrix" in names):
+            options.notify(
+                f"Added {names['service']!r} to the arcs that leave {'a customer' if len(service_times) == 1 else 'a node'}."
             )
-    speed = _speed(names["speed"], numbers("speed"), choices) if "speed" in names else 1
+    speed = _speed(names["speed"], numbers("speed"), options) if "speed" in names else 1
 
     if "matrix" in names:
         matrix = own[names["matrix"]]
         if matrix.dtype.kind not in "iuf":
             matrix = np.where(np.eye(roles.nodes, dtype=bool), 0, matrix.astype(object))
         matrix = scale * numbers_of(names["matrix"], matrix, math.inf)[np.ix_(order, order)]
-        metric = habits.metric if speed == scale == 1 and service is None else None
-        return _from_matrix(matrix / speed, windows, service, points, metric, choices), used
+        metric = defaults.metric if speed == scale == 1 and service is None else None
+        return _from_matrix(matrix / speed, windows, service, points, metric, options), used
     assert points is not None
-    if not choices.metric:
+    if not options.metric:
         unused_fields.require_plane(own, roles, points / scale, windows / scale)
-    stated = _metric(names["metric"], own[names["metric"]]) if "metric" in names and not choices.metric else None
-    metric = choices.metric or stated or habits.metric or _likely_metric(points, service, speed, choices)
+    stated = _metric(names["metric"], own[names["metric"]]) if "metric" in names and not options.metric else None
+    metric = options.metric or stated or defaults.metric or _likely_metric(points, service, speed, options)
     instance = Instance.from_coordinates(points, windows, metric, service_times=service)
     if speed != 1:
-        instance = _from_matrix(distances(points, metric) / speed, windows, service, points, None, choices)
+        instance = _from_matrix(distances(points, metric) / speed, windows, service, points, None, options)
     return instance, used
 
 
@@ -138,12 +142,12 @@ def _from_matrix(
     service: np.ndarray | None,
     points: np.ndarray | None,
     metric: str | None,
-    choices: Choices,
+    options: ReadOptions,
 ) -> Instance:
     """It keeps the `metric` if that gives the matrix."""
     np.fill_diagonal(matrix, 0)
     if missing := np.count_nonzero(matrix == np.inf):
-        choices.notify(f"Arcs are missing ({missing:,}). They are kept as times that no tour can afford.")
+        options.notify(f"Arcs are missing ({missing:,}). They are kept as times that no tour can afford.")
     if matrix.min() < 0:
         Instance(matrix, windows)  # names the arc, which the service could hide
     if not (metric and points is not None and np.array_equal(matrix, distances(points, metric))):
@@ -152,14 +156,14 @@ def _from_matrix(
     return Instance(travel_times, windows, coordinates=points, metric=metric, service_times=service)
 
 
-def _speed(name: str, speeds: np.ndarray, choices: Choices) -> float:
+def _speed(name: str, speeds: np.ndarray, options: ReadOptions) -> float:
     speed = float(speeds.flat[0])
     if not 0 < speed < math.inf or (speeds != speed).any():
-        raise InputError(f"{name!r} must be one positive number. {or_ignore(name)}")
+        raise InputError(f"{name!r} must be one positive number. {advice_to_ignore(name)}")
     if unit_of(name):
         raise InputError(f"{name!r} has a unit that the times may not share. Give travel times, in the windows' unit.")
     if speed != 1:
-        choices.notify(f"Divided the distances by {name!r}.")
+        options.notify(f"Divided the distances by {name!r}.")
     return speed
 
 
@@ -172,23 +176,23 @@ def _metric(name: str, value: np.ndarray) -> str:
     return metric
 
 
-def _likely_metric(points: np.ndarray, service: np.ndarray | None, speed: float, choices: Choices) -> str:
+def _likely_metric(points: np.ndarray, service: np.ndarray | None, speed: float, options: ReadOptions) -> str:
     """The Dumas, Gendreau and Ohlmann tables are of the first kind, and Solomon's are of the second."""
     whole = (points == np.round(points)).all() and (service is None or not service.any()) and speed == 1
     metric = "floor-repaired" if whole else "euclidean"
     reason = "whole coordinates without service times" if whole else "real coordinates, service times or a speed"
-    choices.notify(f"No metric is stated: took {metric}, the default for {reason}. Change it with {option('metric')}.")
+    options.notify(f"No metric is stated: took {metric}, the default for {reason}. Change it with {option('metric')}.")
     return metric
 
 
-def _check_units(parts: Parts, roles: Roles, choices: Choices) -> None:
+def _check_units(fields: Fields, roles: Roles, options: ReadOptions) -> None:
     units = {name: unit for role, name in roles.names.items() if (unit := unit_of(name)) and role != "speed"}
-    stated = (name for name, part in parts.items() if not part.shape and has_word(name, ["unit", "units"]))
-    units |= {name: unit for name in stated if (unit := unit_of(f"({parts[name].load()})")) and unit != "a speed"}
+    stated = (name for name, field in fields.items() if not field.shape and has_word(name, ["unit", "units"]))
+    units |= {name: unit for name in stated if (unit := unit_of(f"({fields[name].load()})")) and unit != "a speed"}
     for kind in (True, False):
         alike = {unit: name for name, unit in units.items() if (unit in TIME_UNITS) == kind}
         if len(alike) > 1:
             raise InputError(f"{' and '.join(map(repr, alike.values()))} are in different units. Convert them to one.")
     if units:
         listed = ", ".join(f"{name!r} in {unit}" for name, unit in units.items())
-        choices.notify(f"Converted nothing: all times and distances are taken to be in one unit ({listed}).")
+        options.notify(f"Converted nothing: all times and distances are taken to be in one unit ({listed}).")

@@ -11,20 +11,20 @@ from tsptw.formats.text import as_number, why_no_number
 
 Shape = tuple[int, ...]
 
-_MOST_PARTS = 10_000
+_MAX_FIELDS = 10_000
 
 
-class Part(NamedTuple):
+class Field(NamedTuple):
     """An array or a scalar. It is loaded only if it is needed, and only once its shape is known to be right."""
 
     shape: Shape
     load: Callable[[], np.ndarray]
 
 
-Parts = Mapping[str, Part]
+Fields = Mapping[str, Field]
 
 
-def part_of(value: Any) -> Part:
+def field_of(value: Any) -> Field:
     """Of float64 where all is numbers, and otherwise of objects."""
     if not isinstance(value, np.ndarray):
         try:
@@ -32,10 +32,10 @@ def part_of(value: Any) -> Part:
         except (ValueError, OverflowError):
             array = np.array("ragged")
         value = array if array.dtype.kind in "biuf" else _objects(value)
-    return Part(value.shape, lambda: value)
+    return Field(value.shape, lambda: value)
 
 
-def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Part]]:
+def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Field]]:
     """The parts in nested objects. A list of objects gives one for each key; an object with numbered keys is a list."""
     if isinstance(value, Mapping) and (rows := _as_list(value)) is not None:
         yield from flattened(rows, name)
@@ -48,21 +48,21 @@ def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Part]]:
         else:
             keys = dict.fromkeys(key for one in value for key in one)
             if len(keys) * len(value) > 100 * sum(map(len, value)) + 1000 or not keys:  # they are no columns
-                yield name, part_of(value)
+                yield name, field_of(value)
             else:
                 yield from flattened({str(key): [one.get(key) for one in value] for key in keys}, name)
     else:
-        yield name, part_of(value)
+        yield name, field_of(value)
 
 
-def distinct(named: Iterable[tuple[str, Part]]) -> dict[str, Part]:
+def distinct(named: Iterable[tuple[str, Field]]) -> dict[str, Field]:
     """Two parts of one name are both kept, so that neither hides the other."""
-    parts: dict[str, Part] = {}
-    for name, part in named:
-        if len(parts) == _MOST_PARTS:
-            raise InputError(f"the file has more than the limit of {_MOST_PARTS:,} named parts, such as {name[:80]!r}.")
-        parts[f"{name} (part {len(parts) + 1})" if name in parts else name] = part
-    return parts
+    fields: dict[str, Field] = {}
+    for name, field in named:
+        if len(fields) == _MAX_FIELDS:
+            raise InputError(f"the file has more than the limit of {_MAX_FIELDS:,} named parts, such as {name[:80]!r}.")
+        fields[f"{name} (part {len(fields) + 1})" if name in fields else name] = field
+    return fields
 
 
 def numbers_of(name: str, array: np.ndarray, absent: float = math.nan) -> np.ndarray:
@@ -77,8 +77,8 @@ def numbers_of(name: str, array: np.ndarray, absent: float = math.nan) -> np.nda
     return np.array(numbers, np.float64).reshape(array.shape)
 
 
-def listing(parts: Parts) -> str:
-    found = [f"{name[:40]} {part.shape}" for name, part in parts.items() if part.shape]
+def listing(fields: Fields) -> str:
+    found = [f"{name[:40]} {field.shape}" for name, field in fields.items() if field.shape]
     more = " and more" if len(found) > 20 else ""
     return f"It has the arrays {', '.join(found[:20])}{more}." if found else "It has no arrays."
 

@@ -10,10 +10,10 @@ from tsptw.formats.fields.names import has_word, words_of
 from tsptw.formats.text import as_number
 
 
-def is_for_a_fleet(rest: Mapping[str, np.ndarray], remarks: Sequence[str]) -> bool:
+def is_for_a_fleet(rest: Mapping[str, np.ndarray], comments: Sequence[str]) -> bool:
     """By a count of vehicles, or by a demand that one could not carry."""
     numbers = {name: [as_number(cell) or 0.0 for cell in values.ravel().tolist()] for name, values in rest.items()}
-    numbers |= _vehicle_block(remarks)
+    numbers |= _vehicle_block(comments)
 
     def totals(words: frozenset[str] | tuple[str, ...]) -> list[float]:
         return [sum(own) for name, own in numbers.items() if has_word(name, words)]
@@ -23,9 +23,9 @@ def is_for_a_fleet(rest: Mapping[str, np.ndarray], remarks: Sequence[str]) -> bo
     return max(counts) > 1 if counts else bool(demands and capacities and max(demands) > max(capacities) > 0)
 
 
-def _vehicle_block(remarks: Sequence[str]) -> dict[str, list[float]]:
+def _vehicle_block(comments: Sequence[str]) -> dict[str, list[float]]:
     """Solomon's has a line NUMBER CAPACITY, and the figures below it."""
-    for heading, figures in itertools.pairwise(remarks):
+    for heading, figures in itertools.pairwise(comments):
         if words_of(heading) == ["number", "capacity"] and (count := as_number(figures.split()[0])):
             return {"vehicles": [count]}
     return {}

@@ -52,13 +52,13 @@ def terminal_of(name: str) -> str | None:
 
 
 @_remembered
-def concern_of(name: str) -> str | None:
+def possible_effect_of(name: str) -> str | None:
     """How a part of that name may change the problem."""
     if has_word(name, vocabulary.DESCRIPTIVE):
         return None
     if words_of(name) in (["open"], ["closed"]):
         return "return"
-    return next((concern for concern, words in vocabulary.CONCERNS.items() if has_word(name, words)), None)
+    return next((effect for effect, words in vocabulary.POSSIBLE_EFFECTS.items() if has_word(name, words)), None)
 
 
 @_remembered
@@ -96,7 +96,7 @@ def _split_unit(name: str) -> tuple[str, str | None]:
     for cut in range(1, len(words)):
         stem, ending = " ".join(words[:cut]), words[cut:]
         unit = _unit(ending[1:] if ending[0] == "in" and len(ending) > 1 else ending)
-        if unit and (unit != "a speed" or has_word(stem, vocabulary.CONCERNS["speed"])):
+        if unit and (unit != "a speed" or has_word(stem, vocabulary.POSSIBLE_EFFECTS["speed"])):
             return stem, unit
     return name, None
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.fields.field import Part, Parts, Shape, listing
-from tsptw.formats.fields.names import concern_of, has_word, meaning_of, terminal_of
-from tsptw.formats.options import NoInstanceError, or_ignore
+from tsptw.formats.fields.field import Field, Fields, Shape, listing
+from tsptw.formats.fields.names import has_word, meaning_of, possible_effect_of, terminal_of
+from tsptw.formats.options import NoInstanceError, advice_to_ignore
 from tsptw.model.instance import require_size
 
 NOT_A_PLANE = (
@@ -26,20 +26,20 @@ class Roles(NamedTuple):
         """And not distances or points, which something else could turn into times."""
         return "matrix" in self.names and meaning_of(self.names["matrix"])[0] == "times"
 
-    def shape_of(self, part: Part) -> Shape:
+    def shape_of(self, field: Field) -> Shape:
         """For one instance."""
-        return part.shape[1:] if self.batch and part.shape[:1] == self.batch else part.shape
+        return field.shape[1:] if self.batch and field.shape[:1] == self.batch else field.shape
 
     def picked(self, array: np.ndarray, index: int) -> np.ndarray:
         return array[index, ...] if self.batch and array.shape[:1] == self.batch else array
 
 
-def roles_of(parts: Parts) -> Roles:
-    roles = _extent(parts)
+def roles_of(fields: Fields) -> Roles:
+    roles = _extent(fields)
     nodes = roles.nodes
     found: dict[str, list[str]] = {}
-    for name, part in parts.items():
-        if role := _role(name, roles.shape_of(part), nodes):
+    for name, field in fields.items():
+        if role := _role(name, roles.shape_of(field), nodes):
             found.setdefault(role, []).append(name)
 
     def drop(*others: str) -> None:
@@ -56,25 +56,25 @@ def roles_of(parts: Parts) -> Roles:
         drop("release", "deadline")
     if "points" in found or not found.keys() >= {"x", "y"}:
         drop("x", "y")
-    if not ("points" in found and roles.shape_of(parts[found["points"][0]]) == (nodes - 1, 2)):
+    if not ("points" in found and roles.shape_of(fields[found["points"][0]]) == (nodes - 1, 2)):
         drop("depot")
-    roles.names.update({role: _the_one(names, parts) for role, names in found.items()})
+    roles.names.update({role: _choose(names, fields) for role, names in found.items()})
     if not found.keys() & {"matrix", "points", "x"}:
-        degrees = [name for name in parts if concern_of(name) == "degrees"]
+        degrees = [name for name in fields if possible_effect_of(name) == "degrees"]
         if degrees:
             raise InputError(f"it has {' and '.join(map(repr, degrees[:2]))}. {NOT_A_PLANE}")
-        raise InputError(f"an instance needs a square matrix, such as travel_times, or points. {listing(parts)}")
-    _check_shapes(parts, roles)
+        raise InputError(f"an instance needs a square matrix, such as travel_times, or points. {listing(fields)}")
+    _check_shapes(fields, roles)
     return roles
 
 
-def _extent(parts: Parts) -> Roles:
+def _extent(fields: Fields) -> Roles:
     """The windows tell how many instances and nodes there are."""
     shapes: dict[str | None, Shape] = {}
-    for name in sorted(parts, key=lambda name: (meaning_of(name)[1], -math.prod(parts[name].shape))):
-        role, shape = meaning_of(name)[0], parts[name].shape
-        least_axes = 2 if role in ("windows", "times", "distances") else 1
-        if len(shape) >= least_axes:
+    for name in sorted(fields, key=lambda name: (meaning_of(name)[1], -math.prod(fields[name].shape))):
+        role, shape = meaning_of(name)[0], fields[name].shape
+        min_axes = 2 if role in ("windows", "times", "distances") else 1
+        if len(shape) >= min_axes:
             shapes.setdefault(role, shape)
     if shape := shapes.get("windows", ()):
         batch, nodes = shape[:-2], shape[-2] if shape[-1] == 2 else shape[-1]
@@ -85,9 +85,9 @@ def _extent(parts: Parts) -> Roles:
             len({*shapes.get(role, ())[-2:]}) == 1 for role in ("times", "distances")
         )
         fault = InputError if is_broken else NoInstanceError
-        raise fault(f"an instance needs windows, such as time_windows. {listing(parts)}")
+        raise fault(f"an instance needs windows, such as time_windows. {listing(fields)}")
     if len(batch) > 1 or (batch and nodes == 1):
-        raise InputError(f"an instance needs one window for each node. {listing(parts)}")
+        raise InputError(f"an instance needs one window for each node. {listing(fields)}")
     require_size(nodes - 1)
     return Roles({}, batch, nodes)
 
@@ -115,19 +115,21 @@ def _is_a_plain_duration(name: str) -> bool:
     return has_word(name, ("duration", "durations")) and not has_word(name, ("travel", "transit", "driving"))
 
 
-def _the_one(names: list[str], parts: Parts) -> str:
+def _choose(names: list[str], fields: Fields) -> str:
     """Of several, the one with the most usual name. The others are leftovers."""
     first, *others = sorted(names, key=lambda name: meaning_of(name)[1])
     for other in others:
         is_rival = meaning_of(other)[1] == meaning_of(first)[1]
         if is_rival and not (
-            parts[first].shape == parts[other].shape and np.array_equal(parts[first].load(), parts[other].load())
+            fields[first].shape == fields[other].shape and np.array_equal(fields[first].load(), fields[other].load())
         ):
-            raise InputError(f"{first} and {other} mean the same; keep one. {listing(parts)} {or_ignore(other)}")
+            raise InputError(
+                f"{first} and {other} mean the same; keep one. {listing(fields)} {advice_to_ignore(other)}"
+            )
     return first
 
 
-def _check_shapes(parts: Parts, roles: Roles) -> None:
+def _check_shapes(fields: Fields, roles: Roles) -> None:
     nodes, batch = roles.nodes, roles.batch
     allowed: dict[str, list[Shape]] = {
         "matrix": [(nodes, nodes)],
@@ -140,7 +142,7 @@ def _check_shapes(parts: Parts, roles: Roles) -> None:
         if role in ("service", "speed", "metric"):  # one for all, or one for each instance
             fitting += [(), (1,), (*batch, 1)]
             fitting += [batch] if batch != (nodes,) else []
-        if parts[name].shape not in fitting:
-            raise InputError(f"{name} must have the shape {fitting[0]}. {listing(parts)} {or_ignore(name)}")
+        if fields[name].shape not in fitting:
+            raise InputError(f"{name} must have the shape {fitting[0]}. {listing(fields)} {advice_to_ignore(name)}")
     if "windows" not in roles.names and not roles.names.keys() >= {"release", "deadline"}:
-        raise InputError(f"the releases and the deadlines differ in shape. {listing(parts)}")
+        raise InputError(f"the releases and the deadlines differ in shape. {listing(fields)}")

@@ -9,16 +9,16 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats.fields import vocabulary
-from tsptw.formats.fields.field import Parts, Shape
+from tsptw.formats.fields.field import Fields, Shape
 from tsptw.formats.fields.names import has_word, meaning_of
-from tsptw.formats.options import or_ignore
+from tsptw.formats.options import advice_to_ignore
 
 
-def refuse_hours(unused: Parts, shapes: Mapping[str, Shape], nodes: int) -> None:
+def refuse_time_dependence(unused: Fields, shapes: Mapping[str, Shape], nodes: int) -> None:
     """`shapes` are those for one instance."""
     squares = [name for name in unused if shapes[name] == (nodes, nodes) and not meaning_of(name)[0]]
     series = Counter(map(_series_of, squares))
-    for name, part in unused.items():
+    for name, field in unused.items():
         is_in_series = name in squares and series[_series_of(name)] > 1
         if is_in_series or _is_stack_of_matrices(shapes[name], nodes):
             reason = "holds several matrices, such as one for each hour"
@@ -26,11 +26,11 @@ def refuse_hours(unused: Parts, shapes: Mapping[str, Shape], nodes: int) -> None
             reason = "speaks of the time of day"
         else:
             continue
-        if _says_something(name, part.load()):
+        if _has_effect(name, field.load()):
             whole = _series_of(name) if is_in_series and "." in name else name
             raise InputError(
                 f"{whole[:100]!r} {reason}, and travel times that change are read only as speeds by zone "
-                f"(docs/traffic.md). {or_ignore(whole)}"
+                f"(docs/traffic.md). {advice_to_ignore(whole)}"
             )
 
 
@@ -56,7 +56,7 @@ def _speaks_of_hours(name: str, shape: Shape) -> bool:
     return has_word(name, vocabulary.RUSH) or (has_word(name, vocabulary.HOURS) and math.prod(shape) > 1)
 
 
-def _says_something(name: str, values: np.ndarray) -> bool:
+def _has_effect(name: str, values: np.ndarray) -> bool:
     """Not if it has no numbers, or only those that change nothing."""
     if values.dtype.kind not in "biuf":
         return any(char in "123456789" for cell in values.flat for char in str(cell))

@@ -9,10 +9,18 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats.fields.field import Shape
-from tsptw.formats.fields.names import TIME_UNITS, concern_of, has_word, meaning_of, terminal_of, unit_of, words_of
+from tsptw.formats.fields.names import (
+    TIME_UNITS,
+    has_word,
+    meaning_of,
+    possible_effect_of,
+    terminal_of,
+    unit_of,
+    words_of,
+)
 from tsptw.formats.fields.roles import NOT_A_PLANE, Roles
 from tsptw.formats.fields.vocabulary import words
-from tsptw.formats.options import or_ignore
+from tsptw.formats.options import advice_to_ignore
 from tsptw.formats.text import as_number
 from tsptw.support.usage import option
 
@@ -36,26 +44,30 @@ _SWITCHED_OFF = ("", "none", "null", "false", "no")
 _SWITCHED_ON = ("true", "yes")
 
 
-def may_tell(name: str, shape: Shape, nodes: int) -> bool:
+def needs_checking(name: str, shape: Shape, nodes: int) -> bool:
     """Whether the part has to be looked at."""
     is_small = math.prod(shape) <= nodes
-    return is_small or shape == (nodes, nodes) or bool(concern_of(name) or meaning_of(name)[0] or terminal_of(name))
+    return (
+        is_small
+        or shape == (nodes, nodes)
+        or bool(possible_effect_of(name) or meaning_of(name)[0] or terminal_of(name))
+    )
 
 
 def require_harmless(
     name: str, values: np.ndarray, roles: Roles, windows: np.ndarray, points: np.ndarray | None, depot: int
 ) -> None:
-    concern = _concern(name, values, roles)
-    if concern in _REMEDIES and not _is_neutral(name, concern, values, roles, windows, points, depot):
+    effect = _possible_effect(name, values, roles)
+    if effect in _REMEDIES and not _is_neutral(name, effect, values, roles, windows, points, depot):
         raise InputError(
-            f"{name[:100]!r} may change the problem, and is not understood. {_REMEDIES[concern]}. {or_ignore(name)}"
+            f"{name[:100]!r} may change the problem, and is not understood. {_REMEDIES[effect]}. {advice_to_ignore(name)}"
         )
 
 
 def require_plane(own: Mapping[str, np.ndarray], roles: Roles, points: np.ndarray, windows: np.ndarray) -> None:
     """Refuse points that are called degrees, or that lie as only degrees would."""
     for name, values in own.items():
-        is_named_so = name in roles.names.values() and concern_of(name) == "degrees"
+        is_named_so = name in roles.names.values() and possible_effect_of(name) == "degrees"
         if is_named_so or _states_degrees(name, values):
             raise InputError(f"by {name!r}, the points are in degrees. {NOT_A_PLANE}")
     nearer, further = sorted(np.abs(points).max(axis=0))
@@ -74,7 +86,7 @@ def _states_degrees(name: str, values: np.ndarray) -> bool:
     return names_a_system and any(sign in str(values.item()).lower() for sign in _IN_DEGREES)
 
 
-def _concern(name: str, values: np.ndarray, roles: Roles) -> str | None:
+def _possible_effect(name: str, values: np.ndarray, roles: Roles) -> str | None:
     meaning, nodes = meaning_of(name)[0], roles.nodes
     if values.shape == (nodes, nodes) and nodes > 2:
         return None if roles.has_times and _is_unrelated_to_times(name) else "roads"
@@ -84,24 +96,24 @@ def _concern(name: str, values: np.ndarray, roles: Roles) -> str | None:
         return "service"
     if terminal_of(name) or (meaning and terminal_of(name.rpartition(".")[0])):
         return "depot"
-    if concern := concern_of(name):
-        return concern
+    if effect := possible_effect_of(name):
+        return effect
     if not roles.has_times and values.size >= nodes and _is_a_matrix_by_name(name):
         return "roads" if values.size > nodes else None
     if not roles.has_times and "." in name and meaning_of(name.partition(".")[0])[0] in ("times", "distances"):
         return "roads"  # an object of objects, under keys of its own
-    return "service" if values.shape == (nodes,) and _may_be_a_stay(name) else None
+    return "service" if values.shape == (nodes,) and _may_be_service(name) else None
 
 
 def _is_unrelated_to_times(name: str) -> bool:
-    return meaning_of(name)[0] == "distances" or not (concern_of(name) or has_word(name, _TIMES))
+    return meaning_of(name)[0] == "distances" or not (possible_effect_of(name) or has_word(name, _TIMES))
 
 
 def _is_a_matrix_by_name(name: str) -> bool:
     return meaning_of(name)[0] in ("times", "distances") or has_word(name, ["matrix"])
 
 
-def _may_be_a_stay(name: str) -> bool:
+def _may_be_service(name: str) -> bool:
     is_a_time = has_word(name, [*_TIMES, "minutes", "seconds", "hours"]) or unit_of(name) in TIME_UNITS
     is_short_for_service = words_of(name) in (["s"], ["st"])
     is_another_time = meaning_of(name)[0] not in (None, "times") or has_word(name, _OTHER_TIMES)
@@ -110,7 +122,7 @@ def _may_be_a_stay(name: str) -> bool:
 
 def _is_neutral(
     name: str,
-    concern: str,
+    effect: str,
     values: np.ndarray,
     roles: Roles,
     windows: np.ndarray,
@@ -120,16 +132,16 @@ def _is_neutral(
     """Whether it says what the instance says anyway."""
     cells = values.ravel().tolist()
     numbers = np.array([_number(cell) for cell in cells])
-    if concern == "return":
+    if effect == "return":
         return bool((numbers == (0 if has_word(name, ["open"]) else 1)).all())
-    if concern == "service" and has_word(name, ["includ*"]):
+    if effect == "service" and has_word(name, ["includ*"]):
         return "service" not in roles.names or not numbers.any()
     if np.isnan(numbers).any():  # a word or a date says nothing, unless it stands where a node or a time should
         names_a_node = terminal_of(name) in ("depot", "end") and not has_word(name, ["name", "names"])
-        return not (concern == "roads" or names_a_node or any(map(_is_more_than_a_word, cells)))
-    if concern == "speed":
+        return not (effect == "roads" or names_a_node or any(map(_is_more_than_a_word, cells)))
+    if effect == "speed":
         return bool((numbers == 1).all()) or all(cell is None or cell is False for cell in cells)
-    if concern in ("service", "roads"):
+    if effect in ("service", "roads"):
         return not numbers.any()
     if all(cell is None for cell in cells):
         return terminal_of(name) != "end"

@@ -10,8 +10,8 @@ def words(listed: str) -> frozenset[str]:
 
 def joined(*pieces: str) -> frozenset[str]:
     """Every spelling that takes one word from each piece, in order. A - stands for none."""
-    choices = (["" if word == "-" else word for word in piece.split()] for piece in pieces)
-    return frozenset(map("".join, itertools.product(*choices)))
+    options = (["" if word == "-" else word for word in piece.split()] for piece in pieces)
+    return frozenset(map("".join, itertools.product(*options)))
 
 
 _WINDOW = "tw window timewindow"
@@ -62,7 +62,7 @@ TERMINALS = {
 # The rest are looked up word by word. A * stands for any letters, and a # for any number or none.
 
 # In a name that is otherwise unknown, these mean that the part may change the problem.
-CONCERNS = {
+POSSIBLE_EFFECTS = {
     "service": words("serv, servic*, servtime, servtimes, svc, loading, unloading, unload, dwell*, handling, setup")
     | words("processing, stay, duration, durations, break, breaks"),
     "speed": words("*speed, *speeds, velocity, pace, factor, multiplier, traffic, congestion"),

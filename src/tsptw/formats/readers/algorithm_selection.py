@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tsptw.support.usage import not_a_formula
+from tsptw.support.usage import escape_formula
 
 _PENALTY = 10  # a failure counts as so many cut-offs
 _FOLDS = 10
@@ -20,19 +20,19 @@ _UNKNOWNS = (
 )
 
 
-class Run(NamedTuple):
+class AlgorithmRun(NamedTuple):
     status: str  # in ASlib's words
     seconds: float
     gap: float | None
 
 
-class Case(NamedTuple):
+class ScenarioInstance(NamedTuple):
     instance_id: str
     points_id: str
     source: str
     features: dict[str, float]
     feature_seconds: float
-    runs: dict[str, Run]  # by solver
+    runs: dict[str, AlgorithmRun]  # by solver
 
 
 class Scenario(NamedTuple):
@@ -40,12 +40,12 @@ class Scenario(NamedTuple):
     about: str
     cut_off: int
     versions: dict[str, str]  # by solver
-    cases: Sequence[Case]
+    cases: Sequence[ScenarioInstance]
 
-    def runtime(self, run: Run) -> float:
+    def runtime(self, run: AlgorithmRun) -> float:
         return self.cut_off if run.status == "timeout" else min(run.seconds, self.cut_off)
 
-    def par10(self, run: Run) -> float:
+    def par10(self, run: AlgorithmRun) -> float:
         return self.runtime(run) if run.status == "ok" else _PENALTY * self.cut_off
 
 
@@ -77,7 +77,7 @@ def write_aslib(scenario: Scenario, folder: Path) -> None:
     (folder / "description.txt").write_text("".join(lines), encoding="utf-8")
     (folder / "readme.txt").write_text(f"{scenario.about}\n\n{_UNKNOWNS}\n", encoding="utf-8")
 
-    def arff(name: str, columns: dict[str, str], rows: Iterable[tuple[Case, Sequence[Any]]]) -> None:
+    def arff(name: str, columns: dict[str, str], rows: Iterable[tuple[ScenarioInstance, Sequence[Any]]]) -> None:
         columns = {"instance_id": "STRING", "repetition": "NUMERIC", **columns}
         with (folder / f"{name}.arff").open("w", encoding="utf-8") as file:
             file.write(f"@RELATION {_arff_value(f'{name.upper()}_{scenario.name}')}\n\n")
@@ -98,7 +98,7 @@ def write_aslib(scenario: Scenario, folder: Path) -> None:
     arff("feature_costs", {"all": "NUMERIC"}, ((case, [case.feature_seconds]) for case in cases))
     arff("feature_runstatus", {"all": _FEATURE_STATUS}, ((case, ["ok"]) for case in cases))
     # Instances that share their points stay in one fold.
-    folds = {points: place % _FOLDS + 1 for place, points in enumerate(sorted({case.points_id for case in cases}))}
+    folds = {points: index % _FOLDS + 1 for index, points in enumerate(sorted({case.points_id for case in cases}))}
     arff("cv", {"fold": "NUMERIC"}, ((case, [folds[case.points_id]]) for case in cases))
 
 
@@ -109,7 +109,7 @@ def write_isa(scenario: Scenario, folder: Path) -> None:
         writer.writerow(["instances", "source", *features, *_algorithm_columns(scenario.versions)])
         for case in scenario.cases:
             times = (scenario.par10(case.runs[name]) for name in scenario.versions)
-            writer.writerow([case.instance_id, not_a_formula(case.source), *case.features.values(), *times])
+            writer.writerow([case.instance_id, escape_formula(case.source), *case.features.values(), *times])
 
 
 def _algorithm_columns(solvers: Iterable[str]) -> list[str]:

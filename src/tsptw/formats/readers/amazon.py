@@ -17,7 +17,7 @@ from tsptw.errors import InputError
 from tsptw.formats.fields.assembly import note_left_out
 from tsptw.formats.json_stream import entries_of
 from tsptw.formats.opening import plain_name
-from tsptw.formats.options import Choices, or_ignore
+from tsptw.formats.options import ReadOptions, advice_to_ignore
 from tsptw.model import Instance
 from tsptw.model.instance import require_size
 
@@ -32,7 +32,7 @@ _KNOWN_KEYS = {
 }
 
 
-class Files(NamedTuple):
+class ChallengeFiles(NamedTuple):
     routes: Path
     packages: Path
     times: Path
@@ -49,7 +49,7 @@ class _Route:
     driven: np.ndarray | None = None
 
 
-def files_of(path: Path) -> Files | None:
+def files_of(path: Path) -> ChallengeFiles | None:
     """Those that belong with a file, if it is one of the challenge's. They share a prefix, such as `new_`."""
     own = plain_name(path) if path.is_file() else ""
     if (prefix := next((own.removesuffix(ending) for ending in _ENDINGS if own.endswith(ending)), None)) is None:
@@ -61,41 +61,41 @@ def files_of(path: Path) -> Files | None:
     if missing:
         raise InputError(f"{path.parent} has files of Amazon's challenge, but not {missing[0]}.")
     routes, packages, times = (beside[prefix + ending] for ending in _ENDINGS[:3])
-    return Files(routes, packages, times, beside.get(prefix + _ENDINGS[3]))
+    return ChallengeFiles(routes, packages, times, beside.get(prefix + _ENDINGS[3]))
 
 
-def read(files: Files, choices: Choices) -> Iterator[Instance]:
+def read(files: ChallengeFiles, options: ReadOptions) -> Iterator[Instance]:
     left_out: dict[str, None] = {}
-    routes = dict(_each(files.routes, choices, lambda _, entry: _route(entry, left_out)))
+    routes = dict(_each(files.routes, options, lambda _, entry: _route(entry, left_out)))
     if not routes:
         raise InputError(f"{files.routes}: it holds no route.")
 
     def for_all(path: Path, parse: Callable[[_Route, Any], Any]) -> Iterator[tuple[str, Any]]:
         seen = set()
-        for name, value in _each(path, choices, lambda name, entry: parse(_known(routes, name, files), entry)):
+        for name, value in _each(path, options, lambda name, entry: parse(_known(routes, name, files), entry)):
             seen.add(name)
             yield name, value
         if missing := [name for name in routes if name not in seen]:
-            raise InputError(f"{path}: it lacks the route {missing[0]}. {or_ignore(missing[0])}")
+            raise InputError(f"{path}: it lacks the route {missing[0]}. {advice_to_ignore(missing[0])}")
 
     for name, loads in for_all(files.packages, lambda route, entry: _loads(route, entry, left_out)):
         routes[name].windows, routes[name].service = loads
-    for name, driven in for_all(files.sequences, _driven) if files.sequences and choices.on_tour else ():
+    for name, driven in for_all(files.sequences, _driven) if files.sequences and options.on_tour else ():
         routes[name].driven = driven
-    choices.notify(f"Amazon's challenge, with {len(routes):,} routes: times are seconds since each one's departure.")
-    note_left_out([*left_out, *choices.ignore], choices)
-    for name, instance in for_all(files.times, lambda route, entry: _instance(route, entry, choices.scale or 1)):
+    options.notify(f"Amazon's challenge, with {len(routes):,} routes: times are seconds since each one's departure.")
+    note_left_out([*left_out, *options.ignore], options)
+    for name, instance in for_all(files.times, lambda route, entry: _instance(route, entry, options.scale or 1)):
         instance.name = name
-        if choices.on_tour and (driven := routes[name].driven) is not None:
-            choices.on_tour(instance, DRIVER, driven.tolist())
+        if options.on_tour and (driven := routes[name].driven) is not None:
+            options.on_tour(instance, DRIVER, driven.tolist())
         yield instance
 
 
-def _each(path: Path, choices: Choices, parse: Callable[[str, Any], Any]) -> Iterator[tuple[str, Any]]:
+def _each(path: Path, options: ReadOptions, parse: Callable[[str, Any], Any]) -> Iterator[tuple[str, Any]]:
     """Each route that is not ignored, parsed. An error names the file and the route."""
     seen = set()
     for name, entry in entries_of(path):
-        if choices.ignores(name):
+        if options.ignores(name):
             continue
         try:
             if name in seen:
@@ -103,13 +103,13 @@ def _each(path: Path, choices: Choices, parse: Callable[[str, Any], Any]) -> Ite
             seen.add(name)
             value = parse(name, entry)
         except KeyError as error:
-            raise InputError(f"{path}: {name}: {error} is missing. {or_ignore(name)}") from None
+            raise InputError(f"{path}: {name}: {error} is missing. {advice_to_ignore(name)}") from None
         except (ValueError, TypeError, AttributeError, OverflowError) as error:
-            raise InputError(f"{path}: {name}: {str(error).rstrip('.')}. {or_ignore(name)}") from None
+            raise InputError(f"{path}: {name}: {str(error).rstrip('.')}. {advice_to_ignore(name)}") from None
         yield name, value
 
 
-def _known(routes: dict[str, _Route], name: str, files: Files) -> _Route:
+def _known(routes: dict[str, _Route], name: str, files: ChallengeFiles) -> _Route:
     if name not in routes:
         raise InputError(f"this route is not in {files.routes.name}.")
     return routes[name]
@@ -141,8 +141,8 @@ def _route(entry: Any, left_out: dict[str, None]) -> _Route:
 
 def _loads(route: _Route, entry: Any, left_out: dict[str, None]) -> tuple[np.ndarray, np.ndarray]:
     """A stop's window is what those of its packages have in common, and its service is their sum."""
-    if strangers := entry.keys() - route.stops:
-        raise InputError(f"there are packages for {min(strangers)}, which is no stop of the route.")
+    if unknown := entry.keys() - route.stops:
+        raise InputError(f"there are packages for {min(unknown)}, which is no stop of the route.")
 
     def seconds(text: str | None, absent: float) -> float:
         return (_moment(text) - route.departure).total_seconds() if text and text.lower() != "nan" else absent
@@ -155,9 +155,9 @@ def _loads(route: _Route, entry: Any, left_out: dict[str, None]) -> tuple[np.nda
             window = _fields(fields["time_window"])
             release = max(release, seconds(window["start_time_utc"], 0))
             deadline = min(deadline, seconds(window["end_time_utc"], math.inf))
-            if (stay := fields["planned_service_time_seconds"]) is None or not float(stay) >= 0:
+            if (service_time := fields["planned_service_time_seconds"]) is None or not float(service_time) >= 0:
                 raise InputError(f"a package for the stop {stop} has no service time, or a negative one.")
-            service[node] += float(stay)
+            service[node] += float(service_time)
         if deadline < 0:
             raise InputError(f"a window of the stop {stop} closes before the departure.")
         if release > deadline:
@@ -167,9 +167,9 @@ def _loads(route: _Route, entry: Any, left_out: dict[str, None]) -> tuple[np.nda
 
 
 def _driven(route: _Route, entry: Any) -> np.ndarray:
-    places = _fields(entry)["actual"]
-    order = np.argsort([int(places[stop]) for stop in route.stops])
-    if order[0] != 0 or sorted(map(int, places.values())) != list(range(len(route.stops))):
+    indices = _fields(entry)["actual"]
+    order = np.argsort([int(indices[stop]) for stop in route.stops])
+    if order[0] != 0 or sorted(map(int, indices.values())) != list(range(len(route.stops))):
         raise InputError("its sequence does not give each stop a place of its own, from 0 for the station.")
     return order[1:]
 

@@ -11,45 +11,45 @@ import numpy as np
 from numpy.lib import format as npy
 
 from tsptw.errors import InputError
-from tsptw.formats.fields.assembly import Habits, assemble
-from tsptw.formats.fields.field import Part, Parts, distinct, flattened, part_of
-from tsptw.formats.options import Choices, NoInstanceError
+from tsptw.formats.fields.assembly import FormatDefaults, assemble
+from tsptw.formats.fields.field import Field, Fields, distinct, field_of, flattened
+from tsptw.formats.options import NoInstanceError, ReadOptions
 from tsptw.formats.readers.neural import LMASK_UNIT
 from tsptw.model import Instance
 from tsptw.support.extras import require_extra
 from tsptw.support.usage import option
 
-MOST_BYTES = 8 << 30
+MAX_BYTES = 8 << 30
 
-_MOST_ARRAYS = 1000
-_TOO_LARGE = f"the arrays exceed the limit of {MOST_BYTES >> 30} GB, or of {_MOST_ARRAYS:,} arrays. Split the file."
+_MAX_ARRAYS = 1000
+_TOO_LARGE = f"the arrays exceed the limit of {MAX_BYTES >> 30} GB, or of {_MAX_ARRAYS:,} arrays. Split the file."
 _LMASK = {"locs", "time_windows", "service_time"}
-_OF_LEARNERS = Habits("euclidean", starts_at_zero=True)
+_OF_LEARNERS = FormatDefaults("euclidean", starts_at_zero=True)
 
 
-def parse(file: BinaryIO, choices: Choices) -> Iterator[Instance]:
+def parse(file: BinaryIO, options: ReadOptions) -> Iterator[Instance]:
     archive = opened(file)
     if is_from_torch(archive):
-        return parse_tensors(file, choices)
-    parts = arrays_in(archive)
-    if not parts.keys() >= {"locs", "time_windows"}:
-        return assemble(parts, choices)
-    habits = _OF_LEARNERS
-    if not choices.scale and _is_lmask(parts):
-        habits = habits._replace(scale=LMASK_UNIT)
-        choices.notify(
+        return parse_tensors(file, options)
+    fields = arrays_in(archive)
+    if not fields.keys() >= {"locs", "time_windows"}:
+        return assemble(fields, options)
+    defaults = _OF_LEARNERS
+    if not options.scale and _is_lmask(fields):
+        defaults = defaults._replace(scale=LMASK_UNIT)
+        options.notify(
             f"These are LMask's arrays: multiplied by {LMASK_UNIT}. {option('scale', 1)} takes them as written."
         )
-    return assemble(parts, choices, habits)
+    return assemble(fields, options, defaults)
 
 
 def opened(file: BinaryIO) -> zipfile.ZipFile:
-    with _unharmed():
+    with _as_input_error():
         return zipfile.ZipFile(file)
 
 
 def is_from_torch(archive: zipfile.ZipFile) -> bool:
-    _require_modest(archive)
+    _require_size_limit(archive)
     return any(name.endswith("/data.pkl") for name in archive.namelist())
 
 
@@ -60,29 +60,29 @@ def single_array(file: BinaryIO) -> np.ndarray:
         raise InputError(f"this is not a readable .npy file of numbers: {str(error).rstrip('.')}.") from None
 
 
-def arrays_in(archive: zipfile.ZipFile) -> dict[str, Part]:
+def arrays_in(archive: zipfile.ZipFile) -> dict[str, Field]:
     def load(member: zipfile.ZipInfo) -> np.ndarray:
-        with _unharmed(), archive.open(member) as content:
+        with _as_input_error(), archive.open(member) as content:
             return npy.read_array(content, allow_pickle=False)
 
-    def part(member: zipfile.ZipInfo) -> Part:
+    def field(member: zipfile.ZipInfo) -> Field:
         if member.filename.endswith(".npy"):
-            with _unharmed(), archive.open(member) as content:
+            with _as_input_error(), archive.open(member) as content:
                 is_old = npy.read_magic(content) == (1, 0)
                 shape, _, kind = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(content)
             if not kind.hasobject:
-                return Part(shape, partial(load, member))
-        return part_of("[objects, which are never unpickled]")
+                return Field(shape, partial(load, member))
+        return field_of("[objects, which are never unpickled]")
 
     if not any(name.endswith(".npy") for name in archive.namelist()):
         raise NoInstanceError("this archive holds no NumPy arrays. Unpack it, or save a spreadsheet as CSV.")
-    return distinct((member.filename.removesuffix(".npy"), part(member)) for member in archive.infolist())
+    return distinct((member.filename.removesuffix(".npy"), field(member)) for member in archive.infolist())
 
 
-def parse_tensors(file: BinaryIO, choices: Choices) -> Iterator[Instance]:
+def parse_tensors(file: BinaryIO, options: ReadOptions) -> Iterator[Instance]:
     if not isinstance(content := tensors_in(file), Mapping):
         raise NoInstanceError(f"instances are a dict of tensors, not a {type(content).__name__}.")
-    return assemble(distinct(flattened(content)), choices, _OF_LEARNERS)
+    return assemble(distinct(flattened(content)), options, _OF_LEARNERS)
 
 
 def tensors_in(file: BinaryIO) -> Any:
@@ -102,7 +102,7 @@ def tensors_in(file: BinaryIO) -> Any:
         raise NoInstanceError(
             "this is damaged, or holds more than plain tensors; nothing was run. Save a dict of tensors."
         ) from None
-    left = [MOST_BYTES // 8]  # a view can be far larger than its file, and one object can stand in many places
+    left = [MAX_BYTES // 8]  # a view can be far larger than its file, and one object can stand in many places
 
     def plain(value: Any, depth: int = 0) -> Any:
         left[0] -= value.numel() if isinstance(value, torch.Tensor) else 100
@@ -113,30 +113,30 @@ def tensors_in(file: BinaryIO) -> Any:
         if isinstance(value, list | tuple):
             return [plain(inner, depth + 1) for inner in value]
         if isinstance(value, torch.Tensor):
-            with _unharmed():
+            with _as_input_error():
                 return (value.float() if value.dtype == torch.bfloat16 else value).detach().numpy()
         return value
 
     return plain(content)
 
 
-def _is_lmask(parts: Parts) -> bool:
+def _is_lmask(fields: Fields) -> bool:
     """Without the service or the batch axis, the points have to lie in the unit square."""
-    if not parts.keys() <= _LMASK or math.prod(parts["locs"].shape) == 0:
+    if not fields.keys() <= _LMASK or math.prod(fields["locs"].shape) == 0:
         return False
-    if parts.keys() == _LMASK and (len(parts["locs"].shape), len(parts["service_time"].shape)) == (3, 2):
+    if fields.keys() == _LMASK and (len(fields["locs"].shape), len(fields["service_time"].shape)) == (3, 2):
         return True
-    points = parts["locs"].load()
+    points = fields["locs"].load()
     return points.dtype.kind == "f" and 0 <= points.min() <= points.max() <= 1
 
 
-def _require_modest(archive: zipfile.ZipFile) -> None:
-    if sum(member.file_size for member in archive.infolist()) > MOST_BYTES or len(archive.infolist()) > _MOST_ARRAYS:
+def _require_size_limit(archive: zipfile.ZipFile) -> None:
+    if sum(member.file_size for member in archive.infolist()) > MAX_BYTES or len(archive.infolist()) > _MAX_ARRAYS:
         raise InputError(_TOO_LARGE)
 
 
 @contextmanager
-def _unharmed() -> Iterator[None]:
+def _as_input_error() -> Iterator[None]:
     try:
         yield
     except InputError:

@@ -9,66 +9,66 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.fields.assembly import Habits, assemble
-from tsptw.formats.fields.comments import remarks_in
-from tsptw.formats.fields.field import distinct, part_of
-from tsptw.formats.options import ARRANGEMENTS, Choices, with_open_depot
-from tsptw.formats.text import LineError, Row, Sheet, is_number, is_value, require_open_windows
+from tsptw.formats.fields.assembly import FormatDefaults, assemble
+from tsptw.formats.fields.comments import comments_in
+from tsptw.formats.fields.field import distinct, field_of
+from tsptw.formats.options import ARRANGEMENTS, ReadOptions, with_open_depot
+from tsptw.formats.text import LineError, TextRow, TokenizedText, is_number, is_value, require_open_windows
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance
 from tsptw.support.usage import option
 
 CLASSICAL = "matrix-columns"
 
-_MOST_TITLES = 3
+_MAX_TITLES = 3
 _FEWEST_IDS = 4  # fewer numbers can count up by chance
 
 
-class Numbers(NamedTuple):
-    head: Row | None  # a first line with a single number
-    rows: list[Row]
+class NumberLines(NamedTuple):
+    head: TextRow | None  # a first line with a single number
+    rows: list[TextRow]
 
 
-def numbers_in(sheet: Sheet) -> Numbers | None:
+def numbers_in(tokens: TokenizedText) -> NumberLines | None:
     """Return the lines after any title, if the sheet starts as bare numbers do."""
-    for index, row in enumerate(sheet.rows[: _MOST_TITLES + 1]):
-        rest = sheet.rows[index + 1 :]
+    for index, row in enumerate(tokens.rows[: _MAX_TITLES + 1]):
+        rest = tokens.rows[index + 1 :]
         starts_matrix = rest and len(rest[0].cells) == len(row.cells) and rest[0].cells[1:2] == row.cells[:1]
         if is_number(row.cells[0]) or (starts_matrix and all(map(is_value, row.cells[1:]))):
             if rest and not any(map(is_value, rest[0].cells)):
                 return None
-            return Numbers(row, rest) if len(row.cells) == 1 else Numbers(None, [row, *rest])
+            return NumberLines(row, rest) if len(row.cells) == 1 else NumberLines(None, [row, *rest])
     return None
 
 
-class _UnsureError(LineError):
+class _AmbiguousError(LineError):
     """The reading fits, but so would a file that has lost a line."""
 
 
-def parse(sheet: Sheet, numbers: Numbers, choices: Choices) -> Instance:
-    fitting = readings(sheet, numbers, choices.arrangement)
+def parse(tokens: TokenizedText, numbers: NumberLines, options: ReadOptions) -> Instance:
+    fitting = readings(tokens, numbers, options.arrangement)
     if not fitting and numbers.head:  # no count after all, but a row of a single customer's windows
-        fitting = readings(sheet, Numbers(None, [numbers.head, *numbers.rows]), choices.arrangement)
+        fitting = readings(tokens, NumberLines(None, [numbers.head, *numbers.rows]), options.arrangement)
     if not fitting:
-        raise _misfit(sheet, numbers, choices.arrangement)
-    reading, instance = _the_one(fitting, choices)
+        raise _mismatch_error(tokens, numbers, options.arrangement)
+    reading, instance = _choose(fitting, options)
     if not reading.is_classical:
-        choices.notify(f"Read the numbers as {reading.name}: {reading.described()}.")
+        options.notify(f"Read the numbers as {reading.name}: {reading.described()}.")
     for note in reading.notes:
-        choices.notify(note)
-    return choices.without_placeholder(instance) if "points" in reading.words else instance
+        options.notify(note)
+    return options.without_placeholder(instance) if "points" in reading.words else instance
 
 
-def _the_one(fitting: list["_Reading"], choices: Choices) -> tuple["_Reading", Instance]:
-    valid: dict[_Reading, Instance] = {}
-    errors: dict[_Reading, InputError] = {}
+def _choose(fitting: list["_Reading"], options: ReadOptions) -> tuple["_Reading", Instance]:
+    valid: dict[_Arrangement, Instance] = {}
+    errors: dict[_Arrangement, InputError] = {}
     for reading in sorted(fitting, key=lambda one: (not one.is_classical, not one.has_plain_diagonal())):
         try:
-            valid[reading] = reading.instance(choices)
+            valid[reading] = reading.instance(options)
         except InputError as error:
             errors[reading] = error
         if reading.is_classical and valid:  # a file that fits the classical form means it
             return reading, valid[reading]
-    rivals = [*valid, *(reading for reading, error in errors.items() if isinstance(error, _UnsureError))]
+    rivals = [*valid, *(reading for reading, error in errors.items() if isinstance(error, _AmbiguousError))]
     if errors and (not valid or next(iter(errors)).is_classical):
         reading, cause = next(iter(errors.items()))
         others = [rival.name for rival in rivals if rival is not reading]
@@ -79,21 +79,21 @@ def _the_one(fitting: list["_Reading"], choices: Choices) -> tuple["_Reading", I
     return next(iter(valid.items()))
 
 
-def readings(sheet: Sheet, numbers: Numbers, only: str | None = None) -> list["_Reading"]:
+def readings(tokens: TokenizedText, numbers: NumberLines, only: str | None = None) -> list["_Reading"]:
     """The arrangements whose lines have the lengths of the file's."""
     lengths = [len(row.cells) for row in numbers.rows]
     sizes = [size for size in dict.fromkeys(lengths[:1] + lengths[-1:]) if 2 <= size <= MAX_CUSTOMERS + 1]
     names = [only] if only else ARRANGEMENTS
-    candidates = (_Reading(sheet, numbers, name, nodes) for nodes in sizes for name in names)
+    candidates = (_Arrangement(tokens, numbers, name, nodes) for nodes in sizes for name in names)
     return [one for one in candidates if one.stated in (None, one.nodes, one.nodes - 1) and one.lengths == lengths]
 
 
-class _Reading:
-    def __init__(self, sheet: Sheet, numbers: Numbers, name: str, nodes: int) -> None:
-        self.sheet, self.name, self.nodes, self.words = sheet, name, nodes, name.split("-")
+class _Arrangement:
+    def __init__(self, tokens: TokenizedText, numbers: NumberLines, name: str, nodes: int) -> None:
+        self.tokens, self.name, self.nodes, self.words = tokens, name, nodes, name.split("-")
         self.notes: list[str] = []  # which count only if this reading is taken
-        self.titles = sheet.rows[: len(sheet.rows) - len(numbers.rows) - (1 if numbers.head else 0)]
-        self.stated = numbers.head and sheet.whole_number(numbers.head)
+        self.titles = tokens.rows[: len(tokens.rows) - len(numbers.rows) - (1 if numbers.head else 0)]
+        self.stated = numbers.head and tokens.positive_integer(numbers.head)
         self.is_classical = name == CLASSICAL and self.stated == nodes
         listed = nodes - 1 if "customers" in self.words else nodes
         fields = 3 if {"service", "ids"} & {*self.words} else 2
@@ -125,9 +125,9 @@ class _Reading:
             == 1
         )
 
-    def instance(self, choices: Choices) -> Instance:
+    def instance(self, options: ReadOptions) -> Instance:
         """Unless the user has chosen this reading, it is refused where the file may well be a broken other."""
-        matrix, chosen = self.sheet.matrix(self.matrix_rows), choices.arrangement is not None
+        matrix, chosen = self.tokens.matrix(self.matrix_rows), options.arrangement is not None
         if not (chosen or self.stated or self.has_plain_diagonal()):
             raise LineError(self.matrix_rows[0].line, f"the diagonal of the matrix varies. {self._if_meant()}")
         fields = self._fields(chosen)
@@ -135,16 +135,18 @@ class _Reading:
         if "service" in self.words:
             arrays["service"] = fields[:, 2]
         if self.point_rows:
-            arrays["points"] = self.sheet.table(self.point_rows, self.nodes, "a row of coordinates", -MAX_TIME).T
-        settings, remarks = remarks_in(self.sheet, self.titles)
-        parts = distinct([*((name, part_of(array)) for name, array in arrays.items()), *settings])
-        (instance,) = assemble(parts, replace(choices, notify=self.notes.append), Habits("round", remarks=remarks))
+            arrays["points"] = self.tokens.table(self.point_rows, self.nodes, "a row of coordinates", -MAX_TIME).T
+        settings, comments = comments_in(self.tokens, self.titles)
+        parts = distinct([*((name, field_of(array)) for name, array in arrays.items()), *settings])
+        (instance,) = assemble(
+            parts, replace(options, notify=self.notes.append), FormatDefaults("round", comments=comments)
+        )
         return with_open_depot(instance) if "customers" in self.words else instance
 
     def _fields(self, chosen: bool) -> np.ndarray:
         """A row for each node: release, deadline and any service time."""
         rows = self.window_rows
-        fields = self.sheet.table(rows, len(rows[0].cells), "a time window")
+        fields = self.tokens.table(rows, len(rows[0].cells), "a time window")
         if "rows" in self.words:
             fields, rows = fields.T, rows[-1:] * fields.shape[1]
         counts_up = fields[0, 0] in (0, 1, 2) and (np.diff(fields[:, 0]) == 1).all()
@@ -160,32 +162,32 @@ class _Reading:
         opens_first, closes_last = fields[0, 0] == fields[:, 0].min(), fields[0, 1] == fields[:, 1].max()
         if not chosen and opens_first and (closes_last or self.stated != self.nodes - 1):
             cause = f"the file ends after {len(fields)} of {self.nodes} time windows."
-            raise _UnsureError(rows[-1].line, f"{cause} {self._if_meant()}")
+            raise _AmbiguousError(rows[-1].line, f"{cause} {self._if_meant()}")
         return np.vstack([np.zeros(fields.shape[1]), fields])
 
     def _if_meant(self) -> str:
         return f"If that is meant, say {option('arrangement', self.name)}."
 
 
-def _misfit(sheet: Sheet, numbers: Numbers, arrangement: str | None) -> InputError:
+def _mismatch_error(tokens: TokenizedText, numbers: NumberLines, arrangement: str | None) -> InputError:
     """Name the first line that departs from the arrangement which the file follows furthest."""
     rows = numbers.rows
-    stated = numbers.head and sheet.node_count(numbers.head)
+    stated = numbers.head and tokens.node_count(numbers.head)
     widths = [len(row.cells) for row in rows]
     sizes = (stated, stated + 1) if stated else (max(set(widths[:9]), key=widths[:9].count), max(widths))
     if max(widths, default=0) > MAX_CUSTOMERS + 1:
         return InputError(f"a line has {max(widths):,} numbers; an instance has up to {MAX_CUSTOMERS + 1:,} nodes.")
 
-    def agreement(reading: _Reading) -> int:
+    def agreement(reading: _Arrangement) -> int:
         return sum(width == length for width, length in zip(widths, reading.lengths, strict=False))
 
     names = [arrangement] if arrangement else ARRANGEMENTS[:-1]
-    best = max((_Reading(sheet, numbers, name, nodes) for nodes in sizes for name in names), key=agreement)
+    best = max((_Arrangement(tokens, numbers, name, nodes) for nodes in sizes for name in names), key=agreement)
     in_matrix = {row.line for row in best.matrix_rows}
     for row, length in zip(rows, best.lengths, strict=False):
         if len(row.cells) != length or row.line not in in_matrix:
-            sheet.table([row], length, "a row of the matrix" if row.line in in_matrix else "a time window")
+            tokens.table([row], length, "a row of the matrix" if row.line in in_matrix else "a time window")
     expected = f"{len(best.lengths)} lines of numbers: {best.described()}"
     if len(rows) > len(best.lengths):
         return LineError(rows[len(best.lengths)].line, f"the file goes on after {expected}.")
-    return LineError(sheet.rows[-1].line, f"the file ends after {len(rows)} of {expected}.")
+    return LineError(tokens.rows[-1].line, f"the file ends after {len(rows)} of {expected}.")

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.fields.assembly import Habits, assemble
-from tsptw.formats.fields.comments import remarks_of
-from tsptw.formats.fields.field import Part, distinct, part_of
+from tsptw.formats.fields.assembly import FormatDefaults, assemble
+from tsptw.formats.fields.comments import comments_of
+from tsptw.formats.fields.field import Field, distinct, field_of
 from tsptw.formats.fields.names import letters_of, meaning_of
-from tsptw.formats.options import Choices
-from tsptw.formats.text import LineError, as_number, require_modest
+from tsptw.formats.options import ReadOptions
+from tsptw.formats.text import LineError, as_number, require_size_limit
 from tsptw.model import Instance
 
 _ARRAY = re.compile(r"(?:array([12])d\s*\(([^\[]*))?\[([^\[\]]*)\]\s*(?(1)\))", re.IGNORECASE)
@@ -26,27 +26,27 @@ def matches(text: str) -> bool:
     return re.search(r"=\s{0,99}(array\dd\s{0,99}\(|\[)", text, re.IGNORECASE) is not None and ";" in text
 
 
-def parse(text: str, choices: Choices) -> Iterator[Instance]:
-    require_modest(text)
-    parts: dict[str, Part] = {}
+def parse(text: str, options: ReadOptions) -> Iterator[Instance]:
+    require_size_limit(text)
+    fields: dict[str, Field] = {}
     counts: list[tuple[int, str, int]] = []
     for line, name, value in _assignments(text):
-        if name in parts:
+        if name in fields:
             raise LineError(line, f"{name} is assigned twice.")
         if value.isdecimal() and len(value) < 20 and _COUNT.fullmatch(letters_of(name)):
             counts.append((line, name, int(value)))
             continue
         try:
-            parts[name] = part_of(_array(line, name, value) if "[" in value else value)
+            fields[name] = field_of(_array(line, name, value) if "[" in value else value)
         except LineError:
             if meaning_of(name)[0] not in (None, "id", "demand"):
                 raise
-            parts[name] = part_of(_flat(value))
+            fields[name] = field_of(_flat(value))
     # MiniZinc counts from 1, unless an array says otherwise.
     first_number = 0 if re.search(r"array\dd[^\[]{0,99}\b0\s*\.\.(?!\s*1\b)", text, re.IGNORECASE) else 1
-    settings, remarks = remarks_of(found[0] for found in _HIDDEN.finditer(text) if found[0][0] != '"')
-    habits = Habits(first_number=first_number, remarks=remarks)
-    for instance in assemble(distinct([*parts.items(), *settings]), choices, habits):
+    settings, comments = comments_of(found[0] for found in _HIDDEN.finditer(text) if found[0][0] != '"')
+    defaults = FormatDefaults(first_number=first_number, comments=comments)
+    for instance in assemble(distinct([*fields.items(), *settings]), options, defaults):
         for line, name, count in counts:
             if count not in (instance.n, instance.n + 1):
                 raise LineError(line, f"{name} is {count}, but the arrays have {instance.n + 1} nodes.")

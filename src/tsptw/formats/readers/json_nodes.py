@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.fields.assembly import Habits, assemble
+from tsptw.formats.fields.assembly import FormatDefaults, assemble
 from tsptw.formats.fields.field import distinct, flattened
 from tsptw.formats.fields.names import meaning_of
-from tsptw.formats.options import Choices, NoInstanceError, or_ignore
+from tsptw.formats.options import NoInstanceError, ReadOptions, advice_to_ignore
 from tsptw.formats.readers import speed_zones
 from tsptw.formats.text import LineError
 from tsptw.model import Instance
 from tsptw.model.instance import require_size
 
-MOST_NESTING = 32
+MAX_NESTING = 32
 
-_MOST_VALUES = 12_000_000  # lists and objects included: nearly 20,000 instances of 100 nodes
+_MAX_VALUES = 12_000_000  # lists and objects included: nearly 20,000 instances of 100 nodes
 _NODE = 'an object with "x", "y" and a "time_window" of two numbers'
 _JOBS = re.compile("jobs|shipments|services|tasks|orders|visits|deliveries", re.IGNORECASE)
 _TIME_DEPENDENT = re.compile(r"(cluster_?)?speeds?(_?(zone|profile)s?)?|time_?(steps|periods|slots)", re.IGNORECASE)
@@ -32,12 +32,12 @@ def matches(text: str) -> bool:
 
 
 def load(text: str) -> Any:
-    if sum(map(text.count, ",[{")) > _MOST_VALUES:
-        raise InputError(f"the file has more than the limit of {_MOST_VALUES:,} values. Split it.")
+    if sum(map(text.count, ",[{")) > _MAX_VALUES:
+        raise InputError(f"the file has more than the limit of {_MAX_VALUES:,} values. Split it.")
     others = bytes(set(range(256)) - set(b"[]{}"))
     brackets = np.frombuffer(text.encode(errors="replace").translate(None, others), np.uint8)
-    if np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum().max(initial=0) > MOST_NESTING:
-        raise InputError(f"the JSON is nested deeper than the limit of {MOST_NESTING}.")
+    if np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum().max(initial=0) > MAX_NESTING:
+        raise InputError(f"the JSON is nested deeper than the limit of {MAX_NESTING}.")
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -56,10 +56,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return named
 
 
-def parse(text: str, choices: Choices) -> Iterator[Instance]:
+def parse(text: str, options: ReadOptions) -> Iterator[Instance]:
     content = load(text)
     if isinstance(content, dict):
-        yield from _of_object(content, choices)
+        yield from _of_object(content, options)
         return
     records = content if content and isinstance(content[0], list) else [content]
     first = records[0][0] if records[0] else None
@@ -69,7 +69,7 @@ def parse(text: str, choices: Choices) -> Iterator[Instance]:
         raise NoInstanceError(f"this JSON is no instance, which is a list of nodes, each {_NODE}.")
     for index, record in enumerate(records):
         try:
-            yield from _of_object(record, choices) if isinstance(record, dict) else [_of_nodes(record, choices)]
+            yield from _of_object(record, options) if isinstance(record, dict) else [_of_nodes(record, options)]
         except InputError as error:
             raise InputError(f"instance {index}: {error}") from None
 
@@ -81,32 +81,32 @@ def write(instance: Instance, path: Path) -> None:
 
 def _is_an_instance(value: Any) -> bool:
     """And not one of its nodes, which would have a single window."""
-    shapes = {meaning_of(name)[0]: part.shape for name, part in flattened(value)} if isinstance(value, dict) else {}
+    shapes = {meaning_of(name)[0]: field.shape for name, field in flattened(value)} if isinstance(value, dict) else {}
     return math.prod(shapes.get("windows", ())) > 2 or math.prod(shapes.get("release", ())) > 1
 
 
-def _of_object(content: dict[str, Any], choices: Choices) -> Iterator[Instance]:
-    if all(key in content and not choices.ignores(key) for key in speed_zones.NEEDED):
-        parts = distinct(flattened(content))
-        if odd := [name for name in speed_zones.NEEDED if name not in parts]:
+def _of_object(content: dict[str, Any], options: ReadOptions) -> Iterator[Instance]:
+    if all(key in content and not options.ignores(key) for key in speed_zones.NEEDED):
+        fields = distinct(flattened(content))
+        if odd := [name for name in speed_zones.NEEDED if name not in fields]:
             raise InputError(f"{odd[0]} must hold numbers, not objects.")
-        return iter([speed_zones.parse(parts, choices)])
-    _refuse_other_problems({key: value for key, value in content.items() if not choices.ignores(key)})
-    return assemble(distinct(flattened(content)), choices)
+        return iter([speed_zones.parse(fields, options)])
+    _refuse_other_problems({key: value for key, value in content.items() if not options.ignores(key)})
+    return assemble(distinct(flattened(content)), options)
 
 
-def _of_nodes(nodes: Any, choices: Choices) -> Instance:
+def _of_nodes(nodes: Any, options: ReadOptions) -> Instance:
     if not (isinstance(nodes, list) and all(isinstance(node, dict) for node in nodes)):
         raise InputError(f"it must be a list of nodes, each {_NODE}.")
     require_size(len(nodes) - 1)
-    parts = distinct(flattened(nodes))
-    if any(meaning_of(name)[0] == "windows" and len(part.shape) > 2 for name, part in parts.items()):
+    fields = distinct(flattened(nodes))
+    if any(meaning_of(name)[0] == "windows" and len(field.shape) > 2 for name, field in fields.items()):
         raise InputError("each node must have one window, of two numbers.")
-    is_cappart = parts.keys() >= {"x", "y", "time_window"}
-    if is_cappart and parts["time_window"].shape != (len(nodes), 2):
+    is_cappart = fields.keys() >= {"x", "y", "time_window"}
+    if is_cappart and fields["time_window"].shape != (len(nodes), 2):
         raise InputError(f"each node must be {_NODE}.")
-    instance = next(assemble(parts, choices, Habits("round" if is_cappart else None)))
-    return choices.without_placeholder(instance) if is_cappart else instance
+    instance = next(assemble(fields, options, FormatDefaults("round" if is_cappart else None)))
+    return options.without_placeholder(instance) if is_cappart else instance
 
 
 def _refuse_other_problems(content: dict[str, Any]) -> None:
@@ -114,7 +114,7 @@ def _refuse_other_problems(content: dict[str, Any]) -> None:
         raise InputError(
             f"this instance's travel times depend on the time of day (it has {varying[0]}). "
             f"For that it needs the keys {', '.join(key for key in speed_zones.NEEDED if key not in content)} too. "
-            + or_ignore(varying[0])
+            + advice_to_ignore(varying[0])
         )
     for scope in (content, *(inner for inner in content.values() if isinstance(inner, dict))):
         for key, value in scope.items():

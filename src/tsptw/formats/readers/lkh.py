@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.fields.assembly import TSPLIB_METRICS, Habits, assemble
-from tsptw.formats.fields.comments import remarks_in
-from tsptw.formats.fields.field import Part, distinct, part_of
+from tsptw.formats.fields.assembly import TSPLIB_METRICS, FormatDefaults, assemble
+from tsptw.formats.fields.comments import comments_in
+from tsptw.formats.fields.field import Field, distinct, field_of
 from tsptw.formats.fields.roles import NOT_A_PLANE
-from tsptw.formats.options import Choices
+from tsptw.formats.options import ReadOptions
 from tsptw.formats.readers.matrix import as_text
-from tsptw.formats.text import LineError, Row, Sheet, as_number, is_value, require_open_windows
+from tsptw.formats.text import LineError, TextRow, TokenizedText, as_number, is_value, require_open_windows
 from tsptw.model import MAX_TIME, Instance
 from tsptw.model.metrics import euclidean
 from tsptw.support.usage import option
@@ -27,7 +27,7 @@ _ENTRY = re.compile(
     r"([a-z]\w*_section|eof)\b[\s:]*(.*)|([a-z]\w*(?: [a-z]\w*(?= ?:))?)\s*(?::|\s)[\s:]*(.*)", re.IGNORECASE
 )
 _HEAVIEST = (2**31 - 1) // 2 // 100  # the largest weight that LKH-3 takes at its default PRECISION
-_MOST_ROUNDING = 1e-3
+_MAX_ROUNDING = 1e-3
 # For a symmetric matrix, a triangle by columns is the opposite triangle by rows.
 _TRIANGLES = {
     "UPPER_ROW": (np.triu_indices, 1),
@@ -42,21 +42,21 @@ _TRIANGLES = {
 
 
 @dataclass
-class _Entry:
+class _Keyword:
     line: int
     value: str
-    rows: list[Row] = field(default_factory=list)
+    rows: list[TextRow] = field(default_factory=list)
 
 
-_ABSENT = _Entry(0, "")
+_ABSENT = _Keyword(0, "")
 
 
-def matches(sheet: Sheet) -> bool:
-    return any(re.match(r"dimension\b|\w+_section\b", row.cells[0], re.IGNORECASE) for row in sheet.rows)
+def matches(tokens: TokenizedText) -> bool:
+    return any(re.match(r"dimension\b|\w+_section\b", row.cells[0], re.IGNORECASE) for row in tokens.rows)
 
 
-def parse(sheet: Sheet, choices: Choices) -> Instance:
-    file = _File(sheet)
+def parse(tokens: TokenizedText, options: ReadOptions) -> Instance:
+    file = _TsplibFile(tokens)
     windows, window_rows = file.by_node("TIME_WINDOW_SECTION", 2)
     require_open_windows(windows, window_rows)
     arrays = {"time_windows": windows}
@@ -72,7 +72,7 @@ def parse(sheet: Sheet, choices: Choices) -> Instance:
         arrays["EDGE_WEIGHT"] = file.matrix()  # in the file's own units: SCALE is for LKH-3 to apply
     elif kind.value.startswith("GEO"):
         raise LineError(kind.line, f"the EDGE_WEIGHT_TYPE is {kind.value}. {NOT_A_PLANE}")
-    elif choices.metric or not kind.value:
+    elif options.metric or not kind.value:
         pass
     elif scale.value not in ("", "1") and kind.value != "EXACT_2D":
         raise LineError(scale.line, f"SCALE {scale.value} changes the rounding. Choose a rule with {option('metric')}.")
@@ -81,10 +81,10 @@ def parse(sheet: Sheet, choices: Choices) -> Instance:
     elif (metric := TSPLIB_METRICS.get(kind.value)) is None:
         known = ", ".join(["EXPLICIT", "CEIL_2D", *TSPLIB_METRICS])
         raise LineError(kind.line, f"the EDGE_WEIGHT_TYPE {kind.value!r} is none of {known}.")
-    settings, remarks = remarks_in(sheet, file.strays)
-    parts = distinct([*((name, part_of(array)) for name, array in arrays.items()), *file.others(), *settings])
-    habits = Habits(metric, first_number=file.first_id, remarks=remarks)
-    return next(assemble(parts, choices, habits))
+    settings, comments = comments_in(tokens, file.strays)
+    fields = distinct([*((name, field_of(array)) for name, array in arrays.items()), *file.others(), *settings])
+    defaults = FormatDefaults(metric, first_number=file.first_id, comments=comments)
+    return next(assemble(fields, options, defaults))
 
 
 def write(instance: Instance, path: Path) -> None:
@@ -117,31 +117,31 @@ def scale_for(instance: Instance) -> int:
     powers = [10**digits for digits in range(9) if 10**digits <= most]
     exact = [scale for scale in powers if rounding(scale) == 0]
     for scale in (*exact[:1], *powers[-1:], most) if most else ():
-        if rounding(scale) <= _MOST_ROUNDING:
+        if rounding(scale) <= _MAX_ROUNDING:
             return scale
     raise InputError(
         f"LKH-3 takes whole weights up to {_HEAVIEST:,}. {instance.name or 'The instance'} has a travel time of "
-        f"{weights.max():,.10g}, so no SCALE keeps its times within {_MOST_ROUNDING:g}. Export it as a matrix instead."
+        f"{weights.max():,.10g}, so no SCALE keeps its times within {_MAX_ROUNDING:g}. Export it as a matrix instead."
     )
 
 
-class _File:
+class _TsplibFile:
     """The keys and sections of a file. Each is taken out of `entries` as it is used."""
 
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
-        self.entries, self.strays = _entries(sheet)
+    def __init__(self, tokens: TokenizedText) -> None:
+        self.tokens = tokens
+        self.entries, self.strays = _entries(tokens)
         dimension = self._required("DIMENSION")
-        self.nodes = sheet.node_count(Row(dimension.line, [dimension.value]))
+        self.nodes = tokens.node_count(TextRow(dimension.line, [dimension.value]))
         window_rows = self.entries.get("TIME_WINDOW_SECTION", _ABSENT).rows
         self.first_id = 0 if any(row.cells[0] == "0" for row in window_rows) else 1
 
-    def take(self, name: str) -> _Entry:
+    def take(self, name: str) -> _Keyword:
         return self.entries.pop(name, _ABSENT)
 
-    def by_node(self, name: str, columns: int, least: float = 0) -> tuple[np.ndarray, list[Row]]:
+    def by_node(self, name: str, columns: int, least: float = 0) -> tuple[np.ndarray, list[TextRow]]:
         section = self._required(name)
-        table = self.sheet.table(section.rows, columns + 1, f"a line of {name}", least)
+        table = self.tokens.table(section.rows, columns + 1, f"a line of {name}", least)
         row_of: dict[int, int] = {}
         for index, (node, row) in enumerate(zip(table[:, 0] - self.first_id, section.rows, strict=True)):
             if node not in range(self.nodes) or row_of.setdefault(int(node), index) != index:
@@ -155,7 +155,7 @@ class _File:
         section, layout = self._required("EDGE_WEIGHT_SECTION"), self.take("EDGE_WEIGHT_FORMAT")
         if layout.value in ("", "FULL_MATRIX"):
             if len(section.rows) == self.nodes:  # a line to a row, so a ragged one can be named
-                return self.sheet.matrix(section.rows)
+                return self.tokens.matrix(section.rows)
             origins, targets = np.indices((self.nodes, self.nodes)).reshape(2, -1)
         elif layout.value in _TRIANGLES:
             indices, offset = _TRIANGLES[layout.value]
@@ -166,60 +166,60 @@ class _File:
         if starts[-1] != len(origins):
             needed = f"{layout.value or 'FULL_MATRIX'} needs {len(origins):,} for {self.nodes} nodes"
             raise LineError(_last_line(section), f"EDGE_WEIGHT_SECTION has {starts[-1]:,} numbers; {needed}.")
-        for place in np.flatnonzero(origins == targets):
-            row = np.searchsorted(starts, place, side="right") - 1
-            section.rows[row].cells[place - starts[row]] = "0"
+        for index in np.flatnonzero(origins == targets):
+            row = np.searchsorted(starts, index, side="right") - 1
+            section.rows[row].cells[index - starts[row]] = "0"
         matrix = np.zeros((self.nodes, self.nodes))
-        matrix[targets, origins] = values = np.concatenate([*map(self.sheet.numbers, section.rows)])
+        matrix[targets, origins] = values = np.concatenate([*map(self.tokens.numbers, section.rows)])
         matrix[origins, targets] = values
         return matrix
 
     def depot(self) -> np.ndarray:
         section = self.take("DEPOT_SECTION")
-        depots = [node for row in section.rows for node in self.sheet.numbers(row, -1) if node != -1]
+        depots = [node for row in section.rows for node in self.tokens.numbers(row, -1) if node != -1]
         if len(depots) > 1 or (depots and depots[0] - self.first_id not in range(self.nodes)):
             raise LineError(section.line, f"DEPOT_SECTION must name one of the {self.nodes} nodes.")
         return np.array(depots or [self.first_id])
 
-    def others(self) -> Iterator[tuple[str, Part]]:
+    def others(self) -> Iterator[tuple[str, Field]]:
         """Those not taken, but for the ones that only say what file this is."""
         for name, entry in self.entries.items():
             if name in ("NAME", "COMMENT") or (name, entry.value) == ("TYPE", "TSPTW"):
                 continue
-            rows = [self.sheet.with_decimal_points(row.cells) for row in entry.rows if row.cells != ["-1"]]
+            rows = [self.tokens.with_decimal_points(row.cells) for row in entry.rows if row.cells != ["-1"]]
             is_by_node = len(rows) == self.nodes and all(len(cells) == 2 for cells in rows)
             cells = [
                 cell for own in rows for cell in (own[1:] if is_by_node else own)
-            ] or self.sheet.with_decimal_points([entry.value])
+            ] or self.tokens.with_decimal_points([entry.value])
             numbers = [*map(as_number, cells)]
-            yield name, part_of(cells if None in numbers else numbers)
+            yield name, field_of(cells if None in numbers else numbers)
 
-    def _required(self, name: str) -> _Entry:
+    def _required(self, name: str) -> _Keyword:
         if name not in self.entries:
-            raise LineError(self.sheet.rows[-1].line, f"the file ends without {name}.")
+            raise LineError(self.tokens.rows[-1].line, f"the file ends without {name}.")
         return self.take(name)
 
 
-def _entries(sheet: Sheet) -> tuple[dict[str, _Entry], list[Row]]:
+def _entries(tokens: TokenizedText) -> tuple[dict[str, _Keyword], list[TextRow]]:
     """Also return the lines that belong to none."""
-    entries: dict[str, _Entry] = {}
-    strays: list[Row] = []
+    entries: dict[str, _Keyword] = {}
+    strays: list[TextRow] = []
     section = None
-    for index, row in enumerate(sheet.rows):
+    for index, row in enumerate(tokens.rows):
         is_data = is_value(row.cells[0]) or (section and len(row.cells) > 2 and is_value(row.cells[1]))
         match = None if is_data else _ENTRY.fullmatch(" ".join(row.cells))
         if match is None:
-            (strays if section is None else section.rows).append(Row(row.line, " ".join(row.cells).split()))
+            (strays if section is None else section.rows).append(TextRow(row.line, " ".join(row.cells).split()))
             continue
         name, value = (match[1] or match[3]).upper(), (match[2] or match[4] or "").upper()
         if name == "EOF":
-            return entries, strays + sheet.rows[index + 1 :]
+            return entries, strays + tokens.rows[index + 1 :]
         if name in entries and name != "COMMENT":
             raise LineError(row.line, f"{name} is already on line {entries[name].line}.")
-        entries[name] = _Entry(row.line, value, [Row(row.line, value.split())] if match[2] else [])
+        entries[name] = _Keyword(row.line, value, [TextRow(row.line, value.split())] if match[2] else [])
         section = entries[name] if match[1] else None
     return entries, strays
 
 
-def _last_line(section: _Entry) -> int:
+def _last_line(section: _Keyword) -> int:
     return section.rows[-1].line if section.rows else section.line

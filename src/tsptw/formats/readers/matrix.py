@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.formats.text import Sheet, is_number
+from tsptw.formats.text import TokenizedText, is_number
 from tsptw.model import Instance
 
 
-def parse_square(sheet: Sheet) -> np.ndarray | None:
+def parse_square(tokens: TokenizedText) -> np.ndarray | None:
     """Read a square matrix without windows, after its size or not. Return None for any other text."""
-    rows = sheet.rows[1:] if len(sheet.rows[0].cells) == 1 else sheet.rows
+    rows = tokens.rows[1:] if len(tokens.rows[0].cells) == 1 else tokens.rows
     if not rows or len(rows) != len(rows[0].cells) or not any(map(is_number, rows[0].cells[:2])):
         return None
-    return sheet.matrix(rows)
+    return tokens.matrix(rows)
 
 
 def write(instance: Instance, path: Path) -> None:

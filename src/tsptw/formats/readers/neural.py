@@ -11,12 +11,12 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats import safe_pickle
-from tsptw.formats.fields.assembly import Habits, assemble
-from tsptw.formats.fields.field import part_of
-from tsptw.formats.options import Choices, NoInstanceError
+from tsptw.formats.fields.assembly import FormatDefaults, assemble
+from tsptw.formats.fields.field import field_of
+from tsptw.formats.options import NoInstanceError, ReadOptions
 from tsptw.model import MAX_CUSTOMERS, Instance
 from tsptw.model.metrics import lengths_between
-from tsptw.model.schedule import drive
+from tsptw.model.schedule import compute_schedule
 
 LMASK_UNIT = 100  # their files hold our values divided by this
 
@@ -26,7 +26,7 @@ _DPDP = "(depot, customers, windows, size of the square)"
 _FLOAT32_MARGIN = 1 + 2.0**-21  # a few units in the last place, as consumers differ in how they round
 
 
-class Reference(NamedTuple):
+class ReferenceSolution(NamedTuple):
     """A stored solution for the travel time."""
 
     value: float
@@ -34,13 +34,13 @@ class Reference(NamedTuple):
     seconds: float
 
 
-class Sample(NamedTuple):
+class ExportRecord(NamedTuple):
     instance: Instance
-    reference: Reference | None
+    reference: ReferenceSolution | None
     tours: Sequence[list[int]]  # every stored tour, for any objective
 
 
-def parse_pickled(records: Any, choices: Choices) -> Iterator[Instance]:
+def parse_pickled(records: Any, options: ReadOptions) -> Iterator[Instance]:
     layouts = f"instances are a list of {_PIP}, as for PIP, or of {_DPDP}, as for DPDP"
     if not isinstance(records, list | tuple):
         raise NoInstanceError(f"{layouts}, not a {type(records).__name__}.")
@@ -54,10 +54,12 @@ def parse_pickled(records: Any, choices: Choices) -> Iterator[Instance]:
         except (TypeError, ValueError, OverflowError, LookupError) as error:
             raise InputError(f"instance {index}: {layouts}, with lengths that agree ({error}).") from None
         if not is_dpdp and arrays["service"].any():
-            choices.notify(f"PIP divides all but the service times by {LMASK_UNIT}, so those are multiplied by it.")
-        parts = {name: part_of(array) for name, array in arrays.items()}
+            options.notify(f"PIP divides all but the service times by {LMASK_UNIT}, so those are multiplied by it.")
+        fields = {name: field_of(array) for name, array in arrays.items()}
         try:
-            yield from assemble(parts, choices, Habits("round" if is_dpdp else "euclidean", starts_at_zero=True))
+            yield from assemble(
+                fields, options, FormatDefaults("round" if is_dpdp else "euclidean", starts_at_zero=True)
+            )
         except InputError as error:
             raise InputError(f"instance {index}: {error}") from None
 
@@ -65,7 +67,7 @@ def parse_pickled(records: Any, choices: Choices) -> Iterator[Instance]:
 def _pip_fields(points: Any, *times: Any) -> dict[str, Any]:
     service, release, deadline = np.array([[*map(float, _sized(field))] for field in times])
     if service.any():  # without the last digit, which dividing has blurred
-        service = np.array([float(f"{stay * LMASK_UNIT:.15g}") for stay in service])
+        service = np.array([float(f"{service_time * LMASK_UNIT:.15g}") for service_time in service])
     return {"points": _pairs(points), "windows": np.column_stack([release, deadline]), "service": service}
 
 
@@ -85,7 +87,7 @@ def _sized(field: Any) -> Any:
     return field
 
 
-def write_lmask(samples: Iterable[Sample], path: Path, solutions_path: Path) -> None:
+def write_lmask(samples: Iterable[ExportRecord], path: Path, solutions_path: Path) -> None:
     arrays, references = [], []
     for sample in samples:
         arrays.append(_in_float32(sample))
@@ -104,8 +106,8 @@ def write_lmask(samples: Iterable[Sample], path: Path, solutions_path: Path) -> 
             )
 
 
-def write_pip(samples: Iterable[Sample], path: Path, solutions_path: Path) -> None:
-    def record(sample: Sample) -> tuple:
+def write_pip(samples: Iterable[ExportRecord], path: Path, solutions_path: Path) -> None:
+    def record(sample: ExportRecord) -> tuple:
         points, service, windows = _in_float32(sample, unit=1, keep_precision=True)
         # Its code divides the points and the windows by 100, and takes the service times as they are.
         return points.tolist(), (service / LMASK_UNIT).tolist(), *windows.T.tolist()
@@ -113,8 +115,8 @@ def write_pip(samples: Iterable[Sample], path: Path, solutions_path: Path) -> No
     _write_pickles(record, samples, path, solutions_path)
 
 
-def write_dpdp(samples: Iterable[Sample], path: Path, solutions_path: Path) -> None:
-    def record(sample: Sample) -> tuple:
+def write_dpdp(samples: Iterable[ExportRecord], path: Path, solutions_path: Path) -> None:
+    def record(sample: ExportRecord) -> tuple:
         instance = sample.instance
         points, windows = np.array(instance.coordinates), _from_zero(instance)
         if instance.service_times is not None or (windows != np.round(windows)).any():
@@ -125,7 +127,7 @@ def write_dpdp(samples: Iterable[Sample], path: Path, solutions_path: Path) -> N
 
 
 def _write_pickles(
-    record: Callable[[Sample], tuple], samples: Iterable[Sample], path: Path, solutions_path: Path
+    record: Callable[[ExportRecord], tuple], samples: Iterable[ExportRecord], path: Path, solutions_path: Path
 ) -> None:
     records, solutions = [], []
     for sample in samples:
@@ -145,7 +147,7 @@ def _from_zero(instance: Instance) -> np.ndarray:
     return instance.windows_since_opening.clip(min=0)
 
 
-def _in_float32(sample: Sample, unit: int = LMASK_UNIT, keep_precision: bool = False) -> list[np.ndarray]:
+def _in_float32(sample: ExportRecord, unit: int = LMASK_UNIT, keep_precision: bool = False) -> list[np.ndarray]:
     """Return points, service times and windows, with deadlines eased where float32 would make a tour late.
 
     With `keep_precision` the arrays stay float64, for a consumer that narrows them itself.
@@ -172,4 +174,4 @@ def _arrivals(stops: np.ndarray, points: np.ndarray, service: np.ndarray, window
     # Their programs add the service and then the arc, so each is a step of its own.
     steps = np.column_stack([service[origins], lengths_between(points[origins], points[stops])])
     releases = np.column_stack([np.zeros(len(stops)), windows[stops, 0]])
-    return drive(steps.reshape(1, -1), releases.reshape(1, -1)).arrivals[0, 1::2].astype(np.float64)
+    return compute_schedule(steps.reshape(1, -1), releases.reshape(1, -1)).arrivals[0, 1::2].astype(np.float64)

@@ -7,14 +7,14 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.formats.fields import unused_fields
 from tsptw.formats.fields.assembly import note_left_out
-from tsptw.formats.fields.field import Parts, Shape, numbers_of
+from tsptw.formats.fields.field import Fields, Shape, numbers_of
 from tsptw.formats.fields.names import meaning_of
 from tsptw.formats.fields.roles import Roles
-from tsptw.formats.fields.time_dependence import refuse_hours
-from tsptw.formats.options import Choices, or_ignore
+from tsptw.formats.fields.time_dependence import refuse_time_dependence
+from tsptw.formats.options import ReadOptions, advice_to_ignore
 from tsptw.model import Instance, Traffic
 from tsptw.model.instance import require_size
-from tsptw.model.traffic import WHOLE_METRICS
+from tsptw.model.traffic import INTEGER_METRICS
 from tsptw.support.usage import option
 
 NEEDED = ("distances", "clusters", "cluster_speeds", "speed_zones", "time_windows", "start_depot", "end_depot")
@@ -23,8 +23,8 @@ _NO_ARC = -1
 _POINTS = "digraph.coordinates"  # for display
 
 
-def parse(parts: Parts, choices: Choices) -> Instance:
-    rest = {name: part for name, part in parts.items() if not choices.ignores(name)}
+def parse(fields: Fields, options: ReadOptions) -> Instance:
+    rest = {name: field for name, field in fields.items() if not options.ignores(name)}
     _refuse_other_problems(rest)
 
     def taken(name: str, shape: Shape | None = None, default: Any = None) -> np.ndarray:
@@ -39,11 +39,11 @@ def parse(parts: Parts, choices: Choices) -> Instance:
         """Times and lengths, without the last digit that multiplying has blurred."""
         return (
             values
-            if choices.scale in (None, 1)
-            else np.vectorize(lambda one: float(f"{one:.15g}"))(values * choices.scale)
+            if options.scale in (None, 1)
+            else np.vectorize(lambda one: float(f"{one:.15g}"))(values * options.scale)
         )
 
-    nodes = (*parts["time_windows"].shape, 0)[0]
+    nodes = (*fields["time_windows"].shape, 0)[0]
     start, end = taken("start_depot", ()), taken("end_depot", ())
     if start != 0 or end not in (0, nodes - 1):
         raise InputError(f"start_depot must be 0, and end_depot 0 or the last node, not {start:g} and {end:g}.")
@@ -71,32 +71,34 @@ def parse(parts: Parts, choices: Choices) -> Instance:
     rest.pop("digraph.arc_count", None)
     points = scaled(taken(_POINTS))[:size] if _POINTS in rest and rest[_POINTS].shape == (nodes, 2) else None
 
-    metric = _metric(rest.pop("metric").load().tolist() if "metric" in rest else None, choices)
+    metric = _metric(rest.pop("metric").load().tolist() if "metric" in rest else None, options)
     roles = Roles({"matrix": "distances", "windows": "time_windows"}, (), nodes)
-    refuse_hours(rest, {name: part.shape for name, part in rest.items()}, nodes)
-    for name, part in rest.items():
+    refuse_time_dependence(rest, {name: field.shape for name, field in rest.items()}, nodes)
+    for name, field in rest.items():
         if name.partition(".")[0] == "digraph" and meaning_of(name)[0] not in ("points", "x", "y"):
             raise InputError(
-                f"{name[:100]!r} is not understood. digraph.arcs is a square of 1 for an arc, or 0. {or_ignore(name)}"
+                f"{name[:100]!r} is not understood. digraph.arcs is a square of 1 for an arc, or 0. {advice_to_ignore(name)}"
             )
-        if unused_fields.may_tell(name, part.shape, nodes):
-            unused_fields.require_harmless(name, part.load(), roles, windows, None, 0)
+        if unused_fields.needs_checking(name, field.shape, nodes):
+            unused_fields.require_harmless(name, field.load(), roles, windows, None, 0)
     lengths = scaled(np.where(missing, np.inf, lengths[kept]))
     instance = Instance(lengths, scaled(own_windows), coordinates=points, metric=metric, traffic=traffic)
     if missing.any():
-        choices.notify(f"Arcs are missing ({missing.sum():,}). They are kept as lengths that no tour can afford.")
-    note_left_out([*rest, *filter(choices.ignores, parts)], choices)
+        options.notify(f"Arcs are missing ({missing.sum():,}). They are kept as lengths that no tour can afford.")
+    note_left_out([*rest, *filter(options.ignores, fields)], options)
     return instance
 
 
-def _refuse_other_problems(parts: Parts) -> None:
-    for name, part in parts.items():
+def _refuse_other_problems(fields: Fields) -> None:
+    for name, field in fields.items():
         whole = name.partition(".")[0]
-        if whole.lower() == "requests" and part.shape and all(part.shape):
-            raise InputError(f"{whole!r} ties pickups to deliveries, which is another problem. {or_ignore(whole)}")
-        if meaning_of(name)[0] == "service" and numbers_of(name, part.load(), 0).any():
+        if whole.lower() == "requests" and field.shape and all(field.shape):
             raise InputError(
-                f"an instance with traffic has no service, but this one has {name[:100]}. {or_ignore(name)}"
+                f"{whole!r} ties pickups to deliveries, which is another problem. {advice_to_ignore(whole)}"
+            )
+        if meaning_of(name)[0] == "service" and numbers_of(name, field.load(), 0).any():
+            raise InputError(
+                f"an instance with traffic has no service, but this one has {name[:100]}. {advice_to_ignore(name)}"
             )
 
 
@@ -121,9 +123,9 @@ def document_of(instance: Instance, traffic: Traffic) -> dict[str, Any]:
     }
 
 
-def _metric(stated: object, choices: Choices) -> str:
-    if choices.metric in WHOLE_METRICS:
-        return str(choices.metric)
+def _metric(stated: object, options: ReadOptions) -> str:
+    if options.metric in INTEGER_METRICS:
+        return str(options.metric)
     if stated is None:
-        choices.notify(f"Each arrival is rounded to the nearest whole time; {option('metric', 'floor')} rounds down.")
+        options.notify(f"Each arrival is rounded to the nearest whole time; {option('metric', 'floor')} rounds down.")
     return "round" if stated is None else str(stated)[:40]

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsptw.formats.fields.assembly import Habits, assemble
-from tsptw.formats.fields.comments import remarks_in
-from tsptw.formats.fields.field import distinct, part_of
-from tsptw.formats.fields.names import concern_of, letters_of, meaning_of, unit_of
+from tsptw.formats.fields.assembly import FormatDefaults, assemble
+from tsptw.formats.fields.comments import comments_in
+from tsptw.formats.fields.field import distinct, field_of
+from tsptw.formats.fields.names import letters_of, meaning_of, possible_effect_of, unit_of
 from tsptw.formats.fields.roles import NOT_A_PLANE
-from tsptw.formats.options import Choices, NoInstanceError, Notify
-from tsptw.formats.text import LineError, Row, Sheet, as_number, is_number, is_value, require_open_windows
+from tsptw.formats.options import NoInstanceError, Notify, ReadOptions
+from tsptw.formats.text import LineError, TextRow, TokenizedText, as_number, is_number, is_value, require_open_windows
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance
 from tsptw.support.usage import option
 
 _REQUIRED = ("x", "y", "release", "deadline")
 _CLASSICAL_LAYOUT = ("id", "x", "y", "demand", "release", "deadline", "service")
 _CLOSING_ID = 999
-_MOST_COLUMNS = 1000
+_MAX_COLUMNS = 1000
 _PROSE = {"the", "of", "for", "by", "this", "and", "with", "is", "was", "are", "an", "my", "our"}
 
 
@@ -26,76 +26,76 @@ class UnknownHeadingsError(NoInstanceError):
     pass
 
 
-def parse(sheet: Sheet, choices: Choices) -> Instance:
-    header_line, layout, headings = _find_layout(sheet)
-    rows = [row for row in sheet.rows if row.line > header_line]
+def parse(tokens: TokenizedText, options: ReadOptions) -> Instance:
+    header_line, layout, headings = _find_layout(tokens)
+    rows = [row for row in tokens.rows if row.line > header_line]
     if rows and _is_closing(rows[-1]):
         rows.pop()
     if not 2 <= len(rows) <= MAX_CUSTOMERS + 1:
-        line = sheet.rows[-1].line
+        line = tokens.rows[-1].line
         raise LineError(line, f"a table needs a depot and 1 to {MAX_CUSTOMERS:,} customers, not {len(rows):,} rows.")
-    _refuse_what_only_looks_like_a_node(sheet, header_line, rows[-1])
-    last_used = max(place for place, name in enumerate(layout) if name)
+    _refuse_what_only_looks_like_a_node(tokens, header_line, rows[-1])
+    last_used = max(index for index, name in enumerate(layout) if name)
     for row in rows:
         if not (last_used < len(row.cells) <= len(layout)):
             raise LineError(row.line, f"the table has {len(layout)} columns, but this line has {len(row.cells)}.")
     if "id" in layout:
-        rows = _in_order_of_ids(rows, layout.index("id"), choices.notify)
-    columns = [_column(sheet, rows, place, name) for place, name in enumerate(layout)]
+        rows = _in_order_of_ids(rows, layout.index("id"), options.notify)
+    columns = [_column(tokens, rows, index, name) for index, name in enumerate(layout)]
     x, y, release, deadline = (columns[layout.index(name)] for name in _REQUIRED)
     require_open_windows(np.column_stack([release, deadline]), rows)
 
-    def says_something(name: str | None, column: np.ndarray) -> bool:
+    def has_effect(name: str | None, column: np.ndarray) -> bool:
         return column.dtype.kind == "O" or (name != "id" and (name != "demand" or bool(column.any())))
 
     named = [
-        (heading or f"column {place + 1}", part_of(column))
-        for place, (heading, name, column) in enumerate(zip(headings, layout, columns, strict=True))
-        if says_something(name, column)
+        (heading or f"column {index + 1}", field_of(column))
+        for index, (heading, name, column) in enumerate(zip(headings, layout, columns, strict=True))
+        if has_effect(name, column)
     ]
-    titles = [row for row in sheet.rows if row.line <= header_line]
-    settings, remarks = remarks_in(sheet, titles, 0 if headings is _CLASSICAL_LAYOUT else header_line)
+    titles = [row for row in tokens.rows if row.line <= header_line]
+    settings, comments = comments_in(tokens, titles, 0 if headings is _CLASSICAL_LAYOUT else header_line)
     is_ai4tsp = (
         letters_of(headings[layout.index("release")]) == "twlow"
         and (np.append(x, y) == np.round(np.append(x, y))).all()
     )
-    if is_ai4tsp and not choices.metric:
-        choices.notify(
+    if is_ai4tsp and not options.metric:
+        options.notify(
             f"These are the headings of the AI4TSP competition: took its metric, round. See {option('metric')}."
         )
     ids = columns[layout.index("id")].tolist() if "id" in layout else None
-    habits = Habits("round" if is_ai4tsp else None, ids=ids, remarks=remarks)
-    return next(assemble(distinct([*named, *settings]), choices, habits))
+    defaults = FormatDefaults("round" if is_ai4tsp else None, ids=ids, comments=comments)
+    return next(assemble(distinct([*named, *settings]), options, defaults))
 
 
-def _column(sheet: Sheet, rows: Sequence[Row], place: int, name: str | None) -> np.ndarray:
-    cells = [row.cells[place] if place < len(row.cells) else "" for row in rows]
+def _column(tokens: TokenizedText, rows: Sequence[TextRow], index: int, name: str | None) -> np.ndarray:
+    cells = [row.cells[index] if index < len(row.cells) else "" for row in rows]
     if name not in (None, "id"):  # demands are of no use here, but text among them betrays a damaged row
         least = -MAX_TIME if name in ("x", "y", "demand") else 0
-        return sheet.table([Row(row.line, [cell]) for row, cell in zip(rows, cells, strict=True)], 1, "a row", least)[
-            :, 0
-        ]
-    numbers = [*map(as_number, sheet.with_decimal_points(cells))]
+        return tokens.table(
+            [TextRow(row.line, [cell]) for row, cell in zip(rows, cells, strict=True)], 1, "a row", least
+        )[:, 0]
+    numbers = [*map(as_number, tokens.with_decimal_points(cells))]
     return np.array(cells, object) if None in numbers else np.array(numbers)
 
 
-def _refuse_what_only_looks_like_a_node(sheet: Sheet, header_line: int, last: Row) -> None:
+def _refuse_what_only_looks_like_a_node(tokens: TokenizedText, header_line: int, last: TextRow) -> None:
     if any(re.fullmatch(r"(grand )?(total|sum)s?:?", cell, re.IGNORECASE) for cell in last.cells):
         raise LineError(last.line, "this is a row of totals, not a customer. Remove it.")
-    for row in sheet.comments if sheet.delimiter else ():
+    for row in tokens.comments if tokens.delimiter else ():
         if row.line > header_line and sum(map(is_number, row.cells)) >= len(_REQUIRED):
             raise LineError(
                 row.line, f"{row.cells[0][:40]!r} could start a comment or a node. Remove the # or the line."
             )
 
 
-def _find_layout(sheet: Sheet) -> tuple[int, Sequence[str | None], Sequence[str]]:
+def _find_layout(tokens: TokenizedText) -> tuple[int, Sequence[str | None], Sequence[str]]:
     """Return the line after which the nodes start, and the meaning and heading of each column."""
-    first = next((row for row in sheet.rows if sum(map(is_value, row.cells)) >= len(_REQUIRED)), sheet.rows[-1])
-    above = sorted((row for row in sheet.rows[:100] + sheet.comments[:100] if row.line <= first.line), reverse=True)
+    first = next((row for row in tokens.rows if sum(map(is_value, row.cells)) >= len(_REQUIRED)), tokens.rows[-1])
+    above = sorted((row for row in tokens.rows[:100] + tokens.comments[:100] if row.line <= first.line), reverse=True)
     for row in above:
-        cells = row.cells[:_MOST_COLUMNS]
-        headings = cells if sheet.delimiter in (",", ";", "|") else _spaced_headings(cells, sheet.delimiter)
+        cells = row.cells[:_MAX_COLUMNS]
+        headings = cells if tokens.delimiter in (",", ";", "|") else _spaced_headings(cells, tokens.delimiter)
         layout = _meanings(headings)
         # The rarer names are too common in prose to announce a header on their own.
         if sum((name, 0) in map(meaning_of, headings) for name in _REQUIRED) < 2 and {*_REQUIRED} - {*layout}:
@@ -109,7 +109,7 @@ def _find_layout(sheet: Sheet) -> tuple[int, Sequence[str | None], Sequence[str]
         return row.line, layout, headings
     for row in above:
         words = [cell for cell in row.cells if re.search(r"[^\W\d]", cell) and not is_value(cell)]
-        is_as_wide = len(words) >= max(len(_REQUIRED), len(first.cells) - (1 if sheet.delimiter else 0))
+        is_as_wide = len(words) >= max(len(_REQUIRED), len(first.cells) - (1 if tokens.delimiter else 0))
         if row.line < first.line and is_as_wide and not _PROSE & {word.lower() for word in words}:
             _refuse_degrees(row)
             cause = f"the headings {_listed(row)} do not say which columns are x, y, release and deadline. Rename them."
@@ -126,12 +126,12 @@ def _find_layout(sheet: Sheet) -> tuple[int, Sequence[str | None], Sequence[str]
     )
 
 
-def _refuse_degrees(header: Row) -> None:
-    if len(degrees := [cell for cell in header.cells[:_MOST_COLUMNS] if concern_of(cell) == "degrees"]) > 1:
+def _refuse_degrees(header: TextRow) -> None:
+    if len(degrees := [cell for cell in header.cells[:_MAX_COLUMNS] if possible_effect_of(cell) == "degrees"]) > 1:
         raise LineError(header.line, f"the table has {degrees[0]!r} and {degrees[1]!r}. {NOT_A_PLANE}")
 
 
-def _listed(header: Row) -> str:
+def _listed(header: TextRow) -> str:
     return ", ".join(repr(cell[:40]) for cell in header.cells[:20])
 
 
@@ -163,13 +163,13 @@ def _meanings(headings: list[str]) -> list[str | None]:
     return [name if name in _CLASSICAL_LAYOUT and rank == best[name] else None for name, rank in meanings]
 
 
-def _is_closing(row: Row) -> bool:
+def _is_closing(row: TextRow) -> bool:
     values = [float(cell.replace(",", ".")) if is_number(cell) else None for cell in row.cells]
     return values[0] == _CLOSING_ID and all(value == 0 for value in values[1:])
 
 
-def _in_order_of_ids(rows: list[Row], column: int, notify: Notify) -> list[Row]:
-    by_id: dict[str, Row] = {}
+def _in_order_of_ids(rows: list[TextRow], column: int, notify: Notify) -> list[TextRow]:
+    by_id: dict[str, TextRow] = {}
     for row in rows:
         node = re.sub(r"^0+(?=\d)|[.,]0*$", "", row.cells[column])
         if by_id.setdefault(node, row) is not row:

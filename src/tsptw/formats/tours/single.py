@@ -9,24 +9,24 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats.readers import json_nodes
-from tsptw.formats.text import LineError, is_number, require_modest
+from tsptw.formats.text import LineError, is_number, require_size_limit
 from tsptw.model import MAX_CUSTOMERS
 from tsptw.support.usage import option
 
 FIRST_CUSTOMERS = (1, 2, 0)  # in order of preference; the depot, if it is listed, is one less
 
-_MOST_STOPS = 4 * MAX_CUSTOMERS
+_MAX_STOPS = 4 * MAX_CUSTOMERS
 _LABEL = re.compile(r"\s*(\w+ )?(route|tour|path|permutation|sequence|solution)(\s*#?\s*\d+\s*:)?\s*[:=]?", re.I)
 _SEPARATORS = re.compile(r"[-=]*>|→|(?<=\d)-(?=\d)|\s-\s|[\s,;|\[\]()\"]")
 
 
-class Stops(NamedTuple):
+class ParsedTour(NamedTuple):
     customers: list[int]  # numbered from 1; some may be missing or repeated
     first_customer: int  # the number that was written for customer 1
 
 
-def parse(text: str, n: int, first_customer: int | None = None) -> Stops:
-    require_modest(text)
+def parse(text: str, n: int, first_customer: int | None = None) -> ParsedTour:
+    require_size_limit(text)
     if json_nodes.matches(text) and isinstance(content := json_nodes.load(text), dict):
         text = str(content.get("tour"))
     if re.search(r"tour_section", text, re.IGNORECASE):
@@ -37,7 +37,7 @@ def parse(text: str, n: int, first_customer: int | None = None) -> Stops:
 
 def listed_by_name(text: str) -> dict[str, list[float]]:
     """Of the table of best known tours, whose lines are a file, a cost, violations and a tour. Otherwise empty."""
-    require_modest(text)
+    require_size_limit(text)
     tours: dict[str, list[float]] = {}
     for number, line in enumerate(text.splitlines(), 1):
         has_decimal_commas = ";" in line or len(line.split()) > line.count(",") + 2
@@ -66,12 +66,12 @@ def looks_like_one(text: str) -> bool:
     return False
 
 
-def numbered(numbers: Sequence[float], n: int, first_customer: int | None = None) -> Stops:
+def numbered(numbers: Sequence[float], n: int, first_customer: int | None = None) -> ParsedTour:
     """Take the numbering under which the fewest customers are missing or repeated."""
-    if strangers := [number for number in numbers if not 0 <= number <= n + 1 or number != int(number)]:
-        raise InputError(f"the tour lists {strangers[0]:g}, but the instance has {n} customers.")
+    if unknown := [number for number in numbers if not 0 <= number <= n + 1 or number != int(number)]:
+        raise InputError(f"the tour lists {unknown[0]:g}, but the instance has {n} customers.")
     firsts = FIRST_CUSTOMERS if first_customer is None else (first_customer,)
-    readings = [Stops(_without_depot([int(number) + 1 - first for number in numbers]), first) for first in firsts]
+    readings = [ParsedTour(_without_depot([int(number) + 1 - first for number in numbers]), first) for first in firsts]
     if not (readings := [stops for stops in readings if all(0 <= stop <= n for stop in stops.customers)]):
         raise InputError(f"the tour runs from {min(numbers):g} to {max(numbers):g}, which does not fit {n} customers.")
     best = min(readings, key=lambda stops: _faults(stops.customers, n))
@@ -103,7 +103,7 @@ def _tour_among(text: str, n: int | None) -> list[float]:
     lines: list[list[float]] = []
     labelled: list[list[float]] = []
     for number, line in enumerate(text.splitlines(), 1):
-        if len(line) > 20 * _MOST_STOPS or len(lines) > _MOST_STOPS:
+        if len(line) > 20 * _MAX_STOPS or len(lines) > _MAX_STOPS:
             raise LineError(number, f"this is longer than any tour of up to {MAX_CUSTOMERS:,} customers.")
         label = _LABEL.match(line)
         cells = [cell for cell in _SEPARATORS.split(line[label.end() if label else 0 :].partition("#")[0]) if cell]

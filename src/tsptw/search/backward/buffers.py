@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 _FEW_ROWS = 1 << 17
-_MOST_SPARE_BYTES = 256 << 20
+_MAX_FREE_BUFFER_BYTES = 256 << 20
 
 # At most one of each kind. Fresh pages cost a search a tenth of its time.
-_spares: dict[tuple[np.dtype, int], np.ndarray] = {}
+_free_buffers: dict[tuple[np.dtype, int], np.ndarray] = {}
 
 
 def grown(array: np.ndarray, size: int, most: int) -> np.ndarray:
@@ -20,26 +20,26 @@ def grown(array: np.ndarray, size: int, most: int) -> np.ndarray:
     if array.base is not None and len(array.base) >= size:
         return array.base[:size]
     try:
-        reserve = _reserve(array, max(size, most if size > _FEW_ROWS else 0))
+        reserve = _buffer(array, max(size, most if size > _FEW_ROWS else 0))
     except MemoryError:  # the system rations addresses too
-        reserve = _reserve(array, 2 * size)
+        reserve = _buffer(array, 2 * size)
     reserve[: len(array)] = array
     return reserve[:size]
 
 
-def release(arrays: Iterable[np.ndarray], most_bytes: int) -> None:
+def release(arrays: Iterable[np.ndarray], max_bytes: int) -> None:
     """Take back arrays that their search will not touch again."""
     for array in arrays:
         if (
             array.base is not None
             and len(array.base) > _FEW_ROWS
-            and array.base.nbytes <= min(most_bytes, _MOST_SPARE_BYTES)
+            and array.base.nbytes <= min(max_bytes, _MAX_FREE_BUFFER_BYTES)
         ):
-            _spares[array.dtype, array.ndim] = array.base
+            _free_buffers[array.dtype, array.ndim] = array.base
 
 
-def _reserve(like: np.ndarray, rows: int) -> np.ndarray:
+def _buffer(like: np.ndarray, rows: int) -> np.ndarray:
     shape = (rows, *like.shape[1:])
     # Taken in one step, so that no two threads get the same.
-    spare = _spares.pop((like.dtype, like.ndim), None) if rows > _FEW_ROWS else None
+    spare = _free_buffers.pop((like.dtype, like.ndim), None) if rows > _FEW_ROWS else None
     return spare if spare is not None and spare.shape == shape else np.empty(shape, like.dtype)

@@ -15,7 +15,7 @@ class Frontier(NamedTuple):
     states: np.ndarray
     start: np.ndarray  # [layer]: where its heap begins; one more entry closes the last
     size: np.ndarray
-    shift: np.ndarray  # [layer]: how far `slide` is to move its heap
+    shift: np.ndarray  # [layer]: how far `move_heap` is to move its heap
 
 
 @inlined
@@ -50,7 +50,7 @@ def clear(frontier: Frontier) -> None:
 
 
 @kernel
-def plan_widening(frontier: Frontier, least_room: int) -> int:
+def plan_growth(frontier: Frontier, min_room: int) -> int:
     """Work out how far apart the heaps must be for each to grow. Return 0, or the pool size that this needs.
 
     After a 0, nothing else may be done until every heap has slid, from the last to the first.
@@ -59,11 +59,11 @@ def plan_widening(frontier: Frontier, least_room: int) -> int:
     total = 0
     for layer in range(layers):
         total += frontier.size[layer]
-    least_room += total // (16 * layers)
+    min_room += total // (16 * layers)
     shift = 0
     for layer in range(layers):
         frontier.shift[layer] = shift
-        shift += _shortfall(frontier, layer, least_room)
+        shift += _shortfall(frontier, layer, min_room)
     if frontier.start[layers] + shift > len(frontier.keys):
         return frontier.start[layers] + shift
     frontier.start[layers] += shift
@@ -71,7 +71,7 @@ def plan_widening(frontier: Frontier, least_room: int) -> int:
 
 
 @kernel
-def slide(frontier: Frontier, layer: int) -> None:
+def move_heap(frontier: Frontier, layer: int) -> None:
     """Move one heap only: all of them can be gigabytes, which Ctrl-C should not wait for."""
     start, shift = frontier.start[layer], frontier.shift[layer]
     _move_up(frontier.keys[start:], frontier.size[layer], shift)
@@ -91,5 +91,5 @@ def _move_up(array: np.ndarray, size: int, shift: int) -> None:
 
 
 @inlined
-def _shortfall(frontier: Frontier, layer: int, least_room: int) -> int:
-    return max(0, least_room + frontier.size[layer] // 6 - room(frontier, layer))
+def _shortfall(frontier: Frontier, layer: int, min_room: int) -> int:
+    return max(0, min_room + frontier.size[layer] // 6 - room(frontier, layer))

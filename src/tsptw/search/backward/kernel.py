@@ -15,7 +15,7 @@ from tsptw.search.backward import frontier as heaps
 from tsptw.search.backward.frontier import Frontier
 from tsptw.search.containers import bitset, table
 from tsptw.search.containers.intrinsics import prefetch
-from tsptw.search.preprocess.network import Network, drive, extensions
+from tsptw.search.preprocess.network import Network, evaluate_route, extensions
 from tsptw.search.time_dependent import latest_departure
 
 # Why `advance` returned.
@@ -30,7 +30,7 @@ NEXT = -4  # the next state with the same key, or -1
 FIRST_SLOTS = 1 << 12
 _CACHED_SLOTS = 1 << 16  # a search this small gains nothing from prefetching
 _SLOTS_PER_STEP = 32  # clearing this many takes about as long as one extension
-_MOST_MOVED_PER_SLICE = 1 << 24
+_MAX_MOVED_PER_SLICE = 1 << 24
 KEY_BITS = 21
 _KEY_MASK = (1 << KEY_BITS) - 1
 ANY_DURATION = -1
@@ -100,11 +100,11 @@ def advance(network: Network, work: Workspace, steps: int) -> int:
         outcome = _make_room(work, layer + 1, last_layer - layer)
         if outcome != PAUSED:
             return outcome
-        if progress.unslid:
-            progress.unslid -= 1
-            heaps.slide(frontier, progress.unslid)
-            moved += frontier.size[progress.unslid]
-            if moved > _MOST_MOVED_PER_SLICE:
+        if progress.unmoved:
+            progress.unmoved -= 1
+            heaps.move_heap(frontier, progress.unmoved)
+            moved += frontier.size[progress.unmoved]
+            if moved > _MAX_MOVED_PER_SLICE:
                 return PAUSED
             continue
         if progress.indexed < progress.stored:
@@ -140,19 +140,19 @@ def _extend(network: Network, work: Workspace, layer: int, key: int, parent: int
             table.prefetch_state(slots, states, hashed, work.nodes[child])
     for child in range(count):
         node, latest = work.nodes[child], work.departures[child]
-        slot, rival = table.find(slots, states, visited, hashed, node)
+        slot, existing = table.find(slots, states, visited, hashed, node)
         number = progress.stored
         if progress.longest != ANY_DURATION:
-            if not _admit_to_span(network, work, parent, node, latest, rival):
+            if not _admit_to_span(network, work, parent, node, latest, existing):
                 continue
-        elif rival >= 0:
+        elif existing >= 0:
             # Proposition 1: any prefix that fits the earlier departure fits the later one too.
-            if states[rival, LATEST] >= latest:
+            if states[existing, LATEST] >= latest:
                 continue
             # The paper checks this only at a state's turn, so being dominated never costs a state its turn.
             # Nor does it here: the winner takes the place of a loser that is still waiting.
-            if table.is_open(states[rival]):
-                number = rival
+            if table.is_open(states[existing]):
+                number = existing
         if progress.effort == progress.budget:
             return -1
         states[number, table.LINK], states[number, LATEST] = table.link(parent, node), latest
@@ -186,13 +186,13 @@ def _extended_key(network: Network, key: int, node: int, first: int, shift: int)
     """The key only orders the search, so it may drop the low bits of very fine times."""
     arrival, no_wait_departure = key >> 2 * KEY_BITS, _KEY_MASK - (key >> KEY_BITS & _KEY_MASK)
     release = network.release[node] >> shift
-    departure = latest_departure(network.roads, node, first, network.travel[node, first] >> shift, no_wait_departure)
+    departure = latest_departure(network.speeds, node, first, network.travel[node, first] >> shift, no_wait_departure)
     arrival = min(arrival + max(0, release - departure), _KEY_MASK)
     return _key(arrival, max(release, min(departure, network.deadline[node] >> shift)), release)
 
 
 @inlined
-def _admit_to_span(network: Network, work: Workspace, parent: int, node: int, latest: int, rival: int) -> bool:
+def _admit_to_span(network: Network, work: Workspace, parent: int, node: int, latest: int, existing: int) -> bool:
     """Fill in the span columns of the next state, unless it is too long or dominated."""
     progress, states = work.progress[0], work.states
     arc = network.travel[node, table.node_of(states[parent])]
@@ -202,10 +202,10 @@ def _admit_to_span(network: Network, work: Workspace, parent: int, node: int, la
         return False
 
     state = states[progress.stored]
-    state[ARRIVAL], state[ELAPSED], state[NEXT] = arrival, elapsed, rival
+    state[ARRIVAL], state[ELAPSED], state[NEXT] = arrival, elapsed, existing
     previous = state
-    while rival >= 0:
-        other = states[rival]
+    while existing >= 0:
+        other = states[existing]
         # No worse in all three means a departure at least as late for every return time.
         if other[LATEST] >= latest and other[ARRIVAL] <= arrival and other[ELAPSED] <= elapsed:
             return False
@@ -214,7 +214,7 @@ def _admit_to_span(network: Network, work: Workspace, parent: int, node: int, la
             previous[NEXT] = other[NEXT]
         else:
             previous = other
-        rival = other[NEXT]
+        existing = other[NEXT]
     return True
 
 
@@ -253,7 +253,7 @@ def _finish_round(network: Network, work: Workspace, state: int) -> None:
         work.route[position] = table.node_of(work.states[state])
         state = table.parent_of(work.states[state])
     progress.closing = (
-        drive(network.travel, network.release, network.deadline, network.roads, work.route)[0] - progress.step
+        evaluate_route(network.travel, network.release, network.deadline, network.speeds, work.route)[0] - progress.step
     )
     progress.routes += 1
     progress.stored = 0
@@ -272,11 +272,11 @@ def _make_room(work: Workspace, layer: int, children: int) -> int:
         if progress.wanted > len(work.slots):
             return NEEDS_SLOTS
         progress.slots, progress.cleared, progress.indexed = progress.wanted, 0, 0
-    if not progress.unslid and heaps.room(work.frontier, layer) < children:
-        progress.wanted = heaps.plan_widening(work.frontier, 2 * children)
+    if not progress.unmoved and heaps.room(work.frontier, layer) < children:
+        progress.wanted = heaps.plan_growth(work.frontier, 2 * children)
         if progress.wanted:
             return NEEDS_POOL
-        progress.unslid = len(work.frontier.size)
+        progress.unmoved = len(work.frontier.size)
     return PAUSED
 
 

@@ -8,12 +8,14 @@ from tsptw.search.backward import buffers, kernel
 from tsptw.search.backward.frontier import FIRST_CAPACITY, Frontier
 from tsptw.search.containers import bitset, table
 from tsptw.search.preprocess.network import Network
-from tsptw.search.resources import Allowance, BudgetSpentError
+from tsptw.search.resources import BudgetSpentError, Resources
 
 _STEPS_PER_SLICE = 200_000
 _FIRST_STATES = 1 << 12
 _BYTES_PER_POOL_ENTRY = 12
-_SPARE_SHARE = 32  # an array that is kept for the next search is not counted, so it has to be small beside the limit
+_FREE_BUFFER_SHARE = (
+    32  # an array that is kept for the next search is not counted, so it has to be small beside the limit
+)
 
 
 def bytes_per_state(n: int) -> int:
@@ -48,9 +50,9 @@ class BackwardSearch:
     when it returns at some time from `first_return` on.
     """
 
-    def __init__(self, network: Network, step: int, allowance: Allowance, span: tuple[int, int] | None = None):
+    def __init__(self, network: Network, step: int, resources: Resources, span: tuple[int, int] | None = None):
         self._network = network
-        self._allowance = allowance
+        self._resources = resources
         self.effort = 0
         nodes = len(network.release)
         closing = int(network.deadline[-1])
@@ -71,17 +73,17 @@ class BackwardSearch:
         try:
             yield from self._slices()
         finally:
-            buffers.release(self._arrays(), self._allowance.memory // _SPARE_SHARE)
+            buffers.release(self._arrays(), self._resources.memory // _FREE_BUFFER_SHARE)
             del self._work
 
     def _slices(self) -> Iterator[np.ndarray | None]:
-        progress, allowance = self._progress, self._allowance
+        progress, resources = self._progress, self._resources
         while True:
             found = progress["routes"]
-            progress["effort"], progress["budget"] = allowance.effort, allowance.budget
+            progress["effort"], progress["budget"] = resources.effort, resources.budget
             outcome = kernel.advance(self._network, self._work, _STEPS_PER_SLICE)
-            self.effort += int(progress["effort"]) - allowance.effort
-            allowance.effort = int(progress["effort"])
+            self.effort += int(progress["effort"]) - resources.effort
+            resources.effort = int(progress["effort"])
             if progress["routes"] > found:
                 yield self._work.route
             if outcome in (kernel.EXHAUSTED, kernel.FOUND):
@@ -97,13 +99,13 @@ class BackwardSearch:
         return [work.states, work.slots, work.frontier.keys, work.frontier.states]
 
     def _hold(self, growth: int) -> None:
-        self._allowance.hold(self._work.progress, sum(array.nbytes for array in self._arrays()) + growth)
+        self._resources.hold(self._work.progress, sum(array.nbytes for array in self._arrays()) + growth)
 
     def _grow(self, shortage: int, wanted: int) -> None:
-        work, allowance = self._work, self._allowance
+        work, resources = self._work, self._resources
         keys, entries = work.frontier.keys, work.frontier.states
         size = wanted + max(wanted // 32, min(3 * wanted, 1 << 16))
-        most = min(allowance.budget, allowance.memory // work.states[0].nbytes, table.MAX_STATES)
+        most = min(resources.budget, resources.memory // work.states[0].nbytes, table.MAX_STATES)
         if shortage == kernel.NEEDS_SLOTS:
             if wanted > 2 * table.MAX_STATES:
                 raise MemoryError("The search needs more states than its table can number.")

@@ -5,12 +5,12 @@ from collections.abc import Generator
 import numpy as np
 
 from tsptw.search.bounded import layer as kernels
-from tsptw.search.bounded.layer import Guide, Layer
+from tsptw.search.bounded.layer import CompletionBound, Layer
 from tsptw.search.containers import table
 from tsptw.search.preprocess.network import Network
-from tsptw.search.resources import Allowance, BudgetSpentError
+from tsptw.search.resources import BudgetSpentError, Resources
 
-MOST_WIDTH = 1 << 22
+MAX_WIDTH = 1 << 22
 
 _EXTENSIONS_PER_SLICE = 500_000
 _STEPS_PER_CALL = 15_000
@@ -23,15 +23,21 @@ class Beam:
     """Keeps every state for as long as `exact_steps` look enough for that, and from then on the best `width`."""
 
     def __init__(
-        self, network: Network, guide: Guide, target: int, allowance: Allowance, width: int, exact_steps: int
+        self,
+        network: Network,
+        completion: CompletionBound,
+        target: int,
+        resources: Resources,
+        width: int,
+        exact_steps: int,
     ) -> None:
-        self._network, self._guide, self._target, self._allowance = network, guide, target, allowance
-        self._width = self._exact_width = min(width, MOST_WIDTH)
-        self._exact_until = allowance.steps + exact_steps
+        self._network, self._completion, self._target, self._resources = network, completion, target, resources
+        self._width = self._exact_width = min(width, MAX_WIDTH)
+        self._exact_until = resources.steps + exact_steps
         self._steps_per_state = 100
         self._nodes = len(network.release)
         self._words = network.successors.shape[1]
-        self._columns = table.SET + self._words - (kernels.RETURN if guide.counts_waiting else kernels.NEXT)
+        self._columns = table.SET + self._words - (kernels.RETURN if completion.counts_waiting else kernels.NEXT)
         self._bytes_per_state = 8 * (self._columns + 2)
         self._scratch = np.empty((4, self._nodes), np.int64)
         self.exact = True
@@ -40,25 +46,25 @@ class Beam:
 
     def run(self) -> Generator[None, None, np.ndarray | None]:
         """Return the route that costs least and, of those, leaves latest; or None if none got through."""
-        layer = Layer(np.zeros((1, self._columns), np.int64), np.array([self._guide.penalties.sum()]), np.zeros(1))
+        layer = Layer(np.zeros((1, self._columns), np.int64), np.array([self._completion.penalties.sum()]), np.zeros(1))
         layer.states[0, [table.LINK, kernels.LATEST]] = self._nodes - 1, self._network.deadline[-1]
-        if self._guide.counts_waiting:
+        if self._completion.counts_waiting:
             layer.states[0, kernels.RETURN] = self._network.release[-1]
         links = []
         for _ in range(self._nodes - 1):
-            before, parents = self._allowance.steps, len(layer.rank)
+            before, parents = self._resources.steps, len(layer.rank)
             # A layer is worth keeping whole only if there are steps left for a few more of its size.
             affordable = (self._exact_until - before) // (_LAYERS_AHEAD * self._steps_per_state)
-            self._exact_width = min(max(self._width, affordable), MOST_WIDTH)
+            self._exact_width = min(max(self._width, affordable), MAX_WIDTH)
             layer = yield from self._next_layer(layer)
-            self._steps_per_state = 1 + (self._allowance.steps - before) // (parents + _FEW_STATES)
+            self._steps_per_state = 1 + (self._resources.steps - before) // (parents + _FEW_STATES)
             if not len(layer.rank):
                 return None
             if not self.exact and len(layer.rank) == self._width:
-                bounds = layer.rank + self._guide.haste * layer.states[:, kernels.LATEST]
+                bounds = layer.rank + self._completion.slack_weight * layer.states[:, kernels.LATEST]
                 self.reach = min(self.reach, np.sort(bounds)[len(bounds) // 2])
             links.append(layer.states[:, table.LINK].copy())
-            self._allowance.hold(links[0], sum(own.nbytes for own in links))
+            self._resources.hold(links[0], sum(own.nbytes for own in links))
         state = np.lexsort((-layer.states[:, kernels.LATEST], layer.states[:, kernels.COST]))[0]
         route = []
         for layer_links in reversed(links):
@@ -80,7 +86,7 @@ class Beam:
                 before, first = size, parent
                 parent, size, tries = kernels.expand(
                     self._network,
-                    self._guide,
+                    self._completion,
                     self._target,
                     parents,
                     parent,
@@ -94,7 +100,7 @@ class Beam:
                 self._spend(parent - first, tries, size - before)
                 yield
             alive = np.flatnonzero(children.rank[:size] < np.inf)
-            self.too_wide |= len(alive) > MOST_WIDTH
+            self.too_wide |= len(alive) > MAX_WIDTH
             self.exact &= len(alive) <= self._exact_width
             if not self.exact and len(alive) > self._width:
                 ranks = children.rank[alive]
@@ -102,17 +108,17 @@ class Beam:
                 ties = np.flatnonzero(ranks == worst_rank)[: self._width - (ranks < worst_rank).sum()]
                 alive = alive[np.concatenate([np.flatnonzero(ranks < worst_rank), ties])]
             del kept, slots
-            self._allowance.require_memory(len(alive) * self._bytes_per_state)
+            self._resources.require_memory(len(alive) * self._bytes_per_state)
             kept, room = children.take(alive), 4 * room
-            self._allowance.hold(kept.rank, len(alive) * self._bytes_per_state)
+            self._resources.hold(kept.rank, len(alive) * self._bytes_per_state)
             del children
         return kept
 
     def _with_room(self, kept: Layer, room: int) -> Generator[None, None, tuple[Layer, np.ndarray]]:
         children = Layer(np.empty((room, self._columns), np.int64), np.empty(room), np.empty(room))
         slots = np.zeros(2 << room.bit_length(), np.uint32)
-        self._allowance.hold(children.rank, room * (self._bytes_per_state + _BYTES_TO_CUT))
-        self._allowance.hold(slots, slots.nbytes)
+        self._resources.hold(children.rank, room * (self._bytes_per_state + _BYTES_TO_CUT))
+        self._resources.hold(slots, slots.nbytes)
         size = len(kept.rank)
         for first in range(0, size, _EXTENSIONS_PER_SLICE):
             last = min(size, first + _EXTENSIONS_PER_SLICE)
@@ -123,9 +129,9 @@ class Beam:
         return children, slots
 
     def _spend(self, parents: int, tries: int, states: int) -> None:
-        cuts = len(self._guide.cuts.rewards)
+        cuts = len(self._completion.cuts.rewards)
         per_parent = 20 + self._nodes // 4 + cuts // 4 + self._nodes * (cuts // 64) // 8
-        self._allowance.spend(_STEPS_PER_CALL + per_parent * parents + (7 + cuts // 32) * tries + 35 * states)
-        self._allowance.effort += states
-        if self._allowance.effort > self._allowance.budget:
+        self._resources.spend(_STEPS_PER_CALL + per_parent * parents + (7 + cuts // 32) * tries + 35 * states)
+        self._resources.effort += states
+        if self._resources.effort > self._resources.budget:
             raise BudgetSpentError

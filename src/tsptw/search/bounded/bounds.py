@@ -11,31 +11,33 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.search.bounded import ng_routes as ng
-from tsptw.search.bounded.cuts import Cuts, packed, turned_round
-from tsptw.search.bounded.labels import LABEL, MOST_LABELS, Labeller, Prices
-from tsptw.search.bounded.lagrangian import Tuner
-from tsptw.search.bounded.layer import Guide
+from tsptw.search.bounded.cuts import Cuts, packed, reversed_cuts
+from tsptw.search.bounded.labels import LABEL, MAX_LABELS, LabelSetting, Prices
+from tsptw.search.bounded.lagrangian import LagrangianDual
+from tsptw.search.bounded.layer import CompletionBound
 from tsptw.search.bounded.prefixes import Prefixes, index_labels, listed, mark_useful
 from tsptw.search.bounded.subgradient import Multipliers
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.preprocess.network import cheapest_arcs_out
 from tsptw.search.preprocess.passes import Graph
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 
-_GRAIN = 0.04  # the share of the gap that pruning gives up to have fewer labels
-_HASTE = 0.01  # between equal bounds, the beam prefers the state with more time in hand
+_DOMINANCE_SHARE = 0.04  # the share of the gap that pruning gives up to have fewer labels
+_SLACK_WEIGHT = 0.01  # between equal bounds, the beam prefers the state with more time in hand
 _STEPS_PER_LABEL = 25  # to sort and index it
 _STEPS_PER_NODE = 3_000  # of Python
 
 
-class Guides(NamedTuple):
-    forward: Guide  # for the graph mirrored about the horizon: the beam builds suffixes, so there it runs forward
-    backward: Guide
+class CompletionBounds(NamedTuple):
+    forward: (
+        CompletionBound  # for the graph mirrored about the horizon: the beam builds suffixes, so there it runs forward
+    )
+    backward: CompletionBound
     horizon: int
 
 
-class _Half(NamedTuple):
+class _Labelled(NamedTuple):
     """The relaxation, labelled from one end."""
 
     arcs: ng.Relaxation
@@ -44,34 +46,36 @@ class _Half(NamedTuple):
     labels: list[np.ndarray]  # [node]
 
 
-class Bounds:
-    def __init__(self, best: Incumbent, allowance: Allowance) -> None:
-        self._best, self._allowance = best, allowance
+class BoundPruning:
+    def __init__(self, best: Incumbent, resources: Resources) -> None:
+        self._best, self._resources = best, resources
         self._travel_weight = int(best.objective != "makespan")
 
-    def prune(self, graph: Graph, tuner: Tuner) -> Generator[None, None, tuple[Graph, Guides] | None]:
+    def prune(self, graph: Graph, dual: LagrangianDual) -> Generator[None, None, tuple[Graph, CompletionBounds] | None]:
         """Raise the incumbent's bound, and return the graph without what no better route needs.
 
         None means that there were too many labels.
         """
-        multipliers, horizon, nodes = tuner.multipliers, int(graph.deadline[-1]), len(graph.release)
-        penalties, grain = multipliers.penalties, _GRAIN * tuner.gap / nodes
+        multipliers, horizon, nodes = dual.multipliers, int(graph.deadline[-1]), len(graph.release)
+        penalties, dominance_margin = multipliers.penalties, _DOMINANCE_SHARE * dual.gap / nodes
         margin = multipliers.margin(horizon)
-        sure = multipliers._replace(penalties=penalties - grain)  # the labels may lose a grain at each node
-        spare = self._travel_weight * self._best.target + margin - sure.owed
+        sure = multipliers._replace(penalties=penalties - dominance_margin)  # the labels may lose a grain at each node
+        spare = self._travel_weight * self._best.target + margin - sure.required
 
-        arcs = ng.relax(graph, tuner.neighbours, self._allowance)
+        arcs = ng.relax(graph, dual.neighbours, self._resources)
         prices = multipliers.prices(self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target)
-        if (ahead := (yield from self._labelled(arcs, Prices(prices, NEVER, grain), penalties))) is None:
+        if (ahead := (yield from self._labelled(arcs, Prices(prices, NEVER, dominance_margin), penalties))) is None:
             return None
-        self._raise_bound(ahead.labels[-1], spare, sure.owed - margin)
+        self._raise_bound(ahead.labels[-1], spare, sure.required - margin)
         yield
         arcs = ng.relax(
-            graph.mirrored(horizon, self._allowance), ng.mirrored_neighbours(tuner.neighbours), self._allowance
+            graph.mirrored(horizon, self._resources), ng.mirrored_neighbours(dual.neighbours), self._resources
         )
         origins, targets = nodes - 1 - arcs.target, nodes - 1 - arcs.origin
         prices = multipliers.prices(self._travel_weight * arcs.time, origins, targets, origins)
-        if (back := (yield from self._labelled(arcs, Prices(prices, NEVER, grain), penalties[::-1].copy()))) is None:
+        if (
+            back := (yield from self._labelled(arcs, Prices(prices, NEVER, dominance_margin), penalties[::-1].copy()))
+        ) is None:
             return None
 
         prefixes, useful = yield from self._useful(ahead, (yield from self._index(back.labels)), horizon, spare)
@@ -83,14 +87,14 @@ class Bounds:
         travel[ahead.arcs.origin[~useful], ahead.arcs.target[~useful]] = NEVER
         release = np.array([kept["time"][0] for kept in prefixes])
         deadline = horizon - np.array([kept["time"][0] for kept in reversed(suffixes)])
-        guides = Guides(
-            self._guide((yield from self._index(suffixes)), back.arcs.neighbours, _mirrored(sure), margin),
-            self._guide(before, ahead.arcs.neighbours, sure._replace(cuts=turned_round(sure.cuts)), margin),
+        completions = CompletionBounds(
+            self._completion((yield from self._index(suffixes)), back.arcs.neighbours, _mirrored(sure), margin),
+            self._completion(before, ahead.arcs.neighbours, sure._replace(cuts=reversed_cuts(sure.cuts)), margin),
             horizon,
         )
-        return Graph(travel, graph.distance, release, deadline, graph.roads), guides
+        return Graph(travel, graph.distance, release, deadline, graph.speeds), completions
 
-    def plain_guide(self, graph: Graph) -> Generator[None, None, Guide]:
+    def cheapest_arc_bound(self, graph: Graph) -> Generator[None, None, CompletionBound]:
         """A guide without a relaxation: each node still to come costs its cheapest arc."""
         nodes = len(graph.release)
         penalties = cheapest_arcs_out(graph.travel, graph.deadline[-1]).astype(np.float64) * self._travel_weight
@@ -98,21 +102,27 @@ class Bounds:
         free["cost"][:, 0] = -penalties  # a label includes its own node, whose arc the suffix has paid
         multipliers = Multipliers(penalties, Cuts(packed(np.zeros((0, 4, nodes), np.bool_)), np.zeros(0)))
         margin = multipliers.margin(int(graph.deadline[-1]))
-        return self._guide((yield from self._index(list(free))), np.full((nodes, 1), ng.NOBODY), multipliers, margin)
+        return self._completion(
+            (yield from self._index(list(free))), np.full((nodes, 1), ng.NO_NODE), multipliers, margin
+        )
 
     def _labelled(
         self, arcs: ng.Relaxation, prices: Prices, penalties: np.ndarray
-    ) -> Generator[None, None, _Half | None]:
-        labels = yield from Labeller(arcs, self._allowance).run(prices, MOST_LABELS // len(penalties))
-        return None if labels is None else _Half(arcs, prices, penalties, listed(labels))
+    ) -> Generator[None, None, _Labelled | None]:
+        labels = yield from LabelSetting(arcs, self._resources).run(prices, MAX_LABELS // len(penalties))
+        return None if labels is None else _Labelled(arcs, prices, penalties, listed(labels))
 
     def _index(self, labels: list[np.ndarray]) -> Generator[None, None, Prefixes]:
-        self._allowance.spend(_STEPS_PER_LABEL * sum(map(len, labels)) + _STEPS_PER_NODE * len(labels))
-        return index_labels(labels, self._allowance)
+        self._resources.spend(_STEPS_PER_LABEL * sum(map(len, labels)) + _STEPS_PER_NODE * len(labels))
+        return index_labels(labels, self._resources)
 
-    def _guide(self, prefixes: Prefixes, neighbours: np.ndarray, multipliers: Multipliers, margin: float) -> Guide:
+    def _completion(
+        self, prefixes: Prefixes, neighbours: np.ndarray, multipliers: Multipliers, margin: float
+    ) -> CompletionBound:
         counts_waiting = self._best.objective == "duration"
-        return Guide(prefixes, neighbours, *multipliers, self._travel_weight, counts_waiting, margin, _HASTE)
+        return CompletionBound(
+            prefixes, neighbours, *multipliers, self._travel_weight, counts_waiting, margin, _SLACK_WEIGHT
+        )
 
     def _raise_bound(self, ends: np.ndarray, spare: float, offset: float) -> None:
         ends = ends[ends["cost"] <= spare]
@@ -121,7 +131,7 @@ class Bounds:
         self._best.raise_bound(int(np.ceil(ends["cost"][-1] + offset) if self._travel_weight else ends["time"][0]))
 
     def _useful(
-        self, half: _Half, rest: Prefixes, horizon: int, limit: float
+        self, half: _Labelled, rest: Prefixes, horizon: int, limit: float
     ) -> Generator[None, None, tuple[list[np.ndarray], np.ndarray]]:
         """The labels and the arcs that some path from `rest` completes within the limit."""
         kept, arcs = [], np.zeros(len(half.arcs.origin), np.bool_)
@@ -130,10 +140,10 @@ class Bounds:
             for first in range(0, len(labels), 1024):
                 part = slice(first, first + 1024)
                 steps = mark_useful(*half[:3], node, labels[part], rest, horizon, limit, useful[part], arcs)
-                self._allowance.spend(steps + _STEPS_PER_NODE)
+                self._resources.spend(steps + _STEPS_PER_NODE)
                 yield
             kept.append(labels[useful])
-        self._allowance.hold(kept[0], sum(labels.nbytes for labels in kept))
+        self._resources.hold(kept[0], sum(labels.nbytes for labels in kept))
         return kept, arcs
 
 

@@ -30,7 +30,7 @@ def packed(roles: np.ndarray) -> np.ndarray:
     return np.packbits(flags, axis=2, bitorder="little").view(np.int64)
 
 
-def turned_round(cuts: Cuts) -> Cuts:
+def reversed_cuts(cuts: Cuts) -> Cuts:
     """The cuts as a route sees them that is built from its end."""
     return cuts._replace(roles=cuts.roles[[HEAD, TAIL, KEY, SOURCE]])
 
@@ -55,11 +55,11 @@ def deduct_crossings(roles: np.ndarray, path: np.ndarray, counts: np.ndarray) ->
 
 
 @inlined
-def owed_from(cuts: Cuts, visited: np.ndarray, here: int, in_doubt: np.ndarray) -> float:
+def required_from(cuts: Cuts, visited: np.ndarray, here: int, undecided: np.ndarray) -> float:
     """The rewards of the cuts that a route has yet to cross, if it goes on from `here` to the nodes not visited.
 
     It has to cross if a source is still to come, or if a key is and `here` lies in the tail. The cuts of that
-    second kind, for which it matters where the route stands, are left in `in_doubt`.
+    second kind, for which it matters where the route stands, are left in `undecided`.
     """
     total, nodes = 0.0, cuts.roles.shape[1]
     for word in range(cuts.roles.shape[2] if len(cuts.rewards) else 0):
@@ -73,19 +73,19 @@ def owed_from(cuts: Cuts, visited: np.ndarray, here: int, in_doubt: np.ndarray) 
                 with_source |= cuts.roles[SOURCE, node, word]
                 with_key |= cuts.roles[KEY, node, word]
                 left &= left - 1
-        in_doubt[word] = with_key & ~with_source
-        total += _sum_of(cuts, word, with_source | in_doubt[word] & cuts.roles[TAIL, here, word])
+        undecided[word] = with_key & ~with_source
+        total += _sum_of(cuts, word, with_source | undecided[word] & cuts.roles[TAIL, here, word])
     return total
 
 
 @inlined
-def owed_more(cuts: Cuts, in_doubt: np.ndarray, here: int, there: int) -> float:
-    """How much `owed_from` grows if the route goes on from `there` instead."""
+def required_change(cuts: Cuts, undecided: np.ndarray, here: int, there: int) -> float:
+    """How much `required_from` grows if the route goes on from `there` instead."""
     total = 0.0
     for word in range(cuts.roles.shape[2] if len(cuts.rewards) else 0):
         before, after = cuts.roles[TAIL, here, word], cuts.roles[TAIL, there, word]
-        total += _sum_of(cuts, word, in_doubt[word] & after & ~before) - _sum_of(
-            cuts, word, in_doubt[word] & before & ~after
+        total += _sum_of(cuts, word, undecided[word] & after & ~before) - _sum_of(
+            cuts, word, undecided[word] & before & ~after
         )
     return total
 

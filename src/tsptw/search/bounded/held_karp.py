@@ -12,36 +12,43 @@ import numpy as np
 from tsptw.jit.decorators import kernel
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess.passes import Graph
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 
 _TRIALS = 120
 _FIRST_STEP, _LAST_STEP = 0.3, 0.005  # as shares of the tree's mean arc
 
 
-def bound_by_trees(graph: Graph, best: Incumbent, allowance: Allowance) -> Iterator[None]:
+def held_karp_bound(graph: Graph, best: Incumbent, resources: Resources) -> Iterator[None]:
     nodes, horizon = len(graph.release), int(graph.deadline[-1])
     out_of = graph.travel.clip(max=horizon + 1).astype(np.float64)
     into = out_of.T.copy()
     prices, demand, momentum = np.zeros((2, nodes)), np.ones((2, nodes)), np.zeros((2, nodes))
     demand[0, -1] = demand[1, 0] = 0
     for trial in range(_TRIALS):
-        slope = demand.copy()
-        length = _least_tree(out_of, into, prices, slope, np.empty((2, nodes)), np.empty(nodes, np.int64))
+        subgradient = demand.copy()
+        length = _minimum_spanning_tree(
+            out_of, into, prices, subgradient, np.empty((2, nodes)), np.empty(nodes, np.int64)
+        )
         length += (prices * demand).sum()
         rounding = nodes * 2.0**-48 * (horizon + nodes * np.abs(prices).max())
         best.raise_bound(math.ceil(length - rounding))
-        momentum += 0.4 * (slope.clip(-3, 1) - momentum)
+        momentum += 0.4 * (subgradient.clip(-3, 1) - momentum)
         step = _LAST_STEP + _FIRST_STEP * (1 - trial / _TRIALS) * (1 - trial / _TRIALS)
         prices += step * best.bound / nodes * momentum
-        allowance.spend(nodes**2 // 2 + 10_000)
+        resources.spend(nodes**2 // 2 + 10_000)
         yield
 
 
 @kernel
-def _least_tree(
-    out_of: np.ndarray, into: np.ndarray, prices: np.ndarray, slope: np.ndarray, scratch: np.ndarray, links: np.ndarray
+def _minimum_spanning_tree(
+    out_of: np.ndarray,
+    into: np.ndarray,
+    prices: np.ndarray,
+    subgradient: np.ndarray,
+    scratch: np.ndarray,
+    links: np.ndarray,
 ) -> float:
-    """Prim's algorithm, with arcs in either direction. Each that it takes is deducted from `slope`."""
+    """Prim's algorithm, with arcs in either direction. Each that it takes is deducted from `subgradient`."""
     leave, enter, cheapest, barred = prices[0], prices[1], scratch[0], scratch[1]
     cheapest[:], barred[:] = np.inf, 0
     node, length = 0, 0.0
@@ -59,7 +66,7 @@ def _least_tree(
         origin, target = links[node], node
         if out_of[origin, target] - leave[origin] - enter[target] > least:
             origin, target = target, origin
-        slope[0, origin] -= 1
-        slope[1, target] -= 1
+        subgradient[0, origin] -= 1
+        subgradient[1, target] -= 1
         length += least
     return length

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit.decorators import inlined, int64, kernel
-from tsptw.search.bounded.ng_routes import FORBIDDEN, Relaxation, cross
+from tsptw.search.bounded.ng_routes import FORBIDDEN, Relaxation, mask_after
 from tsptw.search.containers import heap
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 from tsptw.search.time_dependent import arrival, progress_by
 
@@ -28,7 +28,7 @@ LABEL = np.dtype(
     align=True,
 )
 
-MOST_LABELS = 1 << 23
+MAX_LABELS = 1 << 23
 
 _FIRST_LABELS = 64
 _LOOK_BACK = 8  # labels, for one of the same time that a new one beats
@@ -42,10 +42,12 @@ class Prices(NamedTuple):
 
     of_arcs: np.ndarray
     clock_from: int
-    grain: float  # a label has to be cheaper by this much to be kept, so a route may lose that much at each node
+    dominance_margin: (
+        float  # a label has to be cheaper by this much to be kept, so a route may lose that much at each node
+    )
 
 
-class Labels(NamedTuple):
+class LabelStore(NamedTuple):
     at: np.ndarray  # [node]: its labels, in order of time
     sizes: np.ndarray
     least: np.ndarray  # [node, mask]: the least cost of a settled label that remembers no more
@@ -60,17 +62,17 @@ class Labels(NamedTuple):
         return path[: _trace(self, node, path)][::-1].copy()
 
 
-class Labeller:
+class LabelSetting:
     """Labels one relaxation again and again, and counts the work."""
 
-    def __init__(self, relaxation: Relaxation, allowance: Allowance, room: int = _FIRST_LABELS) -> None:
-        self.relaxation, self._allowance = relaxation, allowance
+    def __init__(self, relaxation: Relaxation, resources: Resources, room: int = _FIRST_LABELS) -> None:
+        self.relaxation, self._resources = relaxation, resources
         nodes, arcs = len(relaxation.release), len(relaxation.origin)
-        allowance.spend(_STEPS_PER_ARC * arcs + nodes**2)
-        self._labels = Labels(
-            allowance.counted(np.empty((nodes, room), LABEL)),
+        resources.spend(_STEPS_PER_ARC * arcs + nodes**2)
+        self._labels = LabelStore(
+            resources.counted(np.empty((nodes, room), LABEL)),
             np.empty(nodes, np.int64),
-            allowance.counted(np.empty((nodes, relaxation.masks.max()))),
+            resources.counted(np.empty((nodes, relaxation.masks.max()))),
             np.empty(arcs, np.int64),
             np.empty(arcs + 1, np.int64),
             np.empty(arcs + 1, np.int64),
@@ -85,17 +87,17 @@ class Labeller:
     def path_to_fullest_node(self) -> np.ndarray:
         return self._labels.path_to(int(self._labels.sizes.argmax()))
 
-    def run(self, prices: Prices, most_per_node: int) -> Generator[None, None, Labels | None]:
+    def run(self, prices: Prices, max_per_node: int) -> Generator[None, None, LabelStore | None]:
         """Return the labels, or None if a node needs too many, as on a gainful cycle that takes no time."""
         _start(self.relaxation, prices, self._labels)
         while self._labels.waiting[0]:
             steps = _settle(self.relaxation, prices, self._labels, _STEPS_PER_SLICE)
-            self._allowance.spend(abs(steps) + _STEPS_PER_CALL)
+            self._resources.spend(abs(steps) + _STEPS_PER_CALL)
             if steps < 0:
                 old = self._labels.at
-                if 2 * old.shape[1] > most_per_node:
+                if 2 * old.shape[1] > max_per_node:
                     return None
-                grown = self._allowance.counted(np.empty((len(old), 2 * old.shape[1]), LABEL))
+                grown = self._resources.counted(np.empty((len(old), 2 * old.shape[1]), LABEL))
                 self._labels = self._labels._replace(at=grown)
                 for node, count in enumerate(self._labels.sizes):
                     self._labels.at[node, :count].view(np.int64)[:] = old[node, :count].view(np.int64)
@@ -105,7 +107,7 @@ class Labeller:
 
 
 @kernel
-def _start(relaxation: Relaxation, prices: Prices, labels: Labels) -> None:
+def _start(relaxation: Relaxation, prices: Prices, labels: LabelStore) -> None:
     labels.sizes[:] = 0
     labels.cursor[:] = 0
     labels.waiting[0] = 0
@@ -115,10 +117,10 @@ def _start(relaxation: Relaxation, prices: Prices, labels: Labels) -> None:
 
 
 @kernel
-def _settle(relaxation: Relaxation, prices: Prices, labels: Labels, most_steps: int) -> int:
+def _settle(relaxation: Relaxation, prices: Prices, labels: LabelStore, max_steps: int) -> int:
     """Settle labels for a while. Return the steps taken, negated if a node has run out of room."""
     steps = 1
-    while labels.waiting[0] and steps < most_steps:
+    while labels.waiting[0] and steps < max_steps:
         arc, time = labels.arcs[0], labels.times[0]
         origin, node, first = relaxation.origin[arc], relaxation.target[arc], labels.cursor[arc]
         last = first + 1
@@ -130,7 +132,7 @@ def _settle(relaxation: Relaxation, prices: Prices, labels: Labels, most_steps: 
         labels.waiting[0] -= 1
         # Of labels that arrive together, as all do that wait, the last is the cheapest and spares the others.
         for parent in range(last - 1, first - 1, -1):
-            _, cost, mask = send(relaxation, prices, labels.at[origin, parent], arc)
+            _, cost, mask = extend_label(relaxation, prices, labels.at[origin, parent], arc)
             if mask < FORBIDDEN and cost < labels.least[node, mask]:
                 steps += _add(relaxation, prices, labels, node, time, cost, mask, origin, parent)
         labels.cursor[arc] = last
@@ -139,27 +141,27 @@ def _settle(relaxation: Relaxation, prices: Prices, labels: Labels, most_steps: 
 
 
 @inlined
-def send(relaxation: Relaxation, prices: Prices, label: np.record, arc: int) -> tuple[int, float, int]:
+def extend_label(relaxation: Relaxation, prices: Prices, label: np.record, arc: int) -> tuple[int, float, int]:
     """Return the time, cost and mask of a label after an arc."""
     time = max(_arrival(relaxation, arc, label.time), relaxation.release[relaxation.target[arc]])
     before, after = max(label.time, prices.clock_from), max(time, prices.clock_from)
-    elapsed = progress_by(relaxation.roads, after) - progress_by(relaxation.roads, before)
+    elapsed = progress_by(relaxation.speeds, after) - progress_by(relaxation.speeds, before)
     cost = label.cost + elapsed + prices.of_arcs[arc]
-    return time, cost, cross(relaxation, arc, int64(label.mask))
+    return time, cost, mask_after(relaxation, arc, int64(label.mask))
 
 
 @inlined
 def _arrival(relaxation: Relaxation, arc: int, departure: int) -> int:
-    return arrival(relaxation.roads, relaxation.origin[arc], relaxation.target[arc], relaxation.time[arc], departure)
+    return arrival(relaxation.speeds, relaxation.origin[arc], relaxation.target[arc], relaxation.time[arc], departure)
 
 
 @inlined
-def _queue(relaxation: Relaxation, prices: Prices, labels: Labels, arc: int) -> int:
+def _queue(relaxation: Relaxation, prices: Prices, labels: LabelStore, arc: int) -> int:
     """Skip the labels that would be dominated across the arc, and queue the next. Return the steps taken."""
     origin, node, first = relaxation.origin[arc], relaxation.target[arc], labels.cursor[arc]
     sent, least = labels.at[origin, first : labels.sizes[origin]], labels.least[node]
     for skipped in range(len(sent)):
-        time, cost, mask = send(relaxation, prices, sent[skipped], arc)
+        time, cost, mask = extend_label(relaxation, prices, sent[skipped], arc)
         if time > relaxation.deadline[node]:  # and all later labels are later still
             labels.cursor[arc] = NEVER
             return skipped
@@ -176,7 +178,7 @@ def _queue(relaxation: Relaxation, prices: Prices, labels: Labels, arc: int) -> 
 def _add(
     relaxation: Relaxation,
     prices: Prices,
-    labels: Labels,
+    labels: LabelStore,
     node: int,
     time: int,
     cost: float,
@@ -190,15 +192,15 @@ def _add(
     label.origin, label.parent = origin, parent
     labels.sizes[node] += 1
     for earlier in range(number - 1, max(-1, number - _LOOK_BACK), -1):
-        rival = labels.at[node, earlier]
-        if rival.time < time:
+        existing = labels.at[node, earlier]
+        if existing.time < time:
             break
-        if rival.mask & mask == mask and rival.cost >= cost:  # so it has just been beaten, and need not travel on
-            rival.cost = np.inf
+        if existing.mask & mask == mask and existing.cost >= cost:  # so it has just been beaten, and need not travel on
+            existing.cost = np.inf
 
     steps, superset, least = 0, mask, labels.least[node]
     while superset < relaxation.masks[node]:
-        least[superset] = min(least[superset], cost - prices.grain)
+        least[superset] = min(least[superset], cost - prices.dominance_margin)
         superset = (superset + 1) | mask
         steps += 1
     steps = 10 + steps // 4
@@ -209,7 +211,7 @@ def _add(
 
 
 @kernel
-def _trace(labels: Labels, node: int, path: np.ndarray) -> int:
+def _trace(labels: LabelStore, node: int, path: np.ndarray) -> int:
     number, length = labels.sizes[node] - 1, 0
     while node != 0:
         path[length] = node

@@ -11,24 +11,24 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from tsptw.search.bounded import ng_routes as ng
-from tsptw.search.bounded.labels import MOST_LABELS, Labeller, Prices
+from tsptw.search.bounded.labels import MAX_LABELS, LabelSetting, Prices
 from tsptw.search.bounded.separation import violated_cuts
-from tsptw.search.bounded.subgradient import Ascent, Multipliers
+from tsptw.search.bounded.subgradient import Multipliers, SubgradientAscent
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess.network import cheapest_arcs_out
 from tsptw.search.preprocess.passes import Graph
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
-from tsptw.search.time_dependent import paced
+from tsptw.search.time_dependent import with_rescaled_progress
 
 # Both are shares of `_scale`. Coarser labels are fewer, and need be no finer than the steps jitter.
-_GRAIN = 0.25
+_DOMINANCE_SHARE = 0.25
 _STEP = 0.4
 _LAST_STEP = 0.2  # of the first in a tuning
 
 _TRIALS_PER_ROUND = 12
 _FIRST_ROUNDS = 5  # pruning costs several rounds, so it waits for at least these
-_LEAST_ROUNDS = 3
+_MIN_ROUNDS = 3
 _ROUNDS_IN_CORE = 8  # for which an arc stays
 _NEAREST = 5  # arcs into and out of each node that the core starts with
 _CUTS_PER_NODE = 4
@@ -39,9 +39,9 @@ _STEPS_PER_TRIAL = 15_000
 _STEPS_PER_NODE_AND_ROUND = 3_000
 
 
-class Tuner:
-    def __init__(self, graph: Graph, best: Incumbent, allowance: Allowance, neighbours: int) -> None:
-        self._best, self._allowance = best, allowance
+class LagrangianDual:
+    def __init__(self, graph: Graph, best: Incumbent, resources: Resources, neighbours: int) -> None:
+        self._best, self._resources = best, resources
         self._nodes = len(graph.release)
         self._travel_weight = int(best.objective != "makespan")
         self.neighbours = ng.nearest_neighbours(graph, neighbours)
@@ -49,7 +49,7 @@ class Tuner:
         penalties = _shares_of_arcs(graph)
         best.raise_bound(sum(penalties.tolist()))
         penalties[[0, -1]] = 0
-        self._ascent = Ascent(penalties.astype(np.float64))
+        self._ascent = SubgradientAscent(penalties.astype(np.float64))
         self.multipliers = self._ascent.mean()  # the best of the last tuning
         self._estimate = -math.inf  # of the bound that they give
         self._round = 0
@@ -62,89 +62,93 @@ class Tuner:
         goal = self._goal()
         return min(max(goal - max(self._estimate, self._best.bound), 1e-4 * goal), 0.1 * goal)
 
-    def tune(self, graph: Graph, steps: int) -> Iterator[None]:
+    def optimise(self, graph: Graph, steps: int) -> Iterator[None]:
         """Go on for about so many steps, or until the bound looks high enough for a proof."""
-        allowance, best = self._allowance, self._best
-        allowance.hold(self, _BYTES_PER_PAIR * self._nodes**2)
+        resources, best = self._resources, self._best
+        resources.hold(self, _BYTES_PER_PAIR * self._nodes**2)
         # Once the last node is released nothing waits, and the makespan is as cheap to label as travel.
         graph = graph._replace(release=np.append(graph.release[:-1], graph.release[:-1].max()))
-        graph = graph._replace(roads=paced(graph.roads, int(graph.deadline[-1])))
-        rounds = max(_FIRST_ROUNDS - self._round, _LEAST_ROUNDS)
-        begun, first_round, highest = allowance.steps, self._round, -math.inf
+        graph = graph._replace(speeds=with_rescaled_progress(graph.speeds, int(graph.deadline[-1])))
+        rounds = max(_FIRST_ROUNDS - self._round, _MIN_ROUNDS)
+        begun, first_round, top_share = resources.steps, self._round, -math.inf
         while True:
-            started, mean, most_lost = allowance.steps, self._ascent.mean(), _GRAIN * self._scale() * self._nodes
-            _, value = yield from self._try(graph, self._labeller(graph), mean)
-            if value > highest:
-                self.multipliers, self._estimate, highest = mean, value, value
+            started, mean, max_lost = (
+                resources.steps,
+                self._ascent.mean(),
+                _DOMINANCE_SHARE * self._scale() * self._nodes,
+            )
+            _, value = yield from self._evaluate(graph, self._label_setting(graph), mean)
+            if value > top_share:
+                self.multipliers, self._estimate, top_share = mean, value, value
                 if value == math.inf:  # not even a relaxed path is in time
                     return best.prove()
-                if graph.roads is None:  # in traffic the earlier of two labels may have the longer drive ahead
-                    best.raise_bound(math.ceil(value - most_lost - mean.margin(int(graph.deadline[-1]))))
-            spent = min((allowance.steps - begun) / steps, (self._round - first_round) / rounds)
-            if spent >= 1 or value > best.target + 0.3 * most_lost:
+                if graph.speeds is None:  # in traffic the earlier of two labels may have the longer drive ahead
+                    best.raise_bound(math.ceil(value - max_lost - mean.margin(int(graph.deadline[-1]))))
+            spent = min((resources.steps - begun) / steps, (self._round - first_round) / rounds)
+            if spent >= 1 or value > best.target + 0.3 * max_lost:
                 return None
             self._round += 1
             # What can be collected again and again in no time must earn nothing, as a penalty or through a cut.
-            timeless = ng.timeless_cycles(graph, self.neighbours)
-            yield from self._climb(
-                graph, _STEP * self._scale() * (1 - (1 - _LAST_STEP) * spent), np.flatnonzero(timeless.sum(axis=0))
+            zero_time = ng.zero_time_cycles(graph, self.neighbours)
+            yield from self._ascend(
+                graph, _STEP * self._scale() * (1 - (1 - _LAST_STEP) * spent), np.flatnonzero(zero_time.sum(axis=0))
             )
-            yield from self._add_cuts(graph, timeless)
+            yield from self._add_cuts(graph, zero_time)
             # Each neighbour can double the labels at its node, so they wait until rounds are cheap for the stage.
-            is_cheap = 2 * (allowance.steps - started) < max(steps, allowance.steps - begun)
+            is_cheap = 2 * (resources.steps - started) < max(steps, resources.steps - begun)
             if is_cheap and self._paths and self._round > 3 and self._round % 2 == 0:
                 ng.forbid_cycles(self.neighbours, list(self._paths)[-_TRIALS_PER_ROUND:])
-            allowance.spend(_STEPS_PER_NODE_AND_ROUND * self._nodes)
+            resources.spend(_STEPS_PER_NODE_AND_ROUND * self._nodes)
             yield
 
-    def _climb(self, graph: Graph, size: float, frozen: np.ndarray) -> Iterator[None]:
+    def _ascend(self, graph: Graph, size: float, frozen: np.ndarray) -> Iterator[None]:
         if self._last_used is None:
             self._last_used = np.where(_among_nearest(graph.travel) | _among_nearest(graph.travel.T).T, 0, -NEVER)
         for path in (self._best.route, *list(self._paths)[-_TRIALS_PER_ROUND - 1 :]):
             if path is not None:
                 self._last_used[path[:-1], path[1:]] = self._round
         in_core = self._last_used >= self._round - _ROUNDS_IN_CORE
-        labeller = self._labeller(graph._replace(travel=np.where(in_core, graph.travel, NEVER)))
+        labelling = self._label_setting(graph._replace(travel=np.where(in_core, graph.travel, NEVER)))
         for _ in range(_TRIALS_PER_ROUND):
-            slope, value = yield from self._try(graph, labeller, self._ascent.current())
+            subgradient, value = yield from self._evaluate(graph, labelling, self._ascent.current())
             if value == math.inf:
                 return
-            slope[frozen] = 0
-            self._ascent.step(slope, size)
+            subgradient[frozen] = 0
+            self._ascent.step(subgradient, size)
 
-    def _try(
-        self, graph: Graph, labeller: Labeller, multipliers: Multipliers
+    def _evaluate(
+        self, graph: Graph, labelling: LabelSetting, multipliers: Multipliers
     ) -> Generator[None, None, tuple[np.ndarray, float]]:
         """Return the slope and the value of the cheapest path, which is the bound but for the grain."""
-        arcs = labeller.relaxation
+        arcs = labelling.relaxation
         clock_from = NEVER if self._travel_weight else int(graph.release[-1])
         of_arcs = multipliers.prices(self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target)
-        self._allowance.spend(_STEPS_PER_TRIAL + (3 + len(multipliers.cuts.rewards) // 100) * len(of_arcs))
-        most_labels = min(MOST_LABELS // self._nodes, 32 * self._room + 4096)
-        labels = yield from labeller.run(Prices(of_arcs, clock_from, _GRAIN * self._scale()), most_labels)
+        self._resources.spend(_STEPS_PER_TRIAL + (3 + len(multipliers.cuts.rewards) // 100) * len(of_arcs))
+        max_labels = min(MAX_LABELS // self._nodes, 32 * self._room + 4096)
+        labels = yield from labelling.run(Prices(of_arcs, clock_from, _DOMINANCE_SHARE * self._scale()), max_labels)
         if labels is None:  # some cycle gains so much that it is run again and again: its multipliers have to fall
-            return multipliers.slope(labeller.path_to_fullest_node()).clip(-2, 0), -math.inf
+            return multipliers.subgradient(labelling.path_to_fullest_node()).clip(-2, 0), -math.inf
         if not labels.sizes[-1]:
             return np.empty(0), math.inf
-        self._room = labeller.room
+        self._room = labelling.room
         self._paths.append(path := labels.path_to(self._nodes - 1))
-        slope = multipliers.slope(path)
-        if not slope[: self._nodes].any():
+        subgradient = multipliers.subgradient(path)
+        if not subgradient[: self._nodes].any():
             self._best.offer(path)
-        unpriced = 0 if self._travel_weight else graph.roads.progress[clock_from] if graph.roads else clock_from
+        unpriced = 0 if self._travel_weight else graph.speeds.progress[clock_from] if graph.speeds else clock_from
         cost = labels.at[-1, labels.sizes[-1] - 1]["cost"] + unpriced
-        return slope, cost + multipliers.owed
+        return subgradient, cost + multipliers.required
 
     def _add_cuts(self, graph: Graph, uncut: np.ndarray) -> Iterator[None]:
         if self._paths:
             arcs = np.concatenate([path[:-1] * self._nodes + path[1:] for path in self._paths])
             flow = np.bincount(arcs, minlength=self._nodes**2).reshape(self._nodes, -1) / len(self._paths)
-            roles = yield from violated_cuts(graph.distance, flow + uncut, self._allowance)
-            least_reward = 0.03 * self.gap / self._nodes
-            self._ascent.renew_cuts(roles[: self._nodes // 2], least_reward, _CUTS_PER_NODE * self._nodes)
+            roles = yield from violated_cuts(graph.distance, flow + uncut, self._resources)
+            min_reward = 0.03 * self.gap / self._nodes
+            self._ascent.replace_cuts(roles[: self._nodes // 2], min_reward, _CUTS_PER_NODE * self._nodes)
 
-    def _labeller(self, graph: Graph) -> Labeller:
-        return Labeller(ng.relax(graph, self.neighbours, self._allowance), self._allowance, self._room)
+    def _label_setting(self, graph: Graph) -> LabelSetting:
+        return LabelSetting(ng.relax(graph, self.neighbours, self._resources), self._resources, self._room)
 
     def _scale(self) -> float:
         """Halfway, by ratio, between the gap at a node and the length of an arc."""

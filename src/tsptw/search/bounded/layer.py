@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit.decorators import inlined, kernel
-from tsptw.search.bounded.cuts import Cuts, owed_from, owed_more
-from tsptw.search.bounded.ng_routes import NOBODY
-from tsptw.search.bounded.prefixes import Prefixes, least_cost
+from tsptw.search.bounded.cuts import Cuts, required_change, required_from
+from tsptw.search.bounded.ng_routes import NO_NODE
+from tsptw.search.bounded.prefixes import Prefixes, min_cost
 from tsptw.search.containers import bitset, table
 from tsptw.search.preprocess.network import Network, extensions
 
@@ -20,8 +20,8 @@ RETURN = -4  # for the duration only: the earliest. A departure at t is back at 
 _BLOCKS = 16  # of labels to look through for a bound
 
 
-class Guide(NamedTuple):
-    """A bound on whatever is put before a suffix: `least_cost`, plus the multipliers that it has to collect."""
+class CompletionBound(NamedTuple):
+    """A bound on whatever is put before a suffix: `min_cost`, plus the multipliers that it has to collect."""
 
     prefixes: Prefixes
     neighbours: np.ndarray
@@ -30,12 +30,12 @@ class Guide(NamedTuple):
     travel_weight: int
     counts_waiting: bool
     margin: float  # the most that rounding can have added to a bound
-    haste: float  # how much a later departure counts in the rank
+    slack_weight: float  # how much a later departure counts in the rank
 
 
 class Layer(NamedTuple):
     states: np.ndarray
-    owed: np.ndarray  # the penalties of the nodes outside the suffix
+    required: np.ndarray  # the penalties of the nodes outside the suffix
     rank: np.ndarray  # lower is more promising; inf once dominated
 
     def take(self, numbers: np.ndarray) -> "Layer":
@@ -45,7 +45,7 @@ class Layer(NamedTuple):
 @kernel
 def expand(
     network: Network,
-    guide: Guide,
+    completion: CompletionBound,
     target: int,
     parents: Layer,
     first: int,
@@ -58,7 +58,7 @@ def expand(
 ) -> tuple[int, int, int]:
     """Extend the parents first..last while there is room. Return the next parent, the children and the tries."""
     visited, nodes, departures = scratch[0, : network.successors.shape[1]], scratch[1], scratch[2]
-    in_doubt, tries = scratch[3], 0
+    undecided, tries = scratch[3], 0
     for parent in range(first, last):
         if size + len(nodes) > len(children.rank):
             return parent, size, tries
@@ -66,32 +66,41 @@ def expand(
         head = table.load_visited(state, visited)
         hashed = table.hash_of(visited)
         count = extensions(network, visited, head, state[LATEST], nodes, departures)
-        owed = parents.owed[parent] + (owed_from(guide.cuts, visited, head, in_doubt) if count else 0.0)
+        required = parents.required[parent] + (
+            required_from(completion.cuts, visited, head, undecided) if count else 0.0
+        )
         tries += count
         for child in range(count):
             node, latest = nodes[child], departures[child]
-            cost = state[COST] + guide.travel_weight * network.travel[node, head]
+            cost = state[COST] + completion.travel_weight * network.travel[node, head]
             back = 0
-            if guide.counts_waiting:  # waiting that even the latest departure cannot avoid is as good as travel
+            if completion.counts_waiting:  # waiting that even the latest departure cannot avoid is as good as travel
                 back = max(state[RETURN], network.release[node] + cost)
                 cost = max(cost, back - latest)
-            known = cost + owed + owed_more(guide.cuts, in_doubt, head, node)
+            known = cost + required + required_change(completion.cuts, undecided, head, node)
             # A suffix whose bound is over the target is in no better route.
-            limit = min(guide.travel_weight * target + guide.margin, worst_rank + guide.haste * latest) - known
-            if least_cost(guide.prefixes, node, latest, 0, limit, 0) == np.inf:  # saves working out the mask
+            limit = (
+                min(
+                    completion.travel_weight * target + completion.margin, worst_rank + completion.slack_weight * latest
+                )
+                - known
+            )
+            if min_cost(completion.prefixes, node, latest, 0, limit, 0) == np.inf:  # saves working out the mask
                 continue
-            prefix = least_cost(guide.prefixes, node, latest, _blocked(guide.neighbours[node], visited), limit, _BLOCKS)
+            prefix = min_cost(
+                completion.prefixes, node, latest, _blocked(completion.neighbours[node], visited), limit, _BLOCKS
+            )
             if prefix == np.inf:
                 continue
-            slot, rival = table.find(slots, children.states, visited, hashed, node)
+            slot, existing = table.find(slots, children.states, visited, hashed, node)
             new = children.states[size]
-            new[table.LINK], new[LATEST], new[COST], new[NEXT] = table.link(parent, node), latest, cost, rival
-            if guide.counts_waiting:
+            new[table.LINK], new[LATEST], new[COST], new[NEXT] = table.link(parent, node), latest, cost, existing
+            if completion.counts_waiting:
                 new[RETURN] = back
-            if _survives(children, new, RETURN if guide.counts_waiting else COST):
+            if _survives(children, new, RETURN if completion.counts_waiting else COST):
                 bitset.copy(visited, new[table.SET :], len(visited))
-                children.owed[size] = parents.owed[parent] - guide.penalties[node]
-                children.rank[size] = known + prefix - guide.haste * latest
+                children.required[size] = parents.required[parent] - completion.penalties[node]
+                children.rank[size] = known + prefix - completion.slack_weight * latest
                 table.assign(slots, slot, hashed, size)
                 size += 1
     return last, size, tries
@@ -107,7 +116,7 @@ def index_states(layer: Layer, words: int, first: int, last: int, slots: np.ndar
 def _blocked(neighbours: np.ndarray, visited: np.ndarray) -> int:
     mask = 0
     for bit in range(len(neighbours)):
-        if neighbours[bit] == NOBODY:
+        if neighbours[bit] == NO_NODE:
             break
         mask |= bitset.contains(visited, neighbours[bit]) << bit
     return mask
@@ -116,14 +125,14 @@ def _blocked(neighbours: np.ndarray, visited: np.ndarray) -> int:
 @inlined
 def _survives(layer: Layer, new: np.ndarray, also: int) -> bool:
     """Of two suffixes with one key, one that leaves no earlier and is no higher in the rest serves every prefix."""
-    previous, rival = new, new[NEXT]
-    while rival >= 0:
-        other = layer.states[rival]
+    previous, existing = new, new[NEXT]
+    while existing >= 0:
+        other = layer.states[existing]
         if other[LATEST] >= new[LATEST] and other[COST] <= new[COST] and other[also] <= new[also]:
             return False
         if other[LATEST] <= new[LATEST] and other[COST] >= new[COST] and other[also] >= new[also]:
-            layer.rank[rival], previous[NEXT] = np.inf, other[NEXT]
+            layer.rank[existing], previous[NEXT] = np.inf, other[NEXT]
         else:
             previous = other
-        rival = other[NEXT]
+        existing = other[NEXT]
     return True

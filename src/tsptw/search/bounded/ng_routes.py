@@ -13,17 +13,17 @@ import numpy as np
 
 from tsptw.jit.decorators import inlined, int64, kernel
 from tsptw.search.preprocess.passes import Graph
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
-from tsptw.search.time_dependent import Roads
+from tsptw.search.time_dependent import SpeedTables
 
 _HALF = 6
-MOST_NEIGHBOURS = 2 * _HALF
-FORBIDDEN = 1 << MOST_NEIGHBOURS
-NOBODY = -1
+MAX_NEIGHBOURS = 2 * _HALF
+FORBIDDEN = 1 << MAX_NEIGHBOURS
+NO_NODE = -1
 
 _ADDED_PER_NODE = 0.7  # at a time, as each neighbour can double the labels at its node
-_AT_ONE_PLACE = 5  # neighbours to start with that are no time away
+_COINCIDENT_NEIGHBOURS = 5  # neighbours to start with that are no time away
 _BYTES_PER_ARC = 340  # with its prices and its entry in the heap of the labelling
 _LONGEST_CYCLE = 64  # that is worth forbidding
 
@@ -40,34 +40,34 @@ class Relaxation(NamedTuple):
     target: np.ndarray
     time: np.ndarray
     transitions: np.ndarray  # [arc, low or high half of the mask, that half's value]
-    roads: Roads | None
+    speeds: SpeedTables | None
 
 
 def nearest_neighbours(graph: Graph, count: int) -> np.ndarray:
     """Start from the nodes with the shortest round trip, among those that can come on either side."""
     round_trip = graph.distance + graph.distance.T
     np.fill_diagonal(round_trip, NEVER)
-    nearest = np.argsort(round_trip, axis=1, kind="stable")[:, :MOST_NEIGHBOURS]
+    nearest = np.argsort(round_trip, axis=1, kind="stable")[:, :MAX_NEIGHBOURS]
     lengths = np.take_along_axis(round_trip, nearest, 1)
-    wanted = (np.arange(nearest.shape[1]) < np.where(lengths == 0, _AT_ONE_PLACE, count)) & (lengths < NEVER)
-    neighbours = np.full((len(round_trip), MOST_NEIGHBOURS), NOBODY)
-    neighbours[:, : nearest.shape[1]] = np.where(wanted, nearest, NOBODY)
+    wanted = (np.arange(nearest.shape[1]) < np.where(lengths == 0, _COINCIDENT_NEIGHBOURS, count)) & (lengths < NEVER)
+    neighbours = np.full((len(round_trip), MAX_NEIGHBOURS), NO_NODE)
+    neighbours[:, : nearest.shape[1]] = np.where(wanted, nearest, NO_NODE)
     return neighbours
 
 
-def timeless_cycles(graph: Graph, neighbours: np.ndarray) -> np.ndarray:
+def zero_time_cycles(graph: Graph, neighbours: np.ndarray) -> np.ndarray:
     """[v, w]: whether a path might go back and forth between the two for ever, in no time and unremembered."""
     together = (graph.distance == 0) & (graph.distance.T == 0)
     np.fill_diagonal(together, False)
     forgotten = together.copy()
-    np.put_along_axis(forgotten, np.where(neighbours == NOBODY, 0, neighbours), False, axis=1)
+    np.put_along_axis(forgotten, np.where(neighbours == NO_NODE, 0, neighbours), False, axis=1)
     repeatable = forgotten.any(axis=0)
     return together & repeatable & repeatable[:, None]
 
 
 def mirrored_neighbours(neighbours: np.ndarray) -> np.ndarray:
     """Each neighbour keeps its bit, so masks from the two directions can be compared."""
-    return np.where(neighbours == NOBODY, NOBODY, len(neighbours) - 1 - neighbours)[::-1].copy()
+    return np.where(neighbours == NO_NODE, NO_NODE, len(neighbours) - 1 - neighbours)[::-1].copy()
 
 
 def forbid_cycles(neighbours: np.ndarray, paths: list[np.ndarray]) -> None:
@@ -76,19 +76,19 @@ def forbid_cycles(neighbours: np.ndarray, paths: list[np.ndarray]) -> None:
     A cycle comes first if its node is often repeated and few others have to learn of it. One that overlaps a
     cycle just forbidden is left alone, as its path will change there anyway.
     """
-    known = [set(row) - {NOBODY} for row in neighbours.tolist()]
+    known = [set(row) - {NO_NODE} for row in neighbours.tolist()]
     cycles = [(number, *cycle) for number, path in enumerate(paths) for cycle in _cycles(path.tolist())]
     repeats = Counter(node for _, node, _, _ in cycles)
 
-    def forgetful(node: int, inside: set[int]) -> list[int]:
+    def nodes_that_forget(node: int, inside: set[int]) -> list[int]:
         return sorted(other for other in inside if node not in known[other])
 
-    cycles.sort(key=lambda cycle: len(forgetful(cycle[1], cycle[3])) / repeats[cycle[1]])
+    cycles.sort(key=lambda cycle: len(nodes_that_forget(cycle[1], cycle[3])) / repeats[cycle[1]])
     broken = np.zeros((len(paths), max(map(len, paths))), np.bool_)
     room = _ADDED_PER_NODE * len(known)
     for number, node, stretch, inside in cycles:
-        if learners := forgetful(node, inside):
-            is_full = any(len(known[other]) == MOST_NEIGHBOURS for other in learners)
+        if learners := nodes_that_forget(node, inside):
+            is_full = any(len(known[other]) == MAX_NEIGHBOURS for other in learners)
             if room < 0 or is_full or repeats[node] == 1 or broken[number, stretch].any():
                 continue
         for other in learners:
@@ -107,27 +107,27 @@ def _cycles(path: list[int]) -> Iterator[tuple[int, slice, set[int]]]:
         last_seen[node] = position
 
 
-def relax(graph: Graph, neighbours: np.ndarray, allowance: Allowance) -> Relaxation:
+def relax(graph: Graph, neighbours: np.ndarray, resources: Resources) -> Relaxation:
     origin, target = (np.ascontiguousarray(ends) for ends in np.nonzero(graph.travel < NEVER))
     relaxation = Relaxation(
         graph.release,
         graph.deadline,
         neighbours.copy(),
-        1 << (neighbours != NOBODY).sum(axis=1),
+        1 << (neighbours != NO_NODE).sum(axis=1),
         np.searchsorted(origin, np.arange(len(neighbours) + 1)),
         origin,
         target,
         graph.travel[origin, target],
         np.empty((len(origin), 2, 1 << _HALF), np.uint16),
-        graph.roads,
+        graph.speeds,
     )
-    allowance.hold(relaxation.transitions, _BYTES_PER_ARC * len(origin))
+    resources.hold(relaxation.transitions, _BYTES_PER_ARC * len(origin))
     _fill_transitions(relaxation, graph.distance)
     return relaxation
 
 
 @inlined
-def cross(relaxation: Relaxation, arc: int, mask: int) -> int:
+def mask_after(relaxation: Relaxation, arc: int, mask: int) -> int:
     """Return the mask after an arc; FORBIDDEN or more if the path may not take it."""
     transitions = relaxation.transitions
     return int64(transitions[arc, 0, mask & (1 << _HALF) - 1] | transitions[arc, 1, mask >> _HALF])
@@ -139,9 +139,9 @@ def _fill_transitions(relaxation: Relaxation, distance: np.ndarray) -> None:
         origin, target = relaxation.origin[arc], relaxation.target[arc]
         halves = relaxation.transitions[arc]
         halves[0, 0], halves[1, 0] = _bit_of(relaxation.neighbours[target], origin), 0
-        for bit in range(MOST_NEIGHBOURS):
+        for bit in range(MAX_NEIGHBOURS):
             node = relaxation.neighbours[origin, bit]
-            if node == NOBODY:
+            if node == NO_NODE:
                 break
             # A route returns to no node, nor does it visit one after a node that must follow it.
             repeats = node == target or distance[node, target] == NEVER
@@ -153,7 +153,7 @@ def _fill_transitions(relaxation: Relaxation, distance: np.ndarray) -> None:
 
 @inlined
 def _bit_of(neighbours: np.ndarray, node: int) -> int:
-    for bit in range(MOST_NEIGHBOURS):
+    for bit in range(MAX_NEIGHBOURS):
         if neighbours[bit] == node:
             return 1 << bit
     return 0

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit.decorators import inlined, int32, int64, kernel
-from tsptw.search.bounded.labels import Labels, Prices, send
-from tsptw.search.bounded.ng_routes import FORBIDDEN, MOST_NEIGHBOURS, Relaxation
-from tsptw.search.resources import Allowance
+from tsptw.search.bounded.labels import LabelStore, Prices, extend_label
+from tsptw.search.bounded.ng_routes import FORBIDDEN, MAX_NEIGHBOURS, Relaxation
+from tsptw.search.resources import Resources
 
 _BUCKET_BITS = 9
-_MOMENT_BITS = 31 - MOST_NEIGHBOURS
+_MOMENT_BITS = 31 - MAX_NEIGHBOURS
 _BLOCK = 32  # labels that are tested at once
 _BLOCKS = 3  # to look through when pruning
 
@@ -30,7 +30,7 @@ class Prefixes(NamedTuple):
     entry: np.ndarray  # [node, bucket]: its first label that is no later than the bucket's end
 
 
-def index_labels(by_node: list[np.ndarray], allowance: Allowance) -> Generator[None, None, Prefixes]:
+def index_labels(by_node: list[np.ndarray], resources: Resources) -> Generator[None, None, Prefixes]:
     nodes, count = len(by_node), sum(map(len, by_node))
     prefixes = Prefixes(
         np.empty(count + _BLOCK),
@@ -40,7 +40,7 @@ def index_labels(by_node: list[np.ndarray], allowance: Allowance) -> Generator[N
         np.zeros(nodes, np.int64),
         np.empty((nodes, 1 << _BUCKET_BITS), np.int32),
     )
-    allowance.hold(prefixes.costs, sum(array.nbytes for array in prefixes))
+    resources.hold(prefixes.costs, sum(array.nbytes for array in prefixes))
     prefixes.costs[count:] = np.inf
     for node, labels in enumerate(by_node):
         _fill_index(prefixes, node, labels, np.argsort(labels["cost"], kind="stable"))
@@ -49,12 +49,12 @@ def index_labels(by_node: list[np.ndarray], allowance: Allowance) -> Generator[N
     return prefixes
 
 
-def listed(labels: Labels) -> list[np.ndarray]:
+def listed(labels: LabelStore) -> list[np.ndarray]:
     return [labels.at[node, :count] for node, count in enumerate(labels.sizes)]
 
 
 @inlined
-def least_cost(prefixes: Prefixes, node: int, latest: int, blocked: int, limit: float, blocks: int) -> float:
+def min_cost(prefixes: Prefixes, node: int, latest: int, blocked: int, limit: float, blocks: int) -> float:
     """The cheapest label at a node by `latest` that remembers nothing in `blocked`; inf if over `limit`.
 
     After so many `blocks` of labels that do not fit it settles for the next one's cost, which is no higher.
@@ -66,20 +66,20 @@ def least_cost(prefixes: Prefixes, node: int, latest: int, blocked: int, limit: 
     last_tag, mask = int32(_tag(elapsed, shift, FORBIDDEN - 1)), int32(blocked)
     number, end = int64(prefixes.entry[node, elapsed >> shift]), prefixes.first[node + 1]
     while number < end and prefixes.costs[number] <= limit:
-        tags, place = prefixes.tags[number:], _BLOCK
+        tags, position = prefixes.tags[number:], _BLOCK
         if (tags[0] <= last_tag) & (tags[0] & mask == 0) | (blocks == 0):
             return prefixes.costs[number]
         for index in range(_BLOCK):
             fits = (tags[index] <= last_tag) & (int32(tags[index] & mask) == int32(0))
-            place = min(int32(place), int32(index if fits else _BLOCK))
-        number += place
+            position = min(int32(position), int32(index if fits else _BLOCK))
+        number += position
         blocks -= 1
     return np.inf
 
 
 @inlined
 def _tag(elapsed: int, shift: int, mask: int) -> int:
-    return elapsed >> max(0, shift + _BUCKET_BITS - _MOMENT_BITS) << MOST_NEIGHBOURS | mask
+    return elapsed >> max(0, shift + _BUCKET_BITS - _MOMENT_BITS) << MAX_NEIGHBOURS | mask
 
 
 @kernel
@@ -105,7 +105,7 @@ def mark_useful(
         # Both halves have collected the penalty of the node where they meet.
         spare = limit - penalties[node] - label.cost
         useful_labels[number] = label.cost < np.inf and (
-            least_cost(opposite, end - node, horizon - label.time, int64(label.mask), spare, _BLOCKS) < np.inf
+            min_cost(opposite, end - node, horizon - label.time, int64(label.mask), spare, _BLOCKS) < np.inf
         )
         if not useful_labels[number]:
             continue
@@ -113,11 +113,10 @@ def mark_useful(
             if not useful_arcs[arc]:
                 steps += 2
                 target = relaxation.target[arc]
-                time, cost, mask = send(relaxation, prices, label, arc)
+                time, cost, mask = extend_label(relaxation, prices, label, arc)
                 spare = limit - penalties[target] - cost
                 useful_arcs[arc] = (
-                    mask < FORBIDDEN
-                    and least_cost(opposite, end - target, horizon - time, mask, spare, _BLOCKS) < np.inf
+                    mask < FORBIDDEN and min_cost(opposite, end - target, horizon - time, mask, spare, _BLOCKS) < np.inf
                 )
     return steps
 
@@ -133,10 +132,10 @@ def _fill_index(prefixes: Prefixes, node: int, labels: np.ndarray, order: np.nda
     while (labels[-1].time - opening) >> shift >> _BUCKET_BITS:
         shift += 1
     prefixes.opening[node], prefixes.shift[node] = opening, shift
-    for place in range(len(order) - 1, -1, -1):
-        label = labels[order[place]]
-        prefixes.costs[first + place] = label.cost
-        prefixes.tags[first + place] = _tag(label.time - opening, shift, int64(label.mask))
-        entry[(label.time - opening) >> shift] = first + place
+    for index in range(len(order) - 1, -1, -1):
+        label = labels[order[index]]
+        prefixes.costs[first + index] = label.cost
+        prefixes.tags[first + index] = _tag(label.time - opening, shift, int64(label.mask))
+        entry[(label.time - opening) >> shift] = first + index
     for bucket in range(1, len(entry)):
         entry[bucket] = min(entry[bucket], entry[bucket - 1])

@@ -7,13 +7,13 @@ import numpy as np
 
 from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.bounded.cuts import HEAD, KEY, SOURCE, TAIL
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 
-_ENOUGH = 0.9  # a cut that carries this much is not worth its multiplier
-_TRACE = 0.01  # less flow than this counts as none
+_VIOLATION_THRESHOLD = 0.9  # a cut that carries this much is not worth its multiplier
+_MIN_FLOW = 0.01  # less flow than this counts as none
 _PAIRS_PER_SLICE = 64
-_FIRSTS = 2  # the customers before a node that it is paired with
+_PREDECESSORS_PAIRED = 2  # the customers before a node that it is paired with
 _UNSEEN, _BARRED = -1, -2
 
 
@@ -26,31 +26,31 @@ class Flows(NamedTuple):
     capacity: np.ndarray
 
 
-class _Scratch(NamedTuple):
+class _FlowScratch(NamedTuple):
     residual: np.ndarray  # [arc]
     via: np.ndarray  # [node]: the arc by which the search came, _UNSEEN, or _BARRED if it is not between the pair
     queue: np.ndarray
 
 
-def violated_cuts(distance: np.ndarray, flow: np.ndarray, allowance: Allowance) -> Generator[None, None, np.ndarray]:
+def violated_cuts(distance: np.ndarray, flow: np.ndarray, resources: Resources) -> Generator[None, None, np.ndarray]:
     """Return the roles [cut, role, node], the most violated cut first."""
     nodes = len(flow)
     precedes = (distance == NEVER).T.copy()
     precedes[0, 1:] = precedes[:-1, -1] = True
-    origin, target = np.nonzero((flow > _TRACE) | (flow.T > _TRACE))
+    origin, target = np.nonzero((flow > _MIN_FLOW) | (flow.T > _MIN_FLOW))
     flows = Flows(
         np.searchsorted(origin, np.arange(nodes + 1)), target.copy(), np.lexsort((origin, target)), flow[origin, target]
     )
-    work = _Scratch(np.empty(len(origin)), *np.empty((2, nodes), np.int64))
+    work = _FlowScratch(np.empty(len(origin)), *np.empty((2, nodes), np.int64))
 
     found: dict[bytes, tuple[float, np.ndarray]] = {}
     pairs = _pairs(precedes)
     for first in range(0, len(pairs), _PAIRS_PER_SLICE):
         part = pairs[first : first + _PAIRS_PER_SLICE]
         roles, carried = np.zeros((len(part), 4, nodes), np.bool_), np.empty(len(part))
-        allowance.spend(_least_cuts(flows, precedes, part, work, roles, carried))
+        resources.spend(_minimum_cuts(flows, precedes, part, work, roles, carried))
         yield
-        for number in np.flatnonzero(carried < _ENOUGH):
+        for number in np.flatnonzero(carried < _VIOLATION_THRESHOLD):
             found.setdefault(roles[number].tobytes(), (carried[number], roles[number]))
     ranked = sorted(found.values(), key=lambda cut: cut[0])
     return np.array([roles for _, roles in ranked], np.bool_).reshape(-1, 4, nodes)
@@ -61,7 +61,7 @@ def _pairs(precedes: np.ndarray) -> np.ndarray:
     nodes = len(precedes)
     customers = np.arange(1, nodes - 1)
     depth = np.where(precedes, precedes.sum(axis=0)[:, None], 0)
-    nearest = np.argsort(-depth, axis=0, kind="stable")[:_FIRSTS, 1:-1]
+    nearest = np.argsort(-depth, axis=0, kind="stable")[:_PREDECESSORS_PAIRED, 1:-1]
     inner = np.column_stack([nearest.ravel(), np.tile(customers, len(nearest))])
     return np.concatenate(
         [
@@ -73,8 +73,8 @@ def _pairs(precedes: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _least_cuts(
-    flows: Flows, precedes: np.ndarray, pairs: np.ndarray, work: _Scratch, roles: np.ndarray, carried: np.ndarray
+def _minimum_cuts(
+    flows: Flows, precedes: np.ndarray, pairs: np.ndarray, work: _FlowScratch, roles: np.ndarray, carried: np.ndarray
 ) -> int:
     """For each pair, send flow until it is enough or meets a cut. Return the steps taken."""
     nodes, steps = len(precedes), 0
@@ -86,7 +86,7 @@ def _least_cuts(
         for arc in range(len(work.residual)):
             work.residual[arc] = flows.capacity[flows.reverse[arc] if backward else arc]
         carried[number] = 0
-        while carried[number] < _ENOUGH:
+        while carried[number] < _VIOLATION_THRESHOLD:
             for node in range(nodes):
                 work.via[node] = _BARRED if precedes[node, first] or precedes[last, node] else _UNSEEN
             steps += 2 * nodes
@@ -99,19 +99,19 @@ def _least_cuts(
 
 
 @inlined
-def _search(flows: Flows, precedes: np.ndarray, work: _Scratch, root: int, goal: int) -> int:
+def _search(flows: Flows, precedes: np.ndarray, work: _FlowScratch, root: int, goal: int) -> int:
     """Go breadth first along arcs with room, and return the node reached, or -1.
 
     On the way to the start or the end, any node on that side of the root will do: beyond it lie its own cuts.
     """
-    work.queue[0], work.via[root], size, place = root, 0, 1, 0
+    work.queue[0], work.via[root], size, index = root, 0, 1, 0
     end = len(precedes) - 1
-    while place < size:
-        node = work.queue[place]
-        place += 1
+    while index < size:
+        node = work.queue[index]
+        index += 1
         for arc in range(flows.first_arc[node], flows.first_arc[node + 1]):
             other = flows.target[arc]
-            if work.via[other] == _UNSEEN and work.residual[arc] > _TRACE:
+            if work.via[other] == _UNSEEN and work.residual[arc] > _MIN_FLOW:
                 work.via[other], work.queue[size] = arc, other
                 size += 1
                 if other == goal or (goal == 0 and precedes[other, root]) or (goal == end and precedes[root, other]):

@@ -10,26 +10,26 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from tsptw.search.bounded.beam import Beam
-from tsptw.search.bounded.bounds import Bounds, Guides
-from tsptw.search.bounded.held_karp import bound_by_trees
-from tsptw.search.bounded.lagrangian import Tuner
-from tsptw.search.branch_and_cut.tree import Tree, has_few_windows
+from tsptw.search.bounded.bounds import BoundPruning, CompletionBounds
+from tsptw.search.bounded.held_karp import held_karp_bound
+from tsptw.search.bounded.lagrangian import LagrangianDual
+from tsptw.search.branch_and_cut.tree import BranchAndCut, has_few_windows
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.search import LocalSearch
 from tsptw.search.preprocess.network import Network
 from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 
 _FEW_ARCS_EACH = 12  # then the first beam is done before a local search would be
 _MANY_ARCS = 15_000
-_MOST_ARCS = 750_000  # that the relaxation takes on
+_MAX_ARCS = 750_000  # that the relaxation takes on
 _SCRATCH_MATRICES = 3  # for the matrices that NumPy makes and drops within a step
 _STAGES_AT_MOST_WIDTH = 3
 _PASSES = 3  # of pruning and beam in one stage, while each lowers the makespan
 
 
-class Schedule(NamedTuple):
+class StageSettings(NamedTuple):
     steps: int = 5_000_000  # for tuning in the first stage; all else is in proportion
     growth: float = 1.6
     neighbours: int = 3  # to start with
@@ -48,12 +48,12 @@ class Schedule(NamedTuple):
     trailing_tree_share: float = 0.25
 
 
-SCHEDULE = Schedule()
+STAGE_SETTINGS = StageSettings()
 
 
-def minimise_with_bounds(graph: Graph, best: Incumbent, allowance: Allowance) -> Iterator[None]:
+def minimise_with_bounds(graph: Graph, best: Incumbent, resources: Resources) -> Iterator[None]:
     """Improve the incumbent and its bound until they meet."""
-    stages = _Stages(graph, best, allowance)
+    stages = _Stages(graph, best, resources)
     try:
         yield from stages.run()
     except NoBetterRouteError:
@@ -64,32 +64,32 @@ def minimise_with_bounds(graph: Graph, best: Incumbent, allowance: Allowance) ->
 
 
 class _Stages:
-    def __init__(self, graph: Graph, best: Incumbent, allowance: Allowance) -> None:
+    def __init__(self, graph: Graph, best: Incumbent, resources: Resources) -> None:
         self.graph = graph  # still holds every route that is better than the incumbent
-        self.best, self.allowance = best, allowance
+        self.best, self.resources = best, resources
         self.nodes = len(graph.release)
         self.too_wide = 0  # how many beams were cut at the greatest width
-        self.local, self.local_share = LocalSearch(best, allowance), SCHEDULE.local_share
+        self.local, self.local_share = LocalSearch(best, resources), STAGE_SETTINGS.local_share
         self.is_first_stage = True
-        self.bounds = Bounds(best, allowance)
-        self.guides: Guides | None = None
-        self.tree: Tree | None = None
+        self.bounds = BoundPruning(best, resources)
+        self.completions: CompletionBounds | None = None
+        self.tree: BranchAndCut | None = None
         self.steps_of_tree = self.steps_matched = 0  # its own, and those of all else for which it has had its share
         self.forward = True  # the direction in which a proof looks cheaper
 
     def run(self) -> Iterator[None]:
-        best, steps = self.best, SCHEDULE.steps
-        self.allowance.hold(self, _SCRATCH_MATRICES * self.graph.travel.nbytes)
+        best, steps = self.best, STAGE_SETTINGS.steps
+        self.resources.hold(self, _SCRATCH_MATRICES * self.graph.travel.nbytes)
         yield from self._tighten()
         if self._degree() > _FEW_ARCS_EACH:
             yield from self.local.start()
             if best.route is not None:
                 yield from self.local.population.polish(best.route)
-        tuner = Tuner(self.graph, best, self.allowance, SCHEDULE.neighbours)
+        dual = LagrangianDual(self.graph, best, self.resources, STAGE_SETTINGS.neighbours)
         if self._degree() * self.nodes > _MANY_ARCS:
-            yield from bound_by_trees(self.graph, best, self.allowance)
+            yield from held_karp_bound(self.graph, best, self.resources)
         # Tight windows leave so few states that no bound is needed.
-        yield from self._beam(True, self._narrow_width(steps), int(steps * SCHEDULE.plain_share))
+        yield from self._beam(True, self._narrow_width(steps), int(steps * STAGE_SETTINGS.plain_share))
 
         while self.too_wide < _STAGES_AT_MOST_WIDTH:
             gap, value = best.value - best.bound, best.value
@@ -97,16 +97,20 @@ class _Stages:
             if self.tree is not None:
                 yield from self._branch(self.tree)
             yield from self._tighten()
-            if self._degree() * self.nodes <= _MOST_ARCS:
-                before = self.allowance.steps
-                yield from tuner.tune(self.graph, steps)
-                steps = max(steps, (self.allowance.steps - before) // 2)
-                yield from self._prune_and_beam(tuner, steps)
+            if self._degree() * self.nodes <= _MAX_ARCS:
+                before = self.resources.steps
+                yield from dual.optimise(self.graph, steps)
+                steps = max(steps, (self.resources.steps - before) // 2)
+                yield from self._prune_and_beam(dual, steps)
             # Once neither the route nor the bound moves much, only the exact beam is left to close the gap.
-            is_stalled = best.value == value < NEVER and best.value - best.bound > SCHEDULE.stall * gap
-            share = SCHEDULE.stalled_share if is_stalled and not self._tree_leads() else SCHEDULE.exact_share
-            yield from self._beam(self.forward, 1 if self.guides else self._narrow_width(steps), int(steps * share))
-            steps = int(steps * SCHEDULE.growth) + 1
+            is_stalled = best.value == value < NEVER and best.value - best.bound > STAGE_SETTINGS.stall * gap
+            share = (
+                STAGE_SETTINGS.stalled_share if is_stalled and not self._tree_leads() else STAGE_SETTINGS.exact_share
+            )
+            yield from self._beam(
+                self.forward, 1 if self.completions else self._narrow_width(steps), int(steps * share)
+            )
+            steps = int(steps * STAGE_SETTINGS.growth) + 1
         raise MemoryError("A proof needs a wider beam than the search allows.")
 
     def _search_locally(self, steps: int) -> Iterator[None]:
@@ -117,41 +121,43 @@ class _Stages:
         if self.is_first_stage:
             # A good route comes first. The more arcs, the longer that takes, and the less a proof is in reach.
             self.is_first_stage, self.local_share = False, self.local_share / 2
-            first_steps = SCHEDULE.local_first * self._degree() ** 2 * self.nodes
+            first_steps = STAGE_SETTINGS.local_first * self._degree() ** 2 * self.nodes
             if self._suits_tree():
-                yield from self.local.improve(int(first_steps * SCHEDULE.before_root))
-                yield from self._plant_tree()
-            yield from self.local.settle(first_steps)
+                yield from self.local.improve(int(first_steps * STAGE_SETTINGS.before_root))
+                yield from self._solve_root()
+            yield from self.local.improve_until_stalled(first_steps)
             return
         yield from self.local.improve(int(steps * (1 + self.nodes // 100) * self.local_share))
         self.local_share = (
-            SCHEDULE.local_share if self.best.value < value else max(self.local_share / 2, SCHEDULE.local_share / 5)
+            STAGE_SETTINGS.local_share
+            if self.best.value < value
+            else max(self.local_share / 2, STAGE_SETTINGS.local_share / 5)
         )
 
     def _suits_tree(self) -> bool:
-        is_of_its_size = self.nodes - 2 in SCHEDULE.tree_customers
-        return is_of_its_size and has_few_windows(self.graph, self.best, SCHEDULE.few_windows)
+        is_of_its_size = self.nodes - 2 in STAGE_SETTINGS.tree_customers
+        return is_of_its_size and has_few_windows(self.graph, self.best, STAGE_SETTINGS.few_windows)
 
-    def _plant_tree(self) -> Iterator[None]:
+    def _solve_root(self) -> Iterator[None]:
         """Its root knows the order of the clusters, which the local search is slow to find."""
-        self.tree, before = Tree(self.graph, self.best, self.allowance), self.allowance.steps
-        rounding = yield from self.tree.cut_root()
-        self.steps_of_tree = self.allowance.steps - before
+        self.tree, before = BranchAndCut(self.graph, self.best, self.resources), self.resources.steps
+        rounding = yield from self.tree.solve_root()
+        self.steps_of_tree = self.resources.steps - before
         self.local.restart_from(rounding.draw)
 
-    def _branch(self, tree: Tree) -> Iterator[None]:
-        share = SCHEDULE.leading_tree_share if self._tree_leads() else SCHEDULE.trailing_tree_share
-        others = self.allowance.steps - self.steps_of_tree
+    def _branch(self, tree: BranchAndCut) -> Iterator[None]:
+        share = STAGE_SETTINGS.leading_tree_share if self._tree_leads() else STAGE_SETTINGS.trailing_tree_share
+        others = self.resources.steps - self.steps_of_tree
         yield from tree.grow(self.graph, int(share * (others - self.steps_matched)))
-        self.steps_of_tree, self.steps_matched = self.allowance.steps - others, others
+        self.steps_of_tree, self.steps_matched = self.resources.steps - others, others
 
-    def _prune_and_beam(self, tuner: Tuner, steps: int) -> Iterator[None]:
+    def _prune_and_beam(self, dual: LagrangianDual, steps: int) -> Iterator[None]:
         for _ in range(_PASSES):
             yield from self._tighten()
             value = self.best.value
-            if (pruned := (yield from self.bounds.prune(self.graph, tuner))) is None:
+            if (pruned := (yield from self.bounds.prune(self.graph, dual))) is None:
                 return
-            self.graph, self.guides = pruned
+            self.graph, self.completions = pruned
             # A proof is often many times cheaper in one direction, which shows in how far a narrow beam sees.
             ahead = yield from self._beam(True, self._narrow_width(steps), 0)
             back = yield from self._beam(False, self._narrow_width(steps), 0)
@@ -161,16 +167,16 @@ class _Stages:
                 return
 
     def _beam(self, forward: bool, width: int, exact_steps: int) -> Generator[None, None, Beam]:
-        best, guides = self.best, self.guides
+        best, completions = self.best, self.completions
         network = yield from self._tighten()
         if forward:
-            horizon = guides.horizon if guides else int(self.graph.deadline[-1])
-            network = yield from self._preprocessed(self.graph.mirrored(horizon, self.allowance))
-        if guides:
-            guide = guides.forward if forward else guides.backward
+            horizon = completions.horizon if completions else int(self.graph.deadline[-1])
+            network = yield from self._preprocessed(self.graph.mirrored(horizon, self.resources))
+        if completions:
+            completion = completions.forward if forward else completions.backward
         else:
-            guide = yield from self.bounds.plain_guide(_graph_of(network))
-        beam = Beam(network, guide, best.target, self.allowance, width, exact_steps)
+            completion = yield from self.bounds.cheapest_arc_bound(_graph_of(network))
+        beam = Beam(network, completion, best.target, self.resources, width, exact_steps)
         if (route := (yield from beam.run())) is not None:
             best.offer(route := mirrored_route(route) if forward else route)
         self.too_wide += beam.too_wide
@@ -196,21 +202,21 @@ class _Stages:
         return network
 
     def _preprocessed(self, graph: Graph) -> Generator[None, None, Network]:
-        self.allowance.spend(30_000 + self.nodes**2 * (8 + self._degree() // 4))
-        if (network := (yield from preprocess(graph, self.allowance))) is None:
+        self.resources.spend(30_000 + self.nodes**2 * (8 + self._degree() // 4))
+        if (network := (yield from preprocess(graph, self.resources))) is None:
             raise NoBetterRouteError
         return network
 
     def _tree_leads(self) -> bool:
         """Its bound is the best, and near enough for branching to close the gap."""
-        return self.tree is not None and self.tree.bound >= max(self.best.bound, SCHEDULE.near * self.best.value)
+        return self.tree is not None and self.tree.bound >= max(self.best.bound, STAGE_SETTINGS.near * self.best.value)
 
     def _narrow_width(self, steps: int) -> int:
-        return 1 + steps // (SCHEDULE.steps_per_narrow_arc * self.nodes * self._degree())
+        return 1 + steps // (STAGE_SETTINGS.steps_per_narrow_arc * self.nodes * self._degree())
 
     def _degree(self) -> int:
         return 2 + int((self.graph.travel <= self.graph.deadline[-1]).sum()) // self.nodes
 
 
 def _graph_of(network: Network) -> Graph:
-    return Graph(network.travel, network.distance, network.release, network.deadline, network.roads)
+    return Graph(network.travel, network.distance, network.release, network.deadline, network.speeds)

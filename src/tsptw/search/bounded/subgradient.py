@@ -13,9 +13,9 @@ from tsptw.jit.decorators import kernel
 from tsptw.search.bounded.cuts import Cuts, deduct_crossings, deduct_rewards, packed
 
 _VALUE, _MEAN, _MOMENTUM, _SQUARE, _GAIN = range(5)
-_NEWS = 0.1  # the weight of the last step in a running mean
-_NEWS_IN_MOMENTUM = 0.3
-_LEAST_GAIN, _MOST_GAIN = 0.25, 4.0
+_SMOOTHING = 0.1  # the weight of the last step in a running mean
+_MOMENTUM_SMOOTHING = 0.3
+_MIN_GAIN, _MAX_GAIN = 0.25, 4.0
 
 
 class Multipliers(NamedTuple):
@@ -23,7 +23,7 @@ class Multipliers(NamedTuple):
     cuts: Cuts
 
     @property
-    def owed(self) -> float:
+    def required(self) -> float:
         """The least that a route collects."""
         return float(self.penalties.sum() + self.cuts.rewards.sum())
 
@@ -42,18 +42,18 @@ class Multipliers(NamedTuple):
         deduct_rewards(self.cuts, origins, targets, prices)
         return prices
 
-    def slope(self, path: np.ndarray) -> np.ndarray:
+    def subgradient(self, path: np.ndarray) -> np.ndarray:
         """How often the path misses each node, and then each cut; negative where it repeats one."""
         nodes = len(self.penalties)
-        slope = 1.0 - np.bincount(path, minlength=nodes + len(self.cuts.rewards))
-        deduct_crossings(self.cuts.roles, path, slope[nodes:])
-        return slope
+        subgradient = 1.0 - np.bincount(path, minlength=nodes + len(self.cuts.rewards))
+        deduct_crossings(self.cuts.roles, path, subgradient[nodes:])
+        return subgradient
 
 
-class Ascent:
+class SubgradientAscent:
     def __init__(self, penalties: np.ndarray) -> None:
         self._nodes = len(penalties)
-        self._state = _at_rest(penalties)
+        self._state = _initial_state(penalties)
         self._roles = np.zeros((0, 4, self._nodes), np.bool_)
         self._packed = packed(self._roles)
 
@@ -66,37 +66,37 @@ class Ascent:
         means = self._state[_MEAN].copy()
         return Multipliers(means[: self._nodes], Cuts(self._packed, means[self._nodes :]))
 
-    def step(self, slope: np.ndarray, size: float) -> None:
-        _step(self._state, slope, self._nodes, size)
+    def step(self, subgradient: np.ndarray, size: float) -> None:
+        _step(self._state, subgradient, self._nodes, size)
 
-    def renew_cuts(self, roles: np.ndarray, least_reward: float, most: int) -> None:
+    def replace_cuts(self, roles: np.ndarray, min_reward: float, most: int) -> None:
         """Drop the cuts that earn next to nothing, and take in new ones in order while there is room."""
-        rewarded = self._state[[_VALUE, _MEAN], self._nodes :].max(axis=0) > least_reward
+        rewarded = self._state[[_VALUE, _MEAN], self._nodes :].max(axis=0) > min_reward
         kept = self._roles[rewarded]
         known = {cut.tobytes() for cut in kept}
         new = roles[[cut.tobytes() not in known for cut in roles]][: max(0, most - len(kept))]
         old = self._state[:, np.concatenate([np.ones(self._nodes, np.bool_), rewarded])]
-        self._state = np.ascontiguousarray(np.hstack([old, _at_rest(np.zeros(len(new)))]))
+        self._state = np.ascontiguousarray(np.hstack([old, _initial_state(np.zeros(len(new)))]))
         self._roles = np.concatenate([kept, new])
         self._packed = packed(self._roles)
 
 
-def _at_rest(values: np.ndarray) -> np.ndarray:
+def _initial_state(values: np.ndarray) -> np.ndarray:
     return np.array([values, values, np.zeros_like(values), np.full_like(values, 0.5), np.ones_like(values)])
 
 
 @kernel
-def _step(state: np.ndarray, slope: np.ndarray, nodes: int, size: float) -> None:
-    for index in range(len(slope)):
+def _step(state: np.ndarray, subgradient: np.ndarray, nodes: int, size: float) -> None:
+    for index in range(len(subgradient)):
         own = state[:, index]
-        agreement = slope[index] * own[_MOMENTUM]
+        agreement = subgradient[index] * own[_MOMENTUM]
         if agreement > 0:  # still far from the top, as when a cut is new
-            own[_GAIN] = min(_MOST_GAIN, own[_GAIN] * 1.1)
+            own[_GAIN] = min(_MAX_GAIN, own[_GAIN] * 1.1)
         elif agreement < 0:
-            own[_GAIN] = max(_LEAST_GAIN, own[_GAIN] * 0.9)
-        own[_MOMENTUM] += _NEWS_IN_MOMENTUM * (slope[index] - own[_MOMENTUM])
-        own[_SQUARE] += _NEWS * (slope[index] * slope[index] - own[_SQUARE])
+            own[_GAIN] = max(_MIN_GAIN, own[_GAIN] * 0.9)
+        own[_MOMENTUM] += _MOMENTUM_SMOOTHING * (subgradient[index] - own[_MOMENTUM])
+        own[_SQUARE] += _SMOOTHING * (subgradient[index] * subgradient[index] - own[_SQUARE])
         own[_VALUE] += size * own[_GAIN] * own[_MOMENTUM] / (np.sqrt(own[_SQUARE]) + 0.1)
         if index >= nodes:  # a route may cross a cut many times, so a negative reward would break the bound
             own[_VALUE] = max(0.0, own[_VALUE])
-        own[_MEAN] += _NEWS * (own[_VALUE] - own[_MEAN])
+        own[_MEAN] += _SMOOTHING * (own[_VALUE] - own[_MEAN])

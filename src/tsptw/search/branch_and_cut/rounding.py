@@ -4,23 +4,23 @@ from random import Random
 
 import numpy as np
 
-from tsptw.search.branch_and_cut.lp_relaxation import STEPS_PER_NODE, WHOLE, Program
-from tsptw.search.resources import Allowance
+from tsptw.search.branch_and_cut.lp_relaxation import FLOW_SCALE, STEPS_PER_NODE, LPRelaxation
+from tsptw.search.resources import Resources
 
 
-class Rounding:
-    def __init__(self, program: Program, travel: np.ndarray, allowance: Allowance) -> None:
-        self._places, self._travel, self._allowance = program.places, travel, allowance
-        self._pairs, flow = program.edges()
-        self._flow = (WHOLE * flow).round()
+class LPRounding:
+    def __init__(self, lp: LPRelaxation, travel: np.ndarray, resources: Resources) -> None:
+        self._vertices, self._travel, self._resources = lp.vertices, travel, resources
+        self._pairs, flow = lp.edges()
+        self._flow = (FLOW_SCALE * flow).round()
 
     def draw(self, random: Random) -> np.ndarray:
         """Join the places into paths, mostly along the edges with the most flow, and then the nearest ends."""
-        places = self._places
-        self._allowance.spend(STEPS_PER_NODE * places // 2)
-        paths = {place: [place] for place in range(places)}
+        vertices = self._vertices
+        self._resources.spend(STEPS_PER_NODE * vertices // 2)
+        paths = {vertex: [vertex] for vertex in range(vertices)}
         weights = self._flow * [1 + random.random() for _ in self._pairs]
-        _join(paths, *np.divmod(self._pairs[np.argsort(-weights, kind="stable")], places))
+        _join(paths, *np.divmod(self._pairs[np.argsort(-weights, kind="stable")], vertices))
 
         ends = np.array(sorted(paths))
         nearest = np.argsort(self._travel[np.ix_(ends, ends)], axis=None, kind="stable")
@@ -30,7 +30,7 @@ class Rounding:
         if random.random() < 0.5:  # an edge has no direction
             circle.reverse()
         depot = circle.index(0)
-        return np.array([*circle[depot:], *circle[:depot], places])
+        return np.array([*circle[depot:], *circle[:depot], vertices])
 
 
 def _join(paths: dict[int, list[int]], heres: np.ndarray, theres: np.ndarray) -> None:

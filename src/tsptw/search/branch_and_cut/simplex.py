@@ -13,14 +13,14 @@ from tsptw.jit.decorators import inlined, kernel
 AT_LOWER, BASIC, AT_UPPER = 1, 0, -1
 FINISHED, PAUSED = range(2)
 
-_FEASIBLE = 1e-7  # so far may a value lie outside its limits
-_OPTIMAL = 1e-9  # so far may a reduced cost have the wrong sign
-_LEAST_PIVOT = 1e-6
-_DUST = 1e-11  # is swept out of the inverse, to keep it sparse
-_ROUNDING = 2.0**-52
+_FEASIBILITY_TOLERANCE = 1e-7  # so far may a value lie outside its limits
+_OPTIMALITY_TOLERANCE = 1e-9  # so far may a reduced cost have the wrong sign
+_MIN_PIVOT = 1e-6
+_DROP_TOLERANCE = 1e-11  # is swept out of the inverse, to keep it sparse
+_EPSILON = 2.0**-52
 
 
-class Problem(NamedTuple):
+class LinearProgram(NamedTuple):
     """Minimise `cost @ x` within the limits, such that the variables of each row add up to 0.
 
     Row r has variable r to itself, as its slack. All limits are finite, so any basis can be made dual feasible.
@@ -42,53 +42,57 @@ class Basis(NamedTuple):
     reduced: np.ndarray  # [variable]: for a slack, the negated dual of its row
 
 
-class Scratch(NamedTuple):
+class PivotScratch(NamedTuple):
     pivot_row: np.ndarray  # [variable]
     pivot_column: np.ndarray  # [place]
     listed: np.ndarray
 
 
-def scratch_for(problem: Problem) -> Scratch:
-    return Scratch(np.empty(len(problem.cost)), np.empty(len(problem.first) - 1), np.empty(len(problem.cost), np.int64))
+def scratch_for(problem: LinearProgram) -> PivotScratch:
+    return PivotScratch(
+        np.empty(len(problem.cost)), np.empty(len(problem.first) - 1), np.empty(len(problem.cost), np.int64)
+    )
 
 
 @kernel
-def pivot_until(problem: Problem, basis: Basis, scratch: Scratch, cutoff: float, most: int) -> tuple[int, int, float]:
+def pivot_until(
+    problem: LinearProgram, basis: Basis, scratch: PivotScratch, cutoff: float, most: int
+) -> tuple[int, int, float]:
     """Pivot until the basis is feasible or costs more than `cutoff`. Return the outcome, the steps and the cost."""
     objective, steps = 0.0, len(problem.cost)
     for variable in range(len(problem.cost)):
         objective += problem.cost[variable] * basis.value[variable]
     for _ in range(most):
-        place, excess = _leaving(problem, basis)
-        if place < 0 or objective > cutoff:
+        position, excess = _choose_leaving(problem, basis)
+        if position < 0 or objective > cutoff:
             return FINISHED, steps, objective
-        steps += _price(problem, basis.inverse[place], np.sign(excess), scratch.pivot_row)
-        entering, length = _entering(problem, basis, scratch)
+        steps += _combine_rows(problem, basis.inverse[position], np.sign(excess), scratch.pivot_row)
+        entering, length = _ratio_test(problem, basis, scratch)
         if entering < 0:  # the row cannot be met, so the duals may go as far as they like
             length = 2 * (cutoff - objective + 1) / abs(excess)
         for variable in range(len(problem.cost)):
             basis.reduced[variable] -= length * scratch.pivot_row[variable]
         objective += length * abs(excess)
         if entering >= 0:
-            steps += _exchange(problem, basis, scratch, place, entering, excess)
+            steps += _change_basis(problem, basis, scratch, position, entering, excess)
     return PAUSED, steps, objective
 
 
 @inlined
-def _leaving(problem: Problem, basis: Basis) -> tuple[int, float]:
+def _choose_leaving(problem: LinearProgram, basis: Basis) -> tuple[int, float]:
     """The place of the variable that is the furthest outside its limits for its weight, and by how much."""
     chosen, chosen_excess, best = -1, 0.0, 0.0
-    for place in range(len(basis.basic)):
-        variable = basis.basic[place]
+    for position in range(len(basis.basic)):
+        variable = basis.basic[position]
         value = basis.value[variable]
         excess = value - min(max(value, problem.lower[variable]), problem.upper[variable])
-        if abs(excess) > _FEASIBLE and excess * excess > best * basis.weights[place]:
-            chosen, chosen_excess, best = place, excess, excess * excess / basis.weights[place]
+        if abs(excess) > _FEASIBILITY_TOLERANCE and excess * excess > best * basis.weights[position]:
+            chosen, chosen_excess, best = position, excess, excess * excess / basis.weights[position]
     return chosen, chosen_excess
 
 
 @inlined
-def _price(problem: Problem, multipliers: np.ndarray, sign: float, sums: np.ndarray) -> int:
+def _combine_rows(problem: LinearProgram, multipliers: np.ndarray, sign: float, sums: np.ndarray) -> int:
     """Add up the rows, each times its multiplier."""
     sums[:] = 0
     steps = len(sums) // 2
@@ -105,15 +109,15 @@ def _price(problem: Problem, multipliers: np.ndarray, sign: float, sums: np.ndar
 
 
 @inlined
-def _entering(problem: Problem, basis: Basis, scratch: Scratch) -> tuple[int, float]:
+def _ratio_test(problem: LinearProgram, basis: Basis, scratch: PivotScratch) -> tuple[int, float]:
     """Of the variables whose reduced cost reaches 0 about first, the one with the largest pivot (Harris 1973)."""
     count, furthest = 0, np.inf
     for variable in range(len(problem.cost)):
         scratch.listed[count] = variable
-        count += basis.side[variable] * scratch.pivot_row[variable] > _LEAST_PIVOT
+        count += basis.side[variable] * scratch.pivot_row[variable] > _MIN_PIVOT
     for variable in scratch.listed[:count]:
         if problem.lower[variable] < problem.upper[variable]:
-            room = max(basis.side[variable] * basis.reduced[variable], 0.0) + _OPTIMAL
+            room = max(basis.side[variable] * basis.reduced[variable], 0.0) + _OPTIMALITY_TOLERANCE
             furthest = min(furthest, room / abs(scratch.pivot_row[variable]))
     chosen, length, largest = -1, 0.0, 0.0
     for variable in scratch.listed[:count]:
@@ -124,7 +128,9 @@ def _entering(problem: Problem, basis: Basis, scratch: Scratch) -> tuple[int, fl
 
 
 @inlined
-def _exchange(problem: Problem, basis: Basis, scratch: Scratch, place: int, entering: int, excess: float) -> int:
+def _change_basis(
+    problem: LinearProgram, basis: Basis, scratch: PivotScratch, position: int, entering: int, excess: float
+) -> int:
     column, inverse, rows = scratch.pivot_column, basis.inverse, len(basis.basic)
     column[:] = 0
     for row in range(rows):
@@ -134,41 +140,41 @@ def _exchange(problem: Problem, basis: Basis, scratch: Scratch, place: int, ente
         for other in range(rows if count else 0):
             column[other] += count * inverse[other, row]
 
-    leaving, shift = basis.basic[place], excess / column[place]
+    leaving, shift = basis.basic[position], excess / column[position]
     for other in range(rows):
         basis.value[basis.basic[other]] -= shift * column[other]
     basis.value[entering] += shift
     basis.value[leaving] = problem.upper[leaving] if excess > 0 else problem.lower[leaving]
     basis.side[leaving] = AT_UPPER if excess > 0 else AT_LOWER
-    basis.basic[place], basis.side[entering], basis.reduced[entering] = entering, BASIC, 0.0
-    return len(problem.entries) // 16 + 6 * rows + _eliminate(basis, column, place, scratch.listed)
+    basis.basic[position], basis.side[entering], basis.reduced[entering] = entering, BASIC, 0.0
+    return len(problem.entries) // 16 + 6 * rows + _update_inverse(basis, column, position, scratch.listed)
 
 
 @inlined
-def _eliminate(basis: Basis, column: np.ndarray, place: int, filled: np.ndarray) -> int:
-    source, count, steps = basis.inverse[place], 0, 0
+def _update_inverse(basis: Basis, column: np.ndarray, position: int, filled: np.ndarray) -> int:
+    source, count, steps = basis.inverse[position], 0, 0
     for row in range(len(column)):
         if source[row] != 0:
-            source[row] /= column[place]
+            source[row] /= column[position]
             filled[count] = row
             count += 1
-    basis.weights[place] /= column[place] * column[place]
+    basis.weights[position] /= column[position] * column[position]
     for other in range(len(column)):
-        if other != place and abs(column[other]) > _DUST:
+        if other != position and abs(column[other]) > _DROP_TOLERANCE:
             target, factor, growth = basis.inverse[other], column[other], 0.0
             for index in range(count):
                 at = np.uint32(filled[index])  # unsigned, so that Numba need not look for an index from the end
                 old = target[at]
                 new = old - factor * source[at]
-                target[at] = new if abs(new) > _DUST else 0.0
+                target[at] = new if abs(new) > _DROP_TOLERANCE else 0.0
                 growth += new * new - old * old
-            basis.weights[other] = max(basis.weights[other] + growth, _LEAST_PIVOT)
+            basis.weights[other] = max(basis.weights[other] + growth, _MIN_PIVOT)
             steps += 4 + count // 3
     return steps
 
 
 @kernel
-def admit_rows(problem: Problem, basis: Basis, first_new: int, place_of: np.ndarray) -> None:
+def extend_basis(problem: LinearProgram, basis: Basis, first_new: int, position_of: np.ndarray) -> None:
     """Complete the basis for the last rows, whose slacks are basic in the last places."""
     for row in range(first_new, len(basis.basic)):
         own, basis.value[row], basis.weights[row] = basis.inverse[row], 0.0, 0.0
@@ -176,17 +182,17 @@ def admit_rows(problem: Problem, basis: Basis, first_new: int, place_of: np.ndar
             if variable != row:
                 basis.value[row] -= basis.value[variable]
                 if basis.side[variable] == BASIC:
-                    source = basis.inverse[place_of[variable]]
+                    source = basis.inverse[position_of[variable]]
                     for index in range(first_new):
                         own[index] -= source[index]
         own[row] = 1.0
         for index in range(len(own)):
-            own[index] = own[index] if abs(own[index]) > _DUST else 0.0
+            own[index] = own[index] if abs(own[index]) > _DROP_TOLERANCE else 0.0
             basis.weights[row] += own[index] * own[index]
 
 
 @kernel
-def safe_bound(problem: Problem, duals: np.ndarray, reduced: np.ndarray, rounding: np.ndarray) -> float:
+def safe_bound(problem: LinearProgram, duals: np.ndarray, reduced: np.ndarray, rounding: np.ndarray) -> float:
     """Return a bound that holds for any `duals`, and fill in what a variable adds to it at least, by the unit.
 
     The rows add up to 0, so the cost of a solution is its reduced cost. Each of those is taken at the cheaper limit
@@ -200,10 +206,10 @@ def safe_bound(problem: Problem, duals: np.ndarray, reduced: np.ndarray, roundin
             rounding[variable] += abs(reduced[variable])
     bound = lost = 0.0
     for variable in range(len(reduced)):
-        error, lower, upper = _ROUNDING * rounding[variable], problem.lower[variable], problem.upper[variable]
+        error, lower, upper = _EPSILON * rounding[variable], problem.lower[variable], problem.upper[variable]
         if lower < 0 or reduced[variable] < error:  # or else it is sure to add nothing
             term = min(reduced[variable] * lower, reduced[variable] * upper)
             bound += term
-            lost += error * max(-lower, upper) + _ROUNDING * (abs(term) + abs(bound))
+            lost += error * max(-lower, upper) + _EPSILON * (abs(term) + abs(bound))
         reduced[variable] -= 2 * error
     return bound - 2 * lost

@@ -9,62 +9,62 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.search.branch_and_cut import separation
-from tsptw.search.branch_and_cut.lp_relaxation import STEPS_PER_NODE, TRACE, Program, Row
-from tsptw.search.branch_and_cut.rounding import Rounding
-from tsptw.search.branch_and_cut.strong_branching import Splitter
-from tsptw.search.branch_and_cut.zero_half import halved_rows
+from tsptw.search.branch_and_cut.lp_relaxation import INTEGRALITY_TOLERANCE, STEPS_PER_NODE, Constraint, LPRelaxation
+from tsptw.search.branch_and_cut.rounding import LPRounding
+from tsptw.search.branch_and_cut.strong_branching import StrongBranching
+from tsptw.search.branch_and_cut.zero_half import zero_half_cuts
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.preprocess.passes import Graph
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 
 _ROUNDS_AT_ROOT, _ROUNDS = 50, 2  # of cuts
-_FEW_SUBTOURS = 5
-_MOST_NEW_ROWS = 60  # in a round
-_BYTES_OF_HALVING = 200  # for each arc
+_ENOUGH_SUBTOURS = 5
+_MAX_NEW_ROWS = 60  # in a round
+_BYTES_OF_ZERO_HALF = 200  # for each arc
 _COPIES = 8  # of a program, while it is split
 
 
-class _Branch(NamedTuple):
-    program: Program
+class _OpenNode(NamedTuple):
+    lp: LPRelaxation
     bound: int
 
 
-def has_few_windows(graph: Graph, best: Incumbent, most_share: float) -> bool:
+def has_few_windows(graph: Graph, best: Incumbent, max_share: float) -> bool:
     """Only those count that shut out a part of the best route's day."""
     ticks = best.ticks
-    if ticks.roads is not None:
+    if ticks.speeds is not None:
         return False
     day_ends = graph.deadline[-1] if best.route is None else best.values_of(best.route).makespan
     has_window = (ticks.release > graph.distance[0]) | (ticks.deadline < day_ends - graph.distance[:, -1])
-    return bool(has_window[1:-1].mean() <= most_share)
+    return bool(has_window[1:-1].mean() <= max_share)
 
 
-class Tree:
-    def __init__(self, graph: Graph, best: Incumbent, allowance: Allowance) -> None:
-        self._graph, self._best, self._allowance = graph, best, allowance
+class BranchAndCut:
+    def __init__(self, graph: Graph, best: Incumbent, resources: Resources) -> None:
+        self._graph, self._best, self._resources = graph, best, resources
         self.bound = 0
-        self._least_through = allowance.counted(
+        self._least_through = resources.counted(
             np.zeros_like(graph.travel)
         )  # [origin, target]: the travel of a route with that arc
-        self._waiting = [_Branch(Program(graph, allowance), 0)]
+        self._open_nodes = [_OpenNode(LPRelaxation(graph, resources), 0)]
         self._slices = self._explore()
 
-    def cut_root(self) -> Generator[None, None, Rounding]:
+    def solve_root(self) -> Generator[None, None, LPRounding]:
         """This comes first. It gives most of the bound, all that is known of single arcs, and a guess at the route."""
-        root = self._waiting.pop().program
+        root = self._open_nodes.pop().lp
         if (bound := (yield from self._cut(root, is_root=True))) > self._best.target:
             raise NoBetterRouteError
-        self._allowance.hold(self, root.size)
-        self._waiting.append(_Branch(root, bound))
-        return Rounding(root, self._best.ticks.travel, self._allowance)
+        self._resources.hold(self, root.size)
+        self._open_nodes.append(_OpenNode(root, bound))
+        return LPRounding(root, self._best.ticks.travel, self._resources)
 
     def grow(self, graph: Graph, steps: int) -> Iterator[None]:
         """Go on for so many steps from where the last call stopped, knowing the windows of a graph pruned since."""
-        self._graph, until = graph, self._allowance.steps + steps
+        self._graph, until = graph, self._resources.steps + steps
         for _ in self._slices:
             yield
-            if self._allowance.steps >= until:
+            if self._resources.steps >= until:
                 return
 
     def close(self) -> None:
@@ -77,62 +77,62 @@ class Tree:
 
     def _explore(self) -> Generator[None, None, None]:
         """It ends without a proof only if rounding has left it a branch that it can neither close nor split."""
-        best, waiting, splitter = self._best, self._waiting, Splitter(self._graph, self._allowance)
-        while waiting:
-            self._raise_bound(min(branch.bound for branch in waiting))
-            sizes = [branch.program.size for branch in waiting]
-            self._allowance.hold(self, sum(sizes) + _COPIES * sizes[-1])
-            program, bound = waiting.pop()
+        best, open_nodes, brancher = self._best, self._open_nodes, StrongBranching(self._graph, self._resources)
+        while open_nodes:
+            self._raise_bound(min(branch.bound for branch in open_nodes))
+            sizes = [branch.lp.size for branch in open_nodes]
+            self._resources.hold(self, sum(sizes) + _COPIES * sizes[-1])
+            lp, bound = open_nodes.pop()
             if bound <= best.target:
-                bound = max(bound, (yield from self._cut(program, is_root=False)))
+                bound = max(bound, (yield from self._cut(lp, is_root=False)))
             if bound <= best.target:
-                if not (sides := (yield from splitter.split(program, best.target))):
+                if not (sides := (yield from brancher.split(lp, best.target))):
                     return
-                waiting += [_Branch(side, bound) for side in sides]
+                open_nodes += [_OpenNode(side, bound) for side in sides]
         raise NoBetterRouteError
 
-    def _cut(self, program: Program, is_root: bool) -> Generator[None, None, int]:
+    def _cut(self, lp: LPRelaxation, is_root: bool) -> Generator[None, None, int]:
         """Add rows for some rounds, and return the bound. A solution that is whole cannot be split, so it gets more."""
-        rounds, last_bound = min(_ROUNDS_AT_ROOT, program.nodes // 2) if is_root else _ROUNDS, 0
+        rounds, last_bound = min(_ROUNDS_AT_ROOT, lp.nodes // 2) if is_root else _ROUNDS, 0
         while True:
-            yield from program.solve(self._best.target)
-            bound, least_through = program.bounds()
+            yield from lp.solve(self._best.target)
+            bound, min_through = lp.bounds()
             if is_root:
                 self._raise_bound(bound)
-                arcs = program.origin, program.target
-                self._least_through[arcs] = np.maximum(self._least_through[arcs], least_through)
+                arcs = lp.origin, lp.target
+                self._least_through[arcs] = np.maximum(self._least_through[arcs], min_through)
             if bound > self._best.target:
                 return bound
             # While the bound stands still, a cut that is dropped might come and go for ever.
-            program.trim(least_through > self._best.target, with_cuts=bound > last_bound)
-            is_whole = bool((np.abs(program.flow - program.flow.round()) <= TRACE).all())
-            if is_whole and (route := _route_of(program)) is not None:
+            lp.trim(min_through > self._best.target, with_cuts=bound > last_bound)
+            is_integral = bool((np.abs(lp.flow - lp.flow.round()) <= INTEGRALITY_TOLERANCE).all())
+            if is_integral and (route := _route_of(lp)) is not None:
                 self._best.offer(route)  # and so it is no better than the incumbent
-                self._allowance.spend(STEPS_PER_NODE * program.nodes)
-                program.add([separation.against(program, self._graph, route)])
+                self._resources.spend(STEPS_PER_NODE * lp.nodes)
+                lp.add([separation.infeasible_path_cut(lp, self._graph, route)])
                 if is_root:  # only the windows are left, which the other stages see better
                     return bound
-            elif (rounds > 0 or is_whole) and (found := self._violated_rows(program, is_whole)):
-                program.add(found[:_MOST_NEW_ROWS])
+            elif (rounds > 0 or is_integral) and (found := self._separate(lp, is_integral)):
+                lp.add(found[:_MAX_NEW_ROWS])
             else:
                 return bound
             rounds, last_bound = rounds - 1, max(last_bound, bound)
 
-    def _violated_rows(self, program: Program, is_whole: bool) -> list[Row]:
+    def _separate(self, lp: LPRelaxation, is_integral: bool) -> list[Constraint]:
         # A byte an arc for each subtour cut, and the copies that adding rows makes.
-        self._allowance.require_memory((program.nodes + _BYTES_OF_HALVING) * len(program.flow) + 4 * program.size)
-        found = separation.subtours(program, self._allowance)
-        return found if is_whole or len(found) >= _FEW_SUBTOURS else found + halved_rows(program, self._allowance)
+        self._resources.require_memory((lp.nodes + _BYTES_OF_ZERO_HALF) * len(lp.flow) + 4 * lp.size)
+        found = separation.subtour_cuts(lp, self._resources)
+        return found if is_integral or len(found) >= _ENOUGH_SUBTOURS else found + zero_half_cuts(lp, self._resources)
 
     def _raise_bound(self, bound: int) -> None:
         self.bound = max(self.bound, bound)
         self._best.raise_bound(bound)
 
 
-def _route_of(program: Program) -> np.ndarray | None:
+def _route_of(lp: LPRelaxation) -> np.ndarray | None:
     """Of a solution that is whole, if it is one."""
-    taken, route = program.flow > 0.5, [0]
-    following = dict(zip(program.origin[taken].tolist(), program.target[taken].tolist(), strict=True))
+    taken, route = lp.flow > 0.5, [0]
+    following = dict(zip(lp.origin[taken].tolist(), lp.target[taken].tolist(), strict=True))
     while route[-1] in following:
         route.append(following.pop(route[-1]))
-    return np.array(route) if len(set(route)) == len(route) == program.nodes else None
+    return np.array(route) if len(set(route)) == len(route) == lp.nodes else None

@@ -10,16 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.search.branch_and_cut.lp_relaxation import OPEN_BELOW, TRACE, Program, Row, Sums
-from tsptw.search.resources import Allowance
+from tsptw.search.branch_and_cut.lp_relaxation import (
+    INTEGRALITY_TOLERANCE,
+    NO_LOWER_LIMIT,
+    Constraint,
+    LPRelaxation,
+    SparseRows,
+)
+from tsptw.search.resources import Resources
 
-_MOST_ODD_FLOW = 0.7  # from 1 on, the cut is met
+_MAX_ODD_FLOW = 0.7  # from 1 on, the cut is met
 _BUILT, _KEPT = 24, 8  # cuts
 _STEPS_PER_ROW = 1_000
 _STEPS_PER_CUT = 10_000
 
 
-class _Blend(NamedTuple):
+class _RowSum(NamedTuple):
     """A sum of rows, modulo 2."""
 
     odd_arcs: int  # a bit for each arc in use; the more flow, the higher
@@ -27,13 +33,13 @@ class _Blend(NamedTuple):
     is_odd: bool  # its limit
 
 
-def halved_rows(program: Program, allowance: Allowance) -> list[Row]:
-    sums, flow = _with_whole_edges(program, program.binding_rows()), program.flow
-    used = np.argsort(flow, kind="stable")[np.count_nonzero(flow <= TRACE) :]
+def zero_half_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
+    sums, flow = _with_edge_constraints(lp, lp.binding_rows()), lp.flow
+    used = np.argsort(flow, kind="stable")[np.count_nonzero(flow <= INTEGRALITY_TOLERANCE) :]
     promising = []
-    for blend in _eliminated(sums, used, len(flow)):
-        if blend.is_odd and (odd_flow := _flow_on(blend.odd_arcs, flow, used)) < _MOST_ODD_FLOW:
-            promising.append((blend.rows.bit_count() / (1 - odd_flow), blend.rows, odd_flow))
+    for row_sum in _eliminated(sums, used, len(flow)):
+        if row_sum.is_odd and (odd_flow := _flow_on(row_sum.odd_arcs, flow, used)) < _MAX_ODD_FLOW:
+            promising.append((row_sum.rows.bit_count() / (1 - odd_flow), row_sum.rows, odd_flow))
 
     cuts = []
     for _, rows, odd_flow in sorted(promising)[:_BUILT]:
@@ -41,21 +47,21 @@ def halved_rows(program: Program, allowance: Allowance) -> list[Row]:
         chosen = np.unpackbits(packed, count=len(sums.most), bitorder="little").view(np.bool_)
         counts = np.bincount(sums.arc[chosen[sums.row]], minlength=len(flow)) // 2
         shallowness = int((counts * counts).sum()) / ((1 - odd_flow) * (1 - odd_flow))
-        cuts.append((shallowness, Row(counts, OPEN_BELOW, int(sums.most[chosen].sum()) // 2)))
-    allowance.spend(_STEPS_PER_ROW * len(sums.most) + (len(cuts) + 8) * (_STEPS_PER_CUT + len(sums.arc) // 2))
+        cuts.append((shallowness, Constraint(counts, NO_LOWER_LIMIT, int(sums.most[chosen].sum()) // 2)))
+    resources.spend(_STEPS_PER_ROW * len(sums.most) + (len(cuts) + 8) * (_STEPS_PER_CUT + len(sums.arc) // 2))
     return [cut for _, cut in sorted(cuts, key=lambda pair: pair[0])[:_KEPT]]
 
 
-def _with_whole_edges(program: Program, sums: Sums) -> Sums:
+def _with_edge_constraints(lp: LPRelaxation, sums: SparseRows) -> SparseRows:
     """No route takes an edge in both directions."""
-    (pairs, flow), pair_of_arc = program.edges(), program.pairs()
-    whole = pairs[flow > 1 - TRACE]
+    (pairs, flow), pair_of_arc = lp.edges(), lp.pairs()
+    whole = pairs[flow > 1 - INTEGRALITY_TOLERANCE]
     arcs = np.flatnonzero(np.isin(pair_of_arc, whole))
     rows = len(sums.most) + np.searchsorted(whole, pair_of_arc[arcs])
-    return Sums(np.append(sums.row, rows), np.append(sums.arc, arcs), np.append(sums.most, np.ones_like(whole)))
+    return SparseRows(np.append(sums.row, rows), np.append(sums.arc, arcs), np.append(sums.most, np.ones_like(whole)))
 
 
-def _eliminated(sums: Sums, used: np.ndarray, arcs: int) -> Iterator[_Blend]:
+def _eliminated(sums: SparseRows, used: np.ndarray, arcs: int) -> Iterator[_RowSum]:
     """Each row, the shortest first, with such earlier ones added as make the arcs with the most flow even."""
     bit_of = np.full(arcs, len(used))
     bit_of[used] = np.arange(len(used))
@@ -63,21 +69,21 @@ def _eliminated(sums: Sums, used: np.ndarray, arcs: int) -> Iterator[_Blend]:
     in_use = bit_of[sums.arc] < len(used)
     np.bitwise_xor.at(parities, (sums.row[in_use], bit_of[sums.arc[in_use]]), 1)
     packed = np.packbits(parities, axis=1, bitorder="little")
-    by_top_bit: dict[int, _Blend] = {}
+    by_top_bit: dict[int, _RowSum] = {}
     for row in np.argsort(np.bincount(sums.row, minlength=len(sums.most)), kind="stable").tolist():
         odd_arcs, rows, is_odd = int.from_bytes(packed[row].tobytes(), "little"), 1 << row, bool(sums.most[row] % 2)
         while other := by_top_bit.get(odd_arcs.bit_length()):
             odd_arcs, rows, is_odd = odd_arcs ^ other.odd_arcs, rows ^ other.rows, is_odd != other.is_odd
-        blend = _Blend(odd_arcs, rows, is_odd)
+        row_sum = _RowSum(odd_arcs, rows, is_odd)
         if odd_arcs:
-            by_top_bit[odd_arcs.bit_length()] = blend
-        yield blend
+            by_top_bit[odd_arcs.bit_length()] = row_sum
+        yield row_sum
 
 
 def _flow_on(bits: int, flow: np.ndarray, used: np.ndarray) -> float:
     """It stops counting where that no longer matters."""
     total = 0.0
-    while bits and total < _MOST_ODD_FLOW:
+    while bits and total < _MAX_ODD_FLOW:
         top = bits.bit_length() - 1
         total, bits = total + float(flow[used[top]]), bits ^ (1 << top)
     return total

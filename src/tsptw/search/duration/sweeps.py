@@ -11,24 +11,24 @@ import numpy as np
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.descent import Descent
-from tsptw.search.preprocess.network import drive
+from tsptw.search.preprocess.network import evaluate_route
 from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
-from tsptw.search.resources import WORK_OF_A_SLICE, Allowance
+from tsptw.search.resources import WORK_OF_A_SLICE, Resources
 from tsptw.search.ticks import NEVER
 
 _FIRST_SPANS_PER_TOUR = 2048
 _CHEAP_EFFORT = 20_000
 
 
-def minimise_duration(graph: Graph, best: Incumbent, allowance: Allowance, direction: str) -> Iterator[None]:
-    forward, reverse = _Sweep(graph, best, allowance, False), _Sweep(graph, best, allowance, True)
+def minimise_duration(graph: Graph, best: Incumbent, resources: Resources, direction: str) -> Iterator[None]:
+    forward, reverse = _Sweep(graph, best, resources, False), _Sweep(graph, best, resources, True)
     runs = {forward: forward.run(reverse), reverse: reverse.run(forward)}
     spent = dict.fromkeys({"forward": [forward], "reverse": [reverse], "both": [forward, reverse]}[direction], 0)
     while not best.proved:
-        sweep, effort = min(spent, key=spent.__getitem__), allowance.effort
+        sweep, effort = min(spent, key=spent.__getitem__), resources.effort
         try:
             next(runs[sweep], None)
-            spent[sweep] += allowance.effort - effort + WORK_OF_A_SLICE
+            spent[sweep] += resources.effort - effort + WORK_OF_A_SLICE
         except MemoryError:
             del spent[sweep]
             if not spent:
@@ -37,11 +37,11 @@ def minimise_duration(graph: Graph, best: Incumbent, allowance: Allowance, direc
 
 
 class _Sweep:
-    def __init__(self, graph: Graph, best: Incumbent, allowance: Allowance, mirrored: bool) -> None:
-        self.best, self.allowance, self.mirrored = best, allowance, mirrored
+    def __init__(self, graph: Graph, best: Incumbent, resources: Resources, mirrored: bool) -> None:
+        self.best, self.resources, self.mirrored = best, resources, mirrored
         self.original = graph
         self.horizon = int(graph.deadline[-1])
-        self.graph = graph.mirrored(self.horizon, allowance) if mirrored else graph
+        self.graph = graph.mirrored(self.horizon, resources) if mirrored else graph
         self.first_return = 0  # no tour better than the incumbent returns earlier, in this sweep's time
         self.route: np.ndarray | None = None  # the last one found, which seeds the next departure
         self.span = 0  # how many return times to decide at once, where jumping fails
@@ -61,7 +61,7 @@ class _Sweep:
             # Where the best tour fits at every departure, the jump is a single tick.
             stalled = solved and self._first_departure() - departure < self.span
             while stalled and not best.proved:
-                yield from self._clear_span(closing())
+                yield from self._decide_span(closing())
                 seed_return = self._makespan(self.graph.within(self._first_departure(), closing()))
                 stalled = seed_return < self.first_return + self.span
 
@@ -74,15 +74,15 @@ class _Sweep:
         box, step = (departure, closing()), self.best.ticks.step
         graph = self.graph.within(*box)
         if self.route is not None and departure <= closing():
-            route = yield from Descent(graph, "makespan", self.route, self.allowance).descend()
-            if (yield from self._adopt(graph, route)):
+            route = yield from Descent(graph, "makespan", self.route, self.resources).descend()
+            if (yield from self._offer(graph, route)):
                 return False  # the incumbent got better, and with it the next departure
         earlier = graph.within(departure, self._makespan(graph) - step)
-        if (network := (yield from preprocess(earlier, self.allowance, stepwise=True))) is not None:
-            search = BackwardSearch(network, step, self.allowance)
+        if (network := (yield from preprocess(earlier, self.resources, stepwise=True))) is not None:
+            search = BackwardSearch(network, step, self.resources)
             for found in search.routes():
                 if found is not None:
-                    yield from self._adopt(graph, found)
+                    yield from self._offer(graph, found)
                 elif search.effort > self.patience and (self._first_departure(), closing()) != box:
                     self.patience = 2 * search.effort  # a narrower box is searched faster, but not for free
                     return False
@@ -92,17 +92,17 @@ class _Sweep:
         self.first_return = max(self.first_return, makespan - step + 1)
         return True
 
-    def _clear_span(self, closing: int) -> Iterator[None]:
+    def _decide_span(self, closing: int) -> Iterator[None]:
         """Decide a span of return times in one search. The span doubles for as long as that pays."""
         last_return = min(closing, self.first_return + self.span - 1)
         graph = self.graph.within(self._first_departure(), last_return)
         effort = 0
         is_empty = self.first_return > last_return
-        if not is_empty and (network := (yield from preprocess(graph, self.allowance, stepwise=True))) is not None:
-            search = BackwardSearch(network, 1, self.allowance, span=(self.first_return, self.best.target))
+        if not is_empty and (network := (yield from preprocess(graph, self.resources, stepwise=True))) is not None:
+            search = BackwardSearch(network, 1, self.resources, span=(self.first_return, self.best.target))
             for found in search.routes():
                 if found is not None:
-                    yield from self._adopt(graph, found)
+                    yield from self._offer(graph, found)
                     return
                 if self.span > 1 and search.effort > 4 * self.span_effort + _CHEAP_EFFORT:
                     self.span, self.span_effort = self.span // 2, search.effort // 2
@@ -120,13 +120,13 @@ class _Sweep:
         route = self.route if route is None else route
         if route is None or graph.release[0] > graph.deadline[0]:
             return NEVER
-        return drive(graph.travel, graph.release, graph.deadline, None, route)[0]
+        return evaluate_route(graph.travel, graph.release, graph.deadline, None, route)[0]
 
-    def _adopt(self, graph: Graph, route: np.ndarray) -> Generator[None, None, bool]:
+    def _offer(self, graph: Graph, route: np.ndarray) -> Generator[None, None, bool]:
         """Take a route as the seed if it returns earlier, and return whether it improves the incumbent."""
         if self._makespan(graph, route) <= self._makespan(graph):
             self.route = route.copy()
         route = mirrored_route(route) if self.mirrored else route
         improved = self.best.offer(route)
-        descent = Descent(self.original, "duration", route, self.allowance)
+        descent = Descent(self.original, "duration", route, self.resources)
         return self.best.offer((yield from descent.descend())) or improved

@@ -12,11 +12,11 @@ from tsptw.search.local.tour import (
     NODE,
     STEPS,
     TRAVEL,
-    Tour,
-    most_detour,
+    TourState,
+    accept_candidate,
+    max_detour,
     random_below,
     reached,
-    settle,
 )
 
 _NEAREST = 8
@@ -24,20 +24,22 @@ _EXCHANGES_PER_RUIN = 60
 
 
 @kernel
-def anneal(tour: Tour, first: int, last: int, rounds: int, heat: float, cooling: float, best: np.ndarray) -> float:
+def anneal(
+    tour: TourState, first: int, last: int, rounds: int, temperature: float, cooling: float, best: np.ndarray
+) -> float:
     """Try moves that start between two positions. `best` keeps the best route, and after it its cost.
 
     The heat is the loss that is tolerated on average, in mean arcs. Return what is left of it.
     """
-    nodes, state = len(tour.place), tour.state
+    nodes, state = len(tour.position_of), tour.state
     for _ in range(rounds):
-        unit = heat * state[TRAVEL] / nodes / 1536
-        heat /= 1 + cooling * heat
+        unit = temperature * state[TRAVEL] / nodes / 1536
+        temperature /= 1 + cooling * temperature
         for move in range(_EXCHANGES_PER_RUIN + 1):
             if state[COST] < best[nodes]:
                 best[nodes] = state[COST]
                 for position in range(nodes):
-                    best[position] = tour.line[NODE, position]
+                    best[position] = tour.current[NODE, position]
                 state[STEPS] += nodes // 16
             # Nearly exponential, and without a logarithm, whose last bit may differ between machines.
             bits = random_below(state, 1 << 30)
@@ -48,13 +50,13 @@ def anneal(tour: Tour, first: int, last: int, rounds: int, heat: float, cooling:
             else:
                 ruin_and_recreate(tour, position, tolerated)
         state[STEPS] += 6 * _EXCHANGES_PER_RUIN
-    return heat
+    return temperature
 
 
 @inlined
-def _exchange(tour: Tour, here: int, tolerated: int) -> None:
+def _exchange(tour: TourState, here: int, tolerated: int) -> None:
     """Join the node at a position to a neighbour, by letting two blocks change places. Either may be turned round."""
-    nodes, there = tour.line[NODE], _near(tour, here)
+    nodes, there = tour.current[NODE], _near(tour, here)
     kind, short = random_below(tour.state, 8), random_below(tour.state, 3)
     turn_first, turn_second = kind < 2 or kind == 7, kind == 3
     if there > here:
@@ -77,9 +79,9 @@ def _exchange(tour: Tour, here: int, tolerated: int) -> None:
     detour = travel[first_out, nodes[end]] - travel[nodes[end - 1], nodes[end]]
     seams = travel[last, second_in] - travel[last, nodes[start]]
     seams += travel[second_out, first_in] - travel[nodes[middle - 1], nodes[middle]]
-    if detour + seams > most_detour(tour, tolerated):
+    if detour + seams > max_detour(tour, tolerated):
         return
-    clock = tour.line[EARLIEST, start - 1]
+    clock = tour.current[EARLIEST, start - 1]
     for step in range(end - start):
         if step < end - middle:
             node = nodes[end - 1 - step if turn_second else middle + step]
@@ -90,12 +92,12 @@ def _exchange(tour: Tour, here: int, tolerated: int) -> None:
             tour.state[STEPS] += 3 + step // 2
             return
         detour += travel[last, node] - travel[nodes[start + step - 1], nodes[start + step]]
-        tour.draft[NODE, step + 1] = last = node
+        tour.candidate[NODE, step + 1] = last = node
     tour.state[STEPS] += 3 + (end - start) // 2
-    if reached(tour, last, nodes[end], clock) <= tour.line[LATEST, end]:
-        settle(tour, start - 1, end, detour, tolerated)
+    if reached(tour, last, nodes[end], clock) <= tour.current[LATEST, end]:
+        accept_candidate(tour, start - 1, end, detour, tolerated)
 
 
 @inlined
-def _near(tour: Tour, position: int) -> int:
-    return tour.place[tour.near[tour.line[NODE, position], random_below(tour.state, _NEAREST)]]
+def _near(tour: TourState, position: int) -> int:
+    return tour.position_of[tour.near[tour.current[NODE, position], random_below(tour.state, _NEAREST)]]

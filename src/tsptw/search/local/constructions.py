@@ -4,7 +4,7 @@ import numpy as np
 
 from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.local.tour import random_below
-from tsptw.search.time_dependent import Roads, arrival
+from tsptw.search.time_dependent import SpeedTables, arrival
 
 
 @kernel
@@ -12,7 +12,7 @@ def construct(
     travel: np.ndarray,
     release: np.ndarray,
     deadline: np.ndarray,
-    roads: Roads | None,
+    speeds: SpeedTables | None,
     look_ahead: bool,
     random: np.ndarray,
     left: np.ndarray,
@@ -24,34 +24,34 @@ def construct(
     some other customer would be, as PIP's mask does. The customers have to be sorted by deadline.
     """
     end = len(release) - 1
-    for place in range(end - 1):
-        left[place] = place + 1
+    for index in range(end - 1):
+        left[index] = index + 1
     here, clock = 0, release[0]
     for count in range(end - 1, 0, -1):
         choices = 0
-        for place in range(count if clock <= deadline[left[0]] else 0):
-            node = left[place]
-            start = max(arrival(roads, here, node, travel[here, node], clock), release[node])
+        for index in range(count if clock <= deadline[left[0]] else 0):
+            node = left[index]
+            start = max(arrival(speeds, here, node, travel[here, node], clock), release[node])
             if start <= deadline[node] and not (
-                look_ahead and _strands(travel, deadline, roads, left[:count], node, start)
+                look_ahead and _makes_a_node_late(travel, deadline, speeds, left[:count], node, start)
             ):
-                allowed[choices] = place
+                allowed[choices] = index
                 choices += 1
         if choices == 0:
             return end - 1 - count
         chosen = allowed[random_below(random, choices)]
         node = left[chosen]
-        here, clock = node, max(arrival(roads, here, node, travel[here, node], clock), release[node])
-        for place in range(chosen, count - 1):
-            left[place] = left[place + 1]
-    return end if arrival(roads, here, end, travel[here, end], clock) <= deadline[end] else end - 1
+        here, clock = node, max(arrival(speeds, here, node, travel[here, node], clock), release[node])
+        for index in range(chosen, count - 1):
+            left[index] = left[index + 1]
+    return end if arrival(speeds, here, end, travel[here, end], clock) <= deadline[end] else end - 1
 
 
 @inlined
-def _strands(
-    travel: np.ndarray, deadline: np.ndarray, roads: Roads | None, left: np.ndarray, node: int, start: int
+def _makes_a_node_late(
+    travel: np.ndarray, deadline: np.ndarray, speeds: SpeedTables | None, left: np.ndarray, node: int, start: int
 ) -> bool:
     for other in left:
-        if other != node and arrival(roads, node, other, travel[node, other], start) > deadline[other]:
+        if other != node and arrival(speeds, node, other, travel[node, other], start) > deadline[other]:
             return True
     return False

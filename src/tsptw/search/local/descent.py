@@ -6,9 +6,9 @@ import numpy as np
 
 from tsptw.model import OBJECTIVES
 from tsptw.search.local import moves
-from tsptw.search.local.moves import Walk
+from tsptw.search.local.moves import DescentState
 from tsptw.search.preprocess.passes import Graph
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 
 _STRICT = 1e4  # a price of warp at which no gain is worth being late
 _MOVES_PER_SLICE = 200_000
@@ -17,11 +17,11 @@ _MOVES_PER_SLICE = 200_000
 class Descent:
     """Improves `route` in place. The result may be late, so the caller has to check it."""
 
-    def __init__(self, graph: Graph, objective: str, route: np.ndarray, allowance: Allowance) -> None:
+    def __init__(self, graph: Graph, objective: str, route: np.ndarray, resources: Resources) -> None:
         nodes = len(route)
-        travel = allowance.counted(np.empty((nodes, nodes)))
+        travel = resources.counted(np.empty((nodes, nodes)))
         self.route = route.copy()
-        self._walk = Walk(
+        self._walk = DescentState(
             np.minimum(graph.travel, 2 * graph.deadline[-1] + 1, out=travel),
             graph.release.astype(np.float64),
             graph.deadline.astype(np.float64),
@@ -39,8 +39,8 @@ class Descent:
         return int(self._walk.steps[0])
 
     def descend(self) -> Generator[None, None, np.ndarray]:
-        self._walk.awake[:] = True
-        while self._walk.awake[1:-1].any():
+        self._walk.is_active[:] = True
+        while self._walk.is_active[1:-1].any():
             moves.descend(self._walk, _STRICT, self._tries_per_slice)
             yield
         return self.route

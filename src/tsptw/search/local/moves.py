@@ -21,7 +21,7 @@ Segment = tuple[int, int, float, float, float, float, float]
 DURATION_OF, EARLIEST_OF, LATEST_OF, WARP_OF, TRAVEL_OF = range(2, 7)
 
 
-class Walk(NamedTuple):
+class DescentState(NamedTuple):
     """A route under local search, in float64."""
 
     travel: np.ndarray
@@ -31,34 +31,34 @@ class Walk(NamedTuple):
     route: np.ndarray
     prefixes: np.ndarray  # [position]: the segment from the start up to it
     suffixes: np.ndarray  # [position]: the segment from it to the end
-    awake: np.ndarray  # [node]: whether something near it has changed since it was last tried
+    is_active: np.ndarray  # [node]: whether something near it has changed since it was last tried
     steps: np.ndarray  # one number: the work so far
 
 
 @kernel
-def descend(walk: Walk, warp_price: float, most_tries: int) -> int:
-    """Take the first improving move, until none is left or `most_tries` nodes were tried. Return the tries."""
+def descend(walk: DescentState, warp_price: float, max_tries: int) -> int:
+    """Take the first improving move, until none is left or `max_tries` nodes were tried. Return the tries."""
     summarise(walk, 0, len(walk.route) - 1)
     tries, moved = 0, True
     while moved:
         moved = False
         for position in range(1, len(walk.route) - 1):
-            if walk.awake[walk.route[position]]:
-                if tries == most_tries:
+            if walk.is_active[walk.route[position]]:
+                if tries == max_tries:
                     return tries
                 tries += 1
-                walk.awake[walk.route[position]] = False
+                walk.is_active[walk.route[position]] = False
                 moved |= _improve_at(walk, position, warp_price)
     return tries
 
 
 @inlined
-def whole(walk: Walk) -> Segment:
+def entire_route(walk: DescentState) -> Segment:
     return _prefix(walk, len(walk.route) - 1)
 
 
 @inlined
-def cost_of(walk: Walk, route: Segment, warp_price: float) -> float:
+def cost_of(walk: DescentState, route: Segment, warp_price: float) -> float:
     cost = warp_price * route[WARP_OF]
     if walk.objective == TRAVEL_TIME:
         return cost + route[TRAVEL_OF]
@@ -67,30 +67,32 @@ def cost_of(walk: Walk, route: Segment, warp_price: float) -> float:
 
 
 @kernel
-def _improve_at(walk: Walk, position: int, warp_price: float) -> bool:
-    now = whole(walk)
+def _improve_at(walk: DescentState, position: int, warp_price: float) -> bool:
+    now = entire_route(walk)
     cost = cost_of(walk, now, warp_price) * _NOISE
     # Moving further only adds warp, so a scan stops once a few arcs' gain could not pay for it.
-    most_warp = now[WARP_OF] + 4 * now[TRAVEL_OF] / len(walk.route) / warp_price
+    max_warp = now[WARP_OF] + 4 * now[TRAVEL_OF] / len(walk.route) / warp_price
     forward = backward = _single(walk, position)
     for end in range(position + 1, min(position + LONGEST_BLOCK, len(walk.route) - 1) + 1):
         for turn in range(1 + (end > position + 1)):
-            if _shift(walk, position, end, backward if turn else forward, warp_price, cost, most_warp):
+            if _shift(walk, position, end, backward if turn else forward, warp_price, cost, max_warp):
                 return True
         forward = _join(walk, forward, _single(walk, end))
         backward = _join(walk, _single(walk, end), backward)
-    return _swap_or_reverse(walk, position, warp_price, cost, most_warp)
+    return _swap_or_reverse(walk, position, warp_price, cost, max_warp)
 
 
 @inlined
-def _shift(walk: Walk, start: int, end: int, block: Segment, price: float, cost: float, most_warp: float) -> bool:
+def _shift(
+    walk: DescentState, start: int, end: int, block: Segment, price: float, cost: float, max_warp: float
+) -> bool:
     """Move the nodes at start..end, as `block` and so perhaps turned round, to an improving place."""
     turned = block[0] != walk.route[start]
     head = _prefix(walk, start - 1)
     for after in range(end, len(walk.route) - 1):
         walk.steps[0] += 2
         head = _join(walk, head, _single(walk, after))
-        if _least_warp(head, block) > most_warp:
+        if _least_warp(head, block) > max_warp:
             break
         if _is_better(walk, head, block, _suffix(walk, after + 1), price, cost):
             exchange(walk, start, end, after + 1, turned, False)
@@ -99,7 +101,7 @@ def _shift(walk: Walk, start: int, end: int, block: Segment, price: float, cost:
     for before in range(start - 1, 0, -1):
         walk.steps[0] += 2
         tail = _join(walk, _single(walk, before), tail)
-        if _least_warp(block, tail) > most_warp:
+        if _least_warp(block, tail) > max_warp:
             break
         if _is_better(walk, _prefix(walk, before - 1), block, tail, price, cost):
             exchange(walk, before, start, end, False, turned)
@@ -108,13 +110,13 @@ def _shift(walk: Walk, start: int, end: int, block: Segment, price: float, cost:
 
 
 @inlined
-def _swap_or_reverse(walk: Walk, start: int, price: float, cost: float, most_warp: float) -> bool:
+def _swap_or_reverse(walk: DescentState, start: int, price: float, cost: float, max_warp: float) -> bool:
     head, first = _prefix(walk, start - 1), _single(walk, start)
     backward = between = first
     for end in range(start + 1, len(walk.route) - 1):
         walk.steps[0] += 4
         last, tail = _single(walk, end), _suffix(walk, end + 1)
-        if _least_warp(last, first) > most_warp:
+        if _least_warp(last, first) > max_warp:
             break
         backward = _join(walk, last, backward)
         if _is_better(walk, head, backward, tail, price, cost):
@@ -131,7 +133,7 @@ def _swap_or_reverse(walk: Walk, start: int, price: float, cost: float, most_war
 
 
 @kernel
-def exchange(walk: Walk, start: int, middle: int, end: int, turn_first: bool, turn_second: bool) -> None:
+def exchange(walk: DescentState, start: int, middle: int, end: int, turn_first: bool, turn_second: bool) -> None:
     """Let the blocks start..middle and middle..end change places."""
     if not turn_first:
         _reverse(walk.route[start:middle])
@@ -142,15 +144,15 @@ def exchange(walk: Walk, start: int, middle: int, end: int, turn_first: bool, tu
 
 
 @inlined
-def _changed(walk: Walk, *seams: int) -> None:
+def _changed(walk: DescentState, *seams: int) -> None:
     for seam in seams:
         for position in range(max(1, seam - 2), seam + 1):
-            walk.awake[walk.route[position]] = True
+            walk.is_active[walk.route[position]] = True
     summarise(walk, seams[0], seams[-1])
 
 
 @kernel
-def summarise(walk: Walk, first: int, last: int) -> None:
+def summarise(walk: DescentState, first: int, last: int) -> None:
     """Bring the prefixes and suffixes up to date after a change between two positions."""
     end = len(walk.route) - 1
     walk.steps[0] += 2 * (end - first + last)
@@ -163,7 +165,7 @@ def summarise(walk: Walk, first: int, last: int) -> None:
 
 
 @inlined
-def _is_better(walk: Walk, head: Segment, middle: Segment, tail: Segment, price: float, cost: float) -> bool:
+def _is_better(walk: DescentState, head: Segment, middle: Segment, tail: Segment, price: float, cost: float) -> bool:
     seams = walk.travel[head[1], middle[0]] + walk.travel[middle[1], tail[0]]
     if head[TRAVEL_OF] + middle[TRAVEL_OF] + tail[TRAVEL_OF] + seams >= cost:  # no objective is less
         return False
@@ -177,7 +179,7 @@ def _least_warp(first: Segment, second: Segment) -> float:
 
 
 @inlined
-def _join(walk: Walk, first: Segment, second: Segment) -> Segment:
+def _join(walk: DescentState, first: Segment, second: Segment) -> Segment:
     arc = walk.travel[first[1], second[0]]
     offset = first[DURATION_OF] - first[WARP_OF] + arc
     wait = max(second[EARLIEST_OF] - offset - first[LATEST_OF], 0.0)
@@ -194,19 +196,19 @@ def _join(walk: Walk, first: Segment, second: Segment) -> Segment:
 
 
 @inlined
-def _single(walk: Walk, position: int) -> Segment:
+def _single(walk: DescentState, position: int) -> Segment:
     node = walk.route[position]
     return node, node, 0.0, walk.release[node], walk.deadline[node], 0.0, 0.0
 
 
 @inlined
-def _prefix(walk: Walk, position: int) -> Segment:
+def _prefix(walk: DescentState, position: int) -> Segment:
     row = walk.prefixes[position]
     return walk.route[0], walk.route[position], row[0], row[1], row[2], row[3], row[4]
 
 
 @inlined
-def _suffix(walk: Walk, position: int) -> Segment:
+def _suffix(walk: DescentState, position: int) -> Segment:
     row = walk.suffixes[position]
     return walk.route[position], walk.route[-1], row[0], row[1], row[2], row[3], row[4]
 

@@ -8,7 +8,7 @@ from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.containers import bitset
 from tsptw.search.containers.intrinsics import trailing_zeros
 from tsptw.search.ticks import NEVER
-from tsptw.search.time_dependent import Roads, arrival, latest_departure
+from tsptw.search.time_dependent import SpeedTables, arrival, latest_departure
 
 
 class Network(NamedTuple):
@@ -22,9 +22,9 @@ class Network(NamedTuple):
     successors: np.ndarray  # [v]: the set of nodes that must come after v
     # The paper's unreachable function: the nodes that may come before v, but only if v is visited no
     # earlier than their time; latest first, and closed by a time of -1.
-    rivals: np.ndarray
-    rival_times: np.ndarray
-    roads: Roads | None
+    unreachable: np.ndarray
+    unreachable_times: np.ndarray
+    speeds: SpeedTables | None
 
 
 @inlined
@@ -41,22 +41,22 @@ def extensions(
         while candidates:
             node = 64 * word + trailing_zeros(candidates)
             candidates &= candidates - 1
-            departure = latest_departure(network.roads, node, first, network.travel[node, first], latest)
+            departure = latest_departure(network.speeds, node, first, network.travel[node, first], latest)
             departure = min(network.deadline[node], departure)
-            if departure >= network.release[node] and not _strands_a_node(network, visited, node, departure):
+            if departure >= network.release[node] and not _leaves_a_node_out(network, visited, node, departure):
                 nodes[count], departures[count] = node, departure
                 count += 1
     return count
 
 
 @inlined
-def _strands_a_node(network: Network, visited: np.ndarray, node: int, departure: int) -> bool:
+def _leaves_a_node_out(network: Network, visited: np.ndarray, node: int, departure: int) -> bool:
     """Every node outside the suffix has to come before `node`, so one that cannot ends the route."""
     if not bitset.is_subset(network.successors[node], visited):
         return True
     rank = 0
-    while network.rival_times[node, rank] > departure:
-        if not bitset.contains(visited, network.rivals[node, rank]):
+    while network.unreachable_times[node, rank] > departure:
+        if not bitset.contains(visited, network.unreachable[node, rank]):
             return True
         rank += 1
     return False
@@ -70,20 +70,20 @@ def cheapest_arcs_out(travel: np.ndarray, closing: int) -> np.ndarray:
 
 
 @kernel
-def drive(
-    travel: np.ndarray, release: np.ndarray, deadline: np.ndarray, roads: Roads | None, route: np.ndarray
+def evaluate_route(
+    travel: np.ndarray, release: np.ndarray, deadline: np.ndarray, speeds: SpeedTables | None, route: np.ndarray
 ) -> tuple[int, int, int]:
     """Return a route's makespan, duration and travel time, or three times NEVER if it is late.
 
     Under traffic only the makespan is right.
     """
-    clock, driven, latest_start = release[0], 0, deadline[0]
+    clock, travelled, latest_start = release[0], 0, deadline[0]
     for position in range(1, len(route)):
         node = route[position]
         arc = travel[route[position - 1], node]
-        driven += arc
-        clock = max(arrival(roads, route[position - 1], node, arc, clock), release[node])
+        travelled += arc
+        clock = max(arrival(speeds, route[position - 1], node, arc, clock), release[node])
         if clock > deadline[node]:
             return NEVER, NEVER, NEVER
-        latest_start = min(latest_start, deadline[node] - driven)
-    return clock, max(driven, clock - latest_start), driven
+        latest_start = min(latest_start, deadline[node] - travelled)
+    return clock, max(travelled, clock - latest_start), travelled

@@ -13,14 +13,14 @@ from tsptw.jit.decorators import kernel
 from tsptw.search.containers import bitset
 from tsptw.search.preprocess import rules
 from tsptw.search.preprocess.network import Network
-from tsptw.search.resources import Allowance
+from tsptw.search.resources import Resources
 from tsptw.search.ticks import Ticks
-from tsptw.search.time_dependent import Roads, mirrored_roads
+from tsptw.search.time_dependent import SpeedTables, mirrored_speeds
 
 SHORT_HORIZON = (1 << 14) - 1  # below this, paths add up in 16 bits, and four times as many fit into a vector
 
 _STEPS_PER_SLICE = 30_000_000
-_MOST_ROUNDS = 32  # the rules can creep by a tick a round; stopping early only prunes less
+_MAX_ROUNDS = 32  # the rules can creep by a tick a round; stopping early only prunes less
 _START, _WINDOWS, _TRIPLES, _ARCS, DONE, INFEASIBLE = range(6)
 
 Value = TypeVar("Value")
@@ -33,22 +33,22 @@ class Graph(NamedTuple):
     distance: np.ndarray
     release: np.ndarray
     deadline: np.ndarray
-    roads: Roads | None
+    speeds: SpeedTables | None
 
     def within(self, opening: int, closing: int) -> "Graph":
         """Keep the routes that leave no earlier than `opening` and are back by `closing`."""
         return self._replace(release=np.maximum(self.release, opening), deadline=np.minimum(self.deadline, closing))
 
-    def mirrored(self, horizon: int, allowance: Allowance) -> "Graph":
+    def mirrored(self, horizon: int, resources: Resources) -> "Graph":
         """The reverse network: time t becomes `horizon - t`, and the nodes are numbered from the end."""
-        matrices = allowance.counted(np.empty((2, *self.travel.shape), np.int64))
+        matrices = resources.counted(np.empty((2, *self.travel.shape), np.int64))
         matrices[0], matrices[1] = self.travel[::-1, ::-1].T, self.distance[::-1, ::-1].T
         return Graph(
             matrices[0],
             matrices[1],
             horizon - self.deadline[::-1],
             horizon - self.release[::-1],
-            mirrored_roads(self.roads, horizon),
+            mirrored_speeds(self.speeds, horizon),
         )
 
 
@@ -56,16 +56,16 @@ def mirrored_route(route: np.ndarray) -> np.ndarray:
     return len(route) - 1 - route[::-1]
 
 
-def graph_of(ticks: Ticks, allowance: Allowance) -> Generator[None, None, Graph]:
+def graph_of(ticks: Ticks, resources: Resources) -> Generator[None, None, Graph]:
     """Add shortest paths. Pruning may use no direct arc in their place: few matrices are metric."""
     travel, release, deadline, nodes = ticks.travel, ticks.release, ticks.deadline, len(ticks.travel)
     rows = path_rows(nodes, np.int16 if deadline[-1] < SHORT_HORIZON else np.int64)
-    allowance.hold(rows, rows.nbytes)
+    resources.hold(rows, rows.nbytes)
     distance = np.empty_like(travel)
     for first, last in _slices(nodes):
         rules.shorten_paths(travel, release, deadline, first, last, rows, distance)
         yield
-    return Graph(travel, distance, release, deadline, ticks.roads)
+    return Graph(travel, distance, release, deadline, ticks.speeds)
 
 
 def path_rows(nodes: int, kind: type[np.integer]) -> np.ndarray:
@@ -74,40 +74,42 @@ def path_rows(nodes: int, kind: type[np.integer]) -> np.ndarray:
     return np.zeros((nodes + 1, -(-nodes // lanes) * lanes), kind)
 
 
-def preprocess(graph: Graph, allowance: Allowance, stepwise: bool = False) -> Generator[None, None, Network | None]:
+def preprocess(graph: Graph, resources: Resources, stepwise: bool = False) -> Generator[None, None, Network | None]:
     """Return the tightened network, or None if that alone proves that no route is feasible.
 
     With `stepwise` it yields after every pass of a rule, for searches that take turns by the slice.
     """
     nodes = len(graph.travel)
     # One block, which the allocator keeps from call to call; fresh pages would cost more than the rules.
-    matrices, vectors = allowance.counted(np.empty((5, nodes, nodes), np.int64)), np.empty((4, nodes), np.int64)
+    matrices, vectors = resources.counted(np.empty((5, nodes, nodes), np.int64)), np.empty((4, nodes), np.int64)
     sets = np.zeros((2, nodes, bitset.words_for(nodes)), np.int64)
     matrices[0], matrices[1], vectors[0], vectors[1] = graph[:4]
-    place = np.zeros(4, np.int64)
+    progress_of_rules = np.zeros(4, np.int64)
     stage = _START
     while stage != DONE:
-        if (stage := apply_rules(matrices, vectors, sets, place, stepwise)) == INFEASIBLE:
+        if (stage := apply_rules(matrices, vectors, sets, progress_of_rules, stepwise)) == INFEASIBLE:
             return None
         yield
-    return network_in(matrices, vectors, sets, graph.roads)
+    return network_in(matrices, vectors, sets, graph.speeds)
 
 
-def network_in(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, roads: Roads | None) -> Network:
-    return Network(matrices[0], matrices[1], vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4], roads)
+def network_in(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, speeds: SpeedTables | None) -> Network:
+    return Network(matrices[0], matrices[1], vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4], speeds)
 
 
 @kernel
-def apply_rules(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, place: np.ndarray, stepwise: bool) -> int:
+def apply_rules(
+    matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, progress_of_rules: np.ndarray, stepwise: bool
+) -> int:
     """Apply the rules for a slice, and return the stage that is next.
 
     It takes plain blocks, since Numba needs longer to look at a named tuple than some rules need to run.
     """
     travel, distance, distance_to = matrices[0], matrices[1], matrices[2]
-    order = rules.Order(distance, distance_to, vectors[0], vectors[1], vectors[2], vectors[3])
+    order = rules.Precedences(distance, distance_to, vectors[0], vectors[1], vectors[2], vectors[3])
     network = Network(travel, distance, vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4], None)
     nodes, steps = len(travel), _STEPS_PER_SLICE
-    stage, row, rounds, changes = place
+    stage, row, rounds, changes = progress_of_rules
     while steps >= nodes * nodes and stage != DONE:
         if stage == _START:
             for origin in range(nodes):
@@ -123,8 +125,8 @@ def apply_rules(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, pla
             row += 1
             if changes > 0:
                 steps -= steps if stepwise else nodes * nodes
-            if changes == 0 or row == _MOST_ROUNDS:
-                stage = _ARCS if rounds == _MOST_ROUNDS else _TRIPLES
+            if changes == 0 or row == _MAX_ROUNDS:
+                stage = _ARCS if rounds == _MAX_ROUNDS else _TRIPLES
                 row = changes = 0
         elif stage == _TRIPLES:
             changes += rules.order_by_triples(order, row)
@@ -135,20 +137,20 @@ def apply_rules(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, pla
                 row, rounds = 0, rounds + 1
         else:
             rules.keep_usable_arcs(order, network, row)
-            rules.list_rivals(order, network, row)
+            rules.list_unreachable(order, network, row)
             row += 1
             steps -= nodes * nodes
             stage = DONE if row == nodes else _ARCS
-    place[0], place[1], place[2], place[3] = stage, row, rounds, changes
+    progress_of_rules[0], progress_of_rules[1], progress_of_rules[2], progress_of_rules[3] = stage, row, rounds, changes
     return stage
 
 
 def network_of(ticks: Ticks) -> Network | None:
     """Preprocess in one go, for a caller that has no clock to watch."""
-    return _completed(preprocess(_completed(graph_of(ticks, Allowance())), Allowance()))
+    return run_to_end(preprocess(run_to_end(graph_of(ticks, Resources())), Resources()))
 
 
-def _completed(slices: Generator[None, None, Value]) -> Value:
+def run_to_end(slices: Generator[None, None, Value]) -> Value:
     try:
         while True:
             next(slices)

@@ -13,7 +13,7 @@ INFEASIBLE = -1
 VECTOR_BYTES = 128  # what a compiled loop takes at each turn
 
 
-class Order(NamedTuple):
+class Precedences(NamedTuple):
     """What is known of the order of the nodes. "v precedes w" is stored as `distance[w, v] == NEVER`."""
 
     distance: np.ndarray
@@ -38,7 +38,7 @@ def shorten_paths(
 
     It works in `rows`, whose integers need only hold twice the horizon, and fills `distance` after the last node.
     """
-    whole, nodes, far = rows.dtype.type, len(travel), deadline[-1] + 1
+    integer, nodes, far = rows.dtype.type, len(travel), deadline[-1] + 1
     for origin in range(nodes if first == 0 else 0):
         for target in range(nodes):
             rows[origin, target] = min(travel[origin, target], far)
@@ -59,14 +59,14 @@ def shorten_paths(
             if origin != via and release[origin] + to_via <= deadline[via]:
                 row = rows[origin, aligned:]
                 for target in range(len(row)):
-                    row[target] = min(row[target], whole(to_via + ahead[target]))
+                    row[target] = min(row[target], integer(to_via + ahead[target]))
     for origin in range(nodes if last == nodes else 0):
         for target in range(nodes):
             distance[origin, target] = rows[origin, target] if rows[origin, target] < far else NEVER
 
 
 @kernel
-def tighten_windows(order: Order) -> int:
+def tighten_windows(order: Precedences) -> int:
     """Order pairs and narrow windows in one sweep each way. Return the number of changes, or INFEASIBLE."""
     release, deadline, changes = order.release, order.deadline, 0
     for node in range(len(release)):
@@ -100,7 +100,7 @@ def tighten_windows(order: Order) -> int:
 
 
 @inlined
-def _after_predecessors(order: Order, node: int) -> int:
+def _after_predecessors(order: Precedences, node: int) -> int:
     """The earliest time that the nodes below its open range allow."""
     back, earliest = order.distance_to[node], 0
     for other in range(order.first_open[node]):
@@ -109,7 +109,7 @@ def _after_predecessors(order: Order, node: int) -> int:
 
 
 @kernel
-def find_open_ranges(order: Order) -> None:
+def find_open_ranges(order: Precedences) -> None:
     for node in range(len(order.release)):
         first, last = order.first_open[node], order.last_open[node]  # they only ever narrow
         while order.distance[node, first] == NEVER:
@@ -120,19 +120,19 @@ def find_open_ranges(order: Order) -> None:
 
 
 @kernel
-def order_by_triples(order: Order, v: int) -> int:
+def order_by_triples(order: Precedences, v: int) -> int:
     """Rule out "v before w" where some third node then fits neither before, between nor after them."""
     changes = 0
     for w in range(order.first_open[v], order.last_open[v]):
         is_open = v != w and order.distance[v, w] < NEVER and order.distance_to[v, w] < NEVER
-        if is_open and _shuts_out_a_node(order, v, w, order.distance[v, w], True):
+        if is_open and _excludes_a_node(order, v, w, order.distance[v, w], True):
             order.distance[v, w] = order.distance_to[w, v] = NEVER
             changes += 1
     return changes
 
 
 @kernel
-def keep_usable_arcs(order: Order, network: Network, v: int) -> None:
+def keep_usable_arcs(order: Precedences, network: Network, v: int) -> None:
     """Drop the arcs that are late, or that leave a third node no place before or after them."""
     nodes = len(order.release)
     next_deadline = NEVER
@@ -152,7 +152,7 @@ def keep_usable_arcs(order: Order, network: Network, v: int) -> None:
             order.release[w] <= next_deadline  # or else the arc skips a successor's whole window
             and order.distance[v, w] < NEVER
             and order.release[v] + arc <= order.deadline[w]
-            and not _shuts_out_a_node(order, v, w, arc, False)
+            and not _excludes_a_node(order, v, w, arc, False)
         ):
             bitset.add(network.arcs_into[w], v)
         else:
@@ -160,7 +160,7 @@ def keep_usable_arcs(order: Order, network: Network, v: int) -> None:
 
 
 @inlined
-def _shuts_out_a_node(order: Order, v: int, w: int, gap: int, between: bool) -> bool:
+def _excludes_a_node(order: Precedences, v: int, w: int, gap: int, between: bool) -> bool:
     """With w at least `gap` after v, is there a node with no place before, after or (if allowed) between?"""
     v_opens, w_closes = order.release[v], order.deadline[w]
     v_latest = min(order.deadline[v], w_closes - gap)
@@ -179,15 +179,15 @@ def _shuts_out_a_node(order: Order, v: int, w: int, gap: int, between: bool) -> 
 
 
 @kernel
-def list_rivals(order: Order, network: Network, node: int) -> None:
-    rivals, times = network.rivals[node], network.rival_times[node]
+def list_unreachable(order: Precedences, network: Network, node: int) -> None:
+    unreachable, times = network.unreachable[node], network.unreachable_times[node]
     count = 0
     first = 0 if _after_predecessors(order, node) > order.release[node] else order.first_open[node]
     for other in range(first, order.last_open[node]):
         arrival = order.release[other] + order.distance_to[node, other]
         if order.release[node] < arrival < NEVER:
-            heap.push(times, rivals, count, arrival, other)
+            heap.push(times, unreachable, count, arrival, other)
             count += 1
     times[count] = -1
     for size in range(count, 0, -1):  # a heapsort, which leaves the latest first
-        times[size - 1], rivals[size - 1] = heap.pop(times, rivals, size)
+        times[size - 1], unreachable[size - 1] = heap.pop(times, unreachable, size)

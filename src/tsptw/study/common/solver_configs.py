@@ -10,14 +10,14 @@ import numpy as np
 import pyarrow as pa
 
 from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of
-from tsptw.errors import InputError, require_choice, require_number, require_whole
+from tsptw.errors import InputError, require_choice, require_integer, require_number
 from tsptw.model import OBJECTIVES, Instance
-from tsptw.model.capabilities import require_served
-from tsptw.running.dispatch import while_in_time
-from tsptw.running.isolation import Guard, OverrunError, guard_for
+from tsptw.model.capabilities import require_supported
+from tsptw.running.dispatch import within_task_time
+from tsptw.running.isolation import IsolatedProcess, TimeLimitError, isolated_process
 from tsptw.running.process import WorkerDiedError
-from tsptw.search.solver import SERVES
-from tsptw.solvers.catalog import panel_of
+from tsptw.search.solver import CAPABILITIES
+from tsptw.solvers.catalog import solvers_by_name
 from tsptw.solvers.checking import Attempt, attempt, prepared, run_of
 from tsptw.solvers.protocol import Answer, Request, Solver, grace_after
 from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
@@ -31,7 +31,7 @@ _SECONDS_FOR_FIRST_CALL = 6.0  # in which a function may import what it needs
 
 
 @dataclass(frozen=True)
-class Entrant:
+class SolverConfig:
     name: str
     solver: Solver
     request: Request
@@ -42,8 +42,8 @@ class Entrant:
         if self.solver.is_ours:
             outcome = attempt(self.solver, instance, request)
         else:
-            with guard_for(f"{self.name} {self.solver.version}", partial(prepared, self.solver)) as guard:
-                outcome = self._guarded(guard, instance, request)
+            with isolated_process(f"{self.name} {self.solver.version}", partial(prepared, self.solver)) as process:
+                outcome = self._run_isolated(process, instance, request)
         return run_of(instance, request.objective, outcome) | {
             "solver": self.name,
             "version": self.version,
@@ -53,18 +53,18 @@ class Entrant:
             "exact": self.solver.is_exact or outcome.answer.proved or outcome.answer.lower_bound is not None,
         }
 
-    def _guarded(self, guard: Guard, instance: Instance, request: Request) -> Attempt:
+    def _run_isolated(self, process: IsolatedProcess, instance: Instance, request: Request) -> Attempt:
         limit, started = request.time_limit or 0.0, time.perf_counter()
         overrun = Attempt(Answer(stopped_by="time"), limit)
-        is_cold = guard.is_fresh and self.solver.starts_slowly
+        is_cold = process.is_fresh and self.solver.starts_slowly
         grace = _SECONDS_FOR_PIPES + self.solver.seconds_for_files
         if self.solver.watches_clock:
             grace += grace_after(limit)
         if is_cold:  # a function that never returns would be granted its start again and again
-            grace += _SECONDS_FOR_FIRST_CALL / min(2**guard.fresh_overruns, 16)
+            grace += _SECONDS_FOR_FIRST_CALL / min(2**process.fresh_overruns, 16)
         try:
-            outcome = guard.call(limit + grace, attempt, instance, request)
-        except OverrunError:
+            outcome = process.call(limit + grace, attempt, instance, request)
+        except TimeLimitError:
             return overrun
         except WorkerDiedError:
             return Attempt(Answer(), min(limit, time.perf_counter() - started), "crashed", "Its process died.")
@@ -72,55 +72,59 @@ class Entrant:
             raise InputError(f"The solver {self.name!r} cannot start: {type(error).__name__}: {error}") from None
         if outcome.seconds <= limit or self.solver.watches_clock or outcome.answer.stopped_by:
             return outcome
-        return self._guarded(guard, instance, request) if is_cold else overrun
+        return self._run_isolated(process, instance, request) if is_cold else overrun
 
 
-def entrants_of(solvers: Any, objective: str, time_limit: float | None, work_limit: int | None) -> list[Entrant]:
+def solver_configs(
+    solvers: Any, objective: str, time_limit: float | None, work_limit: int | None
+) -> list[SolverConfig]:
     """A limit of work binds the solvers that count it, and then they need no clock."""
     require_choice("objective", objective, OBJECTIVES)
     if solvers is None:
-        solvers = [method for method in ("backward", "bounded") if objective in SERVES[method].objectives]
+        solvers = [method for method in ("backward", "bounded") if objective in CAPABILITIES[method].objectives]
     if time_limit is not None:
         time_limit = require_number("time_limit", time_limit, 0.001, 1e7)
     if work_limit is not None:
-        work_limit = require_whole("work_limit", work_limit, 1)
+        work_limit = require_integer("work_limit", work_limit, 1)
 
     def request(solver: Solver) -> Request:
         if solver.counts_work and work_limit:
             return Request(objective, time_limit, work_limit)
         return Request(objective, time_limit or SECONDS_PER_INSTANCE)
 
-    panel = panel_of(solvers, objective)
-    return [Entrant(name, solver, request(solver), solver.version) for name, solver in panel.items()]
+    panel = solvers_by_name(solvers, objective)
+    return [SolverConfig(name, solver, request(solver), solver.version) for name, solver in panel.items()]
 
 
-def require_all_serve(entrants: list[Entrant], has_traffic: bool) -> None:
-    for entrant in entrants:
-        require_served(f"The solver {entrant.name!r}", entrant.solver.serves, has_traffic, entrant.request.objective)
+def require_all_support(configs: list[SolverConfig], has_traffic: bool) -> None:
+    for config in configs:
+        require_supported(
+            f"The solver {config.name!r}", config.solver.capabilities, has_traffic, config.request.objective
+        )
 
 
-def versioned(entrants: list[Entrant], version: str | Mapping[str, str] | None) -> list[Entrant]:
+def versioned(configs: list[SolverConfig], version: str | Mapping[str, str] | None) -> list[SolverConfig]:
     """With the versions that a user gives for their own solvers."""
     if version is None:
-        return entrants
-    own = [entrant.name for entrant in entrants if entrant.solver.is_users]
+        return configs
+    own = [config.name for config in configs if config.solver.is_users]
     given = version if isinstance(version, Mapping) else dict.fromkeys(own, version)
     if not own or not all(name in own and isinstance(text, str) and text for name, text in given.items()):
         raise InputError(f"{option('version')} is a text for solvers of your own ({', '.join(own) or 'none here'}).")
-    return [replace(entrant, version=given.get(entrant.name, entrant.version)) for entrant in entrants]
+    return [replace(config, version=given.get(config.name, config.version)) for config in configs]
 
 
-class Entries(NamedTuple):
+class SolverTasks(NamedTuple):
     """Instances for an entrant, as a source of tasks."""
 
-    entrant: Entrant
+    config: SolverConfig
     table: pa.Table
     memory: int | None
 
     def task(self, rows: np.ndarray) -> tuple[Any, ...]:
-        return _runs, self.entrant, self.table.select(["instance_id", *INSTANCE_COLUMNS]).take(rows), self.memory
+        return _runs, self.config, self.table.select(["instance_id", *INSTANCE_COLUMNS]).take(rows), self.memory
 
 
-def _runs(entrant: Entrant, table: pa.Table, memory: int | None) -> list[Row]:
-    rows = while_in_time(zip(table["instance_id"].to_pylist(), instances_of(table), strict=True))
-    return [{"instance_id": name, **entrant.run(instance, memory)} for name, instance in rows]
+def _runs(config: SolverConfig, table: pa.Table, memory: int | None) -> list[Row]:
+    rows = within_task_time(zip(table["instance_id"].to_pylist(), instances_of(table), strict=True))
+    return [{"instance_id": name, **config.run(instance, memory)} for name, instance in rows]

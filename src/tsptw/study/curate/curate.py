@@ -18,18 +18,18 @@ from tsptw.dataset.rows import NO_SPLIT, has_tour, numpy_of, split_numbers, with
 from tsptw.dataset.runs import instances_with_tours
 from tsptw.dataset.schema import CELL, FEATURES, HARDNESSES, SOLUTIONS, SPLITS
 from tsptw.dataset.writer import Writer, write_staged
-from tsptw.errors import InputError, require_flag, require_number, require_path, require_whole
+from tsptw.errors import InputError, require_flag, require_integer, require_number, require_path
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.card import card
 from tsptw.reporting.solver_results import MAX_GAP
 from tsptw.running.progress import note, progress_bar
 from tsptw.study.common.defaults import LEVELS, SPLIT
 from tsptw.study.curate import selection
-from tsptw.study.curate.solver_hardness import Verdicts, verdicts_of
+from tsptw.study.curate.solver_hardness import SolverHardness, solver_hardness_of
 from tsptw.study.curate.splits import splits_of
 from tsptw.study.label import relabelled
 from tsptw.support.usage import call, option
-from tsptw.training.mixture import highest
+from tsptw.training.mixture import top_share
 
 _LEFT_OUT_UNLESS_SET = ("hardest", "keep_undecided", "keep_splits")  # of the recipe, so that earlier ones still match
 _CONTENT = (*(names.value for names in SOLUTIONS.values()), FEATURES[0])
@@ -92,15 +92,17 @@ def curate(
     """
     levels = LEVELS if require_flag("curriculum", curriculum) and levels is None else levels
     flags = require_flag("keep_undecided", keep_undecided), require_flag("keep_splits", keep_splits)
-    order = Order(count, hard_fraction, levels, split, seed, budget, hardest, *flags)
+    options = CurationOptions(count, hard_fraction, levels, split, seed, budget, hardest, *flags)
     folder, datasets = require_path("out", out), as_datasets(data, WITH_TRAFFIC)
     if folder.resolve() in {source.folder for source in datasets}:
         raise InputError(f"{folder} is one of the sources; choose another with {option('out')}.")
-    verdicts = _verdicts(datasets, by, objective, max_gap)
-    return Dataset(folder, {}, _curate(datasets, folder, order, verdicts, require_flag("force", force), progress))
+    by_solvers = _solver_hardness(datasets, by, objective, max_gap)
+    return Dataset(folder, {}, _curate(datasets, folder, options, by_solvers, require_flag("force", force), progress))
 
 
-def _verdicts(datasets: list[Dataset], by: Any, objective: str | None, max_gap: float | None) -> Verdicts | None:
+def _solver_hardness(
+    datasets: list[Dataset], by: Any, objective: str | None, max_gap: float | None
+) -> SolverHardness | None:
     if by is None:
         if objective is not None or max_gap is not None:
             raise InputError(f"{option('objective')} and {option('max_gap')} go with {option('by')}.")
@@ -109,11 +111,11 @@ def _verdicts(datasets: list[Dataset], by: Any, objective: str | None, max_gap: 
     if not names or not all(isinstance(name, str) for name in names):
         raise InputError(f"{option('by')} takes the names of solvers, not {by!r}.")
     max_gap = MAX_GAP if max_gap is None else require_number("max_gap", max_gap, 0, 1e9)
-    return verdicts_of(datasets, list(dict.fromkeys(names)), objective, max_gap)
+    return solver_hardness_of(datasets, list(dict.fromkeys(names)), objective, max_gap)
 
 
 @dataclass
-class Order:
+class CurationOptions:
     count: int | None
     hard_fraction: float | None
     levels: int | None  # of a curriculum
@@ -125,10 +127,10 @@ class Order:
     keep_splits: bool
 
     def __post_init__(self) -> None:
-        self.seed = require_whole("seed", self.seed, 0)
+        self.seed = require_integer("seed", self.seed, 0)
         for name, least, most in (("count", 1, 2**53), ("levels", 2, 30), ("budget", 1, 2**53)):
             if getattr(self, name) is not None:
-                setattr(self, name, require_whole(name, getattr(self, name), least, most))
+                setattr(self, name, require_integer(name, getattr(self, name), least, most))
         if self.hardest is not None:
             self.hardest = require_number("hardest", self.hardest, 1e-9, 1)
         if self.hard_fraction is not None:
@@ -147,19 +149,24 @@ class Order:
 
 
 def _curate(
-    datasets: list[Dataset], out: Path, order: Order, verdicts: Verdicts | None, force: bool, progress: bool
+    datasets: list[Dataset],
+    out: Path,
+    options: CurationOptions,
+    by_solvers: SolverHardness | None,
+    force: bool,
+    progress: bool,
 ) -> int:
     """Write the curated dataset and its card, and return how many rows that took."""
-    if verdicts and order.budget:
+    if by_solvers and options.budget:
         raise InputError(f"{option('budget')} is for the label, which {option('by')} takes the place of.")
-    budget, version = (0, 0) if verdicts else _common_label(datasets, order.budget)
+    budget, version = (0, 0) if by_solvers else _common_label(datasets, options.budget)
     sources = Sources(datasets)
-    index, fingerprint = _index(sources, budget, verdicts, order.keep_splits)
+    index, fingerprint = _index(sources, budget, by_solvers, options.keep_splits)
 
     usable = _without_duplicates(index)
     counts = {"duplicate": len(index) - len(usable), "infeasible": int(index["infeasible"][usable].sum())}
     usable = usable[~index["infeasible"][usable]]
-    counts["undecided"] = 0 if order.keep_undecided else int(index["undecided"][usable].sum())
+    counts["undecided"] = 0 if options.keep_undecided else int(index["undecided"][usable].sum())
     if counts["undecided"]:
         usable = usable[~index["undecided"][usable]]
         note(
@@ -168,29 +175,29 @@ def _curate(
         )
     if not len(usable):
         raise InputError("Every instance is infeasible or may be, so there is nothing to curate.")
-    rows, classes = _choose(index, usable, order, budget, verdicts)
+    rows, classes = _choose(index, usable, options, budget, by_solvers)
     counts["kept_without_tour"] = int((~index["has_tour"][rows]).sum())
     if counts["kept_without_tour"]:
         note(f"{counts['kept_without_tour']:,} of the chosen instances have no known tour, and may be infeasible.")
     splits = np.full(len(index), NO_SPLIT, np.int8)
-    splits[rows] = splits_of(index, rows, classes, order.split, order.seed, order.keep_splits)
+    splits[rows] = splits_of(index, rows, classes, options.split, options.seed, options.keep_splits)
     del index
 
     described = [{"name": data.name, "recipe": data.manifest.recipe} for data in datasets]
     recipe = {
         "curate": described,
-        **{name: value for name, value in asdict(order).items() if value or name not in _LEFT_OUT_UNLESS_SET},
-        **({"by": verdicts.described} if verdicts else {"budget": budget, "search_version": version}),
+        **{name: value for name, value in asdict(options).items() if value or name not in _LEFT_OUT_UNLESS_SET},
+        **({"by": by_solvers.described} if by_solvers else {"budget": budget, "search_version": version}),
         "sha256": fingerprint,
     }
     # A curriculum is written level by level, so that reading a split in order goes from easy to hard.
-    levels = [rows[classes == level] for level in range(order.levels)] if order.levels else [rows]
+    levels = [rows[classes == level] for level in range(options.levels)] if options.levels else [rows]
 
     def tables(split: int) -> Iterator[pa.Table]:
         for level in levels:
             for numbers, table in sources.take(np.sort(level[splits[level] == split])):
-                table = table if verdicts else relabelled(table, budget, version)
-                added = {"split": pa.repeat(SPLITS[split], len(table)), "hard_for": _hard_for(numbers, verdicts)}
+                table = table if by_solvers else relabelled(table, budget, version)
+                added = {"split": pa.repeat(SPLITS[split], len(table)), "hard_for": _hard_for(numbers, by_solvers)}
                 yield with_columns(table, added)
 
     def fill(writer: Writer) -> None:
@@ -232,7 +239,9 @@ def _common_label(datasets: list[Dataset], budget: int | None) -> tuple[int, int
     return budget, versions.pop()
 
 
-def _index(sources: Sources, budget: int, verdicts: Verdicts | None, keep_splits: bool) -> tuple[np.ndarray, str]:
+def _index(
+    sources: Sources, budget: int, by_solvers: SolverHardness | None, keep_splits: bool
+) -> tuple[np.ndarray, str]:
     """Read the few bytes a row that the choice depends on, and hash what the output depends on."""
     index = np.empty(len(sources), _INDEX)
     cells: dict[tuple, int] = {}
@@ -265,9 +274,9 @@ def _index(sources: Sources, budget: int, verdicts: Verdicts | None, keep_splits
         content = np.array([numpy_of(table[name].fill_null(-1.0)) for name in _CONTENT])
         part["references"] = (content >= 0).sum(axis=0)
         digest.update(part["id"].tobytes() + content.tobytes() + part["id"][part["undecided"]].tobytes())
-    if verdicts:
-        index["complete"], index["infeasible"] = ~verdicts.hard, index["infeasible"] | verdicts.infeasible
-        digest.update(verdicts.hard.tobytes() + verdicts.rank.tobytes())
+    if by_solvers:
+        index["complete"], index["infeasible"] = ~by_solvers.hard, index["infeasible"] | by_solvers.infeasible
+        digest.update(by_solvers.hard.tobytes() + by_solvers.rank.tobytes())
     if keep_splits:
         digest.update(index["split"].tobytes())
     digest.update(sources.hash_of_users_columns())
@@ -280,44 +289,44 @@ def _hashes(column: pa.ChunkedArray) -> np.ndarray:
 
 def _without_duplicates(index: np.ndarray) -> np.ndarray:
     """Of equal instances, keep the row that knows most."""
-    order = np.lexsort((-index["references"], ~index["has_tour"], ~index["infeasible"], *index["id"].T))
-    ids = index["id"][order]
-    return order[np.append(True, (ids[1:] != ids[:-1]).any(axis=1))]
+    options = np.lexsort((-index["references"], ~index["has_tour"], ~index["infeasible"], *index["id"].T))
+    ids = index["id"][options]
+    return options[np.append(True, (ids[1:] != ids[:-1]).any(axis=1))]
 
 
 def _choose(
-    index: np.ndarray, usable: np.ndarray, order: Order, budget: int, verdicts: Verdicts | None
+    index: np.ndarray, usable: np.ndarray, options: CurationOptions, budget: int, by_solvers: SolverHardness | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the chosen rows in random order, and the class of each."""
-    usable = usable[np.argsort(selection.shuffle_keys(index["id"][usable, 0], order.seed), kind="stable")]
-    if order.hardest:
-        efforts = (verdicts.rank if verdicts else np.where(index["complete"], index["effort"], budget + 1))[usable]
-        usable = usable[highest(efforts, order.hardest)]
-        if not verdicts and (tied := np.count_nonzero(efforts > budget)) > len(usable):
+    usable = usable[np.argsort(selection.shuffle_keys(index["id"][usable, 0], options.seed), kind="stable")]
+    if options.hardest:
+        efforts = (by_solvers.rank if by_solvers else np.where(index["complete"], index["effort"], budget + 1))[usable]
+        usable = usable[top_share(efforts, options.hardest)]
+        if not by_solvers and (tied := np.count_nonzero(efforts > budget)) > len(usable):
             note(f"{tied:,} searches were cut off, so the hardest were drawn from those. A larger budget ranks them.")
     hard = ~index["complete"][usable]
-    if order.levels:
+    if options.levels:
         classes, names = (
-            selection.rank_levels(verdicts.rank[usable], order.levels)
-            if verdicts
-            else selection.effort_levels(index["effort"][usable], hard, order.levels, budget)
+            selection.rank_levels(by_solvers.rank[usable], options.levels)
+            if by_solvers
+            else selection.effort_levels(index["effort"][usable], hard, options.levels, budget)
         )
-        shares = [1 / order.levels] * order.levels
-    elif order.hard_fraction is not None:
+        shares = [1 / options.levels] * options.levels
+    elif options.hard_fraction is not None:
         classes, names, shares = (
             hard.astype(np.int64),
             list(HARDNESSES),
-            [1 - order.hard_fraction, order.hard_fraction],
+            [1 - options.hard_fraction, options.hard_fraction],
         )
     else:
-        (count,) = selection.quotas([len(usable)], ["instances"], [1.0], order.count)
+        (count,) = selection.quotas([len(usable)], ["instances"], [1.0], options.count)
         return usable[:count], hard[:count].astype(np.int64)
-    quotas = selection.quotas(np.bincount(classes, minlength=len(names)).tolist(), names, shares, order.count)
+    quotas = selection.quotas(np.bincount(classes, minlength=len(names)).tolist(), names, shares, options.count)
     chosen = np.concatenate([np.flatnonzero(classes == kind)[:quota] for kind, quota in enumerate(quotas)])
     return usable[chosen], classes[chosen]
 
 
-def _hard_for(rows: np.ndarray, verdicts: Verdicts | None) -> pa.Array:
-    if verdicts is None:
+def _hard_for(rows: np.ndarray, by_solvers: SolverHardness | None) -> pa.Array:
+    if by_solvers is None:
         return pa.nulls(len(rows), pa.string())
-    return pc.if_else(verdicts.hard[rows], ",".join(verdicts.described["solvers"]), None)
+    return pc.if_else(by_solvers.hard[rows], ",".join(by_solvers.described["solvers"]), None)

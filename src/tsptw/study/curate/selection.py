@@ -27,8 +27,8 @@ def effort_levels(efforts: np.ndarray, hard: np.ndarray, levels: int, budget: in
 
 def rank_levels(ranks: np.ndarray, levels: int) -> tuple[np.ndarray, list[str]]:
     """Cut into levels of equal size. Ties go by the order of the rows."""
-    places = np.argsort(np.argsort(ranks, kind="stable"), kind="stable")
-    return places * levels // len(ranks), [f"level {level + 1}" for level in range(levels)]
+    indices = np.argsort(np.argsort(ranks, kind="stable"), kind="stable")
+    return indices * levels // len(ranks), [f"level {level + 1}" for level in range(levels)]
 
 
 def quotas(available: Sequence[int], names: Sequence[str], shares: Sequence[float], count: int | None) -> list[int]:

@@ -12,7 +12,7 @@ from tsptw.reporting import solver_results
 from tsptw.support.usage import call
 
 
-class Verdicts(NamedTuple):
+class SolverHardness(NamedTuple):
     """The arrays follow the rows of the datasets."""
 
     hard: np.ndarray  # every solver failed
@@ -21,7 +21,9 @@ class Verdicts(NamedTuple):
     described: dict[str, Any]  # for the recipe and the card
 
 
-def verdicts_of(datasets: Sequence[Dataset], solvers: Sequence[str], objective: str | None, max_gap: float) -> Verdicts:
+def solver_hardness_of(
+    datasets: Sequence[Dataset], solvers: Sequence[str], objective: str | None, max_gap: float
+) -> SolverHardness:
     everything = solver_results.runs_of(datasets)
     theirs = everything.filter(pl.col("solver").is_in(list(solvers)))
     if absent := [name for name in solvers if name not in theirs["solver"]]:
@@ -46,4 +48,4 @@ def verdicts_of(datasets: Sequence[Dataset], solvers: Sequence[str], objective: 
             "ranked_by": measure,
         }
     infeasible = ids["instance_id"].is_in(everything.filter(status="infeasible")["instance_id"].to_list()).to_numpy()
-    return Verdicts(hard, infeasible, rank, {"solvers": described, "objective": objective, "max_gap": max_gap})
+    return SolverHardness(hard, infeasible, rank, {"solvers": described, "objective": objective, "max_gap": max_gap})

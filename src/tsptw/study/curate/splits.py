@@ -86,14 +86,14 @@ def _assign_splits(groups: np.ndarray, classes: np.ndarray, cells: np.ndarray, s
         chosen = []
         for counts in members[chunk].tolist():
             present = [(kind, count) for kind, count in enumerate(counts) if count]
-            best, most_owed = 0, -np.inf
+            best, max_owed = 0, -np.inf
             for split in open_splits:
                 need = 0.0
                 for kind, count in present:
                     owed[split][kind] += shares[split] * count
                     need += count * owed[split][kind]
-                if need > most_owed:
-                    best, most_owed = split, need
+                if need > max_owed:
+                    best, max_owed = split, need
             for kind, count in present:
                 owed[best][kind] -= count
             chosen.append(best)

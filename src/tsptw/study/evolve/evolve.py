@@ -15,24 +15,24 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.rows import Row, in_shards, row_of, table_of
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.writer import Writer, writing
-from tsptw.errors import InputError, require_flag, require_path, require_whole
+from tsptw.errors import InputError, require_flag, require_integer, require_path
 from tsptw.families import Cell
 from tsptw.families.grid import name_of
-from tsptw.model.capabilities import STATIC, require_served
+from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
 from tsptw.reporting.evolution import card
 from tsptw.reporting.solver_results import measure_of
-from tsptw.running.dispatch import Portion, dispatch
-from tsptw.running.isolation import dismiss_guards
+from tsptw.running.dispatch import Chunk, dispatch
+from tsptw.running.isolation import close_idle_processes
 from tsptw.running.progress import note, progress_bar
-from tsptw.running.workers import Staffing
+from tsptw.running.workers import WorkerConfig
 from tsptw.search.features import features_of
-from tsptw.study.common.defaults import DATASETS, EVALUATIONS_PER_LINE, EVOLVE_WORK, LINES
-from tsptw.study.common.solver_configs import BYTES_PER_SOLVER, Entrant, entrants_of, versioned
-from tsptw.study.evolve.one_plus_one import Breeder, Line
+from tsptw.study.common.defaults import DATASETS, EVALUATIONS_PER_RUN, EVOLUTION_RUNS, EVOLVE_WORK
+from tsptw.study.common.solver_configs import BYTES_PER_SOLVER, SolverConfig, solver_configs, versioned
+from tsptw.study.evolve.one_plus_one import Evolution, EvolutionRun
 from tsptw.study.make import grid_of
 from tsptw.support.usage import option
 
-_MOST_CUSTOMERS = 200_000  # in all lines together, which the manifest holds until the end
+_MAX_CUSTOMERS = 200_000  # in all lines together, which the manifest holds until the end
 
 
 def evolve(
@@ -42,7 +42,7 @@ def evolve(
     beta: float | Iterable[float] | None = None,
     *,
     against: Any = "bounded",
-    count: int = LINES,
+    count: int = EVOLUTION_RUNS,
     evaluations: int | None = None,
     objective: str = "makespan",
     easy_for: Any = None,
@@ -84,20 +84,20 @@ def evolve(
         metric=metric,
         matrix=matrix,
     )
-    seed = require_whole("seed", seed, 0)
+    seed = require_integer("seed", seed, 0)
     folder = DATASETS / f"{name_of(cells, seed)}-evolved" if out is None else require_path("out", out)
     options = against, evaluations, objective, easy_for, time_limit, work_limit, version
-    return breed(
-        cells, seed, count, folder, Staffing(workers, scheduler), require_flag("force", force), progress, *options
+    return evolve_cells(
+        cells, seed, count, folder, WorkerConfig(workers, scheduler), require_flag("force", force), progress, *options
     )
 
 
-def breed(
+def evolve_cells(
     cells: list[Cell],
     seed: int,
     count: int,
     folder: Path,
-    staffing: Staffing,
+    worker_config: WorkerConfig,
     force: bool,
     progress: bool,
     against: Any,
@@ -108,16 +108,16 @@ def breed(
     work_limit: int,
     version: str | Mapping[str, str] | None = None,
 ) -> Dataset:
-    require_served("Breeding", STATIC, any(cell.traffic for cell in cells))  # a study brings its own cells
-    count = require_whole("count", count, 1, _MOST_CUSTOMERS // max(20, *(cell.n for cell in cells)))
-    evaluations = EVALUATIONS_PER_LINE * count if evaluations is None else require_whole("evaluations", evaluations, 1)
+    require_supported("Breeding", WITHOUT_TRAFFIC, any(cell.traffic for cell in cells))  # a study brings its own cells
+    count = require_integer("count", count, 1, _MAX_CUSTOMERS // max(20, *(cell.n for cell in cells)))
+    evaluations = EVALUATIONS_PER_RUN * count if evaluations is None else require_integer("evaluations", evaluations, 1)
     if evaluations < count:
         raise InputError(
             f"{option('evaluations')} is for all lines together, so it must be at least {option('count')}."
         )
-    limits = objective, time_limit, require_whole("work_limit", work_limit, 1)
-    entrants = [_one("against", against, *limits), *([] if easy_for is None else [_one("easy_for", easy_for, *limits)])]
-    target, *others = versioned(entrants, version)
+    limits = objective, time_limit, require_integer("work_limit", work_limit, 1)
+    configs = [_one("against", against, *limits), *([] if easy_for is None else [_one("easy_for", easy_for, *limits)])]
+    target, *others = versioned(configs, version)
     easy = others[0] if others else None
     if easy and easy.name == target.name:
         raise InputError(f"{option('against')} and {option('easy_for')} name the same solver.")
@@ -133,102 +133,110 @@ def breed(
     with writing(folder, recipe, force) as writer:
         if writer.manifest.complete:
             return Dataset(folder, {})
-        lines = [Line(**line) for line in writer.manifest.progress.get("lines", [])]
-        lines = lines or [Line(number, (evaluations + number) // count) for number in range(count)]
-        breeder = Breeder(cells, seed, target, easy)
-        _breed(breeder, lines, writer, staffing, progress)
-        _write(breeder, lines, writer)
-    if crashes := sum(line.crashes for line in lines):
+        states = [EvolutionRun(**state) for state in writer.manifest.progress.get("lines", [])]
+        states = states or [EvolutionRun(number, (evaluations + number) // count) for number in range(count)]
+        evolution = Evolution(cells, seed, target, easy)
+        _evolve(evolution, states, writer, worker_config, progress)
+        _write(evolution, states, writer)
+    if crashes := sum(state.crashes for state in states):
         note(
-            f"{crashes:,} of {sum(line.used for line in lines):,} evaluations were lost to a crash or a lack of memory."
+            f"{crashes:,} of {sum(state.used for state in states):,} evaluations were lost to a crash or a lack of memory."
         )
     return Dataset(folder, {}, count)
 
 
-def _one(name: str, given: Any, *limits: Any) -> Entrant:
-    if len(entrants := entrants_of(given, *limits)) > 1:
+def _one(name: str, given: Any, *limits: Any) -> SolverConfig:
+    if len(configs := solver_configs(given, *limits)) > 1:
         raise InputError(f"{option(name)} takes one solver.")
-    return entrants[0]
+    return configs[0]
 
 
-def _described(entrant: Entrant) -> dict[str, Any]:
-    limits = {name: getattr(entrant.request, name) for name in ("time_limit", "work_limit")}
-    return {"solver": entrant.name, "version": entrant.version, **limits}
+def _described(config: SolverConfig) -> dict[str, Any]:
+    limits = {name: getattr(config.request, name) for name in ("time_limit", "work_limit")}
+    return {"solver": config.name, "version": config.version, **limits}
 
 
-class _Turns:
+class _RunQueue:
     """The lines that wait for a worker. Unlike a generator, it can run empty and fill again."""
 
-    def __init__(self, breeder: Breeder, lines: list[Line]) -> None:
-        self._breeder, self._lines = breeder, lines
-        self.waiting = deque(line.number for line in lines if not line.is_over)
+    def __init__(self, evolution: Evolution, states: list[EvolutionRun]) -> None:
+        self._breeder, self._states = evolution, states
+        self.waiting = deque(state.number for state in states if not state.is_over)
 
     def __iter__(self) -> "_Turns":
         return self
 
-    def __next__(self) -> Portion:
+    def __next__(self) -> Chunk:
         if not self.waiting:
             raise StopIteration
-        return Portion(self, [self.waiting.popleft()])
+        return Chunk(self, [self.waiting.popleft()])
 
     def task(self, numbers: list[int]) -> tuple[Any, ...]:
-        return self._breeder.advanced, self._lines[numbers[0]]
+        return self._breeder.advanced, self._states[numbers[0]]
 
 
-def _breed(breeder: Breeder, lines: list[Line], writer: Writer, staffing: Staffing, progress: bool) -> None:
-    def spent(line: Line) -> int:
-        return line.budget if line.is_over else line.used
+def _evolve(
+    evolution: Evolution, states: list[EvolutionRun], writer: Writer, worker_config: WorkerConfig, progress: bool
+) -> None:
+    def spent(state: EvolutionRun) -> int:
+        return state.budget if state.is_over else state.used
 
     def save() -> None:
-        writer.record(lines=[vars(line) for line in lines])
+        writer.record(states=[vars(state) for state in states])
 
     try:
         with (
-            staffing.start(BYTES_PER_SOLVER) as workers,
-            progress_bar(progress, "Breeding", sum(line.budget for line in lines), sum(map(spent, lines))) as advance,
+            worker_config.start(BYTES_PER_SOLVER) as workers,
+            progress_bar(
+                progress, "Breeding", sum(state.budget for state in states), sum(map(spent, states))
+            ) as advance,
         ):
-            turns = _Turns(replace(breeder, memory=workers.memory), lines)
-            for _, _, (line,) in dispatch(turns, workers, save):
-                advance(spent(line) - spent(lines[line.number]))
-                lines[line.number] = line
-                if not line.is_over:
-                    turns.waiting.append(line.number)
+            queue = _RunQueue(replace(evolution, memory=workers.memory), states)
+            for _, _, (state,) in dispatch(queue, workers, save):
+                advance(spent(state) - spent(states[state.number]))
+                states[state.number] = state
+                if not state.is_over:
+                    queue.waiting.append(state.number)
     finally:
-        dismiss_guards()
+        close_idle_processes()
         save()
 
 
-def _write(breeder: Breeder, lines: list[Line], writer: Writer) -> None:
-    rows = [_row(breeder, line) for line in lines]
+def _write(evolution: Evolution, states: list[EvolutionRun], writer: Writer) -> None:
+    rows = [_row(evolution, state) for state in states]
     for shard in in_shards(islice(rows, writer.manifest.rows, None)):
         writer.append(table_of(shard), **writer.manifest.progress)
-    by_id = {row["instance_id"]: line for row, line in zip(rows, lines, strict=True)}  # lines can end alike
-    for place, run in enumerate(lines[0].runs):
+    by_id = {row["instance_id"]: state for row, state in zip(rows, states, strict=True)}  # lines can end alike
+    for index, run in enumerate(states[0].runs):
         file = RunFile(writer.folder, run["solver"], run["objective"])
-        file.add([{**line.runs[place], "instance_id": name} for name, line in by_id.items()])
+        file.add([{**state.runs[index], "instance_id": name} for name, state in by_id.items()])
         file.save()
     writer.card_text = card(writer.folder.resolve().name, writer.manifest, rows)
     writer.record(complete=True)
 
 
-def _row(breeder: Breeder, line: Line) -> Row:
-    instance, (start, traits), run = breeder.champion(line), breeder.ancestor(line, line.start), line.runs[0]
+def _row(evolution: Evolution, state: EvolutionRun) -> Row:
+    instance, (start, drawn_columns), run = (
+        evolution.incumbent(state),
+        evolution.starting_instance(state, state.start),
+        state.runs[0],
+    )
     origin = {
         "start": start.name,
         "start_id": start.instance_id,
         "against": run["solver"],
-        "easy_for": breeder.easy_for and breeder.easy_for.name,
+        "easy_for": evolution.easy_for and evolution.easy_for.name,
         "objective": run["objective"],
-        "measure": "ratio" if breeder.easy_for else measure_of(pl.DataFrame([run])),
-        "evaluations": line.used,
-        "history": [[used, float(f"{hardness:.4g}")] for used, hardness in line.history],
+        "measure": "ratio" if evolution.easy_for else measure_of(pl.DataFrame([run])),
+        "evaluations": state.used,
+        "history": [[used, float(f"{hardness:.4g}")] for used, hardness in state.history],
     }
     return features_of(instance) | row_of(
         instance,
-        name=f"{breeder.cell_of(line).name}-evolved-{line.number}",
-        family=f"{traits['family']}-evolved",
-        layout=traits["layout"],
-        seed=breeder.seed,
-        index=line.number,
+        name=f"{evolution.cell_of(state).name}-evolved-{state.number}",
+        family=f"{drawn_columns['family']}-evolved",
+        layout=drawn_columns["layout"],
+        seed=evolution.seed,
+        index=state.number,
         origin=json.dumps(origin),
     )

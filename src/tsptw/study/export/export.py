@@ -13,40 +13,40 @@ from tsptw.errors import InputError, require_choice, require_flag, require_path
 from tsptw.formats.readers import algorithm_selection, json_nodes, lkh, matrix, neural
 from tsptw.formats.tours.solutions import IDS, file_stem
 from tsptw.model import Instance
-from tsptw.model.capabilities import STATIC, WITH_TRAFFIC, Serves, require_served
+from tsptw.model.capabilities import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
 from tsptw.running.progress import note, progress_bar
 from tsptw.study.export.scenario import scenario_of
 from tsptw.support.files import move, replacing
 from tsptw.support.usage import call, option
 
 
-class _FileForEach(NamedTuple):
+class _FilePerInstance(NamedTuple):
     write: Callable[[Instance, Path], None]
     suffix: str
-    serves: Serves = STATIC
+    capabilities: Capabilities = WITHOUT_TRAFFIC
 
 
-class _OneFile(NamedTuple):
-    write: Callable[[Iterable[neural.Sample], Path, Path], None]
+class _SingleFile(NamedTuple):
+    write: Callable[[Iterable[neural.ExportRecord], Path, Path], None]
     metric: str  # that its readers apply
-    most_nodes: int
-    serves: Serves = STATIC
+    max_nodes: int
+    capabilities: Capabilities = WITHOUT_TRAFFIC
 
 
-class _OfRuns(NamedTuple):
+class _RunsFormat(NamedTuple):
     write: Callable[[algorithm_selection.Scenario, Path], None]
-    serves: Serves = STATIC
+    capabilities: Capabilities = WITHOUT_TRAFFIC
 
 
-_FORMATS: dict[str, _FileForEach | _OneFile | _OfRuns] = {
-    "matrix": _FileForEach(matrix.write, ".txt"),
-    "lkh": _FileForEach(lkh.write, ".tsptw"),
-    "json": _FileForEach(json_nodes.write, ".json", WITH_TRAFFIC),
-    "lmask": _OneFile(neural.write_lmask, "euclidean", 100_000_000),
-    "pip": _OneFile(neural.write_pip, "euclidean", 20_000_000),
-    "dpdp": _OneFile(neural.write_dpdp, "round", 20_000_000),
-    "aslib": _OfRuns(algorithm_selection.write_aslib, WITH_TRAFFIC),
-    "isa": _OfRuns(algorithm_selection.write_isa, WITH_TRAFFIC),
+_FORMATS: dict[str, _FilePerInstance | _SingleFile | _RunsFormat] = {
+    "matrix": _FilePerInstance(matrix.write, ".txt"),
+    "lkh": _FilePerInstance(lkh.write, ".tsptw"),
+    "json": _FilePerInstance(json_nodes.write, ".json", WITH_TRAFFIC),
+    "lmask": _SingleFile(neural.write_lmask, "euclidean", 100_000_000),
+    "pip": _SingleFile(neural.write_pip, "euclidean", 20_000_000),
+    "dpdp": _SingleFile(neural.write_dpdp, "round", 20_000_000),
+    "aslib": _RunsFormat(algorithm_selection.write_aslib, WITH_TRAFFIC),
+    "isa": _RunsFormat(algorithm_selection.write_isa, WITH_TRAFFIC),
 }
 
 
@@ -73,17 +73,17 @@ def export(
         force: replace files that differ.
     """
     writer = _FORMATS[require_choice("format", format, _FORMATS)]
-    if objective is not None and not isinstance(writer, _OfRuns):
+    if objective is not None and not isinstance(writer, _RunsFormat):
         raise InputError(f"{option('objective')} applies to the formats aslib and isa only.")
     data = as_dataset(data, WITH_TRAFFIC, hardness=hardness, split=split, n=n)
     if not len(data):
         raise InputError(f"{data.path} has no such instances to export.")
-    require_served(f"The format {format}", writer.serves, data.has_traffic)
+    require_supported(f"The format {format}", writer.capabilities, data.has_traffic)
     out, force = require_path("out", out), require_flag("force", force)
-    if isinstance(writer, _OneFile):
+    if isinstance(writer, _SingleFile):
         return _export_file(data, format, writer, out, force, progress)
-    with _filling(out, format, force) as stage:
-        if isinstance(writer, _OfRuns):
+    with _staged_folder(out, format, force) as stage:
+        if isinstance(writer, _RunsFormat):
             writer.write(scenario_of(data, objective, progress), stage)
         else:
             _write_each(data, writer, stage, progress)
@@ -91,7 +91,7 @@ def export(
 
 
 @contextmanager
-def _filling(out: Path, form: str, force: bool) -> Iterator[Path]:
+def _staged_folder(out: Path, form: str, force: bool) -> Iterator[Path]:
     """Yield a folder whose files then move into `out`, all or none."""
     if out.is_file():
         raise InputError(f"{out} is a file, and the format {form} writes a folder.")
@@ -116,7 +116,7 @@ def _filling(out: Path, form: str, force: bool) -> Iterator[Path]:
             out.rmdir()
 
 
-def _write_each(data: Dataset, writer: _FileForEach, folder: Path, progress: bool) -> None:
+def _write_each(data: Dataset, writer: _FilePerInstance, folder: Path, progress: bool) -> None:
     write, suffix, _ = writer
     with progress_bar(progress, "Exporting", len(data)) as advance:
         for number, instance in enumerate(data):
@@ -126,9 +126,9 @@ def _write_each(data: Dataset, writer: _FileForEach, folder: Path, progress: boo
             advance(1)
 
 
-def _export_file(data: Dataset, form: str, writer: _OneFile, out: Path, force: bool, progress: bool) -> list[Path]:
-    write, metric, most_nodes, _ = writer
-    _require_fit(data, form, metric, most_nodes)
+def _export_file(data: Dataset, form: str, writer: _SingleFile, out: Path, force: bool, progress: bool) -> list[Path]:
+    write, metric, max_nodes, _ = writer
+    _require_fit(data, form, metric, max_nodes)
     if out.suffix == IDS:
         raise InputError(f"A file that ends in {IDS} is for the ids beside an export. Choose another name.")
     if out.is_dir():
@@ -158,7 +158,7 @@ def _require_free(path: Path, replacement: Path, force: bool) -> None:
         raise InputError(f"{path} exists and differs. {remedy}")
 
 
-def _require_fit(data: Dataset, form: str, metric: str, most_nodes: int) -> None:
+def _require_fit(data: Dataset, form: str, metric: str, max_nodes: int) -> None:
     metrics, sizes = set(), set()
     for table in data.tables(["metric", "n"]):
         metrics.update(table["metric"].to_pylist())
@@ -172,19 +172,21 @@ def _require_fit(data: Dataset, form: str, metric: str, most_nodes: int) -> None
         raise InputError(
             f"A {form} file has one size, and {data.path} has n = {sorted(sizes)}. Choose with {option('n')}."
         )
-    if len(data) * (max(sizes) + 1) > most_nodes:
-        raise InputError(f"A {form} file is built in memory, up to {most_nodes:,} nodes in all; {data.path} has more.")
+    if len(data) * (max(sizes) + 1) > max_nodes:
+        raise InputError(f"A {form} file is built in memory, up to {max_nodes:,} nodes in all; {data.path} has more.")
 
 
-def _samples(data: Dataset) -> Iterator[neural.Sample]:
+def _samples(data: Dataset) -> Iterator[neural.ExportRecord]:
     travel = SOLUTIONS["travel_time"]
     tours = [names.tour for names in SOLUTIONS.values()]
     stored = [*tours, travel.value, travel.seconds]
     for table in data.tables([*INSTANCE_COLUMNS, *stored]):
         for instance, row in rows_of(table, stored):
             reference = (
-                neural.Reference(row[travel.value], row[travel.tour], row[travel.seconds]) if row[travel.tour] else None
+                neural.ReferenceSolution(row[travel.value], row[travel.tour], row[travel.seconds])
+                if row[travel.tour]
+                else None
             )
-            yield neural.Sample(
+            yield neural.ExportRecord(
                 instance, reference, [tour for tour in (instance.witness, *map(row.get, tours)) if tour]
             )

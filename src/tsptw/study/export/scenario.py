@@ -8,7 +8,7 @@ import polars as pl
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.errors import InputError
-from tsptw.formats.readers.algorithm_selection import Case, Run, Scenario
+from tsptw.formats.readers.algorithm_selection import AlgorithmRun, Scenario, ScenarioInstance
 from tsptw.jit.decorators import clock
 from tsptw.reporting import solver_results
 from tsptw.running.progress import note, progress_bar
@@ -34,9 +34,9 @@ def scenario_of(data: Dataset, objective: str | None, progress: bool) -> Scenari
         )
     )
     gap = pl.when(pl.col("status") == "infeasible").then(0.0).otherwise("gap").alias("gap")
-    by_instance: dict[str, dict[str, Run]] = {}
+    by_instance: dict[str, dict[str, AlgorithmRun]] = {}
     for name, solver, *run in runs.select("instance_id", "solver", status, "seconds", gap).iter_rows():
-        by_instance.setdefault(name, {})[solver] = Run(*run)
+        by_instance.setdefault(name, {})[solver] = AlgorithmRun(*run)
 
     cases, columns = [], ["instance_id", "points_id", "family"]
     with progress_bar(progress, "Measuring features", len(data)) as advance:
@@ -47,7 +47,7 @@ def scenario_of(data: Dataset, objective: str | None, progress: bool) -> Scenari
                 started = clock()
                 features = {name: float(value) for name, value in {"n": instance.n, **features_of(instance)}.items()}
                 cases.append(
-                    Case(
+                    ScenarioInstance(
                         row["instance_id"],
                         row["points_id"],
                         row["family"] or data.name,

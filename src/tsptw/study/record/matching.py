@@ -9,19 +9,19 @@ import numpy as np
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, instances_of
 from tsptw.errors import InputError
-from tsptw.formats.opening import naming
+from tsptw.formats.opening import errors_naming
 from tsptw.formats.tours import single, solutions
-from tsptw.formats.tours.solutions import Solutions
+from tsptw.formats.tours.solutions import TourFile
 from tsptw.model import Instance, evaluate
 from tsptw.model.tours import customers_of
 from tsptw.running.progress import note
 from tsptw.support.usage import option
 
-_MOST_CHECKED = 50
+_MAX_CHECKED = 50
 _ROUNDING = 0.004  # of a stated cost, by a solver that works in whole numbers
 
 
-def matched(data: Dataset, path: Path, ids_file: Path | None) -> tuple[list[str], Solutions]:
+def matched(data: Dataset, path: Path, ids_file: Path | None) -> tuple[list[str], TourFile]:
     if not path.exists():
         raise InputError(f"{path} does not exist.")
     if not solutions.holds_many(path):
@@ -53,18 +53,18 @@ def _exported_beside(path: Path, known: set[str]) -> Iterator[list[str]]:
             yield ids
 
 
-def _has_these_costs(data: Dataset, ids: list[str], found: Solutions) -> bool:
+def _has_these_costs(data: Dataset, ids: list[str], found: TourFile) -> bool:
     if found.costs is None:
         return True
     has_one = [
-        place for place, tour in enumerate(found.tours) if np.ndim(tour) == 1 and 0 < found.costs[place] < np.inf
+        index for index, tour in enumerate(found.tours) if np.ndim(tour) == 1 and 0 < found.costs[index] < np.inf
     ]
-    places, agreements = {ids[place]: place for place in has_one[:_MOST_CHECKED]}, []
+    indices, agreements = {ids[index]: index for index in has_one[:_MAX_CHECKED]}, []
     for table in data.tables(["instance_id", *INSTANCE_COLUMNS]):
-        rows = {name: row for row, name in enumerate(table[0].to_pylist()) if name in places}
+        rows = {name: row for row, name in enumerate(table[0].to_pylist()) if name in indices}
         for name, instance in zip(rows, instances_of(table.take([*rows.values()])) if rows else (), strict=True):
-            place = places.pop(name)
-            agreements.append(_has_cost(instance, found.tours[place], found.costs[place]))
+            index = indices.pop(name)
+            agreements.append(_has_cost(instance, found.tours[index], found.costs[index]))
     return 2 * sum(agreements) >= len(agreements)
 
 
@@ -78,42 +78,42 @@ def _has_cost(instance: Instance, tour: np.ndarray, cost: float) -> bool:
     return bool(is_tour and np.abs(digits - np.round(digits)).min() < np.log10(1 + _ROUNDING))
 
 
-def _by_name(data: Dataset, path: Path) -> tuple[list[str], Solutions]:
+def _by_name(data: Dataset, path: Path) -> tuple[list[str], TourFile]:
     """A tour's file is named after its instance, or after the file that an export gave that."""
     ids, sizes = _column(data, "instance_id"), _column(data, "n")
-    places: dict[str, list[int]] = defaultdict(list)
-    for place, name in enumerate(_column(data, "name")):
-        for key in {ids[place], *solutions.spellings_of(name)}:
-            places[key].append(place)
+    indices: dict[str, list[int]] = defaultdict(list)
+    for index, name in enumerate(_column(data, "name")):
+        for key in {ids[index], *solutions.spellings_of(name)}:
+            indices[key].append(index)
     found: dict[int, list[int]] = {}
     for file, text in solutions.tour_files(path):
-        with naming(file):
+        with errors_naming(file):
             if table := single.listed_by_name(text):
-                found |= _of_table(table, places, sizes)
+                found |= _of_table(table, indices, sizes)
                 continue
-        candidates = [0] if len(ids) == 1 and path.is_file() else _named(solutions.file_stem(file.name), places)
+        candidates = [0] if len(ids) == 1 and path.is_file() else _named(solutions.file_stem(file.name), indices)
         if len(candidates) != 1 or candidates[0] in found:
-            with naming(file):
+            with errors_naming(file):
                 single.parse(text, max(sizes))  # if it is no tour at all, that is the cause to name
             raise InputError(
                 f"By its name, {file} is not the one tour of one instance of {data.path}. Nothing was stored."
             )
-        with naming(file):
+        with errors_naming(file):
             found[candidates[0]] = single.parse(text, sizes[candidates[0]]).customers
     if not found:
         raise InputError(f"{path} holds no tours.")
-    return [ids[place] for place in found], Solutions(list(found.values()))
+    return [ids[index] for index in found], TourFile(list(found.values()))
 
 
-def _of_table(table: dict[str, list[float]], places: dict[str, list[int]], sizes: list[int]) -> dict[int, list[int]]:
+def _of_table(table: dict[str, list[float]], indices: dict[str, list[int]], sizes: list[int]) -> dict[int, list[int]]:
     """It may cover more files than the dataset has."""
     found = {}
     for name, stops in table.items():
-        if len(candidates := _named(solutions.file_stem(Path(name).name), places)) > 1:
+        if len(candidates := _named(solutions.file_stem(Path(name).name), indices)) > 1:
             raise InputError(f"{name} is the name of {len(candidates)} instances. Nothing was stored.")
-        for place in candidates:
+        for index in candidates:
             try:
-                found[place] = single.numbered(stops, sizes[place]).customers
+                found[index] = single.numbered(stops, sizes[index]).customers
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
     if not found:
@@ -123,13 +123,13 @@ def _of_table(table: dict[str, list[float]], places: dict[str, list[int]], sizes
     return found
 
 
-def _named(file_name: str, places: dict[str, list[int]]) -> list[int]:
+def _named(file_name: str, indices: dict[str, list[int]]) -> list[int]:
     """Endings are dropped one by one, as LKH-3 adds a length and `.tour`."""
     pieces = file_name.split(".")
     for name in (".".join(pieces[:count]) for count in range(len(pieces), 0, -1)):
         number, _, rest = name.partition("-")
-        if name in places:
-            return places[name]
-        if number.isdecimal() and rest in places:
-            return [int(number)] if len(places[rest]) > 1 and int(number) in places[rest] else places[rest]
+        if name in indices:
+            return indices[name]
+        if number.isdecimal() and rest in indices:
+            return [int(number)] if len(indices[rest]) > 1 and int(number) in indices[rest] else indices[rest]
     return []

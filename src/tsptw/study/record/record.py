@@ -16,7 +16,7 @@ from tsptw.dataset.schema import SOLUTIONS
 from tsptw.dataset.writer import locked
 from tsptw.errors import InputError, require_choice, require_flag, require_number, require_path
 from tsptw.model import OBJECTIVES, Instance
-from tsptw.model.batch import as_array, doubt
+from tsptw.model.batch import as_array, objective_mismatch
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.solver_results import Comparison, comparison
 from tsptw.running.progress import note
@@ -77,12 +77,14 @@ def record(
                 f"{len(left):,} of the ids, such as {next(iter(left))!r}, are not in {data!r}. Nothing was stored."
             )
         file.save()
-    doubted = (
-        f"None of these is a tour. {faults[0]}" if len(faults) == len(names) else doubt(objective, _solved_for(data))
+    warning = (
+        f"None of these is a tour. {faults[0]}"
+        if len(faults) == len(names)
+        else objective_mismatch(objective, _solved_for(data))
     )
-    if doubted:
-        note(doubted)
-    return replace(comparison([data], [solver], objective, len(names)), note=doubted)
+    if warning:
+        note(warning)
+    return replace(comparison([data], [solver], objective, len(names)), note=warning)
 
 
 def _run(instance: Instance, objective: str, tour: Any, proved: bool, seconds: float | None) -> Row:

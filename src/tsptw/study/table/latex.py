@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from tsptw.reporting.wide_scores import SideBySide
+from tsptw.reporting.wide_scores import WideScores
 from tsptw.support.usage import printable
 
 _PLAIN = {
@@ -72,7 +72,7 @@ def long_table(header: list[str], rows: list[list[str]], legend: str, footnote: 
     return "\n".join([*lines, *_footnote(footnote, len(header)), r"\end{tabular}", ""])
 
 
-def wide_table(table: SideBySide, legend: str, footnote: str) -> str:
+def wide_table(table: WideScores, legend: str, footnote: str) -> str:
     count = len(table.solvers)
     names = (rf"\multicolumn{{2}}{{c}}{{{_box(name, _SOLVER_WIDTH, 'b', 'centering')}}}" for name in table.solvers)
     rows = [_row([_box(row[0], _CELL_WIDTH, "t", "raggedright"), *row[1:]]) for row in table.marked(r"\textbf{{{}}}")]

@@ -16,7 +16,7 @@ from tsptw.reporting.card import as_text, markdown_table
 from tsptw.running.progress import note
 from tsptw.study.table import latex
 from tsptw.support.files import replacing
-from tsptw.support.usage import not_a_formula, option, table_text
+from tsptw.support.usage import escape_formula, option, table_text
 
 _ENDINGS = (".md", ".csv", ".tex")
 
@@ -70,7 +70,7 @@ class Table:
         if ending == ".csv":
             rows = [self.frame.columns, *self.frame.iter_rows()]
             writer = csv.writer(text := io.StringIO())
-            writer.writerows([not_a_formula(one) if isinstance(one, str) else one for one in row] for row in rows)
+            writer.writerows([escape_formula(one) if isinstance(one, str) else one for one in row] for row in rows)
             return text.getvalue()
         if ending == ".md":
             body = markdown_table(*self._printed("**{}**"), texts=1 if self.is_wide else None)
