@@ -14,8 +14,7 @@ from scipy import stats
 
 import tsptw
 from benchmarks.measure import Targets
-from benchmarks.published import AGREEMENT, parser, print_table, published, solve_all, solved
-from benchmarks.published import proofs as proofs_in
+from benchmarks.published import AGREEMENT, parser, print_table, proofs as proofs_in, published, solve_all, solved
 
 targets = Targets()
 

@@ -27,7 +27,7 @@ class Policy(nn.Module):
         self.as_neighbour, self.of_move = nn.Linear(width, 5), nn.Linear(8 + 6 * len(REACHES), width)
         self.score = nn.Sequential(nn.ReLU(inplace=True), nn.Linear(width, 16), nn.ReLU(), nn.Linear(16, 1))
 
-    def encode(self, problem: "Problem") -> Tensor:
+    def encode(self, problem: "BatchTensors") -> Tensor:
         times, release, deadline = (part.float() for part in problem.parts)
         day = deadline[:, 1:].amax(1, keepdim=True).clamp(min=1e-6)
         nearest = times.topk(2, largest=False).values[..., 1]
@@ -44,7 +44,7 @@ class Policy(nn.Module):
             nodes = layer(nodes, times)
         return nodes
 
-    def forward(self, problem: "Problem", nodes: Tensor, here: Tensor, left: Tensor, moves: Tensor) -> Tensor:
+    def forward(self, problem: "BatchTensors", nodes: Tensor, here: Tensor, left: Tensor, moves: Tensor) -> Tensor:
         """Scores [instance, step, node], for any number of steps at once."""
         remaining = left.float() @ nodes / left.sum(2, keepdim=True)
         context = self.as_context(torch.cat([nodes[torch.arange(len(nodes))[:, None], here], remaining], 2))

@@ -1,4 +1,4 @@
-"""What breeding achieves.
+"""What evolving achieves.
 
     python -m studies.evolved sampling    # evolve against plain sampling, for the same calls of the solver
     python -m studies.evolved frontier    # the panel on the shipped benchmark, which keeps the runs and their best
@@ -53,7 +53,7 @@ def sampling(options: argparse.Namespace) -> None:
 
     print_table(
         f"Work after {CALLS} calls, on {SAMPLED}",
-        ["seed", "hardest sampled", "bred", "calls to breed it"],
+        ["seed", "hardest sampled", "bred", "calls to evolve it"],
         map(row, SEEDS),
     )
     sampled, bred = np.median(works, axis=0)
@@ -105,7 +105,7 @@ def keep_the_best(data: tsptw.Dataset) -> None:
 
 
 def drawn_columns(options: argparse.Namespace) -> None:
-    """Each bred instance beside a plain draw of the same size and layout."""
+    """Each evolved instance beside a plain draw of the same size and layout."""
     data = tsptw.load(FRONTIER)
     rows = data.scan().collect()
     plain = [
@@ -125,7 +125,7 @@ def drawn_columns(options: argparse.Namespace) -> None:
         [name, *(f"{value:.3g}" for value in np.median(own, axis=0))]
         for name, own in (("plain", before), ("bred", after))
     )
-    print_table("What breeding changed", header, medians)
+    print_table("What evolving changed", header, medians)
     left_open = rows.with_row_index("row").filter(status="feasible")
     left_open = left_open.with_columns(share_open=1 - pl.col("lower_bound") / pl.col("makespan")).sort("share_open")
     print(f"\n{len(left_open)} makespans are open, by a median of {left_open['share_open'].median():.1%}.")

@@ -71,7 +71,7 @@ class SuitePlan(NamedTuple):
     work_limits: dict[str, int]  # by objective
     min_proved: int = 0  # per cent of the travel times
     only_hard: bool = False
-    work_for_a_tour: int = 10_000  # after which an instance without one is passed over
+    work_for_a_tour: int = 10_000  # after which an instance without one is skipped
 
 
 def sized(cells: list[dict[str, Any]], nodes: int) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from tests.helpers import absent, gen, study
-from tsptw.support.extras import is_installed
+from tsptw.support import is_installed
 
 BENCHMARKS = Path(os.environ.get("TSPTW_BENCHMARKS", Path(__file__).parents[2] / "shared/benchmarks")).resolve()
 

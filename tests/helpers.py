@@ -11,8 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 from typer.testing import CliRunner
 
-from tsptw.cli import gen as gen_command
-from tsptw.cli import study as study_command
+from tsptw.cli import gen as gen_command, study as study_command
 
 ROOT = Path(__file__).parents[1]
 

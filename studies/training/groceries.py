@@ -13,7 +13,7 @@ from benchmarks.measure import Targets
 from benchmarks.published import default_folder, grocery_files, print_table
 from studies.training.reinforcement import HARDEST, QUIET, STREAMS, seeded_policy
 from studies.training.seeds import with_interval
-from tsptw.support.files import replacing
+from tsptw.support import replacing
 
 MIX = "slots and broad, 3 to 1"
 DISTRIBUTIONS = {

@@ -1,4 +1,4 @@
-"""Reinforcement learning: RL4CO's attention model takes equally many steps on each diet of instances."""
+"""Reinforcement learning: RL4CO's attention model takes equally many steps on each training distribution."""
 
 import logging
 import multiprocessing
@@ -16,7 +16,7 @@ import torch
 import tsptw
 from studies.training.reinforcement_tables import report
 from studies.training.sets import ranked_pool, validation_suite
-from tsptw.support.files import replacing
+from tsptw.support import replacing
 
 EASIER, BY_EFFORT, HARDEST = "broad, easier half", "broad, hardest by effort", "broad, hardest"
 # The arguments of a stream. With several, each has an equal share of the epochs, in turn.

@@ -64,7 +64,11 @@ def report(
 
 def _cells(data: tsptw.Dataset) -> pl.DataFrame:
     table = tsptw.table(data).filter(pl.col("solver").str.contains("#"), pl.col("cell") != MEAN)
-    named = pl.col("solver").str.extract_groups(r"(?<diet>.*) #(?<seed>\d+)(?: @(?<step>\d+))?").struct.unnest()
+    named = (
+        pl.col("solver")
+        .str.extract_groups(r"(?<training distribution>.*) #(?<seed>\d+)(?: @(?<step>\d+))?")
+        .struct.unnest()
+    )
     return table.select(named, "cell", "gap", feasible=1 - pl.col("infeasible_instances")).cast({"step": int})
 
 

@@ -52,7 +52,8 @@ def test_golden_hash(family):
 @pytest.mark.parametrize("family", PLANTED)
 def test_the_witness_is_feasible(family, metric):
     scheme = FAMILIES[family]
-    tightest = {"width": [scheme.width.least, 130]} if scheme.width else {"beta": [0.3, 1]} if scheme.beta else {}
+    extremes = {"width": lambda width: [width.least, 130], "beta": lambda _: [0.3, 1]}
+    tightest = {one.name: extremes[one.name](one) for one in scheme.parameters if one.name in extremes}
     for instance in tsptw.generate(
         family, [1, 2, 40, 160], count=4, metric=metric, layout=layouts_of(family), **tightest
     ):

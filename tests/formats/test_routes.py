@@ -36,7 +36,7 @@ def files():
 
 
 def test_each_route_is_an_instance_with_its_witness():
-    assert "Passed over" not in gen("import set --routes --out data").stderr
+    assert "Skipped" not in gen("import set --routes --out data").stderr
     first, second = tsptw.load("data")
     assert first == tsptw.Instance([[0, 5, 10], [15, 0, 15], [20, 15, 0]], [[0, 200], [0, 40], [0, 12]])
     assert (first.name, first.witness, second.witness) == ("c0.txt[route 1]", [2, 1], [1, 2])

@@ -54,7 +54,7 @@ def test_a_damaged_cache_is_mended():
 
 
 def test_of_two_processes_one_compiles_each_kernel():
-    counting = "from tsptw.jit.decorators import cache; cache._announce = lambda *_: os.write(2, b'built ')"
+    counting = "from tsptw.jit import cache; cache._announce = lambda *_: os.write(2, b'built ')"
     assert "".join(map(notes_of, [start(counting), start(counting)])) == "built built "
 
 
@@ -83,7 +83,7 @@ def test_checking_bounds_needs_other_code(monkeypatch):
 
 def test_a_constant_in_a_module_without_kernels_is_part_of_the_key():
     shutil.copytree(Path(tsptw.__file__).parent, "tsptw", ignore=shutil.ignore_patterns("__pycache__", "shipped"))
-    command = [sys.executable, "-c", "from tsptw.jit.decorators import cache; print(cache._folder(('search',)))"]
+    command = [sys.executable, "-c", "from tsptw.jit import cache; print(cache._folder(('search',)))"]
     before = subprocess.check_output(command)
     with Path("tsptw/search/result.py").open("a") as module:
         module.write("TOLERANCE = 1e-3\n")

@@ -90,7 +90,7 @@ def test_stored_labels_can_be_redone():
     tsptw.label(data, workers=1)
     right = data.scan().select("effort").collect()
     ((shard, _),) = data.rows_by_shard()
-    shard.write(with_columns(shard.read(), {"effort": pl.BatchLabeller([1] * 5).to_arrow()}))
+    shard.write(with_columns(shard.read(), {"effort": pl.Series([1] * 5).to_arrow()}))
     assert not tsptw.label(data, workers=1).searched
     study("hardness data --force --workers 1")
     assert data.scan().select("effort").collect().equals(right)

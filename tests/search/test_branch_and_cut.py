@@ -76,7 +76,7 @@ def test_the_tree_among_the_stages(monkeypatch, unit, objective):
         removed.append(((smaller := pruned(self, graph)).travel != graph.travel).sum())
         return smaller
 
-    monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES._replace(tree_customers=range(401), few_windows=1))
+    monkeypatch.setattr(stages, "STAGE_SETTINGS", TINY_STAGES._replace(tree_customers=range(401), few_windows=1))
     monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
     monkeypatch.setattr(tree, "_ROUNDS_AT_ROOT", 2)
     monkeypatch.setattr(tree.BranchAndCut, "pruned", watched)
@@ -209,7 +209,7 @@ def parcels():
 @pytest.mark.parametrize("objective", ["travel_time", "duration"])
 def test_a_parcel_route_is_proved_by_the_tree_at_the_optimum_of_highs(monkeypatch, parcels, objective):
     (instance, optimum), roots, solve_root = parcels, [], tree.BranchAndCut.solve_root
-    monkeypatch.setattr(tree.BranchAndCut, "cut_root", lambda self: roots.append(self) or solve_root(self))
+    monkeypatch.setattr(tree.BranchAndCut, "solve_root", lambda self: roots.append(self) or solve_root(self))
     result = tsptw.solve(instance, objective, work_limit=10_000_000)
     assert (result.status, result.value) == ("optimal", pytest.approx(optimum, rel=1e-8)) and roots
 

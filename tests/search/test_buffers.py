@@ -9,7 +9,7 @@ ROWS = 200_000
 
 @pytest.fixture(autouse=True)
 def spares(monkeypatch):
-    monkeypatch.setattr(buffers, "_spares", {})
+    monkeypatch.setattr(buffers, "_free_buffers", {})
     return buffers._free_buffers
 
 

@@ -5,8 +5,7 @@ import tsptw
 from tests import brute_force
 from tests.helpers import study, without_timings
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.local import population
-from tsptw.search.local import tour as tours
+from tsptw.search.local import population, tour as tours
 from tsptw.search.local.annealing import anneal
 from tsptw.search.local.population import Population
 from tsptw.search.local.ruin_and_recreate import crossover
@@ -96,8 +95,8 @@ def test_solving_starts_from_a_better_run():
 
 
 def test_a_long_route_is_improved_piece_by_piece(monkeypatch):
-    monkeypatch.setattr(population, "BREEDING", population.PopulationSettings(long_route=20, piece=9))
-    monkeypatch.setattr(Population, "_lifetime", only_on_pieces)
+    monkeypatch.setattr(population, "POPULATION_SETTINGS", population.PopulationSettings(long_route=20, piece=9))
+    monkeypatch.setattr(Population, "_evolve_population", only_on_pieces)
     monkeypatch.setattr(Population, "_annealed", only_on_pieces_too)
     gaps = []
     for seed in range(10):

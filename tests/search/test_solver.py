@@ -98,7 +98,10 @@ def test_bad_requests(request_, message):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_two_methods_agree(family):
     for instance in tsptw.generate(
-        family, 14 if family == "parcels" else 18, beta=[0.1, 0.6] if FAMILIES[family].beta else None, count=4
+        family,
+        14 if family == "parcels" else 18,
+        beta=[0.1, 0.6] if "beta" in FAMILIES[family].takes else None,
+        count=4,
     ):
         backward, bounded = (tsptw.solve(instance, method=method) for method in ("backward", "bounded"))
         assert backward.proved and backward.status == bounded.status

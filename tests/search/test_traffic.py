@@ -71,7 +71,7 @@ def test_the_relaxation_keeps_the_optimum_and_its_bounds_hold(monkeypatch):
         removed.append(bool(pruned) and (pruned[0].travel != graph.travel).any())
         return pruned
 
-    monkeypatch.setattr(stages, "SCHEDULE", TINY_STAGES)
+    monkeypatch.setattr(stages, "STAGE_SETTINGS", TINY_STAGES)
     monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
     monkeypatch.setattr(bounds.BoundPruning, "prune", watched_prune)
     for instance, own in (case(seed, (7, 10)) for seed in range(120)):
@@ -176,7 +176,7 @@ def test_a_scaled_batch_keeps_every_tick_on_a_clock_since_1970(normalize):
 @pytest.mark.parametrize(
     ("window", "whole"),
     [([3.5, 60.9], [4, 60]), ([24.6, 60], [25, 60]), ([24.2, 60], None), ([24.6, 24.9], None)],
-    ids=["never waited for", "the same arrival", "another arrival", "no whole time"],
+    ids=["never waited for", "the same arrival", "another arrival", "no integer time"],
 )
 def test_a_decimal_window_is_rounded_only_if_that_changes_nothing(window, whole):
     def made(factor=1):

@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -135,3 +136,21 @@ def test_mining_that_gives_up_hands_back_what_it_has():
     with pytest.raises(tsptw.UnfinishedError, match="patience=") as error:
         tsptw.mine("dumas", 5, hard=1, patience=9, workers=1)
     assert len(error.value.result) == 0
+
+
+def test_the_types_that_are_returned_are_public(labelled):
+    instance, (stream, labels) = tsptw.load(labelled)[0], (tsptw.stream("dumas", 5), tsptw.label(labelled, 1000))
+    assert (type(stream), type(labels)) == (tsptw.Stream, tsptw.Labels)
+    assert type(tsptw.check(instance, instance.witness)) is tsptw.Check
+    assert type(tsptw.audit(instance, workers=1)) is tsptw.Audit
+    assert all(getattr(tsptw, name) is not None for name in tsptw.__all__) and "Comparison" in dir(tsptw)
+
+
+def test_recording_without_an_objective_warns_and_takes_the_makespan():
+    data = tsptw.make("dumas", 5, count=2, out="data")
+    tours = [one.instance_id for one in data], [one.witness for one in data]
+    with pytest.warns(UserWarning, match="No objective was given"):
+        outcome = tsptw.record(data, "planted", *tours)
+    assert type(outcome) is tsptw.Comparison and outcome.objective == "makespan"
+    with warnings.catch_warnings(action="error"):
+        tsptw.record(data, "planted", *tours, "makespan")

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import tsptw
-from tsptw.support.extras import is_installed, require_extra
+from tsptw.support import is_installed, require_extra
 
 
 def test_a_folder_is_no_library(monkeypatch):

@@ -1,54 +1,93 @@
 """What both commands share: how they end, how they print, and the options of a grid."""
 
 import functools
+import inspect
 import os
 import signal
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any, NoReturn, TypeVar
 
 import typer
 
 from tsptw.errors import InputError, UnfinishedError
-from tsptw.running.process import pipe_errors
-from tsptw.running.progress import note
-from tsptw.support.usage import as_command, printable
+from tsptw.families import FAMILIES
+from tsptw.families.family import Family
+from tsptw.support import as_command, note, pipe_errors, printable
 from tsptw.version import SEARCH_VERSION, WORK_VERSION, __version__
 
 Force = Annotated[bool, typer.Option("--force", help="Replace what is at --out, labels and all.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result on every machine.")]
 Out = Annotated[Path | None, typer.Option(help="The dataset's folder. By default it is named for you, in ./datasets.")]
 Sizes = Annotated[str, typer.Option("--n", metavar="N,...", help="Customers, not counting the depot: 1 to 2000.")]
-FileMetric = Annotated[
-    str | None,
-    typer.Option(
-        "--metric",
-        help="The distance rule for files of coordinates: euclidean, round, tenths, floor or floor-repaired.",
-    ),
-]
-LiteralDepot = Annotated[
-    bool, typer.Option("--literal-depot", help="Keep the depot's deadline in layouts where it is a placeholder.")
-]
-Arrangement = Annotated[
-    str | None, typer.Option(help="For bare numbers that can be read in two ways; the error names them.")
-]
-Scale = Annotated[
-    float | None, typer.Option(help="Multiply a file's points and times by this.  [default: 100 for LMask, else 1]")
-]
-Ignore = Annotated[
-    list[str] | None, typer.Option(metavar="NAME,...", help="Leave out these parts of a file, rather than refuse it.")
-]
 Routes = Annotated[
     bool, typer.Option("--routes", help="For several vehicles: each route in the .sol beside a file is an instance.")
 ]
 Matrix = Annotated[
-    Path | None,
-    typer.Option(help="For rifki: a file with your own travel times, depot first, to draw customers from."),
+    Path | None, typer.Option(help="For rifki: a file with your own travel times, depot first, to draw customers from.")
 ]
 
 Number = TypeVar("Number", int, float)
+
+
+def reading_options(
+    metric: Annotated[
+        str | None,
+        typer.Option(help="The distance rule for points: euclidean, round, tenths, floor or floor-repaired."),
+    ] = None,
+    literal_depot: Annotated[
+        bool, typer.Option("--literal-depot", help="Keep the depot's deadline in formats where it is a placeholder.")
+    ] = False,
+    arrangement: Annotated[
+        str | None, typer.Option(help="For bare numbers that can be read in two ways; the error names them.")
+    ] = None,
+    scale: Annotated[
+        float | None, typer.Option(help="Multiply a file's points and times by this.  [default: 100 for LMask, else 1]")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, typer.Option(metavar="NAME,...", help="Leave out these fields, rather than refuse the file.")
+    ] = None,
+) -> None:
+    """The options of every command that reads instance files."""
+
+
+def with_options(group: str, declared: Iterable[inspect.Parameter]) -> Callable[[Callable[..., None]], Any]:
+    """Add options to a command. Its parameter `group` gets those that were given, as a dict."""
+    added = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in declared]
+
+    def decorate(command: Callable[..., None]) -> Any:
+        @functools.wraps(command)
+        def run(**options: Any) -> None:
+            values = {parameter.name: (options.pop(parameter.name), parameter.default) for parameter in added}
+            given = {name: value for name, (value, default) in values.items() if value not in (default, [])}
+            command(**options, **{group: given})
+
+        own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != group]
+        run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
+        return run
+
+    return decorate
+
+
+reads_files = with_options("reading", inspect.signature(reading_options).parameters.values())
+
+
+def takes_parameters(family: Family | None) -> Callable[..., Any]:
+    """Give a command an option for each parameter of any family. Its help shows those of this family, or all."""
+    own = {parameter.name: parameter.help_with_default for parameter in family.parameters} if family else {}
+
+    def declared(name: str) -> inspect.Parameter:
+        text, is_hidden = own.get(name, "As for tsptw-gen FAMILY."), family is not None and name not in own
+        flag = typer.Option(metavar=f"{name[0].upper()},...", help=text, hidden=is_hidden)
+        return inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[str | None, flag]
+        )
+
+    names = dict.fromkeys(parameter.name for one in FAMILIES.values() for parameter in one.parameters)
+    return with_options("parameters", map(declared, names))
 
 
 def application(description: str) -> typer.Typer:
@@ -124,28 +163,17 @@ def numbers(option: str, text: str, kind: type[Number]) -> list[Number]:
     try:
         return [kind(part) for part in text.split(",")]
     except ValueError:
-        wanted = "whole numbers" if kind is int else "numbers"
+        wanted = "integers" if kind is int else "numbers"
         raise InputError(f"{option} takes {wanted} with commas between them, not {text!r}.") from None
 
 
-def grid(
-    n: str,
-    width: str | None,
-    beta: str | None,
-    gap: str | None,
-    gamma: str | None,
-    layout: str | None,
-    traffic: str | None,
-) -> dict[str, Any]:
-    return {
-        "n": numbers("--n", n, int),
-        "width": None if width is None else numbers("--width", width, int),
-        "beta": None if beta is None else numbers("--beta", beta, float),
-        "gap": None if gap is None else numbers("--gap", gap, int),
-        "gamma": None if gamma is None else numbers("--gamma", gamma, float),
-        "layout": None if layout is None else [name.strip() for name in layout.split(",")],
-        "traffic": None if traffic is None else [name.strip().upper() for name in traffic.split(",")],
-    }
+def grid(family: Family | None, n: str, parameters: dict[str, str]) -> dict[str, Any]:
+    """Split the lists. A parameter that the family lacks is passed on as it is, to be refused."""
+    declared = {parameter.name: parameter for parameter in family.parameters} if family else {}
+    values: dict[str, Any] = {"n": numbers("--n", n, int)}
+    for name, text in parameters.items():
+        values[name] = declared[name].parse(text) if name in declared else text
+    return values
 
 
 def commands(given: list[str] | None) -> list[dict[str, str]]:

@@ -7,27 +7,24 @@ import typer
 
 import tsptw
 from tsptw.cli.common import (
-    Arrangement,
-    FileMetric,
     Force,
-    Ignore,
-    LiteralDepot,
-    Matrix,
     Out,
     Routes,
-    Scale,
     Seed,
     Sizes,
     application,
     grid,
     guarded,
+    reads_files,
     say,
+    takes_parameters,
 )
 from tsptw.families import FAMILIES
 from tsptw.families.family import Family
-from tsptw.families.layouts import LAYOUTS
 from tsptw.families.recipe import shipped
 from tsptw.study.common import defaults
+
+WithMatrix = Annotated[bool, typer.Option("--with-matrix", help="Store the travel times, not only the points.")]
 
 app = application(
     "Make datasets of TSPTW instances by the published schemes, or from files.\n\n"
@@ -39,42 +36,27 @@ app = application(
 
 
 def _add_family(family: Family) -> None:
-    def parameter(name: str) -> object:
-        setting = getattr(family, name)
-        text = f"{setting.meaning}  [default: {setting.default:g}]" if setting else None
-        return typer.Option(metavar=f"{name[0].upper()},...", help=text, hidden=setting is None)
-
-    layouts = f"Where the points lie: {', '.join(LAYOUTS)}.  [default: {family.layout or 'each draws its own'}]"
-    patterns = f"Rush hours, by Δ and pattern: {', '.join(family.traffic)}.  [default: none]"
     metrics = "euclidean (as neural solvers use), round, tenths, floor or floor-repaired"
+    matrix_help = "A file with your own travel times, depot first, to draw customers from."
 
     @app.command(family.name, help=f"{family.summary}\n\nFrom {family.source}.", short_help=family.headline)
+    @takes_parameters(family)
     @guarded
     def generate(
         n: Sizes,
-        width: Annotated[str | None, parameter("width")] = None,
-        beta: Annotated[str | None, parameter("beta")] = None,
-        gap: Annotated[str | None, parameter("gap")] = None,
-        gamma: Annotated[str | None, parameter("gamma")] = None,
-        layout: Annotated[str | None, typer.Option(metavar="L,...", help=layouts, hidden=family.takes_matrix)] = None,
-        traffic: Annotated[str | None, typer.Option(metavar="T,...", help=patterns, hidden=not family.traffic)] = None,
+        parameters: dict[str, str],
         count: Annotated[int, typer.Option(help="Instances for each point of the grid.")] = defaults.COUNT,
         seed: Seed = 0,
         metric: Annotated[
             str | None, typer.Option(help=f"The distance rule: {metrics}.  [default: {family.metric}]")
         ] = None,
-        matrix: Matrix = None,
-        with_matrix: Annotated[
-            bool, typer.Option("--with-matrix", help="Store the travel times, not only the points.")
-        ] = False,
+        matrix: Annotated[Path | None, typer.Option(help=matrix_help, hidden=not family.takes_matrix)] = None,
+        with_matrix: WithMatrix = False,
         out: Out = None,
         force: Force = False,
     ) -> None:
-        options: dict[str, Any] = grid(n, width, beta, gap, gamma, layout, traffic) | {
-            "metric": metric,
-            "matrix": matrix,
-            "with_matrix": with_matrix,
-        }
+        options = grid(family, n, parameters)
+        options |= {"metric": metric, "matrix": matrix, "with_matrix": with_matrix}
         _announce(tsptw.make(family.name, count=count, seed=seed, out=out, force=force, **options))
 
 
@@ -86,8 +68,7 @@ for _family in FAMILIES.values():
 @guarded
 def recipe(
     name: Annotated[
-        str,
-        typer.Argument(metavar="NAME|FILE.toml", help=f"One of {', '.join(shipped('generators'))}, or a file."),
+        str, typer.Argument(metavar="NAME|FILE.toml", help=f"One of {', '.join(shipped('generators'))}, or a file.")
     ],
     out: Out = None,
     force: Force = False,
@@ -108,36 +89,21 @@ def suite(
 
 
 @app.command("import")
+@reads_files
 @guarded
 def import_files(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, or folders of them.")],
     out: Annotated[Path, typer.Option(help="The dataset's folder.")],
-    metric: FileMetric = None,
-    literal_depot: LiteralDepot = False,
-    arrangement: Arrangement = None,
-    scale: Scale = None,
-    ignore: Ignore = None,
+    reading: dict[str, Any],
     routes: Routes = False,
     force: Force = False,
 ) -> None:
     """Make a dataset from instance files.
 
     Takes matrices, LKH-3 files, tables, JSON, .dzn, .npz, .pt and .pkl, also in .gz, and Amazon's folders. Solutions
-    and documents are passed over. If one instance is broken, nothing is imported.
+    and documents are skipped. If one instance is broken, nothing is imported.
     """
-    _announce(
-        tsptw.import_files(
-            paths,
-            out,
-            metric,
-            literal_depot=literal_depot,
-            arrangement=arrangement,
-            scale=scale,
-            ignore=ignore or (),
-            routes=routes,
-            force=force,
-        )
-    )
+    _announce(tsptw.import_files(paths, out, routes=routes, force=force, **reading))
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""The commands of tsptw-study that judge tours from elsewhere, and tabulate the runs."""
+"""The commands of tsptw-study that record tours from elsewhere, and tabulate the runs."""
 
 import json
 from dataclasses import asdict, replace
@@ -9,7 +9,7 @@ import typer
 
 import tsptw
 from tsptw.cli.common import guarded, say
-from tsptw.cli.options import Json, Objective
+from tsptw.cli.options import Json
 
 
 @guarded
@@ -19,15 +19,17 @@ def record(
         Path, typer.Argument(metavar="FILE", help="Tours in .npy, .npz, .pt or .pkl, tour files, or a table of them.")
     ],
     name: Annotated[str, typer.Option(help="What to call the solver.")],
-    objective: Objective = "makespan",
+    objective: Annotated[
+        str | None, typer.Option(help="makespan, duration or travel_time.  [default: makespan]")
+    ] = None,
     ids: Annotated[
         Path | None, typer.Option(metavar="FILE.ids", help="Of the export that was solved, unless it lies beside FILE.")
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Check the tours in a file, and store them as a solver's runs."""
-    outcome = tsptw.record(folder, name, file, objective=objective.replace("-", "_"), ids=ids)
-    say(json.dumps(asdict(outcome)) if as_json else replace(outcome, note=None))  # which has been said
+    outcome = tsptw.record(folder, name, file, objective=objective and objective.replace("-", "_"), ids=ids)
+    say(json.dumps(asdict(outcome)) if as_json else replace(outcome, note=None))  # the note has been printed already
 
 
 @guarded
@@ -39,6 +41,4 @@ def table(
     wide: Annotated[bool, typer.Option("--wide", help="A row for each cell, with the solvers side by side.")] = False,
 ) -> None:
     """Print each solver's feasibility, gap and time by cell, as the learning papers do."""
-    from tsptw.study.table.table import tabled
-
-    say(tabled(folders, by, objective and objective.replace("-", "_"), out, wide))
+    say(tsptw.format_table(folders, by, objective and objective.replace("-", "_"), out, wide=wide))

@@ -24,8 +24,8 @@ from tsptw.cli.options import (
     Workers,
 )
 from tsptw.errors import InputError
+from tsptw.families import FAMILIES
 from tsptw.study.common import defaults
-from tsptw.support.usage import table_text
 
 
 @guarded
@@ -68,8 +68,6 @@ def curate(
 
     Duplicates and infeasible instances are dropped. Instances that share their points stay in one split.
     """
-    from tsptw.reporting.card import split_counts
-
     data = tsptw.curate(
         folders,
         out,
@@ -88,7 +86,7 @@ def curate(
         keep_splits=keep_splits,
         force=force,
     )
-    say(table_text(*split_counts(data)) + "\n")
+    say(tsptw.describe(data) + "\n")
     say(
         f"Wrote {len(data):,} instances and their card to {out}"
         if data.written
@@ -96,17 +94,13 @@ def curate(
     )
 
 
+@common.takes_parameters(None)
 @guarded
 def mine(
     family: Family,
     n: Sizes,
+    parameters: dict[str, str],
     hard: Annotated[int, typer.Option(help="How many hard instances to find.")],
-    width: AsForGen = None,
-    beta: AsForGen = None,
-    gap: AsForGen = None,
-    gamma: AsForGen = None,
-    layout: AsForGen = None,
-    traffic: AsForGen = None,
     metric: AsForGen = None,
     matrix: Matrix = None,
     seed: Seed = 0,
@@ -119,11 +113,9 @@ def mine(
     force: Force = False,
 ) -> None:
     """Generate and label until enough hard instances are found, and keep those."""
-    from tsptw.study.mine import yield_of
-
     data = tsptw.mine(
         family,
-        **common.grid(n, width, beta, gap, gamma, layout, traffic),
+        **common.grid(FAMILIES.get(family), n, parameters),
         hard=hard,
         metric=metric,
         matrix=matrix,
@@ -136,22 +128,23 @@ def mine(
         scheduler=scheduler,
         force=force,
     )
-    say(f"{data.path} holds {yield_of(data)}.")
+    say(f"{data.path} holds {tsptw.describe(data)}.")
 
 
+@common.takes_parameters(None)
 @guarded
 def evolve(
     family: Family,
     n: Sizes,
+    parameters: dict[str, str],
     against: Annotated[
         str, typer.Option(metavar="SOLVER", help=f"One of {SOLVERS}, or the name of a --command.")
     ] = "bounded",
     count: Annotated[
-        int, typer.Option(help="How many instances to breed, each in a line of its own.")
+        int, typer.Option(help="How many instances to evolve, each in an evolutionary run of its own.")
     ] = defaults.EVOLUTION_RUNS,
     evaluations: Annotated[
-        int | None,
-        typer.Option(help=f"The most calls of the solver.  [default: {defaults.EVALUATIONS_PER_RUN} a line]"),
+        int | None, typer.Option(help=f"The most calls of the solver.  [default: {defaults.EVALUATIONS_PER_RUN} a run]")
     ] = None,
     objective: Objective = "makespan",
     easy_for: Annotated[str | None, typer.Option(metavar="SOLVER", help="Keep them easy for this one.")] = None,
@@ -159,12 +152,6 @@ def evolve(
     version: Version = None,
     time_limit: TimeLimit = None,
     work_limit: Annotated[int, typer.Option(help=WORK_HELP)] = defaults.EVOLVE_WORK,
-    width: AsForGen = None,
-    beta: AsForGen = None,
-    gap: AsForGen = None,
-    gamma: AsForGen = None,
-    layout: AsForGen = None,
-    traffic: AsForGen = None,
     metric: AsForGen = None,
     matrix: Matrix = None,
     seed: Seed = 0,
@@ -173,15 +160,13 @@ def evolve(
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
-    """Breed instances that are hard for a solver, by changing points, windows and the planted tour."""
-    from tsptw.reporting.evolution import evolved_rows, spread
-
+    """Evolve instances that are hard for a solver, by changing points, windows and the planted tour."""
     own = {name: named for named in common.commands(command) for name in named}
     if unused := own.keys() - {against, easy_for}:
         raise InputError(f"The command {min(unused)!r} is named by neither --against nor --easy-for.")
     data = tsptw.evolve(
         family,
-        **common.grid(n, width, beta, gap, gamma, layout, traffic),
+        **common.grid(FAMILIES.get(family), n, parameters),
         against=own.get(against, against),
         count=count,
         evaluations=evaluations,
@@ -198,5 +183,5 @@ def evolve(
         scheduler=scheduler,
         force=force,
     )
-    say(table_text(*spread(evolved_rows([data]))) + "\n")
-    say(f"{data.path} holds {len(data):,} bred instances and their card.")
+    say(tsptw.describe(data) + "\n")
+    say(f"{data.path} holds {len(data):,} evolved instances and their card.")

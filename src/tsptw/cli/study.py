@@ -1,8 +1,6 @@
 """tsptw-study."""
 
 import json
-import signal
-import threading
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +9,7 @@ import typer
 
 import tsptw
 from tsptw.cli import common, runs, sets
-from tsptw.cli.common import Arrangement, FileMetric, Force, Ignore, LiteralDepot, Routes, Scale, guarded, say
+from tsptw.cli.common import Force, Routes, guarded, reads_files, say
 from tsptw.cli.options import (
     BUDGET_HELP,
     SOLVERS,
@@ -28,9 +26,8 @@ from tsptw.cli.options import (
 )
 from tsptw.errors import InputError
 from tsptw.families.recipe import shipped
-from tsptw.running.progress import note
 from tsptw.study.common import defaults
-from tsptw.support.usage import option
+from tsptw.support import note, option, require_choice
 
 app = common.application(
     "Measure how hard TSPTW instances are, solve them, and turn them into training sets.\n\n"
@@ -63,9 +60,11 @@ def hardness(
 
 
 @app.command()
+@reads_files
 @guarded
 def solve(
     path: Annotated[Path, typer.Argument(metavar="FILE|DIR", help="An instance file, or a dataset to fill in.")],
+    reading: dict[str, Any],
     objective: Objective = "makespan",
     method: Annotated[
         str,
@@ -81,11 +80,6 @@ def solve(
         typer.Option(help="Work for each, in place of a clock: the same on every machine. A second is some millions."),
     ] = None,
     direction: Annotated[str, typer.Option(help="For the duration: forward, reverse or both.")] = "both",
-    metric: FileMetric = None,
-    literal_depot: LiteralDepot = False,
-    arrangement: Arrangement = None,
-    scale: Scale = None,
-    ignore: Ignore = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="For a file: draw the tour, as .png, .svg or .pdf.")
     ] = None,
@@ -101,27 +95,10 @@ def solve(
     request: dict[str, Any] = {"objective": objective.replace("-", "_"), "method": method, "direction": direction}
     if not (path / "manifest.json").exists():
         _refuse("a single file", workers=workers, scheduler=scheduler)
-        instance = tsptw.read_instance(
-            path,
-            metric,
-            literal_depot=literal_depot,
-            arrangement=arrangement,
-            scale=scale,
-            ignore=ignore or (),
-            notify=note,
-        )
+        instance = tsptw.read_instance(path, notify=note, **reading)
         _solve_one(instance, plot, as_json, budget=budget, work_limit=work_limit, time_limit=time_limit, **request)
         return
-    _refuse(
-        "a dataset",
-        budget=budget,
-        metric=metric,
-        plot=plot,
-        arrangement=arrangement,
-        scale=scale,
-        ignore=",".join(ignore) if ignore else None,
-        literal_depot=literal_depot or None,
-    )
+    _refuse("a dataset", budget=budget, plot=plot, **reading)
     solutions = tsptw.solve_all(
         path, time_limit=time_limit, work_limit=work_limit, workers=workers, scheduler=scheduler, **request
     )
@@ -160,8 +137,7 @@ def compare(
 @guarded
 def run(
     name: Annotated[
-        str,
-        typer.Argument(metavar="NAME|FILE.toml", help=f"One of {', '.join(shipped('studies'))}, or a file."),
+        str, typer.Argument(metavar="NAME|FILE.toml", help=f"One of {', '.join(shipped('studies'))}, or a file.")
     ],
     out: Annotated[Path | None, typer.Option(help="The dataset's folder; by default ./datasets/NAME.")] = None,
     budget: Annotated[int | None, typer.Option(help=f"{BUDGET_HELP} By default the study's own.")] = None,
@@ -178,8 +154,7 @@ def run(
 def report(
     folders: Folders,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE.html", help="By default report.html, in the dataset if there is one."),
+        Path | None, typer.Option(metavar="FILE.html", help="By default report.html, in the dataset if there is one.")
     ] = None,
 ) -> None:
     """Write one HTML page on the labels and the runs, with its plots and a CSV beside it."""
@@ -191,64 +166,39 @@ for _command in (runs.record, runs.table, sets.curate, sets.mine, sets.evolve):
 
 
 @app.command()
+@reads_files
 @guarded
 def audit(
     paths: Annotated[
-        list[Path],
-        typer.Argument(metavar="PATH...", help="Datasets, instance files or folders of them."),
+        list[Path], typer.Argument(metavar="PATH...", help="Datasets, instance files or folders of them.")
     ],
+    reading: dict[str, Any],
     budget: Budget = defaults.BUDGET,
     work_limit: Annotated[int, typer.Option(help="For the bounded search on the travel time.")] = defaults.AUDIT_WORK,
-    metric: FileMetric = None,
-    literal_depot: LiteralDepot = False,
-    arrangement: Arrangement = None,
-    scale: Scale = None,
-    ignore: Ignore = None,
     routes: Routes = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Say how hard a set of instances is, without changing it."""
-    findings = tsptw.audit(
-        paths,
-        budget,
-        work_limit=work_limit,
-        metric=metric,
-        literal_depot=literal_depot,
-        arrangement=arrangement,
-        scale=scale,
-        ignore=ignore or (),
-        routes=routes,
-        workers=workers,
-        scheduler=scheduler,
-    )
+    options = reading | {"work_limit": work_limit, "routes": routes, "workers": workers, "scheduler": scheduler}
+    findings = tsptw.audit(paths, budget, **options)
     say(json.dumps(asdict(findings), indent=1) if as_json else findings)
 
 
 @app.command()
+@reads_files
 @guarded
 def check(
     instance: Annotated[Path, typer.Argument(metavar="INSTANCE", help="An instance file.")],
     tour: Annotated[Path, typer.Argument(metavar="TOUR", help="With or without the depot, counted from 0 or 1.")],
+    reading: dict[str, Any],
     first_customer: Annotated[
         int | None, typer.Option(help="The number that the tour writes for customer 1. By default the tour tells.")
     ] = None,
-    metric: FileMetric = None,
-    literal_depot: LiteralDepot = False,
-    arrangement: Arrangement = None,
-    scale: Scale = None,
-    ignore: Ignore = None,
     as_json: Json = False,
 ) -> None:
     """Check a tour. Exits with 0 if it is feasible, 1 if not, and 2 for bad input."""
-    reading: dict[str, Any] = {
-        "metric": metric,
-        "literal_depot": literal_depot,
-        "arrangement": arrangement,
-        "scale": scale,
-        "ignore": ignore or (),
-    }
     verdict = tsptw.check(instance, tour, first_customer=first_customer, notify=note, **reading)
     say(json.dumps(asdict(verdict)) if as_json else verdict)
     if not verdict.feasible:
@@ -256,30 +206,16 @@ def check(
 
 
 def _solve_one(instance: "tsptw.Instance", plot: Path | None, as_json: bool, **request: Any) -> None:
-    from tsptw.jit.decorators import jit
-
     if plot:
-        from tsptw.reporting.route import require_image_name
+        from matplotlib.backend_bases import FigureCanvasBase
 
-        require_image_name(plot)
-    interrupted = threading.Event()
-
-    def on_interrupt(*_signal: object) -> None:
-        # A search stops at its next slice and keeps its tour. Compiling has no slices, and no tour to lose.
-        if interrupted.is_set() or jit.is_compiling():
-            raise KeyboardInterrupt
-        interrupted.set()
-
-    previous = signal.signal(signal.SIGINT, on_interrupt)
-    try:
-        result = tsptw.solve(instance, stop=interrupted.is_set, **request)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+        require_choice("kind of image", plot.suffix.lower()[1:], FigureCanvasBase.get_supported_filetypes())
+    result = tsptw.solve(instance, catch_interrupt=True, **request)
     say(json.dumps(asdict(result)) if as_json else result)
     if plot:
         plot.parent.mkdir(parents=True, exist_ok=True)
         tsptw.plot(instance, result.tour).savefig(plot)
-    if interrupted.is_set():
+    if result.stopped_by == "request":
         raise typer.Exit(130)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tsptw.dataset.manifest import Manifest
 from tsptw.dataset.swap import CARD, DATA
-from tsptw.support.files import move, replacing
+from tsptw.support import move, replacing
 
 _WITHOUT_SPLIT = "unassigned"  # the name of the rows that have no split, in a dataset where others have one
 _DEFAULT_TEXT = """\

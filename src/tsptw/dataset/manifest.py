@@ -11,8 +11,7 @@ from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION
 from tsptw.dataset.shard import Shard
 from tsptw.dataset.swap import DATA, MANIFEST, current_path_of
 from tsptw.errors import InputError
-from tsptw.support.files import replacing
-from tsptw.support.usage import call
+from tsptw.support import call, replacing
 from tsptw.version import __version__
 
 
@@ -23,7 +22,7 @@ class Manifest:
     format_version: int = FORMAT_VERSION
     package_version: str = __version__
     complete: bool = False
-    progress: dict[str, Any] = field(default_factory=dict)  # where an unfinished command goes on from
+    progress: dict[str, Any] = field(default_factory=dict)  # where an interrupted command resumes
     shards: list[dict[str, Any]] = field(default_factory=list)
 
     @property

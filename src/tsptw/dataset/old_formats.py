@@ -1,4 +1,4 @@
-"""The earlier formats. They read as the current one, and are written as they were."""
+"""Formats 1 to 4. They are read as the current format, and written in their own."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,7 @@ def name_to_read_under(users_column: str, version: int) -> str:
 
 
 def read_as_current(read: Callable[[list[str]], pa.Table], names: list[str], version: int) -> pa.Table:
-    """`read` gives some of the stored columns."""
+    """Return the named columns of an old shard. `read` returns some of its stored columns."""
     attempts = [own for own in SOLUTIONS.values() if own.method in names or own.work_limit in names]
     absent = [name for name in ABSENT_FROM[version] if name in names]
     wanted = ["family", *(own.method for own in attempts), *(name for name in names if name not in absent)]

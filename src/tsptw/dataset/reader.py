@@ -22,10 +22,10 @@ from tsptw.dataset.rows import INSTANCE_COLUMNS, has_traffic, instances_of, nump
 from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import HARDNESSES, SCHEMA, SPLITS
 from tsptw.dataset.shard import Block, Shard
-from tsptw.errors import InputError, require_choice, require_integer, require_path
+from tsptw.errors import InputError
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities, require_supported
-from tsptw.support.extras import require_extra
+from tsptw.support import require_choice, require_extra, require_integer, require_path
 from tsptw.training.batch import Batch, check_batching
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def load(path: str | Path, hardness: str | None = None, split: str | None = None
 def as_dataset(
     data: "Data", capabilities: Capabilities = WITHOUT_TRAFFIC, objective: str | None = None, **filters: Any
 ) -> "Dataset":
-    """Open what a verb was given as it is now, with any further filters, if the verb serves that."""
+    """Open a function's `data` argument as it is on disk now, and refuse it if the function does not support it."""
     wanted = _filters(**filters)
     if isinstance(data, Dataset):
         opened = data.reopened(**wanted)
@@ -52,17 +52,21 @@ def as_dataset(
         opened = Dataset(require_path("data", data), wanted)
     else:
         raise InputError(f"data must be a Dataset or its path, not a {type(data).__name__}; tsptw.save makes one.")
-    if not capabilities.supports_traffic(objective):  # or else there is no need to look
+    if not capabilities.supports_traffic(objective):  # only then are the rows searched for traffic
         require_supported("This command", capabilities, opened.has_traffic, objective)
     return opened
 
 
 def as_datasets(data: "Data | Iterable[Data]", capabilities: Capabilities = WITHOUT_TRAFFIC) -> list["Dataset"]:
-    """Open one dataset or several. A bad one is named before hours go into the others."""
+    """Open one dataset or several, so that a bad one is reported before any work on the others."""
     several: Any = data if isinstance(data, Iterable) and not isinstance(data, str | Dataset) else [data]
     if not (datasets := [as_dataset(one, capabilities) for one in several]):
         raise InputError("data is an empty list.")
     return datasets
+
+
+def distinct_datasets(data: "Data | Iterable[Data]", capabilities: Capabilities) -> list["Dataset"]:
+    return list({one.identity: one for one in as_datasets(data, capabilities)}.values())
 
 
 def _filters(hardness: str | None = None, split: str | None = None, n: int | None = None) -> dict[str, Any]:

@@ -114,7 +114,7 @@ def split_numbers(column: pa.ChunkedArray) -> np.ndarray:
 
 
 def traffic_of(table: pa.Table) -> list[Any]:
-    """Each row's, or None."""
+    """Return each row's traffic, or None."""
     if not has_traffic(table):
         return [None] * len(table)
     return [

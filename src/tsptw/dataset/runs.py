@@ -22,12 +22,13 @@ from tsptw.dataset.rows import Row, lists_of
 from tsptw.dataset.swap import RUNS, current_path_of
 from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES
-from tsptw.support.files import replacing
+from tsptw.support import replacing
 
 if TYPE_CHECKING:
     import polars as pl
 
-_KNOWN = [f"known_{objective}" for objective in OBJECTIVES]  # the better of the run's tour and the witness
+# For each objective, the better value of the run's tour and the witness.
+_KNOWN = [f"known_{objective}" for objective in OBJECTIVES]
 _SCHEMA = pa.schema(
     {
         **dict.fromkeys(["instance_id", "solver", "version", "objective", "status"], pa.string()),
@@ -47,7 +48,7 @@ _SCHEMA = pa.schema(
         **dict.fromkeys(_KNOWN, pa.float64()),
     }
 )
-_ROUNDING = 2e-6  # of a bound, before a tour refutes it
+_ROUNDING = 2e-6  # the share by which a bound may exceed a tour before it counts as refuted
 _NOISE = 1e-12
 _LAST_DIGITS = 2.0**-51
 
@@ -115,7 +116,7 @@ def best_tours(folder: Path, objective: str) -> dict[str, np.ndarray]:
 
 
 def instances_with_tours(folder: Path) -> set[str]:
-    """Those on which some run has a feasible tour."""
+    """Return the ids of the instances on which some run has a feasible tour."""
     return {
         name for path in _files(folder) for name in _read(path, ["instance_id", "value"]).drop_null()[0].to_pylist()
     }
@@ -145,7 +146,7 @@ def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "p
     noise = _NOISE * (best - origin) + _LAST_DIGITS * origin
     is_above = bound - best > _ROUNDING * (bound - origin) + _NOISE + noise
     refuted = ((status == "infeasible") & best.is_not_null()) | is_above.fill_null(False)
-    # A tour keeps its gap whatever was claimed of it. Above a reference of 0 there is none to give.
+    # A tour keeps its gap even if the solver's claim is refuted. There is no gap to a best value of 0.
     gap = pl.when(value - best <= noise).then(0.0).when(best > origin).then((value - origin) / (best - origin) - 1)
     runs = runs.with_columns(
         status=pl.when(refuted).then(pl.lit("invalid")).otherwise(status),
@@ -185,7 +186,7 @@ def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
 
 
 def _completed(runs: pa.Table) -> pa.Table:
-    """The first files of runs had one tour to a run, and kept no lateness."""
+    """Add the columns that files of format 2 lack: they had one tour for each run, and no lateness."""
     if "samples" in runs.column_names:
         return runs
     is_feasible = runs["value"].is_valid()

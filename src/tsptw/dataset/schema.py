@@ -7,7 +7,7 @@ import pyarrow as pa
 FORMAT_VERSION = 4
 HARDNESSES = ("easy", "hard")
 SPLITS = ("train", "validation", "test")
-CELL = ("family", "n", "width", "beta", "gap", "gamma", "traffic", "layout")  # they make a point of a grid
+CELL = ("family", "n", "width", "beta", "gap", "gamma", "traffic", "layout")  # the parameters of one cell of a grid
 
 _REALS, _NODES = pa.list_(pa.float64()), pa.list_(pa.int32())
 

@@ -15,7 +15,7 @@ from tsptw.dataset.old_formats import as_stored, name_to_read_under, read_as_cur
 from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION, SCHEMA
 from tsptw.dataset.swap import DATA, current_path_of
 from tsptw.errors import InputError
-from tsptw.support.files import replacing
+from tsptw.support import replacing
 
 _ROWS_PER_GROUP = 1024  # the unit of random access and of shuffling
 _COLUMNS = dict(zip(SCHEMA.names, SCHEMA.types, strict=True))
@@ -119,13 +119,13 @@ class Block(NamedTuple):
 
 
 def _identity(path: Path) -> tuple:
-    """By its path, as pyarrow gives no descriptor before version 25."""
+    """Tell this version of a file from others by its path, as pyarrow gives no descriptor before version 25."""
     stat = path.stat()
     return path, stat.st_ino, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size
 
 
 def _footer(source: pa.OSFile, identity: tuple | None, version: int) -> _Footer:
-    """That of the last file is kept, since it takes longer to parse than one of the file's groups takes to read.
+    """Parse the footer, or reuse that of the last file: parsing it takes longer than reading a row group.
 
     A file has no `identity` if it was replaced while it was being opened.
     """

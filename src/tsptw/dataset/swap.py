@@ -1,14 +1,14 @@
 """Replacing a dataset so that a kill at any point leaves the old one or the new one.
 
-One rename decides it: that of the finished dataset to `.incoming`. From then on readers take each piece from there,
-until it has moved into its place. The next writer finishes what a kill has left.
+The new dataset counts once it has been renamed to `.incoming`. From then on, readers take each of its files and folders
+from there until it has been moved into place. The next writer finishes any move that was interrupted.
 """
 
 import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from tsptw.support.files import move
+from tsptw.support import move
 
 MANIFEST, DATA, RUNS, CARD = "manifest.json", "data", "runs", "README.md"
 
@@ -29,7 +29,7 @@ def replace_dataset(stage: Path, folder: Path, keep_readme: bool) -> None:
 
 
 def finish_replacement(folder: Path) -> None:
-    """The caller holds the lock."""
+    """Move whatever is left in `.incoming` into place. The caller holds the lock."""
     if not (incoming := folder / _INCOMING).exists():
         return
     for name in (DATA, RUNS, CARD, MANIFEST):

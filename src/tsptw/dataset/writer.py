@@ -16,7 +16,7 @@ from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard, ShardError
 from tsptw.dataset.swap import DATA, MANIFEST, RUNS, finish_replacement, replace_dataset
 from tsptw.errors import InputError
-from tsptw.support.usage import option
+from tsptw.support import option
 from tsptw.version import __version__
 
 _LOCK = ".lock"
@@ -76,7 +76,7 @@ class Writer:
         self.record(**progress)
 
     def users_columns(self) -> pa.Schema:
-        """Those of the first shard that can be read. Plain Parquet readers need them in every shard."""
+        """Return the user's columns in the first readable shard. Plain Parquet readers need them in every shard."""
         for shard in self.manifest.shards_in(self.folder):
             with suppress(ShardError):
                 return shard.users_columns()
@@ -104,7 +104,7 @@ def write_staged(
     Bad input removes every trace of the attempt. After an interruption it is kept, and `fill` goes on from there.
     """
     is_new, stage = not folder.exists(), folder / _STAGING
-    # What has a lock open in it is removed only after that, as Windows demands.
+    # Windows cannot remove a folder with an open lock file, so that waits until the lock is released.
     with ExitStack() as once_unlocked, _claimed(folder, recipe, force) as manifest:
         if manifest and manifest.complete and _is_intact(folder):
             return 0

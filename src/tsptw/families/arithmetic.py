@@ -1,4 +1,4 @@
-"""Functions that give the same bits on every machine, as NumPy's own do not: series of +, × and ÷ alone."""
+"""Logarithm, exponential and sine as power series, which give the same bits on every machine. NumPy's own do not."""
 
 import math
 
@@ -23,7 +23,7 @@ def exp(values: np.ndarray) -> np.ndarray:
 
 
 def on_circle(turns: np.ndarray) -> np.ndarray:
-    """The cosine and sine, along a new last axis, of shares of a whole turn."""
+    """Return the cosine and the sine, along a new last axis, of angles given as fractions of a full turn."""
     # Each is the sine of an angle that is folded into the half turn around 0.
     angles = math.tau * (np.abs(np.stack([turns, turns + 0.75], axis=-1) % 1 - 0.5) - 0.25)
     return angles * polyval(angles * angles, _SINE)

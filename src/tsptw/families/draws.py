@@ -14,10 +14,10 @@ Indices = range | np.ndarray
 
 
 class Draws:
-    """The streams of some instances, side by side: every result has one row an instance.
+    """One random stream for each of some instances. Every result has one row for each instance.
 
-    NumPy promises the raw output of PCG64 but not what its `Generator` makes of it, so the rest is done here.
-    Families that name the same `stream` share their points; width and β never enter it.
+    NumPy keeps the raw output of PCG64 stable, but not its distributions, so those are computed here. Families that
+    name the same `stream` share their points; width and β are not part of the seed.
     """
 
     def __init__(self, states: np.ndarray) -> None:
@@ -65,12 +65,12 @@ class Draws:
         return median * exp(deviation * self.normal_pairs(-(-count // 2)).reshape(len(self), -1)[:, :count])
 
     def choice(self, weights: Iterable[float]) -> np.ndarray:
-        """For each instance, the place of one weight."""
+        """For each instance, draw the index of one weight."""
         edges = np.cumsum(list(weights))
         return np.searchsorted(edges, self.uniform() * edges[-1], side="right")
 
     def integers(self, least: Any, most: Any, *shape: int) -> np.ndarray:
-        """Whole numbers from `least` to `most`, both included, as floats."""
+        """Integers from `least` to `most`, both included, as floats."""
         return least + np.floor(self.uniform(*shape) * (most - least + 1))
 
     def tour(self, n: int) -> np.ndarray:

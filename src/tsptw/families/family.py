@@ -1,30 +1,24 @@
-"""What a family is."""
+"""A family: a way to draw instances, with the parameters that it declares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.families.draws import Draws
-from tsptw.families.geometry import InstanceArrays
-from tsptw.families.layouts import scatter
+from tsptw.errors import InputError
+from tsptw.families.draws import Draws, Indices
+from tsptw.families.geometry import NEED_MATRICES, InstanceArrays
+from tsptw.families.layouts import LAYOUTS, scatter
+from tsptw.support import option, require_choice, require_integer, require_number
 
-NUMERIC_PARAMETERS = ("width", "beta", "gap", "gamma")
+_NODES_AT_A_TIME = 8000
+_ARCS_AT_A_TIME = 250_000
 
 
-class Settings(NamedTuple):
-    """What a family builds from. It reads only the knobs that it declares."""
-
-    n: int
-    metric: str
-    width: int = 0
-    beta: float = 0.0
-    gap: int = 0
-    gamma: float = 0.0
-    layout: str | None = None
-    matrix: np.ndarray | None = None
-    traffic: str | None = None
+class Settings(SimpleNamespace):
+    """The values that a family builds from: `n`, `metric`, `matrix`, and each of its parameters by its name."""
 
     def points(self, draws: Draws) -> np.ndarray:
         """The depot and the customers, in the unit square."""
@@ -32,11 +26,46 @@ class Settings(NamedTuple):
 
 
 class Parameter(NamedTuple):
-    default: float
-    meaning: str
-    least: int = 0
-    most: int = 10**9
-    omit_if_default: bool = False  # unless it is given, it is left out of names, recipes and columns
+    """Its option, its validation, its part of a name and its column all follow from this."""
+
+    name: str
+    kind: type  # int, float or str
+    default: Any
+    help: str
+    least: float = 0
+    most: float = 10**9
+    choices: tuple[str, ...] = ()  # of a text
+    omit_unless_given: bool = False  # from names, recipes and columns
+
+    @property
+    def help_with_default(self) -> str:
+        return self.help if self.default is None else f"{self.help}  [default: {self.default}]"
+
+    def checked(self, value: Any) -> Any:
+        if self.kind is int:
+            return require_integer(self.name, value, int(self.least), int(self.most))
+        if self.kind is float:
+            return require_number(self.name, value, self.least, self.most) + 0.0
+        return require_choice(self.name, value, self.choices)
+
+    def parse(self, text: str) -> list[Any]:
+        """Split the text of an option at its commas."""
+        spellings = {choice.lower(): choice for choice in self.choices}
+        try:
+            return [spellings.get(word.strip().lower()) or self.kind(word.strip()) for word in text.split(",")]
+        except ValueError:
+            wanted = "integers" if self.kind is int else "numbers"
+            raise InputError(f"{option(self.name)} takes {wanted} with commas between them, not {text!r}.") from None
+
+
+LAYOUT = Parameter(
+    "layout",
+    str,
+    "uniform",
+    f"Where the points lie: {', '.join(LAYOUTS)}.",
+    choices=(*LAYOUTS,),
+    omit_unless_given=True,
+)
 
 
 @dataclass(frozen=True)
@@ -48,17 +77,18 @@ class Family:
     metric: str
     stream: str  # names the random numbers, which families can share
     build: Callable[[Settings, Draws], InstanceArrays]
-    width: Parameter | None = None
-    beta: Parameter | None = None
-    gap: Parameter | None = None
-    gamma: Parameter | None = None
-    layout: str | None = "uniform"  # by default; None if each instance draws its own
-    takes_matrix: bool = False  # and has no layout
-    traffic: tuple[str, ...] = ()  # the patterns that it offers
+    parameters: tuple[Parameter, ...] = (LAYOUT,)  # in the order of a grid's axes
+    takes_matrix: bool = False
     caveat: str = ""  # how it departs from the published set
 
     @property
     def takes(self) -> list[str]:
-        knobs = [name for name in NUMERIC_PARAMETERS if getattr(self, name)]
-        traffic = ["traffic"] if self.traffic else []
-        return ["n", *knobs, "matrix" if self.takes_matrix else "layout", *traffic, "metric"]
+        return ["n", *(one.name for one in self.parameters), *(["matrix"] if self.takes_matrix else []), "metric"]
+
+    def draw(self, settings: Settings, seed: int, indices: Indices) -> Iterator[InstanceArrays]:
+        """Yield the instances as arrays, as many at a time as fit the processor's cache."""
+        nodes = settings.n + 1
+        has_matrices = self.takes_matrix or getattr(settings, "traffic", None) or settings.metric in NEED_MATRICES
+        size = max(1, _ARCS_AT_A_TIME // nodes**2 if has_matrices else _NODES_AT_A_TIME // nodes)
+        for first in range(0, len(indices), size):
+            yield self.build(settings, Draws.seeded(self.stream, seed, settings.n, indices[first : first + size]))

@@ -18,7 +18,7 @@ class Geometry(NamedTuple):
     matrices: np.ndarray | None = None
 
     @classmethod
-    def at(cls, points: np.ndarray, metric: str) -> "Places":
+    def at(cls, points: np.ndarray, metric: str) -> "Geometry":
         matrices = np.array([distances(own, metric) for own in points]) if metric in NEED_MATRICES else None
         return cls(points, metric, matrices)
 
@@ -48,12 +48,12 @@ class InstanceArrays(NamedTuple):
     geometry: Geometry
     windows: np.ndarray
     tours: np.ndarray | None
-    drawn_columns: Mapping[str, np.ndarray] = {}  # what each has drawn for itself, by the name of its column
+    drawn_columns: Mapping[str, np.ndarray] = {}  # values that each instance has drawn, by the name of their column
     traffic: Sequence[Traffic] = ()
-    service: np.ndarray | None = None  # (B, N); not part of the places' travel times
+    service: np.ndarray | None = None  # (B, N); not included in the geometry's travel times
 
     def instances(self) -> Iterator[Instance]:
-        """Each gets copies, or else one that is kept would keep all the others in memory."""
+        """Yield the instances. Each has copies of its rows, so that keeping one does not keep the whole arrays."""
         points, metric, matrices = self.geometry
         for row, windows in enumerate(self.windows):
             tour = None if self.tours is None else self.tours[row].tolist()

@@ -54,7 +54,7 @@ def line(draws: Draws, count: int) -> np.ndarray:
 
 
 def grid(draws: Draws, count: int) -> np.ndarray:
-    """Distinct places of the smallest square lattice that has enough."""
+    """Distinct points of the smallest square lattice that has enough."""
     side = int(np.ceil(np.sqrt(count)))
     indices = draws.tour(side * side)[:, :count] - 1
     return (np.stack(np.divmod(indices, side), axis=2) + 0.5) / side

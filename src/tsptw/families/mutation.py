@@ -1,7 +1,7 @@
-"""An instance as something to breed: places along a planted tour, and windows relative to its arrivals.
+"""The genome that `evolve` mutates: points along a planted tour, and windows relative to the tour's arrivals.
 
-Whatever a mutation does, the windows are put around the tour again, so the tour stays feasible. Only `random()` is
-drawn from, which Python promises to keep, and only plain arithmetic is used, so every machine breeds the same.
+After any mutation the windows are placed around the tour again, so the tour stays feasible. It uses only `random()`,
+which Python keeps stable, and plain arithmetic, so every machine gives the same result.
 """
 
 import math
@@ -15,12 +15,12 @@ from tsptw.model.evaluation import schedule_and_values
 from tsptw.model.metrics import travel_times_of
 
 _FACTORS = (0.0, 0.5, 0.75, 1.33, 2.0, 4.0)
-_REACHES = (0.01, 0.03, 0.1, 0.3)  # of a moved point, as shares of the start's extent
+_REACHES = (0.01, 0.03, 0.1, 0.3)  # how far a point moves, as shares of the extent of the starting instance
 _SHRINKAGES = (0.1, 0.3, 0.6)
 
 
 class Gene(NamedTuple):
-    node: int  # in the instance that the line started from
+    node: int  # its number in the starting instance
     x: float
     y: float
     lead: float  # how long before the arrival the window opens; negative for a wait
@@ -39,7 +39,7 @@ def genome_of(start: Instance, tour: list[int]) -> Genome:
 
 
 def instance_of(genome: Genome, start: Instance, numbering: Random) -> Instance:
-    """The instance, with its customers numbered at random. It is as precise as its start, and no more."""
+    """Build the instance, with its customers numbered at random. It has integer times if the starting instance has."""
     order = np.array([0, *sorted(range(1, len(genome)), key=lambda _: numbering.random())])
     tour = np.argsort(order)[1:].tolist()
     stops = [genome[index] for index in order]
@@ -60,7 +60,7 @@ def instance_of(genome: Genome, start: Instance, numbering: Random) -> Instance:
         deadline = math.ceil(clock + stop.slack - 1e-6) if is_integer else clock + stop.slack
         while (
             is_integer and (release, deadline) in taken
-        ):  # a solver that sorts by windows then never sees the numbering
+        ):  # without ties, a solver that sorts by windows is not affected by the numbering
             deadline += 1
         taken.add(window := (release, deadline))
         windows[customer] = window
@@ -79,7 +79,7 @@ def mutated(genome: Genome, start: Instance, random: Random) -> Genome:
 
 
 def _move_points(genome: Genome, start: Instance, random: Random) -> None:
-    """Nudge them or put them beside others, within the start's bounds: a larger map would only add digits."""
+    """Move some points a little, or next to others. They stay within the bounds of the starting instance."""
     points = np.asarray(start.coordinates)
     least, most = points.min(axis=0), points.max(axis=0)
     reach, jumps = _REACHES[_below(random, len(_REACHES))] * (most - least).max(), random.random() < 0.4
@@ -91,7 +91,7 @@ def _move_points(genome: Genome, start: Instance, random: Random) -> None:
 
 
 def _cluster_points(genome: Genome, start: Instance, random: Random) -> None:
-    """Pull the points around one towards it. Orders within a clump differ too little for a bound to tell apart."""
+    """Pull the neighbours of one point towards it. Bounds can hardly tell the orders within a cluster apart."""
     points = np.array([(stop.x, stop.y) for stop in genome])
     centre, kept = points[_below(random, len(genome))], _SHRINKAGES[_below(random, len(_SHRINKAGES))]
     offsets, is_integer = points - centre, _are_integers(np.asarray(start.coordinates))
@@ -112,7 +112,7 @@ def _resize_windows(genome: Genome, start: Instance, random: Random) -> None:
 
 
 def _narrow_one_window(genome: Genome, start: Instance, random: Random) -> None:
-    """Give one customer a narrow window, at a new place in the tour. Few such windows can shape a whole instance."""
+    """Give one customer a narrow window, at a new position in the tour. A few such windows can shape an instance."""
     arc, stop = math.fsum(start.travel_times[0]) / start.n, genome.pop(1 + _below(random, start.n))
     index = 1 + min(_below(random, start.n), _below(random, start.n))  # a late one would just fix the makespan
     genome.insert(index, stop._replace(lead=arc * random.random() / 2, slack=arc * random.random() / 2))
@@ -126,7 +126,7 @@ def _reorder(genome: Genome, _start: Instance, random: Random) -> None:
 
 
 def _some(random: Random, geometry: range, shares: tuple[float, ...]) -> list[int]:
-    """One place, and each other with one of the chances."""
+    """Pick one index for certain, and each of the others with a probability that is drawn from `shares`."""
     share, certain = shares[_below(random, len(shares))], geometry[_below(random, len(geometry))]
     return [index for index in geometry if random.random() < share or index == certain]
 

@@ -1,6 +1,6 @@
-"""The steps that the families share: drive a reference tour, and put windows around its arrivals.
+"""Steps that the families share: plant a reference tour, and place windows around its arrival times.
 
-Each array has one row an instance.
+Each array has one row for each instance.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from tsptw.model import MAX_TIME
 
 
 def with_far_depot(customers: np.ndarray, to_depot: np.ndarray) -> np.ndarray:
-    """Points about the middle of a square of 100, from customers around 0 and the way to their depot."""
+    """Return all nodes, centred in a square of 100. The arguments are offsets from the customers' centre."""
     return 50 - to_depot / 2 + np.concatenate([to_depot, customers], axis=1)
 
 
@@ -49,7 +49,7 @@ def arrivals(arcs: np.ndarray, tours: np.ndarray) -> np.ndarray:
 
 
 def integer_windows(times: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """Whole windows with the given sides around the times. Rounding never leaves a time outside."""
+    """Return integer windows with the given sides around the times. Rounding never leaves a time outside."""
     centres = np.floor(times + 0.5)
     release = np.minimum(centres - sides[..., 0], np.floor(times))
     return np.stack([release, np.maximum(centres + sides[..., 1], np.ceil(times))], axis=2)
@@ -68,7 +68,7 @@ def assemble(
     min_closing: float = 0,
     service: np.ndarray | None = None,
 ) -> InstanceArrays:
-    """Stop the releases at 0, and add a depot whose deadline never binds."""
+    """Raise negative releases to 0, and add a depot whose deadline never binds."""
     size, n, _ = windows.shape
     ways_back = geometry.travel_times(_customers(size, n), np.zeros((size, n), np.int64))
     if service is not None:

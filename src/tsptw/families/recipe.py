@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError, require_choice, require_flag, require_integer
+from tsptw.errors import InputError
+from tsptw.families.catalog import FAMILIES
 from tsptw.families.grid import Cell, make_grid
+from tsptw.support import require_choice, require_flag, require_integer
 
 _KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid", "evolve", "solve", "compare", "curate")
 STEP_KEYS = {
@@ -31,7 +33,7 @@ STEP_KEYS = {
     ),
 }
 _REPEATABLE = ("solve", "compare")
-_GRID_KEYS = ("family", "n", "width", "beta", "gap", "gamma", "layout", "traffic", "count", "metric", "matrix")
+_GRID_KEYS = ("family", "count", *dict.fromkeys(name for family in FAMILIES.values() for name in family.takes))
 _PACKAGE = Path(__file__).parents[1]
 
 MatrixReader = Callable[[Path], np.ndarray]
@@ -45,7 +47,7 @@ class Recipe:
     with_matrix: bool = False
     budget: int | None = None  # for studies
     description: str = ""
-    steps: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # of a study: the options of each verb
+    steps: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # the options of each step of a study
 
     def __post_init__(self) -> None:
         require_integer("seed", self.seed, 0)
@@ -65,11 +67,7 @@ class Recipe:
 
     def described(self) -> dict[str, Any]:
         """Everything that decides the rows of the dataset."""
-        return {
-            "seed": self.seed,
-            "with_matrix": self.with_matrix,
-            "grid": [cell.described() for cell in self.cells],
-        }
+        return {"seed": self.seed, "with_matrix": self.with_matrix, "grid": [cell.described() for cell in self.cells]}
 
 
 def shipped_folder(kind: str) -> Path:
@@ -84,7 +82,7 @@ def shipped(kind: str) -> dict[str, Path]:
 
 
 def read_recipe(name: str | Path, kind: str, read_matrix: MatrixReader) -> Recipe:
-    """Read a TOML file, or the one that ships on a shelf under that name."""
+    """Read a TOML file, or the shipped recipe or study of that name."""
     path = Path(name)
     if not (path.is_file() or path.suffix or len(path.parts) > 1):
         path = shipped(kind)[require_choice("recipe" if kind == "generators" else "name", str(name), shipped(kind))]
@@ -116,21 +114,21 @@ def _parse(document: dict[str, Any], path: Path, read_matrix: MatrixReader) -> R
         except InputError as error:
             raise InputError(f"grid {number}: {error}") from None
     settings = {key: value for key, value in document.items() if key not in ("grid", "count", *STEP_KEYS)}
-    steps = {verb: _steps(verb, document[verb]) for verb in STEP_KEYS if verb in document}
+    steps = {action: _steps(action, document[action]) for action in STEP_KEYS if action in document}
     return Recipe(path.stem, list(cells.values()), **settings, steps=steps)
 
 
-def _steps(verb: str, given: Any) -> list[dict[str, Any]]:
-    tables = given if isinstance(given, list) and verb in _REPEATABLE else [given]
+def _steps(action: str, given: Any) -> list[dict[str, Any]]:
+    tables = given if isinstance(given, list) and action in _REPEATABLE else [given]
     for table in tables:
         if not isinstance(table, dict):
-            or_more = ", or several" if verb in _REPEATABLE else ""
-            raise InputError(f"{verb} must be one [{verb}] table{or_more}.")
+            or_more = ", or several" if action in _REPEATABLE else ""
+            raise InputError(f"{action} must be one [{action}] table{or_more}.")
         for key, value in table.items():
-            require_choice(f"key of [{verb}]", key, STEP_KEYS[verb])
+            require_choice(f"key of [{action}]", key, STEP_KEYS[action])
             # A table would name a command, and a study that was sent to someone must not run programs.
             if any(isinstance(one, dict | list) for one in (value if isinstance(value, list) else [value])):
-                raise InputError(f"{key} in [{verb}] takes plain values, and solvers that are built in.")
+                raise InputError(f"{key} in [{action}] takes plain values, and solvers that are built in.")
     return tables
 
 

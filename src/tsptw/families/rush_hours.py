@@ -9,7 +9,7 @@ from tsptw.model.metrics import lengths_between
 from tsptw.model.schedule import compute_schedule
 from tsptw.model.traffic import TravelTimeFunction
 
-# By Δ in per cent and the pattern: what the speeds of the three classes are multiplied by, but for the midday zones.
+# By Δ in per cent and the pattern: the factors on the speeds of the three classes, outside the midday zones.
 PATTERNS = {
     "70A": (1, 0.7, 0.95),
     "70B": (0.7, 0.8, 1),
@@ -40,7 +40,7 @@ def speeds_of(pattern: str) -> np.ndarray:
 
 
 def windows_along(clock: TravelTimeFunction, classes: np.ndarray, lengths: np.ndarray, beta: float) -> np.ndarray:
-    """For the stops of tours, a row each, whose arcs are given. They are driven without waiting or rounding."""
+    """Return the windows along some tours, one to a row. The arrivals are computed without waiting or rounding."""
     times, now = np.empty(lengths.shape), np.zeros(len(lengths))
     for arc in range(lengths.shape[1]):
         times[:, arc] = now = clock.unrounded_arrivals(classes[:, arc], lengths[:, arc], now)

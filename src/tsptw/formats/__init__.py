@@ -4,4 +4,4 @@ from tsptw.formats.folders import numbered_instances, read_instance, read_instan
 from tsptw.formats.opening import instance_files
 from tsptw.formats.options import ReadOptions
 
-__all__ = ["Choices", "instance_files", "placed_instances", "read_instance", "read_instances"]
+__all__ = ["ReadOptions", "instance_files", "numbered_instances", "read_instance", "read_instances"]

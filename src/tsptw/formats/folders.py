@@ -5,15 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
-from tsptw.errors import InputError, require_path
+from tsptw.errors import InputError
 from tsptw.formats.opening import FoundFile, instance_files
-from tsptw.formats.options import Names, NoInstanceError, Notify, ReadOptions, ignore_note
+from tsptw.formats.options import NoInstanceError, Notify, ReadOptions
 from tsptw.formats.readers import amazon
 from tsptw.formats.reading import instances_in
 from tsptw.formats.routes import routes_of, with_solutions
 from tsptw.model import Instance
-from tsptw.support.usage import call, option
+from tsptw.support import call, option, require_path
 
 # What a file is by its name, if it does not read as an instance.
 _OTHER_FILES = {
@@ -27,58 +28,33 @@ _OTHER_FILES = {
 }
 
 
-def read_instance(
-    path: str | Path,
-    metric: str | None = None,
-    *,
-    literal_depot: bool = False,
-    arrangement: str | None = None,
-    scale: float | None = None,
-    ignore: Names = (),
-    notify: Notify = ignore_note,
-) -> Instance:
-    """Read a file with one instance, in any layout of docs/formats.md.
-
-    Args:
-        metric: the distance rule for a file of coordinates. If its layout has none, whole coordinates
-            without service times take "floor-repaired" and others "euclidean".
-        literal_depot: keep the depot's deadline even in the layouts where it is a placeholder.
-        arrangement: for bare numbers that can be read in two ways; the error names them.
-        scale: multiplies the points and times. By default 100 for LMask's files, and 1 for all others.
-        ignore: the names of parts to leave out, such as one that the file is refused for.
-        notify: is told of each assumption, and of each part that is left out.
-    """
-    found = read_instances(
-        path, metric, literal_depot=literal_depot, arrangement=arrangement, scale=scale, ignore=ignore, notify=notify
-    )
-    instance, *more = islice(found, 2)
+def read_instance(path: str | Path, metric: str | None = None, **options: Any) -> Instance:
+    """Read a file with one instance, in any format of docs/formats.md. The options are those of `read_instances`."""
+    instance, *more = islice(read_instances(path, metric, **options), 2)
     if more:
         raise InputError(f"{path} holds many instances. Use `{call('import_files')}` or `tsptw.read_instances`.")
     return instance
 
 
-def read_instances(
-    path: str | Path,
-    metric: str | None = None,
-    *,
-    literal_depot: bool = False,
-    arrangement: str | None = None,
-    scale: float | None = None,
-    ignore: Names = (),
-    routes: bool = False,
-    notify: Notify = ignore_note,
-) -> Iterator[Instance]:
-    """Yield the instances of a file or a folder, whose other files are passed over. See `read_instance`.
+def read_instances(path: str | Path, metric: str | None = None, **options: Any) -> Iterator[Instance]:
+    """Yield the instances of a file or a folder, whose other files are skipped.
 
-    With `routes`, each route in the .sol beside a file for several vehicles is an instance, and its witness.
+    Args:
+        metric: the distance rule for a file of coordinates. If its format has none, integer coordinates
+            without service times take "floor-repaired" and others "euclidean".
+        literal_depot: keep the depot's deadline even in the formats where it is a placeholder.
+        arrangement: for bare numbers that can be read in two ways; the error names them.
+        scale: multiplies the points and times. By default 100 for LMask's files, and 1 for all others.
+        ignore: the names of fields to leave out, such as one that the file is refused for.
+        routes: make an instance of each route in the .sol beside a file for several vehicles.
+        notify: is told of each assumption, and of each field that is left out.
     """
-    path = require_path("path", path)
-    options = ReadOptions(metric, literal_depot, arrangement, notify, scale, ignore, routes)
+    path, checked = require_path("path", path), ReadOptions(metric, **options)
     if path.is_dir():
-        yield from (instance for _, instance in numbered_instances(instance_files([path]), options))
+        yield from (instance for _, instance in numbered_instances(instance_files([path]), checked))
     else:
-        (file,) = _without_companions([FoundFile(path, False)], options)
-        yield from _instances(file, options, notify)
+        (file,) = _without_companions([FoundFile(path, False)], checked)
+        yield from _instances(file, checked, checked.notify)
 
 
 def companions_of(files: Sequence[FoundFile], options: ReadOptions) -> set[Path]:
@@ -107,7 +83,7 @@ def numbered_instances(
         except InputError as error:
             if not (file.in_folder and (reason := _why_it_is_no_instance(file.path, error))):
                 raise
-            options.notify(f"Passed over {file.path}: {reason}")
+            options.notify(f"Skipped {file.path}: {reason}")
             passed_over += 1
         else:
             yield from (((number, index), instance) for index, instance in enumerate(instances))

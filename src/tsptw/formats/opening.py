@@ -20,8 +20,8 @@ _PIECE = 1 << 24
 
 class FoundFile(NamedTuple):
     path: Path
-    in_folder: bool  # and so not asked for by its name
-    solution: Path | None = None  # to cut it into routes by
+    in_folder: bool  # False if the user named the file itself
+    solution: Path | None = None  # the .sol file whose routes become instances
 
 
 def instance_files(paths: Iterable[Path]) -> list[FoundFile]:

@@ -1,4 +1,4 @@
-"""What a file leaves open: the user's say in it, and what is assumed otherwise."""
+"""The options for reading a file, which settle what the file leaves open."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError, require_choice, require_flag, require_number
+from tsptw.errors import InputError
 from tsptw.model import MAX_TIME, METRICS, Instance
-from tsptw.support.usage import option
+from tsptw.support import option, require_choice, require_flag, require_number
 
 Notify = Callable[[str], None]
 Names = str | Iterable[str]  # a text may hold several, with commas between them
 
-# Of bare numbers: what comes first and how the windows lie, then what else there is. See docs/formats.md.
+# The arrangements of bare numbers: the order of matrix and windows, then any further columns. See docs/formats.md.
 ARRANGEMENTS = (
     *(
         f"{order}{extra}{who}"
@@ -26,7 +26,7 @@ ARRANGEMENTS = (
 
 
 class NoInstanceError(InputError):
-    """The file is something else, and no broken instance. In a folder it is passed over."""
+    """The file is not an instance at all, as opposed to a broken one. In a folder it is skipped."""
 
 
 def ignore_note(_note: str) -> None:
@@ -44,9 +44,8 @@ class ReadOptions:
     scale: float | None = None
     ignore: Names = ()
     routes: bool = False
-    on_tour: Callable[[Instance, str, list[int]], None] | None = (
-        None  # is given those that a file names, by whose they are
-    )
+    # Is called with each tour that a file holds, and its solver.
+    on_tour: Callable[[Instance, str, list[int]], None] | None = None
 
     def __post_init__(self) -> None:
         require_flag("literal_depot", self.literal_depot)
@@ -60,31 +59,31 @@ class ReadOptions:
             require_number("scale", self.scale, 1e-9, 1e9)
 
     def ignores(self, name: str) -> bool:
-        """Whether the user leaves out this part, or an object that holds it."""
+        """Whether the user leaves out this field, or an object that holds it."""
         own = name.casefold()
         given = (other.casefold() for other in self.ignore)
         return any(other in (own, f"{own}_section") or own.startswith(f"{other}.") for other in given)
 
     def without_placeholder(self, instance: Instance) -> Instance:
-        """For the layouts of Cappart et al., whose programs all ignore the depot's deadline."""
+        """Open the depot, for the formats of Cappart et al., whose programs ignore its deadline."""
         if self.literal_depot:
             return instance
         self.notify(
-            "The depot's deadline is a placeholder in this layout, so the depot stays open. "
+            "The depot's deadline is a placeholder in this format, so the depot stays open. "
             f"{option('literal_depot', True)} takes it as written."
         )
         return with_open_depot(instance)
 
 
 def advice_to_ignore(name: str) -> str:
-    """How each refusal of a part ends."""
+    """Return the sentence that ends each refusal of a field."""
     return f"If it does not count, leave it out with {option('ignore', name)}."
 
 
 def _listed(names: Any) -> tuple[str, ...]:
     listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     if not all(isinstance(name, str | None) for name in listed):
-        raise InputError(f"ignore takes the names of parts, not {names!r}.")
+        raise InputError(f"ignore takes the names of fields, not {names!r}.")
     # A name may have a comma of its own.
     pieces = (piece.strip() for name in filter(None, listed) for piece in (name, *name.split(",")))
     return tuple(dict.fromkeys(filter(None, pieces)))

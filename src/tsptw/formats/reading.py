@@ -93,7 +93,7 @@ def _parse_tokens(tokens: TokenizedText, options: ReadOptions) -> Instance:
     if numbers.head or (options.arrangement and readings):
         return bare_numbers.parse(tokens, numbers, options)
     # Without a count, this is also how a table starts.
-    notes: list[str] = []  # a table that fails is to leave none
+    notes: list[str] = []  # shown only if the text does read as a table
     try:
         instance = table.parse(tokens, replace(options, notify=notes.append))
     except InputError as error:

@@ -35,17 +35,17 @@ def with_solutions(files: Sequence[FoundFile]) -> list[FoundFile]:
     return [file for file in paired if file.path not in solutions]
 
 
-def routes_of(whole: Instance, file: FoundFile, notify: Notify) -> Iterator[Instance]:
-    require_supported("Cutting a file into routes", WITHOUT_TRAFFIC, whole.traffic)
+def routes_of(fleet_instance: Instance, file: FoundFile, notify: Notify) -> Iterator[Instance]:
+    require_supported("Cutting a file into routes", WITHOUT_TRAFFIC, fleet_instance.traffic)
     if (solution := file.solution) is None:
         raise InputError(f"{file.path}: its solution, {file.path.stem}{SOLUTION}, is not beside it.")
     with errors_naming(solution):
         routes = parse(read_text(solution))
-        _require_fit(routes, whole)
+        _require_fit(routes, fleet_instance)
     for number, route in routes.items():
         # In the order of the file, so that the numbers do not give the route away.
-        instance = _part(whole, nodes := [0, *sorted(route)])
-        instance.name, tour = f"{whole.name}[route {number}]", np.searchsorted(nodes, route).tolist()
+        instance = _subinstance(fleet_instance, nodes := [0, *sorted(route)])
+        instance.name, tour = f"{fleet_instance.name}[route {number}]", np.searchsorted(nodes, route).tolist()
         if (check := evaluate(instance, tour)).feasible:
             instance.witness = tour
         else:
@@ -54,7 +54,7 @@ def routes_of(whole: Instance, file: FoundFile, notify: Notify) -> Iterator[Inst
 
 
 def parse(text: str) -> dict[int, list[int]]:
-    """The customers of each route that has any, by its number. Other lines, such as the cost, are passed over."""
+    """The customers of each route that has any, by its number. Other lines, such as the cost, are skipped."""
     routes: dict[int, list[int]] = {}
     for number, line in enumerate(text.splitlines(), 1):
         if found := _ROUTE.fullmatch(line):
@@ -69,20 +69,24 @@ def parse(text: str) -> dict[int, list[int]]:
     return {number: route for number, route in routes.items() if route}
 
 
-def _require_fit(routes: dict[int, list[int]], whole: Instance) -> None:
-    visits, customers = Counter(stop for route in routes.values() for stop in route), range(1, whole.n + 1)
+def _require_fit(routes: dict[int, list[int]], fleet_instance: Instance) -> None:
+    visits, customers = Counter(stop for route in routes.values() for stop in route), range(1, fleet_instance.n + 1)
     faults = [
         *(f"it lists {stop}" for stop in visits if stop not in customers),
         *(f"customer {stop} is listed {count} times" for stop, count in visits.items() if count > 1),
         *(f"customer {stop} is on no route" for stop in customers if stop not in visits),
     ]
     if faults:
-        raise InputError(f"it does not fit {whole.name}, whose customers are 1 to {whole.n}: {faults[0]}.")
+        raise InputError(
+            f"it does not fit {fleet_instance.name}, whose customers are 1 to {fleet_instance.n}: {faults[0]}."
+        )
 
 
-def _part(whole: Instance, nodes: list[int]) -> Instance:
-    times, metric = whole.travel_times[np.ix_(nodes, nodes)], whole.metric
-    points, service = (None if own is None else own[nodes] for own in (whole.coordinates, whole.service_times))
+def _subinstance(fleet_instance: Instance, nodes: list[int]) -> Instance:
+    times, metric = fleet_instance.travel_times[np.ix_(nodes, nodes)], fleet_instance.metric
+    points, service = (
+        None if own is None else own[nodes] for own in (fleet_instance.coordinates, fleet_instance.service_times)
+    )
     if points is None or metric == "explicit" or not np.array_equal(times, travel_times_of(points, metric, service)):
         metric = "explicit"  # a repaired distance may pass through a customer of another route
-    return Instance(times, whole.time_windows[nodes], coordinates=points, metric=metric, service_times=service)
+    return Instance(times, fleet_instance.time_windows[nodes], coordinates=points, metric=metric, service_times=service)

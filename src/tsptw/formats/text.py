@@ -16,7 +16,7 @@ from tsptw.model import MAX_CUSTOMERS, MAX_TIME
 
 _MAX_BYTES = 256 << 20  # the largest matrix, with every digit, in UTF-16
 _MAX_CELLS = 9_000_000  # the largest matrix, with decimal commas
-_MAX_LINES = 100_000  # but a TSPLIB matrix may have a number to a line
+_MAX_LINES = 100_000  # except in a TSPLIB matrix, which may have one number on each line
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 _NULL = re.compile("null|none", re.IGNORECASE)
@@ -47,7 +47,7 @@ def read_text(path: Path) -> str:
 
 
 def encoding_of(content: bytes) -> str:
-    """By its first 200 bytes."""
+    """Guess the encoding from the first 200 bytes."""
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -172,7 +172,7 @@ class TokenizedText:
         return np.array([self.numbers(row, least) for row in rows]).reshape(len(rows), columns)
 
     def positive_integer(self, row: TextRow) -> int:
-        """Return the one whole, positive number that a row is, or -1."""
+        """Return the positive integer that is a row's only cell, or -1."""
         count = float(row.cells[0].replace(",", ".")) if len(row.cells) == 1 and is_number(row.cells[0]) else 0.0
         return int(count) if count > 0 and count.is_integer() else -1
 

@@ -18,8 +18,8 @@ import numba
 from numba.core import serialize
 from numba.core.compiler import CompileResult
 
-from tsptw.jit.decorators import ahead, sources
-from tsptw.support.files import replacing
+from tsptw.jit import sources, warm_up
+from tsptw.support import replacing
 
 _CHECKSUM_BYTES = 32
 _SECONDS_TO_WAIT = 120  # for another process, which may be stopped
@@ -54,10 +54,10 @@ def load_or_compile(function: Callable[..., Any], arguments: tuple, context: Any
         reason = f"for this run alone, as {_root()} is not writable"
         if _is_writable(path.parent):
             reason = "once for this machine"
-            if ahead.start_helpers(path.parent):  # they say nothing themselves
+            if warm_up.start_helpers(path.parent):  # the helpers print nothing themselves
                 _announce(module, reason)
             with suppress(OSError, NotImplementedError):  # not every file system has locks
-                claims.enter_context(ahead.file_lock(path, _SECONDS_TO_WAIT))
+                claims.enter_context(warm_up.file_lock(path, _SECONDS_TO_WAIT))
             if result := _loaded(path, context):
                 return result
         _announce(module, reason)

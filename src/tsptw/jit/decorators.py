@@ -1,15 +1,11 @@
-"""The `kernel` decorator: Numba that compiles quickly, side by side, and into a cache that cannot go stale."""
+"""The `kernel` and `inlined` decorators, which compile with Numba into the cache of `jit.cache`."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
-from tsptw.jit.compiler import compiled, for_arguments
-from tsptw.jit.timer import clock, is_compiling
-from tsptw.jit.warm_up import warming_up
-
-__all__ = ["clock", "expecting", "for_arguments", "inlined", "int32", "int64", "is_compiling", "kernel"]
+from tsptw.jit.compiler import compiled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

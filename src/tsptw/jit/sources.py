@@ -1,9 +1,9 @@
-"""Whether the code on disk is still the code that was imported. An upgrade can come in between."""
+"""Detects an upgrade of the package on disk after it was imported, which would put old code into a new cache."""
 
 import os
 from pathlib import Path
 
-PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parents[1]
 
 _WITH_KERNELS = ("families", "jit", "model", "search")
 

@@ -1,4 +1,4 @@
-"""Compiling side by side: while this process compiles what it needs now, helpers compile what it will need next."""
+"""Compiling in parallel: while this process compiles what it needs now, helpers compile what it will need next."""
 
 import atexit
 import functools
@@ -35,7 +35,7 @@ def warming_up(functions: Sequence[WarmUp]) -> Iterator[None]:
 
 
 def start_helpers(folder: Path) -> bool:
-    """Return whether this process has any."""
+    """Start a helper process for each expected warm-up, as far as there are cores. Return whether any is running."""
     started = [_start(warm_up_function, folder) for warm_up_function in _expected.get()[: usable_cores() - 1]]
     return any(started)
 
@@ -59,7 +59,7 @@ def _start(warm_up_function: WarmUp, folder: Path) -> bool:
     try:
         held = file_lock(folder / warm_up_function.__name__, 0)
         helper = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    except (OSError, NotImplementedError):  # another process has one for it, or there can be none
+    except (OSError, NotImplementedError):  # another process is running this warm-up, or none can be started
         return False
     threading.Thread(target=helper.wait, daemon=True).start()  # so that it is reaped when it ends
     atexit.register(_stop_helper, helper, held)

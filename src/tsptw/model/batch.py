@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError, require_choice
+from tsptw.errors import InputError
 from tsptw.model.capabilities import OBJECTIVES, WITH_TRAFFIC, require_supported
 from tsptw.model.metrics import distances, lengths_between
 from tsptw.model.schedule import Schedule, compute_schedule, tour_values
 from tsptw.model.time_origin import offset_error_of, origin_of, tolerance_of
 from tsptw.model.tours import arcs_of, customers_of, why_no_tours
 from tsptw.model.traffic import TravelTimeFunction
-from tsptw.support.usage import PrintsInNotebooks, option
+from tsptw.support import PrintsInNotebooks, option, require_choice
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def evaluate_batch(batch: Mapping[str, Any], tours: Any, objective: str = "trave
     fits = written.ndim in (2, 3) and written.size and len(written) == size and written.shape[-1] >= n
     if not fits or written.dtype.kind not in "iu":
         raise InputError(
-            f"tours must be whole numbers of shape {(size, n)} or ({size}, samples, {n}), with or "
+            f"tours must be integers of shape {(size, n)} or ({size}, samples, {n}), with or "
             f"without the depot, not {written.dtype} of shape {written.shape}."
         )
     flat = written.reshape(-1, written.shape[-1]).astype(np.int64)
@@ -93,10 +93,10 @@ def evaluate_batch(batch: Mapping[str, Any], tours: Any, objective: str = "trave
 
 
 def objective_mismatch(objective: str, solved: Sequence[str]) -> str | None:
-    """A note for tours that are judged by another objective than those that the references are for."""
+    """Return a note if the tours are evaluated for another objective than the stored references are for."""
     if not solved or objective in solved:
         return None
-    return f"These tours are judged by the {objective}, but the references suggest {option('objective', solved[-1])}."
+    return f"These tours are scored by the {objective}, but the references suggest {option('objective', solved[-1])}."
 
 
 def _arcs(batch: Mapping[str, Any], rows: np.ndarray, origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -106,7 +106,7 @@ def _arcs(batch: Mapping[str, Any], rows: np.ndarray, origins: np.ndarray, targe
     points, scale = as_array(batch["coordinates"]).astype(np.float64), as_array(batch["scale"])
     arcs, samples = lengths_between(points[own, origins], points[own, targets]), len(rows) // len(points)
     for row in np.flatnonzero(np.asarray(batch["metric"]) != "euclidean"):
-        # A rounded metric applies in the instance's own units, and whole coordinates must come back whole.
+        # A rounded metric applies in the instance's own units, so undo the scaling and its rounding error.
         matrix = distances(np.round(points[row] * scale[row], 10), str(batch["metric"][row]))
         tours = slice(row * samples, (row + 1) * samples)
         arcs[tours] = matrix[origins[tours], targets[tours]] / scale[row]
@@ -114,7 +114,7 @@ def _arcs(batch: Mapping[str, Any], rows: np.ndarray, origins: np.ndarray, targe
 
 
 def _in_traffic(batch: Mapping[str, Any], origins: np.ndarray, targets: np.ndarray) -> Schedule:
-    """Each instance is driven in its own units, where times are whole."""
+    """Compute the schedules in each instance's own units, in which times are integers."""
     schedules, size = [], len(batch["scale"])
     for row, arcs in enumerate(zip(np.split(origins, size), np.split(targets, size), strict=True)):
         scale = float(batch["scale"][row])

@@ -1,4 +1,4 @@
-"""What a tour is worth, in float64 and in the instance's own units."""
+"""Evaluating a tour, in float64 and in the instance's own units."""
 
 import math
 from dataclasses import dataclass
@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.errors import InputError, require_number
+from tsptw.errors import InputError
 from tsptw.model.instance import Instance
 from tsptw.model.schedule import Schedule, TourValues, compute_schedule, tour_values
 from tsptw.model.tours import arcs_of, checked_tour
+from tsptw.support import require_number
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,13 @@ class Evaluation:
 
 
 def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None) -> Evaluation:
-    """Drive a tour, which lists the customers only, leaving at `departure` or when the depot opens."""
+    """Evaluate a tour, which lists the customers only, leaving at `departure` or when the depot opens."""
     tours = np.array([checked_tour(tour, instance.n)])
     if departure is not None:
         departure = require_number("departure", departure, instance.opening) - instance.opening
         if instance.traffic and departure % 1:
             raise InputError(
-                f"With traffic, times are whole, and so is the departure, not {instance.opening + departure}."
+                f"With traffic, times are integers, and so is the departure, not {instance.opening + departure}."
             )
     return evaluation_of(instance, schedule_and_values(instance, tours, departure)[1], 0)
 
@@ -49,10 +50,10 @@ def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None
 def schedule_and_values(
     instance: Instance, tours: ArrayLike, departure: float | None = None
 ) -> tuple[Schedule, TourValues]:
-    """For a row of customers for each tour, and a departure since the opening."""
+    """Compute the schedules and values of tours, one to a row. `departure` is counted from the depot's opening."""
     origins, targets = arcs_of(np.asarray(tours))
     windows, tolerance = instance.windows_since_opening[targets], instance.tolerance
-    if departure and instance.opening:  # it is a time on the user's clock too
+    if departure and instance.opening:  # the departure has a rounding error of its own
         tolerance += math.ulp(instance.opening + departure)
     traffic = None if instance.traffic is None else (instance.clock, instance.traffic.classes[origins, targets])
     schedule = compute_schedule(instance.travel_times[origins, targets], windows[..., 0], departure or 0.0, traffic)
@@ -60,7 +61,7 @@ def schedule_and_values(
 
 
 def evaluation_of(instance: Instance, measured: TourValues, row: int) -> Evaluation:
-    """Of one tour, on the user's clock."""
+    """Return the evaluation of one of the tours, with times counted from the user's zero."""
     back, duration, travel_time, lateness, departure = (float(values[row]) for values in measured[:5])
     opening = instance.opening
     return Evaluation(not lateness, opening + back, duration, travel_time, lateness, opening + departure)

@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.errors import InputError, require_choice
+from tsptw.errors import InputError
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities, require_supported
 from tsptw.model.metrics import METRICS, travel_times_of
 from tsptw.model.schedule import compute_schedule
 from tsptw.model.time_origin import are_exact, offset_error_of, since_opening, tolerance_of
 from tsptw.model.tours import checked_tour
 from tsptw.model.traffic import Traffic, TravelTimeFunction, integer_windows, require_integer_metric
+from tsptw.support import require_choice
 
 MAX_CUSTOMERS = 2000
 MAX_TIME = 1e12
 
-_AS_GOOD_AS_OPEN = 1000  # times the longest tour
+_AS_GOOD_AS_OPEN = 1000  # a depot window this many times as long as the longest tour counts as open
 
 
 class Instance:
@@ -34,8 +35,8 @@ class Instance:
         metric: the rule that gave `travel_times` from `coordinates`, or "explicit".
         service_times: (n+1,), the part of each row of `travel_times` that is service, if known. It is not added.
         witness: a tour that the windows were planted around.
-        traffic: speeds by the time of day. `travel_times` then holds lengths and times are whole. Each arrival
-            is rounded to the nearest whole time, or down under the metric "floor".
+        traffic: speeds by the time of day. `travel_times` then holds lengths and times are integers. Each arrival
+            is rounded to the nearest integer time, or down under the metric "floor".
 
     The arrays are copied and read-only.
     """
@@ -139,7 +140,7 @@ class Instance:
 
     @cached_property
     def points_id(self) -> str:
-        """A hash of the places alone, shared by instances that differ only in their windows."""
+        """A hash of the coordinates, or else of the matrix. Instances that differ only in their windows share it."""
         return _digest(self.travel_times if self.coordinates is None else self.coordinates)
 
     @property
@@ -153,7 +154,7 @@ class Instance:
 
     @cached_property
     def span(self) -> float:
-        """How long after the opening every feasible tour is back, even where the depot's deadline never binds."""
+        """An upper bound on the time from the depot's opening to the return of any feasible tour."""
         from tsptw.model.kernels import horizon_of  # keeps Numba out of `--help`
 
         longest = self.travel_times if self.traffic is None else self.traffic.longest_times(self.travel_times)
@@ -161,7 +162,7 @@ class Instance:
 
     @cached_property
     def clock(self) -> TravelTimeFunction:
-        """For an instance with traffic."""
+        """The travel-time function of an instance with traffic."""
         assert self.traffic is not None
         return TravelTimeFunction(self.traffic.zones, self.traffic.speeds, self.opening, self.metric)
 
@@ -174,14 +175,14 @@ class Instance:
         return self.travel_times * day / self.clock.covered(self.traffic.classes, day)
 
     def times_of(self, origins: Any, targets: Any, departure: float) -> np.ndarray:
-        """How long some arcs take, if they are entered so long after the opening."""
+        """Return the travel times of some arcs, for a departure that is counted from the depot's opening."""
         lengths = self.travel_times[origins, targets]
         if self.traffic is None:
             return lengths
         return self.clock.arrivals(self.traffic.classes[origins, targets], lengths, np.array(departure)) - departure
 
     def times_along(self, stops: np.ndarray, departure: float = 0.0) -> np.ndarray:
-        """How long each arc takes, on routes along the last axis that leave so long after the opening."""
+        """Return the travel time of each arc of some routes. `departure` is counted from the depot's opening."""
         rows = stops.reshape(-1, stops.shape[-1])
         arcs = rows[:, :-1], rows[:, 1:]
         traffic = None if self.traffic is None else (self.clock, self.traffic.classes[arcs])
@@ -195,10 +196,15 @@ class Instance:
 
     @cached_property
     def offset_error(self) -> float:
-        """How far the windows may be from what was meant, because the depot opens so long after 0."""
+        """The rounding error that the windows may have because the depot opens at a large time, such as a Unix time."""
         if not self.opening or self.traffic or are_exact(self.opening, self.windows_since_opening, self.travel_times):
             return 0.0
         return offset_error_of(self.n, self.opening)
+
+    @property
+    def blur(self) -> float:
+        """The earlier name of `offset_error`."""
+        return self.offset_error
 
     @property
     def tolerance(self) -> float:

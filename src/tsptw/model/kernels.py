@@ -1,4 +1,4 @@
-"""The loops behind the metrics, the horizon and a tour's timetable."""
+"""The loops behind the metrics, the horizon and a tour's schedule."""
 
 import numpy as np
 

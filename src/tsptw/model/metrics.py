@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tsptw.errors import InputError, require_choice
+from tsptw.errors import InputError
+from tsptw.support import require_choice
 
 METRICS = ("euclidean", "round", "tenths", "floor", "floor-repaired", "explicit")
 
@@ -21,7 +22,7 @@ def travel_times_of(coordinates: np.ndarray, metric: str, service_times: np.ndar
 
 
 def with_service(matrix: np.ndarray, service_times: np.ndarray | None) -> np.ndarray:
-    """Add it in place."""
+    """Add each node's service time to the arcs that leave it, in place."""
     if service_times is not None:
         matrix += service_times[:, None]
         np.fill_diagonal(matrix, 0)

@@ -1,4 +1,4 @@
-"""The one place that drives tours, outside the searches. Arrays have a row for each tour."""
+"""Computing the schedules of tours. Outside the searches, no other module does. Arrays have a row for each tour."""
 
 from typing import Any, NamedTuple
 
@@ -10,9 +10,9 @@ from tsptw.model.traffic import TravelTimeFunction
 class Schedule(NamedTuple):
     """With a column for each stop after the departure, in time since the depot's opening."""
 
-    arcs: np.ndarray  # how long it took to get there
+    arcs: np.ndarray  # the travel time to each stop
     arrivals: np.ndarray
-    starts: np.ndarray  # of service
+    starts: np.ndarray  # the start of service
 
 
 class TourValues(NamedTuple):
@@ -32,7 +32,7 @@ def compute_schedule(
     departure: float = 0.0,
     traffic: tuple[TravelTimeFunction, np.ndarray] | None = None,
 ) -> Schedule:
-    """In the precision of `arcs`. With `traffic`, a clock and the classes of the arcs, those are lengths."""
+    """In the precision of `arcs`. With `traffic`, a travel-time function and the arcs' classes, those are lengths."""
     from tsptw.model.kernels import extend_schedule  # keeps Numba out of `--help`
 
     arcs, releases = np.array(arcs, order="C"), np.array(releases, arcs.dtype, order="C")
@@ -48,12 +48,12 @@ def compute_schedule(
 
 
 def tour_values(schedule: Schedule, deadlines: np.ndarray, tolerance: Any, departure: float | None) -> TourValues:
-    """Without a `departure` the tours left at 0, and their durations are those of the best time to leave."""
+    """Compute each objective. Without a `departure`, the tours left at 0, and the duration is for the best one."""
     arcs, arrivals, starts = schedule
     delays = np.where(starts > deadlines + tolerance, starts - deadlines, 0.0)
     lateness, back = _sums(delays), starts[:, -1]
     if departure is None:
-        # Leaving later trades waiting away, until none is left or a deadline is hit.
+        # A later departure removes waiting, until none is left or a deadline is reached.
         waited = (starts - arrivals).cumsum(axis=1)
         spare = np.minimum(waited[:, -1], (waited + deadlines - starts).min(axis=1))
         departures = np.where(lateness > 0, 0.0, np.maximum(spare, 0.0))

@@ -1,7 +1,7 @@
-"""The one rule for the origin of time and for tolerance.
+"""Where time is counted from, and how much lateness is tolerated.
 
-Time counts from the depot's opening, so that nothing depends on where the user's clock begins. A tour is late only by
-more than floating point can explain: the rounding of its sums, and the digits that a clock far from 0 has blurred.
+Time is counted from the depot's opening, so that nothing depends on the user's zero. A tour is late only by more than
+floating point can explain: the rounding of its sums, and the digits that are lost when the depot opens at a large time.
 """
 
 import math
@@ -14,7 +14,7 @@ FLOAT64 = 2.0**-52
 
 
 def since_opening(times: np.ndarray, opening: float) -> np.ndarray:
-    """Times less the opening. If all are decimals that so late a clock can hold, they get their digits back."""
+    """Subtract the opening. If all times are decimals that float64 can hold at that size, restore their digits."""
     if not opening:
         return times
     moved, offset_error = times - opening, 2 * np.spacing(np.maximum(times, opening))
@@ -26,15 +26,15 @@ def since_opening(times: np.ndarray, opening: float) -> np.ndarray:
 
 
 def offset_error_of(n: int, opening: Any, epsilon: float = FLOAT64) -> Any:
-    """How far a clock that far from 0 can have moved a release against a deadline.
+    """Bound the rounding error between a release and a deadline, when both are as large as the opening.
 
-    Each was rounded to be stored, perhaps after a sum along the tour, and may since have been taken for a decimal.
+    Each was rounded to be stored, perhaps after a sum along the tour, and may since have been rounded to a decimal.
     """
     return (8 + math.sqrt(n)) * epsilon * opening
 
 
 def are_exact(opening: float, *times: np.ndarray) -> bool:
-    """Whether all are decimals that so late a clock can hold. Then no blur can make a tour late."""
+    """Whether all times are decimals that float64 can hold at the size of the opening, and so have no offset error."""
     scaled = (own * 10 ** _decimals_held(opening) for own in times)
     return all((np.abs(own - np.round(own)) <= 2 * FLOAT64 * np.abs(own)).all() for own in scaled)
 

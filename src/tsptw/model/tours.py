@@ -1,4 +1,4 @@
-"""Tours as arrays: with or without the depot, padded, or no tours at all."""
+"""Tours as arrays: with or without the depot, padded, or invalid."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ def checked_tour(tour: ArrayLike, n: int) -> list[int]:
 
 
 def customers_of(written: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """The customers of each row, and whether it is a tour. One that is not gets a stand-in.
+    """Return the customers of each row, and whether the row is a tour. One that is not is replaced by 1 to n.
 
     A row may have any number of depots at either end, as decoders pad, or be a cycle written from any node.
     """

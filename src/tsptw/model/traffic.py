@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError
 from tsptw.model.time_origin import since_opening
-from tsptw.support.usage import option
+from tsptw.support import option
 
 INTEGER_METRICS = ("round", "floor")
 MAX_ZONES = 2000
@@ -15,9 +15,9 @@ MAX_SPAN = 200_000  # the searches keep 24 bytes for each class and each moment
 _SPEEDS = (1e-6, 1e6)
 _WIDEST_RATIO = 1e6  # between two speeds; float64 then places an arrival to within 1e-4
 _FAR = 1e12
-_TIE = 1e-8  # an arrival that is this near a step of the rounding is on it
-_LAST_BITS = 2.0**-50  # so is one that only this share of the day's distance parts from it
-_MAX_CONTRAST = 2e9  # so that this is under 2e-6 of a unit of time
+_TIE = 1e-8  # an arrival this close to a rounding threshold counts as on it
+_LAST_BITS = 2.0**-50  # and so does one whose distance differs by this share of the day's distance
+_MAX_CONTRAST = 2e9  # keeps that error under 2e-6 of a unit of time
 
 
 class Traffic:
@@ -43,7 +43,7 @@ class Traffic:
         return np.ceil(lengths / self.speeds.min(axis=1)[self.classes])
 
     def require_fit(self, windows: np.ndarray, span: float) -> None:
-        """For an instance whose feasible tours are all back so long after the opening."""
+        """Check the limits and the zones, for an instance whose feasible tours return within `span` of the opening."""
         if span > MAX_SPAN:
             raise InputError(
                 f"With traffic, the horizon is at most {MAX_SPAN:,} after the depot opens, not {span:,.0f}. "
@@ -58,15 +58,15 @@ class Traffic:
 
 
 class TravelTimeFunction:
-    """Driving in traffic, in time since the depot's opening. Arguments are arrays that broadcast together.
+    """Arrival times under traffic, counted from the depot's opening. Arguments are arrays that broadcast together.
 
-    The last speeds hold on for a tour that is late.
+    A tour that is later than the last zone keeps that zone's speeds.
     """
 
     def __init__(self, zones: np.ndarray, speeds: np.ndarray, opening: float, metric: str) -> None:
         first = max(0, int(np.searchsorted(zones[:, 0], opening, side="right")) - 1)
         self.starts, self.speeds = since_opening(zones[first:, 0].clip(min=opening), opening), speeds[:, first:]
-        self.early = _TIE + (0 if metric == "floor" else 0.5)  # how long before a whole time it takes over
+        self.early = _TIE + (0 if metric == "floor" else 0.5)  # an arrival this much before an integer is rounded to it
         self._edges = np.append(self.starts, self.starts[-1] + _FAR)
         self._reach = _running_sums(np.diff(self._edges) * self.speeds)
 
@@ -84,18 +84,18 @@ class TravelTimeFunction:
         return self.starts[zones] + (goals - self._reach[classes, zones]) / self.speeds[classes, zones]
 
     def arrivals(self, classes: np.ndarray, lengths: np.ndarray, departures: np.ndarray) -> np.ndarray:
-        """The last whole time whose threshold the goal has passed. The searches compare the very same sums."""
+        """Return the rounded arrival times. The searches compare the same sums, and so round in the same way."""
         goals = self.covered(classes, departures) + lengths
         times = np.floor(self.unrounded_arrivals(classes, lengths, departures) + self.early)
         has_passed, falls_short = goals >= self.threshold(classes, times + 1), goals < self.threshold(classes, times)
         return np.select([has_passed, falls_short], [times + 1, times - 1], times)
 
     def threshold(self, classes: np.ndarray | int, times: np.ndarray) -> np.ndarray:
-        """The distance from which an arrival is rounded to a whole time."""
+        """Return the distance from which an arrival is rounded to each of these integer times."""
         return self.covered(classes, times - self.early) * (1 - _LAST_BITS)
 
     def require_reliable(self, span: float) -> None:
-        """That goes by the most that a class has covered by some moment, over its speed then."""
+        """Refuse speeds so uneven that float64 cannot place an arrival."""
         zones = int(self.zone_at(span)) + 1
         ends = np.minimum(self._edges[1 : zones + 1], span)
         contrast = (self.covered(np.arange(len(self.speeds))[:, None], ends) / self.speeds[:, :zones]).max()
@@ -107,7 +107,7 @@ class TravelTimeFunction:
 
 
 def integer_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, metric: str) -> np.ndarray:
-    """Arrivals are whole, so a deadline can be rounded down. A release is rounded up if that changes no arrival."""
+    """Round the windows inward, since arrivals are integers. Refuse a release whose rounding could change a tour."""
     whole = np.column_stack([np.ceil(windows[:, 0]), np.floor(windows[:, 1])])
     if not len(decimal := np.flatnonzero(whole[:, 0] != windows[:, 0])):
         return whole
@@ -135,8 +135,8 @@ def integer_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, 
             factor = next((10**digits for digits in range(1, 4) if _are_integers(windows[:, 0] * 10**digits)), None)
             finer = f", or multiply all times and lengths by {factor}, as {option('scale', factor)} does for a file"
             raise InputError(
-                f"With traffic, times are whole, but node {node} opens at {windows[node, 0]:.15g}, and rounding that "
-                f"could change a tour. Round it yourself{finer if factor else ''}."
+                f"With traffic, times are integers, but node {node} opens at {windows[node, 0]:.15g}, and rounding "
+                f"that could change a tour. Round it yourself{finer if factor else ''}."
             )
     return whole
 
@@ -146,7 +146,7 @@ def _are_integers(times: np.ndarray) -> bool:
 
 
 def _running_sums(terms: np.ndarray) -> np.ndarray:
-    """Of each row, from 0. What each addition has lost is put back, so that many zones are as exact as one."""
+    """Return the running sums of each row, from 0, with compensation for the rounding error of each addition."""
     sums = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0)))
     added = np.diff(sums)
     lost = (terms - added) + (sums[:, :-1] - (sums[:, 1:] - added))
@@ -155,7 +155,7 @@ def _running_sums(terms: np.ndarray) -> np.ndarray:
 
 def require_integer_metric(metric: str) -> None:
     if metric not in INTEGER_METRICS:
-        raise InputError(f"With traffic, times are whole: the metric is round or floor, not {metric}.")
+        raise InputError(f"With traffic, times are integers: the metric is round or floor, not {metric}.")
 
 
 def _table(name: str, values: ArrayLike) -> np.ndarray:

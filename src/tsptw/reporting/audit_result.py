@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from tsptw.support.usage import PrintsInNotebooks, printable, table_text
+from tsptw.support import PrintsInNotebooks, printable, table_text
 
 MEAN_FEATURES = {
     "either_order": "pairs that fit in either order",

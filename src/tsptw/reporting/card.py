@@ -9,7 +9,7 @@ from typing import Any
 from tsptw.dataset import Dataset
 from tsptw.dataset.schema import HARDNESSES, SPLITS
 from tsptw.reporting import summary
-from tsptw.support.usage import printable
+from tsptw.support import printable
 
 _TEMPLATE = """\
 # {name}

@@ -1,4 +1,4 @@
-"""What `evolve` has bred: its card, its spread and the plot of its progress."""
+"""The card of an evolved dataset, its table of spread and the plot of its progress."""
 
 import json
 from collections.abc import Sequence
@@ -19,11 +19,11 @@ _MAX_LINES = 200
 _TEMPLATE = """\
 # {name}
 
-{count:,} instances of the travelling salesman problem with time windows, bred by tsptw {version} to be hard for
+{count:,} instances of the travelling salesman problem with time windows, evolved by tsptw {version} to be hard for
 {against}, for the objective **{objective}**.{easy_for} They need not be hard for another solver, objective or limit.
 
-Each is the champion of a line of its own, and is feasible: `witness` holds the planted tour. The column `origin` says
-where its line started and how it rose, and `runs/` has the solver's run on it.
+Each is the result of an evolutionary run, and is feasible: `witness` holds the planted tour. The column `origin` says
+where its run started and how it rose, and `runs/` has the solver's run on it.
 
 ## Spread
 
@@ -51,14 +51,14 @@ def card(name: str, manifest: Manifest, rows: Sequence[Row]) -> str:
         version=manifest.package_version,
         against=solver(recipe["against"]),
         objective=recipe["objective"],
-        easy_for=f" They were bred to be easy for {solver(recipe['easy_for'])}." if recipe["easy_for"] else "",
+        easy_for=f" They were evolved to be easy for {solver(recipe['easy_for'])}." if recipe["easy_for"] else "",
         spread=markdown_table(*spread(rows)),
         recipe=as_json(recipe),
     )
 
 
 def spread(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
-    """How much the instances differ, and how far their lines rose."""
+    """Tabulate how much the instances differ, and how far their scores rose."""
     origins = [json.loads(row["origin"]) for row in rows]
     figures = {name: [row[name] for row in rows] for name in SPREAD}
     if histories := [origin["history"] for origin in origins if origin["history"]]:
@@ -82,7 +82,7 @@ def evolved_rows(datasets: Sequence[Dataset]) -> list[Row]:
 
 
 def progress_plots(rows: Sequence[Row]) -> list[Figure]:
-    """One for each kind of breeding among the rows."""
+    """Return one plot for each solver and objective among the rows."""
     kinds: dict[str, list[dict[str, Any]]] = {}
     for origin in (json.loads(row["origin"]) for row in rows):
         if origin["history"]:
@@ -98,8 +98,8 @@ def _progress(title: str, origins: list[dict[str, Any]]) -> Figure:
     scores = np.array([own[(np.searchsorted(used, steps, side="right") - 1).clip(min=0)] for used, own in histories])
     lines = axes.plot(steps, scores.T, drawstyle="steps-post", color=BLUE, alpha=0.3, linewidth=0.8)
     median = axes.plot(steps, np.median(scores, axis=0), drawstyle="steps-post", color=RED, linewidth=2)
-    axes.set(yscale="log", xlabel="evaluations of the line", ylabel="score", title=caption(title))
+    axes.set(yscale="log", xlabel="evaluations of the run", ylabel="score", title=caption(title))
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     axes.yaxis.set_minor_formatter(lambda _value, _: "")
-    axes.legend([lines[0], *median], ["a line", "median"])
+    axes.legend([lines[0], *median], ["a run", "median"])
     return figure

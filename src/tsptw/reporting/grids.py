@@ -12,7 +12,7 @@ class Grid(NamedTuple):
     title: str
     budget: int
     parameter: str | None  # "width" or "β"
-    cells: dict[tuple[int, float], LabelCounts]  # by n and the knob's setting, which is 0 without a knob
+    cells: dict[tuple[int, float], LabelCounts]  # by n and the parameter's value, or 0 if the family has none
 
     @property
     def sizes(self) -> list[int]:
@@ -66,7 +66,7 @@ def grids_of(summary: Summary) -> list[Grid]:
 
 
 def are_unrelated_cells(grids: list[Grid]) -> bool:
-    """As those of a suite are: no family has two settings to compare."""
+    """Whether no family has two settings to compare, as in a suite."""
     return (
         len(grids) > 1 and len({grid.budget for grid in grids}) == 1 and all(len(grid.settings) == 1 for grid in grids)
     )

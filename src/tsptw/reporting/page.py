@@ -26,8 +26,7 @@ from tsptw.reporting.route import plot
 from tsptw.reporting.sample import FeatureCache, draw_sample
 from tsptw.reporting.statistics import rank_correlation, wilson_interval
 from tsptw.reporting.style import STYLE
-from tsptw.support.files import replacing
-from tsptw.support.usage import call, escape_formula, option
+from tsptw.support import call, escape_formula, option, replacing
 from tsptw.version import __version__
 
 
@@ -63,8 +62,8 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
             total=total,
             **(_on_labels(datasets, labels, features, embedded, progress) if total.labelled else {}),
             **(_on_runs(datasets, features) if with_runs else {"panels": []}),
-            bred=evolution.spread(bred) if (bred := evolution.evolved_rows(datasets)) else None,
-            progress_plots=evolution.progress_plots(bred),
+            evolved=evolution.spread(evolved) if (evolved := evolution.evolved_rows(datasets)) else None,
+            progress_plots=evolution.progress_plots(evolved),
             embedded=embedded,
             datasets=[_provenance(data) for data in datasets],
             version=__version__,
@@ -115,14 +114,14 @@ def _on_labels(
 
 
 def _on_runs(datasets: Sequence[Dataset], features: FeatureCache) -> dict[str, Any]:
-    from tsptw.reporting import (  # a report on labels can spare polars
+    from tsptw.reporting import (  # imports polars, which a report on labels does not need
         scores,
         solver_results,
         solver_section,
         wide_scores,
     )
 
-    panels = solver_section.panels(datasets, solver_results.runs_of(datasets), features)
+    panels = solver_section.solver_sections(datasets, solver_results.runs_of(datasets), features)
     return {
         "panels": panels,
         "max_gap": solver_results.MAX_GAP,
@@ -147,22 +146,14 @@ def _provenance(data: Dataset) -> dict[str, str]:
         *(f"  {{ {cell} }}," for cell in cells),
         "]",
     ]
-    return {
-        "name": name,
-        "kind": "study",
-        "text": "\n".join(lines),
-        "commands": f"tsptw-study run study.toml{flag}",
-    }
+    return {"name": name, "kind": "study", "text": "\n".join(lines), "commands": f"tsptw-study run study.toml{flag}"}
 
 
 def _write_csv(labels: summary.Summary, path: Path) -> None:
     """An effort that the budget cut off is left empty."""
     counts = ("count", "easy", "hard", "infeasible", "unlabelled")
     shares = ("hard_share", "hard_share_low", "hard_share_high")
-    with (
-        replacing(path) as scratch,
-        scratch.open("w", newline="", encoding="utf-8", errors="replace") as file,
-    ):
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8", errors="replace") as file:
         writer = csv.writer(file)
         writer.writerow(
             [
@@ -182,12 +173,7 @@ def _write_csv(labels: summary.Summary, path: Path) -> None:
                 if tally.labelled
                 else [None] * 3
             )
-            numbers = [
-                *(getattr(tally, name) for name in counts),
-                *share,
-                tally.quantile(50),
-                tally.quantile(90),
-            ]
+            numbers = [*(getattr(tally, name) for name in counts), *share, tally.quantile(50), tally.quantile(90)]
             writer.writerow(
                 [escape_formula(key.source), *key[2:], *numbers, escape_formula(key.layout), tally.undecided]
             )

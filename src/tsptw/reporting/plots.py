@@ -29,18 +29,10 @@ def heat_map(grid: Grid) -> Figure:
             row, column = sizes.index(n), settings.index(setting)
             shares[row, column] = share = tally.hard / tally.labelled
             low, high = wilson_interval(tally.hard, tally.labelled)
-            style: dict[str, Any] = {
-                "ha": "center",
-                "va": "center",
-                "color": "white" if share > 0.6 else "black",
-            }
+            style: dict[str, Any] = {"ha": "center", "va": "center", "color": "white" if share > 0.6 else "black"}
             axes.text(column, row + 0.22, f"{share:.0%}", weight="bold", size=11, **style)
             axes.text(
-                column,
-                row - 0.17,
-                f"{tally.hard:,} of {tally.labelled:,}\n{low:.0%} to {high:.0%}",
-                size=8,
-                **style,
+                column, row - 0.17, f"{tally.hard:,} of {tally.labelled:,}\n{low:.0%} to {high:.0%}", size=8, **style
             )
     edges = np.arange(len(settings) + 1) - 0.5, np.arange(len(sizes) + 1) - 0.5
     axes.pcolormesh(*edges, shares, cmap="OrRd", vmin=-0.05, vmax=1.05, edgecolors="white")
@@ -133,13 +125,7 @@ def two_difficulties(rows: Sequence[Row]) -> Figure:
                 own = [row for row in rows if row["source"] == source and row["hardness"] == hardness]
                 efforts = [max(1, min(row["effort"], row["budget"])) for row in own]
                 axes.scatter(
-                    efforts,
-                    [row[feature] for row in own],
-                    16,
-                    color=colour,
-                    marker=marker,
-                    alpha=0.5,
-                    linewidths=0,
+                    efforts, [row[feature] for row in own], 16, color=colour, marker=marker, alpha=0.5, linewidths=0
                 )
         handles += panels[0].plot([], [], "o", color=colour)
     for axes, title in zip(panels, features.values(), strict=True):

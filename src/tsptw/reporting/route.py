@@ -1,17 +1,14 @@
 """`plot`: one instance and a tour of it."""
 
 import io
-from pathlib import Path
 
 import matplotlib
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from tsptw.errors import require_choice
 from tsptw.model import Instance, evaluate
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.model.evaluation import schedule_and_values
@@ -46,10 +43,6 @@ def plot(instance: Instance, tour: ArrayLike | None = None) -> Figure:
         figure.suptitle(_title(instance, customers))
         figure.legend(loc="outside lower center", ncols=5)
     return figure
-
-
-def require_image_name(path: Path) -> None:
-    require_choice("kind of image", path.suffix[1:].lower(), FigureCanvasBase.get_supported_filetypes())
 
 
 def _title(instance: Instance, tour: list[int] | None) -> str:

@@ -34,7 +34,7 @@ class FeatureSample(NamedTuple):
 
 
 class FeatureCache:
-    """Works out those that a row lacks, once for all the samples of a report."""
+    """Computes the features that a row lacks, once for all the samples of a report."""
 
     def __init__(self) -> None:
         self._known: dict[str, Row] = {}

@@ -7,8 +7,8 @@ import polars as pl
 
 from tsptw.dataset import Dataset
 from tsptw.dataset.schema import CELL, SCHEMA, SOLUTIONS
-from tsptw.errors import require_choice
 from tsptw.reporting import statistics
+from tsptw.support import require_choice
 
 MEAN = "mean"  # the name of each solver's last row
 
@@ -115,7 +115,7 @@ def _figures(runs: pl.DataFrame) -> list[float]:
 
 
 def _mean(cells: list[list[float]]) -> list[float]:
-    """The cells are drawn apart, so their errors add in squares."""
+    """Average the cells. They are independent samples, so their variances add."""
     counts, tours, instances, values, gaps, lows, highs, seconds, proved, refuted = np.array(cells, float).T
 
     def mean(figures: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""Solvers side by side: what counts as success, how laborious a run was, and the table that `compare` prints."""
+"""Comparing solvers: what counts as success, how hard a run was, and the table that `compare` prints."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from tsptw.dataset import Dataset
-from tsptw.errors import InputError, require_choice
+from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES
-from tsptw.support.usage import PrintsInNotebooks, call, option, printable, table_text
+from tsptw.support import PrintsInNotebooks, call, option, printable, require_choice, table_text
 
 MAX_GAP = 0.01
 
@@ -28,8 +28,8 @@ def measure_of(runs: pl.DataFrame) -> str:
     return "seconds" if runs["exact"].any() and runs["seconds"].is_not_null().all() else "gap"
 
 
-def censored(runs: pl.DataFrame, measure: str) -> pl.BatchLabeller:
-    """A measure of one solver's runs. All that reached the lowest limit that stopped any run tie at infinity."""
+def censored(runs: pl.DataFrame, measure: str) -> pl.Series:
+    """Return a measure of one solver's runs. It is infinite from the lowest limit that stopped any of them."""
     value = pl.col(measure).cast(pl.Float64)
     if measure == "gap":
         return runs.select(value.fill_null(float("inf"))).to_series()
@@ -42,7 +42,7 @@ def runs_of(datasets: Sequence[Dataset]) -> pl.DataFrame:
     """Without tours, and with each run once."""
     runs = pl.concat([data.runs(tours=False) for data in datasets])
     runs = runs.unique(["instance_id", "solver", "objective"], keep="first", maintain_order=True)
-    # A function that crashed has claimed nothing, but is as exact as it is elsewhere.
+    # A run that crashed does not show whether its solver is exact, so go by the solver's other runs.
     return runs.with_columns(pl.col("exact").any().over("solver", "objective"))
 
 
@@ -141,7 +141,10 @@ class Comparison(PrintsInNotebooks):
             for name, own in self.solvers.items()
         ]
         errors = [printable(f"{name}: {own.first_error}") for name, own in self.solvers.items() if own.first_error]
-        legend = f"Objective: {self.objective}. Gap: of the feasible tours, to the best known. Longer: with a gap."
+        legend = (
+            f"Objective: {self.objective}. Gap: how far the feasible tours are above the best known. "
+            "Longer: the number of feasible tours that are above it."
+        )
         table = table_text(["solver", *counts, "mean gap", "seconds", "limit"], rows)
         return "\n".join(filter(None, [legend, table, *errors, self.note]))
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib import colormaps
 
-from tsptw.support.usage import printable
+from tsptw.support import printable
 
 STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign

@@ -13,7 +13,7 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.rows import has_tour, numpy_of
 from tsptw.dataset.schema import CELL, TOURS
 from tsptw.families import FAMILIES
-from tsptw.support.usage import PrintsInNotebooks, table_text
+from tsptw.support import PrintsInNotebooks, table_text
 
 _GROUPED_BY = ("family", "metric", *CELL[1:], "budget", "search_version", "hardness")
 COLUMNS = (*_GROUPED_BY, "status", "effort", *TOURS)
@@ -51,7 +51,7 @@ class LabelCounts:
     def count(self) -> int:
         return self.labelled + self.unlabelled
 
-    def __add__(self, other: "Tally") -> "Tally":
+    def __add__(self, other: "LabelCounts") -> "LabelCounts":
         return LabelCounts(
             self.efforts + other.efforts,
             self.hard + other.hard,

@@ -1,7 +1,7 @@
-"""Deals rows out to workers in tasks of a fraction of a second.
+"""Distributes rows to workers in tasks of a fraction of a second.
 
-A worker hands back what it has once its time is up, and the rest is dealt again in smaller tasks. So slow
-rows spread over all workers, and no finished work waits long in a worker that might die.
+A worker returns its results once the task's time is up, and the remaining rows are distributed again in smaller tasks.
+So slow rows spread over all workers, and little finished work is lost if a worker dies.
 """
 
 import time
@@ -11,15 +11,15 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, NamedTuple, TypeVar
 
 from tsptw.errors import InputError
-from tsptw.running.progress import note
 from tsptw.running.workers import Workers
+from tsptw.support import note
 from tsptw.version import SEARCH_VERSION, __version__
 
 CHECKPOINT_SECONDS = 5.0
 
 _TASK_SECONDS = 0.25
 _MAX_TASK_SECONDS = 1.0
-_MAX_LOSSES = 4  # of one and the same row
+_MAX_LOSSES = 4  # worker deaths on one row before giving up
 
 Item = TypeVar("Item")
 
@@ -39,7 +39,7 @@ class FinishedChunk(NamedTuple):
 
 
 def within_task_time(items: Iterable[Item]) -> Iterator[Item]:
-    """For a task to loop over its rows with. There is always time for one."""
+    """Yield items until the task's time is up, and at least one."""
     until = time.monotonic() + _MAX_TASK_SECONDS
     for item in items:
         yield item

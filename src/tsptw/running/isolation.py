@@ -10,11 +10,11 @@ from tsptw.running.process import Worker, WorkerDiedError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _SECONDS_TO_SET_UP = 600
-_SECONDS_IDLE = 20  # after which a guard ends, as nobody tells a cluster's workers that a job is over
+_SECONDS_IDLE = 20  # an idle process ends after this, as nobody tells a cluster's workers that a job is over
 
-_idle: dict["Guard", threading.Timer] = {}
+_idle: dict["IsolatedProcess", threading.Timer] = {}
 _lock = threading.Lock()
-_prepared: Any = None  # in the guarded process
+_prepared: Any = None  # what `set_up` returned, in the isolated process
 
 
 class TimeLimitError(Exception):
@@ -22,13 +22,13 @@ class TimeLimitError(Exception):
 
 
 class IsolatedProcess:
-    """Calls `function(subject, ...)` in a process where `set_up()` has made the subject."""
+    """Calls `function(prepared, ...)` in a process of its own, where `prepared` is what `set_up()` returned."""
 
     def __init__(self, key: str, set_up: Callable[[], Any]) -> None:
         self.key, self._set_up = key, set_up
         self._worker: Worker | None = None
         self.is_fresh = True  # the next call is the first in its process
-        self.fresh_overruns = 0  # in a row
+        self.fresh_overruns = 0  # consecutive first calls that timed out
 
     def call(self, seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
         """Raises `TimeLimitError` or `WorkerDiedError`; the next call then starts a new process."""
@@ -77,7 +77,7 @@ class IsolatedProcess:
 
 @contextmanager
 def isolated_process(key: str, set_up: Callable[[], Any]) -> Iterator[IsolatedProcess]:
-    """Lend the idle guard of that key, so that one process serves many tasks, or else a new one."""
+    """Lend an idle process with that key, or else a new one, so that one process runs many tasks."""
     with _lock:
         process = next((process for process in _idle if process.key == key), None) or IsolatedProcess(key, set_up)
         if process in _idle:

@@ -46,7 +46,7 @@ class PendingTable(NamedTuple):
     chosen: np.ndarray | bool = True  # the rows that may be searched
 
 
-def run_job(data: Dataset, job: Job, worker_config: WorkerConfig, verb: str, progress: bool) -> JobOutcome:
+def run_job(data: Dataset, job: Job, worker_config: WorkerConfig, action: str, progress: bool) -> JobOutcome:
     """Run a job over a dataset in place. Each shard is rewritten whole, so it is valid at every moment."""
     with locked(data.folder):
         data = data.reopened()
@@ -64,7 +64,7 @@ def run_job(data: Dataset, job: Job, worker_config: WorkerConfig, verb: str, pro
             return JobOutcome(0, 0)
         with (
             worker_config.start(job.bytes_needed(largest)) as workers,
-            progress_bar(progress, f"{verb} {data.name}", len(data), len(data) - pending) as advance,
+            progress_bar(progress, f"{action} {data.name}", len(data), len(data) - pending) as advance,
         ):
             pending_tables = (PendingTable(shard.read(), shard.write, chosen) for shard, chosen in shards)
             return JobOutcome(pending, run_job_on_tables(pending_tables, job, workers, advance))
@@ -79,11 +79,7 @@ def rewrite(data: Dataset, change: Callable[[pa.Table, np.ndarray], pa.Table]) -
 
 
 def run_job_on_tables(
-    pending_tables: Iterable[PendingTable],
-    job: Job,
-    workers: Workers,
-    advance: Advance,
-    checkpoints: bool = True,
+    pending_tables: Iterable[PendingTable], job: Job, workers: Workers, advance: Advance, checkpoints: bool = True
 ) -> int:
     """Run a job over tables, a few at a time, and return how many rows it left undone.
 
@@ -124,7 +120,7 @@ def run_job_on_tables(
 
 
 class _TableInProgress:
-    """A table in the works, with the results that it has yet to take in."""
+    """A table whose rows are being processed, with the results that are not yet merged into it."""
 
     def __init__(self, job: Job, pending_table: PendingTable, memory: int | None) -> None:
         self._job, self._save, self._chosen, self._memory = job, pending_table.save, pending_table.chosen, memory
@@ -136,12 +132,7 @@ class _TableInProgress:
         return np.flatnonzero(self._job.pending(self.table) & self._chosen)
 
     def task(self, rows: np.ndarray) -> tuple[Any, ...]:
-        return (
-            _work,
-            self._job,
-            self.table.select([*INSTANCE_COLUMNS, *self._job.columns]).take(rows),
-            self._memory,
-        )
+        return (_work, self._job, self.table.select([*INSTANCE_COLUMNS, *self._job.columns]).take(rows), self._memory)
 
     def save(self) -> None:
         if not self.unsaved:

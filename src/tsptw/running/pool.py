@@ -1,7 +1,7 @@
-"""Local worker processes, where the death of one costs one task.
+"""A pool of local worker processes, in which the death of a worker loses only its own task.
 
-loky (3.7) lacks that, as `ProcessPoolExecutor` does: one death fails every task under way, a death in the
-middle of a reply hangs it, and its workers live on after `kill -9`. Here each has pipes and a thread of its own.
+In `ProcessPoolExecutor` and loky 3.7, one death fails every running task, a death in the middle of a reply hangs the
+pool, and workers outlive a parent that is killed. Here each worker has its own pipes and thread.
 """
 
 import threading

@@ -5,7 +5,6 @@ run the user's script again, which takes a `__main__` guard.
 """
 
 import contextlib
-import errno
 import os
 import pickle
 import queue
@@ -13,10 +12,12 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import IO, Any
 
 import psutil
+
+from tsptw.support import pipe_errors
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _NEW_PROCESS_GROUP = 0x200  # subprocess names it on Windows only
@@ -92,17 +93,6 @@ def serve() -> None:
 def _apart() -> dict[str, Any]:
     """A group of its own keeps Ctrl-C for the parent, and lets a process be ended with its children."""
     return {"creationflags": _NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
-
-
-@contextlib.contextmanager
-def pipe_errors() -> Iterator[None]:
-    """Windows reports a broken pipe as an invalid argument."""
-    try:
-        yield
-    except OSError as error:
-        if error.errno == errno.EINVAL:
-            raise BrokenPipeError from None
-        raise
 
 
 def _kill_session(leader: int) -> None:

@@ -1,4 +1,4 @@
-"""Notes, and a progress bar for a terminal or a notebook."""
+"""A progress bar for a terminal or a notebook."""
 
 import html
 import sys
@@ -6,15 +6,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
-from tsptw.support.usage import printable
+from tsptw.support import printable
 
 Advance = Callable[[int], None]
 
 _SECONDS_PER_REFRESH = 0.5
-
-
-def note(text: object) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
 
 
 def progress_bar(shown: bool, description: str, total: int | None, done: int = 0) -> AbstractContextManager[Advance]:

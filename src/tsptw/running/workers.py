@@ -7,13 +7,11 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tsptw.errors import InputError, require_integer
+from tsptw.errors import InputError
 from tsptw.running.pool import Pool
 from tsptw.running.process import WorkerDiedError
-from tsptw.running.progress import note
-from tsptw.support.extras import require_extra
+from tsptw.support import note, option, require_extra, require_integer
 from tsptw.support.machine import BYTES_PER_PROCESS, usable_cores, usable_memory
-from tsptw.support.usage import option
 
 _MAX_WORKERS = 4096
 

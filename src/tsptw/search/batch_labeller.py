@@ -1,7 +1,7 @@
-"""The yardstick on many instances in a row.
+"""The backward search on many instances in a row, for labelling.
 
-On an easy instance the Python around the kernels takes as long as they do. So this calls them bare, on arrays
-that serve the whole series. It takes short decimal times and few states, and leaves the rest to `solve`.
+On an easy instance the Python around the kernels takes as long as they do. So this calls the kernels directly, and
+reuses their arrays. It handles small decimal times and few states, and leaves other instances to `solve`.
 """
 
 from collections.abc import Callable
@@ -9,7 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from tsptw.jit.decorators import clock, for_arguments, kernel, warming_up
+from tsptw.jit.compiler import for_arguments
+from tsptw.jit.decorators import kernel
+from tsptw.jit.timer import clock
+from tsptw.jit.warm_up import warming_up
 from tsptw.model import Instance
 from tsptw.search import ticks, warm_up
 from tsptw.search.backward import kernel as backward
@@ -91,7 +94,7 @@ def _prepare(
     progress_of_rules: np.ndarray,
     progress: np.ndarray,
 ) -> float:
-    """Put the instance into ticks and clear what the last has left. Return the scale, or 0 to give up."""
+    """Scale the instance to ticks and reset the arrays. Return the scale, or 0 if `solve` has to take it."""
     scale = ticks.decimal_scale(times, windows, horizon)
     if scale == 0 or horizon * scale + 1 >= passes.SHORT_HORIZON:
         return 0.0

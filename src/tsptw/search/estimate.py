@@ -1,6 +1,6 @@
-"""A quick estimate of the effort: a quadratic in some shares that take O(n²) to count.
+"""A quick estimate of the effort: a quadratic regression on 21 predictors that take O(n²) time to compute.
 
-It decides which instances a stream keeps, so it uses +, ×, ÷ and roots alone, in a fixed order, and never changes.
+It decides which instances a stream keeps, so it uses only +, ×, ÷ and roots, in a fixed order, and never changes.
 `studies/estimate.py` fitted the weights.
 """
 
@@ -13,7 +13,7 @@ from tsptw.jit.decorators import inlined, kernel
 
 WEIGHTS = Path(__file__).with_name("estimate_weights.txt")
 
-_DETOURS = (1.25, 2.0, 3.5)  # guesses at a tour's arcs, in shortest arcs
+_DETOURS = (1.25, 2.0, 3.5)  # guesses at a tour's mean arc, as multiples of the shortest arcs
 _PREDICTORS = 10 + 4 * len(_DETOURS)
 
 
@@ -25,9 +25,10 @@ def estimated_efforts(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
 
 
 def predictors_of(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
-    """A row an instance, of numbers from 0 to 1. The first is always 1."""
+    """Return a row of numbers from 0 to 1 for each instance. The first is always 1."""
     predictors, scratch = np.empty((len(windows), _PREDICTORS)), np.empty((6, windows.shape[1]))
-    matrices, windows = (np.require(array, float, ["C", "W"]) for array in (matrices, windows))  # one compiled form
+    # So that the kernel is compiled only once.
+    matrices, windows = (np.require(array, float, ["C", "W"]) for array in (matrices, windows))
     _fill_predictors(matrices, windows, scratch, predictors)
     return predictors
 

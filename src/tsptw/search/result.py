@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from tsptw.support.usage import PrintsInNotebooks
+from tsptw.support import PrintsInNotebooks
 from tsptw.version import WORK_VERSION
 
 PROVED = ("optimal", "infeasible")

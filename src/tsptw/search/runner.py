@@ -1,9 +1,12 @@
 """Searches that run one after another, for one incumbent and within one set of limits."""
 
+import signal
+import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from tsptw.jit.decorators import clock
+from tsptw.jit.timer import clock, is_compiling
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess.passes import Graph, graph_of
 from tsptw.search.resources import WORK_OF_A_SLICE, BudgetSpentError, Resources, WorkSpentError
@@ -21,8 +24,25 @@ class Limits(NamedTuple):
     stop: Callable[[], bool] | None
 
 
+@contextmanager
+def stopping_on_ctrl_c(stop: Callable[[], bool] | None) -> Iterator[Callable[[], bool]]:
+    """Yield a `stop` that is also true after Ctrl-C. A second Ctrl-C, or one while Numba compiles, is raised."""
+    interrupted = threading.Event()
+
+    def on_interrupt(*_signal: object) -> None:
+        if interrupted.is_set() or is_compiling():
+            raise KeyboardInterrupt
+        interrupted.set()
+
+    previous = signal.signal(signal.SIGINT, on_interrupt)
+    try:
+        yield lambda: interrupted.is_set() or bool(stop and stop())
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
 class SearchRunner:
-    """Each search gets an allowance of its own, from the work that the earlier ones have left."""
+    """Runs searches with one incumbent. Each gets resources of its own, with the work that is left."""
 
     def __init__(self, ticks: Ticks, objective: str, limits: Limits) -> None:
         shared = 2 * ticks.travel.nbytes + (ticks.speeds.nbytes if ticks.speeds else 0)  # with the shortest paths
@@ -39,7 +59,7 @@ class SearchRunner:
         self.work += min(resources.work, self._work_left)
 
     def run_backward(self, search: GraphSearch, max_states: int = NEVER) -> None:
-        """Its work is its states."""
+        """Run a backward search, whose work is its count of states."""
         budget = min(self._limits.budget, max_states)
         resources = Resources(min(budget, max(1, self._work_left)), self._limits.memory)
         self.stopped_by = self._slices(self.on_graph(search)(resources))

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
 
-from tsptw.errors import InputError, require_choice, require_integer, require_number
-from tsptw.jit.decorators import clock, warming_up
+from tsptw.errors import InputError
+from tsptw.jit.timer import clock
+from tsptw.jit.warm_up import warming_up
 from tsptw.model import OBJECTIVES, Instance, evaluate
 from tsptw.model.capabilities import WITH_TRAFFIC, Capabilities
 from tsptw.model.instance import require_instance
@@ -23,10 +25,10 @@ from tsptw.search.preprocess.network import cheapest_arcs_out
 from tsptw.search.preprocess.passes import Graph
 from tsptw.search.resources import Resources
 from tsptw.search.result import Result
-from tsptw.search.runner import Limits, SearchRunner
+from tsptw.search.runner import Limits, SearchRunner, stopping_on_ctrl_c
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
+from tsptw.support import option, require_choice, require_integer, require_number
 from tsptw.support.machine import usable_memory
-from tsptw.support.usage import option
 
 CAPABILITIES = {
     "auto": WITH_TRAFFIC,
@@ -37,8 +39,8 @@ CAPABILITIES = {
 DIRECTIONS = ("both", "forward", "reverse")
 
 _SHORT_BUDGET = 1_000_000  # enough for the classical instances, and a fraction of a second
-_SWEEP_HEAD_START = 300_000  # of the sweeps
-_LITTLE_WAITING = 1.02  # a duration over its travel time
+_SWEEP_HEAD_START = 300_000  # states that the sweeps get before the bounded search starts
+_LITTLE_WAITING = 1.02  # the ratio of duration to travel time below which a tour hardly waits
 _QUICK_PREPROCESSING = 40_000_000  # triples of nodes
 
 
@@ -54,6 +56,7 @@ def solve(
     memory_limit: int | None = None,
     start: Sequence[int] | None = None,
     stop: Callable[[], bool] | None = None,
+    catch_interrupt: bool = False,
 ) -> Result:
     """Find a best tour and prove it, or return the best tour and lower bound that the limits allow.
 
@@ -61,7 +64,7 @@ def solve(
         objective: "makespan", "duration" or "travel_time".
         method: "backward" is the search of Soulignac (2026), for makespan and duration. "bounded" uses
             ng-route bounds, and branch and cut where windows are few. "auto" starts with a short backward
-            search if that serves, and goes on with the bounded one; for the duration the two then take turns.
+            search where it applies, and goes on with the bounded one; for the duration the two then take turns.
             "local" looks for good tours without proofs, and needs a `time_limit` or a `work_limit`.
         budget: the most states that a search may store. Unlike a time limit, it gives the same result on
             every machine.
@@ -71,6 +74,7 @@ def solve(
         memory_limit: in bytes; by default, most of what is free.
         start: a known tour for the bounded and the local search to start from, besides the instance's witness.
         stop: called many times a second; the search ends when it returns True.
+        catch_interrupt: let Ctrl-C end the search as `stop` does, and return the best tour so far.
     """
     check_request(objective, method, budget, time_limit, direction, work_limit)
     require_instance(instance, CAPABILITIES[method], objective)
@@ -82,7 +86,8 @@ def solve(
     tours = [checked_tour(start, instance.n)] if start is not None else []
     tours += [instance.witness] if instance.witness else []
 
-    with warming_up([] if instance.traffic else warm_up.needed_for(objective, method)):
+    warm_ups = [] if instance.traffic else warm_up.needed_for(objective, method)
+    with warming_up(warm_ups), stopping_on_ctrl_c(stop) if catch_interrupt else nullcontext(stop) as stop:
         started = clock()
         until = math.inf if time_limit is None else started + time_limit
         runner = SearchRunner(
@@ -141,7 +146,7 @@ def check_request(
     require_choice("direction", direction, DIRECTIONS)
     if objective not in (served := CAPABILITIES[require_choice("method", method, CAPABILITIES)].objectives):
         raise InputError(
-            f"The method {method!r} serves {' and '.join(served)}, not {objective}. Use the method 'auto'."
+            f"The method {method!r} supports {' and '.join(served)}, not {objective}. Use the method 'auto'."
         )
     if direction != "both" and (objective != "duration" or method in ("bounded", "local")):
         raise InputError(f"The direction {direction!r} applies to the backward search for the duration only.")

@@ -1,4 +1,4 @@
-"""An instance in whole ticks, which is what every search works on."""
+"""An instance in integer units of time, called ticks. Every search works on these."""
 
 import math
 from dataclasses import dataclass
@@ -94,7 +94,7 @@ def sort_customers(windows: np.ndarray, customers: np.ndarray) -> None:
 
 @kernel
 def decimal_scale(travel_times: np.ndarray, windows: np.ndarray, horizon: float) -> float:
-    """Return the least power of ten that makes every time whole, or 0."""
+    """Return the least power of ten that makes every time an integer, or 0."""
     scale = 1.0
     for _ in range(MAX_DECIMALS + 1):
         if horizon * scale > _MAX_DECIMAL_TICKS:

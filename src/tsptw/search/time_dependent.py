@@ -73,7 +73,7 @@ def with_rescaled_progress(speeds: SpeedTables | None, tick: int) -> SpeedTables
 
 @inlined
 def progress_by(speeds: SpeedTables | None, time: int) -> float:
-    """What time is worth: a tick of the rush hour takes a tour less far than another."""
+    """Return the distance that can be covered by a time, which values a tick of the rush hour less than another."""
     if speeds is None:
         return time
     return speeds.progress[min(time, len(speeds.progress) - 1)]
@@ -96,7 +96,7 @@ def latest_departure(speeds: SpeedTables | None, origin: int, target: int, arc: 
 
 @kernel
 def _look_up(speeds: SpeedTables, origin: int, target: int, time: int, ahead: bool) -> int:
-    """In the mirror, the nodes count from the end and the two questions change places."""
+    """Look up an arrival or a latest departure. In the reverse network the two are exchanged, as is the node order."""
     is_mirrored, end = speeds.mirror != FORWARD, len(speeds.lengths) - 1
     if is_mirrored:
         origin, target, time = end - target, end - origin, speeds.mirror - time

@@ -1,4 +1,4 @@
-"""Each part of the searches at work on a toy, so that another process can compile it ahead of its use."""
+"""Calls of each search on a tiny instance, by which a helper process compiles it ahead of its use."""
 
 from collections.abc import Callable
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from tsptw.errors import InputError, require_choice
+from tsptw.errors import InputError
 from tsptw.model.capabilities import require_supported
 from tsptw.solvers.command import Command
 from tsptw.solvers.cpsat import CpSat
@@ -14,7 +14,7 @@ from tsptw.solvers.greedy import Greedy
 from tsptw.solvers.protocol import Solver
 from tsptw.solvers.pyvrp import PyVrp
 from tsptw.solvers.searches import Search
-from tsptw.support.extras import require_extra
+from tsptw.support import require_choice, require_extra
 
 BUILT_IN: dict[str, Callable[[], Solver]] = {
     **{method: partial(Search, method) for method in ("backward", "bounded", "auto", "local")},
@@ -26,7 +26,7 @@ BUILT_IN: dict[str, Callable[[], Solver]] = {
 }
 _LIBRARIES = {"didp": "didppy", "cpsat": "ortools", "cpsat-lp": "ortools", "pyvrp": "pyvrp"}
 _LONGEST_NAME = 80
-_UNRESERVED = ("cpsat-lp", "local")  # users had solvers of these names before we did
+_UNRESERVED = ("cpsat-lp", "local")  # users may have solvers of these names, from before they were built in
 
 
 def solvers_by_name(given: Any, objective: str) -> dict[str, Solver]:

@@ -44,7 +44,7 @@ def attempt(solver: Solver, instance: Instance, request: Request) -> Attempt:
 
 
 def checked(instance: Instance, objective: str, answer: Answer, seconds: float | None) -> Attempt:
-    """Drive its tour. Of a row of several, keep the best feasible one, or else the least late."""
+    """Evaluate the answer's tour. Of several, keep the best feasible one, or else the least late."""
     bound = None if answer.lower_bound is None else float(answer.lower_bound)
     answer = answer._replace(proved=bool(answer.proved), lower_bound=bound)
     if answer.tour is None:

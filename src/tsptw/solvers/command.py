@@ -27,7 +27,7 @@ _MAX_OUTPUT = 1 << 20  # of which the end is read, since a log comes before its 
 
 class Command(Solver):
     is_users = True
-    seconds_for_files = 60.0  # it ends the program itself, so this is waited for only if it hangs too
+    seconds_for_files = 60.0  # it stops the program itself, so this matters only if that hangs
 
     def __init__(self, name: str, line: str) -> None:
         try:
@@ -72,7 +72,8 @@ class Command(Solver):
         if (tour := _last_tour(text, instance.n)) or code is None or not re.search(r"\d", text):
             return Answer(tour, stopped_by="time" if seconds >= limit else None, seconds=seconds)
         try:
-            return Answer(single.parse(text, instance.n).customers, seconds=seconds)  # the judge says what it lacks
+            # The check will say what is missing.
+            return Answer(single.parse(text, instance.n).customers, seconds=seconds)
         except InputError as error:
             raise UnreadableTourError(str(error)) from None
 
@@ -96,7 +97,7 @@ def _last_tour(text: str, n: int) -> list[int] | None:
 
 
 def _exit_code(program: subprocess.Popen, seconds: float | None) -> int | None:
-    """None if it overran. Ending it here, not with the whole guarded process, lets its file be removed."""
+    """Wait for the program, and return None if it timed out. Killing only the program lets its file be removed."""
     try:
         return program.wait(seconds)
     except subprocess.TimeoutExpired:
@@ -115,5 +116,5 @@ def _existing(word: str) -> str | None:
 
 
 def _is_program(file: Path) -> bool:
-    """Unlike a log, which changes with every run."""
+    """Whether a file is a script or an executable, as opposed to a log, which changes with every run."""
     return file.suffix in (".py", ".sh", ".jar", ".jl", ".R") or bool(file.stat().st_mode & 0o100)

@@ -9,7 +9,7 @@ from tsptw.model import Instance
 from tsptw.solvers.protocol import Answer, Request, Solver
 from tsptw.solvers.scaling import answer_of, scaled
 
-_BITS = 34  # it takes whole numbers only, and no sum of the model may leave 63 bits
+_BITS = 34  # it takes integers only, and no sum of the model may leave 63 bits
 
 
 class CpSat(Solver):

@@ -10,7 +10,7 @@ from tsptw.model import Instance
 from tsptw.solvers.protocol import Answer, Request, Solver
 from tsptw.solvers.scaling import answer_of, scaled
 
-_BITS = 26  # it takes whole numbers only, and multiplies lateness by penalties of up to 100,000
+_BITS = 26  # it takes integers only, and multiplies lateness by penalties of up to 100,000
 
 
 class PyVrp(Solver):

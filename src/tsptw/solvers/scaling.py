@@ -1,4 +1,4 @@
-"""An instance in the whole numbers that other solvers take, and their answers back in its own units."""
+"""Scaling an instance to the integers that other solvers take, and their answers back to its own units."""
 
 import math
 from typing import NamedTuple

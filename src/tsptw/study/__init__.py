@@ -1,7 +1,5 @@
-"""The public verbs, one to a file. Each checks its arguments before it writes anything."""
+"""The public functions that work on datasets, one to a file. Each checks its arguments before it writes anything."""
 
-import sys
+from tsptw.pickling import register_old_modules
 
-from tsptw.study.common import old_pickles
-
-sys.modules.update(dict.fromkeys(old_pickles.MODULES, old_pickles))
+register_old_modules()

@@ -13,21 +13,22 @@ import pyarrow as pa
 from tsptw.dataset import Data, Dataset, as_dataset
 from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import Row, has_traffic, in_shards, numpy_of, row_of, table_of
-from tsptw.errors import InputError, require_integer, require_path
+from tsptw.errors import InputError
 from tsptw.formats import ReadOptions, instance_files, numbered_instances
-from tsptw.formats.options import Names, ignore_note
+from tsptw.formats.options import ignore_note
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting import summary
 from tsptw.reporting.audit_result import MEAN_FEATURES, Audit, AuditFigures
 from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.jobs import PendingTable, run_job_on_tables
-from tsptw.running.progress import note, progress_bar
+from tsptw.running.progress import progress_bar
 from tsptw.running.workers import WorkerConfig
 from tsptw.study.common.defaults import AUDIT_WORK, BUDGET
 from tsptw.study.common.solver_configs import SolverTasks, solver_configs
 from tsptw.study.label import LabelJob, decided
 from tsptw.study.save import rows_from
+from tsptw.support import note, require_integer, require_path
 from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 PERCENTILES = (10, 50, 90, 99)
@@ -40,24 +41,19 @@ def audit(
     budget: int = BUDGET,
     *,
     work_limit: int = AUDIT_WORK,
-    metric: str | None = None,
-    literal_depot: bool = False,
-    arrangement: str | None = None,
-    scale: float | None = None,
-    ignore: Names = (),
-    routes: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    **reading: Any,
 ) -> Audit:
-    """Say how hard some instances are. They may be in hand, in datasets, or in files and folders of files.
+    """Say how hard some instances are. They may be in memory, in datasets, or in files and folders of files.
 
-    Up to 200 of them, evenly spaced, also get the bounded search for the travel time, as far as `work_limit`;
-    if any has traffic, for the makespan. The other options are those of `label` and `read_instances`.
+    Up to 200 of them, evenly spaced, also get the bounded search for the travel time, as far as `work_limit`; if any
+    has traffic, for the makespan. The other options are those of `label` and `read_instances`.
     """
     job, worker_config = LabelJob(budget, features=True), WorkerConfig(workers, scheduler)
     require_integer("work_limit", work_limit, 1)
-    sources = _sources(instances, ReadOptions(metric, literal_depot, arrangement, note, scale, ignore, routes))
+    sources = _sources(instances, ReadOptions(notify=note, **reading))
     # A first reading finds a bad file before any search, and the sizes to plan for.
     count, largest, objective = 0, 0, "travel_time"
     for table in (table for source in sources for table in source.tables(["n", "traffic_zones"])):
@@ -120,7 +116,7 @@ class _AuditSource(NamedTuple):
 
 class _SampledTasks(NamedTuple):
     task: Callable[[np.ndarray], tuple[Any, ...]]
-    tally: "_Count"
+    tally: "_AuditCounts"
 
 
 def _sources(given: Any, options: ReadOptions) -> list[_AuditSource]:
@@ -140,9 +136,8 @@ def _on_disk(item: Any, options: ReadOptions) -> _AuditSource:
     files = instance_files([require_path("instances", item)])
 
     def tables(columns: list[str] | None) -> Iterator[pa.Table]:
-        placed = numbered_instances(
-            files, options if columns else replace(options, notify=ignore_note)
-        )  # notes come once
+        # Notes come once.
+        placed = numbered_instances(files, options if columns else replace(options, notify=ignore_note))
         rows = (row_of(instance) for _, instance in placed)
         return (table_of(shard) if columns is None else table_of(shard, columns) for shard in in_shards(rows))
 

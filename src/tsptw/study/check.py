@@ -9,17 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.errors import InputError, require_integer
+from tsptw.errors import InputError
 from tsptw.formats import read_instance
 from tsptw.formats.opening import errors_naming
-from tsptw.formats.options import Names, Notify, ignore_note
 from tsptw.formats.text import read_text
 from tsptw.formats.tours import single, solutions
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.model.evaluation import evaluation_of, schedule_and_values
 from tsptw.model.instance import require_instance
-from tsptw.support.usage import PrintsInNotebooks, call
+from tsptw.support import PrintsInNotebooks, call, require_integer
 
 
 @dataclass(frozen=True)
@@ -61,16 +60,7 @@ class Check(PrintsInNotebooks):
 
 
 def check(
-    instance: Instance | str | Path,
-    tour: ArrayLike | Path,
-    *,
-    first_customer: int | None = None,
-    metric: str | None = None,
-    literal_depot: bool = False,
-    arrangement: str | None = None,
-    scale: float | None = None,
-    ignore: Names = (),
-    notify: Notify = ignore_note,
+    instance: Instance | str | Path, tour: ArrayLike | Path, *, first_customer: int | None = None, **reading: Any
 ) -> Check:
     """Check a tour, in a file or in hand, with or without the depot and counted from 0 or 1.
 
@@ -80,15 +70,7 @@ def check(
     if first_customer is not None:
         first_customer = require_integer("first_customer", first_customer, 0, 2)
     if isinstance(instance, str | os.PathLike):
-        instance = read_instance(
-            instance,
-            metric,
-            literal_depot=literal_depot,
-            arrangement=arrangement,
-            scale=scale,
-            ignore=ignore,
-            notify=notify,
-        )
+        instance = read_instance(instance, **reading)
     customers, first = _stops(tour, require_instance(instance, WITH_TRAFFIC), first_customer)
     visits = Counter(customers)
     missing = [customer for customer in range(1, instance.n + 1) if not visits[customer]]

@@ -1,4 +1,4 @@
-"""`compare`: runs a panel of solvers over a dataset."""
+"""`compare`: runs several solvers over a dataset."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset import Data, Dataset, as_datasets
+from tsptw.dataset import Data, Dataset, distinct_datasets
 from tsptw.dataset.rows import INSTANCE_COLUMNS, Row
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.writer import locked
-from tsptw.errors import require_flag
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.solver_results import Comparison, comparison
 from tsptw.running.dispatch import Chunk, dispatch
@@ -26,6 +25,7 @@ from tsptw.study.common.solver_configs import (
     solver_configs,
     versioned,
 )
+from tsptw.support import require_flag
 
 
 def compare(
@@ -58,10 +58,7 @@ def compare(
     """
     configs = versioned(solver_configs(solvers, objective, time_limit, work_limit), version)
     worker_config = WorkerConfig(workers, scheduler)
-    datasets, force = (
-        list({one.identity: one for one in as_datasets(data, WITH_TRAFFIC)}.values()),
-        require_flag("force", force),
-    )
+    datasets, force = distinct_datasets(data, WITH_TRAFFIC), require_flag("force", force)
     require_all_support(configs, any(one.has_traffic for one in datasets))
     searched = sum(_compare(one, configs, force, worker_config, progress) for one in datasets)
     return comparison(datasets, [config.name for config in configs], objective, searched)

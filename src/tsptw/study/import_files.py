@@ -11,15 +11,16 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.rows import in_shards, row_of, table_of
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.writer import Writer, write_staged
-from tsptw.errors import InputError, require_flag, require_path
+from tsptw.errors import InputError
 from tsptw.formats import ReadOptions, instance_files, numbered_instances
 from tsptw.formats.folders import companions_of
 from tsptw.formats.opening import FoundFile, errors_naming
-from tsptw.formats.options import Names, Notify
+from tsptw.formats.options import Notify
 from tsptw.model import Instance
-from tsptw.running.progress import note, progress_bar
+from tsptw.running.progress import progress_bar
 from tsptw.solvers.checking import checked, run_of
 from tsptw.solvers.protocol import Answer
+from tsptw.support import note, require_flag, require_path
 
 _OBJECTIVE = "travel_time"
 
@@ -29,18 +30,14 @@ def import_files(
     out: str | Path,
     metric: str | None = None,
     *,
-    literal_depot: bool = False,
-    arrangement: str | None = None,
-    scale: float | None = None,
-    ignore: Names = (),
-    routes: bool = False,
     notify: Notify = note,
     force: bool = False,
     progress: bool = True,
+    **reading: Any,
 ) -> Dataset:
     """Make a dataset from instance files, or folders of them. If one file is broken, nothing is imported.
 
-    A folder's other files, such as solutions, are passed over, and `notify` is told why. The options are those of
+    A folder's other files, such as solutions, are skipped, and `notify` is told why. The options are those of
     `read_instances` and `make`. The order in which Amazon's driver went is stored as a run for the travel time.
     """
     listed: Any = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
@@ -48,7 +45,7 @@ def import_files(
         raise InputError("paths is an empty list.")
     folder = require_path("out", out)
     require_flag("force", force)
-    options = ReadOptions(metric, literal_depot, arrangement, notify, scale, ignore, routes)
+    options = ReadOptions(metric, notify=notify, **reading)
     files = [file for file in instance_files(sources) if not file.path.resolve().is_relative_to(folder.resolve())]
     digest = hashlib.sha256()
     for path in [*(file.path for file in files), *sorted(companions_of(files, options))]:
@@ -56,8 +53,8 @@ def import_files(
             digest.update(hashlib.file_digest(content, "sha256").digest())
     names = [path.resolve().name for path in sources]
     recipe = {"import": names[:20], "files": len(files), "sha256": digest.hexdigest(), "metric": metric}
-    options = ("literal_depot", "arrangement", "scale", "ignore", "routes")
-    recipe |= {name: value for name in options if (value := getattr(options, name))}
+    in_recipe = ("literal_depot", "arrangement", "scale", "ignore", "routes")
+    recipe |= {name: value for name in in_recipe if (value := getattr(options, name))}
     fill = partial(_import, files, options, progress=progress)
     return Dataset(folder, {}, write_staged(folder, recipe, fill, force))
 

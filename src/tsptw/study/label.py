@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset import Data, Dataset, as_datasets
+from tsptw.dataset import Data, Dataset, distinct_datasets
 from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import Row, numpy_of, rows_of, table_of, with_columns
 from tsptw.dataset.schema import ABSENT_FROM, FEATURES, LABEL, SOLUTIONS
-from tsptw.errors import UnfinishedError, require_flag, require_integer
+from tsptw.errors import UnfinishedError
 from tsptw.families import read_recipe
 from tsptw.formats.reading import read_matrix
 from tsptw.model import Instance
@@ -20,7 +20,6 @@ from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.summary import Labels, summarise
 from tsptw.running.dispatch import within_task_time
 from tsptw.running.jobs import rewrite, run_job
-from tsptw.running.progress import note
 from tsptw.running.workers import WorkerConfig
 from tsptw.search.backward.search import bytes_per_state
 from tsptw.search.batch_labeller import BatchLabeller
@@ -29,7 +28,7 @@ from tsptw.search.features import features_of
 from tsptw.study.common.defaults import BUDGET, DATASETS
 from tsptw.study.make import write_recipe
 from tsptw.study.solve_all import improved
-from tsptw.support.usage import option
+from tsptw.support import note, option, require_flag, require_integer
 from tsptw.version import SEARCH_VERSION
 
 
@@ -61,7 +60,7 @@ def label(
     if data is None and not (data := [folder for folder in sorted(DATASETS.glob("*")) if is_dataset(folder)]):
         note(f"There is no dataset in ./{DATASETS}, so the starter dataset is generated there first.")
         data = write_recipe(read_recipe("starter", "studies", read_matrix), None, False, progress)
-    datasets = list({one.identity: one for one in as_datasets(data, WITH_TRAFFIC)}.values())
+    datasets = distinct_datasets(data, WITH_TRAFFIC)
     for one in datasets if require_flag("force", force) else ():
         rewrite(one, partial(_cleared, [*LABEL, *(FEATURES if features else ())]))
     outcomes = [run_job(one, job.suited_to(one), worker_config, "Labelling", progress) for one in datasets]
@@ -81,7 +80,7 @@ def _cleared(columns: list[str], table: pa.Table, chosen: np.ndarray) -> pa.Tabl
 class LabelJob:
     budget: int = BUDGET
     features: bool = False
-    last_feature: str = FEATURES[-1]  # a row that has it has them all
+    last_feature: str = FEATURES[-1]  # a row that has this feature has all of them
 
     def __post_init__(self) -> None:
         self.budget = require_integer("budget", self.budget, 1, MAX_STATES)
@@ -91,7 +90,7 @@ class LabelJob:
     def columns(self) -> tuple[str, ...]:
         return (*LABEL, *SOLUTIONS["makespan"][:4], *(FEATURES if self.features else ()))
 
-    def suited_to(self, data: Dataset) -> "Labelling":
+    def suited_to(self, data: Dataset) -> "LabelJob":
         stored = [name for name in FEATURES if name not in ABSENT_FROM[data.manifest.format_version]]
         if self.features and (left_out := ", ".join(FEATURES[len(stored) :])):
             note(f"{data.path} has an earlier format, without a column for {left_out}.")
@@ -131,7 +130,7 @@ class LabelJob:
 
 
 def decided(table: pa.Table, budget: int, search_version: int) -> np.ndarray:
-    """Whose stored effort tells the label: the search ended, or was cut off no earlier than this budget."""
+    """Which rows need no search for this budget: theirs has ended, or was cut off at no fewer states."""
     tells = pc.or_(table["effort_complete"], pc.greater_equal(table["effort"], budget))
     return numpy_of(pc.and_(tells, pc.equal(table["search_version"], search_version)).fill_null(False))
 

@@ -12,13 +12,14 @@ from tsptw.dataset.columns import with_missing_columns
 from tsptw.dataset.rows import Row, in_shards, row_of, table_of
 from tsptw.dataset.shard import ShardError
 from tsptw.dataset.writer import writing
-from tsptw.errors import InputError, require_flag, require_integer, require_path
-from tsptw.families import FAMILIES, Cell, Recipe, make_grid, read_recipe
+from tsptw.errors import InputError
+from tsptw.families import Cell, Recipe, make_grid, read_recipe
 from tsptw.families.grid import name_of
 from tsptw.formats.reading import as_matrix, read_matrix
 from tsptw.model.capabilities import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
-from tsptw.running.progress import note, progress_bar
+from tsptw.running.progress import progress_bar
 from tsptw.study.common.defaults import COUNT, DATASETS
+from tsptw.support import note, require_flag, require_integer, require_path
 
 
 def make(
@@ -31,15 +32,12 @@ def make(
     metric: str | None = None,
     matrix: ArrayLike | Path | None = None,
     *,
-    gap: int | Iterable[int] | None = None,
-    gamma: float | Iterable[float] | None = None,
-    layout: str | Iterable[str] | None = None,
-    traffic: str | Iterable[str] | None = None,
     with_matrix: bool = False,
     recipe: str | Path | None = None,
     out: str | Path | None = None,
     force: bool = False,
     progress: bool = True,
+    **values: Any,
 ) -> Dataset:
     """Write the instances that `generate` gives, or those of a recipe. Repeating it finishes what is missing.
 
@@ -54,7 +52,7 @@ def make(
         progress: show a progress bar.
     """
     grid: dict[str, Any] = {"family": family, "n": n, "width": width, "beta": beta, "metric": metric, "matrix": matrix}
-    grid |= {"gap": gap, "gamma": gamma, "layout": layout, "traffic": traffic}
+    grid |= values
     if recipe is None:
         cells = grid_of(WITH_TRAFFIC, **grid, count=COUNT if count is None else count)
         seed = require_integer("seed", 0 if seed is None else seed, 0)
@@ -68,7 +66,7 @@ def make(
 
 
 def grid_of(capabilities: Capabilities = WITHOUT_TRAFFIC, matrix: Any = None, **grid: Any) -> list[Cell]:
-    """`make_grid`, for a matrix that may be in a file, and a verb that serves the grid."""
+    """`make_grid`, with a matrix that may be in a file, for a function with these capabilities."""
     require_supported("This command", capabilities, grid.get("traffic") is not None)
     return make_grid(**grid, matrix=as_matrix(matrix))
 
@@ -85,7 +83,7 @@ def write_recipe(recipe: Recipe, out: str | Path | None, force: bool, progress: 
         for cell, indices in recipe.members(skip):
             yield from generated_rows(cell, recipe.seed, indices, recipe.with_matrix)
 
-    for caveat in dict.fromkeys(FAMILIES[cell.family].caveat for cell in recipe.cells if cell.matrix is None):
+    for caveat in dict.fromkeys(cell.scheme.caveat for cell in recipe.cells if cell.matrix is None):
         if caveat and progress:
             note(caveat)
     with writing(folder, recipe.described(), force) as writer:

@@ -6,13 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import Row, in_shards, table_of
 from tsptw.dataset.writer import Writer, writing
-from tsptw.errors import InputError, UnfinishedError, require_flag, require_integer, require_path
-from tsptw.families import FAMILIES, Cell
+from tsptw.errors import InputError, UnfinishedError
+from tsptw.families import Cell
 from tsptw.families.grid import name_of
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC
@@ -25,8 +23,8 @@ from tsptw.study.common.defaults import BUDGET, DATASETS, PATIENCE
 from tsptw.study.label import LabelJob
 from tsptw.study.make import generated_rows, grid_of
 from tsptw.study.solve_all import improved
+from tsptw.support import option, require_flag, require_integer, require_path
 from tsptw.support.machine import usable_memory
-from tsptw.support.usage import option
 from tsptw.version import SEARCH_VERSION
 
 _ROWS_PER_SHARD = 256
@@ -40,12 +38,6 @@ def mine(
     beta: float | Iterable[float] | None = None,
     *,
     hard: int,
-    gap: int | Iterable[int] | None = None,
-    gamma: float | Iterable[float] | None = None,
-    layout: str | Iterable[str] | None = None,
-    traffic: str | Iterable[str] | None = None,
-    metric: str | None = None,
-    matrix: ArrayLike | Path | None = None,
     seed: int = 0,
     budget: int = BUDGET,
     patience: int = PATIENCE,
@@ -55,33 +47,22 @@ def mine(
     scheduler: str | None = None,
     force: bool = False,
     progress: bool = True,
+    **grid: Any,
 ) -> Dataset:
     """Keep the first `hard` instances of a family that are hard. The other options are those of `make` and `label`.
 
-    One for which no tour is found may be infeasible, and is passed over unless `keep_undecided` is set.
+    One for which no tour is found may be infeasible, and is skipped unless `keep_undecided` is set.
 
     Raises:
         UnfinishedError: after `patience` easy instances in a row. Its `result` is the dataset so far.
     """
-    cells = grid_of(
-        WITH_TRAFFIC,
-        family=family,
-        n=n,
-        width=width,
-        beta=beta,
-        gap=gap,
-        gamma=gamma,
-        layout=layout,
-        traffic=traffic,
-        metric=metric,
-        matrix=matrix,
-    )
+    cells = grid_of(WITH_TRAFFIC, family=family, n=n, width=width, beta=beta, **grid)
     seed, hard = require_integer("seed", seed, 0), require_integer("hard", hard, 1)
     patience = require_integer("patience", patience, 1)
     job, worker_config = LabelJob(budget), WorkerConfig(workers, scheduler)
     folder = DATASETS / f"{name_of(cells, seed)}-hard" if out is None else require_path("out", out)
-    grid = [cell.without_count() for cell in cells]
-    recipe = {"mine": grid, "seed": seed, "budget": job.budget, "search_version": SEARCH_VERSION}
+    described = [cell.without_count() for cell in cells]
+    recipe = {"mine": described, "seed": seed, "budget": job.budget, "search_version": SEARCH_VERSION}
     if require_flag("keep_undecided", keep_undecided):
         recipe["keep_undecided"] = True
     with writing(folder, recipe, require_flag("force", force)) as writer:
@@ -101,8 +82,8 @@ def mine(
     with warnings.catch_warnings(action="ignore"):  # that it is unfinished is said below
         data = Dataset(folder, {}, state.hard - state.written_before)
     if state.hard < hard:
-        message = f"Gave up after {patience:,} easy instances in a row, with {yield_of(data)}. {_advice(family)}"
-        raise UnfinishedError(message, data)
+        message = f"Gave up after {patience:,} easy instances in a row, with {yield_of(data)}."
+        raise UnfinishedError(f"{message} {_advice(cells[0].scheme.takes)}", data)
     return data
 
 
@@ -112,9 +93,10 @@ def yield_of(mined: Dataset) -> str:
     return f"{hard:,} hard among {tried:,} tried ({rate})"
 
 
-def _advice(family: str) -> str:
-    scheme = FAMILIES[family]
-    loosen = f"a lower {option('beta')}" if scheme.beta else f"a larger {option('width')}" if scheme.width else ""
+def _advice(takes: list[str]) -> str:
+    loosen = (
+        f"a lower {option('beta')}" if "beta" in takes else f"a larger {option('width')}" if "width" in takes else ""
+    )
     return (
         f"Hardness comes from loose windows more than from size: try {loosen or 'a looser family'}, or rifki with "
         f"{option('n', 30)} and {option('beta', 0.25)}. A lower {option('budget')} makes more instances count as "
@@ -140,7 +122,7 @@ class _Candidates:
         return self.label, numbers
 
     def label(self, numbers: range) -> list[Row | None]:
-        """The label of each hard candidate, and None for one that is passed over."""
+        """The label of each hard candidate, and None for one that is skipped."""
         labels, series = [], BatchLabeller(self.job.budget, self.memory or usable_memory())
         for cell, seed, indices in map(self.cell_and_index, within_task_time(numbers)):
             instance = next(cell.instances(seed, indices))

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from tsptw.dataset import Data, as_datasets
-from tsptw.errors import require_path
+from tsptw.dataset import Data, distinct_datasets
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.page import write_report
+from tsptw.support import require_path
 
 
 def report(
@@ -21,7 +21,7 @@ def report(
 
     By default that is report.html, in the dataset's folder if there is only one.
     """
-    datasets = list({one.identity: one for one in as_datasets(data, WITH_TRAFFIC)}.values())
+    datasets = distinct_datasets(data, WITH_TRAFFIC)
     default = (datasets[0].path if len(datasets) == 1 else Path()) / "report.html"
     page = default if out is None else require_path("out", out)
     write_report(datasets, page, title, description, progress)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from tsptw.dataset import Dataset
-from tsptw.errors import require_flag, require_path
 from tsptw.families import read_recipe
 from tsptw.families.recipe import STEP_KEYS
 from tsptw.formats.reading import read_matrix
@@ -23,7 +22,7 @@ from tsptw.study.label import LabelJob, label
 from tsptw.study.make import write_recipe
 from tsptw.study.report import report
 from tsptw.study.solve_all import SolveJob, solve_all
-from tsptw.support.usage import PrintsInNotebooks
+from tsptw.support import PrintsInNotebooks, require_flag, require_path
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def run(
     force: bool = False,
     progress: bool = True,
 ) -> Study:
-    """Run a shipped study or a TOML file: generate or breed, label, solve, compare, curate, and report.
+    """Run a shipped study or a TOML file: generate or evolve, label, solve, compare, curate, and report.
 
     The options are those of `make` and `label`. A study that curates keeps its pool beside `out`, as NAME-pool.
     """
@@ -82,6 +81,6 @@ def run(
     return Study(data, labels, page, outcomes)
 
 
-def _with_defaults(step: dict[str, Any], kind: str, verb: Callable[..., Any]) -> dict[str, Any]:
-    parameters = inspect.signature(verb).parameters
+def _with_defaults(step: dict[str, Any], kind: str, action: Callable[..., Any]) -> dict[str, Any]:
+    parameters = inspect.signature(action).parameters
     return {name: parameters[name].default for name in STEP_KEYS[kind]} | step

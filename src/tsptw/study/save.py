@@ -1,4 +1,4 @@
-"""`save`: a dataset from instances in hand."""
+"""`save`: a dataset from instances in memory."""
 
 from collections.abc import Iterable, Iterator, Sized
 from itertools import chain, zip_longest
@@ -9,10 +9,11 @@ import numpy as np
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import Row, in_shards, row_of, table_of
 from tsptw.dataset.writer import Writer, already_taken, write_staged
-from tsptw.errors import InputError, require_flag, require_path
+from tsptw.errors import InputError
 from tsptw.model import Instance
 from tsptw.model.metrics import travel_times_of
 from tsptw.running.progress import progress_bar
+from tsptw.support import require_flag, require_path
 
 
 def save(

@@ -12,7 +12,6 @@ from tsptw.dataset import Data, Dataset, as_dataset
 from tsptw.dataset.rows import Row, instances_of, numpy_of, rows_of, table_of, with_columns
 from tsptw.dataset.runs import best_tours
 from tsptw.dataset.schema import SOLUTIONS
-from tsptw.errors import require_number
 from tsptw.model import Instance, evaluate
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.model.time_origin import origin_of
@@ -23,7 +22,7 @@ from tsptw.search import Result, solve
 from tsptw.search.result import PROVED
 from tsptw.search.solver import check_request
 from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
-from tsptw.support.usage import PrintsInNotebooks, table_text
+from tsptw.support import PrintsInNotebooks, require_number, table_text
 from tsptw.version import WORK_VERSION
 
 _STATUSES = ("optimal", "feasible", "infeasible", "unknown")
@@ -131,7 +130,7 @@ class SolveJob:
         return ~(numpy_of(pc.is_in(table[names.status], pa.array(PROVED))) | tried)
 
     def with_better(self, tours: dict[str, np.ndarray], table: pa.Table, chosen: np.ndarray) -> pa.Table:
-        """Take in those of some tours that beat the stored ones. Their rows are then tried again."""
+        """Store those of some tours that beat the stored ones. Their rows are then searched again."""
         names, rows = SOLUTIONS[self.objective], table.select(self.columns).to_pylist()
         is_open = chosen & ~numpy_of(pc.is_in(table[names.status], pa.array(PROVED)))
         ids = table["instance_id"].to_pylist()
@@ -197,8 +196,4 @@ def improved(row: Row, result: Result) -> Row:
     bound = max(result.lower_bound or 0.0, row.get(names.lower_bound) or 0.0)
     if value is None:
         return {names.status: "unknown", names.lower_bound: bound}
-    return {
-        **changes,
-        names.status: "optimal" if bound >= value else "feasible",
-        names.lower_bound: min(bound, value),
-    }
+    return {**changes, names.status: "optimal" if bound >= value else "feasible", names.lower_bound: min(bound, value)}

@@ -12,11 +12,11 @@ from tsptw.dataset.rows import Row, in_shards, row_of, table_of
 from tsptw.dataset.schema import CELL
 from tsptw.dataset.swap import CARD, RUNS
 from tsptw.dataset.writer import Writer, write_staged
-from tsptw.errors import require_choice, require_flag, require_path
 from tsptw.families import Cell, make_grid
 from tsptw.families.recipe import shipped_folder
 from tsptw.model import Instance
 from tsptw.study.common.defaults import DATASETS, SUITES
+from tsptw.support import require_choice, require_flag, require_path
 
 VERSION = 1  # a version never changes its instances
 REFERENCES = "references.parquet"
@@ -29,31 +29,31 @@ def suite(name: str, out: str | Path | None = None, *, force: bool = False) -> D
 
     Args:
         name: "tsptw20", "tsptw50" or "tsptw100", the usual kinds by their nodes; "hard50" or "hard100";
-            "delivery", like real routes; or "frontier", the bred instances.
+            "delivery", like real routes; or "frontier", the evolved instances.
         out: the dataset's folder; by default ./datasets/NAME.
         force: replace what is at `out`, runs and all.
     """
     require_choice("suite", name, SUITES)
     folder = DATASETS / name if out is None else require_path("out", out)
-    is_bred = name == "frontier"
-    source = shipped_folder("datasets/examples" if is_bred else "suites") / name
-    recipe = load(source).manifest.recipe if is_bred else {"suite": name, "version": VERSION}
+    is_evolved = name == "frontier"
+    source = shipped_folder("datasets/examples" if is_evolved else "suites") / name
+    recipe = load(source).manifest.recipe if is_evolved else {"suite": name, "version": VERSION}
 
     def fill(writer: Writer) -> None:
-        for table in load(source).tables() if is_bred else map(table_of, in_shards(_rows(source))):
+        for table in load(source).tables() if is_evolved else map(table_of, in_shards(_rows(source))):
             writer.append(table)
         shutil.copytree(source / RUNS, writer.folder / RUNS, copy_function=shutil.copyfile)
         (writer.folder / RUNS).chmod(writer.folder.stat().st_mode)  # an installed package may be read-only
-        if is_bred:
+        if is_evolved:
             _header, _, writer.card_text = (source / CARD).read_text(encoding="utf-8").partition("\n---\n\n")
 
     return Dataset(folder, {}, write_staged(folder, recipe, fill, require_flag("force", force), resume=False))
 
 
 def member(cell: Cell, seed: int, index: int) -> Row:
-    """PIP's instances stay as they are drawn. The others are moved and stretched, times and all, to span its square."""
+    """Return one row of a suite. Except for PIP's own families, points and times are scaled to a square of 100."""
     instance, origin = next(cell.with_origins(seed, range(index, index + 1)))
-    if not (cell.family.startswith("pip-") and cell.layout is None):
+    if not (cell.family.startswith("pip-") and cell.values["layout"] is None):
         assert instance.coordinates is not None
         points = instance.coordinates - instance.coordinates.min(axis=0)
         factor = _SQUARE / points.max()

@@ -1,5 +1,6 @@
-"""Writing a file so that a crash leaves either the old one or the new one."""
+"""Writing a file so that a crash leaves either the old one or the new one, and what Windows does differently."""
 
+import errno
 import os
 import time
 from collections.abc import Iterator
@@ -32,3 +33,14 @@ def move(source: Path, target: Path) -> None:
             return
         time.sleep(seconds)
     source.replace(target)
+
+
+@contextmanager
+def pipe_errors() -> Iterator[None]:
+    """Windows reports a broken pipe as an invalid argument."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno == errno.EINVAL:
+            raise BrokenPipeError from None
+        raise

@@ -1,7 +1,7 @@
-"""Text for people: options as their caller spells them, names that cannot steer a terminal, and tables."""
+"""Options and calls for messages, spelled as flags in a command and as keywords in Python."""
 
 import shlex
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -26,48 +26,19 @@ def as_command() -> Iterator[None]:
 
 
 def option(name: str, value: object = None) -> str:
-    """The likes of `time_limit=5` or `--time-limit 5`."""
+    """Spell an option, as `time_limit=5` or as `--time-limit 5`."""
     if not _in_command.get():
         return f"{name}=" if value is None else f"{name}={value!r}"
+    value = ",".join(map(str, value)) if isinstance(value, list) else value
     flag = "--" + name.replace("_", "-")
     return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
 
 
-def call(verb: str, *paths: Path, **options: object) -> str:
-    """The likes of `tsptw.label('pool', budget=5)` or `tsptw-study hardness pool --budget 5`."""
+def call(action: str, *paths: Path, **options: object) -> str:
+    """Spell a call, as `tsptw.label('pool', budget=5)` or as `tsptw-study hardness pool --budget 5`."""
     settings = [option(name, value) for name, value in options.items()]
     if _in_command.get():
-        command = _COMMANDS.get(verb, f"tsptw-study {verb}")
+        command = _COMMANDS.get(action, f"tsptw-study {action}")
         return " ".join([command, *(shlex.quote(str(path)) for path in paths), *settings])
     arguments = ", ".join([*(repr(str(path)) for path in paths), *settings])
-    return f"tsptw.{verb}({arguments})" if arguments else f"tsptw.{verb}"
-
-
-def printable(text: object) -> str:
-    """Names come from users' files, and must not steer the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in str(text))
-
-
-def escape_formula(text: str) -> str:
-    """For a cell of a CSV file, which a spreadsheet would otherwise run."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1].isspace() else text
-
-
-def table_text(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Plain aligned text. It is never wrapped or cut, so it survives a pipe or a narrow terminal."""
-    lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.rjust(width) if index else cell.ljust(width)
-            for index, (cell, width) in enumerate(zip(line, widths, strict=True))
-        ).rstrip()
-        for line in lines
-    )
-
-
-class PrintsInNotebooks:
-    """A notebook shows such a result as `print` would, while its `repr` stays one line."""
-
-    def _repr_mimebundle_(self, **_options: object) -> dict[str, str]:
-        return {"text/plain": str(self)}
+    return f"tsptw.{action}({arguments})" if arguments else f"tsptw.{action}"

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError, require_integer, require_number
+from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES, Traffic
+from tsptw.support import require_integer, require_number
 
 Batch = dict[str, np.ndarray]
 
@@ -34,7 +35,7 @@ def check_batching(batch_size: int, seed: int, normalize: bool | float, part: tu
 
 
 def unlabelled(coordinates: np.ndarray | None, windows: np.ndarray, service: np.ndarray | None, metric: str) -> Batch:
-    """What a dataset gives for rows without a label or a solution, but for their ids and matrices."""
+    """Return the batch that a dataset gives for rows without a label or a solution, except for ids and matrices."""
     size, nodes, _ = windows.shape
     arrays = {
         "metric": np.full(size, metric),

@@ -21,6 +21,10 @@ class PositionCallback(Callback):
     def __init__(self, source: Any) -> None:
         self._source, self._is_restored = source, False
 
+    @property
+    def state_key(self) -> str:
+        return "KeepPosition"  # as in the checkpoints of version 0.4.0
+
     def on_save_checkpoint(self, trainer: Any, module: Any, checkpoint: dict[str, Any]) -> None:
         checkpoint.setdefault(_KEY, []).append({"source": self._source.identity, "position": self._source.state_dict()})
 
@@ -30,8 +34,8 @@ class PositionCallback(Callback):
             self._source.load_state_dict(position)
             self._is_restored = True
 
-    def _saved_position(self, checkpoint: dict[str, Any], callbacks: list["KeepPosition"]) -> dict[str, int] | None:
-        """That of the source with the same identity, or else the one that was saved in the same place of the list."""
+    def _saved_position(self, checkpoint: dict[str, Any], callbacks: list["PositionCallback"]) -> dict[str, int] | None:
+        """Find the position of the source with the same identity, or else the one in the same place of the list."""
         saved = checkpoint.get(_KEY, [])
         if earlier := checkpoint["callbacks"].get(self.state_key):  # version 0.4.0 allowed one callback only
             saved = [{"source": None, "position": earlier}]

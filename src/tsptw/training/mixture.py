@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError, require_choice, require_number
+from tsptw.errors import InputError
 from tsptw.families import FAMILIES, Cell, make_grid
 from tsptw.families.draws import Draws, Indices
 from tsptw.families.grid import listed
 from tsptw.formats.reading import as_matrix
+from tsptw.support import require_choice, require_number
 from tsptw.training.position import INSTANCES_PER_EPOCH
 
-KEPT_PER_RUN = 256  # of each run of candidates, which is ranked as one
+KEPT_PER_RUN = 256  # of each run of candidates that are ranked together
 
 _MIN_SHARE = 0.01
 
@@ -64,7 +65,7 @@ class Mixture:
 
 
 def top_share(ranks: np.ndarray, share: float) -> np.ndarray:
-    """The places of that share of the rows, in order. Ties go to the earlier."""
+    """Return the indices of the highest share of the ranks, in order. Ties go to the earlier."""
     return np.sort(np.argsort(-ranks, kind="stable")[: max(1, round(share * len(ranks)))])
 
 
@@ -74,7 +75,7 @@ def mixture_of(family: Any, weights: Any, hardest: float | None, seed: int, **gr
         raise InputError(f"family lists a name twice: {', '.join(names)}. Give it a weight instead.")
     taken = {option for name in names for option in FAMILIES[name].takes}
     grid = {option: [*values] if isinstance(values, Iterator) else values for option, values in grid.items()}
-    grid["matrix"] = as_matrix(grid["matrix"])
+    grid["matrix"] = as_matrix(grid.get("matrix"))
     grids = [
         # An option goes to the families that have it. If none has, each gets it, and the first refuses.
         make_grid(family=name, **{key: grid[key] for key in grid if key in FAMILIES[name].takes or key not in taken})

@@ -5,7 +5,7 @@ from typing import Any
 
 import torch
 
-from tsptw.errors import require_integer
+from tsptw.support import require_integer
 from tsptw.training.ranks import Rank
 
 _MAX_WORKERS = 1024
@@ -16,8 +16,10 @@ _UNJOINED = _RANKS_TO_A_MACHINE  # the row for a process on its own; its passes 
 class PassCounter:
     def __init__(self, begun: int = 0) -> None:
         shape = (_RANKS_TO_A_MACHINE + 1, _MAX_WORKERS)
-        self._begun = torch.full(shape, begun, dtype=torch.int32).share_memory_()  # by the end of each worker's last
-        self._worker_counts = torch.zeros(shape, dtype=torch.int16).share_memory_()  # how many workers shared that one
+        # The passes begun, as of each worker's last pass.
+        self._begun = torch.full(shape, begun, dtype=torch.int32).share_memory_()
+        # How many workers took part in that pass.
+        self._worker_counts = torch.zeros(shape, dtype=torch.int16).share_memory_()
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         """A new process shares the count. A copy or a pickle goes on by itself."""

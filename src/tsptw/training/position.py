@@ -1,13 +1,13 @@
-"""Where a source of instances stands, and the one way to go on from there."""
+"""The position of a source of instances, and how to resume from it."""
 
 import sys
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-from tsptw.errors import InputError, require_integer
-from tsptw.support.extras import require_extra
+from tsptw.errors import InputError
+from tsptw.support import require_extra, require_integer
 
-INSTANCES_PER_EPOCH = 1 << 40  # the epochs take their instances from stretches of a family that are this far apart
+INSTANCES_PER_EPOCH = 1 << 40  # each epoch has a range of this many indices to itself
 MAX_EPOCHS = 1 << 21
 
 

@@ -10,7 +10,8 @@ import torch
 from torch.utils.data import IterableDataset, get_worker_info
 
 from tsptw import pickling
-from tsptw.errors import InputError, require_integer
+from tsptw.errors import InputError
+from tsptw.support import require_integer
 from tsptw.training.batch import Batch, Consumer
 from tsptw.training.pass_counter import PassCounter, is_for_new_process
 from tsptw.training.position import MAX_EPOCHS, Position, Resumable, checked_position

@@ -2,19 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tsptw import pickling
-from tsptw.errors import InputError, require_flag, require_integer
+from tsptw.errors import InputError
 from tsptw.families import Cell, make_grid
 from tsptw.families.draws import Indices
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
 from tsptw.model.traffic import Traffic
-from tsptw.support.extras import require_extra
+from tsptw.support import require_extra, require_flag, require_integer
 from tsptw.training.batch import Batch, check_batching, scaled, traffic_arrays, unlabelled
 from tsptw.training.mixture import Mixture, mixture_of
 from tsptw.training.position import INSTANCES_PER_EPOCH, Position, Resumable, checked_position
@@ -32,22 +30,15 @@ def stream(
     n: int | Iterable[int],
     batch_size: int = 256,
     *,
-    width: int | Iterable[int] | None = None,
-    beta: float | Iterable[float] | None = None,
-    gap: int | Iterable[int] | None = None,
-    gamma: float | Iterable[float] | None = None,
-    layout: str | Iterable[str] | None = None,
-    traffic: str | Iterable[str] | None = None,
     weights: Iterable[float] | None = None,
     hardest: float | None = None,
     seed: int = 0,
-    metric: str | None = None,
-    matrix: ArrayLike | Path | None = None,
     start: int = 0,
     part: tuple[int, int] = (0, 1),
     normalize: bool | float = False,
     matrices: bool = False,
     ids: bool = False,
+    **grid: Any,
 ) -> "Stream":
     """Return endless batches, like those of `Dataset.batches`, of the instances that `generate` gives.
 
@@ -62,8 +53,7 @@ def stream(
         ids: add `instance_id`. It is a hash of the matrix, and takes longer than all the rest.
     """
     check_batching(batch_size, seed, normalize, part)
-    grid = {"n": n, "width": width, "beta": beta, "gap": gap, "layout": layout, "metric": metric, "matrix": matrix}
-    mixture = mixture_of(family, weights, hardest, int(seed), traffic=traffic, gamma=gamma, **grid)
+    mixture = mixture_of(family, weights, hardest, int(seed), n=n, **grid)
     matrices = require_flag("matrices", matrices) or any(
         cell.metric == "explicit" or cell.traffic for cell in mixture.cells
     )

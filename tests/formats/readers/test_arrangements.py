@@ -143,7 +143,7 @@ def test_a_published_folder():
     Path("theirs/costs.pkl").write_bytes(pickle.dumps([(250.0, [5, 2, 3, 1, 4])]))
     Path("theirs/costs.npz").write_bytes(npz(costs=np.ones(3), solutions=np.ones((3, 3))))
     notes = gen("import theirs --out data").stderr
-    assert len(tsptw.load("data")) == 1 and notes.count("Passed over") == 11 and "late.txt: this is a tour" in notes
+    assert len(tsptw.load("data")) == 1 and notes.count("Skipped") == 11 and "late.txt: this is a tour" in notes
     assert "a tour" in gen("import theirs/small.sol --out new", code=2).stderr
     assert "None of the 5 files" in gen("import theirs/tours --out new", code=2).stderr
     for name in ("with-solutions/small.txt", *SAME):
@@ -159,7 +159,7 @@ def test_dpdp_goes_out_and_comes_back():
     depot, customers, windows, square = pickle.loads(Path("set.pkl").read_bytes())[0]
     assert (depot.shape, customers.shape, windows.shape, windows.dtype, square) == ((2,), (7, 2), (8, 2), int, 100)
     assert list(tsptw.read_instances("set.pkl")) == list(data)
-    with pytest.raises(tsptw.InputError, match="whole windows"):
+    with pytest.raises(tsptw.InputError, match="integer windows"):
         tsptw.export(tsptw.make("pip-hard", 7, metric="round"), "dpdp", "real.pkl")
 
 

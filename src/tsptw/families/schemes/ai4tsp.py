@@ -4,16 +4,16 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.family import LAYOUT, Family, Parameter, Settings
 from tsptw.families.geometry import Geometry, InstanceArrays
 
 
-def build(parameters: Settings, draws: Draws) -> InstanceArrays:
-    geometry = Geometry.at(np.floor((200, 50) * parameters.points(draws)), parameters.metric)
-    tours = planting.nearest_tours(geometry.points, True, draws.tour(parameters.n))
+def build(settings: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(np.floor((200, 50) * settings.points(draws)), settings.metric)
+    tours = planting.nearest_tours(geometry.points, True, draws.tour(settings.n))
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
-    release = draws.integers(np.maximum(0, np.floor(times) - parameters.width), np.floor(times) - 1, parameters.n)
-    deadline = np.ceil(times) + draws.integers(0, parameters.width - 1, parameters.n)
+    release = draws.integers(np.maximum(0, np.floor(times) - settings.width), np.floor(times) - 1, settings.n)
+    deadline = np.ceil(times) + draws.integers(0, settings.width - 1, settings.n)
     return planting.assemble(geometry, np.stack([release, deadline], axis=2), tours)
 
 
@@ -25,5 +25,10 @@ AI4TSP = Family(
     metric="round",
     stream="whole strip",
     build=build,
-    width=Parameter(60, "A window opens 1 to width before the arrival, and closes 0 to width-1 after it.", least=1),
+    parameters=(
+        Parameter(
+            "width", int, 60, "A window opens 1 to width before the arrival, and closes 0 to width-1 after it.", least=1
+        ),
+        LAYOUT,
+    ),
 )

@@ -8,7 +8,7 @@ import numpy as np
 from tsptw.families import planting
 from tsptw.families.arithmetic import exp, log
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Settings
+from tsptw.families.family import LAYOUT, Family, Settings
 from tsptw.families.geometry import Geometry, InstanceArrays
 from tsptw.families.layouts import LAYOUTS, scatter
 
@@ -65,12 +65,12 @@ SCHEMES = {
 _FULL_SIZE = 50  # below it the widest windows shrink with n, or many would be far longer than the whole tour
 
 
-def build(parameters: Settings, draws: Draws) -> InstanceArrays:
-    n = parameters.n
+def build(settings: Settings, draws: Draws) -> InstanceArrays:
+    n = settings.n
     layouts, references = (
         np.array([*table])[draws.choice(table.values())] for table in (LAYOUT_WEIGHTS, REFERENCE_WEIGHTS)
     )
-    layouts = np.full(len(draws), parameters.layout) if parameters.layout else layouts
+    layouts = np.full(len(draws), settings.layout) if settings.layout else layouts
     schemes, tightness = draws.choice(scheme.weight for scheme in SCHEMES.values()), draws.uniform()
     tours, uniforms = draws.tour(n), draws.uniform(2, n).swapaxes(0, 1)
 
@@ -80,7 +80,7 @@ def build(parameters: Settings, draws: Draws) -> InstanceArrays:
     for reference, second in (("second-nearest", True), ("nearest", False)):
         own = references == reference
         tours[own] = planting.nearest_tours(points[own], second, tours[own])
-    geometry = Geometry.at(points, parameters.metric)
+    geometry = Geometry.at(points, settings.metric)
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
 
     day = times.max(axis=1, keepdims=True).clip(min=1)
@@ -110,5 +110,5 @@ BROAD = Family(
     metric="euclidean",
     stream="broad",
     build=build,
-    layout=None,
+    parameters=(LAYOUT._replace(default=None, help=f"{LAYOUT.help} By default each instance draws its own."),),
 )

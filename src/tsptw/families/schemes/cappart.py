@@ -4,17 +4,17 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.family import LAYOUT, Family, Parameter, Settings
 from tsptw.families.geometry import Geometry, InstanceArrays
 
 
-def build(parameters: Settings, draws: Draws) -> InstanceArrays:
-    geometry = Geometry.at(100 * parameters.points(draws), parameters.metric)
-    tours = draws.tour(parameters.n)
-    # Whole arcs stay as they are. Others go up, or else a release could come before the arrival.
-    steps = np.ceil(planting.arcs_along(geometry, tours)) + np.floor(draws.between(0, parameters.gap, parameters.n))
+def build(settings: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(100 * settings.points(draws), settings.metric)
+    tours = draws.tour(settings.n)
+    # Round real arcs up, or else a release could come before the arrival.
+    steps = np.ceil(planting.arcs_along(geometry, tours)) + np.floor(draws.between(0, settings.gap, settings.n))
     release = planting.arrivals(steps, tours)
-    deadline = release + np.ceil(draws.between(0, parameters.width, parameters.n))
+    deadline = release + np.ceil(draws.between(0, settings.width, settings.n))
     return planting.assemble(geometry, np.stack([release, deadline], axis=2), tours)
 
 
@@ -26,6 +26,9 @@ CAPPART = Family(
     metric="round",
     stream="real square",
     build=build,
-    width=Parameter(100, "A window is from 0 to width long, rounded up."),
-    gap=Parameter(10, "The tour waits from 0 to gap before each release, rounded down."),
+    parameters=(
+        Parameter("width", int, 100, "A window is from 0 to width long, rounded up."),
+        Parameter("gap", int, 10, "The tour waits from 0 to gap before each release, rounded down."),
+        LAYOUT,
+    ),
 )

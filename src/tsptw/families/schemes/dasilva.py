@@ -4,15 +4,15 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.family import LAYOUT, Family, Parameter, Settings
 from tsptw.families.geometry import Geometry, InstanceArrays
 
 
-def build(parameters: Settings, draws: Draws) -> InstanceArrays:
-    geometry = Geometry.at(np.floor(100 * parameters.points(draws)), parameters.metric)
-    tours = draws.tour(parameters.n)
+def build(settings: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(np.floor(100 * settings.points(draws)), settings.metric)
+    tours = draws.tour(settings.n)
     times = planting.arrivals(planting.arcs_along(geometry, tours, at_least_unrounded=True), tours)  # as for dumas
-    sides = draws.integers(0, parameters.width // 2, parameters.n, 2)
+    sides = draws.integers(0, settings.width // 2, settings.n, 2)
     return planting.assemble(geometry, planting.integer_windows(times, sides), tours)
 
 
@@ -24,5 +24,5 @@ DASILVA = Family(
     metric="floor",
     stream="large whole square",
     build=build,
-    width=Parameter(100, "Each side of a window is a whole number from 0 to width/2."),
+    parameters=(Parameter("width", int, 100, "Each side of a window is an integer from 0 to width/2."), LAYOUT),
 )

@@ -4,15 +4,15 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.family import LAYOUT, Family, Parameter, Settings
 from tsptw.families.geometry import Geometry, InstanceArrays
 
 
-def build(parameters: Settings, draws: Draws) -> InstanceArrays:
-    geometry = Geometry.at(100 * parameters.points(draws), parameters.metric)
-    tours = draws.tour(parameters.n)
+def build(settings: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(100 * settings.points(draws), settings.metric)
+    tours = draws.tour(settings.n)
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
-    before, after = np.moveaxis(draws.between(0, parameters.width / 2, parameters.n, 2), 2, 0)
+    before, after = np.moveaxis(draws.between(0, settings.width / 2, settings.n, 2), 2, 0)
     return planting.assemble(geometry, np.stack([np.floor(times - before), np.ceil(times + after)], axis=2), tours)
 
 
@@ -24,5 +24,5 @@ DPDP = Family(
     metric="round",
     stream="real square",
     build=build,
-    width=Parameter(1000, "Each side of a window is from 0 to width/2, rounded outward."),
+    parameters=(Parameter("width", int, 1000, "Each side of a window is from 0 to width/2, rounded outward."), LAYOUT),
 )

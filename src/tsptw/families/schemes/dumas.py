@@ -6,25 +6,25 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.family import LAYOUT, Family, Parameter, Settings
 from tsptw.families.geometry import Geometry, InstanceArrays
 
 _WIDENING = 100
 
 
-def build(parameters: Settings, draws: Draws, extra_side: int = 0) -> InstanceArrays:
-    geometry = Geometry.at(np.floor(50 * parameters.points(draws) + 0.5), parameters.metric)
-    tours = planting.nearest_tours(geometry.points, True, draws.tour(parameters.n) if parameters.layout else None)
-    # The published horizons fit unrounded distances. A metric that rounds up has to set the pace itself.
+def build(settings: Settings, draws: Draws, extra_side: int = 0) -> InstanceArrays:
+    geometry = Geometry.at(np.floor(50 * settings.points(draws) + 0.5), settings.metric)
+    tours = planting.nearest_tours(geometry.points, True, draws.tour(settings.n) if settings.layout else None)
+    # The published horizons fit unrounded distances. Where the metric rounds up, the longer arc counts.
     times = planting.arrivals(planting.arcs_along(geometry, tours, at_least_unrounded=True), tours)
-    sides = draws.integers(0, parameters.width, parameters.n, 2) + extra_side
+    sides = draws.integers(0, settings.width, settings.n, 2) + extra_side
     return planting.assemble(geometry, planting.integer_windows(times, sides), tours)
 
 
-def build_widened(parameters: Settings, draws: Draws) -> InstanceArrays:
-    if parameters.width <= _WIDENING:
-        return build(parameters, draws)
-    return build(parameters._replace(width=parameters.width - _WIDENING), draws, _WIDENING // 2)
+def build_widened(settings: Settings, draws: Draws) -> InstanceArrays:
+    if settings.width <= _WIDENING:
+        return build(settings, draws)
+    return build(Settings(**vars(settings) | {"width": settings.width - _WIDENING}), draws, _WIDENING // 2)
 
 
 DUMAS = Family(
@@ -35,7 +35,10 @@ DUMAS = Family(
     metric="floor-repaired",
     stream="small whole square",
     build=build,
-    width=Parameter(40, "Each side of a window is a whole number from 0 to width; 40 is the published w40."),
+    parameters=(
+        Parameter("width", int, 40, "Each side of a window is an integer from 0 to width; 40 is the published w40."),
+        LAYOUT,
+    ),
 )
 GENDREAU = replace(
     DUMAS,
@@ -44,7 +47,15 @@ GENDREAU = replace(
     summary="Dumas instances with wide windows, published for 20 to 100 customers.",
     source="Gendreau, Hertz, Laporte and Stan (1998), doi:10.1287/opre.46.3.330",
     build=build_widened,
-    width=Parameter(120, "Up to 100, as for dumas. Above, the dumas window of width-100, with 50 more on each side."),
+    parameters=(
+        Parameter(
+            "width",
+            int,
+            120,
+            "Up to 100, as for dumas. Above, the dumas window of width-100, with 50 more on each side.",
+        ),
+        LAYOUT,
+    ),
 )
 OHLMANN = replace(
     GENDREAU,

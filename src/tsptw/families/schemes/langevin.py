@@ -2,15 +2,15 @@
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.family import LAYOUT, Family, Parameter, Settings
 from tsptw.families.geometry import Geometry, InstanceArrays
 
 
-def build(parameters: Settings, draws: Draws) -> InstanceArrays:
-    geometry = Geometry.at(100 * parameters.points(draws), parameters.metric)
-    tours = planting.nearest_tours(geometry.points, True, draws.tour(parameters.n) if parameters.layout else None)
+def build(settings: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(100 * settings.points(draws), settings.metric)
+    tours = planting.nearest_tours(geometry.points, True, draws.tour(settings.n) if settings.layout else None)
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
-    sides = draws.integers(1, parameters.width // 2, parameters.n, 2)
+    sides = draws.integers(1, settings.width // 2, settings.n, 2)
     return planting.assemble(geometry, planting.integer_windows(times, sides), tours)
 
 
@@ -22,5 +22,5 @@ LANGEVIN = Family(
     metric="tenths",
     stream="real square",
     build=build,
-    width=Parameter(40, "Each side of a window is a whole number from 1 to width/2.", least=2),
+    parameters=(Parameter("width", int, 40, "Each side of a window is an integer from 1 to width/2.", least=2), LAYOUT),
 )

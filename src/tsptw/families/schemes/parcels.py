@@ -18,9 +18,9 @@ _MAX_WITH_WINDOW = 0.28
 _HOURS, _HOURS_SPREAD, _HOURS_RANGE = 7.5, 0.3, (4, 16)
 
 
-def build(parameters: Settings, draws: Draws) -> InstanceArrays:
-    n = parameters.n
-    geometry = Geometry.at(_points(parameters, draws), parameters.metric)
+def build(settings: Settings, draws: Draws) -> InstanceArrays:
+    n = settings.n
+    geometry = Geometry.at(_points(settings, draws), settings.metric)
     minutes = draws.log_normal(_SERVICE, _ROUTE_SPREAD, 1) * draws.log_normal(1, _STOP_SPREAD, n)
     service = np.pad(np.ceil(10 * minutes) / 10, ((0, 0), (1, 0)))
     tours = planting.nearest_tours(geometry.points, False, draws.tour(n))
@@ -35,14 +35,14 @@ def build(parameters: Settings, draws: Draws) -> InstanceArrays:
     return planting.assemble(geometry, windows, tours, service=service)
 
 
-def _points(parameters: Settings, draws: Draws) -> np.ndarray:
-    n, clusters = parameters.n, -(-parameters.n // _STOPS_PER_CLUSTER)
+def _points(settings: Settings, draws: Draws) -> np.ndarray:
+    n, clusters = settings.n, -(-settings.n // _STOPS_PER_CLUSTER)
     sides = draws.log_normal(_SIDE, _SIDE_SPREAD, 1).clip(*_SIDES)[..., None]
     to_depot = draws.between(*_TO_DEPOT, 1, 1) * draws.directions(1)
     deviations = draws.log_normal(_DEVIATION, _DEVIATION_SPREAD, clusters)
     rows, own = np.arange(len(draws))[:, None], draws.integers(0, clusters - 1, n).astype(np.int64)
     offsets = (deviations[rows, own, None] * draws.normal_pairs(n)).clip(-_FARTHEST, _FARTHEST)
-    centres = scatter(parameters.layout or "uniform", draws, clusters + 1)[:, 1:] - 0.5
+    centres = scatter(settings.layout or "uniform", draws, clusters + 1)[:, 1:] - 0.5
     return planting.with_far_depot(sides * (centres[rows, own] + offsets), to_depot)
 
 

@@ -10,26 +10,26 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.family import LAYOUT, Family, Parameter, Settings
 from tsptw.families.geometry import Geometry, InstanceArrays
 
 _SOURCE = "Bi, Ma, Zhou, Song, Cao, Wu and Zhang (2024), who published 50 and 100 nodes: --n 49 and --n 99"
 
 
-def build_planted(parameters: Settings, draws: Draws) -> InstanceArrays:
-    geometry = Geometry.at(100 * parameters.points(draws), parameters.metric)
-    tours = draws.tour(parameters.n)
+def build_planted(settings: Settings, draws: Draws) -> InstanceArrays:
+    geometry = Geometry.at(100 * settings.points(draws), settings.metric)
+    tours = draws.tour(settings.n)
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
-    windows = parameters.width * draws.uniform(parameters.n, 2)
+    windows = settings.width * draws.uniform(settings.n, 2)
     windows[..., 0], windows[..., 1] = times - windows[..., 0], times + windows[..., 1]
     return planting.assemble(geometry, windows, tours)
 
 
-def build_scattered(parameters: Settings, draws: Draws, min_share: float, max_share: float) -> InstanceArrays:
-    geometry = Geometry.at(100 * parameters.points(draws), parameters.metric)
-    day = 55 * (parameters.n + 1)
-    release = draws.integers(0, day - 1, parameters.n)
-    width = np.floor(day * (min_share + (max_share - min_share) * draws.uniform(parameters.n)) + 0.5)
+def build_scattered(settings: Settings, draws: Draws, min_share: float, max_share: float) -> InstanceArrays:
+    geometry = Geometry.at(100 * settings.points(draws), settings.metric)
+    day = 55 * (settings.n + 1)
+    release = draws.integers(0, day - 1, settings.n)
+    width = np.floor(day * (min_share + (max_share - min_share) * draws.uniform(settings.n)) + 0.5)
     return planting.assemble(geometry, np.stack([release, release + width], axis=2), None)
 
 
@@ -54,8 +54,15 @@ PIP_HARD = Family(
     metric="euclidean",
     stream="real square",
     build=build_planted,
-    width=Parameter(
-        50, "Each side of a window is from 0 to width. n + 1 gives the hard sets of CaR (2026).", omit_if_default=True
+    parameters=(
+        Parameter(
+            "width",
+            int,
+            50,
+            "Each side of a window is from 0 to width. n + 1 gives the hard sets of CaR (2026).",
+            omit_unless_given=True,
+        ),
+        LAYOUT,
     ),
 )
 PIP_MEDIUM = _scattered("pip-medium", 0.1, 0.2)

@@ -11,16 +11,16 @@ SLACK = 300
 _WORKING_DAY = 43_200
 
 
-def build(parameters: Settings, draws: Draws) -> InstanceArrays:
-    if parameters.matrix is None:
-        addresses, matrices = streets.sample(parameters.n + 1, draws)
+def build(settings: Settings, draws: Draws) -> InstanceArrays:
+    if settings.matrix is None:
+        addresses, matrices = streets.sample(settings.n + 1, draws)
     else:
-        customers = np.sort(draws.tour(len(parameters.matrix) - 1)[:, : parameters.n])
+        customers = np.sort(draws.tour(len(settings.matrix) - 1)[:, : settings.n])
         nodes = np.pad(customers, ((0, 0), (1, 0)))
-        matrices = parameters.matrix[nodes[:, :, None], nodes[:, None, :]]
-    is_explicit = parameters.metric == "explicit"
-    geometry = Geometry(None, "explicit", matrices) if is_explicit else Geometry.at(addresses, parameters.metric)
-    return plant(geometry, draws.tour(parameters.n), parameters.beta)
+        matrices = settings.matrix[nodes[:, :, None], nodes[:, None, :]]
+    is_explicit = settings.metric == "explicit"
+    geometry = Geometry(None, "explicit", matrices) if is_explicit else Geometry.at(addresses, settings.metric)
+    return plant(geometry, draws.tour(settings.n), settings.beta)
 
 
 def plant(geometry: Geometry, tours: np.ndarray, beta: float) -> InstanceArrays:
@@ -37,7 +37,15 @@ RIFKI = Family(
     metric="explicit",
     stream="streets",
     build=build,
-    beta=Parameter(0.5, "Tightness, from 0 (loosest) to 1. An arrival at t gets the window from β(t-300) to t+300."),
+    parameters=(
+        Parameter(
+            "beta",
+            float,
+            0.5,
+            "Tightness, from 0 (loosest) to 1. An arrival at t gets the window from β(t-300) to t+300.",
+            most=1,
+        ),
+    ),
     takes_matrix=True,
     caveat="rifki uses a synthetic street network in place of Lyon's, unless it is given a matrix.",
 )

@@ -18,15 +18,15 @@ _LONG_SHARE, _LONG = 0.22, 360
 _MIN_CLOSING = 750
 
 
-def build(parameters: Settings, draws: Draws) -> InstanceArrays:
-    n = parameters.n
+def build(settings: Settings, draws: Draws) -> InstanceArrays:
+    n = settings.n
     sides = draws.log_normal(_SIDE, _SIDE_SPREAD, 1).clip(max=_LONGEST_SIDE)[..., None]
     to_depot = draws.between(*_TO_DEPOT, 1, 1) * draws.directions(1)
     service = np.pad(np.floor(draws.log_normal(_SERVICE, _SERVICE_SPREAD, n) + 0.5), ((0, 0), (1, 0)))
     departure = _FIRST_SLOT + draws.between(0, _HOUR, 1)
     is_long, is_earlier, lead = draws.uniform(n) < _LONG_SHARE, draws.uniform(n) < _EARLIER_SHARE, draws.uniform(n)
     geometry = Geometry.at(
-        planting.with_far_depot(sides * (parameters.points(draws)[:, 1:] - 0.5), to_depot), parameters.metric
+        planting.with_far_depot(sides * (settings.points(draws)[:, 1:] - 0.5), to_depot), settings.metric
     )
     tours = planting.nearest_tours(geometry.points, False, None, draws.between(1, _MAX_DETOUR, n * (n + 1) // 2))
 

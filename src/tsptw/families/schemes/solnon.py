@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Parameter, Settings
+from tsptw.families.family import LAYOUT, Family, Parameter, Settings
 from tsptw.families.geometry import Geometry, InstanceArrays
 
 
@@ -13,10 +13,10 @@ def horizon_of(n: int, gamma: float, width: int) -> int:
     return math.floor(76.5 * math.sqrt(100 * (n + 1) / width) / gamma)
 
 
-def build(parameters: Settings, draws: Draws) -> InstanceArrays:
-    n, geometry = parameters.n, Geometry.at(100 * parameters.points(draws), parameters.metric)
-    horizon = horizon_of(n, parameters.gamma, parameters.width)
-    mean_width = horizon * parameters.width / 100
+def build(settings: Settings, draws: Draws) -> InstanceArrays:
+    n, geometry = settings.n, Geometry.at(100 * settings.points(draws), settings.metric)
+    horizon = horizon_of(n, settings.gamma, settings.width)
+    mean_width = horizon * settings.width / 100
     release = draws.integers(0, math.floor(horizon - mean_width), n)
     width = draws.integers(math.ceil(mean_width / 2), math.floor(3 * mean_width / 2), n)
     windows = np.empty((len(draws), n + 1, 2))
@@ -34,6 +34,11 @@ SOLNON = Family(
     metric="round",
     stream="real square",
     build=build,
-    width=Parameter(30, "The mean width of a window, in per cent of the day.", least=1, most=100),
-    gamma=Parameter(0.8, "From 0.01 to 10. The day lasts 76.5·sqrt(100·(n+1)/width)/γ."),
+    parameters=(
+        Parameter("width", int, 30, "The mean width of a window, in per cent of the day.", least=1, most=100),
+        LAYOUT,
+        Parameter(
+            "gamma", float, 0.8, "From 0.01 to 10. The day lasts 76.5·sqrt(100·(n+1)/width)/γ.", least=0.01, most=10
+        ),
+    ),
 )

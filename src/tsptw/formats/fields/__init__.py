@@ -1,1 +1,1 @@
-"""What the parts of a file mean, whatever its layout."""
+"""What the fields of a file mean, whatever its format."""

@@ -1,7 +1,7 @@
-"""The one rule for every layout: each part of a file is used, or named in a note, or the file is refused.
+"""Builds instances from the fields of a file. Each field is used, or named in a note, or the file is refused.
 
-`roles` says which part is which, `depot` where the tour starts, and `hours` and `unused_fields` whether the rest can
-be left out.
+`roles` finds the matrix, the windows and the rest, `depot` finds where the tour starts, and `time_dependence` and
+`unused_fields` decide whether the other fields can be left out.
 """
 
 import math
@@ -20,7 +20,7 @@ from tsptw.formats.fields.roles import Roles, roles_of
 from tsptw.formats.fields.time_dependence import refuse_time_dependence
 from tsptw.formats.options import ReadOptions, advice_to_ignore
 from tsptw.model import METRICS, Instance, distances
-from tsptw.support.usage import option
+from tsptw.support import option
 
 TSPLIB_METRICS = {"EUC_2D": "round", "FLOOR_2D": "floor", "EXACT_2D": "euclidean"}
 
@@ -28,13 +28,13 @@ _LONGEST_LISTING = 20
 
 
 class FormatDefaults(NamedTuple):
-    """What a layout implies without saying it."""
+    """What a file format implies without stating it."""
 
     metric: str | None = None
     scale: float = 1
     ids: Sequence[object] | None = None  # by which the file names its nodes
-    first_number: int | None = None  # of the nodes, where they have no ids; if it is not sure, most likely 0
-    starts_at_zero: bool = False  # so a negative release changes no tour
+    first_number: int | None = None  # the number of the first node, if the nodes have no ids; None if unknown
+    starts_at_zero: bool = False  # if so, negative releases are raised to 0
     comments: Sequence[str] = ()  # titles and comments
 
 
@@ -77,7 +77,7 @@ def note_left_out(names: list[str], options: ReadOptions) -> None:
 def _instance(
     own: dict[str, np.ndarray], roles: Roles, options: ReadOptions, defaults: FormatDefaults
 ) -> tuple[Instance, list[str]]:
-    """Also return the names of the further parts that it has honoured."""
+    """Build one instance. Also return the names of the fields, beyond those with a role, that it has used."""
     names = roles.names
     rest = {name: values for name, values in own.items() if name not in names.values()}
 
@@ -113,9 +113,8 @@ def _instance(
             service_times[order] if len(service_times) > 1 else np.append(0, service_times.repeat(roles.nodes - 1))
         )
         if service.any() and (len(service_times) == 1 or "matrix" in names):
-            options.notify(
-                f"Added {names['service']!r} to the arcs that leave {'a customer' if len(service_times) == 1 else 'a node'}."
-            )
+            origin = "a customer" if len(service_times) == 1 else "a node"
+            options.notify(f"Added {names['service']!r} to the arcs that leave {origin}.")
     speed = _speed(names["speed"], numbers("speed"), options) if "speed" in names else 1
 
     if "matrix" in names:
@@ -144,12 +143,12 @@ def _from_matrix(
     metric: str | None,
     options: ReadOptions,
 ) -> Instance:
-    """It keeps the `metric` if that gives the matrix."""
+    """Build an instance from a matrix. It keeps the `metric` only if that reproduces the matrix."""
     np.fill_diagonal(matrix, 0)
     if missing := np.count_nonzero(matrix == np.inf):
         options.notify(f"Arcs are missing ({missing:,}). They are kept as times that no tour can afford.")
     if matrix.min() < 0:
-        Instance(matrix, windows)  # names the arc, which the service could hide
+        Instance(matrix, windows)  # raises an error that names the arc, before the service can hide it
     if not (metric and points is not None and np.array_equal(matrix, distances(points, metric))):
         metric = "explicit"
     travel_times = matrix if service is None else matrix + service[:, None]
@@ -177,10 +176,12 @@ def _metric(name: str, value: np.ndarray) -> str:
 
 
 def _likely_metric(points: np.ndarray, service: np.ndarray | None, speed: float, options: ReadOptions) -> str:
-    """The Dumas, Gendreau and Ohlmann tables are of the first kind, and Solomon's are of the second."""
-    whole = (points == np.round(points)).all() and (service is None or not service.any()) and speed == 1
-    metric = "floor-repaired" if whole else "euclidean"
-    reason = "whole coordinates without service times" if whole else "real coordinates, service times or a speed"
+    """Guess the metric: floor-repaired for the tables of Dumas, Gendreau and Ohlmann, and euclidean for Solomon's."""
+    are_integers = (points == np.round(points)).all() and (service is None or not service.any()) and speed == 1
+    metric = "floor-repaired" if are_integers else "euclidean"
+    reason = (
+        "integer coordinates without service times" if are_integers else "real coordinates, service times or a speed"
+    )
     options.notify(f"No metric is stated: took {metric}, the default for {reason}. Change it with {option('metric')}.")
     return metric
 

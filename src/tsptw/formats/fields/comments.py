@@ -1,4 +1,4 @@
-"""The titles and comments of a text. One like `# depot: 4` is a part like any other."""
+"""The titles and comments of a text. One such as `# depot: 4` is read as a field."""
 
 import re
 from collections.abc import Iterable
@@ -12,11 +12,11 @@ _SETTING = re.compile(
 )
 
 
-Comments = tuple[list[tuple[str, Field]], list[str]]  # the parts, and the others
+Comments = tuple[list[tuple[str, Field]], list[str]]  # the comments that are fields, and the others
 
 
 def comments_in(tokens: TokenizedText, unused: Iterable[TextRow], header: int = 0) -> Comments:
-    """Of some rows and the comments, but for one on the line `header`."""
+    """Sort the comments and some unused rows into fields and others. The line `header` is skipped."""
     rows = sorted([*unused, *tokens.comments, *tokens.trailing_comments])
     return comments_of(" ".join(tokens.with_decimal_points(row.cells)) for row in rows if row.line != header)
 

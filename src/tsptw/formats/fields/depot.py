@@ -1,4 +1,4 @@
-"""Which node a file names as the depot. Without a word on that, it is the first."""
+"""Find the depot's index in a file. The default is the first node."""
 
 import re
 import unicodedata
@@ -27,7 +27,7 @@ def find_depot(
     ids: Sequence[object] | None,
     first_number: int | None,
 ) -> tuple[int, list[str]]:
-    """Return the depot's place among the nodes, and the parts that say so."""
+    """Return the depot's index among the nodes, and the names of the fields that state it."""
     nodes = len(windows)
     columns = {name: [*map(_plain, values.tolist())] for name, values in rest.items() if values.shape == (nodes,)}
     if ids is None:
@@ -60,14 +60,14 @@ def _plain(cell: Any) -> str:
 
 
 def _flagged(column: list[str] | None, name: str) -> int | None:
-    """As in a column `is_depot`."""
+    """Find the depot in a column of flags, such as `is_depot`."""
     if column is None or not all(cell in _YES or cell in _NO for cell in column):
         return None
     return _only(name, [node for node, cell in enumerate(column) if cell in _YES])
 
 
 def _marked(name: str, column: list[str]) -> int | None:
-    """As in a column of types, or of names."""
+    """Find the depot in a column of types or of names."""
     if not has_word(name, _KIND):
         marked = [node for node, cell in enumerate(column) if _DEPOT.fullmatch(cell)]
         return None if not marked or marked[0] == 0 else _only(name, marked)
@@ -102,7 +102,7 @@ def _numbered(
     first_number: int | None,
     columns: Mapping[str, list[str]],
 ) -> int | None:
-    """As in `depot = 4` or `depot = "Yard"`."""
+    """Find the depot by a number or a name, as in `depot = 4` or `depot = "Yard"`."""
     if len(written := {*map(_plain, values.ravel().tolist())}) != 1:
         return None
     (label,) = written

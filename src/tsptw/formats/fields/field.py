@@ -1,4 +1,4 @@
-"""The named parts of a file, as every layout hands them to `assembly`."""
+"""The named fields of a file, as every format hands them to `assembly`."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -25,7 +25,7 @@ Fields = Mapping[str, Field]
 
 
 def field_of(value: Any) -> Field:
-    """Of float64 where all is numbers, and otherwise of objects."""
+    """Make a field: of float64 if the value holds only numbers, and otherwise of objects."""
     if not isinstance(value, np.ndarray):
         try:
             array = np.array(value)
@@ -36,7 +36,7 @@ def field_of(value: Any) -> Field:
 
 
 def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Field]]:
-    """The parts in nested objects. A list of objects gives one for each key; an object with numbered keys is a list."""
+    """The fields in nested objects. A list of objects gives one for each key. Numbered keys make a list."""
     if isinstance(value, Mapping) and (rows := _as_list(value)) is not None:
         yield from flattened(rows, name)
     elif isinstance(value, Mapping) and (value or not name):
@@ -47,7 +47,9 @@ def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Field]]:
             yield from flattened(rows, name)
         else:
             keys = dict.fromkeys(key for one in value for key in one)
-            if len(keys) * len(value) > 100 * sum(map(len, value)) + 1000 or not keys:  # they are no columns
+            if (
+                len(keys) * len(value) > 100 * sum(map(len, value)) + 1000 or not keys
+            ):  # the objects share too few keys to be rows of a table
                 yield name, field_of(value)
             else:
                 yield from flattened({str(key): [one.get(key) for one in value] for key in keys}, name)
@@ -56,17 +58,19 @@ def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Field]]:
 
 
 def distinct(named: Iterable[tuple[str, Field]]) -> dict[str, Field]:
-    """Two parts of one name are both kept, so that neither hides the other."""
+    """Two fields of one name are both kept, so that neither hides the other."""
     fields: dict[str, Field] = {}
     for name, field in named:
         if len(fields) == _MAX_FIELDS:
-            raise InputError(f"the file has more than the limit of {_MAX_FIELDS:,} named parts, such as {name[:80]!r}.")
-        fields[f"{name} (part {len(fields) + 1})" if name in fields else name] = field
+            raise InputError(
+                f"the file has more than the limit of {_MAX_FIELDS:,} named fields, such as {name[:80]!r}."
+            )
+        fields[f"{name} (field {len(fields) + 1})" if name in fields else name] = field
     return fields
 
 
 def numbers_of(name: str, array: np.ndarray, absent: float = math.nan) -> np.ndarray:
-    """In float64, with `absent` for null."""
+    """Return the array in float64, with `absent` in place of null."""
     if array.dtype.kind in "iuf":
         return array.astype(np.float64)
     numbers = [absent if cell is None else as_number(cell, absent) for cell in array.ravel().tolist()]

@@ -1,4 +1,4 @@
-"""Whether a file is for several vehicles. It is read as a problem for one all the same."""
+"""Whether a file is for several vehicles. It is still read as a problem for one."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from tsptw.formats.text import as_number
 
 
 def is_for_a_fleet(rest: Mapping[str, np.ndarray], comments: Sequence[str]) -> bool:
-    """By a count of vehicles, or by a demand that one could not carry."""
+    """Tell by a count of vehicles, or by a total demand that one vehicle could not carry."""
     numbers = {name: [as_number(cell) or 0.0 for cell in values.ravel().tolist()] for name, values in rest.items()}
     numbers |= _vehicle_block(comments)
 
@@ -24,7 +24,7 @@ def is_for_a_fleet(rest: Mapping[str, np.ndarray], comments: Sequence[str]) -> b
 
 
 def _vehicle_block(comments: Sequence[str]) -> dict[str, list[float]]:
-    """Solomon's has a line NUMBER CAPACITY, and the figures below it."""
+    """Read the vehicle count of a Solomon file, which stands below a line NUMBER CAPACITY."""
     for heading, figures in itertools.pairwise(comments):
         if words_of(heading) == ["number", "capacity"] and (count := as_number(figures.split()[0])):
             return {"vehicles": [count]}

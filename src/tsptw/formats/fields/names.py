@@ -1,6 +1,6 @@
-"""What people call the parts of an instance: in headings, as keys, and as the names of arrays.
+"""What people call the fields of an instance: in headings, as keys, and as the names of arrays.
 
-A part inside an object has a name like `vehicle.speed`. `vocabulary` has the words.
+A field inside an object has a name like `vehicle.speed`. `vocabulary` has the words.
 """
 
 import functools
@@ -19,7 +19,7 @@ _remembered = functools.lru_cache(maxsize=4096)
 
 
 def letters_of(name: str) -> str:
-    """In lower case, with its digits, and up to any bracket."""
+    """Return the letters and digits of a name, in lower case and up to any bracket."""
     before_bracket = name[:_LONGEST_NAME].replace("[", "(").partition("(")[0]
     return "".join(filter(str.isalnum, before_bracket.lower()))
 
@@ -53,7 +53,7 @@ def terminal_of(name: str) -> str | None:
 
 @_remembered
 def possible_effect_of(name: str) -> str | None:
-    """How a part of that name may change the problem."""
+    """How a field of that name may change the problem."""
     if has_word(name, vocabulary.DESCRIPTIVE):
         return None
     if words_of(name) in (["open"], ["closed"]):
@@ -84,7 +84,7 @@ def _phrases(name: str) -> frozenset[str]:
 
 
 def _spellings(name: str) -> list[str]:
-    """Whole, then without a unit, and then the same for the name inside its object."""
+    """Return the spellings to look up: the full name and its inner names, each with and without a unit."""
     if has_word(name.rpartition(".")[0], vocabulary.OF_RESULTS):
         return []
     inner = [".".join(name.split(".")[-depth:]) for depth in (2, 1)]

@@ -1,4 +1,4 @@
-"""Which part of a file is which, by its name and its shape."""
+"""Which field of a file is which, by its name and its shape."""
 
 import math
 from typing import NamedTuple
@@ -17,13 +17,13 @@ NOT_A_PLANE = (
 
 
 class Roles(NamedTuple):
-    names: dict[str, str]  # the part that plays each role
+    names: dict[str, str]  # the field that plays each role
     batch: Shape  # (B,) for many instances, or else ()
     nodes: int
 
     @property
     def has_times(self) -> bool:
-        """And not distances or points, which something else could turn into times."""
+        """Whether the matrix holds times, not distances that another field might convert into times."""
         return "matrix" in self.names and meaning_of(self.names["matrix"])[0] == "times"
 
     def shape_of(self, field: Field) -> Shape:
@@ -46,7 +46,7 @@ def roles_of(fields: Fields) -> Roles:
         for role in others:
             found.pop(role, None)
 
-    # Windows are about time, so beside a matrix of times one of distances is another problem's.
+    # A matrix of times matches the windows, so a matrix of distances beside it is not needed.
     if "times" in found:
         drop("distances", "speed")
     if matrices := found.pop("times", None) or found.pop("distances", None):
@@ -97,7 +97,7 @@ def _role(name: str, shape: Shape, nodes: int) -> str | None:
     if terminal_of(name) == "depot" and shape in ((2,), (1, 2)):
         return "depot"  # a point, before those of the customers
     if "." in name and terminal_of(name.rpartition(".")[0]):
-        return None  # of the depot alone
+        return None  # a field of the depot only
     if role == "times" and shape == (nodes,) and _is_a_plain_duration(name):
         return "service"  # as RL4CO has it
     fits = {
@@ -116,7 +116,7 @@ def _is_a_plain_duration(name: str) -> bool:
 
 
 def _choose(names: list[str], fields: Fields) -> str:
-    """Of several, the one with the most usual name. The others are leftovers."""
+    """Choose among fields with the same role: the one with the most usual name. The others count as unused."""
     first, *others = sorted(names, key=lambda name: meaning_of(name)[1])
     for other in others:
         is_rival = meaning_of(other)[1] == meaning_of(first)[1]

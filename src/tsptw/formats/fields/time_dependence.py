@@ -1,4 +1,4 @@
-"""Whether an unused part says that travel depends on the time of day. Its shape tells first, and then its name."""
+"""Whether an unused field says that travel depends on the time of day. Its shape tells first, and then its name."""
 
 import math
 import string
@@ -27,15 +27,15 @@ def refuse_time_dependence(unused: Fields, shapes: Mapping[str, Shape], nodes: i
         else:
             continue
         if _has_effect(name, field.load()):
-            whole = _series_of(name) if is_in_series and "." in name else name
+            top_name = _series_of(name) if is_in_series and "." in name else name
             raise InputError(
-                f"{whole[:100]!r} {reason}, and travel times that change are read only as speeds by zone "
-                f"(docs/traffic.md). {advice_to_ignore(whole)}"
+                f"{top_name[:100]!r} {reason}, and travel times that change are read only as speeds by zone "
+                f"(docs/traffic.md). {advice_to_ignore(top_name)}"
             )
 
 
 def _series_of(name: str) -> str:
-    """Matrices in one object, or whose names differ in a number alone, are as good as a third axis."""
+    """Name the series of a matrix: matrices in one object, or whose names differ only in a number, form one."""
     return name.rpartition(".")[0] or "".join(char for char in name if char not in string.digits)
 
 
@@ -57,7 +57,7 @@ def _speaks_of_hours(name: str, shape: Shape) -> bool:
 
 
 def _has_effect(name: str, values: np.ndarray) -> bool:
-    """Not if it has no numbers, or only those that change nothing."""
+    """Whether the field has numbers, and some of them would change the travel times."""
     if values.dtype.kind not in "biuf":
         return any(char in "123456789" for cell in values.flat for char in str(cell))
     is_factor = has_word(name, ("factor*", "multiplier*", "*speed", "*speeds"))

@@ -1,4 +1,4 @@
-"""Whether a part that has no role can be left out without changing the problem."""
+"""Whether a field that has no role can be left out without changing the problem."""
 
 import math
 import string
@@ -22,7 +22,7 @@ from tsptw.formats.fields.roles import NOT_A_PLANE, Roles
 from tsptw.formats.fields.vocabulary import words
 from tsptw.formats.options import advice_to_ignore
 from tsptw.formats.text import as_number
-from tsptw.support.usage import option
+from tsptw.support import option
 
 _REMEDIES = {
     "service": "Call it service_time if it is the time spent at each node",
@@ -45,7 +45,7 @@ _SWITCHED_ON = ("true", "yes")
 
 
 def needs_checking(name: str, shape: Shape, nodes: int) -> bool:
-    """Whether the part has to be looked at."""
+    """Whether the field has to be looked at."""
     is_small = math.prod(shape) <= nodes
     return (
         is_small
@@ -59,13 +59,12 @@ def require_harmless(
 ) -> None:
     effect = _possible_effect(name, values, roles)
     if effect in _REMEDIES and not _is_neutral(name, effect, values, roles, windows, points, depot):
-        raise InputError(
-            f"{name[:100]!r} may change the problem, and is not understood. {_REMEDIES[effect]}. {advice_to_ignore(name)}"
-        )
+        remedy = f"{_REMEDIES[effect]}. {advice_to_ignore(name)}"
+        raise InputError(f"{name[:100]!r} may change the problem, and is not understood. {remedy}")
 
 
 def require_plane(own: Mapping[str, np.ndarray], roles: Roles, points: np.ndarray, windows: np.ndarray) -> None:
-    """Refuse points that are called degrees, or that lie as only degrees would."""
+    """Refuse points that are named as degrees, or whose values only degrees would have."""
     for name, values in own.items():
         is_named_so = name in roles.names.values() and possible_effect_of(name) == "degrees"
         if is_named_so or _states_degrees(name, values):
@@ -90,7 +89,7 @@ def _possible_effect(name: str, values: np.ndarray, roles: Roles) -> str | None:
     meaning, nodes = meaning_of(name)[0], roles.nodes
     if values.shape == (nodes, nodes) and nodes > 2:
         return None if roles.has_times and _is_unrelated_to_times(name) else "roads"
-    if meaning == "speed" and roles.has_times and values.size == 1:  # the times have it in them
+    if meaning == "speed" and roles.has_times and values.size == 1:  # the travel times already include the speed
         return None
     if meaning == "service":
         return "service"
@@ -121,22 +120,16 @@ def _may_be_service(name: str) -> bool:
 
 
 def _is_neutral(
-    name: str,
-    effect: str,
-    values: np.ndarray,
-    roles: Roles,
-    windows: np.ndarray,
-    points: np.ndarray | None,
-    depot: int,
+    name: str, effect: str, values: np.ndarray, roles: Roles, windows: np.ndarray, points: np.ndarray | None, depot: int
 ) -> bool:
-    """Whether it says what the instance says anyway."""
+    """Whether the field only repeats what the instance already says."""
     cells = values.ravel().tolist()
     numbers = np.array([_number(cell) for cell in cells])
     if effect == "return":
         return bool((numbers == (0 if has_word(name, ["open"]) else 1)).all())
     if effect == "service" and has_word(name, ["includ*"]):
         return "service" not in roles.names or not numbers.any()
-    if np.isnan(numbers).any():  # a word or a date says nothing, unless it stands where a node or a time should
+    if np.isnan(numbers).any():  # text is harmless, unless it stands where a node or a time should
         names_a_node = terminal_of(name) in ("depot", "end") and not has_word(name, ["name", "names"])
         return not (effect == "roads" or names_a_node or any(map(_is_more_than_a_word, cells)))
     if effect == "speed":

@@ -1,10 +1,10 @@
-"""The words by which the parts of a file are known. `names` looks them up."""
+"""The words by which the fields of a file are known. `names` looks them up."""
 
 import itertools
 
 
 def words(listed: str) -> frozenset[str]:
-    """With commas between them."""
+    """Split a list of words at its commas."""
     return frozenset(word.strip() for word in listed.split(","))
 
 
@@ -61,7 +61,7 @@ TERMINALS = {
 
 # The rest are looked up word by word. A * stands for any letters, and a # for any number or none.
 
-# In a name that is otherwise unknown, these mean that the part may change the problem.
+# In a name that is otherwise unknown, these mean that the field may change the problem.
 POSSIBLE_EFFECTS = {
     "service": words("serv, servic*, servtime, servtimes, svc, loading, unloading, unload, dwell*, handling, setup")
     | words("processing, stay, duration, durations, break, breaks"),

@@ -1,1 +1,1 @@
-"""One file for each way in which people write instances."""
+"""One module for each file format."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tsptw.support.usage import escape_formula
+from tsptw.support import escape_formula
 
 _PENALTY = 10  # a failure counts as so many cut-offs
 _FOLDS = 10

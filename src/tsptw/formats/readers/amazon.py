@@ -50,7 +50,7 @@ class _Route:
 
 
 def files_of(path: Path) -> ChallengeFiles | None:
-    """Those that belong with a file, if it is one of the challenge's. They share a prefix, such as `new_`."""
+    """Return the files of the challenge that belong with this one, if any. They share a prefix, such as `new_`."""
     own = plain_name(path) if path.is_file() else ""
     if (prefix := next((own.removesuffix(ending) for ending in _ENDINGS if own.endswith(ending)), None)) is None:
         return None

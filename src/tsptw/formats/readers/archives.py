@@ -16,8 +16,7 @@ from tsptw.formats.fields.field import Field, Fields, distinct, field_of, flatte
 from tsptw.formats.options import NoInstanceError, ReadOptions
 from tsptw.formats.readers.neural import LMASK_UNIT
 from tsptw.model import Instance
-from tsptw.support.extras import require_extra
-from tsptw.support.usage import option
+from tsptw.support import option, require_extra
 
 MAX_BYTES = 8 << 30
 
@@ -93,7 +92,7 @@ def tensors_in(file: BinaryIO) -> Any:
         raise NoInstanceError(f"this file is from torch.save. {error}") from None
     import torch
 
-    if torch.__version__ < "2.6":  # its versions compare as versions
+    if torch.__version__ < "2.6":  # PyTorch's version string compares by version
         raise InputError("PyTorch before 2.6 cannot load a file without the risk of running it. Upgrade it.")
     file.seek(0)
     try:

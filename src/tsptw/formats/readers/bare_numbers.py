@@ -15,7 +15,7 @@ from tsptw.formats.fields.field import distinct, field_of
 from tsptw.formats.options import ARRANGEMENTS, ReadOptions, with_open_depot
 from tsptw.formats.text import LineError, TextRow, TokenizedText, is_number, is_value, require_open_windows
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance
-from tsptw.support.usage import option
+from tsptw.support import option
 
 CLASSICAL = "matrix-columns"
 
@@ -29,7 +29,7 @@ class NumberLines(NamedTuple):
 
 
 def numbers_in(tokens: TokenizedText) -> NumberLines | None:
-    """Return the lines after any title, if the sheet starts as bare numbers do."""
+    """Return the lines after any title, if the text starts as bare numbers do."""
     for index, row in enumerate(tokens.rows[: _MAX_TITLES + 1]):
         rest = tokens.rows[index + 1 :]
         starts_matrix = rest and len(rest[0].cells) == len(row.cells) and rest[0].cells[1:2] == row.cells[:1]
@@ -41,12 +41,12 @@ def numbers_in(tokens: TokenizedText) -> NumberLines | None:
 
 
 class _AmbiguousError(LineError):
-    """The reading fits, but so would a file that has lost a line."""
+    """The arrangement fits, but so would another one if the file has lost a line."""
 
 
 def parse(tokens: TokenizedText, numbers: NumberLines, options: ReadOptions) -> Instance:
     fitting = readings(tokens, numbers, options.arrangement)
-    if not fitting and numbers.head:  # no count after all, but a row of a single customer's windows
+    if not fitting and numbers.head:  # the first number may be a single customer's window instead of a count
         fitting = readings(tokens, NumberLines(None, [numbers.head, *numbers.rows]), options.arrangement)
     if not fitting:
         raise _mismatch_error(tokens, numbers, options.arrangement)
@@ -58,7 +58,7 @@ def parse(tokens: TokenizedText, numbers: NumberLines, options: ReadOptions) -> 
     return options.without_placeholder(instance) if "points" in reading.words else instance
 
 
-def _choose(fitting: list["_Reading"], options: ReadOptions) -> tuple["_Reading", Instance]:
+def _choose(fitting: list["_Arrangement"], options: ReadOptions) -> tuple["_Arrangement", Instance]:
     valid: dict[_Arrangement, Instance] = {}
     errors: dict[_Arrangement, InputError] = {}
     for reading in sorted(fitting, key=lambda one: (not one.is_classical, not one.has_plain_diagonal())):
@@ -66,7 +66,7 @@ def _choose(fitting: list["_Reading"], options: ReadOptions) -> tuple["_Reading"
             valid[reading] = reading.instance(options)
         except InputError as error:
             errors[reading] = error
-        if reading.is_classical and valid:  # a file that fits the classical form means it
+        if reading.is_classical and valid:  # the classical form takes precedence
             return reading, valid[reading]
     rivals = [*valid, *(reading for reading, error in errors.items() if isinstance(error, _AmbiguousError))]
     if errors and (not valid or next(iter(errors)).is_classical):
@@ -79,7 +79,7 @@ def _choose(fitting: list["_Reading"], options: ReadOptions) -> tuple["_Reading"
     return next(iter(valid.items()))
 
 
-def readings(tokens: TokenizedText, numbers: NumberLines, only: str | None = None) -> list["_Reading"]:
+def readings(tokens: TokenizedText, numbers: NumberLines, only: str | None = None) -> list["_Arrangement"]:
     """The arrangements whose lines have the lengths of the file's."""
     lengths = [len(row.cells) for row in numbers.rows]
     sizes = [size for size in dict.fromkeys(lengths[:1] + lengths[-1:]) if 2 <= size <= MAX_CUSTOMERS + 1]
@@ -91,7 +91,7 @@ def readings(tokens: TokenizedText, numbers: NumberLines, only: str | None = Non
 class _Arrangement:
     def __init__(self, tokens: TokenizedText, numbers: NumberLines, name: str, nodes: int) -> None:
         self.tokens, self.name, self.nodes, self.words = tokens, name, nodes, name.split("-")
-        self.notes: list[str] = []  # which count only if this reading is taken
+        self.notes: list[str] = []  # shown only if this arrangement is chosen
         self.titles = tokens.rows[: len(tokens.rows) - len(numbers.rows) - (1 if numbers.head else 0)]
         self.stated = numbers.head and tokens.positive_integer(numbers.head)
         self.is_classical = name == CLASSICAL and self.stated == nodes
@@ -118,7 +118,7 @@ class _Arrangement:
         return ", then ".join(parts) + ("; the depot never closes" if who == "customer" else "")
 
     def has_plain_diagonal(self) -> bool:
-        """A matrix has zeros there, or for all customers one service time or one large number."""
+        """Whether the diagonal is all zeros, or has one value for all customers, such as a service time."""
         diagonal = [row.cells[node].replace(",", ".") for node, row in enumerate(self.matrix_rows)]
         return (
             len({float(cell) if is_number(cell) else cell for cell in (diagonal[1:] if self.nodes > 2 else diagonal)})
@@ -126,7 +126,7 @@ class _Arrangement:
         )
 
     def instance(self, options: ReadOptions) -> Instance:
-        """Unless the user has chosen this reading, it is refused where the file may well be a broken other."""
+        """Build the instance. Unless the user chose this arrangement, refuse a file that may be a damaged other one."""
         matrix, chosen = self.tokens.matrix(self.matrix_rows), options.arrangement is not None
         if not (chosen or self.stated or self.has_plain_diagonal()):
             raise LineError(self.matrix_rows[0].line, f"the diagonal of the matrix varies. {self._if_meant()}")

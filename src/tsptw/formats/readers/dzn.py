@@ -105,7 +105,7 @@ def _flat(value: str) -> np.ndarray | str:
 
 
 def _two_windows(array: np.ndarray, first_is_pair: bool, second_is_pair: bool) -> np.ndarray:
-    """With a single customer, the shape does not tell a line for each node from a line for each side."""
+    """Orient the windows of a single customer, whose shape (2, 2) does not tell rows from columns."""
     if first_is_pair != second_is_pair:
         return array.T if first_is_pair else array
     fitting = [windows for windows in (array, array.T) if (windows[:, 0] <= windows[:, 1]).all()] or [array]

@@ -80,7 +80,7 @@ def write(instance: Instance, path: Path) -> None:
 
 
 def _is_an_instance(value: Any) -> bool:
-    """And not one of its nodes, which would have a single window."""
+    """Whether a JSON value is an instance, as opposed to one node, which has a single window."""
     shapes = {meaning_of(name)[0]: field.shape for name, field in flattened(value)} if isinstance(value, dict) else {}
     return math.prod(shapes.get("windows", ())) > 2 or math.prod(shapes.get("release", ())) > 1
 

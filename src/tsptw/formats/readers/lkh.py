@@ -21,7 +21,7 @@ from tsptw.formats.readers.matrix import as_text
 from tsptw.formats.text import LineError, TextRow, TokenizedText, as_number, is_value, require_open_windows
 from tsptw.model import MAX_TIME, Instance
 from tsptw.model.metrics import euclidean
-from tsptw.support.usage import option
+from tsptw.support import option
 
 _ENTRY = re.compile(
     r"([a-z]\w*_section|eof)\b[\s:]*(.*)|([a-z]\w*(?: [a-z]\w*(?= ?:))?)\s*(?::|\s)[\s:]*(.*)", re.IGNORECASE
@@ -107,7 +107,7 @@ def write(instance: Instance, path: Path) -> None:
 
 
 def scale_for(instance: Instance) -> int:
-    """LKH-3 multiplies weights and windows by SCALE, and then rounds the weights to whole numbers."""
+    """LKH-3 multiplies weights and windows by SCALE, and then rounds the weights to integers."""
     weights = instance.travel_times
     most = int(_HEAVIEST // max(weights.max(), 0.1))
 
@@ -120,7 +120,7 @@ def scale_for(instance: Instance) -> int:
         if rounding(scale) <= _MAX_ROUNDING:
             return scale
     raise InputError(
-        f"LKH-3 takes whole weights up to {_HEAVIEST:,}. {instance.name or 'The instance'} has a travel time of "
+        f"LKH-3 takes integer weights up to {_HEAVIEST:,}. {instance.name or 'The instance'} has a travel time of "
         f"{weights.max():,.10g}, so no SCALE keeps its times within {_MAX_ROUNDING:g}. Export it as a matrix instead."
     )
 
@@ -152,19 +152,21 @@ class _TsplibFile:
         return table[indices, 1:], [section.rows[index] for index in indices]
 
     def matrix(self) -> np.ndarray:
-        section, layout = self._required("EDGE_WEIGHT_SECTION"), self.take("EDGE_WEIGHT_FORMAT")
-        if layout.value in ("", "FULL_MATRIX"):
+        section, weight_format = self._required("EDGE_WEIGHT_SECTION"), self.take("EDGE_WEIGHT_FORMAT")
+        if weight_format.value in ("", "FULL_MATRIX"):
             if len(section.rows) == self.nodes:  # a line to a row, so a ragged one can be named
                 return self.tokens.matrix(section.rows)
             origins, targets = np.indices((self.nodes, self.nodes)).reshape(2, -1)
-        elif layout.value in _TRIANGLES:
-            indices, offset = _TRIANGLES[layout.value]
+        elif weight_format.value in _TRIANGLES:
+            indices, offset = _TRIANGLES[weight_format.value]
             origins, targets = indices(self.nodes, offset)
         else:
-            raise LineError(layout.line, f"the EDGE_WEIGHT_FORMAT {layout.value!r} is not a TSPLIB format.")
+            raise LineError(
+                weight_format.line, f"the EDGE_WEIGHT_FORMAT {weight_format.value!r} is not a TSPLIB format."
+            )
         starts = np.cumsum([0, *(len(row.cells) for row in section.rows)])
         if starts[-1] != len(origins):
-            needed = f"{layout.value or 'FULL_MATRIX'} needs {len(origins):,} for {self.nodes} nodes"
+            needed = f"{weight_format.value or 'FULL_MATRIX'} needs {len(origins):,} for {self.nodes} nodes"
             raise LineError(_last_line(section), f"EDGE_WEIGHT_SECTION has {starts[-1]:,} numbers; {needed}.")
         for index in np.flatnonzero(origins == targets):
             row = np.searchsorted(starts, index, side="right") - 1
@@ -182,7 +184,7 @@ class _TsplibFile:
         return np.array(depots or [self.first_id])
 
     def others(self) -> Iterator[tuple[str, Field]]:
-        """Those not taken, but for the ones that only say what file this is."""
+        """Yield the keys and sections that were not used, except those that only name the file."""
         for name, entry in self.entries.items():
             if name in ("NAME", "COMMENT") or (name, entry.value) == ("TYPE", "TSPTW"):
                 continue

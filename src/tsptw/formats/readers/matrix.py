@@ -1,4 +1,4 @@
-"""A matrix on its own, and writing the form of the classical collection, which `bare` reads."""
+"""Reading a bare matrix, and writing the classical format, which `bare_numbers` reads."""
 
 from collections.abc import Iterable
 from pathlib import Path

@@ -41,24 +41,24 @@ class ExportRecord(NamedTuple):
 
 
 def parse_pickled(records: Any, options: ReadOptions) -> Iterator[Instance]:
-    layouts = f"instances are a list of {_PIP}, as for PIP, or of {_DPDP}, as for DPDP"
+    expected = f"instances are a list of {_PIP}, as for PIP, or of {_DPDP}, as for DPDP"
     if not isinstance(records, list | tuple):
-        raise NoInstanceError(f"{layouts}, not a {type(records).__name__}.")
+        raise NoInstanceError(f"{expected}, not a {type(records).__name__}.")
     if records and isinstance(first := records[0], list | tuple) and first and isinstance(first[0], Real):
-        raise NoInstanceError(f"it holds the likes of (cost, tour); {layouts}.")
+        raise NoInstanceError(f"it holds pairs of a cost and a tour; {expected}.")
     for index, record in enumerate(records):
         try:
             fields = _sized(record)
             is_dpdp = len(fields) == 4 and isinstance(fields[3], Real)
             arrays = _dpdp_fields(*fields) if is_dpdp else _pip_fields(*fields)
         except (TypeError, ValueError, OverflowError, LookupError) as error:
-            raise InputError(f"instance {index}: {layouts}, with lengths that agree ({error}).") from None
+            raise InputError(f"instance {index}: {expected}, with lengths that agree ({error}).") from None
         if not is_dpdp and arrays["service"].any():
             options.notify(f"PIP divides all but the service times by {LMASK_UNIT}, so those are multiplied by it.")
-        fields = {name: field_of(array) for name, array in arrays.items()}
+        named = {name: field_of(array) for name, array in arrays.items()}
         try:
             yield from assemble(
-                fields, options, FormatDefaults("round" if is_dpdp else "euclidean", starts_at_zero=True)
+                named, options, FormatDefaults("round" if is_dpdp else "euclidean", starts_at_zero=True)
             )
         except InputError as error:
             raise InputError(f"instance {index}: {error}") from None
@@ -66,7 +66,7 @@ def parse_pickled(records: Any, options: ReadOptions) -> Iterator[Instance]:
 
 def _pip_fields(points: Any, *times: Any) -> dict[str, Any]:
     service, release, deadline = np.array([[*map(float, _sized(field))] for field in times])
-    if service.any():  # without the last digit, which dividing has blurred
+    if service.any():  # round away the error of PIP's division
         service = np.array([float(f"{service_time * LMASK_UNIT:.15g}") for service_time in service])
     return {"points": _pairs(points), "windows": np.column_stack([release, deadline]), "service": service}
 
@@ -120,7 +120,7 @@ def write_dpdp(samples: Iterable[ExportRecord], path: Path, solutions_path: Path
         instance = sample.instance
         points, windows = np.array(instance.coordinates), _from_zero(instance)
         if instance.service_times is not None or (windows != np.round(windows)).any():
-            raise InputError(f"dpdp takes whole windows and no service times, unlike those of {instance.name}.")
+            raise InputError(f"dpdp takes integer windows and no service times, unlike those of {instance.name}.")
         return points[0], points[1:], windows.astype(np.int64), max(_DPDP_SQUARE, math.ceil(points.max()))
 
     _write_pickles(record, samples, path, solutions_path)
@@ -141,7 +141,7 @@ def _write_pickles(
 
 
 def _from_zero(instance: Instance) -> np.ndarray:
-    """Their programs leave at 0, and float32 could not hold a date."""
+    """Return the windows counted from the depot's opening: these programs leave at 0, and dates overflow float32."""
     if instance.windows_since_opening[:, 1].min() < 0:
         raise InputError(f"{instance.name} has a deadline before its depot opens, which this format cannot say.")
     return instance.windows_since_opening.clip(min=0)
@@ -169,7 +169,7 @@ def _in_float32(sample: ExportRecord, unit: int = LMASK_UNIT, keep_precision: bo
 
 
 def _arrivals(stops: np.ndarray, points: np.ndarray, service: np.ndarray, windows: np.ndarray) -> np.ndarray:
-    """Drive a tour in the precision of the arrays."""
+    """Compute a tour's arrivals in the precision of the arrays."""
     origins = np.roll(stops, 1)
     # Their programs add the service and then the arc, so each is a step of its own.
     steps = np.column_stack([service[origins], lengths_between(points[origins], points[stops])])

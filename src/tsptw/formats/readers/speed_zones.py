@@ -15,7 +15,7 @@ from tsptw.formats.options import ReadOptions, advice_to_ignore
 from tsptw.model import Instance, Traffic
 from tsptw.model.instance import require_size
 from tsptw.model.traffic import INTEGER_METRICS
-from tsptw.support.usage import option
+from tsptw.support import option
 
 NEEDED = ("distances", "clusters", "cluster_speeds", "speed_zones", "time_windows", "start_depot", "end_depot")
 
@@ -36,7 +36,7 @@ def parse(fields: Fields, options: ReadOptions) -> Instance:
         return values
 
     def scaled(values: np.ndarray) -> np.ndarray:
-        """Times and lengths, without the last digit that multiplying has blurred."""
+        """Scale times or lengths, and round away the error of the multiplication."""
         return (
             values
             if options.scale in (None, 1)
@@ -76,9 +76,8 @@ def parse(fields: Fields, options: ReadOptions) -> Instance:
     refuse_time_dependence(rest, {name: field.shape for name, field in rest.items()}, nodes)
     for name, field in rest.items():
         if name.partition(".")[0] == "digraph" and meaning_of(name)[0] not in ("points", "x", "y"):
-            raise InputError(
-                f"{name[:100]!r} is not understood. digraph.arcs is a square of 1 for an arc, or 0. {advice_to_ignore(name)}"
-            )
+            remedy = f"digraph.arcs is a square of 1 for an arc, or 0. {advice_to_ignore(name)}"
+            raise InputError(f"{name[:100]!r} is not understood. {remedy}")
         if unused_fields.needs_checking(name, field.shape, nodes):
             unused_fields.require_harmless(name, field.load(), roles, windows, None, 0)
     lengths = scaled(np.where(missing, np.inf, lengths[kept]))
@@ -91,10 +90,10 @@ def parse(fields: Fields, options: ReadOptions) -> Instance:
 
 def _refuse_other_problems(fields: Fields) -> None:
     for name, field in fields.items():
-        whole = name.partition(".")[0]
-        if whole.lower() == "requests" and field.shape and all(field.shape):
+        top_name = name.partition(".")[0]
+        if top_name.lower() == "requests" and field.shape and all(field.shape):
             raise InputError(
-                f"{whole!r} ties pickups to deliveries, which is another problem. {advice_to_ignore(whole)}"
+                f"{top_name!r} ties pickups to deliveries, which is another problem. {advice_to_ignore(top_name)}"
             )
         if meaning_of(name)[0] == "service" and numbers_of(name, field.load(), 0).any():
             raise InputError(
@@ -103,7 +102,7 @@ def _refuse_other_problems(fields: Fields) -> None:
 
 
 def document_of(instance: Instance, traffic: Traffic) -> dict[str, Any]:
-    """With the depot again as the last node."""
+    """Return the JSON document, which repeats the depot as its last node."""
     end = instance.n + 1
     nodes, arcs = [*range(end), 0], 1 - np.eye(end + 1, dtype=int)
     arcs[:, 0] = arcs[end] = arcs[0, end] = 0
@@ -127,5 +126,5 @@ def _metric(stated: object, options: ReadOptions) -> str:
     if options.metric in INTEGER_METRICS:
         return str(options.metric)
     if stated is None:
-        options.notify(f"Each arrival is rounded to the nearest whole time; {option('metric', 'floor')} rounds down.")
+        options.notify(f"Each arrival is rounded to the nearest integer time; {option('metric', 'floor')} rounds down.")
     return "round" if stated is None else str(stated)[:40]

@@ -11,7 +11,7 @@ from tsptw.errors import InputError
 from tsptw.formats.readers import json_nodes
 from tsptw.formats.text import LineError, is_number, require_size_limit
 from tsptw.model import MAX_CUSTOMERS
-from tsptw.support.usage import option
+from tsptw.support import option
 
 FIRST_CUSTOMERS = (1, 2, 0)  # in order of preference; the depot, if it is listed, is one less
 
@@ -36,7 +36,7 @@ def parse(text: str, n: int, first_customer: int | None = None) -> ParsedTour:
 
 
 def listed_by_name(text: str) -> dict[str, list[float]]:
-    """Of the table of best known tours, whose lines are a file, a cost, violations and a tour. Otherwise empty."""
+    """Parse a table of best known tours, whose lines are a file, a cost, violations and a tour. Else empty."""
     require_size_limit(text)
     tours: dict[str, list[float]] = {}
     for number, line in enumerate(text.splitlines(), 1):
@@ -52,7 +52,7 @@ def listed_by_name(text: str) -> dict[str, list[float]]:
 
 
 def looks_like_one(text: str) -> bool:
-    """Whether a text is a tour of some instance, for passing it over."""
+    """Whether a text is a tour of some instance, for skipping it."""
     if re.search(r"tour_section", text[:10_000], re.IGNORECASE):
         return True
     try:

@@ -49,7 +49,7 @@ def holds_many(path: Path) -> bool:
 
 
 def tour_files(path: Path) -> Iterator[tuple[Path, str]]:
-    """Each with its text. In a folder, the instances and parameter files beside them are passed over."""
+    """Each with its text. In a folder, the instances and parameter files beside them are skipped."""
     for file, in_folder, _ in instance_files([path]):
         with errors_naming(file):
             text = "" if is_binary(file) else read_text(file)
@@ -63,7 +63,7 @@ def file_stem(name: str | None) -> str:
 
 
 def spellings_of(name: str | None) -> set[str]:
-    """By which a tour may name an instance: as its file, with or without the ending."""
+    """Return the names by which a tour may refer to an instance: that of its file, with or without the ending."""
     stem = file_stem(name)
     return {stem, re.sub(r"\.[A-Za-z]+$", "", stem)}
 

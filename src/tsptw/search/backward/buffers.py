@@ -21,14 +21,14 @@ def grown(array: np.ndarray, size: int, most: int) -> np.ndarray:
         return array.base[:size]
     try:
         reserve = _buffer(array, max(size, most if size > _FEW_ROWS else 0))
-    except MemoryError:  # the system rations addresses too
+    except MemoryError:  # the system limits address space too
         reserve = _buffer(array, 2 * size)
     reserve[: len(array)] = array
     return reserve[:size]
 
 
 def release(arrays: Iterable[np.ndarray], max_bytes: int) -> None:
-    """Take back arrays that their search will not touch again."""
+    """Keep the buffers of a finished search for the next one."""
     for array in arrays:
         if (
             array.base is not None

@@ -51,9 +51,9 @@ def clear(frontier: Frontier) -> None:
 
 @kernel
 def plan_growth(frontier: Frontier, min_room: int) -> int:
-    """Work out how far apart the heaps must be for each to grow. Return 0, or the pool size that this needs.
+    """Work out how far the heaps must move for each to grow. Return 0, or the larger pool size that this needs.
 
-    After a 0, nothing else may be done until every heap has slid, from the last to the first.
+    After a 0, every heap has to be moved, from the last to the first, before anything else is done.
     """
     layers = len(frontier.size)
     total = 0

@@ -52,7 +52,7 @@ PROGRESS = np.dtype(
             "open",  # entries in the frontier
             "slots",  # how much of the table is in use
             "cleared",  # how much of that is free of stale entries
-            "unslid",  # the heaps that have yet to move apart
+            "unmoved",  # the heaps that have yet to move apart
             "layer",
             "wanted",  # the size of the array that has to grow
         )
@@ -149,8 +149,8 @@ def _extend(network: Network, work: Workspace, layer: int, key: int, parent: int
             # Proposition 1: any prefix that fits the earlier departure fits the later one too.
             if states[existing, LATEST] >= latest:
                 continue
-            # The paper checks this only at a state's turn, so being dominated never costs a state its turn.
-            # Nor does it here: the winner takes the place of a loser that is still waiting.
+            # The paper checks dominance only when a state is popped, so a dominated state keeps its turn in the queue.
+            # To match that, the dominating state overwrites a dominated one that is still queued.
             if table.is_open(states[existing]):
                 number = existing
         if progress.effort == progress.budget:

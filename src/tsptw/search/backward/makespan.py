@@ -1,4 +1,4 @@
-"""The paper's makespan solver, which is the yardstick of hardness."""
+"""The makespan solver of Soulignac (2026), whose count of states defines hardness."""
 
 from collections.abc import Iterator
 

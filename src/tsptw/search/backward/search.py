@@ -13,9 +13,8 @@ from tsptw.search.resources import BudgetSpentError, Resources
 _STEPS_PER_SLICE = 200_000
 _FIRST_STATES = 1 << 12
 _BYTES_PER_POOL_ENTRY = 12
-_FREE_BUFFER_SHARE = (
-    32  # an array that is kept for the next search is not counted, so it has to be small beside the limit
-)
+# An array that is kept for the next search is not counted, so it has to be small beside the limit.
+_FREE_BUFFER_SHARE = 32
 
 
 def bytes_per_state(n: int) -> int:

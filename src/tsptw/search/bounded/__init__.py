@@ -1,1 +1,1 @@
-"""An anytime exact search with penalised ng-route bounds, for makespan and travel time."""
+"""An anytime exact search: beam search, bounded by a Lagrangian ng-route relaxation (Baldacci et al. 2012)."""

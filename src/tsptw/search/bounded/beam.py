@@ -1,4 +1,4 @@
-"""Dynamic programming over suffixes, layer by layer. It is exact until it has to cut a layer."""
+"""Beam search: dynamic programming over suffixes, layer by layer. It is exact until it has to truncate a layer."""
 
 from collections.abc import Generator
 
@@ -14,7 +14,7 @@ MAX_WIDTH = 1 << 22
 
 _EXTENSIONS_PER_SLICE = 500_000
 _STEPS_PER_CALL = 15_000
-_FEW_STATES = 300  # take about as long as the call
+_FEW_STATES = 300  # this many states take about as long as one call of the kernel
 _LAYERS_AHEAD = 6
 _BYTES_TO_CUT = 24  # for each state, while the best of a layer are selected
 
@@ -42,7 +42,7 @@ class Beam:
         self._scratch = np.empty((4, self._nodes), np.int64)
         self.exact = True
         self.too_wide = False
-        self.reach = np.inf  # how high the bounds rose in the layer that was cut the worst
+        self.reach = np.inf  # the lowest median bound among the truncated layers
 
     def run(self) -> Generator[None, None, np.ndarray | None]:
         """Return the route that costs least and, of those, leaves latest; or None if none got through."""

@@ -1,8 +1,9 @@
-"""Using the tuned relaxation to raise the bound, shrink the graph and guide the beam.
+"""Using the Lagrangian relaxation to raise the bound, remove arcs and guide the beam search.
 
-For the travel time, a better route has `travel - multipliers collected + multipliers owed <= target`, and so
-for the duration, which is no less. For the makespan the target is already the end's deadline, and what is left to ask
-is that a path which meets it collects all that it owes: the same inequality, with travel and target both 0.
+For the travel time, a better route has `travel - multipliers collected + multipliers required <= target`. The same
+holds for the duration, which is no less. For the makespan, the target is already the deadline of the end node. It
+remains to ask that a path which meets it collects all required multipliers: the same inequality, with travel and target
+both 0.
 """
 
 from collections.abc import Generator
@@ -26,13 +27,12 @@ from tsptw.search.ticks import NEVER
 _DOMINANCE_SHARE = 0.04  # the share of the gap that pruning gives up to have fewer labels
 _SLACK_WEIGHT = 0.01  # between equal bounds, the beam prefers the state with more time in hand
 _STEPS_PER_LABEL = 25  # to sort and index it
-_STEPS_PER_NODE = 3_000  # of Python
+_STEPS_PER_NODE = 3_000  # for the Python around the kernels
 
 
 class CompletionBounds(NamedTuple):
-    forward: (
-        CompletionBound  # for the graph mirrored about the horizon: the beam builds suffixes, so there it runs forward
-    )
+    # For the graph mirrored about the horizon: the beam builds suffixes, so there it runs forward.
+    forward: CompletionBound
     backward: CompletionBound
     horizon: int
 
@@ -57,14 +57,15 @@ class BoundPruning:
         None means that there were too many labels.
         """
         multipliers, horizon, nodes = dual.multipliers, int(graph.deadline[-1]), len(graph.release)
-        penalties, dominance_margin = multipliers.penalties, _DOMINANCE_SHARE * dual.gap / nodes
+        penalties, tolerance = multipliers.penalties, _DOMINANCE_SHARE * dual.gap / nodes
         margin = multipliers.margin(horizon)
-        sure = multipliers._replace(penalties=penalties - dominance_margin)  # the labels may lose a grain at each node
+        # The labels may lose that margin at each node.
+        sure = multipliers._replace(penalties=penalties - tolerance)
         spare = self._travel_weight * self._best.target + margin - sure.required
 
         arcs = ng.relax(graph, dual.neighbours, self._resources)
         prices = multipliers.prices(self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target)
-        if (ahead := (yield from self._labelled(arcs, Prices(prices, NEVER, dominance_margin), penalties))) is None:
+        if (ahead := (yield from self._labelled(arcs, Prices(prices, NEVER, tolerance), penalties))) is None:
             return None
         self._raise_bound(ahead.labels[-1], spare, sure.required - margin)
         yield
@@ -74,7 +75,7 @@ class BoundPruning:
         origins, targets = nodes - 1 - arcs.target, nodes - 1 - arcs.origin
         prices = multipliers.prices(self._travel_weight * arcs.time, origins, targets, origins)
         if (
-            back := (yield from self._labelled(arcs, Prices(prices, NEVER, dominance_margin), penalties[::-1].copy()))
+            back := (yield from self._labelled(arcs, Prices(prices, NEVER, tolerance), penalties[::-1].copy()))
         ) is None:
             return None
 
@@ -95,7 +96,7 @@ class BoundPruning:
         return Graph(travel, graph.distance, release, deadline, graph.speeds), completions
 
     def cheapest_arc_bound(self, graph: Graph) -> Generator[None, None, CompletionBound]:
-        """A guide without a relaxation: each node still to come costs its cheapest arc."""
+        """Return a completion bound that needs no relaxation: each node still to come costs its cheapest arc."""
         nodes = len(graph.release)
         penalties = cheapest_arcs_out(graph.travel, graph.deadline[-1]).astype(np.float64) * self._travel_weight
         free = np.zeros((nodes, 1), LABEL)

@@ -1,9 +1,9 @@
 """Cuts: sets of arcs of which every route takes at least one.
 
-If node a comes before node b, the route between them avoids all that precedes a or follows b. Split the other
-nodes into a tail with a and a head with b, and it has to cross from one to the other. With the start for a
-these are the subtour cuts; in general, those of Balas, Fischetti and Pulleyblank (1995). A relaxed path earns a
-reward for each crossing and owes it once, so it gains nothing by circling in one cluster and skipping another.
+If node a comes before node b, the route between them avoids all nodes that precede a or follow b. Split the other nodes
+into a tail that holds a and a head that holds b: the route has to cross from tail to head. With the start as a, these
+are subtour cuts; in general, they are the precedence cuts of Balas, Fischetti and Pulleyblank (1995). In the Lagrangian
+relaxation a path earns a reward for each crossing, and one crossing is required.
 """
 
 from typing import NamedTuple
@@ -31,7 +31,7 @@ def packed(roles: np.ndarray) -> np.ndarray:
 
 
 def reversed_cuts(cuts: Cuts) -> Cuts:
-    """The cuts as a route sees them that is built from its end."""
+    """Return the cuts for a route that is built from its end."""
     return cuts._replace(roles=cuts.roles[[HEAD, TAIL, KEY, SOURCE]])
 
 

@@ -1,7 +1,7 @@
-"""A quick bound for long tours with many arcs, where the ng-route relaxation takes seconds to be of use.
+"""The spanning-tree bound of Held and Karp (1971), for long tours on which the ng-route relaxation is slow.
 
-A route is a spanning tree that leaves and enters each node once. Held and Karp (1971) drop the second demand and
-put a price on it. The windows count only through the arcs that they have removed.
+A route is a spanning tree that leaves and enters each node once. The bound relaxes those degree constraints with
+Lagrange multipliers. The windows count only through the arcs that they have removed.
 """
 
 import math

@@ -1,8 +1,8 @@
-"""The cheapest ng-paths from the start to every node, at every time.
+"""A label-setting algorithm for the cheapest ng-paths from the start to every node, at every time.
 
-A label is a path. They are settled in order of time, so that one is dominated exactly when a settled label
-at its node remembers no more and costs no more. Nothing is indexed by time, so zero arcs and fine ticks cost
-nothing extra. The heap holds one entry an arc: the next label that is worth sending across it.
+A label stands for a path. Labels are settled in order of time, so one is dominated exactly when a settled label at its
+node remembers no more and costs no more. Nothing is indexed by time, so zero arcs and fine ticks cost nothing extra.
+The heap holds one entry for each arc: the next label that is worth extending along it.
 """
 
 from collections.abc import Generator
@@ -18,20 +18,14 @@ from tsptw.search.ticks import NEVER
 from tsptw.search.time_dependent import arrival, progress_by
 
 LABEL = np.dtype(
-    [
-        ("time", np.int64),
-        ("cost", np.float64),
-        ("parent", np.int32),
-        ("origin", np.int16),
-        ("mask", np.int16),
-    ],
+    [("time", np.int64), ("cost", np.float64), ("parent", np.int32), ("origin", np.int16), ("mask", np.int16)],
     align=True,
 )
 
 MAX_LABELS = 1 << 23
 
 _FIRST_LABELS = 64
-_LOOK_BACK = 8  # labels, for one of the same time that a new one beats
+_LOOK_BACK = 8  # how many earlier labels of the same time a new one is checked against
 _STEPS_PER_SLICE = 2_000_000
 _STEPS_PER_CALL = 10_000
 _STEPS_PER_ARC = 40  # to work out what it does to a mask
@@ -42,9 +36,8 @@ class Prices(NamedTuple):
 
     of_arcs: np.ndarray
     clock_from: int
-    dominance_margin: (
-        float  # a label has to be cheaper by this much to be kept, so a route may lose that much at each node
-    )
+    # A label has to be cheaper by this much to be kept, so a route may lose that much at each node.
+    tolerance: float
 
 
 class LabelStore(NamedTuple):
@@ -63,7 +56,7 @@ class LabelStore(NamedTuple):
 
 
 class LabelSetting:
-    """Labels one relaxation again and again, and counts the work."""
+    """Runs the labelling on one relaxation for changing prices, and counts the work."""
 
     def __init__(self, relaxation: Relaxation, resources: Resources, room: int = _FIRST_LABELS) -> None:
         self.relaxation, self._resources = relaxation, resources
@@ -88,7 +81,7 @@ class LabelSetting:
         return self._labels.path_to(int(self._labels.sizes.argmax()))
 
     def run(self, prices: Prices, max_per_node: int) -> Generator[None, None, LabelStore | None]:
-        """Return the labels, or None if a node needs too many, as on a gainful cycle that takes no time."""
+        """Return the labels, or None if a node needs too many, as on a cycle of negative cost that takes no time."""
         _start(self.relaxation, prices, self._labels)
         while self._labels.waiting[0]:
             steps = _settle(self.relaxation, prices, self._labels, _STEPS_PER_SLICE)
@@ -130,7 +123,7 @@ def _settle(relaxation: Relaxation, prices: Prices, labels: LabelStore, max_step
             return -steps
         heap.pop(labels.times, labels.arcs, labels.waiting[0])
         labels.waiting[0] -= 1
-        # Of labels that arrive together, as all do that wait, the last is the cheapest and spares the others.
+        # Among labels that arrive at the same time, the last is the cheapest, and may dominate the others.
         for parent in range(last - 1, first - 1, -1):
             _, cost, mask = extend_label(relaxation, prices, labels.at[origin, parent], arc)
             if mask < FORBIDDEN and cost < labels.least[node, mask]:
@@ -195,12 +188,14 @@ def _add(
         existing = labels.at[node, earlier]
         if existing.time < time:
             break
-        if existing.mask & mask == mask and existing.cost >= cost:  # so it has just been beaten, and need not travel on
+        if (
+            existing.mask & mask == mask and existing.cost >= cost
+        ):  # the new label dominates it, so it need not be extended
             existing.cost = np.inf
 
     steps, superset, least = 0, mask, labels.least[node]
     while superset < relaxation.masks[node]:
-        least[superset] = min(least[superset], cost - prices.dominance_margin)
+        least[superset] = min(least[superset], cost - prices.tolerance)
         superset = (superset + 1) | mask
         steps += 1
     steps = 10 + steps // 4

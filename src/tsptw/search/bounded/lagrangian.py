@@ -1,7 +1,7 @@
-"""Raising the bound: the multipliers climb, and cuts and neighbours are added against the paths that hold it down.
+"""Solving the Lagrangian dual: subgradient ascent, with cuts and ng-neighbours added against the relaxed paths.
 
-Nearly all labellings run on a core, the few arcs that recent paths took. One on the whole graph starts each round:
-it measures the bound, and adds the arcs that the core was missing.
+Nearly all labellings run on a core, the few arcs that recent paths took. Each round starts with one on the full graph,
+which measures the bound and adds the arcs that the core lacks.
 """
 
 import math
@@ -21,10 +21,10 @@ from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 from tsptw.search.time_dependent import with_rescaled_progress
 
-# Both are shares of `_scale`. Coarser labels are fewer, and need be no finer than the steps jitter.
+# Both are shares of `_scale`. A larger dominance margin gives fewer labels, and need be no finer than the steps.
 _DOMINANCE_SHARE = 0.25
 _STEP = 0.4
-_LAST_STEP = 0.2  # of the first in a tuning
+_LAST_STEP = 0.2  # as a share of the first step
 
 _TRIALS_PER_ROUND = 12
 _FIRST_ROUNDS = 5  # pruning costs several rounds, so it waits for at least these
@@ -50,7 +50,7 @@ class LagrangianDual:
         best.raise_bound(sum(penalties.tolist()))
         penalties[[0, -1]] = 0
         self._ascent = SubgradientAscent(penalties.astype(np.float64))
-        self.multipliers = self._ascent.mean()  # the best of the last tuning
+        self.multipliers = self._ascent.mean()  # the best of the last call of `optimise`
         self._estimate = -math.inf  # of the bound that they give
         self._round = 0
         self._last_used: np.ndarray | None = None  # [origin, target]: the last round in which a path took the arc
@@ -88,7 +88,7 @@ class LagrangianDual:
             if spent >= 1 or value > best.target + 0.3 * max_lost:
                 return None
             self._round += 1
-            # What can be collected again and again in no time must earn nothing, as a penalty or through a cut.
+            # A cycle that takes no time could collect without end, so its nodes get no penalty and no cut.
             zero_time = ng.zero_time_cycles(graph, self.neighbours)
             yield from self._ascend(
                 graph, _STEP * self._scale() * (1 - (1 - _LAST_STEP) * spent), np.flatnonzero(zero_time.sum(axis=0))
@@ -119,14 +119,14 @@ class LagrangianDual:
     def _evaluate(
         self, graph: Graph, labelling: LabelSetting, multipliers: Multipliers
     ) -> Generator[None, None, tuple[np.ndarray, float]]:
-        """Return the slope and the value of the cheapest path, which is the bound but for the grain."""
+        """Return the subgradient and the value of the cheapest path, which is the bound up to the dominance margin."""
         arcs = labelling.relaxation
         clock_from = NEVER if self._travel_weight else int(graph.release[-1])
         of_arcs = multipliers.prices(self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target)
         self._resources.spend(_STEPS_PER_TRIAL + (3 + len(multipliers.cuts.rewards) // 100) * len(of_arcs))
         max_labels = min(MAX_LABELS // self._nodes, 32 * self._room + 4096)
         labels = yield from labelling.run(Prices(of_arcs, clock_from, _DOMINANCE_SHARE * self._scale()), max_labels)
-        if labels is None:  # some cycle gains so much that it is run again and again: its multipliers have to fall
+        if labels is None:  # a cycle of negative cost is repeated without end, so its multipliers have to fall
             return multipliers.subgradient(labelling.path_to_fullest_node()).clip(-2, 0), -math.inf
         if not labels.sizes[-1]:
             return np.empty(0), math.inf
@@ -151,7 +151,7 @@ class LagrangianDual:
         return LabelSetting(ng.relax(graph, self.neighbours, self._resources), self._resources, self._room)
 
     def _scale(self) -> float:
-        """Halfway, by ratio, between the gap at a node and the length of an arc."""
+        """Return the geometric mean of the gap per node and the length of an arc."""
         return math.sqrt(self.gap * self._goal()) / self._nodes
 
     def _goal(self) -> float:

@@ -33,7 +33,7 @@ class Relaxation(NamedTuple):
 
     release: np.ndarray
     deadline: np.ndarray
-    neighbours: np.ndarray  # [node]: its neighbours, then NOBODY
+    neighbours: np.ndarray  # [node]: its neighbours, then NO_NODE
     masks: np.ndarray  # [node]: how many masks it has
     first_arc: np.ndarray
     origin: np.ndarray
@@ -71,10 +71,10 @@ def mirrored_neighbours(neighbours: np.ndarray) -> np.ndarray:
 
 
 def forbid_cycles(neighbours: np.ndarray, paths: list[np.ndarray]) -> None:
-    """Add neighbours so that the paths' cycles are remembered.
+    """Add neighbours so that the cycles of these paths become forbidden.
 
-    A cycle comes first if its node is often repeated and few others have to learn of it. One that overlaps a
-    cycle just forbidden is left alone, as its path will change there anyway.
+    A cycle comes first if its node is often repeated and few nodes need it as a new neighbour. One that overlaps a
+    cycle just forbidden is skipped, as its path will change there anyway.
     """
     known = [set(row) - {NO_NODE} for row in neighbours.tolist()]
     cycles = [(number, *cycle) for number, path in enumerate(paths) for cycle in _cycles(path.tolist())]

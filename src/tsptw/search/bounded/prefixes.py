@@ -19,11 +19,11 @@ _BLOCKS = 3  # to look through when pruning
 class Prefixes(NamedTuple):
     """Each node's labels, cheapest first, with an index by time.
 
-    Times are counted from the node's first label and rounded down to moments, which can only lower a bound.
+    Times are counted from the node's first label and rounded down to coarser units, which can only lower a bound.
     """
 
     costs: np.ndarray
-    tags: np.ndarray  # a label's moment, and below it its mask
+    tags: np.ndarray  # a label's coarse time in the high bits, and its mask in the low bits
     first: np.ndarray  # [node]: where its labels begin
     opening: np.ndarray  # [node]: the time of its first label
     shift: np.ndarray  # [node]: the base-2 logarithm of a bucket's length

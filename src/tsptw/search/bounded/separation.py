@@ -1,4 +1,4 @@
-"""Finding the cuts that a blend of relaxed paths crosses less than once, by maximum flows."""
+"""Separating the cuts that the mean of some relaxed paths crosses less than once, by maximum flows."""
 
 from collections.abc import Generator
 from typing import NamedTuple

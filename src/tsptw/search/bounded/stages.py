@@ -1,9 +1,8 @@
-"""The bounded search: local search, bounds and beam in turn, each with more work than the last time.
+"""The bounded search: local search, bounds and beam search in stages, each with more work than the last.
 
-Where windows are few, branch and cut has a turn too.
-
-Work is counted in steps of a few nanoseconds and never read off a clock or off the free memory, so a search
-takes the same course on every run and machine; a limit only decides where it is cut off.
+Where few customers have a window, branch and cut has a turn too. Work is counted in steps of a few nanoseconds, and no
+decision looks at a clock or at the free memory. So the search is the same on every run and machine, and a limit only
+decides where it stops.
 """
 
 from collections.abc import Generator, Iterator
@@ -21,7 +20,7 @@ from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 
-_FEW_ARCS_EACH = 12  # then the first beam is done before a local search would be
+_FEW_ARCS_EACH = 12  # arcs per node, up to which the first beam search is quicker than a local search
 _MANY_ARCS = 15_000
 _MAX_ARCS = 750_000  # that the relaxation takes on
 _SCRATCH_MATRICES = 3  # for the matrices that NumPy makes and drops within a step
@@ -30,21 +29,21 @@ _PASSES = 3  # of pruning and beam in one stage, while each lowers the makespan
 
 
 class StageSettings(NamedTuple):
-    steps: int = 5_000_000  # for tuning in the first stage; all else is in proportion
+    steps: int = 5_000_000  # for the Lagrangian dual in the first stage; all else is in proportion
     growth: float = 1.6
     neighbours: int = 3  # to start with
-    local_first: int = 60  # steps for each node and pair of its arcs, before the first tuning
+    local_first: int = 60  # steps of the first local search, for each node and pair of its arcs
     local_share: float = 0.2
     plain_share: float = 1.0
     exact_share: float = 2.0
     stalled_share: float = 50.0
-    stall: float = 0.85  # the share of the gap that a stage has to leave
+    stall: float = 0.85  # a stage that leaves this share of the gap has stalled
     steps_per_narrow_arc: int = 80
-    tree_customers: range = range(51, 401)  # with fewer the exact beam is mostly sooner; the inverse is dense
-    few_windows: float = 1 / 3  # of the customers
-    before_root: float = 0.05  # of the first local search, for a route by which to remove arcs
-    near: float = 0.98  # a bound, as a share of the best value
-    leading_tree_share: float = 3.0  # of the steps of all else
+    tree_customers: range = range(51, 401)  # below, the exact beam is quicker; above, the dense LP is too slow
+    few_windows: float = 1 / 3  # the most customers with a window, as a share, for branch and cut
+    before_root: float = 0.05  # the share of the first local search that runs before the root LP
+    near: float = 0.98  # the tree leads once its bound reaches this share of the incumbent
+    leading_tree_share: float = 3.0  # the tree's steps, as a multiple of all other steps
     trailing_tree_share: float = 0.25
 
 
@@ -74,7 +73,8 @@ class _Stages:
         self.bounds = BoundPruning(best, resources)
         self.completions: CompletionBounds | None = None
         self.tree: BranchAndCut | None = None
-        self.steps_of_tree = self.steps_matched = 0  # its own, and those of all else for which it has had its share
+        # The tree's steps, and the other steps that it has been matched with.
+        self.steps_of_tree = self.steps_matched = 0
         self.forward = True  # the direction in which a proof looks cheaper
 
     def run(self) -> Iterator[None]:
@@ -139,7 +139,7 @@ class _Stages:
         return is_of_its_size and has_few_windows(self.graph, self.best, STAGE_SETTINGS.few_windows)
 
     def _solve_root(self) -> Iterator[None]:
-        """Its root knows the order of the clusters, which the local search is slow to find."""
+        """Solve the root LP, and restart the local search from its roundings, which know the order of the clusters."""
         self.tree, before = BranchAndCut(self.graph, self.best, self.resources), self.resources.steps
         rounding = yield from self.tree.solve_root()
         self.steps_of_tree = self.resources.steps - before
@@ -162,7 +162,7 @@ class _Stages:
             ahead = yield from self._beam(True, self._narrow_width(steps), 0)
             back = yield from self._beam(False, self._narrow_width(steps), 0)
             self.forward = ahead.reach >= back.reach
-            # A lower makespan is a new deadline, which the labels have yet to hear of.
+            # A lower makespan is a new deadline, for which the labels have to be computed again.
             if self.best.value == value or self.best.objective != "makespan":
                 return
 
@@ -180,7 +180,7 @@ class _Stages:
         if (route := (yield from beam.run())) is not None:
             best.offer(route := mirrored_route(route) if forward else route)
         self.too_wide += beam.too_wide
-        # Built from its end, a route meets the deadline, but need not be the earliest to.
+        # A route that is built from its end meets the deadline, but may not have the least makespan.
         if beam.exact and (route is None or forward or best.objective != "makespan"):
             raise NoBetterRouteError
         if route is not None:
@@ -208,7 +208,7 @@ class _Stages:
         return network
 
     def _tree_leads(self) -> bool:
-        """Its bound is the best, and near enough for branching to close the gap."""
+        """Whether branch and cut has the best bound, and is near enough to close the gap."""
         return self.tree is not None and self.tree.bound >= max(self.best.bound, STAGE_SETTINGS.near * self.best.value)
 
     def _narrow_width(self, steps: int) -> int:

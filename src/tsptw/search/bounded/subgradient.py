@@ -1,8 +1,8 @@
-"""The multipliers of the relaxation, a penalty for each customer and a reward for each cut, and their ascent.
+"""Subgradient ascent on the Lagrange multipliers: a penalty for each customer and a reward for each cut.
 
-A path that misses a customer or a cut raises its multiplier, and one that repeats it lowers it. Each multiplier has
-its own momentum and scale, as in Adam (Kingma and Ba 2015), so the far ends of a long tour do not wait for each
-other. The steps jitter about the top, and their running mean is much nearer to it than any one of them.
+A path that misses a customer or a cut raises its multiplier, and one that repeats it lowers it. Each multiplier has its
+own momentum and step size, as in Adam (Kingma and Ba 2015). The iterates oscillate around the maximum, and their
+running mean is much nearer to it than any one of them.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,7 @@ class Multipliers(NamedTuple):
 
     @property
     def required(self) -> float:
-        """The least that a route collects."""
+        """The least that any route collects."""
         return float(self.penalties.sum() + self.cuts.rewards.sum())
 
     def margin(self, horizon: int) -> float:
@@ -90,7 +90,7 @@ def _step(state: np.ndarray, subgradient: np.ndarray, nodes: int, size: float) -
     for index in range(len(subgradient)):
         own = state[:, index]
         agreement = subgradient[index] * own[_MOMENTUM]
-        if agreement > 0:  # still far from the top, as when a cut is new
+        if agreement > 0:  # still far from the maximum, as when a cut is new
             own[_GAIN] = min(_MAX_GAIN, own[_GAIN] * 1.1)
         elif agreement < 0:
             own[_GAIN] = max(_MIN_GAIN, own[_GAIN] * 0.9)

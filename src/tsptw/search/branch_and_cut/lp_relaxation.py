@@ -1,4 +1,4 @@
-"""The linear program of a route: a variable for each arc, rows for the degrees, and more rows as they are found."""
+"""The LP relaxation: a variable for each arc, degree constraints, and cuts as they are separated."""
 
 import copy
 from collections.abc import Iterator
@@ -14,14 +14,14 @@ from tsptw.search.ticks import NEVER
 
 INTEGRALITY_TOLERANCE = 1e-6  # less flow than this counts as none
 FLOW_SCALE = 10**6  # flows are added up in millionths, as a sum of floats may depend on the processor
-NO_LOWER_LIMIT = -1  # the `least` of a cut, which never binds. Only a row with just this one may be dropped.
+NO_LOWER_LIMIT = -1  # the `least` of a cut, which never binds. Only constraints with this one may be dropped.
 STEPS_PER_NODE = 2_000  # of work in Python that goes over the nodes
 
-_MAX_FLOW = 2.0  # on an arc. The degrees keep it to 1, and a limit that never binds leaves the duals to them.
+_MAX_FLOW = 2.0  # on an arc. The degree constraints keep it to 1, so this limit never binds and has no dual.
 _PIVOTS_PER_SLICE = 50
 _STEPS_PER_CALL = 15_000
 _SLACK = 1e-3
-_BYTES_PER_ARC = 160  # of a new program and one copy
+_BYTES_PER_ARC = 160  # for a new LP and one copy
 
 
 class Constraint(NamedTuple):
@@ -43,14 +43,13 @@ class SparseRows(NamedTuple):
 class LPRelaxation:
     """Its variables are first the slacks of the rows, and then the arcs.
 
-    A place is a node, but that the start and the end are one.
+    Its vertices are the nodes, with the start and end depots merged.
     """
 
     def __init__(self, graph: Graph, resources: Resources) -> None:
         self._resources, self.nodes, self.vertices = resources, len(graph.release), len(graph.release) - 1
-        resources.require_memory(
-            (self.nodes + _BYTES_PER_ARC) * self.nodes**2
-        )  # for the rows of the degrees, until they are sparse
+        # For the rows of the degrees, until they are sparse.
+        resources.require_memory((self.nodes + _BYTES_PER_ARC) * self.nodes**2)
         self.origin, self.target = np.nonzero(graph.travel < NEVER)
         times, nothing = graph.travel[self.origin, self.target], np.zeros(0, np.int64)
         self._unit = 2.0 ** (int(times.max(initial=0)) // 8).bit_length()  # ticks, so that costs are about 1
@@ -75,7 +74,7 @@ class LPRelaxation:
         return sum(array.nbytes for array in (*self._problem, *self._basis, self.origin, self.target))
 
     def pairs(self) -> np.ndarray:
-        """[arc]: its two places, as the lower times `vertices` plus the higher."""
+        """For each arc, its two vertices as one number: the lower times `vertices`, plus the higher."""
         here, there = self.origin, self.target % self.vertices
         return np.minimum(here, there) * self.vertices + np.maximum(here, there)
 
@@ -86,7 +85,7 @@ class LPRelaxation:
         return pairs, np.bincount(numbers, self.flow[used])
 
     def binding_rows(self) -> SparseRows:
-        """Those that are at their most."""
+        """Return the rows that are at their upper limit."""
         problem, rows = self._problem, self.rows
         is_binding = self._basis.value[:rows] < problem.lower[:rows] + _SLACK
         row = np.arange(rows).repeat(np.diff(problem.first))
@@ -94,7 +93,7 @@ class LPRelaxation:
         most = -problem.lower[:rows][is_binding].astype(np.int64)
         return SparseRows((np.cumsum(is_binding) - 1)[row[listed]], problem.entries[listed] - rows, most)
 
-    def with_limits(self, row: int, least: int, most: int) -> "Program":
+    def with_limits(self, row: int, least: int, most: int) -> "LPRelaxation":
         """A copy with other limits on a row that has just been added."""
         twin, problem = copy.copy(self), self._problem
         twin._basis = Basis(*(array.copy() for array in self._basis))
@@ -104,8 +103,8 @@ class LPRelaxation:
         return twin
 
     def solve(self, target: int) -> Iterator[None]:
-        """It stops early once it costs more than the target."""
-        for _ in range(self.rows):  # any more, and the pivots go in circles
+        """Run the dual simplex method. It stops early once the cost exceeds the target."""
+        for _ in range(self.rows):  # more slices than this would mean that it is cycling
             outcome, _cost = self.pivot(target, _PIVOTS_PER_SLICE)
             yield
             if outcome == simplex.FINISHED:
@@ -155,7 +154,7 @@ class LPRelaxation:
         self._spend_on_rebuilding(count * (_STEPS_PER_CALL // 4 + len(arcs)))
 
     def trim(self, useless: np.ndarray, with_cuts: bool) -> None:
-        """Drop those arcs, and perhaps the cuts, as far as the basis can do without them."""
+        """Drop the `useless` arcs that are not basic, and with `with_cuts` also the cuts that are slack."""
         problem, basis, rows = self._problem, self._basis, self.rows
         is_loose = (basis.side[:rows] == BASIC) & (problem.upper[:rows] == -NO_LOWER_LIMIT) & with_cuts
         kept = ~np.append(is_loose, useless & (basis.side[rows:] == AT_LOWER))

@@ -1,4 +1,4 @@
-"""From a solution of the program to orders of the customers that are like it. They may be late."""
+"""Randomised rounding of an LP solution into orders of the customers, which may be late."""
 
 from random import Random
 
@@ -15,7 +15,7 @@ class LPRounding:
         self._flow = (FLOW_SCALE * flow).round()
 
     def draw(self, random: Random) -> np.ndarray:
-        """Join the places into paths, mostly along the edges with the most flow, and then the nearest ends."""
+        """Join the vertices into paths, mostly along the edges with the most flow, and then join the nearest ends."""
         vertices = self._vertices
         self._resources.spend(STEPS_PER_NODE * vertices // 2)
         paths = {vertex: [vertex] for vertex in range(vertices)}

@@ -1,4 +1,4 @@
-"""Rows that every route meets and a solution of the program does not, and sets on which to branch."""
+"""Separating subtour and infeasible-path cuts, and finding the sets of vertices to branch on."""
 
 import numpy as np
 
@@ -9,14 +9,14 @@ from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 
 _NEARLY_ALL = 0.98
-_NEAR = 40  # pairs for each place, after which the clusters are too large to matter
+_NEAR = 40  # pairs for each vertex, after which the clusters are too large to matter
 _STEPS_PER_SET = 2_000
 
 
 def subtour_constraint(lp: LPRelaxation, members: np.ndarray) -> Constraint:
-    """A route has to enter a set of places, so it takes fewer arcs inside than there are places.
+    """The subtour elimination constraint of a set: a route takes fewer arcs inside it than it has vertices.
 
-    A set says as much as the rest of the places, so the smaller is taken.
+    The constraints of a set and of its complement are equivalent, so the smaller set is taken.
     """
     if 2 * members.sum() > len(members):
         members = ~members
@@ -40,9 +40,9 @@ def subtour_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
 def _violated_sets(
     between: np.ndarray, members: np.ndarray, left: np.ndarray, pull: np.ndarray, sets: np.ndarray
 ) -> tuple[int, int]:
-    """Merge the places two by two, and list each set that is crossed less than twice. Return how many, and the steps.
+    """Contract the vertices pair by pair, and list each set that is crossed less than twice. Return count and steps.
 
-    Two with a whole edge between them go first, and then the last two in the order of Stoer and Wagner (1997).
+    Pairs with a flow of 1 between them go first, and then the last two in the order of Stoer and Wagner (1997).
     """
     count = steps = 0
     for size in range(len(left), 2, -1):
@@ -73,7 +73,7 @@ def _violated_sets(
 
 
 def clusters(graph: Graph) -> np.ndarray:
-    """[set, place]: each set that comes about as the nearest pairs are joined in turn."""
+    """Return the clusters of single linkage, as flags [set, vertex]."""
     vertices = len(graph.release) - 1
     here, there = np.triu_indices(vertices, 1)
     order = np.argsort(graph.distance[here, there] + graph.distance[there, here], kind="stable")[: _NEAR * vertices]
@@ -86,7 +86,7 @@ def clusters(graph: Graph) -> np.ndarray:
 
 
 def edge_sets(lp: LPRelaxation) -> np.ndarray:
-    """[set, place]: the two ends of each edge that is neither taken nor left."""
+    """Return the two ends of each edge with a fractional flow, as flags [set, vertex]."""
     pairs, flow = lp.edges()
     here, there = np.divmod(
         pairs[(flow > INTEGRALITY_TOLERANCE) & (flow < 1 - INTEGRALITY_TOLERANCE), None], lp.vertices
@@ -95,9 +95,10 @@ def edge_sets(lp: LPRelaxation) -> np.ndarray:
 
 
 def infeasible_path_cut(lp: LPRelaxation, graph: Graph, route: np.ndarray) -> Constraint:
-    """Forbid the shortest stretch of a route that is late whenever it starts, or else the whole route.
+    """Forbid the shortest path within a route that is late whenever it starts, or else the whole route.
 
-    Of the arcs that go forward within a stretch, only the stretch itself takes one for each of its own.
+    This is the tournament constraint of Ascheuer, Fischetti and Grötschel (2001): it counts every arc that goes forward
+    within the path, and only the path itself takes as many of those as it has arcs.
     """
     stretch, times = route, graph.travel[route[:-1], route[1:]]
     clocks = np.zeros(0, np.int64)  # [first]: at the last node, having begun at that one

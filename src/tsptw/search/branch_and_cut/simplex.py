@@ -13,10 +13,10 @@ from tsptw.jit.decorators import inlined, kernel
 AT_LOWER, BASIC, AT_UPPER = 1, 0, -1
 FINISHED, PAUSED = range(2)
 
-_FEASIBILITY_TOLERANCE = 1e-7  # so far may a value lie outside its limits
-_OPTIMALITY_TOLERANCE = 1e-9  # so far may a reduced cost have the wrong sign
+_FEASIBILITY_TOLERANCE = 1e-7  # how far a value may lie outside its limits
+_OPTIMALITY_TOLERANCE = 1e-9  # how far a reduced cost may have the wrong sign
 _MIN_PIVOT = 1e-6
-_DROP_TOLERANCE = 1e-11  # is swept out of the inverse, to keep it sparse
+_DROP_TOLERANCE = 1e-11  # smaller entries of the inverse are set to 0, to keep it sparse
 _EPSILON = 2.0**-52
 
 
@@ -34,9 +34,9 @@ class LinearProgram(NamedTuple):
 
 
 class Basis(NamedTuple):
-    basic: np.ndarray  # [place]: the variable
-    inverse: np.ndarray  # [place, row]
-    weights: np.ndarray  # [place]: the squared length of its row of the inverse
+    basic: np.ndarray  # [position]: the basic variable
+    inverse: np.ndarray  # [position, row]
+    weights: np.ndarray  # [position]: the squared length of its row of the inverse
     side: np.ndarray  # [variable]: AT_LOWER, BASIC or AT_UPPER
     value: np.ndarray  # [variable]
     reduced: np.ndarray  # [variable]: for a slack, the negated dual of its row
@@ -44,7 +44,7 @@ class Basis(NamedTuple):
 
 class PivotScratch(NamedTuple):
     pivot_row: np.ndarray  # [variable]
-    pivot_column: np.ndarray  # [place]
+    pivot_column: np.ndarray  # [position]
     listed: np.ndarray
 
 
@@ -68,7 +68,7 @@ def pivot_until(
             return FINISHED, steps, objective
         steps += _combine_rows(problem, basis.inverse[position], np.sign(excess), scratch.pivot_row)
         entering, length = _ratio_test(problem, basis, scratch)
-        if entering < 0:  # the row cannot be met, so the duals may go as far as they like
+        if entering < 0:  # the dual is unbounded, so the LP is infeasible
             length = 2 * (cutoff - objective + 1) / abs(excess)
         for variable in range(len(problem.cost)):
             basis.reduced[variable] -= length * scratch.pivot_row[variable]
@@ -80,7 +80,7 @@ def pivot_until(
 
 @inlined
 def _choose_leaving(problem: LinearProgram, basis: Basis) -> tuple[int, float]:
-    """The place of the variable that is the furthest outside its limits for its weight, and by how much."""
+    """Return the position of the basic variable with the largest weighted infeasibility, and that infeasibility."""
     chosen, chosen_excess, best = -1, 0.0, 0.0
     for position in range(len(basis.basic)):
         variable = basis.basic[position]
@@ -175,7 +175,7 @@ def _update_inverse(basis: Basis, column: np.ndarray, position: int, filled: np.
 
 @kernel
 def extend_basis(problem: LinearProgram, basis: Basis, first_new: int, position_of: np.ndarray) -> None:
-    """Complete the basis for the last rows, whose slacks are basic in the last places."""
+    """Extend the basis to the new rows, whose slacks are basic in the last positions."""
     for row in range(first_new, len(basis.basic)):
         own, basis.value[row], basis.weights[row] = basis.inverse[row], 0.0, 0.0
         for variable in problem.entries[problem.first[row] : problem.first[row + 1]]:
@@ -193,10 +193,10 @@ def extend_basis(problem: LinearProgram, basis: Basis, first_new: int, position_
 
 @kernel
 def safe_bound(problem: LinearProgram, duals: np.ndarray, reduced: np.ndarray, rounding: np.ndarray) -> float:
-    """Return a bound that holds for any `duals`, and fill in what a variable adds to it at least, by the unit.
+    """Return a bound that holds for any `duals` (Neumaier and Shcherbina 2004), and fill in safe reduced costs.
 
-    The rows add up to 0, so the cost of a solution is its reduced cost. Each of those is taken at the cheaper limit
-    of its variable, and all that float64 can have lost on the way is deducted.
+    The rows add up to 0, so the cost of a solution equals its reduced cost. Each variable is taken at its cheaper
+    limit, and all that float64 can have lost on the way is deducted.
     """
     for variable in range(len(reduced)):
         reduced[variable], rounding[variable] = problem.cost[variable], problem.cost[variable]

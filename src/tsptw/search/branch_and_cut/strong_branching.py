@@ -1,4 +1,4 @@
-"""Where to branch: on how many arcs a route takes inside a cluster, or between two places."""
+"""Strong branching (Applegate et al. 1995) on the number of arcs that a route takes inside a set of vertices."""
 
 from collections.abc import Generator
 
@@ -16,7 +16,7 @@ from tsptw.search.branch_and_cut.lp_relaxation import (
 from tsptw.search.preprocess.passes import Graph
 from tsptw.search.resources import Resources
 
-_NEW_TRIED, _OLD_TRIED = 3, 3  # sets, before a split
+_NEW_TRIED, _OLD_TRIED = 3, 3  # candidate sets for each branching
 _TRIED_AT_FIRST = 20
 _TRIAL_PIVOTS = 25
 _MIN_FRACTIONALITY = 0.01
@@ -28,7 +28,7 @@ class StrongBranching:
         self._scores: dict[bytes, float] = {}  # by set: from its last trial
 
     def split(self, lp: LPRelaxation, target: int) -> Generator[None, None, list[LPRelaxation]]:
-        """Try a few rows, and return the two sides of the one that gains the most on both. The cheaper comes last."""
+        """Try a few candidates, and return the two children of the one that gains most on both. The cheaper is last."""
         flow = (FLOW_SCALE * lp.flow).round().astype(np.int64)
         if not (candidates := self._sets(lp, flow) or _single_arc(lp)):
             return []
@@ -49,7 +49,7 @@ class StrongBranching:
         return chosen
 
     def _sets(self, lp: LPRelaxation, flow: np.ndarray) -> dict[bytes, Constraint]:
-        """Of the sets whose inner flow is not whole, some that were never tried and some that did well."""
+        """Choose candidates among the sets with a fractional inner flow: some untried, and some that scored well."""
         used, sets = lp.flow > INTEGRALITY_TOLERANCE, np.concatenate([self._clusters, separation.edge_sets(lp)])
         is_inside = sets[:, lp.origin[used]] & sets[:, lp.target[used] % lp.vertices]
         fractions = (is_inside * flow[used]).sum(axis=1) % FLOW_SCALE / FLOW_SCALE
@@ -71,7 +71,7 @@ class StrongBranching:
 
 
 def _single_arc(lp: LPRelaxation) -> dict[bytes, Constraint]:
-    """For when only the direction is open."""
+    """Branch on one arc, for when all edges are integral and only their direction is fractional."""
     arc = np.abs(lp.flow - 0.5).argmin()
     is_open = INTEGRALITY_TOLERANCE < lp.flow[arc] < 1 - INTEGRALITY_TOLERANCE
     return {b"": Constraint(np.arange(len(lp.flow)) == arc, NO_LOWER_LIMIT, 1)} if is_open else {}

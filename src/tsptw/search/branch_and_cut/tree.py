@@ -1,6 +1,7 @@
-"""The search tree: cut, then split, depth first.
+"""Branch and cut (Padberg and Rinaldi 1991), depth first.
 
-It bounds the travel, and so every objective. The windows come in only when a solution is a route that they forbid.
+It bounds the travel time, and so every objective. The windows enter only as cuts against integral solutions that are
+late.
 """
 
 from collections.abc import Generator, Iterator
@@ -22,7 +23,7 @@ _ROUNDS_AT_ROOT, _ROUNDS = 50, 2  # of cuts
 _ENOUGH_SUBTOURS = 5
 _MAX_NEW_ROWS = 60  # in a round
 _BYTES_OF_ZERO_HALF = 200  # for each arc
-_COPIES = 8  # of a program, while it is split
+_COPIES = 8  # of an LP, during strong branching
 
 
 class _OpenNode(NamedTuple):
@@ -31,7 +32,7 @@ class _OpenNode(NamedTuple):
 
 
 def has_few_windows(graph: Graph, best: Incumbent, max_share: float) -> bool:
-    """Only those count that shut out a part of the best route's day."""
+    """Whether few customers have a window that excludes a part of the incumbent's day."""
     ticks = best.ticks
     if ticks.speeds is not None:
         return False
@@ -44,14 +45,13 @@ class BranchAndCut:
     def __init__(self, graph: Graph, best: Incumbent, resources: Resources) -> None:
         self._graph, self._best, self._resources = graph, best, resources
         self.bound = 0
-        self._least_through = resources.counted(
-            np.zeros_like(graph.travel)
-        )  # [origin, target]: the travel of a route with that arc
+        # [origin, target]: the travel of a route with that arc.
+        self._least_through = resources.counted(np.zeros_like(graph.travel))
         self._open_nodes = [_OpenNode(LPRelaxation(graph, resources), 0)]
         self._slices = self._explore()
 
     def solve_root(self) -> Generator[None, None, LPRounding]:
-        """This comes first. It gives most of the bound, all that is known of single arcs, and a guess at the route."""
+        """Solve the root node. It gives most of the bound, a bound for each arc, and a solution to round."""
         root = self._open_nodes.pop().lp
         if (bound := (yield from self._cut(root, is_root=True))) > self._best.target:
             raise NoBetterRouteError
@@ -68,7 +68,7 @@ class BranchAndCut:
                 return
 
     def close(self) -> None:
-        """Free its memory at once. Its generator refers back to it, so that would wait for the garbage collector."""
+        """Free the memory now. Its generator refers back to it, so that would wait for the garbage collector."""
         self._slices.close()
 
     def pruned(self, graph: Graph) -> Graph:
@@ -76,7 +76,7 @@ class BranchAndCut:
         return graph._replace(travel=np.where(self._least_through > self._best.target, NEVER, graph.travel))
 
     def _explore(self) -> Generator[None, None, None]:
-        """It ends without a proof only if rounding has left it a branch that it can neither close nor split."""
+        """It ends without a proof only if rounding leaves a node that it can neither prune nor branch on."""
         best, open_nodes, brancher = self._best, self._open_nodes, StrongBranching(self._graph, self._resources)
         while open_nodes:
             self._raise_bound(min(branch.bound for branch in open_nodes))
@@ -92,7 +92,7 @@ class BranchAndCut:
         raise NoBetterRouteError
 
     def _cut(self, lp: LPRelaxation, is_root: bool) -> Generator[None, None, int]:
-        """Add rows for some rounds, and return the bound. A solution that is whole cannot be split, so it gets more."""
+        """Add cuts for some rounds, and return the bound. An integral solution gets more, as it cannot branch."""
         rounds, last_bound = min(_ROUNDS_AT_ROOT, lp.nodes // 2) if is_root else _ROUNDS, 0
         while True:
             yield from lp.solve(self._best.target)
@@ -130,7 +130,7 @@ class BranchAndCut:
 
 
 def _route_of(lp: LPRelaxation) -> np.ndarray | None:
-    """Of a solution that is whole, if it is one."""
+    """Return the route of an integral solution, or None if it has subtours."""
     taken, route = lp.flow > 0.5, [0]
     following = dict(zip(lp.origin[taken].tolist(), lp.target[taken].tolist(), strict=True))
     while route[-1] in following:

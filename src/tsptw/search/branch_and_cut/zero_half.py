@@ -1,8 +1,9 @@
-"""Cuts by halving (Caprara and Fischetti 1996), which include the blossoms and many combs.
+"""Zero-half cuts (Caprara and Fischetti 1996), which include the blossom inequalities and many combs.
 
-Add up some rows, halve the sum and round down on both sides: whole solutions still meet it. If the rows bind, their
-limits add up to an odd number and the arcs in use are all counted an even number of times, the solution in hand does
-not. Gaussian elimination modulo 2 finds such rows. The cut itself is made in whole numbers, so it is valid in any case.
+Add up some constraints, halve the sum and round down on both sides: every integer solution still satisfies it. If the
+constraints are tight, their limits have an odd sum, and every arc in use has an even coefficient, then the current
+solution violates it. Gaussian elimination modulo 2 finds such constraints. The cut itself is computed in integers, so
+it is always valid.
 """
 
 from collections.abc import Iterator
@@ -19,7 +20,7 @@ from tsptw.search.branch_and_cut.lp_relaxation import (
 )
 from tsptw.search.resources import Resources
 
-_MAX_ODD_FLOW = 0.7  # from 1 on, the cut is met
+_MAX_ODD_FLOW = 0.7  # at 1 or more, the cut is not violated
 _BUILT, _KEPT = 24, 8  # cuts
 _STEPS_PER_ROW = 1_000
 _STEPS_PER_CUT = 10_000
@@ -30,7 +31,7 @@ class _RowSum(NamedTuple):
 
     odd_arcs: int  # a bit for each arc in use; the more flow, the higher
     rows: int  # a bit for each
-    is_odd: bool  # its limit
+    is_odd: bool  # whether the sum of the limits is odd
 
 
 def zero_half_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
@@ -53,7 +54,7 @@ def zero_half_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
 
 
 def _with_edge_constraints(lp: LPRelaxation, sums: SparseRows) -> SparseRows:
-    """No route takes an edge in both directions."""
+    """Add the tight constraints that no route takes an edge in both directions."""
     (pairs, flow), pair_of_arc = lp.edges(), lp.pairs()
     whole = pairs[flow > 1 - INTEGRALITY_TOLERANCE]
     arcs = np.flatnonzero(np.isin(pair_of_arc, whole))
@@ -62,7 +63,7 @@ def _with_edge_constraints(lp: LPRelaxation, sums: SparseRows) -> SparseRows:
 
 
 def _eliminated(sums: SparseRows, used: np.ndarray, arcs: int) -> Iterator[_RowSum]:
-    """Each row, the shortest first, with such earlier ones added as make the arcs with the most flow even."""
+    """Yield each row, shortest first, plus the earlier rows that make its arcs with the most flow even."""
     bit_of = np.full(arcs, len(used))
     bit_of[used] = np.arange(len(used))
     parities = np.zeros((len(sums.most), len(used) + 1), np.uint8)
@@ -81,7 +82,7 @@ def _eliminated(sums: SparseRows, used: np.ndarray, arcs: int) -> Iterator[_RowS
 
 
 def _flow_on(bits: int, flow: np.ndarray, used: np.ndarray) -> float:
-    """It stops counting where that no longer matters."""
+    """Sum the flow on the arcs in `bits`, up to the point at which the cut cannot be violated."""
     total = 0.0
     while bits and total < _MAX_ODD_FLOW:
         top = bits.bit_length() - 1

@@ -39,7 +39,7 @@ def replace_least(keys: np.ndarray, items: np.ndarray, size: int, key: int, item
             prefetch(items, first)
             for grandchild in (1, 9, 16):
                 prefetch(keys, 4 * first + grandchild)
-            # A knock-out without branches: which child is least cannot be predicted.
+            # A tournament without branches, since the processor cannot predict which child is least.
             left = first + (keys[first + 1] < keys[first])
             right = first + 2 + (keys[first + 3] < keys[first + 2])
             least = left + (right - left) * (keys[right] < keys[left])

@@ -39,7 +39,7 @@ def parent_of(state: np.ndarray) -> int:
 
 @inlined
 def close(state: np.ndarray) -> None:
-    """Mark a state as extended already, or as never to be."""
+    """Mark a state as extended or dominated, so that it is not extended again."""
     state[LINK] |= _CLOSED
 
 

@@ -1,4 +1,4 @@
-"""Simulated annealing among feasible routes, by 3-opt moves along the neighbour lists and by rebuilding."""
+"""Simulated annealing (Kirkpatrick et al. 1983) among feasible routes, by 3-opt moves and ruin and recreate."""
 
 import numpy as np
 
@@ -27,9 +27,9 @@ _EXCHANGES_PER_RUIN = 60
 def anneal(
     tour: TourState, first: int, last: int, rounds: int, temperature: float, cooling: float, best: np.ndarray
 ) -> float:
-    """Try moves that start between two positions. `best` keeps the best route, and after it its cost.
+    """Try moves that start between two positions. `best` keeps the best route, followed by its cost.
 
-    The heat is the loss that is tolerated on average, in mean arcs. Return what is left of it.
+    The temperature is the loss that is accepted on average, in mean arcs. Return the final temperature.
     """
     nodes, state = len(tour.position_of), tour.state
     for _ in range(rounds):
@@ -55,7 +55,7 @@ def anneal(
 
 @inlined
 def _exchange(tour: TourState, here: int, tolerated: int) -> None:
-    """Join the node at a position to a neighbour, by letting two blocks change places. Either may be turned round."""
+    """Make the node at a position adjacent to a neighbour, by exchanging two segments. Either may be reversed."""
     nodes, there = tour.current[NODE], _near(tour, here)
     kind, short = random_below(tour.state, 8), random_below(tour.state, 3)
     turn_first, turn_second = kind < 2 or kind == 7, kind == 3

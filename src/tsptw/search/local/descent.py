@@ -10,7 +10,7 @@ from tsptw.search.local.moves import DescentState
 from tsptw.search.preprocess.passes import Graph
 from tsptw.search.resources import Resources
 
-_STRICT = 1e4  # a price of warp at which no gain is worth being late
+_STRICT = 1e4  # a price of time warp at which no gain is worth being late
 _MOVES_PER_SLICE = 200_000
 
 

@@ -1,7 +1,7 @@
-"""Shift, swap and 2-opt moves, each priced in constant time by joining summaries of segments.
+"""Shift, swap and 2-opt moves, each evaluated in constant time by concatenating segments.
 
-A late arrival is wound back to the deadline and charged as "warp" (Nagata et al. 2010; Vidal et al. 2013),
-so a descent can start from a route that is late and can pass through such routes.
+A late arrival is set back to the deadline and charged as time warp (Nagata et al. 2010; Vidal et al. 2013), so a
+descent can start from a late route and can pass through such routes.
 """
 
 from typing import NamedTuple
@@ -86,7 +86,7 @@ def _improve_at(walk: DescentState, position: int, warp_price: float) -> bool:
 def _shift(
     walk: DescentState, start: int, end: int, block: Segment, price: float, cost: float, max_warp: float
 ) -> bool:
-    """Move the nodes at start..end, as `block` and so perhaps turned round, to an improving place."""
+    """Move the nodes at start..end, as the possibly reversed `block`, to the first position that improves the route."""
     turned = block[0] != walk.route[start]
     head = _prefix(walk, start - 1)
     for after in range(end, len(walk.route) - 1):
@@ -134,7 +134,7 @@ def _swap_or_reverse(walk: DescentState, start: int, price: float, cost: float, 
 
 @kernel
 def exchange(walk: DescentState, start: int, middle: int, end: int, turn_first: bool, turn_second: bool) -> None:
-    """Let the blocks start..middle and middle..end change places."""
+    """Exchange the segments start..middle and middle..end."""
     if not turn_first:
         _reverse(walk.route[start:middle])
     if not turn_second:

@@ -1,6 +1,7 @@
-"""The local search: a population of annealed routes, which take over stretches from each other.
+"""The local search: a memetic algorithm (Moscato 1989) whose routes are annealed and crossed over.
 
-Loose windows leave many valleys, each of them good at some time of day. Restarts find them, and crossing joins them.
+Loose windows leave many local optima, each of them good in some part of the day. Restarts find them, and the crossover
+combines them.
 """
 
 from collections.abc import Callable, Generator, Iterator
@@ -29,7 +30,7 @@ _STEPS_PER_CALL = 10_000
 class PopulationSettings(NamedTuple):
     size: int = 8  # of the first population
     growth: float = 1.5  # of each that follows
-    rounds: float = 4.0  # for each node of a founder
+    rounds: float = 4.0  # of annealing, for each node of an initial solution
     temperature: tuple[float, float] = (2.0, 0.15)
     walk_rounds: float = 1.0
     walk_temperature: float = 4.0
@@ -37,10 +38,10 @@ class PopulationSettings(NamedTuple):
     child_temperatures: tuple[float, float] = (0.15, 0.05)
     longest_stretch: int = 45
     children_per_initial: int = 1
-    crowding_share: float = 0.15  # the share of its arcs by which a route has to differ to get a place of its own
+    crowding_share: float = 0.15  # routes that differ in at most this share of their arcs compete for one slot
     long_route: int = 250
     piece: int = 80
-    subproblem_population: int = 4  # of the population on a piece
+    subproblem_population: int = 4  # the size of the population on a subproblem
     patience: int = 3  # children for each member and stretch of the route
 
 
@@ -74,7 +75,7 @@ class Population:
         self.restarts = 0  # how many populations have stopped improving
 
     def evolve(self, draw_order: OrderSampler | None = None) -> Iterator[None]:
-        """Offer ever better routes to the incumbent, without end. A `draw_order` gives some of the founders."""
+        """Offer ever better routes to the incumbent, without end. `draw_order` gives half of the initial population."""
         size, start = POPULATION_SETTINGS.size, self._incumbent()
         if self._nodes > POPULATION_SETTINGS.long_route and self._best.objective == "travel_time":
             load(self._tour, start)
@@ -106,18 +107,18 @@ class Population:
         has_incumbent = False
         while idle < patience:
             if count < 2 or (count < size and children >= POPULATION_SETTINGS.children_per_initial * count):
-                # A guess is blind to waiting, so it gives only every other founder.
+                # An order from the LP ignores waiting, so it gives only every other initial solution.
                 newcomer, start = yield from self._initial_solution(start, None if count % 2 else draw_order)
                 index, count = count, count + 1
                 members[index, -1] = NEVER
-            elif idle == patience // 2 and not has_incumbent:  # no earlier, or it would draw all to its own valley
+            elif idle == patience // 2 and not has_incumbent:  # added late, or the population would converge on it
                 newcomer, index, has_incumbent = (yield from self.polish(self._incumbent())), None, True
             else:
                 newcomer = yield from self._child(members[:count])
                 children, idle, index = children + 1, idle + 1, None
             following = np.zeros(nodes, np.int64)
             following[newcomer[:-2]] = newcomer[1:-1]
-            if index is None:  # it competes with its nearest kin, so that no valley takes over
+            if index is None:  # crowding: it competes with the most similar route, to keep the population diverse
                 differences = (successors[:count] != following).sum(axis=1)
                 is_similar = differences.min() <= POPULATION_SETTINGS.crowding_share * nodes
                 index = int(differences.argmin() if is_similar else members[:count, -1].argmax())
@@ -129,7 +130,7 @@ class Population:
     def _initial_solution(
         self, start: np.ndarray, draw_order: OrderSampler | None
     ) -> Generator[None, None, tuple[np.ndarray, np.ndarray]]:
-        """Return one, and the start for the next."""
+        """Return an initial solution, and the route from which to make the next."""
         end = self._nodes - 1
         if draw_order is not None:
             load(self._tour, start)
@@ -139,14 +140,14 @@ class Population:
                         1, end, POPULATION_SETTINGS.child_rounds, POPULATION_SETTINGS.child_temperatures
                     )
                 ), start
-        # One hot walk goes on from founder to founder, or all would remember the same start.
+        # A random walk at a high temperature continues between calls, so that the solutions differ.
         load(self._tour, start)
         yield from self._annealed(1, end, POPULATION_SETTINGS.walk_rounds, (POPULATION_SETTINGS.walk_temperature,) * 2)
         start = self._tour.current[NODE].copy()
         return (yield from self._annealed(1, end, POPULATION_SETTINGS.rounds, POPULATION_SETTINGS.temperature)), start
 
     def _evolve_subproblems(self) -> Iterator[None]:
-        """Breed on overlapping pieces of the route, whose ends stay, for as long as a pass over it gains."""
+        """Optimise overlapping segments of the route, with their ends fixed, until a pass over it gains nothing."""
         best, end, value, size = self._best, self._nodes - 1, NEVER, POPULATION_SETTINGS.subproblem_population
         while best.value < value:
             value, stride = best.value, 2 * POPULATION_SETTINGS.piece // 3
@@ -181,9 +182,9 @@ class Population:
         )
 
     def _annealed(
-        self, first: int, last: int, rounds_per_node: float, temperatures: tuple[float, float]
+        self, first: int, last: int, rounds_per_node: float, cooling_range: tuple[float, float]
     ) -> Generator[None, None, np.ndarray]:
-        rounds, (temperature, final) = 1 + int(rounds_per_node * (last - first)), temperatures
+        rounds, (temperature, final) = 1 + int(rounds_per_node * (last - first)), cooling_range
         cooling, best = (1 / final - 1 / temperature) / rounds, np.full(self._nodes + 1, NEVER)
         tour, most = self._tour, _STEPS_PER_SLICE // (500 + 10 * self._nodes)
         most = most if tour.speeds is None else most // 8  # a look-up takes far longer than a sum
@@ -194,7 +195,7 @@ class Population:
             self._resources.spend(2 * steps + _STEPS_PER_CALL)
             route = tour.current[NODE].copy()
             yield
-            load(tour, route)  # `polish` may have had it meanwhile
+            load(tour, route)  # `polish` may have used the state meanwhile
         return best
 
     def _incumbent(self) -> np.ndarray:

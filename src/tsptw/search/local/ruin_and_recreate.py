@@ -1,4 +1,4 @@
-"""Ruin and recreate (Christiaens and Vanden Berghe 2020), and the crossing of two routes, which ends the same way."""
+"""Ruin and recreate by string removal (Christiaens and Vanden Berghe 2020), and a crossover that also reinserts."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from tsptw.search.ticks import NEVER
 
 _MAX_RUINED = 20
 _LONGEST_STRING = 8
-_BLINK_PERIOD = 64  # one good place in so many is overlooked
+_BLINK_PERIOD = 64  # one in so many insertions is skipped at random
 
 
 @inlined
@@ -88,7 +88,7 @@ def crossover(tour: TourState, other: np.ndarray, first: int, last: int) -> bool
 
 @kernel
 def _recreate(tour: TourState, before: int, after: int, size: int, count: int, tolerated: int) -> bool:
-    """From its second place on, the draft holds the customers that stay between two positions. Add the loose ones."""
+    """Insert the removed customers into the candidate, which holds those that stay between two positions."""
     travel, current, candidate, random = tour.travel, tour.current, tour.candidate, tour.state
     nodes, earliest, latest = candidate[NODE], candidate[EARLIEST], candidate[LATEST]
     nodes[0], earliest[0] = current[NODE, before], current[EARLIEST, before]

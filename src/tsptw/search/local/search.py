@@ -58,12 +58,13 @@ class LocalSearch:
         ticks = self._best.ticks
         self._best.offer(np.arange(self._nodes))
         if self._best.route is None and self._descent is None:
-            graph = Graph(ticks.travel, ticks.travel, ticks.release, ticks.deadline, None)  # at least times
+            # With traffic, the matrix holds lower bounds.
+            graph = Graph(ticks.travel, ticks.travel, ticks.release, ticks.deadline, None)
             self._descent = Descent(graph, "travel_time", np.arange(self._nodes), self._resources)
             yield from self._descend(self._descent)
 
     def find_any_route(self, network: Network, states: int) -> Iterator[None]:
-        """Where feasible routes are rare, the backward search is the quickest way to one. Then come kicks."""
+        """Look for a first route by the backward search, which is quickest if they are rare, then by perturbing."""
         search, counted = BackwardSearch(network, self._best.ticks.step, self._resources), 0
         for route in search.routes():
             if route is not None:

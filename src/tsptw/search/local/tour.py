@@ -1,4 +1,4 @@
-"""A feasible route under change. Every move writes a new stretch into the draft, and `accept_candidate` takes it or not."""
+"""A feasible route under local search. A move writes a new segment into the candidate, which is accepted or not."""
 
 from typing import NamedTuple
 
@@ -8,8 +8,8 @@ from tsptw.jit.decorators import inlined, kernel
 from tsptw.search.local.moves import DURATION, TRAVEL_TIME
 from tsptw.search.time_dependent import SpeedTables, arrival, latest_departure
 
-COST, TRAVEL, STEPS, RANDOM = range(4)  # of `TourState.state`; its steps are twice those of an `Resources`
-NODE, EARLIEST, LATEST = range(3)  # the rows of a line: its stops, and when service can start at each
+COST, TRAVEL, STEPS, RANDOM = range(4)  # of `TourState.state`; each of these steps counts as two of `Resources`
+NODE, EARLIEST, LATEST = range(3)  # the rows of a route: its stops, and when service can start at each
 
 _TRAVEL_SHARE = 5  # a makespan or duration counts with 2**-5 of the travel, as less of that leaves room for more moves
 
@@ -21,8 +21,8 @@ class TourState(NamedTuple):
     near: np.ndarray  # [node]: the nearest that can follow it, repeated if they are few
     objective: int
     current: np.ndarray
-    candidate: np.ndarray  # another line
-    position_of: np.ndarray  # [node]: its position in the line, or -1 while it is taken out
+    candidate: np.ndarray  # the same rows, for a move that is being tried
+    position_of: np.ndarray  # [node]: its position in the current route, or -1 while it is removed
     removed: np.ndarray  # the nodes that are taken out
     state: np.ndarray
     speeds: SpeedTables | None
@@ -59,7 +59,7 @@ def max_detour(tour: TourState, tolerated: int) -> int:
 
 @kernel
 def accept_candidate(tour: TourState, before: int, after: int, detour: int, tolerated: int) -> bool:
-    """Put the draft between two positions, unless that costs more than is tolerated. It has to be feasible there."""
+    """Put the candidate, which must be feasible, between two positions, unless it costs more than is tolerated."""
     travelled = tour.state[TRAVEL] + detour
     cost = _cost(tour, before, after, travelled)
     if cost > tour.state[COST] + tolerated:
@@ -94,7 +94,7 @@ def update_times(tour: TourState, current: np.ndarray, size: int, first: int, la
 
 @inlined
 def _cost(tour: TourState, before: int, after: int, travelled: int) -> int:
-    """Of the line with the draft between two positions."""
+    """Return the cost of the current route with the candidate between two positions."""
     if tour.objective == TRAVEL_TIME:
         return travelled
     here, clock, so_far, latest_start = 0, 0, 0, tour.deadline[0]

@@ -1,7 +1,7 @@
-"""The paper's preprocessing: precedences, tighter windows and unreachable sets.
+"""The preprocessing of Soulignac (2026): precedences, tighter windows and unreachable sets.
 
-The kernels do a slice of the work at a time, and the generators here yield between calls, so that a large
-instance can be stopped like any search.
+The kernels do a slice of the work at a time, and the generators here yield between calls, so that a large instance can
+be stopped like any search.
 """
 
 from collections.abc import Generator, Iterator

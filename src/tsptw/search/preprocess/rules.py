@@ -133,7 +133,7 @@ def order_by_triples(order: Precedences, v: int) -> int:
 
 @kernel
 def keep_usable_arcs(order: Precedences, network: Network, v: int) -> None:
-    """Drop the arcs that are late, or that leave a third node no place before or after them."""
+    """Drop the arcs that are late, or that leave no time for a third node before or after them."""
     nodes = len(order.release)
     next_deadline = NEVER
     for word in range(network.successors.shape[1]):
@@ -161,7 +161,7 @@ def keep_usable_arcs(order: Precedences, network: Network, v: int) -> None:
 
 @inlined
 def _excludes_a_node(order: Precedences, v: int, w: int, gap: int, between: bool) -> bool:
-    """With w at least `gap` after v, is there a node with no place before, after or (if allowed) between?"""
+    """With w at least `gap` after v, is there a node that fits neither before, after nor (if allowed) between?"""
     v_opens, w_closes = order.release[v], order.deadline[w]
     v_latest = min(order.deadline[v], w_closes - gap)
     w_earliest = max(order.release[w], v_opens + gap)

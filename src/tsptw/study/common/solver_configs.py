@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of
-from tsptw.errors import InputError, require_choice, require_integer, require_number
+from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES, Instance
 from tsptw.model.capabilities import require_supported
 from tsptw.running.dispatch import within_task_time
@@ -21,8 +21,8 @@ from tsptw.solvers.catalog import solvers_by_name
 from tsptw.solvers.checking import Attempt, attempt, prepared, run_of
 from tsptw.solvers.protocol import Answer, Request, Solver, grace_after
 from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
+from tsptw.support import option, require_choice, require_integer, require_number
 from tsptw.support.machine import usable_memory
-from tsptw.support.usage import option
 
 BYTES_PER_SOLVER = 1 << 30
 
@@ -78,7 +78,7 @@ class SolverConfig:
 def solver_configs(
     solvers: Any, objective: str, time_limit: float | None, work_limit: int | None
 ) -> list[SolverConfig]:
-    """A limit of work binds the solvers that count it, and then they need no clock."""
+    """Set up the solvers. One that counts its work needs no time limit if it has a work limit."""
     require_choice("objective", objective, OBJECTIVES)
     if solvers is None:
         solvers = [method for method in ("backward", "bounded") if objective in CAPABILITIES[method].objectives]
@@ -115,7 +115,7 @@ def versioned(configs: list[SolverConfig], version: str | Mapping[str, str] | No
 
 
 class SolverTasks(NamedTuple):
-    """Instances for an entrant, as a source of tasks."""
+    """Instances for one solver, as a source of tasks."""
 
     config: SolverConfig
     table: pa.Table

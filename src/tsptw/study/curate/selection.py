@@ -1,12 +1,48 @@
-"""The arithmetic of curation, on plain arrays: how many of each class, and which rows."""
+"""Which rows to take: how many of each class of hardness, in a seeded order."""
 
 import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
+from tsptw.dataset.schema import HARDNESSES
 from tsptw.errors import InputError
-from tsptw.support.usage import call, option
+from tsptw.study.curate.options import CurationOptions
+from tsptw.study.curate.solver_hardness import SolverHardness
+from tsptw.support import call, note, option
+from tsptw.training.mixture import top_share
+
+
+def choose(
+    index: np.ndarray, usable: np.ndarray, options: CurationOptions, budget: int, by_solvers: SolverHardness | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the chosen rows in random order, and the class of each."""
+    usable = usable[np.argsort(shuffle_keys(index["id"][usable, 0], options.seed), kind="stable")]
+    if options.hardest:
+        efforts = (by_solvers.rank if by_solvers else np.where(index["complete"], index["effort"], budget + 1))[usable]
+        usable = usable[top_share(efforts, options.hardest)]
+        if not by_solvers and (tied := np.count_nonzero(efforts > budget)) > len(usable):
+            note(f"{tied:,} searches were cut off, so the hardest were drawn from those. A larger budget ranks them.")
+    hard = ~index["complete"][usable]
+    if options.levels:
+        classes, names = (
+            rank_levels(by_solvers.rank[usable], options.levels)
+            if by_solvers
+            else effort_levels(index["effort"][usable], hard, options.levels, budget)
+        )
+        shares = [1 / options.levels] * options.levels
+    elif options.hard_fraction is not None:
+        classes, names, shares = (
+            hard.astype(np.int64),
+            list(HARDNESSES),
+            [1 - options.hard_fraction, options.hard_fraction],
+        )
+    else:
+        (count,) = quotas([len(usable)], ["instances"], [1.0], options.count)
+        return usable[:count], hard[:count].astype(np.int64)
+    counts = quotas(np.bincount(classes, minlength=len(names)).tolist(), names, shares, options.count)
+    chosen = np.concatenate([np.flatnonzero(classes == kind)[:quota] for kind, quota in enumerate(counts)])
+    return usable[chosen], classes[chosen]
 
 
 def shuffle_keys(hashes: np.ndarray, seed: int) -> np.ndarray:
@@ -47,7 +83,7 @@ def quotas(available: Sequence[int], names: Sequence[str], shares: Sequence[floa
     if short:
         remedy = f"Lower {option('count')} to {most:,}, or add" if most else "Add"
         raise InputError(
-            f"The order cannot be filled once duplicates and infeasible instances are dropped ({'; '.join(short)}). "
+            f"There are too few instances, without the duplicates and the infeasible ones ({'; '.join(short)}). "
             f"{remedy} instances; `{call('mine')}` finds hard ones."
         )
     return wanted

@@ -1,6 +1,6 @@
 """What named solvers say of each instance, for curating by them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import polars as pl
 from tsptw.dataset import Dataset
 from tsptw.errors import InputError
 from tsptw.reporting import solver_results
-from tsptw.support.usage import call
+from tsptw.support import call, option, require_number
 
 
 class SolverHardness(NamedTuple):
@@ -19,6 +19,20 @@ class SolverHardness(NamedTuple):
     infeasible: np.ndarray
     rank: np.ndarray  # higher is harder
     described: dict[str, Any]  # for the recipe and the card
+
+
+def requested_hardness(
+    datasets: list[Dataset], by: Any, objective: str | None, max_gap: float | None
+) -> SolverHardness | None:
+    if by is None:
+        if objective is not None or max_gap is not None:
+            raise InputError(f"{option('objective')} and {option('max_gap')} go with {option('by')}.")
+        return None
+    names = by.split(",") if isinstance(by, str) else list(by) if isinstance(by, Iterable) else []
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{option('by')} takes the names of solvers, not {by!r}.")
+    max_gap = solver_results.MAX_GAP if max_gap is None else require_number("max_gap", max_gap, 0, 1e9)
+    return solver_hardness_of(datasets, list(dict.fromkeys(names)), objective, max_gap)
 
 
 def solver_hardness_of(

@@ -9,7 +9,7 @@ from tsptw.dataset.rows import NO_SPLIT
 from tsptw.dataset.schema import SPLITS
 from tsptw.errors import InputError
 from tsptw.study.curate.selection import shuffle_keys
-from tsptw.support.usage import option
+from tsptw.support import option
 
 _TRAIN = SPLITS.index("train")
 

@@ -1,4 +1,4 @@
-"""`evolve`: breeds instances that are hard for a solver."""
+"""`evolve`: mutates instances until they are hard for a solver."""
 
 import json
 from collections import deque
@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from numpy.typing import ArrayLike
 
 from tsptw.dataset import Dataset
 from tsptw.dataset.rows import Row, in_shards, row_of, table_of
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.writer import Writer, writing
-from tsptw.errors import InputError, require_flag, require_integer, require_path
+from tsptw.errors import InputError
 from tsptw.families import Cell
 from tsptw.families.grid import name_of
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
@@ -23,16 +22,16 @@ from tsptw.reporting.evolution import card
 from tsptw.reporting.solver_results import measure_of
 from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.isolation import close_idle_processes
-from tsptw.running.progress import note, progress_bar
+from tsptw.running.progress import progress_bar
 from tsptw.running.workers import WorkerConfig
 from tsptw.search.features import features_of
 from tsptw.study.common.defaults import DATASETS, EVALUATIONS_PER_RUN, EVOLUTION_RUNS, EVOLVE_WORK
 from tsptw.study.common.solver_configs import BYTES_PER_SOLVER, SolverConfig, solver_configs, versioned
 from tsptw.study.evolve.one_plus_one import Evolution, EvolutionRun
 from tsptw.study.make import grid_of
-from tsptw.support.usage import option
+from tsptw.support import note, option, require_flag, require_integer, require_path
 
-_MAX_CUSTOMERS = 200_000  # in all lines together, which the manifest holds until the end
+_MAX_CUSTOMERS = 200_000  # in all runs together, since the manifest holds them until the end
 
 
 def evolve(
@@ -49,41 +48,25 @@ def evolve(
     time_limit: float | None = None,
     work_limit: int = EVOLVE_WORK,
     version: str | Mapping[str, str] | None = None,
-    gap: int | Iterable[int] | None = None,
-    gamma: float | Iterable[float] | None = None,
-    layout: str | Iterable[str] | None = None,
-    traffic: str | Iterable[str] | None = None,
-    metric: str | None = None,
-    matrix: ArrayLike | Path | None = None,
     seed: int = 0,
     out: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
     progress: bool = True,
+    **grid: Any,
 ) -> Dataset:
-    """Breed `count` instances, each in a line of its own that starts from the family. All stay feasible.
+    """Evolve `count` instances, each in an evolutionary run of its own that starts from the family. All stay feasible.
 
     The other options are those of `make` and `compare`.
 
     Args:
         against: one solver, given as for `compare`. Its work is raised, or else its time, its gap or its failures.
-        evaluations: the most calls of that solver, for all lines together; by default 200 a line. A line ends
+        evaluations: the most calls of that solver, for all runs together; by default 200 a run. A run ends
             early once the solver is stopped by its limit, or finds no tour.
         easy_for: a second solver, which has to cope. The ratio between the two is raised.
     """
-    cells = grid_of(
-        family=family,
-        n=n,
-        width=width,
-        beta=beta,
-        gap=gap,
-        gamma=gamma,
-        layout=layout,
-        traffic=traffic,
-        metric=metric,
-        matrix=matrix,
-    )
+    cells = grid_of(family=family, n=n, width=width, beta=beta, **grid)
     seed = require_integer("seed", seed, 0)
     folder = DATASETS / f"{name_of(cells, seed)}-evolved" if out is None else require_path("out", out)
     options = against, evaluations, objective, easy_for, time_limit, work_limit, version
@@ -108,13 +91,12 @@ def evolve_cells(
     work_limit: int,
     version: str | Mapping[str, str] | None = None,
 ) -> Dataset:
-    require_supported("Breeding", WITHOUT_TRAFFIC, any(cell.traffic for cell in cells))  # a study brings its own cells
+    # A study passes cells of its own.
+    require_supported("Breeding", WITHOUT_TRAFFIC, any(cell.traffic for cell in cells))
     count = require_integer("count", count, 1, _MAX_CUSTOMERS // max(20, *(cell.n for cell in cells)))
     evaluations = EVALUATIONS_PER_RUN * count if evaluations is None else require_integer("evaluations", evaluations, 1)
     if evaluations < count:
-        raise InputError(
-            f"{option('evaluations')} is for all lines together, so it must be at least {option('count')}."
-        )
+        raise InputError(f"{option('evaluations')} is for all runs together, so it must be at least {option('count')}.")
     limits = objective, time_limit, require_integer("work_limit", work_limit, 1)
     configs = [_one("against", against, *limits), *([] if easy_for is None else [_one("easy_for", easy_for, *limits)])]
     target, *others = versioned(configs, version)
@@ -139,9 +121,8 @@ def evolve_cells(
         _evolve(evolution, states, writer, worker_config, progress)
         _write(evolution, states, writer)
     if crashes := sum(state.crashes for state in states):
-        note(
-            f"{crashes:,} of {sum(state.used for state in states):,} evaluations were lost to a crash or a lack of memory."
-        )
+        used = sum(state.used for state in states)
+        note(f"{crashes:,} of {used:,} evaluations were lost to a crash or a lack of memory.")
     return Dataset(folder, {}, count)
 
 
@@ -157,13 +138,13 @@ def _described(config: SolverConfig) -> dict[str, Any]:
 
 
 class _RunQueue:
-    """The lines that wait for a worker. Unlike a generator, it can run empty and fill again."""
+    """The runs that wait for a worker. Unlike a generator, it can run empty and fill again."""
 
     def __init__(self, evolution: Evolution, states: list[EvolutionRun]) -> None:
         self._breeder, self._states = evolution, states
         self.waiting = deque(state.number for state in states if not state.is_over)
 
-    def __iter__(self) -> "_Turns":
+    def __iter__(self) -> "_RunQueue":
         return self
 
     def __next__(self) -> Chunk:
@@ -206,7 +187,8 @@ def _write(evolution: Evolution, states: list[EvolutionRun], writer: Writer) -> 
     rows = [_row(evolution, state) for state in states]
     for shard in in_shards(islice(rows, writer.manifest.rows, None)):
         writer.append(table_of(shard), **writer.manifest.progress)
-    by_id = {row["instance_id"]: state for row, state in zip(rows, states, strict=True)}  # lines can end alike
+    # Two runs can end in the same instance.
+    by_id = {row["instance_id"]: state for row, state in zip(rows, states, strict=True)}
     for index, run in enumerate(states[0].runs):
         file = RunFile(writer.folder, run["solver"], run["objective"])
         file.add([{**state.runs[index], "instance_id": name} for name, state in by_id.items()])

@@ -1,4 +1,4 @@
-"""One line of `evolve`: a champion, which each child that is at least as hard replaces."""
+"""A (1+1) evolutionary algorithm: each mutated instance that is at least as hard replaces the incumbent."""
 
 import itertools
 from dataclasses import dataclass, field, replace
@@ -17,25 +17,25 @@ from tsptw.search import solve
 from tsptw.search.result import PROVED
 from tsptw.study.common.solver_configs import SolverConfig
 
-_STARTS_PER_RUN = 1000  # line k draws from the family's instances 1000·k and on
+_STARTS_PER_RUN = 1000  # run k starts from the family's instances 1000·k and on
 _MAX_DRAWS = 100
-_DRAWING_SHARE = 0.15  # of a line's evaluations, to choose its start
+_DRAWING_SHARE = 0.15  # of a run's evaluations, for choosing its starting instance
 _REFERENCE_WORK = 300_000
 _FAILURE = 100.0  # the gap that having no tour counts as
 
 
 @dataclass
 class EvolutionRun:
-    """All that a line is, in values that JSON holds. Its next step depends on nothing else."""
+    """The state of one run, in values that JSON can hold. Its next step depends on nothing else."""
 
     number: int
     budget: int  # of evaluations
     used: int = 0
     draws: int = 0
     crashes: int = 0
-    start: int = -1  # the index of the champion's ancestor
+    start: int = -1  # the index of the instance that the incumbent descends from
     genome: list[Any] = field(default_factory=list)
-    numbering: int = 0  # the evaluation whose numbering the champion is stored with
+    numbering: int = 0  # the evaluation whose numbering of the customers is stored
     score: list[float] = field(default_factory=list)
     runs: list[Row] = field(default_factory=list)
     history: list[list[float]] = field(default_factory=list)  # evaluations and hardness, at each gain
@@ -43,14 +43,14 @@ class EvolutionRun:
 
 
 class Fitness(NamedTuple):
-    score: list[float]  # whether nothing crashed, whether the easy solver coped, and the hardness
+    score: list[float]  # whether nothing crashed, whether the second solver succeeded, and the hardness
     runs: list[Row]
     numbering: int
 
 
 @dataclass(frozen=True)
 class Evolution:
-    cells: list[Cell]  # the lines take them in turn
+    cells: list[Cell]  # the runs take them in turn
     seed: int
     target: SolverConfig
     easy_for: SolverConfig | None
@@ -116,7 +116,7 @@ class Evolution:
         return Fitness([1, int(is_solved), hardness / others[0] if others else hardness], runs, numbering)
 
     def _may_depend_on_numbering(self, genome: Genome, start: Instance) -> bool:
-        """Our searches sort the customers by their windows, so only equal windows let a numbering reach them."""
+        """Whether numbering can matter. Our searches sort the customers by their windows, so it does only in ties."""
         if all(config.solver.counts_work for config in (self.target, self.easy_for) if config):
             return len(np.unique(instance_of(genome, start, Random(0)).time_windows[1:], axis=0)) < start.n
         return True
@@ -126,7 +126,7 @@ class Evolution:
 
 
 def _has_solver_failed(run: Row) -> bool:
-    """Then nothing is left to raise. The gap at which a search is cut off says little of what a proof would take."""
+    """Whether the solver has hit its limit or found no tour, so that no harder instance could be told apart."""
     return _is_cut_off(run) or (run["status"] in ("unknown", "invalid") and run["lower_bound"] is None)
 
 
@@ -143,6 +143,6 @@ def _hardness(config: SolverConfig, run: Row, best: float) -> float:
         # It gave up by itself, so the share that its bound leaves open counts too.
         return spent * (1 + 100 * (1 - min(run["lower_bound"] or 0.0, best) / best if best else 1))
     gap = _FAILURE if run["value"] is None else min(run["value"] / best - 1 if best else 0.0, _FAILURE / 2)
-    # Time tells apart a user's solver that always ends with the best tour. The others' says nothing.
+    # Time ranks the instances for a user's solver that always finds the best tour. For others it is noise.
     is_timed = not config.solver.is_ours and not config.solver.watches_clock
     return 1e-4 + gap + (run["seconds"] / run["time_limit"] if is_timed else 0.0)

@@ -9,15 +9,14 @@ from typing import NamedTuple
 from tsptw.dataset import Data, Dataset, as_dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.dataset.schema import SOLUTIONS
-from tsptw.errors import InputError, require_choice, require_flag, require_path
+from tsptw.errors import InputError
 from tsptw.formats.readers import algorithm_selection, json_nodes, lkh, matrix, neural
 from tsptw.formats.tours.solutions import IDS, file_stem
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
-from tsptw.running.progress import note, progress_bar
+from tsptw.running.progress import progress_bar
 from tsptw.study.export.scenario import scenario_of
-from tsptw.support.files import move, replacing
-from tsptw.support.usage import call, option
+from tsptw.support import call, move, note, option, replacing, require_choice, require_flag, require_path
 
 
 class _FilePerInstance(NamedTuple):

@@ -9,10 +9,11 @@ from tsptw.dataset import Dataset
 from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
 from tsptw.errors import InputError
 from tsptw.formats.readers.algorithm_selection import AlgorithmRun, Scenario, ScenarioInstance
-from tsptw.jit.decorators import clock
+from tsptw.jit.timer import clock
 from tsptw.reporting import solver_results
-from tsptw.running.progress import note, progress_bar
+from tsptw.running.progress import progress_bar
 from tsptw.search.features import features_of
+from tsptw.support import note
 from tsptw.version import __version__
 
 
@@ -64,7 +65,7 @@ def scenario_of(data: Dataset, objective: str | None, progress: bool) -> Scenari
     cut_off = math.ceil(runs.select(pl.coalesce("time_limit", "seconds").max()).item()) or 1
     about = (
         f"Solvers of the travelling salesman problem with time windows, minimising the {objective}; written by tsptw "
-        f"{__version__}. A run is ok if an exact solver has a proof, or if any other is within {solver_results.MAX_GAP:.0%} "
-        "of the best tour known. PAR10 is its time then, and ten cut-offs otherwise."
+        f"{__version__}. A run is ok if an exact solver has a proof, or if any other is within "
+        f"{solver_results.MAX_GAP:.0%} of the best tour known. PAR10 is its time then, and ten cut-offs otherwise."
     )
     return Scenario(re.sub(r"[^\w-]+", "_", f"TSPTW-{data.name}", flags=re.ASCII), about, cut_off, versions, cases)

@@ -14,11 +14,10 @@ from tsptw.formats.tours import single, solutions
 from tsptw.formats.tours.solutions import TourFile
 from tsptw.model import Instance, evaluate
 from tsptw.model.tours import customers_of
-from tsptw.running.progress import note
-from tsptw.support.usage import option
+from tsptw.support import note, option
 
 _MAX_CHECKED = 50
-_ROUNDING = 0.004  # of a stated cost, by a solver that works in whole numbers
+_ROUNDING = 0.004  # of a stated cost, by a solver that works in integers
 
 
 def matched(data: Dataset, path: Path, ids_file: Path | None) -> tuple[list[str], TourFile]:
@@ -47,7 +46,7 @@ def _column(data: Dataset, name: str) -> list:
 
 
 def _exported_beside(path: Path, known: set[str]) -> Iterator[list[str]]:
-    """Those whose name is part of the file's come first."""
+    """Yield the ids of the exports beside a file, first those whose name is part of the file's."""
     for file in sorted(path.parent.glob(f"*{solutions.IDS}"), key=lambda file: (file.stem not in path.name, file)):
         if known.issuperset(ids := solutions.read_ids(file)):
             yield ids
@@ -69,7 +68,7 @@ def _has_these_costs(data: Dataset, ids: list[str], found: TourFile) -> bool:
 
 
 def _has_cost(instance: Instance, tour: np.ndarray, cost: float) -> bool:
-    """By any objective, with or without the service, and in any unit that is a power of ten."""
+    """Whether the tour has this cost by some objective, with or without the service, up to a power of ten."""
     (customers,), (is_tour,) = customers_of(tour[None], instance.n)
     check = evaluate(instance, customers)
     service = 0 if instance.service_times is None else instance.service_times.sum()
@@ -79,7 +78,7 @@ def _has_cost(instance: Instance, tour: np.ndarray, cost: float) -> bool:
 
 
 def _by_name(data: Dataset, path: Path) -> tuple[list[str], TourFile]:
-    """A tour's file is named after its instance, or after the file that an export gave that."""
+    """Match tour files that are named after their instances, or after the files of an export."""
     ids, sizes = _column(data, "instance_id"), _column(data, "n")
     indices: dict[str, list[int]] = defaultdict(list)
     for index, name in enumerate(_column(data, "name")):
@@ -119,7 +118,7 @@ def _of_table(table: dict[str, list[float]], indices: dict[str, list[int]], size
     if not found:
         raise InputError(f"none of its {len(table):,} names, such as {next(iter(table))}, is that of an instance here.")
     if len(found) < len(table):
-        note(f"Passed over {len(table) - len(found):,} tours of instances that are not in the dataset.")
+        note(f"Skipped {len(table) - len(found):,} tours of instances that are not in the dataset.")
     return found
 
 

@@ -1,6 +1,7 @@
 """`record`: tours that were found elsewhere, as the runs of a solver."""
 
 import os
+import warnings
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -14,16 +15,16 @@ from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.dataset.writer import locked
-from tsptw.errors import InputError, require_choice, require_flag, require_number, require_path
+from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES, Instance
 from tsptw.model.batch import as_array, objective_mismatch
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.solver_results import Comparison, comparison
-from tsptw.running.progress import note
 from tsptw.solvers.catalog import require_own_name
 from tsptw.solvers.checking import checked, run_of
 from tsptw.solvers.protocol import Answer
 from tsptw.study.record.matching import matched
+from tsptw.support import note, option, require_choice, require_flag, require_number, require_path
 
 
 def record(
@@ -31,7 +32,7 @@ def record(
     solver: str,
     instance_ids: Iterable[str] | Path,
     tours: Iterable[Any] | None = None,
-    objective: str = "makespan",
+    objective: str | None = None,
     *,
     seconds: float | Iterable[float] | None = None,
     proved: bool | Iterable[bool] = False,
@@ -45,10 +46,18 @@ def record(
         instance_ids: or, in place of these and the tours, a file or a folder of tours; see docs/scoring.md.
         tours: an array or tensor of shape (B, n), or (B, S, n) for S samples of each instance, with any depots at
             either end. A list will do too, in which None means that none was found.
+        objective: by default the makespan, with a warning, since `evaluate_batch` defaults to the travel time.
         seconds: the time of each run, or one for all.
         proved: whether the tour is claimed to be optimal or, where there is none, the instance infeasible.
         ids: the `.ids` file of the export that a solution file is for, unless it lies beside that.
     """
+    if objective is None:
+        objective = "makespan"
+        warnings.warn(
+            "No objective was given, so these tours are scored by their makespan. Most learned solvers minimise the "
+            f"travel time. Say {option('objective', 'makespan')} or {option('objective', 'travel_time')}.",
+            stacklevel=2,
+        )
     data = as_dataset(data, WITH_TRAFFIC, require_choice("objective", objective, OBJECTIVES))
     solver = require_own_name(solver)
     if tours is None and isinstance(instance_ids, str | os.PathLike):
@@ -114,7 +123,7 @@ def _tours(given: Any, names: list[str], data: Dataset) -> list[Any]:
         raise InputError(f"tours must have the shape (B, n) or (B, S, n), not {tuple(given.shape)}.")
     tours = _each("tours", list(as_array(given)) if is_array else _listed("tours", given), names)
     found = [samples for samples in map(_regular, tours) if samples is not None]
-    # One short tour is its solver's fault, and is kept as invalid. If all are as short or as long, it is the shape.
+    # One short tour is stored as invalid. If all tours have the same wrong length, the array is wrong.
     if len(widths := {samples.shape[-1] for samples in found}) == 1 and (is_array or len(found) > 1):
         (width,), most = widths, max(np.count_nonzero(samples, axis=-1).max() for samples in found)
         sizes = {n for table in data.tables(["n"]) for n in table[0].unique().to_pylist()}

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from tsptw.reporting.wide_scores import WideScores
-from tsptw.support.usage import printable
+from tsptw.support import printable
 
 _PLAIN = {
     **{char: f"\\{char}" for char in "&%$#_{}"},

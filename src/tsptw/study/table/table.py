@@ -9,14 +9,12 @@ from pathlib import Path
 import polars as pl
 
 from tsptw.dataset import Data, as_datasets
-from tsptw.errors import InputError, require_flag, require_path
+from tsptw.errors import InputError
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting import scores, solver_results, wide_scores
 from tsptw.reporting.card import as_text, markdown_table
-from tsptw.running.progress import note
 from tsptw.study.table import latex
-from tsptw.support.files import replacing
-from tsptw.support.usage import escape_formula, option, table_text
+from tsptw.support import escape_formula, note, option, replacing, require_flag, require_path, table_text
 
 _ENDINGS = (".md", ".csv", ".tex")
 
@@ -39,14 +37,26 @@ def table(
         out: a .md, .csv or .tex file to write it to.
         wide: a row for each cell instead, with each solver's infeasible share and gap side by side.
     """
-    made = tabled(data, by, objective, out, wide)
+    made = _written_table(data, by, objective, out, wide)
     if made.footnote:
         note(made.footnote)
     return made.frame
 
 
+def format_table(
+    data: Data | Iterable[Data],
+    by: str = "cell",
+    objective: str | None = None,
+    out: str | Path | None = None,
+    *,
+    wide: bool = False,
+) -> str:
+    """Do as `table` does, but return aligned text in per cent, with its legend."""
+    return str(_written_table(data, by, objective, out, wide))
+
+
 @dataclass(frozen=True)
-class Table:
+class _ResultsTable:
     long: pl.DataFrame
     objective: str
     is_wide: bool
@@ -86,13 +96,15 @@ class Table:
         return wide.header, wide.marked(mark)
 
 
-def tabled(data: Data | Iterable[Data], by: str, objective: str | None, out: str | Path | None, wide: bool) -> Table:
+def _written_table(
+    data: Data | Iterable[Data], by: str, objective: str | None, out: str | Path | None, wide: bool
+) -> _ResultsTable:
     path = None if out is None else require_path("out", out)
     if path and (path.suffix.lower() not in _ENDINGS or path.is_dir()):
         raise InputError(f"{option('out')} must name a file that ends in {' or '.join(_ENDINGS)}, not {path}.")
     datasets = as_datasets(data, WITH_TRAFFIC)
     runs, objective = solver_results.for_objective(solver_results.runs_of(datasets), objective, datasets[0])
-    made = Table(scores.scores(datasets, runs, objective, by), objective, require_flag("wide", wide))
+    made = _ResultsTable(scores.scores(datasets, runs, objective, by), objective, require_flag("wide", wide))
     if path:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as scratch:

@@ -1,0 +1,22 @@
+"""`describe`: what a dataset holds, as text."""
+
+from tsptw.dataset import Data, as_dataset
+from tsptw.model.capabilities import WITH_TRAFFIC
+from tsptw.reporting import summary
+from tsptw.reporting.card import split_counts
+from tsptw.study.mine import yield_of
+from tsptw.support import table_text
+
+
+def describe(data: Data) -> str:
+    """Return the splits of a curated dataset, the yield of a mined one, the spread of an evolved one, or the labels."""
+    data = as_dataset(data, WITH_TRAFFIC)
+    if "curate" in data.manifest.recipe:
+        return table_text(*split_counts(data))
+    if "mine" in data.manifest.recipe:
+        return yield_of(data)
+    if "evolve" in data.manifest.recipe:
+        from tsptw.reporting.evolution import evolved_rows, spread  # Matplotlib is slow to import
+
+        return table_text(*spread(evolved_rows([data])))
+    return table_text(*summary.as_text(summary.summarise([data])))

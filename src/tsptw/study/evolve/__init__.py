@@ -1,0 +1,1 @@
+"""Evolving instances that are hard for a solver."""

@@ -1,0 +1,1 @@
+"""Storing tours that were found elsewhere."""
