@@ -45,19 +45,19 @@ def sampling(options: argparse.Namespace) -> None:
     def row(seed: int) -> list:
         pool = tsptw.make(**SAMPLED, count=CALLS, seed=seed, out=options.results / f"sampled-{seed}")
         out = options.results / f"evolved-{seed}"
-        bred = tsptw.evolve(**SAMPLED, count=1, evaluations=CALLS, work_limit=WORK_LIMIT, seed=seed, out=out)
+        evolved = tsptw.evolve(**SAMPLED, count=1, evaluations=CALLS, work_limit=WORK_LIMIT, seed=seed, out=out)
         tsptw.compare(pool, "bounded", work_limit=WORK_LIMIT)
-        calls = json.loads(bred.scan().collect()["origin"][0])["evaluations"]
-        works.append([data.runs()["work"].max() for data in (pool, bred)])
+        calls = json.loads(evolved.scan().collect()["origin"][0])["evaluations"]
+        works.append([data.runs()["work"].max() for data in (pool, evolved)])
         return [seed, *(f"{work:,}{' or more' if work == WORK_LIMIT else ''}" for work in works[-1]), calls]
 
     print_table(
         f"Work after {CALLS} calls, on {SAMPLED}",
-        ["seed", "hardest sampled", "bred", "calls to evolve it"],
+        ["seed", "hardest sampled", "evolved", "calls to evolve it"],
         map(row, SEEDS),
     )
-    sampled, bred = np.median(works, axis=0)
-    targets.at_least("ratio of the medians", bred / sampled, 10)
+    sampled, evolved = np.median(works, axis=0)
+    targets.at_least("ratio of the medians", evolved / sampled, 10)
 
 
 def solved_renumbered(instance: tsptw.Instance) -> tsptw.Result:
@@ -123,7 +123,7 @@ def drawn_columns(options: argparse.Namespace) -> None:
     header = ["medians", "nearest neighbour, in mean arcs", "deadlines beyond the makespan", "windows that open late"]
     medians = (
         [name, *(f"{value:.3g}" for value in np.median(own, axis=0))]
-        for name, own in (("plain", before), ("bred", after))
+        for name, own in (("plain", before), ("evolved", after))
     )
     print_table("What evolving changed", header, medians)
     left_open = rows.with_row_index("row").filter(status="feasible")

@@ -21,7 +21,7 @@ def test_solving_a_file():
     assert "optimal" in study("solve two.txt").stdout
     result = json.loads(study("solve two.txt --objective duration --json").stdout)
     assert (result["value"], result["departure"], result["tour"]) == (10, 6, [1, 2])
-    assert "serves" in study("solve two.txt --objective travel_time --method backward", code=2).stderr
+    assert "supports" in study("solve two.txt --objective travel_time --method backward", code=2).stderr
     assert "three.txt" in study("solve three.txt", code=2).stderr
 
 

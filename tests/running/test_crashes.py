@@ -106,7 +106,7 @@ def test_a_second_writer_is_refused(expected):
 def test_generating_is_killed():
     words = "dasilva --n 10 --count 4000 --out"
     for shards in (1, 5):
-        with launch("gen", f"{words} data", "import tsptw.dataset.rows as r; r._MOST_ROWS = 100") as process:
+        with launch("gen", f"{words} data", "import tsptw.dataset.rows as r; r._MAX_ROWS = 100") as process:
             wait_until(lambda: len(list(Path("data/data").glob("*"))) >= shards)
             process.kill()
         assert len(table_in("data")) < 4000

@@ -46,14 +46,14 @@ def test_every_move_leaves_a_feasible_tour_and_its_true_cost(objective):
                 anneal(tour, 1, end, 1, 3.0, 0.0, np.full(end + 2, NEVER))
             else:
                 crossed += crossover(tour, start, 1 + turn % 7, end - turn % 3)
-            route = tour.line[tours.NODE]
-            assert sorted(route) == list(range(end + 1)) and (tour.place[route] == np.arange(end + 1)).all()
+            route = tour.current[tours.NODE]
+            assert sorted(route) == list(range(end + 1)) and (tour.position_of[route] == np.arange(end + 1)).all()
             values = brute_force.values(times, windows, ticks.tour_of(route))
             assert tour.state[tours.TRAVEL] == values["travel_time"]
             assert tour.state[tours.COST] == values[objective] + values["travel_time"] // 32 * (
                 objective != "travel_time"
             )
-            assert tour.line[tours.EARLIEST, 1:].tolist() == brute_force.service_starts(
+            assert tour.current[tours.EARLIEST, 1:].tolist() == brute_force.service_starts(
                 times, windows, ticks.tour_of(route), 0
             )
             moved += (route != start).any()

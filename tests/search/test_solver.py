@@ -83,7 +83,7 @@ def test_times_too_large_to_scale():
 @pytest.mark.parametrize(
     ("request_", "message"),
     [
-        ({"objective": "travel_time", "method": "backward"}, "serves makespan and duration"),
+        ({"objective": "travel_time", "method": "backward"}, "supports makespan and duration"),
         ({"objective": "duration", "method": "bounded", "direction": "forward"}, "backward search for the duration"),
         ({"objective": "makspan"}, "Did you mean 'makespan'"),
         ({"budget": 0}, "not 0"),

@@ -167,7 +167,7 @@ def test_a_program_is_run_without_a_shell(data):
     ("words", "message"),
     [
         ("--solvers bonded", "Did you mean 'bounded'"),
-        ("--solvers backward --objective travel_time", "serves makespan and duration"),
+        ("--solvers backward --objective travel_time", "supports makespan and duration"),
         ("--solvers bounded,bounded", "named twice"),
         ("--command 'x=no-such-program {instance}'", "was not found"),
         ("--command x=python", "--command takes"),

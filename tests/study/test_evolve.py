@@ -64,7 +64,7 @@ def test_a_line_ends_when_the_solver_reaches_its_limit():
 def test_workers_and_a_kill_change_nothing():
     words = "evolve arigliano --n 11 --beta 0.5 --against backward --count 4 --evaluations 800 --out"
     study(words, "one", "--workers", 1)
-    setup = "import tsptw.running.dispatch as d; d.CHECKPOINT_SECONDS = d._MOST_TASK_SECONDS = 0"
+    setup = "import tsptw.running.dispatch as d; d.CHECKPOINT_SECONDS = d._MAX_TASK_SECONDS = 0"
     process, manifest = launch("study", f"{words} two --workers 2", setup), Path("two/manifest.json")
     wait_until(lambda: manifest.exists() and re.search(r'"used": [1-9]\d', manifest.read_text()))
     os.kill(process.pid, signal.SIGKILL)
@@ -109,7 +109,7 @@ def test_two_solvers_are_separated():
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("--count 5 --evaluations 4", "for all lines together"),
+        ("--count 5 --evaluations 4", "for all runs together"),
         ("--against backward,bounded", "one solver"),
         ("--easy-for bounded", "the same solver"),
         ("--command 'x=python {instance}'", "neither"),

@@ -89,8 +89,8 @@ def test_from_nothing_to_a_latex_table():
     )
 
 
-def test_the_bred_set():
+def test_the_evolved_set():
     gen("suite frontier --out evolved")
-    shipped, copy = tsptw.load(ROOT / "datasets/examples/frontier"), tsptw.load("bred")
+    shipped, copy = tsptw.load(ROOT / "datasets/examples/frontier"), tsptw.load("evolved")
     assert copy.scan().collect().equals(shipped.scan().collect()) and copy.runs().equals(shipped.runs())
     assert "Did you mean 'tsptw50'" in gen("suite tsptw51", code=2).stderr

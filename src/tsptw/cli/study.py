@@ -181,7 +181,12 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Say how hard a set of instances is, without changing it."""
-    options = reading | {"work_limit": work_limit, "routes": routes, "workers": workers, "scheduler": scheduler}
+    options: dict[str, Any] = reading | {
+        "work_limit": work_limit,
+        "routes": routes,
+        "workers": workers,
+        "scheduler": scheduler,
+    }
     findings = tsptw.audit(paths, budget, **options)
     say(json.dumps(asdict(findings), indent=1) if as_json else findings)
 

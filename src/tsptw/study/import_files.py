@@ -75,5 +75,5 @@ def _import(files: Sequence[FoundFile], options: ReadOptions, writer: Writer, pr
         for batch in in_shards(row_of(instance, position=position) for position, instance in placed if position > last):
             for file in runs.values():
                 file.save()
-            writer.append(table_of(batch), last=batch[-1]["place"])
+            writer.append(table_of(batch), last=batch[-1]["position"])
             advance(len(batch))

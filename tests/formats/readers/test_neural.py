@@ -68,7 +68,7 @@ def test_float32_makes_no_stored_tour_late(tmp_path):
     for planted in tsptw.generate("pip-hard", 49, count=20):
         tour, windows = planted.witness, planted.time_windows.copy()
         windows[tour, 1] = np.cumsum(planted.travel_times[[0, *tour[:-1]], tour])
-        samples.append(neural.Sample(tsptw.Instance.from_coordinates(planted.coordinates, windows), None, [tour]))
+        samples.append(neural.ExportRecord(tsptw.Instance.from_coordinates(planted.coordinates, windows), None, [tour]))
     neural.write_lmask(samples, tmp_path / "set.npz", tmp_path / "unused")
     file = np.load("set.npz")
     for sample, points, windows in zip(samples, file["locs"], file["time_windows"], strict=True):
