@@ -1,6 +1,6 @@
 """Measure the commands as a user runs them: start-up, Parquet and all. Run it on an idle machine.
 
-    python -m benchmarks.pipeline startup main workers scale batches overhead record
+    python -m benchmarks.pipeline startup main workers scale batches overhead record tables parts
 
 Exits with 1 if a target is missed.
 """
@@ -10,6 +10,8 @@ import shutil
 import statistics
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import Targets, timed
@@ -98,6 +100,10 @@ def batches(folder: Path) -> None:
     stream = tsptw.load(folder / "pip").batches(256, shuffle=True, normalize=100)
     rate = sum(len(batch["scale"]) for batch in stream) / (time.perf_counter() - started)
     targets.at_least("shuffled batches of n = 50: instances a second", rate, 50_000)
+    started = time.perf_counter()
+    stream = tsptw.load(folder / "pip").batches(256, weights="index", normalize=100)
+    weighted_rate = sum(len(batch["scale"]) for batch in stream) / (time.perf_counter() - started)
+    targets.at_least("weighted batches: share of that rate", weighted_rate / rate, 0.5)
     for family, steps in (("pip-hard", 1000), ("broad", 200)):
         next(stream := tsptw.stream(family, 50, 512))
         started = time.perf_counter()
@@ -138,6 +144,48 @@ def record(folder: Path) -> None:
     targets.at_most("writing the suite tsptw100: seconds", run.seconds, 10)
 
 
+_ON_TABLES = {
+    "filter and save": "tsptw.save(data.filter(pl.col('index') % 2 == 0), f'{data.path}-half')",
+    "add_columns": "data.add_columns(data.scan().select('instance_id', loss=pl.col('index') / 2).reverse())",
+    "merge": "tsptw.save([f'{data.path}-half', data.filter(pl.col('index') % 2 == 1)], f'{data.path}-merged')",
+    "shuffled epoch": "sum(1 for _ in data.batches(256, shuffle=True))",
+    "weighted epoch": "sum(1 for _ in data.batches(256, weights='loss'))",
+}
+
+
+def tables(folder: Path) -> None:
+    runs = {}
+    for count in (100_000, 1_000_000):
+        data = folder / f"table-{count}"
+        timed("tsptw-gen", "pip-hard", "--n", 20, "--count", count, "--out", data)
+        opening = "import sys, polars as pl, tsptw; data = tsptw.load(sys.argv[1]); "
+        runs[count] = {step: timed("python", "-c", opening + code, data) for step, code in _ON_TABLES.items()}
+        rate = runs[count]["shuffled epoch"].seconds / runs[count]["weighted epoch"].seconds
+        targets.at_least(f"{count:,} rows: rate of weighted batches over that of shuffled ones", rate, 0.5)
+    rows = []
+    for step, small in runs[100_000].items():
+        large = runs[1_000_000][step]
+        rows.append(
+            [step, *(text for run in (small, large) for text in (f"{run.seconds:.1f}", f"{run.megabytes:.0f}"))]
+        )
+        targets.at_most(f"{step}: growth in time", large.seconds / small.seconds, 12)
+        targets.at_most(f"{step}: peak MB", large.megabytes, 500)
+    print_table("pip-hard, n = 20", ["step", "100,000: seconds", "peak MB", "1,000,000: seconds", "peak MB"], rows)
+
+
+def job_array(folder: Path) -> None:
+    for count in (100_000, 1_000_000):
+        source, copy = folder / f"array-{count}", folder / "copy"
+        timed("tsptw-gen", "dumas", "--n", 20, "--count", count, "--out", source)
+        with_workers = timed("tsptw-study", "hardness", shutil.copytree(source, copy), "--workers", 2).seconds
+        shutil.rmtree(copy)
+        label_part = partial(timed, "tsptw-study", "hardness", shutil.copytree(source, copy), "--workers", 1, "--part")
+        with ThreadPoolExecutor(2) as threads:
+            in_parts = max(run.seconds for run in threads.map(label_part, ["0/2", "1/2"]))
+        shutil.rmtree(copy)
+        targets.at_most(f"{count:,} rows: time of two parts over that of two workers", in_parts / with_workers, 1.15)
+
+
 PARTS = {
     "startup": startup,
     "main": main_job,
@@ -146,6 +194,8 @@ PARTS = {
     "batches": batches,
     "overhead": overhead,
     "record": record,
+    "tables": tables,
+    "parts": job_array,
 }
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ from benchmarks.published import parser, print_table
 from studies import common
 from tsptw.dataset.rows import Row, in_shards, instances_of, table_of
 from tsptw.dataset.schema import CELL, LABEL, SOLUTIONS
-from tsptw.dataset.writer import staging
+from tsptw.dataset.writer import Writer, write_staged
 from tsptw.families import Cell, make_grid
 from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.study.label import LabelJob
@@ -122,9 +122,12 @@ def drawn(name: str, results: Path) -> None:
         for row in kept(plan, cell, seed, results / f"{name}-{number}.jsonl"):
             start = row.get("tour") or row.get("travel_time_tour")  # for both objectives, where none is planted
             rows.append(member(cell, seed, row["index"]) | row | {"tour": start, "travel_time_tour": start})
-    with staging(results / name, {"suite": name, "version": VERSION}, resume=False) as writer:
-        for shard in in_shards(rows) if writer else ():
+
+    def fill(writer: Writer) -> None:
+        for shard in in_shards(rows):
             writer.append(table_of(shard))
+
+    write_staged(results / name, {"suite": name, "version": VERSION}, fill, resume=False)
 
 
 def build(name: str, options: argparse.Namespace) -> None:

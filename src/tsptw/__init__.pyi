@@ -1,6 +1,7 @@
 from .dataset import Dataset as Dataset, load as load
 from .errors import InputError as InputError, UnfinishedError as UnfinishedError
 from .families import generate as generate
+from .families.family import Family as Family
 from .formats import read_instance as read_instance, read_instances as read_instances
 from .model import (
     BatchEvaluation as BatchEvaluation,
@@ -11,6 +12,7 @@ from .model import (
     evaluate_batch as evaluate_batch,
 )
 from .reporting.audit_result import Audit as Audit, AuditFigures as AuditFigures
+from .reporting.likeness import Likeness as Likeness
 from .reporting.route import plot as plot
 from .reporting.solver_results import Comparison as Comparison, SolverSummary as SolverSummary
 from .reporting.summary import Labels as Labels
@@ -18,12 +20,15 @@ from .search import Result as Result, solve as solve
 from .study.audit import audit as audit
 from .study.check import Check as Check, check as check
 from .study.compare import compare as compare
+from .study.compile import compile_kernels as compile_kernels
 from .study.curate.curate import curate as curate
 from .study.describe import describe as describe
 from .study.evolve.evolve import evolve as evolve
 from .study.export.export import export as export
+from .study.fit import fit as fit
 from .study.import_files import import_files as import_files
 from .study.label import label as label
+from .study.likeness.likeness import likeness as likeness
 from .study.make import make as make
 from .study.mine import mine as mine
 from .study.record.record import record as record

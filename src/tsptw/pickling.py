@@ -1,7 +1,7 @@
 """All that checkpoints need. Pickles name this module and its functions, so none of them may move or change.
 
 A stream is pickled as its public arguments and its position. `training` imports this module to do that, so this module
-imports `training` by a string, when a pickle is loaded.
+imports `training` and `families` by a string, when a pickle is loaded.
 """
 
 import importlib
@@ -30,6 +30,16 @@ def restored(stream: Any, method: str, arguments: dict[str, Any], position: dict
     if method == "torch":
         position = position | {"epoch": stream.position["epoch"] + position["epoch"]}
     return source_of(stream, method, arguments, position)
+
+
+def function_family(pickled: bytes, name: str, version: str, declared: dict[str, type]) -> Any:
+    """Rebuild the family of a user's function. `declared` has the types of its parameters."""
+    return importlib.import_module("tsptw.families.function").unpickled_family(pickled, name, version, declared)
+
+
+def fitted_family(routes: dict[str, Any], left_out: int) -> Any:
+    """Rebuild what `tsptw.fit` returned, from the arrays that it holds."""
+    return importlib.import_module("tsptw.families.fitted").unpickled_family(routes, left_out)
 
 
 def register_old_modules() -> None:

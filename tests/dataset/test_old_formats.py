@@ -1,4 +1,4 @@
-"""Format 3, as a1c927b wrote it."""
+"""Formats 3 and 4, as a1c927b and b8ff22e wrote them."""
 
 import shutil
 
@@ -47,3 +47,35 @@ def test_no_descriptor_is_asked_of_pyarrow(data, monkeypatch):
 
     monkeypatch.setattr(pa, "OSFile", OldFile)
     assert len(list(tsptw.load("old"))) == 5
+
+
+def test_format_4_opens_whole_and_keeps_its_format():
+    source = ROOT / "tests/inputs/format-4"
+    data = tsptw.load(shutil.copytree(source, "old"))
+    rows = data.scan().collect()
+    assert rows.select(table_in(source).column_names).to_dicts() == table_in(source).to_pylist()
+    assert rows["level"].null_count() == len(data.runs()) == 4
+    searched = [
+        tsptw.solve_all(data, "travel_time", "local", work_limit=limit, workers=1).searched for limit in (900, 950)
+    ]
+    assert searched == [0, 3] and table_in("old").schema == table_in(source).schema
+    assert table_in("old")["travel_time_work_limit"].to_pylist().count(950) == 3
+
+
+def test_old_formats_take_columns_and_merge_with_new_rows():
+    folders = [shutil.copytree(ROOT / f"tests/inputs/format-{version}", f"old-{version}") for version in (2, 3, 4)]
+    datasets = [tsptw.load(folder) for folder in folders]
+    for data in datasets:
+        data.add_columns({"instance_id": [data[0].instance_id], "loss": [1.5]})
+    merged = tsptw.save([*datasets, tsptw.make("dumas", 5, count=2, out="new")], "merged")
+    rows = merged.scan().collect()
+    assert len(rows) == sum(map(len, datasets)) + 2 and rows["loss"].sum() == 4.5
+    assert len(merged.runs()) == sum(len(data.runs()) for data in datasets)
+    assert rows["effort"].sum() == sum(data.scan().collect()["effort"].sum() for data in datasets)
+
+
+def test_old_shards_import_without_their_manifest(data):
+    (data.path / "manifest.json").unlink()
+    imported = tsptw.import_files("old", "new")
+    assert imported.scan().collect().sort("instance_id").equals(tsptw.load(SOURCE).scan().collect().sort("instance_id"))
+    assert len(imported.runs()) == 13

@@ -88,3 +88,24 @@ def test_a_constant_in_a_module_without_kernels_is_part_of_the_key():
     with Path("tsptw/search/result.py").open("a") as module:
         module.write("TOLERANCE = 1e-3\n")
     assert subprocess.check_output(command) != before
+
+
+AFTER_COMPILING = """
+import tsptw
+from tsptw.cli.study import app
+from tsptw.jit import cache
+
+app(["compile"], standalone_mode=False)
+load_or_compile = cache.load_or_compile
+cache.load_or_compile = lambda function, *others: print("Not compiled:", function) or load_or_compile(function, *others)
+data = tsptw.save([*tsptw.generate("broad", [15, 70], count=3), *tsptw.generate("rifki", 25, count=1)], "data")
+tsptw.label(data, 20_000, features=True, workers=1)
+for objective in ("makespan", "duration", "travel_time"):
+    tsptw.solve_all(data, objective, work_limit=3_000_000, workers=1)
+next(tsptw.stream("broad", 20, hardest=0.5))
+"""
+
+
+def test_after_the_compile_command_nothing_is_left_to_compile():
+    done = subprocess.run([sys.executable, "-c", AFTER_COMPILING], capture_output=True, text=True, check=True)
+    assert "The compiled kernels are in" in done.stdout and "Not compiled" not in done.stdout

@@ -28,7 +28,7 @@ def case(seed, sizes=(1, 7)):
 def assert_solved(instance, own, method):
     result = tsptw.solve(instance, method=method)
     assert (result.status, result.value) == ("infeasible" if own.optimum is None else "optimal", own.optimum)
-    assert own.optimum is None or own.drive(result.tour) == (own.optimum, True)
+    assert own.optimum is None or own.compute_schedule(result.tour) == (own.optimum, True)
 
 
 def test_evaluate_follows_the_clock():
@@ -36,7 +36,7 @@ def test_evaluate_follows_the_clock():
     for instance, own in map(case, range(150)):
         tour = random.Random(0).sample(range(1, instance.n + 1), instance.n)
         check = tsptw.evaluate(instance, tour)
-        assert (check.makespan, check.feasible) == own.drive(tour)
+        assert (check.makespan, check.feasible) == own.compute_schedule(tour)
         verdicts.add(tsptw.check(instance, tour, first_customer=1).feasible == check.feasible and check.feasible)
     assert verdicts == {True, False}
 
@@ -147,7 +147,7 @@ def test_a_sharp_drop_in_speed_moves_no_arrival():
     for seed in range(100):
         instance, own = sharp_drop(seed)
         assert_solved(instance, own, "backward")
-        assert tsptw.evaluate(instance, [1, 2, 3]).makespan == own.drive([1, 2, 3])[0]
+        assert tsptw.evaluate(instance, [1, 2, 3]).makespan == own.compute_schedule([1, 2, 3])[0]
 
 
 def test_a_drop_too_sharp_to_round_is_refused():
@@ -170,7 +170,7 @@ def test_a_scaled_batch_keeps_every_tick_on_a_clock_since_1970(normalize):
         tours = [*itertools.permutations(range(1, 5))]
         judged = tsptw.evaluate_batch(batch, np.array([tours]), "makespan")
         found = zip(np.round(judged.value[0] * normalize) - opening, judged.feasible[0], strict=True)
-        assert list(found) == [own.drive(tour) for tour in tours]
+        assert list(found) == [own.compute_schedule(tour) for tour in tours]
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_lines_rise_and_their_hardness_survives_a_renumbering():
         assert work == tsptw.solve(instance, method="backward").work > 3 * origin["history"][0][1]
         assert again.work == work
     assert "**backward**" in (data.path / "README.md").read_text()
-    assert "Breeding" in tsptw.report(data).read_text() and (data.path / "report-plots/breeding-1.png").exists()
+    assert "<h2>Evolution" in tsptw.report(data).read_text() and (data.path / "report-plots/evolution-1.png").exists()
 
 
 def test_a_line_ends_when_the_solver_reaches_its_limit():

@@ -7,6 +7,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, NoReturn, TypeVar
 
@@ -25,6 +26,12 @@ Sizes = Annotated[str, typer.Option("--n", metavar="N,...", help="Customers, not
 Routes = Annotated[
     bool, typer.Option("--routes", help="For several vehicles: each route in the .sol beside a file is an instance.")
 ]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="NAME=VALUE,...", help="A parameter of your function. A list is swept. May be repeated."
+    ),
+]
 Matrix = Annotated[
     Path | None, typer.Option(help="For rifki: a file with your own travel times, depot first, to draw customers from.")
 ]
@@ -35,7 +42,9 @@ Number = TypeVar("Number", int, float)
 def reading_options(
     metric: Annotated[
         str | None,
-        typer.Option(help="The distance rule for points: euclidean, round, tenths, floor or floor-repaired."),
+        typer.Option(
+            help="The distance rule for points: euclidean, round, tenths, floor, floor-tenths or floor-repaired."
+        ),
     ] = None,
     literal_depot: Annotated[
         bool, typer.Option("--literal-depot", help="Keep the depot's deadline in formats where it is a placeholder.")
@@ -168,12 +177,34 @@ def numbers(option: str, text: str, kind: type[Number]) -> list[Number]:
 
 
 def grid(family: Family | None, n: str, parameters: dict[str, str]) -> dict[str, Any]:
-    """Split the lists. A parameter that the family lacks is passed on as it is, to be refused."""
+    """Split the lists. A parameter that the family does not declare is passed on, for a function or to be refused."""
     declared = {parameter.name: parameter for parameter in family.parameters} if family else {}
     values: dict[str, Any] = {"n": numbers("--n", n, int)}
     for name, text in parameters.items():
-        values[name] = declared[name].parse(text) if name in declared else text
+        values[name] = declared[name].parse(text) if name in declared else _values(text)
     return values
+
+
+def settings(given: list[str] | None) -> dict[str, list[Any]] | None:
+    """Parse each NAME=VALUE,VALUE."""
+    values: dict[str, list[Any]] = {}
+    for name, equals, texts in (text.partition("=") for text in given or ()):
+        if not (name and texts):
+            raise InputError(f"--set takes NAME=VALUE or NAME=VALUE,VALUE, not {name + equals + texts!r}.")
+        values.setdefault(name.replace("-", "_"), []).extend(_values(texts))
+    return values or None
+
+
+def _values(texts: str) -> list[Any]:
+    """Each is a number, true or false if it looks like one, and else a text."""
+
+    def value_of(text: str) -> Any:
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(text)
+        return {"true": True, "false": False}.get(text.lower(), text)
+
+    return [value_of(text.strip()) for text in texts.split(",")]
 
 
 def commands(given: list[str] | None) -> list[dict[str, str]]:

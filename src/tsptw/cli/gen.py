@@ -11,19 +11,24 @@ from tsptw.cli.common import (
     Out,
     Routes,
     Seed,
+    Settings,
     Sizes,
     application,
     grid,
     guarded,
+    numbers,
     reads_files,
     say,
+    settings,
     takes_parameters,
 )
+from tsptw.errors import InputError
 from tsptw.families import FAMILIES
 from tsptw.families.family import Family
 from tsptw.families.recipe import shipped
 from tsptw.study.common import defaults
 
+Count = Annotated[int, typer.Option(help="Instances for each point of the grid.")]
 WithMatrix = Annotated[bool, typer.Option("--with-matrix", help="Store the travel times, not only the points.")]
 
 app = application(
@@ -36,7 +41,7 @@ app = application(
 
 
 def _add_family(family: Family) -> None:
-    metrics = "euclidean (as neural solvers use), round, tenths, floor or floor-repaired"
+    metrics = "euclidean (as neural solvers use), round, tenths, floor, floor-tenths or floor-repaired"
     matrix_help = "A file with your own travel times, depot first, to draw customers from."
 
     @app.command(family.name, help=f"{family.summary}\n\nFrom {family.source}.", short_help=family.headline)
@@ -45,7 +50,7 @@ def _add_family(family: Family) -> None:
     def generate(
         n: Sizes,
         parameters: dict[str, str],
-        count: Annotated[int, typer.Option(help="Instances for each point of the grid.")] = defaults.COUNT,
+        count: Count = defaults.COUNT,
         seed: Seed = 0,
         metric: Annotated[
             str | None, typer.Option(help=f"The distance rule: {metrics}.  [default: {family.metric}]")
@@ -62,6 +67,51 @@ def _add_family(family: Family) -> None:
 
 for _family in FAMILIES.values():
     _add_family(_family)
+
+
+@app.command()
+@guarded
+def custom(
+    function: Annotated[str, typer.Argument(metavar="FILE.py:FUNCTION", help="Or MODULE:FUNCTION.")],
+    n: Sizes,
+    values: Settings = None,
+    count: Count = defaults.COUNT,
+    seed: Seed = 0,
+    with_matrix: WithMatrix = False,
+    out: Out = None,
+    force: Force = False,
+) -> None:
+    """Make a dataset with your own function f(n, rng, **parameters), which returns a tsptw.Instance."""
+    if ":" not in function:
+        raise InputError(f"Name the function too, as FILE.py:FUNCTION or MODULE:FUNCTION, not {function!r}.")
+    options: dict[str, Any] = {"count": count, "seed": seed, "with_matrix": with_matrix, "out": out, "force": force}
+    _announce(tsptw.make(function, numbers("--n", n, int), parameters=settings(values), **options))
+
+
+@app.command()
+@guarded
+def like(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A dataset of your routes.")],
+    n: Annotated[
+        str | None, typer.Option(metavar="N,...", help="Customers. By default, the sizes of the routes.")
+    ] = None,
+    count: Count = defaults.COUNT,
+    seed: Seed = 0,
+    out: Out = None,
+    force: Force = False,
+) -> None:
+    """Make instances that are like your routes. They are derived from the routes, and are not anonymous."""
+    sizes = None if n is None else numbers("--n", n, int)
+    name = "-".join(
+        [
+            f"like-{folder.resolve().name}",
+            *([f"n{n}".replace(",", "_")] if n else []),
+            *([f"seed{seed}"] if seed else []),
+        ]
+    )
+    _announce(
+        tsptw.make(tsptw.fit(folder), sizes, count=count, seed=seed, out=out or defaults.DATASETS / name, force=force)
+    )
 
 
 @app.command()

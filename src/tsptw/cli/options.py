@@ -14,6 +14,10 @@ BUDGET_HELP = "The most states that an easy instance may take."
 Budget = Annotated[int, typer.Option(help=BUDGET_HELP)]
 Workers = Annotated[int | None, typer.Option(help="Local processes. By default all cores, as far as memory allows.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")]
+Part = Annotated[
+    str | None,
+    typer.Option(metavar="I/K", help="Do part I of K, counted from 0. The K commands may run at the same time."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Objective = Annotated[str, typer.Option(help="makespan, duration or travel_time.")]
 TimeLimit = Annotated[
@@ -28,7 +32,7 @@ Commands = Annotated[
 Version = Annotated[
     str | None, typer.Option(help="Of your own solvers. By default it changes whenever a program's file does.")
 ]
-Family = Annotated[str, typer.Argument(help=f"One of {', '.join(FAMILIES)}.")]
+Family = Annotated[str, typer.Argument(help=f"One of {', '.join(FAMILIES)}, or your own as FILE.py:FUNCTION.")]
 AsForGen = Annotated[str | None, typer.Option(help="As for tsptw-gen FAMILY.")]
 KeepUndecided = Annotated[
     bool, typer.Option("--keep-undecided", help="Keep hard instances without a known tour, though they may have none.")

@@ -1,6 +1,7 @@
 """tsptw-study."""
 
 import json
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,6 +20,7 @@ from tsptw.cli.options import (
     Folders,
     Json,
     Objective,
+    Part,
     Scheduler,
     TimeLimit,
     Version,
@@ -27,7 +29,7 @@ from tsptw.cli.options import (
 from tsptw.errors import InputError
 from tsptw.families.recipe import shipped
 from tsptw.study.common import defaults
-from tsptw.support import note, option, require_choice
+from tsptw.support import note, option, require_choice, url_of
 
 app = common.application(
     "Measure how hard TSPTW instances are, solve them, and turn them into training sets.\n\n"
@@ -48,12 +50,15 @@ def hardness(
     force: Annotated[bool, typer.Option("--force", help="Forget the stored labels, and search again.")] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    part: Part = None,
 ) -> None:
     """Label each instance easy or hard, in place.
 
     Only what the stored effort cannot decide is searched. With no dataset at all, it makes a starter one.
     """
-    labels = tsptw.label(folders or None, budget, features=features, force=force, workers=workers, scheduler=scheduler)
+    labels = tsptw.label(
+        folders or None, budget, features=features, force=force, workers=workers, scheduler=scheduler, part=_part(part)
+    )
     if not labels.searched:
         note("No search was needed: the stored effort decides every label.")
     say(labels)
@@ -85,6 +90,7 @@ def solve(
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    part: Part = None,
     as_json: Json = False,
 ) -> None:
     """Solve an instance file, or store solutions throughout a dataset.
@@ -93,14 +99,20 @@ def solve(
     hardness labels stay as they are.
     """
     request: dict[str, Any] = {"objective": objective.replace("-", "_"), "method": method, "direction": direction}
-    if not (path / "manifest.json").exists():
-        _refuse("a single file", workers=workers, scheduler=scheduler)
+    if not (path / "manifest.json").exists() and not url_of(path):
+        _refuse("a single file", workers=workers, scheduler=scheduler, part=part)
         instance = tsptw.read_instance(path, notify=note, **reading)
         _solve_one(instance, plot, as_json, budget=budget, work_limit=work_limit, time_limit=time_limit, **request)
         return
     _refuse("a dataset", budget=budget, plot=plot, **reading)
     solutions = tsptw.solve_all(
-        path, time_limit=time_limit, work_limit=work_limit, workers=workers, scheduler=scheduler, **request
+        path,
+        time_limit=time_limit,
+        work_limit=work_limit,
+        workers=workers,
+        scheduler=scheduler,
+        part=_part(part),
+        **request,
     )
     if not solutions.searched:
         note("Nothing to do: each instance is proved, or has had this method and at least this limit.")
@@ -122,12 +134,15 @@ def compare(
     workers: Workers = None,
     scheduler: Scheduler = None,
     force: Annotated[bool, typer.Option("--force", help="Repeat the stored runs too.")] = False,
+    part: Part = None,
     as_json: Json = False,
 ) -> None:
     """Run solvers on every instance, check their tours, and store the runs beside the data."""
     panel = [*([solvers] if solvers is not None else []), *common.commands(command)] or None
     limits: dict[str, Any] = {"time_limit": time_limit, "work_limit": work_limit, "force": force, "version": version}
-    outcome = tsptw.compare(folders, panel, objective.replace("-", "_"), workers=workers, scheduler=scheduler, **limits)
+    outcome = tsptw.compare(
+        folders, panel, objective.replace("-", "_"), workers=workers, scheduler=scheduler, part=_part(part), **limits
+    )
     if not outcome.searched:
         note("Nothing to do: each run is stored already, under at least these limits.")
     say(json.dumps(asdict(outcome)) if as_json else outcome)
@@ -208,6 +223,45 @@ def check(
     say(json.dumps(asdict(verdict)) if as_json else verdict)
     if not verdict.feasible:
         raise typer.Exit(1)
+
+
+@app.command()
+@guarded
+def likeness(
+    routes: Annotated[Path, typer.Argument(metavar="DIR", help="A dataset of your routes.")],
+    others: Annotated[
+        list[str] | None, typer.Argument(metavar="[DIR|FAMILY...]", help="By default, every built-in family.")
+    ] = None,
+    count: Annotated[
+        int | None, typer.Option(help="The most routes to measure.  [default: 400, or 100 for all families]")
+    ] = None,
+    budget: Annotated[int, typer.Option(help="Measure the effort up to this many states.")] = defaults.LIKENESS_BUDGET,
+    seed: common.Seed = 0,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a page with the distributions.")] = None,
+) -> None:
+    """Say how alike your routes and other sets are, or rank the built-in families by their likeness to the routes."""
+    say(tsptw.likeness(routes, *others or (), count=count, budget=budget, seed=seed, out=out))
+    if out:
+        say(f"\nWrote the page to {out}")
+
+
+@app.command("compile")
+@guarded
+def compile_kernels() -> None:
+    """Compile every search and generator now, into the cache that later runs read.
+
+    Run it once when you build an image, or before you start a job array on a shared home folder. It takes a few
+    minutes. NUMBA_CACHE_DIR sets the folder, and NUMBA_CPU_NAME=generic makes the code fit every processor.
+    """
+    say(f"The compiled kernels are in {tsptw.compile_kernels()}")
+
+
+def _part(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (found := re.fullmatch(r"(\d+)/(\d+)", text.strip())):
+        raise InputError(f"--part takes I/K, such as 0/16 for the first of 16 parts, not {text!r}.")
+    return int(found[1]), int(found[2])
 
 
 def _solve_one(instance: "tsptw.Instance", plot: Path | None, as_json: bool, **request: Any) -> None:

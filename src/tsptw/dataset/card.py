@@ -39,7 +39,7 @@ def has_users_readme(folder: Path) -> bool:
 
 def make_way_for_card(folder: Path, old: Manifest, new: Manifest) -> None:
     """Before a dataset is replaced, move the user's README aside if it would give Hugging Face the wrong splits."""
-    has_unsigned_card = old.format_version <= 4 and not old.has_splits and {"curate", "evolve"} & old.recipe.keys()
+    has_unsigned_card = old.format_version <= 4 and {"curate", "evolve"} & old.recipe.keys()
     if has_users_readme(folder) and (old.has_splits or new.has_splits or has_unsigned_card):
         names = (folder / f"README-previous-{number}.md" for number in itertools.count(1))
         move(folder / CARD, kept := next(path for path in names if not path.exists()))

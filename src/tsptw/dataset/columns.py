@@ -22,6 +22,12 @@ def plain_type(kind: pa.DataType) -> pa.DataType:
     return kind
 
 
+def is_numeric(kind: pa.DataType) -> bool:
+    return any(
+        test(kind) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal)
+    )
+
+
 def united(schemas: Iterable[tuple[object, pa.Schema]]) -> pa.Schema:
     """All the columns of some schemas, each of which comes with the place where it was found."""
     types: dict[str, tuple[object, pa.DataType]] = {}

@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from tsptw.dataset.columns import conformed, united
 from tsptw.dataset.reader import Dataset
-from tsptw.dataset.runs import copy_runs, has_runs
+from tsptw.dataset.runs import copy_runs, has_runs, run_files
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.writer import Writer
 
@@ -38,6 +39,20 @@ class Sources:
                 table = conformed(block.read(None), self.schema)
                 yield numbers, table if len(numbers) == len(table) else table.take(numbers - first)
             first = last
+
+    def described(self) -> list[dict[str, Any]]:
+        """The sources, as the recipe of the new dataset records them."""
+        return [{"name": data.name, "recipe": data.manifest.recipe} for data in self.datasets]
+
+    def hash_of_files(self) -> str:
+        """It changes with anything that would be copied."""
+        digest = hashlib.sha256()
+        for data in self.datasets:
+            shards = [(shard.current_path, chosen.tobytes()) for shard, chosen in data.rows_by_shard()]
+            for path, chosen in [*shards, *((path, b"") for path in run_files(data.folder))]:
+                with path.open("rb") as file:
+                    digest.update(hashlib.file_digest(file, "sha256").digest() + chosen)
+        return digest.hexdigest()
 
     def hash_of_users_columns(self) -> bytes:
         """Empty if there are none."""

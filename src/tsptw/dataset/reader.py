@@ -1,32 +1,42 @@
 """`load`: a dataset as instances, as a polars frame or as batches."""
 
 import bisect
-import functools
+import hashlib
 import itertools
 import operator
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset.batches import BatchOptions
+from tsptw.dataset.batches import BatchOptions, extra_columns
 from tsptw.dataset.columns import conformed, united
-from tsptw.dataset.epochs import Epochs, batches_of_part
+from tsptw.dataset.epochs import Epochs, WeightedEpochs, batches_of_part, drawn_blocks, weights_of
+from tsptw.dataset.locks import JobPart, locked
 from tsptw.dataset.manifest import read_manifest
+from tsptw.dataset.remote import download
 from tsptw.dataset.rows import INSTANCE_COLUMNS, has_traffic, instances_of, numpy_of
 from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import HARDNESSES, SCHEMA, SPLITS
 from tsptw.dataset.shard import Block, Shard
 from tsptw.errors import InputError
 from tsptw.model import Instance
-from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities, require_supported
-from tsptw.support import require_choice, require_extra, require_integer, require_path
-from tsptw.training.batch import Batch, check_batching
+from tsptw.model.capabilities import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
+from tsptw.support import (
+    require_choice,
+    require_extra,
+    require_flag,
+    require_integer,
+    require_part,
+    require_path,
+    url_of,
+)
+from tsptw.training.batch import Batch, check_batching, require_dtype
 
 if TYPE_CHECKING:
     import polars as pl
@@ -34,22 +44,32 @@ if TYPE_CHECKING:
     from tsptw.training.pytorch import TorchDataset
 
 _ROWS_AT_A_TIME = 256  # for a PyTorch dataset of single rows
+_SHARDS_PER_PART = 8
 
 
-def load(path: str | Path, hardness: str | None = None, split: str | None = None, n: int | None = None) -> "Dataset":
+def load(
+    path: str | Path,
+    hardness: str | None = None,
+    split: str | None = None,
+    n: int | None = None,
+    *,
+    storage_options: Mapping[str, Any] | None = None,
+) -> "Dataset":
     """Open a dataset, or its rows of one hardness ("easy", "hard"), split ("train", "validation", "test") or n."""
-    return Dataset(require_path("path", path), _filters(hardness, split, n))
+    wanted = _filters(hardness, split, n)
+    if url := url_of(path):
+        return Dataset(download(url, storage_options), wanted, url=url)
+    return Dataset(require_path("path", path), wanted)
 
 
 def as_dataset(
     data: "Data", capabilities: Capabilities = WITHOUT_TRAFFIC, objective: str | None = None, **filters: Any
 ) -> "Dataset":
     """Open a function's `data` argument as it is on disk now, and refuse it if the function does not support it."""
-    wanted = _filters(**filters)
     if isinstance(data, Dataset):
-        opened = data.reopened(**wanted)
+        opened = data.reopened(**_filters(**filters))
     elif isinstance(data, str | os.PathLike):
-        opened = Dataset(require_path("data", data), wanted)
+        opened = load(url_of(data) or require_path("data", data), **filters)
     else:
         raise InputError(f"data must be a Dataset or its path, not a {type(data).__name__}; tsptw.save makes one.")
     if not capabilities.supports_traffic(objective):  # only then are the rows searched for traffic
@@ -57,16 +77,37 @@ def as_dataset(
     return opened
 
 
-def as_datasets(data: "Data | Iterable[Data]", capabilities: Capabilities = WITHOUT_TRAFFIC) -> list["Dataset"]:
+def as_datasets(data: "Data | Iterable[Data]") -> list["Dataset"]:
     """Open one dataset or several, so that a bad one is reported before any work on the others."""
-    several: Any = data if isinstance(data, Iterable) and not isinstance(data, str | Dataset) else [data]
-    if not (datasets := [as_dataset(one, capabilities) for one in several]):
+    return [as_dataset(one, WITH_TRAFFIC) for one in _listed(data)]
+
+
+def distinct_datasets(data: "Data | Iterable[Data]") -> list["Dataset"]:
+    return list({one.identity: one for one in as_datasets(data)}.values())
+
+
+def dataset_to_change(data: "Data", action: str, part: Any = None, objective: str | None = None) -> "Dataset":
+    """Open a dataset that a function writes to. The view keeps its rows, even if their values change."""
+    require_local(data)
+    view = as_dataset(data, WITH_TRAFFIC, objective)
+    return view.with_fixed_rows(None if part is None else JobPart(action, *require_part(part)))
+
+
+def datasets_to_change(data: "Data | Iterable[Data]", action: str, part: Any) -> list["Dataset"]:
+    return list(
+        {view.identity: view for view in (dataset_to_change(one, action, part) for one in _listed(data))}.values()
+    )
+
+
+def require_local(data: "Data") -> None:
+    if url := data.url if isinstance(data, Dataset) else url_of(data):
+        require_path("A dataset that is changed in place", url)
+
+
+def _listed(data: Any) -> list[Any]:
+    if not (listed := list(data) if isinstance(data, Iterable) and not isinstance(data, str | Dataset) else [data]):
         raise InputError("data is an empty list.")
-    return datasets
-
-
-def distinct_datasets(data: "Data | Iterable[Data]", capabilities: Capabilities) -> list["Dataset"]:
-    return list({one.identity: one for one in as_datasets(data, capabilities)}.values())
+    return listed
 
 
 def _filters(hardness: str | None = None, split: str | None = None, n: int | None = None) -> dict[str, Any]:
@@ -80,19 +121,38 @@ def _filters(hardness: str | None = None, split: str | None = None, n: int | Non
     return wanted
 
 
+class FixedRows(NamedTuple):
+    """Rows that were chosen by their positions, which mean nothing once the dataset has been replaced."""
+
+    mask: np.ndarray  # over all the rows of the folder
+    hash_of_ids: bytes
+    part: JobPart | None
+
+
 class Dataset:
     """A sequence of instances that is read from disk as it is needed.
 
     Attributes:
-        path: as it was given.
+        path: the folder, as it was given. For a dataset at a URL, this is its local copy.
+        url: where it was loaded from or saved to, or None.
         written: how many of the instances were written by the call that returned this.
     """
 
-    def __init__(self, path: Path, wanted: dict[str, Any], written: int = 0) -> None:
-        self.path, self.folder, self.written = path, path.resolve(), written
+    def __init__(
+        self,
+        path: Path,
+        wanted: dict[str, Any],
+        written: int = 0,
+        *,
+        fixed: FixedRows | None = None,
+        url: str | None = None,
+    ) -> None:
+        self.path, self.folder, self.url, self.written = path, path.resolve(), url, written
         self.manifest = read_manifest(path)
-        self._wanted = wanted
+        self._wanted, self._fixed = wanted, fixed
         self._shards = list(self.manifest.shards_in(self.folder))
+        if fixed and fixed.hash_of_ids != self._hash_of_ids():
+            raise InputError(f"{path} holds other rows than when it was filtered. Load and filter it again.")
         self.blocks = list(self._find_blocks())
         self._starts = [0, *itertools.accumulate(len(block.rows) for block in self.blocks)]
         self._last_read: tuple[int, pa.Table] | None = None
@@ -106,14 +166,19 @@ class Dataset:
     @property
     def identity(self) -> tuple:
         """Equal for two views of the same rows."""
-        return self.folder, *sorted(self._wanted.items())
+        return self.folder, self._fixed and np.packbits(self._fixed.mask).tobytes(), *sorted(self._wanted.items())
+
+    @property
+    def part(self) -> JobPart | None:
+        """The part of a job array that this view is for."""
+        return self._fixed.part if self._fixed else None
 
     @property
     def has_traffic(self) -> bool:
         """Whether the travel times of any instance depend on the time of day."""
         return any(map(has_traffic, self.tables(["traffic_zones"])))
 
-    @functools.cached_property
+    @property
     def users_columns(self) -> pa.Schema:
         """The columns that were added to ours."""
         return united((shard.path, shard.users_columns()) for shard in self._shards)
@@ -123,7 +188,77 @@ class Dataset:
         for name, value in wanted.items():
             if self._wanted.get(name, value) != value:
                 raise InputError(f"{name}={value!r} contradicts the filter of {self!r}.")
-        return Dataset(self.path if self.path.resolve() == self.folder else self.folder, self._wanted | wanted)
+        return self._view(self._wanted | wanted, self._fixed)
+
+    def filter(self, *conditions: "pl.Expr", **values: Any) -> "Dataset":
+        """Return a view of the rows that meet all the conditions. Nothing is copied.
+
+        The rows are chosen now, and stay in the view if their values change later.
+
+        Args:
+            *conditions: polars expressions, such as `pl.col("effort") > 1000`.
+            **values: the value that a column must have. A list means any of its values, and None means null.
+
+        Returns:
+            A dataset, which every function accepts and which can be filtered again.
+
+        Raises:
+            InputError: if a column does not exist, or a condition does not fit its type.
+
+        Examples:
+            >>> data = tsptw.make("dumas", n=[10, 20], count=5, out="both-sizes")
+            >>> len(data.filter(pl.col("index") < 2, n=20))
+            2
+        """
+        from tsptw.dataset.scanning import matching_rows
+
+        now = self.reopened()
+        mask = now._mask()
+        mask[mask] = matching_rows(now.scan(), len(now), conditions, values)
+        return self._view({}, FixedRows(mask, now._hash_of_ids(), None))
+
+    def with_fixed_rows(self, part: JobPart | None = None) -> "Dataset":
+        """A view of the rows that this one has now, or of one part of them."""
+        if part is None and not self._wanted:
+            return self
+        mask = self._mask()
+        if part:
+            # With many shards, each part takes whole ones, so that it never waits for another part to write.
+            by_shard = np.arange(len(self._shards)).repeat([shard.rows for shard in self._shards])
+            has_many_shards = len(self._shards) >= _SHARDS_PER_PART * part.parts
+            mask &= (by_shard if has_many_shards else np.arange(len(mask))) % part.parts == part.number
+        return self._view({}, FixedRows(mask, self._hash_of_ids(), part))
+
+    def add_columns(self, frame: Any) -> "Dataset":
+        """Store columns of your own in the shards. They stay with their rows through every other function.
+
+        A row that the frame does not name gets null in a new column, and keeps its value in one that exists.
+
+        Args:
+            frame: a polars or pandas frame, or a dict of lists, arrays or tensors. It has `instance_id`, and the
+                columns to store.
+
+        Returns:
+            This dataset with the columns.
+
+        Raises:
+            InputError: if an id is repeated or is not in the dataset, or a column has the name of one of ours.
+                Nothing is written then.
+
+        Examples:
+            >>> data = tsptw.make("dumas", n=10, count=3, out="with-loss")
+            >>> data = data.add_columns({"instance_id": [data[1].instance_id], "loss": [0.5]})
+            >>> data.scan().collect()["loss"].to_list()
+            [None, 0.5, None]
+        """
+        from tsptw.dataset.added_columns import as_table, store_columns
+
+        require_local(self)
+        table = as_table(frame)
+        with locked(self.folder):
+            now = self.reopened()
+            store_columns(self.folder, now._shards, now._mask(), table, repr(now))
+        return self.reopened()
 
     def __len__(self) -> int:
         return self._starts[-1]
@@ -150,11 +285,12 @@ class Dataset:
 
     def __repr__(self) -> str:
         filters = "".join(f", {name}={value!r}" for name, value in self._wanted.items())
-        return f"Dataset({str(self.path)!r}{filters}, {len(self):,} instances)"
+        filters += ", filtered" if self._fixed else ""
+        return f"Dataset({self.url or str(self.path)!r}{filters}, {len(self):,} instances)"
 
     def rows_by_shard(self) -> Iterator[tuple[Shard, np.ndarray]]:
         """Each shard that has rows in this view, with a mask of them."""
-        return ((shard, chosen) for shard in self._shards if (chosen := self._matches(shard)).any())
+        return ((shard, chosen) for shard, chosen in self._masks() if chosen.any())
 
     def tables(self, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
         """The rows in order, as small Arrow tables of some columns or of all."""
@@ -169,7 +305,7 @@ class Dataset:
         """Every column, lazily."""
         from tsptw.dataset.scanning import scan_shards
 
-        frame = scan_shards(self._shards)
+        frame = scan_shards(self._shards, self._fixed.mask if self._fixed else None)
         return frame.filter(**self._wanted) if self._wanted else frame
 
     def runs(self, tours: bool = True) -> "pl.DataFrame":
@@ -185,17 +321,43 @@ class Dataset:
         normalize: bool | float = False,
         matrices: bool = False,
         part: tuple[int, int] = (0, 1),
+        columns: str | Sequence[str] = (),
+        weights: str | None = None,
+        dtype: str = "float64",
+        pad: bool = False,
     ) -> Iterator[Batch]:
-        """Stream dicts of NumPy arrays, with one n to a batch. docs/training.md lists the keys.
+        """Yield the rows as dicts of NumPy arrays. A batch has instances of one size, unless it is padded.
 
         Args:
-            normalize: divide all times and coordinates by this number; True takes each instance's largest
+            batch_size: the most rows in a batch.
+            shuffle: whether to put the rows into a random order.
+            seed: of the shuffle and of the weighted draws.
+            normalize: divide all times and coordinates by this number. True takes each instance's largest
                 coordinate, or its longest arc if it has no coordinates.
             matrices: add `travel_times`. A batch with an instance that is given by its matrix always has it.
             part: (i, k) yields the i-th of k equal shares of the rows. The shares must use the same seed.
+            columns: numeric columns to add, as they are stored. A null becomes NaN.
+            weights: a numeric column. As many rows as there are are then drawn with replacement, each with a
+                probability in proportion to its weight, and in random order.
+            dtype: "float64" or "float32". Where float32 would make a stored tour late, a deadline is raised by the
+                rounding error.
+            pad: mix sizes in a batch. Arrays and tours are filled up with zeros, and `node_mask` marks the real nodes.
+
+        Returns:
+            An iterator over one epoch.
+
+        Raises:
+            InputError: if a column does not exist or is not numeric, or a weight is null or negative.
+
+        Examples:
+            >>> data = tsptw.make("dumas", n=[10, 20], count=5, out="both-sizes")
+            >>> next(data.batches(10, pad=True, dtype="float32"))["time_windows"].shape
+            (10, 21, 2)
         """
         check_batching(batch_size, seed, normalize, part)
-        options = BatchOptions(batch_size, normalize, matrices)
+        options = self._batch_options(batch_size, normalize, matrices, columns, dtype, pad)
+        if weights is not None:
+            return batches_of_part(drawn_blocks(self.blocks, self._weights(weights), seed), options, seed, part)
         return batches_of_part(self.blocks, options, seed if shuffle else None, part)
 
     def torch(
@@ -208,32 +370,74 @@ class Dataset:
         matrices: bool = False,
         rank: int | None = None,
         world_size: int | None = None,
+        columns: str | Sequence[str] = (),
+        weights: str | None = None,
+        dtype: str = "float64",
+        pad: bool = False,
     ) -> "TorchDataset":
         """The same batches as a PyTorch dataset; see `TorchDataset`."""
         require_extra("torch", "torch")
         from tsptw.training.pytorch import TorchDataset
 
         by_row = batch_size is None
-        options = BatchOptions(_ROWS_AT_A_TIME if batch_size is None else batch_size, normalize, matrices)
-        check_batching(options.batch_size, seed, normalize, (0, 1))
-        epochs, name = Epochs(self.blocks, options, shuffle, by_row), f"{self.name} with {len(self)} rows"
-        return TorchDataset(epochs, name, by_row, seed, rank, world_size)
+        if by_row and pad:
+            raise InputError("pad=True fills up the rows of a batch, so it needs a batch_size.")
+        size = _ROWS_AT_A_TIME if batch_size is None else batch_size
+        check_batching(size, seed, normalize, (0, 1))
+        options = self._batch_options(size, normalize, matrices, columns, dtype, pad)
+        epochs = (
+            Epochs(self.blocks, options, shuffle, by_row)
+            if weights is None
+            else WeightedEpochs(self.blocks, self._weights(weights), options, by_row)
+        )
+        return TorchDataset(epochs, f"{self.name} with {len(self)} rows", by_row, seed, rank, world_size)
+
+    def column(self, name: str) -> pa.ChunkedArray:
+        """All the values of one column."""
+        schema = pa.schema([*SCHEMA, *self.users_columns])
+        kind = schema.field(require_choice("column", name, schema.names)).type
+        return pa.chunked_array([chunk for table in self.tables([name]) for chunk in table[0].chunks], kind)
+
+    def _batch_options(
+        self, size: int, normalize: bool | float, matrices: bool, columns: Any, dtype: Any, pad: bool
+    ) -> BatchOptions:
+        names = [columns] if isinstance(columns, str) or not isinstance(columns, Iterable) else columns
+        extra = extra_columns({name: self.column(name) for name in names})
+        return BatchOptions(size, normalize, matrices, extra, require_dtype(dtype), require_flag("pad", pad))
+
+    def _weights(self, name: str) -> np.ndarray:
+        return weights_of(name, self.column(name))
+
+    def _view(self, wanted: dict[str, Any], fixed: FixedRows | None) -> "Dataset":
+        path = self.path if self.path.resolve() == self.folder else self.folder
+        return Dataset(path, wanted, fixed=fixed, url=self.url)
+
+    def _hash_of_ids(self) -> bytes:
+        digest = hashlib.sha256()
+        for shard in self._shards:
+            digest.update("".join(shard.read(["instance_id"])[0].to_pylist()).encode())
+        return digest.digest()
 
     def _find_blocks(self) -> Iterator[Block]:
-        for shard in self._shards:
-            sizes, first = shard.group_sizes(), 0
-            matches = self._matches(shard)
-            for group, size in enumerate(sizes):
+        for shard, matches in self._masks():
+            first = 0
+            for group, size in enumerate(shard.group_sizes()):
                 if len(rows := np.flatnonzero(matches[first : first + size]).astype(np.int32)):
                     yield Block(shard, group, rows if len(rows) < size else range(size))
                 first += size
 
-    def _matches(self, shard: Shard) -> np.ndarray:
-        if not self._wanted:
-            return np.ones(shard.rows, bool)
-        table = shard.read(list(self._wanted))
-        tests = (pc.equal(table[name], value).fill_null(False) for name, value in self._wanted.items())
-        return numpy_of(functools.reduce(pc.and_, tests))
+    def _mask(self) -> np.ndarray:
+        """Which rows of the folder are in this view."""
+        return np.concatenate([np.zeros(0, bool), *(mask for _, mask in self._masks())])
+
+    def _masks(self) -> Iterator[tuple[Shard, np.ndarray]]:
+        first = 0
+        for shard in self._shards:
+            mask = self._fixed.mask[first : first + shard.rows] if self._fixed else np.ones(shard.rows, bool)
+            for name, value in self._wanted.items():
+                mask = mask & numpy_of(pc.equal(shard.read([name])[0], value).fill_null(False))
+            yield shard, mask
+            first += shard.rows
 
 
 Data = Dataset | str | os.PathLike

@@ -113,6 +113,11 @@ def split_numbers(column: pa.ChunkedArray) -> np.ndarray:
     return numpy_of(pc.index_in(column, pa.array(SPLITS)).fill_null(NO_SPLIT)).astype(np.int8)
 
 
+def hashes_of(column: pa.ChunkedArray) -> np.ndarray:
+    """Each `instance_id` or `points_id` as two integers, which take less memory than the text and sort faster."""
+    return np.frombuffer(bytes.fromhex("".join(column.to_pylist())), "<u8").reshape(-1, 2)
+
+
 def traffic_of(table: pa.Table) -> list[Any]:
     """Return each row's traffic, or None."""
     if not has_traffic(table):

@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tsptw.dataset.columns import conformed, plain_type, united
+from tsptw.dataset.locks import one_part_at_a_time
 from tsptw.dataset.rows import Row, lists_of
 from tsptw.dataset.swap import RUNS, current_path_of
 from tsptw.errors import InputError
@@ -59,9 +60,11 @@ class RunFile:
     def __init__(self, folder: Path, solver: str, objective: str) -> None:
         stem = re.sub(r"[^A-Za-z0-9-]+", "_", solver)[:40]
         self._path = folder / RUNS / f"{objective}-{stem}-{hashlib.sha256(solver.encode()).hexdigest()[:8]}.parquet"
-        self.table = _read(self._path) if self._path.exists() else _SCHEMA.empty_table()
         self._unsaved: list[pa.Table] = []
         self._next_checkpoint = 0.0
+
+    def read(self) -> pa.Table:
+        return _read(self._path) if self._path.exists() else _SCHEMA.empty_table()
 
     def add(self, rows: Sequence[Row]) -> None:
         self._unsaved.append(pa.Table.from_pylist(rows, _SCHEMA))
@@ -77,9 +80,10 @@ class RunFile:
             new = pa.concat_tables(self._unsaved)
             last_of = {name: row for row, name in enumerate(new["instance_id"].to_pylist())}  # files can repeat one
             new = new.take(pa.array(last_of.values(), pa.int64()))
-            old = self.table.filter(pc.invert(pc.is_in(self.table["instance_id"], new["instance_id"].combine_chunks())))
-            self.table = pa.concat_tables([old, _with_users_columns(new, self.table)]).sort_by("instance_id")
-            _write(self.table, self._path)
+            with one_part_at_a_time(self._path):
+                old = self.read()
+                kept = old.filter(pc.invert(pc.is_in(old["instance_id"], new["instance_id"].combine_chunks())))
+                _write(pa.concat_tables([kept, _with_users_columns(new, old)]).sort_by("instance_id"), self._path)
             self._unsaved = []
 
 
@@ -93,7 +97,7 @@ def _with_users_columns(new: pa.Table, old: pa.Table) -> pa.Table:
 
 def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> None:
     """Of two runs of one solver on an instance, that of the first source is kept."""
-    for name in sorted({path.name for source in sources for path in _files(source)}):
+    for name in sorted({path.name for source in sources for path in run_files(source)}):
         wanted, tables = instance_ids, []
         for path in filter(Path.exists, (current_path_of(source, RUNS) / name for source in sources)):
             table = _read(path)
@@ -107,7 +111,7 @@ def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> 
 def best_tours(folder: Path, objective: str) -> dict[str, np.ndarray]:
     """For each instance, the feasible tour that is best for this objective, whichever its run was for."""
     best: dict[str, tuple[float, np.ndarray]] = {}
-    for path in _files(folder):
+    for path in run_files(folder):
         runs = _read(path, ["instance_id", f"known_{objective}", "tour", "value"]).drop_null()
         for name, value, tour in zip(runs[0].to_pylist(), runs[1].to_pylist(), lists_of(runs[2]), strict=True):
             if name not in best or value < best[name][0]:
@@ -118,7 +122,7 @@ def best_tours(folder: Path, objective: str) -> dict[str, np.ndarray]:
 def instances_with_tours(folder: Path) -> set[str]:
     """Return the ids of the instances on which some run has a feasible tour."""
     return {
-        name for path in _files(folder) for name in _read(path, ["instance_id", "value"]).drop_null()[0].to_pylist()
+        name for path in run_files(folder) for name in _read(path, ["instance_id", "value"]).drop_null()[0].to_pylist()
     }
 
 
@@ -127,7 +131,7 @@ def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "p
     import polars as pl
 
     columns = [name for name in _SCHEMA.names if tours or name != "tour"]
-    tables = itertools.chain([_SCHEMA.empty_table()], map(_read, _files(folder)))
+    tables = itertools.chain([_SCHEMA.empty_table()], map(_read, run_files(folder)))
     runs = pl.DataFrame(pa.concat_tables(own.select(columns).append_column("late", _is_late(own)) for own in tables))
     has_makespans = "makespan" in runs["objective"]  # only those need the windows, which are long to read
     solutions = solutions.select(
@@ -163,10 +167,10 @@ def _is_late(runs: pa.Table) -> pa.ChunkedArray:
 
 
 def has_runs(folder: Path) -> bool:
-    return bool(_files(folder))
+    return bool(run_files(folder))
 
 
-def _files(folder: Path) -> list[Path]:
+def run_files(folder: Path) -> list[Path]:
     return sorted(path for path in current_path_of(folder, RUNS).glob("*.parquet") if not path.name.startswith("."))
 
 

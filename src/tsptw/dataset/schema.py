@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 HARDNESSES = ("easy", "hard")
 SPLITS = ("train", "validation", "test")
-CELL = ("family", "n", "width", "beta", "gap", "gamma", "traffic", "layout")  # the parameters of one cell of a grid
+# The columns that tell the cells of a grid apart. `parameters` has those of a family that is not built in, as text.
+CELL = ("family", "n", "width", "beta", "gap", "gamma", "traffic", "parameters", "layout")
 
 _REALS, _NODES = pa.list_(pa.float64()), pa.list_(pa.int32())
 
@@ -95,12 +96,14 @@ _SINCE_FORMAT_4 = {
     "either_order": pa.float64(),
     **{names.work_limit: pa.int64() for names in SOLUTIONS.values()},
 }
+_SINCE_FORMAT_5 = {"level": pa.int32(), "parameters": pa.string()}
 FEATURES = (*_FIRST_FEATURES, "effort_estimate", "either_order")
 ABSENT_FROM = {  # by format version
-    1: (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, *_SINCE_FORMAT_4),
-    2: (*_SINCE_FORMAT_3, *_SINCE_FORMAT_4),
-    3: (*_SINCE_FORMAT_4,),
-    4: (),
+    1: (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, *_SINCE_FORMAT_4, *_SINCE_FORMAT_5),
+    2: (*_SINCE_FORMAT_3, *_SINCE_FORMAT_4, *_SINCE_FORMAT_5),
+    3: (*_SINCE_FORMAT_4, *_SINCE_FORMAT_5),
+    4: (*_SINCE_FORMAT_5,),
+    5: (),
 }
 
 SCHEMA = pa.schema(
@@ -115,5 +118,6 @@ SCHEMA = pa.schema(
         **_SINCE_FORMAT_2,
         **_SINCE_FORMAT_3,
         **_SINCE_FORMAT_4,
+        **_SINCE_FORMAT_5,
     }
 )

@@ -24,6 +24,11 @@ def replace_dataset(stage: Path, folder: Path, keep_readme: bool) -> None:
     if keep_readme:
         (stage / CARD).unlink(missing_ok=True)
     (stage / RUNS).mkdir(exist_ok=True)  # even if empty, it hides the old one
+    replace_files(stage, folder)
+
+
+def replace_files(stage: Path, folder: Path) -> None:
+    """Put what the stage holds into the dataset's folder, all or nothing. Whatever the stage lacks stays as it is."""
     move(stage, folder / _INCOMING)
     finish_replacement(folder)
 

@@ -7,35 +7,22 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-from filelock import FileLock, Timeout
 
 from tsptw.dataset.card import has_users_readme, make_way_for_card, write_card
 from tsptw.dataset.columns import with_missing_columns
+from tsptw.dataset.locks import locked
 from tsptw.dataset.manifest import Manifest, is_dataset, read_manifest
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard, ShardError
-from tsptw.dataset.swap import DATA, MANIFEST, RUNS, finish_replacement, replace_dataset
+from tsptw.dataset.swap import DATA, MANIFEST, RUNS, replace_dataset
 from tsptw.errors import InputError
 from tsptw.support import option
 from tsptw.version import __version__
 
-_LOCK = ".lock"
 _STAGING = ".staging"
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The system drops this lock when its process dies, so a crash never leaves it stuck."""
-    try:
-        lock = FileLock(folder / _LOCK).acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"Another process is writing to {folder}. Wait for it to end, or stop it.") from None
-    with lock:
-        finish_replacement(folder)
-        yield
-
-
-def already_taken(folder: Path) -> InputError:
+def already_taken(folder: Path | str) -> InputError:
     return InputError(
         f"{folder} holds a different dataset. Choose another with {option('out')}, or replace it with "
         f"{option('force', True)}."
@@ -106,7 +93,7 @@ def write_staged(
     is_new, stage = not folder.exists(), folder / _STAGING
     # Windows cannot remove a folder with an open lock file, so that waits until the lock is released.
     with ExitStack() as once_unlocked, _claimed(folder, recipe, force) as manifest:
-        if manifest and manifest.complete and _is_intact(folder):
+        if manifest and manifest.complete and is_intact(folder):
             return 0
         try:
             with writing(stage, recipe, force=not (resume and _is_resumable(stage, recipe))) as writer:
@@ -129,7 +116,7 @@ def _is_resumable(stage: Path, recipe: dict[str, Any]) -> bool:
     if not is_dataset(stage):
         return False
     manifest = read_manifest(stage)
-    return manifest.package_version == __version__ and manifest.follows(recipe) and _is_intact(stage)
+    return manifest.package_version == __version__ and manifest.follows(recipe) and is_intact(stage)
 
 
 @contextmanager
@@ -144,11 +131,22 @@ def _claimed(folder: Path, recipe: dict[str, Any], force: bool) -> Iterator[Mani
         # Even --force reads it first: a manifest.json of some other program does not make data/ ours to delete.
         manifest = read_manifest(folder) if is_dataset(folder) else None
         if manifest and not force and not manifest.follows(recipe):
-            raise already_taken(folder)
+            raise _changed_family(folder, manifest.recipe, recipe) or already_taken(folder)
         yield None if force else manifest
 
 
-def _is_intact(folder: Path) -> bool:
+def _changed_family(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> InputError | None:
+    for key in old.keys() & new.keys() & {"grid", "mine", "evolve"}:
+        for before, now in zip(old[key], new[key], strict=False):
+            if before["family"] == now["family"] and before.get("version") != now.get("version"):
+                return InputError(
+                    f"{now['family']} has changed since it wrote {folder}: its code, its values or its routes. "
+                    f"Choose another folder with {option('out')}, or replace this one with {option('force', True)}."
+                )
+    return None
+
+
+def is_intact(folder: Path) -> bool:
     try:
         for shard in read_manifest(folder).shards_in(folder):
             shard.read()

@@ -1,6 +1,6 @@
 """A family: a way to draw instances, with the parameters that it declares."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from tsptw.errors import InputError
 from tsptw.families.draws import Draws, Indices
 from tsptw.families.geometry import NEED_MATRICES, InstanceArrays
 from tsptw.families.layouts import LAYOUTS, scatter
+from tsptw.model import MAX_CUSTOMERS
 from tsptw.support import option, require_choice, require_integer, require_number
 
 _NODES_AT_A_TIME = 8000
@@ -29,19 +30,22 @@ class Parameter(NamedTuple):
     """Its option, its validation, its part of a name and its column all follow from this."""
 
     name: str
-    kind: type  # int, float or str
+    kind: type  # int, float or str; for a function also bool
     default: Any
     help: str
     least: float = 0
     most: float = 10**9
     choices: tuple[str, ...] = ()  # of a text
     omit_unless_given: bool = False  # from names, recipes and columns
+    is_free: bool = False  # a function's parameter, whose values only the function can judge
 
     @property
     def help_with_default(self) -> str:
         return self.help if self.default is None else f"{self.help}  [default: {self.default}]"
 
     def checked(self, value: Any) -> Any:
+        if self.is_free:
+            return value
         if self.kind is int:
             return require_integer(self.name, value, int(self.least), int(self.most))
         if self.kind is float:
@@ -68,27 +72,58 @@ LAYOUT = Parameter(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Family:
+    """A way to draw instances. `fit` returns one, and every function that takes a family's name takes it too."""
+
     name: str
     headline: str
     summary: str
     source: str
     metric: str
     stream: str  # names the random numbers, which families can share
-    build: Callable[[Settings, Draws], InstanceArrays]
+    build: Any  # takes Settings and Draws, and returns InstanceArrays
     parameters: tuple[Parameter, ...] = (LAYOUT,)  # in the order of a grid's axes
     takes_matrix: bool = False
     caveat: str = ""  # how it departs from the published set
+    version: str | None = None  # of a family that is not built in: a hash of its function or of its routes
+
+    def __repr__(self) -> str:
+        return f"Family({self.name!r})"
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.version is None
+
+    @property
+    def sizes(self) -> dict[int, int]:
+        """If `n` may be left out: how often each size is drawn."""
+        return {}
+
+    @property
+    def size_range(self) -> tuple[int, int]:
+        return 1, MAX_CUSTOMERS
+
+    def declaring(self, values: Mapping[str, Any]) -> "Family":
+        """Return the family with its parameters declared, which for a function depends on their values."""
+        return self
 
     @property
     def takes(self) -> list[str]:
-        return ["n", *(one.name for one in self.parameters), *(["matrix"] if self.takes_matrix else []), "metric"]
+        return [
+            "n",
+            *(one.name for one in self.parameters),
+            *(["matrix"] if self.takes_matrix else []),
+            *(["metric"] if self.is_built_in else []),
+        ]
 
     def draw(self, settings: Settings, seed: int, indices: Indices) -> Iterator[InstanceArrays]:
         """Yield the instances as arrays, as many at a time as fit the processor's cache."""
-        nodes = settings.n + 1
         has_matrices = self.takes_matrix or getattr(settings, "traffic", None) or settings.metric in NEED_MATRICES
-        size = max(1, _ARCS_AT_A_TIME // nodes**2 if has_matrices else _NODES_AT_A_TIME // nodes)
-        for first in range(0, len(indices), size):
-            yield self.build(settings, Draws.seeded(self.stream, seed, settings.n, indices[first : first + size]))
+        for own in in_chunks(indices, settings.n, bool(has_matrices)):
+            yield self.build(settings, Draws.seeded(self.stream, seed, settings.n, own))
+
+
+def in_chunks(indices: Indices, n: int, has_matrices: bool) -> Iterator[Indices]:
+    size = max(1, _ARCS_AT_A_TIME // (n + 1) ** 2 if has_matrices else _NODES_AT_A_TIME // (n + 1))
+    return (indices[first : first + size] for first in range(0, len(indices), size))

@@ -13,7 +13,7 @@ NEED_MATRICES = ("explicit", "floor-repaired")  # under other metrics, an arc ca
 
 
 class Geometry(NamedTuple):
-    points: Any  # (B, N, 2); None under the metric "explicit"
+    points: Any  # (B, N, 2), or None
     metric: str
     matrices: np.ndarray | None = None
 
@@ -51,11 +51,13 @@ class InstanceArrays(NamedTuple):
     drawn_columns: Mapping[str, np.ndarray] = {}  # values that each instance has drawn, by the name of their column
     traffic: Sequence[Traffic] = ()
     service: np.ndarray | None = None  # (B, N); not included in the geometry's travel times
+    given: Sequence[Instance] = ()  # if a function has made the instances, and the arrays were made from them
 
     def instances(self) -> Iterator[Instance]:
         """Yield the instances. Each has copies of its rows, so that keeping one does not keep the whole arrays."""
         points, metric, matrices = self.geometry
-        for row, windows in enumerate(self.windows):
+        yield from self.given
+        for row, windows in enumerate(() if self.given else self.windows):
             tour = None if self.tours is None else self.tours[row].tolist()
             if self.traffic and matrices is not None:
                 own = {"coordinates": points[row], "witness": tour, "traffic": self.traffic[row]}
@@ -66,7 +68,14 @@ class InstanceArrays(NamedTuple):
             index = None if points is None else points[row].copy()
             yield Instance.unchecked(with_service(times, service), windows.copy(), index, metric, tour, service)
 
+    def travel_times(self) -> np.ndarray:
+        """The matrices, with the service times."""
+        if self.given:
+            return np.array([one.travel_times for one in self.given])
+        matrices = self.geometry.all_travel_times()
+        if self.service is not None:
+            matrices = (matrices + self.service[:, :, None]) * (1 - np.eye(matrices.shape[1]))
+        return matrices
+
     def mean_times(self) -> np.ndarray:
-        if self.traffic or self.service is not None:
-            return np.array([one.mean_times for one in self.instances()])
-        return self.geometry.all_travel_times()
+        return np.array([one.mean_times for one in self.instances()]) if self.traffic else self.travel_times()

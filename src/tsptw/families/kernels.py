@@ -88,3 +88,79 @@ def add_depot(ways_back: np.ndarray, windows: np.ndarray, min_closing: float, al
 def _length(points: np.ndarray, origin: int, target: int) -> float:
     across, along = points[origin, 0] - points[target, 0], points[origin, 1] - points[target, 1]
     return np.sqrt(across * across + along * along)
+
+
+@kernel
+def shrink_until_on_time(
+    drives: np.ndarray,
+    service: np.ndarray,
+    plan: np.ndarray,
+    step: float,
+    scales: np.ndarray,
+    windows: np.ndarray,
+) -> None:
+    """Lower each scale by up to a tenth, until no window has to move further than its arrival has moved."""
+    for row in range(len(drives)):
+        for _ in range(5):
+            if not _follow_tour(drives[row], scales[row], service[row], plan[row], step, windows[row]):
+                break
+            scales[row] *= 0.98
+
+
+@kernel
+def follow_tours(drives: np.ndarray, service: np.ndarray, plan: np.ndarray, step: float, windows: np.ndarray) -> None:
+    for row in range(len(drives)):
+        _follow_tour(drives[row], 1.0, service[row], plan[row], step, windows[row])
+
+
+@inlined
+def _follow_tour(
+    drives: np.ndarray,
+    scale: float,
+    service: np.ndarray,
+    plan: np.ndarray,
+    step: float,
+    windows: np.ndarray,
+) -> bool:
+    """Move each planned window by as many steps as the arrival has moved, so that the tour 0, 1, ..., n is on time.
+
+    Return whether a window had to move further than that.
+    """
+    nodes, now, was_late, earliest = len(drives), 0.0, False, np.inf
+    for stop in range(1, nodes):
+        earliest = min(earliest, plan[stop, 0])
+    for stop in range(1, nodes):
+        release, deadline, planned = plan[stop, 0], plan[stop, 1], plan[stop, 2]
+        now += scale * drives[stop - 1] + service[stop - 1]
+        if stop == 1:  # the day starts as late as the given one did, whichever stop is first now
+            now, planned = now + plan[0, 0], max(planned, release)
+            earliest = min(earliest, _in_steps(now - planned, step) + release)
+        shift = _in_steps(now - planned, step)
+        if release > 0:
+            shift = max(shift, _at_least_in_steps(max(earliest, 0.0) - release, step))
+        if now > deadline + shift:
+            was_late = True
+            shift = _at_least_in_steps(now - deadline, step)
+        windows[stop, 0], windows[stop, 1] = (
+            max(release + shift, 0.0) if release > 0 else 0.0,
+            max(deadline + shift, now),
+        )
+        now = max(now, windows[stop, 0])
+    now += scale * drives[nodes - 1] + service[nodes - 1]
+    shift = _in_steps(now - plan[0, 2], step)
+    shift = max(shift, _at_least_in_steps(now - plan[0, 1], step))
+    windows[0, 0], windows[0, 1] = 0.0, max(plan[0, 1] + shift, now)
+    for stop in range(1, nodes):
+        if plan[stop, 0] == 0 and plan[stop, 1] >= plan[0, 1]:  # a stop without a window still has none
+            windows[stop, 1] = windows[0, 1]
+    return was_late
+
+
+@inlined
+def _in_steps(time: float, step: float) -> float:
+    return np.floor(time / step + 0.5) * step if step else time
+
+
+@inlined
+def _at_least_in_steps(time: float, step: float) -> float:
+    return np.ceil(time / step) * step if step else time

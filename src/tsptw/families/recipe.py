@@ -11,8 +11,9 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.families.catalog import FAMILIES
+from tsptw.families.function import function_named
 from tsptw.families.grid import Cell, make_grid
-from tsptw.support import require_choice, require_flag, require_integer
+from tsptw.support import note, require_choice, require_flag, require_integer
 
 _KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid", "evolve", "solve", "compare", "curate")
 STEP_KEYS = {
@@ -33,7 +34,12 @@ STEP_KEYS = {
     ),
 }
 _REPEATABLE = ("solve", "compare")
-_GRID_KEYS = ("family", "count", *dict.fromkeys(name for family in FAMILIES.values() for name in family.takes))
+_GRID_KEYS = (
+    "family",
+    "count",
+    "parameters",
+    *dict.fromkeys(name for family in FAMILIES.values() for name in family.takes),
+)
 _PACKAGE = Path(__file__).parents[1]
 
 MatrixReader = Callable[[Path], np.ndarray]
@@ -108,7 +114,11 @@ def _parse(document: dict[str, Any], path: Path, read_matrix: MatrixReader) -> R
             if missing := {"family", "n"} - grid.keys():
                 raise InputError(f"the key {min(missing)!r} is missing.")
             matrix = read_matrix(path.parent / str(grid["matrix"])) if "matrix" in grid else None
-            for cell in make_grid(**{"count": document.get("count", 100), **grid, "matrix": matrix}):
+            family = grid["family"]
+            if isinstance(family, str) and ":" in family:
+                note(f"{path} names the function {family}, whose code is run now.")
+                family = function_named(family, path.parent)
+            for cell in make_grid(**{"count": document.get("count", 100), **grid, "family": family, "matrix": matrix}):
                 if cells.setdefault(str(cell.without_count()), cell) is not cell:
                     raise InputError(f"{cell.name} is in an earlier grid too.")
         except InputError as error:
@@ -126,7 +136,7 @@ def _steps(action: str, given: Any) -> list[dict[str, Any]]:
             raise InputError(f"{action} must be one [{action}] table{or_more}.")
         for key, value in table.items():
             require_choice(f"key of [{action}]", key, STEP_KEYS[action])
-            # A table would name a command, and a study that was sent to someone must not run programs.
+            # A table would name a command. The only code that a study runs is a family that it names.
             if any(isinstance(one, dict | list) for one in (value if isinstance(value, list) else [value])):
                 raise InputError(f"{key} in [{action}] takes plain values, and solvers that are built in.")
     return tables

@@ -19,7 +19,7 @@ from numba.core import serialize
 from numba.core.compiler import CompileResult
 
 from tsptw.jit import sources, warm_up
-from tsptw.support import replacing
+from tsptw.support import cache_folder, replacing
 
 _CHECKSUM_BYTES = 32
 _SECONDS_TO_WAIT = 120  # for another process, which may be stopped
@@ -82,14 +82,18 @@ def _loaded(path: Path, context: Any) -> Any:
 
 
 def _root() -> Path:
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder())
+
+
+def kernel_folder() -> Path:
+    return _root() / "tsptw"
 
 
 @functools.cache
 def _folder(packages: tuple[str, ...]) -> Path:
     """Named after all their code, since a kernel may take a constant from any module."""
     paths = (path for package in packages for path in sorted((sources.PACKAGE / package).rglob("*.py")))
-    return _root() / "tsptw" / _hashed(b"".join(path.read_bytes() for path in paths))
+    return kernel_folder() / _hashed(b"".join(path.read_bytes() for path in paths))
 
 
 def _hashed(content: bytes) -> str:

@@ -1,6 +1,6 @@
 """Checks a whole batch of tours at once, as a training loop needs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +11,12 @@ from tsptw.model.capabilities import OBJECTIVES, WITH_TRAFFIC, require_supported
 from tsptw.model.metrics import distances, lengths_between
 from tsptw.model.schedule import Schedule, compute_schedule, tour_values
 from tsptw.model.time_origin import offset_error_of, origin_of, tolerance_of
-from tsptw.model.tours import arcs_of, customers_of, why_no_tours
+from tsptw.model.tours import arcs_of, customers_of, why_no_tours, without_negative_padding
 from tsptw.model.traffic import TravelTimeFunction
 from tsptw.support import PrintsInNotebooks, option, require_choice
+
+# How many axes of a batch's array, after the first, have an entry for each node.
+NODE_AXES = {"coordinates": 1, "time_windows": 1, "service_times": 1, "travel_times": 2, "traffic_classes": 2}
 
 
 @dataclass(frozen=True)
@@ -63,14 +66,40 @@ def evaluate_batch(batch: Mapping[str, Any], tours: Any, objective: str = "trave
             f"tours must be integers of shape {(size, n)} or ({size}, samples, {n}), with or "
             f"without the depot, not {written.dtype} of shape {written.shape}."
         )
-    flat = written.reshape(-1, written.shape[-1]).astype(np.int64)
+    written = without_negative_padding(written.astype(np.int64))
+    return _evaluate_padded(batch, written, objective) if "node_mask" in batch else _evaluate(batch, written, objective)
+
+
+def unpadded(batch: Mapping[str, Any]) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
+    """Split a padded batch by size. Yield the rows of each size, and their batch without the padding."""
+    arrays = {key: as_array(values) for key, values in batch.items()}
+    sizes = arrays.pop("node_mask").sum(axis=1)
+    for nodes in np.unique(sizes):
+        rows = np.flatnonzero(sizes == nodes)
+        cuts: dict[str, Any] = {key: (rows, *[slice(nodes)] * NODE_AXES.get(key, 0)) for key in arrays}
+        cuts |= {key: (rows, slice(nodes - 1)) for key in arrays if key.endswith("_tour") and arrays[key].ndim == 2}
+        yield rows, {key: values[cuts[key]] for key, values in arrays.items() if values.shape[:1] == sizes.shape}
+
+
+def _evaluate_padded(batch: Mapping[str, Any], written: np.ndarray, objective: str) -> BatchEvaluation:
+    rows, parts = zip(*((rows, _evaluate(own, written[rows], objective)) for rows, own in unpadded(batch)), strict=True)
+    order = np.argsort(np.concatenate(rows))
+    names = ("feasible", "value", "lateness", "reference", "proved", "gap")
+    arrays = {name: np.concatenate([getattr(part, name) for part in parts])[order] for name in names}
+    note = parts[0].note if np.isnan(arrays["value"]).all() else _note_on_references(batch, objective)
+    return BatchEvaluation(**arrays, objective=objective, note=note)
+
+
+def _evaluate(batch: Mapping[str, Any], written: np.ndarray, objective: str) -> BatchEvaluation:
+    windows, flat = as_array(batch["time_windows"]), written.reshape(-1, written.shape[-1])
+    size, n = len(windows), windows.shape[1] - 1
     tours, is_tour = customers_of(flat, n)
     rows = np.arange(size).repeat(len(tours) // size)  # the instance of each tour
     origins, targets = arcs_of(tours)
     opening = windows[rows, 0, 0].astype(np.float64)
     own_windows = windows[rows[:, None], targets] - opening[:, None, None]
     if "traffic_zones" in batch:
-        schedule, departure = _in_traffic(batch, origins, targets), 0.0
+        schedule, departure = schedule_in_traffic(batch, origins, targets), 0.0
     else:
         schedule, departure = compute_schedule(_arcs(batch, rows, origins, targets), own_windows[..., 0]), None
     epsilon = float(np.finfo(np.result_type(windows, np.float32)).eps)
@@ -84,12 +113,16 @@ def evaluate_batch(batch: Mapping[str, Any], tours: Any, objective: str = "trave
     gap = np.where(feasible, np.where(np.abs(value - best) <= tolerance, 0, gap), np.nan)
     value, lateness = (np.where(is_tour, own, np.nan) for own in (origin + value, measured.lateness))
     feasible, value, lateness, gap = (own.reshape(written.shape[:-1]) for own in (feasible, value, lateness, gap))
-    solved = [name for name in OBJECTIVES if name in batch and not np.isnan(as_array(batch[name])).all()]
     note = (
-        objective_mismatch(objective, solved) if is_tour.any() else f"None of these is a tour. {why_no_tours(flat, n)}"
+        _note_on_references(batch, objective) if is_tour.any() else f"None of these is a tour. {why_no_tours(flat, n)}"
     )
     proved = as_array(batch[f"{objective}_proved"])
     return BatchEvaluation(feasible, value, lateness, reference, proved, gap, objective, note)
+
+
+def _note_on_references(batch: Mapping[str, Any], objective: str) -> str | None:
+    solved = [name for name in OBJECTIVES if name in batch and not np.isnan(as_array(batch[name])).all()]
+    return objective_mismatch(objective, solved)
 
 
 def objective_mismatch(objective: str, solved: Sequence[str]) -> str | None:
@@ -113,7 +146,7 @@ def _arcs(batch: Mapping[str, Any], rows: np.ndarray, origins: np.ndarray, targe
     return arcs + as_array(batch["service_times"])[own, origins]
 
 
-def _in_traffic(batch: Mapping[str, Any], origins: np.ndarray, targets: np.ndarray) -> Schedule:
+def schedule_in_traffic(batch: Mapping[str, Any], origins: np.ndarray, targets: np.ndarray) -> Schedule:
     """Compute the schedules in each instance's own units, in which times are integers."""
     schedules, size = [], len(batch["scale"])
     for row, arcs in enumerate(zip(np.split(origins, size), np.split(targets, size), strict=True)):

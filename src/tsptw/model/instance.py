@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tsptw.errors import InputError
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities, require_supported
+from tsptw.model.dates import has_unit, in_minutes
 from tsptw.model.metrics import METRICS, travel_times_of
 from tsptw.model.schedule import compute_schedule
 from tsptw.model.time_origin import are_exact, offset_error_of, since_opening, tolerance_of
@@ -38,7 +39,8 @@ class Instance:
         traffic: speeds by the time of day. `travel_times` then holds lengths and times are integers. Each arrival
             is rounded to the nearest integer time, or down under the metric "floor".
 
-    The arrays are copied and read-only.
+    The arrays are copied and read-only. Times may also be `timedelta64` and `datetime64`, if all of them are. They
+    then become minutes since the midnight before the earliest release.
     """
 
     traffic: Traffic | None = None
@@ -55,6 +57,8 @@ class Instance:
         name: str | None = None,
         traffic: Traffic | None = None,
     ) -> None:
+        if has_unit(time_windows):
+            travel_times, time_windows, service_times = in_minutes(travel_times, time_windows, service_times)
         windows = _windows(time_windows)
         nodes = len(windows)
         matrix = _array("travel_times", travel_times, (nodes, nodes))
@@ -232,12 +236,25 @@ def require_instance(
     return value
 
 
+def follows_its_metric(instance: Instance) -> bool:
+    """Whether the points give the travel times. The constructor takes a metric on trust."""
+    if instance.coordinates is None or instance.metric == "explicit" or instance.traffic:
+        return False
+    rebuilt = travel_times_of(instance.coordinates, instance.metric, instance.service_times)
+    return np.array_equal(rebuilt, instance.travel_times)
+
+
 def require_size(customers: int) -> None:
     if not 1 <= customers <= MAX_CUSTOMERS:
         raise InputError(f"An instance has 1 to {MAX_CUSTOMERS:,} customers, not {customers:,}.")
 
 
 def _array(name: str, values: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    if has_unit(values):
+        raise InputError(
+            f"{name} has dates or lengths of time, while other arguments are numbers without a unit. Give them all "
+            "as numbers in one unit, or give Instance a matrix of timedelta64 and windows of datetime64."
+        )
     try:
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:

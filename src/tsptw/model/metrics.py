@@ -5,7 +5,7 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.support import require_choice
 
-METRICS = ("euclidean", "round", "tenths", "floor", "floor-repaired", "explicit")
+METRICS = ("euclidean", "round", "tenths", "floor", "floor-tenths", "floor-repaired", "explicit")
 
 _LONGEST_REPAIRABLE = 10**9  # two such distances add up within 32 bits
 _BYTES_PER_STRIDE = 128
@@ -56,6 +56,8 @@ def rounded(lengths: np.ndarray, metric: str) -> np.ndarray:
             return np.floor(lengths * 10 + 0.5) / 10
         case "floor":
             return np.floor(lengths)
+        case "floor-tenths":  # as in the DIMACS challenge
+            return np.floor(lengths * 10) / 10
         case "floor-repaired":
             return _floor_repaired(lengths)
     raise InputError("The metric 'explicit' means that a matrix is given; it cannot be computed from points.")

@@ -35,6 +35,12 @@ def customers_of(written: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
     return np.where(is_tour[:, None], tours, customers).astype(np.int64), is_tour
 
 
+def without_negative_padding(written: np.ndarray) -> np.ndarray:
+    """Replace a run of -1 at the end of a tour by visits to the depot. A row of nothing but -1 stays as it is."""
+    is_padding = np.logical_and.accumulate(written[..., ::-1] == -1, axis=-1)[..., ::-1]
+    return np.where(is_padding & ~is_padding[..., :1], 0, written)
+
+
 def why_no_tours(written: np.ndarray, n: int) -> str:
     """For rows of which none is a tour: the mistake that they share, or else that of the first."""
     if customers_of(written - 1, n)[1].all():

@@ -30,6 +30,13 @@ from tsptw.support import call, escape_formula, option, replacing
 from tsptw.version import __version__
 
 
+def template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader("tsptw.reporting", ".")
+    return jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    ).get_template(name)
+
+
 def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, description: str, progress: bool) -> None:
     if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
         raise InputError(f"The report is an HTML file, so {option('out')} must name one, not {out}.")
@@ -48,15 +55,9 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
         (plot_folder / f"{name}.png").write_bytes(image.getvalue())
         return base64.b64encode(image.getvalue()).decode()
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("tsptw.reporting", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still show such names in full
-        page = environment.get_template("page.html").render(
+        page = template("page.html").render(
             title=title or ", ".join(data.name for data in datasets),
             description=description,
             total=total,
@@ -135,7 +136,7 @@ def _provenance(data: Dataset) -> dict[str, str]:
     recipe, name = data.manifest.recipe, data.name
     budget = max((pc.max(table["budget"]).as_py() or 0 for table in data.tables(["budget"])), default=0)
     flag = f" --budget {budget}" if budget else ""
-    if "grid" not in recipe or any("matrix" in cell for cell in recipe["grid"]):
+    if "grid" not in recipe or any(cell.keys() & {"matrix", "version"} for cell in recipe["grid"]):
         commands = f"tsptw-study hardness {shlex.quote(name)}{flag}\ntsptw-study report {shlex.quote(name)}"
         return {"name": name, "kind": "record", "text": json.dumps(recipe, indent=1), "commands": commands}
     cells = (", ".join(f"{key} = {json.dumps(value)}" for key, value in cell.items()) for cell in recipe["grid"])

@@ -82,12 +82,17 @@ def _groups(data: Dataset, objective: str, by: str, one_size: bool) -> pl.DataFr
     if by == "cell":
         parameter_values = (
             pl.format(name + " {}", pl.col(name).cast(pl.String).str.strip_suffix(".0"))
-            for name in CELL[1:-1]
+            for name in CELL[1:-2]
             if name != "n" or not one_size
         )
         layout = pl.when((pl.col("layout") != "uniform") & (pl.col("family") != "broad")).then("layout")
         group = pl.concat_str(
-            pl.col("family").fill_null(data.name), *parameter_values, layout, separator=", ", ignore_nulls=True
+            pl.col("family").fill_null(data.name),
+            *parameter_values,
+            "parameters",
+            layout,
+            separator=", ",
+            ignore_nulls=True,
         )
         order = pl.lit(0.0)
     elif by == "effort":  # in bands of a power of ten

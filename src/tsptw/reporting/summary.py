@@ -153,6 +153,8 @@ def key_of(row: dict[str, Any], dataset_name: str) -> GroupKey:
         source += f", γ {row['gamma']:g}"
     if row["traffic"]:
         source += f", traffic {row['traffic']}"
+    if row["parameters"]:
+        source += f", {row['parameters']}"
     return GroupKey(
         source, row["layout"] or "", row["n"], row["width"], row["beta"], row["budget"], row["search_version"]
     )

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
 
 from tsptw.dataset import Dataset
+from tsptw.dataset.locks import locked, one_part_at_a_time
 from tsptw.dataset.rows import INSTANCE_COLUMNS, numpy_of, with_columns
-from tsptw.dataset.writer import locked
+from tsptw.dataset.shard import Shard
 from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.progress import Advance, progress_bar
 from tsptw.running.workers import WorkerConfig, Workers
@@ -48,34 +50,51 @@ class PendingTable(NamedTuple):
 
 def run_job(data: Dataset, job: Job, worker_config: WorkerConfig, action: str, progress: bool) -> JobOutcome:
     """Run a job over a dataset in place. Each shard is rewritten whole, so it is valid at every moment."""
-    with locked(data.folder):
+    with locked(data.folder, data.part):
         data = data.reopened()
         shards, pending, largest = [], 0, 1
         for shard, chosen in data.rows_by_shard():
             table = shard.read(["n", *job.columns])
             to_do = job.pending(table) & chosen
-            if to_do.any() or not job.update_derived(table).equals(table):
+            own = table if chosen.all() else table.filter(chosen)
+            if to_do.any() or not job.update_derived(own).equals(own):
                 shards.append((shard, chosen))
                 pending += int(to_do.sum())
                 largest = max(largest, int(numpy_of(table["n"])[chosen].max()))
         if not pending:
-            for shard, _ in shards:
-                shard.write(job.update_derived(shard.read()))
+            for shard, chosen in shards:
+                _save_rows(shard, chosen, job.columns, job.update_derived(shard.read()))
             return JobOutcome(0, 0)
         with (
             worker_config.start(job.bytes_needed(largest)) as workers,
             progress_bar(progress, f"{action} {data.name}", len(data), len(data) - pending) as advance,
         ):
-            pending_tables = (PendingTable(shard.read(), shard.write, chosen) for shard, chosen in shards)
+            pending_tables = (
+                PendingTable(shard.read(), partial(_save_rows, shard, chosen, job.columns), chosen)
+                for shard, chosen in shards
+            )
             return JobOutcome(pending, run_job_on_tables(pending_tables, job, workers, advance))
+
+
+def _save_rows(shard: Shard, chosen: np.ndarray, columns: tuple[str, ...], table: pa.Table) -> None:
+    """Store some columns of the chosen rows. Other parts of a job array may have changed the other rows meanwhile."""
+    if chosen.all():
+        shard.write(table)
+        return
+    with one_part_at_a_time(shard.path):
+        stored = shard.read()
+        both = pa.concat_tables([stored.select(columns), table.select(columns)])
+        merged = both.take(np.arange(len(stored)) + chosen * len(stored))
+        shard.write(with_columns(stored, {name: merged[name] for name in columns}))
 
 
 def rewrite(data: Dataset, change: Callable[[pa.Table, np.ndarray], pa.Table]) -> None:
     """Change each shard in place, given its table and a mask of the rows in this view."""
-    with locked(data.folder):
+    with locked(data.folder, data.part):
         for shard, chosen in data.reopened().rows_by_shard():
-            if (changed := change(table := shard.read(), chosen)) is not table:
-                shard.write(changed)
+            with one_part_at_a_time(shard.path):
+                if (changed := change(table := shard.read(), chosen)) is not table:
+                    shard.write(changed)
 
 
 def run_job_on_tables(

@@ -43,6 +43,13 @@ class BatchLabeller:
                     return result
         return solve(instance, "makespan", "backward", self._budget, memory_limit=self._memory)
 
+    def capped_effort(self, instance: Instance) -> int:
+        """The effort, or one more than the budget if the instance is hard."""
+        result = self.solve(instance)
+        if result.stopped_by not in (None, "budget"):
+            raise MemoryError(f"A search ran out of memory before its budget of {self._budget:,} states")
+        return result.effort if result.proved else self._budget + 1
+
     def _solve_directly(self, instance: Instance) -> Result | None:
         started = clock()
         if self._nodes != instance.n + 2:

@@ -1,19 +1,14 @@
 """A user's Python function: from an instance to a tour, None, or a `Result` if it has more to claim."""
 
-import inspect
 import pickle
-import sys
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
-
-import cloudpickle
 
 from tsptw.errors import InputError
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC
-from tsptw.solvers.fingerprint import fingerprint
 from tsptw.solvers.protocol import Answer, Request, Solver
+from tsptw.support.functions import pickled_with_hash
 
 
 class Function(Solver):
@@ -24,7 +19,7 @@ class Function(Solver):
 
     def __init__(self, name: str, function: Callable[[Instance], Any]) -> None:
         try:
-            self._pickled, self._version = _pickled(function)
+            self._pickled, self._version = pickled_with_hash(function)
         except Exception as error:
             raise InputError(f"The solver {name!r} cannot be sent to another process: {error}.") from None
 
@@ -43,22 +38,3 @@ class Function(Solver):
         if given.objective != request.objective:  # its proof and its bound are about something else
             return Answer(given.tour)
         return Answer(given.tour, given.proved, given.lower_bound)
-
-
-def _pickled(function: Any) -> tuple[bytes, str]:
-    """A user's own module goes along as it is now: a worker may not find it, or find it without its state."""
-    module = inspect.getmodule(getattr(function, "func", function))
-    file = getattr(module, "__file__", None) or "-packages"
-    if (
-        module
-        and module.__name__ in sys.modules
-        and "-packages" not in file
-        and not module.__name__.startswith("tsptw")
-    ):
-        cloudpickle.register_pickle_by_value(module)
-        try:
-            with suppress(Exception):  # it holds a lock or the like, so it has to be imported there after all
-                return cloudpickle.dumps(function), fingerprint(function)
-        finally:
-            cloudpickle.unregister_pickle_by_value(module)
-    return cloudpickle.dumps(function), fingerprint(function)

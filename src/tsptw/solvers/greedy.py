@@ -18,20 +18,24 @@ class Greedy(Solver):
         self.rule = rule
 
     def solve(self, instance: Instance, request: Request) -> Answer:
-        release, deadline = instance.windows_since_opening.T
-        due = deadline + instance.tolerance
-        left, tour, clock = np.arange(1, instance.n + 1), [0], release[0]
-        while len(left):
-            times = instance.times_of(tour[-1], left, clock)
-            starts = np.maximum(clock + times, release[left])
-            order = np.argsort(times if self.rule == "nearest" else due[left], kind="stable")
-            fitting = (
-                index
-                for index in order
-                if (starts[index] + instance.times_of(left[index], left, starts[index]) <= due[left]).all()
-            )
-            if (index := next(fitting, None)) is None:
-                return Answer()
-            tour.append(int(left[index]))
-            left, clock = np.delete(left, index), starts[index]
-        return Answer(tour[1:] if evaluate(instance, tour[1:]).feasible else None)
+        return Answer(greedy_tour(instance, self.rule))
+
+
+def greedy_tour(instance: Instance, rule: str) -> list[int] | None:
+    release, deadline = instance.windows_since_opening.T
+    due = deadline + instance.tolerance
+    left, tour, clock = np.arange(1, instance.n + 1), [0], release[0]
+    while len(left):
+        times = instance.times_of(tour[-1], left, clock)
+        starts = np.maximum(clock + times, release[left])
+        order = np.argsort(times if rule == "nearest" else due[left], kind="stable")
+        fitting = (
+            index
+            for index in order
+            if (starts[index] + instance.times_of(left[index], left, starts[index]) <= due[left]).all()
+        )
+        if (index := next(fitting, None)) is None:
+            return None
+        tour.append(int(left[index]))
+        left, clock = np.delete(left, index), starts[index]
+    return tour[1:] if evaluate(instance, tour[1:]).feasible else None

@@ -28,7 +28,7 @@ from tsptw.study.common.defaults import AUDIT_WORK, BUDGET
 from tsptw.study.common.solver_configs import SolverTasks, solver_configs
 from tsptw.study.label import LabelJob, decided
 from tsptw.study.save import rows_from
-from tsptw.support import note, require_integer, require_path
+from tsptw.support import note, require_integer, require_path, url_of
 from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 PERCENTILES = (10, 50, 90, 99)
@@ -130,9 +130,9 @@ def _sources(given: Any, options: ReadOptions) -> list[_AuditSource]:
 
 
 def _on_disk(item: Any, options: ReadOptions) -> _AuditSource:
-    if isinstance(item, Dataset) or is_dataset(require_path("instances", item)):
+    if isinstance(item, Dataset) or url_of(item) or is_dataset(require_path("instances", item)):
         data = as_dataset(item, WITH_TRAFFIC)
-        return _AuditSource(str(data.path), data.tables)
+        return _AuditSource(data.url or str(data.path), data.tables)
     files = instance_files([require_path("instances", item)])
 
     def tables(columns: list[str] | None) -> Iterator[pa.Table]:

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset import Data, Dataset, distinct_datasets
+from tsptw.dataset import Data, Dataset, datasets_to_change
+from tsptw.dataset.locks import locked
 from tsptw.dataset.rows import INSTANCE_COLUMNS, Row
 from tsptw.dataset.runs import RunFile
-from tsptw.dataset.writer import locked
-from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.solver_results import Comparison, comparison
 from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.isolation import close_idle_processes
@@ -39,6 +38,7 @@ def compare(
     force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    part: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> Comparison:
     """Run each solver on each instance, check its tour, and store the run for `Dataset.runs`.
@@ -58,7 +58,7 @@ def compare(
     """
     configs = versioned(solver_configs(solvers, objective, time_limit, work_limit), version)
     worker_config = WorkerConfig(workers, scheduler)
-    datasets, force = distinct_datasets(data, WITH_TRAFFIC), require_flag("force", force)
+    datasets, force = datasets_to_change(data, "comparing", part), require_flag("force", force)
     require_all_support(configs, any(one.has_traffic for one in datasets))
     searched = sum(_compare(one, configs, force, worker_config, progress) for one in datasets)
     return comparison(datasets, [config.name for config in configs], objective, searched)
@@ -67,10 +67,10 @@ def compare(
 def _compare(
     data: Dataset, configs: list[SolverConfig], force: bool, worker_config: WorkerConfig, progress: bool
 ) -> int:
-    with locked(data.folder):
+    with locked(data.folder, data.part):
         data = data.reopened()
         ids = {name for table in data.tables(["instance_id"]) for name in table[0].to_pylist()}
-        pending = [ids if force else ids - _settled(_file(data, config).table, config) for config in configs]
+        pending = [ids if force else ids - _settled(_file(data, config).read(), config) for config in configs]
         if not (count := sum(map(len, pending))):
             return 0
 

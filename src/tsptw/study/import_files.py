@@ -7,7 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tsptw.dataset import Dataset
+from tsptw.dataset import Dataset, load
+from tsptw.dataset.loose_files import gather, loose_shards
+from tsptw.dataset.manifest import is_dataset
+from tsptw.dataset.remote import scratch_folder
 from tsptw.dataset.rows import in_shards, row_of, table_of
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.writer import Writer, write_staged
@@ -20,6 +23,7 @@ from tsptw.model import Instance
 from tsptw.running.progress import progress_bar
 from tsptw.solvers.checking import checked, run_of
 from tsptw.solvers.protocol import Answer
+from tsptw.study.save import copy_datasets
 from tsptw.support import note, require_flag, require_path
 
 _OBJECTIVE = "travel_time"
@@ -45,8 +49,12 @@ def import_files(
         raise InputError("paths is an empty list.")
     folder = require_path("out", out)
     require_flag("force", force)
+    if any(is_dataset(path) for path in sources) or any(
+        not _is_within(file, folder) for path in sources for file in loose_shards(path)
+    ):
+        return _import_rows(sources, folder, metric, force, progress)
     options = ReadOptions(metric, notify=notify, **reading)
-    files = [file for file in instance_files(sources) if not file.path.resolve().is_relative_to(folder.resolve())]
+    files = [file for file in instance_files(sources) if not _is_within(file.path, folder)]
     digest = hashlib.sha256()
     for path in [*(file.path for file in files), *sorted(companions_of(files, options))]:
         with errors_naming(path), path.open("rb") as content:
@@ -57,6 +65,27 @@ def import_files(
     recipe |= {name: value for name in in_recipe if (value := getattr(options, name))}
     fill = partial(_import, files, options, progress=progress)
     return Dataset(folder, {}, write_staged(folder, recipe, fill, force))
+
+
+def _is_within(path: Path, folder: Path) -> bool:
+    return path.resolve().is_relative_to(folder.resolve())
+
+
+def _import_rows(sources: list[Path], folder: Path, metric: str | None, force: bool, progress: bool) -> Dataset:
+    """Copy datasets, and Parquet files that have our columns."""
+    with scratch_folder() as scratch:
+        datasets = []
+        for number, path in enumerate(sources):
+            if not is_dataset(path):
+                if not (files := [file for file in loose_shards(path) if not _is_within(file, folder)]):
+                    raise InputError(
+                        f"{path} is no dataset, unlike the other paths. Import it on its own, and then merge the two."
+                    )
+                path = scratch / str(number) / path.resolve().name
+                path.mkdir(parents=True)
+                gather(files, path, metric)
+            datasets.append(load(path))
+        return copy_datasets(datasets, folder, False, force, progress)
 
 
 def _import(files: Sequence[FoundFile], options: ReadOptions, writer: Writer, progress: bool) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset import Data, Dataset, distinct_datasets
+from tsptw.dataset import Data, Dataset, datasets_to_change
 from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import Row, numpy_of, rows_of, table_of, with_columns
 from tsptw.dataset.schema import ABSENT_FROM, FEATURES, LABEL, SOLUTIONS
@@ -16,7 +16,6 @@ from tsptw.errors import UnfinishedError
 from tsptw.families import read_recipe
 from tsptw.formats.reading import read_matrix
 from tsptw.model import Instance
-from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.summary import Labels, summarise
 from tsptw.running.dispatch import within_task_time
 from tsptw.running.jobs import rewrite, run_job
@@ -40,6 +39,7 @@ def label(
     force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    part: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> Labels:
     """Label each instance easy or hard, in place. Only what the stored effort cannot decide is searched.
@@ -51,6 +51,7 @@ def label(
         force: forget the stored labels, and with `features` those too, and search again.
         workers: local processes. By default all cores, as far as memory allows.
         scheduler: the address of a Dask scheduler to run on instead.
+        part: (i, k) does the i-th of k parts, counted from 0. The k processes may run at the same time.
         progress: show a progress bar.
 
     Raises:
@@ -60,7 +61,7 @@ def label(
     if data is None and not (data := [folder for folder in sorted(DATASETS.glob("*")) if is_dataset(folder)]):
         note(f"There is no dataset in ./{DATASETS}, so the starter dataset is generated there first.")
         data = write_recipe(read_recipe("starter", "studies", read_matrix), None, False, progress)
-    datasets = distinct_datasets(data, WITH_TRAFFIC)
+    datasets = datasets_to_change(data, "labelling", part)
     for one in datasets if require_flag("force", force) else ():
         rewrite(one, partial(_cleared, [*LABEL, *(FEATURES if features else ())]))
     outcomes = [run_job(one, job.suited_to(one), worker_config, "Labelling", progress) for one in datasets]

@@ -1,6 +1,6 @@
 """`make`: a dataset from a family or a recipe."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -9,21 +9,22 @@ from numpy.typing import ArrayLike
 
 from tsptw.dataset import Dataset
 from tsptw.dataset.columns import with_missing_columns
-from tsptw.dataset.rows import Row, in_shards, row_of, table_of
+from tsptw.dataset.rows import Row, in_shards
 from tsptw.dataset.shard import ShardError
 from tsptw.dataset.writer import writing
 from tsptw.errors import InputError
-from tsptw.families import Cell, Recipe, make_grid, read_recipe
+from tsptw.families import Cell, FamilyLike, Recipe, make_grid, read_recipe
 from tsptw.families.grid import name_of
 from tsptw.formats.reading import as_matrix, read_matrix
 from tsptw.model.capabilities import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
 from tsptw.running.progress import progress_bar
 from tsptw.study.common.defaults import COUNT, DATASETS
+from tsptw.study.common.generated import generated_rows, generated_table
 from tsptw.support import note, require_flag, require_integer, require_path
 
 
 def make(
-    family: str | None = None,
+    family: FamilyLike | None = None,
     n: int | Iterable[int] | None = None,
     width: int | Iterable[int] | None = None,
     beta: float | Iterable[float] | None = None,
@@ -32,6 +33,7 @@ def make(
     metric: str | None = None,
     matrix: ArrayLike | Path | None = None,
     *,
+    parameters: Mapping[str, Any] | None = None,
     with_matrix: bool = False,
     recipe: str | Path | None = None,
     out: str | Path | None = None,
@@ -52,7 +54,7 @@ def make(
         progress: show a progress bar.
     """
     grid: dict[str, Any] = {"family": family, "n": n, "width": width, "beta": beta, "metric": metric, "matrix": matrix}
-    grid |= values
+    grid |= {**values, "parameters": parameters}
     if recipe is None:
         cells = grid_of(WITH_TRAFFIC, **grid, count=COUNT if count is None else count)
         seed = require_integer("seed", 0 if seed is None else seed, 0)
@@ -67,12 +69,9 @@ def make(
 
 def grid_of(capabilities: Capabilities = WITHOUT_TRAFFIC, matrix: Any = None, **grid: Any) -> list[Cell]:
     """`make_grid`, with a matrix that may be in a file, for a function with these capabilities."""
-    require_supported("This command", capabilities, grid.get("traffic") is not None)
-    return make_grid(**grid, matrix=as_matrix(matrix))
-
-
-def generated_rows(cell: Cell, seed: int, indices: range, with_matrix: bool = False) -> Iterator[Row]:
-    return (row_of(instance, with_matrix, **origin) for instance, origin in cell.with_origins(seed, indices))
+    cells = make_grid(**grid, matrix=as_matrix(matrix))
+    require_supported("This command", capabilities, any(cell.traffic for cell in cells))
+    return cells
 
 
 def write_recipe(recipe: Recipe, out: str | Path | None, force: bool, progress: bool) -> Dataset:
@@ -94,14 +93,14 @@ def write_recipe(recipe: Recipe, out: str | Path | None, force: bool, progress: 
             except ShardError as error:
                 note(f"{error.args[0]} Making its {shard.rows:,} instances again, without labels.")
                 shard.path.parent.mkdir(exist_ok=True)
-                table = table_of(list(islice(rows(first), shard.rows)))
+                table = generated_table(list(islice(rows(first), shard.rows)), recipe.cells)
                 shard.write(with_missing_columns(table, writer.users_columns()))
                 remade += shard.rows
             first += shard.rows
         if not writer.manifest.complete:
             with progress_bar(progress, "Generating", recipe.count, first) as advance:
                 for batch in in_shards(rows(first)):
-                    writer.append(table_of(batch))
+                    writer.append(generated_table(batch, recipe.cells))
                     advance(len(batch))
             writer.record(complete=True)
     return Dataset(folder, {}, remade + recipe.count - first)

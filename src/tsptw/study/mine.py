@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from tsptw.dataset import Dataset
-from tsptw.dataset.rows import Row, in_shards, table_of
+from tsptw.dataset.rows import Row, in_shards
 from tsptw.dataset.writer import Writer, writing
 from tsptw.errors import InputError, UnfinishedError
-from tsptw.families import Cell
+from tsptw.families import Cell, FamilyLike
 from tsptw.families.grid import name_of
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC
@@ -20,8 +20,9 @@ from tsptw.running.workers import WorkerConfig
 from tsptw.search import solve
 from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.study.common.defaults import BUDGET, DATASETS, PATIENCE
+from tsptw.study.common.generated import generated_rows, generated_table
 from tsptw.study.label import LabelJob
-from tsptw.study.make import generated_rows, grid_of
+from tsptw.study.make import grid_of
 from tsptw.study.solve_all import improved
 from tsptw.support import option, require_flag, require_integer, require_path
 from tsptw.support.machine import usable_memory
@@ -32,8 +33,8 @@ _WORK_FOR_A_TOUR = 2_000_000
 
 
 def mine(
-    family: str,
-    n: int | Iterable[int],
+    family: FamilyLike,
+    n: int | Iterable[int] | None = None,
     width: int | Iterable[int] | None = None,
     beta: float | Iterable[float] | None = None,
     *,
@@ -170,7 +171,12 @@ class _MiningState:
             found = [next(generated_rows(*self.candidates.cell_and_index(number))) | label for number, label in waiting]
             for rows in in_shards(found):
                 waiting = waiting[len(rows) :]
-                self.writer.append(table_of(rows), tried=self.tried, last_hard=self.last_hard, waiting=waiting)
+                self.writer.append(
+                    generated_table(rows, self.candidates.cells),
+                    tried=self.tried,
+                    last_hard=self.last_hard,
+                    waiting=waiting,
+                )
         self.writer.record(complete, tried=self.tried, last_hard=self.last_hard, waiting=waiting)
 
 
@@ -178,7 +184,7 @@ def _search(state: _MiningState, wanted: int, patience: int, worker_config: Work
     cells, job = state.candidates.cells, state.candidates.job
     early: dict[int, Row | None] = {}  # results that have overtaken an earlier candidate
     with (
-        worker_config.start(job.bytes_needed(max(cell.n for cell in cells))) as workers,
+        worker_config.start(job.bytes_needed(max(cell.most_customers for cell in cells))) as workers,
         progress_bar(progress, "Mining", wanted, state.hard) as advance,
     ):
         everything = Chunk(replace(state.candidates, memory=workers.memory), range(state.tried, 2**53))

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from tsptw.dataset import Data, distinct_datasets
-from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.page import write_report
 from tsptw.support import require_path
 
@@ -21,8 +20,8 @@ def report(
 
     By default that is report.html, in the dataset's folder if there is only one.
     """
-    datasets = distinct_datasets(data, WITH_TRAFFIC)
-    default = (datasets[0].path if len(datasets) == 1 else Path()) / "report.html"
+    datasets = distinct_datasets(data)
+    default = (datasets[0].path if len(datasets) == 1 and not datasets[0].url else Path()) / "report.html"
     page = default if out is None else require_path("out", out)
     write_report(datasets, page, title, description, progress)
     return page

@@ -57,7 +57,7 @@ def run(
     folder, steps = DATASETS / study.name if out is None else require_path("out", out), study.steps
     # Checked before anything is written.
     worker_config, force = WorkerConfig(workers, scheduler), require_flag("force", force)
-    has_traffic = any(cell.traffic for cell in study.cells)
+    has_traffic = any(cell.has_traffic(study.seed) for cell in study.cells)
     for step in steps.get("solve", []):
         require_supported(
             "Solving", WITH_TRAFFIC, has_traffic, SolveJob(**_with_defaults(step, "solve", solve_all)).objective

@@ -8,12 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset import Data, Dataset, as_dataset
+from tsptw.dataset import Data, Dataset, dataset_to_change
 from tsptw.dataset.rows import Row, instances_of, numpy_of, rows_of, table_of, with_columns
 from tsptw.dataset.runs import best_tours
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.model import Instance, evaluate
-from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.model.time_origin import origin_of
 from tsptw.running.dispatch import within_task_time
 from tsptw.running.jobs import rewrite, run_job
@@ -63,6 +62,7 @@ def solve_all(
     direction: str = "both",
     workers: int | None = None,
     scheduler: str | None = None,
+    part: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> Solutions:
     """Store a tour and a bound for each instance. What is stored only ever improves, and labels stay as they are.
@@ -78,7 +78,7 @@ def solve_all(
         SolveJob(objective, method, time_limit, work_limit, direction),
         WorkerConfig(workers, scheduler),
     )
-    data = as_dataset(data, WITH_TRAFFIC, objective)
+    data = dataset_to_change(data, "solving", part, objective)
     if tours := best_tours(data.folder, objective):
         rewrite(data, partial(job.with_better, tours))
     return _counted(data, objective, run_job(data, job, worker_config, "Solving", progress).searched)

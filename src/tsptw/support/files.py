@@ -10,6 +10,10 @@ from pathlib import Path
 _SECONDS_BEFORE_RETRIES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 - Path.home() can raise
+
+
 @contextmanager
 def replacing(path: Path, scratch_folder: Path | None = None) -> Iterator[Path]:
     """Yield a scratch path that becomes `path` if the block succeeds and has written to it."""

@@ -3,11 +3,15 @@
 import difflib
 import math
 import os
+import re
 from collections.abc import Collection
 from numbers import Integral, Real
 from pathlib import Path
+from typing import Any
 
 from tsptw.errors import InputError
+
+_URL = re.compile(r"([a-z][a-z0-9+:]+):([/\\]+)(.*)")  # a single letter is a drive of Windows
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> str:
@@ -40,7 +44,32 @@ def require_flag(name: str, value: object) -> bool:
 def require_path(name: str, value: object) -> Path:
     if not isinstance(value, str | os.PathLike) or value == "" or "\0" in str(value):
         raise InputError(f"{name} must be a path, not {_shown(value)}.")
+    if url := url_of(value):
+        raise InputError(
+            f"{name} must be a local path here, not the URL {url}. Work in a local folder: "
+            "tsptw.save(url, folder) downloads a dataset, and tsptw.save(folder, url) uploads it."
+        )
     return Path(value)
+
+
+def require_part(part: Any) -> tuple[int, int]:
+    if isinstance(part, str) or not isinstance(part, Collection) or len(part) != 2:
+        raise InputError(f"part must be a pair (i, k), for the i-th of k parts, not {part!r}.")
+    index, count = part
+    count = require_integer("the number of parts", count, 1)
+    return require_integer("part, which counts from 0,", index, 0, count - 1), count
+
+
+def url_of(value: object) -> str | None:
+    """Return the value if it is a URL. A `Path` has dropped one of the two slashes after the protocol."""
+    if not isinstance(value, str | os.PathLike) or not (found := _URL.fullmatch(str(value))):
+        return None
+    protocol, slashes, rest = found.groups()
+    if len(slashes) > 1:
+        return str(value)
+    return (
+        None if Path(f"{protocol}:").is_dir() else f"{protocol}://{'/' * (protocol == 'file')}{rest}".replace("\\", "/")
+    )
 
 
 def _shown(value: object) -> str:

@@ -1,13 +1,13 @@
 """What a batch holds, whether it comes from a dataset or from a stream. docs/training.md lists the keys."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES, Traffic
-from tsptw.support import require_integer, require_number
+from tsptw.model.float32 import deadlines_needed
+from tsptw.support import require_choice, require_integer, require_number, require_part
 
 Batch = dict[str, np.ndarray]
 
@@ -27,11 +27,15 @@ class Consumer(NamedTuple):
 def check_batching(batch_size: int, seed: int, normalize: bool | float, part: tuple[int, int]) -> None:
     require_integer("batch_size", batch_size, 1)
     require_integer("seed", seed, 0)
-    if np.shape(part) != (2,):
-        raise InputError(f"part must be a pair (i, k), for the i-th of k parts, not {part!r}.")
-    require_integer("part", part[0], 0, require_integer("the number of parts", part[1], 1) - 1)
+    require_part(part)
     if not isinstance(normalize, bool):
         require_number("normalize", normalize, 1e-12, 1e12)
+
+
+def require_dtype(dtype: Any) -> str:
+    """Take the name, or the type of NumPy or PyTorch."""
+    name = getattr(dtype, "__name__", str(dtype)).removeprefix("torch.")
+    return require_choice("dtype", name, ("float64", "float32"))
 
 
 def unlabelled(coordinates: np.ndarray | None, windows: np.ndarray, service: np.ndarray | None, metric: str) -> Batch:
@@ -69,3 +73,18 @@ def scaled(batch: Batch, normalize: bool | float) -> Batch:
         for key in batch.keys() & _IN_UNITS_OF_TIME:
             batch[key] /= scale.reshape(-1, *[1] * (batch[key].ndim - 1))
     return {**batch, "scale": scale}
+
+
+def in_float32(batch: Batch, tours: Sequence[np.ndarray]) -> Batch:
+    """Narrow a batch, and raise the deadlines that the rounding would make one of the tours miss.
+
+    Each array of `tours` has a row for each instance, which is -1 where there is no tour.
+    """
+    narrow = {key: values.astype(np.float32) if values.dtype == np.float64 else values for key, values in batch.items()}
+    is_exact = np.ones(len(batch["scale"]), bool)
+    for key in batch.keys() & {"coordinates", "time_windows", "service_times", "travel_times"}:
+        is_changed = (narrow[key] != batch[key]) & ~np.isnan(narrow[key])
+        is_exact &= ~is_changed.reshape(len(is_exact), -1).any(axis=1)
+    needed = [deadlines_needed(narrow, own, is_exact) for own in tours if (own >= 0).any()]
+    narrow["time_windows"][..., 1] = np.max([narrow["time_windows"][..., 1], *needed], axis=0)
+    return narrow

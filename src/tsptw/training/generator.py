@@ -12,10 +12,16 @@ from tsptw.errors import InputError
 from tsptw.formats.readers.neural import LMASK_UNIT
 from tsptw.pickling import source_of
 from tsptw.support import require_integer
+from tsptw.training.batch import Batch
 from tsptw.training.position import Position, Resumable
 from tsptw.training.ranks import rank_number
 
-_KEYS = {"locs": "coordinates", "service_time": "service_times", "time_windows": "time_windows"}
+_KEYS = {
+    "locs": "coordinates",
+    "service_time": "service_times",
+    "time_windows": "time_windows",
+    "travel_times": "travel_times",
+}
 _NODES_AT_A_TIME = 200_000  # the trainer asks for a whole epoch, which is held in float32 alone
 
 
@@ -64,9 +70,13 @@ class StreamGenerator(Generator, Resumable):
         shape = [require_integer("batch_size", size, 0) for size in batch_size]
         rank = rank_number() if self._rank is None else self._rank  # each has an epoch to itself
         pieces = self._stream.pieces(math.prod(shape) or 1, _NODES_AT_A_TIME // self._largest, epochs_ahead=rank)
-        parts = [
-            {key: torch.from_numpy(piece[name] / LMASK_UNIT).float() for key, name in _KEYS.items()} for piece in pieces
-        ]
-        whole = {key: torch.cat([part[key] for part in parts])[: math.prod(shape)] for key in _KEYS}
+        parts = [in_lmask_units(piece) for piece in pieces]
+        whole = {key: torch.cat([part[key] for part in parts])[: math.prod(shape)] for key in parts[0]}
         self.num_loc = min(self.num_loc, whole["locs"].shape[1] - 1)
         return TensorDict({key: rows.reshape(*shape, *rows.shape[1:]) for key, rows in whole.items()}, shape)
+
+
+def in_lmask_units(batch: Batch) -> dict[str, torch.Tensor]:
+    """An instance without coordinates has all its `locs` at 0."""
+    tensors = {key: torch.from_numpy(batch[name] / LMASK_UNIT).float() for key, name in _KEYS.items() if name in batch}
+    return tensors | {"locs": tensors["locs"].nan_to_num()}

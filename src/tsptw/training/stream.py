@@ -8,12 +8,12 @@ import numpy as np
 
 from tsptw import pickling
 from tsptw.errors import InputError
-from tsptw.families import Cell, make_grid
+from tsptw.families import Cell, FamilyLike, make_grid
 from tsptw.families.draws import Indices
+from tsptw.families.geometry import InstanceArrays
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
-from tsptw.model.traffic import Traffic
 from tsptw.support import require_extra, require_flag, require_integer
-from tsptw.training.batch import Batch, check_batching, scaled, traffic_arrays, unlabelled
+from tsptw.training.batch import Batch, check_batching, in_float32, require_dtype, scaled, traffic_arrays, unlabelled
 from tsptw.training.mixture import Mixture, mixture_of
 from tsptw.training.position import INSTANCES_PER_EPOCH, Position, Resumable, checked_position
 
@@ -26,18 +26,20 @@ _MAX_ARCS = 250_000_000
 
 
 def stream(
-    family: str | Iterable[str],
-    n: int | Iterable[int],
+    family: FamilyLike | Iterable[FamilyLike],
+    n: int | Iterable[int] | None = None,
     batch_size: int = 256,
     *,
     weights: Iterable[float] | None = None,
     hardest: float | None = None,
+    budget: int | None = None,
     seed: int = 0,
     start: int = 0,
     part: tuple[int, int] = (0, 1),
     normalize: bool | float = False,
     matrices: bool = False,
     ids: bool = False,
+    dtype: str = "float64",
     **grid: Any,
 ) -> "Stream":
     """Return endless batches, like those of `Dataset.batches`, of the instances that `generate` gives.
@@ -49,26 +51,34 @@ def stream(
         hardest: keep only this share of each cell, from 0.01 to 1: the instances with the most estimated effort.
         start: how many instances to skip. To restart a stream, set its `position` instead.
         part: (i, k) yields batches i, i + k, i + 2k and so on. `.torch()` does this for you.
-        normalize, matrices: as for `Dataset.batches`.
+        normalize, matrices, dtype: as for `Dataset.batches`.
         ids: add `instance_id`. It is a hash of the matrix, and takes longer than all the rest.
     """
     check_batching(batch_size, seed, normalize, part)
-    mixture = mixture_of(family, weights, hardest, int(seed), n=n, **grid)
-    matrices = require_flag("matrices", matrices) or any(
-        cell.metric == "explicit" or cell.traffic for cell in mixture.cells
-    )
+    mixture = mixture_of(family, weights, hardest, budget, int(seed), n, **grid)
+    dtype = require_dtype(dtype)
+    metrics = {cell.metric_for(seed) for cell in mixture.cells}
+    needs_matrices = metrics != {"euclidean"} if dtype == "float32" else "explicit" in metrics
+    matrices = require_flag("matrices", matrices) or needs_matrices or mixture.cells[0].has_traffic(seed)
     nodes = max(cell.n for cell in mixture.cells) + 1
     most = _MAX_NODES // nodes
     require_integer("batch_size", batch_size, 1, min(most, _MAX_ARCS // nodes**2) if matrices else most)
     epoch, index = divmod(require_integer("start", start, 0), INSTANCES_PER_EPOCH)
     own_part = int(part[0]), int(part[1])
     options = int(batch_size), own_part, normalize, matrices, require_flag("ids", ids)
-    return Stream(mixture, *options, Position(epoch=epoch, index=index))
+    return Stream(mixture, *options, Position(epoch=epoch, index=index), dtype)
 
 
-def stream_of(cells: list[dict[str, Any]], weights: list[float], hardest: float, seed: int, **options: Any) -> "Stream":
+def stream_of(
+    cells: list[dict[str, Any]],
+    weights: list[float],
+    hardest: float,
+    seed: int,
+    budget: int | None = None,
+    **options: Any,
+) -> "Stream":
     """From what a pickle holds."""
-    mixture = Mixture([make_grid(**cell)[0] for cell in cells], weights, hardest, seed)
+    mixture = Mixture([make_grid(**cell)[0] for cell in cells], weights, hardest, seed, budget)
     return Stream(mixture, **options, _position=Position(epoch=0, index=0))
 
 
@@ -81,6 +91,7 @@ class Stream(Iterator[Batch], Resumable):
     matrices: bool
     ids: bool
     _position: Position
+    dtype: str = "float64"
     # By rank, in shared memory: the first epoch that no pass over a `torch()` of this stream has begun.
     _unused_epochs: dict[int | None, Any] = field(default_factory=dict, init=False, compare=False)
 
@@ -125,9 +136,11 @@ class Stream(Iterator[Batch], Resumable):
         return f"Stream({cells!r}{hardest}, batch_size={self.batch_size}, seed={self.seed}, index={self.index})"
 
     def __reduce__(self) -> Any:
-        cells = [cell.without_count() | {"matrix": cell.matrix} for cell in self.mixture.cells]
-        arguments = {name: getattr(self.mixture, name) for name in ("weights", "hardest", "seed")}
-        arguments |= {name: getattr(self, name) for name in ("batch_size", "part", "normalize", "matrices", "ids")}
+        cells = [cell.arguments() for cell in self.mixture.cells]
+        arguments = {name: getattr(self.mixture, name) for name in ("weights", "hardest", "seed", "budget")}
+        arguments |= {
+            name: getattr(self, name) for name in ("batch_size", "part", "normalize", "matrices", "ids", "dtype")
+        }
         return pickling.stream_of, (cells, arguments, self.position)
 
     def torch(
@@ -152,13 +165,14 @@ class Stream(Iterator[Batch], Resumable):
         require_extra("rl4co", "rl4co")
         from tsptw.training.generator import StreamGenerator
 
-        require_supported("RL4CO", WITHOUT_TRAFFIC, self.cell.traffic)
-        if other := next((cell for cell in self.mixture.cells if cell.metric != "euclidean"), None):
+        require_supported("RL4CO", WITHOUT_TRAFFIC, self.cell.has_traffic(self.seed))
+        others = [cell for cell in self.mixture.cells if cell.metric_for(self.seed) != "euclidean"]
+        if rounded := next((cell for cell in others if cell.scheme.is_built_in and cell.metric != "explicit"), None):
             raise InputError(
-                f"RL4CO measures unrounded distances between points, and {other.name} has the metric {other.metric}. "
-                'Make the stream with metric="euclidean".'
+                f"RL4CO measures unrounded distances between points, and {rounded.name} has the metric "
+                f'{rounded.metric}. Make the stream with metric="euclidean".'
             )
-        plain = replace(self, normalize=False, matrices=False, ids=False)
+        plain = replace(self, normalize=False, matrices=bool(others), ids=False, dtype="float64")
         return StreamGenerator(plain, None if rank is None else require_integer("rank", rank, 0, 1 << 20))
 
     def branch(self, position: Position, part: tuple[int, int], skip: int) -> "Stream":
@@ -184,22 +198,33 @@ class Stream(Iterator[Batch], Resumable):
         batch, *others = map(self._of_cell, cells, indices)
         if others:
             order = np.argsort(np.concatenate(rows))
-            batch = {key: np.concatenate([part[key] for part in (batch, *others)])[order] for key in batch}
-        return scaled(batch, self.normalize)
+            batch = {key: values[order] for key, values in _joined([batch, *others]).items()}
+        witnesses, batch = batch.pop("witness"), scaled(batch, self.normalize)
+        return in_float32(batch, [witnesses]) if self.dtype == "float32" else batch
 
     def _of_cell(self, cell: Cell, indices: Indices) -> Batch:
-        points, windows, service, matrices, ids = [], [], [], [], []
-        traffic: list[Traffic] = []
-        for drawn in cell.drawn(self.seed, indices):
-            points.append(drawn.geometry.points)
-            windows.append(drawn.windows)
-            service += [] if drawn.service is None else [drawn.service]
-            traffic.extend(drawn.traffic)
-            for instance in drawn.instances() if self.matrices or self.ids else ():
-                matrices += [instance.travel_times] if self.matrices else []
-                ids += [instance.instance_id] if self.ids else []
-        coordinates = None if cell.metric == "explicit" else np.concatenate(points)
-        batch = unlabelled(
-            coordinates, np.concatenate(windows), np.concatenate(service) if service else None, cell.metric
-        ) | traffic_arrays(traffic)
-        return batch | {key: np.array(own) for key, own in (("instance_id", ids), ("travel_times", matrices)) if own}
+        return _joined([self._of_arrays(cell, drawn) for drawn in cell.drawn(self.seed, indices)])
+
+    def _of_arrays(self, cell: Cell, drawn: InstanceArrays) -> Batch:
+        batch = unlabelled(drawn.geometry.points, drawn.windows, drawn.service, cell.metric)
+        batch["witness"] = batch["makespan_tour"] if drawn.tours is None else drawn.tours
+        if drawn.given:
+            batch["metric"] = np.array([instance.metric for instance in drawn.given])
+            is_mixed = len({one.traffic and one.traffic.speeds.shape for one in drawn.given}) > 1
+            if is_mixed or (not self.matrices and (drawn.traffic or "explicit" in batch["metric"])):
+                raise InputError(
+                    f"The instances of {cell.family} differ in kind. If only some need their matrix, make the stream "
+                    "with matrices=True. Traffic must have the same number of zones and classes in all."
+                )
+        instances = list(drawn.instances()) if self.ids or (self.matrices and drawn.traffic) else []
+        if self.matrices:
+            batch["travel_times"] = (
+                np.array([one.travel_times for one in instances]) if instances else drawn.travel_times()
+            )
+        if self.ids:
+            batch["instance_id"] = np.array([instance.instance_id for instance in instances])
+        return batch | traffic_arrays(drawn.traffic)
+
+
+def _joined(parts: list[Batch]) -> Batch:
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}

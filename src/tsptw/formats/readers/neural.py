@@ -15,15 +15,13 @@ from tsptw.formats.fields.assembly import FormatDefaults, assemble
 from tsptw.formats.fields.field import field_of
 from tsptw.formats.options import NoInstanceError, ReadOptions
 from tsptw.model import MAX_CUSTOMERS, Instance
-from tsptw.model.metrics import lengths_between
-from tsptw.model.schedule import compute_schedule
+from tsptw.model.float32 import deadlines_needed
 
 LMASK_UNIT = 100  # their files hold our values divided by this
 
 _DPDP_SQUARE = 100
 _PIP = "(points, service times, releases, deadlines)"
 _DPDP = "(depot, customers, windows, size of the square)"
-_FLOAT32_MARGIN = 1 + 2.0**-21  # a few units in the last place, as consumers differ in how they round
 
 
 class ReferenceSolution(NamedTuple):
@@ -157,21 +155,11 @@ def _in_float32(sample: ExportRecord, unit: int = LMASK_UNIT, keep_precision: bo
     wide = [np.asarray(field) / unit for field in (instance.coordinates, service, _from_zero(instance))]
     narrow = [field.astype(np.float32) for field in wide]
     written = wide if keep_precision else narrow
-    lossless = all(map(np.array_equal, wide, narrow))
-    for tour in sample.tours:
-        stops = np.array([*tour, 0])
-        arrivals = np.maximum(*(_arrivals(stops, *(field.astype(kind) for field in narrow)) for kind in "fd"))
-        # An instance that came from float32 goes back unchanged, unless a tour really is late.
-        at_risk = arrivals * (1 if lossless else _FLOAT32_MARGIN) > narrow[2][stops, 1]
-        eased = stops[at_risk]
-        written[2][eased, 1] = np.maximum(written[2][eased, 1], arrivals[at_risk] * _FLOAT32_MARGIN)
+    is_exact = np.array([all(map(np.array_equal, wide, narrow))])
+    batch = {
+        key: field[None] for key, field in zip(("coordinates", "service_times", "time_windows"), narrow, strict=True)
+    }
+    batch["metric"] = np.array(["euclidean"])
+    needed = [deadlines_needed(batch, np.array([tour]), is_exact)[0] for tour in sample.tours]
+    written[2][:, 1] = np.max([written[2][:, 1], *needed], axis=0)
     return written
-
-
-def _arrivals(stops: np.ndarray, points: np.ndarray, service: np.ndarray, windows: np.ndarray) -> np.ndarray:
-    """Compute a tour's arrivals in the precision of the arrays."""
-    origins = np.roll(stops, 1)
-    # Their programs add the service and then the arc, so each is a step of its own.
-    steps = np.column_stack([service[origins], lengths_between(points[origins], points[stops])])
-    releases = np.column_stack([np.zeros(len(stops)), windows[stops, 0]])
-    return compute_schedule(steps.reshape(1, -1), releases.reshape(1, -1)).arrivals[0, 1::2].astype(np.float64)

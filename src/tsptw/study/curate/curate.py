@@ -15,7 +15,6 @@ from tsptw.dataset.rows import NO_SPLIT, with_columns
 from tsptw.dataset.schema import SPLITS
 from tsptw.dataset.writer import Writer, write_staged
 from tsptw.errors import InputError
-from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting.card import card
 from tsptw.running.progress import progress_bar
 from tsptw.study.common.defaults import LEVELS, SPLIT
@@ -59,7 +58,7 @@ def curate(
         count: by default, as many as can be had.
         hard_fraction: the share of hard instances; by default that of the sources.
         hardest: first keep only this share of the sources, the instances with the most effort.
-        curriculum: spread evenly over `levels` steps of log effort, easiest first.
+        curriculum: spread evenly over `levels` steps of log effort, easiest first. Each row gets its `level`, from 0.
         split: the shares of train, validation and test.
         budget: the budget to label by; by default the largest in the sources.
         by: solvers with runs from `compare` or `record`, to go by in place of the label. An instance is hard if all
@@ -74,7 +73,7 @@ def curate(
     levels = LEVELS if require_flag("curriculum", curriculum) and levels is None else levels
     flags = require_flag("keep_undecided", keep_undecided), require_flag("keep_splits", keep_splits)
     options = CurationOptions(count, hard_fraction, levels, split, seed, budget, hardest, *flags)
-    folder, datasets = require_path("out", out), as_datasets(data, WITH_TRAFFIC)
+    folder, datasets = require_path("out", out), as_datasets(data)
     if folder.resolve() in {source.folder for source in datasets}:
         raise InputError(f"{folder} is one of the sources; choose another with {option('out')}.")
     by_solvers = requested_hardness(datasets, by, objective, max_gap)
@@ -116,9 +115,8 @@ def _curate(
     splits[rows] = splits_of(index, rows, classes, options.split, options.seed, options.keep_splits)
     del index
 
-    described = [{"name": data.name, "recipe": data.manifest.recipe} for data in datasets]
     recipe = {
-        "curate": described,
+        "curate": sources.described(),
         **{name: value for name, value in asdict(options).items() if value or name not in _LEFT_OUT_UNLESS_SET},
         **({"by": by_solvers.described} if by_solvers else {"budget": budget, "search_version": version}),
         "sha256": fingerprint,
@@ -127,10 +125,12 @@ def _curate(
     levels = [rows[classes == level] for level in range(options.levels)] if options.levels else [rows]
 
     def tables(split: int) -> Iterator[pa.Table]:
-        for level in levels:
+        for number, level in enumerate(levels):
             for numbers, table in sources.take(np.sort(level[splits[level] == split])):
                 table = table if by_solvers else relabelled(table, budget, version)
                 added = {"split": pa.repeat(SPLITS[split], len(table)), "hard_for": _hard_for(numbers, by_solvers)}
+                if options.levels:
+                    added["level"] = pa.repeat(pa.scalar(number, pa.int32()), len(table))
                 yield with_columns(table, added)
 
     def fill(writer: Writer) -> None:

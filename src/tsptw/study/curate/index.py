@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from tsptw.dataset import Dataset
 from tsptw.dataset.copying import Sources
-from tsptw.dataset.rows import has_tour, numpy_of, split_numbers
+from tsptw.dataset.rows import has_tour, hashes_of, numpy_of, split_numbers
 from tsptw.dataset.runs import instances_with_tours
 from tsptw.dataset.schema import CELL, FEATURES, SOLUTIONS
 from tsptw.errors import InputError
@@ -84,7 +84,7 @@ def index_of(
     toured = pa.array([name for data in sources.datasets for name in instances_with_tours(data.folder)], pa.string())
     for table in sources.tables(columns):
         part = index[first : (first := first + len(table))]
-        part["id"], part["points"] = _hashes(table["instance_id"]), _hashes(table["points_id"])[:, 0]
+        part["id"], part["points"] = hashes_of(table["instance_id"]), hashes_of(table["points_id"])[:, 0]
         part["cell"] = [
             cells.setdefault(cell, len(cells)) for cell in zip(*(table[name].to_pylist() for name in CELL), strict=True)
         ]
@@ -104,10 +104,6 @@ def index_of(
         digest.update(index["split"].tobytes())
     digest.update(sources.hash_of_users_columns())
     return index, digest.hexdigest()
-
-
-def _hashes(column: pa.ChunkedArray) -> np.ndarray:
-    return np.frombuffer(bytes.fromhex("".join(column.to_pylist())), "<u8").reshape(-1, 2)
 
 
 def without_duplicates(index: np.ndarray) -> np.ndarray:

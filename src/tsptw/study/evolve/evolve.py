@@ -11,11 +11,11 @@ from typing import Any
 import polars as pl
 
 from tsptw.dataset import Dataset
-from tsptw.dataset.rows import Row, in_shards, row_of, table_of
+from tsptw.dataset.rows import Row, in_shards, row_of
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.writer import Writer, writing
 from tsptw.errors import InputError
-from tsptw.families import Cell
+from tsptw.families import Cell, FamilyLike
 from tsptw.families.grid import name_of
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
 from tsptw.reporting.evolution import card
@@ -26,6 +26,7 @@ from tsptw.running.progress import progress_bar
 from tsptw.running.workers import WorkerConfig
 from tsptw.search.features import features_of
 from tsptw.study.common.defaults import DATASETS, EVALUATIONS_PER_RUN, EVOLUTION_RUNS, EVOLVE_WORK
+from tsptw.study.common.generated import generated_table, parameter_columns
 from tsptw.study.common.solver_configs import BYTES_PER_SOLVER, SolverConfig, solver_configs, versioned
 from tsptw.study.evolve.one_plus_one import Evolution, EvolutionRun
 from tsptw.study.make import grid_of
@@ -35,8 +36,8 @@ _MAX_CUSTOMERS = 200_000  # in all runs together, since the manifest holds them 
 
 
 def evolve(
-    family: str,
-    n: int | Iterable[int],
+    family: FamilyLike,
+    n: int | Iterable[int] | None = None,
     width: int | Iterable[int] | None = None,
     beta: float | Iterable[float] | None = None,
     *,
@@ -92,8 +93,8 @@ def evolve_cells(
     version: str | Mapping[str, str] | None = None,
 ) -> Dataset:
     # A study passes cells of its own.
-    require_supported("Breeding", WITHOUT_TRAFFIC, any(cell.traffic for cell in cells))
-    count = require_integer("count", count, 1, _MAX_CUSTOMERS // max(20, *(cell.n for cell in cells)))
+    require_supported("Evolving", WITHOUT_TRAFFIC, any(cell.has_traffic(seed) for cell in cells))
+    count = require_integer("count", count, 1, _MAX_CUSTOMERS // max(20, *(cell.most_customers for cell in cells)))
     evaluations = EVALUATIONS_PER_RUN * count if evaluations is None else require_integer("evaluations", evaluations, 1)
     if evaluations < count:
         raise InputError(f"{option('evaluations')} is for all runs together, so it must be at least {option('count')}.")
@@ -115,7 +116,7 @@ def evolve_cells(
     with writing(folder, recipe, force) as writer:
         if writer.manifest.complete:
             return Dataset(folder, {})
-        states = [EvolutionRun(**state) for state in writer.manifest.progress.get("lines", [])]
+        states = [EvolutionRun.from_manifest(state) for state in writer.manifest.progress.get("lines", [])]
         states = states or [EvolutionRun(number, (evaluations + number) // count) for number in range(count)]
         evolution = Evolution(cells, seed, target, easy)
         _evolve(evolution, states, writer, worker_config, progress)
@@ -141,7 +142,7 @@ class _RunQueue:
     """The runs that wait for a worker. Unlike a generator, it can run empty and fill again."""
 
     def __init__(self, evolution: Evolution, states: list[EvolutionRun]) -> None:
-        self._breeder, self._states = evolution, states
+        self._evolution, self._states = evolution, states
         self.waiting = deque(state.number for state in states if not state.is_over)
 
     def __iter__(self) -> "_RunQueue":
@@ -153,7 +154,7 @@ class _RunQueue:
         return Chunk(self, [self.waiting.popleft()])
 
     def task(self, numbers: list[int]) -> tuple[Any, ...]:
-        return self._breeder.advanced, self._states[numbers[0]]
+        return self._evolution.advanced, self._states[numbers[0]]
 
 
 def _evolve(
@@ -163,13 +164,13 @@ def _evolve(
         return state.budget if state.is_over else state.used
 
     def save() -> None:
-        writer.record(states=[vars(state) for state in states])
+        writer.record(lines=[vars(state) for state in states])  # the key that released versions read and wrote
 
     try:
         with (
             worker_config.start(BYTES_PER_SOLVER) as workers,
             progress_bar(
-                progress, "Breeding", sum(state.budget for state in states), sum(map(spent, states))
+                progress, "Evolving", sum(state.budget for state in states), sum(map(spent, states))
             ) as advance,
         ):
             queue = _RunQueue(replace(evolution, memory=workers.memory), states)
@@ -186,7 +187,7 @@ def _evolve(
 def _write(evolution: Evolution, states: list[EvolutionRun], writer: Writer) -> None:
     rows = [_row(evolution, state) for state in states]
     for shard in in_shards(islice(rows, writer.manifest.rows, None)):
-        writer.append(table_of(shard), **writer.manifest.progress)
+        writer.append(generated_table(shard, evolution.cells), **writer.manifest.progress)
     # Two runs can end in the same instance.
     by_id = {row["instance_id"]: state for row, state in zip(rows, states, strict=True)}
     for index, run in enumerate(states[0].runs):
@@ -213,12 +214,16 @@ def _row(evolution: Evolution, state: EvolutionRun) -> Row:
         "evaluations": state.used,
         "history": [[used, float(f"{hardness:.4g}")] for used, hardness in state.history],
     }
-    return features_of(instance) | row_of(
-        instance,
-        name=f"{evolution.cell_of(state).name}-evolved-{state.number}",
-        family=f"{drawn_columns['family']}-evolved",
-        layout=drawn_columns["layout"],
-        seed=evolution.seed,
-        index=state.number,
-        origin=json.dumps(origin),
+    return (
+        features_of(instance)
+        | row_of(
+            instance,
+            name=f"{evolution.cell_of(state).name}-evolved-{state.number}",
+            family=f"{drawn_columns['family']}-evolved",
+            layout=drawn_columns["layout"],
+            seed=evolution.seed,
+            index=state.number,
+            origin=json.dumps(origin),
+        )
+        | parameter_columns(evolution.cell_of(state))
     )

@@ -41,6 +41,10 @@ class EvolutionRun:
     history: list[list[float]] = field(default_factory=list)  # evaluations and hardness, at each gain
     is_over: bool = False
 
+    @classmethod
+    def from_manifest(cls, state: dict[str, Any]) -> "EvolutionRun":
+        return cls(**{"genome" if name == "genes" else name: value for name, value in state.items()})  # up to 0.4.0
+
 
 class Fitness(NamedTuple):
     score: list[float]  # whether nothing crashed, whether the second solver succeeded, and the hardness

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.dataset import Data, Dataset, as_dataset
+from tsptw.dataset import Data, Dataset, dataset_to_change
+from tsptw.dataset.locks import locked
 from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.schema import SOLUTIONS
-from tsptw.dataset.writer import locked
 from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES, Instance
 from tsptw.model.batch import as_array, objective_mismatch
-from tsptw.model.capabilities import WITH_TRAFFIC
+from tsptw.model.tours import without_negative_padding
 from tsptw.reporting.solver_results import Comparison, comparison
 from tsptw.solvers.catalog import require_own_name
 from tsptw.solvers.checking import checked, run_of
@@ -58,7 +58,7 @@ def record(
             f"travel time. Say {option('objective', 'makespan')} or {option('objective', 'travel_time')}.",
             stacklevel=2,
         )
-    data = as_dataset(data, WITH_TRAFFIC, require_choice("objective", objective, OBJECTIVES))
+    data = dataset_to_change(data, "recording", None, require_choice("objective", objective, OBJECTIVES))
     solver = require_own_name(solver)
     if tours is None and isinstance(instance_ids, str | os.PathLike):
         instance_ids, found = matched(data, Path(instance_ids), None if ids is None else require_path("ids", ids))
@@ -114,7 +114,8 @@ def _regular(tour: Any) -> np.ndarray | None:
         samples = as_array(tour)
     except (ValueError, TypeError, RuntimeError):
         return None
-    return samples if samples.ndim in (1, 2) and samples.size and samples.dtype.kind in "iuf" else None
+    is_regular = samples.ndim in (1, 2) and samples.size and samples.dtype.kind in "iuf"
+    return without_negative_padding(samples) if is_regular else None
 
 
 def _tours(given: Any, names: list[str], data: Dataset) -> list[Any]:

@@ -10,7 +10,6 @@ import polars as pl
 
 from tsptw.dataset import Data, as_datasets
 from tsptw.errors import InputError
-from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting import scores, solver_results, wide_scores
 from tsptw.reporting.card import as_text, markdown_table
 from tsptw.study.table import latex
@@ -102,7 +101,7 @@ def _written_table(
     path = None if out is None else require_path("out", out)
     if path and (path.suffix.lower() not in _ENDINGS or path.is_dir()):
         raise InputError(f"{option('out')} must name a file that ends in {' or '.join(_ENDINGS)}, not {path}.")
-    datasets = as_datasets(data, WITH_TRAFFIC)
+    datasets = as_datasets(data)
     runs, objective = solver_results.for_objective(solver_results.runs_of(datasets), objective, datasets[0])
     made = _ResultsTable(scores.scores(datasets, runs, objective, by), objective, require_flag("wide", wide))
     if path:

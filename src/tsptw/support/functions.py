@@ -1,10 +1,9 @@
-"""A hash of a function and all that it holds, which is the same in every process.
-
-Its pickle is not: that has the order of sets, the addresses of tensors, and a random id for each class.
-"""
+"""A user's function: sending it to another process, and a hash that tells whether it has changed."""
 
 import hashlib
+import inspect
 import sys
+from contextlib import suppress
 from types import CodeType, SimpleNamespace
 from typing import Any
 
@@ -13,7 +12,30 @@ import cloudpickle
 _OF_CODE = ("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_argcount", "co_exceptiontable")
 
 
+def pickled_with_hash(function: Any) -> tuple[bytes, str]:
+    """A user's own module goes along as it is now: a worker may not find it, or find it without its state."""
+    module = inspect.getmodule(getattr(function, "func", function))
+    file = getattr(module, "__file__", None) or "-packages"
+    if (
+        module
+        and module.__name__ in sys.modules
+        and "-packages" not in file
+        and not module.__name__.startswith("tsptw")
+    ):
+        cloudpickle.register_pickle_by_value(module)
+        try:
+            with suppress(Exception):  # it holds a lock or the like, so it has to be imported there after all
+                return cloudpickle.dumps(function), fingerprint(function)
+        finally:
+            cloudpickle.unregister_pickle_by_value(module)
+    return cloudpickle.dumps(function), fingerprint(function)
+
+
 def fingerprint(value: Any, enclosing_sets: tuple[int, ...] = ()) -> str:
+    """Hash a function and all that it holds, with the same result in every process.
+
+    A hash of its pickle would differ: that has the order of sets, the addresses of tensors, and an id for each class.
+    """
     digest = hashlib.sha256()
     _Canonical(SimpleNamespace(write=digest.update), enclosing_sets).dump(value)
     return digest.hexdigest()[:12]

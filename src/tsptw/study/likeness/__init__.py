@@ -1,0 +1,1 @@
+"""`likeness`: how alike some routes and a family, or another set, are."""
