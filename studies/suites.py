@@ -1,7 +1,8 @@
 """Draw, label and solve the standard test sets, and write what ships of them to suites/.
 
     python -m studies.suites tsptw20 tsptw50 tsptw100 hard50 hard100 delivery
-    python -m studies.suites renumbered peers seconds    # checks of what ships
+    python -m studies.suites longer                      # more work for the open travel times of hard100
+    python -m studies.suites renumbered fresh peers seconds    # checks of what ships
 
 Run it again to resume. Labels, tours and bounds are the same on every machine. A suite that ships keeps its instances,
 and of its references the better ones.
@@ -36,6 +37,8 @@ from tsptw.support.machine import usable_memory
 
 COUNT = 100
 WORK_FOR_THE_OPEN = 8_000_000  # of the local search, on each instance that stays without a proof
+LONG_RUN = 60_000_000  # work of the local search: for the solnon cells of hard100, and for the check
+SHORTER_RUN = 25_000_000  # for the other cells of hard100
 PEERS, PEERS_PER_CELL, PEERS_SECONDS = ("auto", "didp", "cpsat", "cpsat-lp", "pyvrp"), 5, 5
 SHIPPED = Path(__file__).parents[1] / "suites"
 USUAL = [
@@ -144,6 +147,19 @@ def build(name: str, options: argparse.Namespace) -> None:
                 print(tsptw.solve_all(folder, objective, method, work_limit=limit, workers=options.workers))
                 done.touch()
         print(tsptw.compare(folder, ["greedy-nearest", "greedy-deadline"], objective, workers=1))
+    ship(name, folder)
+
+
+def longer(options: argparse.Namespace) -> None:
+    data = tsptw.suite("hard100", options.results / "hard100")
+    is_solnon = pl.col("family") == "solnon"
+    for rows, work in ((is_solnon, LONG_RUN), (~is_solnon, SHORTER_RUN)):
+        print(tsptw.solve_all(data.filter(rows), "travel_time", "local", work_limit=work, workers=options.workers))
+        ship("hard100", data.path)
+
+
+def ship(name: str, folder: Path) -> None:
+    plan = PLANS[name]
     solved = (column for objective in plan.work_limits for column in SOLUTIONS[objective])
     columns = ["instance_id", *CELL, "seed", "index", *LABEL, *SOLUTIONS["makespan"][:4], *solved]
     if "duration" in plan.work_limits:
@@ -189,6 +205,20 @@ def renumbered(options: argparse.Namespace) -> None:
         targets.at_least(f"{name}: per cent of {len(others)} hard when renumbered", 100 * labels.hard / len(others), 90)
 
 
+def fresh(options: argparse.Namespace) -> None:
+    """A long local search that knows no reference. The customers are renumbered, so it repeats no earlier run."""
+    random, gains = np.random.default_rng(options.seed), []
+    data = tsptw.suite("hard100", options.results / "fresh" / "hard100", force=True)
+    references = data.column("travel_time").to_pylist()
+    for first in range(0, len(data), COUNT):
+        for row in first + random.choice(COUNT, 5, replace=False):
+            instance = common.renumbered(data[row], random)[0]
+            result = tsptw.solve(instance, "travel_time", "local", work_limit=LONG_RUN)
+            gains.append(0 if result.value is None else 100 * (1 - result.value / references[row]))
+            print(f"{data[row].name}: {gains[-1]:+.2f}% shorter than the reference", flush=True)
+    targets.at_most(f"hard100: per cent by which a fresh run beats a reference, of {len(gains)}", max(gains), 0.5)
+
+
 def peers(options: argparse.Namespace) -> None:
     """The travel time, one run at a time."""
     instances = sample("hard50", PEERS_PER_CELL, options)
@@ -215,11 +245,12 @@ def seconds(_options: argparse.Namespace) -> None:
             targets.at_most(f"{name}: seconds to write", timed("tsptw-gen", "suite", name, "--out", folder).seconds, 10)
 
 
-CHECKS = {check.__name__: check for check in (renumbered, peers, seconds)}
+CHECKS = {check.__name__: check for check in (longer, renumbered, fresh, peers, seconds)}
 
 if __name__ == "__main__":
     arguments = parser(__doc__, [*PLANS, *CHECKS])
     arguments.add_argument("--workers", type=int)
+    arguments.add_argument("--seed", type=int, default=0, help="of the sample that `fresh` draws")
     chosen = arguments.parse_args()
     for part in chosen.parts:
         CHECKS.get(part, partial(build, part))(chosen)
