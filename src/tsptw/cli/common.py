@@ -36,6 +36,8 @@ Matrix = Annotated[
     Path | None, typer.Option(help="For rifki: a file with your own travel times, depot first, to draw customers from.")
 ]
 
+_ROLES = "For a table: the column for id, x, y, lat, lon, release, deadline or service, or the first of a matrix."
+
 Number = TypeVar("Number", int, float)
 
 
@@ -58,6 +60,26 @@ def reading_options(
     ignore: Annotated[
         list[str] | None, typer.Option(metavar="NAME,...", help="Leave out these fields, rather than refuse the file.")
     ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="COLUMN,...", help="For a log: the columns that tell its routes apart.")
+    ] = None,
+    speed: Annotated[
+        str | None, typer.Option(help="For a table: a speed such as 20km/h, to turn distances into times.")
+    ] = None,
+    matrix: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For a table: a square table of travel times.")
+    ] = None,
+    service: Annotated[str | None, typer.Option(help="For a table: the time at each customer, such as 3min.")] = None,
+    depot: Annotated[
+        str | None, typer.Option(metavar="first|none|LAT,LON", help="For a table that marks no depot.")
+    ] = None,
+    order: Annotated[str | None, typer.Option(metavar="COLUMN", help="For a log: the order that was driven.")] = None,
+    columns: Annotated[str | None, typer.Option(metavar="ROLE=NAME,...", help=_ROLES)] = None,
+    time_format: Annotated[
+        str | None, typer.Option(help="For a table: day-first, month-first, hhmm or number.")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(help="For a table: seconds, minutes or hours, for plain numbers.")] = None,
+    skip_faulty: Annotated[bool, typer.Option("--skip-faulty", help="Leave out faulty routes, and name them.")] = False,
 ) -> None:
     """The options of every command that reads instance files."""
 

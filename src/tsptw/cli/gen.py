@@ -27,6 +27,7 @@ from tsptw.families import FAMILIES
 from tsptw.families.family import Family
 from tsptw.families.recipe import shipped
 from tsptw.study.common import defaults
+from tsptw.support import note
 
 Count = Annotated[int, typer.Option(help="Instances for each point of the grid.")]
 WithMatrix = Annotated[bool, typer.Option("--with-matrix", help="Store the travel times, not only the points.")]
@@ -148,12 +149,12 @@ def import_files(
     routes: Routes = False,
     force: Force = False,
 ) -> None:
-    """Make a dataset from instance files.
+    """Make a dataset from instance files or delivery logs.
 
-    Takes matrices, LKH-3 files, tables, JSON, .dzn, .npz, .pt and .pkl, also in .gz, and Amazon's folders. Solutions
-    and documents are skipped. If one instance is broken, nothing is imported.
+    Takes tables (CSV, Parquet, JSON Lines, .xlsx), matrices, LKH-3 files, JSON, .dzn, .npz, .pt and .pkl, also in .gz,
+    and Amazon's folders. Solutions and documents are skipped. If one instance is broken, nothing is imported.
     """
-    _announce(tsptw.import_files(paths, out, routes=routes, force=force, **reading))
+    _announce(tsptw.import_files(paths, out, notify=note, routes=routes, force=force, **reading))
 
 
 @app.command()

@@ -102,6 +102,7 @@ def solve(
     if not (path / "manifest.json").exists() and not url_of(path):
         _refuse("a single file", workers=workers, scheduler=scheduler, part=part)
         instance = tsptw.read_instance(path, notify=note, **reading)
+        note(f"Read {instance.n:,} customers. {instance.source}")
         _solve_one(instance, plot, as_json, budget=budget, work_limit=work_limit, time_limit=time_limit, **request)
         return
     _refuse("a dataset", budget=budget, plot=plot, **reading)

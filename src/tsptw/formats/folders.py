@@ -1,5 +1,6 @@
 """`read_instances`: files, and published folders with their solutions, READMEs and licences."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,12 +10,14 @@ from typing import Any
 
 from tsptw.errors import InputError
 from tsptw.formats.opening import FoundFile, instance_files
-from tsptw.formats.options import NoInstanceError, Notify, ReadOptions
+from tsptw.formats.options import NoInstanceError, Notify, ReadOptions, once_each
 from tsptw.formats.readers import amazon
-from tsptw.formats.reading import instances_in
+from tsptw.formats.readers.table import frames
+from tsptw.formats.readers.table.reader import instances_of
+from tsptw.formats.reading import instances_in, refuse_table_options
 from tsptw.formats.routes import routes_of, with_solutions
 from tsptw.model import Instance
-from tsptw.support import call, option, require_path
+from tsptw.support import call, require_path
 
 # What a file is by its name, if it does not read as an instance.
 _OTHER_FILES = {
@@ -28,29 +31,79 @@ _OTHER_FILES = {
 }
 
 
-def read_instance(path: str | Path, metric: str | None = None, **options: Any) -> Instance:
-    """Read a file with one instance, in any format of docs/formats.md. The options are those of `read_instances`."""
+def read_instance(path: Any, metric: str | None = None, **options: Any) -> Instance:
+    """Read one instance from a file or a data frame.
+
+    Args:
+        path: a file in any format that tsptw reads, or a polars or pandas frame.
+        metric: as for `read_instances`.
+        **options: as for `read_instances`.
+
+    Returns:
+        The instance. Its `source` says what was understood of the file.
+
+    Raises:
+        InputError: if the file is broken, states another problem, or holds several instances.
+
+    Examples:
+        >>> _ = Path("small.txt").write_text("2 \\n 0 4 \\n 5 0 \\n 0 30 \\n 6 9")
+        >>> tsptw.read_instance("small.txt").time_windows.tolist()
+        [[0.0, 30.0], [6.0, 9.0]]
+    """
     instance, *more = islice(read_instances(path, metric, **options), 2)
     if more:
-        raise InputError(f"{path} holds many instances. Use `{call('import_files')}` or `tsptw.read_instances`.")
+        what = "The frame" if frames.is_frame(path) else path
+        raise InputError(f"{what} holds many instances. Use `{call('import_files')}` or `tsptw.read_instances`.")
     return instance
 
 
-def read_instances(path: str | Path, metric: str | None = None, **options: Any) -> Iterator[Instance]:
-    """Yield the instances of a file or a folder, whose other files are skipped.
+def read_instances(path: Any, metric: str | None = None, **options: Any) -> Iterator[Instance]:
+    """Read the instances of a file, a folder or a data frame, one at a time.
 
     Args:
-        metric: the distance rule for a file of coordinates. If its format has none, integer coordinates
-            without service times take "floor-repaired" and others "euclidean".
-        literal_depot: keep the depot's deadline even in the formats where it is a placeholder.
-        arrangement: for bare numbers that can be read in two ways; the error names them.
-        scale: multiplies the points and times. By default 100 for LMask's files, and 1 for all others.
-        ignore: the names of fields to leave out, such as one that the file is refused for.
-        routes: make an instance of each route in the .sol beside a file for several vehicles.
-        notify: is told of each assumption, and of each field that is left out.
+        path: a file, a folder whose other files are skipped, or a polars or pandas frame.
+        metric: the distance rule for points. If the format has none, integer points without service times take
+            "floor-repaired", and others "euclidean".
+        **options: any of the following. Those from `by` on are for tables with a row for each stop.
+
+    Other Parameters:
+        notify (Callable): is told of each assumption and each field that is left out. Without it, a guess or an
+            unknown field that could change the problem raises a warning.
+        ignore (list[str]): fields to leave out, such as one that the file is refused for.
+        literal_depot (bool): keep the depot's deadline even in the formats where it is a placeholder.
+        arrangement (str): for bare numbers that can be read in two ways; the error names both.
+        scale (float): multiplies the points and times. By default 100 for LMask's files, and else 1.
+        routes (bool): make an instance of each route in the `.sol` file beside a file for several vehicles.
+        skip_faulty (bool): leave out the faulty routes of a log or of Amazon's files, rather than refuse all.
+        by (list[str]): the columns that tell the routes apart.
+        speed (str): such as "20km/h", to turn distances into travel times.
+        matrix (str | ndarray | Callable): the travel times, as a file or an array, or a function that takes the
+            stops' latitudes and longitudes as an (N, 2) array and returns an (N, N) matrix.
+        service (str): such as "3min", for the customers that have no service time.
+        depot (str | tuple): "first" for the first row, "none" for a route that may start and end at any stop, or
+            the depot's latitude and longitude. By default the row that is marked as the depot, or else the first.
+        order (str): the column that has the order in which the stops were served, as numbers or times.
+        columns (dict[str, str]): the column for any of the roles id, x, y, lat, lon, release, deadline and service,
+            and for the first column of a matrix.
+        time_format (str): "day-first", "month-first", "hhmm" or "number", where the cells do not tell.
+        unit (str): "seconds", "minutes" or "hours", for plain numbers of time. They are converted to minutes.
+
+    Yields:
+        Each instance. Its `source` says what was understood of the file.
+
+    Raises:
+        InputError: if a file is broken or states another problem. Faulty routes are listed after the last route.
+
+    Examples:
+        >>> stops = {"van": ["A", "A", "B"], "lat": [52.37, 52.36, 52.38], "lon": [4.89, 4.91, 4.87]}
+        >>> log = pl.DataFrame(stops | {"earliest": "08:00", "latest": "10:30"})
+        >>> [route.n for route in tsptw.read_instances(log, by="van", speed="20km/h", depot="none")]
+        [2, 1]
     """
-    path, checked = require_path("path", path), ReadOptions(metric, **options)
-    if path.is_dir():
+    checked = ReadOptions(metric, **options)
+    if frames.is_frame(path):
+        yield from instances_of(frames.table_of(path), checked)
+    elif (path := require_path("path", path)).is_dir():
         yield from (instance for _, instance in numbered_instances(instance_files([path]), checked))
     else:
         (file,) = _without_companions([FoundFile(path, False)], checked)
@@ -59,7 +112,7 @@ def read_instances(path: str | Path, metric: str | None = None, **options: Any) 
 
 def companions_of(files: Sequence[FoundFile], options: ReadOptions) -> set[Path]:
     """The other files that are read with these."""
-    companions: set[Path] = set()
+    companions = {Path(options.matrix)} if isinstance(options.matrix, str | os.PathLike) else set()
     for file in _without_companions(files, options):
         companions.update(filter(None, amazon.files_of(file.path) or [file.solution]))
     return companions - {file.path for file in files}
@@ -72,14 +125,11 @@ def numbered_instances(
     noted: set[str] = set()
     passed_over, files = 0, _without_companions(files, options)
     for number, file in list(enumerate(files))[skip:]:
-
-        def note_once(text: str, path: Path = file.path) -> None:
-            if (kind := re.sub(r"[\d.,]+", "", text)) not in noted:  # titles differ in their numbers
-                noted.add(kind)
-                options.notify(f"{path} and others like it: {text}" if len(files) > 1 else f"{path}: {text}")
-
+        prefix = f"{file.path} and others like it: " if len(files) > 1 else f"{file.path}: "
         try:
-            instances = _instances(file, replace(options, notify=note_once), options.notify)
+            instances = _instances(
+                file, replace(options, notify=once_each(options.notify, prefix, noted)), options.notify
+            )
         except InputError as error:
             if not (file.in_folder and (reason := _why_it_is_no_instance(file.path, error))):
                 raise
@@ -94,29 +144,24 @@ def numbered_instances(
 def _instances(file: FoundFile, options: ReadOptions, notify_each: Notify) -> Iterator[Instance]:
     """The call itself fails only if the file does not parse as an instance. Other faults come while iterating."""
     if challenge := amazon.files_of(file.path):
+        refuse_table_options(options)
         return amazon.read(challenge, options)
     parsed = instances_in(file.path, options)
     instances = chain([next(parsed)], parsed)
-    return _routes(instances, file, notify_each) if options.routes else instances
-
-
-def _routes(instances: Iterator[Instance], file: FoundFile, notify: Notify) -> Iterator[Instance]:
-    whole, *more = islice(instances, 2)
-    if more:
-        raise InputError(f"{file.path} holds many instances, and {option('routes', True)} takes one with its solution.")
-    yield from routes_of(whole, file, notify)
+    return routes_of(instances, file, options, notify_each) if options.routes else instances
 
 
 def _without_companions(files: Sequence[FoundFile], options: ReadOptions) -> list[FoundFile]:
-    """Amazon's files are read together, under that of the routes, and a solution is read with its instance."""
-    leading: set[Path] = set()
+    """Amazon's files are read together, under that of the routes. A solution or a matrix is read with its instance."""
+    companions = {Path(options.matrix).resolve()} if isinstance(options.matrix, str | os.PathLike) else set()
     kept = []
     for file in files:
         if challenge := amazon.files_of(file.path):
-            kept += [] if challenge.routes in leading else [FoundFile(challenge.routes, False)]
-            leading.add(challenge.routes)
+            kept += [] if challenge.times.resolve() in companions else [FoundFile(challenge.routes, False)]
+            companions.update(path.resolve() for path in challenge[1:] if path)
         else:
             kept.append(file)
+    kept = [file for file in kept if not (companions and file.in_folder and file.path.resolve() in companions)]
     return with_solutions(kept) if options.routes else kept
 
 

@@ -11,12 +11,12 @@ from tsptw.errors import InputError
 from tsptw.formats.opening import errors_naming, first_bytes, streamed
 from tsptw.formats.text import encoding_of
 
-_BARE_NAN = re.compile(rb'(?<![\w"])nan(?![\w"])', re.IGNORECASE)
+_BARE_NAN = re.compile(rb'(?<![\w"])(?:nan|infinity)(?![\w"])', re.IGNORECASE)
 _MAX_BYTES_PER_ENTRY = 128 << 20  # the largest matrix, as an indented object of objects
 
 
 def entries_of(path: Path) -> Iterator[tuple[str, Any]]:
-    """A bare NaN, which is not JSON but which Python writes, comes as None."""
+    """NaN and Infinity, which are not JSON but which Python writes, come as None."""
     import ijson
 
     with errors_naming(path), streamed(path) as file:
@@ -31,7 +31,7 @@ def entries_of(path: Path) -> Iterator[tuple[str, Any]]:
 
 
 class _NanAsNull:
-    """The text in UTF-8, with null for each NaN."""
+    """The text in UTF-8, with null for each NaN and Infinity."""
 
     def __init__(self, text: TextIO) -> None:
         self._text = text
@@ -47,4 +47,4 @@ class _NanAsNull:
         if self.since_entry > _MAX_BYTES_PER_ENTRY:
             raise InputError(f"one entry is larger than the limit of {_MAX_BYTES_PER_ENTRY >> 20} MB.")
         content = piece.encode()
-        return _BARE_NAN.sub(b"null", content) if b"nan" in content.lower() else content
+        return _BARE_NAN.sub(b"null", content) if b"nan" in (lower := content.lower()) or b"inf" in lower else content

@@ -12,43 +12,55 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.formats import opening, safe_pickle
 from tsptw.formats.opening import NPY, OLD_TORCH, ZIP, errors_naming, is_binary
-from tsptw.formats.options import NoInstanceError, ReadOptions
-from tsptw.formats.readers import archives, bare_numbers, dzn, json_nodes, lkh, matrix, neural, table
+from tsptw.formats.options import NoInstanceError, ReadOptions, once_each
+from tsptw.formats.readers import archives, bare_numbers, dzn, json_nodes, lkh, matrix, neural
+from tsptw.formats.readers.table import frames, text_table
+from tsptw.formats.readers.table.reader import instances_of
 from tsptw.formats.text import TokenizedText, read_text
 from tsptw.formats.tours import single
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
+from tsptw.model.source import FileSource
+from tsptw.support import option
 
 _DEFAULTS = ReadOptions()
 
 
 def instances_in(path: Path, options: ReadOptions = _DEFAULTS) -> Iterator[Instance]:
-    name, notes = path.name.encode(errors="replace").decode(), set()
-
-    def note_once(text: str) -> None:
-        if text not in notes:
-            notes.add(text)
-            options.notify(text)
-
+    name, own = path.name.encode(errors="replace").decode(), replace(options, notify=once_each(options.notify))
     with errors_naming(path):
-        binary, own = is_binary(path), replace(options, notify=note_once)
-        instances = _parse_binary(path, own) if binary else parse(read_text(path), own)
+        binary = False
+        if frames.is_frame_file(path):
+            instances = instances_of(frames.table_of(path), own)
+        elif binary := is_binary(path):
+            refuse_table_options(options)
+            instances = _parse_binary(path, own)
+        else:
+            instances = parse(read_text(path), own)
         if not (first := list(islice(instances, 1 if binary else 2))):
             raise InputError("the file holds no instance.")
         for index, instance in enumerate(chain(first, instances)):
-            if options.metric not in (None, instance.metric):
-                note_once(f"The metric {options.metric} does not apply to a file with a matrix of its own.")
-            instance.name = f"{name}[{index}]" if binary or len(first) > 1 else name
+            if options.metric not in (None, instance.metric) and not options.for_tables:
+                own.notify(f"The metric {options.metric} does not apply to a file with a matrix of its own.")
+            label = instance.name or (str(index) if binary or len(first) > 1 else None)
+            instance.name, instance.source = f"{name}[{label}]" if label else name, instance.source or FileSource()
             yield instance
+
+
+def refuse_table_options(options: ReadOptions) -> None:
+    if options.for_tables:
+        raise NoInstanceError(f"this is no table of stops, so {option(next(iter(options.for_tables)))} does not apply.")
 
 
 def parse(text: str, options: ReadOptions = _DEFAULTS) -> Iterator[Instance]:
     if json_nodes.matches(text):
         return json_nodes.parse(text, options)
+    if options.for_tables:
+        return instances_of(text_table.table_in(text, options), options)
     if dzn.matches(text):
         return dzn.parse(text, options)
     try:
-        return iter([_parse_tokens(TokenizedText(text), options)])
+        return iter([_parse_tokens(text, options)])
     except InputError:
         if single.looks_like_one(text):
             raise NoInstanceError("this is a tour, not an instance.") from None
@@ -84,20 +96,21 @@ def _parse_binary(path: Path, options: ReadOptions) -> Iterator[Instance]:
             yield from neural.parse_pickled(safe_pickle.load(file.read()), options)
 
 
-def _parse_tokens(tokens: TokenizedText, options: ReadOptions) -> Instance:
+def _parse_tokens(text: str, options: ReadOptions) -> Instance:
+    tokens = TokenizedText(text)
     if lkh.matches(tokens):
         return lkh.parse(tokens, options)
     if (numbers := bare_numbers.numbers_in(tokens)) is None:
-        return table.parse(tokens, options)
+        return next(instances_of(text_table.table_in(text, options, tokens), options))
     readings = bare_numbers.readings(tokens, numbers)
     if numbers.head or (options.arrangement and readings):
         return bare_numbers.parse(tokens, numbers, options)
     # Without a count, this is also how a table starts.
     notes: list[str] = []  # shown only if the text does read as a table
     try:
-        instance = table.parse(tokens, replace(options, notify=notes.append))
+        instance = next(instances_of(text_table.table_in(text, options, tokens), replace(options, notify=notes.append)))
     except InputError as error:
-        is_no_table = isinstance(error, NoInstanceError) and not isinstance(error, table.UnknownHeadingsError)
+        is_no_table = isinstance(error, NoInstanceError) and not isinstance(error, text_table.UnknownHeadingsError)
         if is_no_table or any(reading.has_plain_diagonal() for reading in readings):
             return bare_numbers.parse(tokens, numbers, options)
         raise

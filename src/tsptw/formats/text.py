@@ -4,7 +4,7 @@ import codecs
 import csv
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,11 +12,12 @@ import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats.opening import opened
+from tsptw.formats.options import advice_to_group
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME
 
 _MAX_BYTES = 256 << 20  # the largest matrix, with every digit, in UTF-16
 _MAX_CELLS = 9_000_000  # the largest matrix, with decimal commas
-_MAX_LINES = 100_000  # except in a TSPLIB matrix, which may have one number on each line
+MAX_LINES = 100_000  # except in a TSPLIB matrix, which may have one number on each line
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 _NULL = re.compile("null|none", re.IGNORECASE)
@@ -72,9 +73,9 @@ def decode(content: bytes) -> str:
 
 def require_size_limit(text: str) -> None:
     """Refuse a text that no instance could fill, before it is split into cells that take many times its memory."""
-    max_lines = _MAX_CELLS if re.search("edge_weight_section", text[:2_000_000], re.IGNORECASE) else _MAX_LINES
+    max_lines = _MAX_CELLS if re.search("edge_weight_section", text[:2_000_000], re.IGNORECASE) else MAX_LINES
     if max(text.count("\n"), text.count("\r")) > max_lines:
-        raise InputError(f"the file has more than the limit of {max_lines:,} lines.")
+        raise InputError(f"the file has more than the limit of {max_lines:,} lines. {advice_to_group()}")
     cells, piece = 0, 1 << 20
     for start in range(0, len(text) if len(text) > _MAX_CELLS else 0, piece):
         part = text[start : start + piece]
@@ -100,11 +101,36 @@ def as_number(cell: Any, absent: float = math.nan) -> float | None:
     return float(cell) if is_number(cell) else absent if _NULL.fullmatch(cell) else math.inf
 
 
+def plain_id(cell: str) -> str:
+    """Spell 007 and 7.0 as 7."""
+    return re.sub(r"^0+(?=\d)|[.,]0*$", "", cell)
+
+
+def is_clock_time(cell: str) -> bool:
+    return _CLOCK.search(cell) is not None
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Yield the lines that are not blank, without a copy of the whole text."""
+    lines = (found[1] for found in re.finditer(r"([^\r\n]*)(?:\r\n|\r|\n|$)", text))
+    return ((number, line) for number, line in enumerate(lines, 1) if line.strip())
+
+
+def number_in(line: int, written: str, least: float = 0) -> float:
+    """Return a cell as a number from `least` to MAX_TIME, or `inf` for the words for that."""
+    if (number := as_number(written, math.inf)) is None:
+        raise LineError(line, why_no_number(written))
+    if not least <= number <= MAX_TIME and is_number(written):
+        fault = "negative" if number < 0 == least else f"too large; the limit is {MAX_TIME:g}"
+        raise LineError(line, f"{written[:40]} is {fault}.")
+    return number
+
+
 def why_no_number(cell: str) -> str:
-    if _CLOCK.search(cell):
+    if is_clock_time(cell):
         return (
-            f"{cell[:40]!r} is a clock time or a date. Times must be numbers in the unit of the travel times, such as "
-            "minutes since midnight."
+            f"{cell[:40]!r} is a clock time or a date. Here, times must be numbers in the unit of the travel times, "
+            "such as minutes since midnight."
         )
     return f"{cell[:40]!r} is not a number." if cell else "a cell is empty."
 
@@ -114,7 +140,7 @@ class TokenizedText:
 
     def __init__(self, text: str) -> None:
         require_size_limit(text)
-        lines = [(number, line) for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()]
+        lines = list(numbered_lines(text))
         self.delimiter = _delimiter([line for _, line in lines if not line.lstrip().startswith("#")])
         self.comments: list[TextRow] = []  # a table's header can be one
         self.trailing_comments: list[TextRow] = []  # comments at the end of a line
@@ -143,18 +169,19 @@ class TokenizedText:
                 return values
         except ValueError:
             pass
-        for written, cell in zip(row.cells, cells, strict=True):
-            if as_number(cell) is None:
-                raise LineError(row.line, why_no_number(written))
-            if is_number(cell) and not least <= float(cell) <= MAX_TIME:
-                fault = "negative" if float(cell) < 0 == least else f"too large; the limit is {MAX_TIME:g}"
-                raise LineError(row.line, f"{written[:40]} is {fault}.")
         if not cells:
             raise LineError(row.line, "numbers are missing.")
-        return np.array([as_number(cell, math.inf) for cell in cells])
+        return np.array([number_in(row.line, cell, least) for cell in cells])
 
     def with_decimal_points(self, cells: list[str]) -> list[str]:
-        return [cell.replace(",", ".") for cell in cells] if self._decimal_comma else cells
+        return [re.sub(r"(?<![^\d+-]),(?=\d|$)", ".", cell) for cell in cells] if self._decimal_comma else cells
+
+    def rows_with_blanks(self, text: str, width: int) -> Iterator[TextRow]:
+        """Split a text of any length as this one was split. Comments stay, and so do empty cells up to the width."""
+        lines = numbered_lines(text)
+        for number, line in _with_whole_cells(lines) if self.delimiter else lines:
+            if any(cells := self._split(number, line if self.delimiter else line.partition("#")[0], width)):
+                yield TextRow(number, self.with_decimal_points(cells))
 
     def matrix(self, rows: Sequence[TextRow]) -> np.ndarray:
         """Whatever is on the diagonal counts as 0."""
@@ -184,14 +211,14 @@ class TokenizedText:
             )
         return count
 
-    def _split(self, number: int, line: str) -> list[str]:
+    def _split(self, number: int, line: str, width: int = 0) -> list[str]:
         if self.delimiter is None:
             return line.replace('"', " ").split()
         try:
             cells = [cell.strip() for cell in next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))]
         except csv.Error as error:
             raise LineError(number, f"{error}.") from None
-        while cells and (not cells[-1] or (len(cells) > 1 and cells[-1].startswith("# "))):
+        while len(cells) > width and (not cells[-1] or (len(cells) > 1 and cells[-1].startswith("# "))):
             cells.pop()
         return cells
 
@@ -199,11 +226,15 @@ class TokenizedText:
         """Decide what a comma in a number means, and refuse to guess where it could group thousands."""
         if "," not in text and self.delimiter != ";":
             return False
+        data = [
+            row
+            for row in self.rows
+            if is_number(row.cells[-1]) or is_number(row.cells[0]) or sum(map(is_number, row.cells)) > 1
+        ]
         commas, points = (
-            [(row.line, cell) for row in self.rows if is_number(row.cells[-1]) or is_number(row.cells[0])
-             for cell in row.cells if mark in cell and is_number(cell)]
+            [(row.line, cell) for row in data for cell in row.cells if mark in cell and is_number(cell)]
             for mark in ",."
-        )  # fmt: skip
+        )
         may_group = [commas] if commas and self.delimiter != ";" else []
         may_group += [points] if points and (commas or self.delimiter == ";") else []
         for marked in may_group:
@@ -219,7 +250,7 @@ def require_open_windows(windows: np.ndarray, rows: Sequence[TextRow]) -> None:
             raise LineError(row.line, f"the release {release:.15g} is after the deadline {deadline:.15g}.")
 
 
-def _with_whole_cells(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+def _with_whole_cells(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
     """Join the lines of a quoted cell that has a line break in it."""
     remaining = iter(lines)
     for number, line in remaining:
@@ -238,6 +269,10 @@ def _delimiter(lines: list[str]) -> str | None:
     def mostly(pattern: str) -> bool:
         return 2 * sum(re.search(pattern, line) is not None for line in unquoted) >= max(1, len(unquoted))
 
+    headings = lines[0].split("\t") if lines else []
+    has_header = len(headings) > 2 and all(map(str.strip, headings[1:])) and not any(map(is_value, headings))
+    if has_header and all(line.count("\t") == len(headings) - 1 for line in unquoted):
+        return "\t"
     if mostly(";"):
         return ";"
     if mostly(r"\|"):
@@ -245,6 +280,8 @@ def _delimiter(lines: list[str]) -> str | None:
     # Only a row of nodes with a name or an empty cell needs tabs told apart from spaces.
     for cells in (line.strip().split("\t") for line in unquoted):
         if 4 <= sum(is_number(cell.strip()) for cell in cells) < len(cells):
+            return "\t"
+        if len(cells) > 2 and any(map(is_clock_time, cells)):
             return "\t"
     if mostly(",") and not mostly(r"^\s*[-+.\d]+(,\d+)?(\s+[-+.\d]+(,\d+)?)+\s*$") and not mostly(r"\d\t"):
         return ","

@@ -13,6 +13,7 @@ from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities, require_supp
 from tsptw.model.dates import has_unit, in_minutes
 from tsptw.model.metrics import METRICS, travel_times_of
 from tsptw.model.schedule import compute_schedule
+from tsptw.model.source import FileSource
 from tsptw.model.time_origin import are_exact, offset_error_of, since_opening, tolerance_of
 from tsptw.model.tours import checked_tour
 from tsptw.model.traffic import Traffic, TravelTimeFunction, integer_windows, require_integer_metric
@@ -44,6 +45,7 @@ class Instance:
     """
 
     traffic: Traffic | None = None
+    source: FileSource | None = None  # set by the readers of files
 
     def __init__(
         self,

@@ -15,7 +15,7 @@ from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import Row, has_traffic, in_shards, numpy_of, row_of, table_of
 from tsptw.errors import InputError
 from tsptw.formats import ReadOptions, instance_files, numbered_instances
-from tsptw.formats.options import ignore_note
+from tsptw.formats.options import print_or_warn
 from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting import summary
@@ -26,9 +26,9 @@ from tsptw.running.progress import progress_bar
 from tsptw.running.workers import WorkerConfig
 from tsptw.study.common.defaults import AUDIT_WORK, BUDGET
 from tsptw.study.common.solver_configs import SolverTasks, solver_configs
+from tsptw.study.common.writing import rows_from
 from tsptw.study.label import LabelJob, decided
-from tsptw.study.save import rows_from
-from tsptw.support import note, require_integer, require_path, url_of
+from tsptw.support import require_integer, require_path, url_of
 from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 PERCENTILES = (10, 50, 90, 99)
@@ -53,7 +53,7 @@ def audit(
     """
     job, worker_config = LabelJob(budget, features=True), WorkerConfig(workers, scheduler)
     require_integer("work_limit", work_limit, 1)
-    sources = _sources(instances, ReadOptions(notify=note, **reading))
+    sources = _sources(instances, ReadOptions(**{"notify": print_or_warn, **reading}))
     # A first reading finds a bad file before any search, and the sizes to plan for.
     count, largest, objective = 0, 0, "travel_time"
     for table in (table for source in sources for table in source.tables(["n", "traffic_zones"])):
@@ -137,7 +137,7 @@ def _on_disk(item: Any, options: ReadOptions) -> _AuditSource:
 
     def tables(columns: list[str] | None) -> Iterator[pa.Table]:
         # Notes come once.
-        placed = numbered_instances(files, options if columns else replace(options, notify=ignore_note))
+        placed = numbered_instances(files, options if columns else replace(options, notify=lambda _note: None))
         rows = (row_of(instance) for _, instance in placed)
         return (table_of(shard) if columns is None else table_of(shard, columns) for shard in in_shards(rows))
 

@@ -15,12 +15,12 @@ from tsptw.dataset.copying import Sources, copy_rows
 from tsptw.dataset.manifest import is_dataset, read_manifest
 from tsptw.dataset.merging import checked_splits, rows_by_split
 from tsptw.dataset.remote import Remote, scratch_folder
-from tsptw.dataset.rows import Row, in_shards, instances_of, row_of, table_of, with_columns
+from tsptw.dataset.rows import in_shards, instances_of, row_of, table_of, with_columns
 from tsptw.dataset.writer import Writer, already_taken, is_intact, write_staged
 from tsptw.errors import InputError
 from tsptw.model import Instance
-from tsptw.model.instance import follows_its_metric
 from tsptw.running.progress import progress_bar
+from tsptw.study.common.writing import append_rows, rows_from
 from tsptw.support import option, require_flag, require_path, url_of
 
 
@@ -85,7 +85,7 @@ def _save(given: Any, folder: Path, with_matrix: bool, force: bool, progress: bo
     def fill(writer: Writer) -> None:
         with progress_bar(progress, "Saving", count) as advance:
             for batch in in_shards(rows):
-                writer.append(table_of(batch))
+                append_rows(writer, batch)
                 advance(len(batch))
 
     # An iterable cannot be told to skip ahead, so an interrupted attempt is of no use.
@@ -142,16 +142,3 @@ def _kept(old: Dataset, recipe: dict[str, Any], ids: Iterable[str]) -> Dataset:
 
 def _ids(data: Dataset) -> Iterator[str]:
     return (name for table in data.tables(["instance_id"]) for name in table[0].to_pylist())
-
-
-def rows_from(instances: Iterable[Instance], with_matrix: bool = False) -> Iterator[Row]:
-    return (_row(number, instance, with_matrix) for number, instance in enumerate(instances))
-
-
-def _row(number: int, instance: Instance, with_matrix: bool) -> Row:
-    if not isinstance(instance, Instance):
-        raise InputError(f"instances[{number}] must be an Instance, not a {type(instance).__name__}.")
-    row = row_of(instance, with_matrix, name=None if instance.name is None else str(instance.name))
-    if not (instance.traffic or follows_its_metric(instance)):  # a reader would rebuild another matrix
-        row |= {"metric": "explicit", "travel_times": instance.travel_times.ravel()}
-    return row

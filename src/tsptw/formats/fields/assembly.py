@@ -6,20 +6,22 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.fields import unused_fields
-from tsptw.formats.fields.depot import find_depot
+from tsptw.formats.fields import structure, unused_fields
+from tsptw.formats.fields.depot import find_depot, ids_in
 from tsptw.formats.fields.field import Fields, numbers_of
 from tsptw.formats.fields.fleet import is_for_a_fleet
 from tsptw.formats.fields.names import TIME_UNITS, has_word, unit_of
 from tsptw.formats.fields.roles import Roles, roles_of
 from tsptw.formats.fields.time_dependence import refuse_time_dependence
-from tsptw.formats.options import ReadOptions, advice_to_ignore
+from tsptw.formats.options import Guess, ReadOptions, advice_to_ignore
 from tsptw.model import METRICS, Instance, distances
+from tsptw.model.source import FileSource
 from tsptw.support import option
 
 TSPLIB_METRICS = {"EUC_2D": "round", "FLOOR_2D": "floor", "EXACT_2D": "euclidean"}
@@ -32,10 +34,11 @@ class FormatDefaults(NamedTuple):
 
     metric: str | None = None
     scale: float = 1
-    ids: Sequence[object] | None = None  # by which the file names its nodes
     first_number: int | None = None  # the number of the first node, if the nodes have no ids; None if unknown
     starts_at_zero: bool = False  # if so, negative releases are raised to 0
     comments: Sequence[str] = ()  # titles and comments
+    depot_is_first: bool = False  # if so, no field is searched for it
+    may_repeat_depot: bool = False  # if so, a node like the depot is no sign of several routes
 
 
 _NO_DEFAULTS = FormatDefaults()
@@ -46,7 +49,7 @@ def assemble(fields: Fields, options: ReadOptions, defaults: FormatDefaults = _N
     ignored = [name for name in fields if options.ignores(name)]
     fields = {name: field for name, field in fields.items() if name not in ignored}
     roles = roles_of(fields)
-    _check_units(fields, roles, options)
+    unit = _checked_unit(fields, roles, options)
     rest = [name for name in fields if name not in roles.names.values()]
     refuse_time_dependence(
         {name: fields[name] for name in rest}, {name: roles.shape_of(fields[name]) for name in rest}, roles.nodes
@@ -59,8 +62,11 @@ def assemble(fields: Fields, options: ReadOptions, defaults: FormatDefaults = _N
             instance, used = _instance(own, roles, options, defaults)
         except InputError as error:
             raise InputError(f"instance {index}: {error}") if roles.batch else error from None
+        instance.source = _source(instance, fields, roles, unit, options)
         if not index:
-            note_left_out([*(name for name in rest if name not in used), *ignored, *defaults.comments], options)
+            left_out = [name for name in rest if name not in used]
+            unknown = [name for name in left_out if unused_fields.is_unknown(name, own.get(name))]
+            note_left_out([*left_out, *ignored, *defaults.comments], options, unknown)
             if not options.routes and is_for_a_fleet({name: own[name] for name in telling}, defaults.comments):
                 options.notify(
                     "This is for several vehicles, and one alone may well have no tour. When importing or auditing, "
@@ -69,9 +75,32 @@ def assemble(fields: Fields, options: ReadOptions, defaults: FormatDefaults = _N
         yield instance
 
 
-def note_left_out(names: list[str], options: ReadOptions) -> None:
+def note_left_out(names: list[str], options: ReadOptions, unknown: Sequence[str] = ()) -> None:
     for first in range(0, len(names), _LONGEST_LISTING):
-        options.notify(f"Left out {', '.join(repr(name[:100]) for name in names[first : first + _LONGEST_LISTING])}.")
+        listed = names[first : first + _LONGEST_LISTING]
+        text = f"Left out {', '.join(repr(name[:100]) for name in listed)}."
+        if doubtful := [name[:100] for name in listed if name in unknown]:
+            text = Guess(f"{text} {doubtful[0]!r} is unknown, and could change the problem.")
+        options.notify(text)
+
+
+def _source(instance: Instance, fields: Fields, roles: Roles, unit: str, options: ReadOptions) -> FileSource:
+    assert instance.source is not None
+    name = roles.names.get("matrix")
+    if name is None:
+        metric = "" if instance.metric == "explicit" else f"{instance.metric} "
+        travel = f"the {metric}distances between the points{' over the speed' * ('speed' in roles.names)}"
+    else:
+        travel = f"from {name!r}, in which each {'outer key' if fields[name].has_keys else 'row'} is an origin"
+        if fields[name].has_keys and (instance.travel_times != instance.travel_times.T).any():
+            advice = "pandas writes the columns as outer keys, unless it is given orient='index'."
+            options.notify(Guess(f"The travel times are {travel}, and each inner key a destination. {advice}"))
+    if (closing := instance.time_windows[0, 1]) < instance.time_windows[:, 0].max():
+        advice = "If its window bounds only the start, give it a later deadline."
+        options.notify(
+            Guess(f"The depot closes at {closing:.12g}, before a customer opens, so there is no tour. {advice}")
+        )
+    return replace(instance.source, travel_times=travel, unit=unit)
 
 
 def _instance(
@@ -97,7 +126,12 @@ def _instance(
     elif "x" in names:
         points = np.column_stack([numbers("x"), numbers("y")])
 
-    depot, used = find_depot(rest, windows, points, defaults.ids, defaults.first_number)
+    columns = {name: values for name, values in rest.items() if values.shape == (roles.nodes,)}
+    structure.refuse_several_routes(columns, windows, points, defaults.may_repeat_depot or not defaults.depot_is_first)
+    if "matrix" not in names:
+        structure.refuse_matrix_in_columns(columns, roles.nodes)
+    ids = ids_in(rest, roles.nodes)
+    depot, used = (0, []) if defaults.depot_is_first else find_depot(rest, windows, points, ids, defaults.first_number)
     for name in rest.keys() - used:
         unused_fields.require_harmless(name, rest[name], roles, windows, points, depot)
     order = np.array([depot, *range(depot), *range(depot + 1, roles.nodes)])
@@ -123,15 +157,19 @@ def _instance(
             matrix = np.where(np.eye(roles.nodes, dtype=bool), 0, matrix.astype(object))
         matrix = scale * numbers_of(names["matrix"], matrix, math.inf)[np.ix_(order, order)]
         metric = defaults.metric if speed == scale == 1 and service is None else None
-        return _from_matrix(matrix / speed, windows, service, points, metric, options), used
-    assert points is not None
-    if not options.metric:
-        unused_fields.require_plane(own, roles, points / scale, windows / scale)
-    stated = _metric(names["metric"], own[names["metric"]]) if "metric" in names and not options.metric else None
-    metric = options.metric or stated or defaults.metric or _likely_metric(points, service, speed, options)
-    instance = Instance.from_coordinates(points, windows, metric, service_times=service)
-    if speed != 1:
-        instance = _from_matrix(distances(points, metric) / speed, windows, service, points, None, options)
+        instance = _from_matrix(matrix / speed, windows, service, points, metric, options)
+    else:
+        assert points is not None
+        if not options.metric:
+            unused_fields.require_plane(own, roles, points / scale, windows / scale)
+        stated = _metric(names["metric"], own[names["metric"]]) if "metric" in names and not options.metric else None
+        metric = options.metric or stated or defaults.metric or _likely_metric(points, service, speed, options)
+        instance = Instance.from_coordinates(points, windows, metric, service_times=service)
+        if speed != 1:
+            instance = _from_matrix(distances(points, metric) / speed, windows, service, points, None, options)
+    instance.source = FileSource(
+        f"node {depot + 1}" if depot else "the first node", ids=ids and [ids[node] for node in order]
+    )
     return instance, used
 
 
@@ -182,11 +220,13 @@ def _likely_metric(points: np.ndarray, service: np.ndarray | None, speed: float,
     reason = (
         "integer coordinates without service times" if are_integers else "real coordinates, service times or a speed"
     )
-    options.notify(f"No metric is stated: took {metric}, the default for {reason}. Change it with {option('metric')}.")
+    advice = f"Change it with {option('metric')}."
+    options.notify(Guess(f"No metric is stated: took {metric}, the default for {reason}. {advice}"))
     return metric
 
 
-def _check_units(fields: Fields, roles: Roles, options: ReadOptions) -> None:
+def _checked_unit(fields: Fields, roles: Roles, options: ReadOptions) -> str:
+    """Return the unit of time, in words."""
     units = {name: unit for role, name in roles.names.items() if (unit := unit_of(name)) and role != "speed"}
     stated = (name for name, field in fields.items() if not field.shape and has_word(name, ["unit", "units"]))
     units |= {name: unit for name in stated if (unit := unit_of(f"({fields[name].load()})")) and unit != "a speed"}
@@ -196,4 +236,6 @@ def _check_units(fields: Fields, roles: Roles, options: ReadOptions) -> None:
             raise InputError(f"{' and '.join(map(repr, alike.values()))} are in different units. Convert them to one.")
     if units:
         listed = ", ".join(f"{name!r} in {unit}" for name, unit in units.items())
-        options.notify(f"Converted nothing: all times and distances are taken to be in one unit ({listed}).")
+        text = f"Converted nothing: all times and distances are taken to be in one unit ({listed})."
+        options.notify(text if {*units.values()} <= {*TIME_UNITS} else Guess(text))
+    return next((unit for unit in units.values() if unit in TIME_UNITS), FileSource.unit)

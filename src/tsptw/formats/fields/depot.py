@@ -11,6 +11,7 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.formats.fields.names import has_word, meaning_of, terminal_of
 from tsptw.formats.fields.vocabulary import words
+from tsptw.formats.options import advice_to_group, advice_to_ignore
 from tsptw.formats.text import as_number
 
 _KIND = words("type, types, kind, kinds, role, roles, category, class")
@@ -24,16 +25,13 @@ def find_depot(
     rest: Mapping[str, np.ndarray],
     windows: np.ndarray,
     points: np.ndarray | None,
-    ids: Sequence[object] | None,
+    ids: Sequence[str],
     first_number: int | None,
 ) -> tuple[int, list[str]]:
     """Return the depot's index among the nodes, and the names of the fields that state it."""
     nodes = len(windows)
     columns = {name: [*map(_plain, values.tolist())] for name, values in rest.items() if values.shape == (nodes,)}
-    if ids is None:
-        name = next((name for name in columns if meaning_of(name)[0] == "id"), None)
-        ids = name and columns[name]
-    labels = [*map(_plain, ids)] if ids else None
+    labels = [*map(_plain, ids)]
     claims: dict[str, int] = {}
     for name, values in rest.items():
         if terminal_of(name):
@@ -51,6 +49,16 @@ def find_depot(
         named = " and ".join(f"{name!r} names node {node + 1}" for name, node in claims.items())
         raise InputError(f"{named} of {nodes}, but a tour starts and ends at one depot, by default the first node.")
     return depot, list(claims)
+
+
+def ids_in(rest: Mapping[str, np.ndarray], nodes: int) -> list[str]:
+    """Return the file's id of each node, if it has ids."""
+    own = (values for name, values in rest.items() if values.shape == (nodes,) and meaning_of(name)[0] == "id")
+    return [*map(_plain, next(own, np.empty(0)).tolist())]
+
+
+def is_called_depot(cell: str) -> bool:
+    return _DEPOT.fullmatch(_plain(cell)) is not None
 
 
 def _plain(cell: Any) -> str:
@@ -77,13 +85,14 @@ def _marked(name: str, column: list[str]) -> int | None:
     counts = Counter(column)
     if len(counts) == 2 and counts[column[0]] == len(column) - 1 > 1:
         odd = min(counts, key=counts.__getitem__)
-        raise InputError(f"by {name!r}, one node is unlike the rest ({odd[:40]!r}). If it is the depot, call it that.")
+        cause = f"by {name!r}, one node is unlike the rest ({odd[:40]!r})."
+        raise InputError(f"{cause} If it is the depot, call it that. {advice_to_ignore(name)}")
     return None
 
 
 def _only(name: str, nodes: list[int]) -> int | None:
     if len(nodes) > 1:
-        raise InputError(f"{name!r} marks {len(nodes)} nodes, but a tour starts and ends at one depot.")
+        raise InputError(f"{name!r} marks {len(nodes)} nodes as depots, but a tour has one. {advice_to_group()}")
     return nodes[0] if nodes else None
 
 
@@ -98,7 +107,7 @@ def _numbered(
     name: str,
     values: np.ndarray,
     windows: np.ndarray,
-    labels: list[str] | None,
+    labels: list[str],
     first_number: int | None,
     columns: Mapping[str, list[str]],
 ) -> int | None:
@@ -111,6 +120,8 @@ def _numbered(
     if not (label.isascii() and label.isdecimal()):
         others = (column for other, column in columns.items() if other != name and column.count(label) == 1)
         return next((column.index(label) for column in others), None)
+    if name in columns:  # the same number in every row is the depot's number among other depots
+        return None
     node = max(0, int(label) - (first_number or 0))
     spans_all = (windows[:, 0] == windows[:, 0].min()) & (windows[:, 1] == windows[:, 1].max())
     may_count_from_1 = first_number is None and 0 < node < len(windows) and terminal_of(name) == "depot"

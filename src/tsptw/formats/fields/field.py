@@ -1,6 +1,7 @@
 """The named fields of a file, as every format hands them to `assembly`."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ class Field(NamedTuple):
 
     shape: Shape
     load: Callable[[], np.ndarray]
+    has_keys: bool = False  # it was an object with numbered keys, not a list
 
 
 Fields = Mapping[str, Field]
@@ -38,7 +40,7 @@ def field_of(value: Any) -> Field:
 def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Field]]:
     """The fields in nested objects. A list of objects gives one for each key. Numbered keys make a list."""
     if isinstance(value, Mapping) and (rows := _as_list(value)) is not None:
-        yield from flattened(rows, name)
+        yield from ((inner, field._replace(has_keys=True)) for inner, field in flattened(rows, name))
     elif isinstance(value, Mapping) and (value or not name):
         for key, inner in value.items():
             yield from flattened(inner, f"{name}.{key}" if name else str(key))
@@ -74,6 +76,8 @@ def numbers_of(name: str, array: np.ndarray, absent: float = math.nan) -> np.nda
     if array.dtype.kind in "iuf":
         return array.astype(np.float64)
     numbers = [absent if cell is None else as_number(cell, absent) for cell in array.ravel().tolist()]
+    if clocks := [cell for cell in array.flat if isinstance(cell, str) and re.fullmatch(r"0[1-9][0-5]\d", cell)]:
+        raise InputError(f"{name} has {clocks[0]!r}, which looks like a clock time. Write minutes since midnight.")
     if None in numbers:
         cell = array.ravel()[numbers.index(None)]
         fault = "its rows differ in length." if isinstance(cell, list) else why_no_number(str(cell))

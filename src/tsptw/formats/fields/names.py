@@ -54,6 +54,11 @@ def terminal_of(name: str) -> str | None:
 @_remembered
 def possible_effect_of(name: str) -> str | None:
     """How a field of that name may change the problem."""
+    is_limit = has_word(name, vocabulary.LIMITS) and has_word(name, vocabulary.LIMITED)
+    if is_limit and (
+        words_of(name)[0] in ("route", "vehicle") or not has_word(name, vocabulary.OF_A_SOLVER | vocabulary.OF_RESULTS)
+    ):
+        return "limit"
     if has_word(name, vocabulary.DESCRIPTIVE):
         return None
     if words_of(name) in (["open"], ["closed"]):

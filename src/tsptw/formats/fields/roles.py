@@ -10,10 +10,14 @@ from tsptw.formats.fields.field import Field, Fields, Shape, listing
 from tsptw.formats.fields.names import has_word, meaning_of, possible_effect_of, terminal_of
 from tsptw.formats.options import NoInstanceError, advice_to_ignore
 from tsptw.model.instance import require_size
+from tsptw.support import option
 
-NOT_A_PLANE = (
-    "Degrees of latitude and longitude are not a plane, and give no times. A matrix of travel times is needed."
-)
+
+def not_a_plane() -> str:
+    return (
+        "Degrees of latitude and longitude are not a plane, so a speed or a matrix of travel times is needed. For a "
+        f"table of stops, give {option('speed', '20km/h')} or {option('matrix', 'FILE')}."
+    )
 
 
 class Roles(NamedTuple):
@@ -62,7 +66,7 @@ def roles_of(fields: Fields) -> Roles:
     if not found.keys() & {"matrix", "points", "x"}:
         degrees = [name for name in fields if possible_effect_of(name) == "degrees"]
         if degrees:
-            raise InputError(f"it has {' and '.join(map(repr, degrees[:2]))}. {NOT_A_PLANE}")
+            raise InputError(f"it has {' and '.join(map(repr, degrees[:2]))}. {not_a_plane()}")
         raise InputError(f"an instance needs a square matrix, such as travel_times, or points. {listing(fields)}")
     _check_shapes(fields, roles)
     return roles
@@ -98,7 +102,7 @@ def _role(name: str, shape: Shape, nodes: int) -> str | None:
         return "depot"  # a point, before those of the customers
     if "." in name and terminal_of(name.rpartition(".")[0]):
         return None  # a field of the depot only
-    if role == "times" and shape == (nodes,) and _is_a_plain_duration(name):
+    if role == "times" and shape == (nodes,) and is_a_plain_duration(name):
         return "service"  # as RL4CO has it
     fits = {
         **dict.fromkeys(("times", "distances", "points"), len(shape) > 1),
@@ -111,7 +115,7 @@ def _role(name: str, shape: Shape, nodes: int) -> str | None:
     return role if fits.get(role or "") else None
 
 
-def _is_a_plain_duration(name: str) -> bool:
+def is_a_plain_duration(name: str) -> bool:
     return has_word(name, ("duration", "durations")) and not has_word(name, ("travel", "transit", "driving"))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tsptw.errors import InputError
+from tsptw.formats.fields import vocabulary
 from tsptw.formats.fields.field import Shape
 from tsptw.formats.fields.names import (
     TIME_UNITS,
@@ -18,13 +19,15 @@ from tsptw.formats.fields.names import (
     unit_of,
     words_of,
 )
-from tsptw.formats.fields.roles import NOT_A_PLANE, Roles
+from tsptw.formats.fields.roles import Roles, not_a_plane
 from tsptw.formats.fields.vocabulary import words
 from tsptw.formats.options import advice_to_ignore
 from tsptw.formats.text import as_number
 from tsptw.support import option
 
 _REMEDIES = {
+    "limit": "It is a limit on the route, and a tour here has none but the windows",
+    "goods": "If the goods are ready only then, open the depot at the latest of these times",
     "service": "Call it service_time if it is the time spent at each node",
     "speed": "Work it into a matrix of travel_times",
     "return": "A tour here returns to the depot; set the times back to it to 0 for one that need not",
@@ -40,6 +43,9 @@ _STARTS = words("start, starts, starting, departure, earliest, ready")
 _NODES = words("node, index, idx, id")
 _SYSTEMS = words("crs, srid, epsg, coord*, unit, units")
 _IN_DEGREES = ("4326", "wgs", "lat", "geo", "deg")
+_LENGTHS = words("*distance, dist, *length, km, miles, range")
+_NO_LIMIT = 1e9
+_HARMLESS = vocabulary.HARMLESS | vocabulary.DESCRIPTIVE | vocabulary.OF_A_FLEET | vocabulary.OF_A_PROGRAM | _NODES
 _SWITCHED_OFF = ("", "none", "null", "false", "no")
 _SWITCHED_ON = ("true", "yes")
 
@@ -68,16 +74,34 @@ def require_plane(own: Mapping[str, np.ndarray], roles: Roles, points: np.ndarra
     for name, values in own.items():
         is_named_so = name in roles.names.values() and possible_effect_of(name) == "degrees"
         if is_named_so or _states_degrees(name, values):
-            raise InputError(f"by {name!r}, the points are in degrees. {NOT_A_PLANE}")
-    nearer, further = sorted(np.abs(points).max(axis=0))
-    spread = np.ptp(points, axis=0).max()
-    is_compact = len(points) > 3 and 0 < spread < min(further / 10, 5) and (points != np.round(points, 1)).any()
-    is_on_earth = nearer <= 90 and 2 < further <= 180
-    if is_compact and is_on_earth and windows.max() - windows.min() > 20 * len(points) * spread:
+            raise InputError(f"by {name!r}, the points are in degrees. {not_a_plane()}")
+    if _look_like_degrees(points[points.any(axis=1)], windows):  # 0, 0 stands for a failed geocode
         names = " and ".join(repr(roles.names[role]) for role in ("points", "x", "y") if role in roles.names)
         raise InputError(
-            f"the values of {names} look like degrees. {NOT_A_PLANE} If they are not, give {option('metric')}."
+            f"the values of {names} look like degrees. {not_a_plane()} Name the columns too, with "
+            f"{option('columns', 'lat=NAME,lon=NAME')}. If they are not degrees, give {option('metric', 'euclidean')}."
         )
+
+
+def _look_like_degrees(points: np.ndarray, windows: np.ndarray) -> bool:
+    """Whether the points huddle far from the origin, within the range of degrees, while the windows span far more."""
+    if len(points) < 3 or (points == np.round(points, 1)).all():
+        return False
+    nearer, further = sorted(np.abs(points).max(axis=0))
+    spread, day = np.ptp(points, axis=0).max(), np.ptp(windows)
+    has_few_decimals = (points == np.round(points, 7)).all()
+    is_town = (
+        (len(points) > 3 or has_few_decimals) and spread < min(further / 10, 5) and day > 20 * len(points) * spread
+    )
+    # The chance that points which were drawn in a plane lie as close together must be small.
+    is_country = has_few_decimals and spread < further / 2 and (spread / further) ** (len(points) - 1) < 0.03
+    return bool(nearer <= 90 and 2 < further <= 180 and spread > 0 and (is_town or (is_country and day > 10 * spread)))
+
+
+def is_unknown(name: str, values: np.ndarray | None) -> bool:
+    """Whether a field that was left out has numbers, and no name by which it is known to be harmless."""
+    is_known = meaning_of(name)[0] or terminal_of(name) or possible_effect_of(name) or has_word(name, _HARMLESS)
+    return not is_known and (values is None or any(as_number(cell) for cell in values.ravel().tolist()))
 
 
 def _states_degrees(name: str, values: np.ndarray) -> bool:
@@ -91,6 +115,10 @@ def _possible_effect(name: str, values: np.ndarray, roles: Roles) -> str | None:
         return None if roles.has_times and _is_unrelated_to_times(name) else "roads"
     if meaning == "speed" and roles.has_times and values.size == 1:  # the travel times already include the speed
         return None
+    if meaning == "distances" and values.size == 1 and has_word(name, ["distance"]):  # as in VRPLIB
+        return None if has_word(name, vocabulary.OF_RESULTS | {"total"}) else "limit"
+    if has_word(name, ["release*"]) and values.shape == (nodes,):
+        return "goods"
     if meaning == "service":
         return "service"
     if terminal_of(name) or (meaning and terminal_of(name.rpartition(".")[0])):
@@ -125,6 +153,19 @@ def _is_neutral(
     """Whether the field only repeats what the instance already says."""
     cells = values.ravel().tolist()
     numbers = np.array([_number(cell) for cell in cells])
+    if effect == "limit":  # none can bind that is as long as the depot's window, if it is in the unit of time
+        is_time = not unit_of(name) and not (has_word(name, _LENGTHS) and (roles.has_times or "speed" in roles.names))
+        limits = numbers[~np.isnan(numbers) & (numbers > 0 if has_word(name, _LENGTHS) else numbers >= 0)]
+        is_absent = all(str(cell).lower() in _SWITCHED_OFF for cell in cells)
+        enough = min(np.ptp(windows[depot]), _NO_LIMIT) if is_time else _NO_LIMIT
+        return is_absent or bool(
+            (limits >= enough).all()
+            and not any(
+                _is_more_than_a_word(cell) for cell, number in zip(cells, numbers, strict=True) if np.isnan(number)
+            )
+        )
+    if effect == "goods":
+        return bool(not (numbers > windows[depot, 0]).any() or np.array_equal(numbers, windows[:, 0]))
     if effect == "return":
         return bool((numbers == (0 if has_word(name, ["open"]) else 1)).all())
     if effect == "service" and has_word(name, ["includ*"]):

@@ -79,6 +79,15 @@ POSSIBLE_EFFECTS = {
     "degrees": joined("lat lon lng latitude longitude", "- s")
     | words("long, latlon, latlng, latlong, lonlat, lnglat, gps, deg, degrees"),
 }
+# A name with one word of each kind, such as `max_wait`, is a limit on the route.
+LIMITS = words("max*, *max, limit, limits, cap, budget, range")
+LIMITED = words(
+    "*duration, *durations, *distance, dist, *length, *wait, wait*, slack, span, makespan, km, miles"
+) | words("travel*, driv*, work, working, route, tour, trip, shift, ride, *time, hours, minutes, stops, range")
+OF_A_SOLVER = words("run, runtime, solve, solver, search, cpu, wall, time limit, timelimit, service, window, tw, width")
+# A column with one of these tells the routes of a table apart.
+OF_A_ROUTE = words("route*, tour*, trip*, vehicle*, truck*, van, courier*, driver*, rider*, instance*, day, date")
+HARMLESS = words("demand*, capacity, capacities, prize*, profit*, weight*, volume*, load, loads, quantity, comment")
 # Unless one of these shows that it only describes the problem, or a solution.
 DESCRIPTIVE = words(
     "width, size, count, n, nb, num, number of, total, sum, mean, seed, level, type, name, unit, units"

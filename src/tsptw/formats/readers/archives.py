@@ -36,9 +36,8 @@ def parse(file: BinaryIO, options: ReadOptions) -> Iterator[Instance]:
     defaults = _OF_LEARNERS
     if not options.scale and _is_lmask(fields):
         defaults = defaults._replace(scale=LMASK_UNIT)
-        options.notify(
-            f"These are LMask's arrays: multiplied by {LMASK_UNIT}. {option('scale', 1)} takes them as written."
-        )
+        advice = f"{option('scale', 1)} takes them as written."
+        options.notify(f"These are LMask's arrays: multiplied by {LMASK_UNIT}. {advice}")
     return assemble(fields, options, defaults)
 
 

@@ -15,7 +15,9 @@ from tsptw.formats.fields.field import distinct, flattened
 from tsptw.formats.fields.names import meaning_of
 from tsptw.formats.options import NoInstanceError, ReadOptions, advice_to_ignore
 from tsptw.formats.readers import speed_zones
-from tsptw.formats.text import LineError
+from tsptw.formats.readers.table import frames
+from tsptw.formats.readers.table.reader import instances_of
+from tsptw.formats.text import LineError, as_number
 from tsptw.model import Instance
 from tsptw.model.instance import require_size
 
@@ -57,7 +59,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def parse(text: str, options: ReadOptions) -> Iterator[Instance]:
+    if re.match(r"\s*\{[^\r\n]*\}\s*[\r\n]\s*\{", text):  # JSON Lines
+        yield from instances_of(frames.table_of(text), options)
+        return
     content = load(text)
+    if options.for_tables or _has_clock_times(content):
+        yield from instances_of(frames.table_of(content), options)
+        return
     if isinstance(content, dict):
         yield from _of_object(content, options)
         return
@@ -77,6 +85,13 @@ def parse(text: str, options: ReadOptions) -> Iterator[Instance]:
 def write(instance: Instance, path: Path) -> None:
     plain = {"travel_times": instance.travel_times.tolist(), "time_windows": instance.time_windows.tolist()}
     path.write_text(json.dumps(speed_zones.document_of(instance, instance.traffic) if instance.traffic else plain))
+
+
+def _has_clock_times(content: Any) -> bool:
+    """Whether this is a list of stops whose windows are text. Those are read as a table."""
+    stops = [stop for stop in content if isinstance(stop, dict)] if isinstance(content, list) else []
+    ends = (value for stop in stops for key, value in stop.items() if meaning_of(key)[0] in ("release", "deadline"))
+    return any(isinstance(end, str) and (as_number(end) is None or re.match(r"0\d", end)) for end in ends)
 
 
 def _is_an_instance(value: Any) -> bool:

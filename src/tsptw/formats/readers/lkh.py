@@ -15,7 +15,6 @@ from tsptw.errors import InputError
 from tsptw.formats.fields.assembly import TSPLIB_METRICS, FormatDefaults, assemble
 from tsptw.formats.fields.comments import comments_in
 from tsptw.formats.fields.field import Field, distinct, field_of
-from tsptw.formats.fields.roles import NOT_A_PLANE
 from tsptw.formats.options import ReadOptions
 from tsptw.formats.readers.matrix import as_text
 from tsptw.formats.text import LineError, TextRow, TokenizedText, as_number, is_value, require_open_windows
@@ -71,7 +70,10 @@ def parse(tokens: TokenizedText, options: ReadOptions) -> Instance:
     if "NODE_COORD" not in arrays or kind.value == "EXPLICIT" or "EDGE_WEIGHT_SECTION" in file.entries:
         arrays["EDGE_WEIGHT"] = file.matrix()  # in the file's own units: SCALE is for LKH-3 to apply
     elif kind.value.startswith("GEO"):
-        raise LineError(kind.line, f"the EDGE_WEIGHT_TYPE is {kind.value}. {NOT_A_PLANE}")
+        raise LineError(
+            kind.line,
+            f"the EDGE_WEIGHT_TYPE is {kind.value}, but degrees are not a plane. Give an EDGE_WEIGHT_SECTION.",
+        )
     elif options.metric or not kind.value:
         pass
     elif scale.value not in ("", "1") and kind.value != "EXACT_2D":
@@ -179,7 +181,9 @@ class _TsplibFile:
     def depot(self) -> np.ndarray:
         section = self.take("DEPOT_SECTION")
         depots = [node for row in section.rows for node in self.tokens.numbers(row, -1) if node != -1]
-        if len(depots) > 1 or (depots and depots[0] - self.first_id not in range(self.nodes)):
+        if len(depots) > 1:
+            raise LineError(section.line, f"the file has several depots ({len(depots)}), but a tour has one.")
+        if depots and depots[0] - self.first_id not in range(self.nodes):
             raise LineError(section.line, f"DEPOT_SECTION must name one of the {self.nodes} nodes.")
         return np.array(depots or [self.first_id])
 

@@ -1,0 +1,56 @@
+"""Writing instances into a dataset, with the keys and the driven order that their files had."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import pyarrow as pa
+
+from tsptw.dataset.columns import united
+from tsptw.dataset.rows import Row, row_of, table_of
+from tsptw.dataset.runs import RunFile
+from tsptw.dataset.schema import SCHEMA
+from tsptw.dataset.writer import Writer
+from tsptw.errors import InputError
+from tsptw.model import Instance
+from tsptw.model.instance import follows_its_metric
+from tsptw.solvers.checking import checked, run_of
+from tsptw.solvers.protocol import Answer
+
+_DRIVER, _OBJECTIVE = "driver", "travel_time"
+
+
+def rows_from(instances: Iterable[Instance], with_matrix: bool = False) -> Iterator[Row]:
+    for number, instance in enumerate(instances):
+        if not isinstance(instance, Instance):
+            raise InputError(f"instances[{number}] must be an Instance, not a {type(instance).__name__}.")
+        row = row_with_source(instance, with_matrix)
+        if not (instance.traffic or follows_its_metric(instance)):  # a reader would rebuild another matrix
+            row |= {"metric": "explicit", "travel_times": instance.travel_times.ravel()}
+        yield row
+
+
+def row_with_source(instance: Instance, with_matrix: bool = False) -> Row:
+    row = row_of(instance, with_matrix, name=None if instance.name is None else str(instance.name))
+    if (source := instance.source) is not None:
+        row["keys"] = {f"{name}_key" if name in SCHEMA.names else name: value for name, value in source.keys.items()}
+        if source.driven:
+            run = run_of(instance, _OBJECTIVE, checked(instance, _OBJECTIVE, Answer(source.driven), None))
+            names = {"instance_id": instance.instance_id, "solver": _DRIVER, "version": "", "objective": _OBJECTIVE}
+            row["run"] = run | names | {"exact": False}
+    return row
+
+
+def append_rows(writer: Writer, rows: Sequence[Row], **progress: object) -> None:
+    """Append a shard, after the drivers' runs on its rows."""
+    if runs := [row["run"] for row in rows if "run" in row]:
+        file = RunFile(writer.folder, _DRIVER, _OBJECTIVE)
+        file.add(runs)
+        file.save()
+    table = table_of(rows)
+    for name in dict.fromkeys(name for row in rows for name in row.get("keys", ())):
+        values, earlier = [row.get("keys", {}).get(name) for row in rows], writer.users_columns()
+        is_text = any(isinstance(value, str) for value in values) or pa.field(name, pa.string()) in earlier
+        table = table.append_column(
+            name, pa.array([value if value is None or not is_text else str(value) for value in values])
+        )
+        united([("an earlier file", earlier), ("a later one", table.select([name]).schema)])
+    writer.append(table, None, **progress)
