@@ -1,4 +1,5 @@
 import ast
+import importlib
 from collections import Counter
 
 from tests.helpers import ROOT

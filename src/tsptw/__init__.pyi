@@ -11,18 +11,23 @@ from .model import (
     evaluate as evaluate,
     evaluate_batch as evaluate_batch,
 )
+from .model.source import FileSource as FileSource
 from .reporting.audit_result import Audit as Audit, AuditFigures as AuditFigures
 from .reporting.likeness import Likeness as Likeness
 from .reporting.route import plot as plot
 from .reporting.solver_results import Comparison as Comparison, SolverSummary as SolverSummary
 from .reporting.summary import Labels as Labels
 from .search import Result as Result, solve as solve
+from .search.feasibility.explain import Explanation as Explanation, explain as explain
+from .search.feasibility.repair import Repair as Repair, repair as repair
+from .search.feasibility.rollout import Rollout as Rollout, feasible_moves as feasible_moves
 from .study.audit import audit as audit
 from .study.check import Check as Check, check as check
 from .study.compare import compare as compare
 from .study.compile import compile_kernels as compile_kernels
 from .study.curate.curate import curate as curate
 from .study.describe import describe as describe
+from .study.environment import environment as environment
 from .study.evolve.evolve import evolve as evolve
 from .study.export.export import export as export
 from .study.fit import fit as fit

@@ -217,13 +217,28 @@ def check(
     first_customer: Annotated[
         int | None, typer.Option(help="The number that the tour writes for customer 1. By default the tour tells.")
     ] = None,
+    repair: Annotated[bool, typer.Option("--repair", help="Print a feasible tour near a late one.")] = False,
     as_json: Json = False,
 ) -> None:
     """Check a tour. Exits with 0 if it is feasible, 1 if not, and 2 for bad input."""
-    verdict = tsptw.check(instance, tour, first_customer=first_customer, notify=note, **reading)
+    verdict = tsptw.check(instance, tour, first_customer=first_customer, repair=repair, notify=note, **reading)
     say(json.dumps(asdict(verdict)) if as_json else verdict)
     if not verdict.feasible:
         raise typer.Exit(1)
+
+
+@app.command()
+@reads_files
+@guarded
+def explain(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An instance file.")],
+    reading: dict[str, Any],
+    work_limit: Annotated[int | None, typer.Option(help="For all searches together.  [default: 20000000]")] = None,
+    as_json: Json = False,
+) -> None:
+    """Say why an instance has no feasible tour: name customers that no tour can serve together."""
+    explanation = tsptw.explain(tsptw.read_instance(file, notify=note, **reading), work_limit)
+    say(json.dumps(asdict(explanation)) if as_json else explanation)
 
 
 @app.command()

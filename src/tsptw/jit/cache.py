@@ -31,6 +31,7 @@ _PARTS = {
     "search.backward": "the backward search",
     "search.bounded": "the bounded search",
     "search.branch_and_cut": "branch and cut",
+    "search.feasibility": "the feasibility masks",
     "search.local": "the local search",
     "search": "the preprocessing",
 }

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.model.capabilities import OBJECTIVES, WITH_TRAFFIC, require_supported
-from tsptw.model.metrics import distances, lengths_between
+from tsptw.model.capabilities import OBJECTIVES, WITH_TRAFFIC, WITHOUT_TRAFFIC, require_supported
+from tsptw.model.instance import Instance
+from tsptw.model.metrics import distances, lengths_between, travel_times_of
 from tsptw.model.schedule import Schedule, compute_schedule, tour_values
-from tsptw.model.time_origin import offset_error_of, origin_of, tolerance_of
+from tsptw.model.time_origin import MAX_DECIMALS, offset_error_of, origin_of, tolerance_of
 from tsptw.model.tours import arcs_of, customers_of, why_no_tours, without_negative_padding
 from tsptw.model.traffic import TravelTimeFunction
 from tsptw.support import PrintsInNotebooks, option, require_choice
@@ -79,6 +80,41 @@ def unpadded(batch: Mapping[str, Any]) -> Iterator[tuple[np.ndarray, dict[str, n
         cuts: dict[str, Any] = {key: (rows, *[slice(nodes)] * NODE_AXES.get(key, 0)) for key in arrays}
         cuts |= {key: (rows, slice(nodes - 1)) for key in arrays if key.endswith("_tour") and arrays[key].ndim == 2}
         yield rows, {key: values[cuts[key]] for key, values in arrays.items() if values.shape[:1] == sizes.shape}
+
+
+def instances_in_batch(batch: Mapping[str, Any]) -> Iterator[tuple[Instance, list[list[int]]]]:
+    """Rebuild each row of a batch as an instance in its own units. Yield it with its stored tours."""
+    require_supported("This function", WITHOUT_TRAFFIC, "traffic_zones" in batch)
+    arrays = {key: as_array(values) for key, values in batch.items()}
+    for row, windows in enumerate(arrays["time_windows"]):
+        nodes = int(arrays["node_mask"][row].sum()) if "node_mask" in batch else len(windows)
+        scale, epsilon = (
+            arrays["scale"][row] if "scale" in batch else 1,
+            np.finfo(np.result_type(windows, np.float32)).eps,
+        )
+        if "travel_times" in batch:
+            times = _unscaled(arrays["travel_times"][row, :nodes, :nodes], scale, 2 * epsilon)
+        else:
+            points, service = (
+                _unscaled(arrays[key][row, :nodes], scale, 2 * epsilon) for key in ("coordinates", "service_times")
+            )
+            times = travel_times_of(points, str(arrays["metric"][row]), service)
+        # In float32, deadlines were raised by the rounding errors of a tour. Integer travel times no longer have any.
+        windows = _unscaled(windows[:nodes], scale, (2 + nodes * (times % 1 == 0).all()) * epsilon)
+        tours = [
+            arrays[key][row, : nodes - 1].tolist() for key in arrays if key.endswith("_tour") and arrays[key].ndim == 2
+        ]
+        yield Instance(times, windows), [tour for tour in tours if sorted(tour) == [*range(1, nodes)]]
+
+
+def _unscaled(values: np.ndarray, scale: float, error: float) -> np.ndarray:
+    """Undo the scaling, and also its rounding error if all values were decimals."""
+    values = values.astype(np.float64) * float(scale)
+    for decimals in range(MAX_DECIMALS if scale != 1 or error > 1e-10 else 0):
+        nearest, largest_error = values.round(decimals), error * np.abs(values).max()
+        if largest_error < 0.05 * 10.0**-decimals and np.abs(nearest - values).max() <= largest_error:
+            return nearest
+    return values
 
 
 def _evaluate_padded(batch: Mapping[str, Any], written: np.ndarray, objective: str) -> BatchEvaluation:

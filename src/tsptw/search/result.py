@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from tsptw.support import PrintsInNotebooks
+from tsptw.support import PrintsInNotebooks, call
 from tsptw.version import WORK_VERSION
 
 PROVED = ("optimal", "infeasible")
@@ -52,6 +52,7 @@ class Result(PrintsInNotebooks):
             "effort": f"{self.effort:,} states",
             "work": None if self.work == self.effort else f"{self.work:,}",
             "seconds": f"{self.seconds:.3f}",
+            "why": f"`{call('explain')}` names customers that conflict" if self.status == "infeasible" else None,
             "tour": self.tour and " ".join(map(str, self.tour)),
         }
         return "\n".join(f"{name:<12} {text}" for name, text in facts.items() if text)

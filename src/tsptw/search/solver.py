@@ -1,6 +1,7 @@
 """`solve`: checks the request, runs a search against the clock, and reports in the user's units."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from functools import partial
@@ -19,6 +20,7 @@ from tsptw.search import warm_up
 from tsptw.search.backward.makespan import minimise_makespan
 from tsptw.search.bounded.stages import minimise_with_bounds
 from tsptw.search.duration.sweeps import minimise_duration
+from tsptw.search.feasibility.repair import WORK as REPAIR_WORK, repair
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.search import LocalSearch, minimise_locally
 from tsptw.search.preprocess.network import cheapest_arcs_out
@@ -38,6 +40,7 @@ CAPABILITIES = {
 }
 DIRECTIONS = ("both", "forward", "reverse")
 
+_WORK_PER_SECOND = 1_000_000  # on a slow machine
 _SHORT_BUDGET = 1_000_000  # enough for the classical instances, and a fraction of a second
 _SWEEP_HEAD_START = 300_000  # states that the sweeps get before the bounded search starts
 _LITTLE_WAITING = 1.02  # the ratio of duration to travel time below which a tour hardly waits
@@ -73,6 +76,7 @@ def solve(
         direction: for the duration, whether to sweep the network ("forward"), its "reverse", or "both".
         memory_limit: in bytes; by default, most of what is free.
         start: a known tour for the bounded and the local search to start from, besides the instance's witness.
+            If it is late, they start from its `repair`.
         stop: called many times a second; the search ends when it returns True.
         catch_interrupt: let Ctrl-C end the search as `stop` does, and return the best tour so far.
     """
@@ -84,17 +88,28 @@ def solve(
         )
     memory = usable_memory() if memory_limit is None else require_integer("memory_limit", memory_limit, 1, NEVER)
     tours = [checked_tour(start, instance.n)] if start is not None else []
-    tours += [instance.witness] if instance.witness else []
 
     warm_ups = [] if instance.traffic else warm_up.needed_for(objective, method)
     with warming_up(warm_ups), stopping_on_ctrl_c(stop) if catch_interrupt else nullcontext(stop) as stop:
         started = clock()
-        until = math.inf if time_limit is None else started + time_limit
-        runner = SearchRunner(
-            in_ticks(instance), objective, Limits(budget or NEVER, work_limit or NEVER, memory, until, stop)
-        )
+        until, work = math.inf if time_limit is None else started + time_limit, work_limit or NEVER
+        if tours and method != "backward" and not evaluate(instance, tours[0]).feasible:
+            tours, spent = _repaired(instance, tours[0], int(min(work, _WORK_PER_SECOND * (until - started)) // 4))
+        else:
+            spent = 0
+        tours += [instance.witness] if instance.witness else []
+        runner = SearchRunner(in_ticks(instance), objective, Limits(budget or NEVER, work, memory, until, stop))
+        runner.work = spent
         _search(runner, method, direction, [runner.best.ticks.route_of(tour) for tour in tours])
     return _report(instance, runner.best, runner.effort, runner.work, clock() - started, runner.stopped_by)
+
+
+def _repaired(instance: Instance, tour: list[int], work_limit: int) -> tuple[list[list[int]], int]:
+    """Return the repair of a late start, if one is found, and the work."""
+    mended = None if instance.traffic else repair(instance, tour, work_limit=max(1, min(work_limit, REPAIR_WORK)))
+    if mended is None or mended.status == "unknown":
+        warnings.warn("The start tour is late and could not be repaired, so the search does not use it.", stacklevel=3)
+    return [mended.tour] if mended and mended.tour else [], mended.work if mended else 0
 
 
 def _search(runner: SearchRunner, method: str, direction: str, routes: list[np.ndarray]) -> None:

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,8 @@ from tsptw.model import Instance
 from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.model.evaluation import evaluation_of, schedule_and_values
 from tsptw.model.instance import require_instance
+from tsptw.search.feasibility.repair import repair as repair_tour
+from tsptw.search.feasibility.rollout import first_dead_end
 from tsptw.support import PrintsInNotebooks, call, require_integer
 
 
@@ -29,6 +31,11 @@ class Check(PrintsInNotebooks):
         makespan, duration, travel_time: None unless the tour is feasible.
         late_node: where the first deadline is missed; 0 is the return to the depot.
         first_customer: the number that the tour was taken to write for customer 1.
+        dead_end: for a late tour, the first customer after whom no completion was feasible. It is 0 if the instance has
+            no feasible tour, and None under traffic.
+        dead_end_proved: False if a search ran out of work, so that an earlier customer may have been a dead end too.
+        repaired: on request, a feasible tour near a late one.
+        moved: how many customers that has moved.
     """
 
     feasible: bool
@@ -42,6 +49,10 @@ class Check(PrintsInNotebooks):
     late_node: int | None = None
     deadline: float | None = field(default=None, repr=False)
     late_by: float | None = None
+    dead_end: int | None = None
+    dead_end_proved: bool = field(default=True, repr=False)
+    repaired: list[int] | None = field(default=None, repr=False)
+    moved: int | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         if self.feasible:
@@ -49,7 +60,18 @@ class Check(PrintsInNotebooks):
             return "\n".join(["feasible", *(f"{name:<12} {value:.12g}" for name, value in values.items())])
         if self.late_node is not None:
             index = f"customer {self._named(self.late_node)}" if self.late_node else "the depot"
-            return f"infeasible: it reaches {index} {self.late_by:.12g} after the deadline of {self.deadline:.12g}."
+            lines = [f"infeasible: it reaches {index} {self.late_by:.12g} after the deadline of {self.deadline:.12g}."]
+            if self.dead_end:
+                stop = f"its stop {self.tour.index(self.dead_end) + 1}, customer {self._named(self.dead_end)}"
+                lines.append(
+                    f"No completion was feasible after {stop}{', if not earlier' * (not self.dead_end_proved)}."
+                )
+            elif self.dead_end == 0:
+                lines.append(f"The instance has no feasible tour. `{call('explain')}` says why.")
+            if self.repaired:
+                written = " ".join(str(customer - 1 + self.first_customer) for customer in self.repaired)
+                lines.append(f"With {self.moved} of its customers moved, it is feasible:\n{written}")
+            return "\n".join(lines)
         faults = {"missing": self.missing, "repeated": self.repeated}
         lists = (f"{name} customers: {', '.join(map(self._named, nodes))}" for name, nodes in faults.items() if nodes)
         return f"infeasible: {'; '.join(lists)}."
@@ -60,12 +82,33 @@ class Check(PrintsInNotebooks):
 
 
 def check(
-    instance: Instance | str | Path, tour: ArrayLike | Path, *, first_customer: int | None = None, **reading: Any
+    instance: Instance | str | Path,
+    tour: ArrayLike | Path,
+    *,
+    first_customer: int | None = None,
+    repair: bool = False,
+    **reading: Any,
 ) -> Check:
-    """Check a tour, in a file or in hand, with or without the depot and counted from 0 or 1.
+    """Check somebody's tour, and say where it goes wrong.
 
-    `first_customer` is the number that the tour writes for customer 1: 0, 1 or 2. By default the tour tells.
-    The other options are those of `read_instance`.
+    Args:
+        instance: an instance, or its file.
+        tour: a list or a file, with or without the depot, and counted from 0 or 1.
+        first_customer: the number that the tour writes for customer 1: 0, 1 or 2. By default the tour tells.
+        repair: also mend a late tour, as `repair` does.
+        **reading: the options of `read_instance`.
+
+    Returns:
+        The verdict, with the tour's values or its first fault.
+
+    Raises:
+        InputError: if a file cannot be read.
+
+    Examples:
+        >>> instance = tsptw.Instance([[0, 2, 2], [2, 0, 5], [2, 5, 0]], [[0, 20], [0, 9], [0, 4]])
+        >>> print(tsptw.check(instance, [1, 2]))
+        infeasible: it reaches customer 2 3 after the deadline of 4.
+        No completion was feasible after its stop 1, customer 1.
     """
     if first_customer is not None:
         first_customer = require_integer("first_customer", first_customer, 0, 2)
@@ -81,9 +124,14 @@ def check(
         return Check(True, customers, first, values.makespan, values.duration, values.travel_time)
     index = int(measured.delays[0].astype(bool).argmax())
     node, late_by = [*customers, 0][index], float(measured.delays[0, index])
-    return Check(
+    late = Check(
         False, customers, first, late_node=node, deadline=float(instance.time_windows[node, 1]), late_by=late_by
     )
+    if not instance.traffic:
+        position, is_proved = first_dead_end(instance, customers) or (None, True)
+        late = replace(late, dead_end=0 if position is None else customers[position], dead_end_proved=is_proved)
+    mended = repair_tour(instance, customers) if repair else None
+    return replace(late, repaired=mended.tour, moved=mended.moved) if mended else late
 
 
 def _stops(tour: Any, instance: Instance, first_customer: int | None) -> single.ParsedTour:

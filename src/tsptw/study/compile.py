@@ -10,6 +10,7 @@ from tsptw.jit.cache import kernel_folder
 from tsptw.model import OBJECTIVES, evaluate_batch
 from tsptw.search import solve
 from tsptw.search.batch_labeller import BatchLabeller
+from tsptw.search.feasibility.rollout import feasible_moves
 from tsptw.search.features import features_of
 from tsptw.search.solver import CAPABILITIES
 from tsptw.study.fit import fit
@@ -47,4 +48,5 @@ def compile_kernels() -> Path:
             for objective in ["makespan"] if instance.traffic else OBJECTIVES:
                 if objective in capabilities.objectives:
                     solve(instance, objective, method, work_limit=_WORK)
+    feasible_moves(instances[0])
     return kernel_folder()

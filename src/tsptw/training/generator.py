@@ -39,7 +39,7 @@ class StreamGenerator(Generator, Resumable):
         self.num_loc = self._largest = max(cell.n for cell in stream.mixture.cells)
 
     def __reduce__(self) -> Any:
-        return source_of, (self._stream, "rl4co", {"rank": self._rank}, self.position)
+        return source_of, (self._stream, "rl4co", {"rank": self._rank, "rounded": True}, self.position)
 
     @property
     def position(self) -> Position:
@@ -74,6 +74,26 @@ class StreamGenerator(Generator, Resumable):
         whole = {key: torch.cat([part[key] for part in parts])[: math.prod(shape)] for key in parts[0]}
         self.num_loc = min(self.num_loc, whole["locs"].shape[1] - 1)
         return TensorDict({key: rows.reshape(*shape, *rows.shape[1:]) for key, rows in whole.items()}, shape)
+
+
+class PoolGenerator(Generator):
+    """Draws the rows of a dataset without replacement, by PyTorch's random numbers, and starts anew when all are used."""
+
+    def __init__(self, batches: list[Batch]) -> None:
+        super().__init__()
+        if len(batches) != 1:
+            raise InputError(
+                "An environment needs a dataset with instances of one size. Choose one with filter(n=...)."
+            )
+        tours = {key: torch.from_numpy(values) for key, values in batches[0].items() if key.endswith("_tour")}
+        self._pool = TensorDict(in_lmask_units(batches[0]) | tours, [len(batches[0]["scale"])])
+        self._order, self.num_loc = torch.zeros(0, dtype=torch.int64), self._pool["locs"].shape[1] - 1
+
+    def _generate(self, batch_size: Sequence[int]) -> TensorDict:
+        while len(self._order) < (count := math.prod(batch_size)):
+            self._order = torch.cat([self._order, torch.randperm(len(self._pool))])
+        rows, self._order = self._order[:count], self._order[count:]
+        return self._pool[rows].reshape(*batch_size)
 
 
 def in_lmask_units(batch: Batch) -> dict[str, torch.Tensor]:

@@ -160,17 +160,26 @@ class Stream(Iterator[Batch], Resumable):
         start = self._position_after([unused_epoch] if epoch is None else [])
         return TorchStream(replace(self, _position=start), rank, world_size, epoch or 0, unused_epoch)
 
-    def rl4co(self, rank: int | None = None) -> "StreamGenerator":
-        """An RL4CO generator, in LMask's keys and units. Every call on every rank gives instances of its own."""
+    def rl4co(self, rank: int | None = None, *, rounded: bool = False) -> "StreamGenerator":
+        """Return an RL4CO generator, in LMask's keys and units. Every call on every rank gives instances of its own.
+
+        Args:
+            rank: by default that of this process.
+            rounded: allow rounded metrics, for an environment that uses `travel_times`, as `environment` does.
+
+        Raises:
+            InputError: if the stream has traffic, or a rounded metric that is not allowed.
+        """
         require_extra("rl4co", "rl4co")
         from tsptw.training.generator import StreamGenerator
 
         require_supported("RL4CO", WITHOUT_TRAFFIC, self.cell.has_traffic(self.seed))
         others = [cell for cell in self.mixture.cells if cell.metric_for(self.seed) != "euclidean"]
-        if rounded := next((cell for cell in others if cell.scheme.is_built_in and cell.metric != "explicit"), None):
+        refused = [cell for cell in others if cell.scheme.is_built_in and cell.metric != "explicit" and not rounded]
+        if refused:
             raise InputError(
-                f"RL4CO measures unrounded distances between points, and {rounded.name} has the metric "
-                f'{rounded.metric}. Make the stream with metric="euclidean".'
+                f"RL4CO measures unrounded distances between points, and {refused[0].name} has the metric "
+                f'{refused[0].metric}. Make the stream with metric="euclidean".'
             )
         plain = replace(self, normalize=False, matrices=bool(others), ids=False, dtype="float64")
         return StreamGenerator(plain, None if rank is None else require_integer("rank", rank, 0, 1 << 20))

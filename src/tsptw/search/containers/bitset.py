@@ -20,6 +20,11 @@ def add(bits: np.ndarray, node: int) -> None:
 
 
 @inlined
+def toggle(bits: np.ndarray, node: int) -> None:
+    bits[node >> 6] ^= 1 << (node & 63)
+
+
+@inlined
 def is_subset(bits: np.ndarray, other: np.ndarray) -> bool:
     outside = 0
     for word in range(len(bits)):
