@@ -112,7 +112,7 @@ def repair(options: argparse.Namespace) -> None:
 
 
 def training(_options: argparse.Namespace) -> None:
-    from examples.reinforce import train
+    from studies.training.attention import train
     from studies.training.reinforcement import QUIET, seeded_policy
 
     seconds = {"one-step": 0.0, "exact": 0.0}

@@ -42,12 +42,12 @@ def _trained(folder: Path, model: tuple[str, int]) -> Path:
     distribution, seed = model
     if (path := folder / "tours" / f"{distribution} {seed}.npz").exists():
         return path
-    from examples.reinforce import tours_of, train, zoomed
+    from studies.training.attention import tours_of, train, zoomed
 
     policy, tours = seeded_policy(seed), {}
     if distribution in DISTRIBUTIONS:
         generator = tsptw.stream(**DISTRIBUTIONS[distribution], n=CUSTOMERS, seed=1000 * (seed + 1)).rl4co()
-        train(policy, lambda count: zoomed(generator(count)), STEPS, **QUIET)
+        train(policy, tsptw.environment(lambda count: zoomed(generator(count)), "one-step"), STEPS, **QUIET)
     for batch in tsptw.load(folder / "test").batches(50, normalize=100):
         tours |= zip(batch["instance_id"], tours_of(policy, batch, zoom=True).short().numpy(), strict=True)
     with replacing(path) as scratch, scratch.open("wb") as file:

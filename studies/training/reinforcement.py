@@ -82,7 +82,7 @@ def run(form: str, folder: Path, workers: int) -> None:
 
 def seeded_policy(seed: int) -> Any:
     """In a worker, which from now on keeps quiet and to one thread."""
-    from examples.reinforce import new_policy
+    from studies.training.attention import new_policy
 
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
@@ -98,7 +98,7 @@ def _trained(folder: Path, plan: ReinforcementPlan, model: tuple[str, int]) -> P
         return path
     from lightning.pytorch.callbacks import LambdaCallback
 
-    from examples.reinforce import tours_of, train
+    from studies.training.attention import tours_of, train
 
     policy, tours = seeded_policy(seed), {}
 
@@ -110,7 +110,8 @@ def _trained(folder: Path, plan: ReinforcementPlan, model: tuple[str, int]) -> P
         tour_values("0")
     else:
         curve = LambdaCallback(on_train_epoch_end=lambda trainer, _: tour_values(str(trainer.global_step)))
-        train(policy, _generator(folder, plan, distribution, seed), plan.steps, plan.epochs, callbacks=[curve], **QUIET)
+        env = tsptw.environment(_generator(folder, plan, distribution, seed), "one-step")
+        train(policy, env, plan.steps, plan.epochs, callbacks=[curve], **QUIET)
     if plan.on_suite:
         tour_values("test", "test")
     with replacing(path) as scratch, scratch.open("wb") as file:

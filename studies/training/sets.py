@@ -10,7 +10,7 @@ import polars as pl
 import tsptw
 from benchmarks.published import default_folder, published
 from tsptw.dataset.rows import in_shards, table_of
-from tsptw.dataset.writer import staging
+from tsptw.dataset.writer import Writer, write_staged
 from tsptw.families import make_grid
 from tsptw.study.suite import member
 
@@ -145,8 +145,11 @@ def ranked_pool(folder: Path, n: int) -> None:
 def validation_suite(folder: Path, n: int, per_cell: int) -> tsptw.Dataset:
     """Stretched to fill the square, as the suites are."""
     cells = [cell for settings in TUNING for cell in make_grid(**settings, n=n, metric="euclidean")]
-    with staging(out := folder / "validation", {"tuning": TUNING, "count": per_cell}, resume=False) as writer:
-        for rows in in_shards(member(cell, 2, index) for cell in cells for index in range(per_cell)) if writer else ():
+
+    def fill(writer: Writer) -> None:
+        for rows in in_shards(member(cell, 2, index) for cell in cells for index in range(per_cell)):
             writer.append(table_of(rows))
+
+    write_staged(out := folder / "validation", {"tuning": TUNING, "count": per_cell}, fill, resume=False)
     tsptw.solve_all(out, "travel_time", work_limit=500_000)
     return tsptw.load(out)

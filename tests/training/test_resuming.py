@@ -166,9 +166,9 @@ def test_the_documented_lines_resume_rl4co_without_a_repeat(monkeypatch, was_kep
     from lightning.pytorch.callbacks import LambdaCallback
     from rl4co.utils import trainer as rl4co_trainer
 
-    monkeypatch.syspath_prepend(ROOT / "examples")
+    from studies.training.attention import SharedBaseline, new_policy
+
     monkeypatch.setattr(os, "environ", os.environ.copy())
-    from reinforce import SharedBaseline, TSPTWEnv, new_policy
 
     (lines,) = re.findall(r"```py\n(import os\n.*?)```", (ROOT / "docs/training.md").read_text("utf-8"), re.DOTALL)
     rows, trainer_class = {"train": [], "val": []}, rl4co_trainer.RL4COTrainer
@@ -186,7 +186,7 @@ def test_the_documented_lines_resume_rl4co_without_a_repeat(monkeypatch, was_kep
     def new_model():
         generator, sizes = tsptw.stream("broad", 5).rl4co(), {"train_data_size": 8, "val_data_size": 4}
         options = {"baseline": "shared", "batch_size": 4, "test_data_size": 4}
-        return {"generator": generator, "model": SharedBaseline(TSPTWEnv(generator), new_policy(), **sizes, **options)}
+        return {"generator": generator, "model": SharedBaseline(tsptw.environment(generator), new_policy(), **sizes, **options)}
 
     first = new_model()
     (own := quiet_trainer([first["generator"].callback()] if was_kept else [], 2)).fit(first["model"])
@@ -197,13 +197,12 @@ def test_the_documented_lines_resume_rl4co_without_a_repeat(monkeypatch, was_kep
 
 
 @pytest.mark.needs("rl4co")
-def test_pomo_takes_a_stream_of_several_sizes(monkeypatch):
+def test_pomo_takes_a_stream_of_several_sizes():
     from rl4co.models import POMO
 
-    monkeypatch.syspath_prepend(ROOT / "examples")
-    from reinforce import TSPTWEnv, new_policy
+    from studies.training.attention import new_policy
 
     generator, sizes = tsptw.stream("pip-easy", [4, 9]).rl4co(), {"train_data_size": 4, "val_data_size": 4}
-    model = POMO(TSPTWEnv(generator), new_policy(), num_augment=8, batch_size=4, test_data_size=4, **sizes)
+    model = POMO(tsptw.environment(generator), new_policy(), num_augment=8, batch_size=4, test_data_size=4, **sizes)
     (own := trainer(6, [])).fit(model)
     assert own.global_step == 6 and generator.num_loc == 4

@@ -19,6 +19,7 @@ YES, NO, UNDECIDED = 1, 0, -1
 ALL_STOPS = -1
 
 _STATES_BEFORE_DESCENT = 20
+_FIRST_SUBSET, _GROWTH = 8, 3
 _WARP_PRICE = 10.0
 
 
@@ -58,6 +59,7 @@ class _Question(NamedTuple):
     """One instance, and the state of a search on it."""
 
     instance: int
+    is_relaxed: bool  # if so, it is for some of the remaining nodes, with shortest paths in place of the arcs
     travel: np.ndarray
     distance: np.ndarray
     release: np.ndarray
@@ -76,22 +78,18 @@ class _Question(NamedTuple):
 def decide(networks: Networks, tours: PartialTours, wanted: np.ndarray, work_limit: int, scratch: Scratch) -> None:
     """Fill in the moves of each tour: all of them, or only the one that is `wanted`."""
     for row in range(len(wanted)):
-        instance, size, known, own = tours.instance[row], tours.size[row], tours.route[row], scratch.vectors
+        instance, size, known = tours.instance[row], tours.size[row], tours.route[row]
         tours.moves[row, :], tours.next_clock[row, :] = NO, NEVER
         if tours.clock[row] < NEVER and size <= 2:
             tours.moves[row, 0], tours.next_clock[row, 0] = YES, tours.clock[row]
         if tours.clock[row] == NEVER or size <= 2:
             continue
-        travel, windows = networks.travel[instance], networks.windows[instance]
-        question = _Question(
-            instance, travel, networks.distance[instance], windows[0], windows[1],
-            own[0, : size - 1], own[1, : size - 1], own[2], own[3], own[4], own[5], own[6], own[7],
-        )  # fmt: skip
+        question = _question(networks, instance, False, size - 1, scratch)
         is_prepared = False
         for position in range(1, size - 1):
             stop = known[position]
             customer = networks.customers[instance, stop]
-            clock = max(tours.clock[row] + travel[known[0], stop], question.release[stop])
+            clock = max(tours.clock[row] + question.travel[known[0], stop], question.release[stop])
             if wanted[row] not in (ALL_STOPS, customer) or _strands_a_node(question, stop, clock, known[1:size]):
                 continue
             question.route[0] = stop
@@ -101,14 +99,22 @@ def decide(networks: Networks, tours: PartialTours, wanted: np.ndarray, work_lim
             answer = YES
             if not _is_on_time(question, clock):
                 if not is_prepared:
-                    _prepare_bound(question, known[1:size])
-                    scratch.steps[0] += size * size
+                    _prepare_bound(question, scratch)
                     is_prepared = True
                 answer = _search(networks, question, clock, work_limit, scratch)
             if answer != NO:
                 tours.moves[row, customer], tours.next_clock[row, customer] = answer, clock
                 for index in range(size - 1):
                     tours.next_route[row, customer, index] = question.route[index]
+
+
+@inlined
+def _question(networks: Networks, instance: int, is_relaxed: bool, size: int, scratch: Scratch) -> _Question:
+    distance, windows, own = networks.distance[instance], networks.windows[instance], scratch.vectors[int(is_relaxed)]
+    return _Question(
+        instance, is_relaxed, distance if is_relaxed else networks.travel[instance], distance, windows[0], windows[1],
+        own[0, :size], own[1, :size], own[2], own[3], own[4], own[5], own[6], own[7],
+    )  # fmt: skip
 
 
 @inlined
@@ -132,17 +138,19 @@ def _is_on_time(question: _Question, clock: int) -> bool:
 
 
 @kernel
-def _prepare_bound(question: _Question, remaining: np.ndarray) -> None:
+def _prepare_bound(question: _Question, scratch: Scratch) -> None:
     """Reduce the rows and then the columns of the remaining arcs, and sort the nodes for `_latest_start`."""
+    remaining = question.route
+    scratch.steps[0] += len(remaining) ** 2
     out, into, due, closing = question.least_out, question.least_in, question.deadline, question.deadline[remaining[-1]]
     for node in remaining:
         out[node], into[node] = closing, NEVER
         for target in remaining:
-            out[node] = min(out[node], question.travel[node, target])
+            out[node] = min(out[node], NEVER if target == node else question.travel[node, target])
     out[remaining[-1]] = 0
     for count, node in enumerate(remaining):
         for origin in remaining:
-            into[node] = min(into[node], question.travel[origin, node] - out[origin], closing)
+            into[node] = min(into[node], closing if origin == node else question.travel[origin, node] - out[origin])
         index = count
         while index and due[question.by_due[index - 1]] + out[question.by_due[index - 1]] > due[node] + out[node]:
             question.by_due[index] = question.by_due[index - 1]
@@ -166,7 +174,30 @@ def _search(networks: Networks, question: _Question, clock: int, work_limit: int
     windows[0, stop] = release
     if _is_on_time(question, clock):
         return YES
-    return _depth_first(question, clock, work_limit - (scratch.steps[0] - before) // STEPS_PER_WORK, scratch)
+    size, until = _FIRST_SUBSET, before + work_limit * STEPS_PER_WORK
+    while size < len(question.route) - _GROWTH and answer != NO and scratch.steps[0] < until:
+        relaxed = _question(networks, question.instance, True, size, scratch)
+        _take_earliest(question, relaxed)
+        _prepare_bound(relaxed, scratch)
+        answer, size = _depth_first(relaxed, clock, (until - scratch.steps[0]) // STEPS_PER_WORK * 3 // 4, scratch), size + _GROWTH
+        if answer == UNDECIDED:
+            break
+    return NO if answer == NO else _depth_first(question, clock, (until - scratch.steps[0]) // STEPS_PER_WORK, scratch)
+
+
+@inlined
+def _take_earliest(question: _Question, relaxed: _Question) -> None:
+    """Keep the stop, the end, and in their order the nodes with the earliest deadlines."""
+    stop, count = question.route[0], 0
+    last_due = relaxed.least_out
+    for node in question.by_due:
+        last_due[node] = node != stop and node != question.route[-1] and count < len(relaxed.route) - 2
+        count += last_due[node]
+    count = 1
+    for node in question.route:
+        relaxed.route[count] = node
+        count += last_due[node]
+    relaxed.route[0], relaxed.route[-1] = stop, question.route[-1]
 
 
 @kernel
@@ -186,7 +217,8 @@ def _depth_first(question: _Question, clock: int, max_states: int, scratch: Scra
             entry = scratch.refuted[_slot(question, node, scratch)]
             bitset.copy(remaining, entry, len(remaining))
             entry[-2], entry[-1] = _key(question, node), latest
-            if (depth := depth - 1) < 0:
+            depth -= 1
+            if depth < 0:
                 return NO
         else:
             node, question.cursors[depth] = route[cursor], cursor + 1
@@ -194,15 +226,12 @@ def _depth_first(question: _Question, clock: int, max_states: int, scratch: Scra
                 continue
             bitset.toggle(remaining, node)
             clock = max(question.clocks[depth] + question.travel[here, node], question.release[node])
-            if clock <= (latest := _latest_start(question, node, clock, scratch)):
+            latest = _latest_start(question, node, clock, scratch)
+            if clock <= latest:
                 depth, max_states = depth + 1, max_states - 1
                 scratch.steps[0] += STEPS_PER_WORK
-                path[depth], question.clocks[depth], question.cursors[depth], question.bounds[depth] = (
-                    node,
-                    clock,
-                    1,
-                    -1,
-                )
+                path[depth], question.clocks[depth] = node, clock
+                question.cursors[depth], question.bounds[depth] = 1, -1
                 if depth == last:
                     bitset.copy(path, route, last + 1)
                     return YES
@@ -229,12 +258,36 @@ def _latest_start(question: _Question, node: int, clock: int, scratch: Scratch) 
             busy += question.least_out[other]
     entry = scratch.refuted[_slot(question, node, scratch)]
     is_stored = entry[-2] == _key(question, node) and bitset.equal(scratch.remaining, entry)
-    return min(latest, entry[-1]) if is_stored else latest
+    latest = min(latest, entry[-1]) if is_stored else latest
+    return latest if latest < clock or not question.is_relaxed else min(latest, _by_spanning_tree(question, node, scratch))
+
+
+@inlined
+def _by_spanning_tree(question: _Question, node: int, scratch: Scratch) -> int:
+    """A path through the remaining customers is no shorter than their least spanning tree, found by Prim's method."""
+    outside, nearest, count, last_deadline, first_arc = scratch.vectors[2, 0], scratch.vectors[2, 1], 0, -1, NEVER
+    for other in question.route[1:-1]:
+        if bitset.contains(scratch.remaining, other):
+            outside[count], nearest[count], count = other, NEVER, count + 1
+            last_deadline = max(last_deadline, min(question.deadline[other], question.deadline[question.route[-1]] - question.distance[other, question.route[-1]]))
+            first_arc = min(first_arc, question.travel[node, other])
+    if count < 3:
+        return NEVER
+    latest, added = last_deadline - first_arc, outside[count - 1]
+    for size in range(count - 1, 0, -1):
+        best = 0
+        for index in range(size):
+            other = outside[index]
+            nearest[index] = min(nearest[index], question.travel[added, other], question.travel[other, added])
+            best = index if nearest[index] < nearest[best] else best
+        latest, added = max(latest - nearest[best], -1), outside[best]
+        outside[best], nearest[best] = outside[size - 1], nearest[size - 1]
+    return latest
 
 
 @inlined
 def _key(question: _Question, node: int) -> int:
-    return table.link(question.instance + 1, node)
+    return table.link(2 * question.instance + question.is_relaxed + 1, node)
 
 
 @inlined
