@@ -28,7 +28,7 @@ MAX_COUNT = 10**9
 FamilyLike = str | Family | Callable[..., Instance]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # hashed by identity, as old checkpoints hold cells with other attributes
 class Cell:
     """One point of a grid, and how many instances to make there."""
 
@@ -36,8 +36,8 @@ class Cell:
     n: int  # 0 if each instance draws its own, from the family's `sizes`
     metric: str
     count: int
-    values: dict[str, Any] = field(hash=False)  # of the parameters; None for one that is left out of names and recipes
-    matrix: np.ndarray | None = field(default=None, compare=False, repr=False)
+    values: dict[str, Any]  # of the parameters; None for one that is left out of names and recipes
+    matrix: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def family(self) -> str:

@@ -18,12 +18,13 @@ _FIGURES = {
     **dict.fromkeys(["seconds", "proved"], pl.Float64),
     "refuted": pl.Int64,
 }
-_GROUPINGS = ("cell", *(field.name for field in SCHEMA if not field.type.num_fields))
 
 
 def scores(datasets: Sequence[Dataset], runs: pl.DataFrame, objective: str, by: str = "cell") -> pl.DataFrame:
     """`runs` are those for the objective. Shares and gaps are fractions."""
-    require_choice("column", by, _GROUPINGS)
+    for data in datasets:
+        plain_columns = [field.name for field in (*SCHEMA, *data.users_columns) if not field.type.num_fields]
+        require_choice("column", by, ["cell", *plain_columns])
     one_size = pl.concat([data.scan().select("n").unique() for data in datasets]).unique().collect().height == 1
     groups = pl.concat([_groups(data, objective, by, one_size) for data in datasets]).unique(
         "instance_id", keep="first", maintain_order=True
@@ -37,7 +38,7 @@ def scores(datasets: Sequence[Dataset], runs: pl.DataFrame, objective: str, by: 
             name: _figures(own) for (name,), own in rows.filter(solver=solver).group_by("group", maintain_order=True)
         }
         table += [(solver, name, *figures) for name, figures in (*cells.items(), (MEAN, _mean(list(cells.values()))))]
-    schema = {"solver": pl.String, f"by_{by}" if by in _FIGURES else by: pl.String, **_FIGURES}
+    schema = {"solver": pl.String, f"by_{by}" if by in ("solver", *_FIGURES) else by: pl.String, **_FIGURES}
     return pl.DataFrame(table, schema, orient="row").fill_nan(None)
 
 

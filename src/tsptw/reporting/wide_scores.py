@@ -58,6 +58,7 @@ def legend(objective: str) -> str:
 
 
 def _entries(shares: list[float | None], form: str) -> list[ScoreEntry]:
+    worst = "100.0"  # per cent infeasible; a gap has two decimals
     texts = [scores.shown(share, form) for share in shares]
     least = min(filter(None, texts), key=float, default=None)
-    return [ScoreEntry(text, text == least and len(texts) > 1) for text in texts]
+    return [ScoreEntry(text, text == least != worst and len(texts) > 1) for text in texts]

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from tsptw.dataset import Data, Dataset, as_datasets, load
 from tsptw.dataset.copying import Sources, copy_rows
+from tsptw.dataset.locks import locked
 from tsptw.dataset.manifest import is_dataset, read_manifest
 from tsptw.dataset.merging import checked_splits, rows_by_split
 from tsptw.dataset.remote import Remote, scratch_folder
@@ -123,7 +124,10 @@ def _with_matrices(table: pa.Table) -> Iterator[pa.Table]:
 
 
 def _was_saved(folder: Path) -> bool:
-    return is_dataset(folder) and "save" in read_manifest(folder).recipe and is_intact(folder)
+    if not is_dataset(folder):
+        return False
+    with locked(folder):  # which finishes a replacement that was interrupted
+        return "save" in read_manifest(folder).recipe and is_intact(folder)
 
 
 def _kept(old: Dataset, recipe: dict[str, Any], ids: Iterable[str]) -> Dataset:

@@ -3,6 +3,7 @@
 import io
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,8 +31,8 @@ def is_frame(value: object) -> bool:
 def is_frame_file(path: Path) -> bool:
     """Whether this is Parquet or a workbook."""
     start = first_bytes(path, len(_PARQUET))
-    if start == ZIP and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
+    if start == ZIP:
+        with suppress(Exception), zipfile.ZipFile(path) as archive:  # the reader of archives names any damage
             return "xl/workbook.xml" in archive.namelist()
     return start == _PARQUET
 

@@ -207,15 +207,18 @@ class _Reader:
         own = {role: name for role in arrays if meaning_of(name := columns.heading(role))[0] == role}
         named = [(role if self.times.in_minutes else own.get(role, role), values) for role, values in arrays.items()]
         named += [] if matrix is None else [("travel_times", matrix)]
-        fields = [(name, field_of(values)) for name, values in (*named, *others) if name not in marks]
+        # The AI4TSP competition was on orienteering, and its MAXTIME is meant to leave customers out.
+        is_ai4tsp = letters_of(columns.heading("release")) == "twlow"
+        dropped = [name for name, _ in others if is_ai4tsp and name in ("PRIZE", "MAXTIME")]
+        fields = [(name, field_of(values)) for name, values in (*named, *others) if name not in (*marks, *dropped)]
         metric = "euclidean" if matrix is None and (options.by or self.times.in_minutes) else None
-        if letters_of(columns.heading("release")) == "twlow" and points is not None and (points % 1 == 0).all():
+        if is_ai4tsp and points is not None and (points % 1 == 0).all():
             metric = "round"
             if not options.metric:
                 options.notify(
                     f"These are the headings of the AI4TSP competition: took its metric, round. See {option('metric')}."
                 )
-        comments = [*self.table.comments, *(columns.headings[index] for index in columns.overruled)]
+        comments = [*dropped, *self.table.comments, *(columns.headings[index] for index in columns.overruled)]
         settings = [(name, field) for name, field in self.table.settings if name not in marks]
         defaults = FormatDefaults(metric, comments=comments, depot_is_first=True, may_repeat_depot=bool(self.depot))
         return next(assemble(distinct([*fields, *settings]), options, defaults))
