@@ -90,7 +90,7 @@ def test_the_instances_are_the_same_everywhere_and_after_a_checkpoint():
         for kind in ("dumas", "roads", "no points")
         for one in tsptw.generate(tsptw.fit(routes_of(kind)), count=9)
     ]
-    assert hashlib.sha256("".join(ids).encode()).hexdigest()[:16] == "DIGEST"
+    assert hashlib.sha256("".join(ids).encode()).hexdigest()[:16] == "b4379e4bc921a333"
     family = tsptw.fit(routes_of("roads"))
     stream = pickle.loads(pickle.dumps(tsptw.stream(family, 9, 5, ids=True, start=3)))
     assert next(stream)["instance_id"].tolist() == [one.instance_id for one in tsptw.generate(family, 9, count=8)][3:]

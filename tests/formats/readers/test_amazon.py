@@ -144,3 +144,32 @@ def test_the_parcel_routes_equal_a_plain_parse(samples):
                 min(ends, default=instance.time_windows[0, 1]),
             ]
         assert [stops[node] for node in [0, *driven]] == sorted(stops, key=orders[name]["actual"].get)
+
+
+def test_sequences_in_the_folder_of_scores_under_names_with_a_suffix():
+    files = challenge(["R1"])
+    Path("model_score_inputs").mkdir()
+    Path("model_score_inputs/eval_actual_sequences_v2.json").write_text(json.dumps(files.pop("actual_sequences")))
+    data = tsptw.import_files(save({f"{name}_v2": content for name, content in files.items()}, "eval_"), "data")
+    assert list(data) == [EXPECTED] and data.runs()["tour"].to_list() == [[2, 1]]
+
+
+@pytest.mark.parametrize("window", [None, {}, "absent"])
+def test_gaps_that_do_not_change_the_problem(window):
+    files = challenge(["R1"])
+    files["package_data"]["R1"]["ZZ"]["r"] = {"planned_service_time_seconds": 5} | (
+        {} if window == "absent" else {"time_window": window}
+    )
+    files["package_data"]["R1"]["AA"]["p"]["time_window"]["end_time_utc"] = "2018-07-28 1:00:00"
+    files["travel_times"]["R1"]["AA"]["AA"], files["travel_times"]["R1"]["MM"]["MM"] = None, 99
+    assert tsptw.read_instance(save(files)) == EXPECTED
+
+
+@pytest.mark.parametrize("closed", [None, math.inf])
+def test_a_closed_arc_and_a_window_on_the_stop_itself(closed):
+    files = challenge(["R1"])
+    files["travel_times"]["R1"]["ZZ"]["AA"] = closed
+    files["route_data"]["R1"]["stops"]["AA"] |= package(100, end="2018-07-27 23:30:00")
+    instance = tsptw.read_instance(save(files))
+    assert (instance.time_windows[1, 1], instance.service_times[1]) == (1800, 130.3)
+    assert tsptw.evaluate(instance, [1, 2]).feasible and not tsptw.evaluate(instance, [2, 1]).feasible
