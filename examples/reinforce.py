@@ -1,6 +1,6 @@
 """Train RL4CO's POMO under the exact feasibility mask, and score it on a standard test set.
 
-    python examples/reinforce.py    # a few minutes on one core; needs pip install ".[rl4co]"
+python examples/reinforce.py    # a few minutes on one core; needs pip install ".[rl4co]"
 """
 
 import sys

@@ -50,7 +50,15 @@ def run(form: str, folder: Path, workers: int) -> None:
         + [f"{own['milliseconds'].mean():.1f}", f"{own['training'].mean():.0f}"]
         for key, own in scores.group_by("source", "trained", "judged", maintain_order=True)
     )
-    headings = ["trained on", "under the mask", "judged under", "feasible, %", "gap, %", "ms an instance", "s of training"]
+    headings = [
+        "trained on",
+        "under the mask",
+        "judged under",
+        "feasible, %",
+        "gap, %",
+        "ms an instance",
+        "s of training",
+    ]
     print_table(f"Best of eight tours; {BROAD} is judged on tsptw20, the others on the held-out routes", headings, rows)
     if form == "rl-fit":
         targets, feasible = Targets(), dict(scores.group_by("source").agg(pl.mean("feasible")).rows())

@@ -28,7 +28,9 @@ def on_roads(instance, rng, points=True, open_route=False, opening=0):
 
 def routes_of(kind):
     rng, slots = np.random.default_rng(0), tsptw.generate("slots", [8, 11, 14], count=8)
-    if kind in ("dumas", "pip-medium", "rifki", "parcels", "slots"):
+    if kind == "pip-medium":  # small ones are often infeasible
+        return [one for one in tsptw.generate(kind, [8, 11, 14], count=150) if tsptw.solve(one).tour]
+    if kind in ("dumas", "rifki", "parcels", "slots"):
         return list(tsptw.generate(kind, [8, 11, 14], count=8))
     options = {
         "roads": {},
@@ -128,8 +130,8 @@ def test_the_commands_go_from_routes_to_a_page():
 
 
 def test_given_only_routes_it_ranks_the_families_and_a_copy_is_at_no_distance():
-    routes = list(tsptw.generate("cappart", 8, count=12, seed=1))
-    assert "cappart" in tsptw.likeness(routes, budget=500).table["name"][1:4]
+    routes = list(tsptw.generate("slots", 8, count=12, seed=1))
+    assert tsptw.likeness(routes, budget=500).table["name"][1] == "slots"
     table = tsptw.likeness(routes, routes[::-1], budget=500).table
     assert table["nearest"][1] == 0 < table["nearest_min"][0] and table["effort_ratio"][1] == 1
     with pytest.raises(InputError, match="can be paired"):

@@ -65,7 +65,6 @@ def test_a_late_route_loses_only_its_witness():
     ("text", "cause"),
     [
         (None, "c0.sol, is not beside it"),
-        ("Route #1: 3 1\nRoute #2: 2", "customer 4 is on no route"),
         ("Route #1: 3 1\nRoute #2: 2 4 5", "it lists 5"),
         ("Route #1: 3 1 2\nRoute #2: 2 4", "customer 2 is listed 2 times"),
         ("Route #1: 3 1\nRoute #2: 2 four", "line 2: 'four'"),

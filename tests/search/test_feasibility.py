@@ -125,7 +125,7 @@ def test_bad_requests():
         tsptw.feasible_moves(instance, [6])
     with pytest.raises(InputError, match=r"shape \(1, 2\)"):
         tsptw.Rollout(instance, 2).step([1, 2, 3])
-    with pytest.raises(InputError, match="traffic"):
+    with pytest.raises(InputError, match="time of day"):
         tsptw.Rollout(tsptw.generate("arigliano", 5, traffic="70A", count=1))
     with pytest.raises(InputError, match="no instances"):
         tsptw.Rollout([])
@@ -157,7 +157,10 @@ def test_a_repair_moves_as_few_customers_as_any_feasible_tour():
 
 def test_a_search_starts_from_the_repair_of_a_late_tour():
     (planted,) = tsptw.generate("gendreau", 120, width=60, count=1)
-    instance, late = tsptw.Instance(planted.travel_times, planted.time_windows), planted.witness[1:] + planted.witness[:1]
+    instance, late = (
+        tsptw.Instance(planted.travel_times, planted.time_windows),
+        planted.witness[1:] + planted.witness[:1],
+    )
     assert not tsptw.evaluate(instance, late).feasible and tsptw.repair(instance, late).moved == 1
     assert tsptw.solve(instance, "travel_time", "local", work_limit=400_000, start=late).status == "feasible"
     with pytest.warns(UserWarning, match="could not be repaired"):

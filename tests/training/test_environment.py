@@ -55,7 +55,9 @@ def test_the_attention_model_samples_feasible_tours():
     env = tsptw.environment(tsptw.stream("pip-hard", 12))
     policy = AttentionModelPolicy(num_encoder_layers=1, **env.embeddings(32))
     tours = policy(env.reset(batch_size=[8]), env, decode_type="sampling")["actions"].tolist()
-    assert all(tsptw.evaluate(*pair).feasible for pair in zip(tsptw.generate("pip-hard", 12, count=8), tours, strict=True))
+    assert all(
+        tsptw.evaluate(*pair).feasible for pair in zip(tsptw.generate("pip-hard", 12, count=8), tours, strict=True)
+    )
 
 
 def test_the_example_trains_pomo_and_all_its_tours_are_feasible():

@@ -186,7 +186,10 @@ def test_the_documented_lines_resume_rl4co_without_a_repeat(monkeypatch, was_kep
     def new_model():
         generator, sizes = tsptw.stream("broad", 5).rl4co(), {"train_data_size": 8, "val_data_size": 4}
         options = {"baseline": "shared", "batch_size": 4, "test_data_size": 4}
-        return {"generator": generator, "model": SharedBaseline(tsptw.environment(generator), new_policy(), **sizes, **options)}
+        return {
+            "generator": generator,
+            "model": SharedBaseline(tsptw.environment(generator), new_policy(), **sizes, **options),
+        }
 
     first = new_model()
     (own := quiet_trainer([first["generator"].callback()] if was_kept else [], 2)).fit(first["model"])

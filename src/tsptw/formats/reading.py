@@ -12,7 +12,7 @@ import numpy as np
 from tsptw.errors import InputError
 from tsptw.formats import opening, safe_pickle
 from tsptw.formats.opening import NPY, OLD_TORCH, ZIP, errors_naming, is_binary
-from tsptw.formats.options import NoInstanceError, ReadOptions, once_each
+from tsptw.formats.options import Guess, NoInstanceError, ReadOptions, once_each
 from tsptw.formats.readers import archives, bare_numbers, dzn, json_nodes, lkh, matrix, neural
 from tsptw.formats.readers.table import frames, text_table
 from tsptw.formats.readers.table.reader import instances_of
@@ -42,6 +42,9 @@ def instances_in(path: Path, options: ReadOptions = _DEFAULTS) -> Iterator[Insta
         for index, instance in enumerate(chain(first, instances)):
             if options.metric not in (None, instance.metric) and not options.for_tables:
                 own.notify(f"The metric {options.metric} does not apply to a file with a matrix of its own.")
+            if (closing := instance.time_windows[0, 1]) < instance.time_windows[:, 0].max():
+                cause = f"The depot closes at {closing:.12g}, before a customer opens, so there is no tour."
+                own.notify(Guess(f"{cause} If its window bounds only the start, give it a later deadline."))
             label = instance.name or (str(index) if binary or len(first) > 1 else None)
             instance.name, instance.source = f"{name}[{label}]" if label else name, instance.source or FileSource()
             yield instance

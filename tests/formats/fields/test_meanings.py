@@ -25,7 +25,6 @@ VALUES = {
     **dict.fromkeys(["depot-row-last.csv", "service-minutes.csv", "locs-service-times.npz"], SERVED),
     **dict.fromkeys(["rl4co-cvrptw-reset.npz", "rl4co-cvrptw.npz"], SERVED),
     "scalar-service.json": (112, 112),
-    "release-section.vrp": (105, 105),
     "missing-arc.json": (84, 73),
     "timestamps.json": (1_790_004_320, 4320),
 }
@@ -33,7 +32,7 @@ REFUSALS = {
     "seven-columns.csv": "'nodo', 'este', 'norte', 'demanda', 'servicio', 'inicio', 'fin'",
     "lat-lon-seven.csv": "matrix of travel times is needed",
     "starts-ends.json": "'starts' names node 2 and 'ends' names node 1",
-    "clock.csv": "numbers in the unit of the travel times",
+    "release-section.vrp": "open the depot at the latest of these times",
     "vroom.json": "VROOM",
 }
 
@@ -98,8 +97,13 @@ def test_each_other_sample_is_refused_with_its_cause(name):
     assert REFUSALS[name] in study("solve", MEANINGS / name, code=2).stderr
 
 
+def test_clock_times_beside_plain_coordinates_come_with_a_warning():
+    with pytest.warns(UserWarning, match="taken as minutes"):
+        assert tsptw.read_instance(MEANINGS / "clock.csv").time_windows[1].tolist() == [500, 560]
+
+
 def test_the_parts_of_a_fleet_are_named():
-    notes = study("solve", MEANINGS / "release-section.vrp").stderr
+    notes = study("solve --ignore RELEASE_TIME", MEANINGS / "release-section.vrp").stderr
     assert all(name in notes for name in ("VEHICLES", "CAPACITY", "DEMAND_SECTION", "RELEASE_TIME_SECTION"))
 
 

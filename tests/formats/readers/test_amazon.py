@@ -94,7 +94,7 @@ def test_a_nan_may_fall_on_any_edge_of_a_buffer():
             "stop AA have no time",
         ),
         (lambda files: files["package_data"]["R2"]["ZZ"].update(x=package(math.nan)), "stop ZZ has no service"),
-        (lambda files: files["travel_times"]["R2"]["AA"].update(ZZ=math.nan), "from AA to ZZ is missing"),
+        (lambda files: files["travel_times"]["R2"]["AA"].update(ZZ="far"), "from AA to ZZ is absent"),
         (lambda files: files["travel_times"].pop("R2"), "lacks the route R2"),
         (lambda files: files["route_data"]["R2"]["stops"].pop("MM"), "0 stops of the type Station"),
         (lambda files: files["route_data"]["R2"]["stops"]["AA"].update(lat=math.nan), "AA has no value for 'lat'"),

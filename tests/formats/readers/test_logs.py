@@ -76,7 +76,7 @@ def test_python_warns_of_a_guess_but_not_of_a_demand():
     with pytest.warns(UserWarning, match="wobble"):
         tsptw.read_instance(written("x,y,release,deadline,wobble" + rows))
     with warnings.catch_warnings(action="error"):
-        assert tsptw.read_instance(written("x,y,release,deadline,demand" + rows)).n == 2
+        assert tsptw.read_instance(written("x,y,release,deadline,demand" + rows), "euclidean").n == 2
 
 
 def test_an_instance_keeps_the_units_of_numpy_times():
@@ -182,11 +182,11 @@ def test_a_matrix_beside_the_stops(headings):
 
 
 def test_all_faulty_routes_are_listed_and_can_be_left_out():
-    text = STOPS.replace("52.36", "north").replace("52.39,4.93", "0,0")
+    text = STOPS.replace("52.36", "north").replace("52.39,4.93", "523.9,4.93")
     command = f"import {written(text)} --by day,van --speed 20km/h --depot none --order served --out data"
     command += " --columns lat=north,lon=east,release=from,deadline=until"
     output = " ".join(gen(command, code=2).output.split())
-    assert re.search("2 of 3 routes.*van=A: line 3.*van=A: line 6.*geocode.*--skip-faulty", output)
+    assert re.search("2 of 3 routes.*van=A: line 3.*van=A: line 6.*no place.*--skip-faulty", output)
     gen(command, "--skip-faulty")
     assert tsptw.load("data").column("van").to_pylist() == ["B"]
 

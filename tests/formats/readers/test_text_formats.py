@@ -124,7 +124,7 @@ def test_the_default_metric_is_announced():
         (LKH.replace("1 0 3\n", "1 0\n"), "line 5: a row of the matrix"),
         (TABLE.replace("5 40 2", "5 40"), "line 5: the table has 7 columns"),
         (CSV.replace("Release", "Colour"), "line 1: the header needs one column for 'release'"),
-        (CSV.replace("40,5", ",5"), "line 3: a cell is empty"),
+        (CSV.replace("5,3,4.5", "5,,4.5"), "line 3: a cell is empty"),
         (CSV + "Total,189.5,14,-3,12.5,4", "line 5: this is a row of totals"),
         (CSV.replace("b,", "#2,"), "line 3: '#2' could start a comment or a node"),
         (CSV.splitlines()[0], "line 1: a table needs a depot"),

@@ -95,11 +95,6 @@ def _source(instance: Instance, fields: Fields, roles: Roles, unit: str, options
         if fields[name].has_keys and (instance.travel_times != instance.travel_times.T).any():
             advice = "pandas writes the columns as outer keys, unless it is given orient='index'."
             options.notify(Guess(f"The travel times are {travel}, and each inner key a destination. {advice}"))
-    if (closing := instance.time_windows[0, 1]) < instance.time_windows[:, 0].max():
-        advice = "If its window bounds only the start, give it a later deadline."
-        options.notify(
-            Guess(f"The depot closes at {closing:.12g}, before a customer opens, so there is no tour. {advice}")
-        )
     return replace(instance.source, travel_times=travel, unit=unit)
 
 

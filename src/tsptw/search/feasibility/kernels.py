@@ -19,7 +19,6 @@ YES, NO, UNDECIDED = 1, 0, -1
 ALL_STOPS = -1
 
 _STATES_BEFORE_DESCENT = 20
-_FIRST_SUBSET, _GROWTH = 8, 3
 _WARP_PRICE = 10.0
 
 
@@ -49,7 +48,7 @@ class PartialTours(NamedTuple):
 class Scratch(NamedTuple):
     refuted: np.ndarray  # a hash table of rows: the remaining nodes, the instance and node, and the bound
     remaining: np.ndarray
-    vectors: np.ndarray  # the rows of `_Question` from `route` on
+    vectors: np.ndarray  # four rows for `_Question`, and four for the stack of the depth-first search
     segments: np.ndarray
     is_active: np.ndarray
     steps: np.ndarray  # one number: the work so far, in steps
@@ -59,7 +58,6 @@ class _Question(NamedTuple):
     """One instance, and the state of a search on it."""
 
     instance: int
-    is_relaxed: bool  # if so, it is for some of the remaining nodes, with shortest paths in place of the arcs
     travel: np.ndarray
     distance: np.ndarray
     release: np.ndarray
@@ -68,10 +66,6 @@ class _Question(NamedTuple):
     by_due: np.ndarray  # the remaining nodes, by their deadline plus `least_out`
     least_out: np.ndarray  # [node]; each arc takes at least `least_out` of its origin plus `least_in` of its target
     least_in: np.ndarray
-    path: np.ndarray  # the rest are the stack of the depth-first search
-    clocks: np.ndarray
-    cursors: np.ndarray
-    bounds: np.ndarray
 
 
 @kernel
@@ -84,7 +78,10 @@ def decide(networks: Networks, tours: PartialTours, wanted: np.ndarray, work_lim
             tours.moves[row, 0], tours.next_clock[row, 0] = YES, tours.clock[row]
         if tours.clock[row] == NEVER or size <= 2:
             continue
-        question = _question(networks, instance, False, size - 1, scratch)
+        travel, distance, windows = networks.travel[instance], networks.distance[instance], networks.windows[instance]
+        vectors = scratch.vectors
+        rows = vectors[0, : size - 1], vectors[1, : size - 1], vectors[2], vectors[3]
+        question = _Question(instance, travel, distance, windows[0], windows[1], *rows)
         is_prepared = False
         for position in range(1, size - 1):
             stop = known[position]
@@ -106,15 +103,6 @@ def decide(networks: Networks, tours: PartialTours, wanted: np.ndarray, work_lim
                 tours.moves[row, customer], tours.next_clock[row, customer] = answer, clock
                 for index in range(size - 1):
                     tours.next_route[row, customer, index] = question.route[index]
-
-
-@inlined
-def _question(networks: Networks, instance: int, is_relaxed: bool, size: int, scratch: Scratch) -> _Question:
-    distance, windows, own = networks.distance[instance], networks.windows[instance], scratch.vectors[int(is_relaxed)]
-    return _Question(
-        instance, is_relaxed, distance if is_relaxed else networks.travel[instance], distance, windows[0], windows[1],
-        own[0, :size], own[1, :size], own[2], own[3], own[4], own[5], own[6], own[7],
-    )  # fmt: skip
 
 
 @inlined
@@ -166,54 +154,30 @@ def _search(networks: Networks, question: _Question, clock: int, work_limit: int
     windows, stop, before = networks.real_windows[question.instance], question.route[0], scratch.steps[0]
     release, windows[0, stop] = windows[0, stop], clock
     scratch.is_active[:] = True
-    walk = DescentState(
-        networks.real_travel[question.instance], windows[0], windows[1], np.int64(MAKESPAN), question.route,
-        scratch.segments[0], scratch.segments[1], scratch.is_active, scratch.steps,
-    )  # fmt: skip
+    problem = networks.real_travel[question.instance], windows[0], windows[1], np.int64(MAKESPAN), question.route
+    walk = DescentState(*problem, scratch.segments[0], scratch.segments[1], scratch.is_active, scratch.steps)
     descend(walk, _WARP_PRICE, work_limit * STEPS_PER_WORK // (16 * len(question.route)))
     windows[0, stop] = release
     if _is_on_time(question, clock):
         return YES
-    size, until = _FIRST_SUBSET, before + work_limit * STEPS_PER_WORK
-    while size < len(question.route) - _GROWTH and answer != NO and scratch.steps[0] < until:
-        relaxed = _question(networks, question.instance, True, size, scratch)
-        _take_earliest(question, relaxed)
-        _prepare_bound(relaxed, scratch)
-        answer, size = _depth_first(relaxed, clock, (until - scratch.steps[0]) // STEPS_PER_WORK * 3 // 4, scratch), size + _GROWTH
-        if answer == UNDECIDED:
-            break
-    return NO if answer == NO else _depth_first(question, clock, (until - scratch.steps[0]) // STEPS_PER_WORK, scratch)
-
-
-@inlined
-def _take_earliest(question: _Question, relaxed: _Question) -> None:
-    """Keep the stop, the end, and in their order the nodes with the earliest deadlines."""
-    stop, count = question.route[0], 0
-    last_due = relaxed.least_out
-    for node in question.by_due:
-        last_due[node] = node != stop and node != question.route[-1] and count < len(relaxed.route) - 2
-        count += last_due[node]
-    count = 1
-    for node in question.route:
-        relaxed.route[count] = node
-        count += last_due[node]
-    relaxed.route[0], relaxed.route[-1] = stop, question.route[-1]
+    return _depth_first(question, clock, work_limit - (scratch.steps[0] - before) // STEPS_PER_WORK, scratch)
 
 
 @kernel
 def _depth_first(question: _Question, clock: int, max_states: int, scratch: Scratch) -> int:
     """Search for a completion, and leave it in `question.route`."""
-    route, path, remaining, last = question.route, question.path, scratch.remaining, len(question.route) - 1
+    route, remaining, last = question.route, scratch.remaining, len(question.route) - 1
+    path, clocks, cursors, bounds = scratch.vectors[4], scratch.vectors[5], scratch.vectors[6], scratch.vectors[7]
     remaining[:] = 0
     for node in route[1:]:
         bitset.add(remaining, node)
     if clock > _latest_start(question, route[0], clock, scratch):
         return NO
-    depth, path[0], question.clocks[0], question.cursors[0], question.bounds[0] = 0, route[0], clock, 1, -1
+    depth, path[0], clocks[0], cursors[0], bounds[0] = 0, route[0], clock, 1, -1
     while max_states > 0:
-        here, cursor = path[depth], question.cursors[depth]
+        here, cursor = path[depth], cursors[depth]
         if cursor == last + (depth == last - 1):  # every child is refuted; the end is a child only at the last depth
-            latest, node = min(question.bounds[depth], question.deadline[here]), here
+            latest, node = min(bounds[depth], question.deadline[here]), here
             entry = scratch.refuted[_slot(question, node, scratch)]
             bitset.copy(remaining, entry, len(remaining))
             entry[-2], entry[-1] = _key(question, node), latest
@@ -221,24 +185,23 @@ def _depth_first(question: _Question, clock: int, max_states: int, scratch: Scra
             if depth < 0:
                 return NO
         else:
-            node, question.cursors[depth] = route[cursor], cursor + 1
+            node, cursors[depth] = route[cursor], cursor + 1
             if question.travel[here, node] == NEVER or not bitset.contains(remaining, node):
                 continue
             bitset.toggle(remaining, node)
-            clock = max(question.clocks[depth] + question.travel[here, node], question.release[node])
+            clock = max(clocks[depth] + question.travel[here, node], question.release[node])
             latest = _latest_start(question, node, clock, scratch)
             if clock <= latest:
                 depth, max_states = depth + 1, max_states - 1
                 scratch.steps[0] += STEPS_PER_WORK
-                path[depth], question.clocks[depth] = node, clock
-                question.cursors[depth], question.bounds[depth] = 1, -1
+                path[depth], clocks[depth], cursors[depth], bounds[depth] = node, clock, 1, -1
                 if depth == last:
                     bitset.copy(path, route, last + 1)
                     return YES
                 continue
         bitset.toggle(remaining, node)
         if latest >= question.release[node]:
-            question.bounds[depth] = max(question.bounds[depth], latest - question.travel[path[depth], node])
+            bounds[depth] = max(bounds[depth], latest - question.travel[path[depth], node])
     return UNDECIDED
 
 
@@ -258,36 +221,12 @@ def _latest_start(question: _Question, node: int, clock: int, scratch: Scratch) 
             busy += question.least_out[other]
     entry = scratch.refuted[_slot(question, node, scratch)]
     is_stored = entry[-2] == _key(question, node) and bitset.equal(scratch.remaining, entry)
-    latest = min(latest, entry[-1]) if is_stored else latest
-    return latest if latest < clock or not question.is_relaxed else min(latest, _by_spanning_tree(question, node, scratch))
-
-
-@inlined
-def _by_spanning_tree(question: _Question, node: int, scratch: Scratch) -> int:
-    """A path through the remaining customers is no shorter than their least spanning tree, found by Prim's method."""
-    outside, nearest, count, last_deadline, first_arc = scratch.vectors[2, 0], scratch.vectors[2, 1], 0, -1, NEVER
-    for other in question.route[1:-1]:
-        if bitset.contains(scratch.remaining, other):
-            outside[count], nearest[count], count = other, NEVER, count + 1
-            last_deadline = max(last_deadline, min(question.deadline[other], question.deadline[question.route[-1]] - question.distance[other, question.route[-1]]))
-            first_arc = min(first_arc, question.travel[node, other])
-    if count < 3:
-        return NEVER
-    latest, added = last_deadline - first_arc, outside[count - 1]
-    for size in range(count - 1, 0, -1):
-        best = 0
-        for index in range(size):
-            other = outside[index]
-            nearest[index] = min(nearest[index], question.travel[added, other], question.travel[other, added])
-            best = index if nearest[index] < nearest[best] else best
-        latest, added = max(latest - nearest[best], -1), outside[best]
-        outside[best], nearest[best] = outside[size - 1], nearest[size - 1]
-    return latest
+    return min(latest, entry[-1]) if is_stored else latest
 
 
 @inlined
 def _key(question: _Question, node: int) -> int:
-    return table.link(2 * question.instance + question.is_relaxed + 1, node)
+    return table.link(question.instance + 1, node)
 
 
 @inlined
