@@ -154,7 +154,9 @@ def longer(options: argparse.Namespace) -> None:
     data = tsptw.suite("hard100", options.results / "hard100")
     is_solnon = pl.col("family") == "solnon"
     for rows, work in ((is_solnon, LONG_RUN), (~is_solnon, SHORTER_RUN)):
-        print(tsptw.solve_all(data.filter(rows), "travel_time", "local", work_limit=work, workers=options.workers))
+        for ids in data.filter(rows).scan().select("instance_id").collect().iter_slices(20):  # stored as they end
+            some = tsptw.load(data.path).filter(pl.col("instance_id").is_in(ids["instance_id"].to_list()))
+            print(tsptw.solve_all(some, "travel_time", "local", work_limit=work, workers=options.workers), flush=True)
         ship("hard100", data.path)
 
 

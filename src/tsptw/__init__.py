@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-from tsptw.jit import sources as _sources  # noqa: F401  (records the files before an upgrade can replace them)
+from tsptw.jit import sources as _sources
 
 # __init__.pyi lists the public names. They are imported on first use, so that `--help` need not wait for Numba.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

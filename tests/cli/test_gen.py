@@ -108,7 +108,7 @@ def test_an_interrupted_import_goes_on(monkeypatch):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_help_names_the_source(family):
-    assert FAMILIES[family].source.split()[0] in gen(f"{family} --help").stdout
+    assert FAMILIES[family].description.split("From ")[-1].split()[0].split(".")[0] in gen(f"{family} --help").stdout
 
 
 def test_help_imports_nothing_heavy():

@@ -34,9 +34,9 @@ def _add_family(family: Family) -> None:
     metric = Option("metric", str, f"The distance rule: {shared.METRICS}.  [default: {family.metric}]")
     matrix = shared.MATRIX._replace(is_hidden=not family.takes_matrix)
     options = SIZES, *shared.parameters_of(family), _COUNT, SEED, metric, matrix, _WITH_MATRIX, OUT, FORCE
-    text = f"{family.summary}\n\nFrom {family.source}."
+    headline = family.description.splitlines()[0]
 
-    @command(app, *options, name=family.name, help=text, short_help=family.headline)
+    @command(app, *options, name=family.name, help=family.description, short_help=headline)
     def generate(values: dict[str, str], **options: Any) -> None:
         _announce(tsptw.make(family.name, **shared.parsed_parameters(family.name, values), **options))
 

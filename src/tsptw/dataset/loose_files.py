@@ -40,10 +40,8 @@ def gather(files: Sequence[Path], folder: Path, metric: str | None) -> None:
     """Write the files' rows as a dataset, with every instance checked, and with the runs that lie beside them."""
     theirs = ((file, [field for field in pq.read_schema(file) if field.name not in SCHEMA.names]) for file in files)
     users = united((file, pa.schema({field.name: plain_type(field.type) for field in own})) for file, own in theirs)
-    schema, writer = (
-        pa.schema([*SCHEMA, *users]),
-        Writer.start_new(folder, {"import": [file.name for file in files[:20]]}),
-    )
+    schema = pa.schema([*SCHEMA, *users])
+    writer = Writer.start_new(folder, {"import": [file.name for file in files[:20]]})
     for file in files:
         try:
             for table in _tables(file):

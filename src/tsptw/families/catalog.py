@@ -1,38 +1,10 @@
-"""Every family, by name."""
+"""Every built-in family, by name."""
 
-from tsptw.families.schemes.ai4tsp import AI4TSP
-from tsptw.families.schemes.arigliano import ARIGLIANO
-from tsptw.families.schemes.broad import BROAD
-from tsptw.families.schemes.cappart import CAPPART
-from tsptw.families.schemes.dasilva import DASILVA
-from tsptw.families.schemes.dpdp import DPDP
-from tsptw.families.schemes.dumas import DUMAS, GENDREAU, OHLMANN
-from tsptw.families.schemes.langevin import LANGEVIN
-from tsptw.families.schemes.parcels import PARCELS
-from tsptw.families.schemes.pip import PIP_EASY, PIP_HARD, PIP_MEDIUM
-from tsptw.families.schemes.rifki import RIFKI
-from tsptw.families.schemes.slots import SLOTS
-from tsptw.families.schemes.solnon import SOLNON
+from importlib import import_module
 
-FAMILIES = {
-    family.name: family
-    for family in (
-        BROAD,
-        LANGEVIN,
-        DUMAS,
-        GENDREAU,
-        OHLMANN,
-        DASILVA,
-        ARIGLIANO,
-        RIFKI,
-        PIP_HARD,
-        PIP_MEDIUM,
-        PIP_EASY,
-        CAPPART,
-        DPDP,
-        AI4TSP,
-        SOLNON,
-        SLOTS,
-        PARCELS,
-    )
-}
+from tsptw.families.family import Family
+
+# The files of `schemes`, in the order in which --help lists their families.
+_FILES = "broad langevin dumas dasilva arigliano rifki pip cappart dpdp ai4tsp solnon slots parcels"
+_MODULES = [import_module(f"tsptw.families.schemes.{file}") for file in _FILES.split()]
+FAMILIES = {one.name: one for module in _MODULES for one in vars(module).values() if isinstance(one, Family)}

@@ -1,16 +1,40 @@
 """Random numbers that are the same on every machine and under every version of NumPy."""
 
+import functools
+import importlib
 import math
 import zlib
 from collections.abc import Iterable
+from types import ModuleType
 from typing import Any
 
 import numpy as np
-
-from tsptw.families.arithmetic import exp, log, on_circle
-from tsptw.families.lazy import kernels
+from numpy.polynomial.polynomial import polyval
 
 Indices = range | np.ndarray
+_LOG_OF_2 = 0.6931471805599453
+_ARTANH = [1 / (2 * term + 1) for term in range(9)]
+_EXP = [1 / math.factorial(term) for term in range(11)]
+_SINE = [(-1) ** term / math.factorial(2 * term + 1) for term in range(7)]
+
+
+# These three are power series, since NumPy's own functions do not give the same bits on every machine.
+def log(values: np.ndarray) -> np.ndarray:
+    fractions, exponents = np.frexp(values)
+    ratios = (fractions - 1) / (fractions + 1)
+    return 2 * ratios * polyval(ratios * ratios, _ARTANH) + _LOG_OF_2 * exponents
+
+
+def exp(values: np.ndarray) -> np.ndarray:
+    doublings = np.floor(values / _LOG_OF_2 + 0.5)
+    return np.ldexp(polyval(values - _LOG_OF_2 * doublings, _EXP), doublings.astype(np.int32))
+
+
+def on_circle(turns: np.ndarray) -> np.ndarray:
+    """Return the cosine and the sine, along a new last axis, of angles given as fractions of a full turn."""
+    # Each is the sine of an angle that is folded into the half turn around 0.
+    angles = math.tau * (np.abs(np.stack([turns, turns + 0.75], axis=-1) % 1 - 0.5) - 0.25)
+    return angles * polyval(angles * angles, _SINE)
 
 
 class Draws:
@@ -78,3 +102,9 @@ class Draws:
         tours = np.empty((len(self), n), np.int64)
         kernels().rank_uniform(self.uniform(n), np.empty(n + 1, np.int64), tours)
         return tours
+
+
+@functools.cache
+def kernels(module: str = "kernels") -> ModuleType:
+    """Import late, to keep Numba out of `--help`, which has to import every family."""
+    return importlib.import_module(f"tsptw.families.{module}")

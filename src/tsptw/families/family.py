@@ -1,6 +1,7 @@
 """A family: a way to draw instances, with the parameters that it declares."""
 
-from collections.abc import Iterator, Mapping
+import inspect
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -62,14 +63,8 @@ class Parameter(NamedTuple):
             raise InputError(f"{option(self.name)} takes {wanted} with commas between them, not {text!r}.") from None
 
 
-LAYOUT = Parameter(
-    "layout",
-    str,
-    "uniform",
-    f"Where the points lie: {', '.join(LAYOUTS)}.",
-    choices=(*LAYOUTS,),
-    omit_unless_given=True,
-)
+_WHERE = f"Where the points lie: {', '.join(LAYOUTS)}."
+LAYOUT = Parameter("layout", str, "uniform", _WHERE, choices=(*LAYOUTS,), omit_unless_given=True)
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,13 +72,11 @@ class Family:
     """A way to draw instances. `fit` returns one, and every function that takes a family's name takes it too."""
 
     name: str
-    headline: str
-    summary: str
-    source: str
-    metric: str
-    stream: str  # names the random numbers, which families can share
-    build: Any  # takes Settings and Draws, and returns InstanceArrays
-    parameters: tuple[Parameter, ...] = (LAYOUT,)  # in the order of a grid's axes
+    metric: str = ""
+    stream: str = ""  # names the random numbers, which families can share
+    build: Any = None  # takes Settings and Draws, and returns InstanceArrays
+    parameters: tuple[Parameter, ...] = ()  # in the order of a grid's axes
+    description: str = ""  # a headline, the rule and its source
     takes_matrix: bool = False
     caveat: str = ""  # how it departs from the published set
     version: str | None = None  # of a family that is not built in: a hash of its function or of its routes
@@ -110,18 +103,24 @@ class Family:
 
     @property
     def takes(self) -> list[str]:
-        return [
-            "n",
-            *(one.name for one in self.parameters),
-            *(["matrix"] if self.takes_matrix else []),
-            *(["metric"] if self.is_built_in else []),
-        ]
+        optional = {"matrix": self.takes_matrix, "metric": self.is_built_in}
+        return ["n", *(one.name for one in self.parameters), *filter(optional.get, optional)]
 
     def draw(self, settings: Settings, seed: int, indices: Indices) -> Iterator[InstanceArrays]:
         """Yield the instances as arrays, as many at a time as fit the processor's cache."""
         has_matrices = self.takes_matrix or getattr(settings, "traffic", None) or settings.metric in NEED_MATRICES
         for own in in_chunks(indices, settings.n, bool(has_matrices)):
             yield self.build(settings, Draws.seeded(self.stream, seed, settings.n, own))
+
+
+def scheme(metric: str, stream: str, *parameters: Parameter, **more: Any) -> Callable[[Any], Family]:
+    """Make a built-in family of a function that builds its instances. The docstring becomes its description."""
+
+    def family_of(build: Any) -> Family:
+        name, description = build.__name__.replace("_", "-"), inspect.getdoc(build) or ""
+        return Family(name, metric, stream, build, parameters, description, **more)
+
+    return family_of
 
 
 def in_chunks(indices: Indices, n: int, has_matrices: bool) -> Iterator[Indices]:

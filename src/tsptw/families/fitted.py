@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 
 from tsptw import pickling
-from tsptw.families.draws import Draws, Indices
+from tsptw.families.draws import Draws, Indices, kernels
 from tsptw.families.family import Family, Settings, in_chunks
 from tsptw.families.fitted_routes import NEIGHBOURS, Routes
 from tsptw.families.geometry import Geometry, InstanceArrays
-from tsptw.families.lazy import kernels
 from tsptw.model import MAX_CUSTOMERS
 
 # Changing any number here changes the instances of a seed.
@@ -66,9 +65,7 @@ class FittedFamily(Family):
 def fitted_family(routes: Routes, left_out: int) -> FittedFamily:
     arrays = (np.asarray(value, "<f8").tobytes() for value in routes if isinstance(value, np.ndarray))
     version = hashlib.sha256(b"".join(arrays)).hexdigest()[:12]
-    return FittedFamily(
-        "fitted", "", "", "", routes.metric, "fitted", None, (), version=version, routes=routes, left_out=left_out
-    )
+    return FittedFamily("fitted", routes.metric, "fitted", version=version, routes=routes, left_out=left_out)
 
 
 def unpickled_family(routes: dict[str, Any], left_out: int) -> FittedFamily:

@@ -105,22 +105,12 @@ def function_family(function: Callable[..., Any]) -> FunctionFamily:
     with suppress(Exception):  # it can still be called in this process
         pickled, state = pickled_with_hash(function)
     # An installed function is pickled by its name alone, so its code is hashed as well.
-    return FunctionFamily(
-        name,
-        "",
-        "",
-        "",
-        "",
-        name,
-        function,
-        (),
-        version=fingerprint((state, getattr(inner, "__code__", None))),
-        pickled=pickled,
-    )
+    version = fingerprint((state, getattr(inner, "__code__", None)))
+    return FunctionFamily(name, stream=name, build=function, version=version, pickled=pickled)
 
 
 def unpickled_family(pickled: bytes, name: str, version: str, declared: dict[str, type]) -> FunctionFamily:
-    family = FunctionFamily(name, "", "", "", "", name, pickle.loads(pickled), (), version=version, pickled=pickled)
+    family = FunctionFamily(name, stream=name, build=pickle.loads(pickled), version=version, pickled=pickled)
     return family.declaring({name: [kind()] for name, kind in declared.items()})
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.families.lazy import kernels
+from tsptw.families.draws import kernels
 from tsptw.model import Instance, Traffic, distances
 from tsptw.model.metrics import rounded, with_service
 

@@ -141,10 +141,8 @@ def _follow_tour(
         if now > deadline + shift:
             was_late = True
             shift = _at_least_in_steps(now - deadline, step)
-        windows[stop, 0], windows[stop, 1] = (
-            max(release + shift, 0.0) if release > 0 else 0.0,
-            max(deadline + shift, now),
-        )
+        windows[stop, 0] = max(release + shift, 0.0) if release > 0 else 0.0
+        windows[stop, 1] = max(deadline + shift, now)
         now = max(now, windows[stop, 0])
     now += scale * drives[nodes - 1] + service[nodes - 1]
     shift = _in_steps(now - plan[0, 2], step)

@@ -6,8 +6,8 @@ Each array has one row for each instance.
 import numpy as np
 
 from tsptw.errors import InputError
+from tsptw.families.draws import kernels
 from tsptw.families.geometry import Geometry, InstanceArrays
-from tsptw.families.lazy import kernels
 from tsptw.model import MAX_TIME
 
 

@@ -140,10 +140,8 @@ def _fitted_to_cost(
             if candidate is not instance:
                 options.notify(Guess(f"Only {_DIMACS} give the solution's cost, so the metric is floor-tenths."))
             return candidate, routes
-    driven, advice = (
-        _costs(instance, numberings[0])[0],
-        f"If the distances follow another rule, see {option('metric')}.",
-    )
+    driven = _costs(instance, numberings[0])[0]
+    advice = f"If the distances follow another rule, see {option('metric')}."
     options.notify(Guess(f"The solution states a cost of {cost}, but its routes are {driven:.10g} long. {advice}"))
     return instance, numberings[0]
 

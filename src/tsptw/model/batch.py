@@ -88,10 +88,8 @@ def instances_in_batch(batch: Mapping[str, Any]) -> Iterator[tuple[Instance, lis
     arrays = {key: as_array(values) for key, values in batch.items()}
     for row, windows in enumerate(arrays["time_windows"]):
         nodes = int(arrays["node_mask"][row].sum()) if "node_mask" in batch else len(windows)
-        scale, epsilon = (
-            arrays["scale"][row] if "scale" in batch else 1,
-            np.finfo(np.result_type(windows, np.float32)).eps,
-        )
+        scale = arrays["scale"][row] if "scale" in batch else 1
+        epsilon = np.finfo(np.result_type(windows, np.float32)).eps
         if "travel_times" in batch:
             times = _unscaled(arrays["travel_times"][row, :nodes, :nodes], scale, 2 * epsilon)
         else:

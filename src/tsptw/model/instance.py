@@ -301,10 +301,8 @@ def _finite_in_traffic(
     if traffic.classes.shape != lengths.shape:
         raise InputError(f"The traffic's classes must have the shape {lengths.shape}, not {traffic.classes.shape}.")
     require_integer_metric(metric)
-    missing, windows = (
-        np.isinf(lengths),
-        _times("time_windows", integer_windows(windows, lengths, traffic, metric), 0, True),
-    )
+    missing = np.isinf(lengths)
+    windows = _times("time_windows", integer_windows(windows, lengths, traffic, metric), 0, True)
     times, windows = _finite(np.where(missing, np.inf, traffic.longest_times(lengths).clip(max=MAX_TIME)), windows)
     return _times("travel_times", np.where(missing, (times + 1) * traffic.speeds.max(), lengths)), windows
 

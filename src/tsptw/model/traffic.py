@@ -111,10 +111,8 @@ def integer_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, 
     whole = np.column_stack([np.ceil(windows[:, 0]), np.floor(windows[:, 1])])
     if not len(decimal := np.flatnonzero(whole[:, 0] != windows[:, 0])):
         return whole
-    clock, releases = (
-        TravelTimeFunction(traffic.zones, traffic.speeds, whole[0, 0], metric),
-        windows[:, 0] - whole[0, 0],
-    )
+    clock = TravelTimeFunction(traffic.zones, traffic.speeds, whole[0, 0], metric)
+    releases = windows[:, 0] - whole[0, 0]
 
     def changes_nothing(node: int) -> bool:
         ways_in, ways_out = (

@@ -21,7 +21,7 @@ from tsptw.dataset.runs import has_runs
 from tsptw.dataset.schema import FEATURES
 from tsptw.errors import InputError
 from tsptw.reporting import evolution, plots, summary
-from tsptw.reporting.grids import are_unrelated_cells, grids_of
+from tsptw.reporting.plots import are_unrelated_cells, grids_of
 from tsptw.reporting.route import plot
 from tsptw.reporting.sample import FeatureCache, draw_sample
 from tsptw.reporting.statistics import rank_correlation, wilson_interval

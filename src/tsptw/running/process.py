@@ -1,7 +1,8 @@
-"""One worker process, which runs the functions that it is sent and never outlives its parent.
+"""Worker processes, which run the functions that they are sent and never outlive their parent, and a pool of them.
 
-It is a fresh interpreter. A fork would hold on to the dataset's lock, and the workers of `multiprocessing`
-run the user's script again, which takes a `__main__` guard.
+Each is a fresh interpreter. A fork would hold on to the dataset's lock, and the workers of `multiprocessing` run the
+user's script again. In `ProcessPoolExecutor` and loky 3.7, one death fails every running task, a death in the middle
+of a reply hangs the pool, and workers outlive a parent that is killed. Here each has its own pipes and thread.
 """
 
 import contextlib
@@ -13,6 +14,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import IO, Any
 
 import psutil
@@ -118,3 +120,37 @@ def _receive(pipe: IO[bytes]) -> bytes:
     if len(head) < 8 or len(content := pipe.read(size)) < size:
         raise EOFError
     return content
+
+
+class Pool:
+    def __init__(self, size: int) -> None:
+        self._threads = ThreadPoolExecutor(size)
+        self._workers: dict[int, Worker] = {}  # by thread
+        self._starting = threading.Lock()
+        self._closed = False
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
+        return self._threads.submit(self._call, function, arguments)
+
+    def close(self) -> None:
+        with self._starting:
+            self._closed = True
+            for worker in self._workers.values():
+                worker.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for worker in self._workers.values():
+            worker.close()
+
+    def _call(self, function: Callable[..., Any], arguments: tuple) -> Any:
+        thread = threading.get_ident()
+        with self._starting:
+            if self._closed:
+                raise WorkerDiedError
+            if thread not in self._workers:
+                self._workers[thread] = Worker()
+        try:
+            return self._workers[thread].call(function, *arguments)
+        except WorkerDiedError:
+            with self._starting:
+                del self._workers[thread]
+            raise

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from tsptw.errors import InputError
-from tsptw.running.pool import Pool
-from tsptw.running.process import WorkerDiedError
+from tsptw.running.process import Pool, WorkerDiedError
 from tsptw.support import note, option, require_extra, require_integer
 from tsptw.support.machine import BYTES_PER_PROCESS, usable_cores, usable_memory
 

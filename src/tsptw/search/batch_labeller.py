@@ -75,10 +75,8 @@ class BatchLabeller:
     def _allocate(self, nodes: int) -> None:
         self._nodes = nodes
         self._work = workspace(np.zeros(1, backward.PROGRESS), nodes, _MAX_STATES)
-        self._closing, self._outcome = (
-            self._work.progress["closing"],
-            self._work.progress[["closing", "effort", "routes"]],
-        )
+        self._closing = self._work.progress["closing"]
+        self._outcome = self._work.progress[["closing", "effort", "routes"]]
         self._vectors, self._rows = np.empty((5, nodes), np.int64), passes.path_rows(nodes, np.int16)
         matrices, sets = np.empty((5, nodes, nodes), np.int64), np.empty((2, nodes, bitset.words_for(nodes)), np.int64)
         self._blocks = matrices, self._vectors[1:], sets, np.empty(4, np.int64)

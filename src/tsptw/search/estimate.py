@@ -89,10 +89,8 @@ def _predictors_of_windows(matrix: np.ndarray, scratch: np.ndarray, predictors: 
     for node in range(1, n + 1):
         width, nearest, arc = width + deadline[node] - release[node], nearest + shortest[node], arc + inward[node] / n
         choice, max_choice = choice + choices[node], max(max_choice, choices[node])
-        last_return, last_deadline = (
-            max(last_return, release[node] + matrix[node, 0]),
-            max(last_deadline, deadline[node]),
-        )
+        last_return = max(last_return, release[node] + matrix[node, 0])
+        last_deadline = max(last_deadline, deadline[node])
     predictors[0], predictors[1], predictors[2] = 1.0, _share(n, 40.0), choice / (n * n)
     predictors[3], predictors[4] = _share(choice, 10.0 * n), _share(max_choice, 20.0)
     predictors[5], predictors[6] = _share(width, 10 * arc), _share(3 * nearest, arc)

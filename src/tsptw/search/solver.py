@@ -17,7 +17,7 @@ from tsptw.model.instance import require_instance
 from tsptw.model.time_origin import origin_of
 from tsptw.model.tours import checked_tour
 from tsptw.search import warm_up
-from tsptw.search.backward.makespan import minimise_makespan
+from tsptw.search.backward.search import minimise_makespan
 from tsptw.search.bounded.stages import minimise_with_bounds
 from tsptw.search.duration.sweeps import minimise_duration
 from tsptw.search.feasibility.repair import WORK as REPAIR_WORK, repair

@@ -10,10 +10,9 @@ from tsptw.solvers.command import Command
 from tsptw.solvers.cpsat import CpSat
 from tsptw.solvers.didp import Didp
 from tsptw.solvers.function import Function
-from tsptw.solvers.greedy import Greedy
+from tsptw.solvers.own import Greedy, Search
 from tsptw.solvers.protocol import Solver
 from tsptw.solvers.pyvrp import PyVrp
-from tsptw.solvers.searches import Search
 from tsptw.support import require_choice, require_extra
 
 BUILT_IN: dict[str, Callable[[], Solver]] = {

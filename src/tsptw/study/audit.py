@@ -25,8 +25,8 @@ from tsptw.running.jobs import PendingTable, run_job_on_tables
 from tsptw.running.progress import progress_bar
 from tsptw.running.workers import WorkerConfig
 from tsptw.study.common.defaults import AUDIT_WORK, BUDGET
+from tsptw.study.common.given import rows_from
 from tsptw.study.common.solver_configs import SolverTasks, solver_configs
-from tsptw.study.common.writing import rows_from
 from tsptw.study.label import LabelJob, decided
 from tsptw.support import require_integer, require_path, url_of
 from tsptw.version import SEARCH_VERSION, WORK_VERSION

@@ -10,7 +10,7 @@ from tsptw.families.fitted_routes import routes_of
 from tsptw.model import Instance, evaluate
 from tsptw.running.progress import progress_bar
 from tsptw.search import solve
-from tsptw.study.common.routes import sample_of
+from tsptw.study.common.given import sample_of
 from tsptw.support import note
 
 _MIN_ROUTES, _MAX_ROUTES = 5, 5000

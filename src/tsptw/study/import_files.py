@@ -23,7 +23,7 @@ from tsptw.formats.options import Notify, print_or_warn
 from tsptw.formats.readers.table.frames import is_frame
 from tsptw.model import Instance
 from tsptw.running.progress import progress_bar
-from tsptw.study.common.writing import append_rows, row_with_source
+from tsptw.study.common.given import append_rows, row_with_source
 from tsptw.study.save import copy_datasets, save
 from tsptw.support import require_flag, require_path
 from tsptw.support.functions import fingerprint

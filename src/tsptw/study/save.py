@@ -11,17 +11,16 @@ import numpy as np
 import pyarrow as pa
 
 from tsptw.dataset import Data, Dataset, as_datasets, load
-from tsptw.dataset.copying import Sources, copy_rows
+from tsptw.dataset.copying import Sources, checked_splits, copy_rows, rows_by_split
 from tsptw.dataset.locks import locked
 from tsptw.dataset.manifest import is_dataset, read_manifest
-from tsptw.dataset.merging import checked_splits, rows_by_split
 from tsptw.dataset.remote import Remote, scratch_folder
 from tsptw.dataset.rows import in_shards, instances_of, row_of, table_of, with_columns
 from tsptw.dataset.writer import Writer, already_taken, is_intact, write_staged
 from tsptw.errors import InputError
 from tsptw.model import Instance
 from tsptw.running.progress import progress_bar
-from tsptw.study.common.writing import append_rows, rows_from
+from tsptw.study.common.given import append_rows, rows_from
 from tsptw.support import option, require_flag, require_path, url_of
 
 

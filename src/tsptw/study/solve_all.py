@@ -74,10 +74,8 @@ def solve_all(
         time_limit: seconds for each instance; by default 10, or none under a `work_limit`.
         work_limit: for each instance. Unlike the clock, it gives the same solutions on every machine.
     """
-    job, worker_config = (
-        SolveJob(objective, method, time_limit, work_limit, direction),
-        WorkerConfig(workers, scheduler),
-    )
+    job = SolveJob(objective, method, time_limit, work_limit, direction)
+    worker_config = WorkerConfig(workers, scheduler)
     data = dataset_to_change(data, "solving", part, objective)
     if tours := best_tours(data.folder, objective):
         rewrite(data, partial(job.with_better, tours))

@@ -1,9 +1,17 @@
-"""Printing notes and tables."""
+"""Text for people: notes, tables, and users' text made safe to show in a terminal or a spreadsheet."""
 
 import sys
 from collections.abc import Iterable, Sequence
 
-from tsptw.support.escaping import printable
+
+def printable(text: object) -> str:
+    """Escape control characters, since names come from users' files."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in str(text))
+
+
+def escape_formula(text: str) -> str:
+    """For a cell of a CSV file, which a spreadsheet would otherwise run."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1].isspace() else text
 
 
 def note(text: object) -> None:

@@ -1,6 +1,7 @@
-"""Checks of arguments. Each returns the value, or raises an `InputError` that names the argument."""
+"""Checks of arguments and of optional libraries. Each raises an `InputError` that names the cause."""
 
 import difflib
+import importlib.util
 import math
 import os
 import re
@@ -74,3 +75,14 @@ def url_of(value: object) -> str | None:
 
 def _shown(value: object) -> str:
     return str(value) if isinstance(value, Real) else repr(value)[:80]
+
+
+def is_installed(library: str) -> bool:
+    """A mere folder of that name, such as ./datasets, would import too, as an empty package."""
+    spec = importlib.util.find_spec(library)
+    return spec is not None and spec.origin is not None
+
+
+def require_extra(library: str, extra: str) -> None:
+    if not is_installed(library):
+        raise InputError(f'This needs {library}. Install it from the tsptw folder with: pip install ".[{extra}]"')

@@ -13,9 +13,8 @@ from tsptw import pickling
 from tsptw.errors import InputError
 from tsptw.support import require_integer
 from tsptw.training.batch import Batch, Consumer
-from tsptw.training.pass_counter import PassCounter, is_for_new_process
 from tsptw.training.position import MAX_EPOCHS, Position, Resumable, checked_position
-from tsptw.training.ranks import Rank, joined_rank
+from tsptw.training.ranks import PassCounter, Rank, is_for_new_process, joined_rank
 
 _NONE = -1
 

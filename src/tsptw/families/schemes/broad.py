@@ -5,12 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.families import planting
-from tsptw.families.arithmetic import exp, log
-from tsptw.families.draws import Draws
-from tsptw.families.family import LAYOUT, Family, Settings
-from tsptw.families.geometry import Geometry, InstanceArrays
+from tsptw.families.draws import exp, log
 from tsptw.families.layouts import LAYOUTS, scatter
+from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Settings, planting, scheme
 
 
 class ReferenceTour(NamedTuple):
@@ -65,13 +62,19 @@ SCHEMES = {
 _FULL_SIZE = 50  # below it the widest windows shrink with n, or many would be far longer than the whole tour
 
 
-def build(settings: Settings, draws: Draws) -> InstanceArrays:
+@scheme("euclidean", "broad", LAYOUT._replace(default=None, help=f"{LAYOUT.help} By default each instance draws one."))
+def broad(settings: Settings, draws: Draws) -> InstanceArrays:
+    """A broad mix to train on, from trivial to out of reach.
+
+    Each instance draws its own layout, reference tour, window scheme and tightness. All are feasible, and have the
+    units and the metric of pip-hard. From tsptw itself; the manual gives the mixture.
+    """
     n = settings.n
     layouts, references = (
         np.array([*table])[draws.choice(table.values())] for table in (LAYOUT_WEIGHTS, REFERENCE_WEIGHTS)
     )
     layouts = np.full(len(draws), settings.layout) if settings.layout else layouts
-    schemes, tightness = draws.choice(scheme.weight for scheme in SCHEMES.values()), draws.uniform()
+    schemes, tightness = draws.choice(one.weight for one in SCHEMES.values()), draws.uniform()
     tours, uniforms = draws.tour(n), draws.uniform(2, n).swapaxes(0, 1)
 
     points = np.empty((len(draws), n + 1, 2))
@@ -90,8 +93,8 @@ def build(settings: Settings, draws: Draws) -> InstanceArrays:
         day / n, day / n * exp(widest + (narrowest - widest) * tightness)[:, None], day, times, uniforms
     )
     windows = np.empty((len(draws), n, 2))
-    for number, scheme in enumerate(SCHEMES.values()):
-        windows[schemes == number] = np.stack(scheme.windows(tour), axis=2)[schemes == number]
+    for number, one in enumerate(SCHEMES.values()):
+        windows[schemes == number] = np.stack(one.windows(tour), axis=2)[schemes == number]
     drawn_columns = {
         "layout": layouts,
         "reference": references,
@@ -99,16 +102,3 @@ def build(settings: Settings, draws: Draws) -> InstanceArrays:
         "tightness": tightness,
     }
     return planting.assemble(geometry, windows, tours)._replace(drawn_columns=drawn_columns)
-
-
-BROAD = Family(
-    "broad",
-    "A broad mix to train on, from trivial to out of reach.",
-    "Each instance draws its own layout, reference tour, window scheme and tightness. All are feasible, and have the "
-    "units and the metric of pip-hard.",
-    "tsptw itself; docs/families.md has the mixture",
-    metric="euclidean",
-    stream="broad",
-    build=build,
-    parameters=(LAYOUT._replace(default=None, help=f"{LAYOUT.help} By default each instance draws its own."),),
-)

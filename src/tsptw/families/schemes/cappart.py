@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from tsptw.families import planting
-from tsptw.families.draws import Draws
-from tsptw.families.family import LAYOUT, Family, Parameter, Settings
-from tsptw.families.geometry import Geometry, InstanceArrays
+from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Parameter, Settings, planting, scheme
+
+WIDTH = Parameter("width", int, 100, "A window is from 0 to width long, rounded up.")
+GAP = Parameter("gap", int, 10, "The tour waits from 0 to gap before each release, rounded down.")
 
 
-def build(settings: Settings, draws: Draws) -> InstanceArrays:
+@scheme("round", "real square", WIDTH, GAP, LAYOUT)
+def cappart(settings: Settings, draws: Draws) -> InstanceArrays:
+    """Windows that open along a random tour (Cappart et al. 2021).
+
+    Windows that open just after a random tour arrives, on real points in a 100 by 100 square. From Cappart, Moisan,
+    Rousseau, Prémont-Schwarz and Cire (2021), AAAI 35.
+    """
     geometry = Geometry.at(100 * settings.points(draws), settings.metric)
     tours = draws.tour(settings.n)
     # Round real arcs up, or else a release could come before the arrival.
@@ -16,19 +22,3 @@ def build(settings: Settings, draws: Draws) -> InstanceArrays:
     release = planting.arrivals(steps, tours)
     deadline = release + np.ceil(draws.between(0, settings.width, settings.n))
     return planting.assemble(geometry, np.stack([release, deadline], axis=2), tours)
-
-
-CAPPART = Family(
-    "cappart",
-    "Windows that open along a random tour (Cappart et al. 2021).",
-    "Windows that open just after a random tour arrives, on real points in a 100 by 100 square.",
-    "Cappart, Moisan, Rousseau, Prémont-Schwarz and Cire (2021), AAAI 35",
-    metric="round",
-    stream="real square",
-    build=build,
-    parameters=(
-        Parameter("width", int, 100, "A window is from 0 to width long, rounded up."),
-        Parameter("gap", int, 10, "The tour waits from 0 to gap before each release, rounded down."),
-        LAYOUT,
-    ),
-)

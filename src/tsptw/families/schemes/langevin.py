@@ -1,26 +1,19 @@
 """Langevin et al. (1993)."""
 
-from tsptw.families import planting
-from tsptw.families.draws import Draws
-from tsptw.families.family import LAYOUT, Family, Parameter, Settings
-from tsptw.families.geometry import Geometry, InstanceArrays
+from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Parameter, Settings, planting, scheme
+
+WIDTH = Parameter("width", int, 40, "Each side of a window is an integer from 1 to width/2.", least=2)
 
 
-def build(settings: Settings, draws: Draws) -> InstanceArrays:
+@scheme("tenths", "real square", WIDTH, LAYOUT)
+def langevin(settings: Settings, draws: Draws) -> InstanceArrays:
+    """Narrow windows around a short tour (Langevin et al. 1993).
+
+    Windows around a second-nearest-neighbour tour of real points in a 100 by 100 square. From Langevin, Desrochers,
+    Desrosiers, Gélinas and Soumis (1993), doi:10.1002/net.3230230706.
+    """
     geometry = Geometry.at(100 * settings.points(draws), settings.metric)
     tours = planting.nearest_tours(geometry.points, True, draws.tour(settings.n) if settings.layout else None)
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
     sides = draws.integers(1, settings.width // 2, settings.n, 2)
     return planting.assemble(geometry, planting.integer_windows(times, sides), tours)
-
-
-LANGEVIN = Family(
-    "langevin",
-    "Narrow windows around a short tour (Langevin et al. 1993).",
-    "Narrow windows around a second-nearest-neighbour tour of real points in a 100 by 100 square.",
-    "Langevin, Desrochers, Desrosiers, Gélinas and Soumis (1993), doi:10.1002/net.3230230706",
-    metric="tenths",
-    stream="real square",
-    build=build,
-    parameters=(Parameter("width", int, 40, "Each side of a window is an integer from 1 to width/2.", least=2), LAYOUT),
-)

@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from tsptw.families import planting
-from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Settings
-from tsptw.families.geometry import Geometry, InstanceArrays
 from tsptw.families.layouts import scatter
+from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Settings, planting, scheme
 
 # Changing any number here changes the instances of a seed.
 _SIDE, _SIDE_SPREAD, _SIDES = 10.5, 0.3, (7.5, 18)  # of the square that holds the clusters' centres
@@ -18,7 +15,14 @@ _MAX_WITH_WINDOW = 0.28
 _HOURS, _HOURS_SPREAD, _HOURS_RANGE = 7.5, 0.3, (4, 16)
 
 
-def build(settings: Settings, draws: Draws) -> InstanceArrays:
+@scheme("euclidean", "parcels", LAYOUT)
+def parcels(settings: Settings, draws: Draws) -> InstanceArrays:
+    """Parcel routes in clusters, with few windows, in minutes.
+
+    Clusters of stops far from the depot, with short service times. A few stops have a window of some hours. The layout
+    is that of the clusters. With more customers the day grows longer. From tsptw itself, fitted to the statistics of
+    Amazon's Last Mile Routing Research Challenge (Merchán et al. 2021).
+    """
     n = settings.n
     geometry = Geometry.at(_points(settings, draws), settings.metric)
     minutes = draws.log_normal(_SERVICE, _ROUTE_SPREAD, 1) * draws.log_normal(1, _STOP_SPREAD, n)
@@ -44,15 +48,3 @@ def _points(settings: Settings, draws: Draws) -> np.ndarray:
     offsets = (deviations[rows, own, None] * draws.normal_pairs(n)).clip(-_FARTHEST, _FARTHEST)
     centres = scatter(settings.layout or "uniform", draws, clusters + 1)[:, 1:] - 0.5
     return planting.with_far_depot(sides * (centres[rows, own] + offsets), to_depot)
-
-
-PARCELS = Family(
-    "parcels",
-    "Parcel routes in clusters, with few windows, in minutes.",
-    "Clusters of stops far from the depot, with short service times, in minutes. A few stops have a window of some "
-    "hours. The layout is that of the clusters. With more customers the day grows longer.",
-    "tsptw itself, fitted to the statistics of Amazon's Last Mile Routing Research Challenge (Merchán et al. 2021)",
-    metric="euclidean",
-    stream="parcels",
-    build=build,
-)

@@ -4,19 +4,20 @@ Their names rank how hard it is to build a feasible tour step by step. For an ex
 the reverse.
 """
 
-from functools import partial
-
 import numpy as np
 
-from tsptw.families import planting
-from tsptw.families.draws import Draws
-from tsptw.families.family import LAYOUT, Family, Parameter, Settings
-from tsptw.families.geometry import Geometry, InstanceArrays
+from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Parameter, Settings, planting, scheme
 
-_SOURCE = "Bi, Ma, Zhou, Song, Cao, Wu and Zhang (2024), who published 50 and 100 nodes: --n 49 and --n 99"
+WIDTH = Parameter("width", int, 50, "Each side of a window is from 0 to width. n + 1 gives CaR's hard sets (2026).")
 
 
-def build_planted(settings: Settings, draws: Draws) -> InstanceArrays:
+@scheme("euclidean", "real square", WIDTH._replace(omit_unless_given=True), LAYOUT)
+def pip_hard(settings: Settings, draws: Draws) -> InstanceArrays:
+    """Narrow windows around a random tour (Bi et al. 2024).
+
+    The points are real, in a 100 by 100 square. From Bi, Ma, Zhou, Song, Cao, Wu and Zhang (2024), who published 50 and
+    100 nodes: --n 49 and --n 99.
+    """
     geometry = Geometry.at(100 * settings.points(draws), settings.metric)
     tours = draws.tour(settings.n)
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
@@ -25,7 +26,7 @@ def build_planted(settings: Settings, draws: Draws) -> InstanceArrays:
     return planting.assemble(geometry, windows, tours)
 
 
-def build_scattered(settings: Settings, draws: Draws, min_share: float, max_share: float) -> InstanceArrays:
+def _scattered(settings: Settings, draws: Draws, min_share: float, max_share: float) -> InstanceArrays:
     geometry = Geometry.at(100 * settings.points(draws), settings.metric)
     day = 55 * (settings.n + 1)
     release = draws.integers(0, day - 1, settings.n)
@@ -33,37 +34,21 @@ def build_scattered(settings: Settings, draws: Draws, min_share: float, max_shar
     return planting.assemble(geometry, np.stack([release, release + width], axis=2), None)
 
 
-def _scattered(name: str, min_share: float, max_share: float) -> Family:
-    return Family(
-        name,
-        f"Random windows of {min_share:.0%} to {max_share:.0%} of the day (Bi et al. 2024).",
-        f"Windows at random times, each {min_share:.0%} to {max_share:.0%} of a day of 55 units a node. "
-        "No tour is planted, so an instance can be infeasible.",
-        _SOURCE,
-        metric="euclidean",
-        stream="real square",
-        build=partial(build_scattered, min_share=min_share, max_share=max_share),
-    )
+@scheme("euclidean", "real square", LAYOUT)
+def pip_medium(settings: Settings, draws: Draws) -> InstanceArrays:
+    """Random windows of 10% to 20% of the day (Bi et al. 2024).
+
+    The day has 55 units a node. No tour is planted, so an instance can be infeasible. From Bi, Ma, Zhou, Song, Cao, Wu
+    and Zhang (2024), who published 50 and 100 nodes: --n 49 and --n 99.
+    """
+    return _scattered(settings, draws, 0.1, 0.2)
 
 
-PIP_HARD = Family(
-    "pip-hard",
-    "Narrow windows around a random tour (Bi et al. 2024).",
-    "Windows of up to 50 on each side of a random tour of real points in a 100 by 100 square.",
-    _SOURCE,
-    metric="euclidean",
-    stream="real square",
-    build=build_planted,
-    parameters=(
-        Parameter(
-            "width",
-            int,
-            50,
-            "Each side of a window is from 0 to width. n + 1 gives the hard sets of CaR (2026).",
-            omit_unless_given=True,
-        ),
-        LAYOUT,
-    ),
-)
-PIP_MEDIUM = _scattered("pip-medium", 0.1, 0.2)
-PIP_EASY = _scattered("pip-easy", 0.5, 0.75)
+@scheme("euclidean", "real square", LAYOUT)
+def pip_easy(settings: Settings, draws: Draws) -> InstanceArrays:
+    """Random windows of 50% to 75% of the day (Bi et al. 2024).
+
+    The day has 55 units a node. No tour is planted, so an instance can be infeasible. From Bi, Ma, Zhou, Song, Cao, Wu
+    and Zhang (2024), who published 50 and 100 nodes: --n 49 and --n 99.
+    """
+    return _scattered(settings, draws, 0.5, 0.75)

@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from tsptw.families import planting
-from tsptw.families.draws import Draws
-from tsptw.families.family import Family, Settings
-from tsptw.families.geometry import Geometry, InstanceArrays
+from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Settings, planting, scheme
 
 # Changing any number here changes the instances of a seed.
 _SIDE, _SIDE_SPREAD, _LONGEST_SIDE = 24, 0.35, 46  # a side of 24 makes a mean arc of 750 seconds
@@ -18,7 +15,14 @@ _LONG_SHARE, _LONG = 0.22, 360
 _MIN_CLOSING = 750
 
 
-def build(settings: Settings, draws: Draws) -> InstanceArrays:
+@scheme("euclidean", "slots", LAYOUT)
+def slots(settings: Settings, draws: Draws) -> InstanceArrays:
+    """Grocery routes with two-hour slots, in minutes.
+
+    A tightly packed delivery route from a far depot, with service times. Most customers have a slot of two hours that
+    opens on the hour. With more customers the day grows longer. From tsptw itself, fitted to the statistics of ORTEC's
+    routes for the EURO Meets NeurIPS 2022 competition.
+    """
     n = settings.n
     sides = draws.log_normal(_SIDE, _SIDE_SPREAD, 1).clip(max=_LONGEST_SIDE)[..., None]
     to_depot = draws.between(*_TO_DEPOT, 1, 1) * draws.directions(1)
@@ -38,15 +42,3 @@ def build(settings: Settings, draws: Draws) -> InstanceArrays:
     release = _FIRST_SLOT + _HOUR * (np.floor((times - _FIRST_SLOT) / _HOUR) - hours_before).clip(min=0)
     windows = np.stack([release, release + np.where(is_long, _LONG, _SLOT)], axis=2)
     return planting.assemble(geometry, windows, tours, _MIN_CLOSING, service)
-
-
-SLOTS = Family(
-    "slots",
-    "Grocery routes with two-hour slots, in minutes.",
-    "A tightly packed delivery route from a far depot, with service times, in minutes. Most customers have a slot of "
-    "two hours that opens on the hour. With more customers the day grows longer.",
-    "tsptw itself, fitted to the statistics of ORTEC's routes for the EURO Meets NeurIPS 2022 competition",
-    metric="euclidean",
-    stream="slots",
-    build=build,
-)

@@ -4,16 +4,24 @@ import math
 
 import numpy as np
 
-from tsptw.families.draws import Draws
-from tsptw.families.family import LAYOUT, Family, Parameter, Settings
-from tsptw.families.geometry import Geometry, InstanceArrays
+from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Parameter, Settings, scheme
+
+WIDTH = Parameter("width", int, 30, "The mean width of a window, in per cent of the day.", least=1, most=100)
+GAMMA = Parameter("gamma", float, 0.8, "From 0.01 to 10. The day lasts 76.5·sqrt(100·(n+1)/width)/γ.", 0.01, 10)
 
 
 def horizon_of(n: int, gamma: float, width: int) -> int:
     return math.floor(76.5 * math.sqrt(100 * (n + 1) / width) / gamma)
 
 
-def build(settings: Settings, draws: Draws) -> InstanceArrays:
+@scheme("round", "real square", WIDTH, LAYOUT, GAMMA)
+def solnon(settings: Settings, draws: Draws) -> InstanceArrays:
+    """Random windows, from feasible to not (after Rifki and Solnon 2025).
+
+    Windows at random times of a day that shortens as γ grows. No tour is planted: about half are feasible at a γ of
+    0.85. From 11 files that the solver CODD calls Solnon25, to which the rule is fitted; that they are Rifki and
+    Solnon's is our inference. Their n31g60b40 is --n 30 --gamma 0.6 --width 40.
+    """
     n, geometry = settings.n, Geometry.at(100 * settings.points(draws), settings.metric)
     horizon = horizon_of(n, settings.gamma, settings.width)
     mean_width = horizon * settings.width / 100
@@ -23,22 +31,3 @@ def build(settings: Settings, draws: Draws) -> InstanceArrays:
     windows[:, 0] = 0, horizon
     windows[:, 1:, 0], windows[:, 1:, 1] = release, np.minimum(release + width, horizon)
     return InstanceArrays(geometry, windows, None)
-
-
-SOLNON = Family(
-    "solnon",
-    "Random windows, from feasible to not (after Rifki and Solnon 2025).",
-    "Windows at random times of a day that shortens as γ grows. No tour is planted: about half are feasible at a γ "
-    "of 0.85. The rule is fitted to 11 published files, and that those are Rifki and Solnon's is our inference.",
-    "the files that the solver CODD calls Solnon25; their n31g60b40 is --n 30 --gamma 0.6 --width 40",
-    metric="round",
-    stream="real square",
-    build=build,
-    parameters=(
-        Parameter("width", int, 30, "The mean width of a window, in per cent of the day.", least=1, most=100),
-        LAYOUT,
-        Parameter(
-            "gamma", float, 0.8, "From 0.01 to 10. The day lasts 76.5·sqrt(100·(n+1)/width)/γ.", least=0.01, most=10
-        ),
-    ),
-)

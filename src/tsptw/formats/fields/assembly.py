@@ -1,7 +1,7 @@
 """Builds instances from the fields of a file. Each field is used, or named in a note, or the file is refused.
 
-`roles` finds the matrix, the windows and the rest, `depot` finds where the tour starts, and `time_dependence` and
-`unused_fields` decide whether the other fields can be left out.
+`roles` finds the matrix, the windows and the rest, `depot` finds where the tour starts, and `unused_fields` decides
+whether the other fields can be left out.
 """
 
 import math
@@ -15,10 +15,10 @@ from tsptw.errors import InputError
 from tsptw.formats.fields import structure, unused_fields
 from tsptw.formats.fields.depot import find_depot, ids_in
 from tsptw.formats.fields.field import Fields, numbers_of
-from tsptw.formats.fields.fleet import is_for_a_fleet
 from tsptw.formats.fields.names import TIME_UNITS, has_word, unit_of
 from tsptw.formats.fields.roles import Roles, roles_of
-from tsptw.formats.fields.time_dependence import refuse_time_dependence
+from tsptw.formats.fields.structure import is_for_a_fleet
+from tsptw.formats.fields.unused_fields import refuse_time_dependence
 from tsptw.formats.options import Guess, ReadOptions, advice_to_ignore
 from tsptw.model import METRICS, Instance, distances
 from tsptw.model.source import FileSource

@@ -1,14 +1,15 @@
-"""Checks of a file's structure, which need no known names: several routes, or a matrix spread over columns."""
+"""Checks of a file's structure: several routes, several vehicles, or a matrix spread over columns."""
 
+import itertools
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from tsptw.errors import InputError
 from tsptw.formats.fields import vocabulary
-from tsptw.formats.fields.names import has_word
+from tsptw.formats.fields.names import has_word, words_of
 from tsptw.formats.options import advice_to_group, advice_to_ignore
 from tsptw.formats.text import as_number
 from tsptw.support import option
@@ -53,3 +54,24 @@ def refuse_matrix_in_columns(columns: Mapping[str, np.ndarray], nodes: int) -> N
             f"the columns {names[0]!r} to {names[-1]!r} look like a matrix. If each row has the travel times from its "
             f"stop, give {option('columns', f'matrix={names[0]}')}. {advice_to_ignore(','.join(names))}"
         )
+
+
+def is_for_a_fleet(rest: Mapping[str, np.ndarray], comments: Sequence[str]) -> bool:
+    """Tell by a count of vehicles, or by a total demand that one vehicle could not carry."""
+    numbers = {name: [as_number(cell) or 0.0 for cell in values.ravel().tolist()] for name, values in rest.items()}
+    numbers |= _vehicle_block(comments)
+
+    def totals(words: frozenset[str] | tuple[str, ...]) -> list[float]:
+        return [sum(own) for name, own in numbers.items() if has_word(name, words)]
+
+    counts = [own[0] for name, own in numbers.items() if has_word(name, vocabulary.OF_A_FLEET) and len(own) == 1]
+    demands, capacities = totals(("demand", "demands")), totals(("capacity",))
+    return max(counts) > 1 if counts else bool(demands and capacities and max(demands) > max(capacities) > 0)
+
+
+def _vehicle_block(comments: Sequence[str]) -> dict[str, list[float]]:
+    """Read the vehicle count of a Solomon file, which stands below a line NUMBER CAPACITY."""
+    for heading, figures in itertools.pairwise(comments):
+        if words_of(heading) == ["number", "capacity"] and (count := as_number(figures.split()[0])):
+            return {"vehicles": [count]}
+    return {}

@@ -15,12 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.faulty_routes import report_faulty
 from tsptw.formats.fields.assembly import note_left_out
 from tsptw.formats.fields.names import meaning_of, possible_effect_of
 from tsptw.formats.json_stream import entries_of
 from tsptw.formats.opening import plain_name
-from tsptw.formats.options import ReadOptions, advice_to_ignore
+from tsptw.formats.options import ReadOptions, advice_to_ignore, report_faulty
 from tsptw.formats.text import as_number
 from tsptw.model import Instance
 from tsptw.model.instance import require_size

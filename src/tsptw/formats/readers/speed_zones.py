@@ -10,7 +10,7 @@ from tsptw.formats.fields.assembly import note_left_out
 from tsptw.formats.fields.field import Fields, Shape, numbers_of
 from tsptw.formats.fields.names import meaning_of
 from tsptw.formats.fields.roles import Roles
-from tsptw.formats.fields.time_dependence import refuse_time_dependence
+from tsptw.formats.fields.unused_fields import refuse_time_dependence
 from tsptw.formats.options import ReadOptions, advice_to_ignore
 from tsptw.model import Instance, Traffic
 from tsptw.model.instance import require_size

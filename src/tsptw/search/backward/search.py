@@ -1,4 +1,4 @@
-"""Runs the backward kernel in slices and gives it memory as it asks."""
+"""Runs the backward kernel in slices and gives it memory as it asks. Its count of states defines hardness."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,9 @@ import numpy as np
 from tsptw.search.backward import buffers, kernel
 from tsptw.search.backward.frontier import FIRST_CAPACITY, Frontier
 from tsptw.search.containers import bitset, table
+from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess.network import Network
+from tsptw.search.preprocess.passes import Graph, preprocess
 from tsptw.search.resources import BudgetSpentError, Resources
 
 _STEPS_PER_SLICE = 200_000
@@ -15,6 +17,17 @@ _FIRST_STATES = 1 << 12
 _BYTES_PER_POOL_ENTRY = 12
 # An array that is kept for the next search is not counted, so it has to be small beside the limit.
 _FREE_BUFFER_SHARE = 32
+
+
+def minimise_makespan(graph: Graph, best: Incumbent, resources: Resources) -> Iterator[None]:
+    """Search from nothing: the effort must not depend on any route that is already known."""
+    if (network := (yield from preprocess(graph, resources))) is not None:
+        best.raise_bound(int(network.release[-1]))
+        for route in BackwardSearch(network, best.ticks.step, resources).routes():
+            if route is not None:
+                best.offer(route)
+            yield
+    best.prove()
 
 
 def bytes_per_state(n: int) -> int:

@@ -72,11 +72,9 @@ class LagrangianDual:
         rounds = max(_FIRST_ROUNDS - self._round, _MIN_ROUNDS)
         begun, first_round, top_share = resources.steps, self._round, -math.inf
         while True:
-            started, mean, max_lost = (
-                resources.steps,
-                self._ascent.mean(),
-                _DOMINANCE_SHARE * self._scale() * self._nodes,
-            )
+            started = resources.steps
+            mean = self._ascent.mean()
+            max_lost = _DOMINANCE_SHARE * self._scale() * self._nodes
             _, value = yield from self._evaluate(graph, self._label_setting(graph), mean)
             if value > top_share:
                 self.multipliers, self._estimate, top_share = mean, value, value

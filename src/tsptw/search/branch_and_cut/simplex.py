@@ -98,10 +98,8 @@ def _combine_rows(problem: LinearProgram, multipliers: np.ndarray, sign: float, 
     steps = len(sums) // 2
     for row in range(len(multipliers)):
         if multipliers[row] != 0:
-            multiplier, variables = (
-                sign * multipliers[row],
-                problem.entries[problem.first[row] : problem.first[row + 1]],
-            )
+            multiplier = sign * multipliers[row]
+            variables = problem.entries[problem.first[row] : problem.first[row + 1]]
             for variable in variables:
                 sums[np.uint32(variable)] += multiplier
             steps += 4 + len(variables) // 4

@@ -107,10 +107,8 @@ def explain(instance: Instance, work_limit: int | None = None) -> Explanation:
         for first in reversed(range(0, len(customers), size)):
             rest = customers[:first] + customers[first + size :]
             answer = "feasible" if not rest else status(shortest, rest, 4) if work_left > 0 else "unknown"
-            customers, minimal = (
-                rest if answer == "infeasible" else customers,
-                minimal and (size > 1 or answer != "unknown"),
-            )
+            customers = rest if answer == "infeasible" else customers
+            minimal = minimal and (size > 1 or answer != "unknown")
     opened = in_ticks(
         Instance(instance.travel_times, np.vstack([[instance.opening, np.inf], instance.time_windows[1:]]))
     )

@@ -50,10 +50,8 @@ class Oracle:
         for index, (best, size) in enumerate(zip(starts, self._sizes, strict=True)):
             if status_of(best) != "infeasible" and (network := network_of(best.ticks)) is not None:
                 matrices[0, index, :size, :size], matrices[1, index, :size, :size] = network.travel, network.distance
-                windows[index, :, :size], customers[index, :size] = (
-                    (network.release, network.deadline),
-                    best.ticks.customers,
-                )
+                windows[index, :, :size] = (network.release, network.deadline)
+                customers[index, :size] = best.ticks.customers
                 real_travel[index, :size, :size] = best.ticks.travel.clip(max=best.ticks.deadline[-1] + 1)
                 self._routes[index, :size] = np.arange(size) if best.route is None else best.route
                 self._clocks[index] = network.release[0]

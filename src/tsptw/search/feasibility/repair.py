@@ -84,10 +84,8 @@ def repair(
         best, width = better or best, 4 * width
         is_open &= width * instance.n**2 <= _MAX_ENTRIES
     check, work = evaluate(instance, best), work + oracle.work
-    departure, stopped_by = (
-        check.departure if objective == "duration" else instance.opening,
-        "work" if work >= limit else None,
-    )
+    departure = check.departure if objective == "duration" else instance.opening
+    stopped_by = "work" if work >= limit else None
     values = getattr(check, objective), None, best, departure, 0, clock() - started, stopped_by, min(work, limit)
     return Repair(objective, "feasible", *values, moved=_moved(best, positions))
 
@@ -124,10 +122,8 @@ def _beam_search(
         if oracle.work > limit or not len(chosen := order[is_wanted[order]][:width]):
             return None, is_cut
         rows, customers, moved, last_kept = rows[chosen], customers[chosen], costs[chosen], kept[chosen]
-        tours, stops, unserved = (
-            advanced(tours, customers, rows),
-            np.column_stack([stops[rows], customers]),
-            unserved[rows],
-        )
+        tours = advanced(tours, customers, rows)
+        stops = np.column_stack([stops[rows], customers])
+        unserved = unserved[rows]
         unserved[np.arange(len(rows)), own[chosen]] = False
     return stops[0].tolist(), is_cut

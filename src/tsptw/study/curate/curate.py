@@ -19,8 +19,7 @@ from tsptw.reporting.card import card
 from tsptw.running.progress import progress_bar
 from tsptw.study.common.defaults import LEVELS, SPLIT
 from tsptw.study.curate.index import common_label, index_of, without_duplicates
-from tsptw.study.curate.options import CurationOptions
-from tsptw.study.curate.selection import choose
+from tsptw.study.curate.selection import CurationOptions, choose
 from tsptw.study.curate.solver_hardness import SolverHardness, requested_hardness
 from tsptw.study.curate.splits import splits_of
 from tsptw.study.label import relabelled

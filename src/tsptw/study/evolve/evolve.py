@@ -199,11 +199,9 @@ def _write(evolution: Evolution, states: list[EvolutionRun], writer: Writer) -> 
 
 
 def _row(evolution: Evolution, state: EvolutionRun) -> Row:
-    instance, (start, drawn_columns), run = (
-        evolution.incumbent(state),
-        evolution.starting_instance(state, state.start),
-        state.runs[0],
-    )
+    instance = evolution.incumbent(state)
+    start, drawn_columns = evolution.starting_instance(state, state.start)
+    run = state.runs[0]
     origin = {
         "start": start.name,
         "start_id": start.instance_id,

@@ -20,7 +20,7 @@ from tsptw.reporting.likeness import ROUTES, Likeness, write_page
 from tsptw.running.progress import progress_bar
 from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.study.common.defaults import LIKENESS_BUDGET
-from tsptw.study.common.routes import sample_of
+from tsptw.study.common.given import sample_of
 from tsptw.study.likeness.measures import auc, difference, measures_of, nearest_distances, profiles
 from tsptw.support import option, require_integer, require_path
 from tsptw.support.machine import usable_memory

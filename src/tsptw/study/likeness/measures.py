@@ -9,7 +9,7 @@ from tsptw.model import Instance
 from tsptw.model.metrics import with_service
 from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.search.features import features_of
-from tsptw.solvers.greedy import greedy_tour
+from tsptw.solvers.own import greedy_tour
 from tsptw.support import is_installed
 
 # None of these depends on the unit of time.
@@ -40,10 +40,8 @@ def auc(first: pl.DataFrame, second: pl.DataFrame) -> float | None:
     from sklearn.metrics import roc_auc_score
     from sklearn.model_selection import StratifiedKFold, cross_val_predict
 
-    values, is_second = (
-        pl.concat([first, second]).select(MEASURES).to_numpy(),
-        np.repeat([0, 1], [len(first), len(second)]),
-    )
+    values = pl.concat([first, second]).select(MEASURES).to_numpy()
+    is_second = np.repeat([0, 1], [len(first), len(second)])
     forest, folds = RandomForestClassifier(100, random_state=0), StratifiedKFold(_FOLDS, shuffle=True, random_state=0)
     return float(
         roc_auc_score(is_second, cross_val_predict(forest, values, is_second, cv=folds, method="predict_proba")[:, 1])

@@ -9,12 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from tsptw.errors import InputError
-from tsptw.formats.faulty_routes import report_faulty
 from tsptw.formats.fields.assembly import FormatDefaults, assemble
 from tsptw.formats.fields.depot import find_depot, is_called_depot
 from tsptw.formats.fields.field import distinct, field_of
 from tsptw.formats.fields.names import letters_of, meaning_of
-from tsptw.formats.options import Guess, ReadOptions, advice_to_group, advice_to_ignore, once_each
+from tsptw.formats.options import Guess, ReadOptions, advice_to_group, advice_to_ignore, once_each, report_faulty
 from tsptw.formats.readers.table.columns import Columns, Table
 from tsptw.formats.readers.table.times import TimeColumns, quantity
 from tsptw.formats.readers.table.travel import Travel
@@ -77,10 +76,8 @@ class _Reader:
                 continue
             assert instance.source is not None
             values = (int(cell) if is_whole else cell for cell, is_whole in zip(key, is_integer, strict=True))
-            instance.name, instance.source = (
-                name or None,
-                replace(instance.source, keys=dict(zip(names, values, strict=True))),
-            )
+            instance.name = name or None
+            instance.source = replace(instance.source, keys=dict(zip(names, values, strict=True)))
             yield instance
         report_faulty(faults, len(self.routes), self.options)
 

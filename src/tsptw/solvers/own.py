@@ -1,10 +1,14 @@
-"""Tours built one step at a time: the baselines of the learning papers."""
+"""Our own solvers: the methods of `tsptw.solve`, and the greedy rules that the learning papers compare with."""
+
+from copy import copy
 
 import numpy as np
 
 from tsptw.model import Instance, evaluate
 from tsptw.model.capabilities import WITH_TRAFFIC
+from tsptw.search.solver import CAPABILITIES, solve
 from tsptw.solvers.protocol import Answer, Request, Solver
+from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 
 class Greedy(Solver):
@@ -39,3 +43,25 @@ def greedy_tour(instance: Instance, rule: str) -> list[int] | None:
         tour.append(int(left[index]))
         left, clock = np.delete(left, index), starts[index]
     return tour[1:] if evaluate(instance, tour[1:]).feasible else None
+
+
+class Search(Solver):
+    counts_work = is_ours = watches_clock = True
+
+    def __init__(self, method: str) -> None:
+        self.method, self.capabilities = method, CAPABILITIES[method]
+        self.is_exact = method != "local"
+
+    @property
+    def version(self) -> str:
+        search = f"search {SEARCH_VERSION}"
+        return search if self.method == "backward" else f"{search}, work {WORK_VERSION}"
+
+    def solve(self, instance: Instance, request: Request) -> Answer:
+        # Without the witness, which no other solver gets to start from either.
+        bare = copy(instance)
+        bare.witness = None
+        limits = {"time_limit": request.time_limit, "work_limit": request.work_limit, "memory_limit": request.memory}
+        result = solve(bare, request.objective, self.method, **limits)  # type: ignore[arg-type]
+        bound = result.lower_bound if self.is_exact else None
+        return Answer(result.tour, result.proved, bound, result.work, result.stopped_by, result.seconds)

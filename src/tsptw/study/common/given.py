@@ -1,9 +1,13 @@
-"""Writing instances into a dataset, with the keys and the driven order that their files had."""
+"""Instances that the user gives: taking a sample of them, and writing them with their keys and driven order."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from tsptw.dataset import Dataset, as_dataset
 from tsptw.dataset.columns import united
 from tsptw.dataset.rows import Row, row_of, table_of
 from tsptw.dataset.runs import RunFile
@@ -11,11 +15,13 @@ from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.writer import Writer
 from tsptw.errors import InputError
 from tsptw.model import Instance
+from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.model.instance import follows_its_metric
 from tsptw.solvers.checking import checked, run_of
 from tsptw.solvers.protocol import Answer
 
 _DRIVER, _OBJECTIVE = "driver", "travel_time"
+_MAX_ARCS = 25_000_000
 
 
 def rows_from(instances: Iterable[Instance], with_matrix: bool = False) -> Iterator[Row]:
@@ -54,3 +60,19 @@ def append_rows(writer: Writer, rows: Sequence[Row], **progress: object) -> None
         )
         united([("an earlier file", earlier), ("a later one", table.select([name]).schema)])
     writer.append(table, None, **progress)
+
+
+def sample_of(name: str, given: Any, most: int) -> tuple[list[Instance], int]:
+    """Return at most so many instances, evenly spaced and fewer if they are large, and how many there are in all."""
+    if isinstance(given, Dataset | str | os.PathLike):
+        instances: Any = as_dataset(given, WITH_TRAFFIC)
+        sizes = instances.column("n").to_numpy().astype(np.int64)
+    else:
+        instances = list(given) if isinstance(given, Iterable) else [None]
+        if not all(isinstance(one, Instance) for one in instances):
+            raise InputError(f"{name} must be a dataset, its path, or a list of instances, not {given!r:.60}.")
+        sizes = np.array([one.n for one in instances])
+    if not len(sizes):
+        raise InputError(f"{name} holds no instances.")
+    count = min(len(sizes), most, int(_MAX_ARCS / np.square(sizes + 1).mean()))
+    return [instances[int(index)] for index in np.arange(count) * len(sizes) // count], len(sizes)
