@@ -8,7 +8,7 @@ import pytest
 
 import tsptw
 from tests.helpers import gen, study, table_in, without_timings
-from tsptw.families import arithmetic
+from tsptw.families import draws
 from tsptw.families.draws import Draws
 from tsptw.families.layouts import LAYOUTS, scatter
 from tsptw.families.schemes import broad
@@ -24,10 +24,10 @@ def distances(geometry):
 
 def test_the_series_agree_with_numpy():
     values = np.geomspace(1e-15, 50, 999)
-    assert arithmetic.log(values) == pytest.approx(np.log(values), abs=1e-8)
-    assert arithmetic.exp(values) == pytest.approx(np.exp(values), rel=1e-8)
+    assert draws.log(values) == pytest.approx(np.log(values), abs=1e-8)
+    assert draws.exp(values) == pytest.approx(np.exp(values), rel=1e-8)
     angles = 2 * np.pi * np.linspace(0, 1, 999)
-    assert arithmetic.on_circle(angles / 2 / np.pi) == pytest.approx(np.c_[np.cos(angles), np.sin(angles)], abs=1e-8)
+    assert draws.on_circle(angles / 2 / np.pi) == pytest.approx(np.c_[np.cos(angles), np.sin(angles)], abs=1e-8)
 
 
 def test_the_layouts_stay_the_same():

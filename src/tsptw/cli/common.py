@@ -14,8 +14,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from tsptw.cli.options import Option
-from tsptw.errors import InputError, UnfinishedError
-from tsptw.support import as_command, note, pipe_errors, printable
+from tsptw.support import InputError, UnfinishedError, as_command, note, pipe_errors, printable
 from tsptw.version import SEARCH_VERSION, WORK_VERSION, __version__
 
 

@@ -7,12 +7,9 @@ import tsptw
 from tsptw.cli import options as shared
 from tsptw.cli.common import application, command, say
 from tsptw.cli.options import FORCE, OUT, REQUIRED, SEED, SIZES, Option, argument, switch
-from tsptw.errors import InputError
-from tsptw.families import FAMILIES
-from tsptw.families.family import Family
-from tsptw.families.recipe import shipped
+from tsptw.families import FAMILIES, Family, shipped
 from tsptw.study.common import defaults
-from tsptw.support import note
+from tsptw.support import InputError, note
 
 _COUNT = Option("count", int, "Instances for each point of the grid.", defaults.COUNT)
 _WITH_MATRIX = switch("with_matrix", "Store the travel times, not only the points.")

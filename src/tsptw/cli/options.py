@@ -8,10 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tsptw.errors import InputError
-from tsptw.families import FAMILIES
-from tsptw.families.family import Family, Parameter
+from tsptw.families import FAMILIES, Family, Parameter
 from tsptw.study.common import defaults
+from tsptw.support import InputError
 
 REQUIRED = inspect.Parameter.empty
 METRICS = "euclidean (as neural solvers use), round, tenths, floor, floor-tenths or floor-repaired"

@@ -11,11 +11,9 @@ import tsptw
 from tsptw.cli import options as shared
 from tsptw.cli.common import application, command, say
 from tsptw.cli.options import BUDGET, FORCE, JSON, PART, READING, REQUIRED, SEED, WORKERS, Option, argument, switch
-from tsptw.errors import InputError
-from tsptw.families import FAMILIES
-from tsptw.families.recipe import shipped
+from tsptw.families import FAMILIES, shipped
 from tsptw.study.common import defaults
-from tsptw.support import note, option, require_choice, url_of
+from tsptw.support import InputError, note, option, require_choice, url_of
 
 _SOLVERS = "backward, bounded, auto, local, greedy-nearest, greedy-deadline, didp, cpsat, cpsat-lp, pyvrp"
 _FAMILY = argument("family", str, "FAMILY", f"One of {', '.join(FAMILIES)}, or your own as FILE.py:FUNCTION.")

@@ -16,9 +16,8 @@ from tsptw.dataset.columns import is_numeric
 from tsptw.dataset.rows import has_traffic, lists_of, numpy_of, traffic_of
 from tsptw.dataset.schema import SOLUTIONS, TRAFFIC
 from tsptw.dataset.shard import Block
-from tsptw.errors import InputError
-from tsptw.model.batch import NODE_AXES
-from tsptw.model.metrics import travel_times_of
+from tsptw.model import NODE_AXES, travel_times_of
+from tsptw.support import InputError
 from tsptw.training.batch import Batch, in_float32, scaled
 
 SHAPE_COLUMNS = ("n", "traffic_zones", "traffic_speeds")

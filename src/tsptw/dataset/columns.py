@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pyarrow as pa
 
-from tsptw.errors import InputError
+from tsptw.support import InputError
 
 
 def plain_type(kind: pa.DataType) -> pa.DataType:

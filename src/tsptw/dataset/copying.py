@@ -15,7 +15,7 @@ from tsptw.dataset.rows import NO_SPLIT, hashes_of, split_numbers
 from tsptw.dataset.runs import copy_runs, has_runs, run_files
 from tsptw.dataset.schema import SCHEMA, SPLITS
 from tsptw.dataset.writer import Writer
-from tsptw.errors import InputError
+from tsptw.support import InputError
 
 _SHARD_BYTES = 16 << 20
 

@@ -11,7 +11,7 @@ from tsptw.dataset.batches import SHAPE_COLUMNS, BatchOptions, batches_of, permu
 from tsptw.dataset.columns import is_numeric
 from tsptw.dataset.rows import numpy_of
 from tsptw.dataset.shard import Block
-from tsptw.errors import InputError
+from tsptw.support import InputError
 from tsptw.training.batch import Batch, Consumer
 
 _DRAWS_PER_BLOCK = 2048  # a block with more is read several times, which bounds the memory

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from filelock import FileLock, Timeout
 
 from tsptw.dataset.swap import finish_replacement
-from tsptw.errors import InputError
+from tsptw.support import InputError
 
 _LOCK = ".lock"
 _PARTS = ".parts"  # a folder with a lock file for each part, and for each file that parts share

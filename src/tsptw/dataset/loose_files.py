@@ -16,7 +16,7 @@ from tsptw.dataset.runs import run_files
 from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION, SCHEMA, SPLITS
 from tsptw.dataset.swap import DATA, RUNS
 from tsptw.dataset.writer import Writer
-from tsptw.errors import InputError
+from tsptw.support import InputError
 
 _ROWS_AT_A_TIME = 2048
 

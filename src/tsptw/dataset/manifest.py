@@ -10,8 +10,7 @@ from typing import Any
 from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION
 from tsptw.dataset.shard import Shard
 from tsptw.dataset.swap import DATA, MANIFEST, current_path_of
-from tsptw.errors import InputError
-from tsptw.support import call, replacing
+from tsptw.support import InputError, call, replacing
 from tsptw.version import __version__
 
 

@@ -25,8 +25,7 @@ from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import HARDNESSES, SCHEMA, SPLITS
 from tsptw.dataset.shard import Block, Shard
 from tsptw.errors import InputError
-from tsptw.model import Instance
-from tsptw.model.capabilities import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
+from tsptw.model import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, Instance, require_supported
 from tsptw.support import (
     require_choice,
     require_extra,

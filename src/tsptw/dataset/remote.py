@@ -11,8 +11,7 @@ from typing import Any
 from tsptw.dataset.card import has_users_readme
 from tsptw.dataset.manifest import is_dataset, read_manifest
 from tsptw.dataset.swap import CARD, DATA, MANIFEST, RUNS
-from tsptw.errors import InputError
-from tsptw.support import cache_folder, move, option, require_extra
+from tsptw.support import InputError, cache_folder, move, option, require_extra
 
 _UPLOADING = ".uploading"  # marks files without a manifest as ours to replace
 

@@ -10,9 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsptw.dataset.schema import PROBLEM, SCHEMA, SPLITS, TOURS, TRAFFIC
-from tsptw.model import Instance, Traffic
-from tsptw.model.instance import MAX_CUSTOMERS, MAX_TIME
-from tsptw.model.metrics import distances
+from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance, Traffic, distances
 
 Row = dict[str, Any]
 

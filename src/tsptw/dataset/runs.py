@@ -21,9 +21,8 @@ from tsptw.dataset.columns import conformed, plain_type, united
 from tsptw.dataset.locks import one_part_at_a_time
 from tsptw.dataset.rows import Row, lists_of
 from tsptw.dataset.swap import RUNS, current_path_of
-from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES
-from tsptw.support import replacing
+from tsptw.support import InputError, replacing
 
 if TYPE_CHECKING:
     import polars as pl

@@ -11,8 +11,7 @@ import pyarrow as pa
 from tsptw.dataset.old_formats import TO, WITHOUT_LAYOUT, name_to_read_under, with_limit_in_method
 from tsptw.dataset.schema import ABSENT_FROM, HARDNESSES, SCHEMA, SPLITS
 from tsptw.dataset.shard import Shard
-from tsptw.errors import InputError
-from tsptw.support import require_choice
+from tsptw.support import InputError, require_choice
 
 _ROW = "tsptw: row number"
 _CHOICES = {"hardness": HARDNESSES, "split": SPLITS}

@@ -14,8 +14,7 @@ from tsptw.dataset.columns import plain_type
 from tsptw.dataset.old_formats import as_stored, name_to_read_under, read_as_current
 from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION, SCHEMA
 from tsptw.dataset.swap import DATA, current_path_of
-from tsptw.errors import InputError
-from tsptw.support import replacing
+from tsptw.support import InputError, replacing
 
 _ROWS_PER_GROUP = 1024  # the unit of random access and of shuffling
 _COLUMNS = dict(zip(SCHEMA.names, SCHEMA.types, strict=True))

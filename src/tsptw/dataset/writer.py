@@ -15,8 +15,7 @@ from tsptw.dataset.manifest import Manifest, is_dataset, read_manifest
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard, ShardError
 from tsptw.dataset.swap import DATA, MANIFEST, RUNS, replace_dataset
-from tsptw.errors import InputError
-from tsptw.support import option
+from tsptw.support import InputError, option
 from tsptw.version import __version__
 
 _STAGING = ".staging"

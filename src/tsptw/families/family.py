@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.families.draws import Draws, Indices
 from tsptw.families.geometry import NEED_MATRICES, InstanceArrays
 from tsptw.families.layouts import LAYOUTS, scatter
 from tsptw.model import MAX_CUSTOMERS
-from tsptw.support import option, require_choice, require_integer, require_number
+from tsptw.support import InputError, option, require_choice, require_integer, require_number
 
 _NODES_AT_A_TIME = 8000
 _ARCS_AT_A_TIME = 250_000

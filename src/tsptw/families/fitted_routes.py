@@ -6,10 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.model import Instance
-from tsptw.model.evaluation import schedule_and_values
-from tsptw.model.instance import follows_its_metric
-from tsptw.model.metrics import euclidean, with_service
+from tsptw.model import Instance, euclidean, follows_its_metric, schedule_and_values, with_service
 
 NEIGHBOURS = 3
 

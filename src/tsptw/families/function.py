@@ -18,13 +18,12 @@ from typing import Any
 import numpy as np
 
 from tsptw import pickling
-from tsptw.errors import InputError
 from tsptw.families.catalog import FAMILIES
 from tsptw.families.draws import Indices
 from tsptw.families.family import Family, Parameter, Settings, in_chunks
 from tsptw.families.geometry import Geometry, InstanceArrays
-from tsptw.model import Instance, evaluate
-from tsptw.model.instance import follows_its_metric
+from tsptw.model import Instance, evaluate, follows_its_metric
+from tsptw.support import InputError
 from tsptw.support.functions import fingerprint, pickled_with_hash
 
 _PLAIN = (bool, int, float, str)

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsptw.families.draws import kernels
-from tsptw.model import Instance, Traffic, distances
-from tsptw.model.metrics import rounded, with_service
+from tsptw.model import Instance, Traffic, distances, rounded, with_service
 
 NEED_MATRICES = ("explicit", "floor-repaired")  # under other metrics, an arc can be measured on its own
 

@@ -12,15 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.errors import InputError
 from tsptw.families.catalog import FAMILIES
 from tsptw.families.draws import Draws, Indices
 from tsptw.families.family import LAYOUT, Family, Parameter, Settings, in_chunks
 from tsptw.families.function import FunctionFamily, function_family, function_named
 from tsptw.families.geometry import InstanceArrays
-from tsptw.model import METRICS, Instance
-from tsptw.model.traffic import require_integer_metric
-from tsptw.support import require_choice, require_integer
+from tsptw.model import METRICS, Instance, require_integer_metric
+from tsptw.support import InputError, require_choice, require_integer
 
 MAX_COUNT = 10**9
 

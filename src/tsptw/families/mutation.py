@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.model import Instance
-from tsptw.model.evaluation import schedule_and_values
-from tsptw.model.metrics import travel_times_of
+from tsptw.model import Instance, schedule_and_values, travel_times_of
 
 _FACTORS = (0.0, 0.5, 0.75, 1.33, 2.0, 4.0)
 _REACHES = (0.01, 0.03, 0.1, 0.3)  # how far a point moves, as shares of the extent of the starting instance

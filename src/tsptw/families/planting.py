@@ -5,10 +5,10 @@ Each array has one row for each instance.
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.families.draws import kernels
 from tsptw.families.geometry import Geometry, InstanceArrays
 from tsptw.model import MAX_TIME
+from tsptw.support import InputError
 
 
 def with_far_depot(customers: np.ndarray, to_depot: np.ndarray) -> np.ndarray:

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.families.catalog import FAMILIES
 from tsptw.families.function import function_named
 from tsptw.families.grid import Cell, make_grid
-from tsptw.support import note, require_choice, require_flag, require_integer
+from tsptw.support import InputError, note, require_choice, require_flag, require_integer
 
 _KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid", "evolve", "solve", "compare", "curate")
 STEP_KEYS = {

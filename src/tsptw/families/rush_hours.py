@@ -4,10 +4,7 @@ import numpy as np
 
 from tsptw.families import planting
 from tsptw.families.geometry import Geometry, InstanceArrays
-from tsptw.model import Traffic
-from tsptw.model.metrics import lengths_between
-from tsptw.model.schedule import compute_schedule
-from tsptw.model.traffic import TravelTimeFunction
+from tsptw.model import Traffic, TravelTimeFunction, compute_schedule, lengths_between
 
 # By Δ in per cent and the pattern: the factors on the speeds of the three classes, outside the midday zones.
 PATTERNS = {

@@ -3,5 +3,3 @@
 from tsptw.formats.folders import numbered_instances, read_instance, read_instances
 from tsptw.formats.opening import instance_files
 from tsptw.formats.options import ReadOptions
-
-__all__ = ["ReadOptions", "instance_files", "numbered_instances", "read_instance", "read_instances"]

@@ -8,7 +8,6 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from tsptw.errors import InputError
 from tsptw.formats.opening import FoundFile, instance_files
 from tsptw.formats.options import NoInstanceError, Notify, ReadOptions, once_each
 from tsptw.formats.readers import amazon
@@ -17,7 +16,7 @@ from tsptw.formats.readers.table.reader import instances_of
 from tsptw.formats.reading import instances_in, refuse_table_options
 from tsptw.formats.routes import routes_of, with_solutions
 from tsptw.model import Instance
-from tsptw.support import call, require_path
+from tsptw.support import InputError, call, require_path
 
 # What a file is by its name, if it does not read as an instance.
 _OTHER_FILES = {

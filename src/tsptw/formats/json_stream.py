@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
-from tsptw.errors import InputError
 from tsptw.formats.opening import errors_naming, first_bytes, streamed
 from tsptw.formats.text import encoding_of
+from tsptw.support import InputError
 
 _BARE_NAN = re.compile(rb'(?<![\w"])(?:nan|infinity)(?![\w"])', re.IGNORECASE)
 _MAX_BYTES_PER_ENTRY = 128 << 20  # the largest matrix, as an indented object of objects

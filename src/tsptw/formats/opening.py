@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from tsptw.errors import InputError
 from tsptw.formats.options import NoInstanceError
+from tsptw.support import InputError
 
 ZIP, NPY, OLD_TORCH = b"PK\x03\x04", b"\x93NUMPY", b"\x80\x02\x8a\nl\xfc\x9cF"  # how they begin
 

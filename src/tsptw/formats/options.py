@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.model import MAX_TIME, METRICS, Instance
-from tsptw.support import note, option, require_choice, require_flag, require_number
+from tsptw.support import InputError, note, option, require_choice, require_flag, require_number
 
 Notify = Callable[[str], None]
 Names = str | Iterable[str]  # a text may hold several, with commas between them

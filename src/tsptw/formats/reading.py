@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats import opening, safe_pickle
 from tsptw.formats.opening import NPY, OLD_TORCH, ZIP, errors_naming, is_binary
 from tsptw.formats.options import Guess, NoInstanceError, ReadOptions, once_each
@@ -18,10 +17,8 @@ from tsptw.formats.readers.table import frames, text_table
 from tsptw.formats.readers.table.reader import instances_of
 from tsptw.formats.text import TokenizedText, read_text
 from tsptw.formats.tours import single
-from tsptw.model import Instance
-from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
-from tsptw.model.source import FileSource
-from tsptw.support import option
+from tsptw.model import WITHOUT_TRAFFIC, FileSource, Instance, require_supported
+from tsptw.support import InputError, option
 
 _DEFAULTS = ReadOptions()
 

@@ -9,15 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.opening import FoundFile, errors_naming, plain_name
 from tsptw.formats.options import Guess, Notify, ReadOptions
 from tsptw.formats.text import LineError, read_text
-from tsptw.model import Instance, evaluate
-from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
-from tsptw.model.metrics import travel_times_of
-from tsptw.model.source import FileSource
-from tsptw.support import option
+from tsptw.model import WITHOUT_TRAFFIC, FileSource, Instance, evaluate, require_supported, travel_times_of
+from tsptw.support import InputError, option
 
 Routes = dict[str, list[int]]  # the nodes of each route, by its name
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.options import NoInstanceError
+from tsptw.support import InputError
 
 MAX_BYTES = 2 << 30
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.opening import opened
 from tsptw.formats.options import advice_to_group
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME
+from tsptw.support import InputError
 
 _MAX_BYTES = 256 << 20  # the largest matrix, with every digit, in UTF-16
 _MAX_CELLS = 9_000_000  # the largest matrix, with decimal commas

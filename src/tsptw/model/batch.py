@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.model.capabilities import OBJECTIVES, WITH_TRAFFIC, WITHOUT_TRAFFIC, require_supported
 from tsptw.model.instance import Instance
 from tsptw.model.metrics import distances, lengths_between, travel_times_of
@@ -14,7 +13,7 @@ from tsptw.model.schedule import Schedule, compute_schedule, tour_values
 from tsptw.model.time_origin import MAX_DECIMALS, offset_error_of, origin_of, tolerance_of
 from tsptw.model.tours import arcs_of, customers_of, why_no_tours, without_negative_padding
 from tsptw.model.traffic import TravelTimeFunction
-from tsptw.support import PrintsInNotebooks, option, require_choice
+from tsptw.support import InputError, PrintsInNotebooks, option, require_choice
 
 # How many axes of a batch's array, after the first, have an entry for each node.
 NODE_AXES = {"coordinates": 1, "time_windows": 1, "service_times": 1, "travel_times": 2, "traffic_classes": 2}

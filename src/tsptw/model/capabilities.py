@@ -5,7 +5,7 @@ With traffic the matrix holds lengths instead of times, so code must declare tha
 
 from typing import NamedTuple
 
-from tsptw.errors import InputError
+from tsptw.support import InputError
 
 OBJECTIVES = ("makespan", "duration", "travel_time")
 

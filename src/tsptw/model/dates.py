@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
+from tsptw.support import InputError
 
 _MINUTE = np.timedelta64(60, "s")
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.errors import InputError
 from tsptw.model.instance import Instance
 from tsptw.model.schedule import Schedule, TourValues, compute_schedule, tour_values
 from tsptw.model.tours import arcs_of, checked_tour
-from tsptw.support import require_number
+from tsptw.support import InputError, require_number
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.errors import InputError
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities, require_supported
 from tsptw.model.dates import has_unit, in_minutes
 from tsptw.model.metrics import METRICS, travel_times_of
@@ -17,7 +16,7 @@ from tsptw.model.source import FileSource
 from tsptw.model.time_origin import are_exact, offset_error_of, since_opening, tolerance_of
 from tsptw.model.tours import checked_tour
 from tsptw.model.traffic import Traffic, TravelTimeFunction, integer_windows, require_integer_metric
-from tsptw.support import require_choice
+from tsptw.support import InputError, require_choice
 
 MAX_CUSTOMERS = 2000
 MAX_TIME = 1e12

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from tsptw.errors import InputError
-from tsptw.support import require_choice
+from tsptw.support import InputError, require_choice
 
 METRICS = ("euclidean", "round", "tenths", "floor", "floor-tenths", "floor-repaired", "explicit")
 

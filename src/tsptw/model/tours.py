@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.errors import InputError
+from tsptw.support import InputError
 
 
 def checked_tour(tour: ArrayLike, n: int) -> list[int]:

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.errors import InputError
 from tsptw.model.time_origin import since_opening
-from tsptw.support import option
+from tsptw.support import InputError, option
 
 INTEGER_METRICS = ("round", "floor")
 MAX_ZONES = 2000

@@ -6,8 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.schema import HARDNESSES, SPLITS
+from tsptw.dataset import HARDNESSES, SPLITS, Dataset
 from tsptw.reporting import summary
 from tsptw.support import printable
 

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.manifest import Manifest
-from tsptw.dataset.rows import Row
+from tsptw.dataset import Dataset, Manifest, Row
 from tsptw.reporting.card import as_json, as_text, markdown_table
 from tsptw.reporting.style import BLUE, RED, caption
 

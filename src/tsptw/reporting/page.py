@@ -16,17 +16,14 @@ import numpy as np
 import pyarrow.compute as pc
 from matplotlib.figure import Figure
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.runs import has_runs
-from tsptw.dataset.schema import FEATURES
-from tsptw.errors import InputError
+from tsptw.dataset import FEATURES, Dataset, has_runs
 from tsptw.reporting import evolution, plots, summary
 from tsptw.reporting.plots import are_unrelated_cells, grids_of
 from tsptw.reporting.route import plot
 from tsptw.reporting.sample import FeatureCache, draw_sample
 from tsptw.reporting.statistics import rank_correlation, wilson_interval
 from tsptw.reporting.style import STYLE
-from tsptw.support import call, escape_formula, option, replacing
+from tsptw.support import InputError, call, escape_formula, option, replacing
 from tsptw.version import __version__
 
 

@@ -9,11 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from tsptw.model import Instance, evaluate
-from tsptw.model.capabilities import WITH_TRAFFIC
-from tsptw.model.evaluation import schedule_and_values
-from tsptw.model.instance import require_instance
-from tsptw.model.tours import checked_tour
+from tsptw.model import WITH_TRAFFIC, Instance, checked_tour, evaluate, require_instance, schedule_and_values
 from tsptw.reporting.style import AMBER, BLUE, RED, STYLE, caption
 
 _MAX_NUMBERED = 30  # customers, beyond which their numbers would overlap

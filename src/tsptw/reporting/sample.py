@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of, numpy_of, rows_of
-from tsptw.dataset.schema import FEATURES
+from tsptw.dataset import FEATURES, INSTANCE_COLUMNS, Dataset, Row, instances_of, numpy_of, rows_of
 from tsptw.model import Instance
 from tsptw.reporting import summary
 from tsptw.running.progress import progress_bar

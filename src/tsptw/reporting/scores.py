@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.schema import CELL, SCHEMA, SOLUTIONS
+from tsptw.dataset import CELL, SCHEMA, SOLUTIONS, Dataset
 from tsptw.reporting import statistics
 from tsptw.support import require_choice
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from tsptw.dataset import Dataset
-from tsptw.errors import InputError
 from tsptw.model import OBJECTIVES
-from tsptw.support import PrintsInNotebooks, call, option, printable, require_choice, table_text
+from tsptw.support import InputError, PrintsInNotebooks, call, option, printable, require_choice, table_text
 
 MAX_GAP = 0.01
 

@@ -11,9 +11,7 @@ import pyarrow.compute as pc
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
-from tsptw.dataset.schema import CELL, FEATURES
+from tsptw.dataset import CELL, FEATURES, INSTANCE_COLUMNS, Dataset, rows_of
 from tsptw.reporting import scores, solver_results, statistics, wide_scores
 from tsptw.reporting.sample import MAX_INSTANCES, MAX_PAIRS, FeatureCache
 from tsptw.reporting.style import caption, colours

@@ -9,9 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.rows import has_tour, numpy_of
-from tsptw.dataset.schema import CELL, TOURS
+from tsptw.dataset import CELL, TOURS, Dataset, has_tour, numpy_of
 from tsptw.families import FAMILIES
 from tsptw.support import PrintsInNotebooks, table_text
 

@@ -10,9 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, NamedTuple, TypeVar
 
-from tsptw.errors import InputError
 from tsptw.running.workers import Workers
-from tsptw.support import note
+from tsptw.support import InputError, note
 from tsptw.version import SEARCH_VERSION, __version__
 
 CHECKPOINT_SECONDS = 5.0

@@ -8,10 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.locks import locked, one_part_at_a_time
-from tsptw.dataset.rows import INSTANCE_COLUMNS, numpy_of, with_columns
-from tsptw.dataset.shard import Shard
+from tsptw.dataset import INSTANCE_COLUMNS, Dataset, Shard, locked, numpy_of, one_part_at_a_time, with_columns
 from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.progress import Advance, progress_bar
 from tsptw.running.workers import WorkerConfig, Workers

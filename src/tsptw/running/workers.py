@@ -7,9 +7,8 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from tsptw.errors import InputError
 from tsptw.running.process import Pool, WorkerDiedError
-from tsptw.support import note, option, require_extra, require_integer
+from tsptw.support import InputError, note, option, require_extra, require_integer
 from tsptw.support.machine import BYTES_PER_PROCESS, usable_cores, usable_memory
 
 _MAX_WORKERS = 4096

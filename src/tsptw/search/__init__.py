@@ -2,5 +2,3 @@
 
 from tsptw.search.result import Result
 from tsptw.search.solver import solve
-
-__all__ = ["Result", "solve"]

@@ -8,8 +8,7 @@ from tsptw.jit.decorators import inlined, kernel
 from tsptw.model import Instance
 from tsptw.search.estimate import estimated_efforts
 from tsptw.search.local.tour import random_below
-from tsptw.search.preprocess.network import evaluate_route
-from tsptw.search.preprocess.passes import network_of
+from tsptw.search.preprocess import evaluate_route, network_of
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
 from tsptw.search.time_dependent import SpeedTables, arrival
 

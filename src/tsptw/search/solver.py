@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.jit.timer import clock
 from tsptw.jit.warm_up import warming_up
 from tsptw.model import OBJECTIVES, Instance, evaluate
@@ -23,13 +22,12 @@ from tsptw.search.duration.sweeps import minimise_duration
 from tsptw.search.feasibility.repair import WORK as REPAIR_WORK, repair
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.search import LocalSearch, minimise_locally
-from tsptw.search.preprocess.network import cheapest_arcs_out
-from tsptw.search.preprocess.passes import Graph
+from tsptw.search.preprocess import Graph, cheapest_arcs_out
 from tsptw.search.resources import Resources
 from tsptw.search.result import Result
 from tsptw.search.runner import Limits, SearchRunner, stopping_on_ctrl_c
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
-from tsptw.support import option, require_choice, require_integer, require_number
+from tsptw.support import InputError, option, require_choice, require_integer, require_number
 from tsptw.support.machine import usable_memory
 
 CAPABILITIES = {

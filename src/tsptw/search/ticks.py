@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.jit.decorators import inlined, kernel
-from tsptw.model import Instance
-from tsptw.model.time_origin import MAX_DECIMALS, tolerance_of
+from tsptw.model import MAX_DECIMALS, Instance, tolerance_of
 from tsptw.search.time_dependent import SpeedTables, min_times, speed_tables_of
+from tsptw.support import InputError
 
 NEVER = 1 << 60  # the time of an arc or path that no feasible tour takes; four of them still add up
 

@@ -9,8 +9,7 @@ from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.descent import Descent
 from tsptw.search.local.ruin_and_recreate import crossover
 from tsptw.search.local.search import LocalSearch
-from tsptw.search.preprocess.network import Network
-from tsptw.search.preprocess.passes import Graph
+from tsptw.search.preprocess import Graph, Network
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import Ticks
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from tsptw.errors import InputError
 from tsptw.model.capabilities import require_supported
 from tsptw.solvers.command import Command
 from tsptw.solvers.cpsat import CpSat
@@ -13,7 +12,7 @@ from tsptw.solvers.function import Function
 from tsptw.solvers.own import Greedy, Search
 from tsptw.solvers.protocol import Solver
 from tsptw.solvers.pyvrp import PyVrp
-from tsptw.support import require_choice, require_extra
+from tsptw.support import InputError, require_choice, require_extra
 
 BUILT_IN: dict[str, Callable[[], Solver]] = {
     **{method: partial(Search, method) for method in ("backward", "bounded", "auto", "local")},

@@ -15,11 +15,11 @@ from pathlib import Path
 
 import psutil
 
-from tsptw.errors import InputError
 from tsptw.formats.readers import matrix
 from tsptw.formats.tours import single
 from tsptw.model import Instance
 from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError, grace_after
+from tsptw.support import InputError
 
 _MAX_PIECES = 2000
 _MAX_OUTPUT = 1 << 20  # of which the end is read, since a log comes before its tour

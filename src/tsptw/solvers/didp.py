@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.model import Instance
-from tsptw.model.capabilities import Capabilities
+from tsptw.model import Capabilities, Instance
 from tsptw.solvers.protocol import Answer, Request, Solver
 from tsptw.solvers.scaling import ScaledInstance, answer_of, scaled
 

@@ -4,10 +4,9 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
-from tsptw.errors import InputError
-from tsptw.model import Instance
-from tsptw.model.capabilities import WITH_TRAFFIC
+from tsptw.model import WITH_TRAFFIC, Instance
 from tsptw.solvers.protocol import Answer, Request, Solver
+from tsptw.support import InputError
 from tsptw.support.functions import pickled_with_hash
 
 

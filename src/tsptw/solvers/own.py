@@ -4,8 +4,7 @@ from copy import copy
 
 import numpy as np
 
-from tsptw.model import Instance, evaluate
-from tsptw.model.capabilities import WITH_TRAFFIC
+from tsptw.model import WITH_TRAFFIC, Instance, evaluate
 from tsptw.search.solver import CAPABILITIES, solve
 from tsptw.solvers.protocol import Answer, Request, Solver
 from tsptw.version import SEARCH_VERSION, WORK_VERSION

@@ -2,8 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from tsptw.model import Instance
-from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities
+from tsptw.model import WITHOUT_TRAFFIC, Capabilities, Instance
 
 
 class Request(NamedTuple):

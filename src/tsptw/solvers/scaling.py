@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.model import Instance, evaluate
-from tsptw.model.time_origin import origin_of
+from tsptw.model import Instance, evaluate, origin_of
 from tsptw.search.ticks import Ticks, in_ticks
 from tsptw.solvers.protocol import Answer
 

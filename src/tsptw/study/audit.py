@@ -10,14 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset import Data, Dataset, as_dataset
-from tsptw.dataset.manifest import is_dataset
-from tsptw.dataset.rows import Row, has_traffic, in_shards, numpy_of, row_of, table_of
-from tsptw.errors import InputError
+from tsptw.dataset import Data, Dataset, Row, as_dataset, has_traffic, in_shards, is_dataset, numpy_of, row_of, table_of
 from tsptw.formats import ReadOptions, instance_files, numbered_instances
 from tsptw.formats.options import print_or_warn
-from tsptw.model import Instance
-from tsptw.model.capabilities import WITH_TRAFFIC
+from tsptw.model import WITH_TRAFFIC, Instance
 from tsptw.reporting import summary
 from tsptw.reporting.audit_result import MEAN_FEATURES, Audit, AuditFigures
 from tsptw.running.dispatch import Chunk, dispatch
@@ -28,7 +24,7 @@ from tsptw.study.common.defaults import AUDIT_WORK, BUDGET
 from tsptw.study.common.given import rows_from
 from tsptw.study.common.solver_configs import SolverTasks, solver_configs
 from tsptw.study.label import LabelJob, decided
-from tsptw.support import require_integer, require_path, url_of
+from tsptw.support import InputError, require_integer, require_path, url_of
 from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 PERCENTILES = (10, 50, 90, 99)

@@ -9,18 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tsptw.errors import InputError
 from tsptw.formats import read_instance
 from tsptw.formats.opening import errors_naming
 from tsptw.formats.text import read_text
 from tsptw.formats.tours import single, solutions
-from tsptw.model import Instance
-from tsptw.model.capabilities import WITH_TRAFFIC
-from tsptw.model.evaluation import evaluation_of, schedule_and_values
-from tsptw.model.instance import require_instance
+from tsptw.model import WITH_TRAFFIC, Instance, evaluation_of, require_instance, schedule_and_values
 from tsptw.search.feasibility.repair import repair as repair_tour
 from tsptw.search.feasibility.rollout import first_dead_end
-from tsptw.support import PrintsInNotebooks, call, require_integer
+from tsptw.support import InputError, PrintsInNotebooks, call, require_integer
 
 
 @dataclass(frozen=True)

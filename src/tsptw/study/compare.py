@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset import Data, Dataset, datasets_to_change
-from tsptw.dataset.locks import locked
-from tsptw.dataset.rows import INSTANCE_COLUMNS, Row
-from tsptw.dataset.runs import RunFile
+from tsptw.dataset import INSTANCE_COLUMNS, Data, Dataset, Row, RunFile, datasets_to_change, locked
 from tsptw.reporting.solver_results import Comparison, comparison
 from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.isolation import close_idle_processes

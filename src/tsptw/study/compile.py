@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.families import FAMILIES, generate
-from tsptw.families.layouts import LAYOUTS
+from tsptw.families import FAMILIES, LAYOUTS, generate
 from tsptw.jit.cache import kernel_folder
 from tsptw.model import OBJECTIVES, evaluate_batch
 from tsptw.search import solve

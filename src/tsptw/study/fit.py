@@ -3,15 +3,12 @@
 from collections.abc import Iterable
 
 from tsptw.dataset import Data
-from tsptw.errors import InputError
-from tsptw.families.family import Family
-from tsptw.families.fitted import fitted_family
-from tsptw.families.fitted_routes import routes_of
+from tsptw.families import Family, fitted_family, routes_of
 from tsptw.model import Instance, evaluate
 from tsptw.running.progress import progress_bar
 from tsptw.search import solve
 from tsptw.study.common.given import sample_of
-from tsptw.support import note
+from tsptw.support import InputError, note
 
 _MIN_ROUTES, _MAX_ROUTES = 5, 5000
 _WORK_FOR_A_TOUR = 2_000_000

@@ -15,7 +15,6 @@ from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.remote import scratch_folder
 from tsptw.dataset.rows import in_shards
 from tsptw.dataset.writer import Writer, write_staged
-from tsptw.errors import InputError
 from tsptw.formats import ReadOptions, instance_files, numbered_instances, read_instances
 from tsptw.formats.folders import companions_of
 from tsptw.formats.opening import FoundFile, errors_naming
@@ -25,7 +24,7 @@ from tsptw.model import Instance
 from tsptw.running.progress import progress_bar
 from tsptw.study.common.given import append_rows, row_with_source
 from tsptw.study.save import copy_datasets, save
-from tsptw.support import require_flag, require_path
+from tsptw.support import InputError, require_flag, require_path
 from tsptw.support.functions import fingerprint
 
 

@@ -12,7 +12,6 @@ from tsptw.dataset import Data, Dataset, datasets_to_change
 from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.rows import Row, numpy_of, rows_of, table_of, with_columns
 from tsptw.dataset.schema import ABSENT_FROM, FEATURES, LABEL, SOLUTIONS
-from tsptw.errors import UnfinishedError
 from tsptw.families import read_recipe
 from tsptw.formats.reading import read_matrix
 from tsptw.model import Instance
@@ -27,7 +26,7 @@ from tsptw.search.features import features_of
 from tsptw.study.common.defaults import BUDGET, DATASETS
 from tsptw.study.make import write_recipe
 from tsptw.study.solve_all import improved
-from tsptw.support import note, option, require_flag, require_integer
+from tsptw.support import UnfinishedError, note, option, require_flag, require_integer
 from tsptw.version import SEARCH_VERSION
 
 

@@ -7,20 +7,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.columns import with_missing_columns
-from tsptw.dataset.rows import Row, in_shards
-from tsptw.dataset.shard import ShardError
-from tsptw.dataset.writer import writing
-from tsptw.errors import InputError
-from tsptw.families import Cell, FamilyLike, Recipe, make_grid, read_recipe
-from tsptw.families.grid import name_of
+from tsptw.dataset import Dataset, Row, ShardError, in_shards, with_missing_columns, writing
+from tsptw.families import Cell, FamilyLike, Recipe, make_grid, name_of, read_recipe
 from tsptw.formats.reading import as_matrix, read_matrix
 from tsptw.model.capabilities import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
 from tsptw.running.progress import progress_bar
 from tsptw.study.common.defaults import COUNT, DATASETS
 from tsptw.study.common.generated import generated_rows, generated_table
-from tsptw.support import note, require_flag, require_integer, require_path
+from tsptw.support import InputError, note, require_flag, require_integer, require_path
 
 
 def make(

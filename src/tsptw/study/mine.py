@@ -6,14 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.rows import Row, in_shards
-from tsptw.dataset.writer import Writer, writing
-from tsptw.errors import InputError, UnfinishedError
-from tsptw.families import Cell, FamilyLike
-from tsptw.families.grid import name_of
-from tsptw.model import Instance
-from tsptw.model.capabilities import WITH_TRAFFIC
+from tsptw.dataset import Dataset, Row, Writer, in_shards, writing
+from tsptw.families import Cell, FamilyLike, name_of
+from tsptw.model import WITH_TRAFFIC, Instance
 from tsptw.running.dispatch import Chunk, dispatch, within_task_time
 from tsptw.running.progress import progress_bar
 from tsptw.running.workers import WorkerConfig
@@ -24,7 +19,7 @@ from tsptw.study.common.generated import generated_rows, generated_table
 from tsptw.study.label import LabelJob
 from tsptw.study.make import grid_of
 from tsptw.study.solve_all import improved
-from tsptw.support import option, require_flag, require_integer, require_path
+from tsptw.support import InputError, UnfinishedError, option, require_flag, require_integer, require_path
 from tsptw.support.machine import usable_memory
 from tsptw.version import SEARCH_VERSION
 

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tsptw.dataset import Dataset
-from tsptw.families import read_recipe
-from tsptw.families.recipe import STEP_KEYS
+from tsptw.families import STEP_KEYS, read_recipe
 from tsptw.formats.reading import read_matrix
 from tsptw.model.capabilities import WITH_TRAFFIC, require_supported
 from tsptw.reporting.summary import Labels

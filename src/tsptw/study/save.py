@@ -17,11 +17,10 @@ from tsptw.dataset.manifest import is_dataset, read_manifest
 from tsptw.dataset.remote import Remote, scratch_folder
 from tsptw.dataset.rows import in_shards, instances_of, row_of, table_of, with_columns
 from tsptw.dataset.writer import Writer, already_taken, is_intact, write_staged
-from tsptw.errors import InputError
 from tsptw.model import Instance
 from tsptw.running.progress import progress_bar
 from tsptw.study.common.given import append_rows, rows_from
-from tsptw.support import option, require_flag, require_path, url_of
+from tsptw.support import InputError, option, require_flag, require_path, url_of
 
 
 def save(

@@ -12,8 +12,7 @@ from tsptw.dataset import Data, Dataset, dataset_to_change
 from tsptw.dataset.rows import Row, instances_of, numpy_of, rows_of, table_of, with_columns
 from tsptw.dataset.runs import best_tours
 from tsptw.dataset.schema import SOLUTIONS
-from tsptw.model import Instance, evaluate
-from tsptw.model.time_origin import origin_of
+from tsptw.model import Instance, evaluate, origin_of
 from tsptw.running.dispatch import within_task_time
 from tsptw.running.jobs import rewrite, run_job
 from tsptw.running.workers import WorkerConfig

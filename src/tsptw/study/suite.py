@@ -7,13 +7,8 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from tsptw.dataset import Dataset, load
-from tsptw.dataset.rows import Row, in_shards, row_of, table_of
-from tsptw.dataset.schema import CELL
-from tsptw.dataset.swap import CARD, RUNS
-from tsptw.dataset.writer import Writer, write_staged
-from tsptw.families import Cell, make_grid
-from tsptw.families.recipe import shipped_folder
+from tsptw.dataset import CARD, CELL, RUNS, Dataset, Row, Writer, in_shards, load, row_of, table_of, write_staged
+from tsptw.families import Cell, make_grid, shipped_folder
 from tsptw.model import Instance
 from tsptw.study.common.defaults import DATASETS, SUITES
 from tsptw.support import require_choice, require_flag, require_path

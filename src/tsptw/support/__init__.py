@@ -1,5 +1,6 @@
 """Helpers that know nothing of routing: files, the machine, optional libraries, and text for people."""
 
+from tsptw.errors import InputError, UnfinishedError
 from tsptw.support.console import PrintsInNotebooks, escape_formula, note, printable, table_text
 from tsptw.support.files import cache_folder, move, pipe_errors, replacing
 from tsptw.support.usage import as_command, call, option

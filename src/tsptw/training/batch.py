@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.model import OBJECTIVES, Traffic
-from tsptw.model.float32 import deadlines_needed
+from tsptw.model import OBJECTIVES, Traffic, deadlines_needed
 from tsptw.support import require_choice, require_integer, require_number, require_part
 
 Batch = dict[str, np.ndarray]

@@ -8,10 +8,9 @@ import torch
 from rl4co.envs.common.utils import Generator
 from tensordict import TensorDict
 
-from tsptw.errors import InputError
 from tsptw.formats.readers.neural import LMASK_UNIT
 from tsptw.pickling import source_of
-from tsptw.support import require_integer
+from tsptw.support import InputError, require_integer
 from tsptw.training.batch import Batch
 from tsptw.training.position import Position, Resumable
 from tsptw.training.ranks import rank_number

@@ -7,13 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
-from tsptw.families import Cell, make_grid
-from tsptw.families.draws import Draws, Indices
-from tsptw.families.geometry import InstanceArrays
-from tsptw.families.grid import family_of, given_values, listed
+from tsptw.families import Cell, Draws, Indices, InstanceArrays, family_of, given_values, listed, make_grid
 from tsptw.formats.reading import as_matrix
-from tsptw.support import require_integer, require_number
+from tsptw.support import InputError, require_integer, require_number
 from tsptw.support.machine import usable_memory
 from tsptw.training.position import INSTANCES_PER_EPOCH
 

@@ -4,8 +4,7 @@ import sys
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-from tsptw.errors import InputError
-from tsptw.support import require_extra, require_integer
+from tsptw.support import InputError, require_extra, require_integer
 
 INSTANCES_PER_EPOCH = 1 << 40  # each epoch has a range of this many indices to itself
 MAX_EPOCHS = 1 << 21

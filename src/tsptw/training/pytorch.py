@@ -10,8 +10,7 @@ import torch
 from torch.utils.data import IterableDataset, get_worker_info
 
 from tsptw import pickling
-from tsptw.errors import InputError
-from tsptw.support import require_integer
+from tsptw.support import InputError, require_integer
 from tsptw.training.batch import Batch, Consumer
 from tsptw.training.position import MAX_EPOCHS, Position, Resumable, checked_position
 from tsptw.training.ranks import PassCounter, Rank, is_for_new_process, joined_rank

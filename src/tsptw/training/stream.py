@@ -7,12 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tsptw import pickling
-from tsptw.errors import InputError
-from tsptw.families import Cell, FamilyLike, make_grid
-from tsptw.families.draws import Indices
-from tsptw.families.geometry import InstanceArrays
+from tsptw.families import Cell, FamilyLike, Indices, InstanceArrays, make_grid
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
-from tsptw.support import require_extra, require_flag, require_integer
+from tsptw.support import InputError, require_extra, require_flag, require_integer
 from tsptw.training.batch import Batch, check_batching, in_float32, require_dtype, scaled, traffic_arrays, unlabelled
 from tsptw.training.mixture import Mixture, mixture_of
 from tsptw.training.position import INSTANCES_PER_EPOCH, Position, Resumable, checked_position

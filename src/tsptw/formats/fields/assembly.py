@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.fields import structure, unused_fields
 from tsptw.formats.fields.depot import find_depot, ids_in
 from tsptw.formats.fields.field import Fields, numbers_of
@@ -20,9 +19,8 @@ from tsptw.formats.fields.roles import Roles, roles_of
 from tsptw.formats.fields.structure import is_for_a_fleet
 from tsptw.formats.fields.unused_fields import refuse_time_dependence
 from tsptw.formats.options import Guess, ReadOptions, advice_to_ignore
-from tsptw.model import METRICS, Instance, distances
-from tsptw.model.source import FileSource
-from tsptw.support import option
+from tsptw.model import METRICS, FileSource, Instance, distances
+from tsptw.support import InputError, option
 
 TSPLIB_METRICS = {"EUC_2D": "round", "FLOOR_2D": "floor", "EXACT_2D": "euclidean"}
 

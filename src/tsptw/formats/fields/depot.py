@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.fields.names import has_word, meaning_of, terminal_of
 from tsptw.formats.fields.vocabulary import words
 from tsptw.formats.options import advice_to_group, advice_to_ignore
 from tsptw.formats.text import as_number
+from tsptw.support import InputError
 
 _KIND = words("type, types, kind, kinds, role, roles, category, class")
 _DEPOT = re.compile(r"(the |main |central )?(depot(?![a-z]).*|warehouse|hub)")

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.text import as_number, why_no_number
+from tsptw.support import InputError
 
 Shape = tuple[int, ...]
 

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.fields.field import Field, Fields, Shape, listing
 from tsptw.formats.fields.names import has_word, meaning_of, possible_effect_of, terminal_of
 from tsptw.formats.options import NoInstanceError, advice_to_ignore
 from tsptw.model.instance import require_size
-from tsptw.support import option
+from tsptw.support import InputError, option
 
 
 def not_a_plane() -> str:

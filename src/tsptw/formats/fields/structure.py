@@ -7,12 +7,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.fields import vocabulary
 from tsptw.formats.fields.names import has_word, words_of
 from tsptw.formats.options import advice_to_group, advice_to_ignore
 from tsptw.formats.text import as_number
-from tsptw.support import option
+from tsptw.support import InputError, option
 
 
 def refuse_several_routes(

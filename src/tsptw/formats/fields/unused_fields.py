@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.fields import vocabulary
 from tsptw.formats.fields.field import Fields, Shape
 from tsptw.formats.fields.names import (
@@ -24,7 +23,7 @@ from tsptw.formats.fields.roles import Roles, not_a_plane
 from tsptw.formats.fields.vocabulary import words
 from tsptw.formats.options import advice_to_ignore
 from tsptw.formats.text import as_number
-from tsptw.support import option
+from tsptw.support import InputError, option
 
 _REMEDIES = {
     "limit": "It is a limit on the route, and a tour here has none but the windows",

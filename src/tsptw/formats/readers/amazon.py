@@ -14,17 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
-from tsptw.formats.fields.assembly import note_left_out
-from tsptw.formats.fields.names import meaning_of, possible_effect_of
+from tsptw.formats.fields import meaning_of, note_left_out, possible_effect_of
 from tsptw.formats.json_stream import entries_of
 from tsptw.formats.opening import plain_name
 from tsptw.formats.options import ReadOptions, advice_to_ignore, report_faulty
 from tsptw.formats.text import as_number
-from tsptw.model import Instance
-from tsptw.model.instance import require_size
-from tsptw.model.source import FileSource
-from tsptw.support import option
+from tsptw.model import FileSource, Instance, require_size
+from tsptw.support import InputError, option
 
 _NAMES = ("route_data", "package_data", "travel_times", "actual_sequences")
 _SCORES = "model_score_inputs"  # has the sequences of the sets new_ and eval_

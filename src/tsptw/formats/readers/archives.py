@@ -10,13 +10,11 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from tsptw.errors import InputError
-from tsptw.formats.fields.assembly import FormatDefaults, assemble
-from tsptw.formats.fields.field import Field, Fields, distinct, field_of, flattened
+from tsptw.formats.fields import Field, Fields, FormatDefaults, assemble, distinct, field_of, flattened
 from tsptw.formats.options import NoInstanceError, ReadOptions
 from tsptw.formats.readers.neural import LMASK_UNIT
 from tsptw.model import Instance
-from tsptw.support import option, require_extra
+from tsptw.support import InputError, option, require_extra
 
 MAX_BYTES = 8 << 30
 

@@ -8,14 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
-from tsptw.formats.fields.assembly import FormatDefaults, assemble
-from tsptw.formats.fields.comments import comments_in
-from tsptw.formats.fields.field import distinct, field_of
+from tsptw.formats.fields import FormatDefaults, assemble, comments_in, distinct, field_of
 from tsptw.formats.options import ARRANGEMENTS, ReadOptions, with_open_depot
 from tsptw.formats.text import LineError, TextRow, TokenizedText, is_number, is_value, require_open_windows
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance
-from tsptw.support import option
+from tsptw.support import InputError, option
 
 CLASSICAL = "matrix-columns"
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.fields.assembly import FormatDefaults, assemble
 from tsptw.formats.fields.comments import comments_of
 from tsptw.formats.fields.field import Field, distinct, field_of
@@ -14,6 +13,7 @@ from tsptw.formats.fields.names import letters_of, meaning_of
 from tsptw.formats.options import ReadOptions
 from tsptw.formats.text import LineError, as_number, require_size_limit
 from tsptw.model import Instance
+from tsptw.support import InputError
 
 _ARRAY = re.compile(r"(?:array([12])d\s*\(([^\[]*))?\[([^\[\]]*)\]\s*(?(1)\))", re.IGNORECASE)
 _HIDDEN = re.compile(r'"[^"\n]*"|%[^\r\n]*|/\*[\s\S]*?(\*/|\Z)')  # strings and comments

@@ -9,17 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
-from tsptw.formats.fields.assembly import FormatDefaults, assemble
-from tsptw.formats.fields.field import distinct, flattened
-from tsptw.formats.fields.names import meaning_of
+from tsptw.formats.fields import FormatDefaults, assemble, distinct, flattened, meaning_of
 from tsptw.formats.options import NoInstanceError, ReadOptions, advice_to_ignore
 from tsptw.formats.readers import speed_zones
 from tsptw.formats.readers.table import frames
 from tsptw.formats.readers.table.reader import instances_of
 from tsptw.formats.text import LineError, as_number
-from tsptw.model import Instance
-from tsptw.model.instance import require_size
+from tsptw.model import Instance, require_size
+from tsptw.support import InputError
 
 MAX_NESTING = 32
 

@@ -11,16 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.errors import InputError
-from tsptw.formats.fields.assembly import TSPLIB_METRICS, FormatDefaults, assemble
-from tsptw.formats.fields.comments import comments_in
-from tsptw.formats.fields.field import Field, distinct, field_of
+from tsptw.formats.fields import TSPLIB_METRICS, Field, FormatDefaults, assemble, comments_in, distinct, field_of
 from tsptw.formats.options import ReadOptions
 from tsptw.formats.readers.matrix import as_text
 from tsptw.formats.text import LineError, TextRow, TokenizedText, as_number, is_value, require_open_windows
-from tsptw.model import MAX_TIME, Instance
-from tsptw.model.metrics import euclidean
-from tsptw.support import option
+from tsptw.model import MAX_TIME, Instance, euclidean
+from tsptw.support import InputError, option
 
 _ENTRY = re.compile(
     r"([a-z]\w*_section|eof)\b[\s:]*(.*)|([a-z]\w*(?: [a-z]\w*(?= ?:))?)\s*(?::|\s)[\s:]*(.*)", re.IGNORECASE

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.text import TextRow, TokenizedText, is_number, is_value, plain_id
 from tsptw.model import Instance
+from tsptw.support import InputError
 
 
 def parse_square(tokens: TokenizedText) -> np.ndarray | None:

@@ -9,13 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats import safe_pickle
-from tsptw.formats.fields.assembly import FormatDefaults, assemble
-from tsptw.formats.fields.field import field_of
+from tsptw.formats.fields import FormatDefaults, assemble, field_of
 from tsptw.formats.options import NoInstanceError, ReadOptions
-from tsptw.model import MAX_CUSTOMERS, Instance
-from tsptw.model.float32 import deadlines_needed
+from tsptw.model import MAX_CUSTOMERS, Instance, deadlines_needed
+from tsptw.support import InputError
 
 LMASK_UNIT = 100  # their files hold our values divided by this
 

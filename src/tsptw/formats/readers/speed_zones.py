@@ -4,18 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
-from tsptw.formats.fields import unused_fields
-from tsptw.formats.fields.assembly import note_left_out
-from tsptw.formats.fields.field import Fields, Shape, numbers_of
-from tsptw.formats.fields.names import meaning_of
-from tsptw.formats.fields.roles import Roles
-from tsptw.formats.fields.unused_fields import refuse_time_dependence
+from tsptw.formats.fields import (
+    Fields,
+    Roles,
+    Shape,
+    meaning_of,
+    note_left_out,
+    numbers_of,
+    refuse_time_dependence,
+    unused_fields,
+)
 from tsptw.formats.options import ReadOptions, advice_to_ignore
-from tsptw.model import Instance, Traffic
-from tsptw.model.instance import require_size
-from tsptw.model.traffic import INTEGER_METRICS
-from tsptw.support import option
+from tsptw.model import INTEGER_METRICS, Instance, Traffic, require_size
+from tsptw.support import InputError, option
 
 NEEDED = ("distances", "clusters", "cluster_speeds", "speed_zones", "time_windows", "start_depot", "end_depot")
 

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.readers import json_nodes
 from tsptw.formats.text import LineError, is_number, require_size_limit
 from tsptw.model import MAX_CUSTOMERS
-from tsptw.support import option
+from tsptw.support import InputError, option
 
 FIRST_CUSTOMERS = (1, 2, 0)  # in order of preference; the depot, if it is listed, is one less
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats import opening, safe_pickle
 from tsptw.formats.fields.field import Fields, distinct, field_of, flattened, listing, numbers_of
 from tsptw.formats.opening import errors_naming, instance_files, is_binary
 from tsptw.formats.readers import archives
 from tsptw.formats.text import read_text
 from tsptw.formats.tours import single
+from tsptw.support import InputError
 
 IDS = ".ids"  # the suffix of the file beside an export that lists its instances
 

@@ -8,8 +8,7 @@ from tsptw.search.backward import buffers, kernel
 from tsptw.search.backward.frontier import FIRST_CAPACITY, Frontier
 from tsptw.search.containers import bitset, table
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.preprocess.network import Network
-from tsptw.search.preprocess.passes import Graph, preprocess
+from tsptw.search.preprocess import Graph, Network, preprocess
 from tsptw.search.resources import BudgetSpentError, Resources
 
 _STEPS_PER_SLICE = 200_000

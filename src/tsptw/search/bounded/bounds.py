@@ -19,8 +19,7 @@ from tsptw.search.bounded.layer import CompletionBound
 from tsptw.search.bounded.prefixes import Prefixes, index_labels, listed, mark_useful
 from tsptw.search.bounded.subgradient import Multipliers
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
-from tsptw.search.preprocess.network import cheapest_arcs_out
-from tsptw.search.preprocess.passes import Graph
+from tsptw.search.preprocess import Graph, cheapest_arcs_out
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 

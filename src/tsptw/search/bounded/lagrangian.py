@@ -15,8 +15,7 @@ from tsptw.search.bounded.labels import MAX_LABELS, LabelSetting, Prices
 from tsptw.search.bounded.separation import violated_cuts
 from tsptw.search.bounded.subgradient import Multipliers, SubgradientAscent
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.preprocess.network import cheapest_arcs_out
-from tsptw.search.preprocess.passes import Graph
+from tsptw.search.preprocess import Graph, cheapest_arcs_out
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 from tsptw.search.time_dependent import with_rescaled_progress

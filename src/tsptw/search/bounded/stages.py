@@ -15,8 +15,7 @@ from tsptw.search.bounded.lagrangian import LagrangianDual
 from tsptw.search.branch_and_cut.tree import BranchAndCut, has_few_windows
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.search import LocalSearch
-from tsptw.search.preprocess.network import Network
-from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
+from tsptw.search.preprocess import Graph, Network, mirrored_route, preprocess
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 

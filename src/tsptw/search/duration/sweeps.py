@@ -11,8 +11,7 @@ import numpy as np
 from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.descent import Descent
-from tsptw.search.preprocess.network import evaluate_route
-from tsptw.search.preprocess.passes import Graph, mirrored_route, preprocess
+from tsptw.search.preprocess import Graph, evaluate_route, mirrored_route, preprocess
 from tsptw.search.resources import WORK_OF_A_SLICE, Resources
 from tsptw.search.ticks import NEVER
 

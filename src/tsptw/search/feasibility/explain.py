@@ -4,8 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tsptw.model import Instance
-from tsptw.model.instance import require_instance
+from tsptw.model import Instance, require_instance
 from tsptw.search.feasibility.oracle import WORK_FOR_A_TOUR, first_tour, status_of
 from tsptw.search.preprocess.passes import graph_of, run_to_end
 from tsptw.search.resources import Resources

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.search.containers.bitset import words_for
 from tsptw.search.feasibility.kernels import ALL_STOPS, Networks, PartialTours, Scratch, decide
 from tsptw.search.incumbent import Incumbent
@@ -15,7 +14,7 @@ from tsptw.search.preprocess.passes import network_of
 from tsptw.search.resources import STEPS_PER_WORK
 from tsptw.search.runner import Limits, SearchRunner
 from tsptw.search.ticks import NEVER, Ticks
-from tsptw.support import require_integer
+from tsptw.support import InputError, require_integer
 
 WORK_PER_MOVE = 10_000
 WORK_FOR_A_TOUR = 2_000_000

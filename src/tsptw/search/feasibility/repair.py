@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsptw.jit.timer import clock
-from tsptw.model import OBJECTIVES, Instance, evaluate
-from tsptw.model.instance import require_instance
-from tsptw.model.tours import checked_tour
+from tsptw.model import OBJECTIVES, Instance, checked_tour, evaluate, require_instance
 from tsptw.search.feasibility.kernels import YES
 from tsptw.search.feasibility.oracle import Oracle, advanced, first_tour, status_of
 from tsptw.search.result import Result

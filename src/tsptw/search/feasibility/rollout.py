@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
-from tsptw.model import Instance
-from tsptw.model.batch import as_array, instances_in_batch
-from tsptw.model.instance import require_instance
+from tsptw.model import Instance, as_array, instances_in_batch, require_instance
 from tsptw.search.feasibility.oracle import TABLE_BYTES, WORK_FOR_A_TOUR, Oracle, advanced, first_tour, status_of
 from tsptw.search.ticks import in_ticks
-from tsptw.support import require_integer
+from tsptw.support import InputError, require_integer
 
 
 def oracle_of(given: Any, work_limit: int | None, table_bytes: int = TABLE_BYTES) -> tuple[Oracle, list[str]]:

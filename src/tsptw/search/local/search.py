@@ -10,8 +10,7 @@ from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.descent import Descent
 from tsptw.search.local.population import OrderSampler, Population
-from tsptw.search.preprocess.network import Network
-from tsptw.search.preprocess.passes import Graph, graph_of, preprocess
+from tsptw.search.preprocess import Graph, Network, graph_of, preprocess
 from tsptw.search.resources import STEPS_PER_WORK, Resources
 
 _FIRST_STATES = 100_000

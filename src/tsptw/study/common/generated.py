@@ -4,11 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
-from tsptw.dataset.rows import Row, row_of, table_of
-from tsptw.dataset.schema import SCHEMA
-from tsptw.families import Cell
-from tsptw.families.family import Parameter
-from tsptw.families.grid import text_of
+from tsptw.dataset import SCHEMA, Row, row_of, table_of
+from tsptw.families import Cell, Parameter, text_of
 
 _TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 # A function's parameter goes into our column of its name if it has one of these types.

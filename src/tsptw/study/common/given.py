@@ -7,18 +7,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset import Dataset, as_dataset
-from tsptw.dataset.columns import united
-from tsptw.dataset.rows import Row, row_of, table_of
-from tsptw.dataset.runs import RunFile
-from tsptw.dataset.schema import SCHEMA
-from tsptw.dataset.writer import Writer
-from tsptw.errors import InputError
-from tsptw.model import Instance
-from tsptw.model.capabilities import WITH_TRAFFIC
-from tsptw.model.instance import follows_its_metric
+from tsptw.dataset import SCHEMA, Dataset, Row, RunFile, Writer, as_dataset, row_of, table_of, united
+from tsptw.model import WITH_TRAFFIC, Instance, follows_its_metric
 from tsptw.solvers.checking import checked, run_of
 from tsptw.solvers.protocol import Answer
+from tsptw.support import InputError
 
 _DRIVER, _OBJECTIVE = "driver", "travel_time"
 _MAX_ARCS = 25_000_000

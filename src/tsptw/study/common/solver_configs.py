@@ -10,9 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of
-from tsptw.errors import InputError
-from tsptw.model import OBJECTIVES, Instance
-from tsptw.model.capabilities import require_supported
+from tsptw.model import OBJECTIVES, Instance, require_supported
 from tsptw.running.dispatch import within_task_time
 from tsptw.running.isolation import IsolatedProcess, TimeLimitError, isolated_process
 from tsptw.running.process import WorkerDiedError
@@ -21,7 +19,7 @@ from tsptw.solvers.catalog import solvers_by_name
 from tsptw.solvers.checking import Attempt, attempt, prepared, run_of
 from tsptw.solvers.protocol import Answer, Request, Solver, grace_after
 from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
-from tsptw.support import option, require_choice, require_integer, require_number
+from tsptw.support import InputError, option, require_choice, require_integer, require_number
 from tsptw.support.machine import usable_memory
 
 BYTES_PER_SOLVER = 1 << 30

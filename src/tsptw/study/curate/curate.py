@@ -14,7 +14,6 @@ from tsptw.dataset.copying import Sources, copy_rows
 from tsptw.dataset.rows import NO_SPLIT, with_columns
 from tsptw.dataset.schema import SPLITS
 from tsptw.dataset.writer import Writer, write_staged
-from tsptw.errors import InputError
 from tsptw.reporting.card import card
 from tsptw.running.progress import progress_bar
 from tsptw.study.common.defaults import LEVELS, SPLIT
@@ -23,7 +22,7 @@ from tsptw.study.curate.selection import CurationOptions, choose
 from tsptw.study.curate.solver_hardness import SolverHardness, requested_hardness
 from tsptw.study.curate.splits import splits_of
 from tsptw.study.label import relabelled
-from tsptw.support import call, note, option, require_flag, require_path
+from tsptw.support import InputError, call, note, option, require_flag, require_path
 
 _LEFT_OUT_UNLESS_SET = ("hardest", "keep_undecided", "keep_splits")  # of the recipe, so that earlier ones still match
 

@@ -11,9 +11,8 @@ from tsptw.dataset.copying import Sources
 from tsptw.dataset.rows import has_tour, hashes_of, numpy_of, split_numbers
 from tsptw.dataset.runs import instances_with_tours
 from tsptw.dataset.schema import CELL, FEATURES, SOLUTIONS
-from tsptw.errors import InputError
 from tsptw.study.curate.solver_hardness import SolverHardness
-from tsptw.support import call, option
+from tsptw.support import InputError, call, option
 
 _CONTENT = (*(names.value for names in SOLUTIONS.values()), FEATURES[0])
 _INDEX = np.dtype(

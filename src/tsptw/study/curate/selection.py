@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsptw.dataset.schema import HARDNESSES, SPLITS
-from tsptw.errors import InputError
 from tsptw.study.curate.solver_hardness import SolverHardness
-from tsptw.support import call, note, option, require_integer, require_number
+from tsptw.support import InputError, call, note, option, require_integer, require_number
 from tsptw.training.mixture import top_share
 
 

@@ -7,9 +7,8 @@ import numpy as np
 import polars as pl
 
 from tsptw.dataset import Dataset
-from tsptw.errors import InputError
 from tsptw.reporting import solver_results
-from tsptw.support import call, option, require_number
+from tsptw.support import InputError, call, option, require_number
 
 
 class SolverHardness(NamedTuple):

@@ -5,11 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsptw.dataset.rows import NO_SPLIT
-from tsptw.dataset.schema import SPLITS
-from tsptw.errors import InputError
+from tsptw.dataset import NO_SPLIT, SPLITS
 from tsptw.study.curate.selection import shuffle_keys
-from tsptw.support import option
+from tsptw.support import InputError, option
 
 _TRAIN = SPLITS.index("train")
 

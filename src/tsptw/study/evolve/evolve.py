@@ -10,13 +10,8 @@ from typing import Any
 
 import polars as pl
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.rows import Row, in_shards, row_of
-from tsptw.dataset.runs import RunFile
-from tsptw.dataset.writer import Writer, writing
-from tsptw.errors import InputError
-from tsptw.families import Cell, FamilyLike
-from tsptw.families.grid import name_of
+from tsptw.dataset import Dataset, Row, RunFile, Writer, in_shards, row_of, writing
+from tsptw.families import Cell, FamilyLike, name_of
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
 from tsptw.reporting.evolution import card
 from tsptw.reporting.solver_results import measure_of
@@ -30,7 +25,7 @@ from tsptw.study.common.generated import generated_table, parameter_columns
 from tsptw.study.common.solver_configs import BYTES_PER_SOLVER, SolverConfig, solver_configs, versioned
 from tsptw.study.evolve.one_plus_one import Evolution, EvolutionRun
 from tsptw.study.make import grid_of
-from tsptw.support import note, option, require_flag, require_integer, require_path
+from tsptw.support import InputError, note, option, require_flag, require_integer, require_path
 
 _MAX_CUSTOMERS = 200_000  # in all runs together, since the manifest holds them until the end
 

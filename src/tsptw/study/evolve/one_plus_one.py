@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsptw.dataset.rows import Row
-from tsptw.errors import InputError
-from tsptw.families import Cell
-from tsptw.families.mutation import Gene, Genome, genome_of, instance_of, mutated
+from tsptw.families import Cell, Gene, Genome, genome_of, instance_of, mutated
 from tsptw.model import Instance
 from tsptw.running.dispatch import within_task_time
 from tsptw.search import solve
 from tsptw.search.result import PROVED
 from tsptw.study.common.solver_configs import SolverConfig
+from tsptw.support import InputError
 
 _STARTS_PER_RUN = 1000  # run k starts from the family's instances 1000·k and on
 _MAX_DRAWS = 100

@@ -6,17 +6,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from tsptw.dataset import Data, Dataset, as_dataset
-from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
-from tsptw.dataset.schema import SOLUTIONS
-from tsptw.errors import InputError
+from tsptw.dataset import INSTANCE_COLUMNS, SOLUTIONS, Data, Dataset, as_dataset, rows_of
 from tsptw.formats.readers import algorithm_selection, json_nodes, lkh, matrix, neural
 from tsptw.formats.tours.solutions import IDS, file_stem
-from tsptw.model import Instance
-from tsptw.model.capabilities import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
+from tsptw.model import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, Instance, require_supported
 from tsptw.running.progress import progress_bar
 from tsptw.study.export.scenario import scenario_of
-from tsptw.support import call, move, note, option, replacing, require_choice, require_flag, require_path
+from tsptw.support import InputError, call, move, note, option, replacing, require_choice, require_flag, require_path
 
 
 class _FilePerInstance(NamedTuple):

@@ -5,15 +5,13 @@ import re
 
 import polars as pl
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.rows import INSTANCE_COLUMNS, rows_of
-from tsptw.errors import InputError
+from tsptw.dataset import INSTANCE_COLUMNS, Dataset, rows_of
 from tsptw.formats.readers.algorithm_selection import AlgorithmRun, Scenario, ScenarioInstance
 from tsptw.jit.timer import clock
 from tsptw.reporting import solver_results
 from tsptw.running.progress import progress_bar
 from tsptw.search.features import features_of
-from tsptw.support import note
+from tsptw.support import InputError, note
 from tsptw.version import __version__
 
 

@@ -9,12 +9,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from tsptw.dataset import Data, Dataset
-from tsptw.dataset.manifest import is_dataset
-from tsptw.errors import InputError
-from tsptw.families import FAMILIES, generate
-from tsptw.families.family import Family
-from tsptw.families.grid import family_of
+from tsptw.dataset import Data, Dataset, is_dataset
+from tsptw.families import FAMILIES, Family, family_of, generate
 from tsptw.model import Instance
 from tsptw.reporting.likeness import ROUTES, Likeness, write_page
 from tsptw.running.progress import progress_bar
@@ -22,7 +18,7 @@ from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.study.common.defaults import LIKENESS_BUDGET
 from tsptw.study.common.given import sample_of
 from tsptw.study.likeness.measures import auc, difference, measures_of, nearest_distances, profiles
-from tsptw.support import option, require_integer, require_path
+from tsptw.support import InputError, option, require_integer, require_path
 from tsptw.support.machine import usable_memory
 
 _COUNT, _COUNT_FOR_RANKING, _CANDIDATES = 400, 100, 5000

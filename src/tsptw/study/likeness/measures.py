@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tsptw.model import Instance
-from tsptw.model.metrics import with_service
+from tsptw.model import Instance, with_service
 from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.search.features import features_of
 from tsptw.solvers.own import greedy_tour

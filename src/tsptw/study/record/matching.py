@@ -6,15 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.dataset import Dataset
-from tsptw.dataset.rows import INSTANCE_COLUMNS, instances_of
-from tsptw.errors import InputError
+from tsptw.dataset import INSTANCE_COLUMNS, Dataset, instances_of
 from tsptw.formats.opening import errors_naming
 from tsptw.formats.tours import single, solutions
 from tsptw.formats.tours.solutions import TourFile
-from tsptw.model import Instance, evaluate
-from tsptw.model.tours import customers_of
-from tsptw.support import note, option
+from tsptw.model import Instance, customers_of, evaluate
+from tsptw.support import InputError, note, option
 
 _MAX_CHECKED = 50
 _ROUNDING = 0.004  # of a stated cost, by a solver that works in integers

@@ -15,16 +15,13 @@ from tsptw.dataset.locks import locked
 from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.schema import SOLUTIONS
-from tsptw.errors import InputError
-from tsptw.model import OBJECTIVES, Instance
-from tsptw.model.batch import as_array, objective_mismatch
-from tsptw.model.tours import without_negative_padding
+from tsptw.model import OBJECTIVES, Instance, as_array, objective_mismatch, without_negative_padding
 from tsptw.reporting.solver_results import Comparison, comparison
 from tsptw.solvers.catalog import require_own_name
 from tsptw.solvers.checking import checked, run_of
 from tsptw.solvers.protocol import Answer
 from tsptw.study.record.matching import matched
-from tsptw.support import note, option, require_choice, require_flag, require_number, require_path
+from tsptw.support import InputError, note, option, require_choice, require_flag, require_number, require_path
 
 
 def record(

@@ -9,11 +9,10 @@ from pathlib import Path
 import polars as pl
 
 from tsptw.dataset import Data, as_datasets
-from tsptw.errors import InputError
 from tsptw.reporting import scores, solver_results, wide_scores
 from tsptw.reporting.card import as_text, markdown_table
 from tsptw.study.table import latex
-from tsptw.support import escape_formula, note, option, replacing, require_flag, require_path, table_text
+from tsptw.support import InputError, escape_formula, note, option, replacing, require_flag, require_path, table_text
 
 _ENDINGS = (".md", ".csv", ".tex")
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.text import LineError, TextRow
-from tsptw.support import option
+from tsptw.support import InputError, option
 
 DAY = 24 * 60
 

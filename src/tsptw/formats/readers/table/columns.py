@@ -3,13 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from tsptw.errors import InputError
-from tsptw.formats.fields.field import Field
-from tsptw.formats.fields.names import has_word, letters_of, meaning_of
-from tsptw.formats.fields.roles import is_a_plain_duration
+from tsptw.formats.fields import Field, has_word, is_a_plain_duration, letters_of, meaning_of
 from tsptw.formats.options import ROLES, ReadOptions
 from tsptw.formats.text import LineError, TextRow
-from tsptw.support import option
+from tsptw.support import InputError, option
 
 _DEGREES = {"lat": ("lat", "latitude"), "lon": ("lon", "lng", "long", "longitude")}
 

@@ -7,12 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tsptw.errors import InputError
 from tsptw.formats.fields.names import meaning_of
 from tsptw.formats.opening import ZIP, first_bytes, opened
 from tsptw.formats.readers.table.columns import Table, role_of
 from tsptw.formats.text import TextRow
-from tsptw.support import require_extra
+from tsptw.support import InputError, require_extra
 
 if TYPE_CHECKING:
     import polars as pl

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.fields.assembly import FormatDefaults, assemble
 from tsptw.formats.fields.depot import find_depot, is_called_depot
 from tsptw.formats.fields.field import distinct, field_of
@@ -18,9 +17,8 @@ from tsptw.formats.readers.table.columns import Columns, Table
 from tsptw.formats.readers.table.times import TimeColumns, quantity
 from tsptw.formats.readers.table.travel import Travel
 from tsptw.formats.text import LineError, TextRow, as_number, is_number, number_in, plain_id
-from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance, distances, evaluate
-from tsptw.model.source import FileSource
-from tsptw.support import option
+from tsptw.model import MAX_CUSTOMERS, MAX_TIME, FileSource, Instance, distances, evaluate
+from tsptw.support import InputError, option
 
 _SEPARATOR = "\0"  # between the cells of a waiting row, since one text takes far less memory than a list
 

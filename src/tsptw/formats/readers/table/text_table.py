@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from tsptw.formats.fields.comments import comments_in
-from tsptw.formats.fields.names import meaning_of, unit_of
+from tsptw.formats.fields import comments_in, meaning_of, unit_of
 from tsptw.formats.options import NoInstanceError, ReadOptions
 from tsptw.formats.readers.table.columns import Table, listed, role_of
 from tsptw.formats.text import LineError, TextRow, TokenizedText, is_clock_time, is_number, is_value

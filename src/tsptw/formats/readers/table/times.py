@@ -6,13 +6,12 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from tsptw.errors import InputError
 from tsptw.formats.fields.names import has_word, unit_of
 from tsptw.formats.options import Guess, ReadOptions
 from tsptw.formats.readers.table.clock import DAY, Clock, could_be_hhmm, past_midnight, stamp_of
 from tsptw.formats.readers.table.columns import Columns
 from tsptw.formats.text import LineError, TextRow, as_number, is_number, number_in, require_open_windows
-from tsptw.support import option
+from tsptw.support import InputError, option
 
 SECONDS = {"milliseconds": 0.001, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
 

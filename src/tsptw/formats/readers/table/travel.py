@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.errors import InputError
-from tsptw.formats.fields.names import has_word, unit_of
-from tsptw.formats.fields.roles import not_a_plane
+from tsptw.formats.fields import has_word, not_a_plane, unit_of
 from tsptw.formats.opening import errors_naming
 from tsptw.formats.options import Guess, ReadOptions
 from tsptw.formats.readers.matrix import parse_with_headings
@@ -18,7 +16,7 @@ from tsptw.formats.readers.table.columns import Columns
 from tsptw.formats.readers.table.times import TimeColumns, quantity
 from tsptw.formats.text import LineError, TextRow, TokenizedText, is_number, number_in, plain_id, read_text
 from tsptw.model import MAX_TIME, distances
-from tsptw.support import option
+from tsptw.support import InputError, option
 
 _EARTH_RADIUS = 6371  # kilometres
 _KILOMETRES = {"metres": 0.001, "kilometres": 1, "miles": 1.609344}
