@@ -71,10 +71,8 @@ def store_columns(folder: Path, shards: Sequence[Shard], in_view: np.ndarray, ne
     source = numpy_of(pc.index_in(ids, new[_ID].cast(pa.string()).combine_chunks()).fill_null(-1))
     source = np.where(in_view, source, -1)  # for each row of the dataset, its row of `new`
     if len(unknown := np.setdiff1d(np.arange(len(new)), source)):
-        raise InputError(
-            f"{len(unknown):,} of the ids, such as {new[_ID][int(unknown[0])].as_py()!r}, are not in {view}. "
-            "Nothing was stored."
-        )
+        cause = f"{len(unknown):,} of the ids, such as {new[_ID][int(unknown[0])].as_py()!r}, are not in {view}."
+        raise InputError(f"{cause} Nothing was stored.")
     old = united((shard.path, shard.users_columns()) for shard in shards)
     new = new.drop_columns([_ID]).combine_chunks()
     replaces_all = bool((source >= 0).all())

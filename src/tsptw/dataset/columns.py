@@ -37,10 +37,8 @@ def united(schemas: Iterable[tuple[object, pa.Schema]]) -> pa.Schema:
             if pa.types.is_null(kind):
                 types[field.name] = index, field.type
             elif field.type not in (kind, pa.null()):
-                raise InputError(
-                    f"The column {field.name!r} is {kind} in {first_place} and {field.type} in {index}. "
-                    "Give it one type, or two names."
-                )
+                cause = f"The column {field.name!r} is {kind} in {first_place} and {field.type} in {index}."
+                raise InputError(f"{cause} Give it one type, or two names.")
     return pa.schema({name: kind for name, (_, kind) in types.items()})
 
 

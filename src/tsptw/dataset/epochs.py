@@ -109,10 +109,8 @@ def weights_of(name: str, column: pa.ChunkedArray) -> np.ndarray:
         raise InputError(f"weights must name a column of numbers, and {name!r} is {column.type}.")
     weights = numpy_of(column.cast(pa.float64(), safe=False))
     if bad := np.count_nonzero(~(np.isfinite(weights) & (weights >= 0))):
-        raise InputError(
-            f"{bad:,} rows have a null, negative or infinite {name!r}, which cannot be a weight. Give them one, or "
-            "leave them out with filter."
-        )
+        cause = f"{bad:,} rows have a null, negative or infinite {name!r}, which cannot be a weight."
+        raise InputError(f"{cause} Give them one, or leave them out with filter.")
     if not weights.any():
         raise InputError(f"No row has a {name!r} above 0, so none can be drawn.")
     return weights / weights.max()

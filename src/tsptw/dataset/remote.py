@@ -63,9 +63,8 @@ class Remote:
                 Path(path).name for path in self._files.ls(self._root, detail=False) if path.rstrip("/") != self._root
             )
             if any(name != CARD and not name.startswith(".") for name in names):
-                raise InputError(
-                    f"{self.url} holds other files and no {MANIFEST}. Choose another with {option('out')}."
-                )
+                cause = f"{self.url} holds other files and no {MANIFEST}."
+                raise InputError(f"{cause} Choose another with {option('out')}.")
 
     def upload(self, folder: Path) -> Path:
         """Replace what is at the URL, and return where the folder now lies as the local copy.

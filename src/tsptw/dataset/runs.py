@@ -183,9 +183,8 @@ def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
     except (PermissionError, MemoryError):
         raise
     except (OSError, KeyError, UnicodeDecodeError, pa.ArrowException) as error:
-        raise InputError(
-            f"{path} is damaged: {str(error).strip().rstrip('.')}. Delete it, and run its solver again."
-        ) from None
+        cause = f"{path} is damaged: {str(error).strip().rstrip('.')}."
+        raise InputError(f"{cause} Delete it, and run its solver again.") from None
 
 
 def _completed(runs: pa.Table) -> pa.Table:

@@ -22,10 +22,8 @@ _STAGING = ".staging"
 
 
 def already_taken(folder: Path | str) -> InputError:
-    return InputError(
-        f"{folder} holds a different dataset. Choose another with {option('out')}, or replace it with "
-        f"{option('force', True)}."
-    )
+    cause = f"{folder} holds a different dataset."
+    return InputError(f"{cause} Choose another with {option('out')}, or replace it with {option('force', True)}.")
 
 
 class Writer:

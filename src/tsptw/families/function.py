@@ -53,14 +53,11 @@ class FunctionFamily(Family):
         for name, default in defaults.items():
             given = values.get(name, [])
             if default is inspect.Parameter.empty and not given:
-                raise InputError(
-                    f"The function {self.name} needs a value for {name}, such as parameters={{{name!r}: 1}}."
-                )
+                message = f"The function {self.name} needs a value for {name}, such as parameters={{{name!r}: 1}}."
+                raise InputError(message)
             if odd := [value for value in given if not isinstance(value, _PLAIN) or value != value]:
-                raise InputError(
-                    f"A parameter is a number, a text or a bool, or a list to sweep. {name} has {odd[0]!r:.60}. "
-                    "Bind other values with functools.partial."
-                )
+                cause = "A parameter is a number, a text or a bool, or a list to sweep."
+                raise InputError(f"{cause} {name} has {odd[0]!r:.60}. Bind other values with functools.partial.")
             default = default if isinstance(default, _PLAIN) else None
             is_float = name in named and named[name].annotation in (float, "float")
             kind = _kind_of([*given, *([] if default is None else [default]), *([0.0] if is_float else [])])

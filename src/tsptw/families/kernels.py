@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.model.kernels import measure
 
 
 @kernel
-def rank_uniform(keys: np.ndarray, starts: np.ndarray, tours: np.ndarray) -> None:
+def rank_uniform(keys: Array, starts: Array, tours: Array) -> None:
     """Sort the numbers 1 to n by their keys, stably. Keys that are uniform in [0, 1) take linear time."""
     n = keys.shape[1]
     for row, tour in enumerate(tours):
@@ -30,7 +30,7 @@ def rank_uniform(keys: np.ndarray, starts: np.ndarray, tours: np.ndarray) -> Non
 
 
 @kernel
-def fill_nearest_tours(points: np.ndarray, take_second: bool, stretches: np.ndarray | None, tours: np.ndarray) -> None:
+def fill_nearest_tours(points: Array, take_second: bool, stretches: Array | None, tours: Array) -> None:
     """Reorder the customers so that each is the nearest, or second nearest, of those left after the one before."""
     for row, tour in enumerate(tours):
         here = measured = 0
@@ -51,20 +51,20 @@ def fill_nearest_tours(points: np.ndarray, take_second: bool, stretches: np.ndar
 
 
 @kernel
-def measure_arcs(points: np.ndarray, origins: np.ndarray, targets: np.ndarray, lengths: np.ndarray) -> None:
+def measure_arcs(points: Array, origins: Array, targets: Array, lengths: Array) -> None:
     for row in range(len(points)):
         for arc in range(lengths.shape[1]):
             lengths[row, arc] = _length(points[row], origins[row, arc], targets[row, arc])
 
 
 @kernel
-def measure_all(x: np.ndarray, y: np.ndarray, lengths: np.ndarray) -> None:
+def measure_all(x: Array, y: Array, lengths: Array) -> None:
     for row in range(len(x)):
         measure(x[row], y[row], lengths[row])
 
 
 @kernel
-def fill_arrivals(arcs: np.ndarray, tours: np.ndarray, times: np.ndarray) -> None:
+def fill_arrivals(arcs: Array, tours: Array, times: Array) -> None:
     for row, tour in enumerate(tours):
         clock = 0.0
         for position, customer in enumerate(tour):
@@ -73,7 +73,7 @@ def fill_arrivals(arcs: np.ndarray, tours: np.ndarray, times: np.ndarray) -> Non
 
 
 @kernel
-def add_depot(ways_back: np.ndarray, windows: np.ndarray, min_closing: float, all_windows: np.ndarray) -> None:
+def add_depot(ways_back: Array, windows: Array, min_closing: float, all_windows: Array) -> None:
     for row in range(len(windows)):
         closing = min_closing
         for customer in range(windows.shape[1]):
@@ -85,19 +85,14 @@ def add_depot(ways_back: np.ndarray, windows: np.ndarray, min_closing: float, al
 
 
 @inlined
-def _length(points: np.ndarray, origin: int, target: int) -> float:
+def _length(points: Array, origin: int, target: int) -> float:
     across, along = points[origin, 0] - points[target, 0], points[origin, 1] - points[target, 1]
     return np.sqrt(across * across + along * along)
 
 
 @kernel
 def shrink_until_on_time(
-    drives: np.ndarray,
-    service: np.ndarray,
-    plan: np.ndarray,
-    step: float,
-    scales: np.ndarray,
-    windows: np.ndarray,
+    drives: Array, service: Array, plan: Array, step: float, scales: Array, windows: Array
 ) -> None:
     """Lower each scale by up to a tenth, until no window has to move further than its arrival has moved."""
     for row in range(len(drives)):
@@ -108,20 +103,13 @@ def shrink_until_on_time(
 
 
 @kernel
-def follow_tours(drives: np.ndarray, service: np.ndarray, plan: np.ndarray, step: float, windows: np.ndarray) -> None:
+def follow_tours(drives: Array, service: Array, plan: Array, step: float, windows: Array) -> None:
     for row in range(len(drives)):
         _follow_tour(drives[row], 1.0, service[row], plan[row], step, windows[row])
 
 
 @inlined
-def _follow_tour(
-    drives: np.ndarray,
-    scale: float,
-    service: np.ndarray,
-    plan: np.ndarray,
-    step: float,
-    windows: np.ndarray,
-) -> bool:
+def _follow_tour(drives: Array, scale: float, service: Array, plan: Array, step: float, windows: Array) -> bool:
     """Move each planned window by as many steps as the arrival has moved, so that the tour 0, 1, ..., n is on time.
 
     Return whether a window had to move further than that.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 
 _word: Any = np.uint64
 _LOW, _HALF = _word(0xFFFFFFFF), _word(32)
@@ -20,7 +20,7 @@ _OUTPUT_START, _OUTPUT_STEP = 0x8B51F9DD, 0x58F38DED
 
 
 @kernel
-def seed(shared_pool: np.ndarray, indices: np.ndarray, pool: np.ndarray, states: np.ndarray) -> None:
+def seed(shared_pool: Array, indices: Array, pool: Array, states: Array) -> None:
     """Mix each index into the pool of the rest of the key. A state is two words and those of its increment."""
     for row, index in enumerate(indices):
         for position in range(4):
@@ -42,7 +42,7 @@ def seed(shared_pool: np.ndarray, indices: np.ndarray, pool: np.ndarray, states:
 
 
 @kernel
-def fill_uniform(states: np.ndarray, values: np.ndarray) -> None:
+def fill_uniform(states: Array, values: Array) -> None:
     for row, state in enumerate(states):
         high, low, increment_high, increment_low = state[0], state[1], state[2], state[3]
         for index in range(values.shape[1]):

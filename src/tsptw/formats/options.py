@@ -168,8 +168,7 @@ def report_faulty(causes: dict[str, str], total: int, options: ReadOptions, othe
     if len(causes) == total:
         raise InputError(summary)
     if causes and not options.skip_faulty:
-        raise InputError(
-            f"{summary}\nCorrect them, or leave them out with {option('skip_faulty', True)}{other_advice}."
-        )
+        message = f"{summary}\nCorrect them, or leave them out with {option('skip_faulty', True)}{other_advice}."
+        raise InputError(message)
     if causes:
         options.notify(Guess(f"{summary}\nThey were left out."))

@@ -33,9 +33,8 @@ def _survey(content: bytes) -> None:
     for count, (operation, argument, _) in enumerate(pickletools.genops(content)):
         if operation.name in ("EMPTY_DICT", "DICT", "EMPTY_SET", "FROZENSET"):
             # Hashing a deeply nested key would overflow the stack.
-            raise NoInstanceError(
-                "a pickle may hold lists and arrays, but not a dict, a set or an object; nothing was run."
-            )
+            message = "a pickle may hold lists and arrays, but not a dict, a set or an object; nothing was run."
+            raise NoInstanceError(message)
         if operation.name in ("PUT", "LONG_BINPUT") and not 0 <= (argument or 0) <= count:
             raise ValueError("it numbers an object that it does not have")
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from tsptw.jit.compiler import compiled
 
+Array = np.ndarray
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 int64: Any = np.int64  # widens an integer inside a kernel, where int() would keep its type

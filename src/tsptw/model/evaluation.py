@@ -40,9 +40,8 @@ def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None
     if departure is not None:
         departure = require_number("departure", departure, instance.opening) - instance.opening
         if instance.traffic and departure % 1:
-            raise InputError(
-                f"With traffic, times are integers, and so is the departure, not {instance.opening + departure}."
-            )
+            message = f"With traffic, times are integers, and so is the departure, not {instance.opening + departure}."
+            raise InputError(message)
     return evaluation_of(instance, schedule_and_values(instance, tours, departure)[1], 0)
 
 

@@ -80,11 +80,8 @@ class Instance:
         if traffic is None and metric != "explicit" and coordinates is None:
             raise InputError(f"The metric {metric!r} needs coordinates.")
         if self.service_times is not None and _exceeds_an_arc(self.service_times, self.travel_times):
-            warnings.warn(
-                "service_times says how much of travel_times is service, but exceeds some of those. To add it, pass "
-                "travel_times + service_times[:, None].",
-                stacklevel=2,
-            )
+            cause = "service_times says how much of travel_times is service, but exceeds some of those."
+            warnings.warn(f"{cause} To add it, pass travel_times + service_times[:, None].", stacklevel=2)
         self.witness = None if witness is None else checked_tour(witness, self.n)
         self.name = name
 

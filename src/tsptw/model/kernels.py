@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tsptw.jit.decorators import kernel
+from tsptw.jit.decorators import Array, kernel
 
 
 @kernel
-def measure(x: np.ndarray, y: np.ndarray, lengths: np.ndarray) -> None:
+def measure(x: Array, y: Array, lengths: Array) -> None:
     for origin in range(len(x)):
         row, from_x, from_y = lengths[origin], x[origin], y[origin]
         for target in range(len(x)):
@@ -15,7 +15,7 @@ def measure(x: np.ndarray, y: np.ndarray, lengths: np.ndarray) -> None:
 
 
 @kernel
-def floor_and_repair(lengths: np.ndarray, rows: np.ndarray, repaired: np.ndarray) -> None:
+def floor_and_repair(lengths: Array, rows: Array, repaired: Array) -> None:
     """Round down, then set each entry, in place and in reading order, to its shortest path of two arcs.
 
     One pass does not restore the triangle inequality, and must not: the published files stop here too.
@@ -42,7 +42,7 @@ def floor_and_repair(lengths: np.ndarray, rows: np.ndarray, repaired: np.ndarray
 
 
 @kernel
-def horizon_of(travel_times: np.ndarray, windows: np.ndarray) -> float:
+def horizon_of(travel_times: Array, windows: Array) -> float:
     """For a depot that opens at 0."""
     nodes, after_last_deadline, last_release = len(windows), 0.0, 0.0
     for node in range(1, nodes):
@@ -60,13 +60,7 @@ def horizon_of(travel_times: np.ndarray, windows: np.ndarray) -> float:
 
 @kernel
 def extend_schedule(
-    arcs: np.ndarray,
-    releases: np.ndarray,
-    first: int,
-    last: int,
-    now: np.ndarray,
-    arrivals: np.ndarray,
-    starts: np.ndarray,
+    arcs: Array, releases: Array, first: int, last: int, now: Array, arrivals: Array, starts: Array
 ) -> None:
     """Take each tour from its time `now` through the stops first..last."""
     for tour in range(len(arcs)):

@@ -44,10 +44,8 @@ class Traffic:
     def require_fit(self, windows: np.ndarray, span: float) -> None:
         """Check the limits and the zones, for an instance whose feasible tours return within `span` of the opening."""
         if span > MAX_SPAN:
-            raise InputError(
-                f"With traffic, the horizon is at most {MAX_SPAN:,} after the depot opens, not {span:,.0f}. "
-                "Take a coarser unit of time."
-            )
+            cause = f"With traffic, the horizon is at most {MAX_SPAN:,} after the depot opens, not {span:,.0f}."
+            raise InputError(f"{cause} Take a coarser unit of time.")
         first, last, opening = self.zones[0, 0], self.zones[-1, 1], windows[0, 0]
         if first > opening or last < opening + span:
             raise InputError(
@@ -185,10 +183,8 @@ def _speeds(speeds: np.ndarray, zones: int) -> np.ndarray:
     if speeds.shape[1] != zones:
         raise InputError(f"Each class needs a speed for each of the {zones} zones, not {speeds.shape[1]}.")
     for kind, zone in np.argwhere(~((speeds >= _SPEEDS[0]) & (speeds <= _SPEEDS[1])))[:1]:
-        raise InputError(
-            f"The speed of class {kind} in zone {zone} is {speeds[kind, zone]:g}. Speeds must be positive, "
-            f"from {_SPEEDS[0]:g} to {_SPEEDS[1]:g}."
-        )
+        cause = f"The speed of class {kind} in zone {zone} is {speeds[kind, zone]:g}."
+        raise InputError(f"{cause} Speeds must be positive, from {_SPEEDS[0]:g} to {_SPEEDS[1]:g}.")
     if speeds.max() > _WIDEST_RATIO * speeds.min():
         raise InputError(f"The speeds {speeds.min():g} and {speeds.max():g} are over {_WIDEST_RATIO:g} times apart.")
     return speeds
@@ -197,8 +193,6 @@ def _speeds(speeds: np.ndarray, zones: int) -> np.ndarray:
 def _classes(classes: np.ndarray, count: int) -> np.ndarray:
     np.fill_diagonal(classes, 0)
     for origin, target in np.argwhere(~np.isin(classes, np.arange(count)))[:1]:
-        raise InputError(
-            f"The arc from {origin} to {target} has the unknown class {classes[origin, target]:g}. "
-            f"There are speeds for the classes 0 to {count - 1}."
-        )
+        cause = f"The arc from {origin} to {target} has the unknown class {classes[origin, target]:g}."
+        raise InputError(f"{cause} There are speeds for the classes 0 to {count - 1}.")
     return classes.astype(np.int8)

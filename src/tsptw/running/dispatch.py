@@ -70,9 +70,8 @@ def dispatch(chunks: Iterator[Chunk], workers: Workers, checkpoint: Callable[[],
                 results, seconds = future.result()
             except workers.losses:
                 if losses + 1 == _MAX_LOSSES:
-                    raise ChildProcessError(
-                        f"{_MAX_LOSSES} workers died on one instance, perhaps for lack of memory"
-                    ) from None
+                    message = f"{_MAX_LOSSES} workers died on one instance, perhaps for lack of memory"
+                    raise ChildProcessError(message) from None
                 note("A worker died. Its task will be run again.")
                 waiting.appendleft(Chunk(source, rows, losses + 1))
                 continue

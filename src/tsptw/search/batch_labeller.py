@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from tsptw.jit.compiler import for_arguments
-from tsptw.jit.decorators import kernel
+from tsptw.jit.decorators import Array, kernel
 from tsptw.jit.timer import clock
 from tsptw.jit.warm_up import warming_up
 from tsptw.model import Instance
@@ -89,15 +89,15 @@ class BatchLabeller:
 
 @kernel
 def _prepare(
-    times: np.ndarray,
-    windows: np.ndarray,
+    times: Array,
+    windows: Array,
     horizon: float,
     budget: int,
-    travel: np.ndarray,
-    vectors: np.ndarray,
-    sets: np.ndarray,
-    progress_of_rules: np.ndarray,
-    progress: np.ndarray,
+    travel: Array,
+    vectors: Array,
+    sets: Array,
+    progress_of_rules: Array,
+    progress: Array,
 ) -> float:
     """Scale the instance to ticks and reset the arrays. Return the scale, or 0 if `solve` has to take it."""
     scale = ticks.decimal_scale(times, windows, horizon)

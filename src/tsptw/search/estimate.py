@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 
 WEIGHTS = Path(__file__).with_name("estimate_weights.txt")
 
@@ -17,14 +17,14 @@ _DETOURS = (1.25, 2.0, 3.5)  # guesses at a tour's mean arc, as multiples of the
 _PREDICTORS = 10 + 4 * len(_DETOURS)
 
 
-def estimated_efforts(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
+def estimated_efforts(matrices: Array, windows: Array) -> Array:
     """The base 10 logarithm of the effort, for instances of one size whose depots open at 0."""
     estimates = np.empty(len(windows))
     _evaluate_quadratic(predictors_of(matrices, windows), _weights(), estimates)
     return estimates
 
 
-def predictors_of(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
+def predictors_of(matrices: Array, windows: Array) -> Array:
     """Return a row of numbers from 0 to 1 for each instance. The first is always 1."""
     predictors, scratch = np.empty((len(windows), _PREDICTORS)), np.empty((6, windows.shape[1]))
     # So that the kernel is compiled only once.
@@ -34,12 +34,12 @@ def predictors_of(matrices: np.ndarray, windows: np.ndarray) -> np.ndarray:
 
 
 @functools.cache
-def _weights() -> np.ndarray:
+def _weights() -> Array:
     return np.loadtxt(WEIGHTS)
 
 
 @kernel
-def _evaluate_quadratic(predictors: np.ndarray, weights: np.ndarray, estimates: np.ndarray) -> None:
+def _evaluate_quadratic(predictors: Array, weights: Array, estimates: Array) -> None:
     for row, own in enumerate(predictors):
         total, index = 0.0, 0
         for first in range(len(own)):
@@ -50,9 +50,7 @@ def _evaluate_quadratic(predictors: np.ndarray, weights: np.ndarray, estimates: 
 
 
 @kernel
-def _fill_predictors(
-    matrices: np.ndarray, windows: np.ndarray, scratch: np.ndarray, all_predictors: np.ndarray
-) -> None:
+def _fill_predictors(matrices: Array, windows: Array, scratch: Array, all_predictors: Array) -> None:
     nodes = windows.shape[1]
     release, deadline, shortest, inward = scratch[0], scratch[1], scratch[2], scratch[3]
     choices, left = scratch[4], scratch[5]
@@ -81,7 +79,7 @@ def _fill_predictors(
 
 
 @inlined
-def _predictors_of_windows(matrix: np.ndarray, scratch: np.ndarray, predictors: np.ndarray) -> float:
+def _predictors_of_windows(matrix: Array, scratch: Array, predictors: Array) -> float:
     """Return the earliest return that the releases allow."""
     release, deadline, shortest, inward, choices = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     n = len(release) - 1
@@ -100,7 +98,7 @@ def _predictors_of_windows(matrix: np.ndarray, scratch: np.ndarray, predictors: 
 
 
 @inlined
-def _predictors_of_ending(scratch: np.ndarray, detour: float, last_return: float, predictors: np.ndarray) -> None:
+def _predictors_of_ending(scratch: Array, detour: float, last_return: float, predictors: Array) -> None:
     """Guess the makespan. The search works backward from it, through the customers after the tour's last wait."""
     release, deadline, choices, left = scratch[0], scratch[1], scratch[4], scratch[5]
     end = last_wait = 0.0

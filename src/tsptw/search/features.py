@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.model import Instance
 from tsptw.search.estimate import estimated_efforts
 from tsptw.search.local.tour import random_below
@@ -71,14 +71,14 @@ def _ratio(part: float | np.number, whole: float) -> float:
 
 @kernel
 def construct(
-    travel: np.ndarray,
-    release: np.ndarray,
-    deadline: np.ndarray,
+    travel: Array,
+    release: Array,
+    deadline: Array,
     speeds: SpeedTables | None,
     look_ahead: bool,
-    random: np.ndarray,
-    left: np.ndarray,
-    allowed: np.ndarray,
+    random: Array,
+    left: Array,
+    allowed: Array,
 ) -> int:
     """Pick among the customers that the mask allows until a dead end. Return how many arcs were driven.
 
@@ -111,7 +111,7 @@ def construct(
 
 @inlined
 def _makes_a_node_late(
-    travel: np.ndarray, deadline: np.ndarray, speeds: SpeedTables | None, left: np.ndarray, node: int, start: int
+    travel: Array, deadline: Array, speeds: SpeedTables | None, left: Array, node: int, start: int
 ) -> bool:
     for other in left:
         if other != node and arrival(speeds, node, other, travel[node, other], start) > deadline[other]:

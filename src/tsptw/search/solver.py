@@ -81,9 +81,8 @@ def solve(
     check_request(objective, method, budget, time_limit, direction, work_limit)
     require_instance(instance, CAPABILITIES[method], objective)
     if method == "local" and time_limit in (None, math.inf) and work_limit is None and stop is None:
-        raise InputError(
-            f"The method 'local' never ends by itself. Give {option('time_limit')} or {option('work_limit')}."
-        )
+        cause = "The method 'local' never ends by itself."
+        raise InputError(f"{cause} Give {option('time_limit')} or {option('work_limit')}.")
     memory = usable_memory() if memory_limit is None else require_integer("memory_limit", memory_limit, 1, NEVER)
     tours = [checked_tour(start, instance.n)] if start is not None else []
 
@@ -158,9 +157,8 @@ def check_request(
     require_choice("objective", objective, OBJECTIVES)
     require_choice("direction", direction, DIRECTIONS)
     if objective not in (served := CAPABILITIES[require_choice("method", method, CAPABILITIES)].objectives):
-        raise InputError(
-            f"The method {method!r} supports {' and '.join(served)}, not {objective}. Use the method 'auto'."
-        )
+        cause = f"The method {method!r} supports {' and '.join(served)}, not {objective}."
+        raise InputError(f"{cause} Use the method 'auto'.")
     if direction != "both" and (objective != "duration" or method in ("bounded", "local")):
         raise InputError(f"The direction {direction!r} applies to the backward search for the duration only.")
     if budget is not None:

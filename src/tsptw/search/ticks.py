@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.model import MAX_DECIMALS, Instance, tolerance_of
 from tsptw.search.time_dependent import SpeedTables, min_times, speed_tables_of
 from tsptw.support import InputError
@@ -28,10 +28,10 @@ class Ticks:
             favour, by less than `Instance.tolerance` in all: no feasible tour is lost and no late one gained.
     """
 
-    travel: np.ndarray
-    release: np.ndarray
-    deadline: np.ndarray
-    customers: np.ndarray
+    travel: Array
+    release: Array
+    deadline: Array
+    customers: Array
     scale: float
     exact: bool
     speeds: SpeedTables | None = None
@@ -41,10 +41,10 @@ class Ticks:
         """The least gain that makes a tour better."""
         return 1 if self.exact else _REAL_STEP
 
-    def tour_of(self, route: np.ndarray) -> list[int]:
+    def tour_of(self, route: Array) -> list[int]:
         return self.customers[route[1:-1]].tolist()
 
-    def route_of(self, tour: list[int]) -> np.ndarray:
+    def route_of(self, tour: list[int]) -> Array:
         node_of = np.argsort(self.customers[:-1])
         return np.array([0, *node_of[tour], len(tour) + 1])
 
@@ -80,7 +80,7 @@ def _require_resolution(instance: Instance) -> None:
 
 
 @kernel
-def sort_customers(windows: np.ndarray, customers: np.ndarray) -> None:
+def sort_customers(windows: Array, customers: Array) -> None:
     """By deadline, then release, then number, with the depot at both ends."""
     customers[0] = customers[-1] = 0
     for customer in range(1, len(windows)):
@@ -92,7 +92,7 @@ def sort_customers(windows: np.ndarray, customers: np.ndarray) -> None:
 
 
 @kernel
-def decimal_scale(travel_times: np.ndarray, windows: np.ndarray, horizon: float) -> float:
+def decimal_scale(travel_times: Array, windows: Array, horizon: float) -> float:
     """Return the least power of ten that makes every time an integer, or 0."""
     scale = 1.0
     for _ in range(MAX_DECIMALS + 1):
@@ -118,7 +118,7 @@ def _is_fraction(value: float) -> bool:
 
 
 @inlined
-def _in_reach(window: np.ndarray, horizon: float) -> tuple[float, float]:
+def _in_reach(window: Array, horizon: float) -> tuple[float, float]:
     """Whatever lies before the opening or past the horizon is out of reach, and need not be scaled."""
     too_late = 2 * horizon or 1.0
     return (too_late, 0.0) if window[1] < 0 else (min(max(window[0], 0.0), too_late), min(window[1], horizon))
@@ -126,7 +126,7 @@ def _in_reach(window: np.ndarray, horizon: float) -> tuple[float, float]:
 
 @kernel
 def scale_windows(
-    windows: np.ndarray, horizon: float, scale: float, rounding_offset: float, tolerance: int, vectors: np.ndarray
+    windows: Array, horizon: float, scale: float, rounding_offset: float, tolerance: int, vectors: Array
 ) -> None:
     for node in range(vectors.shape[1]):
         release, deadline = _in_reach(windows[vectors[0, node]], horizon)
@@ -136,7 +136,7 @@ def scale_windows(
 
 @kernel
 def scale_arcs(
-    times: np.ndarray, customers: np.ndarray, scale: float, rounding_offset: float, horizon: float, travel: np.ndarray
+    times: Array, customers: Array, scale: float, rounding_offset: float, horizon: float, travel: Array
 ) -> None:
     end = len(customers) - 1
     for origin in range(end + 1):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, int64, kernel
+from tsptw.jit.decorators import Array, inlined, int64, kernel
 from tsptw.model import Instance
 
 FORWARD = -1
@@ -19,13 +19,13 @@ _ROUNDING = 1e-3  # more than float64 can be off in an arrival
 class SpeedTables(NamedTuple):
     """Tables by class and tick, up to two ticks past the horizon."""
 
-    lengths: np.ndarray
-    classes: np.ndarray
-    covered: np.ndarray  # the distance that the class allows by then
-    thresholds: np.ndarray  # the distance from which an arrival is rounded to the tick
-    density: np.ndarray  # [class]: buckets to a unit of distance
-    ticks_before: np.ndarray  # [class, bucket]: how many have their distance in an earlier bucket
-    progress: np.ndarray  # [tick]: the distance that all arcs together allow by then, on any scale
+    lengths: Array
+    classes: Array
+    covered: Array  # the distance that the class allows by then
+    thresholds: Array  # the distance from which an arrival is rounded to the tick
+    density: Array  # [class]: buckets to a unit of distance
+    ticks_before: Array  # [class, bucket]: how many have their distance in an earlier bucket
+    progress: Array  # [tick]: the distance that all arcs together allow by then, on any scale
     mirror: int  # the horizon about which time runs backward, or FORWARD
 
     @property
@@ -33,7 +33,7 @@ class SpeedTables(NamedTuple):
         return sum(table.nbytes for table in self if isinstance(table, np.ndarray))
 
 
-def speed_tables_of(instance: Instance, customers: np.ndarray) -> SpeedTables | None:
+def speed_tables_of(instance: Instance, customers: Array) -> SpeedTables | None:
     if instance.traffic is None:
         return None
     ticks, kinds = np.arange(instance.span + 3), range(len(instance.traffic.speeds))
@@ -51,7 +51,7 @@ def speed_tables_of(instance: Instance, customers: np.ndarray) -> SpeedTables | 
     return SpeedTables(lengths, classes, covered, thresholds, density, ticks_before, progress, FORWARD)
 
 
-def min_times(instance: Instance) -> np.ndarray:
+def min_times(instance: Instance) -> Array:
     """Each arc at the top speed between its origin's release and its target's deadline."""
     assert instance.traffic is not None
     clock, windows = instance.clock, instance.windows_since_opening

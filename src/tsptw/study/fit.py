@@ -39,9 +39,8 @@ def fit(routes: Data | Iterable[Instance], *, progress: bool = True) -> Family:
     """
     instances, total = sample_of("routes", routes, _MAX_ROUTES)
     if any(one.traffic for one in instances):
-        raise InputError(
-            "fit does not support traffic, and some of these routes have travel times that depend on the hour."
-        )
+        message = "fit does not support traffic, and some of these routes have travel times that depend on the hour."
+        raise InputError(message)
     if len(instances) < total:
         note(f"Fitting to {len(instances):,} of the {total:,} routes, evenly spaced.")
     usable, tours = [], []

@@ -109,9 +109,8 @@ def _import_rows(sources: list[Path], folder: Path, metric: str | None, force: b
         for number, path in enumerate(sources):
             if not is_dataset(path):
                 if not (files := [file for file in loose_shards(path) if not _is_within(file, folder)]):
-                    raise InputError(
-                        f"{path} is no dataset, unlike the other paths. Import it on its own, and then merge the two."
-                    )
+                    cause = f"{path} is no dataset, unlike the other paths."
+                    raise InputError(f"{cause} Import it on its own, and then merge the two.")
                 path = scratch / str(number) / path.resolve().name
                 path.mkdir(parents=True)
                 gather(files, path, metric)

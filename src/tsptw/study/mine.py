@@ -66,10 +66,8 @@ def mine(
             shard.group_sizes()
         state = _MiningState(writer, _Candidates(cells, seed, job, keep_undecided))
         if state.hard > hard:
-            raise InputError(
-                f"{folder} already has {state.hard:,} hard instances, more than {hard:,}. "
-                f"Replace it with {option('force', True)}."
-            )
+            cause = f"{folder} already has {state.hard:,} hard instances, more than {hard:,}."
+            raise InputError(f"{cause} Replace it with {option('force', True)}.")
         try:
             if not state.is_over(hard, patience):
                 _search(state, hard, patience, worker_config, progress)

@@ -81,9 +81,8 @@ class PoolGenerator(Generator):
     def __init__(self, batches: list[Batch]) -> None:
         super().__init__()
         if len(batches) != 1:
-            raise InputError(
-                "An environment needs a dataset with instances of one size. Choose one with filter(n=...)."
-            )
+            cause = "An environment needs a dataset with instances of one size."
+            raise InputError(f"{cause} Choose one with filter(n=...).")
         tours = {key: torch.from_numpy(values) for key, values in batches[0].items() if key.endswith("_tour")}
         self._pool = TensorDict(in_lmask_units(batches[0]) | tours, [len(batches[0]["scale"])])
         self._order, self.num_loc = torch.zeros(0, dtype=torch.int64), self._pool["locs"].shape[1] - 1

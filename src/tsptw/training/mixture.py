@@ -87,9 +87,8 @@ def mixture_of(
 ) -> Mixture:
     families = [family_of(one) for one in listed("family", family)]
     if len({(one.name, one.version) for one in families}) < len(families):
-        raise InputError(
-            f"family lists a name twice: {', '.join(one.name for one in families)}. Give it a weight instead."
-        )
+        cause = f"family lists a name twice: {', '.join(one.name for one in families)}."
+        raise InputError(f"{cause} Give it a weight instead.")
     n = [*n] if isinstance(n, Iterator) else n
     options = {"metric": grid.pop("metric", None), "matrix": as_matrix(grid.pop("matrix", None))}
     values = given_values(grid.pop("parameters", None), grid)

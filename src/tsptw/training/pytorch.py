@@ -119,10 +119,8 @@ class TorchStream(TorchSource):
     def position(self, position: Position) -> None:
         position = checked_position(position)
         if (number := position["epoch"] - self._stream.position["epoch"]) < 0:
-            raise InputError(
-                f"The position {position} lies before {self._stream.position}, where this torch() was made. "
-                "Set it on the stream, and call torch() again."
-            )
+            cause = f"The position {position} lies before {self._stream.position}, where this torch() was made."
+            raise InputError(f"{cause} Set it on the stream, and call torch() again.")
         self._restored[:] = torch.tensor([position["epoch"], position["index"]])
         self._passes.reset(number)
 

@@ -200,9 +200,8 @@ def _speed(name: str, speeds: np.ndarray, options: ReadOptions) -> float:
 def _metric(name: str, value: np.ndarray) -> str:
     written = str(value.item()).strip().lower()
     if (metric := TSPLIB_METRICS.get(written.upper(), written)) not in METRICS[:-1]:
-        raise InputError(
-            f"{name!r} is {written[:40]!r}, which is no metric here. Give a matrix, or {option('metric')}."
-        )
+        cause = f"{name!r} is {written[:40]!r}, which is no metric here."
+        raise InputError(f"{cause} Give a matrix, or {option('metric')}.")
     return metric
 
 

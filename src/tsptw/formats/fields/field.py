@@ -64,9 +64,8 @@ def distinct(named: Iterable[tuple[str, Field]]) -> dict[str, Field]:
     fields: dict[str, Field] = {}
     for name, field in named:
         if len(fields) == _MAX_FIELDS:
-            raise InputError(
-                f"the file has more than the limit of {_MAX_FIELDS:,} named fields, such as {name[:80]!r}."
-            )
+            message = f"the file has more than the limit of {_MAX_FIELDS:,} named fields, such as {name[:80]!r}."
+            raise InputError(message)
         fields[f"{name} (field {len(fields) + 1})" if name in fields else name] = field
     return fields
 

@@ -126,9 +126,8 @@ def _choose(names: list[str], fields: Fields) -> str:
         if is_rival and not (
             fields[first].shape == fields[other].shape and np.array_equal(fields[first].load(), fields[other].load())
         ):
-            raise InputError(
-                f"{first} and {other} mean the same; keep one. {listing(fields)} {advice_to_ignore(other)}"
-            )
+            cause = f"{first} and {other} mean the same; keep one."
+            raise InputError(f"{cause} {listing(fields)} {advice_to_ignore(other)}")
     return first
 
 

@@ -193,9 +193,8 @@ def _instance(route: _Route, rows: Any, scale: float) -> Instance:
             cell if type(cell) is float else math.inf if cell is None else as_number(cell) for cell in cells
         ]
     for origin, target in np.argwhere(~(matrix >= 0))[:1]:
-        raise InputError(
-            f"the time from {route.stops[origin]} to {route.stops[target]} is absent, negative or no number."
-        )
+        message = f"the time from {route.stops[origin]} to {route.stops[target]} is absent, negative or no number."
+        raise InputError(message)
     times = (matrix + service[:, None]).round(_DECIMALS)
     return Instance(
         scale * times, scale * route.windows, coordinates=scale * route.points, service_times=scale * service

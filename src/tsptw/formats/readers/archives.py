@@ -95,9 +95,8 @@ def tensors_in(file: BinaryIO) -> Any:
     try:
         content = torch.load(file, "cpu", weights_only=True)
     except Exception:  # whatever is wrong, its message suggests loading the file unsafely
-        raise NoInstanceError(
-            "this is damaged, or holds more than plain tensors; nothing was run. Save a dict of tensors."
-        ) from None
+        cause = "this is damaged, or holds more than plain tensors; nothing was run."
+        raise NoInstanceError(f"{cause} Save a dict of tensors.") from None
     left = [MAX_BYTES // 8]  # a view can be far larger than its file, and one object can stand in many places
 
     def plain(value: Any, depth: int = 0) -> Any:

@@ -93,13 +93,11 @@ def _refuse_other_problems(fields: Fields) -> None:
     for name, field in fields.items():
         top_name = name.partition(".")[0]
         if top_name.lower() == "requests" and field.shape and all(field.shape):
-            raise InputError(
-                f"{top_name!r} ties pickups to deliveries, which is another problem. {advice_to_ignore(top_name)}"
-            )
+            cause = f"{top_name!r} ties pickups to deliveries, which is another problem."
+            raise InputError(f"{cause} {advice_to_ignore(top_name)}")
         if meaning_of(name)[0] == "service" and numbers_of(name, field.load(), 0).any():
-            raise InputError(
-                f"an instance with traffic has no service, but this one has {name[:100]}. {advice_to_ignore(name)}"
-            )
+            cause = f"an instance with traffic has no service, but this one has {name[:100]}."
+            raise InputError(f"{cause} {advice_to_ignore(name)}")
 
 
 def document_of(instance: Instance, traffic: Traffic) -> dict[str, Any]:

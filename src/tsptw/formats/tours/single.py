@@ -77,10 +77,8 @@ def numbered(numbers: Sequence[float], n: int, first_customer: int | None = None
     if 0 in best.customers:
         raise InputError("the tour passes the depot on its way, as those of several vehicles would.")
     if best.first_customer == 0 and first_customer is None and numbers[0] == 0 and n > 1:
-        raise InputError(
-            f"the tour's first stop, 0, could be customer 1, or the depot of a tour that lacks customer {n}. "
-            f"Choose with {option('first_customer', 0)} or {option('first_customer', 1)}."
-        )
+        cause = f"the tour's first stop, 0, could be customer 1, or the depot of a tour that lacks customer {n}."
+        raise InputError(f"{cause} Choose with {option('first_customer', 0)} or {option('first_customer', 1)}.")
     return best
 
 

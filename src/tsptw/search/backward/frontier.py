@@ -2,20 +2,18 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.containers import heap
 
 FIRST_CAPACITY = 32
 
 
 class Frontier(NamedTuple):
-    keys: np.ndarray
-    states: np.ndarray
-    start: np.ndarray  # [layer]: where its heap begins; one more entry closes the last
-    size: np.ndarray
-    shift: np.ndarray  # [layer]: how far `move_heap` is to move its heap
+    keys: Array
+    states: Array
+    start: Array  # [layer]: where its heap begins; one more entry closes the last
+    size: Array
+    shift: Array  # [layer]: how far `move_heap` is to move its heap
 
 
 @inlined
@@ -80,7 +78,7 @@ def move_heap(frontier: Frontier, layer: int) -> None:
 
 
 @inlined
-def _move_up(array: np.ndarray, size: int, shift: int) -> None:
+def _move_up(array: Array, size: int, shift: int) -> None:
     """Go down in blocks that do not overlap their targets, so that each is a plain vector copy."""
     while shift and size:
         start = max(0, size - shift)

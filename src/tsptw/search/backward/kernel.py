@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.backward import frontier as heaps
 from tsptw.search.backward.frontier import Frontier
 from tsptw.search.containers import bitset, table
@@ -61,14 +61,14 @@ PROGRESS = np.dtype(
 
 
 class Workspace(NamedTuple):
-    progress: np.ndarray  # one PROGRESS record
-    states: np.ndarray
-    slots: np.ndarray
+    progress: Array  # one PROGRESS record
+    states: Array
+    slots: Array
     frontier: Frontier
-    route: np.ndarray  # the last one found
-    visited: np.ndarray  # scratch, like the next two
-    nodes: np.ndarray
-    departures: np.ndarray
+    route: Array  # the last one found
+    visited: Array  # scratch, like the next two
+    nodes: Array
+    departures: Array
 
 
 @kernel

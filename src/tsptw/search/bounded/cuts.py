@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.containers.intrinsics import trailing_zeros
 
 TAIL, HEAD, SOURCE, KEY = range(4)
@@ -19,11 +19,11 @@ TAIL, HEAD, SOURCE, KEY = range(4)
 class Cuts(NamedTuple):
     """A source is a node of the tail that could stand for a, and a key is one of the head that could for b."""
 
-    roles: np.ndarray  # [role, node]: the set of cuts in which the node has that role
-    rewards: np.ndarray
+    roles: Array  # [role, node]: the set of cuts in which the node has that role
+    rewards: Array
 
 
-def packed(roles: np.ndarray) -> np.ndarray:
+def packed(roles: Array) -> Array:
     """Turn the flags [cut, role, node] into sets of cuts."""
     flags = np.zeros((*roles.shape[1:], 64 * (len(roles) // 64 + 1)), np.bool_)
     flags[..., : len(roles)] = roles.transpose(1, 2, 0)
@@ -36,7 +36,7 @@ def reversed_cuts(cuts: Cuts) -> Cuts:
 
 
 @kernel
-def deduct_rewards(cuts: Cuts, origins: np.ndarray, targets: np.ndarray, prices: np.ndarray) -> None:
+def deduct_rewards(cuts: Cuts, origins: Array, targets: Array, prices: Array) -> None:
     for arc in range(len(prices)):
         for word in range(cuts.roles.shape[2]):
             prices[arc] -= _sum_of(
@@ -45,7 +45,7 @@ def deduct_rewards(cuts: Cuts, origins: np.ndarray, targets: np.ndarray, prices:
 
 
 @kernel
-def deduct_crossings(roles: np.ndarray, path: np.ndarray, counts: np.ndarray) -> None:
+def deduct_crossings(roles: Array, path: Array, counts: Array) -> None:
     for position in range(1, len(path)):
         for word in range(roles.shape[2]):
             crossed = roles[TAIL, path[position - 1], word] & roles[HEAD, path[position], word]
@@ -55,7 +55,7 @@ def deduct_crossings(roles: np.ndarray, path: np.ndarray, counts: np.ndarray) ->
 
 
 @inlined
-def required_from(cuts: Cuts, visited: np.ndarray, here: int, undecided: np.ndarray) -> float:
+def required_from(cuts: Cuts, visited: Array, here: int, undecided: Array) -> float:
     """The rewards of the cuts that a route has yet to cross, if it goes on from `here` to the nodes not visited.
 
     It has to cross if a source is still to come, or if a key is and `here` lies in the tail. The cuts of that
@@ -79,7 +79,7 @@ def required_from(cuts: Cuts, visited: np.ndarray, here: int, undecided: np.ndar
 
 
 @inlined
-def required_change(cuts: Cuts, undecided: np.ndarray, here: int, there: int) -> float:
+def required_change(cuts: Cuts, undecided: Array, here: int, there: int) -> float:
     """How much `required_from` grows if the route goes on from `there` instead."""
     total = 0.0
     for word in range(cuts.roles.shape[2] if len(cuts.rewards) else 0):

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tsptw.jit.decorators import kernel
+from tsptw.jit.decorators import Array, kernel
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess.passes import Graph
 from tsptw.search.resources import Resources
@@ -41,12 +41,7 @@ def held_karp_bound(graph: Graph, best: Incumbent, resources: Resources) -> Iter
 
 @kernel
 def _minimum_spanning_tree(
-    out_of: np.ndarray,
-    into: np.ndarray,
-    prices: np.ndarray,
-    subgradient: np.ndarray,
-    scratch: np.ndarray,
-    links: np.ndarray,
+    out_of: Array, into: Array, prices: Array, subgradient: Array, scratch: Array, links: Array
 ) -> float:
     """Prim's algorithm, with arcs in either direction. Each that it takes is deducted from `subgradient`."""
     leave, enter, cheapest, barred = prices[0], prices[1], scratch[0], scratch[1]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, int64, kernel
+from tsptw.jit.decorators import Array, inlined, int64, kernel
 from tsptw.search.bounded.ng_routes import FORBIDDEN, Relaxation, mask_after
 from tsptw.search.containers import heap
 from tsptw.search.resources import Resources
@@ -34,22 +34,22 @@ _STEPS_PER_ARC = 40  # to work out what it does to a mask
 class Prices(NamedTuple):
     """What a path costs: the prices of its arcs, plus the time that passes after `clock_from`."""
 
-    of_arcs: np.ndarray
+    of_arcs: Array
     clock_from: int
     # A label has to be cheaper by this much to be kept, so a route may lose that much at each node.
     tolerance: float
 
 
 class LabelStore(NamedTuple):
-    at: np.ndarray  # [node]: its labels, in order of time
-    sizes: np.ndarray
-    least: np.ndarray  # [node, mask]: the least cost of a settled label that remembers no more
-    cursor: np.ndarray  # [arc]: the next label of its origin to send
-    times: np.ndarray  # the heap
-    arcs: np.ndarray
-    waiting: np.ndarray  # the size of the heap
+    at: Array  # [node]: its labels, in order of time
+    sizes: Array
+    least: Array  # [node, mask]: the least cost of a settled label that remembers no more
+    cursor: Array  # [arc]: the next label of its origin to send
+    times: Array  # the heap
+    arcs: Array
+    waiting: Array  # the size of the heap
 
-    def path_to(self, node: int) -> np.ndarray:
+    def path_to(self, node: int) -> Array:
         """The nodes of the last label there. At the end, where nothing is remembered, that is the cheapest."""
         path = np.empty(int(self.sizes.sum()), np.int64)
         return path[: _trace(self, node, path)][::-1].copy()
@@ -77,7 +77,7 @@ class LabelSetting:
         """For how many labels at each node."""
         return self._labels.at.shape[1]
 
-    def path_to_fullest_node(self) -> np.ndarray:
+    def path_to_fullest_node(self) -> Array:
         return self._labels.path_to(int(self._labels.sizes.argmax()))
 
     def run(self, prices: Prices, max_per_node: int) -> Generator[None, None, LabelStore | None]:
@@ -206,7 +206,7 @@ def _add(
 
 
 @kernel
-def _trace(labels: LabelStore, node: int, path: np.ndarray) -> int:
+def _trace(labels: LabelStore, node: int, path: Array) -> int:
     number, length = labels.sizes[node] - 1, 0
     while node != 0:
         path[length] = node

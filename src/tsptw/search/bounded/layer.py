@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.bounded.cuts import Cuts, required_change, required_from
 from tsptw.search.bounded.ng_routes import NO_NODE
 from tsptw.search.bounded.prefixes import Prefixes, min_cost
@@ -24,8 +24,8 @@ class CompletionBound(NamedTuple):
     """A bound on whatever is put before a suffix: `min_cost`, plus the multipliers that it has to collect."""
 
     prefixes: Prefixes
-    neighbours: np.ndarray
-    penalties: np.ndarray
+    neighbours: Array
+    penalties: Array
     cuts: Cuts
     travel_weight: int
     counts_waiting: bool
@@ -34,11 +34,11 @@ class CompletionBound(NamedTuple):
 
 
 class Layer(NamedTuple):
-    states: np.ndarray
-    required: np.ndarray  # the penalties of the nodes outside the suffix
-    rank: np.ndarray  # lower is more promising; inf once dominated
+    states: Array
+    required: Array  # the penalties of the nodes outside the suffix
+    rank: Array  # lower is more promising; inf once dominated
 
-    def take(self, numbers: np.ndarray) -> "Layer":
+    def take(self, numbers: Array) -> "Layer":
         return Layer(*(array.take(numbers, axis=0) for array in self))
 
 
@@ -52,9 +52,9 @@ def expand(
     last: int,
     children: Layer,
     size: int,
-    slots: np.ndarray,
+    slots: Array,
     worst_rank: float,
-    scratch: np.ndarray,
+    scratch: Array,
 ) -> tuple[int, int, int]:
     """Extend the parents first..last while there is room. Return the next parent, the children and the tries."""
     visited, nodes, departures = scratch[0, : network.successors.shape[1]], scratch[1], scratch[2]
@@ -107,13 +107,13 @@ def expand(
 
 
 @kernel
-def index_states(layer: Layer, words: int, first: int, last: int, slots: np.ndarray) -> None:
+def index_states(layer: Layer, words: int, first: int, last: int, slots: Array) -> None:
     for number in range(first, last):
         layer.states[number, NEXT] = table.insert(slots, layer.states, words, number)
 
 
 @inlined
-def _blocked(neighbours: np.ndarray, visited: np.ndarray) -> int:
+def _blocked(neighbours: Array, visited: Array) -> int:
     mask = 0
     for bit in range(len(neighbours)):
         if neighbours[bit] == NO_NODE:
@@ -123,7 +123,7 @@ def _blocked(neighbours: np.ndarray, visited: np.ndarray) -> int:
 
 
 @inlined
-def _survives(layer: Layer, new: np.ndarray, also: int) -> bool:
+def _survives(layer: Layer, new: Array, also: int) -> bool:
     """Of two suffixes with one key, one that leaves no earlier and is no higher in the rest serves every prefix."""
     previous, existing = new, new[NEXT]
     while existing >= 0:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, int64, kernel
+from tsptw.jit.decorators import Array, inlined, int64, kernel
 from tsptw.search.preprocess.passes import Graph
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
@@ -31,19 +31,19 @@ _LONGEST_CYCLE = 64  # that is worth forbidding
 class Relaxation(NamedTuple):
     """A graph's usable arcs, grouped by origin, with what each does to a mask."""
 
-    release: np.ndarray
-    deadline: np.ndarray
-    neighbours: np.ndarray  # [node]: its neighbours, then NO_NODE
-    masks: np.ndarray  # [node]: how many masks it has
-    first_arc: np.ndarray
-    origin: np.ndarray
-    target: np.ndarray
-    time: np.ndarray
-    transitions: np.ndarray  # [arc, low or high half of the mask, that half's value]
+    release: Array
+    deadline: Array
+    neighbours: Array  # [node]: its neighbours, then NO_NODE
+    masks: Array  # [node]: how many masks it has
+    first_arc: Array
+    origin: Array
+    target: Array
+    time: Array
+    transitions: Array  # [arc, low or high half of the mask, that half's value]
     speeds: SpeedTables | None
 
 
-def nearest_neighbours(graph: Graph, count: int) -> np.ndarray:
+def nearest_neighbours(graph: Graph, count: int) -> Array:
     """Start from the nodes with the shortest round trip, among those that can come on either side."""
     round_trip = graph.distance + graph.distance.T
     np.fill_diagonal(round_trip, NEVER)
@@ -55,7 +55,7 @@ def nearest_neighbours(graph: Graph, count: int) -> np.ndarray:
     return neighbours
 
 
-def zero_time_cycles(graph: Graph, neighbours: np.ndarray) -> np.ndarray:
+def zero_time_cycles(graph: Graph, neighbours: Array) -> Array:
     """[v, w]: whether a path might go back and forth between the two for ever, in no time and unremembered."""
     together = (graph.distance == 0) & (graph.distance.T == 0)
     np.fill_diagonal(together, False)
@@ -65,12 +65,12 @@ def zero_time_cycles(graph: Graph, neighbours: np.ndarray) -> np.ndarray:
     return together & repeatable & repeatable[:, None]
 
 
-def mirrored_neighbours(neighbours: np.ndarray) -> np.ndarray:
+def mirrored_neighbours(neighbours: Array) -> Array:
     """Each neighbour keeps its bit, so masks from the two directions can be compared."""
     return np.where(neighbours == NO_NODE, NO_NODE, len(neighbours) - 1 - neighbours)[::-1].copy()
 
 
-def forbid_cycles(neighbours: np.ndarray, paths: list[np.ndarray]) -> None:
+def forbid_cycles(neighbours: Array, paths: list[Array]) -> None:
     """Add neighbours so that the cycles of these paths become forbidden.
 
     A cycle comes first if its node is often repeated and few nodes need it as a new neighbour. One that overlaps a
@@ -107,7 +107,7 @@ def _cycles(path: list[int]) -> Iterator[tuple[int, slice, set[int]]]:
         last_seen[node] = position
 
 
-def relax(graph: Graph, neighbours: np.ndarray, resources: Resources) -> Relaxation:
+def relax(graph: Graph, neighbours: Array, resources: Resources) -> Relaxation:
     origin, target = (np.ascontiguousarray(ends) for ends in np.nonzero(graph.travel < NEVER))
     relaxation = Relaxation(
         graph.release,
@@ -134,7 +134,7 @@ def mask_after(relaxation: Relaxation, arc: int, mask: int) -> int:
 
 
 @kernel
-def _fill_transitions(relaxation: Relaxation, distance: np.ndarray) -> None:
+def _fill_transitions(relaxation: Relaxation, distance: Array) -> None:
     for arc in range(len(relaxation.origin)):
         origin, target = relaxation.origin[arc], relaxation.target[arc]
         halves = relaxation.transitions[arc]
@@ -152,7 +152,7 @@ def _fill_transitions(relaxation: Relaxation, distance: np.ndarray) -> None:
 
 
 @inlined
-def _bit_of(neighbours: np.ndarray, node: int) -> int:
+def _bit_of(neighbours: Array, node: int) -> int:
     for bit in range(MAX_NEIGHBOURS):
         if neighbours[bit] == node:
             return 1 << bit

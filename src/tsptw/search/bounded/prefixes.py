@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, int32, int64, kernel
+from tsptw.jit.decorators import Array, inlined, int32, int64, kernel
 from tsptw.search.bounded.labels import LabelStore, Prices, extend_label
 from tsptw.search.bounded.ng_routes import FORBIDDEN, MAX_NEIGHBOURS, Relaxation
 from tsptw.search.resources import Resources
@@ -22,15 +22,15 @@ class Prefixes(NamedTuple):
     Times are counted from the node's first label and rounded down to coarser units, which can only lower a bound.
     """
 
-    costs: np.ndarray
-    tags: np.ndarray  # a label's coarse time in the high bits, and its mask in the low bits
-    first: np.ndarray  # [node]: where its labels begin
-    opening: np.ndarray  # [node]: the time of its first label
-    shift: np.ndarray  # [node]: the base-2 logarithm of a bucket's length
-    entry: np.ndarray  # [node, bucket]: its first label that is no later than the bucket's end
+    costs: Array
+    tags: Array  # a label's coarse time in the high bits, and its mask in the low bits
+    first: Array  # [node]: where its labels begin
+    opening: Array  # [node]: the time of its first label
+    shift: Array  # [node]: the base-2 logarithm of a bucket's length
+    entry: Array  # [node, bucket]: its first label that is no later than the bucket's end
 
 
-def index_labels(by_node: list[np.ndarray], resources: Resources) -> Generator[None, None, Prefixes]:
+def index_labels(by_node: list[Array], resources: Resources) -> Generator[None, None, Prefixes]:
     nodes, count = len(by_node), sum(map(len, by_node))
     prefixes = Prefixes(
         np.empty(count + _BLOCK),
@@ -49,7 +49,7 @@ def index_labels(by_node: list[np.ndarray], resources: Resources) -> Generator[N
     return prefixes
 
 
-def listed(labels: LabelStore) -> list[np.ndarray]:
+def listed(labels: LabelStore) -> list[Array]:
     return [labels.at[node, :count] for node, count in enumerate(labels.sizes)]
 
 
@@ -86,14 +86,14 @@ def _tag(elapsed: int, shift: int, mask: int) -> int:
 def mark_useful(
     relaxation: Relaxation,
     prices: Prices,
-    penalties: np.ndarray,
+    penalties: Array,
     node: int,
-    labels: np.ndarray,
+    labels: Array,
     opposite: Prefixes,
     horizon: int,
     limit: float,
-    useful_labels: np.ndarray,
-    useful_arcs: np.ndarray,
+    useful_labels: Array,
+    useful_arcs: Array,
 ) -> int:
     """Mark a node's labels and arcs that lie on a whole path within the limit; no better route needs others.
 
@@ -122,7 +122,7 @@ def mark_useful(
 
 
 @kernel
-def _fill_index(prefixes: Prefixes, node: int, labels: np.ndarray, order: np.ndarray) -> None:
+def _fill_index(prefixes: Prefixes, node: int, labels: Array, order: Array) -> None:
     """The labels come in order of time, and `order` sorts them by cost."""
     first, entry = prefixes.first[node], prefixes.entry[node]
     entry[:] = first + len(labels)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.bounded.cuts import HEAD, KEY, SOURCE, TAIL
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
@@ -20,19 +20,19 @@ _UNSEEN, _BARRED = -1, -2
 class Flows(NamedTuple):
     """The arcs that carry flow, each with its reverse, grouped by origin."""
 
-    first_arc: np.ndarray
-    target: np.ndarray
-    reverse: np.ndarray
-    capacity: np.ndarray
+    first_arc: Array
+    target: Array
+    reverse: Array
+    capacity: Array
 
 
 class _FlowScratch(NamedTuple):
-    residual: np.ndarray  # [arc]
-    via: np.ndarray  # [node]: the arc by which the search came, _UNSEEN, or _BARRED if it is not between the pair
-    queue: np.ndarray
+    residual: Array  # [arc]
+    via: Array  # [node]: the arc by which the search came, _UNSEEN, or _BARRED if it is not between the pair
+    queue: Array
 
 
-def violated_cuts(distance: np.ndarray, flow: np.ndarray, resources: Resources) -> Generator[None, None, np.ndarray]:
+def violated_cuts(distance: Array, flow: Array, resources: Resources) -> Generator[None, None, Array]:
     """Return the roles [cut, role, node], the most violated cut first."""
     nodes = len(flow)
     precedes = (distance == NEVER).T.copy()
@@ -43,7 +43,7 @@ def violated_cuts(distance: np.ndarray, flow: np.ndarray, resources: Resources) 
     )
     work = _FlowScratch(np.empty(len(origin)), *np.empty((2, nodes), np.int64))
 
-    found: dict[bytes, tuple[float, np.ndarray]] = {}
+    found: dict[bytes, tuple[float, Array]] = {}
     pairs = _pairs(precedes)
     for first in range(0, len(pairs), _PAIRS_PER_SLICE):
         part = pairs[first : first + _PAIRS_PER_SLICE]
@@ -56,7 +56,7 @@ def violated_cuts(distance: np.ndarray, flow: np.ndarray, resources: Resources) 
     return np.array([roles for _, roles in ranked], np.bool_).reshape(-1, 4, nodes)
 
 
-def _pairs(precedes: np.ndarray) -> np.ndarray:
+def _pairs(precedes: Array) -> Array:
     """Each node with the start, with the end, and with the few before it that have the most before them."""
     nodes = len(precedes)
     customers = np.arange(1, nodes - 1)
@@ -73,9 +73,7 @@ def _pairs(precedes: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _minimum_cuts(
-    flows: Flows, precedes: np.ndarray, pairs: np.ndarray, work: _FlowScratch, roles: np.ndarray, carried: np.ndarray
-) -> int:
+def _minimum_cuts(flows: Flows, precedes: Array, pairs: Array, work: _FlowScratch, roles: Array, carried: Array) -> int:
     """For each pair, send flow until it is enough or meets a cut. Return the steps taken."""
     nodes, steps = len(precedes), 0
     for number in range(len(pairs)):
@@ -99,7 +97,7 @@ def _minimum_cuts(
 
 
 @inlined
-def _search(flows: Flows, precedes: np.ndarray, work: _FlowScratch, root: int, goal: int) -> int:
+def _search(flows: Flows, precedes: Array, work: _FlowScratch, root: int, goal: int) -> int:
     """Go breadth first along arcs with room, and return the node reached, or -1.
 
     On the way to the start or the end, any node on that side of the root will do: beyond it lie its own cuts.
@@ -120,7 +118,7 @@ def _search(flows: Flows, precedes: np.ndarray, work: _FlowScratch, root: int, g
 
 
 @inlined
-def _augment(flows: Flows, residual: np.ndarray, root: int, reached: int, via: np.ndarray) -> float:
+def _augment(flows: Flows, residual: Array, root: int, reached: int, via: Array) -> float:
     amount, node = 1.0, reached
     while node != root:
         amount, node = min(amount, residual[via[node]]), flows.target[flows.reverse[via[node]]]
@@ -133,9 +131,7 @@ def _augment(flows: Flows, residual: np.ndarray, root: int, reached: int, via: n
 
 
 @kernel
-def _assign_roles(
-    precedes: np.ndarray, first: int, last: int, backward: bool, via: np.ndarray, roles: np.ndarray
-) -> None:
+def _assign_roles(precedes: Array, first: int, last: int, backward: bool, via: Array, roles: Array) -> None:
     nodes = len(via)
     for node in range(nodes):
         if via[node] != _BARRED:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import kernel
+from tsptw.jit.decorators import Array, kernel
 from tsptw.search.bounded.cuts import Cuts, deduct_crossings, deduct_rewards, packed
 
 _VALUE, _MEAN, _MOMENTUM, _SQUARE, _GAIN = range(5)
@@ -19,7 +19,7 @@ _MIN_GAIN, _MAX_GAIN = 0.25, 4.0
 
 
 class Multipliers(NamedTuple):
-    penalties: np.ndarray
+    penalties: Array
     cuts: Cuts
 
     @property
@@ -36,13 +36,13 @@ class Multipliers(NamedTuple):
         nodes, rewards = len(self.penalties), self.cuts.rewards
         return (nodes + len(rewards)) * 2.0**-48 * (horizon + np.abs(self.penalties).sum() + nodes * rewards.sum())
 
-    def prices(self, travel: np.ndarray, origins: np.ndarray, targets: np.ndarray, collected: np.ndarray) -> np.ndarray:
+    def prices(self, travel: Array, origins: Array, targets: Array, collected: Array) -> Array:
         """For each arc, its travel less the rewards of the cuts crossed and the penalty of the node `collected`."""
         prices = travel - self.penalties[collected]
         deduct_rewards(self.cuts, origins, targets, prices)
         return prices
 
-    def subgradient(self, path: np.ndarray) -> np.ndarray:
+    def subgradient(self, path: Array) -> Array:
         """How often the path misses each node, and then each cut; negative where it repeats one."""
         nodes = len(self.penalties)
         subgradient = 1.0 - np.bincount(path, minlength=nodes + len(self.cuts.rewards))
@@ -51,7 +51,7 @@ class Multipliers(NamedTuple):
 
 
 class SubgradientAscent:
-    def __init__(self, penalties: np.ndarray) -> None:
+    def __init__(self, penalties: Array) -> None:
         self._nodes = len(penalties)
         self._state = _initial_state(penalties)
         self._roles = np.zeros((0, 4, self._nodes), np.bool_)
@@ -66,10 +66,10 @@ class SubgradientAscent:
         means = self._state[_MEAN].copy()
         return Multipliers(means[: self._nodes], Cuts(self._packed, means[self._nodes :]))
 
-    def step(self, subgradient: np.ndarray, size: float) -> None:
+    def step(self, subgradient: Array, size: float) -> None:
         _step(self._state, subgradient, self._nodes, size)
 
-    def replace_cuts(self, roles: np.ndarray, min_reward: float, most: int) -> None:
+    def replace_cuts(self, roles: Array, min_reward: float, most: int) -> None:
         """Drop the cuts that earn next to nothing, and take in new ones in order while there is room."""
         rewarded = self._state[[_VALUE, _MEAN], self._nodes :].max(axis=0) > min_reward
         kept = self._roles[rewarded]
@@ -81,12 +81,12 @@ class SubgradientAscent:
         self._packed = packed(self._roles)
 
 
-def _initial_state(values: np.ndarray) -> np.ndarray:
+def _initial_state(values: Array) -> Array:
     return np.array([values, values, np.zeros_like(values), np.full_like(values, 0.5), np.ones_like(values)])
 
 
 @kernel
-def _step(state: np.ndarray, subgradient: np.ndarray, nodes: int, size: float) -> None:
+def _step(state: Array, subgradient: Array, nodes: int, size: float) -> None:
     for index in range(len(subgradient)):
         own = state[:, index]
         agreement = subgradient[index] * own[_MOMENTUM]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsptw.jit.decorators import kernel
+from tsptw.jit.decorators import Array, kernel
 from tsptw.search.branch_and_cut.lp_relaxation import INTEGRALITY_TOLERANCE, NO_LOWER_LIMIT, Constraint, LPRelaxation
 from tsptw.search.preprocess.passes import Graph
 from tsptw.search.resources import Resources
@@ -13,7 +13,7 @@ _NEAR = 40  # pairs for each vertex, after which the clusters are too large to m
 _STEPS_PER_SET = 2_000
 
 
-def subtour_constraint(lp: LPRelaxation, members: np.ndarray) -> Constraint:
+def subtour_constraint(lp: LPRelaxation, members: Array) -> Constraint:
     """The subtour elimination constraint of a set: a route takes fewer arcs inside it than it has vertices.
 
     The constraints of a set and of its complement are equivalent, so the smaller set is taken.
@@ -37,9 +37,7 @@ def subtour_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
 
 
 @kernel
-def _violated_sets(
-    between: np.ndarray, members: np.ndarray, left: np.ndarray, pull: np.ndarray, sets: np.ndarray
-) -> tuple[int, int]:
+def _violated_sets(between: Array, members: Array, left: Array, pull: Array, sets: Array) -> tuple[int, int]:
     """Contract the vertices pair by pair, and list each set that is crossed less than twice. Return count and steps.
 
     Pairs with a flow of 1 between them go first, and then the last two in the order of Stoer and Wagner (1997).
@@ -72,7 +70,7 @@ def _violated_sets(
     return count, steps
 
 
-def clusters(graph: Graph) -> np.ndarray:
+def clusters(graph: Graph) -> Array:
     """Return the clusters of single linkage, as flags [set, vertex]."""
     vertices = len(graph.release) - 1
     here, there = np.triu_indices(vertices, 1)
@@ -85,7 +83,7 @@ def clusters(graph: Graph) -> np.ndarray:
     return np.array(sets, np.bool_).reshape(-1, vertices)
 
 
-def edge_sets(lp: LPRelaxation) -> np.ndarray:
+def edge_sets(lp: LPRelaxation) -> Array:
     """Return the two ends of each edge with a fractional flow, as flags [set, vertex]."""
     pairs, flow = lp.edges()
     here, there = np.divmod(
@@ -94,7 +92,7 @@ def edge_sets(lp: LPRelaxation) -> np.ndarray:
     return (np.arange(lp.vertices) == here) | (np.arange(lp.vertices) == there)
 
 
-def infeasible_path_cut(lp: LPRelaxation, graph: Graph, route: np.ndarray) -> Constraint:
+def infeasible_path_cut(lp: LPRelaxation, graph: Graph, route: Array) -> Constraint:
     """Forbid the shortest path within a route that is late whenever it starts, or else the whole route.
 
     This is the tournament constraint of Ascheuer, Fischetti and Grötschel (2001): it counts every arc that goes forward

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 
 AT_LOWER, BASIC, AT_UPPER = 1, 0, -1
 FINISHED, PAUSED = range(2)
@@ -26,26 +26,26 @@ class LinearProgram(NamedTuple):
     Row r has variable r to itself, as its slack. All limits are finite, so any basis can be made dual feasible.
     """
 
-    first: np.ndarray  # [row]: where its variables begin in `entries`
-    entries: np.ndarray  # a variable that is listed twice counts twice
-    cost: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
+    first: Array  # [row]: where its variables begin in `entries`
+    entries: Array  # a variable that is listed twice counts twice
+    cost: Array
+    lower: Array
+    upper: Array
 
 
 class Basis(NamedTuple):
-    basic: np.ndarray  # [position]: the basic variable
-    inverse: np.ndarray  # [position, row]
-    weights: np.ndarray  # [position]: the squared length of its row of the inverse
-    side: np.ndarray  # [variable]: AT_LOWER, BASIC or AT_UPPER
-    value: np.ndarray  # [variable]
-    reduced: np.ndarray  # [variable]: for a slack, the negated dual of its row
+    basic: Array  # [position]: the basic variable
+    inverse: Array  # [position, row]
+    weights: Array  # [position]: the squared length of its row of the inverse
+    side: Array  # [variable]: AT_LOWER, BASIC or AT_UPPER
+    value: Array  # [variable]
+    reduced: Array  # [variable]: for a slack, the negated dual of its row
 
 
 class PivotScratch(NamedTuple):
-    pivot_row: np.ndarray  # [variable]
-    pivot_column: np.ndarray  # [position]
-    listed: np.ndarray
+    pivot_row: Array  # [variable]
+    pivot_column: Array  # [position]
+    listed: Array
 
 
 def scratch_for(problem: LinearProgram) -> PivotScratch:
@@ -92,7 +92,7 @@ def _choose_leaving(problem: LinearProgram, basis: Basis) -> tuple[int, float]:
 
 
 @inlined
-def _combine_rows(problem: LinearProgram, multipliers: np.ndarray, sign: float, sums: np.ndarray) -> int:
+def _combine_rows(problem: LinearProgram, multipliers: Array, sign: float, sums: Array) -> int:
     """Add up the rows, each times its multiplier."""
     sums[:] = 0
     steps = len(sums) // 2
@@ -149,7 +149,7 @@ def _change_basis(
 
 
 @inlined
-def _update_inverse(basis: Basis, column: np.ndarray, position: int, filled: np.ndarray) -> int:
+def _update_inverse(basis: Basis, column: Array, position: int, filled: Array) -> int:
     source, count, steps = basis.inverse[position], 0, 0
     for row in range(len(column)):
         if source[row] != 0:
@@ -172,7 +172,7 @@ def _update_inverse(basis: Basis, column: np.ndarray, position: int, filled: np.
 
 
 @kernel
-def extend_basis(problem: LinearProgram, basis: Basis, first_new: int, position_of: np.ndarray) -> None:
+def extend_basis(problem: LinearProgram, basis: Basis, first_new: int, position_of: Array) -> None:
     """Extend the basis to the new rows, whose slacks are basic in the last positions."""
     for row in range(first_new, len(basis.basic)):
         own, basis.value[row], basis.weights[row] = basis.inverse[row], 0.0, 0.0
@@ -190,7 +190,7 @@ def extend_basis(problem: LinearProgram, basis: Basis, first_new: int, position_
 
 
 @kernel
-def safe_bound(problem: LinearProgram, duals: np.ndarray, reduced: np.ndarray, rounding: np.ndarray) -> float:
+def safe_bound(problem: LinearProgram, duals: Array, reduced: Array, rounding: Array) -> float:
     """Return a bound that holds for any `duals` (Neumaier and Shcherbina 2004), and fill in safe reduced costs.
 
     The rows add up to 0, so the cost of a solution equals its reduced cost. Each variable is taken at its cheaper

@@ -1,8 +1,6 @@
 """Sets of nodes as rows of 64-bit words."""
 
-import numpy as np
-
-from tsptw.jit.decorators import inlined
+from tsptw.jit.decorators import Array, inlined
 
 
 def words_for(nodes: int) -> int:
@@ -10,22 +8,22 @@ def words_for(nodes: int) -> int:
 
 
 @inlined
-def contains(bits: np.ndarray, node: int) -> bool:
+def contains(bits: Array, node: int) -> bool:
     return (bits[node >> 6] >> (node & 63)) & 1 != 0
 
 
 @inlined
-def add(bits: np.ndarray, node: int) -> None:
+def add(bits: Array, node: int) -> None:
     bits[node >> 6] |= 1 << (node & 63)
 
 
 @inlined
-def toggle(bits: np.ndarray, node: int) -> None:
+def toggle(bits: Array, node: int) -> None:
     bits[node >> 6] ^= 1 << (node & 63)
 
 
 @inlined
-def is_subset(bits: np.ndarray, other: np.ndarray) -> bool:
+def is_subset(bits: Array, other: Array) -> bool:
     outside = 0
     for word in range(len(bits)):
         outside |= bits[word] & ~other[word]
@@ -33,7 +31,7 @@ def is_subset(bits: np.ndarray, other: np.ndarray) -> bool:
 
 
 @inlined
-def equal(bits: np.ndarray, other: np.ndarray) -> bool:
+def equal(bits: Array, other: Array) -> bool:
     """Compare with the first words of `other`, which may be a longer record."""
     different = 0
     for word in range(len(bits)):
@@ -42,6 +40,6 @@ def equal(bits: np.ndarray, other: np.ndarray) -> bool:
 
 
 @inlined
-def copy(source: np.ndarray, target: np.ndarray, words: int) -> None:
+def copy(source: Array, target: Array, words: int) -> None:
     for word in range(words):
         target[word] = source[word]

@@ -3,14 +3,12 @@
 Four children to a node halve the depth, and their keys lie side by side in memory.
 """
 
-import numpy as np
-
-from tsptw.jit.decorators import inlined
+from tsptw.jit.decorators import Array, inlined
 from tsptw.search.containers.intrinsics import prefetch
 
 
 @inlined
-def push(keys: np.ndarray, items: np.ndarray, size: int, key: int, item: int) -> None:
+def push(keys: Array, items: Array, size: int, key: int, item: int) -> None:
     """Add a pair to a heap that holds `size` pairs."""
     hole = size
     while hole > 0:
@@ -23,7 +21,7 @@ def push(keys: np.ndarray, items: np.ndarray, size: int, key: int, item: int) ->
 
 
 @inlined
-def pop(keys: np.ndarray, items: np.ndarray, size: int) -> tuple[int, int]:
+def pop(keys: Array, items: Array, size: int) -> tuple[int, int]:
     """Remove and return the least pair of a heap that holds `size` pairs."""
     key, item = keys[0], items[0]
     replace_least(keys, items, size - 1, keys[size - 1], items[size - 1])
@@ -31,7 +29,7 @@ def pop(keys: np.ndarray, items: np.ndarray, size: int) -> tuple[int, int]:
 
 
 @inlined
-def replace_least(keys: np.ndarray, items: np.ndarray, size: int, key: int, item: int) -> None:
+def replace_least(keys: Array, items: Array, size: int, key: int, item: int) -> None:
     hole = 0
     while 4 * hole + 1 < size:
         first = 4 * hole + 1

@@ -5,9 +5,7 @@ the state's number in the low bits and a piece of its hash in the rest. All the 
 neighbouring slots, so the children of a state share their cache misses.
 """
 
-import numpy as np
-
-from tsptw.jit.decorators import inlined
+from tsptw.jit.decorators import Array, inlined
 from tsptw.search.containers import bitset
 from tsptw.search.containers.intrinsics import prefetch
 
@@ -28,28 +26,28 @@ def link(parent: int, node: int) -> int:
 
 
 @inlined
-def node_of(state: np.ndarray) -> int:
+def node_of(state: Array) -> int:
     return state[LINK] & (_CLOSED - 1)
 
 
 @inlined
-def parent_of(state: np.ndarray) -> int:
+def parent_of(state: Array) -> int:
     return state[LINK] >> _NODE_BITS
 
 
 @inlined
-def close(state: np.ndarray) -> None:
+def close(state: Array) -> None:
     """Mark a state as extended or dominated, so that it is not extended again."""
     state[LINK] |= _CLOSED
 
 
 @inlined
-def is_open(state: np.ndarray) -> bool:
+def is_open(state: Array) -> bool:
     return state[LINK] & _CLOSED == 0
 
 
 @inlined
-def load_visited(state: np.ndarray, visited: np.ndarray) -> int:
+def load_visited(state: Array, visited: Array) -> int:
     """Fill in the set that a state has visited, and return its node."""
     node = node_of(state)
     bitset.copy(state[SET:], visited, len(visited))
@@ -58,7 +56,7 @@ def load_visited(state: np.ndarray, visited: np.ndarray) -> int:
 
 
 @inlined
-def hash_of(bits: np.ndarray) -> int:
+def hash_of(bits: Array) -> int:
     mixed = 0
     for word in range(len(bits)):
         mixed = (mixed ^ bits[word]) * _GOLDEN
@@ -68,7 +66,7 @@ def hash_of(bits: np.ndarray) -> int:
 
 
 @inlined
-def find(slots: np.ndarray, states: np.ndarray, bits: np.ndarray, hashed: int, node: int) -> tuple[int, int]:
+def find(slots: Array, states: Array, bits: Array, hashed: int, node: int) -> tuple[int, int]:
     """Return the key's slot and its state, or the slot that it would take and -1.
 
     `len(slots)` is a power of two, and at least twice the number of states.
@@ -86,13 +84,13 @@ def find(slots: np.ndarray, states: np.ndarray, bits: np.ndarray, hashed: int, n
 
 
 @inlined
-def prefetch_slots(slots: np.ndarray, hashed: int, node: int, probes: int) -> None:
+def prefetch_slots(slots: Array, hashed: int, node: int, probes: int) -> None:
     for probe in range(probes):
         prefetch(slots, (hashed + node + probe * _stride(hashed)) & (len(slots) - 1))
 
 
 @inlined
-def prefetch_state(slots: np.ndarray, states: np.ndarray, hashed: int, node: int) -> None:
+def prefetch_state(slots: Array, states: Array, hashed: int, node: int) -> None:
     """Start to load the state that `find` will most likely compare with."""
     mask = len(slots) - 1
     first, second = slots[(hashed + node) & mask], slots[(hashed + node + _stride(hashed)) & mask]
@@ -102,12 +100,12 @@ def prefetch_state(slots: np.ndarray, states: np.ndarray, hashed: int, node: int
 
 
 @inlined
-def assign(slots: np.ndarray, slot: int, hashed: int, number: int) -> None:
+def assign(slots: Array, slot: int, hashed: int, number: int) -> None:
     slots[slot] = _tag(hashed, len(slots) - 1) | (number + 1)
 
 
 @inlined
-def insert(slots: np.ndarray, states: np.ndarray, words: int, number: int) -> int:
+def insert(slots: Array, states: Array, words: int, number: int) -> int:
     """Point a stored state's key at it, and return the state that had the key, or -1."""
     bits = states[number, SET : SET + words]
     hashed = hash_of(bits)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.containers import bitset, table
 from tsptw.search.local.moves import MAKESPAN, DescentState, descend
 from tsptw.search.resources import STEPS_PER_WORK
@@ -25,51 +25,51 @@ _WARP_PRICE = 10.0
 class Networks(NamedTuple):
     """Preprocessed instances, stacked along a first axis and padded to one size."""
 
-    travel: np.ndarray
-    distance: np.ndarray
-    windows: np.ndarray  # (B, 2, N): releases and deadlines
-    customers: np.ndarray  # the user's number for each node
-    real_travel: np.ndarray  # in float64 and with every arc, for the descent
-    real_windows: np.ndarray
+    travel: Array
+    distance: Array
+    windows: Array  # (B, 2, N): releases and deadlines
+    customers: Array  # the user's number for each node
+    real_travel: Array  # in float64 and with every arc, for the descent
+    real_windows: Array
 
 
 class PartialTours(NamedTuple):
     """Each has a row in every array. The last three are indexed by the customer who is served next."""
 
-    instance: np.ndarray
-    clock: np.ndarray  # the start of service at the current node, or NEVER once the tour has gone wrong
-    route: np.ndarray  # the current node, the remaining ones in the order of a known completion, and the end
-    size: np.ndarray  # how many nodes that is
-    moves: np.ndarray
-    next_clock: np.ndarray
-    next_route: np.ndarray
+    instance: Array
+    clock: Array  # the start of service at the current node, or NEVER once the tour has gone wrong
+    route: Array  # the current node, the remaining ones in the order of a known completion, and the end
+    size: Array  # how many nodes that is
+    moves: Array
+    next_clock: Array
+    next_route: Array
 
 
 class Scratch(NamedTuple):
-    refuted: np.ndarray  # a hash table of rows: the remaining nodes, the instance and node, and the bound
-    remaining: np.ndarray
-    vectors: np.ndarray  # four rows for `_Question`, and four for the stack of the depth-first search
-    segments: np.ndarray
-    is_active: np.ndarray
-    steps: np.ndarray  # one number: the work so far, in steps
+    refuted: Array  # a hash table of rows: the remaining nodes, the instance and node, and the bound
+    remaining: Array
+    vectors: Array  # four rows for `_Question`, and four for the stack of the depth-first search
+    segments: Array
+    is_active: Array
+    steps: Array  # one number: the work so far, in steps
 
 
 class _Question(NamedTuple):
     """One instance, and the state of a search on it."""
 
     instance: int
-    travel: np.ndarray
-    distance: np.ndarray
-    release: np.ndarray
-    deadline: np.ndarray
-    route: np.ndarray  # the stop in question, and the others in the order in which they are tried
-    by_due: np.ndarray  # the remaining nodes, by their deadline plus `least_out`
-    least_out: np.ndarray  # [node]; each arc takes at least `least_out` of its origin plus `least_in` of its target
-    least_in: np.ndarray
+    travel: Array
+    distance: Array
+    release: Array
+    deadline: Array
+    route: Array  # the stop in question, and the others in the order in which they are tried
+    by_due: Array  # the remaining nodes, by their deadline plus `least_out`
+    least_out: Array  # [node]; each arc takes at least `least_out` of its origin plus `least_in` of its target
+    least_in: Array
 
 
 @kernel
-def decide(networks: Networks, tours: PartialTours, wanted: np.ndarray, work_limit: int, scratch: Scratch) -> None:
+def decide(networks: Networks, tours: PartialTours, wanted: Array, work_limit: int, scratch: Scratch) -> None:
     """Fill in the moves of each tour: all of them, or only the one that is `wanted`."""
     for row in range(len(wanted)):
         instance, size, known = tours.instance[row], tours.size[row], tours.route[row]
@@ -106,7 +106,7 @@ def decide(networks: Networks, tours: PartialTours, wanted: np.ndarray, work_lim
 
 
 @inlined
-def _strands_a_node(question: _Question, stop: int, clock: int, remaining: np.ndarray) -> bool:
+def _strands_a_node(question: _Question, stop: int, clock: int, remaining: Array) -> bool:
     if clock > question.deadline[stop]:
         return True
     for node in remaining:  # noqa: SIM110 (Numba compiles no generator)

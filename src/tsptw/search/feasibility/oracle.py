@@ -90,6 +90,5 @@ def _partial_tours(instances: np.ndarray, clock: np.ndarray, route: np.ndarray, 
 
 def _require_memory(size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(
-            f"This needs {size >> 30} GB, and the limit is {MAX_BYTES >> 30}. Use fewer instances or samples."
-        )
+        cause = f"This needs {size >> 30} GB, and the limit is {MAX_BYTES >> 30}."
+        raise InputError(f"{cause} Use fewer instances or samples.")

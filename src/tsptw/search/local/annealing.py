@@ -1,8 +1,6 @@
 """Simulated annealing (Kirkpatrick et al. 1983) among feasible routes, by 3-opt moves and ruin and recreate."""
 
-import numpy as np
-
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.containers.intrinsics import trailing_zeros
 from tsptw.search.local.ruin_and_recreate import ruin_and_recreate
 from tsptw.search.local.tour import (
@@ -25,7 +23,7 @@ _EXCHANGES_PER_RUIN = 60
 
 @kernel
 def anneal(
-    tour: TourState, first: int, last: int, rounds: int, temperature: float, cooling: float, best: np.ndarray
+    tour: TourState, first: int, last: int, rounds: int, temperature: float, cooling: float, best: Array
 ) -> float:
     """Try moves that start between two positions. `best` keeps the best route, followed by its cost.
 

@@ -6,9 +6,7 @@ descent can start from a late route and can pass through such routes.
 
 from typing import NamedTuple
 
-import numpy as np
-
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 
 MAKESPAN, DURATION, TRAVEL_TIME = range(3)  # the order of OBJECTIVES
 LONGEST_BLOCK = 3
@@ -24,15 +22,15 @@ DURATION_OF, EARLIEST_OF, LATEST_OF, WARP_OF, TRAVEL_OF = range(2, 7)
 class DescentState(NamedTuple):
     """A route under local search, in float64."""
 
-    travel: np.ndarray
-    release: np.ndarray
-    deadline: np.ndarray
+    travel: Array
+    release: Array
+    deadline: Array
     objective: int
-    route: np.ndarray
-    prefixes: np.ndarray  # [position]: the segment from the start up to it
-    suffixes: np.ndarray  # [position]: the segment from it to the end
-    is_active: np.ndarray  # [node]: whether something near it has changed since it was last tried
-    steps: np.ndarray  # one number: the work so far
+    route: Array
+    prefixes: Array  # [position]: the segment from the start up to it
+    suffixes: Array  # [position]: the segment from it to the end
+    is_active: Array  # [node]: whether something near it has changed since it was last tried
+    steps: Array  # one number: the work so far
 
 
 @kernel
@@ -214,11 +212,11 @@ def _suffix(walk: DescentState, position: int) -> Segment:
 
 
 @inlined
-def _store(row: np.ndarray, segment: Segment) -> None:
+def _store(row: Array, segment: Segment) -> None:
     row[0], row[1], row[2], row[3], row[4] = segment[2:]
 
 
 @inlined
-def _reverse(nodes: np.ndarray) -> None:
+def _reverse(nodes: Array) -> None:
     for left in range(len(nodes) // 2):
         nodes[left], nodes[-1 - left] = nodes[-1 - left], nodes[left]

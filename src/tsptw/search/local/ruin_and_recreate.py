@@ -1,8 +1,6 @@
 """Ruin and recreate by string removal (Christiaens and Vanden Berghe 2020), and a crossover that also reinserts."""
 
-import numpy as np
-
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.local.tour import (
     EARLIEST,
     LATEST,
@@ -58,7 +56,7 @@ def ruin_and_recreate(tour: TourState, position: int, tolerated: int) -> None:
 
 
 @kernel
-def crossover(tour: TourState, other: np.ndarray, first: int, last: int) -> bool:
+def crossover(tour: TourState, other: Array, first: int, last: int) -> bool:
     """Take over the other route's stretch from `first` up to `last`. Return whether that gave a feasible route."""
     nodes, position_of, end = tour.current[NODE], tour.position_of, len(other) - 1
     # It goes in where our route has the nodes on either side of it, if that is near.

@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.local.moves import DURATION, TRAVEL_TIME
 from tsptw.search.time_dependent import SpeedTables, arrival, latest_departure
 
@@ -15,21 +13,21 @@ _TRAVEL_SHARE = 5  # a makespan or duration counts with 2**-5 of the travel, as 
 
 
 class TourState(NamedTuple):
-    travel: np.ndarray  # an arc that no route takes is just longer than the horizon
-    release: np.ndarray
-    deadline: np.ndarray
-    near: np.ndarray  # [node]: the nearest that can follow it, repeated if they are few
+    travel: Array  # an arc that no route takes is just longer than the horizon
+    release: Array
+    deadline: Array
+    near: Array  # [node]: the nearest that can follow it, repeated if they are few
     objective: int
-    current: np.ndarray
-    candidate: np.ndarray  # the same rows, for a move that is being tried
-    position_of: np.ndarray  # [node]: its position in the current route, or -1 while it is removed
-    removed: np.ndarray  # the nodes that are taken out
-    state: np.ndarray
+    current: Array
+    candidate: Array  # the same rows, for a move that is being tried
+    position_of: Array  # [node]: its position in the current route, or -1 while it is removed
+    removed: Array  # the nodes that are taken out
+    state: Array
     speeds: SpeedTables | None
 
 
 @inlined
-def random_below(random: np.ndarray, limit: int) -> int:
+def random_below(random: Array, limit: int) -> int:
     random[-1] = random[-1] * 6364136223846793005 + 1442695040888963407  # Knuth's 64-bit congruential generator
     return (random[-1] >> 33 & 0x7FFFFFFF) * limit >> 31
 
@@ -40,7 +38,7 @@ def reached(tour: TourState, origin: int, target: int, departure: int) -> int:
 
 
 @kernel
-def load(tour: TourState, route: np.ndarray) -> None:
+def load(tour: TourState, route: Array) -> None:
     end, travelled = len(route) - 1, 0
     for position in range(end + 1):
         tour.current[NODE, position] = tour.candidate[NODE, position] = route[position]
@@ -73,7 +71,7 @@ def accept_candidate(tour: TourState, before: int, after: int, detour: int, tole
 
 
 @inlined
-def update_times(tour: TourState, current: np.ndarray, size: int, first: int, last: int) -> None:
+def update_times(tour: TourState, current: Array, size: int, first: int, last: int) -> None:
     """Bring the times up to date after a change from `first` up to `last`, as far as it reaches."""
     nodes, earliest, latest = current[NODE], current[EARLIEST], current[LATEST]
     ahead = back = 0

@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.containers import bitset
 from tsptw.search.containers.intrinsics import trailing_zeros
 from tsptw.search.ticks import NEVER
@@ -14,23 +12,21 @@ from tsptw.search.time_dependent import SpeedTables, arrival, latest_departure
 class Network(NamedTuple):
     """Node 0 is the start and the last node is the end. A route lists every node, those two included."""
 
-    travel: np.ndarray  # [v, w]: the arc's time, or NEVER if no feasible route takes it
-    distance: np.ndarray  # [v, w]: the least time from v to w, or NEVER if w must come first
-    release: np.ndarray
-    deadline: np.ndarray
-    arcs_into: np.ndarray  # [w]: the set of nodes with an arc to w
-    successors: np.ndarray  # [v]: the set of nodes that must come after v
+    travel: Array  # [v, w]: the arc's time, or NEVER if no feasible route takes it
+    distance: Array  # [v, w]: the least time from v to w, or NEVER if w must come first
+    release: Array
+    deadline: Array
+    arcs_into: Array  # [w]: the set of nodes with an arc to w
+    successors: Array  # [v]: the set of nodes that must come after v
     # The paper's unreachable function: the nodes that may come before v, but only if v is visited no
     # earlier than their time; latest first, and closed by a time of -1.
-    unreachable: np.ndarray
-    unreachable_times: np.ndarray
+    unreachable: Array
+    unreachable_times: Array
     speeds: SpeedTables | None
 
 
 @inlined
-def extensions(
-    network: Network, visited: np.ndarray, first: int, latest: int, nodes: np.ndarray, departures: np.ndarray
-) -> int:
+def extensions(network: Network, visited: Array, first: int, latest: int, nodes: Array, departures: Array) -> int:
     """List the nodes that can be put before a suffix, with their latest departures, and return how many.
 
     The suffix starts at `first`, no later than `latest`, and holds the nodes in `visited`.
@@ -50,7 +46,7 @@ def extensions(
 
 
 @inlined
-def _leaves_a_node_out(network: Network, visited: np.ndarray, node: int, departure: int) -> bool:
+def _leaves_a_node_out(network: Network, visited: Array, node: int, departure: int) -> bool:
     """Every node outside the suffix has to come before `node`, so one that cannot ends the route."""
     if not bitset.is_subset(network.successors[node], visited):
         return True
@@ -62,7 +58,7 @@ def _leaves_a_node_out(network: Network, visited: np.ndarray, node: int, departu
     return False
 
 
-def cheapest_arcs_out(travel: np.ndarray, closing: int) -> np.ndarray:
+def cheapest_arcs_out(travel: Array, closing: int) -> Array:
     """What it costs at least to leave each node. The end is never left."""
     cheapest = travel.min(axis=1).clip(max=closing)
     cheapest[-1] = 0
@@ -71,7 +67,7 @@ def cheapest_arcs_out(travel: np.ndarray, closing: int) -> np.ndarray:
 
 @kernel
 def evaluate_route(
-    travel: np.ndarray, release: np.ndarray, deadline: np.ndarray, speeds: SpeedTables | None, route: np.ndarray
+    travel: Array, release: Array, deadline: Array, speeds: SpeedTables | None, route: Array
 ) -> tuple[int, int, int]:
     """Return a route's makespan, duration and travel time, or three times NEVER if it is late.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from tsptw.jit.decorators import kernel
+from tsptw.jit.decorators import Array, kernel
 from tsptw.search.containers import bitset
 from tsptw.search.preprocess import rules
 from tsptw.search.preprocess.network import Network
@@ -29,10 +29,10 @@ Value = TypeVar("Value")
 class Graph(NamedTuple):
     """The arrays of a `Network` before preprocessing."""
 
-    travel: np.ndarray
-    distance: np.ndarray
-    release: np.ndarray
-    deadline: np.ndarray
+    travel: Array
+    distance: Array
+    release: Array
+    deadline: Array
     speeds: SpeedTables | None
 
     def within(self, opening: int, closing: int) -> "Graph":
@@ -52,7 +52,7 @@ class Graph(NamedTuple):
         )
 
 
-def mirrored_route(route: np.ndarray) -> np.ndarray:
+def mirrored_route(route: Array) -> Array:
     return len(route) - 1 - route[::-1]
 
 
@@ -68,7 +68,7 @@ def graph_of(ticks: Ticks, resources: Resources) -> Generator[None, None, Graph]
     return Graph(travel, distance, release, deadline, ticks.speeds)
 
 
-def path_rows(nodes: int, kind: type[np.integer]) -> np.ndarray:
+def path_rows(nodes: int, kind: type[np.integer]) -> Array:
     """Scratch for the shortest paths."""
     lanes = rules.VECTOR_BYTES // np.dtype(kind).itemsize
     return np.zeros((nodes + 1, -(-nodes // lanes) * lanes), kind)
@@ -93,14 +93,12 @@ def preprocess(graph: Graph, resources: Resources, stepwise: bool = False) -> Ge
     return network_in(matrices, vectors, sets, graph.speeds)
 
 
-def network_in(matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, speeds: SpeedTables | None) -> Network:
+def network_in(matrices: Array, vectors: Array, sets: Array, speeds: SpeedTables | None) -> Network:
     return Network(matrices[0], matrices[1], vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4], speeds)
 
 
 @kernel
-def apply_rules(
-    matrices: np.ndarray, vectors: np.ndarray, sets: np.ndarray, progress_of_rules: np.ndarray, stepwise: bool
-) -> int:
+def apply_rules(matrices: Array, vectors: Array, sets: Array, progress_of_rules: Array, stepwise: bool) -> int:
     """Apply the rules for a slice, and return the stage that is next.
 
     It takes plain blocks, since Numba needs longer to look at a named tuple than some rules need to run.

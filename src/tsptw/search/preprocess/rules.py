@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from tsptw.jit.decorators import inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.containers import bitset, heap
 from tsptw.search.preprocess.network import Network
 from tsptw.search.ticks import NEVER
@@ -16,23 +14,17 @@ VECTOR_BYTES = 128  # what a compiled loop takes at each turn
 class Precedences(NamedTuple):
     """What is known of the order of the nodes. "v precedes w" is stored as `distance[w, v] == NEVER`."""
 
-    distance: np.ndarray
-    distance_to: np.ndarray  # the transpose, so that every inner loop runs along a row
-    release: np.ndarray
-    deadline: np.ndarray
-    first_open: np.ndarray  # [v]: all nodes numbered below this precede v
-    last_open: np.ndarray  # [v]: all nodes numbered from this on follow v
+    distance: Array
+    distance_to: Array  # the transpose, so that every inner loop runs along a row
+    release: Array
+    deadline: Array
+    first_open: Array  # [v]: all nodes numbered below this precede v
+    last_open: Array  # [v]: all nodes numbered from this on follow v
 
 
 @kernel
 def shorten_paths(
-    travel: np.ndarray,
-    release: np.ndarray,
-    deadline: np.ndarray,
-    first: int,
-    last: int,
-    rows: np.ndarray,
-    distance: np.ndarray,
+    travel: Array, release: Array, deadline: Array, first: int, last: int, rows: Array, distance: Array
 ) -> None:
     """Floyd-Warshall through the nodes first..last, over the paths that the windows allow.
 

@@ -99,10 +99,8 @@ def _curate(
     counts["undecided"] = 0 if options.keep_undecided else int(index["undecided"][usable].sum())
     if counts["undecided"]:
         usable = usable[~index["undecided"][usable]]
-        note(
-            f"Dropped {counts['undecided']:,} hard instances without a known tour, as they may be infeasible. "
-            f"`{call('solve_all')}` looks for tours, and {option('keep_undecided', True)} keeps them."
-        )
+        cause = f"Dropped {counts['undecided']:,} hard instances without a known tour, as they may be infeasible."
+        note(f"{cause} `{call('solve_all')}` looks for tours, and {option('keep_undecided', True)} keeps them.")
     if not len(usable):
         raise InputError("Every instance is infeasible or may be, so there is nothing to curate.")
     rows, classes = choose(index, usable, options, budget, by_solvers)

@@ -47,10 +47,8 @@ def common_label(datasets: list[Dataset], budget: int | None) -> tuple[int, int]
     if not budgets:
         raise InputError("The sources hold no instances.")
     if len(versions) > 1:
-        raise InputError(
-            f"The labels come from search versions {sorted(versions)}, whose efforts cannot be compared. "
-            f"Run {call('label')} on the sources again."
-        )
+        cause = f"The labels come from search versions {sorted(versions)}, whose efforts cannot be compared."
+        raise InputError(f"{cause} Run {call('label')} on the sources again.")
     budget = budget or max(budgets)
     if cut_off and (least := min(cut_off)) < budget:
         raise InputError(

@@ -35,9 +35,8 @@ class CurationOptions:
         if self.hard_fraction is not None:
             self.hard_fraction = require_number("hard_fraction", self.hard_fraction, 0, 1)
             if self.levels:
-                raise InputError(
-                    f"A curriculum sets its own share of hard instances; leave out {option('hard_fraction')}."
-                )
+                message = f"A curriculum sets its own share of hard instances; leave out {option('hard_fraction')}."
+                raise InputError(message)
         shares = self.split if isinstance(self.split, Iterable) and not isinstance(self.split, str) else [self.split]
         self.split = [require_number("Each share in split", share, 0, 1) for share in shares]
         if len(self.split) != len(SPLITS) or not math.isclose(sum(self.split), 1, abs_tol=1e-6):
@@ -114,8 +113,6 @@ def quotas(available: Sequence[int], names: Sequence[str], shares: Sequence[floa
     ]
     if short:
         remedy = f"Lower {option('count')} to {most:,}, or add" if most else "Add"
-        raise InputError(
-            f"There are too few instances, without the duplicates and the infeasible ones ({'; '.join(short)}). "
-            f"{remedy} instances; `{call('mine')}` finds hard ones."
-        )
+        cause = f"There are too few instances, without the duplicates and the infeasible ones ({'; '.join(short)})."
+        raise InputError(f"{cause} {remedy} instances; `{call('mine')}` finds hard ones.")
     return wanted

@@ -159,14 +159,11 @@ def _require_fit(data: Dataset, form: str, metric: str, max_nodes: int) -> None:
         metrics.update(table["metric"].to_pylist())
         sizes.update(table["n"].to_pylist())
     if others := metrics - {metric}:
-        raise InputError(
-            f"{form} measures between the coordinates by the metric {metric}, but {data.path} has "
-            f"{min(others)}. Generate or import the dataset with {option('metric', metric)}."
-        )
+        cause = f"{form} measures between the coordinates by the metric {metric}, but {data.path} has {min(others)}."
+        raise InputError(f"{cause} Generate or import the dataset with {option('metric', metric)}.")
     if len(sizes) > 1:
-        raise InputError(
-            f"A {form} file has one size, and {data.path} has n = {sorted(sizes)}. Choose with {option('n')}."
-        )
+        cause = f"A {form} file has one size, and {data.path} has n = {sorted(sizes)}."
+        raise InputError(f"{cause} Choose with {option('n')}.")
     if len(data) * (max(sizes) + 1) > max_nodes:
         raise InputError(f"A {form} file is built in memory, up to {max_nodes:,} nodes in all; {data.path} has more.")
 

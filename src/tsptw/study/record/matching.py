@@ -32,10 +32,8 @@ def matched(data: Dataset, path: Path, ids_file: Path | None) -> tuple[list[str]
     for ids in fitting:
         if _has_these_costs(data, ids, found):
             return ids, found
-    raise InputError(
-        f"{path} is for another set, or another order: its costs are not those of its tours on {data.path}. "
-        "Nothing was stored."
-    )
+    cause = f"{path} is for another set, or another order: its costs are not those of its tours on {data.path}."
+    raise InputError(f"{cause} Nothing was stored.")
 
 
 def _column(data: Dataset, name: str) -> list:
@@ -91,9 +89,8 @@ def _by_name(data: Dataset, path: Path) -> tuple[list[str], TourFile]:
         if len(candidates) != 1 or candidates[0] in found:
             with errors_naming(file):
                 single.parse(text, max(sizes))  # if it is no tour at all, that is the cause to name
-            raise InputError(
-                f"By its name, {file} is not the one tour of one instance of {data.path}. Nothing was stored."
-            )
+            cause = f"By its name, {file} is not the one tour of one instance of {data.path}."
+            raise InputError(f"{cause} Nothing was stored.")
         with errors_naming(file):
             found[candidates[0]] = single.parse(text, sizes[candidates[0]]).customers
     if not found:

@@ -79,9 +79,8 @@ def record(
             file.add(runs)
             faults += [run["error"] for run in runs if run["status"] == "invalid" and run["tour"] is None]
         if left:
-            raise InputError(
-                f"{len(left):,} of the ids, such as {next(iter(left))!r}, are not in {data!r}. Nothing was stored."
-            )
+            cause = f"{len(left):,} of the ids, such as {next(iter(left))!r}, are not in {data!r}."
+            raise InputError(f"{cause} Nothing was stored.")
         file.save()
     warning = (
         f"None of these is a tour. {faults[0]}"
@@ -98,9 +97,8 @@ def _run(instance: Instance, objective: str, tour: Any, proved: bool, seconds: f
     if samples is not None and samples.ndim == 2:
         is_too_long = np.count_nonzero(samples, axis=1).min() > instance.n + 2
         if samples.shape[1] < instance.n or is_too_long:
-            raise InputError(
-                f"Samples of shape {samples.shape} are no tours of {instance.n} customers. Nothing was stored."
-            )
+            cause = f"Samples of shape {samples.shape} are no tours of {instance.n} customers."
+            raise InputError(f"{cause} Nothing was stored.")
     answer = Answer(tour if samples is None else samples, proved)
     return run_of(instance, objective, checked(instance, objective, answer, seconds))
 

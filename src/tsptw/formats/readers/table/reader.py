@@ -51,9 +51,8 @@ class _Reader:
         try:
             self.service = None if options.service is None else self.times.duration(0, str(options.service))
         except InputError:
-            raise InputError(
-                f"The service time must be a length of time, such as 3min, not {options.service!r}."
-            ) from None
+            message = f"The service time must be a length of time, such as 3min, not {options.service!r}."
+            raise InputError(message) from None
 
     def instances(self) -> Iterator[Instance]:
         names, faults = [self.columns.headings[index] for index in self.columns.by], {}
@@ -210,9 +209,8 @@ class _Reader:
         if is_ai4tsp and points is not None and (points % 1 == 0).all():
             metric = "round"
             if not options.metric:
-                options.notify(
-                    f"These are the headings of the AI4TSP competition: took its metric, round. See {option('metric')}."
-                )
+                cause = "These are the headings of the AI4TSP competition: took its metric, round."
+                options.notify(f"{cause} See {option('metric')}.")
         comments = [*dropped, *self.table.comments, *(columns.headings[index] for index in columns.overruled)]
         settings = [(name, field) for name, field in self.table.settings if name not in marks]
         defaults = FormatDefaults(metric, comments=comments, depot_is_first=True, may_repeat_depot=bool(self.depot))

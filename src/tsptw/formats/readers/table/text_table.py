@@ -78,10 +78,8 @@ def _find_header(tokens: TokenizedText, options: ReadOptions) -> TextRow:
             raise LineError(row.line, cause) if is_classical else UnknownHeadingsError(cause)
     if len(first.cells) == len(_CLASSICAL_COLUMNS) and any(map(is_number, first.cells)):
         return TextRow(first.line - 1, _CLASSICAL_COLUMNS)
-    raise NoInstanceError(
-        "this is no instance that tsptw reads. It has neither a matrix with windows, nor columns for x, y, release "
-        "and deadline."
-    )
+    fault = "this is no instance that tsptw reads."
+    raise NoInstanceError(f"{fault} It has neither a matrix with windows, nor columns for x, y, release and deadline.")
 
 
 def _is_header(headings: Sequence[str]) -> bool:

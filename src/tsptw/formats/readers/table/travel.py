@@ -114,9 +114,8 @@ class Travel:
         if self.columns.in_degrees:
             raise LineError(self.columns.header.line, f"the table has {first!r} and {second!r}. {not_a_plane()}")
         if self.times.in_minutes and unit_of(first) in _KILOMETRES:
-            raise InputError(
-                f"{first!r} is a length, and gives no times. Give a speed, as with {option('speed', '20km/h')}."
-            )
+            cause = f"{first!r} is a length, and gives no times."
+            raise InputError(f"{cause} Give a speed, as with {option('speed', '20km/h')}.")
         if self.times.in_minutes and not self.options.unit:
             self.options.notify(
                 Guess(f"Distances were taken as minutes of travel. Change that with {option('speed')}.")
