@@ -46,8 +46,12 @@ def run(form: str, folder: Path, workers: int) -> None:
     if form == "rl-fit":
         scores = scores.filter(judged="one-step")
     rows = (
-        [*key, *(with_interval(own[name].to_numpy()) for name in ("feasible", "gap"))]
-        + [f"{own['milliseconds'].mean():.1f}", f"{own['training'].mean():.0f}"]
+        [
+            *key,
+            *(with_interval(own[name].to_numpy()) for name in ("feasible", "gap")),
+            f"{own['milliseconds'].mean():.1f}",
+            f"{own['training'].mean():.0f}",
+        ]
         for key, own in scores.group_by("source", "trained", "judged", maintain_order=True)
     )
     headings = [

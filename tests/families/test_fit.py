@@ -132,7 +132,7 @@ def test_the_commands_go_from_routes_to_a_page():
 def test_given_only_routes_it_ranks_the_families_and_a_copy_is_at_no_distance():
     routes = list(tsptw.generate("slots", 8, count=12, seed=1))
     assert tsptw.likeness(routes, budget=500).table["name"][1] == "slots"
-    table = tsptw.likeness(routes, routes[::-1], budget=500).table
+    table = tsptw.likeness(routes, routes[::-1], budget=50_000).table
     assert table["nearest"][1] == 0 < table["nearest_min"][0] and table["effort_ratio"][1] == 1
     with pytest.raises(InputError, match="can be paired"):
         tsptw.likeness(routes, tsptw.generate("cappart", 20, count=9))

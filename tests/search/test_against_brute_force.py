@@ -106,7 +106,7 @@ def test_the_relaxation_keeps_the_optimum(monkeypatch, unit, objective):
             removed.append((pruned[0].travel != graph.travel).sum())
         return pruned
 
-    monkeypatch.setattr(stages, "STAGE_SETTINGS", TINY_STAGES)
+    monkeypatch.setattr(stages, "SETTINGS", TINY_STAGES)
     monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
     monkeypatch.setattr(bounds.BoundPruning, "prune", watched_prune)
     for seed in range(120):
@@ -120,7 +120,7 @@ def test_the_relaxation_keeps_the_optimum(monkeypatch, unit, objective):
     [("makespan", "backward"), ("duration", "backward"), *((name, "bounded") for name in brute_force.OBJECTIVES)],
 )
 def test_a_stopped_search_claims_no_more_than_it_knows(monkeypatch, unit, objective, method):
-    monkeypatch.setattr(stages, "STAGE_SETTINGS", TINY_STAGES)
+    monkeypatch.setattr(stages, "SETTINGS", TINY_STAGES)
     unproved = 0
     for seed in range(100):
         instance, optimum = case(seed, unit, (1, 7) if (objective, method) == ("duration", "backward") else (6, 9))
@@ -148,7 +148,7 @@ def test_sizes_around_whole_words(n):
 
 @pytest.mark.parametrize("unit", brute_force.UNITS)
 def test_the_sweeps_and_the_bounded_search_take_turns(monkeypatch, unit):
-    monkeypatch.setattr(stages, "STAGE_SETTINGS", TINY_STAGES)
+    monkeypatch.setattr(stages, "SETTINGS", TINY_STAGES)
     monkeypatch.setattr(solver, "_SWEEP_HEAD_START", 150)
     for seed in range(80):
         assert_solved(*case(seed, unit, (6, 9)), "duration")
@@ -172,7 +172,7 @@ def test_cuts_keep_the_optimum_in_both_directions(monkeypatch, unit, objective):
             return False
         return offer(self, route)
 
-    monkeypatch.setattr(stages, "STAGE_SETTINGS", TINY_STAGES._replace(exact_share=1))
+    monkeypatch.setattr(stages, "SETTINGS", TINY_STAGES._replace(exact_share=1))
     monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
     monkeypatch.setattr(stages._Stages, "_beam", watched_beam)
     monkeypatch.setattr(Incumbent, "offer", offer_unless_from_the_relaxation)

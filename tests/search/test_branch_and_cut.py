@@ -76,7 +76,7 @@ def test_the_tree_among_the_stages(monkeypatch, unit, objective):
         removed.append(((smaller := pruned(self, graph)).travel != graph.travel).sum())
         return smaller
 
-    monkeypatch.setattr(stages, "STAGE_SETTINGS", TINY_STAGES._replace(tree_customers=range(401), few_windows=1))
+    monkeypatch.setattr(stages, "SETTINGS", TINY_STAGES._replace(tree_customers=range(401), few_windows=1))
     monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
     monkeypatch.setattr(tree, "_ROUNDS_AT_ROOT", 2)
     monkeypatch.setattr(tree.BranchAndCut, "pruned", watched)

@@ -95,7 +95,7 @@ def test_solving_starts_from_a_better_run():
 
 
 def test_a_long_route_is_improved_piece_by_piece(monkeypatch):
-    monkeypatch.setattr(population, "POPULATION_SETTINGS", population.PopulationSettings(long_route=20, piece=9))
+    monkeypatch.setattr(population, "SETTINGS", population.PopulationSettings(long_route=20, piece=9))
     monkeypatch.setattr(Population, "_evolve_population", only_on_pieces)
     monkeypatch.setattr(Population, "_annealed", only_on_pieces_too)
     gaps = []

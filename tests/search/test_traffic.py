@@ -71,7 +71,7 @@ def test_the_relaxation_keeps_the_optimum_and_its_bounds_hold(monkeypatch):
         removed.append(bool(pruned) and (pruned[0].travel != graph.travel).any())
         return pruned
 
-    monkeypatch.setattr(stages, "STAGE_SETTINGS", TINY_STAGES)
+    monkeypatch.setattr(stages, "SETTINGS", TINY_STAGES)
     monkeypatch.setattr(Population, "polish", lambda *_: iter(()))
     monkeypatch.setattr(bounds.BoundPruning, "prune", watched_prune)
     for instance, own in (case(seed, (7, 10)) for seed in range(120)):

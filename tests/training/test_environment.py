@@ -53,7 +53,7 @@ def test_the_attention_model_samples_feasible_tours():
     from rl4co.models import AttentionModelPolicy
 
     env = tsptw.environment(tsptw.stream("pip-hard", 12))
-    policy = AttentionModelPolicy(num_encoder_layers=1, **env.embeddings(32))
+    policy = AttentionModelPolicy(num_encoder_layers=1, **env.embeddings(64))
     tours = policy(env.reset(batch_size=[8]), env, decode_type="sampling")["actions"].tolist()
     assert all(
         tsptw.evaluate(*pair).feasible for pair in zip(tsptw.generate("pip-hard", 12, count=8), tours, strict=True)

@@ -65,7 +65,8 @@ def solve(path: Path, plot: Path | None, as_json: bool, reading: dict[str, Any],
         _refuse("a dataset", budget=options.pop("budget"), plot=plot, **reading)
         if not (solutions := tsptw.solve_all(path, **options)).searched:
             note("Nothing to do: each instance is proved, or has had this method and at least this limit.")
-        return say(solutions, as_json)
+        say(solutions, as_json)
+        return
     _refuse("a single file", **{name: options.pop(name) for name in ("workers", "scheduler", "part")})
     if plot:
         from matplotlib.backend_bases import FigureCanvasBase

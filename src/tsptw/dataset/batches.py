@@ -20,6 +20,7 @@ from tsptw.model import NODE_AXES, travel_times_of
 from tsptw.support import InputError
 from tsptw.training.batch import Batch, in_float32, scaled
 
+BatchSizes = Mapping[int, Sequence[int]]
 SHAPE_COLUMNS = ("n", "traffic_zones", "traffic_speeds")
 
 _BUFFER_BYTES = 16 << 20  # small enough that the allocator reuses it instead of asking for fresh pages
@@ -58,10 +59,7 @@ def extra_columns(columns: Mapping[str, pa.ChunkedArray]) -> dict[str, pa.DataTy
 
 
 def batches_of(
-    blocks: Iterable[Block],
-    options: BatchOptions,
-    bits: np.random.PCG64 | None,
-    batch_sizes: Mapping[int, Sequence[int]] | None = None,
+    blocks: Iterable[Block], options: BatchOptions, bits: np.random.PCG64 | None, batch_sizes: BatchSizes | None = None
 ) -> Iterator[Batch]:
     """Cut the rows of some blocks into batches, and shuffle them if there are random `bits`.
 
@@ -80,11 +78,8 @@ def batches_of(
             first, sizes = 0, planned.get(shape)
             while first + (size := sizes[0] if sizes else options.batch_size) <= len(table):
                 size = sizes.popleft() if sizes else size
-                ready.append(
-                    partial(_rows, arrays, first, size)
-                    if arrays
-                    else partial(_arrays, table.slice(first, size), options)
-                )
+                own = table.slice(first, size)
+                ready.append(partial(_rows, arrays, first, size) if arrays else partial(_arrays, own, options))
                 first += size
             left_over[shape] = table.take(np.arange(first, len(table)))
         for number in permutation(len(ready), bits):
@@ -143,18 +138,12 @@ def _arrays(table: pa.Table, options: BatchOptions) -> Batch:
     stored = np.empty(len(table), object)
     for row, matrix in enumerate(lists_of(table["travel_times"])):
         stored[row] = None if matrix is None else matrix.reshape(nodes[row], nodes[row]).copy()
-    arrays = {
-        "instance_id": text("instance_id"),
-        "metric": text("metric"),
-        "coordinates": np.stack([grid("x", np.nan), grid("y", np.nan)], axis=2),
-        "time_windows": np.stack([grid("release", np.nan), grid("deadline", np.nan)], axis=2),
-        "service_times": grid("service", 0).copy(),
-        "travel_times": stored,
-        "node_mask": is_node,
-        "hardness": text("hardness"),
-        "effort": numpy_of(table["effort"].fill_null(-1)).copy(),
-        **{name: numpy_of(table[_EXTRA + name]).copy() for name in options.columns},
-    }
+    arrays = {"instance_id": text("instance_id"), "metric": text("metric")}
+    arrays["coordinates"] = np.stack([grid("x", np.nan), grid("y", np.nan)], axis=2)
+    arrays["time_windows"] = np.stack([grid("release", np.nan), grid("deadline", np.nan)], axis=2)
+    arrays |= {"service_times": grid("service", 0).copy(), "travel_times": stored, "node_mask": is_node}
+    arrays |= {"hardness": text("hardness"), "effort": numpy_of(table["effort"].fill_null(-1)).copy()}
+    arrays |= {name: numpy_of(table[_EXTRA + name]).copy() for name in options.columns}
     if has_traffic(table):
         zones, speeds, classes = zip(*((own.zones, own.speeds, own.classes) for own in traffic_of(table)), strict=True)
         arrays |= dict(zip(TRAFFIC, (np.stack(zones), np.stack(speeds), _stacked(classes)), strict=True))

@@ -26,15 +26,8 @@ from tsptw.dataset.schema import HARDNESSES, SCHEMA, SPLITS
 from tsptw.dataset.shard import Block, Shard
 from tsptw.errors import InputError
 from tsptw.model import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, Instance, require_supported
-from tsptw.support import (
-    require_choice,
-    require_extra,
-    require_flag,
-    require_integer,
-    require_part,
-    require_path,
-    url_of,
-)
+from tsptw.support import require_choice, require_extra, require_flag, require_integer, require_path, url_of
+from tsptw.support.validation import require_part
 from tsptw.training.batch import Batch, check_batching, require_dtype
 
 if TYPE_CHECKING:
@@ -54,7 +47,22 @@ def load(
     *,
     storage_options: Mapping[str, Any] | None = None,
 ) -> "Dataset":
-    """Open a dataset, or its rows of one hardness ("easy", "hard"), split ("train", "validation", "test") or n."""
+    """Open a dataset, and return it or a view of some of its rows.
+
+    Args:
+        path: a folder, or any URL of fsspec. A dataset at a URL is downloaded once, to a local cache.
+        hardness: only the rows that are "easy", or "hard".
+        split: only the rows of "train", "validation" or "test".
+        n: only the instances with this many customers.
+        storage_options: for the URL's file system, such as credentials.
+
+    Raises:
+        InputError: if there is no dataset, or it is damaged, or a newer release wrote it.
+
+    Examples:
+        >>> len(tsptw.load(tsptw.make("dumas", n=[10, 20], count=5).path, n=20))
+        5
+    """
     wanted = _filters(hardness, split, n)
     if url := url_of(path):
         return Dataset(download(url, storage_options), wanted, url=url)
@@ -93,9 +101,8 @@ def dataset_to_change(data: "Data", action: str, part: Any = None, objective: st
 
 
 def datasets_to_change(data: "Data | Iterable[Data]", action: str, part: Any) -> list["Dataset"]:
-    return list(
-        {view.identity: view for view in (dataset_to_change(one, action, part) for one in _listed(data))}.values()
-    )
+    views = [dataset_to_change(one, action, part) for one in _listed(data)]
+    return list({view.identity: view for view in views}.values())
 
 
 def require_local(data: "Data") -> None:
@@ -110,14 +117,9 @@ def _listed(data: Any) -> list[Any]:
 
 
 def _filters(hardness: str | None = None, split: str | None = None, n: int | None = None) -> dict[str, Any]:
-    wanted: dict[str, Any] = {}
-    if hardness is not None:
-        wanted["hardness"] = require_choice("hardness", hardness, HARDNESSES)
-    if split is not None:
-        wanted["split"] = require_choice("split", split, SPLITS)
-    if n is not None:
-        wanted["n"] = require_integer("n", n, 1)
-    return wanted
+    choices = {"hardness": (hardness, HARDNESSES), "split": (split, SPLITS)}
+    wanted = {name: require_choice(name, value, valid) for name, (value, valid) in choices.items() if value is not None}
+    return wanted if n is None else {**wanted, "n": require_integer("n", n, 1)}
 
 
 class FixedRows(NamedTuple):
@@ -129,7 +131,9 @@ class FixedRows(NamedTuple):
 
 
 class Dataset:
-    """A sequence of instances that is read from disk as it is needed.
+    """A sequence of instances that is read from disk as it is needed. `load` and `make` return one.
+
+    It has a length, and can be indexed, sliced and iterated over.
 
     Attributes:
         path: the folder, as it was given. For a dataset at a URL, this is its local copy.
@@ -138,13 +142,7 @@ class Dataset:
     """
 
     def __init__(
-        self,
-        path: Path,
-        wanted: dict[str, Any],
-        written: int = 0,
-        *,
-        fixed: FixedRows | None = None,
-        url: str | None = None,
+        self, path: Path, wanted: dict, written: int = 0, *, fixed: FixedRows | None = None, url: str | None = None
     ) -> None:
         self.path, self.folder, self.url, self.written = path, path.resolve(), url, written
         self.manifest = read_manifest(path)
@@ -301,14 +299,28 @@ class Dataset:
         return (conformed(block.read(names), schema) for block in self.blocks)
 
     def scan(self) -> "pl.LazyFrame":
-        """Every column, lazily."""
+        """Return every column as a lazy polars frame.
+
+        Examples:
+            >>> tsptw.make("dumas", n=10, count=5).scan().select(pl.col("n").sum()).collect().item()
+            50
+        """
         from tsptw.dataset.scanning import scan_shards
 
         frame = scan_shards(self._shards, self._fixed.mask if self._fixed else None)
         return frame.filter(**self._wanted) if self._wanted else frame
 
     def runs(self, tours: bool = True) -> "pl.DataFrame":
-        """What `compare` and `record` have stored: a row for each instance, solver and objective."""
+        """Return what `compare` and `record` have stored: a row for each instance, solver and objective.
+
+        Args:
+            tours: include the tours, which take most of the memory.
+
+        Examples:
+            >>> _ = tsptw.compare(data := tsptw.make("dumas", n=10, count=2), ["bounded"])
+            >>> data.runs()["status"].to_list()
+            ['optimal', 'optimal']
+        """
         return read_runs(self.folder, self.scan(), tours)
 
     def batches(
@@ -354,7 +366,7 @@ class Dataset:
             (10, 21, 2)
         """
         check_batching(batch_size, seed, normalize, part)
-        options = self._batch_options(batch_size, normalize, matrices, columns, dtype, pad)
+        options = self._options(batch_size, normalize, matrices, columns, dtype, pad)
         if weights is not None:
             return batches_of_part(drawn_blocks(self.blocks, self._weights(weights), seed), options, seed, part)
         return batches_of_part(self.blocks, options, seed if shuffle else None, part)
@@ -374,7 +386,21 @@ class Dataset:
         dtype: str = "float64",
         pad: bool = False,
     ) -> "TorchDataset":
-        """The same batches as a PyTorch dataset; see `TorchDataset`."""
+        """Return a PyTorch dataset that shares the rows out among the workers and the ranks, anew in each epoch.
+
+        Args:
+            batch_size: it then yields batches, for `DataLoader(..., batch_size=None)`, and every rank gets the same
+                number of them. Without it, it yields single rows.
+            rank, world_size: by default those of `torch.distributed`.
+            shuffle, seed, normalize, matrices, columns, weights, dtype, pad: as for `batches`.
+
+        Raises:
+            InputError: if PyTorch is not installed, or for the causes that `batches` gives.
+
+        Examples:
+            >>> tuple(next(iter(tsptw.make("dumas", n=10, count=5).torch(4)))["coordinates"].shape)
+            (4, 11, 2)
+        """
         require_extra("torch", "torch")
         from tsptw.training.pytorch import TorchDataset
 
@@ -383,23 +409,25 @@ class Dataset:
             raise InputError("pad=True fills up the rows of a batch, so it needs a batch_size.")
         size = _ROWS_AT_A_TIME if batch_size is None else batch_size
         check_batching(size, seed, normalize, (0, 1))
-        options = self._batch_options(size, normalize, matrices, columns, dtype, pad)
-        epochs = (
-            Epochs(self.blocks, options, shuffle, by_row)
-            if weights is None
-            else WeightedEpochs(self.blocks, self._weights(weights), options, by_row)
-        )
+        options = self._options(size, normalize, matrices, columns, dtype, pad)
+        if weights is None:
+            epochs: Any = Epochs(self.blocks, options, shuffle, by_row)
+        else:
+            epochs = WeightedEpochs(self.blocks, self._weights(weights), options, by_row)
         return TorchDataset(epochs, f"{self.name} with {len(self)} rows", by_row, seed, rank, world_size)
 
     def column(self, name: str) -> pa.ChunkedArray:
-        """All the values of one column."""
+        """Return all the values of the column `name`, as an Arrow array. An unknown name raises `InputError`.
+
+        Examples:
+            >>> tsptw.make("dumas", n=10, count=3).column("index").to_pylist()
+            [0, 1, 2]
+        """
         schema = pa.schema([*SCHEMA, *self.users_columns])
         kind = schema.field(require_choice("column", name, schema.names)).type
         return pa.chunked_array([chunk for table in self.tables([name]) for chunk in table[0].chunks], kind)
 
-    def _batch_options(
-        self, size: int, normalize: bool | float, matrices: bool, columns: Any, dtype: Any, pad: bool
-    ) -> BatchOptions:
+    def _options(self, size: int, normalize: Any, matrices: bool, columns: Any, dtype: Any, pad: bool) -> BatchOptions:
         names = [columns] if isinstance(columns, str) or not isinstance(columns, Iterable) else columns
         extra = extra_columns({name: self.column(name) for name in names})
         return BatchOptions(size, normalize, matrices, extra, require_dtype(dtype), require_flag("pad", pad))

@@ -29,34 +29,19 @@ def row_of(instance: Instance, with_matrix: bool = False, **origin: Any) -> Row:
     if traffic is not None:
         origin |= dict(zip(TRAFFIC, map(np.ravel, (traffic.zones, traffic.speeds, traffic.classes)), strict=True))
     with_matrix = with_matrix or instance.metric == "explicit" or traffic is not None
-    return {
-        "instance_id": instance.instance_id,
-        "points_id": instance.points_id,
-        "name": instance.name,
-        "n": instance.n,
-        "x": x,
-        "y": y,
-        "release": instance.time_windows[:, 0],
-        "deadline": instance.time_windows[:, 1],
-        "service": instance.service_times,
-        "metric": instance.metric,
-        "travel_times": instance.travel_times.ravel() if with_matrix else None,
-        "witness": instance.witness,
-        **origin,
-    }
+    row: Row = {"instance_id": instance.instance_id, "points_id": instance.points_id, "name": instance.name}
+    row |= {"n": instance.n, "x": x, "y": y, "service": instance.service_times, "metric": instance.metric}
+    row |= {"release": instance.time_windows[:, 0], "deadline": instance.time_windows[:, 1]}
+    row |= {"travel_times": instance.travel_times.ravel() if with_matrix else None, "witness": instance.witness}
+    return row | origin
 
 
 def table_of(rows: Sequence[Row], columns: Iterable[str] = tuple(SCHEMA.names)) -> pa.Table:
     """Columns that a row lacks are null."""
     schema = pa.schema([SCHEMA.field(name) for name in columns])
     filled = set().union(*rows)  # most columns are in no row, and looking for them slows generating
-    arrays = [
-        _array([row.get(field.name) for row in rows], field.type)
-        if field.name in filled
-        else pa.nulls(len(rows), field.type)
-        for field in schema
-    ]
-    return pa.table(arrays, schema=schema)
+    arrays = {one.name: _array([row.get(one.name) for row in rows], one.type) for one in schema if one.name in filled}
+    return pa.table([arrays.get(one.name, pa.nulls(len(rows), one.type)) for one in schema], schema=schema)
 
 
 def in_shards(rows: Iterable[Row]) -> Iterator[list[Row]]:
@@ -89,9 +74,8 @@ def instances_of(table: pa.Table) -> Iterator[Instance]:
             matrix = matrix.reshape(len(windows), -1)
             yield Instance(matrix, windows, coordinates=points, metric=metric, traffic=traffic[row], **extras)
         elif are_valid and points is not None:
-            instance = Instance.unchecked(
-                distances(points, metric), windows, points, metric, extras["witness"].tolist()
-            )
+            witness = extras["witness"].tolist()
+            instance = Instance.unchecked(distances(points, metric), windows, points, metric, witness)
             instance.name = name
             yield instance
         else:
@@ -120,14 +104,14 @@ def traffic_of(table: pa.Table) -> list[Any]:
     """Return each row's traffic, or None."""
     if not has_traffic(table):
         return [None] * len(table)
-    return [
-        None
-        if zones is None
-        else Traffic(
-            zones.reshape(-1, 2), speeds.reshape(-1, len(zones) // 2), classes.reshape(-1, math.isqrt(len(classes)))
-        )
-        for zones, speeds, classes in zip(*(lists_of(table[name]) for name in TRAFFIC), strict=True)
-    ]
+    return [_traffic(*arrays) for arrays in zip(*(lists_of(table[name]) for name in TRAFFIC), strict=True)]
+
+
+def _traffic(zones: np.ndarray | None, speeds: np.ndarray, classes: np.ndarray) -> Traffic | None:
+    if zones is None:
+        return None
+    nodes = math.isqrt(len(classes))
+    return Traffic(zones.reshape(-1, 2), speeds.reshape(-1, len(zones) // 2), classes.reshape(-1, nodes))
 
 
 def _side_by_side(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -145,12 +129,9 @@ def _are_rows_valid(table: pa.Table) -> bool:
     if not ((sizes == customers + 1).all() and 1 <= customers.min() <= customers.max() <= MAX_CUSTOMERS):
         return False
     x, y, release, deadline, witness = (numpy_of(pc.list_flatten(table[name])) for name in names)
-    in_range = all(
-        not np.signbit(values).any() and values.max() <= MAX_TIME / 2 for values in (x, y, release, deadline)
-    )
-    if not (
-        in_range and (release <= deadline).all() and ((witness >= 1) & (witness <= customers.repeat(customers))).all()
-    ):
+    in_range = all(not np.signbit(own).any() and own.max() <= MAX_TIME / 2 for own in (x, y, release, deadline))
+    are_customers = ((witness >= 1) & (witness <= customers.repeat(customers))).all()
+    if not (in_range and (release <= deadline).all() and are_customers):
         return False
     return np.bincount(witness + (customers.cumsum() - customers).repeat(customers)).max() == 1
 
@@ -186,10 +167,7 @@ def _array(values: list[Any], kind: pa.DataType) -> pa.Array:
     if not pa.types.is_list(kind):
         return pa.array(values, kind)
     offsets = np.cumsum([0, *(0 if value is None else len(value) for value in values)], dtype=np.int32)
-    items = (
-        np.fromiter(chain.from_iterable(present), np.int32)
-        if kind.value_type == pa.int32()
-        else np.concatenate(present)
-    )
+    are_tours = kind.value_type == pa.int32()
+    items = np.fromiter(chain.from_iterable(present), np.int32) if are_tours else np.concatenate(present)
     absent = pa.array([value is None for value in values])
     return pa.ListArray.from_arrays(offsets, pa.array(items, kind.value_type), kind, mask=absent)

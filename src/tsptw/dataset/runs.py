@@ -20,6 +20,7 @@ import pyarrow.parquet as pq
 from tsptw.dataset.columns import conformed, plain_type, united
 from tsptw.dataset.locks import one_part_at_a_time
 from tsptw.dataset.rows import Row, lists_of
+from tsptw.dataset.schema import FLAG, INT32, INT64, NODES, REAL, TEXT
 from tsptw.dataset.swap import RUNS, current_path_of
 from tsptw.model import OBJECTIVES
 from tsptw.support import InputError, replacing
@@ -29,25 +30,11 @@ if TYPE_CHECKING:
 
 # For each objective, the better value of the run's tour and the witness.
 _KNOWN = [f"known_{objective}" for objective in OBJECTIVES]
-_SCHEMA = pa.schema(
-    {
-        **dict.fromkeys(["instance_id", "solver", "version", "objective", "status"], pa.string()),
-        "value": pa.float64(),
-        "lower_bound": pa.float64(),
-        "tour": pa.list_(pa.int32()),
-        "work": pa.int64(),
-        "seconds": pa.float64(),
-        "time_limit": pa.float64(),
-        "work_limit": pa.int64(),
-        "stopped_by": pa.string(),
-        "exact": pa.bool_(),
-        "error": pa.string(),
-        "lateness": pa.float64(),
-        "samples": pa.int32(),
-        "feasible_samples": pa.int32(),
-        **dict.fromkeys(_KNOWN, pa.float64()),
-    }
-)
+_COLUMNS = dict.fromkeys(["instance_id", "solver", "version", "objective", "status"], TEXT)
+_COLUMNS |= {"value": REAL, "lower_bound": REAL, "tour": NODES, "work": INT64, "seconds": REAL}
+_COLUMNS |= {"time_limit": REAL, "work_limit": INT64, "stopped_by": TEXT, "exact": FLAG, "error": TEXT}
+_COLUMNS |= {"lateness": REAL, "samples": INT32, "feasible_samples": INT32, **dict.fromkeys(_KNOWN, REAL)}
+_SCHEMA = pa.schema(_COLUMNS)
 _ROUNDING = 2e-6  # the share by which a bound may exceed a tour before it counts as refuted
 _NOISE = 1e-12
 _LAST_DIGITS = 2.0**-51
@@ -120,9 +107,8 @@ def best_tours(folder: Path, objective: str) -> dict[str, np.ndarray]:
 
 def instances_with_tours(folder: Path) -> set[str]:
     """Return the ids of the instances on which some run has a feasible tour."""
-    return {
-        name for path in run_files(folder) for name in _read(path, ["instance_id", "value"]).drop_null()[0].to_pylist()
-    }
+    tables = (_read(path, ["instance_id", "value"]).drop_null() for path in run_files(folder))
+    return {name for table in tables for name in table[0].to_pylist()}
 
 
 def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "pl.DataFrame":
@@ -133,9 +119,8 @@ def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "p
     tables = itertools.chain([_SCHEMA.empty_table()], map(_read, run_files(folder)))
     runs = pl.DataFrame(pa.concat_tables(own.select(columns).append_column("late", _is_late(own)) for own in tables))
     has_makespans = "makespan" in runs["objective"]  # only those need the windows, which are long to read
-    solutions = solutions.select(
-        "instance_id", *OBJECTIVES, opening=pl.col("release").list.first() if has_makespans else 0.0
-    )
+    opening = pl.col("release").list.first() if has_makespans else 0.0
+    solutions = solutions.select("instance_id", *OBJECTIVES, opening=opening)
     solutions = solutions.head(0) if runs.is_empty() else solutions
     stored = solutions.collect(engine="streaming").group_by("instance_id", maintain_order=True).min()
     runs = stored.join(runs, "instance_id", maintain_order="left_right")
@@ -151,12 +136,9 @@ def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "p
     refuted = ((status == "infeasible") & best.is_not_null()) | is_above.fill_null(False)
     # A tour keeps its gap even if the solver's claim is refuted. There is no gap to a best value of 0.
     gap = pl.when(value - best <= noise).then(0.0).when(best > origin).then((value - origin) / (best - origin) - 1)
-    runs = runs.with_columns(
-        status=pl.when(refuted).then(pl.lit("invalid")).otherwise(status),
-        error=pl.when(refuted).then(pl.format("A tour of {} refutes its proof or bound.", best)).otherwise("error"),
-        gap=gap,
-        refuted=refuted,
-    )
+    error = pl.when(refuted).then(pl.format("A tour of {} refutes its proof or bound.", best)).otherwise("error")
+    status = pl.when(refuted).then(pl.lit("invalid")).otherwise(status)
+    runs = runs.with_columns(status=status, error=error, gap=gap, refuted=refuted)
     shown = [name for name in columns if name not in _KNOWN]
     return runs.select(*shown[: shown.index("work")], "gap", *shown[shown.index("work") :], "late", "refuted")
 

@@ -10,7 +10,8 @@ SPLITS = ("train", "validation", "test")
 # The columns that tell the cells of a grid apart. `parameters` has those of a family that is not built in, as text.
 CELL = ("family", "n", "width", "beta", "gap", "gamma", "traffic", "parameters", "layout")
 
-_REALS, _NODES = pa.list_(pa.float64()), pa.list_(pa.int32())
+TEXT, REAL, FLAG, INT32, INT64 = pa.string(), pa.float64(), pa.bool_(), pa.int32(), pa.int64()
+_REALS, NODES = pa.list_(REAL), pa.list_(INT32)
 
 
 class SolutionColumns(NamedTuple):
@@ -29,95 +30,35 @@ def _solution_columns(objective: str, prefix: str) -> SolutionColumns:
     return SolutionColumns(f"{prefix}status", objective, f"{prefix}lower_bound", f"{prefix}tour", *attempt)
 
 
-SOLUTIONS = {
-    "makespan": _solution_columns("makespan", ""),
-    "duration": _solution_columns("duration", "duration_"),
-    "travel_time": _solution_columns("travel_time", "travel_time_"),
-}
-_SOLUTION_TYPES = (pa.string(), pa.float64(), pa.float64(), _NODES, pa.string(), pa.float64(), pa.float64())
+_PREFIXES = {"makespan": "", "duration": "duration_", "travel_time": "travel_time_"}
+SOLUTIONS = {objective: _solution_columns(objective, prefix) for objective, prefix in _PREFIXES.items()}
+_SOLUTION_TYPES = (TEXT, REAL, REAL, NODES, TEXT, REAL, REAL)
 
 TOURS = ("witness", *SOLUTIONS)  # a row is known to be feasible if it has any of these
 
-ORIGIN = {
-    "instance_id": pa.string(),
-    "points_id": pa.string(),
-    "family": pa.string(),
-    "name": pa.string(),
-    "n": pa.int32(),
-    "width": pa.int32(),
-    "beta": pa.float64(),
-    "seed": pa.int64(),
-    "index": pa.int64(),
-}
-PROBLEM = {
-    "x": _REALS,
-    "y": _REALS,
-    "release": _REALS,
-    "deadline": _REALS,
-    "service": _REALS,
-    "metric": pa.string(),
-    "travel_times": _REALS,
-    "witness": _NODES,
-}
-LABEL = {
-    "hardness": pa.string(),
-    "effort": pa.int64(),
-    "effort_complete": pa.bool_(),
-    "budget": pa.int64(),
-    "search_version": pa.int32(),
-    "seconds": pa.float64(),
-}
-_FIRST_FEATURES = {
-    "window_share": pa.float64(),
-    "window_arcs": pa.float64(),
-    "overlap": pa.float64(),
-    "forced_pairs": pa.float64(),
-    "surviving_arcs": pa.float64(),
-    "surviving_width": pa.float64(),
-    "construction_success": pa.float64(),
-    "construction_progress": pa.float64(),
-    "lookahead_success": pa.float64(),
-    "edf_feasible": pa.bool_(),
-}
-
-_SINCE_FORMAT_2 = {
-    "gap": pa.int32(),
-    "layout": pa.string(),
-    "reference": pa.string(),
-    "scheme": pa.string(),
-    "tightness": pa.float64(),
-    "origin": pa.string(),
-    "hard_for": pa.string(),
-}
-TRAFFIC = {"traffic_zones": _REALS, "traffic_speeds": _REALS, "traffic_classes": pa.list_(pa.int8())}
-_SINCE_FORMAT_3 = {"effort_estimate": pa.float64(), "traffic": pa.string(), **TRAFFIC}
-_SINCE_FORMAT_4 = {
-    "gamma": pa.float64(),
-    "either_order": pa.float64(),
-    **{names.work_limit: pa.int64() for names in SOLUTIONS.values()},
-}
-_SINCE_FORMAT_5 = {"level": pa.int32(), "parameters": pa.string()}
+ORIGIN = {"instance_id": TEXT, "points_id": TEXT, "family": TEXT, "name": TEXT}
+ORIGIN |= {"n": INT32, "width": INT32, "beta": REAL, "seed": INT64, "index": INT64}
+PROBLEM = {"x": _REALS, "y": _REALS, "release": _REALS, "deadline": _REALS, "service": _REALS}
+PROBLEM |= {"metric": TEXT, "travel_times": _REALS, "witness": NODES}
+LABEL = {"hardness": TEXT, "effort": INT64, "effort_complete": FLAG}
+LABEL |= {"budget": INT64, "search_version": INT32, "seconds": REAL}
+_OF_WINDOWS = ("window_share", "window_arcs", "overlap", "forced_pairs", "surviving_arcs", "surviving_width")
+_OF_CONSTRUCTIONS = ("construction_success", "construction_progress", "lookahead_success")
+_FIRST_FEATURES = dict.fromkeys(_OF_WINDOWS + _OF_CONSTRUCTIONS, REAL) | {"edf_feasible": FLAG}
 FEATURES = (*_FIRST_FEATURES, "effort_estimate", "either_order")
-ABSENT_FROM = {  # by format version
-    1: (*_SINCE_FORMAT_2, *_SINCE_FORMAT_3, *_SINCE_FORMAT_4, *_SINCE_FORMAT_5),
-    2: (*_SINCE_FORMAT_3, *_SINCE_FORMAT_4, *_SINCE_FORMAT_5),
-    3: (*_SINCE_FORMAT_4, *_SINCE_FORMAT_5),
-    4: (*_SINCE_FORMAT_5,),
-    5: (),
-}
+TRAFFIC = {"traffic_zones": _REALS, "traffic_speeds": _REALS, "traffic_classes": pa.list_(pa.int8())}
 
-SCHEMA = pa.schema(
-    {
-        **ORIGIN,
-        **PROBLEM,
-        **LABEL,
-        **{name: kind for names in SOLUTIONS.values() for name, kind in zip(names[:-1], _SOLUTION_TYPES, strict=True)},
-        "duration_departure": pa.float64(),
-        **_FIRST_FEATURES,
-        "split": pa.string(),
-        **_SINCE_FORMAT_2,
-        **_SINCE_FORMAT_3,
-        **_SINCE_FORMAT_4,
-        **_SINCE_FORMAT_5,
-    }
-)
+_SOLVED = {name: kind for names in SOLUTIONS.values() for name, kind in zip(names[:-1], _SOLUTION_TYPES, strict=True)}
+_ADDED_BY_FORMAT = {
+    1: {**ORIGIN, **PROBLEM, **LABEL, **_SOLVED, "duration_departure": REAL, **_FIRST_FEATURES, "split": TEXT},
+    2: {"gap": INT32, "layout": TEXT, "reference": TEXT, "scheme": TEXT, "tightness": REAL}
+    | {"origin": TEXT, "hard_for": TEXT},
+    3: {"effort_estimate": REAL, "traffic": TEXT, **TRAFFIC},
+    4: {"gamma": REAL, "either_order": REAL, **{names.work_limit: INT64 for names in SOLUTIONS.values()}},
+    5: {"level": INT32, "parameters": TEXT},
+}
+SCHEMA = pa.schema([column for added in _ADDED_BY_FORMAT.values() for column in added.items()])
+ABSENT_FROM = {  # by format version
+    version: tuple(name for later, added in _ADDED_BY_FORMAT.items() if later > version for name in added)
+    for version in _ADDED_BY_FORMAT
+}

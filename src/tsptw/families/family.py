@@ -1,6 +1,7 @@
 """A family: a way to draw instances, with the parameters that it declares."""
 
 import inspect
+import pkgutil
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -82,6 +83,9 @@ class Family:
 
     def __repr__(self) -> str:
         return f"Family({self.name!r})"
+
+    def __reduce__(self) -> Any:
+        return pkgutil.resolve_name, (f"{self.build.__module__}:{self.build.__name__}",)  # what `scheme` has made
 
     @property
     def is_built_in(self) -> bool:

@@ -97,9 +97,8 @@ class Cell:
     def _of_drawn_sizes(self, seed: int, indices: range) -> Iterator[Instance]:
         """Instance k is that of the cell with its size, so it too depends on nothing but the seed and k."""
         for chunk in in_chunks(indices, math.isqrt(self.most_customers), has_matrices=False):
-            sizes = np.array([*self.scheme.sizes])[
-                Draws.seeded("size", seed, 0, chunk).choice(self.scheme.sizes.values())
-            ]
+            choices = Draws.seeded("size", seed, 0, chunk).choice(self.scheme.sizes.values())
+            sizes = np.array([*self.scheme.sizes])[choices]
             drawn = {n: replace(self, n=n).drawn(seed, np.asarray(chunk)[sizes == n]) for n in set(sizes.tolist())}
             by_size = {n: itertools.chain.from_iterable(map(InstanceArrays.instances, own)) for n, own in drawn.items()}
             yield from (next(by_size[n]) for n in sizes.tolist())
@@ -140,15 +139,28 @@ def generate(
     parameters: Mapping[str, Any] | None = None,
     **values: Any,
 ) -> Iterator[Instance]:
-    """Lazily make `count` instances for each combination of `n` and the family's parameters.
+    """Yield `count` instances for each cell of a grid: each combination of `n` and the family's parameters.
 
     An instance depends only on its own parameters, the seed and its index. Within a seed, the values of
     `width` or `beta` share their points and reference tour.
 
     Args:
+        family: a built-in family's name, a `Family`, or your own function `f(n, rng, ...)` that returns an `Instance`.
+        n: the number of customers. Like each parameter, it may be a list.
+        width, beta: the width or the tightness of the windows, for the families that have them.
+        count: instances for each cell.
+        seed: any integer from 0.
         metric: overrides the family's distance rule.
         matrix: travel times for `rifki` to draw its customers from, with the depot first.
-        values: the family's other parameters, such as `layout`; docs/families.md lists them.
+        parameters: the family's other parameters, as a dict.
+        **values: the same as keywords, such as `layout="clustered"`.
+
+    Raises:
+        InputError: if the family or a parameter is unknown, or a value is out of range.
+
+    Examples:
+        >>> [one.name for one in tsptw.generate("dumas", n=20, width=[20, 100], count=1)]
+        ['dumas-n20-w20-0', 'dumas-n20-w100-0']
     """
     cells = make_grid(family, n, count, metric, matrix, parameters, width=width, beta=beta, **values)
     seed = require_integer("seed", seed, 0)
@@ -168,15 +180,12 @@ def given_values(parameters: Mapping[str, Any] | None, keywords: Mapping[str, An
     """Unite the two ways to give a family's parameters, and make each a list."""
     if not isinstance(parameters, Mapping | None):
         raise InputError(f"parameters must be a dict, such as {{'spread': [0.1, 0.2]}}, not {parameters!r:.60}.")
-    named, keywords = (
-        {key: value for key, value in own.items() if value is not None} for own in (parameters or {}, keywords)
-    )
+    named = {key: value for key, value in (parameters or {}).items() if value is not None}
+    keywords = {key: value for key, value in keywords.items() if value is not None}
     if twice := named.keys() & keywords.keys():
         raise InputError(f"{min(twice)} is given twice: on its own, and in parameters.")
-    return {
-        name: [value.item() if isinstance(value, np.generic) else value for value in listed(name, given)]
-        for name, given in (named | keywords).items()
-    }
+    lists = {name: listed(name, given) for name, given in {**named, **keywords}.items()}
+    return {name: [one.item() if isinstance(one, np.generic) else one for one in own] for name, own in lists.items()}
 
 
 def make_grid(
@@ -191,16 +200,12 @@ def make_grid(
     values = given_values(parameters, keywords)
     scheme = family_of(family).declaring(values)
     unknown = [name for name in values if name not in [one.name for one in scheme.parameters]]
-    unknown += [
-        name
-        for name, value in (("matrix", matrix), ("metric", metric))
-        if value is not None and name not in scheme.takes
-    ]
+    options = {"matrix": matrix, "metric": metric}
+    unknown += [name for name, value in options.items() if value is not None and name not in scheme.takes]
     if unknown:
         raise InputError(f"The family {scheme.name} has no {unknown[0]}. It takes {', '.join(scheme.takes)}.")
-    sizes = (
-        [0] if n is None and scheme.sizes else [require_integer("n", one, *scheme.size_range) for one in listed("n", n)]
-    )
+    draws_sizes = n is None and scheme.sizes
+    sizes = [0] if draws_sizes else [require_integer("n", one, *scheme.size_range) for one in listed("n", n)]
     axes = {parameter.name: _axis(parameter, values.get(parameter.name)) for parameter in scheme.parameters}
     count = require_integer("count", count, 1, MAX_COUNT)
     points = dict.fromkeys(itertools.product(sizes, *axes.values()))

@@ -126,9 +126,8 @@ def numbered_instances(
     for number, file in list(enumerate(files))[skip:]:
         prefix = f"{file.path} and others like it: " if len(files) > 1 else f"{file.path}: "
         try:
-            instances = _instances(
-                file, replace(options, notify=once_each(options.notify, prefix, noted)), options.notify
-            )
+            own = replace(options, notify=once_each(options.notify, prefix, noted))
+            instances = _instances(file, own, options.notify)
         except InputError as error:
             if not (file.in_folder and (reason := _why_it_is_no_instance(file.path, error))):
                 raise

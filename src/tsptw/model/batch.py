@@ -17,6 +17,7 @@ from tsptw.support import InputError, PrintsInNotebooks, option, require_choice
 
 # How many axes of a batch's array, after the first, have an entry for each node.
 NODE_AXES = {"coordinates": 1, "time_windows": 1, "service_times": 1, "travel_times": 2, "traffic_classes": 2}
+_IN_TRAFFIC = ("traffic_zones", "travel_times", "time_windows")
 
 
 @dataclass(frozen=True)
@@ -51,21 +52,30 @@ class BatchEvaluation(PrintsInNotebooks):
 
 
 def evaluate_batch(batch: Mapping[str, Any], tours: Any, objective: str = "travel_time") -> BatchEvaluation:
-    """Evaluate tours on a batch from `Dataset.batches`, `Dataset.torch` or `stream`.
+    """Check many tours at once, and return their values and their gaps to the stored references.
 
-    They are an array or a tensor of shape (B, n), or (B, S, n) for S of each instance, with any depots at either end.
+    Args:
+        batch: from `Dataset.batches`, `Dataset.torch` or `stream`.
+        tours: an array or a tensor of shape (B, n), or (B, S, n) for S tours of each instance. Each may have the depot
+            at either end.
+        objective: "travel_time", "makespan" or "duration".
+
+    Raises:
+        InputError: if the tours have the wrong shape, or are not integers.
+
+    Examples:
+        >>> batch = next(tsptw.stream("langevin", n=5, batch_size=2))
+        >>> tsptw.evaluate_batch(batch, batch["time_windows"][:, 1:, 1].argsort() + 1).value.shape
+        (2,)
     """
-    require_supported(
-        "evaluate_batch", WITH_TRAFFIC, "traffic_zones" in batch, require_choice("objective", objective, OBJECTIVES)
-    )
+    require_choice("objective", objective, OBJECTIVES)
+    require_supported("evaluate_batch", WITH_TRAFFIC, "traffic_zones" in batch, objective)
     windows, written = as_array(batch["time_windows"]), as_array(tours)
     size, n = len(windows), windows.shape[1] - 1
     fits = written.ndim in (2, 3) and written.size and len(written) == size and written.shape[-1] >= n
     if not fits or written.dtype.kind not in "iu":
-        raise InputError(
-            f"tours must be integers of shape {(size, n)} or ({size}, samples, {n}), with or "
-            f"without the depot, not {written.dtype} of shape {written.shape}."
-        )
+        wanted = f"integers of shape {(size, n)} or ({size}, samples, {n}), with or without the depot"
+        raise InputError(f"tours must be {wanted}, not {written.dtype} of shape {written.shape}.")
     written = without_negative_padding(written.astype(np.int64))
     return _evaluate_padded(batch, written, objective) if "node_mask" in batch else _evaluate(batch, written, objective)
 
@@ -92,15 +102,13 @@ def instances_in_batch(batch: Mapping[str, Any]) -> Iterator[tuple[Instance, lis
         if "travel_times" in batch:
             times = _unscaled(arrays["travel_times"][row, :nodes, :nodes], scale, 2 * epsilon)
         else:
-            points, service = (
-                _unscaled(arrays[key][row, :nodes], scale, 2 * epsilon) for key in ("coordinates", "service_times")
-            )
+            points = _unscaled(arrays["coordinates"][row, :nodes], scale, 2 * epsilon)
+            service = _unscaled(arrays["service_times"][row, :nodes], scale, 2 * epsilon)
             times = travel_times_of(points, str(arrays["metric"][row]), service)
         # In float32, deadlines were raised by the rounding errors of a tour. Integer travel times no longer have any.
         windows = _unscaled(windows[:nodes], scale, (2 + nodes * (times % 1 == 0).all()) * epsilon)
-        tours = [
-            arrays[key][row, : nodes - 1].tolist() for key in arrays if key.endswith("_tour") and arrays[key].ndim == 2
-        ]
+        stored = (values for key, values in arrays.items() if key.endswith("_tour") and values.ndim == 2)
+        tours = [values[row, : nodes - 1].tolist() for values in stored]
         yield Instance(times, windows), [tour for tour in tours if sorted(tour) == [*range(1, nodes)]]
 
 
@@ -146,9 +154,8 @@ def _evaluate(batch: Mapping[str, Any], written: np.ndarray, objective: str) -> 
     gap = np.where(feasible, np.where(np.abs(value - best) <= tolerance, 0, gap), np.nan)
     value, lateness = (np.where(is_tour, own, np.nan) for own in (origin + value, measured.lateness))
     feasible, value, lateness, gap = (own.reshape(written.shape[:-1]) for own in (feasible, value, lateness, gap))
-    note = (
-        _note_on_references(batch, objective) if is_tour.any() else f"None of these is a tour. {why_no_tours(flat, n)}"
-    )
+    no_tours = None if is_tour.any() else f"None of these is a tour. {why_no_tours(flat, n)}"
+    note = no_tours or _note_on_references(batch, objective)
     proved = as_array(batch[f"{objective}_proved"])
     return BatchEvaluation(feasible, value, lateness, reference, proved, gap, objective, note)
 
@@ -184,18 +191,12 @@ def schedule_in_traffic(batch: Mapping[str, Any], origins: np.ndarray, targets: 
     schedules, size = [], len(batch["scale"])
     for row, arcs in enumerate(zip(np.split(origins, size), np.split(targets, size), strict=True)):
         scale = float(batch["scale"][row])
-        zones, lengths, windows = (
-            scale * as_array(batch[key][row]).astype(np.float64)
-            for key in ("traffic_zones", "travel_times", "time_windows")
-        )
+        own = {key: as_array(batch[key][row]) for key in (*_IN_TRAFFIC, "traffic_speeds", "traffic_classes")}
+        zones, lengths, windows = (scale * own[key].astype(np.float64) for key in _IN_TRAFFIC)
         releases = np.round(windows[:, 0])
-        clock = TravelTimeFunction(
-            zones, as_array(batch["traffic_speeds"][row]), releases[0], str(batch["metric"][row])
-        )
-        traffic = clock, as_array(batch["traffic_classes"][row])[arcs]
-        schedules.append(
-            np.array(compute_schedule(lengths[arcs], releases[arcs[1]] - releases[0], traffic=traffic)) / scale
-        )
+        clock = TravelTimeFunction(zones, own["traffic_speeds"], releases[0], str(batch["metric"][row]))
+        traffic, opens = (clock, own["traffic_classes"][arcs]), releases[arcs[1]] - releases[0]
+        schedules.append(np.array(compute_schedule(lengths[arcs], opens, traffic=traffic)) / scale)
     return Schedule(*np.concatenate(schedules, axis=1))
 
 

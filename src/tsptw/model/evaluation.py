@@ -35,7 +35,21 @@ class Evaluation:
 
 
 def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None) -> Evaluation:
-    """Evaluate a tour, which lists the customers only, leaving at `departure` or when the depot opens."""
+    """Return whether a tour is on time, and its value under each objective.
+
+    Args:
+        instance: the problem.
+        tour: the customers in order, without the depot.
+        departure: when the tour leaves; by default when the depot opens.
+
+    Raises:
+        InputError: if the tour does not list each customer once.
+
+    Examples:
+        >>> instance = tsptw.Instance([[0, 2, 2], [2, 0, 5], [2, 5, 0]], [[0, 20], [0, 9], [0, 4]])
+        >>> tsptw.evaluate(instance, [2, 1]).makespan, tsptw.evaluate(instance, [1, 2]).lateness
+        (9.0, 3.0)
+    """
     tours = np.array([checked_tour(tour, instance.n)])
     if departure is not None:
         departure = require_number("departure", departure, instance.opening) - instance.opening

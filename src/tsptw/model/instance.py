@@ -27,6 +27,9 @@ _AS_GOOD_AS_OPEN = 1000  # a depot window this many times as long as the longest
 class Instance:
     """A TSPTW instance. Node 0 is the depot and 1..n are the customers.
 
+    The arrays are copied and read-only. Times may also be `timedelta64` and `datetime64`, if all of them are. They
+    then become minutes since the midnight before the earliest release.
+
     Args:
         travel_times: (n+1, n+1). Service time is part of a row, and the diagonal is ignored. A missing arc is
             `inf`, which is kept as a time that no tour can afford.
@@ -36,11 +39,16 @@ class Instance:
         metric: the rule that gave `travel_times` from `coordinates`, or "explicit".
         service_times: (n+1,), the part of each row of `travel_times` that is service, if known. It is not added.
         witness: a tour that the windows were planted around.
+        name: any text, for tables and plots.
         traffic: speeds by the time of day. `travel_times` then holds lengths and times are integers. Each arrival
             is rounded to the nearest integer time, or down under the metric "floor".
 
-    The arrays are copied and read-only. Times may also be `timedelta64` and `datetime64`, if all of them are. They
-    then become minutes since the midnight before the earliest release.
+    Raises:
+        InputError: if an array has the wrong shape, a time is negative, or a release comes after its deadline.
+
+    Examples:
+        >>> tsptw.Instance([[0, 2, 2], [2, 0, 5], [2, 5, 0]], [[0, 20], [0, 9], [0, 4]])
+        Instance(n=2, metric='explicit')
     """
 
     traffic: Traffic | None = None
@@ -70,7 +78,7 @@ class Instance:
             self.travel_times, self.time_windows = _finite(matrix, windows)
         else:
             self.traffic, self.metric = traffic, "round" if metric == "explicit" else metric
-            self.travel_times, self.time_windows = _finite_in_traffic(matrix, windows, traffic, self.metric)
+            self.travel_times, self.time_windows = _in_traffic(matrix, windows, traffic, self.metric)
             traffic.require_fit(self.time_windows, self.span)
             self.clock.require_reliable(self.span)
         self.coordinates = None if coordinates is None else _points(coordinates, nodes)
@@ -96,7 +104,19 @@ class Instance:
         witness: ArrayLike | None = None,
         name: str | None = None,
     ) -> "Instance":
-        """Build an instance whose travel times are distances under `metric`, plus any service times."""
+        """Return an instance whose travel times are the distances between points, plus any service times.
+
+        Args:
+            coordinates: (n+1, 2), with the depot first.
+            metric: how distances are rounded: "euclidean" for not at all, "round", "tenths", "floor", "floor-tenths"
+                or "floor-repaired".
+            service_times: (n+1,). Each is added to the arcs that leave its node.
+            time_windows, witness, name: as for `Instance`, which also raises the same errors.
+
+        Examples:
+            >>> tsptw.Instance.from_coordinates([[0, 0], [3, 4]], [[0, 20], [0, 9]]).travel_times.tolist()
+            [[0.0, 5.0], [5.0, 0.0]]
+        """
         windows = _windows(time_windows)
         points = _points(coordinates, len(windows))
         service = _service_times(service_times, len(windows))
@@ -225,12 +245,10 @@ class Instance:
         return f"Instance({name}n={self.n}, metric={self.metric!r}{traffic})"
 
 
-def require_instance(
-    value: object, capabilities: Capabilities = WITHOUT_TRAFFIC, objective: str | None = None
-) -> Instance:
+def require_instance(value: object, support: Capabilities = WITHOUT_TRAFFIC, objective: str | None = None) -> Instance:
     if not isinstance(value, Instance):
         raise InputError(f"instance must be an Instance, not a {type(value).__name__}; see read_instance.")
-    require_supported("This function", capabilities, value.traffic, objective)
+    require_supported("This function", support, value.traffic, objective)
     return value
 
 
@@ -289,9 +307,7 @@ def _finite(matrix: np.ndarray, windows: np.ndarray) -> tuple[np.ndarray, np.nda
     return _times("travel_times", matrix), _times("time_windows", windows)
 
 
-def _finite_in_traffic(
-    lengths: np.ndarray, windows: np.ndarray, traffic: Traffic, metric: str
-) -> tuple[np.ndarray, np.ndarray]:
+def _in_traffic(lengths: np.ndarray, windows: np.ndarray, traffic: Traffic, metric: str) -> tuple[np.ndarray, ...]:
     if not isinstance(traffic, Traffic):
         raise InputError(f"traffic must be a tsptw.Traffic, not a {type(traffic).__name__}.")
     if traffic.classes.shape != lengths.shape:

@@ -6,6 +6,8 @@ import numpy as np
 
 from tsptw.model.traffic import TravelTimeFunction
 
+ArcsInTraffic = tuple[TravelTimeFunction, np.ndarray]  # with the class of each arc
+
 
 class Schedule(NamedTuple):
     """With a column for each stop after the departure, in time since the depot's opening."""
@@ -27,10 +29,7 @@ class TourValues(NamedTuple):
 
 
 def compute_schedule(
-    arcs: np.ndarray,
-    releases: np.ndarray,
-    departure: float = 0.0,
-    traffic: tuple[TravelTimeFunction, np.ndarray] | None = None,
+    arcs: np.ndarray, releases: np.ndarray, departure: float = 0.0, traffic: ArcsInTraffic | None = None
 ) -> Schedule:
     """In the precision of `arcs`. With `traffic`, a travel-time function and the arcs' classes, those are lengths."""
     from tsptw.model.kernels import extend_schedule  # keeps Numba out of `--help`

@@ -26,6 +26,13 @@ class Traffic:
         zones: (Z, 2), the start and end of each part of the day, in order and without gaps.
         speeds: (C, Z), for each class of road in each zone.
         classes: (n+1, n+1), the class of each arc, from 0. The diagonal is ignored.
+
+    Raises:
+        InputError: if the zones have a gap, a speed is not positive, or a class has no speeds.
+
+    Examples:
+        >>> tsptw.Traffic([[0, 60], [60, 600]], [[0.5, 1]], [[0, 0], [0, 0]])
+        Traffic(2 zones, 1 classes)
     """
 
     def __init__(self, zones: ArrayLike, speeds: ArrayLike, classes: ArrayLike) -> None:
@@ -48,10 +55,8 @@ class Traffic:
             raise InputError(f"{cause} Take a coarser unit of time.")
         first, last, opening = self.zones[0, 0], self.zones[-1, 1], windows[0, 0]
         if first > opening or last < opening + span:
-            raise InputError(
-                f"The zones run from {first:.15g} to {last:.15g}, which leaves a gap: a tour may be on the road from "
-                f"{opening:.15g} to {opening + span:.15g}."
-            )
+            cause = f"The zones run from {first:.15g} to {last:.15g}, which leaves a gap"
+            raise InputError(f"{cause}: a tour may be on the road from {opening:.15g} to {opening + span:.15g}.")
 
 
 class TravelTimeFunction:
@@ -112,18 +117,15 @@ def integer_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, 
     releases = windows[:, 0] - whole[0, 0]
 
     def changes_nothing(node: int) -> bool:
-        ways_in, ways_out = (
-            np.isfinite(own) & (np.arange(len(own)) != node) for own in (lengths[:, node], lengths[node])
-        )
+        others = np.arange(len(lengths)) != node
+        ways_in, ways_out = np.isfinite(lengths[:, node]) & others, np.isfinite(lengths[node]) & others
         arrivals = clock.arrivals(traffic.classes[ways_in, node], lengths[ways_in, node], releases[ways_in].clip(min=0))
         as_written, rounded = (
             clock.arrivals(traffic.classes[node, ways_out], lengths[node, ways_out], np.array(max(departure, 0.0)))
             for departure in (releases[node], np.ceil(releases[node]))
         )
-        is_never_waited_for = (arrivals >= releases[node]).all()
-        return bool(
-            node and whole[node, 0] <= whole[node, 1] and (is_never_waited_for or (as_written == rounded).all())
-        )
+        is_harmless = (arrivals >= releases[node]).all() or (as_written == rounded).all()
+        return bool(node and whole[node, 0] <= whole[node, 1] and is_harmless)
 
     for node in decimal.tolist():
         if not changes_nothing(node):
@@ -171,9 +173,8 @@ def _zones(zones: np.ndarray) -> np.ndarray:
         raise InputError(f"Zone {zone} has to end after it starts, but runs from {starts[zone]:g} to {ends[zone]:g}.")
     for zone in np.flatnonzero(ends[:-1] != starts[1:])[:1]:
         fault = "have a gap" if ends[zone] < starts[zone + 1] else "overlap"
-        raise InputError(
-            f"The zones {fault}: zone {zone} ends at {ends[zone]:.15g}, and the next starts at {starts[zone + 1]:.15g}."
-        )
+        where = f"zone {zone} ends at {ends[zone]:.15g}, and the next starts at {starts[zone + 1]:.15g}"
+        raise InputError(f"The zones {fault}: {where}.")
     return zones
 
 

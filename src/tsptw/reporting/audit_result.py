@@ -16,7 +16,16 @@ MEAN_FEATURES = {
 
 @dataclass(frozen=True, repr=False)
 class AuditFigures:
-    """Figures on one set of instances. What a limit cut off is None; docs/dataset.md defines the features."""
+    """The figures of an audit for one set of instances.
+
+    Attributes:
+        count, easy, hard, easy_share, infeasible, duplicates: numbers of instances. Infeasible ones count as easy.
+        undecided: the hard instances without a known tour.
+        effort_percentiles, work_percentiles: by "10", "50", "90" and "99". None where a limit cut the search off.
+        work_sampled, work_proved: how many instances the bounded search was given, and how many it proved.
+        either_order, construction_success, construction_progress, lookahead_success, edf_feasible: the means of the
+            dataset's feature columns of these names.
+    """
 
     path: str
     count: int
@@ -24,7 +33,7 @@ class AuditFigures:
     hard: int
     easy_share: float
     infeasible: int
-    undecided: int  # hard, and without a known tour
+    undecided: int
     duplicates: int
     effort_percentiles: dict[str, int | None]
     either_order: float
@@ -33,7 +42,7 @@ class AuditFigures:
     lookahead_success: float
     edf_feasible: float
     verdict: str
-    work_sampled: int  # for the bounded search on the travel time
+    work_sampled: int
     work_proved: int
     work_percentiles: dict[str, int | None]
 
@@ -65,20 +74,12 @@ class Audit(AuditFigures, PrintsInNotebooks):
 
     def _column(self, part: AuditFigures) -> dict[str, str]:
         cut_off = f"> {self.work_limit:,}" if part.work_sampled else ""
-        return {
-            "instances": f"{part.count:,}",
-            "easy": f"{part.easy_share:.1%}",
-            "infeasible": f"{part.infeasible:,}",
-            "hard, no tour known": f"{part.undecided:,}",
-            "duplicates": f"{part.duplicates:,}",
-            **{
-                f"effort, {percent}th percentile": f"> {self.budget:,}" if effort is None else f"{effort:,}"
-                for percent, effort in part.effort_percentiles.items()
-            },
-            f"{self.work_objective.replace('_', ' ')}s proved": f"{part.work_proved:,} of {part.work_sampled:,}",
-            **{
-                f"  work, {percent}th percentile": cut_off if work is None else f"{work:,}"
-                for percent, work in part.work_percentiles.items()
-            },
-            **{title: f"{getattr(part, name):.1%}" for name, title in MEAN_FEATURES.items()},
-        }
+        column = {"instances": f"{part.count:,}", "easy": f"{part.easy_share:.1%}"}
+        counts = {"infeasible": part.infeasible, "hard, no tour known": part.undecided, "duplicates": part.duplicates}
+        column |= {name: f"{count:,}" for name, count in counts.items()}
+        for percent, effort in part.effort_percentiles.items():
+            column[f"effort, {percent}th percentile"] = f"> {self.budget:,}" if effort is None else f"{effort:,}"
+        column[f"{self.work_objective.replace('_', ' ')}s proved"] = f"{part.work_proved:,} of {part.work_sampled:,}"
+        for percent, work in part.work_percentiles.items():
+            column[f"  work, {percent}th percentile"] = cut_off if work is None else f"{work:,}"
+        return column | {title: f"{getattr(part, name):.1%}" for name, title in MEAN_FEATURES.items()}

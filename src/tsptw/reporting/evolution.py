@@ -8,51 +8,24 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tsptw.dataset import Dataset, Manifest, Row
-from tsptw.reporting.card import as_json, as_text, markdown_table
+from tsptw.reporting.card import as_text, filled_card, markdown_table
 from tsptw.reporting.style import BLUE, RED, caption
 
 SPREAD = ("n", "window_share", "window_arcs", "overlap", "forced_pairs", "surviving_arcs", "lookahead_success")
 
 _MAX_LINES = 200
-_TEMPLATE = """\
-# {name}
-
-{count:,} instances of the travelling salesman problem with time windows, evolved by tsptw {version} to be hard for
-{against}, for the objective **{objective}**.{easy_for} They need not be hard for another solver, objective or limit.
-
-Each is the result of an evolutionary run, and is feasible: `witness` holds the planted tour. The column `origin` says
-where its run started and how it rose, and `runs/` has the solver's run on it.
-
-## Spread
-
-{spread}
-
-## Recipe
-
-```json
-{recipe}
-```
-"""
+_UNITS = {"work_limit": "work", "time_limit": "s"}
 
 
 def card(name: str, manifest: Manifest, rows: Sequence[Row]) -> str:
     def solver(role: dict[str, Any]) -> str:
-        limits = [
-            f"{role[key]:,.12g} {unit}" for key, unit in (("work_limit", "work"), ("time_limit", "s")) if role[key]
-        ]
+        limits = [f"{role[key]:,.12g} {unit}" for key, unit in _UNITS.items() if role[key]]
         return f"**{as_text(role['solver'])}** within {' or '.join(limits)}"
 
     recipe = manifest.recipe
-    return _TEMPLATE.format(
-        name=as_text(name),
-        count=len(rows),
-        version=manifest.package_version,
-        against=solver(recipe["against"]),
-        objective=recipe["objective"],
-        easy_for=f" They were evolved to be easy for {solver(recipe['easy_for'])}." if recipe["easy_for"] else "",
-        spread=markdown_table(*spread(rows)),
-        recipe=as_json(recipe),
-    )
+    easy_for = f" They were evolved to be easy for {solver(recipe['easy_for'])}." if recipe["easy_for"] else ""
+    aim = {"against": solver(recipe["against"]), "objective": recipe["objective"], "easy_for": easy_for}
+    return filled_card("evolved.md", name, manifest, count=len(rows), spread=markdown_table(*spread(rows)), **aim)
 
 
 def spread(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
@@ -62,16 +35,9 @@ def spread(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     if histories := [origin["history"] for origin in origins if origin["history"]]:
         figures["score of the first draw"] = [history[0][1] for history in histories]
         figures["score at the end"] = [history[-1][1] for history in histories]
-    return ["", "least", "a quarter", "median", "three quarters", "most"], [
-        [
-            name,
-            *(
-                f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-                for value in np.percentile(values, range(0, 101, 25))
-            ),
-        ]
-        for name, values in figures.items()
-    ]
+    quartiles = {name: np.percentile(values, range(0, 101, 25)) for name, values in figures.items()}
+    texts = [[name, *(format(one, ",.0f" if one >= 100 else ".3g") for one in own)] for name, own in quartiles.items()]
+    return ["", "least", "a quarter", "median", "three quarters", "most"], texts
 
 
 def evolved_rows(datasets: Sequence[Dataset]) -> list[Row]:

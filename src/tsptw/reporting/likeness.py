@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from tsptw.reporting.card import filled
 from tsptw.support import PrintsInNotebooks, replacing, table_text
 
 ROUTES = "routes"
@@ -21,14 +22,6 @@ _PLOTTED = {
     "nearest": "distance to the nearest route",
 }
 _MOST_PLOTTED = 5
-_LEGEND = """\
-Greedy: how often going to the nearest customer, or to the earliest deadline, gives a feasible tour.
-Either order: the share of pairs of customers that the windows allow in both orders.
-Width: of the windows, in mean arcs.
-AUC: how well a classifier tells the set from the routes; 0.5 is not at all, and 1 is always.
-Difference: the mean Kolmogorov-Smirnov statistic of the measures, from 0 to 1. The sets are sorted by it.
-Nearest: the distance from an instance to the most similar route, by arcs and windows; 0 is a copy.
-The first row compares two halves of the routes, and each route with the others."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +61,7 @@ class Likeness(PrintsInNotebooks):
 
     def _legend(self) -> str:
         missing = '\nThe AUC needs scikit-learn. Install it from the tsptw folder with: pip install ".[likeness]"'
-        return _LEGEND + (missing if self.auc is None else "")
+        return filled("likeness-legend.txt") + (missing if self.auc is None else "")
 
     def _cells(self) -> tuple[list[str], list[list[str]]]:
         rows = [
@@ -100,24 +93,17 @@ def write_page(result: Likeness, out: Path) -> None:
     names, image = result.table["name"][: _MOST_PLOTTED + 1].to_list(), io.BytesIO()
     with matplotlib.rc_context(STYLE):
         figure = Figure((10, 6), layout="constrained")
+        others = colours(len(names) - 1)
         for axes, (measure, label) in zip(figure.subplots(2, 3, sharey=True).flat, _PLOTTED.items(), strict=True):
-            lines = [
-                axes.ecdf(
-                    np.array(result.instances.filter(name=name)[measure]),
-                    color=colour,
-                    linewidth=2.5 if name == ROUTES else 1.3,
-                )
-                for name, colour in zip(names, ["black", *colours(len(names) - 1)], strict=True)
-            ]
+            values = [np.array(result.instances.filter(name=name)[measure]) for name in names]
+            lines = [axes.ecdf(values[0], color="black", linewidth=2.5)]
+            lines += [axes.ecdf(own, color=colour) for own, colour in zip(values[1:], others, strict=True)]
             axes.set(xlabel=label, xscale="symlog" if measure == "effort" else "linear")
         figure.supylabel("share of the instances at or below")
         figure.legend(lines, map(caption, names), loc="outside lower center", ncols=3)
         figure.savefig(image, format="png", metadata={"Software": None})
-    content = {
-        "table": result._cells(),
-        "legend": result._legend().splitlines(),
-        "plot": base64.b64encode(image.getvalue()).decode(),
-    }
+    plot = base64.b64encode(image.getvalue()).decode()
+    parts = {"table": result._cells(), "legend": result._legend().splitlines(), "plot": plot}
     out.parent.mkdir(parents=True, exist_ok=True)
     with replacing(out) as scratch:
-        scratch.write_text(template("likeness.html").render(content), encoding="utf-8", errors="replace")
+        scratch.write_text(template("likeness.html").render(parts), encoding="utf-8", errors="replace")

@@ -7,6 +7,7 @@ import json
 import shlex
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +29,8 @@ from tsptw.version import __version__
 
 
 def template(name: str) -> jinja2.Template:
-    loader = jinja2.PackageLoader("tsptw.reporting", ".")
-    return jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    ).get_template(name)
+    loader, undefined = jinja2.PackageLoader("tsptw.reporting"), jinja2.StrictUndefined
+    return jinja2.Environment(loader=loader, autoescape=True, undefined=undefined, trim_blocks=True).get_template(name)
 
 
 def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, description: str, progress: bool) -> None:
@@ -73,11 +72,7 @@ def write_report(datasets: Sequence[Dataset], out: Path, title: str | None, desc
 
 
 def _on_labels(
-    datasets: Sequence[Dataset],
-    labels: summary.Summary,
-    features: FeatureCache,
-    embedded: Callable[[str, Figure], str],
-    progress: bool,
+    datasets: Sequence[Dataset], labels: summary.Summary, features: FeatureCache, embedded: Callable, progress: bool
 ) -> dict[str, Any]:
     grids, sample = grids_of(labels), draw_sample(datasets, labels, features, progress)
     min_effort = min((effort for tally in labels.values() for effort in tally.efforts), default=1)  # one axis for all
@@ -87,10 +82,8 @@ def _on_labels(
         spreads = [("all cells", plots.effort_distributions("all cells", cells, grids[0].budget, min_effort))]
     else:
         shares = [(grid.title, plots.heat_map(grid)) for grid in grids]
-        spreads = [
-            (grid.title, plots.effort_distributions(grid.title, grid.named_cells(), grid.budget, min_effort))
-            for grid in grids
-        ]
+        plot_efforts = partial(plots.effort_distributions, min_effort=min_effort)
+        spreads = [(grid.title, plot_efforts(grid.title, grid.named_cells(), grid.budget)) for grid in grids]
     efforts = np.array([row["effort"] for row in sample.rows])
     return {
         "budgets": sorted({grid.budget for grid in grids}),
@@ -112,20 +105,11 @@ def _on_labels(
 
 
 def _on_runs(datasets: Sequence[Dataset], features: FeatureCache) -> dict[str, Any]:
-    from tsptw.reporting import (  # imports polars, which a report on labels does not need
-        scores,
-        solver_results,
-        solver_section,
-        wide_scores,
-    )
+    from tsptw.reporting import scores, solver_results, solver_section, wide_scores  # they import polars, which is slow
 
-    panels = solver_section.solver_sections(datasets, solver_results.runs_of(datasets), features)
-    return {
-        "panels": panels,
-        "max_gap": solver_results.MAX_GAP,
-        "legend": scores.legend,
-        "wide_legend": wide_scores.legend,
-    }
+    panels = list(solver_section.solver_sections(datasets, solver_results.runs_of(datasets), features))
+    legends = {"legend": scores.legend, "wide_legend": wide_scores.legend}
+    return {"panels": panels, "max_gap": solver_results.MAX_GAP, **legends}
 
 
 def _provenance(data: Dataset) -> dict[str, str]:
@@ -137,13 +121,8 @@ def _provenance(data: Dataset) -> dict[str, str]:
         commands = f"tsptw-study hardness {shlex.quote(name)}{flag}\ntsptw-study report {shlex.quote(name)}"
         return {"name": name, "kind": "record", "text": json.dumps(recipe, indent=1), "commands": commands}
     cells = (", ".join(f"{key} = {json.dumps(value)}" for key, value in cell.items()) for cell in recipe["grid"])
-    lines = [
-        f"seed = {recipe['seed']}",
-        *(["with_matrix = true"] if recipe["with_matrix"] else []),
-        "grid = [",
-        *(f"  {{ {cell} }}," for cell in cells),
-        "]",
-    ]
+    lines = [f"seed = {recipe['seed']}", *(["with_matrix = true"] if recipe["with_matrix"] else [])]
+    lines += ["grid = [", *(f"  {{ {cell} }}," for cell in cells), "]"]
     return {"name": name, "kind": "study", "text": "\n".join(lines), "commands": f"tsptw-study run study.toml{flag}"}
 
 
@@ -153,25 +132,11 @@ def _write_csv(labels: summary.Summary, path: Path) -> None:
     shares = ("hard_share", "hard_share_low", "hard_share_high")
     with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8", errors="replace") as file:
         writer = csv.writer(file)
-        writer.writerow(
-            [
-                "family",
-                *summary.GroupKey._fields[2:],
-                *counts,
-                *shares,
-                "median_effort",
-                "p90_effort",
-                "layout",
-                "undecided",
-            ]
-        )
+        keys, efforts = summary.GroupKey._fields[2:], ("median_effort", "p90_effort")
+        writer.writerow(["family", *keys, *counts, *shares, *efforts, "layout", "undecided"])
         for key, tally in labels.items():
-            share: Any = (
-                (tally.hard / tally.labelled, *wilson_interval(tally.hard, tally.labelled))
-                if tally.labelled
-                else [None] * 3
-            )
+            hard, labelled = tally.hard, tally.labelled
+            share: Any = (hard / labelled, *wilson_interval(hard, labelled)) if labelled else [None] * 3
             numbers = [*(getattr(tally, name) for name in counts), *share, tally.quantile(50), tally.quantile(90)]
-            writer.writerow(
-                [escape_formula(key.source), *key[2:], *numbers, escape_formula(key.layout), tally.undecided]
-            )
+            source, layout = escape_formula(key.source), escape_formula(key.layout)
+            writer.writerow([source, *key[2:], *numbers, layout, tally.undecided])

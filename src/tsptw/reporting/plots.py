@@ -33,10 +33,8 @@ class Grid(NamedTuple):
 
     def named_cells(self, with_title: bool = False) -> list[tuple[str, LabelCounts]]:
         title = f"{self.title}, " if with_title else ""
-        return [
-            (f"{title}n {n}, {self.parameter} {setting:g}" if self.parameter else f"{title}n {n}", tally)
-            for (n, setting), tally in self.cells.items()
-        ]
+        form = f", {self.parameter} {{:g}}" if self.parameter else ""
+        return [(f"{title}n {n}{form.format(setting)}", tally) for (n, setting), tally in self.cells.items()]
 
     def crossings(self) -> dict[int, Crossing | None]:
         found = {}
@@ -76,9 +74,7 @@ def grids_of(summary: Summary) -> list[Grid]:
 
 def are_unrelated_cells(grids: list[Grid]) -> bool:
     """Whether no family has two settings to compare, as in a suite."""
-    return (
-        len(grids) > 1 and len({grid.budget for grid in grids}) == 1 and all(len(grid.settings) == 1 for grid in grids)
-    )
+    return len(grids) > 1 and all(len(grid.settings) == 1 and grid.budget == grids[0].budget for grid in grids)
 
 
 def heat_map(grid: Grid) -> Figure:
@@ -94,18 +90,14 @@ def heat_map(grid: Grid) -> Figure:
             low, high = wilson_interval(tally.hard, tally.labelled)
             style: dict[str, Any] = {"ha": "center", "va": "center", "color": "white" if share > 0.6 else "black"}
             axes.text(column, row + 0.22, f"{share:.0%}", weight="bold", size=11, **style)
-            axes.text(
-                column, row - 0.17, f"{tally.hard:,} of {tally.labelled:,}\n{low:.0%} to {high:.0%}", size=8, **style
-            )
+            counts = f"{tally.hard:,} of {tally.labelled:,}\n{low:.0%} to {high:.0%}"
+            axes.text(column, row - 0.17, counts, size=8, **style)
     edges = np.arange(len(settings) + 1) - 0.5, np.arange(len(sizes) + 1) - 0.5
     axes.pcolormesh(*edges, shares, cmap="OrRd", vmin=-0.05, vmax=1.05, edgecolors="white")
     axes.set_xticks(range(len(settings)), [f"{setting:g}" if grid.parameter else "" for setting in settings])
     axes.set_yticks(range(len(sizes)), map(str, sizes))
-    axes.set(
-        xlabel=grid.parameter or "",
-        ylabel="customers",
-        title=textwrap.fill(caption(f"{grid.title}: share hard"), 22 + 10 * len(settings)),
-    )
+    title = textwrap.fill(caption(f"{grid.title}: share hard"), 22 + 10 * len(settings))
+    axes.set(xlabel=grid.parameter or "", ylabel="customers", title=title)
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     return figure
@@ -119,9 +111,8 @@ def hard_shares(cells: Sequence[tuple[str, LabelCounts]]) -> Figure:
     for row, (_, tally) in enumerate(cells):
         axes.barh(row, tally.hard / tally.labelled, 0.7, color=RED)
         axes.hlines(row, *wilson_interval(tally.hard, tally.labelled), "black", linewidth=1)
-        axes.annotate(
-            f"{tally.hard:,} of {tally.labelled:,}", (1, row), (6, 0), textcoords="offset points", va="center", size=9
-        )
+        counts = f"{tally.hard:,} of {tally.labelled:,}"
+        axes.annotate(counts, (1, row), (6, 0), textcoords="offset points", va="center", size=9)
     axes.set_yticks(range(len(cells)), [caption(name) for name, _ in cells], size=9)
     axes.set(xlim=(0, 1), ylim=(-0.6, len(cells) - 0.4), xlabel="share hard")
     axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))
@@ -137,9 +128,8 @@ def effort_distributions(title: str, cells: Sequence[tuple[str, LabelCounts]], b
     edges = np.geomspace(max(least / 1.5, 0.5), budget, 45)
     for row, (_, tally) in enumerate(cells):
         if tally.efforts:
-            counts = np.histogram(
-                np.clip(list(tally.efforts), *edges[[0, -1]]), edges, weights=list(tally.efforts.values())
-            )[0]
+            efforts = np.clip(list(tally.efforts), *edges[[0, -1]])
+            counts = np.histogram(efforts, edges, weights=list(tally.efforts.values()))[0]
             axes.stairs(row - 0.4 + 0.8 * counts / counts.max(), edges, baseline=row - 0.4, fill=True, color=BLUE)
         axes.axhline(row - 0.4, color="0.85", linewidth=0.5, zorder=0)
         beyond.barh(row, tally.hard / tally.labelled, 0.7, color=RED, hatch="///", edgecolor="white", linewidth=0)
@@ -187,9 +177,8 @@ def two_difficulties(rows: Sequence[Row]) -> Figure:
             for hardness, marker in (("easy", "o"), ("hard", ">")):
                 own = [row for row in rows if row["source"] == source and row["hardness"] == hardness]
                 efforts = [max(1, min(row["effort"], row["budget"])) for row in own]
-                axes.scatter(
-                    efforts, [row[feature] for row in own], 16, color=colour, marker=marker, alpha=0.5, linewidths=0
-                )
+                values = [row[feature] for row in own]
+                axes.scatter(efforts, values, 16, color=colour, marker=marker, alpha=0.5, linewidths=0)
         handles += panels[0].plot([], [], "o", color=colour)
     for axes, title in zip(panels, features.values(), strict=True):
         axes.set(title=title, xlabel="effort (states); ▶ is cut off", ylim=(-0.04, 1.04))

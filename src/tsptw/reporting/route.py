@@ -24,9 +24,18 @@ class _NotebookFigure(Figure):
 
 
 def plot(instance: Instance, tour: ArrayLike | None = None) -> Figure:
-    """Draw the route beside a timeline of windows, waits and late arrivals. Keep it with `savefig`.
+    """Return a Matplotlib figure of the route, beside a timeline of the windows, the waits and any late arrivals.
 
-    An instance without coordinates gets the timeline alone. Without a tour, the windows are in order of deadline.
+    Args:
+        instance: if it has no coordinates, only the timeline is drawn.
+        tour: the customers in order. Without it, the windows are in the order of their deadlines.
+
+    Raises:
+        InputError: if the tour does not list each customer once.
+
+    Examples:
+        >>> instance = next(tsptw.generate("dumas", n=10))
+        >>> tsptw.plot(instance, instance.witness).savefig("tour.png")
     """
     require_instance(instance, WITH_TRAFFIC)
     customers = None if tour is None else checked_tour(tour, instance.n)

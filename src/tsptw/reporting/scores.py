@@ -11,12 +11,8 @@ from tsptw.support import require_choice
 
 MEAN = "mean"  # the name of each solver's last row
 
-_FIGURES = {
-    "instances": pl.Int64,
-    **dict.fromkeys(["infeasible_tours", "infeasible_instances", "value", "gap", "gap_low", "gap_high"], pl.Float64),
-    **dict.fromkeys(["seconds", "proved"], pl.Float64),
-    "refuted": pl.Int64,
-}
+_MEANS = ("infeasible_tours", "infeasible_instances", "value", "gap", "gap_low", "gap_high", "seconds", "proved")
+_FIGURES = {"instances": pl.Int64, **dict.fromkeys(_MEANS, pl.Float64), "refuted": pl.Int64}
 
 
 def scores(datasets: Sequence[Dataset], runs: pl.DataFrame, objective: str, by: str = "cell") -> pl.DataFrame:
@@ -25,17 +21,14 @@ def scores(datasets: Sequence[Dataset], runs: pl.DataFrame, objective: str, by: 
         plain_columns = [field.name for field in (*SCHEMA, *data.users_columns) if not field.type.num_fields]
         require_choice("column", by, ["cell", *plain_columns])
     one_size = pl.concat([data.scan().select("n").unique() for data in datasets]).unique().collect().height == 1
-    groups = pl.concat([_groups(data, objective, by, one_size) for data in datasets]).unique(
-        "instance_id", keep="first", maintain_order=True
-    )
-    groups = groups.with_row_index("place")
+    groups = pl.concat([_groups(data, objective, by, one_size) for data in datasets])
+    groups = groups.unique("instance_id", keep="first", maintain_order=True).with_row_index("place")
     rows = groups.join(runs, "instance_id").sort("order", "place", nulls_last=True)
     rows = rows.with_columns(pl.col("proved") | (pl.col("status") == "optimal").any().over("instance_id"))
     table = []
     for solver in sorted(rows["solver"].unique()):
-        cells = {
-            name: _figures(own) for (name,), own in rows.filter(solver=solver).group_by("group", maintain_order=True)
-        }
+        by_group = rows.filter(solver=solver).group_by("group", maintain_order=True)
+        cells = {name: _figures(own) for (name,), own in by_group}
         table += [(solver, name, *figures) for name, figures in (*cells.items(), (MEAN, _mean(list(cells.values()))))]
     schema = {"solver": pl.String, f"by_{by}" if by in ("solver", *_FIGURES) else by: pl.String, **_FIGURES}
     return pl.DataFrame(table, schema, orient="row").fill_nan(None)
@@ -43,7 +36,6 @@ def scores(datasets: Sequence[Dataset], runs: pl.DataFrame, objective: str, by: 
 
 def printed(table: pl.DataFrame) -> tuple[list[str], list[list[str]]]:
     """A header and rows for people to read, in per cent."""
-
     header = ["infeasible tours %", "infeasible instances %", "value", "gap %", "95% interval", "seconds", "proved %"]
     rows = [
         [
@@ -80,27 +72,16 @@ def shown(value: float | None, form: str, factor: float = 100) -> str:
 def _groups(data: Dataset, objective: str, by: str, one_size: bool) -> pl.DataFrame:
     """For each instance its group, what to sort the groups by, and whether its reference is proved."""
     if by == "cell":
-        parameter_values = (
-            pl.format(name + " {}", pl.col(name).cast(pl.String).str.strip_suffix(".0"))
-            for name in CELL[1:-2]
-            if name != "n" or not one_size
-        )
+        names = [name for name in CELL[1:-2] if name != "n" or not one_size]
+        values = (pl.format(name + " {}", pl.col(name).cast(pl.String).str.strip_suffix(".0")) for name in names)
         layout = pl.when((pl.col("layout") != "uniform") & (pl.col("family") != "broad")).then("layout")
-        group = pl.concat_str(
-            pl.col("family").fill_null(data.name),
-            *parameter_values,
-            "parameters",
-            layout,
-            separator=", ",
-            ignore_nulls=True,
-        )
+        family = pl.col("family").fill_null(data.name)
+        group = pl.concat_str(family, *values, "parameters", layout, separator=", ", ignore_nulls=True)
         order = pl.lit(0.0)
     elif by == "effort":  # in bands of a power of ten
         low = 10 ** (pl.col("effort").cast(pl.String).str.len_chars().cast(pl.Int64) - 1)
-        is_hard = pl.col("hardness") == "hard"
-        group = (
-            pl.when(is_hard).then(pl.format("over {}", "budget")).otherwise(pl.format("{} to {}", low, 10 * low - 1))
-        )
+        is_hard, band = pl.col("hardness") == "hard", pl.format("{} to {}", low, 10 * low - 1)
+        group = pl.when(is_hard).then(pl.format("over {}", "budget")).otherwise(band)
         order = pl.when(is_hard).then(np.inf).otherwise(low)
     else:
         group, order = pl.col(by).cast(pl.String), pl.col(by)
@@ -111,11 +92,9 @@ def _groups(data: Dataset, objective: str, by: str, one_size: bool) -> pl.DataFr
 def _figures(runs: pl.DataFrame) -> list[float]:
     gaps = runs["gap"].drop_nulls().to_numpy()
     gap = statistics.mean(gaps) if len(gaps) > 1 else (gaps.sum() if len(gaps) else np.nan, np.nan, np.nan)
-    tours, instances, value, seconds, proved = runs.select(
-        1 - pl.sum("feasible_samples") / pl.sum("samples"),
-        pl.col("value").is_null().mean().alias("instances"),
-        pl.col("value", "seconds", "proved").mean(),
-    ).to_numpy()[0]
+    late_share, unsolved = 1 - pl.sum("feasible_samples") / pl.sum("samples"), pl.col("value").is_null().mean()
+    means = runs.select(late_share, unsolved.alias("instances"), pl.col("value", "seconds", "proved").mean())
+    tours, instances, value, seconds, proved = means.to_numpy()[0]
     return [len(runs), tours, instances, value, *gap, seconds, proved, int(runs["refuted"].sum())]
 
 
@@ -128,13 +107,5 @@ def _mean(cells: list[list[float]]) -> list[float]:
 
     gap, known = mean(gaps), max(1, int((~np.isnan(gaps)).sum()))
     below, above = (np.sqrt(mean((edges - gaps) ** 2) / known) for edges in (lows, highs))
-    return [
-        int(counts.sum()),
-        *map(mean, (tours, instances, values)),
-        gap,
-        gap - below,
-        gap + above,
-        mean(seconds),
-        mean(proved),
-        int(refuted.sum()),
-    ]
+    figures = [*map(mean, (tours, instances, values)), gap, gap - below, gap + above, mean(seconds), mean(proved)]
+    return [int(counts.sum()), *figures, int(refuted.sum())]

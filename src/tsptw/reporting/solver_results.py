@@ -63,9 +63,8 @@ def limits_text(runs: pl.DataFrame) -> str:
         ends = dict.fromkeys(format(value, form) for value in values[:1] + values[-1:])
         return " to ".join(ends) + unit if values else ""
 
-    return (
-        " or ".join(filter(None, [span("time_limit", "g", " s"), span("work_limit", ",", " work")])) or "not recorded"
-    )
+    limits = span("time_limit", "g", " s"), span("work_limit", ",", " work")
+    return " or ".join(filter(None, limits)) or "not recorded"
 
 
 @dataclass(frozen=True)
@@ -116,6 +115,7 @@ class Comparison(PrintsInNotebooks):
     """What `compare` and `record` return.
 
     Attributes:
+        solvers: the summary of each solver, by its name.
         searched: how many runs this call has added.
     """
 
@@ -129,21 +129,13 @@ class Comparison(PrintsInNotebooks):
 
     def __str__(self) -> str:
         counts = ("runs", "proved", "feasible", "longer", "missing", "invalid", "late", "refuted", "crashed")
-        rows = [
-            [
-                name,
-                *(f"{getattr(own, count):,}" for count in counts),
-                "" if own.mean_gap is None else f"{own.mean_gap:.2%}",
-                f"{own.seconds:,.1f}",
-                own.limits,
-            ]
-            for name, own in self.solvers.items()
-        ]
+        rows = []
+        for name, own in self.solvers.items():
+            gap = "" if own.mean_gap is None else f"{own.mean_gap:.2%}"
+            rows.append([name, *(f"{getattr(own, one):,}" for one in counts), gap, f"{own.seconds:,.1f}", own.limits])
         errors = [printable(f"{name}: {own.first_error}") for name, own in self.solvers.items() if own.first_error]
-        legend = (
-            f"Objective: {self.objective}. Gap: how far the feasible tours are above the best known. "
-            "Longer: the number of feasible tours that are above it."
-        )
+        legend = f"Objective: {self.objective}. Gap: how far the feasible tours are above the best known."
+        legend += " Longer: the number of feasible tours that are above it."
         table = table_text(["solver", *counts, "mean gap", "seconds", "limit"], rows)
         return "\n".join(filter(None, [legend, table, *errors, self.note]))
 

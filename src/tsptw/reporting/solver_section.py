@@ -1,8 +1,7 @@
 """The part of the report that compares solvers."""
 
 import itertools
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -22,42 +21,24 @@ _MAX_MEASURES = 12
 _MAX_CELLS = 60
 
 
-class SolverSection(NamedTuple):
-    objective: str
-    verdict: str
-    means: Table
-    by_cell: wide_scores.WideScores
-    scores: Table
-    gaps: Figure | None
-    solver_results: Table
-    correlations: Table
-    sampled: int
-    against_time: Figure | None
-    winners: Figure
-
-
-def solver_sections(datasets: Sequence[Dataset], runs: pl.DataFrame, features: FeatureCache) -> list[SolverSection]:
-    made = []
+def solver_sections(datasets: Sequence[Dataset], runs: pl.DataFrame, features: FeatureCache) -> Iterator[dict]:
+    """Yield, for each objective, the texts, tables and figures that the page's template takes."""
     for (objective,), own in runs.sort("objective", "solver").group_by("objective", maintain_order=True):
-        sample = sample_of(datasets, own, features)
+        sample, by_cell = sample_of(datasets, own, features), scores.scores(datasets, own, objective)
         by_solver = {name: part for (name,), part in own.group_by("solver", maintain_order=True)}
-        tables = summary_table(by_solver), _correlations(by_solver, sample)
-        by_cell = scores.scores(datasets, own, objective)
-        made.append(
-            SolverSection(
-                objective,
-                _verdict(by_cell),
-                _means_table(by_cell),
-                wide_scores.printed(by_cell),
-                scores.printed(by_cell),
-                _gaps_by_cell(by_cell),
-                *tables,
-                len(sample),
-                _against_time(by_solver),
-                _winners(own, sample),
-            )
-        )
-    return made
+        yield {
+            "objective": objective,
+            "verdict": _verdict(by_cell),
+            "means": _means_table(by_cell),
+            "by_cell": wide_scores.printed(by_cell),
+            "scores": scores.printed(by_cell),
+            "gaps": _gaps_by_cell(by_cell),
+            "summaries": summary_table(by_solver),
+            "correlations": _correlations(by_solver, sample),
+            "sampled": len(sample),
+            "against_time": _against_time(by_solver),
+            "winners": _winners(own, sample),
+        }
 
 
 def _ranked(table: pl.DataFrame) -> pl.DataFrame:
@@ -68,8 +49,8 @@ def _verdict(table: pl.DataFrame) -> str:
     """A gap means little without its share of feasible tours, so that comes first."""
     first = _ranked(table).row(0, named=True)
     gap = "" if first["gap"] is None else f", and a mean gap of {first['gap']:.2%}"
-    index = " comes first: it" if table["solver"].n_unique() > 1 else ""
-    lead = f"{first['solver']}{index} has a tour for {1 - first['infeasible_instances']:.1%} of the instances{gap}."
+    rank = " comes first: it" if table["solver"].n_unique() > 1 else ""
+    lead = f"{first['solver']}{rank} has a tour for {1 - first['infeasible_instances']:.1%} of the instances{gap}."
     return f"{lead} {scores.refutations(table)}".strip()
 
 
@@ -85,16 +66,8 @@ def summary_table(by_solver: dict[str, pl.DataFrame]) -> Table:
         own, gaps = solver_results.summary_of(runs), runs["gap"].drop_nulls().to_numpy()
         shares = (statistics.share(count, own.runs).text(".0%") for count in (own.proved, own.feasible))
         gap = statistics.mean(gaps).text(".2%") if len(gaps) else ""
-        rows.append(
-            [
-                name,
-                own.limits,
-                f"{own.runs:,}",
-                *shares,
-                gap,
-                *(f"{count:,}" for count in (own.invalid, own.refuted, own.crashed)),
-            ]
-        )
+        faults = (f"{count:,}" for count in (own.invalid, own.refuted, own.crashed))
+        rows.append([name, own.limits, f"{own.runs:,}", *shares, gap, *faults])
     return ["solver", "limit", "runs", "proved", "feasible", "mean gap", "invalid", "refuted", "crashed"], rows
 
 
@@ -130,9 +103,8 @@ def measures(by_solver: dict[str, pl.DataFrame], sample: pl.DataFrame) -> dict[s
 
 def correlation_cells(first: np.ndarray, second: np.ndarray, cells: np.ndarray) -> list[str]:
     both = ~np.isnan(first) & ~np.isnan(second)
-    estimates = (
-        statistics.correlation_within(first[both], second[both], own[both]) for own in (np.zeros(len(both)), cells)
-    )
+    groups = np.zeros(both.sum()), cells[both]
+    estimates = (statistics.correlation_within(first[both], second[both], own) for own in groups)
     return [f"{both.sum():,}", *("no variation" if one is None else one.text("+.2f") for one in estimates)]
 
 
@@ -190,9 +162,8 @@ def _against_time(by_solver: dict[str, pl.DataFrame]) -> Figure | None:
 
 def _winners(runs: pl.DataFrame, sample: pl.DataFrame) -> Figure:
     """On the first two principal components of the features' ranks."""
-    ranked = runs.filter(solver_results.PROVED | solver_results.HAS_TOUR).sort(
-        ~solver_results.PROVED, "gap", "seconds", nulls_last=True
-    )
+    answered = runs.filter(solver_results.PROVED | solver_results.HAS_TOUR)
+    ranked = answered.sort(~solver_results.PROVED, "gap", "seconds", nulls_last=True)
     first = ranked.unique("instance_id", keep="first", maintain_order=True).select("instance_id", "solver")
     winners = sample.join(first, "instance_id", "left", maintain_order="left")["solver"].fill_null("").to_numpy()
     names = ["n", *FEATURES]
@@ -209,9 +180,8 @@ def _winners(runs: pl.DataFrame, sample: pl.DataFrame) -> Figure:
             labels.append(f" {caption(name) or 'no tour found'} ({own.sum():,})")
     for axis, direction in zip((axes.xaxis, axes.yaxis), directions.T, strict=True):
         weighty = np.argsort(-np.abs(direction))[:3]
-        axis.set_label_text(
-            ", ".join(f"{'more' if direction[one] > 0 else 'less'} {names[one]}" for one in weighty) + " →"
-        )
+        trends = (f"{'more' if direction[one] > 0 else 'less'} {names[one]}" for one in weighty)
+        axis.set_label_text(", ".join(trends) + " →")
         axis.set_ticks([])
     figure.legend(axes.collections, labels, loc="outside right upper")
     return figure

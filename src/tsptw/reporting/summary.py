@@ -1,5 +1,6 @@
 """Labels counted by family and parameters, in memory that does not grow with the number of rows."""
 
+import operator
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -50,13 +51,7 @@ class LabelCounts:
         return self.labelled + self.unlabelled
 
     def __add__(self, other: "LabelCounts") -> "LabelCounts":
-        return LabelCounts(
-            self.efforts + other.efforts,
-            self.hard + other.hard,
-            self.infeasible + other.infeasible,
-            self.unlabelled + other.unlabelled,
-            self.undecided + other.undecided,
-        )
+        return LabelCounts(*map(operator.add, vars(self).values(), vars(other).values()))
 
     def solved_within(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct efforts in order, and how many instances need no more than each."""
@@ -84,6 +79,7 @@ class Labels(PrintsInNotebooks):
     """What `label` returns. It prints as a table by family and parameters.
 
     Attributes:
+        easy, hard: the numbers of instances with each label. An infeasible one counts as easy.
         searched: how many instances this call had to search.
     """
 
@@ -121,14 +117,11 @@ def summarise(datasets: Iterable[Dataset]) -> Summary:
 
 
 def add_rows(summary: Summary, table: pa.Table, dataset_name: str) -> None:
-    counted = {
-        "effort": table["effort"],
-        "infeasible": pc.equal(table["status"], "infeasible").fill_null(False),
-        "undecided": ~has_tour(table) & numpy_of(pc.not_equal(table["status"], "infeasible").fill_null(True)),
-    }
-    rows = pa.table({name: table[name] for name in _GROUPED_BY} | counted)
+    infeasible = pc.equal(table["status"], "infeasible").fill_null(False)
+    undecided = ~has_tour(table) & ~numpy_of(infeasible)
+    rows = table.select([*_GROUPED_BY, "effort"]).append_column("infeasible", infeasible)
     sums = [("effort", "list"), ("infeasible", "sum"), ("undecided", "sum")]
-    groups = rows.group_by(_GROUPED_BY, use_threads=False).aggregate(sums)
+    groups = rows.append_column("undecided", [undecided]).group_by(_GROUPED_BY, use_threads=False).aggregate(sums)
     for group in groups.to_pylist():
         tally = summary.setdefault(key_of(group, dataset_name), LabelCounts())
         if group["hardness"] == "easy":
@@ -153,9 +146,7 @@ def key_of(row: dict[str, Any], dataset_name: str) -> GroupKey:
         source += f", traffic {row['traffic']}"
     if row["parameters"]:
         source += f", {row['parameters']}"
-    return GroupKey(
-        source, row["layout"] or "", row["n"], row["width"], row["beta"], row["budget"], row["search_version"]
-    )
+    return GroupKey(source, row["layout"] or "", *(row[name] for name in GroupKey._fields[2:]))
 
 
 def has_layouts(summary: Summary) -> bool:

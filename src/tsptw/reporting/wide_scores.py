@@ -35,9 +35,8 @@ def widened(table: pl.DataFrame) -> pl.DataFrame:
     cells = pl.concat([own.head(-1) for own in by_solver]).select(by).unique(maintain_order=True)
     wide = pl.concat([cells, pl.DataFrame({by: [scores.MEAN]})])
     for own in by_solver:
-        rows = pl.concat(
-            [cells.join(own.head(-1), by, "left", maintain_order="left").select(*_FORMS), own.tail(1).select(*_FORMS)]
-        )
+        in_order = cells.join(own.head(-1), by, "left", maintain_order="left")
+        rows = pl.concat([in_order.select(*_FORMS), own.tail(1).select(*_FORMS)])
         wide = wide.hstack([rows[name].alias(f"{own['solver'][0]}: {name}") for name in _FORMS])
     return wide
 

@@ -1,12 +1,17 @@
 """What a search may spend."""
 
 import weakref
+from collections.abc import Generator
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from tsptw.search.ticks import NEVER
 from tsptw.support.machine import return_freed_memory
+
+Outcome = TypeVar("Outcome")
+Pausable = Generator[None, None, Outcome]  # a computation that yields often, so that limits can be checked
 
 # A step is a few nanoseconds, so a unit of work takes about as long as one state of the backward search.
 STEPS_PER_WORK = 50

@@ -41,6 +41,7 @@ class Result(PrintsInNotebooks):
 
     @property
     def proved(self) -> bool:
+        """Whether the status is "optimal" or "infeasible"."""
         return self.status in PROVED
 
     def __str__(self) -> str:

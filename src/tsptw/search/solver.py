@@ -30,12 +30,8 @@ from tsptw.search.ticks import NEVER, Ticks, in_ticks
 from tsptw.support import InputError, option, require_choice, require_integer, require_number
 from tsptw.support.machine import usable_memory
 
-CAPABILITIES = {
-    "auto": WITH_TRAFFIC,
-    "backward": Capabilities(("makespan", "duration"), traffic=True),
-    "bounded": WITH_TRAFFIC,
-    "local": WITH_TRAFFIC,
-}
+_BACKWARD = Capabilities(("makespan", "duration"), traffic=True)
+CAPABILITIES = {"auto": WITH_TRAFFIC, "backward": _BACKWARD, "bounded": WITH_TRAFFIC, "local": WITH_TRAFFIC}
 DIRECTIONS = ("both", "forward", "reverse")
 
 _WORK_PER_SECOND = 1_000_000  # on a slow machine
@@ -62,6 +58,7 @@ def solve(
     """Find a best tour and prove it, or return the best tour and lower bound that the limits allow.
 
     Args:
+        instance: the problem.
         objective: "makespan", "duration" or "travel_time".
         method: "backward" is the search of Soulignac (2026), for makespan and duration. "bounded" uses
             ng-route bounds, and branch and cut where windows are few. "auto" starts with a short backward
@@ -77,6 +74,14 @@ def solve(
             If it is late, they start from its `repair`.
         stop: called many times a second; the search ends when it returns True.
         catch_interrupt: let Ctrl-C end the search as `stop` does, and return the best tour so far.
+
+    Raises:
+        InputError: if the method does not support the objective or the instance's traffic.
+
+    Examples:
+        >>> result = tsptw.solve(tsptw.Instance([[0, 2, 2], [2, 0, 5], [2, 5, 0]], [[0, 20], [0, 9], [0, 4]]))
+        >>> result.status, result.tour, result.value
+        ('optimal', [2, 1], 9.0)
     """
     check_request(objective, method, budget, time_limit, direction, work_limit)
     require_instance(instance, CAPABILITIES[method], objective)
@@ -98,7 +103,7 @@ def solve(
         runner = SearchRunner(in_ticks(instance), objective, Limits(budget or NEVER, work, memory, until, stop))
         runner.work = spent
         _search(runner, method, direction, [runner.best.ticks.route_of(tour) for tour in tours])
-    return _report(instance, runner.best, runner.effort, runner.work, clock() - started, runner.stopped_by)
+    return _report(instance, runner, clock() - started)
 
 
 def _repaired(instance: Instance, tour: list[int], work_limit: int) -> tuple[list[list[int]], int]:
@@ -147,12 +152,7 @@ def _is_turn_of_sweeps(best: Incumbent, of_sweeps: int, of_bounded: int) -> bool
 
 
 def check_request(
-    objective: str,
-    method: str,
-    budget: int | None,
-    time_limit: float | None,
-    direction: str = "both",
-    work_limit: int | None = None,
+    objective: str, method: str, budget: int | None, time_limit: float | None, direction: str, work_limit: int | None
 ) -> None:
     require_choice("objective", objective, OBJECTIVES)
     require_choice("direction", direction, DIRECTIONS)
@@ -177,9 +177,8 @@ def _steps_before_preprocessing(ticks: Ticks) -> int:
     return int(triples) // 16 if triples > _QUICK_PREPROCESSING else 0
 
 
-def _report(
-    instance: Instance, best: Incumbent, effort: int, work: int, seconds: float, stopped_by: str | None
-) -> Result:
+def _report(instance: Instance, runner: SearchRunner, seconds: float) -> Result:
+    best, spent = runner.best, (runner.effort, seconds, runner.stopped_by, runner.work)
     ticks, objective = best.ticks, best.objective
     bound = (best.bound if best.proved else max(best.bound, _cheapest_arcs_bound(ticks))) / ticks.scale
     if not ticks.exact:
@@ -187,12 +186,12 @@ def _report(
     bound += origin_of(objective, instance.opening)
     if best.route is None:
         status, lower_bound = ("infeasible", None) if best.proved else ("unknown", bound)
-        return Result(objective, status, None, lower_bound, None, None, effort, seconds, stopped_by, work)
+        return Result(objective, status, None, lower_bound, None, None, *spent)
 
     tour = ticks.tour_of(best.route)
     value, departure = _value_and_departure(instance, best, tour)
     status, lower_bound = ("optimal", value) if best.proved else ("feasible", min(bound, value))
-    return Result(objective, status, value, lower_bound, tour, departure, effort, seconds, stopped_by, work)
+    return Result(objective, status, value, lower_bound, tour, departure, *spent)
 
 
 def _value_and_departure(instance: Instance, best: Incumbent, tour: list[int]) -> tuple[float, float]:

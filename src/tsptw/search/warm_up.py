@@ -26,17 +26,7 @@ def needed_for(objective: str, method: str) -> list[Callable[[], None]]:
 def backward_search() -> None:
     no_nodes, no_unreachable = np.zeros((_NODES, 1), np.int64), np.full((_NODES, _NODES), -1)
     tiny = _tiny_graph()
-    network = Network(
-        tiny.travel,
-        tiny.distance,
-        tiny.release,
-        tiny.deadline,
-        no_nodes,
-        no_nodes,
-        no_unreachable,
-        no_unreachable,
-        None,
-    )
+    network = Network(*tiny[:4], no_nodes, no_nodes, no_unreachable, no_unreachable, None)
     list(BackwardSearch(network, 1, Resources()).routes())
 
 

@@ -42,10 +42,26 @@ def audit(
     progress: bool = True,
     **reading: Any,
 ) -> Audit:
-    """Say how hard some instances are. They may be in memory, in datasets, or in files and folders of files.
+    """Measure how hard some instances are, without changing anything on disk.
 
-    Up to 200 of them, evenly spaced, also get the bounded search for the travel time, as far as `work_limit`; if any
-    has traffic, for the makespan. The other options are those of `label` and `read_instances`.
+    Each instance is labelled. Up to 200 of them, evenly spaced, are also solved by the bounded search: for the travel
+    time, or for the makespan if any has traffic.
+
+    Args:
+        instances: instances in memory, datasets, or files and folders of files.
+        work_limit: the most work for each run of the bounded search.
+        budget, workers, scheduler, progress: as for `label`.
+        **reading: the options of `read_instances`.
+
+    Returns:
+        The figures, which print as a table with a verdict.
+
+    Raises:
+        InputError: if a file cannot be read, or there are no instances.
+
+    Examples:
+        >>> tsptw.audit(tsptw.generate("dumas", n=10, count=5)).easy
+        5
     """
     job, worker_config = LabelJob(budget, features=True), WorkerConfig(workers, scheduler)
     require_integer("work_limit", work_limit, 1)
@@ -58,51 +74,37 @@ def audit(
     if not count:
         raise InputError(f"{sources[0].path} holds no instances.")
     (bounded,) = solver_configs("bounded", objective, None, work_limit)
-    overall, by_source = _AuditCounts(job.budget), [_AuditCounts(job.budget) for _ in sources]
+    overall, by_source = _AuditCounts(job.budget), [(source, _AuditCounts(job.budget)) for source in sources]
 
     def add_rows(own: _AuditCounts, table: pa.Table) -> None:
         overall.add(table)
         own.add(table)
 
+    def pending_tables() -> Iterator[PendingTable]:
+        for source, own in by_source:
+            for table in source.tables(None):
+                advance(int((~job.pending(table)).sum()))
+                yield PendingTable(table, partial(add_rows, own))
+
     def sample() -> Iterator[Chunk]:
         stride, seen = -(-count // _MAX_SOLVED), 0
-        for source, own in zip(sources, by_source, strict=True):
+        for source, own in by_source:
             for table in source.tables(None):
                 if len(rows := np.arange(-seen % stride, len(table), stride)):
                     yield Chunk(_SampledTasks(SolverTasks(bounded, table, pool.memory).task, own), rows)
                 seen += len(table)
 
-    with (
-        worker_config.start(job.bytes_needed(largest), head_start=2) as pool,
-        progress_bar(progress, "Auditing", count + len(range(0, count, -(-count // _MAX_SOLVED)))) as advance,
-    ):
-
-        def pending_tables() -> Iterator[PendingTable]:
-            for source, own in zip(sources, by_source, strict=True):
-                for table in source.tables(None):
-                    advance(int((~job.pending(table)).sum()))
-                    yield PendingTable(table, partial(add_rows, own))
-
+    bar = progress_bar(progress, "Auditing", count + len(range(0, count, -(-count // _MAX_SOLVED))))
+    with worker_config.start(job.bytes_needed(largest), head_start=2) as pool, bar as advance:
         run_job_on_tables(pending_tables(), job, pool, advance, checkpoints=False)
         for finished in dispatch(sample(), pool, lambda: None):
             for tally in (overall, finished.source.tally):
                 tally.add_runs(finished.results)
             advance(len(finished.rows))
-    parts = [
-        AuditFigures(**own.described(), path=source.path)
-        for source, own in zip(sources, by_source, strict=True)
-        if own.count > 1
-    ]
-    return Audit(
-        **overall.described(),
-        path="all",
-        budget=job.budget,
-        search_version=SEARCH_VERSION,
-        sources=parts,
-        work_limit=work_limit,
-        work_version=WORK_VERSION,
-        work_objective=objective,
-    )
+    parts = [AuditFigures(**own.described(), path=one.path) for one, own in by_source if own.count > 1]
+    versions: dict[str, Any] = {"search_version": SEARCH_VERSION, "work_version": WORK_VERSION}
+    limits: dict[str, Any] = {"budget": job.budget, "work_limit": work_limit, "work_objective": objective}
+    return Audit(**overall.described(), path="all", sources=parts, **versions, **limits)
 
 
 class _AuditSource(NamedTuple):

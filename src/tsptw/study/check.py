@@ -24,8 +24,9 @@ class Check(PrintsInNotebooks):
     """What `check` returns. Customers are numbered from 1, however the tour was written.
 
     Attributes:
+        feasible: whether the `tour` visits each customer once, none being `missing` or `repeated`, and is never late.
         makespan, duration, travel_time: None unless the tour is feasible.
-        late_node: where the first deadline is missed; 0 is the return to the depot.
+        late_node: where the first `deadline` is missed, by `late_by`; 0 is the return to the depot.
         first_customer: the number that the tour was taken to write for customer 1.
         dead_end: for a late tour, the first customer after whom no completion was feasible. It is 0 if the instance has
             no feasible tour, and None under traffic.
@@ -55,13 +56,11 @@ class Check(PrintsInNotebooks):
             values = {"makespan": self.makespan, "duration": self.duration, "travel time": self.travel_time}
             return "\n".join(["feasible", *(f"{name:<12} {value:.12g}" for name, value in values.items())])
         if self.late_node is not None:
-            index = f"customer {self._named(self.late_node)}" if self.late_node else "the depot"
-            lines = [f"infeasible: it reaches {index} {self.late_by:.12g} after the deadline of {self.deadline:.12g}."]
+            where = f"customer {self._named(self.late_node)}" if self.late_node else "the depot"
+            lines = [f"infeasible: it reaches {where} {self.late_by:.12g} after the deadline of {self.deadline:.12g}."]
             if self.dead_end:
                 stop = f"its stop {self.tour.index(self.dead_end) + 1}, customer {self._named(self.dead_end)}"
-                lines.append(
-                    f"No completion was feasible after {stop}{', if not earlier' * (not self.dead_end_proved)}."
-                )
+                lines += [f"No completion was feasible after {stop}{', if not earlier' * (not self.dead_end_proved)}."]
             elif self.dead_end == 0:
                 lines.append(f"The instance has no feasible tour. `{call('explain')}` says why.")
             if self.repaired:
@@ -120,9 +119,8 @@ def check(
         return Check(True, customers, first, values.makespan, values.duration, values.travel_time)
     index = int(measured.delays[0].astype(bool).argmax())
     node, late_by = [*customers, 0][index], float(measured.delays[0, index])
-    late = Check(
-        False, customers, first, late_node=node, deadline=float(instance.time_windows[node, 1]), late_by=late_by
-    )
+    deadline = float(instance.time_windows[node, 1])
+    late = Check(False, customers, first, late_node=node, deadline=deadline, late_by=late_by)
     if not instance.traffic:
         position, is_proved = first_dead_end(instance, customers) or (None, True)
         late = replace(late, dead_end=0 if position is None else customers[position], dead_end_proved=is_proved)

@@ -13,14 +13,8 @@ from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.isolation import close_idle_processes
 from tsptw.running.progress import Advance, progress_bar
 from tsptw.running.workers import WorkerConfig, Workers
-from tsptw.study.common.solver_configs import (
-    BYTES_PER_SOLVER,
-    SolverConfig,
-    SolverTasks,
-    require_all_support,
-    solver_configs,
-    versioned,
-)
+from tsptw.study.common.defaults import BYTES_PER_SOLVER
+from tsptw.study.common.solver_configs import SolverConfig, SolverTasks, require_all_support, solver_configs, versioned
 from tsptw.support import require_flag
 
 
@@ -43,15 +37,28 @@ def compare(
     A stored run is repeated only for a new version of its solver, or with more of the limit that stopped it.
 
     Args:
-        solvers: names of built-in ones, a dict from your own names to functions or command lines, or a list of
-            both. A function takes an instance and returns a tour or None; a command has `{instance}` in it.
-            By default, our own searches.
+        data: one dataset or several.
+        solvers: names of built-in solvers, a dict from your own names to functions or command lines, or a list of
+            both. A function takes an instance and returns a tour or None. A command line has `{instance}` in it.
+            By default, the backward and the bounded search.
+        objective: "makespan", "duration" or "travel_time".
         time_limit: seconds for each run; 10 by default.
         work_limit: for the solvers that count their work. They then have no time limit by default, and give the
             same runs on every machine.
         version: of your own solvers, or of each by its name. By default it is a hash of a function with all that it
             holds, or of a program's size and date.
         force: repeat the stored runs too.
+        workers, scheduler, part, progress: as for `label`.
+
+    Returns:
+        A summary of each solver's runs.
+
+    Raises:
+        InputError: if a solver is unknown, is not installed, or does not support the objective.
+
+    Examples:
+        >>> tsptw.compare(tsptw.make("dumas", n=10, count=5), ["bounded"]).solvers["bounded"].proved
+        5
     """
     configs = versioned(solver_configs(solvers, objective, time_limit, work_limit), version)
     worker_config = WorkerConfig(workers, scheduler)
@@ -61,22 +68,18 @@ def compare(
     return comparison(datasets, [config.name for config in configs], objective, searched)
 
 
-def _compare(
-    data: Dataset, configs: list[SolverConfig], force: bool, worker_config: WorkerConfig, progress: bool
-) -> int:
+def _compare(data: Dataset, configs: list[SolverConfig], force: bool, pool: WorkerConfig, progress: bool) -> int:
     with locked(data.folder, data.part):
         data = data.reopened()
-        ids = {name for table in data.tables(["instance_id"]) for name in table[0].to_pylist()}
+        ids = set(data.column("instance_id").to_pylist())
         pending = [ids if force else ids - _settled(_file(data, config).read(), config) for config in configs]
         if not (count := sum(map(len, pending))):
             return 0
 
         total = len(ids) * len(configs)
         try:
-            with (
-                worker_config.start(BYTES_PER_SOLVER) as workers,
-                progress_bar(progress, f"Comparing on {data.name}", total, total - count) as advance,
-            ):
+            bar = progress_bar(progress, f"Comparing on {data.name}", total, total - count)
+            with pool.start(BYTES_PER_SOLVER) as workers, bar as advance:
                 for config, own in zip(configs, pending, strict=True):
                     _run_solver(data, config, set(own), workers, advance)
         finally:
@@ -90,18 +93,12 @@ def _file(data: Dataset, config: SolverConfig) -> RunFile:
 
 def _settled(runs: pa.Table, config: SolverConfig) -> set[str]:
     """The instances on which another run would tell nothing new."""
-    request = config.request
-
-    def has_more(new: float | None, old: float | None) -> bool:
-        return old is not None and (new is None or new > old)
 
     def is_settled(run: Row) -> bool:
-        could_go_on = {
-            "time": has_more(request.time_limit, run["time_limit"]),
-            "work": has_more(request.work_limit, run["work_limit"]),
-            "memory": True,
-        }
-        return run["version"] == config.version and not could_go_on.get(run["stopped_by"], False)
+        if run["stopped_by"] in ("time", "work"):
+            old, new = run[limit := f"{run['stopped_by']}_limit"], getattr(config.request, limit)
+            return run["version"] == config.version and (old is None or (new is not None and new <= old))
+        return run["version"] == config.version and run["stopped_by"] != "memory"
 
     columns = runs.select(["instance_id", "version", "stopped_by", "time_limit", "work_limit"])
     return {run["instance_id"] for batch in columns.to_batches(8192) for run in batch.to_pylist() if is_settled(run)}

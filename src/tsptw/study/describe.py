@@ -9,7 +9,20 @@ from tsptw.support import table_text
 
 
 def describe(data: Data) -> str:
-    """Return the splits of a curated dataset, the yield of a mined one, the spread of an evolved one, or the labels."""
+    """Return a table of what a dataset holds, as text.
+
+    That is the splits of a curated dataset, the yield of a mined one, the spread of an evolved one, or else the labels.
+
+    Args:
+        data: a dataset or its path.
+
+    Raises:
+        InputError: if `data` is no dataset.
+
+    Examples:
+        >>> tsptw.describe(tsptw.make("dumas", n=10, count=5)).split()[:3]
+        ['family', 'n', 'width']
+    """
     data = as_dataset(data, WITH_TRAFFIC)
     if "curate" in data.manifest.recipe:
         return table_text(*split_counts(data))

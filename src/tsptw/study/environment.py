@@ -43,8 +43,7 @@ def environment(
         source = source.rl4co(rounded=True)
     elif source is not None and not callable(source):
         data = as_dataset(source)
-        source = PoolGenerator(
-            list(data.batches(max(1, len(data)), matrices=len(data.filter(metric="euclidean")) < len(data)))
-        )
+        needs_matrices = len(data.filter(metric="euclidean")) < len(data)
+        source = PoolGenerator(list(data.batches(max(1, len(data)), matrices=needs_matrices)))
     work_limit = None if work_limit is None else require_integer("work_limit", work_limit, 1)
     return TSPTWEnv(source, mask, require_number("penalty", penalty, 0), work_limit)

@@ -52,9 +52,8 @@ def fit(routes: Data | Iterable[Instance], *, progress: bool = True) -> Family:
                 tours.append(tour)
             advance(1)
     if len(usable) < _MIN_ROUTES:
-        raise InputError(
-            f"fit needs at least {_MIN_ROUTES} routes with a feasible tour, and found {len(usable)} among {total:,}."
-        )
+        found = f"found {len(usable)} among {total:,}"
+        raise InputError(f"fit needs at least {_MIN_ROUTES} routes with a feasible tour, and {found}.")
     if left_out := len(instances) - len(usable):
         note(f"Left out {left_out:,} of {len(instances):,} routes, for which no feasible tour was found.")
     return fitted_family(routes_of(usable, tours), left_out)

@@ -66,17 +66,13 @@ def import_files(
     folder, options = require_path("out", out), ReadOptions(metric, notify=notify, with_drivers=True, **reading)
     require_flag("force", force)
     if is_frame(paths):
-        instances = (
-            instance
-            for _, instance in _summarised(enumerate(read_instances(paths, metric, notify=notify, **reading)), notify)
-        )
-        return save(instances, folder, force=force, progress=progress)
+        placed = _summarised(enumerate(read_instances(paths, metric, notify=notify, **reading)), notify)
+        return save((instance for _, instance in placed), folder, force=force, progress=progress)
     listed: Any = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not (sources := [require_path("paths", path) for path in listed]):
         raise InputError("paths is an empty list.")
-    if any(is_dataset(path) for path in sources) or any(
-        not _is_within(file, folder) for path in sources for file in loose_shards(path)
-    ):
+    shards = (file for path in sources for file in loose_shards(path))
+    if any(map(is_dataset, sources)) or any(not _is_within(file, folder) for file in shards):
         return _import_rows(sources, folder, metric, force, progress)
     files = [file for file in instance_files(sources) if not _is_within(file.path, folder)]
     digest = hashlib.sha256()

@@ -41,20 +41,28 @@ def label(
     part: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> Labels:
-    """Label each instance easy or hard, in place. Only what the stored effort cannot decide is searched.
+    """Label each instance easy or hard, in place. An instance is searched only if its stored effort does not decide.
 
     Args:
         data: one dataset or several. By default all in ./datasets, where a starter one is made if there is none.
-        budget: the most states that an easy instance may take.
+        budget: the most states that the backward search may store for an easy instance.
         features: fill in the feature columns too.
         force: forget the stored labels, and with `features` those too, and search again.
-        workers: local processes. By default all cores, as far as memory allows.
+        workers: the number of local processes. By default all cores, as far as memory allows.
         scheduler: the address of a Dask scheduler to run on instead.
         part: (i, k) does the i-th of k parts, counted from 0. The k processes may run at the same time.
         progress: show a progress bar.
 
+    Returns:
+        The numbers of easy and hard instances, which print as a table.
+
     Raises:
-        UnfinishedError: if some searches ran out of memory.
+        InputError: if `data` is no dataset, or another process is writing to it.
+        UnfinishedError: if some searches ran out of memory. The other labels are stored.
+
+    Examples:
+        >>> tsptw.label(tsptw.make("dumas", n=10, count=5))
+        Labels(easy=5, hard=0, budget=5000000)
     """
     job, worker_config = LabelJob(budget, features), WorkerConfig(workers, scheduler)
     if data is None and not (data := [folder for folder in sorted(DATASETS.glob("*")) if is_dataset(folder)]):
@@ -104,26 +112,19 @@ class LabelJob:
         return ~decided(table, self.budget, SEARCH_VERSION) | lacks_features
 
     def run(self, table: pa.Table, memory: int) -> pa.Table:
-        rows, series = within_task_time(rows_of(table, self.columns)), BatchLabeller(self.budget, memory)
-        return table_of([row | self.changes(instance, row, series) for instance, row in rows], self.columns)
+        rows, labeller = within_task_time(rows_of(table, self.columns)), BatchLabeller(self.budget, memory)
+        return table_of([row | self.changes(instance, row, labeller) for instance, row in rows], self.columns)
 
-    def changes(self, instance: Instance, row: Row, series: BatchLabeller) -> Row:
+    def changes(self, instance: Instance, row: Row, labeller: BatchLabeller) -> Row:
         changes = features_of(instance) if self.features and row[self.last_feature] is None else {}
         if row.get("search_version") == SEARCH_VERSION and (row["effort_complete"] or row["effort"] >= self.budget):
             return changes
-        result = series.solve(instance)
+        result = labeller.solve(instance)
         if result.stopped_by not in (None, "budget"):
             return changes  # another machine would have gone further, so this says nothing about the instance
-        return {
-            **changes,
-            **improved(row, result),
-            "hardness": "easy" if result.proved else "hard",
-            "effort": result.effort,
-            "effort_complete": result.proved,
-            "budget": self.budget,
-            "search_version": SEARCH_VERSION,
-            "seconds": result.seconds,
-        }
+        changes |= improved(row, result) | {"hardness": "easy" if result.proved else "hard", "effort": result.effort}
+        changes |= {"effort_complete": result.proved, "seconds": result.seconds}
+        return changes | {"budget": self.budget, "search_version": SEARCH_VERSION}
 
     def bytes_needed(self, n: int) -> int:
         return self.budget * bytes_per_state(n) + 100 * n**2

@@ -35,17 +35,25 @@ def make(
     progress: bool = True,
     **values: Any,
 ) -> Dataset:
-    """Write the instances that `generate` gives, or those of a recipe. Repeating it finishes what is missing.
+    """Write the instances of a family or a recipe as a dataset, and return it. Repeating it adds what is missing.
 
     Args:
-        count: instances for each point of the grid; 100 by default.
+        family, n, width, beta, metric, parameters, **values: as for `generate`.
+        count: instances for each cell of the grid; 100 by default.
         seed: 0 by default.
         matrix: for `rifki`, travel times or a file with them.
         with_matrix: store the travel times, not only the points.
         recipe: in place of all the above, the name of a published grid or a TOML file.
-        out: the dataset's folder. By default it is named for you, in ./datasets.
-        force: replace a different dataset at `out`, labels and all.
+        out: the dataset's folder. By default it is in ./datasets, and named after the grid.
+        force: replace a different dataset at `out`, with its labels.
         progress: show a progress bar.
+
+    Raises:
+        InputError: if a parameter is unknown or out of range, or `out` holds something else.
+
+    Examples:
+        >>> tsptw.make("dumas", n=[10, 20], count=5)
+        Dataset('datasets/dumas-n10_20-w40', 10 instances)
     """
     grid: dict[str, Any] = {"family": family, "n": n, "width": width, "beta": beta, "metric": metric, "matrix": matrix}
     grid |= {**values, "parameters": parameters}

@@ -45,12 +45,23 @@ def mine(
     progress: bool = True,
     **grid: Any,
 ) -> Dataset:
-    """Keep the first `hard` instances of a family that are hard. The other options are those of `make` and `label`.
+    """Generate and label instances in a fixed order, and return a dataset of the first hard ones.
 
-    One for which no tour is found may be infeasible, and is skipped unless `keep_undecided` is set.
+    Args:
+        family, n, width, beta, seed, **grid: as for `generate`. The cells of the grid take turns.
+        hard: how many hard instances to find.
+        patience: give up after this many easy instances in a row.
+        keep_undecided: also keep hard instances for which no tour is found, although they may be infeasible.
+        budget, workers, scheduler: as for `label`.
+        out, force, progress: as for `make`.
 
     Raises:
-        UnfinishedError: after `patience` easy instances in a row. Its `result` is the dataset so far.
+        InputError: if a parameter is unknown or out of range, or `out` holds something else.
+        UnfinishedError: if it gives up. The error's `result` is the dataset so far.
+
+    Examples:
+        >>> len(tsptw.mine("rifki", n=20, beta=0, hard=3, budget=1000))
+        3
     """
     cells = grid_of(WITH_TRAFFIC, family=family, n=n, width=width, beta=beta, **grid)
     seed, hard = require_integer("seed", seed, 0), require_integer("hard", hard, 1)
@@ -88,11 +99,10 @@ def yield_of(mined: Dataset) -> str:
 
 
 def _advice(takes: list[str]) -> str:
-    loosen = (
-        f"a lower {option('beta')}" if "beta" in takes else f"a larger {option('width')}" if "width" in takes else ""
-    )
+    by_width = f"a larger {option('width')}" if "width" in takes else "a looser family"
+    loosen = f"a lower {option('beta')}" if "beta" in takes else by_width
     return (
-        f"Hardness comes from loose windows more than from size: try {loosen or 'a looser family'}, or rifki with "
+        f"Hardness comes from loose windows more than from size: try {loosen}, or rifki with "
         f"{option('n', 30)} and {option('beta', 0.25)}. A lower {option('budget')} makes more instances count as "
         f"hard; a higher {option('patience')} goes on from here."
     )
@@ -117,10 +127,10 @@ class _Candidates:
 
     def label(self, numbers: range) -> list[Row | None]:
         """The label of each hard candidate, and None for one that is skipped."""
-        labels, series = [], BatchLabeller(self.job.budget, self.memory or usable_memory())
+        labels, labeller = [], BatchLabeller(self.job.budget, self.memory or usable_memory())
         for cell, seed, indices in map(self.cell_and_index, within_task_time(numbers)):
             instance = next(cell.instances(seed, indices))
-            if not (label := self.job.changes(instance, {}, series)):
+            if not (label := self.job.changes(instance, {}, labeller)):
                 raise MemoryError(f"A search ran out of memory before its budget of {self.job.budget:,} states")
             labels.append(self._if_feasible(instance, label) if label["hardness"] == "hard" else None)
         return labels
@@ -164,22 +174,16 @@ class _MiningState:
             found = [next(generated_rows(*self.candidates.cell_and_index(number))) | label for number, label in waiting]
             for rows in in_shards(found):
                 waiting = waiting[len(rows) :]
-                self.writer.append(
-                    generated_table(rows, self.candidates.cells),
-                    tried=self.tried,
-                    last_hard=self.last_hard,
-                    waiting=waiting,
-                )
+                table = generated_table(rows, self.candidates.cells)
+                self.writer.append(table, tried=self.tried, last_hard=self.last_hard, waiting=waiting)
         self.writer.record(complete, tried=self.tried, last_hard=self.last_hard, waiting=waiting)
 
 
 def _search(state: _MiningState, wanted: int, patience: int, worker_config: WorkerConfig, progress: bool) -> None:
     cells, job = state.candidates.cells, state.candidates.job
     early: dict[int, Row | None] = {}  # results that have overtaken an earlier candidate
-    with (
-        worker_config.start(job.bytes_needed(max(cell.most_customers for cell in cells))) as workers,
-        progress_bar(progress, "Mining", wanted, state.hard) as advance,
-    ):
+    bar = progress_bar(progress, "Mining", wanted, state.hard)
+    with worker_config.start(job.bytes_needed(max(cell.most_customers for cell in cells))) as workers, bar as advance:
         everything = Chunk(replace(state.candidates, memory=workers.memory), range(state.tried, 2**53))
         for finished in dispatch(iter([everything]), workers, state.save):
             early.update(zip(finished.rows, finished.results, strict=True))

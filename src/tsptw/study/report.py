@@ -16,9 +16,22 @@ def report(
     description: str = "",
     progress: bool = True,
 ) -> Path:
-    """Write one self-contained page, with its plots and a CSV beside it, and return its path.
+    """Write one self-contained HTML page on the labels and the runs of some datasets, and return its path.
 
-    By default that is report.html, in the dataset's folder if there is only one.
+    Args:
+        data: one dataset or several.
+        out: the page; by default report.html, in the dataset's folder if there is only one. Its plots and a CSV file
+            are written beside it.
+        title, description: the page's heading and its first paragraph.
+        progress: show a progress bar.
+
+    Raises:
+        InputError: if there are neither labels nor runs.
+
+    Examples:
+        >>> _ = tsptw.label(data := tsptw.make("dumas", n=10, count=5))
+        >>> tsptw.report(data).name
+        'report.html'
     """
     datasets = distinct_datasets(data)
     default = (datasets[0].path if len(datasets) == 1 and not datasets[0].url else Path()) / "report.html"

@@ -26,7 +26,7 @@ from tsptw.support import PrintsInNotebooks, require_flag, require_path
 
 @dataclass(frozen=True)
 class Study(PrintsInNotebooks):
-    """What `run` returns. `outcomes` are those of its steps that solve and compare."""
+    """What `run` returns: its `data`, `labels` and `report`, and the `outcomes` of the steps that solve and compare."""
 
     data: Dataset
     labels: Labels
@@ -47,9 +47,25 @@ def run(
     force: bool = False,
     progress: bool = True,
 ) -> Study:
-    """Run a shipped study or a TOML file: generate or evolve, label, solve, compare, curate, and report.
+    """Run a study: generate or evolve instances, then label, solve, compare, curate and report as its file says.
 
-    The options are those of `make` and `label`. A study that curates keeps its pool beside `out`, as NAME-pool.
+    Args:
+        name: the name of a shipped study, or a TOML file.
+        out: the dataset's folder; by default ./datasets/NAME. A study that curates keeps its pool in NAME-pool.
+        budget: for the labels, in place of the study's own.
+        force: replace a different dataset at `out`.
+        workers, scheduler, progress: as for `label`.
+
+    Returns:
+        The dataset, its labels and the path of its report.
+
+    Raises:
+        InputError: if the file has an unknown key or a bad value. Nothing is written then.
+
+    Examples:
+        >>> _ = Path("small.toml").write_text('grid = [{family = "dumas", n = 10, count = 5}]')
+        >>> tsptw.run("small.toml").labels.easy
+        5
     """
     study = read_recipe(require_path("name", name), "studies", read_matrix)
     budget = LabelJob((study.budget or BUDGET) if budget is None else budget).budget
@@ -58,9 +74,8 @@ def run(
     worker_config, force = WorkerConfig(workers, scheduler), require_flag("force", force)
     has_traffic = any(cell.has_traffic(study.seed) for cell in study.cells)
     for step in steps.get("solve", []):
-        require_supported(
-            "Solving", WITH_TRAFFIC, has_traffic, SolveJob(**_with_defaults(step, "solve", solve_all)).objective
-        )
+        job = SolveJob(**_with_defaults(step, "solve", solve_all))
+        require_supported("Solving", WITH_TRAFFIC, has_traffic, job.objective)
     for step in steps.get("compare", []):
         require_all_support(solver_configs(**_with_defaults(step, "compare", compare)), has_traffic)
 

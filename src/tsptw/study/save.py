@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sized
-from itertools import chain, zip_longest
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +64,9 @@ def save(
     with scratch_folder() as scratch:
         new = _save(instances, scratch / "dataset", with_matrix, force, progress)
         if remote.is_dataset and not force:
-            return _kept(Dataset(remote.download(), {}, url=url), new.manifest.recipe, _ids(new))
+            return _kept(
+                Dataset(remote.download(), {}, url=url), new.manifest.recipe, new.column("instance_id").to_pylist()
+            )
         return Dataset(remote.upload(new.folder), {}, new.written, url=url)
 
 
@@ -131,16 +133,9 @@ def _was_saved(folder: Path) -> bool:
 def _kept(old: Dataset, recipe: dict[str, Any], ids: Iterable[str]) -> Dataset:
     """Return the dataset that is there already, if it has the instances that were to be saved."""
     has_same_matrices = old.manifest.recipe.get("with_matrix") == recipe["with_matrix"]
-    if not has_same_matrices or any(stored != new for stored, new in zip_longest(_ids(old), ids)):
+    if not has_same_matrices or old.column("instance_id").to_pylist() != list(ids):
         raise already_taken(old.url or old.path)
     if "sha256" in recipe and not old.manifest.follows(recipe):
-        warnings.warn(
-            f"{old.url or old.path} holds these instances already and was left as it is, although their columns or "
-            f"runs may differ. Replace it with {option('force', True)}.",
-            stacklevel=2,
-        )
+        kept = f"{old.url or old.path} holds these instances already and was left as it is, although their columns"
+        warnings.warn(f"{kept} or runs may differ. Replace it with {option('force', True)}.", stacklevel=2)
     return old
-
-
-def _ids(data: Dataset) -> Iterator[str]:
-    return (name for table in data.tables(["instance_id"]) for name in table[0].to_pylist())

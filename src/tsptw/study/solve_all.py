@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -64,14 +65,26 @@ def solve_all(
     part: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> Solutions:
-    """Store a tour and a bound for each instance. What is stored only ever improves, and labels stay as they are.
+    """Store a tour and a lower bound for each instance. What is stored only improves, and labels stay as they are.
 
-    It starts from the best tour that is stored, in the solution columns or in any solver's runs. The options are
-    those of `solve` and of `label`.
+    Each search starts from the best tour that is stored, in the solution columns or in any solver's runs.
 
     Args:
+        data: a dataset or its path.
+        objective, method, direction: as for `solve`.
         time_limit: seconds for each instance; by default 10, or none under a `work_limit`.
-        work_limit: for each instance. Unlike the clock, it gives the same solutions on every machine.
+        work_limit: for each instance. Unlike a time limit, it gives the same solutions on every machine.
+        workers, scheduler, part, progress: as for `label`.
+
+    Returns:
+        How many instances have each status.
+
+    Raises:
+        InputError: if the method does not support the objective, or another process is writing to the dataset.
+
+    Examples:
+        >>> tsptw.solve_all(tsptw.make("dumas", n=10, count=5), "travel_time").optimal
+        5
     """
     job = SolveJob(objective, method, time_limit, work_limit, direction)
     worker_config = WorkerConfig(workers, scheduler)
@@ -148,23 +161,10 @@ class SolveJob:
 
     def _changes(self, instance: Instance, row: Row, memory: int) -> Row:
         names = SOLUTIONS[self.objective]
-        result = solve(
-            instance,
-            self.objective,
-            self.method,
-            time_limit=self.time_limit,
-            work_limit=self.work_limit,
-            direction=self.direction,
-            memory_limit=memory,
-            start=row[names.tour],
-        )
-        attempt = {
-            names.method: self._attempt,
-            names.time_limit: self.time_limit,
-            names.work_limit: self.work_limit,
-            names.seconds: result.seconds,
-        }
-        return improved(row, result) | attempt
+        limits: dict[str, Any] = {"time_limit": self.time_limit, "work_limit": self.work_limit, "memory_limit": memory}
+        result = solve(instance, self.objective, self.method, **limits, direction=self.direction, start=row[names.tour])
+        attempt = {names.method: self._attempt, names.time_limit: self.time_limit, names.work_limit: self.work_limit}
+        return improved(row, result) | attempt | {names.seconds: result.seconds}
 
     def bytes_needed(self, n: int) -> int:
         return (1 << 30) + 100 * n**2  # a search keeps to whatever it gets, but needs room to be of use

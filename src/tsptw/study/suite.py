@@ -20,13 +20,20 @@ _SQUARE = 100
 
 
 def suite(name: str, out: str | Path | None = None, *, force: bool = False) -> Dataset:
-    """Write a standard test set. If it is there already, it keeps the runs that were recorded on it.
+    """Write a standard test set, and return it. If it is there already, it keeps the runs that were recorded on it.
 
     Args:
-        name: "tsptw20", "tsptw50" or "tsptw100", the usual kinds by their nodes; "hard50" or "hard100";
-            "delivery", like real routes; or "frontier", the evolved instances.
+        name: "tsptw20", "tsptw50" or "tsptw100", which have the published kinds with that many nodes; "hard50" or
+            "hard100"; "delivery", which is like real routes; or "frontier", which has evolved instances.
         out: the dataset's folder; by default ./datasets/NAME.
-        force: replace what is at `out`, runs and all.
+        force: replace what is at `out`, with its runs.
+
+    Raises:
+        InputError: if the name is unknown, or `out` holds something else.
+
+    Examples:
+        >>> len(tsptw.suite("tsptw20"))
+        1200
     """
     require_choice("suite", name, SUITES)
     folder = DATASETS / name if out is None else require_path("out", out)

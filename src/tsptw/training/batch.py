@@ -40,14 +40,9 @@ def require_dtype(dtype: Any) -> str:
 def unlabelled(coordinates: np.ndarray | None, windows: np.ndarray, service: np.ndarray | None, metric: str) -> Batch:
     """Return the batch that a dataset gives for rows without a label or a solution, except for ids and matrices."""
     size, nodes, _ = windows.shape
-    arrays = {
-        "metric": np.full(size, metric),
-        "coordinates": np.full(windows.shape, np.nan) if coordinates is None else coordinates,
-        "time_windows": windows,
-        "service_times": np.zeros((size, nodes)) if service is None else service,
-        "hardness": np.full(size, ""),
-        "effort": np.full(size, -1),
-    }
+    arrays = {"metric": np.full(size, metric), "hardness": np.full(size, ""), "effort": np.full(size, -1)}
+    arrays["coordinates"] = np.full(windows.shape, np.nan) if coordinates is None else coordinates
+    arrays |= {"time_windows": windows, "service_times": np.zeros((size, nodes)) if service is None else service}
     for objective in OBJECTIVES:
         arrays[objective] = np.full(size, np.nan)
         arrays[f"{objective}_proved"] = np.zeros(size, bool)

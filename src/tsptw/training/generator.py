@@ -15,12 +15,8 @@ from tsptw.training.batch import Batch
 from tsptw.training.position import Position, Resumable
 from tsptw.training.ranks import rank_number
 
-_KEYS = {
-    "locs": "coordinates",
-    "service_time": "service_times",
-    "time_windows": "time_windows",
-    "travel_times": "travel_times",
-}
+_KEYS = {"locs": "coordinates", "service_time": "service_times"}
+_KEYS |= {name: name for name in ("time_windows", "travel_times")}
 _NODES_AT_A_TIME = 200_000  # the trainer asks for a whole epoch, which is held in float32 alone
 
 
@@ -76,7 +72,7 @@ class StreamGenerator(Generator, Resumable):
 
 
 class PoolGenerator(Generator):
-    """Draws the rows of a dataset without replacement, by PyTorch's random numbers, and starts anew when all are used."""
+    """Draws the rows of a dataset without replacement, by PyTorch's random numbers, and starts anew at the end."""
 
     def __init__(self, batches: list[Batch]) -> None:
         super().__init__()

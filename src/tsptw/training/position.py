@@ -11,7 +11,7 @@ MAX_EPOCHS = 1 << 21
 
 
 class Position(TypedDict):
-    """Of the next instance. It is a plain dict, so that any checkpoint can hold it."""
+    """Where a stream stands: the `epoch` and `index` of its next instance. Any checkpoint can hold this plain dict."""
 
     epoch: int
     index: int  # within the epoch
@@ -20,10 +20,8 @@ class Position(TypedDict):
 def checked_position(given: Any) -> Position:
     if not isinstance(given, Mapping) or given.keys() != {"epoch", "index"}:
         raise InputError(f"A position is a dict of an epoch and an index, as `.position` gives it, not {given!r}.")
-    return Position(
-        epoch=require_integer("epoch", given["epoch"], 0, 2 * MAX_EPOCHS),
-        index=require_integer("index", given["index"], 0),
-    )
+    epoch = require_integer("epoch", given["epoch"], 0, 2 * MAX_EPOCHS)
+    return Position(epoch=epoch, index=require_integer("index", given["index"], 0))
 
 
 class Resumable:

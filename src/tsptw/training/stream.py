@@ -41,15 +41,24 @@ def stream(
 ) -> "Stream":
     """Return endless batches, like those of `Dataset.batches`, of the instances that `generate` gives.
 
-    Lists make a grid. Each batch draws one n, and each of its rows a cell of that size.
-
     Args:
+        family, n, seed, **grid: as for `generate`, except that `family` may be a list too. Each batch draws one n, and
+            each of its rows a cell of that size.
+        batch_size: the rows of each batch.
         weights: one for each family, or for each cell of the grid. By default the families weigh the same.
         hardest: keep only this share of each cell, from 0.01 to 1: the instances with the most estimated effort.
+        budget: with `hardest`, measure the effort up to this many states, in place of the estimate.
         start: how many instances to skip. To restart a stream, set its `position` instead.
         part: (i, k) yields batches i, i + k, i + 2k and so on. `.torch()` does this for you.
         normalize, matrices, dtype: as for `Dataset.batches`.
         ids: add `instance_id`. It is a hash of the matrix, and takes longer than all the rest.
+
+    Raises:
+        InputError: if a family or a parameter is unknown, or a batch would not fit in memory.
+
+    Examples:
+        >>> next(tsptw.stream("pip-hard", n=49, batch_size=8))["coordinates"].shape
+        (8, 50, 2)
     """
     check_batching(batch_size, seed, normalize, part)
     mixture = mixture_of(family, weights, hardest, budget, int(seed), n, **grid)
@@ -66,14 +75,7 @@ def stream(
     return Stream(mixture, *options, Position(epoch=epoch, index=index), dtype)
 
 
-def stream_of(
-    cells: list[dict[str, Any]],
-    weights: list[float],
-    hardest: float,
-    seed: int,
-    budget: int | None = None,
-    **options: Any,
-) -> "Stream":
+def stream_of(cells: list, weights: list, hardest: float, seed: int, budget: Any = None, **options: Any) -> "Stream":
     """From what a pickle holds."""
     mixture = Mixture([make_grid(**cell)[0] for cell in cells], weights, hardest, seed, budget)
     return Stream(mixture, **options, _position=Position(epoch=0, index=0))
@@ -81,6 +83,8 @@ def stream_of(
 
 @dataclass
 class Stream(Iterator[Batch], Resumable):
+    """An endless iterator of batches, which `stream` returns. It can be pickled, and goes on from its `position`."""
+
     mixture: Mixture
     batch_size: int
     part: tuple[int, int]
@@ -135,18 +139,26 @@ class Stream(Iterator[Batch], Resumable):
     def __reduce__(self) -> Any:
         cells = [cell.arguments() for cell in self.mixture.cells]
         arguments = {name: getattr(self.mixture, name) for name in ("weights", "hardest", "seed", "budget")}
-        arguments |= {
-            name: getattr(self, name) for name in ("batch_size", "part", "normalize", "matrices", "ids", "dtype")
-        }
+        options = ("batch_size", "part", "normalize", "matrices", "ids", "dtype")
+        arguments |= {name: getattr(self, name) for name in options}
         return pickling.stream_of, (cells, arguments, self.position)
 
     def torch(
         self, rank: int | None = None, world_size: int | None = None, *, epoch: int | None = None
     ) -> "TorchStream":
-        """For `DataLoader(..., batch_size=None)`: each worker of each rank gets batches of its own, in every pass.
+        """Return it for `DataLoader(..., batch_size=None)`. Each worker of each rank gets batches of its own.
 
-        The first pass goes on from where this stream stands, or after the passes over an earlier `torch()` of it.
-        With an `epoch`, it is that many epochs after where the stream stands.
+        Args:
+            rank, world_size: by default those of `torch.distributed`.
+            epoch: start this many epochs after where the stream stands. By default the first pass goes on from there,
+                or after the passes over an earlier `torch()` of it.
+
+        Raises:
+            InputError: if PyTorch is not installed.
+
+        Examples:
+            >>> len(next(iter(tsptw.stream("pip-hard", n=9, batch_size=8).torch()))["coordinates"])
+            8
         """
         require_extra("torch", "torch")
         import torch
@@ -166,6 +178,10 @@ class Stream(Iterator[Batch], Resumable):
 
         Raises:
             InputError: if the stream has traffic, or a rounded metric that is not allowed.
+
+        Examples:
+            >>> tuple(tsptw.stream("pip-hard", n=9).rl4co()(4)["locs"].shape)
+            (4, 10, 2)
         """
         require_extra("rl4co", "rl4co")
         from tsptw.training.generator import StreamGenerator
@@ -174,10 +190,8 @@ class Stream(Iterator[Batch], Resumable):
         others = [cell for cell in self.mixture.cells if cell.metric_for(self.seed) != "euclidean"]
         refused = [cell for cell in others if cell.scheme.is_built_in and cell.metric != "explicit" and not rounded]
         if refused:
-            raise InputError(
-                f"RL4CO measures unrounded distances between points, and {refused[0].name} has the metric "
-                f'{refused[0].metric}. Make the stream with metric="euclidean".'
-            )
+            cause = f"RL4CO measures unrounded distances between points, and {refused[0].name} has the metric"
+            raise InputError(f'{cause} {refused[0].metric}. Make the stream with metric="euclidean".')
         plain = replace(self, normalize=False, matrices=bool(others), ids=False, dtype="float64")
         return StreamGenerator(plain, None if rank is None else require_integer("rank", rank, 0, 1 << 20))
 
@@ -190,17 +204,17 @@ class Stream(Iterator[Batch], Resumable):
     def pieces(self, count: int, at_a_time: int, epochs_ahead: int = 0) -> Iterator[Batch]:
         """The next batch, if it had `count` rows."""
         first = epochs_ahead * INSTANCES_PER_EPOCH + self.index + self.part[0] * count
-        n, geometry = self.mixture.size_at(first), range(first, first + count)
+        n, places = self.mixture.size_at(first), range(first, first + count)
         for done in range(0, count, at_a_time):
-            yield self._batch(n, geometry[done : done + at_a_time])
+            yield self._batch(n, places[done : done + at_a_time])
         self._position = Position(epoch=self._position["epoch"], index=self._position["index"] + self.part[1] * count)
 
     def _position_after(self, unused_epochs: Iterable[Any]) -> Position:
         epoch = max(map(int, unused_epochs), default=0)
         return Position(epoch=epoch, index=0) if epoch > self._position["epoch"] else self._position.copy()
 
-    def _batch(self, n: int, geometry: range) -> Batch:
-        cells, rows, indices = zip(*self.mixture.members(n, geometry), strict=True)
+    def _batch(self, n: int, places: range) -> Batch:
+        cells, rows, indices = zip(*self.mixture.members(n, places), strict=True)
         batch, *others = map(self._of_cell, cells, indices)
         if others:
             order = np.argsort(np.concatenate(rows))
@@ -224,9 +238,8 @@ class Stream(Iterator[Batch], Resumable):
                 )
         instances = list(drawn.instances()) if self.ids or (self.matrices and drawn.traffic) else []
         if self.matrices:
-            batch["travel_times"] = (
-                np.array([one.travel_times for one in instances]) if instances else drawn.travel_times()
-            )
+            given = [one.travel_times for one in instances]
+            batch["travel_times"] = np.array(given) if given else drawn.travel_times()
         if self.ids:
             batch["instance_id"] = np.array([instance.instance_id for instance in instances])
         return batch | traffic_arrays(drawn.traffic)

@@ -103,7 +103,7 @@ def test_clock_times_beside_plain_coordinates_come_with_a_warning():
 
 
 def test_the_parts_of_a_fleet_are_named():
-    notes = study("solve --ignore RELEASE_TIME", MEANINGS / "release-section.vrp").stderr
+    notes = study("solve --ignore RELEASE_TIME_SECTION", MEANINGS / "release-section.vrp").stderr
     assert all(name in notes for name in ("VEHICLES", "CAPACITY", "DEMAND_SECTION", "RELEASE_TIME_SECTION"))
 
 

@@ -85,15 +85,10 @@ def write_aslib(scenario: Scenario, folder: Path) -> None:
             file.write("\n@DATA\n")
             file.writelines(",".join(map(_arff_value, [case.instance_id, 1, *row])) + "\n" for case, row in rows)
 
-    arff(
-        "algorithm_runs",
-        {"algorithm": "STRING", "PAR10": "NUMERIC", "runtime": "NUMERIC", "gap": "NUMERIC", "runstatus": _RUN_STATUS},
-        (
-            (case, [name, scenario.par10(run), scenario.runtime(run), run.gap, run.status])
-            for case in cases
-            for name, run in case.runs.items()
-        ),
-    )
+    columns = {"algorithm": "STRING", **dict.fromkeys(["PAR10", "runtime", "gap"], "NUMERIC"), "runstatus": _RUN_STATUS}
+    runs = ((case, name, run) for case in cases for name, run in case.runs.items())
+    rows = ((case, [name, scenario.par10(run), scenario.runtime(run), run.gap, run.status]) for case, name, run in runs)
+    arff("algorithm_runs", columns, rows)
     arff("feature_values", dict.fromkeys(features, "NUMERIC"), ((case, [*case.features.values()]) for case in cases))
     arff("feature_costs", {"all": "NUMERIC"}, ((case, [case.feature_seconds]) for case in cases))
     arff("feature_runstatus", {"all": _FEATURE_STATUS}, ((case, ["ok"]) for case in cases))

@@ -1,6 +1,6 @@
 """Beam search: dynamic programming over suffixes, layer by layer. It is exact until it has to truncate a layer."""
 
-from collections.abc import Generator
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from tsptw.search.bounded import layer as kernels
 from tsptw.search.bounded.layer import CompletionBound, Layer
 from tsptw.search.containers import table
 from tsptw.search.preprocess.network import Network
-from tsptw.search.resources import BudgetSpentError, Resources
+from tsptw.search.resources import BudgetSpentError, Pausable, Resources
 
 MAX_WIDTH = 1 << 22
 
@@ -20,20 +20,14 @@ _BYTES_TO_CUT = 24  # for each state, while the best of a layer are selected
 
 
 class Beam:
-    """Keeps every state for as long as `exact_steps` look enough for that, and from then on the best `width`."""
+    """Keeps every state for as long as `steps` look enough for that, and from then on the best `width`."""
 
     def __init__(
-        self,
-        network: Network,
-        completion: CompletionBound,
-        target: int,
-        resources: Resources,
-        width: int,
-        exact_steps: int,
+        self, network: Network, completion: CompletionBound, target: int, resources: Resources, width: int, steps: int
     ) -> None:
         self._network, self._completion, self._target, self._resources = network, completion, target, resources
         self._width = self._exact_width = min(width, MAX_WIDTH)
-        self._exact_until = resources.steps + exact_steps
+        self._exact_until = resources.steps + steps
         self._steps_per_state = 100
         self._nodes = len(network.release)
         self._words = network.successors.shape[1]
@@ -44,7 +38,7 @@ class Beam:
         self.too_wide = False
         self.reach = np.inf  # the lowest median bound among the truncated layers
 
-    def run(self) -> Generator[None, None, np.ndarray | None]:
+    def run(self) -> Pausable[np.ndarray | None]:
         """Return the route that costs least and, of those, leaves latest; or None if none got through."""
         layer = Layer(np.zeros((1, self._columns), np.int64), np.array([self._completion.penalties.sum()]), np.zeros(1))
         layer.states[0, [table.LINK, kernels.LATEST]] = self._nodes - 1, self._network.deadline[-1]
@@ -72,11 +66,11 @@ class Beam:
             route.append(node)
         return np.array([*route, self._nodes - 1])
 
-    def _next_layer(self, parents: Layer) -> Generator[None, None, Layer]:
+    def _next_layer(self, parents: Layer) -> Pausable[Layer]:
         count = len(parents.rank)
         kept, worst_rank = parents.take(np.arange(0)), np.inf
         room = 3 * count + 256
-        parent = 0
+        parent, expand = 0, partial(kernels.expand, self._network, self._completion, self._target)
         while parent < count:
             room = min(room, 2 * (self._exact_width if self.exact else self._width)) + self._nodes
             children, slots = yield from self._with_room(kept, room)
@@ -84,19 +78,7 @@ class Beam:
             while parent == last < count:
                 last = min(count, parent + _EXTENSIONS_PER_SLICE // self._nodes)
                 before, first = size, parent
-                parent, size, tries = kernels.expand(
-                    self._network,
-                    self._completion,
-                    self._target,
-                    parents,
-                    parent,
-                    last,
-                    children,
-                    size,
-                    slots,
-                    worst_rank,
-                    self._scratch,
-                )
+                parent, size, tries = expand(parents, parent, last, children, size, slots, worst_rank, self._scratch)
                 self._spend(parent - first, tries, size - before)
                 yield
             alive = np.flatnonzero(children.rank[:size] < np.inf)
@@ -114,7 +96,7 @@ class Beam:
             del children
         return kept
 
-    def _with_room(self, kept: Layer, room: int) -> Generator[None, None, tuple[Layer, np.ndarray]]:
+    def _with_room(self, kept: Layer, room: int) -> Pausable[tuple[Layer, np.ndarray]]:
         children = Layer(np.empty((room, self._columns), np.int64), np.empty(room), np.empty(room))
         slots = np.zeros(2 << room.bit_length(), np.uint32)
         self._resources.hold(children.rank, room * (self._bytes_per_state + _BYTES_TO_CUT))

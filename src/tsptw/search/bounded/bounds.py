@@ -6,7 +6,6 @@ remains to ask that a path which meets it collects all required multipliers: the
 both 0.
 """
 
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from tsptw.search.bounded.prefixes import Prefixes, index_labels, listed, mark_u
 from tsptw.search.bounded.subgradient import Multipliers
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.preprocess import Graph, cheapest_arcs_out
-from tsptw.search.resources import Resources
+from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 
 _DOMINANCE_SHARE = 0.04  # the share of the gap that pruning gives up to have fewer labels
@@ -50,7 +49,7 @@ class BoundPruning:
         self._best, self._resources = best, resources
         self._travel_weight = int(best.objective != "makespan")
 
-    def prune(self, graph: Graph, dual: LagrangianDual) -> Generator[None, None, tuple[Graph, CompletionBounds] | None]:
+    def prune(self, graph: Graph, dual: LagrangianDual) -> Pausable[tuple[Graph, CompletionBounds] | None]:
         """Raise the incumbent's bound, and return the graph without what no better route needs.
 
         None means that there were too many labels.
@@ -68,14 +67,12 @@ class BoundPruning:
             return None
         self._raise_bound(ahead.labels[-1], spare, sure.required - margin)
         yield
-        arcs = ng.relax(
-            graph.mirrored(horizon, self._resources), ng.mirrored_neighbours(dual.neighbours), self._resources
-        )
+        neighbours = ng.mirrored_neighbours(dual.neighbours)
+        arcs = ng.relax(graph.mirrored(horizon, self._resources), neighbours, self._resources)
         origins, targets = nodes - 1 - arcs.target, nodes - 1 - arcs.origin
         prices = multipliers.prices(self._travel_weight * arcs.time, origins, targets, origins)
-        if (
-            back := (yield from self._labelled(arcs, Prices(prices, NEVER, tolerance), penalties[::-1].copy()))
-        ) is None:
+        back = yield from self._labelled(arcs, Prices(prices, NEVER, tolerance), penalties[::-1].copy())
+        if back is None:
             return None
 
         prefixes, useful = yield from self._useful(ahead, (yield from self._index(back.labels)), horizon, spare)
@@ -87,14 +84,12 @@ class BoundPruning:
         travel[ahead.arcs.origin[~useful], ahead.arcs.target[~useful]] = NEVER
         release = np.array([kept["time"][0] for kept in prefixes])
         deadline = horizon - np.array([kept["time"][0] for kept in reversed(suffixes)])
-        completions = CompletionBounds(
-            self._completion((yield from self._index(suffixes)), back.arcs.neighbours, _mirrored(sure), margin),
-            self._completion(before, ahead.arcs.neighbours, sure._replace(cuts=reversed_cuts(sure.cuts)), margin),
-            horizon,
-        )
+        forward = self._completion((yield from self._index(suffixes)), back.arcs.neighbours, _mirrored(sure), margin)
+        reverse = self._completion(before, ahead.arcs.neighbours, sure._replace(cuts=reversed_cuts(sure.cuts)), margin)
+        completions = CompletionBounds(forward, reverse, horizon)
         return Graph(travel, graph.distance, release, deadline, graph.speeds), completions
 
-    def cheapest_arc_bound(self, graph: Graph) -> Generator[None, None, CompletionBound]:
+    def cheapest_arc_bound(self, graph: Graph) -> Pausable[CompletionBound]:
         """Return a completion bound that needs no relaxation: each node still to come costs its cheapest arc."""
         nodes = len(graph.release)
         penalties = cheapest_arcs_out(graph.travel, graph.deadline[-1]).astype(np.float64) * self._travel_weight
@@ -102,27 +97,20 @@ class BoundPruning:
         free["cost"][:, 0] = -penalties  # a label includes its own node, whose arc the suffix has paid
         multipliers = Multipliers(penalties, Cuts(packed(np.zeros((0, 4, nodes), np.bool_)), np.zeros(0)))
         margin = multipliers.margin(int(graph.deadline[-1]))
-        return self._completion(
-            (yield from self._index(list(free))), np.full((nodes, 1), ng.NO_NODE), multipliers, margin
-        )
+        prefixes = yield from self._index(list(free))
+        return self._completion(prefixes, np.full((nodes, 1), ng.NO_NODE), multipliers, margin)
 
-    def _labelled(
-        self, arcs: ng.Relaxation, prices: Prices, penalties: np.ndarray
-    ) -> Generator[None, None, _Labelled | None]:
+    def _labelled(self, arcs: ng.Relaxation, prices: Prices, penalties: np.ndarray) -> Pausable[_Labelled | None]:
         labels = yield from LabelSetting(arcs, self._resources).run(prices, MAX_LABELS // len(penalties))
         return None if labels is None else _Labelled(arcs, prices, penalties, listed(labels))
 
-    def _index(self, labels: list[np.ndarray]) -> Generator[None, None, Prefixes]:
+    def _index(self, labels: list[np.ndarray]) -> Pausable[Prefixes]:
         self._resources.spend(_STEPS_PER_LABEL * sum(map(len, labels)) + _STEPS_PER_NODE * len(labels))
         return index_labels(labels, self._resources)
 
-    def _completion(
-        self, prefixes: Prefixes, neighbours: np.ndarray, multipliers: Multipliers, margin: float
-    ) -> CompletionBound:
+    def _completion(self, rest: Prefixes, neighbours: np.ndarray, duals: Multipliers, margin: float) -> CompletionBound:
         counts_waiting = self._best.objective == "duration"
-        return CompletionBound(
-            prefixes, neighbours, *multipliers, self._travel_weight, counts_waiting, margin, _SLACK_WEIGHT
-        )
+        return CompletionBound(rest, neighbours, *duals, self._travel_weight, counts_waiting, margin, _SLACK_WEIGHT)
 
     def _raise_bound(self, ends: np.ndarray, spare: float, offset: float) -> None:
         ends = ends[ends["cost"] <= spare]
@@ -132,7 +120,7 @@ class BoundPruning:
 
     def _useful(
         self, half: _Labelled, rest: Prefixes, horizon: int, limit: float
-    ) -> Generator[None, None, tuple[list[np.ndarray], np.ndarray]]:
+    ) -> Pausable[tuple[list[np.ndarray], np.ndarray]]:
         """The labels and the arcs that some path from `rest` completes within the limit."""
         kept, arcs = [], np.zeros(len(half.arcs.origin), np.bool_)
         for node, labels in enumerate(half.labels):

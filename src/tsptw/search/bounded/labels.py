@@ -5,7 +5,6 @@ node remembers no more and costs no more. Nothing is indexed by time, so zero ar
 The heap holds one entry for each arc: the next label that is worth extending along it.
 """
 
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from tsptw.jit.decorators import Array, inlined, int64, kernel
 from tsptw.search.bounded.ng_routes import FORBIDDEN, Relaxation, mask_after
 from tsptw.search.containers import heap
-from tsptw.search.resources import Resources
+from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 from tsptw.search.time_dependent import arrival, progress_by
 
@@ -80,7 +79,7 @@ class LabelSetting:
     def path_to_fullest_node(self) -> Array:
         return self._labels.path_to(int(self._labels.sizes.argmax()))
 
-    def run(self, prices: Prices, max_per_node: int) -> Generator[None, None, LabelStore | None]:
+    def run(self, prices: Prices, max_per_node: int) -> Pausable[LabelStore | None]:
         """Return the labels, or None if a node needs too many, as on a cycle of negative cost that takes no time."""
         _start(self.relaxation, prices, self._labels)
         while self._labels.waiting[0]:

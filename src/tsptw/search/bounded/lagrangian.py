@@ -6,7 +6,7 @@ which measures the bound and adds the arcs that the core lacks.
 
 import math
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from tsptw.search.bounded.separation import violated_cuts
 from tsptw.search.bounded.subgradient import Multipliers, SubgradientAscent
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess import Graph, cheapest_arcs_out
-from tsptw.search.resources import Resources
+from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 from tsptw.search.time_dependent import with_rescaled_progress
 
@@ -115,7 +115,7 @@ class LagrangianDual:
 
     def _evaluate(
         self, graph: Graph, labelling: LabelSetting, multipliers: Multipliers
-    ) -> Generator[None, None, tuple[np.ndarray, float]]:
+    ) -> Pausable[tuple[np.ndarray, float]]:
         """Return the subgradient and the value of the cheapest path, which is the bound up to the dominance margin."""
         arcs = labelling.relaxation
         clock_from = NEVER if self._travel_weight else int(graph.release[-1])

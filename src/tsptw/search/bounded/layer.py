@@ -66,9 +66,8 @@ def expand(
         head = table.load_visited(state, visited)
         hashed = table.hash_of(visited)
         count = extensions(network, visited, head, state[LATEST], nodes, departures)
-        required = parents.required[parent] + (
-            required_from(completion.cuts, visited, head, undecided) if count else 0.0
-        )
+        of_cuts = required_from(completion.cuts, visited, head, undecided) if count else 0.0
+        required = parents.required[parent] + of_cuts
         tries += count
         for child in range(count):
             node, latest = nodes[child], departures[child]
@@ -79,17 +78,12 @@ def expand(
                 cost = max(cost, back - latest)
             known = cost + required + required_change(completion.cuts, undecided, head, node)
             # A suffix whose bound is over the target is in no better route.
-            limit = (
-                min(
-                    completion.travel_weight * target + completion.margin, worst_rank + completion.slack_weight * latest
-                )
-                - known
-            )
+            by_target = completion.travel_weight * target + completion.margin
+            limit = min(by_target, worst_rank + completion.slack_weight * latest) - known
             if min_cost(completion.prefixes, node, latest, 0, limit, 0) == np.inf:  # saves working out the mask
                 continue
-            prefix = min_cost(
-                completion.prefixes, node, latest, _blocked(completion.neighbours[node], visited), limit, _BLOCKS
-            )
+            blocked = _blocked(completion.neighbours[node], visited)
+            prefix = min_cost(completion.prefixes, node, latest, blocked, limit, _BLOCKS)
             if prefix == np.inf:
                 continue
             slot, existing = table.find(slots, children.states, visited, hashed, node)

@@ -1,6 +1,5 @@
 """Lower bounds on the part of a route that comes before a node, and what they rule out."""
 
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from tsptw.jit.decorators import Array, inlined, int32, int64, kernel
 from tsptw.search.bounded.labels import LabelStore, Prices, extend_label
 from tsptw.search.bounded.ng_routes import FORBIDDEN, MAX_NEIGHBOURS, Relaxation
-from tsptw.search.resources import Resources
+from tsptw.search.resources import Pausable, Resources
 
 _BUCKET_BITS = 9
 _MOMENT_BITS = 31 - MAX_NEIGHBOURS
@@ -30,7 +29,7 @@ class Prefixes(NamedTuple):
     entry: Array  # [node, bucket]: its first label that is no later than the bucket's end
 
 
-def index_labels(by_node: list[Array], resources: Resources) -> Generator[None, None, Prefixes]:
+def index_labels(by_node: list[Array], resources: Resources) -> Pausable[Prefixes]:
     nodes, count = len(by_node), sum(map(len, by_node))
     prefixes = Prefixes(
         np.empty(count + _BLOCK),

@@ -1,13 +1,12 @@
 """Separating the cuts that the mean of some relaxed paths crosses less than once, by maximum flows."""
 
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.bounded.cuts import HEAD, KEY, SOURCE, TAIL
-from tsptw.search.resources import Resources
+from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 
 _VIOLATION_THRESHOLD = 0.9  # a cut that carries this much is not worth its multiplier
@@ -32,7 +31,7 @@ class _FlowScratch(NamedTuple):
     queue: Array
 
 
-def violated_cuts(distance: Array, flow: Array, resources: Resources) -> Generator[None, None, Array]:
+def violated_cuts(distance: Array, flow: Array, resources: Resources) -> Pausable[Array]:
     """Return the roles [cut, role, node], the most violated cut first."""
     nodes = len(flow)
     precedes = (distance == NEVER).T.copy()

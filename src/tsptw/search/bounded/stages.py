@@ -5,7 +5,7 @@ decision looks at a clock or at the free memory. So the search is the same on ev
 decides where it stops.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from tsptw.search.bounded.beam import Beam
@@ -16,7 +16,7 @@ from tsptw.search.branch_and_cut.tree import BranchAndCut, has_few_windows
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.search import LocalSearch
 from tsptw.search.preprocess import Graph, Network, mirrored_route, preprocess
-from tsptw.search.resources import Resources
+from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 
 _FEW_ARCS_EACH = 12  # arcs per node, up to which the first beam search is quicker than a local search
@@ -46,7 +46,7 @@ class StageSettings(NamedTuple):
     trailing_tree_share: float = 0.25
 
 
-STAGE_SETTINGS = StageSettings()
+SETTINGS = StageSettings()
 
 
 def minimise_with_bounds(graph: Graph, best: Incumbent, resources: Resources) -> Iterator[None]:
@@ -67,7 +67,7 @@ class _Stages:
         self.best, self.resources = best, resources
         self.nodes = len(graph.release)
         self.too_wide = 0  # how many beams were cut at the greatest width
-        self.local, self.local_share = LocalSearch(best, resources), STAGE_SETTINGS.local_share
+        self.local, self.local_share = LocalSearch(best, resources), SETTINGS.local_share
         self.is_first_stage = True
         self.bounds = BoundPruning(best, resources)
         self.completions: CompletionBounds | None = None
@@ -77,18 +77,18 @@ class _Stages:
         self.forward = True  # the direction in which a proof looks cheaper
 
     def run(self) -> Iterator[None]:
-        best, steps = self.best, STAGE_SETTINGS.steps
+        best, steps = self.best, SETTINGS.steps
         self.resources.hold(self, _SCRATCH_MATRICES * self.graph.travel.nbytes)
         yield from self._tighten()
         if self._degree() > _FEW_ARCS_EACH:
             yield from self.local.start()
             if best.route is not None:
                 yield from self.local.population.polish(best.route)
-        dual = LagrangianDual(self.graph, best, self.resources, STAGE_SETTINGS.neighbours)
+        dual = LagrangianDual(self.graph, best, self.resources, SETTINGS.neighbours)
         if self._degree() * self.nodes > _MANY_ARCS:
             yield from held_karp_bound(self.graph, best, self.resources)
         # Tight windows leave so few states that no bound is needed.
-        yield from self._beam(True, self._narrow_width(steps), int(steps * STAGE_SETTINGS.plain_share))
+        yield from self._beam(True, self._narrow_width(steps), int(steps * SETTINGS.plain_share))
 
         while self.too_wide < _STAGES_AT_MOST_WIDTH:
             gap, value = best.value - best.bound, best.value
@@ -102,14 +102,11 @@ class _Stages:
                 steps = max(steps, (self.resources.steps - before) // 2)
                 yield from self._prune_and_beam(dual, steps)
             # Once neither the route nor the bound moves much, only the exact beam is left to close the gap.
-            is_stalled = best.value == value < NEVER and best.value - best.bound > STAGE_SETTINGS.stall * gap
-            share = (
-                STAGE_SETTINGS.stalled_share if is_stalled and not self._tree_leads() else STAGE_SETTINGS.exact_share
-            )
-            yield from self._beam(
-                self.forward, 1 if self.completions else self._narrow_width(steps), int(steps * share)
-            )
-            steps = int(steps * STAGE_SETTINGS.growth) + 1
+            is_stalled = best.value == value < NEVER and best.value - best.bound > SETTINGS.stall * gap
+            share = SETTINGS.stalled_share if is_stalled and not self._tree_leads() else SETTINGS.exact_share
+            width = 1 if self.completions else self._narrow_width(steps)
+            yield from self._beam(self.forward, width, int(steps * share))
+            steps = int(steps * SETTINGS.growth) + 1
         raise MemoryError("A proof needs a wider beam than the search allows.")
 
     def _search_locally(self, steps: int) -> Iterator[None]:
@@ -120,22 +117,19 @@ class _Stages:
         if self.is_first_stage:
             # A good route comes first. The more arcs, the longer that takes, and the less a proof is in reach.
             self.is_first_stage, self.local_share = False, self.local_share / 2
-            first_steps = STAGE_SETTINGS.local_first * self._degree() ** 2 * self.nodes
+            first_steps = SETTINGS.local_first * self._degree() ** 2 * self.nodes
             if self._suits_tree():
-                yield from self.local.improve(int(first_steps * STAGE_SETTINGS.before_root))
+                yield from self.local.improve(int(first_steps * SETTINGS.before_root))
                 yield from self._solve_root()
             yield from self.local.improve_until_stalled(first_steps)
             return
         yield from self.local.improve(int(steps * (1 + self.nodes // 100) * self.local_share))
-        self.local_share = (
-            STAGE_SETTINGS.local_share
-            if self.best.value < value
-            else max(self.local_share / 2, STAGE_SETTINGS.local_share / 5)
-        )
+        lowered = max(self.local_share / 2, SETTINGS.local_share / 5)
+        self.local_share = SETTINGS.local_share if self.best.value < value else lowered
 
     def _suits_tree(self) -> bool:
-        is_of_its_size = self.nodes - 2 in STAGE_SETTINGS.tree_customers
-        return is_of_its_size and has_few_windows(self.graph, self.best, STAGE_SETTINGS.few_windows)
+        is_of_its_size = self.nodes - 2 in SETTINGS.tree_customers
+        return is_of_its_size and has_few_windows(self.graph, self.best, SETTINGS.few_windows)
 
     def _solve_root(self) -> Iterator[None]:
         """Solve the root LP, and restart the local search from its roundings, which know the order of the clusters."""
@@ -145,7 +139,7 @@ class _Stages:
         self.local.restart_from(rounding.draw)
 
     def _branch(self, tree: BranchAndCut) -> Iterator[None]:
-        share = STAGE_SETTINGS.leading_tree_share if self._tree_leads() else STAGE_SETTINGS.trailing_tree_share
+        share = SETTINGS.leading_tree_share if self._tree_leads() else SETTINGS.trailing_tree_share
         others = self.resources.steps - self.steps_of_tree
         yield from tree.grow(self.graph, int(share * (others - self.steps_matched)))
         self.steps_of_tree, self.steps_matched = self.resources.steps - others, others
@@ -165,7 +159,7 @@ class _Stages:
             if self.best.value == value or self.best.objective != "makespan":
                 return
 
-    def _beam(self, forward: bool, width: int, exact_steps: int) -> Generator[None, None, Beam]:
+    def _beam(self, forward: bool, width: int, exact_steps: int) -> Pausable[Beam]:
         best, completions = self.best, self.completions
         network = yield from self._tighten()
         if forward:
@@ -186,7 +180,7 @@ class _Stages:
             yield from self.local.population.polish(route)
         return beam
 
-    def _tighten(self) -> Generator[None, None, Network]:
+    def _tighten(self) -> Pausable[Network]:
         best, graph = self.best, self.graph if self.tree is None else self.tree.pruned(self.graph)
         if best.objective == "makespan":
             graph = graph.within(0, best.target)
@@ -200,7 +194,7 @@ class _Stages:
         yield
         return network
 
-    def _preprocessed(self, graph: Graph) -> Generator[None, None, Network]:
+    def _preprocessed(self, graph: Graph) -> Pausable[Network]:
         self.resources.spend(30_000 + self.nodes**2 * (8 + self._degree() // 4))
         if (network := (yield from preprocess(graph, self.resources))) is None:
             raise NoBetterRouteError
@@ -208,10 +202,10 @@ class _Stages:
 
     def _tree_leads(self) -> bool:
         """Whether branch and cut has the best bound, and is near enough to close the gap."""
-        return self.tree is not None and self.tree.bound >= max(self.best.bound, STAGE_SETTINGS.near * self.best.value)
+        return self.tree is not None and self.tree.bound >= max(self.best.bound, SETTINGS.near * self.best.value)
 
     def _narrow_width(self, steps: int) -> int:
-        return 1 + steps // (STAGE_SETTINGS.steps_per_narrow_arc * self.nodes * self._degree())
+        return 1 + steps // (SETTINGS.steps_per_narrow_arc * self.nodes * self._degree())
 
     def _degree(self) -> int:
         return 2 + int((self.graph.travel <= self.graph.deadline[-1]).sum()) // self.nodes

@@ -1,7 +1,5 @@
 """Strong branching (Applegate et al. 1995) on the number of arcs that a route takes inside a set of vertices."""
 
-from collections.abc import Generator
-
 import numpy as np
 
 from tsptw.search.branch_and_cut import separation
@@ -14,7 +12,7 @@ from tsptw.search.branch_and_cut.lp_relaxation import (
     LPRelaxation,
 )
 from tsptw.search.preprocess.passes import Graph
-from tsptw.search.resources import Resources
+from tsptw.search.resources import Pausable, Resources
 
 _NEW_TRIED, _OLD_TRIED = 3, 3  # candidate sets for each branching
 _TRIED_AT_FIRST = 20
@@ -27,7 +25,7 @@ class StrongBranching:
         self._clusters, self._resources = separation.clusters(graph), resources
         self._scores: dict[bytes, float] = {}  # by set: from its last trial
 
-    def split(self, lp: LPRelaxation, target: int) -> Generator[None, None, list[LPRelaxation]]:
+    def split(self, lp: LPRelaxation, target: int) -> Pausable[list[LPRelaxation]]:
         """Try a few candidates, and return the two children of the one that gains most on both. The cheaper is last."""
         flow = (FLOW_SCALE * lp.flow).round().astype(np.int64)
         if not (candidates := self._sets(lp, flow) or _single_arc(lp)):

@@ -4,7 +4,7 @@ It bounds the travel time, and so every objective. The windows enter only as cut
 late.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from tsptw.search.branch_and_cut.strong_branching import StrongBranching
 from tsptw.search.branch_and_cut.zero_half import zero_half_cuts
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.preprocess.passes import Graph
-from tsptw.search.resources import Resources
+from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 
 _ROUNDS_AT_ROOT, _ROUNDS = 50, 2  # of cuts
@@ -50,7 +50,7 @@ class BranchAndCut:
         self._open_nodes = [_OpenNode(LPRelaxation(graph, resources), 0)]
         self._slices = self._explore()
 
-    def solve_root(self) -> Generator[None, None, LPRounding]:
+    def solve_root(self) -> Pausable[LPRounding]:
         """Solve the root node. It gives most of the bound, a bound for each arc, and a solution to round."""
         root = self._open_nodes.pop().lp
         if (bound := (yield from self._cut(root, is_root=True))) > self._best.target:
@@ -75,7 +75,7 @@ class BranchAndCut:
         """Without the arcs that no better route takes."""
         return graph._replace(travel=np.where(self._least_through > self._best.target, NEVER, graph.travel))
 
-    def _explore(self) -> Generator[None, None, None]:
+    def _explore(self) -> Pausable[None]:
         """It ends without a proof only if rounding leaves a node that it can neither prune nor branch on."""
         best, open_nodes, brancher = self._best, self._open_nodes, StrongBranching(self._graph, self._resources)
         while open_nodes:
@@ -91,7 +91,7 @@ class BranchAndCut:
                 open_nodes += [_OpenNode(side, bound) for side in sides]
         raise NoBetterRouteError
 
-    def _cut(self, lp: LPRelaxation, is_root: bool) -> Generator[None, None, int]:
+    def _cut(self, lp: LPRelaxation, is_root: bool) -> Pausable[int]:
         """Add cuts for some rounds, and return the bound. An integral solution gets more, as it cannot branch."""
         rounds, last_bound = min(_ROUNDS_AT_ROOT, lp.nodes // 2) if is_root else _ROUNDS, 0
         while True:

@@ -4,7 +4,7 @@ A sweep on the network proves that no better tour returns before some time. A sw
 proves that none leaves after some time. They share the incumbent and those two times, and meet in between.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from tsptw.search.backward.search import BackwardSearch
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.descent import Descent
 from tsptw.search.preprocess import Graph, evaluate_route, mirrored_route, preprocess
-from tsptw.search.resources import WORK_OF_A_SLICE, Resources
+from tsptw.search.resources import WORK_OF_A_SLICE, Pausable, Resources
 from tsptw.search.ticks import NEVER
 
 _FIRST_SPANS_PER_TOUR = 2048
@@ -68,7 +68,7 @@ class _Sweep:
         """Leaving earlier cannot help, as the tour would not be back before `first_return`."""
         return max(int(self.graph.release[0]), self.first_return - self.best.target)
 
-    def _find_first_return(self, departure: int, closing: Callable[[], int]) -> Generator[None, None, bool]:
+    def _find_first_return(self, departure: int, closing: Callable[[], int]) -> Pausable[bool]:
         """Minimise the makespan from a departure. Return False if it is better to start again."""
         box, step = (departure, closing()), self.best.ticks.step
         graph = self.graph.within(*box)
@@ -121,7 +121,7 @@ class _Sweep:
             return NEVER
         return evaluate_route(graph.travel, graph.release, graph.deadline, None, route)[0]
 
-    def _offer(self, graph: Graph, route: np.ndarray) -> Generator[None, None, bool]:
+    def _offer(self, graph: Graph, route: np.ndarray) -> Pausable[bool]:
         """Take a route as the seed if it returns earlier, and return whether it improves the incumbent."""
         if self._makespan(graph, route) <= self._makespan(graph):
             self.route = route.copy()

@@ -36,21 +36,14 @@ class Explanation(PrintsInNotebooks):
 
     def __str__(self) -> str:
         if self.status != "infeasible":
-            return (
-                "The instance is feasible."
-                if self.status == "feasible"
-                else "The work ran out before a tour or a proof."
-            )
+            is_known = self.status == "feasible"
+            return "The instance is feasible." if is_known else "The work ran out before a tour or a proof."
         listed = f"customer{'s' * (len(self.customers) > 1)} {', '.join(map(str, self.customers))}"
         sentences = [f"No tour can serve {'all customers' if self.only_whole else listed} in time."]
         if self.depot_closes_too_early:
-            sentences.append(
-                f"The depot closes too early, at {self.windows[0][1]:.12g}; with a later return, one could."
-            )
+            sentences += [f"The depot closes too early, at {self.windows[0][1]:.12g}; with a later return, one could."]
         if self.only_whole:
-            sentences.append(
-                "Some arcs are longer than a path through other stops, so only the whole instance is a proof."
-            )
+            sentences += ["Some arcs are longer than a detour by other stops, so only the whole instance is a proof."]
         elif len(self.customers) > 1:
             is_minimal = "Without any one of them, a tour exists."
             sentences.append(is_minimal if self.minimal else "The work ran out, so this set may not be minimal.")
@@ -81,14 +74,8 @@ def explain(instance: Instance, work_limit: int | None = None) -> Explanation:
     def status(ticks: Ticks, customers: list[int], share: int = 1) -> str:
         nonlocal work_left
         nodes = np.flatnonzero(np.isin(ticks.customers, [0, *customers]))
-        own = Ticks(
-            ticks.travel[np.ix_(nodes, nodes)],
-            ticks.release[nodes],
-            ticks.deadline[nodes],
-            ticks.customers[nodes],
-            ticks.scale,
-            ticks.exact,
-        )
+        own = replace(ticks, travel=ticks.travel[np.ix_(nodes, nodes)], customers=ticks.customers[nodes])
+        own = replace(own, release=ticks.release[nodes], deadline=ticks.deadline[nodes])
         best, work = first_tour(own, [], max(1, work_left // share))
         work_left -= max(work, len(nodes))
         return status_of(best)
@@ -108,19 +95,17 @@ def explain(instance: Instance, work_limit: int | None = None) -> Explanation:
             answer = "feasible" if not rest else status(shortest, rest, 4) if work_left > 0 else "unknown"
             customers = rest if answer == "infeasible" else customers
             minimal = minimal and (size > 1 or answer != "unknown")
-    opened = in_ticks(
-        Instance(instance.travel_times, np.vstack([[instance.opening, np.inf], instance.time_windows[1:]]))
-    )
+    with_open_depot = np.vstack([[instance.opening, np.inf], instance.time_windows[1:]])
+    opened = in_ticks(Instance(instance.travel_times, with_open_depot))
     is_depot = status(_with_shortest_paths(opened) if by_paths == "infeasible" else opened, customers) == "feasible"
     windows = {node: instance.time_windows[node].tolist() for node in (0, *sorted(customers))}
     return Explanation("infeasible", sorted(customers), minimal, by_paths == "feasible", is_depot, windows)
 
 
 def _with_shortest_paths(ticks: Ticks) -> Ticks:
-    """A tour that leaves customers out is then never slower, so a subset without a tour proves that the whole has none."""
-    always_open = replace(
-        ticks, release=np.zeros_like(ticks.release), deadline=np.full_like(ticks.deadline, ticks.deadline[-1])
-    )
+    """A tour that leaves customers out is then never slower, so if a subset has no tour, the whole has none."""
+    closing = np.full_like(ticks.deadline, ticks.deadline[-1])
+    always_open = replace(ticks, release=np.zeros_like(ticks.release), deadline=closing)
     paths = run_to_end(graph_of(always_open, Resources())).distance
     np.fill_diagonal(paths, NEVER)
     paths[0, -1] = NEVER

@@ -63,18 +63,8 @@ def repair(
     known = [given] if evaluate(instance, given).feasible else [instance.witness] if instance.witness else []
     start, work = first_tour(in_ticks(instance), known, limit)
     if start.route is None:
-        return Repair(
-            objective,
-            status_of(start),
-            None,
-            None,
-            None,
-            None,
-            0,
-            clock() - started,
-            None if start.proved else "work",
-            work,
-        )
+        stopped_by = None if start.proved else "work"
+        return Repair(objective, status_of(start), None, None, None, None, 0, clock() - started, stopped_by, work)
     best, positions = start.ticks.tour_of(start.route), np.argsort([0, *given])
     oracle, width, is_open = Oracle([start], _WORK_PER_MOVE), 1, True
     while is_open and _moved(best, positions) > 1 and oracle.work < limit - work:

@@ -41,6 +41,9 @@ class Rollout:
     Attributes:
         status: for each instance "feasible", "infeasible", or "unknown" if no first tour was found.
 
+    Raises:
+        InputError: if there are no instances, or some have traffic, or they need too much memory.
+
     Examples:
         >>> rollout = tsptw.Rollout(tsptw.generate("dumas", n=10, count=3), samples=2)
         >>> for _ in range(10):
@@ -55,9 +58,8 @@ class Rollout:
         samples, table_bytes = require_integer("samples", samples, 1), require_integer("memory_limit", memory_limit, 1)
         self._oracle, self.status = oracle_of(instances, work_limit, table_bytes)
         if unknown := [index for index, status in enumerate(self.status) if status == "unknown"]:
-            warnings.warn(
-                f"No tour was found for the instances {unknown}, so they may have no move marked 1.", stacklevel=2
-            )
+            message = f"No tour was found for the instances {unknown}, so they may have no move marked 1."
+            warnings.warn(message, stacklevel=2)
         self._shape = len(self.status), samples
         self._tours = self._oracle.at_the_depot(np.arange(len(self.status)))
         self._oracle.decide(self._tours)

@@ -1,14 +1,12 @@
 """A descent that may start from a late route, and pass through such routes."""
 
-from collections.abc import Generator
-
 import numpy as np
 
 from tsptw.model import OBJECTIVES
 from tsptw.search.local import moves
 from tsptw.search.local.moves import DescentState
 from tsptw.search.preprocess.passes import Graph
-from tsptw.search.resources import Resources
+from tsptw.search.resources import Pausable, Resources
 
 _STRICT = 1e4  # a price of time warp at which no gain is worth being late
 _MOVES_PER_SLICE = 200_000
@@ -38,7 +36,7 @@ class Descent:
     def steps(self) -> int:
         return int(self._walk.steps[0])
 
-    def descend(self) -> Generator[None, None, np.ndarray]:
+    def descend(self) -> Pausable[np.ndarray]:
         self._walk.is_active[:] = True
         while self._walk.is_active[1:-1].any():
             moves.descend(self._walk, _STRICT, self._tries_per_slice)

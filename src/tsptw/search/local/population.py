@@ -4,7 +4,7 @@ Loose windows leave many local optima, each of them good in some part of the day
 combines them.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from random import Random
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.annealing import anneal
 from tsptw.search.local.ruin_and_recreate import crossover
 from tsptw.search.local.tour import NODE, STEPS, TourState, load
-from tsptw.search.resources import Resources
+from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER, Ticks
 
 OrderSampler = Callable[[Random], np.ndarray]  # draws a promising order of the nodes, which may be late
@@ -45,7 +45,7 @@ class PopulationSettings(NamedTuple):
     patience: int = 3  # children for each member and stretch of the route
 
 
-POPULATION_SETTINGS = PopulationSettings()
+SETTINGS = PopulationSettings()
 
 
 class Population:
@@ -56,45 +56,28 @@ class Population:
         self._nodes = nodes = len(ticks.release)
         travel = resources.counted(np.empty_like(ticks.travel))
         np.minimum(ticks.travel, ticks.deadline[-1] + 1, out=travel)
-        (current, candidate), (index, removed) = np.full((2, 3, nodes), -1), np.empty((2, nodes), np.int64)
+        (current, candidate), (positions, removed) = np.full((2, 3, nodes), -1), np.empty((2, nodes), np.int64)
         objective, state = OBJECTIVES.index(best.objective), np.array([0, 0, 0, 1 + seed])
-        self._tour = TourState(
-            travel,
-            ticks.release,
-            ticks.deadline,
-            _nearest(ticks),
-            objective,
-            current,
-            candidate,
-            index,
-            removed,
-            state,
-            ticks.speeds,
-        )
+        problem = travel, ticks.release, ticks.deadline, _nearest(ticks), objective
+        self._tour = TourState(*problem, current, candidate, positions, removed, state, ticks.speeds)
         resources.spend(nodes**2)
         self.restarts = 0  # how many populations have stopped improving
 
     def evolve(self, draw_order: OrderSampler | None = None) -> Iterator[None]:
         """Offer ever better routes to the incumbent, without end. `draw_order` gives half of the initial population."""
-        size, start = POPULATION_SETTINGS.size, self._incumbent()
-        if self._nodes > POPULATION_SETTINGS.long_route and self._best.objective == "travel_time":
+        size, start = SETTINGS.size, self._incumbent()
+        if self._nodes > SETTINGS.long_route and self._best.objective == "travel_time":
             load(self._tour, start)
-            yield from self._annealed(
-                1, self._nodes - 1, POPULATION_SETTINGS.child_rounds, POPULATION_SETTINGS.temperature
-            )
+            yield from self._annealed(1, self._nodes - 1, SETTINGS.child_rounds, SETTINGS.temperature)
             yield from self._evolve_subproblems()
         while True:
             yield from self._evolve_population(start, size, draw_order)
-            size, self.restarts = min(int(size * POPULATION_SETTINGS.growth), 200), self.restarts + 1
+            size, self.restarts = min(int(size * SETTINGS.growth), 200), self.restarts + 1
 
-    def polish(self, route: np.ndarray) -> Generator[None, None, np.ndarray]:
+    def polish(self, route: np.ndarray) -> Pausable[np.ndarray]:
         """Briefly anneal a feasible route from elsewhere."""
         load(self._tour, route)
-        return (
-            yield from self._annealed(
-                1, self._nodes - 1, POPULATION_SETTINGS.child_rounds, POPULATION_SETTINGS.child_temperatures
-            )
-        )
+        return (yield from self._annealed(1, self._nodes - 1, SETTINGS.child_rounds, SETTINGS.child_temperatures))
 
     def _evolve_population(
         self, start: np.ndarray, size: int, draw_order: OrderSampler | None = None
@@ -102,11 +85,11 @@ class Population:
         nodes = self._nodes
         members = np.empty((size, nodes + 1), np.int64)  # a route, and then its cost
         successors = np.zeros((size, nodes), np.int64)
-        patience = POPULATION_SETTINGS.patience * size * (nodes + 30) // POPULATION_SETTINGS.longest_stretch
+        patience = SETTINGS.patience * size * (nodes + 30) // SETTINGS.longest_stretch
         count = children = idle = 0
         has_incumbent = False
         while idle < patience:
-            if count < 2 or (count < size and children >= POPULATION_SETTINGS.children_per_initial * count):
+            if count < 2 or (count < size and children >= SETTINGS.children_per_initial * count):
                 # An order from the LP ignores waiting, so it gives only every other initial solution.
                 newcomer, start = yield from self._initial_solution(start, None if count % 2 else draw_order)
                 index, count = count, count + 1
@@ -120,7 +103,7 @@ class Population:
             following[newcomer[:-2]] = newcomer[1:-1]
             if index is None:  # crowding: it competes with the most similar route, to keep the population diverse
                 differences = (successors[:count] != following).sum(axis=1)
-                is_similar = differences.min() <= POPULATION_SETTINGS.crowding_share * nodes
+                is_similar = differences.min() <= SETTINGS.crowding_share * nodes
                 index = int(differences.argmin() if is_similar else members[:count, -1].argmax())
             if newcomer[-1] < members[:count, -1].min():
                 idle = 0
@@ -129,31 +112,27 @@ class Population:
 
     def _initial_solution(
         self, start: np.ndarray, draw_order: OrderSampler | None
-    ) -> Generator[None, None, tuple[np.ndarray, np.ndarray]]:
+    ) -> Pausable[tuple[np.ndarray, np.ndarray]]:
         """Return an initial solution, and the route from which to make the next."""
         end = self._nodes - 1
         if draw_order is not None:
             load(self._tour, start)
             if crossover(self._tour, draw_order(self._random), 1, end):
-                return (
-                    yield from self._annealed(
-                        1, end, POPULATION_SETTINGS.child_rounds, POPULATION_SETTINGS.child_temperatures
-                    )
-                ), start
+                return (yield from self._annealed(1, end, SETTINGS.child_rounds, SETTINGS.child_temperatures)), start
         # A random walk at a high temperature continues between calls, so that the solutions differ.
         load(self._tour, start)
-        yield from self._annealed(1, end, POPULATION_SETTINGS.walk_rounds, (POPULATION_SETTINGS.walk_temperature,) * 2)
+        yield from self._annealed(1, end, SETTINGS.walk_rounds, (SETTINGS.walk_temperature,) * 2)
         start = self._tour.current[NODE].copy()
-        return (yield from self._annealed(1, end, POPULATION_SETTINGS.rounds, POPULATION_SETTINGS.temperature)), start
+        return (yield from self._annealed(1, end, SETTINGS.rounds, SETTINGS.temperature)), start
 
     def _evolve_subproblems(self) -> Iterator[None]:
         """Optimise overlapping segments of the route, with their ends fixed, until a pass over it gains nothing."""
-        best, end, value, size = self._best, self._nodes - 1, NEVER, POPULATION_SETTINGS.subproblem_population
+        best, end, value, size = self._best, self._nodes - 1, NEVER, SETTINGS.subproblem_population
         while best.value < value:
-            value, stride = best.value, 2 * POPULATION_SETTINGS.piece // 3
-            for first in range(-self._below(stride), end - POPULATION_SETTINGS.piece // 3, stride):
+            value, stride = best.value, 2 * SETTINGS.piece // 3
+            for first in range(-self._below(stride), end - SETTINGS.piece // 3, stride):
                 load(self._tour, route := self._incumbent().copy())
-                part = slice(max(first, 0), min(first + POPULATION_SETTINGS.piece, end) + 1)
+                part = slice(max(first, 0), min(first + SETTINGS.piece, end) + 1)
                 nodes, earliest, latest = self._tour.current[:, part].copy()
                 piece = Incumbent(_subproblem(best.ticks, nodes, earliest[0], latest[-1]), best.objective)
                 piece.offer(start := np.arange(len(nodes)))
@@ -162,9 +141,9 @@ class Population:
                 best.offer(route)
             size += 2
 
-    def _child(self, members: np.ndarray) -> Generator[None, None, np.ndarray]:
+    def _child(self, members: np.ndarray) -> Pausable[np.ndarray]:
         end = self._nodes - 1
-        longest = min(3 * end // 5, POPULATION_SETTINGS.longest_stretch)
+        longest = min(3 * end // 5, SETTINGS.longest_stretch)
         for _ in range(10):
             receiver = self._below(len(members))
             donor = members[(receiver + 1 + self._below(len(members) - 1)) % len(members), :-1]
@@ -175,15 +154,11 @@ class Population:
             if (members[receiver, first:last] != donor[first:last]).any() and crossover(self._tour, donor, first, last):
                 break
         first, last = max(1, first - length // 2), min(end, last + length // 2)
-        return (
-            yield from self._annealed(
-                first, last, POPULATION_SETTINGS.child_rounds, POPULATION_SETTINGS.child_temperatures
-            )
-        )
+        return (yield from self._annealed(first, last, SETTINGS.child_rounds, SETTINGS.child_temperatures))
 
     def _annealed(
         self, first: int, last: int, rounds_per_node: float, cooling_range: tuple[float, float]
-    ) -> Generator[None, None, np.ndarray]:
+    ) -> Pausable[np.ndarray]:
         rounds, (temperature, final) = 1 + int(rounds_per_node * (last - first)), cooling_range
         cooling, best = (1 / final - 1 / temperature) / rounds, np.full(self._nodes + 1, NEVER)
         tour, most = self._tour, _STEPS_PER_SLICE // (500 + 10 * self._nodes)

@@ -4,7 +4,7 @@ The kernels do a slice of the work at a time, and the generators here yield betw
 be stopped like any search.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from tsptw.jit.decorators import Array, kernel
 from tsptw.search.containers import bitset
 from tsptw.search.preprocess import rules
 from tsptw.search.preprocess.network import Network
-from tsptw.search.resources import Resources
+from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import Ticks
 from tsptw.search.time_dependent import SpeedTables, mirrored_speeds
 
@@ -56,7 +56,7 @@ def mirrored_route(route: Array) -> Array:
     return len(route) - 1 - route[::-1]
 
 
-def graph_of(ticks: Ticks, resources: Resources) -> Generator[None, None, Graph]:
+def graph_of(ticks: Ticks, resources: Resources) -> Pausable[Graph]:
     """Add shortest paths. Pruning may use no direct arc in their place: few matrices are metric."""
     travel, release, deadline, nodes = ticks.travel, ticks.release, ticks.deadline, len(ticks.travel)
     rows = path_rows(nodes, np.int16 if deadline[-1] < SHORT_HORIZON else np.int64)
@@ -74,7 +74,7 @@ def path_rows(nodes: int, kind: type[np.integer]) -> Array:
     return np.zeros((nodes + 1, -(-nodes // lanes) * lanes), kind)
 
 
-def preprocess(graph: Graph, resources: Resources, stepwise: bool = False) -> Generator[None, None, Network | None]:
+def preprocess(graph: Graph, resources: Resources, stepwise: bool = False) -> Pausable[Network | None]:
     """Return the tightened network, or None if that alone proves that no route is feasible.
 
     With `stepwise` it yields after every pass of a rule, for searches that take turns by the slice.
@@ -148,7 +148,7 @@ def network_of(ticks: Ticks) -> Network | None:
     return run_to_end(preprocess(run_to_end(graph_of(ticks, Resources())), Resources()))
 
 
-def run_to_end(slices: Generator[None, None, Value]) -> Value:
+def run_to_end(slices: Pausable[Value]) -> Value:
     try:
         while True:
             next(slices)

@@ -15,3 +15,4 @@ EVALUATIONS_PER_RUN = 200
 EVOLVE_WORK = 10_000_000
 SUITES = ("tsptw20", "tsptw50", "tsptw100", "hard50", "hard100", "delivery", "frontier")
 LIKENESS_BUDGET = 1_000_000
+BYTES_PER_SOLVER = 1 << 30

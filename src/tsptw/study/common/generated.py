@@ -20,10 +20,8 @@ def generated_rows(cell: Cell, seed: int, indices: range, with_matrix: bool = Fa
 def parameter_columns(cell: Cell) -> Row:
     given = {one: cell.values[one.name] for one in _of_functions([cell]) if cell.values[one.name] is not None}
     columns = {_column_of(one): text_of(value) if one.kind is str else one.kind(value) for one, value in given.items()}
-    text = ", ".join(
-        f"{one.name} {text_of(value)}" for one, value in given.items() if _column_of(one) not in _SHARED_COLUMNS
-    )
-    return columns | ({"parameters": text} if text else {})
+    texts = [f"{one.name} {text_of(value)}" for one, value in given.items() if _column_of(one) not in _SHARED_COLUMNS]
+    return columns | ({"parameters": ", ".join(texts)} if texts else {})
 
 
 def generated_table(rows: Sequence[Row], cells: Sequence[Cell]) -> pa.Table:

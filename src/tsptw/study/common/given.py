@@ -48,9 +48,8 @@ def append_rows(writer: Writer, rows: Sequence[Row], **progress: object) -> None
     for name in dict.fromkeys(name for row in rows for name in row.get("keys", ())):
         values, earlier = [row.get("keys", {}).get(name) for row in rows], writer.users_columns()
         is_text = any(isinstance(value, str) for value in values) or pa.field(name, pa.string()) in earlier
-        table = table.append_column(
-            name, pa.array([value if value is None or not is_text else str(value) for value in values])
-        )
+        values = [value if value is None or not is_text else str(value) for value in values]
+        table = table.append_column(name, pa.array(values))
         united([("an earlier file", earlier), ("a later one", table.select([name]).schema)])
     writer.append(table, None, **progress)
 

@@ -22,8 +22,6 @@ from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
 from tsptw.support import InputError, option, require_choice, require_integer, require_number
 from tsptw.support.machine import usable_memory
 
-BYTES_PER_SOLVER = 1 << 30
-
 _SECONDS_FOR_PIPES = 0.25
 _SECONDS_FOR_FIRST_CALL = 6.0  # in which a function may import what it needs
 
@@ -42,14 +40,9 @@ class SolverConfig:
         else:
             with isolated_process(f"{self.name} {self.solver.version}", partial(prepared, self.solver)) as process:
                 outcome = self._run_isolated(process, instance, request)
-        return run_of(instance, request.objective, outcome) | {
-            "solver": self.name,
-            "version": self.version,
-            "objective": request.objective,
-            "time_limit": request.time_limit,
-            "work_limit": request.work_limit,
-            "exact": self.solver.is_exact or outcome.answer.proved or outcome.answer.lower_bound is not None,
-        }
+        run = run_of(instance, request.objective, outcome) | {"solver": self.name, "version": self.version}
+        run |= {name: getattr(request, name) for name in ("objective", "time_limit", "work_limit")}
+        return run | {"exact": self.solver.is_exact or outcome.answer.proved or outcome.answer.lower_bound is not None}
 
     def _run_isolated(self, process: IsolatedProcess, instance: Instance, request: Request) -> Attempt:
         limit, started = request.time_limit or 0.0, time.perf_counter()
@@ -95,10 +88,8 @@ def solver_configs(
 
 
 def require_all_support(configs: list[SolverConfig], has_traffic: bool) -> None:
-    for config in configs:
-        require_supported(
-            f"The solver {config.name!r}", config.solver.capabilities, has_traffic, config.request.objective
-        )
+    for one in configs:
+        require_supported(f"The solver {one.name!r}", one.solver.capabilities, has_traffic, one.request.objective)
 
 
 def versioned(configs: list[SolverConfig], version: str | Mapping[str, str] | None) -> list[SolverConfig]:

@@ -47,17 +47,19 @@ def curate(
     force: bool = False,
     progress: bool = True,
 ) -> Dataset:
-    """Build a training set, with splits and a dataset card.
+    """Build a training set, with splits and a dataset card, and return it.
 
     Duplicates and infeasible instances are dropped. Instances that share their points stay in one split.
 
     Args:
         data: one labelled dataset or several.
-        count: by default, as many as can be had.
+        out, force, progress: as for `make`.
+        count: how many instances to take; by default as many as can be had.
         hard_fraction: the share of hard instances; by default that of the sources.
         hardest: first keep only this share of the sources, the instances with the most effort.
         curriculum: spread evenly over `levels` steps of log effort, easiest first. Each row gets its `level`, from 0.
         split: the shares of train, validation and test.
+        seed: of the choice and of the splits.
         budget: the budget to label by; by default the largest in the sources.
         by: solvers with runs from `compare` or `record`, to go by in place of the label. An instance is hard if all
             of them fail on it, and a curriculum ranks by their work, or else their time or their gap.
@@ -67,6 +69,14 @@ def curate(
         keep_undecided: keep the instances that are labelled hard and have no known tour, though they may be infeasible.
         keep_splits: leave each row that has a split in it. `split` then applies to the other rows only. Without this,
             all rows are split anew, with a warning if validation or test rows move.
+
+    Raises:
+        InputError: if some rows have no label, there are too few instances, or `out` holds something else.
+
+    Examples:
+        >>> _ = tsptw.label(data := tsptw.make("dumas", n=10, count=20))
+        >>> len(tsptw.curate(data, "training-set").filter(split="train"))
+        16
     """
     levels = LEVELS if require_flag("curriculum", curriculum) and levels is None else levels
     flags = require_flag("keep_undecided", keep_undecided), require_flag("keep_splits", keep_splits)
@@ -75,34 +85,14 @@ def curate(
     if folder.resolve() in {source.folder for source in datasets}:
         raise InputError(f"{folder} is one of the sources; choose another with {option('out')}.")
     by_solvers = requested_hardness(datasets, by, objective, max_gap)
-    return Dataset(folder, {}, _curate(datasets, folder, options, by_solvers, require_flag("force", force), progress))
-
-
-def _curate(
-    datasets: list[Dataset],
-    out: Path,
-    options: CurationOptions,
-    by_solvers: SolverHardness | None,
-    force: bool,
-    progress: bool,
-) -> int:
-    """Write the curated dataset and its card, and return how many rows that took."""
+    require_flag("force", force)
     if by_solvers and options.budget:
         raise InputError(f"{option('budget')} is for the label, which {option('by')} takes the place of.")
     budget, version = (0, 0) if by_solvers else common_label(datasets, options.budget)
     sources = Sources(datasets)
     index, fingerprint = index_of(sources, budget, by_solvers, options.keep_splits)
 
-    usable = without_duplicates(index)
-    counts = {"duplicate": len(index) - len(usable), "infeasible": int(index["infeasible"][usable].sum())}
-    usable = usable[~index["infeasible"][usable]]
-    counts["undecided"] = 0 if options.keep_undecided else int(index["undecided"][usable].sum())
-    if counts["undecided"]:
-        usable = usable[~index["undecided"][usable]]
-        cause = f"Dropped {counts['undecided']:,} hard instances without a known tour, as they may be infeasible."
-        note(f"{cause} `{call('solve_all')}` looks for tours, and {option('keep_undecided', True)} keeps them.")
-    if not len(usable):
-        raise InputError("Every instance is infeasible or may be, so there is nothing to curate.")
+    usable, counts = _usable_rows(index, options.keep_undecided)
     rows, classes = choose(index, usable, options, budget, by_solvers)
     counts["kept_without_tour"] = int((~index["has_tour"][rows]).sum())
     if counts["kept_without_tour"]:
@@ -118,10 +108,10 @@ def _curate(
         "sha256": fingerprint,
     }
     # A curriculum is written level by level, so that reading a split in order goes from easy to hard.
-    levels = [rows[classes == level] for level in range(options.levels)] if options.levels else [rows]
+    by_level = [rows[classes == level] for level in range(options.levels)] if options.levels else [rows]
 
     def tables(split: int) -> Iterator[pa.Table]:
-        for number, level in enumerate(levels):
+        for number, level in enumerate(by_level):
             for numbers, table in sources.take(np.sort(level[splits[level] == split])):
                 table = table if by_solvers else relabelled(table, budget, version)
                 added = {"split": pa.repeat(SPLITS[split], len(table)), "hard_for": _hard_for(numbers, by_solvers)}
@@ -133,9 +123,24 @@ def _curate(
         with progress_bar(progress, "Curating", len(rows)) as advance:
             copy_rows(sources, ((name, tables(split)) for split, name in enumerate(SPLITS)), writer, advance)
         with warnings.catch_warnings(action="ignore"):  # that the dataset is unfinished
-            writer.card_text = card(out.resolve().name, load(writer.folder), counts)
+            writer.card_text = card(folder.resolve().name, load(writer.folder), counts)
 
-    return write_staged(out, recipe, fill, force)
+    return Dataset(folder, {}, write_staged(folder, recipe, fill, force))
+
+
+def _usable_rows(index: np.ndarray, keep_undecided: bool) -> tuple[np.ndarray, dict[str, int]]:
+    """Return the rows to choose from, and how many were dropped for each reason."""
+    usable = without_duplicates(index)
+    counts = {"duplicate": len(index) - len(usable), "infeasible": int(index["infeasible"][usable].sum())}
+    usable = usable[~index["infeasible"][usable]]
+    counts["undecided"] = 0 if keep_undecided else int(index["undecided"][usable].sum())
+    if counts["undecided"]:
+        usable = usable[~index["undecided"][usable]]
+        cause = f"Dropped {counts['undecided']:,} hard instances without a known tour, as they may be infeasible."
+        note(f"{cause} `{call('solve_all')}` looks for tours, and {option('keep_undecided', True)} keeps them.")
+    if not len(usable):
+        raise InputError("Every instance is infeasible or may be, so there is nothing to curate.")
+    return usable, counts
 
 
 def _hard_for(rows: np.ndarray, by_solvers: SolverHardness | None) -> pa.Array:

@@ -15,20 +15,9 @@ from tsptw.study.curate.solver_hardness import SolverHardness
 from tsptw.support import InputError, call, option
 
 _CONTENT = (*(names.value for names in SOLUTIONS.values()), FEATURES[0])
-_INDEX = np.dtype(
-    [
-        ("id", np.uint64, 2),
-        ("points", np.uint64),
-        ("cell", np.int32),
-        ("effort", np.int64),
-        ("complete", np.bool_),
-        ("infeasible", np.bool_),
-        ("has_tour", np.bool_),
-        ("undecided", np.bool_),
-        ("references", np.int8),
-        ("split", np.int8),
-    ]
-)
+_FLAGS = [(name, np.bool_) for name in ("complete", "infeasible", "has_tour", "undecided")]
+_HASHES = [("id", np.uint64, 2), ("points", np.uint64)]
+_INDEX = np.dtype([*_HASHES, ("cell", "i4"), ("effort", "i8"), *_FLAGS, ("references", "i1"), ("split", "i1")])
 
 
 def common_label(datasets: list[Dataset], budget: int | None) -> tuple[int, int]:
@@ -66,25 +55,13 @@ def index_of(
     index = np.empty(len(sources), _INDEX)
     cells: dict[tuple, int] = {}
     digest, first = hashlib.sha256(), 0
-    columns = [
-        "instance_id",
-        "points_id",
-        "hardness",
-        "effort",
-        "effort_complete",
-        "status",
-        "witness",
-        "split",
-        *CELL,
-        *_CONTENT,
-    ]
+    columns = ["instance_id", "points_id", "hardness", "effort", "effort_complete", "status", "witness", "split"]
     toured = pa.array([name for data in sources.datasets for name in instances_with_tours(data.folder)], pa.string())
-    for table in sources.tables(columns):
+    for table in sources.tables([*columns, *CELL, *_CONTENT]):
         part = index[first : (first := first + len(table))]
         part["id"], part["points"] = hashes_of(table["instance_id"]), hashes_of(table["points_id"])[:, 0]
-        part["cell"] = [
-            cells.setdefault(cell, len(cells)) for cell in zip(*(table[name].to_pylist() for name in CELL), strict=True)
-        ]
+        own_cells = zip(*(table[name].to_pylist() for name in CELL), strict=True)
+        part["cell"] = [cells.setdefault(cell, len(cells)) for cell in own_cells]
         part["effort"] = numpy_of(table["effort"].fill_null(0))
         part["complete"] = numpy_of(table["effort_complete"].fill_null(False)) & (part["effort"] <= budget)
         part["infeasible"] = numpy_of(pc.equal(table["status"], "infeasible").fill_null(False))

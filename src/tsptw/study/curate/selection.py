@@ -41,9 +41,8 @@ class CurationOptions:
         self.split = [require_number("Each share in split", share, 0, 1) for share in shares]
         if len(self.split) != len(SPLITS) or not math.isclose(sum(self.split), 1, abs_tol=1e-6):
             given = ",".join(f"{share:g}" for share in self.split)
-            raise InputError(
-                f"{option('split')} takes the shares of train, validation and test, which add up to 1, not {given}."
-            )
+            wanted = "the shares of train, validation and test, which add up to 1"
+            raise InputError(f"{option('split')} takes {wanted}, not {given}.")
 
 
 def choose(
@@ -57,13 +56,11 @@ def choose(
         if not by_solvers and (tied := np.count_nonzero(efforts > budget)) > len(usable):
             note(f"{tied:,} searches were cut off, so the hardest were drawn from those. A larger budget ranks them.")
     hard = ~index["complete"][usable]
-    if options.levels:
-        classes, names = (
-            rank_levels(by_solvers.rank[usable], options.levels)
-            if by_solvers
-            else effort_levels(index["effort"][usable], hard, options.levels, budget)
-        )
-        shares = [1 / options.levels] * options.levels
+    shares = [1 / options.levels] * options.levels if options.levels else []
+    if options.levels and by_solvers:
+        classes, names = rank_levels(by_solvers.rank[usable], options.levels)
+    elif options.levels:
+        classes, names = effort_levels(index["effort"][usable], hard, options.levels, budget)
     elif options.hard_fraction is not None:
         classes = hard.astype(np.int64)
         names = list(HARDNESSES)
@@ -106,11 +103,8 @@ def quotas(available: Sequence[int], names: Sequence[str], shares: Sequence[floa
 
     most = int(min(have / share for have, share in zip(available, shares, strict=True) if share) + 1e-6)
     wanted = apportioned(count or most) if count or most else [int(share > 0) for share in shares]
-    short = [
-        f"{name}: {need:,} needed, {have:,} available, {need - have:,} short"
-        for name, need, have in zip(names, wanted, available, strict=True)
-        if need > have
-    ]
+    lacking = [(name, need, have) for name, need, have in zip(names, wanted, available, strict=True) if need > have]
+    short = [f"{name}: {need:,} needed, {have:,} available, {need - have:,} short" for name, need, have in lacking]
     if short:
         remedy = f"Lower {option('count')} to {most:,}, or add" if most else "Add"
         cause = f"There are too few instances, without the duplicates and the infeasible ones ({'; '.join(short)})."

@@ -1,6 +1,6 @@
 """What named solvers say of each instance, for curating by them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,12 +31,7 @@ def requested_hardness(
     if not names or not all(isinstance(name, str) for name in names):
         raise InputError(f"{option('by')} takes the names of solvers, not {by!r}.")
     max_gap = solver_results.MAX_GAP if max_gap is None else require_number("max_gap", max_gap, 0, 1e9)
-    return solver_hardness_of(datasets, list(dict.fromkeys(names)), objective, max_gap)
-
-
-def solver_hardness_of(
-    datasets: Sequence[Dataset], solvers: Sequence[str], objective: str | None, max_gap: float
-) -> SolverHardness:
+    solvers = list(dict.fromkeys(names))
     everything = solver_results.runs_of(datasets)
     theirs = everything.filter(pl.col("solver").is_in(list(solvers)))
     if absent := [name for name in solvers if name not in theirs["solver"]]:
@@ -54,11 +49,7 @@ def solver_hardness_of(
         measure = solver_results.measure_of(own)
         hard &= ~own.select(solver_results.succeeded(max_gap)).to_series().to_numpy()
         rank += solver_results.censored(own, measure).rank().to_numpy()
-        described[name] = {
-            "versions": sorted(own["version"].unique()),
-            "limit": solver_results.limits_text(own),
-            "exact": own["exact"].any(),
-            "ranked_by": measure,
-        }
+        described[name] = {"versions": sorted(own["version"].unique()), "limit": solver_results.limits_text(own)}
+        described[name] |= {"exact": own["exact"].any(), "ranked_by": measure}
     infeasible = ids["instance_id"].is_in(everything.filter(status="infeasible")["instance_id"].to_list()).to_numpy()
     return SolverHardness(hard, infeasible, rank, {"solvers": described, "objective": objective, "max_gap": max_gap})

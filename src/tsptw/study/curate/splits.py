@@ -50,15 +50,13 @@ def _warn_of_moved_rows(index: np.ndarray, rows: np.ndarray, splits: np.ndarray)
         shares_points |= _has_equal_in(index, rows, split, "points") & (splits == _TRAIN)
     faults = []
     if has_moved.any():
-        faults.append(
-            f"{has_moved.sum():,} validation and test rows of the sources moved to another split "
-            f"({' and '.join(counts)}), {(has_moved & (splits == _TRAIN)).sum():,} of them into train."
-        )
+        moved = f"{has_moved.sum():,} validation and test rows of the sources moved to another split"
+        faults.append(f"{moved} ({' and '.join(counts)}), {has_moved[splits == _TRAIN].sum():,} of them into train.")
     if count := (shares_points & ~has_moved).sum():
         faults.append(f"{count:,} new train rows have the points of a validation or test row of the sources.")
     if faults:
         remedy = f"{option('keep_splits', True)} keeps the splits of the sources."
-        warnings.warn(" ".join([*faults, remedy]), stacklevel=5)
+        warnings.warn(" ".join([*faults, remedy]), stacklevel=4)
 
 
 def _has_equal_in(index: np.ndarray, rows: np.ndarray, split: int, key: str) -> np.ndarray:

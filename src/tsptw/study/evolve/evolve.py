@@ -20,9 +20,9 @@ from tsptw.running.isolation import close_idle_processes
 from tsptw.running.progress import progress_bar
 from tsptw.running.workers import WorkerConfig
 from tsptw.search.features import features_of
-from tsptw.study.common.defaults import DATASETS, EVALUATIONS_PER_RUN, EVOLUTION_RUNS, EVOLVE_WORK
+from tsptw.study.common.defaults import BYTES_PER_SOLVER, DATASETS, EVALUATIONS_PER_RUN, EVOLUTION_RUNS, EVOLVE_WORK
 from tsptw.study.common.generated import generated_table, parameter_columns
-from tsptw.study.common.solver_configs import BYTES_PER_SOLVER, SolverConfig, solver_configs, versioned
+from tsptw.study.common.solver_configs import SolverConfig, solver_configs, versioned
 from tsptw.study.evolve.one_plus_one import Evolution, EvolutionRun
 from tsptw.study.make import grid_of
 from tsptw.support import InputError, note, option, require_flag, require_integer, require_path
@@ -52,23 +52,31 @@ def evolve(
     progress: bool = True,
     **grid: Any,
 ) -> Dataset:
-    """Evolve `count` instances, each in an evolutionary run of its own that starts from the family. All stay feasible.
-
-    The other options are those of `make` and `compare`.
+    """Mutate instances of a family until they are hard for a solver, and return them as a dataset. All stay feasible.
 
     Args:
+        family, n, width, beta, seed, **grid: as for `generate`. These are the instances to start from.
         against: one solver, given as for `compare`. Its work is raised, or else its time, its gap or its failures.
+        count: how many instances to evolve, each in an evolutionary run of its own.
         evaluations: the most calls of that solver, for all runs together; by default 200 a run. A run ends
             early once the solver is stopped by its limit, or finds no tour.
-        easy_for: a second solver, which has to cope. The ratio between the two is raised.
+        easy_for: a second solver, which has to succeed. The ratio between the two is raised.
+        objective, time_limit, work_limit, version, workers, scheduler: as for `compare`.
+        out, force, progress: as for `make`.
+
+    Raises:
+        InputError: if a solver or a parameter is unknown, the family has traffic, or `out` holds something else.
+
+    Examples:
+        >>> len(tsptw.evolve("dumas", n=10, against="backward", count=2, evaluations=20))
+        2
     """
     cells = grid_of(family=family, n=n, width=width, beta=beta, **grid)
     seed = require_integer("seed", seed, 0)
     folder = DATASETS / f"{name_of(cells, seed)}-evolved" if out is None else require_path("out", out)
     options = against, evaluations, objective, easy_for, time_limit, work_limit, version
-    return evolve_cells(
-        cells, seed, count, folder, WorkerConfig(workers, scheduler), require_flag("force", force), progress, *options
-    )
+    worker_config, force = WorkerConfig(workers, scheduler), require_flag("force", force)
+    return evolve_cells(cells, seed, count, folder, worker_config, force, progress, *options)
 
 
 def evolve_cells(
@@ -99,15 +107,9 @@ def evolve_cells(
     easy = others[0] if others else None
     if easy and easy.name == target.name:
         raise InputError(f"{option('against')} and {option('easy_for')} name the same solver.")
-    recipe = {
-        "evolve": [cell.without_count() for cell in cells],
-        "seed": seed,
-        "count": count,
-        "evaluations": evaluations,
-        "objective": objective,
-        "against": _described(target),
-        "easy_for": easy and _described(easy),
-    }
+    recipe: dict[str, Any] = {"evolve": [cell.without_count() for cell in cells], "seed": seed, "count": count}
+    recipe |= {"evaluations": evaluations, "objective": objective}
+    recipe |= {"against": _described(target), "easy_for": easy and _described(easy)}
     with writing(folder, recipe, force) as writer:
         if writer.manifest.complete:
             return Dataset(folder, {})
@@ -152,26 +154,20 @@ class _RunQueue:
         return self._evolution.advanced, self._states[numbers[0]]
 
 
-def _evolve(
-    evolution: Evolution, states: list[EvolutionRun], writer: Writer, worker_config: WorkerConfig, progress: bool
-) -> None:
+def _evolve(evolution: Evolution, runs: list[EvolutionRun], writer: Writer, pool: WorkerConfig, progress: bool) -> None:
     def spent(state: EvolutionRun) -> int:
         return state.budget if state.is_over else state.used
 
     def save() -> None:
-        writer.record(lines=[vars(state) for state in states])  # the key that released versions read and wrote
+        writer.record(lines=[vars(state) for state in runs])  # the key that released versions read and wrote
 
     try:
-        with (
-            worker_config.start(BYTES_PER_SOLVER) as workers,
-            progress_bar(
-                progress, "Evolving", sum(state.budget for state in states), sum(map(spent, states))
-            ) as advance,
-        ):
-            queue = _RunQueue(replace(evolution, memory=workers.memory), states)
+        bar = progress_bar(progress, "Evolving", sum(state.budget for state in runs), sum(map(spent, runs)))
+        with pool.start(BYTES_PER_SOLVER) as workers, bar as advance:
+            queue = _RunQueue(replace(evolution, memory=workers.memory), runs)
             for _, _, (state,) in dispatch(queue, workers, save):
-                advance(spent(state) - spent(states[state.number]))
-                states[state.number] = state
+                advance(spent(state) - spent(runs[state.number]))
+                runs[state.number] = state
                 if not state.is_over:
                     queue.waiting.append(state.number)
     finally:
@@ -207,16 +203,7 @@ def _row(evolution: Evolution, state: EvolutionRun) -> Row:
         "evaluations": state.used,
         "history": [[used, float(f"{hardness:.4g}")] for used, hardness in state.history],
     }
-    return (
-        features_of(instance)
-        | row_of(
-            instance,
-            name=f"{evolution.cell_of(state).name}-evolved-{state.number}",
-            family=f"{drawn_columns['family']}-evolved",
-            layout=drawn_columns["layout"],
-            seed=evolution.seed,
-            index=state.number,
-            origin=json.dumps(origin),
-        )
-        | parameter_columns(evolution.cell_of(state))
-    )
+    cell, family = evolution.cell_of(state), f"{drawn_columns['family']}-evolved"
+    row = row_of(instance, name=f"{cell.name}-evolved-{state.number}", family=family, layout=drawn_columns["layout"])
+    row |= {"seed": evolution.seed, "index": state.number, "origin": json.dumps(origin)}
+    return features_of(instance) | row | parameter_columns(cell)

@@ -57,15 +57,25 @@ def export(
     force: bool = False,
     progress: bool = True,
 ) -> list[Path]:
-    """Write a dataset in another program's format, and return the folder or files written.
+    """Write a dataset in another program's format, and return the folder or the files that were written.
 
     Args:
-        format: "matrix", "lkh" or "json" for a folder of files; "lmask", "pip" or "dpdp" for one file, and a second
-            with any stored solutions for the travel time, and NAME.ids for `record`; "aslib" or "isa" for a
+        data: a dataset or its path.
+        format: "matrix", "lkh" or "json" for a folder of files. "lmask", "pip" or "dpdp" for one file, a second
+            with any stored solutions for the travel time, and NAME.ids for `record`. "aslib" or "isa" for a
             folder with the solvers' runs.
-        objective: of the runs, if they have several.
+        out: the folder or the file.
         hardness, split, n: only these rows, as for `load`.
+        objective: of the runs, if they have several.
         force: replace files that differ.
+        progress: show a progress bar.
+
+    Raises:
+        InputError: if the format cannot hold these instances, or a different file is in the way.
+
+    Examples:
+        >>> [path.name for path in tsptw.export(tsptw.make("dumas", n=10, count=5), "lkh", "lkh-files")]
+        ['lkh-files']
     """
     writer = _FORMATS[require_choice("format", format, _FORMATS)]
     if objective is not None and not isinstance(writer, _RunsFormat):
@@ -136,9 +146,7 @@ def _export_file(data: Dataset, form: str, writer: _SingleFile, out: Path, force
         _require_free(solutions, new_solutions, force)
         solved = new_solutions.exists()
     with replacing(out.with_suffix(IDS)) as scratch:  # float32 changes an id, and these formats have no room for one
-        scratch.write_text(
-            "".join(f"{name}\n" for table in data.tables(["instance_id"]) for name in table[0].to_pylist())
-        )
+        scratch.write_text("".join(f"{name}\n" for name in data.column("instance_id").to_pylist()))
     if solved:
         return [out, solutions]
     solutions.unlink(missing_ok=True)  # those of the file that --force has just replaced
@@ -154,10 +162,7 @@ def _require_free(path: Path, replacement: Path, force: bool) -> None:
 
 
 def _require_fit(data: Dataset, form: str, metric: str, max_nodes: int) -> None:
-    metrics, sizes = set(), set()
-    for table in data.tables(["metric", "n"]):
-        metrics.update(table["metric"].to_pylist())
-        sizes.update(table["n"].to_pylist())
+    metrics, sizes = (set(data.column(name).unique().to_pylist()) for name in ("metric", "n"))
     if others := metrics - {metric}:
         cause = f"{form} measures between the coordinates by the metric {metric}, but {data.path} has {min(others)}."
         raise InputError(f"{cause} Generate or import the dataset with {option('metric', metric)}.")
@@ -174,11 +179,6 @@ def _samples(data: Dataset) -> Iterator[neural.ExportRecord]:
     stored = [*tours, travel.value, travel.seconds]
     for table in data.tables([*INSTANCE_COLUMNS, *stored]):
         for instance, row in rows_of(table, stored):
-            reference = (
-                neural.ReferenceSolution(row[travel.value], row[travel.tour], row[travel.seconds])
-                if row[travel.tour]
-                else None
-            )
-            yield neural.ExportRecord(
-                instance, reference, [tour for tour in (instance.witness, *map(row.get, tours)) if tour]
-            )
+            solution = neural.ReferenceSolution(row[travel.value], row[travel.tour], row[travel.seconds])
+            known = [tour for tour in (instance.witness, *map(row.get, tours)) if tour]
+            yield neural.ExportRecord(instance, solution if row[travel.tour] else None, known)

@@ -21,17 +21,10 @@ def scenario_of(data: Dataset, objective: str | None, progress: bool) -> Scenari
         note(f"Left out, for lack of times: {', '.join(untimed)}.")
     runs = runs.filter(~pl.col("solver").is_in(untimed)).sort("solver")
     versions = dict(runs.select("solver", "version").iter_rows())
-    status = (
-        pl.when(solver_results.succeeded())
-        .then(pl.lit("ok"))
-        .when(pl.col("status") == "crashed")
-        .then(pl.lit("crash"))
-        .otherwise(
-            pl.col("stopped_by").replace_strict(
-                {"time": "timeout", "work": "timeout", "memory": "memout"}, default="other"
-            )
-        )
-    )
+    by_limit = {"time": "timeout", "work": "timeout", "memory": "memout"}
+    stopped = pl.col("stopped_by").replace_strict(by_limit, default="other")
+    failure = pl.when(pl.col("status") == "crashed").then(pl.lit("crash")).otherwise(stopped)
+    status = pl.when(solver_results.succeeded()).then(pl.lit("ok")).otherwise(failure)
     gap = pl.when(pl.col("status") == "infeasible").then(0.0).otherwise("gap").alias("gap")
     by_instance: dict[str, dict[str, AlgorithmRun]] = {}
     for name, solver, *run in runs.select("instance_id", "solver", status, "seconds", gap).iter_rows():
@@ -39,22 +32,13 @@ def scenario_of(data: Dataset, objective: str | None, progress: bool) -> Scenari
 
     cases, columns = [], ["instance_id", "points_id", "family"]
     with progress_bar(progress, "Measuring features", len(data)) as advance:
-        for instance, row in (
-            pair for table in data.tables([*columns, *INSTANCE_COLUMNS]) for pair in rows_of(table, columns)
-        ):
+        tables = data.tables([*columns, *INSTANCE_COLUMNS])
+        for instance, row in (pair for table in tables for pair in rows_of(table, columns)):
             if len(own := by_instance.pop(row["instance_id"], {})) == len(versions) > 0:
                 started = clock()
                 features = {name: float(value) for name, value in {"n": instance.n, **features_of(instance)}.items()}
-                cases.append(
-                    ScenarioInstance(
-                        row["instance_id"],
-                        row["points_id"],
-                        row["family"] or data.name,
-                        features,
-                        clock() - started,
-                        own,
-                    )
-                )
+                names = row["instance_id"], row["points_id"], row["family"] or data.name
+                cases.append(ScenarioInstance(*names, features, clock() - started, own))
             advance(1)
     if not cases:
         raise InputError(f"No instance of {data.path} has a timed run of every solver.")

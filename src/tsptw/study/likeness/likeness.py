@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from tsptw.dataset import Data, Dataset, is_dataset
+from tsptw.dataset import Data, is_dataset
 from tsptw.families import FAMILIES, Family, family_of, generate
 from tsptw.model import Instance
 from tsptw.reporting.likeness import ROUTES, Likeness, write_page
@@ -81,16 +81,12 @@ def likeness(
         places = np.arange(len(given)) * len(candidates) // len(given)
         apart = [nearest_distances(known[[place]], np.delete(known, place, axis=0))[0] for place in places]
         real = measured(ROUTES, given, apart)
-        frames = [
-            measured(name, own, nearest_distances(profiles(own), known))
-            for name, (_, _, own) in zip(names[1:], pairs, strict=True)
-        ]
+        nearest = [nearest_distances(profiles(own), known) for _, _, own in pairs]
+        frames = list(map(measured, names[1:], (own for _, _, own in pairs), nearest))
     shuffled = real[np.argsort(np.random.PCG64(seed).random_raw(len(real)))]
     rows = [_row(real, shuffled[::2], shuffled[1::2], budget)]
-    rows += sorted(
-        (_row(frame, real[own], frame, budget) for frame, (_, own, _) in zip(frames, pairs, strict=True)),
-        key=lambda row: row["difference"],
-    )
+    compared = [_row(frame, real[own], frame, budget) for frame, (_, own, _) in zip(frames, pairs, strict=True)]
+    rows += sorted(compared, key=lambda row: row["difference"])
     result = Likeness(pl.DataFrame(rows, infer_schema_length=None), pl.concat([real, *frames]), budget)
     if out is not None:
         write_page(result, Path(out))
@@ -103,19 +99,11 @@ def _paired(routes: list[Instance], other: Any, seed: int) -> tuple[str, list[in
     if isinstance(other, Family) or callable(other) or (is_named and not is_dataset(Path(other))):
         family = family_of(other)
         rows = [row for row, one in enumerate(routes) if family.size_range[0] <= one.n <= family.size_range[1]]
-        drawn = {
-            n: generate(family, n, count=count, seed=seed)
-            for n, count in Counter(routes[row].n for row in rows).items()
-        }
+        counts = Counter(routes[row].n for row in rows)
+        drawn = {n: generate(family, n, count=count, seed=seed) for n, count in counts.items()}
         name, partners = family.name, [next(drawn[routes[row].n]) for row in rows]
     else:
-        name = (
-            other.name
-            if isinstance(other, Dataset)
-            else Path(other).name
-            if isinstance(other, str | os.PathLike)
-            else "instances"
-        )
+        name = Path(other).name if isinstance(other, str | os.PathLike) else getattr(other, "name", "instances")
         rows, partners = _by_size(routes, sample_of("The other set", other, _CANDIDATES)[0])
     if len(rows) < _MIN_PAIRS:
         sizes = [one.n for one in routes]
@@ -155,8 +143,5 @@ def _row(shown: pl.DataFrame, first: pl.DataFrame, second: pl.DataFrame, budget:
         pl.col("nearest").min().alias("nearest_min"),
     )
     ratio = efforts[1] / efforts[0] if efforts[0] > 0 and max(efforts) <= budget else None
-    return means.row(0, named=True) | {
-        "effort_ratio": ratio,
-        "auc": auc(first, second),
-        "difference": difference(first, second),
-    }
+    figures = {"effort_ratio": ratio, "auc": auc(first, second), "difference": difference(first, second)}
+    return means.row(0, named=True) | figures

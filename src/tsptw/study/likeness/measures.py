@@ -42,9 +42,8 @@ def auc(first: pl.DataFrame, second: pl.DataFrame) -> float | None:
     values = pl.concat([first, second]).select(MEASURES).to_numpy()
     is_second = np.repeat([0, 1], [len(first), len(second)])
     forest, folds = RandomForestClassifier(100, random_state=0), StratifiedKFold(_FOLDS, shuffle=True, random_state=0)
-    return float(
-        roc_auc_score(is_second, cross_val_predict(forest, values, is_second, cv=folds, method="predict_proba")[:, 1])
-    )
+    predicted = cross_val_predict(forest, values, is_second, cv=folds, method="predict_proba")
+    return float(roc_auc_score(is_second, predicted[:, 1]))
 
 
 def difference(first: pl.DataFrame, second: pl.DataFrame) -> float:

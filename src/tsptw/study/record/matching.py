@@ -1,7 +1,7 @@
 """Which instances of a dataset the tours in a file are for."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,7 @@ def matched(data: Dataset, path: Path, ids_file: Path | None) -> tuple[list[str]
         raise InputError(f"{path} does not exist.")
     if not solutions.holds_many(path):
         return _by_name(data, path)
-    found, own = solutions.read_solutions(path), _column(data, "instance_id")
+    found, own = solutions.read_solutions(path), data.column("instance_id").to_pylist()
     orders = [solutions.read_ids(ids_file)] if ids_file else [*_exported_beside(path, set(own)), own]
     if not (fitting := [ids for ids in orders if len(ids) == len(found.tours)]):
         raise InputError(
@@ -36,8 +36,11 @@ def matched(data: Dataset, path: Path, ids_file: Path | None) -> tuple[list[str]
     raise InputError(f"{cause} Nothing was stored.")
 
 
-def _column(data: Dataset, name: str) -> list:
-    return [value for table in data.tables([name]) for value in table[0].to_pylist()]
+def instances_with_ids(data: Dataset, ids: Container[str]) -> Iterator[Iterator[tuple[str, Instance]]]:
+    """Yield the instances that have one of the ids, a block of the dataset at a time."""
+    for table in data.tables(["instance_id", *INSTANCE_COLUMNS]):
+        if rows := {name: row for row, name in enumerate(table[0].to_pylist()) if name in ids}:
+            yield zip(rows, instances_of(table.take([*rows.values()])), strict=True)
 
 
 def _exported_beside(path: Path, known: set[str]) -> Iterator[list[str]]:
@@ -50,15 +53,11 @@ def _exported_beside(path: Path, known: set[str]) -> Iterator[list[str]]:
 def _has_these_costs(data: Dataset, ids: list[str], found: TourFile) -> bool:
     if found.costs is None:
         return True
-    has_one = [
-        index for index, tour in enumerate(found.tours) if np.ndim(tour) == 1 and 0 < found.costs[index] < np.inf
-    ]
+    has_one = [row for row, tour in enumerate(found.tours) if np.ndim(tour) == 1 and 0 < found.costs[row] < np.inf]
     indices, agreements = {ids[index]: index for index in has_one[:_MAX_CHECKED]}, []
-    for table in data.tables(["instance_id", *INSTANCE_COLUMNS]):
-        rows = {name: row for row, name in enumerate(table[0].to_pylist()) if name in indices}
-        for name, instance in zip(rows, instances_of(table.take([*rows.values()])) if rows else (), strict=True):
-            index = indices.pop(name)
-            agreements.append(_has_cost(instance, found.tours[index], found.costs[index]))
+    for name, instance in (pair for block in instances_with_ids(data, indices) for pair in block):
+        index = indices.pop(name)
+        agreements.append(_has_cost(instance, found.tours[index], found.costs[index]))
     return 2 * sum(agreements) >= len(agreements)
 
 
@@ -74,9 +73,9 @@ def _has_cost(instance: Instance, tour: np.ndarray, cost: float) -> bool:
 
 def _by_name(data: Dataset, path: Path) -> tuple[list[str], TourFile]:
     """Match tour files that are named after their instances, or after the files of an export."""
-    ids, sizes = _column(data, "instance_id"), _column(data, "n")
+    ids, sizes = data.column("instance_id").to_pylist(), data.column("n").to_pylist()
     indices: dict[str, list[int]] = defaultdict(list)
-    for index, name in enumerate(_column(data, "name")):
+    for index, name in enumerate(data.column("name").to_pylist()):
         for key in {ids[index], *solutions.spellings_of(name)}:
             indices[key].append(index)
     found: dict[int, list[int]] = {}

@@ -12,7 +12,7 @@ import numpy as np
 
 from tsptw.dataset import Data, Dataset, dataset_to_change
 from tsptw.dataset.locks import locked
-from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of
+from tsptw.dataset.rows import Row
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.model import OBJECTIVES, Instance, as_array, objective_mismatch, without_negative_padding
@@ -20,7 +20,7 @@ from tsptw.reporting.solver_results import Comparison, comparison
 from tsptw.solvers.catalog import require_own_name
 from tsptw.solvers.checking import checked, run_of
 from tsptw.solvers.protocol import Answer
-from tsptw.study.record.matching import matched
+from tsptw.study.record.matching import instances_with_ids, matched
 from tsptw.support import InputError, note, option, require_choice, require_flag, require_number, require_path
 
 
@@ -36,25 +36,36 @@ def record(
     version: str = "",
     ids: str | Path | None = None,
 ) -> Comparison:
-    """Check tours and store them as `compare` would. They replace that solver's runs on the same instances.
+    """Check tours that were found elsewhere, and store them as a solver's runs, in place of its earlier ones.
 
     Args:
+        data: the dataset that holds the instances.
         solver: a name of your choice.
-        instance_ids: or, in place of these and the tours, a file or a folder of tours; see docs/scoring.md.
-        tours: an array or tensor of shape (B, n), or (B, S, n) for S samples of each instance, with any depots at
-            either end. A list will do too, in which None means that none was found.
+        instance_ids: the id of each instance. Or, in place of these and the tours, a file or a folder of tours.
+        tours: an array or tensor of shape (B, n), or (B, S, n) for S samples of each instance, with or without the
+            depot at either end. It may also be a list, in which None means that no tour was found.
         objective: by default the makespan, with a warning, since `evaluate_batch` defaults to the travel time.
         seconds: the time of each run, or one for all.
         proved: whether the tour is claimed to be optimal or, where there is none, the instance infeasible.
-        ids: the `.ids` file of the export that a solution file is for, unless it lies beside that.
+        version: any text that tells this version of the solver from others.
+        ids: the `.ids` file of the export that a file of tours is for, unless it lies beside that file.
+
+    Returns:
+        A summary of the solver's runs. A late tour is stored as invalid.
+
+    Raises:
+        InputError: if an id is not in the dataset, or the tours have the wrong shape. Nothing is stored then.
+
+    Examples:
+        >>> first = (data := tsptw.make("dumas", n=10, count=5))[0]
+        >>> tsptw.record(data, "mine", [first.instance_id], [first.witness], "travel_time").solvers["mine"].feasible
+        1
     """
     if objective is None:
         objective = "makespan"
-        warnings.warn(
-            "No objective was given, so these tours are scored by their makespan. Most learned solvers minimise the "
-            f"travel time. Say {option('objective', 'makespan')} or {option('objective', 'travel_time')}.",
-            stacklevel=2,
-        )
+        cause = "No objective was given, so these tours are scored by their makespan."
+        remedy = f"Say {option('objective', 'makespan')} or {option('objective', 'travel_time')}."
+        warnings.warn(f"{cause} Most learned solvers minimise the travel time. {remedy}", stacklevel=2)
     data = dataset_to_change(data, "recording", None, require_choice("objective", objective, OBJECTIVES))
     solver = require_own_name(solver)
     if tours is None and isinstance(instance_ids, str | os.PathLike):
@@ -63,18 +74,14 @@ def record(
     names = [str(name) for name in _listed("instance_ids", instance_ids)]
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"instance_ids has {twice[0]} more than once, and a solver has one run on an instance.")
-    times = [
-        None if one is None else require_number("seconds", one, 0, 1e9) for one in _each("seconds", seconds, names)
-    ]
+    times = [one if one is None else require_number("seconds", one, 0, 1e9) for one in _each("seconds", seconds, names)]
     claims = [require_flag("proved", one) for one in _each("proved", proved, names)]
     left = dict(zip(names, zip(_tours(tours, names, data), claims, times, strict=True), strict=True))
     shared = {"solver": solver, "version": str(version), "objective": objective, "exact": any(claims)}
     faults: list[str] = []
     with locked(data.folder):
         data, file = data.reopened(), RunFile(data.folder, solver, objective)
-        for table in data.tables(["instance_id", *INSTANCE_COLUMNS]):
-            rows = {name: row for row, name in enumerate(table["instance_id"].to_pylist()) if name in left}
-            instances = zip(rows, instances_of(table.take([*rows.values()])) if rows else (), strict=True)
+        for instances in instances_with_ids(data, left):
             runs = [{"instance_id": name, **shared, **_run(one, objective, *left.pop(name))} for name, one in instances]
             file.add(runs)
             faults += [run["error"] for run in runs if run["status"] == "invalid" and run["tour"] is None]
@@ -82,11 +89,8 @@ def record(
             cause = f"{len(left):,} of the ids, such as {next(iter(left))!r}, are not in {data!r}."
             raise InputError(f"{cause} Nothing was stored.")
         file.save()
-    warning = (
-        f"None of these is a tour. {faults[0]}"
-        if len(faults) == len(names)
-        else objective_mismatch(objective, _solved_for(data))
-    )
+    all_bad = len(faults) == len(names)
+    warning = f"None of these is a tour. {faults[0]}" if all_bad else objective_mismatch(objective, _solved_for(data))
     if warning:
         note(warning)
     return replace(comparison([data], [solver], objective, len(names)), note=warning)
@@ -122,11 +126,11 @@ def _tours(given: Any, names: list[str], data: Dataset) -> list[Any]:
     # One short tour is stored as invalid. If all tours have the same wrong length, the array is wrong.
     if len(widths := {samples.shape[-1] for samples in found}) == 1 and (is_array or len(found) > 1):
         (width,), most = widths, max(np.count_nonzero(samples, axis=-1).max() for samples in found)
-        sizes = {n for table in data.tables(["n"]) for n in table[0].unique().to_pylist()}
+        sizes = data.column("n").unique().to_pylist()
         if not any(n <= width <= n + 2 or most == n for n in sizes):
+            ns = " or ".join(map(str, sorted(sizes)[:9]))
             raise InputError(
-                f"The tours have {width} stops, but the instances have {' or '.join(map(str, sorted(sizes)[:9]))} "
-                "customers. Nothing was stored."
+                f"The tours have {width} stops, but the instances have {ns} customers. Nothing was stored."
             )
     return tours
 

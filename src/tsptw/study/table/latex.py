@@ -7,56 +7,23 @@ from collections.abc import Iterable
 from tsptw.reporting.wide_scores import WideScores
 from tsptw.support import printable
 
+_LETTERS = dict(zip("ßæÆœŒøØłŁ", ("ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L"), strict=True))
+_SIGNS = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
 _PLAIN = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"{{{char}}}" for char in "[]*`'"},  # or else they would be options, or join their neighbours
-    **dict(
-        zip("ßæÆœŒøØłŁ", (rf"\{name}{{}}" for name in ("ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L")), strict=True)
-    ),
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
+    **{char: rf"\{name}{{}}" for char, name in _LETTERS.items()},
+    **{char: rf"\text{name}{{}}" for char, name in (_SIGNS | {"–": "endash", "—": "emdash"}).items()},
     '"': r"\texttt{\char34}",
-    "–": r"\textendash{}",
-    "—": r"\textemdash{}",
     "\n": " ",
 }
-_MATHS = {
-    "×": "times",
-    "±": "pm",
-    "≤": "leq",
-    "≥": "geq",
-    "≈": "approx",
-    "·": "cdot",
-    "∞": "infty",
-    "→": "rightarrow",
-    "†": "dagger",
-    "\N{MICRO SIGN}": "mu",
-    "λ": "lambda",
-    "Λ": "Lambda",
-    **{char: unicodedata.name(char).split()[-1].lower() for char in "αβγδεζηθικμνξπρστυφχψω"},
-    **{char: unicodedata.name(char).split()[-1].title() for char in "ΓΔΘΞΠΣΥΦΨΩ"},
-}
-_ACCENTS = {
-    unicodedata.lookup(f"COMBINING {name}"): command
-    for name, command in (
-        ("GRAVE ACCENT", "`"),
-        ("ACUTE ACCENT", "'"),
-        ("CIRCUMFLEX ACCENT", "^"),
-        ("TILDE", "~"),
-        ("MACRON", "="),
-        ("BREVE", "u"),
-        ("DOT ABOVE", "."),
-        ("DIAERESIS", '"'),
-        ("RING ABOVE", "r"),
-        ("DOUBLE ACUTE ACCENT", "H"),
-        ("CARON", "v"),
-        ("CEDILLA", "c"),
-    )
-}
+_MATHS = {"×": "times", "±": "pm", "≤": "leq", "≥": "geq", "≈": "approx", "·": "cdot", "∞": "infty"}
+_MATHS |= {"→": "rightarrow", "†": "dagger", "\N{MICRO SIGN}": "mu", "λ": "lambda", "Λ": "Lambda"}
+_MATHS |= {char: unicodedata.name(char).split()[-1].lower() for char in "αβγδεζηθικμνξπρστυφχψω"}
+_MATHS |= {char: unicodedata.name(char).split()[-1].title() for char in "ΓΔΘΞΠΣΥΦΨΩ"}
+_ACCENTED = dict(zip("àáâãāăȧäåőǎç", "`'^~=u.\"rHvc", strict=True))
+# The command for each combining accent, found by decomposing a letter that has it.
+_ACCENTS = {unicodedata.normalize("NFD", one)[1]: name for one, name in _ACCENTED.items()}
 # In points. With four solvers, this is the 345 of the class `article`.
 _CELL_WIDTH, _SOLVER_WIDTH, _PADDING = 108, 50, 3
 _LONGEST_WORD = 10
@@ -76,20 +43,10 @@ def wide_table(table: WideScores, legend: str, footnote: str) -> str:
     count = len(table.solvers)
     names = (rf"\multicolumn{{2}}{{c}}{{{_box(name, _SOLVER_WIDTH, 'b', 'centering')}}}" for name in table.solvers)
     rows = [_row([_box(row[0], _CELL_WIDTH, "t", "raggedright"), *row[1:]]) for row in table.marked(r"\textbf{{{}}}")]
-    lines = [
-        f"% {legend}",
-        rf"{{\footnotesize\setlength{{\tabcolsep}}{{{_PADDING}pt}}%",
-        r"\begin{tabular}{@{}l" + "rr" * count + "@{}}",
-        r"\hline",
-        _row(["", *names]),
-        _row([as_latex(table.by), *[r"inf.\,\%", r"gap\,\%"] * count]),
-        r"\hline",
-        *rows[:-1],
-        r"\hline",
-        rows[-1],
-        r"\hline",
-        *_footnote(footnote, 1 + 2 * count),
-    ]
+    head = [_row(["", *names]), _row([as_latex(table.by), *[r"inf.\,\%", r"gap\,\%"] * count])]
+    lines = [f"% {legend}", rf"{{\footnotesize\setlength{{\tabcolsep}}{{{_PADDING}pt}}%"]
+    lines += [r"\begin{tabular}{@{}l" + "rr" * count + "@{}}", r"\hline", *head, r"\hline", *rows[:-1], r"\hline"]
+    lines += [rows[-1], r"\hline", *_footnote(footnote, 1 + 2 * count)]
     return "\n".join([*lines, r"\end{tabular}}", ""])
 
 

@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -25,15 +26,25 @@ def table(
     *,
     wide: bool = False,
 ) -> pl.DataFrame:
-    """A row for each solver and cell, and for each solver a last one in which every cell weighs the same.
+    """Return the solvers' results as a polars frame, with a row for each solver and cell.
 
-    Shares and gaps are fractions in the frame and in a CSV file, and per cent in Markdown and LaTeX.
+    Each solver has a last row, "mean", in which every cell weighs the same. Shares and gaps are fractions in the frame
+    and in a CSV file, and per cent in Markdown and LaTeX.
 
     Args:
+        data: one dataset or several, with runs from `compare` or `record`.
         by: "cell", or any column of the dataset. "effort" goes by powers of ten.
         objective: of the runs, if they have several.
         out: a .md, .csv or .tex file to write it to.
         wide: a row for each cell instead, with each solver's infeasible share and gap side by side.
+
+    Raises:
+        InputError: if there are no such runs, or no such column.
+
+    Examples:
+        >>> _ = tsptw.compare(data := tsptw.make("dumas", n=10, count=5), ["bounded"])
+        >>> tsptw.table(data)["cell"].to_list()
+        ['dumas, width 40', 'mean']
     """
     made = _written_table(data, by, objective, out, wide)
     if made.footnote:
@@ -49,7 +60,19 @@ def format_table(
     *,
     wide: bool = False,
 ) -> str:
-    """Do as `table` does, but return aligned text in per cent, with its legend."""
+    """Return the results of `table` as aligned text, in per cent and with a legend.
+
+    Args:
+        data, by, objective, out, wide: as for `table`.
+
+    Raises:
+        InputError: if there are no such runs, or no such column.
+
+    Examples:
+        >>> _ = tsptw.compare(data := tsptw.make("dumas", n=10, count=5), ["bounded"])
+        >>> tsptw.format_table(data)[:20]
+        'Objective: makespan.'
+    """
     return str(_written_table(data, by, objective, out, wide))
 
 
@@ -94,9 +117,7 @@ class _ResultsTable:
         return wide.header, wide.marked(mark)
 
 
-def _written_table(
-    data: Data | Iterable[Data], by: str, objective: str | None, out: str | Path | None, wide: bool
-) -> _ResultsTable:
+def _written_table(data: Any, by: str, objective: str | None, out: str | Path | None, wide: bool) -> _ResultsTable:
     path = None if out is None else require_path("out", out)
     if path and (path.suffix.lower() not in _ENDINGS or path.is_dir()):
         raise InputError(f"{option('out')} must name a file that ends in {' or '.join(_ENDINGS)}, not {path}.")

@@ -5,6 +5,7 @@ import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from tsptw.formats.text import LineError, TextRow, as_number, is_number, number_
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME, FileSource, Instance, distances, evaluate
 from tsptw.support import InputError, option
 
+_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}|")
 _SEPARATOR = "\0"  # between the cells of a waiting row, since one text takes far less memory than a list
 
 
@@ -56,9 +58,7 @@ class _Reader:
 
     def instances(self) -> Iterator[Instance]:
         names, faults = [self.columns.headings[index] for index in self.columns.by], {}
-        is_integer = [
-            all(re.fullmatch(r"0|-?[1-9]\d{0,17}|", cell) for cell in own) for own in zip(*self.routes, strict=True)
-        ]
+        is_integer = [all(map(_INTEGER.fullmatch, cells)) for cells in zip(*self.routes, strict=True)]
         for key, packed in self.routes.items():
             rows = [TextRow(int(line), cells) for line, *cells in (row.split(_SEPARATOR) for row in packed)]
             name = ", ".join(f"{heading}={cell}" for heading, cell in zip(names, key, strict=True))
@@ -91,9 +91,8 @@ class _Reader:
         if self.depot is None:
             settings = {name: field.load() for name, field in self.table.settings if not self.options.ignores(name)}
             kept = {name: values for name, values in others if not self.options.ignores(name)}
-            depot, marks = find_depot(
-                kept | settings, windows[order], points if points is None else points[order], ids, None
-            )
+            in_order = points if points is None else points[order]
+            depot, marks = find_depot(kept | settings, windows[order], in_order, ids, None)
         elif self.depot == "first":
             depot = order.index(0)
         moved = [depot, *range(depot), *range(depot + 1, len(order))]
@@ -156,10 +155,8 @@ class _Reader:
     def _other_columns(self, rows: Sequence[TextRow], order: list[int]) -> list[tuple[str, np.ndarray]]:
         """Return the columns that have no role, which `assemble` checks for an effect on the problem."""
         columns, roles, others = self.columns, self.columns.roles, []
-        used = {*columns.by, columns.order, *columns.overruled, *roles.values()} - {
-            roles.get("id"),
-            roles.get("demand"),
-        }
+        used = {*columns.by, columns.order, *columns.overruled, *roles.values()}
+        used -= {roles.get("id"), roles.get("demand")}
         used.update(range(roles["matrix"], roles["matrix"] + len(rows)) if "matrix" in roles else ())
         for index in sorted({*range(len(columns.headings))} - used):
             cells = [rows[node].cells[index] for node in order]
@@ -168,12 +165,8 @@ class _Reader:
                 numbers = [number_in(rows[node].line, rows[node].cells[index] or "0", -MAX_TIME) for node in order]
             is_text = None in numbers
             if is_text or (index != roles.get("id") and (index != roles.get("demand") or any(numbers))):
-                others.append(
-                    (
-                        columns.headings[index] or f"column {index + 1}",
-                        np.array(cells if is_text else numbers, object if is_text else float),
-                    )
-                )
+                values = np.array(cells, object) if is_text else np.array(numbers, float)
+                others.append((columns.headings[index] or f"column {index + 1}", values))
         return others
 
     def _filled(self, service: np.ndarray) -> np.ndarray:
@@ -185,13 +178,7 @@ class _Reader:
         return np.append(np.nan_to_num(service[0]), np.where(is_missing, self.service or 0, service[1:]))
 
     def _assembled(
-        self,
-        windows: np.ndarray,
-        service: np.ndarray,
-        points: np.ndarray | None,
-        matrix: np.ndarray | None,
-        others: list[tuple[str, np.ndarray]],
-        marks: list[str],
+        self, windows: np.ndarray, service: np.ndarray, points: Any, matrix: Any, others: list[tuple], marks: list[str]
     ) -> Instance:
         """Hand a route, with its depot first, to the code that all formats share."""
         columns, options = self.columns, self.options
@@ -217,54 +204,30 @@ class _Reader:
         return next(assemble(distinct([*fields, *settings]), options, defaults))
 
     def _describe(
-        self,
-        instance: Instance,
-        line: int,
-        is_marked: bool,
-        has_matrix: bool,
-        ids: list[str],
-        driven: np.ndarray | None,
+        self, instance: Instance, line: int, is_marked: bool, has_matrix: bool, ids: list[str], driven: Any
     ) -> None:
         assert instance.source is not None
         depot = f"{'line' if self.table.has_lines else 'row'} {line}"
         if self.depot not in (None, "first"):
             depot = "added, with arcs of 0" if self.depot == "none" else f"added at {self.options.depot}"
         elif self.options.by:
-            depot = (
-                "the row of each route that is marked as such"
-                if is_marked and not self.depot
-                else "the first row of each route"
-            )
+            by_mark = is_marked and not self.depot
+            depot = "the row of each route that is marked as such" if by_mark else "the first row of each route"
         if not is_marked and instance.time_windows[1:, 1].max() > instance.time_windows[0, 1]:
-            self.options.notify(
-                Guess(
-                    "The first row was made the depot, although it closes before other rows do. If it is a customer, give "
-                    f"{option('depot', 'none')} or {option('depot', 'LAT,LON')}; if not, {option('depot', 'first')}."
-                )
-            )
+            cause = "The first row was made the depot, although it closes before other rows do."
+            choices = f"{option('depot', 'none')} or {option('depot', 'LAT,LON')}; if not, {option('depot', 'first')}"
+            self.options.notify(Guess(f"{cause} If it is a customer, give {choices}."))
         tour = None
         if driven is not None and np.isnan(driven).any():
             self.options.notify(Guess(f"A route with an empty cell in {self.options.order!r} has no driven order."))
         elif driven is not None:
             tour = (1 + driven.argsort(kind="stable")).tolist()
             instance.witness = tour if evaluate(instance, tour).feasible else None
-        unit = (
-            "minutes since midnight"
-            if self.times.has_clock
-            else "minutes"
-            if self.times.in_minutes
-            else instance.source.unit
-        )
-        is_given = has_matrix and (
-            self.travel.speed or self.travel.matrix is not None or "matrix" in self.columns.roles
-        )
-        travel = (
-            self.travel.described
-            if is_given
-            else "the distances between the points"
-            if has_matrix
-            else instance.source.travel_times
-        )
+        unit = "minutes" if self.times.in_minutes else instance.source.unit
+        unit = "minutes since midnight" if self.times.has_clock else unit
+        is_given = self.travel.speed or self.travel.matrix is not None or "matrix" in self.columns.roles
+        computed = self.travel.described if is_given else "the distances between the points"
+        travel = computed if has_matrix else instance.source.travel_times
         instance.source = FileSource(depot, travel, unit, ids, driven=tour)
 
 
