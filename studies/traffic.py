@@ -14,7 +14,7 @@ import tsptw
 from benchmarks.published import parser, print_table
 from studies.training.seeds import ratio_with_interval
 from tsptw.families.planting import tightness_windows
-from tsptw.families.rush_hours import PATTERNS, SLACK
+from tsptw.families.schemes.arigliano import PATTERNS, SLACK
 
 N, EACH_PATTERN = 15, 10
 

@@ -17,7 +17,7 @@ from tests import brute_force
 from tests.search.test_against_brute_force import TINY_STAGES, assert_solved, case, clustered
 from tsptw.search.bounded import stages
 from tsptw.search.branch_and_cut import separation, simplex, strong_branching, tree
-from tsptw.search.branch_and_cut.lp_relaxation import LPRelaxation
+from tsptw.search.branch_and_cut.lp import LPRelaxation
 from tsptw.search.branch_and_cut.rounding import LPRounding
 from tsptw.search.branch_and_cut.zero_half import zero_half_cuts
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError

@@ -11,7 +11,7 @@ import tsptw
 from tests.helpers import study
 
 SCRIPT = """
-from tsptw.solvers.function import Function
+from tsptw.solvers.users import Function
 {held}
 def solve(instance):
     return held and instance.name in {{"one", "two", "three", "four", "five"}}

@@ -9,7 +9,7 @@ import pytest
 
 import tsptw
 from tests.helpers import ROOT, gen, study, table_in
-from tsptw.families import rush_hours
+from tsptw.families.schemes import arigliano
 
 # 20 long at speed 1, but half as fast from 10 to 30 on the way out.
 DOCUMENT = {
@@ -81,10 +81,10 @@ def test_every_part_of_the_traffic_counts_in_the_id():
 def test_the_rule_gives_the_published_speeds_and_windows(benchmarks):
     for path in (paths := sorted((benchmarks / "ari").glob("*.json"))):
         instance, (_, delta, pattern, beta, _) = tsptw.read_instance(path), path.stem.split("_")
-        assert rush_hours.speeds_of(delta + pattern) == pytest.approx(instance.traffic.speeds, abs=1e-6)
+        assert arigliano.speeds_of(delta + pattern) == pytest.approx(instance.traffic.speeds, abs=1e-6)
         arcs = np.arange(instance.n)[None], np.arange(1, instance.n + 1)[None]
         along = instance.traffic.classes[arcs], instance.travel_times[arcs]
-        assert (rush_hours.windows_along(instance.clock, *along, int(beta) / 100) == instance.time_windows[1:]).all()
+        assert (arigliano.windows_along(instance.clock, *along, int(beta) / 100) == instance.time_windows[1:]).all()
     assert len(paths) == 68
 
 

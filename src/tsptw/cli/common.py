@@ -14,7 +14,8 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from tsptw.cli.options import Option
-from tsptw.support import InputError, UnfinishedError, as_command, note, pipe_errors, printable
+from tsptw.support import InputError, UnfinishedError, note, pipe_errors, printable
+from tsptw.support.console import as_command
 from tsptw.version import SEARCH_VERSION, WORK_VERSION, __version__
 
 
@@ -51,7 +52,7 @@ def command(app: typer.Typer, *options: Option, **described: Any) -> Callable[[C
         parameters = [*map(_parameter, options)]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        app.command(**{"name": function.__name__, "help": inspect.getdoc(function)} | described)(run)
+        app.command(**{"name": function.__name__, "help": inspect.getdoc(function), **described})(run)
 
     return register
 

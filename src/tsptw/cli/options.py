@@ -46,10 +46,8 @@ def parameters_of(family: Family | None) -> list[Option]:
     own = {parameter.name: parameter.help_with_default for parameter in family.parameters} if family else {}
     names = dict.fromkeys(parameter.name for one in FAMILIES.values() for parameter in one.parameters)
     options = (Option(name, str, own.get(name, "As for tsptw-gen FAMILY."), group="values") for name in names)
-    return [
-        one._replace(metavar=f"{one.name[0].upper()},...", is_hidden=bool(family) and one.name not in own)
-        for one in options
-    ]
+    options = (one._replace(metavar=f"{one.name[0].upper()},...") for one in options)
+    return [one._replace(is_hidden=bool(family) and one.name not in own) for one in options]
 
 
 def parsed_parameters(family: str, values: dict[str, str]) -> dict[str, Any]:

@@ -10,15 +10,7 @@ from tsptw.dataset.swap import CARD, DATA
 from tsptw.support import move, replacing
 
 _WITHOUT_SPLIT = "unassigned"  # the name of the rows that have no split, in a dataset where others have one
-_DEFAULT_TEXT = """\
-# TSPTW instances
-
-Instances of the travelling salesman problem with time windows, written by tsptw {version}.
-
-- `data/` has the Parquet shards, with one row for each instance. `tsptw.load` opens them, as does any Parquet reader.
-- `manifest.json` says how the instances were made.
-- `runs/` has the results of solvers, if any were stored.
-"""
+_DEFAULT_TEXT = Path(__file__).with_suffix(".md").read_text(encoding="utf-8")
 
 
 def write_card(folder: Path, manifest: Manifest, text: str | None = None) -> None:

@@ -23,9 +23,8 @@ def plain_type(kind: pa.DataType) -> pa.DataType:
 
 
 def is_numeric(kind: pa.DataType) -> bool:
-    return any(
-        test(kind) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal)
-    )
+    tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal
+    return any(test(kind) for test in tests)
 
 
 def united(schemas: Iterable[tuple[object, pa.Schema]]) -> pa.Schema:

@@ -68,10 +68,7 @@ class Sources:
 
 
 def copy_rows(
-    sources: Sources,
-    parts: Iterable[tuple[str | None, Iterable[pa.Table]]],
-    writer: Writer,
-    advance: Callable[[int], None],
+    sources: Sources, parts: Iterable[tuple[str | None, Iterable[pa.Table]]], writer: Writer, advance: Callable
 ) -> None:
     """Write the tables of each part, whose rows share a split, to shards of their own. Then copy their runs.
 

@@ -17,9 +17,7 @@ from tsptw.training.batch import Batch, Consumer
 _DRAWS_PER_BLOCK = 2048  # a block with more is read several times, which bounds the memory
 
 
-def batches_of_part(
-    blocks: list[Block], options: BatchOptions, seed: int | None, part: tuple[int, int]
-) -> Iterator[Batch]:
+def batches_in(blocks: list[Block], options: BatchOptions, seed: int | None, part: tuple[int, int]) -> Iterator[Batch]:
     """The batches of one of some equal shares of the rows. Without a seed, nothing is shuffled."""
     return batches_of(_equal_share(blocks, part, _bits(seed)), options, _bits(seed, *part))
 
@@ -44,7 +42,7 @@ class Epochs:
         share_seed, order_seed = (seed_of_shares, seed_of_order) if self._shuffle else (None, None)
         part = consumer.rank * consumer.workers + consumer.worker, consumer.ranks * consumer.workers
         if part == (0, 1):
-            return batches_of_part(self._blocks, self._options, order_seed, part)
+            return batches_in(self._blocks, self._options, order_seed, part)
         if self._by_row:
             self._warn_of_unequal_ranks(consumer)
             blocks, batch_sizes = list(_equal_share(self._blocks, part, _bits(share_seed))), None
@@ -64,9 +62,8 @@ class Epochs:
     def _share_of_batches(self, rows: np.ndarray, consumer: Consumer) -> tuple[np.ndarray, dict[int, list[int]]]:
         """Cut all the rows into batches. Return the consumer's rows, and the sizes of its batches by shape."""
         shapes = self._shape_of_row[rows]
-        sizes_by_shape = _batch_sizes(
-            np.bincount(shapes).tolist(), self._options.batch_size, consumer.ranks, self._least
-        )
+        counts = np.bincount(shapes).tolist()
+        sizes_by_shape = _batch_sizes(counts, self._options.batch_size, consumer.ranks, self._least)
         by_shape = np.argsort(shapes, kind="stable")  # each batch is a range of this
         sizes = np.fromiter(itertools.chain.from_iterable(sizes_by_shape), np.int64)
         firsts = np.cumsum(sizes) - sizes
@@ -92,9 +89,8 @@ class WeightedEpochs:
 
     def __init__(self, blocks: list[Block], weights: np.ndarray, options: BatchOptions, by_row: bool) -> None:
         self._blocks, self._weights, self._options, self._by_row = blocks, weights, options, by_row
-        shapes = len(
-            {shape for block in blocks for shape in np.unique(shapes_of(block.read(SHAPE_COLUMNS), options.pad))}
-        )
+        by_block = (np.unique(shapes_of(block.read(SHAPE_COLUMNS), options.pad)) for block in blocks)
+        shapes = len({shape for own in by_block for shape in own})
         rows, size = len(weights), options.batch_size
         self._most_batches = min(rows, (rows + shapes * (size - 1)) // size)  # however the draws fall among the shapes
 
@@ -132,11 +128,8 @@ def _blocks_with(blocks: list[Block], rows: np.ndarray) -> list[Block]:
     """Return the blocks with only these rows, which are numbered through and sorted."""
     starts = np.cumsum([0, *(len(block.rows) for block in blocks)])
     by_block = np.split(rows, np.searchsorted(rows, starts[1:-1]))
-    return [
-        block._replace(rows=np.asarray(block.rows)[own - start])
-        for block, start, own in zip(blocks, starts, by_block, strict=False)
-        if len(own)
-    ]
+    triples = zip(blocks, starts, by_block, strict=False)
+    return [block._replace(rows=np.asarray(block.rows)[own - start]) for block, start, own in triples if len(own)]
 
 
 def _batch_sizes(rows_by_shape: list[int], batch_size: int, ranks: int, least: int) -> list[list[int]]:

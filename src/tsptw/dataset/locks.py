@@ -65,7 +65,6 @@ def _refuse_running_parts(folder: Path, own: JobPart | None) -> None:
             with FileLock(path).acquire(timeout=0):
                 pass
         except Timeout:
-            raise InputError(
-                f"Another process is writing to {folder}: part {number}/{parts} of {action}. Only the other parts of "
-                "that job can run beside it. Wait for it to end, or stop it."
-            ) from None
+            cause = f"Another process is writing to {folder}: part {number}/{parts} of {action}."
+            remedy = "Only the other parts of that job can run beside it. Wait for it to end, or stop it."
+            raise InputError(f"{cause} {remedy}") from None

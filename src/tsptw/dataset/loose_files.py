@@ -81,10 +81,6 @@ def _completed(table: pa.Table, split: str | None, metric: str | None) -> pa.Tab
                 f"the row with the instance_id {stated} holds another instance, so its labels and tours would be "
                 "wrong. If you changed it, drop instance_id and the columns of labels and solutions"
             )
-    derived = {
-        "instance_id": pa.array(ids),
-        "points_id": pa.array(points, pa.string()),
-        "n": pa.array(sizes, pa.int32()),
-        "split": pc.coalesce(table["split"], pa.scalar(split, pa.string())),
-    }
+    derived = {"instance_id": pa.array(ids), "points_id": pa.array(points, pa.string())}
+    derived |= {"n": pa.array(sizes, pa.int32()), "split": pc.coalesce(table["split"], pa.scalar(split, pa.string()))}
     return with_columns(table, derived)

@@ -65,7 +65,5 @@ def read_manifest(folder: Path) -> Manifest:
             return manifest
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder / MANIFEST} is damaged, or not from tsptw ({error!r}).") from None
-    raise InputError(
-        f"{folder} has the newer format version {version}; tsptw {__version__} reads up to version "
-        f"{FORMAT_VERSION}. Upgrade tsptw."
-    )
+    limit = f"tsptw {__version__} reads up to version {FORMAT_VERSION}"
+    raise InputError(f"{folder} has the newer format version {version}; {limit}. Upgrade tsptw.")

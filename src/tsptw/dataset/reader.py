@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from tsptw.dataset.batches import BatchOptions, extra_columns
 from tsptw.dataset.columns import conformed, united
-from tsptw.dataset.epochs import Epochs, WeightedEpochs, batches_of_part, drawn_blocks, weights_of
+from tsptw.dataset.epochs import Epochs, WeightedEpochs, batches_in, drawn_blocks, weights_of
 from tsptw.dataset.locks import JobPart, locked
 from tsptw.dataset.manifest import read_manifest
 from tsptw.dataset.remote import download
@@ -188,16 +188,13 @@ class Dataset:
         return self._view(self._wanted | wanted, self._fixed)
 
     def filter(self, *conditions: "pl.Expr", **values: Any) -> "Dataset":
-        """Return a view of the rows that meet all the conditions. Nothing is copied.
+        """Return a view of the rows that meet all the conditions. It copies nothing, and works as any dataset does.
 
         The rows are chosen now, and stay in the view if their values change later.
 
         Args:
             *conditions: polars expressions, such as `pl.col("effort") > 1000`.
             **values: the value that a column must have. A list means any of its values, and None means null.
-
-        Returns:
-            A dataset, which every function accepts and which can be filtered again.
 
         Raises:
             InputError: if a column does not exist, or a condition does not fit its type.
@@ -227,16 +224,13 @@ class Dataset:
         return self._view({}, FixedRows(mask, self._hash_of_ids(), part))
 
     def add_columns(self, frame: Any) -> "Dataset":
-        """Store columns of your own in the shards. They stay with their rows through every other function.
+        """Store columns of your own, and return the dataset. They stay with their rows through every function.
 
         A row that the frame does not name gets null in a new column, and keeps its value in one that exists.
 
         Args:
             frame: a polars or pandas frame, or a dict of lists, arrays or tensors. It has `instance_id`, and the
                 columns to store.
-
-        Returns:
-            This dataset with the columns.
 
         Raises:
             InputError: if an id is repeated or is not in the dataset, or a column has the name of one of ours.
@@ -337,7 +331,7 @@ class Dataset:
         dtype: str = "float64",
         pad: bool = False,
     ) -> Iterator[Batch]:
-        """Yield the rows as dicts of NumPy arrays. A batch has instances of one size, unless it is padded.
+        """Yield one epoch as dicts of NumPy arrays. A batch has instances of one size, unless it is padded.
 
         Args:
             batch_size: the most rows in a batch.
@@ -354,9 +348,6 @@ class Dataset:
                 rounding error.
             pad: mix sizes in a batch. Arrays and tours are filled up with zeros, and `node_mask` marks the real nodes.
 
-        Returns:
-            An iterator over one epoch.
-
         Raises:
             InputError: if a column does not exist or is not numeric, or a weight is null or negative.
 
@@ -368,8 +359,8 @@ class Dataset:
         check_batching(batch_size, seed, normalize, part)
         options = self._options(batch_size, normalize, matrices, columns, dtype, pad)
         if weights is not None:
-            return batches_of_part(drawn_blocks(self.blocks, self._weights(weights), seed), options, seed, part)
-        return batches_of_part(self.blocks, options, seed if shuffle else None, part)
+            return batches_in(drawn_blocks(self.blocks, self._weights(weights), seed), options, seed, part)
+        return batches_in(self.blocks, options, seed if shuffle else None, part)
 
     def torch(
         self,
@@ -468,3 +459,4 @@ class Dataset:
 
 
 Data = Dataset | str | os.PathLike
+Datasets = Data | Iterable[Data]

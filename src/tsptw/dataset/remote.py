@@ -59,9 +59,8 @@ class Remote:
                 self._files.get_file(self._path(MANIFEST), str(folder / MANIFEST))
                 read_manifest(folder)
         elif not self._has(_UPLOADING) and self._files.exists(self._root):
-            names = (
-                Path(path).name for path in self._files.ls(self._root, detail=False) if path.rstrip("/") != self._root
-            )
+            paths = self._files.ls(self._root, detail=False)
+            names = (Path(path).name for path in paths if path.rstrip("/") != self._root)
             if any(name != CARD and not name.startswith(".") for name in names):
                 cause = f"{self.url} holds other files and no {MANIFEST}."
                 raise InputError(f"{cause} Choose another with {option('out')}.")
@@ -92,9 +91,8 @@ class Remote:
     def _place_of_copy(self) -> Path:
         names = [*self._listed(DATA), *self._listed(RUNS), MANIFEST]
         versions = [self.url, *(f"{name} {self._files.ukey(self._path(name))}" for name in names)]
-        return (
-            _copies() / hashlib.sha256(repr(versions).encode()).hexdigest()[:16] / (Path(self._root).name or "dataset")
-        )
+        digest = hashlib.sha256(repr(versions).encode()).hexdigest()[:16]
+        return _copies() / digest / (Path(self._root).name or "dataset")
 
     def _listed(self, folder: str) -> list[str]:
         paths = self._files.ls(self._path(folder), detail=False) if self._has(folder) else []

@@ -68,10 +68,8 @@ def _scan(shards: list[Shard], stored: pa.Schema) -> pl.LazyFrame:
     if renamed := {name: name_to_read_under(name, version) for name in absent if name in stored.names}:
         frame = frame.rename(renamed)
     retyped = [field.name for field in SCHEMA if field.name not in absent and stored.field(field.name) != field]
-    frame = frame.with_columns(
-        *(pl.col(name).cast(types[name]) for name in retyped),
-        *(pl.lit(None, types[name]).alias(name) for name in absent),
-    )
+    frame = frame.with_columns(pl.col(name).cast(types[name]) for name in retyped)
+    frame = frame.with_columns(pl.lit(None, types[name]).alias(name) for name in absent)
     for own in with_limit_in_method(version):
         method = pl.col(own.method)
         limit = method.str.extract(rf"{TO}(\d+)$").cast(pl.Int64).alias(own.work_limit)

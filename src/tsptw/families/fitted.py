@@ -201,9 +201,5 @@ def _renumbered(geometry: Geometry, windows: np.ndarray, service: np.ndarray, to
     points, metric, matrices = geometry
     points = None if points is None else points[rows, order]
     matrices = None if matrices is None else matrices[rows[:, :, None], order[:, :, None], order[:, None, :]]
-    return InstanceArrays(
-        Geometry(points, metric, matrices),
-        windows[rows, order],
-        tours,
-        service=service[rows, order] if service.any() else None,
-    )
+    own_service = service[rows, order] if service.any() else None
+    return InstanceArrays(Geometry(points, metric, matrices), windows[rows, order], tours, service=own_service)

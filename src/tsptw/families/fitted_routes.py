@@ -53,15 +53,10 @@ def routes_of(instances: Sequence[Instance], tours: Sequence[list[int]]) -> Rout
     step = _step_of_slots([route["windows"][1:, 0] for route in each])
     drives = joined.pop("drives")
     fields: dict[str, Any] = {"points": None, **joined}
-    return Routes(
-        **fields,
-        drives=drives if metric == "explicit" else None,
-        metric=metric,
-        step=max(step, 0.0 if window_decimals is None else 1 / 10**window_decimals),
-        point_decimals=_decimals(joined["points"]) if has_points else None,
-        drive_decimals=_decimals(drives),
-        window_decimals=window_decimals,
-    )
+    fields |= {"drives": drives if metric == "explicit" else None, "drive_decimals": _decimals(drives)}
+    fields |= {"point_decimals": _decimals(joined["points"]) if has_points else None}
+    step = max(step, 0.0 if window_decimals is None else 1 / 10**window_decimals)
+    return Routes(**fields, metric=metric, step=step, window_decimals=window_decimals)
 
 
 def _in_tour_order(instance: Instance, tour: list[int], has_points: bool) -> dict[str, np.ndarray]:
@@ -72,13 +67,8 @@ def _in_tour_order(instance: Instance, tour: list[int], has_points: bool) -> dic
     nearest = np.argsort(drives[:, 1:] + np.where(np.eye(n + 1)[:, 1:], np.inf, 0), axis=1, kind="stable") + 1
     neighbours = nearest[:, np.arange(NEIGHBOURS) % max(1, n - 1)]
     neighbours[0] = 0
-    route = {
-        "windows": instance.windows_since_opening[order].clip(min=0),
-        "service": service,
-        "arrivals": np.append(0, arrivals[:-1]),
-        "neighbours": neighbours,
-        "drives": drives.ravel(),
-    }
+    route = {"windows": instance.windows_since_opening[order].clip(min=0), "service": service}
+    route |= {"arrivals": np.append(0, arrivals[:-1]), "neighbours": neighbours, "drives": drives.ravel()}
     spacing = pace = 0.0
     if has_points:
         route["points"] = np.asarray(instance.coordinates)[order]
@@ -87,9 +77,8 @@ def _in_tour_order(instance: Instance, tour: list[int], has_points: bool) -> dic
         apart = distances[first:, first:] > 0
         second_nearest = np.sort(distances[first:, first:])[:, min(2, n - first)]
         spacing = float(np.median(second_nearest) or distances.max() / n or 1.0)
-        pace = (
-            float(np.median(drives[first:, first:][apart] / distances[first:, first:][apart])) if apart.any() else 0.0
-        )
+        paces = drives[first:, first:][apart] / distances[first:, first:][apart]
+        pace = float(np.median(paces)) if apart.any() else 0.0
     driving = np.cumsum([0, *np.diagonal(drives, 1)[1:]])[-1]
     single = {"sizes": n, "openings": instance.opening, "returns": arrivals[-1], "driving": driving}
     return route | {name: np.array([value]) for name, value in {**single, "spacing": spacing, "pace": pace}.items()}
@@ -105,18 +94,13 @@ def _step_of_slots(releases: list[np.ndarray]) -> float:
 
     A grid shows in that customers share releases, and that the distinct ones differ by multiples of one step.
     """
-    shared = [
-        values[counts > 1] for values, counts in (np.unique(own[own > 0], return_counts=True) for own in releases)
-    ]
+    counted = (np.unique(own[own > 0], return_counts=True) for own in releases)
+    shared = [values[counts > 1] for values, counts in counted]
     gaps = Counter(np.round(np.concatenate([np.diff(own) for own in shared]), 6).tolist())
-    offsets = np.concatenate(
-        [np.zeros(0), *(own[own > 0] - anchor[0] for own, anchor in zip(releases, shared, strict=True) if len(anchor))]
-    )
+    by_route = (own[own > 0] - anchor[0] for own, anchor in zip(releases, shared, strict=True) if len(anchor))
+    offsets = np.concatenate([np.zeros(0), *by_route])
     total = sum(np.count_nonzero(own) for own in releases)
-    shares = {
-        step: np.count_nonzero(np.abs(offsets / step - np.round(offsets / step)) < 1e-6) / total
-        for step, _ in gaps.most_common(5)
-        if step
-    }
+    multiples = {step: offsets / step for step, _ in gaps.most_common(5) if step}
+    shares = {step: np.count_nonzero(np.abs(own - np.round(own)) < 1e-6) / total for step, own in multiples.items()}
     least = max(_ON_GRID, 0.85 * max(shares.values(), default=0))
     return max((step for step, share in shares.items() if share >= least), default=0.0)

@@ -124,11 +124,8 @@ def function_named(text: str, folder: Path = Path()) -> Callable[..., Any]:
     except (Exception, SystemExit) as cause:
         raise InputError(f"Importing {place} raised {type(cause).__name__}: {str(cause).rstrip('.')}.") from cause
     if not callable(function := getattr(module, name, None)):
-        own = [
-            key
-            for key, value in vars(module).items()
-            if inspect.isfunction(value) and value.__module__ == module.__name__
-        ]
+        functions = {key: value for key, value in vars(module).items() if inspect.isfunction(value)}
+        own = [key for key, value in functions.items() if value.__module__ == module.__name__]
         raise InputError(f"{place} has no function {name!r}. Its functions are: {', '.join(own) or 'none'}.")
     return function
 
@@ -148,11 +145,8 @@ def _parameters_of(function: Callable[..., Any], name: str) -> dict[str, inspect
         taken = signature.bind_partial(0, 0).arguments
     except (TypeError, ValueError):
         raise InputError(f"A family is a function f(n, rng, **parameters), and {name} cannot be called so.") from None
-    by_keyword = (
-        inspect.Parameter.POSITIONAL_OR_KEYWORD,
-        inspect.Parameter.KEYWORD_ONLY,
-        inspect.Parameter.VAR_KEYWORD,
-    )
+    kinds = inspect.Parameter
+    by_keyword = kinds.POSITIONAL_OR_KEYWORD, kinds.KEYWORD_ONLY, kinds.VAR_KEYWORD
     return {key: one for key, one in signature.parameters.items() if key not in taken and one.kind in by_keyword}
 
 

@@ -91,13 +91,11 @@ def _length(points: Array, origin: int, target: int) -> float:
 
 
 @kernel
-def shrink_until_on_time(
-    drives: Array, service: Array, plan: Array, step: float, scales: Array, windows: Array
-) -> None:
+def shrink_until_on_time(drives: Array, stays: Array, plan: Array, step: float, scales: Array, windows: Array) -> None:
     """Lower each scale by up to a tenth, until no window has to move further than its arrival has moved."""
     for row in range(len(drives)):
         for _ in range(5):
-            if not _follow_tour(drives[row], scales[row], service[row], plan[row], step, windows[row]):
+            if not _follow_tour(drives[row], scales[row], stays[row], plan[row], step, windows[row]):
                 break
             scales[row] *= 0.98
 

@@ -56,9 +56,8 @@ def instance_of(genome: Genome, start: Instance, numbering: Random) -> Instance:
         release = max(0.0, math.floor(clock - stop.lead + 1e-6) if is_integer else clock - stop.lead)
         clock = max(clock, release)
         deadline = math.ceil(clock + stop.slack - 1e-6) if is_integer else clock + stop.slack
-        while (
-            is_integer and (release, deadline) in taken
-        ):  # without ties, a solver that sorts by windows is not affected by the numbering
+        # Without ties, a solver that sorts by windows is not affected by the numbering.
+        while is_integer and (release, deadline) in taken:
             deadline += 1
         taken.add(window := (release, deadline))
         windows[customer] = window

@@ -3,6 +3,8 @@
 Each array has one row for each instance.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tsptw.families.draws import kernels
@@ -62,11 +64,7 @@ def tightness_windows(times: np.ndarray, beta: float, slack: int) -> np.ndarray:
 
 
 def assemble(
-    geometry: Geometry,
-    windows: np.ndarray,
-    tours: np.ndarray | None,
-    min_closing: float = 0,
-    service: np.ndarray | None = None,
+    geometry: Geometry, windows: np.ndarray, tours: np.ndarray | None, min_closing: float = 0, service: Any = None
 ) -> InstanceArrays:
     """Raise negative releases to 0, and add a depot whose deadline never binds."""
     size, n, _ = windows.shape

@@ -15,30 +15,16 @@ from tsptw.families.grid import Cell, make_grid
 from tsptw.support import InputError, note, require_choice, require_flag, require_integer
 
 _KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid", "evolve", "solve", "compare", "curate")
+_OF_CURATE = "count hard_fraction hardest curriculum levels split by objective max_gap keep_undecided"
 STEP_KEYS = {
     "evolve": ("against", "evaluations", "objective", "easy_for", "time_limit", "work_limit"),
     "solve": ("objective", "method", "time_limit", "work_limit"),
     "compare": ("solvers", "objective", "time_limit", "work_limit"),
-    "curate": (
-        "count",
-        "hard_fraction",
-        "hardest",
-        "curriculum",
-        "levels",
-        "split",
-        "by",
-        "objective",
-        "max_gap",
-        "keep_undecided",
-    ),
+    "curate": tuple(_OF_CURATE.split()),
 }
 _REPEATABLE = ("solve", "compare")
-_GRID_KEYS = (
-    "family",
-    "count",
-    "parameters",
-    *dict.fromkeys(name for family in FAMILIES.values() for name in family.takes),
-)
+_PARAMETERS = dict.fromkeys(name for family in FAMILIES.values() for name in family.takes)
+_GRID_KEYS = ("family", "count", "parameters", *_PARAMETERS)
 _PACKAGE = Path(__file__).parents[1]
 
 MatrixReader = Callable[[Path], np.ndarray]

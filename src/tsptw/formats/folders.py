@@ -31,15 +31,12 @@ _OTHER_FILES = {
 
 
 def read_instance(path: Any, metric: str | None = None, **options: Any) -> Instance:
-    """Read one instance from a file or a data frame.
+    """Return the one instance of a file or a data frame. Its `source` says what was understood of the file.
 
     Args:
         path: a file in any format that tsptw reads, or a polars or pandas frame.
         metric: as for `read_instances`.
         **options: as for `read_instances`.
-
-    Returns:
-        The instance. Its `source` says what was understood of the file.
 
     Raises:
         InputError: if the file is broken, states another problem, or holds several instances.
@@ -57,7 +54,7 @@ def read_instance(path: Any, metric: str | None = None, **options: Any) -> Insta
 
 
 def read_instances(path: Any, metric: str | None = None, **options: Any) -> Iterator[Instance]:
-    """Read the instances of a file, a folder or a data frame, one at a time.
+    """Yield the instances of a file, a folder or a data frame. The `source` of each says what was understood.
 
     Args:
         path: a file, a folder whose other files are skipped, or a polars or pandas frame.
@@ -86,9 +83,6 @@ def read_instances(path: Any, metric: str | None = None, **options: Any) -> Iter
             and for the first column of a matrix.
         time_format (str): "day-first", "month-first", "hhmm" or "number", where the cells do not tell.
         unit (str): "seconds", "minutes" or "hours", for plain numbers of time. They are converted to minutes.
-
-    Yields:
-        Each instance. Its `source` says what was understood of the file.
 
     Raises:
         InputError: if a file is broken or states another problem. Faulty routes are listed after the last route.

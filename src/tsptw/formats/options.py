@@ -15,15 +15,9 @@ Notify = Callable[[str], None]
 Names = str | Iterable[str]  # a text may hold several, with commas between them
 
 # The arrangements of bare numbers: the order of matrix and windows, then any further columns. See docs/formats.md.
-ARRANGEMENTS = (
-    *(
-        f"{order}{extra}{who}"
-        for order in ("matrix-columns", "matrix-rows", "columns-matrix", "rows-matrix")
-        for extra in ("", "-service", "-ids")
-        for who in ("", "-customers")
-    ),
-    "matrix-columns-points",
-)
+_ORDERS = ("matrix-columns", "matrix-rows", "columns-matrix", "rows-matrix")
+_VARIANTS = [f"{extra}{who}" for extra in ("", "-service", "-ids") for who in ("", "-customers")]
+ARRANGEMENTS = (*(order + variant for order in _ORDERS for variant in _VARIANTS), "matrix-columns-points")
 ROLES = ("id", "x", "y", "lat", "lon", "release", "deadline", "service", "matrix")
 TIME_FORMATS = ("day-first", "month-first", "hhmm", "number")
 UNITS = ("seconds", "minutes", "hours")
@@ -152,9 +146,8 @@ def with_open_depot(instance: Instance) -> Instance:
     windows = instance.time_windows.copy()
     last_return = np.ceil((windows[1:, 1] + instance.travel_times[1:, 0]).max())
     windows[0, 1] = min(max(windows[0, 1], last_return), MAX_TIME)
-    opened = Instance.unchecked(
-        instance.travel_times, windows, instance.coordinates, instance.metric, None, instance.service_times
-    )
+    points, service = instance.coordinates, instance.service_times
+    opened = Instance.unchecked(instance.travel_times, windows, points, instance.metric, None, service)
     opened.source = instance.source
     return opened
 

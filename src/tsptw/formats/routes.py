@@ -39,12 +39,10 @@ def with_solutions(files: Sequence[FoundFile]) -> list[FoundFile]:
     return [file for file in paired if file.path not in solutions]
 
 
-def routes_of(
-    instances: Iterator[Instance], file: FoundFile, options: ReadOptions, notify: Notify
-) -> Iterator[Instance]:
-    fleet_instance, *more = islice(instances, 2)
+def routes_of(fleets: Iterator[Instance], file: FoundFile, options: ReadOptions, notify: Notify) -> Iterator[Instance]:
+    fleet_instance, *more = islice(fleets, 2)
     if more:
-        raise InputError(f"{file.path} holds many instances, and {option('routes', True)} takes one with its solution.")
+        raise InputError(f"{file.path} holds many fleets, and {option('routes', True)} takes one with its solution.")
     require_supported("Cutting a file into routes", WITHOUT_TRAFFIC, fleet_instance.traffic)
     if (solution := file.solution) is None:
         raise InputError(f"{file.path}: its solution, {file.path.stem}{SOLUTION}, is not beside it.")
@@ -53,11 +51,10 @@ def routes_of(
         numberings = _numbered(parse(text), fleet_instance)
     routes = numberings[0]
     if cost := _COST.search(text):
-        fleet_instance, routes = _fitted_to_cost(cost[1], fleet_instance, numberings, options)
+        fleet_instance, routes = _by_cost(cost[1], fleet_instance, numberings, options)
     if unserved := fleet_instance.n - sum(map(len, routes.values())):
-        notify(
-            Guess(f"{solution}: {unserved:,} of the {fleet_instance.n:,} customers are on no route, and were left out.")
-        )
+        cause = f"{unserved:,} of the {fleet_instance.n:,} customers are on no route, and were left out."
+        notify(Guess(f"{solution}: {cause}"))
     for name, route in routes.items():
         # In the order of the file, so that the numbers do not give the route away.
         instance = _subinstance(fleet_instance, nodes := [0, *sorted(route)])
@@ -101,9 +98,8 @@ def _numbered(listed: dict[int, list[int]], instance: Instance) -> list[Routes]:
     visits = Counter(stop for route in listed.values() for stop in route)
     fitting = [nodes for nodes in (by_id, by_count) if visits.keys() <= nodes.keys()]
     faults = [f"it lists {stop}, which is no customer" for stop in visits if not fitting and stop not in by_id]
-    faults += [
-        f"customer {stop} is listed {count} times" for stop, count in visits.items() if count > 1 and by_id.get(stop)
-    ]
+    repeated = {stop: count for stop, count in visits.items() if count > 1 and by_id.get(stop)}
+    faults += [f"customer {stop} is listed {count} times" for stop, count in repeated.items()]
     if faults:
         raise InputError(f"it does not fit {instance.name}, which has {instance.n} customers: {faults[0]}.")
     numberings = [_trips(listed, nodes) for nodes in fitting]
@@ -112,7 +108,7 @@ def _numbered(listed: dict[int, list[int]], instance: Instance) -> list[Routes]:
 
 def _trips(listed: dict[int, list[int]], nodes: dict[int, int]) -> Routes:
     """A return to the depot within a route starts a new trip."""
-    routes = {}
+    routes: Routes = {}
     for number, stops in listed.items():
         trips = [[*trip] for is_customer, trip in groupby(map(nodes.__getitem__, stops), bool) if is_customer]
         routes |= {
@@ -121,9 +117,7 @@ def _trips(listed: dict[int, list[int]], nodes: dict[int, int]) -> Routes:
     return routes
 
 
-def _fitted_to_cost(
-    cost: str, instance: Instance, numberings: list[Routes], options: ReadOptions
-) -> tuple[Instance, Routes]:
+def _by_cost(cost: str, instance: Instance, numberings: list[Routes], options: ReadOptions) -> tuple[Instance, Routes]:
     """Choose the numbering, and if need be the metric, under which the routes have the cost that is stated."""
     tolerance = 0.5001 * 10.0 ** -len(cost.partition(".")[2]) + 1e-9 * float(cost)
     candidates = [instance]
@@ -151,9 +145,8 @@ def _costs(instance: Instance, routes: Routes) -> tuple[float, float]:
 
 def _subinstance(fleet_instance: Instance, nodes: list[int]) -> Instance:
     times, metric = fleet_instance.travel_times[np.ix_(nodes, nodes)], fleet_instance.metric
-    points, service = (
-        None if own is None else own[nodes] for own in (fleet_instance.coordinates, fleet_instance.service_times)
-    )
+    per_node = fleet_instance.coordinates, fleet_instance.service_times
+    points, service = (None if own is None else own[nodes] for own in per_node)
     if points is None or metric == "explicit" or not np.array_equal(times, travel_times_of(points, metric, service)):
         metric = "explicit"  # a repaired distance may pass through a customer of another route
     return Instance(times, fleet_instance.time_windows[nodes], coordinates=points, metric=metric, service_times=service)

@@ -88,8 +88,7 @@ class _Unpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         stand_in: Any = _STAND_INS.get((module.replace("numpy._core", "numpy.core"), name))
         if stand_in is None:
-            raise InputError(
-                f"the pickle asks for {module}.{name}. Only plain containers, numbers and NumPy arrays are "
-                "admitted, and nothing was run."
-            )
+            cause = f"the pickle asks for {module}.{name}."
+            remedy = "Only plain containers, numbers and NumPy arrays are admitted, and nothing was run."
+            raise InputError(f"{cause} {remedy}")
         return lambda *arguments: stand_in(*arguments)  # a throwaway, as a pickle can set its attributes

@@ -205,10 +205,8 @@ class TokenizedText:
 
     def node_count(self, row: TextRow) -> int:
         if not 2 <= (count := self.positive_integer(row)) <= MAX_CUSTOMERS + 1:
-            raise LineError(
-                row.line,
-                f"the number of nodes must be from 2 to {MAX_CUSTOMERS + 1:,}, not {' '.join(row.cells)[:40]!r}.",
-            )
+            given = " ".join(row.cells)[:40]
+            raise LineError(row.line, f"the number of nodes must be from 2 to {MAX_CUSTOMERS + 1:,}, not {given!r}.")
         return count
 
     def _split(self, number: int, line: str, width: int = 0) -> list[str]:

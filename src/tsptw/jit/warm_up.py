@@ -48,14 +48,8 @@ def file_lock(path: Path, seconds: float) -> AbstractContextManager[object]:
 
 @functools.cache
 def _start(warm_up_function: WarmUp, folder: Path) -> bool:
-    command = [
-        sys.executable,
-        "-c",
-        _PROGRAM,
-        warm_up_function.__module__,
-        warm_up_function.__name__,
-        *map(str, sys.path),
-    ]
+    names = warm_up_function.__module__, warm_up_function.__name__
+    command = [sys.executable, "-c", _PROGRAM, *names, *map(str, sys.path)]
     try:
         held = file_lock(folder / warm_up_function.__name__, 0)
         helper = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)

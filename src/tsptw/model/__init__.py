@@ -1,13 +1,6 @@
 """Instances, distance rules and tour evaluation."""
 
-from tsptw.model.batch import (
-    NODE_AXES,
-    BatchEvaluation,
-    as_array,
-    evaluate_batch,
-    instances_in_batch,
-    objective_mismatch,
-)
+from tsptw.model.batch import NODE_AXES, BatchEvaluation, as_array, evaluate_batch, instances_in_batch
 from tsptw.model.capabilities import OBJECTIVES, WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
 from tsptw.model.evaluation import Evaluation, evaluate, evaluation_of, schedule_and_values
 from tsptw.model.float32 import deadlines_needed

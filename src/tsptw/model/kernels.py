@@ -59,11 +59,9 @@ def horizon_of(travel_times: Array, windows: Array) -> float:
 
 
 @kernel
-def extend_schedule(
-    arcs: Array, releases: Array, first: int, last: int, now: Array, arrivals: Array, starts: Array
-) -> None:
+def schedule_arcs(arcs: Array, opens: Array, first: int, last: int, now: Array, arrivals: Array, starts: Array) -> None:
     """Take each tour from its time `now` through the stops first..last."""
     for tour in range(len(arcs)):
         for stop in range(first, last):
             arrivals[tour, stop] = now[tour] + arcs[tour, stop]
-            starts[tour, stop] = now[tour] = max(arrivals[tour, stop], releases[tour, stop])
+            starts[tour, stop] = now[tour] = max(arrivals[tour, stop], opens[tour, stop])

@@ -46,20 +46,12 @@ def lengths_between(origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
 
 def rounded(lengths: np.ndarray, metric: str) -> np.ndarray:
     """Apply a metric to the matrix that `euclidean` returns."""
-    match require_choice("metric", metric, METRICS):
-        case "euclidean":
-            return lengths
-        case "round":
-            return np.floor(lengths + 0.5)
-        case "tenths":
-            return np.floor(lengths * 10 + 0.5) / 10
-        case "floor":
-            return np.floor(lengths)
-        case "floor-tenths":  # as in the DIMACS challenge
-            return np.floor(lengths * 10) / 10
-        case "floor-repaired":
-            return _floor_repaired(lengths)
-    raise InputError("The metric 'explicit' means that a matrix is given; it cannot be computed from points.")
+    if require_choice("metric", metric, METRICS) == "explicit":
+        raise InputError("The metric 'explicit' means that a matrix is given; it cannot be computed from points.")
+    if metric in ("euclidean", "floor-repaired"):
+        return lengths if metric == "euclidean" else _floor_repaired(lengths)
+    half = 0.5 if metric in ("round", "tenths") else 0.0  # floor-tenths is that of the DIMACS challenge
+    return np.floor(lengths * 10 + half) / 10 if metric.endswith("tenths") else np.floor(lengths + half)
 
 
 def _floor_repaired(lengths: np.ndarray) -> np.ndarray:

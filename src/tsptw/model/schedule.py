@@ -32,17 +32,17 @@ def compute_schedule(
     arcs: np.ndarray, releases: np.ndarray, departure: float = 0.0, traffic: ArcsInTraffic | None = None
 ) -> Schedule:
     """In the precision of `arcs`. With `traffic`, a travel-time function and the arcs' classes, those are lengths."""
-    from tsptw.model.kernels import extend_schedule  # keeps Numba out of `--help`
+    from tsptw.model.kernels import schedule_arcs  # keeps Numba out of `--help`
 
     arcs, releases = np.array(arcs, order="C"), np.array(releases, arcs.dtype, order="C")
     arrivals, starts, now = np.empty_like(arcs), np.empty_like(arcs), np.full(len(arcs), departure, arcs.dtype)
     if traffic is None:
-        extend_schedule(arcs, releases, 0, arcs.shape[1], now, arrivals, starts)
+        schedule_arcs(arcs, releases, 0, arcs.shape[1], now, arrivals, starts)
     else:
         clock, classes = traffic
         for stop in range(arcs.shape[1]):
             arcs[:, stop] = clock.arrivals(classes[:, stop], arcs[:, stop], now) - now
-            extend_schedule(arcs, releases, stop, stop + 1, now, arrivals, starts)
+            schedule_arcs(arcs, releases, stop, stop + 1, now, arrivals, starts)
     return Schedule(arcs, arrivals, starts)
 
 

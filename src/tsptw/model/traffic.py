@@ -102,10 +102,9 @@ class TravelTimeFunction:
         ends = np.minimum(self._edges[1 : zones + 1], span)
         contrast = (self.covered(np.arange(len(self.speeds))[:, None], ends) / self.speeds[:, :zones]).max()
         if contrast > _MAX_CONTRAST:
-            raise InputError(
-                f"One class of road covers {contrast:.3g} times as much in the day as in one of its slow moments. "
-                f"Beyond {_MAX_CONTRAST:g}, arrivals cannot be rounded reliably. Bring its speeds closer together."
-            )
+            cause = f"One class of road covers {contrast:.3g} times as much in the day as in one of its slow moments."
+            remedy = f"Beyond {_MAX_CONTRAST:g}, arrivals cannot be rounded reliably. Bring its speeds closer together."
+            raise InputError(f"{cause} {remedy}")
 
 
 def integer_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, metric: str) -> np.ndarray:

@@ -45,9 +45,7 @@ class FeatureCache:
         return self._known[instance.instance_id]
 
 
-def draw_sample(
-    datasets: Sequence[Dataset], labels: summary.Summary, features: FeatureCache, progress: bool
-) -> FeatureSample:
+def draw_sample(sets: Sequence[Dataset], labels: summary.Summary, cache: FeatureCache, progress: bool) -> FeatureSample:
     """Take every k-th labelled row, and work out the features that are not stored."""
     labelled = sum(tally.labelled for tally in labels.values())
     pairs = sum(tally.labelled * key.n**2 for key, tally in labels.items())
@@ -55,15 +53,15 @@ def draw_sample(
     columns = list(dict.fromkeys([*summary.COLUMNS, *FEATURES, "tour", *INSTANCE_COLUMNS]))
     sample, seen = FeatureSample([], {}), 0
     scores: dict[str, float] = {}
-    with progress_bar(progress, "Sampling features", -(-labelled // stride)) as advance:
-        for data in datasets:
+    with progress_bar(progress, "Sampling cache", -(-labelled // stride)) as advance:
+        for data in sets:
             for table in data.tables(columns):
                 rows = np.flatnonzero(numpy_of(table["hardness"].is_valid()))
                 _keep_best_examples(table, sample.examples, scores)
                 picked = table.take(rows[-seen % stride :: stride])
                 seen += len(rows)
                 for instance, row in rows_of(picked, [*summary.COLUMNS, *FEATURES]):
-                    row |= features.lacking(instance, row)
+                    row |= cache.lacking(instance, row)
                     row["source"] = summary.key_of(row, data.name).source
                     row["effort"] = np.inf if row["hardness"] == "hard" else row["effort"]
                     sample.rows.append(row)

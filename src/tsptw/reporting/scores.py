@@ -37,14 +37,11 @@ def scores(datasets: Sequence[Dataset], runs: pl.DataFrame, objective: str, by: 
 def printed(table: pl.DataFrame) -> tuple[list[str], list[list[str]]]:
     """A header and rows for people to read, in per cent."""
     header = ["infeasible tours %", "infeasible instances %", "value", "gap %", "95% interval", "seconds", "proved %"]
-    rows = [
-        [
-            *(solver, group, f"{count:,}", shown(tours, ".1f"), shown(instances, ".1f"), shown(value, ",.2f", 1)),
-            *(shown(gap, ".2f"), "" if low is None else f"{100 * low:.2f} to {100 * high:.2f}"),
-            *(shown(seconds, ".3g", 1), shown(proved, ".0f")),
-        ]
-        for solver, group, count, tours, instances, value, gap, low, high, seconds, proved, _ in table.iter_rows()
-    ]
+    rows = []
+    for solver, group, count, tours, instances, value, gap, low, high, seconds, proved, _ in table.iter_rows():
+        interval = "" if low is None else f"{100 * low:.2f} to {100 * high:.2f}"
+        figures = shown(tours, ".1f"), shown(instances, ".1f"), shown(value, ",.2f", 1), shown(gap, ".2f"), interval
+        rows.append([solver, group, f"{count:,}", *figures, shown(seconds, ".3g", 1), shown(proved, ".0f")])
     return [*table.columns[:3], *header], rows
 
 

@@ -112,12 +112,7 @@ def summary_of(runs: pl.DataFrame) -> SolverSummary:
 
 @dataclass(frozen=True, repr=False)
 class Comparison(PrintsInNotebooks):
-    """What `compare` and `record` return.
-
-    Attributes:
-        solvers: the summary of each solver, by its name.
-        searched: how many runs this call has added.
-    """
+    """What `compare` and `record` return: a summary for each of the `solvers`. This call added `searched` runs."""
 
     objective: str
     solvers: dict[str, SolverSummary]

@@ -1,20 +1,13 @@
 """How all figures look. They use no pyplot, so they need no display and share no state."""
 
+from pathlib import Path
 from typing import Any
 
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_params_from_file
 
 from tsptw.support import printable
 
-STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # a $ in a user's name is a dollar sign
-    "font.size": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-    "savefig.dpi": 110,
-}
+STYLE = rc_params_from_file(Path(__file__).parent / "templates" / "figures.mplstyle", use_default_template=False)
 BLUE, RED, AMBER = "#2b6cb0", "#c53030", "#dd8b1c"
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset import CELL, TOURS, Dataset, has_tour, numpy_of
+from tsptw.dataset import CELL, TOURS, Dataset, numpy_of
+from tsptw.dataset.rows import has_tour
 from tsptw.families import FAMILIES
 from tsptw.support import PrintsInNotebooks, table_text
 
@@ -76,12 +77,7 @@ Summary = dict[GroupKey, LabelCounts]
 
 @dataclass(frozen=True)
 class Labels(PrintsInNotebooks):
-    """What `label` returns. It prints as a table by family and parameters.
-
-    Attributes:
-        easy, hard: the numbers of instances with each label. An infeasible one counts as easy.
-        searched: how many instances this call had to search.
-    """
+    """What `label` returns. Infeasible instances count as `easy`. This call had to search `searched` instances."""
 
     cells: Summary
     budget: int

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset import INSTANCE_COLUMNS, Dataset, Shard, locked, numpy_of, one_part_at_a_time, with_columns
+from tsptw.dataset import INSTANCE_COLUMNS, Dataset, Shard, locked, numpy_of, one_part_at_a_time
+from tsptw.dataset.rows import with_columns
 from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.progress import Advance, progress_bar
 from tsptw.running.workers import WorkerConfig, Workers
-from tsptw.support.machine import usable_memory
+from tsptw.support import usable_memory
 
 
 class Job(Protocol):
@@ -62,14 +63,10 @@ def run_job(data: Dataset, job: Job, worker_config: WorkerConfig, action: str, p
             for shard, chosen in shards:
                 _save_rows(shard, chosen, job.columns, job.update_derived(shard.read()))
             return JobOutcome(0, 0)
-        with (
-            worker_config.start(job.bytes_needed(largest)) as workers,
-            progress_bar(progress, f"{action} {data.name}", len(data), len(data) - pending) as advance,
-        ):
-            pending_tables = (
-                PendingTable(shard.read(), partial(_save_rows, shard, chosen, job.columns), chosen)
-                for shard, chosen in shards
-            )
+        bar = progress_bar(progress, f"{action} {data.name}", len(data), len(data) - pending)
+        with worker_config.start(job.bytes_needed(largest)) as workers, bar as advance:
+            saves = ((shard, chosen, partial(_save_rows, shard, chosen, job.columns)) for shard, chosen in shards)
+            pending_tables = (PendingTable(shard.read(), save, chosen) for shard, chosen, save in saves)
             return JobOutcome(pending, run_job_on_tables(pending_tables, job, workers, advance))
 
 

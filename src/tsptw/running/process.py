@@ -31,13 +31,9 @@ class WorkerDiedError(Exception):
 
 class Worker:
     def __init__(self, environment: dict[str, str] | None = None) -> None:
-        self._process: Any = subprocess.Popen(
-            [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | (environment or {}),
-            **_apart(),
-        )
+        command, variables = [sys.executable, "-c", _PROGRAM, *map(str, sys.path)], os.environ | (environment or {})
+        pipe = subprocess.PIPE
+        self._process: Any = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=variables, **_apart())
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         try:

@@ -26,16 +26,10 @@ def _in_terminal(description: str, total: int | None, done: int) -> Iterator[Adv
     from rich import progress
     from rich.console import Console
 
-    columns = (
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TimeRemainingColumn(),
-    )
-    with progress.Progress(
-        *columns, console=Console(stderr=True), refresh_per_second=1 / _SECONDS_PER_REFRESH, redirect_stdout=False
-    ) as bar:
+    columns: list = [progress.TextColumn("{task.description}", markup=False), progress.BarColumn()]
+    columns += [progress.MofNCompleteColumn(), progress.TimeElapsedColumn(), progress.TimeRemainingColumn()]
+    console, rate = Console(stderr=True), 1 / _SECONDS_PER_REFRESH
+    with progress.Progress(*columns, console=console, refresh_per_second=rate, redirect_stdout=False) as bar:
         task = bar.add_task(description, total=total, completed=done)
         yield lambda count: bar.advance(task, count)
 

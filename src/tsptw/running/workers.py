@@ -50,10 +50,8 @@ class WorkerConfig:
         memory, wanted = usable_memory(), self.count or usable_cores()
         count = max(1, min(wanted, memory // (bytes_per_search + BYTES_PER_PROCESS)))
         if count < wanted:
-            note(
-                f"Using {count} of {wanted} workers: a search may need {bytes_per_search / 2**30:.1f} GB of memory, "
-                f"and {memory / 2**30:.1f} GB are to spare."
-            )
+            needed = f"a search may need {bytes_per_search / 2**30:.1f} GB of memory"
+            note(f"Using {count} of {wanted} workers: {needed}, and {memory / 2**30:.1f} GB are to spare.")
         if count == 1:
             yield Workers(_run_here, lambda: 1, memory)
             return

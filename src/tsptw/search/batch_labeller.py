@@ -58,9 +58,8 @@ class BatchLabeller:
         problem = instance.travel_times, instance.windows_since_opening, instance.span
         if not (scale := _prepare(*problem, self._budget, network.travel, self._vectors, *blocks[2:], work.progress)):
             return None
-        rules.shorten_paths(
-            network.travel, network.release, network.deadline, 0, self._nodes, self._rows, network.distance
-        )
+        graph = network.travel, network.release, network.deadline
+        rules.shorten_paths(*graph, 0, self._nodes, self._rows, network.distance)
         if passes.apply_rules(*blocks, False) != passes.DONE:
             return None
         self._closing[0] = network.deadline[-1]

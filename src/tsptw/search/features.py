@@ -53,10 +53,8 @@ def _of_constructions(ticks: Ticks) -> dict[str, Any]:
     nodes = len(ticks.release)
     graph = ticks.travel, ticks.release, ticks.deadline, ticks.speeds
     random, scratch = np.ones(1, np.int64), np.empty((2, nodes), np.int64)
-    plain, ahead = (
-        np.array([construct(*graph, look_ahead, random, *scratch) for _ in range(CONSTRUCTIONS)])
-        for look_ahead in (False, True)
-    )
+    plain = np.array([construct(*graph, False, random, *scratch) for _ in range(CONSTRUCTIONS)])
+    ahead = np.array([construct(*graph, True, random, *scratch) for _ in range(CONSTRUCTIONS)])
     return {
         "construction_success": float(np.mean(plain == nodes - 1)),
         "construction_progress": float(plain.mean() / (nodes - 1)),
@@ -75,14 +73,14 @@ def construct(
     release: Array,
     deadline: Array,
     speeds: SpeedTables | None,
-    look_ahead: bool,
+    ahead: bool,
     random: Array,
     left: Array,
-    allowed: Array,
+    fits: Array,
 ) -> int:
     """Pick among the customers that the mask allows until a dead end. Return how many arcs were driven.
 
-    The mask hides a customer that would be reached late. With `look_ahead` it also hides one from which
+    The mask hides a customer that would be reached late. With `ahead` it also hides one from which
     some other customer would be, as PIP's mask does. The customers have to be sorted by deadline.
     """
     end = len(release) - 1
@@ -95,13 +93,13 @@ def construct(
             node = left[index]
             start = max(arrival(speeds, here, node, travel[here, node], clock), release[node])
             if start <= deadline[node] and not (
-                look_ahead and _makes_a_node_late(travel, deadline, speeds, left[:count], node, start)
+                ahead and _makes_late(travel, deadline, speeds, left[:count], node, start)
             ):
-                allowed[choices] = index
+                fits[choices] = index
                 choices += 1
         if choices == 0:
             return end - 1 - count
-        chosen = allowed[random_below(random, choices)]
+        chosen = fits[random_below(random, choices)]
         node = left[chosen]
         here, clock = node, max(arrival(speeds, here, node, travel[here, node], clock), release[node])
         for index in range(chosen, count - 1):
@@ -110,9 +108,7 @@ def construct(
 
 
 @inlined
-def _makes_a_node_late(
-    travel: Array, deadline: Array, speeds: SpeedTables | None, left: Array, node: int, start: int
-) -> bool:
+def _makes_late(travel: Array, deadline: Array, speeds: SpeedTables | None, left: Array, node: int, start: int) -> bool:
     for other in left:
         if other != node and arrival(speeds, node, other, travel[node, other], start) > deadline[other]:
             return True

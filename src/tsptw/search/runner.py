@@ -68,9 +68,7 @@ class SearchRunner:
         self.effort += resources.effort
         self.work += min(resources.effort, self._work_left)
 
-    def run_in_turns(
-        self, backward: GraphSearch, counting: GraphSearch, is_backwards_turn: Callable[[int, int], bool]
-    ) -> None:
+    def run_in_turns(self, backward: GraphSearch, counting: GraphSearch, is_first: Callable[[int, int], bool]) -> None:
         """Two searches share the work and the memory, until one has a proof or both have run out.
 
         Whose turn it is depends on the work that each has had.
@@ -85,7 +83,7 @@ class SearchRunner:
             running, slices = [first, second], 0
             while True:
                 states.budget, steps.work_limit = min(limits.budget, max(1, left - steps.work)), left - states.effort
-                search = running[0 if is_backwards_turn(states.effort + WORK_OF_A_SLICE * slices, steps.work) else -1]
+                search = running[0 if is_first(states.effort + WORK_OF_A_SLICE * slices, steps.work) else -1]
                 slices += search is first
                 try:
                     next(search, None)

@@ -27,8 +27,7 @@ from tsptw.search.resources import Resources
 from tsptw.search.result import Result
 from tsptw.search.runner import Limits, SearchRunner, stopping_on_ctrl_c
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
-from tsptw.support import InputError, option, require_choice, require_integer, require_number
-from tsptw.support.machine import usable_memory
+from tsptw.support import InputError, option, require_choice, require_integer, require_number, usable_memory
 
 _BACKWARD = Capabilities(("makespan", "duration"), traffic=True)
 CAPABILITIES = {"auto": WITH_TRAFFIC, "backward": _BACKWARD, "bounded": WITH_TRAFFIC, "local": WITH_TRAFFIC}

@@ -125,24 +125,20 @@ def _in_reach(window: Array, horizon: float) -> tuple[float, float]:
 
 
 @kernel
-def scale_windows(
-    windows: Array, horizon: float, scale: float, rounding_offset: float, tolerance: int, vectors: Array
-) -> None:
+def scale_windows(windows: Array, horizon: float, scale: float, offset: float, tolerance: int, vectors: Array) -> None:
     for node in range(vectors.shape[1]):
         release, deadline = _in_reach(windows[vectors[0, node]], horizon)
-        vectors[1, node] = int(np.floor(release * scale + rounding_offset))
-        vectors[2, node] = int(np.floor(deadline * scale + rounding_offset)) + tolerance
+        vectors[1, node] = int(np.floor(release * scale + offset))
+        vectors[2, node] = int(np.floor(deadline * scale + offset)) + tolerance
 
 
 @kernel
-def scale_arcs(
-    times: Array, customers: Array, scale: float, rounding_offset: float, horizon: float, travel: Array
-) -> None:
+def scale_arcs(times: Array, customers: Array, scale: float, offset: float, horizon: float, travel: Array) -> None:
     end = len(customers) - 1
     for origin in range(end + 1):
         row = times[customers[origin]]
         for target in range(end + 1):
-            ticks = np.floor(row[customers[target]] * scale + rounding_offset)
+            ticks = np.floor(row[customers[target]] * scale + offset)
             travel[origin, target] = int(ticks) if ticks <= horizon and origin != end else NEVER
         travel[origin, 0] = travel[origin, origin] = NEVER
     travel[0, end] = NEVER

@@ -5,13 +5,12 @@ from functools import partial
 from typing import Any
 
 from tsptw.model.capabilities import require_supported
-from tsptw.solvers.command import Command
 from tsptw.solvers.cpsat import CpSat
 from tsptw.solvers.didp import Didp
-from tsptw.solvers.function import Function
 from tsptw.solvers.own import Greedy, Search
 from tsptw.solvers.protocol import Solver
 from tsptw.solvers.pyvrp import PyVrp
+from tsptw.solvers.users import Command, Function
 from tsptw.support import InputError, require_choice, require_extra
 
 BUILT_IN: dict[str, Callable[[], Solver]] = {

@@ -60,13 +60,9 @@ def checked(instance: Instance, objective: str, answer: Answer, seconds: float |
         return Attempt(Answer(), seconds, "invalid", why_no_tours(written, instance.n), samples=len(written))
     _, measured = schedule_and_values(instance, tours := tours[is_tour])
     best = np.lexsort((getattr(measured, objective), measured.lateness))[0]
-    return Attempt(
-        answer._replace(tour=tours[best].tolist()),
-        seconds,
-        check=evaluation_of(instance, measured, best),
-        samples=len(written),
-        feasible_samples=int(np.count_nonzero(measured.lateness == 0)),
-    )
+    answer, check = answer._replace(tour=tours[best].tolist()), evaluation_of(instance, measured, best)
+    feasible = int(np.count_nonzero(measured.lateness == 0))
+    return Attempt(answer, seconds, check=check, samples=len(written), feasible_samples=feasible)
 
 
 def run_of(instance: Instance, objective: str, outcome: Attempt) -> dict[str, Any]:
@@ -82,17 +78,7 @@ def run_of(instance: Instance, objective: str, outcome: Attempt) -> dict[str, An
         status = "infeasible" if answer.proved else "unknown"
     checks = (check, instance.witness and evaluate(instance, instance.witness))
     feasible = [one for one in checks if one and one.feasible]
-    return {
-        "status": status,
-        "value": value,
-        "lower_bound": bound,
-        "tour": answer.tour,
-        "work": answer.work,
-        "seconds": outcome.seconds,
-        "stopped_by": answer.stopped_by,
-        "error": error,
-        "lateness": check and check.lateness,
-        "samples": outcome.samples,
-        "feasible_samples": outcome.feasible_samples,
-        **{f"known_{name}": min((getattr(one, name) for one in feasible), default=None) for name in OBJECTIVES},
-    }
+    run = {"status": status, "value": value, "lower_bound": bound, "error": error, "lateness": check and check.lateness}
+    run |= {name: getattr(answer, name) for name in ("tour", "work", "stopped_by")}
+    run |= {name: getattr(outcome, name) for name in ("seconds", "samples", "feasible_samples")}
+    return run | {f"known_{name}": min((getattr(one, name) for one in feasible), default=None) for name in OBJECTIVES}

@@ -1,31 +1,23 @@
 """A circuit model for CP-SAT, from OR-Tools."""
 
-import importlib.metadata
 import time
 
 import numpy as np
 
 from tsptw.model import Instance
-from tsptw.solvers.protocol import Answer, Request, Solver
+from tsptw.solvers.protocol import Answer, LibrarySolver, Request
 from tsptw.solvers.scaling import answer_of, scaled
 
 _BITS = 34  # it takes integers only, and no sum of the model may leave 63 bits
 
 
-class CpSat(Solver):
+class CpSat(LibrarySolver):
     """Led by its LP, with circuit cuts, it proves more on loose windows but finds fewer tours."""
 
-    is_exact = watches_clock = True
+    package, is_exact = "ortools", True
 
     def __init__(self, led_by_lp: bool) -> None:
         self.led_by_lp = led_by_lp
-
-    @property
-    def version(self) -> str:
-        return importlib.metadata.version("ortools")
-
-    def prepare(self) -> None:
-        self.solve(Instance([[0, 1], [1, 0]], [[0, 9], [0, 9]]), Request("makespan", 60))
 
     def solve(self, instance: Instance, request: Request) -> Answer:
         from ortools.sat.python import cp_model
@@ -45,9 +37,8 @@ class CpSat(Solver):
         travelled = cp_model.LinearExpr.weighted_sum(list(taken.values()), travel[usable].tolist())
         if request.objective != "travel_time":
             model.add(start[end] >= start[0] + travelled)  # implied, but it is all that the LP knows of the time
-        model.minimize(
-            {"makespan": start[end], "duration": start[end] - start[0], "travel_time": travelled}[request.objective]
-        )
+        values = {"makespan": start[end], "duration": start[end] - start[0], "travel_time": travelled}
+        model.minimize(values[request.objective])
 
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = 1

@@ -1,29 +1,25 @@
 """Dynamic programming with didppy (Kuroiwa and Beck 2023), by complete anytime beam search."""
 
-import importlib.metadata
 import time
 from typing import Any
 
 import numpy as np
 
 from tsptw.model import Capabilities, Instance
-from tsptw.solvers.protocol import Answer, Request, Solver
+from tsptw.solvers.protocol import Answer, LibrarySolver, Request
 from tsptw.solvers.scaling import ScaledInstance, answer_of, scaled
 
 # Its integers have 32 bits and wrap silently, so the model uses its float64, in which these sums are exact.
 _BITS = 40
 
 
-class Didp(Solver):
+class Didp(LibrarySolver):
     capabilities = Capabilities(("makespan", "travel_time"))
-    is_exact = watches_clock = True
+    package, is_exact = "didppy", True
 
     @property
     def version(self) -> str:
-        return f"{importlib.metadata.version('didppy')}, model 2"
-
-    def prepare(self) -> None:
-        self.solve(Instance([[0, 1], [1, 0]], [[0, 9], [0, 9]]), Request("makespan", 60))
+        return f"{super().version}, model 2"
 
     def solve(self, instance: Instance, request: Request) -> Answer:
         import didppy as dp
@@ -32,12 +28,10 @@ class Didp(Solver):
         model = _model(problem, request.objective)
         left = request.time_limit and max(1e-3, request.time_limit - (time.perf_counter() - started))
         solution = dp.CABS(model, time_limit=left, quiet=True, threads=1).search()
-        route = (
-            None if solution.cost is None else [0, *(int(step.name) for step in solution.transitions), instance.n + 1]
-        )
+        route = [0, *(int(step.name) for step in solution.transitions), instance.n + 1]
         bound = solution.cost if solution.is_optimal else solution.best_bound
         proved = solution.is_optimal or solution.is_infeasible
-        return answer_of(instance, problem, request.objective, route, proved, bound)
+        return answer_of(instance, problem, request.objective, None if solution.cost is None else route, proved, bound)
 
 
 def _model(problem: ScaledInstance, objective: str) -> Any:

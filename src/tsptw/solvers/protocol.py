@@ -1,5 +1,6 @@
 """What a solver is."""
 
+import importlib.metadata
 from typing import Any, NamedTuple
 
 from tsptw.model import WITHOUT_TRAFFIC, Capabilities, Instance
@@ -54,3 +55,17 @@ class Solver:
 
     def solve(self, instance: Instance, request: Request) -> Answer:
         raise NotImplementedError
+
+
+class LibrarySolver(Solver):
+    """One that another package provides."""
+
+    package = ""
+    watches_clock = True
+
+    @property
+    def version(self) -> str:
+        return importlib.metadata.version(self.package)
+
+    def prepare(self) -> None:
+        self.solve(Instance([[0, 1], [1, 0]], [[0, 9], [0, 9]]), Request("makespan", 60 if self.is_exact else 0.001))

@@ -1,27 +1,19 @@
 """The iterated local search of PyVRP (Wouda, Lan and Kool 2024), with one vehicle. It proves nothing."""
 
-import importlib.metadata
 import time
 import warnings
 
 import numpy as np
 
 from tsptw.model import Instance
-from tsptw.solvers.protocol import Answer, Request, Solver
+from tsptw.solvers.protocol import Answer, LibrarySolver, Request
 from tsptw.solvers.scaling import answer_of, scaled
 
 _BITS = 26  # it takes integers only, and multiplies lateness by penalties of up to 100,000
 
 
-class PyVrp(Solver):
-    watches_clock = True
-
-    @property
-    def version(self) -> str:
-        return importlib.metadata.version("pyvrp")
-
-    def prepare(self) -> None:
-        self.solve(Instance([[0, 1], [1, 0]], [[0, 9], [0, 9]]), Request("makespan", 0.001))
+class PyVrp(LibrarySolver):
+    package = "pyvrp"
 
     def solve(self, instance: Instance, request: Request) -> Answer:
         import pyvrp
@@ -37,16 +29,10 @@ class PyVrp(Solver):
             unit_distance_cost=int(request.objective == "travel_time"),
             unit_duration_cost=int(request.objective != "travel_time"),
         )
-        data = pyvrp.ProblemData(
-            locations=[pyvrp.Location(0, 0) for _ in windows],  # only its plots use them
-            clients=[pyvrp.Client(node, tw_early=early, tw_late=late) for node, (early, late) in enumerate(windows)][
-                1:
-            ],
-            depots=[pyvrp.Depot(0)],
-            vehicle_types=[vehicle],
-            distance_matrices=[times],
-            duration_matrices=[times],
-        )
+        locations = [pyvrp.Location(0, 0) for _ in windows]  # only its plots use them
+        clients = [pyvrp.Client(node, tw_early=early, tw_late=late) for node, (early, late) in enumerate(windows)][1:]
+        matrices = {"distance_matrices": [times], "duration_matrices": [times]}
+        data = pyvrp.ProblemData(locations, clients, [pyvrp.Depot(0)], [vehicle], **matrices)
         left = max(0.0, (request.time_limit or 0) - (time.perf_counter() - started))
         with warnings.catch_warnings(action="ignore"):  # that it finds no feasible tour shows in the answer
             best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(left), collect_stats=False, display=False).best

@@ -35,12 +35,7 @@ def scaled(instance: Instance, bits: int, for_proofs: bool) -> ScaledInstance:
 
 
 def answer_of(
-    instance: Instance,
-    problem: ScaledInstance,
-    objective: str,
-    route: list[int] | None,
-    proved: bool,
-    bound: float | None,
+    instance: Instance, problem: ScaledInstance, objective: str, route: list | None, proved: bool, bound: float | None
 ) -> Answer:
     """Pass on only what holds for the unrounded times too."""
     stopped_by = None if proved else "time"

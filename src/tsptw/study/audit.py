@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset import Data, Dataset, Row, as_dataset, has_traffic, in_shards, is_dataset, numpy_of, row_of, table_of
+from tsptw.dataset import Data, Dataset, Row, as_dataset, in_shards, is_dataset, numpy_of, row_of, table_of
+from tsptw.dataset.rows import has_traffic
 from tsptw.formats import ReadOptions, instance_files, numbered_instances
 from tsptw.formats.options import print_or_warn
 from tsptw.model import WITH_TRAFFIC, Instance
@@ -42,7 +43,7 @@ def audit(
     progress: bool = True,
     **reading: Any,
 ) -> Audit:
-    """Measure how hard some instances are, without changing anything on disk.
+    """Return figures on how hard some instances are, which print as a table with a verdict. No file is changed.
 
     Each instance is labelled. Up to 200 of them, evenly spaced, are also solved by the bounded search: for the travel
     time, or for the makespan if any has traffic.
@@ -52,9 +53,6 @@ def audit(
         work_limit: the most work for each run of the bounded search.
         budget, workers, scheduler, progress: as for `label`.
         **reading: the options of `read_instances`.
-
-    Returns:
-        The figures, which print as a table with a verdict.
 
     Raises:
         InputError: if a file cannot be read, or there are no instances.
@@ -168,21 +166,13 @@ class _AuditCounts:
 
     def described(self) -> dict[str, Any]:
         tally = sum(self.summary.values(), summary.LabelCounts())
-        findings: dict[str, Any] = {
-            "count": self.count,
-            "easy": tally.easy,
-            "hard": tally.hard,
-            "easy_share": tally.easy / self.count,
-            "infeasible": tally.infeasible,
-            "undecided": tally.undecided,
-            "duplicates": self.count - len(self.ids),
-            "effort_percentiles": {str(percent): tally.quantile(percent) for percent in PERCENTILES},
-            "work_sampled": self.work.labelled,
-            "work_proved": self.work.easy,
-            "work_percentiles": {str(percent): self.work.quantile(percent) for percent in PERCENTILES},
-            **{name: total / self.count for name, total in self.sums.items()},
-        }
-        return {**findings, "verdict": _verdict(tally, self.budget, findings)}
+        findings: dict[str, Any] = {name: total / self.count for name, total in self.sums.items()}
+        findings |= {name: getattr(tally, name) for name in ("easy", "hard", "infeasible", "undecided")}
+        findings |= {"count": self.count, "duplicates": self.count - len(self.ids)}
+        findings |= {"easy_share": tally.easy / self.count, "work_sampled": self.work.labelled}
+        for name, counts in (("effort_percentiles", tally), ("work_percentiles", self.work)):
+            findings[name] = {str(percent): counts.quantile(percent) for percent in PERCENTILES}
+        return {**findings, "work_proved": self.work.easy, "verdict": _verdict(tally, self.budget, findings)}
 
 
 def _verdict(tally: summary.LabelCounts, budget: int, findings: dict[str, Any]) -> str:

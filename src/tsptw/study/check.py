@@ -84,7 +84,7 @@ def check(
     repair: bool = False,
     **reading: Any,
 ) -> Check:
-    """Check somebody's tour, and say where it goes wrong.
+    """Check somebody's tour, and return the verdict, with the tour's values or its first fault.
 
     Args:
         instance: an instance, or its file.
@@ -92,9 +92,6 @@ def check(
         first_customer: the number that the tour writes for customer 1: 0, 1 or 2. By default the tour tells.
         repair: also mend a late tour, as `repair` does.
         **reading: the options of `read_instance`.
-
-    Returns:
-        The verdict, with the tour's values or its first fault.
 
     Raises:
         InputError: if a file cannot be read.

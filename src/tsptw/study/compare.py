@@ -32,7 +32,7 @@ def compare(
     part: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> Comparison:
-    """Run each solver on each instance, check its tour, and store the run for `Dataset.runs`.
+    """Run each solver on each instance, check its tour, store the run for `Dataset.runs`, and return a summary.
 
     A stored run is repeated only for a new version of its solver, or with more of the limit that stopped it.
 
@@ -49,9 +49,6 @@ def compare(
             holds, or of a program's size and date.
         force: repeat the stored runs too.
         workers, scheduler, part, progress: as for `label`.
-
-    Returns:
-        A summary of each solver's runs.
 
     Raises:
         InputError: if a solver is unknown, is not installed, or does not support the objective.

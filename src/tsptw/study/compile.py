@@ -7,23 +7,18 @@ import numpy as np
 from tsptw.families import FAMILIES, LAYOUTS, generate
 from tsptw.jit.cache import kernel_folder
 from tsptw.model import OBJECTIVES, evaluate_batch
-from tsptw.search import solve
-from tsptw.search.batch_labeller import BatchLabeller
+from tsptw.search import BatchLabeller, features_of, solve
 from tsptw.search.feasibility.rollout import feasible_moves
-from tsptw.search.features import features_of
 from tsptw.search.solver import CAPABILITIES
 from tsptw.study.fit import fit
-from tsptw.support.machine import usable_memory
+from tsptw.support import usable_memory
 from tsptw.training.stream import stream
 
 _WORK = 3_000_000  # enough to reach the last stages of each search
 
 
 def compile_kernels() -> Path:
-    """Compile all the generators and searches now, so that no later process has to.
-
-    Returns:
-        The folder of the cache. The environment variable NUMBA_CACHE_DIR moves it.
+    """Compile all the generators and searches now, and return the folder of the cache, which NUMBA_CACHE_DIR sets.
 
     Examples:
         >>> tsptw.compile_kernels().is_dir()

@@ -38,7 +38,7 @@ def import_files(
     progress: bool = True,
     **reading: Any,
 ) -> Dataset:
-    """Make a dataset from instance files or delivery logs. If one file is broken, nothing is imported.
+    """Make a dataset from instance files or delivery logs, and return it. If one file is broken, nothing is made.
 
     A folder's other files, such as solutions, are skipped with a note. The columns that `by` names become columns of
     the dataset. The order that was driven is stored as the run "driver", for the travel time.
@@ -51,9 +51,6 @@ def import_files(
         force: replace the dataset at `out`.
         progress: show a progress bar.
         **reading: the options of `read_instances`.
-
-    Returns:
-        The new dataset.
 
     Raises:
         InputError: if a file is broken or states another problem, or if `out` holds something else.

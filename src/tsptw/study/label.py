@@ -19,10 +19,9 @@ from tsptw.reporting.summary import Labels, summarise
 from tsptw.running.dispatch import within_task_time
 from tsptw.running.jobs import rewrite, run_job
 from tsptw.running.workers import WorkerConfig
+from tsptw.search import BatchLabeller, features_of
 from tsptw.search.backward.search import bytes_per_state
-from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.search.containers.table import MAX_STATES
-from tsptw.search.features import features_of
 from tsptw.study.common.defaults import BUDGET, DATASETS
 from tsptw.study.make import write_recipe
 from tsptw.study.solve_all import improved
@@ -41,7 +40,7 @@ def label(
     part: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> Labels:
-    """Label each instance easy or hard, in place. An instance is searched only if its stored effort does not decide.
+    """Label each instance easy or hard, in place, and return the counts. Stored effort is used where it decides.
 
     Args:
         data: one dataset or several. By default all in ./datasets, where a starter one is made if there is none.
@@ -52,9 +51,6 @@ def label(
         scheduler: the address of a Dask scheduler to run on instead.
         part: (i, k) does the i-th of k parts, counted from 0. The k processes may run at the same time.
         progress: show a progress bar.
-
-    Returns:
-        The numbers of easy and hard instances, which print as a table.
 
     Raises:
         InputError: if `data` is no dataset, or another process is writing to it.

@@ -12,8 +12,7 @@ from tsptw.model import WITH_TRAFFIC, Instance
 from tsptw.running.dispatch import Chunk, dispatch, within_task_time
 from tsptw.running.progress import progress_bar
 from tsptw.running.workers import WorkerConfig
-from tsptw.search import solve
-from tsptw.search.batch_labeller import BatchLabeller
+from tsptw.search import BatchLabeller, solve
 from tsptw.study.common.defaults import BUDGET, DATASETS, PATIENCE
 from tsptw.study.common.generated import generated_rows, generated_table
 from tsptw.study.label import LabelJob

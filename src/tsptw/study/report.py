@@ -1,15 +1,14 @@
 """`report`: one HTML page on some datasets."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
-from tsptw.dataset import Data, distinct_datasets
+from tsptw.dataset.reader import Datasets, distinct_datasets
 from tsptw.reporting.page import write_report
 from tsptw.support import require_path
 
 
 def report(
-    data: Data | Iterable[Data],
+    data: Datasets,
     out: str | Path | None = None,
     *,
     title: str | None = None,

@@ -16,7 +16,7 @@ from tsptw.study.common.defaults import BUDGET, DATASETS
 from tsptw.study.common.solver_configs import require_all_support, solver_configs
 from tsptw.study.compare import compare
 from tsptw.study.curate.curate import curate
-from tsptw.study.evolve.evolve import evolve, evolve_cells
+from tsptw.study.evolve.evolve import Aim, evolve, evolve_cells
 from tsptw.study.label import LabelJob, label
 from tsptw.study.make import write_recipe
 from tsptw.study.report import report
@@ -47,7 +47,7 @@ def run(
     force: bool = False,
     progress: bool = True,
 ) -> Study:
-    """Run a study: generate or evolve instances, then label, solve, compare, curate and report as its file says.
+    """Generate, label, solve, compare, curate and report as a study says, and return its dataset and results.
 
     Args:
         name: the name of a shipped study, or a TOML file.
@@ -55,9 +55,6 @@ def run(
         budget: for the labels, in place of the study's own.
         force: replace a different dataset at `out`.
         workers, scheduler, progress: as for `label`.
-
-    Returns:
-        The dataset, its labels and the path of its report.
 
     Raises:
         InputError: if the file has an unknown key or a bad value. Nothing is written then.
@@ -81,8 +78,8 @@ def run(
 
     pool = folder.resolve().with_name(f"{folder.resolve().name}-pool") if "curate" in steps else folder
     if "evolve" in steps:
-        options = _with_defaults(steps["evolve"][0], "evolve", evolve)
-        data = evolve_cells(study.cells, study.seed, study.count, pool, worker_config, force, progress, **options)
+        aim = Aim(**_with_defaults(steps["evolve"][0], "evolve", evolve))
+        data = evolve_cells(study.cells, study.seed, study.count, pool, aim, worker_config, force, progress)
     else:
         data = write_recipe(study, pool, force, progress)
     shared: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "progress": progress}

@@ -32,7 +32,7 @@ def save(
     progress: bool = True,
     storage_options: Mapping[str, Any] | None = None,
 ) -> Dataset:
-    """Write instances as a dataset, or copy and merge datasets with all their columns, splits and runs.
+    """Write instances as a dataset, or copy and merge datasets with all their columns and runs, and return it.
 
     It writes all rows or none. If `out` holds the same instances already, it is left as it is, with its labels.
 
@@ -43,9 +43,6 @@ def save(
         force: replace the dataset at `out`.
         progress: show a progress bar.
         storage_options: for the URL's file system, such as credentials.
-
-    Returns:
-        The new dataset.
 
     Raises:
         InputError: if `out` holds something else, a column has two types, or an instance is in two splits.
@@ -64,9 +61,8 @@ def save(
     with scratch_folder() as scratch:
         new = _save(instances, scratch / "dataset", with_matrix, force, progress)
         if remote.is_dataset and not force:
-            return _kept(
-                Dataset(remote.download(), {}, url=url), new.manifest.recipe, new.column("instance_id").to_pylist()
-            )
+            ids = new.column("instance_id").to_pylist()
+            return _kept(Dataset(remote.download(), {}, url=url), new.manifest.recipe, ids)
         return Dataset(remote.upload(new.folder), {}, new.written, url=url)
 
 

@@ -17,8 +17,7 @@ from tsptw.model import Instance, evaluate, origin_of
 from tsptw.running.dispatch import within_task_time
 from tsptw.running.jobs import rewrite, run_job
 from tsptw.running.workers import WorkerConfig
-from tsptw.search import Result, solve
-from tsptw.search.result import PROVED
+from tsptw.search import PROVED, Result, solve
 from tsptw.search.solver import check_request
 from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
 from tsptw.support import PrintsInNotebooks, require_number, table_text
@@ -29,11 +28,9 @@ _STATUSES = ("optimal", "feasible", "infeasible", "unknown")
 
 @dataclass(frozen=True)
 class Solutions(PrintsInNotebooks):
-    """What `solve_all` returns: how many instances have each status.
+    """What `solve_all` returns: the `count` of instances, and how many have each status.
 
-    Attributes:
-        mean_gap: between tour and lower bound, over the `feasible` ones.
-        searched: how many instances this call had to search.
+    `mean_gap` is between tour and lower bound, over the `feasible` ones. This call had to search `searched` instances.
     """
 
     objective: str
@@ -65,9 +62,9 @@ def solve_all(
     part: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> Solutions:
-    """Store a tour and a lower bound for each instance. What is stored only improves, and labels stay as they are.
+    """Store a tour and a lower bound for each instance, and return how many instances have each status.
 
-    Each search starts from the best tour that is stored, in the solution columns or in any solver's runs.
+    Each search starts from the best stored tour, of any solver. Stored results only improve, and labels stay.
 
     Args:
         data: a dataset or its path.
@@ -75,9 +72,6 @@ def solve_all(
         time_limit: seconds for each instance; by default 10, or none under a `work_limit`.
         work_limit: for each instance. Unlike a time limit, it gives the same solutions on every machine.
         workers, scheduler, part, progress: as for `label`.
-
-    Returns:
-        How many instances have each status.
 
     Raises:
         InputError: if the method does not support the objective, or another process is writing to the dataset.

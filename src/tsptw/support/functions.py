@@ -16,12 +16,8 @@ def pickled_with_hash(function: Any) -> tuple[bytes, str]:
     """A user's own module goes along as it is now: a worker may not find it, or find it without its state."""
     module = inspect.getmodule(getattr(function, "func", function))
     file = getattr(module, "__file__", None) or "-packages"
-    if (
-        module
-        and module.__name__ in sys.modules
-        and "-packages" not in file
-        and not module.__name__.startswith("tsptw")
-    ):
+    is_users = module and "-packages" not in file and not module.__name__.startswith("tsptw")
+    if module and is_users and module.__name__ in sys.modules:
         cloudpickle.register_pickle_by_value(module)
         try:
             with suppress(Exception):  # it holds a lock or the like, so it has to be imported there after all

@@ -68,9 +68,8 @@ def url_of(value: object) -> str | None:
     protocol, slashes, rest = found.groups()
     if len(slashes) > 1:
         return str(value)
-    return (
-        None if Path(f"{protocol}:").is_dir() else f"{protocol}://{'/' * (protocol == 'file')}{rest}".replace("\\", "/")
-    )
+    url = f"{protocol}://{'/' * (protocol == 'file')}{rest}".replace("\\", "/")
+    return None if Path(f"{protocol}:").is_dir() else url
 
 
 def _shown(value: object) -> str:

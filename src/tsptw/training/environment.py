@@ -36,10 +36,8 @@ class TSPTWEnv(RL4COEnvBase):
     @staticmethod
     def embeddings(embed_dim: int = 128) -> dict[str, Any]:
         """Return the arguments for `AttentionModelPolicy`, or for the `policy_kwargs` of POMO."""
-        parts = {
-            "init_embedding": NodeEmbedding(4, embed_dim),
-            "context_embedding": ContextEmbedding(embed_dim + 1, embed_dim),
-        }
+        nodes, context = NodeEmbedding(4, embed_dim), ContextEmbedding(embed_dim + 1, embed_dim)
+        parts = {"init_embedding": nodes, "context_embedding": context}
         return parts | {"dynamic_embedding": StaticEmbedding(), "embed_dim": embed_dim}
 
     def get_num_starts(self, td: TensorDict) -> int:
@@ -92,12 +90,9 @@ class TSPTWEnv(RL4COEnvBase):
         elif tours is not None and self._oracle is not None:
             moves = torch.from_numpy(self._oracle.decide(tours)).to(left.device)
             allowed = left & (moves == torch.where((moves == YES).any(1, True), YES, UNDECIDED))
-            td.update(
-                {key: torch.from_numpy(values).to(left.device) for key, values in zip(_STATE, tours, strict=True)}
-            )
-        return td.update(
-            {"left": left, "action_mask": allowed | left & ~allowed.any(1, True), "done": ~left.any(1, True)}
-        )
+            td.update({key: torch.from_numpy(own).to(left.device) for key, own in zip(_STATE, tours, strict=True)})
+        mask = allowed | left & ~allowed.any(1, True)
+        return td.update({"left": left, "action_mask": mask, "done": ~left.any(1, True)})
 
 
 def travel_times_of(locs: Tensor, service: Tensor) -> Tensor:

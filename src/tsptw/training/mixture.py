@@ -9,8 +9,7 @@ import numpy as np
 
 from tsptw.families import Cell, Draws, Indices, InstanceArrays, family_of, given_values, listed, make_grid
 from tsptw.formats.reading import as_matrix
-from tsptw.support import InputError, require_integer, require_number
-from tsptw.support.machine import usable_memory
+from tsptw.support import InputError, require_integer, require_number, usable_memory
 from tsptw.training.position import INSTANCES_PER_EPOCH
 
 KEPT_PER_RUN = 256  # of each run of candidates that are ranked together
@@ -98,10 +97,8 @@ def mixture_of(
         """An option goes to the families that have it. If none has, each gets it, and the first refuses."""
         return {key: value for key, value in given.items() if key in takes or not any(key in other for other in taken)}
 
-    grids = [
-        make_grid(one, n, parameters=own(values, takes), **own(options, takes))
-        for one, takes in zip(families, taken, strict=True)
-    ]
+    pairs = zip(families, taken, strict=True)
+    grids = [make_grid(one, n, parameters=own(values, takes), **own(options, takes)) for one, takes in pairs]
     cells = [cell for own in grids for cell in own]
     if len({cell.has_traffic(seed) for cell in cells}) > 1:
         raise InputError("A stream has traffic in all its families or in none. Of those built in, arigliano offers it.")
@@ -110,10 +107,8 @@ def mixture_of(
     if len(shares) == len(grids):
         shares = [share / len(own) for share, own in zip(shares, grids, strict=True) for _ in own]
     if len(shares) != len(cells) or not any(shares):
-        raise InputError(
-            f"weights takes a number for each family, or for each of {', '.join(cell.name for cell in cells)}, "
-            f"and not all 0. It is {given}."
-        )
+        wanted = f"a number for each family, or for each of {', '.join(cell.name for cell in cells)}"
+        raise InputError(f"weights takes {wanted}, and not all 0. It is {given}.")
     hardest = 1.0 if hardest is None else require_number("hardest", hardest, _MIN_SHARE, 1)
     if budget is not None and hardest == 1:
         raise InputError("budget is for ranking the instances, so it needs hardest, such as hardest=0.25.")

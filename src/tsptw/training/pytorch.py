@@ -95,9 +95,7 @@ class _Pass(Iterator[Item]):
 class TorchStream(TorchSource):
     """Endless batches. Each pass over them has instances of its own."""
 
-    def __init__(
-        self, stream: Any, rank: int | None, world_size: int | None, epoch: int, unused_epoch: torch.Tensor
-    ) -> None:
+    def __init__(self, stream: Any, rank: int | None, world_size: int | None, epoch: int, unused_epoch: torch.Tensor):
         """`unused_epoch` is in shared memory, and tells the stream the first epoch that no pass has begun."""
         super().__init__(rank, world_size)
         self._stream, self._first_pass, self._unused_epoch = stream, epoch, unused_epoch
@@ -140,9 +138,8 @@ class TorchStream(TorchSource):
     def _position_of(self, number: int) -> Position:
         origin, (restored_epoch, restored_index) = self._stream.position, self._restored.tolist()
         epoch = origin["epoch"] + number
-        index = max(
-            origin["index"] if number == self._first_pass else 0, restored_index if epoch == restored_epoch else 0
-        )
+        index = origin["index"] if number == self._first_pass else 0
+        index = max(index, restored_index if epoch == restored_epoch else 0)
         return Position(epoch=epoch, index=index)
 
     def _start_of(self, number: int) -> Start:
@@ -163,15 +160,7 @@ class TorchDataset(TorchSource):
     gets the same number of them. Without, it yields single rows.
     """
 
-    def __init__(
-        self,
-        epochs: Callable[[Consumer, int, int], Iterator[Batch]],
-        name: str,
-        by_row: bool,
-        seed: int,
-        rank: int | None,
-        world_size: int | None,
-    ) -> None:
+    def __init__(self, epochs: Callable, name: str, by_row: bool, seed: int, rank: int | None, world_size: int | None):
         super().__init__(rank, world_size)
         self._epochs, self._name, self._by_row, self._seed = epochs, name, by_row, seed
         self._chosen_epoch = torch.full((1,), _NONE).share_memory_()  # persistent workers see it change
@@ -209,9 +198,8 @@ class TorchDataset(TorchSource):
         return {"shares": 0, "order": number} if chosen == _NONE else {"shares": chosen, "order": chosen}
 
     def _items(self, consumer: Consumer, start: Start, skip: int) -> Iterator[Item]:
-        batches = map(
-            _as_tensors, self._epochs(consumer, self._seed_of(start["shares"]), self._seed_of(start["order"]))
-        )
+        seeds = self._seed_of(start["shares"]), self._seed_of(start["order"])
+        batches = map(_as_tensors, self._epochs(consumer, *seeds))
         return islice((row for batch in batches for row in _rows_of(batch)) if self._by_row else batches, skip, None)
 
     def _seed_of(self, epoch: int) -> int:
@@ -219,9 +207,7 @@ class TorchDataset(TorchSource):
 
 
 def _as_tensors(batch: Batch) -> dict[str, Any]:
-    return {
-        key: values.tolist() if values.dtype.kind == "U" else torch.from_numpy(values) for key, values in batch.items()
-    }
+    return {key: own.tolist() if own.dtype.kind == "U" else torch.from_numpy(own) for key, own in batch.items()}
 
 
 def _rows_of(batch: dict[str, Any]) -> Iterator[dict[str, Any]]:

@@ -70,9 +70,8 @@ def broad(settings: Settings, draws: Draws) -> InstanceArrays:
     units and the metric of pip-hard. From tsptw itself; the manual gives the mixture.
     """
     n = settings.n
-    layouts, references = (
-        np.array([*table])[draws.choice(table.values())] for table in (LAYOUT_WEIGHTS, REFERENCE_WEIGHTS)
-    )
+    layouts = np.array([*LAYOUT_WEIGHTS])[draws.choice(LAYOUT_WEIGHTS.values())]
+    references = np.array([*REFERENCE_WEIGHTS])[draws.choice(REFERENCE_WEIGHTS.values())]
     layouts = np.full(len(draws), settings.layout) if settings.layout else layouts
     schemes, tightness = draws.choice(one.weight for one in SCHEMES.values()), draws.uniform()
     tours, uniforms = draws.tour(n), draws.uniform(2, n).swapaxes(0, 1)
@@ -89,16 +88,11 @@ def broad(settings: Settings, draws: Draws) -> InstanceArrays:
     day = times.max(axis=1, keepdims=True).clip(min=1)
     ranges = [(own.narrowest, max(own.narrowest, own.widest * min(1, n / _FULL_SIZE))) for own in SCHEMES.values()]
     narrowest, widest = log(np.array(ranges))[schemes].T
-    tour = ReferenceTour(
-        day / n, day / n * exp(widest + (narrowest - widest) * tightness)[:, None], day, times, uniforms
-    )
+    width = day / n * exp(widest + (narrowest - widest) * tightness)[:, None]
+    tour = ReferenceTour(day / n, width, day, times, uniforms)
     windows = np.empty((len(draws), n, 2))
     for number, one in enumerate(SCHEMES.values()):
         windows[schemes == number] = np.stack(one.windows(tour), axis=2)[schemes == number]
-    drawn_columns = {
-        "layout": layouts,
-        "reference": references,
-        "scheme": np.array([*SCHEMES])[schemes],
-        "tightness": tightness,
-    }
+    names = np.array([*SCHEMES])[schemes]
+    drawn_columns = {"layout": layouts, "reference": references, "scheme": names, "tightness": tightness}
     return planting.assemble(geometry, windows, tours)._replace(drawn_columns=drawn_columns)

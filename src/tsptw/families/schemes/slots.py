@@ -29,9 +29,8 @@ def slots(settings: Settings, draws: Draws) -> InstanceArrays:
     service = np.pad(np.floor(draws.log_normal(_SERVICE, _SERVICE_SPREAD, n) + 0.5), ((0, 0), (1, 0)))
     departure = _FIRST_SLOT + draws.between(0, _HOUR, 1)
     is_long, is_earlier, lead = draws.uniform(n) < _LONG_SHARE, draws.uniform(n) < _EARLIER_SHARE, draws.uniform(n)
-    geometry = Geometry.at(
-        planting.with_far_depot(sides * (settings.points(draws)[:, 1:] - 0.5), to_depot), settings.metric
-    )
+    points = planting.with_far_depot(sides * (settings.points(draws)[:, 1:] - 0.5), to_depot)
+    geometry = Geometry.at(points, settings.metric)
     tours = planting.nearest_tours(geometry.points, False, None, draws.between(1, _MAX_DETOUR, n * (n + 1) // 2))
 
     # The day is packed tight: once at its first customer, the tour never waits.

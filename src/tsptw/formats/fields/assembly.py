@@ -7,17 +7,18 @@ whether the other fields can be left out.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tsptw.formats.fields import structure, unused_fields
 from tsptw.formats.fields.depot import find_depot, ids_in
 from tsptw.formats.fields.field import Fields, numbers_of
-from tsptw.formats.fields.names import TIME_UNITS, has_word, unit_of
+from tsptw.formats.fields.names import has_word, unit_of
 from tsptw.formats.fields.roles import Roles, roles_of
 from tsptw.formats.fields.structure import is_for_a_fleet
 from tsptw.formats.fields.unused_fields import refuse_time_dependence
+from tsptw.formats.fields.vocabulary import TIME_UNITS
 from tsptw.formats.options import Guess, ReadOptions, advice_to_ignore
 from tsptw.model import METRICS, FileSource, Instance, distances
 from tsptw.support import InputError, option
@@ -49,9 +50,8 @@ def assemble(fields: Fields, options: ReadOptions, defaults: FormatDefaults = _N
     roles = roles_of(fields)
     unit = _checked_unit(fields, roles, options)
     rest = [name for name in fields if name not in roles.names.values()]
-    refuse_time_dependence(
-        {name: fields[name] for name in rest}, {name: roles.shape_of(fields[name]) for name in rest}, roles.nodes
-    )
+    shapes = {name: roles.shape_of(fields[name]) for name in rest}
+    refuse_time_dependence({name: fields[name] for name in rest}, shapes, roles.nodes)
     telling = [name for name in rest if unused_fields.needs_checking(name, roles.shape_of(fields[name]), roles.nodes)]
     loaded = {name: fields[name].load() for name in (*roles.names.values(), *telling)}
     for index in range(roles.batch[0] if roles.batch else 1):
@@ -136,9 +136,8 @@ def _instance(
     service = None
     if "service" in names:
         service_times = scale * numbers("service", 0).ravel()
-        service = (
-            service_times[order] if len(service_times) > 1 else np.append(0, service_times.repeat(roles.nodes - 1))
-        )
+        is_by_node = len(service_times) > 1
+        service = service_times[order] if is_by_node else np.append(0, service_times.repeat(roles.nodes - 1))
         if service.any() and (len(service_times) == 1 or "matrix" in names):
             origin = "a customer" if len(service_times) == 1 else "a node"
             options.notify(f"Added {names['service']!r} to the arcs that leave {origin}.")
@@ -160,19 +159,13 @@ def _instance(
         instance = Instance.from_coordinates(points, windows, metric, service_times=service)
         if speed != 1:
             instance = _from_matrix(distances(points, metric) / speed, windows, service, points, None, options)
-    instance.source = FileSource(
-        f"node {depot + 1}" if depot else "the first node", ids=ids and [ids[node] for node in order]
-    )
+    where = f"node {depot + 1}" if depot else "the first node"
+    instance.source = FileSource(where, ids=ids and [ids[node] for node in order])
     return instance, used
 
 
 def _from_matrix(
-    matrix: np.ndarray,
-    windows: np.ndarray,
-    service: np.ndarray | None,
-    points: np.ndarray | None,
-    metric: str | None,
-    options: ReadOptions,
+    matrix: np.ndarray, windows: np.ndarray, service: Any, points: Any, metric: str | None, options: ReadOptions
 ) -> Instance:
     """Build an instance from a matrix. It keeps the `metric` only if that reproduces the matrix."""
     np.fill_diagonal(matrix, 0)
@@ -209,9 +202,8 @@ def _likely_metric(points: np.ndarray, service: np.ndarray | None, speed: float,
     """Guess the metric: floor-repaired for the tables of Dumas, Gendreau and Ohlmann, and euclidean for Solomon's."""
     are_integers = (points == np.round(points)).all() and (service is None or not service.any()) and speed == 1
     metric = "floor-repaired" if are_integers else "euclidean"
-    reason = (
-        "integer coordinates without service times" if are_integers else "real coordinates, service times or a speed"
-    )
+    of_integers = "integer coordinates without service times"
+    reason = of_integers if are_integers else "real coordinates, service times or a speed"
     advice = f"Change it with {option('metric')}."
     options.notify(Guess(f"No metric is stated: took {metric}, the default for {reason}. {advice}"))
     return metric

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from tsptw.formats.fields.names import has_word, meaning_of, terminal_of
-from tsptw.formats.fields.vocabulary import words
+from tsptw.formats.fields.vocabulary import WORDS
 from tsptw.formats.options import advice_to_group, advice_to_ignore
 from tsptw.formats.text import as_number
 from tsptw.support import InputError
 
-_KIND = words("type, types, kind, kinds, role, roles, category, class")
 _DEPOT = re.compile(r"(the |main |central )?(depot(?![a-z]).*|warehouse|hub)")
 _KIND_OF_DEPOT = re.compile(r".*(depot|warehouse).*|hub|base|home|yard|origin|start|d|dc")
 _YES = ("1", "1.0", "true", "yes", "y", "x", "depot")
@@ -22,11 +21,7 @@ _NO = ("0", "0.0", "false", "no", "n", "", "none", "-")
 
 
 def find_depot(
-    rest: Mapping[str, np.ndarray],
-    windows: np.ndarray,
-    points: np.ndarray | None,
-    ids: Sequence[str],
-    first_number: int | None,
+    rest: Mapping[str, np.ndarray], windows: np.ndarray, points: Any, ids: Sequence[str], first_number: int | None
 ) -> tuple[int, list[str]]:
     """Return the depot's index among the nodes, and the names of the fields that state it."""
     nodes = len(windows)
@@ -76,7 +71,7 @@ def _flagged(column: list[str] | None, name: str) -> int | None:
 
 def _marked(name: str, column: list[str]) -> int | None:
     """Find the depot in a column of types or of names."""
-    if not has_word(name, _KIND):
+    if not has_word(name, WORDS["kinds"]):
         marked = [node for node, cell in enumerate(column) if _DEPOT.fullmatch(cell)]
         return None if not marked or marked[0] == 0 else _only(name, marked)
     if marked := [node for node, cell in enumerate(column) if _KIND_OF_DEPOT.fullmatch(cell)]:
@@ -104,18 +99,13 @@ def _at_point(values: np.ndarray, points: np.ndarray | None) -> int | None:
 
 
 def _numbered(
-    name: str,
-    values: np.ndarray,
-    windows: np.ndarray,
-    labels: list[str],
-    first_number: int | None,
-    columns: Mapping[str, list[str]],
+    name: str, values: np.ndarray, windows: np.ndarray, labels: list[str], first_number: int | None, columns: Mapping
 ) -> int | None:
     """Find the depot by a number or a name, as in `depot = 4` or `depot = "Yard"`."""
     if len(written := {*map(_plain, values.ravel().tolist())}) != 1:
         return None
     (label,) = written
-    if labels and label in labels and not has_word(name, words("index, idx, indices, position")):
+    if labels and label in labels and not has_word(name, WORDS["positions"]):
         return labels.index(label)
     if not (label.isascii() and label.isdecimal()):
         others = (column for other, column in columns.items() if other != name and column.count(label) == 1)

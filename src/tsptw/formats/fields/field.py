@@ -49,9 +49,7 @@ def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Field]]:
             yield from flattened(rows, name)
         else:
             keys = dict.fromkeys(key for one in value for key in one)
-            if (
-                len(keys) * len(value) > 100 * sum(map(len, value)) + 1000 or not keys
-            ):  # the objects share too few keys to be rows of a table
+            if len(keys) * len(value) > 100 * sum(map(len, value)) + 1000 or not keys:  # too few keys in common
                 yield name, field_of(value)
             else:
                 yield from flattened({str(key): [one.get(key) for one in value] for key in keys}, name)

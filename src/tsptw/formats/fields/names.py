@@ -7,9 +7,7 @@ import functools
 import re
 from collections.abc import Collection, Mapping
 
-from tsptw.formats.fields import vocabulary
-
-TIME_UNITS = ("seconds", "minutes", "hours", "milliseconds", "days")
+from tsptw.formats.fields.vocabulary import POSSIBLE_EFFECTS, RARER, TERMINALS, UNITS, USUAL, WORDS
 
 _LONGEST_NAME = 200
 _UNITS_THAT_GET_JOINED = ("milliseconds", "seconds", "minutes", "hours")  # as in `traveltimeseconds`
@@ -38,7 +36,7 @@ def has_word(name: str, wanted: Collection[str]) -> bool:
 @_remembered
 def meaning_of(name: str) -> tuple[str | None, int]:
     """What the name stands for, and how unusual it is for that: 0 is the most usual."""
-    tries = ((letters, table) for letters in _spellings(name) for table in (vocabulary.USUAL, vocabulary.RARER))
+    tries = ((letters, table) for letters in _spellings(name) for table in (USUAL, RARER))
     for rank, (letters, table) in enumerate(tries):
         if meaning := _looked_up(letters, table):
             return meaning, rank
@@ -48,22 +46,21 @@ def meaning_of(name: str) -> tuple[str | None, int]:
 @_remembered
 def terminal_of(name: str) -> str | None:
     """Whether the name is for the "depot", or the "start" or the "end" of the tour."""
-    return next(filter(None, (_looked_up(letters, vocabulary.TERMINALS) for letters in _spellings(name))), None)
+    return next(filter(None, (_looked_up(letters, TERMINALS) for letters in _spellings(name))), None)
 
 
 @_remembered
 def possible_effect_of(name: str) -> str | None:
     """How a field of that name may change the problem."""
-    is_limit = has_word(name, vocabulary.LIMITS) and has_word(name, vocabulary.LIMITED)
-    if is_limit and (
-        words_of(name)[0] in ("route", "vehicle") or not has_word(name, vocabulary.OF_A_SOLVER | vocabulary.OF_RESULTS)
-    ):
+    is_limit = has_word(name, WORDS["limits"]) and has_word(name, WORDS["limited"])
+    is_of_a_run = has_word(name, WORDS["of_a_solver"] | WORDS["of_results"])
+    if is_limit and (words_of(name)[0] in ("route", "vehicle") or not is_of_a_run):
         return "limit"
-    if has_word(name, vocabulary.DESCRIPTIVE):
+    if has_word(name, WORDS["descriptive"]):
         return None
     if words_of(name) in (["open"], ["closed"]):
         return "return"
-    return next((effect for effect, words in vocabulary.POSSIBLE_EFFECTS.items() if has_word(name, words)), None)
+    return next((effect for effect, words in POSSIBLE_EFFECTS.items() if has_word(name, words)), None)
 
 
 @_remembered
@@ -72,7 +69,7 @@ def unit_of(name: str) -> str | None:
     _, bracket, inside = name.replace("[", "(").partition("(")
     if bracket:
         return _unit(words_of(inside.removeprefix("in ")))
-    is_known_whole = any(_looked_up(letters_of(name), table) for table in (vocabulary.USUAL, vocabulary.RARER))
+    is_known_whole = any(_looked_up(letters_of(name), table) for table in (USUAL, RARER))
     return None if is_known_whole else _split_unit(name)[1]
 
 
@@ -90,7 +87,7 @@ def _phrases(name: str) -> frozenset[str]:
 
 def _spellings(name: str) -> list[str]:
     """Return the spellings to look up: the full name and its inner names, each with and without a unit."""
-    if has_word(name.rpartition(".")[0], vocabulary.OF_RESULTS):
+    if has_word(name.rpartition(".")[0], WORDS["of_results"]):
         return []
     inner = [".".join(name.split(".")[-depth:]) for depth in (2, 1)]
     return [letters_of(spelling) for own in (name, *inner) for spelling in (own, _split_unit(own)[0])]
@@ -101,7 +98,7 @@ def _split_unit(name: str) -> tuple[str, str | None]:
     for cut in range(1, len(words)):
         stem, ending = " ".join(words[:cut]), words[cut:]
         unit = _unit(ending[1:] if ending[0] == "in" and len(ending) > 1 else ending)
-        if unit and (unit != "a speed" or has_word(stem, vocabulary.POSSIBLE_EFFECTS["speed"])):
+        if unit and (unit != "a speed" or has_word(stem, POSSIBLE_EFFECTS["speed"])):
             return stem, unit
     return name, None
 
@@ -114,8 +111,8 @@ def _with_unit_apart(words: list[str]) -> list[str]:
 
 
 def _unit(words: list[str]) -> str | None:
-    is_something_per_time = len(words) > 1 and words[1:-1] in ([], ["per"]) and words[-1] in vocabulary.PER_TIME
-    return _looked_up(" ".join(words), vocabulary.UNITS) or ("a speed" if is_something_per_time else None)
+    is_something_per_time = len(words) > 1 and words[1:-1] in ([], ["per"]) and words[-1] in WORDS["per_time"]
+    return _looked_up(" ".join(words), UNITS) or ("a speed" if is_something_per_time else None)
 
 
 def _looked_up(text: str, table: Mapping[str, Collection[str]]) -> str | None:

@@ -84,9 +84,8 @@ def _extent(fields: Fields) -> Roles:
     elif shapes.keys() >= {"release", "deadline"}:
         batch, nodes = shapes["release"][:-1], shapes["release"][-1]
     else:
-        is_broken = shapes.keys() & {"release", "deadline"} or any(
-            len({*shapes.get(role, ())[-2:]}) == 1 for role in ("times", "distances")
-        )
+        are_square = (len({*shapes.get(role, ())[-2:]}) == 1 for role in ("times", "distances"))
+        is_broken = shapes.keys() & {"release", "deadline"} or any(are_square)
         fault = InputError if is_broken else NoInstanceError
         raise fault(f"an instance needs windows, such as time_windows. {listing(fields)}")
     if len(batch) > 1 or (batch and nodes == 1):
@@ -123,9 +122,8 @@ def _choose(names: list[str], fields: Fields) -> str:
     first, *others = sorted(names, key=lambda name: meaning_of(name)[1])
     for other in others:
         is_rival = meaning_of(other)[1] == meaning_of(first)[1]
-        if is_rival and not (
-            fields[first].shape == fields[other].shape and np.array_equal(fields[first].load(), fields[other].load())
-        ):
+        one, another = fields[first], fields[other]
+        if is_rival and not (one.shape == another.shape and np.array_equal(one.load(), another.load())):
             cause = f"{first} and {other} mean the same; keep one."
             raise InputError(f"{cause} {listing(fields)} {advice_to_ignore(other)}")
     return first
@@ -133,12 +131,8 @@ def _choose(names: list[str], fields: Fields) -> str:
 
 def _check_shapes(fields: Fields, roles: Roles) -> None:
     nodes, batch = roles.nodes, roles.batch
-    allowed: dict[str, list[Shape]] = {
-        "matrix": [(nodes, nodes)],
-        "points": [(nodes - 1 if "depot" in roles.names else nodes, 2)],
-        "depot": [(2,), (1, 2)],
-        "windows": [(nodes, 2), (2, nodes)],
-    }
+    allowed: dict[str, list[Shape]] = {"matrix": [(nodes, nodes)], "windows": [(nodes, 2), (2, nodes)]}
+    allowed |= {"points": [(nodes - 1 if "depot" in roles.names else nodes, 2)], "depot": [(2,), (1, 2)]}
     for role, name in roles.names.items():
         fitting = [batch + own for own in allowed.get(role, [(nodes,)])]
         if role in ("service", "speed", "metric"):  # one for all, or one for each instance

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tsptw.formats.fields import vocabulary
 from tsptw.formats.fields.names import has_word, words_of
+from tsptw.formats.fields.vocabulary import WORDS
 from tsptw.formats.options import advice_to_group, advice_to_ignore
 from tsptw.formats.text import as_number
 from tsptw.support import InputError, option
@@ -25,10 +25,9 @@ def refuse_several_routes(
         if not 1 < len(sizes := Counter(cells)) <= len(cells) / 2:
             continue
         firsts = [cells.index(cell) for cell in sizes]
-        are_led_by_depots = min(sizes.values()) > 1 and (
-            is_same_place[firsts].all() or (has_same_window[firsts].all() and has_same_window.sum() == len(firsts))
-        )
-        if are_led_by_depots or (has_word(name, vocabulary.OF_A_ROUTE) and len({*cells[1:]}) > 1):
+        by_window = has_same_window[firsts].all() and has_same_window.sum() == len(firsts)
+        are_led_by_depots = min(sizes.values()) > 1 and (is_same_place[firsts].all() or by_window)
+        if are_led_by_depots or (has_word(name, WORDS["of_a_route"]) and len({*cells[1:]}) > 1):
             cause = f"by {name!r}, the rows belong to {len(sizes)} routes."
             raise InputError(f"{cause} {advice_to_group(name)} {advice_to_ignore(name)}")
     if (is_same_place & has_same_window)[1:-1].any() and not (may_repeat_depot or is_same_place.all()):
@@ -41,10 +40,9 @@ def refuse_matrix_in_columns(columns: Mapping[str, np.ndarray], nodes: int) -> N
     if nodes < 3 or len(columns) < nodes:
         return
     numbers = {name: [as_number(cell or 0.0, 0) for cell in values.tolist()] for name, values in columns.items()}
-    zeros = {name: np.equal(own, 0) for name, own in numbers.items() if None not in own and own.count(0) <= nodes / 2}
-    stem, count = max(
-        Counter(re.sub(r"\d+", "", name) for name in zeros).items(), key=lambda pair: pair[1], default=("", 0)
-    )
+    zeros = {name: np.array(own) == 0 for name, own in numbers.items() if None not in own and own.count(0) <= nodes / 2}
+    stems = Counter(re.sub(r"\d+", "", name) for name in zeros)
+    stem, count = max(stems.items(), key=lambda pair: pair[1], default=("", 0))
     with_zero = [name for name, own in zeros.items() if own.any()]
     has_diagonal = len(with_zero) >= nodes and np.any([zeros[name] for name in with_zero], axis=0).all()
     if count >= nodes or has_diagonal:
@@ -63,7 +61,7 @@ def is_for_a_fleet(rest: Mapping[str, np.ndarray], comments: Sequence[str]) -> b
     def totals(words: frozenset[str] | tuple[str, ...]) -> list[float]:
         return [sum(own) for name, own in numbers.items() if has_word(name, words)]
 
-    counts = [own[0] for name, own in numbers.items() if has_word(name, vocabulary.OF_A_FLEET) and len(own) == 1]
+    counts = [own[0] for name, own in numbers.items() if has_word(name, WORDS["of_a_fleet"]) and len(own) == 1]
     demands, capacities = totals(("demand", "demands")), totals(("capacity",))
     return max(counts) > 1 if counts else bool(demands and capacities and max(demands) > max(capacities) > 0)
 

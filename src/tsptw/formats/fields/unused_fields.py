@@ -8,19 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.formats.fields import vocabulary
 from tsptw.formats.fields.field import Fields, Shape
-from tsptw.formats.fields.names import (
-    TIME_UNITS,
-    has_word,
-    meaning_of,
-    possible_effect_of,
-    terminal_of,
-    unit_of,
-    words_of,
-)
+from tsptw.formats.fields.names import has_word, meaning_of, possible_effect_of, terminal_of, unit_of, words_of
 from tsptw.formats.fields.roles import Roles, not_a_plane
-from tsptw.formats.fields.vocabulary import words
+from tsptw.formats.fields.vocabulary import TIME_UNITS, WORDS
 from tsptw.formats.options import advice_to_ignore
 from tsptw.formats.text import as_number
 from tsptw.support import InputError, option
@@ -35,17 +26,9 @@ _REMEDIES = {
     "window": "Each node has one window here",
     "roads": "Give one square matrix of travel_times, with inf or null where there is no arc",
 }
-_TIMES = words("time, times")
-_OTHER_TIMES = words(
-    "release, arrival, max, created, updated, order, run, solve, limit, stamp, zone, slack, wait, waiting"
-)
-_STARTS = words("start, starts, starting, departure, earliest, ready")
-_NODES = words("node, index, idx, id")
-_SYSTEMS = words("crs, srid, epsg, coord*, unit, units")
 _IN_DEGREES = ("4326", "wgs", "lat", "geo", "deg")
-_LENGTHS = words("*distance, dist, *length, km, miles, range")
 _NO_LIMIT = 1e9
-_HARMLESS = vocabulary.HARMLESS | vocabulary.DESCRIPTIVE | vocabulary.OF_A_FLEET | vocabulary.OF_A_PROGRAM | _NODES
+_HARMLESS = WORDS["harmless"] | WORDS["descriptive"] | WORDS["of_a_fleet"] | WORDS["of_a_program"] | WORDS["nodes"]
 _SWITCHED_OFF = ("", "none", "null", "false", "no")
 _SWITCHED_ON = ("true", "yes")
 
@@ -53,11 +36,8 @@ _SWITCHED_ON = ("true", "yes")
 def needs_checking(name: str, shape: Shape, nodes: int) -> bool:
     """Whether the field has to be looked at."""
     is_small = math.prod(shape) <= nodes
-    return (
-        is_small
-        or shape == (nodes, nodes)
-        or bool(possible_effect_of(name) or meaning_of(name)[0] or terminal_of(name))
-    )
+    is_telling = possible_effect_of(name) or meaning_of(name)[0] or terminal_of(name)
+    return is_small or shape == (nodes, nodes) or bool(is_telling)
 
 
 def require_harmless(
@@ -90,9 +70,8 @@ def _look_like_degrees(points: np.ndarray, windows: np.ndarray) -> bool:
     nearer, further = sorted(np.abs(points).max(axis=0))
     spread, day = np.ptp(points, axis=0).max(), np.ptp(windows)
     has_few_decimals = (points == np.round(points, 7)).all()
-    is_town = (
-        (len(points) > 3 or has_few_decimals) and spread < min(further / 10, 5) and day > 20 * len(points) * spread
-    )
+    is_compact = spread < min(further / 10, 5) and day > 20 * len(points) * spread
+    is_town = (len(points) > 3 or has_few_decimals) and is_compact
     # The chance that points which were drawn in a plane lie as close together must be small.
     is_country = has_few_decimals and spread < further / 2 and (spread / further) ** (len(points) - 1) < 0.03
     return bool(nearer <= 90 and 2 < further <= 180 and spread > 0 and (is_town or (is_country and day > 10 * spread)))
@@ -105,7 +84,7 @@ def is_unknown(name: str, values: np.ndarray | None) -> bool:
 
 
 def _states_degrees(name: str, values: np.ndarray) -> bool:
-    names_a_system = values.size == 1 and has_word(name, _SYSTEMS)
+    names_a_system = values.size == 1 and has_word(name, WORDS["systems"])
     return names_a_system and any(sign in str(values.item()).lower() for sign in _IN_DEGREES)
 
 
@@ -116,7 +95,7 @@ def _possible_effect(name: str, values: np.ndarray, roles: Roles) -> str | None:
     if meaning == "speed" and roles.has_times and values.size == 1:  # the travel times already include the speed
         return None
     if meaning == "distances" and values.size == 1 and has_word(name, ["distance"]):  # as in VRPLIB
-        return None if has_word(name, vocabulary.OF_RESULTS | {"total"}) else "limit"
+        return None if has_word(name, WORDS["of_results"] | {"total"}) else "limit"
     if has_word(name, ["release*"]) and values.shape == (nodes,):
         return "goods"
     if meaning == "service":
@@ -133,7 +112,7 @@ def _possible_effect(name: str, values: np.ndarray, roles: Roles) -> str | None:
 
 
 def _is_unrelated_to_times(name: str) -> bool:
-    return meaning_of(name)[0] == "distances" or not (possible_effect_of(name) or has_word(name, _TIMES))
+    return meaning_of(name)[0] == "distances" or not (possible_effect_of(name) or has_word(name, WORDS["times"]))
 
 
 def _is_a_matrix_by_name(name: str) -> bool:
@@ -141,9 +120,9 @@ def _is_a_matrix_by_name(name: str) -> bool:
 
 
 def _may_be_service(name: str) -> bool:
-    is_a_time = has_word(name, [*_TIMES, "minutes", "seconds", "hours"]) or unit_of(name) in TIME_UNITS
+    is_a_time = has_word(name, [*WORDS["times"], "minutes", "seconds", "hours"]) or unit_of(name) in TIME_UNITS
     is_short_for_service = words_of(name) in (["s"], ["st"])
-    is_another_time = meaning_of(name)[0] not in (None, "times") or has_word(name, _OTHER_TIMES)
+    is_another_time = meaning_of(name)[0] not in (None, "times") or has_word(name, WORDS["other_times"])
     return (is_a_time or is_short_for_service) and not is_another_time
 
 
@@ -154,16 +133,13 @@ def _is_neutral(
     cells = values.ravel().tolist()
     numbers = np.array([_number(cell) for cell in cells])
     if effect == "limit":  # none can bind that is as long as the depot's window, if it is in the unit of time
-        is_time = not unit_of(name) and not (has_word(name, _LENGTHS) and (roles.has_times or "speed" in roles.names))
-        limits = numbers[~np.isnan(numbers) & (numbers > 0 if has_word(name, _LENGTHS) else numbers >= 0)]
+        is_length = has_word(name, WORDS["lengths"]) and (roles.has_times or "speed" in roles.names)
+        is_time = not unit_of(name) and not is_length
+        limits = numbers[~np.isnan(numbers) & (numbers > 0 if has_word(name, WORDS["lengths"]) else numbers >= 0)]
         is_absent = all(str(cell).lower() in _SWITCHED_OFF for cell in cells)
         enough = min(np.ptp(windows[depot]), _NO_LIMIT) if is_time else _NO_LIMIT
-        return is_absent or bool(
-            (limits >= enough).all()
-            and not any(
-                _is_more_than_a_word(cell) for cell, number in zip(cells, numbers, strict=True) if np.isnan(number)
-            )
-        )
+        texts = (cell for cell, number in zip(cells, numbers, strict=True) if np.isnan(number))
+        return is_absent or bool((limits >= enough).all() and not any(map(_is_more_than_a_word, texts)))
     if effect == "goods":
         return bool(not (numbers > windows[depot, 0]).any() or np.array_equal(numbers, windows[:, 0]))
     if effect == "return":
@@ -185,11 +161,11 @@ def _is_neutral(
 
 
 def _repeats_the_depot(name: str, numbers: np.ndarray, window: np.ndarray, point: Iterable[float], depot: int) -> bool:
-    if terminal_of(name) == "depot" or has_word(name, _NODES):
+    if terminal_of(name) == "depot" or has_word(name, WORDS["nodes"]):
         return False
     opening, closing = window
     is_its_own = np.isin(numbers, [opening, *point, 0] if depot == 0 else [opening, *point]).all()
-    is_a_later_end = len(numbers) == 1 and numbers[0] >= closing and not has_word(name, _STARTS)
+    is_a_later_end = len(numbers) == 1 and numbers[0] >= closing and not has_word(name, WORDS["starts"])
     spans_its_window = len(numbers) == 2 and numbers[0] <= opening and numbers[1] >= closing and not terminal_of(name)
     return bool(is_its_own or is_a_later_end or spans_its_window)
 
@@ -243,10 +219,10 @@ def _is_stack_of_matrices(shape: Shape, nodes: int) -> bool:
 
 
 def _speaks_of_hours(name: str, shape: Shape) -> bool:
-    if has_word(name, vocabulary.OF_A_PROGRAM):
+    if has_word(name, WORDS["of_a_program"]):
         return False
     # A single number of hours is a length of time, a price or a count.
-    return has_word(name, vocabulary.RUSH) or (has_word(name, vocabulary.HOURS) and math.prod(shape) > 1)
+    return has_word(name, WORDS["rush"]) or (has_word(name, WORDS["hours"]) and math.prod(shape) > 1)
 
 
 def _has_effect(name: str, values: np.ndarray) -> bool:

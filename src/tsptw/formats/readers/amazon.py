@@ -124,9 +124,8 @@ class _ChallengeReader:
         if len(stations := [name for name in stops if kinds[name] == "station"]) != 1:
             raise InputError(f"it has {len(stations)} stops of the type Station, and a tour has one depot.")
         order = [*stations, *(name for name in stops if name not in stations)]
-        degrees = np.array(
-            [[_number(stops[name], key, f"the stop {name}", -360) for key in ("lng", "lat")] for name in order]
-        )
+        rows = [[_number(stops[name], key, f"the stop {name}", -360) for key in ("lng", "lat")] for name in order]
+        degrees = np.array(rows)
         points = (degrees - degrees[0]) * (math.cos(math.radians(degrees[0, 1])), 1) * _METRES_PER_DEGREE
         day, time = (_part(fields, key, "the route") for key in ("date_yyyy_mm_dd", "departure_time_utc"))
         windows, service = np.tile([0, math.inf], (len(order), 1)), np.zeros(len(order))
@@ -157,9 +156,8 @@ class _ChallengeReader:
 def _add(route: _Route, node: int, package: dict[str, Any]) -> None:
     """A stop's window is what those of its packages have in common, and its service is their sum."""
     stop, window = route.stops[node], route.windows[node]
-    ends = {
-        key.lower(): value for key, value in _object(package.get(_WINDOW) or {}, f"a window of the stop {stop}").items()
-    }
+    given = _object(package.get(_WINDOW) or {}, f"a window of the stop {stop}")
+    ends = {key.lower(): value for key, value in given.items()}
     if unknown := ends.keys() - {"start_time_utc", "end_time_utc"}:
         raise InputError(f"a window of the stop {stop} has {min(unknown)!r}, not start_time_utc and end_time_utc.")
     for side, (key, tighter) in enumerate((("start_time_utc", max), ("end_time_utc", min))):
@@ -189,16 +187,13 @@ def _instance(route: _Route, rows: Any, scale: float) -> Instance:
         row = _object(_part(_object(rows, "the route"), origin, "the matrix"), f"the row {origin}") | {origin: 0}
         cells = [row.get(target, "absent") for target in route.stops]
         # As None, an arc is missing. A time that is no number becomes NaN.
-        matrix[node] = [
-            cell if type(cell) is float else math.inf if cell is None else as_number(cell) for cell in cells
-        ]
+        matrix[node] = [one if type(one) is float else math.inf if one is None else as_number(one) for one in cells]
     for origin, target in np.argwhere(~(matrix >= 0))[:1]:
         message = f"the time from {route.stops[origin]} to {route.stops[target]} is absent, negative or no number."
         raise InputError(message)
     times = (matrix + service[:, None]).round(_DECIMALS)
-    return Instance(
-        scale * times, scale * route.windows, coordinates=scale * route.points, service_times=scale * service
-    )
+    points, service = scale * route.points, scale * service
+    return Instance(scale * times, scale * route.windows, coordinates=points, service_times=service)
 
 
 def _object(value: Any, what: str) -> dict[str, Any]:

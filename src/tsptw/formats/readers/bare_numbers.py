@@ -117,10 +117,8 @@ class _Arrangement:
     def has_plain_diagonal(self) -> bool:
         """Whether the diagonal is all zeros, or has one value for all customers, such as a service time."""
         diagonal = [row.cells[node].replace(",", ".") for node, row in enumerate(self.matrix_rows)]
-        return (
-            len({float(cell) if is_number(cell) else cell for cell in (diagonal[1:] if self.nodes > 2 else diagonal)})
-            == 1
-        )
+        cells = diagonal[1:] if self.nodes > 2 else diagonal
+        return len({float(cell) if is_number(cell) else cell for cell in cells}) == 1
 
     def instance(self, options: ReadOptions) -> Instance:
         """Build the instance. Unless the user chose this arrangement, refuse a file that may be a damaged other one."""
@@ -135,9 +133,8 @@ class _Arrangement:
             arrays["points"] = self.tokens.table(self.point_rows, self.nodes, "a row of coordinates", -MAX_TIME).T
         settings, comments = comments_in(self.tokens, self.titles)
         parts = distinct([*((name, field_of(array)) for name, array in arrays.items()), *settings])
-        (instance,) = assemble(
-            parts, replace(options, notify=self.notes.append), FormatDefaults("round", comments=comments)
-        )
+        defaults = FormatDefaults("round", comments=comments)
+        (instance,) = assemble(parts, replace(options, notify=self.notes.append), defaults)
         return with_open_depot(instance) if "customers" in self.words else instance
 
     def _fields(self, chosen: bool) -> np.ndarray:

@@ -24,16 +24,10 @@ _ENTRY = re.compile(
 _HEAVIEST = (2**31 - 1) // 2 // 100  # the largest weight that LKH-3 takes at its default PRECISION
 _MAX_ROUNDING = 1e-3
 # For a symmetric matrix, a triangle by columns is the opposite triangle by rows.
-_TRIANGLES = {
-    "UPPER_ROW": (np.triu_indices, 1),
-    "LOWER_COL": (np.triu_indices, 1),
-    "UPPER_DIAG_ROW": (np.triu_indices, 0),
-    "LOWER_DIAG_COL": (np.triu_indices, 0),
-    "LOWER_ROW": (np.tril_indices, -1),
-    "UPPER_COL": (np.tril_indices, -1),
-    "LOWER_DIAG_ROW": (np.tril_indices, 0),
-    "UPPER_DIAG_COL": (np.tril_indices, 0),
-}
+_TRIANGLES = dict.fromkeys(["UPPER_ROW", "LOWER_COL"], (np.triu_indices, 1))
+_TRIANGLES |= dict.fromkeys(["UPPER_DIAG_ROW", "LOWER_DIAG_COL"], (np.triu_indices, 0))
+_TRIANGLES |= dict.fromkeys(["LOWER_ROW", "UPPER_COL"], (np.tril_indices, -1))
+_TRIANGLES |= dict.fromkeys(["LOWER_DIAG_ROW", "UPPER_DIAG_COL"], (np.tril_indices, 0))
 
 
 @dataclass
@@ -66,10 +60,8 @@ def parse(tokens: TokenizedText, options: ReadOptions) -> Instance:
     if "NODE_COORD" not in arrays or kind.value == "EXPLICIT" or "EDGE_WEIGHT_SECTION" in file.entries:
         arrays["EDGE_WEIGHT"] = file.matrix()  # in the file's own units: SCALE is for LKH-3 to apply
     elif kind.value.startswith("GEO"):
-        raise LineError(
-            kind.line,
-            f"the EDGE_WEIGHT_TYPE is {kind.value}, but degrees are not a plane. Give an EDGE_WEIGHT_SECTION.",
-        )
+        cause = f"the EDGE_WEIGHT_TYPE is {kind.value}, but degrees are not a plane."
+        raise LineError(kind.line, f"{cause} Give an EDGE_WEIGHT_SECTION.")
     elif options.metric or not kind.value:
         pass
     elif scale.value not in ("", "1") and kind.value != "EXACT_2D":
@@ -88,20 +80,12 @@ def parse(tokens: TokenizedText, options: ReadOptions) -> Instance:
 def write(instance: Instance, path: Path) -> None:
     import vrplib
 
-    vrplib.write_instance(
-        path,
-        {
-            "NAME": path.stem,
-            "TYPE": "TSPTW",
-            "DIMENSION": instance.n + 1,
-            **({"SCALE": scale} if (scale := scale_for(instance)) > 1 else {}),
-            "EDGE_WEIGHT_TYPE": "EXPLICIT",
-            "EDGE_WEIGHT_FORMAT": "FULL_MATRIX",
-            "EDGE_WEIGHT_SECTION": [as_text(row) for row in instance.travel_times.tolist()],
-            "TIME_WINDOW_SECTION": [as_text(row) for row in instance.time_windows.tolist()],
-            "DEPOT_SECTION": [1, -1],
-        },
-    )
+    content: dict[str, object] = {"NAME": path.stem, "TYPE": "TSPTW", "DIMENSION": instance.n + 1}
+    content |= {"SCALE": scale} if (scale := scale_for(instance)) > 1 else {}
+    content |= {"EDGE_WEIGHT_TYPE": "EXPLICIT", "EDGE_WEIGHT_FORMAT": "FULL_MATRIX"}
+    content["EDGE_WEIGHT_SECTION"] = [as_text(row) for row in instance.travel_times.tolist()]
+    content["TIME_WINDOW_SECTION"] = [as_text(row) for row in instance.time_windows.tolist()]
+    vrplib.write_instance(path, content | {"DEPOT_SECTION": [1, -1]})
 
 
 def scale_for(instance: Instance) -> int:
@@ -159,9 +143,8 @@ class _TsplibFile:
             indices, offset = _TRIANGLES[weight_format.value]
             origins, targets = indices(self.nodes, offset)
         else:
-            raise LineError(
-                weight_format.line, f"the EDGE_WEIGHT_FORMAT {weight_format.value!r} is not a TSPLIB format."
-            )
+            cause = f"the EDGE_WEIGHT_FORMAT {weight_format.value!r} is not a TSPLIB format."
+            raise LineError(weight_format.line, cause)
         starts = np.cumsum([0, *(len(row.cells) for row in section.rows)])
         if starts[-1] != len(origins):
             needed = f"{weight_format.value or 'FULL_MATRIX'} needs {len(origins):,} for {self.nodes} nodes"
@@ -190,9 +173,8 @@ class _TsplibFile:
                 continue
             rows = [self.tokens.with_decimal_points(row.cells) for row in entry.rows if row.cells != ["-1"]]
             is_by_node = len(rows) == self.nodes and all(len(cells) == 2 for cells in rows)
-            cells = [
-                cell for own in rows for cell in (own[1:] if is_by_node else own)
-            ] or self.tokens.with_decimal_points([entry.value])
+            cells = [cell for own in rows for cell in (own[1:] if is_by_node else own)]
+            cells = cells or self.tokens.with_decimal_points([entry.value])
             numbers = [*map(as_number, cells)]
             yield name, field_of(cells if None in numbers else numbers)
 

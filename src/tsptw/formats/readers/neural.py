@@ -53,9 +53,8 @@ def parse_pickled(records: Any, options: ReadOptions) -> Iterator[Instance]:
             options.notify(f"PIP divides all but the service times by {LMASK_UNIT}, so those are multiplied by it.")
         named = {name: field_of(array) for name, array in arrays.items()}
         try:
-            yield from assemble(
-                named, options, FormatDefaults("round" if is_dpdp else "euclidean", starts_at_zero=True)
-            )
+            defaults = FormatDefaults("round" if is_dpdp else "euclidean", starts_at_zero=True)
+            yield from assemble(named, options, defaults)
         except InputError as error:
             raise InputError(f"instance {index}: {error}") from None
 
@@ -94,12 +93,10 @@ def write_lmask(samples: Iterable[ExportRecord], path: Path, solutions_path: Pat
     if any(references):
         absent = [-1] * service.shape[1]
         with solutions_path.open("wb") as file:
-            np.savez(
-                file,
-                costs=np.array([known.value / LMASK_UNIT if known else np.nan for known in references]),
-                solutions=np.array([[0, *known.tour] if known else absent for known in references], np.int64),
-                durations=np.array([known.seconds if known else np.nan for known in references]),
-            )
+            costs = np.array([known.value / LMASK_UNIT if known else np.nan for known in references])
+            tours = np.array([[0, *known.tour] if known else absent for known in references], np.int64)
+            seconds = np.array([known.seconds if known else np.nan for known in references])
+            np.savez(file, costs=costs, solutions=tours, durations=seconds)
 
 
 def write_pip(samples: Iterable[ExportRecord], path: Path, solutions_path: Path) -> None:
@@ -154,9 +151,8 @@ def _in_float32(sample: ExportRecord, unit: int = LMASK_UNIT, keep_precision: bo
     narrow = [field.astype(np.float32) for field in wide]
     written = wide if keep_precision else narrow
     is_exact = np.array([all(map(np.array_equal, wide, narrow))])
-    batch = {
-        key: field[None] for key, field in zip(("coordinates", "service_times", "time_windows"), narrow, strict=True)
-    }
+    keys = "coordinates", "service_times", "time_windows"
+    batch = {key: field[None] for key, field in zip(keys, narrow, strict=True)}
     batch["metric"] = np.array(["euclidean"])
     needed = [deadlines_needed(batch, np.array([tour]), is_exact)[0] for tour in sample.tours]
     written[2][:, 1] = np.max([written[2][:, 1], *needed], axis=0)

@@ -4,16 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.formats.fields import (
-    Fields,
-    Roles,
-    Shape,
-    meaning_of,
-    note_left_out,
-    numbers_of,
-    refuse_time_dependence,
-    unused_fields,
-)
+from tsptw.formats.fields import Fields, Roles, Shape, meaning_of, note_left_out, numbers_of, unused_fields
+from tsptw.formats.fields.unused_fields import refuse_time_dependence
 from tsptw.formats.options import ReadOptions, advice_to_ignore
 from tsptw.model import INTEGER_METRICS, Instance, Traffic, require_size
 from tsptw.support import InputError, option
@@ -38,11 +30,8 @@ def parse(fields: Fields, options: ReadOptions) -> Instance:
 
     def scaled(values: np.ndarray) -> np.ndarray:
         """Scale times or lengths, and round away the error of the multiplication."""
-        return (
-            values
-            if options.scale in (None, 1)
-            else np.vectorize(lambda one: float(f"{one:.15g}"))(values * options.scale)
-        )
+        rounded = np.vectorize(lambda one: float(f"{one:.15g}"))
+        return values if options.scale in (None, 1) else rounded(values * options.scale)
 
     nodes = (*fields["time_windows"].shape, 0)[0]
     start, end = taken("start_depot", ()), taken("end_depot", ())
@@ -61,11 +50,8 @@ def parse(fields: Fields, options: ReadOptions) -> Instance:
         raise InputError("the time_windows of the depot must hold its opening, both at the start and at the end.")
     own_windows = np.vstack([[opening, np.minimum(windows[int(end), 1], horizon[1])], windows[1:size]])
     traffic = Traffic(scaled(taken("speed_zones")), taken("cluster_speeds"), np.where(missing, 0, classes[kept]))
-    counts = {
-        "cluster_count": len(traffic.speeds),
-        "speed_zone_count": len(traffic.zones),
-        "digraph.vertex_count": nodes,
-    }
+    counts = {"cluster_count": len(traffic.speeds), "speed_zone_count": len(traffic.zones)}
+    counts["digraph.vertex_count"] = nodes
     for name, count in counts.items():
         if (stated := taken(name, (), count)) != count:
             raise InputError(f"{name} is {stated:g}, but there are {count}.")

@@ -96,9 +96,8 @@ def _of_pairs(records: Any) -> TourFile:
     try:
         for record in records:
             cost, tour, *_ = record or (None, None)
-            costs.append(
-                math.nan if cost is None else float(cost if isinstance(cost, Real) else np.asarray(cost).item())
-            )
+            cost = math.nan if cost is None else cost
+            costs.append(float(cost if isinstance(cost, Real) else np.asarray(cost).item()))
             if isinstance(tour, Real):  # a bare tour would pass for its own cost and first stop
                 raise TypeError
             found.append(np.array(tour, np.int64) if tour is not None and np.size(tour) else None)

@@ -30,12 +30,9 @@ def grown(array: np.ndarray, size: int, most: int) -> np.ndarray:
 def release(arrays: Iterable[np.ndarray], max_bytes: int) -> None:
     """Keep the buffers of a finished search for the next one."""
     for array in arrays:
-        if (
-            array.base is not None
-            and len(array.base) > _FEW_ROWS
-            and array.base.nbytes <= min(max_bytes, _MAX_FREE_BUFFER_BYTES)
-        ):
-            _free_buffers[array.dtype, array.ndim] = array.base
+        base, most = array.base, min(max_bytes, _MAX_FREE_BUFFER_BYTES)
+        if base is not None and len(base) > _FEW_ROWS and base.nbytes <= most:
+            _free_buffers[array.dtype, array.ndim] = base
 
 
 def _buffer(like: np.ndarray, rows: int) -> np.ndarray:

@@ -35,29 +35,25 @@ KEY_BITS = 21
 _KEY_MASK = (1 << KEY_BITS) - 1
 ANY_DURATION = -1
 
-PROGRESS = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "closing",  # the latest return that this round accepts
-            "step",  # how much earlier than its last route the next round must return
-            "span_start",  # span mode: the earliest return of interest
-            "longest",  # span mode: the longest duration accepted; otherwise ANY_DURATION
-            "key_shift",  # the low bits of a time that the heap's key leaves out
-            "budget",
-            "effort",
-            "routes",  # how many have been found
-            "stored",  # states in this round; 0 before it starts
-            "indexed",  # how many of them are in the table
-            "open",  # entries in the frontier
-            "slots",  # how much of the table is in use
-            "cleared",  # how much of that is free of stale entries
-            "unmoved",  # the heaps that have yet to move apart
-            "layer",
-            "wanted",  # the size of the array that has to grow
-        )
-    ]
+_FIELDS = (
+    "closing",  # the latest return that this round accepts
+    "step",  # how much earlier than its last route the next round must return
+    "span_start",  # span mode: the earliest return of interest
+    "longest",  # span mode: the longest duration accepted; otherwise ANY_DURATION
+    "key_shift",  # the low bits of a time that the heap's key leaves out
+    "budget",
+    "effort",
+    "routes",  # how many have been found
+    "stored",  # states in this round; 0 before it starts
+    "indexed",  # how many of them are in the table
+    "open",  # entries in the frontier
+    "slots",  # how much of the table is in use
+    "cleared",  # how much of that is free of stale entries
+    "unmoved",  # the heaps that have yet to move apart
+    "layer",
+    "wanted",  # the size of the array that has to grow
 )
+PROGRESS = np.dtype([(name, np.int64) for name in _FIELDS])
 
 
 class Workspace(NamedTuple):
@@ -252,9 +248,8 @@ def _finish_round(network: Network, work: Workspace, state: int) -> None:
     for position in range(len(work.route)):
         work.route[position] = table.node_of(work.states[state])
         state = table.parent_of(work.states[state])
-    progress.closing = (
-        evaluate_route(network.travel, network.release, network.deadline, network.speeds, work.route)[0] - progress.step
-    )
+    back = evaluate_route(network.travel, network.release, network.deadline, network.speeds, work.route)[0]
+    progress.closing = back - progress.step
     progress.routes += 1
     progress.stored = 0
 

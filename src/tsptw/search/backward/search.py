@@ -36,22 +36,12 @@ def bytes_per_state(n: int) -> int:
 
 def workspace(progress: np.ndarray, nodes: int, states: int, span_mode: bool = False) -> kernel.Workspace:
     words, pool = bitset.words_for(nodes), max(states, nodes * max(FIRST_CAPACITY, min(2 * nodes, 256)))
-    return kernel.Workspace(
-        progress,
-        np.empty((states, table.SET + words - (kernel.NEXT if span_mode else kernel.LATEST)), np.int64),
-        np.empty(4 * states, np.uint32),
-        Frontier(
-            np.empty(pool, np.int64),
-            np.empty(pool, np.int32),
-            np.empty(nodes + 1, np.int64),
-            np.empty(nodes, np.int64),
-            np.empty(nodes, np.int64),
-        ),
-        np.empty(nodes, np.int64),
-        np.empty(words, np.int64),
-        np.empty(nodes, np.int64),
-        np.empty(nodes, np.int64),
-    )
+    columns = table.SET + words - (kernel.NEXT if span_mode else kernel.LATEST)
+    states_and_slots = np.empty((states, columns), np.int64), np.empty(4 * states, np.uint32)
+    heaps = np.empty(nodes + 1, np.int64), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    frontier = Frontier(np.empty(pool, np.int64), np.empty(pool, np.int32), *heaps)
+    scratch = np.empty(words, np.int64), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    return kernel.Workspace(progress, *states_and_slots, frontier, np.empty(nodes, np.int64), *scratch)
 
 
 class BackwardSearch:

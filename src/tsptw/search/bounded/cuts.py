@@ -39,9 +39,8 @@ def reversed_cuts(cuts: Cuts) -> Cuts:
 def deduct_rewards(cuts: Cuts, origins: Array, targets: Array, prices: Array) -> None:
     for arc in range(len(prices)):
         for word in range(cuts.roles.shape[2]):
-            prices[arc] -= _sum_of(
-                cuts, word, cuts.roles[TAIL, origins[arc], word] & cuts.roles[HEAD, targets[arc], word]
-            )
+            crossed = cuts.roles[TAIL, origins[arc], word] & cuts.roles[HEAD, targets[arc], word]
+            prices[arc] -= _sum_of(cuts, word, crossed)
 
 
 @kernel
@@ -84,9 +83,8 @@ def required_change(cuts: Cuts, undecided: Array, here: int, there: int) -> floa
     total = 0.0
     for word in range(cuts.roles.shape[2] if len(cuts.rewards) else 0):
         before, after = cuts.roles[TAIL, here, word], cuts.roles[TAIL, there, word]
-        total += _sum_of(cuts, word, undecided[word] & after & ~before) - _sum_of(
-            cuts, word, undecided[word] & before & ~after
-        )
+        gained, lost = undecided[word] & after & ~before, undecided[word] & before & ~after
+        total += _sum_of(cuts, word, gained) - _sum_of(cuts, word, lost)
     return total
 
 

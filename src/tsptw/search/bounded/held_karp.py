@@ -26,9 +26,8 @@ def held_karp_bound(graph: Graph, best: Incumbent, resources: Resources) -> Iter
     demand[0, -1] = demand[1, 0] = 0
     for trial in range(_TRIALS):
         subgradient = demand.copy()
-        length = _minimum_spanning_tree(
-            out_of, into, prices, subgradient, np.empty((2, nodes)), np.empty(nodes, np.int64)
-        )
+        scratch, links = np.empty((2, nodes)), np.empty(nodes, np.int64)
+        length = _spanning_tree(out_of, into, prices, subgradient, scratch, links)
         length += (prices * demand).sum()
         rounding = nodes * 2.0**-48 * (horizon + nodes * np.abs(prices).max())
         best.raise_bound(math.ceil(length - rounding))
@@ -40,10 +39,8 @@ def held_karp_bound(graph: Graph, best: Incumbent, resources: Resources) -> Iter
 
 
 @kernel
-def _minimum_spanning_tree(
-    out_of: Array, into: Array, prices: Array, subgradient: Array, scratch: Array, links: Array
-) -> float:
-    """Prim's algorithm, with arcs in either direction. Each that it takes is deducted from `subgradient`."""
+def _spanning_tree(out_of: Array, into: Array, prices: Array, gradient: Array, scratch: Array, links: Array) -> float:
+    """Prim's algorithm, with arcs in either direction. Each that it takes is deducted from `gradient`."""
     leave, enter, cheapest, barred = prices[0], prices[1], scratch[0], scratch[1]
     cheapest[:], barred[:] = np.inf, 0
     node, length = 0, 0.0
@@ -61,7 +58,7 @@ def _minimum_spanning_tree(
         origin, target = links[node], node
         if out_of[origin, target] - leave[origin] - enter[target] > least:
             origin, target = target, origin
-        subgradient[0, origin] -= 1
-        subgradient[1, target] -= 1
+        gradient[0, origin] -= 1
+        gradient[1, target] -= 1
         length += least
     return length

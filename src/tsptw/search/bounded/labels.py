@@ -16,10 +16,8 @@ from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 from tsptw.search.time_dependent import arrival, progress_by
 
-LABEL = np.dtype(
-    [("time", np.int64), ("cost", np.float64), ("parent", np.int32), ("origin", np.int16), ("mask", np.int16)],
-    align=True,
-)
+_FIELDS = [("time", np.int64), ("cost", np.float64), ("parent", np.int32), ("origin", np.int16), ("mask", np.int16)]
+LABEL = np.dtype(_FIELDS, align=True)
 
 MAX_LABELS = 1 << 23
 
@@ -61,15 +59,10 @@ class LabelSetting:
         self.relaxation, self._resources = relaxation, resources
         nodes, arcs = len(relaxation.release), len(relaxation.origin)
         resources.spend(_STEPS_PER_ARC * arcs + nodes**2)
-        self._labels = LabelStore(
-            resources.counted(np.empty((nodes, room), LABEL)),
-            np.empty(nodes, np.int64),
-            resources.counted(np.empty((nodes, relaxation.masks.max()))),
-            np.empty(arcs, np.int64),
-            np.empty(arcs + 1, np.int64),
-            np.empty(arcs + 1, np.int64),
-            np.zeros(1, np.int64),
-        )
+        labels = resources.counted(np.empty((nodes, room), LABEL))
+        by_mask = resources.counted(np.empty((nodes, relaxation.masks.max())))
+        by_arc = np.empty(arcs, np.int64), np.empty(arcs + 1, np.int64), np.empty(arcs + 1, np.int64)
+        self._labels = LabelStore(labels, np.empty(nodes, np.int64), by_mask, *by_arc, np.zeros(1, np.int64))
 
     @property
     def room(self) -> int:
@@ -187,9 +180,7 @@ def _add(
         existing = labels.at[node, earlier]
         if existing.time < time:
             break
-        if (
-            existing.mask & mask == mask and existing.cost >= cost
-        ):  # the new label dominates it, so it need not be extended
+        if existing.mask & mask == mask and existing.cost >= cost:  # dominated, so it need not be extended
             existing.cost = np.inf
 
     steps, superset, least = 0, mask, labels.least[node]

@@ -87,9 +87,8 @@ class LagrangianDual:
             self._round += 1
             # A cycle that takes no time could collect without end, so its nodes get no penalty and no cut.
             zero_time = ng.zero_time_cycles(graph, self.neighbours)
-            yield from self._ascend(
-                graph, _STEP * self._scale() * (1 - (1 - _LAST_STEP) * spent), np.flatnonzero(zero_time.sum(axis=0))
-            )
+            step = _STEP * self._scale() * (1 - (1 - _LAST_STEP) * spent)
+            yield from self._ascend(graph, step, np.flatnonzero(zero_time.sum(axis=0)))
             yield from self._add_cuts(graph, zero_time)
             # Each neighbour can double the labels at its node, so they wait until rounds are cheap for the stage.
             is_cheap = 2 * (resources.steps - started) < max(steps, resources.steps - begun)
@@ -113,28 +112,26 @@ class LagrangianDual:
             subgradient[frozen] = 0
             self._ascent.step(subgradient, size)
 
-    def _evaluate(
-        self, graph: Graph, labelling: LabelSetting, multipliers: Multipliers
-    ) -> Pausable[tuple[np.ndarray, float]]:
+    def _evaluate(self, graph: Graph, setting: LabelSetting, duals: Multipliers) -> Pausable[tuple[np.ndarray, float]]:
         """Return the subgradient and the value of the cheapest path, which is the bound up to the dominance margin."""
-        arcs = labelling.relaxation
+        arcs = setting.relaxation
         clock_from = NEVER if self._travel_weight else int(graph.release[-1])
-        of_arcs = multipliers.prices(self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target)
-        self._resources.spend(_STEPS_PER_TRIAL + (3 + len(multipliers.cuts.rewards) // 100) * len(of_arcs))
+        of_arcs = duals.prices(self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target)
+        self._resources.spend(_STEPS_PER_TRIAL + (3 + len(duals.cuts.rewards) // 100) * len(of_arcs))
         max_labels = min(MAX_LABELS // self._nodes, 32 * self._room + 4096)
-        labels = yield from labelling.run(Prices(of_arcs, clock_from, _DOMINANCE_SHARE * self._scale()), max_labels)
-        if labels is None:  # a cycle of negative cost is repeated without end, so its multipliers have to fall
-            return multipliers.subgradient(labelling.path_to_fullest_node()).clip(-2, 0), -math.inf
+        labels = yield from setting.run(Prices(of_arcs, clock_from, _DOMINANCE_SHARE * self._scale()), max_labels)
+        if labels is None:  # a cycle of negative cost is repeated without end, so its duals have to fall
+            return duals.subgradient(setting.path_to_fullest_node()).clip(-2, 0), -math.inf
         if not labels.sizes[-1]:
             return np.empty(0), math.inf
-        self._room = labelling.room
+        self._room = setting.room
         self._paths.append(path := labels.path_to(self._nodes - 1))
-        subgradient = multipliers.subgradient(path)
+        subgradient = duals.subgradient(path)
         if not subgradient[: self._nodes].any():
             self._best.offer(path)
         unpriced = 0 if self._travel_weight else graph.speeds.progress[clock_from] if graph.speeds else clock_from
         cost = labels.at[-1, labels.sizes[-1] - 1]["cost"] + unpriced
-        return subgradient, cost + multipliers.required
+        return subgradient, cost + duals.required
 
     def _add_cuts(self, graph: Graph, uncut: np.ndarray) -> Iterator[None]:
         if self._paths:

@@ -109,18 +109,9 @@ def _cycles(path: list[int]) -> Iterator[tuple[int, slice, set[int]]]:
 
 def relax(graph: Graph, neighbours: Array, resources: Resources) -> Relaxation:
     origin, target = (np.ascontiguousarray(ends) for ends in np.nonzero(graph.travel < NEVER))
-    relaxation = Relaxation(
-        graph.release,
-        graph.deadline,
-        neighbours.copy(),
-        1 << (neighbours != NO_NODE).sum(axis=1),
-        np.searchsorted(origin, np.arange(len(neighbours) + 1)),
-        origin,
-        target,
-        graph.travel[origin, target],
-        np.empty((len(origin), 2, 1 << _HALF), np.uint16),
-        graph.speeds,
-    )
+    by_node = graph.release, graph.deadline, neighbours.copy(), 1 << (neighbours != NO_NODE).sum(axis=1)
+    arcs = np.searchsorted(origin, np.arange(len(neighbours) + 1)), origin, target, graph.travel[origin, target]
+    relaxation = Relaxation(*by_node, *arcs, np.empty((len(origin), 2, 1 << _HALF), np.uint16), graph.speeds)
     resources.hold(relaxation.transitions, _BYTES_PER_ARC * len(origin))
     _fill_transitions(relaxation, graph.distance)
     return relaxation

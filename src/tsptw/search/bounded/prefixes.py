@@ -31,14 +31,9 @@ class Prefixes(NamedTuple):
 
 def index_labels(by_node: list[Array], resources: Resources) -> Pausable[Prefixes]:
     nodes, count = len(by_node), sum(map(len, by_node))
-    prefixes = Prefixes(
-        np.empty(count + _BLOCK),
-        np.zeros(count + _BLOCK, np.int32),
-        np.cumsum([0, *map(len, by_node)]),
-        np.zeros(nodes, np.int64),
-        np.zeros(nodes, np.int64),
-        np.empty((nodes, 1 << _BUCKET_BITS), np.int32),
-    )
+    by_label = np.empty(count + _BLOCK), np.zeros(count + _BLOCK, np.int32)
+    buckets = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64), np.empty((nodes, 1 << _BUCKET_BITS), np.int32)
+    prefixes = Prefixes(*by_label, np.cumsum([0, *map(len, by_node)]), *buckets)
     resources.hold(prefixes.costs, sum(array.nbytes for array in prefixes))
     prefixes.costs[count:] = np.inf
     for node, labels in enumerate(by_node):

@@ -37,9 +37,8 @@ def violated_cuts(distance: Array, flow: Array, resources: Resources) -> Pausabl
     precedes = (distance == NEVER).T.copy()
     precedes[0, 1:] = precedes[:-1, -1] = True
     origin, target = np.nonzero((flow > _MIN_FLOW) | (flow.T > _MIN_FLOW))
-    flows = Flows(
-        np.searchsorted(origin, np.arange(nodes + 1)), target.copy(), np.lexsort((origin, target)), flow[origin, target]
-    )
+    starts = np.searchsorted(origin, np.arange(nodes + 1))
+    flows = Flows(starts, target.copy(), np.lexsort((origin, target)), flow[origin, target])
     work = _FlowScratch(np.empty(len(origin)), *np.empty((2, nodes), np.int64))
 
     found: dict[bytes, tuple[float, Array]] = {}
@@ -62,13 +61,9 @@ def _pairs(precedes: Array) -> Array:
     depth = np.where(precedes, precedes.sum(axis=0)[:, None], 0)
     nearest = np.argsort(-depth, axis=0, kind="stable")[:_PREDECESSORS_PAIRED, 1:-1]
     inner = np.column_stack([nearest.ravel(), np.tile(customers, len(nearest))])
-    return np.concatenate(
-        [
-            np.column_stack([np.zeros_like(customers), customers]),
-            np.column_stack([customers, np.full_like(customers, nodes - 1)]),
-            inner[depth[tuple(inner.T)] > 0],
-        ]
-    )
+    from_start = np.column_stack([np.zeros_like(customers), customers])
+    to_end = np.column_stack([customers, np.full_like(customers, nodes - 1)])
+    return np.concatenate([from_start, to_end, inner[depth[tuple(inner.T)] > 0]])
 
 
 @kernel

@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 
-from tsptw.search.branch_and_cut.lp_relaxation import FLOW_SCALE, STEPS_PER_NODE, LPRelaxation
+from tsptw.search.branch_and_cut.lp import FLOW_SCALE, STEPS_PER_NODE, LPRelaxation
 from tsptw.search.resources import Resources
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsptw.jit.decorators import Array, kernel
-from tsptw.search.branch_and_cut.lp_relaxation import INTEGRALITY_TOLERANCE, NO_LOWER_LIMIT, Constraint, LPRelaxation
+from tsptw.search.branch_and_cut.lp import NO_LIMIT, TOLERANCE, Constraint, LPRelaxation
 from tsptw.search.preprocess.passes import Graph
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
@@ -21,7 +21,7 @@ def subtour_constraint(lp: LPRelaxation, members: Array) -> Constraint:
     if 2 * members.sum() > len(members):
         members = ~members
     counts = members[lp.origin] & members[lp.target % len(members)]
-    return Constraint(counts, NO_LOWER_LIMIT, int(members.sum()) - 1)
+    return Constraint(counts, NO_LIMIT, int(members.sum()) - 1)
 
 
 def subtour_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
@@ -29,9 +29,8 @@ def subtour_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
     here, there = np.divmod(pairs, vertices)
     between, sets = np.zeros((vertices, vertices)), np.empty((vertices, vertices), np.bool_)
     between[here, there] = between[there, here] = flow
-    count, steps = _violated_sets(
-        between, np.eye(vertices, dtype=np.bool_), np.arange(vertices), np.empty(vertices), sets
-    )
+    members = np.eye(vertices, dtype=np.bool_)
+    count, steps = _violated_sets(between, members, np.arange(vertices), np.empty(vertices), sets)
     resources.spend(steps + _STEPS_PER_SET * (20 + count))
     return [subtour_constraint(lp, members) for members in sets[:count]]
 
@@ -54,7 +53,7 @@ def _violated_sets(between: Array, members: Array, left: Array, pull: Array, set
                 strongest = other if pull[other] > pull[strongest] else strongest
             left[position], left[strongest] = left[strongest], left[position]
             pull[position], pull[strongest] = pull[strongest], pull[position]
-            if between[left[position - 1], left[position]] > 1 - INTEGRALITY_TOLERANCE:
+            if between[left[position - 1], left[position]] > 1 - TOLERANCE:
                 last = position
                 break
         kept, gone, crossing = left[last - 1], left[last], 0.0
@@ -86,9 +85,7 @@ def clusters(graph: Graph) -> Array:
 def edge_sets(lp: LPRelaxation) -> Array:
     """Return the two ends of each edge with a fractional flow, as flags [set, vertex]."""
     pairs, flow = lp.edges()
-    here, there = np.divmod(
-        pairs[(flow > INTEGRALITY_TOLERANCE) & (flow < 1 - INTEGRALITY_TOLERANCE), None], lp.vertices
-    )
+    here, there = np.divmod(pairs[(flow > TOLERANCE) & (flow < 1 - TOLERANCE), None], lp.vertices)
     return (np.arange(lp.vertices) == here) | (np.arange(lp.vertices) == there)
 
 
@@ -109,4 +106,4 @@ def infeasible_path_cut(lp: LPRelaxation, graph: Graph, route: Array) -> Constra
     position = np.full(lp.nodes, -1)
     position[stretch] = np.arange(len(stretch))
     goes_forward = (position[lp.origin] >= 0) & (position[lp.origin] < position[lp.target])
-    return Constraint(goes_forward, NO_LOWER_LIMIT, len(stretch) - 2)
+    return Constraint(goes_forward, NO_LIMIT, len(stretch) - 2)

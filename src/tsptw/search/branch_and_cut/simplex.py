@@ -49,9 +49,8 @@ class PivotScratch(NamedTuple):
 
 
 def scratch_for(problem: LinearProgram) -> PivotScratch:
-    return PivotScratch(
-        np.empty(len(problem.cost)), np.empty(len(problem.first) - 1), np.empty(len(problem.cost), np.int64)
-    )
+    variables = len(problem.cost)
+    return PivotScratch(np.empty(variables), np.empty(len(problem.first) - 1), np.empty(variables, np.int64))
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.search.branch_and_cut import separation
-from tsptw.search.branch_and_cut.lp_relaxation import INTEGRALITY_TOLERANCE, STEPS_PER_NODE, Constraint, LPRelaxation
+from tsptw.search.branch_and_cut.lp import STEPS_PER_NODE, TOLERANCE, Constraint, LPRelaxation
 from tsptw.search.branch_and_cut.rounding import LPRounding
 from tsptw.search.branch_and_cut.strong_branching import StrongBranching
 from tsptw.search.branch_and_cut.zero_half import zero_half_cuts
@@ -105,7 +105,7 @@ class BranchAndCut:
                 return bound
             # While the bound stands still, a cut that is dropped might come and go for ever.
             lp.trim(min_through > self._best.target, with_cuts=bound > last_bound)
-            is_integral = bool((np.abs(lp.flow - lp.flow.round()) <= INTEGRALITY_TOLERANCE).all())
+            is_integral = bool((np.abs(lp.flow - lp.flow.round()) <= TOLERANCE).all())
             if is_integral and (route := _route_of(lp)) is not None:
                 self._best.offer(route)  # and so it is no better than the incumbent
                 self._resources.spend(STEPS_PER_NODE * lp.nodes)

@@ -11,13 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.search.branch_and_cut.lp_relaxation import (
-    INTEGRALITY_TOLERANCE,
-    NO_LOWER_LIMIT,
-    Constraint,
-    LPRelaxation,
-    SparseRows,
-)
+from tsptw.search.branch_and_cut.lp import NO_LIMIT, TOLERANCE, Constraint, LPRelaxation, SparseRows
 from tsptw.search.resources import Resources
 
 _MAX_ODD_FLOW = 0.7  # at 1 or more, the cut is not violated
@@ -36,7 +30,7 @@ class _RowSum(NamedTuple):
 
 def zero_half_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
     sums, flow = _with_edge_constraints(lp, lp.binding_rows()), lp.flow
-    used = np.argsort(flow, kind="stable")[np.count_nonzero(flow <= INTEGRALITY_TOLERANCE) :]
+    used = np.argsort(flow, kind="stable")[np.count_nonzero(flow <= TOLERANCE) :]
     promising = []
     for row_sum in _eliminated(sums, used, len(flow)):
         if row_sum.is_odd and (odd_flow := _flow_on(row_sum.odd_arcs, flow, used)) < _MAX_ODD_FLOW:
@@ -48,7 +42,7 @@ def zero_half_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
         chosen = np.unpackbits(packed, count=len(sums.most), bitorder="little").view(np.bool_)
         counts = np.bincount(sums.arc[chosen[sums.row]], minlength=len(flow)) // 2
         shallowness = int((counts * counts).sum()) / ((1 - odd_flow) * (1 - odd_flow))
-        cuts.append((shallowness, Constraint(counts, NO_LOWER_LIMIT, int(sums.most[chosen].sum()) // 2)))
+        cuts.append((shallowness, Constraint(counts, NO_LIMIT, int(sums.most[chosen].sum()) // 2)))
     resources.spend(_STEPS_PER_ROW * len(sums.most) + (len(cuts) + 8) * (_STEPS_PER_CUT + len(sums.arc) // 2))
     return [cut for _, cut in sorted(cuts, key=lambda pair: pair[0])[:_KEPT]]
 
@@ -56,7 +50,7 @@ def zero_half_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
 def _with_edge_constraints(lp: LPRelaxation, sums: SparseRows) -> SparseRows:
     """Add the tight constraints that no route takes an edge in both directions."""
     (pairs, flow), pair_of_arc = lp.edges(), lp.pairs()
-    whole = pairs[flow > 1 - INTEGRALITY_TOLERANCE]
+    whole = pairs[flow > 1 - TOLERANCE]
     arcs = np.flatnonzero(np.isin(pair_of_arc, whole))
     rows = len(sums.most) + np.searchsorted(whole, pair_of_arc[arcs])
     return SparseRows(np.append(sums.row, rows), np.append(sums.arc, arcs), np.append(sums.most, np.ones_like(whole)))

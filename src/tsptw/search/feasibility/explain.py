@@ -52,14 +52,11 @@ class Explanation(PrintsInNotebooks):
 
 
 def explain(instance: Instance, work_limit: int | None = None) -> Explanation:
-    """Say why an instance has no feasible tour.
+    """Return why an instance has no feasible tour: a minimal set of customers that no tour can serve together.
 
     Args:
         instance: without traffic.
         work_limit: for all searches together; by default 20,000,000.
-
-    Returns:
-        A set of customers that no tour can serve together, from which none can be dropped.
 
     Raises:
         InputError: if the instance has traffic.

@@ -7,9 +7,7 @@ remaining nodes and current node that it has refuted, a bound on the latest time
 
 from typing import NamedTuple
 
-import numpy as np
-
-from tsptw.jit.decorators import Array, inlined, kernel
+from tsptw.jit.decorators import Array, inlined, int64, kernel
 from tsptw.search.containers import bitset, table
 from tsptw.search.local.moves import MAKESPAN, DescentState, descend
 from tsptw.search.resources import STEPS_PER_WORK
@@ -154,7 +152,7 @@ def _search(networks: Networks, question: _Question, clock: int, work_limit: int
     windows, stop, before = networks.real_windows[question.instance], question.route[0], scratch.steps[0]
     release, windows[0, stop] = windows[0, stop], clock
     scratch.is_active[:] = True
-    problem = networks.real_travel[question.instance], windows[0], windows[1], np.int64(MAKESPAN), question.route
+    problem = networks.real_travel[question.instance], windows[0], windows[1], int64(MAKESPAN), question.route
     walk = DescentState(*problem, scratch.segments[0], scratch.segments[1], scratch.is_active, scratch.steps)
     descend(walk, _WARP_PRICE, work_limit * STEPS_PER_WORK // (16 * len(question.route)))
     windows[0, stop] = release

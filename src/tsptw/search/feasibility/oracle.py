@@ -57,7 +57,7 @@ class Oracle:
         self._networks = Networks(matrices[0], matrices[1], windows, customers, real_travel, windows.astype(float))
         width = words_for(nodes) + 2
         slots = 1 << (max(1, min(table_bytes // (8 * width), count * nodes**3)).bit_length() - 1)
-        integers = (np.zeros(shape, np.int64) for shape in ((slots, width), width - 2, (8, nodes)))
+        integers = np.zeros((slots, width), np.int64), np.zeros(width - 2, np.int64), np.zeros((8, nodes), np.int64)
         self._scratch = Scratch(*integers, np.zeros((2, nodes, 5)), np.zeros(nodes, bool), np.zeros(1, np.int64))
 
     @property

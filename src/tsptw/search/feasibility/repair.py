@@ -22,11 +22,7 @@ _MAX_ENTRIES = 50_000_000  # of the completions of one layer
 
 @dataclass(frozen=True)
 class Repair(Result):
-    """What `repair` returns: a `Result` without a bound.
-
-    Attributes:
-        moved: how many customers have to be taken out and put back to turn the given tour into this one.
-    """
+    """What `repair` returns: a `Result` without a bound, in which `moved` customers have changed their place."""
 
     moved: int | None = None
 
@@ -68,7 +64,7 @@ def repair(
     best, positions = start.ticks.tour_of(start.route), np.argsort([0, *given])
     oracle, width, is_open = Oracle([start], _WORK_PER_MOVE), 1, True
     while is_open and _moved(best, positions) > 1 and oracle.work < limit - work:
-        better, is_open = _beam_search(oracle, positions, width, _moved(best, positions), limit - work)
+        better, is_open = _beam(oracle, positions, width, _moved(best, positions), limit - work)
         best, width = better or best, 4 * width
         is_open &= width * instance.n**2 <= _MAX_ENTRIES
     check, work = evaluate(instance, best), work + oracle.work
@@ -87,9 +83,7 @@ def _moved(tour: list[int], positions: np.ndarray) -> int:
     return len(tour) - len(ends)
 
 
-def _beam_search(
-    oracle: Oracle, positions: np.ndarray, width: int, bound: int, limit: int
-) -> tuple[list[int] | None, bool]:
+def _beam(oracle: Oracle, positions: np.ndarray, width: int, bound: int, limit: int) -> tuple[list[int] | None, bool]:
     """Find a tour with fewer than `bound` moves among those that can be completed. Also say if the beam left any out.
 
     A next stop either keeps its place, which moves all the customers that it skips, or else is moved itself.

@@ -93,15 +93,12 @@ class Rollout:
 
 
 def feasible_moves(instance: Instance, prefix: Sequence[int] = (), work_limit: int | None = None) -> np.ndarray:
-    """Say for each node whether a feasible tour goes there after a prefix. For whole tours, `Rollout` is faster.
+    """Return for each node whether a feasible tour goes there after a prefix: 1 or 0 as proofs, or -1 for undecided.
 
     Args:
         instance: without traffic.
         prefix: the customers that were served so far, in order.
         work_limit: the most work for deciding one move; by default 10,000.
-
-    Returns:
-        An int8 array of shape (n+1,): 1 for yes, 0 for no, and -1 for undecided. Yes and no are proofs.
 
     Raises:
         InputError: if the prefix lists something else than customers.

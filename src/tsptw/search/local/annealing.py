@@ -2,29 +2,16 @@
 
 from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.containers.intrinsics import trailing_zeros
+from tsptw.search.local import tour as tours
 from tsptw.search.local.ruin_and_recreate import ruin_and_recreate
-from tsptw.search.local.tour import (
-    COST,
-    EARLIEST,
-    LATEST,
-    NODE,
-    STEPS,
-    TRAVEL,
-    TourState,
-    accept_candidate,
-    max_detour,
-    random_below,
-    reached,
-)
+from tsptw.search.local.tour import COST, EARLIEST, LATEST, NODE, STEPS, TRAVEL, TourState, random_below, reached
 
 _NEAREST = 8
 _EXCHANGES_PER_RUIN = 60
 
 
 @kernel
-def anneal(
-    tour: TourState, first: int, last: int, rounds: int, temperature: float, cooling: float, best: Array
-) -> float:
+def anneal(tour: TourState, first: int, last: int, rounds: int, temperature: float, rate: float, best: Array) -> float:
     """Try moves that start between two positions. `best` keeps the best route, followed by its cost.
 
     The temperature is the loss that is accepted on average, in mean arcs. Return the final temperature.
@@ -32,7 +19,7 @@ def anneal(
     nodes, state = len(tour.position_of), tour.state
     for _ in range(rounds):
         unit = temperature * state[TRAVEL] / nodes / 1536
-        temperature /= 1 + cooling * temperature
+        temperature /= 1 + rate * temperature
         for move in range(_EXCHANGES_PER_RUIN + 1):
             if state[COST] < best[nodes]:
                 best[nodes] = state[COST]
@@ -77,7 +64,7 @@ def _exchange(tour: TourState, here: int, tolerated: int) -> None:
     detour = travel[first_out, nodes[end]] - travel[nodes[end - 1], nodes[end]]
     seams = travel[last, second_in] - travel[last, nodes[start]]
     seams += travel[second_out, first_in] - travel[nodes[middle - 1], nodes[middle]]
-    if detour + seams > max_detour(tour, tolerated):
+    if detour + seams > tours.max_detour(tour, tolerated):
         return
     clock = tour.current[EARLIEST, start - 1]
     for step in range(end - start):
@@ -93,7 +80,7 @@ def _exchange(tour: TourState, here: int, tolerated: int) -> None:
         tour.candidate[NODE, step + 1] = last = node
     tour.state[STEPS] += 3 + (end - start) // 2
     if reached(tour, last, nodes[end], clock) <= tour.current[LATEST, end]:
-        accept_candidate(tour, start - 1, end, detour, tolerated)
+        tours.accept_candidate(tour, start - 1, end, detour, tolerated)
 
 
 @inlined

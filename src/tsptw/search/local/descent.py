@@ -19,17 +19,10 @@ class Descent:
         nodes = len(route)
         travel = resources.counted(np.empty((nodes, nodes)))
         self.route = route.copy()
-        self._walk = DescentState(
-            np.minimum(graph.travel, 2 * graph.deadline[-1] + 1, out=travel),
-            graph.release.astype(np.float64),
-            graph.deadline.astype(np.float64),
-            OBJECTIVES.index(objective),
-            self.route,
-            np.empty((nodes, 5)),
-            np.empty((nodes, 5)),
-            np.ones(nodes, np.bool_),
-            np.zeros(1, np.int64),
-        )
+        np.minimum(graph.travel, 2 * graph.deadline[-1] + 1, out=travel)
+        problem = travel, graph.release.astype(np.float64), graph.deadline.astype(np.float64)
+        state = np.empty((nodes, 5)), np.empty((nodes, 5)), np.ones(nodes, np.bool_), np.zeros(1, np.int64)
+        self._walk = DescentState(*problem, OBJECTIVES.index(objective), self.route, *state)
         self._tries_per_slice = max(1, _MOVES_PER_SLICE // nodes)
 
     @property

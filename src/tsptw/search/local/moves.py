@@ -81,16 +81,14 @@ def _improve_at(walk: DescentState, position: int, warp_price: float) -> bool:
 
 
 @inlined
-def _shift(
-    walk: DescentState, start: int, end: int, block: Segment, price: float, cost: float, max_warp: float
-) -> bool:
+def _shift(walk: DescentState, start: int, end: int, block: Segment, price: float, cost: float, limit: float) -> bool:
     """Move the nodes at start..end, as the possibly reversed `block`, to the first position that improves the route."""
     turned = block[0] != walk.route[start]
     head = _prefix(walk, start - 1)
     for after in range(end, len(walk.route) - 1):
         walk.steps[0] += 2
         head = _join(walk, head, _single(walk, after))
-        if _least_warp(head, block) > max_warp:
+        if _least_warp(head, block) > limit:
             break
         if _is_better(walk, head, block, _suffix(walk, after + 1), price, cost):
             exchange(walk, start, end, after + 1, turned, False)
@@ -99,7 +97,7 @@ def _shift(
     for before in range(start - 1, 0, -1):
         walk.steps[0] += 2
         tail = _join(walk, _single(walk, before), tail)
-        if _least_warp(block, tail) > max_warp:
+        if _least_warp(block, tail) > limit:
             break
         if _is_better(walk, _prefix(walk, before - 1), block, tail, price, cost):
             exchange(walk, before, start, end, False, turned)

@@ -79,9 +79,7 @@ class Population:
         load(self._tour, route)
         return (yield from self._annealed(1, self._nodes - 1, SETTINGS.child_rounds, SETTINGS.child_temperatures))
 
-    def _evolve_population(
-        self, start: np.ndarray, size: int, draw_order: OrderSampler | None = None
-    ) -> Iterator[None]:
+    def _evolve_population(self, start: np.ndarray, size: int, draw: OrderSampler | None = None) -> Iterator[None]:
         nodes = self._nodes
         members = np.empty((size, nodes + 1), np.int64)  # a route, and then its cost
         successors = np.zeros((size, nodes), np.int64)
@@ -91,7 +89,7 @@ class Population:
         while idle < patience:
             if count < 2 or (count < size and children >= SETTINGS.children_per_initial * count):
                 # An order from the LP ignores waiting, so it gives only every other initial solution.
-                newcomer, start = yield from self._initial_solution(start, None if count % 2 else draw_order)
+                newcomer, start = yield from self._new_solution(start, None if count % 2 else draw)
                 index, count = count, count + 1
                 members[index, -1] = NEVER
             elif idle == patience // 2 and not has_incumbent:  # added late, or the population would converge on it
@@ -110,14 +108,12 @@ class Population:
             if newcomer[-1] < members[index, -1]:
                 members[index], successors[index] = newcomer, following
 
-    def _initial_solution(
-        self, start: np.ndarray, draw_order: OrderSampler | None
-    ) -> Pausable[tuple[np.ndarray, np.ndarray]]:
+    def _new_solution(self, start: np.ndarray, draw: OrderSampler | None) -> Pausable[tuple[np.ndarray, np.ndarray]]:
         """Return an initial solution, and the route from which to make the next."""
         end = self._nodes - 1
-        if draw_order is not None:
+        if draw is not None:
             load(self._tour, start)
-            if crossover(self._tour, draw_order(self._random), 1, end):
+            if crossover(self._tour, draw(self._random), 1, end):
                 return (yield from self._annealed(1, end, SETTINGS.child_rounds, SETTINGS.child_temperatures)), start
         # A random walk at a high temperature continues between calls, so that the solutions differ.
         load(self._tour, start)
@@ -156,10 +152,8 @@ class Population:
         first, last = max(1, first - length // 2), min(end, last + length // 2)
         return (yield from self._annealed(first, last, SETTINGS.child_rounds, SETTINGS.child_temperatures))
 
-    def _annealed(
-        self, first: int, last: int, rounds_per_node: float, cooling_range: tuple[float, float]
-    ) -> Pausable[np.ndarray]:
-        rounds, (temperature, final) = 1 + int(rounds_per_node * (last - first)), cooling_range
+    def _annealed(self, first: int, last: int, per_node: float, between: tuple[float, float]) -> Pausable[np.ndarray]:
+        rounds, (temperature, final) = 1 + int(per_node * (last - first)), between
         cooling, best = (1 / final - 1 / temperature) / rounds, np.full(self._nodes + 1, NEVER)
         tour, most = self._tour, _STEPS_PER_SLICE // (500 + 10 * self._nodes)
         most = most if tour.speeds is None else most // 8  # a look-up takes far longer than a sum

@@ -1,18 +1,8 @@
 """Ruin and recreate by string removal (Christiaens and Vanden Berghe 2020), and a crossover that also reinserts."""
 
 from tsptw.jit.decorators import Array, inlined, kernel
-from tsptw.search.local.tour import (
-    EARLIEST,
-    LATEST,
-    NODE,
-    STEPS,
-    TourState,
-    accept_candidate,
-    max_detour,
-    random_below,
-    reached,
-    update_times,
-)
+from tsptw.search.local import tour as tours
+from tsptw.search.local.tour import EARLIEST, LATEST, NODE, STEPS, TourState, random_below, reached
 from tsptw.search.ticks import NEVER
 
 _MAX_RUINED = 20
@@ -102,11 +92,11 @@ def _recreate(tour: TourState, before: int, after: int, size: int, count: int, t
         detour += travel[here, node]
         if earliest[position] > (latest[position] if position == size - 1 else tour.deadline[node]):
             return False  # without the triangle inequality, fewer stops can take longer
-    update_times(tour, candidate, size, 1, size - 1)
+    tours.update_times(tour, candidate, size, 1, size - 1)
     for left in range(count, 0, -1):
         drawn = random_below(random, left)
         node, tour.removed[drawn] = tour.removed[drawn], tour.removed[left - 1]
-        least, slot, position = max_detour(tour, tolerated) - detour + 1, 0, 1
+        least, slot, position = tours.max_detour(tour, tolerated) - detour + 1, 0, 1
         while position < size and earliest[position - 1] <= tour.deadline[node]:
             here, there = nodes[position - 1], nodes[position]
             added = travel[here, node] + travel[node, there] - travel[here, there]
@@ -123,5 +113,5 @@ def _recreate(tour: TourState, before: int, after: int, size: int, count: int, t
             nodes[position], earliest[position] = nodes[position - 1], earliest[position - 1]
             latest[position] = latest[position - 1]
         nodes[slot], size, detour = node, size + 1, detour + least
-        update_times(tour, candidate, size, slot, slot + 1)
-    return accept_candidate(tour, before, after, detour, tolerated)
+        tours.update_times(tour, candidate, size, slot, slot + 1)
+    return tours.accept_candidate(tour, before, after, detour, tolerated)

@@ -102,6 +102,5 @@ def _cost(tour: TourState, before: int, after: int, travelled: int) -> int:
         here, clock = node, max(reached(tour, here, node, clock), tour.release[node])
         latest_start = min(latest_start, tour.deadline[node] - so_far)
     tour.state[STEPS] += len(tour.position_of) // 2
-    return (max(travelled, clock - latest_start) if tour.objective == DURATION else clock) + (
-        travelled >> _TRAVEL_SHARE
-    )
+    value = max(travelled, clock - latest_start) if tour.objective == DURATION else clock
+    return value + (travelled >> _TRAVEL_SHARE)

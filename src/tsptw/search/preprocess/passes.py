@@ -43,13 +43,8 @@ class Graph(NamedTuple):
         """The reverse network: time t becomes `horizon - t`, and the nodes are numbered from the end."""
         matrices = resources.counted(np.empty((2, *self.travel.shape), np.int64))
         matrices[0], matrices[1] = self.travel[::-1, ::-1].T, self.distance[::-1, ::-1].T
-        return Graph(
-            matrices[0],
-            matrices[1],
-            horizon - self.deadline[::-1],
-            horizon - self.release[::-1],
-            mirrored_speeds(self.speeds, horizon),
-        )
+        release, deadline = horizon - self.deadline[::-1], horizon - self.release[::-1]
+        return Graph(matrices[0], matrices[1], release, deadline, mirrored_speeds(self.speeds, horizon))
 
 
 def mirrored_route(route: Array) -> Array:

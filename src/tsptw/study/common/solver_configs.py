@@ -19,8 +19,7 @@ from tsptw.solvers.catalog import solvers_by_name
 from tsptw.solvers.checking import Attempt, attempt, prepared, run_of
 from tsptw.solvers.protocol import Answer, Request, Solver, grace_after
 from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
-from tsptw.support import InputError, option, require_choice, require_integer, require_number
-from tsptw.support.machine import usable_memory
+from tsptw.support import InputError, option, require_choice, require_integer, require_number, usable_memory
 
 _SECONDS_FOR_PIPES = 0.25
 _SECONDS_FOR_FIRST_CALL = 6.0  # in which a function may import what it needs

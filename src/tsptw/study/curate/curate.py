@@ -19,7 +19,7 @@ from tsptw.running.progress import progress_bar
 from tsptw.study.common.defaults import LEVELS, SPLIT
 from tsptw.study.curate.index import common_label, index_of, without_duplicates
 from tsptw.study.curate.selection import CurationOptions, choose
-from tsptw.study.curate.solver_hardness import SolverHardness, requested_hardness
+from tsptw.study.curate.solver_hardness import SolverHardness, hardness_by
 from tsptw.study.curate.splits import splits_of
 from tsptw.study.label import relabelled
 from tsptw.support import InputError, call, note, option, require_flag, require_path
@@ -84,7 +84,7 @@ def curate(
     folder, datasets = require_path("out", out), as_datasets(data)
     if folder.resolve() in {source.folder for source in datasets}:
         raise InputError(f"{folder} is one of the sources; choose another with {option('out')}.")
-    by_solvers = requested_hardness(datasets, by, objective, max_gap)
+    by_solvers = hardness_by(datasets, by, objective, max_gap)
     require_flag("force", force)
     if by_solvers and options.budget:
         raise InputError(f"{option('budget')} is for the label, which {option('by')} takes the place of.")

@@ -48,9 +48,7 @@ def common_label(datasets: list[Dataset], budget: int | None) -> tuple[int, int]
     return budget, versions.pop()
 
 
-def index_of(
-    sources: Sources, budget: int, by_solvers: SolverHardness | None, keep_splits: bool
-) -> tuple[np.ndarray, str]:
+def index_of(sources: Sources, budget: int, judged: SolverHardness | None, keep_splits: bool) -> tuple[np.ndarray, str]:
     """Read the few bytes a row that the choice depends on, and hash what the output depends on."""
     index = np.empty(len(sources), _INDEX)
     cells: dict[tuple, int] = {}
@@ -71,9 +69,9 @@ def index_of(
         content = np.array([numpy_of(table[name].fill_null(-1.0)) for name in _CONTENT])
         part["references"] = (content >= 0).sum(axis=0)
         digest.update(part["id"].tobytes() + content.tobytes() + part["id"][part["undecided"]].tobytes())
-    if by_solvers:
-        index["complete"], index["infeasible"] = ~by_solvers.hard, index["infeasible"] | by_solvers.infeasible
-        digest.update(by_solvers.hard.tobytes() + by_solvers.rank.tobytes())
+    if judged:
+        index["complete"], index["infeasible"] = ~judged.hard, index["infeasible"] | judged.infeasible
+        digest.update(judged.hard.tobytes() + judged.rank.tobytes())
     if keep_splits:
         digest.update(index["split"].tobytes())
     digest.update(sources.hash_of_users_columns())

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from tsptw.dataset import Dataset
 from tsptw.reporting import solver_results
 from tsptw.support import InputError, call, option, require_number
 
@@ -20,9 +19,7 @@ class SolverHardness(NamedTuple):
     described: dict[str, Any]  # for the recipe and the card
 
 
-def requested_hardness(
-    datasets: list[Dataset], by: Any, objective: str | None, max_gap: float | None
-) -> SolverHardness | None:
+def hardness_by(datasets: list, by: Any, objective: str | None, max_gap: float | None) -> SolverHardness | None:
     if by is None:
         if objective is not None or max_gap is not None:
             raise InputError(f"{option('objective')} and {option('max_gap')} go with {option('by')}.")
@@ -40,7 +37,7 @@ def requested_hardness(
         raise InputError(f"The solver {absent[0]!r} has no runs here. Those that have: {present}. Run: {remedy}")
     runs, objective = solver_results.for_objective(theirs, objective, datasets[0])
     ids = pl.concat([data.scan().select("instance_id").collect() for data in datasets])
-    hard, rank, described = np.ones(len(ids), bool), np.zeros(len(ids)), {}
+    hard, rank, described = np.ones(len(ids), bool), np.zeros(len(ids)), dict[str, dict[str, Any]]()
     for name in solvers:
         own = ids.join(runs.filter(solver=name), "instance_id", "left", maintain_order="left")
         if missing := own["status"].null_count():

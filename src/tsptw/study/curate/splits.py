@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsptw.dataset import NO_SPLIT, SPLITS
+from tsptw.dataset import SPLITS
+from tsptw.dataset.rows import NO_SPLIT
 from tsptw.study.curate.selection import shuffle_keys
 from tsptw.support import InputError, option
 

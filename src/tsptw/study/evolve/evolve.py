@@ -1,7 +1,7 @@
 """`evolve`: mutates instances until they are hard for a solver."""
 
 import json
-from collections import deque
+from collections import deque, namedtuple
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
@@ -19,7 +19,7 @@ from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.isolation import close_idle_processes
 from tsptw.running.progress import progress_bar
 from tsptw.running.workers import WorkerConfig
-from tsptw.search.features import features_of
+from tsptw.search import features_of
 from tsptw.study.common.defaults import BYTES_PER_SOLVER, DATASETS, EVALUATIONS_PER_RUN, EVOLUTION_RUNS, EVOLVE_WORK
 from tsptw.study.common.generated import generated_table, parameter_columns
 from tsptw.study.common.solver_configs import SolverConfig, solver_configs, versioned
@@ -27,6 +27,7 @@ from tsptw.study.evolve.one_plus_one import Evolution, EvolutionRun
 from tsptw.study.make import grid_of
 from tsptw.support import InputError, note, option, require_flag, require_integer, require_path
 
+Aim = namedtuple("Aim", "against evaluations objective easy_for time_limit work_limit version", defaults=[None])
 _MAX_CUSTOMERS = 200_000  # in all runs together, since the manifest holds them until the end
 
 
@@ -74,27 +75,15 @@ def evolve(
     cells = grid_of(family=family, n=n, width=width, beta=beta, **grid)
     seed = require_integer("seed", seed, 0)
     folder = DATASETS / f"{name_of(cells, seed)}-evolved" if out is None else require_path("out", out)
-    options = against, evaluations, objective, easy_for, time_limit, work_limit, version
+    aim = Aim(against, evaluations, objective, easy_for, time_limit, work_limit, version)
     worker_config, force = WorkerConfig(workers, scheduler), require_flag("force", force)
-    return evolve_cells(cells, seed, count, folder, worker_config, force, progress, *options)
+    return evolve_cells(cells, seed, count, folder, aim, worker_config, force, progress)
 
 
 def evolve_cells(
-    cells: list[Cell],
-    seed: int,
-    count: int,
-    folder: Path,
-    worker_config: WorkerConfig,
-    force: bool,
-    progress: bool,
-    against: Any,
-    evaluations: int | None,
-    objective: str,
-    easy_for: Any,
-    time_limit: float | None,
-    work_limit: int,
-    version: str | Mapping[str, str] | None = None,
+    cells: list[Cell], seed: int, count: int, folder: Path, aim: Aim, pool: WorkerConfig, force: bool, progress: bool
 ) -> Dataset:
+    against, evaluations, objective, easy_for, time_limit, work_limit, version = aim
     # A study passes cells of its own.
     require_supported("Evolving", WITHOUT_TRAFFIC, any(cell.has_traffic(seed) for cell in cells))
     count = require_integer("count", count, 1, _MAX_CUSTOMERS // max(20, *(cell.most_customers for cell in cells)))
@@ -116,7 +105,7 @@ def evolve_cells(
         states = [EvolutionRun.from_manifest(state) for state in writer.manifest.progress.get("lines", [])]
         states = states or [EvolutionRun(number, (evaluations + number) // count) for number in range(count)]
         evolution = Evolution(cells, seed, target, easy)
-        _evolve(evolution, states, writer, worker_config, progress)
+        _evolve(evolution, states, writer, pool, progress)
         _write(evolution, states, writer)
     if crashes := sum(state.crashes for state in states):
         used = sum(state.used for state in states)

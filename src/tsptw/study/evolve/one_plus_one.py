@@ -11,8 +11,7 @@ from tsptw.dataset.rows import Row
 from tsptw.families import Cell, Gene, Genome, genome_of, instance_of, mutated
 from tsptw.model import Instance
 from tsptw.running.dispatch import within_task_time
-from tsptw.search import solve
-from tsptw.search.result import PROVED
+from tsptw.search import PROVED, solve
 from tsptw.study.common.solver_configs import SolverConfig
 from tsptw.support import InputError
 

@@ -10,7 +10,7 @@ from tsptw.formats.readers.algorithm_selection import AlgorithmRun, Scenario, Sc
 from tsptw.jit.timer import clock
 from tsptw.reporting import solver_results
 from tsptw.running.progress import progress_bar
-from tsptw.search.features import features_of
+from tsptw.search import features_of
 from tsptw.support import InputError, note
 from tsptw.version import __version__
 

@@ -14,12 +14,11 @@ from tsptw.families import FAMILIES, Family, family_of, generate
 from tsptw.model import Instance
 from tsptw.reporting.likeness import ROUTES, Likeness, write_page
 from tsptw.running.progress import progress_bar
-from tsptw.search.batch_labeller import BatchLabeller
+from tsptw.search import BatchLabeller
 from tsptw.study.common.defaults import LIKENESS_BUDGET
 from tsptw.study.common.given import sample_of
 from tsptw.study.likeness.measures import auc, difference, measures_of, nearest_distances, profiles
-from tsptw.support import InputError, option, require_integer, require_path
-from tsptw.support.machine import usable_memory
+from tsptw.support import InputError, option, require_integer, require_path, usable_memory
 
 _COUNT, _COUNT_FOR_RANKING, _CANDIDATES = 400, 100, 5000
 _MIN_PAIRS = 5

@@ -6,8 +6,7 @@ import numpy as np
 import polars as pl
 
 from tsptw.model import Instance, with_service
-from tsptw.search.batch_labeller import BatchLabeller
-from tsptw.search.features import features_of
+from tsptw.search import BatchLabeller, features_of
 from tsptw.solvers.own import greedy_tour
 from tsptw.support import is_installed
 
@@ -21,14 +20,11 @@ _QUANTILES = np.linspace(0, 1, 11)
 
 def measures_of(instance: Instance, labeller: BatchLabeller) -> dict[str, float]:
     features, drives = features_of(instance), _drives(instance)
-    return {
-        "n": instance.n,
-        "effort": labeller.capped_effort(instance),
-        **{f"greedy_{rule}": float(greedy_tour(instance, rule) is not None) for rule in ("nearest", "deadline")},
-        **{name: features[name] for name in _FEATURES},
-        # Rounded, or else the error of subtracting the service would tell two symmetric sets apart.
-        "asymmetry": round(float(np.abs(drives - drives.T).sum() / (drives.sum() or 1)), 9),
-    }
+    greedy = {f"greedy_{rule}": float(greedy_tour(instance, rule) is not None) for rule in ("nearest", "deadline")}
+    # Rounded, or else the error of subtracting the service would tell two symmetric sets apart.
+    asymmetry = round(float(np.abs(drives - drives.T).sum() / (drives.sum() or 1)), 9)
+    measures = {"n": instance.n, "effort": labeller.capped_effort(instance), **greedy}
+    return {**measures, **{name: features[name] for name in _FEATURES}, "asymmetry": asymmetry}
 
 
 def auc(first: pl.DataFrame, second: pl.DataFrame) -> float | None:

@@ -15,7 +15,8 @@ from tsptw.dataset.locks import locked
 from tsptw.dataset.rows import Row
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.schema import SOLUTIONS
-from tsptw.model import OBJECTIVES, Instance, as_array, objective_mismatch, without_negative_padding
+from tsptw.model import OBJECTIVES, Instance, as_array, without_negative_padding
+from tsptw.model.batch import objective_mismatch
 from tsptw.reporting.solver_results import Comparison, comparison
 from tsptw.solvers.catalog import require_own_name
 from tsptw.solvers.checking import checked, run_of
@@ -36,11 +37,11 @@ def record(
     version: str = "",
     ids: str | Path | None = None,
 ) -> Comparison:
-    """Check tours that were found elsewhere, and store them as a solver's runs, in place of its earlier ones.
+    """Check tours that were found elsewhere, store them as a solver's runs, and return a summary of those.
 
     Args:
         data: the dataset that holds the instances.
-        solver: a name of your choice.
+        solver: a name of your choice. Its earlier runs on these instances are replaced. A late tour counts as invalid.
         instance_ids: the id of each instance. Or, in place of these and the tours, a file or a folder of tours.
         tours: an array or tensor of shape (B, n), or (B, S, n) for S samples of each instance, with or without the
             depot at either end. It may also be a list, in which None means that no tour was found.
@@ -49,9 +50,6 @@ def record(
         proved: whether the tour is claimed to be optimal or, where there is none, the instance infeasible.
         version: any text that tells this version of the solver from others.
         ids: the `.ids` file of the export that a file of tours is for, unless it lies beside that file.
-
-    Returns:
-        A summary of the solver's runs. A late tour is stored as invalid.
 
     Raises:
         InputError: if an id is not in the dataset, or the tours have the wrong shape. Nothing is stored then.
@@ -128,10 +126,9 @@ def _tours(given: Any, names: list[str], data: Dataset) -> list[Any]:
         (width,), most = widths, max(np.count_nonzero(samples, axis=-1).max() for samples in found)
         sizes = data.column("n").unique().to_pylist()
         if not any(n <= width <= n + 2 or most == n for n in sizes):
-            ns = " or ".join(map(str, sorted(sizes)[:9]))
-            raise InputError(
-                f"The tours have {width} stops, but the instances have {ns} customers. Nothing was stored."
-            )
+            have = " or ".join(map(str, sorted(sizes)[:9]))
+            cause = f"The tours have {width} stops, but the instances have {have} customers."
+            raise InputError(f"{cause} Nothing was stored.")
     return tours
 
 

@@ -2,14 +2,12 @@
 
 import csv
 import io
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
-from tsptw.dataset import Data, as_datasets
+from tsptw.dataset.reader import Datasets, as_datasets
 from tsptw.reporting import scores, solver_results, wide_scores
 from tsptw.reporting.card import as_text, markdown_table
 from tsptw.study.table import latex
@@ -19,12 +17,7 @@ _ENDINGS = (".md", ".csv", ".tex")
 
 
 def table(
-    data: Data | Iterable[Data],
-    by: str = "cell",
-    objective: str | None = None,
-    out: str | Path | None = None,
-    *,
-    wide: bool = False,
+    data: Datasets, by: str = "cell", objective: str | None = None, out: str | Path | None = None, *, wide: bool = False
 ) -> pl.DataFrame:
     """Return the solvers' results as a polars frame, with a row for each solver and cell.
 
@@ -46,19 +39,14 @@ def table(
         >>> tsptw.table(data)["cell"].to_list()
         ['dumas, width 40', 'mean']
     """
-    made = _written_table(data, by, objective, out, wide)
+    made = _written(data, by, objective, out, wide)
     if made.footnote:
         note(made.footnote)
     return made.frame
 
 
 def format_table(
-    data: Data | Iterable[Data],
-    by: str = "cell",
-    objective: str | None = None,
-    out: str | Path | None = None,
-    *,
-    wide: bool = False,
+    data: Datasets, by: str = "cell", objective: str | None = None, out: str | Path | None = None, *, wide: bool = False
 ) -> str:
     """Return the results of `table` as aligned text, in per cent and with a legend.
 
@@ -73,7 +61,7 @@ def format_table(
         >>> tsptw.format_table(data)[:20]
         'Objective: makespan.'
     """
-    return str(_written_table(data, by, objective, out, wide))
+    return str(_written(data, by, objective, out, wide))
 
 
 @dataclass(frozen=True)
@@ -117,7 +105,7 @@ class _ResultsTable:
         return wide.header, wide.marked(mark)
 
 
-def _written_table(data: Any, by: str, objective: str | None, out: str | Path | None, wide: bool) -> _ResultsTable:
+def _written(data: Datasets, by: str, objective: str | None, out: str | Path | None, wide: bool) -> _ResultsTable:
     path = None if out is None else require_path("out", out)
     if path and (path.suffix.lower() not in _ENDINGS or path.is_dir()):
         raise InputError(f"{option('out')} must name a file that ends in {' or '.join(_ENDINGS)}, not {path}.")

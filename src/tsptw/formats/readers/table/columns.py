@@ -23,9 +23,9 @@ class Table(NamedTuple):
 
 def role_of(heading: str) -> tuple[str | None, int]:
     """Return the role that a heading suggests, and how unusual it is for that: 0 is the most usual."""
-    for role, names in _DEGREES.items():
+    for degree, names in _DEGREES.items():
         if letters_of(heading) in names or (has_word(heading, names) and not meaning_of(heading)[0]):
-            return role, 0 if letters_of(heading) in names else 1
+            return degree, 0 if letters_of(heading) in names else 1
     role, rank = meaning_of(heading)
     if role == "times" and is_a_plain_duration(heading):
         return "service", 99

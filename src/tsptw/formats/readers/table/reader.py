@@ -37,7 +37,7 @@ class _Reader:
         self.table, self.options, self.columns = table, options, Columns(table.header, options)
         self.depot = _depot_option(options.depot)
         self.routes: dict[tuple[str, ...], list[str]] = {}
-        roles, lines, ends, services = self.columns.roles, array("q"), set(), set()
+        roles, lines, ends, services = self.columns.roles, array("q"), set[str](), set[str]()
         for line, cells in table.rows:
             padded = cells + [""] * (len(self.columns.headings) - len(cells))
             key = tuple(padded[index] for index in self.columns.by)

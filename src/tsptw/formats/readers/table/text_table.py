@@ -40,9 +40,8 @@ def _rows(text: str, tokens: TokenizedText, header: TextRow) -> Iterator[TextRow
         if not row.cells[0].startswith("#"):
             yield row
         elif sum(map(_is_data, row.cells)) >= len(_REQUIRED):
-            raise LineError(
-                row.line, f"{row.cells[0][:40]!r} could start a comment or a node. Remove the # or the line."
-            )
+            cause = f"{row.cells[0][:40]!r} could start a comment or a node."
+            raise LineError(row.line, f"{cause} Remove the # or the line.")
 
 
 def _is_data(cell: str) -> bool:

@@ -49,16 +49,13 @@ class TimeColumns:
             return values
         if not (unit := self._stated_unit(role) or self._plain_unit):
             advice = f"Change that with {option('unit')}."
-            self.options.notify(
-                Guess(f"Plain numbers of time have no stated unit, and were taken as minutes. {advice}")
-            )
+            cause = "Plain numbers of time have no stated unit, and were taken as minutes."
+            self.options.notify(Guess(f"{cause} {advice}"))
         return values if unit in (None, "minutes") else values * SECONDS[unit or ""] / 60
 
     def windows(self, rows: Sequence[TextRow]) -> np.ndarray:
         release, deadline = self.columns.roles["release"], self.columns.roles["deadline"]
-        pairs = [
-            TextRow(line, [_unless(_BLANK, cells[release]), _unless(_OPEN, cells[deadline])]) for line, cells in rows
-        ]
+        pairs = [TextRow(line, [_unless(_BLANK, own[release]), _unless(_OPEN, own[deadline])]) for line, own in rows]
         if self.has_clock:
             windows, has_dates = self.clock.minutes(pairs)
             if not has_dates and (windows[:, 1] < windows[:, 0]).any():

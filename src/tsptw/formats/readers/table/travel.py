@@ -21,13 +21,8 @@ from tsptw.support import InputError, option
 _EARTH_RADIUS = 6371  # kilometres
 _KILOMETRES = {"metres": 0.001, "kilometres": 1, "miles": 1.609344}
 # The unit of length of each speed, and the minutes of its unit of time.
-_SPEEDS = {
-    **dict.fromkeys(("km/h", "kmh", "kph"), ("kilometres", 60)),
-    **dict.fromkeys(("mph", "mi/h"), ("miles", 60)),
-    "km/min": ("kilometres", 1),
-    "m/min": ("metres", 1),
-    "m/s": ("metres", 1 / 60),
-}
+_SPEEDS = {"km/min": ("kilometres", 1), "m/min": ("metres", 1), "m/s": ("metres", 1 / 60)}
+_SPEEDS |= dict.fromkeys(("km/h", "kmh", "kph"), ("kilometres", 60)) | dict.fromkeys(("mph", "mi/h"), ("miles", 60))
 _DECIMALS = 6  # sines differ between machines in their last bits, which must not reach an instance's id
 
 
@@ -60,11 +55,11 @@ class Travel:
             return None
         points = np.array([[number_in(line, cells[index], -MAX_TIME) for index in indices] for line, cells in rows])
         limits = (90, 360) if self.columns.in_degrees else MAX_TIME
-        for node in np.flatnonzero((np.abs(points) > limits).any(axis=1)):
+        for node in np.flatnonzero((np.abs(points) > limits).any(axis=1)).tolist():
             advice = f" If latitude and longitude are swapped, see {option('columns')}." * self.columns.in_degrees
             raise LineError(rows[node].line, f"{points[node, 0]:g}, {points[node, 1]:g} is no place.{advice}")
         if self.columns.in_degrees and self.speed and np.abs(points).max() > 1:
-            for node in np.flatnonzero(~points.any(axis=1)):
+            for node in np.flatnonzero(~points.any(axis=1)).tolist():
                 raise LineError(rows[node].line, "the stop is at 0, 0, which stands for a failed geocode.")
         return points
 
@@ -81,7 +76,7 @@ class Travel:
                 raise InputError("a function for the matrix needs the points of the stops, but the table has none.")
             matrix = _square(self.matrix(points.copy()), len(points), "The function must return")
         elif self.matrix is not None:
-            places = self._places(rows)
+            places = np.array(self._places(rows))
             matrix = self.matrix[np.ix_(places, places)]
         else:
             return None
@@ -117,21 +112,17 @@ class Travel:
             cause = f"{first!r} is a length, and gives no times."
             raise InputError(f"{cause} Give a speed, as with {option('speed', '20km/h')}.")
         if self.times.in_minutes and not self.options.unit:
-            self.options.notify(
-                Guess(f"Distances were taken as minutes of travel. Change that with {option('speed')}.")
-            )
+            cause = "Distances were taken as minutes of travel."
+            self.options.notify(Guess(f"{cause} Change that with {option('speed')}."))
 
     def _in_columns(self, rows: Sequence[TextRow]) -> np.ndarray:
         """The columns are in the order of the table's rows."""
         first, places = self.columns.roles["matrix"], np.argsort(np.argsort([row.line for row in rows]))
         if first + len(rows) > len(self.columns.headings):
             raise InputError(f"the matrix needs {len(rows)} columns from {self.columns.heading('matrix')!r} on.")
-        return np.array(
-            [
-                [0 if place == own else number_in(line, cells[first + place]) for place in places]
-                for own, (line, cells) in zip(places, rows, strict=True)
-            ]
-        )
+        pairs = zip(places, rows, strict=True)
+        arcs = [[0 if to == own else number_in(line, row[first + to]) for to in places] for own, (line, row) in pairs]
+        return np.array(arcs)
 
     def _places(self, rows: Sequence[TextRow]) -> Sequence[int] | np.ndarray:
         """Find each stop in the matrix: by its heading there, or else by the number of its row."""

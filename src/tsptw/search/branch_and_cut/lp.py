@@ -12,9 +12,9 @@ from tsptw.search.preprocess.passes import Graph
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 
-INTEGRALITY_TOLERANCE = 1e-6  # less flow than this counts as none
+TOLERANCE = 1e-6  # less flow than this counts as none
 FLOW_SCALE = 10**6  # flows are added up in millionths, as a sum of floats may depend on the processor
-NO_LOWER_LIMIT = -1  # the `least` of a cut, which never binds. Only constraints with this one may be dropped.
+NO_LIMIT = -1  # the `least` of a cut, which never binds. Only constraints with this one may be dropped.
 STEPS_PER_NODE = 2_000  # of work in Python that goes over the nodes
 
 _MAX_FLOW = 2.0  # on an arc. The degree constraints keep it to 1, so this limit never binds and has no dual.
@@ -80,7 +80,7 @@ class LPRelaxation:
 
     def edges(self) -> tuple[np.ndarray, np.ndarray]:
         """The pairs with any flow, and that flow in both directions together."""
-        used = self.flow > INTEGRALITY_TOLERANCE
+        used = self.flow > TOLERANCE
         pairs, numbers = np.unique(self.pairs()[used], return_inverse=True)
         return pairs, np.bincount(numbers, self.flow[used])
 
@@ -156,7 +156,7 @@ class LPRelaxation:
     def trim(self, useless: np.ndarray, with_cuts: bool) -> None:
         """Drop the `useless` arcs that are not basic, and with `with_cuts` also the cuts that are slack."""
         problem, basis, rows = self._problem, self._basis, self.rows
-        is_loose = (basis.side[:rows] == BASIC) & (problem.upper[:rows] == -NO_LOWER_LIMIT) & with_cuts
+        is_loose = (basis.side[:rows] == BASIC) & (problem.upper[:rows] == -NO_LIMIT) & with_cuts
         kept = ~np.append(is_loose, useless & (basis.side[rows:] == AT_LOWER))
         numbers, vertices = np.cumsum(kept) - 1, kept[basis.basic]
         is_listed = kept[problem.entries] & kept[:rows].repeat(np.diff(problem.first))

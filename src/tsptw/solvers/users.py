@@ -1,7 +1,8 @@
-"""A user's program. It is given a file in the classical matrix format, and prints a tour."""
+"""A user's solver: a Python function, or a program that reads the classical matrix format and prints a tour."""
 
 import hashlib
 import os
+import pickle
 import re
 import shlex
 import shutil
@@ -9,17 +10,50 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import psutil
 
 from tsptw.formats.readers import matrix
 from tsptw.formats.tours import single
-from tsptw.model import Instance
+from tsptw.model import WITH_TRAFFIC, Instance
 from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError, grace_after
 from tsptw.support import InputError
+from tsptw.support.functions import pickled_with_hash
+
+
+class Function(Solver):
+    """It returns a tour, None, or a `Result`. Only the process that runs it unpickles it."""
+
+    capabilities = WITH_TRAFFIC
+    is_users = starts_slowly = True
+
+    def __init__(self, name: str, function: Callable[[Instance], Any]) -> None:
+        try:
+            self._pickled, self._version = pickled_with_hash(function)
+        except Exception as error:
+            raise InputError(f"The solver {name!r} cannot be sent to another process: {error}.") from None
+
+    @property
+    def version(self) -> str:
+        """A hash of its code and of what that refers to, so that a changed function is run again."""
+        return self._version
+
+    def prepare(self) -> None:
+        self._function = pickle.loads(self._pickled)
+
+    def solve(self, instance: Instance, request: Request) -> Answer:
+        given = self._function(instance)
+        if not hasattr(given, "status"):
+            return Answer(given)
+        if given.objective != request.objective:  # its proof and its bound are about something else
+            return Answer(given.tour)
+        return Answer(given.tour, given.proved, given.lower_bound)
+
 
 _MAX_PIECES = 2000
 _MAX_OUTPUT = 1 << 20  # of which the end is read, since a log comes before its tour
@@ -49,16 +83,12 @@ class Command(Solver):
         return self._version
 
     def solve(self, instance: Instance, request: Request) -> Answer:
-        with (
-            tempfile.TemporaryDirectory(prefix="tsptw-") as folder,
-            tempfile.TemporaryFile() as output,
-            tempfile.TemporaryFile() as errors,
-        ):
+        scratch = tempfile.TemporaryDirectory(prefix="tsptw-")
+        with scratch as folder, tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
             matrix.write(instance, file := Path(folder) / "instance.txt")
             values = {"instance": str(file), "objective": request.objective, "time_limit": f"{request.time_limit:g}"}
-            words = [
-                re.sub(r"{(instance|objective|time_limit)}", lambda key: values[key[1]], word) for word in self._words
-            ]
+            placeholder = re.compile("{(instance|objective|time_limit)}")
+            words = [placeholder.sub(lambda key: values[key[1]], word) for word in self._words]
             started, limit = time.perf_counter(), request.time_limit or 0.0
             environment = os.environ | {"PYTHONUNBUFFERED": "1"}  # or else a script that is killed has printed nothing
             program = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, env=environment)
