@@ -1,6 +1,6 @@
 """Measure the commands as a user runs them: start-up, Parquet and all. Run it on an idle machine.
 
-    python -m benchmarks.pipeline startup main workers scale batches overhead record tables parts
+    python -m benchmarks.pipeline startup main workers scale batches overhead record tables parts logs
 
 Exits with 1 if a target is missed.
 """
@@ -13,6 +13,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+
+import numpy as np
+import polars as pl
 
 from benchmarks.measure import Targets, timed
 from benchmarks.published import print_table
@@ -186,6 +189,21 @@ def job_array(folder: Path) -> None:
         targets.at_most(f"{count:,} rows: time of two parts over that of two workers", in_parts / with_workers, 1.15)
 
 
+def logs(folder: Path) -> None:
+    runs, random = {}, np.random.default_rng(0)
+    for rows in (100_000, 1_000_000):
+        opens = random.integers(8, 16, rows)
+        log = {"route": np.arange(rows) // 20, "earliest": opens, "latest": opens + 4}
+        log |= {"lat": random.uniform(52.3, 52.4, rows).round(5), "lon": random.uniform(4.8, 5, rows).round(5)}
+        as_clock_times = pl.col("earliest", "latest").cast(pl.String) + ":00"
+        pl.DataFrame(log).with_columns(as_clock_times).write_csv(path := folder / f"log-{rows}.csv")
+        reading = "--by", "route", "--speed", "20km/h", "--depot", "52.35,4.9", "--service", "3min"
+        runs[rows] = run = timed("tsptw-gen", "import", path, *reading, "--out", folder / f"log-{rows}")
+        print(f"A log of {rows:,} rows in {rows // 20:,} routes: {run.seconds:.1f} s and {run.megabytes:.0f} MB")
+    targets.at_most("importing a log: growth in time", runs[1_000_000].seconds / runs[100_000].seconds, 12)
+    targets.at_most("importing a log: peak MB", runs[1_000_000].megabytes, 1000)
+
+
 PARTS = {
     "startup": startup,
     "main": main_job,
@@ -196,6 +214,7 @@ PARTS = {
     "record": record,
     "tables": tables,
     "parts": job_array,
+    "logs": logs,
 }
 
 if __name__ == "__main__":

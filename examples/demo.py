@@ -17,4 +17,4 @@ The dataset is {study.data.path}, and its report is {study.report}
 Try next, after `source .venv/bin/activate`:
   tsptw-gen rifki --n 20,30 --beta 0.25,0.5 --count 10    # a dataset of your own
   tsptw-study hardness                                    # label it
-or train a model with docs/tutorial.md""")
+or train a model with docs/guides/imitation.md""")

@@ -1,4 +1,4 @@
-"""A small policy that learns to imitate optimal tours. Copy it and change it; docs/tutorial.md shows its use.
+"""A small policy that learns to imitate optimal tours. Copy it and change it; docs/guides/imitation.md shows its use.
 
 It reads travel times and windows, not coordinates, so it runs on any instance. A batch is one of tsptw's, with
 `matrices=True`, as arrays or tensors.

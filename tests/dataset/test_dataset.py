@@ -124,5 +124,5 @@ def test_a_newer_format_is_refused(sharded):
 
 
 def test_every_column_is_documented():
-    documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/dataset.md").read_text(encoding="utf-8")))
+    documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/reference/dataset.md").read_text(encoding="utf-8")))
     assert set(SCHEMA.names) <= documented

@@ -9,7 +9,7 @@ import tsptw
 from tests.helpers import ROOT, table_in
 
 EXAMPLE = ROOT / "datasets/examples/tightness"
-DOCS = (ROOT / "docs/dataset.md").read_text(encoding="utf-8")
+DOCS = (ROOT / "docs/reference/dataset.md").read_text(encoding="utf-8")
 
 
 def test_it_opens_whole():

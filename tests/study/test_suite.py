@@ -80,7 +80,9 @@ def test_what_ships_is_small():
 
 
 def test_from_nothing_to_a_latex_table():
-    example = re.search(r"```python\n(.*?)```", (ROOT / "docs/scoring.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    example = re.search(
+        r"```python\n(.*?)```", (ROOT / "docs/guides/scoring.md").read_text(encoding="utf-8"), re.DOTALL
+    )[1]
     assert len(example.splitlines()) < 10
     exec(example, {})
     assert [Path(f"{name}.tex").read_text().count(r"\raggedright") for name in ("tsptw50", "hard50")] == [13, 9]

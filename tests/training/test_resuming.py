@@ -170,7 +170,7 @@ def test_the_documented_lines_resume_rl4co_without_a_repeat(monkeypatch, was_kep
 
     monkeypatch.setattr(os, "environ", os.environ.copy())
 
-    (lines,) = re.findall(r"```py\n(import os\n.*?)```", (ROOT / "docs/training.md").read_text("utf-8"), re.DOTALL)
+    (lines,) = re.findall(r"```py\n(import os\n.*?)```", (ROOT / "docs/guides/rl4co.md").read_text("utf-8"), re.DOTALL)
     rows, trainer_class = {"train": [], "val": []}, rl4co_trainer.RL4COTrainer
 
     def listen(phase):

@@ -1,4 +1,4 @@
-"""The columns of every shard. docs/dataset.md says what each one means."""
+"""The columns of every shard. docs/reference/dataset.md says what each one means."""
 
 from typing import NamedTuple
 

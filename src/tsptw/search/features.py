@@ -1,4 +1,4 @@
-"""What can be said of an instance without the search. docs/dataset.md defines each feature."""
+"""What can be said of an instance without the search. docs/reference/dataset.md defines each feature."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What a batch holds, whether it comes from a dataset or from a stream. docs/training.md lists the keys."""
+"""What a batch holds, whether it comes from a dataset or from a stream. docs/reference/dataset.md lists the keys."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

@@ -199,7 +199,7 @@ def refuse_time_dependence(unused: Fields, shapes: Mapping[str, Shape], nodes: i
             top_name = _series_of(name) if is_in_series and "." in name else name
             raise InputError(
                 f"{top_name[:100]!r} {reason}, and travel times that change are read only as speeds by zone "
-                f"(docs/traffic.md). {advice_to_ignore(top_name)}"
+                f"(docs/reference/traffic.md). {advice_to_ignore(top_name)}"
             )
 
 
