@@ -14,7 +14,7 @@ from tsptw.support import InputError, note, option, require_choice, require_flag
 Notify = Callable[[str], None]
 Names = str | Iterable[str]  # a text may hold several, with commas between them
 
-# The arrangements of bare numbers: the order of matrix and windows, then any further columns. See docs/reference/formats.md.
+# The arrangements of bare numbers: the order of matrix and windows, then any further columns.
 _ORDERS = ("matrix-columns", "matrix-rows", "columns-matrix", "rows-matrix")
 _VARIANTS = [f"{extra}{who}" for extra in ("", "-service", "-ids") for who in ("", "-customers")]
 ARRANGEMENTS = (*(order + variant for order in _ORDERS for variant in _VARIANTS), "matrix-columns-points")
