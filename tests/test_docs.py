@@ -13,7 +13,7 @@ import pytest
 import tsptw
 from tests.helpers import ROOT, gen, study
 
-BLOCK = re.compile(r'^```(sh|python|toml)(?: title="(.+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r'^```(sh|python|toml)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 REFERENCE = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
 IMITATION, SCORING = "docs/guides/imitation.md", "docs/guides/scoring.md"  # each has a test of its own
 

@@ -40,7 +40,7 @@ class Resumable:
         return dict(self.position)
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
-        """Set the position that `state_dict` gave."""
+        """Set the position to a `state` that `state_dict` gave."""
         self.position = checked_position(state)
 
     @property
