@@ -13,6 +13,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+extra_css: [style.css]
 markdown_extensions:
   - attr_list
   - pymdownx.highlight
@@ -25,7 +26,7 @@ plugins:
         python:
           paths: [src]
           options:
-            extensions: [docs/hooks.py:OneNameToALine]
+            extensions: [docs/hooks.py:Readable]
             docstring_options: {warn_missing_types: false}
             docstring_section_style: list
             heading_level: 3

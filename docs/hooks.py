@@ -8,21 +8,30 @@ import griffe
 import typer
 
 from tsptw.cli import gen, study
+from tsptw.study.common import defaults
 
 _SEVERAL_NAMES = re.compile(r"^( {4})((?:\**\w+, )+\**\w+): (.*(?:\n {8}.*)*)", re.MULTILINE)
 
 
-class OneNameToALine(griffe.Extension):
-    """A docstring may describe several parameters in one entry, as in `workers, scheduler: as for label`."""
+class Readable(griffe.Extension):
+    def on_function_instance(self, *, func: griffe.Function, **_others: Any) -> None:
+        """Show the value of a default such as BUDGET, and not its name."""
+        for parameter in func.parameters:
+            if hasattr(defaults, name := str(parameter.default)) and name.isupper():
+                parameter.default = repr(getattr(defaults, name))
 
     def on_instance(self, *, obj: griffe.Object, **_others: Any) -> None:
+        """Split an entry for several parameters, such as `workers, scheduler: as for label`."""
         if obj.docstring:
             obj.docstring.value = _SEVERAL_NAMES.sub(_one_entry_each, obj.docstring.value)
 
 
 def _one_entry_each(entry: re.Match) -> str:
     indent, names, text = entry.groups()
-    return "\n".join(f"{indent}{name}: {text}" for name in names.split(", "))
+    first, *others = names.split(", ")
+    short = re.match(r"as for `[\w.]+`", text)  # any further remark need not be repeated
+    lines = [f"{first}: {text}", *(f"{name}: {f'{short[0]}.' if short else text}" for name in others)]
+    return "\n".join(indent + line for line in lines)
 
 
 def on_page_markdown(markdown: str, **_others: Any) -> str:

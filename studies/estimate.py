@@ -14,7 +14,7 @@ from scipy import stats
 import tsptw
 from benchmarks.measure import Targets
 from benchmarks.published import parser, print_table
-from tsptw.search.estimate import estimated_efforts, signs_of
+from tsptw.search.estimate import estimated_efforts, predictors_of
 
 BUDGET = 500_000
 FIT_SEED, TEST_SEED = 101, 102
@@ -48,10 +48,10 @@ def labelled(options: argparse.Namespace, grid: dict, count: int, seed: int) -> 
 def fit(options: argparse.Namespace) -> None:
     """Least squares for the logarithm of the effort. A search that was cut off counts as thrice the budget."""
     batches = [labelled(options, grid, count, FIT_SEED) for grid, count in FITTED]
-    signs = np.concatenate([signs_of(batch["travel_times"], batch["time_windows"]) for batch in batches])
+    predictors = np.concatenate([predictors_of(batch["travel_times"], batch["time_windows"]) for batch in batches])
     efforts = np.concatenate([np.where(batch["hardness"] == "hard", 3 * BUDGET, batch["effort"]) for batch in batches])
-    first, second = np.triu_indices(signs.shape[1])
-    terms = signs[:, first] * signs[:, second]
+    first, second = np.triu_indices(predictors.shape[1])
+    terms = predictors[:, first] * predictors[:, second]
     weights = np.linalg.solve(terms.T @ terms + RIDGE * np.eye(len(first)), terms.T @ np.log10(efforts.clip(min=1)))
     print(*(f"{weight:.4f}" for weight in weights), sep="\n")
 

@@ -12,7 +12,7 @@ import numpy as np
 import tsptw
 from benchmarks.measure import Targets
 from benchmarks.published import parser, print_table
-from tsptw.reporting.sample import Features
+from tsptw.reporting.sample import FeatureCache
 from tsptw.reporting.solver_results import runs_of
 from tsptw.reporting.solver_section import correlation_cells, measures, sample_of, summary_table
 
@@ -22,7 +22,7 @@ targets = Targets()
 def panel(options: argparse.Namespace) -> None:
     data = tsptw.run("panel", options.results / "panel", workers=1).data
     runs = runs_of([data])
-    sample, found = sample_of([data], runs, Features()), {}
+    sample, found = sample_of([data], runs, FeatureCache()), {}
     for objective in ("makespan", "travel_time"):
         by_solver = {
             name: own

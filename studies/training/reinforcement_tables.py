@@ -64,11 +64,7 @@ def report(
 
 def _cells(data: tsptw.Dataset) -> pl.DataFrame:
     table = tsptw.table(data).filter(pl.col("solver").str.contains("#"), pl.col("cell") != MEAN)
-    named = (
-        pl.col("solver")
-        .str.extract_groups(r"(?<training distribution>.*) #(?<seed>\d+)(?: @(?<step>\d+))?")
-        .struct.unnest()
-    )
+    named = pl.col("solver").str.extract_groups(r"(?<distribution>.*) #(?<seed>\d+)(?: @(?<step>\d+))?").struct.unnest()
     return table.select(named, "cell", "gap", feasible=1 - pl.col("infeasible_instances")).cast({"step": int})
 
 
@@ -76,7 +72,7 @@ def _scores(cells: pl.DataFrame) -> pl.DataFrame:
     """Every cell weighs the same."""
     kind = pl.when(pl.col("cell").str.contains(IMITATED)).then(pl.lit("imitated")).otherwise(pl.lit("others"))
     grouped = pl.concat([cells.with_columns(group=pl.lit("all")), cells.with_columns(group=kind)])
-    return grouped.group_by("diet", "seed", "step", "group").agg(pl.col(FIGURES).mean()).sort("step", "seed")
+    return grouped.group_by("distribution", "seed", "step", "group").agg(pl.col(FIGURES).mean()).sort("step", "seed")
 
 
 def _both(rows: pl.DataFrame) -> str:

@@ -39,7 +39,7 @@ def test_mutants_stay_feasible_and_no_more_precise(family):
         assert (np.ptp(instance.coordinates, axis=0) <= np.ptp(start.coordinates, axis=0)).all()
 
 
-def test_lines_rise_and_their_hardness_survives_a_renumbering():
+def test_runs_rise_and_their_hardness_survives_a_renumbering():
     data = tsptw.evolve("dumas", [9, 11], against="backward", count=4, evaluations=400, workers=1)
     assert [one.n for one in data] == [9, 11, 9, 11] and len({origin["start"] for origin in origins(data)}) == 4
     assert sum(origin["evaluations"] for origin in origins(data)) == 400
@@ -54,7 +54,7 @@ def test_lines_rise_and_their_hardness_survives_a_renumbering():
     assert "<h2>Evolution" in tsptw.report(data).read_text() and (data.path / "report-plots/evolution-1.png").exists()
 
 
-def test_a_line_ends_when_the_solver_reaches_its_limit():
+def test_a_run_ends_when_the_solver_reaches_its_limit():
     data = tsptw.evolve("dumas", 12, against="backward", count=3, evaluations=3000, work_limit=500, workers=1)
     assert set(data.runs()["stopped_by"]) == {"work"}
     assert all(origin["history"][-1] == [origin["evaluations"], 500] for origin in origins(data))
@@ -120,7 +120,7 @@ def test_bad_options_write_nothing(words, message):
     assert not Path("data").exists()
 
 
-def test_a_study_breeds_solves_compares_and_curates():
+def test_a_study_evolves_solves_compares_and_curates():
     steps = """
         [evolve]
         against = "backward"

@@ -323,3 +323,10 @@ def test_the_tables_compile_and_the_wide_one_fits_the_page(data):
     )
     log = subprocess.run(["pdflatex", "-halt-on-error", "paper"], capture_output=True, text=True, check=True).stdout
     assert 200 < float(re.search(r"WIDTH ([\d.]+)pt", log)[1]) <= 345
+
+
+def test_a_row_in_which_no_solver_has_a_tour_has_no_best(data):
+    for name in ("one", "other"):
+        tsptw.record(data, name, ids_of(data), [None] * len(data), "travel_time")
+    tsptw.table(data, out="wide.md", wide=True)
+    assert Path("wide.md").read_text().splitlines()[-1] == "| mean | 100.0 |  | 100.0 |  |"

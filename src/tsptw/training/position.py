@@ -36,7 +36,7 @@ class Resumable:
         raise NotImplementedError
 
     def state_dict(self) -> dict[str, Any]:
-        """The position, under the name by which PyTorch's tools ask for it."""
+        """Return the position, under the name by which PyTorch's tools ask for it."""
         return dict(self.position)
 
     def load_state_dict(self, state: Mapping[str, Any]) -> None:
@@ -49,7 +49,7 @@ class Resumable:
         raise NotImplementedError
 
     def callback(self) -> Any:
-        """For Lightning's trainer: keeps the position in its checkpoints, and restores it in `fit(ckpt_path=...)`."""
+        """Return a Lightning callback, which keeps the position in checkpoints and restores it in `fit`."""
         if "pytorch_lightning" not in sys.modules:
             require_extra("lightning", "rl4co")
         from tsptw.training.callback import PositionCallback

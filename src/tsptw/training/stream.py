@@ -146,7 +146,7 @@ class Stream(Iterator[Batch], Resumable):
     def torch(
         self, rank: int | None = None, world_size: int | None = None, *, epoch: int | None = None
     ) -> "TorchStream":
-        """Return it for `DataLoader(..., batch_size=None)`. Each worker of each rank gets batches of its own.
+        """Return a dataset for `DataLoader(..., batch_size=None)`. Each worker of each rank gets its own batches.
 
         Args:
             rank, world_size: by default those of `torch.distributed`.

@@ -35,8 +35,8 @@ class Rollout:
         instances: instances, or a batch of a dataset or a stream, which may be padded. Traffic is refused.
         samples: how many tours to build of each instance.
         work_limit: the most work for deciding one move; by default 10,000.
-        memory_limit: the bytes of the table that steps and samples share. With N nodes, each instance takes
-            24 N² bytes more, and each tour 4 N².
+        memory_limit: the bytes of the table that steps and samples share; by default 256 MB. With N nodes, each
+            instance takes 24 N² bytes more, and each tour 4 N².
 
     Attributes:
         status: for each instance "feasible", "infeasible", or "unknown" if no first tour was found.
