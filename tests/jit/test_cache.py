@@ -103,6 +103,7 @@ tsptw.label(data, 20_000, features=True, workers=1)
 for objective in ("makespan", "duration", "travel_time"):
     tsptw.solve_all(data, objective, work_limit=3_000_000, workers=1)
 next(tsptw.stream("broad", 20, hardest=0.5))
+tsptw.solve(tsptw.Instance(data[0].travel_times, data[0].time_windows + 480))
 """
 
 

@@ -250,8 +250,8 @@ def likeness(routes: Path, others: list[str] | None, **options: Any) -> None:
 def compile_kernels() -> None:
     """Compile every search and generator now, into the cache that later runs read.
 
-    Run it once when you build an image, or before you start a job array on a shared home folder. It takes a few
-    minutes. NUMBA_CACHE_DIR sets the folder, and NUMBA_CPU_NAME=generic makes the code fit every processor.
+    Run it once when you build an image, or before you start a job array on a shared home folder. It takes about a
+    minute. NUMBA_CACHE_DIR sets the folder, and NUMBA_CPU_NAME=generic makes the code fit every processor.
     """
     say(f"The compiled kernels are in {tsptw.compile_kernels()}")
 

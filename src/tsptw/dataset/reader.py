@@ -158,6 +158,7 @@ class Dataset:
 
     @property
     def name(self) -> str:
+        """The name of its folder."""
         return self.folder.name
 
     @property

@@ -172,7 +172,10 @@ class Instance:
 
     @cached_property
     def windows_since_opening(self) -> np.ndarray:
-        return since_opening(self.time_windows, self.opening)
+        """The windows, counted from the depot's opening."""
+        windows = since_opening(self.time_windows, self.opening)
+        windows.flags.writeable = False  # as `time_windows` is; Numba would compile again for a writeable array
+        return windows
 
     @cached_property
     def span(self) -> float:

@@ -85,10 +85,12 @@ class Labels(PrintsInNotebooks):
 
     @property
     def easy(self) -> int:
+        """The number of easy instances."""
         return sum(tally.easy for tally in self.cells.values())
 
     @property
     def hard(self) -> int:
+        """The number of hard instances."""
         return sum(tally.hard for tally in self.cells.values())
 
     @property
