@@ -37,7 +37,7 @@ from tsptw.support.machine import usable_memory
 
 COUNT = 100
 WORK_FOR_THE_OPEN = 8_000_000  # of the local search, on each instance that stays without a proof
-LONG_RUN = 60_000_000  # work of the local search: for the solnon cells of hard100, and for the check
+LONG_RUN = 60_000_000  # work of the local search: for three cells of hard100, and for the check
 SHORTER_RUN = 25_000_000  # for the other cells of hard100
 PEERS, PEERS_PER_CELL, PEERS_SECONDS = ("auto", "didp", "cpsat", "cpsat-lp", "pyvrp"), 5, 5
 SHIPPED = Path(__file__).parents[1] / "suites"
@@ -152,8 +152,8 @@ def build(name: str, options: argparse.Namespace) -> None:
 
 def longer(options: argparse.Namespace) -> None:
     data = tsptw.suite("hard100", options.results / "hard100")
-    is_solnon = pl.col("family") == "solnon"
-    for rows, work in ((is_solnon, LONG_RUN), (~is_solnon, SHORTER_RUN)):
+    is_solnon, is_line = pl.col("family") == "solnon", pl.col("layout") == "line"
+    for rows, work in ((is_solnon, LONG_RUN), (~is_solnon, SHORTER_RUN), (is_line, LONG_RUN)):
         for ids in data.filter(rows).scan().select("instance_id").collect().iter_slices(20):  # stored as they end
             some = tsptw.load(data.path).filter(pl.col("instance_id").is_in(ids["instance_id"].to_list()))
             print(tsptw.solve_all(some, "travel_time", "local", work_limit=work, workers=options.workers), flush=True)
