@@ -23,7 +23,7 @@ _STAGE = ".adding"
 
 
 def as_table(frame: Any) -> pa.Table:
-    """Convert a frame or a dict, and check its names and ids."""
+    """Convert a frame or a dict, and check its names."""
     try:
         table = _converted(frame)
         table = table.cast(pa.schema([(field.name, plain_type(field.type)) for field in table.schema]))
@@ -36,10 +36,6 @@ def as_table(frame: Any) -> pa.Table:
         raise InputError(f"tsptw has its own columns named {', '.join(ours)}. Rename yours, or leave them out.")
     if len(table) and (table[_ID].type != pa.string() or table[_ID].null_count):
         raise InputError(f"{_ID} must be text in every row, as in a batch or in `scan()`.")
-    counts = pc.value_counts(table[_ID])
-    if len(counts) < len(table):
-        repeated = counts.filter(pc.greater(counts.field("counts"), 1)).field("values")
-        raise InputError(f"{len(repeated):,} ids are repeated, such as {repeated[0]}. Give each instance one row.")
     return table
 
 
@@ -68,9 +64,12 @@ def _column(values: Any) -> Any:
 def store_columns(folder: Path, shards: Sequence[Shard], in_view: np.ndarray, new: pa.Table, view: str) -> None:
     """Write every shard anew beside the dataset, and then swap them all at once. The caller holds the lock."""
     ids = pa.chunked_array([chunk for shard in shards for chunk in shard.read([_ID])[0].chunks], pa.string())
-    source = numpy_of(pc.index_in(ids, new[_ID].cast(pa.string()).combine_chunks()).fill_null(-1))
+    source = numpy_of(pc.index_in(ids, new[_ID].cast(pa.string())).fill_null(-1))
     source = np.where(in_view, source, -1)  # for each row of the dataset, its row of `new`
     if len(unknown := np.setdiff1d(np.arange(len(new)), source)):
+        counts = pc.value_counts(new[_ID])  # the second row with an id is not found either
+        if len(repeated := counts.filter(pc.greater(counts.field("counts"), 1)).field("values")):
+            raise InputError(f"{len(repeated):,} ids are repeated, such as {repeated[0]}. Give each instance one row.")
         cause = f"{len(unknown):,} of the ids, such as {new[_ID][int(unknown[0])].as_py()!r}, are not in {view}."
         raise InputError(f"{cause} Nothing was stored.")
     old = united((shard.path, shard.users_columns()) for shard in shards)

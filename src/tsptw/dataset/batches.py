@@ -125,24 +125,26 @@ def _arrays(table: pa.Table, options: BatchOptions) -> Batch:
 
     def grid(name: str, absent: float, is_filled: np.ndarray = is_node) -> np.ndarray:
         values = numpy_of(pc.list_flatten(table[name]))
-        if len(values) == is_filled.size:
-            return values.reshape(is_filled.shape)
+        if len(values) in (0, is_filled.size):
+            return values.reshape(is_filled.shape) if len(values) else np.full(is_filled.shape, absent, values.dtype)
         filled, is_present = np.zeros(is_filled.shape, values.dtype), numpy_of(table[name].is_valid())
         filled[is_filled & is_present[:, None]] = values
         filled[~is_present] = absent
         return filled
 
     def text(name: str) -> np.ndarray:
-        return numpy_of(table[name].fill_null("")).astype(str)
+        encoded = table[name].fill_null("").combine_chunks().dictionary_encode()  # converts each distinct text once
+        return numpy_of(encoded.dictionary).astype(str)[numpy_of(encoded.indices)]
 
     stored = np.empty(len(table), object)
     for row, matrix in enumerate(lists_of(table["travel_times"])):
         stored[row] = None if matrix is None else matrix.reshape(nodes[row], nodes[row]).copy()
-    arrays = {"instance_id": text("instance_id"), "metric": text("metric")}
+    arrays = {"instance_id": numpy_of(table["instance_id"]).astype("U32"), "metric": text("metric")}
     arrays["coordinates"] = np.stack([grid("x", np.nan), grid("y", np.nan)], axis=2)
     arrays["time_windows"] = np.stack([grid("release", np.nan), grid("deadline", np.nan)], axis=2)
-    arrays |= {"service_times": grid("service", 0).copy(), "travel_times": stored, "node_mask": is_node}
-    arrays |= {"hardness": text("hardness"), "effort": numpy_of(table["effort"].fill_null(-1)).copy()}
+    arrays |= {"service_times": np.require(grid("service", 0), requirements="W"), "travel_times": stored}
+    arrays |= {"node_mask": is_node, "hardness": text("hardness")}
+    arrays["effort"] = numpy_of(table["effort"].fill_null(-1)).copy()
     arrays |= {name: numpy_of(table[_EXTRA + name]).copy() for name in options.columns}
     if has_traffic(table):
         zones, speeds, classes = zip(*((own.zones, own.speeds, own.classes) for own in traffic_of(table)), strict=True)

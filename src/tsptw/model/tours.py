@@ -37,6 +37,8 @@ def customers_of(written: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
 
 def without_negative_padding(written: np.ndarray) -> np.ndarray:
     """Replace a run of -1 at the end of a tour by visits to the depot. A row of nothing but -1 stays as it is."""
+    if not written.size or written.min() >= 0:
+        return written
     is_padding = np.logical_and.accumulate(written[..., ::-1] == -1, axis=-1)[..., ::-1]
     return np.where(is_padding & ~is_padding[..., :1], 0, written)
 
