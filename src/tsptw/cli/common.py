@@ -18,17 +18,18 @@ from tsptw.support import InputError, UnfinishedError, note, pipe_errors, printa
 from tsptw.support.console import as_command
 from tsptw.version import SEARCH_VERSION, WORK_VERSION, __version__
 
+_VERSION = typer.Option("--version", help="Show the version and exit.")
+
 
 def application(description: str) -> typer.Typer:
     plain: dict[str, Any] = {"add_completion": False, "pretty_exceptions_enable": False, "rich_markup_mode": None}
     context = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
     app = typer.Typer(help=description, no_args_is_help=True, context_settings=context, **plain)
-    version = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
-    app.callback()(lambda _version=version: None)
+    app.callback(invoke_without_command=True)(_show_version)
     return app
 
 
-def _show_version(is_asked: bool) -> None:
+def _show_version(is_asked: Annotated[bool, _VERSION] = False) -> None:
     if is_asked:
         say(f"tsptw {__version__} (search version {SEARCH_VERSION}, work version {WORK_VERSION})")
         raise typer.Exit
