@@ -378,7 +378,7 @@ class Dataset:
         dtype: str = "float64",
         pad: bool = False,
     ) -> "TorchDataset":
-        """Return a PyTorch dataset that shares the rows out among the workers and the ranks, anew in each epoch.
+        """Return a PyTorch dataset that shares the rows out among the workers and the ranks.
 
         Args:
             batch_size: it then yields batches, for `DataLoader(..., batch_size=None)`, and every rank gets the same

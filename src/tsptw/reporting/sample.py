@@ -53,7 +53,7 @@ def draw_sample(sets: Sequence[Dataset], labels: summary.Summary, cache: Feature
     columns = list(dict.fromkeys([*summary.COLUMNS, *FEATURES, "tour", *INSTANCE_COLUMNS]))
     sample, seen = FeatureSample([], {}), 0
     scores: dict[str, float] = {}
-    with progress_bar(progress, "Sampling cache", -(-labelled // stride)) as advance:
+    with progress_bar(progress, "Sampling features", -(-labelled // stride)) as advance:
         for data in sets:
             for table in data.tables(columns):
                 rows = np.flatnonzero(numpy_of(table["hardness"].is_valid()))
