@@ -3,7 +3,9 @@
 import tomllib
 from pathlib import Path
 
-project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+project = tomllib.loads(
+    (Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8")
+)["project"]
 for requirement in project["dependencies"]:
     name, lowest = requirement.partition(",")[0].split(">=")
     print(f"{name}=={lowest}")

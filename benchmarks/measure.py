@@ -23,12 +23,31 @@ class Measurement(NamedTuple):
     output: str
 
 
-def timed(program: str, *arguments: object, one_core: bool = False, **environment: str) -> Measurement:
+def timed(
+    program: str, *arguments: object, one_core: bool = False, **environment: str
+) -> Measurement:
     """Run a command of this Python's environment, from its start to its exit."""
     # A child inherits its parent's peak memory, so the command is started from a bare interpreter.
-    command = [sys.executable, "-S", "-c", _LAUNCHER, Path(sys.executable).with_name(program), *map(str, arguments)]
-    pin = (lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])) if one_core else None
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment, preexec_fn=pin)
+    command = [
+        sys.executable,
+        "-S",
+        "-c",
+        _LAUNCHER,
+        Path(sys.executable).with_name(program),
+        *map(str, arguments),
+    ]
+    pin = (
+        (lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]))
+        if one_core
+        else None
+    )
+    done = subprocess.run(
+        command,
+        capture_output=True,
+        text=True,
+        env=os.environ | environment,
+        preexec_fn=pin,
+    )
     if done.returncode:
         raise SystemExit(f"{program} failed: {done.stderr}")
     seconds, kibibytes = map(float, done.stderr.split()[-2:])
@@ -52,5 +71,10 @@ class Targets:
 
     def _add(self, name: str, value: float, target: str, met: bool) -> None:
         self._rows.append(
-            [name, f"{value:,.0f}" if value >= 100 else f"{value:.3g}", target, "met" if met else "MISSED"]
+            [
+                name,
+                f"{value:,.0f}" if value >= 100 else f"{value:.3g}",
+                target,
+                "met" if met else "MISSED",
+            ]
         )

@@ -28,11 +28,16 @@ def classical(options: argparse.Namespace) -> None:
         instances = [tsptw.read_instance(file.path) for file in files]
         tsptw.solve(instances[0], method="backward")
         started = time.perf_counter()
-        results = [tsptw.solve(instance, method="backward", budget=5_000_000) for instance in instances]
+        results = [
+            tsptw.solve(instance, method="backward", budget=5_000_000)
+            for instance in instances
+        ]
         seconds = time.perf_counter() - started
         total += seconds
         for file, instance, result in zip(files, instances, results, strict=True):
-            if fault := file.disagreement(instance, result) or (not result.proved and "no proof"):
+            if fault := file.disagreement(instance, result) or (
+                not result.proved and "no proof"
+            ):
                 raise SystemExit(f"{file.name}: {fault}")
         efforts = [result.effort for result in results]
         states = f"{statistics.median_low(efforts):,}", f"{max(efforts):,}"
@@ -44,9 +49,18 @@ def classical(options: argparse.Namespace) -> None:
 
 def states(options: argparse.Namespace) -> None:
     def row(name: str) -> list:
-        command = ["tsptw-study", "solve", options.benchmarks / "rif" / name, "--method", "backward", "--json"]
+        command = [
+            "tsptw-study",
+            "solve",
+            options.benchmarks / "rif" / name,
+            "--method",
+            "backward",
+            "--json",
+        ]
         timed(*command, "--budget", 1000)  # compiles, if need be
-        idle, run = (timed(*command, "--budget", budget) for budget in (1000, LONG_BUDGET))
+        idle, run = (
+            timed(*command, "--budget", budget) for budget in (1000, LONG_BUDGET)
+        )
         result = json.loads(run.output)
         rate = result["effort"] / result["seconds"] / 1e6
         size = (run.megabytes - idle.megabytes) * 1e6 / result["effort"]
@@ -64,8 +78,15 @@ def interrupt(options: argparse.Namespace) -> None:
     def row(instance: tsptw.Instance) -> list:
         tsptw.solve(instance, method="backward", budget=1000)
         moments = [time.perf_counter()]
-        result = tsptw.solve(instance, method="backward", stop=lambda: moments.append(time.perf_counter()))
-        wait = max(later - earlier for earlier, later in itertools.pairwise([*moments, time.perf_counter()]))
+        result = tsptw.solve(
+            instance,
+            method="backward",
+            stop=lambda: moments.append(time.perf_counter()),
+        )
+        wait = max(
+            later - earlier
+            for earlier, later in itertools.pairwise([*moments, time.perf_counter()])
+        )
         targets.at_most(f"{instance.name}: longest wait", wait, 1)
         return [instance.name, f"{result.effort / 1e6:.0f}", f"{wait:.2f}"]
 
@@ -73,7 +94,11 @@ def interrupt(options: argparse.Namespace) -> None:
         tsptw.read_instance(options.benchmarks / "rif/41_0_01_01"),
         *tsptw.generate("arigliano", 2000, beta=0, count=1),
     ]
-    print_table("Answering Ctrl-C", ["instance", "million states", "longest wait: seconds"], map(row, instances))
+    print_table(
+        "Answering Ctrl-C",
+        ["instance", "million states", "longest wait: seconds"],
+        map(row, instances),
+    )
 
 
 PARTS = {"classical": classical, "states": states, "interrupt": interrupt}

@@ -9,7 +9,12 @@ print(study.labels, end="\n\n")
 
 rows = study.data.scan().select("name", "n", "hardness", "effort", "makespan")
 with pl.Config(tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True):
-    print(rows.group_by("hardness", maintain_order=True).head(3).select("name", pl.exclude("name")).collect())
+    print(
+        rows.group_by("hardness", maintain_order=True)
+        .head(3)
+        .select("name", pl.exclude("name"))
+        .collect()
+    )
 
 print(f"""
 The dataset is {study.data.path}, and its report is {study.report}

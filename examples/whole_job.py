@@ -2,7 +2,9 @@
 
 import tsptw
 
-pool = tsptw.make("arigliano", n=12, beta=[0, 1], count=30, metric="euclidean", out="pool")
+pool = tsptw.make(
+    "arigliano", n=12, beta=[0, 1], count=30, metric="euclidean", out="pool"
+)
 print(tsptw.label(pool, budget=1000, workers=2))
 print(tsptw.solve_all(pool, objective="travel_time", workers=2))
 chosen = tsptw.curate(pool, out="chosen", count=20, hard_fraction=0.5)

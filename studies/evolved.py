@@ -43,13 +43,29 @@ def sampling(options: argparse.Namespace) -> None:
     works = []
 
     def row(seed: int) -> list:
-        pool = tsptw.make(**SAMPLED, count=CALLS, seed=seed, out=options.results / f"sampled-{seed}")
+        pool = tsptw.make(
+            **SAMPLED, count=CALLS, seed=seed, out=options.results / f"sampled-{seed}"
+        )
         out = options.results / f"evolved-{seed}"
-        evolved = tsptw.evolve(**SAMPLED, count=1, evaluations=CALLS, work_limit=WORK_LIMIT, seed=seed, out=out)
+        evolved = tsptw.evolve(
+            **SAMPLED,
+            count=1,
+            evaluations=CALLS,
+            work_limit=WORK_LIMIT,
+            seed=seed,
+            out=out,
+        )
         tsptw.compare(pool, "bounded", work_limit=WORK_LIMIT)
         calls = json.loads(evolved.scan().collect()["origin"][0])["evaluations"]
         works.append([data.runs()["work"].max() for data in (pool, evolved)])
-        return [seed, *(f"{work:,}{' or more' if work == WORK_LIMIT else ''}" for work in works[-1]), calls]
+        return [
+            seed,
+            *(
+                f"{work:,}{' or more' if work == WORK_LIMIT else ''}"
+                for work in works[-1]
+            ),
+            calls,
+        ]
 
     print_table(
         f"Work after {CALLS} calls, on {SAMPLED}",
@@ -73,10 +89,18 @@ def frontier(options: argparse.Namespace) -> None:
     done = set(data.runs().filter(solver="tsptw.solve", version=version)["instance_id"])
     for instance in (one for one in data if one.instance_id not in done):
         result = solved_renumbered(instance)
-        claims = {"seconds": result.seconds, "proved": result.proved, "version": version}
-        tsptw.record(data, "tsptw.solve", [instance.instance_id], [result.tour], **claims)
+        claims = {
+            "seconds": result.seconds,
+            "proved": result.proved,
+            "version": version,
+        }
+        tsptw.record(
+            data, "tsptw.solve", [instance.instance_id], [result.tour], **claims
+        )
     tsptw.compare(data, PEERS, time_limit=10, workers=1)
-    by_solver = {name: data.runs().filter(solver=name) for name in ("tsptw.solve", *PEERS)}
+    by_solver = {
+        name: data.runs().filter(solver=name) for name in ("tsptw.solve", *PEERS)
+    }
     print_table("Makespan, 10 s each", *summary_table(by_solver))
     ours, *theirs = ((runs["status"] == "optimal").sum() for runs in by_solver.values())
     targets.at_most("tsptw.solve: instances proved", ours, len(data) // 5)
@@ -87,8 +111,20 @@ def frontier(options: argparse.Namespace) -> None:
 def keep_the_best(data: tsptw.Dataset) -> None:
     """A benchmark's solution columns should hold the best tour and bound of any run."""
     for objective in OBJECTIVES:
-        rewrite(data, partial(SolveJob(objective, "auto", None).with_better, best_tours(data.folder, objective)))
-    bounds = dict(data.runs().filter(objective="makespan").group_by("instance_id").agg(pl.max("lower_bound")).rows())
+        rewrite(
+            data,
+            partial(
+                SolveJob(objective, "auto", None).with_better,
+                best_tours(data.folder, objective),
+            ),
+        )
+    bounds = dict(
+        data.runs()
+        .filter(objective="makespan")
+        .group_by("instance_id")
+        .agg(pl.max("lower_bound"))
+        .rows()
+    )
 
     def with_bounds(table: pa.Table, _chosen: np.ndarray) -> pa.Table:
         columns = SOLUTIONS["makespan"][:4]
@@ -97,9 +133,14 @@ def keep_the_best(data: tsptw.Dataset) -> None:
             for name in table["instance_id"].to_pylist()
         )
         rows = [
-            row | improved(row, result) for row, result in zip(table.select(columns).to_pylist(), found, strict=True)
+            row | improved(row, result)
+            for row, result in zip(
+                table.select(columns).to_pylist(), found, strict=True
+            )
         ]
-        return with_columns(table, dict(zip(columns, table_of(rows, columns).columns, strict=True)))
+        return with_columns(
+            table, dict(zip(columns, table_of(rows, columns).columns, strict=True))
+        )
 
     rewrite(data, with_bounds)
 
@@ -116,21 +157,44 @@ def drawn_columns(options: argparse.Namespace) -> None:
     def figures(instance: tsptw.Instance, makespan: float) -> list[float]:
         release, deadline = instance.time_windows[1:].T
         nearest = np.sort(instance.travel_times, axis=1)[:, 1]
-        return [np.median(nearest) / instance.travel_times.mean(), (deadline >= makespan).mean(), (release > 0).sum()]
+        return [
+            np.median(nearest) / instance.travel_times.mean(),
+            (deadline >= makespan).mean(),
+            (release > 0).sum(),
+        ]
 
-    before = [figures(one, tsptw.solve(one, method="bounded", work_limit=1_000_000).value) for one in plain]
-    after = [figures(one, makespan) for one, makespan in zip(data, rows["makespan"], strict=True)]
-    header = ["medians", "nearest neighbour, in mean arcs", "deadlines beyond the makespan", "windows that open late"]
+    before = [
+        figures(one, tsptw.solve(one, method="bounded", work_limit=1_000_000).value)
+        for one in plain
+    ]
+    after = [
+        figures(one, makespan)
+        for one, makespan in zip(data, rows["makespan"], strict=True)
+    ]
+    header = [
+        "medians",
+        "nearest neighbour, in mean arcs",
+        "deadlines beyond the makespan",
+        "windows that open late",
+    ]
     medians = (
         [name, *(f"{value:.3g}" for value in np.median(own, axis=0))]
         for name, own in (("plain", before), ("evolved", after))
     )
     print_table("What evolving changed", header, medians)
     left_open = rows.with_row_index("row").filter(status="feasible")
-    left_open = left_open.with_columns(share_open=1 - pl.col("lower_bound") / pl.col("makespan")).sort("share_open")
-    print(f"\n{len(left_open)} makespans are open, by a median of {left_open['share_open'].median():.1%}.")
-    shown = left_open.filter(layout="mixed").row(-1, named=True)  # clumps stand out among scattered points
-    tsptw.plot(data[shown["row"]], shown["tour"]).savefig(options.results / "frontier.png", dpi=100)
+    left_open = left_open.with_columns(
+        share_open=1 - pl.col("lower_bound") / pl.col("makespan")
+    ).sort("share_open")
+    print(
+        f"\n{len(left_open)} makespans are open, by a median of {left_open['share_open'].median():.1%}."
+    )
+    shown = left_open.filter(layout="mixed").row(
+        -1, named=True
+    )  # clumps stand out among scattered points
+    tsptw.plot(data[shown["row"]], shown["tour"]).savefig(
+        options.results / "frontier.png", dpi=100
+    )
 
 
 PARTS = {"sampling": sampling, "frontier": frontier, "traits": drawn_columns}

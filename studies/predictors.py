@@ -14,7 +14,12 @@ from benchmarks.measure import Targets
 from benchmarks.published import parser, print_table
 from tsptw.reporting.sample import FeatureCache
 from tsptw.reporting.solver_results import runs_of
-from tsptw.reporting.solver_section import correlation_cells, measures, sample_of, summary_table
+from tsptw.reporting.solver_section import (
+    correlation_cells,
+    measures,
+    sample_of,
+    summary_table,
+)
 
 targets = Targets()
 
@@ -26,22 +31,35 @@ def panel(options: argparse.Namespace) -> None:
     for objective in ("makespan", "travel_time"):
         by_solver = {
             name: own
-            for (name,), own in runs.filter(objective=objective).sort("solver").group_by("solver", maintain_order=True)
+            for (name,), own in runs.filter(objective=objective)
+            .sort("solver")
+            .group_by("solver", maintain_order=True)
         }
         print_table(objective, *summary_table(by_solver))
         found[objective] = measures(by_solver, sample)
-    effort, work = found["makespan"]["effort of the label"], found["travel_time"]["work of bounded"]
+    effort, work = (
+        found["makespan"]["effort of the label"],
+        found["travel_time"]["work of bounded"],
+    )
     ours = {
         "effort": effort,
         "work, makespan": found["makespan"]["work of bounded"],
         "work, travel time": work,
         "effort × work, travel time": np.minimum(effort, 5e6) * work,
     }
-    theirs = [(objective, f"seconds of {solver}") for objective in found for solver in ("didp", "cpsat")]
-    theirs += [("travel_time", f"gap of {solver}") for solver in ("greedy-nearest", "pyvrp")]
+    theirs = [
+        (objective, f"seconds of {solver}")
+        for objective in found
+        for solver in ("didp", "cpsat")
+    ]
+    theirs += [
+        ("travel_time", f"gap of {solver}") for solver in ("greedy-nearest", "pyvrp")
+    ]
     cells = {
         name: [
-            correlation_cells(values, found[objective][measure], sample["cell"].to_numpy())[1:]
+            correlation_cells(
+                values, found[objective][measure], sample["cell"].to_numpy()
+            )[1:]
             for objective, measure in theirs
         ]
         for name, values in ours.items()
@@ -53,8 +71,13 @@ def panel(options: argparse.Namespace) -> None:
         )
         print_table(title, ["", *ours], rows)
     for objective, first in (("makespan", 0), ("travel_time", 2)):
-        best = max(min(float(pair[0].split()[0]) for pair in own[first : first + 2]) for own in cells.values())
-        targets.at_least(f"{objective}: the best measure's correlation with both peers", best, 0.8)
+        best = max(
+            min(float(pair[0].split()[0]) for pair in own[first : first + 2])
+            for own in cells.values()
+        )
+        targets.at_least(
+            f"{objective}: the best measure's correlation with both peers", best, 0.8
+        )
 
 
 PARTS = {"panel": panel}

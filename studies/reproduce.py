@@ -40,24 +40,44 @@ TABLE_3 = {  # the better of the paper's two directions
     "ohl": (25, 25, 3, 27),
     "ohl-d": (25, 25, 92, 1093),
 }
-COLUMNS = [f"{who}{what}" for who in ("", "paper: ") for what in ("files", "proved", "mean s", "longest s")]
+COLUMNS = [
+    f"{who}{what}"
+    for who in ("", "paper: ")
+    for what in ("files", "proved", "mean s", "longest s")
+]
 
 
 def main() -> None:
     arguments = parser(__doc__, ["table1", "table2", "table3"])
     arguments.add_argument("--time-limit", type=float, default=60.0)
-    arguments.add_argument("--sample", type=int, default=2, help="files from each cell that the paper never solved")
-    arguments.add_argument("--sets", nargs="+", default=[*TABLE_1, *TABLE_3], help="only these rows of tables 1 and 3")
+    arguments.add_argument(
+        "--sample",
+        type=int,
+        default=2,
+        help="files from each cell that the paper never solved",
+    )
+    arguments.add_argument(
+        "--sets",
+        nargs="+",
+        default=[*TABLE_1, *TABLE_3],
+        help="only these rows of tables 1 and 3",
+    )
     options = arguments.parse_args()
 
     def ours(objective: str, pattern: str, most: int | None = None) -> list:
         files = published(options.benchmarks, pattern=pattern)[:most]
-        request = {"objective": objective, "method": "backward", "time_limit": options.time_limit}
+        request = {
+            "objective": objective,
+            "method": "backward",
+            "time_limit": options.time_limit,
+        }
         return proofs(solve_all(files, options.results, **request))
 
     if "table1" in options.parts:
         rows = (
-            [name, *ours("makespan", f"^{name}/"), *paper] for name, paper in TABLE_1.items() if name in options.sets
+            [name, *ours("makespan", f"^{name}/"), *paper]
+            for name, paper in TABLE_1.items()
+            if name in options.sets
         )
         print_table("Table 1: makespan", ["set", *COLUMNS], rows)
     if "table2" in options.parts:
@@ -65,7 +85,11 @@ def main() -> None:
             [
                 beta / 100,
                 n,
-                *ours("makespan", f"^rif/{n + 1}_{beta}_", None if paper[1] else options.sample),
+                *ours(
+                    "makespan",
+                    f"^rif/{n + 1}_{beta}_",
+                    None if paper[1] else options.sample,
+                ),
                 *paper,
             ]
             for (beta, n), paper in TABLE_2.items()
@@ -73,7 +97,9 @@ def main() -> None:
         print_table("Table 2: makespan on rif", ["β", "n", *COLUMNS], rows)
     if "table3" in options.parts:
         rows = (
-            [name, *ours("duration", f"^{name}/"), *paper] for name, paper in TABLE_3.items() if name in options.sets
+            [name, *ours("duration", f"^{name}/"), *paper]
+            for name, paper in TABLE_3.items()
+            if name in options.sets
         )
         print_table("Table 3: duration", ["set", *COLUMNS], rows)
 

@@ -36,10 +36,16 @@ from tsptw.study.suite import REFERENCES, VERSION, member
 from tsptw.support.machine import usable_memory
 
 COUNT = 100
-WORK_FOR_THE_OPEN = 8_000_000  # of the local search, on each instance that stays without a proof
+WORK_FOR_THE_OPEN = (
+    8_000_000  # of the local search, on each instance that stays without a proof
+)
 LONG_RUN = 60_000_000  # work of the local search: for three cells of hard100, and for the check
 SHORTER_RUN = 25_000_000  # for the other cells of hard100
-PEERS, PEERS_PER_CELL, PEERS_SECONDS = ("auto", "didp", "cpsat", "cpsat-lp", "pyvrp"), 5, 5
+PEERS, PEERS_PER_CELL, PEERS_SECONDS = (
+    ("auto", "didp", "cpsat", "cpsat-lp", "pyvrp"),
+    5,
+    5,
+)
 SHIPPED = Path(__file__).parents[1] / "suites"
 USUAL = [
     {"family": "pip-hard"},
@@ -65,7 +71,10 @@ HARD = [
     {"family": "gendreau", "width": 300},
     {"family": "pip-easy"},
 ]
-DELIVERY = [*({"family": "slots", "n": n} for n in (19, 29, 49)), {"family": "parcels", "n": 99}]
+DELIVERY = [
+    *({"family": "slots", "n": n} for n in (19, 29, 49)),
+    {"family": "parcels", "n": 99},
+]
 
 
 class SuitePlan(NamedTuple):
@@ -87,12 +96,24 @@ PLANS = {
     "tsptw50": SuitePlan(sized(USUAL, 50), _SEED, {"travel_time": 5_000_000}, 95),
     "tsptw100": SuitePlan(sized(USUAL, 100), _SEED, {"travel_time": 5_000_000}),
     "hard50": SuitePlan(
-        sized(HARD, 50), _SEED + 100, {"travel_time": 20_000_000, "makespan": 20_000_000}, 85, True, 2_000_000
+        sized(HARD, 50),
+        _SEED + 100,
+        {"travel_time": 20_000_000, "makespan": 20_000_000},
+        85,
+        True,
+        2_000_000,
     ),
     "hard100": SuitePlan(
-        sized(HARD, 100), _SEED + 100, {"travel_time": 5_000_000, "makespan": 3_000_000}, 0, True, 2_000_000
+        sized(HARD, 100),
+        _SEED + 100,
+        {"travel_time": 5_000_000, "makespan": 3_000_000},
+        0,
+        True,
+        2_000_000,
     ),
-    "delivery": SuitePlan(DELIVERY, _SEED + 200, {"travel_time": 20_000_000, "duration": 20_000_000}),
+    "delivery": SuitePlan(
+        DELIVERY, _SEED + 200, {"travel_time": 20_000_000, "duration": 20_000_000}
+    ),
 }
 
 targets = Targets()
@@ -101,7 +122,11 @@ targets = Targets()
 def kept(plan: SuitePlan, cell: Cell, seed: int, log: Path) -> list[Row]:
     """The first instances of a seed that have a tour and, if need be, are hard: their indices and labels."""
     labelling, series = LabelJob(), BatchLabeller(LabelJob().budget, usable_memory())
-    tried = [json.loads(line) for line in log.read_text().splitlines()] if log.exists() else []
+    tried = (
+        [json.loads(line) for line in log.read_text().splitlines()]
+        if log.exists()
+        else []
+    )
     for index in itertools.count(len(tried)):
         if len(found := [*filter(None, tried)]) == COUNT:
             break
@@ -109,7 +134,9 @@ def kept(plan: SuitePlan, cell: Cell, seed: int, log: Path) -> list[Row]:
         label = labelling.changes(instance, {}, series)
         is_wanted = label["hardness"] == "hard" or not plan.only_hard
         if is_wanted and not (instance.witness or label.get("tour")):
-            tour = tsptw.solve(instance, "travel_time", "local", work_limit=plan.work_for_a_tour).tour
+            tour = tsptw.solve(
+                instance, "travel_time", "local", work_limit=plan.work_for_a_tour
+            ).tour
             is_wanted = tour is not None
             label |= {"travel_time_tour": tour}
         tried.append(label | {"index": index} if is_wanted else None)
@@ -123,14 +150,22 @@ def drawn(name: str, results: Path) -> None:
     for number, settings in enumerate(plan.cells):
         (cell,), seed = make_grid(**settings, metric="euclidean"), plan.seed + number
         for row in kept(plan, cell, seed, results / f"{name}-{number}.jsonl"):
-            start = row.get("tour") or row.get("travel_time_tour")  # for both objectives, where none is planted
-            rows.append(member(cell, seed, row["index"]) | row | {"tour": start, "travel_time_tour": start})
+            start = row.get("tour") or row.get(
+                "travel_time_tour"
+            )  # for both objectives, where none is planted
+            rows.append(
+                member(cell, seed, row["index"])
+                | row
+                | {"tour": start, "travel_time_tour": start}
+            )
 
     def fill(writer: Writer) -> None:
         for shard in in_shards(rows):
             writer.append(table_of(shard))
 
-    write_staged(results / name, {"suite": name, "version": VERSION}, fill, resume=False)
+    write_staged(
+        results / name, {"suite": name, "version": VERSION}, fill, resume=False
+    )
 
 
 def build(name: str, options: argparse.Namespace) -> None:
@@ -143,32 +178,78 @@ def build(name: str, options: argparse.Namespace) -> None:
     for objective, work_limit in plan.work_limits.items():
         for method, limit in (("auto", work_limit), ("local", WORK_FOR_THE_OPEN)):
             # A row remembers only its last method, so it cannot tell that a pass is over.
-            if not (done := options.results / f"{name}-{objective}-{method}-{limit}.done").exists():
-                print(tsptw.solve_all(folder, objective, method, work_limit=limit, workers=options.workers))
+            if not (
+                done := options.results / f"{name}-{objective}-{method}-{limit}.done"
+            ).exists():
+                print(
+                    tsptw.solve_all(
+                        folder,
+                        objective,
+                        method,
+                        work_limit=limit,
+                        workers=options.workers,
+                    )
+                )
                 done.touch()
-        print(tsptw.compare(folder, ["greedy-nearest", "greedy-deadline"], objective, workers=1))
+        print(
+            tsptw.compare(
+                folder, ["greedy-nearest", "greedy-deadline"], objective, workers=1
+            )
+        )
     ship(name, folder)
 
 
 def longer(options: argparse.Namespace) -> None:
     data = tsptw.suite("hard100", options.results / "hard100")
     is_solnon, is_line = pl.col("family") == "solnon", pl.col("layout") == "line"
-    for rows, work in ((is_solnon, LONG_RUN), (~is_solnon, SHORTER_RUN), (is_line, LONG_RUN)):
-        for ids in data.filter(rows).scan().select("instance_id").collect().iter_slices(20):  # stored as they end
-            some = tsptw.load(data.path).filter(pl.col("instance_id").is_in(ids["instance_id"].to_list()))
-            print(tsptw.solve_all(some, "travel_time", "local", work_limit=work, workers=options.workers), flush=True)
+    for rows, work in (
+        (is_solnon, LONG_RUN),
+        (~is_solnon, SHORTER_RUN),
+        (is_line, LONG_RUN),
+    ):
+        for ids in (
+            data.filter(rows).scan().select("instance_id").collect().iter_slices(20)
+        ):  # stored as they end
+            some = tsptw.load(data.path).filter(
+                pl.col("instance_id").is_in(ids["instance_id"].to_list())
+            )
+            print(
+                tsptw.solve_all(
+                    some,
+                    "travel_time",
+                    "local",
+                    work_limit=work,
+                    workers=options.workers,
+                ),
+                flush=True,
+            )
         ship("hard100", data.path)
 
 
 def ship(name: str, folder: Path) -> None:
     plan = PLANS[name]
-    solved = (column for objective in plan.work_limits for column in SOLUTIONS[objective])
-    columns = ["instance_id", *CELL, "seed", "index", *LABEL, *SOLUTIONS["makespan"][:4], *solved]
+    solved = (
+        column for objective in plan.work_limits for column in SOLUTIONS[objective]
+    )
+    columns = [
+        "instance_id",
+        *CELL,
+        "seed",
+        "index",
+        *LABEL,
+        *SOLUTIONS["makespan"][:4],
+        *solved,
+    ]
     if "duration" in plan.work_limits:
         columns.append("duration_departure")
     references = pa.concat_tables(tsptw.load(folder).tables([*dict.fromkeys(columns)]))
     shutil.copytree(folder / "runs", SHIPPED / name / "runs", dirs_exist_ok=True)
-    pq.write_table(references, SHIPPED / name / REFERENCES, compression="zstd", compression_level=19)
+    pq.write_table(
+        references,
+        SHIPPED / name / REFERENCES,
+        compression="zstd",
+        compression_level=19,
+    )
     summarise(name, pl.DataFrame(references))
 
 
@@ -177,23 +258,41 @@ def title(cell: dict[str, Any]) -> str:
 
 
 def summarise(name: str, rows: pl.DataFrame) -> None:
-    figures = {"kept": pl.len() / (pl.max("index") + 1), "hard": (pl.col("hardness") == "hard").mean()}
+    figures = {
+        "kept": pl.len() / (pl.max("index") + 1),
+        "hard": (pl.col("hardness") == "hard").mean(),
+    }
     for objective in PLANS[name].work_limits:
         own = SOLUTIONS[objective]
         is_proved = pl.col(own.status) == "optimal"
         figures[f"{objective}: proved"] = is_proved.mean()
         figures[f"{objective}: median gap of the rest"] = (
-            (1 - pl.col(own.lower_bound) / pl.col(own.value)).filter(~is_proved).median()
+            (1 - pl.col(own.lower_bound) / pl.col(own.value))
+            .filter(~is_proved)
+            .median()
         )
-    by_cell = rows.group_by("seed", maintain_order=True).agg(**figures).drop("seed").rows()
+    by_cell = (
+        rows.group_by("seed", maintain_order=True).agg(**figures).drop("seed").rows()
+    )
     cells = map(title, PLANS[name].cells)
-    shown = (["" if share is None else f"{share:.1%}" for share in shares] for shares in by_cell)
-    print_table(name, ["cell", *figures], ([cell, *shares] for cell, shares in zip(cells, shown, strict=True)))
+    shown = (
+        ["" if share is None else f"{share:.1%}" for share in shares]
+        for shares in by_cell
+    )
+    print_table(
+        name,
+        ["cell", *figures],
+        ([cell, *shares] for cell, shares in zip(cells, shown, strict=True)),
+    )
     proved = 100 * (rows["travel_time_status"] == "optimal").mean()
-    targets.at_least(f"{name}: per cent of the travel times proved", proved, PLANS[name].min_proved)
+    targets.at_least(
+        f"{name}: per cent of the travel times proved", proved, PLANS[name].min_proved
+    )
 
 
-def sample(name: str, per_cell: int, options: argparse.Namespace) -> list[tsptw.Instance]:
+def sample(
+    name: str, per_cell: int, options: argparse.Namespace
+) -> list[tsptw.Instance]:
     """The first of each cell."""
     data = tsptw.suite(name, options.results / "shipped" / name)
     return [data[row] for row in range(len(data)) if row % COUNT < per_cell]
@@ -202,9 +301,19 @@ def sample(name: str, per_cell: int, options: argparse.Namespace) -> list[tsptw.
 def renumbered(options: argparse.Namespace) -> None:
     random = np.random.default_rng(0)
     for name in ("hard50", "hard100"):
-        others = [common.renumbered(instance, random)[0] for instance in sample(name, 10, options)]
-        labels = tsptw.label(tsptw.save(others, options.results / f"{name}-renumbered"), workers=options.workers)
-        targets.at_least(f"{name}: per cent of {len(others)} hard when renumbered", 100 * labels.hard / len(others), 90)
+        others = [
+            common.renumbered(instance, random)[0]
+            for instance in sample(name, 10, options)
+        ]
+        labels = tsptw.label(
+            tsptw.save(others, options.results / f"{name}-renumbered"),
+            workers=options.workers,
+        )
+        targets.at_least(
+            f"{name}: per cent of {len(others)} hard when renumbered",
+            100 * labels.hard / len(others),
+            90,
+        )
 
 
 def fresh(options: argparse.Namespace) -> None:
@@ -216,15 +325,29 @@ def fresh(options: argparse.Namespace) -> None:
         for row in first + random.choice(COUNT, 5, replace=False):
             instance = common.renumbered(data[row], random)[0]
             result = tsptw.solve(instance, "travel_time", "local", work_limit=LONG_RUN)
-            gains.append(0 if result.value is None else 100 * (1 - result.value / references[row]))
-            print(f"{data[row].name}: {gains[-1]:+.2f}% shorter than the reference", flush=True)
-    targets.at_most(f"hard100: per cent by which a fresh run beats a reference, of {len(gains)}", max(gains), 0.5)
+            gains.append(
+                0
+                if result.value is None
+                else 100 * (1 - result.value / references[row])
+            )
+            print(
+                f"{data[row].name}: {gains[-1]:+.2f}% shorter than the reference",
+                flush=True,
+            )
+    targets.at_most(
+        f"hard100: per cent by which a fresh run beats a reference, of {len(gains)}",
+        max(gains),
+        0.5,
+    )
 
 
 def peers(options: argparse.Namespace) -> None:
     """The travel time, one run at a time."""
     instances = sample("hard50", PEERS_PER_CELL, options)
-    data, shipped = tsptw.save(instances, options.results / "peers"), tsptw.load(options.results / "shipped/hard50")
+    data, shipped = (
+        tsptw.save(instances, options.results / "peers"),
+        tsptw.load(options.results / "shipped/hard50"),
+    )
     tsptw.compare(data, PEERS, "travel_time", time_limit=PEERS_SECONDS, workers=1)
     references = shipped.scan().select("instance_id", "seed", "travel_time").collect()
     runs = data.runs(tours=False).join(references, "instance_id")
@@ -232,27 +355,42 @@ def peers(options: argparse.Namespace) -> None:
     def outcome(seed: int, solver: str) -> str:
         own = runs.filter(seed=seed, solver=solver)
         gaps = (own["value"] / own["travel_time"] - 1).drop_nulls()
-        return f"{(own['status'] == 'optimal').sum()}, {len(gaps)}" + (f", {gaps.mean():z.1%}" if len(gaps) else "")
+        return f"{(own['status'] == 'optimal').sum()}, {len(gaps)}" + (
+            f", {gaps.mean():z.1%}" if len(gaps) else ""
+        )
 
     plan = PLANS["hard50"]
     rows = (
-        [title(cell), *(outcome(seed, solver) for solver in PEERS)] for seed, cell in enumerate(plan.cells, plan.seed)
+        [title(cell), *(outcome(seed, solver) for solver in PEERS)]
+        for seed, cell in enumerate(plan.cells, plan.seed)
     )
-    print_table(f"Of {PEERS_PER_CELL}: proved, with a tour, and the mean gap of those", ["cell", *PEERS], rows)
+    print_table(
+        f"Of {PEERS_PER_CELL}: proved, with a tour, and the mean gap of those",
+        ["cell", *PEERS],
+        rows,
+    )
 
 
 def seconds(_options: argparse.Namespace) -> None:
     for name in PLANS:
         with tempfile.TemporaryDirectory() as folder:
-            targets.at_most(f"{name}: seconds to write", timed("tsptw-gen", "suite", name, "--out", folder).seconds, 10)
+            targets.at_most(
+                f"{name}: seconds to write",
+                timed("tsptw-gen", "suite", name, "--out", folder).seconds,
+                10,
+            )
 
 
-CHECKS = {check.__name__: check for check in (longer, renumbered, fresh, peers, seconds)}
+CHECKS = {
+    check.__name__: check for check in (longer, renumbered, fresh, peers, seconds)
+}
 
 if __name__ == "__main__":
     arguments = parser(__doc__, [*PLANS, *CHECKS])
     arguments.add_argument("--workers", type=int)
-    arguments.add_argument("--seed", type=int, default=0, help="of the sample that `fresh` draws")
+    arguments.add_argument(
+        "--seed", type=int, default=0, help="of the sample that `fresh` draws"
+    )
     chosen = arguments.parse_args()
     for part in chosen.parts:
         CHECKS.get(part, partial(build, part))(chosen)

@@ -22,10 +22,19 @@ N, EACH_PATTERN = 15, 10
 def compared(instance: tsptw.Instance, beta: float) -> tuple[float, ...]:
     stops = np.array([0, *instance.witness])
     lengths = instance.travel_times
-    times = np.round(lengths * instance.times_along(stops).sum() / lengths[stops[:-1], stops[1:]].sum())
+    times = np.round(
+        lengths
+        * instance.times_along(stops).sum()
+        / lengths[stops[:-1], stops[1:]].sum()
+    )
     windows = instance.time_windows.copy()
-    windows[stops[1:]] = tightness_windows(times[stops[:-1], stops[1:]].cumsum()[None], beta, SLACK)[0].clip(min=0)
-    own, twin = (tsptw.solve(one, method="backward") for one in (instance, tsptw.Instance(times, windows)))
+    windows[stops[1:]] = tightness_windows(
+        times[stops[:-1], stops[1:]].cumsum()[None], beta, SLACK
+    )[0].clip(min=0)
+    own, twin = (
+        tsptw.solve(one, method="backward")
+        for one in (instance, tsptw.Instance(times, windows))
+    )
     check = tsptw.evaluate(instance, twin.tour)
     loss = check.makespan / own.value - 1 if check.feasible else np.nan
     return own.effort, twin.effort, loss
@@ -37,12 +46,25 @@ def twins(_options: argparse.Namespace) -> None:
         instances = (
             instance
             for seed, pattern in enumerate(PATTERNS)
-            for instance in tsptw.generate("arigliano", **grid, traffic=pattern, seed=seed)
+            for instance in tsptw.generate(
+                "arigliano", **grid, traffic=pattern, seed=seed
+            )
         )
-        own, twin, loss = np.array([compared(instance, beta) for instance in instances]).T
+        own, twin, loss = np.array(
+            [compared(instance, beta) for instance in instances]
+        ).T
         ratio = ratio_with_interval(own, twin)
-        shares = (f"{share.mean():.0%}" for share in (loss == 0, loss > 0, np.isnan(loss)))
-        return [beta, len(own), f"{np.median(own):,.0f}", ratio, *shares, f"{loss[loss > 0].mean():.1%}"]
+        shares = (
+            f"{share.mean():.0%}" for share in (loss == 0, loss > 0, np.isnan(loss))
+        )
+        return [
+            beta,
+            len(own),
+            f"{np.median(own):,.0f}",
+            ratio,
+            *shares,
+            f"{loss[loss > 0].mean():.1%}",
+        ]
 
     header = [
         "β",

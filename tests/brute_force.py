@@ -50,7 +50,14 @@ def feasible_tours(times, windows):
 def optima(times, windows):
     """The best value of each objective, or None if no tour is feasible."""
     found = [values(times, windows, tour) for tour in feasible_tours(times, windows)]
-    return {objective: min(value[objective] for value in found) for objective in OBJECTIVES} if found else None
+    return (
+        {
+            objective: min(value[objective] for value in found)
+            for objective in OBJECTIVES
+        }
+        if found
+        else None
+    )
 
 
 def by_subsets(times, windows):
@@ -61,7 +68,10 @@ def by_subsets(times, windows):
     everyone = frozenset(range(1, len(windows)))
 
     def extended(label, last, node):
-        clock, driven = max(label[0] + times[last][node], windows[node][0]), label[1] + times[last][node]
+        clock, driven = (
+            max(label[0] + times[last][node], windows[node][0]),
+            label[1] + times[last][node],
+        )
         return clock, driven, max(label[2], driven - windows[node][1])
 
     layer = {(frozenset(), 0): {(windows[0][0], 0, -windows[0][1])}}
@@ -73,9 +83,21 @@ def by_subsets(times, windows):
                 if (new := extended(label, last, node))[0] <= first_deadline:
                     following.setdefault((seen | {node}, node), set()).add(new)
         layer = {key: _undominated(labels) for key, labels in following.items()}
-    ends = [extended(label, last, 0) for (_, last), labels in layer.items() for label in labels]
-    found = [(clock, max(driven, clock + early), driven) for clock, driven, early in ends if clock <= windows[0][1]]
-    return dict(zip(OBJECTIVES, map(min, zip(*found, strict=True)), strict=True)) if found else None
+    ends = [
+        extended(label, last, 0)
+        for (_, last), labels in layer.items()
+        for label in labels
+    ]
+    found = [
+        (clock, max(driven, clock + early), driven)
+        for clock, driven, early in ends
+        if clock <= windows[0][1]
+    ]
+    return (
+        dict(zip(OBJECTIVES, map(min, zip(*found, strict=True)), strict=True))
+        if found
+        else None
+    )
 
 
 def _undominated(labels):
@@ -98,7 +120,10 @@ def awkward_case(seed, sizes=(1, 7), unit=1):
 
     n = rng.randint(*sizes)
     zero_share, longest = rng.choice([0, 0, 0.2, 0.7]), rng.choice([3, 20, 20])
-    times = [[0 if rng.random() < zero_share else draw(longest) for _ in range(n + 1)] for _ in range(n + 1)]
+    times = [
+        [0 if rng.random() < zero_share else draw(longest) for _ in range(n + 1)]
+        for _ in range(n + 1)
+    ]
     opening = rng.choice([0, 0, draw(30)])
     spread = rng.choice([0, 5, 20, 60, 200])
     windows, clock, previous = [None] * (n + 1), opening, 0
@@ -106,9 +131,15 @@ def awkward_case(seed, sizes=(1, 7), unit=1):
         clock += times[previous][node] + (draw(15) if rng.random() < 0.25 else 0)
         centre = draw(10 * n) if rng.random() < 0.06 else clock
         reach = 0 if rng.random() < 0.07 else spread
-        windows[node], previous = [max(0, centre - draw(reach)), centre + draw(reach)], node
+        windows[node], previous = (
+            [max(0, centre - draw(reach)), centre + draw(reach)],
+            node,
+        )
     back = clock + times[previous][0]
-    windows[0] = [opening, max(opening, rng.choice([back, back - draw(8), back + draw(50), 10**6]))]
+    windows[0] = [
+        opening,
+        max(opening, rng.choice([back, back - draw(8), back + draw(50), 10**6])),
+    ]
     return times, windows
 
 
@@ -119,7 +150,10 @@ def chain_case(seed, n):
     windows, clock, previous = [None] * (n + 1), 0, 0
     for node in rng.sample(range(1, n + 1), n):
         clock += times[previous][node] + rng.randint(0, 2)
-        windows[node], previous = [max(0, clock - rng.randint(0, 16)), clock + rng.randint(0, 16)], node
+        windows[node], previous = (
+            [max(0, clock - rng.randint(0, 16)), clock + rng.randint(0, 16)],
+            node,
+        )
     windows[0] = [0, clock + 40]
     return times, windows
 
@@ -136,11 +170,22 @@ def clustered_case(seed, unit=1):
 
     n = rng.randint(9, 11)
     group = [rng.randrange(3) for _ in range(n + 1)]
-    times = [[draw(4) if here == there else 20 + draw(10) for there in group] for here in group]
+    times = [
+        [draw(4) if here == there else 20 + draw(10) for there in group]
+        for here in group
+    ]
     for _ in range(rng.choice([0, 6])):
         times[rng.randint(0, n)][rng.randint(0, n)] = 0
-    windows, clock, previous, reach = [[0, 10**4]] * (n + 1), 0, 0, rng.choice([50, 90, 400])
+    windows, clock, previous, reach = (
+        [[0, 10**4]] * (n + 1),
+        0,
+        0,
+        rng.choice([50, 90, 400]),
+    )
     for node in rng.sample(range(1, n + 1), n):
         clock += times[previous][node]
-        windows[node], previous = [max(0, clock - draw(reach)), clock + draw(reach)], node
+        windows[node], previous = (
+            [max(0, clock - draw(reach)), clock + draw(reach)],
+            node,
+        )
     return times, windows

@@ -6,11 +6,15 @@ import pytest
 from tests.helpers import absent, gen, study
 from tsptw.support import is_installed
 
-BENCHMARKS = Path(os.environ.get("TSPTW_BENCHMARKS", Path(__file__).parents[2] / "shared/benchmarks")).resolve()
+BENCHMARKS = Path(
+    os.environ.get("TSPTW_BENCHMARKS", Path(__file__).parents[2] / "shared/benchmarks")
+).resolve()
 
 
 def pytest_runtest_setup(item):
-    for library in (library for mark in item.iter_markers("needs") for library in mark.args):
+    for library in (
+        library for mark in item.iter_markers("needs") for library in mark.args
+    ):
         if not is_installed(library):
             absent("libraries", f"{library} is not installed.")
 

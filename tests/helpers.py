@@ -18,11 +18,17 @@ ROOT = Path(__file__).parents[1]
 
 def absent(kind, reason):
     """Skip a test for lack of "files" or "libraries", unless TSPTW_REQUIRE names that kind."""
-    (pytest.fail if kind in os.environ.get("TSPTW_REQUIRE", "").split(",") else pytest.skip)(reason)
+    (
+        pytest.fail
+        if kind in os.environ.get("TSPTW_REQUIRE", "").split(",")
+        else pytest.skip
+    )(reason)
 
 
 def invoke(app, words, more, code):
-    result = CliRunner().invoke(app, [*shlex.split(words), *map(str, more)], catch_exceptions=False)
+    result = CliRunner().invoke(
+        app, [*shlex.split(words), *map(str, more)], catch_exceptions=False
+    )
     assert result.exit_code == code, result.output
     return result
 
@@ -40,7 +46,10 @@ def launch(command, words, setup="pass", **options):
     program = f"{setup}; from tsptw.cli.{command} import main; main()"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen(
-        [sys.executable, "-c", program, *shlex.split(words)], start_new_session=True, **pipes, **options
+        [sys.executable, "-c", program, *shlex.split(words)],
+        start_new_session=True,
+        **pipes,
+        **options,
     )
 
 
@@ -59,7 +68,9 @@ def table_in(folder):
 
 def without_timings(folder):
     table = table_in(folder)
-    return table.drop_columns([name for name in table.column_names if name.endswith("seconds")])
+    return table.drop_columns(
+        [name for name in table.column_names if name.endswith("seconds")]
+    )
 
 
 def snapshot(folder):

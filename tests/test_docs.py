@@ -13,14 +13,23 @@ import pytest
 import tsptw
 from tests.helpers import ROOT, gen, study
 
-BLOCK = re.compile(r'^```(sh|python|toml)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(
+    r'^```(sh|python|toml)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL
+)
 REFERENCE = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
-IMITATION, SCORING = "docs/guides/imitation.md", "docs/guides/scoring.md"  # each has a test of its own
+IMITATION, SCORING = (
+    "docs/guides/imitation.md",
+    "docs/guides/scoring.md",
+)  # each has a test of its own
 
 
 def marks_for(code):
     libraries = {"torch": r"import torch|\.torch\(", "rl4co": r"rl4co|environment\("}
-    return [pytest.mark.needs(name) for name, pattern in libraries.items() if re.search(pattern, code)]
+    return [
+        pytest.mark.needs(name)
+        for name, pattern in libraries.items()
+        if re.search(pattern, code)
+    ]
 
 
 def blocks_of(page):
@@ -31,7 +40,9 @@ def pages():
     for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]:
         page = path.relative_to(ROOT).as_posix()
         if (blocks := blocks_of(page)) and page not in (IMITATION, SCORING):
-            yield pytest.param(page, marks=marks_for("".join(code for _, _, code in blocks)))
+            yield pytest.param(
+                page, marks=marks_for("".join(code for _, _, code in blocks))
+            )
 
 
 def follow(page, capsys):
@@ -41,14 +52,20 @@ def follow(page, capsys):
         if file:
             Path(file).write_text(code, encoding="utf-8")
         elif language == "sh":
-            for program, *words in (shlex.split(line, comments=True) for line in code.splitlines()):
+            for program, *words in (
+                shlex.split(line, comments=True) for line in code.splitlines()
+            ):
                 {"tsptw-gen": gen, "tsptw-study": study}[program](*words)
         else:
             exec(code, names)
             printed = capsys.readouterr().out.splitlines()
-            assert set(re.findall(r"^print\(.*\)  # ((?:[\d\[]|True|False|optimal).*)", code, re.MULTILINE)) <= set(
-                printed
-            )
+            assert set(
+                re.findall(
+                    r"^print\(.*\)  # ((?:[\d\[]|True|False|optimal).*)",
+                    code,
+                    re.MULTILINE,
+                )
+            ) <= set(printed)
     return names
 
 
@@ -69,12 +86,18 @@ def test_the_model_of_the_guide_to_imitation_learns(capsys, monkeypatch):
     names = follow(IMITATION, capsys)
     gaps = dict(names["scores"].iter_rows())
     assert gaps["policy"] < gaps["greedy-nearest"]
-    assert (names["test"].runs().filter(solver="policy")["status"] == "feasible").mean() > 0.8
+    assert (
+        names["test"].runs().filter(solver="policy")["status"] == "feasible"
+    ).mean() > 0.8
 
 
 def documented():
     """Each name in the reference, with the methods that it lists."""
-    for name, members in re.findall(r"^::: tsptw\.(\w+)\n(?: +options: {members: \[(.*)\]})?", REFERENCE, re.MULTILINE):
+    for name, members in re.findall(
+        r"^::: tsptw\.(\w+)\n(?: +options: {members: \[(.*)\]})?",
+        REFERENCE,
+        re.MULTILINE,
+    ):
         yield name, (owner := getattr(tsptw, name))
         for member in filter(None, members.split(", ")):
             if callable(method := getattr(owner, member)):
@@ -91,7 +114,9 @@ def test_the_reference_has_every_public_name():
 @pytest.mark.parametrize("name", DOCUMENTED)
 def test_a_docstring_is_complete(name):
     text = inspect.getdoc(thing := DOCUMENTED[name])
-    assert text and not text.startswith(f"{name}(")  # which is what a dataclass gives by default
+    assert text and not text.startswith(
+        f"{name}("
+    )  # which is what a dataclass gives by default
     if inspect.isroutine(thing) or name in ("Instance", "Traffic", "Rollout"):
         described = text.partition("Examples:")[0]
         assert not [
@@ -113,5 +138,7 @@ def examples():
 @pytest.mark.parametrize("name", list(examples()))
 def test_the_example_of_a_docstring(name):
     names = {"tsptw": tsptw, "pl": pl, "Path": Path}
-    example = doctest.DocTestParser().get_doctest(inspect.getdoc(DOCUMENTED[name]), names, name, None, 0)
+    example = doctest.DocTestParser().get_doctest(
+        inspect.getdoc(DOCUMENTED[name]), names, name, None, 0
+    )
     assert not doctest.DocTestRunner().run(example).failed

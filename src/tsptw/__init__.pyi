@@ -15,12 +15,18 @@ from .model.source import FileSource as FileSource
 from .reporting.audit_result import Audit as Audit, AuditFigures as AuditFigures
 from .reporting.likeness import Likeness as Likeness
 from .reporting.route import plot as plot
-from .reporting.solver_results import Comparison as Comparison, SolverSummary as SolverSummary
+from .reporting.solver_results import (
+    Comparison as Comparison,
+    SolverSummary as SolverSummary,
+)
 from .reporting.summary import Labels as Labels
 from .search import Result as Result, solve as solve
 from .search.feasibility.explain import Explanation as Explanation, explain as explain
 from .search.feasibility.repair import Repair as Repair, repair as repair
-from .search.feasibility.rollout import Rollout as Rollout, feasible_moves as feasible_moves
+from .search.feasibility.rollout import (
+    Rollout as Rollout,
+    feasible_moves as feasible_moves,
+)
 from .study.audit import audit as audit
 from .study.check import Check as Check, check as check
 from .study.compare import compare as compare

@@ -13,13 +13,26 @@ from pathlib import Path
 
 from studies.training import fit_and_masks, groceries, imitation, reinforcement
 
-LEARNERS = {form: learner for learner in (reinforcement, groceries, fit_and_masks, imitation) for form in learner.PLANS}
+LEARNERS = {
+    form: learner
+    for learner in (reinforcement, groceries, fit_and_masks, imitation)
+    for form in learner.PLANS
+}
 
 if __name__ == "__main__":
-    arguments = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    arguments = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     arguments.add_argument("forms", nargs="+", choices=list(LEARNERS))
-    arguments.add_argument("--results", type=Path, default=Path("results"), help="where the work is kept, to resume")
-    arguments.add_argument("--workers", type=int, default=2, help="models trained at a time")
+    arguments.add_argument(
+        "--results",
+        type=Path,
+        default=Path("results"),
+        help="where the work is kept, to resume",
+    )
+    arguments.add_argument(
+        "--workers", type=int, default=2, help="models trained at a time"
+    )
     chosen = arguments.parse_args()
     for form in chosen.forms:
         LEARNERS[form].run(form, chosen.results / f"training-{form}", chosen.workers)

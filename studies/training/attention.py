@@ -22,14 +22,25 @@ def zoomed(td: TensorDict) -> TensorDict:
     The customers fill the unit square, the depot is shown at its edge, and the day is cut to the part that counts.
     """
     customers, windows = td["locs"][:, 1:], td["time_windows"]
-    arcs = td["travel_times"] if "travel_times" in td else travel_times_of(td["locs"], td["service_time"])
+    arcs = (
+        td["travel_times"]
+        if "travel_times" in td
+        else travel_times_of(td["locs"], td["service_time"])
+    )
     corner = customers.amin(1, keepdim=True)
     side = (customers - corner).amax((1, 2), keepdim=True).clamp(min=1e-6)
-    first_departure = (windows[:, 1:, 0] - arcs[:, 0, 1:]).amin(1).maximum(windows[:, 0, 0])
+    first_departure = (
+        (windows[:, 1:, 0] - arcs[:, 0, 1:]).amin(1).maximum(windows[:, 0, 0])
+    )
     last_return = (windows[:, 1:, 1] + arcs[:, 1:, 0]).amax(1)
-    windows = (windows.minimum(last_return[:, None, None]) - first_departure[:, None, None]).clamp(min=0)
+    windows = (
+        windows.minimum(last_return[:, None, None]) - first_departure[:, None, None]
+    ).clamp(min=0)
     locs = ((td["locs"] - corner) / side).clamp(0, 1)
-    return TensorDict({"locs": locs, "time_windows": windows / side, "travel_times": arcs / side}, td.batch_size)
+    return TensorDict(
+        {"locs": locs, "time_windows": windows / side, "travel_times": arcs / side},
+        td.batch_size,
+    )
 
 
 def new_policy() -> AttentionModelPolicy:
@@ -47,14 +58,31 @@ def new_policy() -> AttentionModelPolicy:
 class SharedBaseline(REINFORCE):
     """Each tour is judged against the others of its instance: POMO, without its forced first stops."""
 
-    def shared_step(self, batch: TensorDict, batch_idx: int, phase: str, dataloader_idx: int | None = None) -> dict:
+    def shared_step(
+        self,
+        batch: TensorDict,
+        batch_idx: int,
+        phase: str,
+        dataloader_idx: int | None = None,
+    ) -> dict:
         td = self.env.reset(batch)
         out = self.policy(td, self.env, phase=phase, num_samples=SAMPLES)
-        self.calculate_loss(td, batch, out, *(unbatchify(out[key], SAMPLES) for key in ("reward", "log_likelihood")))
+        self.calculate_loss(
+            td,
+            batch,
+            out,
+            *(unbatchify(out[key], SAMPLES) for key in ("reward", "log_likelihood")),
+        )
         return {"loss": out["loss"], **self.log_metrics(out, phase, dataloader_idx)}
 
 
-def train(policy: AttentionModelPolicy, env: TSPTWEnv, steps: int, epochs: int = 1, **options: object) -> None:
+def train(
+    policy: AttentionModelPolicy,
+    env: TSPTWEnv,
+    steps: int,
+    epochs: int = 1,
+    **options: object,
+) -> None:
     """The options go to RL4CO's trainer."""
     model = SharedBaseline(
         env,
@@ -69,12 +97,22 @@ def train(policy: AttentionModelPolicy, env: TSPTWEnv, steps: int, epochs: int =
         lr_scheduler_kwargs={"T_max": steps},
         lr_scheduler_interval="step",
     )
-    plain = {"precision": 32, "matmul_precision": None, "logger": False, "enable_checkpointing": False}
+    plain = {
+        "precision": 32,
+        "matmul_precision": None,
+        "logger": False,
+        "enable_checkpointing": False,
+    }
     RL4COTrainer(max_epochs=epochs, limit_val_batches=0, **plain | options).fit(model)
 
 
 @torch.no_grad()
-def tours_of(policy: AttentionModelPolicy, batch: dict, zoom: bool = False, mask: str = "one-step") -> Tensor:
+def tours_of(
+    policy: AttentionModelPolicy,
+    batch: dict,
+    zoom: bool = False,
+    mask: str = "one-step",
+) -> Tensor:
     """(B, 8, n): the greedy tour under each symmetry of the square, for a batch with `normalize=100`."""
     fields = {
         "locs": batch["coordinates"],
@@ -83,6 +121,11 @@ def tours_of(policy: AttentionModelPolicy, batch: dict, zoom: bool = False, mask
     }
     if "travel_times" in batch:
         fields["travel_times"] = batch["travel_times"]
-    td = TensorDict(fields, [len(batch["scale"])], device=next(policy.parameters()).device)
-    td, env = StateAugmentation(8, "dihedral8")(zoomed(td) if zoom else td), tsptw.environment(mask=mask)
+    td = TensorDict(
+        fields, [len(batch["scale"])], device=next(policy.parameters()).device
+    )
+    td, env = (
+        StateAugmentation(8, "dihedral8")(zoomed(td) if zoom else td),
+        tsptw.environment(mask=mask),
+    )
     return unbatchify(policy(env.reset(td), env, decode_type="greedy")["actions"], 8)

@@ -6,7 +6,11 @@ from scipy import stats
 
 def reach(values: np.ndarray) -> float:
     """Half the interval."""
-    return stats.t.ppf(0.975, len(values) - 1) * stats.sem(values) if len(values) > 1 else np.nan
+    return (
+        stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+        if len(values) > 1
+        else np.nan
+    )
 
 
 def with_interval(shares: np.ndarray, sign: str = "") -> str:
@@ -18,4 +22,6 @@ def with_interval(shares: np.ndarray, sign: str = "") -> str:
 def ratio_with_interval(first: np.ndarray, second: np.ndarray) -> str:
     """The geometric mean of the ratios, seed by seed."""
     logs = np.log(first / second)
-    return "{:.2f} ({:.2f} to {:.2f})".format(*np.exp(logs.mean() + reach(logs) * np.array([0, -1, 1])))
+    return "{:.2f} ({:.2f} to {:.2f})".format(
+        *np.exp(logs.mean() + reach(logs) * np.array([0, -1, 1]))
+    )

@@ -39,7 +39,10 @@ def test_bad_input_gets_one_message_and_writes_nothing(words, value):
 def test_a_grid_and_its_default_name():
     gen("rifki --n 5,7 --beta 0,0.5 --count 2 --seed 3")
     table = table_in("datasets/rifki-n5_7-b0_0.5-seed3")
-    assert table["beta"].to_pylist() == [0, 0, 0.5, 0.5] * 2 and table["width"].null_count == 8
+    assert (
+        table["beta"].to_pylist() == [0, 0, 0.5, 0.5] * 2
+        and table["width"].null_count == 8
+    )
 
 
 def test_nothing_is_overwritten_without_force():
@@ -64,7 +67,11 @@ def test_force_spares_a_folder_that_is_no_dataset(file):
 def test_a_matrix_of_ones_own():
     Path("times.csv").write_text("0,4,5\n6,0,7\n8,9,0\n")
     gen("rifki --n 2 --count 1 --matrix times.csv --out data")
-    assert tsptw.load("data")[0].travel_times.tolist() == [[0, 4, 5], [6, 0, 7], [8, 9, 0]]
+    assert tsptw.load("data")[0].travel_times.tolist() == [
+        [0, 4, 5],
+        [6, 0, 7],
+        [8, 9, 0],
+    ]
 
 
 @pytest.mark.parametrize("form", ["matrix", "lkh"])
@@ -108,15 +115,29 @@ def test_an_interrupted_import_goes_on(monkeypatch):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_help_names_the_source(family):
-    assert FAMILIES[family].description.split("From ")[-1].split()[0].split(".")[0] in gen(f"{family} --help").stdout
+    assert (
+        FAMILIES[family].description.split("From ")[-1].split()[0].split(".")[0]
+        in gen(f"{family} --help").stdout
+    )
 
 
 def test_help_imports_nothing_heavy():
     program = "import sys, tsptw.cli.gen, tsptw.cli.study; print(*sys.modules)"
-    modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
-    assert "typer" in modules and not {"numba", "pyarrow", "polars", "scipy", "matplotlib"} & set(modules)
+    modules = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert "typer" in modules and not {
+        "numba",
+        "pyarrow",
+        "polars",
+        "scipy",
+        "matplotlib",
+    } & set(modules)
 
 
 def test_both_commands_and_the_citation_say_the_version():
-    assert gen("--version").stdout == study("--version").stdout and tsptw.__version__ in gen("--version").stdout
+    assert (
+        gen("--version").stdout == study("--version").stdout
+        and tsptw.__version__ in gen("--version").stdout
+    )
     assert f"version: {tsptw.__version__}" in (ROOT / "CITATION.cff").read_text()

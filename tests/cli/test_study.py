@@ -21,7 +21,12 @@ def test_solving_a_file():
     assert "optimal" in study("solve two.txt").stdout
     result = json.loads(study("solve two.txt --objective duration --json").stdout)
     assert (result["value"], result["departure"], result["tour"]) == (10, 6, [1, 2])
-    assert "supports" in study("solve two.txt --objective travel_time --method backward", code=2).stderr
+    assert (
+        "supports"
+        in study(
+            "solve two.txt --objective travel_time --method backward", code=2
+        ).stderr
+    )
     assert "three.txt" in study("solve three.txt", code=2).stderr
 
 
@@ -30,7 +35,9 @@ def test_ctrl_c_prints_the_best_tour():
     matrix.write(instance, Path("hard.txt"))
     tell = "from tsptw.search.incumbent import Incumbent as I; offer = I.offer"
     tell += "; I.offer = lambda *given: (offer(*given), open('has a tour', 'w'))[0]"
-    with launch("study", "solve hard.txt --method backward --json --time-limit 30", tell) as process:
+    with launch(
+        "study", "solve hard.txt --method backward --json --time-limit 30", tell
+    ) as process:
         wait_until(lambda: Path("has a tour").exists() or process.poll() is not None)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate()[0])
@@ -59,7 +66,9 @@ def test_bad_input(words, value):
 
 def test_the_first_run_says_that_it_compiles(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    first, second = (launch("gen", f"dumas --n 5 --out {name}").communicate()[1] for name in "ab")
+    first, second = (
+        launch("gen", f"dumas --n 5 --out {name}").communicate()[1] for name in "ab"
+    )
     assert "Compiling" in first and "Compiling" not in second
 
 

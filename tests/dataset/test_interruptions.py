@@ -14,15 +14,25 @@ from tsptw.dataset import rows
 from tsptw.support import files
 
 COMMANDS = {
-    "import": lambda out, **force: tsptw.import_files("files", out, routes=True, **force),
-    "save": lambda out, **force: tsptw.save(tsptw.generate("dumas", 5, count=3), out, **force),
+    "import": lambda out, **force: tsptw.import_files(
+        "files", out, routes=True, **force
+    ),
+    "save": lambda out, **force: tsptw.save(
+        tsptw.generate("dumas", 5, count=3), out, **force
+    ),
     "curate": lambda out, **force: tsptw.curate("pool", out, **force),
     "suite": lambda out, **force: tsptw.suite("frontier", out, **force),
     "make": lambda out, **force: tsptw.make("dumas", 5, count=3, out=out, **force),
-    "mine": lambda out, **force: tsptw.mine("dumas", 9, hard=3, budget=5, out=out, workers=1, **force),
-    "export files": lambda out, **force: tsptw.export("pool", "matrix", out, n=4, **force),
+    "mine": lambda out, **force: tsptw.mine(
+        "dumas", 9, hard=3, budget=5, out=out, workers=1, **force
+    ),
+    "export files": lambda out, **force: tsptw.export(
+        "pool", "matrix", out, n=4, **force
+    ),
     "export runs": lambda out, **force: tsptw.export("pool", "aslib", out, **force),
-    "export one file": lambda out, **force: tsptw.export("pool", "lmask", f"{out}/set.npz", n=4, **force),
+    "export one file": lambda out, **force: tsptw.export(
+        "pool", "lmask", f"{out}/set.npz", n=4, **force
+    ),
 }
 
 
@@ -30,7 +40,9 @@ COMMANDS = {
 def sources(monkeypatch):
     Path("files").mkdir()
     for name in "ab":
-        Path(f"files/{name}.txt").write_text(SOLOMON.replace("200", str(ord(name) + 200)))
+        Path(f"files/{name}.txt").write_text(
+            SOLOMON.replace("200", str(ord(name) + 200))
+        )
         Path(f"files/{name}.sol").write_text(SOLUTION)
     pool = tsptw.make("pip-hard", [4, 5], count=5, out="pool")
     tsptw.label(pool, workers=1)
@@ -40,16 +52,27 @@ def sources(monkeypatch):
 
 
 def content(folder):
-    names = sorted(str(path.relative_to(folder)) for path in Path(folder).rglob("*") if path.name != ".lock")
+    names = sorted(
+        str(path.relative_to(folder))
+        for path in Path(folder).rglob("*")
+        if path.name != ".lock"
+    )
     if not Path(folder, "manifest.json").exists():
         return names
     data = tsptw.load(folder)
-    return names, table_in(folder)["instance_id"].to_pylist(), len(data), len(data.runs()), data.manifest.complete
+    return (
+        names,
+        table_in(folder)["instance_id"].to_pylist(),
+        len(data),
+        len(data.runs()),
+        data.manifest.complete,
+    )
 
 
 @pytest.mark.parametrize("stop", ["kill", "ctrl-c"])
 @pytest.mark.parametrize(
-    ("command", "replaces"), [*((name, False) for name in COMMANDS), ("import", True), ("curate", True)]
+    ("command", "replaces"),
+    [*((name, False) for name in COMMANDS), ("import", True), ("curate", True)],
 )
 def test_repeating_it_gives_what_one_run_gives(monkeypatch, command, replaces, stop):
     if command != "suite":
@@ -62,7 +85,10 @@ def test_repeating_it_gives_what_one_run_gives(monkeypatch, command, replaces, s
             tsptw.make("dumas", 3, count=1, out=out)
 
         def stopping(source, target, moment=moment, out=out, renames=renames):
-            if Path(target).resolve().is_relative_to(out.resolve()) and next(renames) == moment:
+            if (
+                Path(target).resolve().is_relative_to(out.resolve())
+                and next(renames) == moment
+            ):
                 shutil.copytree(out, "at-the-kill")  # before any clean-up has run
                 raise KeyboardInterrupt
             replace(source, target)

@@ -18,24 +18,44 @@ def data():
 
 def test_it_opens_whole(data):
     rows = data.scan().collect()
-    assert [instance.instance_id for instance in data] == rows["instance_id"].to_list() and len(rows) == 5
-    assert data[0].traffic and rows["gamma"].null_count() == 5 and rows["effort_estimate"].null_count() == 0
-    assert dict(data.runs()["solver"].value_counts().rows()) == {"bounded": 5, "greedy-deadline": 5, "model": 3}
+    assert [instance.instance_id for instance in data] == rows[
+        "instance_id"
+    ].to_list() and len(rows) == 5
+    assert (
+        data[0].traffic
+        and rows["gamma"].null_count() == 5
+        and rows["effort_estimate"].null_count() == 0
+    )
+    assert dict(data.runs()["solver"].value_counts().rows()) == {
+        "bounded": 5,
+        "greedy-deadline": 5,
+        "model": 3,
+    }
     assert data.runs().filter(solver="model")["late"].all()
     assert not tsptw.label(data, 2000, features=True, workers=1).searched
     assert {*tsptw.curate(data, "new")} == {*data}
-    assert table_in("new")["travel_time_work_limit"].drop_null().to_pylist() == [20_000] * 3
+    assert (
+        table_in("new")["travel_time_work_limit"].drop_null().to_pylist()
+        == [20_000] * 3
+    )
 
 
 def test_it_keeps_its_format_and_remembers_the_limit_of_work(data):
     def searched(work_limit):
         return tsptw.solve_all(
-            tsptw.load("old", n=30), "travel_time", "local", work_limit=work_limit, workers=1
+            tsptw.load("old", n=30),
+            "travel_time",
+            "local",
+            work_limit=work_limit,
+            workers=1,
         ).searched
 
     assert [searched(limit) for limit in (900, 900, 800, 1000)] == [3, 0, 0, 3]
     assert table_in("old").schema == table_in(SOURCE).schema
-    assert table_in("old")["travel_time_method"][-1].as_py() == f"local, work {tsptw.Result.work_version} to 1000"
+    assert (
+        table_in("old")["travel_time_method"][-1].as_py()
+        == f"local, work {tsptw.Result.work_version} to 1000"
+    )
 
 
 def test_no_descriptor_is_asked_of_pyarrow(data, monkeypatch):
@@ -53,29 +73,47 @@ def test_format_4_opens_whole_and_keeps_its_format():
     source = ROOT / "tests/inputs/format-4"
     data = tsptw.load(shutil.copytree(source, "old"))
     rows = data.scan().collect()
-    assert rows.select(table_in(source).column_names).to_dicts() == table_in(source).to_pylist()
+    assert (
+        rows.select(table_in(source).column_names).to_dicts()
+        == table_in(source).to_pylist()
+    )
     assert rows["level"].null_count() == len(data.runs()) == 4
     searched = [
-        tsptw.solve_all(data, "travel_time", "local", work_limit=limit, workers=1).searched for limit in (900, 950)
+        tsptw.solve_all(
+            data, "travel_time", "local", work_limit=limit, workers=1
+        ).searched
+        for limit in (900, 950)
     ]
     assert searched == [0, 3] and table_in("old").schema == table_in(source).schema
     assert table_in("old")["travel_time_work_limit"].to_pylist().count(950) == 3
 
 
 def test_old_formats_take_columns_and_merge_with_new_rows():
-    folders = [shutil.copytree(ROOT / f"tests/inputs/format-{version}", f"old-{version}") for version in (2, 3, 4)]
+    folders = [
+        shutil.copytree(ROOT / f"tests/inputs/format-{version}", f"old-{version}")
+        for version in (2, 3, 4)
+    ]
     datasets = [tsptw.load(folder) for folder in folders]
     for data in datasets:
         data.add_columns({"instance_id": [data[0].instance_id], "loss": [1.5]})
-    merged = tsptw.save([*datasets, tsptw.make("dumas", 5, count=2, out="new")], "merged")
+    merged = tsptw.save(
+        [*datasets, tsptw.make("dumas", 5, count=2, out="new")], "merged"
+    )
     rows = merged.scan().collect()
     assert len(rows) == sum(map(len, datasets)) + 2 and rows["loss"].sum() == 4.5
     assert len(merged.runs()) == sum(len(data.runs()) for data in datasets)
-    assert rows["effort"].sum() == sum(data.scan().collect()["effort"].sum() for data in datasets)
+    assert rows["effort"].sum() == sum(
+        data.scan().collect()["effort"].sum() for data in datasets
+    )
 
 
 def test_old_shards_import_without_their_manifest(data):
     (data.path / "manifest.json").unlink()
     imported = tsptw.import_files("old", "new")
-    assert imported.scan().collect().sort("instance_id").equals(tsptw.load(SOURCE).scan().collect().sort("instance_id"))
+    assert (
+        imported.scan()
+        .collect()
+        .sort("instance_id")
+        .equals(tsptw.load(SOURCE).scan().collect().sort("instance_id"))
+    )
     assert len(imported.runs()) == 13

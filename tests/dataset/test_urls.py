@@ -20,7 +20,12 @@ def s3_options():
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
     endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-    yield {"key": "test", "secret": "test", "endpoint_url": endpoint, "client_kwargs": {"region_name": "eu-west-1"}}
+    yield {
+        "key": "test",
+        "secret": "test",
+        "endpoint_url": endpoint,
+        "client_kwargs": {"region_name": "eu-west-1"},
+    }
     server.stop()
 
 
@@ -46,11 +51,18 @@ def data(labelled):
 
 def test_a_dataset_comes_back_whole(data, place):
     url, options, _ = place
-    assert tsptw.save(data, url, **options).written == 300 and tsptw.save(data, url, **options).written == 0
+    assert (
+        tsptw.save(data, url, **options).written == 300
+        and tsptw.save(data, url, **options).written == 0
+    )
     shutil.rmtree("cache")
     back = tsptw.load(url, **options)
-    assert back.scan().collect().equals(data.scan().collect()) and back.runs().equals(data.runs())
-    assert list(tsptw.load(url, split="test", **options)) == list(data.filter(split="test")) and url in repr(back)
+    assert back.scan().collect().equals(data.scan().collect()) and back.runs().equals(
+        data.runs()
+    )
+    assert list(tsptw.load(url, split="test", **options)) == list(
+        data.filter(split="test")
+    ) and url in repr(back)
     assert {path.name for path in Path().iterdir()} == {"local", "cache"}
 
 
@@ -61,20 +73,31 @@ def test_a_replaced_dataset_is_loaded_anew_and_leaves_no_old_file(data, place):
     with pytest.raises(InputError, match="different dataset"):
         tsptw.save(data[:3], url, **options)
     tsptw.save(data[:3], url, force=True, **options)
-    assert len(tsptw.load(url, **options)) == 3 and len(files.glob(f"{url}/*/*.parquet")) == 1
+    assert (
+        len(tsptw.load(url, **options)) == 3
+        and len(files.glob(f"{url}/*/*.parquet")) == 1
+    )
     assert files.cat(f"{url}/README-previous-1.md") == b"Mine"
 
 
-def test_a_half_finished_upload_does_not_open_and_can_be_repeated(data, place, monkeypatch):
+def test_a_half_finished_upload_does_not_open_and_can_be_repeated(
+    data, place, monkeypatch
+):
     url, options, files = place
     tsptw.save(data[:3], url, **options)
     upload, allowed = files.put_file, iter(range(2))
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(files, "put_file", lambda *paths: 1 / 0 if next(allowed, None) is None else upload(*paths))
+        patch.setattr(
+            files,
+            "put_file",
+            lambda *paths: 1 / 0 if next(allowed, None) is None else upload(*paths),
+        )
         tsptw.save(data, url, force=True, **options)
     with pytest.raises(InputError, match="half-finished"):
         tsptw.load(url, **options)
-    assert len(tsptw.save(data, url, **options)) == len(tsptw.load(url, **options)) == 300
+    assert (
+        len(tsptw.save(data, url, **options)) == len(tsptw.load(url, **options)) == 300
+    )
 
 
 def test_other_files_are_never_replaced(data, place):
@@ -84,13 +107,19 @@ def test_other_files_are_never_replaced(data, place):
         tsptw.save(data, url, force=True, **options)
 
 
-def test_what_writes_in_place_refuses_a_url_and_what_reads_takes_it(data, monkeypatch, tmp_path):
+def test_what_writes_in_place_refuses_a_url_and_what_reads_takes_it(
+    data, monkeypatch, tmp_path
+):
     monkeypatch.setattr("tsptw.dataset.remote.cache_folder", lambda: tmp_path / "cache")
     remote = tsptw.save(data, url := f"memory://{uuid.uuid4().hex}")
     for words in ("hardness", "solve", "compare", "curate local --out"):
-        assert f"the URL {url}. Work in a local folder" in study(words, url, code=2).output
+        assert (
+            f"the URL {url}. Work in a local folder" in study(words, url, code=2).output
+        )
     assert "tsptw.save(folder, url)" in gen("dumas --n 5 --out", url, code=2).output
     for change in (tsptw.label, lambda data: data.filter(n=9).add_columns({})):
         with pytest.raises(InputError, match="local folder"):
             change(remote)
-    assert "greedy-deadline" in study("table", url).output and not Path("memory:").exists()
+    assert (
+        "greedy-deadline" in study("table", url).output and not Path("memory:").exists()
+    )

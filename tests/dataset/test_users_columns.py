@@ -14,7 +14,9 @@ from tsptw.dataset import rows
 
 
 def add_with_polars(path, name="note"):
-    pl.read_parquet(path).with_columns(("of " + pl.col("instance_id")).alias(name)).write_parquet(path)
+    pl.read_parquet(path).with_columns(
+        ("of " + pl.col("instance_id")).alias(name)
+    ).write_parquet(path)
 
 
 def add_with_pandas(path, name="note"):
@@ -30,7 +32,10 @@ def count_notes(folder, name="note"):
     return len(noted)
 
 
-@pytest.mark.parametrize("add", [add_with_polars, pytest.param(add_with_pandas, marks=pytest.mark.needs("pandas"))])
+@pytest.mark.parametrize(
+    "add",
+    [add_with_polars, pytest.param(add_with_pandas, marks=pytest.mark.needs("pandas"))],
+)
 @pytest.mark.parametrize(("shards", "notes"), [(slice(None), 25), (slice(1, 2), 10)])
 def test_no_command_drops_them(monkeypatch, add, shards, notes):
     monkeypatch.setattr(rows, "_MAX_ROWS", 10)
@@ -42,7 +47,10 @@ def test_no_command_drops_them(monkeypatch, add, shards, notes):
     tsptw.compare("data", "greedy-deadline", workers=1)
     tsptw.solve_all("data", "travel_time", workers=1)
     tsptw.curate("data", "set")
-    assert count_notes("data") == count_notes("set") == notes and len(table_in("set")) == 25
+    assert (
+        count_notes("data") == count_notes("set") == notes
+        and len(table_in("set")) == 25
+    )
 
 
 def test_curating_again_notices_a_new_column(labelled):
@@ -66,7 +74,10 @@ def test_a_shard_that_is_added_has_them_too():
     tsptw.mine(hard=2, **options)
     add_with_polars("data/data/part-00000.parquet")
     tsptw.mine(hard=5, **options)
-    assert "note" in pq.read_schema("data/data/part-00001.parquet").names and count_notes("data") == 2
+    assert (
+        "note" in pq.read_schema("data/data/part-00001.parquet").names
+        and count_notes("data") == 2
+    )
 
 
 def test_those_of_a_file_of_runs_stay():
@@ -81,7 +92,9 @@ def test_those_of_a_file_of_runs_stay():
 
 def test_a_column_with_two_types_is_named(labelled):
     for name, value in (("a", 1), ("b", "one")):
-        table = pq.read_table(path := Path(shutil.copytree(labelled, name), "data/part-00000.parquet"))
+        table = pq.read_table(
+            path := Path(shutil.copytree(labelled, name), "data/part-00000.parquet")
+        )
         pq.write_table(table.append_column("mark", pa.repeat(value, len(table))), path)
     with pytest.raises(tsptw.InputError, match="'mark' is int64 in a and string in b"):
         tsptw.curate(["a", "b"], "set")

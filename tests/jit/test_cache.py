@@ -24,8 +24,17 @@ READ_ONLY += "; import tempfile; tempfile.TemporaryFile = refuse"
 
 
 def start(setup="", error="EROFS"):
-    program, environment = PROGRAM.format(setup=setup, error=error), os.environ | {"NUMBA_CACHE_DIR": "cache"}
-    return subprocess.Popen([sys.executable, "-c", program], env=environment, stdout=-1, stderr=-1, text=True)
+    program, environment = (
+        PROGRAM.format(setup=setup, error=error),
+        os.environ | {"NUMBA_CACHE_DIR": "cache"},
+    )
+    return subprocess.Popen(
+        [sys.executable, "-c", program],
+        env=environment,
+        stdout=-1,
+        stderr=-1,
+        text=True,
+    )
 
 
 def notes_of(process):
@@ -62,14 +71,24 @@ def test_a_damaged_block_of_machine_code_is_mended():
     notes_of(start())
     for file in Path("cache").glob("tsptw/*/*"):
         if (start_of_code := (content := file.read_bytes()).find(b"\x7fELF")) >= 0:
-            file.write_bytes(content[: start_of_code + 4] + bytes(512) + content[start_of_code + 516 :])
+            file.write_bytes(
+                content[: start_of_code + 4]
+                + bytes(512)
+                + content[start_of_code + 516 :]
+            )
     assert "Compiling" in notes_of(start())
     assert not notes_of(start())
 
 
 def test_an_upgrade_after_the_import_leaves_no_old_code_in_the_cache():
-    shutil.copytree(Path(tsptw.__file__).parent, "tsptw", ignore=shutil.ignore_patterns("__pycache__", "shipped"))
-    upgrade = "import tsptw.model.kernels; file = pathlib.Path('tsptw/model/kernels.py')"
+    shutil.copytree(
+        Path(tsptw.__file__).parent,
+        "tsptw",
+        ignore=shutil.ignore_patterns("__pycache__", "shipped"),
+    )
+    upgrade = (
+        "import tsptw.model.kernels; file = pathlib.Path('tsptw/model/kernels.py')"
+    )
     upgrade += "; file.write_text(file.read_text().replace('= np.sqrt(across', '= 0.5 * np.sqrt(across'))"
     assert "changed on disk" in notes_of(start(upgrade))
     assert start().communicate()[0] == "6.0\n"
@@ -82,8 +101,16 @@ def test_checking_bounds_needs_other_code(monkeypatch):
 
 
 def test_a_constant_in_a_module_without_kernels_is_part_of_the_key():
-    shutil.copytree(Path(tsptw.__file__).parent, "tsptw", ignore=shutil.ignore_patterns("__pycache__", "shipped"))
-    command = [sys.executable, "-c", "from tsptw.jit import cache; print(cache._folder(('search',)))"]
+    shutil.copytree(
+        Path(tsptw.__file__).parent,
+        "tsptw",
+        ignore=shutil.ignore_patterns("__pycache__", "shipped"),
+    )
+    command = [
+        sys.executable,
+        "-c",
+        "from tsptw.jit import cache; print(cache._folder(('search',)))",
+    ]
     before = subprocess.check_output(command)
     with Path("tsptw/search/result.py").open("a") as module:
         module.write("TOLERANCE = 1e-3\n")
@@ -108,5 +135,13 @@ tsptw.solve(tsptw.Instance(data[0].travel_times, data[0].time_windows + 480))
 
 
 def test_after_the_compile_command_nothing_is_left_to_compile():
-    done = subprocess.run([sys.executable, "-c", AFTER_COMPILING], capture_output=True, text=True, check=True)
-    assert "The compiled kernels are in" in done.stdout and "Not compiled" not in done.stdout
+    done = subprocess.run(
+        [sys.executable, "-c", AFTER_COMPILING],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert (
+        "The compiled kernels are in" in done.stdout
+        and "Not compiled" not in done.stdout
+    )

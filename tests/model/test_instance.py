@@ -14,7 +14,11 @@ WINDOWS = [[1, 30], [5, 8], [12, 14]]
         ([[0, -2], [1, 0]], [[0, 9], [0, 9]], r"travel_times\[0, 1\] is -2: negative"),
         ([[0, np.nan], [1, 0]], [[0, 9], [0, 9]], "is nan: not a number"),
         ([[0, 1], [1, 0]], [[0, 1e18], [0, 9]], r"1e\+18: too large to scale"),
-        ([[0, 1], [1, 0]], [[0, 9], [7, 3]], "Node 1 has its release 7 after its deadline 3"),
+        (
+            [[0, 1], [1, 0]],
+            [[0, 9], [7, 3]],
+            "Node 1 has its release 7 after its deadline 3",
+        ),
         ([[0]], [[0, 9]], "1 to 2,000 customers, not 0"),
         ([[0]], np.zeros((2002, 2)), "not 2,001"),
         ([[0, 1], [1]], [[0, 9], [0, 9]], "regular array"),
@@ -28,8 +32,14 @@ def test_bad_input_names_the_value(times, windows, message):
 
 def test_the_id_ignores_the_form_and_the_diagonal():
     from_points = Instance.from_coordinates([[0, 0], [3, 4]], [[0, 20], [0, 9]])
-    assert from_points.instance_id == Instance([[7, 5], [5, 7]], [[-0.0, 20], [0, 9]]).instance_id
-    assert from_points.instance_id != Instance([[0, 5], [5, 0]], [[0, 20], [0, 8]]).instance_id
+    assert (
+        from_points.instance_id
+        == Instance([[7, 5], [5, 7]], [[-0.0, 20], [0, 9]]).instance_id
+    )
+    assert (
+        from_points.instance_id
+        != Instance([[0, 5], [5, 0]], [[0, 20], [0, 8]]).instance_id
+    )
 
 
 def test_the_callers_arrays_are_left_alone():
@@ -41,13 +51,21 @@ def test_the_callers_arrays_are_left_alone():
 
 def test_a_feasible_tour():
     check = evaluate(Instance(TIMES, WINDOWS), [1, 2])
-    assert (check.feasible, check.makespan, check.travel_time, check.lateness) == (True, 16, 9, 0)
+    assert (check.feasible, check.makespan, check.travel_time, check.lateness) == (
+        True,
+        16,
+        9,
+        0,
+    )
     assert (check.departure, check.duration) == (6, 10)
 
 
 def test_a_late_tour_and_a_given_departure():
     instance = Instance(TIMES, WINDOWS)
-    assert (evaluate(instance, [2, 1]).feasible, evaluate(instance, [2, 1]).lateness) == (False, 12)
+    assert (
+        evaluate(instance, [2, 1]).feasible,
+        evaluate(instance, [2, 1]).lateness,
+    ) == (False, 12)
     assert evaluate(instance, [1, 2], departure=3).duration == 13
     assert evaluate(instance, [1, 2], departure=7).lateness == 1
 
@@ -58,26 +76,37 @@ def test_rounding_alone_is_not_lateness():
     assert not evaluate(Instance(times, [[0, 0.3 - 1e-12], [0, 1]]), [1]).feasible
 
 
-@pytest.mark.parametrize(("tour", "fault"), [([1], "2 is missing"), ([0, 1, 2], "lists 0"), ([1, 1], "2 is missing")])
+@pytest.mark.parametrize(
+    ("tour", "fault"),
+    [([1], "2 is missing"), ([0, 1, 2], "lists 0"), ([1, 1], "2 is missing")],
+)
 def test_a_list_that_is_no_tour(tour, fault):
     with pytest.raises(InputError, match=fault):
         evaluate(Instance(TIMES, WINDOWS), tour)
 
 
-@pytest.mark.parametrize(("metric", "length"), [("euclidean", 8**0.5), ("round", 3), ("tenths", 2.8), ("floor", 2)])
+@pytest.mark.parametrize(
+    ("metric", "length"),
+    [("euclidean", 8**0.5), ("round", 3), ("tenths", 2.8), ("floor", 2)],
+)
 def test_metrics(metric, length):
     assert distances(np.array([[0.0, 0], [2, 2]]), metric)[0, 1] == length
 
 
 @pytest.mark.parametrize("nodes", [2, 31, 32, 33, 50])
 def test_floor_repaired_is_one_pass_in_place(nodes):
-    assert_repaired_in_one_pass(np.random.default_rng(nodes).integers(0, 30, (nodes, 2)).astype(float))
+    assert_repaired_in_one_pass(
+        np.random.default_rng(nodes).integers(0, 30, (nodes, 2)).astype(float)
+    )
 
 
 @pytest.mark.parametrize("nodes", [2, 33, 64, 65, 129])
 @pytest.mark.parametrize("longest", [0, 30, 127, 128, 255, 32_767, 32_768, 10**9])
 def test_floor_repaired_at_the_edges_of_each_integer_type(nodes, longest):
-    points = np.random.default_rng(nodes).random((nodes, 2)) * (longest, min(longest, 30) / 3)
+    points = np.random.default_rng(nodes).random((nodes, 2)) * (
+        longest,
+        min(longest, 30) / 3,
+    )
     points[:2] = (0, 0), (longest, 0)
     assert_repaired_in_one_pass(points)
 
@@ -93,6 +122,9 @@ def assert_repaired_in_one_pass(points):
 
 def test_the_times_along_routes():
     traffic = Traffic([[0, 10], [10, 100]], [[1, 1], [1, 0.5]], [[0, 1], [0, 0]])
-    plain, slowed = (Instance([[0, 20], [20, 0]], [[0, 100], [0, 60]], traffic=own) for own in (None, traffic))
+    plain, slowed = (
+        Instance([[0, 20], [20, 0]], [[0, 100], [0, 60]], traffic=own)
+        for own in (None, traffic)
+    )
     assert plain.times_along(np.array([0, 1, 0])).tolist() == [20, 20]
     assert slowed.times_along(np.array([[[0, 1, 0]]]), 5).tolist() == [[[35, 20]]]

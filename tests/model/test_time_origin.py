@@ -14,30 +14,51 @@ from tsptw.search.features import features_of
 
 def shifted(instance, offset):
     windows = instance.time_windows + offset
-    return tsptw.Instance(instance.travel_times, windows, coordinates=instance.coordinates, metric=instance.metric)
+    return tsptw.Instance(
+        instance.travel_times,
+        windows,
+        coordinates=instance.coordinates,
+        metric=instance.metric,
+    )
 
 
 @pytest.mark.parametrize("seed", range(16))
 def test_a_shift_changes_no_search(seed):
     rng = random.Random(seed)
-    family, metric = [("dumas", None), ("langevin", None), ("arigliano", "euclidean"), ("rifki", None)][seed % 4]
+    family, metric = [
+        ("dumas", None),
+        ("langevin", None),
+        ("arigliano", "euclidean"),
+        ("rifki", None),
+    ][seed % 4]
     drawn = next(tsptw.generate(family, rng.randint(8, 22), metric=metric, seed=seed))
     windows = drawn.time_windows.copy()
-    windows[1:, 1] = np.maximum(windows[1:, 0], np.round(windows[1:, 1] + rng.choice([0, 0.13, -9]), 2))
+    windows[1:, 1] = np.maximum(
+        windows[1:, 0], np.round(windows[1:, 1] + rng.choice([0, 0.13, -9]), 2)
+    )
     instance = tsptw.Instance(drawn.travel_times, windows)
-    offset = rng.choice([10**11, rng.randrange(10 ** rng.randint(1, 11)) + rng.choice([0, 0.37])])
+    offset = rng.choice(
+        [10**11, rng.randrange(10 ** rng.randint(1, 11)) + rng.choice([0, 0.37])]
+    )
     moved = shifted(instance, offset)
     # Real times on a late clock get a little leeway, which the bounds can feel.
-    assert features_of(moved) == pytest.approx(features_of(instance), rel=1e-4 if moved.offset_error else 0, abs=0)
+    assert features_of(moved) == pytest.approx(
+        features_of(instance), rel=1e-4 if moved.offset_error else 0, abs=0
+    )
     for objective, method in [
         ("makespan", "backward"),
         ("makespan", "bounded"),
         ("duration", "auto"),
         ("travel_time", "auto"),
     ]:
-        here, there = (tsptw.solve(one, objective, method, work_limit=200_000) for one in (instance, moved))
+        here, there = (
+            tsptw.solve(one, objective, method, work_limit=200_000)
+            for one in (instance, moved)
+        )
         assert (there.status, there.effort) == (here.status, here.effort)
-        assert (there.work, there.tour) == (here.work, here.tour) or (moved.offset_error and method != "backward")
+        assert (there.work, there.tour) == (here.work, here.tour) or (
+            moved.offset_error and method != "backward"
+        )
         if here.tour:
             origin = offset * (objective == "makespan")
             assert (there.value - origin, there.departure - offset) == pytest.approx(
@@ -48,17 +69,27 @@ def test_a_shift_changes_no_search(seed):
 
 @pytest.mark.parametrize("offset", [1_790_000_000, 10**11])
 def test_a_shift_changes_no_label_or_gap(offset):
-    instances = [*tsptw.generate("dumas", 12, width=100, count=8), *tsptw.generate("pip-hard", 12, count=8)]
+    instances = [
+        *tsptw.generate("dumas", 12, width=100, count=8),
+        *tsptw.generate("pip-hard", 12, count=8),
+    ]
     tours, found = [instance.witness for instance in instances], []
-    for name, own in (("here", instances), ("there", [shifted(instance, offset) for instance in instances])):
+    for name, own in (
+        ("here", instances),
+        ("there", [shifted(instance, offset) for instance in instances]),
+    ):
         data = tsptw.save(own, name)
         tsptw.label(data, workers=1)
         tsptw.record(data, "planted", [instance.instance_id for instance in own], tours)
-        gaps = tsptw.evaluate_batch(next(data.batches(16)), np.array(tours), "makespan").gap
+        gaps = tsptw.evaluate_batch(
+            next(data.batches(16)), np.array(tours), "makespan"
+        ).gap
         assert data.runs()["gap"].to_numpy() == pytest.approx(gaps, abs=1e-7)
         found.append((data.scan().collect()["effort"].to_list(), gaps))
     assert (
-        found[0][0] == found[1][0] and found[0][1] == pytest.approx(found[1][1], abs=1e-7) and found[0][1].max() > 0.01
+        found[0][0] == found[1][0]
+        and found[0][1] == pytest.approx(found[1][1], abs=1e-7)
+        and found[0][1].max() > 0.01
     )
 
 
@@ -66,12 +97,18 @@ def test_a_gap_in_seconds_since_1970():
     data = tsptw.import_files(ROOT / "tests/inputs/meanings/timestamps.json", "data")
     tsptw.label(data, workers=1)
     tsptw.record(data, "late", [data[0].instance_id], [[4, 2, 1, 3]])
-    assert data.runs().select("value", "gap").row(0) == (1_790_006_900, pytest.approx(6900 / 4320 - 1))
+    assert data.runs().select("value", "gap").row(0) == (
+        1_790_006_900,
+        pytest.approx(6900 / 4320 - 1),
+    )
 
 
 @pytest.mark.needs("pyvrp", "ortools", "didppy")
 def test_the_peers_solve_on_the_users_clock():
-    data = tsptw.save([shifted(one, 1_790_000_000) for one in tsptw.generate("dumas", 10, count=3)], "data")
+    data = tsptw.save(
+        [shifted(one, 1_790_000_000) for one in tsptw.generate("dumas", 10, count=3)],
+        "data",
+    )
     tsptw.compare(data, ["auto", "cpsat", "didp"], time_limit=60, workers=1)
     tsptw.compare(data, "pyvrp", time_limit=0.5, workers=1)
     runs = data.runs()
@@ -81,8 +118,12 @@ def test_the_peers_solve_on_the_users_clock():
 
 def test_exports_for_learners_start_at_zero():
     instance = next(tsptw.generate("dumas", 9, metric="euclidean"))
-    tsptw.export(tsptw.save([shifted(instance, 1_790_000_000)], "data"), "lmask", "set.npz")
-    assert tsptw.read_instance("set.npz").time_windows == pytest.approx(instance.time_windows, rel=1e-6)
+    tsptw.export(
+        tsptw.save([shifted(instance, 1_790_000_000)], "data"), "lmask", "set.npz"
+    )
+    assert tsptw.read_instance("set.npz").time_windows == pytest.approx(
+        instance.time_windows, rel=1e-6
+    )
 
 
 def test_stored_labels_can_be_redone():
@@ -102,7 +143,9 @@ def without_slack(seed, opening, digits=None):
     times = np.hypot(*(points[:, None] - points).T)
     times = times if digits is None else times.round(digits)
     arrivals = opening + np.cumsum(np.diag(times, 1))
-    return times, np.array([(opening, opening + 1000), *zip(arrivals, arrivals, strict=True)])
+    return times, np.array(
+        [(opening, opening + 1000), *zip(arrivals, arrivals, strict=True)]
+    )
 
 
 @pytest.mark.parametrize("digits", [None, 8, 2])
@@ -112,7 +155,9 @@ def test_a_late_clock_makes_no_instance_infeasible(opening, digits):
         instance = tsptw.Instance(*without_slack(seed, opening, digits))
         assert tsptw.evaluate(instance, range(1, instance.n + 1)).feasible
         assert tsptw.solve(instance, method="backward").status == "optimal"
-    one = tsptw.Instance.from_coordinates([[0, 0], [5, 1]], [[opening, opening + 99], [opening, opening + 26**0.5]])
+    one = tsptw.Instance.from_coordinates(
+        [[0, 0], [5, 1]], [[opening, opening + 99], [opening, opening + 26**0.5]]
+    )
     assert tsptw.solve(one).value == pytest.approx(opening + 2 * 26**0.5, abs=1e-4)
 
 
@@ -121,4 +166,7 @@ def test_and_no_late_tour_feasible(digits, delay):
     times, windows = without_slack(0, 1.7e9, digits)
     windows[1] -= delay
     instance = tsptw.Instance(times, windows)
-    assert tsptw.solve(instance).status == "infeasible" and not tsptw.evaluate(instance, [1]).feasible
+    assert (
+        tsptw.solve(instance).status == "infeasible"
+        and not tsptw.evaluate(instance, [1]).feasible
+    )

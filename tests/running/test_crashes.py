@@ -38,11 +38,17 @@ def expected(reference):
 
 def labels():
     with Path("data/data/part-00000.parquet").open("rb") as file:
-        return sum(label is not None for label in pq.read_table(file)["hardness"].to_pylist())
+        return sum(
+            label is not None for label in pq.read_table(file)["hardness"].to_pylist()
+        )
 
 
 def workers_of(process):
-    return [child for child in psutil.Process(process.pid).children() if "import serve" in " ".join(child.cmdline())]
+    return [
+        child
+        for child in psutil.Process(process.pid).children()
+        if "import serve" in " ".join(child.cmdline())
+    ]
 
 
 def has_ended(process):
@@ -59,16 +65,29 @@ def test_a_run_is_killed_at_several_moments(expected):
         (15, signal.SIGKILL, 2),
         (30, signal.SIGTERM, 1),
     ):
-        kept = {row["index"]: row["seconds"] for row in table_in("data").to_pylist()[:60] if row["seconds"]}
+        kept = {
+            row["index"]: row["seconds"]
+            for row in table_in("data").to_pylist()[:60]
+            if row["seconds"]
+        }
         with launch("study", f"{LABEL} --workers {count}", OFTEN) as process:
             children = wait_until(lambda: workers_of(process)) if count > 1 else []
             wait_until(lambda: labels() >= at_least)
-            (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)  # a terminal signals the whole group
+            (os.killpg if how == signal.SIGINT else os.kill)(
+                process.pid, how
+            )  # a terminal signals the whole group
             errors = process.communicate()[1]
         wait_until(lambda: all(map(has_ended, children)), 20)
-        assert "Traceback" not in errors and process.returncode == (-9 if how == signal.SIGKILL else 130)
-        assert at_least <= labels() < 120 and len(list(Path("data/data").iterdir())) == 1
-        assert all(table_in("data")["seconds"][index].as_py() == seconds for index, seconds in kept.items())
+        assert "Traceback" not in errors and process.returncode == (
+            -9 if how == signal.SIGKILL else 130
+        )
+        assert (
+            at_least <= labels() < 120 and len(list(Path("data/data").iterdir())) == 1
+        )
+        assert all(
+            table_in("data")["seconds"][index].as_py() == seconds
+            for index, seconds in kept.items()
+        )
     study(f"{LABEL} --workers 2")
     assert without_timings("data") == expected
 
@@ -90,7 +109,9 @@ def test_the_disk_fills_up(expected):
 
     with launch("study", f"{LABEL} --workers 1", OFTEN, preexec_fn=limit) as process:
         errors = process.communicate()[1]
-    assert process.returncode == 1 and "too large" in errors and "Traceback" not in errors
+    assert (
+        process.returncode == 1 and "too large" in errors and "Traceback" not in errors
+    )
     assert len(table_in("data")) == 120 and not list(Path("data").rglob("*.partial"))
     study(f"{LABEL} --workers 1")
     assert without_timings("data") == expected
@@ -98,15 +119,23 @@ def test_the_disk_fills_up(expected):
 
 def test_a_second_writer_is_refused(expected):
     with locked(Path("data")):
-        for command, words in (("study", LABEL), ("gen", "dumas --n 5 --out data --force")):
+        for command, words in (
+            ("study", LABEL),
+            ("gen", "dumas --n 5 --out data --force"),
+        ):
             with launch(command, words) as process:
-                assert "Another process is writing" in process.communicate()[1] and process.returncode == 2
+                assert (
+                    "Another process is writing" in process.communicate()[1]
+                    and process.returncode == 2
+                )
 
 
 def test_generating_is_killed():
     words = "dasilva --n 10 --count 4000 --out"
     for shards in (1, 5):
-        with launch("gen", f"{words} data", "import tsptw.dataset.rows as r; r._MAX_ROWS = 100") as process:
+        with launch(
+            "gen", f"{words} data", "import tsptw.dataset.rows as r; r._MAX_ROWS = 100"
+        ) as process:
             wait_until(lambda: len(list(Path("data/data").glob("*"))) >= shards)
             process.kill()
         assert len(table_in("data")) < 4000
@@ -119,7 +148,12 @@ def test_mining_is_killed():
     words = "mine rifki --n 18 --beta 0,0.5 --budget 100000 --hard 50 --out"
     with launch("study", f"{words} data --workers 2", OFTEN) as process:
         manifest = Path("data/manifest.json")
-        wait_until(lambda: manifest.exists() and json.loads(manifest.read_text())["progress"].get("waiting"))
+        wait_until(
+            lambda: (
+                manifest.exists()
+                and json.loads(manifest.read_text())["progress"].get("waiting")
+            )
+        )
         process.kill()
     study(f"{words} data --workers 2")
     study(f"{words} undisturbed --workers 1")
@@ -135,15 +169,32 @@ def cluster(tmp_path):
     processes = []
 
     def start(*words):
-        command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
-        command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "scheduler.json"]
-        processes.append(subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL))
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            *words,
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+        ]
+        command += [
+            "--dashboard-address",
+            "127.0.0.1:0",
+            "--scheduler-file",
+            "scheduler.json",
+        ]
+        processes.append(
+            subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL)
+        )
 
     try:
         start("scheduler", "--port", "0")
         for _ in range(2):
             start("worker", "--nthreads", "1", "--no-nanny")
-        with distributed.Client(scheduler_file=elsewhere / "scheduler.json", timeout=120) as client:
+        with distributed.Client(
+            scheduler_file=elsewhere / "scheduler.json", timeout=120
+        ) as client:
             client.wait_for_workers(2, timeout=120)
             address = client.scheduler.address
         yield address, processes[1:]
@@ -170,10 +221,22 @@ def test_dask_gives_the_same_though_a_worker_is_killed(expected, cluster):
 
 @pytest.mark.needs("distributed")
 def test_dask_compares_and_breeds_the_same(cluster):
-    panel = ["backward", {"mine": lambda instance: instance.witness, "dies": lambda instance: os._exit(1)}]
+    panel = [
+        "backward",
+        {
+            "mine": lambda instance: instance.witness,
+            "dies": lambda instance: os._exit(1),
+        },
+    ]
     outcomes = []
     for name, crew in (("far", {"scheduler": cluster[0]}), ("near", {"workers": 1})):
-        data = tsptw.evolve("dumas", 8, against="backward", count=3, evaluations=60, out=name, **crew)
+        data = tsptw.evolve(
+            "dumas", 8, against="backward", count=3, evaluations=60, out=name, **crew
+        )
         tsptw.compare(data, panel, **crew)
         outcomes.append(data.runs().drop("seconds"))
-    assert outcomes[0].equals(outcomes[1]) and set(outcomes[0]["status"]) == {"optimal", "feasible", "crashed"}
+    assert outcomes[0].equals(outcomes[1]) and set(outcomes[0]["status"]) == {
+        "optimal",
+        "feasible",
+        "crashed",
+    }

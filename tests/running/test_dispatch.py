@@ -22,20 +22,38 @@ def test_rows_that_a_task_had_no_time_for_are_dealt_again(monkeypatch):
     monkeypatch.setattr(dispatch, "_MAX_TASK_SECONDS", 0.01)
 
     def work(rows):
-        return [time.sleep(0.02 * (row >= 90)) or -row for row in dispatch.within_task_time(rows)]
+        return [
+            time.sleep(0.02 * (row >= 90)) or -row
+            for row in dispatch.within_task_time(rows)
+        ]
 
     with WorkerConfig(1).start(0, None) as workers:
-        tasks = list(dispatch.dispatch(iter([dispatch.Chunk(Source(work), range(100))]), workers, lambda: None))
-    assert [result for task in tasks for result in task.results] == [-row for row in range(100)]
-    assert all(sum(row >= 90 for row in task.rows) <= 1 for task in tasks) and len(tasks) < 50
+        tasks = list(
+            dispatch.dispatch(
+                iter([dispatch.Chunk(Source(work), range(100))]), workers, lambda: None
+            )
+        )
+    assert [result for task in tasks for result in task.results] == [
+        -row for row in range(100)
+    ]
+    assert (
+        all(sum(row >= 90 for row in task.rows) <= 1 for task in tasks)
+        and len(tasks) < 50
+    )
 
 
 def test_an_instance_that_kills_every_worker_ends_the_run(monkeypatch):
     monkeypatch.setattr(dispatch, "_MAX_LOSSES", 2)
     with contextlib.closing(Pool(1)) as pool:
-        workers = Workers(lambda *_: pool.submit(os._exit, 1), lambda: 1, None, (WorkerDiedError,))
+        workers = Workers(
+            lambda *_: pool.submit(os._exit, 1), lambda: 1, None, (WorkerDiedError,)
+        )
         with pytest.raises(ChildProcessError, match="2 workers died"):
-            list(dispatch.dispatch(iter([dispatch.Chunk(Source(len), range(5))]), workers, lambda: None))
+            list(
+                dispatch.dispatch(
+                    iter([dispatch.Chunk(Source(len), range(5))]), workers, lambda: None
+                )
+            )
 
 
 def test_a_worker_that_dies_in_the_middle_of_a_reply_costs_one_task():
@@ -57,7 +75,9 @@ def test_the_checkpoint_comes_while_no_task_ends(monkeypatch):
     task = Future()
     workers = Workers(lambda *_: task, lambda: 1, None)
     chunks = iter([dispatch.Chunk(Source(len), range(1))])
-    finished = dispatch.dispatch(chunks, workers, lambda: task.set_result((["saved first"], 1.0)))
+    finished = dispatch.dispatch(
+        chunks, workers, lambda: task.set_result((["saved first"], 1.0))
+    )
     assert next(finished).results == ["saved first"]
 
 

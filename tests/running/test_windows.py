@@ -28,10 +28,15 @@ def test_a_worker_gets_a_group_of_its_own_and_may_break_its_pipe(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     monkeypatch.setattr(process.subprocess, "Popen", start := Mock())
     monkeypatch.setattr(process.Worker, "close", lambda _: None)
-    start.return_value.stdin.write.side_effect = OSError(errno.EINVAL, "Invalid argument")
+    start.return_value.stdin.write.side_effect = OSError(
+        errno.EINVAL, "Invalid argument"
+    )
     with pytest.raises(process.WorkerDiedError):
         process.Worker().call(print)
-    assert start.call_args.kwargs["creationflags"] == 0x200 and "start_new_session" not in start.call_args.kwargs
+    assert (
+        start.call_args.kwargs["creationflags"] == 0x200
+        and "start_new_session" not in start.call_args.kwargs
+    )
 
 
 def test_no_folder_is_deleted_while_its_lock_is_open(monkeypatch):

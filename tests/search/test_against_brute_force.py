@@ -47,7 +47,11 @@ def assert_solved(instance, optimum, objective, **request):
         assert (result.status, result.tour) == ("infeasible", None)
         return
     assert result.status == "optimal"
-    assert result.value == result.lower_bound == pytest.approx(float(optimum[objective]), abs=1e-7)
+    assert (
+        result.value
+        == result.lower_bound
+        == pytest.approx(float(optimum[objective]), abs=1e-7)
+    )
     check = tsptw.evaluate(instance, result.tour, result.departure)
     assert check.feasible
     assert getattr(check, objective) == pytest.approx(result.value, abs=1e-7)
@@ -57,7 +61,9 @@ def test_the_cases_are_awkward():
     cases = [case(seed, "whole") for seed in range(300)]
     assert 20 < sum(optimum is None for _, optimum in cases) < 150
     assert any(instance.n == 1 for instance, _ in cases)
-    assert any(instance.time_windows[0, 0] > 0 and optimum for instance, optimum in cases)
+    assert any(
+        instance.time_windows[0, 0] > 0 and optimum for instance, optimum in cases
+    )
 
 
 @pytest.mark.parametrize("unit", brute_force.UNITS)
@@ -89,9 +95,13 @@ def test_the_duration_is_right_without_local_search(monkeypatch, unit, direction
         return self.route
 
     monkeypatch.setattr(sweeps.Descent, "descend", stay)
-    monkeypatch.setattr(sweeps, "_FIRST_SPANS_PER_TOUR", 2 if direction == "forward" else 2048)
+    monkeypatch.setattr(
+        sweeps, "_FIRST_SPANS_PER_TOUR", 2 if direction == "forward" else 2048
+    )
     for seed in range(300):
-        assert_solved(*case(seed, unit), "duration", method="backward", direction=direction)
+        assert_solved(
+            *case(seed, unit), "duration", method="backward", direction=direction
+        )
 
 
 @pytest.mark.parametrize("unit", brute_force.UNITS)
@@ -117,29 +127,47 @@ def test_the_relaxation_keeps_the_optimum(monkeypatch, unit, objective):
 @pytest.mark.parametrize("unit", brute_force.UNITS)
 @pytest.mark.parametrize(
     ("objective", "method"),
-    [("makespan", "backward"), ("duration", "backward"), *((name, "bounded") for name in brute_force.OBJECTIVES)],
+    [
+        ("makespan", "backward"),
+        ("duration", "backward"),
+        *((name, "bounded") for name in brute_force.OBJECTIVES),
+    ],
 )
-def test_a_stopped_search_claims_no_more_than_it_knows(monkeypatch, unit, objective, method):
+def test_a_stopped_search_claims_no_more_than_it_knows(
+    monkeypatch, unit, objective, method
+):
     monkeypatch.setattr(stages, "SETTINGS", TINY_STAGES)
     unproved = 0
     for seed in range(100):
-        instance, optimum = case(seed, unit, (1, 7) if (objective, method) == ("duration", "backward") else (6, 9))
+        instance, optimum = case(
+            seed,
+            unit,
+            (1, 7) if (objective, method) == ("duration", "backward") else (6, 9),
+        )
         for slices in (1, 2, 3, 10, 40, 70, 120, 250):
             countdown = iter(range(slices, -1, -1))
-            result = tsptw.solve(instance, objective, method, stop=lambda left=countdown: next(left) == 0)
+            result = tsptw.solve(
+                instance, objective, method, stop=lambda left=countdown: next(left) == 0
+            )
             unproved += not result.proved
             if optimum is None:
                 assert result.status in ("infeasible", "unknown")
             else:
                 assert result.lower_bound <= float(optimum[objective]) + 1e-9
-                assert result.value is None or result.value >= float(optimum[objective]) - 1e-9
+                assert (
+                    result.value is None
+                    or result.value >= float(optimum[objective]) - 1e-9
+                )
     assert unproved > 50
 
 
 @pytest.mark.parametrize("n", [61, 62, 63, 64, 65, 125, 126, 127, 128, 129])
 def test_sizes_around_whole_words(n):
     times, windows = brute_force.chain_case(n, n)
-    instance, optimum = tsptw.Instance(times, windows), brute_force.by_subsets(times, windows)
+    instance, optimum = (
+        tsptw.Instance(times, windows),
+        brute_force.by_subsets(times, windows),
+    )
     assert_solved(instance, optimum, "makespan", method="backward")
     assert_solved(instance, optimum, "makespan", method="bounded")
     assert_solved(instance, optimum, "travel_time")
@@ -161,7 +189,13 @@ def test_cuts_keep_the_optimum_in_both_directions(monkeypatch, unit, objective):
     guided, beam = [], stages._Stages._beam
 
     def watched_beam(self, forward, width, exact_steps):
-        guided.append((forward, self.completions is not None and self.completions.forward.cuts.rewards.sum() > 0))
+        guided.append(
+            (
+                forward,
+                self.completions is not None
+                and self.completions.forward.cuts.rewards.sum() > 0,
+            )
+        )
         return beam(self, forward, width, exact_steps)
 
     withheld, offer = [], Incumbent.offer
@@ -185,7 +219,10 @@ def test_cuts_keep_the_optimum_in_both_directions(monkeypatch, unit, objective):
 @functools.cache
 def clustered(seed, unit):
     times, windows = brute_force.clustered_case(seed, brute_force.UNITS[unit])
-    floats = [[float(time) for time in row] for row in times], [[float(time) for time in row] for row in windows]
+    floats = (
+        [[float(time) for time in row] for row in times],
+        [[float(time) for time in row] for row in windows],
+    )
     return tsptw.Instance(times, windows), brute_force.by_subsets(*floats)
 
 
@@ -201,19 +238,36 @@ def test_no_tour_crosses_a_cut_less_than_it_owes(unit):
         nodes = len(ticks.release)
         flow = random.random((nodes, nodes)) * (random.random((nodes, nodes)) < 0.3)
         roles = run_to_end(violated_cuts(network_of(ticks).distance, flow, Resources()))
-        with_barred_nodes += (~roles[:, cuts.TAIL] & ~roles[:, cuts.HEAD]).any(axis=1).sum()
+        with_barred_nodes += (
+            (~roles[:, cuts.TAIL] & ~roles[:, cuts.HEAD]).any(axis=1).sum()
+        )
         forward = cuts.Cuts(cuts.packed(roles), random.random(len(roles)))
-        for tour, turned in itertools.product(tours[:: 1 + len(tours) // 10], (False, True)):
+        for tour, turned in itertools.product(
+            tours[:: 1 + len(tours) // 10], (False, True)
+        ):
             route = ticks.route_of(tour).tolist()
-            crossed = [roles[:, cuts.TAIL, a] & roles[:, cuts.HEAD, b] for a, b in itertools.pairwise(route)]
-            own, undecided = cuts.reversed_cuts(forward) if turned else forward, np.zeros(nodes, np.int64)
-            route, crossed = (route[::-1], crossed[::-1]) if turned else (route, crossed)
+            crossed = [
+                roles[:, cuts.TAIL, a] & roles[:, cuts.HEAD, b]
+                for a, b in itertools.pairwise(route)
+            ]
+            own, undecided = (
+                cuts.reversed_cuts(forward) if turned else forward,
+                np.zeros(nodes, np.int64),
+            )
+            route, crossed = (
+                (route[::-1], crossed[::-1]) if turned else (route, crossed)
+            )
             assert np.any(crossed, axis=0).all()
             for place in range(1, nodes - 1):
                 visited = np.array([sum(1 << node for node in route[:place])])
                 required = cuts.required_from(own, visited, route[place - 1], undecided)
-                required += cuts.required_change(own, undecided, route[place - 1], route[place])
-                assert required <= forward.rewards[np.any(crossed[place:], axis=0)].sum() + 1e-9
+                required += cuts.required_change(
+                    own, undecided, route[place - 1], route[place]
+                )
+                assert (
+                    required
+                    <= forward.rewards[np.any(crossed[place:], axis=0)].sum() + 1e-9
+                )
     assert with_barred_nodes > 50
 
 
@@ -221,7 +275,9 @@ def test_no_tour_crosses_a_cut_less_than_it_owes(unit):
 def test_a_series_gives_what_solve_gives(unit):
     series = BatchLabeller(200, 1 << 30)
     for seed in range(400):
-        instance = tsptw.Instance(*brute_force.awkward_case(seed, (1, 14), brute_force.UNITS[unit]))
+        instance = tsptw.Instance(
+            *brute_force.awkward_case(seed, (1, 14), brute_force.UNITS[unit])
+        )
         alone = tsptw.solve(instance, method="backward", budget=200)
         assert replace(series.solve(instance), seconds=0) == replace(alone, seconds=0)
 
@@ -236,6 +292,8 @@ def test_the_bound_of_trees_is_valid_and_often_close(unit, objective):
         if optimum:
             ticks = in_ticks(instance)
             best = Incumbent(ticks, objective)
-            run_to_end(held_karp_bound(Graph(*network_of(ticks)[:4], None), best, Resources()))
+            run_to_end(
+                held_karp_bound(Graph(*network_of(ticks)[:4], None), best, Resources())
+            )
             shares.append(best.bound / ticks.scale / (float(optimum[objective]) + 1e-9))
     assert 0.99 < max(shares) <= 1 and np.median(shares) > 0.4

@@ -39,7 +39,9 @@ def test_a_huge_array_goes_back_to_the_system(spares):
 
 def test_what_a_search_inherits_does_not_change_it(spares):
     def search():
-        result = solve(next(generate("rifki", 40, beta=0)), method="backward", budget=600_000)
+        result = solve(
+            next(generate("rifki", 40, beta=0)), method="backward", budget=600_000
+        )
         return result.effort, result.value, result.tour, result.lower_bound
 
     fresh = search()
@@ -47,4 +49,6 @@ def test_what_a_search_inherits_does_not_change_it(spares):
     for spare in inherited:
         spare[:] = np.random.default_rng(0).integers(0, 2**31, spare.shape)
     assert search() == fresh
-    assert len(inherited) == 4 and all(spares[spare.dtype, spare.ndim] is spare for spare in inherited)
+    assert len(inherited) == 4 and all(
+        spares[spare.dtype, spare.ndim] is spare for spare in inherited
+    )

@@ -15,11 +15,16 @@ from tsptw import InputError
 
 
 def instance_of(times, windows, shift=0):
-    return tsptw.Instance(np.array(times, float), np.array([[end + shift for end in own] for own in windows], float))
+    return tsptw.Instance(
+        np.array(times, float),
+        np.array([[end + shift for end in own] for own in windows], float),
+    )
 
 
 def true_moves(tours, prefix, n):
-    following = {[*tour, 0][len(prefix)] for tour in tours if tour[: len(prefix)] == prefix}
+    following = {
+        [*tour, 0][len(prefix)] for tour in tours if tour[: len(prefix)] == prefix
+    }
     return np.isin(range(n + 1), [*following]).astype(int)
 
 
@@ -27,15 +32,22 @@ def crowded_case(seed):
     """Eight customers whose day has little slack, so that only a search can tell the dead ends."""
     rng = random.Random(seed)
     times = [[rng.choice([0, *range(3, 20)]) for _ in range(9)] for _ in range(9)]
-    return times, [[0, rng.randint(55, 75)]] + [[start := rng.choice([0, 0, 20]), start + 45] for _ in range(8)]
+    return times, [[0, rng.randint(55, 75)]] + [
+        [start := rng.choice([0, 0, 20]), start + 45] for _ in range(8)
+    ]
 
 
 def check_rollouts(cases, instances, work_limit=None, **options):
     """Sample 0 follows the moves marked yes, and the others take any customer. Return the number of undecided moves."""
     rng, undecided = random.Random(0), 0
     rollout = tsptw.Rollout(instances, 3, work_limit, **options)
-    all_tours, sizes = [brute_force.feasible_tours(*case) for case in cases], [len(case[1]) - 1 for case in cases]
-    assert rollout.status == ["feasible" if tours else "infeasible" for tours in all_tours]
+    all_tours, sizes = (
+        [brute_force.feasible_tours(*case) for case in cases],
+        [len(case[1]) - 1 for case in cases],
+    )
+    assert rollout.status == [
+        "feasible" if tours else "infeasible" for tours in all_tours
+    ]
     prefixes = [[[], [], []] for _ in cases]
     for step in range(max(sizes) + 1):
         stops, moves = np.zeros((len(cases), 3), int), rollout.moves()
@@ -48,29 +60,52 @@ def check_rollouts(cases, instances, work_limit=None, **options):
             assert sample or (own == 1).any() == bool(all_tours[row])
             undecided += (own == -1).sum()
             left = [customer for customer in range(1, n + 1) if customer not in prefix]
-            wanted = [customer for customer in left if own[customer] == 1 or (sample and own[customer])]
+            wanted = [
+                customer
+                for customer in left
+                if own[customer] == 1 or (sample and own[customer])
+            ]
             if left:
-                stops[row, sample] = rng.choice(wanted if wanted and (sample < 2 or rng.random() < 0.8) else left)
+                stops[row, sample] = rng.choice(
+                    wanted if wanted and (sample < 2 or rng.random() < 0.8) else left
+                )
                 prefix.append(int(stops[row, sample]))
         rollout.step(stops)
     return undecided
 
 
-@pytest.mark.parametrize(("unit", "shift"), [("whole", 0), ("whole", 1_700_000_000), ("decimal", 0), ("decimal", 9000)])
+@pytest.mark.parametrize(
+    ("unit", "shift"),
+    [("whole", 0), ("whole", 1_700_000_000), ("decimal", 0), ("decimal", 9000)],
+)
 def test_every_move_is_that_of_the_brute_force(unit, shift):
-    cases = [brute_force.awkward_case(seed, unit=brute_force.UNITS[unit]) for seed in range(300)]
+    cases = [
+        brute_force.awkward_case(seed, unit=brute_force.UNITS[unit])
+        for seed in range(300)
+    ]
     assert check_rollouts(cases, [instance_of(*case, shift) for case in cases]) == 0
 
 
 def test_every_move_on_real_numbers():
-    cases = [brute_force.awkward_case(seed, unit=brute_force.UNITS["real"]) for seed in range(150)]
+    cases = [
+        brute_force.awkward_case(seed, unit=brute_force.UNITS["real"])
+        for seed in range(150)
+    ]
     assert check_rollouts(cases, [instance_of(*case) for case in cases]) == 0
 
 
-@pytest.mark.parametrize(("work_limit", "memory_limit"), [(None, 1 << 20), (None, 1), (25, 4000), (1, 1 << 20)])
+@pytest.mark.parametrize(
+    ("work_limit", "memory_limit"),
+    [(None, 1 << 20), (None, 1), (25, 4000), (1, 1 << 20)],
+)
 def test_yes_and_no_are_proofs_under_any_limit(work_limit, memory_limit):
     cases = [crowded_case(seed) for seed in range(60)]
-    undecided = check_rollouts(cases, [instance_of(*case) for case in cases], work_limit, memory_limit=memory_limit)
+    undecided = check_rollouts(
+        cases,
+        [instance_of(*case) for case in cases],
+        work_limit,
+        memory_limit=memory_limit,
+    )
     assert (undecided > 0) == (work_limit is not None)
 
 
@@ -82,10 +117,26 @@ def test_larger_instances_agree_with_dynamic_programming():
             moves, here = tsptw.feasible_moves(instance, prefix), [0, *prefix][-1]
             for stop in set(range(1, len(windows))) - {*prefix}:
                 start = max(clock + times[here][stop], windows[stop][0])
-                rest = [0, *(node for node in range(1, len(windows)) if node not in (*prefix, stop))]
-                rest_times = [[times[origin or stop][target] for target in rest] for origin in rest]
-                rest_windows = [[start, windows[0][1]], *(windows[node] for node in rest[1:])]
-                is_open = start <= windows[stop][1] and brute_force.by_subsets(rest_times, rest_windows) is not None
+                rest = [
+                    0,
+                    *(
+                        node
+                        for node in range(1, len(windows))
+                        if node not in (*prefix, stop)
+                    ),
+                ]
+                rest_times = [
+                    [times[origin or stop][target] for target in rest]
+                    for origin in rest
+                ]
+                rest_windows = [
+                    [start, windows[0][1]],
+                    *(windows[node] for node in rest[1:]),
+                ]
+                is_open = (
+                    start <= windows[stop][1]
+                    and brute_force.by_subsets(rest_times, rest_windows) is not None
+                )
                 assert moves[stop] == is_open
             prefix.append(stop := int(np.flatnonzero(moves)[-1]))
             clock = max(clock + times[here][stop], windows[stop][0])
@@ -100,7 +151,10 @@ def followed(rollout, steps):
     return np.stack(tours, axis=2)
 
 
-@pytest.mark.parametrize("options", [{}, {"normalize": 100}, {"dtype": "float32", "normalize": 100, "matrices": True}])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"normalize": 100}, {"dtype": "float32", "normalize": 100, "matrices": True}],
+)
 @pytest.mark.parametrize("family", ["dumas", "slots", "rifki", "pip-hard"])
 def test_whoever_follows_yes_in_a_padded_batch_is_on_time(family, options):
     data = tsptw.make(family, [5, 12], count=6, out="data")
@@ -132,26 +186,49 @@ def test_bad_requests():
 
 
 def moved(given, tour):
-    kept = (part for size in range(len(tour), 0, -1) for part in itertools.combinations(tour, size))
-    return len(tour) - len(next(part for part in kept if [stop for stop in given if stop in part] == [*part]))
+    kept = (
+        part
+        for size in range(len(tour), 0, -1)
+        for part in itertools.combinations(tour, size)
+    )
+    return len(tour) - len(
+        next(
+            part for part in kept if [stop for stop in given if stop in part] == [*part]
+        )
+    )
 
 
 def test_a_repair_moves_as_few_customers_as_any_feasible_tour():
     counts = set()
     for seed in range(200):
-        times, windows = brute_force.awkward_case(seed, (2, 6), [1, Fraction(1, 100)][seed % 2])
+        times, windows = brute_force.awkward_case(
+            seed, (2, 6), [1, Fraction(1, 100)][seed % 2]
+        )
         given = random.Random(seed).sample(range(1, len(windows)), len(windows) - 1)
-        instance, tours = instance_of(times, windows), brute_force.feasible_tours(times, windows)
+        instance, tours = (
+            instance_of(times, windows),
+            brute_force.feasible_tours(times, windows),
+        )
         result = tsptw.repair(instance, given, "travel_time")
         assert result.status == ("feasible" if tours else "infeasible")
         if tours:
             assert result.tour in tours and result.value == pytest.approx(
                 float(brute_force.values(times, windows, result.tour)["travel_time"])
             )
-            assert result.moved == moved(given, result.tour) == min(moved(given, tour) for tour in tours)
+            assert (
+                result.moved
+                == moved(given, result.tour)
+                == min(moved(given, tour) for tour in tours)
+            )
             counts.add(result.moved)
-        dead = [stop for at, stop in enumerate(given) if not true_moves(tours, given[:at], len(given))[stop]]
-        assert tsptw.check(instance, given).dead_end == (None if given in tours else dead[0] if tours else 0)
+        dead = [
+            stop
+            for at, stop in enumerate(given)
+            if not true_moves(tours, given[:at], len(given))[stop]
+        ]
+        assert tsptw.check(instance, given).dead_end == (
+            None if given in tours else dead[0] if tours else 0
+        )
     assert counts >= {0, 1, 2, 3}
 
 
@@ -161,30 +238,54 @@ def test_a_search_starts_from_the_repair_of_a_late_tour():
         tsptw.Instance(planted.travel_times, planted.time_windows),
         planted.witness[1:] + planted.witness[:1],
     )
-    assert not tsptw.evaluate(instance, late).feasible and tsptw.repair(instance, late).moved == 1
-    assert tsptw.solve(instance, "travel_time", "local", work_limit=400_000, start=late).status == "feasible"
+    assert (
+        not tsptw.evaluate(instance, late).feasible
+        and tsptw.repair(instance, late).moved == 1
+    )
+    assert (
+        tsptw.solve(
+            instance, "travel_time", "local", work_limit=400_000, start=late
+        ).status
+        == "feasible"
+    )
     with pytest.warns(UserWarning, match="could not be repaired"):
         tsptw.solve(instance, "travel_time", "local", work_limit=1, start=late)
 
 
 def has_tour(times, windows, customers):
     nodes = [0, *customers]
-    return bool(brute_force.feasible_tours([[times[a][b] for b in nodes] for a in nodes], [windows[a] for a in nodes]))
+    return bool(
+        brute_force.feasible_tours(
+            [[times[a][b] for b in nodes] for a in nodes], [windows[a] for a in nodes]
+        )
+    )
 
 
 def shortest_paths(times):
     """Through customers only, since a tour does not pass the depot."""
     paths = [row[:] for row in times]
-    for via, origin, target in itertools.product(range(1, len(times)), range(len(times)), range(len(times))):
-        paths[origin][target] = min(paths[origin][target], paths[origin][via] + paths[via][target])
+    for via, origin, target in itertools.product(
+        range(1, len(times)), range(len(times)), range(len(times))
+    ):
+        paths[origin][target] = min(
+            paths[origin][target], paths[origin][via] + paths[via][target]
+        )
     return paths
 
 
 def test_an_explanation_is_a_minimal_set_without_a_tour():
     kinds = set()
-    for times, windows in [*map(brute_force.awkward_case, range(500)), *map(crowded_case, range(25))]:
-        found, everyone = tsptw.explain(instance_of(times, windows)), [*range(1, len(windows))]
-        assert found.status == ("feasible" if has_tour(times, windows, everyone) else "infeasible")
+    for times, windows in [
+        *map(brute_force.awkward_case, range(500)),
+        *map(crowded_case, range(25)),
+    ]:
+        found, everyone = (
+            tsptw.explain(instance_of(times, windows)),
+            [*range(1, len(windows))],
+        )
+        assert found.status == (
+            "feasible" if has_tour(times, windows, everyone) else "infeasible"
+        )
         if found.status == "feasible":
             continue
         paths, customers = shortest_paths(times), found.customers
@@ -193,17 +294,30 @@ def test_an_explanation_is_a_minimal_set_without_a_tour():
             assert customers == everyone and "only the whole" in str(found)
         else:
             assert found.minimal and not has_tour(paths, windows, customers)
-            assert all(has_tour(paths, windows, {*customers} - {left_out}) for left_out in customers if customers[1:])
+            assert all(
+                has_tour(paths, windows, {*customers} - {left_out})
+                for left_out in customers
+                if customers[1:]
+            )
         opened = [[windows[0][0], 10**9], *windows[1:]]
-        assert found.depot_closes_too_early == has_tour(times if found.only_whole else paths, opened, customers)
+        assert found.depot_closes_too_early == has_tour(
+            times if found.only_whole else paths, opened, customers
+        )
         kinds.add((found.only_whole, found.depot_closes_too_early, len(customers) > 1))
     assert len(kinds) >= 6
 
 
 def test_an_explanation_that_ran_out_of_work_says_so():
     times, windows = np.full((11, 11), 10), [[0, 999]] + [[0, 85]] * 10
-    outcomes = {str(tsptw.explain(tsptw.Instance(times, windows), 3**power)) for power in range(16)}
-    for wanted in ("before a tour or a proof", "may not be minimal", "Without any one of them"):
+    outcomes = {
+        str(tsptw.explain(tsptw.Instance(times, windows), 3**power))
+        for power in range(16)
+    }
+    for wanted in (
+        "before a tour or a proof",
+        "may not be minimal",
+        "Without any one of them",
+    ):
         assert any(wanted in text for text in outcomes)
 
 
@@ -211,7 +325,9 @@ def test_the_commands_repair_and_explain():
     Path("late.txt").write_text("1 2")
     Path("open.txt").write_text("3\n0 2 2\n2 0 5\n2 5 0\n0 20\n0 9\n0 4")
     output = study("check open.txt late.txt --repair", code=1).stdout
-    assert "after its stop 1, customer 1" in output and output.endswith("it is feasible:\n2 1\n")
+    assert "after its stop 1, customer 1" in output and output.endswith(
+        "it is feasible:\n2 1\n"
+    )
     Path("closed.txt").write_text("3\n0 2 2\n2 0 5\n2 5 0\n0 20\n0 4\n0 4")
     assert "tsptw-study explain" in study("solve closed.txt").output
     assert "No tour can serve customers 1, 2" in study("explain closed.txt").stdout

@@ -32,6 +32,11 @@ for objective, n, megabytes in (("duration", 400, 60), ("makespan", 200, 30), ("
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It reads the peak from /proc.")
 def test_the_searches_stay_within_15_per_cent_of_the_limit():
-    runs = [line.split() for line in subprocess.check_output([sys.executable, "-c", PROGRAM], text=True).splitlines()]
+    runs = [
+        line.split()
+        for line in subprocess.check_output(
+            [sys.executable, "-c", PROGRAM], text=True
+        ).splitlines()
+    ]
     assert [stopped_by for stopped_by, _ in runs] == ["memory"] * 3
     assert all(0.3 < float(share) <= 1.15 for _, share in runs), runs

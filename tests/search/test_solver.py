@@ -13,8 +13,18 @@ def removed(n=30, **options):
 
 def test_efforts_are_pinned_to_the_search_version():
     """If this fails, labels change: raise SEARCH_VERSION with the new counts."""
-    cases = [("dumas", 100), ("gendreau", 60), ("dasilva", 200), ("pip-medium", 49), ("rifki", 25), ("langevin", 39)]
-    efforts = [tsptw.solve(next(tsptw.generate(*case)), method="backward").effort for case in cases]
+    cases = [
+        ("dumas", 100),
+        ("gendreau", 60),
+        ("dasilva", 200),
+        ("pip-medium", 49),
+        ("rifki", 25),
+        ("langevin", 39),
+    ]
+    efforts = [
+        tsptw.solve(next(tsptw.generate(*case)), method="backward").effort
+        for case in cases
+    ]
     assert (SEARCH_VERSION, efforts) == (1, [368, 1783, 224, 3100, 46539, 93])
 
 
@@ -23,7 +33,11 @@ def test_the_budget_is_exact():
     effort = tsptw.solve(instance, method="backward").effort
     assert tsptw.solve(instance, method="backward", budget=effort).status == "optimal"
     short = tsptw.solve(instance, method="backward", budget=effort - 1)
-    assert (short.status, short.effort, short.stopped_by) == ("feasible", effort - 1, "budget")
+    assert (short.status, short.effort, short.stopped_by) == (
+        "feasible",
+        effort - 1,
+        "budget",
+    )
 
 
 def test_the_effort_ignores_the_witness_and_the_memory():
@@ -35,16 +49,31 @@ def test_the_effort_ignores_the_witness_and_the_memory():
     )
 
 
-@pytest.mark.parametrize("limit", [{"time_limit": 0}, {"time_limit": 0.2}, {"memory_limit": 2 << 20}, {"budget": 500}])
+@pytest.mark.parametrize(
+    "limit",
+    [
+        {"time_limit": 0},
+        {"time_limit": 0.2},
+        {"memory_limit": 2 << 20},
+        {"budget": 500},
+    ],
+)
 @pytest.mark.parametrize(
     ("objective", "method"),
-    [("makespan", "backward"), ("makespan", "auto"), ("duration", "auto"), ("travel_time", "auto")],
+    [
+        ("makespan", "backward"),
+        ("makespan", "auto"),
+        ("duration", "auto"),
+        ("travel_time", "auto"),
+    ],
 )
 def test_a_limit_is_never_a_proof(objective, method, limit):
     instance = removed(90)
     result = tsptw.solve(instance, objective, method, **limit)
     assert result.stopped_by == next(iter(limit)).removesuffix("_limit")
-    assert 0 < result.lower_bound < tsptw.evaluate(instance, instance.witness).travel_time
+    assert (
+        0 < result.lower_bound < tsptw.evaluate(instance, instance.witness).travel_time
+    )
     assert result.status == ("feasible" if result.tour else "unknown")
     assert result.tour or method == "backward" or objective == "duration"
 
@@ -52,7 +81,10 @@ def test_a_limit_is_never_a_proof(objective, method, limit):
 def test_a_thousand_customers():
     instance = next(tsptw.generate("dasilva", 1000))
     result = tsptw.solve(instance, method="backward")
-    assert result.status == "optimal" and result.value <= tsptw.evaluate(instance, instance.witness).makespan
+    assert (
+        result.status == "optimal"
+        and result.value <= tsptw.evaluate(instance, instance.witness).makespan
+    )
 
 
 @pytest.mark.parametrize("objective", ["makespan", "duration", "travel_time"])
@@ -62,29 +94,50 @@ def test_point_windows_at_real_arrival_times(objective):
     windows = np.zeros((41, 2))
     windows[stops[1:]] = np.cumsum(planted.travel_times[stops[:-1], stops[1:]])[:, None]
     windows[0, 0] = 0
-    assert tsptw.solve(tsptw.Instance(planted.travel_times, windows), objective).tour == planted.witness
+    assert (
+        tsptw.solve(tsptw.Instance(planted.travel_times, windows), objective).tour
+        == planted.witness
+    )
     windows[0, 1] -= 1e-7
-    assert tsptw.solve(tsptw.Instance(planted.travel_times, windows), objective).status == "infeasible"
+    assert (
+        tsptw.solve(tsptw.Instance(planted.travel_times, windows), objective).status
+        == "infeasible"
+    )
 
 
 @pytest.mark.parametrize("objective", ["makespan", "duration", "travel_time"])
 def test_degenerate_times(objective):
-    assert tsptw.solve(tsptw.Instance(np.zeros((30, 30)), np.zeros((30, 2))), objective).value == 0
-    big_m = tsptw.Instance([[0, 1.5, 1e12], [1e12, 0, 2], [3, 1e12, 0]], [[0, 1e12], [0, 50], [0, 50]])
+    assert (
+        tsptw.solve(
+            tsptw.Instance(np.zeros((30, 30)), np.zeros((30, 2))), objective
+        ).value
+        == 0
+    )
+    big_m = tsptw.Instance(
+        [[0, 1.5, 1e12], [1e12, 0, 2], [3, 1e12, 0]], [[0, 1e12], [0, 50], [0, 50]]
+    )
     assert tsptw.solve(big_m, objective).value == 6.5
 
 
 def test_times_too_large_to_scale():
     points = np.random.default_rng(0).random((9, 2))
     with pytest.raises(tsptw.InputError, match="too large to scale"):
-        tsptw.solve(tsptw.Instance.from_coordinates(points, [[0, 1e12]] + [[9e11, 1e12]] * 8))
+        tsptw.solve(
+            tsptw.Instance.from_coordinates(points, [[0, 1e12]] + [[9e11, 1e12]] * 8)
+        )
 
 
 @pytest.mark.parametrize(
     ("request_", "message"),
     [
-        ({"objective": "travel_time", "method": "backward"}, "supports makespan and duration"),
-        ({"objective": "duration", "method": "bounded", "direction": "forward"}, "backward search for the duration"),
+        (
+            {"objective": "travel_time", "method": "backward"},
+            "supports makespan and duration",
+        ),
+        (
+            {"objective": "duration", "method": "bounded", "direction": "forward"},
+            "backward search for the duration",
+        ),
         ({"objective": "makspan"}, "Did you mean 'makespan'"),
         ({"budget": 0}, "not 0"),
         ({"time_limit": float("nan")}, "not nan"),
@@ -103,7 +156,9 @@ def test_the_two_methods_agree(family):
         beta=[0.1, 0.6] if "beta" in FAMILIES[family].takes else None,
         count=4,
     ):
-        backward, bounded = (tsptw.solve(instance, method=method) for method in ("backward", "bounded"))
+        backward, bounded = (
+            tsptw.solve(instance, method=method) for method in ("backward", "bounded")
+        )
         assert backward.proved and backward.status == bounded.status
         assert backward.value == pytest.approx(bounded.value)
 
@@ -113,23 +168,47 @@ def assert_known_values(files, **request):
     for file in files:
         instance = tsptw.read_instance(file.path)
         result = tsptw.solve(instance, **request)
-        assert (file.name, result.status, file.disagreement(instance, result)) == (file.name, "optimal", None)
+        assert (file.name, result.status, file.disagreement(instance, result)) == (
+            file.name,
+            "optimal",
+            None,
+        )
 
 
 @pytest.mark.parametrize("name", CLASSICAL)
 def test_every_classical_makespan_within_the_default_budget(benchmarks, name):
-    assert_known_values(published(benchmarks, [name]), method="backward", budget=5_000_000)
+    assert_known_values(
+        published(benchmarks, [name]), method="backward", budget=5_000_000
+    )
 
 
 @pytest.mark.parametrize(
     ("objective", "method", "pattern"),
     [
-        ("makespan", "backward", r"^asc/rbg(01|[12])|^p../rc_?20[125]|^rif/.1_(100|50)_01|^ohl-d/.*150w120.001"),
-        ("makespan", "bounded", r"^asc/rbg02[01]|^p../rc_?20[378]|^rif/[23]1_.*_01_01|^rif/41_25_01_01|^(dum|gen)/n40"),
-        ("duration", "backward", r"^asc/rbg0[13]|^dum/n[26]0w|^gen/n[24]0w1[24]|^das/n200w[15]|^ohl.*150w120.00[12]"),
+        (
+            "makespan",
+            "backward",
+            r"^asc/rbg(01|[12])|^p../rc_?20[125]|^rif/.1_(100|50)_01|^ohl-d/.*150w120.001",
+        ),
+        (
+            "makespan",
+            "bounded",
+            r"^asc/rbg02[01]|^p../rc_?20[378]|^rif/[23]1_.*_01_01|^rif/41_25_01_01|^(dum|gen)/n40",
+        ),
+        (
+            "duration",
+            "backward",
+            r"^asc/rbg0[13]|^dum/n[26]0w|^gen/n[24]0w1[24]|^das/n200w[15]|^ohl.*150w120.00[12]",
+        ),
         ("duration", "backward", r"^p../rc_?20[15]"),
-        ("travel_time", "bounded", r"^lan/N40|^dum/n60w[26]|^gen/n20|^asc/rbg0[14]|^p../rc_?20[1256]"),
+        (
+            "travel_time",
+            "bounded",
+            r"^lan/N40|^dum/n60w[26]|^gen/n20|^asc/rbg0[14]|^p../rc_?20[1256]",
+        ),
     ],
 )
 def test_a_quick_part_of_each_set(benchmarks, objective, method, pattern):
-    assert_known_values(published(benchmarks, pattern=pattern), objective=objective, method=method)
+    assert_known_values(
+        published(benchmarks, pattern=pattern), objective=objective, method=method
+    )

@@ -24,7 +24,12 @@ def test_bitsets_across_words():
     for node in (0, 63, 64, 128):
         bitset.add(large, node)
     bitset.add(small, 63)
-    assert [node for node in range(192) if bitset.contains(large, node)] == [0, 63, 64, 128]
+    assert [node for node in range(192) if bitset.contains(large, node)] == [
+        0,
+        63,
+        64,
+        128,
+    ]
     assert bitset.is_subset(small, large) and not bitset.is_subset(large, small)
     assert not bitset.equal(small, large)
 
@@ -41,7 +46,10 @@ def test_the_table_acts_like_a_dict():
 
 def test_widening_keeps_every_heap():
     heaps = frontier.Frontier(
-        np.empty(4000, np.int64), np.empty(4000, np.int32), np.empty(4, np.int64), *np.empty((2, 3), np.int64)
+        np.empty(4000, np.int64),
+        np.empty(4000, np.int32),
+        np.empty(4, np.int64),
+        *np.empty((2, 3), np.int64),
     )
     frontier.clear(heaps)
     for key in range(600, 0, -1):
@@ -52,4 +60,6 @@ def test_widening_keeps_every_heap():
         frontier.push(heaps, key % 3, key, -key)
     assert frontier.plan_growth(heaps, 5000) > 4000
     for layer in range(3):
-        assert [frontier.pop(heaps, layer) for _ in range(200)] == [(key, -key) for key in range(layer or 3, 601, 3)]
+        assert [frontier.pop(heaps, layer) for _ in range(200)] == [
+            (key, -key) for key in range(layer or 3, 601, 3)
+        ]

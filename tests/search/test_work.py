@@ -18,22 +18,37 @@ def instance():
 def test_no_limit_that_lets_a_search_finish_changes_its_work(instance, objective):
     free = tsptw.solve(instance, objective)
     assert free.proved and free.work > free.effort
-    for limit in ({"time_limit": 600, "budget": 10**9}, {"work_limit": free.work, "memory_limit": 1 << 29}):
-        assert replace(tsptw.solve(instance, objective, **limit), seconds=0) == replace(free, seconds=0)
+    for limit in (
+        {"time_limit": 600, "budget": 10**9},
+        {"work_limit": free.work, "memory_limit": 1 << 29},
+    ):
+        assert replace(tsptw.solve(instance, objective, **limit), seconds=0) == replace(
+            free, seconds=0
+        )
 
 
 def test_work_is_that_of_its_version(instance):
     """If this fails on purpose, raise WORK_VERSION. If it fails on one machine only, the count is not portable."""
     real = next(tsptw.generate("pip-easy", 30))
     few_windows = next(tsptw.generate("parcels", 90, seed=1))
-    works = [tsptw.solve(one, "travel_time").work for one in (instance, real, few_windows)]
+    works = [
+        tsptw.solve(one, "travel_time").work for one in (instance, real, few_windows)
+    ]
     works.append(tsptw.solve(instance, "duration").work)
-    assert (tsptw.Result.work_version, works) == (3, [906_383, 211_697, 4_546_390, 1_014_059])
+    assert (tsptw.Result.work_version, works) == (
+        3,
+        [906_383, 211_697, 4_546_390, 1_014_059],
+    )
 
 
-@pytest.mark.parametrize(("objective", "method"), [("travel_time", "auto"), ("makespan", "auto"), ("duration", "auto")])
+@pytest.mark.parametrize(
+    ("objective", "method"),
+    [("travel_time", "auto"), ("makespan", "auto"), ("duration", "auto")],
+)
 def test_a_work_limit_stops_a_search_at_the_same_place(instance, objective, method):
-    first, second = (tsptw.solve(instance, objective, method, work_limit=20_000) for _ in range(2))
+    first, second = (
+        tsptw.solve(instance, objective, method, work_limit=20_000) for _ in range(2)
+    )
     assert (first.proved, first.stopped_by, first.work) == (False, "work", 20_000)
     assert replace(first, seconds=0) == replace(second, seconds=0)
 
@@ -52,7 +67,10 @@ def test_a_bad_work_limit_is_named(instance, limit):
 def test_a_long_clustered_tour_gets_a_useful_bound_early():
     instance = next(tsptw.generate("pip-easy", 400, layout="islands"))
     times = instance.travel_times + np.diag(np.full(401, np.inf))
-    cheap = max(times[linear_sum_assignment(times)].sum(), minimum_spanning_tree(instance.travel_times).sum())
+    cheap = max(
+        times[linear_sum_assignment(times)].sum(),
+        minimum_spanning_tree(instance.travel_times).sum(),
+    )
     assert tsptw.solve(instance, "travel_time", work_limit=600_000).lower_bound > cheap
 
 
@@ -66,5 +84,8 @@ def test_more_customers_in_one_place_than_a_path_remembers():
 
 def test_a_bred_instance_on_which_no_early_labelling_ends():
     """One late release leaves a long time in which cycles cost nothing, so that the labels overflow."""
-    result = tsptw.solve(tsptw.read_instance(Path(__file__).with_name("bred-late-release.txt")), method="bounded")
+    result = tsptw.solve(
+        tsptw.read_instance(Path(__file__).with_name("bred-late-release.txt")),
+        method="bounded",
+    )
     assert (result.status, result.value) == ("optimal", 1252)

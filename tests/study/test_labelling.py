@@ -33,9 +33,15 @@ def column(name, folder="data"):
 
 
 def test_a_label_is_the_searchs_verdict(labelled):
-    for instance, row in zip(tsptw.load(labelled), table_in(labelled).to_pylist(), strict=True):
+    for instance, row in zip(
+        tsptw.load(labelled), table_in(labelled).to_pylist(), strict=True
+    ):
         result = tsptw.solve(instance, method="backward", budget=1000)
-        assert (row["hardness"] == "easy", row["effort"], row["tour"]) == (result.proved, result.effort, result.tour)
+        assert (row["hardness"] == "easy", row["effort"], row["tour"]) == (
+            result.proved,
+            result.effort,
+            result.tour,
+        )
 
 
 def test_only_what_the_stored_effort_cannot_decide_is_searched(labelled, searches):
@@ -44,12 +50,18 @@ def test_only_what_the_stored_effort_cannot_decide_is_searched(labelled, searche
     study("hardness data --budget 1000 --workers 1")
     assert snapshot("data") == before
     study("hardness data --budget 50 --workers 1")
-    assert column("hardness") == ["easy" if effort <= 50 else "hard" for effort in column("effort")] != hardness
+    assert (
+        column("hardness")
+        == ["easy" if effort <= 50 else "hard" for effort in column("effort")]
+        != hardness
+    )
     assert set(column("budget")) == {50}
     study("hardness data --budget 1000 --workers 1")
     assert (column("hardness"), searches) == (hardness, [])
     study("hardness data --workers 1")
-    assert len(searches) == hardness.count("hard") and set(column("hardness")) == {"easy"}
+    assert len(searches) == hardness.count("hard") and set(column("hardness")) == {
+        "easy"
+    }
 
 
 def test_a_search_stopped_by_memory_gives_no_label(monkeypatch):
@@ -66,7 +78,9 @@ def test_solving_and_labelling_leave_each_other_alone(labelled, searches):
     study("solve data --workers 1")
     study("solve data --workers 1")
     assert len(searches) == column("hardness").count("hard")
-    assert table_in("data").select(labels.column_names) == labels and set(column("status")) == {"optimal"}
+    assert table_in("data").select(labels.column_names) == labels and set(
+        column("status")
+    ) == {"optimal"}
     solutions = table_in("data").select(["status", "makespan", "lower_bound", "tour"])
     study("hardness data --budget 1500 --workers 1")
     assert table_in("data").select(solutions.column_names) == solutions
@@ -77,8 +91,12 @@ def test_an_unproved_row_is_tried_again_only_with_more_time(searches):
     for limit, total in ((0, 3), (0, 3), (60, 6)):
         study(f"solve data --objective duration --time-limit {limit} --workers 1")
         assert len(searches) == total
-    for instance, row in zip(tsptw.load("data"), table_in("data").to_pylist(), strict=True):
-        check = tsptw.evaluate(instance, row["duration_tour"], row["duration_departure"])
+    for instance, row in zip(
+        tsptw.load("data"), table_in("data").to_pylist(), strict=True
+    ):
+        check = tsptw.evaluate(
+            instance, row["duration_tour"], row["duration_departure"]
+        )
         assert check.feasible and check.duration == pytest.approx(row["duration"])
 
 
@@ -93,7 +111,9 @@ def test_an_unproved_row_is_tried_again_only_with_more_time(searches):
 )
 def test_a_stored_solution_only_improves(value, bound, expected):
     row = {"status": "feasible", "makespan": 10, "lower_bound": 7, "tour": [1, 2]}
-    row |= solve_all.improved(row, Result("makespan", "feasible", value, bound, [2, 1], 0, 0, 0))
+    row |= solve_all.improved(
+        row, Result("makespan", "feasible", value, bound, [2, 1], 0, 0, 0)
+    )
     assert (row["status"], row["makespan"], row["lower_bound"]) == expected
     assert row["tour"] == ([2, 1] if value == 9 else [1, 2])
 
@@ -101,17 +121,32 @@ def test_a_stored_solution_only_improves(value, bound, expected):
 def test_quantiles_keep_cut_off_searches_apart():
     tally = summary.LabelCounts(hard=3)
     tally.efforts.update([5, 1, 9, 9, 3, 7, 8])
-    assert [tally.quantile_text(percent, 1000) for percent in (10, 50, 70, 90)] == ["1", "8", "9", "> 1,000"]
+    assert [tally.quantile_text(percent, 1000) for percent in (10, 50, 70, 90)] == [
+        "1",
+        "8",
+        "9",
+        "> 1,000",
+    ]
 
 
 def test_features_of_a_chain_and_of_no_windows():
     times = [[1] * 4] * 4
     chain = features_of(tsptw.Instance(times, [[0, 40], [10, 12], [20, 22], [30, 32]]))
     free = features_of(tsptw.Instance(times, [[0, 4]] * 4))
-    names = ("overlap", "forced_pairs", "surviving_arcs", "lookahead_success", "edf_feasible")
+    names = (
+        "overlap",
+        "forced_pairs",
+        "surviving_arcs",
+        "lookahead_success",
+        "edf_feasible",
+    )
     assert [chain[name] for name in names] == [0, 1, 4 / 12, 1, True]
     assert [free[name] for name in names] == [1, 0, 1, 1, True]
-    assert (free["window_share"], free["construction_success"], chain["window_arcs"]) == (1, 1, 2)
+    assert (
+        free["window_share"],
+        free["construction_success"],
+        chain["window_arcs"],
+    ) == (1, 1, 2)
     assert chain["construction_success"] == pytest.approx(1 / 6, abs=0.12)
 
 
@@ -119,4 +154,7 @@ def test_features_are_added_without_a_search(labelled, searches):
     shutil.copytree(labelled, "data")
     assert set(column("overlap")) == {None}
     study("hardness data --budget 1000 --features --workers 1")
-    assert searches == [] and column("overlap")[7] == features_of(tsptw.load("data")[7])["overlap"]
+    assert (
+        searches == []
+        and column("overlap")[7] == features_of(tsptw.load("data")[7])["overlap"]
+    )

@@ -19,7 +19,9 @@ class ThroughAFile(DDPStrategy):
         self.set_world_ranks()
         if not torch.distributed.is_initialized():
             store = Path("store").resolve().as_uri()
-            torch.distributed.init_process_group("gloo", store, world_size=2, rank=self.global_rank)
+            torch.distributed.init_process_group(
+                "gloo", store, world_size=2, rank=self.global_rank
+            )
 
 
 class Listener(lightning.LightningModule):
@@ -36,7 +38,10 @@ class Listener(lightning.LightningModule):
 
 
 if __name__ == "__main__":
-    os.environ |= {"LOCAL_RANK": sys.argv[1], "GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0"}
+    os.environ |= {
+        "LOCAL_RANK": sys.argv[1],
+        "GLOO_SOCKET_IFNAME": "lo" if sys.platform == "linux" else "lo0",
+    }
     sources = {
         "stream": tsptw.stream("dumas", 5, 2, ids=True).torch(),
         "dataset": tsptw.load("data").torch(3, shuffle=True),
@@ -45,9 +50,16 @@ if __name__ == "__main__":
     options = {
         "stream": {"num_workers": 2},
         "dataset": {"num_workers": 2},
-        "spawned": {"num_workers": 1, "multiprocessing_context": "spawn", "persistent_workers": True},
+        "spawned": {
+            "num_workers": 1,
+            "multiprocessing_context": "spawn",
+            "persistent_workers": True,
+        },
     }
-    loaders = {name: torch.utils.data.DataLoader(own, None, **options.get(name, {})) for name, own in sources.items()}
+    loaders = {
+        name: torch.utils.data.DataLoader(own, None, **options.get(name, {}))
+        for name, own in sources.items()
+    }
     seen = {}
     for name, loader in loaders.items():
         trainer = lightning.Trainer(

@@ -16,10 +16,18 @@ def ids_in(batches, count):
 
 
 def test_the_stream_keeps_what_the_stored_estimate_ranks_highest():
-    tsptw.label(data := tsptw.make("broad", 14, count=1024, seed=5, out="pool"), 100_000, features=True, workers=1)
+    tsptw.label(
+        data := tsptw.make("broad", 14, count=1024, seed=5, out="pool"),
+        100_000,
+        features=True,
+        workers=1,
+    )
     rows = tsptw.load(data.path).scan().collect()
     kept = ids_in(tsptw.stream("broad", 14, 256, hardest=0.25, seed=5, ids=True), 1)
-    assert kept == rows.top_k(256, by="effort_estimate").sort("index")["instance_id"].to_list()
+    assert (
+        kept
+        == rows.top_k(256, by="effort_estimate").sort("index")["instance_id"].to_list()
+    )
 
     study("curate pool --out top --hardest 0.25")
     top = tsptw.load("top").scan().collect()
@@ -40,7 +48,10 @@ def test_the_choice_never_changes(options, digest):
     assert hashlib.sha256("".join(names).encode()).hexdigest()[:12] == digest
 
 
-@pytest.mark.parametrize("options", [{"family": "broad", "n": 8}, {"family": ["broad", "dumas"], "n": [5, 8]}])
+@pytest.mark.parametrize(
+    "options",
+    [{"family": "broad", "n": 8}, {"family": ["broad", "dumas"], "n": [5, 8]}],
+)
 def test_parts_and_restarts(options):
     def stream(**own):
         return tsptw.stream(**options, batch_size=100, hardest=0.3, ids=True, **own)
@@ -53,16 +64,36 @@ def test_parts_and_restarts(options):
 
 def test_lists_are_mixed_by_their_weights_with_one_size_to_a_batch():
     def drawn(**options):
-        batches = list(islice(tsptw.stream(["dumas", "pip-easy"], [4, 6], 20, width=[20, 40], **options), 200))
+        batches = list(
+            islice(
+                tsptw.stream(
+                    ["dumas", "pip-easy"], [4, 6], 20, width=[20, 40], **options
+                ),
+                200,
+            )
+        )
         assert any(len(set(batch["metric"])) == 2 for batch in batches)
-        return Counter((batch["time_windows"].shape[1] - 1, metric) for batch in batches for metric in batch["metric"])
+        return Counter(
+            (batch["time_windows"].shape[1] - 1, metric)
+            for batch in batches
+            for metric in batch["metric"]
+        )
 
     counts = drawn(weights=[3, 1])
-    assert counts[4, "euclidean"] + counts[6, "euclidean"] == pytest.approx(1000, rel=0.1) and len(counts) == 4
-    assert drawn(weights=[1, 0, 0, 0, 1, 1]).keys() == {(4, "floor-repaired"), (4, "euclidean"), (6, "euclidean")}
+    assert (
+        counts[4, "euclidean"] + counts[6, "euclidean"] == pytest.approx(1000, rel=0.1)
+        and len(counts) == 4
+    )
+    assert drawn(weights=[1, 0, 0, 0, 1, 1]).keys() == {
+        (4, "floor-repaired"),
+        (4, "euclidean"),
+        (6, "euclidean"),
+    }
     widths = [{*tsptw.generate("dumas", 5, width, count=40)} for width in (20, 90)]
     names = ids_in(tsptw.stream("dumas", 5, 40, width=[20, 90], ids=True), 1)
-    assert sum(instance.instance_id in names for own in widths for instance in own) == 40
+    assert (
+        sum(instance.instance_id in names for own in widths for instance in own) == 40
+    )
 
 
 @pytest.mark.parametrize(
@@ -91,16 +122,36 @@ def test_the_generator_for_rl4co():
     def generator(rank=None, **options):
         return tsptw.stream("broad", 7, hardest=0.5, **options).rl4co(rank)
 
-    own, batch = generator(), next(tsptw.stream("broad", 7, 12, hardest=0.5, normalize=100))
+    own, batch = (
+        generator(),
+        next(tsptw.stream("broad", 7, 12, hardest=0.5, normalize=100)),
+    )
     assert isinstance(own, Generator) and own.num_loc == 7 and own(num_loc=7) is own
     first, second = own(6), own([2, 3])
-    assert set(first.keys()) == {"locs", "service_time", "time_windows"} and second["locs"].shape == (2, 3, 8, 2)
+    assert set(first.keys()) == {"locs", "service_time", "time_windows"} and second[
+        "locs"
+    ].shape == (2, 3, 8, 2)
     both = torch.cat([first, second.reshape(6)])
-    for key, name in (("locs", "coordinates"), ("time_windows", "time_windows"), ("service_time", "service_times")):
-        np.testing.assert_array_equal(both[key].numpy(), batch[name].astype(np.float32), strict=True)
+    for key, name in (
+        ("locs", "coordinates"),
+        ("time_windows", "time_windows"),
+        ("service_time", "service_times"),
+    ):
+        np.testing.assert_array_equal(
+            both[key].numpy(), batch[name].astype(np.float32), strict=True
+        )
     copies = generator(start=own.index), pickle.loads(pickle.dumps(own))
-    assert all(torch.equal(copy(3)["locs"], generator()(15)["locs"][12:]) for copy in copies)
-    assert len(torch.cat([generator(rank)(size)["locs"] for rank, size in enumerate([5, 300, 0])]).unique(dim=0)) == 305
+    assert all(
+        torch.equal(copy(3)["locs"], generator()(15)["locs"][12:]) for copy in copies
+    )
+    assert (
+        len(
+            torch.cat(
+                [generator(rank)(size)["locs"] for rank, size in enumerate([5, 300, 0])]
+            ).unique(dim=0)
+        )
+        == 305
+    )
     assert len(tsptw.stream("pip-hard", 99).rl4co()(5000)["locs"].unique(dim=0)) == 5000
     with pytest.raises(tsptw.InputError, match='metric="euclidean"'):
         tsptw.stream("dumas", 5).rl4co()

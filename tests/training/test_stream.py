@@ -14,7 +14,10 @@ def ids_in(batches, count):
 
 
 def generated(count):
-    return [instance.instance_id for instance in tsptw.generate("pip-hard", 6, count=count, seed=3)]
+    return [
+        instance.instance_id
+        for instance in tsptw.generate("pip-hard", 6, count=count, seed=3)
+    ]
 
 
 @pytest.mark.parametrize("options", [{}, {"normalize": True, "matrices": True}])
@@ -37,7 +40,9 @@ def test_parts_and_restarts():
         return tsptw.stream("pip-hard", 6, 4, seed=3, ids=True, **options)
 
     first, second = stream(part=(0, 2)), stream(part=(1, 2))
-    assert [name for part in (first, second) * 2 for name in ids_in(part, 1)] == generated(16)
+    assert [
+        name for part in (first, second) * 2 for name in ids_in(part, 1)
+    ] == generated(16)
     assert ids_in(stream(start=second.index, part=(1, 2)), 3) == ids_in(second, 3)
     assert ids_in(stream(start=7), 2) == generated(15)[7:]
 
@@ -49,27 +54,44 @@ def test_workers_and_ranks_take_the_batches_in_order():
 
     stream = tsptw.stream("pip-hard", 6, 4, seed=3, ids=True, start=2)
     ranks = [
-        iter(torch.utils.data.DataLoader(stream.torch(rank, 2), batch_size=None, num_workers=2)) for rank in (0, 1)
+        iter(
+            torch.utils.data.DataLoader(
+                stream.torch(rank, 2), batch_size=None, num_workers=2
+            )
+        )
+        for rank in (0, 1)
     ]
     assert [name for rank in ranks * 5 for name in ids_in(rank, 1)] == generated(42)[2:]
 
 
 @pytest.mark.needs("torch")
 @pytest.mark.filterwarnings("ignore:.*(fork|worker processes)")
-@pytest.mark.parametrize("options", [{}, {"persistent_workers": True}, {"multiprocessing_context": "spawn"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"persistent_workers": True}, {"multiprocessing_context": "spawn"}]
+)
 def test_each_pass_is_fresh_and_can_be_restarted(options):
     from torch.utils.data import DataLoader
 
     def passed(loader, count=4):
-        return [name for batch in itertools.islice(loader, count) for name in batch["instance_id"]]
+        return [
+            name
+            for batch in itertools.islice(loader, count)
+            for name in batch["instance_id"]
+        ]
 
     def source(start=0, **own):
-        return tsptw.stream("dumas", 9, 3, ids=True, start=start).torch(world_size=2, **own)
+        return tsptw.stream("dumas", 9, 3, ids=True, start=start).torch(
+            world_size=2, **own
+        )
 
     dataset, other_rank = source(rank=0), source(rank=1)
     loader = DataLoader(dataset, batch_size=None, num_workers=2, **options)
     epochs = [passed(dataset), passed(loader), passed(loader), passed(dataset)]
-    seen = [name for epoch in (*epochs, passed(other_rank), passed(other_rank)) for name in epoch]
+    seen = [
+        name
+        for epoch in (*epochs, passed(other_rank), passed(other_rank))
+        for name in epoch
+    ]
     assert len(set(seen)) == len(seen) == 72 and dataset.epoch == 3
     restarted = source(start=2 * 2 * 3, rank=0, epoch=1)
     assert (passed(restarted, 2), passed(restarted)) == (epochs[1][6:], epochs[2])

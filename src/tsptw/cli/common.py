@@ -22,47 +22,79 @@ _VERSION = typer.Option("--version", help="Show the version and exit.")
 
 
 def application(description: str) -> typer.Typer:
-    plain: dict[str, Any] = {"add_completion": False, "pretty_exceptions_enable": False, "rich_markup_mode": None}
+    plain: dict[str, Any] = {
+        "add_completion": False,
+        "pretty_exceptions_enable": False,
+        "rich_markup_mode": None,
+    }
     context = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
-    app = typer.Typer(help=description, no_args_is_help=True, context_settings=context, **plain)
+    app = typer.Typer(
+        help=description, no_args_is_help=True, context_settings=context, **plain
+    )
     app.callback(invoke_without_command=True)(_show_version)
     return app
 
 
 def _show_version(is_asked: Annotated[bool, _VERSION] = False) -> None:
     if is_asked:
-        say(f"tsptw {__version__} (search version {SEARCH_VERSION}, work version {WORK_VERSION})")
+        say(
+            f"tsptw {__version__} (search version {SEARCH_VERSION}, work version {WORK_VERSION})"
+        )
         raise typer.Exit
 
 
-def command(app: typer.Typer, *options: Option, **described: Any) -> Callable[[Callable[..., None]], None]:
+def command(
+    app: typer.Typer, *options: Option, **described: Any
+) -> Callable[[Callable[..., None]], None]:
     """Make a function a command. It is called with a keyword for each option, or for each group of options."""
 
     def register(function: Callable[..., None]) -> None:
         def run(**given: Any) -> None:
             with _without_traceback():
-                keywords: dict[str, Any] = {option.group: {} for option in options if option.group}
+                keywords: dict[str, Any] = {
+                    option.group: {} for option in options if option.group
+                }
                 for option in options:
                     value = given[option.name]
                     if not option.group:
-                        keywords[option.name] = option.parse(value) if option.parse and value is not None else value
+                        keywords[option.name] = (
+                            option.parse(value)
+                            if option.parse and value is not None
+                            else value
+                        )
                     elif value not in (option.default, []):
                         keywords[option.group][option.name] = value
                 function(**keywords)
 
         parameters = [*map(_parameter, options)]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        app.command(**{"name": function.__name__, "help": inspect.getdoc(function), **described})(run)
+        run.__annotations__ = {
+            parameter.name: parameter.annotation for parameter in parameters
+        }
+        app.command(
+            **{"name": function.__name__, "help": inspect.getdoc(function), **described}
+        )(run)
 
     return register
 
 
 def _parameter(option: Option) -> inspect.Parameter:
-    shown: dict[str, Any] = {"help": option.help, "metavar": option.metavar, "hidden": option.is_hidden}
+    shown: dict[str, Any] = {
+        "help": option.help,
+        "metavar": option.metavar,
+        "hidden": option.is_hidden,
+    }
     flag = option.flag or "--" + option.name.replace("_", "-")
-    annotation = Annotated[option.kind, typer.Argument(**shown) if option.is_argument else typer.Option(flag, **shown)]  # type: ignore[name-defined]
-    return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=annotation)
+    annotation = Annotated[
+        option.kind,
+        typer.Argument(**shown) if option.is_argument else typer.Option(flag, **shown),
+    ]  # type: ignore[name-defined]
+    return inspect.Parameter(
+        option.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=option.default,
+        annotation=annotation,
+    )
 
 
 @contextmanager
@@ -83,8 +115,15 @@ def _without_traceback() -> Iterator[None]:
     except KeyboardInterrupt:
         fail(f"Stopped. {resume}", 130)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader has left, as `head` does
-    except (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
+        os.dup2(
+            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
+        )  # the reader has left, as `head` does
+    except (
+        PermissionError,
+        NotADirectoryError,
+        FileExistsError,
+        FileNotFoundError,
+    ) as error:
         fail(f"Error: {error.filename}: {error.strerror}.", 2)
     except (OSError, MemoryError) as error:
         fail(f"Error: {str(error).rstrip('.') or 'Out of memory'}. {resume}", 1)
@@ -101,4 +140,7 @@ def say(result: Any, as_json: bool = False, indent: int | None = None) -> None:
     text = json.dumps(asdict(result), indent=indent) if as_json else result
     encoding = sys.stdout.encoding or "utf-8"
     with pipe_errors():
-        print(printable(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        print(
+            printable(text).encode(encoding, "backslashreplace").decode(encoding),
+            flush=True,
+        )

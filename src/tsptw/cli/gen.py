@@ -6,7 +6,16 @@ from typing import Any
 import tsptw
 from tsptw.cli import options as shared
 from tsptw.cli.common import application, command, say
-from tsptw.cli.options import FORCE, OUT, REQUIRED, SEED, SIZES, Option, argument, switch
+from tsptw.cli.options import (
+    FORCE,
+    OUT,
+    REQUIRED,
+    SEED,
+    SIZES,
+    Option,
+    argument,
+    switch,
+)
 from tsptw.families import FAMILIES, Family, shipped
 from tsptw.study.common import defaults
 from tsptw.support import InputError, note
@@ -14,8 +23,15 @@ from tsptw.support import InputError, note
 _COUNT = Option("count", int, "Instances for each point of the grid.", defaults.COUNT)
 _WITH_MATRIX = switch("with_matrix", "Store the travel times, not only the points.")
 _FUNCTION = argument("function", str, "FILE.py:FUNCTION", "Or MODULE:FUNCTION.")
-_ROUTE_SIZES = SIZES._replace(default=None, help="Customers. By default, the sizes of the routes.")
-_RECIPE = argument("recipe", str, "NAME|FILE.toml", f"One of {', '.join(shipped('generators'))}, or a file.")
+_ROUTE_SIZES = SIZES._replace(
+    default=None, help="Customers. By default, the sizes of the routes."
+)
+_RECIPE = argument(
+    "recipe",
+    str,
+    "NAME|FILE.toml",
+    f"One of {', '.join(shipped('generators'))}, or a file.",
+)
 _PATHS = argument("paths", list[Path], "PATH...", "Files, or folders of them.")
 _NEW_FOLDER = Option("out", Path, "The dataset's folder.", REQUIRED)
 
@@ -28,14 +44,34 @@ app = application(
 
 
 def _add_family(family: Family) -> None:
-    metric = Option("metric", str, f"The distance rule: {shared.METRICS}.  [default: {family.metric}]")
+    metric = Option(
+        "metric",
+        str,
+        f"The distance rule: {shared.METRICS}.  [default: {family.metric}]",
+    )
     matrix = shared.MATRIX._replace(is_hidden=not family.takes_matrix)
-    options = SIZES, *shared.parameters_of(family), _COUNT, SEED, metric, matrix, _WITH_MATRIX, OUT, FORCE
+    options = (
+        SIZES,
+        *shared.parameters_of(family),
+        _COUNT,
+        SEED,
+        metric,
+        matrix,
+        _WITH_MATRIX,
+        OUT,
+        FORCE,
+    )
     headline = family.description.splitlines()[0]
 
-    @command(app, *options, name=family.name, help=family.description, short_help=headline)
+    @command(
+        app, *options, name=family.name, help=family.description, short_help=headline
+    )
     def generate(values: dict[str, str], **options: Any) -> None:
-        _announce(tsptw.make(family.name, **shared.parsed_parameters(family.name, values), **options))
+        _announce(
+            tsptw.make(
+                family.name, **shared.parsed_parameters(family.name, values), **options
+            )
+        )
 
 
 for _family in FAMILIES.values():
@@ -46,14 +82,31 @@ for _family in FAMILIES.values():
 def custom(function: str, **options: Any) -> None:
     """Make a dataset with your own function f(n, rng, **parameters), which returns a tsptw.Instance."""
     if ":" not in function:
-        raise InputError(f"Name the function too, as FILE.py:FUNCTION or MODULE:FUNCTION, not {function!r}.")
+        raise InputError(
+            f"Name the function too, as FILE.py:FUNCTION or MODULE:FUNCTION, not {function!r}."
+        )
     _announce(tsptw.make(function, **options))
 
 
-@command(app, argument("routes", Path, "DIR", "A dataset of your routes."), _ROUTE_SIZES, _COUNT, SEED, OUT, FORCE)
-def like(routes: Path, n: list[int] | None, seed: int, out: Path | None, **options: Any) -> None:
+@command(
+    app,
+    argument("routes", Path, "DIR", "A dataset of your routes."),
+    _ROUTE_SIZES,
+    _COUNT,
+    SEED,
+    OUT,
+    FORCE,
+)
+def like(
+    routes: Path, n: list[int] | None, seed: int, out: Path | None, **options: Any
+) -> None:
     """Make instances that are like your routes. They are derived from the routes, and are not anonymous."""
-    parts = ["like", routes.resolve().name, f"n{'_'.join(map(str, n))}" if n else "", f"seed{seed}" if seed else ""]
+    parts = [
+        "like",
+        routes.resolve().name,
+        f"n{'_'.join(map(str, n))}" if n else "",
+        f"seed{seed}" if seed else "",
+    ]
     out = out or defaults.DATASETS / "-".join(filter(None, parts))
     _announce(tsptw.make(tsptw.fit(routes), n, seed=seed, out=out, **options))
 
@@ -64,7 +117,12 @@ def recipe(**options: Any) -> None:
     _announce(tsptw.make(**options))
 
 
-@command(app, argument("name", str, "NAME", f"One of {', '.join(defaults.SUITES)}."), OUT, FORCE)
+@command(
+    app,
+    argument("name", str, "NAME", f"One of {', '.join(defaults.SUITES)}."),
+    OUT,
+    FORCE,
+)
 def suite(**options: Any) -> None:
     """Write a standard test set, with its labels and reference tours."""
     _announce(tsptw.suite(**options))
@@ -83,7 +141,12 @@ def import_files(reading: dict[str, Any], **options: Any) -> None:
 @command(
     app,
     shared.FOLDER,
-    Option("format", str, "matrix, lkh, json (a file each); lmask, pip, dpdp (one file); aslib, isa (runs).", REQUIRED),
+    Option(
+        "format",
+        str,
+        "matrix, lkh, json (a file each); lmask, pip, dpdp (one file); aslib, isa (runs).",
+        REQUIRED,
+    ),
     Option("out", Path, "The folder or file to write.", REQUIRED),
     Option("hardness", str, "Only easy or hard instances."),
     Option("split", str, "Only train, validation or test."),
@@ -91,7 +154,9 @@ def import_files(reading: dict[str, Any], **options: Any) -> None:
     shared.objective("For aslib and isa, if there are runs for several."),
     switch("force", "Replace files that differ."),
 )
-def export(data: Path, hardness: str | None, split: str | None, n: int | None, **options: Any) -> None:
+def export(
+    data: Path, hardness: str | None, split: str | None, n: int | None, **options: Any
+) -> None:
     """Write a dataset in another program's format.
 
     With lmask, pip and dpdp, stored solutions for the travel time go to a second file, NAME_solutions.

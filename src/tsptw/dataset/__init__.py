@@ -3,10 +3,35 @@
 from tsptw.dataset.columns import united, with_missing_columns
 from tsptw.dataset.locks import locked, one_part_at_a_time
 from tsptw.dataset.manifest import Manifest, is_dataset
-from tsptw.dataset.reader import Data, Dataset, as_dataset, as_datasets, dataset_to_change, datasets_to_change, load
-from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, in_shards, instances_of, numpy_of, row_of, rows_of, table_of
+from tsptw.dataset.reader import (
+    Data,
+    Dataset,
+    as_dataset,
+    as_datasets,
+    dataset_to_change,
+    datasets_to_change,
+    load,
+)
+from tsptw.dataset.rows import (
+    INSTANCE_COLUMNS,
+    Row,
+    in_shards,
+    instances_of,
+    numpy_of,
+    row_of,
+    rows_of,
+    table_of,
+)
 from tsptw.dataset.runs import RunFile, has_runs
-from tsptw.dataset.schema import CELL, FEATURES, HARDNESSES, SCHEMA, SOLUTIONS, SPLITS, TOURS
+from tsptw.dataset.schema import (
+    CELL,
+    FEATURES,
+    HARDNESSES,
+    SCHEMA,
+    SOLUTIONS,
+    SPLITS,
+    TOURS,
+)
 from tsptw.dataset.shard import Shard, ShardError
 from tsptw.dataset.swap import CARD, RUNS
 from tsptw.dataset.writer import Writer, write_staged, writing

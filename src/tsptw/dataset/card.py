@@ -16,9 +16,13 @@ _DEFAULT_TEXT = Path(__file__).with_suffix(".md").read_text(encoding="utf-8")
 def write_card(folder: Path, manifest: Manifest, text: str | None = None) -> None:
     """A README that the user has written or edited is left as it is."""
     if not has_users_readme(folder):
-        content = _header(manifest) + (text or _DEFAULT_TEXT.format(version=manifest.package_version))
+        content = _header(manifest) + (
+            text or _DEFAULT_TEXT.format(version=manifest.package_version)
+        )
         with replacing(folder / CARD) as scratch:
-            scratch.write_text(content + _signature(content), encoding="utf-8", newline="\n")
+            scratch.write_text(
+                content + _signature(content), encoding="utf-8", newline="\n"
+            )
 
 
 def has_users_readme(folder: Path) -> bool:
@@ -31,11 +35,20 @@ def has_users_readme(folder: Path) -> bool:
 
 def make_way_for_card(folder: Path, old: Manifest, new: Manifest) -> None:
     """Before a dataset is replaced, move the user's README aside if it would give Hugging Face the wrong splits."""
-    has_unsigned_card = old.format_version <= 4 and {"curate", "evolve"} & old.recipe.keys()
-    if has_users_readme(folder) and (old.has_splits or new.has_splits or has_unsigned_card):
-        names = (folder / f"README-previous-{number}.md" for number in itertools.count(1))
+    has_unsigned_card = (
+        old.format_version <= 4 and {"curate", "evolve"} & old.recipe.keys()
+    )
+    if has_users_readme(folder) and (
+        old.has_splits or new.has_splits or has_unsigned_card
+    ):
+        names = (
+            folder / f"README-previous-{number}.md" for number in itertools.count(1)
+        )
         move(folder / CARD, kept := next(path for path in names if not path.exists()))
-        warnings.warn(f"The new dataset has a card of its own. The previous README is now {kept}.", stacklevel=2)
+        warnings.warn(
+            f"The new dataset has a card of its own. The previous README is now {kept}.",
+            stacklevel=2,
+        )
 
 
 def _header(manifest: Manifest) -> str:
@@ -44,7 +57,11 @@ def _header(manifest: Manifest) -> str:
         lines.append("  data_files:")
         for split in dict.fromkeys(shard.get("split") for shard in manifest.shards):
             lines += [f"  - split: {split or _WITHOUT_SPLIT}", "    path:"]
-            lines += [f"    - {DATA}/{shard['file']}" for shard in manifest.shards if shard.get("split") == split]
+            lines += [
+                f"    - {DATA}/{shard['file']}"
+                for shard in manifest.shards
+                if shard.get("split") == split
+            ]
     else:
         lines.append(f"  data_files: {DATA}/*.parquet")
     return "\n".join([*lines, "---", "", ""])

@@ -23,7 +23,12 @@ def plain_type(kind: pa.DataType) -> pa.DataType:
 
 
 def is_numeric(kind: pa.DataType) -> bool:
-    tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal
+    tests = (
+        pa.types.is_integer,
+        pa.types.is_floating,
+        pa.types.is_boolean,
+        pa.types.is_decimal,
+    )
     return any(test(kind) for test in tests)
 
 
@@ -51,4 +56,8 @@ def with_missing_columns(table: pa.Table, schema: pa.Schema) -> pa.Table:
 
 def conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
     """The table with just these columns and types."""
-    return table if table.schema == schema else with_missing_columns(table, schema).select(schema.names).cast(schema)
+    return (
+        table
+        if table.schema == schema
+        else with_missing_columns(table, schema).select(schema.names).cast(schema)
+    )

@@ -25,7 +25,9 @@ class Sources:
 
     def __init__(self, datasets: Sequence[Dataset]) -> None:
         self.datasets = datasets
-        self.users_columns = united((data.path, data.users_columns) for data in datasets)
+        self.users_columns = united(
+            (data.path, data.users_columns) for data in datasets
+        )
         self.schema = pa.schema([*SCHEMA, *self.users_columns])
 
     def __len__(self) -> int:
@@ -39,21 +41,39 @@ class Sources:
         first = 0
         for block in (block for data in self.datasets for block in data.blocks):
             last = first + len(block.rows)
-            if len(numbers := rows[np.searchsorted(rows, first) : np.searchsorted(rows, last)]):
+            if len(
+                numbers := rows[
+                    np.searchsorted(rows, first) : np.searchsorted(rows, last)
+                ]
+            ):
                 table = conformed(block.read(None), self.schema)
-                yield numbers, table if len(numbers) == len(table) else table.take(numbers - first)
+                yield (
+                    numbers,
+                    table
+                    if len(numbers) == len(table)
+                    else table.take(numbers - first),
+                )
             first = last
 
     def described(self) -> list[dict[str, Any]]:
         """The sources, as the recipe of the new dataset records them."""
-        return [{"name": data.name, "recipe": data.manifest.recipe} for data in self.datasets]
+        return [
+            {"name": data.name, "recipe": data.manifest.recipe}
+            for data in self.datasets
+        ]
 
     def hash_of_files(self) -> str:
         """It changes with anything that would be copied."""
         digest = hashlib.sha256()
         for data in self.datasets:
-            shards = [(shard.current_path, chosen.tobytes()) for shard, chosen in data.rows_by_shard()]
-            for path, chosen in [*shards, *((path, b"") for path in run_files(data.folder))]:
+            shards = [
+                (shard.current_path, chosen.tobytes())
+                for shard, chosen in data.rows_by_shard()
+            ]
+            for path, chosen in [
+                *shards,
+                *((path, b"") for path in run_files(data.folder)),
+            ]:
                 with path.open("rb") as file:
                     digest.update(hashlib.file_digest(file, "sha256").digest() + chosen)
         return digest.hexdigest()
@@ -62,13 +82,20 @@ class Sources:
         """Empty if there are none."""
         digest = hashlib.sha256()
         for data in self.datasets:
-            for table in data.tables(data.users_columns.names) if data.users_columns.names else ():
+            for table in (
+                data.tables(data.users_columns.names)
+                if data.users_columns.names
+                else ()
+            ):
                 digest.update(repr(table.to_pydict()).encode())
         return digest.digest() if self.users_columns.names else b""
 
 
 def copy_rows(
-    sources: Sources, parts: Iterable[tuple[str | None, Iterable[pa.Table]]], writer: Writer, advance: Callable
+    sources: Sources,
+    parts: Iterable[tuple[str | None, Iterable[pa.Table]]],
+    writer: Writer,
+    advance: Callable,
 ) -> None:
     """Write the tables of each part, whose rows share a split, to shards of their own. Then copy their runs.
 
@@ -90,17 +117,28 @@ def copy_rows(
         if unwritten:
             writer.append(pa.concat_tables(unwritten), split)
     if with_runs := [data.folder for data in sources.datasets if has_runs(data.folder)]:
-        ids = pa.concat_tables(shard.read(["instance_id"]) for shard in writer.manifest.shards_in(writer.folder))
+        ids = pa.concat_tables(
+            shard.read(["instance_id"])
+            for shard in writer.manifest.shards_in(writer.folder)
+        )
         copy_runs(with_runs, writer.folder, ids[0].combine_chunks())
 
 
 def checked_splits(sources: Sources) -> np.ndarray:
     """Return the number of each row's split. Refuse an instance that is in two splits."""
     count, first = len(sources), 0
-    ids, points, splits = np.empty((count, 2), np.uint64), np.empty((count, 2), np.uint64), np.empty(count, np.int8)
+    ids, points, splits = (
+        np.empty((count, 2), np.uint64),
+        np.empty((count, 2), np.uint64),
+        np.empty(count, np.int8),
+    )
     for table in sources.tables(["instance_id", "points_id", "split"]):
         rows = slice(first, first := first + len(table))
-        ids[rows], points[rows], splits[rows] = hashes_of(table[0]), hashes_of(table[1]), split_numbers(table[2])
+        ids[rows], points[rows], splits[rows] = (
+            hashes_of(table[0]),
+            hashes_of(table[1]),
+            split_numbers(table[2]),
+        )
     repeats, earlier, later = _equal_rows(ids, splits)
     if len(later):
         raise InputError(
@@ -109,7 +147,10 @@ def checked_splits(sources: Sources) -> np.ndarray:
             "with curate. Nothing was saved."
         )
     if repeats:
-        warnings.warn(f"{repeats:,} rows repeat an instance. All are saved; curate drops duplicates.", stacklevel=4)
+        warnings.warn(
+            f"{repeats:,} rows repeat an instance. All are saved; curate drops duplicates.",
+            stacklevel=4,
+        )
     if len(_equal_rows(points, splits)[2]):
         warnings.warn(
             "Some instances in different splits have the same points, so training may see the points of the test set. "
@@ -119,21 +160,33 @@ def checked_splits(sources: Sources) -> np.ndarray:
     return splits
 
 
-def _equal_rows(hashes: np.ndarray, splits: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
+def _equal_rows(
+    hashes: np.ndarray, splits: np.ndarray
+) -> tuple[int, np.ndarray, np.ndarray]:
     """Count the rows that repeat a hash, and return the pairs of rows with one hash and two splits."""
     order = np.lexsort((splits, *hashes.T))
     earlier, later = order[:-1], order[1:]
     are_equal = (hashes[earlier] == hashes[later]).all(axis=1)
-    conflict = are_equal & (splits[earlier] != NO_SPLIT) & (splits[earlier] != splits[later])
+    conflict = (
+        are_equal & (splits[earlier] != NO_SPLIT) & (splits[earlier] != splits[later])
+    )
     return int(are_equal.sum()), earlier[conflict], later[conflict]
 
 
-def rows_by_split(sources: Sources, splits: np.ndarray) -> Iterator[tuple[str | None, np.ndarray]]:
+def rows_by_split(
+    sources: Sources, splits: np.ndarray
+) -> Iterator[tuple[str | None, np.ndarray]]:
     """Yield groups of rows that share a split, source by source. A shard holds rows of one split only."""
     groups, first = [], 0
     for data in sources.datasets:
         own = splits[first : first + len(data)]
-        groups += [(split, first + np.flatnonzero(own == split)) for split in dict.fromkeys(own.tolist())]
+        groups += [
+            (split, first + np.flatnonzero(own == split))
+            for split in dict.fromkeys(own.tolist())
+        ]
         first += len(data)
     for split, adjacent in itertools.groupby(groups, lambda group: group[0]):
-        yield None if split == NO_SPLIT else SPLITS[split], np.concatenate([rows for _, rows in adjacent])
+        yield (
+            None if split == NO_SPLIT else SPLITS[split],
+            np.concatenate([rows for _, rows in adjacent]),
+        )

@@ -35,7 +35,13 @@ def locked(folder: Path, part: JobPart | None = None) -> Iterator[None]:
             # Parts that start together wait for one another here, as each needs the folder's lock for a moment.
             with FileLock(folder / _PARTS / _LOCK), _folder_lock(folder):
                 _refuse_running_parts(folder, part)
-                held.enter_context(FileLock(folder / _PARTS / f"{part.action}-{part.number}-{part.parts}.part"))
+                held.enter_context(
+                    FileLock(
+                        folder
+                        / _PARTS
+                        / f"{part.action}-{part.number}-{part.parts}.part"
+                    )
+                )
         yield
 
 
@@ -50,7 +56,9 @@ def _folder_lock(folder: Path) -> Iterator[None]:
     try:
         lock = FileLock(folder / _LOCK).acquire(timeout=0)
     except Timeout:
-        raise InputError(f"Another process is writing to {folder}. Wait for it to end, or stop it.") from None
+        raise InputError(
+            f"Another process is writing to {folder}. Wait for it to end, or stop it."
+        ) from None
     with lock:
         finish_replacement(folder)
         yield
@@ -59,7 +67,11 @@ def _folder_lock(folder: Path) -> Iterator[None]:
 def _refuse_running_parts(folder: Path, own: JobPart | None) -> None:
     for path in sorted((folder / _PARTS).glob("*.part")):
         action, number, parts = path.stem.split("-")
-        if own and (own.action, own.parts) == (action, int(parts)) and own.number != int(number):
+        if (
+            own
+            and (own.action, own.parts) == (action, int(parts))
+            and own.number != int(number)
+        ):
             continue
         try:
             with FileLock(path).acquire(timeout=0):

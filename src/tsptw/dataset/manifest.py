@@ -16,12 +16,16 @@ from tsptw.version import __version__
 
 @dataclass
 class Manifest:
-    recipe: dict[str, Any]  # all that decides the rows; an equal recipe is the same dataset
+    recipe: dict[
+        str, Any
+    ]  # all that decides the rows; an equal recipe is the same dataset
     seed: int | None = None
     format_version: int = FORMAT_VERSION
     package_version: str = __version__
     complete: bool = False
-    progress: dict[str, Any] = field(default_factory=dict)  # where an interrupted command resumes
+    progress: dict[str, Any] = field(
+        default_factory=dict
+    )  # where an interrupted command resumes
     shards: list[dict[str, Any]] = field(default_factory=list)
 
     @property
@@ -34,7 +38,10 @@ class Manifest:
         return any("split" in shard for shard in self.shards)
 
     def shards_in(self, folder: Path) -> Iterator[Shard]:
-        return (Shard(folder / DATA / shard["file"], shard["rows"], self.format_version) for shard in self.shards)
+        return (
+            Shard(folder / DATA / shard["file"], shard["rows"], self.format_version)
+            for shard in self.shards
+        )
 
     def follows(self, recipe: dict[str, Any]) -> bool:
         return self.recipe == json.loads(json.dumps(recipe))
@@ -58,12 +65,21 @@ def read_manifest(folder: Path) -> Manifest:
         if version <= FORMAT_VERSION:
             if version not in ABSENT_FROM:
                 raise ValueError(f"no format version {version}")
-            manifest = Manifest(**{name: fields[name] for name in Manifest.__annotations__})
+            manifest = Manifest(
+                **{name: fields[name] for name in Manifest.__annotations__}
+            )
             for shard in manifest.shards:
-                if not (re.fullmatch(r"part-\d+\.parquet", shard["file"]) and isinstance(shard["rows"], int)):
+                if not (
+                    re.fullmatch(r"part-\d+\.parquet", shard["file"])
+                    and isinstance(shard["rows"], int)
+                ):
                     raise ValueError(f"bad shard {shard}")
             return manifest
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{folder / MANIFEST} is damaged, or not from tsptw ({error!r}).") from None
+        raise InputError(
+            f"{folder / MANIFEST} is damaged, or not from tsptw ({error!r})."
+        ) from None
     limit = f"tsptw {__version__} reads up to version {FORMAT_VERSION}"
-    raise InputError(f"{folder} has the newer format version {version}; {limit}. Upgrade tsptw.")
+    raise InputError(
+        f"{folder} has the newer format version {version}; {limit}. Upgrade tsptw."
+    )

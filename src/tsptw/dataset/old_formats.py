@@ -15,34 +15,56 @@ _USERS = "user_"
 
 def name_to_read_under(users_column: str, version: int) -> str:
     """A user's column gets a prefix if a later format has taken its name."""
-    return _USERS + users_column if users_column in ABSENT_FROM[version] else users_column
+    return (
+        _USERS + users_column if users_column in ABSENT_FROM[version] else users_column
+    )
 
 
-def read_as_current(read: Callable[[list[str]], pa.Table], names: list[str], version: int) -> pa.Table:
+def read_as_current(
+    read: Callable[[list[str]], pa.Table], names: list[str], version: int
+) -> pa.Table:
     """Return the named columns of an old shard. `read` returns some of its stored columns."""
-    attempts = [own for own in with_limit_in_method(version) if own.method in names or own.work_limit in names]
+    attempts = [
+        own
+        for own in with_limit_in_method(version)
+        if own.method in names or own.work_limit in names
+    ]
     absent = [name for name in ABSENT_FROM[version] if name in names]
-    wanted = ["family", *(own.method for own in attempts), *(name for name in names if name not in absent)]
+    wanted = [
+        "family",
+        *(own.method for own in attempts),
+        *(name for name in names if name not in absent),
+    ]
     table = read(list(dict.fromkeys(wanted)))
     columns = dict(zip(table.column_names, table.columns, strict=True))
     columns |= {name: pa.nulls(len(table), SCHEMA.field(name).type) for name in absent}
     if "layout" in absent:
-        columns["layout"] = pc.if_else(pc.not_equal(table["family"], WITHOUT_LAYOUT), "uniform", columns["layout"])
+        columns["layout"] = pc.if_else(
+            pc.not_equal(table["family"], WITHOUT_LAYOUT), "uniform", columns["layout"]
+        )
     for own in attempts:
         limits = pc.extract_regex(table[own.method], rf"{TO}(?P<limit>\d+)$")
         columns[own.work_limit] = pc.struct_field(limits, "limit").cast(pa.int64())
-        columns[own.method] = pc.replace_substring_regex(table[own.method], rf"{TO}\d+$", "")
+        columns[own.method] = pc.replace_substring_regex(
+            table[own.method], rf"{TO}\d+$", ""
+        )
     return pa.table({name: columns[name] for name in names})
 
 
 def as_stored(table: pa.Table, version: int) -> pa.Table:
     for own in with_limit_in_method(version):
         method, index = table[own.method], table.schema.get_field_index(own.method)
-        with_limit = pc.binary_join_element_wise(method, table[own.work_limit].cast(pa.string()), TO)
+        with_limit = pc.binary_join_element_wise(
+            method, table[own.work_limit].cast(pa.string()), TO
+        )
         table = table.set_column(index, own.method, pc.coalesce(with_limit, method))
     table = table.drop_columns(list(ABSENT_FROM[version]))
-    stored_names = {name_to_read_under(name, version): name for name in ABSENT_FROM[version]}
-    return table.rename_columns([stored_names.get(name, name) for name in table.column_names])
+    stored_names = {
+        name_to_read_under(name, version): name for name in ABSENT_FROM[version]
+    }
+    return table.rename_columns(
+        [stored_names.get(name, name) for name in table.column_names]
+    )
 
 
 def with_limit_in_method(version: int) -> list[SolutionColumns]:

@@ -16,7 +16,13 @@ import pyarrow.compute as pc
 
 from tsptw.dataset.batches import BatchOptions, extra_columns
 from tsptw.dataset.columns import conformed, united
-from tsptw.dataset.epochs import Epochs, WeightedEpochs, batches_in, drawn_blocks, weights_of
+from tsptw.dataset.epochs import (
+    Epochs,
+    WeightedEpochs,
+    batches_in,
+    drawn_blocks,
+    weights_of,
+)
 from tsptw.dataset.locks import JobPart, locked
 from tsptw.dataset.manifest import read_manifest
 from tsptw.dataset.remote import download
@@ -25,8 +31,21 @@ from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import HARDNESSES, SCHEMA, SPLITS
 from tsptw.dataset.shard import Block, Shard
 from tsptw.errors import InputError
-from tsptw.model import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, Instance, require_supported
-from tsptw.support import require_choice, require_extra, require_flag, require_integer, require_path, url_of
+from tsptw.model import (
+    WITH_TRAFFIC,
+    WITHOUT_TRAFFIC,
+    Capabilities,
+    Instance,
+    require_supported,
+)
+from tsptw.support import (
+    require_choice,
+    require_extra,
+    require_flag,
+    require_integer,
+    require_path,
+    url_of,
+)
 from tsptw.support.validation import require_part
 from tsptw.training.batch import Batch, check_batching, require_dtype
 
@@ -70,7 +89,10 @@ def load(
 
 
 def as_dataset(
-    data: "Data", capabilities: Capabilities = WITHOUT_TRAFFIC, objective: str | None = None, **filters: Any
+    data: "Data",
+    capabilities: Capabilities = WITHOUT_TRAFFIC,
+    objective: str | None = None,
+    **filters: Any,
 ) -> "Dataset":
     """Open a function's `data` argument as it is on disk now, and refuse it if the function does not support it."""
     if isinstance(data, Dataset):
@@ -78,8 +100,12 @@ def as_dataset(
     elif isinstance(data, str | os.PathLike):
         opened = load(url_of(data) or require_path("data", data), **filters)
     else:
-        raise InputError(f"data must be a Dataset or its path, not a {type(data).__name__}; tsptw.save makes one.")
-    if not capabilities.supports_traffic(objective):  # only then are the rows searched for traffic
+        raise InputError(
+            f"data must be a Dataset or its path, not a {type(data).__name__}; tsptw.save makes one."
+        )
+    if not capabilities.supports_traffic(
+        objective
+    ):  # only then are the rows searched for traffic
         require_supported("This command", capabilities, opened.has_traffic, objective)
     return opened
 
@@ -93,14 +119,20 @@ def distinct_datasets(data: "Data | Iterable[Data]") -> list["Dataset"]:
     return list({one.identity: one for one in as_datasets(data)}.values())
 
 
-def dataset_to_change(data: "Data", action: str, part: Any = None, objective: str | None = None) -> "Dataset":
+def dataset_to_change(
+    data: "Data", action: str, part: Any = None, objective: str | None = None
+) -> "Dataset":
     """Open a dataset that a function writes to. The view keeps its rows, even if their values change."""
     require_local(data)
     view = as_dataset(data, WITH_TRAFFIC, objective)
-    return view.with_fixed_rows(None if part is None else JobPart(action, *require_part(part)))
+    return view.with_fixed_rows(
+        None if part is None else JobPart(action, *require_part(part))
+    )
 
 
-def datasets_to_change(data: "Data | Iterable[Data]", action: str, part: Any) -> list["Dataset"]:
+def datasets_to_change(
+    data: "Data | Iterable[Data]", action: str, part: Any
+) -> list["Dataset"]:
     views = [dataset_to_change(one, action, part) for one in _listed(data)]
     return list({view.identity: view for view in views}.values())
 
@@ -111,14 +143,24 @@ def require_local(data: "Data") -> None:
 
 
 def _listed(data: Any) -> list[Any]:
-    if not (listed := list(data) if isinstance(data, Iterable) and not isinstance(data, str | Dataset) else [data]):
+    if not (
+        listed := list(data)
+        if isinstance(data, Iterable) and not isinstance(data, str | Dataset)
+        else [data]
+    ):
         raise InputError("data is an empty list.")
     return listed
 
 
-def _filters(hardness: str | None = None, split: str | None = None, n: int | None = None) -> dict[str, Any]:
+def _filters(
+    hardness: str | None = None, split: str | None = None, n: int | None = None
+) -> dict[str, Any]:
     choices = {"hardness": (hardness, HARDNESSES), "split": (split, SPLITS)}
-    wanted = {name: require_choice(name, value, valid) for name, (value, valid) in choices.items() if value is not None}
+    wanted = {
+        name: require_choice(name, value, valid)
+        for name, (value, valid) in choices.items()
+        if value is not None
+    }
     return wanted if n is None else {**wanted, "n": require_integer("n", n, 1)}
 
 
@@ -142,19 +184,37 @@ class Dataset:
     """
 
     def __init__(
-        self, path: Path, wanted: dict, written: int = 0, *, fixed: FixedRows | None = None, url: str | None = None
+        self,
+        path: Path,
+        wanted: dict,
+        written: int = 0,
+        *,
+        fixed: FixedRows | None = None,
+        url: str | None = None,
     ) -> None:
-        self.path, self.folder, self.url, self.written = path, path.resolve(), url, written
+        self.path, self.folder, self.url, self.written = (
+            path,
+            path.resolve(),
+            url,
+            written,
+        )
         self.manifest = read_manifest(path)
         self._wanted, self._fixed = wanted, fixed
         self._shards = list(self.manifest.shards_in(self.folder))
         if fixed and fixed.hash_of_ids != self._hash_of_ids():
-            raise InputError(f"{path} holds other rows than when it was filtered. Load and filter it again.")
+            raise InputError(
+                f"{path} holds other rows than when it was filtered. Load and filter it again."
+            )
         self.blocks = list(self._find_blocks())
-        self._starts = [0, *itertools.accumulate(len(block.rows) for block in self.blocks)]
+        self._starts = [
+            0,
+            *itertools.accumulate(len(block.rows) for block in self.blocks),
+        ]
         self._last_read: tuple[int, pa.Table] | None = None
         if not self.manifest.complete:
-            warnings.warn(f"{path} is unfinished; repeat the command that made it.", stacklevel=3)
+            warnings.warn(
+                f"{path} is unfinished; repeat the command that made it.", stacklevel=3
+            )
 
     @property
     def name(self) -> str:
@@ -164,7 +224,11 @@ class Dataset:
     @property
     def identity(self) -> tuple:
         """Equal for two views of the same rows."""
-        return self.folder, self._fixed and np.packbits(self._fixed.mask).tobytes(), *sorted(self._wanted.items())
+        return (
+            self.folder,
+            self._fixed and np.packbits(self._fixed.mask).tobytes(),
+            *sorted(self._wanted.items()),
+        )
 
     @property
     def part(self) -> JobPart | None:
@@ -185,7 +249,9 @@ class Dataset:
         """The same view of the folder as it is now, even if the working directory has changed."""
         for name, value in wanted.items():
             if self._wanted.get(name, value) != value:
-                raise InputError(f"{name}={value!r} contradicts the filter of {self!r}.")
+                raise InputError(
+                    f"{name}={value!r} contradicts the filter of {self!r}."
+                )
         return self._view(self._wanted | wanted, self._fixed)
 
     def filter(self, *conditions: "pl.Expr", **values: Any) -> "Dataset":
@@ -219,9 +285,13 @@ class Dataset:
         mask = self._mask()
         if part:
             # With many shards, each part takes whole ones, so that it never waits for another part to write.
-            by_shard = np.arange(len(self._shards)).repeat([shard.rows for shard in self._shards])
+            by_shard = np.arange(len(self._shards)).repeat(
+                [shard.rows for shard in self._shards]
+            )
             has_many_shards = len(self._shards) >= _SHARDS_PER_PART * part.parts
-            mask &= (by_shard if has_many_shards else np.arange(len(mask))) % part.parts == part.number
+            mask &= (
+                by_shard if has_many_shards else np.arange(len(mask))
+            ) % part.parts == part.number
         return self._view({}, FixedRows(mask, self._hash_of_ids(), part))
 
     def add_columns(self, frame: Any) -> "Dataset":
@@ -268,7 +338,10 @@ class Dataset:
         block = bisect.bisect_right(self._starts, index) - 1
         last_read = self._last_read
         if last_read is None or last_read[0] != block:
-            last_read = self._last_read = block, self.blocks[block].read(INSTANCE_COLUMNS)
+            last_read = self._last_read = (
+                block,
+                self.blocks[block].read(INSTANCE_COLUMNS),
+            )
         return next(instances_of(last_read[1].slice(index - self._starts[block], 1)))
 
     def __iter__(self) -> Iterator[Instance]:
@@ -278,7 +351,9 @@ class Dataset:
     def __repr__(self) -> str:
         filters = "".join(f", {name}={value!r}" for name, value in self._wanted.items())
         filters += ", filtered" if self._fixed else ""
-        return f"Dataset({self.url or str(self.path)!r}{filters}, {len(self):,} instances)"
+        return (
+            f"Dataset({self.url or str(self.path)!r}{filters}, {len(self):,} instances)"
+        )
 
     def rows_by_shard(self) -> Iterator[tuple[Shard, np.ndarray]]:
         """Each shard that has rows in this view, with a mask of them."""
@@ -290,7 +365,9 @@ class Dataset:
             return (block.read(columns) for block in self.blocks)
         schema = pa.schema([*SCHEMA, *self.users_columns])
         schema = schema if columns is None else pa.schema(map(schema.field, columns))
-        names = list(dict.fromkeys(["n", *schema.names]))  # a table without any column would have no rows
+        names = list(
+            dict.fromkeys(["n", *schema.names])
+        )  # a table without any column would have no rows
         return (conformed(block.read(names), schema) for block in self.blocks)
 
     def scan(self) -> "pl.LazyFrame":
@@ -360,7 +437,12 @@ class Dataset:
         check_batching(batch_size, seed, normalize, part)
         options = self._options(batch_size, normalize, matrices, columns, dtype, pad)
         if weights is not None:
-            return batches_in(drawn_blocks(self.blocks, self._weights(weights), seed), options, seed, part)
+            return batches_in(
+                drawn_blocks(self.blocks, self._weights(weights), seed),
+                options,
+                seed,
+                part,
+            )
         return batches_in(self.blocks, options, seed if shuffle else None, part)
 
     def torch(
@@ -398,15 +480,21 @@ class Dataset:
 
         by_row = batch_size is None
         if by_row and pad:
-            raise InputError("pad=True fills up the rows of a batch, so it needs a batch_size.")
+            raise InputError(
+                "pad=True fills up the rows of a batch, so it needs a batch_size."
+            )
         size = _ROWS_AT_A_TIME if batch_size is None else batch_size
         check_batching(size, seed, normalize, (0, 1))
         options = self._options(size, normalize, matrices, columns, dtype, pad)
         if weights is None:
             epochs: Any = Epochs(self.blocks, options, shuffle, by_row)
         else:
-            epochs = WeightedEpochs(self.blocks, self._weights(weights), options, by_row)
-        return TorchDataset(epochs, f"{self.name} with {len(self)} rows", by_row, seed, rank, world_size)
+            epochs = WeightedEpochs(
+                self.blocks, self._weights(weights), options, by_row
+            )
+        return TorchDataset(
+            epochs, f"{self.name} with {len(self)} rows", by_row, seed, rank, world_size
+        )
 
     def column(self, name: str) -> pa.ChunkedArray:
         """Return all the values of the column `name`, as an Arrow array. An unknown name raises `InputError`.
@@ -417,12 +505,33 @@ class Dataset:
         """
         schema = pa.schema([*SCHEMA, *self.users_columns])
         kind = schema.field(require_choice("column", name, schema.names)).type
-        return pa.chunked_array([chunk for table in self.tables([name]) for chunk in table[0].chunks], kind)
+        return pa.chunked_array(
+            [chunk for table in self.tables([name]) for chunk in table[0].chunks], kind
+        )
 
-    def _options(self, size: int, normalize: Any, matrices: bool, columns: Any, dtype: Any, pad: bool) -> BatchOptions:
-        names = [columns] if isinstance(columns, str) or not isinstance(columns, Iterable) else columns
+    def _options(
+        self,
+        size: int,
+        normalize: Any,
+        matrices: bool,
+        columns: Any,
+        dtype: Any,
+        pad: bool,
+    ) -> BatchOptions:
+        names = (
+            [columns]
+            if isinstance(columns, str) or not isinstance(columns, Iterable)
+            else columns
+        )
         extra = extra_columns({name: self.column(name) for name in names})
-        return BatchOptions(size, normalize, matrices, extra, require_dtype(dtype), require_flag("pad", pad))
+        return BatchOptions(
+            size,
+            normalize,
+            matrices,
+            extra,
+            require_dtype(dtype),
+            require_flag("pad", pad),
+        )
 
     def _weights(self, name: str) -> np.ndarray:
         return weights_of(name, self.column(name))
@@ -441,7 +550,11 @@ class Dataset:
         for shard, matches in self._masks():
             first = 0
             for group, size in enumerate(shard.group_sizes()):
-                if len(rows := np.flatnonzero(matches[first : first + size]).astype(np.int32)):
+                if len(
+                    rows := np.flatnonzero(matches[first : first + size]).astype(
+                        np.int32
+                    )
+                ):
                     yield Block(shard, group, rows if len(rows) < size else range(size))
                 first += size
 
@@ -452,9 +565,15 @@ class Dataset:
     def _masks(self) -> Iterator[tuple[Shard, np.ndarray]]:
         first = 0
         for shard in self._shards:
-            mask = self._fixed.mask[first : first + shard.rows] if self._fixed else np.ones(shard.rows, bool)
+            mask = (
+                self._fixed.mask[first : first + shard.rows]
+                if self._fixed
+                else np.ones(shard.rows, bool)
+            )
             for name, value in self._wanted.items():
-                mask = mask & numpy_of(pc.equal(shard.read([name])[0], value).fill_null(False))
+                mask = mask & numpy_of(
+                    pc.equal(shard.read([name])[0], value).fill_null(False)
+                )
             yield shard, mask
             first += shard.rows
 

@@ -23,9 +23,13 @@ class Remote:
 
         self.url = url = url.rstrip("/")
         try:
-            self._files, self._root = fsspec.core.url_to_fs(url, **(storage_options or {}))
+            self._files, self._root = fsspec.core.url_to_fs(
+                url, **(storage_options or {})
+            )
         except (ImportError, ValueError, TypeError) as error:
-            raise InputError(f"{url} cannot be opened: {str(error).rstrip('.')}.") from None
+            raise InputError(
+                f"{url} cannot be opened: {str(error).rstrip('.')}."
+            ) from None
         self._files.invalidate_cache()
 
     @property
@@ -35,32 +39,46 @@ class Remote:
     def download(self) -> Path:
         """Return the local copy, which is made again whenever a file at the URL has changed."""
         if not self.is_dataset:
-            fault = "is a half-finished upload; repeat it" if self._has(_UPLOADING) else f"has no {MANIFEST}"
+            fault = (
+                "is a half-finished upload; repeat it"
+                if self._has(_UPLOADING)
+                else f"has no {MANIFEST}"
+            )
             raise InputError(f"{self.url} is not a dataset: it {fault}.")
         if not is_dataset(copy := self._place_of_copy()):
             with scratch_folder() as folder:
                 self._files.get_file(self._path(MANIFEST), str(folder / MANIFEST))
-                shards = [f"{DATA}/{shard['file']}" for shard in read_manifest(folder).shards]
+                shards = [
+                    f"{DATA}/{shard['file']}" for shard in read_manifest(folder).shards
+                ]
                 for name in [*shards, *self._listed(RUNS), *filter(self._has, [CARD])]:
                     if not self._has(name):
-                        raise InputError(f"{self.url} is incomplete: it has no {name}. Upload it again.")
+                        raise InputError(
+                            f"{self.url} is incomplete: it has no {name}. Upload it again."
+                        )
                     (folder / name).parent.mkdir(exist_ok=True)
                     self._files.get_file(self._path(name), str(folder / name))
                 self._files.invalidate_cache()
                 if not self.is_dataset or self._place_of_copy() != copy:
-                    raise InputError(f"{self.url} changed while it was being downloaded. Try again.")
+                    raise InputError(
+                        f"{self.url} changed while it was being downloaded. Try again."
+                    )
                 _keep(folder, copy)
         return copy
 
     def require_free(self) -> None:
         """Refuse a place that holds files of somebody else."""
         if self.is_dataset:
-            with scratch_folder() as folder:  # a manifest.json of another program does not make data/ ours
+            with (
+                scratch_folder() as folder
+            ):  # a manifest.json of another program does not make data/ ours
                 self._files.get_file(self._path(MANIFEST), str(folder / MANIFEST))
                 read_manifest(folder)
         elif not self._has(_UPLOADING) and self._files.exists(self._root):
             paths = self._files.ls(self._root, detail=False)
-            names = (Path(path).name for path in paths if path.rstrip("/") != self._root)
+            names = (
+                Path(path).name for path in paths if path.rstrip("/") != self._root
+            )
             if any(name != CARD and not name.startswith(".") for name in names):
                 cause = f"{self.url} holds other files and no {MANIFEST}."
                 raise InputError(f"{cause} Choose another with {option('out')}.")
@@ -72,14 +90,25 @@ class Remote:
         """
         self._files.makedirs(self._root, exist_ok=True)
         self._files.pipe_file(self._path(_UPLOADING), b"")
-        for name in [*filter(self._has, [MANIFEST]), *self._listed(DATA), *self._listed(RUNS)]:
+        for name in [
+            *filter(self._has, [MANIFEST]),
+            *self._listed(DATA),
+            *self._listed(RUNS),
+        ]:
             self._files.rm_file(self._path(name))
         if self._has(CARD):
             with scratch_folder() as old:
                 self._files.get_file(self._path(CARD), str(old / CARD))
                 if has_users_readme(old):
-                    self._files.put_file(str(old / CARD), self._path(self._unused_name("README-previous")))
-        for path in [*sorted(folder.glob("*/*.parquet")), folder / CARD, folder / MANIFEST]:
+                    self._files.put_file(
+                        str(old / CARD),
+                        self._path(self._unused_name("README-previous")),
+                    )
+        for path in [
+            *sorted(folder.glob("*/*.parquet")),
+            folder / CARD,
+            folder / MANIFEST,
+        ]:
             name = path.relative_to(folder).as_posix()
             self._files.makedirs(self._path(name).rpartition("/")[0], exist_ok=True)
             self._files.put_file(str(path), self._path(name))
@@ -90,16 +119,29 @@ class Remote:
 
     def _place_of_copy(self) -> Path:
         names = [*self._listed(DATA), *self._listed(RUNS), MANIFEST]
-        versions = [self.url, *(f"{name} {self._files.ukey(self._path(name))}" for name in names)]
+        versions = [
+            self.url,
+            *(f"{name} {self._files.ukey(self._path(name))}" for name in names),
+        ]
         digest = hashlib.sha256(repr(versions).encode()).hexdigest()[:16]
         return _copies() / digest / (Path(self._root).name or "dataset")
 
     def _listed(self, folder: str) -> list[str]:
-        paths = self._files.ls(self._path(folder), detail=False) if self._has(folder) else []
-        return sorted(f"{folder}/{Path(path).name}" for path in paths if path.endswith(".parquet"))
+        paths = (
+            self._files.ls(self._path(folder), detail=False)
+            if self._has(folder)
+            else []
+        )
+        return sorted(
+            f"{folder}/{Path(path).name}" for path in paths if path.endswith(".parquet")
+        )
 
     def _unused_name(self, stem: str) -> str:
-        return next(name for number in range(1, 10**6) if not self._has(name := f"{stem}-{number}.md"))
+        return next(
+            name
+            for number in range(1, 10**6)
+            if not self._has(name := f"{stem}-{number}.md")
+        )
 
     def _has(self, name: str) -> bool:
         return self._files.exists(self._path(name))

@@ -30,12 +30,33 @@ if TYPE_CHECKING:
 
 # For each objective, the better value of the run's tour and the witness.
 _KNOWN = [f"known_{objective}" for objective in OBJECTIVES]
-_COLUMNS = dict.fromkeys(["instance_id", "solver", "version", "objective", "status"], TEXT)
-_COLUMNS |= {"value": REAL, "lower_bound": REAL, "tour": NODES, "work": INT64, "seconds": REAL}
-_COLUMNS |= {"time_limit": REAL, "work_limit": INT64, "stopped_by": TEXT, "exact": FLAG, "error": TEXT}
-_COLUMNS |= {"lateness": REAL, "samples": INT32, "feasible_samples": INT32, **dict.fromkeys(_KNOWN, REAL)}
+_COLUMNS = dict.fromkeys(
+    ["instance_id", "solver", "version", "objective", "status"], TEXT
+)
+_COLUMNS |= {
+    "value": REAL,
+    "lower_bound": REAL,
+    "tour": NODES,
+    "work": INT64,
+    "seconds": REAL,
+}
+_COLUMNS |= {
+    "time_limit": REAL,
+    "work_limit": INT64,
+    "stopped_by": TEXT,
+    "exact": FLAG,
+    "error": TEXT,
+}
+_COLUMNS |= {
+    "lateness": REAL,
+    "samples": INT32,
+    "feasible_samples": INT32,
+    **dict.fromkeys(_KNOWN, REAL),
+}
 _SCHEMA = pa.schema(_COLUMNS)
-_ROUNDING = 2e-6  # the share by which a bound may exceed a tour before it counts as refuted
+_ROUNDING = (
+    2e-6  # the share by which a bound may exceed a tour before it counts as refuted
+)
 _NOISE = 1e-12
 _LAST_DIGITS = 2.0**-51
 
@@ -45,7 +66,11 @@ class RunFile:
 
     def __init__(self, folder: Path, solver: str, objective: str) -> None:
         stem = re.sub(r"[^A-Za-z0-9-]+", "_", solver)[:40]
-        self._path = folder / RUNS / f"{objective}-{stem}-{hashlib.sha256(solver.encode()).hexdigest()[:8]}.parquet"
+        self._path = (
+            folder
+            / RUNS
+            / f"{objective}-{stem}-{hashlib.sha256(solver.encode()).hexdigest()[:8]}.parquet"
+        )
         self._unsaved: list[pa.Table] = []
         self._next_checkpoint = 0.0
 
@@ -64,12 +89,25 @@ class RunFile:
     def save(self) -> None:
         if self._unsaved:
             new = pa.concat_tables(self._unsaved)
-            last_of = {name: row for row, name in enumerate(new["instance_id"].to_pylist())}  # files can repeat one
+            last_of = {
+                name: row for row, name in enumerate(new["instance_id"].to_pylist())
+            }  # files can repeat one
             new = new.take(pa.array(last_of.values(), pa.int64()))
             with one_part_at_a_time(self._path):
                 old = self.read()
-                kept = old.filter(pc.invert(pc.is_in(old["instance_id"], new["instance_id"].combine_chunks())))
-                _write(pa.concat_tables([kept, _with_users_columns(new, old)]).sort_by("instance_id"), self._path)
+                kept = old.filter(
+                    pc.invert(
+                        pc.is_in(
+                            old["instance_id"], new["instance_id"].combine_chunks()
+                        )
+                    )
+                )
+                _write(
+                    pa.concat_tables([kept, _with_users_columns(new, old)]).sort_by(
+                        "instance_id"
+                    ),
+                    self._path,
+                )
             self._unsaved = []
 
 
@@ -85,10 +123,14 @@ def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> 
     """Of two runs of one solver on an instance, that of the first source is kept."""
     for name in sorted({path.name for source in sources for path in run_files(source)}):
         wanted, tables = instance_ids, []
-        for path in filter(Path.exists, (current_path_of(source, RUNS) / name for source in sources)):
+        for path in filter(
+            Path.exists, (current_path_of(source, RUNS) / name for source in sources)
+        ):
             table = _read(path)
             tables.append(table.filter(pc.is_in(table["instance_id"], wanted)))
-            wanted = wanted.filter(pc.invert(pc.is_in(wanted, table["instance_id"].combine_chunks())))
+            wanted = wanted.filter(
+                pc.invert(pc.is_in(wanted, table["instance_id"].combine_chunks()))
+            )
         schema = united((name, table.schema) for table in tables)
         if len(table := pa.concat_tables(conformed(table, schema) for table in tables)):
             _write(table, target / RUNS / name)
@@ -98,8 +140,12 @@ def best_tours(folder: Path, objective: str) -> dict[str, np.ndarray]:
     """For each instance, the feasible tour that is best for this objective, whichever its run was for."""
     best: dict[str, tuple[float, np.ndarray]] = {}
     for path in run_files(folder):
-        runs = _read(path, ["instance_id", f"known_{objective}", "tour", "value"]).drop_null()
-        for name, value, tour in zip(runs[0].to_pylist(), runs[1].to_pylist(), lists_of(runs[2]), strict=True):
+        runs = _read(
+            path, ["instance_id", f"known_{objective}", "tour", "value"]
+        ).drop_null()
+        for name, value, tour in zip(
+            runs[0].to_pylist(), runs[1].to_pylist(), lists_of(runs[2]), strict=True
+        ):
             if name not in best or value < best[name][0]:
                 best[name] = value, tour
     return {name: tour for name, (_, tour) in best.items()}
@@ -107,25 +153,41 @@ def best_tours(folder: Path, objective: str) -> dict[str, np.ndarray]:
 
 def instances_with_tours(folder: Path) -> set[str]:
     """Return the ids of the instances on which some run has a feasible tour."""
-    tables = (_read(path, ["instance_id", "value"]).drop_null() for path in run_files(folder))
+    tables = (
+        _read(path, ["instance_id", "value"]).drop_null() for path in run_files(folder)
+    )
     return {name for table in tables for name in table[0].to_pylist()}
 
 
-def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "pl.DataFrame":
+def read_runs(
+    folder: Path, solutions: "pl.LazyFrame", tours: bool = True
+) -> "pl.DataFrame":
     """The runs on the instances of `solutions`, which has their ids and their stored values."""
     import polars as pl
 
     columns = [name for name in _SCHEMA.names if tours or name != "tour"]
     tables = itertools.chain([_SCHEMA.empty_table()], map(_read, run_files(folder)))
-    runs = pl.DataFrame(pa.concat_tables(own.select(columns).append_column("late", _is_late(own)) for own in tables))
-    has_makespans = "makespan" in runs["objective"]  # only those need the windows, which are long to read
+    runs = pl.DataFrame(
+        pa.concat_tables(
+            own.select(columns).append_column("late", _is_late(own)) for own in tables
+        )
+    )
+    has_makespans = (
+        "makespan" in runs["objective"]
+    )  # only those need the windows, which are long to read
     opening = pl.col("release").list.first() if has_makespans else 0.0
     solutions = solutions.select("instance_id", *OBJECTIVES, opening=opening)
     solutions = solutions.head(0) if runs.is_empty() else solutions
-    stored = solutions.collect(engine="streaming").group_by("instance_id", maintain_order=True).min()
+    stored = (
+        solutions.collect(engine="streaming")
+        .group_by("instance_id", maintain_order=True)
+        .min()
+    )
     runs = stored.join(runs, "instance_id", maintain_order="left_right")
     best = pl.coalesce(
-        pl.when(pl.col("objective") == name).then(pl.min_horizontal(name, pl.col(known).min().over("instance_id")))
+        pl.when(pl.col("objective") == name).then(
+            pl.min_horizontal(name, pl.col(known).min().over("instance_id"))
+        )
         for name, known in zip(OBJECTIVES, _KNOWN, strict=True)
     )
     runs = runs.with_columns(best=best)
@@ -133,14 +195,31 @@ def read_runs(folder: Path, solutions: "pl.LazyFrame", tours: bool = True) -> "p
     origin = pl.when(pl.col("objective") == "makespan").then("opening").otherwise(0.0)
     noise = _NOISE * (best - origin) + _LAST_DIGITS * origin
     is_above = bound - best > _ROUNDING * (bound - origin) + _NOISE + noise
-    refuted = ((status == "infeasible") & best.is_not_null()) | is_above.fill_null(False)
+    refuted = ((status == "infeasible") & best.is_not_null()) | is_above.fill_null(
+        False
+    )
     # A tour keeps its gap even if the solver's claim is refuted. There is no gap to a best value of 0.
-    gap = pl.when(value - best <= noise).then(0.0).when(best > origin).then((value - origin) / (best - origin) - 1)
-    error = pl.when(refuted).then(pl.format("A tour of {} refutes its proof or bound.", best)).otherwise("error")
+    gap = (
+        pl.when(value - best <= noise)
+        .then(0.0)
+        .when(best > origin)
+        .then((value - origin) / (best - origin) - 1)
+    )
+    error = (
+        pl.when(refuted)
+        .then(pl.format("A tour of {} refutes its proof or bound.", best))
+        .otherwise("error")
+    )
     status = pl.when(refuted).then(pl.lit("invalid")).otherwise(status)
     runs = runs.with_columns(status=status, error=error, gap=gap, refuted=refuted)
     shown = [name for name in columns if name not in _KNOWN]
-    return runs.select(*shown[: shown.index("work")], "gap", *shown[shown.index("work") :], "late", "refuted")
+    return runs.select(
+        *shown[: shown.index("work")],
+        "gap",
+        *shown[shown.index("work") :],
+        "late",
+        "refuted",
+    )
 
 
 def _is_late(runs: pa.Table) -> pa.ChunkedArray:
@@ -152,14 +231,22 @@ def has_runs(folder: Path) -> bool:
 
 
 def run_files(folder: Path) -> list[Path]:
-    return sorted(path for path in current_path_of(folder, RUNS).glob("*.parquet") if not path.name.startswith("."))
+    return sorted(
+        path
+        for path in current_path_of(folder, RUNS).glob("*.parquet")
+        if not path.name.startswith(".")
+    )
 
 
 def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             runs = _completed(file.read(use_threads=False))
-        users = [(field.name, plain_type(field.type)) for field in runs.schema if field.name not in _SCHEMA.names]
+        users = [
+            (field.name, plain_type(field.type))
+            for field in runs.schema
+            if field.name not in _SCHEMA.names
+        ]
         schema = pa.schema([*_SCHEMA, *users])
         return runs.select(schema.names).cast(schema).select(columns or schema.names)
     except (PermissionError, MemoryError):
@@ -175,7 +262,9 @@ def _completed(runs: pa.Table) -> pa.Table:
         return runs
     is_feasible = runs["value"].is_valid()
     runs = runs.append_column("lateness", pc.if_else(is_feasible, 0.0, None))
-    return runs.append_column("samples", pa.repeat(1, len(runs))).append_column("feasible_samples", is_feasible)
+    return runs.append_column("samples", pa.repeat(1, len(runs))).append_column(
+        "feasible_samples", is_feasible
+    )
 
 
 def _write(table: pa.Table, path: Path) -> None:

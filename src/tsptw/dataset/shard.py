@@ -23,7 +23,9 @@ _COLUMNS = dict(zip(SCHEMA.names, SCHEMA.types, strict=True))
 class _Footer(NamedTuple):
     metadata: pq.FileMetaData
     users_columns: pa.Schema
-    stored_names: dict[str, str]  # of the user's columns, by the names that they are read under
+    stored_names: dict[
+        str, str
+    ]  # of the user's columns, by the names that they are read under
     is_as_written: bool  # no library has changed a type or added a column
 
 
@@ -41,11 +43,21 @@ class Shard:
     rows: int
     version: int = FORMAT_VERSION
 
-    def read(self, columns: Sequence[str] | None = None, group: int | None = None) -> pa.Table:
+    def read(
+        self, columns: Sequence[str] | None = None, group: int | None = None
+    ) -> pa.Table:
         """Read some columns, or all of them with the user's own. Those of the user's that it lacks are left out."""
         with self._opened() as (file, footer):
-            names = [*SCHEMA.names, *footer.users_columns.names] if columns is None else columns
-            names = [name for name in names if name in _COLUMNS or name in footer.stored_names]
+            names = (
+                [*SCHEMA.names, *footer.users_columns.names]
+                if columns is None
+                else columns
+            )
+            names = [
+                name
+                for name in names
+                if name in _COLUMNS or name in footer.stored_names
+            ]
 
             def stored(names: list[str]) -> pa.Table:
                 wanted = [footer.stored_names.get(name, name) for name in names]
@@ -56,10 +68,19 @@ class Shard:
                     table = file.read_row_group(group, wanted, use_threads=False)
                 if footer.is_as_written:
                     return table
-                types = (SCHEMA.field(name) if name in _COLUMNS else footer.users_columns.field(name) for name in names)
+                types = (
+                    SCHEMA.field(name)
+                    if name in _COLUMNS
+                    else footer.users_columns.field(name)
+                    for name in names
+                )
                 return table.select(wanted).rename_columns(names).cast(pa.schema(types))
 
-            return stored(names) if self.version == FORMAT_VERSION else read_as_current(stored, names, self.version)
+            return (
+                stored(names)
+                if self.version == FORMAT_VERSION
+                else read_as_current(stored, names, self.version)
+            )
 
     @property
     def current_path(self) -> Path:
@@ -77,14 +98,23 @@ class Shard:
     def group_sizes(self) -> list[int]:
         """Reads the footer alone, so this is also the quick check that the shard is there and whole."""
         with self._opened() as (file, _):
-            return [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
+            return [
+                file.metadata.row_group(group).num_rows
+                for group in range(file.num_row_groups)
+            ]
 
     def write(self, table: pa.Table) -> None:
         if self.version != FORMAT_VERSION:
             table = as_stored(table, self.version)
         # The scratch file stays out of data/, where any stray file breaks some reader.
         with replacing(self.path, self.path.parents[1]) as scratch:
-            pq.write_table(table, scratch, _ROWS_PER_GROUP, compression="zstd", write_page_checksum=True)
+            pq.write_table(
+                table,
+                scratch,
+                _ROWS_PER_GROUP,
+                compression="zstd",
+                write_page_checksum=True,
+            )
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[pq.ParquetFile, _Footer]]:
@@ -93,15 +123,24 @@ class Shard:
         try:
             before = _identity(path)
             with pa.OSFile(str(path)) as source:
-                footer = _footer(source, before if _identity(path) == before else None, self.version)
+                footer = _footer(
+                    source, before if _identity(path) == before else None, self.version
+                )
                 if footer.metadata.num_rows != self.rows:
-                    raise OSError(f"it has {footer.metadata.num_rows} rows, not {self.rows}")
+                    raise OSError(
+                        f"it has {footer.metadata.num_rows} rows, not {self.rows}"
+                    )
                 options = {"page_checksum_verification": True, "pre_buffer": False}
-                yield pq.ParquetFile(source, metadata=footer.metadata, **options), footer
+                yield (
+                    pq.ParquetFile(source, metadata=footer.metadata, **options),
+                    footer,
+                )
         except (PermissionError, MemoryError):
             raise
         except (OSError, UnicodeDecodeError, pa.ArrowException) as error:
-            raise ShardError(f"The shard {self.path} is damaged: {str(error).strip().rstrip('.')}.") from None
+            raise ShardError(
+                f"The shard {self.path} is damaged: {str(error).strip().rstrip('.')}."
+            ) from None
 
 
 class Block(NamedTuple):
@@ -136,9 +175,17 @@ def _footer(source: pa.OSFile, identity: tuple | None, version: int) -> _Footer:
 
 def _parsed_footer(file: pq.ParquetFile, version: int) -> _Footer:
     types = dict(zip(file.schema_arrow.names, file.schema_arrow.types, strict=True))
-    ours = {name: kind for name, kind in _COLUMNS.items() if name not in ABSENT_FROM[version]}
+    ours = {
+        name: kind
+        for name, kind in _COLUMNS.items()
+        if name not in ABSENT_FROM[version]
+    }
     if absent := ours.keys() - types.keys():
         raise OSError(f"it has no column {min(absent)}")
-    stored_names = {name_to_read_under(name, version): name for name in types if name not in ours}
-    users_columns = pa.schema({name: plain_type(types[stored]) for name, stored in stored_names.items()})
+    stored_names = {
+        name_to_read_under(name, version): name for name in types if name not in ours
+    }
+    users_columns = pa.schema(
+        {name: plain_type(types[stored]) for name, stored in stored_names.items()}
+    )
     return _Footer(file.metadata, users_columns, stored_names, types == ours)

@@ -23,7 +23,9 @@ _STAGING = ".staging"
 
 def already_taken(folder: Path | str) -> InputError:
     cause = f"{folder} holds a different dataset."
-    return InputError(f"{cause} Choose another with {option('out')}, or replace it with {option('force', True)}.")
+    return InputError(
+        f"{cause} Choose another with {option('out')}, or replace it with {option('force', True)}."
+    )
 
 
 class Writer:
@@ -31,7 +33,9 @@ class Writer:
 
     def __init__(self, folder: Path, manifest: Manifest) -> None:
         self.folder, self.manifest = folder, manifest
-        self.card_text: str | None = None  # in place of the default, once the dataset is complete
+        self.card_text: str | None = (
+            None  # in place of the default, once the dataset is complete
+        )
 
     @classmethod
     def start_new(cls, folder: Path, recipe: dict[str, Any]) -> "Writer":
@@ -43,10 +47,14 @@ class Writer:
             shutil.rmtree(folder / name, ignore_errors=True)
         (folder / DATA).mkdir()
         write_card(folder, writer.manifest)
-        writer.append(SCHEMA.empty_table())  # so that every reader opens it from the first moment
+        writer.append(
+            SCHEMA.empty_table()
+        )  # so that every reader opens it from the first moment
         return writer
 
-    def append(self, table: pa.Table, split: str | None = None, **progress: Any) -> None:
+    def append(
+        self, table: pa.Table, split: str | None = None, **progress: Any
+    ) -> None:
         """Add a shard. `split` says that all its rows are in that split."""
         shards = [shard for shard in self.manifest.shards if shard["rows"]]
         table = with_missing_columns(table, self.users_columns())
@@ -55,7 +63,11 @@ class Writer:
         if self.manifest.shards and not self.manifest.rows:
             self.manifest.shards = []  # the empty shard is about to be overwritten
             self.manifest.save(self.folder)
-        Shard(self.folder / DATA / shards[-1]["file"], table.num_rows, self.manifest.format_version).write(table)
+        Shard(
+            self.folder / DATA / shards[-1]["file"],
+            table.num_rows,
+            self.manifest.format_version,
+        ).write(table)
         self.manifest.shards = shards
         self.record(**progress)
 
@@ -74,14 +86,24 @@ class Writer:
 
 
 @contextmanager
-def writing(folder: Path, recipe: dict[str, Any], force: bool = False) -> Iterator[Writer]:
+def writing(
+    folder: Path, recipe: dict[str, Any], force: bool = False
+) -> Iterator[Writer]:
     """Start a dataset, or take up the one that the same recipe left."""
     with _claimed(folder, recipe, force) as manifest:
-        yield Writer(folder, manifest) if manifest and manifest.shards else Writer.start_new(folder, recipe)
+        yield (
+            Writer(folder, manifest)
+            if manifest and manifest.shards
+            else Writer.start_new(folder, recipe)
+        )
 
 
 def write_staged(
-    folder: Path, recipe: dict[str, Any], fill: Callable[[Writer], None], force: bool = False, resume: bool = True
+    folder: Path,
+    recipe: dict[str, Any],
+    fill: Callable[[Writer], None],
+    force: bool = False,
+    resume: bool = True,
 ) -> int:
     """Have `fill` write a dataset in a hidden folder, and then put it in place. Return its rows, or 0 if it is there.
 
@@ -93,7 +115,9 @@ def write_staged(
         if manifest and manifest.complete and is_intact(folder):
             return 0
         try:
-            with writing(stage, recipe, force=not (resume and _is_resumable(stage, recipe))) as writer:
+            with writing(
+                stage, recipe, force=not (resume and _is_resumable(stage, recipe))
+            ) as writer:
                 if not writer.manifest.complete:
                     fill(writer)
                     writer.record(complete=True)
@@ -113,29 +137,47 @@ def _is_resumable(stage: Path, recipe: dict[str, Any]) -> bool:
     if not is_dataset(stage):
         return False
     manifest = read_manifest(stage)
-    return manifest.package_version == __version__ and manifest.follows(recipe) and is_intact(stage)
+    return (
+        manifest.package_version == __version__
+        and manifest.follows(recipe)
+        and is_intact(stage)
+    )
 
 
 @contextmanager
-def _claimed(folder: Path, recipe: dict[str, Any], force: bool) -> Iterator[Manifest | None]:
+def _claimed(
+    folder: Path, recipe: dict[str, Any], force: bool
+) -> Iterator[Manifest | None]:
     """Lock the folder, and yield its manifest if that is to be kept."""
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. A dataset is a folder; choose another with {option('out')}.")
+        raise InputError(
+            f"{folder} is a file. A dataset is a folder; choose another with {option('out')}."
+        )
     folder.mkdir(parents=True, exist_ok=True)
-    if not is_dataset(folder) and any(not path.name.startswith(".") for path in folder.iterdir()):
-        raise InputError(f"{folder} holds other files and no {MANIFEST}. Choose an empty folder with {option('out')}.")
+    if not is_dataset(folder) and any(
+        not path.name.startswith(".") for path in folder.iterdir()
+    ):
+        raise InputError(
+            f"{folder} holds other files and no {MANIFEST}. Choose an empty folder with {option('out')}."
+        )
     with locked(folder):
         # Even --force reads it first: a manifest.json of some other program does not make data/ ours to delete.
         manifest = read_manifest(folder) if is_dataset(folder) else None
         if manifest and not force and not manifest.follows(recipe):
-            raise _changed_family(folder, manifest.recipe, recipe) or already_taken(folder)
+            raise _changed_family(folder, manifest.recipe, recipe) or already_taken(
+                folder
+            )
         yield None if force else manifest
 
 
-def _changed_family(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> InputError | None:
+def _changed_family(
+    folder: Path, old: dict[str, Any], new: dict[str, Any]
+) -> InputError | None:
     for key in old.keys() & new.keys() & {"grid", "mine", "evolve"}:
         for before, now in zip(old[key], new[key], strict=False):
-            if before["family"] == now["family"] and before.get("version") != now.get("version"):
+            if before["family"] == now["family"] and before.get("version") != now.get(
+                "version"
+            ):
                 return InputError(
                     f"{now['family']} has changed since it wrote {folder}: its code, its values or its routes. "
                     f"Choose another folder with {option('out')}, or replace this one with {option('force', True)}."

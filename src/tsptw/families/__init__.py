@@ -6,7 +6,23 @@ from tsptw.families.family import Family, Parameter
 from tsptw.families.fitted import fitted_family
 from tsptw.families.fitted_routes import routes_of
 from tsptw.families.geometry import InstanceArrays
-from tsptw.families.grid import Cell, FamilyLike, family_of, generate, given_values, listed, make_grid, name_of, text_of
+from tsptw.families.grid import (
+    Cell,
+    FamilyLike,
+    family_of,
+    generate,
+    given_values,
+    listed,
+    make_grid,
+    name_of,
+    text_of,
+)
 from tsptw.families.layouts import LAYOUTS
 from tsptw.families.mutation import Gene, Genome, genome_of, instance_of, mutated
-from tsptw.families.recipe import STEP_KEYS, Recipe, read_recipe, shipped, shipped_folder
+from tsptw.families.recipe import (
+    STEP_KEYS,
+    Recipe,
+    read_recipe,
+    shipped,
+    shipped_folder,
+)

@@ -27,13 +27,17 @@ def log(values: np.ndarray) -> np.ndarray:
 
 def exp(values: np.ndarray) -> np.ndarray:
     doublings = np.floor(values / _LOG_OF_2 + 0.5)
-    return np.ldexp(polyval(values - _LOG_OF_2 * doublings, _EXP), doublings.astype(np.int32))
+    return np.ldexp(
+        polyval(values - _LOG_OF_2 * doublings, _EXP), doublings.astype(np.int32)
+    )
 
 
 def on_circle(turns: np.ndarray) -> np.ndarray:
     """Return the cosine and the sine, along a new last axis, of angles given as fractions of a full turn."""
     # Each is the sine of an angle that is folded into the half turn around 0.
-    angles = math.tau * (np.abs(np.stack([turns, turns + 0.75], axis=-1) % 1 - 0.5) - 0.25)
+    angles = math.tau * (
+        np.abs(np.stack([turns, turns + 0.75], axis=-1) % 1 - 0.5) - 0.25
+    )
     return angles * polyval(angles * angles, _SINE)
 
 
@@ -50,10 +54,18 @@ class Draws:
     @classmethod
     def seeded(cls, stream: str, seed: int, n: int, indices: Indices) -> "Draws":
         """Row k is `PCG64(SeedSequence(seed, spawn_key=(crc32(stream), n, indices[k])))`."""
-        shared = np.random.SeedSequence(seed, spawn_key=(zlib.crc32(stream.encode()), n)).pool
+        shared = np.random.SeedSequence(
+            seed, spawn_key=(zlib.crc32(stream.encode()), n)
+        ).pool
         states = np.empty((len(indices), 4), np.uint64)
-        numbers = np.arange(indices.start, indices.stop, indices.step) if isinstance(indices, range) else indices
-        kernels("pcg").seed(np.array(shared, np.int64), numbers, np.empty(4, np.int64), states)
+        numbers = (
+            np.arange(indices.start, indices.stop, indices.step)
+            if isinstance(indices, range)
+            else indices
+        )
+        kernels("pcg").seed(
+            np.array(shared, np.int64), numbers, np.empty(4, np.int64), states
+        )
         return cls(states)
 
     def __len__(self) -> int:
@@ -86,7 +98,10 @@ class Draws:
 
     def log_normal(self, median: float, deviation: float, count: int) -> np.ndarray:
         """The deviation is that of the logarithm."""
-        return median * exp(deviation * self.normal_pairs(-(-count // 2)).reshape(len(self), -1)[:, :count])
+        return median * exp(
+            deviation
+            * self.normal_pairs(-(-count // 2)).reshape(len(self), -1)[:, :count]
+        )
 
     def choice(self, weights: Iterable[float]) -> np.ndarray:
         """For each instance, draw the index of one weight."""

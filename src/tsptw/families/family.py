@@ -13,7 +13,13 @@ from tsptw.families.draws import Draws, Indices
 from tsptw.families.geometry import NEED_MATRICES, InstanceArrays
 from tsptw.families.layouts import LAYOUTS, scatter
 from tsptw.model import MAX_CUSTOMERS
-from tsptw.support import InputError, option, require_choice, require_integer, require_number
+from tsptw.support import (
+    InputError,
+    option,
+    require_choice,
+    require_integer,
+    require_number,
+)
 
 _NODES_AT_A_TIME = 8000
 _ARCS_AT_A_TIME = 250_000
@@ -38,11 +44,17 @@ class Parameter(NamedTuple):
     most: float = 10**9
     choices: tuple[str, ...] = ()  # of a text
     omit_unless_given: bool = False  # from names, recipes and columns
-    is_free: bool = False  # a function's parameter, whose values only the function can judge
+    is_free: bool = (
+        False  # a function's parameter, whose values only the function can judge
+    )
 
     @property
     def help_with_default(self) -> str:
-        return self.help if self.default is None else f"{self.help}  [default: {self.default}]"
+        return (
+            self.help
+            if self.default is None
+            else f"{self.help}  [default: {self.default}]"
+        )
 
     def checked(self, value: Any) -> Any:
         if self.is_free:
@@ -57,14 +69,21 @@ class Parameter(NamedTuple):
         """Split the text of an option at its commas."""
         spellings = {choice.lower(): choice for choice in self.choices}
         try:
-            return [spellings.get(word.strip().lower()) or self.kind(word.strip()) for word in text.split(",")]
+            return [
+                spellings.get(word.strip().lower()) or self.kind(word.strip())
+                for word in text.split(",")
+            ]
         except ValueError:
             wanted = "integers" if self.kind is int else "numbers"
-            raise InputError(f"{option(self.name)} takes {wanted} with commas between them, not {text!r}.") from None
+            raise InputError(
+                f"{option(self.name)} takes {wanted} with commas between them, not {text!r}."
+            ) from None
 
 
 _WHERE = f"Where the points lie: {', '.join(LAYOUTS)}."
-LAYOUT = Parameter("layout", str, "uniform", _WHERE, choices=(*LAYOUTS,), omit_unless_given=True)
+LAYOUT = Parameter(
+    "layout", str, "uniform", _WHERE, choices=(*LAYOUTS,), omit_unless_given=True
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,13 +98,17 @@ class Family:
     description: str = ""  # a headline, the rule and its source
     takes_matrix: bool = False
     caveat: str = ""  # how it departs from the published set
-    version: str | None = None  # of a family that is not built in: a hash of its function or of its routes
+    version: str | None = (
+        None  # of a family that is not built in: a hash of its function or of its routes
+    )
 
     def __repr__(self) -> str:
         return f"Family({self.name!r})"
 
     def __reduce__(self) -> Any:
-        return pkgutil.resolve_name, (f"{self.build.__module__}:{self.build.__name__}",)  # what `scheme` has made
+        return pkgutil.resolve_name, (
+            f"{self.build.__module__}:{self.build.__name__}",
+        )  # what `scheme` has made
 
     @property
     def is_built_in(self) -> bool:
@@ -107,25 +130,45 @@ class Family:
     @property
     def takes(self) -> list[str]:
         optional = {"matrix": self.takes_matrix, "metric": self.is_built_in}
-        return ["n", *(one.name for one in self.parameters), *filter(optional.get, optional)]
+        return [
+            "n",
+            *(one.name for one in self.parameters),
+            *filter(optional.get, optional),
+        ]
 
-    def draw(self, settings: Settings, seed: int, indices: Indices) -> Iterator[InstanceArrays]:
+    def draw(
+        self, settings: Settings, seed: int, indices: Indices
+    ) -> Iterator[InstanceArrays]:
         """Yield the instances as arrays, as many at a time as fit the processor's cache."""
-        has_matrices = self.takes_matrix or getattr(settings, "traffic", None) or settings.metric in NEED_MATRICES
+        has_matrices = (
+            self.takes_matrix
+            or getattr(settings, "traffic", None)
+            or settings.metric in NEED_MATRICES
+        )
         for own in in_chunks(indices, settings.n, bool(has_matrices)):
             yield self.build(settings, Draws.seeded(self.stream, seed, settings.n, own))
 
 
-def scheme(metric: str, stream: str, *parameters: Parameter, **more: Any) -> Callable[[Any], Family]:
+def scheme(
+    metric: str, stream: str, *parameters: Parameter, **more: Any
+) -> Callable[[Any], Family]:
     """Make a built-in family of a function that builds its instances. The docstring becomes its description."""
 
     def family_of(build: Any) -> Family:
-        name, description = build.__name__.replace("_", "-"), inspect.getdoc(build) or ""
+        name, description = (
+            build.__name__.replace("_", "-"),
+            inspect.getdoc(build) or "",
+        )
         return Family(name, metric, stream, build, parameters, description, **more)
 
     return family_of
 
 
 def in_chunks(indices: Indices, n: int, has_matrices: bool) -> Iterator[Indices]:
-    size = max(1, _ARCS_AT_A_TIME // (n + 1) ** 2 if has_matrices else _NODES_AT_A_TIME // (n + 1))
+    size = max(
+        1,
+        _ARCS_AT_A_TIME // (n + 1) ** 2
+        if has_matrices
+        else _NODES_AT_A_TIME // (n + 1),
+    )
     return (indices[first : first + size] for first in range(0, len(indices), size))

@@ -8,7 +8,10 @@ import numpy as np
 from tsptw.families.draws import kernels
 from tsptw.model import Instance, Traffic, distances, rounded, with_service
 
-NEED_MATRICES = ("explicit", "floor-repaired")  # under other metrics, an arc can be measured on its own
+NEED_MATRICES = (
+    "explicit",
+    "floor-repaired",
+)  # under other metrics, an arc can be measured on its own
 
 
 class Geometry(NamedTuple):
@@ -18,7 +21,11 @@ class Geometry(NamedTuple):
 
     @classmethod
     def at(cls, points: np.ndarray, metric: str) -> "Geometry":
-        matrices = np.array([distances(own, metric) for own in points]) if metric in NEED_MATRICES else None
+        matrices = (
+            np.array([distances(own, metric) for own in points])
+            if metric in NEED_MATRICES
+            else None
+        )
         return cls(points, metric, matrices)
 
     def all_travel_times(self) -> np.ndarray:
@@ -26,7 +33,9 @@ class Geometry(NamedTuple):
             return self.matrices
         size, nodes, _ = self.points.shape
         lengths = np.empty((size, nodes, nodes))
-        kernels().measure_all(*np.ascontiguousarray(self.points.transpose(2, 0, 1)), lengths)
+        kernels().measure_all(
+            *np.ascontiguousarray(self.points.transpose(2, 0, 1)), lengths
+        )
         return rounded(lengths, self.metric)
 
     def lengths(self, origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -47,10 +56,16 @@ class InstanceArrays(NamedTuple):
     geometry: Geometry
     windows: np.ndarray
     tours: np.ndarray | None
-    drawn_columns: Mapping[str, np.ndarray] = {}  # values that each instance has drawn, by the name of their column
+    drawn_columns: Mapping[
+        str, np.ndarray
+    ] = {}  # values that each instance has drawn, by the name of their column
     traffic: Sequence[Traffic] = ()
-    service: np.ndarray | None = None  # (B, N); not included in the geometry's travel times
-    given: Sequence[Instance] = ()  # if a function has made the instances, and the arrays were made from them
+    service: np.ndarray | None = (
+        None  # (B, N); not included in the geometry's travel times
+    )
+    given: Sequence[
+        Instance
+    ] = ()  # if a function has made the instances, and the arrays were made from them
 
     def instances(self) -> Iterator[Instance]:
         """Yield the instances. Each has copies of its rows, so that keeping one does not keep the whole arrays."""
@@ -59,13 +74,28 @@ class InstanceArrays(NamedTuple):
         for row, windows in enumerate(() if self.given else self.windows):
             tour = None if self.tours is None else self.tours[row].tolist()
             if self.traffic and matrices is not None:
-                own = {"coordinates": points[row], "witness": tour, "traffic": self.traffic[row]}
+                own = {
+                    "coordinates": points[row],
+                    "witness": tour,
+                    "traffic": self.traffic[row],
+                }
                 yield Instance(matrices[row], windows, metric=metric, **own)
                 continue
-            times = distances(points[row], metric) if matrices is None else matrices[row].copy()
+            times = (
+                distances(points[row], metric)
+                if matrices is None
+                else matrices[row].copy()
+            )
             service = None if self.service is None else self.service[row].copy()
             index = None if points is None else points[row].copy()
-            yield Instance.unchecked(with_service(times, service), windows.copy(), index, metric, tour, service)
+            yield Instance.unchecked(
+                with_service(times, service),
+                windows.copy(),
+                index,
+                metric,
+                tour,
+                service,
+            )
 
     def travel_times(self) -> np.ndarray:
         """The matrices, with the service times."""
@@ -73,8 +103,14 @@ class InstanceArrays(NamedTuple):
             return np.array([one.travel_times for one in self.given])
         matrices = self.geometry.all_travel_times()
         if self.service is not None:
-            matrices = (matrices + self.service[:, :, None]) * (1 - np.eye(matrices.shape[1]))
+            matrices = (matrices + self.service[:, :, None]) * (
+                1 - np.eye(matrices.shape[1])
+            )
         return matrices
 
     def mean_times(self) -> np.ndarray:
-        return np.array([one.mean_times for one in self.instances()]) if self.traffic else self.travel_times()
+        return (
+            np.array([one.mean_times for one in self.instances()])
+            if self.traffic
+            else self.travel_times()
+        )

@@ -26,7 +26,9 @@ MAX_COUNT = 10**9
 FamilyLike = str | Family | Callable[..., Instance]
 
 
-@dataclass(frozen=True, eq=False)  # hashed by identity, as old checkpoints hold cells with other attributes
+@dataclass(
+    frozen=True, eq=False
+)  # hashed by identity, as old checkpoints hold cells with other attributes
 class Cell:
     """One point of a grid, and how many instances to make there."""
 
@@ -34,7 +36,9 @@ class Cell:
     n: int  # 0 if each instance draws its own, from the family's `sizes`
     metric: str
     count: int
-    values: dict[str, Any]  # of the parameters; None for one that is left out of names and recipes
+    values: dict[
+        str, Any
+    ]  # of the parameters; None for one that is left out of names and recipes
     matrix: np.ndarray | None = field(default=None, repr=False)
 
     @property
@@ -57,8 +61,15 @@ class Cell:
     def settings(self) -> Settings:
         if not self.scheme.is_built_in:
             return Settings(n=self.n, metric=self.metric, values=self.values)
-        defaults = {one.name: one.default for one in self.scheme.parameters if one.kind is not str}
-        values = {name: defaults.get(name) if value is None else value for name, value in self.values.items()}
+        defaults = {
+            one.name: one.default
+            for one in self.scheme.parameters
+            if one.kind is not str
+        }
+        values = {
+            name: defaults.get(name) if value is None else value
+            for name, value in self.values.items()
+        }
         return Settings(n=self.n, metric=self.metric, matrix=self.matrix, **values)
 
     def metric_for(self, seed: int) -> str:
@@ -66,7 +77,11 @@ class Cell:
         return self.metric or next(self.instances(seed, range(1))).metric
 
     def has_traffic(self, seed: int) -> bool:
-        return bool(self.traffic if self.metric else next(self.instances(seed, range(1))).traffic)
+        return bool(
+            self.traffic
+            if self.metric
+            else next(self.instances(seed, range(1))).traffic
+        )
 
     def drawn(self, seed: int, indices: Indices) -> Iterator[InstanceArrays]:
         return self.scheme.draw(self.settings, seed, indices)
@@ -74,33 +89,67 @@ class Cell:
     def instances(self, seed: int, indices: range) -> Iterator[Instance]:
         return (instance for instance, _ in self.with_origins(seed, indices))
 
-    def with_origins(self, seed: int, indices: range) -> Iterator[tuple[Instance, dict[str, Any]]]:
+    def with_origins(
+        self, seed: int, indices: range
+    ) -> Iterator[tuple[Instance, dict[str, Any]]]:
         """Each instance, with the columns that say where it came from."""
-        name, shared = _with_seed(self.name, seed), {"family": self.family, "seed": seed, "layout": None}
+        name, shared = (
+            _with_seed(self.name, seed),
+            {"family": self.family, "seed": seed, "layout": None},
+        )
         shared |= self.values if self.scheme.is_built_in else {}
         if LAYOUT in self.scheme.parameters:
             shared["layout"] = self.values["layout"] or LAYOUT.default
-        for index, (instance, columns) in zip(indices, self._with_drawn_columns(seed, indices), strict=True):
-            instance.name = f"{name}-{index}" if instance.name is None else str(instance.name)
+        for index, (instance, columns) in zip(
+            indices, self._with_drawn_columns(seed, indices), strict=True
+        ):
+            instance.name = (
+                f"{name}-{index}" if instance.name is None else str(instance.name)
+            )
             yield instance, {**shared, "index": index, **columns}
 
-    def _with_drawn_columns(self, seed: int, indices: range) -> Iterator[tuple[Instance, dict[str, Any]]]:
-        if isinstance(self.scheme, FunctionFamily):  # one at a time, as the function may be slow
-            yield from ((self.scheme.instance(self.settings, seed, index), {}) for index in indices)
+    def _with_drawn_columns(
+        self, seed: int, indices: range
+    ) -> Iterator[tuple[Instance, dict[str, Any]]]:
+        if isinstance(
+            self.scheme, FunctionFamily
+        ):  # one at a time, as the function may be slow
+            yield from (
+                (self.scheme.instance(self.settings, seed, index), {})
+                for index in indices
+            )
         elif not self.n:
-            yield from ((instance, {}) for instance in self._of_drawn_sizes(seed, indices))
+            yield from (
+                (instance, {}) for instance in self._of_drawn_sizes(seed, indices)
+            )
         else:
             for drawn in self.drawn(seed, indices):
                 for row, instance in enumerate(drawn.instances()):
-                    yield instance, {key: values[row].item() for key, values in drawn.drawn_columns.items()}
+                    yield (
+                        instance,
+                        {
+                            key: values[row].item()
+                            for key, values in drawn.drawn_columns.items()
+                        },
+                    )
 
     def _of_drawn_sizes(self, seed: int, indices: range) -> Iterator[Instance]:
         """Instance k is that of the cell with its size, so it too depends on nothing but the seed and k."""
-        for chunk in in_chunks(indices, math.isqrt(self.most_customers), has_matrices=False):
-            choices = Draws.seeded("size", seed, 0, chunk).choice(self.scheme.sizes.values())
+        for chunk in in_chunks(
+            indices, math.isqrt(self.most_customers), has_matrices=False
+        ):
+            choices = Draws.seeded("size", seed, 0, chunk).choice(
+                self.scheme.sizes.values()
+            )
             sizes = np.array([*self.scheme.sizes])[choices]
-            drawn = {n: replace(self, n=n).drawn(seed, np.asarray(chunk)[sizes == n]) for n in set(sizes.tolist())}
-            by_size = {n: itertools.chain.from_iterable(map(InstanceArrays.instances, own)) for n, own in drawn.items()}
+            drawn = {
+                n: replace(self, n=n).drawn(seed, np.asarray(chunk)[sizes == n])
+                for n in set(sizes.tolist())
+            }
+            by_size = {
+                n: itertools.chain.from_iterable(map(InstanceArrays.instances, own))
+                for n, own in drawn.items()
+            }
             yield from (next(by_size[n]) for n in sizes.tolist())
 
     def described(self) -> dict[str, Any]:
@@ -109,10 +158,15 @@ class Cell:
         if self.scheme.is_built_in:
             described |= {**self.values, "metric": self.metric}
         else:
-            described |= {"parameters": self.values or None, "version": self.scheme.version}
+            described |= {
+                "parameters": self.values or None,
+                "version": self.scheme.version,
+            }
         described["count"] = self.count
         if self.matrix is not None:
-            described["matrix"] = hashlib.sha256(self.matrix.astype("<f8").tobytes()).hexdigest()[:32]
+            described["matrix"] = hashlib.sha256(
+                self.matrix.astype("<f8").tobytes()
+            ).hexdigest()[:32]
         return {name: value for name, value in described.items() if value is not None}
 
     def arguments(self) -> dict[str, Any]:
@@ -123,7 +177,9 @@ class Cell:
 
     def without_count(self) -> dict[str, Any]:
         """The description of what the cell draws from, however many it draws."""
-        return {name: value for name, value in self.described().items() if name != "count"}
+        return {
+            name: value for name, value in self.described().items() if name != "count"
+        }
 
 
 def generate(
@@ -162,9 +218,15 @@ def generate(
         >>> [one.name for one in tsptw.generate("dumas", n=20, width=[20, 100], count=1)]
         ['dumas-n20-w20-0', 'dumas-n20-w100-0']
     """
-    cells = make_grid(family, n, count, metric, matrix, parameters, width=width, beta=beta, **values)
+    cells = make_grid(
+        family, n, count, metric, matrix, parameters, width=width, beta=beta, **values
+    )
     seed = require_integer("seed", seed, 0)
-    return (instance for cell in cells for instance in cell.instances(seed, range(cell.count)))
+    return (
+        instance
+        for cell in cells
+        for instance in cell.instances(seed, range(cell.count))
+    )
 
 
 def family_of(family: Any) -> Family:
@@ -173,19 +235,32 @@ def family_of(family: Any) -> Family:
         return family
     if isinstance(family, str) and ":" in family:
         return function_family(function_named(family))
-    return function_family(family) if callable(family) else FAMILIES[require_choice("family", family, FAMILIES)]
+    return (
+        function_family(family)
+        if callable(family)
+        else FAMILIES[require_choice("family", family, FAMILIES)]
+    )
 
 
-def given_values(parameters: Mapping[str, Any] | None, keywords: Mapping[str, Any]) -> dict[str, list[Any]]:
+def given_values(
+    parameters: Mapping[str, Any] | None, keywords: Mapping[str, Any]
+) -> dict[str, list[Any]]:
     """Unite the two ways to give a family's parameters, and make each a list."""
     if not isinstance(parameters, Mapping | None):
-        raise InputError(f"parameters must be a dict, such as {{'spread': [0.1, 0.2]}}, not {parameters!r:.60}.")
-    named = {key: value for key, value in (parameters or {}).items() if value is not None}
+        raise InputError(
+            f"parameters must be a dict, such as {{'spread': [0.1, 0.2]}}, not {parameters!r:.60}."
+        )
+    named = {
+        key: value for key, value in (parameters or {}).items() if value is not None
+    }
     keywords = {key: value for key, value in keywords.items() if value is not None}
     if twice := named.keys() & keywords.keys():
         raise InputError(f"{min(twice)} is given twice: on its own, and in parameters.")
     lists = {name: listed(name, given) for name, given in {**named, **keywords}.items()}
-    return {name: [one.item() if isinstance(one, np.generic) else one for one in own] for name, own in lists.items()}
+    return {
+        name: [one.item() if isinstance(one, np.generic) else one for one in own]
+        for name, own in lists.items()
+    }
 
 
 def make_grid(
@@ -199,25 +274,50 @@ def make_grid(
 ) -> list[Cell]:
     values = given_values(parameters, keywords)
     scheme = family_of(family).declaring(values)
-    unknown = [name for name in values if name not in [one.name for one in scheme.parameters]]
+    unknown = [
+        name for name in values if name not in [one.name for one in scheme.parameters]
+    ]
     options = {"matrix": matrix, "metric": metric}
-    unknown += [name for name, value in options.items() if value is not None and name not in scheme.takes]
+    unknown += [
+        name
+        for name, value in options.items()
+        if value is not None and name not in scheme.takes
+    ]
     if unknown:
-        raise InputError(f"The family {scheme.name} has no {unknown[0]}. It takes {', '.join(scheme.takes)}.")
+        raise InputError(
+            f"The family {scheme.name} has no {unknown[0]}. It takes {', '.join(scheme.takes)}."
+        )
     draws_sizes = n is None and scheme.sizes
-    sizes = [0] if draws_sizes else [require_integer("n", one, *scheme.size_range) for one in listed("n", n)]
-    axes = {parameter.name: _axis(parameter, values.get(parameter.name)) for parameter in scheme.parameters}
+    sizes = (
+        [0]
+        if draws_sizes
+        else [require_integer("n", one, *scheme.size_range) for one in listed("n", n)]
+    )
+    axes = {
+        parameter.name: _axis(parameter, values.get(parameter.name))
+        for parameter in scheme.parameters
+    }
     count = require_integer("count", count, 1, MAX_COUNT)
     points = dict.fromkeys(itertools.product(sizes, *axes.values()))
     if not scheme.is_built_in:
-        return [Cell(scheme, size, scheme.metric, count, dict(zip(axes, rest, strict=True))) for size, *rest in points]
-    metric = require_choice("metric", scheme.metric if metric is None else metric, METRICS)
+        return [
+            Cell(scheme, size, scheme.metric, count, dict(zip(axes, rest, strict=True)))
+            for size, *rest in points
+        ]
+    metric = require_choice(
+        "metric", scheme.metric if metric is None else metric, METRICS
+    )
     if metric == "explicit" and not scheme.takes_matrix:
-        raise InputError(f"The metric 'explicit' does not apply to {scheme.name}, which measures between points.")
+        raise InputError(
+            f"The metric 'explicit' does not apply to {scheme.name}, which measures between points."
+        )
     if values.get("traffic") is not None:
         require_integer_metric(metric)
     times = None if matrix is None else _own_matrix(matrix, metric, max(sizes))
-    return [Cell(scheme, size, metric, count, dict(zip(axes, rest, strict=True)), times) for size, *rest in points]
+    return [
+        Cell(scheme, size, metric, count, dict(zip(axes, rest, strict=True)), times)
+        for size, *rest in points
+    ]
 
 
 def _axis(parameter: Parameter, given: Any) -> list[Any]:
@@ -225,22 +325,43 @@ def _axis(parameter: Parameter, given: Any) -> list[Any]:
         return [None if parameter.omit_unless_given else parameter.default]
     values = [parameter.checked(value) for value in listed(parameter.name, given)]
     # The default layout is left out even if it is given, so that the recipes of format 1 still match.
-    return [None if parameter is LAYOUT and value == LAYOUT.default else value for value in values]
+    return [
+        None if parameter is LAYOUT and value == LAYOUT.default else value
+        for value in values
+    ]
 
 
 def name_of(cells: list[Cell], seed: int = 0) -> str:
     """Name the cells of one grid, for example `dumas-n100-w40` or `rifki-n20_30-b0_0.5-seed1`."""
     first = cells[0]
-    parts = [first.family, *(["n" + "_".join(dict.fromkeys(str(cell.n) for cell in cells))] if first.n else [])]
-    for parameter in sorted(first.scheme.parameters, key=lambda parameter: parameter.kind is str):
+    parts = [
+        first.family,
+        *(
+            ["n" + "_".join(dict.fromkeys(str(cell.n) for cell in cells))]
+            if first.n
+            else []
+        ),
+    ]
+    for parameter in sorted(
+        first.scheme.parameters, key=lambda parameter: parameter.kind is str
+    ):
         values = [cell.values[parameter.name] for cell in cells]
         if parameter.is_free:
-            given = "_".join(dict.fromkeys(text_of(value) for value in values if value is not None))
-            parts += [re.sub(r"[^\w.+]+", "+", parameter.name + given)[:40]] if given else []
+            given = "_".join(
+                dict.fromkeys(text_of(value) for value in values if value is not None)
+            )
+            parts += (
+                [re.sub(r"[^\w.+]+", "+", parameter.name + given)[:40]] if given else []
+            )
         elif parameter.kind is str and any(values):
-            parts.append("_".join(dict.fromkeys(value or parameter.default for value in values)))
+            parts.append(
+                "_".join(dict.fromkeys(value or parameter.default for value in values))
+            )
         elif values[0] is not None:
-            parts.append(parameter.name[0] + "_".join(dict.fromkeys(f"{value:.12g}" for value in values)))
+            parts.append(
+                parameter.name[0]
+                + "_".join(dict.fromkeys(f"{value:.12g}" for value in values))
+            )
     if first.metric != first.scheme.metric:
         parts.append(first.metric)
     return _with_seed("-".join(parts), seed)
@@ -255,7 +376,11 @@ def _with_seed(name: str, seed: int) -> str:
 
 
 def listed(name: str, values: Any) -> list[Any]:
-    each = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    each = (
+        list(values)
+        if isinstance(values, Iterable) and not isinstance(values, str)
+        else [values]
+    )
     if not each:
         raise InputError(f"{name} is an empty list.")
     return each
@@ -265,7 +390,11 @@ def _own_matrix(matrix: Any, metric: str, n: int) -> np.ndarray:
     if metric != "explicit":
         raise InputError(f"A matrix goes with the metric explicit, not with {metric}.")
     if not hasattr(matrix, "__len__"):
-        raise InputError(f"matrix must be a square array of travel times, not {matrix!r}.")
+        raise InputError(
+            f"matrix must be a square array of travel times, not {matrix!r}."
+        )
     if len(matrix) <= n:
-        raise InputError(f"n = {n} needs a matrix of at least {n + 1} nodes, and this one has {len(matrix)}.")
+        raise InputError(
+            f"n = {n} needs a matrix of at least {n + 1} nodes, and this one has {len(matrix)}."
+        )
     return Instance(matrix, np.zeros((len(matrix), 2))).travel_times

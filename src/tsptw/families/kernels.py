@@ -30,7 +30,9 @@ def rank_uniform(keys: Array, starts: Array, tours: Array) -> None:
 
 
 @kernel
-def fill_nearest_tours(points: Array, take_second: bool, stretches: Array | None, tours: Array) -> None:
+def fill_nearest_tours(
+    points: Array, take_second: bool, stretches: Array | None, tours: Array
+) -> None:
     """Reorder the customers so that each is the nearest, or second nearest, of those left after the one before."""
     for row, tour in enumerate(tours):
         here = measured = 0
@@ -54,7 +56,9 @@ def fill_nearest_tours(points: Array, take_second: bool, stretches: Array | None
 def measure_arcs(points: Array, origins: Array, targets: Array, lengths: Array) -> None:
     for row in range(len(points)):
         for arc in range(lengths.shape[1]):
-            lengths[row, arc] = _length(points[row], origins[row, arc], targets[row, arc])
+            lengths[row, arc] = _length(
+                points[row], origins[row, arc], targets[row, arc]
+            )
 
 
 @kernel
@@ -73,41 +77,63 @@ def fill_arrivals(arcs: Array, tours: Array, times: Array) -> None:
 
 
 @kernel
-def add_depot(ways_back: Array, windows: Array, min_closing: float, all_windows: Array) -> None:
+def add_depot(
+    ways_back: Array, windows: Array, min_closing: float, all_windows: Array
+) -> None:
     for row in range(len(windows)):
         closing = min_closing
         for customer in range(windows.shape[1]):
-            closing = max(closing, np.ceil(windows[row, customer, 1] + ways_back[row, customer]))
+            closing = max(
+                closing, np.ceil(windows[row, customer, 1] + ways_back[row, customer])
+            )
             for side in range(2):
                 time = windows[row, customer, side]
-                all_windows[row, customer + 1, side] = time if time > 0 else 0.0  # -0.0 would hash differently
+                all_windows[row, customer + 1, side] = (
+                    time if time > 0 else 0.0
+                )  # -0.0 would hash differently
         all_windows[row, 0, 0], all_windows[row, 0, 1] = 0.0, closing
 
 
 @inlined
 def _length(points: Array, origin: int, target: int) -> float:
-    across, along = points[origin, 0] - points[target, 0], points[origin, 1] - points[target, 1]
+    across, along = (
+        points[origin, 0] - points[target, 0],
+        points[origin, 1] - points[target, 1],
+    )
     return np.sqrt(across * across + along * along)
 
 
 @kernel
-def shrink_until_on_time(drives: Array, stays: Array, plan: Array, step: float, scales: Array, windows: Array) -> None:
+def shrink_until_on_time(
+    drives: Array, stays: Array, plan: Array, step: float, scales: Array, windows: Array
+) -> None:
     """Lower each scale by up to a tenth, until no window has to move further than its arrival has moved."""
     for row in range(len(drives)):
         for _ in range(5):
-            if not _follow_tour(drives[row], scales[row], stays[row], plan[row], step, windows[row]):
+            if not _follow_tour(
+                drives[row], scales[row], stays[row], plan[row], step, windows[row]
+            ):
                 break
             scales[row] *= 0.98
 
 
 @kernel
-def follow_tours(drives: Array, service: Array, plan: Array, step: float, windows: Array) -> None:
+def follow_tours(
+    drives: Array, service: Array, plan: Array, step: float, windows: Array
+) -> None:
     for row in range(len(drives)):
         _follow_tour(drives[row], 1.0, service[row], plan[row], step, windows[row])
 
 
 @inlined
-def _follow_tour(drives: Array, scale: float, service: Array, plan: Array, step: float, windows: Array) -> bool:
+def _follow_tour(
+    drives: Array,
+    scale: float,
+    service: Array,
+    plan: Array,
+    step: float,
+    windows: Array,
+) -> bool:
     """Move each planned window by as many steps as the arrival has moved, so that the tour 0, 1, ..., n is on time.
 
     Return whether a window had to move further than that.
@@ -118,7 +144,9 @@ def _follow_tour(drives: Array, scale: float, service: Array, plan: Array, step:
     for stop in range(1, nodes):
         release, deadline, planned = plan[stop, 0], plan[stop, 1], plan[stop, 2]
         now += scale * drives[stop - 1] + service[stop - 1]
-        if stop == 1:  # the day starts as late as the given one did, whichever stop is first now
+        if (
+            stop == 1
+        ):  # the day starts as late as the given one did, whichever stop is first now
             now, planned = now + plan[0, 0], max(planned, release)
             earliest = min(earliest, _in_steps(now - planned, step) + release)
         shift = _in_steps(now - planned, step)
@@ -135,7 +163,9 @@ def _follow_tour(drives: Array, scale: float, service: Array, plan: Array, step:
     shift = max(shift, _at_least_in_steps(now - plan[0, 1], step))
     windows[0, 0], windows[0, 1] = 0.0, max(plan[0, 1] + shift, now)
     for stop in range(1, nodes):
-        if plan[stop, 0] == 0 and plan[stop, 1] >= plan[0, 1]:  # a stop without a window still has none
+        if (
+            plan[stop, 0] == 0 and plan[stop, 1] >= plan[0, 1]
+        ):  # a stop without a window still has none
             windows[stop, 1] = windows[0, 1]
     return was_late
 

@@ -7,14 +7,18 @@ import numpy as np
 from tsptw.families.draws import Draws
 from tsptw.model.metrics import lengths_between
 
-_BELOW_1 = 1 - 2.0**-53  # as for uniform draws, so that rounding down to whole points stays in range
+_BELOW_1 = (
+    1 - 2.0**-53
+)  # as for uniform draws, so that rounding down to whole points stays in range
 
 
 def uniform(draws: Draws, count: int) -> np.ndarray:
     return draws.uniform(count, 2)
 
 
-def clustered(draws: Draws, count: int, clusters: int = 3, deviation: float = 0.07) -> np.ndarray:
+def clustered(
+    draws: Draws, count: int, clusters: int = 3, deviation: float = 0.07
+) -> np.ndarray:
     """Equal clusters (Bi et al. 2022)."""
     centres = draws.between(0.2, 0.8, clusters, 2)
     own = np.take_along_axis(centres, draws.tour(count)[..., None] % clusters, axis=1)
@@ -23,7 +27,11 @@ def clustered(draws: Draws, count: int, clusters: int = 3, deviation: float = 0.
 
 def mixed(draws: Draws, count: int) -> np.ndarray:
     """Half uniform, and half one cluster (Bi et al. 2022)."""
-    return np.where(draws.tour(count)[..., None] % 2, uniform(draws, count), clustered(draws, count, clusters=1))
+    return np.where(
+        draws.tour(count)[..., None] % 2,
+        uniform(draws, count),
+        clustered(draws, count, clusters=1),
+    )
 
 
 def islands(draws: Draws, count: int) -> np.ndarray:
@@ -34,7 +42,9 @@ def explosion(draws: Draws, count: int) -> np.ndarray:
     """The points near a random centre are thrown out of its circle (Bossek et al. 2019)."""
     points, centre, away = _around_a_centre(draws, count)
     radius = draws.between(0.1, 0.4, 1, 1)
-    thrown = centre + (points - centre) / away * (radius + draws.exponential(count, 1) / 10)
+    thrown = centre + (points - centre) / away * (
+        radius + draws.exponential(count, 1) / 10
+    )
     return np.where(away < radius, thrown, points)
 
 
@@ -42,14 +52,20 @@ def implosion(draws: Draws, count: int) -> np.ndarray:
     """The points near a random centre are drawn towards it (Bossek et al. 2019)."""
     points, centre, away = _around_a_centre(draws, count)
     radius = draws.between(0.1, 0.3, 1, 1)
-    return np.where(away < radius, centre + (points - centre) * draws.between(0, 0.5, count, 1), points)
+    return np.where(
+        away < radius,
+        centre + (points - centre) * draws.between(0, 0.5, count, 1),
+        points,
+    )
 
 
 def line(draws: Draws, count: int) -> np.ndarray:
     """Near a line from one side of the square to the opposite one."""
     start, end = draws.between(0.1, 0.9, 1), draws.between(0.1, 0.9, 1)
     along = draws.uniform(count)
-    points = np.stack([along, start + (end - start) * along], axis=2) + 0.02 * draws.normal_pairs(count)
+    points = np.stack(
+        [along, start + (end - start) * along], axis=2
+    ) + 0.02 * draws.normal_pairs(count)
     return np.where(draws.uniform(1, 1) < 0.5, points, points[..., ::-1])
 
 
@@ -74,7 +90,18 @@ def rings(draws: Draws, count: int) -> np.ndarray:
 
 
 LAYOUTS: dict[str, Callable[[Draws, int], np.ndarray]] = {
-    layout.__name__: layout for layout in (uniform, clustered, mixed, islands, explosion, implosion, line, grid, rings)
+    layout.__name__: layout
+    for layout in (
+        uniform,
+        clustered,
+        mixed,
+        islands,
+        explosion,
+        implosion,
+        line,
+        grid,
+        rings,
+    )
 }
 
 
@@ -82,6 +109,8 @@ def scatter(layout: str, draws: Draws, count: int) -> np.ndarray:
     return LAYOUTS[layout](draws, count).clip(0, _BELOW_1)
 
 
-def _around_a_centre(draws: Draws, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _around_a_centre(
+    draws: Draws, count: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     points, centre = uniform(draws, count), draws.uniform(1, 2)
     return points, centre, lengths_between(points, centre)[..., None].clip(min=1e-12)

@@ -13,7 +13,12 @@ import numpy as np
 from tsptw.model import Instance, schedule_and_values, travel_times_of
 
 _FACTORS = (0.0, 0.5, 0.75, 1.33, 2.0, 4.0)
-_REACHES = (0.01, 0.03, 0.1, 0.3)  # how far a point moves, as shares of the extent of the starting instance
+_REACHES = (
+    0.01,
+    0.03,
+    0.1,
+    0.3,
+)  # how far a point moves, as shares of the extent of the starting instance
 _SHRINKAGES = (0.1, 0.3, 0.6)
 
 
@@ -29,16 +34,26 @@ Genome = list[Gene]  # the depot, then the planted tour
 
 
 def genome_of(start: Instance, tour: list[int]) -> Genome:
-    points = np.zeros((start.n + 1, 2)) if start.coordinates is None else start.coordinates
+    points = (
+        np.zeros((start.n + 1, 2)) if start.coordinates is None else start.coordinates
+    )
     _, (arrivals,), (starts,) = schedule_and_values(start, [tour])[0]
     release, deadline = start.time_windows[tour].T
-    leads, slacks = [0.0, *(arrivals[:-1] - release).tolist()], [0.0, *(deadline - starts[:-1]).clip(min=0).tolist()]
-    return [Gene(node, *points[node].tolist(), *sides) for node, *sides in zip([0, *tour], leads, slacks, strict=True)]
+    leads, slacks = (
+        [0.0, *(arrivals[:-1] - release).tolist()],
+        [0.0, *(deadline - starts[:-1]).clip(min=0).tolist()],
+    )
+    return [
+        Gene(node, *points[node].tolist(), *sides)
+        for node, *sides in zip([0, *tour], leads, slacks, strict=True)
+    ]
 
 
 def instance_of(genome: Genome, start: Instance, numbering: Random) -> Instance:
     """Build the instance, with its customers numbered at random. It has integer times if the starting instance has."""
-    order = np.array([0, *sorted(range(1, len(genome)), key=lambda _: numbering.random())])
+    order = np.array(
+        [0, *sorted(range(1, len(genome)), key=lambda _: numbering.random())]
+    )
     tour = np.argsort(order)[1:].tolist()
     stops = [genome[index] for index in order]
     nodes = [stop.node for stop in stops]
@@ -53,16 +68,28 @@ def instance_of(genome: Genome, start: Instance, numbering: Random) -> Instance:
     taken: set[tuple[float, float]] = set()
     for customer, stop in zip(tour, genome[1:], strict=True):
         clock, here = clock + times[here, customer], customer
-        release = max(0.0, math.floor(clock - stop.lead + 1e-6) if is_integer else clock - stop.lead)
+        release = max(
+            0.0,
+            math.floor(clock - stop.lead + 1e-6) if is_integer else clock - stop.lead,
+        )
         clock = max(clock, release)
-        deadline = math.ceil(clock + stop.slack - 1e-6) if is_integer else clock + stop.slack
+        deadline = (
+            math.ceil(clock + stop.slack - 1e-6) if is_integer else clock + stop.slack
+        )
         # Without ties, a solver that sorts by windows is not affected by the numbering.
         while is_integer and (release, deadline) in taken:
             deadline += 1
         taken.add(window := (release, deadline))
         windows[customer] = window
     windows[0, 1] = math.ceil((windows[:, 1] + times[:, 0]).max())
-    return Instance(times, windows, coordinates=points, metric=start.metric, service_times=service, witness=tour)
+    return Instance(
+        times,
+        windows,
+        coordinates=points,
+        metric=start.metric,
+        service_times=service,
+        witness=tour,
+    )
 
 
 def mutated(genome: Genome, start: Instance, random: Random) -> Genome:
@@ -79,18 +106,30 @@ def _move_points(genome: Genome, start: Instance, random: Random) -> None:
     """Move some points a little, or next to others. They stay within the bounds of the starting instance."""
     points = np.asarray(start.coordinates)
     least, most = points.min(axis=0), points.max(axis=0)
-    reach, jumps = _REACHES[_below(random, len(_REACHES))] * (most - least).max(), random.random() < 0.4
+    reach, jumps = (
+        _REACHES[_below(random, len(_REACHES))] * (most - least).max(),
+        random.random() < 0.4,
+    )
     for index in _some(random, range(len(genome)), (0, 0.1, 0.3)):
         near = genome[_below(random, len(genome)) if jumps else index]
-        point = np.array([near.x, near.y]) + reach * (2 * np.array([random.random(), random.random()]) - 1)
-        x, y = (np.floor(point + 0.5) if _are_integers(points) else point).clip(least, most).tolist()
+        point = np.array([near.x, near.y]) + reach * (
+            2 * np.array([random.random(), random.random()]) - 1
+        )
+        x, y = (
+            (np.floor(point + 0.5) if _are_integers(points) else point)
+            .clip(least, most)
+            .tolist()
+        )
         genome[index] = genome[index]._replace(x=x, y=y)
 
 
 def _cluster_points(genome: Genome, start: Instance, random: Random) -> None:
     """Pull the neighbours of one point towards it. Bounds can hardly tell the orders within a cluster apart."""
     points = np.array([(stop.x, stop.y) for stop in genome])
-    centre, kept = points[_below(random, len(genome))], _SHRINKAGES[_below(random, len(_SHRINKAGES))]
+    centre, kept = (
+        points[_below(random, len(genome))],
+        _SHRINKAGES[_below(random, len(_SHRINKAGES))],
+    )
     offsets, is_integer = points - centre, _are_integers(np.asarray(start.coordinates))
     nearest = np.argsort((offsets * offsets).sum(axis=1), kind="stable")
     for index in nearest[: 2 + _below(random, len(genome) * 2 // 3)].tolist():
@@ -101,30 +140,48 @@ def _cluster_points(genome: Genome, start: Instance, random: Random) -> None:
 
 def _resize_windows(genome: Genome, start: Instance, random: Random) -> None:
     arc = math.fsum(start.travel_times[0]) / start.n
-    side, factor = ("lead", "slack")[_below(random, 2)], _FACTORS[_below(random, len(_FACTORS))]
+    side, factor = (
+        ("lead", "slack")[_below(random, 2)],
+        _FACTORS[_below(random, len(_FACTORS))],
+    )
     for index in _some(random, range(1, len(genome)), (0, 0.1, 0.3, 1)):
         nudge = arc * random.random() / 4  # so that a side of 0 can grow too
         length = factor * getattr(genome[index], side) + (nudge if factor > 1 else 0.0)
-        genome[index] = genome[index]._replace(**{side: min(max(length, -2 * arc), 2 * arc * start.n)})
+        genome[index] = genome[index]._replace(
+            **{side: min(max(length, -2 * arc), 2 * arc * start.n)}
+        )
 
 
 def _narrow_one_window(genome: Genome, start: Instance, random: Random) -> None:
     """Give one customer a narrow window, at a new position in the tour. A few such windows can shape an instance."""
-    arc, stop = math.fsum(start.travel_times[0]) / start.n, genome.pop(1 + _below(random, start.n))
-    index = 1 + min(_below(random, start.n), _below(random, start.n))  # a late one would just fix the makespan
-    genome.insert(index, stop._replace(lead=arc * random.random() / 2, slack=arc * random.random() / 2))
+    arc, stop = (
+        math.fsum(start.travel_times[0]) / start.n,
+        genome.pop(1 + _below(random, start.n)),
+    )
+    index = 1 + min(
+        _below(random, start.n), _below(random, start.n)
+    )  # a late one would just fix the makespan
+    genome.insert(
+        index,
+        stop._replace(lead=arc * random.random() / 2, slack=arc * random.random() / 2),
+    )
 
 
 def _reorder(genome: Genome, _start: Instance, random: Random) -> None:
     first, last = sorted(1 + _below(random, len(genome) - 1) for _ in range(2))
     stretch = genome[first : last + 1]
     turn = 1 if random.random() < 0.5 else -1
-    genome[first : last + 1] = stretch[::-1] if random.random() < 0.4 else stretch[turn:] + stretch[:turn]
+    genome[first : last + 1] = (
+        stretch[::-1] if random.random() < 0.4 else stretch[turn:] + stretch[:turn]
+    )
 
 
 def _some(random: Random, geometry: range, shares: tuple[float, ...]) -> list[int]:
     """Pick one index for certain, and each of the others with a probability that is drawn from `shares`."""
-    share, certain = shares[_below(random, len(shares))], geometry[_below(random, len(geometry))]
+    share, certain = (
+        shares[_below(random, len(shares))],
+        geometry[_below(random, len(geometry))],
+    )
     return [index for index in geometry if random.random() < share or index == certain]
 
 

@@ -11,7 +11,10 @@ from tsptw.jit.decorators import Array, inlined, kernel
 
 _word: Any = np.uint64
 _LOW, _HALF = _word(0xFFFFFFFF), _word(32)
-_MULTIPLIER_HIGH, _MULTIPLIER_LOW = _word(2549297995355413924), _word(4865540595714422341)
+_MULTIPLIER_HIGH, _MULTIPLIER_LOW = (
+    _word(2549297995355413924),
+    _word(4865540595714422341),
+)
 
 # The constants of SeedSequence. Its running hash has taken 24 steps over the seed and two words of the key.
 _MIX_STEP, _MIX_LEFT, _MIX_RIGHT = 0x931E8875, 0xCA01F9DD, 0x4973F715
@@ -28,7 +31,9 @@ def seed(shared_pool: Array, indices: Array, pool: Array, states: Array) -> None
         running = _MIX_START
         for half in range(2 if index >> 32 else 1):
             for position in range(4):
-                hashed, running = _hashed(index >> 32 * half & 0xFFFFFFFF, running, _MIX_STEP)
+                hashed, running = _hashed(
+                    index >> 32 * half & 0xFFFFFFFF, running, _MIX_STEP
+                )
                 mixed = (_MIX_LEFT * pool[position] - _MIX_RIGHT * hashed) & 0xFFFFFFFF
                 pool[position] = mixed ^ mixed >> 16
         state, running = states[row], _OUTPUT_START
@@ -36,7 +41,10 @@ def seed(shared_pool: Array, indices: Array, pool: Array, states: Array) -> None
             low, running = _hashed(pool[2 * position % 4], running, _OUTPUT_STEP)
             high, running = _hashed(pool[2 * position % 4 + 1], running, _OUTPUT_STEP)
             state[position] = _word(high) << _HALF | _word(low)
-        state[2], state[3] = state[2] << _word(1) | state[3] >> _word(63), state[3] << _word(1) | _word(1)
+        state[2], state[3] = (
+            state[2] << _word(1) | state[3] >> _word(63),
+            state[3] << _word(1) | _word(1),
+        )
         high, low = _sum(state[0], state[1], state[2], state[3])
         state[0], state[1] = _step(high, low, state[2], state[3])
 
@@ -44,7 +52,12 @@ def seed(shared_pool: Array, indices: Array, pool: Array, states: Array) -> None
 @kernel
 def fill_uniform(states: Array, values: Array) -> None:
     for row, state in enumerate(states):
-        high, low, increment_high, increment_low = state[0], state[1], state[2], state[3]
+        high, low, increment_high, increment_low = (
+            state[0],
+            state[1],
+            state[2],
+            state[3],
+        )
         for index in range(values.shape[1]):
             high, low = _step(high, low, increment_high, increment_low)
             folded, turn = high ^ low, high >> _word(58)
@@ -61,11 +74,19 @@ def _hashed(value: int, running: int, step: int) -> tuple[int, int]:
 
 
 @inlined
-def _step(high: Any, low: Any, increment_high: Any, increment_low: Any) -> tuple[Any, Any]:
+def _step(
+    high: Any, low: Any, increment_high: Any, increment_low: Any
+) -> tuple[Any, Any]:
     """Multiply and add in 128 bits."""
-    lower = (low >> _HALF) * (_MULTIPLIER_LOW & _LOW) + ((low & _LOW) * (_MULTIPLIER_LOW & _LOW) >> _HALF)
+    lower = (low >> _HALF) * (_MULTIPLIER_LOW & _LOW) + (
+        (low & _LOW) * (_MULTIPLIER_LOW & _LOW) >> _HALF
+    )
     middle = (low & _LOW) * (_MULTIPLIER_LOW >> _HALF) + (lower & _LOW)
-    carried = (low >> _HALF) * (_MULTIPLIER_LOW >> _HALF) + (lower >> _HALF) + (middle >> _HALF)
+    carried = (
+        (low >> _HALF) * (_MULTIPLIER_LOW >> _HALF)
+        + (lower >> _HALF)
+        + (middle >> _HALF)
+    )
     upper = carried + high * _MULTIPLIER_LOW + low * _MULTIPLIER_HIGH
     return _sum(upper, low * _MULTIPLIER_LOW, increment_high, increment_low)
 

@@ -12,18 +12,44 @@ import numpy as np
 from tsptw.families.catalog import FAMILIES
 from tsptw.families.function import function_named
 from tsptw.families.grid import Cell, make_grid
-from tsptw.support import InputError, note, require_choice, require_flag, require_integer
+from tsptw.support import (
+    InputError,
+    note,
+    require_choice,
+    require_flag,
+    require_integer,
+)
 
-_KEYS = ("description", "seed", "count", "budget", "with_matrix", "grid", "evolve", "solve", "compare", "curate")
+_KEYS = (
+    "description",
+    "seed",
+    "count",
+    "budget",
+    "with_matrix",
+    "grid",
+    "evolve",
+    "solve",
+    "compare",
+    "curate",
+)
 _OF_CURATE = "count hard_fraction hardest curriculum levels split by objective max_gap keep_undecided"
 STEP_KEYS = {
-    "evolve": ("against", "evaluations", "objective", "easy_for", "time_limit", "work_limit"),
+    "evolve": (
+        "against",
+        "evaluations",
+        "objective",
+        "easy_for",
+        "time_limit",
+        "work_limit",
+    ),
     "solve": ("objective", "method", "time_limit", "work_limit"),
     "compare": ("solvers", "objective", "time_limit", "work_limit"),
     "curate": tuple(_OF_CURATE.split()),
 }
 _REPEATABLE = ("solve", "compare")
-_PARAMETERS = dict.fromkeys(name for family in FAMILIES.values() for name in family.takes)
+_PARAMETERS = dict.fromkeys(
+    name for family in FAMILIES.values() for name in family.takes
+)
 _GRID_KEYS = ("family", "count", "parameters", *_PARAMETERS)
 _PACKAGE = Path(__file__).parents[1]
 
@@ -38,7 +64,9 @@ class Recipe:
     with_matrix: bool = False
     budget: int | None = None  # for studies
     description: str = ""
-    steps: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # the options of each step of a study
+    steps: dict[str, list[dict[str, Any]]] = field(
+        default_factory=dict
+    )  # the options of each step of a study
 
     def __post_init__(self) -> None:
         require_integer("seed", self.seed, 0)
@@ -58,7 +86,11 @@ class Recipe:
 
     def described(self) -> dict[str, Any]:
         """Everything that decides the rows of the dataset."""
-        return {"seed": self.seed, "with_matrix": self.with_matrix, "grid": [cell.described() for cell in self.cells]}
+        return {
+            "seed": self.seed,
+            "with_matrix": self.with_matrix,
+            "grid": [cell.described() for cell in self.cells],
+        }
 
 
 def shipped_folder(kind: str) -> Path:
@@ -76,10 +108,17 @@ def read_recipe(name: str | Path, kind: str, read_matrix: MatrixReader) -> Recip
     """Read a TOML file, or the shipped recipe or study of that name."""
     path = Path(name)
     if not (path.is_file() or path.suffix or len(path.parts) > 1):
-        path = shipped(kind)[require_choice("recipe" if kind == "generators" else "name", str(name), shipped(kind))]
+        path = shipped(kind)[
+            require_choice(
+                "recipe" if kind == "generators" else "name", str(name), shipped(kind)
+            )
+        ]
     try:
         content = path.read_bytes()
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+        text = content.decode(
+            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig",
+            "replace",
+        )
         return _parse(tomllib.loads(text), path, read_matrix)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
@@ -90,7 +129,11 @@ def read_recipe(name: str | Path, kind: str, read_matrix: MatrixReader) -> Recip
 def _parse(document: dict[str, Any], path: Path, read_matrix: MatrixReader) -> Recipe:
     _check_keys(document, _KEYS, _GRID_KEYS, "in a [[grid]] table")
     grids = document.get("grid")
-    if not (isinstance(grids, list) and grids and all(isinstance(grid, dict) for grid in grids)):
+    if not (
+        isinstance(grids, list)
+        and grids
+        and all(isinstance(grid, dict) for grid in grids)
+    ):
         raise InputError("it needs at least one [[grid]] table, with a family and n.")
     cells: dict[str, Cell] = {}
     for number, grid in enumerate(grids, 1):
@@ -98,18 +141,37 @@ def _parse(document: dict[str, Any], path: Path, read_matrix: MatrixReader) -> R
             _check_keys(grid, _GRID_KEYS, _KEYS, "above the first [[grid]]")
             if missing := {"family", "n"} - grid.keys():
                 raise InputError(f"the key {min(missing)!r} is missing.")
-            matrix = read_matrix(path.parent / str(grid["matrix"])) if "matrix" in grid else None
+            matrix = (
+                read_matrix(path.parent / str(grid["matrix"]))
+                if "matrix" in grid
+                else None
+            )
             family = grid["family"]
             if isinstance(family, str) and ":" in family:
                 note(f"{path} names the function {family}, whose code is run now.")
                 family = function_named(family, path.parent)
-            for cell in make_grid(**{"count": document.get("count", 100), **grid, "family": family, "matrix": matrix}):
+            for cell in make_grid(
+                **{
+                    "count": document.get("count", 100),
+                    **grid,
+                    "family": family,
+                    "matrix": matrix,
+                }
+            ):
                 if cells.setdefault(str(cell.without_count()), cell) is not cell:
                     raise InputError(f"{cell.name} is in an earlier grid too.")
         except InputError as error:
             raise InputError(f"grid {number}: {error}") from None
-    settings = {key: value for key, value in document.items() if key not in ("grid", "count", *STEP_KEYS)}
-    steps = {action: _steps(action, document[action]) for action in STEP_KEYS if action in document}
+    settings = {
+        key: value
+        for key, value in document.items()
+        if key not in ("grid", "count", *STEP_KEYS)
+    }
+    steps = {
+        action: _steps(action, document[action])
+        for action in STEP_KEYS
+        if action in document
+    }
     return Recipe(path.stem, list(cells.values()), **settings, steps=steps)
 
 
@@ -122,14 +184,26 @@ def _steps(action: str, given: Any) -> list[dict[str, Any]]:
         for key, value in table.items():
             require_choice(f"key of [{action}]", key, STEP_KEYS[action])
             # A table would name a command. The only code that a study runs is a family that it names.
-            if any(isinstance(one, dict | list) for one in (value if isinstance(value, list) else [value])):
-                raise InputError(f"{key} in [{action}] takes plain values, and solvers that are built in.")
+            if any(
+                isinstance(one, dict | list)
+                for one in (value if isinstance(value, list) else [value])
+            ):
+                raise InputError(
+                    f"{key} in [{action}] takes plain values, and solvers that are built in."
+                )
     return tables
 
 
-def _check_keys(table: dict[str, Any], keys: tuple[str, ...], other_keys: tuple[str, ...], elsewhere: str) -> None:
+def _check_keys(
+    table: dict[str, Any],
+    keys: tuple[str, ...],
+    other_keys: tuple[str, ...],
+    elsewhere: str,
+) -> None:
     for key in table:
         close = difflib.get_close_matches(key, {*keys, *other_keys}, n=1)
         if close and close[0] not in keys:
-            raise InputError(f"Unknown key {key!r} here; {close[0]!r} belongs {elsewhere}.")
+            raise InputError(
+                f"Unknown key {key!r} here; {close[0]!r} belongs {elsewhere}."
+            )
         require_choice("key", key, keys)

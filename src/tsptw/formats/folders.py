@@ -49,11 +49,15 @@ def read_instance(path: Any, metric: str | None = None, **options: Any) -> Insta
     instance, *more = islice(read_instances(path, metric, **options), 2)
     if more:
         what = "The frame" if frames.is_frame(path) else path
-        raise InputError(f"{what} holds many instances. Use `{call('import_files')}` or `tsptw.read_instances`.")
+        raise InputError(
+            f"{what} holds many instances. Use `{call('import_files')}` or `tsptw.read_instances`."
+        )
     return instance
 
 
-def read_instances(path: Any, metric: str | None = None, **options: Any) -> Iterator[Instance]:
+def read_instances(
+    path: Any, metric: str | None = None, **options: Any
+) -> Iterator[Instance]:
     """Yield the instances of a file, a folder or a data frame. The `source` of each says what was understood.
 
     Args:
@@ -97,7 +101,10 @@ def read_instances(path: Any, metric: str | None = None, **options: Any) -> Iter
     if frames.is_frame(path):
         yield from instances_of(frames.table_of(path), checked)
     elif (path := require_path("path", path)).is_dir():
-        yield from (instance for _, instance in numbered_instances(instance_files([path]), checked))
+        yield from (
+            instance
+            for _, instance in numbered_instances(instance_files([path]), checked)
+        )
     else:
         (file,) = _without_companions([FoundFile(path, False)], checked)
         yield from _instances(file, checked, checked.notify)
@@ -105,7 +112,11 @@ def read_instances(path: Any, metric: str | None = None, **options: Any) -> Iter
 
 def companions_of(files: Sequence[FoundFile], options: ReadOptions) -> set[Path]:
     """The other files that are read with these."""
-    companions = {Path(options.matrix)} if isinstance(options.matrix, str | os.PathLike) else set()
+    companions = (
+        {Path(options.matrix)}
+        if isinstance(options.matrix, str | os.PathLike)
+        else set()
+    )
     for file in _without_companions(files, options):
         companions.update(filter(None, amazon.files_of(file.path) or [file.solution]))
     return companions - {file.path for file in files}
@@ -118,42 +129,68 @@ def numbered_instances(
     noted: set[str] = set()
     passed_over, files = 0, _without_companions(files, options)
     for number, file in list(enumerate(files))[skip:]:
-        prefix = f"{file.path} and others like it: " if len(files) > 1 else f"{file.path}: "
+        prefix = (
+            f"{file.path} and others like it: " if len(files) > 1 else f"{file.path}: "
+        )
         try:
             own = replace(options, notify=once_each(options.notify, prefix, noted))
             instances = _instances(file, own, options.notify)
         except InputError as error:
-            if not (file.in_folder and (reason := _why_it_is_no_instance(file.path, error))):
+            if not (
+                file.in_folder and (reason := _why_it_is_no_instance(file.path, error))
+            ):
                 raise
             options.notify(f"Skipped {file.path}: {reason}")
             passed_over += 1
         else:
-            yield from (((number, index), instance) for index, instance in enumerate(instances))
+            yield from (
+                ((number, index), instance) for index, instance in enumerate(instances)
+            )
     if passed_over == len(files):
         raise InputError(f"None of the {len(files):,} files is an instance.")
 
 
-def _instances(file: FoundFile, options: ReadOptions, notify_each: Notify) -> Iterator[Instance]:
+def _instances(
+    file: FoundFile, options: ReadOptions, notify_each: Notify
+) -> Iterator[Instance]:
     """The call itself fails only if the file does not parse as an instance. Other faults come while iterating."""
     if challenge := amazon.files_of(file.path):
         refuse_table_options(options)
         return amazon.read(challenge, options)
     parsed = instances_in(file.path, options)
     instances = chain([next(parsed)], parsed)
-    return routes_of(instances, file, options, notify_each) if options.routes else instances
+    return (
+        routes_of(instances, file, options, notify_each)
+        if options.routes
+        else instances
+    )
 
 
-def _without_companions(files: Sequence[FoundFile], options: ReadOptions) -> list[FoundFile]:
+def _without_companions(
+    files: Sequence[FoundFile], options: ReadOptions
+) -> list[FoundFile]:
     """Amazon's files are read together, under that of the routes. A solution or a matrix is read with its instance."""
-    companions = {Path(options.matrix).resolve()} if isinstance(options.matrix, str | os.PathLike) else set()
+    companions = (
+        {Path(options.matrix).resolve()}
+        if isinstance(options.matrix, str | os.PathLike)
+        else set()
+    )
     kept = []
     for file in files:
         if challenge := amazon.files_of(file.path):
-            kept += [] if challenge.times.resolve() in companions else [FoundFile(challenge.routes, False)]
+            kept += (
+                []
+                if challenge.times.resolve() in companions
+                else [FoundFile(challenge.routes, False)]
+            )
             companions.update(path.resolve() for path in challenge[1:] if path)
         else:
             kept.append(file)
-    kept = [file for file in kept if not (companions and file.in_folder and file.path.resolve() in companions)]
+    kept = [
+        file
+        for file in kept
+        if not (companions and file.in_folder and file.path.resolve() in companions)
+    ]
     return with_solutions(kept) if options.routes else kept
 
 
@@ -161,4 +198,8 @@ def _why_it_is_no_instance(path: Path, error: InputError) -> str | None:
     for kind, pattern in _OTHER_FILES.items():
         if re.search(pattern, path.name.removesuffix(".gz"), re.IGNORECASE):
             return f"by its name, this is {kind}."
-    return str(error).removeprefix(f"{path}: ") if isinstance(error, NoInstanceError) else None
+    return (
+        str(error).removeprefix(f"{path}: ")
+        if isinstance(error, NoInstanceError)
+        else None
+    )

@@ -27,7 +27,9 @@ def entries_of(path: Path) -> Iterator[tuple[str, Any]]:
                 source.since_entry = 0
                 yield entry
         except ijson.JSONError as error:
-            raise InputError(f"this is not valid JSON: {str(error).splitlines()[0].rstrip('.')}.") from None
+            raise InputError(
+                f"this is not valid JSON: {str(error).splitlines()[0].rstrip('.')}."
+            ) from None
 
 
 class _NanAsNull:
@@ -39,12 +41,20 @@ class _NanAsNull:
 
     def read(self, size: int) -> bytes:
         piece = self._text.read(size)
-        while piece and piece[-1] in f'{string.ascii_letters}"' and len(piece) < 2 * size:  # never cut a word in two
+        while (
+            piece and piece[-1] in f'{string.ascii_letters}"' and len(piece) < 2 * size
+        ):  # never cut a word in two
             if not (more := self._text.read(1)):
                 break
             piece += more
         self.since_entry += len(piece)
         if self.since_entry > _MAX_BYTES_PER_ENTRY:
-            raise InputError(f"one entry is larger than the limit of {_MAX_BYTES_PER_ENTRY >> 20} MB.")
+            raise InputError(
+                f"one entry is larger than the limit of {_MAX_BYTES_PER_ENTRY >> 20} MB."
+            )
         content = piece.encode()
-        return _BARE_NAN.sub(b"null", content) if b"nan" in (lower := content.lower()) or b"inf" in lower else content
+        return (
+            _BARE_NAN.sub(b"null", content)
+            if b"nan" in (lower := content.lower()) or b"inf" in lower
+            else content
+        )

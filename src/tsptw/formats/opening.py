@@ -11,7 +11,11 @@ from typing import Any, BinaryIO, NamedTuple
 from tsptw.formats.options import NoInstanceError
 from tsptw.support import InputError
 
-ZIP, NPY, OLD_TORCH = b"PK\x03\x04", b"\x93NUMPY", b"\x80\x02\x8a\nl\xfc\x9cF"  # how they begin
+ZIP, NPY, OLD_TORCH = (
+    b"PK\x03\x04",
+    b"\x93NUMPY",
+    b"\x80\x02\x8a\nl\xfc\x9cF",
+)  # how they begin
 
 _PICKLE = b"\x80"
 _GZIP = b"\x1f\x8b"
@@ -33,7 +37,9 @@ def instance_files(paths: Iterable[Path]) -> list[FoundFile]:
         found = [path]
         if path.is_dir():
             visible = (
-                file for file in path.rglob("*") if not any(part[0] == "." for part in file.relative_to(path).parts)
+                file
+                for file in path.rglob("*")
+                if not any(part[0] == "." for part in file.relative_to(path).parts)
             )
             found = sorted(file for file in visible if not file.is_dir())
         if not found:
@@ -47,7 +53,9 @@ def errors_naming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise (NoInstanceError if isinstance(error, NoInstanceError) else InputError)(f"{path}: {error}") from None
+        raise (NoInstanceError if isinstance(error, NoInstanceError) else InputError)(
+            f"{path}: {error}"
+        ) from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
 
@@ -64,7 +72,10 @@ def plain_name(path: Path) -> str:
 @contextmanager
 def streamed(path: Path) -> Iterator[Any]:
     """For reading piece by piece, at any size."""
-    with _as_input_error(), gzip.open(path) if _is_packed(path) else path.open("rb") as file:
+    with (
+        _as_input_error(),
+        gzip.open(path) if _is_packed(path) else path.open("rb") as file,
+    ):
         yield file
 
 
@@ -78,14 +89,21 @@ def opened(path: Path, max_bytes: int) -> Iterator[BinaryIO]:
     size = path.stat().st_size
     if is_packed := _is_packed(path):
         size = 0
-        with _as_input_error(), gzip.open(path) as packed:  # measured first, so that too much never fills the memory
+        with (
+            _as_input_error(),
+            gzip.open(path) as packed,
+        ):  # measured first, so that too much never fills the memory
             while size <= max_bytes and (piece := packed.read(_PIECE)):
                 size += len(piece)
     if size > max_bytes:
         limit = f"{max_bytes >> 30} GB" if max_bytes >> 30 else f"{max_bytes >> 20} MB"
         what = "the file, unpacked," if is_packed else "the file"
         raise InputError(f"{what} is larger than the limit of {limit}. Split it.")
-    with io.BytesIO(gzip.decompress(path.read_bytes())) if is_packed else path.open("rb") as file:
+    with (
+        io.BytesIO(gzip.decompress(path.read_bytes()))
+        if is_packed
+        else path.open("rb") as file
+    ):
         yield file
 
 
@@ -99,4 +117,6 @@ def _as_input_error() -> Iterator[None]:
     try:
         yield
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"this is not a readable gzip file: {str(error).rstrip('.')}.") from None
+        raise InputError(
+            f"this is not a readable gzip file: {str(error).rstrip('.')}."
+        ) from None

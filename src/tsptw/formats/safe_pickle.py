@@ -25,7 +25,9 @@ def load(content: bytes) -> Any:
     except InputError:
         raise
     except Exception as error:  # a damaged pickle can fail in any way at all
-        raise InputError(f"this is not a readable pickle ({type(error).__name__}: {error}).") from None
+        raise InputError(
+            f"this is not a readable pickle ({type(error).__name__}: {error})."
+        ) from None
 
 
 def _survey(content: bytes) -> None:
@@ -35,14 +37,19 @@ def _survey(content: bytes) -> None:
             # Hashing a deeply nested key would overflow the stack.
             message = "a pickle may hold lists and arrays, but not a dict, a set or an object; nothing was run."
             raise NoInstanceError(message)
-        if operation.name in ("PUT", "LONG_BINPUT") and not 0 <= (argument or 0) <= count:
+        if (
+            operation.name in ("PUT", "LONG_BINPUT")
+            and not 0 <= (argument or 0) <= count
+        ):
             raise ValueError("it numbers an object that it does not have")
 
 
 class _NumberType:
     def __init__(self, code: str, *_flags: bool) -> None:
         if not (isinstance(code, str) and re.fullmatch(r"[biuf][1248]", code)):
-            raise InputError(f"the pickle holds an array of type {code!r}; only numbers are admitted.")
+            raise InputError(
+                f"the pickle holds an array of type {code!r}; only numbers are admitted."
+            )
         self.dtype = np.dtype(code)
 
     def __setstate__(self, state: tuple) -> None:
@@ -55,13 +62,17 @@ class PickledArray:
 
     def __setstate__(self, state: tuple) -> None:
         shape, number_type, by_columns, content = state[-4:]
-        self.array = _from_buffer(content, number_type, shape, "F" if by_columns else "C")
+        self.array = _from_buffer(
+            content, number_type, shape, "F" if by_columns else "C"
+        )
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.array, dtype)
 
 
-def _from_buffer(content: Any, number_type: _NumberType, shape: tuple, order: Any = "C") -> np.ndarray:
+def _from_buffer(
+    content: Any, number_type: _NumberType, shape: tuple, order: Any = "C"
+) -> np.ndarray:
     content = _as_bytes(content) if isinstance(content, str) else content
     return np.frombuffer(content, number_type.dtype).reshape(shape, order=order)
 
@@ -86,9 +97,13 @@ _STAND_INS = {
 
 class _Unpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
-        stand_in: Any = _STAND_INS.get((module.replace("numpy._core", "numpy.core"), name))
+        stand_in: Any = _STAND_INS.get(
+            (module.replace("numpy._core", "numpy.core"), name)
+        )
         if stand_in is None:
             cause = f"the pickle asks for {module}.{name}."
             remedy = "Only plain containers, numbers and NumPy arrays are admitted, and nothing was run."
             raise InputError(f"{cause} {remedy}")
-        return lambda *arguments: stand_in(*arguments)  # a throwaway, as a pickle can set its attributes
+        return lambda *arguments: stand_in(
+            *arguments
+        )  # a throwaway, as a pickle can set its attributes

@@ -23,7 +23,14 @@ _INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 _NULL = re.compile("null|none", re.IGNORECASE)
 _CLOCK = re.compile(r"\d:\d\d|\d{4}-\d\d-\d\d|\d ?[ap]m$", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
+_LOOKALIKES = {
+    "\u00a0": " ",
+    "\u202f": " ",
+    "\u2212": "-",
+    "\ufeff": "",
+    "\u200b": "",
+    "\x1a": "",
+}
 
 
 class LineError(InputError):
@@ -54,7 +61,11 @@ def encoding_of(content: bytes) -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     if 4 * content[:200].count(0) > len(content[:200]):
-        return "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+        return (
+            "utf-16-le"
+            if content[1:200:2].count(0) > content[:200:2].count(0)
+            else "utf-16-be"
+        )
     return "utf-8"
 
 
@@ -73,15 +84,23 @@ def decode(content: bytes) -> str:
 
 def require_size_limit(text: str) -> None:
     """Refuse a text that no instance could fill, before it is split into cells that take many times its memory."""
-    max_lines = _MAX_CELLS if re.search("edge_weight_section", text[:2_000_000], re.IGNORECASE) else MAX_LINES
+    max_lines = (
+        _MAX_CELLS
+        if re.search("edge_weight_section", text[:2_000_000], re.IGNORECASE)
+        else MAX_LINES
+    )
     if max(text.count("\n"), text.count("\r")) > max_lines:
-        raise InputError(f"the file has more than the limit of {max_lines:,} lines. {advice_to_group()}")
+        raise InputError(
+            f"the file has more than the limit of {max_lines:,} lines. {advice_to_group()}"
+        )
     cells, piece = 0, 1 << 20
     for start in range(0, len(text) if len(text) > _MAX_CELLS else 0, piece):
         part = text[start : start + piece]
         cells += max(len(part.split()), sum(map(part.count, ",;|\t")))
         if cells > _MAX_CELLS:
-            raise InputError(f"the file has more than the limit of {_MAX_CELLS:,} cells.")
+            raise InputError(
+                f"the file has more than the limit of {_MAX_CELLS:,} cells."
+            )
 
 
 def is_number(cell: str) -> bool:
@@ -98,7 +117,13 @@ def as_number(cell: Any, absent: float = math.nan) -> float | None:
         return float(cell)
     if not isinstance(cell, str) or not is_value(cell := cell.strip()) or "," in cell:
         return None
-    return float(cell) if is_number(cell) else absent if _NULL.fullmatch(cell) else math.inf
+    return (
+        float(cell)
+        if is_number(cell)
+        else absent
+        if _NULL.fullmatch(cell)
+        else math.inf
+    )
 
 
 def plain_id(cell: str) -> str:
@@ -121,7 +146,11 @@ def number_in(line: int, written: str, least: float = 0) -> float:
     if (number := as_number(written, math.inf)) is None:
         raise LineError(line, why_no_number(written))
     if not least <= number <= MAX_TIME and is_number(written):
-        fault = "negative" if number < 0 == least else f"too large; the limit is {MAX_TIME:g}"
+        fault = (
+            "negative"
+            if number < 0 == least
+            else f"too large; the limit is {MAX_TIME:g}"
+        )
         raise LineError(line, f"{written[:40]} is {fault}.")
     return number
 
@@ -141,19 +170,27 @@ class TokenizedText:
     def __init__(self, text: str) -> None:
         require_size_limit(text)
         lines = list(numbered_lines(text))
-        self.delimiter = _delimiter([line for _, line in lines if not line.lstrip().startswith("#")])
+        self.delimiter = _delimiter(
+            [line for _, line in lines if not line.lstrip().startswith("#")]
+        )
         self.comments: list[TextRow] = []  # a table's header can be one
         self.trailing_comments: list[TextRow] = []  # comments at the end of a line
         self.rows: list[TextRow] = []
         for number, line in _with_whole_cells(lines) if self.delimiter else lines:
             if line.lstrip(' \t"').startswith("#"):
                 self.comments.append(TextRow(number, self._split(number, line)))
-            elif cells := self._split(number, line if self.delimiter else line.partition("#")[0]):
+            elif cells := self._split(
+                number, line if self.delimiter else line.partition("#")[0]
+            ):
                 above = self.rows[-1].cells if self.rows else []
                 ends_diagonal = (
-                    len(above) == len(cells) + 1 and not above[-2] and not self.rows[-len(cells) :][0].cells[0]
+                    len(above) == len(cells) + 1
+                    and not above[-2]
+                    and not self.rows[-len(cells) :][0].cells[0]
                 )
-                self.rows.append(TextRow(number, [*cells, ""] if ends_diagonal else cells))
+                self.rows.append(
+                    TextRow(number, [*cells, ""] if ends_diagonal else cells)
+                )
                 if comment := re.search(r"# .*" if self.delimiter else "#.*", line):
                     self.trailing_comments.append(TextRow(number, comment[0].split()))
         if not self.rows:
@@ -165,7 +202,11 @@ class TokenizedText:
         cells = self.with_decimal_points(row.cells)
         try:
             values = np.array(cells, np.float64)
-            if least <= values.min() and values.max() <= MAX_TIME and "_" not in "".join(cells):
+            if (
+                least <= values.min()
+                and values.max() <= MAX_TIME
+                and "_" not in "".join(cells)
+            ):
                 return values
         except ValueError:
             pass
@@ -174,49 +215,83 @@ class TokenizedText:
         return np.array([number_in(row.line, cell, least) for cell in cells])
 
     def with_decimal_points(self, cells: list[str]) -> list[str]:
-        return [re.sub(r"(?<![^\d+-]),(?=\d|$)", ".", cell) for cell in cells] if self._decimal_comma else cells
+        return (
+            [re.sub(r"(?<![^\d+-]),(?=\d|$)", ".", cell) for cell in cells]
+            if self._decimal_comma
+            else cells
+        )
 
     def rows_with_blanks(self, text: str, width: int) -> Iterator[TextRow]:
         """Split a text of any length as this one was split. Comments stay, and so do empty cells up to the width."""
         lines = numbered_lines(text)
         for number, line in _with_whole_cells(lines) if self.delimiter else lines:
-            if any(cells := self._split(number, line if self.delimiter else line.partition("#")[0], width)):
+            if any(
+                cells := self._split(
+                    number, line if self.delimiter else line.partition("#")[0], width
+                )
+            ):
                 yield TextRow(number, self.with_decimal_points(cells))
 
     def matrix(self, rows: Sequence[TextRow]) -> np.ndarray:
         """Whatever is on the diagonal counts as 0."""
         cleared = [
-            TextRow(line, [*cells[:node], "0", *cells[node + 1 :]] if len(cells) == len(rows) else cells)
+            TextRow(
+                line,
+                [*cells[:node], "0", *cells[node + 1 :]]
+                if len(cells) == len(rows)
+                else cells,
+            )
             for node, (line, cells) in enumerate(rows)
         ]
         return self.table(cleared, len(rows), "a row of the matrix")
 
-    def table(self, rows: Sequence[TextRow], columns: int, what: str, least: float = 0) -> np.ndarray:
+    def table(
+        self, rows: Sequence[TextRow], columns: int, what: str, least: float = 0
+    ) -> np.ndarray:
         for row in rows:
             if len(row.cells) != columns:
                 self.numbers(row, least)
-                raise LineError(row.line, f"{what} has {columns} numbers, but this line has {len(row.cells)}.")
-        return np.array([self.numbers(row, least) for row in rows]).reshape(len(rows), columns)
+                raise LineError(
+                    row.line,
+                    f"{what} has {columns} numbers, but this line has {len(row.cells)}.",
+                )
+        return np.array([self.numbers(row, least) for row in rows]).reshape(
+            len(rows), columns
+        )
 
     def positive_integer(self, row: TextRow) -> int:
         """Return the positive integer that is a row's only cell, or -1."""
-        count = float(row.cells[0].replace(",", ".")) if len(row.cells) == 1 and is_number(row.cells[0]) else 0.0
+        count = (
+            float(row.cells[0].replace(",", "."))
+            if len(row.cells) == 1 and is_number(row.cells[0])
+            else 0.0
+        )
         return int(count) if count > 0 and count.is_integer() else -1
 
     def node_count(self, row: TextRow) -> int:
         if not 2 <= (count := self.positive_integer(row)) <= MAX_CUSTOMERS + 1:
             given = " ".join(row.cells)[:40]
-            raise LineError(row.line, f"the number of nodes must be from 2 to {MAX_CUSTOMERS + 1:,}, not {given!r}.")
+            raise LineError(
+                row.line,
+                f"the number of nodes must be from 2 to {MAX_CUSTOMERS + 1:,}, not {given!r}.",
+            )
         return count
 
     def _split(self, number: int, line: str, width: int = 0) -> list[str]:
         if self.delimiter is None:
             return line.replace('"', " ").split()
         try:
-            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))]
+            cells = [
+                cell.strip()
+                for cell in next(
+                    csv.reader([line], delimiter=self.delimiter, skipinitialspace=True)
+                )
+            ]
         except csv.Error as error:
             raise LineError(number, f"{error}.") from None
-        while len(cells) > width and (not cells[-1] or (len(cells) > 1 and cells[-1].startswith("# "))):
+        while len(cells) > width and (
+            not cells[-1] or (len(cells) > 1 and cells[-1].startswith("# "))
+        ):
             cells.pop()
         return cells
 
@@ -227,10 +302,17 @@ class TokenizedText:
         data = [
             row
             for row in self.rows
-            if is_number(row.cells[-1]) or is_number(row.cells[0]) or sum(map(is_number, row.cells)) > 1
+            if is_number(row.cells[-1])
+            or is_number(row.cells[0])
+            or sum(map(is_number, row.cells)) > 1
         ]
         commas, points = (
-            [(row.line, cell) for row in data for cell in row.cells if mark in cell and is_number(cell)]
+            [
+                (row.line, cell)
+                for row in data
+                for cell in row.cells
+                if mark in cell and is_number(cell)
+            ]
             for mark in ",."
         )
         may_group = [commas] if commas and self.delimiter != ";" else []
@@ -238,14 +320,20 @@ class TokenizedText:
         for marked in may_group:
             if all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in marked):
                 line, cell = marked[0]
-                raise LineError(line, f"{cell} could be a decimal or thousands. Save without digit grouping.")
+                raise LineError(
+                    line,
+                    f"{cell} could be a decimal or thousands. Save without digit grouping.",
+                )
         return bool(commas)
 
 
 def require_open_windows(windows: np.ndarray, rows: Sequence[TextRow]) -> None:
     for (release, deadline), row in zip(windows.tolist(), rows, strict=True):
         if release > deadline:
-            raise LineError(row.line, f"the release {release:.15g} is after the deadline {deadline:.15g}.")
+            raise LineError(
+                row.line,
+                f"the release {release:.15g} is after the deadline {deadline:.15g}.",
+            )
 
 
 def _with_whole_cells(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
@@ -253,7 +341,10 @@ def _with_whole_cells(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, s
     remaining = iter(lines)
     for number, line in remaining:
         while line.count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', line):
-            if len(line) > csv.field_size_limit() or (following := next(remaining, None)) is None:
+            if (
+                len(line) > csv.field_size_limit()
+                or (following := next(remaining, None)) is None
+            ):
                 raise LineError(number, "a quotation mark is never closed.")
             line += " " + following[1]
         yield number, line
@@ -261,14 +352,22 @@ def _with_whole_cells(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, s
 
 def _delimiter(lines: list[str]) -> str | None:
     """Judge by the lines near the end, which hold data and not titles. None stands for white space."""
-    sample = [line[:2000] for line in lines[-12:] if re.search(r"\d", line)] or lines[-1:]
+    sample = [line[:2000] for line in lines[-12:] if re.search(r"\d", line)] or lines[
+        -1:
+    ]
     unquoted = [re.sub(r'"[^"]*"', "0", line).partition("#")[0] for line in sample]
 
     def mostly(pattern: str) -> bool:
-        return 2 * sum(re.search(pattern, line) is not None for line in unquoted) >= max(1, len(unquoted))
+        return 2 * sum(
+            re.search(pattern, line) is not None for line in unquoted
+        ) >= max(1, len(unquoted))
 
     headings = lines[0].split("\t") if lines else []
-    has_header = len(headings) > 2 and all(map(str.strip, headings[1:])) and not any(map(is_value, headings))
+    has_header = (
+        len(headings) > 2
+        and all(map(str.strip, headings[1:]))
+        and not any(map(is_value, headings))
+    )
     if has_header and all(line.count("\t") == len(headings) - 1 for line in unquoted):
         return "\t"
     if mostly(";"):
@@ -281,6 +380,10 @@ def _delimiter(lines: list[str]) -> str | None:
             return "\t"
         if len(cells) > 2 and any(map(is_clock_time, cells)):
             return "\t"
-    if mostly(",") and not mostly(r"^\s*[-+.\d]+(,\d+)?(\s+[-+.\d]+(,\d+)?)+\s*$") and not mostly(r"\d\t"):
+    if (
+        mostly(",")
+        and not mostly(r"^\s*[-+.\d]+(,\d+)?(\s+[-+.\d]+(,\d+)?)+\s*$")
+        and not mostly(r"\d\t")
+    ):
         return ","
     return None

@@ -24,7 +24,14 @@ from tsptw.support import cache_folder, replacing
 _CHECKSUM_BYTES = 32
 _SECONDS_TO_WAIT = 120  # for another process, which may be stopped
 # Those of Numba's environment variables that change the machine code.
-_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT", "DISABLE_INTEL_SVML")
+_SETTINGS = (
+    "BOUNDSCHECK",
+    "OPT",
+    "LOOP_VECTORIZE",
+    "SLP_VECTORIZE",
+    "DEBUGINFO_DEFAULT",
+    "DISABLE_INTEL_SVML",
+)
 _PARTS = {
     "families": "the generators",
     "model": "the distances",
@@ -39,15 +46,37 @@ _PARTS = {
 _announced: set[str] = set()
 
 
-def load_or_compile(function: Callable[..., Any], arguments: tuple, context: Any, build: Callable[[], Any]) -> Any:
+def load_or_compile(
+    function: Callable[..., Any],
+    arguments: tuple,
+    context: Any,
+    build: Callable[[], Any],
+) -> Any:
     context.refresh()
     settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-    key = repr((arguments, context.codegen().magic_tuple(), numba.__version__, sys.version_info[:2], settings))
+    key = repr(
+        (
+            arguments,
+            context.codegen().magic_tuple(),
+            numba.__version__,
+            sys.version_info[:2],
+            settings,
+        )
+    )
     module = function.__module__.removeprefix("tsptw.")
-    packages = module.partition(".")[0], "model", "jit"  # all that its kernels can call, or take a constant from
+    packages = (
+        module.partition(".")[0],
+        "model",
+        "jit",
+    )  # all that its kernels can call, or take a constant from
     path = _folder(packages) / f"{module}.{function.__name__}-{_hashed(key.encode())}"
-    if not sources.are_unchanged(*packages):  # then the folder is named after other code than is running
-        _announce(module, "for this run alone, as tsptw has changed on disk since it was imported")
+    if not sources.are_unchanged(
+        *packages
+    ):  # then the folder is named after other code than is running
+        _announce(
+            module,
+            "for this run alone, as tsptw has changed on disk since it was imported",
+        )
         return build()
     if result := _loaded(path, context):
         return result
@@ -55,9 +84,13 @@ def load_or_compile(function: Callable[..., Any], arguments: tuple, context: Any
         reason = f"for this run alone, as {_root()} is not writable"
         if _is_writable(path.parent):
             reason = "once for this machine"
-            if warm_up.start_helpers(path.parent):  # the helpers print nothing themselves
+            if warm_up.start_helpers(
+                path.parent
+            ):  # the helpers print nothing themselves
                 _announce(module, reason)
-            with suppress(OSError, NotImplementedError):  # not every file system has locks
+            with suppress(
+                OSError, NotImplementedError
+            ):  # not every file system has locks
                 claims.enter_context(warm_up.file_lock(path, _SECONDS_TO_WAIT))
             if result := _loaded(path, context):
                 return result
@@ -93,7 +126,11 @@ def kernel_folder() -> Path:
 @functools.cache
 def _folder(packages: tuple[str, ...]) -> Path:
     """Named after all their code, since a kernel may take a constant from any module."""
-    paths = (path for package in packages for path in sorted((sources.PACKAGE / package).rglob("*.py")))
+    paths = (
+        path
+        for package in packages
+        for path in sorted((sources.PACKAGE / package).rglob("*.py"))
+    )
     return kernel_folder() / _hashed(b"".join(path.read_bytes() for path in paths))
 
 
@@ -108,7 +145,9 @@ def _is_writable(folder: Path) -> bool:
 
 
 def _announce(module: str, reason: str) -> None:
-    part = next((name for prefix, name in _PARTS.items() if module.startswith(prefix)), module)
+    part = next(
+        (name for prefix, name in _PARTS.items() if module.startswith(prefix)), module
+    )
     if part not in _announced:
         _announced.add(part)
         print(f"Compiling {part}, {reason}.", file=sys.stderr, flush=True)

@@ -15,7 +15,13 @@ from numba.core.types.misc import unliteral
 
 from tsptw.jit import cache
 
-_OPTIONS = {"nopython": True, "nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nopython": True,
+    "nogil": True,
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def compiled(function: Callable[..., Any], inline: bool) -> Any:
@@ -24,7 +30,11 @@ def compiled(function: Callable[..., Any], inline: bool) -> Any:
 
 def for_arguments(function: Any, *examples: Any) -> Any:
     """A kernel for arguments of just these types. Numba takes microseconds to tell the type of a named tuple."""
-    return function if numba.config.DISABLE_JIT else function.compile(tuple(map(numba.typeof, examples)))
+    return (
+        function
+        if numba.config.DISABLE_JIT
+        else function.compile(tuple(map(numba.typeof, examples)))
+    )
 
 
 class _PythonDispatcher(CPUDispatcher):
@@ -32,8 +42,12 @@ class _PythonDispatcher(CPUDispatcher):
 
     def __init__(self, function: Callable[..., Any], inline: bool) -> None:
         options = _OPTIONS | {"forceinline": inline, "no_cpython_wrapper": True}
-        self._callee = _KernelDispatcher(function, targetoptions=options, pipeline_class=_ToText)
-        super().__init__(function, targetoptions=dict(_OPTIONS), pipeline_class=_ToMachineCode)
+        self._callee = _KernelDispatcher(
+            function, targetoptions=options, pipeline_class=_ToText
+        )
+        super().__init__(
+            function, targetoptions=dict(_OPTIONS), pipeline_class=_ToMachineCode
+        )
 
     @property
     def _numba_type_(self) -> types.Dispatcher:
@@ -43,7 +57,9 @@ class _PythonDispatcher(CPUDispatcher):
     def compile(self, arguments: tuple[types.Type, ...]) -> Any:
         if arguments not in self.overloads:
             build = lambda: self._compiler.compile(arguments, None)  # noqa: E731
-            self.add_overload(cache.load_or_compile(self.py_func, arguments, self.targetctx, build))
+            self.add_overload(
+                cache.load_or_compile(self.py_func, arguments, self.targetctx, build)
+            )
         return self.overloads[arguments].entry_point
 
 
@@ -51,17 +67,25 @@ class _KernelDispatcher(CPUDispatcher):
     """A kernel as other kernels see it."""
 
     def compile(self, given: tuple[types.Type, ...]) -> Any:
-        arguments = tuple(map(unliteral, given))  # or else each constant would get a copy of its own
+        arguments = tuple(
+            map(unliteral, given)
+        )  # or else each constant would get a copy of its own
         if arguments not in self.overloads:
-            result = self._compiler.compile(arguments, None)._replace(entry_point=object())
-            self.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
+            result = self._compiler.compile(arguments, None)._replace(
+                entry_point=object()
+            )
+            self.targetctx.insert_user_function(
+                result.entry_point, result.fndesc, [result.library]
+            )
             self.overloads[arguments] = result
         return self.overloads[arguments].entry_point
 
 
 class _Library(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout  # the passes over the whole module do the rest
+        module.data_layout = (
+            self._codegen._data_layout
+        )  # the passes over the whole module do the rest
 
 
 class _TextLibrary(_Library):
@@ -74,13 +98,17 @@ class _TextLibrary(_Library):
 
 class _ToMachineCode(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = _Library(
+            self.state.targetctx.codegen(), function.__qualname__
+        )
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
 
 class _ToText(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _TextLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = _TextLibrary(
+            self.state.targetctx.codegen(), function.__qualname__
+        )
         self.state.flags.no_compile = True
         return super().compile_extra(function)

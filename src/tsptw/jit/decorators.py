@@ -11,7 +11,9 @@ Array = np.ndarray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-int64: Any = np.int64  # widens an integer inside a kernel, where int() would keep its type
+int64: Any = (
+    np.int64
+)  # widens an integer inside a kernel, where int() would keep its type
 int32: Any = np.int32  # narrows one, so that twice as many fit into a vector
 
 

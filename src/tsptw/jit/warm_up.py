@@ -36,7 +36,10 @@ def warming_up(functions: Sequence[WarmUp]) -> Iterator[None]:
 
 def start_helpers(folder: Path) -> bool:
     """Start a helper process for each expected warm-up, as far as there are cores. Return whether any is running."""
-    started = [_start(warm_up_function, folder) for warm_up_function in _expected.get()[: usable_cores() - 1]]
+    started = [
+        _start(warm_up_function, folder)
+        for warm_up_function in _expected.get()[: usable_cores() - 1]
+    ]
     return any(started)
 
 
@@ -52,15 +55,24 @@ def _start(warm_up_function: WarmUp, folder: Path) -> bool:
     command = [sys.executable, "-c", _PROGRAM, *names, *map(str, sys.path)]
     try:
         held = file_lock(folder / warm_up_function.__name__, 0)
-        helper = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    except (OSError, NotImplementedError):  # another process is running this warm-up, or none can be started
+        helper = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+    except (
+        OSError,
+        NotImplementedError,
+    ):  # another process is running this warm-up, or none can be started
         return False
-    threading.Thread(target=helper.wait, daemon=True).start()  # so that it is reaped when it ends
+    threading.Thread(
+        target=helper.wait, daemon=True
+    ).start()  # so that it is reaped when it ends
     atexit.register(_stop_helper, helper, held)
     return True
 
 
-def _stop_helper(helper: subprocess.Popen[bytes], held: AbstractContextManager[object]) -> None:
+def _stop_helper(
+    helper: subprocess.Popen[bytes], held: AbstractContextManager[object]
+) -> None:
     with held:
         helper.kill()
         helper.wait()

@@ -1,13 +1,50 @@
 """Instances, distance rules and tour evaluation."""
 
-from tsptw.model.batch import NODE_AXES, BatchEvaluation, as_array, evaluate_batch, instances_in_batch
-from tsptw.model.capabilities import OBJECTIVES, WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
-from tsptw.model.evaluation import Evaluation, evaluate, evaluation_of, schedule_and_values
+from tsptw.model.batch import (
+    NODE_AXES,
+    BatchEvaluation,
+    as_array,
+    evaluate_batch,
+    instances_in_batch,
+)
+from tsptw.model.capabilities import (
+    OBJECTIVES,
+    WITH_TRAFFIC,
+    WITHOUT_TRAFFIC,
+    Capabilities,
+    require_supported,
+)
+from tsptw.model.evaluation import (
+    Evaluation,
+    evaluate,
+    evaluation_of,
+    schedule_and_values,
+)
 from tsptw.model.float32 import deadlines_needed
-from tsptw.model.instance import MAX_CUSTOMERS, MAX_TIME, Instance, follows_its_metric, require_instance, require_size
-from tsptw.model.metrics import METRICS, distances, euclidean, lengths_between, rounded, travel_times_of, with_service
+from tsptw.model.instance import (
+    MAX_CUSTOMERS,
+    MAX_TIME,
+    Instance,
+    follows_its_metric,
+    require_instance,
+    require_size,
+)
+from tsptw.model.metrics import (
+    METRICS,
+    distances,
+    euclidean,
+    lengths_between,
+    rounded,
+    travel_times_of,
+    with_service,
+)
 from tsptw.model.schedule import compute_schedule
 from tsptw.model.source import FileSource
 from tsptw.model.time_origin import MAX_DECIMALS, origin_of, tolerance_of
 from tsptw.model.tours import checked_tour, customers_of, without_negative_padding
-from tsptw.model.traffic import INTEGER_METRICS, Traffic, TravelTimeFunction, require_integer_metric
+from tsptw.model.traffic import (
+    INTEGER_METRICS,
+    Traffic,
+    TravelTimeFunction,
+    require_integer_metric,
+)

@@ -22,10 +22,14 @@ WITHOUT_TRAFFIC = Capabilities()  # the default
 WITH_TRAFFIC = Capabilities(traffic=True)
 
 
-def require_supported(who: str, capabilities: Capabilities, traffic: object, objective: str | None = None) -> None:
+def require_supported(
+    who: str, capabilities: Capabilities, traffic: object, objective: str | None = None
+) -> None:
     """`traffic` is anything that is true if some instance has it."""
     if objective is not None and objective not in capabilities.objectives:
-        raise InputError(f"{who} supports {' and '.join(capabilities.objectives)}, not {objective}.")
+        raise InputError(
+            f"{who} supports {' and '.join(capabilities.objectives)}, not {objective}."
+        )
     if traffic and not capabilities.supports_traffic(objective):
         culprit = f"The objective {objective}" if capabilities.traffic else who
         raise InputError(

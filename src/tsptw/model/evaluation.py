@@ -34,7 +34,9 @@ class Evaluation:
     departure: float
 
 
-def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None) -> Evaluation:
+def evaluate(
+    instance: Instance, tour: ArrayLike, departure: float | None = None
+) -> Evaluation:
     """Return whether a tour is on time, and its value under each objective.
 
     Args:
@@ -52,11 +54,15 @@ def evaluate(instance: Instance, tour: ArrayLike, departure: float | None = None
     """
     tours = np.array([checked_tour(tour, instance.n)])
     if departure is not None:
-        departure = require_number("departure", departure, instance.opening) - instance.opening
+        departure = (
+            require_number("departure", departure, instance.opening) - instance.opening
+        )
         if instance.traffic and departure % 1:
             message = f"With traffic, times are integers, and so is the departure, not {instance.opening + departure}."
             raise InputError(message)
-    return evaluation_of(instance, schedule_and_values(instance, tours, departure)[1], 0)
+    return evaluation_of(
+        instance, schedule_and_values(instance, tours, departure)[1], 0
+    )
 
 
 def schedule_and_values(
@@ -67,13 +73,36 @@ def schedule_and_values(
     windows, tolerance = instance.windows_since_opening[targets], instance.tolerance
     if departure and instance.opening:  # the departure has a rounding error of its own
         tolerance += math.ulp(instance.opening + departure)
-    traffic = None if instance.traffic is None else (instance.clock, instance.traffic.classes[origins, targets])
-    schedule = compute_schedule(instance.travel_times[origins, targets], windows[..., 0], departure or 0.0, traffic)
-    return schedule, tour_values(schedule, windows[..., 1], tolerance, (departure or 0.0) if traffic else departure)
+    traffic = (
+        None
+        if instance.traffic is None
+        else (instance.clock, instance.traffic.classes[origins, targets])
+    )
+    schedule = compute_schedule(
+        instance.travel_times[origins, targets],
+        windows[..., 0],
+        departure or 0.0,
+        traffic,
+    )
+    return schedule, tour_values(
+        schedule,
+        windows[..., 1],
+        tolerance,
+        (departure or 0.0) if traffic else departure,
+    )
 
 
 def evaluation_of(instance: Instance, measured: TourValues, row: int) -> Evaluation:
     """Return the evaluation of one of the tours, with times counted from the user's zero."""
-    back, duration, travel_time, lateness, departure = (float(values[row]) for values in measured[:5])
+    back, duration, travel_time, lateness, departure = (
+        float(values[row]) for values in measured[:5]
+    )
     opening = instance.opening
-    return Evaluation(not lateness, opening + back, duration, travel_time, lateness, opening + departure)
+    return Evaluation(
+        not lateness,
+        opening + back,
+        duration,
+        travel_time,
+        lateness,
+        opening + departure,
+    )

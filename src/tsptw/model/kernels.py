@@ -46,7 +46,9 @@ def horizon_of(travel_times: Array, windows: Array) -> float:
     """For a depot that opens at 0."""
     nodes, after_last_deadline, last_release = len(windows), 0.0, 0.0
     for node in range(1, nodes):
-        after_last_deadline = max(after_last_deadline, windows[node, 1] + travel_times[node, 0])
+        after_last_deadline = max(
+            after_last_deadline, windows[node, 1] + travel_times[node, 0]
+        )
         last_release = max(last_release, windows[node, 0])
     horizon, longest = min(windows[0, 1], np.ceil(after_last_deadline) + 1), 0.0
     for origin in range(nodes):
@@ -59,9 +61,19 @@ def horizon_of(travel_times: Array, windows: Array) -> float:
 
 
 @kernel
-def schedule_arcs(arcs: Array, opens: Array, first: int, last: int, now: Array, arrivals: Array, starts: Array) -> None:
+def schedule_arcs(
+    arcs: Array,
+    opens: Array,
+    first: int,
+    last: int,
+    now: Array,
+    arrivals: Array,
+    starts: Array,
+) -> None:
     """Take each tour from its time `now` through the stops first..last."""
     for tour in range(len(arcs)):
         for stop in range(first, last):
             arrivals[tour, stop] = now[tour] + arcs[tour, stop]
-            starts[tour, stop] = now[tour] = max(arrivals[tour, stop], opens[tour, stop])
+            starts[tour, stop] = now[tour] = max(
+                arrivals[tour, stop], opens[tour, stop]
+            )

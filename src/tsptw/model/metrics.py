@@ -4,7 +4,15 @@ import numpy as np
 
 from tsptw.support import InputError, require_choice
 
-METRICS = ("euclidean", "round", "tenths", "floor", "floor-tenths", "floor-repaired", "explicit")
+METRICS = (
+    "euclidean",
+    "round",
+    "tenths",
+    "floor",
+    "floor-tenths",
+    "floor-repaired",
+    "explicit",
+)
 
 _LONGEST_REPAIRABLE = 10**9  # two such distances add up within 32 bits
 _BYTES_PER_STRIDE = 128
@@ -15,7 +23,9 @@ def distances(coordinates: np.ndarray, metric: str) -> np.ndarray:
     return rounded(euclidean(coordinates), metric)
 
 
-def travel_times_of(coordinates: np.ndarray, metric: str, service_times: np.ndarray | None) -> np.ndarray:
+def travel_times_of(
+    coordinates: np.ndarray, metric: str, service_times: np.ndarray | None
+) -> np.ndarray:
     """Return the distances, with the service at each node added to the arcs that leave it."""
     return with_service(distances(coordinates, metric), service_times)
 
@@ -47,18 +57,28 @@ def lengths_between(origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
 def rounded(lengths: np.ndarray, metric: str) -> np.ndarray:
     """Apply a metric to the matrix that `euclidean` returns."""
     if require_choice("metric", metric, METRICS) == "explicit":
-        raise InputError("The metric 'explicit' means that a matrix is given; it cannot be computed from points.")
+        raise InputError(
+            "The metric 'explicit' means that a matrix is given; it cannot be computed from points."
+        )
     if metric in ("euclidean", "floor-repaired"):
         return lengths if metric == "euclidean" else _floor_repaired(lengths)
-    half = 0.5 if metric in ("round", "tenths") else 0.0  # floor-tenths is that of the DIMACS challenge
-    return np.floor(lengths * 10 + half) / 10 if metric.endswith("tenths") else np.floor(lengths + half)
+    half = (
+        0.5 if metric in ("round", "tenths") else 0.0
+    )  # floor-tenths is that of the DIMACS challenge
+    return (
+        np.floor(lengths * 10 + half) / 10
+        if metric.endswith("tenths")
+        else np.floor(lengths + half)
+    )
 
 
 def _floor_repaired(lengths: np.ndarray) -> np.ndarray:
     from tsptw.model.kernels import floor_and_repair
 
     if (longest := lengths.max()) > _LONGEST_REPAIRABLE:
-        raise InputError(f"A distance of {longest:g} is too large for floor-repaired, which stops at 1e9.")
+        raise InputError(
+            f"A distance of {longest:g} is too large for floor-repaired, which stops at 1e9."
+        )
     # Narrow integers fit more to a vector, and whole vectors to a row spare the kernel a scalar tail.
     padding = int(longest)
     kind = np.min_scalar_type(2 * padding)

@@ -29,13 +29,23 @@ class TourValues(NamedTuple):
 
 
 def compute_schedule(
-    arcs: np.ndarray, releases: np.ndarray, departure: float = 0.0, traffic: ArcsInTraffic | None = None
+    arcs: np.ndarray,
+    releases: np.ndarray,
+    departure: float = 0.0,
+    traffic: ArcsInTraffic | None = None,
 ) -> Schedule:
     """In the precision of `arcs`. With `traffic`, a travel-time function and the arcs' classes, those are lengths."""
     from tsptw.model.kernels import schedule_arcs  # keeps Numba out of `--help`
 
-    arcs, releases = np.array(arcs, order="C"), np.array(releases, arcs.dtype, order="C")
-    arrivals, starts, now = np.empty_like(arcs), np.empty_like(arcs), np.full(len(arcs), departure, arcs.dtype)
+    arcs, releases = (
+        np.array(arcs, order="C"),
+        np.array(releases, arcs.dtype, order="C"),
+    )
+    arrivals, starts, now = (
+        np.empty_like(arcs),
+        np.empty_like(arcs),
+        np.full(len(arcs), departure, arcs.dtype),
+    )
     if traffic is None:
         schedule_arcs(arcs, releases, 0, arcs.shape[1], now, arrivals, starts)
     else:
@@ -46,7 +56,9 @@ def compute_schedule(
     return Schedule(arcs, arrivals, starts)
 
 
-def tour_values(schedule: Schedule, deadlines: np.ndarray, tolerance: Any, departure: float | None) -> TourValues:
+def tour_values(
+    schedule: Schedule, deadlines: np.ndarray, tolerance: Any, departure: float | None
+) -> TourValues:
     """Compute each objective. Without a `departure`, the tours left at 0, and the duration is for the best one."""
     arcs, arrivals, starts = schedule
     delays = np.where(starts > deadlines + tolerance, starts - deadlines, 0.0)
@@ -58,7 +70,9 @@ def tour_values(schedule: Schedule, deadlines: np.ndarray, tolerance: Any, depar
         departures = np.where(lateness > 0, 0.0, np.maximum(spare, 0.0))
     else:
         departures = np.full(len(arcs), departure)
-    return TourValues(back, back - departures, _sums(arcs), lateness, departures, delays)
+    return TourValues(
+        back, back - departures, _sums(arcs), lateness, departures, delays
+    )
 
 
 def _sums(rows: np.ndarray) -> np.ndarray:

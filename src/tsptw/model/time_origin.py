@@ -36,10 +36,15 @@ def offset_error_of(n: int, opening: Any, epsilon: float = FLOAT64) -> Any:
 def are_exact(opening: float, *times: np.ndarray) -> bool:
     """Whether all times are decimals that float64 can hold at the size of the opening, and so have no offset error."""
     scaled = (own * 10 ** _decimals_held(opening) for own in times)
-    return all((np.abs(own - np.round(own)) <= 2 * FLOAT64 * np.abs(own)).all() for own in scaled)
+    return all(
+        (np.abs(own - np.round(own)) <= 2 * FLOAT64 * np.abs(own)).all()
+        for own in scaled
+    )
 
 
-def tolerance_of(n: int, span: Any, offset_error: Any = 0.0, epsilon: float = FLOAT64) -> Any:
+def tolerance_of(
+    n: int, span: Any, offset_error: Any = 0.0, epsilon: float = FLOAT64
+) -> Any:
     """The lateness that does not count, for tours that take up to `span`. The searches use half of it."""
     return 2 * (n + 2) * epsilon * span + 2 * offset_error
 

@@ -11,10 +11,14 @@ def checked_tour(tour: ArrayLike, n: int) -> list[int]:
     try:
         stops = np.array(tour, np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"A tour must be a regular array of numbers: {error}.") from None
+        raise InputError(
+            f"A tour must be a regular array of numbers: {error}."
+        ) from None
     if stops.shape == (n,) and (np.sort(stops) == np.arange(1, n + 1)).all():
         return stops.astype(np.int64).tolist()
-    raise InputError(f"A tour lists each of the customers 1 to {n} once, without the depot, but {_fault(stops, n)}.")
+    raise InputError(
+        f"A tour lists each of the customers 1 to {n} once, without the depot, but {_fault(stops, n)}."
+    )
 
 
 def customers_of(written: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -27,11 +31,18 @@ def customers_of(written: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
         return np.tile(customers, (len(written), 1)), np.zeros(len(written), bool)
     is_depot = written == 0
     depots = is_depot.sum(axis=1)
-    ends_where_it_began = (width == n + 2) & (depots == 1) & (written[:, 0] == written[:, -1])
+    ends_where_it_began = (
+        (width == n + 2) & (depots == 1) & (written[:, 0] == written[:, -1])
+    )
     lengths = np.where(ends_where_it_began, width - 1, width)
     first = np.where(depots == 1, is_depot.argmax(axis=1) + 1, is_depot.argmin(axis=1))
-    tours = written[np.arange(len(written))[:, None], (first[:, None] + customers - 1) % lengths[:, None]]
-    is_tour = (lengths - depots == n) & (np.sort(tours, axis=1) == customers).all(axis=1)
+    tours = written[
+        np.arange(len(written))[:, None],
+        (first[:, None] + customers - 1) % lengths[:, None],
+    ]
+    is_tour = (lengths - depots == n) & (np.sort(tours, axis=1) == customers).all(
+        axis=1
+    )
     return np.where(is_tour[:, None], tours, customers).astype(np.int64), is_tour
 
 

@@ -15,7 +15,9 @@ _SPEEDS = (1e-6, 1e6)
 _WIDEST_RATIO = 1e6  # between two speeds; float64 then places an arrival to within 1e-4
 _FAR = 1e12
 _TIE = 1e-8  # an arrival this close to a rounding threshold counts as on it
-_LAST_BITS = 2.0**-50  # and so does one whose distance differs by this share of the day's distance
+_LAST_BITS = (
+    2.0**-50
+)  # and so does one whose distance differs by this share of the day's distance
 _MAX_CONTRAST = 2e9  # keeps that error under 2e-6 of a unit of time
 
 
@@ -55,8 +57,12 @@ class Traffic:
             raise InputError(f"{cause} Take a coarser unit of time.")
         first, last, opening = self.zones[0, 0], self.zones[-1, 1], windows[0, 0]
         if first > opening or last < opening + span:
-            cause = f"The zones run from {first:.15g} to {last:.15g}, which leaves a gap"
-            raise InputError(f"{cause}: a tour may be on the road from {opening:.15g} to {opening + span:.15g}.")
+            cause = (
+                f"The zones run from {first:.15g} to {last:.15g}, which leaves a gap"
+            )
+            raise InputError(
+                f"{cause}: a tour may be on the road from {opening:.15g} to {opening + span:.15g}."
+            )
 
 
 class TravelTimeFunction:
@@ -65,31 +71,55 @@ class TravelTimeFunction:
     A tour that is later than the last zone keeps that zone's speeds.
     """
 
-    def __init__(self, zones: np.ndarray, speeds: np.ndarray, opening: float, metric: str) -> None:
+    def __init__(
+        self, zones: np.ndarray, speeds: np.ndarray, opening: float, metric: str
+    ) -> None:
         first = max(0, int(np.searchsorted(zones[:, 0], opening, side="right")) - 1)
-        self.starts, self.speeds = since_opening(zones[first:, 0].clip(min=opening), opening), speeds[:, first:]
-        self.early = _TIE + (0 if metric == "floor" else 0.5)  # an arrival this much before an integer is rounded to it
+        self.starts, self.speeds = (
+            since_opening(zones[first:, 0].clip(min=opening), opening),
+            speeds[:, first:],
+        )
+        self.early = _TIE + (
+            0 if metric == "floor" else 0.5
+        )  # an arrival this much before an integer is rounded to it
         self._edges = np.append(self.starts, self.starts[-1] + _FAR)
         self._reach = _running_sums(np.diff(self._edges) * self.speeds)
 
     def zone_at(self, times: ArrayLike) -> np.ndarray:
         return np.maximum(np.searchsorted(self.starts, times, side="right") - 1, 0)
 
-    def covered(self, classes: np.ndarray | int, times: np.ndarray | float) -> np.ndarray:
+    def covered(
+        self, classes: np.ndarray | int, times: np.ndarray | float
+    ) -> np.ndarray:
         """The distance that a class allows from the opening on."""
         zones = self.zone_at(times)
-        return self._reach[classes, zones] + (times - self.starts[zones]) * self.speeds[classes, zones]
+        return (
+            self._reach[classes, zones]
+            + (times - self.starts[zones]) * self.speeds[classes, zones]
+        )
 
-    def unrounded_arrivals(self, classes: np.ndarray, lengths: np.ndarray, departures: np.ndarray) -> np.ndarray:
+    def unrounded_arrivals(
+        self, classes: np.ndarray, lengths: np.ndarray, departures: np.ndarray
+    ) -> np.ndarray:
         goals = self.covered(classes, departures) + lengths
         zones = (self._reach[classes, 1:-1] <= goals[..., None]).sum(axis=-1)
-        return self.starts[zones] + (goals - self._reach[classes, zones]) / self.speeds[classes, zones]
+        return (
+            self.starts[zones]
+            + (goals - self._reach[classes, zones]) / self.speeds[classes, zones]
+        )
 
-    def arrivals(self, classes: np.ndarray, lengths: np.ndarray, departures: np.ndarray) -> np.ndarray:
+    def arrivals(
+        self, classes: np.ndarray, lengths: np.ndarray, departures: np.ndarray
+    ) -> np.ndarray:
         """Return the rounded arrival times. The searches compare the same sums, and so round in the same way."""
         goals = self.covered(classes, departures) + lengths
-        times = np.floor(self.unrounded_arrivals(classes, lengths, departures) + self.early)
-        has_passed, falls_short = goals >= self.threshold(classes, times + 1), goals < self.threshold(classes, times)
+        times = np.floor(
+            self.unrounded_arrivals(classes, lengths, departures) + self.early
+        )
+        has_passed, falls_short = (
+            goals >= self.threshold(classes, times + 1),
+            goals < self.threshold(classes, times),
+        )
         return np.select([has_passed, falls_short], [times + 1, times - 1], times)
 
     def threshold(self, classes: np.ndarray | int, times: np.ndarray) -> np.ndarray:
@@ -100,14 +130,19 @@ class TravelTimeFunction:
         """Refuse speeds so uneven that float64 cannot place an arrival."""
         zones = int(self.zone_at(span)) + 1
         ends = np.minimum(self._edges[1 : zones + 1], span)
-        contrast = (self.covered(np.arange(len(self.speeds))[:, None], ends) / self.speeds[:, :zones]).max()
+        contrast = (
+            self.covered(np.arange(len(self.speeds))[:, None], ends)
+            / self.speeds[:, :zones]
+        ).max()
         if contrast > _MAX_CONTRAST:
             cause = f"One class of road covers {contrast:.3g} times as much in the day as in one of its slow moments."
             remedy = f"Beyond {_MAX_CONTRAST:g}, arrivals cannot be rounded reliably. Bring its speeds closer together."
             raise InputError(f"{cause} {remedy}")
 
 
-def integer_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, metric: str) -> np.ndarray:
+def integer_windows(
+    windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, metric: str
+) -> np.ndarray:
     """Round the windows inward, since arrivals are integers. Refuse a release whose rounding could change a tour."""
     whole = np.column_stack([np.ceil(windows[:, 0]), np.floor(windows[:, 1])])
     if not len(decimal := np.flatnonzero(whole[:, 0] != windows[:, 0])):
@@ -117,18 +152,38 @@ def integer_windows(windows: np.ndarray, lengths: np.ndarray, traffic: Traffic, 
 
     def changes_nothing(node: int) -> bool:
         others = np.arange(len(lengths)) != node
-        ways_in, ways_out = np.isfinite(lengths[:, node]) & others, np.isfinite(lengths[node]) & others
-        arrivals = clock.arrivals(traffic.classes[ways_in, node], lengths[ways_in, node], releases[ways_in].clip(min=0))
+        ways_in, ways_out = (
+            np.isfinite(lengths[:, node]) & others,
+            np.isfinite(lengths[node]) & others,
+        )
+        arrivals = clock.arrivals(
+            traffic.classes[ways_in, node],
+            lengths[ways_in, node],
+            releases[ways_in].clip(min=0),
+        )
         as_written, rounded = (
-            clock.arrivals(traffic.classes[node, ways_out], lengths[node, ways_out], np.array(max(departure, 0.0)))
+            clock.arrivals(
+                traffic.classes[node, ways_out],
+                lengths[node, ways_out],
+                np.array(max(departure, 0.0)),
+            )
             for departure in (releases[node], np.ceil(releases[node]))
         )
-        is_harmless = (arrivals >= releases[node]).all() or (as_written == rounded).all()
+        is_harmless = (arrivals >= releases[node]).all() or (
+            as_written == rounded
+        ).all()
         return bool(node and whole[node, 0] <= whole[node, 1] and is_harmless)
 
     for node in decimal.tolist():
         if not changes_nothing(node):
-            factor = next((10**digits for digits in range(1, 4) if _are_integers(windows[:, 0] * 10**digits)), None)
+            factor = next(
+                (
+                    10**digits
+                    for digits in range(1, 4)
+                    if _are_integers(windows[:, 0] * 10**digits)
+                ),
+                None,
+            )
             finer = f", or multiply all times and lengths by {factor}, as {option('scale', factor)} does for a file"
             raise InputError(
                 f"With traffic, times are integers, but node {node} opens at {windows[node, 0]:.15g}, and rounding "
@@ -151,25 +206,35 @@ def _running_sums(terms: np.ndarray) -> np.ndarray:
 
 def require_integer_metric(metric: str) -> None:
     if metric not in INTEGER_METRICS:
-        raise InputError(f"With traffic, times are integers: the metric is round or floor, not {metric}.")
+        raise InputError(
+            f"With traffic, times are integers: the metric is round or floor, not {metric}."
+        )
 
 
 def _table(name: str, values: ArrayLike) -> np.ndarray:
     try:
         table = np.array(values, np.float64) + 0.0
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"The traffic's {name} must be a regular array of numbers: {error}.") from None
+        raise InputError(
+            f"The traffic's {name} must be a regular array of numbers: {error}."
+        ) from None
     if table.ndim != 2 or not table.size:
-        raise InputError(f"The traffic's {name} must have rows and columns, not the shape {table.shape}.")
+        raise InputError(
+            f"The traffic's {name} must have rows and columns, not the shape {table.shape}."
+        )
     return table
 
 
 def _zones(zones: np.ndarray) -> np.ndarray:
     if zones.shape[1] != 2 or len(zones) > MAX_ZONES:
-        raise InputError(f"There are up to {MAX_ZONES:,} zones, each a start and an end, not the shape {zones.shape}.")
+        raise InputError(
+            f"There are up to {MAX_ZONES:,} zones, each a start and an end, not the shape {zones.shape}."
+        )
     starts, ends = (zones := zones.clip(max=_FAR)).T
     for zone in np.flatnonzero(~((starts < ends) & (starts >= -_FAR)))[:1]:
-        raise InputError(f"Zone {zone} has to end after it starts, but runs from {starts[zone]:g} to {ends[zone]:g}.")
+        raise InputError(
+            f"Zone {zone} has to end after it starts, but runs from {starts[zone]:g} to {ends[zone]:g}."
+        )
     for zone in np.flatnonzero(ends[:-1] != starts[1:])[:1]:
         fault = "have a gap" if ends[zone] < starts[zone + 1] else "overlap"
         where = f"zone {zone} ends at {ends[zone]:.15g}, and the next starts at {starts[zone + 1]:.15g}"
@@ -179,14 +244,24 @@ def _zones(zones: np.ndarray) -> np.ndarray:
 
 def _speeds(speeds: np.ndarray, zones: int) -> np.ndarray:
     if len(speeds) > MAX_CLASSES:
-        raise InputError(f"There are speeds for {len(speeds):,} classes; the limit is {MAX_CLASSES}.")
+        raise InputError(
+            f"There are speeds for {len(speeds):,} classes; the limit is {MAX_CLASSES}."
+        )
     if speeds.shape[1] != zones:
-        raise InputError(f"Each class needs a speed for each of the {zones} zones, not {speeds.shape[1]}.")
-    for kind, zone in np.argwhere(~((speeds >= _SPEEDS[0]) & (speeds <= _SPEEDS[1])))[:1]:
+        raise InputError(
+            f"Each class needs a speed for each of the {zones} zones, not {speeds.shape[1]}."
+        )
+    for kind, zone in np.argwhere(~((speeds >= _SPEEDS[0]) & (speeds <= _SPEEDS[1])))[
+        :1
+    ]:
         cause = f"The speed of class {kind} in zone {zone} is {speeds[kind, zone]:g}."
-        raise InputError(f"{cause} Speeds must be positive, from {_SPEEDS[0]:g} to {_SPEEDS[1]:g}.")
+        raise InputError(
+            f"{cause} Speeds must be positive, from {_SPEEDS[0]:g} to {_SPEEDS[1]:g}."
+        )
     if speeds.max() > _WIDEST_RATIO * speeds.min():
-        raise InputError(f"The speeds {speeds.min():g} and {speeds.max():g} are over {_WIDEST_RATIO:g} times apart.")
+        raise InputError(
+            f"The speeds {speeds.min():g} and {speeds.max():g} are over {_WIDEST_RATIO:g} times apart."
+        )
     return speeds
 
 

@@ -65,21 +65,38 @@ class Audit(AuditFigures, PrintsInNotebooks):
         sources = self.sources if len(self.sources) > 1 else []
         columns = [self._column(part) for part in (*sources, self)]
         header = ["", *(PurePath(part.path).name for part in (*sources, self))]
-        table = table_text(header, [[name, *(column[name] for column in columns)] for name in columns[0]])
+        table = table_text(
+            header,
+            [[name, *(column[name] for column in columns)] for name in columns[0]],
+        )
         verdicts = (printable(f"{source.path}: {source.verdict}") for source in sources)
         legend = "Objective: makespan"
         if self.work_objective != "makespan":
             legend += ", and for the work the travel time"
-        return "\n".join([f"{legend}.", table, "", *verdicts, f"Verdict: {self.verdict}"])
+        return "\n".join(
+            [f"{legend}.", table, "", *verdicts, f"Verdict: {self.verdict}"]
+        )
 
     def _column(self, part: AuditFigures) -> dict[str, str]:
         cut_off = f"> {self.work_limit:,}" if part.work_sampled else ""
         column = {"instances": f"{part.count:,}", "easy": f"{part.easy_share:.1%}"}
-        counts = {"infeasible": part.infeasible, "hard, no tour known": part.undecided, "duplicates": part.duplicates}
+        counts = {
+            "infeasible": part.infeasible,
+            "hard, no tour known": part.undecided,
+            "duplicates": part.duplicates,
+        }
         column |= {name: f"{count:,}" for name, count in counts.items()}
         for percent, effort in part.effort_percentiles.items():
-            column[f"effort, {percent}th percentile"] = f"> {self.budget:,}" if effort is None else f"{effort:,}"
-        column[f"{self.work_objective.replace('_', ' ')}s proved"] = f"{part.work_proved:,} of {part.work_sampled:,}"
+            column[f"effort, {percent}th percentile"] = (
+                f"> {self.budget:,}" if effort is None else f"{effort:,}"
+            )
+        column[f"{self.work_objective.replace('_', ' ')}s proved"] = (
+            f"{part.work_proved:,} of {part.work_sampled:,}"
+        )
         for percent, work in part.work_percentiles.items():
-            column[f"  work, {percent}th percentile"] = cut_off if work is None else f"{work:,}"
-        return column | {title: f"{getattr(part, name):.1%}" for name, title in MEAN_FEATURES.items()}
+            column[f"  work, {percent}th percentile"] = (
+                cut_off if work is None else f"{work:,}"
+            )
+        return column | {
+            title: f"{getattr(part, name):.1%}" for name, title in MEAN_FEATURES.items()
+        }

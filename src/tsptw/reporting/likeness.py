@@ -68,8 +68,12 @@ class Likeness(PrintsInNotebooks):
             {
                 "set": row["name"],
                 "count": str(row["count"]),
-                "median effort": f"{row['effort']:,.0f}" if row["effort"] <= self.budget else f"> {self.budget:,}",
-                "effort ratio": "" if row["effort_ratio"] is None else f"{row['effort_ratio']:.3g}",
+                "median effort": f"{row['effort']:,.0f}"
+                if row["effort"] <= self.budget
+                else f"> {self.budget:,}",
+                "effort ratio": ""
+                if row["effort_ratio"] is None
+                else f"{row['effort_ratio']:.3g}",
                 "greedy: nearest, deadline": f"{row['greedy_nearest']:.0%}, {row['greedy_deadline']:.0%}",
                 "either order": f"{row['either_order']:.0%}",
                 "width": f"{row['window_arcs']:.1f}",
@@ -94,16 +98,29 @@ def write_page(result: Likeness, out: Path) -> None:
     with matplotlib.rc_context(STYLE):
         figure = Figure((10, 6), layout="constrained")
         others = colours(len(names) - 1)
-        for axes, (measure, label) in zip(figure.subplots(2, 3, sharey=True).flat, _PLOTTED.items(), strict=True):
-            values = [np.array(result.instances.filter(name=name)[measure]) for name in names]
+        for axes, (measure, label) in zip(
+            figure.subplots(2, 3, sharey=True).flat, _PLOTTED.items(), strict=True
+        ):
+            values = [
+                np.array(result.instances.filter(name=name)[measure]) for name in names
+            ]
             lines = [axes.ecdf(values[0], color="black", linewidth=2.5)]
-            lines += [axes.ecdf(own, color=colour) for own, colour in zip(values[1:], others, strict=True)]
+            lines += [
+                axes.ecdf(own, color=colour)
+                for own, colour in zip(values[1:], others, strict=True)
+            ]
             axes.set(xlabel=label, xscale="symlog" if measure == "effort" else "linear")
         figure.supylabel("share of the instances at or below")
         figure.legend(lines, map(caption, names), loc="outside lower center", ncols=3)
         figure.savefig(image, format="png", metadata={"Software": None})
     plot = base64.b64encode(image.getvalue()).decode()
-    parts = {"table": result._cells(), "legend": result._legend().splitlines(), "plot": plot}
+    parts = {
+        "table": result._cells(),
+        "legend": result._legend().splitlines(),
+        "plot": plot,
+    }
     out.parent.mkdir(parents=True, exist_ok=True)
     with replacing(out) as scratch:
-        scratch.write_text(template("likeness.html").render(parts), encoding="utf-8", errors="replace")
+        scratch.write_text(
+            template("likeness.html").render(parts), encoding="utf-8", errors="replace"
+        )

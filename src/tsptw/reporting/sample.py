@@ -6,7 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset import FEATURES, INSTANCE_COLUMNS, Dataset, Row, instances_of, numpy_of, rows_of
+from tsptw.dataset import (
+    FEATURES,
+    INSTANCE_COLUMNS,
+    Dataset,
+    Row,
+    instances_of,
+    numpy_of,
+    rows_of,
+)
 from tsptw.model import Instance
 from tsptw.reporting import summary
 from tsptw.running.progress import progress_bar
@@ -27,7 +35,9 @@ class Example(NamedTuple):
 
 
 class FeatureSample(NamedTuple):
-    rows: list[Row]  # with "source", and an infinite "effort" where the budget cut the search off
+    rows: list[
+        Row
+    ]  # with "source", and an infinite "effort" where the budget cut the search off
     examples: dict[str, Example]
 
 
@@ -45,12 +55,19 @@ class FeatureCache:
         return self._known[instance.instance_id]
 
 
-def draw_sample(sets: Sequence[Dataset], labels: summary.Summary, cache: FeatureCache, progress: bool) -> FeatureSample:
+def draw_sample(
+    sets: Sequence[Dataset],
+    labels: summary.Summary,
+    cache: FeatureCache,
+    progress: bool,
+) -> FeatureSample:
     """Take every k-th labelled row, and work out the features that are not stored."""
     labelled = sum(tally.labelled for tally in labels.values())
     pairs = sum(tally.labelled * key.n**2 for key, tally in labels.items())
     stride = max(1, -(-labelled // MAX_INSTANCES), -(-pairs // MAX_PAIRS))
-    columns = list(dict.fromkeys([*summary.COLUMNS, *FEATURES, "tour", *INSTANCE_COLUMNS]))
+    columns = list(
+        dict.fromkeys([*summary.COLUMNS, *FEATURES, "tour", *INSTANCE_COLUMNS])
+    )
     sample, seen = FeatureSample([], {}), 0
     scores: dict[str, float] = {}
     with progress_bar(progress, "Sampling features", -(-labelled // stride)) as advance:
@@ -63,18 +80,27 @@ def draw_sample(sets: Sequence[Dataset], labels: summary.Summary, cache: Feature
                 for instance, row in rows_of(picked, [*summary.COLUMNS, *FEATURES]):
                     row |= cache.lacking(instance, row)
                     row["source"] = summary.key_of(row, data.name).source
-                    row["effort"] = np.inf if row["hardness"] == "hard" else row["effort"]
+                    row["effort"] = (
+                        np.inf if row["hardness"] == "hard" else row["effort"]
+                    )
                     sample.rows.append(row)
                     advance(1)
     return sample
 
 
-def _keep_best_examples(table: pa.Table, examples: dict[str, Example], scores: dict[str, Any]) -> None:
-    has_tour = numpy_of(table["tour"].is_valid()) | numpy_of(table["witness"].is_valid())
+def _keep_best_examples(
+    table: pa.Table, examples: dict[str, Example], scores: dict[str, Any]
+) -> None:
+    has_tour = numpy_of(table["tour"].is_valid()) | numpy_of(
+        table["witness"].is_valid()
+    )
     score = 10 * has_tour - np.abs(np.log(numpy_of(table["n"]) / _SIZE_THAT_DRAWS_WELL))
     hardness = numpy_of(table["hardness"])
     for kind in ("easy", "hard"):
         own = np.where(hardness == kind, score, -np.inf)
         if own.max() > scores.get(kind, -np.inf):
             row = table.slice(own.argmax(), 1)
-            scores[kind], examples[kind] = own.max(), Example(next(instances_of(row)), row.to_pylist()[0])
+            scores[kind], examples[kind] = (
+                own.max(),
+                Example(next(instances_of(row)), row.to_pylist()[0]),
+            )

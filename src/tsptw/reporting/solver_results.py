@@ -7,24 +7,40 @@ import polars as pl
 
 from tsptw.dataset import Dataset
 from tsptw.model import OBJECTIVES
-from tsptw.support import InputError, PrintsInNotebooks, call, option, printable, require_choice, table_text
+from tsptw.support import (
+    InputError,
+    PrintsInNotebooks,
+    call,
+    option,
+    printable,
+    require_choice,
+    table_text,
+)
 
 MAX_GAP = 0.01
 
 PROVED = pl.col("status").is_in(["optimal", "infeasible"])
-HAS_TOUR = pl.col("value").is_not_null()  # that has passed the check, whatever was claimed of it
+HAS_TOUR = pl.col(
+    "value"
+).is_not_null()  # that has passed the check, whatever was claimed of it
 
 
 def succeeded(max_gap: float = MAX_GAP) -> pl.Expr:
     """An exact solver has to prove its answer, and any other to come near the best tour known."""
-    return PROVED | (HAS_TOUR & ~pl.col("exact") & (pl.col("gap") <= max_gap)).fill_null(False)
+    return PROVED | (
+        HAS_TOUR & ~pl.col("exact") & (pl.col("gap") <= max_gap)
+    ).fill_null(False)
 
 
 def measure_of(runs: pl.DataFrame) -> str:
     """The column that says best how hard an instance was for the solver of these runs."""
     if runs["work"].is_not_null().any():
         return "work"
-    return "seconds" if runs["exact"].any() and runs["seconds"].is_not_null().all() else "gap"
+    return (
+        "seconds"
+        if runs["exact"].any() and runs["seconds"].is_not_null().all()
+        else "gap"
+    )
 
 
 def censored(runs: pl.DataFrame, measure: str) -> pl.Series:
@@ -32,28 +48,48 @@ def censored(runs: pl.DataFrame, measure: str) -> pl.Series:
     value = pl.col(measure).cast(pl.Float64)
     if measure == "gap":
         return runs.select(value.fill_null(float("inf"))).to_series()
-    limit, column = ("work", "work_limit") if measure == "work" else ("time", "time_limit")
-    lowest = pl.col(column).filter(pl.col("stopped_by") == limit).min().fill_null(float("inf"))
-    return runs.select(pl.when(PROVED & (value <= lowest)).then(value).otherwise(float("inf"))).to_series()
+    limit, column = (
+        ("work", "work_limit") if measure == "work" else ("time", "time_limit")
+    )
+    lowest = (
+        pl.col(column)
+        .filter(pl.col("stopped_by") == limit)
+        .min()
+        .fill_null(float("inf"))
+    )
+    return runs.select(
+        pl.when(PROVED & (value <= lowest)).then(value).otherwise(float("inf"))
+    ).to_series()
 
 
 def runs_of(datasets: Sequence[Dataset]) -> pl.DataFrame:
     """Without tours, and with each run once."""
     runs = pl.concat([data.runs(tours=False) for data in datasets])
-    runs = runs.unique(["instance_id", "solver", "objective"], keep="first", maintain_order=True)
+    runs = runs.unique(
+        ["instance_id", "solver", "objective"], keep="first", maintain_order=True
+    )
     # A run that crashed does not show whether its solver is exact, so go by the solver's other runs.
     return runs.with_columns(pl.col("exact").any().over("solver", "objective"))
 
 
-def for_objective(runs: pl.DataFrame, objective: str | None, data: Dataset) -> tuple[pl.DataFrame, str]:
+def for_objective(
+    runs: pl.DataFrame, objective: str | None, data: Dataset
+) -> tuple[pl.DataFrame, str]:
     """The runs for an objective, which may be left out if there is only one."""
     present = sorted(runs["objective"].unique())
     if objective is None and len(present) > 1:
-        raise InputError(f"{data.path} has runs for {' and '.join(present)}. Choose with {option('objective')}.")
+        raise InputError(
+            f"{data.path} has runs for {' and '.join(present)}. Choose with {option('objective')}."
+        )
     objective = present[0] if objective is None and present else objective
-    if objective is None or require_choice("objective", objective, OBJECTIVES) not in present:
+    if (
+        objective is None
+        or require_choice("objective", objective, OBJECTIVES) not in present
+    ):
         wanted = {"objective": objective} if objective else {}
-        raise InputError(f"{data.path} has no such runs yet. Run: {call('compare', data.path, **wanted)}")
+        raise InputError(
+            f"{data.path} has no such runs yet. Run: {call('compare', data.path, **wanted)}"
+        )
     return runs.filter(objective=objective), objective
 
 
@@ -98,7 +134,10 @@ def summary_of(runs: pl.DataFrame) -> SolverSummary:
         runs=pl.len(),
         proved=PROVED.sum(),
         feasible=HAS_TOUR.sum(),
-        **{status: (pl.col("status") == status).sum() for status in ("invalid", "crashed")},
+        **{
+            status: (pl.col("status") == status).sum()
+            for status in ("invalid", "crashed")
+        },
         missing=(pl.col("status") == "unknown").sum(),
         late=pl.col("late").sum(),
         refuted=pl.col("refuted").sum(),
@@ -123,18 +162,46 @@ class Comparison(PrintsInNotebooks):
         return f"Comparison(objective={self.objective!r}, solvers={list(self.solvers)})"
 
     def __str__(self) -> str:
-        counts = ("runs", "proved", "feasible", "longer", "missing", "invalid", "late", "refuted", "crashed")
+        counts = (
+            "runs",
+            "proved",
+            "feasible",
+            "longer",
+            "missing",
+            "invalid",
+            "late",
+            "refuted",
+            "crashed",
+        )
         rows = []
         for name, own in self.solvers.items():
             gap = "" if own.mean_gap is None else f"{own.mean_gap:.2%}"
-            rows.append([name, *(f"{getattr(own, one):,}" for one in counts), gap, f"{own.seconds:,.1f}", own.limits])
-        errors = [printable(f"{name}: {own.first_error}") for name, own in self.solvers.items() if own.first_error]
+            rows.append(
+                [
+                    name,
+                    *(f"{getattr(own, one):,}" for one in counts),
+                    gap,
+                    f"{own.seconds:,.1f}",
+                    own.limits,
+                ]
+            )
+        errors = [
+            printable(f"{name}: {own.first_error}")
+            for name, own in self.solvers.items()
+            if own.first_error
+        ]
         legend = f"Objective: {self.objective}. Gap: how far the feasible tours are above the best known."
         legend += " Longer: the number of feasible tours that are above it."
         table = table_text(["solver", *counts, "mean gap", "seconds", "limit"], rows)
         return "\n".join(filter(None, [legend, table, *errors, self.note]))
 
 
-def comparison(datasets: Sequence[Dataset], solvers: Sequence[str], objective: str, searched: int) -> Comparison:
+def comparison(
+    datasets: Sequence[Dataset], solvers: Sequence[str], objective: str, searched: int
+) -> Comparison:
     runs = runs_of(datasets).filter(objective=objective)
-    return Comparison(objective, {name: summary_of(runs.filter(solver=name)) for name in solvers}, searched)
+    return Comparison(
+        objective,
+        {name: summary_of(runs.filter(solver=name)) for name in solvers},
+        searched,
+    )

@@ -23,7 +23,9 @@ def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
     return float(interval.low), float(interval.high)
 
 
-def half_hard(settings: np.ndarray, hard: np.ndarray, trials: np.ndarray) -> Crossing | None:
+def half_hard(
+    settings: np.ndarray, hard: np.ndarray, trials: np.ndarray
+) -> Crossing | None:
     """Fit a logistic curve, if the shares lie on both sides of a half. It never extrapolates.
 
     The likelihood is profiled on a grid. Unlike Newton's method, that also works where the share jumps from
@@ -35,11 +37,19 @@ def half_hard(settings: np.ndarray, hard: np.ndarray, trials: np.ndarray) -> Cro
     steepness = np.geomspace(0.5, 2000, 160) / np.ptp(settings)
     steepness = np.concatenate([steepness, -steepness])
     logits = steepness[:, None, None] * (settings - midpoints[:, None])
-    likelihood = (hard * special.log_expit(logits) + (trials - hard) * special.log_expit(-logits)).sum(axis=2)
+    likelihood = (
+        hard * special.log_expit(logits) + (trials - hard) * special.log_expit(-logits)
+    ).sum(axis=2)
     plausible = midpoints[likelihood.max(axis=0) >= likelihood.max() - _LIKELIHOOD_DROP]
-    visible = np.abs(steepness) <= _MAX_LOGITS_PER_STEP / np.diff(np.unique(settings)).min()
+    visible = (
+        np.abs(steepness) <= _MAX_LOGITS_PER_STEP / np.diff(np.unique(settings)).min()
+    )
     low, high = float(plausible.min()), float(plausible.max())
-    return Crossing(float(midpoints[likelihood[visible].max(axis=0).argmax()].clip(low, high)), low, high)
+    return Crossing(
+        float(midpoints[likelihood[visible].max(axis=0).argmax()].clip(low, high)),
+        low,
+        high,
+    )
 
 
 def rank_correlation(feature: np.ndarray, effort: np.ndarray) -> float | None:
@@ -69,10 +79,15 @@ def mean(values: np.ndarray) -> Estimate:
     if len(values) > 5000 or not np.isfinite(values).all():
         reach = 1.96 * stats.sem(values) if np.isfinite(values).all() else 0
         return Estimate(values.mean(), values.mean() - reach, values.mean() + reach)
-    return Estimate(values.mean(), *np.percentile(values[_resamples(len(values))].mean(axis=1), [2.5, 97.5]))
+    return Estimate(
+        values.mean(),
+        *np.percentile(values[_resamples(len(values))].mean(axis=1), [2.5, 97.5]),
+    )
 
 
-def correlation_within(first: np.ndarray, second: np.ndarray, cells: np.ndarray) -> Estimate | None:
+def correlation_within(
+    first: np.ndarray, second: np.ndarray, cells: np.ndarray
+) -> Estimate | None:
     """Spearman's, on ranks taken inside each cell, with a bootstrap interval. None if either never varies.
 
     Censored values are infinite, and so tie for the last rank.
@@ -81,8 +96,18 @@ def correlation_within(first: np.ndarray, second: np.ndarray, cells: np.ndarray)
     sums = np.zeros((3, _RESAMPLES + 1))
     random = np.random.default_rng(0)
     for rows in members:
-        drawn = rows[np.vstack([np.arange(len(rows)), random.integers(len(rows), size=(_RESAMPLES, len(rows)))])]
-        x, y = ((stats.rankdata(values[drawn], axis=1) - (len(rows) + 1) / 2) / len(rows) for values in (first, second))
+        drawn = rows[
+            np.vstack(
+                [
+                    np.arange(len(rows)),
+                    random.integers(len(rows), size=(_RESAMPLES, len(rows))),
+                ]
+            )
+        ]
+        x, y = (
+            (stats.rankdata(values[drawn], axis=1) - (len(rows) + 1) / 2) / len(rows)
+            for values in (first, second)
+        )
         sums += [(x * y).sum(axis=1), (x * x).sum(axis=1), (y * y).sum(axis=1)]
     if len(first) < 3 or not (varies := sums[1] * sums[2] > 0)[0]:
         return None

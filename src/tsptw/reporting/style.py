@@ -7,7 +7,9 @@ from matplotlib import colormaps, rc_params_from_file
 
 from tsptw.support import printable
 
-STYLE = rc_params_from_file(Path(__file__).parent / "templates" / "figures.mplstyle", use_default_template=False)
+STYLE = rc_params_from_file(
+    Path(__file__).parent / "templates" / "figures.mplstyle", use_default_template=False
+)
 BLUE, RED, AMBER = "#2b6cb0", "#c53030", "#dd8b1c"
 
 
@@ -17,4 +19,7 @@ def caption(text: str) -> str:
 
 
 def colours(count: int) -> list[Any]:
-    return [colormaps["tab10" if count <= 10 else "tab20"](index % 20) for index in range(count)]
+    return [
+        colormaps["tab10" if count <= 10 else "tab20"](index % 20)
+        for index in range(count)
+    ]

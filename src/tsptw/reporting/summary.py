@@ -37,7 +37,9 @@ class LabelCounts:
     hard: int = 0
     infeasible: int = 0  # these count as easy too, since that is a proof
     unlabelled: int = 0
-    undecided: int = 0  # of the hard ones: without a known tour, and so perhaps infeasible
+    undecided: int = (
+        0  # of the hard ones: without a known tour, and so perhaps infeasible
+    )
 
     @property
     def easy(self) -> int:
@@ -52,12 +54,16 @@ class LabelCounts:
         return self.labelled + self.unlabelled
 
     def __add__(self, other: "LabelCounts") -> "LabelCounts":
-        return LabelCounts(*map(operator.add, vars(self).values(), vars(other).values()))
+        return LabelCounts(
+            *map(operator.add, vars(self).values(), vars(other).values())
+        )
 
     def solved_within(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct efforts in order, and how many instances need no more than each."""
         efforts = sorted(self.efforts)
-        return np.array(efforts), np.cumsum([self.efforts[effort] for effort in efforts])
+        return np.array(efforts), np.cumsum(
+            [self.efforts[effort] for effort in efforts]
+        )
 
     def quantile(self, percent: int) -> int | None:
         """The effort that this share of the labelled instances need at most; None if the budget cut it off."""
@@ -69,7 +75,13 @@ class LabelCounts:
 
     def quantile_text(self, percent: int, budget: int | None) -> str:
         effort = self.quantile(percent)
-        return "" if not self.labelled else f"> {budget:,}" if effort is None else f"{effort:,}"
+        return (
+            ""
+            if not self.labelled
+            else f"> {budget:,}"
+            if effort is None
+            else f"{effort:,}"
+        )
 
 
 Summary = dict[GroupKey, LabelCounts]
@@ -111,15 +123,26 @@ def summarise(datasets: Iterable[Dataset]) -> Summary:
     for data in datasets:
         for table in data.tables(COLUMNS):
             add_rows(summary, table, data.name)
-    return dict(sorted(summary.items(), key=lambda item: [(value is None, value) for value in item[0]]))
+    return dict(
+        sorted(
+            summary.items(),
+            key=lambda item: [(value is None, value) for value in item[0]],
+        )
+    )
 
 
 def add_rows(summary: Summary, table: pa.Table, dataset_name: str) -> None:
     infeasible = pc.equal(table["status"], "infeasible").fill_null(False)
     undecided = ~has_tour(table) & ~numpy_of(infeasible)
-    rows = table.select([*_GROUPED_BY, "effort"]).append_column("infeasible", infeasible)
+    rows = table.select([*_GROUPED_BY, "effort"]).append_column(
+        "infeasible", infeasible
+    )
     sums = [("effort", "list"), ("infeasible", "sum"), ("undecided", "sum")]
-    groups = rows.append_column("undecided", [undecided]).group_by(_GROUPED_BY, use_threads=False).aggregate(sums)
+    groups = (
+        rows.append_column("undecided", [undecided])
+        .group_by(_GROUPED_BY, use_threads=False)
+        .aggregate(sums)
+    )
     for group in groups.to_pylist():
         tally = summary.setdefault(key_of(group, dataset_name), LabelCounts())
         if group["hardness"] == "easy":
@@ -144,7 +167,9 @@ def key_of(row: dict[str, Any], dataset_name: str) -> GroupKey:
         source += f", traffic {row['traffic']}"
     if row["parameters"]:
         source += f", {row['parameters']}"
-    return GroupKey(source, row["layout"] or "", *(row[name] for name in GroupKey._fields[2:]))
+    return GroupKey(
+        source, row["layout"] or "", *(row[name] for name in GroupKey._fields[2:])
+    )
 
 
 def has_layouts(summary: Summary) -> bool:
@@ -174,5 +199,7 @@ def as_text(summary: Summary) -> tuple[list[str], list[list[str]]]:
         }
         for key, tally in summary.items()
     ]
-    header = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
+    header = [
+        name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)
+    ]
     return header, [[row[name] for name in header] for row in rows]

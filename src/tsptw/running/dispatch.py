@@ -46,7 +46,9 @@ def within_task_time(items: Iterable[Item]) -> Iterator[Item]:
             return
 
 
-def dispatch(chunks: Iterator[Chunk], workers: Workers, checkpoint: Callable[[], None]) -> Iterator[FinishedChunk]:
+def dispatch(
+    chunks: Iterator[Chunk], workers: Workers, checkpoint: Callable[[], None]
+) -> Iterator[FinishedChunk]:
     """Yield results as they come, in any order, and call `checkpoint` every few seconds in between."""
     waiting: deque[Chunk] = deque()
     running: dict[Future, Chunk] = {}
@@ -55,12 +57,16 @@ def dispatch(chunks: Iterator[Chunk], workers: Workers, checkpoint: Callable[[],
     while True:
         if time.monotonic() > counted + 1:  # a cluster grows and shrinks
             capacity, counted = workers.capacity(), time.monotonic()
-        while len(running) < capacity and (chunk := waiting.popleft() if waiting else next(chunks, None)):
+        while len(running) < capacity and (
+            chunk := waiting.popleft() if waiting else next(chunks, None)
+        ):
             taken = 1 if chunk.losses else size
             if len(chunk.rows) > taken:
                 waiting.appendleft(Chunk(chunk.source, chunk.rows[taken:]))
             chunk = chunk._replace(rows=chunk.rows[:taken])
-            running[workers.submit(_timed, _versions(), *chunk.source.task(chunk.rows))] = chunk
+            running[
+                workers.submit(_timed, _versions(), *chunk.source.task(chunk.rows))
+            ] = chunk
         if not running:
             return
         done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
@@ -77,7 +83,9 @@ def dispatch(chunks: Iterator[Chunk], workers: Workers, checkpoint: Callable[[],
                 continue
             if len(results) < len(rows):
                 waiting.appendleft(Chunk(source, rows[len(results) :]))
-            size = max(1, min(4 * size, int(_TASK_SECONDS * len(results) / max(seconds, 1e-6))))
+            size = max(
+                1, min(4 * size, int(_TASK_SECONDS * len(results) / max(seconds, 1e-6)))
+            )
             yield FinishedChunk(source, rows[: len(results)], results)
         if time.monotonic() > saved + CHECKPOINT_SECONDS:
             checkpoint()
@@ -88,8 +96,12 @@ def _versions() -> str:
     return f"tsptw {__version__} with search version {SEARCH_VERSION}"
 
 
-def _timed(expected_versions: str, function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+def _timed(
+    expected_versions: str, function: Callable[..., Any], *arguments: Any
+) -> tuple[Any, float]:
     if _versions() != expected_versions:
-        raise InputError(f"A worker has {_versions()}, and this machine has {expected_versions}.")
+        raise InputError(
+            f"A worker has {_versions()}, and this machine has {expected_versions}."
+        )
     started = time.monotonic()
     return function(*arguments), time.monotonic() - started

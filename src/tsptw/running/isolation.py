@@ -8,7 +8,9 @@ from typing import Any
 
 from tsptw.running.process import Worker, WorkerDiedError
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
 _SECONDS_TO_SET_UP = 600
 _SECONDS_IDLE = 20  # an idle process ends after this, as nobody tells a cluster's workers that a job is over
 
@@ -30,14 +32,20 @@ class IsolatedProcess:
         self.is_fresh = True  # the next call is the first in its process
         self.fresh_overruns = 0  # consecutive first calls that timed out
 
-    def call(self, seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
+    def call(
+        self, seconds: float, function: Callable[..., Any], *arguments: Any
+    ) -> Any:
         """Raises `TimeLimitError` or `WorkerDiedError`; the next call then starts a new process."""
         if self._worker is None:
             self._worker = Worker(_ONE_THREAD)
-            self._call_with_timer(self._worker, _SECONDS_TO_SET_UP, _prepare, self._set_up)
+            self._call_with_timer(
+                self._worker, _SECONDS_TO_SET_UP, _prepare, self._set_up
+            )
         was_fresh = self.is_fresh
         try:
-            result = self._call_with_timer(self._worker, seconds, _apply, seconds, function, *arguments)
+            result = self._call_with_timer(
+                self._worker, seconds, _apply, seconds, function, *arguments
+            )
         except TimeLimitError:
             self.fresh_overruns += was_fresh
             raise
@@ -53,7 +61,9 @@ class IsolatedProcess:
         overran = threading.Event()
 
         def stop() -> None:
-            if worker.is_alive:  # or else it has died, and a child of it holds the pipe open
+            if (
+                worker.is_alive
+            ):  # or else it has died, and a child of it holds the pipe open
                 overran.set()
             worker.kill()
 
@@ -79,14 +89,18 @@ class IsolatedProcess:
 def isolated_process(key: str, set_up: Callable[[], Any]) -> Iterator[IsolatedProcess]:
     """Lend an idle process with that key, or else a new one, so that one process runs many tasks."""
     with _lock:
-        process = next((process for process in _idle if process.key == key), None) or IsolatedProcess(key, set_up)
+        process = next(
+            (process for process in _idle if process.key == key), None
+        ) or IsolatedProcess(key, set_up)
         if process in _idle:
             _idle.pop(process).cancel()
     try:
         yield process
     finally:
         with _lock:
-            timer = _idle[process] = threading.Timer(_SECONDS_IDLE, _close_if_idle, [process])
+            timer = _idle[process] = threading.Timer(
+                _SECONDS_IDLE, _close_if_idle, [process]
+            )
             timer.daemon = True
             timer.start()
 

@@ -8,7 +8,14 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset import INSTANCE_COLUMNS, Dataset, Shard, locked, numpy_of, one_part_at_a_time
+from tsptw.dataset import (
+    INSTANCE_COLUMNS,
+    Dataset,
+    Shard,
+    locked,
+    numpy_of,
+    one_part_at_a_time,
+)
 from tsptw.dataset.rows import with_columns
 from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.progress import Advance, progress_bar
@@ -46,7 +53,9 @@ class PendingTable(NamedTuple):
     chosen: np.ndarray | bool = True  # the rows that may be searched
 
 
-def run_job(data: Dataset, job: Job, worker_config: WorkerConfig, action: str, progress: bool) -> JobOutcome:
+def run_job(
+    data: Dataset, job: Job, worker_config: WorkerConfig, action: str, progress: bool
+) -> JobOutcome:
     """Run a job over a dataset in place. Each shard is rewritten whole, so it is valid at every moment."""
     with locked(data.folder, data.part):
         data = data.reopened()
@@ -63,14 +72,26 @@ def run_job(data: Dataset, job: Job, worker_config: WorkerConfig, action: str, p
             for shard, chosen in shards:
                 _save_rows(shard, chosen, job.columns, job.update_derived(shard.read()))
             return JobOutcome(0, 0)
-        bar = progress_bar(progress, f"{action} {data.name}", len(data), len(data) - pending)
+        bar = progress_bar(
+            progress, f"{action} {data.name}", len(data), len(data) - pending
+        )
         with worker_config.start(job.bytes_needed(largest)) as workers, bar as advance:
-            saves = ((shard, chosen, partial(_save_rows, shard, chosen, job.columns)) for shard, chosen in shards)
-            pending_tables = (PendingTable(shard.read(), save, chosen) for shard, chosen, save in saves)
-            return JobOutcome(pending, run_job_on_tables(pending_tables, job, workers, advance))
+            saves = (
+                (shard, chosen, partial(_save_rows, shard, chosen, job.columns))
+                for shard, chosen in shards
+            )
+            pending_tables = (
+                PendingTable(shard.read(), save, chosen)
+                for shard, chosen, save in saves
+            )
+            return JobOutcome(
+                pending, run_job_on_tables(pending_tables, job, workers, advance)
+            )
 
 
-def _save_rows(shard: Shard, chosen: np.ndarray, columns: tuple[str, ...], table: pa.Table) -> None:
+def _save_rows(
+    shard: Shard, chosen: np.ndarray, columns: tuple[str, ...], table: pa.Table
+) -> None:
     """Store some columns of the chosen rows. Other parts of a job array may have changed the other rows meanwhile."""
     if chosen.all():
         shard.write(table)
@@ -92,7 +113,11 @@ def rewrite(data: Dataset, change: Callable[[pa.Table, np.ndarray], pa.Table]) -
 
 
 def run_job_on_tables(
-    pending_tables: Iterable[PendingTable], job: Job, workers: Workers, advance: Advance, checkpoints: bool = True
+    pending_tables: Iterable[PendingTable],
+    job: Job,
+    workers: Workers,
+    advance: Advance,
+    checkpoints: bool = True,
 ) -> int:
     """Run a job over tables, a few at a time, and return how many rows it left undone.
 
@@ -135,8 +160,15 @@ def run_job_on_tables(
 class _TableInProgress:
     """A table whose rows are being processed, with the results that are not yet merged into it."""
 
-    def __init__(self, job: Job, pending_table: PendingTable, memory: int | None) -> None:
-        self._job, self._save, self._chosen, self._memory = job, pending_table.save, pending_table.chosen, memory
+    def __init__(
+        self, job: Job, pending_table: PendingTable, memory: int | None
+    ) -> None:
+        self._job, self._save, self._chosen, self._memory = (
+            job,
+            pending_table.save,
+            pending_table.chosen,
+            memory,
+        )
         self.table = job.update_derived(pending_table.table).combine_chunks()
         self.unsaved: list[tuple[np.ndarray, pa.Table]] = []
         self.outstanding = 0
@@ -145,7 +177,12 @@ class _TableInProgress:
         return np.flatnonzero(self._job.pending(self.table) & self._chosen)
 
     def task(self, rows: np.ndarray) -> tuple[Any, ...]:
-        return (_work, self._job, self.table.select([*INSTANCE_COLUMNS, *self._job.columns]).take(rows), self._memory)
+        return (
+            _work,
+            self._job,
+            self.table.select([*INSTANCE_COLUMNS, *self._job.columns]).take(rows),
+            self._memory,
+        )
 
     def save(self) -> None:
         if not self.unsaved:
@@ -154,8 +191,12 @@ class _TableInProgress:
         source = np.arange(len(self.table))
         source[np.concatenate(rows)] = len(self.table) + np.arange(sum(map(len, rows)))
         old = self.table.select(self._job.columns)
-        merged = pa.concat_tables([old, *(result.cast(old.schema) for result in results)]).take(source)
-        self.table = with_columns(self.table, {name: merged[name] for name in self._job.columns})
+        merged = pa.concat_tables(
+            [old, *(result.cast(old.schema) for result in results)]
+        ).take(source)
+        self.table = with_columns(
+            self.table, {name: merged[name] for name in self._job.columns}
+        )
         self._save(self.table)
         self.unsaved = []
 

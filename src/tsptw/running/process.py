@@ -21,7 +21,9 @@ import psutil
 
 from tsptw.support import pipe_errors
 
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_PROGRAM = (
+    f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+)
 _NEW_PROCESS_GROUP = 0x200  # subprocess names it on Windows only
 
 
@@ -31,9 +33,14 @@ class WorkerDiedError(Exception):
 
 class Worker:
     def __init__(self, environment: dict[str, str] | None = None) -> None:
-        command, variables = [sys.executable, "-c", _PROGRAM, *map(str, sys.path)], os.environ | (environment or {})
+        command, variables = (
+            [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
+            os.environ | (environment or {}),
+        )
         pipe = subprocess.PIPE
-        self._process: Any = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=variables, **_apart())
+        self._process: Any = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, env=variables, **_apart()
+        )
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -90,18 +97,28 @@ def serve() -> None:
 
 def _apart() -> dict[str, Any]:
     """A group of its own keeps Ctrl-C for the parent, and lets a process be ended with its children."""
-    return {"creationflags": _NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
+    return (
+        {"creationflags": _NEW_PROCESS_GROUP}
+        if sys.platform == "win32"
+        else {"start_new_session": True}
+    )
 
 
 def _kill_session(leader: int) -> None:
     with contextlib.suppress(psutil.Error):
-        for child in psutil.Process(leader).children(recursive=True):  # some may have sessions of their own
-            with contextlib.suppress(ProcessLookupError, PermissionError, AttributeError):
+        for child in psutil.Process(leader).children(
+            recursive=True
+        ):  # some may have sessions of their own
+            with contextlib.suppress(
+                ProcessLookupError, PermissionError, AttributeError
+            ):
                 os.killpg(child.pid, signal.SIGKILL)
             with contextlib.suppress(psutil.Error):
                 child.kill()
     with contextlib.suppress(OSError):
-        os.killpg(leader, signal.SIGKILL) if hasattr(os, "killpg") else os.kill(leader, signal.SIGTERM)
+        os.killpg(leader, signal.SIGKILL) if hasattr(os, "killpg") else os.kill(
+            leader, signal.SIGTERM
+        )
 
 
 def _send(pipe: IO[bytes], message: Any) -> None:

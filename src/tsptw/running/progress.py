@@ -13,11 +13,15 @@ Advance = Callable[[int], None]
 _SECONDS_PER_REFRESH = 0.5
 
 
-def progress_bar(shown: bool, description: str, total: int | None, done: int = 0) -> AbstractContextManager[Advance]:
+def progress_bar(
+    shown: bool, description: str, total: int | None, done: int = 0
+) -> AbstractContextManager[Advance]:
     if not shown:
         return nullcontext(lambda _count: None)
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return (_in_notebook if hasattr(shell, "kernel") else _in_terminal)(printable(description), total, done)
+    return (_in_notebook if hasattr(shell, "kernel") else _in_terminal)(
+        printable(description), total, done
+    )
 
 
 @contextmanager
@@ -26,10 +30,19 @@ def _in_terminal(description: str, total: int | None, done: int) -> Iterator[Adv
     from rich import progress
     from rich.console import Console
 
-    columns: list = [progress.TextColumn("{task.description}", markup=False), progress.BarColumn()]
-    columns += [progress.MofNCompleteColumn(), progress.TimeElapsedColumn(), progress.TimeRemainingColumn()]
+    columns: list = [
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+    ]
+    columns += [
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+    ]
     console, rate = Console(stderr=True), 1 / _SECONDS_PER_REFRESH
-    with progress.Progress(*columns, console=console, refresh_per_second=rate, redirect_stdout=False) as bar:
+    with progress.Progress(
+        *columns, console=console, refresh_per_second=rate, redirect_stdout=False
+    ) as bar:
         task = bar.add_task(description, total=total, completed=done)
         yield lambda count: bar.advance(task, count)
 

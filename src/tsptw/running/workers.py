@@ -18,7 +18,9 @@ class Workers(NamedTuple):
     submit: Callable[..., Future]
     capacity: Callable[[], int]  # how many tasks to keep under way
     memory: int | None  # for each search; None lets each machine judge for itself
-    losses: tuple[type[BaseException], ...] = ()  # what a task raises when its worker has died
+    losses: tuple[
+        type[BaseException], ...
+    ] = ()  # what a task raises when its worker has died
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,9 @@ class WorkerConfig:
                     f"{option('workers')} counts local processes; with {option('scheduler')}, the cluster's are used."
                 )
         if not isinstance(self.scheduler, str | None):
-            raise InputError(f"scheduler must be an address, such as 'tcp://127.0.0.1:8786', not {self.scheduler!r}.")
+            raise InputError(
+                f"scheduler must be an address, such as 'tcp://127.0.0.1:8786', not {self.scheduler!r}."
+            )
         if self.scheduler:
             require_extra("distributed", "dask")
 
@@ -51,7 +55,9 @@ class WorkerConfig:
         count = max(1, min(wanted, memory // (bytes_per_search + BYTES_PER_PROCESS)))
         if count < wanted:
             needed = f"a search may need {bytes_per_search / 2**30:.1f} GB of memory"
-            note(f"Using {count} of {wanted} workers: {needed}, and {memory / 2**30:.1f} GB are to spare.")
+            note(
+                f"Using {count} of {wanted} workers: {needed}, and {memory / 2**30:.1f} GB are to spare."
+            )
         if count == 1:
             yield Workers(_run_here, lambda: 1, memory)
             return
@@ -59,9 +65,16 @@ class WorkerConfig:
         with closing(Pool(count)) as pool:
 
             def submit(*task: Any) -> Future:
-                return _run_here(*task) if time.monotonic() < until else pool.submit(*task)
+                return (
+                    _run_here(*task) if time.monotonic() < until else pool.submit(*task)
+                )
 
-            yield Workers(submit, lambda: 2 * count, memory // count - BYTES_PER_PROCESS, (WorkerDiedError,))
+            yield Workers(
+                submit,
+                lambda: 2 * count,
+                memory // count - BYTES_PER_PROCESS,
+                (WorkerDiedError,),
+            )
 
 
 def _run_here(function: Callable[..., Any], *arguments: Any) -> Future:
@@ -87,4 +100,9 @@ def _cluster(address: str) -> Iterator[Workers]:
     with client:
         if not client.nthreads():
             note(f"Waiting for workers to join {address}.")
-        yield Workers(client.get_executor(pure=False).submit, capacity, None, (KilledWorker, CancelledError))
+        yield Workers(
+            client.get_executor(pure=False).submit,
+            capacity,
+            None,
+            (KilledWorker, CancelledError),
+        )

@@ -36,18 +36,26 @@ class BatchLabeller:
         self._nodes = 0
 
     def solve(self, instance: Instance) -> Result:
-        is_plain = instance.n <= _MAX_CUSTOMERS and instance.traffic is None and not instance.offset_error
+        is_plain = (
+            instance.n <= _MAX_CUSTOMERS
+            and instance.traffic is None
+            and not instance.offset_error
+        )
         if is_plain and self._memory >= _MIN_MEMORY:
             with warming_up([warm_up.backward_search]):
                 if result := self._solve_directly(instance):
                     return result
-        return solve(instance, "makespan", "backward", self._budget, memory_limit=self._memory)
+        return solve(
+            instance, "makespan", "backward", self._budget, memory_limit=self._memory
+        )
 
     def capped_effort(self, instance: Instance) -> int:
         """The effort, or one more than the budget if the instance is hard."""
         result = self.solve(instance)
         if result.stopped_by not in (None, "budget"):
-            raise MemoryError(f"A search ran out of memory before its budget of {self._budget:,} states")
+            raise MemoryError(
+                f"A search ran out of memory before its budget of {self._budget:,} states"
+            )
         return result.effort if result.proved else self._budget + 1
 
     def _solve_directly(self, instance: Instance) -> Result | None:
@@ -56,7 +64,16 @@ class BatchLabeller:
             self._allocate(instance.n + 2)
         network, work, blocks = self._network, self._work, self._blocks
         problem = instance.travel_times, instance.windows_since_opening, instance.span
-        if not (scale := _prepare(*problem, self._budget, network.travel, self._vectors, *blocks[2:], work.progress)):
+        if not (
+            scale := _prepare(
+                *problem,
+                self._budget,
+                network.travel,
+                self._vectors,
+                *blocks[2:],
+                work.progress,
+            )
+        ):
             return None
         graph = network.travel, network.release, network.deadline
         rules.shorten_paths(*graph, 0, self._nodes, self._rows, network.distance)
@@ -67,17 +84,37 @@ class BatchLabeller:
         closing, effort, routes = self._outcome.item()
         if outcome != backward.EXHAUSTED or not routes:
             return None
-        tour, opening = self._vectors[0].take(work.route).tolist()[1:-1], instance.opening
+        tour, opening = (
+            self._vectors[0].take(work.route).tolist()[1:-1],
+            instance.opening,
+        )
         makespan = opening + (closing + 1) / scale
-        return Result("makespan", "optimal", makespan, makespan, tour, opening, effort, clock() - started, None, effort)
+        return Result(
+            "makespan",
+            "optimal",
+            makespan,
+            makespan,
+            tour,
+            opening,
+            effort,
+            clock() - started,
+            None,
+            effort,
+        )
 
     def _allocate(self, nodes: int) -> None:
         self._nodes = nodes
         self._work = workspace(np.zeros(1, backward.PROGRESS), nodes, _MAX_STATES)
         self._closing = self._work.progress["closing"]
         self._outcome = self._work.progress[["closing", "effort", "routes"]]
-        self._vectors, self._rows = np.empty((5, nodes), np.int64), passes.path_rows(nodes, np.int16)
-        matrices, sets = np.empty((5, nodes, nodes), np.int64), np.empty((2, nodes, bitset.words_for(nodes)), np.int64)
+        self._vectors, self._rows = (
+            np.empty((5, nodes), np.int64),
+            passes.path_rows(nodes, np.int16),
+        )
+        matrices, sets = (
+            np.empty((5, nodes, nodes), np.int64),
+            np.empty((2, nodes, bitset.words_for(nodes)), np.int64),
+        )
         self._blocks = matrices, self._vectors[1:], sets, np.empty(4, np.int64)
         self._network = passes.network_in(*self._blocks[:3], None)
 

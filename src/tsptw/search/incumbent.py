@@ -36,7 +36,11 @@ class Incumbent:
 
     def values_of(self, route: np.ndarray) -> RouteValues:
         ticks = self.ticks
-        return RouteValues(*evaluate_route(ticks.travel, ticks.release, ticks.deadline, ticks.speeds, route))
+        return RouteValues(
+            *evaluate_route(
+                ticks.travel, ticks.release, ticks.deadline, ticks.speeds, route
+            )
+        )
 
     def offer(self, route: np.ndarray) -> bool:
         """Keep the route if it is feasible and the best so far. Heuristics need not be trusted."""

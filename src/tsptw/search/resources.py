@@ -11,7 +11,9 @@ from tsptw.search.ticks import NEVER
 from tsptw.support.machine import return_freed_memory
 
 Outcome = TypeVar("Outcome")
-Pausable = Generator[None, None, Outcome]  # a computation that yields often, so that limits can be checked
+Pausable = Generator[
+    None, None, Outcome
+]  # a computation that yields often, so that limits can be checked
 
 # A step is a few nanoseconds, so a unit of work takes about as long as one state of the backward search.
 STEPS_PER_WORK = 50
@@ -37,7 +39,9 @@ class Resources:
     work_limit: int = NEVER
     effort: int = 0  # the states stored
     steps: int = 0  # of the bounded search
-    _held: dict[int, tuple[weakref.ref, int]] = field(default_factory=dict, repr=False)  # by the id of their owner
+    _held: dict[int, tuple[weakref.ref, int]] = field(
+        default_factory=dict, repr=False
+    )  # by the id of their owner
 
     @property
     def work(self) -> int:
@@ -50,7 +54,11 @@ class Resources:
 
     def require_memory(self, size: int) -> None:
         """Check that so many bytes fit beside all that is held, before they are allocated for a short time."""
-        self._held = {key: holding for key, holding in self._held.items() if holding[0]() is not None}
+        self._held = {
+            key: holding
+            for key, holding in self._held.items()
+            if holding[0]() is not None
+        }
         total = size + sum(held for _, held in self._held.values())
         if total > self.memory:
             raise MemoryError(f"The search needs more than {self.memory:,} bytes.")

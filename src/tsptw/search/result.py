@@ -46,14 +46,19 @@ class Result(PrintsInNotebooks):
 
     def __str__(self) -> str:
         facts = {
-            "status": self.status + (f" (stopped by {self.stopped_by})" if self.stopped_by else ""),
+            "status": self.status
+            + (f" (stopped by {self.stopped_by})" if self.stopped_by else ""),
             self.objective: None if self.value is None else f"{self.value:.12g}",
-            "lower bound": None if self.lower_bound is None else f"{self.lower_bound:.12g}",
+            "lower bound": None
+            if self.lower_bound is None
+            else f"{self.lower_bound:.12g}",
             "departure": None if self.departure is None else f"{self.departure:.12g}",
             "effort": f"{self.effort:,} states",
             "work": None if self.work == self.effort else f"{self.work:,}",
             "seconds": f"{self.seconds:.3f}",
-            "why": f"`{call('explain')}` names customers that conflict" if self.status == "infeasible" else None,
+            "why": f"`{call('explain')}` names customers that conflict"
+            if self.status == "infeasible"
+            else None,
             "tour": self.tour and " ".join(map(str, self.tour)),
         }
         return "\n".join(f"{name:<12} {text}" for name, text in facts.items() if text)

@@ -9,7 +9,12 @@ from typing import NamedTuple
 from tsptw.jit.timer import clock, is_compiling
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.preprocess.passes import Graph, graph_of
-from tsptw.search.resources import WORK_OF_A_SLICE, BudgetSpentError, Resources, WorkSpentError
+from tsptw.search.resources import (
+    WORK_OF_A_SLICE,
+    BudgetSpentError,
+    Resources,
+    WorkSpentError,
+)
 from tsptw.search.ticks import NEVER, Ticks
 
 Search = Callable[[Resources], Iterator[None]]
@@ -45,8 +50,13 @@ class SearchRunner:
     """Runs searches with one incumbent. Each gets resources of its own, with the work that is left."""
 
     def __init__(self, ticks: Ticks, objective: str, limits: Limits) -> None:
-        shared = 2 * ticks.travel.nbytes + (ticks.speeds.nbytes if ticks.speeds else 0)  # with the shortest paths
-        self.best, self._limits = Incumbent(ticks, objective), limits._replace(memory=max(0, limits.memory - shared))
+        shared = 2 * ticks.travel.nbytes + (
+            ticks.speeds.nbytes if ticks.speeds else 0
+        )  # with the shortest paths
+        self.best, self._limits = (
+            Incumbent(ticks, objective),
+            limits._replace(memory=max(0, limits.memory - shared)),
+        )
         self.work = 0
         self.effort = 0  # of the backward search
         self.stopped_by: str | None = None  # the last search
@@ -54,7 +64,9 @@ class SearchRunner:
 
     def run(self, search: Search, max_work: int = NEVER) -> None:
         """For a search that counts its steps."""
-        resources = Resources(self._limits.budget, self._limits.memory, min(self._work_left, max_work))
+        resources = Resources(
+            self._limits.budget, self._limits.memory, min(self._work_left, max_work)
+        )
         self.stopped_by = self._slices(search(resources))
         self.work += min(resources.work, self._work_left)
 
@@ -68,22 +80,39 @@ class SearchRunner:
         self.effort += resources.effort
         self.work += min(resources.effort, self._work_left)
 
-    def run_in_turns(self, backward: GraphSearch, counting: GraphSearch, is_first: Callable[[int, int], bool]) -> None:
+    def run_in_turns(
+        self,
+        backward: GraphSearch,
+        counting: GraphSearch,
+        is_first: Callable[[int, int], bool],
+    ) -> None:
         """Two searches share the work and the memory, until one has a proof or both have run out.
 
         Whose turn it is depends on the work that each has had.
         """
         limits, left = self._limits, self._work_left
-        states, steps = Resources(memory=limits.memory), Resources(limits.budget, limits.memory)
+        states, steps = (
+            Resources(memory=limits.memory),
+            Resources(limits.budget, limits.memory),
+        )
         first, second = self.on_graph(backward)(states), self.on_graph(counting)(steps)
-        states.hold(second, limits.memory // 2)  # each leaves half to the other, while that runs
+        states.hold(
+            second, limits.memory // 2
+        )  # each leaves half to the other, while that runs
         steps.hold(first, limits.memory // 2)
 
         def turns() -> Iterator[None]:
             running, slices = [first, second], 0
             while True:
-                states.budget, steps.work_limit = min(limits.budget, max(1, left - steps.work)), left - states.effort
-                search = running[0 if is_first(states.effort + WORK_OF_A_SLICE * slices, steps.work) else -1]
+                states.budget, steps.work_limit = (
+                    min(limits.budget, max(1, left - steps.work)),
+                    left - states.effort,
+                )
+                search = running[
+                    0
+                    if is_first(states.effort + WORK_OF_A_SLICE * slices, steps.work)
+                    else -1
+                ]
                 slices += search is first
                 try:
                     next(search, None)

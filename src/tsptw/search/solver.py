@@ -27,16 +27,34 @@ from tsptw.search.resources import Resources
 from tsptw.search.result import Result
 from tsptw.search.runner import Limits, SearchRunner, stopping_on_ctrl_c
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
-from tsptw.support import InputError, option, require_choice, require_integer, require_number, usable_memory
+from tsptw.support import (
+    InputError,
+    option,
+    require_choice,
+    require_integer,
+    require_number,
+    usable_memory,
+)
 
 _BACKWARD = Capabilities(("makespan", "duration"), traffic=True)
-CAPABILITIES = {"auto": WITH_TRAFFIC, "backward": _BACKWARD, "bounded": WITH_TRAFFIC, "local": WITH_TRAFFIC}
+CAPABILITIES = {
+    "auto": WITH_TRAFFIC,
+    "backward": _BACKWARD,
+    "bounded": WITH_TRAFFIC,
+    "local": WITH_TRAFFIC,
+}
 DIRECTIONS = ("both", "forward", "reverse")
 
 _WORK_PER_SECOND = 1_000_000  # on a slow machine
-_SHORT_BUDGET = 1_000_000  # enough for the classical instances, and a fraction of a second
-_SWEEP_HEAD_START = 300_000  # states that the sweeps get before the bounded search starts
-_LITTLE_WAITING = 1.02  # the ratio of duration to travel time below which a tour hardly waits
+_SHORT_BUDGET = (
+    1_000_000  # enough for the classical instances, and a fraction of a second
+)
+_SWEEP_HEAD_START = (
+    300_000  # states that the sweeps get before the bounded search starts
+)
+_LITTLE_WAITING = (
+    1.02  # the ratio of duration to travel time below which a tour hardly waits
+)
 _QUICK_PREPROCESSING = 40_000_000  # triples of nodes
 
 
@@ -84,39 +102,82 @@ def solve(
     """
     check_request(objective, method, budget, time_limit, direction, work_limit)
     require_instance(instance, CAPABILITIES[method], objective)
-    if method == "local" and time_limit in (None, math.inf) and work_limit is None and stop is None:
+    if (
+        method == "local"
+        and time_limit in (None, math.inf)
+        and work_limit is None
+        and stop is None
+    ):
         cause = "The method 'local' never ends by itself."
-        raise InputError(f"{cause} Give {option('time_limit')} or {option('work_limit')}.")
-    memory = usable_memory() if memory_limit is None else require_integer("memory_limit", memory_limit, 1, NEVER)
+        raise InputError(
+            f"{cause} Give {option('time_limit')} or {option('work_limit')}."
+        )
+    memory = (
+        usable_memory()
+        if memory_limit is None
+        else require_integer("memory_limit", memory_limit, 1, NEVER)
+    )
     tours = [checked_tour(start, instance.n)] if start is not None else []
 
     warm_ups = [] if instance.traffic else warm_up.needed_for(objective, method)
-    with warming_up(warm_ups), stopping_on_ctrl_c(stop) if catch_interrupt else nullcontext(stop) as stop:
+    with (
+        warming_up(warm_ups),
+        stopping_on_ctrl_c(stop) if catch_interrupt else nullcontext(stop) as stop,
+    ):
         started = clock()
-        until, work = math.inf if time_limit is None else started + time_limit, work_limit or NEVER
+        until, work = (
+            math.inf if time_limit is None else started + time_limit,
+            work_limit or NEVER,
+        )
         if tours and method != "backward" and not evaluate(instance, tours[0]).feasible:
-            tours, spent = _repaired(instance, tours[0], int(min(work, _WORK_PER_SECOND * (until - started)) // 4))
+            tours, spent = _repaired(
+                instance,
+                tours[0],
+                int(min(work, _WORK_PER_SECOND * (until - started)) // 4),
+            )
         else:
             spent = 0
         tours += [instance.witness] if instance.witness else []
-        runner = SearchRunner(in_ticks(instance), objective, Limits(budget or NEVER, work, memory, until, stop))
+        runner = SearchRunner(
+            in_ticks(instance),
+            objective,
+            Limits(budget or NEVER, work, memory, until, stop),
+        )
         runner.work = spent
-        _search(runner, method, direction, [runner.best.ticks.route_of(tour) for tour in tours])
+        _search(
+            runner,
+            method,
+            direction,
+            [runner.best.ticks.route_of(tour) for tour in tours],
+        )
     return _report(instance, runner, clock() - started)
 
 
-def _repaired(instance: Instance, tour: list[int], work_limit: int) -> tuple[list[list[int]], int]:
+def _repaired(
+    instance: Instance, tour: list[int], work_limit: int
+) -> tuple[list[list[int]], int]:
     """Return the repair of a late start, if one is found, and the work."""
-    mended = None if instance.traffic else repair(instance, tour, work_limit=max(1, min(work_limit, REPAIR_WORK)))
+    mended = (
+        None
+        if instance.traffic
+        else repair(instance, tour, work_limit=max(1, min(work_limit, REPAIR_WORK)))
+    )
     if mended is None or mended.status == "unknown":
-        warnings.warn("The start tour is late and could not be repaired, so the search does not use it.", stacklevel=3)
+        warnings.warn(
+            "The start tour is late and could not be repaired, so the search does not use it.",
+            stacklevel=3,
+        )
     return [mended.tour] if mended and mended.tour else [], mended.work if mended else 0
 
 
-def _search(runner: SearchRunner, method: str, direction: str, routes: list[np.ndarray]) -> None:
+def _search(
+    runner: SearchRunner, method: str, direction: str, routes: list[np.ndarray]
+) -> None:
     """The backward search gets none of the known `routes`, since its effort must not depend on them."""
     best = runner.best
-    if method in ("auto", "bounded") and (steps := _steps_before_preprocessing(best.ticks)):
+    if method in ("auto", "bounded") and (
+        steps := _steps_before_preprocessing(best.ticks)
+    ):
         early = Incumbent(best.ticks, best.objective)
         early.offer_all(routes)
         runner.run(lambda resources: LocalSearch(early, resources).improve(steps))
@@ -129,9 +190,13 @@ def _search(runner: SearchRunner, method: str, direction: str, routes: list[np.n
         return runner.run(partial(minimise_locally, best))
     sweeps = partial(minimise_duration, direction=direction)
     if method == "backward":
-        return runner.run_backward(sweeps if best.objective == "duration" else minimise_makespan)
+        return runner.run_backward(
+            sweeps if best.objective == "duration" else minimise_makespan
+        )
     if method == "auto" and best.objective == "duration":
-        runner.run_in_turns(sweeps, partial(_bounded_from, routes), partial(_is_turn_of_sweeps, best))
+        runner.run_in_turns(
+            sweeps, partial(_bounded_from, routes), partial(_is_turn_of_sweeps, best)
+        )
         return best.offer_all(routes if runner.stopped_by else [])
     if method == "auto" and best.objective == "makespan":
         runner.run_backward(minimise_makespan, _SHORT_BUDGET)
@@ -139,27 +204,49 @@ def _search(runner: SearchRunner, method: str, direction: str, routes: list[np.n
     return runner.run(runner.on_graph(minimise_with_bounds))
 
 
-def _bounded_from(routes: list[np.ndarray], graph: Graph, best: Incumbent, resources: Resources) -> Iterator[None]:
+def _bounded_from(
+    routes: list[np.ndarray], graph: Graph, best: Incumbent, resources: Resources
+) -> Iterator[None]:
     best.offer_all(routes)
     yield from minimise_with_bounds(graph, best, resources)
 
 
 def _is_turn_of_sweeps(best: Incumbent, of_sweeps: int, of_bounded: int) -> bool:
     """The bounded search sees little of the waiting, so the sweeps get the larger share where there is some."""
-    waits = best.route is None or best.value > _LITTLE_WAITING * best.values_of(best.route).travel_time
-    return of_sweeps < _SWEEP_HEAD_START + (2 * of_bounded if waits else of_bounded // 8)
+    waits = (
+        best.route is None
+        or best.value > _LITTLE_WAITING * best.values_of(best.route).travel_time
+    )
+    return of_sweeps < _SWEEP_HEAD_START + (
+        2 * of_bounded if waits else of_bounded // 8
+    )
 
 
 def check_request(
-    objective: str, method: str, budget: int | None, time_limit: float | None, direction: str, work_limit: int | None
+    objective: str,
+    method: str,
+    budget: int | None,
+    time_limit: float | None,
+    direction: str,
+    work_limit: int | None,
 ) -> None:
     require_choice("objective", objective, OBJECTIVES)
     require_choice("direction", direction, DIRECTIONS)
-    if objective not in (served := CAPABILITIES[require_choice("method", method, CAPABILITIES)].objectives):
-        cause = f"The method {method!r} supports {' and '.join(served)}, not {objective}."
+    if objective not in (
+        served := CAPABILITIES[
+            require_choice("method", method, CAPABILITIES)
+        ].objectives
+    ):
+        cause = (
+            f"The method {method!r} supports {' and '.join(served)}, not {objective}."
+        )
         raise InputError(f"{cause} Use the method 'auto'.")
-    if direction != "both" and (objective != "duration" or method in ("bounded", "local")):
-        raise InputError(f"The direction {direction!r} applies to the backward search for the duration only.")
+    if direction != "both" and (
+        objective != "duration" or method in ("bounded", "local")
+    ):
+        raise InputError(
+            f"The direction {direction!r} applies to the backward search for the duration only."
+        )
     if budget is not None:
         require_integer("budget", budget, 1)
     if work_limit is not None:
@@ -172,38 +259,54 @@ def _steps_before_preprocessing(ticks: Ticks) -> int:
     """For the local search. With many customers and loose windows, the preprocessing alone can outlast a limit."""
     if (nodes := len(ticks.release)) ** 3 <= _QUICK_PREPROCESSING:
         return 0
-    triples = 2 * nodes * np.count_nonzero(np.triu(ticks.release <= ticks.deadline[:, None]))
+    triples = (
+        2 * nodes * np.count_nonzero(np.triu(ticks.release <= ticks.deadline[:, None]))
+    )
     return int(triples) // 16 if triples > _QUICK_PREPROCESSING else 0
 
 
 def _report(instance: Instance, runner: SearchRunner, seconds: float) -> Result:
     best, spent = runner.best, (runner.effort, seconds, runner.stopped_by, runner.work)
     ticks, objective = best.ticks, best.objective
-    bound = (best.bound if best.proved else max(best.bound, _cheapest_arcs_bound(ticks))) / ticks.scale
+    bound = (
+        best.bound if best.proved else max(best.bound, _cheapest_arcs_bound(ticks))
+    ) / ticks.scale
     if not ticks.exact:
         bound = max(0.0, bound - ticks.step / ticks.scale - instance.tolerance)
     bound += origin_of(objective, instance.opening)
     if best.route is None:
-        status, lower_bound = ("infeasible", None) if best.proved else ("unknown", bound)
+        status, lower_bound = (
+            ("infeasible", None) if best.proved else ("unknown", bound)
+        )
         return Result(objective, status, None, lower_bound, None, None, *spent)
 
     tour = ticks.tour_of(best.route)
     value, departure = _value_and_departure(instance, best, tour)
-    status, lower_bound = ("optimal", value) if best.proved else ("feasible", min(bound, value))
+    status, lower_bound = (
+        ("optimal", value) if best.proved else ("feasible", min(bound, value))
+    )
     return Result(objective, status, value, lower_bound, tour, departure, *spent)
 
 
-def _value_and_departure(instance: Instance, best: Incumbent, tour: list[int]) -> tuple[float, float]:
+def _value_and_departure(
+    instance: Instance, best: Incumbent, tour: list[int]
+) -> tuple[float, float]:
     ticks, objective = best.ticks, best.objective
     opening = instance.opening
-    if ticks.exact and objective != "duration":  # the incumbent's own check, in ticks, is exact
+    if (
+        ticks.exact and objective != "duration"
+    ):  # the incumbent's own check, in ticks, is exact
         return origin_of(objective, opening) + best.value / ticks.scale, opening
     check = evaluate(instance, tour)
     if not check.feasible:
         raise AssertionError("The search returned a late tour.")
     if ticks.exact:
-        return best.value / ticks.scale, opening + round((check.departure - opening) * ticks.scale) / ticks.scale
-    return getattr(check, objective), check.departure if objective == "duration" else opening
+        return best.value / ticks.scale, opening + round(
+            (check.departure - opening) * ticks.scale
+        ) / ticks.scale
+    return getattr(
+        check, objective
+    ), check.departure if objective == "duration" else opening
 
 
 def _cheapest_arcs_bound(ticks: Ticks) -> int:

@@ -10,9 +10,13 @@ from tsptw.model import MAX_DECIMALS, Instance, tolerance_of
 from tsptw.search.time_dependent import SpeedTables, min_times, speed_tables_of
 from tsptw.support import InputError
 
-NEVER = 1 << 60  # the time of an arc or path that no feasible tour takes; four of them still add up
+NEVER = (
+    1 << 60
+)  # the time of an arc or path that no feasible tour takes; four of them still add up
 
-_MAX_DECIMAL_TICKS = 2.0**44  # beyond this, float64 cannot tell a decimal from its neighbours
+_MAX_DECIMAL_TICKS = (
+    2.0**44
+)  # beyond this, float64 cannot tell a decimal from its neighbours
 _REAL_TICK_BITS = 54
 _REAL_STEP = 1 << 14  # about 1e-12 of the horizon, and more than rounding can add up to
 
@@ -61,17 +65,30 @@ def in_ticks(instance: Instance) -> Ticks:
         rounding_offset, tolerance = 0.5, int(instance.offset_error * scale)
     else:
         _require_resolution(instance)
-        scale, rounding_offset = math.ldexp(1, min(_REAL_TICK_BITS - math.frexp(span)[1], 1000)), 0.0
+        scale, rounding_offset = (
+            math.ldexp(1, min(_REAL_TICK_BITS - math.frexp(span)[1], 1000)),
+            0.0,
+        )
         tolerance = int(instance.tolerance / 2 * scale)
     scale_windows(windows, span, scale, rounding_offset, tolerance, vectors)
     scale_arcs(times, customers, scale, rounding_offset, float(deadline[-1]), travel)
-    return Ticks(travel, release, deadline, customers, scale, exact, speed_tables_of(instance, customers))
+    return Ticks(
+        travel,
+        release,
+        deadline,
+        customers,
+        scale,
+        exact,
+        speed_tables_of(instance, customers),
+    )
 
 
 def _require_resolution(instance: Instance) -> None:
     times = instance.travel_times
     is_usable = (times > 0) & (times <= instance.span)
-    is_too_short = is_usable & (times < 1e5 * tolerance_of(instance.n, instance.span) / (instance.n + 1))
+    is_too_short = is_usable & (
+        times < 1e5 * tolerance_of(instance.n, instance.span) / (instance.n + 1)
+    )
     if 2 * np.count_nonzero(is_too_short) > np.count_nonzero(is_usable):
         raise InputError(
             f"Times up to {instance.span:g} after the depot opens are too large to scale beside real travel times of "
@@ -85,7 +102,11 @@ def sort_customers(windows: Array, customers: Array) -> None:
     customers[0] = customers[-1] = 0
     for customer in range(1, len(windows)):
         index, key = customer, (windows[customer, 1], windows[customer, 0])
-        while index > 1 and (windows[customers[index - 1], 1], windows[customers[index - 1], 0]) > key:
+        while (
+            index > 1
+            and (windows[customers[index - 1], 1], windows[customers[index - 1], 0])
+            > key
+        ):
             customers[index] = customers[index - 1]
             index -= 1
         customers[index] = customer
@@ -121,11 +142,22 @@ def _is_fraction(value: float) -> bool:
 def _in_reach(window: Array, horizon: float) -> tuple[float, float]:
     """Whatever lies before the opening or past the horizon is out of reach, and need not be scaled."""
     too_late = 2 * horizon or 1.0
-    return (too_late, 0.0) if window[1] < 0 else (min(max(window[0], 0.0), too_late), min(window[1], horizon))
+    return (
+        (too_late, 0.0)
+        if window[1] < 0
+        else (min(max(window[0], 0.0), too_late), min(window[1], horizon))
+    )
 
 
 @kernel
-def scale_windows(windows: Array, horizon: float, scale: float, offset: float, tolerance: int, vectors: Array) -> None:
+def scale_windows(
+    windows: Array,
+    horizon: float,
+    scale: float,
+    offset: float,
+    tolerance: int,
+    vectors: Array,
+) -> None:
     for node in range(vectors.shape[1]):
         release, deadline = _in_reach(windows[vectors[0, node]], horizon)
         vectors[1, node] = int(np.floor(release * scale + offset))
@@ -133,12 +165,21 @@ def scale_windows(windows: Array, horizon: float, scale: float, offset: float, t
 
 
 @kernel
-def scale_arcs(times: Array, customers: Array, scale: float, offset: float, horizon: float, travel: Array) -> None:
+def scale_arcs(
+    times: Array,
+    customers: Array,
+    scale: float,
+    offset: float,
+    horizon: float,
+    travel: Array,
+) -> None:
     end = len(customers) - 1
     for origin in range(end + 1):
         row = times[customers[origin]]
         for target in range(end + 1):
             ticks = np.floor(row[customers[target]] * scale + offset)
-            travel[origin, target] = int(ticks) if ticks <= horizon and origin != end else NEVER
+            travel[origin, target] = (
+                int(ticks) if ticks <= horizon and origin != end else NEVER
+            )
         travel[origin, 0] = travel[origin, origin] = NEVER
     travel[0, end] = NEVER

@@ -24,8 +24,12 @@ class SpeedTables(NamedTuple):
     covered: Array  # the distance that the class allows by then
     thresholds: Array  # the distance from which an arrival is rounded to the tick
     density: Array  # [class]: buckets to a unit of distance
-    ticks_before: Array  # [class, bucket]: how many have their distance in an earlier bucket
-    progress: Array  # [tick]: the distance that all arcs together allow by then, on any scale
+    ticks_before: (
+        Array  # [class, bucket]: how many have their distance in an earlier bucket
+    )
+    progress: (
+        Array  # [tick]: the distance that all arcs together allow by then, on any scale
+    )
     mirror: int  # the horizon about which time runs backward, or FORWARD
 
     @property
@@ -38,37 +42,58 @@ def speed_tables_of(instance: Instance, customers: Array) -> SpeedTables | None:
         return None
     ticks, kinds = np.arange(instance.span + 3), range(len(instance.traffic.speeds))
     covered, thresholds = np.empty((2, len(kinds), len(ticks)))
-    ticks_before, density = np.empty((len(kinds), 2 * len(ticks) + 2), np.int32), np.empty(len(kinds))
+    ticks_before, density = (
+        np.empty((len(kinds), 2 * len(ticks) + 2), np.int32),
+        np.empty(len(kinds)),
+    )
     for kind in kinds:
-        covered[kind], thresholds[kind] = instance.clock.covered(kind, ticks), instance.clock.threshold(kind, ticks)
+        covered[kind], thresholds[kind] = (
+            instance.clock.covered(kind, ticks),
+            instance.clock.threshold(kind, ticks),
+        )
         density[kind] = 2 * len(ticks) / covered[kind, -1]
-        ticks_before[kind] = np.searchsorted(covered[kind] * density[kind], np.arange(ticks_before.shape[1]))
+        ticks_before[kind] = np.searchsorted(
+            covered[kind] * density[kind], np.arange(ticks_before.shape[1])
+        )
     arcs = np.ix_(customers, customers)
     lengths, classes = instance.travel_times[arcs], instance.traffic.classes[arcs]
     progress = np.zeros(len(ticks))
     for kind, count in enumerate(np.bincount(classes.ravel())):
         progress += count * covered[kind]
-    return SpeedTables(lengths, classes, covered, thresholds, density, ticks_before, progress, FORWARD)
+    return SpeedTables(
+        lengths, classes, covered, thresholds, density, ticks_before, progress, FORWARD
+    )
 
 
 def min_times(instance: Instance) -> Array:
     """Each arc at the top speed between its origin's release and its target's deadline."""
     assert instance.traffic is not None
     clock, windows = instance.clock, instance.windows_since_opening
-    last_zones, speeds = clock.zone_at(windows[:, 1] + 1), np.empty(instance.travel_times.shape)
+    last_zones, speeds = (
+        clock.zone_at(windows[:, 1] + 1),
+        np.empty(instance.travel_times.shape),
+    )
     for origin, first in enumerate(clock.zone_at(windows[:, 0])):
         top_speeds = np.maximum.accumulate(clock.speeds[:, first:], axis=1)
-        speeds[origin] = top_speeds[instance.traffic.classes[origin], (last_zones - first).clip(min=0)]
-    return np.floor(instance.travel_times / speeds + clock.early - _ROUNDING).clip(min=0)
+        speeds[origin] = top_speeds[
+            instance.traffic.classes[origin], (last_zones - first).clip(min=0)
+        ]
+    return np.floor(instance.travel_times / speeds + clock.early - _ROUNDING).clip(
+        min=0
+    )
 
 
 def mirrored_speeds(speeds: SpeedTables | None, horizon: int) -> SpeedTables | None:
-    return speeds and speeds._replace(mirror=horizon if speeds.mirror == FORWARD else FORWARD)
+    return speeds and speeds._replace(
+        mirror=horizon if speeds.mirror == FORWARD else FORWARD
+    )
 
 
 def with_rescaled_progress(speeds: SpeedTables | None, tick: int) -> SpeedTables | None:
     """With the progress on such a scale that it meets the clock at that tick."""
-    return speeds and speeds._replace(progress=speeds.progress * (max(tick, 1) / speeds.progress[max(tick, 1)]))
+    return speeds and speeds._replace(
+        progress=speeds.progress * (max(tick, 1) / speeds.progress[max(tick, 1)])
+    )
 
 
 @inlined
@@ -80,7 +105,9 @@ def progress_by(speeds: SpeedTables | None, time: int) -> float:
 
 
 @inlined
-def arrival(speeds: SpeedTables | None, origin: int, target: int, arc: int, departure: int) -> int:
+def arrival(
+    speeds: SpeedTables | None, origin: int, target: int, arc: int, departure: int
+) -> int:
     """`arc` is the entry of the matrix, so an arc that is pruned there stays so."""
     if speeds is None:
         return departure + arc
@@ -88,14 +115,18 @@ def arrival(speeds: SpeedTables | None, origin: int, target: int, arc: int, depa
 
 
 @inlined
-def latest_departure(speeds: SpeedTables | None, origin: int, target: int, arc: int, due: int) -> int:
+def latest_departure(
+    speeds: SpeedTables | None, origin: int, target: int, arc: int, due: int
+) -> int:
     if speeds is None:
         return due - arc
     return min(due - arc, _look_up(speeds, origin, target, due, False))
 
 
 @kernel
-def _look_up(speeds: SpeedTables, origin: int, target: int, time: int, ahead: bool) -> int:
+def _look_up(
+    speeds: SpeedTables, origin: int, target: int, time: int, ahead: bool
+) -> int:
     """Look up an arrival or a latest departure. In the reverse network the two are exchanged, as is the node order."""
     is_mirrored, end = speeds.mirror != FORWARD, len(speeds.lengths) - 1
     if is_mirrored:
@@ -109,7 +140,9 @@ def _look_up(speeds: SpeedTables, origin: int, target: int, time: int, ahead: bo
         else:
             too_far = speeds.thresholds[kind, time + 1]
             time = _last_tick_within(speeds, kind, too_far - length) + 1
-            while time >= 0 and speeds.covered[kind, time] + length >= too_far:  # the very sum that an arrival makes
+            while (
+                time >= 0 and speeds.covered[kind, time] + length >= too_far
+            ):  # the very sum that an arrival makes
                 time -= 1
     return speeds.mirror - time if is_mirrored else time
 
@@ -117,9 +150,21 @@ def _look_up(speeds: SpeedTables, origin: int, target: int, time: int, ahead: bo
 @inlined
 def _last_tick_within(speeds: SpeedTables, kind: int, distance: float) -> int:
     """From 0 to one past the horizon."""
-    bucket = int(min(max(distance * speeds.density[kind], 0.0), speeds.ticks_before.shape[1] - 2.0))
-    low, high = max(0, speeds.ticks_before[kind, bucket] - 1), int64(speeds.ticks_before[kind, bucket + 1])
+    bucket = int(
+        min(
+            max(distance * speeds.density[kind], 0.0),
+            speeds.ticks_before.shape[1] - 2.0,
+        )
+    )
+    low, high = (
+        max(0, speeds.ticks_before[kind, bucket] - 1),
+        int64(speeds.ticks_before[kind, bucket + 1]),
+    )
     while high - low > 1:
         middle = (low + high) >> 1
-        low, high = (middle, high) if speeds.covered[kind, middle] <= distance else (low, middle)
+        low, high = (
+            (middle, high)
+            if speeds.covered[kind, middle] <= distance
+            else (low, middle)
+        )
     return min(low, speeds.covered.shape[1] - 2)

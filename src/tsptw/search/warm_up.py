@@ -24,15 +24,23 @@ def needed_for(objective: str, method: str) -> list[Callable[[], None]]:
 
 
 def backward_search() -> None:
-    no_nodes, no_unreachable = np.zeros((_NODES, 1), np.int64), np.full((_NODES, _NODES), -1)
+    no_nodes, no_unreachable = (
+        np.zeros((_NODES, 1), np.int64),
+        np.full((_NODES, _NODES), -1),
+    )
     tiny = _tiny_graph()
-    network = Network(*tiny[:4], no_nodes, no_nodes, no_unreachable, no_unreachable, None)
+    network = Network(
+        *tiny[:4], no_nodes, no_nodes, no_unreachable, no_unreachable, None
+    )
     list(BackwardSearch(network, 1, Resources()).routes())
 
 
 def local_search() -> None:
     tiny = _tiny_graph()
-    best = Incumbent(Ticks(tiny.travel, tiny.release, tiny.deadline, np.arange(_NODES), 1, True), "travel_time")
+    best = Incumbent(
+        Ticks(tiny.travel, tiny.release, tiny.deadline, np.arange(_NODES), 1, True),
+        "travel_time",
+    )
     search = LocalSearch(best, Resources())
     list(search.start())
     list(search.population.polish(np.arange(_NODES)))
@@ -45,4 +53,6 @@ def descent() -> None:
 
 def _tiny_graph() -> Graph:
     times = np.ones((_NODES, _NODES), np.int64)
-    return Graph(times, times, np.zeros(_NODES, np.int64), np.full(_NODES, _NODES), None)
+    return Graph(
+        times, times, np.zeros(_NODES, np.int64), np.full(_NODES, _NODES), None
+    )

@@ -14,16 +14,27 @@ from tsptw.solvers.users import Command, Function
 from tsptw.support import InputError, require_choice, require_extra
 
 BUILT_IN: dict[str, Callable[[], Solver]] = {
-    **{method: partial(Search, method) for method in ("backward", "bounded", "auto", "local")},
+    **{
+        method: partial(Search, method)
+        for method in ("backward", "bounded", "auto", "local")
+    },
     **{f"greedy-{rule}": partial(Greedy, rule) for rule in ("nearest", "deadline")},
     "didp": Didp,
     "cpsat": partial(CpSat, False),
     "cpsat-lp": partial(CpSat, True),
     "pyvrp": PyVrp,
 }
-_LIBRARIES = {"didp": "didppy", "cpsat": "ortools", "cpsat-lp": "ortools", "pyvrp": "pyvrp"}
+_LIBRARIES = {
+    "didp": "didppy",
+    "cpsat": "ortools",
+    "cpsat-lp": "ortools",
+    "pyvrp": "pyvrp",
+}
 _LONGEST_NAME = 80
-_UNRESERVED = ("cpsat-lp", "local")  # users may have solvers of these names, from before they were built in
+_UNRESERVED = (
+    "cpsat-lp",
+    "local",
+)  # users may have solvers of these names, from before they were built in
 
 
 def solvers_by_name(given: Any, objective: str) -> dict[str, Solver]:
@@ -41,10 +52,19 @@ def solvers_by_name(given: Any, objective: str) -> dict[str, Solver]:
 
 
 def require_own_name(name: object) -> str:
-    if not (isinstance(name, str) and name.strip() and len(name) <= _LONGEST_NAME and name.isprintable()):
-        raise InputError(f"A solver's name is a line of up to {_LONGEST_NAME} characters, not {repr(name)[:100]}.")
+    if not (
+        isinstance(name, str)
+        and name.strip()
+        and len(name) <= _LONGEST_NAME
+        and name.isprintable()
+    ):
+        raise InputError(
+            f"A solver's name is a line of up to {_LONGEST_NAME} characters, not {repr(name)[:100]}."
+        )
     if name in BUILT_IN and name not in _UNRESERVED:
-        raise InputError(f"{name!r} is the name of a built-in solver. Choose another for your own.")
+        raise InputError(
+            f"{name!r} is the name of a built-in solver. Choose another for your own."
+        )
     return name
 
 
@@ -57,14 +77,18 @@ def _named(given: Any) -> list[tuple[Any, Any]]:
         return [(getattr(given, "__name__", type(given).__name__), given)]
     if isinstance(given, Iterable):
         return [pair for one in given for pair in _named(one)]
-    raise InputError(f"A solver is a name, a function, or a dict that names functions and commands, not {given!r}.")
+    raise InputError(
+        f"A solver is a name, a function, or a dict that names functions and commands, not {given!r}."
+    )
 
 
 def _solver(name: Any, source: Any) -> Solver:
     if callable(source):
         return Function(require_own_name(name), source)
     if not isinstance(source, str):
-        raise InputError(f"The solver {name!r} must be a function or a command line, not a {type(source).__name__}.")
+        raise InputError(
+            f"The solver {name!r} must be a function or a command line, not a {type(source).__name__}."
+        )
     if source != name and source not in BUILT_IN:
         return Command(require_own_name(name), source)
     if source != name:

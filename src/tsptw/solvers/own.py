@@ -35,7 +35,10 @@ def greedy_tour(instance: Instance, rule: str) -> list[int] | None:
         fitting = (
             index
             for index in order
-            if (starts[index] + instance.times_of(left[index], left, starts[index]) <= due[left]).all()
+            if (
+                starts[index] + instance.times_of(left[index], left, starts[index])
+                <= due[left]
+            ).all()
         )
         if (index := next(fitting, None)) is None:
             return None
@@ -60,7 +63,18 @@ class Search(Solver):
         # Without the witness, which no other solver gets to start from either.
         bare = copy(instance)
         bare.witness = None
-        limits = {"time_limit": request.time_limit, "work_limit": request.work_limit, "memory_limit": request.memory}
+        limits = {
+            "time_limit": request.time_limit,
+            "work_limit": request.work_limit,
+            "memory_limit": request.memory,
+        }
         result = solve(bare, request.objective, self.method, **limits)  # type: ignore[arg-type]
         bound = result.lower_bound if self.is_exact else None
-        return Answer(result.tour, result.proved, bound, result.work, result.stopped_by, result.seconds)
+        return Answer(
+            result.tour,
+            result.proved,
+            bound,
+            result.work,
+            result.stopped_by,
+            result.seconds,
+        )

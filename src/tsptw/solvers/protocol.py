@@ -21,7 +21,9 @@ class Answer(NamedTuple):
     lower_bound: float | None = None
     work: int | None = None
     stopped_by: str | None = None
-    seconds: float | None = None  # without our compiling, or our writing of a program's file
+    seconds: float | None = (
+        None  # without our compiling, or our writing of a program's file
+    )
 
 
 class UnreadableTourError(Exception):
@@ -68,4 +70,7 @@ class LibrarySolver(Solver):
         return importlib.metadata.version(self.package)
 
     def prepare(self) -> None:
-        self.solve(Instance([[0, 1], [1, 0]], [[0, 9], [0, 9]]), Request("makespan", 60 if self.is_exact else 0.001))
+        self.solve(
+            Instance([[0, 1], [1, 0]], [[0, 9], [0, 9]]),
+            Request("makespan", 60 if self.is_exact else 0.001),
+        )

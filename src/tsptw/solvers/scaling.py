@@ -30,12 +30,20 @@ def scaled(instance: Instance, bits: int, for_proofs: bool) -> ScaledInstance:
     ticks = in_ticks(instance)
     shift = max(0, int(ticks.deadline[-1]).bit_length() - bits)
     deadline, upward = ticks.deadline >> shift, 0 if for_proofs else (1 << shift) - 1
-    travel, release = (np.minimum(times + upward >> shift, deadline[-1] + 1) for times in (ticks.travel, ticks.release))
+    travel, release = (
+        np.minimum(times + upward >> shift, deadline[-1] + 1)
+        for times in (ticks.travel, ticks.release)
+    )
     return ScaledInstance(travel, release, deadline, ticks.scale / (1 << shift), ticks)
 
 
 def answer_of(
-    instance: Instance, problem: ScaledInstance, objective: str, route: list | None, proved: bool, bound: float | None
+    instance: Instance,
+    problem: ScaledInstance,
+    objective: str,
+    route: list | None,
+    proved: bool,
+    bound: float | None,
 ) -> Answer:
     """Pass on only what holds for the unrounded times too."""
     stopped_by = None if proved else "time"
@@ -43,12 +51,16 @@ def answer_of(
     is_rounded = not problem.ticks.exact or problem.scale != problem.ticks.scale
     rounding = 1 if objective == "duration" and is_rounded else 0
     origin = origin_of(objective, instance.opening)
-    lower_bound = None if bound is None else origin + max(0.0, (bound - rounding) / problem.scale)
+    lower_bound = (
+        None if bound is None else origin + max(0.0, (bound - rounding) / problem.scale)
+    )
     if route is None:
         return Answer(None, proved, None if proved else lower_bound, None, stopped_by)
     tour = problem.ticks.tour_of(np.array(route))
     if not (check := evaluate(instance, tour)).feasible:
         return Answer(None, False, lower_bound, None, stopped_by)
     value = getattr(check, objective)
-    is_tight = lower_bound is not None and value - lower_bound <= (value - origin) * _PRECISION + math.ulp(value)
+    is_tight = lower_bound is not None and value - lower_bound <= (
+        value - origin
+    ) * _PRECISION + math.ulp(value)
     return Answer(tour, proved and is_tight, lower_bound, None, stopped_by)

@@ -33,8 +33,15 @@ def compile_kernels() -> Path:
     evaluate_batch(batch, np.tile(np.arange(1, 9), (4, 1)))
 
     # Narrow windows are for the backward search, wide ones for the bounded search, and none for branch and cut.
-    instances = [*generate("dumas", 20, count=1), *generate("solnon", 30, count=1), *generate("pip-easy", 40, count=1)]
-    instances += [*generate("arigliano", 60, beta=0, count=1), *generate("arigliano", 20, traffic="70A", count=1)]
+    instances = [
+        *generate("dumas", 20, count=1),
+        *generate("solnon", 30, count=1),
+        *generate("pip-easy", 40, count=1),
+    ]
+    instances += [
+        *generate("arigliano", 60, beta=0, count=1),
+        *generate("arigliano", 20, traffic="70A", count=1),
+    ]
     for instance in instances:
         features_of(instance)
         BatchLabeller(10_000, usable_memory()).solve(instance)

@@ -29,7 +29,10 @@ def describe(data: Data) -> str:
     if "mine" in data.manifest.recipe:
         return yield_of(data)
     if "evolve" in data.manifest.recipe:
-        from tsptw.reporting.evolution import evolved_rows, spread  # Matplotlib is slow to import
+        from tsptw.reporting.evolution import (  # Matplotlib is slow to import
+            evolved_rows,
+            spread,
+        )
 
         return table_text(*spread(evolved_rows([data])))
     return table_text(*summary.as_text(summary.summarise([data])))

@@ -11,7 +11,11 @@ if TYPE_CHECKING:
 
 
 def environment(
-    source: Any = None, mask: str = "exact", *, penalty: float = 1.0, work_limit: int | None = None
+    source: Any = None,
+    mask: str = "exact",
+    *,
+    penalty: float = 1.0,
+    work_limit: int | None = None,
 ) -> "TSPTWEnv":
     """Make an RL4CO environment, whose reward is the negative travel time, less a penalty for lateness.
 
@@ -44,6 +48,10 @@ def environment(
     elif source is not None and not callable(source):
         data = as_dataset(source)
         needs_matrices = len(data.filter(metric="euclidean")) < len(data)
-        source = PoolGenerator(list(data.batches(max(1, len(data)), matrices=needs_matrices)))
-    work_limit = None if work_limit is None else require_integer("work_limit", work_limit, 1)
+        source = PoolGenerator(
+            list(data.batches(max(1, len(data)), matrices=needs_matrices))
+        )
+    work_limit = (
+        None if work_limit is None else require_integer("work_limit", work_limit, 1)
+    )
     return TSPTWEnv(source, mask, require_number("penalty", penalty, 0), work_limit)

@@ -46,14 +46,24 @@ def fit(routes: Data | Iterable[Instance], *, progress: bool = True) -> Family:
     usable, tours = [], []
     with progress_bar(progress, "Fitting", len(instances)) as advance:
         for instance in instances:
-            has_witness = instance.witness and evaluate(instance, instance.witness).feasible
-            if tour := instance.witness if has_witness else solve(instance, work_limit=_WORK_FOR_A_TOUR).tour:
+            has_witness = (
+                instance.witness and evaluate(instance, instance.witness).feasible
+            )
+            if (
+                tour := instance.witness
+                if has_witness
+                else solve(instance, work_limit=_WORK_FOR_A_TOUR).tour
+            ):
                 usable.append(instance)
                 tours.append(tour)
             advance(1)
     if len(usable) < _MIN_ROUTES:
         found = f"found {len(usable)} among {total:,}"
-        raise InputError(f"fit needs at least {_MIN_ROUTES} routes with a feasible tour, and {found}.")
+        raise InputError(
+            f"fit needs at least {_MIN_ROUTES} routes with a feasible tour, and {found}."
+        )
     if left_out := len(instances) - len(usable):
-        note(f"Left out {left_out:,} of {len(instances):,} routes, for which no feasible tour was found.")
+        note(
+            f"Left out {left_out:,} of {len(instances):,} routes, for which no feasible tour was found."
+        )
     return fitted_family(routes_of(usable, tours), left_out)

@@ -15,7 +15,12 @@ from tsptw.dataset.manifest import is_dataset
 from tsptw.dataset.remote import scratch_folder
 from tsptw.dataset.rows import in_shards
 from tsptw.dataset.writer import Writer, write_staged
-from tsptw.formats import ReadOptions, instance_files, numbered_instances, read_instances
+from tsptw.formats import (
+    ReadOptions,
+    instance_files,
+    numbered_instances,
+    read_instances,
+)
 from tsptw.formats.folders import companions_of
 from tsptw.formats.opening import FoundFile, errors_naming
 from tsptw.formats.options import Notify, print_or_warn
@@ -60,27 +65,57 @@ def import_files(
         >>> len(tsptw.import_files("lkh-files", "imported"))
         3
     """
-    folder, options = require_path("out", out), ReadOptions(metric, notify=notify, with_drivers=True, **reading)
+    folder, options = (
+        require_path("out", out),
+        ReadOptions(metric, notify=notify, with_drivers=True, **reading),
+    )
     require_flag("force", force)
     if is_frame(paths):
-        placed = _summarised(enumerate(read_instances(paths, metric, notify=notify, **reading)), notify)
-        return save((instance for _, instance in placed), folder, force=force, progress=progress)
-    listed: Any = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+        placed = _summarised(
+            enumerate(read_instances(paths, metric, notify=notify, **reading)), notify
+        )
+        return save(
+            (instance for _, instance in placed), folder, force=force, progress=progress
+        )
+    listed: Any = (
+        paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    )
     if not (sources := [require_path("paths", path) for path in listed]):
         raise InputError("paths is an empty list.")
     shards = (file for path in sources for file in loose_shards(path))
-    if any(map(is_dataset, sources)) or any(not _is_within(file, folder) for file in shards):
+    if any(map(is_dataset, sources)) or any(
+        not _is_within(file, folder) for file in shards
+    ):
         return _import_rows(sources, folder, metric, force, progress)
-    files = [file for file in instance_files(sources) if not _is_within(file.path, folder)]
+    files = [
+        file for file in instance_files(sources) if not _is_within(file.path, folder)
+    ]
     digest = hashlib.sha256()
-    for path in [*(file.path for file in files), *sorted(companions_of(files, options))]:
+    for path in [
+        *(file.path for file in files),
+        *sorted(companions_of(files, options)),
+    ]:
         with errors_naming(path), path.open("rb") as content:
             digest.update(hashlib.file_digest(content, "sha256").digest())
     names = [path.resolve().name for path in sources]
-    recipe = {"import": names[:20], "files": len(files), "sha256": digest.hexdigest(), "metric": metric}
-    in_recipe = ("literal_depot", "arrangement", "scale", "ignore", "routes", "skip_faulty")
+    recipe = {
+        "import": names[:20],
+        "files": len(files),
+        "sha256": digest.hexdigest(),
+        "metric": metric,
+    }
+    in_recipe = (
+        "literal_depot",
+        "arrangement",
+        "scale",
+        "ignore",
+        "routes",
+        "skip_faulty",
+    )
     recipe |= {name: value for name in in_recipe if (value := getattr(options, name))}
-    recipe |= {name: _in_recipe(name, value) for name, value in options.for_tables.items()}
+    recipe |= {
+        name: _in_recipe(name, value) for name, value in options.for_tables.items()
+    }
     fill = partial(_import, files, options, progress=progress)
     return Dataset(folder, {}, write_staged(folder, recipe, fill, force))
 
@@ -88,22 +123,34 @@ def import_files(
 def _in_recipe(name: str, value: Any) -> Any:
     if name != "matrix":
         return value if name in ("by", "columns") else str(value)
-    return Path(value).name if isinstance(value, str | os.PathLike) else fingerprint(value)
+    return (
+        Path(value).name if isinstance(value, str | os.PathLike) else fingerprint(value)
+    )
 
 
 def _is_within(path: Path, folder: Path) -> bool:
     return path.resolve().is_relative_to(folder.resolve())
 
 
-def _import_rows(sources: list[Path], folder: Path, metric: str | None, force: bool, progress: bool) -> Dataset:
+def _import_rows(
+    sources: list[Path], folder: Path, metric: str | None, force: bool, progress: bool
+) -> Dataset:
     """Copy datasets, and Parquet files that have our columns."""
     with scratch_folder() as scratch:
         datasets = []
         for number, path in enumerate(sources):
             if not is_dataset(path):
-                if not (files := [file for file in loose_shards(path) if not _is_within(file, folder)]):
+                if not (
+                    files := [
+                        file
+                        for file in loose_shards(path)
+                        if not _is_within(file, folder)
+                    ]
+                ):
                     cause = f"{path} is no dataset, unlike the other paths."
-                    raise InputError(f"{cause} Import it on its own, and then merge the two.")
+                    raise InputError(
+                        f"{cause} Import it on its own, and then merge the two."
+                    )
                 path = scratch / str(number) / path.resolve().name
                 path.mkdir(parents=True)
                 gather(files, path, metric)
@@ -111,23 +158,39 @@ def _import_rows(sources: list[Path], folder: Path, metric: str | None, force: b
         return copy_datasets(datasets, folder, False, force, progress)
 
 
-def _import(files: Sequence[FoundFile], options: ReadOptions, writer: Writer, progress: bool) -> None:
+def _import(
+    files: Sequence[FoundFile], options: ReadOptions, writer: Writer, progress: bool
+) -> None:
     last = tuple(writer.manifest.progress.get("last", (0, -1)))
-    placed = _summarised(numbered_instances(files, options, skip=last[0]), options.notify)
-    rows = (row_with_source(instance) | {"position": position} for position, instance in placed if position > last)
+    placed = _summarised(
+        numbered_instances(files, options, skip=last[0]), options.notify
+    )
+    rows = (
+        row_with_source(instance) | {"position": position}
+        for position, instance in placed
+        if position > last
+    )
     with progress_bar(progress, "Importing", None, writer.manifest.rows) as advance:
         for batch in in_shards(rows):
             append_rows(writer, batch, last=batch[-1]["position"])
             advance(len(batch))
 
 
-def _summarised(placed: Iterable[tuple[Any, Instance]], notify: Notify) -> Iterator[tuple[Any, Instance]]:
+def _summarised(
+    placed: Iterable[tuple[Any, Instance]], notify: Notify
+) -> Iterator[tuple[Any, Instance]]:
     """Pass the instances on. At the end, say in one line for each kind of file what was understood."""
     kinds: dict[str, tuple[str, Counter[int]]] = {}
     for position, instance in placed:
         text = str(instance.source)
-        kinds.setdefault(re.sub(r"\d+", "", text), (text, Counter()))[1][instance.n] += 1
+        kinds.setdefault(re.sub(r"\d+", "", text), (text, Counter()))[1][
+            instance.n
+        ] += 1
         yield position, instance
     for text, sizes in kinds.values():
-        customers = f"{min(sizes):,} to {max(sizes):,}" if len(sizes) > 1 else f"{min(sizes):,}"
-        notify(f"Read {sizes.total():,} instance{'s' * (sizes.total() > 1)} of {customers} customers. {text}")
+        customers = (
+            f"{min(sizes):,} to {max(sizes):,}" if len(sizes) > 1 else f"{min(sizes):,}"
+        )
+        notify(
+            f"Read {sizes.total():,} instance{'s' * (sizes.total() > 1)} of {customers} customers. {text}"
+        )

@@ -61,17 +61,31 @@ def label(
         Labels(easy=5, hard=0, budget=5000000)
     """
     job, worker_config = LabelJob(budget, features), WorkerConfig(workers, scheduler)
-    if data is None and not (data := [folder for folder in sorted(DATASETS.glob("*")) if is_dataset(folder)]):
-        note(f"There is no dataset in ./{DATASETS}, so the starter dataset is generated there first.")
-        data = write_recipe(read_recipe("starter", "studies", read_matrix), None, False, progress)
+    if data is None and not (
+        data := [folder for folder in sorted(DATASETS.glob("*")) if is_dataset(folder)]
+    ):
+        note(
+            f"There is no dataset in ./{DATASETS}, so the starter dataset is generated there first."
+        )
+        data = write_recipe(
+            read_recipe("starter", "studies", read_matrix), None, False, progress
+        )
     datasets = datasets_to_change(data, "labelling", part)
     for one in datasets if require_flag("force", force) else ():
         rewrite(one, partial(_cleared, [*LABEL, *(FEATURES if features else ())]))
-    outcomes = [run_job(one, job.suited_to(one), worker_config, "Labelling", progress) for one in datasets]
-    labels = Labels(summarise(datasets), job.budget, sum(outcome.searched for outcome in outcomes))
+    outcomes = [
+        run_job(one, job.suited_to(one), worker_config, "Labelling", progress)
+        for one in datasets
+    ]
+    labels = Labels(
+        summarise(datasets), job.budget, sum(outcome.searched for outcome in outcomes)
+    )
     if unfinished := sum(outcome.unfinished for outcome in outcomes):
         remedy = f"Lower {option('workers')} or {option('budget')}."
-        raise UnfinishedError(f"{unfinished:,} searches ran out of memory and gave no label. {remedy}", labels)
+        raise UnfinishedError(
+            f"{unfinished:,} searches ran out of memory and gave no label. {remedy}",
+            labels,
+        )
     return labels
 
 
@@ -92,10 +106,18 @@ class LabelJob:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*LABEL, *SOLUTIONS["makespan"][:4], *(FEATURES if self.features else ()))
+        return (
+            *LABEL,
+            *SOLUTIONS["makespan"][:4],
+            *(FEATURES if self.features else ()),
+        )
 
     def suited_to(self, data: Dataset) -> "LabelJob":
-        stored = [name for name in FEATURES if name not in ABSENT_FROM[data.manifest.format_version]]
+        stored = [
+            name
+            for name in FEATURES
+            if name not in ABSENT_FROM[data.manifest.format_version]
+        ]
         if self.features and (left_out := ", ".join(FEATURES[len(stored) :])):
             note(f"{data.path} has an earlier format, without a column for {left_out}.")
         return replace(self, last_feature=stored[-1])
@@ -104,21 +126,38 @@ class LabelJob:
         return relabelled(table, self.budget, SEARCH_VERSION)
 
     def pending(self, table: pa.Table) -> np.ndarray:
-        lacks_features = numpy_of(table[self.last_feature].is_null()) if self.features else False
+        lacks_features = (
+            numpy_of(table[self.last_feature].is_null()) if self.features else False
+        )
         return ~decided(table, self.budget, SEARCH_VERSION) | lacks_features
 
     def run(self, table: pa.Table, memory: int) -> pa.Table:
-        rows, labeller = within_task_time(rows_of(table, self.columns)), BatchLabeller(self.budget, memory)
-        return table_of([row | self.changes(instance, row, labeller) for instance, row in rows], self.columns)
+        rows, labeller = (
+            within_task_time(rows_of(table, self.columns)),
+            BatchLabeller(self.budget, memory),
+        )
+        return table_of(
+            [row | self.changes(instance, row, labeller) for instance, row in rows],
+            self.columns,
+        )
 
     def changes(self, instance: Instance, row: Row, labeller: BatchLabeller) -> Row:
-        changes = features_of(instance) if self.features and row[self.last_feature] is None else {}
-        if row.get("search_version") == SEARCH_VERSION and (row["effort_complete"] or row["effort"] >= self.budget):
+        changes = (
+            features_of(instance)
+            if self.features and row[self.last_feature] is None
+            else {}
+        )
+        if row.get("search_version") == SEARCH_VERSION and (
+            row["effort_complete"] or row["effort"] >= self.budget
+        ):
             return changes
         result = labeller.solve(instance)
         if result.stopped_by not in (None, "budget"):
             return changes  # another machine would have gone further, so this says nothing about the instance
-        changes |= improved(row, result) | {"hardness": "easy" if result.proved else "hard", "effort": result.effort}
+        changes |= improved(row, result) | {
+            "hardness": "easy" if result.proved else "hard",
+            "effort": result.effort,
+        }
         changes |= {"effort_complete": result.proved, "seconds": result.seconds}
         return changes | {"budget": self.budget, "search_version": SEARCH_VERSION}
 
@@ -129,7 +168,11 @@ class LabelJob:
 def decided(table: pa.Table, budget: int, search_version: int) -> np.ndarray:
     """Which rows need no search for this budget: theirs has ended, or was cut off at no fewer states."""
     tells = pc.or_(table["effort_complete"], pc.greater_equal(table["effort"], budget))
-    return numpy_of(pc.and_(tells, pc.equal(table["search_version"], search_version)).fill_null(False))
+    return numpy_of(
+        pc.and_(tells, pc.equal(table["search_version"], search_version)).fill_null(
+            False
+        )
+    )
 
 
 def relabelled(table: pa.Table, budget: int, search_version: int) -> pa.Table:
@@ -137,4 +180,7 @@ def relabelled(table: pa.Table, budget: int, search_version: int) -> pa.Table:
     known = pa.array(decided(table, budget, search_version))
     easy = pc.and_(table["effort_complete"], pc.less_equal(table["effort"], budget))
     hardness = pc.if_else(known, pc.if_else(easy, "easy", "hard"), table["hardness"])
-    return with_columns(table, {"hardness": hardness, "budget": pc.if_else(known, budget, table["budget"])})
+    return with_columns(
+        table,
+        {"hardness": hardness, "budget": pc.if_else(known, budget, table["budget"])},
+    )

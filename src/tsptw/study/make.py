@@ -7,10 +7,22 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from tsptw.dataset import Dataset, Row, ShardError, in_shards, with_missing_columns, writing
+from tsptw.dataset import (
+    Dataset,
+    Row,
+    ShardError,
+    in_shards,
+    with_missing_columns,
+    writing,
+)
 from tsptw.families import Cell, FamilyLike, Recipe, make_grid, name_of, read_recipe
 from tsptw.formats.reading import as_matrix, read_matrix
-from tsptw.model.capabilities import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
+from tsptw.model.capabilities import (
+    WITH_TRAFFIC,
+    WITHOUT_TRAFFIC,
+    Capabilities,
+    require_supported,
+)
 from tsptw.running.progress import progress_bar
 from tsptw.study.common.defaults import COUNT, DATASETS
 from tsptw.study.common.generated import generated_rows, generated_table
@@ -55,28 +67,46 @@ def make(
         >>> tsptw.make("dumas", n=[10, 20], count=5)
         Dataset('datasets/dumas-n10_20-w40', 10 instances)
     """
-    grid: dict[str, Any] = {"family": family, "n": n, "width": width, "beta": beta, "metric": metric, "matrix": matrix}
+    grid: dict[str, Any] = {
+        "family": family,
+        "n": n,
+        "width": width,
+        "beta": beta,
+        "metric": metric,
+        "matrix": matrix,
+    }
     grid |= {**values, "parameters": parameters}
     if recipe is None:
         cells = grid_of(WITH_TRAFFIC, **grid, count=COUNT if count is None else count)
         seed = require_integer("seed", 0 if seed is None else seed, 0)
         chosen = Recipe(name_of(cells, seed), cells, seed, with_matrix)
     else:
-        for name, value in {**grid, "count": count, "seed": seed, "with_matrix": with_matrix or None}.items():
+        for name, value in {
+            **grid,
+            "count": count,
+            "seed": seed,
+            "with_matrix": with_matrix or None,
+        }.items():
             if value is not None:
-                raise InputError(f"A recipe sets its own {name}; give one or the other.")
+                raise InputError(
+                    f"A recipe sets its own {name}; give one or the other."
+                )
         chosen = read_recipe(require_path("recipe", recipe), "generators", read_matrix)
     return write_recipe(chosen, out, force, progress)
 
 
-def grid_of(capabilities: Capabilities = WITHOUT_TRAFFIC, matrix: Any = None, **grid: Any) -> list[Cell]:
+def grid_of(
+    capabilities: Capabilities = WITHOUT_TRAFFIC, matrix: Any = None, **grid: Any
+) -> list[Cell]:
     """`make_grid`, with a matrix that may be in a file, for a function with these capabilities."""
     cells = make_grid(**grid, matrix=as_matrix(matrix))
     require_supported("This command", capabilities, any(cell.traffic for cell in cells))
     return cells
 
 
-def write_recipe(recipe: Recipe, out: str | Path | None, force: bool, progress: bool) -> Dataset:
+def write_recipe(
+    recipe: Recipe, out: str | Path | None, force: bool, progress: bool
+) -> Dataset:
     folder = DATASETS / recipe.name if out is None else require_path("out", out)
     require_flag("force", force)
 
@@ -84,7 +114,9 @@ def write_recipe(recipe: Recipe, out: str | Path | None, force: bool, progress: 
         for cell, indices in recipe.members(skip):
             yield from generated_rows(cell, recipe.seed, indices, recipe.with_matrix)
 
-    for caveat in dict.fromkeys(cell.scheme.caveat for cell in recipe.cells if cell.matrix is None):
+    for caveat in dict.fromkeys(
+        cell.scheme.caveat for cell in recipe.cells if cell.matrix is None
+    ):
         if caveat and progress:
             note(caveat)
     with writing(folder, recipe.described(), force) as writer:
@@ -93,9 +125,13 @@ def write_recipe(recipe: Recipe, out: str | Path | None, force: bool, progress: 
             try:
                 shard.read()
             except ShardError as error:
-                note(f"{error.args[0]} Making its {shard.rows:,} instances again, without labels.")
+                note(
+                    f"{error.args[0]} Making its {shard.rows:,} instances again, without labels."
+                )
                 shard.path.parent.mkdir(exist_ok=True)
-                table = generated_table(list(islice(rows(first), shard.rows)), recipe.cells)
+                table = generated_table(
+                    list(islice(rows(first), shard.rows)), recipe.cells
+                )
                 shard.write(with_missing_columns(table, writer.users_columns()))
                 remade += shard.rows
             first += shard.rows

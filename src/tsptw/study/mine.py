@@ -18,7 +18,14 @@ from tsptw.study.common.generated import generated_rows, generated_table
 from tsptw.study.label import LabelJob
 from tsptw.study.make import grid_of
 from tsptw.study.solve_all import improved
-from tsptw.support import InputError, UnfinishedError, option, require_flag, require_integer, require_path
+from tsptw.support import (
+    InputError,
+    UnfinishedError,
+    option,
+    require_flag,
+    require_integer,
+    require_path,
+)
 from tsptw.support.machine import usable_memory
 from tsptw.version import SEARCH_VERSION
 
@@ -66,9 +73,18 @@ def mine(
     seed, hard = require_integer("seed", seed, 0), require_integer("hard", hard, 1)
     patience = require_integer("patience", patience, 1)
     job, worker_config = LabelJob(budget), WorkerConfig(workers, scheduler)
-    folder = DATASETS / f"{name_of(cells, seed)}-hard" if out is None else require_path("out", out)
+    folder = (
+        DATASETS / f"{name_of(cells, seed)}-hard"
+        if out is None
+        else require_path("out", out)
+    )
     described = [cell.without_count() for cell in cells]
-    recipe = {"mine": described, "seed": seed, "budget": job.budget, "search_version": SEARCH_VERSION}
+    recipe = {
+        "mine": described,
+        "seed": seed,
+        "budget": job.budget,
+        "search_version": SEARCH_VERSION,
+    }
     if require_flag("keep_undecided", keep_undecided):
         recipe["keep_undecided"] = True
     with writing(folder, recipe, require_flag("force", force)) as writer:
@@ -83,7 +99,9 @@ def mine(
                 _search(state, hard, patience, worker_config, progress)
         finally:
             state.save(flush=True, complete=state.hard == hard)
-    with warnings.catch_warnings(action="ignore"):  # that it is unfinished is said below
+    with warnings.catch_warnings(
+        action="ignore"
+    ):  # that it is unfinished is said below
         data = Dataset(folder, {}, state.hard - state.written_before)
     if state.hard < hard:
         message = f"Gave up after {patience:,} easy instances in a row, with {yield_of(data)}."
@@ -93,7 +111,11 @@ def mine(
 
 def yield_of(mined: Dataset) -> str:
     hard, tried = len(mined), mined.manifest.progress["tried"]
-    rate = f"{hard / tried:.2%}" if hard else f"0%; under {min(1, 3 / tried):.2%} at 95% confidence"
+    rate = (
+        f"{hard / tried:.2%}"
+        if hard
+        else f"0%; under {min(1, 3 / tried):.2%} at 95% confidence"
+    )
     return f"{hard:,} hard among {tried:,} tried ({rate})"
 
 
@@ -126,18 +148,32 @@ class _Candidates:
 
     def label(self, numbers: range) -> list[Row | None]:
         """The label of each hard candidate, and None for one that is skipped."""
-        labels, labeller = [], BatchLabeller(self.job.budget, self.memory or usable_memory())
+        labels, labeller = (
+            [],
+            BatchLabeller(self.job.budget, self.memory or usable_memory()),
+        )
         for cell, seed, indices in map(self.cell_and_index, within_task_time(numbers)):
             instance = next(cell.instances(seed, indices))
             if not (label := self.job.changes(instance, {}, labeller)):
-                raise MemoryError(f"A search ran out of memory before its budget of {self.job.budget:,} states")
-            labels.append(self._if_feasible(instance, label) if label["hardness"] == "hard" else None)
+                raise MemoryError(
+                    f"A search ran out of memory before its budget of {self.job.budget:,} states"
+                )
+            labels.append(
+                self._if_feasible(instance, label)
+                if label["hardness"] == "hard"
+                else None
+            )
         return labels
 
     def _if_feasible(self, instance: Instance, label: Row) -> Row | None:
         if instance.witness or label.get("tour"):
             return label
-        result = solve(instance, method="local", work_limit=_WORK_FOR_A_TOUR, memory_limit=self.memory)
+        result = solve(
+            instance,
+            method="local",
+            work_limit=_WORK_FOR_A_TOUR,
+            memory_limit=self.memory,
+        )
         is_kept = result.tour or (self.keep_undecided and not result.proved)
         return label | improved(label, result) if is_kept else None
 
@@ -170,20 +206,42 @@ class _MiningState:
         # Counted from the manifest, so that a save which was interrupted repeats no row.
         waiting = self._found[self.writer.manifest.rows - self.written_before :]
         if flush or len(waiting) >= _ROWS_PER_SHARD:
-            found = [next(generated_rows(*self.candidates.cell_and_index(number))) | label for number, label in waiting]
+            found = [
+                next(generated_rows(*self.candidates.cell_and_index(number))) | label
+                for number, label in waiting
+            ]
             for rows in in_shards(found):
                 waiting = waiting[len(rows) :]
                 table = generated_table(rows, self.candidates.cells)
-                self.writer.append(table, tried=self.tried, last_hard=self.last_hard, waiting=waiting)
-        self.writer.record(complete, tried=self.tried, last_hard=self.last_hard, waiting=waiting)
+                self.writer.append(
+                    table, tried=self.tried, last_hard=self.last_hard, waiting=waiting
+                )
+        self.writer.record(
+            complete, tried=self.tried, last_hard=self.last_hard, waiting=waiting
+        )
 
 
-def _search(state: _MiningState, wanted: int, patience: int, worker_config: WorkerConfig, progress: bool) -> None:
+def _search(
+    state: _MiningState,
+    wanted: int,
+    patience: int,
+    worker_config: WorkerConfig,
+    progress: bool,
+) -> None:
     cells, job = state.candidates.cells, state.candidates.job
-    early: dict[int, Row | None] = {}  # results that have overtaken an earlier candidate
+    early: dict[
+        int, Row | None
+    ] = {}  # results that have overtaken an earlier candidate
     bar = progress_bar(progress, "Mining", wanted, state.hard)
-    with worker_config.start(job.bytes_needed(max(cell.most_customers for cell in cells))) as workers, bar as advance:
-        everything = Chunk(replace(state.candidates, memory=workers.memory), range(state.tried, 2**53))
+    with (
+        worker_config.start(
+            job.bytes_needed(max(cell.most_customers for cell in cells))
+        ) as workers,
+        bar as advance,
+    ):
+        everything = Chunk(
+            replace(state.candidates, memory=workers.memory), range(state.tried, 2**53)
+        )
         for finished in dispatch(iter([everything]), workers, state.save):
             early.update(zip(finished.rows, finished.results, strict=True))
             while state.tried in early:

@@ -33,7 +33,9 @@ def report(
         'report.html'
     """
     datasets = distinct_datasets(data)
-    default = (datasets[0].path if len(datasets) == 1 and not datasets[0].url else Path()) / "report.html"
+    default = (
+        datasets[0].path if len(datasets) == 1 and not datasets[0].url else Path()
+    ) / "report.html"
     page = default if out is None else require_path("out", out)
     write_report(datasets, page, title, description, progress)
     return page

@@ -34,7 +34,10 @@ class Study(PrintsInNotebooks):
     outcomes: list[Any] = field(default_factory=list, repr=False)
 
     def __str__(self) -> str:
-        return "\n\n".join(map(str, [self.labels, *self.outcomes])) + f"\nWrote the report to {self.report}"
+        return (
+            "\n\n".join(map(str, [self.labels, *self.outcomes]))
+            + f"\nWrote the report to {self.report}"
+        )
 
 
 def run(
@@ -66,32 +69,65 @@ def run(
     """
     study = read_recipe(require_path("name", name), "studies", read_matrix)
     budget = LabelJob((study.budget or BUDGET) if budget is None else budget).budget
-    folder, steps = DATASETS / study.name if out is None else require_path("out", out), study.steps
+    folder, steps = (
+        DATASETS / study.name if out is None else require_path("out", out),
+        study.steps,
+    )
     # Checked before anything is written.
-    worker_config, force = WorkerConfig(workers, scheduler), require_flag("force", force)
+    worker_config, force = (
+        WorkerConfig(workers, scheduler),
+        require_flag("force", force),
+    )
     has_traffic = any(cell.has_traffic(study.seed) for cell in study.cells)
     for step in steps.get("solve", []):
         job = SolveJob(**_with_defaults(step, "solve", solve_all))
         require_supported("Solving", WITH_TRAFFIC, has_traffic, job.objective)
     for step in steps.get("compare", []):
-        require_all_support(solver_configs(**_with_defaults(step, "compare", compare)), has_traffic)
+        require_all_support(
+            solver_configs(**_with_defaults(step, "compare", compare)), has_traffic
+        )
 
-    pool = folder.resolve().with_name(f"{folder.resolve().name}-pool") if "curate" in steps else folder
+    pool = (
+        folder.resolve().with_name(f"{folder.resolve().name}-pool")
+        if "curate" in steps
+        else folder
+    )
     if "evolve" in steps:
         aim = Aim(**_with_defaults(steps["evolve"][0], "evolve", evolve))
-        data = evolve_cells(study.cells, study.seed, study.count, pool, aim, worker_config, force, progress)
+        data = evolve_cells(
+            study.cells,
+            study.seed,
+            study.count,
+            pool,
+            aim,
+            worker_config,
+            force,
+            progress,
+        )
     else:
         data = write_recipe(study, pool, force, progress)
-    shared: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "progress": progress}
+    shared: dict[str, Any] = {
+        "workers": workers,
+        "scheduler": scheduler,
+        "progress": progress,
+    }
     labels = label(data, budget, features=True, **shared)
-    outcomes: list[Any] = [solve_all(data, **step, **shared) for step in steps.get("solve", [])]
+    outcomes: list[Any] = [
+        solve_all(data, **step, **shared) for step in steps.get("solve", [])
+    ]
     outcomes += [compare(data, **step, **shared) for step in steps.get("compare", [])]
     for step in steps.get("curate", []):
-        data = curate(data, folder, **step, seed=study.seed, force=force, progress=progress)
-    page = report(data, title=study.name, description=study.description, progress=progress)
+        data = curate(
+            data, folder, **step, seed=study.seed, force=force, progress=progress
+        )
+    page = report(
+        data, title=study.name, description=study.description, progress=progress
+    )
     return Study(data, labels, page, outcomes)
 
 
-def _with_defaults(step: dict[str, Any], kind: str, action: Callable[..., Any]) -> dict[str, Any]:
+def _with_defaults(
+    step: dict[str, Any], kind: str, action: Callable[..., Any]
+) -> dict[str, Any]:
     parameters = inspect.signature(action).parameters
     return {name: parameters[name].default for name in STEP_KEYS[kind]} | step

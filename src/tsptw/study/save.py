@@ -62,20 +62,28 @@ def save(
         new = _save(instances, scratch / "dataset", with_matrix, force, progress)
         if remote.is_dataset and not force:
             ids = new.column("instance_id").to_pylist()
-            return _kept(Dataset(remote.download(), {}, url=url), new.manifest.recipe, ids)
+            return _kept(
+                Dataset(remote.download(), {}, url=url), new.manifest.recipe, ids
+            )
         return Dataset(remote.upload(new.folder), {}, new.written, url=url)
 
 
-def _save(given: Any, folder: Path, with_matrix: bool, force: bool, progress: bool) -> Dataset:
+def _save(
+    given: Any, folder: Path, with_matrix: bool, force: bool, progress: bool
+) -> Dataset:
     if isinstance(given, Dataset | str | os.PathLike):
         given = [given]
     if not isinstance(given, Iterable):
-        raise InputError(f"instances must be a list or other iterable, not a {type(given).__name__}.")
+        raise InputError(
+            f"instances must be a list or other iterable, not a {type(given).__name__}."
+        )
     count, items = len(given) if isinstance(given, Sized) else None, iter(given)
     if (first := next(items, None)) is None:
         raise InputError("instances is empty.")
     if isinstance(first, Dataset | str | os.PathLike):
-        return copy_datasets(as_datasets([first, *items]), folder, with_matrix, force, progress)
+        return copy_datasets(
+            as_datasets([first, *items]), folder, with_matrix, force, progress
+        )
     recipe = {"save": "instances from Python", "with_matrix": with_matrix}
     rows = rows_from(chain([first], items), with_matrix)
 
@@ -86,17 +94,31 @@ def _save(given: Any, folder: Path, with_matrix: bool, force: bool, progress: bo
                 advance(len(batch))
 
     # An iterable cannot be told to skip ahead, so an interrupted attempt is of no use.
-    if written := 0 if _was_saved(folder) and not force else write_staged(folder, recipe, fill, force, resume=False):
+    if (
+        written := 0
+        if _was_saved(folder) and not force
+        else write_staged(folder, recipe, fill, force, resume=False)
+    ):
         return Dataset(folder, {}, written)
     return _kept(load(folder), recipe, (row["instance_id"] for row in rows))
 
 
-def copy_datasets(datasets: list[Dataset], folder: Path, with_matrix: bool, force: bool, progress: bool) -> Dataset:
+def copy_datasets(
+    datasets: list[Dataset],
+    folder: Path,
+    with_matrix: bool,
+    force: bool,
+    progress: bool,
+) -> Dataset:
     sources = Sources(datasets)
     if not len(sources):
         raise InputError(f"There is nothing to save: {datasets[0]!r} is empty.")
     groups = list(rows_by_split(sources, checked_splits(sources)))
-    recipe = {"save": sources.described(), "with_matrix": with_matrix, "sha256": sources.hash_of_files()}
+    recipe = {
+        "save": sources.described(),
+        "with_matrix": with_matrix,
+        "sha256": sources.hash_of_files(),
+    }
 
     def tables(rows: np.ndarray) -> Iterator[pa.Table]:
         for _, table in sources.take(rows):
@@ -104,18 +126,33 @@ def copy_datasets(datasets: list[Dataset], folder: Path, with_matrix: bool, forc
 
     def fill(writer: Writer) -> None:
         with progress_bar(progress, "Saving", len(sources)) as advance:
-            copy_rows(sources, ((split, tables(rows)) for split, rows in groups), writer, advance)
+            copy_rows(
+                sources,
+                ((split, tables(rows)) for split, rows in groups),
+                writer,
+                advance,
+            )
 
     if _was_saved(folder) and not force and not read_manifest(folder).follows(recipe):
-        ids = (name for _, rows in groups for _, table in sources.take(rows) for name in table[0].to_pylist())
+        ids = (
+            name
+            for _, rows in groups
+            for _, table in sources.take(rows)
+            for name in table[0].to_pylist()
+        )
         return _kept(load(folder), recipe, ids)
     return Dataset(folder, {}, write_staged(folder, recipe, fill, force))
 
 
 def _with_matrices(table: pa.Table) -> Iterator[pa.Table]:
     first = 0
-    for rows in in_shards(row_of(instance, with_matrix=True) for instance in instances_of(table)):
-        yield with_columns(table.slice(first, len(rows)), {"travel_times": table_of(rows, ["travel_times"])[0]})
+    for rows in in_shards(
+        row_of(instance, with_matrix=True) for instance in instances_of(table)
+    ):
+        yield with_columns(
+            table.slice(first, len(rows)),
+            {"travel_times": table_of(rows, ["travel_times"])[0]},
+        )
         first += len(rows)
 
 
@@ -133,5 +170,8 @@ def _kept(old: Dataset, recipe: dict[str, Any], ids: Iterable[str]) -> Dataset:
         raise already_taken(old.url or old.path)
     if "sha256" in recipe and not old.manifest.follows(recipe):
         kept = f"{old.url or old.path} holds these instances already and was left as it is, although their columns"
-        warnings.warn(f"{kept} or runs may differ. Replace it with {option('force', True)}.", stacklevel=2)
+        warnings.warn(
+            f"{kept} or runs may differ. Replace it with {option('force', True)}.",
+            stacklevel=2,
+        )
     return old

@@ -10,7 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsptw.dataset import Data, Dataset, dataset_to_change
-from tsptw.dataset.rows import Row, instances_of, numpy_of, rows_of, table_of, with_columns
+from tsptw.dataset.rows import (
+    Row,
+    instances_of,
+    numpy_of,
+    rows_of,
+    table_of,
+    with_columns,
+)
 from tsptw.dataset.runs import best_tours
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.model import Instance, evaluate, origin_of
@@ -85,7 +92,9 @@ def solve_all(
     data = dataset_to_change(data, "solving", part, objective)
     if tours := best_tours(data.folder, objective):
         rewrite(data, partial(job.with_better, tours))
-    return _counted(data, objective, run_job(data, job, worker_config, "Solving", progress).searched)
+    return _counted(
+        data, objective, run_job(data, job, worker_config, "Solving", progress).searched
+    )
 
 
 def _counted(data: Dataset, objective: str, searched: int) -> Solutions:
@@ -93,12 +102,20 @@ def _counted(data: Dataset, objective: str, searched: int) -> Solutions:
     gaps = 0.0
     for table in data.tables([*SOLUTIONS[objective][:3], "release"]):
         columns = (*table.columns[:3], pc.list_element(table["release"], 0))
-        for status, value, bound, opening in zip(*(column.to_pylist() for column in columns), strict=True):
+        for status, value, bound, opening in zip(
+            *(column.to_pylist() for column in columns), strict=True
+        ):
             statuses[status] += 1
-            gaps += (value - bound) / (value - origin_of(objective, opening)) if status == "feasible" else 0
+            gaps += (
+                (value - bound) / (value - origin_of(objective, opening))
+                if status == "feasible"
+                else 0
+            )
     mean_gap = gaps / statuses["feasible"] if statuses["feasible"] else None
     counts = {status: statuses[status] for status in _STATUSES}
-    return Solutions(objective, len(data), **counts, mean_gap=mean_gap, searched=searched)
+    return Solutions(
+        objective, len(data), **counts, mean_gap=mean_gap, searched=searched
+    )
 
 
 @dataclass
@@ -110,7 +127,14 @@ class SolveJob:
     direction: str = "both"
 
     def __post_init__(self) -> None:
-        check_request(self.objective, self.method, None, self.time_limit, self.direction, self.work_limit)
+        check_request(
+            self.objective,
+            self.method,
+            None,
+            self.time_limit,
+            self.direction,
+            self.work_limit,
+        )
         if self.time_limit is not None:
             self.time_limit = require_number("time_limit", self.time_limit, 0, 1e9)
         elif self.work_limit is None:
@@ -119,7 +143,9 @@ class SolveJob:
     @property
     def columns(self) -> tuple[str, ...]:
         own = SOLUTIONS[self.objective]
-        return (*own, "duration_departure") if self.objective == "duration" else tuple(own)
+        return (
+            (*own, "duration_departure") if self.objective == "duration" else tuple(own)
+        )
 
     def update_derived(self, table: pa.Table) -> pa.Table:
         return table
@@ -128,45 +154,100 @@ class SolveJob:
         """A row without a proof is tried again only with a higher limit or another method."""
         names = SOLUTIONS[self.objective]
         tried = numpy_of(pc.equal(table[names.method], self._attempt).fill_null(False))
-        for column, limit in ((names.time_limit, self.time_limit), (names.work_limit, self.work_limit)):
-            earlier = numpy_of(table[column].cast(pa.float64(), safe=False).fill_null(np.inf))
+        for column, limit in (
+            (names.time_limit, self.time_limit),
+            (names.work_limit, self.work_limit),
+        ):
+            earlier = numpy_of(
+                table[column].cast(pa.float64(), safe=False).fill_null(np.inf)
+            )
             tried = tried & (earlier >= (np.inf if limit is None else limit))
         return ~(numpy_of(pc.is_in(table[names.status], pa.array(PROVED))) | tried)
 
-    def with_better(self, tours: dict[str, np.ndarray], table: pa.Table, chosen: np.ndarray) -> pa.Table:
+    def with_better(
+        self, tours: dict[str, np.ndarray], table: pa.Table, chosen: np.ndarray
+    ) -> pa.Table:
         """Store those of some tours that beat the stored ones. Their rows are then searched again."""
         names, rows = SOLUTIONS[self.objective], table.select(self.columns).to_pylist()
         is_open = chosen & ~numpy_of(pc.is_in(table[names.status], pa.array(PROVED)))
         ids = table["instance_id"].to_pylist()
-        indices, is_changed = [index for index in np.flatnonzero(is_open) if ids[index] in tours], False
-        for index, instance in zip(indices, instances_of(table.take(indices)) if indices else (), strict=True):
-            check, row = evaluate(instance, tour := tours[ids[index]].tolist()), rows[index]
+        indices, is_changed = (
+            [index for index in np.flatnonzero(is_open) if ids[index] in tours],
+            False,
+        )
+        for index, instance in zip(
+            indices, instances_of(table.take(indices)) if indices else (), strict=True
+        ):
+            check, row = (
+                evaluate(instance, tour := tours[ids[index]].tolist()),
+                rows[index],
+            )
             value = getattr(check, self.objective)
-            if check.feasible and (row[names.value] is None or value < row[names.value] - instance.tolerance):
-                found = Result(self.objective, "feasible", value, None, tour, check.departure, 0, 0.0)
+            if check.feasible and (
+                row[names.value] is None
+                or value < row[names.value] - instance.tolerance
+            ):
+                found = Result(
+                    self.objective,
+                    "feasible",
+                    value,
+                    None,
+                    tour,
+                    check.departure,
+                    0,
+                    0.0,
+                )
                 row |= improved(row, found) | {names.method: None}
                 is_changed = True
         changed = table_of(rows, self.columns)
-        return with_columns(table, {name: changed[name] for name in self.columns}) if is_changed else table
+        return (
+            with_columns(table, {name: changed[name] for name in self.columns})
+            if is_changed
+            else table
+        )
 
     def run(self, table: pa.Table, memory: int) -> pa.Table:
         rows = within_task_time(rows_of(table, self.columns))
-        return table_of([row | self._changes(instance, row, memory) for instance, row in rows], self.columns)
+        return table_of(
+            [row | self._changes(instance, row, memory) for instance, row in rows],
+            self.columns,
+        )
 
     def _changes(self, instance: Instance, row: Row, memory: int) -> Row:
         names = SOLUTIONS[self.objective]
-        limits: dict[str, Any] = {"time_limit": self.time_limit, "work_limit": self.work_limit, "memory_limit": memory}
-        result = solve(instance, self.objective, self.method, **limits, direction=self.direction, start=row[names.tour])
-        attempt = {names.method: self._attempt, names.time_limit: self.time_limit, names.work_limit: self.work_limit}
+        limits: dict[str, Any] = {
+            "time_limit": self.time_limit,
+            "work_limit": self.work_limit,
+            "memory_limit": memory,
+        }
+        result = solve(
+            instance,
+            self.objective,
+            self.method,
+            **limits,
+            direction=self.direction,
+            start=row[names.tour],
+        )
+        attempt = {
+            names.method: self._attempt,
+            names.time_limit: self.time_limit,
+            names.work_limit: self.work_limit,
+        }
         return improved(row, result) | attempt | {names.seconds: result.seconds}
 
     def bytes_needed(self, n: int) -> int:
-        return (1 << 30) + 100 * n**2  # a search keeps to whatever it gets, but needs room to be of use
+        return (
+            (1 << 30) + 100 * n** 2
+        )  # a search keeps to whatever it gets, but needs room to be of use
 
     @property
     def _attempt(self) -> str:
         """The method, as its column has it. Under a limit of work, another version of the search is another method."""
-        method = self.method if self.direction == "both" else f"{self.method} {self.direction}"
+        method = (
+            self.method
+            if self.direction == "both"
+            else f"{self.method} {self.direction}"
+        )
         return f"{method}, work {WORK_VERSION}" if self.work_limit else method
 
 
@@ -187,4 +268,8 @@ def improved(row: Row, result: Result) -> Row:
     bound = max(result.lower_bound or 0.0, row.get(names.lower_bound) or 0.0)
     if value is None:
         return {names.status: "unknown", names.lower_bound: bound}
-    return {**changes, names.status: "optimal" if bound >= value else "feasible", names.lower_bound: min(bound, value)}
+    return {
+        **changes,
+        names.status: "optimal" if bound >= value else "feasible",
+        names.lower_bound: min(bound, value),
+    }

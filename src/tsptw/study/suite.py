@@ -7,7 +7,19 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from tsptw.dataset import CARD, CELL, RUNS, Dataset, Row, Writer, in_shards, load, row_of, table_of, write_staged
+from tsptw.dataset import (
+    CARD,
+    CELL,
+    RUNS,
+    Dataset,
+    Row,
+    Writer,
+    in_shards,
+    load,
+    row_of,
+    table_of,
+    write_staged,
+)
 from tsptw.families import Cell, make_grid, shipped_folder
 from tsptw.model import Instance
 from tsptw.study.common.defaults import DATASETS, SUITES
@@ -39,17 +51,35 @@ def suite(name: str, out: str | Path | None = None, *, force: bool = False) -> D
     folder = DATASETS / name if out is None else require_path("out", out)
     is_evolved = name == "frontier"
     source = shipped_folder("datasets/examples" if is_evolved else "suites") / name
-    recipe = load(source).manifest.recipe if is_evolved else {"suite": name, "version": VERSION}
+    recipe = (
+        load(source).manifest.recipe
+        if is_evolved
+        else {"suite": name, "version": VERSION}
+    )
 
     def fill(writer: Writer) -> None:
-        for table in load(source).tables() if is_evolved else map(table_of, in_shards(_rows(source))):
+        for table in (
+            load(source).tables()
+            if is_evolved
+            else map(table_of, in_shards(_rows(source)))
+        ):
             writer.append(table)
-        shutil.copytree(source / RUNS, writer.folder / RUNS, copy_function=shutil.copyfile)
-        (writer.folder / RUNS).chmod(writer.folder.stat().st_mode)  # an installed package may be read-only
+        shutil.copytree(
+            source / RUNS, writer.folder / RUNS, copy_function=shutil.copyfile
+        )
+        (writer.folder / RUNS).chmod(
+            writer.folder.stat().st_mode
+        )  # an installed package may be read-only
         if is_evolved:
-            _header, _, writer.card_text = (source / CARD).read_text(encoding="utf-8").partition("\n---\n\n")
+            _header, _, writer.card_text = (
+                (source / CARD).read_text(encoding="utf-8").partition("\n---\n\n")
+            )
 
-    return Dataset(folder, {}, write_staged(folder, recipe, fill, require_flag("force", force), resume=False))
+    return Dataset(
+        folder,
+        {},
+        write_staged(folder, recipe, fill, require_flag("force", force), resume=False),
+    )
 
 
 def member(cell: Cell, seed: int, index: int) -> Row:
@@ -59,18 +89,29 @@ def member(cell: Cell, seed: int, index: int) -> Row:
         assert instance.coordinates is not None
         points = instance.coordinates - instance.coordinates.min(axis=0)
         factor = _SQUARE / points.max()
-        points, windows = (factor * points).clip(max=_SQUARE), factor * instance.time_windows
-        service = None if instance.service_times is None else factor * instance.service_times
-        instance = Instance.from_coordinates(points, windows, service_times=service, witness=instance.witness)
+        points, windows = (
+            (factor * points).clip(max=_SQUARE),
+            factor * instance.time_windows,
+        )
+        service = (
+            None if instance.service_times is None else factor * instance.service_times
+        )
+        instance = Instance.from_coordinates(
+            points, windows, service_times=service, witness=instance.witness
+        )
     return row_of(instance, **origin, name=f"{cell.name}-{index}")
 
 
 def _rows(source: Path) -> Iterator[Row]:
     stored = pq.read_table(source / REFERENCES).to_pylist()
-    for values, rows in itertools.groupby(stored, lambda row: [row.get(name) for name in CELL]):
+    for values, rows in itertools.groupby(
+        stored, lambda row: [row.get(name) for name in CELL]
+    ):
         (cell,) = make_grid(**dict(zip(CELL, values, strict=True)), metric="euclidean")
         for reference in rows:
             row = member(cell, reference["seed"], reference["index"])
             if row["instance_id"] != reference["instance_id"]:
-                raise RuntimeError(f"This machine draws another {row['name']} than the suite's. Please report it.")
+                raise RuntimeError(
+                    f"This machine draws another {row['name']} than the suite's. Please report it."
+                )
             yield row | reference

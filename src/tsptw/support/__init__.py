@@ -1,7 +1,15 @@
 """Helpers that know nothing of routing: files, the machine, optional libraries, and text for people."""
 
 from tsptw.errors import InputError, UnfinishedError
-from tsptw.support.console import PrintsInNotebooks, call, escape_formula, note, option, printable, table_text
+from tsptw.support.console import (
+    PrintsInNotebooks,
+    call,
+    escape_formula,
+    note,
+    option,
+    printable,
+    table_text,
+)
 from tsptw.support.files import cache_folder, move, pipe_errors, replacing
 from tsptw.support.machine import usable_memory
 from tsptw.support.validation import (

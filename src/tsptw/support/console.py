@@ -28,7 +28,9 @@ def option(name: str, value: object = None) -> str:
         return f"{name}=" if value is None else f"{name}={value!r}"
     value = ",".join(map(str, value)) if isinstance(value, list) else value
     flag = "--" + name.replace("_", "-")
-    return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
+    return (
+        flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
+    )
 
 
 def call(action: str, *paths: Path, **options: object) -> str:
@@ -36,19 +38,28 @@ def call(action: str, *paths: Path, **options: object) -> str:
     settings = [option(name, value) for name, value in options.items()]
     if _in_command.get():
         command = _COMMANDS.get(action, f"tsptw-study {action}")
-        return " ".join([command, *(shlex.quote(str(path)) for path in paths), *settings])
+        return " ".join(
+            [command, *(shlex.quote(str(path)) for path in paths), *settings]
+        )
     arguments = ", ".join([*(repr(str(path)) for path in paths), *settings])
     return f"tsptw.{action}({arguments})" if arguments else f"tsptw.{action}"
 
 
 def printable(text: object) -> str:
     """Escape control characters, since names come from users' files."""
-    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in str(text))
+    return "".join(
+        char if char.isprintable() or char == "\n" else repr(char)[1:-1]
+        for char in str(text)
+    )
 
 
 def escape_formula(text: str) -> str:
     """For a cell of a CSV file, which a spreadsheet would otherwise run."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1].isspace() else text
+    return (
+        f"'{text}"
+        if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1].isspace()
+        else text
+    )
 
 
 def note(text: object) -> None:
@@ -57,9 +68,16 @@ def note(text: object) -> None:
 
 def table_text(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Plain aligned text. It is never wrapped or cut, so it survives a pipe or a narrow terminal."""
-    lines = [[printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
+    lines = [
+        [printable(cell).replace("\n", " ") for cell in row] for row in (header, *rows)
+    ]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    padded = ([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])] if line else [] for line in lines)
+    padded = (
+        [line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]
+        if line
+        else []
+        for line in lines
+    )
     return "\n".join("  ".join(cells).rstrip() for cells in padded)
 
 

@@ -9,18 +9,30 @@ from typing import Any
 
 import cloudpickle
 
-_OF_CODE = ("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_argcount", "co_exceptiontable")
+_OF_CODE = (
+    "co_code",
+    "co_consts",
+    "co_names",
+    "co_varnames",
+    "co_freevars",
+    "co_argcount",
+    "co_exceptiontable",
+)
 
 
 def pickled_with_hash(function: Any) -> tuple[bytes, str]:
     """A user's own module goes along as it is now: a worker may not find it, or find it without its state."""
     module = inspect.getmodule(getattr(function, "func", function))
     file = getattr(module, "__file__", None) or "-packages"
-    is_users = module and "-packages" not in file and not module.__name__.startswith("tsptw")
+    is_users = (
+        module and "-packages" not in file and not module.__name__.startswith("tsptw")
+    )
     if module and is_users and module.__name__ in sys.modules:
         cloudpickle.register_pickle_by_value(module)
         try:
-            with suppress(Exception):  # it holds a lock or the like, so it has to be imported there after all
+            with suppress(
+                Exception
+            ):  # it holds a lock or the like, so it has to be imported there after all
                 return cloudpickle.dumps(function), fingerprint(function)
         finally:
             cloudpickle.unregister_pickle_by_value(module)
@@ -49,10 +61,27 @@ class _Canonical(cloudpickle.Pickler):
             return b"" if is_class_id else value.encode(errors="surrogatepass")
         if isinstance(value, set | frozenset):
             inside = (*self._enclosing_sets, id(value))
-            return [] if id(value) in self._enclosing_sets else sorted(fingerprint(one, inside) for one in value)
-        if isinstance(value, CodeType):  # without its file and lines, which change with every cell of a notebook
+            return (
+                []
+                if id(value) in self._enclosing_sets
+                else sorted(fingerprint(one, inside) for one in value)
+            )
+        if isinstance(
+            value, CodeType
+        ):  # without its file and lines, which change with every cell of a notebook
             return [getattr(value, name) for name in _OF_CODE]
         if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):
-            plain = value.detach().to_dense().cpu().contiguous().reshape(-1).view(torch.uint8)
-            return [str(value.dtype), list(value.shape), hashlib.sha256(plain.numpy()).hexdigest()]
+            plain = (
+                value.detach()
+                .to_dense()
+                .cpu()
+                .contiguous()
+                .reshape(-1)
+                .view(torch.uint8)
+            )
+            return [
+                str(value.dtype),
+                list(value.shape),
+                hashlib.sha256(plain.numpy()).hexdigest(),
+            ]
         return None

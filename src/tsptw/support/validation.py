@@ -12,7 +12,9 @@ from typing import Any
 
 from tsptw.errors import InputError
 
-_URL = re.compile(r"([a-z][a-z0-9+:]+):([/\\]+)(.*)")  # a single letter is a drive of Windows
+_URL = re.compile(
+    r"([a-z][a-z0-9+:]+):([/\\]+)(.*)"
+)  # a single letter is a drive of Windows
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> str:
@@ -20,18 +22,36 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> str:
         return value
     close = difflib.get_close_matches(str(value), choices, n=1)
     suggestion = f" Did you mean {close[0]!r}?" if close else ""
-    raise InputError(f"Unknown {name} {value!r}.{suggestion} The choices are: {', '.join(choices)}.")
+    raise InputError(
+        f"Unknown {name} {value!r}.{suggestion} The choices are: {', '.join(choices)}."
+    )
 
 
 def require_integer(name: str, value: object, least: int, most: int = 2**53) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{name} must be an integer from {least:,} to {most:,}, not {_shown(value)}.")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(
+            f"{name} must be an integer from {least:,} to {most:,}, not {_shown(value)}."
+        )
     return int(value)
 
 
-def require_number(name: str, value: object, least: float, most: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
-        limits = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+def require_number(
+    name: str, value: object, least: float, most: float = math.inf
+) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not least <= float(value) <= most
+    ):
+        limits = (
+            f"of at least {least:g}"
+            if most == math.inf
+            else f"from {least:g} to {most:g}"
+        )
         raise InputError(f"{name} must be a number {limits}, not {_shown(value)}.")
     return float(value)
 
@@ -55,7 +75,9 @@ def require_path(name: str, value: object) -> Path:
 
 def require_part(part: Any) -> tuple[int, int]:
     if isinstance(part, str) or not isinstance(part, Collection) or len(part) != 2:
-        raise InputError(f"part must be a pair (i, k), for the i-th of k parts, not {part!r}.")
+        raise InputError(
+            f"part must be a pair (i, k), for the i-th of k parts, not {part!r}."
+        )
     index, count = part
     count = require_integer("the number of parts", count, 1)
     return require_integer("part, which counts from 0,", index, 0, count - 1), count
@@ -63,7 +85,9 @@ def require_part(part: Any) -> tuple[int, int]:
 
 def url_of(value: object) -> str | None:
     """Return the value if it is a URL. A `Path` has dropped one of the two slashes after the protocol."""
-    if not isinstance(value, str | os.PathLike) or not (found := _URL.fullmatch(str(value))):
+    if not isinstance(value, str | os.PathLike) or not (
+        found := _URL.fullmatch(str(value))
+    ):
         return None
     protocol, slashes, rest = found.groups()
     if len(slashes) > 1:
@@ -84,4 +108,6 @@ def is_installed(library: str) -> bool:
 
 def require_extra(library: str, extra: str) -> None:
     if not is_installed(library):
-        raise InputError(f'This needs {library}. Install it from the tsptw folder with: pip install ".[{extra}]"')
+        raise InputError(
+            f'This needs {library}. Install it from the tsptw folder with: pip install ".[{extra}]"'
+        )

@@ -11,7 +11,14 @@ from tsptw.support import require_choice, require_integer, require_number, requi
 Batch = dict[str, np.ndarray]
 
 _TRAFFIC = ("traffic_zones", "traffic_speeds", "traffic_classes")
-_IN_UNITS_OF_TIME = ("coordinates", "time_windows", "service_times", "travel_times", "traffic_zones", *OBJECTIVES)
+_IN_UNITS_OF_TIME = (
+    "coordinates",
+    "time_windows",
+    "service_times",
+    "travel_times",
+    "traffic_zones",
+    *OBJECTIVES,
+)
 
 
 class Consumer(NamedTuple):
@@ -23,7 +30,9 @@ class Consumer(NamedTuple):
     workers: int
 
 
-def check_batching(batch_size: int, seed: int, normalize: bool | float, part: tuple[int, int]) -> None:
+def check_batching(
+    batch_size: int, seed: int, normalize: bool | float, part: tuple[int, int]
+) -> None:
     require_integer("batch_size", batch_size, 1)
     require_integer("seed", seed, 0)
     require_part(part)
@@ -37,12 +46,26 @@ def require_dtype(dtype: Any) -> str:
     return require_choice("dtype", name, ("float64", "float32"))
 
 
-def unlabelled(coordinates: np.ndarray | None, windows: np.ndarray, service: np.ndarray | None, metric: str) -> Batch:
+def unlabelled(
+    coordinates: np.ndarray | None,
+    windows: np.ndarray,
+    service: np.ndarray | None,
+    metric: str,
+) -> Batch:
     """Return the batch that a dataset gives for rows without a label or a solution, except for ids and matrices."""
     size, nodes, _ = windows.shape
-    arrays = {"metric": np.full(size, metric), "hardness": np.full(size, ""), "effort": np.full(size, -1)}
-    arrays["coordinates"] = np.full(windows.shape, np.nan) if coordinates is None else coordinates
-    arrays |= {"time_windows": windows, "service_times": np.zeros((size, nodes)) if service is None else service}
+    arrays = {
+        "metric": np.full(size, metric),
+        "hardness": np.full(size, ""),
+        "effort": np.full(size, -1),
+    }
+    arrays["coordinates"] = (
+        np.full(windows.shape, np.nan) if coordinates is None else coordinates
+    )
+    arrays |= {
+        "time_windows": windows,
+        "service_times": np.zeros((size, nodes)) if service is None else service,
+    }
     for objective in OBJECTIVES:
         arrays[objective] = np.full(size, np.nan)
         arrays[f"{objective}_proved"] = np.zeros(size, bool)
@@ -51,7 +74,9 @@ def unlabelled(coordinates: np.ndarray | None, windows: np.ndarray, service: np.
 
 
 def traffic_arrays(traffic: Sequence[Traffic]) -> Batch:
-    fields = zip(*((own.zones, own.speeds, own.classes) for own in traffic), strict=True)
+    fields = zip(
+        *((own.zones, own.speeds, own.classes) for own in traffic), strict=True
+    )
     return dict(zip(_TRAFFIC, map(np.stack, fields), strict=True)) if traffic else {}
 
 
@@ -74,11 +99,23 @@ def in_float32(batch: Batch, tours: Sequence[np.ndarray]) -> Batch:
 
     Each array of `tours` has a row for each instance, which is -1 where there is no tour.
     """
-    narrow = {key: values.astype(np.float32) if values.dtype == np.float64 else values for key, values in batch.items()}
+    narrow = {
+        key: values.astype(np.float32) if values.dtype == np.float64 else values
+        for key, values in batch.items()
+    }
     is_exact = np.ones(len(batch["scale"]), bool)
-    for key in batch.keys() & {"coordinates", "time_windows", "service_times", "travel_times"}:
+    for key in batch.keys() & {
+        "coordinates",
+        "time_windows",
+        "service_times",
+        "travel_times",
+    }:
         is_changed = (narrow[key] != batch[key]) & ~np.isnan(narrow[key])
         is_exact &= ~is_changed.reshape(len(is_exact), -1).any(axis=1)
-    needed = [deadlines_needed(narrow, own, is_exact) for own in tours if (own >= 0).any()]
-    narrow["time_windows"][..., 1] = np.max([narrow["time_windows"][..., 1], *needed], axis=0)
+    needed = [
+        deadlines_needed(narrow, own, is_exact) for own in tours if (own >= 0).any()
+    ]
+    narrow["time_windows"][..., 1] = np.max(
+        [narrow["time_windows"][..., 1], *needed], axis=0
+    )
     return narrow

@@ -19,7 +19,9 @@ class Position(TypedDict):
 
 def checked_position(given: Any) -> Position:
     if not isinstance(given, Mapping) or given.keys() != {"epoch", "index"}:
-        raise InputError(f"A position is a dict of an epoch and an index, as `.position` gives it, not {given!r}.")
+        raise InputError(
+            f"A position is a dict of an epoch and an index, as `.position` gives it, not {given!r}."
+        )
     epoch = require_integer("epoch", given["epoch"], 0, 2 * MAX_EPOCHS)
     return Position(epoch=epoch, index=require_integer("index", given["index"], 0))
 

@@ -28,21 +28,33 @@ class TorchSource(IterableDataset, Resumable):
     """
 
     def __init__(self, rank: int | None, world_size: int | None) -> None:
-        self._world_size = None if world_size is None else require_integer("world_size", world_size, 1)
-        self._rank = None if rank is None else require_integer("rank", rank, 0, (world_size or 2**53) - 1)
-        self._rank_of_parent: Rank | None = None  # a spawned worker has not joined the ranks itself
+        self._world_size = (
+            None if world_size is None else require_integer("world_size", world_size, 1)
+        )
+        self._rank = (
+            None
+            if rank is None
+            else require_integer("rank", rank, 0, (world_size or 2**53) - 1)
+        )
+        self._rank_of_parent: Rank | None = (
+            None  # a spawned worker has not joined the ranks itself
+        )
         self._passes = PassCounter()
         self._loaded_state: Mapping[str, Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_rank_of_parent": joined_rank() if is_for_new_process() else None}
+        return vars(self) | {
+            "_rank_of_parent": joined_rank() if is_for_new_process() else None
+        }
 
     def __iter__(self) -> Iterator[Item]:
         joined, info = self._joined(), get_worker_info()
         worker, workers = (info.id, info.num_workers) if info else (0, 1)
         rank, ranks = joined or Rank(0, 1)
         ranks = self._world_size or ranks
-        rank = require_integer("rank", rank if self._rank is None else self._rank, 0, ranks - 1)
+        rank = require_integer(
+            "rank", rank if self._rank is None else self._rank, 0, ranks - 1
+        )
         start = self._start_of(self._passes.begin(joined, worker, workers))
         items = functools.partial(self._items, Consumer(rank, ranks, worker, workers))
         return _Pass(items, start, self)
@@ -71,7 +83,12 @@ class TorchSource(IterableDataset, Resumable):
 class _Pass(Iterator[Item]):
     """One worker's pass. torchdata's `StatefulDataLoader` saves its state, and so resumes within an epoch."""
 
-    def __init__(self, items: Callable[[Start, int], Iterator[Item]], start: Start, source: TorchSource) -> None:
+    def __init__(
+        self,
+        items: Callable[[Start, int], Iterator[Item]],
+        start: Start,
+        source: TorchSource,
+    ) -> None:
         self._new_items, self._source = items, source
         self._start, self._yielded = start, 0
         self._items: Iterator[Item] | None = None
@@ -95,17 +112,30 @@ class _Pass(Iterator[Item]):
 class TorchStream(TorchSource):
     """Endless batches. Each pass over them has instances of its own."""
 
-    def __init__(self, stream: Any, rank: int | None, world_size: int | None, epoch: int, unused_epoch: torch.Tensor):
+    def __init__(
+        self,
+        stream: Any,
+        rank: int | None,
+        world_size: int | None,
+        epoch: int,
+        unused_epoch: torch.Tensor,
+    ):
         """`unused_epoch` is in shared memory, and tells the stream the first epoch that no pass has begun."""
         super().__init__(rank, world_size)
         self._stream, self._first_pass, self._unused_epoch = stream, epoch, unused_epoch
-        self._restored = torch.zeros(2, dtype=torch.int64).share_memory_()  # the last position that was set
+        self._restored = torch.zeros(
+            2, dtype=torch.int64
+        ).share_memory_()  # the last position that was set
         self.set_epoch(epoch)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         if is_for_new_process():
             return super().__reduce_ex__(protocol)
-        arguments = {"rank": self._rank, "world_size": self._world_size, "epoch": self._first_pass}
+        arguments = {
+            "rank": self._rank,
+            "world_size": self._world_size,
+            "epoch": self._first_pass,
+        }
         return pickling.source_of, (self._stream, "torch", arguments, self.position)
 
     @property
@@ -136,7 +166,10 @@ class TorchStream(TorchSource):
         self._passes.reset(require_integer("epoch", epoch, 0, MAX_EPOCHS))
 
     def _position_of(self, number: int) -> Position:
-        origin, (restored_epoch, restored_index) = self._stream.position, self._restored.tolist()
+        origin, (restored_epoch, restored_index) = (
+            self._stream.position,
+            self._restored.tolist(),
+        )
         epoch = origin["epoch"] + number
         index = origin["index"] if number == self._first_pass else 0
         index = max(index, restored_index if epoch == restored_epoch else 0)
@@ -149,8 +182,13 @@ class TorchStream(TorchSource):
 
     def _items(self, consumer: Consumer, start: Start, skip: int) -> Iterator[Item]:
         # The ranks take turns, so that each step of training uses up the next batches in order.
-        part = consumer.worker * consumer.ranks + consumer.rank, consumer.workers * consumer.ranks
-        return map(_as_tensors, self._stream.branch(checked_position(start), part, skip))
+        part = (
+            consumer.worker * consumer.ranks + consumer.rank,
+            consumer.workers * consumer.ranks,
+        )
+        return map(
+            _as_tensors, self._stream.branch(checked_position(start), part, skip)
+        )
 
 
 class TorchDataset(TorchSource):
@@ -160,12 +198,24 @@ class TorchDataset(TorchSource):
     gets the same number of them. Without, it yields single rows.
     """
 
-    def __init__(self, epochs: Callable, name: str, by_row: bool, seed: int, rank: int | None, world_size: int | None):
+    def __init__(
+        self,
+        epochs: Callable,
+        name: str,
+        by_row: bool,
+        seed: int,
+        rank: int | None,
+        world_size: int | None,
+    ):
         super().__init__(rank, world_size)
         self._epochs, self._name, self._by_row, self._seed = epochs, name, by_row, seed
-        self._chosen_epoch = torch.full((1,), _NONE).share_memory_()  # persistent workers see it change
+        self._chosen_epoch = torch.full(
+            (1,), _NONE
+        ).share_memory_()  # persistent workers see it change
         if world_size is not None:
-            epochs(Consumer(0, world_size, 0, 1), seed, seed)  # fails early if there are too few rows
+            epochs(
+                Consumer(0, world_size, 0, 1), seed, seed
+            )  # fails early if there are too few rows
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -179,7 +229,9 @@ class TorchDataset(TorchSource):
     @position.setter
     def position(self, position: Position) -> None:
         if checked_position(position)["index"]:
-            raise InputError(f"{position} is the position of a stream. That of a dataset has the index 0.")
+            raise InputError(
+                f"{position} is the position of a stream. That of a dataset has the index 0."
+            )
         self._passes.reset(position["epoch"])
 
     @property
@@ -195,20 +247,38 @@ class TorchDataset(TorchSource):
 
     def _start_of(self, number: int) -> Start:
         chosen = int(self._chosen_epoch)
-        return {"shares": 0, "order": number} if chosen == _NONE else {"shares": chosen, "order": chosen}
+        return (
+            {"shares": 0, "order": number}
+            if chosen == _NONE
+            else {"shares": chosen, "order": chosen}
+        )
 
     def _items(self, consumer: Consumer, start: Start, skip: int) -> Iterator[Item]:
         seeds = self._seed_of(start["shares"]), self._seed_of(start["order"])
         batches = map(_as_tensors, self._epochs(consumer, *seeds))
-        return islice((row for batch in batches for row in _rows_of(batch)) if self._by_row else batches, skip, None)
+        return islice(
+            (row for batch in batches for row in _rows_of(batch))
+            if self._by_row
+            else batches,
+            skip,
+            None,
+        )
 
     def _seed_of(self, epoch: int) -> int:
-        return int(np.random.SeedSequence(self._seed, spawn_key=(epoch,)).generate_state(1)[0])
+        return int(
+            np.random.SeedSequence(self._seed, spawn_key=(epoch,)).generate_state(1)[0]
+        )
 
 
 def _as_tensors(batch: Batch) -> dict[str, Any]:
-    return {key: own.tolist() if own.dtype.kind == "U" else torch.from_numpy(own) for key, own in batch.items()}
+    return {
+        key: own.tolist() if own.dtype.kind == "U" else torch.from_numpy(own)
+        for key, own in batch.items()
+    }
 
 
 def _rows_of(batch: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    return ({key: values[row] for key, values in batch.items()} for row in range(len(batch["scale"])))
+    return (
+        {key: values[row] for key, values in batch.items()}
+        for row in range(len(batch["scale"]))
+    )

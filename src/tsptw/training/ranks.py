@@ -41,7 +41,11 @@ class PassCounter:
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         """A new process shares the count. A copy or a pickle goes on by itself."""
-        return super().__reduce_ex__(protocol) if is_for_new_process() else (PassCounter, (self.begun(None),))
+        return (
+            super().__reduce_ex__(protocol)
+            if is_for_new_process()
+            else (PassCounter, (self.begun(None),))
+        )
 
     def begun(self, rank: Rank | None) -> int:
         rows = self._begun if rank is None else self._begun[[_row_of(rank), _UNJOINED]]
@@ -54,12 +58,20 @@ class PassCounter:
     def begin(self, rank: Rank | None, worker: int, workers: int) -> int:
         """Return the number of the pass, from 0. The first worker to get here starts it, and the others join."""
         require_integer("The number of workers", workers, 1, _MAX_WORKERS)
-        begun, worker_counts = self._begun[_row_of(rank)], self._worker_counts[_row_of(rank)]
+        begun, worker_counts = (
+            self._begun[_row_of(rank)],
+            self._worker_counts[_row_of(rank)],
+        )
         count = self.begun(rank)
-        is_under_way = begun[worker] < count and ((begun == count) & (worker_counts == workers)).any()
+        is_under_way = (
+            begun[worker] < count
+            and ((begun == count) & (worker_counts == workers)).any()
+        )
         if not is_under_way:
             count += 1
-        worker_counts[worker] = workers  # first, so that whoever sees the new count sees this too
+        worker_counts[worker] = (
+            workers  # first, so that whoever sees the new count sees this too
+        )
         begun[worker] = count
         return count - 1
 

@@ -11,7 +11,10 @@ from tests.helpers import ROOT, gen, study
 
 HOURS = ROOT / "tests/inputs/hours"
 MATRIX = [[0, 10, 12, 9], [10, 0, 7, 11], [12, 7, 0, 8], [9, 11, 8, 0]]
-PLAIN = {"travel_times": MATRIX, "time_windows": [[0, 300], [0, 100], [0, 100], [0, 100]]}
+PLAIN = {
+    "travel_times": MATRIX,
+    "time_windows": [[0, 300], [0, 100], [0, 100], [0, 100]],
+}
 
 
 def written(base, **more):
@@ -20,7 +23,12 @@ def written(base, **more):
 
 
 @pytest.mark.parametrize(
-    ("name", "makespan"), [("depot-closes-at-decimal", 39), ("digraph-coordinates", 39), ("horizon-pair", 29)]
+    ("name", "makespan"),
+    [
+        ("depot-closes-at-decimal", 39),
+        ("digraph-coordinates", 39),
+        ("horizon-pair", 29),
+    ],
 )
 def test_ordinary_files_are_read(name, makespan):
     assert tsptw.solve(tsptw.read_instance(HOURS / f"{name}.json")).value == makespan
@@ -28,16 +36,31 @@ def test_ordinary_files_are_read(name, makespan):
 
 @pytest.mark.parametrize(
     ("name", "part", "makespan"),
-    [("by-hour", "travel_times_by_hour", 29), ("percent-by-hour", "increase_percent_by_hour", 34)],
+    [
+        ("by-hour", "travel_times_by_hour", 29),
+        ("percent-by-hour", "increase_percent_by_hour", 34),
+    ],
 )
 def test_every_way_of_reading_refuses_and_can_ignore(name, part, makespan):
     file = HOURS / f"{name}.json"
-    Path("tour").write_text(" ".join(map(str, tsptw.solve(tsptw.read_instance(file, ignore=part)).tour)))
-    for command, words in ((study, "solve"), (study, "audit --workers 1"), (gen, "import --out data")):
+    Path("tour").write_text(
+        " ".join(map(str, tsptw.solve(tsptw.read_instance(file, ignore=part)).tour))
+    )
+    for command, words in (
+        (study, "solve"),
+        (study, "audit --workers 1"),
+        (gen, "import --out data"),
+    ):
         assert f"--ignore {part}" in command(words, file, code=2).stderr
-        assert f"Left out '{part}'" in command(f"{words} --ignore other,{part}", file).stderr
+        assert (
+            f"Left out '{part}'"
+            in command(f"{words} --ignore other,{part}", file).stderr
+        )
     assert f"--ignore {part}" in study("check", file, "tour", code=2).stderr
-    assert f"makespan     {makespan}" in study("check", file, "tour", "--ignore", part).stdout
+    assert (
+        f"makespan     {makespan}"
+        in study("check", file, "tour", "--ignore", part).stdout
+    )
     assert [*tsptw.read_instances(file, ignore=[part])] == [*tsptw.load("data")]
 
 
@@ -79,8 +102,15 @@ def test_what_changes_nothing_is_still_read(more):
 
 
 def test_a_third_axis_in_other_layouts():
-    np.savez("batch.npz", **{name: [values] * 2 for name, values in PLAIN.items()}, other=np.ones((2, 6, 4, 4)))
-    flat, windows = ", ".join(map(str, np.ravel(MATRIX))), ", ".join(map(str, np.ravel(PLAIN["time_windows"])))
+    np.savez(
+        "batch.npz",
+        **{name: [values] * 2 for name, values in PLAIN.items()},
+        other=np.ones((2, 6, 4, 4)),
+    )
+    flat, windows = (
+        ", ".join(map(str, np.ravel(MATRIX))),
+        ", ".join(map(str, np.ravel(PLAIN["time_windows"]))),
+    )
     Path("data.dzn").write_text(
         f"times = array2d(0..3, 0..3, [{flat}]); tw = array2d(0..3, 1..2, [{windows}]);"
         f"other = array3d(1..2, 0..3, 0..3, [{flat}, {flat}]);"
@@ -88,12 +118,17 @@ def test_a_third_axis_in_other_layouts():
     for file in ("batch.npz", "data.dzn"):
         with pytest.raises(tsptw.InputError, match="'other' holds several matrices"):
             list(tsptw.read_instances(file))
-        assert {*tsptw.read_instances(file, ignore="other")} == {tsptw.Instance(**PLAIN)}
+        assert {*tsptw.read_instances(file, ignore="other")} == {
+            tsptw.Instance(**PLAIN)
+        }
 
 
 def test_under_traffic_each_refusal_has_its_own_cause_and_a_way_out():
     base = json.loads((HOURS / "depot-closes-at-decimal.json").read_text())
-    for more, cause in (({"requests": [[1, 2]]}, "ties pickups"), ({"service_times": [0, 1, 1]}, "no service")):
+    for more, cause in (
+        ({"requests": [[1, 2]]}, "ties pickups"),
+        ({"service_times": [0, 1, 1]}, "no service"),
+    ):
         assert cause in study("solve", written(base, **more), code=2).stderr
         assert "makespan     39" in study("solve file.json --ignore", *more).stdout
     file = written(base, time_windows=[[0, 100.8], [30.2, 60], [0, 60]])

@@ -12,10 +12,14 @@ RECORD = ([[0.0, 0.0], [3.0, 4.0]], [0.0, 0.0], [0.0, -2.0], [99.0, 9.0])
 
 
 @pytest.mark.parametrize("protocol", range(6))
-@pytest.mark.parametrize("convert", [list, np.array, lambda field: list(np.asfortranarray(field, ">f4"))])
+@pytest.mark.parametrize(
+    "convert", [list, np.array, lambda field: list(np.asfortranarray(field, ">f4"))]
+)
 def test_pickles_of_lists_and_arrays(protocol, convert):
     Path("set.pkl").write_bytes(pickle.dumps([tuple(map(convert, RECORD))], protocol))
-    assert tsptw.read_instance("set.pkl") == tsptw.Instance([[0, 5], [5, 0]], [[0, 99], [0, 9]])
+    assert tsptw.read_instance("set.pkl") == tsptw.Instance(
+        [[0, 5], [5, 0]], [[0, 99], [0, 9]]
+    )
 
 
 class WritesAFile:
@@ -48,11 +52,19 @@ def test_an_lmask_file_comes_back_the_same(samples):
     gen("export data --format lmask --out back.npz")
     before, after, solutions = map(np.load, (source, "back.npz", "back_solutions.npz"))
     assert set(before) == set(after)
-    assert all(before[key].dtype == after[key].dtype and (before[key] == after[key]).all() for key in before)
-    visited = np.take_along_axis(after["locs"], solutions["solutions"][..., None], axis=1)
+    assert all(
+        before[key].dtype == after[key].dtype and (before[key] == after[key]).all()
+        for key in before
+    )
+    visited = np.take_along_axis(
+        after["locs"], solutions["solutions"][..., None], axis=1
+    )
     lengths = np.linalg.norm(visited - np.roll(visited, 1, axis=1), axis=2).sum(axis=1)
     assert solutions["costs"] == pytest.approx(lengths, rel=1e-5)
-    assert tsptw.load("data").scan().collect()["travel_time_status"].to_list() == ["optimal"] * 256
+    assert (
+        tsptw.load("data").scan().collect()["travel_time_status"].to_list()
+        == ["optimal"] * 256
+    )
 
 
 def test_pip_layout(labelled):
@@ -68,18 +80,31 @@ def test_float32_makes_no_stored_tour_late(tmp_path):
     for planted in tsptw.generate("pip-hard", 49, count=20):
         tour, windows = planted.witness, planted.time_windows.copy()
         windows[tour, 1] = np.cumsum(planted.travel_times[[0, *tour[:-1]], tour])
-        samples.append(neural.ExportRecord(tsptw.Instance.from_coordinates(planted.coordinates, windows), None, [tour]))
+        samples.append(
+            neural.ExportRecord(
+                tsptw.Instance.from_coordinates(planted.coordinates, windows),
+                None,
+                [tour],
+            )
+        )
     neural.write_lmask(samples, tmp_path / "set.npz", tmp_path / "unused")
     file = np.load("set.npz")
-    for sample, points, windows in zip(samples, file["locs"], file["time_windows"], strict=True):
+    for sample, points, windows in zip(
+        samples, file["locs"], file["time_windows"], strict=True
+    ):
         tour = sample.tours[0]
-        arrivals = np.cumsum(np.linalg.norm(points[tour] - points[[0, *tour[:-1]]], axis=1))
+        arrivals = np.cumsum(
+            np.linalg.norm(points[tour] - points[[0, *tour[:-1]]], axis=1)
+        )
         assert arrivals.dtype == np.float32 and (arrivals <= windows[tour, 1]).all()
         assert windows * 100 == pytest.approx(sample.instance.time_windows, rel=1e-5)
 
 
 def test_another_metric_or_mixed_sizes_are_refused(labelled):
     gen("dumas --n 5 --out data")
-    assert "--metric euclidean" in gen("export data --format lmask --out x.npz", code=2).stderr
+    assert (
+        "--metric euclidean"
+        in gen("export data --format lmask --out x.npz", code=2).stderr
+    )
     assert "--n" in gen("export --format pip --out x.pkl", labelled, code=2).stderr
     assert not list(Path().glob("*x.*"))

@@ -7,7 +7,15 @@ import numpy as np
 
 from tsptw.families.draws import exp, log
 from tsptw.families.layouts import LAYOUTS, scatter
-from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Settings, planting, scheme
+from tsptw.families.schemes import (
+    LAYOUT,
+    Draws,
+    Geometry,
+    InstanceArrays,
+    Settings,
+    planting,
+    scheme,
+)
 
 
 class ReferenceTour(NamedTuple):
@@ -22,12 +30,16 @@ class ReferenceTour(NamedTuple):
 
 def _around(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
     """Each side is drawn on its own, as for dumas and pip-hard."""
-    return tour.times - tour.width * tour.uniforms[0], tour.times + tour.width * tour.uniforms[1]
+    return tour.times - tour.width * tour.uniforms[
+        0
+    ], tour.times + tour.width * tour.uniforms[1]
 
 
 def _due(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
     """The deadlines follow the tour and the releases lag ever further behind, as for arigliano."""
-    return tour.times * (1 - 2 * tour.width / tour.day), tour.times + tour.arc * tour.uniforms[1]
+    return tour.times * (
+        1 - 2 * tour.width / tour.day
+    ), tour.times + tour.arc * tour.uniforms[1]
 
 
 def _opening(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
@@ -46,7 +58,9 @@ def _shifted(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
 class Scheme(NamedTuple):
     windows: Callable[[ReferenceTour], tuple[np.ndarray, np.ndarray]]
     weight: float
-    narrowest: float  # the mean width at a tightness of 1, in mean arcs of the reference tour
+    narrowest: (
+        float  # the mean width at a tightness of 1, in mean arcs of the reference tour
+    )
     widest: float  # the same at a tightness of 0
 
 
@@ -62,7 +76,13 @@ SCHEMES = {
 _FULL_SIZE = 50  # below it the widest windows shrink with n, or many would be far longer than the whole tour
 
 
-@scheme("euclidean", "broad", LAYOUT._replace(default=None, help=f"{LAYOUT.help} By default each instance draws one."))
+@scheme(
+    "euclidean",
+    "broad",
+    LAYOUT._replace(
+        default=None, help=f"{LAYOUT.help} By default each instance draws one."
+    ),
+)
 def broad(settings: Settings, draws: Draws) -> InstanceArrays:
     """A broad mix to train on, from trivial to out of reach.
 
@@ -71,14 +91,21 @@ def broad(settings: Settings, draws: Draws) -> InstanceArrays:
     """
     n = settings.n
     layouts = np.array([*LAYOUT_WEIGHTS])[draws.choice(LAYOUT_WEIGHTS.values())]
-    references = np.array([*REFERENCE_WEIGHTS])[draws.choice(REFERENCE_WEIGHTS.values())]
+    references = np.array([*REFERENCE_WEIGHTS])[
+        draws.choice(REFERENCE_WEIGHTS.values())
+    ]
     layouts = np.full(len(draws), settings.layout) if settings.layout else layouts
-    schemes, tightness = draws.choice(one.weight for one in SCHEMES.values()), draws.uniform()
+    schemes, tightness = (
+        draws.choice(one.weight for one in SCHEMES.values()),
+        draws.uniform(),
+    )
     tours, uniforms = draws.tour(n), draws.uniform(2, n).swapaxes(0, 1)
 
     points = np.empty((len(draws), n + 1, 2))
     for layout in set(layouts.tolist()):
-        points[layouts == layout] = 100 * scatter(layout, draws.where(layouts == layout), n + 1)
+        points[layouts == layout] = 100 * scatter(
+            layout, draws.where(layouts == layout), n + 1
+        )
     for reference, second in (("second-nearest", True), ("nearest", False)):
         own = references == reference
         tours[own] = planting.nearest_tours(points[own], second, tours[own])
@@ -86,13 +113,25 @@ def broad(settings: Settings, draws: Draws) -> InstanceArrays:
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
 
     day = times.max(axis=1, keepdims=True).clip(min=1)
-    ranges = [(own.narrowest, max(own.narrowest, own.widest * min(1, n / _FULL_SIZE))) for own in SCHEMES.values()]
+    ranges = [
+        (own.narrowest, max(own.narrowest, own.widest * min(1, n / _FULL_SIZE)))
+        for own in SCHEMES.values()
+    ]
     narrowest, widest = log(np.array(ranges))[schemes].T
     width = day / n * exp(widest + (narrowest - widest) * tightness)[:, None]
     tour = ReferenceTour(day / n, width, day, times, uniforms)
     windows = np.empty((len(draws), n, 2))
     for number, one in enumerate(SCHEMES.values()):
-        windows[schemes == number] = np.stack(one.windows(tour), axis=2)[schemes == number]
+        windows[schemes == number] = np.stack(one.windows(tour), axis=2)[
+            schemes == number
+        ]
     names = np.array([*SCHEMES])[schemes]
-    drawn_columns = {"layout": layouts, "reference": references, "scheme": names, "tightness": tightness}
-    return planting.assemble(geometry, windows, tours)._replace(drawn_columns=drawn_columns)
+    drawn_columns = {
+        "layout": layouts,
+        "reference": references,
+        "scheme": names,
+        "tightness": tightness,
+    }
+    return planting.assemble(geometry, windows, tours)._replace(
+        drawn_columns=drawn_columns
+    )

@@ -2,10 +2,21 @@
 
 import numpy as np
 
-from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Parameter, Settings, planting, scheme
+from tsptw.families.schemes import (
+    LAYOUT,
+    Draws,
+    Geometry,
+    InstanceArrays,
+    Parameter,
+    Settings,
+    planting,
+    scheme,
+)
 
 WIDTH = Parameter("width", int, 100, "A window is from 0 to width long, rounded up.")
-GAP = Parameter("gap", int, 10, "The tour waits from 0 to gap before each release, rounded down.")
+GAP = Parameter(
+    "gap", int, 10, "The tour waits from 0 to gap before each release, rounded down."
+)
 
 
 @scheme("round", "real square", WIDTH, GAP, LAYOUT)
@@ -18,7 +29,9 @@ def cappart(settings: Settings, draws: Draws) -> InstanceArrays:
     geometry = Geometry.at(100 * settings.points(draws), settings.metric)
     tours = draws.tour(settings.n)
     # Round real arcs up, or else a release could come before the arrival.
-    steps = np.ceil(planting.arcs_along(geometry, tours)) + np.floor(draws.between(0, settings.gap, settings.n))
+    steps = np.ceil(planting.arcs_along(geometry, tours)) + np.floor(
+        draws.between(0, settings.gap, settings.n)
+    )
     release = planting.arrivals(steps, tours)
     deadline = release + np.ceil(draws.between(0, settings.width, settings.n))
     return planting.assemble(geometry, np.stack([release, deadline], axis=2), tours)

@@ -2,9 +2,20 @@
 
 import numpy as np
 
-from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Parameter, Settings, planting, scheme
+from tsptw.families.schemes import (
+    LAYOUT,
+    Draws,
+    Geometry,
+    InstanceArrays,
+    Parameter,
+    Settings,
+    planting,
+    scheme,
+)
 
-WIDTH = Parameter("width", int, 100, "Each side of a window is an integer from 0 to width/2.")
+WIDTH = Parameter(
+    "width", int, 100, "Each side of a window is an integer from 0 to width/2."
+)
 
 
 @scheme("floor", "large whole square", WIDTH, LAYOUT)
@@ -16,6 +27,8 @@ def dasilva(settings: Settings, draws: Draws) -> InstanceArrays:
     """
     geometry = Geometry.at(np.floor(100 * settings.points(draws)), settings.metric)
     tours = draws.tour(settings.n)
-    times = planting.arrivals(planting.arcs_along(geometry, tours, at_least_unrounded=True), tours)  # as for dumas
+    times = planting.arrivals(
+        planting.arcs_along(geometry, tours, at_least_unrounded=True), tours
+    )  # as for dumas
     sides = draws.integers(0, settings.width // 2, settings.n, 2)
     return planting.assemble(geometry, planting.integer_windows(times, sides), tours)

@@ -2,9 +2,20 @@
 
 import numpy as np
 
-from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Parameter, Settings, planting, scheme
+from tsptw.families.schemes import (
+    LAYOUT,
+    Draws,
+    Geometry,
+    InstanceArrays,
+    Parameter,
+    Settings,
+    planting,
+    scheme,
+)
 
-WIDTH = Parameter("width", int, 1000, "Each side of a window is from 0 to width/2, rounded outward.")
+WIDTH = Parameter(
+    "width", int, 1000, "Each side of a window is from 0 to width/2, rounded outward."
+)
 
 
 @scheme("round", "real square", WIDTH, LAYOUT)
@@ -17,5 +28,11 @@ def dpdp(settings: Settings, draws: Draws) -> InstanceArrays:
     geometry = Geometry.at(100 * settings.points(draws), settings.metric)
     tours = draws.tour(settings.n)
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
-    before, after = np.moveaxis(draws.between(0, settings.width / 2, settings.n, 2), 2, 0)
-    return planting.assemble(geometry, np.stack([np.floor(times - before), np.ceil(times + after)], axis=2), tours)
+    before, after = np.moveaxis(
+        draws.between(0, settings.width / 2, settings.n, 2), 2, 0
+    )
+    return planting.assemble(
+        geometry,
+        np.stack([np.floor(times - before), np.ceil(times + after)], axis=2),
+        tours,
+    )

@@ -2,18 +2,41 @@
 
 import numpy as np
 
-from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Parameter, Settings, planting, scheme
+from tsptw.families.schemes import (
+    LAYOUT,
+    Draws,
+    Geometry,
+    InstanceArrays,
+    Parameter,
+    Settings,
+    planting,
+    scheme,
+)
 
-WIDTH = Parameter("width", int, 40, "Each side of a window is an integer from 0 to width; 40 is the published w40.")
-WIDE = Parameter("width", int, 120, "Up to 100, as for dumas. Above, its window of width-100, and 50 on each side.")
+WIDTH = Parameter(
+    "width",
+    int,
+    40,
+    "Each side of a window is an integer from 0 to width; 40 is the published w40.",
+)
+WIDE = Parameter(
+    "width",
+    int,
+    120,
+    "Up to 100, as for dumas. Above, its window of width-100, and 50 on each side.",
+)
 _WIDENING = 100
 
 
 def _build(settings: Settings, draws: Draws, widening: int) -> InstanceArrays:
     geometry = Geometry.at(np.floor(50 * settings.points(draws) + 0.5), settings.metric)
-    tours = planting.nearest_tours(geometry.points, True, draws.tour(settings.n) if settings.layout else None)
+    tours = planting.nearest_tours(
+        geometry.points, True, draws.tour(settings.n) if settings.layout else None
+    )
     # The published horizons fit unrounded distances. Where the metric rounds up, the longer arc counts.
-    times = planting.arrivals(planting.arcs_along(geometry, tours, at_least_unrounded=True), tours)
+    times = planting.arrivals(
+        planting.arcs_along(geometry, tours, at_least_unrounded=True), tours
+    )
     sides = draws.integers(0, settings.width - widening, settings.n, 2) + widening // 2
     return planting.assemble(geometry, planting.integer_windows(times, sides), tours)
 

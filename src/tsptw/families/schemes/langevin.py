@@ -1,8 +1,19 @@
 """Langevin et al. (1993)."""
 
-from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Parameter, Settings, planting, scheme
+from tsptw.families.schemes import (
+    LAYOUT,
+    Draws,
+    Geometry,
+    InstanceArrays,
+    Parameter,
+    Settings,
+    planting,
+    scheme,
+)
 
-WIDTH = Parameter("width", int, 40, "Each side of a window is an integer from 1 to width/2.", least=2)
+WIDTH = Parameter(
+    "width", int, 40, "Each side of a window is an integer from 1 to width/2.", least=2
+)
 
 
 @scheme("tenths", "real square", WIDTH, LAYOUT)
@@ -13,7 +24,9 @@ def langevin(settings: Settings, draws: Draws) -> InstanceArrays:
     Desrosiers, Gélinas and Soumis (1993), doi:10.1002/net.3230230706.
     """
     geometry = Geometry.at(100 * settings.points(draws), settings.metric)
-    tours = planting.nearest_tours(geometry.points, True, draws.tour(settings.n) if settings.layout else None)
+    tours = planting.nearest_tours(
+        geometry.points, True, draws.tour(settings.n) if settings.layout else None
+    )
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
     sides = draws.integers(1, settings.width // 2, settings.n, 2)
     return planting.assemble(geometry, planting.integer_windows(times, sides), tours)

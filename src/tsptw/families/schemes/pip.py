@@ -6,9 +6,23 @@ the reverse.
 
 import numpy as np
 
-from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Parameter, Settings, planting, scheme
+from tsptw.families.schemes import (
+    LAYOUT,
+    Draws,
+    Geometry,
+    InstanceArrays,
+    Parameter,
+    Settings,
+    planting,
+    scheme,
+)
 
-WIDTH = Parameter("width", int, 50, "Each side of a window is from 0 to width. n + 1 gives CaR's hard sets (2026).")
+WIDTH = Parameter(
+    "width",
+    int,
+    50,
+    "Each side of a window is from 0 to width. n + 1 gives CaR's hard sets (2026).",
+)
 
 
 @scheme("euclidean", "real square", WIDTH._replace(omit_unless_given=True), LAYOUT)
@@ -26,12 +40,18 @@ def pip_hard(settings: Settings, draws: Draws) -> InstanceArrays:
     return planting.assemble(geometry, windows, tours)
 
 
-def _scattered(settings: Settings, draws: Draws, min_share: float, max_share: float) -> InstanceArrays:
+def _scattered(
+    settings: Settings, draws: Draws, min_share: float, max_share: float
+) -> InstanceArrays:
     geometry = Geometry.at(100 * settings.points(draws), settings.metric)
     day = 55 * (settings.n + 1)
     release = draws.integers(0, day - 1, settings.n)
-    width = np.floor(day * (min_share + (max_share - min_share) * draws.uniform(settings.n)) + 0.5)
-    return planting.assemble(geometry, np.stack([release, release + width], axis=2), None)
+    width = np.floor(
+        day * (min_share + (max_share - min_share) * draws.uniform(settings.n)) + 0.5
+    )
+    return planting.assemble(
+        geometry, np.stack([release, release + width], axis=2), None
+    )
 
 
 @scheme("euclidean", "real square", LAYOUT)

@@ -8,7 +8,15 @@ import functools
 
 import numpy as np
 
-from tsptw.families.schemes import Draws, Geometry, InstanceArrays, Parameter, Settings, planting, scheme
+from tsptw.families.schemes import (
+    Draws,
+    Geometry,
+    InstanceArrays,
+    Parameter,
+    Settings,
+    planting,
+    scheme,
+)
 
 _CROSSINGS = (24, 10)
 _BLOCK_SECONDS = (9, 45)
@@ -25,10 +33,17 @@ def sample_streets(count: int, draws: Draws) -> tuple[np.ndarray, np.ndarray]:
 def _addresses(block: np.ndarray, share: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     starts, ends, seconds, between = _city()
     driven = np.floor(share * seconds[block])
-    times = (seconds[block] - driven)[:, None] + between[np.ix_(ends[block], starts[block])] + driven
+    times = (
+        (seconds[block] - driven)[:, None]
+        + between[np.ix_(ends[block], starts[block])]
+        + driven
+    )
     further_down = (block[:, None] == block) & (driven[:, None] <= driven)
     times = np.where(further_down, driven - driven[:, None], times)
-    start, end = (np.column_stack(np.divmod(crossings[block], _CROSSINGS[1])) for crossings in (starts, ends))
+    start, end = (
+        np.column_stack(np.divmod(crossings[block], _CROSSINGS[1]))
+        for crossings in (starts, ends)
+    )
     return _BLOCK_LENGTH * (start + share[:, None] * (end - start)), times
 
 
@@ -43,14 +58,29 @@ def _city() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     for parallel_streets in (crossings, crossings.T):
         for number, street in enumerate(parallel_streets):
             onward = np.column_stack([street[:-1], street[1:]])
-            is_ring_road = number in (0, len(parallel_streets) - 1)  # two-way, so that no corner is a dead end
-            blocks += [onward, onward[:, ::-1]] if is_ring_road else [onward[:, ::-1] if number % 2 else onward]
+            is_ring_road = number in (
+                0,
+                len(parallel_streets) - 1,
+            )  # two-way, so that no corner is a dead end
+            blocks += (
+                [onward, onward[:, ::-1]]
+                if is_ring_road
+                else [onward[:, ::-1] if number % 2 else onward]
+            )
     starts, ends = np.concatenate(blocks).T
-    seconds = Draws.seeded("city", 0, 0, range(1)).integers(*_BLOCK_SECONDS, len(starts))[0]
+    seconds = Draws.seeded("city", 0, 0, range(1)).integers(
+        *_BLOCK_SECONDS, len(starts)
+    )[0]
     return starts, ends, seconds, dijkstra(csr_matrix((seconds, (starts, ends))))
 
 
-BETA = Parameter("beta", float, 0.5, "From 0 (loose) to 1. An arrival at t gets the window [β(t-300), t+300].", most=1)
+BETA = Parameter(
+    "beta",
+    float,
+    0.5,
+    "From 0 (loose) to 1. An arrival at t gets the window [β(t-300), t+300].",
+    most=1,
+)
 _CAVEAT = "rifki uses a synthetic street network in place of Lyon's, unless it is given a matrix."
 SLACK = 300
 _WORKING_DAY = 43_200
@@ -71,10 +101,16 @@ def rifki(settings: Settings, draws: Draws) -> InstanceArrays:
         nodes = np.pad(customers, ((0, 0), (1, 0)))
         matrices = settings.matrix[nodes[:, :, None], nodes[:, None, :]]
     is_explicit = settings.metric == "explicit"
-    geometry = Geometry(None, "explicit", matrices) if is_explicit else Geometry.at(addresses, settings.metric)
+    geometry = (
+        Geometry(None, "explicit", matrices)
+        if is_explicit
+        else Geometry.at(addresses, settings.metric)
+    )
     return plant(geometry, draws.tour(settings.n), settings.beta)
 
 
 def plant(geometry: Geometry, tours: np.ndarray, beta: float) -> InstanceArrays:
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
-    return planting.assemble(geometry, planting.tightness_windows(times, beta, SLACK), tours, _WORKING_DAY)
+    return planting.assemble(
+        geometry, planting.tightness_windows(times, beta, SLACK), tours, _WORKING_DAY
+    )

@@ -4,10 +4,32 @@ import math
 
 import numpy as np
 
-from tsptw.families.schemes import LAYOUT, Draws, Geometry, InstanceArrays, Parameter, Settings, scheme
+from tsptw.families.schemes import (
+    LAYOUT,
+    Draws,
+    Geometry,
+    InstanceArrays,
+    Parameter,
+    Settings,
+    scheme,
+)
 
-WIDTH = Parameter("width", int, 30, "The mean width of a window, in per cent of the day.", least=1, most=100)
-GAMMA = Parameter("gamma", float, 0.8, "From 0.01 to 10. The day lasts 76.5·sqrt(100·(n+1)/width)/γ.", 0.01, 10)
+WIDTH = Parameter(
+    "width",
+    int,
+    30,
+    "The mean width of a window, in per cent of the day.",
+    least=1,
+    most=100,
+)
+GAMMA = Parameter(
+    "gamma",
+    float,
+    0.8,
+    "From 0.01 to 10. The day lasts 76.5·sqrt(100·(n+1)/width)/γ.",
+    0.01,
+    10,
+)
 
 
 def horizon_of(n: int, gamma: float, width: int) -> int:

@@ -40,19 +40,30 @@ def field_of(value: Any) -> Field:
 def flattened(value: Any, name: str = "") -> Iterator[tuple[str, Field]]:
     """The fields in nested objects. A list of objects gives one for each key. Numbered keys make a list."""
     if isinstance(value, Mapping) and (rows := _as_list(value)) is not None:
-        yield from ((inner, field._replace(has_keys=True)) for inner, field in flattened(rows, name))
+        yield from (
+            (inner, field._replace(has_keys=True))
+            for inner, field in flattened(rows, name)
+        )
     elif isinstance(value, Mapping) and (value or not name):
         for key, inner in value.items():
             yield from flattened(inner, f"{name}.{key}" if name else str(key))
-    elif isinstance(value, list) and value and all(isinstance(one, Mapping) for one in value):
+    elif (
+        isinstance(value, list)
+        and value
+        and all(isinstance(one, Mapping) for one in value)
+    ):
         if None not in (rows := [_as_list(one, len(value)) for one in value]):
             yield from flattened(rows, name)
         else:
             keys = dict.fromkeys(key for one in value for key in one)
-            if len(keys) * len(value) > 100 * sum(map(len, value)) + 1000 or not keys:  # too few keys in common
+            if (
+                len(keys) * len(value) > 100 * sum(map(len, value)) + 1000 or not keys
+            ):  # too few keys in common
                 yield name, field_of(value)
             else:
-                yield from flattened({str(key): [one.get(key) for one in value] for key in keys}, name)
+                yield from flattened(
+                    {str(key): [one.get(key) for one in value] for key in keys}, name
+                )
     else:
         yield name, field_of(value)
 
@@ -72,20 +83,39 @@ def numbers_of(name: str, array: np.ndarray, absent: float = math.nan) -> np.nda
     """Return the array in float64, with `absent` in place of null."""
     if array.dtype.kind in "iuf":
         return array.astype(np.float64)
-    numbers = [absent if cell is None else as_number(cell, absent) for cell in array.ravel().tolist()]
-    if clocks := [cell for cell in array.flat if isinstance(cell, str) and re.fullmatch(r"0[1-9][0-5]\d", cell)]:
-        raise InputError(f"{name} has {clocks[0]!r}, which looks like a clock time. Write minutes since midnight.")
+    numbers = [
+        absent if cell is None else as_number(cell, absent)
+        for cell in array.ravel().tolist()
+    ]
+    if clocks := [
+        cell
+        for cell in array.flat
+        if isinstance(cell, str) and re.fullmatch(r"0[1-9][0-5]\d", cell)
+    ]:
+        raise InputError(
+            f"{name} has {clocks[0]!r}, which looks like a clock time. Write minutes since midnight."
+        )
     if None in numbers:
         cell = array.ravel()[numbers.index(None)]
-        fault = "its rows differ in length." if isinstance(cell, list) else why_no_number(str(cell))
+        fault = (
+            "its rows differ in length."
+            if isinstance(cell, list)
+            else why_no_number(str(cell))
+        )
         raise InputError(f"{name} must hold numbers: {fault}")
     return np.array(numbers, np.float64).reshape(array.shape)
 
 
 def listing(fields: Fields) -> str:
-    found = [f"{name[:40]} {field.shape}" for name, field in fields.items() if field.shape]
+    found = [
+        f"{name[:40]} {field.shape}" for name, field in fields.items() if field.shape
+    ]
     more = " and more" if len(found) > 20 else ""
-    return f"It has the arrays {', '.join(found[:20])}{more}." if found else "It has no arrays."
+    return (
+        f"It has the arrays {', '.join(found[:20])}{more}."
+        if found
+        else "It has no arrays."
+    )
 
 
 def _objects(value: Any) -> np.ndarray:
@@ -97,7 +127,9 @@ def _objects(value: Any) -> np.ndarray:
 
 def _as_list(numbered: Mapping[Any, Any], size: int = 0) -> list[Any] | None:
     """The values for the keys 0, 1, 2 and so on. A row of a matrix may lack some."""
-    if not numbered or not all(str(key).isdecimal() and len(str(key)) < 9 for key in numbered):
+    if not numbered or not all(
+        str(key).isdecimal() and len(str(key)) < 9 for key in numbered
+    ):
         return None
     by_number = {int(key): value for key, value in numbered.items()}
     size = max(size, len(by_number))

@@ -7,10 +7,22 @@ import functools
 import re
 from collections.abc import Collection, Mapping
 
-from tsptw.formats.fields.vocabulary import POSSIBLE_EFFECTS, RARER, TERMINALS, UNITS, USUAL, WORDS
+from tsptw.formats.fields.vocabulary import (
+    POSSIBLE_EFFECTS,
+    RARER,
+    TERMINALS,
+    UNITS,
+    USUAL,
+    WORDS,
+)
 
 _LONGEST_NAME = 200
-_UNITS_THAT_GET_JOINED = ("milliseconds", "seconds", "minutes", "hours")  # as in `traveltimeseconds`
+_UNITS_THAT_GET_JOINED = (
+    "milliseconds",
+    "seconds",
+    "minutes",
+    "hours",
+)  # as in `traveltimeseconds`
 _SHORTEST_STEM = 4
 
 _remembered = functools.lru_cache(maxsize=4096)
@@ -36,7 +48,9 @@ def has_word(name: str, wanted: Collection[str]) -> bool:
 @_remembered
 def meaning_of(name: str) -> tuple[str | None, int]:
     """What the name stands for, and how unusual it is for that: 0 is the most usual."""
-    tries = ((letters, table) for letters in _spellings(name) for table in (USUAL, RARER))
+    tries = (
+        (letters, table) for letters in _spellings(name) for table in (USUAL, RARER)
+    )
     for rank, (letters, table) in enumerate(tries):
         if meaning := _looked_up(letters, table):
             return meaning, rank
@@ -46,7 +60,10 @@ def meaning_of(name: str) -> tuple[str | None, int]:
 @_remembered
 def terminal_of(name: str) -> str | None:
     """Whether the name is for the "depot", or the "start" or the "end" of the tour."""
-    return next(filter(None, (_looked_up(letters, TERMINALS) for letters in _spellings(name))), None)
+    return next(
+        filter(None, (_looked_up(letters, TERMINALS) for letters in _spellings(name))),
+        None,
+    )
 
 
 @_remembered
@@ -60,7 +77,10 @@ def possible_effect_of(name: str) -> str | None:
         return None
     if words_of(name) in (["open"], ["closed"]):
         return "return"
-    return next((effect for effect, words in POSSIBLE_EFFECTS.items() if has_word(name, words)), None)
+    return next(
+        (effect for effect, words in POSSIBLE_EFFECTS.items() if has_word(name, words)),
+        None,
+    )
 
 
 @_remembered
@@ -69,14 +89,20 @@ def unit_of(name: str) -> str | None:
     _, bracket, inside = name.replace("[", "(").partition("(")
     if bracket:
         return _unit(words_of(inside.removeprefix("in ")))
-    is_known_whole = any(_looked_up(letters_of(name), table) for table in (USUAL, RARER))
+    is_known_whole = any(
+        _looked_up(letters_of(name), table) for table in (USUAL, RARER)
+    )
     return None if is_known_whole else _split_unit(name)[1]
 
 
 @_remembered
 def _phrases(name: str) -> frozenset[str]:
     words = words_of(name)
-    runs = (" ".join(words[first : first + count]) for first in range(len(words)) for count in (1, 2, 3))
+    runs = (
+        " ".join(words[first : first + count])
+        for first in range(len(words))
+        for count in (1, 2, 3)
+    )
     phrases = set()
     for run in runs:
         phrases |= {run, run.rstrip("0123456789") + "#"}
@@ -90,7 +116,11 @@ def _spellings(name: str) -> list[str]:
     if has_word(name.rpartition(".")[0], WORDS["of_results"]):
         return []
     inner = [".".join(name.split(".")[-depth:]) for depth in (2, 1)]
-    return [letters_of(spelling) for own in (name, *inner) for spelling in (own, _split_unit(own)[0])]
+    return [
+        letters_of(spelling)
+        for own in (name, *inner)
+        for spelling in (own, _split_unit(own)[0])
+    ]
 
 
 def _split_unit(name: str) -> tuple[str, str | None]:
@@ -104,16 +134,31 @@ def _split_unit(name: str) -> tuple[str, str | None]:
 
 
 def _with_unit_apart(words: list[str]) -> list[str]:
-    unit = next((unit for unit in _UNITS_THAT_GET_JOINED if words and words[-1].endswith(unit)), None)
-    if unit is None or unit == "milliseconds" or len(words[-1]) < len(unit) + _SHORTEST_STEM:
+    unit = next(
+        (unit for unit in _UNITS_THAT_GET_JOINED if words and words[-1].endswith(unit)),
+        None,
+    )
+    if (
+        unit is None
+        or unit == "milliseconds"
+        or len(words[-1]) < len(unit) + _SHORTEST_STEM
+    ):
         return words
     return [*words[:-1], words[-1].removesuffix(unit), unit]
 
 
 def _unit(words: list[str]) -> str | None:
-    is_something_per_time = len(words) > 1 and words[1:-1] in ([], ["per"]) and words[-1] in WORDS["per_time"]
-    return _looked_up(" ".join(words), UNITS) or ("a speed" if is_something_per_time else None)
+    is_something_per_time = (
+        len(words) > 1
+        and words[1:-1] in ([], ["per"])
+        and words[-1] in WORDS["per_time"]
+    )
+    return _looked_up(" ".join(words), UNITS) or (
+        "a speed" if is_something_per_time else None
+    )
 
 
 def _looked_up(text: str, table: Mapping[str, Collection[str]]) -> str | None:
-    return next((meaning for meaning, spellings in table.items() if text in spellings), None)
+    return next(
+        (meaning for meaning, spellings in table.items() if text in spellings), None
+    )

@@ -6,7 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.formats.fields.field import Field, Fields, Shape, listing
-from tsptw.formats.fields.names import has_word, meaning_of, possible_effect_of, terminal_of
+from tsptw.formats.fields.names import (
+    has_word,
+    meaning_of,
+    possible_effect_of,
+    terminal_of,
+)
 from tsptw.formats.options import NoInstanceError, advice_to_ignore
 from tsptw.model.instance import require_size
 from tsptw.support import InputError, option
@@ -31,10 +36,16 @@ class Roles(NamedTuple):
 
     def shape_of(self, field: Field) -> Shape:
         """For one instance."""
-        return field.shape[1:] if self.batch and field.shape[:1] == self.batch else field.shape
+        return (
+            field.shape[1:]
+            if self.batch and field.shape[:1] == self.batch
+            else field.shape
+        )
 
     def picked(self, array: np.ndarray, index: int) -> np.ndarray:
-        return array[index, ...] if self.batch and array.shape[:1] == self.batch else array
+        return (
+            array[index, ...] if self.batch and array.shape[:1] == self.batch else array
+        )
 
 
 def roles_of(fields: Fields) -> Roles:
@@ -59,14 +70,21 @@ def roles_of(fields: Fields) -> Roles:
         drop("release", "deadline")
     if "points" in found or not found.keys() >= {"x", "y"}:
         drop("x", "y")
-    if not ("points" in found and roles.shape_of(fields[found["points"][0]]) == (nodes - 1, 2)):
+    if not (
+        "points" in found
+        and roles.shape_of(fields[found["points"][0]]) == (nodes - 1, 2)
+    ):
         drop("depot")
     roles.names.update({role: _choose(names, fields) for role, names in found.items()})
     if not found.keys() & {"matrix", "points", "x"}:
         degrees = [name for name in fields if possible_effect_of(name) == "degrees"]
         if degrees:
-            raise InputError(f"it has {' and '.join(map(repr, degrees[:2]))}. {not_a_plane()}")
-        raise InputError(f"an instance needs a square matrix, such as travel_times, or points. {listing(fields)}")
+            raise InputError(
+                f"it has {' and '.join(map(repr, degrees[:2]))}. {not_a_plane()}"
+            )
+        raise InputError(
+            f"an instance needs a square matrix, such as travel_times, or points. {listing(fields)}"
+        )
     _check_shapes(fields, roles)
     return roles
 
@@ -74,7 +92,9 @@ def roles_of(fields: Fields) -> Roles:
 def _extent(fields: Fields) -> Roles:
     """The windows tell how many instances and nodes there are."""
     shapes: dict[str | None, Shape] = {}
-    for name in sorted(fields, key=lambda name: (meaning_of(name)[1], -math.prod(fields[name].shape))):
+    for name in sorted(
+        fields, key=lambda name: (meaning_of(name)[1], -math.prod(fields[name].shape))
+    ):
         role, shape = meaning_of(name)[0], fields[name].shape
         min_axes = 2 if role in ("windows", "times", "distances") else 1
         if len(shape) >= min_axes:
@@ -84,12 +104,18 @@ def _extent(fields: Fields) -> Roles:
     elif shapes.keys() >= {"release", "deadline"}:
         batch, nodes = shapes["release"][:-1], shapes["release"][-1]
     else:
-        are_square = (len({*shapes.get(role, ())[-2:]}) == 1 for role in ("times", "distances"))
+        are_square = (
+            len({*shapes.get(role, ())[-2:]}) == 1 for role in ("times", "distances")
+        )
         is_broken = shapes.keys() & {"release", "deadline"} or any(are_square)
         fault = InputError if is_broken else NoInstanceError
-        raise fault(f"an instance needs windows, such as time_windows. {listing(fields)}")
+        raise fault(
+            f"an instance needs windows, such as time_windows. {listing(fields)}"
+        )
     if len(batch) > 1 or (batch and nodes == 1):
-        raise InputError(f"an instance needs one window for each node. {listing(fields)}")
+        raise InputError(
+            f"an instance needs one window for each node. {listing(fields)}"
+        )
     require_size(nodes - 1)
     return Roles({}, batch, nodes)
 
@@ -114,7 +140,9 @@ def _role(name: str, shape: Shape, nodes: int) -> str | None:
 
 
 def is_a_plain_duration(name: str) -> bool:
-    return has_word(name, ("duration", "durations")) and not has_word(name, ("travel", "transit", "driving"))
+    return has_word(name, ("duration", "durations")) and not has_word(
+        name, ("travel", "transit", "driving")
+    )
 
 
 def _choose(names: list[str], fields: Fields) -> str:
@@ -123,7 +151,9 @@ def _choose(names: list[str], fields: Fields) -> str:
     for other in others:
         is_rival = meaning_of(other)[1] == meaning_of(first)[1]
         one, another = fields[first], fields[other]
-        if is_rival and not (one.shape == another.shape and np.array_equal(one.load(), another.load())):
+        if is_rival and not (
+            one.shape == another.shape and np.array_equal(one.load(), another.load())
+        ):
             cause = f"{first} and {other} mean the same; keep one."
             raise InputError(f"{cause} {listing(fields)} {advice_to_ignore(other)}")
     return first
@@ -131,14 +161,31 @@ def _choose(names: list[str], fields: Fields) -> str:
 
 def _check_shapes(fields: Fields, roles: Roles) -> None:
     nodes, batch = roles.nodes, roles.batch
-    allowed: dict[str, list[Shape]] = {"matrix": [(nodes, nodes)], "windows": [(nodes, 2), (2, nodes)]}
-    allowed |= {"points": [(nodes - 1 if "depot" in roles.names else nodes, 2)], "depot": [(2,), (1, 2)]}
+    allowed: dict[str, list[Shape]] = {
+        "matrix": [(nodes, nodes)],
+        "windows": [(nodes, 2), (2, nodes)],
+    }
+    allowed |= {
+        "points": [(nodes - 1 if "depot" in roles.names else nodes, 2)],
+        "depot": [(2,), (1, 2)],
+    }
     for role, name in roles.names.items():
         fitting = [batch + own for own in allowed.get(role, [(nodes,)])]
-        if role in ("service", "speed", "metric"):  # one for all, or one for each instance
+        if role in (
+            "service",
+            "speed",
+            "metric",
+        ):  # one for all, or one for each instance
             fitting += [(), (1,), (*batch, 1)]
             fitting += [batch] if batch != (nodes,) else []
         if fields[name].shape not in fitting:
-            raise InputError(f"{name} must have the shape {fitting[0]}. {listing(fields)} {advice_to_ignore(name)}")
-    if "windows" not in roles.names and not roles.names.keys() >= {"release", "deadline"}:
-        raise InputError(f"the releases and the deadlines differ in shape. {listing(fields)}")
+            raise InputError(
+                f"{name} must have the shape {fitting[0]}. {listing(fields)} {advice_to_ignore(name)}"
+            )
+    if "windows" not in roles.names and not roles.names.keys() >= {
+        "release",
+        "deadline",
+    }:
+        raise InputError(
+            f"the releases and the deadlines differ in shape. {listing(fields)}"
+        )

@@ -7,8 +7,15 @@ from pathlib import Path
 
 
 def _spellings(entries: str) -> frozenset[str]:
-    patterns = ([piece.split("|") for piece in re.split("[{}]", entry.strip())] for entry in entries.split(","))
-    return frozenset("".join(pieces) for pattern in patterns for pieces in itertools.product(*pattern))
+    patterns = (
+        [piece.split("|") for piece in re.split("[{}]", entry.strip())]
+        for entry in entries.split(",")
+    )
+    return frozenset(
+        "".join(pieces)
+        for pattern in patterns
+        for pieces in itertools.product(*pattern)
+    )
 
 
 _FILE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))

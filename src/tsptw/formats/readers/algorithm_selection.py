@@ -43,7 +43,9 @@ class Scenario(NamedTuple):
     cases: Sequence[ScenarioInstance]
 
     def runtime(self, run: AlgorithmRun) -> float:
-        return self.cut_off if run.status == "timeout" else min(run.seconds, self.cut_off)
+        return (
+            self.cut_off if run.status == "timeout" else min(run.seconds, self.cut_off)
+        )
 
     def par10(self, run: AlgorithmRun) -> float:
         return self.runtime(run) if run.status == "ok" else _PENALTY * self.cut_off
@@ -73,38 +75,87 @@ def write_aslib(scenario: Scenario, folder: Path) -> None:
         "default_steps": ["all"],
     }
     # YAML reads JSON's values as they are.
-    lines = (f"{key}: {json.dumps(value, ensure_ascii=False)}\n" for key, value in description.items())
+    lines = (
+        f"{key}: {json.dumps(value, ensure_ascii=False)}\n"
+        for key, value in description.items()
+    )
     (folder / "description.txt").write_text("".join(lines), encoding="utf-8")
-    (folder / "readme.txt").write_text(f"{scenario.about}\n\n{_UNKNOWNS}\n", encoding="utf-8")
+    (folder / "readme.txt").write_text(
+        f"{scenario.about}\n\n{_UNKNOWNS}\n", encoding="utf-8"
+    )
 
-    def arff(name: str, columns: dict[str, str], rows: Iterable[tuple[ScenarioInstance, Sequence[Any]]]) -> None:
+    def arff(
+        name: str,
+        columns: dict[str, str],
+        rows: Iterable[tuple[ScenarioInstance, Sequence[Any]]],
+    ) -> None:
         columns = {"instance_id": "STRING", "repetition": "NUMERIC", **columns}
         with (folder / f"{name}.arff").open("w", encoding="utf-8") as file:
-            file.write(f"@RELATION {_arff_value(f'{name.upper()}_{scenario.name}')}\n\n")
-            file.writelines(f"@ATTRIBUTE {column} {kind}\n" for column, kind in columns.items())
+            file.write(
+                f"@RELATION {_arff_value(f'{name.upper()}_{scenario.name}')}\n\n"
+            )
+            file.writelines(
+                f"@ATTRIBUTE {column} {kind}\n" for column, kind in columns.items()
+            )
             file.write("\n@DATA\n")
-            file.writelines(",".join(map(_arff_value, [case.instance_id, 1, *row])) + "\n" for case, row in rows)
+            file.writelines(
+                ",".join(map(_arff_value, [case.instance_id, 1, *row])) + "\n"
+                for case, row in rows
+            )
 
-    columns = {"algorithm": "STRING", **dict.fromkeys(["PAR10", "runtime", "gap"], "NUMERIC"), "runstatus": _RUN_STATUS}
+    columns = {
+        "algorithm": "STRING",
+        **dict.fromkeys(["PAR10", "runtime", "gap"], "NUMERIC"),
+        "runstatus": _RUN_STATUS,
+    }
     runs = ((case, name, run) for case in cases for name, run in case.runs.items())
-    rows = ((case, [name, scenario.par10(run), scenario.runtime(run), run.gap, run.status]) for case, name, run in runs)
+    rows = (
+        (case, [name, scenario.par10(run), scenario.runtime(run), run.gap, run.status])
+        for case, name, run in runs
+    )
     arff("algorithm_runs", columns, rows)
-    arff("feature_values", dict.fromkeys(features, "NUMERIC"), ((case, [*case.features.values()]) for case in cases))
-    arff("feature_costs", {"all": "NUMERIC"}, ((case, [case.feature_seconds]) for case in cases))
-    arff("feature_runstatus", {"all": _FEATURE_STATUS}, ((case, ["ok"]) for case in cases))
+    arff(
+        "feature_values",
+        dict.fromkeys(features, "NUMERIC"),
+        ((case, [*case.features.values()]) for case in cases),
+    )
+    arff(
+        "feature_costs",
+        {"all": "NUMERIC"},
+        ((case, [case.feature_seconds]) for case in cases),
+    )
+    arff(
+        "feature_runstatus",
+        {"all": _FEATURE_STATUS},
+        ((case, ["ok"]) for case in cases),
+    )
     # Instances that share their points stay in one fold.
-    folds = {points: index % _FOLDS + 1 for index, points in enumerate(sorted({case.points_id for case in cases}))}
+    folds = {
+        points: index % _FOLDS + 1
+        for index, points in enumerate(sorted({case.points_id for case in cases}))
+    }
     arff("cv", {"fold": "NUMERIC"}, ((case, [folds[case.points_id]]) for case in cases))
 
 
 def write_isa(scenario: Scenario, folder: Path) -> None:
-    with (folder / "metadata.csv").open("w", newline="", encoding="utf-8", errors="replace") as file:
+    with (folder / "metadata.csv").open(
+        "w", newline="", encoding="utf-8", errors="replace"
+    ) as file:
         writer = csv.writer(file)
         features = (f"feature_{name}" for name in scenario.cases[0].features)
-        writer.writerow(["instances", "source", *features, *_algorithm_columns(scenario.versions)])
+        writer.writerow(
+            ["instances", "source", *features, *_algorithm_columns(scenario.versions)]
+        )
         for case in scenario.cases:
             times = (scenario.par10(case.runs[name]) for name in scenario.versions)
-            writer.writerow([case.instance_id, escape_formula(case.source), *case.features.values(), *times])
+            writer.writerow(
+                [
+                    case.instance_id,
+                    escape_formula(case.source),
+                    *case.features.values(),
+                    *times,
+                ]
+            )
 
 
 def _algorithm_columns(solvers: Iterable[str]) -> list[str]:

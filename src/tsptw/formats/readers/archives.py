@@ -10,7 +10,15 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
-from tsptw.formats.fields import Field, Fields, FormatDefaults, assemble, distinct, field_of, flattened
+from tsptw.formats.fields import (
+    Field,
+    Fields,
+    FormatDefaults,
+    assemble,
+    distinct,
+    field_of,
+    flattened,
+)
 from tsptw.formats.options import NoInstanceError, ReadOptions
 from tsptw.formats.readers.neural import LMASK_UNIT
 from tsptw.model import Instance
@@ -35,7 +43,9 @@ def parse(file: BinaryIO, options: ReadOptions) -> Iterator[Instance]:
     if not options.scale and _is_lmask(fields):
         defaults = defaults._replace(scale=LMASK_UNIT)
         advice = f"{option('scale', 1)} takes them as written."
-        options.notify(f"These are LMask's arrays: multiplied by {LMASK_UNIT}. {advice}")
+        options.notify(
+            f"These are LMask's arrays: multiplied by {LMASK_UNIT}. {advice}"
+        )
     return assemble(fields, options, defaults)
 
 
@@ -53,7 +63,9 @@ def single_array(file: BinaryIO) -> np.ndarray:
     try:
         return npy.read_array(file, allow_pickle=False)
     except Exception as error:  # it is damaged, or holds objects
-        raise InputError(f"this is not a readable .npy file of numbers: {str(error).rstrip('.')}.") from None
+        raise InputError(
+            f"this is not a readable .npy file of numbers: {str(error).rstrip('.')}."
+        ) from None
 
 
 def arrays_in(archive: zipfile.ZipFile) -> dict[str, Field]:
@@ -65,19 +77,28 @@ def arrays_in(archive: zipfile.ZipFile) -> dict[str, Field]:
         if member.filename.endswith(".npy"):
             with _as_input_error(), archive.open(member) as content:
                 is_old = npy.read_magic(content) == (1, 0)
-                shape, _, kind = (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(content)
+                shape, _, kind = (
+                    npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
+                )(content)
             if not kind.hasobject:
                 return Field(shape, partial(load, member))
         return field_of("[objects, which are never unpickled]")
 
     if not any(name.endswith(".npy") for name in archive.namelist()):
-        raise NoInstanceError("this archive holds no NumPy arrays. Unpack it, or save a spreadsheet as CSV.")
-    return distinct((member.filename.removesuffix(".npy"), field(member)) for member in archive.infolist())
+        raise NoInstanceError(
+            "this archive holds no NumPy arrays. Unpack it, or save a spreadsheet as CSV."
+        )
+    return distinct(
+        (member.filename.removesuffix(".npy"), field(member))
+        for member in archive.infolist()
+    )
 
 
 def parse_tensors(file: BinaryIO, options: ReadOptions) -> Iterator[Instance]:
     if not isinstance(content := tensors_in(file), Mapping):
-        raise NoInstanceError(f"instances are a dict of tensors, not a {type(content).__name__}.")
+        raise NoInstanceError(
+            f"instances are a dict of tensors, not a {type(content).__name__}."
+        )
     return assemble(distinct(flattened(content)), options, _OF_LEARNERS)
 
 
@@ -90,14 +111,20 @@ def tensors_in(file: BinaryIO) -> Any:
     import torch
 
     if torch.__version__ < "2.6":  # PyTorch's version string compares by version
-        raise InputError("PyTorch before 2.6 cannot load a file without the risk of running it. Upgrade it.")
+        raise InputError(
+            "PyTorch before 2.6 cannot load a file without the risk of running it. Upgrade it."
+        )
     file.seek(0)
     try:
         content = torch.load(file, "cpu", weights_only=True)
-    except Exception:  # whatever is wrong, its message suggests loading the file unsafely
+    except (
+        Exception
+    ):  # whatever is wrong, its message suggests loading the file unsafely
         cause = "this is damaged, or holds more than plain tensors; nothing was run."
         raise NoInstanceError(f"{cause} Save a dict of tensors.") from None
-    left = [MAX_BYTES // 8]  # a view can be far larger than its file, and one object can stand in many places
+    left = [
+        MAX_BYTES // 8
+    ]  # a view can be far larger than its file, and one object can stand in many places
 
     def plain(value: Any, depth: int = 0) -> Any:
         left[0] -= value.numel() if isinstance(value, torch.Tensor) else 100
@@ -109,7 +136,11 @@ def tensors_in(file: BinaryIO) -> Any:
             return [plain(inner, depth + 1) for inner in value]
         if isinstance(value, torch.Tensor):
             with _as_input_error():
-                return (value.float() if value.dtype == torch.bfloat16 else value).detach().numpy()
+                return (
+                    (value.float() if value.dtype == torch.bfloat16 else value)
+                    .detach()
+                    .numpy()
+                )
         return value
 
     return plain(content)
@@ -119,14 +150,20 @@ def _is_lmask(fields: Fields) -> bool:
     """Without the service or the batch axis, the points have to lie in the unit square."""
     if not fields.keys() <= _LMASK or math.prod(fields["locs"].shape) == 0:
         return False
-    if fields.keys() == _LMASK and (len(fields["locs"].shape), len(fields["service_time"].shape)) == (3, 2):
+    if fields.keys() == _LMASK and (
+        len(fields["locs"].shape),
+        len(fields["service_time"].shape),
+    ) == (3, 2):
         return True
     points = fields["locs"].load()
     return points.dtype.kind == "f" and 0 <= points.min() <= points.max() <= 1
 
 
 def _require_size_limit(archive: zipfile.ZipFile) -> None:
-    if sum(member.file_size for member in archive.infolist()) > MAX_BYTES or len(archive.infolist()) > _MAX_ARRAYS:
+    if (
+        sum(member.file_size for member in archive.infolist()) > MAX_BYTES
+        or len(archive.infolist()) > _MAX_ARRAYS
+    ):
         raise InputError(_TOO_LARGE)
 
 
@@ -137,4 +174,6 @@ def _as_input_error() -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:  # a damaged archive can fail in any way at all
-        raise InputError(f"this is not a readable .npz or .pt file: {str(error).rstrip('.')}.") from None
+        raise InputError(
+            f"this is not a readable .npz or .pt file: {str(error).rstrip('.')}."
+        ) from None

@@ -15,15 +15,22 @@ from tsptw.formats.text import LineError, as_number, require_size_limit
 from tsptw.model import Instance
 from tsptw.support import InputError
 
-_ARRAY = re.compile(r"(?:array([12])d\s*\(([^\[]*))?\[([^\[\]]*)\]\s*(?(1)\))", re.IGNORECASE)
+_ARRAY = re.compile(
+    r"(?:array([12])d\s*\(([^\[]*))?\[([^\[\]]*)\]\s*(?(1)\))", re.IGNORECASE
+)
 _HIDDEN = re.compile(r'"[^"\n]*"|%[^\r\n]*|/\*[\s\S]*?(\*/|\Z)')  # strings and comments
 _WORDS = {"true": "1", "false": "0", "null": "inf", "<>": "inf"}
 _PAIR = re.compile(r"1\.\.2|0\.\.1")
-_COUNT = re.compile(r"n|(n|nb|num|number)(of)?(nodes|locations|cities|customers|clients)")
+_COUNT = re.compile(
+    r"n|(n|nb|num|number)(of)?(nodes|locations|cities|customers|clients)"
+)
 
 
 def matches(text: str) -> bool:
-    return re.search(r"=\s{0,99}(array\dd\s{0,99}\(|\[)", text, re.IGNORECASE) is not None and ";" in text
+    return (
+        re.search(r"=\s{0,99}(array\dd\s{0,99}\(|\[)", text, re.IGNORECASE) is not None
+        and ";" in text
+    )
 
 
 def parse(text: str, options: ReadOptions) -> Iterator[Instance]:
@@ -37,19 +44,30 @@ def parse(text: str, options: ReadOptions) -> Iterator[Instance]:
             counts.append((line, name, int(value)))
             continue
         try:
-            fields[name] = field_of(_array(line, name, value) if "[" in value else value)
+            fields[name] = field_of(
+                _array(line, name, value) if "[" in value else value
+            )
         except LineError:
             if meaning_of(name)[0] not in (None, "id", "demand"):
                 raise
             fields[name] = field_of(_flat(value))
     # MiniZinc counts from 1, unless an array says otherwise.
-    first_number = 0 if re.search(r"array\dd[^\[]{0,99}\b0\s*\.\.(?!\s*1\b)", text, re.IGNORECASE) else 1
-    settings, comments = comments_of(found[0] for found in _HIDDEN.finditer(text) if found[0][0] != '"')
+    first_number = (
+        0
+        if re.search(r"array\dd[^\[]{0,99}\b0\s*\.\.(?!\s*1\b)", text, re.IGNORECASE)
+        else 1
+    )
+    settings, comments = comments_of(
+        found[0] for found in _HIDDEN.finditer(text) if found[0][0] != '"'
+    )
     defaults = FormatDefaults(first_number=first_number, comments=comments)
     for instance in assemble(distinct([*fields.items(), *settings]), options, defaults):
         for line, name, count in counts:
             if count not in (instance.n, instance.n + 1):
-                raise LineError(line, f"{name} is {count}, but the arrays have {instance.n + 1} nodes.")
+                raise LineError(
+                    line,
+                    f"{name} is {count}, but the arrays have {instance.n + 1} nodes.",
+                )
         yield instance
 
 
@@ -63,28 +81,49 @@ def _assignments(text: str) -> Iterator[tuple[int, str, str]]:
         if equals and name.strip().isidentifier():
             yield first, name.strip(), value.strip()
         elif statement.strip():
-            raise LineError(first, f"{statement.strip()[:40]!r} is not of the form name = value;")
+            raise LineError(
+                first, f"{statement.strip()[:40]!r} is not of the form name = value;"
+            )
         line += statement.count("\n")
 
 
 def _without_syntax(match: re.Match[str]) -> str:
     """The plain words of a string, and the line breaks of a comment."""
-    return re.sub(r"[^\w .:-]", "", match[0]) if match[0][0] == '"' else "\n" * match[0].count("\n")
+    return (
+        re.sub(r"[^\w .:-]", "", match[0])
+        if match[0][0] == '"'
+        else "\n" * match[0].count("\n")
+    )
 
 
 def _array(line: int, name: str, value: str) -> np.ndarray:
     if (match := _ARRAY.fullmatch(value)) is None:
-        raise LineError(line, f"{name} is not a plain array of one or two axes, closed by a semicolon.")
-    rows = [row.strip().removesuffix(",").split(",") for row in match[3].split("|") if row.strip()]
+        raise LineError(
+            line,
+            f"{name} is not a plain array of one or two axes, closed by a semicolon.",
+        )
+    rows = [
+        row.strip().removesuffix(",").split(",")
+        for row in match[3].split("|")
+        if row.strip()
+    ]
     if len({*map(len, rows)}) != 1:
         raise LineError(line, f"the rows of {name} are missing, or differ in length.")
     try:
-        array = np.array([[_WORDS.get(cell.strip(), cell) for cell in row] for row in rows], np.float64)
+        array = np.array(
+            [[_WORDS.get(cell.strip(), cell) for cell in row] for row in rows],
+            np.float64,
+        )
     except ValueError as error:
-        raise LineError(line, f"{name} must hold numbers ({str(error)[:80]}).") from None
+        raise LineError(
+            line, f"{name} must hold numbers ({str(error)[:80]})."
+        ) from None
     if match[1] != "2" and "|" not in match[3]:
         return array[0]
-    is_pair = [_PAIR.fullmatch("".join(axis.split())) is not None for axis in (match[2] or "").split(",")]
+    is_pair = [
+        _PAIR.fullmatch("".join(axis.split())) is not None
+        for axis in (match[2] or "").split(",")
+    ]
     is_pair += [False, False]
     if meaning_of(name)[0] in ("times", "distances"):
         shape = (math.isqrt(array.size),) * 2
@@ -104,11 +143,19 @@ def _flat(value: str) -> np.ndarray | str:
     return np.array(numbers) if numbers and None not in numbers else value
 
 
-def _two_windows(array: np.ndarray, first_is_pair: bool, second_is_pair: bool) -> np.ndarray:
+def _two_windows(
+    array: np.ndarray, first_is_pair: bool, second_is_pair: bool
+) -> np.ndarray:
     """Orient the windows of a single customer, whose shape (2, 2) does not tell rows from columns."""
     if first_is_pair != second_is_pair:
         return array.T if first_is_pair else array
-    fitting = [windows for windows in (array, array.T) if (windows[:, 0] <= windows[:, 1]).all()] or [array]
+    fitting = [
+        windows
+        for windows in (array, array.T)
+        if (windows[:, 0] <= windows[:, 1]).all()
+    ] or [array]
     if not np.array_equal(fitting[0], fitting[-1]):
-        raise InputError("the windows could be rows or columns. Write array2d(1..2, 0..N, ...) or (0..N, 1..2, ...).")
+        raise InputError(
+            "the windows could be rows or columns. Write array2d(1..2, 0..N, ...) or (0..N, 1..2, ...)."
+        )
     return fitting[0]

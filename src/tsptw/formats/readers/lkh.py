@@ -11,17 +11,35 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.formats.fields import TSPLIB_METRICS, Field, FormatDefaults, assemble, comments_in, distinct, field_of
+from tsptw.formats.fields import (
+    TSPLIB_METRICS,
+    Field,
+    FormatDefaults,
+    assemble,
+    comments_in,
+    distinct,
+    field_of,
+)
 from tsptw.formats.options import ReadOptions
 from tsptw.formats.readers.matrix import as_text
-from tsptw.formats.text import LineError, TextRow, TokenizedText, as_number, is_value, require_open_windows
+from tsptw.formats.text import (
+    LineError,
+    TextRow,
+    TokenizedText,
+    as_number,
+    is_value,
+    require_open_windows,
+)
 from tsptw.model import MAX_TIME, Instance, euclidean
 from tsptw.support import InputError, option
 
 _ENTRY = re.compile(
-    r"([a-z]\w*_section|eof)\b[\s:]*(.*)|([a-z]\w*(?: [a-z]\w*(?= ?:))?)\s*(?::|\s)[\s:]*(.*)", re.IGNORECASE
+    r"([a-z]\w*_section|eof)\b[\s:]*(.*)|([a-z]\w*(?: [a-z]\w*(?= ?:))?)\s*(?::|\s)[\s:]*(.*)",
+    re.IGNORECASE,
 )
-_HEAVIEST = (2**31 - 1) // 2 // 100  # the largest weight that LKH-3 takes at its default PRECISION
+_HEAVIEST = (
+    (2**31 - 1) // 2 // 100
+)  # the largest weight that LKH-3 takes at its default PRECISION
 _MAX_ROUNDING = 1e-3
 # For a symmetric matrix, a triangle by columns is the opposite triangle by rows.
 _TRIANGLES = dict.fromkeys(["UPPER_ROW", "LOWER_COL"], (np.triu_indices, 1))
@@ -41,7 +59,10 @@ _ABSENT = _Keyword(0, "")
 
 
 def matches(tokens: TokenizedText) -> bool:
-    return any(re.match(r"dimension\b|\w+_section\b", row.cells[0], re.IGNORECASE) for row in tokens.rows)
+    return any(
+        re.match(r"dimension\b|\w+_section\b", row.cells[0], re.IGNORECASE)
+        for row in tokens.rows
+    )
 
 
 def parse(tokens: TokenizedText, options: ReadOptions) -> Instance:
@@ -57,22 +78,39 @@ def parse(tokens: TokenizedText, options: ReadOptions) -> Instance:
         arrays["DEPOT"] = file.depot()
 
     kind, scale, metric = file.take("EDGE_WEIGHT_TYPE"), file.take("SCALE"), None
-    if "NODE_COORD" not in arrays or kind.value == "EXPLICIT" or "EDGE_WEIGHT_SECTION" in file.entries:
-        arrays["EDGE_WEIGHT"] = file.matrix()  # in the file's own units: SCALE is for LKH-3 to apply
+    if (
+        "NODE_COORD" not in arrays
+        or kind.value == "EXPLICIT"
+        or "EDGE_WEIGHT_SECTION" in file.entries
+    ):
+        arrays["EDGE_WEIGHT"] = (
+            file.matrix()
+        )  # in the file's own units: SCALE is for LKH-3 to apply
     elif kind.value.startswith("GEO"):
         cause = f"the EDGE_WEIGHT_TYPE is {kind.value}, but degrees are not a plane."
         raise LineError(kind.line, f"{cause} Give an EDGE_WEIGHT_SECTION.")
     elif options.metric or not kind.value:
         pass
     elif scale.value not in ("", "1") and kind.value != "EXACT_2D":
-        raise LineError(scale.line, f"SCALE {scale.value} changes the rounding. Choose a rule with {option('metric')}.")
+        raise LineError(
+            scale.line,
+            f"SCALE {scale.value} changes the rounding. Choose a rule with {option('metric')}.",
+        )
     elif kind.value == "CEIL_2D":
         arrays["EDGE_WEIGHT"] = np.ceil(euclidean(arrays["NODE_COORD"]))
     elif (metric := TSPLIB_METRICS.get(kind.value)) is None:
         known = ", ".join(["EXPLICIT", "CEIL_2D", *TSPLIB_METRICS])
-        raise LineError(kind.line, f"the EDGE_WEIGHT_TYPE {kind.value!r} is none of {known}.")
+        raise LineError(
+            kind.line, f"the EDGE_WEIGHT_TYPE {kind.value!r} is none of {known}."
+        )
     settings, comments = comments_in(tokens, file.strays)
-    fields = distinct([*((name, field_of(array)) for name, array in arrays.items()), *file.others(), *settings])
+    fields = distinct(
+        [
+            *((name, field_of(array)) for name, array in arrays.items()),
+            *file.others(),
+            *settings,
+        ]
+    )
     defaults = FormatDefaults(metric, first_number=file.first_id, comments=comments)
     return next(assemble(fields, options, defaults))
 
@@ -80,11 +118,19 @@ def parse(tokens: TokenizedText, options: ReadOptions) -> Instance:
 def write(instance: Instance, path: Path) -> None:
     import vrplib
 
-    content: dict[str, object] = {"NAME": path.stem, "TYPE": "TSPTW", "DIMENSION": instance.n + 1}
+    content: dict[str, object] = {
+        "NAME": path.stem,
+        "TYPE": "TSPTW",
+        "DIMENSION": instance.n + 1,
+    }
     content |= {"SCALE": scale} if (scale := scale_for(instance)) > 1 else {}
     content |= {"EDGE_WEIGHT_TYPE": "EXPLICIT", "EDGE_WEIGHT_FORMAT": "FULL_MATRIX"}
-    content["EDGE_WEIGHT_SECTION"] = [as_text(row) for row in instance.travel_times.tolist()]
-    content["TIME_WINDOW_SECTION"] = [as_text(row) for row in instance.time_windows.tolist()]
+    content["EDGE_WEIGHT_SECTION"] = [
+        as_text(row) for row in instance.travel_times.tolist()
+    ]
+    content["TIME_WINDOW_SECTION"] = [
+        as_text(row) for row in instance.time_windows.tolist()
+    ]
     vrplib.write_instance(path, content | {"DEPOT_SECTION": [1, -1]})
 
 
@@ -121,22 +167,40 @@ class _TsplibFile:
     def take(self, name: str) -> _Keyword:
         return self.entries.pop(name, _ABSENT)
 
-    def by_node(self, name: str, columns: int, least: float = 0) -> tuple[np.ndarray, list[TextRow]]:
+    def by_node(
+        self, name: str, columns: int, least: float = 0
+    ) -> tuple[np.ndarray, list[TextRow]]:
         section = self._required(name)
         table = self.tokens.table(section.rows, columns + 1, f"a line of {name}", least)
         row_of: dict[int, int] = {}
-        for index, (node, row) in enumerate(zip(table[:, 0] - self.first_id, section.rows, strict=True)):
-            if node not in range(self.nodes) or row_of.setdefault(int(node), index) != index:
-                raise LineError(row.line, f"node {row.cells[0]} is repeated, or not among the {self.nodes} nodes.")
+        for index, (node, row) in enumerate(
+            zip(table[:, 0] - self.first_id, section.rows, strict=True)
+        ):
+            if (
+                node not in range(self.nodes)
+                or row_of.setdefault(int(node), index) != index
+            ):
+                raise LineError(
+                    row.line,
+                    f"node {row.cells[0]} is repeated, or not among the {self.nodes} nodes.",
+                )
         if len(row_of) < self.nodes:
-            raise LineError(_last_line(section), f"{name} ends after {len(row_of)} of {self.nodes} nodes.")
+            raise LineError(
+                _last_line(section),
+                f"{name} ends after {len(row_of)} of {self.nodes} nodes.",
+            )
         indices = [row_of[node] for node in range(self.nodes)]
         return table[indices, 1:], [section.rows[index] for index in indices]
 
     def matrix(self) -> np.ndarray:
-        section, weight_format = self._required("EDGE_WEIGHT_SECTION"), self.take("EDGE_WEIGHT_FORMAT")
+        section, weight_format = (
+            self._required("EDGE_WEIGHT_SECTION"),
+            self.take("EDGE_WEIGHT_FORMAT"),
+        )
         if weight_format.value in ("", "FULL_MATRIX"):
-            if len(section.rows) == self.nodes:  # a line to a row, so a ragged one can be named
+            if (
+                len(section.rows) == self.nodes
+            ):  # a line to a row, so a ragged one can be named
                 return self.tokens.matrix(section.rows)
             origins, targets = np.indices((self.nodes, self.nodes)).reshape(2, -1)
         elif weight_format.value in _TRIANGLES:
@@ -148,22 +212,37 @@ class _TsplibFile:
         starts = np.cumsum([0, *(len(row.cells) for row in section.rows)])
         if starts[-1] != len(origins):
             needed = f"{weight_format.value or 'FULL_MATRIX'} needs {len(origins):,} for {self.nodes} nodes"
-            raise LineError(_last_line(section), f"EDGE_WEIGHT_SECTION has {starts[-1]:,} numbers; {needed}.")
+            raise LineError(
+                _last_line(section),
+                f"EDGE_WEIGHT_SECTION has {starts[-1]:,} numbers; {needed}.",
+            )
         for index in np.flatnonzero(origins == targets):
             row = np.searchsorted(starts, index, side="right") - 1
             section.rows[row].cells[index - starts[row]] = "0"
         matrix = np.zeros((self.nodes, self.nodes))
-        matrix[targets, origins] = values = np.concatenate([*map(self.tokens.numbers, section.rows)])
+        matrix[targets, origins] = values = np.concatenate(
+            [*map(self.tokens.numbers, section.rows)]
+        )
         matrix[origins, targets] = values
         return matrix
 
     def depot(self) -> np.ndarray:
         section = self.take("DEPOT_SECTION")
-        depots = [node for row in section.rows for node in self.tokens.numbers(row, -1) if node != -1]
+        depots = [
+            node
+            for row in section.rows
+            for node in self.tokens.numbers(row, -1)
+            if node != -1
+        ]
         if len(depots) > 1:
-            raise LineError(section.line, f"the file has several depots ({len(depots)}), but a tour has one.")
+            raise LineError(
+                section.line,
+                f"the file has several depots ({len(depots)}), but a tour has one.",
+            )
         if depots and depots[0] - self.first_id not in range(self.nodes):
-            raise LineError(section.line, f"DEPOT_SECTION must name one of the {self.nodes} nodes.")
+            raise LineError(
+                section.line, f"DEPOT_SECTION must name one of the {self.nodes} nodes."
+            )
         return np.array(depots or [self.first_id])
 
     def others(self) -> Iterator[tuple[str, Field]]:
@@ -171,8 +250,14 @@ class _TsplibFile:
         for name, entry in self.entries.items():
             if name in ("NAME", "COMMENT") or (name, entry.value) == ("TYPE", "TSPTW"):
                 continue
-            rows = [self.tokens.with_decimal_points(row.cells) for row in entry.rows if row.cells != ["-1"]]
-            is_by_node = len(rows) == self.nodes and all(len(cells) == 2 for cells in rows)
+            rows = [
+                self.tokens.with_decimal_points(row.cells)
+                for row in entry.rows
+                if row.cells != ["-1"]
+            ]
+            is_by_node = len(rows) == self.nodes and all(
+                len(cells) == 2 for cells in rows
+            )
             cells = [cell for own in rows for cell in (own[1:] if is_by_node else own)]
             cells = cells or self.tokens.with_decimal_points([entry.value])
             numbers = [*map(as_number, cells)]
@@ -190,17 +275,28 @@ def _entries(tokens: TokenizedText) -> tuple[dict[str, _Keyword], list[TextRow]]
     strays: list[TextRow] = []
     section = None
     for index, row in enumerate(tokens.rows):
-        is_data = is_value(row.cells[0]) or (section and len(row.cells) > 2 and is_value(row.cells[1]))
+        is_data = is_value(row.cells[0]) or (
+            section and len(row.cells) > 2 and is_value(row.cells[1])
+        )
         match = None if is_data else _ENTRY.fullmatch(" ".join(row.cells))
         if match is None:
-            (strays if section is None else section.rows).append(TextRow(row.line, " ".join(row.cells).split()))
+            (strays if section is None else section.rows).append(
+                TextRow(row.line, " ".join(row.cells).split())
+            )
             continue
-        name, value = (match[1] or match[3]).upper(), (match[2] or match[4] or "").upper()
+        name, value = (
+            (match[1] or match[3]).upper(),
+            (match[2] or match[4] or "").upper(),
+        )
         if name == "EOF":
             return entries, strays + tokens.rows[index + 1 :]
         if name in entries and name != "COMMENT":
-            raise LineError(row.line, f"{name} is already on line {entries[name].line}.")
-        entries[name] = _Keyword(row.line, value, [TextRow(row.line, value.split())] if match[2] else [])
+            raise LineError(
+                row.line, f"{name} is already on line {entries[name].line}."
+            )
+        entries[name] = _Keyword(
+            row.line, value, [TextRow(row.line, value.split())] if match[2] else []
+        )
         section = entries[name] if match[1] else None
     return entries, strays
 

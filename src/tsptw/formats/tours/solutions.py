@@ -10,7 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsptw.formats import opening, safe_pickle
-from tsptw.formats.fields.field import Fields, distinct, field_of, flattened, listing, numbers_of
+from tsptw.formats.fields.field import (
+    Fields,
+    distinct,
+    field_of,
+    flattened,
+    listing,
+    numbers_of,
+)
 from tsptw.formats.opening import errors_naming, instance_files, is_binary
 from tsptw.formats.readers import archives
 from tsptw.formats.text import read_text
@@ -32,15 +39,25 @@ def read_solutions(path: Path) -> TourFile:
     with errors_naming(path):
         start = opening.first_bytes(path, len(opening.OLD_TORCH))
         is_pickle = not start.startswith((opening.ZIP, opening.NPY, opening.OLD_TORCH))
-        with opening.opened(path, safe_pickle.MAX_BYTES if is_pickle else archives.MAX_BYTES) as file:
+        with opening.opened(
+            path, safe_pickle.MAX_BYTES if is_pickle else archives.MAX_BYTES
+        ) as file:
             if is_pickle:
                 return _of_pairs(safe_pickle.load(file.read()))
             if start.startswith(opening.NPY):
                 return _of_arrays({"tours": field_of(archives.single_array(file))})
-            if start.startswith(opening.ZIP) and not archives.is_from_torch(archive := archives.opened(file)):
+            if start.startswith(opening.ZIP) and not archives.is_from_torch(
+                archive := archives.opened(file)
+            ):
                 return _of_arrays(archives.arrays_in(archive))
             content = archives.tensors_in(file)
-            return _of_arrays(distinct(flattened(content if isinstance(content, dict) else {"tours": content})))
+            return _of_arrays(
+                distinct(
+                    flattened(
+                        content if isinstance(content, dict) else {"tours": content}
+                    )
+                )
+            )
 
 
 def holds_many(path: Path) -> bool:
@@ -53,7 +70,11 @@ def tour_files(path: Path) -> Iterator[tuple[Path, str]]:
     for file, in_folder, _ in instance_files([path]):
         with errors_naming(file):
             text = "" if is_binary(file) else read_text(file)
-        if not in_folder or file.suffix.lower() in (".tour", ".sol") or single.looks_like_one(text):
+        if (
+            not in_folder
+            or file.suffix.lower() in (".tour", ".sol")
+            or single.looks_like_one(text)
+        ):
             yield file, text
 
 
@@ -74,21 +95,41 @@ def read_ids(path: Path) -> list[str]:
 
 
 def _of_arrays(fields: Fields) -> TourFile:
-    names = list(fields) if len(fields) == 1 else [name for name in ("solutions", "tours", "actions") if name in fields]
+    names = (
+        list(fields)
+        if len(fields) == 1
+        else [name for name in ("solutions", "tours", "actions") if name in fields]
+    )
     if not names or len(fields[name := names[0]].shape) not in (1, 2, 3):
-        raise InputError(f"tours are an array called solutions, of shape (B, N) or (B, S, N). {listing(fields)}")
+        raise InputError(
+            f"tours are an array called solutions, of shape (B, N) or (B, S, N). {listing(fields)}"
+        )
     if not all(fields[name].shape):
         raise InputError(f"{name} is empty.")
-    listed = np.atleast_2d(numbers_of(name, array) if (array := fields[name].load()).dtype.kind not in "iu" else array)
+    listed = np.atleast_2d(
+        numbers_of(name, array)
+        if (array := fields[name].load()).dtype.kind not in "iu"
+        else array
+    )
     costs, seconds = (
-        numbers_of(other, fields[other].load()) if other in fields and fields[other].shape == listed.shape[:1] else None
+        numbers_of(other, fields[other].load())
+        if other in fields and fields[other].shape == listed.shape[:1]
+        else None
         for other in ("costs", "durations")
     )
-    times = None if seconds is None else [None if math.isnan(one) else one for one in seconds.tolist()]
+    times = (
+        None
+        if seconds is None
+        else [None if math.isnan(one) else one for one in seconds.tolist()]
+    )
     is_given = (listed > 0).reshape(len(listed), -1).max(axis=1)
     if costs is not None:
         is_given &= np.isfinite(costs)
-    return TourFile([own if given else None for own, given in zip(listed, is_given, strict=True)], costs, times)
+    return TourFile(
+        [own if given else None for own, given in zip(listed, is_given, strict=True)],
+        costs,
+        times,
+    )
 
 
 def _of_pairs(records: Any) -> TourFile:
@@ -97,10 +138,18 @@ def _of_pairs(records: Any) -> TourFile:
         for record in records:
             cost, tour, *_ = record or (None, None)
             cost = math.nan if cost is None else cost
-            costs.append(float(cost if isinstance(cost, Real) else np.asarray(cost).item()))
-            if isinstance(tour, Real):  # a bare tour would pass for its own cost and first stop
+            costs.append(
+                float(cost if isinstance(cost, Real) else np.asarray(cost).item())
+            )
+            if isinstance(
+                tour, Real
+            ):  # a bare tour would pass for its own cost and first stop
                 raise TypeError
-            found.append(np.array(tour, np.int64) if tour is not None and np.size(tour) else None)
+            found.append(
+                np.array(tour, np.int64) if tour is not None and np.size(tour) else None
+            )
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"tours are a list of (cost, tour), as PIP has them, but entry {len(found)} is not.") from None
+        raise InputError(
+            f"tours are a list of (cost, tour), as PIP has them, but entry {len(found)} is not."
+        ) from None
     return TourFile(found, np.array(costs))

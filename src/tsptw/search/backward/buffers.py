@@ -38,5 +38,11 @@ def release(arrays: Iterable[np.ndarray], max_bytes: int) -> None:
 def _buffer(like: np.ndarray, rows: int) -> np.ndarray:
     shape = (rows, *like.shape[1:])
     # Taken in one step, so that no two threads get the same.
-    spare = _free_buffers.pop((like.dtype, like.ndim), None) if rows > _FEW_ROWS else None
-    return spare if spare is not None and spare.shape == shape else np.empty(shape, like.dtype)
+    spare = (
+        _free_buffers.pop((like.dtype, like.ndim), None) if rows > _FEW_ROWS else None
+    )
+    return (
+        spare
+        if spare is not None and spare.shape == shape
+        else np.empty(shape, like.dtype)
+    )

@@ -19,7 +19,9 @@ class Frontier(NamedTuple):
 @inlined
 def push(frontier: Frontier, layer: int, key: int, state: int) -> None:
     start = frontier.start[layer]
-    heap.push(frontier.keys[start:], frontier.states[start:], frontier.size[layer], key, state)
+    heap.push(
+        frontier.keys[start:], frontier.states[start:], frontier.size[layer], key, state
+    )
     frontier.size[layer] += 1
 
 
@@ -27,7 +29,9 @@ def push(frontier: Frontier, layer: int, key: int, state: int) -> None:
 def pop(frontier: Frontier, layer: int) -> tuple[int, int]:
     start = frontier.start[layer]
     frontier.size[layer] -= 1
-    return heap.pop(frontier.keys[start:], frontier.states[start:], frontier.size[layer] + 1)
+    return heap.pop(
+        frontier.keys[start:], frontier.states[start:], frontier.size[layer] + 1
+    )
 
 
 @inlined

@@ -108,7 +108,9 @@ def advance(network: Network, work: Workspace, steps: int) -> int:
             continue
 
         if progress.slots > _CACHED_SLOTS:
-            _prefetch_probes(work, heaps.peek(frontier, layer), last_layer)  # they load during the pop
+            _prefetch_probes(
+                work, heaps.peek(frontier, layer), last_layer
+            )  # they load during the pop
         key, parent = heaps.pop(frontier, layer)
         progress.open -= 1
         prefetch(states, heaps.peek(frontier, layer) * states.shape[1] + 1)
@@ -124,13 +126,17 @@ def advance(network: Network, work: Workspace, steps: int) -> int:
 
 
 @inlined
-def _extend(network: Network, work: Workspace, layer: int, key: int, parent: int) -> int:
+def _extend(
+    network: Network, work: Workspace, layer: int, key: int, parent: int
+) -> int:
     """Store the children of a state. Return how many were tried, or -1 if the budget ran out."""
     progress, states, visited = work.progress[0], work.states, work.visited
     slots = work.slots[: progress.slots]
     first = table.load_visited(states[parent], visited)
     hashed = table.hash_of(visited)
-    count = extensions(network, visited, first, states[parent, LATEST], work.nodes, work.departures)
+    count = extensions(
+        network, visited, first, states[parent, LATEST], work.nodes, work.departures
+    )
     if len(slots) > _CACHED_SLOTS:
         for child in range(count):
             table.prefetch_state(slots, states, hashed, work.nodes[child])
@@ -151,11 +157,19 @@ def _extend(network: Network, work: Workspace, layer: int, key: int, parent: int
                 number = existing
         if progress.effort == progress.budget:
             return -1
-        states[number, table.LINK], states[number, LATEST] = table.link(parent, node), latest
+        states[number, table.LINK], states[number, LATEST] = (
+            table.link(parent, node),
+            latest,
+        )
         if number == progress.stored:
             bitset.copy(visited, states[number, table.SET :], len(visited))
             table.assign(slots, slot, hashed, number)
-        _queue(work, layer + 1, _extended_key(network, key, node, first, progress.key_shift), number)
+        _queue(
+            work,
+            layer + 1,
+            _extended_key(network, key, node, first, progress.key_shift),
+            number,
+        )
     return count
 
 
@@ -164,7 +178,9 @@ def _prefetch_probes(work: Workspace, parent: int, last_node: int) -> None:
     if table.is_open(work.states[parent]):
         table.load_visited(work.states[parent], work.visited)
         hashed = table.hash_of(work.visited)
-        for node in range(0, min(last_node, 64) + 15, 16):  # sixteen slots to a cache line
+        for node in range(
+            0, min(last_node, 64) + 15, 16
+        ):  # sixteen slots to a cache line
             table.prefetch_slots(work.slots[: work.progress[0].slots], hashed, node, 4)
 
 
@@ -174,27 +190,51 @@ def _key(arrival: int, no_wait_departure: int, release: int) -> int:
 
     The paper leaves further ties open. The node released last goes first: it is the hardest to fit earlier.
     """
-    return (arrival << KEY_BITS | _KEY_MASK - no_wait_departure) << KEY_BITS | _KEY_MASK - release
+    return (
+        arrival << KEY_BITS | _KEY_MASK - no_wait_departure
+    ) << KEY_BITS | _KEY_MASK - release
 
 
 @inlined
 def _extended_key(network: Network, key: int, node: int, first: int, shift: int) -> int:
     """The key only orders the search, so it may drop the low bits of very fine times."""
-    arrival, no_wait_departure = key >> 2 * KEY_BITS, _KEY_MASK - (key >> KEY_BITS & _KEY_MASK)
+    arrival, no_wait_departure = (
+        key >> 2 * KEY_BITS,
+        _KEY_MASK - (key >> KEY_BITS & _KEY_MASK),
+    )
     release = network.release[node] >> shift
-    departure = latest_departure(network.speeds, node, first, network.travel[node, first] >> shift, no_wait_departure)
+    departure = latest_departure(
+        network.speeds,
+        node,
+        first,
+        network.travel[node, first] >> shift,
+        no_wait_departure,
+    )
     arrival = min(arrival + max(0, release - departure), _KEY_MASK)
-    return _key(arrival, max(release, min(departure, network.deadline[node] >> shift)), release)
+    return _key(
+        arrival, max(release, min(departure, network.deadline[node] >> shift)), release
+    )
 
 
 @inlined
-def _admit_to_span(network: Network, work: Workspace, parent: int, node: int, latest: int, existing: int) -> bool:
+def _admit_to_span(
+    network: Network,
+    work: Workspace,
+    parent: int,
+    node: int,
+    latest: int,
+    existing: int,
+) -> bool:
     """Fill in the span columns of the next state, unless it is too long or dominated."""
     progress, states = work.progress[0], work.states
     arc = network.travel[node, table.node_of(states[parent])]
-    arrival = max(states[parent, ARRIVAL], network.release[node] + arc + states[parent, ELAPSED])
+    arrival = max(
+        states[parent, ARRIVAL], network.release[node] + arc + states[parent, ELAPSED]
+    )
     elapsed = max(states[parent, ELAPSED] + arc, arrival - latest)
-    if elapsed + network.distance[0, node] > progress.longest:  # the prefix takes at least that distance
+    if (
+        elapsed + network.distance[0, node] > progress.longest
+    ):  # the prefix takes at least that distance
         return False
 
     state = states[progress.stored]
@@ -203,9 +243,17 @@ def _admit_to_span(network: Network, work: Workspace, parent: int, node: int, la
     while existing >= 0:
         other = states[existing]
         # No worse in all three means a departure at least as late for every return time.
-        if other[LATEST] >= latest and other[ARRIVAL] <= arrival and other[ELAPSED] <= elapsed:
+        if (
+            other[LATEST] >= latest
+            and other[ARRIVAL] <= arrival
+            and other[ELAPSED] <= elapsed
+        ):
             return False
-        if other[LATEST] <= latest and other[ARRIVAL] >= arrival and other[ELAPSED] >= elapsed:
+        if (
+            other[LATEST] <= latest
+            and other[ARRIVAL] >= arrival
+            and other[ELAPSED] >= elapsed
+        ):
             table.close(other)
             previous[NEXT] = other[NEXT]
         else:
@@ -248,7 +296,9 @@ def _finish_round(network: Network, work: Workspace, state: int) -> None:
     for position in range(len(work.route)):
         work.route[position] = table.node_of(work.states[state])
         state = table.parent_of(work.states[state])
-    back = evaluate_route(network.travel, network.release, network.deadline, network.speeds, work.route)[0]
+    back = evaluate_route(
+        network.travel, network.release, network.deadline, network.speeds, work.route
+    )[0]
     progress.closing = back - progress.step
     progress.routes += 1
     progress.stored = 0
@@ -288,7 +338,12 @@ def _index_states(work: Workspace, most: int) -> int:
     slots, words = work.slots[: progress.slots], len(work.visited)
     for state in range(progress.indexed, progress.indexed + count):
         ahead = work.states[min(state + 24, progress.stored - 1)]
-        table.prefetch_slots(slots, table.hash_of(ahead[table.SET : table.SET + words]), table.node_of(ahead), 2)
+        table.prefetch_slots(
+            slots,
+            table.hash_of(ahead[table.SET : table.SET + words]),
+            table.node_of(ahead),
+            2,
+        )
         table.insert(slots, work.states, words, state)
     progress.indexed += count
     return count

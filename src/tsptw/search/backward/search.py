@@ -18,7 +18,9 @@ _BYTES_PER_POOL_ENTRY = 12
 _FREE_BUFFER_SHARE = 32
 
 
-def minimise_makespan(graph: Graph, best: Incumbent, resources: Resources) -> Iterator[None]:
+def minimise_makespan(
+    graph: Graph, best: Incumbent, resources: Resources
+) -> Iterator[None]:
     """Search from nothing: the effort must not depend on any route that is already known."""
     if (network := (yield from preprocess(graph, resources))) is not None:
         best.raise_bound(int(network.release[-1]))
@@ -34,14 +36,32 @@ def bytes_per_state(n: int) -> int:
     return 55 + 9 * bitset.words_for(n + 2)
 
 
-def workspace(progress: np.ndarray, nodes: int, states: int, span_mode: bool = False) -> kernel.Workspace:
-    words, pool = bitset.words_for(nodes), max(states, nodes * max(FIRST_CAPACITY, min(2 * nodes, 256)))
+def workspace(
+    progress: np.ndarray, nodes: int, states: int, span_mode: bool = False
+) -> kernel.Workspace:
+    words, pool = (
+        bitset.words_for(nodes),
+        max(states, nodes * max(FIRST_CAPACITY, min(2 * nodes, 256))),
+    )
     columns = table.SET + words - (kernel.NEXT if span_mode else kernel.LATEST)
-    states_and_slots = np.empty((states, columns), np.int64), np.empty(4 * states, np.uint32)
-    heaps = np.empty(nodes + 1, np.int64), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    states_and_slots = (
+        np.empty((states, columns), np.int64),
+        np.empty(4 * states, np.uint32),
+    )
+    heaps = (
+        np.empty(nodes + 1, np.int64),
+        np.empty(nodes, np.int64),
+        np.empty(nodes, np.int64),
+    )
     frontier = Frontier(np.empty(pool, np.int64), np.empty(pool, np.int32), *heaps)
-    scratch = np.empty(words, np.int64), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
-    return kernel.Workspace(progress, *states_and_slots, frontier, np.empty(nodes, np.int64), *scratch)
+    scratch = (
+        np.empty(words, np.int64),
+        np.empty(nodes, np.int64),
+        np.empty(nodes, np.int64),
+    )
+    return kernel.Workspace(
+        progress, *states_and_slots, frontier, np.empty(nodes, np.int64), *scratch
+    )
 
 
 class BackwardSearch:
@@ -51,7 +71,13 @@ class BackwardSearch:
     when it returns at some time from `first_return` on.
     """
 
-    def __init__(self, network: Network, step: int, resources: Resources, span: tuple[int, int] | None = None):
+    def __init__(
+        self,
+        network: Network,
+        step: int,
+        resources: Resources,
+        span: tuple[int, int] | None = None,
+    ):
         self._network = network
         self._resources = resources
         self.effort = 0
@@ -61,7 +87,10 @@ class BackwardSearch:
         progress = np.zeros(1, kernel.PROGRESS)
         self._progress = progress[0]
         self._progress["closing"], self._progress["step"] = closing, step
-        self._progress["span_start"], self._progress["longest"] = span or (0, kernel.ANY_DURATION)
+        self._progress["span_start"], self._progress["longest"] = span or (
+            0,
+            kernel.ANY_DURATION,
+        )
         self._progress["key_shift"] = max(0, closing.bit_length() - kernel.KEY_BITS)
         self._work = workspace(progress, nodes, _FIRST_STATES, span is not None)
         self._hold(0)
@@ -74,7 +103,9 @@ class BackwardSearch:
         try:
             yield from self._slices()
         finally:
-            buffers.release(self._arrays(), self._resources.memory // _FREE_BUFFER_SHARE)
+            buffers.release(
+                self._arrays(), self._resources.memory // _FREE_BUFFER_SHARE
+            )
             del self._work
 
     def _slices(self) -> Iterator[np.ndarray | None]:
@@ -100,22 +131,39 @@ class BackwardSearch:
         return [work.states, work.slots, work.frontier.keys, work.frontier.states]
 
     def _hold(self, growth: int) -> None:
-        self._resources.hold(self._work.progress, sum(array.nbytes for array in self._arrays()) + growth)
+        self._resources.hold(
+            self._work.progress, sum(array.nbytes for array in self._arrays()) + growth
+        )
 
     def _grow(self, shortage: int, wanted: int) -> None:
         work, resources = self._work, self._resources
         keys, entries = work.frontier.keys, work.frontier.states
         size = wanted + max(wanted // 32, min(3 * wanted, 1 << 16))
-        most = min(resources.budget, resources.memory // work.states[0].nbytes, table.MAX_STATES)
+        most = min(
+            resources.budget,
+            resources.memory // work.states[0].nbytes,
+            table.MAX_STATES,
+        )
         if shortage == kernel.NEEDS_SLOTS:
             if wanted > 2 * table.MAX_STATES:
-                raise MemoryError("The search needs more states than its table can number.")
+                raise MemoryError(
+                    "The search needs more states than its table can number."
+                )
             self._hold(4 * wanted - work.slots.nbytes)
-            self._work = work._replace(slots=buffers.grown(work.slots, wanted, 4 * most))
+            self._work = work._replace(
+                slots=buffers.grown(work.slots, wanted, 4 * most)
+            )
         elif shortage == kernel.NEEDS_STATES:
             self._hold((size - len(work.states)) * work.states[0].nbytes)
-            self._work = work._replace(states=buffers.grown(work.states, size, most + most // 16))
+            self._work = work._replace(
+                states=buffers.grown(work.states, size, most + most // 16)
+            )
         else:
             self._hold((size - len(keys)) * _BYTES_PER_POOL_ENTRY)
-            keys, entries = buffers.grown(keys, size, 2 * most), buffers.grown(entries, size, 2 * most)
-            self._work = work._replace(frontier=work.frontier._replace(keys=keys, states=entries))
+            keys, entries = (
+                buffers.grown(keys, size, 2 * most),
+                buffers.grown(entries, size, 2 * most),
+            )
+            self._work = work._replace(
+                frontier=work.frontier._replace(keys=keys, states=entries)
+            )

@@ -22,8 +22,12 @@ from tsptw.search.preprocess import Graph, cheapest_arcs_out
 from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 
-_DOMINANCE_SHARE = 0.04  # the share of the gap that pruning gives up to have fewer labels
-_SLACK_WEIGHT = 0.01  # between equal bounds, the beam prefers the state with more time in hand
+_DOMINANCE_SHARE = (
+    0.04  # the share of the gap that pruning gives up to have fewer labels
+)
+_SLACK_WEIGHT = (
+    0.01  # between equal bounds, the beam prefers the state with more time in hand
+)
 _STEPS_PER_LABEL = 25  # to sort and index it
 _STEPS_PER_NODE = 3_000  # for the Python around the kernels
 
@@ -49,33 +53,58 @@ class BoundPruning:
         self._best, self._resources = best, resources
         self._travel_weight = int(best.objective != "makespan")
 
-    def prune(self, graph: Graph, dual: LagrangianDual) -> Pausable[tuple[Graph, CompletionBounds] | None]:
+    def prune(
+        self, graph: Graph, dual: LagrangianDual
+    ) -> Pausable[tuple[Graph, CompletionBounds] | None]:
         """Raise the incumbent's bound, and return the graph without what no better route needs.
 
         None means that there were too many labels.
         """
-        multipliers, horizon, nodes = dual.multipliers, int(graph.deadline[-1]), len(graph.release)
-        penalties, tolerance = multipliers.penalties, _DOMINANCE_SHARE * dual.gap / nodes
+        multipliers, horizon, nodes = (
+            dual.multipliers,
+            int(graph.deadline[-1]),
+            len(graph.release),
+        )
+        penalties, tolerance = (
+            multipliers.penalties,
+            _DOMINANCE_SHARE * dual.gap / nodes,
+        )
         margin = multipliers.margin(horizon)
         # The labels may lose that margin at each node.
         sure = multipliers._replace(penalties=penalties - tolerance)
         spare = self._travel_weight * self._best.target + margin - sure.required
 
         arcs = ng.relax(graph, dual.neighbours, self._resources)
-        prices = multipliers.prices(self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target)
-        if (ahead := (yield from self._labelled(arcs, Prices(prices, NEVER, tolerance), penalties))) is None:
+        prices = multipliers.prices(
+            self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target
+        )
+        if (
+            ahead := (
+                yield from self._labelled(
+                    arcs, Prices(prices, NEVER, tolerance), penalties
+                )
+            )
+        ) is None:
             return None
         self._raise_bound(ahead.labels[-1], spare, sure.required - margin)
         yield
         neighbours = ng.mirrored_neighbours(dual.neighbours)
-        arcs = ng.relax(graph.mirrored(horizon, self._resources), neighbours, self._resources)
+        arcs = ng.relax(
+            graph.mirrored(horizon, self._resources), neighbours, self._resources
+        )
         origins, targets = nodes - 1 - arcs.target, nodes - 1 - arcs.origin
-        prices = multipliers.prices(self._travel_weight * arcs.time, origins, targets, origins)
-        back = yield from self._labelled(arcs, Prices(prices, NEVER, tolerance), penalties[::-1].copy())
+        prices = multipliers.prices(
+            self._travel_weight * arcs.time, origins, targets, origins
+        )
+        back = yield from self._labelled(
+            arcs, Prices(prices, NEVER, tolerance), penalties[::-1].copy()
+        )
         if back is None:
             return None
 
-        prefixes, useful = yield from self._useful(ahead, (yield from self._index(back.labels)), horizon, spare)
+        prefixes, useful = yield from self._useful(
+            ahead, (yield from self._index(back.labels)), horizon, spare
+        )
         before = yield from self._index(prefixes)
         suffixes, _ = yield from self._useful(back, before, horizon, spare)
         if not all(map(len, prefixes + suffixes)):
@@ -84,39 +113,86 @@ class BoundPruning:
         travel[ahead.arcs.origin[~useful], ahead.arcs.target[~useful]] = NEVER
         release = np.array([kept["time"][0] for kept in prefixes])
         deadline = horizon - np.array([kept["time"][0] for kept in reversed(suffixes)])
-        forward = self._completion((yield from self._index(suffixes)), back.arcs.neighbours, _mirrored(sure), margin)
-        reverse = self._completion(before, ahead.arcs.neighbours, sure._replace(cuts=reversed_cuts(sure.cuts)), margin)
+        forward = self._completion(
+            (yield from self._index(suffixes)),
+            back.arcs.neighbours,
+            _mirrored(sure),
+            margin,
+        )
+        reverse = self._completion(
+            before,
+            ahead.arcs.neighbours,
+            sure._replace(cuts=reversed_cuts(sure.cuts)),
+            margin,
+        )
         completions = CompletionBounds(forward, reverse, horizon)
-        return Graph(travel, graph.distance, release, deadline, graph.speeds), completions
+        return Graph(
+            travel, graph.distance, release, deadline, graph.speeds
+        ), completions
 
     def cheapest_arc_bound(self, graph: Graph) -> Pausable[CompletionBound]:
         """Return a completion bound that needs no relaxation: each node still to come costs its cheapest arc."""
         nodes = len(graph.release)
-        penalties = cheapest_arcs_out(graph.travel, graph.deadline[-1]).astype(np.float64) * self._travel_weight
+        penalties = (
+            cheapest_arcs_out(graph.travel, graph.deadline[-1]).astype(np.float64)
+            * self._travel_weight
+        )
         free = np.zeros((nodes, 1), LABEL)
-        free["cost"][:, 0] = -penalties  # a label includes its own node, whose arc the suffix has paid
-        multipliers = Multipliers(penalties, Cuts(packed(np.zeros((0, 4, nodes), np.bool_)), np.zeros(0)))
+        free["cost"][
+            :, 0
+        ] = -penalties  # a label includes its own node, whose arc the suffix has paid
+        multipliers = Multipliers(
+            penalties, Cuts(packed(np.zeros((0, 4, nodes), np.bool_)), np.zeros(0))
+        )
         margin = multipliers.margin(int(graph.deadline[-1]))
         prefixes = yield from self._index(list(free))
-        return self._completion(prefixes, np.full((nodes, 1), ng.NO_NODE), multipliers, margin)
+        return self._completion(
+            prefixes, np.full((nodes, 1), ng.NO_NODE), multipliers, margin
+        )
 
-    def _labelled(self, arcs: ng.Relaxation, prices: Prices, penalties: np.ndarray) -> Pausable[_Labelled | None]:
-        labels = yield from LabelSetting(arcs, self._resources).run(prices, MAX_LABELS // len(penalties))
-        return None if labels is None else _Labelled(arcs, prices, penalties, listed(labels))
+    def _labelled(
+        self, arcs: ng.Relaxation, prices: Prices, penalties: np.ndarray
+    ) -> Pausable[_Labelled | None]:
+        labels = yield from LabelSetting(arcs, self._resources).run(
+            prices, MAX_LABELS // len(penalties)
+        )
+        return (
+            None
+            if labels is None
+            else _Labelled(arcs, prices, penalties, listed(labels))
+        )
 
     def _index(self, labels: list[np.ndarray]) -> Pausable[Prefixes]:
-        self._resources.spend(_STEPS_PER_LABEL * sum(map(len, labels)) + _STEPS_PER_NODE * len(labels))
+        self._resources.spend(
+            _STEPS_PER_LABEL * sum(map(len, labels)) + _STEPS_PER_NODE * len(labels)
+        )
         return index_labels(labels, self._resources)
 
-    def _completion(self, rest: Prefixes, neighbours: np.ndarray, duals: Multipliers, margin: float) -> CompletionBound:
+    def _completion(
+        self, rest: Prefixes, neighbours: np.ndarray, duals: Multipliers, margin: float
+    ) -> CompletionBound:
         counts_waiting = self._best.objective == "duration"
-        return CompletionBound(rest, neighbours, *duals, self._travel_weight, counts_waiting, margin, _SLACK_WEIGHT)
+        return CompletionBound(
+            rest,
+            neighbours,
+            *duals,
+            self._travel_weight,
+            counts_waiting,
+            margin,
+            _SLACK_WEIGHT,
+        )
 
     def _raise_bound(self, ends: np.ndarray, spare: float, offset: float) -> None:
         ends = ends[ends["cost"] <= spare]
         if not len(ends):
             raise NoBetterRouteError
-        self._best.raise_bound(int(np.ceil(ends["cost"][-1] + offset) if self._travel_weight else ends["time"][0]))
+        self._best.raise_bound(
+            int(
+                np.ceil(ends["cost"][-1] + offset)
+                if self._travel_weight
+                else ends["time"][0]
+            )
+        )
 
     def _useful(
         self, half: _Labelled, rest: Prefixes, horizon: int, limit: float
@@ -127,7 +203,16 @@ class BoundPruning:
             useful = np.empty(len(labels), np.bool_)
             for first in range(0, len(labels), 1024):
                 part = slice(first, first + 1024)
-                steps = mark_useful(*half[:3], node, labels[part], rest, horizon, limit, useful[part], arcs)
+                steps = mark_useful(
+                    *half[:3],
+                    node,
+                    labels[part],
+                    rest,
+                    horizon,
+                    limit,
+                    useful[part],
+                    arcs,
+                )
                 self._resources.spend(steps + _STEPS_PER_NODE)
                 yield
             kept.append(labels[useful])
@@ -138,4 +223,7 @@ class BoundPruning:
 def _mirrored(multipliers: Multipliers) -> Multipliers:
     """With the nodes numbered from the end. The roles keep their meaning, as the beam runs forward in time."""
     cuts = multipliers.cuts
-    return Multipliers(multipliers.penalties[::-1].copy(), cuts._replace(roles=cuts.roles[:, ::-1].copy()))
+    return Multipliers(
+        multipliers.penalties[::-1].copy(),
+        cuts._replace(roles=cuts.roles[:, ::-1].copy()),
+    )

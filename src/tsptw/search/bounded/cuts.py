@@ -39,7 +39,10 @@ def reversed_cuts(cuts: Cuts) -> Cuts:
 def deduct_rewards(cuts: Cuts, origins: Array, targets: Array, prices: Array) -> None:
     for arc in range(len(prices)):
         for word in range(cuts.roles.shape[2]):
-            crossed = cuts.roles[TAIL, origins[arc], word] & cuts.roles[HEAD, targets[arc], word]
+            crossed = (
+                cuts.roles[TAIL, origins[arc], word]
+                & cuts.roles[HEAD, targets[arc], word]
+            )
             prices[arc] -= _sum_of(cuts, word, crossed)
 
 
@@ -47,7 +50,10 @@ def deduct_rewards(cuts: Cuts, origins: Array, targets: Array, prices: Array) ->
 def deduct_crossings(roles: Array, path: Array, counts: Array) -> None:
     for position in range(1, len(path)):
         for word in range(roles.shape[2]):
-            crossed = roles[TAIL, path[position - 1], word] & roles[HEAD, path[position], word]
+            crossed = (
+                roles[TAIL, path[position - 1], word]
+                & roles[HEAD, path[position], word]
+            )
             while crossed:
                 counts[64 * word + trailing_zeros(crossed)] -= 1
                 crossed &= crossed - 1
@@ -73,7 +79,9 @@ def required_from(cuts: Cuts, visited: Array, here: int, undecided: Array) -> fl
                 with_key |= cuts.roles[KEY, node, word]
                 left &= left - 1
         undecided[word] = with_key & ~with_source
-        total += _sum_of(cuts, word, with_source | undecided[word] & cuts.roles[TAIL, here, word])
+        total += _sum_of(
+            cuts, word, with_source | undecided[word] & cuts.roles[TAIL, here, word]
+        )
     return total
 
 
@@ -83,7 +91,10 @@ def required_change(cuts: Cuts, undecided: Array, here: int, there: int) -> floa
     total = 0.0
     for word in range(cuts.roles.shape[2] if len(cuts.rewards) else 0):
         before, after = cuts.roles[TAIL, here, word], cuts.roles[TAIL, there, word]
-        gained, lost = undecided[word] & after & ~before, undecided[word] & before & ~after
+        gained, lost = (
+            undecided[word] & after & ~before,
+            undecided[word] & before & ~after,
+        )
         total += _sum_of(cuts, word, gained) - _sum_of(cuts, word, lost)
     return total
 

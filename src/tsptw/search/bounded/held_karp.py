@@ -18,11 +18,17 @@ _TRIALS = 120
 _FIRST_STEP, _LAST_STEP = 0.3, 0.005  # as shares of the tree's mean arc
 
 
-def held_karp_bound(graph: Graph, best: Incumbent, resources: Resources) -> Iterator[None]:
+def held_karp_bound(
+    graph: Graph, best: Incumbent, resources: Resources
+) -> Iterator[None]:
     nodes, horizon = len(graph.release), int(graph.deadline[-1])
     out_of = graph.travel.clip(max=horizon + 1).astype(np.float64)
     into = out_of.T.copy()
-    prices, demand, momentum = np.zeros((2, nodes)), np.ones((2, nodes)), np.zeros((2, nodes))
+    prices, demand, momentum = (
+        np.zeros((2, nodes)),
+        np.ones((2, nodes)),
+        np.zeros((2, nodes)),
+    )
     demand[0, -1] = demand[1, 0] = 0
     for trial in range(_TRIALS):
         subgradient = demand.copy()
@@ -39,16 +45,31 @@ def held_karp_bound(graph: Graph, best: Incumbent, resources: Resources) -> Iter
 
 
 @kernel
-def _spanning_tree(out_of: Array, into: Array, prices: Array, gradient: Array, scratch: Array, links: Array) -> float:
+def _spanning_tree(
+    out_of: Array,
+    into: Array,
+    prices: Array,
+    gradient: Array,
+    scratch: Array,
+    links: Array,
+) -> float:
     """Prim's algorithm, with arcs in either direction. Each that it takes is deducted from `gradient`."""
     leave, enter, cheapest, barred = prices[0], prices[1], scratch[0], scratch[1]
     cheapest[:], barred[:] = np.inf, 0
     node, length = 0, 0.0
     for _ in range(len(links) - 1):
         cheapest[node] = barred[node] = np.inf
-        away, back, leaving, entering = out_of[node], into[node], leave[node], enter[node]
+        away, back, leaving, entering = (
+            out_of[node],
+            into[node],
+            leave[node],
+            enter[node],
+        )
         for other in range(len(links)):
-            cost = barred[other] + min(away[other] - leaving - enter[other], back[other] - leave[other] - entering)
+            cost = barred[other] + min(
+                away[other] - leaving - enter[other],
+                back[other] - leave[other] - entering,
+            )
             links[other] = node if cost < cheapest[other] else links[other]
             cheapest[other] = cost if cost < cheapest[other] else cheapest[other]
         least = np.inf

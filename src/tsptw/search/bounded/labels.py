@@ -16,7 +16,13 @@ from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 from tsptw.search.time_dependent import arrival, progress_by
 
-_FIELDS = [("time", np.int64), ("cost", np.float64), ("parent", np.int32), ("origin", np.int16), ("mask", np.int16)]
+_FIELDS = [
+    ("time", np.int64),
+    ("cost", np.float64),
+    ("parent", np.int32),
+    ("origin", np.int16),
+    ("mask", np.int16),
+]
 LABEL = np.dtype(_FIELDS, align=True)
 
 MAX_LABELS = 1 << 23
@@ -40,7 +46,9 @@ class Prices(NamedTuple):
 class LabelStore(NamedTuple):
     at: Array  # [node]: its labels, in order of time
     sizes: Array
-    least: Array  # [node, mask]: the least cost of a settled label that remembers no more
+    least: (
+        Array  # [node, mask]: the least cost of a settled label that remembers no more
+    )
     cursor: Array  # [arc]: the next label of its origin to send
     times: Array  # the heap
     arcs: Array
@@ -55,14 +63,22 @@ class LabelStore(NamedTuple):
 class LabelSetting:
     """Runs the labelling on one relaxation for changing prices, and counts the work."""
 
-    def __init__(self, relaxation: Relaxation, resources: Resources, room: int = _FIRST_LABELS) -> None:
+    def __init__(
+        self, relaxation: Relaxation, resources: Resources, room: int = _FIRST_LABELS
+    ) -> None:
         self.relaxation, self._resources = relaxation, resources
         nodes, arcs = len(relaxation.release), len(relaxation.origin)
         resources.spend(_STEPS_PER_ARC * arcs + nodes**2)
         labels = resources.counted(np.empty((nodes, room), LABEL))
         by_mask = resources.counted(np.empty((nodes, relaxation.masks.max())))
-        by_arc = np.empty(arcs, np.int64), np.empty(arcs + 1, np.int64), np.empty(arcs + 1, np.int64)
-        self._labels = LabelStore(labels, np.empty(nodes, np.int64), by_mask, *by_arc, np.zeros(1, np.int64))
+        by_arc = (
+            np.empty(arcs, np.int64),
+            np.empty(arcs + 1, np.int64),
+            np.empty(arcs + 1, np.int64),
+        )
+        self._labels = LabelStore(
+            labels, np.empty(nodes, np.int64), by_mask, *by_arc, np.zeros(1, np.int64)
+        )
 
     @property
     def room(self) -> int:
@@ -82,10 +98,14 @@ class LabelSetting:
                 old = self._labels.at
                 if 2 * old.shape[1] > max_per_node:
                     return None
-                grown = self._resources.counted(np.empty((len(old), 2 * old.shape[1]), LABEL))
+                grown = self._resources.counted(
+                    np.empty((len(old), 2 * old.shape[1]), LABEL)
+                )
                 self._labels = self._labels._replace(at=grown)
                 for node, count in enumerate(self._labels.sizes):
-                    self._labels.at[node, :count].view(np.int64)[:] = old[node, :count].view(np.int64)
+                    self._labels.at[node, :count].view(np.int64)[:] = old[
+                        node, :count
+                    ].view(np.int64)
                 del old
             yield
         return self._labels
@@ -102,14 +122,23 @@ def _start(relaxation: Relaxation, prices: Prices, labels: LabelStore) -> None:
 
 
 @kernel
-def _settle(relaxation: Relaxation, prices: Prices, labels: LabelStore, max_steps: int) -> int:
+def _settle(
+    relaxation: Relaxation, prices: Prices, labels: LabelStore, max_steps: int
+) -> int:
     """Settle labels for a while. Return the steps taken, negated if a node has run out of room."""
     steps = 1
     while labels.waiting[0] and steps < max_steps:
         arc, time = labels.arcs[0], labels.times[0]
-        origin, node, first = relaxation.origin[arc], relaxation.target[arc], labels.cursor[arc]
+        origin, node, first = (
+            relaxation.origin[arc],
+            relaxation.target[arc],
+            labels.cursor[arc],
+        )
         last = first + 1
-        while last < labels.sizes[origin] and _arrival(relaxation, arc, labels.at[origin, last].time) <= time:
+        while (
+            last < labels.sizes[origin]
+            and _arrival(relaxation, arc, labels.at[origin, last].time) <= time
+        ):
             last += 1
         if labels.sizes[node] + last - first > labels.at.shape[1]:
             return -steps
@@ -117,33 +146,54 @@ def _settle(relaxation: Relaxation, prices: Prices, labels: LabelStore, max_step
         labels.waiting[0] -= 1
         # Among labels that arrive at the same time, the last is the cheapest, and may dominate the others.
         for parent in range(last - 1, first - 1, -1):
-            _, cost, mask = extend_label(relaxation, prices, labels.at[origin, parent], arc)
+            _, cost, mask = extend_label(
+                relaxation, prices, labels.at[origin, parent], arc
+            )
             if mask < FORBIDDEN and cost < labels.least[node, mask]:
-                steps += _add(relaxation, prices, labels, node, time, cost, mask, origin, parent)
+                steps += _add(
+                    relaxation, prices, labels, node, time, cost, mask, origin, parent
+                )
         labels.cursor[arc] = last
         steps += 15 + last - first + _queue(relaxation, prices, labels, arc)
     return steps
 
 
 @inlined
-def extend_label(relaxation: Relaxation, prices: Prices, label: np.record, arc: int) -> tuple[int, float, int]:
+def extend_label(
+    relaxation: Relaxation, prices: Prices, label: np.record, arc: int
+) -> tuple[int, float, int]:
     """Return the time, cost and mask of a label after an arc."""
-    time = max(_arrival(relaxation, arc, label.time), relaxation.release[relaxation.target[arc]])
+    time = max(
+        _arrival(relaxation, arc, label.time),
+        relaxation.release[relaxation.target[arc]],
+    )
     before, after = max(label.time, prices.clock_from), max(time, prices.clock_from)
-    elapsed = progress_by(relaxation.speeds, after) - progress_by(relaxation.speeds, before)
+    elapsed = progress_by(relaxation.speeds, after) - progress_by(
+        relaxation.speeds, before
+    )
     cost = label.cost + elapsed + prices.of_arcs[arc]
     return time, cost, mask_after(relaxation, arc, int64(label.mask))
 
 
 @inlined
 def _arrival(relaxation: Relaxation, arc: int, departure: int) -> int:
-    return arrival(relaxation.speeds, relaxation.origin[arc], relaxation.target[arc], relaxation.time[arc], departure)
+    return arrival(
+        relaxation.speeds,
+        relaxation.origin[arc],
+        relaxation.target[arc],
+        relaxation.time[arc],
+        departure,
+    )
 
 
 @inlined
 def _queue(relaxation: Relaxation, prices: Prices, labels: LabelStore, arc: int) -> int:
     """Skip the labels that would be dominated across the arc, and queue the next. Return the steps taken."""
-    origin, node, first = relaxation.origin[arc], relaxation.target[arc], labels.cursor[arc]
+    origin, node, first = (
+        relaxation.origin[arc],
+        relaxation.target[arc],
+        labels.cursor[arc],
+    )
     sent, least = labels.at[origin, first : labels.sizes[origin]], labels.least[node]
     for skipped in range(len(sent)):
         time, cost, mask = extend_label(relaxation, prices, sent[skipped], arc)
@@ -180,7 +230,9 @@ def _add(
         existing = labels.at[node, earlier]
         if existing.time < time:
             break
-        if existing.mask & mask == mask and existing.cost >= cost:  # dominated, so it need not be extended
+        if (
+            existing.mask & mask == mask and existing.cost >= cost
+        ):  # dominated, so it need not be extended
             existing.cost = np.inf
 
     steps, superset, least = 0, mask, labels.least[node]

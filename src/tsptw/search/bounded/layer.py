@@ -57,7 +57,11 @@ def expand(
     scratch: Array,
 ) -> tuple[int, int, int]:
     """Extend the parents first..last while there is room. Return the next parent, the children and the tries."""
-    visited, nodes, departures = scratch[0, : network.successors.shape[1]], scratch[1], scratch[2]
+    visited, nodes, departures = (
+        scratch[0, : network.successors.shape[1]],
+        scratch[1],
+        scratch[2],
+    )
     undecided, tries = scratch[3], 0
     for parent in range(first, last):
         if size + len(nodes) > len(children.rank):
@@ -66,7 +70,9 @@ def expand(
         head = table.load_visited(state, visited)
         hashed = table.hash_of(visited)
         count = extensions(network, visited, head, state[LATEST], nodes, departures)
-        of_cuts = required_from(completion.cuts, visited, head, undecided) if count else 0.0
+        of_cuts = (
+            required_from(completion.cuts, visited, head, undecided) if count else 0.0
+        )
         required = parents.required[parent] + of_cuts
         tries += count
         for child in range(count):
@@ -76,24 +82,41 @@ def expand(
             if completion.counts_waiting:  # waiting that even the latest departure cannot avoid is as good as travel
                 back = max(state[RETURN], network.release[node] + cost)
                 cost = max(cost, back - latest)
-            known = cost + required + required_change(completion.cuts, undecided, head, node)
+            known = (
+                cost
+                + required
+                + required_change(completion.cuts, undecided, head, node)
+            )
             # A suffix whose bound is over the target is in no better route.
             by_target = completion.travel_weight * target + completion.margin
-            limit = min(by_target, worst_rank + completion.slack_weight * latest) - known
-            if min_cost(completion.prefixes, node, latest, 0, limit, 0) == np.inf:  # saves working out the mask
+            limit = (
+                min(by_target, worst_rank + completion.slack_weight * latest) - known
+            )
+            if (
+                min_cost(completion.prefixes, node, latest, 0, limit, 0) == np.inf
+            ):  # saves working out the mask
                 continue
             blocked = _blocked(completion.neighbours[node], visited)
-            prefix = min_cost(completion.prefixes, node, latest, blocked, limit, _BLOCKS)
+            prefix = min_cost(
+                completion.prefixes, node, latest, blocked, limit, _BLOCKS
+            )
             if prefix == np.inf:
                 continue
             slot, existing = table.find(slots, children.states, visited, hashed, node)
             new = children.states[size]
-            new[table.LINK], new[LATEST], new[COST], new[NEXT] = table.link(parent, node), latest, cost, existing
+            new[table.LINK], new[LATEST], new[COST], new[NEXT] = (
+                table.link(parent, node),
+                latest,
+                cost,
+                existing,
+            )
             if completion.counts_waiting:
                 new[RETURN] = back
             if _survives(children, new, RETURN if completion.counts_waiting else COST):
                 bitset.copy(visited, new[table.SET :], len(visited))
-                children.required[size] = parents.required[parent] - completion.penalties[node]
+                children.required[size] = (
+                    parents.required[parent] - completion.penalties[node]
+                )
                 children.rank[size] = known + prefix - completion.slack_weight * latest
                 table.assign(slots, slot, hashed, size)
                 size += 1
@@ -122,9 +145,17 @@ def _survives(layer: Layer, new: Array, also: int) -> bool:
     previous, existing = new, new[NEXT]
     while existing >= 0:
         other = layer.states[existing]
-        if other[LATEST] >= new[LATEST] and other[COST] <= new[COST] and other[also] <= new[also]:
+        if (
+            other[LATEST] >= new[LATEST]
+            and other[COST] <= new[COST]
+            and other[also] <= new[also]
+        ):
             return False
-        if other[LATEST] <= new[LATEST] and other[COST] >= new[COST] and other[also] >= new[also]:
+        if (
+            other[LATEST] <= new[LATEST]
+            and other[COST] >= new[COST]
+            and other[also] >= new[also]
+        ):
             layer.rank[existing], previous[NEXT] = np.inf, other[NEXT]
         else:
             previous = other

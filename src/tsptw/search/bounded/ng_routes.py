@@ -49,7 +49,10 @@ def nearest_neighbours(graph: Graph, count: int) -> Array:
     np.fill_diagonal(round_trip, NEVER)
     nearest = np.argsort(round_trip, axis=1, kind="stable")[:, :MAX_NEIGHBOURS]
     lengths = np.take_along_axis(round_trip, nearest, 1)
-    wanted = (np.arange(nearest.shape[1]) < np.where(lengths == 0, _COINCIDENT_NEIGHBOURS, count)) & (lengths < NEVER)
+    wanted = (
+        np.arange(nearest.shape[1])
+        < np.where(lengths == 0, _COINCIDENT_NEIGHBOURS, count)
+    ) & (lengths < NEVER)
     neighbours = np.full((len(round_trip), MAX_NEIGHBOURS), NO_NODE)
     neighbours[:, : nearest.shape[1]] = np.where(wanted, nearest, NO_NODE)
     return neighbours
@@ -60,14 +63,18 @@ def zero_time_cycles(graph: Graph, neighbours: Array) -> Array:
     together = (graph.distance == 0) & (graph.distance.T == 0)
     np.fill_diagonal(together, False)
     forgotten = together.copy()
-    np.put_along_axis(forgotten, np.where(neighbours == NO_NODE, 0, neighbours), False, axis=1)
+    np.put_along_axis(
+        forgotten, np.where(neighbours == NO_NODE, 0, neighbours), False, axis=1
+    )
     repeatable = forgotten.any(axis=0)
     return together & repeatable & repeatable[:, None]
 
 
 def mirrored_neighbours(neighbours: Array) -> Array:
     """Each neighbour keeps its bit, so masks from the two directions can be compared."""
-    return np.where(neighbours == NO_NODE, NO_NODE, len(neighbours) - 1 - neighbours)[::-1].copy()
+    return np.where(neighbours == NO_NODE, NO_NODE, len(neighbours) - 1 - neighbours)[
+        ::-1
+    ].copy()
 
 
 def forbid_cycles(neighbours: Array, paths: list[Array]) -> None:
@@ -77,19 +84,30 @@ def forbid_cycles(neighbours: Array, paths: list[Array]) -> None:
     cycle just forbidden is skipped, as its path will change there anyway.
     """
     known = [set(row) - {NO_NODE} for row in neighbours.tolist()]
-    cycles = [(number, *cycle) for number, path in enumerate(paths) for cycle in _cycles(path.tolist())]
+    cycles = [
+        (number, *cycle)
+        for number, path in enumerate(paths)
+        for cycle in _cycles(path.tolist())
+    ]
     repeats = Counter(node for _, node, _, _ in cycles)
 
     def nodes_that_forget(node: int, inside: set[int]) -> list[int]:
         return sorted(other for other in inside if node not in known[other])
 
-    cycles.sort(key=lambda cycle: len(nodes_that_forget(cycle[1], cycle[3])) / repeats[cycle[1]])
+    cycles.sort(
+        key=lambda cycle: len(nodes_that_forget(cycle[1], cycle[3])) / repeats[cycle[1]]
+    )
     broken = np.zeros((len(paths), max(map(len, paths))), np.bool_)
     room = _ADDED_PER_NODE * len(known)
     for number, node, stretch, inside in cycles:
         if learners := nodes_that_forget(node, inside):
             is_full = any(len(known[other]) == MAX_NEIGHBOURS for other in learners)
-            if room < 0 or is_full or repeats[node] == 1 or broken[number, stretch].any():
+            if (
+                room < 0
+                or is_full
+                or repeats[node] == 1
+                or broken[number, stretch].any()
+            ):
                 continue
         for other in learners:
             neighbours[other, len(known[other])] = node
@@ -103,15 +121,33 @@ def _cycles(path: list[int]) -> Iterator[tuple[int, slice, set[int]]]:
     last_seen: dict[int, int] = {}
     for position, node in enumerate(path):
         if position - last_seen.get(node, -NEVER) <= _LONGEST_CYCLE:
-            yield node, slice(last_seen[node], position), set(path[last_seen[node] + 1 : position])
+            yield (
+                node,
+                slice(last_seen[node], position),
+                set(path[last_seen[node] + 1 : position]),
+            )
         last_seen[node] = position
 
 
 def relax(graph: Graph, neighbours: Array, resources: Resources) -> Relaxation:
-    origin, target = (np.ascontiguousarray(ends) for ends in np.nonzero(graph.travel < NEVER))
-    by_node = graph.release, graph.deadline, neighbours.copy(), 1 << (neighbours != NO_NODE).sum(axis=1)
-    arcs = np.searchsorted(origin, np.arange(len(neighbours) + 1)), origin, target, graph.travel[origin, target]
-    relaxation = Relaxation(*by_node, *arcs, np.empty((len(origin), 2, 1 << _HALF), np.uint16), graph.speeds)
+    origin, target = (
+        np.ascontiguousarray(ends) for ends in np.nonzero(graph.travel < NEVER)
+    )
+    by_node = (
+        graph.release,
+        graph.deadline,
+        neighbours.copy(),
+        1 << (neighbours != NO_NODE).sum(axis=1),
+    )
+    arcs = (
+        np.searchsorted(origin, np.arange(len(neighbours) + 1)),
+        origin,
+        target,
+        graph.travel[origin, target],
+    )
+    relaxation = Relaxation(
+        *by_node, *arcs, np.empty((len(origin), 2, 1 << _HALF), np.uint16), graph.speeds
+    )
     resources.hold(relaxation.transitions, _BYTES_PER_ARC * len(origin))
     _fill_transitions(relaxation, graph.distance)
     return relaxation
@@ -121,7 +157,10 @@ def relax(graph: Graph, neighbours: Array, resources: Resources) -> Relaxation:
 def mask_after(relaxation: Relaxation, arc: int, mask: int) -> int:
     """Return the mask after an arc; FORBIDDEN or more if the path may not take it."""
     transitions = relaxation.transitions
-    return int64(transitions[arc, 0, mask & (1 << _HALF) - 1] | transitions[arc, 1, mask >> _HALF])
+    return int64(
+        transitions[arc, 0, mask & (1 << _HALF) - 1]
+        | transitions[arc, 1, mask >> _HALF]
+    )
 
 
 @kernel
@@ -136,7 +175,9 @@ def _fill_transitions(relaxation: Relaxation, distance: Array) -> None:
                 break
             # A route returns to no node, nor does it visit one after a node that must follow it.
             repeats = node == target or distance[node, target] == NEVER
-            effect = FORBIDDEN if repeats else _bit_of(relaxation.neighbours[target], node)
+            effect = (
+                FORBIDDEN if repeats else _bit_of(relaxation.neighbours[target], node)
+            )
             half, known = halves[bit // _HALF], 1 << bit % _HALF
             for mask in range(known):
                 half[known + mask] = half[mask] | effect

@@ -26,13 +26,19 @@ class Prefixes(NamedTuple):
     first: Array  # [node]: where its labels begin
     opening: Array  # [node]: the time of its first label
     shift: Array  # [node]: the base-2 logarithm of a bucket's length
-    entry: Array  # [node, bucket]: its first label that is no later than the bucket's end
+    entry: (
+        Array  # [node, bucket]: its first label that is no later than the bucket's end
+    )
 
 
 def index_labels(by_node: list[Array], resources: Resources) -> Pausable[Prefixes]:
     nodes, count = len(by_node), sum(map(len, by_node))
     by_label = np.empty(count + _BLOCK), np.zeros(count + _BLOCK, np.int32)
-    buckets = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64), np.empty((nodes, 1 << _BUCKET_BITS), np.int32)
+    buckets = (
+        np.zeros(nodes, np.int64),
+        np.zeros(nodes, np.int64),
+        np.empty((nodes, 1 << _BUCKET_BITS), np.int32),
+    )
     prefixes = Prefixes(*by_label, np.cumsum([0, *map(len, by_node)]), *buckets)
     resources.hold(prefixes.costs, sum(array.nbytes for array in prefixes))
     prefixes.costs[count:] = np.inf
@@ -48,7 +54,9 @@ def listed(labels: LabelStore) -> list[Array]:
 
 
 @inlined
-def min_cost(prefixes: Prefixes, node: int, latest: int, blocked: int, limit: float, blocks: int) -> float:
+def min_cost(
+    prefixes: Prefixes, node: int, latest: int, blocked: int, limit: float, blocks: int
+) -> float:
     """The cheapest label at a node by `latest` that remembers nothing in `blocked`; inf if over `limit`.
 
     After so many `blocks` of labels that do not fit it settles for the next one's cost, which is no higher.
@@ -58,7 +66,10 @@ def min_cost(prefixes: Prefixes, node: int, latest: int, blocked: int, limit: fl
         return np.inf
     elapsed = min(elapsed, (1 << shift + _BUCKET_BITS) - 1)
     last_tag, mask = int32(_tag(elapsed, shift, FORBIDDEN - 1)), int32(blocked)
-    number, end = int64(prefixes.entry[node, elapsed >> shift]), prefixes.first[node + 1]
+    number, end = (
+        int64(prefixes.entry[node, elapsed >> shift]),
+        prefixes.first[node + 1],
+    )
     while number < end and prefixes.costs[number] <= limit:
         tags, position = prefixes.tags[number:], _BLOCK
         if (tags[0] <= last_tag) & (tags[0] & mask == 0) | (blocks == 0):
@@ -73,7 +84,9 @@ def min_cost(prefixes: Prefixes, node: int, latest: int, blocked: int, limit: fl
 
 @inlined
 def _tag(elapsed: int, shift: int, mask: int) -> int:
-    return elapsed >> max(0, shift + _BUCKET_BITS - _MOMENT_BITS) << MAX_NEIGHBOURS | mask
+    return (
+        elapsed >> max(0, shift + _BUCKET_BITS - _MOMENT_BITS) << MAX_NEIGHBOURS | mask
+    )
 
 
 @kernel
@@ -99,7 +112,15 @@ def mark_useful(
         # Both halves have collected the penalty of the node where they meet.
         spare = limit - penalties[node] - label.cost
         useful_labels[number] = label.cost < np.inf and (
-            min_cost(opposite, end - node, horizon - label.time, int64(label.mask), spare, _BLOCKS) < np.inf
+            min_cost(
+                opposite,
+                end - node,
+                horizon - label.time,
+                int64(label.mask),
+                spare,
+                _BLOCKS,
+            )
+            < np.inf
         )
         if not useful_labels[number]:
             continue
@@ -110,7 +131,11 @@ def mark_useful(
                 time, cost, mask = extend_label(relaxation, prices, label, arc)
                 spare = limit - penalties[target] - cost
                 useful_arcs[arc] = (
-                    mask < FORBIDDEN and min_cost(opposite, end - target, horizon - time, mask, spare, _BLOCKS) < np.inf
+                    mask < FORBIDDEN
+                    and min_cost(
+                        opposite, end - target, horizon - time, mask, spare, _BLOCKS
+                    )
+                    < np.inf
                 )
     return steps
 
@@ -129,7 +154,9 @@ def _fill_index(prefixes: Prefixes, node: int, labels: Array, order: Array) -> N
     for index in range(len(order) - 1, -1, -1):
         label = labels[order[index]]
         prefixes.costs[first + index] = label.cost
-        prefixes.tags[first + index] = _tag(label.time - opening, shift, int64(label.mask))
+        prefixes.tags[first + index] = _tag(
+            label.time - opening, shift, int64(label.mask)
+        )
         entry[(label.time - opening) >> shift] = first + index
     for bucket in range(1, len(entry)):
         entry[bucket] = min(entry[bucket], entry[bucket - 1])

@@ -31,14 +31,18 @@ class _FlowScratch(NamedTuple):
     queue: Array
 
 
-def violated_cuts(distance: Array, flow: Array, resources: Resources) -> Pausable[Array]:
+def violated_cuts(
+    distance: Array, flow: Array, resources: Resources
+) -> Pausable[Array]:
     """Return the roles [cut, role, node], the most violated cut first."""
     nodes = len(flow)
     precedes = (distance == NEVER).T.copy()
     precedes[0, 1:] = precedes[:-1, -1] = True
     origin, target = np.nonzero((flow > _MIN_FLOW) | (flow.T > _MIN_FLOW))
     starts = np.searchsorted(origin, np.arange(nodes + 1))
-    flows = Flows(starts, target.copy(), np.lexsort((origin, target)), flow[origin, target])
+    flows = Flows(
+        starts, target.copy(), np.lexsort((origin, target)), flow[origin, target]
+    )
     work = _FlowScratch(np.empty(len(origin)), *np.empty((2, nodes), np.int64))
 
     found: dict[bytes, tuple[float, Array]] = {}
@@ -67,7 +71,14 @@ def _pairs(precedes: Array) -> Array:
 
 
 @kernel
-def _minimum_cuts(flows: Flows, precedes: Array, pairs: Array, work: _FlowScratch, roles: Array, carried: Array) -> int:
+def _minimum_cuts(
+    flows: Flows,
+    precedes: Array,
+    pairs: Array,
+    work: _FlowScratch,
+    roles: Array,
+    carried: Array,
+) -> int:
     """For each pair, send flow until it is enough or meets a cut. Return the steps taken."""
     nodes, steps = len(precedes), 0
     for number in range(len(pairs)):
@@ -80,7 +91,11 @@ def _minimum_cuts(flows: Flows, precedes: Array, pairs: Array, work: _FlowScratc
         carried[number] = 0
         while carried[number] < _VIOLATION_THRESHOLD:
             for node in range(nodes):
-                work.via[node] = _BARRED if precedes[node, first] or precedes[last, node] else _UNSEEN
+                work.via[node] = (
+                    _BARRED
+                    if precedes[node, first] or precedes[last, node]
+                    else _UNSEEN
+                )
             steps += 2 * nodes
             reached = _search(flows, precedes, work, root, goal)
             if reached < 0:
@@ -91,7 +106,9 @@ def _minimum_cuts(flows: Flows, precedes: Array, pairs: Array, work: _FlowScratc
 
 
 @inlined
-def _search(flows: Flows, precedes: Array, work: _FlowScratch, root: int, goal: int) -> int:
+def _search(
+    flows: Flows, precedes: Array, work: _FlowScratch, root: int, goal: int
+) -> int:
     """Go breadth first along arcs with room, and return the node reached, or -1.
 
     On the way to the start or the end, any node on that side of the root will do: beyond it lie its own cuts.
@@ -106,16 +123,25 @@ def _search(flows: Flows, precedes: Array, work: _FlowScratch, root: int, goal: 
             if work.via[other] == _UNSEEN and work.residual[arc] > _MIN_FLOW:
                 work.via[other], work.queue[size] = arc, other
                 size += 1
-                if other == goal or (goal == 0 and precedes[other, root]) or (goal == end and precedes[root, other]):
+                if (
+                    other == goal
+                    or (goal == 0 and precedes[other, root])
+                    or (goal == end and precedes[root, other])
+                ):
                     return other
     return -1
 
 
 @inlined
-def _augment(flows: Flows, residual: Array, root: int, reached: int, via: Array) -> float:
+def _augment(
+    flows: Flows, residual: Array, root: int, reached: int, via: Array
+) -> float:
     amount, node = 1.0, reached
     while node != root:
-        amount, node = min(amount, residual[via[node]]), flows.target[flows.reverse[via[node]]]
+        amount, node = (
+            min(amount, residual[via[node]]),
+            flows.target[flows.reverse[via[node]]],
+        )
     node = reached
     while node != root:
         residual[via[node]] -= amount
@@ -125,7 +151,9 @@ def _augment(flows: Flows, residual: Array, root: int, reached: int, via: Array)
 
 
 @kernel
-def _assign_roles(precedes: Array, first: int, last: int, backward: bool, via: Array, roles: Array) -> None:
+def _assign_roles(
+    precedes: Array, first: int, last: int, backward: bool, via: Array, roles: Array
+) -> None:
     nodes = len(via)
     for node in range(nodes):
         if via[node] != _BARRED:

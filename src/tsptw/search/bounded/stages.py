@@ -31,25 +31,39 @@ class StageSettings(NamedTuple):
     steps: int = 5_000_000  # for the Lagrangian dual in the first stage; all else is in proportion
     growth: float = 1.6
     neighbours: int = 3  # to start with
-    local_first: int = 60  # steps of the first local search, for each node and pair of its arcs
+    local_first: int = (
+        60  # steps of the first local search, for each node and pair of its arcs
+    )
     local_share: float = 0.2
     plain_share: float = 1.0
     exact_share: float = 2.0
     stalled_share: float = 50.0
     stall: float = 0.85  # a stage that leaves this share of the gap has stalled
     steps_per_narrow_arc: int = 80
-    tree_customers: range = range(51, 401)  # below, the exact beam is quicker; above, the dense LP is too slow
-    few_windows: float = 1 / 3  # the most customers with a window, as a share, for branch and cut
-    before_root: float = 0.05  # the share of the first local search that runs before the root LP
-    near: float = 0.98  # the tree leads once its bound reaches this share of the incumbent
-    leading_tree_share: float = 3.0  # the tree's steps, as a multiple of all other steps
+    tree_customers: range = range(
+        51, 401
+    )  # below, the exact beam is quicker; above, the dense LP is too slow
+    few_windows: float = (
+        1 / 3
+    )  # the most customers with a window, as a share, for branch and cut
+    before_root: float = (
+        0.05  # the share of the first local search that runs before the root LP
+    )
+    near: float = (
+        0.98  # the tree leads once its bound reaches this share of the incumbent
+    )
+    leading_tree_share: float = (
+        3.0  # the tree's steps, as a multiple of all other steps
+    )
     trailing_tree_share: float = 0.25
 
 
 SETTINGS = StageSettings()
 
 
-def minimise_with_bounds(graph: Graph, best: Incumbent, resources: Resources) -> Iterator[None]:
+def minimise_with_bounds(
+    graph: Graph, best: Incumbent, resources: Resources
+) -> Iterator[None]:
     """Improve the incumbent and its bound until they meet."""
     stages = _Stages(graph, best, resources)
     try:
@@ -67,7 +81,10 @@ class _Stages:
         self.best, self.resources = best, resources
         self.nodes = len(graph.release)
         self.too_wide = 0  # how many beams were cut at the greatest width
-        self.local, self.local_share = LocalSearch(best, resources), SETTINGS.local_share
+        self.local, self.local_share = (
+            LocalSearch(best, resources),
+            SETTINGS.local_share,
+        )
         self.is_first_stage = True
         self.bounds = BoundPruning(best, resources)
         self.completions: CompletionBounds | None = None
@@ -88,7 +105,9 @@ class _Stages:
         if self._degree() * self.nodes > _MANY_ARCS:
             yield from held_karp_bound(self.graph, best, self.resources)
         # Tight windows leave so few states that no bound is needed.
-        yield from self._beam(True, self._narrow_width(steps), int(steps * SETTINGS.plain_share))
+        yield from self._beam(
+            True, self._narrow_width(steps), int(steps * SETTINGS.plain_share)
+        )
 
         while self.too_wide < _STAGES_AT_MOST_WIDTH:
             gap, value = best.value - best.bound, best.value
@@ -102,8 +121,15 @@ class _Stages:
                 steps = max(steps, (self.resources.steps - before) // 2)
                 yield from self._prune_and_beam(dual, steps)
             # Once neither the route nor the bound moves much, only the exact beam is left to close the gap.
-            is_stalled = best.value == value < NEVER and best.value - best.bound > SETTINGS.stall * gap
-            share = SETTINGS.stalled_share if is_stalled and not self._tree_leads() else SETTINGS.exact_share
+            is_stalled = (
+                best.value == value < NEVER
+                and best.value - best.bound > SETTINGS.stall * gap
+            )
+            share = (
+                SETTINGS.stalled_share
+                if is_stalled and not self._tree_leads()
+                else SETTINGS.exact_share
+            )
             width = 1 if self.completions else self._narrow_width(steps)
             yield from self._beam(self.forward, width, int(steps * share))
             steps = int(steps * SETTINGS.growth) + 1
@@ -113,7 +139,9 @@ class _Stages:
         value = self.best.value
         yield from self.local.start()
         if self.best.route is None:
-            yield from self.local.find_any_route((yield from self._tighten()), steps // 40)
+            yield from self.local.find_any_route(
+                (yield from self._tighten()), steps // 40
+            )
         if self.is_first_stage:
             # A good route comes first. The more arcs, the longer that takes, and the less a proof is in reach.
             self.is_first_stage, self.local_share = False, self.local_share / 2
@@ -123,23 +151,34 @@ class _Stages:
                 yield from self._solve_root()
             yield from self.local.improve_until_stalled(first_steps)
             return
-        yield from self.local.improve(int(steps * (1 + self.nodes // 100) * self.local_share))
+        yield from self.local.improve(
+            int(steps * (1 + self.nodes // 100) * self.local_share)
+        )
         lowered = max(self.local_share / 2, SETTINGS.local_share / 5)
         self.local_share = SETTINGS.local_share if self.best.value < value else lowered
 
     def _suits_tree(self) -> bool:
         is_of_its_size = self.nodes - 2 in SETTINGS.tree_customers
-        return is_of_its_size and has_few_windows(self.graph, self.best, SETTINGS.few_windows)
+        return is_of_its_size and has_few_windows(
+            self.graph, self.best, SETTINGS.few_windows
+        )
 
     def _solve_root(self) -> Iterator[None]:
         """Solve the root LP, and restart the local search from its roundings, which know the order of the clusters."""
-        self.tree, before = BranchAndCut(self.graph, self.best, self.resources), self.resources.steps
+        self.tree, before = (
+            BranchAndCut(self.graph, self.best, self.resources),
+            self.resources.steps,
+        )
         rounding = yield from self.tree.solve_root()
         self.steps_of_tree = self.resources.steps - before
         self.local.restart_from(rounding.draw)
 
     def _branch(self, tree: BranchAndCut) -> Iterator[None]:
-        share = SETTINGS.leading_tree_share if self._tree_leads() else SETTINGS.trailing_tree_share
+        share = (
+            SETTINGS.leading_tree_share
+            if self._tree_leads()
+            else SETTINGS.trailing_tree_share
+        )
         others = self.resources.steps - self.steps_of_tree
         yield from tree.grow(self.graph, int(share * (others - self.steps_matched)))
         self.steps_of_tree, self.steps_matched = self.resources.steps - others, others
@@ -163,13 +202,19 @@ class _Stages:
         best, completions = self.best, self.completions
         network = yield from self._tighten()
         if forward:
-            horizon = completions.horizon if completions else int(self.graph.deadline[-1])
-            network = yield from self._preprocessed(self.graph.mirrored(horizon, self.resources))
+            horizon = (
+                completions.horizon if completions else int(self.graph.deadline[-1])
+            )
+            network = yield from self._preprocessed(
+                self.graph.mirrored(horizon, self.resources)
+            )
         if completions:
             completion = completions.forward if forward else completions.backward
         else:
             completion = yield from self.bounds.cheapest_arc_bound(_graph_of(network))
-        beam = Beam(network, completion, best.target, self.resources, width, exact_steps)
+        beam = Beam(
+            network, completion, best.target, self.resources, width, exact_steps
+        )
         if (route := (yield from beam.run())) is not None:
             best.offer(route := mirrored_route(route) if forward else route)
         self.too_wide += beam.too_wide
@@ -181,11 +226,18 @@ class _Stages:
         return beam
 
     def _tighten(self) -> Pausable[Network]:
-        best, graph = self.best, self.graph if self.tree is None else self.tree.pruned(self.graph)
+        best, graph = (
+            self.best,
+            self.graph if self.tree is None else self.tree.pruned(self.graph),
+        )
         if best.objective == "makespan":
             graph = graph.within(0, best.target)
-        elif best.objective == "duration":  # a better route is away for no longer than the target
-            graph = graph.within(graph.release[-1] - best.target, graph.deadline[0] + best.target)
+        elif (
+            best.objective == "duration"
+        ):  # a better route is away for no longer than the target
+            graph = graph.within(
+                graph.release[-1] - best.target, graph.deadline[0] + best.target
+            )
         network = yield from self._preprocessed(graph)
         self.graph = _graph_of(network)
         if best.objective != "travel_time":
@@ -202,14 +254,26 @@ class _Stages:
 
     def _tree_leads(self) -> bool:
         """Whether branch and cut has the best bound, and is near enough to close the gap."""
-        return self.tree is not None and self.tree.bound >= max(self.best.bound, SETTINGS.near * self.best.value)
+        return self.tree is not None and self.tree.bound >= max(
+            self.best.bound, SETTINGS.near * self.best.value
+        )
 
     def _narrow_width(self, steps: int) -> int:
-        return 1 + steps // (SETTINGS.steps_per_narrow_arc * self.nodes * self._degree())
+        return 1 + steps // (
+            SETTINGS.steps_per_narrow_arc * self.nodes * self._degree()
+        )
 
     def _degree(self) -> int:
-        return 2 + int((self.graph.travel <= self.graph.deadline[-1]).sum()) // self.nodes
+        return (
+            2 + int((self.graph.travel <= self.graph.deadline[-1]).sum()) // self.nodes
+        )
 
 
 def _graph_of(network: Network) -> Graph:
-    return Graph(network.travel, network.distance, network.release, network.deadline, network.speeds)
+    return Graph(
+        network.travel,
+        network.distance,
+        network.release,
+        network.deadline,
+        network.speeds,
+    )

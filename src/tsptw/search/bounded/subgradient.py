@@ -34,9 +34,15 @@ class Multipliers(NamedTuple):
         That sum takes a few operations a node and a crossing, each off by 2**-53 of a total below the one here.
         """
         nodes, rewards = len(self.penalties), self.cuts.rewards
-        return (nodes + len(rewards)) * 2.0**-48 * (horizon + np.abs(self.penalties).sum() + nodes * rewards.sum())
+        return (
+            (nodes + len(rewards))
+            * 2.0**-48
+            * (horizon + np.abs(self.penalties).sum() + nodes * rewards.sum())
+        )
 
-    def prices(self, travel: Array, origins: Array, targets: Array, collected: Array) -> Array:
+    def prices(
+        self, travel: Array, origins: Array, targets: Array, collected: Array
+    ) -> Array:
         """For each arc, its travel less the rewards of the cuts crossed and the penalty of the node `collected`."""
         prices = travel - self.penalties[collected]
         deduct_rewards(self.cuts, origins, targets, prices)
@@ -60,11 +66,15 @@ class SubgradientAscent:
     def current(self) -> Multipliers:
         """A view, which the next step changes."""
         values = self._state[_VALUE]
-        return Multipliers(values[: self._nodes], Cuts(self._packed, values[self._nodes :]))
+        return Multipliers(
+            values[: self._nodes], Cuts(self._packed, values[self._nodes :])
+        )
 
     def mean(self) -> Multipliers:
         means = self._state[_MEAN].copy()
-        return Multipliers(means[: self._nodes], Cuts(self._packed, means[self._nodes :]))
+        return Multipliers(
+            means[: self._nodes], Cuts(self._packed, means[self._nodes :])
+        )
 
     def step(self, subgradient: Array, size: float) -> None:
         _step(self._state, subgradient, self._nodes, size)
@@ -74,15 +84,27 @@ class SubgradientAscent:
         rewarded = self._state[[_VALUE, _MEAN], self._nodes :].max(axis=0) > min_reward
         kept = self._roles[rewarded]
         known = {cut.tobytes() for cut in kept}
-        new = roles[[cut.tobytes() not in known for cut in roles]][: max(0, most - len(kept))]
+        new = roles[[cut.tobytes() not in known for cut in roles]][
+            : max(0, most - len(kept))
+        ]
         old = self._state[:, np.concatenate([np.ones(self._nodes, np.bool_), rewarded])]
-        self._state = np.ascontiguousarray(np.hstack([old, _initial_state(np.zeros(len(new)))]))
+        self._state = np.ascontiguousarray(
+            np.hstack([old, _initial_state(np.zeros(len(new)))])
+        )
         self._roles = np.concatenate([kept, new])
         self._packed = packed(self._roles)
 
 
 def _initial_state(values: Array) -> Array:
-    return np.array([values, values, np.zeros_like(values), np.full_like(values, 0.5), np.ones_like(values)])
+    return np.array(
+        [
+            values,
+            values,
+            np.zeros_like(values),
+            np.full_like(values, 0.5),
+            np.ones_like(values),
+        ]
+    )
 
 
 @kernel
@@ -95,8 +117,14 @@ def _step(state: Array, subgradient: Array, nodes: int, size: float) -> None:
         elif agreement < 0:
             own[_GAIN] = max(_MIN_GAIN, own[_GAIN] * 0.9)
         own[_MOMENTUM] += _MOMENTUM_SMOOTHING * (subgradient[index] - own[_MOMENTUM])
-        own[_SQUARE] += _SMOOTHING * (subgradient[index] * subgradient[index] - own[_SQUARE])
-        own[_VALUE] += size * own[_GAIN] * own[_MOMENTUM] / (np.sqrt(own[_SQUARE]) + 0.1)
-        if index >= nodes:  # a route may cross a cut many times, so a negative reward would break the bound
+        own[_SQUARE] += _SMOOTHING * (
+            subgradient[index] * subgradient[index] - own[_SQUARE]
+        )
+        own[_VALUE] += (
+            size * own[_GAIN] * own[_MOMENTUM] / (np.sqrt(own[_SQUARE]) + 0.1)
+        )
+        if (
+            index >= nodes
+        ):  # a route may cross a cut many times, so a negative reward would break the bound
             own[_VALUE] = max(0.0, own[_VALUE])
         own[_MEAN] += _SMOOTHING * (own[_VALUE] - own[_MEAN])

@@ -9,7 +9,9 @@ from tsptw.search.resources import Resources
 
 
 class LPRounding:
-    def __init__(self, lp: LPRelaxation, travel: np.ndarray, resources: Resources) -> None:
+    def __init__(
+        self, lp: LPRelaxation, travel: np.ndarray, resources: Resources
+    ) -> None:
         self._vertices, self._travel, self._resources = lp.vertices, travel, resources
         self._pairs, flow = lp.edges()
         self._flow = (FLOW_SCALE * flow).round()
@@ -20,7 +22,10 @@ class LPRounding:
         self._resources.spend(STEPS_PER_NODE * vertices // 2)
         paths = {vertex: [vertex] for vertex in range(vertices)}
         weights = self._flow * [1 + random.random() for _ in self._pairs]
-        _join(paths, *np.divmod(self._pairs[np.argsort(-weights, kind="stable")], vertices))
+        _join(
+            paths,
+            *np.divmod(self._pairs[np.argsort(-weights, kind="stable")], vertices),
+        )
 
         ends = np.array(sorted(paths))
         nearest = np.argsort(self._travel[np.ix_(ends, ends)], axis=None, kind="stable")
@@ -38,5 +43,7 @@ def _join(paths: dict[int, list[int]], heres: np.ndarray, theres: np.ndarray) ->
     for here, there in zip(heres.tolist(), theres.tolist(), strict=True):
         if here in paths and there in paths and paths[here] is not paths[there]:
             head, tail = paths.pop(here), paths.pop(there)
-            path = (head if head[-1] == here else head[::-1]) + (tail if tail[0] == there else tail[::-1])
+            path = (head if head[-1] == here else head[::-1]) + (
+                tail if tail[0] == there else tail[::-1]
+            )
             paths[path[0]] = paths[path[-1]] = path

@@ -27,16 +27,23 @@ def subtour_constraint(lp: LPRelaxation, members: Array) -> Constraint:
 def subtour_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
     vertices, (pairs, flow) = lp.vertices, lp.edges()
     here, there = np.divmod(pairs, vertices)
-    between, sets = np.zeros((vertices, vertices)), np.empty((vertices, vertices), np.bool_)
+    between, sets = (
+        np.zeros((vertices, vertices)),
+        np.empty((vertices, vertices), np.bool_),
+    )
     between[here, there] = between[there, here] = flow
     members = np.eye(vertices, dtype=np.bool_)
-    count, steps = _violated_sets(between, members, np.arange(vertices), np.empty(vertices), sets)
+    count, steps = _violated_sets(
+        between, members, np.arange(vertices), np.empty(vertices), sets
+    )
     resources.spend(steps + _STEPS_PER_SET * (20 + count))
     return [subtour_constraint(lp, members) for members in sets[:count]]
 
 
 @kernel
-def _violated_sets(between: Array, members: Array, left: Array, pull: Array, sets: Array) -> tuple[int, int]:
+def _violated_sets(
+    between: Array, members: Array, left: Array, pull: Array, sets: Array
+) -> tuple[int, int]:
     """Contract the vertices pair by pair, and list each set that is crossed less than twice. Return count and steps.
 
     Pairs with a flow of 1 between them go first, and then the last two in the order of Stoer and Wagner (1997).
@@ -59,7 +66,9 @@ def _violated_sets(between: Array, members: Array, left: Array, pull: Array, set
         kept, gone, crossing = left[last - 1], left[last], 0.0
         left[last] = left[size - 1]
         for other in left[: size - 1]:
-            between[kept, other] = between[other, kept] = between[kept, other] + between[gone, other]
+            between[kept, other] = between[other, kept] = (
+                between[kept, other] + between[gone, other]
+            )
             crossing += between[kept, other] if other != kept else 0.0
         for vertex in range(len(left)):
             members[kept, vertex] |= members[gone, vertex]
@@ -73,7 +82,9 @@ def clusters(graph: Graph) -> Array:
     """Return the clusters of single linkage, as flags [set, vertex]."""
     vertices = len(graph.release) - 1
     here, there = np.triu_indices(vertices, 1)
-    order = np.argsort(graph.distance[here, there] + graph.distance[there, here], kind="stable")[: _NEAR * vertices]
+    order = np.argsort(
+        graph.distance[here, there] + graph.distance[there, here], kind="stable"
+    )[: _NEAR * vertices]
     group, sets = np.arange(vertices), []
     for one, other in zip(here[order].tolist(), there[order].tolist(), strict=True):
         if group[one] != group[other]:
@@ -85,7 +96,9 @@ def clusters(graph: Graph) -> Array:
 def edge_sets(lp: LPRelaxation) -> Array:
     """Return the two ends of each edge with a fractional flow, as flags [set, vertex]."""
     pairs, flow = lp.edges()
-    here, there = np.divmod(pairs[(flow > TOLERANCE) & (flow < 1 - TOLERANCE), None], lp.vertices)
+    here, there = np.divmod(
+        pairs[(flow > TOLERANCE) & (flow < 1 - TOLERANCE), None], lp.vertices
+    )
     return (np.arange(lp.vertices) == here) | (np.arange(lp.vertices) == there)
 
 
@@ -96,7 +109,9 @@ def infeasible_path_cut(lp: LPRelaxation, graph: Graph, route: Array) -> Constra
     within the path, and only the path itself takes as many of those as it has arcs.
     """
     stretch, times = route, graph.travel[route[:-1], route[1:]]
-    clocks = np.zeros(0, np.int64)  # [first]: at the last node, having begun at that one
+    clocks = np.zeros(
+        0, np.int64
+    )  # [first]: at the last node, having begun at that one
     for last in range(1, len(route)):
         clocks = np.append(clocks, graph.release[route[last - 1]]) + times[last - 1]
         clocks = clocks.clip(graph.release[route[last]], NEVER)
@@ -105,5 +120,7 @@ def infeasible_path_cut(lp: LPRelaxation, graph: Graph, route: Array) -> Constra
             stretch = route[late[-1] : last + 1]
     position = np.full(lp.nodes, -1)
     position[stretch] = np.arange(len(stretch))
-    goes_forward = (position[lp.origin] >= 0) & (position[lp.origin] < position[lp.target])
+    goes_forward = (position[lp.origin] >= 0) & (
+        position[lp.origin] < position[lp.target]
+    )
     return Constraint(goes_forward, NO_LIMIT, len(stretch) - 2)

@@ -16,7 +16,9 @@ FINISHED, PAUSED = range(2)
 _FEASIBILITY_TOLERANCE = 1e-7  # how far a value may lie outside its limits
 _OPTIMALITY_TOLERANCE = 1e-9  # how far a reduced cost may have the wrong sign
 _MIN_PIVOT = 1e-6
-_DROP_TOLERANCE = 1e-11  # smaller entries of the inverse are set to 0, to keep it sparse
+_DROP_TOLERANCE = (
+    1e-11  # smaller entries of the inverse are set to 0, to keep it sparse
+)
 _EPSILON = 2.0**-52
 
 
@@ -50,12 +52,20 @@ class PivotScratch(NamedTuple):
 
 def scratch_for(problem: LinearProgram) -> PivotScratch:
     variables = len(problem.cost)
-    return PivotScratch(np.empty(variables), np.empty(len(problem.first) - 1), np.empty(variables, np.int64))
+    return PivotScratch(
+        np.empty(variables),
+        np.empty(len(problem.first) - 1),
+        np.empty(variables, np.int64),
+    )
 
 
 @kernel
 def pivot_until(
-    problem: LinearProgram, basis: Basis, scratch: PivotScratch, cutoff: float, most: int
+    problem: LinearProgram,
+    basis: Basis,
+    scratch: PivotScratch,
+    cutoff: float,
+    most: int,
 ) -> tuple[int, int, float]:
     """Pivot until the basis is feasible or costs more than `cutoff`. Return the outcome, the steps and the cost."""
     objective, steps = 0.0, len(problem.cost)
@@ -65,7 +75,9 @@ def pivot_until(
         position, excess = _choose_leaving(problem, basis)
         if position < 0 or objective > cutoff:
             return FINISHED, steps, objective
-        steps += _combine_rows(problem, basis.inverse[position], np.sign(excess), scratch.pivot_row)
+        steps += _combine_rows(
+            problem, basis.inverse[position], np.sign(excess), scratch.pivot_row
+        )
         entering, length = _ratio_test(problem, basis, scratch)
         if entering < 0:  # the dual is unbounded, so the LP is infeasible
             length = 2 * (cutoff - objective + 1) / abs(excess)
@@ -84,14 +96,25 @@ def _choose_leaving(problem: LinearProgram, basis: Basis) -> tuple[int, float]:
     for position in range(len(basis.basic)):
         variable = basis.basic[position]
         value = basis.value[variable]
-        excess = value - min(max(value, problem.lower[variable]), problem.upper[variable])
-        if abs(excess) > _FEASIBILITY_TOLERANCE and excess * excess > best * basis.weights[position]:
-            chosen, chosen_excess, best = position, excess, excess * excess / basis.weights[position]
+        excess = value - min(
+            max(value, problem.lower[variable]), problem.upper[variable]
+        )
+        if (
+            abs(excess) > _FEASIBILITY_TOLERANCE
+            and excess * excess > best * basis.weights[position]
+        ):
+            chosen, chosen_excess, best = (
+                position,
+                excess,
+                excess * excess / basis.weights[position],
+            )
     return chosen, chosen_excess
 
 
 @inlined
-def _combine_rows(problem: LinearProgram, multipliers: Array, sign: float, sums: Array) -> int:
+def _combine_rows(
+    problem: LinearProgram, multipliers: Array, sign: float, sums: Array
+) -> int:
     """Add up the rows, each times its multiplier."""
     sums[:] = 0
     steps = len(sums) // 2
@@ -106,7 +129,9 @@ def _combine_rows(problem: LinearProgram, multipliers: Array, sign: float, sums:
 
 
 @inlined
-def _ratio_test(problem: LinearProgram, basis: Basis, scratch: PivotScratch) -> tuple[int, float]:
+def _ratio_test(
+    problem: LinearProgram, basis: Basis, scratch: PivotScratch
+) -> tuple[int, float]:
     """Of the variables whose reduced cost reaches 0 about first, the one with the largest pivot (Harris 1973)."""
     count, furthest = 0, np.inf
     for variable in range(len(problem.cost)):
@@ -114,24 +139,42 @@ def _ratio_test(problem: LinearProgram, basis: Basis, scratch: PivotScratch) -> 
         count += basis.side[variable] * scratch.pivot_row[variable] > _MIN_PIVOT
     for variable in scratch.listed[:count]:
         if problem.lower[variable] < problem.upper[variable]:
-            room = max(basis.side[variable] * basis.reduced[variable], 0.0) + _OPTIMALITY_TOLERANCE
+            room = (
+                max(basis.side[variable] * basis.reduced[variable], 0.0)
+                + _OPTIMALITY_TOLERANCE
+            )
             furthest = min(furthest, room / abs(scratch.pivot_row[variable]))
     chosen, length, largest = -1, 0.0, 0.0
     for variable in scratch.listed[:count]:
-        room, pivot = max(basis.side[variable] * basis.reduced[variable], 0.0), abs(scratch.pivot_row[variable])
-        if room <= furthest * pivot and pivot > largest and problem.lower[variable] < problem.upper[variable]:
+        room, pivot = (
+            max(basis.side[variable] * basis.reduced[variable], 0.0),
+            abs(scratch.pivot_row[variable]),
+        )
+        if (
+            room <= furthest * pivot
+            and pivot > largest
+            and problem.lower[variable] < problem.upper[variable]
+        ):
             chosen, length, largest = variable, room / pivot, pivot
     return chosen, length
 
 
 @inlined
 def _change_basis(
-    problem: LinearProgram, basis: Basis, scratch: PivotScratch, position: int, entering: int, excess: float
+    problem: LinearProgram,
+    basis: Basis,
+    scratch: PivotScratch,
+    position: int,
+    entering: int,
+    excess: float,
 ) -> int:
     column, inverse, rows = scratch.pivot_column, basis.inverse, len(basis.basic)
     column[:] = 0
     for row in range(rows):
-        count, variables = 0, problem.entries[problem.first[row] : problem.first[row + 1]]
+        count, variables = (
+            0,
+            problem.entries[problem.first[row] : problem.first[row + 1]],
+        )
         for index in range(len(variables)):
             count += variables[index] == entering
         for other in range(rows if count else 0):
@@ -141,10 +184,20 @@ def _change_basis(
     for other in range(rows):
         basis.value[basis.basic[other]] -= shift * column[other]
     basis.value[entering] += shift
-    basis.value[leaving] = problem.upper[leaving] if excess > 0 else problem.lower[leaving]
+    basis.value[leaving] = (
+        problem.upper[leaving] if excess > 0 else problem.lower[leaving]
+    )
     basis.side[leaving] = AT_UPPER if excess > 0 else AT_LOWER
-    basis.basic[position], basis.side[entering], basis.reduced[entering] = entering, BASIC, 0.0
-    return len(problem.entries) // 16 + 6 * rows + _update_inverse(basis, column, position, scratch.listed)
+    basis.basic[position], basis.side[entering], basis.reduced[entering] = (
+        entering,
+        BASIC,
+        0.0,
+    )
+    return (
+        len(problem.entries) // 16
+        + 6 * rows
+        + _update_inverse(basis, column, position, scratch.listed)
+    )
 
 
 @inlined
@@ -160,7 +213,9 @@ def _update_inverse(basis: Basis, column: Array, position: int, filled: Array) -
         if other != position and abs(column[other]) > _DROP_TOLERANCE:
             target, factor, growth = basis.inverse[other], column[other], 0.0
             for index in range(count):
-                at = np.uint32(filled[index])  # unsigned, so that Numba need not look for an index from the end
+                at = np.uint32(
+                    filled[index]
+                )  # unsigned, so that Numba need not look for an index from the end
                 old = target[at]
                 new = old - factor * source[at]
                 target[at] = new if abs(new) > _DROP_TOLERANCE else 0.0
@@ -171,7 +226,9 @@ def _update_inverse(basis: Basis, column: Array, position: int, filled: Array) -
 
 
 @kernel
-def extend_basis(problem: LinearProgram, basis: Basis, first_new: int, position_of: Array) -> None:
+def extend_basis(
+    problem: LinearProgram, basis: Basis, first_new: int, position_of: Array
+) -> None:
     """Extend the basis to the new rows, whose slacks are basic in the last positions."""
     for row in range(first_new, len(basis.basic)):
         own, basis.value[row], basis.weights[row] = basis.inverse[row], 0.0, 0.0
@@ -189,21 +246,30 @@ def extend_basis(problem: LinearProgram, basis: Basis, first_new: int, position_
 
 
 @kernel
-def safe_bound(problem: LinearProgram, duals: Array, reduced: Array, rounding: Array) -> float:
+def safe_bound(
+    problem: LinearProgram, duals: Array, reduced: Array, rounding: Array
+) -> float:
     """Return a bound that holds for any `duals` (Neumaier and Shcherbina 2004), and fill in safe reduced costs.
 
     The rows add up to 0, so the cost of a solution equals its reduced cost. Each variable is taken at its cheaper
     limit, and all that float64 can have lost on the way is deducted.
     """
     for variable in range(len(reduced)):
-        reduced[variable], rounding[variable] = problem.cost[variable], problem.cost[variable]
+        reduced[variable], rounding[variable] = (
+            problem.cost[variable],
+            problem.cost[variable],
+        )
     for row in range(len(duals)):
         for variable in problem.entries[problem.first[row] : problem.first[row + 1]]:
             reduced[variable] -= duals[row]
             rounding[variable] += abs(reduced[variable])
     bound = lost = 0.0
     for variable in range(len(reduced)):
-        error, lower, upper = _EPSILON * rounding[variable], problem.lower[variable], problem.upper[variable]
+        error, lower, upper = (
+            _EPSILON * rounding[variable],
+            problem.lower[variable],
+            problem.upper[variable],
+        )
         if lower < 0 or reduced[variable] < error:  # or else it is sure to add nothing
             term = min(reduced[variable] * lower, reduced[variable] * upper)
             bound += term

@@ -10,7 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.search.branch_and_cut import separation
-from tsptw.search.branch_and_cut.lp import STEPS_PER_NODE, TOLERANCE, Constraint, LPRelaxation
+from tsptw.search.branch_and_cut.lp import (
+    STEPS_PER_NODE,
+    TOLERANCE,
+    Constraint,
+    LPRelaxation,
+)
 from tsptw.search.branch_and_cut.rounding import LPRounding
 from tsptw.search.branch_and_cut.strong_branching import StrongBranching
 from tsptw.search.branch_and_cut.zero_half import zero_half_cuts
@@ -36,8 +41,14 @@ def has_few_windows(graph: Graph, best: Incumbent, max_share: float) -> bool:
     ticks = best.ticks
     if ticks.speeds is not None:
         return False
-    day_ends = graph.deadline[-1] if best.route is None else best.values_of(best.route).makespan
-    has_window = (ticks.release > graph.distance[0]) | (ticks.deadline < day_ends - graph.distance[:, -1])
+    day_ends = (
+        graph.deadline[-1]
+        if best.route is None
+        else best.values_of(best.route).makespan
+    )
+    has_window = (ticks.release > graph.distance[0]) | (
+        ticks.deadline < day_ends - graph.distance[:, -1]
+    )
     return bool(has_window[1:-1].mean() <= max_share)
 
 
@@ -73,11 +84,19 @@ class BranchAndCut:
 
     def pruned(self, graph: Graph) -> Graph:
         """Without the arcs that no better route takes."""
-        return graph._replace(travel=np.where(self._least_through > self._best.target, NEVER, graph.travel))
+        return graph._replace(
+            travel=np.where(
+                self._least_through > self._best.target, NEVER, graph.travel
+            )
+        )
 
     def _explore(self) -> Pausable[None]:
         """It ends without a proof only if rounding leaves a node that it can neither prune nor branch on."""
-        best, open_nodes, brancher = self._best, self._open_nodes, StrongBranching(self._graph, self._resources)
+        best, open_nodes, brancher = (
+            self._best,
+            self._open_nodes,
+            StrongBranching(self._graph, self._resources),
+        )
         while open_nodes:
             self._raise_bound(min(branch.bound for branch in open_nodes))
             sizes = [branch.lp.size for branch in open_nodes]
@@ -93,14 +112,19 @@ class BranchAndCut:
 
     def _cut(self, lp: LPRelaxation, is_root: bool) -> Pausable[int]:
         """Add cuts for some rounds, and return the bound. An integral solution gets more, as it cannot branch."""
-        rounds, last_bound = min(_ROUNDS_AT_ROOT, lp.nodes // 2) if is_root else _ROUNDS, 0
+        rounds, last_bound = (
+            min(_ROUNDS_AT_ROOT, lp.nodes // 2) if is_root else _ROUNDS,
+            0,
+        )
         while True:
             yield from lp.solve(self._best.target)
             bound, min_through = lp.bounds()
             if is_root:
                 self._raise_bound(bound)
                 arcs = lp.origin, lp.target
-                self._least_through[arcs] = np.maximum(self._least_through[arcs], min_through)
+                self._least_through[arcs] = np.maximum(
+                    self._least_through[arcs], min_through
+                )
             if bound > self._best.target:
                 return bound
             # While the bound stands still, a cut that is dropped might come and go for ever.
@@ -110,9 +134,13 @@ class BranchAndCut:
                 self._best.offer(route)  # and so it is no better than the incumbent
                 self._resources.spend(STEPS_PER_NODE * lp.nodes)
                 lp.add([separation.infeasible_path_cut(lp, self._graph, route)])
-                if is_root:  # only the windows are left, which the other stages see better
+                if (
+                    is_root
+                ):  # only the windows are left, which the other stages see better
                     return bound
-            elif (rounds > 0 or is_integral) and (found := self._separate(lp, is_integral)):
+            elif (rounds > 0 or is_integral) and (
+                found := self._separate(lp, is_integral)
+            ):
                 lp.add(found[:_MAX_NEW_ROWS])
             else:
                 return bound
@@ -120,9 +148,15 @@ class BranchAndCut:
 
     def _separate(self, lp: LPRelaxation, is_integral: bool) -> list[Constraint]:
         # A byte an arc for each subtour cut, and the copies that adding rows makes.
-        self._resources.require_memory((lp.nodes + _BYTES_OF_ZERO_HALF) * len(lp.flow) + 4 * lp.size)
+        self._resources.require_memory(
+            (lp.nodes + _BYTES_OF_ZERO_HALF) * len(lp.flow) + 4 * lp.size
+        )
         found = separation.subtour_cuts(lp, self._resources)
-        return found if is_integral or len(found) >= _ENOUGH_SUBTOURS else found + zero_half_cuts(lp, self._resources)
+        return (
+            found
+            if is_integral or len(found) >= _ENOUGH_SUBTOURS
+            else found + zero_half_cuts(lp, self._resources)
+        )
 
     def _raise_bound(self, bound: int) -> None:
         self.bound = max(self.bound, bound)
@@ -132,7 +166,9 @@ class BranchAndCut:
 def _route_of(lp: LPRelaxation) -> np.ndarray | None:
     """Return the route of an integral solution, or None if it has subtours."""
     taken, route = lp.flow > 0.5, [0]
-    following = dict(zip(lp.origin[taken].tolist(), lp.target[taken].tolist(), strict=True))
+    following = dict(
+        zip(lp.origin[taken].tolist(), lp.target[taken].tolist(), strict=True)
+    )
     while route[-1] in following:
         route.append(following.pop(route[-1]))
     return np.array(route) if len(set(route)) == len(route) == lp.nodes else None

@@ -11,7 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.search.branch_and_cut.lp import NO_LIMIT, TOLERANCE, Constraint, LPRelaxation, SparseRows
+from tsptw.search.branch_and_cut.lp import (
+    NO_LIMIT,
+    TOLERANCE,
+    Constraint,
+    LPRelaxation,
+    SparseRows,
+)
 from tsptw.search.resources import Resources
 
 _MAX_ODD_FLOW = 0.7  # at 1 or more, the cut is not violated
@@ -33,17 +39,34 @@ def zero_half_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
     used = np.argsort(flow, kind="stable")[np.count_nonzero(flow <= TOLERANCE) :]
     promising = []
     for row_sum in _eliminated(sums, used, len(flow)):
-        if row_sum.is_odd and (odd_flow := _flow_on(row_sum.odd_arcs, flow, used)) < _MAX_ODD_FLOW:
-            promising.append((row_sum.rows.bit_count() / (1 - odd_flow), row_sum.rows, odd_flow))
+        if (
+            row_sum.is_odd
+            and (odd_flow := _flow_on(row_sum.odd_arcs, flow, used)) < _MAX_ODD_FLOW
+        ):
+            promising.append(
+                (row_sum.rows.bit_count() / (1 - odd_flow), row_sum.rows, odd_flow)
+            )
 
     cuts = []
     for _, rows, odd_flow in sorted(promising)[:_BUILT]:
-        packed = np.frombuffer(rows.to_bytes(len(sums.most) // 8 + 1, "little"), np.uint8)
-        chosen = np.unpackbits(packed, count=len(sums.most), bitorder="little").view(np.bool_)
+        packed = np.frombuffer(
+            rows.to_bytes(len(sums.most) // 8 + 1, "little"), np.uint8
+        )
+        chosen = np.unpackbits(packed, count=len(sums.most), bitorder="little").view(
+            np.bool_
+        )
         counts = np.bincount(sums.arc[chosen[sums.row]], minlength=len(flow)) // 2
         shallowness = int((counts * counts).sum()) / ((1 - odd_flow) * (1 - odd_flow))
-        cuts.append((shallowness, Constraint(counts, NO_LIMIT, int(sums.most[chosen].sum()) // 2)))
-    resources.spend(_STEPS_PER_ROW * len(sums.most) + (len(cuts) + 8) * (_STEPS_PER_CUT + len(sums.arc) // 2))
+        cuts.append(
+            (
+                shallowness,
+                Constraint(counts, NO_LIMIT, int(sums.most[chosen].sum()) // 2),
+            )
+        )
+    resources.spend(
+        _STEPS_PER_ROW * len(sums.most)
+        + (len(cuts) + 8) * (_STEPS_PER_CUT + len(sums.arc) // 2)
+    )
     return [cut for _, cut in sorted(cuts, key=lambda pair: pair[0])[:_KEPT]]
 
 
@@ -53,7 +76,11 @@ def _with_edge_constraints(lp: LPRelaxation, sums: SparseRows) -> SparseRows:
     whole = pairs[flow > 1 - TOLERANCE]
     arcs = np.flatnonzero(np.isin(pair_of_arc, whole))
     rows = len(sums.most) + np.searchsorted(whole, pair_of_arc[arcs])
-    return SparseRows(np.append(sums.row, rows), np.append(sums.arc, arcs), np.append(sums.most, np.ones_like(whole)))
+    return SparseRows(
+        np.append(sums.row, rows),
+        np.append(sums.arc, arcs),
+        np.append(sums.most, np.ones_like(whole)),
+    )
 
 
 def _eliminated(sums: SparseRows, used: np.ndarray, arcs: int) -> Iterator[_RowSum]:
@@ -65,10 +92,20 @@ def _eliminated(sums: SparseRows, used: np.ndarray, arcs: int) -> Iterator[_RowS
     np.bitwise_xor.at(parities, (sums.row[in_use], bit_of[sums.arc[in_use]]), 1)
     packed = np.packbits(parities, axis=1, bitorder="little")
     by_top_bit: dict[int, _RowSum] = {}
-    for row in np.argsort(np.bincount(sums.row, minlength=len(sums.most)), kind="stable").tolist():
-        odd_arcs, rows, is_odd = int.from_bytes(packed[row].tobytes(), "little"), 1 << row, bool(sums.most[row] % 2)
+    for row in np.argsort(
+        np.bincount(sums.row, minlength=len(sums.most)), kind="stable"
+    ).tolist():
+        odd_arcs, rows, is_odd = (
+            int.from_bytes(packed[row].tobytes(), "little"),
+            1 << row,
+            bool(sums.most[row] % 2),
+        )
         while other := by_top_bit.get(odd_arcs.bit_length()):
-            odd_arcs, rows, is_odd = odd_arcs ^ other.odd_arcs, rows ^ other.rows, is_odd != other.is_odd
+            odd_arcs, rows, is_odd = (
+                odd_arcs ^ other.odd_arcs,
+                rows ^ other.rows,
+                is_odd != other.is_odd,
+            )
         row_sum = _RowSum(odd_arcs, rows, is_odd)
         if odd_arcs:
             by_top_bit[odd_arcs.bit_length()] = row_sum

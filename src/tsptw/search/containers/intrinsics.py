@@ -25,9 +25,15 @@ def prefetch(_typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        read, keep_in_all_caches, is_data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
-        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        instruction = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        read, keep_in_all_caches, is_data = (
+            cgutils.int32_t(flag) for flag in (0, 3, 1)
+        )
+        prototype = ir.FunctionType(
+            ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3]
+        )
+        instruction = cgutils.get_or_insert_function(
+            builder.module, prototype, "llvm.prefetch.p0"
+        )
         builder.call(instruction, [address, read, keep_in_all_caches, is_data])
         return context.get_dummy_value()
 

@@ -10,7 +10,9 @@ from tsptw.search.containers import bitset
 from tsptw.search.containers.intrinsics import prefetch
 
 LINK = 0  # column: the state's parent and its node, packed
-SET = 1  # column: the first word of the set of nodes that the state's parent has visited
+SET = (
+    1  # column: the first word of the set of nodes that the state's parent has visited
+)
 EMPTY = 0
 MAX_STATES = 2**30
 
@@ -66,7 +68,9 @@ def hash_of(bits: Array) -> int:
 
 
 @inlined
-def find(slots: Array, states: Array, bits: Array, hashed: int, node: int) -> tuple[int, int]:
+def find(
+    slots: Array, states: Array, bits: Array, hashed: int, node: int
+) -> tuple[int, int]:
     """Return the key's slot and its state, or the slot that it would take and -1.
 
     `len(slots)` is a power of two, and at least twice the number of states.
@@ -77,7 +81,9 @@ def find(slots: Array, states: Array, bits: Array, hashed: int, node: int) -> tu
     while slots[slot] != EMPTY:
         if slots[slot] & ~mask == tag:
             number = (slots[slot] & mask) - 1
-            if node_of(states[number]) == node and bitset.equal(bits, states[number, SET:]):
+            if node_of(states[number]) == node and bitset.equal(
+                bits, states[number, SET:]
+            ):
                 return slot, number
         slot = (slot + _stride(hashed)) & mask
     return slot, -1
@@ -93,9 +99,14 @@ def prefetch_slots(slots: Array, hashed: int, node: int, probes: int) -> None:
 def prefetch_state(slots: Array, states: Array, hashed: int, node: int) -> None:
     """Start to load the state that `find` will most likely compare with."""
     mask = len(slots) - 1
-    first, second = slots[(hashed + node) & mask], slots[(hashed + node + _stride(hashed)) & mask]
+    first, second = (
+        slots[(hashed + node) & mask],
+        slots[(hashed + node + _stride(hashed)) & mask],
+    )
     for entry in (first, second):
-        number = (entry & mask) * (entry & ~mask == _tag(hashed, mask))  # an `if` here cannot be predicted
+        number = (entry & mask) * (
+            entry & ~mask == _tag(hashed, mask)
+        )  # an `if` here cannot be predicted
         prefetch(states, number * states.shape[1] - 1)
 
 

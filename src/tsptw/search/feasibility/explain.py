@@ -37,18 +37,39 @@ class Explanation(PrintsInNotebooks):
     def __str__(self) -> str:
         if self.status != "infeasible":
             is_known = self.status == "feasible"
-            return "The instance is feasible." if is_known else "The work ran out before a tour or a proof."
+            return (
+                "The instance is feasible."
+                if is_known
+                else "The work ran out before a tour or a proof."
+            )
         listed = f"customer{'s' * (len(self.customers) > 1)} {', '.join(map(str, self.customers))}"
-        sentences = [f"No tour can serve {'all customers' if self.only_whole else listed} in time."]
+        sentences = [
+            f"No tour can serve {'all customers' if self.only_whole else listed} in time."
+        ]
         if self.depot_closes_too_early:
-            sentences += [f"The depot closes too early, at {self.windows[0][1]:.12g}; with a later return, one could."]
+            sentences += [
+                f"The depot closes too early, at {self.windows[0][1]:.12g}; with a later return, one could."
+            ]
         if self.only_whole:
-            sentences += ["Some arcs are longer than a detour by other stops, so only the whole instance is a proof."]
+            sentences += [
+                "Some arcs are longer than a detour by other stops, so only the whole instance is a proof."
+            ]
         elif len(self.customers) > 1:
             is_minimal = "Without any one of them, a tour exists."
-            sentences.append(is_minimal if self.minimal else "The work ran out, so this set may not be minimal.")
-        rows = ([str(node or "depot"), *(f"{end:.12g}" for end in window)] for node, window in self.windows.items())
-        return " ".join(sentences) + "\n\n" + table_text(["node", "release", "deadline"], rows)
+            sentences.append(
+                is_minimal
+                if self.minimal
+                else "The work ran out, so this set may not be minimal."
+            )
+        rows = (
+            [str(node or "depot"), *(f"{end:.12g}" for end in window)]
+            for node, window in self.windows.items()
+        )
+        return (
+            " ".join(sentences)
+            + "\n\n"
+            + table_text(["node", "release", "deadline"], rows)
+        )
 
 
 def explain(instance: Instance, work_limit: int | None = None) -> Explanation:
@@ -66,12 +87,18 @@ def explain(instance: Instance, work_limit: int | None = None) -> Explanation:
         >>> tsptw.explain(tsptw.Instance(times, [[0, 50], [3, 5], [0, 40], [4, 6]])).customers
         [1, 3]
     """
-    work_left = WORK if work_limit is None else require_integer("work_limit", work_limit, 1)
+    work_left = (
+        WORK if work_limit is None else require_integer("work_limit", work_limit, 1)
+    )
 
     def status(ticks: Ticks, customers: list[int], share: int = 1) -> str:
         nonlocal work_left
         nodes = np.flatnonzero(np.isin(ticks.customers, [0, *customers]))
-        own = replace(ticks, travel=ticks.travel[np.ix_(nodes, nodes)], customers=ticks.customers[nodes])
+        own = replace(
+            ticks,
+            travel=ticks.travel[np.ix_(nodes, nodes)],
+            customers=ticks.customers[nodes],
+        )
         own = replace(own, release=ticks.release[nodes], deadline=ticks.deadline[nodes])
         best, work = first_tour(own, [], max(1, work_left // share))
         work_left -= max(work, len(nodes))
@@ -79,7 +106,10 @@ def explain(instance: Instance, work_limit: int | None = None) -> Explanation:
 
     ticks = in_ticks(require_instance(instance))
     customers, shortest = ticks.customers[1:-1].tolist(), _with_shortest_paths(ticks)
-    if instance.witness and first_tour(ticks, [instance.witness], 1)[0].route is not None:
+    if (
+        instance.witness
+        and first_tour(ticks, [instance.witness], 1)[0].route is not None
+    ):
         return Explanation("feasible")
     if (whole := status(ticks, customers)) != "infeasible":
         return Explanation(whole)
@@ -89,14 +119,35 @@ def explain(instance: Instance, work_limit: int | None = None) -> Explanation:
         size = (size + 1) // 2
         for first in reversed(range(0, len(customers), size)):
             rest = customers[:first] + customers[first + size :]
-            answer = "feasible" if not rest else status(shortest, rest, 4) if work_left > 0 else "unknown"
+            answer = (
+                "feasible"
+                if not rest
+                else status(shortest, rest, 4)
+                if work_left > 0
+                else "unknown"
+            )
             customers = rest if answer == "infeasible" else customers
             minimal = minimal and (size > 1 or answer != "unknown")
     with_open_depot = np.vstack([[instance.opening, np.inf], instance.time_windows[1:]])
     opened = in_ticks(Instance(instance.travel_times, with_open_depot))
-    is_depot = status(_with_shortest_paths(opened) if by_paths == "infeasible" else opened, customers) == "feasible"
-    windows = {node: instance.time_windows[node].tolist() for node in (0, *sorted(customers))}
-    return Explanation("infeasible", sorted(customers), minimal, by_paths == "feasible", is_depot, windows)
+    is_depot = (
+        status(
+            _with_shortest_paths(opened) if by_paths == "infeasible" else opened,
+            customers,
+        )
+        == "feasible"
+    )
+    windows = {
+        node: instance.time_windows[node].tolist() for node in (0, *sorted(customers))
+    }
+    return Explanation(
+        "infeasible",
+        sorted(customers),
+        minimal,
+        by_paths == "feasible",
+        is_depot,
+        windows,
+    )
 
 
 def _with_shortest_paths(ticks: Ticks) -> Ticks:

@@ -67,7 +67,13 @@ class _Question(NamedTuple):
 
 
 @kernel
-def decide(networks: Networks, tours: PartialTours, wanted: Array, work_limit: int, scratch: Scratch) -> None:
+def decide(
+    networks: Networks,
+    tours: PartialTours,
+    wanted: Array,
+    work_limit: int,
+    scratch: Scratch,
+) -> None:
     """Fill in the moves of each tour: all of them, or only the one that is `wanted`."""
     for row in range(len(wanted)):
         instance, size, known = tours.instance[row], tours.size[row], tours.route[row]
@@ -76,7 +82,11 @@ def decide(networks: Networks, tours: PartialTours, wanted: Array, work_limit: i
             tours.moves[row, 0], tours.next_clock[row, 0] = YES, tours.clock[row]
         if tours.clock[row] == NEVER or size <= 2:
             continue
-        travel, distance, windows = networks.travel[instance], networks.distance[instance], networks.windows[instance]
+        travel, distance, windows = (
+            networks.travel[instance],
+            networks.distance[instance],
+            networks.windows[instance],
+        )
         vectors = scratch.vectors
         rows = vectors[0, : size - 1], vectors[1, : size - 1], vectors[2], vectors[3]
         question = _Question(instance, travel, distance, windows[0], windows[1], *rows)
@@ -84,8 +94,13 @@ def decide(networks: Networks, tours: PartialTours, wanted: Array, work_limit: i
         for position in range(1, size - 1):
             stop = known[position]
             customer = networks.customers[instance, stop]
-            clock = max(tours.clock[row] + question.travel[known[0], stop], question.release[stop])
-            if wanted[row] not in (ALL_STOPS, customer) or _strands_a_node(question, stop, clock, known[1:size]):
+            clock = max(
+                tours.clock[row] + question.travel[known[0], stop],
+                question.release[stop],
+            )
+            if wanted[row] not in (ALL_STOPS, customer) or _strands_a_node(
+                question, stop, clock, known[1:size]
+            ):
                 continue
             question.route[0] = stop
             for index in range(1, size - 1):
@@ -98,13 +113,18 @@ def decide(networks: Networks, tours: PartialTours, wanted: Array, work_limit: i
                     is_prepared = True
                 answer = _search(networks, question, clock, work_limit, scratch)
             if answer != NO:
-                tours.moves[row, customer], tours.next_clock[row, customer] = answer, clock
+                tours.moves[row, customer], tours.next_clock[row, customer] = (
+                    answer,
+                    clock,
+                )
                 for index in range(size - 1):
                     tours.next_route[row, customer, index] = question.route[index]
 
 
 @inlined
-def _strands_a_node(question: _Question, stop: int, clock: int, remaining: Array) -> bool:
+def _strands_a_node(
+    question: _Question, stop: int, clock: int, remaining: Array
+) -> bool:
     if clock > question.deadline[stop]:
         return True
     for node in remaining:  # noqa: SIM110 (Numba compiles no generator)
@@ -117,7 +137,10 @@ def _strands_a_node(question: _Question, stop: int, clock: int, remaining: Array
 def _is_on_time(question: _Question, clock: int) -> bool:
     for index in range(1, len(question.route)):
         node = question.route[index]
-        clock = max(clock + question.travel[question.route[index - 1], node], question.release[node])
+        clock = max(
+            clock + question.travel[question.route[index - 1], node],
+            question.release[node],
+        )
         if clock > question.deadline[node]:
             return False
     return True
@@ -128,44 +151,98 @@ def _prepare_bound(question: _Question, scratch: Scratch) -> None:
     """Reduce the rows and then the columns of the remaining arcs, and sort the nodes for `_latest_start`."""
     remaining = question.route
     scratch.steps[0] += len(remaining) ** 2
-    out, into, due, closing = question.least_out, question.least_in, question.deadline, question.deadline[remaining[-1]]
+    out, into, due, closing = (
+        question.least_out,
+        question.least_in,
+        question.deadline,
+        question.deadline[remaining[-1]],
+    )
     for node in remaining:
         out[node], into[node] = closing, NEVER
         for target in remaining:
-            out[node] = min(out[node], NEVER if target == node else question.travel[node, target])
+            out[node] = min(
+                out[node], NEVER if target == node else question.travel[node, target]
+            )
     out[remaining[-1]] = 0
     for count, node in enumerate(remaining):
         for origin in remaining:
-            into[node] = min(into[node], closing if origin == node else question.travel[origin, node] - out[origin])
+            into[node] = min(
+                into[node],
+                closing
+                if origin == node
+                else question.travel[origin, node] - out[origin],
+            )
         index = count
-        while index and due[question.by_due[index - 1]] + out[question.by_due[index - 1]] > due[node] + out[node]:
+        while (
+            index
+            and due[question.by_due[index - 1]] + out[question.by_due[index - 1]]
+            > due[node] + out[node]
+        ):
             question.by_due[index] = question.by_due[index - 1]
             index -= 1
         question.by_due[index] = node
 
 
 @kernel
-def _search(networks: Networks, question: _Question, clock: int, work_limit: int, scratch: Scratch) -> int:
-    answer = _depth_first(question, clock, min(work_limit, _STATES_BEFORE_DESCENT), scratch)
+def _search(
+    networks: Networks,
+    question: _Question,
+    clock: int,
+    work_limit: int,
+    scratch: Scratch,
+) -> int:
+    answer = _depth_first(
+        question, clock, min(work_limit, _STATES_BEFORE_DESCENT), scratch
+    )
     if answer != UNDECIDED or work_limit <= _STATES_BEFORE_DESCENT:
         return answer
-    windows, stop, before = networks.real_windows[question.instance], question.route[0], scratch.steps[0]
+    windows, stop, before = (
+        networks.real_windows[question.instance],
+        question.route[0],
+        scratch.steps[0],
+    )
     release, windows[0, stop] = windows[0, stop], clock
     scratch.is_active[:] = True
-    problem = networks.real_travel[question.instance], windows[0], windows[1], int64(MAKESPAN), question.route
-    walk = DescentState(*problem, scratch.segments[0], scratch.segments[1], scratch.is_active, scratch.steps)
-    descend(walk, _WARP_PRICE, work_limit * STEPS_PER_WORK // (16 * len(question.route)))
+    problem = (
+        networks.real_travel[question.instance],
+        windows[0],
+        windows[1],
+        int64(MAKESPAN),
+        question.route,
+    )
+    walk = DescentState(
+        *problem,
+        scratch.segments[0],
+        scratch.segments[1],
+        scratch.is_active,
+        scratch.steps,
+    )
+    descend(
+        walk, _WARP_PRICE, work_limit * STEPS_PER_WORK // (16 * len(question.route))
+    )
     windows[0, stop] = release
     if _is_on_time(question, clock):
         return YES
-    return _depth_first(question, clock, work_limit - (scratch.steps[0] - before) // STEPS_PER_WORK, scratch)
+    return _depth_first(
+        question,
+        clock,
+        work_limit - (scratch.steps[0] - before) // STEPS_PER_WORK,
+        scratch,
+    )
 
 
 @kernel
-def _depth_first(question: _Question, clock: int, max_states: int, scratch: Scratch) -> int:
+def _depth_first(
+    question: _Question, clock: int, max_states: int, scratch: Scratch
+) -> int:
     """Search for a completion, and leave it in `question.route`."""
     route, remaining, last = question.route, scratch.remaining, len(question.route) - 1
-    path, clocks, cursors, bounds = scratch.vectors[4], scratch.vectors[5], scratch.vectors[6], scratch.vectors[7]
+    path, clocks, cursors, bounds = (
+        scratch.vectors[4],
+        scratch.vectors[5],
+        scratch.vectors[6],
+        scratch.vectors[7],
+    )
     remaining[:] = 0
     for node in route[1:]:
         bitset.add(remaining, node)
@@ -174,7 +251,9 @@ def _depth_first(question: _Question, clock: int, max_states: int, scratch: Scra
     depth, path[0], clocks[0], cursors[0], bounds[0] = 0, route[0], clock, 1, -1
     while max_states > 0:
         here, cursor = path[depth], cursors[depth]
-        if cursor == last + (depth == last - 1):  # every child is refuted; the end is a child only at the last depth
+        if cursor == last + (
+            depth == last - 1
+        ):  # every child is refuted; the end is a child only at the last depth
             latest, node = min(bounds[depth], question.deadline[here]), here
             entry = scratch.refuted[_slot(question, node, scratch)]
             bitset.copy(remaining, entry, len(remaining))
@@ -184,22 +263,33 @@ def _depth_first(question: _Question, clock: int, max_states: int, scratch: Scra
                 return NO
         else:
             node, cursors[depth] = route[cursor], cursor + 1
-            if question.travel[here, node] == NEVER or not bitset.contains(remaining, node):
+            if question.travel[here, node] == NEVER or not bitset.contains(
+                remaining, node
+            ):
                 continue
             bitset.toggle(remaining, node)
-            clock = max(clocks[depth] + question.travel[here, node], question.release[node])
+            clock = max(
+                clocks[depth] + question.travel[here, node], question.release[node]
+            )
             latest = _latest_start(question, node, clock, scratch)
             if clock <= latest:
                 depth, max_states = depth + 1, max_states - 1
                 scratch.steps[0] += STEPS_PER_WORK
-                path[depth], clocks[depth], cursors[depth], bounds[depth] = node, clock, 1, -1
+                path[depth], clocks[depth], cursors[depth], bounds[depth] = (
+                    node,
+                    clock,
+                    1,
+                    -1,
+                )
                 if depth == last:
                     bitset.copy(path, route, last + 1)
                     return YES
                 continue
         bitset.toggle(remaining, node)
         if latest >= question.release[node]:
-            bounds[depth] = max(bounds[depth], latest - question.travel[path[depth], node])
+            bounds[depth] = max(
+                bounds[depth], latest - question.travel[path[depth], node]
+            )
     return UNDECIDED
 
 
@@ -215,10 +305,15 @@ def _latest_start(question: _Question, node: int, clock: int, scratch: Scratch) 
             return latest
         if bitset.contains(scratch.remaining, other):
             busy += question.least_in[other]
-            latest = min(latest, question.deadline[other] - max(busy, question.distance[node, other]))
+            latest = min(
+                latest,
+                question.deadline[other] - max(busy, question.distance[node, other]),
+            )
             busy += question.least_out[other]
     entry = scratch.refuted[_slot(question, node, scratch)]
-    is_stored = entry[-2] == _key(question, node) and bitset.equal(scratch.remaining, entry)
+    is_stored = entry[-2] == _key(question, node) and bitset.equal(
+        scratch.remaining, entry
+    )
     return min(latest, entry[-1]) if is_stored else latest
 
 
@@ -230,4 +325,6 @@ def _key(question: _Question, node: int) -> int:
 @inlined
 def _slot(question: _Question, node: int, scratch: Scratch) -> int:
     """A new entry replaces whatever was in its slot."""
-    return (table.hash_of(scratch.remaining) + 40_503 * _key(question, node)) & (len(scratch.refuted) - 1)
+    return (table.hash_of(scratch.remaining) + 40_503 * _key(question, node)) & (
+        len(scratch.refuted) - 1
+    )

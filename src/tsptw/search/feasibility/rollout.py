@@ -7,22 +7,43 @@ from typing import Any
 import numpy as np
 
 from tsptw.model import Instance, as_array, instances_in_batch, require_instance
-from tsptw.search.feasibility.oracle import TABLE_BYTES, WORK_FOR_A_TOUR, Oracle, advanced, first_tour, status_of
+from tsptw.search.feasibility.oracle import (
+    TABLE_BYTES,
+    WORK_FOR_A_TOUR,
+    Oracle,
+    advanced,
+    first_tour,
+    status_of,
+)
 from tsptw.search.ticks import in_ticks
 from tsptw.support import InputError, require_integer
 
 
-def oracle_of(given: Any, work_limit: int | None, table_bytes: int = TABLE_BYTES) -> tuple[Oracle, list[str]]:
+def oracle_of(
+    given: Any, work_limit: int | None, table_bytes: int = TABLE_BYTES
+) -> tuple[Oracle, list[str]]:
     """Prepare a batch or some instances. Also return whether each is "feasible", "infeasible" or "unknown"."""
     if isinstance(given, Mapping):
         listed = list(instances_in_batch(given))
     else:
-        instances = map(require_instance, given if isinstance(given, Iterable) else [given])
-        listed = [(instance, [instance.witness] if instance.witness else []) for instance in instances]
+        instances = map(
+            require_instance, given if isinstance(given, Iterable) else [given]
+        )
+        listed = [
+            (instance, [instance.witness] if instance.witness else [])
+            for instance in instances
+        ]
     if not listed:
         raise InputError("There are no instances.")
-    work = WORK_FOR_A_TOUR if work_limit is None else 200 * require_integer("work_limit", work_limit, 1)
-    starts = [first_tour(in_ticks(instance), tours, max(work, WORK_FOR_A_TOUR))[0] for instance, tours in listed]
+    work = (
+        WORK_FOR_A_TOUR
+        if work_limit is None
+        else 200 * require_integer("work_limit", work_limit, 1)
+    )
+    starts = [
+        first_tour(in_ticks(instance), tours, max(work, WORK_FOR_A_TOUR))[0]
+        for instance, tours in listed
+    ]
     return Oracle(starts, work_limit, table_bytes), [*map(status_of, starts)]
 
 
@@ -53,17 +74,29 @@ class Rollout:
     """
 
     def __init__(
-        self, instances: Any, samples: int = 1, work_limit: int | None = None, *, memory_limit: int = TABLE_BYTES
+        self,
+        instances: Any,
+        samples: int = 1,
+        work_limit: int | None = None,
+        *,
+        memory_limit: int = TABLE_BYTES,
     ) -> None:
-        samples, table_bytes = require_integer("samples", samples, 1), require_integer("memory_limit", memory_limit, 1)
+        samples, table_bytes = (
+            require_integer("samples", samples, 1),
+            require_integer("memory_limit", memory_limit, 1),
+        )
         self._oracle, self.status = oracle_of(instances, work_limit, table_bytes)
-        if unknown := [index for index, status in enumerate(self.status) if status == "unknown"]:
+        if unknown := [
+            index for index, status in enumerate(self.status) if status == "unknown"
+        ]:
             message = f"No tour was found for the instances {unknown}, so they may have no move marked 1."
             warnings.warn(message, stacklevel=2)
         self._shape = len(self.status), samples
         self._tours = self._oracle.at_the_depot(np.arange(len(self.status)))
         self._oracle.decide(self._tours)
-        self._rows = np.arange(len(self.status)).repeat(samples)  # at first, all samples share one row
+        self._rows = np.arange(len(self.status)).repeat(
+            samples
+        )  # at first, all samples share one row
 
     def moves(self) -> np.ndarray:
         """Say for each node whether it may come next.
@@ -84,15 +117,26 @@ class Rollout:
             InputError: if the shape is wrong, or a stop is no node.
         """
         stops, nodes = as_array(stops), self._tours.moves.shape[1]
-        fits = stops.shape == self._shape or (self._shape[1] == 1 and stops.shape == self._shape[:1])
-        if not fits or stops.dtype.kind not in "iu" or stops.min() < -1 or stops.max() >= nodes:
-            raise InputError(f"stops must be integers from 0 to {nodes - 1} of shape {self._shape}, not {stops!r:.80}.")
+        fits = stops.shape == self._shape or (
+            self._shape[1] == 1 and stops.shape == self._shape[:1]
+        )
+        if (
+            not fits
+            or stops.dtype.kind not in "iu"
+            or stops.min() < -1
+            or stops.max() >= nodes
+        ):
+            raise InputError(
+                f"stops must be integers from 0 to {nodes - 1} of shape {self._shape}, not {stops!r:.80}."
+            )
         self._tours = advanced(self._tours, stops.ravel().clip(min=0), self._rows)
         self._rows = np.arange(stops.size)
         self._oracle.decide(self._tours)
 
 
-def feasible_moves(instance: Instance, prefix: Sequence[int] = (), work_limit: int | None = None) -> np.ndarray:
+def feasible_moves(
+    instance: Instance, prefix: Sequence[int] = (), work_limit: int | None = None
+) -> np.ndarray:
     """Return for each node whether a feasible tour goes there after a prefix: 1 or 0 as proofs, or -1 for undecided.
 
     Args:
@@ -110,7 +154,9 @@ def feasible_moves(instance: Instance, prefix: Sequence[int] = (), work_limit: i
     """
     n, stops = require_instance(instance).n, as_array(prefix)
     if stops.ndim != 1 or not np.isin(stops, range(n + 1)).all():
-        raise InputError(f"prefix must list customers, from 1 to {n}, not {prefix!r:.80}.")
+        raise InputError(
+            f"prefix must list customers, from 1 to {n}, not {prefix!r:.80}."
+        )
     oracle, _ = oracle_of(instance, work_limit)
     tours = oracle.at_the_depot(np.zeros(1, np.int64))
     for stop in np.trim_zeros(stops, "f").astype(np.int64)[:, None]:
@@ -126,7 +172,9 @@ def first_dead_end(instance: Instance, tour: Sequence[int]) -> tuple[int, bool] 
     """
     oracle, (status,) = oracle_of(instance, None)
     tours, is_proved = oracle.at_the_depot(np.zeros(1, np.int64)), status == "feasible"
-    for position, stop in enumerate(np.array(tour)[:, None] if status != "infeasible" else ()):
+    for position, stop in enumerate(
+        np.array(tour)[:, None] if status != "infeasible" else ()
+    ):
         if not (answer := oracle.decide(tours, only=stop)[0, stop[0]]):
             return position, is_proved
         tours, is_proved = advanced(tours, stop), bool(answer > 0)

@@ -4,14 +4,32 @@ from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.containers.intrinsics import trailing_zeros
 from tsptw.search.local import tour as tours
 from tsptw.search.local.ruin_and_recreate import ruin_and_recreate
-from tsptw.search.local.tour import COST, EARLIEST, LATEST, NODE, STEPS, TRAVEL, TourState, random_below, reached
+from tsptw.search.local.tour import (
+    COST,
+    EARLIEST,
+    LATEST,
+    NODE,
+    STEPS,
+    TRAVEL,
+    TourState,
+    random_below,
+    reached,
+)
 
 _NEAREST = 8
 _EXCHANGES_PER_RUIN = 60
 
 
 @kernel
-def anneal(tour: TourState, first: int, last: int, rounds: int, temperature: float, rate: float, best: Array) -> float:
+def anneal(
+    tour: TourState,
+    first: int,
+    last: int,
+    rounds: int,
+    temperature: float,
+    rate: float,
+    best: Array,
+) -> float:
     """Try moves that start between two positions. `best` keeps the best route, followed by its cost.
 
     The temperature is the loss that is accepted on average, in mean arcs. Return the final temperature.
@@ -28,7 +46,9 @@ def anneal(tour: TourState, first: int, last: int, rounds: int, temperature: flo
                 state[STEPS] += nodes // 16
             # Nearly exponential, and without a logarithm, whose last bit may differ between machines.
             bits = random_below(state, 1 << 30)
-            tolerated = int(unit * (1024 * trailing_zeros(bits | 1 << 19) + (bits >> 20)))
+            tolerated = int(
+                unit * (1024 * trailing_zeros(bits | 1 << 19) + (bits >> 20))
+            )
             position = first + random_below(state, last - first)
             if move:
                 _exchange(tour, position - move % 2, tolerated)
@@ -59,8 +79,16 @@ def _exchange(tour: TourState, here: int, tolerated: int) -> None:
     if not 0 < start < middle < end < len(nodes):
         return
     travel, last = tour.travel, nodes[start - 1]
-    first_in, first_out = (nodes[middle - 1], nodes[start]) if turn_first else (nodes[start], nodes[middle - 1])
-    second_in, second_out = (nodes[end - 1], nodes[middle]) if turn_second else (nodes[middle], nodes[end - 1])
+    first_in, first_out = (
+        (nodes[middle - 1], nodes[start])
+        if turn_first
+        else (nodes[start], nodes[middle - 1])
+    )
+    second_in, second_out = (
+        (nodes[end - 1], nodes[middle])
+        if turn_second
+        else (nodes[middle], nodes[end - 1])
+    )
     detour = travel[first_out, nodes[end]] - travel[nodes[end - 1], nodes[end]]
     seams = travel[last, second_in] - travel[last, nodes[start]]
     seams += travel[second_out, first_in] - travel[nodes[middle - 1], nodes[middle]]
@@ -71,12 +99,16 @@ def _exchange(tour: TourState, here: int, tolerated: int) -> None:
         if step < end - middle:
             node = nodes[end - 1 - step if turn_second else middle + step]
         else:
-            node = nodes[end - 1 - step if turn_first else start + step - (end - middle)]
+            node = nodes[
+                end - 1 - step if turn_first else start + step - (end - middle)
+            ]
         clock = max(reached(tour, last, node, clock), tour.release[node])
         if clock > tour.deadline[node]:
             tour.state[STEPS] += 3 + step // 2
             return
-        detour += travel[last, node] - travel[nodes[start + step - 1], nodes[start + step]]
+        detour += (
+            travel[last, node] - travel[nodes[start + step - 1], nodes[start + step]]
+        )
         tour.candidate[NODE, step + 1] = last = node
     tour.state[STEPS] += 3 + (end - start) // 2
     if reached(tour, last, nodes[end], clock) <= tour.current[LATEST, end]:
@@ -85,4 +117,6 @@ def _exchange(tour: TourState, here: int, tolerated: int) -> None:
 
 @inlined
 def _near(tour: TourState, position: int) -> int:
-    return tour.position_of[tour.near[tour.current[NODE, position], random_below(tour.state, _NEAREST)]]
+    return tour.position_of[
+        tour.near[tour.current[NODE, position], random_below(tour.state, _NEAREST)]
+    ]

@@ -29,7 +29,9 @@ class DescentState(NamedTuple):
     route: Array
     prefixes: Array  # [position]: the segment from the start up to it
     suffixes: Array  # [position]: the segment from it to the end
-    is_active: Array  # [node]: whether something near it has changed since it was last tried
+    is_active: (
+        Array  # [node]: whether something near it has changed since it was last tried
+    )
     steps: Array  # one number: the work so far
 
 
@@ -71,9 +73,19 @@ def _improve_at(walk: DescentState, position: int, warp_price: float) -> bool:
     # Moving further only adds warp, so a scan stops once a few arcs' gain could not pay for it.
     max_warp = now[WARP_OF] + 4 * now[TRAVEL_OF] / len(walk.route) / warp_price
     forward = backward = _single(walk, position)
-    for end in range(position + 1, min(position + LONGEST_BLOCK, len(walk.route) - 1) + 1):
+    for end in range(
+        position + 1, min(position + LONGEST_BLOCK, len(walk.route) - 1) + 1
+    ):
         for turn in range(1 + (end > position + 1)):
-            if _shift(walk, position, end, backward if turn else forward, warp_price, cost, max_warp):
+            if _shift(
+                walk,
+                position,
+                end,
+                backward if turn else forward,
+                warp_price,
+                cost,
+                max_warp,
+            ):
                 return True
         forward = _join(walk, forward, _single(walk, end))
         backward = _join(walk, _single(walk, end), backward)
@@ -81,7 +93,15 @@ def _improve_at(walk: DescentState, position: int, warp_price: float) -> bool:
 
 
 @inlined
-def _shift(walk: DescentState, start: int, end: int, block: Segment, price: float, cost: float, limit: float) -> bool:
+def _shift(
+    walk: DescentState,
+    start: int,
+    end: int,
+    block: Segment,
+    price: float,
+    cost: float,
+    limit: float,
+) -> bool:
     """Move the nodes at start..end, as the possibly reversed `block`, to the first position that improves the route."""
     turned = block[0] != walk.route[start]
     head = _prefix(walk, start - 1)
@@ -106,7 +126,9 @@ def _shift(walk: DescentState, start: int, end: int, block: Segment, price: floa
 
 
 @inlined
-def _swap_or_reverse(walk: DescentState, start: int, price: float, cost: float, max_warp: float) -> bool:
+def _swap_or_reverse(
+    walk: DescentState, start: int, price: float, cost: float, max_warp: float
+) -> bool:
     head, first = _prefix(walk, start - 1), _single(walk, start)
     backward = between = first
     for end in range(start + 1, len(walk.route) - 1):
@@ -119,7 +141,12 @@ def _swap_or_reverse(walk: DescentState, start: int, price: float, cost: float, 
             exchange(walk, start, end, end + 1, True, False)
             return True
         if end > start + 2 and _is_better(
-            walk, head, _join(walk, _join(walk, last, between), first), tail, price, cost
+            walk,
+            head,
+            _join(walk, _join(walk, last, between), first),
+            tail,
+            price,
+            cost,
         ):
             walk.route[start], walk.route[end] = walk.route[end], walk.route[start]
             _changed(walk, start, start + 1, end, end + 1)
@@ -129,7 +156,14 @@ def _swap_or_reverse(walk: DescentState, start: int, price: float, cost: float, 
 
 
 @kernel
-def exchange(walk: DescentState, start: int, middle: int, end: int, turn_first: bool, turn_second: bool) -> None:
+def exchange(
+    walk: DescentState,
+    start: int,
+    middle: int,
+    end: int,
+    turn_first: bool,
+    turn_second: bool,
+) -> None:
     """Exchange the segments start..middle and middle..end."""
     if not turn_first:
         _reverse(walk.route[start:middle])
@@ -154,16 +188,31 @@ def summarise(walk: DescentState, first: int, last: int) -> None:
     walk.steps[0] += 2 * (end - first + last)
     _store(walk.prefixes[0], _single(walk, 0))
     for position in range(max(first, 1), end + 1):
-        _store(walk.prefixes[position], _join(walk, _prefix(walk, position - 1), _single(walk, position)))
+        _store(
+            walk.prefixes[position],
+            _join(walk, _prefix(walk, position - 1), _single(walk, position)),
+        )
     _store(walk.suffixes[end], _single(walk, end))
     for position in range(min(last, end - 1), -1, -1):
-        _store(walk.suffixes[position], _join(walk, _single(walk, position), _suffix(walk, position + 1)))
+        _store(
+            walk.suffixes[position],
+            _join(walk, _single(walk, position), _suffix(walk, position + 1)),
+        )
 
 
 @inlined
-def _is_better(walk: DescentState, head: Segment, middle: Segment, tail: Segment, price: float, cost: float) -> bool:
+def _is_better(
+    walk: DescentState,
+    head: Segment,
+    middle: Segment,
+    tail: Segment,
+    price: float,
+    cost: float,
+) -> bool:
     seams = walk.travel[head[1], middle[0]] + walk.travel[middle[1], tail[0]]
-    if head[TRAVEL_OF] + middle[TRAVEL_OF] + tail[TRAVEL_OF] + seams >= cost:  # no objective is less
+    if (
+        head[TRAVEL_OF] + middle[TRAVEL_OF] + tail[TRAVEL_OF] + seams >= cost
+    ):  # no objective is less
         return False
     return cost_of(walk, _join(walk, _join(walk, head, middle), tail), price) < cost
 

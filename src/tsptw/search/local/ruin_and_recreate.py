@@ -2,7 +2,15 @@
 
 from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.local import tour as tours
-from tsptw.search.local.tour import EARLIEST, LATEST, NODE, STEPS, TourState, random_below, reached
+from tsptw.search.local.tour import (
+    EARLIEST,
+    LATEST,
+    NODE,
+    STEPS,
+    TourState,
+    random_below,
+    reached,
+)
 from tsptw.search.ticks import NEVER
 
 _MAX_RUINED = 20
@@ -30,7 +38,10 @@ def ruin_and_recreate(tour: TourState, position: int, tolerated: int) -> None:
                 tour.position_of[node], tour.removed[count] = -1, node
                 count += 1
                 before, after = min(before, ruined - 1), max(after, ruined + 1)
-                opening, closing = min(opening, tour.release[node]), max(closing, tour.deadline[node])
+                opening, closing = (
+                    min(opening, tour.release[node]),
+                    max(closing, tour.deadline[node]),
+                )
     # Only the stretch that their windows reach is worked on, so long routes with tight windows cost no more.
     while before > 0 and tour.current[LATEST, before] >= opening:
         before -= 1
@@ -62,8 +73,13 @@ def crossover(tour: TourState, other: Array, first: int, last: int) -> bool:
         position = turn if turn < head else turn - (last - first)
         node = other[first + turn - head] if is_theirs else nodes[position]
         if is_theirs or position_of[node] >= 0:
-            time = max(reached(tour, tour.candidate[NODE, size - 1], node, clock), tour.release[node])
-            if time <= tour.deadline[node] and (is_theirs or not head <= position < tail):
+            time = max(
+                reached(tour, tour.candidate[NODE, size - 1], node, clock),
+                tour.release[node],
+            )
+            if time <= tour.deadline[node] and (
+                is_theirs or not head <= position < tail
+            ):
                 tour.candidate[NODE, size], clock = node, time
                 size += 1
             else:
@@ -75,9 +91,16 @@ def crossover(tour: TourState, other: Array, first: int, last: int) -> bool:
 
 
 @kernel
-def _recreate(tour: TourState, before: int, after: int, size: int, count: int, tolerated: int) -> bool:
+def _recreate(
+    tour: TourState, before: int, after: int, size: int, count: int, tolerated: int
+) -> bool:
     """Insert the removed customers into the candidate, which holds those that stay between two positions."""
-    travel, current, candidate, random = tour.travel, tour.current, tour.candidate, tour.state
+    travel, current, candidate, random = (
+        tour.travel,
+        tour.current,
+        tour.candidate,
+        tour.state,
+    )
     nodes, earliest, latest = candidate[NODE], candidate[EARLIEST], candidate[LATEST]
     nodes[0], earliest[0] = current[NODE, before], current[EARLIEST, before]
     nodes[size], latest[size] = current[NODE, after], current[LATEST, after]
@@ -88,9 +111,13 @@ def _recreate(tour: TourState, before: int, after: int, size: int, count: int, t
     tour.state[STEPS] += 40 + 2 * size
     for position in range(1, size):
         here, node = nodes[position - 1], nodes[position]
-        earliest[position] = max(reached(tour, here, node, earliest[position - 1]), tour.release[node])
+        earliest[position] = max(
+            reached(tour, here, node, earliest[position - 1]), tour.release[node]
+        )
         detour += travel[here, node]
-        if earliest[position] > (latest[position] if position == size - 1 else tour.deadline[node]):
+        if earliest[position] > (
+            latest[position] if position == size - 1 else tour.deadline[node]
+        ):
             return False  # without the triangle inequality, fewer stops can take longer
     tours.update_times(tour, candidate, size, 1, size - 1)
     for left in range(count, 0, -1):
@@ -101,8 +128,14 @@ def _recreate(tour: TourState, before: int, after: int, size: int, count: int, t
             here, there = nodes[position - 1], nodes[position]
             added = travel[here, node] + travel[node, there] - travel[here, there]
             if added < least:
-                time = max(reached(tour, here, node, earliest[position - 1]), tour.release[node])
-                fits = time <= tour.deadline[node] and reached(tour, node, there, time) <= latest[position]
+                time = max(
+                    reached(tour, here, node, earliest[position - 1]),
+                    tour.release[node],
+                )
+                fits = (
+                    time <= tour.deadline[node]
+                    and reached(tour, node, there, time) <= latest[position]
+                )
                 if fits and random_below(random, _BLINK_PERIOD):
                     least, slot = added, position
             position += 1
@@ -110,7 +143,10 @@ def _recreate(tour: TourState, before: int, after: int, size: int, count: int, t
         if not slot:
             return False
         for position in range(size, slot, -1):
-            nodes[position], earliest[position] = nodes[position - 1], earliest[position - 1]
+            nodes[position], earliest[position] = (
+                nodes[position - 1],
+                earliest[position - 1],
+            )
             latest[position] = latest[position - 1]
         nodes[slot], size, detour = node, size + 1, detour + least
         tours.update_times(tour, candidate, size, slot, slot + 1)

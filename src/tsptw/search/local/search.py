@@ -58,13 +58,20 @@ class LocalSearch:
         self._best.offer(np.arange(self._nodes))
         if self._best.route is None and self._descent is None:
             # With traffic, the matrix holds lower bounds.
-            graph = Graph(ticks.travel, ticks.travel, ticks.release, ticks.deadline, None)
-            self._descent = Descent(graph, "travel_time", np.arange(self._nodes), self._resources)
+            graph = Graph(
+                ticks.travel, ticks.travel, ticks.release, ticks.deadline, None
+            )
+            self._descent = Descent(
+                graph, "travel_time", np.arange(self._nodes), self._resources
+            )
             yield from self._descend(self._descent)
 
     def find_any_route(self, network: Network, states: int) -> Iterator[None]:
         """Look for a first route by the backward search, which is quickest if they are rare, then by perturbing."""
-        search, counted = BackwardSearch(network, self._best.ticks.step, self._resources), 0
+        search, counted = (
+            BackwardSearch(network, self._best.ticks.step, self._resources),
+            0,
+        )
         for route in search.routes():
             if route is not None:
                 self._best.offer(route)
@@ -76,9 +83,13 @@ class LocalSearch:
         else:
             raise NoBetterRouteError
         until = self._resources.steps + STEPS_PER_WORK * states // 2
-        while self._best.route is None and self._descent and self._resources.steps < until:
+        while (
+            self._best.route is None and self._descent and self._resources.steps < until
+        ):
             first = 1 + int(self._random.random() * (self._nodes - 2))
-            kicked = self._descent.route[first : min(first + _LONGEST_KICK, self._nodes - 1)]
+            kicked = self._descent.route[
+                first : min(first + _LONGEST_KICK, self._nodes - 1)
+            ]
             kicked[:] = sorted(kicked, key=lambda _: self._random.random())
             yield from self._descend(self._descent)
 
@@ -91,8 +102,17 @@ class LocalSearch:
 
     def improve_until_stalled(self, steps: int) -> Iterator[None]:
         """Improve for so many steps, and on for as long as that pays, but for no more than a few populations."""
-        resources, best, begun, most = self._resources, self._best, self._resources.steps, 6 * steps
-        while best.route is not None and resources.steps < begun + steps and self.population.restarts < _MAX_RESTARTS:
+        resources, best, begun, most = (
+            self._resources,
+            self._best,
+            self._resources.steps,
+            6 * steps,
+        )
+        while (
+            best.route is not None
+            and resources.steps < begun + steps
+            and self.population.restarts < _MAX_RESTARTS
+        ):
             value = best.value
             yield next(self._evolution)
             if best.value < value:

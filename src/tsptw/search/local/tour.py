@@ -6,8 +6,12 @@ from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.local.moves import DURATION, TRAVEL_TIME
 from tsptw.search.time_dependent import SpeedTables, arrival, latest_departure
 
-COST, TRAVEL, STEPS, RANDOM = range(4)  # of `TourState.state`; each of these steps counts as two of `Resources`
-NODE, EARLIEST, LATEST = range(3)  # the rows of a route: its stops, and when service can start at each
+COST, TRAVEL, STEPS, RANDOM = range(
+    4
+)  # of `TourState.state`; each of these steps counts as two of `Resources`
+NODE, EARLIEST, LATEST = range(
+    3
+)  # the rows of a route: its stops, and when service can start at each
 
 _TRAVEL_SHARE = 5  # a makespan or duration counts with 2**-5 of the travel, as less of that leaves room for more moves
 
@@ -20,7 +24,9 @@ class TourState(NamedTuple):
     objective: int
     current: Array
     candidate: Array  # the same rows, for a move that is being tried
-    position_of: Array  # [node]: its position in the current route, or -1 while it is removed
+    position_of: (
+        Array  # [node]: its position in the current route, or -1 while it is removed
+    )
     removed: Array  # the nodes that are taken out
     state: Array
     speeds: SpeedTables | None
@@ -28,7 +34,9 @@ class TourState(NamedTuple):
 
 @inlined
 def random_below(random: Array, limit: int) -> int:
-    random[-1] = random[-1] * 6364136223846793005 + 1442695040888963407  # Knuth's 64-bit congruential generator
+    random[-1] = (
+        random[-1] * 6364136223846793005 + 1442695040888963407
+    )  # Knuth's 64-bit congruential generator
     return (random[-1] >> 33 & 0x7FFFFFFF) * limit >> 31
 
 
@@ -43,7 +51,9 @@ def load(tour: TourState, route: Array) -> None:
     for position in range(end + 1):
         tour.current[NODE, position] = tour.candidate[NODE, position] = route[position]
         tour.position_of[route[position]] = position
-        travelled += tour.travel[route[position - 1], route[position]] if position else 0
+        travelled += (
+            tour.travel[route[position - 1], route[position]] if position else 0
+        )
     tour.current[EARLIEST, 0], tour.current[LATEST, end] = 0, tour.deadline[end]
     update_times(tour, tour.current, end + 1, 1, end)
     tour.state[COST], tour.state[TRAVEL] = _cost(tour, 0, end, travelled), travelled
@@ -56,7 +66,9 @@ def max_detour(tour: TourState, tolerated: int) -> int:
 
 
 @kernel
-def accept_candidate(tour: TourState, before: int, after: int, detour: int, tolerated: int) -> bool:
+def accept_candidate(
+    tour: TourState, before: int, after: int, detour: int, tolerated: int
+) -> bool:
     """Put the candidate, which must be feasible, between two positions, unless it costs more than is tolerated."""
     travelled = tour.state[TRAVEL] + detour
     cost = _cost(tour, before, after, travelled)
@@ -71,18 +83,25 @@ def accept_candidate(tour: TourState, before: int, after: int, detour: int, tole
 
 
 @inlined
-def update_times(tour: TourState, current: Array, size: int, first: int, last: int) -> None:
+def update_times(
+    tour: TourState, current: Array, size: int, first: int, last: int
+) -> None:
     """Bring the times up to date after a change from `first` up to `last`, as far as it reaches."""
     nodes, earliest, latest = current[NODE], current[EARLIEST], current[LATEST]
     ahead = back = 0
     for ahead in range(first, size):
-        time = max(reached(tour, nodes[ahead - 1], nodes[ahead], earliest[ahead - 1]), tour.release[nodes[ahead]])
+        time = max(
+            reached(tour, nodes[ahead - 1], nodes[ahead], earliest[ahead - 1]),
+            tour.release[nodes[ahead]],
+        )
         if ahead >= last and time == earliest[ahead]:
             break
         earliest[ahead] = time
     for back in range(last - 1, -1, -1):
         here, there = nodes[back], nodes[back + 1]
-        time = latest_departure(tour.speeds, here, there, tour.travel[here, there], latest[back + 1])
+        time = latest_departure(
+            tour.speeds, here, there, tour.travel[here, there], latest[back + 1]
+        )
         time = min(time, tour.deadline[here])
         if back < first and time == latest[back]:
             break
@@ -97,10 +116,16 @@ def _cost(tour: TourState, before: int, after: int, travelled: int) -> int:
         return travelled
     here, clock, so_far, latest_start = 0, 0, 0, tour.deadline[0]
     for position in range(1, len(tour.position_of)):
-        node = tour.candidate[NODE, position - before] if before < position < after else tour.current[NODE, position]
+        node = (
+            tour.candidate[NODE, position - before]
+            if before < position < after
+            else tour.current[NODE, position]
+        )
         so_far += tour.travel[here, node]
         here, clock = node, max(reached(tour, here, node, clock), tour.release[node])
         latest_start = min(latest_start, tour.deadline[node] - so_far)
     tour.state[STEPS] += len(tour.position_of) // 2
-    value = max(travelled, clock - latest_start) if tour.objective == DURATION else clock
+    value = (
+        max(travelled, clock - latest_start) if tour.objective == DURATION else clock
+    )
     return value + (travelled >> _TRAVEL_SHARE)

@@ -26,7 +26,14 @@ class Network(NamedTuple):
 
 
 @inlined
-def extensions(network: Network, visited: Array, first: int, latest: int, nodes: Array, departures: Array) -> int:
+def extensions(
+    network: Network,
+    visited: Array,
+    first: int,
+    latest: int,
+    nodes: Array,
+    departures: Array,
+) -> int:
     """List the nodes that can be put before a suffix, with their latest departures, and return how many.
 
     The suffix starts at `first`, no later than `latest`, and holds the nodes in `visited`.
@@ -37,16 +44,22 @@ def extensions(network: Network, visited: Array, first: int, latest: int, nodes:
         while candidates:
             node = 64 * word + trailing_zeros(candidates)
             candidates &= candidates - 1
-            departure = latest_departure(network.speeds, node, first, network.travel[node, first], latest)
+            departure = latest_departure(
+                network.speeds, node, first, network.travel[node, first], latest
+            )
             departure = min(network.deadline[node], departure)
-            if departure >= network.release[node] and not _leaves_a_node_out(network, visited, node, departure):
+            if departure >= network.release[node] and not _leaves_a_node_out(
+                network, visited, node, departure
+            ):
                 nodes[count], departures[count] = node, departure
                 count += 1
     return count
 
 
 @inlined
-def _leaves_a_node_out(network: Network, visited: Array, node: int, departure: int) -> bool:
+def _leaves_a_node_out(
+    network: Network, visited: Array, node: int, departure: int
+) -> bool:
     """Every node outside the suffix has to come before `node`, so one that cannot ends the route."""
     if not bitset.is_subset(network.successors[node], visited):
         return True
@@ -67,7 +80,11 @@ def cheapest_arcs_out(travel: Array, closing: int) -> Array:
 
 @kernel
 def evaluate_route(
-    travel: Array, release: Array, deadline: Array, speeds: SpeedTables | None, route: Array
+    travel: Array,
+    release: Array,
+    deadline: Array,
+    speeds: SpeedTables | None,
+    route: Array,
 ) -> tuple[int, int, int]:
     """Return a route's makespan, duration and travel time, or three times NEVER if it is late.
 
@@ -78,7 +95,9 @@ def evaluate_route(
         node = route[position]
         arc = travel[route[position - 1], node]
         travelled += arc
-        clock = max(arrival(speeds, route[position - 1], node, arc, clock), release[node])
+        clock = max(
+            arrival(speeds, route[position - 1], node, arc, clock), release[node]
+        )
         if clock > deadline[node]:
             return NEVER, NEVER, NEVER
         latest_start = min(latest_start, deadline[node] - travelled)

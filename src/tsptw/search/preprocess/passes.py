@@ -17,10 +17,14 @@ from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import Ticks
 from tsptw.search.time_dependent import SpeedTables, mirrored_speeds
 
-SHORT_HORIZON = (1 << 14) - 1  # below this, paths add up in 16 bits, and four times as many fit into a vector
+SHORT_HORIZON = (
+    1 << 14
+) - 1  # below this, paths add up in 16 bits, and four times as many fit into a vector
 
 _STEPS_PER_SLICE = 30_000_000
-_MAX_ROUNDS = 32  # the rules can creep by a tick a round; stopping early only prunes less
+_MAX_ROUNDS = (
+    32  # the rules can creep by a tick a round; stopping early only prunes less
+)
 _START, _WINDOWS, _TRIPLES, _ARCS, DONE, INFEASIBLE = range(6)
 
 Value = TypeVar("Value")
@@ -37,14 +41,26 @@ class Graph(NamedTuple):
 
     def within(self, opening: int, closing: int) -> "Graph":
         """Keep the routes that leave no earlier than `opening` and are back by `closing`."""
-        return self._replace(release=np.maximum(self.release, opening), deadline=np.minimum(self.deadline, closing))
+        return self._replace(
+            release=np.maximum(self.release, opening),
+            deadline=np.minimum(self.deadline, closing),
+        )
 
     def mirrored(self, horizon: int, resources: Resources) -> "Graph":
         """The reverse network: time t becomes `horizon - t`, and the nodes are numbered from the end."""
         matrices = resources.counted(np.empty((2, *self.travel.shape), np.int64))
-        matrices[0], matrices[1] = self.travel[::-1, ::-1].T, self.distance[::-1, ::-1].T
+        matrices[0], matrices[1] = (
+            self.travel[::-1, ::-1].T,
+            self.distance[::-1, ::-1].T,
+        )
         release, deadline = horizon - self.deadline[::-1], horizon - self.release[::-1]
-        return Graph(matrices[0], matrices[1], release, deadline, mirrored_speeds(self.speeds, horizon))
+        return Graph(
+            matrices[0],
+            matrices[1],
+            release,
+            deadline,
+            mirrored_speeds(self.speeds, horizon),
+        )
 
 
 def mirrored_route(route: Array) -> Array:
@@ -53,7 +69,12 @@ def mirrored_route(route: Array) -> Array:
 
 def graph_of(ticks: Ticks, resources: Resources) -> Pausable[Graph]:
     """Add shortest paths. Pruning may use no direct arc in their place: few matrices are metric."""
-    travel, release, deadline, nodes = ticks.travel, ticks.release, ticks.deadline, len(ticks.travel)
+    travel, release, deadline, nodes = (
+        ticks.travel,
+        ticks.release,
+        ticks.deadline,
+        len(ticks.travel),
+    )
     rows = path_rows(nodes, np.int16 if deadline[-1] < SHORT_HORIZON else np.int64)
     resources.hold(rows, rows.nbytes)
     distance = np.empty_like(travel)
@@ -69,38 +90,75 @@ def path_rows(nodes: int, kind: type[np.integer]) -> Array:
     return np.zeros((nodes + 1, -(-nodes // lanes) * lanes), kind)
 
 
-def preprocess(graph: Graph, resources: Resources, stepwise: bool = False) -> Pausable[Network | None]:
+def preprocess(
+    graph: Graph, resources: Resources, stepwise: bool = False
+) -> Pausable[Network | None]:
     """Return the tightened network, or None if that alone proves that no route is feasible.
 
     With `stepwise` it yields after every pass of a rule, for searches that take turns by the slice.
     """
     nodes = len(graph.travel)
     # One block, which the allocator keeps from call to call; fresh pages would cost more than the rules.
-    matrices, vectors = resources.counted(np.empty((5, nodes, nodes), np.int64)), np.empty((4, nodes), np.int64)
+    matrices, vectors = (
+        resources.counted(np.empty((5, nodes, nodes), np.int64)),
+        np.empty((4, nodes), np.int64),
+    )
     sets = np.zeros((2, nodes, bitset.words_for(nodes)), np.int64)
     matrices[0], matrices[1], vectors[0], vectors[1] = graph[:4]
     progress_of_rules = np.zeros(4, np.int64)
     stage = _START
     while stage != DONE:
-        if (stage := apply_rules(matrices, vectors, sets, progress_of_rules, stepwise)) == INFEASIBLE:
+        if (
+            stage := apply_rules(matrices, vectors, sets, progress_of_rules, stepwise)
+        ) == INFEASIBLE:
             return None
         yield
     return network_in(matrices, vectors, sets, graph.speeds)
 
 
-def network_in(matrices: Array, vectors: Array, sets: Array, speeds: SpeedTables | None) -> Network:
-    return Network(matrices[0], matrices[1], vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4], speeds)
+def network_in(
+    matrices: Array, vectors: Array, sets: Array, speeds: SpeedTables | None
+) -> Network:
+    return Network(
+        matrices[0],
+        matrices[1],
+        vectors[0],
+        vectors[1],
+        sets[0],
+        sets[1],
+        matrices[3],
+        matrices[4],
+        speeds,
+    )
 
 
 @kernel
-def apply_rules(matrices: Array, vectors: Array, sets: Array, progress_of_rules: Array, stepwise: bool) -> int:
+def apply_rules(
+    matrices: Array,
+    vectors: Array,
+    sets: Array,
+    progress_of_rules: Array,
+    stepwise: bool,
+) -> int:
     """Apply the rules for a slice, and return the stage that is next.
 
     It takes plain blocks, since Numba needs longer to look at a named tuple than some rules need to run.
     """
     travel, distance, distance_to = matrices[0], matrices[1], matrices[2]
-    order = rules.Precedences(distance, distance_to, vectors[0], vectors[1], vectors[2], vectors[3])
-    network = Network(travel, distance, vectors[0], vectors[1], sets[0], sets[1], matrices[3], matrices[4], None)
+    order = rules.Precedences(
+        distance, distance_to, vectors[0], vectors[1], vectors[2], vectors[3]
+    )
+    network = Network(
+        travel,
+        distance,
+        vectors[0],
+        vectors[1],
+        sets[0],
+        sets[1],
+        matrices[3],
+        matrices[4],
+        None,
+    )
     nodes, steps = len(travel), _STEPS_PER_SLICE
     stage, row, rounds, changes = progress_of_rules
     while steps >= nodes * nodes and stage != DONE:
@@ -134,7 +192,12 @@ def apply_rules(matrices: Array, vectors: Array, sets: Array, progress_of_rules:
             row += 1
             steps -= nodes * nodes
             stage = DONE if row == nodes else _ARCS
-    progress_of_rules[0], progress_of_rules[1], progress_of_rules[2], progress_of_rules[3] = stage, row, rounds, changes
+    (
+        progress_of_rules[0],
+        progress_of_rules[1],
+        progress_of_rules[2],
+        progress_of_rules[3],
+    ) = stage, row, rounds, changes
     return stage
 
 

@@ -24,7 +24,13 @@ class Precedences(NamedTuple):
 
 @kernel
 def shorten_paths(
-    travel: Array, release: Array, deadline: Array, first: int, last: int, rows: Array, distance: Array
+    travel: Array,
+    release: Array,
+    deadline: Array,
+    first: int,
+    last: int,
+    rows: Array,
+    distance: Array,
 ) -> None:
     """Floyd-Warshall through the nodes first..last, over the paths that the windows allow.
 
@@ -54,7 +60,9 @@ def shorten_paths(
                     row[target] = min(row[target], integer(to_via + ahead[target]))
     for origin in range(nodes if last == nodes else 0):
         for target in range(nodes):
-            distance[origin, target] = rows[origin, target] if rows[origin, target] < far else NEVER
+            distance[origin, target] = (
+                rows[origin, target] if rows[origin, target] < far else NEVER
+            )
 
 
 @kernel
@@ -65,7 +73,10 @@ def tighten_windows(order: Precedences) -> int:
         opens, closes = release[node], deadline[node]
         earliest = max(opens, _after_predecessors(order, node))
         first, last = order.first_open[node], order.last_open[node]
-        away, back = order.distance[node, first:last], order.distance_to[node, first:last]
+        away, back = (
+            order.distance[node, first:last],
+            order.distance_to[node, first:last],
+        )
         ready, due = release[first:last], deadline[first:last]
         for other in range(len(away)):
             back[other] = NEVER if ready[other] + back[other] > closes else back[other]
@@ -80,10 +91,16 @@ def tighten_windows(order: Precedences) -> int:
         release[node] = earliest
     for node in range(len(release) - 1, -1, -1):
         latest, first = deadline[node], order.first_open[node]
-        away, back, due = order.distance[node, first:], order.distance_to[node, first:], deadline[first:]
+        away, back, due = (
+            order.distance[node, first:],
+            order.distance_to[node, first:],
+            deadline[first:],
+        )
         for other in range(len(due)):
             # A node that comes after this one must still be reached.
-            latest = min(latest, due[other] - away[other] if back[other] == NEVER else NEVER)
+            latest = min(
+                latest, due[other] - away[other] if back[other] == NEVER else NEVER
+            )
         if latest < release[node]:
             return INFEASIBLE
         changes += latest < deadline[node]
@@ -103,7 +120,10 @@ def _after_predecessors(order: Precedences, node: int) -> int:
 @kernel
 def find_open_ranges(order: Precedences) -> None:
     for node in range(len(order.release)):
-        first, last = order.first_open[node], order.last_open[node]  # they only ever narrow
+        first, last = (
+            order.first_open[node],
+            order.last_open[node],
+        )  # they only ever narrow
         while order.distance[node, first] == NEVER:
             first += 1
         while order.distance_to[node, last - 1] == NEVER:
@@ -116,7 +136,9 @@ def order_by_triples(order: Precedences, v: int) -> int:
     """Rule out "v before w" where some third node then fits neither before, between nor after them."""
     changes = 0
     for w in range(order.first_open[v], order.last_open[v]):
-        is_open = v != w and order.distance[v, w] < NEVER and order.distance_to[v, w] < NEVER
+        is_open = (
+            v != w and order.distance[v, w] < NEVER and order.distance_to[v, w] < NEVER
+        )
         if is_open and _excludes_a_node(order, v, w, order.distance[v, w], True):
             order.distance[v, w] = order.distance_to[w, v] = NEVER
             changes += 1
@@ -129,10 +151,16 @@ def keep_usable_arcs(order: Precedences, network: Network, v: int) -> None:
     nodes = len(order.release)
     next_deadline = NEVER
     for word in range(network.successors.shape[1]):
-        back, due, members = order.distance_to[v, 64 * word :], order.deadline[64 * word :], 0
+        back, due, members = (
+            order.distance_to[v, 64 * word :],
+            order.deadline[64 * word :],
+            0,
+        )
         for bit in range(min(64, len(back))):
             members |= (back[bit] == NEVER) << bit
-            next_deadline = min(next_deadline, due[bit] if back[bit] == NEVER else NEVER)
+            next_deadline = min(
+                next_deadline, due[bit] if back[bit] == NEVER else NEVER
+            )
         network.successors[v, word] = members
     last = nodes
     while last and order.release[last - 1] > next_deadline:
@@ -141,7 +169,8 @@ def keep_usable_arcs(order: Precedences, network: Network, v: int) -> None:
     for w in range(order.first_open[v], last):
         arc = network.travel[v, w]
         if (
-            order.release[w] <= next_deadline  # or else the arc skips a successor's whole window
+            order.release[w]
+            <= next_deadline  # or else the arc skips a successor's whole window
             and order.distance[v, w] < NEVER
             and order.release[v] + arc <= order.deadline[w]
             and not _excludes_a_node(order, v, w, arc, False)
@@ -152,7 +181,9 @@ def keep_usable_arcs(order: Precedences, network: Network, v: int) -> None:
 
 
 @inlined
-def _excludes_a_node(order: Precedences, v: int, w: int, gap: int, between: bool) -> bool:
+def _excludes_a_node(
+    order: Precedences, v: int, w: int, gap: int, between: bool
+) -> bool:
     """With w at least `gap` after v, is there a node that fits neither before, after nor (if allowed) between?"""
     v_opens, w_closes = order.release[v], order.deadline[w]
     v_latest = min(order.deadline[v], w_closes - gap)
@@ -165,7 +196,9 @@ def _excludes_a_node(order: Precedences, v: int, w: int, gap: int, between: bool
     for z in range(len(release)):
         fits_before = release[z] + to_v[z] <= v_latest
         fits_after = w_earliest + from_w[z] <= deadline[z]
-        fits_between = max(release[z], v_opens + from_v[z]) <= min(deadline[z], w_closes - to_w[z])
+        fits_between = max(release[z], v_opens + from_v[z]) <= min(
+            deadline[z], w_closes - to_w[z]
+        )
         shut_out += not (fits_before | fits_after | (between & fits_between))
     return shut_out > 0
 
@@ -174,7 +207,11 @@ def _excludes_a_node(order: Precedences, v: int, w: int, gap: int, between: bool
 def list_unreachable(order: Precedences, network: Network, node: int) -> None:
     unreachable, times = network.unreachable[node], network.unreachable_times[node]
     count = 0
-    first = 0 if _after_predecessors(order, node) > order.release[node] else order.first_open[node]
+    first = (
+        0
+        if _after_predecessors(order, node) > order.release[node]
+        else order.first_open[node]
+    )
     for other in range(first, order.last_open[node]):
         arrival = order.release[other] + order.distance_to[node, other]
         if order.release[node] < arrival < NEVER:

@@ -9,7 +9,14 @@ import numpy as np
 
 from tsptw.dataset.schema import HARDNESSES, SPLITS
 from tsptw.study.curate.solver_hardness import SolverHardness
-from tsptw.support import InputError, call, note, option, require_integer, require_number
+from tsptw.support import (
+    InputError,
+    call,
+    note,
+    option,
+    require_integer,
+    require_number,
+)
 from tsptw.training.mixture import top_share
 
 
@@ -27,40 +34,72 @@ class CurationOptions:
 
     def __post_init__(self) -> None:
         self.seed = require_integer("seed", self.seed, 0)
-        for name, least, most in (("count", 1, 2**53), ("levels", 2, 30), ("budget", 1, 2**53)):
+        for name, least, most in (
+            ("count", 1, 2**53),
+            ("levels", 2, 30),
+            ("budget", 1, 2**53),
+        ):
             if getattr(self, name) is not None:
-                setattr(self, name, require_integer(name, getattr(self, name), least, most))
+                setattr(
+                    self, name, require_integer(name, getattr(self, name), least, most)
+                )
         if self.hardest is not None:
             self.hardest = require_number("hardest", self.hardest, 1e-9, 1)
         if self.hard_fraction is not None:
-            self.hard_fraction = require_number("hard_fraction", self.hard_fraction, 0, 1)
+            self.hard_fraction = require_number(
+                "hard_fraction", self.hard_fraction, 0, 1
+            )
             if self.levels:
                 message = f"A curriculum sets its own share of hard instances; leave out {option('hard_fraction')}."
                 raise InputError(message)
-        shares = self.split if isinstance(self.split, Iterable) and not isinstance(self.split, str) else [self.split]
-        self.split = [require_number("Each share in split", share, 0, 1) for share in shares]
-        if len(self.split) != len(SPLITS) or not math.isclose(sum(self.split), 1, abs_tol=1e-6):
+        shares = (
+            self.split
+            if isinstance(self.split, Iterable) and not isinstance(self.split, str)
+            else [self.split]
+        )
+        self.split = [
+            require_number("Each share in split", share, 0, 1) for share in shares
+        ]
+        if len(self.split) != len(SPLITS) or not math.isclose(
+            sum(self.split), 1, abs_tol=1e-6
+        ):
             given = ",".join(f"{share:g}" for share in self.split)
             wanted = "the shares of train, validation and test, which add up to 1"
             raise InputError(f"{option('split')} takes {wanted}, not {given}.")
 
 
 def choose(
-    index: np.ndarray, usable: np.ndarray, options: CurationOptions, budget: int, by_solvers: SolverHardness | None
+    index: np.ndarray,
+    usable: np.ndarray,
+    options: CurationOptions,
+    budget: int,
+    by_solvers: SolverHardness | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the chosen rows in random order, and the class of each."""
-    usable = usable[np.argsort(shuffle_keys(index["id"][usable, 0], options.seed), kind="stable")]
+    usable = usable[
+        np.argsort(shuffle_keys(index["id"][usable, 0], options.seed), kind="stable")
+    ]
     if options.hardest:
-        efforts = (by_solvers.rank if by_solvers else np.where(index["complete"], index["effort"], budget + 1))[usable]
+        efforts = (
+            by_solvers.rank
+            if by_solvers
+            else np.where(index["complete"], index["effort"], budget + 1)
+        )[usable]
         usable = usable[top_share(efforts, options.hardest)]
-        if not by_solvers and (tied := np.count_nonzero(efforts > budget)) > len(usable):
-            note(f"{tied:,} searches were cut off, so the hardest were drawn from those. A larger budget ranks them.")
+        if not by_solvers and (tied := np.count_nonzero(efforts > budget)) > len(
+            usable
+        ):
+            note(
+                f"{tied:,} searches were cut off, so the hardest were drawn from those. A larger budget ranks them."
+            )
     hard = ~index["complete"][usable]
     shares = [1 / options.levels] * options.levels if options.levels else []
     if options.levels and by_solvers:
         classes, names = rank_levels(by_solvers.rank[usable], options.levels)
     elif options.levels:
-        classes, names = effort_levels(index["effort"][usable], hard, options.levels, budget)
+        classes, names = effort_levels(
+            index["effort"][usable], hard, options.levels, budget
+        )
     elif options.hard_fraction is not None:
         classes = hard.astype(np.int64)
         names = list(HARDNESSES)
@@ -68,8 +107,15 @@ def choose(
     else:
         (count,) = quotas([len(usable)], ["instances"], [1.0], options.count)
         return usable[:count], hard[:count].astype(np.int64)
-    counts = quotas(np.bincount(classes, minlength=len(names)).tolist(), names, shares, options.count)
-    chosen = np.concatenate([np.flatnonzero(classes == kind)[:quota] for kind, quota in enumerate(counts)])
+    counts = quotas(
+        np.bincount(classes, minlength=len(names)).tolist(),
+        names,
+        shares,
+        options.count,
+    )
+    chosen = np.concatenate(
+        [np.flatnonzero(classes == kind)[:quota] for kind, quota in enumerate(counts)]
+    )
     return usable[chosen], classes[chosen]
 
 
@@ -81,32 +127,71 @@ def shuffle_keys(hashes: np.ndarray, seed: int) -> np.ndarray:
     return mixed ^ mixed >> np.uint64(31)
 
 
-def effort_levels(efforts: np.ndarray, hard: np.ndarray, levels: int, budget: int) -> tuple[np.ndarray, list[str]]:
+def effort_levels(
+    efforts: np.ndarray, hard: np.ndarray, levels: int, budget: int
+) -> tuple[np.ndarray, list[str]]:
     """Cut the range of log effort into equal levels. Hard instances stand at the budget, and so in the last."""
     efforts = np.where(hard, budget, efforts).clip(min=1)
-    edges = np.round(np.geomspace(efforts.min(), efforts.max(), levels + 1)).astype(np.int64)
-    names = [f"effort {low:,} to {high - 1:,}" for low, high in itertools.pairwise(edges[:-1].tolist())]
-    return np.searchsorted(edges[1:-1], efforts, side="right"), [*names, f"effort {edges[-2]:,} and more"]
+    edges = np.round(np.geomspace(efforts.min(), efforts.max(), levels + 1)).astype(
+        np.int64
+    )
+    names = [
+        f"effort {low:,} to {high - 1:,}"
+        for low, high in itertools.pairwise(edges[:-1].tolist())
+    ]
+    return np.searchsorted(edges[1:-1], efforts, side="right"), [
+        *names,
+        f"effort {edges[-2]:,} and more",
+    ]
 
 
 def rank_levels(ranks: np.ndarray, levels: int) -> tuple[np.ndarray, list[str]]:
     """Cut into levels of equal size. Ties go by the order of the rows."""
     indices = np.argsort(np.argsort(ranks, kind="stable"), kind="stable")
-    return indices * levels // len(ranks), [f"level {level + 1}" for level in range(levels)]
+    return indices * levels // len(ranks), [
+        f"level {level + 1}" for level in range(levels)
+    ]
 
 
-def quotas(available: Sequence[int], names: Sequence[str], shares: Sequence[float], count: int | None) -> list[int]:
+def quotas(
+    available: Sequence[int],
+    names: Sequence[str],
+    shares: Sequence[float],
+    count: int | None,
+) -> list[int]:
     """How many to take of each class. Without a count, as many as the shares allow."""
 
     def apportioned(total: int) -> list[int]:
-        return np.diff(np.floor(np.cumsum([0, *shares]) * total + 0.5)).astype(int).tolist()
+        return (
+            np.diff(np.floor(np.cumsum([0, *shares]) * total + 0.5))
+            .astype(int)
+            .tolist()
+        )
 
-    most = int(min(have / share for have, share in zip(available, shares, strict=True) if share) + 1e-6)
-    wanted = apportioned(count or most) if count or most else [int(share > 0) for share in shares]
-    lacking = [(name, need, have) for name, need, have in zip(names, wanted, available, strict=True) if need > have]
-    short = [f"{name}: {need:,} needed, {have:,} available, {need - have:,} short" for name, need, have in lacking]
+    most = int(
+        min(
+            have / share for have, share in zip(available, shares, strict=True) if share
+        )
+        + 1e-6
+    )
+    wanted = (
+        apportioned(count or most)
+        if count or most
+        else [int(share > 0) for share in shares]
+    )
+    lacking = [
+        (name, need, have)
+        for name, need, have in zip(names, wanted, available, strict=True)
+        if need > have
+    ]
+    short = [
+        f"{name}: {need:,} needed, {have:,} available, {need - have:,} short"
+        for name, need, have in lacking
+    ]
     if short:
         remedy = f"Lower {option('count')} to {most:,}, or add" if most else "Add"
         cause = f"There are too few instances, without the duplicates and the infeasible ones ({'; '.join(short)})."
-        raise InputError(f"{cause} {remedy} instances; `{call('mine')}` finds hard ones.")
+        raise InputError(
+            f"{cause} {remedy} instances; `{call('mine')}` finds hard ones."
+        )
     return wanted

@@ -14,14 +14,25 @@ _TRAIN = SPLITS.index("train")
 
 
 def splits_of(
-    index: np.ndarray, rows: np.ndarray, classes: np.ndarray, shares: Sequence[float], seed: int, keep_splits: bool
+    index: np.ndarray,
+    rows: np.ndarray,
+    classes: np.ndarray,
+    shares: Sequence[float],
+    seed: int,
+    keep_splits: bool,
 ) -> np.ndarray:
     """For each of the chosen `rows` of the index, the number of its split."""
-    splits = _kept_splits(index, rows) if keep_splits else np.full(len(rows), NO_SPLIT, np.int8)
+    splits = (
+        _kept_splits(index, rows)
+        if keep_splits
+        else np.full(len(rows), NO_SPLIT, np.int8)
+    )
     if (is_free := splits == NO_SPLIT).any():
         free = rows[is_free]
         groups = shuffle_keys(index["points"][free], seed)
-        splits[is_free] = _assign_splits(groups, classes[is_free], index["cell"][free], shares)
+        splits[is_free] = _assign_splits(
+            groups, classes[is_free], index["cell"][free], shares
+        )
     if not keep_splits:
         _warn_of_moved_rows(index, rows, splits)
     return splits
@@ -31,7 +42,9 @@ def _kept_splits(index: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """The split that the sources have for each row, or for another with the same points."""
     kept = np.full(len(rows), NO_SPLIT, np.int8)
     for split, name in enumerate(SPLITS):
-        is_in_split = _has_equal_in(index, rows, split, "points") | _has_equal_in(index, rows, split, "id")
+        is_in_split = _has_equal_in(index, rows, split, "points") | _has_equal_in(
+            index, rows, split, "id"
+        )
         if len(others := kept[is_in_split & (kept != NO_SPLIT)]):
             raise InputError(
                 f"{option('keep_splits', True)} would leak: the sources have {len(others):,} instances, or their "
@@ -41,43 +54,59 @@ def _kept_splits(index: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return kept
 
 
-def _warn_of_moved_rows(index: np.ndarray, rows: np.ndarray, splits: np.ndarray) -> None:
+def _warn_of_moved_rows(
+    index: np.ndarray, rows: np.ndarray, splits: np.ndarray
+) -> None:
     has_moved, shares_points = np.zeros((2, len(rows)), bool)
     counts = []
     for split in range(_TRAIN + 1, len(SPLITS)):
         has_left = _has_equal_in(index, rows, split, "id") & (splits != split)
         counts.append(f"{has_left.sum():,} {SPLITS[split]}")
         has_moved |= has_left
-        shares_points |= _has_equal_in(index, rows, split, "points") & (splits == _TRAIN)
+        shares_points |= _has_equal_in(index, rows, split, "points") & (
+            splits == _TRAIN
+        )
     faults = []
     if has_moved.any():
         moved = f"{has_moved.sum():,} validation and test rows of the sources moved to another split"
-        faults.append(f"{moved} ({' and '.join(counts)}), {has_moved[splits == _TRAIN].sum():,} of them into train.")
+        faults.append(
+            f"{moved} ({' and '.join(counts)}), {has_moved[splits == _TRAIN].sum():,} of them into train."
+        )
     if count := (shares_points & ~has_moved).sum():
-        faults.append(f"{count:,} new train rows have the points of a validation or test row of the sources.")
+        faults.append(
+            f"{count:,} new train rows have the points of a validation or test row of the sources."
+        )
     if faults:
         remedy = f"{option('keep_splits', True)} keeps the splits of the sources."
         warnings.warn(" ".join([*faults, remedy]), stacklevel=4)
 
 
-def _has_equal_in(index: np.ndarray, rows: np.ndarray, split: int, key: str) -> np.ndarray:
+def _has_equal_in(
+    index: np.ndarray, rows: np.ndarray, split: int, key: str
+) -> np.ndarray:
     """Whether some row of the sources is in that split and has the same "id" or "points"."""
     hashes = index["id"][:, 0] if key == "id" else index[key]
     return np.isin(hashes[rows], hashes[index["split"] == split])
 
 
-def _assign_splits(groups: np.ndarray, classes: np.ndarray, cells: np.ndarray, shares: Sequence[float]) -> np.ndarray:
+def _assign_splits(
+    groups: np.ndarray, classes: np.ndarray, cells: np.ndarray, shares: Sequence[float]
+) -> np.ndarray:
     """Give each row a split, keeping the rows of a group together and each class in proportion.
 
     `groups` are shuffle keys. Large groups go first, so that small ones can even out what they leave. Groups
     then come cell by cell, which keeps each cell of the grid in proportion too.
     """
-    _, first_row, group_of, sizes = np.unique(groups, return_index=True, return_inverse=True, return_counts=True)
+    _, first_row, group_of, sizes = np.unique(
+        groups, return_index=True, return_inverse=True, return_counts=True
+    )
     members = np.zeros((len(sizes), classes.max() + 1), np.int32)
     np.add.at(members, (group_of, classes), 1)
     order = np.lexsort((cells[first_row], -sizes))
     open_splits = [split for split, share in enumerate(shares) if share]
-    owed = [[0.0] * members.shape[1] for _ in shares]  # [split][class]: rows that it is behind its share
+    owed = [
+        [0.0] * members.shape[1] for _ in shares
+    ]  # [split][class]: rows that it is behind its share
     split_of = np.empty(len(sizes), np.int8)
     for chunk in np.array_split(order, 1 + len(order) // 50_000):
         chosen = []

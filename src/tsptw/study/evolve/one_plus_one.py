@@ -36,16 +36,25 @@ class EvolutionRun:
     numbering: int = 0  # the evaluation whose numbering of the customers is stored
     score: list[float] = field(default_factory=list)
     runs: list[Row] = field(default_factory=list)
-    history: list[list[float]] = field(default_factory=list)  # evaluations and hardness, at each gain
+    history: list[list[float]] = field(
+        default_factory=list
+    )  # evaluations and hardness, at each gain
     is_over: bool = False
 
     @classmethod
     def from_manifest(cls, state: dict[str, Any]) -> "EvolutionRun":
-        return cls(**{"genome" if name == "genes" else name: value for name, value in state.items()})  # up to 0.4.0
+        return cls(
+            **{
+                "genome" if name == "genes" else name: value
+                for name, value in state.items()
+            }
+        )  # up to 0.4.0
 
 
 class Fitness(NamedTuple):
-    score: list[float]  # whether nothing crashed, whether the second solver succeeded, and the hardness
+    score: list[
+        float
+    ]  # whether nothing crashed, whether the second solver succeeded, and the hardness
     runs: list[Row]
     numbering: int
 
@@ -60,67 +69,125 @@ class Evolution:
 
     def advanced(self, state: EvolutionRun) -> list[EvolutionRun]:
         state = replace(state, history=list(state.history))
-        for _ in within_task_time(itertools.takewhile(lambda _: not state.is_over, itertools.count())):
+        for _ in within_task_time(
+            itertools.takewhile(lambda _: not state.is_over, itertools.count())
+        ):
             self._step(state)
         return [state]
 
     def cell_of(self, state: EvolutionRun) -> Cell:
         return self.cells[state.number % len(self.cells)]
 
-    def starting_instance(self, state: EvolutionRun, index: int) -> tuple[Instance, Row]:
-        return next(self.cell_of(state).with_origins(self.seed, range(index, index + 1)))
+    def starting_instance(
+        self, state: EvolutionRun, index: int
+    ) -> tuple[Instance, Row]:
+        return next(
+            self.cell_of(state).with_origins(self.seed, range(index, index + 1))
+        )
 
     def incumbent(self, state: EvolutionRun) -> Instance:
-        genome, start = [Gene(*stop) for stop in state.genome], self.starting_instance(state, state.start)[0]
-        return instance_of(genome, start, self._random(state, state.numbering, "numbering"))
+        genome, start = (
+            [Gene(*stop) for stop in state.genome],
+            self.starting_instance(state, state.start)[0],
+        )
+        return instance_of(
+            genome, start, self._random(state, state.numbering, "numbering")
+        )
 
     def _step(self, state: EvolutionRun) -> None:
-        if not state.genome or (state.used < _DRAWING_SHARE * state.budget and state.draws < _MAX_DRAWS):
+        if not state.genome or (
+            state.used < _DRAWING_SHARE * state.budget and state.draws < _MAX_DRAWS
+        ):
             index, start, genome = self._draw(state)
         else:
             index, start = state.start, self.starting_instance(state, state.start)[0]
-            genome = mutated([Gene(*stop) for stop in state.genome], start, self._random(state, state.used, "mutation"))
+            genome = mutated(
+                [Gene(*stop) for stop in state.genome],
+                start,
+                self._random(state, state.used, "mutation"),
+            )
         trial = self._try(state, genome, start)
         if trial.score >= state.score and self._may_depend_on_numbering(genome, start):
             if state.used >= state.budget and state.genome:
                 state.is_over = True
                 return
-            trial = min(trial, self._try(state, genome, start), key=lambda one: one.score)
+            trial = min(
+                trial, self._try(state, genome, start), key=lambda one: one.score
+            )
         if trial.score >= state.score:
             if trial.score > state.score and trial.score[0]:
                 state.history.append([state.used, trial.score[-1]])
             state.start, state.genome = index, genome
             state.score, state.runs, state.numbering = trial
-        state.is_over = state.used >= state.budget or (all(state.score[:2]) and _has_solver_failed(state.runs[0]))
+        state.is_over = state.used >= state.budget or (
+            all(state.score[:2]) and _has_solver_failed(state.runs[0])
+        )
 
     def _draw(self, state: EvolutionRun) -> tuple[int, Instance, Genome]:
         while state.draws < _STARTS_PER_RUN:
-            index, state.draws = state.number * _STARTS_PER_RUN + state.draws, state.draws + 1
+            index, state.draws = (
+                state.number * _STARTS_PER_RUN + state.draws,
+                state.draws + 1,
+            )
             start = self.starting_instance(state, index)[0]
-            if tour := start.witness or solve(start, method="bounded", work_limit=_REFERENCE_WORK).tour:
+            if (
+                tour := start.witness
+                or solve(start, method="bounded", work_limit=_REFERENCE_WORK).tour
+            ):
                 return index, start, genome_of(start, tour)
-        raise InputError(f"No tour to start from was found on hundreds of instances of {self.cell_of(state).name}.")
+        raise InputError(
+            f"No tour to start from was found on hundreds of instances of {self.cell_of(state).name}."
+        )
 
     def _try(self, state: EvolutionRun, genome: Genome, start: Instance) -> Fitness:
         numbering, state.used = state.used, state.used + 1
-        instance = instance_of(genome, start, self._random(state, numbering, "numbering"))
+        instance = instance_of(
+            genome, start, self._random(state, numbering, "numbering")
+        )
         configs = [config for config in (self.target, self.easy_for) if config]
         runs = [config.run(instance, self.memory) for config in configs]
-        if any(run["status"] == "crashed" or run["stopped_by"] == "memory" for run in runs):
+        if any(
+            run["status"] == "crashed" or run["stopped_by"] == "memory" for run in runs
+        ):
             state.crashes += 1
             return Fitness([0, 0, 0.0], runs, numbering)
         objective = self.target.request.objective
         best = min(run[f"known_{objective}"] for run in runs)
-        if not all(run["exact"] for run in runs) and all(run["status"] != "optimal" for run in runs):
-            best = min(best, solve(instance, objective, work_limit=_REFERENCE_WORK).value or 0.0)
-        hardness, *others = (_hardness(*pair, best) for pair in zip(configs, runs, strict=True))
-        is_solved = all(run["status"] == ("optimal" if run["exact"] else "feasible") for run in runs[1:])
-        return Fitness([1, int(is_solved), hardness / others[0] if others else hardness], runs, numbering)
+        if not all(run["exact"] for run in runs) and all(
+            run["status"] != "optimal" for run in runs
+        ):
+            best = min(
+                best,
+                solve(instance, objective, work_limit=_REFERENCE_WORK).value or 0.0,
+            )
+        hardness, *others = (
+            _hardness(*pair, best) for pair in zip(configs, runs, strict=True)
+        )
+        is_solved = all(
+            run["status"] == ("optimal" if run["exact"] else "feasible")
+            for run in runs[1:]
+        )
+        return Fitness(
+            [1, int(is_solved), hardness / others[0] if others else hardness],
+            runs,
+            numbering,
+        )
 
     def _may_depend_on_numbering(self, genome: Genome, start: Instance) -> bool:
         """Whether numbering can matter. Our searches sort the customers by their windows, so it does only in ties."""
-        if all(config.solver.counts_work for config in (self.target, self.easy_for) if config):
-            return len(np.unique(instance_of(genome, start, Random(0)).time_windows[1:], axis=0)) < start.n
+        if all(
+            config.solver.counts_work
+            for config in (self.target, self.easy_for)
+            if config
+        ):
+            return (
+                len(
+                    np.unique(
+                        instance_of(genome, start, Random(0)).time_windows[1:], axis=0
+                    )
+                )
+                < start.n
+            )
         return True
 
     def _random(self, state: EvolutionRun, evaluation: int, purpose: str) -> Random:
@@ -129,22 +196,38 @@ class Evolution:
 
 def _has_solver_failed(run: Row) -> bool:
     """Whether the solver has hit its limit or found no tour, so that no harder instance could be told apart."""
-    return _is_cut_off(run) or (run["status"] in ("unknown", "invalid") and run["lower_bound"] is None)
+    return _is_cut_off(run) or (
+        run["status"] in ("unknown", "invalid") and run["lower_bound"] is None
+    )
 
 
 def _is_cut_off(run: Row) -> bool:
-    return run["exact"] and run["status"] not in PROVED and run["stopped_by"] in ("work", "time")
+    return (
+        run["exact"]
+        and run["status"] not in PROVED
+        and run["stopped_by"] in ("work", "time")
+    )
 
 
 def _hardness(config: SolverConfig, run: Row, best: float) -> float:
     """Work, or else seconds, or else the gap."""
     if run["exact"]:
-        spent = max(run["work"], 1) if run["work"] is not None else max(run["seconds"], 1e-6)
+        spent = (
+            max(run["work"], 1)
+            if run["work"] is not None
+            else max(run["seconds"], 1e-6)
+        )
         if run["status"] in PROVED or _is_cut_off(run):
             return spent
         # It gave up by itself, so the share that its bound leaves open counts too.
-        return spent * (1 + 100 * (1 - min(run["lower_bound"] or 0.0, best) / best if best else 1))
-    gap = _FAILURE if run["value"] is None else min(run["value"] / best - 1 if best else 0.0, _FAILURE / 2)
+        return spent * (
+            1 + 100 * (1 - min(run["lower_bound"] or 0.0, best) / best if best else 1)
+        )
+    gap = (
+        _FAILURE
+        if run["value"] is None
+        else min(run["value"] / best - 1 if best else 0.0, _FAILURE / 2)
+    )
     # Time ranks the instances for a user's solver that always finds the best tour. For others it is noise.
     is_timed = not config.solver.is_ours and not config.solver.watches_clock
     return 1e-4 + gap + (run["seconds"] / run["time_limit"] if is_timed else 0.0)

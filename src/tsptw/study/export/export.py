@@ -6,13 +6,36 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from tsptw.dataset import INSTANCE_COLUMNS, SOLUTIONS, Data, Dataset, as_dataset, rows_of
+from tsptw.dataset import (
+    INSTANCE_COLUMNS,
+    SOLUTIONS,
+    Data,
+    Dataset,
+    as_dataset,
+    rows_of,
+)
 from tsptw.formats.readers import algorithm_selection, json_nodes, lkh, matrix, neural
 from tsptw.formats.tours.solutions import IDS, file_stem
-from tsptw.model import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, Instance, require_supported
+from tsptw.model import (
+    WITH_TRAFFIC,
+    WITHOUT_TRAFFIC,
+    Capabilities,
+    Instance,
+    require_supported,
+)
 from tsptw.running.progress import progress_bar
 from tsptw.study.export.scenario import scenario_of
-from tsptw.support import InputError, call, move, note, option, replacing, require_choice, require_flag, require_path
+from tsptw.support import (
+    InputError,
+    call,
+    move,
+    note,
+    option,
+    replacing,
+    require_choice,
+    require_flag,
+    require_path,
+)
 
 
 class _FilePerInstance(NamedTuple):
@@ -79,7 +102,9 @@ def export(
     """
     writer = _FORMATS[require_choice("format", format, _FORMATS)]
     if objective is not None and not isinstance(writer, _RunsFormat):
-        raise InputError(f"{option('objective')} applies to the formats aslib and isa only.")
+        raise InputError(
+            f"{option('objective')} applies to the formats aslib and isa only."
+        )
     data = as_dataset(data, WITH_TRAFFIC, hardness=hardness, split=split, n=n)
     if not len(data):
         raise InputError(f"{data.path} has no such instances to export.")
@@ -107,11 +132,17 @@ def _staged_folder(out: Path, form: str, force: bool) -> Iterator[Path]:
         yield stage
         # The list tells a repeated export which files an interrupted one has left, which it may replace.
         unfinished, files = out / ".unfinished", sorted(stage.iterdir())
-        left_behind = set(unfinished.read_text(encoding="utf-8").splitlines()) if unfinished.exists() else set()
+        left_behind = (
+            set(unfinished.read_text(encoding="utf-8").splitlines())
+            if unfinished.exists()
+            else set()
+        )
         for file in files:
             _require_free(out / file.name, file, force or file.name in left_behind)
         with replacing(unfinished) as scratch:
-            scratch.write_text("".join(f"{file.name}\n" for file in files), encoding="utf-8")
+            scratch.write_text(
+                "".join(f"{file.name}\n" for file in files), encoding="utf-8"
+            )
         for file in files:
             move(file, out / file.name)
         unfinished.unlink()
@@ -121,21 +152,35 @@ def _staged_folder(out: Path, form: str, force: bool) -> Iterator[Path]:
             out.rmdir()
 
 
-def _write_each(data: Dataset, writer: _FilePerInstance, folder: Path, progress: bool) -> None:
+def _write_each(
+    data: Dataset, writer: _FilePerInstance, folder: Path, progress: bool
+) -> None:
     write, suffix, _ = writer
     with progress_bar(progress, "Exporting", len(data)) as advance:
         for number, instance in enumerate(data):
             # The number keeps the order and keeps equal names apart.
             stem = file_stem(instance.name).removesuffix(suffix)
-            write(instance, folder / f"{number:0{len(str(len(data) - 1))}d}-{stem}{suffix}")
+            write(
+                instance,
+                folder / f"{number:0{len(str(len(data) - 1))}d}-{stem}{suffix}",
+            )
             advance(1)
 
 
-def _export_file(data: Dataset, form: str, writer: _SingleFile, out: Path, force: bool, progress: bool) -> list[Path]:
+def _export_file(
+    data: Dataset,
+    form: str,
+    writer: _SingleFile,
+    out: Path,
+    force: bool,
+    progress: bool,
+) -> list[Path]:
     write, metric, max_nodes, _ = writer
     _require_fit(data, form, metric, max_nodes)
     if out.suffix == IDS:
-        raise InputError(f"A file that ends in {IDS} is for the ids beside an export. Choose another name.")
+        raise InputError(
+            f"A file that ends in {IDS} is for the ids beside an export. Choose another name."
+        )
     if out.is_dir():
         raise InputError(f"{out} is a folder, and the format {form} writes one file.")
     solutions = out.with_name(f"{out.stem}_solutions{out.suffix}")
@@ -145,32 +190,50 @@ def _export_file(data: Dataset, form: str, writer: _SingleFile, out: Path, force
         _require_free(out, new_instances, force)
         _require_free(solutions, new_solutions, force)
         solved = new_solutions.exists()
-    with replacing(out.with_suffix(IDS)) as scratch:  # float32 changes an id, and these formats have no room for one
-        scratch.write_text("".join(f"{name}\n" for name in data.column("instance_id").to_pylist()))
+    with replacing(
+        out.with_suffix(IDS)
+    ) as scratch:  # float32 changes an id, and these formats have no room for one
+        scratch.write_text(
+            "".join(f"{name}\n" for name in data.column("instance_id").to_pylist())
+        )
     if solved:
         return [out, solutions]
-    solutions.unlink(missing_ok=True)  # those of the file that --force has just replaced
+    solutions.unlink(
+        missing_ok=True
+    )  # those of the file that --force has just replaced
     if progress:
-        note(f"No reference solutions are stored. To add them: {call('solve_all', data.path, objective='travel_time')}")
+        note(
+            f"No reference solutions are stored. To add them: {call('solve_all', data.path, objective='travel_time')}"
+        )
     return [out]
 
 
 def _require_free(path: Path, replacement: Path, force: bool) -> None:
-    if path.exists() and not force and not (replacement.exists() and path.read_bytes() == replacement.read_bytes()):
+    if (
+        path.exists()
+        and not force
+        and not (replacement.exists() and path.read_bytes() == replacement.read_bytes())
+    ):
         remedy = f"Choose another with {option('out')}, or replace it with {option('force', True)}."
         raise InputError(f"{path} exists and differs. {remedy}")
 
 
 def _require_fit(data: Dataset, form: str, metric: str, max_nodes: int) -> None:
-    metrics, sizes = (set(data.column(name).unique().to_pylist()) for name in ("metric", "n"))
+    metrics, sizes = (
+        set(data.column(name).unique().to_pylist()) for name in ("metric", "n")
+    )
     if others := metrics - {metric}:
         cause = f"{form} measures between the coordinates by the metric {metric}, but {data.path} has {min(others)}."
-        raise InputError(f"{cause} Generate or import the dataset with {option('metric', metric)}.")
+        raise InputError(
+            f"{cause} Generate or import the dataset with {option('metric', metric)}."
+        )
     if len(sizes) > 1:
         cause = f"A {form} file has one size, and {data.path} has n = {sorted(sizes)}."
         raise InputError(f"{cause} Choose with {option('n')}.")
     if len(data) * (max(sizes) + 1) > max_nodes:
-        raise InputError(f"A {form} file is built in memory, up to {max_nodes:,} nodes in all; {data.path} has more.")
+        raise InputError(
+            f"A {form} file is built in memory, up to {max_nodes:,} nodes in all; {data.path} has more."
+        )
 
 
 def _samples(data: Dataset) -> Iterator[neural.ExportRecord]:
@@ -179,6 +242,10 @@ def _samples(data: Dataset) -> Iterator[neural.ExportRecord]:
     stored = [*tours, travel.value, travel.seconds]
     for table in data.tables([*INSTANCE_COLUMNS, *stored]):
         for instance, row in rows_of(table, stored):
-            solution = neural.ReferenceSolution(row[travel.value], row[travel.tour], row[travel.seconds])
+            solution = neural.ReferenceSolution(
+                row[travel.value], row[travel.tour], row[travel.seconds]
+            )
             known = [tour for tour in (instance.witness, *map(row.get, tours)) if tour]
-            yield neural.ExportRecord(instance, solution if row[travel.tour] else None, known)
+            yield neural.ExportRecord(
+                instance, solution if row[travel.tour] else None, known
+            )

@@ -22,7 +22,15 @@ from tsptw.solvers.catalog import require_own_name
 from tsptw.solvers.checking import checked, run_of
 from tsptw.solvers.protocol import Answer
 from tsptw.study.record.matching import instances_with_ids, matched
-from tsptw.support import InputError, note, option, require_choice, require_flag, require_number, require_path
+from tsptw.support import (
+    InputError,
+    note,
+    option,
+    require_choice,
+    require_flag,
+    require_number,
+    require_path,
+)
 
 
 def record(
@@ -63,38 +71,74 @@ def record(
         objective = "makespan"
         cause = "No objective was given, so these tours are scored by their makespan."
         remedy = f"Say {option('objective', 'makespan')} or {option('objective', 'travel_time')}."
-        warnings.warn(f"{cause} Most learned solvers minimise the travel time. {remedy}", stacklevel=2)
-    data = dataset_to_change(data, "recording", None, require_choice("objective", objective, OBJECTIVES))
+        warnings.warn(
+            f"{cause} Most learned solvers minimise the travel time. {remedy}",
+            stacklevel=2,
+        )
+    data = dataset_to_change(
+        data, "recording", None, require_choice("objective", objective, OBJECTIVES)
+    )
     solver = require_own_name(solver)
     if tours is None and isinstance(instance_ids, str | os.PathLike):
-        instance_ids, found = matched(data, Path(instance_ids), None if ids is None else require_path("ids", ids))
+        instance_ids, found = matched(
+            data, Path(instance_ids), None if ids is None else require_path("ids", ids)
+        )
         tours, seconds = found.tours, found.seconds if seconds is None else seconds
     names = [str(name) for name in _listed("instance_ids", instance_ids)]
     if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"instance_ids has {twice[0]} more than once, and a solver has one run on an instance.")
-    times = [one if one is None else require_number("seconds", one, 0, 1e9) for one in _each("seconds", seconds, names)]
+        raise InputError(
+            f"instance_ids has {twice[0]} more than once, and a solver has one run on an instance."
+        )
+    times = [
+        one if one is None else require_number("seconds", one, 0, 1e9)
+        for one in _each("seconds", seconds, names)
+    ]
     claims = [require_flag("proved", one) for one in _each("proved", proved, names)]
-    left = dict(zip(names, zip(_tours(tours, names, data), claims, times, strict=True), strict=True))
-    shared = {"solver": solver, "version": str(version), "objective": objective, "exact": any(claims)}
+    left = dict(
+        zip(
+            names,
+            zip(_tours(tours, names, data), claims, times, strict=True),
+            strict=True,
+        )
+    )
+    shared = {
+        "solver": solver,
+        "version": str(version),
+        "objective": objective,
+        "exact": any(claims),
+    }
     faults: list[str] = []
     with locked(data.folder):
         data, file = data.reopened(), RunFile(data.folder, solver, objective)
         for instances in instances_with_ids(data, left):
-            runs = [{"instance_id": name, **shared, **_run(one, objective, *left.pop(name))} for name, one in instances]
+            runs = [
+                {"instance_id": name, **shared, **_run(one, objective, *left.pop(name))}
+                for name, one in instances
+            ]
             file.add(runs)
-            faults += [run["error"] for run in runs if run["status"] == "invalid" and run["tour"] is None]
+            faults += [
+                run["error"]
+                for run in runs
+                if run["status"] == "invalid" and run["tour"] is None
+            ]
         if left:
             cause = f"{len(left):,} of the ids, such as {next(iter(left))!r}, are not in {data!r}."
             raise InputError(f"{cause} Nothing was stored.")
         file.save()
     all_bad = len(faults) == len(names)
-    warning = f"None of these is a tour. {faults[0]}" if all_bad else objective_mismatch(objective, _solved_for(data))
+    warning = (
+        f"None of these is a tour. {faults[0]}"
+        if all_bad
+        else objective_mismatch(objective, _solved_for(data))
+    )
     if warning:
         note(warning)
     return replace(comparison([data], [solver], objective, len(names)), note=warning)
 
 
-def _run(instance: Instance, objective: str, tour: Any, proved: bool, seconds: float | None) -> Row:
+def _run(
+    instance: Instance, objective: str, tour: Any, proved: bool, seconds: float | None
+) -> Row:
     samples = _regular(tour)
     if samples is not None and samples.ndim == 2:
         is_too_long = np.count_nonzero(samples, axis=1).min() > instance.n + 2
@@ -118,12 +162,21 @@ def _regular(tour: Any) -> np.ndarray | None:
 def _tours(given: Any, names: list[str], data: Dataset) -> list[Any]:
     is_array = hasattr(given, "shape") and as_array(given).dtype.kind != "O"
     if is_array and len(given.shape) not in (2, 3):
-        raise InputError(f"tours must have the shape (B, n) or (B, S, n), not {tuple(given.shape)}.")
-    tours = _each("tours", list(as_array(given)) if is_array else _listed("tours", given), names)
+        raise InputError(
+            f"tours must have the shape (B, n) or (B, S, n), not {tuple(given.shape)}."
+        )
+    tours = _each(
+        "tours", list(as_array(given)) if is_array else _listed("tours", given), names
+    )
     found = [samples for samples in map(_regular, tours) if samples is not None]
     # One short tour is stored as invalid. If all tours have the same wrong length, the array is wrong.
-    if len(widths := {samples.shape[-1] for samples in found}) == 1 and (is_array or len(found) > 1):
-        (width,), most = widths, max(np.count_nonzero(samples, axis=-1).max() for samples in found)
+    if len(widths := {samples.shape[-1] for samples in found}) == 1 and (
+        is_array or len(found) > 1
+    ):
+        (width,), most = (
+            widths,
+            max(np.count_nonzero(samples, axis=-1).max() for samples in found),
+        )
         sizes = data.column("n").unique().to_pylist()
         if not any(n <= width <= n + 2 or most == n for n in sizes):
             have = " or ".join(map(str, sorted(sizes)[:9]))
@@ -135,8 +188,14 @@ def _tours(given: Any, names: list[str], data: Dataset) -> list[Any]:
 def _solved_for(data: Dataset) -> list[str]:
     """The objectives of its references. The makespans that labelling leaves count only where there are no others."""
     solved, has_makespans = set(), False
-    for table in data.tables(["makespan", *(names.method for names in SOLUTIONS.values())]):
-        solved |= {objective for objective, names in SOLUTIONS.items() if table[names.method].null_count < len(table)}
+    for table in data.tables(
+        ["makespan", *(names.method for names in SOLUTIONS.values())]
+    ):
+        solved |= {
+            objective
+            for objective, names in SOLUTIONS.items()
+            if table[names.method].null_count < len(table)
+        }
         has_makespans |= table["makespan"].null_count < len(table)
     return sorted(solved) or (["makespan"] if has_makespans else [])
 
@@ -153,7 +212,13 @@ def _each(name: str, values: Any, names: list[str]) -> list[Any]:
     def plain(value: Any) -> Any:
         return value.item() if getattr(value, "ndim", None) == 0 else value
 
-    listed = _listed(name, values) if isinstance(plain(values), Iterable) else [values] * len(names)
+    listed = (
+        _listed(name, values)
+        if isinstance(plain(values), Iterable)
+        else [values] * len(names)
+    )
     if len(listed) != len(names):
-        raise InputError(f"There are {len(names):,} instance_ids but {len(listed):,} {name}.")
+        raise InputError(
+            f"There are {len(names):,} instance_ids but {len(listed):,} {name}."
+        )
     return [*map(plain, listed)]

@@ -11,13 +11,27 @@ from tsptw.dataset.reader import Datasets, as_datasets
 from tsptw.reporting import scores, solver_results, wide_scores
 from tsptw.reporting.card import as_text, markdown_table
 from tsptw.study.table import latex
-from tsptw.support import InputError, escape_formula, note, option, replacing, require_flag, require_path, table_text
+from tsptw.support import (
+    InputError,
+    escape_formula,
+    note,
+    option,
+    replacing,
+    require_flag,
+    require_path,
+    table_text,
+)
 
 _ENDINGS = (".md", ".csv", ".tex")
 
 
 def table(
-    data: Datasets, by: str = "cell", objective: str | None = None, out: str | Path | None = None, *, wide: bool = False
+    data: Datasets,
+    by: str = "cell",
+    objective: str | None = None,
+    out: str | Path | None = None,
+    *,
+    wide: bool = False,
 ) -> pl.DataFrame:
     """Return the solvers' results as a polars frame, with a row for each solver and cell.
 
@@ -46,7 +60,12 @@ def table(
 
 
 def format_table(
-    data: Datasets, by: str = "cell", objective: str | None = None, out: str | Path | None = None, *, wide: bool = False
+    data: Datasets,
+    by: str = "cell",
+    objective: str | None = None,
+    out: str | Path | None = None,
+    *,
+    wide: bool = False,
 ) -> str:
     """Return the results of `table` as aligned text, in per cent and with a legend.
 
@@ -83,19 +102,33 @@ class _ResultsTable:
         return scores.refutations(self.long)
 
     def __str__(self) -> str:
-        return "\n".join(filter(None, [self.legend, table_text(*self._printed("*{}")), self.footnote]))
+        return "\n".join(
+            filter(
+                None, [self.legend, table_text(*self._printed("*{}")), self.footnote]
+            )
+        )
 
     def written_as(self, ending: str) -> str:
         if ending == ".csv":
             rows = [self.frame.columns, *self.frame.iter_rows()]
             writer = csv.writer(text := io.StringIO())
-            writer.writerows([escape_formula(one) if isinstance(one, str) else one for one in row] for row in rows)
+            writer.writerows(
+                [escape_formula(one) if isinstance(one, str) else one for one in row]
+                for row in rows
+            )
             return text.getvalue()
         if ending == ".md":
-            body = markdown_table(*self._printed("**{}**"), texts=1 if self.is_wide else None)
-            return "\n\n".join(filter(None, [self.legend, body, as_text(self.footnote)])) + "\n"
+            body = markdown_table(
+                *self._printed("**{}**"), texts=1 if self.is_wide else None
+            )
+            return (
+                "\n\n".join(filter(None, [self.legend, body, as_text(self.footnote)]))
+                + "\n"
+            )
         if self.is_wide:
-            return latex.wide_table(wide_scores.printed(self.long), self.legend, self.footnote)
+            return latex.wide_table(
+                wide_scores.printed(self.long), self.legend, self.footnote
+            )
         return latex.long_table(*scores.printed(self.long), self.legend, self.footnote)
 
     def _printed(self, mark: str) -> tuple[list[str], list[list[str]]]:
@@ -105,15 +138,27 @@ class _ResultsTable:
         return wide.header, wide.marked(mark)
 
 
-def _written(data: Datasets, by: str, objective: str | None, out: str | Path | None, wide: bool) -> _ResultsTable:
+def _written(
+    data: Datasets, by: str, objective: str | None, out: str | Path | None, wide: bool
+) -> _ResultsTable:
     path = None if out is None else require_path("out", out)
     if path and (path.suffix.lower() not in _ENDINGS or path.is_dir()):
-        raise InputError(f"{option('out')} must name a file that ends in {' or '.join(_ENDINGS)}, not {path}.")
+        raise InputError(
+            f"{option('out')} must name a file that ends in {' or '.join(_ENDINGS)}, not {path}."
+        )
     datasets = as_datasets(data)
-    runs, objective = solver_results.for_objective(solver_results.runs_of(datasets), objective, datasets[0])
-    made = _ResultsTable(scores.scores(datasets, runs, objective, by), objective, require_flag("wide", wide))
+    runs, objective = solver_results.for_objective(
+        solver_results.runs_of(datasets), objective, datasets[0]
+    )
+    made = _ResultsTable(
+        scores.scores(datasets, runs, objective, by),
+        objective,
+        require_flag("wide", wide),
+    )
     if path:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as scratch:
-            scratch.write_text(made.written_as(path.suffix.lower()), "utf-8", "replace", newline="")
+            scratch.write_text(
+                made.written_as(path.suffix.lower()), "utf-8", "replace", newline=""
+            )
     return made

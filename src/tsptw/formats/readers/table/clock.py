@@ -25,7 +25,9 @@ _STAMP = re.compile(
 
 class Stamp(NamedTuple):
     minutes: float  # since midnight
-    days: tuple[int | None, ...] = ()  # the day's number for each of _ORDERS; None where there is no such date
+    days: tuple[
+        int | None, ...
+    ] = ()  # the day's number for each of _ORDERS; None where there is no such date
     has_year: bool = False
     zone: int | None = None  # minutes ahead of UTC
 
@@ -47,12 +49,20 @@ def stamp_of(cell: str, is_hhmm: bool = False) -> Stamp | None:
         digits = re.sub(r"\D", "", zone).ljust(4, "0")
         zone = (-1 if zone[0] == "-" else 1) * (60 * int(digits[:2]) + int(digits[2:]))
     if not found["date"]:
-        return Stamp(minutes, zone=zone) if hour < 48 else None  # timetables go on counting after midnight
+        return (
+            Stamp(minutes, zone=zone) if hour < 48 else None
+        )  # timetables go on counting after midnight
     first, second, *rest = map(int, re.split(r"\D", found["date"]))
     year = _LEAP_YEAR if not rest else rest[0] if rest[0] > 99 else 2000 + rest[0]
-    dates = [(first, second, *rest)] * 2 if first > 99 and rest else [(year, second, first), (year, first, second)]
+    dates = (
+        [(first, second, *rest)] * 2
+        if first > 99 and rest
+        else [(year, second, first), (year, first, second)]
+    )
     days = tuple(_day_number(*parts) for parts in dates)
-    return Stamp(minutes, days, bool(rest), zone) if any(days) and minutes <= DAY else None
+    return (
+        Stamp(minutes, days, bool(rest), zone) if any(days) and minutes <= DAY else None
+    )
 
 
 def _day_number(year: int, month: int, day: int) -> int | None:
@@ -78,17 +88,26 @@ class Clock:
         if time_format in _ORDERS:
             self.orders = [_ORDERS.index(time_format)]
         if not self.orders:
-            raise InputError(f"some dates have the day first, and others the month. {_advice_on_order()}")
+            raise InputError(
+                f"some dates have the day first, and others the month. {_advice_on_order()}"
+            )
 
     def minutes(self, rows: Sequence[TextRow]) -> tuple[np.ndarray, bool]:
         """Return the minutes of each cell, with NaN for an empty one, and whether the cells have dates."""
         placed = [(row.line, cell) for row in rows for cell in row.cells if cell]
         stamps = [self._checked(line, cell) for line, cell in placed]
-        kinds = [(bool(stamp.days), stamp.has_year, stamp.zone is None) for stamp in stamps]
+        kinds = [
+            (bool(stamp.days), stamp.has_year, stamp.zone is None) for stamp in stamps
+        ]
         for (line, cell), kind in zip(placed, kinds, strict=True):
             if kind != kinds[0]:
-                raise LineError(line, f"of {cell!r} and {placed[0][1]!r}, only one has a date, a year or a zone.")
-        minutes = np.where([[bool(cell) for cell in row.cells] for row in rows], 0.0, np.nan)
+                raise LineError(
+                    line,
+                    f"of {cell!r} and {placed[0][1]!r}, only one has a date, a year or a zone.",
+                )
+        minutes = np.where(
+            [[bool(cell) for cell in row.cells] for row in rows], 0.0, np.nan
+        )
         if stamps:
             first, *others = (_since_midnight(stamps, order) for order in self.orders)
             if others and not np.array_equal(first, others[0]):
@@ -100,7 +119,10 @@ class Clock:
     def _checked(self, line: int, cell: str) -> Stamp:
         stamp = stamp_of(cell, self.is_hhmm)
         if stamp is None or (stamp.days and not stamp.days[self.orders[0]]):
-            raise LineError(line, f"{cell[:40]!r} is no clock time, such as 08:30 or 2026-03-02 08:30.")
+            raise LineError(
+                line,
+                f"{cell[:40]!r} is no clock time, such as 08:30 or 2026-03-02 08:30.",
+            )
         return stamp
 
 
@@ -113,7 +135,9 @@ def _since_midnight(stamps: list[Stamp], order: int) -> np.ndarray:
     if stamps[0].days and not stamps[0].has_year:
         days -= (days > _LEAP_DAY) & (_LEAP_DAY not in days)
         days += 365 * (days < days.max() - 183)  # the route passes New Year
-    midnights = DAY * (days - days.min()) - np.array([stamp.zone or 0 for stamp in stamps])
+    midnights = DAY * (days - days.min()) - np.array(
+        [stamp.zone or 0 for stamp in stamps]
+    )
     minutes = np.array([stamp.minutes for stamp in stamps])
     return midnights - midnights[(midnights + minutes).argmin()] + minutes
 
@@ -127,7 +151,9 @@ def past_midnight(windows: np.ndarray) -> np.ndarray:
     starts = np.fmin(windows[:, 0], np.where(passes, np.nan, windows[:, 1]))
     open_until, longest_pause, route_start = windows[passes, 1].max(), -1.0, 0.0
     could_be_first = starts <= starts[passes].min()
-    for start, end in sorted(zip(starts[could_be_first], windows[could_be_first, 1], strict=True)):
+    for start, end in sorted(
+        zip(starts[could_be_first], windows[could_be_first, 1], strict=True)
+    ):
         if start - open_until > longest_pause:
             longest_pause, route_start = start - open_until, start
         open_until = np.fmax(open_until, end)

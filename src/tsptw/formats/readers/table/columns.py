@@ -3,7 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from tsptw.formats.fields import Field, has_word, is_a_plain_duration, letters_of, meaning_of
+from tsptw.formats.fields import (
+    Field,
+    has_word,
+    is_a_plain_duration,
+    letters_of,
+    meaning_of,
+)
 from tsptw.formats.options import ROLES, ReadOptions
 from tsptw.formats.text import LineError, TextRow
 from tsptw.support import InputError, option
@@ -24,7 +30,9 @@ class Table(NamedTuple):
 def role_of(heading: str) -> tuple[str | None, int]:
     """Return the role that a heading suggests, and how unusual it is for that: 0 is the most usual."""
     for degree, names in _DEGREES.items():
-        if letters_of(heading) in names or (has_word(heading, names) and not meaning_of(heading)[0]):
+        if letters_of(heading) in names or (
+            has_word(heading, names) and not meaning_of(heading)[0]
+        ):
             return degree, 0 if letters_of(heading) in names else 1
     role, rank = meaning_of(heading)
     if role == "times" and is_a_plain_duration(heading):
@@ -38,8 +46,12 @@ class Columns:
     def __init__(self, header: TextRow, options: ReadOptions) -> None:
         self.header, self.headings = header, header.cells
         self.by = [self._index("by", name) for name in options.by]
-        self.order = None if options.order is None else self._index("order", options.order)
-        self.roles = {role: self._index("columns", name) for role, name in options.columns.items()}
+        self.order = (
+            None if options.order is None else self._index("order", options.order)
+        )
+        self.roles = {
+            role: self._index("columns", name) for role, name in options.columns.items()
+        }
         taken = {*self.by, *self.roles.values()}
         candidates: dict[str | None, list[tuple[int, int]]] = {}
         for index, heading in enumerate(self.headings):
@@ -48,15 +60,26 @@ class Columns:
                 candidates.setdefault(role, []).append((rank, index))
 
         available = self.roles.keys() | candidates.keys()
-        prefers_degrees = "lat" in self.roles or ("x" not in self.roles and options.speed is not None)
-        self.in_degrees = available >= {"lat", "lon"} and (prefers_degrees or not available >= {"x", "y"})
+        prefers_degrees = "lat" in self.roles or (
+            "x" not in self.roles and options.speed is not None
+        )
+        self.in_degrees = available >= {"lat", "lon"} and (
+            prefers_degrees or not available >= {"x", "y"}
+        )
         self.points: tuple[str, ...] = ("lat", "lon") if self.in_degrees else ("x", "y")
         has_matrix = options.matrix is not None or "matrix" in self.roles
         if has_matrix and not available >= {*self.points}:
             self.points = ()
         # The user's choice of a column settles that the others of its kind do not count.
-        self.overruled = [index for role in self.roles for _, index in candidates.get(role, ())]
-        self.overruled += [index for role in "xy" if self.in_degrees for _, index in candidates.get(role, ())]
+        self.overruled = [
+            index for role in self.roles for _, index in candidates.get(role, ())
+        ]
+        self.overruled += [
+            index
+            for role in "xy"
+            if self.in_degrees
+            for _, index in candidates.get(role, ())
+        ]
         for role in (*self.points, "release", "deadline", "service", "id", "demand"):
             if role not in self.roles:
                 self._choose(role, sorted(candidates.get(role, ())))
@@ -66,9 +89,15 @@ class Columns:
 
     def _index(self, argument: str, name: object) -> int:
         for normal in (str, str.casefold):
-            if found := [index for index, own in enumerate(self.headings) if normal(own) == normal(str(name))]:
+            if found := [
+                index
+                for index, own in enumerate(self.headings)
+                if normal(own) == normal(str(name))
+            ]:
                 return found[0]
-        raise InputError(f"{option(argument)} names the column {name!r}, but the table has {listed(self.headings)}.")
+        raise InputError(
+            f"{option(argument)} names the column {name!r}, but the table has {listed(self.headings)}."
+        )
 
     def _choose(self, role: str, ranked: list[tuple[int, int]]) -> None:
         best = [index for rank, index in ranked if rank == ranked[0][0]]

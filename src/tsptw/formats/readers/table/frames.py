@@ -24,14 +24,19 @@ _ROWS_AT_A_TIME = 20_000
 
 
 def is_frame(value: object) -> bool:
-    return type(value).__module__.partition(".")[0] in ("polars", "pandas") and hasattr(value, "head")
+    return type(value).__module__.partition(".")[0] in ("polars", "pandas") and hasattr(
+        value, "head"
+    )
 
 
 def is_frame_file(path: Path) -> bool:
     """Whether this is Parquet or a workbook."""
     start = first_bytes(path, len(_PARQUET))
     if start == ZIP:
-        with suppress(Exception), zipfile.ZipFile(path) as archive:  # the reader of archives names any damage
+        with (
+            suppress(Exception),
+            zipfile.ZipFile(path) as archive,
+        ):  # the reader of archives names any damage
             return "xl/workbook.xml" in archive.namelist()
     return start == _PARQUET
 
@@ -44,9 +49,18 @@ def table_of(source: Any) -> Table:
         frame = _with_flat_columns(_frame_of(source))
     except InputError:
         raise
-    except (Exception, pl.exceptions.PanicException) as error:  # each library has errors of its own
-        raise InputError(f"this cannot be read as a table: {str(error).partition(chr(10))[0].rstrip('.')}.") from None
-    return Table(TextRow(0, [name.strip() for name in frame.columns]), _rows(frame), has_lines=False)
+    except (
+        Exception,
+        pl.exceptions.PanicException,
+    ) as error:  # each library has errors of its own
+        raise InputError(
+            f"this cannot be read as a table: {str(error).partition(chr(10))[0].rstrip('.')}."
+        ) from None
+    return Table(
+        TextRow(0, [name.strip() for name in frame.columns]),
+        _rows(frame),
+        has_lines=False,
+    )
 
 
 def _frame_of(source: Any) -> "pl.DataFrame":
@@ -58,18 +72,28 @@ def _frame_of(source: Any) -> "pl.DataFrame":
                 return _sheet_of(file.read())
             import pyarrow.parquet as pq
 
-            if (size := pq.read_metadata(file)).num_rows * size.num_columns > _MAX_CELLS:
-                raise InputError(f"the table has more than the limit of {_MAX_CELLS:,} cells. Split it.")
+            if (
+                size := pq.read_metadata(file)
+            ).num_rows * size.num_columns > _MAX_CELLS:
+                raise InputError(
+                    f"the table has more than the limit of {_MAX_CELLS:,} cells. Split it."
+                )
             file.seek(0)
             return pl.read_parquet(file)
     if isinstance(source, str):
-        return pl.read_ndjson(io.BytesIO(source.encode(errors="replace")), infer_schema_length=None)
+        return pl.read_ndjson(
+            io.BytesIO(source.encode(errors="replace")), infer_schema_length=None
+        )
     if isinstance(source, list | dict):
         return pl.DataFrame(source, infer_schema_length=None, strict=False)
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
         return source.lazy().collect()
     named = source.reset_index() if any(source.index.names) else source
-    plain = {name: "string" for name, kind in named.dtypes.items() if kind == "object" and _is_mixed(named[name])}
+    plain = {
+        name: "string"
+        for name, kind in named.dtypes.items()
+        if kind == "object" and _is_mixed(named[name])
+    }
     return pl.from_pandas(named.astype(plain).rename(columns=str))
 
 
@@ -82,11 +106,19 @@ def _sheet_of(content: bytes) -> "pl.DataFrame":
     require_extra("fastexcel", "excel")
     import polars as pl
 
-    sheets = pl.read_excel(content, sheet_id=0, infer_schema_length=None, raise_if_empty=False)
+    sheets = pl.read_excel(
+        content, sheet_id=0, infer_schema_length=None, raise_if_empty=False
+    )
     filled = {name: sheet for name, sheet in sheets.items() if len(sheet)}
-    likely = [name for name, sheet in filled.items() if "deadline" in dict(map(role_of, sheet.columns))] or [*filled]
+    likely = [
+        name
+        for name, sheet in filled.items()
+        if "deadline" in dict(map(role_of, sheet.columns))
+    ] or [*filled]
     if len(likely) != 1:
-        raise InputError(f"the workbook has {len(likely)} sheets that could hold the stops. Save one on its own.")
+        raise InputError(
+            f"the workbook has {len(likely)} sheets that could hold the stops. Save one on its own."
+        )
     return filled[likely[0]]
 
 
@@ -98,14 +130,23 @@ def _with_flat_columns(frame: "pl.DataFrame") -> "pl.DataFrame":
     while pending:
         column = pending.pop(0)
         if column.dtype == pl.Struct:
-            pending[:0] = [inner.alias(f"{column.name}.{inner.name}") for inner in column.struct.unnest()]
+            pending[:0] = [
+                inner.alias(f"{column.name}.{inner.name}")
+                for inner in column.struct.unnest()
+            ]
         elif column.dtype in (pl.List, pl.Array):
             lists = column.arr.to_list() if column.dtype == pl.Array else column
-            names = [f"{column.name}_{item}" for item in range(min(max(lists.list.len().fill_null(0)), _MAX_LIST))]
+            names = [
+                f"{column.name}_{item}"
+                for item in range(min(max(lists.list.len().fill_null(0)), _MAX_LIST))
+            ]
             if len(names) == 2:
                 pairs = {"windows": ["release", "deadline"], "points": ["x", "y"]}
                 names = pairs.get(meaning_of(column.name)[0] or "", names)
-            pending[:0] = [lists.list.get(item, null_on_oob=True).alias(name) for item, name in enumerate(names)]
+            pending[:0] = [
+                lists.list.get(item, null_on_oob=True).alias(name)
+                for item, name in enumerate(names)
+            ]
         else:
             columns.append(column)
     return pl.DataFrame(columns)
@@ -125,9 +166,17 @@ def _as_text(column: "pl.Series") -> list[str]:
     if column.dtype == pl.Duration:
         seconds = (column.dt.total_microseconds() / 1e6).to_list()
         return [
-            "" if own is None else f"{own // 3600:.0f}:{own % 3600 // 60:02.0f}:{own % 60:09.6f}" for own in seconds
+            ""
+            if own is None
+            else f"{own // 3600:.0f}:{own % 3600 // 60:02.0f}:{own % 60:09.6f}"
+            for own in seconds
         ]
     values = (column.fill_nan(None) if column.dtype.is_float() else column).to_list()
     # Excel keeps a time of day as a date in 1899, and every number as a float.
-    texts = ("" if value is None else str(value).strip().removeprefix("1899-12-31 ") for value in values)
-    return [text.removesuffix(".0") if column.dtype.is_float() else text for text in texts]
+    texts = (
+        "" if value is None else str(value).strip().removeprefix("1899-12-31 ")
+        for value in values
+    )
+    return [
+        text.removesuffix(".0") if column.dtype.is_float() else text for text in texts
+    ]
