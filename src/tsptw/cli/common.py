@@ -86,9 +86,9 @@ def _parameter(option: Option) -> inspect.Parameter:
     }
     flag = option.flag or "--" + option.name.replace("_", "-")
     annotation = Annotated[
-        option.kind,
+        option.kind,  # type: ignore[name-defined]
         typer.Argument(**shown) if option.is_argument else typer.Option(flag, **shown),
-    ]  # type: ignore[name-defined]
+    ]
     return inspect.Parameter(
         option.name,
         inspect.Parameter.KEYWORD_ONLY,

@@ -12,6 +12,8 @@ from tsptw.model.capabilities import (
     WITH_TRAFFIC,
     WITHOUT_TRAFFIC,
     Capabilities,
+    Objective,
+    Status,
     require_supported,
 )
 from tsptw.model.evaluation import (
@@ -31,6 +33,7 @@ from tsptw.model.instance import (
 )
 from tsptw.model.metrics import (
     METRICS,
+    Metric,
     distances,
     euclidean,
     lengths_between,

@@ -3,11 +3,13 @@
 With traffic the matrix holds lengths instead of times, so code must declare that it can handle that.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from tsptw.support import InputError
 
-OBJECTIVES = ("makespan", "duration", "travel_time")
+Objective = Literal["makespan", "duration", "travel_time"]
+OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
+Status = Literal["optimal", "infeasible", "feasible", "unknown"]
 
 
 class Capabilities(NamedTuple):

@@ -87,7 +87,7 @@ class Instance:
         matrix = _array("travel_times", travel_times, (nodes, nodes))
         np.fill_diagonal(matrix, 0)
         matrix = _times("travel_times", matrix, may_be_infinite=True)
-        self.metric = require_choice("metric", metric, METRICS)
+        self.metric: str = require_choice("metric", metric, METRICS)
         if traffic is None:
             self.travel_times, self.time_windows = _finite(matrix, windows)
         else:

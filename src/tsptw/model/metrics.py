@@ -1,10 +1,12 @@
 """The rules that turn points into travel times."""
 
+from typing import Literal, get_args
+
 import numpy as np
 
 from tsptw.support import InputError, require_choice
 
-METRICS = (
+Metric = Literal[
     "euclidean",
     "round",
     "tenths",
@@ -12,7 +14,8 @@ METRICS = (
     "floor-tenths",
     "floor-repaired",
     "explicit",
-)
+]
+METRICS: tuple[Metric, ...] = get_args(Metric)
 
 _LONGEST_REPAIRABLE = 10**9  # two such distances add up within 32 bits
 _BYTES_PER_STRIDE = 128

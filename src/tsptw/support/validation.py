@@ -8,18 +8,20 @@ import re
 from collections.abc import Collection
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from tsptw.errors import InputError
+
+Word = TypeVar("Word", bound=str)
 
 _URL = re.compile(
     r"([a-z][a-z0-9+:]+):([/\\]+)(.*)"
 )  # a single letter is a drive of Windows
 
 
-def require_choice(name: str, value: object, choices: Collection[str]) -> str:
+def require_choice(name: str, value: object, choices: Collection[Word]) -> Word:
     if isinstance(value, str) and value in choices:
-        return value
+        return cast(Word, value)
     close = difflib.get_close_matches(str(value), choices, n=1)
     suggestion = f" Did you mean {close[0]!r}?" if close else ""
     raise InputError(
