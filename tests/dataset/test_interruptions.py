@@ -52,11 +52,7 @@ def sources(monkeypatch):
 
 
 def content(folder):
-    names = sorted(
-        str(path.relative_to(folder))
-        for path in Path(folder).rglob("*")
-        if path.name != ".lock"
-    )
+    names = sorted(str(path.relative_to(folder)) for path in Path(folder).rglob("*"))
     if not Path(folder, "manifest.json").exists():
         return names
     data = tsptw.load(folder)

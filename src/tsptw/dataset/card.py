@@ -5,6 +5,7 @@ import itertools
 import warnings
 from pathlib import Path
 
+from tsptw.dataset.leases import scratch_place
 from tsptw.dataset.manifest import Manifest
 from tsptw.dataset.swap import CARD, DATA
 from tsptw.support import move, replacing
@@ -19,7 +20,7 @@ def write_card(folder: Path, manifest: Manifest, text: str | None = None) -> Non
         content = _header(manifest) + (
             text or _DEFAULT_TEXT.format(version=manifest.package_version)
         )
-        with replacing(folder / CARD) as scratch:
+        with replacing(folder / CARD, scratch_place(folder)) as scratch:
             scratch.write_text(
                 content + _signature(content), encoding="utf-8", newline="\n"
             )

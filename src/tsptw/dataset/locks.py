@@ -1,20 +1,20 @@
-"""Who may write to a dataset: one process, or the parts of one job array.
+"""Who may write to a dataset: one process, or the parts of one job array."""
 
-The system drops a lock when its process dies, so a crash never leaves one stuck.
-"""
-
+import hashlib
+import re
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from filelock import FileLock, Timeout
-
-from tsptw.dataset.swap import finish_replacement
+from tsptw.dataset.leases import Lease, LeaseLostError, leased, scratch_place
+from tsptw.dataset.swap import finish_replacement, is_being_replaced
 from tsptw.support import InputError
 
-_LOCK = ".lock"
-_PARTS = ".parts"  # a folder with a lock file for each part, and for each file that parts share
+# The purposes of leases: the whole dataset, one file, or a part of a job array.
+_WHOLE = "whole"
+_FILE = "file-"
+_PART = re.compile(r"(?P<action>[a-z]+)-(?P<number>\d+)-of-(?P<parts>\d+)")
 
 
 class JobPart(NamedTuple):
@@ -22,61 +22,52 @@ class JobPart(NamedTuple):
     number: int
     parts: int
 
+    def may_run_beside(self, other: "JobPart") -> bool:
+        is_same_job = self.action == other.action and self.parts == other.parts
+        return is_same_job and self.number != other.number
+
 
 @contextmanager
 def locked(folder: Path, part: JobPart | None = None) -> Iterator[None]:
-    """Keep other writers out. A part lets in the other parts of its job array, which change other rows."""
-    with ExitStack() as held:
-        if part is None:
-            held.enter_context(_folder_lock(folder))
-            _refuse_running_parts(folder, None)
-        else:
-            (folder / _PARTS).mkdir(exist_ok=True)
-            # Parts that start together wait for one another here, as each needs the folder's lock for a moment.
-            with FileLock(folder / _PARTS / _LOCK), _folder_lock(folder):
-                _refuse_running_parts(folder, part)
-                held.enter_context(
-                    FileLock(
-                        folder
-                        / _PARTS
-                        / f"{part.action}-{part.number}-{part.parts}.part"
-                    )
-                )
+    """Keep other writers out, except the other parts of the same job array."""
+
+    def conflicts_with(purpose: str) -> bool:
+        if part is None or purpose == _WHOLE:
+            return True
+        other = _part_in(purpose)
+        return other is not None and not part.may_run_beside(other)
+
+    def refusal(holder: Lease) -> InputError:
+        cause = f"Another process is writing to {folder}: {holder.owner}"
+        if other := _part_in(holder.purpose):
+            cause += (
+                f", for part {other.number}/{other.parts} of {other.action}. "
+                "Only the other parts of that job can run beside it"
+            )
+        return InputError(f"{cause}. Wait for it to end, or stop it.")
+
+    own = _WHOLE if part is None else f"{part.action}-{part.number}-of-{part.parts}"
+    with leased(folder, own, conflicts_with, refusal):
+        if is_being_replaced(folder):
+            with one_part_at_a_time(folder, "replacement"):
+                finish_replacement(folder)
         yield
-
-
-def one_part_at_a_time(file: Path) -> AbstractContextManager[object]:
-    """Hold this from reading a shard or a file of runs until it is written again."""
-    parts = file.parents[1] / _PARTS
-    return FileLock(parts / f"{file.name}.lock") if parts.is_dir() else nullcontext()
 
 
 @contextmanager
-def _folder_lock(folder: Path) -> Iterator[None]:
-    try:
-        lock = FileLock(folder / _LOCK).acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"Another process is writing to {folder}. Wait for it to end, or stop it."
-        ) from None
-    with lock:
-        finish_replacement(folder)
+def one_part_at_a_time(folder: Path, name: str) -> Iterator[None]:
+    """Hold this from reading the file of that name until it is written again."""
+    own = _FILE + hashlib.sha256(name.encode()).hexdigest()[:8]
+    outer_lease = scratch_place(folder)
+    with leased(folder, own, conflicts_with=lambda purpose: purpose == own):
+        # Checked only now, when any new writer of the whole dataset sees this lease.
+        if not outer_lease.exists():
+            raise LeaseLostError(folder)
         yield
 
 
-def _refuse_running_parts(folder: Path, own: JobPart | None) -> None:
-    for path in sorted((folder / _PARTS).glob("*.part")):
-        action, number, parts = path.stem.split("-")
-        if (
-            own
-            and (own.action, own.parts) == (action, int(parts))
-            and own.number != int(number)
-        ):
-            continue
-        try:
-            with FileLock(path).acquire(timeout=0):
-                pass
-        except Timeout:
-            cause = f"Another process is writing to {folder}: part {number}/{parts} of {action}."
-            remedy = "Only the other parts of that job can run beside it. Wait for it to end, or stop it."
-            raise InputError(f"{cause} {remedy}") from None
+def _part_in(purpose: str) -> JobPart | None:
+    found = _PART.fullmatch(purpose)
+    if found is None:
+        return None
+    return JobPart(found["action"], int(found["number"]), int(found["parts"]))

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from tsptw.dataset.leases import scratch_place
 from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION
 from tsptw.dataset.shard import Shard
 from tsptw.dataset.swap import DATA, MANIFEST, current_path_of
@@ -47,7 +48,7 @@ class Manifest:
         return self.recipe == json.loads(json.dumps(recipe))
 
     def save(self, folder: Path) -> None:
-        with replacing(folder / MANIFEST) as scratch:
+        with replacing(folder / MANIFEST, scratch_place(folder)) as scratch:
             scratch.write_text(json.dumps(asdict(self), indent=1) + "\n")
 
 

@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tsptw.dataset.columns import conformed, plain_type, united
+from tsptw.dataset.leases import scratch_place
 from tsptw.dataset.locks import one_part_at_a_time
 from tsptw.dataset.rows import Row, lists_of
 from tsptw.dataset.schema import FLAG, INT32, INT64, NODES, REAL, TEXT
@@ -66,6 +67,7 @@ class RunFile:
 
     def __init__(self, folder: Path, solver: str, objective: str) -> None:
         stem = re.sub(r"[^A-Za-z0-9-]+", "_", solver)[:40]
+        self._folder = folder
         self._path = (
             folder
             / RUNS
@@ -75,7 +77,10 @@ class RunFile:
         self._next_checkpoint = 0.0
 
     def read(self) -> pa.Table:
-        return _read(self._path) if self._path.exists() else _SCHEMA.empty_table()
+        # NFS can remember that a file was missing, while a listing asks the server.
+        if self._path in run_files(self._folder):
+            return _read(self._path)
+        return _SCHEMA.empty_table()
 
     def add(self, rows: Sequence[Row]) -> None:
         self._unsaved.append(pa.Table.from_pylist(rows, _SCHEMA))
@@ -93,7 +98,7 @@ class RunFile:
                 name: row for row, name in enumerate(new["instance_id"].to_pylist())
             }  # files can repeat one
             new = new.take(pa.array(last_of.values(), pa.int64()))
-            with one_part_at_a_time(self._path):
+            with one_part_at_a_time(self._folder, self._path.name):
                 old = self.read()
                 kept = old.filter(
                     pc.invert(
@@ -269,5 +274,5 @@ def _completed(runs: pa.Table) -> pa.Table:
 
 def _write(table: pa.Table, path: Path) -> None:
     path.parent.mkdir(exist_ok=True)
-    with replacing(path, path.parents[1]) as scratch:
+    with replacing(path, scratch_place(path.parents[1])) as scratch:
         pq.write_table(table, scratch, compression="zstd", write_page_checksum=True)

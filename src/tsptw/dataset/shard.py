@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tsptw.dataset.columns import plain_type
+from tsptw.dataset.leases import scratch_place
 from tsptw.dataset.old_formats import as_stored, name_to_read_under, read_as_current
 from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION, SCHEMA
 from tsptw.dataset.swap import DATA, current_path_of
@@ -83,6 +84,11 @@ class Shard:
             )
 
     @property
+    def folder(self) -> Path:
+        """That of the dataset."""
+        return self.path.parents[1]
+
+    @property
     def current_path(self) -> Path:
         """Where it is now, which differs from `path` while the dataset is being replaced."""
         return current_path_of(self.path.parents[1], DATA) / self.path.name
@@ -107,7 +113,7 @@ class Shard:
         if self.version != FORMAT_VERSION:
             table = as_stored(table, self.version)
         # The scratch file stays out of data/, where any stray file breaks some reader.
-        with replacing(self.path, self.path.parents[1]) as scratch:
+        with replacing(self.path, scratch_place(self.folder)) as scratch:
             pq.write_table(
                 table,
                 scratch,

@@ -1,16 +1,21 @@
 """Replacing a dataset so that a kill at any point leaves the old one or the new one.
 
-The new dataset counts once it has been renamed to `.incoming`. From then on, readers take each of its files and folders
-from there until it has been moved into place. The next writer finishes any move that was interrupted.
+The new dataset counts once it has been renamed to `.incoming`. From then on, readers
+take each of its files and folders from there until it has been moved into place. The
+next writer finishes any move that was interrupted.
 """
 
 import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from tsptw.dataset.leases import LeaseLostError, scratch_place
 from tsptw.support import move
 
-MANIFEST, DATA, RUNS, CARD = "manifest.json", "data", "runs", "README.md"
+MANIFEST = "manifest.json"
+DATA = "data"
+RUNS = "runs"
+CARD = "README.md"
 
 _INCOMING = ".incoming"
 
@@ -28,9 +33,15 @@ def replace_dataset(stage: Path, folder: Path, keep_readme: bool) -> None:
 
 
 def replace_files(stage: Path, folder: Path) -> None:
-    """Put what the stage holds into the dataset's folder, all or nothing. Whatever the stage lacks stays as it is."""
+    """Put all that the stage holds into the folder, or nothing. The rest stays."""
+    if not scratch_place(folder).exists():
+        raise LeaseLostError(folder)
     move(stage, folder / _INCOMING)
     finish_replacement(folder)
+
+
+def is_being_replaced(folder: Path) -> bool:
+    return (folder / _INCOMING).exists()
 
 
 def finish_replacement(folder: Path) -> None:

@@ -96,7 +96,7 @@ def _save_rows(
     if chosen.all():
         shard.write(table)
         return
-    with one_part_at_a_time(shard.path):
+    with one_part_at_a_time(shard.folder, shard.path.name):
         stored = shard.read()
         both = pa.concat_tables([stored.select(columns), table.select(columns)])
         merged = both.take(np.arange(len(stored)) + chosen * len(stored))
@@ -107,7 +107,7 @@ def rewrite(data: Dataset, change: Callable[[pa.Table, np.ndarray], pa.Table]) -
     """Change each shard in place, given its table and a mask of the rows in this view."""
     with locked(data.folder, data.part):
         for shard, chosen in data.reopened().rows_by_shard():
-            with one_part_at_a_time(shard.path):
+            with one_part_at_a_time(shard.folder, shard.path.name):
                 if (changed := change(table := shard.read(), chosen)) is not table:
                     shard.write(changed)
 
