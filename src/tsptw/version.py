@@ -1,4 +1,4 @@
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 SEARCH_VERSION = (
     1  # raised by any change that alters the backward search's effort on any instance

@@ -1,7 +1,10 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 
-from tsptw import InputError, Instance, Traffic, evaluate
+from tsptw import InputError, Instance, Traffic, evaluate, save, solve
 from tsptw.model import distances
 
 TIMES = [[0, 2, 9], [1, 0, 3], [4, 8, 0]]
@@ -128,3 +131,111 @@ def test_the_times_along_routes():
     )
     assert plain.times_along(np.array([0, 1, 0])).tolist() == [20, 20]
     assert slowed.times_along(np.array([[[0, 1, 0]]]), 5).tolist() == [[[35, 20]]]
+
+
+def solved_triangle():
+    instance = Instance([[0, 2, 2], [2, 0, 5], [2, 5, 0]], [[0, 100]] * 3, name="a")
+    assert solve(instance).value == 9
+    return instance, instance.instance_id
+
+
+def test_new_windows_take_effect_in_full():
+    instance, old_id = solved_triangle()
+    instance.time_windows = windows = [[0, 100], [30, 100], [0, 100]]
+    assert (solve(instance).status, solve(instance).value) == ("optimal", 32)
+    assert instance.instance_id == Instance(instance.travel_times, windows).instance_id
+    assert (instance.instance_id != old_id, instance.name) == (True, "a")
+
+
+def test_new_travel_times_take_effect_in_full():
+    instance = Instance.from_coordinates([[0, 0], [3, 4]], [[0, 99], [0, 99]])
+    assert solve(instance).value == 10
+    instance.travel_times = [[0, 20], [30, 0]]
+    assert (solve(instance).value, instance.metric) == (50, "explicit")
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "makespan"),
+    [
+        ("coordinates", [[0, 0], [6, 8]], 20),
+        ("metric", "floor", 10),
+        ("service_times", [0, 7], 18),
+        ("metric", "explicit", 11),
+        ("coordinates", None, 11),
+    ],
+)
+def test_travel_times_follow_their_points(name, value, makespan):
+    instance = Instance.from_coordinates([[0, 0], [0, 5.5]], [[0, 99], [0, 99]])
+    old_id = instance.instance_id
+    setattr(instance, name, value)
+    assert solve(instance).value == makespan
+    assert (instance.instance_id == old_id) == (makespan == 11)
+
+
+def test_traffic_can_be_assigned_but_not_edited():
+    instance, old_id = solved_triangle()
+    instance.traffic = Traffic([[0, 100]], [[0.5]], np.zeros((3, 3)))
+    assert solve(instance).value == 18
+    with pytest.raises(InputError, match="Make a new Traffic"):
+        instance.traffic.speeds = np.ones((1, 1))
+    instance.traffic = None
+    assert (solve(instance).value, instance.instance_id) == (9, old_id)
+
+
+def test_open_deadlines_and_missing_arcs_stay_so_after_an_edit():
+    instance = Instance([[0, 2], [2, 0]], [[0, np.inf], [0, np.inf]])
+    instance.travel_times = [[0, 500], [500, 0]]
+    assert solve(instance).value == 1000
+
+    instance = Instance([[0, np.inf], [2, 0]], [[0, 10], [0, 10]])
+    instance.time_windows = [[0, 900], [0, 900]]
+    assert solve(instance).status == "infeasible"
+
+
+def test_a_witness_is_kept_only_while_it_is_on_time():
+    instance, _ = solved_triangle()
+    instance.witness = (1, 2)
+    instance.time_windows = [[0, 100], [0, 100], [0, 7]]
+    assert instance.witness == [1, 2]
+    instance.time_windows = [[0, 100], [0, 100], [0, 6]]
+    assert instance.witness is None
+    with pytest.raises(InputError, match="2 is missing"):
+        instance.witness = [1, 1]
+
+
+def test_a_bad_edit_is_refused_and_changes_nothing():
+    instance, old_id = solved_triangle()
+    with pytest.raises(InputError, match="make a new Instance"):
+        instance.time_windows = [[0, 9], [0, 9]]
+    with pytest.raises(AttributeError, match="follows from"):
+        instance.instance_id = "mine"
+    assert (instance.n, instance.instance_id, solve(instance).value) == (2, old_id, 9)
+
+
+@pytest.mark.parametrize(
+    "copied", [copy.copy, copy.deepcopy, lambda one: pickle.loads(pickle.dumps(one))]
+)
+def test_the_arrays_of_a_copy_cannot_be_edited_in_place(copied):
+    instance, old_id = solved_triangle()
+    other = copied(instance)
+    with pytest.raises(ValueError, match="read-only"):
+        other.time_windows[1, 0] = 30
+    with pytest.raises(ValueError, match="WRITEABLE"):
+        instance.travel_times.flags.writeable = True
+    other.time_windows = [[0, 100], [30, 100], [0, 100]]
+    assert (solve(other).value, solve(instance).value) == (32, 9)
+    assert instance.instance_id == old_id
+
+
+def test_names_and_the_clock_are_stored_and_are_no_part_of_the_id():
+    instance, old_id = solved_triangle()
+    instance.stop_names = ["Depot", "=A1", 7]
+    instance.time_unit = "minutes"
+    instance.time_zero = "2026-03-02T00:00:00"
+    (stored,) = save([instance], "named")
+    assert stored.stop_names == ("Depot", "=A1", "7")
+    assert (stored.time_unit, stored.time_zero) == ("minutes", "2026-03-02T00:00:00")
+    assert stored.instance_id == old_id
+    for name in ("stop_names", "time_unit", "time_zero"):
+        with pytest.raises(InputError, match=name):
+            setattr(instance, name, "soon")

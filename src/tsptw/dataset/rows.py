@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset.schema import PROBLEM, SCHEMA, SPLITS, TOURS, TRAFFIC
+from tsptw.dataset.schema import PROBLEM, SCHEMA, SPLITS, TOURS, TRAFFIC, USERS_TERMS
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance, Traffic, distances
 
 Row = dict[str, Any]
 
-INSTANCE_COLUMNS = ("name", *PROBLEM, *TRAFFIC)
+INSTANCE_COLUMNS = ("name", *PROBLEM, *TRAFFIC, *USERS_TERMS)
 
 NO_SPLIT = -1
 
@@ -55,6 +55,7 @@ def row_of(instance: Instance, with_matrix: bool = False, **origin: Any) -> Row:
         "travel_times": instance.travel_times.ravel() if with_matrix else None,
         "witness": instance.witness,
     }
+    row |= {name: getattr(instance, name) for name in USERS_TERMS}
     return row | origin
 
 
@@ -99,6 +100,18 @@ def in_shards(rows: Iterable[Row]) -> Iterator[list[Row]]:
 
 
 def instances_of(table: pa.Table) -> Iterator[Instance]:
+    terms = {
+        name: table[name].to_pylist()
+        for name in USERS_TERMS
+        if name in table.column_names and table[name].null_count < len(table)
+    }
+    for row, instance in enumerate(_problems_of(table)):
+        for name, values in terms.items():
+            setattr(instance, name, values[row])
+        yield instance
+
+
+def _problems_of(table: pa.Table) -> Iterator[Instance]:
     lists = {name: lists_of(table[name]) for name in PROBLEM if name != "metric"}
     traffic = traffic_of(table)
     are_valid = len(table) >= _FEW_ROWS and _are_rows_valid(table)
@@ -247,7 +260,7 @@ def _array(values: list[Any], kind: pa.DataType) -> pa.Array:
     present = [value for value in values if value is not None]
     if not present:
         return pa.nulls(len(values), kind)
-    if not pa.types.is_list(kind):
+    if not pa.types.is_list(kind) or kind.value_type == pa.string():
         return pa.array(values, kind)
     offsets = np.cumsum(
         [0, *(0 if value is None else len(value) for value in values)], dtype=np.int32

@@ -1,5 +1,6 @@
 """Instances, distance rules and tour evaluation."""
 
+from tsptw.model.arrays import MAX_CUSTOMERS, MAX_TIME, require_size
 from tsptw.model.batch import (
     NODE_AXES,
     BatchEvaluation,
@@ -24,12 +25,9 @@ from tsptw.model.evaluation import (
 )
 from tsptw.model.float32 import deadlines_needed
 from tsptw.model.instance import (
-    MAX_CUSTOMERS,
-    MAX_TIME,
     Instance,
     follows_its_metric,
     require_instance,
-    require_size,
 )
 from tsptw.model.metrics import (
     METRICS,
@@ -51,3 +49,4 @@ from tsptw.model.traffic import (
     TravelTimeFunction,
     require_integer_metric,
 )
+from tsptw.model.users_terms import TIME_UNITS, TimeUnit

@@ -1,16 +1,27 @@
 """One problem: travel times and time windows."""
 
-import hashlib
 import warnings
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tsptw.model.arrays import (
+    MAX_TIME,
+    checked_matrix,
+    checked_points,
+    checked_service,
+    checked_windows,
+    read_only,
+    require_size as require_size,
+)
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities, require_supported
 from tsptw.model.dates import has_unit, in_minutes
-from tsptw.model.metrics import METRICS, travel_times_of
+from tsptw.model.ids import digest, instance_id_of
+from tsptw.model.metrics import METRICS, Metric, travel_times_of
+from tsptw.model.open_ends import made_finite, made_finite_in_traffic
 from tsptw.model.schedule import compute_schedule
 from tsptw.model.source import FileSource
 from tsptw.model.time_origin import (
@@ -19,52 +30,78 @@ from tsptw.model.time_origin import (
     since_opening,
     tolerance_of,
 )
-from tsptw.model.tours import checked_tour
-from tsptw.model.traffic import (
-    Traffic,
-    TravelTimeFunction,
-    integer_windows,
-    require_integer_metric,
+from tsptw.model.tours import arcs_of, checked_tour
+from tsptw.model.traffic import Traffic, TravelTimeFunction
+from tsptw.model.users_terms import (
+    TimeUnit,
+    checked_stop_names,
+    checked_time_unit,
+    checked_time_zero,
 )
 from tsptw.support import InputError, require_choice
 
-MAX_CUSTOMERS = 2000
-MAX_TIME = 1e12
-
-_AS_GOOD_AS_OPEN = (
-    1000  # a depot window this many times as long as the longest tour counts as open
-)
+# The attributes that define the problem, and those of them that give a matrix.
+_OF_POINTS = ("coordinates", "metric", "service_times")
+_OF_PROBLEM = ("travel_times", "time_windows", "traffic", *_OF_POINTS)
 
 
 class Instance:
     """A TSPTW instance. Node 0 is the depot and 1..n are the customers.
 
-    The arrays are copied and read-only. Times may also be `timedelta64` and `datetime64`, if all of them are. They
-    then become minutes since the midnight before the earliest release.
+    The arrays are copied and read-only. To change one, assign a new array to its
+    attribute: the instance is then checked again, and gets the id of the new problem.
+    If its travel times come from its points, they follow new `coordinates`, a new
+    `metric` and new `service_times`. A witness that has become late is dropped.
+
+    Times may also be `timedelta64` and `datetime64`, if all of them are. They then
+    become minutes since the midnight before the earliest release.
 
     Args:
-        travel_times: (n+1, n+1). Service time is part of a row, and the diagonal is ignored. A missing arc is
-            `inf`, which is kept as a time that no tour can afford.
-        time_windows: (n+1, 2), the earliest and the latest start of service at each node. An open deadline is `inf`,
-            which is kept as a time that no tour reaches.
+        travel_times: (n+1, n+1). Service time is part of a row, and the diagonal is
+            ignored. A missing arc is `inf`, which is kept as a time that no tour can
+            afford.
+        time_windows: (n+1, 2), the earliest and the latest start of service at each
+            node. An open deadline is `inf`, which is kept as a time that no tour
+            reaches.
         coordinates: (n+1, 2), if the nodes have a place.
         metric: the rule that gave `travel_times` from `coordinates`, or "explicit".
-        service_times: (n+1,), the part of each row of `travel_times` that is service, if known. It is not added.
+        service_times: (n+1,), the part of each row of `travel_times` that is service,
+            if known. It is not added.
         witness: a tour that the windows were planted around.
         name: any text, for tables and plots.
-        traffic: speeds by the time of day. `travel_times` then holds lengths and times are integers. Each arrival
-            is rounded to the nearest integer time, or down under the metric "floor".
+        traffic: speeds by the time of day. `travel_times` then holds lengths and times
+            are integers. Each arrival is rounded to the nearest integer time, or down
+            under the metric "floor".
+        stop_names: a name for each node. Like the next two, it is for `timetable`,
+            `explain` and `check`, and is no part of the id.
+        time_unit: "seconds", "minutes" or "hours".
+        time_zero: what time 0 is, as ISO text: "2026-03-02T00:00:00", or "00:00:00"
+            for clock times without a date.
 
     Raises:
-        InputError: if an array has the wrong shape, a time is negative, or a release comes after its deadline.
+        InputError: if an array has the wrong shape, a time is negative, or a release
+            comes after its deadline.
 
     Examples:
-        >>> tsptw.Instance([[0, 2, 2], [2, 0, 5], [2, 5, 0]], [[0, 20], [0, 9], [0, 4]])
+        >>> times = [[0, 2, 2], [2, 0, 5], [2, 5, 0]]
+        >>> tsptw.Instance(times, [[0, 20], [0, 9], [0, 4]])
         Instance(n=2, metric='explicit')
     """
 
+    travel_times: np.ndarray
+    time_windows: np.ndarray
+    coordinates: np.ndarray | None
+    metric: Metric
+    service_times: np.ndarray | None
+    witness: list[int] | None
+    name: str | None = None
     traffic: Traffic | None = None
+    stop_names: tuple[str, ...] | None = None
+    time_unit: TimeUnit | None = None
+    time_zero: str | None = None
     source: FileSource | None = None  # set by the readers of files
+    # The matrix and the windows before they were made finite, if that changed them.
+    _as_given: tuple[np.ndarray, np.ndarray] | None = None
 
     def __init__(
         self,
@@ -77,47 +114,47 @@ class Instance:
         witness: ArrayLike | None = None,
         name: str | None = None,
         traffic: Traffic | None = None,
+        stop_names: Sequence[str] | None = None,
+        time_unit: TimeUnit | None = None,
+        time_zero: str | None = None,
     ) -> None:
         if has_unit(time_windows):
             travel_times, time_windows, service_times = in_minutes(
                 travel_times, time_windows, service_times
             )
-        windows = _windows(time_windows)
+        windows = checked_windows(time_windows)
         nodes = len(windows)
-        matrix = _array("travel_times", travel_times, (nodes, nodes))
-        np.fill_diagonal(matrix, 0)
-        matrix = _times("travel_times", matrix, may_be_infinite=True)
-        self.metric: str = require_choice("metric", metric, METRICS)
-        if traffic is None:
-            self.travel_times, self.time_windows = _finite(matrix, windows)
-        else:
-            self.traffic, self.metric = (
-                traffic,
-                "round" if metric == "explicit" else metric,
-            )
-            self.travel_times, self.time_windows = _in_traffic(
-                matrix, windows, traffic, self.metric
-            )
-            traffic.require_fit(self.time_windows, self.span)
-            self.clock.require_reliable(self.span)
-        self.coordinates = None if coordinates is None else _points(coordinates, nodes)
-        self.service_times = _service_times(service_times, nodes)
-        if traffic is not None and self.service_times is not None:
+        matrix = checked_matrix(travel_times, nodes)
+        require_choice("metric", metric, METRICS)
+        if traffic is not None and metric == "explicit":
+            metric = "round"
+        self._set_times(matrix, windows, traffic, metric)
+
+        points = None if coordinates is None else checked_points(coordinates, nodes)
+        service = checked_service(service_times, nodes)
+        if traffic is not None and service is not None:
             raise InputError(
-                "An instance with traffic has no service, but this one has service_times."
+                "An instance with traffic has no service, "
+                "but this one has service_times."
             )
-        if traffic is None and metric != "explicit" and coordinates is None:
+        if traffic is None and metric != "explicit" and points is None:
             raise InputError(f"The metric {metric!r} needs coordinates.")
-        if self.service_times is not None and _exceeds_an_arc(
-            self.service_times, self.travel_times
-        ):
-            cause = "service_times says how much of travel_times is service, but exceeds some of those."
+        if service is not None and _exceeds_an_arc(service, self.travel_times):
             warnings.warn(
-                f"{cause} To add it, pass travel_times + service_times[:, None].",
+                "service_times says how much of travel_times is service, but exceeds "
+                "some of those. To add it, pass travel_times + service_times[:, None].",
                 stacklevel=2,
             )
-        self.witness = None if witness is None else checked_tour(witness, self.n)
-        self.name = name
+
+        vars(self).update(
+            coordinates=points,
+            service_times=service,
+            witness=None if witness is None else checked_tour(witness, self.n),
+            name=name,
+            stop_names=checked_stop_names(stop_names, nodes),
+            time_unit=checked_time_unit(time_unit),
+            time_zero=checked_time_zero(time_zero),
+        )
 
     @classmethod
     def from_coordinates(
@@ -130,31 +167,34 @@ class Instance:
         witness: ArrayLike | None = None,
         name: str | None = None,
     ) -> "Instance":
-        """Return an instance whose travel times are the distances between points, plus any service times.
+        """Return an instance whose travel times are the distances between points.
 
         Args:
             coordinates: (n+1, 2), with the depot first.
-            metric: how distances are rounded: "euclidean" for not at all, "round", "tenths", "floor", "floor-tenths"
-                or "floor-repaired".
+            metric: how distances are rounded: "euclidean" for not at all, "round",
+                "tenths", "floor", "floor-tenths" or "floor-repaired".
             service_times: (n+1,). Each is added to the arcs that leave its node.
-            time_windows, witness, name: as for `Instance`, which also raises the same errors.
+            time_windows, witness, name: as for `Instance`, which also raises the same
+                errors.
 
         Examples:
-            >>> tsptw.Instance.from_coordinates([[0, 0], [3, 4]], [[0, 20], [0, 9]]).travel_times.tolist()
+            >>> points, windows = [[0, 0], [3, 4]], [[0, 20], [0, 9]]
+            >>> tsptw.Instance.from_coordinates(points, windows).travel_times.tolist()
             [[0.0, 5.0], [5.0, 0.0]]
         """
-        windows = _windows(time_windows)
-        points = _points(coordinates, len(windows))
-        service = _service_times(service_times, len(windows))
+        windows = checked_windows(time_windows)
+        points = checked_points(coordinates, len(windows))
+        service = checked_service(service_times, len(windows))
         matrix = travel_times_of(points, metric, service)
         tour = None if witness is None else checked_tour(witness, len(windows) - 1)
         if matrix.max() > MAX_TIME:
             raise InputError(
-                f"A travel time of {matrix.max():g} is too large to scale; the limit is {MAX_TIME:g}."
+                f"A travel time of {matrix.max():g} is too large to scale; "
+                f"the limit is {MAX_TIME:g}."
             )
-        instance = cls.unchecked(
-            *_finite(matrix, windows), points, metric, tour, service
-        )
+
+        instance = cls.unchecked(matrix, windows, points, metric, tour, service)
+        instance._set_times(instance.travel_times, instance.time_windows, None, metric)
         instance.name = name
         return instance
 
@@ -168,22 +208,16 @@ class Instance:
         witness: list[int] | None,
         service_times: np.ndarray | None = None,
     ) -> "Instance":
-        """Adopt float64 arrays that are valid by construction. Checking them costs as much as making them."""
+        """Adopt valid float64 arrays. Checking them costs as much as making them."""
         instance = cls.__new__(cls)
-        instance.travel_times, instance.time_windows, instance.coordinates = (
-            travel_times,
-            time_windows,
-            coordinates,
+        vars(instance).update(
+            travel_times=read_only(travel_times),
+            time_windows=read_only(time_windows),
+            coordinates=None if coordinates is None else read_only(coordinates),
+            metric=metric,
+            witness=witness,
+            service_times=None if service_times is None else read_only(service_times),
         )
-        instance.metric, instance.witness, instance.service_times, instance.name = (
-            metric,
-            witness,
-            service_times,
-            None,
-        )
-        for array in (travel_times, time_windows, coordinates, service_times):
-            if array is not None:
-                array.flags.writeable = False
         return instance
 
     @property
@@ -193,25 +227,20 @@ class Instance:
 
     @cached_property
     def instance_id(self) -> str:
-        """A hash of the travel times and windows, whatever form they came in, and of any traffic."""
-        if (traffic := self.traffic) is None:
-            return _digest(self.travel_times, self.time_windows)
-        rule = np.array([self.metric == "floor", *traffic.speeds.shape])
-        return _digest(
-            self.travel_times,
-            self.time_windows,
-            rule,
-            traffic.zones,
-            traffic.speeds,
-            traffic.classes,
+        """A hash of the travel times, the windows and any traffic."""
+        return instance_id_of(
+            self.travel_times, self.time_windows, self.traffic, self.metric
         )
 
     @cached_property
     def points_id(self) -> str:
-        """A hash of the coordinates, or else of the matrix. Instances that differ only in their windows share it."""
-        return _digest(
-            self.travel_times if self.coordinates is None else self.coordinates
-        )
+        """A hash of the coordinates, or else of the matrix.
+
+        Instances that differ only in their windows share it.
+        """
+        if self.coordinates is None:
+            return digest(self.travel_times)
+        return digest(self.coordinates)
 
     @property
     def opening(self) -> float:
@@ -221,20 +250,16 @@ class Instance:
     @cached_property
     def windows_since_opening(self) -> np.ndarray:
         """The windows, counted from the depot's opening."""
-        windows = since_opening(self.time_windows, self.opening)
-        windows.flags.writeable = False  # as `time_windows` is; Numba would compile again for a writeable array
-        return windows
+        return read_only(since_opening(self.time_windows, self.opening))
 
     @cached_property
     def span(self) -> float:
-        """An upper bound on the time from the depot's opening to the return of any feasible tour."""
+        """The longest time from the depot's opening to a feasible tour's return."""
         from tsptw.model.kernels import horizon_of  # keeps Numba out of `--help`
 
-        longest = (
-            self.travel_times
-            if self.traffic is None
-            else self.traffic.longest_times(self.travel_times)
-        )
+        longest = self.travel_times
+        if self.traffic is not None:
+            longest = self.traffic.longest_times(longest)
         return horizon_of(longest, self.windows_since_opening)
 
     @cached_property
@@ -247,36 +272,35 @@ class Instance:
 
     @property
     def mean_times(self) -> np.ndarray:
-        """The travel times, or under traffic the lengths at the mean speeds of the day."""
+        """The travel times, or under traffic the lengths at the day's mean speeds."""
         if self.traffic is None:
             return self.travel_times
         day = max(self.span, 1.0)
         return self.travel_times * day / self.clock.covered(self.traffic.classes, day)
 
-    def times_of(self, origins: Any, targets: Any, departure: float) -> np.ndarray:
-        """Return the travel times of some arcs, for a departure that is counted from the depot's opening."""
+    def times_of(
+        self, origins: int | np.ndarray, targets: int | np.ndarray, departure: float
+    ) -> np.ndarray:
+        """Return the travel times of some arcs, for a departure since the opening."""
         lengths = self.travel_times[origins, targets]
         if self.traffic is None:
             return lengths
-        return (
-            self.clock.arrivals(
-                self.traffic.classes[origins, targets], lengths, np.array(departure)
-            )
-            - departure
-        )
+        classes = self.traffic.classes[origins, targets]
+        return self.clock.arrivals(classes, lengths, np.array(departure)) - departure
 
     def times_along(self, stops: np.ndarray, departure: float = 0.0) -> np.ndarray:
-        """Return the travel time of each arc of some routes. `departure` is counted from the depot's opening."""
+        """Return the time of each arc of some routes, from a departure likewise."""
         rows = stops.reshape(-1, stops.shape[-1])
-        arcs = rows[:, :-1], rows[:, 1:]
-        traffic = (
-            None if self.traffic is None else (self.clock, self.traffic.classes[arcs])
-        )
+        origins = rows[:, :-1]
+        targets = rows[:, 1:]
+        traffic = None
+        if self.traffic is not None:
+            traffic = self.clock, self.traffic.classes[origins, targets]
         schedule = compute_schedule(
-            self.travel_times[arcs],
-            self.windows_since_opening[arcs[1], 0],
-            departure,
-            traffic,
+            arcs=self.travel_times[origins, targets],
+            releases=self.windows_since_opening[targets, 0],
+            departure=departure,
+            traffic=traffic,
         )
         return schedule.arcs.reshape(*stops.shape[:-1], -1)
 
@@ -287,12 +311,10 @@ class Instance:
 
     @cached_property
     def offset_error(self) -> float:
-        """The rounding error that the windows may have because the depot opens at a large time, such as a Unix time."""
-        if (
-            not self.opening
-            or self.traffic
-            or are_exact(self.opening, self.windows_since_opening, self.travel_times)
-        ):
+        """The windows' rounding error if the depot opens at, say, a Unix time."""
+        if not self.opening or self.traffic:
+            return 0.0
+        if are_exact(self.opening, self.windows_since_opening, self.travel_times):
             return 0.0
         return offset_error_of(self.n, self.opening)
 
@@ -306,6 +328,23 @@ class Instance:
         """The lateness that float64 can produce on its own, which does not count."""
         return tolerance_of(self.n, self.span, self.offset_error)
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in _OF_PROBLEM:
+            self._change_problem(name, value)
+        elif isinstance(getattr(Instance, name, None), cached_property):
+            raise AttributeError(
+                f"{name} follows from the travel times and the windows. "
+                "Assign those instead."
+            )
+        else:
+            super().__setattr__(name, self._checked_attribute(name, value))
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """NumPy makes the arrays of a copy or a pickle writeable again."""
+        for name, value in state.items():
+            is_array = isinstance(value, np.ndarray)
+            vars(self)[name] = read_only(np.asarray(value)) if is_array else value
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self.instance_id == other.instance_id
 
@@ -317,25 +356,117 @@ class Instance:
         traffic = "" if self.traffic is None else f", traffic={self.traffic}"
         return f"Instance({name}n={self.n}, metric={self.metric!r}{traffic})"
 
+    def _set_times(
+        self,
+        matrix: np.ndarray,
+        windows: np.ndarray,
+        traffic: Traffic | None,
+        metric: str,
+    ) -> None:
+        if traffic is None:
+            finite_matrix, finite_windows = made_finite(matrix, windows)
+        else:
+            finite_matrix, finite_windows = made_finite_in_traffic(
+                matrix, windows, traffic, metric
+            )
+        has_open_ends = finite_windows is not windows
+        vars(self).update(
+            travel_times=finite_matrix,
+            time_windows=finite_windows,
+            traffic=traffic,
+            metric=metric,
+            _as_given=(matrix, windows) if has_open_ends else None,
+        )
+        if traffic is not None:
+            traffic.require_fit(self.time_windows, self.span)
+            self.clock.require_reliable(self.span)
+
+    def _checked_attribute(self, name: str, value: object) -> object:
+        if name == "witness" and value is not None:
+            return checked_tour(value, self.n)
+        if name == "stop_names":
+            return checked_stop_names(value, self.n + 1)
+        if name == "time_unit":
+            return checked_time_unit(value)
+        if name == "time_zero":
+            return checked_time_zero(value)
+        return value
+
+    def _change_problem(self, name: str, value: object) -> None:
+        """Build the changed instance first, so that an error leaves this one whole."""
+        try:
+            changed = self._with(name, value)
+        except InputError as error:
+            raise InputError(
+                f"{name} cannot be assigned. {error} To change several things at once, "
+                "make a new Instance."
+            ) from None
+
+        for attribute in list(vars(self)):
+            if isinstance(getattr(Instance, attribute, None), cached_property):
+                del vars(self)[attribute]
+        for attribute in (*_OF_PROBLEM, "_as_given"):
+            vars(self)[attribute] = getattr(changed, attribute)
+        if self.witness and not self._is_on_time(self.witness):
+            self.witness = None
+
+    def _with(self, name: str, value: object) -> "Instance":
+        parts: dict[str, Any] = {part: getattr(self, part) for part in _OF_PROBLEM}
+        parts[name] = value
+
+        # The finite time of an open deadline or a missing arc suits only this problem.
+        if self._as_given is not None:
+            matrix, windows = self._as_given
+            parts["travel_times"] = _reopened(
+                parts["travel_times"], self.travel_times, matrix
+            )
+            parts["time_windows"] = _reopened(
+                parts["time_windows"], self.time_windows, windows
+            )
+
+        if parts["traffic"] is not None:
+            return Instance(**parts)
+        if name in ("travel_times", "traffic"):
+            parts["metric"] = "explicit"
+        if name == "coordinates" and value is None:
+            parts["metric"] = "explicit"
+
+        has_metric = parts["metric"] != "explicit" and parts["coordinates"] is not None
+        matrix_is_outdated = name in _OF_POINTS and follows_its_metric(self)
+        if has_metric and (name == "metric" or matrix_is_outdated):
+            return Instance.from_coordinates(
+                coordinates=parts["coordinates"],
+                time_windows=parts["time_windows"],
+                metric=parts["metric"],
+                service_times=parts["service_times"],
+            )
+        return Instance(**parts)
+
+    def _is_on_time(self, tour: list[int]) -> bool:
+        origins, targets = arcs_of(np.array([tour]))
+        arcs = self.times_along(np.append(origins, 0)[None])
+        windows = self.windows_since_opening[targets]
+        starts = compute_schedule(arcs, windows[..., 0]).starts
+        return bool((starts <= windows[..., 1] + self.tolerance).all())
+
 
 def require_instance(
     value: object, support: Capabilities = WITHOUT_TRAFFIC, objective: str | None = None
 ) -> Instance:
     if not isinstance(value, Instance):
         raise InputError(
-            f"instance must be an Instance, not a {type(value).__name__}; see read_instance."
+            f"instance must be an Instance, not a {type(value).__name__}; "
+            "see read_instance."
         )
     require_supported("This function", support, value.traffic, objective)
     return value
 
 
 def follows_its_metric(instance: Instance) -> bool:
-    """Whether the points give the travel times. The constructor takes a metric on trust."""
-    if (
-        instance.coordinates is None
-        or instance.metric == "explicit"
-        or instance.traffic
-    ):
+    """Whether the points give the travel times. The constructor trusts a metric."""
+    if instance.coordinates is None or instance.metric == "explicit":
+        return False
+    if instance.traffic:
         return False
     rebuilt = travel_times_of(
         instance.coordinates, instance.metric, instance.service_times
@@ -343,137 +474,17 @@ def follows_its_metric(instance: Instance) -> bool:
     return np.array_equal(rebuilt, instance.travel_times)
 
 
-def require_size(customers: int) -> None:
-    if not 1 <= customers <= MAX_CUSTOMERS:
-        raise InputError(
-            f"An instance has 1 to {MAX_CUSTOMERS:,} customers, not {customers:,}."
-        )
-
-
-def _array(name: str, values: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
-    if has_unit(values):
-        raise InputError(
-            f"{name} has dates or lengths of time, while other arguments are numbers without a unit. Give them all "
-            "as numbers in one unit, or give Instance a matrix of timedelta64 and windows of datetime64."
-        )
+def _reopened(new: ArrayLike, finite: np.ndarray, given: np.ndarray) -> ArrayLike:
+    """Put the infinite times back, wherever a new array still has their stand-ins."""
     try:
-        array = np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(
-            f"{name} must be a regular array of numbers: {error}."
-        ) from None
-    if shape is not None and array.shape != shape:
-        raise InputError(
-            f"{name} must have shape {shape} to match the time windows, not {array.shape}."
-        )
-    return array
-
-
-def _times(
-    name: str, array: np.ndarray, least: float = 0, may_be_infinite: ArrayLike = False
-) -> np.ndarray:
-    if not (array.min() >= least and array.max() <= MAX_TIME):
-        allowed = (array >= least) & (array <= MAX_TIME) | (
-            array == np.inf
-        ) & np.asarray(may_be_infinite)
-        for index in np.argwhere(~allowed)[:1].tolist():
-            value = array[tuple(index)]
-            fault = (
-                "not a number"
-                if np.isnan(value)
-                else "negative"
-                if value < 0 == least
-                else "too large to scale"
-            )
-            raise InputError(
-                f"{name}{index} is {value:g}: {fault}. It must be from {least:g} to {MAX_TIME:g}."
-            )
-    array += 0.0  # -0.0 would hash differently
-    array.flags.writeable = False
-    return array
-
-
-def _finite(matrix: np.ndarray, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Put in finite times for open deadlines and missing arcs, under which the same tours are feasible."""
-    has_all_arcs = matrix.max() < np.inf
-    if has_all_arcs and windows.max() < np.inf:
-        return matrix, windows
-    missing, windows, opening = np.isinf(matrix), windows.copy(), windows[0, 0]
-    longest_tour = (
-        np.ceil(
-            windows[:, 0].max()
-            - opening
-            + np.where(missing, 0, matrix).max(axis=1).sum()
-        )
-        + 1
-    )
-    # A missing arc has to outlast the depot's window, and should not dwarf the others.
-    if not has_all_arcs and windows[0, 1] - opening > _AS_GOOD_AS_OPEN * longest_tour:
-        windows[0, 1] = np.inf
-    windows[np.isinf(windows)] = min(opening + longest_tour, MAX_TIME)
-    matrix = np.where(missing, 2 * np.round(windows[0, 1] - opening) + 1, matrix)
-    return _times("travel_times", matrix), _times("time_windows", windows)
-
-
-def _in_traffic(
-    lengths: np.ndarray, windows: np.ndarray, traffic: Traffic, metric: str
-) -> tuple[np.ndarray, ...]:
-    if not isinstance(traffic, Traffic):
-        raise InputError(
-            f"traffic must be a tsptw.Traffic, not a {type(traffic).__name__}."
-        )
-    if traffic.classes.shape != lengths.shape:
-        raise InputError(
-            f"The traffic's classes must have the shape {lengths.shape}, not {traffic.classes.shape}."
-        )
-    require_integer_metric(metric)
-    missing = np.isinf(lengths)
-    windows = _times(
-        "time_windows", integer_windows(windows, lengths, traffic, metric), 0, True
-    )
-    times, windows = _finite(
-        np.where(missing, np.inf, traffic.longest_times(lengths).clip(max=MAX_TIME)),
-        windows,
-    )
-    return _times(
-        "travel_times", np.where(missing, (times + 1) * traffic.speeds.max(), lengths)
-    ), windows
+        array = np.asarray(new)
+    except ValueError:  # no regular array, which the constructor reports
+        return new
+    if array.shape != finite.shape or array.dtype.kind not in "fiu":
+        return new
+    return np.where(array == finite, given, array)
 
 
 def _exceeds_an_arc(service: np.ndarray, matrix: np.ndarray) -> bool:
-    return bool(((matrix < service[:, None]) & ~np.eye(len(matrix), dtype=bool)).any())
-
-
-def _windows(time_windows: ArrayLike) -> np.ndarray:
-    windows = _array("time_windows", time_windows)
-    if windows.ndim != 2 or windows.shape[1] != 2:
-        raise InputError(f"time_windows must have shape (n+1, 2), not {windows.shape}.")
-    require_size(len(windows) - 1)
-    _times("time_windows", windows, may_be_infinite=[False, True])
-    if (empty := windows[:, 0] > windows[:, 1]).any():
-        node = int(empty.argmax())
-        release, deadline = windows[node]
-        raise InputError(
-            f"Node {node} has its release {release:.15g} after its deadline {deadline:.15g}."
-        )
-    return windows
-
-
-def _points(coordinates: ArrayLike, nodes: int) -> np.ndarray:
-    return _times(
-        "coordinates", _array("coordinates", coordinates, (nodes, 2)), least=-MAX_TIME
-    )
-
-
-def _service_times(service_times: ArrayLike | None, nodes: int) -> np.ndarray | None:
-    if service_times is None:
-        return None
-    service = _times("service_times", _array("service_times", service_times, (nodes,)))
-    return service if service.any() else None
-
-
-def _digest(*arrays: np.ndarray) -> str:
-    digest = hashlib.sha256()
-    for array in arrays:
-        digest.update(np.ascontiguousarray(array, "<f8").data)
-    return digest.hexdigest()[:32]
+    is_arc = ~np.eye(len(matrix), dtype=bool)
+    return bool((is_arc & (matrix < service[:, None])).any())

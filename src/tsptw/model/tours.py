@@ -1,12 +1,11 @@
 """Tours as arrays: with or without the depot, padded, or invalid."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tsptw.support import InputError
 
 
-def checked_tour(tour: ArrayLike, n: int) -> list[int]:
+def checked_tour(tour: object, n: int) -> list[int]:
     """Return the tour as a list, if it visits each of the n customers once."""
     try:
         stops = np.array(tour, np.float64)

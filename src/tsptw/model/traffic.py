@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tsptw.model.arrays import read_only
 from tsptw.model.time_origin import since_opening
 from tsptw.support import InputError, option
 
@@ -37,12 +38,28 @@ class Traffic:
         Traffic(2 zones, 1 classes)
     """
 
+    zones: np.ndarray
+    speeds: np.ndarray
+    classes: np.ndarray
+
     def __init__(self, zones: ArrayLike, speeds: ArrayLike, classes: ArrayLike) -> None:
-        self.zones = _zones(_table("zones", zones))
-        self.speeds = _speeds(_table("speeds", speeds), len(self.zones))
-        self.classes = _classes(_table("classes", classes), len(self.speeds))
-        for array in (self.zones, self.speeds, self.classes):
-            array.flags.writeable = False
+        zones = _zones(_table("zones", zones))
+        speeds = _speeds(_table("speeds", speeds), len(zones))
+        classes = _classes(_table("classes", classes), len(speeds))
+        self.__setstate__({"zones": zones, "speeds": speeds, "classes": classes})
+
+    def __setstate__(self, state: dict[str, np.ndarray]) -> None:
+        for name, value in state.items():
+            is_array = isinstance(value, np.ndarray)
+            vars(self)[name] = read_only(value) if is_array else value
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in ("zones", "speeds", "classes"):
+            raise InputError(
+                f"The {name} of a Traffic cannot be changed, as instances depend on "
+                "them. Make a new Traffic, and assign it to instance.traffic."
+            )
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         return f"Traffic({len(self.zones)} zones, {len(self.speeds)} classes)"

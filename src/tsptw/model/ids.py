@@ -1,0 +1,27 @@
+"""The hashes that identify an instance and its points."""
+
+import hashlib
+
+import numpy as np
+
+from tsptw.model.traffic import Traffic
+
+ID_LENGTH = 32
+
+
+def instance_id_of(
+    travel_times: np.ndarray, windows: np.ndarray, traffic: Traffic | None, metric: str
+) -> str:
+    if traffic is None:
+        return digest(travel_times, windows)
+    rule = np.array([metric == "floor", *traffic.speeds.shape])
+    return digest(
+        travel_times, windows, rule, traffic.zones, traffic.speeds, traffic.classes
+    )
+
+
+def digest(*arrays: np.ndarray) -> str:
+    hashed = hashlib.sha256()
+    for array in arrays:
+        hashed.update(np.ascontiguousarray(array, "<f8").data)
+    return hashed.hexdigest()[:ID_LENGTH]
