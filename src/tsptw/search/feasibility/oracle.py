@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from tsptw.model import Status
 from tsptw.search.containers.bitset import words_for
 from tsptw.search.feasibility.kernels import (
     ALL_STOPS,
@@ -41,7 +42,7 @@ def first_tour(
     return runner.best, runner.work
 
 
-def status_of(best: Incumbent) -> str:
+def status_of(best: Incumbent) -> Status:
     return (
         "feasible"
         if best.route is not None
