@@ -331,3 +331,45 @@ def test_the_commands_repair_and_explain():
     Path("closed.txt").write_text("3\n0 2 2\n2 0 5\n2 5 0\n0 20\n0 4\n0 4")
     assert "tsptw-study explain" in study("solve closed.txt").output
     assert "No tour can serve customers 1, 2" in study("explain closed.txt").stdout
+
+
+def test_an_explanation_claims_only_tours_that_exist():
+    times = [[0, 38, 11], [31, 0, 19], [4, 28, 0]]
+    cases = [(times, [[0, 65], [42, 42], [49, 49]])]
+    cases += map(brute_force.awkward_case, range(500))
+    conditions = set()
+    for times, windows in cases:
+        found = tsptw.explain(instance_of(times, windows))
+        if found.status == "feasible":
+            continue
+        tours_exist = True
+        if "Without any one" in str(found):
+            rests = ({*found.customers} - {one} for one in found.customers)
+            tours_exist = all(has_tour(times, windows, rest) for rest in rests)
+        if "with a later return" in str(found):
+            opened = [[windows[0][0], 10**9], *windows[1:]]
+            tours_exist &= has_tour(times, opened, found.customers)
+        assert ("shortest path" not in str(found)) == tours_exist
+        conditions.add(tours_exist)
+    assert conditions == {True, False}
+
+
+def test_an_explanation_uses_the_names_of_the_stops():
+    times = [[0, 2, 2], [2, 0, 5], [2, 5, 0]]
+    names = ["Bakery", "Mill Lane", "Quay"]
+    instance = tsptw.Instance(times, [[0, 20], [0, 4], [0, 4]], stop_names=names)
+    text = str(tsptw.explain(instance))
+    assert "customers Mill Lane, Quay" in text and "\nBakery " in text
+
+
+@pytest.mark.parametrize(("n", "errors"), [(500, 1), (1000, 1), (500, 4)])
+@pytest.mark.parametrize("places", [50, -50])
+def test_a_repair_without_a_witness_starts_from_the_given_tour(n, errors, places):
+    (planted,) = tsptw.generate("dumas", n, width=100, count=1)
+    instance = tsptw.Instance(planted.travel_times, planted.time_windows)
+    late = planted.witness.copy()
+    for position in range(100, 100 * errors + 1, 100):
+        late.insert(position + places, late.pop(position))
+    assert not tsptw.evaluate(instance, late).feasible
+    mended = tsptw.repair(instance, late)
+    assert tsptw.evaluate(instance, mended.tour).feasible and mended.moved <= errors

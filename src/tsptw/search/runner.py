@@ -1,5 +1,6 @@
 """Searches that run one after another, for one incumbent and within one set of limits."""
 
+import math
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -22,11 +23,11 @@ GraphSearch = Callable[[Graph, Incumbent, Resources], Iterator[None]]
 
 
 class Limits(NamedTuple):
-    budget: int  # of states, for each search
-    work: int  # for all together
-    memory: int
-    until: float  # by the clock
-    stop: Callable[[], bool] | None
+    budget: int = NEVER  # of states, for each search
+    work: int = NEVER  # for all together
+    memory: int = NEVER
+    until: float = math.inf  # by the clock
+    stop: Callable[[], bool] | None = None
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from tsptw.search import warm_up
 from tsptw.search.backward.search import minimise_makespan
 from tsptw.search.bounded.stages import minimise_with_bounds
 from tsptw.search.duration.sweeps import minimise_duration
-from tsptw.search.feasibility.repair import WORK as REPAIR_WORK, repair
+from tsptw.search.feasibility.repair import DEFAULT_WORK as REPAIR_WORK, repair
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.search import LocalSearch, minimise_locally
 from tsptw.search.preprocess import Graph, cheapest_arcs_out

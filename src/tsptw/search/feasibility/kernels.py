@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from tsptw.jit.decorators import Array, inlined, int64, kernel
 from tsptw.search.containers import bitset, table
-from tsptw.search.local.moves import MAKESPAN, DescentState, descend
+from tsptw.search.local.moves import MAKESPAN, descend
+from tsptw.search.local.segments import DescentState
 from tsptw.search.resources import STEPS_PER_WORK
 from tsptw.search.ticks import NEVER
 

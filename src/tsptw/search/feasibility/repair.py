@@ -1,45 +1,61 @@
-"""`repair`: a feasible tour that keeps as much as it can of a late tour's order."""
+"""`repair`: a feasible tour that keeps as much as it can of a late tour's order.
+
+A first feasible tour comes from moving one customer at a time. A beam search under the
+exact mask then looks for one that moves fewer.
+"""
 
 import bisect
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from tsptw.jit.timer import clock
-from tsptw.model import OBJECTIVES, Instance, checked_tour, evaluate, require_instance
+from tsptw.model import (
+    OBJECTIVES,
+    Instance,
+    Objective,
+    checked_tour,
+    evaluate,
+    require_instance,
+)
 from tsptw.search.feasibility.kernels import YES
 from tsptw.search.feasibility.oracle import Oracle, advanced, first_tour, status_of
+from tsptw.search.incumbent import Incumbent
+from tsptw.search.local.descent import Descent
+from tsptw.search.preprocess import Graph
+from tsptw.search.resources import Resources
 from tsptw.search.result import Result
-from tsptw.search.ticks import in_ticks
+from tsptw.search.runner import Limits, SearchRunner
+from tsptw.search.ticks import Ticks, in_ticks
 from tsptw.support import require_choice, require_integer
 
-WORK = 1_000_000
-
+DEFAULT_WORK = 1_000_000
 _WORK_PER_MOVE = 300
-_MAX_ENTRIES = 50_000_000  # of the completions of one layer
+_WIDTH_GROWTH = 4
+_MAX_ENTRIES = 50_000_000  # of the completions of one layer of the beam
 
 
 @dataclass(frozen=True)
 class Repair(Result):
-    """What `repair` returns: a `Result` without a bound, in which `moved` customers have changed their place."""
+    """A `Result` without a bound, in which `moved` customers have changed place."""
 
     moved: int | None = None
 
     def __str__(self) -> str:
-        return super().__str__() + (
-            "" if self.moved is None else f"\nmoved        {self.moved}"
-        )
+        moved = "" if self.moved is None else f"\nmoved        {self.moved}"
+        return super().__str__() + moved
 
 
 def repair(
     instance: Instance,
     tour: Sequence[int],
-    objective: str = "makespan",
+    objective: Objective = "makespan",
     *,
     work_limit: int | None = None,
 ) -> Repair:
-    """Turn a late tour into a feasible one, by moving as few customers as the search can within its limit.
+    """Turn a late tour into a feasible one, by moving as few customers as it can.
 
     Args:
         instance: without traffic.
@@ -48,68 +64,122 @@ def repair(
         work_limit: by default 1,000,000.
 
     Returns:
-        The new tour, with the status "feasible". Without one, the status is "infeasible" or "unknown".
+        The new tour, with the status "feasible". Without one, the status is
+            "infeasible" or "unknown".
 
     Raises:
         InputError: if the tour does not list each customer once.
 
     Examples:
-        >>> instance = tsptw.Instance([[0, 2, 2], [2, 0, 5], [2, 5, 0]], [[0, 20], [0, 9], [0, 4]])
+        >>> times = [[0, 2, 2], [2, 0, 5], [2, 5, 0]]
+        >>> instance = tsptw.Instance(times, [[0, 20], [0, 9], [0, 4]])
         >>> mended = tsptw.repair(instance, [1, 2])
         >>> mended.tour, mended.moved
         ([2, 1], 1)
     """
     require_choice("objective", objective, OBJECTIVES)
-    given, started = checked_tour(tour, require_instance(instance).n), clock()
-    limit = WORK if work_limit is None else require_integer("work_limit", work_limit, 1)
-    known = (
-        [given]
-        if evaluate(instance, given).feasible
-        else [instance.witness]
-        if instance.witness
-        else []
-    )
-    start, work = first_tour(in_ticks(instance), known, limit)
+    given = checked_tour(tour, require_instance(instance).n)
+    if work_limit is None:
+        work_limit = DEFAULT_WORK
+    work_limit = require_integer("work_limit", work_limit, 1)
+    started = clock()
+
+    positions = np.argsort([0, *given])
+    start, work = _nearest_known_tour(instance, given, positions, work_limit)
     if start.route is None:
-        stopped_by = None if start.proved else "work"
         return Repair(
-            objective,
-            status_of(start),
-            None,
-            None,
-            None,
-            None,
-            0,
-            clock() - started,
-            stopped_by,
-            work,
+            objective=objective,
+            status=status_of(start),
+            value=None,
+            lower_bound=None,
+            tour=None,
+            departure=None,
+            effort=0,
+            seconds=clock() - started,
+            stopped_by=None if start.proved else "work",
+            work=work,
         )
-    best, positions = start.ticks.tour_of(start.route), np.argsort([0, *given])
-    oracle, width, is_open = Oracle([start], _WORK_PER_MOVE), 1, True
-    while is_open and _moved(best, positions) > 1 and oracle.work < limit - work:
-        better, is_open = _beam(
-            oracle, positions, width, _moved(best, positions), limit - work
-        )
-        best, width = better or best, 4 * width
-        is_open &= width * instance.n**2 <= _MAX_ENTRIES
-    check, work = evaluate(instance, best), work + oracle.work
-    departure = check.departure if objective == "duration" else instance.opening
-    stopped_by = "work" if work >= limit else None
-    values = (
-        getattr(check, objective),
-        None,
-        best,
-        departure,
-        0,
-        clock() - started,
-        stopped_by,
-        min(work, limit),
+
+    best = start.ticks.tour_of(start.route)
+    if _moved(best, positions) > 1:
+        oracle = Oracle([start], _WORK_PER_MOVE)
+        best = _with_fewer_moves(oracle, best, positions, work_limit - work)
+        work += oracle.work
+
+    check = evaluate(instance, best)
+    return Repair(
+        objective=objective,
+        status="feasible",
+        value=getattr(check, objective),
+        lower_bound=None,
+        tour=best,
+        departure=check.departure if objective == "duration" else instance.opening,
+        effort=0,
+        seconds=clock() - started,
+        stopped_by="work" if work >= work_limit else None,
+        work=min(work, work_limit),
+        moved=_moved(best, positions),
     )
-    return Repair(objective, "feasible", *values, moved=_moved(best, positions))
+
+
+def _nearest_known_tour(
+    instance: Instance, given: list[int], positions: np.ndarray, work_limit: int
+) -> tuple[Incumbent, int]:
+    """Start from the given tour or the witness, and search anew only if both fail."""
+    ticks = in_ticks(instance)
+    runner = SearchRunner(ticks, "travel_time", Limits(work=max(1, work_limit // 2)))
+    runner.best.offer(ticks.route_of(given))
+    runner.run(partial(_make_on_time, runner.best, ticks.route_of(given)))
+
+    known = []
+    if runner.best.route is not None:
+        known.append(ticks.tour_of(runner.best.route))
+    if instance.witness and evaluate(instance, instance.witness).feasible:
+        known.append(instance.witness)
+    known.sort(key=lambda tour: _moved(tour, positions))
+    start, work = first_tour(ticks, known[:1], max(1, work_limit - runner.work))
+    return start, runner.work + work
+
+
+def _make_on_time(
+    best: Incumbent, route: np.ndarray, resources: Resources
+) -> Iterator[None]:
+    """Relocate customers. Where no single move helps, a descent takes over."""
+    descent = Descent(_graph_of(best.ticks), "travel_time", route, resources)
+    while best.route is None and descent.relocate_one():
+        resources.spend(descent.steps - resources.steps)
+        best.offer(descent.route)
+        yield
+    if best.route is None:
+        for _ in descent.descend():
+            resources.spend(descent.steps - resources.steps)
+            best.offer(descent.route)
+            if best.route is not None:
+                return
+            yield
+
+
+def _graph_of(ticks: Ticks) -> Graph:
+    return Graph(ticks.travel, ticks.travel, ticks.release, ticks.deadline, None)
+
+
+def _with_fewer_moves(
+    oracle: Oracle, tour: list[int], positions: np.ndarray, work_limit: int
+) -> list[int]:
+    """Widen the beam until it leaves nothing out, or a limit is reached."""
+    width = 1
+    while _moved(tour, positions) > 1 and oracle.work < work_limit:
+        bound = _moved(tour, positions)
+        better, is_cut = _beam(oracle, positions, width, bound, work_limit)
+        tour = better or tour
+        width *= _WIDTH_GROWTH
+        if not is_cut or width * len(tour) ** 2 > _MAX_ENTRIES:
+            break
+    return tour
 
 
 def _moved(tour: list[int], positions: np.ndarray) -> int:
-    """All but a longest subsequence that keeps the given order."""
+    """Count all customers but a longest subsequence that keeps the given order."""
     ends: list[int] = []
     for position in positions[tour].tolist():
         index = bisect.bisect(ends, position)
@@ -118,43 +188,47 @@ def _moved(tour: list[int], positions: np.ndarray) -> int:
 
 
 def _beam(
-    oracle: Oracle, positions: np.ndarray, width: int, bound: int, limit: int
+    oracle: Oracle, positions: np.ndarray, width: int, bound: int, work_limit: int
 ) -> tuple[list[int] | None, bool]:
-    """Find a tour with fewer than `bound` moves among those that can be completed. Also say if the beam left any out.
+    """Find a tour with fewer than `bound` moves. Also say if the beam left any out.
 
-    A next stop either keeps its place, which moves all the customers that it skips, or else is moved itself.
+    A next stop either keeps its place, which moves all the customers that it skips, or
+    else is moved itself.
     """
-    tours, is_cut = oracle.at_the_depot(np.zeros(1, np.int64)), False
-    stops, moved, last_kept = (
-        np.zeros((1, 0), np.int64),
-        np.zeros(1, np.int64),
-        np.zeros(1, np.int64),
-    )
-    unserved = (np.arange(len(positions)) > 0)[None]  # by position in the given tour
-    for _ in positions[1:]:
+    tours = oracle.at_the_depot(np.zeros(1, np.int64))
+    stops = np.zeros((1, 0), np.int64)
+    moved = np.zeros(1, np.int64)
+    last_kept = np.zeros(1, np.int64)  # a position in the given tour
+    is_unserved = np.arange(len(positions))[None] > 0  # by such positions
+    is_cut = False
+
+    for _ in range(len(positions) - 1):
         rows, customers = np.nonzero(oracle.decide(tours) == YES)
-        own, ahead = positions[customers], unserved.cumsum(axis=1)
-        skipped = (
-            ahead[rows, own] - ahead[rows, last_kept[rows]] - 1
-        )  # negative for one that was skipped before
-        costs = np.append(
-            moved[rows] + skipped.clip(min=0), moved[rows] + (skipped >= 0)
-        )
-        kept = np.append(np.maximum(own, last_kept[rows]), last_kept[rows])
-        is_wanted = (costs < bound) & np.append(np.ones_like(rows, bool), skipped > 0)
-        rows, customers, own = (np.tile(values, 2) for values in (rows, customers, own))
+        position = positions[customers]
+        unserved_up_to = is_unserved.cumsum(axis=1)
+        # This is negative for a customer that was itself skipped before.
+        skipped = unserved_up_to[rows, position] - unserved_up_to[rows, last_kept[rows]]
+        skipped -= 1
+
+        # Each move appears twice: first as kept in its place, then as moved.
+        costs = np.append(moved[rows] + skipped.clip(min=0), moved[rows] + 1)
+        kept = np.append(np.maximum(position, last_kept[rows]), last_kept[rows])
+        is_wanted = (costs < bound) & np.append(np.ones(len(rows), bool), skipped > 0)
+        rows = np.tile(rows, 2)
+        customers = np.tile(customers, 2)
+
         order = np.lexsort((tours.next_clock[rows, customers], costs))
+        chosen = order[is_wanted[order]][:width]
         is_cut |= bool(is_wanted.sum() > width)
-        if oracle.work > limit or not len(chosen := order[is_wanted[order]][:width]):
+        if oracle.work > work_limit or not len(chosen):
             return None, is_cut
-        rows, customers, moved, last_kept = (
-            rows[chosen],
-            customers[chosen],
-            costs[chosen],
-            kept[chosen],
-        )
+
+        rows = rows[chosen]
+        customers = customers[chosen]
+        moved = costs[chosen]
+        last_kept = kept[chosen]
         tours = advanced(tours, customers, rows)
         stops = np.column_stack([stops[rows], customers])
-        unserved = unserved[rows]
-        unserved[np.arange(len(rows)), own[chosen]] = False
+        is_unserved = is_unserved[rows]
+        is_unserved[np.arange(len(rows)), positions[customers]] = False
     return stops[0].tolist(), is_cut
