@@ -3,15 +3,15 @@
 from tsptw.dataset.columns import united, with_missing_columns
 from tsptw.dataset.locks import locked, one_part_at_a_time
 from tsptw.dataset.manifest import Manifest, is_dataset
-from tsptw.dataset.reader import (
+from tsptw.dataset.opening import (
     Data,
-    Dataset,
     as_dataset,
     as_datasets,
     dataset_to_change,
     datasets_to_change,
     load,
 )
+from tsptw.dataset.reader import Dataset
 from tsptw.dataset.rows import (
     INSTANCE_COLUMNS,
     Row,

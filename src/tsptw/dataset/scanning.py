@@ -1,133 +1,106 @@
-"""The shards of a dataset as one lazy polars frame, in the current format, and the rows that a filter keeps."""
+"""The rows of a view as a lazy polars frame.
 
-import itertools
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Any
+`pl.scan_parquet` will not do: it remembers a file's footer, and then reads whatever
+file has that path when the frame is collected.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
+from polars.io.plugins import register_io_source
 
-from tsptw.dataset.old_formats import (
-    TO,
-    WITHOUT_LAYOUT,
-    name_to_read_under,
-    with_limit_in_method,
-)
-from tsptw.dataset.schema import ABSENT_FROM, HARDNESSES, SCHEMA, SPLITS
-from tsptw.dataset.shard import Shard
-from tsptw.support import InputError, require_choice
+from tsptw.dataset.schema import SCHEMA
+from tsptw.dataset.shard import Shard, dataset_changed
+from tsptw.dataset.view import View
 
-_ROW = "tsptw: row number"
-_CHOICES = {"hardness": HARDNESSES, "split": SPLITS}
+_MATCH = "tsptw: is a match"
 
 
-def scan_shards(shards: Sequence[Shard], mask: np.ndarray | None) -> pl.LazyFrame:
-    if not shards:
-        return pl.DataFrame(SCHEMA.empty_table()).lazy()
-    # One scan takes only files with the same columns, and a user may have rewritten some of them.
-    frames = [
-        _scan([*alike], schema)
-        for schema, alike in itertools.groupby(shards, Shard.stored_schema)
-    ]
-    frame = frames[0] if len(frames) == 1 else pl.concat(frames, how="diagonal_relaxed")
-    if mask is None:
-        return frame
-    rows = pl.Series(np.flatnonzero(mask)).cast(pl.get_index_type())
-    return (
-        frame.with_row_index(_ROW).filter(pl.col(_ROW).is_in(rows.implode())).drop(_ROW)
-    )
+def scan(view: View) -> pl.LazyFrame:
+    schema = schema_of(view)
+    return register_io_source(partial(_frames, view, schema), schema=schema)
 
 
-def matching_rows(
-    frame: pl.LazyFrame,
-    count: int,
-    conditions: Sequence[Any],
-    values: Mapping[str, Any],
+def schema_of(view: View) -> pl.Schema:
+    """A user may have rewritten some shards, with other columns or wider types."""
+    distinct = dict.fromkeys(shard.users_columns() for shard in view.shards)
+    frames = [pl.DataFrame(schema.empty_table()) for schema in (SCHEMA, *distinct)]
+    return pl.concat(frames, how="diagonal_relaxed").schema
+
+
+def column_of(view: View, name: str, dtype: pl.DataType) -> pl.Series:
+    """Unlike `pl.col`, this takes no name for a pattern."""
+    schema = pl.Schema({name: dtype})
+    pieces = [frame.to_series() for frame in _frames(view, schema)]
+    return pl.concat([pl.Series(name, dtype=dtype), *pieces])
+
+
+def _frames(
+    view: View,
+    schema: pl.Schema,
+    columns: Sequence[str] | None = None,
+    predicate: pl.Expr | None = None,
+    most_rows: int | None = None,
+    _batch_size: int | None = None,
+) -> Iterator[pl.DataFrame]:
+    """Yield a frame for each shard. polars passes the arguments after the schema.
+
+    `most_rows` counts the rows before the predicate is applied.
+    """
+    if most_rows is not None:
+        view = view.keeping(np.arange(len(view)) < most_rows)
+    names = schema.names() if columns is None else columns
+
+    for shard, chosen in view.rows_by_shard():
+        # Testing first saves reading the long columns of a shard without a match.
+        if predicate is not None:
+            chosen = _matching(shard, chosen, predicate, schema)
+        if not chosen.any():
+            continue
+        if names:
+            yield _frame(shard, chosen, names, schema)
+        else:  # the query only counts the rows
+            yield _frame(shard, chosen, ["n"], schema).drop("n")
+
+
+def _matching(
+    shard: Shard, chosen: np.ndarray, predicate: pl.Expr, schema: pl.Schema
 ) -> np.ndarray:
-    """Return a mask of those of the frame's rows that meet the conditions and have the values."""
-    names = frame.collect_schema().names()
-    for condition in conditions:
-        if not isinstance(condition, pl.Expr):
-            raise InputError(
-                f'filter takes polars expressions, such as pl.col("n") > 20, and column=value, not {condition!r:.80}.'
-            )
-    tests = [
-        *conditions,
-        *(
-            _has_value(require_choice("column", name, names), value)
-            for name, value in values.items()
-        ),
-    ]
-    try:
-        rows = (
-            frame.with_row_index(_ROW)
-            .filter(*tests or [True])
-            .select(_ROW)
-            .collect(engine="streaming")
-        )
-    except pl.exceptions.PolarsError as error:
-        raise InputError(
-            f"The filter cannot be applied: {str(error).splitlines()[0]}"
-        ) from None
-    mask = np.zeros(count, bool)
-    mask[rows[_ROW].to_numpy()] = True
-    return mask
+    tested = sorted({"n", *predicate.meta.root_names()})
+    # Unlike `select`, this gives a value for each row even if the test is a constant.
+    frame = _frame(shard, chosen, tested, schema).with_columns(predicate.alias(_MATCH))
+    matching = chosen.copy()
+    matching[chosen] = frame[_MATCH].fill_null(False).to_numpy()
+    return matching
 
 
-def _has_value(name: str, given: Any) -> pl.Expr:
-    listed = (
-        list(given)
-        if isinstance(given, Iterable) and not isinstance(given, str | bytes)
-        else [given]
-    )
-    values = [
-        value.item() if isinstance(value, np.generic) else value
-        for value in listed
-        if value is not None
-    ]
-    if name in _CHOICES:
-        values = [require_choice(name, value, _CHOICES[name]) for value in values]
-    if not all(isinstance(value, Hashable) for value in values):
-        raise InputError(
-            f"{name} takes a value or a list of values, not {given!r:.80}."
-        )
-    column = pl.col(name)
-    # `is_in` refuses to compare integers with floats, and one `==` for each of many ids would be slow.
-    are_texts = values and all(isinstance(value, str) for value in values)
-    tests = (
-        [column.is_in(values)]
-        if are_texts or len(values) > 100
-        else [column == value for value in values]
-    )
-    return pl.any_horizontal(column.is_null() & (len(values) < len(listed)), *tests)
+def _frame(
+    shard: Shard, chosen: np.ndarray, names: Sequence[str], schema: pl.Schema
+) -> pl.DataFrame:
+    table = shard.read(names, use_threads=True)
+    if table.num_columns and not chosen.all():
+        table = table.filter(pa.array(chosen))
+    stored = {series.name: series for series in pl.DataFrame(table)}
+
+    columns = []
+    for name in names:
+        if name not in stored:
+            nulls = pl.Series(name, dtype=schema[name]).clear(int(chosen.sum()))
+            columns.append(nulls)
+        elif stored[name].dtype == schema[name]:
+            columns.append(stored[name])
+        else:
+            columns.append(_widened(stored[name], schema[name], shard))
+    return pl.DataFrame(columns)
 
 
-def _scan(shards: list[Shard], stored: pa.Schema) -> pl.LazyFrame:
-    version, types = shards[0].version, pl.DataFrame(SCHEMA.empty_table()).schema
-    absent = ABSENT_FROM[version]
-    frame = pl.scan_parquet(
-        [shard.current_path for shard in shards], glob=False, hive_partitioning=False
-    )
-    if renamed := {
-        name: name_to_read_under(name, version)
-        for name in absent
-        if name in stored.names
-    }:
-        frame = frame.rename(renamed)
-    retyped = [
-        field.name
-        for field in SCHEMA
-        if field.name not in absent and stored.field(field.name) != field
-    ]
-    frame = frame.with_columns(pl.col(name).cast(types[name]) for name in retyped)
-    frame = frame.with_columns(pl.lit(None, types[name]).alias(name) for name in absent)
-    for own in with_limit_in_method(version):
-        method = pl.col(own.method)
-        limit = method.str.extract(rf"{TO}(\d+)$").cast(pl.Int64).alias(own.work_limit)
-        frame = frame.with_columns(limit, method.str.replace(rf"{TO}\d+$", ""))
-    if "layout" in absent:
-        frame = frame.with_columns(
-            layout=pl.when(pl.col("family") != WITHOUT_LAYOUT).then(pl.lit("uniform"))
-        )
-    return frame
+def _widened(series: pl.Series, dtype: pl.DataType, shard: Shard) -> pl.Series:
+    frames = [pl.Series("values", dtype=dtype), series.alias("values")]
+    united = pl.concat(map(pl.DataFrame, frames), how="vertical_relaxed").to_series()
+    if united.dtype != dtype:
+        how = f"the column {series.name!r} has another type"
+        raise dataset_changed(shard.folder, how)
+    return united.alias(series.name)

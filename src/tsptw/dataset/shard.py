@@ -1,41 +1,40 @@
-"""One Parquet file of a dataset. It is replaced whole or not at all, and checked as it is read."""
+"""One Parquet file of a dataset. It is replaced whole, and checked as it is read."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tsptw.dataset.columns import plain_type
+from tsptw.dataset.footer import FileStamp, Footer, footer_of, hash_of_instances
 from tsptw.dataset.leases import scratch_place
-from tsptw.dataset.old_formats import as_stored, name_to_read_under, read_as_current
-from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION, SCHEMA
+from tsptw.dataset.old_formats import as_stored, read_as_current
+from tsptw.dataset.schema import FORMAT_VERSION, SCHEMA
 from tsptw.dataset.swap import DATA, current_path_of
 from tsptw.support import InputError, replacing
 
 _ROWS_PER_GROUP = 1024  # the unit of random access and of shuffling
-_COLUMNS = dict(zip(SCHEMA.names, SCHEMA.types, strict=True))
+_OUR_COLUMNS = frozenset(SCHEMA.names)
 
-
-class _Footer(NamedTuple):
-    metadata: pq.FileMetaData
-    users_columns: pa.Schema
-    stored_names: dict[
-        str, str
-    ]  # of the user's columns, by the names that they are read under
-    is_as_written: bool  # no library has changed a type or added a column
-
-
-_last_footer: tuple[tuple | None, _Footer] | None = None
+Value = TypeVar("Value")
 
 
 class ShardError(InputError):
     def __str__(self) -> str:
-        return f"{self.args[0]} Restore it from a copy, or repeat the command that made it, to make its rows again."
+        return (
+            f"{self.args[0]} Restore it from a copy, or repeat the command that made "
+            "it, to make its rows again."
+        )
+
+
+class _OpenShard(NamedTuple):
+    file: pq.ParquetFile
+    footer: Footer
+    stamp: FileStamp
 
 
 @dataclass(frozen=True)
@@ -43,45 +42,7 @@ class Shard:
     path: Path
     rows: int
     version: int = FORMAT_VERSION
-
-    def read(
-        self, columns: Sequence[str] | None = None, group: int | None = None
-    ) -> pa.Table:
-        """Read some columns, or all of them with the user's own. Those of the user's that it lacks are left out."""
-        with self._opened() as (file, footer):
-            names = (
-                [*SCHEMA.names, *footer.users_columns.names]
-                if columns is None
-                else columns
-            )
-            names = [
-                name
-                for name in names
-                if name in _COLUMNS or name in footer.stored_names
-            ]
-
-            def stored(names: list[str]) -> pa.Table:
-                wanted = [footer.stored_names.get(name, name) for name in names]
-                # No threads: the cores belong to the workers, and DataLoader forks.
-                if group is None:
-                    table = file.read(wanted, use_threads=False)
-                else:
-                    table = file.read_row_group(group, wanted, use_threads=False)
-                if footer.is_as_written:
-                    return table
-                types = (
-                    SCHEMA.field(name)
-                    if name in _COLUMNS
-                    else footer.users_columns.field(name)
-                    for name in names
-                )
-                return table.select(wanted).rename_columns(names).cast(pa.schema(types))
-
-            return (
-                stored(names)
-                if self.version == FORMAT_VERSION
-                else read_as_current(stored, names, self.version)
-            )
+    expected_hash: bytes | None = None  # of its instances; see `pinned`
 
     @property
     def folder(self) -> Path:
@@ -90,24 +51,49 @@ class Shard:
 
     @property
     def current_path(self) -> Path:
-        """Where it is now, which differs from `path` while the dataset is being replaced."""
-        return current_path_of(self.path.parents[1], DATA) / self.path.name
+        """It differs from `path` while the dataset is being replaced."""
+        return current_path_of(self.folder, DATA) / self.path.name
 
-    def stored_schema(self) -> pa.Schema:
-        with self._opened() as (file, _):
-            return file.schema_arrow
+    def pinned(self) -> "Shard":
+        """Return a shard that refuses to read other instances than this one has now.
+
+        Labels, solutions and the user's columns may still change.
+        """
+        found = self._from_file(
+            lambda shard: hash_of_instances(shard.file, shard.stamp)
+        )
+        return replace(self, expected_hash=found)
+
+    def read(
+        self,
+        columns: Sequence[str] | None = None,
+        group: int | None = None,
+        use_threads: bool = False,
+    ) -> pa.Table:
+        """Read some columns or all. Those of the user's that it lacks are left out.
+
+        By default on one thread: the cores belong to the workers, and DataLoader forks.
+        """
+
+        def table_in(shard: _OpenShard) -> pa.Table:
+            users = shard.footer.users_columns.names
+            wanted = [*SCHEMA.names, *users] if columns is None else columns
+            names = [name for name in wanted if name in _OUR_COLUMNS or name in users]
+            stored = partial(_stored, shard, group=group, use_threads=use_threads)
+            if self.version == FORMAT_VERSION:
+                return stored(names)
+            return read_as_current(stored, names, self.version)
+
+        return self._from_file(table_in)
 
     def users_columns(self) -> pa.Schema:
-        with self._opened() as (_, footer):
-            return footer.users_columns
+        return self._from_file(lambda shard: shard.footer.users_columns)
 
     def group_sizes(self) -> list[int]:
-        """Reads the footer alone, so this is also the quick check that the shard is there and whole."""
-        with self._opened() as (file, _):
-            return [
-                file.metadata.row_group(group).num_rows
-                for group in range(file.num_row_groups)
-            ]
+        """Only the footer is read, so this also checks quickly that it is whole."""
+        metadata = self._from_file(lambda shard: shard.footer.metadata)
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        return [group.num_rows for group in groups]
 
     def write(self, table: pa.Table) -> None:
         if self.version != FORMAT_VERSION:
@@ -122,31 +108,50 @@ class Shard:
                 write_page_checksum=True,
             )
 
-    @contextmanager
-    def _opened(self) -> Iterator[tuple[pq.ParquetFile, _Footer]]:
-        if not (path := self.current_path).exists():
+    def _from_file(self, read: Callable[[_OpenShard], Value]) -> Value:
+        """Read from one version of the file, which others may be replacing."""
+        while stamp := self._stamp():
+            try:
+                with pa.OSFile(str(stamp.path)) as source:
+                    # Before version 25, pyarrow cannot say which file it has opened.
+                    if self._stamp() == stamp:
+                        return read(self._checked(source, stamp))
+            except (PermissionError, MemoryError):
+                raise
+            except (OSError, UnicodeDecodeError, pa.ArrowException) as error:
+                # On NFS, a file that is replaced can no longer be read.
+                if self._stamp() == stamp:
+                    cause = str(error).strip().rstrip(".")
+                    message = f"The shard {self.path} is damaged: {cause}."
+                    raise ShardError(message) from None
+
+        if self.expected_hash is None:
             raise ShardError(f"The shard {self.path} is missing.")
-        try:
-            before = _identity(path)
-            with pa.OSFile(str(path)) as source:
-                footer = _footer(
-                    source, before if _identity(path) == before else None, self.version
-                )
-                if footer.metadata.num_rows != self.rows:
-                    raise OSError(
-                        f"it has {footer.metadata.num_rows} rows, not {self.rows}"
-                    )
-                options = {"page_checksum_verification": True, "pre_buffer": False}
-                yield (
-                    pq.ParquetFile(source, metadata=footer.metadata, **options),
-                    footer,
-                )
-        except (PermissionError, MemoryError):
-            raise
-        except (OSError, UnicodeDecodeError, pa.ArrowException) as error:
-            raise ShardError(
-                f"The shard {self.path} is damaged: {str(error).strip().rstrip('.')}."
-            ) from None
+        raise dataset_changed(self.folder, f"{self.path.name} is missing")
+
+    def _stamp(self) -> FileStamp | None:
+        """Return None if the file is missing."""
+        while True:
+            path = self.current_path
+            try:
+                return FileStamp.of(path)
+            except (FileNotFoundError, NotADirectoryError):
+                if self.current_path == path:
+                    return None
+
+    def _checked(self, source: pa.OSFile, stamp: FileStamp) -> _OpenShard:
+        footer = footer_of(source, stamp, self.version)
+        file = pq.ParquetFile(
+            source,
+            metadata=footer.metadata,
+            page_checksum_verification=True,
+            pre_buffer=False,
+        )
+        if self.expected_hash and hash_of_instances(file, stamp) != self.expected_hash:
+            raise dataset_changed(self.folder)
+        if footer.metadata.num_rows != self.rows:
+            raise OSError(f"it has {footer.metadata.num_rows} rows, not {self.rows}")
+        return _OpenShard(file, footer, stamp)
 
 
 class Block(NamedTuple):
@@ -162,36 +167,27 @@ class Block(NamedTuple):
         return table if is_whole_group else table.take(np.asarray(self.rows))
 
 
-def _identity(path: Path) -> tuple:
-    """Tell this version of a file from others by its path, as pyarrow gives no descriptor before version 25."""
-    stat = path.stat()
-    return path, stat.st_ino, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size
-
-
-def _footer(source: pa.OSFile, identity: tuple | None, version: int) -> _Footer:
-    """Parse the footer, or reuse that of the last file: parsing it takes longer than reading a row group.
-
-    A file has no `identity` if it was replaced while it was being opened.
-    """
-    global _last_footer
-    if (last := _last_footer) is None or identity is None or last[0] != identity:
-        last = _last_footer = identity, _parsed_footer(pq.ParquetFile(source), version)
-    return last[1]
-
-
-def _parsed_footer(file: pq.ParquetFile, version: int) -> _Footer:
-    types = dict(zip(file.schema_arrow.names, file.schema_arrow.types, strict=True))
-    ours = {
-        name: kind
-        for name, kind in _COLUMNS.items()
-        if name not in ABSENT_FROM[version]
-    }
-    if absent := ours.keys() - types.keys():
-        raise OSError(f"it has no column {min(absent)}")
-    stored_names = {
-        name_to_read_under(name, version): name for name in types if name not in ours
-    }
-    users_columns = pa.schema(
-        {name: plain_type(types[stored]) for name, stored in stored_names.items()}
+def dataset_changed(folder: Path, how: str = "it holds other rows") -> InputError:
+    return InputError(
+        f"The dataset {folder} has changed since it was opened: {how}. Load it again."
     )
-    return _Footer(file.metadata, users_columns, stored_names, types == ours)
+
+
+def _stored(
+    shard: _OpenShard, names: list[str], group: int | None, use_threads: bool
+) -> pa.Table:
+    """Read columns that the file has, with the names and types that tsptw uses."""
+    footer = shard.footer
+    stored_names = [footer.stored_names.get(name, name) for name in names]
+    if group is None:
+        table = shard.file.read(stored_names, use_threads=use_threads)
+    else:
+        table = shard.file.read_row_group(group, stored_names, use_threads=use_threads)
+    if footer.is_as_written:
+        return table
+
+    fields = (
+        SCHEMA.field(name) if name in _OUR_COLUMNS else footer.users_columns.field(name)
+        for name in names
+    )
+    return table.select(stored_names).rename_columns(names).cast(pa.schema(fields))

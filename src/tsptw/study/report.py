@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tsptw.dataset.reader import Datasets, distinct_datasets
+from tsptw.dataset.opening import Datasets, distinct_datasets
 from tsptw.reporting.page import write_report
 from tsptw.support import require_path
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from tsptw.dataset.reader import Datasets, as_datasets
+from tsptw.dataset.opening import Datasets, as_datasets
 from tsptw.reporting import scores, solver_results, wide_scores
 from tsptw.reporting.card import as_text, markdown_table
 from tsptw.study.table import latex
