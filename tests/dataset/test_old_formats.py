@@ -1,4 +1,4 @@
-"""Formats 3 and 4, as a1c927b and b8ff22e wrote them."""
+"""Formats 3 to 5, as a1c927b, b8ff22e and b3deace wrote them."""
 
 import shutil
 
@@ -86,6 +86,40 @@ def test_format_4_opens_whole_and_keeps_its_format():
     ]
     assert searched == [0, 3] and table_in("old").schema == table_in(source).schema
     assert table_in("old")["travel_time_work_limit"].to_pylist().count(950) == 3
+
+
+def test_format_5_opens_whole_with_its_runs_and_the_users_column():
+    source = ROOT / "tests/inputs/format-5"
+    data = tsptw.load(source)
+    rows = data.scan().collect()
+    stored = table_in(source)
+    assert rows.select(stored.column_names).to_dicts() == stored.to_pylist()
+    assert rows.select("split", "level", "effort", "loss", "slack").rows() == [
+        ("train", 0, 8, 3.5, 20),
+        ("train", 1, 30, None, 200),
+        ("test", 0, 8, 0.5, 20),
+        ("test", 1, 15, 2.5, 20),
+    ]
+    for instance, row in zip(data, rows.iter_rows(named=True), strict=True):
+        assert instance.instance_id == row["instance_id"]
+        check = tsptw.evaluate(instance, row["travel_time_tour"])
+        assert check.feasible and check.travel_time == pytest.approx(row["travel_time"])
+    solvers = dict(data.runs()["solver"].value_counts().rows())
+    assert solvers == {"greedy-deadline": 4, "model": 2}
+
+
+def test_format_5_keeps_its_format_and_its_work_when_it_is_changed_or_copied():
+    source = ROOT / "tests/inputs/format-5"
+    data = tsptw.load(shutil.copytree(source, "old"))
+    assert tsptw.label(data, 30, workers=1).searched == 0
+    assert tsptw.solve_all(data, "duration", workers=1).optimal == 4
+    tsptw.compare(data, "greedy-nearest", workers=1)
+
+    assert table_in("old").schema == table_in(source).schema
+    assert tsptw.load("old").manifest.format_version == 5
+    for folder in (data, tsptw.save(data, "new")):
+        assert folder.column("loss").to_pylist() == [3.5, None, 0.5, 2.5]
+        assert len(folder.runs()) == 10
 
 
 def test_old_formats_take_columns_and_merge_with_new_rows():
