@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tsptw.dataset.columns import conformed, is_numeric, plain_type, united
+from tsptw.dataset.revision import new_revision, set_revision
 from tsptw.dataset.rows import numpy_of
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard
@@ -132,6 +133,7 @@ def store_columns(
             )
             replace(shard, path=stage / DATA / shard.path.name).write(table)
             first += shard.rows
+        set_revision(folder, new_revision(), stage)
         replace_files(stage, folder)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         raise InputError(

@@ -1,72 +1,84 @@
-"""README.md, the dataset card. Its header tells Hugging Face `datasets` which shards hold which split."""
+"""README.md, the dataset card. Its header tells Hugging Face where each split is."""
 
-import hashlib
 import itertools
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
-from tsptw.dataset.leases import scratch_place
 from tsptw.dataset.manifest import Manifest
+from tsptw.dataset.revision import (
+    HEADER_START,
+    has_users_readme,
+    new_revision,
+    revision_of,
+    set_revision,
+    write_signed_card,
+)
 from tsptw.dataset.swap import CARD, DATA
-from tsptw.support import move, replacing
+from tsptw.support import checksum_of, move
 
-_WITHOUT_SPLIT = "unassigned"  # the name of the rows that have no split, in a dataset where others have one
+# The name of the rows that have no split, in a dataset where others have one.
+_WITHOUT_SPLIT = "unassigned"
 _DEFAULT_TEXT = Path(__file__).with_suffix(".md").read_text(encoding="utf-8")
+_LAST_FORMAT_WITH_UNSIGNED_CARDS = 4
 
 
 def write_card(folder: Path, manifest: Manifest, text: str | None = None) -> None:
     """A README that the user has written or edited is left as it is."""
-    if not has_users_readme(folder):
-        content = _header(manifest) + (
-            text or _DEFAULT_TEXT.format(version=manifest.package_version)
-        )
-        with replacing(folder / CARD, scratch_place(folder)) as scratch:
-            scratch.write_text(
-                content + _signature(content), encoding="utf-8", newline="\n"
-            )
+    revision = _revision(folder, manifest)
+    if has_users_readme(folder):
+        set_revision(folder, revision)
+    else:
+        text = text or _DEFAULT_TEXT.format(version=manifest.package_version)
+        write_signed_card(folder, _header(manifest) + text, revision)
 
 
-def has_users_readme(folder: Path) -> bool:
-    """Our own cards end in a hash of their text, which an edit breaks."""
-    if not (folder / CARD).exists():
-        return False
-    readme = (folder / CARD).read_text(encoding="utf-8", errors="replace")
-    return not readme.endswith(_signature(readme[: -len(_signature(""))]))
+def keep_users_readme(folder: Path, stage: Path) -> None:
+    """Take the card out of a stage that is about to replace the dataset, if need be."""
+    if has_users_readme(folder):
+        (stage / CARD).unlink(missing_ok=True)
+        set_revision(folder, new_revision(), stage)
 
 
 def make_way_for_card(folder: Path, old: Manifest, new: Manifest) -> None:
-    """Before a dataset is replaced, move the user's README aside if it would give Hugging Face the wrong splits."""
-    has_unsigned_card = (
-        old.format_version <= 4 and {"curate", "evolve"} & old.recipe.keys()
+    """Move the user's README aside if its header would not fit the new dataset."""
+    may_be_unsigned_card = (
+        old.format_version <= _LAST_FORMAT_WITH_UNSIGNED_CARDS
+        and bool({"curate", "evolve"} & old.recipe.keys())
     )
-    if has_users_readme(folder) and (
-        old.has_splits or new.has_splits or has_unsigned_card
-    ):
-        names = (
-            folder / f"README-previous-{number}.md" for number in itertools.count(1)
-        )
-        move(folder / CARD, kept := next(path for path in names if not path.exists()))
+    names_shards = old.has_splits or new.has_splits
+    if has_users_readme(folder) and (names_shards or may_be_unsigned_card):
+        kept = folder / name_for_old_readme(lambda name: (folder / name).exists())
+        move(folder / CARD, kept)
         warnings.warn(
-            f"The new dataset has a card of its own. The previous README is now {kept}.",
+            "The new dataset has a card of its own. "
+            f"The previous README is now {kept}.",
             stacklevel=2,
         )
 
 
+def name_for_old_readme(is_taken: Callable[[str], bool]) -> str:
+    names = (f"README-previous-{number}.md" for number in itertools.count(1))
+    return next(name for name in names if not is_taken(name))
+
+
+def _revision(folder: Path, manifest: Manifest) -> str:
+    if not manifest.complete:
+        return new_revision()
+    return revision_of(checksum_of(shard.path) for shard in manifest.shards_in(folder))
+
+
 def _header(manifest: Manifest) -> str:
-    lines = ["---", "configs:", "- config_name: default"]
-    if manifest.has_splits:
-        lines.append("  data_files:")
-        for split in dict.fromkeys(shard.get("split") for shard in manifest.shards):
-            lines += [f"  - split: {split or _WITHOUT_SPLIT}", "    path:"]
-            lines += [
-                f"    - {DATA}/{shard['file']}"
-                for shard in manifest.shards
-                if shard.get("split") == split
-            ]
-    else:
-        lines.append(f"  data_files: {DATA}/*.parquet")
-    return "\n".join([*lines, "---", "", ""])
+    if not manifest.has_splits:
+        return f"{HEADER_START}  data_files: {DATA}/*.parquet\n---\n\n"
 
+    files_by_split: dict[str, list[str]] = {}
+    for shard in manifest.shards:
+        split = shard.get("split") or _WITHOUT_SPLIT
+        files_by_split.setdefault(split, []).append(shard["file"])
 
-def _signature(content: str) -> str:
-    return f"\n<!-- tsptw {hashlib.sha256(content.encode()).hexdigest()[:16]} -->\n"
+    lines = ["  data_files:"]
+    for split, files in files_by_split.items():
+        lines += [f"  - split: {split}", "    path:"]
+        lines += [f"    - {DATA}/{file}" for file in files]
+    return HEADER_START + "\n".join(lines) + "\n---\n\n"

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from tsptw.dataset.footer import FileStamp, Footer, footer_of, hash_of_instances
 from tsptw.dataset.leases import scratch_place
 from tsptw.dataset.old_formats import as_stored, read_as_current
+from tsptw.dataset.revision import changing_shard
 from tsptw.dataset.schema import FORMAT_VERSION, SCHEMA
 from tsptw.dataset.swap import DATA, current_path_of
 from tsptw.support import InputError, replacing
@@ -99,7 +100,8 @@ class Shard:
         if self.version != FORMAT_VERSION:
             table = as_stored(table, self.version)
         # The scratch file stays out of data/, where any stray file breaks some reader.
-        with replacing(self.path, scratch_place(self.folder)) as scratch:
+        place = scratch_place(self.folder)
+        with changing_shard(self.folder), replacing(self.path, place) as scratch:
             pq.write_table(
                 table,
                 scratch,

@@ -16,6 +16,7 @@ MANIFEST = "manifest.json"
 DATA = "data"
 RUNS = "runs"
 CARD = "README.md"
+CARD_SUPPLEMENT = ".huggingface.yaml"
 
 _INCOMING = ".incoming"
 
@@ -25,9 +26,7 @@ def current_path_of(folder: Path, name: str) -> Path:
     return incoming if incoming.exists() else folder / name
 
 
-def replace_dataset(stage: Path, folder: Path, keep_readme: bool) -> None:
-    if keep_readme:
-        (stage / CARD).unlink(missing_ok=True)
+def replace_dataset(stage: Path, folder: Path) -> None:
     (stage / RUNS).mkdir(exist_ok=True)  # even if empty, it hides the old one
     replace_files(stage, folder)
 
@@ -48,7 +47,7 @@ def finish_replacement(folder: Path) -> None:
     """Move whatever is left in `.incoming` into place. The caller holds the lock."""
     if not (incoming := folder / _INCOMING).exists():
         return
-    for name in (DATA, RUNS, CARD, MANIFEST):
+    for name in (DATA, RUNS, CARD, CARD_SUPPLEMENT, MANIFEST):
         if (incoming / name).exists():
             if (folder / name).is_dir():
                 move(folder / name, incoming / f"old-{name}")

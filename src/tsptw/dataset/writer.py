@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from tsptw.dataset.card import has_users_readme, make_way_for_card, write_card
+from tsptw.dataset.card import keep_users_readme, make_way_for_card, write_card
 from tsptw.dataset.columns import with_missing_columns
 from tsptw.dataset.locks import locked
 from tsptw.dataset.manifest import Manifest, is_dataset, read_manifest
@@ -46,10 +46,10 @@ class Writer:
         for name in (DATA, RUNS):
             shutil.rmtree(folder / name, ignore_errors=True)
         (folder / DATA).mkdir()
-        write_card(folder, writer.manifest)
-        writer.append(
-            SCHEMA.empty_table()
-        )  # so that every reader opens it from the first moment
+        # With these, every reader opens it from the first moment.
+        if folder.name != _STAGING:
+            write_card(folder, writer.manifest)
+        writer.append(SCHEMA.empty_table())
         return writer
 
     def append(
@@ -79,9 +79,10 @@ class Writer:
         return pa.schema([])
 
     def record(self, complete: bool = False, **progress: Any) -> None:
+        self.manifest.complete = complete
+        self.manifest.progress = progress
         if complete:
             write_card(self.folder, self.manifest, self.card_text)
-        self.manifest.complete, self.manifest.progress = complete, progress
         self.manifest.save(self.folder)
 
 
@@ -128,7 +129,8 @@ def write_staged(
             raise
         if is_dataset(folder):
             make_way_for_card(folder, read_manifest(folder), writer.manifest)
-        replace_dataset(stage, folder, keep_readme=has_users_readme(folder))
+        keep_users_readme(folder, stage)
+        replace_dataset(stage, folder)
     return writer.manifest.rows
 
 

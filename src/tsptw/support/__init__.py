@@ -10,7 +10,7 @@ from tsptw.support.console import (
     printable,
     table_text,
 )
-from tsptw.support.files import cache_folder, move, pipe_errors, replacing
+from tsptw.support.files import cache_folder, checksum_of, move, pipe_errors, replacing
 from tsptw.support.machine import usable_memory
 from tsptw.support.validation import (
     is_installed,

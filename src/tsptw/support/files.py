@@ -1,6 +1,7 @@
-"""Writing a file so that a crash leaves either the old one or the new one, and what Windows does differently."""
+"""Writing a file so that a crash leaves the old one or the new, also on Windows."""
 
 import errno
+import hashlib
 import os
 import time
 from collections.abc import Iterator
@@ -11,12 +12,19 @@ _SECONDS_BEFORE_RETRIES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 - Path.home() can raise
+    # Unlike Path.home(), this does not raise for a user who has no home.
+    default = os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(os.environ.get("XDG_CACHE_HOME") or default)
+
+
+def checksum_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @contextmanager
 def replacing(path: Path, scratch_folder: Path | None = None) -> Iterator[Path]:
-    """Yield a scratch path that becomes `path` if the block succeeds and has written to it."""
+    """Yield a scratch path, which becomes `path` if the block has written to it."""
     scratch = (scratch_folder or path.parent) / f".{path.name}.partial"
     try:
         scratch.unlink(missing_ok=True)
@@ -30,7 +38,7 @@ def replacing(path: Path, scratch_folder: Path | None = None) -> Iterator[Path]:
 
 
 def move(source: Path, target: Path) -> None:
-    """Rename a file or a folder. Windows refuses that while another process reads it, so retry for two seconds."""
+    """Rename, and retry for two seconds: Windows refuses while others read it."""
     for seconds in _SECONDS_BEFORE_RETRIES:
         with suppress(PermissionError):
             source.replace(target)
