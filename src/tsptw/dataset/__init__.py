@@ -22,7 +22,8 @@ from tsptw.dataset.rows import (
     rows_of,
     table_of,
 )
-from tsptw.dataset.runs import RunFile, has_runs
+from tsptw.dataset.run_files import has_runs
+from tsptw.dataset.runs import RunFile
 from tsptw.dataset.schema import (
     CELL,
     FEATURES,

@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Collection
 from pathlib import Path
 
 from tsptw.dataset.manifest import Manifest
@@ -48,7 +48,7 @@ def make_way_for_card(folder: Path, old: Manifest, new: Manifest) -> None:
     )
     names_shards = old.has_splits or new.has_splits
     if has_users_readme(folder) and (names_shards or may_be_unsigned_card):
-        kept = folder / name_for_old_readme(lambda name: (folder / name).exists())
+        kept = folder / name_for_old_readme([path.name for path in folder.iterdir()])
         move(folder / CARD, kept)
         warnings.warn(
             "The new dataset has a card of its own. "
@@ -57,20 +57,25 @@ def make_way_for_card(folder: Path, old: Manifest, new: Manifest) -> None:
         )
 
 
-def name_for_old_readme(is_taken: Callable[[str], bool]) -> str:
+def name_for_old_readme(taken: Collection[str]) -> str:
     names = (f"README-previous-{number}.md" for number in itertools.count(1))
-    return next(name for name in names if not is_taken(name))
+    return next(name for name in names if name not in taken)
 
 
 def _revision(folder: Path, manifest: Manifest) -> str:
     if not manifest.complete:
         return new_revision()
-    return revision_of(checksum_of(shard.path) for shard in manifest.shards_in(folder))
+    return revision_of(
+        shard.get("sha256") or checksum_of(folder / DATA / shard["file"])
+        for shard in manifest.shards
+    )
 
 
 def _header(manifest: Manifest) -> str:
     if not manifest.has_splits:
-        return f"{HEADER_START}  data_files: {DATA}/*.parquet\n---\n\n"
+        # While a URL is being replaced, the shards of two uploads lie side by side.
+        files = f"*-{manifest.upload}.parquet" if manifest.upload else "*.parquet"
+        return f"{HEADER_START}  data_files: {DATA}/{files}\n---\n\n"
 
     files_by_split: dict[str, list[str]] = {}
     for shard in manifest.shards:
@@ -78,7 +83,7 @@ def _header(manifest: Manifest) -> str:
         files_by_split.setdefault(split, []).append(shard["file"])
 
     lines = ["  data_files:"]
-    for split, files in files_by_split.items():
+    for split, names in files_by_split.items():
         lines += [f"  - split: {split}", "    path:"]
-        lines += [f"    - {DATA}/{file}" for file in files]
+        lines += [f"    - {DATA}/{name}" for name in names]
     return HEADER_START + "\n".join(lines) + "\n---\n\n"

@@ -12,7 +12,8 @@ import pyarrow as pa
 from tsptw.dataset.columns import conformed, united
 from tsptw.dataset.reader import Dataset
 from tsptw.dataset.rows import NO_SPLIT, hashes_of, split_numbers
-from tsptw.dataset.runs import copy_runs, has_runs, run_files
+from tsptw.dataset.run_files import has_runs, run_files
+from tsptw.dataset.runs import copy_runs
 from tsptw.dataset.schema import SCHEMA, SPLITS
 from tsptw.dataset.writer import Writer
 from tsptw.support import InputError
@@ -72,7 +73,7 @@ class Sources:
             ]
             for path, chosen in [
                 *shards,
-                *((path, b"") for path in run_files(data.folder)),
+                *((path, b"") for path in run_files(data.folder).values()),
             ]:
                 with path.open("rb") as file:
                     digest.update(hashlib.file_digest(file, "sha256").digest() + chosen)

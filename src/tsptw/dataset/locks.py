@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tsptw.dataset.leases import Lease, LeaseLostError, leased, scratch_place
-from tsptw.dataset.swap import finish_replacement, is_being_replaced
+from tsptw.dataset.run_files import is_unchanged_upload, prepare_for_changes
+from tsptw.dataset.swap import MANIFEST, finish_replacement, is_being_replaced
 from tsptw.support import InputError
 
 # The purposes of leases: the whole dataset, one file, or a part of a job array.
@@ -51,6 +52,9 @@ def locked(folder: Path, part: JobPart | None = None) -> Iterator[None]:
         if is_being_replaced(folder):
             with one_part_at_a_time(folder, "replacement"):
                 finish_replacement(folder)
+        if is_unchanged_upload(folder):
+            with one_part_at_a_time(folder, MANIFEST):
+                prepare_for_changes(folder)
         yield
 
 

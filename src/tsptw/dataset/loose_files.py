@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from tsptw.dataset.columns import conformed, plain_type, united
 from tsptw.dataset.old_formats import read_as_current
 from tsptw.dataset.rows import instances_of, with_columns
-from tsptw.dataset.runs import run_files
+from tsptw.dataset.run_files import run_files
 from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION, SCHEMA, SPLITS
 from tsptw.dataset.swap import DATA, RUNS
 from tsptw.dataset.writer import Writer
@@ -72,9 +72,10 @@ def gather(files: Sequence[Path], folder: Path, metric: str | None) -> None:
             raise InputError(
                 f"{file}: {str(error).rstrip('.')}. Nothing was imported."
             ) from None
-        for runs in run_files(file.parents[1]) if file.parent.name == DATA else ():
-            (folder / RUNS).mkdir(exist_ok=True)
-            shutil.copyfile(runs, folder / RUNS / runs.name)
+        if file.parent.name == DATA:
+            for name, runs in run_files(file.parents[1]).items():
+                (folder / RUNS).mkdir(exist_ok=True)
+                shutil.copyfile(runs, folder / RUNS / name)
     writer.record(complete=True)
 
 

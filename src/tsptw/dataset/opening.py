@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tsptw.dataset.locks import JobPart
 from tsptw.dataset.reader import Dataset, Wanted
-from tsptw.dataset.remote import download
+from tsptw.dataset.remote import LocalCopy, Store, download
 from tsptw.dataset.schema import HARDNESSES, SPLITS
 from tsptw.errors import InputError
 from tsptw.model import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
@@ -51,8 +51,12 @@ def load(
     """
     wanted = _wanted(hardness, split, n)
     if url := url_of(path):
-        return Dataset(download(url, storage_options), wanted, url=url)
+        return dataset_at(url, download(Store(url, storage_options)), wanted)
     return Dataset(require_path("path", path), wanted)
+
+
+def dataset_at(url: str, copy: LocalCopy, wanted: Wanted, written: int = 0) -> Dataset:
+    return Dataset(copy.folder, wanted, written, url=url, keep_alive=copy)
 
 
 def as_dataset(

@@ -57,7 +57,13 @@ class Dataset:
     """
 
     def __init__(
-        self, path: Path, wanted: Wanted, written: int = 0, *, url: str | None = None
+        self,
+        path: Path,
+        wanted: Wanted,
+        written: int = 0,
+        *,
+        url: str | None = None,
+        keep_alive: object = None,
     ) -> None:
         self.path = path
         self.folder = path.resolve()
@@ -69,7 +75,7 @@ class Dataset:
         self._last_read: tuple[int, pa.Table] | None = None  # a block, by its number
 
         self._read_manifest()
-        view = View.of_all_rows(self.folder, self.manifest)
+        view = View.of_all_rows(self.folder, self.manifest, keep_alive)
         for name, value in wanted.items():
             view = view.with_value(name, value)
         self._set_view(view)

@@ -21,8 +21,9 @@ from tsptw.dataset.columns import conformed, plain_type, united
 from tsptw.dataset.leases import scratch_place
 from tsptw.dataset.locks import one_part_at_a_time
 from tsptw.dataset.rows import Row, lists_of
+from tsptw.dataset.run_files import list_in_manifest, run_files
 from tsptw.dataset.schema import FLAG, INT32, INT64, NODES, REAL, TEXT
-from tsptw.dataset.swap import RUNS, current_path_of
+from tsptw.dataset.swap import MANIFEST, RUNS
 from tsptw.model import OBJECTIVES
 from tsptw.support import InputError, replacing
 
@@ -63,57 +64,51 @@ _LAST_DIGITS = 2.0**-51
 
 
 class RunFile:
-    """The file is replaced whole, so at every moment it holds each instance at most once."""
+    """The file is replaced whole, so it always holds each instance at most once."""
 
     def __init__(self, folder: Path, solver: str, objective: str) -> None:
         stem = re.sub(r"[^A-Za-z0-9-]+", "_", solver)[:40]
+        digits = hashlib.sha256(solver.encode()).hexdigest()[:8]
         self._folder = folder
-        self._path = (
-            folder
-            / RUNS
-            / f"{objective}-{stem}-{hashlib.sha256(solver.encode()).hexdigest()[:8]}.parquet"
-        )
+        self._name = f"{objective}-{stem}-{digits}.parquet"
         self._unsaved: list[pa.Table] = []
         self._next_checkpoint = 0.0
 
     def read(self) -> pa.Table:
-        # NFS can remember that a file was missing, while a listing asks the server.
-        if self._path in run_files(self._folder):
-            return _read(self._path)
-        return _SCHEMA.empty_table()
+        path = self._existing_path()
+        return _read(path) if path else _SCHEMA.empty_table()
 
     def add(self, rows: Sequence[Row]) -> None:
         self._unsaved.append(pa.Table.from_pylist(rows, _SCHEMA))
 
     def checkpoint(self) -> None:
-        """Save, unless the file is so large that saving would take a tenth of the time."""
+        """Save, unless the file is so large that this takes a tenth of the time."""
         if (started := time.monotonic()) >= self._next_checkpoint:
             self.save()
             self._next_checkpoint = started + 10 * (time.monotonic() - started)
 
     def save(self) -> None:
-        if self._unsaved:
-            new = pa.concat_tables(self._unsaved)
-            last_of = {
-                name: row for row, name in enumerate(new["instance_id"].to_pylist())
-            }  # files can repeat one
-            new = new.take(pa.array(last_of.values(), pa.int64()))
-            with one_part_at_a_time(self._folder, self._path.name):
-                old = self.read()
-                kept = old.filter(
-                    pc.invert(
-                        pc.is_in(
-                            old["instance_id"], new["instance_id"].combine_chunks()
-                        )
-                    )
-                )
-                _write(
-                    pa.concat_tables([kept, _with_users_columns(new, old)]).sort_by(
-                        "instance_id"
-                    ),
-                    self._path,
-                )
-            self._unsaved = []
+        if not self._unsaved:
+            return
+        new = pa.concat_tables(self._unsaved)
+        # Files of tours can repeat an instance, and its last run counts.
+        last_of = {name: row for row, name in enumerate(new["instance_id"].to_pylist())}
+        new = new.take(pa.array(last_of.values(), pa.int64()))
+
+        with one_part_at_a_time(self._folder, self._name):
+            old = self.read()
+            replaced = pc.is_in(old["instance_id"], new["instance_id"].combine_chunks())
+            kept = old.filter(pc.invert(replaced))
+            runs = pa.concat_tables([kept, _with_users_columns(new, old)])
+            path = self._existing_path() or self._folder / RUNS / self._name
+            _write(runs.sort_by("instance_id"), path)
+            with one_part_at_a_time(self._folder, MANIFEST):
+                list_in_manifest(path)
+        self._unsaved = []
+
+    def _existing_path(self) -> Path | None:
+        # By a listing, since NFS can remember for a minute that a file was missing.
+        return run_files(self._folder).get(self._name)
 
 
 def _with_users_columns(new: pa.Table, old: pa.Table) -> pa.Table:
@@ -126,11 +121,11 @@ def _with_users_columns(new: pa.Table, old: pa.Table) -> pa.Table:
 
 def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> None:
     """Of two runs of one solver on an instance, that of the first source is kept."""
-    for name in sorted({path.name for source in sources for path in run_files(source)}):
-        wanted, tables = instance_ids, []
-        for path in filter(
-            Path.exists, (current_path_of(source, RUNS) / name for source in sources)
-        ):
+    files = [run_files(source) for source in sources]
+    for name in sorted(set().union(*files)):
+        wanted = instance_ids
+        tables = []
+        for path in (own[name] for own in files if name in own):
             table = _read(path)
             tables.append(table.filter(pc.is_in(table["instance_id"], wanted)))
             wanted = wanted.filter(
@@ -144,7 +139,7 @@ def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> 
 def best_tours(folder: Path, objective: str) -> dict[str, np.ndarray]:
     """For each instance, the feasible tour that is best for this objective, whichever its run was for."""
     best: dict[str, tuple[float, np.ndarray]] = {}
-    for path in run_files(folder):
+    for path in run_files(folder).values():
         runs = _read(
             path, ["instance_id", f"known_{objective}", "tour", "value"]
         ).drop_null()
@@ -159,7 +154,8 @@ def best_tours(folder: Path, objective: str) -> dict[str, np.ndarray]:
 def instances_with_tours(folder: Path) -> set[str]:
     """Return the ids of the instances on which some run has a feasible tour."""
     tables = (
-        _read(path, ["instance_id", "value"]).drop_null() for path in run_files(folder)
+        _read(path, ["instance_id", "value"]).drop_null()
+        for path in run_files(folder).values()
     )
     return {name for table in tables for name in table[0].to_pylist()}
 
@@ -171,7 +167,9 @@ def read_runs(
     import polars as pl
 
     columns = [name for name in _SCHEMA.names if tours or name != "tour"]
-    tables = itertools.chain([_SCHEMA.empty_table()], map(_read, run_files(folder)))
+    tables = itertools.chain(
+        [_SCHEMA.empty_table()], map(_read, run_files(folder).values())
+    )
     runs = pl.DataFrame(
         pa.concat_tables(
             own.select(columns).append_column("late", _is_late(own)) for own in tables
@@ -229,18 +227,6 @@ def read_runs(
 
 def _is_late(runs: pa.Table) -> pa.ChunkedArray:
     return pc.and_(runs["tour"].is_valid(), runs["value"].is_null())
-
-
-def has_runs(folder: Path) -> bool:
-    return bool(run_files(folder))
-
-
-def run_files(folder: Path) -> list[Path]:
-    return sorted(
-        path
-        for path in current_path_of(folder, RUNS).glob("*.parquet")
-        if not path.name.startswith(".")
-    )
 
 
 def _read(path: Path, columns: list[str] | None = None) -> pa.Table:

@@ -1,7 +1,7 @@
 """One Parquet file of a dataset. It is replaced whole, and checked as it is read."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -44,6 +44,8 @@ class Shard:
     rows: int
     version: int = FORMAT_VERSION
     expected_hash: bytes | None = None  # of its instances; see `pinned`
+    # What keeps a downloaded copy in the cache, as long as anything can read the shard.
+    keep_alive: object = field(default=None, compare=False, repr=False)
 
     @property
     def folder(self) -> Path:
@@ -55,7 +57,7 @@ class Shard:
         """It differs from `path` while the dataset is being replaced."""
         return current_path_of(self.folder, DATA) / self.path.name
 
-    def pinned(self) -> "Shard":
+    def pinned(self, keep_alive: object) -> "Shard":
         """Return a shard that refuses to read other instances than this one has now.
 
         Labels, solutions and the user's columns may still change.
@@ -63,7 +65,7 @@ class Shard:
         found = self._from_file(
             lambda shard: hash_of_instances(shard.file, shard.stamp)
         )
-        return replace(self, expected_hash=found)
+        return replace(self, expected_hash=found, keep_alive=keep_alive)
 
     def read(
         self,

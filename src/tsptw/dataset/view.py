@@ -27,8 +27,10 @@ class View:
     mask: np.ndarray  # over the rows of all the shards
 
     @classmethod
-    def of_all_rows(cls, folder: Path, manifest: Manifest) -> "View":
-        shards = [shard.pinned() for shard in manifest.shards_in(folder)]
+    def of_all_rows(
+        cls, folder: Path, manifest: Manifest, keep_alive: object
+    ) -> "View":
+        shards = [shard.pinned(keep_alive) for shard in manifest.shards_in(folder)]
         # A dataset begins with an empty shard, which its first rows overwrite.
         shards = [shard for shard in shards if shard.rows]
         return cls(folder, shards, np.ones(manifest.rows, bool))
@@ -38,7 +40,8 @@ class View:
 
     def within(self, manifest: Manifest) -> "View":
         """The same rows of the folder as it is now, when it may have more shards."""
-        now = View.of_all_rows(self.folder, manifest)
+        keep_alive = self.shards[0].keep_alive if self.shards else None
+        now = View.of_all_rows(self.folder, manifest, keep_alive)
         if now.shards[: len(self.shards)] != self.shards:
             raise dataset_changed(self.folder)
         added_rows = len(now.mask) - len(self.mask)

@@ -11,7 +11,8 @@ import pyarrow as pa
 from tsptw.dataset.card import keep_users_readme, make_way_for_card, write_card
 from tsptw.dataset.columns import with_missing_columns
 from tsptw.dataset.locks import locked
-from tsptw.dataset.manifest import Manifest, is_dataset, read_manifest
+from tsptw.dataset.manifest import Manifest, ShardEntry, is_dataset, read_manifest
+from tsptw.dataset.run_files import checksums_of_runs
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard, ShardError
 from tsptw.dataset.swap import DATA, MANIFEST, RUNS, replace_dataset
@@ -39,7 +40,7 @@ class Writer:
 
     @classmethod
     def start_new(cls, folder: Path, recipe: dict[str, Any]) -> "Writer":
-        writer = cls(folder, Manifest(recipe, recipe.get("seed")))
+        writer = cls(folder, Manifest(recipe, recipe.get("seed"), runs={}))
         if is_dataset(folder):
             make_way_for_card(folder, read_manifest(folder), writer.manifest)
         writer.manifest.save(folder)
@@ -58,8 +59,10 @@ class Writer:
         """Add a shard. `split` says that all its rows are in that split."""
         shards = [shard for shard in self.manifest.shards if shard["rows"]]
         table = with_missing_columns(table, self.users_columns())
-        entry = {"file": f"part-{len(shards):05d}.parquet", "rows": table.num_rows}
-        shards.append({**entry, "split": split} if split else entry)
+        entry = ShardEntry(file=f"part-{len(shards):05d}.parquet", rows=table.num_rows)
+        if split:
+            entry["split"] = split
+        shards.append(entry)
         if self.manifest.shards and not self.manifest.rows:
             self.manifest.shards = []  # the empty shard is about to be overwritten
             self.manifest.save(self.folder)
@@ -82,6 +85,7 @@ class Writer:
         self.manifest.complete = complete
         self.manifest.progress = progress
         if complete:
+            self.manifest.runs = checksums_of_runs(self.folder)
             write_card(self.folder, self.manifest, self.card_text)
         self.manifest.save(self.folder)
 
