@@ -1,20 +1,25 @@
-"""All that checkpoints need. Pickles name this module and its functions, so none of them may move or change.
+"""All that checkpoints need. Pickles name these functions, so none may move.
 
-A stream is pickled as its public arguments and its position. `training` imports this module to do that, so this module
-imports `training` and `families` by a string, when a pickle is loaded.
+A stream is pickled as its public arguments and its position. `training` imports this
+module to do that, so this module imports others by a string, when a pickle is loaded.
 """
 
 import importlib
 import sys
 from collections.abc import Iterator
 from types import ModuleType
-from typing import Any
+from typing import Any, Protocol
+
+
+class _Stream(Protocol):
+    position: dict[str, int]
+    index: int
 
 
 def stream_of(
     cells: list[dict[str, Any]], arguments: dict[str, Any], position: dict[str, int]
-) -> Any:
-    """Rebuild a stream from the arguments of `tsptw.stream`. Those of the grid are given for each of its cells."""
+) -> _Stream:
+    """Rebuild a stream from its arguments. Those of the grid come cell by cell."""
     stream = importlib.import_module("tsptw.training.stream").stream_of(
         cells, **arguments
     )
@@ -23,8 +28,8 @@ def stream_of(
 
 
 def source_of(
-    stream: Any, method: str, arguments: dict[str, Any], position: dict[str, int]
-) -> Any:
+    stream: _Stream, method: str, arguments: dict[str, Any], position: dict[str, int]
+) -> object:
     """Rebuild what `stream.torch()` or `stream.rl4co()` returned."""
     source = getattr(stream, method)(**arguments)
     source.position = position
@@ -32,24 +37,33 @@ def source_of(
 
 
 def restored(
-    stream: Any, method: str, arguments: dict[str, Any], position: dict[str, int]
-) -> Any:
-    """As `source_of`, for version 0.4.0, in which a `torch()` counted its epochs from that of its stream."""
+    stream: _Stream, method: str, arguments: dict[str, Any], position: dict[str, int]
+) -> object:
+    """As `source_of`, for 0.4.0, whose `torch()` counted from its stream's epoch."""
     if method == "torch":
         position = position | {"epoch": stream.position["epoch"] + position["epoch"]}
     return source_of(stream, method, arguments, position)
 
 
 def function_family(
-    pickled: bytes, name: str, version: str, declared: dict[str, type]
-) -> Any:
-    """Rebuild the family of a user's function. `declared` has the types of its parameters."""
+    pickled: bytes,
+    name: str,
+    version: str,
+    declared: dict[str, type],
+    old_version: str | None = None,
+) -> object:
+    """Rebuild the family of a user's function, whose parameters have these types."""
     return importlib.import_module("tsptw.families.function").unpickled_family(
-        pickled, name, version, declared
+        pickled, name, version, declared, old_version
     )
 
 
-def fitted_family(routes: dict[str, Any], left_out: int) -> Any:
+def function_of(pickled: bytes, python: str) -> object:
+    """Rebuild a user's function, which that version of Python has pickled."""
+    return importlib.import_module("tsptw.support.bytecode").unpickled(pickled, python)
+
+
+def fitted_family(routes: dict[str, Any], left_out: int) -> object:
     """Rebuild what `tsptw.fit` returned, from the arrays that it holds."""
     return importlib.import_module("tsptw.families.fitted").unpickled_family(
         routes, left_out
@@ -57,9 +71,9 @@ def fitted_family(routes: dict[str, Any], left_out: int) -> Any:
 
 
 def register_old_modules() -> None:
-    """Version 0.1.0 pickled its classes by name, from three modules under `tsptw.study` that no longer exist.
+    """Version 0.1.0 pickled its classes by name, from modules that no longer exist.
 
-    It also named `tsptw.families.grid.Cell`, whose attributes were the arguments of `make_grid`.
+    It also named `tsptw.families.grid.Cell`, which held the arguments of `make_grid`.
     """
     module = ModuleType("tsptw.study.stream")
     vars(module).update(
@@ -77,14 +91,15 @@ class _OldMixture:
     """It only holds its attributes for `_OldStream` to read."""
 
 
-class _OldStream(
-    Iterator
-):  # an object can change its class only to one with the same base
-    def __next__(self) -> Any:
+class _OldStream(Iterator[object]):
+    """An object can change its class only to one with the same base."""
+
+    def __next__(self) -> object:
         raise NotImplementedError
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        mixture, index = state.pop("mixture"), state.pop("index")
+        mixture = state.pop("mixture")
+        index = state.pop("index")
         cells = [
             {key: value for key, value in vars(cell).items() if key != "name"}
             for cell in mixture.cells
@@ -102,6 +117,6 @@ class _OldGenerator:
         _turn_into(self, state["_stream"].rl4co(state["_rank"]))
 
 
-def _turn_into(old: Any, new: Any) -> None:
+def _turn_into(old: object, new: object) -> None:
     vars(old).update(vars(new))
     old.__class__ = type(new)

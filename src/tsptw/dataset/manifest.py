@@ -12,6 +12,7 @@ from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION
 from tsptw.dataset.shard import Shard
 from tsptw.dataset.swap import DATA, MANIFEST, RUNS, current_path_of
 from tsptw.support import InputError, call, replacing
+from tsptw.support.functions import is_same_version
 from tsptw.version import __version__
 
 # The Parquet files of an upload end in its id, so that they overwrite no others.
@@ -68,7 +69,7 @@ class Manifest:
             yield Shard(path, shard["rows"], self.format_version)
 
     def follows(self, recipe: dict[str, Any]) -> bool:
-        return self.recipe == json.loads(json.dumps(recipe))
+        return _is_stored_form(self.recipe, recipe)
 
     def save(self, folder: Path) -> None:
         with replacing(folder / MANIFEST, scratch_place(folder)) as scratch:
@@ -144,3 +145,15 @@ def _checked(fields: dict[str, Any]) -> Manifest:
     if manifest.upload is not None and not re.fullmatch(UPLOAD_ID, manifest.upload):
         raise ValueError(f"bad upload {manifest.upload}")
     return manifest
+
+
+def _is_stored_form(stored: object, value: object) -> bool:
+    """Whether this is what a manifest has for the value, from any release."""
+    if isinstance(value, dict) and isinstance(stored, dict):
+        items = {str(key): item for key, item in value.items()}
+        return stored.keys() == items.keys() and all(
+            _is_stored_form(stored[key], item) for key, item in items.items()
+        )
+    if isinstance(value, list | tuple) and isinstance(stored, list):
+        return len(stored) == len(value) and all(map(_is_stored_form, stored, value))
+    return is_same_version(stored, value)

@@ -1,4 +1,4 @@
-"""Making a dataset: one writer at a time, shard by shard, from wherever the last attempt stopped."""
+"""Making a dataset: shard by shard, from wherever the last attempt stopped."""
 
 import shutil
 from collections.abc import Callable, Iterator
@@ -17,15 +17,16 @@ from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard, ShardError
 from tsptw.dataset.swap import DATA, MANIFEST, RUNS, replace_dataset
 from tsptw.support import InputError, option
+from tsptw.support.functions import is_same_version
 from tsptw.version import __version__
 
 _STAGING = ".staging"
 
 
 def already_taken(folder: Path | str) -> InputError:
-    cause = f"{folder} holds a different dataset."
     return InputError(
-        f"{cause} Choose another with {option('out')}, or replace it with {option('force', True)}."
+        f"{folder} holds a different dataset. Choose another with {option('out')}, or "
+        f"replace it with {option('force', True)}."
     )
 
 
@@ -33,10 +34,10 @@ class Writer:
     """Appends shards. The manifest lists a shard only once it is whole."""
 
     def __init__(self, folder: Path, manifest: Manifest) -> None:
-        self.folder, self.manifest = folder, manifest
-        self.card_text: str | None = (
-            None  # in place of the default, once the dataset is complete
-        )
+        self.folder = folder
+        self.manifest = manifest
+        # In place of the default, once the dataset is complete.
+        self.card_text: str | None = None
 
     @classmethod
     def start_new(cls, folder: Path, recipe: dict[str, Any]) -> "Writer":
@@ -54,7 +55,7 @@ class Writer:
         return writer
 
     def append(
-        self, table: pa.Table, split: str | None = None, **progress: Any
+        self, table: pa.Table, split: str | None = None, **progress: object
     ) -> None:
         """Add a shard. `split` says that all its rows are in that split."""
         shards = [shard for shard in self.manifest.shards if shard["rows"]]
@@ -72,16 +73,16 @@ class Writer:
             self.manifest.format_version,
         ).write(table)
         self.manifest.shards = shards
-        self.record(**progress)
+        self.record(False, **progress)
 
     def users_columns(self) -> pa.Schema:
-        """Return the user's columns in the first readable shard. Plain Parquet readers need them in every shard."""
+        """Those of the first readable shard. Plain readers need them in every one."""
         for shard in self.manifest.shards_in(self.folder):
             with suppress(ShardError):
                 return shard.users_columns()
         return pa.schema([])
 
-    def record(self, complete: bool = False, **progress: Any) -> None:
+    def record(self, complete: bool = False, **progress: object) -> None:
         self.manifest.complete = complete
         self.manifest.progress = progress
         if complete:
@@ -96,11 +97,10 @@ def writing(
 ) -> Iterator[Writer]:
     """Start a dataset, or take up the one that the same recipe left."""
     with _claimed(folder, recipe, force) as manifest:
-        yield (
-            Writer(folder, manifest)
-            if manifest and manifest.shards
-            else Writer.start_new(folder, recipe)
-        )
+        if manifest and manifest.shards:
+            yield Writer(folder, manifest)
+        else:
+            yield Writer.start_new(folder, recipe)
 
 
 def write_staged(
@@ -110,27 +110,28 @@ def write_staged(
     force: bool = False,
     resume: bool = True,
 ) -> int:
-    """Have `fill` write a dataset in a hidden folder, and then put it in place. Return its rows, or 0 if it is there.
+    """Have `fill` write a dataset in a hidden folder, and then put it in place.
 
-    Bad input removes every trace of the attempt. After an interruption it is kept, and `fill` goes on from there.
+    Return its rows, or 0 if it is there already. Bad input removes every trace of the
+    attempt. After an interruption it is kept, and `fill` goes on from there.
     """
-    is_new, stage = not folder.exists(), folder / _STAGING
-    # Windows cannot remove a folder with an open lock file, so that waits until the lock is released.
+    is_new = not folder.exists()
+    stage = folder / _STAGING
     with ExitStack() as once_unlocked, _claimed(folder, recipe, force) as manifest:
         if manifest and manifest.complete and is_intact(folder):
             return 0
         try:
-            with writing(
-                stage, recipe, force=not (resume and _is_resumable(stage, recipe))
-            ) as writer:
+            is_resumed = resume and _is_resumable(stage, recipe)
+            with writing(stage, recipe, force=not is_resumed) as writer:
                 if not writer.manifest.complete:
                     fill(writer)
                     writer.record(complete=True)
         except InputError:
             shutil.rmtree(stage)
-            if is_new:
+            if is_new:  # the folder still holds the lock
                 once_unlocked.callback(shutil.rmtree, folder, ignore_errors=True)
             raise
+
         if is_dataset(folder):
             make_way_for_card(folder, read_manifest(folder), writer.manifest)
         keep_users_readme(folder, stage)
@@ -157,38 +158,39 @@ def _claimed(
     """Lock the folder, and yield its manifest if that is to be kept."""
     if folder.exists() and not folder.is_dir():
         raise InputError(
-            f"{folder} is a file. A dataset is a folder; choose another with {option('out')}."
+            f"{folder} is a file. A dataset is a folder; choose another with "
+            f"{option('out')}."
         )
     folder.mkdir(parents=True, exist_ok=True)
-    if not is_dataset(folder) and any(
-        not path.name.startswith(".") for path in folder.iterdir()
-    ):
+    has_files = any(not path.name.startswith(".") for path in folder.iterdir())
+    if has_files and not is_dataset(folder):
         raise InputError(
-            f"{folder} holds other files and no {MANIFEST}. Choose an empty folder with {option('out')}."
+            f"{folder} holds other files and no {MANIFEST}. Choose an empty folder "
+            f"with {option('out')}."
         )
+
     with locked(folder):
-        # Even --force reads it first: a manifest.json of some other program does not make data/ ours to delete.
+        # Even `force` reads it: another program's manifest does not make data/ ours.
         manifest = read_manifest(folder) if is_dataset(folder) else None
         if manifest and not force and not manifest.follows(recipe):
-            raise _changed_family(folder, manifest.recipe, recipe) or already_taken(
-                folder
-            )
+            _refuse_changed_family(folder, manifest.recipe, recipe)
+            raise already_taken(folder)
         yield None if force else manifest
 
 
-def _changed_family(
+def _refuse_changed_family(
     folder: Path, old: dict[str, Any], new: dict[str, Any]
-) -> InputError | None:
+) -> None:
     for key in old.keys() & new.keys() & {"grid", "mine", "evolve"}:
         for before, now in zip(old[key], new[key], strict=False):
-            if before["family"] == now["family"] and before.get("version") != now.get(
-                "version"
-            ):
-                return InputError(
-                    f"{now['family']} has changed since it wrote {folder}: its code, its values or its routes. "
-                    f"Choose another folder with {option('out')}, or replace this one with {option('force', True)}."
+            is_unchanged = is_same_version(before.get("version"), now.get("version"))
+            if before["family"] == now["family"] and not is_unchanged:
+                raise InputError(
+                    f"{now['family']} has changed since it wrote {folder}: its code, "
+                    "its values or its routes. Choose another folder with "
+                    f"{option('out')}, or replace this one with "
+                    f"{option('force', True)}."
                 )
-    return None
 
 
 def is_intact(folder: Path) -> bool:

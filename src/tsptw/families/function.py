@@ -1,19 +1,12 @@
 """A user's function `f(n, rng, **parameters) -> Instance` as a family."""
 
 import copy
-import importlib
-import importlib.util
 import inspect
 import math
-import pickle
 import re
-import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -22,11 +15,27 @@ from tsptw.families.catalog import FAMILIES
 from tsptw.families.draws import Indices
 from tsptw.families.family import Family, Parameter, Settings, in_chunks
 from tsptw.families.geometry import Geometry, InstanceArrays
+from tsptw.families.named_function import function_named as function_named
 from tsptw.model import Instance, evaluate, follows_its_metric
 from tsptw.support import InputError
-from tsptw.support.functions import fingerprint, pickled_with_hash
+from tsptw.support.bytecode import unpickled
+from tsptw.support.functions import (
+    Fingerprint,
+    code_of,
+    hash_of,
+    pickled_with_hash,
+    unwrapped,
+)
+from tsptw.support.old_fingerprint import old_fingerprint
+
+Generator = Callable[..., Instance]
 
 _PLAIN = (bool, int, float, str)
+_BY_KEYWORD = (
+    inspect.Parameter.POSITIONAL_OR_KEYWORD,
+    inspect.Parameter.KEYWORD_ONLY,
+    inspect.Parameter.VAR_KEYWORD,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,204 +44,174 @@ class FunctionFamily(Family):
 
     pickled: bytes | None = None  # None if it cannot be sent to another process
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
         if self.pickled is None:
             raise InputError(
-                f"The function {self.name} holds something that cannot be pickled, so it cannot be sent to workers."
+                f"The function {self.name} holds something that cannot be pickled, so "
+                "it cannot be sent to workers."
             )
         declared = {parameter.name: parameter.kind for parameter in self.parameters}
-        return pickling.function_family, (
-            self.pickled,
-            self.name,
-            self.version,
-            declared,
-        )
+        old_version = getattr(self.version, "old", None)
+        arguments = (self.pickled, self.name, str(self.version), declared, old_version)
+        return pickling.function_family, arguments
 
-    def declaring(self, values: Mapping[str, Any]) -> "FunctionFamily":
+    def declaring(self, values: Mapping[str, Sequence[object]]) -> "FunctionFamily":
+        """Return the family with parameters whose types fit the values to sweep."""
         signature = _parameters_of(self.build, self.name)
-        named = {
-            name: one
-            for name, one in signature.items()
-            if one.kind is not one.VAR_KEYWORD
-        }
-        defaults = {name: _plain(one.default) for name, one in named.items()}
-        if len(named) < len(signature):  # it takes any keyword
-            defaults |= dict.fromkeys(sorted(values.keys() - named.keys()))
-        parameters = []
-        for name, default in defaults.items():
-            given = values.get(name, [])
-            if default is inspect.Parameter.empty and not given:
-                message = f"The function {self.name} needs a value for {name}, such as parameters={{{name!r}: 1}}."
-                raise InputError(message)
-            if odd := [
-                value
-                for value in given
-                if not isinstance(value, _PLAIN) or value != value
-            ]:
-                cause = "A parameter is a number, a text or a bool, or a list to sweep."
-                raise InputError(
-                    f"{cause} {name} has {odd[0]!r:.60}. Bind other values with functools.partial."
-                )
-            default = default if isinstance(default, _PLAIN) else None
-            is_float = name in named and named[name].annotation in (float, "float")
-            kind = _kind_of(
-                [
-                    *given,
-                    *([] if default is None else [default]),
-                    *([0.0] if is_float else []),
-                ]
+        named = [one for one in signature if one.kind is not one.VAR_KEYWORD]
+
+        parameters = [
+            self._parameter(
+                one.name,
+                values.get(one.name, []),
+                default=_plain(one.default),
+                is_float=one.annotation in (float, "float"),
             )
-            parameters.append(Parameter(name, kind, default, "", is_free=True))
+            for one in named
+        ]
+        if len(named) < len(signature):  # it takes any keyword
+            others = sorted(values.keys() - {one.name for one in named})
+            parameters += [self._parameter(name, values[name]) for name in others]
         return replace(self, parameters=tuple(parameters))
 
     def draw(
         self, settings: Settings, seed: int, indices: Indices
     ) -> Iterator[InstanceArrays]:
         for chunk in in_chunks(indices, settings.n, has_matrices=True):
-            yield _arrays_of(
-                [self.instance(settings, seed, int(index)) for index in chunk]
-            )
+            instances = [self.instance(settings, seed, int(index)) for index in chunk]
+            yield _arrays_of(instances)
 
     def instance(self, settings: Settings, seed: int, index: int) -> Instance:
-        n, values = (
-            settings.n,
-            {
-                name: value
-                for name, value in settings.values.items()
-                if value is not None
-            },
-        )
+        n = settings.n
+        values = {
+            name: value for name, value in settings.values.items() if value is not None
+        }
 
         def error(fault: str) -> InputError:
             shown = "".join(f", {name}={value!r}" for name, value in values.items())
             return InputError(
-                f"The function {self.name} {fault}, at index {index} (n={n}, seed={seed}{shown})."
+                f"The function {self.name} {fault}, at index {index} "
+                f"(n={n}, seed={seed}{shown})."
             )
 
-        random = np.random.Generator(
-            np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(n, index)))
-        )
+        seeds = np.random.SeedSequence(seed, spawn_key=(n, index))
+        random = np.random.Generator(np.random.PCG64(seeds))
         try:
             instance = self.build(n, random, **values)
         except Exception as cause:
-            raise error(
-                f"raised {type(cause).__name__}: {str(cause).rstrip('.')}"
-            ) from cause
-        if not isinstance(instance, Instance):
-            raise error(
-                f"returned a {type(instance).__name__} and not a tsptw.Instance"
-            )
-        if instance.n != n:
-            raise error(
-                f"returned {instance.n} customers, where n does not count the depot"
-            )
-        if (
-            instance.witness
-            and not (check := evaluate(instance, instance.witness)).feasible
-        ):
-            raise error(
-                f"returned a witness that is late by {check.lateness:.6g} in all"
-            )
+            raised = f"{type(cause).__name__}: {str(cause).rstrip('.')}"
+            raise error(f"raised {raised}") from cause
+        if fault := _fault_of(instance, n):
+            raise error(fault)
+
         instance = copy.copy(instance)  # the function may hold on to it
         if not (instance.traffic or follows_its_metric(instance)):
             instance.metric = "explicit"
         return instance
 
+    def _parameter(
+        self,
+        name: str,
+        given: Sequence[object],
+        default: object = None,
+        is_float: bool = False,
+    ) -> Parameter:
+        if default is inspect.Parameter.empty and not given:
+            raise InputError(
+                f"The function {self.name} needs a value for {name}, such as "
+                f"parameters={{{name!r}: 1}}."
+            )
+        for value in given:
+            if not isinstance(value, _PLAIN) or _is_nan(value):
+                raise InputError(
+                    "A parameter is a number, a text or a bool, or a list to sweep. "
+                    f"{name} has {value!r:.60}. Bind other values with "
+                    "functools.partial."
+                )
 
-def function_family(function: Callable[..., Any]) -> FunctionFamily:
-    inner = getattr(function, "func", function)
+        plain_default = default if isinstance(default, _PLAIN) else None
+        examples = list(given)
+        if plain_default is not None:
+            examples.append(plain_default)
+        if is_float:
+            examples.append(0.0)
+        return Parameter(name, _kind_of(examples), plain_default, "", is_free=True)
+
+
+def function_family(function: Generator) -> FunctionFamily:
+    inner = unwrapped(function)
     name = re.sub(r"\W", "", getattr(inner, "__name__", type(inner).__name__))
-    name = f"custom-{name}" if name in FAMILIES else name
+    if name in FAMILIES:
+        name = f"custom-{name}"
     _parameters_of(function, name)
-    pickled, state = None, ""
-    with suppress(Exception):  # it can still be called in this process
+
+    try:
         pickled, state = pickled_with_hash(function)
-    # An installed function is pickled by its name alone, so its code is hashed as well.
-    version = fingerprint((state, getattr(inner, "__code__", None)))
+    except Exception:  # it can still be called in this process
+        pickled = None
+        state = Fingerprint.of(hash_of(function), old="")
+    version = Fingerprint.of(state, old=old_fingerprint((state.old, code_of(function))))
     return FunctionFamily(
         name, stream=name, build=function, version=version, pickled=pickled
     )
 
 
 def unpickled_family(
-    pickled: bytes, name: str, version: str, declared: dict[str, type]
+    pickled: bytes,
+    name: str,
+    version: str,
+    declared: dict[str, type],
+    old_version: str | None,
 ) -> FunctionFamily:
     family = FunctionFamily(
-        name, stream=name, build=pickle.loads(pickled), version=version, pickled=pickled
+        name,
+        stream=name,
+        build=unpickled(pickled),
+        version=Fingerprint.of(version, old_version),
+        pickled=pickled,
     )
     return family.declaring({name: [kind()] for name, kind in declared.items()})
 
 
-def function_named(text: str, folder: Path = Path()) -> Callable[..., Any]:
-    """Import `FILE.py:FUNCTION` or `MODULE:FUNCTION`. A file is looked for in the folder."""
-    place, _, name = text.rpartition(":")
-    is_file, path = place.endswith(".py"), folder / place
-    if is_file and not path.is_file():
-        raise InputError(f"{path} does not exist.")
-    # As for a script, the modules beside it can be imported.
-    if (beside := str((path.parent if is_file else folder).resolve())) not in sys.path:
-        sys.path.append(beside)
-    try:
-        module = _module_from(path) if is_file else importlib.import_module(place)
-    except (Exception, SystemExit) as cause:
-        raise InputError(
-            f"Importing {place} raised {type(cause).__name__}: {str(cause).rstrip('.')}."
-        ) from cause
-    if not callable(function := getattr(module, name, None)):
-        functions = {
-            key: value
-            for key, value in vars(module).items()
-            if inspect.isfunction(value)
-        }
-        own = [
-            key
-            for key, value in functions.items()
-            if value.__module__ == module.__name__
-        ]
-        raise InputError(
-            f"{place} has no function {name!r}. Its functions are: {', '.join(own) or 'none'}."
-        )
-    return function
-
-
-def _module_from(path: Path) -> Any:
-    spec = importlib.util.spec_from_file_location(
-        f"_family_{path.stem}".replace(".", "_"), path
-    )
-    assert spec is not None
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    exec(
-        compile(path.read_bytes(), path, "exec"), vars(module)
-    )  # cached bytecode could miss an edit of this second
-    return module
-
-
-def _parameters_of(
-    function: Callable[..., Any], name: str
-) -> dict[str, inspect.Parameter]:
+def _parameters_of(function: Generator, name: str) -> list[inspect.Parameter]:
     """Those after `n` and `rng`."""
     try:
         signature = inspect.signature(function)
         taken = signature.bind_partial(0, 0).arguments
     except (TypeError, ValueError):
         raise InputError(
-            f"A family is a function f(n, rng, **parameters), and {name} cannot be called so."
+            f"A family is a function f(n, rng, **parameters), and {name} cannot be "
+            "called so."
         ) from None
-    kinds = inspect.Parameter
-    by_keyword = kinds.POSITIONAL_OR_KEYWORD, kinds.KEYWORD_ONLY, kinds.VAR_KEYWORD
-    return {
-        key: one
-        for key, one in signature.parameters.items()
-        if key not in taken and one.kind in by_keyword
-    }
+    return [
+        parameter
+        for parameter in signature.parameters.values()
+        if parameter.name not in taken and parameter.kind in _BY_KEYWORD
+    ]
 
 
-def _plain(value: Any) -> Any:
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and math.isnan(value) else value
+def _fault_of(returned: object, n: int) -> str | None:
+    if not isinstance(returned, Instance):
+        return f"returned a {type(returned).__name__} and not a tsptw.Instance"
+    if returned.n != n:
+        return f"returned {returned.n} customers, where n does not count the depot"
+    if returned.witness:
+        check = evaluate(returned, returned.witness)
+        if not check.feasible:
+            return f"returned a witness that is late by {check.lateness:.6g} in all"
+    return None
 
 
-def _kind_of(values: list[Any]) -> type:
+def _plain(default: object) -> object:
+    value = default.item() if isinstance(default, np.generic) else default
+    return None if _is_nan(value) else value
+
+
+def _is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)
+
+
+def _kind_of(values: list[object]) -> type:
     """The type of the column that holds these values."""
     if all(isinstance(value, bool) for value in values):
         return bool
@@ -242,30 +221,23 @@ def _kind_of(values: list[Any]) -> type:
 
 
 def _arrays_of(instances: list[Instance]) -> InstanceArrays:
-    nodes = instances[0].n + 1
-    no_points, no_service, no_tour = (
-        np.full((nodes, 2), np.nan),
-        np.zeros(nodes),
-        [-1] * (nodes - 1),
-    )
+    n = instances[0].n
+    no_points = np.full((n + 1, 2), np.nan)
+    no_service = np.zeros(n + 1)
+    no_tour = [-1] * n
+
+    points = [
+        no_points if one.coordinates is None else one.coordinates for one in instances
+    ]
+    service = [
+        no_service if one.service_times is None else one.service_times
+        for one in instances
+    ]
     return InstanceArrays(
-        Geometry(
-            np.array(
-                [
-                    no_points if one.coordinates is None else one.coordinates
-                    for one in instances
-                ]
-            ),
-            "",
-        ),
+        Geometry(np.array(points), ""),
         np.array([one.time_windows for one in instances]),
         np.array([one.witness or no_tour for one in instances]),
         traffic=[one.traffic for one in instances if one.traffic],
-        service=np.array(
-            [
-                no_service if one.service_times is None else one.service_times
-                for one in instances
-            ]
-        ),
+        service=np.array(service),
         given=instances,
     )

@@ -30,6 +30,7 @@ from tsptw.study.common.solver_configs import (
     versioned,
 )
 from tsptw.support import require_flag
+from tsptw.support.functions import is_same_version
 
 
 def compare(
@@ -131,10 +132,13 @@ def _settled(runs: pa.Table, config: SolverConfig) -> set[str]:
                 run[limit := f"{run['stopped_by']}_limit"],
                 getattr(config.request, limit),
             )
-            return run["version"] == config.version and (
+            return is_same_version(run["version"], config.version) and (
                 old is None or (new is not None and new <= old)
             )
-        return run["version"] == config.version and run["stopped_by"] != "memory"
+        return (
+            is_same_version(run["version"], config.version)
+            and run["stopped_by"] != "memory"
+        )
 
     columns = runs.select(
         ["instance_id", "version", "stopped_by", "time_limit", "work_limit"]

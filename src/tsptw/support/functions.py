@@ -1,87 +1,113 @@
-"""A user's function: sending it to another process, and a hash that tells whether it has changed."""
+"""A user's function: sending it to another process, and telling if it has changed."""
 
-import hashlib
 import inspect
+import pickle
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from types import CodeType, SimpleNamespace
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
 
 import cloudpickle
 
-_OF_CODE = (
-    "co_code",
-    "co_consts",
-    "co_names",
-    "co_varnames",
-    "co_freevars",
-    "co_argcount",
-    "co_exceptiontable",
-)
+from tsptw import pickling
+from tsptw.support.bytecode import PYTHON
+from tsptw.support.hashing import Hasher
+from tsptw.support.old_fingerprint import old_fingerprint, old_fingerprint_with_module
+
+_FOLDERS_OF_LIBRARIES = {"site-packages", "dist-packages"}
+_DIGITS = 12
 
 
-def pickled_with_hash(function: Any) -> tuple[bytes, str]:
-    """A user's own module goes along as it is now: a worker may not find it, or find it without its state."""
-    module = inspect.getmodule(getattr(function, "func", function))
-    file = getattr(module, "__file__", None) or "-packages"
-    is_users = (
-        module and "-packages" not in file and not module.__name__.startswith("tsptw")
-    )
-    if module and is_users and module.__name__ in sys.modules:
+class Fingerprint(str):
+    """A hash that is stored as text, and knows what release 0.5 would have stored."""
+
+    old: str | None = None
+
+    @classmethod
+    def of(cls, text: str, old: str | None) -> "Fingerprint":
+        made = cls(text)
+        made.old = old
+        return made
+
+
+def is_same_version(stored: object, current: object) -> bool:
+    """Compare a stored value with the present one, which may be a `Fingerprint`."""
+    if isinstance(current, Fingerprint) and current.old is not None:
+        return stored in (current, current.old)
+    return stored == current
+
+
+def fingerprint(value: object) -> Fingerprint:
+    """Hash a value, or a function and all that it holds, as `hash_of` does."""
+    return Fingerprint.of(hash_of(value), old=old_fingerprint(value))
+
+
+def pickled_with_hash(function: object) -> tuple[bytes, Fingerprint]:
+    """The pickle refuses to load in a version of Python that cannot run it."""
+    pickled = pickle.dumps(_WithPythonVersion(_pickled(function)))
+    old = old_fingerprint_with_module(function)
+    return pickled, Fingerprint.of(hash_of(function), old)
+
+
+def hash_of(function: object) -> str:
+    """Hash a function with its values, and with all that it uses of its module.
+
+    If that includes something that cannot be hashed, such as a lock, the module counts
+    by its name. If that is not enough, only the function's code counts.
+    """
+    module = inspect.getmodule(unwrapped(function))
+    file = getattr(module, "__file__", None)
+    folder = Path(file).absolute().parent if file else Path.cwd()
+    # An installed function counts by its name, so its code is added.
+    code = code_of(function)
+
+    for own_module in (_users_module(function), None):
+        with suppress(Exception):
+            return Hasher(own_module, folder).hash([function, code]).hex()[:_DIGITS]
+    # A value that is nested too deeply for us may not be so for a pickler.
+    with suppress(Exception):
+        return old_fingerprint_with_module(function)
+    return Hasher(None, folder).hash(code).hex()[:_DIGITS]
+
+
+def code_of(function: object) -> object:
+    return getattr(unwrapped(function), "__code__", None)
+
+
+def unwrapped(function: object) -> object:
+    """The function that a `functools.partial` calls."""
+    return getattr(function, "func", function)
+
+
+@dataclass(frozen=True)
+class _WithPythonVersion:
+    pickled: bytes
+
+    def __reduce__(self) -> tuple[Callable[[bytes, str], object], tuple[bytes, str]]:
+        return pickling.function_of, (self.pickled, PYTHON)
+
+
+def _pickled(function: object) -> bytes:
+    """The user's module goes along: a worker may not find it, or not in this state."""
+    if module := _users_module(function):
         cloudpickle.register_pickle_by_value(module)
         try:
-            with suppress(
-                Exception
-            ):  # it holds a lock or the like, so it has to be imported there after all
-                return cloudpickle.dumps(function), fingerprint(function)
+            # If it holds a lock or the like, it has to be imported there after all.
+            with suppress(Exception):
+                return cloudpickle.dumps(function)
         finally:
             cloudpickle.unregister_pickle_by_value(module)
-    return cloudpickle.dumps(function), fingerprint(function)
+    return cloudpickle.dumps(function)
 
 
-def fingerprint(value: Any, enclosing_sets: tuple[int, ...] = ()) -> str:
-    """Hash a function and all that it holds, with the same result in every process.
-
-    A hash of its pickle would differ: that has the order of sets, the addresses of tensors, and an id for each class.
-    """
-    digest = hashlib.sha256()
-    _Canonical(SimpleNamespace(write=digest.update), enclosing_sets).dump(value)
-    return digest.hexdigest()[:12]
-
-
-class _Canonical(cloudpickle.Pickler):
-    def __init__(self, file: Any, enclosing_sets: tuple[int, ...]) -> None:
-        super().__init__(file, protocol=4)
-        self._enclosing_sets = enclosing_sets
-
-    def persistent_id(self, value: Any) -> Any:
-        """What stands for the value, or None for its own pickle."""
-        if type(value) is str:  # equal strings are one object or two, by chance
-            is_class_id = value in cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID
-            return b"" if is_class_id else value.encode(errors="surrogatepass")
-        if isinstance(value, set | frozenset):
-            inside = (*self._enclosing_sets, id(value))
-            return (
-                []
-                if id(value) in self._enclosing_sets
-                else sorted(fingerprint(one, inside) for one in value)
-            )
-        if isinstance(
-            value, CodeType
-        ):  # without its file and lines, which change with every cell of a notebook
-            return [getattr(value, name) for name in _OF_CODE]
-        if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):
-            plain = (
-                value.detach()
-                .to_dense()
-                .cpu()
-                .contiguous()
-                .reshape(-1)
-                .view(torch.uint8)
-            )
-            return [
-                str(value.dtype),
-                list(value.shape),
-                hashlib.sha256(plain.numpy()).hexdigest(),
-            ]
+def _users_module(function: object) -> ModuleType | None:
+    """The function's module, unless that is part of an installed library."""
+    module = inspect.getmodule(unwrapped(function))
+    file = getattr(module, "__file__", None)
+    if module is None or not file or module.__name__ not in sys.modules:
         return None
+    is_ours = module.__name__.partition(".")[0] == "tsptw"
+    is_installed = not _FOLDERS_OF_LIBRARIES.isdisjoint(Path(file).parts)
+    return None if is_ours or is_installed else module
