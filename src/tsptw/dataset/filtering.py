@@ -85,6 +85,11 @@ def _plain(value: object) -> object:
 def _is_among(column: pl.Series, listed: list[object]) -> pl.Series:
     """Compare as `==` does, which `is_in` does only for values of the column's type."""
     values = [value for value in listed if value is not None]
+    if not values:
+        return column.is_null() & bool(listed)
+    if column.dtype.is_nested():
+        raise TypeError(f"a column of type {column.dtype} takes a polars expression")
+
     matches = _as_values_of(column, values)
     is_among = column.is_in(matches.implode()).fill_null(False)
     if len(values) < len(listed):

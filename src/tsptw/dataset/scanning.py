@@ -17,6 +17,7 @@ from tsptw.dataset.shard import Shard, dataset_changed
 from tsptw.dataset.view import View
 
 _MATCH = "tsptw: is a match"
+_MOST_DECIMAL_DIGITS = 38  # that polars holds
 
 
 def scan(view: View) -> pl.LazyFrame:
@@ -27,7 +28,7 @@ def scan(view: View) -> pl.LazyFrame:
 def schema_of(view: View) -> pl.Schema:
     """A user may have rewritten some shards, with other columns or wider types."""
     distinct = dict.fromkeys(shard.users_columns() for shard in view.shards)
-    frames = [pl.DataFrame(schema.empty_table()) for schema in (SCHEMA, *distinct)]
+    frames = [_converted(schema.empty_table()) for schema in (SCHEMA, *distinct)]
     return pl.concat(frames, how="diagonal_relaxed").schema
 
 
@@ -83,18 +84,36 @@ def _frame(
     table = shard.read(names, use_threads=True)
     if table.num_columns and not chosen.all():
         table = table.filter(pa.array(chosen))
-    stored = {series.name: series for series in pl.DataFrame(table)}
+    stored = _converted(table).to_dict()
 
-    columns = []
+    columns = {}
     for name in names:
         if name not in stored:
-            nulls = pl.Series(name, dtype=schema[name]).clear(int(chosen.sum()))
-            columns.append(nulls)
+            columns[name] = pl.Series(dtype=schema[name]).clear(int(chosen.sum()))
         elif stored[name].dtype == schema[name]:
-            columns.append(stored[name])
+            columns[name] = stored[name]
         else:
-            columns.append(_widened(stored[name], schema[name], shard))
+            columns[name] = _widened(stored[name], schema[name], shard)
     return pl.DataFrame(columns)
+
+
+def _converted(table: pa.Table) -> pl.DataFrame:
+    types = pa.schema((field.name, _for_polars(field.type)) for field in table.schema)
+    if types.types != table.schema.types:
+        table = table.cast(types)
+    # polars would give a name of its own to a column whose name is empty.
+    frame = pl.DataFrame(table.rename_columns([*map(str, range(table.num_columns))]))
+    return pl.DataFrame(dict(zip(table.column_names, frame, strict=True)))
+
+
+def _for_polars(kind: pa.DataType) -> pa.DataType:
+    if isinstance(kind, pa.BaseExtensionType):
+        return kind.storage_type
+    if not pa.types.is_decimal256(kind):
+        return kind
+    if kind.precision <= _MOST_DECIMAL_DIGITS:
+        return pa.decimal128(kind.precision, kind.scale)
+    return pa.float64()
 
 
 def _widened(series: pl.Series, dtype: pl.DataType, shard: Shard) -> pl.Series:
@@ -103,4 +122,4 @@ def _widened(series: pl.Series, dtype: pl.DataType, shard: Shard) -> pl.Series:
     if united.dtype != dtype:
         how = f"the column {series.name!r} has another type"
         raise dataset_changed(shard.folder, how)
-    return united.alias(series.name)
+    return united

@@ -7,6 +7,7 @@ import polars as pl
 from tsptw.reporting import scores
 
 _FORMS = {"infeasible_instances": ".1f", "gap": ".2f"}
+_ALL_INFEASIBLE = "100.0"  # no gap looks like this, since a gap has two decimals
 
 
 class ScoreEntry(NamedTuple):
@@ -19,9 +20,8 @@ class WideScores(NamedTuple):
 
     by: str
     solvers: list[str]
-    rows: list[
-        tuple[str, list[ScoreEntry]]
-    ]  # for each solver its infeasible share, then its gap
+    # Each group, with each solver's infeasible share and then its gap.
+    rows: list[tuple[str, list[ScoreEntry]]]
 
     def marked(self, form: str) -> list[list[str]]:
         return [
@@ -43,46 +43,41 @@ class WideScores(NamedTuple):
 
 def widened(table: pl.DataFrame) -> pl.DataFrame:
     """The columns are named like `my model: gap`."""
-    by, by_solver = table.columns[1], table.partition_by("solver", maintain_order=True)
-    cells = (
-        pl.concat([own.head(-1) for own in by_solver])
-        .select(by)
-        .unique(maintain_order=True)
-    )
-    wide = pl.concat([cells, pl.DataFrame({by: [scores.MEAN]})])
+    plain = scores.with_plain_names(table)
+    by_solver = plain.partition_by("solver", maintain_order=True)
+    without_means = pl.concat([own.head(-1) for own in by_solver])
+    groups = without_means.select("group").unique(maintain_order=True)
+
+    wide = pl.concat([groups, pl.DataFrame({"group": [scores.MEAN]})])
     for own in by_solver:
-        in_order = cells.join(own.head(-1), by, "left", maintain_order="left")
+        solver = own["solver"][0]
+        in_order = groups.join(own.head(-1), "group", "left", maintain_order="left")
         rows = pl.concat([in_order.select(*_FORMS), own.tail(1).select(*_FORMS)])
-        wide = wide.hstack(
-            [rows[name].alias(f"{own['solver'][0]}: {name}") for name in _FORMS]
-        )
-    return wide
+        wide = wide.hstack([rows[name].alias(f"{solver}: {name}") for name in _FORMS])
+    return scores.with_groups_named(wide, "group", table.columns[1])
 
 
 def printed(table: pl.DataFrame) -> WideScores:
-    solvers, rows = scores.means(table)["solver"].to_list(), []
-    for cell, *figures in widened(table).iter_rows():
-        columns = [
-            _entries(figures[index::2], form)
-            for index, form in enumerate(_FORMS.values())
-        ]
-        rows.append(
-            (cell, [entry for pair in zip(*columns, strict=True) for entry in pair])
-        )
+    rows = []
+    for group, *figures in widened(table).iter_rows():
+        shares = _entries(figures[0::2], _FORMS["infeasible_instances"])
+        gaps = _entries(figures[1::2], _FORMS["gap"])
+        entries = [entry for pair in zip(shares, gaps, strict=True) for entry in pair]
+        rows.append((group, entries))
+    solvers = table["solver"].unique(maintain_order=True).to_list()
     return WideScores(table.columns[1], solvers, rows)
 
 
 def legend(objective: str) -> str:
     return (
-        f"Objective: {objective}. Per cent of the instances without a feasible tour, and the gap of the others to the "
-        "best known. The least of each row are marked. In the mean, each cell that has a figure weighs the same."
+        f"Objective: {objective}. Per cent of the instances without a feasible tour, "
+        "and the gap of the others to the best known. The least of each row are "
+        "marked. In the mean, each cell that has a figure weighs the same."
     )
 
 
 def _entries(shares: list[float | None], form: str) -> list[ScoreEntry]:
-    worst = "100.0"  # per cent infeasible; a gap has two decimals
     texts = [scores.shown(share, form) for share in shares]
     least = min(filter(None, texts), key=float, default=None)
-    return [
-        ScoreEntry(text, text == least != worst and len(texts) > 1) for text in texts
-    ]
+    has_best = len(texts) > 1 and least != _ALL_INFEASIBLE
+    return [ScoreEntry(text, has_best and text == least) for text in texts]
