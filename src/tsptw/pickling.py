@@ -11,14 +11,14 @@ from types import ModuleType
 from typing import Any, Protocol
 
 
-class _Stream(Protocol):
+class _HasPosition(Protocol):
     position: dict[str, int]
     index: int
 
 
 def stream_of(
     cells: list[dict[str, Any]], arguments: dict[str, Any], position: dict[str, int]
-) -> _Stream:
+) -> _HasPosition:
     """Rebuild a stream from its arguments. Those of the grid come cell by cell."""
     stream = importlib.import_module("tsptw.training.stream").stream_of(
         cells, **arguments
@@ -28,7 +28,10 @@ def stream_of(
 
 
 def source_of(
-    stream: _Stream, method: str, arguments: dict[str, Any], position: dict[str, int]
+    stream: _HasPosition,
+    method: str,
+    arguments: dict[str, Any],
+    position: dict[str, int],
 ) -> object:
     """Rebuild what `stream.torch()` or `stream.rl4co()` returned."""
     source = getattr(stream, method)(**arguments)
@@ -37,7 +40,10 @@ def source_of(
 
 
 def restored(
-    stream: _Stream, method: str, arguments: dict[str, Any], position: dict[str, int]
+    stream: _HasPosition,
+    method: str,
+    arguments: dict[str, Any],
+    position: dict[str, int],
 ) -> object:
     """As `source_of`, for 0.4.0, whose `torch()` counted from its stream's epoch."""
     if method == "torch":

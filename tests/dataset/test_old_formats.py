@@ -1,5 +1,6 @@
 """Formats 3 to 5, as a1c927b, b8ff22e and b3deace wrote them."""
 
+import pickle
 import shutil
 
 import pyarrow as pa
@@ -120,6 +121,14 @@ def test_format_5_keeps_its_format_and_its_work_when_it_is_changed_or_copied():
     for folder in (data, tsptw.save(data, "new")):
         assert folder.column("loss").to_pylist() == [3.5, None, 0.5, 2.5]
         assert len(folder.runs()) == 10
+
+
+def test_a_view_that_b3deace_pickled_has_its_rows():
+    shutil.copytree(ROOT / "tests/inputs/format-5", "old")
+    view = pickle.loads((ROOT / "tests/inputs/view-b3deace.pkl").read_bytes())
+    assert len(view) == len(list(view)) == 2
+    assert view.scan().collect()["effort"].to_list() == [30, 15]
+    assert len(view.filter(split="test")) == 1
 
 
 def test_old_formats_take_columns_and_merge_with_new_rows():

@@ -2,12 +2,13 @@
 
 import bisect
 import copy
+import functools
 import itertools
 import operator
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, NamedTuple, overload
 
 import numpy as np
 import pyarrow as pa
@@ -43,6 +44,14 @@ _ROWS_AT_A_TIME = 256  # for a PyTorch dataset of single rows
 Wanted = dict[str, str | int]  # the filters of `load`: a value for each of some columns
 
 
+class FixedRows(NamedTuple):
+    """A checkpoint of release 0.5 that holds a filtered dataset names this class."""
+
+    mask: np.ndarray
+    hash_of_ids: bytes
+    part: JobPart | None
+
+
 class Dataset:
     """A sequence of instances, read from disk as needed. `load` and `make` return one.
 
@@ -55,6 +64,9 @@ class Dataset:
         url: where it was loaded from or saved to, or None.
         written: how many of the instances were written by the call that returned this.
     """
+
+    part: JobPart | None = None  # of a job array, if this view is for one
+    _is_filtered = False
 
     def __init__(
         self,
@@ -69,9 +81,7 @@ class Dataset:
         self.folder = path.resolve()
         self.url = url
         self.written = written
-        self.part: JobPart | None = None  # of a job array, if this view is for one
         self._wanted = wanted
-        self._is_filtered = False
         self._last_read: tuple[int, pa.Table] | None = None  # a block, by its number
 
         self._read_manifest()
@@ -79,6 +89,11 @@ class Dataset:
         for name, value in wanted.items():
             view = view.with_value(name, value)
         self._set_view(view)
+
+    @functools.cached_property
+    def view(self) -> View:
+        """Its rows. Only a dataset that release 0.5 pickled has to work them out."""
+        return View.of_blocks(self.folder, self.manifest, self.blocks)
 
     @property
     def name(self) -> str:

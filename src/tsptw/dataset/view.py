@@ -35,6 +35,15 @@ class View:
         shards = [shard for shard in shards if shard.rows]
         return cls(folder, shards, np.ones(manifest.rows, bool))
 
+    @classmethod
+    def of_blocks(cls, folder: Path, manifest: Manifest, blocks: list[Block]) -> "View":
+        shards = cls.of_all_rows(folder, manifest, keep_alive=None).shards
+        masks = {shard.path: np.zeros(shard.rows, bool) for shard in shards}
+        for block in blocks:
+            first = sum(block.shard.group_sizes()[: block.group])
+            masks[block.shard.path][first + np.asarray(block.rows)] = True
+        return cls(folder, shards, np.concatenate([np.zeros(0, bool), *masks.values()]))
+
     def __len__(self) -> int:
         return int(np.count_nonzero(self.mask))
 

@@ -21,10 +21,10 @@ _CACHE = dis.opmap["CACHE"]
 
 def unpickled(pickled: bytes, python: str | None = None) -> Callable[..., Any]:
     """`python` is the version that pickled it. Release 0.5 did not record that."""
-    return _Unpickler(pickled, python).load()
+    return _CodeCheckingUnpickler(pickled, python).load()
 
 
-class _Unpickler(pickle.Unpickler):
+class _CodeCheckingUnpickler(pickle.Unpickler):
     def __init__(self, pickled: bytes, python: str | None) -> None:
         super().__init__(io.BytesIO(pickled))
         self._python = python
