@@ -2,7 +2,6 @@ from .dataset import Dataset as Dataset, load as load
 from .errors import InputError as InputError, UnfinishedError as UnfinishedError
 from .families import generate as generate
 from .families.family import Family as Family
-from .formats import read_instance as read_instance, read_instances as read_instances
 from .model import (
     BatchEvaluation as BatchEvaluation,
     Evaluation as Evaluation,
@@ -42,6 +41,7 @@ from .study.label import label as label
 from .study.likeness.likeness import likeness as likeness
 from .study.make import make as make
 from .study.mine import mine as mine
+from .study.read import read_instance as read_instance, read_instances as read_instances
 from .study.record.record import record as record
 from .study.report import report as report
 from .study.run import Study as Study, run as run
@@ -49,6 +49,7 @@ from .study.save import save as save
 from .study.solve_all import Solutions as Solutions, solve_all as solve_all
 from .study.suite import suite as suite
 from .study.table.table import format_table as format_table, table as table
+from .study.timetable import timetable as timetable
 from .training.batch import Batch as Batch
 from .training.position import Position as Position
 from .training.stream import Stream as Stream, stream as stream

@@ -33,7 +33,6 @@ _RECIPE = argument(
     f"One of {', '.join(shipped('generators'))}, or a file.",
 )
 _PATHS = argument("paths", list[Path], "PATH...", "Files, or folders of them.")
-_NEW_FOLDER = Option("out", Path, "The dataset's folder.", REQUIRED)
 
 app = application(
     "Make datasets of TSPTW instances by the published schemes, or from files.\n\n"
@@ -128,14 +127,42 @@ def suite(**options: Any) -> None:
     _announce(tsptw.suite(**options))
 
 
-@command(app, _PATHS, _NEW_FOLDER, shared.ROUTES, FORCE, *shared.READING, name="import")
-def import_files(reading: dict[str, Any], **options: Any) -> None:
+@command(
+    app,
+    _PATHS,
+    Option("out", Path, "The dataset's folder. Only --dry-run needs none."),
+    switch("dry_run", "Print how the files would be read, and write nothing."),
+    shared.ROUTES,
+    FORCE,
+    *shared.READING,
+    name="import",
+)
+def import_files(
+    paths: list[Path],
+    out: Path | None,
+    dry_run: bool,
+    routes: bool,
+    force: bool,
+    reading: dict[str, Any],
+) -> None:
     """Make a dataset from instance files or delivery logs.
 
-    Takes tables (CSV, Parquet, JSON Lines, .xlsx), matrices, LKH-3 files, JSON, .dzn, .npz, .pt and .pkl, also in .gz,
-    and Amazon's folders. Solutions and documents are skipped. If one instance is broken, nothing is imported.
+    Takes tables (CSV, Parquet, JSON Lines, .xlsx), matrices, LKH-3 files, JSON, .dzn,
+    .npz, .pt and .pkl, also in .gz, and Amazon's folders. Solutions and documents are
+    skipped. If one instance is broken, nothing is imported. For a table it prints its
+    plan: read that.
     """
-    _announce(tsptw.import_files(notify=note, **options, **reading))
+    data = tsptw.import_files(
+        paths,
+        out,
+        notify=say if dry_run else note,
+        force=force,
+        dry_run=dry_run,
+        routes=routes,
+        **reading,
+    )
+    if data is not None:
+        _announce(data)
 
 
 @command(

@@ -241,21 +241,39 @@ _READING = (
         "For a table: a speed such as 20km/h, to turn distances into times.",
     ),
     Option(
-        "matrix", Path, "For a table: a square table of travel times.", metavar="FILE"
+        "matrix",
+        Path,
+        "For a table: the travel times, as a square or a list of arcs.",
+        metavar="FILE",
     ),
     Option("service", str, "For a table: the time at each customer, such as 3min."),
     Option(
-        "depot", str, "For a table that marks no depot.", metavar="first|none|LAT,LON"
+        "depot",
+        str,
+        "For a table that marks no depot.",
+        metavar="first|none|LAT,LON|COLUMN=VALUE",
     ),
     Option("order", str, "For a log: the order that was driven.", metavar="COLUMN"),
     Option(
         "columns",
         str,
-        "Roles: id, x, y, lat, lon, release, deadline, service, matrix.",
+        "Roles: id, name, x, y, lat, lon, release, deadline, finish, window, date, "
+        "shift_start, shift_end, service, place, matrix.",
         metavar="ROLE=NAME,...",
     ),
-    Option("time_format", str, "For a table: day-first, month-first, hhmm or number."),
-    Option("unit", str, "For a table: seconds, minutes or hours, for plain numbers."),
+    Option(
+        "time_format",
+        str,
+        "For a table: day-first, month-first, hhmm, number, overnight or same-day.",
+    ),
+    Option(
+        "unit",
+        str,
+        "For a table's plain numbers: seconds, minutes or hours. Or one for each of "
+        "windows, service and matrix, as in matrix=seconds,service=minutes.",
+    ),
+    Option("sheet", str, "For a workbook: the sheet of the stops.", metavar="NAME"),
+    Option("decimal", str, "For a table: point or comma, if 1,200 could be either."),
     switch("skip_faulty", "Leave out faulty routes, and name them."),
 )
 READING = [option._replace(group="reading") for option in _READING]

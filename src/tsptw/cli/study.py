@@ -100,6 +100,12 @@ _SOLVE = (
         "For a file: draw the tour, as .png, .svg or .pdf.",
         metavar="FILE",
     ),
+    Option(
+        "timetable",
+        Path,
+        "For a file: write when the tour is at each stop.",
+        metavar="FILE.csv",
+    ),
 )
 
 
@@ -109,6 +115,7 @@ _SOLVE = (
 def solve(
     path: Path,
     plot: Path | None,
+    timetable: Path | None,
     as_json: bool,
     reading: dict[str, Any],
     **options: Any,
@@ -120,6 +127,7 @@ def solve(
     """
     if (path / "manifest.json").exists() or url_of(path):
         _refuse("a dataset", budget=options.pop("budget"), plot=plot, **reading)
+        _refuse("a dataset", timetable=timetable)
         if not (solutions := tsptw.solve_all(path, **options)).searched:
             note(
                 "Nothing to do: each instance is proved, or has had this method and at least this limit."
@@ -138,12 +146,21 @@ def solve(
             plot.suffix.lower()[1:],
             FigureCanvasBase.get_supported_filetypes(),
         )
+    if timetable:
+        require_choice("kind of timetable", timetable.suffix.lower()[1:], ["csv"])
+        if timetable.resolve() == path.resolve():
+            raise InputError(f"The timetable would replace {path}. Name another file.")
     instance = tsptw.read_instance(path, notify=note, **reading)
     note(f"Read {instance.n:,} customers. {instance.source}")
     say(result := tsptw.solve(instance, catch_interrupt=True, **options), as_json)
     if plot:
         plot.parent.mkdir(parents=True, exist_ok=True)
         tsptw.plot(instance, result.tour).savefig(plot)
+    if timetable and result.tour is None:
+        note("There is no tour, so no timetable was written.")
+    elif timetable and result.tour:
+        tsptw.timetable(instance, result.tour, result.departure, out=timetable)
+        note(f"Wrote the timetable to {timetable}")
     if result.stopped_by == "request":
         raise typer.Exit(130)
 

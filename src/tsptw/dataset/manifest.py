@@ -46,6 +46,8 @@ class Manifest:
     # The id of the upload that wrote the dataset, as long as nothing has changed it.
     # Its files are then exactly those that are listed here, with these checksums.
     upload: str | None = None
+    # For each imported table, how it was read. It follows from the recipe.
+    plan: list[str] = field(default_factory=list)
 
     @property
     def rows(self) -> int:
@@ -133,6 +135,7 @@ def _checked(fields: dict[str, Any]) -> Manifest:
         shards=fields["shards"],
         runs=None if fields.get("runs") is None else dict(fields["runs"]),
         upload=fields.get("upload"),
+        plan=fields.get("plan", []),
     )
     if manifest.format_version not in ABSENT_FROM:
         raise ValueError(f"no format version {manifest.format_version}")

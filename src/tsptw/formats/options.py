@@ -1,14 +1,17 @@
-"""The options for reading a file, which settle what the file leaves open, and the notes and advice that name them."""
+"""The options for reading a file, which settle what the file leaves open."""
 
-import re
+import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tsptw.model import MAX_TIME, METRICS, Instance
+from tsptw.formats.notes import Guess, Notify
+from tsptw.model import METRICS, Metric
 from tsptw.support import (
     InputError,
     note,
@@ -18,72 +21,74 @@ from tsptw.support import (
     require_number,
 )
 
-Notify = Callable[[str], None]
-Names = str | Iterable[str]  # a text may hold several, with commas between them
-
-# The arrangements of bare numbers: the order of matrix and windows, then any further columns.
-_ORDERS = ("matrix-columns", "matrix-rows", "columns-matrix", "rows-matrix")
-_VARIANTS = [
-    f"{extra}{who}" for extra in ("", "-service", "-ids") for who in ("", "-customers")
+FilePath: TypeAlias = str | os.PathLike[str]
+Names: TypeAlias = str | Iterable[str]  # a text may hold several, parted by commas
+Pairs: TypeAlias = Names | Mapping[str, str]  # a text has the form "key=value"
+MatrixFunction: TypeAlias = Callable[[np.ndarray], ArrayLike]
+MatrixOption: TypeAlias = FilePath | ArrayLike | MatrixFunction
+DepotOption: TypeAlias = str | Iterable[float]
+TimeFormat = Literal[
+    "day-first", "month-first", "hhmm", "number", "overnight", "same-day"
 ]
-ARRANGEMENTS = (
-    *(order + variant for order in _ORDERS for variant in _VARIANTS),
-    "matrix-columns-points",
-)
-ROLES = ("id", "x", "y", "lat", "lon", "release", "deadline", "service", "matrix")
-TIME_FORMATS = ("day-first", "month-first", "hhmm", "number")
-UNITS = ("seconds", "minutes", "hours")
+DecimalMark = Literal["point", "comma"]
 
-_ROLE_SPELLINGS = {"latitude": "lat", "longitude": "lon", "lng": "lon"}
-_FOR_TABLES = (
-    "by",
-    "speed",
-    "matrix",
+
+def _arrangements() -> tuple[str, ...]:
+    """For bare numbers: the order of matrix and windows, then any further columns."""
+    orders = ("matrix-columns", "matrix-rows", "columns-matrix", "rows-matrix")
+    names = [
+        order + further_column + nodes
+        for order in orders
+        for further_column in ("", "-service", "-ids")
+        for nodes in ("", "-customers")
+    ]
+    return (*names, "matrix-columns-points")
+
+
+ARRANGEMENTS = _arrangements()
+ROLES = (
+    "id",
+    "name",
+    "x",
+    "y",
+    "lat",
+    "lon",
+    "release",
+    "deadline",
+    "finish",
+    "window",
+    "date",
+    "shift_start",
+    "shift_end",
     "service",
-    "depot",
-    "order",
-    "columns",
-    "time_format",
-    "unit",
+    "place",
+    "matrix",
 )
+UNITS = ("milliseconds", "seconds", "minutes", "hours", "days")
 
-
-class NoInstanceError(InputError):
-    """The file is not an instance at all, as opposed to a broken one. In a folder it is skipped."""
-
-
-class Guess(str):
-    """A note on a guess, or on an unknown field, that could change the problem."""
+_PARTS_WITH_A_UNIT = ("windows", "service", "matrix")
+_ROLE_SPELLINGS = {"latitude": "lat", "longitude": "lon", "lng": "lon"}
 
 
 def warn_of_guesses(text: str) -> None:
+    """The default of `notify` when reading."""
     if isinstance(text, Guess):
         warnings.warn(str(text), stacklevel=2)
 
 
 def print_or_warn(text: str) -> None:
-    (warn_of_guesses if isinstance(text, Guess) else note)(text)
-
-
-def once_each(
-    notify: Notify, prefix: str = "", noted: set[str] | None = None
-) -> Notify:
-    """Pass on each note only once. Notes that differ only in their numbers count as one."""
-    noted = set() if noted is None else noted
-
-    def notify_once(text: str) -> None:
-        if (kind := re.sub(r"[\d.,]+", "", text)) not in noted:
-            noted.add(kind)
-            notify(type(text)(prefix + text))
-
-    return notify_once
+    """The default of `notify` when importing."""
+    if isinstance(text, Guess):
+        warn_of_guesses(text)
+    else:
+        note(text)
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The options of `read_instances`, which describes them."""
+    """The options of `read_instances`, which describes them, as they were given."""
 
-    metric: str | None = None
+    metric: Metric | None = None
     literal_depot: bool = False
     arrangement: str | None = None
     notify: Notify = warn_of_guesses
@@ -92,146 +97,151 @@ class ReadOptions:
     routes: bool = False
     by: Names = ()
     speed: str | float | None = None
-    matrix: Any = None
+    matrix: MatrixOption | None = None
     service: str | float | None = None
-    depot: Any = None
+    depot: DepotOption | None = None
     order: str | None = None
-    columns: Any = None
-    time_format: str | None = None
-    unit: str | None = None
+    columns: Pairs | None = None
+    time_format: TimeFormat | None = None
+    unit: Pairs | None = None
+    sheet: str | None = None
+    decimal: DecimalMark | None = None
     skip_faulty: bool = False
     with_drivers: bool = False  # whether Amazon's file of sequences is read
 
     def __post_init__(self) -> None:
-        for name in ("literal_depot", "routes", "skip_faulty"):
-            require_flag(name, getattr(self, name))
-        choices = {
-            "metric": METRICS,
-            "arrangement": ARRANGEMENTS,
-            "time_format": TIME_FORMATS,
-            "unit": UNITS,
-        }
-        for name, allowed in choices.items():
-            if getattr(self, name) is not None:
-                require_choice(name, getattr(self, name), allowed)
+        require_flag("literal_depot", self.literal_depot)
+        require_flag("routes", self.routes)
+        require_flag("skip_faulty", self.skip_faulty)
+        if self.metric is not None:
+            require_choice("metric", self.metric, METRICS)
+        if self.arrangement is not None:
+            require_choice("arrangement", self.arrangement, ARRANGEMENTS)
+        if self.time_format is not None:
+            require_choice("time_format", self.time_format, get_args(TimeFormat))
+        if self.decimal is not None:
+            require_choice("decimal", self.decimal, get_args(DecimalMark))
         if self.scale is not None:
             require_number("scale", self.scale, 1e-9, 1e9)
         if self.speed is not None and self.matrix is not None:
             raise InputError(
                 f"Give either {option('speed')} or {option('matrix')}, not both."
             )
-        # The name of a field may have a comma of its own, so it is kept whole too.
-        object.__setattr__(
-            self, "ignore", _listed("ignore", self.ignore, keep_whole=True)
-        )
-        object.__setattr__(self, "by", _listed("by", self.by))
-        object.__setattr__(self, "columns", _pairs(self.columns))
 
-    @property
-    def for_tables(self) -> dict[str, Any]:
-        """The options that were given among those that only a table of stops takes."""
-        given = {name: getattr(self, name) for name in _FOR_TABLES}
-        return {
-            name: own
-            for name, own in given.items()
-            if (own if name in ("by", "columns") else own is not None)
+        # An iterator could be read only once, so each is replaced by its checked form.
+        object.__setattr__(self, "ignore", _names_to_ignore(self.ignore))
+        object.__setattr__(self, "by", _split_names("by", self.by))
+        object.__setattr__(self, "columns", _columns_by_role(self.columns))
+        _units_by_part(self.unit)
+
+    @cached_property
+    def named_columns(self) -> dict[str, str]:
+        """The heading that the user gave for each role."""
+        return _columns_by_role(self.columns)
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        """The unit that the user gave for each part, and under "" for all parts."""
+        return _units_by_part(self.unit)
+
+    @cached_property
+    def for_tables(self) -> dict[str, object]:
+        """The options that were given, among those that only a table of stops takes."""
+        options = {
+            "by": self.by or None,
+            "speed": self.speed,
+            "matrix": self.matrix,
+            "service": self.service,
+            "depot": self.depot,
+            "order": self.order,
+            "columns": self.columns or None,
+            "time_format": self.time_format,
+            "unit": self.unit,
+            "sheet": self.sheet,
+            "decimal": self.decimal,
         }
+        return {name: value for name, value in options.items() if value is not None}
 
     def ignores(self, name: str) -> bool:
         """Whether the user leaves out this field, or an object that holds it."""
-        own = name.casefold()
-        given = (other.casefold() for other in self.ignore)
-        return any(
-            other in (own, f"{own}_section") or own.startswith(f"{other}.")
-            for other in given
-        )
+        field = name.casefold()
+        for ignored in map(str.casefold, self.ignore):
+            if ignored in (field, f"{field}_section"):
+                return True
+            if field.startswith(f"{ignored}."):
+                return True
+        return False
 
-    def without_placeholder(self, instance: Instance) -> Instance:
-        """Open the depot, for the formats of Cappart et al., whose programs ignore its deadline."""
-        if self.literal_depot:
-            return instance
-        advice = f"{option('literal_depot', True)} takes it as written."
-        self.notify(
-            Guess(
-                f"The depot's deadline is a placeholder in this format, so the depot stays open. {advice}"
-            )
-        )
-        return with_open_depot(instance)
+    def spell_columns(self, **headings: str) -> str:
+        """Spell the option that names these columns, besides those that were named."""
+        return option("columns", _joined(self.named_columns | headings))
+
+    def spell_unit(self, **units: str) -> str:
+        """Spell the option that gives these units, besides those that were given."""
+        return option("unit", _joined(self.units | units))
 
 
-def advice_to_ignore(name: str) -> str:
-    """Return the sentence that ends each refusal of a field."""
-    return f"If it does not count, leave it out with {option('ignore', name)}."
+def _joined(pairs: Mapping[str, str]) -> str:
+    return ",".join(f"{key}={value}" if key else value for key, value in pairs.items())
 
 
-def advice_to_group(name: str = "COLUMN") -> str:
-    return f"If it is a table of several routes, name the column that tells them apart with {option('by', name)}."
+def _texts(argument: str, given: object) -> list[str]:
+    texts = [given]
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        texts = list(given)
+
+    if not all(isinstance(text, str | None) for text in texts):
+        raise InputError(f"{argument} takes the names of fields, not {given!r}.")
+    return [str(text) for text in texts if text]
 
 
-def _listed(argument: str, names: Any, keep_whole: bool = False) -> tuple[str, ...]:
-    listed = (
-        list(names)
-        if isinstance(names, Iterable) and not isinstance(names, str)
-        else [names]
-    )
-    if not all(isinstance(name, str | None) for name in listed):
-        raise InputError(f"{argument} takes the names of fields, not {names!r}.")
-    pieces = (
-        piece.strip()
-        for name in filter(None, listed)
-        for piece in (name * keep_whole, *name.split(","))
-    )
-    return tuple(dict.fromkeys(filter(None, pieces)))
+def _split_names(argument: str, given: object) -> tuple[str, ...]:
+    pieces = [piece for text in _texts(argument, given) for piece in text.split(",")]
+    return _without_repeats(pieces)
 
 
-def _pairs(columns: Any) -> dict[str, str]:
-    if not isinstance(columns, Mapping):
-        columns = dict(pair.partition("=")[::2] for pair in _listed("columns", columns))
-    if not all(isinstance(name, str) and name for name in columns.values()):
-        raise InputError(
-            f"Name each column with its role, as in {option('columns', 'release=from,deadline=until')}."
-        )
-    roles = {_ROLE_SPELLINGS.get(role, role): name for role, name in columns.items()}
-    return {
-        require_choice("role of a column", role, ROLES): name.strip()
-        for role, name in roles.items()
-    }
+def _names_to_ignore(given: object) -> tuple[str, ...]:
+    """The name of a field may have a comma of its own, so it is kept whole too."""
+    names = []
+    for text in _texts("ignore", given):
+        names += [text, *text.split(",")]
+    return _without_repeats(names)
 
 
-def with_open_depot(instance: Instance) -> Instance:
-    """Close the depot no earlier than the last deadline and the way back, as the families do."""
-    windows = instance.time_windows.copy()
-    last_return = np.ceil((windows[1:, 1] + instance.travel_times[1:, 0]).max())
-    windows[0, 1] = min(max(windows[0, 1], last_return), MAX_TIME)
-    points, service = instance.coordinates, instance.service_times
-    opened = Instance.unchecked(
-        instance.travel_times, windows, points, instance.metric, None, service
-    )
-    opened.source = instance.source
-    return opened
+def _without_repeats(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name.strip() for name in names if name.strip()))
 
 
-def report_faulty(
-    causes: dict[str, str], total: int, options: ReadOptions, other_advice: str = ""
-) -> None:
-    """Refuse the file, or note the routes as left out. `causes` has the first fault of each faulty route."""
-    lines = [f"{name}: {cause}" for name, cause in causes.items()]
-    if (
-        len(causes) == total
-        and len({re.sub(r"'.*?'|\d+", "", cause) for cause in causes.values()}) == 1
-    ):
-        raise InputError(
-            lines[0]
-            if total == 1
-            else f"all {total:,} routes have the fault of the first, {lines[0]}"
-        )
-    summary = f"{len(causes):,} of {total:,} routes are faulty:" + "".join(
-        f"\n  {line}" for line in lines
-    )
-    if len(causes) == total:
-        raise InputError(summary)
-    if causes and not options.skip_faulty:
-        message = f"{summary}\nCorrect them, or leave them out with {option('skip_faulty', True)}{other_advice}."
-        raise InputError(message)
-    if causes:
-        options.notify(Guess(f"{summary}\nThey were left out."))
+def _columns_by_role(given: object) -> dict[str, str]:
+    if isinstance(given, Mapping):
+        headings = dict(given)
+    else:
+        headings = {}
+        for pair in _split_names("columns", given):
+            role, _, heading = pair.partition("=")
+            headings[role] = heading
+
+    columns = {}
+    for role, heading in headings.items():
+        if not (isinstance(heading, str) and heading):
+            example = option("columns", "release=from,deadline=until")
+            raise InputError(f"Name each column with its role, as in {example}.")
+        usual_role = _ROLE_SPELLINGS.get(role, role)
+        columns[require_choice("role of a column", usual_role, ROLES)] = heading.strip()
+    return columns
+
+
+def _units_by_part(given: object) -> dict[str, str]:
+    if isinstance(given, Mapping):
+        units = dict(given)
+    else:
+        units = {}
+        for pair in _split_names("unit", given):
+            part, _, unit = pair.rpartition("=")
+            units[part] = unit
+
+    for part, unit in units.items():
+        if part:
+            require_choice("part of a table", part, _PARTS_WITH_A_UNIT)
+        require_choice("unit", unit, UNITS)
+    return units

@@ -9,9 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.formats.opening import FoundFile, errors_naming, plain_name
-from tsptw.formats.options import Guess, Notify, ReadOptions
-from tsptw.formats.text import LineError, read_text
+from tsptw.formats.errors import LineError
+from tsptw.formats.finding import FoundFile
+from tsptw.formats.notes import Guess, Notify
+from tsptw.formats.opening import errors_naming, plain_name
+from tsptw.formats.options import ReadOptions
+from tsptw.formats.text import read_text
 from tsptw.model import (
     WITHOUT_TRAFFIC,
     FileSource,
@@ -83,7 +86,13 @@ def routes_of(
             f"{fleet_instance.name}[{name}]",
             np.searchsorted(nodes, route).tolist(),
         )
-        instance.source = replace(fleet_instance.source or FileSource(), ids=())
+        instance.source = replace(
+            fleet_instance.source or FileSource(), ids=(), plan=""
+        )
+        instance.time_unit = fleet_instance.time_unit
+        instance.time_zero = fleet_instance.time_zero
+        if fleet_instance.stop_names:
+            instance.stop_names = tuple(fleet_instance.stop_names[one] for one in nodes)
         if (check := evaluate(instance, tour)).feasible:
             instance.witness = tour
         else:
@@ -188,6 +197,8 @@ def _by_cost(
         candidates[1].source = instance.source and replace(
             instance.source, travel_times=_DIMACS
         )
+        candidates[1].stop_names = instance.stop_names
+        candidates[1].time_unit = instance.time_unit
     for candidate, routes in product(candidates, numberings):
         if any(
             abs(total - float(cost)) <= tolerance for total in _costs(candidate, routes)

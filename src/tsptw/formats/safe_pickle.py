@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.formats.options import NoInstanceError
+from tsptw.formats.errors import NoInstanceError
 from tsptw.support import InputError
 
 MAX_BYTES = 2 << 30
@@ -21,7 +21,7 @@ def load(content: bytes) -> Any:
     """Return the content. Arrays come back as objects that `np.asarray` unwraps."""
     try:
         _survey(content)
-        return _Unpickler(io.BytesIO(content), encoding="latin1").load()
+        return _PlainUnpickler(io.BytesIO(content), encoding="latin1").load()
     except InputError:
         raise
     except Exception as error:  # a damaged pickle can fail in any way at all
@@ -95,7 +95,7 @@ _STAND_INS = {
 }
 
 
-class _Unpickler(pickle.Unpickler):
+class _PlainUnpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         stand_in: Any = _STAND_INS.get(
             (module.replace("numpy._core", "numpy.core"), name)

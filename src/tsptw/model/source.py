@@ -13,8 +13,9 @@ class FileSource:
         travel_times: where the travel times come from.
         unit: the unit of time.
         ids: the file's own id of each node, if it has ids.
-        keys: for a route of a log, its values in the columns that tell the routes apart.
+        keys: for a route of a log, its values in the columns that tell routes apart.
         driven: the order in which the customers were served, if the file has it.
+        plan: for a table, a few lines on how its columns were read.
     """
 
     depot: str = "the first node"
@@ -23,6 +24,10 @@ class FileSource:
     ids: Sequence[str] = ()
     keys: Mapping[str, str | int] = field(default_factory=dict)
     driven: list[int] | None = None
+    plan: str = field(default="", repr=False)
 
     def __str__(self) -> str:
-        return f"The depot is {self.depot}. Travel times are {self.travel_times}. Times are in {self.unit}."
+        return (
+            f"The depot is {self.depot}. Travel times are {self.travel_times}. "
+            f"Times are in {self.unit}."
+        )

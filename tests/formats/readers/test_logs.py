@@ -161,7 +161,7 @@ def test_every_kind_of_table_gives_the_same_instances(kind):
     assert tsptw.load("data").column("courier_id").to_pylist() == [11, 12]
 
 
-@pytest.mark.needs("fastexcel", "xlsxwriter", "pandas")
+@pytest.mark.needs("openpyxl", "xlsxwriter", "pandas")
 def test_workbooks_and_pandas():
     expected = read(LOGS / "courier-log.csv", **BY_COURIER)
     courier_frame().write_excel("dates.xlsx")

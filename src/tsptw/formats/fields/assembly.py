@@ -1,47 +1,48 @@
-"""Builds instances from the fields of a file. Each field is used, or named in a note, or the file is refused.
+"""Builds instances from fields. Each is used, named in a note, or refused.
 
-`roles` finds the matrix, the windows and the rest, `depot` finds where the tour starts, and `unused_fields` decides
-whether the other fields can be left out.
+`roles` finds the matrix, the windows and the rest, `depot` finds where the tour starts,
+and `unused_fields` decides whether the other fields can be left out.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from tsptw.formats.fields import structure, unused_fields
-from tsptw.formats.fields.depot import find_depot, ids_in
+from tsptw.formats.fields import building, degrees, effects, structure
+from tsptw.formats.fields.building import NodeArrays
+from tsptw.formats.fields.depot import DepotClues, find_depot
+from tsptw.formats.fields.depot_marks import plain_word
 from tsptw.formats.fields.field import Fields, numbers_of
-from tsptw.formats.fields.names import has_word, unit_of
-from tsptw.formats.fields.roles import Roles, roles_of
-from tsptw.formats.fields.structure import is_for_a_fleet
-from tsptw.formats.fields.unused_fields import refuse_time_dependence
-from tsptw.formats.fields.vocabulary import TIME_UNITS
-from tsptw.formats.options import Guess, ReadOptions, advice_to_ignore
-from tsptw.model import METRICS, FileSource, Instance, distances
+from tsptw.formats.fields.fleet import note_a_fleet
+from tsptw.formats.fields.names import letters_of, meaning_of
+from tsptw.formats.fields.roles import extent_of, roles_of
+from tsptw.formats.fields.time_dependence import refuse_time_dependence
+from tsptw.formats.fields.units import common_time_unit, unit_of_instance, units_in
+from tsptw.formats.fields.unused_fields import StatedProblem, require_harmless
+from tsptw.formats.notes import Guess, note_left_out
+from tsptw.formats.options import ReadOptions
+from tsptw.model import METRICS, FileSource, Instance, Metric
 from tsptw.support import InputError, option
 
-TSPLIB_METRICS = {"EUC_2D": "round", "FLOOR_2D": "floor", "EXACT_2D": "euclidean"}
+TSPLIB_METRICS: dict[str, Metric] = {
+    "EUC_2D": "round",
+    "FLOOR_2D": "floor",
+    "EXACT_2D": "euclidean",
+}
 
-_LONGEST_LISTING = 20
 
-
-class FormatDefaults(NamedTuple):
+@dataclass(frozen=True)
+class FormatDefaults:
     """What a file format implies without stating it."""
 
-    metric: str | None = None
+    metric: Metric | None = None
     scale: float = 1
-    first_number: int | None = (
-        None  # the number of the first node, if the nodes have no ids; None if unknown
-    )
+    first_number: int | None = None  # of the first node, if the nodes have no ids
     starts_at_zero: bool = False  # if so, negative releases are raised to 0
-    comments: Sequence[str] = ()  # titles and comments
-    depot_is_first: bool = False  # if so, no field is searched for it
-    may_repeat_depot: bool = (
-        False  # if so, a node like the depot is no sign of several routes
-    )
+    comments: Sequence[str] = ()  # and titles
 
 
 _NO_DEFAULTS = FormatDefaults()
@@ -53,304 +54,276 @@ def assemble(
     """Yield one instance, or many along a first axis."""
     ignored = [name for name in fields if options.ignores(name)]
     fields = {name: field for name, field in fields.items() if name not in ignored}
-    roles = roles_of(fields)
-    unit = _checked_unit(fields, roles, options)
-    rest = [name for name in fields if name not in roles.names.values()]
-    shapes = {name: roles.shape_of(fields[name]) for name in rest}
-    refuse_time_dependence({name: fields[name] for name in rest}, shapes, roles.nodes)
-    telling = [
-        name
-        for name in rest
-        if unused_fields.needs_checking(name, roles.shape_of(fields[name]), roles.nodes)
-    ]
-    loaded = {name: fields[name].load() for name in (*roles.names.values(), *telling)}
-    for index in range(roles.batch[0] if roles.batch else 1):
-        own = {name: roles.picked(array, index) for name, array in loaded.items()}
+    extent = extent_of(fields)
+    roles = roles_of(fields, extent)
+    unit = common_time_unit(units_in(fields, roles), options.notify)
+
+    unused = {name: fields[name] for name in fields if name not in roles.values()}
+    refuse_time_dependence(unused, extent)
+    loaded = {name: fields[name].load() for name in roles.values()}
+    for name, field in unused.items():
+        if effects.needs_checking(name, extent.shape_of(field), extent.nodes):
+            loaded[name] = field.load()
+
+    for index in range(math.prod(extent.batch)):
+        values = {name: extent.picked(array, index) for name, array in loaded.items()}
         try:
-            instance, used = _instance(own, roles, options, defaults)
+            assembly = _Assembly(values, roles, options, defaults)
+            instance = assembly.instance()
         except InputError as error:
-            raise (
-                InputError(f"instance {index}: {error}") if roles.batch else error
-            ) from None
-        instance.source = _source(instance, fields, roles, unit, options)
-        if not index:
-            left_out = [name for name in rest if name not in used]
+            if extent.batch:
+                raise InputError(f"instance {index}: {error}") from None
+            raise
+
+        instance.time_unit = unit_of_instance(unit)
+        instance.source = FileSource(
+            depot=f"node {assembly.depot + 1}" if assembly.depot else FileSource.depot,
+            travel_times=_origin_of_travel_times(instance, fields, roles, options),
+            unit=unit or FileSource.unit,
+            ids=assembly.in_order(assembly.ids),
+        )
+        if index == 0:
+            left_out = [name for name in unused if name not in assembly.depot_fields]
             unknown = [
-                name
-                for name in left_out
-                if unused_fields.is_unknown(name, own.get(name))
+                name for name in left_out if effects.is_unknown(name, values.get(name))
             ]
-            note_left_out([*left_out, *ignored, *defaults.comments], options, unknown)
-            if not options.routes and is_for_a_fleet(
-                {name: own[name] for name in telling}, defaults.comments
-            ):
-                options.notify(
-                    "This is for several vehicles, and one alone may well have no tour. When importing or auditing, "
-                    f"{option('routes', True)} makes an instance of each route in its .sol."
-                )
+            names = [*left_out, *ignored, *defaults.comments]
+            note_left_out(names, options.notify, unknown)
+            note_a_fleet(assembly.unused, defaults.comments, options)
         yield instance
 
 
-def note_left_out(
-    names: list[str], options: ReadOptions, unknown: Sequence[str] = ()
-) -> None:
-    for first in range(0, len(names), _LONGEST_LISTING):
-        listed = names[first : first + _LONGEST_LISTING]
-        text = f"Left out {', '.join(repr(name[:100]) for name in listed)}."
-        if doubtful := [name[:100] for name in listed if name in unknown]:
-            text = Guess(
-                f"{text} {doubtful[0]!r} is unknown, and could change the problem."
-            )
-        options.notify(text)
-
-
-def _source(
-    instance: Instance, fields: Fields, roles: Roles, unit: str, options: ReadOptions
-) -> FileSource:
-    assert instance.source is not None
-    name = roles.names.get("matrix")
-    if name is None:
-        metric = "" if instance.metric == "explicit" else f"{instance.metric} "
-        travel = f"the {metric}distances between the points{' over the speed' * ('speed' in roles.names)}"
-    else:
-        travel = f"from {name!r}, in which each {'outer key' if fields[name].has_keys else 'row'} is an origin"
-        if (
-            fields[name].has_keys
-            and (instance.travel_times != instance.travel_times.T).any()
-        ):
-            advice = "pandas writes the columns as outer keys, unless it is given orient='index'."
-            options.notify(
-                Guess(
-                    f"The travel times are {travel}, and each inner key a destination. {advice}"
-                )
-            )
-    return replace(instance.source, travel_times=travel, unit=unit)
-
-
-def _instance(
-    own: dict[str, np.ndarray],
-    roles: Roles,
-    options: ReadOptions,
-    defaults: FormatDefaults,
-) -> tuple[Instance, list[str]]:
-    """Build one instance. Also return the names of the fields, beyond those with a role, that it has used."""
-    names = roles.names
-    rest = {name: values for name, values in own.items() if name not in names.values()}
-
-    def numbers(role: str, absent: float = math.nan) -> np.ndarray:
-        return numbers_of(names[role], own[names[role]], absent)
-
-    if "windows" in names:
-        windows = numbers("windows", math.inf)
-        windows = windows if windows.shape[1] == 2 else windows.T
-    else:
-        windows = np.column_stack([numbers("release"), numbers("deadline", math.inf)])
-    if defaults.starts_at_zero:
-        windows[:, 0] = np.maximum(windows[:, 0], 0)
-    points = None
-    if "points" in names:
-        points = np.vstack(
-            [
-                numbers(role).reshape(-1, 2)
-                for role in ("depot", "points")
-                if role in names
-            ]
-        )
-    elif "x" in names:
-        points = np.column_stack([numbers("x"), numbers("y")])
-
-    columns = {
-        name: values for name, values in rest.items() if values.shape == (roles.nodes,)
-    }
-    structure.refuse_several_routes(
-        columns,
-        windows,
-        points,
-        defaults.may_repeat_depot or not defaults.depot_is_first,
-    )
-    if "matrix" not in names:
-        structure.refuse_matrix_in_columns(columns, roles.nodes)
-    ids = ids_in(rest, roles.nodes)
-    depot, used = (
-        (0, [])
-        if defaults.depot_is_first
-        else find_depot(rest, windows, points, ids, defaults.first_number)
-    )
-    for name in rest.keys() - used:
-        unused_fields.require_harmless(name, rest[name], roles, windows, points, depot)
-    order = np.array([depot, *range(depot), *range(depot + 1, roles.nodes)])
-    if depot:
-        options.notify(
-            f"By {used[0]!r}, node {depot + 1} of {roles.nodes} is the depot. Tours number the rest from 1."
-        )
-
-    scale = options.scale or defaults.scale
-    windows, points = (
-        scale * windows[order],
-        None if points is None else scale * points[order],
-    )
-    service = None
-    if "service" in names:
-        service_times = scale * numbers("service", 0).ravel()
-        is_by_node = len(service_times) > 1
-        service = (
-            service_times[order]
-            if is_by_node
-            else np.append(0, service_times.repeat(roles.nodes - 1))
-        )
-        if service.any() and (len(service_times) == 1 or "matrix" in names):
-            origin = "a customer" if len(service_times) == 1 else "a node"
-            options.notify(
-                f"Added {names['service']!r} to the arcs that leave {origin}."
-            )
-    speed = _speed(names["speed"], numbers("speed"), options) if "speed" in names else 1
-
-    if "matrix" in names:
-        matrix = own[names["matrix"]]
-        if matrix.dtype.kind not in "iuf":
-            matrix = np.where(np.eye(roles.nodes, dtype=bool), 0, matrix.astype(object))
-        matrix = (
-            scale * numbers_of(names["matrix"], matrix, math.inf)[np.ix_(order, order)]
-        )
-        metric = defaults.metric if speed == scale == 1 and service is None else None
-        instance = _from_matrix(
-            matrix / speed, windows, service, points, metric, options
-        )
-    else:
-        assert points is not None
-        if not options.metric:
-            unused_fields.require_plane(own, roles, points / scale, windows / scale)
-        stated = (
-            _metric(names["metric"], own[names["metric"]])
-            if "metric" in names and not options.metric
-            else None
-        )
-        metric = (
-            options.metric
-            or stated
-            or defaults.metric
-            or _likely_metric(points, service, speed, options)
-        )
-        instance = Instance.from_coordinates(
-            points, windows, metric, service_times=service
-        )
-        if speed != 1:
-            instance = _from_matrix(
-                distances(points, metric) / speed,
-                windows,
-                service,
-                points,
-                None,
-                options,
-            )
-    where = f"node {depot + 1}" if depot else "the first node"
-    instance.source = FileSource(where, ids=ids and [ids[node] for node in order])
-    return instance, used
-
-
-def _from_matrix(
-    matrix: np.ndarray,
-    windows: np.ndarray,
-    service: Any,
-    points: Any,
-    metric: str | None,
-    options: ReadOptions,
-) -> Instance:
-    """Build an instance from a matrix. It keeps the `metric` only if that reproduces the matrix."""
-    np.fill_diagonal(matrix, 0)
-    if missing := np.count_nonzero(matrix == np.inf):
-        options.notify(
-            f"Arcs are missing ({missing:,}). They are kept as times that no tour can afford."
-        )
-    if matrix.min() < 0:
-        Instance(
-            matrix, windows
-        )  # raises an error that names the arc, before the service can hide it
-    if not (
-        metric
-        and points is not None
-        and np.array_equal(matrix, distances(points, metric))
-    ):
-        metric = "explicit"
-    travel_times = matrix if service is None else matrix + service[:, None]
-    return Instance(
-        travel_times, windows, coordinates=points, metric=metric, service_times=service
-    )
-
-
-def _speed(name: str, speeds: np.ndarray, options: ReadOptions) -> float:
-    speed = float(speeds.flat[0])
-    if not 0 < speed < math.inf or (speeds != speed).any():
-        raise InputError(
-            f"{name!r} must be one positive number. {advice_to_ignore(name)}"
-        )
-    if unit_of(name):
-        raise InputError(
-            f"{name!r} has a unit that the times may not share. Give travel times, in the windows' unit."
-        )
-    if speed != 1:
-        options.notify(f"Divided the distances by {name!r}.")
-    return speed
-
-
-def _metric(name: str, value: np.ndarray) -> str:
-    written = str(value.item()).strip().lower()
-    if (metric := TSPLIB_METRICS.get(written.upper(), written)) not in METRICS[:-1]:
-        cause = f"{name!r} is {written[:40]!r}, which is no metric here."
-        raise InputError(f"{cause} Give a matrix, or {option('metric')}.")
-    return metric
-
-
-def _likely_metric(
-    points: np.ndarray, service: np.ndarray | None, speed: float, options: ReadOptions
+def _origin_of_travel_times(
+    instance: Instance, fields: Fields, roles: Mapping[str, str], options: ReadOptions
 ) -> str:
-    """Guess the metric: floor-repaired for the tables of Dumas, Gendreau and Ohlmann, and euclidean for Solomon's."""
-    are_integers = (
-        (points == np.round(points)).all()
-        and (service is None or not service.any())
-        and speed == 1
-    )
-    metric = "floor-repaired" if are_integers else "euclidean"
-    of_integers = "integer coordinates without service times"
-    reason = (
-        of_integers if are_integers else "real coordinates, service times or a speed"
-    )
-    advice = f"Change it with {option('metric')}."
-    options.notify(
-        Guess(f"No metric is stated: took {metric}, the default for {reason}. {advice}")
-    )
-    return metric
+    if "matrix" not in roles:
+        metric = "" if instance.metric == "explicit" else f"{instance.metric} "
+        speed = " over the speed" if "speed" in roles else ""
+        return f"the {metric}distances between the points{speed}"
+
+    name = roles["matrix"]
+    if not fields[name].has_keys:
+        return f"from {name!r}, in which each row is an origin"
+
+    origin = f"from {name!r}, in which each outer key is an origin"
+    if (instance.travel_times != instance.travel_times.T).any():
+        options.notify(outer_keys_as_origins(origin))
+    return origin
 
 
-def _checked_unit(fields: Fields, roles: Roles, options: ReadOptions) -> str:
-    """Return the unit of time, in words."""
-    units = {
-        name: unit
-        for role, name in roles.names.items()
-        if (unit := unit_of(name)) and role != "speed"
-    }
-    stated = (
-        name
-        for name, field in fields.items()
-        if not field.shape and has_word(name, ["unit", "units"])
+def outer_keys_as_origins(origin: str) -> Guess:
+    return Guess(
+        f"The travel times are {origin}, and each inner key a destination. pandas "
+        "writes the columns as outer keys, unless it is given orient='index'."
     )
-    units |= {
-        name: unit
-        for name in stated
-        if (unit := unit_of(f"({fields[name].load()})")) and unit != "a speed"
-    }
-    for kind in (True, False):
-        alike = {
-            unit: name for name, unit in units.items() if (unit in TIME_UNITS) == kind
+
+
+class _Assembly:
+    """The checked values of one instance, in the file's order of nodes."""
+
+    def __init__(
+        self,
+        values: Mapping[str, np.ndarray],
+        roles: Mapping[str, str],
+        options: ReadOptions,
+        defaults: FormatDefaults,
+    ) -> None:
+        self.values = values
+        self.roles = roles
+        self.options = options
+        self.defaults = defaults
+        self.scale = options.scale or defaults.scale
+        self.windows = self._windows()
+        self.points = self._points()
+        self.nodes = len(self.windows)
+
+        self.unused = {
+            name: array for name, array in values.items() if name not in roles.values()
         }
-        if len(alike) > 1:
-            raise InputError(
-                f"{' and '.join(map(repr, alike.values()))} are in different units. Convert them to one."
+        self.columns = {
+            name: array.tolist()
+            for name, array in self.unused.items()
+            if array.shape == (self.nodes,)
+        }
+        structure.refuse_several_routes(
+            self.columns, self.windows, self.points, may_repeat_depot=True
+        )
+        if "matrix" not in roles:
+            structure.refuse_matrix_in_columns(self.columns, self.nodes)
+
+        self.written_ids = self._first_column(
+            [name for name in self.columns if meaning_of(name) == "id"]
+        )
+        self.ids = [plain_word(cell) for cell in self.written_ids]
+        self.depot, self.depot_fields = find_depot(
+            DepotClues(
+                fields=self.unused,
+                windows=self.windows,
+                points=self.points,
+                ids=self.ids,
+                first_number=defaults.first_number,
             )
-    if units:
-        listed = ", ".join(f"{name!r} in {unit}" for name, unit in units.items())
-        text = f"Converted nothing: all times and distances are taken to be in one unit ({listed})."
-        options.notify(text if {*units.values()} <= {*TIME_UNITS} else Guess(text))
-    return next(
-        (unit for unit in units.values() if unit in TIME_UNITS), FileSource.unit
-    )
+        )
+        self.order = building.depot_first(self.depot, self.nodes)
+        self._require_harmless_fields()
+
+    def instance(self) -> Instance:
+        notify = self.options.notify
+        if self.depot:
+            notify(
+                f"By {self.depot_fields[0]!r}, node {self.depot + 1} of {self.nodes} "
+                "is the depot. Tours number the rest from 1."
+            )
+
+        nodes = NodeArrays(
+            windows=self._scaled(self.windows),
+            points=None if self.points is None else self._scaled(self.points),
+            service=self._service(),
+        )
+        speed = 1.0
+        if "speed" in self.roles:
+            speeds = self._numbers("speed")
+            speed = building.stated_speed(self.roles["speed"], speeds, notify)
+
+        if "matrix" in self.roles:
+            is_as_written = speed == 1 and self.scale == 1 and nodes.service is None
+            metric = self.defaults.metric if is_as_written else None
+            matrix = self._matrix() / speed
+            instance = building.from_matrix(matrix, nodes, notify, metric)
+        else:
+            metric = self._metric(nodes, speed)
+            instance = building.from_points(nodes, metric, speed, notify)
+
+        instance.stop_names = self._stop_names()
+        return instance
+
+    def in_order(self, texts: Sequence[str]) -> list[str]:
+        """Put the depot's text first, if there is one for each node."""
+        return [texts[node] for node in self.order] if texts else []
+
+    def _scaled(self, by_node: np.ndarray) -> np.ndarray:
+        return self.scale * by_node[self.order]
+
+    def _numbers(self, role: str, absent: float = math.nan) -> np.ndarray:
+        name = self.roles[role]
+        return numbers_of(name, self.values[name], absent)
+
+    def _first_column(self, names: Sequence[str]) -> list[object]:
+        return self.columns[names[0]] if names else []
+
+    def _windows(self) -> np.ndarray:
+        """A release of null is 0, and a deadline of null is none."""
+        if "windows" in self.roles:
+            releases = self._numbers("windows", absent=0)
+            deadlines = self._numbers("windows", absent=math.inf)
+            if releases.shape[1] == 2:
+                windows = np.column_stack([releases[:, 0], deadlines[:, 1]])
+            else:
+                windows = np.column_stack([releases[0], deadlines[1]])
+        else:
+            releases = self._numbers("release", absent=0)
+            deadlines = self._numbers("deadline", absent=math.inf)
+            windows = np.column_stack([releases, deadlines])
+
+        if self.defaults.starts_at_zero:
+            windows[:, 0] = np.maximum(windows[:, 0], 0)
+        return windows
+
+    def _points(self) -> np.ndarray | None:
+        if "depot" in self.roles:
+            return np.vstack([self._numbers("depot"), self._numbers("points")])
+        if "points" in self.roles:
+            return self._numbers("points")
+        if "x" in self.roles:
+            return np.column_stack([self._numbers("x"), self._numbers("y")])
+        return None
+
+    def _require_harmless_fields(self) -> None:
+        used = effects.UsedFields(
+            nodes=self.nodes,
+            has_times=meaning_of(self.roles.get("matrix", "")) == "times",
+            has_speed="speed" in self.roles,
+            has_service="service" in self.roles,
+        )
+        problem = StatedProblem(used, self.windows, self.points, self.depot)
+        for name, values in self.unused.items():
+            if name not in self.depot_fields:
+                require_harmless(name, values, problem)
+
+    def _service(self) -> np.ndarray | None:
+        if "service" not in self.roles:
+            return None
+
+        stated = self._numbers("service", absent=0).ravel()
+        is_by_node = len(stated) > 1
+        if is_by_node:
+            service = self._scaled(stated)
+        else:
+            of_customers = stated.repeat(self.nodes - 1)
+            service = self.scale * np.append(0, of_customers)
+
+        if service.any() and (not is_by_node or "matrix" in self.roles):
+            origin = "a node" if is_by_node else "a customer"
+            self.options.notify(
+                f"Added {self.roles['service']!r} to the arcs that leave {origin}."
+            )
+        return service
+
+    def _matrix(self) -> np.ndarray:
+        name = self.roles["matrix"]
+        written = self.values[name]
+        if written.dtype.kind not in "iuf":  # the diagonal may hold anything
+            is_diagonal = np.eye(self.nodes, dtype=bool)
+            written = np.where(is_diagonal, 0, written.astype(object))
+        matrix = numbers_of(name, written, absent=math.inf)
+        return self.scale * matrix[np.ix_(self.order, self.order)]
+
+    def _metric(self, nodes: NodeArrays, speed: float) -> Metric:
+        if self.options.metric:
+            return self.options.metric
+
+        self._require_plane()
+        if "metric" in self.roles:
+            name = self.roles["metric"]
+            return _stated_metric(name, self.values[name])
+        if self.defaults.metric:
+            return self.defaults.metric
+
+        assert nodes.points is not None
+        has_service = nodes.service is not None and bool(nodes.service.any())
+        return building.likely_metric(
+            nodes.points, has_service, speed, self.options.notify
+        )
+
+    def _require_plane(self) -> None:
+        assert self.points is not None
+        degrees.refuse_named_degrees(self.values, self.roles.values())
+        if degrees.look_like_degrees(self.points, day=np.ptp(self.windows)):
+            roles = [role for role in ("points", "x", "y") if role in self.roles]
+            names = " and ".join(repr(self.roles[role]) for role in roles)
+            raise InputError(
+                f"the values of {names} look like degrees. {degrees.not_a_plane()} "
+                f"Name the columns too, with {option('columns', 'lat=NAME,lon=NAME')}. "
+                f"If they are not degrees, give {option('metric', 'euclidean')}."
+            )
+
+    def _stop_names(self) -> tuple[str, ...] | None:
+        of_names = [
+            name
+            for name in self.columns
+            if letters_of(name.rpartition(".")[2]) in ("name", "names")
+        ]
+        cells = self._first_column(of_names) or self.written_ids
+        names = [cell if isinstance(cell, str) else plain_word(cell) for cell in cells]
+        return tuple(self.in_order(names)) or None
+
+
+def _stated_metric(name: str, value: np.ndarray) -> Metric:
+    written = str(value.item()).strip().lower()
+    metric = TSPLIB_METRICS.get(written.upper(), written)
+    if metric == "explicit" or metric not in METRICS:
+        raise InputError(
+            f"{name!r} is {written[:40]!r}, which is no metric here. Give a matrix, or "
+            f"{option('metric')}."
+        )
+    return cast(Metric, metric)

@@ -1,4 +1,4 @@
-"""What people call the fields of an instance: in headings, as keys, and as the names of arrays.
+"""What people call the fields of an instance: in headings, as keys, and as arrays.
 
 A field inside an object has a name like `vehicle.speed`. `vocabulary` has the words.
 """
@@ -17,13 +17,9 @@ from tsptw.formats.fields.vocabulary import (
 )
 
 _LONGEST_NAME = 200
-_UNITS_THAT_GET_JOINED = (
-    "milliseconds",
-    "seconds",
-    "minutes",
-    "hours",
-)  # as in `traveltimeseconds`
-_SHORTEST_STEM = 4
+_LONGEST_PHRASE = 3  # words
+_JOINED_UNITS = ("seconds", "minutes", "hours")  # as in `traveltimeseconds`
+_SHORTEST_STEM = 4  # letters before a joined unit
 
 _remembered = functools.lru_cache(maxsize=4096)
 
@@ -41,124 +37,163 @@ def words_of(name: str) -> list[str]:
 
 
 def has_word(name: str, wanted: Collection[str]) -> bool:
-    """Whether it has one of some words, or phrases of up to three. A * stands for any letters, and a # for a number."""
-    return any(phrase in wanted for phrase in _phrases(name))
+    """Whether the name has one of some words, or of some short phrases.
+
+    In those, a * stands for any letters, and a # for any number or none.
+    """
+    return not _phrases(name).isdisjoint(wanted)
 
 
-@_remembered
-def meaning_of(name: str) -> tuple[str | None, int]:
-    """What the name stands for, and how unusual it is for that: 0 is the most usual."""
-    tries = (
-        (letters, table) for letters in _spellings(name) for table in (USUAL, RARER)
-    )
-    for rank, (letters, table) in enumerate(tries):
-        if meaning := _looked_up(letters, table):
-            return meaning, rank
-    return None, 0
+def meaning_of(name: str) -> str | None:
+    """Return what the name stands for, as a key of the vocabulary's first tables."""
+    return _meaning_and_rarity(name)[0]
+
+
+def rarity_of(name: str) -> int:
+    """Return how unusual the name is for its meaning. 0 is the most usual."""
+    return _meaning_and_rarity(name)[1]
+
+
+def is_usual_name(name: str) -> bool:
+    """Whether the name, perhaps without its unit, is a usual one for some meaning."""
+    return any(_looked_up(letters, USUAL) for letters in _spellings(name))
 
 
 @_remembered
 def terminal_of(name: str) -> str | None:
     """Whether the name is for the "depot", or the "start" or the "end" of the tour."""
-    return next(
-        filter(None, (_looked_up(letters, TERMINALS) for letters in _spellings(name))),
-        None,
-    )
+    for letters in _spellings(name):
+        if terminal := _looked_up(letters, TERMINALS):
+            return terminal
+    return None
 
 
 @_remembered
 def possible_effect_of(name: str) -> str | None:
-    """How a field of that name may change the problem."""
-    is_limit = has_word(name, WORDS["limits"]) and has_word(name, WORDS["limited"])
-    is_of_a_run = has_word(name, WORDS["of_a_solver"] | WORDS["of_results"])
-    if is_limit and (words_of(name)[0] in ("route", "vehicle") or not is_of_a_run):
+    """Return how a field of that name may change the problem."""
+    if _is_a_limit(name):
         return "limit"
     if has_word(name, WORDS["descriptive"]):
         return None
     if words_of(name) in (["open"], ["closed"]):
         return "return"
-    return next(
-        (effect for effect, words in POSSIBLE_EFFECTS.items() if has_word(name, words)),
-        None,
-    )
+    for effect, words in POSSIBLE_EFFECTS.items():
+        if has_word(name, words):
+            return effect
+    return None
 
 
 @_remembered
 def unit_of(name: str) -> str | None:
-    """The unit that follows a name, in brackets or not. In `tw_min` there is none."""
+    """Return the unit that follows a name, in brackets or not. `tw_min` has none."""
     _, bracket, inside = name.replace("[", "(").partition("(")
     if bracket:
-        return _unit(words_of(inside.removeprefix("in ")))
-    is_known_whole = any(
-        _looked_up(letters_of(name), table) for table in (USUAL, RARER)
-    )
-    return None if is_known_whole else _split_unit(name)[1]
+        return unit_called(inside)
+
+    if len(words_of(name)) > 1 and words_of(name)[-1] == "s":
+        return "seconds"  # by its letters, `travel_time_s` would be `travel_times`
+
+    letters = letters_of(name)
+    if _looked_up(letters, USUAL) or _looked_up(letters, RARER):
+        return None
+    return _split_unit(name)[1]
+
+
+def unit_called(text: str) -> str | None:
+    """Return the unit that a text such as `min` or `in km` stands for."""
+    return _unit(words_of(text.removeprefix("in ")))
+
+
+def is_a_plain_duration(name: str) -> bool:
+    """Whether the name says "duration", but not that it is one of travel."""
+    is_of_travel = has_word(name, ("travel", "transit", "driving"))
+    return has_word(name, ("duration", "durations")) and not is_of_travel
+
+
+def _is_a_limit(name: str) -> bool:
+    is_of_a_run = has_word(name, WORDS["of_a_solver"] | WORDS["of_results"])
+    if has_word(name, WORDS["limits"]) and has_word(name, WORDS["limited"]):
+        return words_of(name)[0] in ("route", "vehicle") or not is_of_a_run
+    is_descriptive = has_word(name, WORDS["descriptive"])
+    return has_word(name, WORDS["working_time"]) and not (is_of_a_run or is_descriptive)
+
+
+@_remembered
+def _meaning_and_rarity(name: str) -> tuple[str | None, int]:
+    rarity = 0
+    for letters in _spellings(name):
+        for table in (USUAL, RARER):
+            if meaning := _looked_up(letters, table):
+                return meaning, rarity
+            rarity += 1
+    return None, 0
 
 
 @_remembered
 def _phrases(name: str) -> frozenset[str]:
+    """Return every entry of the vocabulary that would match the name."""
     words = words_of(name)
-    runs = (
-        " ".join(words[first : first + count])
-        for first in range(len(words))
-        for count in (1, 2, 3)
-    )
-    phrases = set()
-    for run in runs:
-        phrases |= {run, run.rstrip("0123456789") + "#"}
-        phrases.update(run[:cut] + "*" for cut in range(1, len(run) + 1))
-    phrases.update("*" + word[cut:] for word in words for cut in range(len(word)))
+    phrases: set[str] = set()
+    for first, word in enumerate(words):
+        phrases.update("*" + word[cut:] for cut in range(len(word)))
+        for count in range(1, _LONGEST_PHRASE + 1):
+            phrase = " ".join(words[first : first + count])
+            phrases.add(phrase)
+            phrases.add(phrase.rstrip("0123456789") + "#")
+            phrases.update(phrase[:cut] + "*" for cut in range(1, len(phrase) + 1))
     return frozenset(phrases)
 
 
 def _spellings(name: str) -> list[str]:
-    """Return the spellings to look up: the full name and its inner names, each with and without a unit."""
+    """Return the full name and its inner names, each with and without its unit."""
     if has_word(name.rpartition(".")[0], WORDS["of_results"]):
         return []
-    inner = [".".join(name.split(".")[-depth:]) for depth in (2, 1)]
-    return [
-        letters_of(spelling)
-        for own in (name, *inner)
-        for spelling in (own, _split_unit(own)[0])
-    ]
+
+    parts = name.split(".")
+    spellings = []
+    for spelling in (name, ".".join(parts[-2:]), parts[-1]):
+        without_unit = _split_unit(spelling)[0]
+        spellings += [letters_of(spelling), letters_of(without_unit)]
+    return spellings
 
 
 def _split_unit(name: str) -> tuple[str, str | None]:
+    """Return the name without the unit at its end, and that unit."""
     words = _with_unit_apart(words_of(name))
     for cut in range(1, len(words)):
-        stem, ending = " ".join(words[:cut]), words[cut:]
-        unit = _unit(ending[1:] if ending[0] == "in" and len(ending) > 1 else ending)
-        if unit and (unit != "a speed" or has_word(stem, POSSIBLE_EFFECTS["speed"])):
+        stem = " ".join(words[:cut])
+        ending = words[cut:]
+        if ending[0] == "in" and len(ending) > 1:
+            ending = ending[1:]
+
+        unit = _unit(ending)
+        if unit == "a speed" and not has_word(stem, POSSIBLE_EFFECTS["speed"]):
+            continue
+        if unit:
             return stem, unit
     return name, None
 
 
 def _with_unit_apart(words: list[str]) -> list[str]:
-    unit = next(
-        (unit for unit in _UNITS_THAT_GET_JOINED if words and words[-1].endswith(unit)),
-        None,
-    )
-    if (
-        unit is None
-        or unit == "milliseconds"
-        or len(words[-1]) < len(unit) + _SHORTEST_STEM
-    ):
+    if not words or words[-1].endswith("milliseconds"):
         return words
-    return [*words[:-1], words[-1].removesuffix(unit), unit]
+
+    last = words[-1]
+    for unit in _JOINED_UNITS:
+        if last.endswith(unit) and len(last) >= len(unit) + _SHORTEST_STEM:
+            return [*words[:-1], last.removesuffix(unit), unit]
+    return words
 
 
 def _unit(words: list[str]) -> str | None:
-    is_something_per_time = (
-        len(words) > 1
-        and words[1:-1] in ([], ["per"])
-        and words[-1] in WORDS["per_time"]
-    )
-    return _looked_up(" ".join(words), UNITS) or (
-        "a speed" if is_something_per_time else None
-    )
+    if unit := _looked_up(" ".join(words), UNITS):
+        return unit
+    is_a_ratio = len(words) > 1 and words[1:-1] in ([], ["per"])
+    return "a speed" if is_a_ratio and words[-1] in WORDS["per_time"] else None
 
 
 def _looked_up(text: str, table: Mapping[str, Collection[str]]) -> str | None:
-    return next(
-        (meaning for meaning, spellings in table.items() if text in spellings), None
-    )
+    for meaning, spellings in table.items():
+        if text in spellings:
+            return meaning
+    return None

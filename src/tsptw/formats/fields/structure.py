@@ -1,120 +1,104 @@
-"""Checks of a file's structure: several routes, several vehicles, or a matrix spread over columns."""
+"""Refusing columns that hold several routes, or a matrix."""
 
-import itertools
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tsptw.formats.fields.names import has_word, words_of
+from tsptw.formats.fields.names import has_word
 from tsptw.formats.fields.vocabulary import WORDS
-from tsptw.formats.options import advice_to_group, advice_to_ignore
-from tsptw.formats.text import as_number
+from tsptw.formats.notes import advice_to_group, advice_to_ignore
+from tsptw.formats.numbers import as_number
 from tsptw.support import InputError, option
+
+CellsByName = Mapping[str, Sequence[object]]  # each column has a cell for each node
+
+_FEWEST_NODES_OF_A_MATRIX = 3
 
 
 def refuse_several_routes(
-    columns: Mapping[str, np.ndarray],
+    columns: CellsByName,
     windows: np.ndarray,
     points: np.ndarray | None,
     may_repeat_depot: bool,
+    adds_depot: bool = False,
 ) -> None:
-    """Refuse rows that a column splits into groups, if each group has the depot, or the column is named so."""
-    has_same_window = (windows == windows[0]).all(axis=1)
-    is_same_place = (
-        np.zeros(len(windows), bool)
-        if points is None
-        else (points == points[0]).all(axis=1)
-    )
+    """Refuse rows that a column splits into groups, if those look like routes.
+
+    They do if each starts with the depot, or if the column is named as routes are.
+    With `adds_depot` the first node is not the file's, so no group can start with it.
+    """
+    has_first_window = (windows == windows[0]).all(axis=1)
+    is_at_first_point = np.zeros(len(windows), bool)
+    if points is not None:
+        is_at_first_point = (points == points[0]).all(axis=1)
+
     for name, values in columns.items():
-        cells = [*map(str, values.tolist())]
-        if not 1 < len(sizes := Counter(cells)) <= len(cells) / 2:
+        cells = [str(value) for value in values]
+        sizes = Counter(cells)
+        if not 1 < len(sizes) <= len(cells) / 2:
             continue
-        firsts = [cells.index(cell) for cell in sizes]
-        by_window = has_same_window[firsts].all() and has_same_window.sum() == len(
-            firsts
+
+        is_leader = np.zeros(len(cells), bool)
+        is_leader[[cells.index(cell) for cell in sizes]] = True
+        leaders_are_alike = (
+            is_at_first_point[is_leader].all() or (has_first_window == is_leader).all()
         )
-        are_led_by_depots = min(sizes.values()) > 1 and (
-            is_same_place[firsts].all() or by_window
+        are_led_by_depots = (
+            leaders_are_alike and min(sizes.values()) > 1 and not adds_depot
         )
-        if are_led_by_depots or (
-            has_word(name, WORDS["of_a_route"]) and len({*cells[1:]}) > 1
-        ):
-            cause = f"by {name!r}, the rows belong to {len(sizes)} routes."
+        is_named_so = has_word(name, WORDS["of_a_route"]) and len(set(cells[1:])) > 1
+        if are_led_by_depots or is_named_so:
             raise InputError(
-                f"{cause} {advice_to_group(name)} {advice_to_ignore(name)}"
+                f"by {name!r}, the rows belong to {len(sizes)} routes. "
+                f"{advice_to_group(name)} {advice_to_ignore(name)}"
             )
-    if (is_same_place & has_same_window)[1:-1].any() and not (
-        may_repeat_depot or is_same_place.all()
-    ):
-        advice = f"If that row is a customer, give {option('depot', 'first')}."
-        raise InputError(
-            f"the first row comes again, as a depot does in each route. {advice_to_group()} {advice}"
-        )
 
-
-def refuse_matrix_in_columns(columns: Mapping[str, np.ndarray], nodes: int) -> None:
-    """Refuse as many numeric columns as there are rows, if they have a diagonal of zeros or are numbered."""
-    if nodes < 3 or len(columns) < nodes:
+    if may_repeat_depot or is_at_first_point.all():
         return
-    numbers = {
-        name: [as_number(cell or 0.0, 0) for cell in values.tolist()]
-        for name, values in columns.items()
-    }
-    zeros = {
-        name: np.array(own) == 0
-        for name, own in numbers.items()
-        if None not in own and own.count(0) <= nodes / 2
-    }
-    stems = Counter(re.sub(r"\d+", "", name) for name in zeros)
-    stem, count = max(stems.items(), key=lambda pair: pair[1], default=("", 0))
-    with_zero = [name for name, own in zeros.items() if own.any()]
-    has_diagonal = (
-        len(with_zero) >= nodes
-        and np.any([zeros[name] for name in with_zero], axis=0).all()
-    )
-    if count >= nodes or has_diagonal:
-        names = (
-            [name for name in zeros if re.sub(r"\d+", "", name) == stem]
-            if count >= nodes
-            else with_zero[-nodes:]
-        )
+    if (is_at_first_point & has_first_window)[1:-1].any():
         raise InputError(
-            f"the columns {names[0]!r} to {names[-1]!r} look like a matrix. If each row has the travel times from its "
-            f"stop, give {option('columns', f'matrix={names[0]}')}. {advice_to_ignore(','.join(names))}"
+            "the first row comes again, as a depot does in each route. "
+            f"{advice_to_group()} If that row is a customer, give "
+            f"{option('depot', 'first')}."
         )
 
 
-def is_for_a_fleet(rest: Mapping[str, np.ndarray], comments: Sequence[str]) -> bool:
-    """Tell by a count of vehicles, or by a total demand that one vehicle could not carry."""
-    numbers = {
-        name: [as_number(cell) or 0.0 for cell in values.ravel().tolist()]
-        for name, values in rest.items()
-    }
-    numbers |= _vehicle_block(comments)
+def refuse_matrix_in_columns(columns: CellsByName, nodes: int) -> None:
+    """Refuse a square of numeric columns that are numbered, or have a diagonal."""
+    if nodes < _FEWEST_NODES_OF_A_MATRIX or len(columns) < nodes:
+        return
 
-    def totals(words: frozenset[str] | tuple[str, ...]) -> list[float]:
-        return [sum(own) for name, own in numbers.items() if has_word(name, words)]
+    zeros = {}  # for each column that could be one of a matrix, where it has 0
+    for name, cells in columns.items():
+        numbers = [as_number(cell or 0.0, absent=0) for cell in cells]
+        if None not in numbers and numbers.count(0) <= nodes / 2:
+            zeros[name] = np.array(numbers) == 0
 
-    counts = [
-        own[0]
-        for name, own in numbers.items()
-        if has_word(name, WORDS["of_a_fleet"]) and len(own) == 1
-    ]
-    demands, capacities = totals(("demand", "demands")), totals(("capacity",))
-    return (
-        max(counts) > 1
-        if counts
-        else bool(demands and capacities and max(demands) > max(capacities) > 0)
-    )
+    names = _numbered_series(list(zeros), nodes) or _with_a_diagonal(zeros, nodes)
+    if names:
+        raise InputError(
+            f"the columns {names[0]!r} to {names[-1]!r} look like a matrix. If each "
+            "row has the travel times from its stop, give "
+            f"{option('columns', f'matrix={names[0]}')}. "
+            f"{advice_to_ignore(','.join(names))}"
+        )
 
 
-def _vehicle_block(comments: Sequence[str]) -> dict[str, list[float]]:
-    """Read the vehicle count of a Solomon file, which stands below a line NUMBER CAPACITY."""
-    for heading, figures in itertools.pairwise(comments):
-        if words_of(heading) == ["number", "capacity"] and (
-            count := as_number(figures.split()[0])
-        ):
-            return {"vehicles": [count]}
-    return {}
+def _numbered_series(names: Sequence[str], nodes: int) -> list[str]:
+    """Return the names that differ only in a number, if there is one for each node."""
+    by_stem: dict[str, list[str]] = {}
+    for name in names:
+        by_stem.setdefault(re.sub(r"\d+", "", name), []).append(name)
+    longest = max(by_stem.values(), key=len, default=[])
+    return longest if len(longest) >= nodes else []
+
+
+def _with_a_diagonal(zeros: Mapping[str, np.ndarray], nodes: int) -> list[str]:
+    """Return the last columns that have a 0, if every row has one among those."""
+    names = [name for name, is_zero in zeros.items() if is_zero.any()]
+    if len(names) < nodes:
+        return []
+    row_has_zero = np.any([zeros[name] for name in names], axis=0)
+    return names[-nodes:] if row_has_zero.all() else []

@@ -14,11 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.formats.fields import meaning_of, note_left_out, possible_effect_of
+from tsptw.formats.faulty_routes import report_faulty
+from tsptw.formats.fields.names import meaning_of, possible_effect_of
 from tsptw.formats.json_stream import entries_of
+from tsptw.formats.notes import advice_to_ignore, note_left_out
+from tsptw.formats.numbers import as_number
 from tsptw.formats.opening import plain_name
-from tsptw.formats.options import ReadOptions, advice_to_ignore, report_faulty
-from tsptw.formats.text import as_number
+from tsptw.formats.options import ReadOptions
 from tsptw.model import FileSource, Instance, require_size
 from tsptw.support import InputError, option
 
@@ -127,7 +129,7 @@ def read(files: ChallengeFiles, options: ReadOptions) -> Iterator[Instance]:
         else ()
     ):
         routes[name].driven = driven
-    note_left_out([*reader.left_out, *options.ignore], options)
+    note_left_out([*reader.left_out, *options.ignore], options.notify)
     for name, instance in for_all(
         files.times, lambda route, entry: _instance(route, entry, options.scale or 1)
     ):
@@ -135,6 +137,10 @@ def read(files: ChallengeFiles, options: ReadOptions) -> Iterator[Instance]:
             name,
             FileSource(*_SOURCE, routes[name].stops, driven=routes[name].driven),
         )
+        instance.stop_names = tuple(routes[name].stops)
+        if options.scale in (None, 1):
+            instance.time_unit = "seconds"
+            instance.time_zero = routes[name].departure.isoformat()
         yield instance
     by_name = (
         f" or {option('ignore', ','.join(reader.faults))}"
@@ -251,7 +257,7 @@ class _ChallengeReader:
             if not self.options.ignores(key)
         }
         for key in [key for key in fields if key not in _KNOWN_KEYS]:
-            is_a_time = meaning_of(key)[0] in (
+            is_a_time = meaning_of(key) in (
                 "release",
                 "deadline",
                 "windows",

@@ -4,22 +4,17 @@ import math
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
 
-from tsptw.formats.fields import (
-    Field,
-    Fields,
-    FormatDefaults,
-    assemble,
-    distinct,
-    field_of,
-    flattened,
-)
-from tsptw.formats.options import NoInstanceError, ReadOptions
+from tsptw.formats.errors import NoInstanceError
+from tsptw.formats.fields.assembly import FormatDefaults, assemble
+from tsptw.formats.fields.field import Field, Fields, distinct, field_of, flattened
+from tsptw.formats.options import ReadOptions
 from tsptw.formats.readers.neural import LMASK_UNIT
 from tsptw.model import Instance
 from tsptw.support import InputError, option, require_extra
@@ -41,7 +36,7 @@ def parse(file: BinaryIO, options: ReadOptions) -> Iterator[Instance]:
         return assemble(fields, options)
     defaults = _OF_LEARNERS
     if not options.scale and _is_lmask(fields):
-        defaults = defaults._replace(scale=LMASK_UNIT)
+        defaults = replace(defaults, scale=LMASK_UNIT)
         advice = f"{option('scale', 1)} takes them as written."
         options.notify(
             f"These are LMask's arrays: multiplied by {LMASK_UNIT}. {advice}"

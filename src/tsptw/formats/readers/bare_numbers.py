@@ -8,22 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.formats.fields import (
-    FormatDefaults,
-    assemble,
-    comments_in,
-    distinct,
-    field_of,
-)
-from tsptw.formats.options import ARRANGEMENTS, ReadOptions, with_open_depot
-from tsptw.formats.text import (
-    LineError,
-    TextRow,
-    TokenizedText,
-    is_number,
-    is_value,
-    require_open_windows,
-)
+from tsptw.formats.errors import LineError
+from tsptw.formats.fields.assembly import FormatDefaults, assemble
+from tsptw.formats.fields.comments import comments_in
+from tsptw.formats.fields.field import distinct, field_of
+from tsptw.formats.numbers import is_number, is_value, require_open_windows
+from tsptw.formats.options import ARRANGEMENTS, ReadOptions
+from tsptw.formats.placeholder import with_open_depot, without_placeholder
+from tsptw.formats.tokens import TextRow, TokenizedText
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME, Instance
 from tsptw.support import InputError, option
 
@@ -84,7 +76,9 @@ def parse(
     for note in reading.notes:
         options.notify(note)
     return (
-        options.without_placeholder(instance) if "points" in reading.words else instance
+        without_placeholder(instance, options)
+        if "points" in reading.words
+        else instance
     )
 
 
@@ -257,7 +251,7 @@ class _Arrangement:
             if not counts_up:
                 raise LineError(rows[0].line, "the ids do not count up.")
             fields = fields[:, 1:]
-        require_open_windows(fields[:, :2], rows)
+        require_open_windows(fields[:, :2], [row.line for row in rows])
         if "customers" not in self.words:
             return fields
         opens_first, closes_last = (

@@ -6,12 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tsptw.formats.errors import LineError
 from tsptw.formats.fields.assembly import FormatDefaults, assemble
 from tsptw.formats.fields.comments import comments_of
 from tsptw.formats.fields.field import Field, distinct, field_of
 from tsptw.formats.fields.names import letters_of, meaning_of
+from tsptw.formats.numbers import as_number
 from tsptw.formats.options import ReadOptions
-from tsptw.formats.text import LineError, as_number, require_size_limit
+from tsptw.formats.text import require_size_limit
 from tsptw.model import Instance
 from tsptw.support import InputError
 
@@ -48,7 +50,7 @@ def parse(text: str, options: ReadOptions) -> Iterator[Instance]:
                 _array(line, name, value) if "[" in value else value
             )
         except LineError:
-            if meaning_of(name)[0] not in (None, "id", "demand"):
+            if meaning_of(name) not in (None, "id", "demand"):
                 raise
             fields[name] = field_of(_flat(value))
     # MiniZinc counts from 1, unless an array says otherwise.
@@ -125,13 +127,13 @@ def _array(line: int, name: str, value: str) -> np.ndarray:
         for axis in (match[2] or "").split(",")
     ]
     is_pair += [False, False]
-    if meaning_of(name)[0] in ("times", "distances"):
+    if meaning_of(name) in ("times", "distances"):
         shape = (math.isqrt(array.size),) * 2
     else:
         shape = (2, array.size // 2) if is_pair[0] else (array.size // 2, 2)
     if len(rows) == 1 and math.prod(shape) == array.size:
         array = array.reshape(shape)
-    if meaning_of(name)[0] == "windows" and array.shape == (2, 2):
+    if meaning_of(name) == "windows" and array.shape == (2, 2):
         return _two_windows(array, is_pair[0], is_pair[1])
     return array
 

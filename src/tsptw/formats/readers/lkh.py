@@ -11,25 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.formats.fields import (
-    TSPLIB_METRICS,
-    Field,
-    FormatDefaults,
-    assemble,
-    comments_in,
-    distinct,
-    field_of,
-)
+from tsptw.formats.errors import LineError
+from tsptw.formats.fields.assembly import TSPLIB_METRICS, FormatDefaults, assemble
+from tsptw.formats.fields.comments import comments_in
+from tsptw.formats.fields.field import Field, distinct, field_of
+from tsptw.formats.numbers import as_number, is_value, require_open_windows
 from tsptw.formats.options import ReadOptions
 from tsptw.formats.readers.matrix import as_text
-from tsptw.formats.text import (
-    LineError,
-    TextRow,
-    TokenizedText,
-    as_number,
-    is_value,
-    require_open_windows,
-)
+from tsptw.formats.tokens import TextRow, TokenizedText
 from tsptw.model import MAX_TIME, Instance, euclidean
 from tsptw.support import InputError, option
 
@@ -68,7 +57,7 @@ def matches(tokens: TokenizedText) -> bool:
 def parse(tokens: TokenizedText, options: ReadOptions) -> Instance:
     file = _TsplibFile(tokens)
     windows, window_rows = file.by_node("TIME_WINDOW_SECTION", 2)
-    require_open_windows(windows, window_rows)
+    require_open_windows(windows, [row.line for row in window_rows])
     arrays = {"time_windows": windows}
     if "SERVICE_TIME_SECTION" in file.entries:
         arrays["SERVICE_TIME"] = file.by_node("SERVICE_TIME_SECTION", 1)[0][:, 0]

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tsptw.formats.text import TextRow, TokenizedText, is_number, is_value, plain_id
+from tsptw.formats.numbers import is_number
+from tsptw.formats.tokens import TokenizedText
 from tsptw.model import Instance
-from tsptw.support import InputError
 
 
 def parse_square(tokens: TokenizedText) -> np.ndarray | None:
@@ -20,53 +20,6 @@ def parse_square(tokens: TokenizedText) -> np.ndarray | None:
     ):
         return None
     return tokens.matrix(rows)
-
-
-def parse_with_headings(
-    tokens: TokenizedText, stops: int
-) -> tuple[np.ndarray, dict[str, int] | None]:
-    """Read a square matrix with headings above it, beside it, both or neither. Also return each heading's index."""
-    rows = (
-        tokens.rows[1:]
-        if len(tokens.rows[0].cells) == 1 < len(tokens.rows)
-        else tokens.rows
-    )
-    width, top, side = (
-        max(len(row.cells) for row in rows),
-        rows[0].cells,
-        [row.cells[0] for row in rows],
-    )
-    is_bare = len(rows) == stops and not any(
-        cell and not is_value(cell) for cell in top[1:]
-    )
-    has_both = (
-        len(rows) == width
-        and not is_bare
-        and {*map(plain_id, top[1 - width :])} == {*map(plain_id, side[1:])}
-    )
-    has_top, has_side = (
-        has_both or len(rows) == width + 1,
-        has_both or len(rows) == width - 1,
-    )
-    body = [
-        TextRow(line, (cells + [""] * width)[has_side:width])
-        for line, cells in rows[has_top:]
-    ]
-    if len(body) != width - has_side:
-        raise InputError(
-            f"this is no square matrix: it has {len(rows):,} lines of up to {width:,} cells."
-        )
-    targets = [*map(plain_id, top[-len(body) :] if has_top else side)]
-    if has_both:
-        origins = {
-            plain_id(name): row for name, row in zip(side[1:], body, strict=True)
-        }
-        body = [origins[name] for name in targets]
-    if (has_top or has_side) and len({*targets}) < len(targets):
-        raise InputError("a heading of the matrix is there twice.")
-    return tokens.matrix(body), {
-        name: index for index, name in enumerate(targets)
-    } if has_top or has_side else None
 
 
 def write(instance: Instance, path: Path) -> None:

@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsptw.formats import safe_pickle
-from tsptw.formats.fields import FormatDefaults, assemble, field_of
-from tsptw.formats.options import NoInstanceError, ReadOptions
+from tsptw.formats.errors import NoInstanceError
+from tsptw.formats.fields.assembly import FormatDefaults, assemble
+from tsptw.formats.fields.field import field_of
+from tsptw.formats.options import ReadOptions
 from tsptw.model import MAX_CUSTOMERS, Instance, deadlines_needed
 from tsptw.support import InputError
 

@@ -4,17 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.formats.fields import (
-    Fields,
-    Roles,
-    Shape,
-    meaning_of,
-    note_left_out,
-    numbers_of,
-    unused_fields,
-)
-from tsptw.formats.fields.unused_fields import refuse_time_dependence
-from tsptw.formats.options import ReadOptions, advice_to_ignore
+from tsptw.formats.fields.effects import UsedFields, needs_checking
+from tsptw.formats.fields.field import Fields, Shape, numbers_of
+from tsptw.formats.fields.names import meaning_of
+from tsptw.formats.fields.roles import Extent
+from tsptw.formats.fields.time_dependence import refuse_time_dependence
+from tsptw.formats.fields.unused_fields import StatedProblem, require_harmless
+from tsptw.formats.notes import advice_to_ignore, note_left_out
+from tsptw.formats.options import ReadOptions
 from tsptw.model import INTEGER_METRICS, Instance, Traffic, require_size
 from tsptw.support import InputError, option
 
@@ -98,20 +95,18 @@ def parse(fields: Fields, options: ReadOptions) -> Instance:
     metric = _metric(
         rest.pop("metric").load().tolist() if "metric" in rest else None, options
     )
-    roles = Roles({"matrix": "distances", "windows": "time_windows"}, (), nodes)
-    refuse_time_dependence(
-        rest, {name: field.shape for name, field in rest.items()}, nodes
-    )
+    problem = StatedProblem(UsedFields(nodes, has_times=False), windows)
+    refuse_time_dependence(rest, Extent((), nodes))
     for name, field in rest.items():
-        if name.partition(".")[0] == "digraph" and meaning_of(name)[0] not in (
+        if name.partition(".")[0] == "digraph" and meaning_of(name) not in (
             "points",
             "x",
             "y",
         ):
             remedy = f"digraph.arcs is a square of 1 for an arc, or 0. {advice_to_ignore(name)}"
             raise InputError(f"{name[:100]!r} is not understood. {remedy}")
-        if unused_fields.needs_checking(name, field.shape, nodes):
-            unused_fields.require_harmless(name, field.load(), roles, windows, None, 0)
+        if needs_checking(name, field.shape, nodes):
+            require_harmless(name, field.load(), problem)
     lengths = scaled(np.where(missing, np.inf, lengths[kept]))
     instance = Instance(
         lengths, scaled(own_windows), coordinates=points, metric=metric, traffic=traffic
@@ -120,7 +115,7 @@ def parse(fields: Fields, options: ReadOptions) -> Instance:
         options.notify(
             f"Arcs are missing ({missing.sum():,}). They are kept as lengths that no tour can afford."
         )
-    note_left_out([*rest, *filter(options.ignores, fields)], options)
+    note_left_out([*rest, *filter(options.ignores, fields)], options.notify)
     return instance
 
 
@@ -132,7 +127,7 @@ def _refuse_other_problems(fields: Fields) -> None:
                 f"{top_name!r} ties pickups to deliveries, which is another problem."
             )
             raise InputError(f"{cause} {advice_to_ignore(top_name)}")
-        if meaning_of(name)[0] == "service" and numbers_of(name, field.load(), 0).any():
+        if meaning_of(name) == "service" and numbers_of(name, field.load(), 0).any():
             cause = f"an instance with traffic has no service, but this one has {name[:100]}."
             raise InputError(f"{cause} {advice_to_ignore(name)}")
 

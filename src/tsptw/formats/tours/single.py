@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.formats.readers import json_nodes
-from tsptw.formats.text import LineError, is_number, require_size_limit
+from tsptw.formats import json_text
+from tsptw.formats.errors import LineError
+from tsptw.formats.numbers import is_number
+from tsptw.formats.text import require_size_limit
 from tsptw.model import MAX_CUSTOMERS
 from tsptw.support import InputError, option
 
@@ -33,7 +35,7 @@ class ParsedTour(NamedTuple):
 
 def parse(text: str, n: int, first_customer: int | None = None) -> ParsedTour:
     require_size_limit(text)
-    if json_nodes.matches(text) and isinstance(content := json_nodes.load(text), dict):
+    if json_text.matches(text) and isinstance(content := json_text.load(text), dict):
         text = str(content.get("tour"))
     if re.search(r"tour_section", text, re.IGNORECASE):
         section = re.split(r"tour_section\s*:?", text, maxsplit=1, flags=re.IGNORECASE)[

@@ -18,7 +18,8 @@ from tsptw.formats.fields.field import (
     listing,
     numbers_of,
 )
-from tsptw.formats.opening import errors_naming, instance_files, is_binary
+from tsptw.formats.finding import instance_files
+from tsptw.formats.opening import errors_naming, is_binary
 from tsptw.formats.readers import archives
 from tsptw.formats.text import read_text
 from tsptw.formats.tours import single

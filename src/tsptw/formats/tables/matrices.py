@@ -1,0 +1,180 @@
+"""Travel times that are given beside a table: a square, or a list of arcs."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from tsptw.formats.errors import LineError
+from tsptw.formats.fields.names import has_word, unit_called, unit_of
+from tsptw.formats.numbers import may_be_thousands, number_in, plain_id
+from tsptw.formats.tables.cells import (
+    SECONDS_IN,
+    decimal_mark_in,
+    minutes_in_length,
+    refuse_error,
+    with_decimal_point,
+    without_spelling,
+)
+from tsptw.formats.tables.clock import stamp_of
+from tsptw.formats.tables.points import KILOMETRES_IN
+from tsptw.support import InputError
+
+_DIRECTION = re.compile(r"^(to|from)[ _:]+", re.IGNORECASE)
+_AUTOMATIC_LABEL = re.compile(r"(column_|v|)(\d+)", re.IGNORECASE)
+
+
+@dataclass
+class GivenMatrix:
+    """Travel times between places, before they are matched to the stops.
+
+    Attributes:
+        values: square, with a row for each origin. None for a list of `arcs`.
+        labels: of the places. Empty if the matrix has no headings.
+        corner: the cell above the headings of the rows.
+        unit: if the cells or their heading state it.
+        unit_hint: a unit in the name of the file or the sheet, or in the corner.
+        if_bare: another reading, in which what looks like headings are travel times.
+        origin: where it comes from, in words.
+    """
+
+    values: np.ndarray | None
+    labels: Sequence[str] = ()
+    corner: str = ""
+    unit: str | None = None
+    unit_hint: str | None = None
+    if_bare: np.ndarray | None = None
+    arcs: "ArcList | None" = None
+    origin: str = "the matrix that was given"
+    _places: dict[str, int] = field(init=False)
+    _respelled: dict[str, int] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._places = {plain_id(label): at for at, label in enumerate(self.labels)}
+        if len(self._places) < len(self.labels):
+            raise InputError("a heading of the matrix is there twice.")
+
+        self._respelled = {
+            without_spelling(_DIRECTION.sub("", label)): place
+            for place, label in enumerate(self.labels)
+        }
+        if len(self._respelled) < len(self.labels):
+            self._respelled = {}  # spelling tells some of them apart
+
+    def place_of(self, cell: str) -> int | None:
+        place = self._places.get(plain_id(cell))
+        return self._respelled.get(without_spelling(cell)) if place is None else place
+
+    def between(self, places: Sequence[int]) -> np.ndarray:
+        if self.arcs is not None:
+            return self.arcs.between(places, self.labels)
+        assert self.values is not None
+        return self.values[np.ix_(places, places)]
+
+    @cached_property
+    def counts_its_rows(self) -> bool:
+        """Whether it has no headings, or only those that a program counted up."""
+        found = [
+            _AUTOMATIC_LABEL.fullmatch(_DIRECTION.sub("", plain_id(label)))
+            for label in self.labels
+        ]
+        numbers = [int(one[2]) for one in found if one]
+        size = len(self.labels)
+        return numbers in (list(range(size)), list(range(1, size + 1)))
+
+
+class ArcList:
+    """The arcs of many places, of which a route needs few, in arrays sorted by arc."""
+
+    def __init__(self, keys: np.ndarray, times: np.ndarray, places: int) -> None:
+        """An arc's key is its origin times the number of places, plus its target."""
+        origins, targets = np.divmod(keys, places)
+        reverse_keys = targets * places + origins
+        self.is_symmetric = not np.isin(reverse_keys, keys).any()
+        if self.is_symmetric:
+            keys = np.concatenate([keys, reverse_keys])
+            times = np.concatenate([times, times])
+
+        order = np.argsort(keys, kind="stable")
+        self.keys = keys[order]
+        self.times = times[order]
+        self.places = places
+
+    def between(self, places: Sequence[int], labels: Sequence[str]) -> np.ndarray:
+        origins = np.array(places)[:, None]
+        wanted = origins * self.places + origins.T
+        found = np.searchsorted(self.keys, wanted).clip(max=len(self.keys) - 1)
+
+        is_same_place = origins == origins.T
+        is_absent = (self.keys[found] != wanted) & ~is_same_place
+        if is_absent.any():
+            origin, target = (labels[places[at]] for at in np.argwhere(is_absent)[0])
+            raise InputError(
+                f"the list of arcs has none from {origin!r} to {target!r}. If there is "
+                "no road, list it with the time inf."
+            )
+        return np.where(is_same_place, 0.0, self.times[found])
+
+
+def unit_hinted_by(name: str) -> str | None:
+    """Return the unit in the name of a file or a sheet. Short words could be others."""
+    if has_word(name, ["seconds", "secs", "sec"]):
+        return "seconds"
+    if has_word(name, ["minutes", "mins"]):
+        return "minutes"
+    return "hours" if has_word(name, ["in hours"]) or name.lower() == "hours" else None
+
+
+def time_unit_in(heading: str) -> str | None:
+    units = (unit_called(heading), unit_of(heading))
+    return next((unit for unit in units if unit in SECONDS_IN), None)
+
+
+def is_of_distances(name: str) -> bool:
+    unit = unit_called(name) or unit_of(name)
+    return unit in KILOMETRES_IN or has_word(name, ["dist", "distance*", "length*"])
+
+
+def labelled_square(
+    values: np.ndarray, top: Sequence[str], side: Sequence[str], corner: str = ""
+) -> GivenMatrix:
+    """Match the rows to the columns. Either of `top` and `side` may be empty."""
+    by_top = GivenMatrix(values, top, corner)
+    by_side = GivenMatrix(values, side, corner)
+    if not top or not side:
+        return by_top if top else by_side
+
+    rows = [by_side.place_of(_DIRECTION.sub("", label)) for label in top]
+    if None not in rows:
+        return GivenMatrix(values[np.array(rows)], top, corner)
+    # An index that pandas counted up says nothing beside real labels.
+    if by_side.counts_its_rows != by_top.counts_its_rows:
+        return by_top if by_side.counts_its_rows else by_side
+    if by_top.counts_its_rows:
+        return by_side
+    raise InputError(
+        f"the matrix has a column {top[rows.index(None)][:40]!r}, but no such row."
+    )
+
+
+def minutes_in_cell(cell: str) -> float | None:
+    """Convert a cell such as `0:12:30` or `12 min`."""
+    stamp = stamp_of(cell) if ":" in cell else None
+    return stamp.minutes if stamp and not stamp.day else minutes_in_length(cell)
+
+
+def time_in_cell(line: int, cell: str, is_length: bool) -> float:
+    refuse_error(line, "the matrix", cell)
+    minutes = minutes_in_cell(cell) if is_length else None
+    if minutes is not None:
+        return minutes
+
+    if "," in cell and may_be_thousands(cell):
+        cause = f"{cell} could be a decimal or thousands."
+        raise LineError(line, f"{cause} Save without digit grouping.")
+    number = number_in(line, with_decimal_point(cell, decimal_mark_in(cell) or "point"))
+    if is_length and 0 < number < np.inf:
+        raise LineError(line, f"{cell[:40]} has no unit, unlike other travel times.")
+    return number
