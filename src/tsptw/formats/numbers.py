@@ -22,6 +22,10 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def is_null(cell: str) -> bool:
+    return _NULL.fullmatch(cell) is not None
+
+
 def is_value(cell: str) -> bool:
     """Whether this is a number, or a word for a missing arc or an open deadline."""
     return is_number(cell) or bool(_INFINITY.fullmatch(cell) or _NULL.fullmatch(cell))

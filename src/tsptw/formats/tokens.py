@@ -9,7 +9,7 @@ import numpy as np
 
 from tsptw.formats.delimiters import delimiter_of, split_line, with_whole_cells
 from tsptw.formats.errors import LineError
-from tsptw.formats.numbers import is_number, may_be_thousands, number_in
+from tsptw.formats.numbers import is_null, is_number, may_be_thousands, number_in
 from tsptw.formats.text import numbered_lines, require_size_limit
 from tsptw.model import MAX_CUSTOMERS, MAX_TIME
 from tsptw.support import InputError
@@ -171,6 +171,15 @@ class TokenizedText:
             for cell in row.cells
             if mark in cell and is_number(cell)
         ]
+
+
+def with_null_as_zero(row: TextRow, column: int | None = None) -> TextRow:
+    """Open the releases that are null: those of one column, or the whole row."""
+    cells = [
+        "0" if column in (None, index) and is_null(cell) else cell
+        for index, cell in enumerate(row.cells)
+    ]
+    return TextRow(row.line, cells)
 
 
 def _holds_numbers(cells: Sequence[str]) -> bool:

@@ -1,58 +1,64 @@
 """NumPy's dates and lengths of time, as minutes."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tsptw.support import InputError
 
 _MINUTE = np.timedelta64(60, "s")
 
 
-def has_unit(values: Any) -> bool:
+def has_unit(values: object) -> bool:
     """Whether these are `datetime64` or `timedelta64`."""
     try:
         return np.asarray(values).dtype.kind in "mM"
-    except (
-        TypeError,
-        ValueError,
-        OverflowError,
-    ):  # no regular array, which the caller reports
-        return False
+    except (TypeError, ValueError, OverflowError):
+        return False  # they are no regular array, which the caller reports
 
 
 def in_minutes(
-    travel_times: Any, time_windows: Any, service_times: Any
-) -> tuple[np.ndarray, np.ndarray, Any]:
-    """Convert all three. Dates count from the midnight before the earliest release, and NaT is an open end."""
-    lengths = [
-        np.asarray(own) for own in (travel_times, service_times) if own is not None
-    ]
+    travel_times: ArrayLike, time_windows: ArrayLike, service_times: ArrayLike | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Convert all three. NaT is an open end of a window, or a missing arc.
+
+    Dates count from the midnight before the earliest of them.
+    """
+    travel = np.asarray(travel_times)
     windows = np.asarray(time_windows)
-    if (
-        not has_unit(windows)
-        or any(own.dtype.kind != "m" for own in lengths)
-        or windows.shape[1:] != (2,)
-    ):
+    service = None if service_times is None else np.asarray(service_times)
+
+    lengths = [travel] if service is None else [travel, service]
+    are_lengths = all(array.dtype.kind == "m" for array in lengths)
+    if not (are_lengths and has_unit(windows) and windows.shape[1:] == (2,)):
         raise InputError(
-            "Plain numbers have no unit, so they cannot be mixed with datetime64 or timedelta64. Give the travel and "
-            "service times as timedelta64 and the (n+1, 2) windows as datetime64, or all as numbers in one unit."
+            "Plain numbers have no unit, so they cannot be mixed with datetime64 or "
+            "timedelta64. Give the travel and service times as timedelta64 and the "
+            "(n+1, 2) windows as datetime64, or all as numbers in one unit."
         )
+
     if windows.dtype.kind == "M":
-        known = windows[~np.isnat(windows)]
-        windows = windows - (
-            known.min().astype("datetime64[D]")
-            if len(known)
-            else np.datetime64("NaT", "D")
-        )
-    try:
-        windows, travel, *service = (own / _MINUTE for own in (windows, *lengths))
-    except TypeError:
-        raise InputError(
-            "Months and years have no fixed length. Give the times in days or a smaller unit."
-        ) from None
-    travel, windows = (
+        windows = windows - _first_midnight(windows)
+    windows = _as_minutes(windows)
+    travel = _as_minutes(travel)
+    return (
         np.where(np.isnan(travel), np.inf, travel),
         np.where(np.isnan(windows), [0, np.inf], windows),
+        None if service is None else _as_minutes(service),
     )
-    return travel, windows, service[0] if service else None
+
+
+def _first_midnight(dates: np.ndarray) -> np.datetime64:
+    known = dates[~np.isnat(dates)]
+    if not len(known):
+        return np.datetime64("NaT", "D")
+    return known.min().astype("datetime64[D]")
+
+
+def _as_minutes(lengths: np.ndarray) -> np.ndarray:
+    try:
+        return lengths / _MINUTE
+    except TypeError:
+        raise InputError(
+            "Months and years have no fixed length. Give the times in days or a "
+            "smaller unit."
+        ) from None

@@ -12,7 +12,7 @@ import tsptw
 from tests.formats.readers.writers import LAYOUTS, bare, npz
 from tests.helpers import ROOT, gen, study
 from tsptw.formats.options import ARRANGEMENTS
-from tsptw.formats.readers import lkh
+from tsptw.formats.writers.text import write_lkh
 
 INPUTS = ROOT / "tests/inputs"
 SAME = (
@@ -134,7 +134,7 @@ def test_two_readings_are_both_named():
 @pytest.mark.parametrize("layout", [*LAYOUTS, "windows first", "lkh"])
 def test_a_damaged_file_gives_an_instance_or_an_input_error(layout):
     times, windows, points = drawn(0, 4)
-    lkh.write(tsptw.Instance(times, windows), Path("lkh"))
+    write_lkh(tsptw.Instance(times, windows), Path("lkh"))
     others = {
         "windows first": bare(times, windows, "rows-matrix"),
         "lkh": Path("lkh").read_bytes(),
@@ -266,7 +266,7 @@ def test_dpdp_goes_out_and_comes_back():
 )
 def test_lkh_gets_a_scale_that_keeps_the_weights(longest, shortest, scale):
     instance = tsptw.Instance([[0, longest], [shortest, 0]], [[0, 10**7]] * 2)
-    lkh.write(instance, Path("file"))
+    write_lkh(instance, Path("file"))
     assert (f"SCALE: {scale}\n" in Path("file").read_text()) == (scale > 1)
     assert (
         abs(round(scale * shortest) / scale - shortest) <= 1e-3

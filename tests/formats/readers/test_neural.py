@@ -6,7 +6,7 @@ import pytest
 
 import tsptw
 from tests.helpers import gen, study
-from tsptw.formats.readers import neural
+from tsptw.formats.writers import neural
 
 RECORD = ([[0.0, 0.0], [3.0, 4.0]], [0.0, 0.0], [0.0, -2.0], [99.0, 9.0])
 

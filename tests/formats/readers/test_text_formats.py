@@ -4,7 +4,7 @@ import vrplib
 
 import tsptw
 from tsptw.formats import ReadOptions, reading
-from tsptw.formats.readers import lkh, matrix
+from tsptw.formats.writers.text import write_lkh, write_matrix
 
 MATRIX = "3\n0 2.5 9\n1 0 3\n4 8 0\n0 30\n5 8.25\n12 14\n"
 LKH = """\
@@ -158,7 +158,7 @@ def test_a_bad_file_gets_its_name_line_and_cause(tmp_path, text, message):
         tsptw.read_instance("bad.txt")
 
 
-@pytest.mark.parametrize("write", [matrix.write, lkh.write])
+@pytest.mark.parametrize("write", [write_matrix, write_lkh])
 @pytest.mark.parametrize("family", ["pip-hard", "langevin", "rifki"])
 def test_written_files_read_back(tmp_path, write, family):
     instance = next(tsptw.generate(family, 9))

@@ -1,4 +1,4 @@
-"""Zipped arrays: NumPy's `.npz`, LMask's and RL4CO's among them, and the tensors of `torch.save`."""
+"""Zipped arrays: NumPy's `.npz`, as LMask and RL4CO write it, and PyTorch's `.pt`."""
 
 import math
 import zipfile
@@ -6,51 +6,73 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
 
+from tsptw.formats.conventions import LMASK_UNIT
 from tsptw.formats.errors import NoInstanceError
 from tsptw.formats.fields.assembly import FormatDefaults, assemble
 from tsptw.formats.fields.field import Field, Fields, distinct, field_of, flattened
 from tsptw.formats.options import ReadOptions
-from tsptw.formats.readers.neural import LMASK_UNIT
 from tsptw.model import Instance
 from tsptw.support import InputError, option, require_extra
 
 MAX_BYTES = 8 << 30
 
 _MAX_ARRAYS = 1000
-_TOO_LARGE = f"the arrays exceed the limit of {MAX_BYTES >> 30} GB, or of {_MAX_ARRAYS:,} arrays. Split the file."
+_MAX_NESTING = 32
+_BYTES_OF_A_NUMBER = 8
+_NUMBERS_FOR_AN_OBJECT = 100  # what any value but a tensor counts as, for the limit
+_TOO_LARGE = (
+    f"the arrays exceed the limit of {MAX_BYTES >> 30} GB, or of {_MAX_ARRAYS:,} "
+    "arrays. Split the file."
+)
 _LMASK = {"locs", "time_windows", "service_time"}
-_OF_LEARNERS = FormatDefaults("euclidean", starts_at_zero=True)
+_OF_LEARNERS = FormatDefaults(metric="euclidean", starts_at_zero=True)
 
 
 def parse(file: BinaryIO, options: ReadOptions) -> Iterator[Instance]:
     archive = opened(file)
     if is_from_torch(archive):
         return parse_tensors(file, options)
+
     fields = arrays_in(archive)
     if not fields.keys() >= {"locs", "time_windows"}:
         return assemble(fields, options)
-    defaults = _OF_LEARNERS
-    if not options.scale and _is_lmask(fields):
-        defaults = replace(defaults, scale=LMASK_UNIT)
-        advice = f"{option('scale', 1)} takes them as written."
-        options.notify(
-            f"These are LMask's arrays: multiplied by {LMASK_UNIT}. {advice}"
+    if options.scale or not _is_lmask(fields):
+        return assemble(fields, options, _OF_LEARNERS)
+
+    options.notify(
+        f"These are LMask's arrays: multiplied by {LMASK_UNIT}. {option('scale', 1)} "
+        "takes them as written."
+    )
+    return assemble(fields, options, replace(_OF_LEARNERS, scale=LMASK_UNIT))
+
+
+def parse_tensors(file: BinaryIO, options: ReadOptions) -> Iterator[Instance]:
+    content = tensors_in(file)
+    if not isinstance(content, Mapping):
+        raise NoInstanceError(
+            f"instances are a dict of tensors, not a {type(content).__name__}."
         )
-    return assemble(fields, options, defaults)
+    return assemble(distinct(flattened(content)), options, _OF_LEARNERS)
 
 
 def opened(file: BinaryIO) -> zipfile.ZipFile:
+    """Open an archive, if what it holds is within the limits."""
     with _as_input_error():
-        return zipfile.ZipFile(file)
+        archive = zipfile.ZipFile(file)
+
+    members = archive.infolist()
+    size = sum(member.file_size for member in members)
+    if size > MAX_BYTES or len(members) > _MAX_ARRAYS:
+        raise InputError(_TOO_LARGE)
+    return archive
 
 
 def is_from_torch(archive: zipfile.ZipFile) -> bool:
-    _require_size_limit(archive)
     return any(name.endswith("/data.pkl") for name in archive.namelist())
 
 
@@ -64,41 +86,19 @@ def single_array(file: BinaryIO) -> np.ndarray:
 
 
 def arrays_in(archive: zipfile.ZipFile) -> dict[str, Field]:
-    def load(member: zipfile.ZipInfo) -> np.ndarray:
-        with _as_input_error(), archive.open(member) as content:
-            return npy.read_array(content, allow_pickle=False)
-
-    def field(member: zipfile.ZipInfo) -> Field:
-        if member.filename.endswith(".npy"):
-            with _as_input_error(), archive.open(member) as content:
-                is_old = npy.read_magic(content) == (1, 0)
-                shape, _, kind = (
-                    npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
-                )(content)
-            if not kind.hasobject:
-                return Field(shape, partial(load, member))
-        return field_of("[objects, which are never unpickled]")
-
     if not any(name.endswith(".npy") for name in archive.namelist()):
         raise NoInstanceError(
-            "this archive holds no NumPy arrays. Unpack it, or save a spreadsheet as CSV."
+            "this archive holds no NumPy arrays. Unpack it, or save a spreadsheet as "
+            "CSV."
         )
     return distinct(
-        (member.filename.removesuffix(".npy"), field(member))
+        (member.filename.removesuffix(".npy"), _field_in(archive, member))
         for member in archive.infolist()
     )
 
 
-def parse_tensors(file: BinaryIO, options: ReadOptions) -> Iterator[Instance]:
-    if not isinstance(content := tensors_in(file), Mapping):
-        raise NoInstanceError(
-            f"instances are a dict of tensors, not a {type(content).__name__}."
-        )
-    return assemble(distinct(flattened(content)), options, _OF_LEARNERS)
-
-
-def tensors_in(file: BinaryIO) -> Any:
-    """What `torch.save` was given, with arrays for its tensors."""
+def tensors_in(file: BinaryIO) -> object:
+    """Return what `torch.save` was given, with arrays for its tensors."""
     try:
         require_extra("torch", "torch")
     except InputError as error:
@@ -107,59 +107,79 @@ def tensors_in(file: BinaryIO) -> Any:
 
     if torch.__version__ < "2.6":  # PyTorch's version string compares by version
         raise InputError(
-            "PyTorch before 2.6 cannot load a file without the risk of running it. Upgrade it."
+            "PyTorch before 2.6 cannot load a file without the risk of running it. "
+            "Upgrade it."
         )
+
     file.seek(0)
     try:
-        content = torch.load(file, "cpu", weights_only=True)
-    except (
-        Exception
-    ):  # whatever is wrong, its message suggests loading the file unsafely
-        cause = "this is damaged, or holds more than plain tensors; nothing was run."
-        raise NoInstanceError(f"{cause} Save a dict of tensors.") from None
-    left = [
-        MAX_BYTES // 8
-    ]  # a view can be far larger than its file, and one object can stand in many places
+        content = torch.load(file, map_location="cpu", weights_only=True)
+    except Exception:  # its own message would suggest loading the file unsafely
+        raise NoInstanceError(
+            "this is damaged, or holds more than plain tensors; nothing was run. Save "
+            "a dict of tensors."
+        ) from None
+    return _with_arrays(content)
 
-    def plain(value: Any, depth: int = 0) -> Any:
-        left[0] -= value.numel() if isinstance(value, torch.Tensor) else 100
-        if left[0] < 0 or depth > 32:
+
+def _with_arrays(content: object) -> object:
+    """A view can be far larger than its file, and one object can be in many places."""
+    import torch
+
+    numbers_left = MAX_BYTES // _BYTES_OF_A_NUMBER
+
+    def converted(value: object, depth: int) -> object:
+        nonlocal numbers_left
+        if isinstance(value, torch.Tensor):
+            numbers_left -= value.numel()
+        else:
+            numbers_left -= _NUMBERS_FOR_AN_OBJECT
+        if numbers_left < 0 or depth > _MAX_NESTING:
             raise InputError(_TOO_LARGE)
+
         if isinstance(value, Mapping):
-            return {str(key): plain(inner, depth + 1) for key, inner in value.items()}
+            return {str(key): converted(one, depth + 1) for key, one in value.items()}
         if isinstance(value, list | tuple):
-            return [plain(inner, depth + 1) for inner in value]
+            return [converted(one, depth + 1) for one in value]
         if isinstance(value, torch.Tensor):
             with _as_input_error():
-                return (
-                    (value.float() if value.dtype == torch.bfloat16 else value)
-                    .detach()
-                    .numpy()
-                )
+                # NumPy has no bfloat16.
+                tensor = value.float() if value.dtype == torch.bfloat16 else value
+                return tensor.detach().numpy()
         return value
 
-    return plain(content)
+    return converted(content, depth=0)
+
+
+def _field_in(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Field:
+    """Read only the array's header, so that its shape is checked before it loads."""
+    if member.filename.endswith(".npy"):
+        with _as_input_error(), archive.open(member) as content:
+            if npy.read_magic(content) == (1, 0):
+                shape, _, dtype = npy.read_array_header_1_0(content)
+            else:
+                shape, _, dtype = npy.read_array_header_2_0(content)
+        if not dtype.hasobject:
+            return Field(shape, partial(_array_in, archive, member))
+    return field_of("[objects, which are never unpickled]")
+
+
+def _array_in(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray:
+    with _as_input_error(), archive.open(member) as content:
+        return npy.read_array(content, allow_pickle=False)
 
 
 def _is_lmask(fields: Fields) -> bool:
-    """Without the service or the batch axis, the points have to lie in the unit square."""
-    if not fields.keys() <= _LMASK or math.prod(fields["locs"].shape) == 0:
+    """Without the service or the batch axis, the points must be in the unit square."""
+    locs = fields["locs"]
+    if not fields.keys() <= _LMASK or math.prod(locs.shape) == 0:
         return False
-    if fields.keys() == _LMASK and (
-        len(fields["locs"].shape),
-        len(fields["service_time"].shape),
-    ) == (3, 2):
+
+    service = fields.get("service_time")
+    if service and len(locs.shape) == 3 and len(service.shape) == 2:
         return True
-    points = fields["locs"].load()
+    points = locs.load()
     return points.dtype.kind == "f" and 0 <= points.min() <= points.max() <= 1
-
-
-def _require_size_limit(archive: zipfile.ZipFile) -> None:
-    if (
-        sum(member.file_size for member in archive.infolist()) > MAX_BYTES
-        or len(archive.infolist()) > _MAX_ARRAYS
-    ):
-        raise InputError(_TOO_LARGE)
 
 
 @contextmanager

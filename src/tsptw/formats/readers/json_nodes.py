@@ -1,10 +1,8 @@
 """JSON: the lists of nodes of Cappart et al. (2021), or an object of named arrays."""
 
-import json
 import math
 import re
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 
 from tsptw.formats import json_text
 from tsptw.formats.errors import NoInstanceError
@@ -53,17 +51,6 @@ def parse(text: str, options: ReadOptions) -> Iterator[Instance]:
                     yield _of_nodes(record, options)
             except InputError as error:
                 raise InputError(f"instance {index}: {error}") from None
-
-
-def write(instance: Instance, path: Path) -> None:
-    if instance.traffic:
-        document = speed_zones.document_of(instance, instance.traffic)
-    else:
-        document = {
-            "travel_times": instance.travel_times.tolist(),
-            "time_windows": instance.time_windows.tolist(),
-        }
-    path.write_text(json.dumps(document))
 
 
 def _records_in(content: object) -> list[object]:

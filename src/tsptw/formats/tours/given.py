@@ -12,7 +12,7 @@ from tsptw.formats.opening import errors_naming
 from tsptw.formats.text import read_text, require_size_limit
 from tsptw.formats.tours import single, solutions
 from tsptw.formats.tours.single import ParsedTour
-from tsptw.model import Instance
+from tsptw.model import Instance, without_negative_padding
 from tsptw.support import InputError, call
 
 _BETWEEN_NAMES = (r"[\r\n]", r"[\r\n,;\t|→]|-+>", r"\s")
@@ -47,7 +47,7 @@ def _from_list(
             return named
 
     try:
-        (row,) = np.array([given], np.float64).tolist()
+        (row,) = without_negative_padding(np.array([given], np.float64)).tolist()
         numbers = [float(number) for number in row]
     except (TypeError, ValueError):
         raise InputError(

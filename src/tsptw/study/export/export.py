@@ -14,8 +14,10 @@ from tsptw.dataset import (
     as_dataset,
     rows_of,
 )
-from tsptw.formats.readers import algorithm_selection, json_nodes, lkh, matrix, neural
 from tsptw.formats.tours.solutions import IDS, file_stem
+from tsptw.formats.writers import algorithm_selection, neural
+from tsptw.formats.writers.json_file import write_json
+from tsptw.formats.writers.text import write_lkh, write_matrix
 from tsptw.model import (
     WITH_TRAFFIC,
     WITHOUT_TRAFFIC,
@@ -57,9 +59,9 @@ class _RunsFormat(NamedTuple):
 
 
 _FORMATS: dict[str, _FilePerInstance | _SingleFile | _RunsFormat] = {
-    "matrix": _FilePerInstance(matrix.write, ".txt"),
-    "lkh": _FilePerInstance(lkh.write, ".tsptw"),
-    "json": _FilePerInstance(json_nodes.write, ".json", WITH_TRAFFIC),
+    "matrix": _FilePerInstance(write_matrix, ".txt"),
+    "lkh": _FilePerInstance(write_lkh, ".tsptw"),
+    "json": _FilePerInstance(write_json, ".json", WITH_TRAFFIC),
     "lmask": _SingleFile(neural.write_lmask, "euclidean", 100_000_000),
     "pip": _SingleFile(neural.write_pip, "euclidean", 20_000_000),
     "dpdp": _SingleFile(neural.write_dpdp, "round", 20_000_000),

@@ -6,7 +6,7 @@ import re
 import polars as pl
 
 from tsptw.dataset import INSTANCE_COLUMNS, Dataset, rows_of
-from tsptw.formats.readers.algorithm_selection import (
+from tsptw.formats.writers.algorithm_selection import (
     AlgorithmRun,
     Scenario,
     ScenarioInstance,

@@ -1,0 +1,1 @@
+"""Writing instances and results in the formats of other programs."""
