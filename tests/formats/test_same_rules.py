@@ -26,7 +26,9 @@ TIMES = [[0, 5, 6], [7, 0, 8], [9, 4, 0]]
 def test_null_is_an_open_end_of_a_window(text):
     Path("file").write_text(text)
     expected = tsptw.Instance(TIMES, [[0, 90], [0, np.inf], [0, 40]])
-    assert tsptw.read_instance("file") == expected
+    # With three nodes, two rows could also be two customers with a service time.
+    arrangement = "matrix-rows" if "\n0 null null" in text else None
+    assert tsptw.read_instance("file", arrangement=arrangement) == expected
 
 
 @pytest.mark.parametrize("labels", ["41 42 43", "a b c"])

@@ -162,6 +162,11 @@ class ReadOptions:
         }
         return {name: value for name, value in options.items() if value is not None}
 
+    @property
+    def has_matrix(self) -> bool:
+        """Whether the travel times are given: beside the table, or in its columns."""
+        return self.matrix is not None or "matrix" in self.named_columns
+
     def ignores(self, name: str) -> bool:
         """Whether the user leaves out this field, or an object that holds it."""
         field = name.casefold()

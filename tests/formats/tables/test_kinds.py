@@ -387,6 +387,10 @@ BY_NAME = {
 }
 MATRICES = {
     "another case": ({}, headed([name.upper() for name in NAMES])),
+    "labels with directions": (
+        {},
+        headed(NAMES).replace("\n", "\nfrom_", 4).replace(",Ash", ",to_ash"),
+    ),
     "with a title": ({}, "Travel times\n" + headed(NAMES, "from/to")),
     "unit in the corner": ({}, headed(NAMES, "seconds", 60 * TRIPS)),
     "clock times": ({}, headed(NAMES, trips=np.char.add("0:", TRIPS.astype(str)))),

@@ -144,10 +144,11 @@ def span_of(cell: str) -> tuple[str, str] | None:
         if ends := _both_ends(start, text[separator.end() :]):
             return ends
 
-    if (found := _ONLY_AN_END.fullmatch(text)) and stamp_of(found[1]):
-        return "", found[1]
-    if (found := _ONLY_A_START.fullmatch(text)) and stamp_of(found[1] or found[2]):
-        return found[1] or found[2], ""
+    if found := _ONLY_AN_END.fullmatch(text):
+        return ("", found[1]) if stamp_of(found[1]) else None
+    if found := _ONLY_A_START.fullmatch(text):
+        start = found[1] or found[2]
+        return (start, "") if stamp_of(start) else None
     return None
 
 

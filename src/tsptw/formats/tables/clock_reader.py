@@ -54,7 +54,7 @@ class ClockReader:
         hours: WrittenSpan,
     ) -> RouteTimes:
         """`hours` are those of the route's shift."""
-        times: list[WrittenTime | None] = []
+        times: list[WrittenTime | None] = []  # two for each row, and None if open
         for row in rows:
             times += self._written_span(row.line, windows.texts(row), windows)
         shift = self._written_span(rows[0].line, hours, shift_span)
@@ -94,11 +94,13 @@ class ClockReader:
     def _written_span(
         self, line: int, ends: WrittenSpan, span: TimeSpan
     ) -> list[WrittenTime | None]:
-        start = end = None
-        if ends[0] and span.start and not self._is_unset(ends[0]):
-            start = self._written(line, ends[0], span.start.column)
-        if ends[1] and span.end:
-            end = self._written(line, ends[1], span.end.column)
+        start_text, end_text = ends
+        start = None
+        if start_text and span.start and not self._is_unset(start_text):
+            start = self._written(line, start_text, span.start.column)
+        end = None
+        if end_text and span.end:
+            end = self._written(line, end_text, span.end.column)
 
         # In `2026-03-02 08:00-10:00`, the date is that of both ends.
         is_one_cell = span.start == span.end
@@ -113,7 +115,8 @@ class ClockReader:
         stamp = stamp_of(text, self.notation.kind == "hhmm")
         if stamp is None:
             stamp = self._counted_date(with_decimal_point(text, column.decimal))
-        if stamp is None and (day := day_of(text)) and day.has_year:
+        day = day_of(text) if stamp is None else None
+        if day and day.has_year:
             self._note("A date without a time was taken as the start of that day.")
             stamp = Stamp(0, day)
 

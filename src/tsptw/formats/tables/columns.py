@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from tsptw.formats.fields.names import has_word, letters_of
 from tsptw.formats.notes import Guess
 from tsptw.formats.tables import headings
-from tsptw.formats.tables.clock import stamp_of
-from tsptw.formats.tables.grouping import column_called
-from tsptw.formats.tables.survey import Survey
-from tsptw.formats.tables.window_columns import (
+from tsptw.formats.tables.candidates import (
     SpanColumns,
-    choose_shift,
-    choose_windows,
     missing_column,
     two_columns,
 )
+from tsptw.formats.tables.clock import stamp_of
+from tsptw.formats.tables.grouping import column_called
+from tsptw.formats.tables.shift_columns import choose_shift
+from tsptw.formats.tables.survey import Survey
+from tsptw.formats.tables.window_columns import choose_windows
 from tsptw.support import option
 
 _DEGREES = ("lat", "lon")
@@ -120,8 +120,7 @@ class _ColumnChooser:
         )
         in_degrees = has_degrees and (wants_degrees or not has_plane)
 
-        has_matrix = self.options.matrix is not None or "matrix" in self.named
-        if has_matrix and not (has_degrees or has_plane):
+        if self.options.has_matrix and not (has_degrees or has_plane):
             return None, False
 
         first_role, second_role = _DEGREES if in_degrees else _PLANE
@@ -191,10 +190,7 @@ class _ColumnChooser:
 
     def speed(self) -> int | None:
         """A column of speeds counts only where the distances are the travel times."""
-        if {
-            "speed",
-            "matrix",
-        } & self.options.for_tables.keys() or "matrix" in self.named:
+        if self.options.speed is not None or self.options.has_matrix:
             return None
         return next(iter(self.candidates("speed")), None)
 
@@ -226,11 +222,13 @@ class _ColumnChooser:
         cells = self.survey.sparse_cells(column)
         content = self.survey.content(column)
         if content == "text":
-            return any(
-                cell[:1].isdecimal() and not has_word(cell, ["day"]) for cell in cells
-            )
-        stamps = [stamp_of(cell) for cell in cells[:1]]
-        return content != "date" and not any(one and one.day for one in stamps)
+            # A cell such as "5 to 10" is a damaged length, but "2 day" is a product.
+            counted = [cell for cell in cells if cell[:1].isdecimal()]
+            return any(not has_word(cell, ["day"]) for cell in counted)
+
+        stamp = stamp_of(cells[0]) if cells else None
+        has_dates = content == "date" or bool(stamp and stamp.day)
+        return not has_dates
 
     def _is_number_of_a_house(self, column: int) -> bool:
         """Ids that come again are those of several routes, and start at 0 or 1."""

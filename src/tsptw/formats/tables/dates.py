@@ -11,6 +11,7 @@ from tsptw.formats.errors import LineError
 from tsptw.formats.notes import advice_to_choose
 from tsptw.formats.options import ReadOptions
 from tsptw.formats.tables import headings
+from tsptw.formats.tables.candidates import SpanColumns, two_columns
 from tsptw.formats.tables.cells import is_error
 from tsptw.formats.tables.clock import (
     DAY,
@@ -26,7 +27,6 @@ from tsptw.formats.tables.clock import (
 )
 from tsptw.formats.tables.columns import ColumnRoles
 from tsptw.formats.tables.survey import Survey
-from tsptw.formats.tables.window_columns import SpanColumns, two_columns
 from tsptw.support import InputError, option
 
 SERIAL_DATES = range(36_526, 73_051)  # a spreadsheet's numbers for 2000 to 2099

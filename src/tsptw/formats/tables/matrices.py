@@ -57,7 +57,7 @@ class GivenMatrix:
             raise InputError("a heading of the matrix is there twice.")
 
         self._respelled = {
-            without_spelling(_DIRECTION.sub("", label)): place
+            without_spelling(without_direction(label)): place
             for place, label in enumerate(self.labels)
         }
         if len(self._respelled) < len(self.labels):
@@ -77,7 +77,7 @@ class GivenMatrix:
     def counts_its_rows(self) -> bool:
         """Whether it has no headings, or only those that a program counted up."""
         found = [
-            _AUTOMATIC_LABEL.fullmatch(_DIRECTION.sub("", plain_id(label)))
+            _AUTOMATIC_LABEL.fullmatch(without_direction(plain_id(label)))
             for label in self.labels
         ]
         numbers = [int(one[2]) for one in found if one]
@@ -118,6 +118,11 @@ class ArcList:
         return np.where(is_same_place, 0.0, self.times[found])
 
 
+def without_direction(label: str) -> str:
+    """Return the place in a label such as `to_Ashwick`."""
+    return _DIRECTION.sub("", label)
+
+
 def unit_hinted_by(name: str) -> str | None:
     """Return the unit in the name of a file or a sheet. Short words could be others."""
     if has_word(name, ["seconds", "secs", "sec"]):
@@ -146,7 +151,7 @@ def labelled_square(
     if not top or not side:
         return by_top if top else by_side
 
-    rows = [by_side.place_of(_DIRECTION.sub("", label)) for label in top]
+    rows = [by_side.place_of(without_direction(label)) for label in top]
     if None not in rows:
         return GivenMatrix(values[np.array(rows)], top, corner)
     # An index that pandas counted up says nothing beside real labels.

@@ -12,6 +12,7 @@ from tsptw.formats.tables.matrices import (
     time_in_cell,
     time_unit_in,
     unit_hinted_by,
+    without_direction,
 )
 from tsptw.formats.tokens import TextRow
 from tsptw.model import MAX_TIME
@@ -38,8 +39,9 @@ def square_in(rows: Sequence[TextRow]) -> GivenMatrix:
     labels = top[1 - width :]  # R leaves the corner out
     corner = top[0] if len(top) == width else ""
     has_words = any(cell and not _is_a_time(cell) for cell in top[1:] + side[1:])
-    diagonal = [row.cells[node : node + 1] for node, row in enumerate(rows)]
-    has_corner = not _is_a_time(corner) and diagonal[1:2] != [[corner]]
+    # A word in the corner may also be the first of a diagonal of such words.
+    is_on_diagonal = len(rows) > 1 and rows[1].cells[1:2] == [corner]
+    has_corner = not _is_a_time(corner) and not is_on_diagonal
     if width > 1 and (has_words or has_corner) and _could_be_labels(labels, side[1:]):
         return _with_numbers(body, labels, side[1:], corner)
 
@@ -78,22 +80,26 @@ def _with_numbers(
     corner: str = "",
 ) -> GivenMatrix:
     """Whatever is on the diagonal counts as 0."""
-    columns_of_rows: Sequence[int | None] = range(len(rows))
-    if top and side and _are_same_labels(top, side):
-        by_top = GivenMatrix(None, top)
-        columns_of_rows = [by_top.place_of(label) for label in side]
-
+    diagonal = _own_columns(top, side) or range(len(rows))
     are_lengths = any(minutes_in_cell(cell) is not None for cell in rows[0].cells[:2])
     values = np.empty((len(rows), len(rows)))
     for node, (line, written) in enumerate(rows):
         cells = (written + [""] * len(rows))[: len(rows)]
-        cells[columns_of_rows[node] or 0] = "0"
+        cells[diagonal[node]] = "0"
         values[node] = _row_of_times(line, cells, are_lengths)
 
     matrix = labelled_square(values, top, side, corner)
     matrix.unit = "minutes" if are_lengths else None
     matrix.unit_hint = time_unit_in(corner) or unit_hinted_by(corner)
     return matrix
+
+
+def _own_columns(top: Sequence[str], side: Sequence[str]) -> list[int]:
+    """Return the column that has each row's label, or nothing if some row has none."""
+    by_top = GivenMatrix(None, top)
+    columns = [by_top.place_of(without_direction(label)) for label in side]
+    found = [column for column in columns if column is not None]
+    return found if len(found) == len(top) else []
 
 
 def _row_of_times(line: int, cells: list[str], are_lengths: bool) -> Sequence[float]:

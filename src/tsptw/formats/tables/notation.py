@@ -9,11 +9,11 @@ from tsptw.formats.errors import LineError
 from tsptw.formats.fields.names import has_word
 from tsptw.formats.notes import Guess, advice_to_choose
 from tsptw.formats.numbers import as_number
+from tsptw.formats.tables.candidates import SpanColumns
 from tsptw.formats.tables.cells import SECONDS_IN, is_error, with_decimal_point
 from tsptw.formats.tables.clock import DAY, span_of
 from tsptw.formats.tables.dates import SERIAL_DATES
 from tsptw.formats.tables.survey import Survey, is_open_end
-from tsptw.formats.tables.window_columns import SpanColumns
 from tsptw.support import InputError, option
 
 _FIRST_UNIX_TIME = 1e9  # seconds, in 2001

@@ -7,19 +7,18 @@ from dataclasses import dataclass
 from tsptw.formats.fields.effects import UsedFields
 from tsptw.formats.fields.names import meaning_of
 from tsptw.formats.fields.structure import refuse_several_routes
-from tsptw.formats.fields.units import common_time_unit
-from tsptw.formats.notes import advice_to_choose, counted
+from tsptw.formats.notes import counted
 from tsptw.formats.options import ReadOptions
 from tsptw.formats.tables import service, travel_choice
-from tsptw.formats.tables.cells import SECONDS_IN, TableColumn, split_quantity
-from tsptw.formats.tables.clock import DAY
+from tsptw.formats.tables.cells import TableColumn
 from tsptw.formats.tables.columns import ColumnRoles, choose_columns
-from tsptw.formats.tables.depots import DepotPlan, given_point, plan_depot
+from tsptw.formats.tables.depot_choice import given_point, plan_depot
+from tsptw.formats.tables.depots import DepotPlan
 from tsptw.formats.tables.driven_order import OrderPlan, plan_order
 from tsptw.formats.tables.grouping import Grouping, group_rows
 from tsptw.formats.tables.matching import Matching, match_matrix
 from tsptw.formats.tables.matrix_sources import load_matrix
-from tsptw.formats.tables.notation import Notation, WindowCells, choose_notation
+from tsptw.formats.tables.notation import WindowCells, choose_notation
 from tsptw.formats.tables.other_columns import (
     OtherColumns,
     note_unused,
@@ -33,9 +32,14 @@ from tsptw.formats.tables.survey import Survey
 from tsptw.formats.tables.table import Table
 from tsptw.formats.tables.totals import drop_row_of_totals
 from tsptw.formats.tables.travel import Distances, InColumns, TravelPlan
-from tsptw.formats.tables.units import Unit, UnitPlan
+from tsptw.formats.tables.travel_choice import is_of_ai4tsp
+from tsptw.formats.tables.unit_choice import (
+    common_unit,
+    has_units_beside_windows,
+    plan_units,
+)
 from tsptw.formats.tables.windows import plan_windows
-from tsptw.support import InputError, option
+from tsptw.support import InputError
 
 
 @dataclass(frozen=True)
@@ -114,9 +118,9 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
     matching = None if matrix is None else match_matrix(survey, roles, matrix)
 
     cells = WindowCells(survey, roles.windows)
-    have_units = _others_have_units(survey, roles, matching)
+    have_units = has_units_beside_windows(survey, roles, matching)
     notation = choose_notation(cells, have_units)
-    units = _plan_units(cells, notation, matching, have_units)
+    units = plan_units(cells, notation, matching, have_units)
     stops = StopPlan(
         windows=plan_windows(survey, roles, cells, notation, units),
         points=points,
@@ -126,7 +130,7 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
     )
 
     trials = trial_routes(survey, stops)
-    if options.matrix is None and "matrix" not in roles.named:
+    if not options.has_matrix:
         assert points is not None
         has_service = _has_service(survey, roles)
         travel = travel_choice.plan_distances(
@@ -140,7 +144,10 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
     free = _free_columns(survey, roles, stops, travel)
     depot = _plan_depot(survey, roles, free, trials, matching)
     names = choose_name_columns(survey, roles, free, stops.place)
-    unit = "minutes" if units.in_minutes else _common_unit(survey, roles)
+    unit = "minutes" if units.in_minutes else common_unit(survey, roles)
+    order = None
+    if roles.order is not None:
+        order = plan_order(survey, roles.order, stops.windows)
     return Plan(
         table=table,
         grouping=grouping,
@@ -150,9 +157,7 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
         depot=depot,
         travel=travel,
         service=services,
-        order=None
-        if roles.order is None
-        else plan_order(survey, roles.order, stops.windows),
+        order=order,
         others=_plan_others(survey, roles, free, stops, names, depot, travel),
         unit=unit,
     )
@@ -160,83 +165,6 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
 
 def _is_none(depot: object) -> bool:
     return isinstance(depot, str) and depot == "none"
-
-
-def _others_have_units(
-    survey: Survey, roles: ColumnRoles, matching: Matching | None
-) -> bool:
-    """Whether anything but the windows has a unit that calls for converting."""
-    options = survey.options
-    stated = {survey.unit(column) for column in roles.of_the_problem}
-    has_matrix = options.matrix is not None or "matrix" in roles.named
-    return bool(
-        options.unit
-        or (options.speed is not None and split_quantity(options.speed)[1])
-        or service.has_units(survey, roles.service)
-        or (matching is not None and matching.matrix.unit)
-        or (has_matrix and len(stated & SECONDS_IN.keys()) > 1)
-    )
-
-
-def _plan_units(
-    cells: WindowCells,
-    notation: Notation,
-    matching: Matching | None,
-    others_have_units: bool,
-) -> UnitPlan:
-    options = cells.survey.options
-    are_numbers = notation.kind == "number"
-    in_minutes = others_have_units or not are_numbers or cells.have_units
-    of_windows = cells.stated_unit if len(cells.stated_units) == 1 else None
-    if "windows" in options.units:
-        # Hours and days suit the times of day, but hardly a trip or a service.
-        is_long = options.units["windows"] in ("hours", "days")
-        of_windows = None if is_long else options.units["windows"]
-    of_matrix = None if matching is None else matching.matrix.unit
-
-    shared = None
-    if "" in options.units:
-        # If it can be for nothing else, then it was given for the service.
-        has_matrix = options.matrix is not None or "matrix" in options.named_columns
-        is_shared = are_numbers or has_matrix
-        shared = Unit(
-            options.units[""], "shared" if is_shared else "stated", "as given"
-        )
-    elif of_windows and are_numbers:
-        shared = Unit(of_windows, "shared", "like the windows")
-    elif of_matrix:
-        if are_numbers and not cells.stated_units and "windows" not in options.units:
-            _require_windows_like_matrix(cells, of_matrix)
-        shared = Unit(of_matrix, "shared", "like the matrix")
-    return UnitPlan(options, in_minutes, shared)
-
-
-def _require_windows_like_matrix(cells: WindowCells, unit: str) -> None:
-    """Windows share the matrix's unit only if they would be too large for minutes."""
-    if unit != "minutes" and cells.numbers and max(cells.numbers) <= 2 * DAY:
-        spell_unit = cells.survey.options.spell_unit
-        raise InputError(
-            f"the windows have no unit of their own, and could be in minutes, or in "
-            f"{unit} like the matrix. "
-            + advice_to_choose(spell_unit(windows="minutes"), spell_unit(windows=unit))
-        )
-
-
-def _common_unit(survey: Survey, roles: ColumnRoles) -> str | None:
-    """Return the unit of numbers that stay as they are, if some heading has it."""
-    columns = roles.of_the_problem - {roles.speed}
-    if roles.in_degrees:
-        columns -= set(roles.points or ())
-    units = {
-        survey.headings[column]: unit
-        for column in sorted(columns)
-        if (unit := survey.unit(column))
-    }
-    advice = (
-        "To have all times converted, give the unit of the travel times with "
-        f"{option('unit')}."
-    )
-    return common_time_unit(units, survey.options.notify, advice)
 
 
 def _has_service(survey: Survey, roles: ColumnRoles) -> bool:
@@ -274,7 +202,8 @@ def _plan_depot(
         return plan_depot(survey, free, trials, roles.in_degrees, label)
     except InputError:
         # Several depots are most often those of several routes, whose column is known.
-        for stops in trials[:1]:
+        if trials:
+            stops = trials[0]
             cells = {
                 survey.headings[column]: [row.cells[column] for row in stops.rows]
                 for column in free
@@ -305,11 +234,8 @@ def _plan_others(
     ]
 
     # The AI4TSP competition was on orienteering, where MAXTIME leaves customers out.
-    dropped = []
-    if travel_choice.is_of_ai4tsp(survey, roles):
-        dropped = [
-            one for one in unused if survey.headings[one] in ("PRIZE", "MAXTIME")
-        ]
+    of_prizes = ("PRIZE", "MAXTIME") if is_of_ai4tsp(survey, roles) else ()
+    dropped = [column for column in unused if survey.headings[column] in of_prizes]
     ignored = [
         column
         for column, heading in enumerate(survey.headings)

@@ -101,8 +101,7 @@ def plan_points(survey: Survey, roles: ColumnRoles) -> PointPlan | None:
         length = "kilometres" if roles.in_degrees else survey.unit(first.index)
         speed = _speed(survey, length, roles.in_degrees)
 
-    has_matrix = options.matrix is not None or "matrix" in roles.named
-    if roles.in_degrees and speed is None and not has_matrix:
+    if roles.in_degrees and speed is None and not options.has_matrix:
         raise LineError(
             survey.table.header_line,
             f"the table has {first.heading!r} and {second.heading!r}. {not_a_plane()}",

@@ -160,7 +160,7 @@ class Survey:
 
     def _proved_marks(self, column: int) -> set[DecimalMark]:
         cells = self.cells(column)[:_CELLS_FOR_CONTENT]
-        return {mark for cell in cells if (mark := decimal_mark_in(cell))}
+        return set(filter(None, map(decimal_mark_in, cells)))
 
 
 def _filled(cells: Iterable[str]) -> list[str]:

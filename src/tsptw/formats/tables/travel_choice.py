@@ -10,7 +10,7 @@ from tsptw.formats.fields.names import letters_of, meaning_of
 from tsptw.formats.notes import Guess, advice_to_choose
 from tsptw.formats.options import ReadOptions
 from tsptw.formats.tables.columns import ColumnRoles
-from tsptw.formats.tables.depots import given_point
+from tsptw.formats.tables.depot_choice import given_point
 from tsptw.formats.tables.matching import Matching
 from tsptw.formats.tables.matrices import GivenMatrix
 from tsptw.formats.tables.points import KILOMETRES_IN, PointPlan

@@ -1,15 +1,20 @@
-"""Which columns hold the stops' windows, and which the hours of the whole shift."""
+"""Which columns hold the stops' windows."""
 
 import itertools
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 from tsptw.formats.errors import LineError
-from tsptw.formats.fields.names import has_word, is_usual_name, meaning_of, terminal_of
+from tsptw.formats.fields.names import has_word, is_usual_name, meaning_of
 from tsptw.formats.fields.vocabulary import COLUMN_WORDS, WORDS
 from tsptw.formats.notes import advice_to_choose, advice_to_ignore, listed
 from tsptw.formats.tables import headings
+from tsptw.formats.tables.candidates import (
+    ChosenSpan,
+    SpanColumns,
+    has_clock_spans,
+    missing_column,
+)
 from tsptw.formats.tables.clock import span_of, stamp_of
 from tsptw.formats.tables.headings import WindowEnd, end_named_by, is_binding
 from tsptw.formats.tables.survey import Survey
@@ -23,73 +28,6 @@ _WORDS_FOR_NUMBERS = (
     | COLUMN_WORDS["instruction"]
     | {"earliest", "latest", "deadline", "promise*", "unix", "epoch", "ts"}
 )
-
-
-class SpanColumns(NamedTuple):
-    """The columns of a span's two ends. They are one column if a cell holds both."""
-
-    release: int | None = None
-    deadline: int | None = None
-
-    @property
-    def is_one_cell(self) -> bool:
-        return self.release is not None and self.release == self.deadline
-
-    @property
-    def columns(self) -> list[int]:
-        return [column for column in dict.fromkeys(self) if column is not None]
-
-
-class ChosenSpan(NamedTuple):
-    span: SpanColumns
-    overruled: list[int]  # other columns that might have had the role
-
-
-def missing_column(survey: Survey, role: str, advice: str = "") -> LineError:
-    advice = advice or f"Name it with {survey.options.spell_columns(**{role: 'NAME'})}."
-    return LineError(
-        survey.table.header_line,
-        f"the header needs one column for {role!r}, not 0. It has "
-        f"{listed(survey.headings)}. {advice}",
-    )
-
-
-def two_columns(survey: Survey, role: str, columns: Sequence[int]) -> LineError:
-    names = [survey.headings[column] for column in columns]
-    choices = [survey.options.spell_columns(**{role: name}) for name in names]
-    return LineError(
-        survey.table.header_line,
-        f"{' and '.join(map(repr, names))} could each be the column for {role!r}. "
-        + advice_to_choose(*choices),
-    )
-
-
-def choose_shift(
-    survey: Survey, free: Sequence[int], named: Mapping[str, int]
-) -> ChosenSpan:
-    """Find when the vehicle may leave, and when it must be back."""
-    candidates: dict[str, list[int]] = {"shift_start": [], "shift_end": []}
-    for column in free:
-        if not _is_shift(survey, column):
-            continue
-        end = end_named_by(survey.headings[column])
-        is_span = survey.content(column) == "span"
-        if is_span or end == "release":
-            candidates["shift_start"].append(column)
-        if is_span or end == "deadline":
-            candidates["shift_end"].append(column)
-
-    ends: list[int | None] = []
-    for role, columns in candidates.items():
-        if role in named:
-            ends.append(named[role])
-        elif all(survey.are_equal(columns[0], other) for other in columns[1:]):
-            ends.append(columns[0] if columns else None)
-        else:
-            raise two_columns(survey, role, columns)
-
-    overruled = [*candidates["shift_start"], *candidates["shift_end"]]
-    return ChosenSpan(SpanColumns(*ends), overruled)
 
 
 def choose_windows(
@@ -127,20 +65,6 @@ def choose_windows(
     return ChosenSpan(span, overruled)
 
 
-def _is_shift(survey: Survey, column: int) -> bool:
-    heading = survey.headings[column]
-    if not headings.is_of_the_shift(heading) or headings.is_of_another_problem(heading):
-        return False
-    content = survey.content(column)
-    if content == "number" and terminal_of(heading):
-        return False  # `vehicle_start` is the number of a node
-    if content not in ("clock", "number", "span", "error"):
-        return False
-    if content == "span" and not _has_clock_spans(survey, column):
-        return False
-    return has_word(heading, ["shift"]) or not survey.varies_in_a_route(column)
-
-
 def _may_be_a_window(survey: Survey, column: int) -> bool:
     heading = survey.headings[column]
     return not (
@@ -153,7 +77,7 @@ def _holds_windows(survey: Survey, column: int) -> bool:
     heading = survey.headings[column]
     cells = survey.cells(column)
     if survey.content(column) == "span":
-        return _has_clock_spans(survey, column) or is_binding(heading)
+        return has_clock_spans(survey, column) or is_binding(heading)
 
     # By its cells alone, a column of `22:00-02:00` has times in a zone.
     is_whole_window = is_binding(heading) and not end_named_by(heading)
@@ -295,10 +219,14 @@ def _widths(survey: Survey, span: SpanColumns) -> list[float]:
     return [end.minutes - start.minutes for start, end in stamps if start and end]
 
 
+def _value_of(end: str) -> float | str:
+    stamp = stamp_of(end)
+    return stamp.minutes if stamp else end
+
+
 def _say_the_same(survey: Survey, one: SpanColumns, other: SpanColumns) -> bool:
     def values(span: SpanColumns) -> list[float | str]:
-        ends = itertools.chain.from_iterable(_ends_in(survey, span))
-        return [stamp.minutes if (stamp := stamp_of(end)) else end for end in ends]
+        return [_value_of(end) for ends in _ends_in(survey, span) for end in ends]
 
     return values(one) == values(other)
 
@@ -309,12 +237,7 @@ def _is_mixed(survey: Survey, span: SpanColumns) -> bool:
 
 
 def _has_plain_spans(survey: Survey, span: SpanColumns) -> bool:
-    return span.is_one_cell and not _has_clock_spans(survey, span.columns[0])
-
-
-def _has_clock_spans(survey: Survey, column: int) -> bool:
-    ends = (end for cell in survey.cells(column) for end in span_of(cell) or ())
-    return any(map(stamp_of, ends))
+    return span.is_one_cell and not has_clock_spans(survey, span.columns[0])
 
 
 def _only_reading(

@@ -9,6 +9,7 @@ import numpy as np
 from tsptw.formats.errors import LineError
 from tsptw.formats.notes import advice_to_group
 from tsptw.formats.tables import dates, midnight
+from tsptw.formats.tables.candidates import SpanColumns
 from tsptw.formats.tables.cells import minutes_in_length
 from tsptw.formats.tables.clock import (
     UNIX_EPOCH,
@@ -34,7 +35,6 @@ from tsptw.formats.tables.spans import (
 )
 from tsptw.formats.tables.survey import Survey
 from tsptw.formats.tables.units import AS_WRITTEN, UnitPlan
-from tsptw.formats.tables.window_columns import SpanColumns
 from tsptw.formats.tokens import TextRow
 
 
