@@ -61,11 +61,8 @@ def split_line(
     if delimiter is None:
         return line.replace('"', " ").split()
 
-    try:
-        written = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise LineError(number, f"{error}.") from None
-
+    # Most lines have no quotes, and are split much faster without the csv module.
+    written = _quoted(number, line, delimiter) if '"' in line else line.split(delimiter)
     cells = [cell.strip() for cell in written]
     while len(cells) > width:
         is_comment = len(cells) > 1 and cells[-1].startswith("# ")
@@ -73,6 +70,13 @@ def split_line(
             break
         cells.pop()
     return cells
+
+
+def _quoted(number: int, line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise LineError(number, f"{error}.") from None
 
 
 def with_whole_cells(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:

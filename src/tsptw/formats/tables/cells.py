@@ -30,6 +30,7 @@ _GROUPED = {
 }
 _AMOUNT = r"(\d+(?:\.\d+)?|\.\d+) ?([a-z]+)\.?"
 _LENGTH = re.compile(rf"(?:p?t)?(?:{_AMOUNT},? ?)+")
+_LONGEST_LENGTH = 60  # characters
 _HOURS_AND_MINUTES = re.compile(r"\d+ ?h ?\d\d")
 
 
@@ -96,7 +97,9 @@ def decimal_mark_in(cell: str) -> DecimalMark | None:
 
 def minutes_in_length(cell: str) -> float | None:
     """Convert a length of time that has units, such as `3min`, `1h 30m` or `PT90S`."""
-    text = re.sub(r"(?<=\d),(?=\d)", ".", in_ascii(cell[:60]).lower())
+    if len(cell) > _LONGEST_LENGTH:
+        return None
+    text = re.sub(r"(?<=\d),(?=\d)", ".", in_ascii(cell).lower())
     if _HOURS_AND_MINUTES.fullmatch(text):
         text += "min"
     if not _LENGTH.fullmatch(text):
