@@ -19,7 +19,7 @@ from benchmarks.published import parser, print_table
 from tsptw.formats import safe_pickle
 from tsptw.reporting.style import STYLE, colours
 from tsptw.solvers.catalog import BUILT_IN
-from tsptw.solvers.protocol import Request
+from tsptw.solvers.protocol import SolverRequest
 
 
 class PublishedSet(NamedTuple):
@@ -53,14 +53,14 @@ def excess(
         )
         instances = list(tsptw.read_instances(folder / f"{sample}.pkl"))
         runner.solve(
-            instances[0], Request("travel_time", seconds)
+            instances[0], SolverRequest("travel_time", seconds)
         )  # to import and to load the kernels
         for instance, (_, tour) in zip(
             instances,
             safe_pickle.load((folder / f"lkh_{sample}.pkl").read_bytes()),
             strict=True,
         ):
-            ours = runner.solve(instance, Request("travel_time", seconds)).tour
+            ours = runner.solve(instance, SolverRequest("travel_time", seconds)).tour
             length = tsptw.evaluate(instance, ours).travel_time if ours else np.nan
             found.append(
                 100 * (length / tsptw.evaluate(instance, tour).travel_time - 1)

@@ -10,7 +10,6 @@ Run it again to resume. Exits with 1 if a target is missed.
 import argparse
 import json
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,12 +20,11 @@ import tsptw
 from benchmarks.measure import Targets
 from benchmarks.published import parser, print_table
 from studies.common import renumbered
-from tsptw.dataset.rows import table_of, with_columns
-from tsptw.dataset.runs import best_tours
-from tsptw.dataset.schema import SOLUTIONS
 from tsptw.reporting.solver_section import summary_table
 from tsptw.running.jobs import rewrite
-from tsptw.study.solve_all import SolveJob, improved
+from tsptw.search import Results
+from tsptw.study.common.solutions import improved
+from tsptw.study.solve_all import take_tours_of_runs
 
 FRONTIER = Path(__file__).parents[1] / "datasets/examples/frontier"
 OBJECTIVES = ("makespan", "travel_time")
@@ -111,36 +109,16 @@ def frontier(options: argparse.Namespace) -> None:
 def keep_the_best(data: tsptw.Dataset) -> None:
     """A benchmark's solution columns should hold the best tour and bound of any run."""
     for objective in OBJECTIVES:
-        rewrite(
-            data,
-            partial(
-                SolveJob(objective, "auto", None).with_better,
-                best_tours(data.folder, objective),
-            ),
-        )
-    bounds = dict(
-        data.runs()
-        .filter(objective="makespan")
-        .group_by("instance_id")
-        .agg(pl.max("lower_bound"))
-        .rows()
-    )
+        take_tours_of_runs(data, objective)
+    runs = data.runs().filter(objective="makespan")
+    bounds = dict(runs.group_by("instance_id").agg(pl.max("lower_bound")).rows())
 
     def with_bounds(table: pa.Table, _chosen: np.ndarray) -> pa.Table:
-        columns = SOLUTIONS["makespan"][:4]
-        found = (
-            tsptw.Result("makespan", "unknown", None, bounds[name], None, None, 0, 0)
-            for name in table["instance_id"].to_pylist()
-        )
-        rows = [
-            row | improved(row, result)
-            for row, result in zip(
-                table.select(columns).to_pylist(), found, strict=True
-            )
+        results = Results.unknown(len(table), n=1)  # they have no tours
+        results.lower_bound[:] = [
+            bounds[id_] for id_ in table["instance_id"].to_pylist()
         ]
-        return with_columns(
-            table, dict(zip(columns, table_of(rows, columns).columns, strict=True))
-        )
+        return improved(table, results, "makespan")
 
     rewrite(data, with_bounds)
 

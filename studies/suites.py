@@ -9,7 +9,6 @@ and of its references the better ones.
 """
 
 import argparse
-import itertools
 import json
 import shutil
 import tempfile
@@ -26,13 +25,13 @@ import tsptw
 from benchmarks.measure import Targets, timed
 from benchmarks.published import parser, print_table
 from studies import common
-from tsptw.dataset.rows import Row, in_shards, instances_of, table_of
+from tsptw.dataset.instance_tables import instances_of, shards_of, with_all_columns
+from tsptw.dataset.rows import Row, with_rows
 from tsptw.dataset.schema import CELL, LABEL, SOLUTIONS
 from tsptw.dataset.writer import Writer, write_staged
 from tsptw.families import Cell, make_grid
-from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.study.label import LabelJob
-from tsptw.study.suite import REFERENCES, VERSION, member
+from tsptw.study.suite import REFERENCES, VERSION, members
 from tsptw.support.machine import usable_memory
 
 COUNT = 100
@@ -119,53 +118,54 @@ PLANS = {
 targets = Targets()
 
 
+def labelled(plan: SuitePlan, cell: Cell, seed: int, index: int) -> Row | None:
+    """Return the label of a candidate that has a tour and, if need be, is hard."""
+    job = LabelJob()
+    table = with_all_columns(members(cell, seed, np.array([index])))
+    (label,) = job.run(table, usable_memory(), lambda: False).to_pylist()
+    if plan.only_hard and label["hardness"] != "hard":
+        return None
+    (instance,) = instances_of(table)
+    if not (instance.witness or label["tour"]):
+        work = plan.work_for_a_tour
+        tour = tsptw.solve(instance, "travel_time", "local", work_limit=work).tour
+        if tour is None:
+            return None
+        label["tour"] = tour
+    # It is the start for both objectives, where no tour is planted.
+    return label | {"index": index, "travel_time_tour": label["tour"]}
+
+
 def kept(plan: SuitePlan, cell: Cell, seed: int, log: Path) -> list[Row]:
-    """The first instances of a seed that have a tour and, if need be, are hard: their indices and labels."""
-    labelling, series = LabelJob(), BatchLabeller(LabelJob().budget, usable_memory())
-    tried = (
-        [json.loads(line) for line in log.read_text().splitlines()]
-        if log.exists()
-        else []
-    )
-    for index in itertools.count(len(tried)):
-        if len(found := [*filter(None, tried)]) == COUNT:
-            break
-        instance = next(instances_of(table_of([member(cell, seed, index)])))
-        label = labelling.changes(instance, {}, series)
-        is_wanted = label["hardness"] == "hard" or not plan.only_hard
-        if is_wanted and not (instance.witness or label.get("tour")):
-            tour = tsptw.solve(
-                instance, "travel_time", "local", work_limit=plan.work_for_a_tour
-            ).tour
-            is_wanted = tour is not None
-            label |= {"travel_time_tour": tour}
-        tried.append(label | {"index": index} if is_wanted else None)
+    """Return the labels of the first candidates of a seed that suit the plan."""
+    lines = log.read_text().splitlines() if log.exists() else []
+    tried = [json.loads(line) for line in lines]
+    while len(found := [label for label in tried if label]) < COUNT:
+        tried.append(labelled(plan, cell, seed, index=len(tried)))
         with log.open("a") as file:
             print(json.dumps(tried[-1]), file=file)
     return found
 
 
 def drawn(name: str, results: Path) -> None:
-    plan, rows = PLANS[name], []
+    plan = PLANS[name]
+    tables = []
     for number, settings in enumerate(plan.cells):
-        (cell,), seed = make_grid(**settings, metric="euclidean"), plan.seed + number
-        for row in kept(plan, cell, seed, results / f"{name}-{number}.jsonl"):
-            start = row.get("tour") or row.get(
-                "travel_time_tour"
-            )  # for both objectives, where none is planted
-            rows.append(
-                member(cell, seed, row["index"])
-                | row
-                | {"tour": start, "travel_time_tour": start}
-            )
+        (cell,) = make_grid(**settings, metric="euclidean")
+        seed = plan.seed + number
+        labels = kept(plan, cell, seed, results / f"{name}-{number}.jsonl")
+        table = members(cell, seed, np.array([label["index"] for label in labels]))
+        rows = np.arange(len(labels))
+        tables.append(
+            with_rows(with_all_columns(table), rows, pa.Table.from_pylist(labels))
+        )
 
     def fill(writer: Writer) -> None:
-        for shard in in_shards(rows):
-            writer.append(table_of(shard))
+        for shard in shards_of(tables):
+            writer.append(shard)
 
-    write_staged(
-        results / name, {"suite": name, "version": VERSION}, fill, resume=False
-    )
+    recipe = {"suite": name, "version": VERSION}
+    write_staged(results / name, recipe, fill, resume=False)
 
 
 def build(name: str, options: argparse.Namespace) -> None:

@@ -14,7 +14,7 @@ def run_study(form):
         [sys.executable, "-m", "studies.training", form, "--workers", "1"],
         capture_output=True,
         text=True,
-        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), *sys.path])},
     )
     assert done.returncode == 0, done.stderr
 

@@ -3,6 +3,7 @@ from .errors import InputError as InputError, UnfinishedError as UnfinishedError
 from .families import generate as generate
 from .families.family import Family as Family
 from .model import (
+    Batch as Batch,
     BatchEvaluation as BatchEvaluation,
     Evaluation as Evaluation,
     Instance as Instance,
@@ -21,11 +22,11 @@ from .reporting.solver_results import (
 from .reporting.summary import Labels as Labels
 from .search import Result as Result, solve as solve
 from .search.feasibility.explain import Explanation as Explanation, explain as explain
+from .search.feasibility.prefix import feasible_moves as feasible_moves
 from .search.feasibility.repair import Repair as Repair, repair as repair
-from .search.feasibility.rollout import (
-    Rollout as Rollout,
-    feasible_moves as feasible_moves,
-)
+from .search.regrets.demonstrations import demonstrations as demonstrations
+from .search.rollout import Rollout as Rollout
+from .search.solve_batch import solve_batch as solve_batch
 from .study.audit import audit as audit
 from .study.check import Check as Check, check as check
 from .study.compare import compare as compare
@@ -50,7 +51,6 @@ from .study.solve_all import Solutions as Solutions, solve_all as solve_all
 from .study.suite import suite as suite
 from .study.table.table import format_table as format_table, table as table
 from .study.timetable import timetable as timetable
-from .training.batch import Batch as Batch
 from .training.position import Position as Position
 from .training.stream import Stream as Stream, stream as stream
 from .version import __version__ as __version__

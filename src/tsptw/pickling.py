@@ -6,7 +6,7 @@ module to do that, so this module imports others by a string, when a pickle is l
 
 import importlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any, Protocol
 
@@ -14,6 +14,9 @@ from typing import Any, Protocol
 class _HasPosition(Protocol):
     position: dict[str, int]
     index: int
+
+
+Reduced = tuple[Callable[..., object], tuple[object, ...]]  # as `__reduce__` returns
 
 
 def stream_of(

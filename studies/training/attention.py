@@ -9,7 +9,7 @@ from tensordict import TensorDict
 from torch import Tensor
 
 import tsptw
-from tsptw.training.environment import TSPTWEnv, travel_times_of
+from tsptw.training.environment import TSPTWEnv
 
 WIDTH = 64
 BATCH, SAMPLES = 32, 16  # instances a step, and tours of each
@@ -25,7 +25,7 @@ def zoomed(td: TensorDict) -> TensorDict:
     arcs = (
         td["travel_times"]
         if "travel_times" in td
-        else travel_times_of(td["locs"], td["service_time"])
+        else tsptw.environment(mask="none").reset(td.clone())["arcs"]
     )
     corner = customers.amin(1, keepdim=True)
     side = (customers - corner).amax((1, 2), keepdim=True).clamp(min=1e-6)

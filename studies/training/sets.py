@@ -9,10 +9,10 @@ import polars as pl
 
 import tsptw
 from benchmarks.published import default_folder, published
-from tsptw.dataset.rows import in_shards, table_of
+from tsptw.dataset import shards_of
 from tsptw.dataset.writer import Writer, write_staged
 from tsptw.families import make_grid
-from tsptw.study.suite import member
+from tsptw.study.suite import members
 
 PIP = ("pip-hard", "pip-medium", "pip-easy")
 MAIN = ("pip-hard", "broad")
@@ -216,10 +216,9 @@ def validation_suite(folder: Path, n: int, per_cell: int) -> tsptw.Dataset:
     ]
 
     def fill(writer: Writer) -> None:
-        for rows in in_shards(
-            member(cell, 2, index) for cell in cells for index in range(per_cell)
-        ):
-            writer.append(table_of(rows))
+        tables = (members(cell, 2, np.arange(per_cell)) for cell in cells)
+        for shard in shards_of(tables):
+            writer.append(shard)
 
     write_staged(
         out := folder / "validation",

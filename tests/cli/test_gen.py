@@ -6,7 +6,7 @@ import pytest
 
 import tsptw
 from tests.helpers import ROOT, gen, snapshot, study, table_in
-from tsptw.dataset import rows
+from tsptw.dataset import instance_tables
 from tsptw.families import FAMILIES
 from tsptw.formats import folders
 
@@ -84,7 +84,7 @@ def test_export_and_import_round_trip(form):
 
 
 def test_one_bad_file_stops_the_whole_import(monkeypatch):
-    monkeypatch.setattr(rows, "_MAX_ROWS", 2)
+    monkeypatch.setattr(instance_tables, "MAX_SHARD_ROWS", 2)
     gen("dumas --n 4 --count 6 --out data")
     gen("export data --format matrix --out files")
     Path("files/z.txt").write_text("3\n0 1\n")
@@ -96,7 +96,7 @@ def test_one_bad_file_stops_the_whole_import(monkeypatch):
 
 
 def test_an_interrupted_import_goes_on(monkeypatch):
-    monkeypatch.setattr(rows, "_MAX_ROWS", 2)
+    monkeypatch.setattr(instance_tables, "MAX_SHARD_ROWS", 2)
     gen("dumas --n 4 --count 9 --out data")
     gen("export data --format matrix --out files")
     read, seen = folders.instances_in, []

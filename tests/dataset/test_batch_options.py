@@ -10,7 +10,8 @@ import tsptw
 from tsptw import InputError
 from tsptw.dataset.batches import BatchOptions
 from tsptw.dataset.epochs import WeightedEpochs
-from tsptw.training.batch import Consumer
+from tsptw.model import BatchFormat
+from tsptw.training.batching import Consumer
 
 
 @pytest.fixture
@@ -82,7 +83,7 @@ def test_rows_are_drawn_in_proportion_to_their_weights(data):
 
 @pytest.mark.parametrize("pad", [False, True])
 def test_weighted_ranks_share_the_draws_and_have_equal_batches_in_any_epoch(data, pad):
-    options = BatchOptions(32, False, False, {}, "float64", pad)
+    options = BatchOptions(32, BatchFormat(pad=pad), {})
     epochs, counts = (
         WeightedEpochs(data.blocks, data._weights("weight"), options, False),
         set(),

@@ -7,14 +7,14 @@ import pytest
 
 import tsptw
 from tests.helpers import ROOT, gen, snapshot, study, table_in
-from tsptw.dataset import batches, rows, shard
+from tsptw.dataset import batches, instance_tables, shard
 from tsptw.dataset.schema import SCHEMA
 
 
 @pytest.fixture
 def sharded(monkeypatch):
     """Two sizes in five shards of several row groups, read through a small buffer."""
-    monkeypatch.setattr(rows, "_MAX_ROWS", 50)
+    monkeypatch.setattr(instance_tables, "MAX_SHARD_ROWS", 50)
     monkeypatch.setattr(shard, "_ROWS_PER_GROUP", 16)
     monkeypatch.setattr(batches, "_BUFFER_BYTES", 20_000)
     gen("dumas --n 6,9 --count 103 --out data")

@@ -8,7 +8,7 @@ import pytest
 
 import tsptw
 from tsptw import InputError
-from tsptw.dataset import rows
+from tsptw.dataset import instance_tables
 
 pytestmark = pytest.mark.needs("fsspec", "huggingface_hub")
 
@@ -74,7 +74,7 @@ def hub(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("folder", ["", "/sets/small"])
 def test_an_upload_is_one_commit(hub, folder, monkeypatch):
-    monkeypatch.setattr(rows, "_MAX_ROWS", 2)
+    monkeypatch.setattr(instance_tables, "MAX_SHARD_ROWS", 2)
     url = f"hf://datasets/{hub.name}{folder}"
     root = f"/datasets/{hub.name}{folder}"
     options = {"storage_options": {"token": "mine"}}

@@ -10,7 +10,7 @@ import pytest
 import tsptw
 from tests.formats.test_routes import SOLOMON, SOLUTION
 from tests.helpers import table_in
-from tsptw.dataset import rows
+from tsptw.dataset import instance_tables
 from tsptw.support import files
 
 COMMANDS = {
@@ -48,7 +48,7 @@ def sources(monkeypatch):
     tsptw.label(pool, workers=1)
     tsptw.solve_all(pool, "travel_time", workers=1)
     tsptw.compare(pool, "greedy-deadline", workers=1)
-    monkeypatch.setattr(rows, "_MAX_ROWS", 30)
+    monkeypatch.setattr(instance_tables, "MAX_SHARD_ROWS", 30)
 
 
 def content(folder):
@@ -72,7 +72,7 @@ def content(folder):
 )
 def test_repeating_it_gives_what_one_run_gives(monkeypatch, command, replaces, stop):
     if command != "suite":
-        monkeypatch.setattr(rows, "_MAX_ROWS", 2)
+        monkeypatch.setattr(instance_tables, "MAX_SHARD_ROWS", 2)
     run, replace = COMMANDS[command], os.replace
     run("expected")
     for moment in itertools.count():

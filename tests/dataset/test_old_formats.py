@@ -70,7 +70,8 @@ def test_no_descriptor_is_asked_of_pyarrow(data, monkeypatch):
     assert len(list(tsptw.load("old"))) == 5
 
 
-def test_format_4_opens_whole_and_keeps_its_format():
+def test_format_4_opens_whole_and_keeps_its_format(monkeypatch):
+    monkeypatch.setattr("tsptw.study.solve_all.WORK_VERSION", 3)  # as it was written
     source = ROOT / "tests/inputs/format-4"
     data = tsptw.load(shutil.copytree(source, "old"))
     rows = data.scan().collect()

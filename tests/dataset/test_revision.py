@@ -8,7 +8,7 @@ import pytest
 
 import tsptw
 from tests.helpers import ROOT, table_in
-from tsptw.dataset import rows
+from tsptw.dataset import instance_tables
 
 pytestmark = pytest.mark.needs("datasets")
 
@@ -108,7 +108,7 @@ def test_a_change_to_a_dataset_of_an_earlier_release_shows(version):
 
 
 def test_a_run_that_is_killed_just_after_a_shard_was_written(monkeypatch):
-    monkeypatch.setattr(rows, "_MAX_ROWS", 2)
+    monkeypatch.setattr(instance_tables, "MAX_SHARD_ROWS", 2)
     made()
     assert_up_to_date()
 

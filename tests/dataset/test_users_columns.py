@@ -10,7 +10,7 @@ import pytest
 
 import tsptw
 from tests.helpers import ROOT, table_in
-from tsptw.dataset import rows
+from tsptw.dataset import instance_tables
 
 
 def add_with_polars(path, name="note"):
@@ -38,7 +38,7 @@ def count_notes(folder, name="note"):
 )
 @pytest.mark.parametrize(("shards", "notes"), [(slice(None), 25), (slice(1, 2), 10)])
 def test_no_command_drops_them(monkeypatch, add, shards, notes):
-    monkeypatch.setattr(rows, "_MAX_ROWS", 10)
+    monkeypatch.setattr(instance_tables, "MAX_SHARD_ROWS", 10)
     tsptw.make("dumas", 6, count=25, out="data")
     for path in sorted(Path("data/data").iterdir())[shards]:
         add(path)

@@ -10,7 +10,7 @@ import pytest
 import tsptw
 from tests.helpers import ROOT, table_in
 from tsptw import InputError
-from tsptw.dataset import rows
+from tsptw.dataset import instance_tables
 
 
 def in_frame(frame):
@@ -58,7 +58,7 @@ def made(count=12, seed=0):
 @pytest.fixture
 def data(monkeypatch):
     """Three shards, in which half of the rows are hard."""
-    monkeypatch.setattr(rows, "_MAX_ROWS", 5)
+    monkeypatch.setattr(instance_tables, "MAX_SHARD_ROWS", 5)
     data = made()
     tsptw.label(data, workers=1)
     tsptw.label(data, sorted(data.column("effort").to_pylist())[5], workers=1)
@@ -189,10 +189,6 @@ def test_a_view_of_a_dataset_that_has_grown_leaves_the_new_rows_alone():
     ],
 )
 def test_a_query_gives_what_it_gives_on_the_files(data, query, engine):
-    if engine == "streaming" and pl.__version__.startswith("1.30."):
-        pytest.skip(
-            "This version drops columns that a filter on a Python source needs."
-        )
     view = tsptw.load("data", hardness="hard")
     stored = pl.DataFrame(table_in("data")).filter(hardness="hard")
     assert query(view.scan()).collect(engine=engine).equals(query(stored))

@@ -232,11 +232,8 @@ def test_the_rif_windows_are_rebuilt_from_their_own_tour(benchmarks):
         instance = tsptw.read_instance(path)
         tour = 1 + np.argsort(instance.time_windows[1:, 1])
         geometry = Geometry(None, "explicit", instance.travel_times[None])
-        assert list(
-            rifki.plant(
-                geometry, tour[None], int(path.name.split("_")[1]) / 100
-            ).instances()
-        ) == [instance], path
+        beta = int(path.name.split("_")[1]) / 100
+        assert rifki.plant(geometry, tour[None], beta).instance(0) == instance, path
 
 
 def test_arigliano_follows_the_rifki_form_with_a_slack_of_40():

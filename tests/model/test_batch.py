@@ -61,3 +61,37 @@ def test_rounding_alone_is_no_gap(objective):
     assert (
         tsptw.evaluate_batch(batch, batch[f"{objective}_tour"], objective).gap > 0
     ).all()
+
+
+def in_unix_times(shift):
+    windows = np.array([[0, 5000], [0, 700], [0, 5000]]) + shift
+    return tsptw.Instance([[0, 400, 400], [400, 0, 500], [400, 500, 0]], windows)
+
+
+@pytest.mark.parametrize("normalize", [False, 100])
+@pytest.mark.parametrize("shift", [1_700_000_000, 10_000_000])
+def test_float32_refuses_windows_that_it_cannot_hold(shift, normalize):
+    data = tsptw.save([in_unix_times(shift)], "data")
+    with pytest.raises(tsptw.InputError, match=r"float32 cannot hold.*float64"):
+        next(data.batches(1, dtype="float32", normalize=normalize))
+    with pytest.raises(tsptw.InputError, match="float32 cannot hold"):
+        next(tsptw.stream(lambda n, rng: in_unix_times(shift), 2, dtype="float32"))
+    batch = next(data.batches(1, normalize=normalize))
+    checked = tsptw.evaluate_batch(batch, [[[1, 2], [2, 1]]])
+    assert checked.feasible.tolist() == [[True, False]]
+
+
+@pytest.mark.parametrize("normalize", [False, True, 100])
+@pytest.mark.parametrize("shift", [0, 30_000, 600_000])
+def test_a_tour_that_is_late_by_one_unit_is_late_in_float32(shift, normalize):
+    n = 300
+    times = np.full((n + 1, n + 1), 601)
+    arrivals = 601 * np.arange(n + 1)
+    windows = shift + np.column_stack([np.zeros(n + 1), arrivals])
+    windows[0, 1] += 601 * (n + 1)
+    on_time = tsptw.Instance(times, windows, witness=range(1, n + 1))
+    windows[n, 1] -= 1
+    data = tsptw.save([on_time, tsptw.Instance(times, windows)], "data")
+    batch = next(data.batches(2, dtype="float32", normalize=normalize))
+    checked = tsptw.evaluate_batch(batch, [on_time.witness] * 2)
+    assert checked.feasible.tolist() == [True, False]

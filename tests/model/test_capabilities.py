@@ -7,7 +7,6 @@ from tsptw.dataset import as_dataset
 from tsptw.model.instance import require_instance
 from tsptw.solvers import catalog
 from tsptw.solvers.protocol import Solver
-from tsptw.study.make import grid_of
 
 
 class Silent(Solver):
@@ -20,7 +19,7 @@ def test_what_declares_nothing_gets_no_traffic(monkeypatch):
     for attempt in (
         lambda: as_dataset(data),
         lambda: require_instance(data[0]),
-        lambda: grid_of(family="arigliano", n=5, traffic="70A"),
+        lambda: tsptw.evolve("arigliano", n=5, traffic="70A"),
         lambda: tsptw.compare(data, "silent"),
     ):
         with pytest.raises(tsptw.InputError, match="time of day"):

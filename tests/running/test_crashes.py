@@ -134,7 +134,9 @@ def test_generating_is_killed():
     words = "dasilva --n 10 --count 4000 --out"
     for shards in (1, 5):
         with launch(
-            "gen", f"{words} data", "import tsptw.dataset.rows as r; r._MAX_ROWS = 100"
+            "gen",
+            f"{words} data",
+            "import tsptw.dataset.instance_tables as t; t.MAX_SHARD_ROWS = 100",
         ) as process:
             wait_until(lambda: len(list(Path("data/data").glob("*"))) >= shards)
             process.kill()

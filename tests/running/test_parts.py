@@ -39,7 +39,7 @@ def test_parts_that_run_together_give_what_one_process_gives():
 
 
 def test_parts_of_many_shards_cover_each_row_once(monkeypatch):
-    monkeypatch.setattr("tsptw.dataset.rows._MAX_ROWS", 3)
+    monkeypatch.setattr("tsptw.dataset.instance_tables.MAX_SHARD_ROWS", 3)
     data = tsptw.make("dumas", 5, count=50, out="data")
     assert [
         tsptw.label(data, part=(part, 2), workers=1).searched for part in (1, 0)
@@ -49,8 +49,10 @@ def test_parts_of_many_shards_cover_each_row_once(monkeypatch):
 
 def test_a_killed_part_keeps_its_work_and_a_plain_run_finishes():
     tsptw.make("rifki", 17, beta=0, count=40, out="data")
-    slowly = "import time; from tsptw.study.label import LabelJob as Job; search = Job.changes; "
-    slowly += "Job.changes = lambda *arguments: time.sleep(0.7) or search(*arguments)"
+    slowly = (
+        "import time; from tsptw.study.label import LabelJob as Job; search = Job.run; "
+    )
+    slowly += "Job.run = lambda *arguments: time.sleep(0.7) or search(*arguments)"
     process = launch(
         "study", "hardness data --budget 100 --workers 1 --part 0/2", slowly
     )

@@ -1,15 +1,13 @@
 import functools
 import itertools
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import tsptw
 from tests import brute_force
-from tsptw.search import solver
-from tsptw.search.batch_labeller import BatchLabeller
+from tsptw.search import sequence, solver
 from tsptw.search.bounded import bounds, cuts, stages
 from tsptw.search.bounded.held_karp import held_karp_bound
 from tsptw.search.bounded.lagrangian import LagrangianDual
@@ -73,6 +71,7 @@ def test_the_cases_are_awkward():
         ("makespan", {"method": "backward"}),
         ("makespan", {"method": "bounded"}),
         ("travel_time", {}),
+        ("travel_time", {"method": "bounded"}),
         ("duration", {}),
         ("duration", {"method": "bounded"}),
         ("duration", {"direction": "forward"}),
@@ -137,6 +136,8 @@ def test_a_stopped_search_claims_no_more_than_it_knows(
     monkeypatch, unit, objective, method
 ):
     monkeypatch.setattr(stages, "SETTINGS", TINY_STAGES)
+    # The first stage would settle these instances before it could be stopped.
+    monkeypatch.setattr(solver, "suits_kernels", lambda *_: False)
     unproved = 0
     for seed in range(100):
         instance, optimum = case(
@@ -171,13 +172,14 @@ def test_sizes_around_whole_words(n):
     assert_solved(instance, optimum, "makespan", method="backward")
     assert_solved(instance, optimum, "makespan", method="bounded")
     assert_solved(instance, optimum, "travel_time")
+    assert_solved(instance, optimum, "travel_time", method="bounded")
     assert_solved(instance, optimum, "duration", method="bounded")
 
 
 @pytest.mark.parametrize("unit", brute_force.UNITS)
 def test_the_sweeps_and_the_bounded_search_take_turns(monkeypatch, unit):
     monkeypatch.setattr(stages, "SETTINGS", TINY_STAGES)
-    monkeypatch.setattr(solver, "_SWEEP_HEAD_START", 150)
+    monkeypatch.setattr(sequence, "_SWEEP_HEAD_START", 150)
     for seed in range(80):
         assert_solved(*case(seed, unit, (6, 9)), "duration")
 
@@ -269,17 +271,6 @@ def test_no_tour_crosses_a_cut_less_than_it_owes(unit):
                     <= forward.rewards[np.any(crossed[place:], axis=0)].sum() + 1e-9
                 )
     assert with_barred_nodes > 50
-
-
-@pytest.mark.parametrize("unit", brute_force.UNITS)
-def test_a_series_gives_what_solve_gives(unit):
-    series = BatchLabeller(200, 1 << 30)
-    for seed in range(400):
-        instance = tsptw.Instance(
-            *brute_force.awkward_case(seed, (1, 14), brute_force.UNITS[unit])
-        )
-        alone = tsptw.solve(instance, method="backward", budget=200)
-        assert replace(series.solve(instance), seconds=0) == replace(alone, seconds=0)
 
 
 @pytest.mark.parametrize("unit", brute_force.UNITS)

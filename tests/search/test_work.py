@@ -36,8 +36,8 @@ def test_work_is_that_of_its_version(instance):
     ]
     works.append(tsptw.solve(instance, "duration").work)
     assert (tsptw.Result.work_version, works) == (
-        3,
-        [906_383, 211_697, 4_546_390, 1_014_059],
+        4,
+        [870_059, 161_188, 4_904_980, 1_014_059],
     )
 
 

@@ -1,30 +1,31 @@
 import shutil
 
+import pyarrow as pa
 import pytest
 
 import tsptw
 from tests.helpers import gen, snapshot, study, table_in
+from tsptw.dataset import SCHEMA
 from tsptw.reporting import summary
 from tsptw.running import workers
-from tsptw.search import Result
+from tsptw.search import Result, Results
+from tsptw.search.batch_search import search_for_a_while
 from tsptw.search.features import features_of
 from tsptw.study import label, solve_all
+from tsptw.study.common.solutions import improved
 
 
 @pytest.fixture
 def searches(monkeypatch):
     calls = []
 
-    def counted(instance, *arguments, **options):
-        calls.append(instance)
-        return tsptw.solve(instance, *arguments, **options)
+    def counted(instances, *arguments):
+        results = search_for_a_while(instances, *arguments)
+        calls.extend(map(instances.instance, range(len(results))))
+        return results
 
-    def labelled(series, instance, solve=label.BatchLabeller.solve):
-        calls.append(instance)
-        return solve(series, instance)
-
-    monkeypatch.setattr(label.BatchLabeller, "solve", labelled)
-    monkeypatch.setattr(solve_all, "solve", counted)
+    monkeypatch.setattr(label, "search_for_a_while", counted)
+    monkeypatch.setattr(solve_all, "search_for_a_while", counted)
     return calls
 
 
@@ -111,9 +112,10 @@ def test_an_unproved_row_is_tried_again_only_with_more_time(searches):
 )
 def test_a_stored_solution_only_improves(value, bound, expected):
     row = {"status": "feasible", "makespan": 10, "lower_bound": 7, "tour": [1, 2]}
-    row |= solve_all.improved(
-        row, Result("makespan", "feasible", value, bound, [2, 1], 0, 0, 0)
-    )
+    results = Results.unknown(1, n=2)
+    results.put(0, Result("makespan", "feasible", value, bound, [2, 1], 0, 0, 0))
+    table = pa.Table.from_pylist([row], pa.schema(map(SCHEMA.field, row)))
+    (row,) = improved(table, results, "makespan").to_pylist()
     assert (row["status"], row["makespan"], row["lower_bound"]) == expected
     assert row["tour"] == ([2, 1] if value == 9 else [1, 2])
 

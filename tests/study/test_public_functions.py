@@ -135,19 +135,19 @@ def test_a_bad_argument_is_named_and_nothing_is_written(verb, arguments, message
 
 
 def test_an_interrupted_call_keeps_its_work(monkeypatch):
-    data, changes, calls = (
+    data, run, calls = (
         tsptw.make("dumas", 8, count=50, out="data"),
-        label.LabelJob.changes,
-        iter(range(30)),
+        label.LabelJob.run,
+        iter(range(3)),
     )
 
     def interrupted(*arguments):
         if next(calls, None) is None:
             raise KeyboardInterrupt
-        return changes(*arguments)
+        return run(*arguments)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(label.LabelJob, "changes", interrupted)
+        patch.setattr(label.LabelJob, "run", interrupted)
         tsptw.label(data, workers=1)
     kept = len(tsptw.load("data", "easy"))
     assert kept > 0 and tsptw.label(data, workers=1).searched == 50 - kept

@@ -1,6 +1,15 @@
 """The Parquet dataset: its schema, writer and reader."""
 
 from tsptw.dataset.columns import united, with_missing_columns
+from tsptw.dataset.instance_tables import (
+    INSTANCE_COLUMNS,
+    PROBLEM_COLUMNS,
+    instance_table,
+    instances_of,
+    rows_of,
+    shards_of,
+    size_groups,
+)
 from tsptw.dataset.locks import locked, one_part_at_a_time
 from tsptw.dataset.manifest import Manifest, is_dataset
 from tsptw.dataset.opening import (
@@ -12,16 +21,7 @@ from tsptw.dataset.opening import (
     load,
 )
 from tsptw.dataset.reader import Dataset
-from tsptw.dataset.rows import (
-    INSTANCE_COLUMNS,
-    Row,
-    in_shards,
-    instances_of,
-    numpy_of,
-    row_of,
-    rows_of,
-    table_of,
-)
+from tsptw.dataset.rows import Row, numpy_of
 from tsptw.dataset.run_files import has_runs
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.schema import (

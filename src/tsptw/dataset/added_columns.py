@@ -16,7 +16,7 @@ from tsptw.dataset.rows import numpy_of
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard
 from tsptw.dataset.swap import DATA, replace_files
-from tsptw.model.batch import as_array
+from tsptw.model import as_array
 from tsptw.support import InputError
 
 _ID = "instance_id"

@@ -17,8 +17,9 @@ from tsptw.dataset.batches import (
 from tsptw.dataset.columns import is_numeric
 from tsptw.dataset.rows import numpy_of
 from tsptw.dataset.shard import Block
+from tsptw.model import Batch
 from tsptw.support import InputError
-from tsptw.training.batch import Batch, Consumer
+from tsptw.training.batching import Consumer
 
 _DRAWS_PER_BLOCK = (
     2048  # a block with more is read several times, which bounds the memory
@@ -61,7 +62,10 @@ class Epochs:
         shapes = (
             []
             if by_row
-            else [shapes_of(block.read(SHAPE_COLUMNS), options.pad) for block in blocks]
+            else [
+                shapes_of(block.read(SHAPE_COLUMNS), options.form.pad)
+                for block in blocks
+            ]
         )
         self._shapes, numbers = np.unique(
             np.concatenate([np.zeros(0, np.int64), *shapes]), return_inverse=True
@@ -152,7 +156,7 @@ class WeightedEpochs:
             by_row,
         )
         by_block = (
-            np.unique(shapes_of(block.read(SHAPE_COLUMNS), options.pad))
+            np.unique(shapes_of(block.read(SHAPE_COLUMNS), options.form.pad))
             for block in blocks
         )
         shapes = len({shape for own in by_block for shape in own})

@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tsptw.dataset.columns import conformed, plain_type, united
+from tsptw.dataset.instance_tables import instances_of
 from tsptw.dataset.old_formats import read_as_current
-from tsptw.dataset.rows import instances_of, with_columns
+from tsptw.dataset.rows import with_columns
 from tsptw.dataset.run_files import run_files
 from tsptw.dataset.schema import ABSENT_FROM, FORMAT_VERSION, SCHEMA, SPLITS
 from tsptw.dataset.swap import DATA, RUNS

@@ -22,17 +22,19 @@ from tsptw.dataset.epochs import (
     drawn_blocks,
     weights_of,
 )
+from tsptw.dataset.instance_tables import INSTANCE_COLUMNS, instances_of
 from tsptw.dataset.locks import JobPart, locked
 from tsptw.dataset.manifest import read_manifest
-from tsptw.dataset.rows import INSTANCE_COLUMNS, has_traffic, instances_of
+from tsptw.dataset.rows import has_traffic
 from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard
 from tsptw.dataset.view import View
 from tsptw.errors import InputError
-from tsptw.model import Instance
+from tsptw.model import Batch, BatchFormat, Instance
+from tsptw.model.batch_writing import require_dtype
 from tsptw.support import require_choice, require_extra, require_flag, require_path
-from tsptw.training.batch import Batch, check_batching, require_dtype
+from tsptw.training.batching import check_batching
 
 if TYPE_CHECKING:
     import polars as pl
@@ -409,14 +411,14 @@ class Dataset:
     ) -> BatchOptions:
         if isinstance(columns, str) or not isinstance(columns, Iterable):
             columns = [columns]
-        return BatchOptions(
-            batch_size=size,
+        form = BatchFormat(
             normalize=normalize,
             matrices=matrices,
-            columns=extra_columns({name: self.column(name) for name in columns}),
             dtype=require_dtype(dtype),
             pad=require_flag("pad", pad),
         )
+        further = extra_columns({name: self.column(name) for name in columns})
+        return BatchOptions(batch_size=size, form=form, columns=further)
 
     def _weights(self, name: str) -> np.ndarray:
         return weights_of(name, self.column(name))

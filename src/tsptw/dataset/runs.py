@@ -7,7 +7,6 @@ they are worked out on reading.
 import hashlib
 import itertools
 import re
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -72,7 +71,6 @@ class RunFile:
         self._folder = folder
         self._name = f"{objective}-{stem}-{digits}.parquet"
         self._unsaved: list[pa.Table] = []
-        self._next_checkpoint = 0.0
 
     def read(self) -> pa.Table:
         path = self._existing_path()
@@ -80,12 +78,6 @@ class RunFile:
 
     def add(self, rows: Sequence[Row]) -> None:
         self._unsaved.append(pa.Table.from_pylist(rows, _SCHEMA))
-
-    def checkpoint(self) -> None:
-        """Save, unless the file is so large that this takes a tenth of the time."""
-        if (started := time.monotonic()) >= self._next_checkpoint:
-            self.save()
-            self._next_checkpoint = started + 10 * (time.monotonic() - started)
 
     def save(self) -> None:
         if not self._unsaved:

@@ -5,14 +5,14 @@ import pkgutil
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from tsptw.families.draws import Draws, Indices
-from tsptw.families.geometry import NEED_MATRICES, InstanceArrays
 from tsptw.families.layouts import LAYOUTS, scatter
-from tsptw.model import MAX_CUSTOMERS
+from tsptw.model import MAX_CUSTOMERS, InstanceBatch
+from tsptw.model.metrics import NEED_MATRICES
 from tsptw.support import (
     InputError,
     option,
@@ -20,6 +20,8 @@ from tsptw.support import (
     require_integer,
     require_number,
 )
+
+SomeIndices = TypeVar("SomeIndices", range, np.ndarray, Indices)
 
 _NODES_AT_A_TIME = 8000
 _ARCS_AT_A_TIME = 250_000
@@ -93,7 +95,7 @@ class Family:
     name: str
     metric: str = ""
     stream: str = ""  # names the random numbers, which families can share
-    build: Any = None  # takes Settings and Draws, and returns InstanceArrays
+    build: Any = None  # takes Settings and Draws, and returns InstanceBatch
     parameters: tuple[Parameter, ...] = ()  # in the order of a grid's axes
     description: str = ""  # a headline, the rule and its source
     takes_matrix: bool = False
@@ -138,7 +140,7 @@ class Family:
 
     def draw(
         self, settings: Settings, seed: int, indices: Indices
-    ) -> Iterator[InstanceArrays]:
+    ) -> Iterator[InstanceBatch]:
         """Yield the instances as arrays, as many at a time as fit the processor's cache."""
         has_matrices = (
             self.takes_matrix
@@ -164,7 +166,9 @@ def scheme(
     return family_of
 
 
-def in_chunks(indices: Indices, n: int, has_matrices: bool) -> Iterator[Indices]:
+def in_chunks(
+    indices: SomeIndices, n: int, has_matrices: bool
+) -> Iterator[SomeIndices]:
     size = max(
         1,
         _ARCS_AT_A_TIME // (n + 1) ** 2

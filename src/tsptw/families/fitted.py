@@ -16,8 +16,8 @@ from tsptw import pickling
 from tsptw.families.draws import Draws, Indices, kernels
 from tsptw.families.family import Family, Settings, in_chunks
 from tsptw.families.fitted_routes import NEIGHBOURS, Routes
-from tsptw.families.geometry import Geometry, InstanceArrays
-from tsptw.model import MAX_CUSTOMERS
+from tsptw.families.geometry import Geometry
+from tsptw.model import MAX_CUSTOMERS, InstanceBatch
 
 # Changing any number here changes the instances of a seed.
 _MOVE = 0.25  # how far a point moves on average, as a share of its route's spacing
@@ -58,7 +58,7 @@ class FittedFamily(Family):
 
     def draw(
         self, settings: Settings, seed: int, indices: Indices
-    ) -> Iterator[InstanceArrays]:
+    ) -> Iterator[InstanceBatch]:
         n, edges = settings.n, _weights(self.routes.sizes, settings.n).cumsum()
         start = np.uint64(
             Draws.seeded("first route", seed, n, range(1)).uniform()[0] * 2.0**64
@@ -95,7 +95,7 @@ def unpickled_family(routes: dict[str, Any], left_out: int) -> FittedFamily:
     return fitted_family(Routes(**routes), left_out)
 
 
-def _build(routes: Routes, chosen: np.ndarray, n: int, draws: Draws) -> InstanceArrays:
+def _build(routes: Routes, chosen: np.ndarray, n: int, draws: Draws) -> InstanceBatch:
     stops = _stops(routes.sizes[chosen], n, draws)
     first_node = (np.cumsum(routes.sizes + 1) - routes.sizes - 1)[chosen, None]
     nodes = first_node + stops
@@ -296,7 +296,7 @@ def _scaled(routes: Routes, geometry: Geometry, scales: np.ndarray) -> Geometry:
             "explicit",
             rounded(matrices * scales[:, None, None], routes.drive_decimals),
         )
-    assert routes.points is not None
+    assert points is not None
     centres = points.cumsum(axis=1)[:, -1:] / points.shape[1]
     points = centres + scales[:, None, None] * (points - centres)
     return Geometry.at(rounded(points, routes.point_decimals), routes.metric)
@@ -304,7 +304,7 @@ def _scaled(routes: Routes, geometry: Geometry, scales: np.ndarray) -> Geometry:
 
 def _renumbered(
     geometry: Geometry, windows: np.ndarray, service: np.ndarray, tours: np.ndarray
-) -> InstanceArrays:
+) -> InstanceBatch:
     """Give the k-th stop of each tour the number `tours[k]`, so that the numbers do not give the tour away."""
     rows, order = (
         np.arange(len(tours))[:, None],
@@ -318,9 +318,5 @@ def _renumbered(
         else matrices[rows[:, :, None], order[:, :, None], order[:, None, :]]
     )
     own_service = service[rows, order] if service.any() else None
-    return InstanceArrays(
-        Geometry(points, metric, matrices),
-        windows[rows, order],
-        tours,
-        service=own_service,
-    )
+    geometry = Geometry(points, metric, matrices)
+    return geometry.with_windows(windows[rows, order], tours, own_service)

@@ -14,9 +14,7 @@ from tsptw import pickling
 from tsptw.families.catalog import FAMILIES
 from tsptw.families.draws import Indices
 from tsptw.families.family import Family, Parameter, Settings, in_chunks
-from tsptw.families.geometry import Geometry, InstanceArrays
-from tsptw.families.named_function import function_named as function_named
-from tsptw.model import Instance, evaluate, follows_its_metric
+from tsptw.model import Instance, InstanceBatch, evaluate, follows_its_metric
 from tsptw.support import InputError
 from tsptw.support.bytecode import unpickled
 from tsptw.support.functions import (
@@ -76,10 +74,10 @@ class FunctionFamily(Family):
 
     def draw(
         self, settings: Settings, seed: int, indices: Indices
-    ) -> Iterator[InstanceArrays]:
+    ) -> Iterator[InstanceBatch]:
         for chunk in in_chunks(indices, settings.n, has_matrices=True):
             instances = [self.instance(settings, seed, int(index)) for index in chunk]
-            yield _arrays_of(instances)
+            yield InstanceBatch.of(instances)
 
     def instance(self, settings: Settings, seed: int, index: int) -> Instance:
         n = settings.n
@@ -218,26 +216,3 @@ def _kind_of(values: list[object]) -> type:
     if all(isinstance(value, int) and abs(value) < 2**63 for value in values):
         return int
     return float if all(isinstance(value, Real) for value in values) else str
-
-
-def _arrays_of(instances: list[Instance]) -> InstanceArrays:
-    n = instances[0].n
-    no_points = np.full((n + 1, 2), np.nan)
-    no_service = np.zeros(n + 1)
-    no_tour = [-1] * n
-
-    points = [
-        no_points if one.coordinates is None else one.coordinates for one in instances
-    ]
-    service = [
-        no_service if one.service_times is None else one.service_times
-        for one in instances
-    ]
-    return InstanceArrays(
-        Geometry(np.array(points), ""),
-        np.array([one.time_windows for one in instances]),
-        np.array([one.witness or no_tour for one in instances]),
-        traffic=[one.traffic for one in instances if one.traffic],
-        service=np.array(service),
-        given=instances,
-    )

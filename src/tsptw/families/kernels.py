@@ -3,7 +3,6 @@
 import numpy as np
 
 from tsptw.jit.decorators import Array, inlined, kernel
-from tsptw.model.kernels import measure
 
 
 @kernel
@@ -59,12 +58,6 @@ def measure_arcs(points: Array, origins: Array, targets: Array, lengths: Array) 
             lengths[row, arc] = _length(
                 points[row], origins[row, arc], targets[row, arc]
             )
-
-
-@kernel
-def measure_all(x: Array, y: Array, lengths: Array) -> None:
-    for row in range(len(x)):
-        measure(x[row], y[row], lengths[row])
 
 
 @kernel

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tsptw.families.draws import kernels
-from tsptw.families.geometry import Geometry, InstanceArrays
-from tsptw.model import MAX_TIME
+from tsptw.families.geometry import Geometry
+from tsptw.model import MAX_TIME, InstanceBatch
 from tsptw.support import InputError
 
 
@@ -88,7 +88,7 @@ def assemble(
     tours: np.ndarray | None,
     min_closing: float = 0,
     service: Any = None,
-) -> InstanceArrays:
+) -> InstanceBatch:
     """Raise negative releases to 0, and add a depot whose deadline never binds."""
     size, n, _ = windows.shape
     ways_back = geometry.travel_times(
@@ -102,7 +102,7 @@ def assemble(
         raise InputError(
             f"The depot would close at {closing:g}, which is too large to scale."
         )
-    return InstanceArrays(geometry, all_windows, tours, service=service)
+    return geometry.with_windows(all_windows, tours, service)
 
 
 def _customers(size: int, n: int) -> np.ndarray:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from tsptw.families.catalog import FAMILIES
-from tsptw.families.function import function_named
 from tsptw.families.grid import Cell, make_grid
+from tsptw.families.named_function import function_named
 from tsptw.support import (
     InputError,
     note,

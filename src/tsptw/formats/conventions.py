@@ -1,4 +1,5 @@
 """Numbers of other programs' formats, on which a reader and a writer must agree."""
 
-LMASK_UNIT = 100  # the files of LMask and PIP hold our values divided by this
+from tsptw.model.rl4co_format import LMASK_UNIT as LMASK_UNIT
+
 NO_ARC = -1  # as the class of an arc, in a file with speed zones

@@ -39,6 +39,8 @@ _PARTS = {
     "search.bounded": "the bounded search",
     "search.branch_and_cut": "branch and cut",
     "search.feasibility": "the feasibility masks",
+    "search.regrets": "the regrets",
+    "search.suffixes": "the dynamic program for the travel time",
     "search.local": "the local search",
     "search": "the preprocessing",
 }

@@ -29,3 +29,8 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a kernel that is so small or so hot that its callers should absorb it."""
     return compiled(function, inline=True)
+
+
+def uncompiled(function: Function) -> Function:
+    """Return a kernel as plain Python, for a call that is not worth compiling."""
+    return getattr(function, "py_func", function)

@@ -1,13 +1,9 @@
 """Instances, distance rules and tour evaluation."""
 
-from tsptw.model.arrays import MAX_CUSTOMERS, MAX_TIME, require_size
-from tsptw.model.batch import (
-    NODE_AXES,
-    BatchEvaluation,
-    as_array,
-    evaluate_batch,
-    instances_in_batch,
-)
+from tsptw.model.arrays import MAX_CUSTOMERS, MAX_TIME, as_array, require_size
+from tsptw.model.batch_evaluation import BatchEvaluation, evaluate_batch
+from tsptw.model.batch_reading import GivenBatch, Instances, read_batch
+from tsptw.model.batch_writing import Batch, BatchFormat, Precision, batch_of
 from tsptw.model.capabilities import (
     OBJECTIVES,
     WITH_TRAFFIC,
@@ -29,6 +25,7 @@ from tsptw.model.instance import (
     follows_its_metric,
     require_instance,
 )
+from tsptw.model.instance_batch import NO_TOUR, InstanceBatch, SizeGroup
 from tsptw.model.metrics import (
     METRICS,
     Metric,

@@ -17,9 +17,16 @@ def require_size(customers: int) -> None:
         )
 
 
+def as_array(values: object) -> np.ndarray:
+    """Take a tensor too, on any device."""
+    return np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
+
+
 def read_only(array: np.ndarray) -> np.ndarray:
     """Lock the array, and return a view of it, which cannot be unlocked again."""
     array.flags.writeable = False
+    if isinstance(array.base, np.ndarray) and array.base.size == array.size:
+        array.base.flags.writeable = False
     return array.view()
 
 

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw.model.instance import Instance
+from tsptw.model.instance_batch import InstanceBatch
 from tsptw.model.schedule import Schedule, TourValues, compute_schedule, tour_values
 from tsptw.model.tours import arcs_of, checked_tour
+from tsptw.model.traffic import TravelTimeFunction
 from tsptw.support import InputError, require_number
 
 
@@ -106,3 +108,29 @@ def evaluation_of(instance: Instance, measured: TourValues, row: int) -> Evaluat
         lateness,
         opening + departure,
     )
+
+
+def schedules_of(
+    instances: InstanceBatch, rows: np.ndarray, tours: np.ndarray
+) -> Schedule:
+    """Compute the schedule of each tour on the instance in that one of `rows`."""
+    origins, targets = arcs_of(tours)
+    arcs = instances.arc_times(rows[:, None], origins, targets)
+    releases = instances.windows_since_opening[rows[:, None], targets, 0]
+    schedule = compute_schedule(arcs, releases)
+
+    for row in np.flatnonzero(instances.has_traffic).tolist():
+        traffic = instances.traffic_of(row)
+        assert traffic is not None
+        clock = TravelTimeFunction(
+            zones=traffic.zones,
+            speeds=traffic.speeds,
+            opening=instances.openings[row],
+            metric=instances.metrics[row],
+        )
+        own = rows == row
+        classes = traffic.classes[origins[own], targets[own]]
+        in_traffic = compute_schedule(arcs[own], releases[own], 0.0, (clock, classes))
+        for whole, part in zip(schedule, in_traffic, strict=True):
+            whole[own] = part
+    return schedule

@@ -1,74 +1,131 @@
-"""Keeping a tour on time when its instance is rounded to float32."""
+"""Rounding a batch to float32 so that it stays the same problem."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from tsptw.model.batch import schedule_in_traffic
+from tsptw.model.batch_reading import read_batch
+from tsptw.model.evaluation import schedules_of
+from tsptw.model.instance_batch import InstanceBatch
 from tsptw.model.metrics import lengths_between
 from tsptw.model.schedule import compute_schedule
 from tsptw.model.tours import arcs_of
+from tsptw.support import InputError
 
-_MARGIN = (
-    1 + 2.0**-21
-)  # a few units in the last place, as programs differ in how they round
+# A few units in the last place, as programs differ in how they round.
+_MARGIN = 1 + 2.0**-21
+# At a time of so many arcs, that margin is a thousandth of an arc.
+_LATEST_RELEASE_IN_ARCS = 2048
+_ARCS_TO_SAMPLE = 4
+_LARGEST_RESTORED = 2**21  # beyond, a reader cannot tell that an integer was exact
+_OF_THE_PROBLEM = ("coordinates", "time_windows", "service_times", "travel_times")
+
+
+def require_float32_holds(instances: InstanceBatch, scaled_windows: np.ndarray) -> None:
+    """Refuse times that are so large beside the arcs that rounding changes them."""
+    last_releases = instances.time_windows[..., 0].max(axis=1)
+    most_arcs = _LATEST_RELEASE_IN_ARCS + 4 * instances.n
+
+    # A few arcs are enough to clear nearly all instances.
+    nodes = np.arange(min(instances.n + 1, _ARCS_TO_SAMPLE))[None]
+    rows = np.arange(len(instances))[:, None]
+    sampled = instances.arc_times(rows, nodes, np.roll(nodes, 1)).mean(axis=1)
+
+    for row in np.flatnonzero(last_releases > most_arcs * sampled):
+        arc = instances[row : row + 1].travel_times.mean()
+        windows = scaled_windows[row]
+        is_exact = (windows.astype(np.float32) == windows).all()
+        is_exact &= last_releases[row] < _LARGEST_RESTORED
+        if last_releases[row] > most_arcs * arc > 0 and not is_exact:
+            raise InputError(
+                f"float32 cannot hold a release at {last_releases[row]:.12g} beside "
+                f"travel times of about {arc:.3g}: the windows would be those of "
+                "another problem. Subtract the depot's opening from all windows, or "
+                "make batches with dtype='float64'."
+            )
+
+
+def narrowed(
+    batch: Mapping[str, np.ndarray], tours: Sequence[np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Round a batch, and raise the deadlines that one of the tours would then miss.
+
+    Each array of `tours` has a row for each instance, which is -1 if there is no tour.
+    """
+    narrow = {
+        key: values.astype(np.float32) if values.dtype == np.float64 else values
+        for key, values in batch.items()
+    }
+    known_tours = [own for own in tours if (own >= 0).any()]
+    if not known_tours:
+        return narrow
+
+    count = len(batch["scale"])
+    is_exact = np.ones(count, bool)
+    for key in batch.keys() & _OF_THE_PROBLEM:
+        is_changed = (narrow[key] != batch[key]) & ~np.isnan(narrow[key])
+        is_exact &= ~is_changed.reshape(count, -1).any(axis=1)
+
+    deadlines = narrow["time_windows"][..., 1]
+    needed = [deadlines_needed(narrow, own, is_exact) for own in known_tours]
+    deadlines[:] = np.max([deadlines, *needed], axis=0)
+    return narrow
 
 
 def deadlines_needed(
     narrow: Mapping[str, np.ndarray], tours: np.ndarray, is_exact: np.ndarray
 ) -> np.ndarray:
-    """Return the deadline that each node needs if its own is too early for the tour, and else minus infinity.
+    """Return the deadline that each node needs, or -inf where its own is late enough.
 
-    Args:
-        narrow: a batch in float32.
-        tours: one for each instance, filled up with 0, or all -1.
-        is_exact: the instances that lost nothing in float32. They stay as they are, unless a tour really is late.
+    An instance that lost nothing in float32 gets no margin.
     """
     rows = np.arange(len(tours))[:, None]
     origins, targets = arcs_of(tours.clip(min=0))
     arrivals = np.fmax.reduce(list(_arrivals(narrow, origins, targets)))
-    at_risk = (
-        arrivals * np.where(is_exact, 1, _MARGIN)[:, None]
-        > narrow["time_windows"][rows, targets, 1]
-    )
-    at_risk &= origins + targets > 0
+
+    margins = np.where(is_exact, 1, _MARGIN)[:, None]
+    is_at_risk = arrivals * margins > narrow["time_windows"][rows, targets, 1]
+    is_at_risk &= tours[:, :1] > 0
+
     needed = np.full(narrow["time_windows"].shape[:2], -np.inf)
-    needed[at_risk.nonzero()[0], targets[at_risk]] = arrivals[at_risk] * _MARGIN
+    risky_rows, _ = is_at_risk.nonzero()
+    needed[risky_rows, targets[is_at_risk]] = arrivals[is_at_risk] * _MARGIN
     return needed
 
 
 def _arrivals(
     narrow: Mapping[str, np.ndarray], origins: np.ndarray, targets: np.ndarray
 ) -> Iterator[np.ndarray]:
-    """Yield the arrivals as a program may compute them: from the matrix or the points, in either precision."""
-    rows, windows = np.arange(len(origins))[:, None], narrow["time_windows"]
+    """Yield the arrivals as a program may compute them.
+
+    It may use the matrix or the points, in either precision.
+    """
+    rows = np.arange(len(origins))[:, None]
+    windows = narrow["time_windows"]
     if "traffic_zones" in narrow:
-        yield windows[:, :1, 0] + schedule_in_traffic(narrow, origins, targets).arrivals
+        ((_, instances),) = read_batch(narrow).groups
+        schedule = schedules_of(instances, rows[:, 0], targets[:, :-1])
+        yield windows[:, :1, 0] + schedule.arrivals / narrow["scale"][:, None]
         return
-    # The service and the drive are added one after the other, so each is a step of its own.
-    releases = np.stack(
-        [windows[rows, origins, 0], windows[rows, targets, 0]], axis=2
-    ).reshape(len(rows), -1)
-    for kind in (np.float32, np.float64):
-        steps = []
+
+    # The service and the drive are added one after the other, so each is a step.
+    releases = _interleaved(windows[rows, origins, 0], windows[rows, targets, 0])
+    is_euclidean = narrow["metric"] == "euclidean"
+    for precision in (np.float32, np.float64):
+        ways = []
         if "travel_times" in narrow:
-            steps.append(
-                (
-                    np.zeros(origins.shape),
-                    narrow["travel_times"][rows, origins, targets],
-                )
-            )
-        if (is_euclidean := narrow["metric"] == "euclidean").any():
-            points = narrow["coordinates"].astype(kind)
-            lengths = np.where(
-                is_euclidean[:, None],
-                lengths_between(points[rows, origins], points[rows, targets]),
-                0,
-            )
-            steps.append((narrow["service_times"][rows, origins], lengths))
-        for service, drive in steps:
-            arcs: np.ndarray = (
-                np.stack([service, drive], axis=2).reshape(len(rows), -1).astype(kind)
-            )
-            arcs[:, 0] += windows[:, 0, 0]
-            yield compute_schedule(arcs, releases).arrivals[:, 1::2].astype(np.float64)
+            drives = narrow["travel_times"][rows, origins, targets]
+            ways.append(_interleaved(np.zeros(drives.shape), drives))
+        if is_euclidean.any():
+            points = narrow["coordinates"].astype(precision)
+            lengths = lengths_between(points[rows, origins], points[rows, targets])
+            drives = np.where(is_euclidean[:, None], lengths, 0)
+            ways.append(_interleaved(narrow["service_times"][rows, origins], drives))
+        for way in ways:
+            steps: np.ndarray = way.astype(precision)
+            steps[:, 0] += windows[:, 0, 0]
+            yield compute_schedule(steps, releases).arrivals[:, 1::2].astype(np.float64)
+
+
+def _interleaved(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.stack([first, second], axis=2).reshape(len(first), -1)

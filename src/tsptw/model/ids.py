@@ -25,3 +25,13 @@ def digest(*arrays: np.ndarray) -> str:
     for array in arrays:
         hashed.update(np.ascontiguousarray(array, "<f8").data)
     return hashed.hexdigest()[:ID_LENGTH]
+
+
+def digests_of_rows(*arrays: np.ndarray) -> list[str]:
+    """Return the `digest` of each row of some arrays."""
+    first, *others = (np.ascontiguousarray(array, "<f8") for array in arrays)
+    hashes = list(map(hashlib.sha256, first))
+    for array in others:
+        for hashed, row in zip(hashes, array, strict=True):
+            hashed.update(row)
+    return [hashed.hexdigest()[:ID_LENGTH] for hashed in hashes]

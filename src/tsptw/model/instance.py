@@ -250,17 +250,21 @@ class Instance:
     @cached_property
     def windows_since_opening(self) -> np.ndarray:
         """The windows, counted from the depot's opening."""
+        if not self.opening:
+            return self.time_windows
         return read_only(since_opening(self.time_windows, self.opening))
 
     @cached_property
     def span(self) -> float:
         """The longest time from the depot's opening to a feasible tour's return."""
-        from tsptw.model.kernels import horizon_of  # keeps Numba out of `--help`
+        from tsptw.model.kernels import fill_spans  # keeps Numba out of `--help`
 
         longest = self.travel_times
         if self.traffic is not None:
-            longest = self.traffic.longest_times(longest)
-        return horizon_of(longest, self.windows_since_opening)
+            longest = read_only(self.traffic.longest_times(longest))
+        spans = np.empty(1)
+        fill_spans(longest[None], self.windows_since_opening[None], spans)
+        return float(spans[0])
 
     @cached_property
     def clock(self) -> TravelTimeFunction:
@@ -314,7 +318,9 @@ class Instance:
         """The windows' rounding error if the depot opens at, say, a Unix time."""
         if not self.opening or self.traffic:
             return 0.0
-        if are_exact(self.opening, self.windows_since_opening, self.travel_times):
+        openings = np.array([self.opening])
+        times = (self.windows_since_opening, self.travel_times)
+        if all(are_exact(openings, array[None])[0] for array in times):
             return 0.0
         return offset_error_of(self.n, self.opening)
 

@@ -2,62 +2,90 @@
 
 import numpy as np
 
-from tsptw.jit.decorators import Array, kernel
+from tsptw.jit.decorators import Array, inlined, kernel
 
 
 @kernel
 def measure(x: Array, y: Array, lengths: Array) -> None:
-    for origin in range(len(x)):
-        row, from_x, from_y = lengths[origin], x[origin], y[origin]
-        for target in range(len(x)):
-            across, along = from_x - x[target], from_y - y[target]
-            row[target] = np.sqrt(across * across + along * along)
+    """Fill in a matrix of unrounded distances for each row of points."""
+    for row in range(len(x)):
+        all_x = x[row]
+        all_y = y[row]
+        for origin in range(len(all_x)):
+            from_origin = lengths[row, origin]
+            origin_x = all_x[origin]
+            origin_y = all_y[origin]
+            for target in range(len(all_x)):
+                across = origin_x - all_x[target]
+                along = origin_y - all_y[target]
+                from_origin[target] = np.sqrt(across * across + along * along)
 
 
 @kernel
-def floor_and_repair(lengths: Array, rows: Array, repaired: Array) -> None:
-    """Round down, then set each entry, in place and in reading order, to its shortest path of two arcs.
+def floor_and_repair(matrices: Array, scratch: Array) -> None:
+    """Round down, then set each entry to its shortest path of two arcs.
 
-    One pass does not restore the triangle inequality, and must not: the published files stop here too.
-    `lengths` is symmetric. `rows` is scratch, padded with the greatest length, in a type that holds twice that.
+    That happens in place and in reading order. One pass does not restore the triangle
+    inequality, and must not: the published files stop here too. The matrices are
+    symmetric. `scratch` is padded with the greatest length, in a type that holds twice
+    that.
     """
+    nodes = matrices.shape[1]
+    integer = scratch.dtype.type
+    for matrix in matrices:
+        for origin in range(nodes):
+            for target in range(nodes):
+                scratch[origin, target] = integer(matrix[origin, target])
+        _repair(scratch, nodes)
+        for origin in range(nodes):
+            for target in range(nodes):
+                matrix[origin, target] = scratch[origin, target]
+
+
+@inlined
+def _repair(rows: Array, nodes: int) -> None:
+    # An entry and its mirror image find the same paths repaired, so they are set
+    # together. Each reads only its own two rows, so going by antidiagonals changes
+    # nothing, and no entry has to wait for the one before.
     integer = rows.dtype.type
-    nodes = len(lengths)
-    for origin in range(nodes):
-        for target in range(nodes):
-            rows[origin, target] = integer(lengths[origin, target])
-    # An entry and its mirror image find the same paths repaired, so they are set together. Each reads only
-    # its own two rows: going by antidiagonals changes nothing, and no entry has to wait for the one before.
     for diagonal in range(2 * nodes - 1):
         for origin in range(max(0, diagonal - nodes + 1), (diagonal + 1) // 2):
             target = diagonal - origin
-            out, back = rows[origin], rows[target]
+            out = rows[origin]
+            back = rows[target]
             shortest = out[target]
             for via in range(len(out)):
                 shortest = min(shortest, integer(out[via] + back[via]))
             out[target] = back[origin] = shortest
-    for origin in range(nodes):
-        for target in range(nodes):
-            repaired[origin, target] = rows[origin, target]
 
 
 @kernel
-def horizon_of(travel_times: Array, windows: Array) -> float:
-    """For a depot that opens at 0."""
-    nodes, after_last_deadline, last_release = len(windows), 0.0, 0.0
+def fill_spans(matrices: Array, windows: Array, spans: Array) -> None:
+    """Bound the return of any feasible tour, for depots that open at 0."""
+    for row in range(len(spans)):
+        spans[row] = _span_of(matrices[row], windows[row])
+
+
+@inlined
+def _span_of(travel_times: Array, windows: Array) -> float:
+    nodes = len(windows)
+    after_last_deadline = 0.0
+    last_release = 0.0
     for node in range(1, nodes):
-        after_last_deadline = max(
-            after_last_deadline, windows[node, 1] + travel_times[node, 0]
-        )
+        back = windows[node, 1] + travel_times[node, 0]
+        after_last_deadline = max(after_last_deadline, back)
         last_release = max(last_release, windows[node, 0])
-    horizon, longest = min(windows[0, 1], np.ceil(after_last_deadline) + 1), 0.0
+    by_deadlines = min(windows[0, 1], np.ceil(after_last_deadline) + 1)
+
+    longest_arc = 0.0
+    by_arcs = 0.0
     for origin in range(nodes):
         for target in range(nodes):
-            longest = max(longest, travel_times[origin, target])
-        after_longest_tour = np.ceil(last_release + nodes * longest) + 1
-        if after_longest_tour >= horizon:  # and further rows can only raise it
-            return horizon
-    return after_longest_tour
+            longest_arc = max(longest_arc, travel_times[origin, target])
+        by_arcs = np.ceil(last_release + nodes * longest_arc) + 1
+        if by_arcs >= by_deadlines:  # and further rows can only raise it
+            return by_deadlines
+    return by_arcs
 
 
 @kernel
@@ -74,6 +102,38 @@ def schedule_arcs(
     for tour in range(len(arcs)):
         for stop in range(first, last):
             arrivals[tour, stop] = now[tour] + arcs[tour, stop]
-            starts[tour, stop] = now[tour] = max(
-                arrivals[tour, stop], opens[tour, stop]
-            )
+            now[tour] = max(arrivals[tour, stop], opens[tour, stop])
+            starts[tour, stop] = now[tour]
+
+
+@kernel
+def restore_decimals(
+    rows: Array, error: float, max_decimals: int, units: Array
+) -> None:
+    """Round each row to the fewest decimals that explain it up to a relative error.
+
+    `units` gets the power of ten that makes the row integers, or 0 if there is none.
+    """
+    for row, values in enumerate(rows):
+        units[row] = 0.0
+        unit = 1.0
+        for _ in range(max_decimals + 1):
+            if _are_multiples(values, unit, error):
+                units[row] = unit
+                for index in range(len(values)):
+                    values[index] = np.rint(values[index] * unit) / unit
+                break
+            unit *= 10
+
+
+@inlined
+def _are_multiples(values: Array, unit: float, error: float) -> bool:
+    """A value whose error exceeds a quarter of a step is no evidence. Most must be."""
+    evidence = 0
+    for value in values:
+        steps = abs(value * unit)
+        if not abs(steps - np.rint(steps)) <= error * steps:
+            return False
+        if steps > 0:
+            evidence += 1 if error * steps < 0.25 else -1
+    return evidence >= 0

@@ -1,4 +1,7 @@
-"""The rules that turn points into travel times."""
+"""The rules that turn points into travel times.
+
+Points are (N, 2) for one instance, or (B, N, 2) for several.
+"""
 
 from typing import Literal, get_args
 
@@ -16,6 +19,8 @@ Metric = Literal[
     "explicit",
 ]
 METRICS: tuple[Metric, ...] = get_args(Metric)
+# Under the other metrics, an arc can be measured on its own.
+NEED_MATRICES: tuple[Metric, ...] = ("explicit", "floor-repaired")
 
 _LONGEST_REPAIRABLE = 10**9  # two such distances add up within 32 bits
 _BYTES_PER_STRIDE = 128
@@ -23,21 +28,25 @@ _BYTES_PER_STRIDE = 128
 
 def distances(coordinates: np.ndarray, metric: str) -> np.ndarray:
     """Return the matrix of distances between the points under the metric."""
-    return rounded(euclidean(coordinates), metric)
+    lengths = euclidean(coordinates)
+    if metric == "floor-repaired":
+        return _floor_repaired(lengths)
+    return rounded(lengths, metric)
 
 
 def travel_times_of(
     coordinates: np.ndarray, metric: str, service_times: np.ndarray | None
 ) -> np.ndarray:
-    """Return the distances, with the service at each node added to the arcs that leave it."""
+    """Return the distances, with each node's service added to the arcs out of it."""
     return with_service(distances(coordinates, metric), service_times)
 
 
 def with_service(matrix: np.ndarray, service_times: np.ndarray | None) -> np.ndarray:
     """Add each node's service time to the arcs that leave it, in place."""
     if service_times is not None:
-        matrix += service_times[:, None]
-        np.fill_diagonal(matrix, 0)
+        matrix += service_times[..., None]
+        nodes = np.arange(matrix.shape[-1])
+        matrix[..., nodes, nodes] = 0
     return matrix
 
 
@@ -45,48 +54,58 @@ def euclidean(coordinates: np.ndarray) -> np.ndarray:
     """Return the matrix of unrounded distances between the points."""
     from tsptw.model.kernels import measure  # keeps Numba out of `--help`
 
-    x, y = np.array(coordinates.T, np.float64, order="C")
-    lengths = np.empty((len(x), len(x)))
+    nodes = coordinates.shape[-2]
+    x = np.array(coordinates[..., 0], np.float64, order="C", ndmin=2)
+    y = np.array(coordinates[..., 1], np.float64, order="C", ndmin=2)
+    lengths = np.empty((len(x), nodes, nodes))
     measure(x, y, lengths)
-    return lengths
+    return lengths if coordinates.ndim == 3 else lengths[0]
 
 
 def lengths_between(origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Return the unrounded distance of each pair of points, in their own precision."""
-    # Not hypot, here or in `measure`: only these operations give the same bits on every machine.
+    # Not hypot, here or in `measure`: only these give the same bits on every machine.
     return np.sqrt(np.square(origins - targets).sum(axis=-1))
 
 
 def rounded(lengths: np.ndarray, metric: str) -> np.ndarray:
-    """Apply a metric to the matrix that `euclidean` returns."""
-    if require_choice("metric", metric, METRICS) == "explicit":
-        raise InputError(
-            "The metric 'explicit' means that a matrix is given; it cannot be computed from points."
-        )
-    if metric in ("euclidean", "floor-repaired"):
-        return lengths if metric == "euclidean" else _floor_repaired(lengths)
-    half = (
-        0.5 if metric in ("round", "tenths") else 0.0
-    )  # floor-tenths is that of the DIMACS challenge
-    return (
-        np.floor(lengths * 10 + half) / 10
-        if metric.endswith("tenths")
-        else np.floor(lengths + half)
+    """Apply a metric to unrounded distances. "floor-repaired" takes whole matrices."""
+    require_choice("metric", metric, METRICS)
+    match metric:
+        case "euclidean":
+            return lengths
+        case "round":
+            return np.floor(lengths + 0.5)
+        case "floor":
+            return np.floor(lengths)
+        case "tenths":
+            return np.floor(lengths * 10 + 0.5) / 10
+        case "floor-tenths":  # that of the DIMACS challenge
+            return np.floor(lengths * 10) / 10
+        case "floor-repaired":
+            return _floor_repaired(lengths.copy())
+    raise InputError(
+        "The metric 'explicit' means that a matrix is given; "
+        "it cannot be computed from points."
     )
 
 
 def _floor_repaired(lengths: np.ndarray) -> np.ndarray:
+    """In place."""
     from tsptw.model.kernels import floor_and_repair
 
-    if (longest := lengths.max()) > _LONGEST_REPAIRABLE:
+    longest = lengths.max()
+    if longest > _LONGEST_REPAIRABLE:
         raise InputError(
-            f"A distance of {longest:g} is too large for floor-repaired, which stops at 1e9."
+            f"A distance of {longest:g} is too large for floor-repaired, "
+            "which stops at 1e9."
         )
-    # Narrow integers fit more to a vector, and whole vectors to a row spare the kernel a scalar tail.
-    padding = int(longest)
-    kind = np.min_scalar_type(2 * padding)
+
+    # Narrow integers fit more to a vector, and whole vectors to a row spare the kernel
+    # a scalar tail.
+    nodes = lengths.shape[-1]
+    kind = np.min_scalar_type(2 * int(longest))
     lanes = _BYTES_PER_STRIDE // kind.itemsize
-    rows = np.full((len(lengths), -(-len(lengths) // lanes) * lanes), padding, kind)
-    repaired = np.empty_like(lengths)
-    floor_and_repair(lengths, rows, repaired)
-    return repaired
+    scratch = np.full((nodes, -(-nodes // lanes) * lanes), int(longest), kind)
+    floor_and_repair(lengths.reshape(-1, nodes, nodes), scratch)
+    return lengths

@@ -1,107 +1,173 @@
-"""Distributes rows to workers in tasks of a fraction of a second.
+"""The one loop that hands rows to workers, in tasks of a fraction of a second.
 
-A worker returns its results once the task's time is up, and the remaining rows are distributed again in smaller tasks.
-So slow rows spread over all workers, and little finished work is lost if a worker dies.
+A worker returns its results once the task's time is up, and the remaining rows are
+handed out again in smaller tasks. So slow rows spread over all workers, and little
+finished work is lost if a worker dies.
 """
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any, NamedTuple, TypeVar
+from contextlib import suppress
+from typing import Any, NamedTuple, Protocol, TypeVar
 
+import numpy as np
+
+from tsptw.running.progress import Advance
 from tsptw.running.workers import Workers
-from tsptw.support import InputError, note
+from tsptw.support import InputError, note, usable_memory
 from tsptw.version import SEARCH_VERSION, __version__
 
-CHECKPOINT_SECONDS = 5.0
+Item = TypeVar("Item")
+Rows = range | np.ndarray
+# It is pickled to a worker, and called with the bytes that it may take. It returns a
+# result for each of its first rows: for as many as it had time for, and at least one.
+Task = Callable[[int], Sized]
 
+CHECKPOINT_SECONDS = 5.0
+_SHARE_FOR_SAVING = 0.1  # of the time, at most, however large the files
 _TASK_SECONDS = 0.25
 _MAX_TASK_SECONDS = 1.0
+_MAX_GROWTH = 4  # from one task's rows to the next one's
 _MAX_LOSSES = 4  # worker deaths on one row before giving up
 
-Item = TypeVar("Item")
+
+class Source(Protocol):
+    """Where rows come from, and where their results go."""
+
+    def task(self, rows: Rows) -> Task: ...
+
+    def receive(self, rows: Rows, results: Any, /) -> int:
+        """Take what a task has returned. Return how far the progress bar moves."""
 
 
 class Chunk(NamedTuple):
-    """Rows to work on. `source.task(rows)` gives a function and its arguments, which return one result a row."""
-
-    source: Any
-    rows: Any  # a range or an array
+    source: Source
+    rows: Rows
     losses: int = 0
 
 
-class FinishedChunk(NamedTuple):
-    source: Any
-    rows: Any
-    results: Any
+class _Reply(NamedTuple):
+    results: Sized
+    seconds: float
+
+
+def task_timer() -> Callable[[], bool]:
+    """Return a function that says whether the time of a task that starts now is up."""
+    until = time.monotonic() + _MAX_TASK_SECONDS
+    return lambda: time.monotonic() > until
 
 
 def within_task_time(items: Iterable[Item]) -> Iterator[Item]:
     """Yield items until the task's time is up, and at least one."""
-    until = time.monotonic() + _MAX_TASK_SECONDS
+    is_time_up = task_timer()
     for item in items:
         yield item
-        if time.monotonic() > until:
+        if is_time_up():
             return
 
 
 def dispatch(
-    chunks: Iterator[Chunk], workers: Workers, checkpoint: Callable[[], None]
-) -> Iterator[FinishedChunk]:
-    """Yield results as they come, in any order, and call `checkpoint` every few seconds in between."""
-    waiting: deque[Chunk] = deque()
-    running: dict[Future, Chunk] = {}
-    size, capacity = 1, workers.capacity()
-    counted = saved = time.monotonic()
-    while True:
-        if time.monotonic() > counted + 1:  # a cluster grows and shrinks
-            capacity, counted = workers.capacity(), time.monotonic()
-        while len(running) < capacity and (
-            chunk := waiting.popleft() if waiting else next(chunks, None)
-        ):
-            taken = 1 if chunk.losses else size
-            if len(chunk.rows) > taken:
-                waiting.appendleft(Chunk(chunk.source, chunk.rows[taken:]))
-            chunk = chunk._replace(rows=chunk.rows[:taken])
-            running[
-                workers.submit(_timed, _versions(), *chunk.source.task(chunk.rows))
-            ] = chunk
-        if not running:
-            return
-        done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
-        for future in done:
-            source, rows, losses = running.pop(future)
-            try:
-                results, seconds = future.result()
-            except workers.losses:
-                if losses + 1 == _MAX_LOSSES:
-                    message = f"{_MAX_LOSSES} workers died on one instance, perhaps for lack of memory"
-                    raise ChildProcessError(message) from None
-                note("A worker died. Its task will be run again.")
-                waiting.appendleft(Chunk(source, rows, losses + 1))
-                continue
-            if len(results) < len(rows):
-                waiting.appendleft(Chunk(source, rows[len(results) :]))
-            size = max(
-                1, min(4 * size, int(_TASK_SECONDS * len(results) / max(seconds, 1e-6)))
+    chunks: Iterator[Chunk],
+    workers: Workers,
+    advance: Advance,
+    save: Callable[[], None] = lambda: None,
+    is_over: Callable[[], bool] = lambda: False,
+) -> None:
+    """Run all rows, or until it `is_over`. Their sources get results in any order.
+
+    `save` is called every few seconds, and on the way out, whatever the reason.
+    """
+    try:
+        _Dispatcher(chunks, workers, advance).run(save, is_over)
+    except BaseException:
+        with suppress(OSError):  # a full disk must not hide why the run ended
+            save()
+        raise
+    save()
+
+
+class _Dispatcher:
+    def __init__(
+        self, chunks: Iterator[Chunk], workers: Workers, advance: Advance
+    ) -> None:
+        self._chunks = chunks
+        self._workers = workers
+        self._advance = advance
+        self._waiting: deque[Chunk] = deque()
+        self._running: dict[Future[_Reply], Chunk] = {}
+        self._rows_per_task = 1
+
+    def run(self, save: Callable[[], None], is_over: Callable[[], bool]) -> None:
+        capacity = self._workers.capacity()
+        counted_at = time.monotonic()
+        next_save = counted_at + CHECKPOINT_SECONDS
+        while True:
+            if time.monotonic() > counted_at + 1:  # a cluster grows and shrinks
+                capacity = self._workers.capacity()
+                counted_at = time.monotonic()
+            self._submit_up_to(capacity)
+            if not self._running:
+                return
+
+            done, _ = wait(self._running, timeout=1, return_when=FIRST_COMPLETED)
+            for future in done:
+                self._collect(future)
+                if is_over():
+                    return
+            if time.monotonic() > next_save:
+                started = time.monotonic()
+                save()
+                pause = (time.monotonic() - started) / _SHARE_FOR_SAVING
+                next_save = time.monotonic() + max(CHECKPOINT_SECONDS, pause)
+
+    def _submit_up_to(self, capacity: int) -> None:
+        while len(self._running) < capacity:
+            chunk = (
+                self._waiting.popleft() if self._waiting else next(self._chunks, None)
             )
-            yield FinishedChunk(source, rows[: len(results)], results)
-        if time.monotonic() > saved + CHECKPOINT_SECONDS:
-            checkpoint()
-            saved = time.monotonic()
+            if chunk is None:
+                return
+            taken = 1 if chunk.losses else self._rows_per_task
+            if len(chunk.rows) > taken:
+                self._waiting.appendleft(Chunk(chunk.source, chunk.rows[taken:]))
+            chunk = chunk._replace(rows=chunk.rows[:taken])
+            task = chunk.source.task(chunk.rows)
+            future = self._workers.submit(_run, _versions(), task, self._workers.memory)
+            self._running[future] = chunk
+
+    def _collect(self, future: Future[_Reply]) -> None:
+        source, rows, losses = self._running.pop(future)
+        try:
+            results, seconds = future.result()
+        except self._workers.losses:
+            if losses + 1 == _MAX_LOSSES:
+                raise ChildProcessError(
+                    f"{_MAX_LOSSES} workers died on one instance, "
+                    "perhaps for lack of memory"
+                ) from None
+            note("A worker died. Its task will be run again.")
+            self._waiting.appendleft(Chunk(source, rows, losses + 1))
+            return
+
+        count = len(results)
+        if count < len(rows):
+            self._waiting.appendleft(Chunk(source, rows[count:]))
+        in_time = int(_TASK_SECONDS * count / max(seconds, 1e-6))
+        self._rows_per_task = max(1, min(_MAX_GROWTH * self._rows_per_task, in_time))
+        self._advance(source.receive(rows[:count], results))
 
 
 def _versions() -> str:
     return f"tsptw {__version__} with search version {SEARCH_VERSION}"
 
 
-def _timed(
-    expected_versions: str, function: Callable[..., Any], *arguments: Any
-) -> tuple[Any, float]:
+def _run(expected_versions: str, task: Task, memory: int | None) -> _Reply:
     if _versions() != expected_versions:
         raise InputError(
             f"A worker has {_versions()}, and this machine has {expected_versions}."
         )
     started = time.monotonic()
-    return function(*arguments), time.monotonic() - started
+    results = task(memory or usable_memory())
+    return _Reply(results, time.monotonic() - started)

@@ -1,30 +1,28 @@
-"""Fills in columns: finds the rows that a job has yet to do, runs them, and saves as results come in."""
+"""Fills in columns: finds the rows that a job has yet to do, runs them, and saves."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, suppress
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
 
 from tsptw.dataset import (
-    INSTANCE_COLUMNS,
+    PROBLEM_COLUMNS,
     Dataset,
     Shard,
     locked,
     numpy_of,
     one_part_at_a_time,
 )
-from tsptw.dataset.rows import with_columns
-from tsptw.running.dispatch import Chunk, dispatch
-from tsptw.running.progress import Advance, progress_bar
-from tsptw.running.workers import WorkerConfig, Workers
-from tsptw.support import usable_memory
+from tsptw.dataset.rows import with_rows
+from tsptw.running.dispatch import Chunk, Rows, Task, dispatch, task_timer
+from tsptw.running.progress import progress_bar
+from tsptw.running.workers import WorkerConfig
 
 
 class Job(Protocol):
-    """Work on rows. It is pickled to the workers, which never see the dataset's files."""
+    """Work on rows. It is pickled to the workers, which never see the files."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -36,8 +34,10 @@ class Job(Protocol):
     def pending(self, table: pa.Table) -> np.ndarray:
         """Which rows need a search."""
 
-    def run(self, table: pa.Table, memory: int) -> pa.Table:
-        """Return the job's columns for the first rows, as many as there is time for."""
+    def run(
+        self, table: pa.Table, memory: int, is_time_up: Callable[[], bool]
+    ) -> pa.Table:
+        """Return its columns for the first rows of a table whose rows have one n."""
 
     def bytes_needed(self, n: int) -> int: ...
 
@@ -56,150 +56,155 @@ class PendingTable(NamedTuple):
 def run_job(
     data: Dataset, job: Job, worker_config: WorkerConfig, action: str, progress: bool
 ) -> JobOutcome:
-    """Run a job over a dataset in place. Each shard is rewritten whole, so it is valid at every moment."""
+    """Run a job over a dataset in place. Each shard is only ever replaced whole."""
     with locked(data.folder, data.part):
         data = data.reopened()
-        shards, pending, largest = [], 0, 1
-        for shard, chosen in data.rows_by_shard():
-            table = shard.read(["n", *job.columns])
-            to_do = job.pending(table) & chosen
-            own = table if chosen.all() else table.filter(chosen)
-            if to_do.any() or not job.update_derived(own).equals(own):
-                shards.append((shard, chosen))
-                pending += int(to_do.sum())
-                largest = max(largest, int(numpy_of(table["n"])[chosen].max()))
-        if not pending:
-            for shard, chosen in shards:
-                _save_rows(shard, chosen, job.columns, job.update_derived(shard.read()))
-            return JobOutcome(0, 0)
-        bar = progress_bar(
-            progress, f"{action} {data.name}", len(data), len(data) - pending
+        left = _work_left(data, job)
+        tables = (
+            PendingTable(shard.read(), partial(_save_rows, shard, chosen, job), chosen)
+            for shard, chosen in left.shards
         )
-        with worker_config.start(job.bytes_needed(largest)) as workers, bar as advance:
-            saves = (
-                (shard, chosen, partial(_save_rows, shard, chosen, job.columns))
-                for shard, chosen in shards
-            )
-            pending_tables = (
-                PendingTable(shard.read(), save, chosen)
-                for shard, chosen, save in saves
-            )
-            return JobOutcome(
-                pending, run_job_on_tables(pending_tables, job, workers, advance)
-            )
+        run = JobRun(job, tables)
+        if not left.pending:
+            list(run.chunks())  # which saves what is derived
+            return JobOutcome(searched=0, unfinished=0)
 
-
-def _save_rows(
-    shard: Shard, chosen: np.ndarray, columns: tuple[str, ...], table: pa.Table
-) -> None:
-    """Store some columns of the chosen rows. Other parts of a job array may have changed the other rows meanwhile."""
-    if chosen.all():
-        shard.write(table)
-        return
-    with one_part_at_a_time(shard.folder, shard.path.name):
-        stored = shard.read()
-        both = pa.concat_tables([stored.select(columns), table.select(columns)])
-        merged = both.take(np.arange(len(stored)) + chosen * len(stored))
-        shard.write(with_columns(stored, {name: merged[name] for name in columns}))
+        done = len(data) - left.pending
+        with (
+            worker_config.start(job.bytes_needed(left.largest)) as workers,
+            progress_bar(progress, f"{action} {data.name}", len(data), done) as advance,
+        ):
+            dispatch(run.chunks(), workers, advance, run.save)
+        return JobOutcome(left.pending, run.unfinished)
 
 
 def rewrite(data: Dataset, change: Callable[[pa.Table, np.ndarray], pa.Table]) -> None:
-    """Change each shard in place, given its table and a mask of the rows in this view."""
+    """Change each shard in place, given its table and a mask of the view's rows."""
     with locked(data.folder, data.part):
         for shard, chosen in data.reopened().rows_by_shard():
             with one_part_at_a_time(shard.folder, shard.path.name):
-                if (changed := change(table := shard.read(), chosen)) is not table:
+                table = shard.read()
+                changed = change(table, chosen)
+                if changed is not table:
                     shard.write(changed)
 
 
-def run_job_on_tables(
-    pending_tables: Iterable[PendingTable],
-    job: Job,
-    workers: Workers,
-    advance: Advance,
-    checkpoints: bool = True,
-) -> int:
-    """Run a job over tables, a few at a time, and return how many rows it left undone.
+class JobRun:
+    """A job on some tables, a few at a time. Each is saved when it is finished."""
 
-    Each table is saved when it is done, and with `checkpoints` also every few seconds and on the way out.
-    """
-    under_way: list[_TableInProgress] = []
+    def __init__(self, job: Job, tables: Iterable[PendingTable]) -> None:
+        self.job = job
+        self.unfinished = 0
+        self._tables = tables
+        self._under_way: list[_TableInProgress] = []
 
-    def chunks() -> Iterator[Chunk]:
-        for pending_table in pending_tables:
-            in_progress = _TableInProgress(job, pending_table, workers.memory)
-            if len(rows := in_progress.pending()):
-                in_progress.outstanding = len(rows)
-                under_way.append(in_progress)
-                yield Chunk(in_progress, rows)
+    def chunks(self) -> Iterator[Chunk]:
+        for pending_table in self._tables:
+            in_progress = _TableInProgress(self.job, pending_table, self._finish)
+            if in_progress.outstanding:
+                self._under_way.append(in_progress)
+                yield Chunk(in_progress, in_progress.pending())
             else:
                 pending_table.save(in_progress.table)
 
-    def checkpoint() -> None:
-        for in_progress in under_way if checkpoints else ():
+    def save(self) -> None:
+        """Save the tables that are not finished."""
+        for in_progress in self._under_way:
             in_progress.save()
 
-    def last_checkpoint() -> None:
-        with suppress(OSError):  # a full disk must not hide why the run ended
-            checkpoint()
-
-    undone = 0
-    with ExitStack() as on_the_way_out:
-        on_the_way_out.callback(last_checkpoint)
-        for in_progress, rows, results in dispatch(chunks(), workers, checkpoint):
-            in_progress.unsaved.append((rows, results))
-            in_progress.outstanding -= len(rows)
-            advance(len(rows))
-            if not in_progress.outstanding:
-                in_progress.save()
-                under_way.remove(in_progress)
-                undone += len(in_progress.pending())
-    return undone
+    def _finish(self, in_progress: "_TableInProgress") -> None:
+        in_progress.save()
+        self._under_way.remove(in_progress)
+        self.unfinished += len(in_progress.pending())
 
 
 class _TableInProgress:
-    """A table whose rows are being processed, with the results that are not yet merged into it."""
+    """A table whose rows are at the workers, with the results not yet merged into it."""
 
     def __init__(
-        self, job: Job, pending_table: PendingTable, memory: int | None
+        self,
+        job: Job,
+        pending_table: PendingTable,
+        when_finished: Callable[["_TableInProgress"], None],
     ) -> None:
-        self._job, self._save, self._chosen, self._memory = (
-            job,
-            pending_table.save,
-            pending_table.chosen,
-            memory,
-        )
+        self._job = job
+        self._save = pending_table.save
+        self._chosen = pending_table.chosen
+        self._when_finished = when_finished
+        self._unsaved_rows: list[Rows] = []
+        self._unsaved_results: list[pa.Table] = []
         self.table = job.update_derived(pending_table.table).combine_chunks()
-        self.unsaved: list[tuple[np.ndarray, pa.Table]] = []
-        self.outstanding = 0
+        self.outstanding = len(self.pending())
 
     def pending(self) -> np.ndarray:
-        return np.flatnonzero(self._job.pending(self.table) & self._chosen)
+        """By size, so that the rows of a task make few batches."""
+        rows = np.flatnonzero(self._job.pending(self.table) & self._chosen)
+        return rows[np.argsort(numpy_of(self.table["n"])[rows], kind="stable")]
 
-    def task(self, rows: np.ndarray) -> tuple[Any, ...]:
-        return (
-            _work,
-            self._job,
-            self.table.select([*INSTANCE_COLUMNS, *self._job.columns]).take(rows),
-            self._memory,
-        )
+    def task(self, rows: Rows) -> Task:
+        needed = self.table.select(["n", *PROBLEM_COLUMNS, *self._job.columns])
+        return partial(_run_by_size, self._job, needed.take(rows))
+
+    def receive(self, rows: Rows, results: pa.Table) -> int:
+        self._unsaved_rows.append(rows)
+        self._unsaved_results.append(results)
+        self.outstanding -= len(rows)
+        if not self.outstanding:
+            self._when_finished(self)
+        return len(rows)
 
     def save(self) -> None:
-        if not self.unsaved:
-            return
-        rows, results = zip(*self.unsaved, strict=True)
-        source = np.arange(len(self.table))
-        source[np.concatenate(rows)] = len(self.table) + np.arange(sum(map(len, rows)))
-        old = self.table.select(self._job.columns)
-        merged = pa.concat_tables(
-            [old, *(result.cast(old.schema) for result in results)]
-        ).take(source)
-        self.table = with_columns(
-            self.table, {name: merged[name] for name in self._job.columns}
-        )
-        self._save(self.table)
-        self.unsaved = []
+        if self._unsaved_results:
+            # Ctrl-C may have come between the two lists.
+            rows = np.concatenate(self._unsaved_rows[: len(self._unsaved_results)])
+            results = pa.concat_tables(self._unsaved_results)
+            self.table = with_rows(self.table, rows, results)
+            self._save(self.table)
+            self._unsaved_results = []
+            self._unsaved_rows = []
 
 
-def _work(job: Job, table: pa.Table, memory: int | None) -> pa.Table:
-    return job.run(table, memory or usable_memory())
+class _WorkLeft(NamedTuple):
+    shards: list[tuple[Shard, np.ndarray]]  # those to change, with the view's rows
+    pending: int
+    largest: int  # n
+
+
+def _work_left(data: Dataset, job: Job) -> _WorkLeft:
+    shards = []
+    pending = 0
+    largest = 1
+    for shard, chosen in data.rows_by_shard():
+        table = shard.read(["n", *job.columns])
+        own = table if chosen.all() else table.filter(chosen)
+        count = int(job.pending(own).sum())
+        if count or not job.update_derived(own).equals(own):
+            shards.append((shard, chosen))
+            pending += count
+            largest = max(largest, int(numpy_of(own["n"]).max()))
+    return _WorkLeft(shards, pending, largest)
+
+
+def _save_rows(shard: Shard, chosen: np.ndarray, job: Job, table: pa.Table) -> None:
+    if chosen.all():
+        shard.write(table)
+        return
+    # Other parts of a job array may have changed the other rows meanwhile.
+    rows = np.flatnonzero(chosen)
+    with one_part_at_a_time(shard.folder, shard.path.name):
+        shard.write(with_rows(shard.read(), rows, table.select(job.columns).take(rows)))
+
+
+def _run_by_size(job: Job, table: pa.Table, memory: int) -> pa.Table:
+    is_time_up = task_timer()
+    schema = table.select(job.columns).schema
+    _, counts = np.unique(numpy_of(table["n"]), return_counts=True)
+    results = []
+    first = 0
+    for count in counts.tolist():
+        done = job.run(table.slice(first, count), memory, is_time_up)
+        results.append(done.select(job.columns).cast(schema))
+        first += count
+        if len(done) < count or is_time_up():
+            break
+    return pa.concat_tables(results)

@@ -20,6 +20,7 @@ from typing import IO, Any
 import psutil
 
 from tsptw.support import pipe_errors
+from tsptw.support.threads import mark_as_worker
 
 _PROGRAM = (
     f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
@@ -73,6 +74,7 @@ class Worker:
 
 
 def serve() -> None:
+    mark_as_worker()
     tasks, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a task prints must not get into a reply

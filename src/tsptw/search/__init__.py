@@ -1,6 +1,6 @@
-"""From an instance to a result."""
+"""From instances to results."""
 
-from tsptw.search.batch_labeller import BatchLabeller
 from tsptw.search.features import features_of
-from tsptw.search.result import PROVED, Result
+from tsptw.search.request import Request
+from tsptw.search.result import PROVED, Result, Results
 from tsptw.search.solver import solve

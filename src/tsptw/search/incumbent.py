@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsptw.model import Objective, Status
 from tsptw.search.preprocess.network import evaluate_route
 from tsptw.search.ticks import NEVER, Ticks
 
@@ -21,7 +22,7 @@ class RouteValues(NamedTuple):
 class Incumbent:
     """The best route and the best lower bound for one objective, in ticks."""
 
-    def __init__(self, ticks: Ticks, objective: str) -> None:
+    def __init__(self, ticks: Ticks, objective: Objective) -> None:
         self.ticks = ticks
         self.objective = objective
         self.route: np.ndarray | None = None
@@ -33,6 +34,13 @@ class Incumbent:
     def target(self) -> int:
         """The greatest value that would be an improvement."""
         return min(self.value - self.ticks.step, int(self.ticks.deadline[-1]))
+
+    @property
+    def status(self) -> Status:
+        """Whether there is a route. It is never "optimal"."""
+        if self.route is not None:
+            return "feasible"
+        return "infeasible" if self.proved else "unknown"
 
     def values_of(self, route: np.ndarray) -> RouteValues:
         ticks = self.ticks

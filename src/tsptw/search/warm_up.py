@@ -4,23 +4,46 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tsptw.search.backward.search import BackwardSearch
+from tsptw.search.backward import search as backward
+from tsptw.search.findings import nothing_found
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.descent import Descent
 from tsptw.search.local.ruin_and_recreate import crossover
 from tsptw.search.local.search import LocalSearch
 from tsptw.search.preprocess import Graph, Network
+from tsptw.search.preprocess.passes import infeasible_networks
+from tsptw.search.request import Request
 from tsptw.search.resources import Resources
-from tsptw.search.ticks import Ticks
+from tsptw.search.suffixes import travel_time
+from tsptw.search.ticks import TickBatch, Ticks, as_tick_batch
 
 _NODES = 6
 
 
-def needed_for(objective: str, method: str) -> list[Callable[[], None]]:
+def needed_for(request: Request, in_kernels: bool) -> list[Callable[[], None]]:
     """What is sure to be needed after the preprocessing."""
-    if method in ("bounded", "local") or objective == "travel_time":
+    if request.method in ("bounded", "local"):
         return [local_search]
-    return [backward_search, descent] if objective == "duration" else [backward_search]
+    if request.objective == "duration":
+        return [backward_search, descent]
+    if request.objective == "makespan":
+        return [backward_search_of_a_batch if in_kernels else backward_search]
+    return [beam_search_of_a_batch if in_kernels else local_search]
+
+
+def backward_search_of_a_batch() -> None:
+    ticks = _tiny_ticks()
+    findings = nothing_found(1, _NODES)
+    backward.search_batch(infeasible_networks(ticks), ticks.step, 1, 0, findings)
+
+
+def beam_search_of_a_batch() -> None:
+    ticks = _tiny_ticks()
+    no_tours = np.zeros((0, 1, _NODES - 2), np.int64)
+    findings = nothing_found(1, _NODES)
+    travel_time.search_batch(
+        ticks, infeasible_networks(ticks), no_tours, 1, 1, findings
+    )
 
 
 def backward_search() -> None:
@@ -32,7 +55,7 @@ def backward_search() -> None:
     network = Network(
         *tiny[:4], no_nodes, no_nodes, no_unreachable, no_unreachable, None
     )
-    list(BackwardSearch(network, 1, Resources()).routes())
+    list(backward.BackwardSearch(network, 1, Resources()).routes())
 
 
 def local_search() -> None:
@@ -56,3 +79,10 @@ def _tiny_graph() -> Graph:
     return Graph(
         times, times, np.zeros(_NODES, np.int64), np.full(_NODES, _NODES), None
     )
+
+
+def _tiny_ticks() -> TickBatch:
+    tiny = _tiny_graph()
+    customers = np.arange(_NODES)
+    ticks = Ticks(tiny.travel, tiny.release, tiny.deadline, customers, 1.0, exact=True)
+    return as_tick_batch(ticks)

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsptw.model import OBJECTIVES, Instance, evaluate
-from tsptw.model.batch import as_array
+from tsptw.model import OBJECTIVES, Instance, as_array, evaluate
 from tsptw.model.evaluation import Evaluation, evaluation_of, schedule_and_values
 from tsptw.model.tours import customers_of, why_no_tours
-from tsptw.solvers.protocol import Answer, Request, Solver, UnreadableTourError
+from tsptw.solvers.protocol import Answer, Solver, SolverRequest, UnreadableTourError
 
 
 class Attempt(NamedTuple):
@@ -29,7 +28,7 @@ def prepared(solver: Solver) -> Solver:
     return solver
 
 
-def attempt(solver: Solver, instance: Instance, request: Request) -> Attempt:
+def attempt(solver: Solver, instance: Instance, request: SolverRequest) -> Attempt:
     started = time.perf_counter()
     try:
         answer = solver.solve(instance, request)

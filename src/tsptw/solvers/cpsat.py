@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from tsptw.model import Instance
-from tsptw.solvers.protocol import Answer, LibrarySolver, Request
+from tsptw.solvers.protocol import Answer, LibrarySolver, SolverRequest
 from tsptw.solvers.scaling import answer_of, scaled
 
 _BITS = 34  # it takes integers only, and no sum of the model may leave 63 bits
@@ -19,7 +19,7 @@ class CpSat(LibrarySolver):
     def __init__(self, led_by_lp: bool) -> None:
         self.led_by_lp = led_by_lp
 
-    def solve(self, instance: Instance, request: Request) -> Answer:
+    def solve(self, instance: Instance, request: SolverRequest) -> Answer:
         from ortools.sat.python import cp_model
 
         started, problem = time.perf_counter(), scaled(instance, _BITS, for_proofs=True)

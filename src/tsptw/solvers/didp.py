@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsptw.model import Capabilities, Instance
-from tsptw.solvers.protocol import Answer, LibrarySolver, Request
+from tsptw.solvers.protocol import Answer, LibrarySolver, SolverRequest
 from tsptw.solvers.scaling import ScaledInstance, answer_of, scaled
 
 # Its integers have 32 bits and wrap silently, so the model uses its float64, in which these sums are exact.
@@ -21,7 +21,7 @@ class Didp(LibrarySolver):
     def version(self) -> str:
         return f"{super().version}, model 2"
 
-    def solve(self, instance: Instance, request: Request) -> Answer:
+    def solve(self, instance: Instance, request: SolverRequest) -> Answer:
         import didppy as dp
 
         started, problem = time.perf_counter(), scaled(instance, _BITS, for_proofs=True)

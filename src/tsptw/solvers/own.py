@@ -5,8 +5,9 @@ from copy import copy
 import numpy as np
 
 from tsptw.model import WITH_TRAFFIC, Instance, evaluate
-from tsptw.search.solver import CAPABILITIES, solve
-from tsptw.solvers.protocol import Answer, Request, Solver
+from tsptw.search import solve
+from tsptw.search.request import CAPABILITIES, Method
+from tsptw.solvers.protocol import Answer, Solver, SolverRequest
 from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 
@@ -20,7 +21,7 @@ class Greedy(Solver):
     def __init__(self, rule: str) -> None:
         self.rule = rule
 
-    def solve(self, instance: Instance, request: Request) -> Answer:
+    def solve(self, instance: Instance, request: SolverRequest) -> Answer:
         return Answer(greedy_tour(instance, self.rule))
 
 
@@ -50,7 +51,7 @@ def greedy_tour(instance: Instance, rule: str) -> list[int] | None:
 class Search(Solver):
     counts_work = is_ours = watches_clock = True
 
-    def __init__(self, method: str) -> None:
+    def __init__(self, method: Method) -> None:
         self.method, self.capabilities = method, CAPABILITIES[method]
         self.is_exact = method != "local"
 
@@ -59,7 +60,7 @@ class Search(Solver):
         search = f"search {SEARCH_VERSION}"
         return search if self.method == "backward" else f"{search}, work {WORK_VERSION}"
 
-    def solve(self, instance: Instance, request: Request) -> Answer:
+    def solve(self, instance: Instance, request: SolverRequest) -> Answer:
         # Without the witness, which no other solver gets to start from either.
         bare = copy(instance)
         bare.witness = None

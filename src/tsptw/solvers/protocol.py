@@ -3,11 +3,11 @@
 import importlib.metadata
 from typing import Any, NamedTuple
 
-from tsptw.model import WITHOUT_TRAFFIC, Capabilities, Instance
+from tsptw.model import WITHOUT_TRAFFIC, Capabilities, Instance, Objective
 
 
-class Request(NamedTuple):
-    objective: str
+class SolverRequest(NamedTuple):
+    objective: Objective
     time_limit: float | None
     work_limit: int | None = None
     memory: int | None = None
@@ -55,7 +55,7 @@ class Solver:
     def prepare(self) -> None:
         """Import and compile, before the clock starts."""
 
-    def solve(self, instance: Instance, request: Request) -> Answer:
+    def solve(self, instance: Instance, request: SolverRequest) -> Answer:
         raise NotImplementedError
 
 
@@ -72,5 +72,5 @@ class LibrarySolver(Solver):
     def prepare(self) -> None:
         self.solve(
             Instance([[0, 1], [1, 0]], [[0, 9], [0, 9]]),
-            Request("makespan", 60 if self.is_exact else 0.001),
+            SolverRequest("makespan", 60 if self.is_exact else 0.001),
         )

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from tsptw.model import Instance
-from tsptw.solvers.protocol import Answer, LibrarySolver, Request
+from tsptw.solvers.protocol import Answer, LibrarySolver, SolverRequest
 from tsptw.solvers.scaling import answer_of, scaled
 
 _BITS = (
@@ -17,7 +17,7 @@ _BITS = (
 class PyVrp(LibrarySolver):
     package = "pyvrp"
 
-    def solve(self, instance: Instance, request: Request) -> Answer:
+    def solve(self, instance: Instance, request: SolverRequest) -> Answer:
         import pyvrp
 
         started, problem = (

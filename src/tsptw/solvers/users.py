@@ -23,8 +23,8 @@ from tsptw.formats.tours import single
 from tsptw.model import WITH_TRAFFIC, Instance
 from tsptw.solvers.protocol import (
     Answer,
-    Request,
     Solver,
+    SolverRequest,
     UnreadableTourError,
     grace_after,
 )
@@ -54,7 +54,7 @@ class Function(Solver):
     def prepare(self) -> None:
         self._function = pickle.loads(self._pickled)
 
-    def solve(self, instance: Instance, request: Request) -> Answer:
+    def solve(self, instance: Instance, request: SolverRequest) -> Answer:
         given = self._function(instance)
         if not hasattr(given, "status"):
             return Answer(given)
@@ -110,7 +110,7 @@ class Command(Solver):
     def version(self) -> str:
         return self._version
 
-    def solve(self, instance: Instance, request: Request) -> Answer:
+    def solve(self, instance: Instance, request: SolverRequest) -> Answer:
         scratch = tempfile.TemporaryDirectory(prefix="tsptw-")
         with (
             scratch as folder,

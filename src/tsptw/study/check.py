@@ -27,8 +27,8 @@ from tsptw.model import (
     require_instance,
     schedule_and_values,
 )
+from tsptw.search.feasibility.prefix import first_dead_end
 from tsptw.search.feasibility.repair import repair as repair_tour
-from tsptw.search.feasibility.rollout import first_dead_end
 from tsptw.study.read import read_instance
 from tsptw.support import PrintsInNotebooks, call, printable, require_integer
 

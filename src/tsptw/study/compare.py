@@ -1,26 +1,29 @@
 """`compare`: runs several solvers over a dataset."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tsptw.dataset import (
     INSTANCE_COLUMNS,
     Data,
     Dataset,
-    Row,
     RunFile,
     datasets_to_change,
     locked,
 )
+from tsptw.dataset.rows import is_true, numpy_of
+from tsptw.model import Objective
 from tsptw.reporting.solver_results import Comparison, comparison
+from tsptw.running.attempts import StoredLimit, is_done
 from tsptw.running.dispatch import Chunk, dispatch
 from tsptw.running.isolation import close_idle_processes
-from tsptw.running.progress import Advance, progress_bar
-from tsptw.running.workers import WorkerConfig, Workers
+from tsptw.running.progress import progress_bar
+from tsptw.running.workers import WorkerConfig
 from tsptw.study.common.defaults import BYTES_PER_SOLVER
 from tsptw.study.common.solver_configs import (
     SolverConfig,
@@ -36,7 +39,7 @@ from tsptw.support.functions import is_same_version
 def compare(
     data: Data | Iterable[Data],
     solvers: Any = None,
-    objective: str = "makespan",
+    objective: Objective = "makespan",
     time_limit: float | None = None,
     work_limit: int | None = None,
     *,
@@ -93,92 +96,65 @@ def _compare(
     data: Dataset,
     configs: list[SolverConfig],
     force: bool,
-    pool: WorkerConfig,
+    worker_config: WorkerConfig,
     progress: bool,
 ) -> int:
+    """Return the number of runs."""
     with locked(data.folder, data.part):
         data = data.reopened()
-        ids = set(data.column("instance_id").to_pylist())
-        pending = [
-            ids if force else ids - _settled(_file(data, config).read(), config)
-            for config in configs
+        ids = data.column("instance_id")
+        distinct = ids.unique()
+        # A dataset may hold an instance twice.
+        is_first = np.zeros(len(ids), bool)
+        is_first[numpy_of(pc.index_in(distinct, ids.combine_chunks()))] = True
+
+        files = [
+            RunFile(data.folder, one.name, one.request.objective) for one in configs
         ]
-        if not (count := sum(map(len, pending))):
+        pending = [
+            is_first if force else is_first & ~_is_done(ids, file.read(), config)
+            for config, file in zip(configs, files, strict=True)
+        ]
+        count = int(np.sum(pending))
+        if not count:
             return 0
 
-        total = len(ids) * len(configs)
-        try:
-            bar = progress_bar(
-                progress, f"Comparing on {data.name}", total, total - count
-            )
-            with pool.start(BYTES_PER_SOLVER) as workers, bar as advance:
-                for config, own in zip(configs, pending, strict=True):
-                    _run_solver(data, config, set(own), workers, advance)
-        finally:
-            close_idle_processes()
+        total = len(distinct) * len(configs)
+        title = f"Comparing on {data.name}"
+        with (
+            worker_config.start(BYTES_PER_SOLVER) as workers,
+            progress_bar(progress, title, total, total - count) as advance,
+            ExitStack() as at_the_end,
+        ):
+            at_the_end.callback(close_idle_processes)
+            for config, file, own in zip(configs, files, pending, strict=True):
+                dispatch(_chunks(data, config, own, file), workers, advance, file.save)
     return count
 
 
-def _file(data: Dataset, config: SolverConfig) -> RunFile:
-    return RunFile(data.folder, config.name, config.request.objective)
+def _is_done(ids: pa.ChunkedArray, runs: pa.Table, config: SolverConfig) -> np.ndarray:
+    def was_stopped_by(limit: str) -> np.ndarray:
+        return is_true(pc.equal(runs["stopped_by"], limit))
 
-
-def _settled(runs: pa.Table, config: SolverConfig) -> set[str]:
-    """The instances on which another run would tell nothing new."""
-
-    def is_settled(run: Row) -> bool:
-        if run["stopped_by"] in ("time", "work"):
-            old, new = (
-                run[limit := f"{run['stopped_by']}_limit"],
-                getattr(config.request, limit),
-            )
-            return is_same_version(run["version"], config.version) and (
-                old is None or (new is not None and new <= old)
-            )
-        return (
-            is_same_version(run["version"], config.version)
-            and run["stopped_by"] != "memory"
-        )
-
-    columns = runs.select(
-        ["instance_id", "version", "stopped_by", "time_limit", "work_limit"]
+    versions = runs["version"].unique().to_pylist()
+    same = [version for version in versions if is_same_version(version, config.version)]
+    has_same_version = is_true(pc.is_in(runs["version"], pa.array(same, pa.string())))
+    request = config.request
+    done = is_done(
+        has_same_version & ~was_stopped_by("memory"),
+        StoredLimit(runs["time_limit"], request.time_limit, was_stopped_by("time")),
+        StoredLimit(runs["work_limit"], request.work_limit, was_stopped_by("work")),
     )
-    return {
-        run["instance_id"]
-        for batch in columns.to_batches(8192)
-        for run in batch.to_pylist()
-        if is_settled(run)
-    }
+    return is_true(pc.is_in(ids, runs["instance_id"].filter(done).combine_chunks()))
 
 
-def _run_solver(
-    data: Dataset,
-    config: SolverConfig,
-    pending: set[str],
-    workers: Workers,
-    advance: Advance,
-) -> None:
-    def chunks() -> Iterator[Chunk]:
-        for table in data.tables(["instance_id", *INSTANCE_COLUMNS]) if pending else ():
-            rows = {
-                name: row
-                for row, name in enumerate(table["instance_id"].to_pylist())
-                if name in pending
-            }
-            pending.difference_update(rows)  # a dataset may hold an instance twice
-            if rows:
-                yield Chunk(
-                    SolverTasks(config, table, workers.memory),
-                    np.array(list(rows.values())),
-                )
-
-    file = _file(data, config)
-    try:
-        for finished in dispatch(chunks(), workers, file.checkpoint):
-            file.add(finished.results)
-            advance(len(finished.rows))
-    except BaseException:
-        with suppress(OSError):  # a full disk must not hide why the run ended
-            file.save()
-        raise
-    file.save()
+def _chunks(
+    data: Dataset, config: SolverConfig, is_pending: np.ndarray, file: RunFile
+) -> Iterator[Chunk]:
+    first = 0
+    for block in data.blocks:
+        rows = np.flatnonzero(is_pending[first : first + len(block.rows)])
+        first += len(block.rows)
+        if len(rows):
+            table = block.read(["instance_id", *INSTANCE_COLUMNS])
+            yield Chunk(SolverTasks(config, table, file.add), rows)

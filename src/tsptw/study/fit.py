@@ -7,7 +7,7 @@ from tsptw.families import Family, fitted_family, routes_of
 from tsptw.model import Instance, evaluate
 from tsptw.running.progress import progress_bar
 from tsptw.search import solve
-from tsptw.study.common.given import sample_of
+from tsptw.study.common.sample import sample_of
 from tsptw.support import InputError, note
 
 _MIN_ROUTES, _MAX_ROUTES = 5, 5000

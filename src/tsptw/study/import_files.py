@@ -7,15 +7,15 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from typing import cast
 
-from tsptw.dataset import Dataset, Row, load
+from tsptw.dataset import Dataset, load
 from tsptw.dataset.locks import locked
 from tsptw.dataset.loose_files import gather, loose_shards
 from tsptw.dataset.manifest import is_dataset, read_manifest
 from tsptw.dataset.remote import scratch_folder
-from tsptw.dataset.rows import in_shards
 from tsptw.dataset.writer import Writer, write_staged
 from tsptw.formats.finding import FoundFile, instance_files
 from tsptw.formats.folders import companions_of, instances_from, numbered_instances
@@ -35,7 +35,7 @@ from tsptw.formats.options import (
 from tsptw.formats.tables.frames import Frame, is_frame
 from tsptw.model import Instance, Metric
 from tsptw.running.progress import progress_bar
-from tsptw.study.common.given import append_rows, row_with_source
+from tsptw.study.common.own_instances import append_instances, in_shard_sized_lists
 from tsptw.study.plausibility import PlausibilityChecks
 from tsptw.study.save import copy_datasets, save
 from tsptw.support import InputError, option, require_flag, require_path
@@ -274,16 +274,18 @@ def _import(
     report = _ImportReport(options.notify)
     report.plans = writer.manifest.plan
 
-    def new_rows() -> Iterator[Row]:
+    def new_instances() -> Iterator[tuple[tuple[int, int], Instance]]:
         for position, instance in numbered_instances(files, options, skip=last[0]):
             report.add(instance)
             if position > last:
-                yield row_with_source(instance) | {"position": position}
+                yield position, instance
 
+    shards = in_shard_sized_lists(new_instances(), itemgetter(1), with_matrix=False)
     with progress_bar(progress, "Importing", None, writer.manifest.rows) as advance:
-        for batch in in_shards(new_rows()):
-            append_rows(writer, batch, last=batch[-1]["position"])
-            advance(len(batch))
+        for shard in shards:
+            positions, instances = zip(*shard, strict=True)
+            append_instances(writer, instances, last=positions[-1])
+            advance(len(shard))
     report.finish()
 
 

@@ -118,14 +118,16 @@ def _status_of(instance: Instance) -> tuple[Status, int]:
         return "feasible", 0
 
     # Loading the search takes longer than reading most tables, so it waits till here.
-    from tsptw.search.feasibility.oracle import first_tour, status_of
+    from tsptw.search.feasibility.first_tour import first_tour
     from tsptw.search.ticks import in_ticks
 
     try:
         best, work = first_tour(in_ticks(instance), [], _WORK_PER_SEARCH)
     except InputError:  # the times cannot be scaled, which solving will say
         return "unknown", 0
-    return status_of(best), work
+    if best.route is not None:
+        return "feasible", work
+    return "infeasible" if best.proved else "unknown", work
 
 
 def _minutes_per_unit(instance: Instance) -> float | None:

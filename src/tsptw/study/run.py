@@ -20,7 +20,7 @@ from tsptw.study.evolve.evolve import Aim, evolve, evolve_cells
 from tsptw.study.label import LabelJob, label
 from tsptw.study.make import write_recipe
 from tsptw.study.report import report
-from tsptw.study.solve_all import SolveJob, solve_all
+from tsptw.study.solve_all import request_for_all, solve_all
 from tsptw.support import PrintsInNotebooks, require_flag, require_path
 
 
@@ -80,8 +80,8 @@ def run(
     )
     has_traffic = any(cell.has_traffic(study.seed) for cell in study.cells)
     for step in steps.get("solve", []):
-        job = SolveJob(**_with_defaults(step, "solve", solve_all))
-        require_supported("Solving", WITH_TRAFFIC, has_traffic, job.objective)
+        request = request_for_all(**_with_defaults(step, "solve", solve_all))
+        require_supported("Solving", WITH_TRAFFIC, has_traffic, request.objective)
     for step in steps.get("compare", []):
         require_all_support(
             solver_configs(**_with_defaults(step, "compare", compare)), has_traffic

@@ -11,9 +11,15 @@ from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tsptw.dataset import Data, Dataset, as_datasets, load
 from tsptw.dataset.copying import Sources, checked_splits, copy_rows, rows_by_split
+from tsptw.dataset.instance_tables import (
+    MAX_SHARD_WEIGHT,
+    instance_table,
+    size_groups,
+)
 from tsptw.dataset.locks import locked
 from tsptw.dataset.manifest import is_dataset, read_manifest
 from tsptw.dataset.opening import dataset_at
@@ -26,11 +32,15 @@ from tsptw.dataset.remote import (
     upload,
 )
 from tsptw.dataset.remote.store import StorageOptions, protocol_of
-from tsptw.dataset.rows import in_shards, instances_of, row_of, table_of, with_columns
+from tsptw.dataset.rows import with_columns
 from tsptw.dataset.writer import Writer, already_taken, is_intact, write_staged
 from tsptw.model import Instance
 from tsptw.running.progress import progress_bar
-from tsptw.study.common.given import append_rows, rows_from
+from tsptw.study.common.own_instances import (
+    append_instances,
+    in_shard_sized_lists,
+    storable,
+)
 from tsptw.support import InputError, option, require_flag, require_path, url_of
 
 _PROTOCOLS_WITHOUT_OPTIONS = ("file", "memory")
@@ -181,13 +191,13 @@ def _save_locally(
         return copy_datasets(source, folder, with_matrix, force, progress)
 
     recipe = {"save": "instances from Python", "with_matrix": with_matrix}
-    rows = rows_from(source.iterator, with_matrix)
+    instances = storable(source.iterator)
 
     def fill(writer: Writer) -> None:
         with progress_bar(progress, "Saving", source.count) as advance:
-            for batch in in_shards(rows):
-                append_rows(writer, batch)
-                advance(len(batch))
+            for shard in in_shard_sized_lists(instances, lambda one: one, with_matrix):
+                append_instances(writer, shard, with_matrix)
+                advance(len(shard))
 
     if force or not _was_saved(folder):
         # An iterable cannot skip ahead, so an interrupted attempt is of no use.
@@ -195,17 +205,17 @@ def _save_locally(
         if written:
             return Dataset(folder, {}, written)
     old = load(folder)
-    _require_same(old, recipe, (row["instance_id"] for row in rows))
+    _require_same(old, recipe, (one.instance_id for one in instances))
     return old
 
 
 def _with_matrices(table: pa.Table) -> Iterator[pa.Table]:
-    all_rows = (row_of(instance, with_matrix=True) for instance in instances_of(table))
-    first = 0
-    for rows in in_shards(all_rows):
-        matrices = table_of(rows, ["travel_times"])["travel_times"]
-        yield with_columns(table.slice(first, len(rows)), {"travel_times": matrices})
-        first += len(rows)
+    largest = pc.max(table["n"]).as_py()
+    rows_at_a_time = max(1, MAX_SHARD_WEIGHT // (largest + 1) ** 2)
+    for first in range(0, len(table), rows_at_a_time):
+        part = table.slice(first, rows_at_a_time)
+        matrices = instance_table(size_groups(part), with_matrix=True)["travel_times"]
+        yield with_columns(part, {"travel_times": matrices})
 
 
 def _was_saved(folder: Path) -> bool:

@@ -1,46 +1,45 @@
 """`solve_all`: reference solutions for a whole dataset."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import get_args
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tsptw.dataset import Data, Dataset, dataset_to_change
-from tsptw.dataset.rows import (
-    Row,
-    instances_of,
-    numpy_of,
-    rows_of,
-    table_of,
-    with_columns,
-)
+from tsptw.dataset import SOLUTIONS, Data, Dataset, dataset_to_change, numpy_of
+from tsptw.dataset.instance_tables import instances_of, unchecked_batch
+from tsptw.dataset.rows import array_of_lists, is_true, with_columns, with_rows
 from tsptw.dataset.runs import best_tours
-from tsptw.dataset.schema import SOLUTIONS
-from tsptw.model import Instance, evaluate, origin_of
-from tsptw.running.dispatch import within_task_time
+from tsptw.model import NO_TOUR, Objective, Status, evaluate, origin_of
+from tsptw.model.tours import customers_of
+from tsptw.running.attempts import StoredLimit, is_done
 from tsptw.running.jobs import rewrite, run_job
 from tsptw.running.workers import WorkerConfig
-from tsptw.search import PROVED, Result, solve
-from tsptw.search.solver import check_request
-from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
+from tsptw.search import Request, Result, Results
+from tsptw.search.batch_search import search_for_a_while
+from tsptw.search.request import Direction, Method
+from tsptw.study.common.defaults import BYTES_PER_SOLVER, SECONDS_PER_INSTANCE
+from tsptw.study.common.solutions import improved, is_proved, result_columns
 from tsptw.support import PrintsInNotebooks, require_number, table_text
 from tsptw.version import WORK_VERSION
 
-_STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+_MAX_SECONDS = 1e9
+_BYTES_PER_ARC = 100  # for the ticks and the preprocessing
 
 
 @dataclass(frozen=True)
 class Solutions(PrintsInNotebooks):
     """What `solve_all` returns: the `count` of instances, and how many have each status.
 
-    `mean_gap` is between tour and lower bound, over the `feasible` ones. This call had to search `searched` instances.
+    `mean_gap` is between tour and lower bound, over the `feasible` ones. This call had
+    to search `searched` instances.
     """
 
-    objective: str
+    objective: Objective
     count: int
     optimal: int
     feasible: int
@@ -50,226 +49,228 @@ class Solutions(PrintsInNotebooks):
     searched: int = field(repr=False)
 
     def __str__(self) -> str:
-        shown = {name: f"{getattr(self, name):,}" for name in ("count", *_STATUSES)}
+        names = ("count", "optimal", "feasible", "infeasible", "unknown")
+        shown = {name: f"{getattr(self, name):,}" for name in names}
         if self.mean_gap is not None:
             shown["mean gap of the feasible"] = f"{self.mean_gap:.2%}"
-        return f"Objective: {self.objective}.\n{table_text(list(shown), [list(shown.values())])}"
+        table = table_text(list(shown), [list(shown.values())])
+        return f"Objective: {self.objective}.\n{table}"
 
 
 def solve_all(
     data: Data,
-    objective: str = "makespan",
-    method: str = "auto",
+    objective: Objective = "makespan",
+    method: Method = "auto",
     time_limit: float | None = None,
     *,
     work_limit: int | None = None,
-    direction: str = "both",
+    direction: Direction = "both",
     workers: int | None = None,
     scheduler: str | None = None,
     part: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> Solutions:
-    """Store a tour and a lower bound for each instance, and return how many instances have each status.
+    """Store a tour and a lower bound for each instance, and return the counts.
 
-    Each search starts from the best stored tour, of any solver. Stored results only improve, and labels stay.
+    Each search starts from the best stored tour, of any solver. Stored results only
+    improve, and labels stay.
 
     Args:
         data: a dataset or its path.
         objective, method, direction: as for `solve`.
-        time_limit: seconds for each instance; by default 10, or none under a `work_limit`.
-        work_limit: for each instance. Unlike a time limit, it gives the same solutions on every machine.
+        time_limit: seconds for each instance; by default 10, or none under a
+            `work_limit`.
+        work_limit: for each instance. Unlike a time limit, it gives the same solutions
+            on every machine.
         workers, scheduler, part, progress: as for `label`.
 
     Raises:
-        InputError: if the method does not support the objective, or another process is writing to the dataset.
+        InputError: if the method does not support the objective, or another process is
+            writing to the dataset.
 
     Examples:
         >>> tsptw.solve_all(tsptw.make("dumas", n=10, count=5), "travel_time").optimal
         5
     """
-    job = SolveJob(objective, method, time_limit, work_limit, direction)
+    request = request_for_all(objective, method, time_limit, work_limit, direction)
     worker_config = WorkerConfig(workers, scheduler)
     data = dataset_to_change(data, "solving", part, objective)
+
+    take_tours_of_runs(data, objective)
+    outcome = run_job(data, _SolveJob(request), worker_config, "Solving", progress)
+    return _counted(data, objective, outcome.searched)
+
+
+def request_for_all(
+    objective: Objective,
+    method: Method,
+    time_limit: float | None,
+    work_limit: int | None,
+    direction: Direction = "both",
+) -> Request:
+    """Check the arguments, and fill in the default limit."""
+    if time_limit is not None:
+        time_limit = require_number("time_limit", time_limit, 0, _MAX_SECONDS)
+    elif work_limit is None:
+        time_limit = SECONDS_PER_INSTANCE
+    return Request(
+        objective=objective,
+        method=method,
+        time_limit=time_limit,
+        work_limit=work_limit,
+        direction=direction,
+    )
+
+
+def take_tours_of_runs(data: Dataset, objective: Objective) -> None:
+    """Store the solvers' tours that beat the stored ones, to be searched from again."""
     if tours := best_tours(data.folder, objective):
-        rewrite(data, partial(job.with_better, tours))
-    return _counted(
-        data, objective, run_job(data, job, worker_config, "Solving", progress).searched
-    )
+        rewrite(data, partial(_with_better, tours, objective))
 
 
-def _counted(data: Dataset, objective: str, searched: int) -> Solutions:
-    statuses: Counter[str | None] = Counter()
-    gaps = 0.0
-    for table in data.tables([*SOLUTIONS[objective][:3], "release"]):
-        columns = (*table.columns[:3], pc.list_element(table["release"], 0))
-        for status, value, bound, opening in zip(
-            *(column.to_pylist() for column in columns), strict=True
-        ):
-            statuses[status] += 1
-            gaps += (
-                (value - bound) / (value - origin_of(objective, opening))
-                if status == "feasible"
-                else 0
-            )
-    mean_gap = gaps / statuses["feasible"] if statuses["feasible"] else None
-    counts = {status: statuses[status] for status in _STATUSES}
-    return Solutions(
-        objective, len(data), **counts, mean_gap=mean_gap, searched=searched
-    )
-
-
-@dataclass
-class SolveJob:
-    objective: str
-    method: str
-    time_limit: float | None
-    work_limit: int | None = None
-    direction: str = "both"
-
-    def __post_init__(self) -> None:
-        check_request(
-            self.objective,
-            self.method,
-            None,
-            self.time_limit,
-            self.direction,
-            self.work_limit,
-        )
-        if self.time_limit is not None:
-            self.time_limit = require_number("time_limit", self.time_limit, 0, 1e9)
-        elif self.work_limit is None:
-            self.time_limit = SECONDS_PER_INSTANCE
+@dataclass(frozen=True)
+class _SolveJob:
+    request: Request
 
     @property
     def columns(self) -> tuple[str, ...]:
-        own = SOLUTIONS[self.objective]
-        return (
-            (*own, "duration_departure") if self.objective == "duration" else tuple(own)
-        )
+        objective = self.request.objective
+        return tuple(dict.fromkeys([*SOLUTIONS[objective], *result_columns(objective)]))
 
     def update_derived(self, table: pa.Table) -> pa.Table:
         return table
 
     def pending(self, table: pa.Table) -> np.ndarray:
-        """A row without a proof is tried again only with a higher limit or another method."""
-        names = SOLUTIONS[self.objective]
-        tried = numpy_of(pc.equal(table[names.method], self._attempt).fill_null(False))
-        for column, limit in (
-            (names.time_limit, self.time_limit),
-            (names.work_limit, self.work_limit),
-        ):
-            earlier = numpy_of(
-                table[column].cast(pa.float64(), safe=False).fill_null(np.inf)
-            )
-            tried = tried & (earlier >= (np.inf if limit is None else limit))
-        return ~(numpy_of(pc.is_in(table[names.status], pa.array(PROVED))) | tried)
+        """A row without a proof is tried again with a higher limit or another method."""
+        request = self.request
+        names = SOLUTIONS[request.objective]
+        is_open = ~is_proved(table, request.objective)
+        has_same_method = is_true(pc.equal(table[names.method], self._method))
+        return ~is_done(
+            ~is_open | has_same_method,
+            StoredLimit(table[names.time_limit], request.time_limit, is_open),
+            StoredLimit(table[names.work_limit], request.work_limit, is_open),
+        )
 
-    def with_better(
-        self, tours: dict[str, np.ndarray], table: pa.Table, chosen: np.ndarray
+    def run(
+        self, table: pa.Table, memory: int, is_time_up: Callable[[], bool]
     ) -> pa.Table:
-        """Store those of some tours that beat the stored ones. Their rows are then searched again."""
-        names, rows = SOLUTIONS[self.objective], table.select(self.columns).to_pylist()
-        is_open = chosen & ~numpy_of(pc.is_in(table[names.status], pa.array(PROVED)))
-        ids = table["instance_id"].to_pylist()
-        indices, is_changed = (
-            [index for index in np.flatnonzero(is_open) if ids[index] in tours],
-            False,
-        )
-        for index, instance in zip(
-            indices, instances_of(table.take(indices)) if indices else (), strict=True
-        ):
-            check, row = (
-                evaluate(instance, tour := tours[ids[index]].tolist()),
-                rows[index],
-            )
-            value = getattr(check, self.objective)
-            if check.feasible and (
-                row[names.value] is None
-                or value < row[names.value] - instance.tolerance
-            ):
-                found = Result(
-                    self.objective,
-                    "feasible",
-                    value,
-                    None,
-                    tour,
-                    check.departure,
-                    0,
-                    0.0,
-                )
-                row |= improved(row, found) | {names.method: None}
-                is_changed = True
-        changed = table_of(rows, self.columns)
-        return (
-            with_columns(table, {name: changed[name] for name in self.columns})
-            if is_changed
-            else table
-        )
+        request = replace(self.request, memory_limit=memory)
+        names = SOLUTIONS[request.objective]
+        instances = unchecked_batch(table).checked()
+        starts = None
+        if table[names.tour].null_count < len(table):
+            stored = array_of_lists(table, names.tour, instances.n, NO_TOUR)
+            tours, is_tour = customers_of(stored, instances.n)
+            starts = np.where(is_tour[:, None], tours, NO_TOUR)
+        results = search_for_a_while(instances, request, starts, is_time_up)
 
-    def run(self, table: pa.Table, memory: int) -> pa.Table:
-        rows = within_task_time(rows_of(table, self.columns))
-        return table_of(
-            [row | self._changes(instance, row, memory) for instance, row in rows],
-            self.columns,
-        )
-
-    def _changes(self, instance: Instance, row: Row, memory: int) -> Row:
-        names = SOLUTIONS[self.objective]
-        limits: dict[str, Any] = {
-            "time_limit": self.time_limit,
-            "work_limit": self.work_limit,
-            "memory_limit": memory,
-        }
-        result = solve(
-            instance,
-            self.objective,
-            self.method,
-            **limits,
-            direction=self.direction,
-            start=row[names.tour],
-        )
+        count = len(results)
+        table = table.select(self.columns).slice(0, count)
         attempt = {
-            names.method: self._attempt,
-            names.time_limit: self.time_limit,
-            names.work_limit: self.work_limit,
+            names.method: pa.repeat(self._method, count),
+            names.time_limit: pa.repeat(
+                pa.scalar(request.time_limit, pa.float64()), count
+            ),
+            names.work_limit: pa.repeat(
+                pa.scalar(request.work_limit, pa.int64()), count
+            ),
+            names.seconds: pa.array(results.seconds),
         }
-        return improved(row, result) | attempt | {names.seconds: result.seconds}
+        return with_columns(improved(table, results, request.objective), attempt)
 
     def bytes_needed(self, n: int) -> int:
-        return (
-            (1 << 30) + 100 * n** 2
-        )  # a search keeps to whatever it gets, but needs room to be of use
+        """A search keeps to whatever it gets, but needs room to be of use."""
+        return BYTES_PER_SOLVER + _BYTES_PER_ARC * n**2
 
     @property
-    def _attempt(self) -> str:
-        """The method, as its column has it. Under a limit of work, another version of the search is another method."""
-        method = (
-            self.method
-            if self.direction == "both"
-            else f"{self.method} {self.direction}"
-        )
-        return f"{method}, work {WORK_VERSION}" if self.work_limit else method
+    def _method(self) -> str:
+        """As its column has it. Under a work limit, each version is another method."""
+        text: str = self.request.method
+        if self.request.direction != "both":
+            text += f" {self.request.direction}"
+        if self.request.work_limit:
+            text += f", work {WORK_VERSION}"
+        return text
 
 
-def improved(row: Row, result: Result) -> Row:
-    """The solution columns that a result changes. A stored tour, bound or proof is never made worse."""
-    names = SOLUTIONS[result.objective]
-    if row.get(names.status) in PROVED:
-        return {}
-    if result.status == "infeasible":
-        return {names.status: "infeasible", names.lower_bound: None}
-    changes: Row = {}
-    value = row.get(names.value)
-    if result.value is not None and (value is None or result.value < value):
-        value = result.value
-        changes = {names.value: value, names.tour: result.tour}
-        if result.objective == "duration":
-            changes["duration_departure"] = result.departure
-    bound = max(result.lower_bound or 0.0, row.get(names.lower_bound) or 0.0)
-    if value is None:
-        return {names.status: "unknown", names.lower_bound: bound}
-    return {
-        **changes,
-        names.status: "optimal" if bound >= value else "feasible",
-        names.lower_bound: min(bound, value),
-    }
+def _with_better(
+    tours: dict[str, np.ndarray],
+    objective: Objective,
+    table: pa.Table,
+    chosen: np.ndarray,
+) -> pa.Table:
+    names = SOLUTIONS[objective]
+    has_a_run = is_true(pc.is_in(table["instance_id"], pa.array(list(tours))))
+    is_wanted = chosen & has_a_run & ~is_proved(table, objective)
+    sizes = numpy_of(table["n"])
+
+    for n in np.unique(sizes[is_wanted]).tolist():
+        rows = np.flatnonzero(is_wanted & (sizes == n))
+        own = table.take(rows)
+        results = _better_results(own, tours, objective, n)
+        is_better = results.status == "feasible"
+        if is_better.any():
+            better = improved(own.filter(is_better), results[is_better], objective)
+            forgotten = {names.method: pa.nulls(len(better), pa.string())}
+            better = with_columns(better, forgotten)
+            columns = [*result_columns(objective), names.method]
+            table = with_rows(table, rows[is_better], better.select(columns))
+    return table
+
+
+def _better_results(
+    table: pa.Table, tours: dict[str, np.ndarray], objective: Objective, n: int
+) -> Results:
+    """Check the runs' tours, as a user may have rewritten their files."""
+    results = Results.unknown(len(table), n)
+    stored_values = numpy_of(table[SOLUTIONS[objective].value].fill_null(np.inf))
+    ids = table["instance_id"].to_pylist()
+    for row, instance in enumerate(instances_of(table)):
+        tour = tours[ids[row]].tolist()
+        check = evaluate(instance, tour)
+        value = getattr(check, objective)
+        if check.feasible and value < stored_values[row] - instance.tolerance:
+            result = Result(
+                objective=objective,
+                status="feasible",
+                value=value,
+                lower_bound=None,
+                tour=tour,
+                departure=check.departure,
+                effort=0,
+                seconds=0.0,
+            )
+            results.put(row, result)
+    return results
+
+
+def _counted(data: Dataset, objective: Objective, searched: int) -> Solutions:
+    names = SOLUTIONS[objective]
+    counts: Counter[Status] = Counter()
+    for table in data.tables([names.status]):
+        for status in get_args(Status):
+            counts[status] += int(is_true(pc.equal(table[0], status)).sum())
+    feasible = counts["feasible"]
+    return Solutions(
+        objective=objective,
+        count=len(data),
+        optimal=counts["optimal"],
+        feasible=feasible,
+        infeasible=counts["infeasible"],
+        unknown=counts["unknown"],
+        mean_gap=_sum_of_gaps(data, objective) / feasible if feasible else None,
+        searched=searched,
+    )
+
+
+def _sum_of_gaps(data: Dataset, objective: Objective) -> float:
+    names = SOLUTIONS[objective]
+    total = 0.0
+    for table in data.tables([names.status, names.value, names.lower_bound, "release"]):
+        table = table.filter(pc.equal(table[names.status], "feasible"))
+        values = numpy_of(table[names.value])
+        openings = numpy_of(pc.list_element(table["release"], 0))
+        gaps = values - numpy_of(table[names.lower_bound])
+        total += float((gaps / (values - origin_of(objective, openings))).sum())
+    return total

@@ -3,40 +3,46 @@
 import itertools
 import shutil
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tsptw.dataset import (
     CARD,
     CELL,
     RUNS,
+    SCHEMA,
     Dataset,
-    Row,
     Writer,
-    in_shards,
     load,
-    row_of,
-    table_of,
+    numpy_of,
+    shards_of,
     write_staged,
 )
 from tsptw.families import Cell, make_grid, shipped_folder
-from tsptw.model import Instance
+from tsptw.model import InstanceBatch, SizeGroup
 from tsptw.study.common.defaults import DATASETS, SUITES
+from tsptw.study.common.generated import named_table, with_constants
 from tsptw.support import require_choice, require_flag, require_path
 
 VERSION = 1  # a version never changes its instances
 REFERENCES = "references.parquet"
-
 _SQUARE = 100
 
 
 def suite(name: str, out: str | Path | None = None, *, force: bool = False) -> Dataset:
-    """Write a standard test set, and return it. If it is there already, it keeps the runs that were recorded on it.
+    """Write a standard test set, and return it.
+
+    If it is there already, it keeps the runs that were recorded on it.
 
     Args:
-        name: "tsptw20", "tsptw50" or "tsptw100", which have the published kinds with that many nodes; "hard50" or
-            "hard100"; "delivery", which is like real routes; or "frontier", which has evolved instances.
+        name: "tsptw20", "tsptw50" or "tsptw100", which have the published kinds with
+            that many nodes; "hard50" or "hard100"; "delivery", which is like real
+            routes; or "frontier", which has evolved instances.
         out: the dataset's folder; by default ./datasets/NAME.
         force: replace what is at `out`, with its runs.
 
@@ -48,70 +54,80 @@ def suite(name: str, out: str | Path | None = None, *, force: bool = False) -> D
         1200
     """
     require_choice("suite", name, SUITES)
+    require_flag("force", force)
     folder = DATASETS / name if out is None else require_path("out", out)
-    is_evolved = name == "frontier"
-    source = shipped_folder("datasets/examples" if is_evolved else "suites") / name
-    recipe = (
-        load(source).manifest.recipe
-        if is_evolved
-        else {"suite": name, "version": VERSION}
-    )
-
-    def fill(writer: Writer) -> None:
-        for table in (
-            load(source).tables()
-            if is_evolved
-            else map(table_of, in_shards(_rows(source)))
-        ):
-            writer.append(table)
-        shutil.copytree(
-            source / RUNS, writer.folder / RUNS, copy_function=shutil.copyfile
-        )
-        (writer.folder / RUNS).chmod(
-            writer.folder.stat().st_mode
-        )  # an installed package may be read-only
-        if is_evolved:
-            _header, _, writer.card_text = (
-                (source / CARD).read_text(encoding="utf-8").partition("\n---\n\n")
-            )
-
-    return Dataset(
-        folder,
-        {},
-        write_staged(folder, recipe, fill, require_flag("force", force), resume=False),
-    )
+    if name == "frontier":
+        source = shipped_folder("datasets/examples") / name
+        recipe = load(source).manifest.recipe
+        fill = partial(_copy_evolved, source)
+    else:
+        recipe = {"suite": name, "version": VERSION}
+        fill = partial(_generate, shipped_folder("suites") / name)
+    return Dataset(folder, {}, write_staged(folder, recipe, fill, force, resume=False))
 
 
-def member(cell: Cell, seed: int, index: int) -> Row:
-    """Return one row of a suite. Except for PIP's own families, points and times are scaled to a square of 100."""
-    instance, origin = next(cell.with_origins(seed, range(index, index + 1)))
+def members(cell: Cell, seed: int, indices: np.ndarray) -> pa.Table:
+    """Return rows of a suite. All but PIP's own are scaled to a square of 100."""
+    instances = InstanceBatch.joined(list(cell.drawn(seed, indices)))
     if not (cell.family.startswith("pip-") and cell.values["layout"] is None):
-        assert instance.coordinates is not None
-        points = instance.coordinates - instance.coordinates.min(axis=0)
-        factor = _SQUARE / points.max()
-        points, windows = (
-            (factor * points).clip(max=_SQUARE),
-            factor * instance.time_windows,
-        )
-        service = (
-            None if instance.service_times is None else factor * instance.service_times
-        )
-        instance = Instance.from_coordinates(
-            points, windows, service_times=service, witness=instance.witness
-        )
-    return row_of(instance, **origin, name=f"{cell.name}-{index}")
+        instances = _in_the_square(instances)
+    groups = [SizeGroup(np.arange(len(indices)), instances)]
+    table = named_table(groups, f"{cell.name}-", indices)
+    return with_constants(table, cell.origin(seed))
 
 
-def _rows(source: Path) -> Iterator[Row]:
-    stored = pq.read_table(source / REFERENCES).to_pylist()
-    for values, rows in itertools.groupby(
-        stored, lambda row: [row.get(name) for name in CELL]
-    ):
-        (cell,) = make_grid(**dict(zip(CELL, values, strict=True)), metric="euclidean")
-        for reference in rows:
-            row = member(cell, reference["seed"], reference["index"])
-            if row["instance_id"] != reference["instance_id"]:
-                raise RuntimeError(
-                    f"This machine draws another {row['name']} than the suite's. Please report it."
+def _in_the_square(instances: InstanceBatch) -> InstanceBatch:
+    assert instances.coordinates is not None
+    points = instances.coordinates - instances.coordinates.min(axis=1, keepdims=True)
+    factors = _SQUARE / points.max(axis=(1, 2))
+    service = instances.service_times
+    return replace(
+        instances,
+        coordinates=(factors[:, None, None] * points).clip(max=_SQUARE),
+        time_windows=factors[:, None, None] * instances.time_windows,
+        service_times=None if service is None else factors[:, None] * service,
+    )
+
+
+def _generate(source: Path, writer: Writer) -> None:
+    for shard in shards_of(_tables(pq.read_table(source / REFERENCES))):
+        writer.append(shard)
+    _copy_runs(source, writer)
+
+
+def _copy_evolved(source: Path, writer: Writer) -> None:
+    for table in load(source).tables():
+        writer.append(table)
+    _copy_runs(source, writer)
+    card = (source / CARD).read_text(encoding="utf-8")
+    _header, _, writer.card_text = card.partition("\n---\n\n")
+
+
+def _copy_runs(source: Path, writer: Writer) -> None:
+    runs = writer.folder / RUNS
+    shutil.copytree(source / RUNS, runs, copy_function=shutil.copyfile)
+    runs.chmod(writer.folder.stat().st_mode)  # an installed package may be read-only
+
+
+def _tables(references: pa.Table) -> Iterator[pa.Table]:
+    """Each cell has a seed of its own, and its references lie together."""
+    seeds = numpy_of(references["seed"])
+    starts = [0, *(np.flatnonzero(np.diff(seeds)) + 1), len(seeds)]
+    for first, last in itertools.pairwise(starts):
+        own = references.slice(first, last - first)
+        (values,) = own.slice(0, 1).to_pylist()
+        (cell,) = make_grid(
+            **{name: values.get(name) for name in CELL}, metric="euclidean"
+        )
+        table = members(cell, values["seed"], numpy_of(own["index"]))
+        if not table["instance_id"].equals(own["instance_id"]):
+            raise RuntimeError(
+                f"This machine draws other instances of {cell.name} than the suite's. "
+                "Please report it."
+            )
+        for name in own.column_names:
+            if name not in table.column_names:
+                table = table.append_column(
+                    name, own[name].cast(SCHEMA.field(name).type)
                 )
-            yield row | reference
+        yield table

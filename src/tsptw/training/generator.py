@@ -1,47 +1,68 @@
-"""A stream as a generator of RL4CO."""
+"""A stream or a dataset as a generator of RL4CO."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Protocol
 
+import numpy as np
 import torch
 from rl4co.envs.common.utils import Generator
 from tensordict import TensorDict
 
-from tsptw.formats.readers.neural import LMASK_UNIT
+from tsptw.model import Batch
+from tsptw.model.ids import digest
 from tsptw.pickling import source_of
 from tsptw.support import InputError, require_integer
-from tsptw.training.batch import Batch
-from tsptw.training.position import Position, Resumable
+from tsptw.training.mixture import Mixture
+from tsptw.training.position import Position, Resumable, checked_position
 from tsptw.training.ranks import rank_number
+from tsptw.training.tensor_dicts import tensor_dict_of
 
-_KEYS = {"locs": "coordinates", "service_time": "service_times"}
-_KEYS |= {name: name for name in ("time_windows", "travel_times")}
-_NODES_AT_A_TIME = (
-    200_000  # the trainer asks for a whole epoch, which is held in float32 alone
-)
+_NODES_AT_A_TIME = 200_000  # the trainer asks for a whole epoch in one call
+_SPLIT_OF_PHASE = {"val": "validation", "test": "test"}
+
+
+class _GivesPieces(Protocol):
+    """What is needed of `Stream`, whose module imports this one."""
+
+    mixture: Mixture
+    position: Position
+    index: int
+
+    @property
+    def identity(self) -> str: ...
+
+    def pieces(
+        self, count: int, at_a_time: int, epochs_ahead: int, witnesses: bool
+    ) -> Iterator[Batch]: ...
 
 
 class StreamGenerator(Generator, Resumable):
     """If the stream has several sizes, each call draws one.
 
     Attributes:
-        num_loc: the number of customers. RL4CO's POMO picks its first stops among that many, for the training and the
-            validation set alike. So with several sizes it starts as the largest, and falls to the smallest one drawn.
+        num_loc: the number of customers. RL4CO's POMO picks its first stops among that
+            many, for the training and the validation set alike. So with several sizes
+            it starts as the largest, and falls to the smallest one drawn.
+        has_hidden_keys: whether to add the exact instances, for `environment`.
     """
 
-    def __init__(self, stream: Any, rank: int | None) -> None:
+    def __init__(
+        self, stream: _GivesPieces, rank: int | None, with_matrices: bool
+    ) -> None:
         super().__init__()
-        self._stream, self._rank = stream, rank
-        self.num_loc = self._largest = max(cell.n for cell in stream.mixture.cells)
+        self._stream = stream
+        self._rank = rank
+        self._with_matrices = with_matrices
+        self._largest = max(cell.n for cell in stream.mixture.cells)
+        self.num_loc = self._largest
+        self.has_hidden_keys = False
 
-    def __reduce__(self) -> Any:
-        return source_of, (
-            self._stream,
-            "rl4co",
-            {"rank": self._rank, "rounded": True},
-            self.position,
-        )
+    def __reduce__(self) -> tuple[object, ...]:
+        arguments = {"rank": self._rank, "rounded": True}
+        state = {"has_hidden_keys": self.has_hidden_keys}
+        return source_of, (self._stream, "rl4co", arguments, self.position), state
 
     @property
     def position(self) -> Position:
@@ -61,16 +82,14 @@ class StreamGenerator(Generator, Resumable):
         return self._stream.index
 
     def __call__(
-        self, batch_size: int | Sequence[int] | None = None, **generator_params: Any
-    ) -> Any:
-        """Without a size it returns itself, for an environment that wants a class, as LMask's does."""
-        if (
-            generator_params.pop("num_loc", self._largest)
-            not in (self._largest, self._largest + 1)
-            or generator_params
-        ):
+        self, batch_size: int | Sequence[int] | None = None, **generator_params: object
+    ) -> "TensorDict | StreamGenerator":
+        """Without a size it returns itself, as LMask's environment wants a class."""
+        num_loc = generator_params.pop("num_loc", self._largest)
+        if generator_params or num_loc not in (self._largest, self._largest + 1):
             raise InputError(
-                f"The instances are those of {self._stream}; leave generator_params empty."
+                f"The instances are those of {self._stream}; "
+                "leave generator_params empty."
             )
         if batch_size is None:
             return self
@@ -80,17 +99,21 @@ class StreamGenerator(Generator, Resumable):
 
     def _generate(self, batch_size: Sequence[int]) -> TensorDict:
         shape = [require_integer("batch_size", size, 0) for size in batch_size]
-        rank = (
-            rank_number() if self._rank is None else self._rank
-        )  # each has an epoch to itself
+        count = math.prod(shape)
+        rank = rank_number() if self._rank is None else self._rank
         pieces = self._stream.pieces(
-            math.prod(shape) or 1, _NODES_AT_A_TIME // self._largest, epochs_ahead=rank
+            count=count or 1,
+            at_a_time=_NODES_AT_A_TIME // self._largest,
+            epochs_ahead=rank,  # each rank has an epoch to itself
+            witnesses=self.has_hidden_keys,
         )
-        parts = [in_lmask_units(piece) for piece in pieces]
-        whole = {
-            key: torch.cat([part[key] for part in parts])[: math.prod(shape)]
-            for key in parts[0]
-        }
+        parts = [
+            tensor_dict_of(piece, self._with_matrices, self.has_hidden_keys)
+            for piece in pieces
+        ]
+        # A stored tour's key is missing from a part in which no instance has one.
+        keys = [key for key in parts[0].keys() if all(key in part for part in parts)]  # noqa: SIM118
+        whole = {key: torch.cat([part[key] for part in parts])[:count] for key in keys}
         self.num_loc = min(self.num_loc, whole["locs"].shape[1] - 1)
         return TensorDict(
             {key: rows.reshape(*shape, *rows.shape[1:]) for key, rows in whole.items()},
@@ -98,39 +121,79 @@ class StreamGenerator(Generator, Resumable):
         )
 
 
-class PoolGenerator(Generator):
-    """Draws the rows of a dataset without replacement, by PyTorch's random numbers, and starts anew at the end."""
+class PoolGenerator(Generator, Resumable):
+    """Draws a dataset's training rows without replacement, in a new order each pass.
 
-    def __init__(self, batches: list[Batch]) -> None:
+    The orders follow from the seed that PyTorch had when it was made.
+    """
+
+    def __init__(self, batch: Batch, splits: Mapping[str, np.ndarray]) -> None:
+        """`splits` has the rows of each split that the dataset has."""
         super().__init__()
-        if len(batches) != 1:
-            cause = "An environment needs a dataset with instances of one size."
-            raise InputError(f"{cause} Choose one with filter(n=...).")
-        tours = {
-            key: torch.from_numpy(values)
-            for key, values in batches[0].items()
-            if key.endswith("_tour")
-        }
-        self._pool = TensorDict(
-            in_lmask_units(batches[0]) | tours, [len(batches[0]["scale"])]
-        )
-        self._order, self.num_loc = (
-            torch.zeros(0, dtype=torch.int64),
-            self._pool["locs"].shape[1] - 1,
-        )
+        self._pool = tensor_dict_of(batch)
+        self._splits = dict(splits)
+        self._seed = torch.initial_seed()
+        self._position = Position(epoch=0, index=0)
+        self.num_loc = self._pool["locs"].shape[1] - 1
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Version 0.5 knew no splits and no position."""
+        self.__dict__.update(_splits={}, _seed=0, _position=Position(epoch=0, index=0))
+        self.__dict__.update(state)
+
+    @property
+    def position(self) -> Position:
+        return self._position.copy()
+
+    @position.setter
+    def position(self, position: Position) -> None:
+        self._position = checked_position(position)
+
+    @property
+    def identity(self) -> str:
+        return f"rl4co of the dataset {digest(self._pool['time_windows'].numpy())}"
+
+    def held_out(self, phase: str) -> TensorDict:
+        """Return the rows for RL4CO's phase "val" or "test", in the dataset's order."""
+        if phase not in _SPLIT_OF_PHASE:
+            raise InputError(f"phase must be train, val or test, not {phase!r}.")
+        split = _SPLIT_OF_PHASE[phase]
+        if len(self._splits) <= 1:
+            warnings.warn(
+                f"The dataset is not split, so the {split} rows are also the training "
+                "rows. To score on rows that a model has not seen, label and curate it.",
+                stacklevel=3,
+            )
+            return self._pool.clone()
+        if split not in self._splits:
+            warnings.warn(f"The dataset has no {split} rows.", stacklevel=3)
+        return self._rows(self._splits.get(split, np.zeros(0, np.int64)))
 
     def _generate(self, batch_size: Sequence[int]) -> TensorDict:
-        while len(self._order) < (count := math.prod(batch_size)):
-            self._order = torch.cat([self._order, torch.randperm(len(self._pool))])
-        rows, self._order = self._order[:count], self._order[count:]
-        return self._pool[rows].reshape(*batch_size)
+        rows = self._training_rows()
+        missing = math.prod(batch_size)
+        drawn = [rows[:0]]
+        epoch = self._position["epoch"]
+        index = self._position["index"]
+        while missing:
+            keys = np.random.PCG64([self._seed, epoch]).random_raw(len(rows))
+            drawn.append(rows[np.argsort(keys)[index : index + missing]])
+            missing -= len(drawn[-1])
+            index += len(drawn[-1])
+            if index >= len(rows):
+                epoch += 1
+                index = 0
+        self._position = Position(epoch=epoch, index=index)
 
+        td = self._rows(np.concatenate(drawn))
+        return td if len(batch_size) == 1 else td.reshape(*batch_size)
 
-def in_lmask_units(batch: Batch) -> dict[str, torch.Tensor]:
-    """An instance without coordinates has all its `locs` at 0."""
-    tensors = {
-        key: torch.from_numpy(batch[name] / LMASK_UNIT).float()
-        for key, name in _KEYS.items()
-        if name in batch
-    }
-    return tensors | {"locs": tensors["locs"].nan_to_num()}
+    def _training_rows(self) -> np.ndarray:
+        if len(self._splits) <= 1:
+            return np.arange(len(self._pool))
+        if "train" not in self._splits:
+            raise InputError("The dataset is split, but has no training rows.")
+        return self._splits["train"]
+
+    def _rows(self, rows: np.ndarray) -> TensorDict:
+        return self._pool[torch.from_numpy(rows)]

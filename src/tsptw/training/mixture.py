@@ -1,30 +1,40 @@
-"""Which instance stands at each position of a stream. That never depends on what was drawn before."""
+"""Which instance stands at each position of a stream.
 
-import itertools
-from collections.abc import Iterator
+That never depends on what was drawn before.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tsptw.families import (
     Cell,
     Draws,
-    Indices,
-    InstanceArrays,
+    Family,
+    FamilyLike,
+    Value,
     family_of,
-    given_values,
     listed,
     make_grid,
 )
 from tsptw.formats.reading import as_matrix
-from tsptw.support import InputError, require_integer, require_number, usable_memory
+from tsptw.model import InstanceBatch, Metric
+from tsptw.model.instance_batch import rows_by_value
+from tsptw.support import InputError, require_integer, require_number
 from tsptw.training.position import INSTANCES_PER_EPOCH
 
 KEPT_PER_RUN = 256  # of each run of candidates that are ranked together
-
 _MIN_SHARE = 0.01
 _MAX_BUDGET = 5_000_000
+
+
+class _RankedRun(NamedTuple):
+    number: int
+    kept: np.ndarray  # indices in the family
 
 
 @dataclass
@@ -34,166 +44,175 @@ class Mixture:
     hardest: float
     seed: int
     budget: int | None = None
-    _last_ranked: dict[Cell, tuple[int, np.ndarray]] = field(
-        default_factory=dict, compare=False
-    )
+    _last_ranked: dict[Cell, _RankedRun] = field(default_factory=dict, compare=False)
 
     def size_at(self, position: int) -> int:
         """The n of the batch that begins there."""
         if len({cell.n for cell in self.cells}) == 1:
             return self.cells[0].n
-        (index,) = Draws.seeded(
-            "size", self.seed, 0, range(position, position + 1)
-        ).choice(self.weights)
-        return self.cells[index].n
+        draws = Draws.seeded("size", self.seed, 0, range(position, position + 1))
+        return self.cells[draws.choice(self.weights)[0]].n
 
-    def members(
-        self, n: int, positions: range
-    ) -> Iterator[tuple[Cell, np.ndarray, Indices]]:
-        """Each cell that has some of the positions, with their rows in the batch and its indices for them."""
-        own = {
-            cell: weight
-            for cell, weight in zip(self.cells, self.weights, strict=True)
-            if cell.n == n
-        }
-        indices = np.zeros(len(positions), int)
-        if len(own) > 1:
-            indices = Draws.seeded("cell", self.seed, n, positions).choice(own.values())
-        for index, cell in enumerate(own):
-            if len(rows := np.flatnonzero(indices == index)):
-                yield cell, rows, self._indices(cell, positions.start + rows)
+    def instances_at(self, n: int, positions: range) -> InstanceBatch:
+        cells = [cell for cell in self.cells if cell.n == n]
+        choices = np.zeros(len(positions), int)
+        if len(cells) > 1:
+            weighted = zip(self.cells, self.weights, strict=True)
+            weights = [weight for cell, weight in weighted if cell.n == n]
+            choices = Draws.seeded("cell", self.seed, n, positions).choice(weights)
+
+        rows_by_cell = rows_by_value(choices)
+        parts: list[InstanceBatch] = []
+        for rows in rows_by_cell:
+            cell = cells[choices[rows[0]]]
+            parts += cell.drawn(self.seed, self._indices(cell, positions.start + rows))
+        instances = InstanceBatch.joined(parts)
+        if len(rows_by_cell) == 1:
+            return instances
+        return instances[np.argsort(np.concatenate(rows_by_cell))]
 
     def _indices(self, cell: Cell, positions: np.ndarray) -> np.ndarray:
         if self.hardest == 1:
             return positions
-        runs = itertools.groupby(
-            positions.tolist(), lambda position: position // KEPT_PER_RUN
+        runs, places = np.divmod(positions, KEPT_PER_RUN)
+        by_run = (
+            self._kept(cell, int(runs[rows[0]]))[places[rows]]
+            for rows in rows_by_value(runs)
         )
-        return np.concatenate(
-            [
-                self._kept(cell, run)[np.array([*own]) % KEPT_PER_RUN]
-                for run, own in runs
-            ]
-        )
+        return np.concatenate(list(by_run))
 
     def _kept(self, cell: Cell, run: int) -> np.ndarray:
-        if cell not in self._last_ranked or self._last_ranked[cell][0] != run:
+        last = self._last_ranked.get(cell)
+        if last is None or last.number != run:
             epoch, number = divmod(run, INSTANCES_PER_EPOCH // KEPT_PER_RUN)
             candidates = round(KEPT_PER_RUN / self.hardest)
             first = epoch * INSTANCES_PER_EPOCH + number * candidates
             ranks = self._ranks(cell.drawn(self.seed, range(first, first + candidates)))
-            self._last_ranked[cell] = (
-                run,
-                first + top_share(ranks, KEPT_PER_RUN / candidates),
-            )
-        return self._last_ranked[cell][1]
+            last = _RankedRun(run, first + top_share(ranks, KEPT_PER_RUN / candidates))
+            self._last_ranked[cell] = last
+        return last.kept
 
-    def _ranks(self, candidates: Iterator[InstanceArrays]) -> np.ndarray:
-        """Higher is harder: by the effort up to the budget, if there is one, and else or in a tie by its estimate."""
+    def _ranks(self, candidates: Iterator[InstanceBatch]) -> np.ndarray:
+        """Higher is harder: by the effort up to any budget, then by its estimate."""
         # A plain stream starts sooner without the searches.
-        from tsptw.search.batch_labeller import BatchLabeller
+        from tsptw.search.batch_search import capped_efforts
         from tsptw.search.estimate import estimated_efforts
 
-        estimates: list[np.ndarray] = []
-        efforts: list[int] = []
+        estimates = []
+        efforts = []
         for part in candidates:
-            estimates.append(estimated_efforts(part.mean_times(), part.windows))
+            estimates.append(estimated_efforts(_mean_times(part), part.time_windows))
             if self.budget:
-                efforts += map(
-                    BatchLabeller(self.budget, usable_memory()).capped_effort,
-                    part.instances(),
-                )
+                efforts.append(capped_efforts(part, self.budget))
         if not self.budget:
             return np.concatenate(estimates)
-        return -np.argsort(np.lexsort((-np.concatenate(estimates), -np.array(efforts))))
+        hardest_first = np.lexsort(
+            (-np.concatenate(estimates), -np.concatenate(efforts))
+        )
+        return -np.argsort(hardest_first)
 
 
 def top_share(ranks: np.ndarray, share: float) -> np.ndarray:
-    """Return the indices of the highest share of the ranks, in order. Ties go to the earlier."""
-    return np.sort(
-        np.argsort(-ranks, kind="stable")[: max(1, round(share * len(ranks)))]
-    )
+    """Return the indices of the highest ranks, in order. Ties go to the earlier."""
+    count = max(1, round(share * len(ranks)))
+    return np.sort(np.argsort(-ranks, kind="stable")[:count])
 
 
 def mixture_of(
-    family: Any,
-    weights: Any,
+    family: FamilyLike | Iterable[FamilyLike],
+    n: int | Iterable[int] | None,
+    values: Mapping[str, list[Value]],
+    metric: Metric | None,
+    matrix: ArrayLike | Path | None,
+    weights: Iterable[float] | None,
     hardest: float | None,
     budget: int | None,
     seed: int,
-    n: Any,
-    **grid: Any,
 ) -> Mixture:
     families = [family_of(one) for one in listed("family", family)]
     if len({(one.name, one.version) for one in families}) < len(families):
-        cause = f"family lists a name twice: {', '.join(one.name for one in families)}."
-        raise InputError(f"{cause} Give it a weight instead.")
-    n = [*n] if isinstance(n, Iterator) else n
-    options = {
-        "metric": grid.pop("metric", None),
-        "matrix": as_matrix(grid.pop("matrix", None)),
-    }
-    values = given_values(grid.pop("parameters", None), grid)
-    taken = [one.declaring(values).takes for one in families]
-
-    def own(given: dict[str, Any], takes: list[str]) -> dict[str, Any]:
-        """An option goes to the families that have it. If none has, each gets it, and the first refuses."""
-        return {
-            key: value
-            for key, value in given.items()
-            if key in takes or not any(key in other for other in taken)
-        }
-
-    pairs = zip(families, taken, strict=True)
-    grids = [
-        make_grid(one, n, parameters=own(values, takes), **own(options, takes))
-        for one, takes in pairs
-    ]
-    cells = [cell for own in grids for cell in own]
+        raise InputError(
+            f"family lists a name twice: {', '.join(one.name for one in families)}. "
+            "Give it a weight instead."
+        )
+    grids = _grids(families, n, values, metric, as_matrix(matrix))
+    cells = [cell for grid in grids for cell in grid]
     if len({cell.has_traffic(seed) for cell in cells}) > 1:
         raise InputError(
-            "A stream has traffic in all its families or in none. Of those built in, arigliano offers it."
+            "A stream has traffic in all its families or in none. "
+            "Of those built in, arigliano offers it."
         )
-    given = [1] * len(grids) if weights is None else listed("weights", weights)
-    shares = [require_number("Each weight", weight, 0, 1e12) for weight in given]
-    if len(shares) == len(grids):
-        shares = [
-            share / len(own)
-            for share, own in zip(shares, grids, strict=True)
-            for _ in own
-        ]
-    if len(shares) != len(cells) or not any(shares):
-        wanted = f"a number for each family, or for each of {', '.join(cell.name for cell in cells)}"
-        raise InputError(f"weights takes {wanted}, and not all 0. It is {given}.")
+    shares = _shares_of_cells(weights, grids)
+
     hardest = (
         1.0 if hardest is None else require_number("hardest", hardest, _MIN_SHARE, 1)
     )
-    if budget is not None and hardest == 1:
-        raise InputError(
-            "budget is for ranking the instances, so it needs hardest, such as hardest=0.25."
+    if budget is not None:
+        if hardest == 1:
+            raise InputError(
+                "budget is for ranking the instances, "
+                "so it needs hardest, such as hardest=0.25."
+            )
+        budget = require_integer("budget", budget, 1, _MAX_BUDGET)
+
+    # A batch has one size, so a cell that draws its sizes becomes a cell for each.
+    mixture = Mixture([], [], hardest, seed, budget)
+    for cell, share in zip(cells, shares, strict=True):
+        sizes = {cell.n: 1} if cell.n else cell.scheme.sizes
+        for size, count in sizes.items() if share else ():
+            mixture.cells.append(replace(cell, n=size))
+            mixture.weights.append(share * count / sum(sizes.values()))
+    return mixture
+
+
+def _grids(
+    families: list[Family],
+    n: int | Iterable[int] | None,
+    values: Mapping[str, list[Value]],
+    metric: Metric | None,
+    matrix: ArrayLike | None,
+) -> list[list[Cell]]:
+    """An option goes to the families that have it. If none has, the first refuses it."""
+    sizes = list(n) if isinstance(n, Iterator) else n
+    options = [one.declaring(values).takes for one in families]
+    known = {name for own in options for name in own}
+
+    grids = []
+    for family, own in zip(families, options, strict=True):
+        for_others = known - set(own)
+        grid = make_grid(
+            family,
+            sizes,
+            metric=None if "metric" in for_others else metric,
+            matrix=None if "matrix" in for_others else matrix,
+            parameters={
+                name: values[name] for name in values if name not in for_others
+            },
         )
-    budget = (
-        None if budget is None else require_integer("budget", budget, 1, _MAX_BUDGET)
-    )
-    weighted = [
-        pair
-        for cell, share in zip(cells, shares, strict=True)
-        if share
-        for pair in _by_size(cell, share)
-    ]
-    return Mixture(
-        [cell for cell, _ in weighted],
-        [share for _, share in weighted],
-        hardest,
-        seed,
-        budget,
-    )
+        grids.append(grid)
+    return grids
 
 
-def _by_size(cell: Cell, share: float) -> list[tuple[Cell, float]]:
-    """A batch has one size, so a cell that draws its sizes becomes one cell for each."""
-    sizes = {cell.n: 1} if cell.n else cell.scheme.sizes
-    return [
-        (replace(cell, n=n), share * count / sum(sizes.values()))
-        for n, count in sizes.items()
-    ]
+def _shares_of_cells(
+    weights: Iterable[float] | None, grids: list[list[Cell]]
+) -> list[float]:
+    given = [1] * len(grids) if weights is None else listed("weights", weights)
+    shares = [require_number("Each weight", weight, 0, 1e12) for weight in given]
+    if len(shares) == len(grids):
+        by_family = zip(shares, grids, strict=True)
+        shares = [share / len(grid) for share, grid in by_family for _ in grid]
+
+    names = [cell.name for grid in grids for cell in grid]
+    if len(shares) != len(names) or not any(shares):
+        raise InputError(
+            f"weights takes a number for each family, or for each of {', '.join(names)}"
+            f", and not all 0. It is {given}."
+        )
+    return shares
+
+
+def _mean_times(instances: InstanceBatch) -> np.ndarray:
+    if instances.traffic is None:
+        return instances.travel_times
+    rows = range(len(instances))
+    return np.array([instances.instance(row).mean_times for row in rows])

@@ -10,8 +10,9 @@ import torch
 from torch.utils.data import IterableDataset, get_worker_info
 
 from tsptw import pickling
+from tsptw.model import Batch
 from tsptw.support import InputError, require_integer
-from tsptw.training.batch import Batch, Consumer
+from tsptw.training.batching import Consumer
 from tsptw.training.position import MAX_EPOCHS, Position, Resumable, checked_position
 from tsptw.training.ranks import PassCounter, Rank, is_for_new_process, joined_rank
 

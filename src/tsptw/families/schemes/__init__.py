@@ -3,4 +3,5 @@
 from tsptw.families import planting
 from tsptw.families.draws import Draws
 from tsptw.families.family import LAYOUT, Parameter, Settings, scheme
-from tsptw.families.geometry import Geometry, InstanceArrays
+from tsptw.families.geometry import Geometry
+from tsptw.model import InstanceBatch

@@ -6,7 +6,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Parameter,
     Settings,
     planting,
@@ -22,7 +22,7 @@ WIDTH = Parameter(
 
 
 @scheme("round", "whole strip", WIDTH._replace(least=1), LAYOUT)
-def ai4tsp(settings: Settings, draws: Draws) -> InstanceArrays:
+def ai4tsp(settings: Settings, draws: Draws) -> InstanceBatch:
     """Windows around a short tour of a strip (AI4TSP 2021).
 
     Windows around a second-nearest-neighbour tour of integer points in a 200 by 50 strip. From AI4TSP, the AI for TSP
@@ -31,7 +31,7 @@ def ai4tsp(settings: Settings, draws: Draws) -> InstanceArrays:
     geometry = Geometry.at(
         np.floor((200, 50) * settings.points(draws)), settings.metric
     )
-    tours = planting.nearest_tours(geometry.points, True, draws.tour(settings.n))
+    tours = planting.nearest_tours(geometry.known_points, True, draws.tour(settings.n))
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
     release = draws.integers(
         np.maximum(0, np.floor(times) - settings.width), np.floor(times) - 1, settings.n

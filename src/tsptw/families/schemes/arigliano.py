@@ -6,7 +6,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Parameter,
     Settings,
     planting,
@@ -87,7 +87,7 @@ def windows_along(
 
 def in_traffic(
     points: np.ndarray, tours: np.ndarray, pattern: str, beta: float, metric: str
-) -> InstanceArrays:
+) -> InstanceBatch:
     size, n = tours.shape
     rows, speeds = np.arange(size)[:, None], speeds_of(pattern)
     lengths = Geometry(points, "euclidean").all_travel_times()
@@ -130,9 +130,8 @@ def in_traffic(
         )
         for own, closing in zip(classes, windows[:, 0, 1], strict=True)
     ]
-    return InstanceArrays(
-        Geometry(points, metric, lengths), windows, tours, traffic=traffic
-    )
+    geometry = Geometry(points, metric, lengths)
+    return geometry.with_windows(windows, tours, traffic=traffic)
 
 
 BETA = Parameter(
@@ -153,7 +152,7 @@ _CAVEAT = "The points of arigliano are synthetic; the layout rings is a fit to t
 
 
 @scheme("round", "real square", BETA, LAYOUT, TRAFFIC, caveat=_CAVEAT)
-def arigliano(settings: Settings, draws: Draws) -> InstanceArrays:
+def arigliano(settings: Settings, draws: Draws) -> InstanceBatch:
     """Tight to loose windows in a square (Arigliano et al. 2019).
 
     Windows around a random tour. The published points could not be recovered, so these are real points in a 100 by 100

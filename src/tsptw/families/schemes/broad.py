@@ -11,7 +11,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Settings,
     planting,
     scheme,
@@ -83,7 +83,7 @@ _FULL_SIZE = 50  # below it the widest windows shrink with n, or many would be f
         default=None, help=f"{LAYOUT.help} By default each instance draws one."
     ),
 )
-def broad(settings: Settings, draws: Draws) -> InstanceArrays:
+def broad(settings: Settings, draws: Draws) -> InstanceBatch:
     """A broad mix to train on, from trivial to out of reach.
 
     Each instance draws its own layout, reference tour, window scheme and tightness. All are feasible, and have the
@@ -132,6 +132,4 @@ def broad(settings: Settings, draws: Draws) -> InstanceArrays:
         "scheme": names,
         "tightness": tightness,
     }
-    return planting.assemble(geometry, windows, tours)._replace(
-        drawn_columns=drawn_columns
-    )
+    return planting.assemble(geometry, windows, tours).with_columns(drawn_columns)

@@ -6,7 +6,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Parameter,
     Settings,
     planting,
@@ -20,7 +20,7 @@ GAP = Parameter(
 
 
 @scheme("round", "real square", WIDTH, GAP, LAYOUT)
-def cappart(settings: Settings, draws: Draws) -> InstanceArrays:
+def cappart(settings: Settings, draws: Draws) -> InstanceBatch:
     """Windows that open along a random tour (Cappart et al. 2021).
 
     Windows that open just after a random tour arrives, on real points in a 100 by 100 square. From Cappart, Moisan,

@@ -6,7 +6,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Parameter,
     Settings,
     planting,
@@ -19,7 +19,7 @@ WIDTH = Parameter(
 
 
 @scheme("floor", "large whole square", WIDTH, LAYOUT)
-def dasilva(settings: Settings, draws: Draws) -> InstanceArrays:
+def dasilva(settings: Settings, draws: Draws) -> InstanceBatch:
     """Windows around a random tour (da Silva and Urrutia 2010).
 
     The points have integer coordinates from 0 to 99. Published for 200 to 400 customers. From da Silva and Urrutia

@@ -6,7 +6,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Parameter,
     Settings,
     planting,
@@ -19,7 +19,7 @@ WIDTH = Parameter(
 
 
 @scheme("round", "real square", WIDTH, LAYOUT)
-def dpdp(settings: Settings, draws: Draws) -> InstanceArrays:
+def dpdp(settings: Settings, draws: Draws) -> InstanceBatch:
     """Wide windows around a random tour (Kool et al. 2022).
 
     The points are real, in a 100 by 100 square. From Kool, van Hoof, Gromicho and Welling (2022), Deep Policy Dynamic

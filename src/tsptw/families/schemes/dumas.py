@@ -6,7 +6,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Parameter,
     Settings,
     planting,
@@ -28,10 +28,10 @@ WIDE = Parameter(
 _WIDENING = 100
 
 
-def _build(settings: Settings, draws: Draws, widening: int) -> InstanceArrays:
+def _build(settings: Settings, draws: Draws, widening: int) -> InstanceBatch:
     geometry = Geometry.at(np.floor(50 * settings.points(draws) + 0.5), settings.metric)
     tours = planting.nearest_tours(
-        geometry.points, True, draws.tour(settings.n) if settings.layout else None
+        geometry.known_points, True, draws.tour(settings.n) if settings.layout else None
     )
     # The published horizons fit unrounded distances. Where the metric rounds up, the longer arc counts.
     times = planting.arrivals(
@@ -42,7 +42,7 @@ def _build(settings: Settings, draws: Draws, widening: int) -> InstanceArrays:
 
 
 @scheme("floor-repaired", "small whole square", WIDTH, LAYOUT)
-def dumas(settings: Settings, draws: Draws) -> InstanceArrays:
+def dumas(settings: Settings, draws: Draws) -> InstanceBatch:
     """Windows around a short tour (Dumas et al. 1995).
 
     Windows around a second-nearest-neighbour tour of integer points in a 50 by 50 square. From Dumas, Desrosiers,
@@ -52,7 +52,7 @@ def dumas(settings: Settings, draws: Draws) -> InstanceArrays:
 
 
 @scheme("floor-repaired", "small whole square", WIDE, LAYOUT)
-def gendreau(settings: Settings, draws: Draws) -> InstanceArrays:
+def gendreau(settings: Settings, draws: Draws) -> InstanceBatch:
     """Dumas with wide windows (Gendreau et al. 1998).
 
     Published for 20 to 100 customers. From Gendreau, Hertz, Laporte and Stan (1998), doi:10.1287/opre.46.3.330.
@@ -61,7 +61,7 @@ def gendreau(settings: Settings, draws: Draws) -> InstanceArrays:
 
 
 @scheme("floor-repaired", "small whole square", WIDE, LAYOUT)
-def ohlmann(settings: Settings, draws: Draws) -> InstanceArrays:
+def ohlmann(settings: Settings, draws: Draws) -> InstanceBatch:
     """Gendreau with many customers (Ohlmann and Thomas 2007).
 
     Published for 150 and 200 customers. From Ohlmann and Thomas (2007), INFORMS Journal on Computing 19(1), 80-90.

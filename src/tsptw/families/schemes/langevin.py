@@ -4,7 +4,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Parameter,
     Settings,
     planting,
@@ -17,7 +17,7 @@ WIDTH = Parameter(
 
 
 @scheme("tenths", "real square", WIDTH, LAYOUT)
-def langevin(settings: Settings, draws: Draws) -> InstanceArrays:
+def langevin(settings: Settings, draws: Draws) -> InstanceBatch:
     """Narrow windows around a short tour (Langevin et al. 1993).
 
     Windows around a second-nearest-neighbour tour of real points in a 100 by 100 square. From Langevin, Desrochers,
@@ -25,7 +25,7 @@ def langevin(settings: Settings, draws: Draws) -> InstanceArrays:
     """
     geometry = Geometry.at(100 * settings.points(draws), settings.metric)
     tours = planting.nearest_tours(
-        geometry.points, True, draws.tour(settings.n) if settings.layout else None
+        geometry.known_points, True, draws.tour(settings.n) if settings.layout else None
     )
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
     sides = draws.integers(1, settings.width // 2, settings.n, 2)

@@ -7,7 +7,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Settings,
     planting,
     scheme,
@@ -28,7 +28,7 @@ _HOURS, _HOURS_SPREAD, _HOURS_RANGE = 7.5, 0.3, (4, 16)
 
 
 @scheme("euclidean", "parcels", LAYOUT)
-def parcels(settings: Settings, draws: Draws) -> InstanceArrays:
+def parcels(settings: Settings, draws: Draws) -> InstanceBatch:
     """Parcel routes in clusters, with few windows, in minutes.
 
     Clusters of stops far from the depot, with short service times. A few stops have a window of some hours. The layout
@@ -41,7 +41,7 @@ def parcels(settings: Settings, draws: Draws) -> InstanceArrays:
         1, _STOP_SPREAD, n
     )
     service = np.pad(np.ceil(10 * minutes) / 10, ((0, 0), (1, 0)))
-    tours = planting.nearest_tours(geometry.points, False, draws.tour(n))
+    tours = planting.nearest_tours(geometry.known_points, False, draws.tour(n))
     times = planting.arrivals(
         planting.arcs_along(geometry, tours, service=service), tours
     )

@@ -10,7 +10,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Parameter,
     Settings,
     planting,
@@ -26,7 +26,7 @@ WIDTH = Parameter(
 
 
 @scheme("euclidean", "real square", WIDTH._replace(omit_unless_given=True), LAYOUT)
-def pip_hard(settings: Settings, draws: Draws) -> InstanceArrays:
+def pip_hard(settings: Settings, draws: Draws) -> InstanceBatch:
     """Narrow windows around a random tour (Bi et al. 2024).
 
     The points are real, in a 100 by 100 square. From Bi, Ma, Zhou, Song, Cao, Wu and Zhang (2024), who published 50 and
@@ -42,7 +42,7 @@ def pip_hard(settings: Settings, draws: Draws) -> InstanceArrays:
 
 def _scattered(
     settings: Settings, draws: Draws, min_share: float, max_share: float
-) -> InstanceArrays:
+) -> InstanceBatch:
     geometry = Geometry.at(100 * settings.points(draws), settings.metric)
     day = 55 * (settings.n + 1)
     release = draws.integers(0, day - 1, settings.n)
@@ -55,7 +55,7 @@ def _scattered(
 
 
 @scheme("euclidean", "real square", LAYOUT)
-def pip_medium(settings: Settings, draws: Draws) -> InstanceArrays:
+def pip_medium(settings: Settings, draws: Draws) -> InstanceBatch:
     """Random windows of 10% to 20% of the day (Bi et al. 2024).
 
     The day has 55 units a node. No tour is planted, so an instance can be infeasible. From Bi, Ma, Zhou, Song, Cao, Wu
@@ -65,7 +65,7 @@ def pip_medium(settings: Settings, draws: Draws) -> InstanceArrays:
 
 
 @scheme("euclidean", "real square", LAYOUT)
-def pip_easy(settings: Settings, draws: Draws) -> InstanceArrays:
+def pip_easy(settings: Settings, draws: Draws) -> InstanceBatch:
     """Random windows of 50% to 75% of the day (Bi et al. 2024).
 
     The day has 55 units a node. No tour is planted, so an instance can be infeasible. From Bi, Ma, Zhou, Song, Cao, Wu

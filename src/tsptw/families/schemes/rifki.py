@@ -11,7 +11,7 @@ import numpy as np
 from tsptw.families.schemes import (
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Parameter,
     Settings,
     planting,
@@ -87,7 +87,7 @@ _WORKING_DAY = 43_200
 
 
 @scheme("explicit", "streets", BETA, takes_matrix=True, caveat=_CAVEAT)
-def rifki(settings: Settings, draws: Draws) -> InstanceArrays:
+def rifki(settings: Settings, draws: Draws) -> InstanceBatch:
     """Tight to loose windows on roads (Rifki et al. 2020).
 
     Windows around a random tour of a road network. The published Lyon matrices are not included: this is a synthetic
@@ -109,7 +109,7 @@ def rifki(settings: Settings, draws: Draws) -> InstanceArrays:
     return plant(geometry, draws.tour(settings.n), settings.beta)
 
 
-def plant(geometry: Geometry, tours: np.ndarray, beta: float) -> InstanceArrays:
+def plant(geometry: Geometry, tours: np.ndarray, beta: float) -> InstanceBatch:
     times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
     return planting.assemble(
         geometry, planting.tightness_windows(times, beta, SLACK), tours, _WORKING_DAY

@@ -6,7 +6,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Settings,
     planting,
     scheme,
@@ -28,7 +28,7 @@ _MIN_CLOSING = 750
 
 
 @scheme("euclidean", "slots", LAYOUT)
-def slots(settings: Settings, draws: Draws) -> InstanceArrays:
+def slots(settings: Settings, draws: Draws) -> InstanceBatch:
     """Grocery routes with two-hour slots, in minutes.
 
     A tightly packed delivery route from a far depot, with service times. Most customers have a slot of two hours that
@@ -52,7 +52,10 @@ def slots(settings: Settings, draws: Draws) -> InstanceArrays:
     )
     geometry = Geometry.at(points, settings.metric)
     tours = planting.nearest_tours(
-        geometry.points, False, None, draws.between(1, _MAX_DETOUR, n * (n + 1) // 2)
+        geometry.known_points,
+        False,
+        None,
+        draws.between(1, _MAX_DETOUR, n * (n + 1) // 2),
     )
 
     # The day is packed tight: once at its first customer, the tour never waits.

@@ -8,7 +8,7 @@ from tsptw.families.schemes import (
     LAYOUT,
     Draws,
     Geometry,
-    InstanceArrays,
+    InstanceBatch,
     Parameter,
     Settings,
     scheme,
@@ -37,7 +37,7 @@ def horizon_of(n: int, gamma: float, width: int) -> int:
 
 
 @scheme("round", "real square", WIDTH, LAYOUT, GAMMA)
-def solnon(settings: Settings, draws: Draws) -> InstanceArrays:
+def solnon(settings: Settings, draws: Draws) -> InstanceBatch:
     """Random windows, from feasible to not (after Rifki and Solnon 2025).
 
     Windows at random times of a day that shortens as γ grows. No tour is planted: about half are feasible at a γ of
@@ -52,4 +52,4 @@ def solnon(settings: Settings, draws: Draws) -> InstanceArrays:
     windows = np.empty((len(draws), n + 1, 2))
     windows[:, 0] = 0, horizon
     windows[:, 1:, 0], windows[:, 1:, 1] = release, np.minimum(release + width, horizon)
-    return InstanceArrays(geometry, windows, None)
+    return geometry.with_windows(windows, None)

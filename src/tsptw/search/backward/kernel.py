@@ -68,6 +68,22 @@ class Workspace(NamedTuple):
 
 
 @kernel
+def begin(record: Array, closing: int, step: int) -> None:
+    """Prepare a search for the makespan. It keeps the budget that the record has."""
+    progress = record[0]
+    progress.closing = closing
+    progress.step = step
+    progress.longest = ANY_DURATION
+    progress.key_shift = 0
+    while closing >> progress.key_shift >> KEY_BITS:
+        progress.key_shift += 1
+    progress.effort = 0
+    progress.routes = 0
+    progress.stored = 0
+    progress.unmoved = 0
+
+
+@kernel
 def advance(network: Network, work: Workspace, steps: int) -> int:
     """Go on with the search for about `steps` extensions, and return why it stopped."""
     progress, states, frontier = work.progress[0], work.states, work.frontier

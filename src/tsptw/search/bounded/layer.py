@@ -130,6 +130,48 @@ def index_states(layer: Layer, words: int, first: int, last: int, slots: Array) 
 
 
 @inlined
+def required_outside(
+    completion: CompletionBound | None, visited: Array, undecided: Array
+) -> float:
+    """The multipliers that a prefix has to collect, as if it led to the end node.
+
+    It is the part of `prefix_bound` that all suffixes of one set share.
+    """
+    if completion is None:
+        return 0.0
+    end = len(completion.penalties) - 1
+    total = required_from(completion.cuts, visited, end, undecided)
+    for node in range(end):
+        if not bitset.contains(visited, node):
+            total += completion.penalties[node]
+    return total
+
+
+@inlined
+def prefix_bound(
+    completion: CompletionBound | None,
+    visited: Array,
+    node: int,
+    latest: int,
+    required: float,
+    undecided: Array,
+    limit: int,
+) -> int:
+    """Bound the travel time to a node, through all others that are not `visited`.
+
+    The bound is 0 without a relaxation, and `limit` if it would be higher.
+    """
+    if completion is None:
+        return 0
+    end = len(completion.penalties) - 1
+    known = required + required_change(completion.cuts, undecided, end, node)
+    known -= completion.margin
+    blocked = _blocked(completion.neighbours[node], visited)
+    path = min_cost(completion.prefixes, node, latest, blocked, limit - known, _BLOCKS)
+    return limit if path == np.inf else int(np.floor(known + path))
+
+
+@inlined
 def _blocked(neighbours: Array, visited: Array) -> int:
     mask = 0
     for bit in range(len(neighbours)):

@@ -15,7 +15,7 @@ from tsptw.search.bounded.lagrangian import LagrangianDual
 from tsptw.search.branch_and_cut.tree import BranchAndCut, has_few_windows
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.search import LocalSearch
-from tsptw.search.preprocess import Graph, Network, mirrored_route, preprocess
+from tsptw.search.preprocess import Graph, Network, graph_in, mirrored_route, preprocess
 from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 
@@ -62,12 +62,16 @@ SETTINGS = StageSettings()
 
 
 def minimise_with_bounds(
-    graph: Graph, best: Incumbent, resources: Resources
+    graph: Graph,
+    best: Incumbent,
+    resources: Resources,
+    seed: int = 0,
+    has_had_a_beam: bool = False,
 ) -> Iterator[None]:
     """Improve the incumbent and its bound until they meet."""
-    stages = _Stages(graph, best, resources)
+    stages = _Stages(graph, best, resources, seed)
     try:
-        yield from stages.run()
+        yield from stages.run(has_had_a_beam)
     except NoBetterRouteError:
         best.prove()
     finally:
@@ -76,13 +80,15 @@ def minimise_with_bounds(
 
 
 class _Stages:
-    def __init__(self, graph: Graph, best: Incumbent, resources: Resources) -> None:
+    def __init__(
+        self, graph: Graph, best: Incumbent, resources: Resources, seed: int
+    ) -> None:
         self.graph = graph  # still holds every route that is better than the incumbent
         self.best, self.resources = best, resources
         self.nodes = len(graph.release)
         self.too_wide = 0  # how many beams were cut at the greatest width
         self.local, self.local_share = (
-            LocalSearch(best, resources),
+            LocalSearch(best, resources, seed),
             SETTINGS.local_share,
         )
         self.is_first_stage = True
@@ -93,10 +99,11 @@ class _Stages:
         self.steps_of_tree = self.steps_matched = 0
         self.forward = True  # the direction in which a proof looks cheaper
 
-    def run(self) -> Iterator[None]:
+    def run(self, has_had_a_beam: bool) -> Iterator[None]:
         best, steps = self.best, SETTINGS.steps
         self.resources.hold(self, _SCRATCH_MATRICES * self.graph.travel.nbytes)
-        yield from self._tighten()
+        if not has_had_a_beam:  # or else the graph is preprocessed already
+            yield from self._tighten()
         if self._degree() > _FEW_ARCS_EACH:
             yield from self.local.start()
             if best.route is not None:
@@ -104,11 +111,11 @@ class _Stages:
         dual = LagrangianDual(self.graph, best, self.resources, SETTINGS.neighbours)
         if self._degree() * self.nodes > _MANY_ARCS:
             yield from held_karp_bound(self.graph, best, self.resources)
-        # Tight windows leave so few states that no bound is needed.
-        yield from self._beam(
-            True, self._narrow_width(steps), int(steps * SETTINGS.plain_share)
-        )
-
+        if (
+            not has_had_a_beam
+        ):  # tight windows leave so few states that no bound is needed
+            plain_steps = int(steps * SETTINGS.plain_share)
+            yield from self._beam(True, self._narrow_width(steps), plain_steps)
         while self.too_wide < _STAGES_AT_MOST_WIDTH:
             gap, value = best.value - best.bound, best.value
             yield from self._search_locally(steps)
@@ -211,7 +218,7 @@ class _Stages:
         if completions:
             completion = completions.forward if forward else completions.backward
         else:
-            completion = yield from self.bounds.cheapest_arc_bound(_graph_of(network))
+            completion = yield from self.bounds.cheapest_arc_bound(graph_in(network))
         beam = Beam(
             network, completion, best.target, self.resources, width, exact_steps
         )
@@ -239,7 +246,7 @@ class _Stages:
                 graph.release[-1] - best.target, graph.deadline[0] + best.target
             )
         network = yield from self._preprocessed(graph)
-        self.graph = _graph_of(network)
+        self.graph = graph_in(network)
         if best.objective != "travel_time":
             last_departure = network.deadline[0] if best.objective == "duration" else 0
             best.raise_bound(int(network.release[-1] - last_departure))
@@ -267,13 +274,3 @@ class _Stages:
         return (
             2 + int((self.graph.travel <= self.graph.deadline[-1]).sum()) // self.nodes
         )
-
-
-def _graph_of(network: Network) -> Graph:
-    return Graph(
-        network.travel,
-        network.distance,
-        network.release,
-        network.deadline,
-        network.speeds,
-    )

@@ -59,12 +59,17 @@ def load_visited(state: Array, visited: Array) -> int:
 
 @inlined
 def hash_of(bits: Array) -> int:
-    mixed = 0
+    hashed = 0
     for word in range(len(bits)):
-        mixed = (mixed ^ bits[word]) * _GOLDEN
-        mixed = (mixed ^ ((mixed >> 32) & 0xFFFFFFFF)) * _GOLDEN
-        mixed ^= (mixed >> 29) & 0x7FFFFFFFF
-    return mixed
+        hashed = mixed(hashed, bits[word])
+    return hashed
+
+
+@inlined
+def mixed(hashed: int, word: int) -> int:
+    hashed = (hashed ^ word) * _GOLDEN
+    hashed = (hashed ^ ((hashed >> 32) & 0xFFFFFFFF)) * _GOLDEN
+    return hashed ^ ((hashed >> 29) & 0x7FFFFFFFF)
 
 
 @inlined

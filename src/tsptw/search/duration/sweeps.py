@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from tsptw.search.backward.search import BackwardSearch
+from tsptw.search.backward.search import BackwardSearch, Span
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.descent import Descent
 from tsptw.search.preprocess import Graph, evaluate_route, mirrored_route, preprocess
@@ -134,7 +134,10 @@ class _Sweep:
             is not None
         ):
             search = BackwardSearch(
-                network, 1, self.resources, span=(self.first_return, self.best.target)
+                network,
+                1,
+                self.resources,
+                span=Span(self.first_return, self.best.target),
             )
             for found in search.routes():
                 if found is not None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tsptw.model import Instance, Status, require_instance
-from tsptw.search.feasibility.oracle import WORK_FOR_A_TOUR, first_tour, status_of
+from tsptw.search.feasibility.first_tour import WORK_FOR_A_TOUR, first_tour
 from tsptw.search.preprocess.passes import graph_of, run_to_end
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
@@ -188,7 +188,7 @@ class _SubsetTests:
         )
         best, work = first_tour(subset, [], max(1, int(share * self._work_left)))
         self._work_left -= max(work, len(nodes))
-        return status_of(best)
+        return best.status
 
     def has_tour(
         self, ticks: Ticks, customers: list[int], share: float = 1 / 4

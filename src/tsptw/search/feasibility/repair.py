@@ -5,6 +5,7 @@ exact mask then looks for one that moves fewer.
 """
 
 import bisect
+import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -20,8 +21,10 @@ from tsptw.model import (
     evaluate,
     require_instance,
 )
-from tsptw.search.feasibility.kernels import YES
-from tsptw.search.feasibility.oracle import Oracle, advanced, first_tour, status_of
+from tsptw.model.instance_batch import grouped_by_size
+from tsptw.search.feasibility.completion import YES
+from tsptw.search.feasibility.first_tour import first_tour
+from tsptw.search.feasibility.oracle import Oracle, advanced
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.descent import Descent
 from tsptw.search.preprocess import Graph
@@ -89,7 +92,7 @@ def repair(
     if start.route is None:
         return Repair(
             objective=objective,
-            status=status_of(start),
+            status=start.status,
             value=None,
             lower_bound=None,
             tour=None,
@@ -102,7 +105,9 @@ def repair(
 
     best = start.ticks.tour_of(start.route)
     if _moved(best, positions) > 1:
-        oracle = Oracle([start], _WORK_PER_MOVE)
+        guided = copy.copy(instance)
+        guided.witness = best
+        oracle = Oracle(grouped_by_size([guided]), _WORK_PER_MOVE, use_references=True)
         best = _with_fewer_moves(oracle, best, positions, work_limit - work)
         work += oracle.work
 
@@ -203,7 +208,8 @@ def _beam(
     is_cut = False
 
     for _ in range(len(positions) - 1):
-        rows, customers = np.nonzero(oracle.decide(tours) == YES)
+        moves = oracle.decide(tours)
+        rows, customers = np.nonzero(moves.answer == YES)
         position = positions[customers]
         unserved_up_to = is_unserved.cumsum(axis=1)
         # This is negative for a customer that was itself skipped before.
@@ -217,7 +223,7 @@ def _beam(
         rows = np.tile(rows, 2)
         customers = np.tile(customers, 2)
 
-        order = np.lexsort((tours.next_clock[rows, customers], costs))
+        order = np.lexsort((moves.clock[rows, customers], costs))
         chosen = order[is_wanted[order]][:width]
         is_cut |= bool(is_wanted.sum() > width)
         if oracle.work > work_limit or not len(chosen):
@@ -227,7 +233,7 @@ def _beam(
         customers = customers[chosen]
         moved = costs[chosen]
         last_kept = kept[chosen]
-        tours = advanced(tours, customers, rows)
+        tours = advanced(tours.take(rows), moves, rows, customers)
         stops = np.column_stack([stops[rows], customers])
         is_unserved = is_unserved[rows]
         is_unserved[np.arange(len(rows)), positions[customers]] = False

@@ -18,9 +18,15 @@ _LONGEST_KICK = 8
 _MAX_RESTARTS = 3
 
 
-def minimise_locally(best: Incumbent, resources: Resources) -> Iterator[None]:
+def minimise_locally(
+    best: Incumbent, resources: Resources, seed: int = 0
+) -> Iterator[None]:
     """It ends only if it happens to prove that there is no route."""
-    search, ticks, states = LocalSearch(best, resources), best.ticks, _FIRST_STATES
+    search, ticks, states = (
+        LocalSearch(best, resources, seed),
+        best.ticks,
+        _FIRST_STATES,
+    )
     try:
         yield from search.start()
         if best.route is None:
@@ -36,14 +42,17 @@ def minimise_locally(best: Incumbent, resources: Resources) -> Iterator[None]:
 
 
 class LocalSearch:
-    def __init__(self, best: Incumbent, resources: Resources) -> None:
-        self._best, self._resources, self._random = best, resources, Random(0)
+    def __init__(self, best: Incumbent, resources: Resources, seed: int = 0) -> None:
+        self._best = best
+        self._resources = resources
+        self._seed = int(seed)
+        self._random = Random(self._seed)
         self._nodes = len(best.ticks.release)
         self._descent: Descent | None = None
 
     @cached_property
     def population(self) -> Population:
-        return Population(self._best, self._resources)
+        return Population(self._best, self._resources, self._seed)
 
     @cached_property
     def _evolution(self) -> Iterator[None]:

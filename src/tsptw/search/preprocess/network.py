@@ -60,7 +60,7 @@ def extensions(
 def _leaves_a_node_out(
     network: Network, visited: Array, node: int, departure: int
 ) -> bool:
-    """Every node outside the suffix has to come before `node`, so one that cannot ends the route."""
+    """Every node outside the suffix has to come before `node`."""
     if not bitset.is_subset(network.successors[node], visited):
         return True
     rank = 0
@@ -69,6 +69,19 @@ def _leaves_a_node_out(
             return True
         rank += 1
     return False
+
+
+@inlined
+def earliest_start(network: Network, visited: Array, node: int) -> int:
+    """Bound the start at a node if all nodes outside a suffix have to come before it."""
+    if not bitset.is_subset(network.successors[node], visited):
+        return NEVER
+    rank = 0
+    while network.unreachable_times[node, rank] >= 0:
+        if not bitset.contains(visited, network.unreachable[node, rank]):
+            return network.unreachable_times[node, rank]
+        rank += 1
+    return network.release[node]
 
 
 def cheapest_arcs_out(travel: Array, closing: int) -> Array:

@@ -1,7 +1,8 @@
-"""The preprocessing of Soulignac (2026): precedences, tighter windows and unreachable sets.
+"""The preprocessing of Soulignac (2026): precedences, windows and unreachable sets.
 
-The kernels do a slice of the work at a time, and the generators here yield between calls, so that a large instance can
-be stopped like any search.
+The kernels take a stack of instances and do a slice of the work at a time. The
+generators here yield between calls, so that a large instance can be stopped like any
+search.
 """
 
 from collections.abc import Iterator
@@ -9,25 +10,37 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from tsptw.jit.decorators import Array, kernel
+from tsptw.jit.decorators import Array, inlined, kernel, uncompiled
 from tsptw.search.containers import bitset
 from tsptw.search.preprocess import rules
 from tsptw.search.preprocess.network import Network
 from tsptw.search.resources import Pausable, Resources
-from tsptw.search.ticks import Ticks
+from tsptw.search.ticks import TickBatch, Ticks, as_tick_batch
 from tsptw.search.time_dependent import SpeedTables, mirrored_speeds
-
-SHORT_HORIZON = (
-    1 << 14
-) - 1  # below this, paths add up in 16 bits, and four times as many fit into a vector
-
-_STEPS_PER_SLICE = 30_000_000
-_MAX_ROUNDS = (
-    32  # the rules can creep by a tick a round; stopping early only prunes less
-)
-_START, _WINDOWS, _TRIPLES, _ARCS, DONE, INFEASIBLE = range(6)
+from tsptw.support.threads import Stop
 
 Value = TypeVar("Value")
+
+# Below this horizon, paths add up in 16 bits, and four times as many fit into a vector.
+_SHORT_HORIZON = (1 << 14) - 1
+_STEPS_PER_SLICE = 30_000_000
+_MAX_ROUNDS = 32  # the rules can creep by a tick a round; stopping only prunes less
+
+# The stages of one instance, in order.
+_START, _WINDOWS, _TRIPLES, _ARCS, _DONE, _INFEASIBLE = range(6)
+_PROGRESS = np.dtype(
+    [
+        ("stage", np.int64),
+        ("node", np.int64),  # the next to apply a rule to, or the number of sweeps
+        ("rounds", np.int64),
+        ("changes", np.int64),
+    ]
+)
+
+# The first index of each block of `Networks`.
+_TRAVEL, _DISTANCE, _DISTANCE_TO, _UNREACHABLE, _UNREACHABLE_TIMES = range(5)
+_RELEASE, _DEADLINE, _FIRST_OPEN, _LAST_OPEN = range(4)
+_ARCS_INTO, _SUCCESSORS = range(2)
 
 
 class Graph(NamedTuple):
@@ -40,27 +53,70 @@ class Graph(NamedTuple):
     speeds: SpeedTables | None
 
     def within(self, opening: int, closing: int) -> "Graph":
-        """Keep the routes that leave no earlier than `opening` and are back by `closing`."""
+        """Keep the routes that leave from `opening` on and are back by `closing`."""
         return self._replace(
             release=np.maximum(self.release, opening),
             deadline=np.minimum(self.deadline, closing),
         )
 
     def mirrored(self, horizon: int, resources: Resources) -> "Graph":
-        """The reverse network: time t becomes `horizon - t`, and the nodes are numbered from the end."""
+        """The reverse graph: time t is `horizon - t`, and nodes count from the end."""
         matrices = resources.counted(np.empty((2, *self.travel.shape), np.int64))
-        matrices[0], matrices[1] = (
-            self.travel[::-1, ::-1].T,
-            self.distance[::-1, ::-1].T,
-        )
-        release, deadline = horizon - self.deadline[::-1], horizon - self.release[::-1]
+        matrices[0] = self.travel[::-1, ::-1].T
+        matrices[1] = self.distance[::-1, ::-1].T
         return Graph(
-            matrices[0],
-            matrices[1],
-            release,
-            deadline,
-            mirrored_speeds(self.speeds, horizon),
+            travel=matrices[0],
+            distance=matrices[1],
+            release=horizon - self.deadline[::-1],
+            deadline=horizon - self.release[::-1],
+            speeds=mirrored_speeds(self.speeds, horizon),
         )
+
+
+class Networks(NamedTuple):
+    """The networks of instances of one size. The second index is the instance.
+
+    A few blocks are quicker to allocate and to pass to a kernel than many arrays.
+    """
+
+    matrices: Array
+    vectors: Array
+    sets: Array
+    progress: Array
+
+    @property
+    def are_infeasible(self) -> np.ndarray:
+        return self.progress["stage"] == _INFEASIBLE
+
+    def stacked(self) -> Network:
+        """The arrays of all instances, each with a first index for the instance."""
+        return uncompiled(network_at)(self, slice(None))  # type: ignore[arg-type]
+
+    def of_row(self, row: int, speeds: SpeedTables | None = None) -> Network | None:
+        """Return None if the preprocessing has proved that no route is feasible."""
+        if self.progress["stage"][row] == _INFEASIBLE:
+            return None
+        return uncompiled(network_at)(self, row)._replace(speeds=speeds)
+
+
+@inlined
+def network_at(networks: Networks, row: int) -> Network:
+    return Network(
+        travel=networks.matrices[_TRAVEL, row],
+        distance=networks.matrices[_DISTANCE, row],
+        release=networks.vectors[_RELEASE, row],
+        deadline=networks.vectors[_DEADLINE, row],
+        arcs_into=networks.sets[_ARCS_INTO, row],
+        successors=networks.sets[_SUCCESSORS, row],
+        unreachable=networks.matrices[_UNREACHABLE, row],
+        unreachable_times=networks.matrices[_UNREACHABLE_TIMES, row],
+        speeds=None,
+    )
+
+
+@inlined
+def is_infeasible(networks: Networks, row: int) -> bool:
+    return networks.progress[row].stage == _INFEASIBLE
 
 
 def mirrored_route(route: Array) -> Array:
@@ -68,142 +124,60 @@ def mirrored_route(route: Array) -> Array:
 
 
 def graph_of(ticks: Ticks, resources: Resources) -> Pausable[Graph]:
-    """Add shortest paths. Pruning may use no direct arc in their place: few matrices are metric."""
-    travel, release, deadline, nodes = (
-        ticks.travel,
-        ticks.release,
-        ticks.deadline,
-        len(ticks.travel),
+    """Add shortest paths. Pruning may not use arcs instead: few matrices are metric."""
+    distance = np.empty_like(ticks.travel)
+    yield from _shorten_paths(as_tick_batch(ticks), distance[None], resources)
+    return Graph(ticks.travel, distance, ticks.release, ticks.deadline, ticks.speeds)
+
+
+def graph_in(network: Network) -> Graph:
+    return Graph(
+        travel=network.travel,
+        distance=network.distance,
+        release=network.release,
+        deadline=network.deadline,
+        speeds=network.speeds,
     )
-    rows = path_rows(nodes, np.int16 if deadline[-1] < SHORT_HORIZON else np.int64)
-    resources.hold(rows, rows.nbytes)
-    distance = np.empty_like(travel)
-    for first, last in _slices(nodes):
-        rules.shorten_paths(travel, release, deadline, first, last, rows, distance)
-        yield
-    return Graph(travel, distance, release, deadline, ticks.speeds)
-
-
-def path_rows(nodes: int, kind: type[np.integer]) -> Array:
-    """Scratch for the shortest paths."""
-    lanes = rules.VECTOR_BYTES // np.dtype(kind).itemsize
-    return np.zeros((nodes + 1, -(-nodes // lanes) * lanes), kind)
 
 
 def preprocess(
     graph: Graph, resources: Resources, stepwise: bool = False
 ) -> Pausable[Network | None]:
-    """Return the tightened network, or None if that alone proves that no route is feasible.
+    """Return the tightened network, or None if that proves that no route is feasible.
 
-    With `stepwise` it yields after every pass of a rule, for searches that take turns by the slice.
+    With `stepwise` it yields after every pass of a rule, for searches that take turns.
     """
-    nodes = len(graph.travel)
-    # One block, which the allocator keeps from call to call; fresh pages would cost more than the rules.
-    matrices, vectors = (
-        resources.counted(np.empty((5, nodes, nodes), np.int64)),
-        np.empty((4, nodes), np.int64),
-    )
-    sets = np.zeros((2, nodes, bitset.words_for(nodes)), np.int64)
-    matrices[0], matrices[1], vectors[0], vectors[1] = graph[:4]
-    progress_of_rules = np.zeros(4, np.int64)
-    stage = _START
-    while stage != DONE:
-        if (
-            stage := apply_rules(matrices, vectors, sets, progress_of_rules, stepwise)
-        ) == INFEASIBLE:
-            return None
+    networks = _new_networks(graph.travel[None], graph.release, graph.deadline)
+    resources.counted(networks.matrices)
+    networks.matrices[_TRAVEL] = graph.travel
+    networks.matrices[_DISTANCE] = graph.distance
+    while not _apply_rules(networks, stepwise):
         yield
-    return network_in(matrices, vectors, sets, graph.speeds)
+    network = networks.of_row(0, graph.speeds)
+    if network is not None:
+        yield
+    return network
 
 
-def network_in(
-    matrices: Array, vectors: Array, sets: Array, speeds: SpeedTables | None
-) -> Network:
-    return Network(
-        matrices[0],
-        matrices[1],
-        vectors[0],
-        vectors[1],
-        sets[0],
-        sets[1],
-        matrices[3],
-        matrices[4],
-        speeds,
-    )
-
-
-@kernel
-def apply_rules(
-    matrices: Array,
-    vectors: Array,
-    sets: Array,
-    progress_of_rules: Array,
-    stepwise: bool,
-) -> int:
-    """Apply the rules for a slice, and return the stage that is next.
-
-    It takes plain blocks, since Numba needs longer to look at a named tuple than some rules need to run.
-    """
-    travel, distance, distance_to = matrices[0], matrices[1], matrices[2]
-    order = rules.Precedences(
-        distance, distance_to, vectors[0], vectors[1], vectors[2], vectors[3]
-    )
-    network = Network(
-        travel,
-        distance,
-        vectors[0],
-        vectors[1],
-        sets[0],
-        sets[1],
-        matrices[3],
-        matrices[4],
-        None,
-    )
-    nodes, steps = len(travel), _STEPS_PER_SLICE
-    stage, row, rounds, changes = progress_of_rules
-    while steps >= nodes * nodes and stage != DONE:
-        if stage == _START:
-            for origin in range(nodes):
-                order.first_open[origin], order.last_open[origin] = 0, nodes
-                for target in range(nodes):
-                    distance_to[origin, target] = distance[target, origin]
-            stage = _WINDOWS
-        elif stage == _WINDOWS:  # here `row` counts the sweeps
-            changes = rules.tighten_windows(order)
-            if changes == rules.INFEASIBLE:
-                return INFEASIBLE
-            rules.find_open_ranges(order)
-            row += 1
-            if changes > 0:
-                steps -= steps if stepwise else nodes * nodes
-            if changes == 0 or row == _MAX_ROUNDS:
-                stage = _ARCS if rounds == _MAX_ROUNDS else _TRIPLES
-                row = changes = 0
-        elif stage == _TRIPLES:
-            changes += rules.order_by_triples(order, row)
-            row += 1
-            steps -= steps if stepwise and row == nodes else nodes * nodes
-            if row == nodes:
-                stage = _WINDOWS if changes > 0 else _ARCS
-                row, rounds = 0, rounds + 1
-        else:
-            rules.keep_usable_arcs(order, network, row)
-            rules.list_unreachable(order, network, row)
-            row += 1
-            steps -= nodes * nodes
-            stage = DONE if row == nodes else _ARCS
-    (
-        progress_of_rules[0],
-        progress_of_rules[1],
-        progress_of_rules[2],
-        progress_of_rules[3],
-    ) = stage, row, rounds, changes
-    return stage
+def preprocess_batch(ticks: TickBatch) -> Pausable[Networks]:
+    networks = _new_networks(ticks.travel, ticks.release, ticks.deadline)
+    networks.matrices[_TRAVEL] = ticks.travel
+    yield from _shorten_paths(ticks, networks.matrices[_DISTANCE], None)
+    while not _apply_rules(networks, False):
+        yield
+    return networks
 
 
 def network_of(ticks: Ticks) -> Network | None:
     """Preprocess in one go, for a caller that has no clock to watch."""
-    return run_to_end(preprocess(run_to_end(graph_of(ticks, Resources())), Resources()))
+    return run_to_end(preprocess_batch(as_tick_batch(ticks))).of_row(0, ticks.speeds)
+
+
+def infeasible_networks(ticks: TickBatch) -> Networks:
+    """For compiling a search while another process compiles the preprocessing."""
+    networks = _new_networks(ticks.travel, ticks.release, ticks.deadline)
+    networks.progress["stage"] = _INFEASIBLE
+    return networks
 
 
 def run_to_end(slices: Pausable[Value]) -> Value:
@@ -214,6 +188,114 @@ def run_to_end(slices: Pausable[Value]) -> Value:
         return end.value
 
 
-def _slices(nodes: int) -> Iterator[tuple[int, int]]:
-    rows = max(1, _STEPS_PER_SLICE // nodes**2)
-    return ((first, min(first + rows, nodes)) for first in range(0, nodes, rows))
+def run_until(slices: Pausable[Value], stop: Stop) -> Value | None:
+    """Return None if it is stopped."""
+    try:
+        while not stop():
+            next(slices)
+    except StopIteration as end:
+        return end.value
+    return None
+
+
+def _new_networks(travel: Array, release: Array, deadline: Array) -> Networks:
+    """The matrices are left empty, so that they take no memory before it is counted."""
+    count, nodes, _ = travel.shape
+    networks = Networks(
+        matrices=np.empty((5, count, nodes, nodes), np.int64),
+        vectors=np.empty((4, count, nodes), np.int64),
+        sets=np.zeros((2, count, nodes, bitset.words_for(nodes)), np.int64),
+        progress=np.zeros(count, _PROGRESS),
+    )
+    networks.vectors[_RELEASE] = release
+    networks.vectors[_DEADLINE] = deadline
+    return networks
+
+
+def _shorten_paths(
+    ticks: TickBatch, distance: Array, resources: Resources | None
+) -> Iterator[None]:
+    count, nodes = ticks.release.shape
+    kind = np.dtype(np.int16 if ticks.deadline.max() < _SHORT_HORIZON else np.int64)
+    lanes = rules.VECTOR_BYTES // kind.itemsize
+    scratch = np.zeros((nodes + 1, -(-nodes // lanes) * lanes), kind)
+    if resources is not None:
+        resources.counted(scratch)
+
+    # The scratch holds one instance, so several are done in one slice.
+    nodes_per_slice = max(1, _STEPS_PER_SLICE // nodes**2) if count == 1 else nodes
+    for first in range(0, nodes, nodes_per_slice):
+        last = min(first + nodes_per_slice, nodes)
+        rules.shorten_paths(
+            ticks.travel, ticks.release, ticks.deadline, first, last, scratch, distance
+        )
+        yield
+
+
+@kernel
+def _apply_rules(networks: Networks, stepwise: bool) -> bool:
+    """Apply the rules for a slice. Return whether all instances are finished."""
+    steps = _STEPS_PER_SLICE
+    nodes = networks.matrices.shape[2]
+    for row, progress in enumerate(networks.progress):
+        network = network_at(networks, row)
+        order = rules.Precedences(
+            distance=network.distance,
+            distance_to=networks.matrices[_DISTANCE_TO, row],
+            release=network.release,
+            deadline=network.deadline,
+            first_open=networks.vectors[_FIRST_OPEN, row],
+            last_open=networks.vectors[_LAST_OPEN, row],
+        )
+        while progress.stage < _DONE:
+            if steps < nodes * nodes:
+                return False
+            has_ended_a_pass = _apply_one_rule(order, network, progress)
+            steps = 0 if stepwise and has_ended_a_pass else steps - nodes * nodes
+    return True
+
+
+@inlined
+def _apply_one_rule(
+    order: rules.Precedences, network: Network, progress: np.record
+) -> bool:
+    """Return whether that has ended a pass which may have changed something."""
+    nodes = len(order.release)
+    if progress.stage == _START:
+        for origin in range(nodes):
+            order.first_open[origin] = 0
+            order.last_open[origin] = nodes
+            for target in range(nodes):
+                order.distance_to[origin, target] = order.distance[target, origin]
+        progress.stage = _WINDOWS
+        return False
+
+    if progress.stage == _WINDOWS:
+        changes = rules.tighten_windows(order)
+        if changes == rules.INFEASIBLE:
+            progress.stage = _INFEASIBLE
+            return False
+        rules.find_open_ranges(order)
+        progress.node += 1
+        if changes == 0 or progress.node == _MAX_ROUNDS:
+            progress.stage = _ARCS if progress.rounds == _MAX_ROUNDS else _TRIPLES
+            progress.node = 0
+            progress.changes = 0
+        return changes > 0
+
+    if progress.stage == _TRIPLES:
+        progress.changes += rules.order_by_triples(order, progress.node)
+        progress.node += 1
+        if progress.node < nodes:
+            return False
+        progress.stage = _WINDOWS if progress.changes > 0 else _ARCS
+        progress.node = 0
+        progress.rounds += 1
+        return True
+
+    rules.keep_usable_arcs(order, network, progress.node)
+    rules.list_unreachable(order, network, progress.node)
+    progress.node += 1
+    if progress.node == nodes:
+        progress.stage = _DONE
+    return False

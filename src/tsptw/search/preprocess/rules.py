@@ -29,40 +29,52 @@ def shorten_paths(
     deadline: Array,
     first: int,
     last: int,
-    rows: Array,
+    scratch: Array,
     distance: Array,
 ) -> None:
-    """Floyd-Warshall through the nodes first..last, over the paths that the windows allow.
+    """Floyd-Warshall through the nodes first..last, for each of a stack of instances.
 
-    It works in `rows`, whose integers need only hold twice the horizon, and fills `distance` after the last node.
+    It takes only the paths that the windows allow. It works in `scratch`, whose
+    integers need only hold twice the horizon, and fills `distance` after the last node.
     """
-    integer, nodes, far = rows.dtype.type, len(travel), deadline[-1] + 1
-    for origin in range(nodes if first == 0 else 0):
-        for target in range(nodes):
-            rows[origin, target] = min(travel[origin, target], far)
-        rows[origin, origin] = 0
-    onward = rows[nodes]
-    for via in range(first, last):
-        start = 1
-        while start < via and deadline[start] < release[via]:
-            start += 1
-        for target in range(len(onward)):
-            onward[target] = rows[via, target]
-        onward[:start] = far
-        # Whole vectors spare each row a scalar tail; what they take in besides can shorten nothing.
-        aligned = start - start % (VECTOR_BYTES // rows.itemsize)
-        ahead = onward[aligned:]
-        for origin in range(nodes):
-            to_via = rows[origin, via]
-            if origin != via and release[origin] + to_via <= deadline[via]:
-                row = rows[origin, aligned:]
-                for target in range(len(row)):
-                    row[target] = min(row[target], integer(to_via + ahead[target]))
-    for origin in range(nodes if last == nodes else 0):
-        for target in range(nodes):
-            distance[origin, target] = (
-                rows[origin, target] if rows[origin, target] < far else NEVER
-            )
+    nodes = travel.shape[1]
+    for row in range(len(travel)):
+        far = deadline[row, -1] + 1
+        if first == 0:
+            for origin in range(nodes):
+                for target in range(nodes):
+                    scratch[origin, target] = min(travel[row, origin, target], far)
+                scratch[origin, origin] = 0
+        for via in range(first, last):
+            _shorten_through(via, release[row], deadline[row], scratch)
+        if last == nodes:
+            for origin in range(nodes):
+                for target in range(nodes):
+                    path = scratch[origin, target]
+                    distance[row, origin, target] = path if path < far else NEVER
+
+
+@inlined
+def _shorten_through(via: int, release: Array, deadline: Array, paths: Array) -> None:
+    nodes = len(release)
+    integer = paths.dtype.type
+    start = 1  # the first node that can follow `via`
+    while start < via and deadline[start] < release[via]:
+        start += 1
+    onward = paths[nodes]
+    for target in range(len(onward)):
+        onward[target] = paths[via, target]
+    onward[:start] = deadline[-1] + 1
+
+    # Whole vectors spare each row a scalar tail. What else they take shortens nothing.
+    aligned = start - start % (VECTOR_BYTES // paths.itemsize)
+    ahead = onward[aligned:]
+    for origin in range(nodes):
+        to_via = paths[origin, via]
+        if origin != via and release[origin] + to_via <= deadline[via]:
+            row = paths[origin, aligned:]
+            for target in range(len(row)):
+                row[target] = min(row[target], integer(to_via + ahead[target]))
 
 
 @kernel

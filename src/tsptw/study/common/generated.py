@@ -1,12 +1,18 @@
-"""A family's instances as rows of a dataset, with the parameters of a user's function as columns."""
+"""A family's instances as tables, with the parameters of a function as columns."""
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from tsptw.dataset import SCHEMA, Row, row_of, table_of
-from tsptw.families import Cell, Parameter, text_of
+from tsptw.dataset import SCHEMA, instance_table, with_missing_columns
+from tsptw.families import Cell, Indices, Parameter, text_of
+from tsptw.families.cell import Value
+from tsptw.families.family import in_chunks
+from tsptw.model import SizeGroup
 
+# From the least general to the most.
 _TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 # A function's parameter goes into our column of its name if it has one of these types.
 _SHARED_COLUMNS = {
@@ -18,61 +24,93 @@ _SHARED_COLUMNS = {
 }
 
 
-def generated_rows(
-    cell: Cell, seed: int, indices: range, with_matrix: bool = False
-) -> Iterator[Row]:
-    own = parameter_columns(cell)
-    return (
-        row_of(instance, with_matrix, **origin) | own
-        for instance, origin in cell.with_origins(seed, indices)
-    )
+def generated_tables(
+    cell: Cell,
+    seed: int,
+    indices: Indices,
+    grid: Sequence[Cell],
+    with_matrix: bool = False,
+) -> Iterator[pa.Table]:
+    """Yield the instances in order. The tables of a `grid` have the same columns."""
+    constants = cell.origin(seed) | parameter_values(cell)
+    for chunk in in_chunks(indices, 0, has_matrices=False):
+        for own, groups in cell.drawn_by_size(seed, chunk):
+            table = named_table(groups, cell.prefix_of_names(seed), own, with_matrix)
+            yield with_constants(table, constants, grid)
 
 
-def parameter_columns(cell: Cell) -> Row:
-    given = {
-        one: cell.values[one.name]
-        for one in _of_functions([cell])
-        if cell.values[one.name] is not None
-    }
-    columns = {
-        _column_of(one): text_of(value) if one.kind is str else one.kind(value)
-        for one, value in given.items()
-    }
-    texts = [
-        f"{one.name} {text_of(value)}"
-        for one, value in given.items()
-        if _column_of(one) not in _SHARED_COLUMNS
-    ]
-    return columns | ({"parameters": ", ".join(texts)} if texts else {})
+def named_table(
+    groups: Sequence[SizeGroup],
+    prefix: str,
+    indices: np.ndarray,
+    with_matrix: bool = False,
+) -> pa.Table:
+    """Add the indices, and name by them the instances that have no name."""
+    table = instance_table(groups, with_matrix)
+    numbers = pa.array(indices, pa.int64())
+    names = pc.binary_join_element_wise(prefix, numbers.cast(pa.string()), "")
+    if "name" in table.column_names:
+        names = pc.coalesce(table["name"], names)
+        table = table.drop_columns(["name"])
+    return table.append_column("name", names).append_column("index", numbers)
 
 
-def generated_table(rows: Sequence[Row], cells: Sequence[Cell]) -> pa.Table:
-    """Every shard has the columns of all the cells. One whose type differs between them takes the more general."""
+def with_constants(
+    table: pa.Table, constants: dict[str, Value], grid: Sequence[Cell] = ()
+) -> pa.Table:
+    """Add columns with one value each. What an instance has drawn itself is kept."""
+    kinds = _kinds_of_parameters(grid)
+    schema = pa.schema({name: _TYPES[kind] for name, kind in kinds.items()})
+    for name, value in constants.items():
+        if value is not None and name not in table.column_names:
+            if name in kinds:
+                scalar = pa.scalar(kinds[name](value), _TYPES[kinds[name]])
+            else:
+                scalar = pa.scalar(value, SCHEMA.field(name).type)
+            table = table.append_column(name, pa.repeat(scalar, len(table)))
+    ours = [name for name in table.column_names if name not in kinds]
+    return with_missing_columns(table, schema).select([*ours, *kinds])
+
+
+def parameter_values(cell: Cell) -> dict[str, Value]:
+    """By column, the values of a function's parameters, and all of them as one text."""
+    values: dict[str, Value] = {}
+    texts = []
+    for parameter in _of_functions([cell]):
+        value = cell.values[parameter.name]
+        if value is None:
+            continue
+        column = _column_of(parameter)
+        values[column] = (
+            text_of(value) if parameter.kind is str else parameter.kind(value)
+        )
+        if column not in _SHARED_COLUMNS:
+            texts.append(f"{parameter.name} {text_of(value)}")
+    if texts:
+        values["parameters"] = ", ".join(texts)
+    return values
+
+
+def _kinds_of_parameters(grid: Sequence[Cell]) -> dict[str, type]:
+    """Those with columns of their own. One of several types takes the most general."""
     kinds: dict[str, type] = {}
-    for parameter in _of_functions(cells):
-        has_value = any(cell.values.get(parameter.name) is not None for cell in cells)
-        if (name := _column_of(parameter)) not in SCHEMA.names and has_value:
-            kinds[name] = max(
-                kinds.get(name, bool), parameter.kind, key=[*_TYPES].index
-            )
-    table = table_of(rows)
-    for name, kind in kinds.items():
-        values = [None if row.get(name) is None else kind(row[name]) for row in rows]
-        table = table.append_column(name, pa.array(values, _TYPES[kind]))
-    return table
+    for parameter in _of_functions(grid):
+        column = _column_of(parameter)
+        has_value = any(cell.values.get(parameter.name) is not None for cell in grid)
+        if has_value and column not in SCHEMA.names:
+            both = (kinds.get(column, bool), parameter.kind)
+            kinds[column] = max(both, key=list(_TYPES).index)
+    return kinds
 
 
 def _of_functions(cells: Sequence[Cell]) -> list[Parameter]:
-    return list(
-        dict.fromkeys(
-            one for cell in cells for one in cell.scheme.parameters if one.is_free
-        )
+    parameters = (
+        one for cell in cells for one in cell.scheme.parameters if one.is_free
     )
+    return list(dict.fromkeys(parameters))
 
 
 def _column_of(parameter: Parameter) -> str:
-    is_taken = (
-        parameter.name in SCHEMA.names
-        and parameter.kind not in _SHARED_COLUMNS.get(parameter.name, ())
-    )
+    is_shared = parameter.kind in _SHARED_COLUMNS.get(parameter.name, ())
+    is_taken = parameter.name in SCHEMA.names and not is_shared
     return f"parameter_{parameter.name}" if is_taken else parameter.name

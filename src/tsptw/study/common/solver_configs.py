@@ -1,23 +1,23 @@
 """A solver under its name and limits, as `compare` and `evolve` send it to the workers."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
-from tsptw.dataset.rows import INSTANCE_COLUMNS, Row, instances_of
-from tsptw.model import OBJECTIVES, Instance, require_supported
-from tsptw.running.dispatch import within_task_time
+from tsptw.dataset.instance_tables import INSTANCE_COLUMNS, instances_of
+from tsptw.dataset.rows import Row
+from tsptw.model import OBJECTIVES, Instance, Objective, require_supported
+from tsptw.running.dispatch import Rows, Task, within_task_time
 from tsptw.running.isolation import IsolatedProcess, TimeLimitError, isolated_process
 from tsptw.running.process import WorkerDiedError
-from tsptw.search.solver import CAPABILITIES
+from tsptw.search.request import CAPABILITIES
 from tsptw.solvers.catalog import solvers_by_name
 from tsptw.solvers.checking import Attempt, attempt, prepared, run_of
-from tsptw.solvers.protocol import Answer, Request, Solver, grace_after
+from tsptw.solvers.protocol import Answer, Solver, SolverRequest, grace_after
 from tsptw.study.common.defaults import SECONDS_PER_INSTANCE
 from tsptw.support import (
     InputError,
@@ -25,7 +25,6 @@ from tsptw.support import (
     require_choice,
     require_integer,
     require_number,
-    usable_memory,
 )
 
 _SECONDS_FOR_PIPES = 0.25
@@ -36,11 +35,11 @@ _SECONDS_FOR_FIRST_CALL = 6.0  # in which a function may import what it needs
 class SolverConfig:
     name: str
     solver: Solver
-    request: Request
+    request: SolverRequest
     version: str
 
-    def run(self, instance: Instance, memory: int | None) -> Row:
-        request = self.request._replace(memory=memory or usable_memory())
+    def run(self, instance: Instance, memory: int) -> Row:
+        request = self.request._replace(memory=memory)
         if self.solver.is_ours:
             outcome = attempt(self.solver, instance, request)
         else:
@@ -63,7 +62,7 @@ class SolverConfig:
         }
 
     def _run_isolated(
-        self, process: IsolatedProcess, instance: Instance, request: Request
+        self, process: IsolatedProcess, instance: Instance, request: SolverRequest
     ) -> Attempt:
         limit, started = request.time_limit or 0.0, time.perf_counter()
         overrun = Attempt(Answer(stopped_by="time"), limit)
@@ -100,10 +99,10 @@ class SolverConfig:
 
 
 def solver_configs(
-    solvers: Any, objective: str, time_limit: float | None, work_limit: int | None
+    solvers: Any, objective: Objective, time_limit: float | None, work_limit: int | None
 ) -> list[SolverConfig]:
     """Set up the solvers. One that counts its work needs no time limit if it has a work limit."""
-    require_choice("objective", objective, OBJECTIVES)
+    objective = require_choice("objective", objective, OBJECTIVES)
     if solvers is None:
         solvers = [
             method
@@ -115,10 +114,10 @@ def solver_configs(
     if work_limit is not None:
         work_limit = require_integer("work_limit", work_limit, 1)
 
-    def request(solver: Solver) -> Request:
+    def request(solver: Solver) -> SolverRequest:
         if solver.counts_work and work_limit:
-            return Request(objective, time_limit, work_limit)
-        return Request(objective, time_limit or SECONDS_PER_INSTANCE)
+            return SolverRequest(objective, time_limit, work_limit)
+        return SolverRequest(objective, time_limit or SECONDS_PER_INSTANCE)
 
     panel = solvers_by_name(solvers, objective)
     return [
@@ -158,25 +157,24 @@ def versioned(
 
 
 class SolverTasks(NamedTuple):
-    """Instances for one solver, as a source of tasks."""
+    """The instances of a table for one solver, and what is to get its runs."""
 
     config: SolverConfig
     table: pa.Table
-    memory: int | None
+    store: Callable[[list[Row]], None]
 
-    def task(self, rows: np.ndarray) -> tuple[Any, ...]:
-        return (
-            _runs,
-            self.config,
-            self.table.select(["instance_id", *INSTANCE_COLUMNS]).take(rows),
-            self.memory,
-        )
+    def task(self, rows: Rows) -> Task:
+        needed = self.table.select(["instance_id", *INSTANCE_COLUMNS])
+        return partial(_runs, self.config, needed.take(rows))
+
+    def receive(self, rows: Rows, runs: list[Row]) -> int:
+        self.store(runs)
+        return len(rows)
 
 
-def _runs(config: SolverConfig, table: pa.Table, memory: int | None) -> list[Row]:
-    rows = within_task_time(
-        zip(table["instance_id"].to_pylist(), instances_of(table), strict=True)
-    )
+def _runs(config: SolverConfig, table: pa.Table, memory: int) -> list[Row]:
+    rows = zip(table["instance_id"].to_pylist(), instances_of(table), strict=True)
     return [
-        {"instance_id": name, **config.run(instance, memory)} for name, instance in rows
+        {"instance_id": name, **config.run(instance, memory)}
+        for name, instance in within_task_time(rows)
     ]

@@ -3,19 +3,31 @@
 import json
 from collections import deque, namedtuple
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from itertools import islice
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
+from numpy.typing import ArrayLike
 
-from tsptw.dataset import Dataset, Row, RunFile, Writer, in_shards, row_of, writing
-from tsptw.families import Cell, FamilyLike, name_of
+from tsptw.dataset import (
+    Dataset,
+    RunFile,
+    Writer,
+    instance_table,
+    shards_of,
+    writing,
+)
+from tsptw.dataset.instance_tables import joined_tables, with_all_columns
+from tsptw.families import Cell, FamilyLike, Values, given_values, make_grid, name_of
+from tsptw.formats.reading import as_matrix
+from tsptw.model import Metric
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
-from tsptw.reporting.evolution import card
+from tsptw.model.instance_batch import grouped_by_size
+from tsptw.reporting.evolution import SPREAD, card
 from tsptw.reporting.solver_results import measure_of
-from tsptw.running.dispatch import Chunk, dispatch
+from tsptw.running.dispatch import Chunk, Rows, Task, dispatch
 from tsptw.running.isolation import close_idle_processes
 from tsptw.running.progress import progress_bar
 from tsptw.running.workers import WorkerConfig
@@ -27,10 +39,13 @@ from tsptw.study.common.defaults import (
     EVOLUTION_RUNS,
     EVOLVE_WORK,
 )
-from tsptw.study.common.generated import generated_table, parameter_columns
+from tsptw.study.common.generated import (
+    generated_tables,
+    parameter_values,
+    with_constants,
+)
 from tsptw.study.common.solver_configs import SolverConfig, solver_configs, versioned
 from tsptw.study.evolve.one_plus_one import Evolution, EvolutionRun
-from tsptw.study.make import grid_of
 from tsptw.support import (
     InputError,
     note,
@@ -64,18 +79,26 @@ def evolve(
     time_limit: float | None = None,
     work_limit: int = EVOLVE_WORK,
     version: str | Mapping[str, str] | None = None,
+    gamma: float | Iterable[float] | None = None,
+    gap: int | Iterable[int] | None = None,
+    layout: str | Iterable[str] | None = None,
+    metric: Metric | None = None,
+    matrix: ArrayLike | Path | None = None,
+    parameters: Mapping[str, Values] | None = None,
     seed: int = 0,
     out: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
     progress: bool = True,
-    **grid: Any,
+    **own_parameters: Values,
 ) -> Dataset:
     """Mutate instances of a family until they are hard for a solver, and return them as a dataset. All stay feasible.
 
     Args:
-        family, n, width, beta, seed, **grid: as for `generate`. These are the instances to start from.
+        family, n, width, beta, gamma, gap, layout: as for `generate`. These are the
+            instances to start from.
+        metric, matrix, parameters, seed, **own_parameters: as for `make`.
         against: one solver, given as for `compare`. Its work is raised, or else its time, its gap or its failures.
         count: how many instances to evolve, each in an evolutionary run of its own.
         evaluations: the most calls of that solver, for all runs together; by default 200 a run. A run ends
@@ -91,7 +114,18 @@ def evolve(
         >>> len(tsptw.evolve("dumas", n=10, against="backward", count=2, evaluations=20))
         2
     """
-    cells = grid_of(family=family, n=n, width=width, beta=beta, **grid)
+    values = given_values(
+        parameters,
+        width=width,
+        beta=beta,
+        gamma=gamma,
+        gap=gap,
+        layout=layout,
+        **own_parameters,
+    )
+    cells = make_grid(
+        family, n, metric=metric, matrix=as_matrix(matrix), parameters=values
+    )
     seed = require_integer("seed", seed, 0)
     folder = (
         DATASETS / f"{name_of(cells, seed)}-evolved"
@@ -192,101 +226,105 @@ def _described(config: SolverConfig) -> dict[str, Any]:
 
 
 class _RunQueue:
-    """The runs that wait for a worker. Unlike a generator, it can run empty and fill again."""
+    """The runs that wait for a worker. Unlike a generator, it can fill again."""
 
     def __init__(self, evolution: Evolution, states: list[EvolutionRun]) -> None:
-        self._evolution, self._states = evolution, states
-        self.waiting = deque(state.number for state in states if not state.is_over)
+        self._evolution = evolution
+        self._states = states
+        self._waiting = deque(state.number for state in states if not state.is_over)
 
     def __iter__(self) -> "_RunQueue":
         return self
 
     def __next__(self) -> Chunk:
-        if not self.waiting:
+        if not self._waiting:
             raise StopIteration
-        return Chunk(self, [self.waiting.popleft()])
+        number = self._waiting.popleft()
+        return Chunk(self, range(number, number + 1))
 
-    def task(self, numbers: list[int]) -> tuple[Any, ...]:
-        return self._evolution.advanced, self._states[numbers[0]]
+    def task(self, rows: Rows) -> Task:
+        return partial(self._evolution.advanced, self._states[rows[0]])
+
+    def receive(self, rows: Rows, results: list[EvolutionRun]) -> int:
+        (state,) = results
+        before = self._states[state.number]
+        self._states[state.number] = state
+        if not state.is_over:
+            self._waiting.append(state.number)
+        return _spent(state) - _spent(before)
+
+
+def _spent(state: EvolutionRun) -> int:
+    return state.budget if state.is_over else state.used
 
 
 def _evolve(
     evolution: Evolution,
-    runs: list[EvolutionRun],
+    states: list[EvolutionRun],
     writer: Writer,
-    pool: WorkerConfig,
+    worker_config: WorkerConfig,
     progress: bool,
 ) -> None:
-    def spent(state: EvolutionRun) -> int:
-        return state.budget if state.is_over else state.used
-
     def save() -> None:
-        writer.record(
-            lines=[vars(state) for state in runs]
-        )  # the key that released versions read and wrote
+        # Under the key that released versions read and wrote.
+        writer.record(lines=[vars(state) for state in states])
 
-    try:
-        bar = progress_bar(
-            progress,
-            "Evolving",
-            sum(state.budget for state in runs),
-            sum(map(spent, runs)),
-        )
-        with pool.start(BYTES_PER_SOLVER) as workers, bar as advance:
-            queue = _RunQueue(replace(evolution, memory=workers.memory), runs)
-            for _, _, (state,) in dispatch(queue, workers, save):
-                advance(spent(state) - spent(runs[state.number]))
-                runs[state.number] = state
-                if not state.is_over:
-                    queue.waiting.append(state.number)
-    finally:
-        close_idle_processes()
-        save()
+    total = sum(state.budget for state in states)
+    with (
+        worker_config.start(BYTES_PER_SOLVER) as workers,
+        progress_bar(progress, "Evolving", total, sum(map(_spent, states))) as advance,
+    ):
+        try:
+            dispatch(_RunQueue(evolution, states), workers, advance, save)
+        finally:
+            close_idle_processes()
 
 
 def _write(evolution: Evolution, states: list[EvolutionRun], writer: Writer) -> None:
-    rows = [_row(evolution, state) for state in states]
-    for shard in in_shards(islice(rows, writer.manifest.rows, None)):
-        writer.append(
-            generated_table(shard, evolution.cells), **writer.manifest.progress
-        )
+    tables = [_table_of(evolution, state) for state in states]
+    for shard in shards_of(tables[writer.manifest.rows :]):
+        writer.append(shard, **writer.manifest.progress)
+
     # Two runs can end in the same instance.
-    by_id = {row["instance_id"]: state for row, state in zip(rows, states, strict=True)}
+    whole = with_all_columns(joined_tables(tables))
+    by_id = dict(zip(whole["instance_id"].to_pylist(), states, strict=True))
     for index, run in enumerate(states[0].runs):
         file = RunFile(writer.folder, run["solver"], run["objective"])
         file.add(
-            [
-                {**state.runs[index], "instance_id": name}
-                for name, state in by_id.items()
-            ]
+            [one.runs[index] | {"instance_id": name} for name, one in by_id.items()]
         )
         file.save()
+
+    rows = whole.select(["origin", *SPREAD]).to_pylist()
     writer.card_text = card(writer.folder.resolve().name, writer.manifest, rows)
     writer.record(complete=True)
 
 
-def _row(evolution: Evolution, state: EvolutionRun) -> Row:
-    instance = evolution.incumbent(state)
-    start, drawn_columns = evolution.starting_instance(state, state.start)
+def _table_of(evolution: Evolution, state: EvolutionRun) -> pa.Table:
+    cell = evolution.cell_of(state)
+    indices = range(state.start, state.start + 1)
+    (start_table,) = generated_tables(cell, evolution.seed, indices, evolution.cells)
+    (start,) = with_all_columns(start_table).to_pylist()
+
     run = state.runs[0]
     origin = {
-        "start": start.name,
-        "start_id": start.instance_id,
+        "start": start["name"],
+        "start_id": start["instance_id"],
         "against": run["solver"],
         "easy_for": evolution.easy_for and evolution.easy_for.name,
         "objective": run["objective"],
         "measure": "ratio" if evolution.easy_for else measure_of(pl.DataFrame([run])),
         "evaluations": state.used,
-        "history": [
-            [used, float(f"{hardness:.4g}")] for used, hardness in state.history
-        ],
+        "history": [[used, float(f"{score:.4g}")] for used, score in state.history],
     }
-    cell, family = evolution.cell_of(state), f"{drawn_columns['family']}-evolved"
-    row = row_of(
-        instance,
-        name=f"{cell.name}-evolved-{state.number}",
-        family=family,
-        layout=drawn_columns["layout"],
-    )
-    row |= {"seed": evolution.seed, "index": state.number, "origin": json.dumps(origin)}
-    return features_of(instance) | row | parameter_columns(cell)
+
+    instance = evolution.incumbent(state)
+    instance.name = f"{cell.name}-evolved-{state.number}"
+    values = features_of(instance) | parameter_values(cell)
+    values["family"] = f"{cell.family}-evolved"
+    values["seed"] = evolution.seed
+    values["index"] = state.number
+    values["origin"] = json.dumps(origin)
+    values.setdefault("layout", start["layout"])
+    table = instance_table(grouped_by_size([instance]))
+    return with_constants(table, values, evolution.cells)

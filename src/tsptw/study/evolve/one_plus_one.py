@@ -65,30 +65,27 @@ class Evolution:
     seed: int
     target: SolverConfig
     easy_for: SolverConfig | None
-    memory: int | None = None
+    memory: int = 0  # a worker sets it
 
-    def advanced(self, state: EvolutionRun) -> list[EvolutionRun]:
+    def advanced(self, state: EvolutionRun, memory: int) -> list[EvolutionRun]:
+        evolution = replace(self, memory=memory)
         state = replace(state, history=list(state.history))
         for _ in within_task_time(
             itertools.takewhile(lambda _: not state.is_over, itertools.count())
         ):
-            self._step(state)
+            evolution._step(state)
         return [state]
 
     def cell_of(self, state: EvolutionRun) -> Cell:
         return self.cells[state.number % len(self.cells)]
 
-    def starting_instance(
-        self, state: EvolutionRun, index: int
-    ) -> tuple[Instance, Row]:
-        return next(
-            self.cell_of(state).with_origins(self.seed, range(index, index + 1))
-        )
+    def starting_instance(self, state: EvolutionRun, index: int) -> Instance:
+        return self.cell_of(state).instance(self.seed, index)
 
     def incumbent(self, state: EvolutionRun) -> Instance:
         genome, start = (
             [Gene(*stop) for stop in state.genome],
-            self.starting_instance(state, state.start)[0],
+            self.starting_instance(state, state.start),
         )
         return instance_of(
             genome, start, self._random(state, state.numbering, "numbering")
@@ -100,7 +97,7 @@ class Evolution:
         ):
             index, start, genome = self._draw(state)
         else:
-            index, start = state.start, self.starting_instance(state, state.start)[0]
+            index, start = state.start, self.starting_instance(state, state.start)
             genome = mutated(
                 [Gene(*stop) for stop in state.genome],
                 start,
@@ -129,7 +126,7 @@ class Evolution:
                 state.number * _STARTS_PER_RUN + state.draws,
                 state.draws + 1,
             )
-            start = self.starting_instance(state, index)[0]
+            start = self.starting_instance(state, index)
             if (
                 tour := start.witness
                 or solve(start, method="bounded", work_limit=_REFERENCE_WORK).tour

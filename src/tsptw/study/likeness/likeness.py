@@ -14,9 +14,8 @@ from tsptw.families import FAMILIES, Family, family_of, generate
 from tsptw.model import Instance
 from tsptw.reporting.likeness import ROUTES, Likeness, write_page
 from tsptw.running.progress import progress_bar
-from tsptw.search import BatchLabeller
 from tsptw.study.common.defaults import LIKENESS_BUDGET
-from tsptw.study.common.given import sample_of
+from tsptw.study.common.sample import sample_of
 from tsptw.study.likeness.measures import (
     auc,
     difference,
@@ -29,7 +28,6 @@ from tsptw.support import (
     option,
     require_integer,
     require_path,
-    usable_memory,
 )
 
 _COUNT, _COUNT_FOR_RANKING, _CANDIDATES = 400, 100, 5000
@@ -83,9 +81,7 @@ def likeness(
         (_COUNT if others else _COUNT_FOR_RANKING) if count is None else count,
         _MIN_PAIRS,
     )
-    labeller = BatchLabeller(
-        require_integer("budget", budget, 1, 10**8), usable_memory()
-    )
+    budget = require_integer("budget", budget, 1, 10**8)
     candidates = sample_of("routes", routes, _CANDIDATES)[0]
     given = sample_of("routes", candidates, count)[0]
     pairs = [_paired(given, other, seed) for other in others or FAMILIES]
@@ -103,7 +99,7 @@ def likeness(
         ) -> pl.DataFrame:
             rows = []
             for instance in instances:
-                rows.append(measures_of(instance, labeller))
+                rows.append(measures_of(instance, budget))
                 advance(1)
             return pl.DataFrame(rows).with_columns(
                 name=pl.lit(name), nearest=pl.Series(nearest, dtype=pl.Float64)

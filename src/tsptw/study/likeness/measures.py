@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tsptw.model import Instance, with_service
-from tsptw.search import BatchLabeller, features_of
+from tsptw.model import Instance, InstanceBatch, with_service
+from tsptw.search import features_of
+from tsptw.search.batch_search import capped_efforts
 from tsptw.solvers.own import greedy_tour
 from tsptw.support import is_installed
 
@@ -25,7 +26,7 @@ _FOLDS = 5
 _QUANTILES = np.linspace(0, 1, 11)
 
 
-def measures_of(instance: Instance, labeller: BatchLabeller) -> dict[str, float]:
+def measures_of(instance: Instance, budget: int) -> dict[str, float]:
     features, drives = features_of(instance), _drives(instance)
     greedy = {
         f"greedy_{rule}": float(greedy_tour(instance, rule) is not None)
@@ -33,7 +34,11 @@ def measures_of(instance: Instance, labeller: BatchLabeller) -> dict[str, float]
     }
     # Rounded, or else the error of subtracting the service would tell two symmetric sets apart.
     asymmetry = round(float(np.abs(drives - drives.T).sum() / (drives.sum() or 1)), 9)
-    measures = {"n": instance.n, "effort": labeller.capped_effort(instance), **greedy}
+    measures = {
+        "n": instance.n,
+        "effort": int(capped_efforts(InstanceBatch.of([instance]), budget)[0]),
+        **greedy,
+    }
     return {
         **measures,
         **{name: features[name] for name in _FEATURES},

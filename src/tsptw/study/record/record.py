@@ -16,7 +16,8 @@ from tsptw.dataset.rows import Row
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.schema import SOLUTIONS
 from tsptw.model import OBJECTIVES, Instance, as_array, without_negative_padding
-from tsptw.model.batch import objective_mismatch
+from tsptw.model.batch_evaluation import objective_mismatch
+from tsptw.model.rl4co_format import ids_as_text
 from tsptw.reporting.solver_results import Comparison, comparison
 from tsptw.solvers.catalog import require_own_name
 from tsptw.solvers.checking import checked, run_of
@@ -84,6 +85,8 @@ def record(
             data, Path(instance_ids), None if ids is None else require_path("ids", ids)
         )
         tours, seconds = found.tours, found.seconds if seconds is None else seconds
+    if getattr(instance_ids, "ndim", None) == 2:  # as an environment's state has them
+        instance_ids = ids_as_text(instance_ids)
     names = [str(name) for name in _listed("instance_ids", instance_ids)]
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(

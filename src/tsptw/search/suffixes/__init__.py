@@ -1,0 +1,1 @@
+"""Dynamic programming over the suffixes of routes, for travel times and regrets."""
