@@ -443,8 +443,9 @@ def test_the_wide_table_marks_the_best_of_each_cell(data):
     )
     assert wide["few: infeasible_instances"].to_list() == [1, *[None] * 5, 1]
     assert re.fullmatch(
-        r"\| mean \| \*\*0.0\*\* \| \*\*0.00\*\* \| 100.0 \|  \| \*\*0.0\*\* \| [\d.]+ \|",
-        Path("wide.md").read_text().splitlines()[-1],
+        r"\| mean \| 300 \| \*\*0.0\*\* \| 0.00 \| \*\*0.00\*\* \| 100.0 \|  \|  "
+        r"\| \*\*0.0\*\* \| ([\d.]+) \| \1 \|",
+        Path("wide.md").read_text().splitlines()[-3],
     )
     assert "*0.00" in study("table data --wide").stdout
     assert "bounded comes first" in tsptw.report(data, progress=False).read_text()
@@ -497,5 +498,6 @@ def test_a_row_in_which_no_solver_has_a_tour_has_no_best(data):
         tsptw.record(data, name, ids_of(data), [None] * len(data), "travel_time")
     tsptw.table(data, out="wide.md", wide=True)
     assert (
-        Path("wide.md").read_text().splitlines()[-1] == "| mean | 100.0 |  | 100.0 |  |"
+        Path("wide.md").read_text().splitlines()[-1]
+        == "| mean | 0 | 100.0 |  |  | 100.0 |  |  |"
     )

@@ -162,20 +162,15 @@ def _on_labels(
 
 
 def _on_runs(datasets: Sequence[Dataset], features: FeatureCache) -> dict[str, Any]:
-    from tsptw.reporting import (  # they import polars, which is slow
-        scores,
-        solver_results,
-        solver_section,
-        wide_scores,
-    )
+    # They import polars, which is slow.
+    from tsptw.reporting import solver_results, solver_section
 
     panels = list(
         solver_section.solver_sections(
             datasets, solver_results.runs_of(datasets), features
         )
     )
-    legends = {"legend": scores.legend, "wide_legend": wide_scores.legend}
-    return {"panels": panels, "max_gap": solver_results.MAX_GAP, **legends}
+    return {"panels": panels, "max_gap": solver_results.MAX_GAP}
 
 
 def _provenance(data: Dataset) -> dict[str, str]:

@@ -1,20 +1,32 @@
-"""The table of the learning papers: how each solver does on each cell."""
+"""The figures of the learning papers: how each solver does on each group of instances.
+
+A solver's gap is a mean over the instances that it solves, so it looks better if the
+solver fails on the hard ones. The *common gap* does not have that fault. It is a mean
+over the *common instances*, which are those that all compared solvers solve. The
+compared solvers of a group are those that have a feasible tour in it.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from tsptw.dataset import Dataset
+from tsptw.model import Objective
 from tsptw.reporting import statistics
 from tsptw.reporting.groups import grouped_instances
 
 MEAN = "mean"  # the name of each solver's last row
+COMMON_GAP_LEGEND = (
+    "Common gap: on the common instances, which are solved by every solver that has a "
+    "feasible tour in that cell."
+)
 
 
-class _Figures(NamedTuple):
+class Score(NamedTuple):
     """One solver on one group. Shares and gaps are fractions, and NaN is no figure."""
 
     instances: int
@@ -27,159 +39,207 @@ class _Figures(NamedTuple):
     seconds: float
     proved: float
     refuted: int
+    common_instances: int
+    common_gap: float
 
 
-_TYPES = {
-    name: pl.Int64 if kind is int else pl.Float64
-    for name, kind in _Figures.__annotations__.items()
-}
-_HEADER = (
-    "infeasible tours %",
-    "infeasible instances %",
-    "value",
-    "gap %",
-    "95% interval",
-    "seconds",
-    "proved %",
-)
+@dataclass(frozen=True)
+class SolverScores:
+    """The scores of all solvers for one objective.
+
+    Attributes:
+        by: the column that the instances are grouped by, or "cell".
+        group_sizes: for each group, in order, how many of its instances have a run.
+        by_group: each solver's score on each group in which it has a run.
+        means: each solver's mean over those groups.
+    """
+
+    objective: Objective
+    by: str
+    group_sizes: dict[str, int]
+    by_group: dict[str, dict[str, Score]]
+    means: dict[str, Score]
+
+    @property
+    def solvers(self) -> list[str]:
+        return list(self.means)
+
+    @property
+    def has_several_solvers(self) -> bool:
+        return len(self.means) > 1
+
+    @property
+    def instances(self) -> int:
+        """How many instances have a run of any solver."""
+        return sum(self.group_sizes.values())
+
+    @property
+    def footnote(self) -> str:
+        """What a reader must know to compare the solvers. It may be empty."""
+        remarks = [self._on_missing_runs(), self._on_refuted_claims()]
+        return " ".join(remark for remark in remarks if remark)
+
+    def _on_missing_runs(self) -> str:
+        counts = [
+            f"{solver} on {mean.instances:,}"
+            for solver, mean in self.means.items()
+            if mean.instances < self.instances
+        ]
+        if not counts:
+            return ""
+        return (
+            f"Some solvers ran on only a part of the {self.instances:,} instances: "
+            f"{', '.join(counts)}. Compare them by the common gap."
+        )
+
+    def _on_refuted_claims(self) -> str:
+        counts = [
+            f"{mean.refuted:,} of {solver}"
+            for solver, mean in self.means.items()
+            if mean.refuted
+        ]
+        if not counts:
+            return ""
+        return (
+            f"Claims that a checked tour refutes: {', '.join(counts)}. "
+            "Those runs keep their tours."
+        )
 
 
-def scores(
-    datasets: Sequence[Dataset], runs: pl.DataFrame, objective: str, by: str = "cell"
-) -> pl.DataFrame:
-    """`runs` are those for the objective. Shares and gaps are fractions."""
+def scores_of(
+    datasets: Sequence[Dataset],
+    runs: pl.DataFrame,
+    objective: Objective,
+    by: str = "cell",
+) -> SolverScores:
+    """Score the `runs`, which are those for the objective."""
     instances = grouped_instances(datasets, objective, by)
-    rows = instances.join(runs, "instance_id", maintain_order="left")
+    runs = instances.join(runs, "instance_id", maintain_order="left")
+
     is_proved_by_a_run = (pl.col("status") == "optimal").any().over("instance_id")
-    rows = rows.with_columns(pl.col("proved") | is_proved_by_a_run)
+    runs = runs.with_columns(proved=pl.col("proved") | is_proved_by_a_run)
+    runs = _with_common_gaps(runs)
 
-    table = []
-    for solver in sorted(rows["solver"].unique()):
-        by_group = rows.filter(solver=solver).group_by("group", maintain_order=True)
-        cells = {name: _figures(own) for (name,), own in by_group}
-        table += [(solver, name, *figures) for name, figures in cells.items()]
-        table.append((solver, MEAN, *_mean(list(cells.values()))))
+    by_group = {}
+    for solver in sorted(runs["solver"].unique()):
+        groups = runs.filter(solver=solver).group_by("group", maintain_order=True)
+        by_group[solver] = {group: _score(own) for (group,), own in groups}
 
-    schema = {"solver": pl.String, "group": pl.String, **_TYPES}
-    frame = pl.DataFrame(table, schema, orient="row").fill_nan(None)
-    return with_groups_named(frame, "group", by)
+    common_groups = _common_groups(by_group)
+    sizes = runs.group_by("group", maintain_order=True).agg(pl.n_unique("instance_id"))
+    return SolverScores(
+        objective=objective,
+        by=by,
+        group_sizes=dict(sizes.iter_rows()),
+        by_group=by_group,
+        means={solver: _mean(own, common_groups) for solver, own in by_group.items()},
+    )
 
 
-def with_groups_named(frame: pl.DataFrame, column: str, name: str) -> pl.DataFrame:
-    """Rename the column of the groups. Do it last: polars takes `*` for a pattern."""
-    while name != column and name in frame.columns:
+def with_groups_named(frame: pl.DataFrame, name: str) -> pl.DataFrame:
+    """Rename the column "group". Do it last, since polars takes `*` for a pattern."""
+    while name != "group" and name in frame.columns:
         name = f"by_{name}"
+
     renamed = frame.clone()
-    renamed.columns = [name if one == column else one for one in frame.columns]
+    renamed.columns = [name if one == "group" else one for one in frame.columns]
     return renamed
 
 
-def with_plain_names(table: pl.DataFrame) -> pl.DataFrame:
-    """The table with "group" as the name of its second column."""
-    return with_groups_named(table, table.columns[1], "group")
+def figure_text(figure: float, form: str) -> str:
+    """Format a figure. NaN gives no text."""
+    return "" if math.isnan(figure) else format(figure, form)
 
 
-def printed(table: pl.DataFrame) -> tuple[list[str], list[list[str]]]:
-    """A header and rows for people to read, in per cent."""
-    rows = []
-    for row in with_plain_names(table).iter_rows(named=True):
-        interval = ""
-        if row["gap_low"] is not None:
-            interval = f"{100 * row['gap_low']:.2f} to {100 * row['gap_high']:.2f}"
-        rows.append(
-            [
-                row["solver"],
-                row["group"],
-                f"{row['instances']:,}",
-                shown(row["infeasible_tours"], ".1f"),
-                shown(row["infeasible_instances"], ".1f"),
-                shown(row["value"], ",.2f", factor=1),
-                shown(row["gap"], ".2f"),
-                interval,
-                shown(row["seconds"], ".3g", factor=1),
-                shown(row["proved"], ".0f"),
-            ]
-        )
-    return [*table.columns[:3], *_HEADER], rows
+def percent_text(fraction: float, decimals: int) -> str:
+    return figure_text(100 * fraction, f".{decimals}f")
 
 
-def legend(objective: str) -> str:
-    return (
-        f"Objective: {objective}. Value and gap: of each instance's best feasible "
-        "tour, to the best known. Seconds: for an instance. Proved: the references. In "
-        "the mean, each cell that has a figure weighs the same."
-    )
+def _with_common_gaps(runs: pl.DataFrame) -> pl.DataFrame:
+    """Add `common_gap`, which is the gap on a common instance and null elsewhere."""
+    # A feasible tour lacks a gap only if it is longer than a best value of 0.
+    has_gap = pl.col("gap").is_not_null()
+    compared_solvers = pl.col("solver").filter(has_gap).n_unique().over("group")
+    is_common = has_gap.sum().over("instance_id") == compared_solvers
+    return runs.with_columns(common_gap=pl.when(is_common).then("gap"))
 
 
-def refutations(table: pl.DataFrame) -> str:
-    """Empty if no claim was refuted."""
-    by_solver = means(with_plain_names(table)).select("solver", "refuted").rows()
-    counts = [f"{count:,} of {solver}" for solver, count in by_solver if count]
-    if not counts:
-        return ""
-    return (
-        f"Claims that a checked tour refutes: {', '.join(counts)}. "
-        "Those runs keep their tours."
-    )
+def _common_groups(by_group: dict[str, dict[str, Score]]) -> set[str]:
+    """The groups in which each solver that has a gap anywhere has a common gap.
+
+    Only a mean over these groups is about the same instances for all those solvers.
+    """
+    groups_of_solvers = [
+        {group for group, score in own.items() if score.common_instances}
+        for own in by_group.values()
+        if any(not math.isnan(score.gap) for score in own.values())
+    ]
+    return set.intersection(*groups_of_solvers) if groups_of_solvers else set()
 
 
-def means(table: pl.DataFrame) -> pl.DataFrame:
-    return table.unique("solver", keep="last", maintain_order=True)
-
-
-def shown(value: float | None, form: str, factor: float = 100) -> str:
-    return "" if value is None else format(factor * value, form)
-
-
-def _figures(runs: pl.DataFrame) -> _Figures:
-    gaps = runs["gap"].drop_nulls().to_numpy()
-    if len(gaps) > 1:
-        gap, gap_low, gap_high = statistics.mean(gaps)
-    else:
-        gap = gaps[0] if len(gaps) else math.nan
-        gap_low = gap_high = math.nan
-
+def _score(runs: pl.DataFrame) -> Score:
+    gap = _mean_gap(runs["gap"])
     averages = runs.select(
         pl.col("value", "seconds", "proved").mean(),
-        late=1 - pl.sum("feasible_samples") / pl.sum("samples"),
-        unsolved=pl.col("value").is_null().mean(),
+        infeasible_tours=1 - pl.sum("feasible_samples") / pl.sum("samples"),
+        infeasible_instances=pl.col("value").is_null().mean(),
     )
     average = averages.fill_null(math.nan).row(0, named=True)
-    return _Figures(
+    common_gaps = runs["common_gap"].drop_nulls().to_numpy()
+
+    return Score(
         instances=len(runs),
-        infeasible_tours=average["late"],
-        infeasible_instances=average["unsolved"],
+        infeasible_tours=average["infeasible_tours"],
+        infeasible_instances=average["infeasible_instances"],
         value=average["value"],
-        gap=gap,
-        gap_low=gap_low,
-        gap_high=gap_high,
+        gap=gap.value,
+        gap_low=gap.low,
+        gap_high=gap.high,
         seconds=average["seconds"],
         proved=average["proved"],
         refuted=int(runs["refuted"].sum()),
+        common_instances=len(common_gaps),
+        common_gap=common_gaps.mean() if len(common_gaps) else math.nan,
     )
 
 
-def _mean(cells: list[_Figures]) -> _Figures:
-    """Average the cells. They are independent samples, so their variances add."""
-    gap = _mean_of_known([cell.gap for cell in cells])
-    with_gap = max(1, sum(not math.isnan(cell.gap) for cell in cells))
-    below = _mean_of_known([(cell.gap_low - cell.gap) ** 2 for cell in cells])
-    above = _mean_of_known([(cell.gap_high - cell.gap) ** 2 for cell in cells])
-    return _Figures(
-        instances=sum(cell.instances for cell in cells),
-        infeasible_tours=_mean_of_known([cell.infeasible_tours for cell in cells]),
-        infeasible_instances=_mean_of_known(
-            [cell.infeasible_instances for cell in cells]
-        ),
-        value=_mean_of_known([cell.value for cell in cells]),
+def _mean_gap(gaps: pl.Series) -> statistics.Estimate:
+    """It takes two gaps to have an interval."""
+    known = gaps.drop_nulls().to_numpy()
+    if len(known) > 1:
+        return statistics.mean(known)
+
+    value = known[0] if len(known) else math.nan
+    return statistics.Estimate(value, low=math.nan, high=math.nan)
+
+
+def _mean(by_group: dict[str, Score], common_groups: set[str]) -> Score:
+    """Average one solver's scores, so that each group weighs the same."""
+    scores = list(by_group.values())
+    common = [score for group, score in by_group.items() if group in common_groups]
+
+    # The groups are independent samples, so their variances add.
+    gap = _mean_of_known(score.gap for score in scores)
+    groups_with_gap = max(1, len([one for one in scores if not math.isnan(one.gap)]))
+    square_below = _mean_of_known((one.gap_low - one.gap) ** 2 for one in scores)
+    square_above = _mean_of_known((one.gap_high - one.gap) ** 2 for one in scores)
+
+    return Score(
+        instances=sum(one.instances for one in scores),
+        infeasible_tours=_mean_of_known(one.infeasible_tours for one in scores),
+        infeasible_instances=_mean_of_known(one.infeasible_instances for one in scores),
+        value=_mean_of_known(one.value for one in scores),
         gap=gap,
-        gap_low=gap - math.sqrt(below / with_gap),
-        gap_high=gap + math.sqrt(above / with_gap),
-        seconds=_mean_of_known([cell.seconds for cell in cells]),
-        proved=_mean_of_known([cell.proved for cell in cells]),
-        refuted=sum(cell.refuted for cell in cells),
+        gap_low=gap - math.sqrt(square_below / groups_with_gap),
+        gap_high=gap + math.sqrt(square_above / groups_with_gap),
+        seconds=_mean_of_known(one.seconds for one in scores),
+        proved=_mean_of_known(one.proved for one in scores),
+        refuted=sum(one.refuted for one in scores),
+        common_instances=sum(one.common_instances for one in common),
+        common_gap=_mean_of_known(one.common_gap for one in common),
     )
 
 
-def _mean_of_known(figures: list[float]) -> float:
-    return math.nan if np.isnan(figures).all() else float(np.nanmean(figures))
+def _mean_of_known(figures: Iterable[float]) -> float:
+    values = np.fromiter(figures, np.float64)
+    return math.nan if np.isnan(values).all() else float(np.nanmean(values))

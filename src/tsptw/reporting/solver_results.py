@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from tsptw.dataset import Dataset
-from tsptw.model import OBJECTIVES
+from tsptw.model import OBJECTIVES, Objective
 from tsptw.support import (
     InputError,
     PrintsInNotebooks,
@@ -73,24 +73,28 @@ def runs_of(datasets: Sequence[Dataset]) -> pl.DataFrame:
 
 
 def for_objective(
-    runs: pl.DataFrame, objective: str | None, data: Dataset
-) -> tuple[pl.DataFrame, str]:
+    runs: pl.DataFrame, objective: Objective | None, data: Dataset
+) -> tuple[pl.DataFrame, Objective]:
     """The runs for an objective, which may be left out if there is only one."""
-    present = sorted(runs["objective"].unique())
-    if objective is None and len(present) > 1:
-        raise InputError(
-            f"{data.path} has runs for {' and '.join(present)}. Choose with {option('objective')}."
-        )
-    objective = present[0] if objective is None and present else objective
-    if (
-        objective is None
-        or require_choice("objective", objective, OBJECTIVES) not in present
-    ):
-        wanted = {"objective": objective} if objective else {}
-        raise InputError(
-            f"{data.path} has no such runs yet. Run: {call('compare', data.path, **wanted)}"
-        )
+    present: list[Objective] = sorted(runs["objective"].unique())
+    if objective is None:
+        if len(present) > 1:
+            raise InputError(
+                f"{data.path} has runs for {' and '.join(present)}. "
+                f"Choose with {option('objective')}."
+            )
+        if not present:
+            raise _no_runs(data, advice=call("compare", data.path))
+        objective = present[0]
+
+    require_choice("objective", objective, OBJECTIVES)
+    if objective not in present:
+        raise _no_runs(data, advice=call("compare", data.path, objective=objective))
     return runs.filter(objective=objective), objective
+
+
+def _no_runs(data: Dataset, advice: str) -> InputError:
+    return InputError(f"{data.path} has no such runs yet. Run: {advice}")
 
 
 def limits_text(runs: pl.DataFrame) -> str:

@@ -1,6 +1,7 @@
 """The part of the report that compares solvers."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,8 +12,9 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from tsptw.dataset import CELL, FEATURES, INSTANCE_COLUMNS, Dataset, rows_of
-from tsptw.reporting import scores, solver_results, statistics, wide_scores
+from tsptw.reporting import long_scores, solver_results, statistics, wide_scores
 from tsptw.reporting.sample import MAX_INSTANCES, MAX_PAIRS, FeatureCache
+from tsptw.reporting.scores import MEAN, Score, SolverScores, scores_of
 from tsptw.reporting.style import caption, colours
 
 Table = tuple[list[str], list[list[str]]]
@@ -30,7 +32,7 @@ def solver_sections(
     ):
         sample, by_cell = (
             sample_of(datasets, own, features),
-            scores.scores(datasets, own, objective),
+            scores_of(datasets, own, objective),
         )
         by_solver = {
             name: part for (name,), part in own.group_by("solver", maintain_order=True)
@@ -39,8 +41,11 @@ def solver_sections(
             "objective": objective,
             "verdict": _verdict(by_cell),
             "means": _means_table(by_cell),
-            "by_cell": wide_scores.printed(by_cell),
-            "scores": scores.printed(by_cell),
+            "solvers": by_cell.solvers,
+            "wide_legend": wide_scores.legend(by_cell),
+            "wide_rows": wide_scores.rows(by_cell),
+            "long_legend": long_scores.legend(by_cell),
+            "long_table": long_scores.printed(by_cell),
             "gaps": _gaps_by_cell(by_cell),
             "summaries": summary_table(by_solver),
             "correlations": _correlations(by_solver, sample),
@@ -50,36 +55,38 @@ def solver_sections(
         }
 
 
-def _ranked(table: pl.DataFrame) -> pl.DataFrame:
-    return scores.means(table).sort(
-        "infeasible_instances", "gap", "seconds", nulls_last=True, maintain_order=True
-    )
+def _ranked(scores: SolverScores) -> dict[str, Score]:
+    """The solvers' means, best first. A gap means little without feasible tours."""
+
+    def rank(solver: str) -> list[float]:
+        mean = scores.means[solver]
+        figures = [mean.infeasible_instances, mean.common_gap, mean.gap, mean.seconds]
+        return [math.inf if math.isnan(figure) else figure for figure in figures]
+
+    return {solver: scores.means[solver] for solver in sorted(scores.solvers, key=rank)}
 
 
-def _verdict(table: pl.DataFrame) -> str:
-    """A gap means little without its share of feasible tours, so that comes first."""
-    first = _ranked(table).row(0, named=True)
-    gap = "" if first["gap"] is None else f", and a mean gap of {first['gap']:.2%}"
-    rank = " comes first: it" if table["solver"].n_unique() > 1 else ""
-    lead = f"{first['solver']}{rank} has a tour for {1 - first['infeasible_instances']:.1%} of the instances{gap}."
-    return f"{lead} {scores.refutations(table)}".strip()
+def _verdict(scores: SolverScores) -> str:
+    solver, mean = next(iter(_ranked(scores).items()))
+    subject = f"{solver} comes first: it" if scores.has_several_solvers else solver
+
+    verdict = f"{subject} has a tour for {1 - mean.infeasible_instances:.1%}"
+    verdict += " of the instances"
+    if not math.isnan(mean.gap):
+        verdict += f", and a mean gap of {mean.gap:.2%}"
+    return f"{verdict}. {scores.footnote}".strip()
 
 
-def _means_table(table: pl.DataFrame) -> Table:
-    header, rows = scores.printed(_ranked(table))
-    kept = [
-        header.index(name)
-        for name in (
-            "solver",
-            "infeasible instances %",
-            "gap %",
-            "95% interval",
-            "seconds",
-        )
-    ]
-    return [header[index] for index in kept], [
-        [row[index] for index in kept] for row in rows
-    ]
+def _means_table(scores: SolverScores) -> Table:
+    headings = ["infeasible instances %", "gap %", "95% interval", "seconds"]
+    if scores.has_several_solvers:
+        headings += ["common instances", "common gap %"]
+
+    rows = []
+    for solver, mean in _ranked(scores).items():
+        texts = long_scores.figure_texts(mean, with_common_gap=True)
+        rows.append([solver, *(texts[heading] for heading in headings)])
+    return ["solver", *headings], rows
 
 
 def summary_table(by_solver: dict[str, pl.DataFrame]) -> Table:
@@ -189,12 +196,13 @@ def _correlations(by_solver: dict[str, pl.DataFrame], sample: pl.DataFrame) -> T
     return ["measure", "with", "instances", "overall", "within cells"], rows
 
 
-def _gaps_by_cell(table: pl.DataFrame) -> Figure | None:
+def _gaps_by_cell(scores: SolverScores) -> Figure | None:
+    table = long_scores.frame(scores)
     cells, solvers = (
         table["cell"].unique(maintain_order=True).to_list(),
         table["solver"].unique(maintain_order=True),
     )
-    cells = [*[cell for cell in cells if cell != scores.MEAN][:_MAX_CELLS], scores.MEAN]
+    cells = [*[cell for cell in cells if cell != MEAN][:_MAX_CELLS], MEAN]
     if (
         table := table.filter(pl.col("cell").is_in(cells) & pl.col("gap").is_finite())
     ).is_empty():
@@ -220,6 +228,8 @@ def _gaps_by_cell(table: pl.DataFrame) -> Figure | None:
         marks += axes.plot(
             own["gap"], heights, "o", color=colour, markersize=5, clip_on=False
         )
+        if scores.has_several_solvers:
+            axes.plot(own["common_gap"], heights, "x", color=colour, clip_on=False)
     axes.hlines(
         np.arange(len(cells) - 1) + 0.5,
         0,
@@ -229,8 +239,11 @@ def _gaps_by_cell(table: pl.DataFrame) -> Figure | None:
         zorder=0,
     )
     axes.set_yticks(range(len(cells)), [caption(cell) for cell in cells])
+    label = "gap of the feasible tours, with its 95% interval"
+    if scores.has_several_solvers:
+        label += "; × is the common gap"
     axes.set(
-        xlabel="gap of the feasible tours, with its 95% interval",
+        xlabel=label,
         xlim=(0, None),
         ylim=(len(cells) - 0.5, -0.5),
     )

@@ -1,83 +1,177 @@
-"""The table of `scores` with a row for each cell, and the solvers side by side."""
+"""The scores as a table with a row for each group, and the solvers side by side."""
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import polars as pl
 
-from tsptw.reporting import scores
+from tsptw.reporting.printed_table import PrintedTable
+from tsptw.reporting.scores import (
+    COMMON_GAP_LEGEND,
+    MEAN,
+    Score,
+    SolverScores,
+    percent_text,
+    with_groups_named,
+)
 
-_FORMS = {"infeasible_instances": ".1f", "gap": ".2f"}
-_ALL_INFEASIBLE = "100.0"  # no gap looks like this, since a gap has two decimals
+_ALL_INFEASIBLE = percent_text(1, decimals=1)
 
 
 class ScoreEntry(NamedTuple):
+    """A figure in per cent, and whether it is marked as the best of its row."""
+
     text: str
-    is_best: bool  # the least of its row, as printed
+    is_best: bool = False
+
+    def marked(self, form: str) -> str:
+        """`form` is how to write a best figure, such as "**{}**"."""
+        return form.format(self.text) if self.is_best else self.text
 
 
-class WideScores(NamedTuple):
-    """For people to read, in per cent."""
+class SolverEntries(NamedTuple):
+    infeasible: ScoreEntry
+    gap: ScoreEntry
+    common_gap: ScoreEntry
 
-    by: str
-    solvers: list[str]
-    # Each group, with each solver's infeasible share and then its gap.
-    rows: list[tuple[str, list[ScoreEntry]]]
 
-    def marked(self, form: str) -> list[list[str]]:
-        return [
-            [cell, *(form.format(text) if best else text for text, best in entries)]
-            for cell, entries in self.rows
-        ]
+class WideRow(NamedTuple):
+    group: str
+    common_instances: int
+    solvers: list[SolverEntries]
+
+
+class _GroupScores(NamedTuple):
+    """What a row is made of. A solver without a run in the group has no score."""
+
+    group: str
+    instances: int
+    by_solver: dict[str, Score]
 
     @property
-    def header(self) -> list[str]:
-        return [
-            self.by,
-            *(
-                f"{solver}: {name}"
-                for solver in self.solvers
-                for name in ("infeasible %", "gap %")
-            ),
+    def common_instances(self) -> int:
+        # It is the same for all compared solvers, and 0 for the others.
+        return max(score.common_instances for score in self.by_solver.values())
+
+    def figure(self, solver: str, name: str) -> float:
+        if solver not in self.by_solver:
+            return math.nan
+        return getattr(self.by_solver[solver], name)
+
+
+def frame(scores: SolverScores) -> pl.DataFrame:
+    """The columns are named like `my model: gap`. Shares and gaps are fractions."""
+    groups = list(_groups(scores))
+
+    def column(solver: str, name: str) -> pl.Series:
+        figures = [group.figure(solver, name) for group in groups]
+        return pl.Series(figures, dtype=pl.Float64).fill_nan(None)
+
+    columns = {"group": pl.Series([group.group for group in groups])}
+    for solver in scores.solvers:
+        for name in ("infeasible_instances", "gap"):
+            columns[f"{solver}: {name}"] = column(solver, name)
+
+    columns["common_instances"] = pl.Series([one.common_instances for one in groups])
+    for solver in scores.solvers:
+        columns[f"{solver}: common_gap"] = column(solver, "common_gap")
+
+    return with_groups_named(pl.DataFrame(columns), scores.by)
+
+
+def rows(scores: SolverScores) -> list[WideRow]:
+    """The rows for people to read, with the mean last."""
+    return [_row(group, scores.solvers) for group in _groups(scores)]
+
+
+def printed(scores: SolverScores, best_form: str) -> PrintedTable:
+    """`best_form` is how to write the best figures of a row, such as "**{}**"."""
+    header = [scores.by]
+    if scores.has_several_solvers:
+        header.append("common instances")
+    for solver in scores.solvers:
+        header += [f"{solver}: infeasible %", f"{solver}: gap %"]
+        if scores.has_several_solvers:
+            header.append(f"{solver}: common gap %")
+
+    lines = []
+    for row in rows(scores):
+        line = [row.group]
+        if scores.has_several_solvers:
+            line.append(f"{row.common_instances:,}")
+        for entries in row.solvers:
+            line += [entries.infeasible.marked(best_form), entries.gap.text]
+            if scores.has_several_solvers:
+                line.append(entries.common_gap.marked(best_form))
+        lines.append(line)
+
+    return PrintedTable(header, lines)
+
+
+def legend(scores: SolverScores) -> str:
+    sentences = [
+        f"Objective: {scores.objective}.",
+        "Per cent of the instances without a feasible tour, and the gap of the others "
+        "to the best known.",
+    ]
+    if scores.has_several_solvers:
+        sentences += [
+            COMMON_GAP_LEGEND,
+            "The least infeasible share and the least common gap of a row are marked.",
         ]
+    sentences.append("In the mean, each cell that has a figure weighs the same.")
+    return " ".join(sentences)
 
 
-def widened(table: pl.DataFrame) -> pl.DataFrame:
-    """The columns are named like `my model: gap`."""
-    plain = scores.with_plain_names(table)
-    by_solver = plain.partition_by("solver", maintain_order=True)
-    without_means = pl.concat([own.head(-1) for own in by_solver])
-    groups = without_means.select("group").unique(maintain_order=True)
-
-    wide = pl.concat([groups, pl.DataFrame({"group": [scores.MEAN]})])
-    for own in by_solver:
-        solver = own["solver"][0]
-        in_order = groups.join(own.head(-1), "group", "left", maintain_order="left")
-        rows = pl.concat([in_order.select(*_FORMS), own.tail(1).select(*_FORMS)])
-        wide = wide.hstack([rows[name].alias(f"{solver}: {name}") for name in _FORMS])
-    return scores.with_groups_named(wide, "group", table.columns[1])
+def _groups(scores: SolverScores) -> Iterator[_GroupScores]:
+    for group, size in scores.group_sizes.items():
+        by_solver = {
+            solver: own[group]
+            for solver, own in scores.by_group.items()
+            if group in own
+        }
+        yield _GroupScores(group, size, by_solver)
+    yield _GroupScores(MEAN, scores.instances, scores.means)
 
 
-def printed(table: pl.DataFrame) -> WideScores:
-    rows = []
-    for group, *figures in widened(table).iter_rows():
-        shares = _entries(figures[0::2], _FORMS["infeasible_instances"])
-        gaps = _entries(figures[1::2], _FORMS["gap"])
-        entries = [entry for pair in zip(shares, gaps, strict=True) for entry in pair]
-        rows.append((group, entries))
-    solvers = table["solver"].unique(maintain_order=True).to_list()
-    return WideScores(table.columns[1], solvers, rows)
+def _row(group: _GroupScores, solvers: list[str]) -> WideRow:
+    def texts(name: str, decimals: int) -> dict[str, str]:
+        return {one: percent_text(group.figure(one, name), decimals) for one in solvers}
+
+    shares = texts("infeasible_instances", decimals=1)
+    gaps = texts("gap", decimals=2)
+    common_gaps = texts("common_gap", decimals=2)
+
+    # Two shares can be compared only if they are shares of the same instances.
+    comparable_shares = {
+        solver: shares[solver]
+        for solver, score in group.by_solver.items()
+        if score.instances == group.instances
+    }
+    best_by_share = {
+        solver
+        for solver in _solvers_with_least(comparable_shares)
+        if shares[solver] != _ALL_INFEASIBLE
+    }
+    best_by_gap = _solvers_with_least(common_gaps)
+
+    entries = [
+        SolverEntries(
+            infeasible=ScoreEntry(shares[solver], is_best=solver in best_by_share),
+            gap=ScoreEntry(gaps[solver]),
+            common_gap=ScoreEntry(common_gaps[solver], is_best=solver in best_by_gap),
+        )
+        for solver in solvers
+    ]
+    return WideRow(group.group, group.common_instances, entries)
 
 
-def legend(objective: str) -> str:
-    return (
-        f"Objective: {objective}. Per cent of the instances without a feasible tour, "
-        "and the gap of the others to the best known. The least of each row are "
-        "marked. In the mean, each cell that has a figure weighs the same."
-    )
+def _solvers_with_least(texts: dict[str, str]) -> set[str]:
+    """Figures that are printed alike tie. It takes two figures to have a least."""
+    figures = {solver: float(text) for solver, text in texts.items() if text}
+    if len(figures) < 2:
+        return set()
 
-
-def _entries(shares: list[float | None], form: str) -> list[ScoreEntry]:
-    texts = [scores.shown(share, form) for share in shares]
-    least = min(filter(None, texts), key=float, default=None)
-    has_best = len(texts) > 1 and least != _ALL_INFEASIBLE
-    return [ScoreEntry(text, has_best and text == least) for text in texts]
+    least = min(figures.values())
+    return {solver for solver, figure in figures.items() if figure == least}

@@ -14,6 +14,7 @@ from tsptw.dataset.copying import Sources, copy_rows
 from tsptw.dataset.rows import NO_SPLIT, with_columns
 from tsptw.dataset.schema import SPLITS
 from tsptw.dataset.writer import Writer, write_staged
+from tsptw.model import Objective
 from tsptw.reporting.card import card
 from tsptw.running.progress import progress_bar
 from tsptw.study.common.defaults import LEVELS, SPLIT
@@ -44,7 +45,7 @@ def curate(
     seed: int = 0,
     budget: int | None = None,
     by: str | Sequence[str] | None = None,
-    objective: str | None = None,
+    objective: Objective | None = None,
     max_gap: float | None = None,
     keep_undecided: bool = False,
     keep_splits: bool = False,

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from tsptw.model import Objective
 from tsptw.reporting import solver_results
 from tsptw.support import InputError, call, option, require_number
 
@@ -20,7 +21,7 @@ class SolverHardness(NamedTuple):
 
 
 def hardness_by(
-    datasets: list, by: Any, objective: str | None, max_gap: float | None
+    datasets: list, by: Any, objective: Objective | None, max_gap: float | None
 ) -> SolverHardness | None:
     if by is None:
         if objective is not None or max_gap is not None:

@@ -23,6 +23,7 @@ from tsptw.model import (
     WITHOUT_TRAFFIC,
     Capabilities,
     Instance,
+    Objective,
     require_supported,
 )
 from tsptw.running.progress import progress_bar
@@ -78,7 +79,7 @@ def export(
     hardness: str | None = None,
     split: str | None = None,
     n: int | None = None,
-    objective: str | None = None,
+    objective: Objective | None = None,
     force: bool = False,
     progress: bool = True,
 ) -> list[Path]:

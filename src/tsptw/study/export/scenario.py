@@ -12,6 +12,7 @@ from tsptw.formats.writers.algorithm_selection import (
     ScenarioInstance,
 )
 from tsptw.jit.timer import clock
+from tsptw.model import Objective
 from tsptw.reporting import solver_results
 from tsptw.running.progress import progress_bar
 from tsptw.search import features_of
@@ -19,7 +20,7 @@ from tsptw.support import InputError, note
 from tsptw.version import __version__
 
 
-def scenario_of(data: Dataset, objective: str | None, progress: bool) -> Scenario:
+def scenario_of(data: Dataset, objective: Objective | None, progress: bool) -> Scenario:
     runs, objective = solver_results.for_objective(
         solver_results.runs_of([data]), objective, data
     )

@@ -1,165 +1,110 @@
-"""Tables for LaTeX, which need no package."""
+"""The tables of scores for LaTeX. They need no package."""
 
-import re
-import unicodedata
 from collections.abc import Iterable
+from typing import Literal
 
-from tsptw.reporting.wide_scores import WideScores
-from tsptw.support import printable
+from tsptw.reporting import long_scores, wide_scores
+from tsptw.reporting.scores import SolverScores
+from tsptw.reporting.wide_scores import WideRow
+from tsptw.study.table.latex_text import as_breakable_latex, as_latex
 
-_LETTERS = dict(
-    zip("ßæÆœŒøØłŁ", ("ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L"), strict=True)
-)
-_SIGNS = {
-    "\\": "backslash",
-    "~": "asciitilde",
-    "^": "asciicircum",
-    "<": "less",
-    ">": "greater",
-    "|": "bar",
-}
-_PLAIN = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    **{
-        char: f"{{{char}}}" for char in "[]*`'"
-    },  # or else they would be options, or join their neighbours
-    **{char: rf"\{name}{{}}" for char, name in _LETTERS.items()},
-    **{
-        char: rf"\text{name}{{}}"
-        for char, name in (_SIGNS | {"–": "endash", "—": "emdash"}).items()
-    },
-    '"': r"\texttt{\char34}",
-    "\n": " ",
-}
-_MATHS = {
-    "×": "times",
-    "±": "pm",
-    "≤": "leq",
-    "≥": "geq",
-    "≈": "approx",
-    "·": "cdot",
-    "∞": "infty",
-}
-_MATHS |= {
-    "→": "rightarrow",
-    "†": "dagger",
-    "\N{MICRO SIGN}": "mu",
-    "λ": "lambda",
-    "Λ": "Lambda",
-}
-_MATHS |= {
-    char: unicodedata.name(char).split()[-1].lower()
-    for char in "αβγδεζηθικμνξπρστυφχψω"
-}
-_MATHS |= {char: unicodedata.name(char).split()[-1].title() for char in "ΓΔΘΞΠΣΥΦΨΩ"}
-_ACCENTED = dict(zip("àáâãāăȧäåőǎç", "`'^~=u.\"rHvc", strict=True))
-# The command for each combining accent, found by decomposing a letter that has it.
-_ACCENTS = {
-    unicodedata.normalize("NFD", one)[1]: name for one, name in _ACCENTED.items()
-}
-# In points. With four solvers, this is the 345 of the class `article`.
-_CELL_WIDTH, _SOLVER_WIDTH, _PADDING = 108, 50, 3
-_LONGEST_WORD = 10
+# In points. With four solvers, the wide table fits the 345 of the class `article`.
+_GROUP_WIDTH = 108
+_SOLVER_WIDTH = 50
+_PADDING = 3
+_FOOTNOTE_WIDTH = 200
+
+_RULE = r"\hline"
+_BOLD = r"\textbf{{{}}}"
 
 
-def long_table(
-    header: list[str], rows: list[list[str]], legend: str, footnote: str
-) -> str:
-    stacked = (
-        r"\shortstack{" + r"\\".join(map(as_latex, name.split(" ", 1))) + "}"
-        for name in header
-    )
+def long_table(scores: SolverScores) -> str:
+    header, rows = long_scores.printed(scores)
+    alignments = "ll" + "r" * (len(header) - 2)
     lines = [
-        f"% {legend}",
-        r"\begin{tabular}{ll" + "r" * (len(header) - 2) + "}",
-        r"\hline",
-        _row(stacked),
-        r"\hline",
+        f"% {long_scores.legend(scores)}",
+        rf"\begin{{tabular}}{{{alignments}}}",
+        _RULE,
+        _line(_on_two_lines(heading) for heading in header),
     ]
-    for row, following in zip(rows, [*rows[1:], [""]], strict=True):
-        lines.append(_row(map(as_latex, row)))
-        if following[0] != row[0]:
-            lines.append(r"\hline")
-    return "\n".join([*lines, *_footnote(footnote, len(header)), r"\end{tabular}", ""])
+
+    previous_solver = None
+    for row in rows:
+        solver = row[0]
+        if solver != previous_solver:
+            lines.append(_RULE)
+        lines.append(_line(as_latex(cell) for cell in row))
+        previous_solver = solver
+
+    lines.append(_RULE)
+    lines += _footnote(scores.footnote, columns=len(header))
+    lines.append(r"\end{tabular}")
+    return "\n".join(lines) + "\n"
 
 
-def wide_table(table: WideScores, legend: str, footnote: str) -> str:
-    count = len(table.solvers)
-    names = (
-        rf"\multicolumn{{2}}{{c}}{{{_box(name, _SOLVER_WIDTH, 'b', 'centering')}}}"
-        for name in table.solvers
-    )
-    rows = [
-        _row([_box(row[0], _CELL_WIDTH, "t", "raggedright"), *row[1:]])
-        for row in table.marked(r"\textbf{{{}}}")
-    ]
-    head = [
-        _row(["", *names]),
-        _row([as_latex(table.by), *[r"inf.\,\%", r"gap\,\%"] * count]),
-    ]
+def wide_table(scores: SolverScores) -> str:
+    solver_count = len(scores.solvers)
+    alignments = "@{}l" + "rr" * solver_count + "@{}"
+    names = [_box(name, _SOLVER_WIDTH, "b", "centering") for name in scores.solvers]
     lines = [
-        f"% {legend}",
+        f"% {wide_scores.legend(scores)}",
         rf"{{\footnotesize\setlength{{\tabcolsep}}{{{_PADDING}pt}}%",
+        rf"\begin{{tabular}}{{{alignments}}}",
+        _RULE,
+        _line(["", *(_spanning(2, "c", name) for name in names)]),
+        _line([as_latex(scores.by), *[r"inf.\,\%", r"gap\,\%"] * solver_count]),
+        _RULE,
     ]
-    lines += [
-        r"\begin{tabular}{@{}l" + "rr" * count + "@{}}",
-        r"\hline",
-        *head,
-        r"\hline",
-        *rows[:-1],
-        r"\hline",
-    ]
-    lines += [rows[-1], r"\hline", *_footnote(footnote, 1 + 2 * count)]
-    return "\n".join([*lines, r"\end{tabular}}", ""])
+
+    *groups, mean = wide_scores.rows(scores)
+    for row in groups:
+        lines += _wide_lines(row)
+    lines += [_RULE, *_wide_lines(mean), _RULE]
+
+    lines += _footnote(scores.footnote, columns=1 + 2 * solver_count)
+    lines.append(r"\end{tabular}}")
+    return "\n".join(lines) + "\n"
 
 
-def as_latex(text: str) -> str:
-    written = "".join(map(_character, unicodedata.normalize("NFC", printable(text))))
-    return re.sub("-(?=-)", "-{}", written)
+def _wide_lines(row: WideRow) -> list[str]:
+    """The common gaps go below the gaps, since a page has no room for more columns."""
+    first = [_box(row.group, _GROUP_WIDTH, "t", "raggedright")]
+    second = [rf"\quad\textit{{gap on {row.common_instances:,} in common}}"]
+    for entries in row.solvers:
+        first += [entries.infeasible.marked(_BOLD), entries.gap.text]
+        second += ["", entries.common_gap.marked(_BOLD)]
 
-
-def _character(char: str) -> str:
-    """One that plain LaTeX cannot set is shown by its number."""
-    if char in _PLAIN or char.isascii():
-        return _PLAIN.get(char, char)
-    if char in _MATHS:
-        return rf"\ensuremath{{\{_MATHS[char]}}}"
-    letter, *marks = list(unicodedata.normalize("NFD", char))
-    if (
-        letter.isascii()
-        and letter.isalpha()
-        and len(marks) == 1
-        and marks[0] in _ACCENTS
-    ):
-        return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
-    return f"{{[}}U+{ord(char):04X}{{]}}"
-
-
-def _box(text: str, width: int, baseline: str, alignment: str) -> str:
-    """It wraps, if need be inside a long word."""
-    pieces = re.findall(
-        rf"[^\s-]{{{_LONGEST_WORD}}}(?=[^\s,-]{{2}})|.", text, re.DOTALL
-    )
-    breakable = "".join(
-        as_latex(piece) + (r"\allowbreak{}" if len(piece) > 1 else "")
-        for piece in pieces
-    )
-    return rf"\parbox[{baseline}]{{{width}pt}}{{\{alignment}\strut {re.sub('-(?=-)', '-{}', breakable)}\strut}}"
-
-
-def _row(cells: Iterable[str]) -> str:
-    return " & ".join(cells) + r" \\"
+    if len(row.solvers) == 1:
+        return [_line(first)]
+    return [_line(first), _line(second)]
 
 
 def _footnote(text: str, columns: int) -> list[str]:
-    return (
-        [
-            _row(
-                [
-                    rf"\multicolumn{{{columns}}}{{@{{}}p{{200pt}}@{{}}}}{{{as_latex(text)}}}"
-                ]
-            )
-        ]
-        if text
-        else []
-    )
+    if not text:
+        return []
+    alignment = f"@{{}}p{{{_FOOTNOTE_WIDTH}pt}}@{{}}"
+    return [_line([_spanning(columns, alignment, as_latex(text))])]
+
+
+def _on_two_lines(heading: str) -> str:
+    parts = [as_latex(part) for part in heading.split(" ", maxsplit=1)]
+    return r"\shortstack{" + r"\\".join(parts) + "}"
+
+
+def _box(
+    text: str,
+    width: int,
+    baseline: Literal["t", "b"],
+    alignment: Literal["centering", "raggedright"],
+) -> str:
+    """A box in which the text wraps."""
+    content = rf"\{alignment}\strut {as_breakable_latex(text)}\strut"
+    return rf"\parbox[{baseline}]{{{width}pt}}{{{content}}}"
+
+
+def _spanning(columns: int, alignment: str, content: str) -> str:
+    return rf"\multicolumn{{{columns}}}{{{alignment}}}{{{content}}}"
+
+
+def _line(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
