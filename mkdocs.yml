@@ -1,5 +1,7 @@
+# Build with `python -m mkdocs`, so that Python finds docs/extensions.py.
 site_name: tsptw
 strict: true
+use_directory_urls: false  # links name files, so that the site opens from disk
 exclude_docs: |
   *.py
   __pycache__/
@@ -8,29 +10,31 @@ validation:
   absolute_links: warn
   unrecognized_links: warn
   anchors: warn
-hooks: [docs/hooks.py]
 theme:
   name: material
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 extra_css: [style.css]
+extra:
+  polyfills: [iframe-worker.js]
 markdown_extensions:
   - attr_list
+  - docs.extensions:Commands
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}
 plugins:
   - search
+  - offline
   - mkdocstrings:
       handlers:
         python:
           paths: [src]
           options:
-            extensions: [docs/hooks.py:Readable]
+            extensions: [docs/extensions.py:PublicInterface]
             docstring_options: {warn_missing_types: false}
             docstring_section_style: list
             heading_level: 3
-            inherited_members: true
             members: false
             merge_init_into_class: false
             separate_signature: true

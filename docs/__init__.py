@@ -1,0 +1,1 @@
+"""The manual. As a package, it lets mkdocs.yml name the extensions that build it."""
