@@ -4,11 +4,13 @@ import pytest
 import tsptw
 from tests import brute_force
 from tests.helpers import study, without_timings
+from tsptw.jit.decorators import kernel
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local import population, tour as tours
 from tsptw.search.local.annealing import anneal
 from tsptw.search.local.population import Population
 from tsptw.search.local.ruin_and_recreate import crossover
+from tsptw.search.local.tour import random_below
 from tsptw.search.resources import Resources, WorkSpentError
 from tsptw.search.ticks import NEVER, in_ticks
 
@@ -73,6 +75,22 @@ def test_every_move_leaves_a_feasible_tour_and_its_true_cost(objective):
             )
             moved += (route != start).any()
     assert moved > 600 and crossed > 100
+
+
+@kernel
+def mark_upper_halves(generator, marks):
+    for draw in range(len(marks)):
+        # LLVM gets this branch wrong if the generator multiplies signed words.
+        marks[draw] = 1 if random_below(generator, 8) > 3 else 0
+
+
+def test_the_compiler_lets_random_numbers_wrap_around():
+    marks = np.empty(100, np.int64)
+    mark_upper_halves(np.ones(1, np.int64), marks)
+    state = 1
+    for mark in marks:
+        state = (state * 6364136223846793005 + 1442695040888963407) % 2**64
+        assert mark == state >> 63
 
 
 def test_it_needs_a_limit():

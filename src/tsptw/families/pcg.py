@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsptw.jit.decorators import Array, inlined, kernel
+from tsptw.jit.decorators import Array, inlined, int64, kernel
 
 _word: Any = np.uint64
 _LOW, _HALF = _word(0xFFFFFFFF), _word(32)
@@ -34,7 +34,8 @@ def seed(shared_pool: Array, indices: Array, pool: Array, states: Array) -> None
                 hashed, running = _hashed(
                     index >> 32 * half & 0xFFFFFFFF, running, _MIX_STEP
                 )
-                mixed = (_MIX_LEFT * pool[position] - _MIX_RIGHT * hashed) & 0xFFFFFFFF
+                mixed = _product(_MIX_LEFT, pool[position])
+                mixed = (mixed - _product(_MIX_RIGHT, hashed)) & 0xFFFFFFFF
                 pool[position] = mixed ^ mixed >> 16
         state, running = states[row], _OUTPUT_START
         for position in range(4):
@@ -68,9 +69,15 @@ def fill_uniform(states: Array, values: Array) -> None:
 
 @inlined
 def _hashed(value: int, running: int, step: int) -> tuple[int, int]:
-    following = running * step & 0xFFFFFFFF
-    value = (value ^ running) * following & 0xFFFFFFFF
+    following = _product(running, step)
+    value = _product(value ^ running, following)
     return value ^ value >> 16, following
+
+
+@inlined
+def _product(first: int, second: int) -> int:
+    """Multiply in 32 bits."""
+    return int64(_word(first) * _word(second) & _LOW)
 
 
 @inlined

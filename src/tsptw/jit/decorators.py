@@ -1,7 +1,7 @@
 """The `kernel` and `inlined` decorators, which compile with Numba into the cache of `jit.cache`."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -11,10 +11,12 @@ Array = np.ndarray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-int64: Any = (
-    np.int64
-)  # widens an integer inside a kernel, where int() would keep its type
-int32: Any = np.int32  # narrows one, so that twice as many fit into a vector
+# Conversions inside a kernel, where `int()` would keep an integer's type.
+Conversion = Callable[[float], int]
+int64 = cast(Conversion, np.int64)
+int32 = cast(Conversion, np.int32)  # twice as many fit into a vector
+# For products that wrap around. Numba lets LLVM assume that signed ones never do.
+uint64 = cast(Conversion, np.uint64)
 
 
 def kernel(function: Function) -> Function:

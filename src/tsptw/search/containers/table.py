@@ -5,7 +5,7 @@ the state's number in the low bits and a piece of its hash in the rest. All the 
 neighbouring slots, so the children of a state share their cache misses.
 """
 
-from tsptw.jit.decorators import Array, inlined
+from tsptw.jit.decorators import Array, inlined, int64, uint64
 from tsptw.search.containers import bitset
 from tsptw.search.containers.intrinsics import prefetch
 
@@ -19,7 +19,7 @@ MAX_STATES = 2**30
 _NODE_BITS = 16
 LINKS_PER_PARENT = 1 << _NODE_BITS
 _CLOSED = LINKS_PER_PARENT >> 1  # a flag between the parent and the node
-_GOLDEN = -0x61C8864680B583EB  # 2**64 / golden ratio, as a signed word
+_GOLDEN = uint64(0x9E3779B97F4A7C15)  # 2**64 / golden ratio
 
 
 @inlined
@@ -67,9 +67,10 @@ def hash_of(bits: Array) -> int:
 
 @inlined
 def mixed(hashed: int, word: int) -> int:
-    hashed = (hashed ^ word) * _GOLDEN
-    hashed = (hashed ^ ((hashed >> 32) & 0xFFFFFFFF)) * _GOLDEN
-    return hashed ^ ((hashed >> 29) & 0x7FFFFFFFF)
+    """Add a word to a hash."""
+    bits = uint64(hashed ^ word) * _GOLDEN
+    bits = (bits ^ (bits >> uint64(32))) * _GOLDEN
+    return int64(bits ^ (bits >> uint64(29)))
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tsptw.jit.decorators import Array, inlined, kernel
+from tsptw.jit.decorators import Array, inlined, kernel, uint64
 from tsptw.search.local.moves import DURATION, TRAVEL_TIME
 from tsptw.search.time_dependent import SpeedTables, arrival, latest_departure
 
@@ -34,9 +34,9 @@ class TourState(NamedTuple):
 
 @inlined
 def random_below(random: Array, limit: int) -> int:
-    random[-1] = (
-        random[-1] * 6364136223846793005 + 1442695040888963407
-    )  # Knuth's 64-bit congruential generator
+    # Knuth's 64-bit congruential generator.
+    product = uint64(random[-1]) * uint64(6364136223846793005)
+    random[-1] = product + uint64(1442695040888963407)
     return (random[-1] >> 33 & 0x7FFFFFFF) * limit >> 31
 
 
