@@ -27,7 +27,7 @@ from .search.feasibility.repair import Repair as Repair, repair as repair
 from .search.regrets.demonstrations import demonstrations as demonstrations
 from .search.rollout import Rollout as Rollout
 from .search.solve_batch import solve_batch as solve_batch
-from .study.audit import audit as audit
+from .study.audit.audit import audit as audit
 from .study.check import Check as Check, check as check
 from .study.compare import compare as compare
 from .study.compile import compile_kernels as compile_kernels

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from tsptw.model import Objective
 from tsptw.support import PrintsInNotebooks, printable, table_text
 
+# The features whose means an audit gives, with the names of their rows.
 MEAN_FEATURES = {
     "either_order": "pairs that fit in either order",
     "construction_success": "random constructions feasible",
@@ -19,12 +21,17 @@ class AuditFigures:
     """The figures of an audit for one set of instances.
 
     Attributes:
-        count, easy, hard, easy_share, infeasible, duplicates: numbers of instances. Infeasible ones count as easy.
+        count, easy, hard, infeasible, duplicates: numbers of instances. Infeasible
+            ones count as easy.
+        easy_share: the share of the instances that are easy.
         undecided: the hard instances without a known tour.
-        effort_percentiles, work_percentiles: by "10", "50", "90" and "99". None where a limit cut the search off.
-        work_sampled, work_proved: how many instances the bounded search was given, and how many it proved.
-        either_order, construction_success, construction_progress, lookahead_success, edf_feasible: the means of the
-            dataset's feature columns of these names.
+        effort_percentiles, work_percentiles: by "10", "50", "90" and "99". None where a
+            limit cut the search off.
+        work_sampled: how many instances the bounded search was given.
+        work_proved: how many of those it proved.
+        either_order, construction_success, construction_progress: the means of the
+            features of these names.
+        lookahead_success, edf_feasible: likewise.
     """
 
     path: str
@@ -47,56 +54,65 @@ class AuditFigures:
     work_percentiles: dict[str, int | None]
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}(count={self.count}, easy={self.easy}, hard={self.hard})"
+        counts = f"count={self.count}, easy={self.easy}, hard={self.hard}"
+        return f"{type(self).__name__}({counts})"
 
 
 @dataclass(frozen=True, repr=False)
 class Audit(AuditFigures, PrintsInNotebooks):
-    """What `audit` returns: the findings for all instances, and in `sources` for each path that holds several."""
+    """What `audit` returns: the figures for all instances together.
+
+    `sources` has the figures for each given path that holds several instances.
+    """
 
     budget: int
     search_version: int
     sources: list[AuditFigures]
     work_limit: int
     work_version: int
-    work_objective: str = "travel_time"
+    work_objective: Objective = "travel_time"
 
     def __str__(self) -> str:
-        sources = self.sources if len(self.sources) > 1 else []
-        columns = [self._column(part) for part in (*sources, self)]
-        header = ["", *(PurePath(part.path).name for part in (*sources, self))]
-        table = table_text(
-            header,
-            [[name, *(column[name] for column in columns)] for name in columns[0]],
-        )
-        verdicts = (printable(f"{source.path}: {source.verdict}") for source in sources)
         legend = "Objective: makespan"
         if self.work_objective != "makespan":
             legend += ", and for the work the travel time"
-        return "\n".join(
-            [f"{legend}.", table, "", *verdicts, f"Verdict: {self.verdict}"]
-        )
+
+        sources = self.sources if len(self.sources) > 1 else []
+        parts = [*sources, self]
+        header = ["", *(PurePath(part.path).name for part in parts)]
+        columns = [self._column(part) for part in parts]
+        rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+
+        lines = [f"{legend}.", table_text(header, rows), ""]
+        lines += [printable(f"{source.path}: {source.verdict}") for source in sources]
+        lines.append(f"Verdict: {self.verdict}")
+        return "\n".join(lines)
 
     def _column(self, part: AuditFigures) -> dict[str, str]:
-        cut_off = f"> {self.work_limit:,}" if part.work_sampled else ""
-        column = {"instances": f"{part.count:,}", "easy": f"{part.easy_share:.1%}"}
-        counts = {
-            "infeasible": part.infeasible,
-            "hard, no tour known": part.undecided,
-            "duplicates": part.duplicates,
+        """The figures as text, by the name of their row."""
+        column = {
+            "instances": f"{part.count:,}",
+            "easy": f"{part.easy_share:.1%}",
+            "infeasible": f"{part.infeasible:,}",
+            "hard, no tour known": f"{part.undecided:,}",
+            "duplicates": f"{part.duplicates:,}",
         }
-        column |= {name: f"{count:,}" for name, count in counts.items()}
         for percent, effort in part.effort_percentiles.items():
-            column[f"effort, {percent}th percentile"] = (
-                f"> {self.budget:,}" if effort is None else f"{effort:,}"
-            )
-        column[f"{self.work_objective.replace('_', ' ')}s proved"] = (
+            column[f"effort, {percent}th percentile"] = _up_to(self.budget, effort)
+
+        objective = self.work_objective.replace("_", " ")
+        column[f"{objective}s proved"] = (
             f"{part.work_proved:,} of {part.work_sampled:,}"
         )
         for percent, work in part.work_percentiles.items():
-            column[f"  work, {percent}th percentile"] = (
-                cut_off if work is None else f"{work:,}"
-            )
-        return column | {
-            title: f"{getattr(part, name):.1%}" for name, title in MEAN_FEATURES.items()
-        }
+            text = _up_to(self.work_limit, work) if part.work_sampled else ""
+            column[f"  work, {percent}th percentile"] = text
+
+        for feature, name in MEAN_FEATURES.items():
+            column[name] = f"{getattr(part, feature):.1%}"
+        return column
+
+
+def _up_to(limit: int, count: int | None) -> str:
+    """A count of None is one that the limit cut off."""
+    return f"> {limit:,}" if count is None else f"{count:,}"

@@ -53,6 +53,11 @@ class LabelCounts:
     def count(self) -> int:
         return self.labelled + self.unlabelled
 
+    @property
+    def hard_share(self) -> float:
+        """Of the labelled instances."""
+        return self.hard / self.labelled
+
     def __add__(self, other: "LabelCounts") -> "LabelCounts":
         return LabelCounts(
             *map(operator.add, vars(self).values(), vars(other).values())
@@ -129,6 +134,10 @@ def summarise(datasets: Iterable[Dataset]) -> Summary:
             key=lambda item: [(value is None, value) for value in item[0]],
         )
     )
+
+
+def total_of(summary: Summary) -> LabelCounts:
+    return sum(summary.values(), start=LabelCounts())
 
 
 def add_rows(summary: Summary, table: pa.Table, dataset_name: str) -> None:

@@ -1,4 +1,4 @@
-"""The public functions that work on datasets, one to a file. Each checks its arguments before it writes anything."""
+"""The public functions that work on datasets, each in a file or a folder of its own."""
 
 from tsptw.pickling import register_old_modules
 

@@ -1,0 +1,1 @@
+"""Saying how hard a set of instances is."""
