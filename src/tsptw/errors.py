@@ -4,12 +4,17 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Bad input. The message names the value and stands on its own, without a traceback."""
+    """Bad input. The message names the value, and is clear without a traceback."""
 
 
 class UnfinishedError(RuntimeError):
-    """A job stopped short of its goal. What it has done is saved, and `result` describes it."""
+    """A job stopped short of its goal.
 
-    def __init__(self, message: str, result: Any = None) -> None:
+    What it has done is saved, and `result` describes it.
+    """
+
+    result: Any  # of the type that the job's function returns
+
+    def __init__(self, message: str, result: object = None) -> None:
         super().__init__(message)
         self.result = result

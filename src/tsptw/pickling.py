@@ -16,16 +16,16 @@ class _HasPosition(Protocol):
     index: int
 
 
+Arguments = dict[str, object]  # of a public function, by their keywords
 Reduced = tuple[Callable[..., object], tuple[object, ...]]  # as `__reduce__` returns
 
 
 def stream_of(
-    cells: list[dict[str, Any]], arguments: dict[str, Any], position: dict[str, int]
+    cells: list[Arguments], arguments: Arguments, position: dict[str, int]
 ) -> _HasPosition:
     """Rebuild a stream from its arguments. Those of the grid come cell by cell."""
-    stream = importlib.import_module("tsptw.training.stream").stream_of(
-        cells, **arguments
-    )
+    module = importlib.import_module("tsptw.training.stream")
+    stream = module.stream_of(cells, **arguments)
     stream.position = position
     return stream
 
@@ -33,7 +33,7 @@ def stream_of(
 def source_of(
     stream: _HasPosition,
     method: str,
-    arguments: dict[str, Any],
+    arguments: Arguments,
     position: dict[str, int],
 ) -> object:
     """Rebuild what `stream.torch()` or `stream.rl4co()` returned."""
@@ -45,7 +45,7 @@ def source_of(
 def restored(
     stream: _HasPosition,
     method: str,
-    arguments: dict[str, Any],
+    arguments: Arguments,
     position: dict[str, int],
 ) -> object:
     """As `source_of`, for 0.4.0, whose `torch()` counted from its stream's epoch."""
@@ -62,21 +62,20 @@ def function_family(
     old_version: str | None = None,
 ) -> object:
     """Rebuild the family of a user's function, whose parameters have these types."""
-    return importlib.import_module("tsptw.families.function").unpickled_family(
-        pickled, name, version, declared, old_version
-    )
+    module = importlib.import_module("tsptw.families.function")
+    return module.unpickled_family(pickled, name, version, declared, old_version)
 
 
 def function_of(pickled: bytes, python: str) -> object:
     """Rebuild a user's function, which that version of Python has pickled."""
-    return importlib.import_module("tsptw.support.bytecode").unpickled(pickled, python)
+    module = importlib.import_module("tsptw.support.bytecode")
+    return module.unpickled(pickled, python)
 
 
-def fitted_family(routes: dict[str, Any], left_out: int) -> object:
+def fitted_family(routes: dict[str, object], left_out: int) -> object:
     """Rebuild what `tsptw.fit` returned, from the arrays that it holds."""
-    return importlib.import_module("tsptw.families.fitted").unpickled_family(
-        routes, left_out
-    )
+    module = importlib.import_module("tsptw.families.fitted")
+    return module.unpickled_family(routes, left_out)
 
 
 def register_old_modules() -> None:
@@ -88,12 +87,9 @@ def register_old_modules() -> None:
     vars(module).update(
         Mixture=_OldMixture, Stream=_OldStream, StreamGenerator=_OldGenerator
     )
-    sys.modules.update(
-        {
-            f"tsptw.study.{name}": module
-            for name in ("stream", "mixture", "rl4co_generator")
-        }
-    )
+    sys.modules["tsptw.study.stream"] = module
+    sys.modules["tsptw.study.mixture"] = module
+    sys.modules["tsptw.study.rl4co_generator"] = module
 
 
 class _OldMixture:
@@ -101,7 +97,10 @@ class _OldMixture:
 
 
 class _OldStream(Iterator[object]):
-    """An object can change its class only to one with the same base."""
+    """It turns into today's `Stream` when it is loaded.
+
+    An object can change its class only to one with the same base, hence `Iterator`.
+    """
 
     def __next__(self) -> object:
         raise NotImplementedError
@@ -114,14 +113,19 @@ class _OldStream(Iterator[object]):
             for cell in mixture.cells
         ]
         arguments = state | {
-            name: getattr(mixture, name) for name in ("weights", "hardest", "seed")
+            "weights": mixture.weights,
+            "hardest": mixture.hardest,
+            "seed": mixture.seed,
         }
-        stream = stream_of(cells, arguments, {"epoch": 0, "index": 0})
+
+        stream = stream_of(cells, arguments, position={"epoch": 0, "index": 0})
         stream.index = index
         _turn_into(self, stream)
 
 
 class _OldGenerator:
+    """It turns into today's `StreamGenerator` when it is loaded."""
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         _turn_into(self, state["_stream"].rl4co(state["_rank"]))
 

@@ -232,7 +232,7 @@ def test_a_bad_panel_is_refused_at_once(data, words, message):
 
 
 def test_a_missing_solver_gets_the_install_line(data, monkeypatch):
-    monkeypatch.setattr("tsptw.support.validation.is_installed", lambda _: False)
+    monkeypatch.setattr("tsptw.support.extras.is_installed", lambda _: False)
     assert (
         'pip install ".[solvers]"'
         in study("compare data --solvers didp", code=2).stderr

@@ -66,8 +66,8 @@ def _looks_like_ours(bytecode: bytes) -> bool:
 def _cache_sizes(bytecode: bytes) -> dict[int, int]:
     """For each opcode, the number of cache entries that follow it."""
     opcodes = bytecode[::2]
-    places = [place for place, opcode in enumerate(opcodes) if opcode != _CACHE]
+    instructions = [index for index, opcode in enumerate(opcodes) if opcode != _CACHE]
     return {
-        opcodes[place]: following - place - 1
-        for place, following in itertools.pairwise([*places, len(opcodes)])
+        opcodes[index]: following - index - 1
+        for index, following in itertools.pairwise([*instructions, len(opcodes)])
     }

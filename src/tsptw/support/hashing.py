@@ -40,11 +40,10 @@ class Hasher:
     def __init__(self, own_module: ModuleType | None, folder: Path) -> None:
         self._own_module = own_module
         # The user's code may have resolved the links in a path, or not.
-        self._projects = {
-            spelling: project
-            for spelling in (Path(os.path.normpath(folder)), folder.resolve())
-            if (project := _project_of(spelling))
-        }
+        self._projects: dict[Path, Path] = {}
+        for spelling in (Path(os.path.normpath(folder)), folder.resolve()):
+            if project := _project_of(spelling):
+                self._projects[spelling] = project
         # By id. Each hash is kept with its object, so that the id is not used again.
         self._known: ChainMap[int, tuple[object, bytes]] = ChainMap()
         self._enclosing: list[int] = []
@@ -107,7 +106,8 @@ class Hasher:
         if module is not self._own_module and module.__name__ in sys.modules:
             return ["module", module.__name__]
         members = vars(module).items()
-        return ["module", {name: one for name, one in members if name[:2] != "__"}]
+        written = {name: one for name, one in members if not name.startswith("__")}
+        return ["module", written]
 
     def _counts_by_name(self, value: FunctionType | type) -> bool:
         if value.__module__ == "builtins" and isinstance(value, type):

@@ -1,4 +1,4 @@
-"""How many cores and how much memory this process may really use, in a container or a batch job too.
+"""The cores and the memory that this process may use, in a container or batch job too.
 
 Dask has helpers for this, but is optional here.
 """
@@ -11,117 +11,127 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 import psutil
 
 BYTES_PER_PROCESS = 300 << 20  # Python, Numba and Arrow
 
+_PERCENT_FOR_SEARCHES = 80  # of the free memory; the rest is left to everything else
+
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_GROUPS = Path("/proc/self/cgroup")
+_FILES_OF_MEMORY_LIMITS = (
+    # Control groups of version 2
+    "memory.max",
+    "memory.high",
+    # Control groups of version 1
+    "memory.limit_in_bytes",
+    "memory.soft_limit_in_bytes",
+)
 
 
 def usable_cores() -> int:
-    cores = (
-        len(os.sched_getaffinity(0))
-        if hasattr(os, "sched_getaffinity")
-        else os.cpu_count() or 1
-    )
+    if hasattr(os, "sched_getaffinity"):
+        cores = len(os.sched_getaffinity(0))
+    else:
+        cores = os.cpu_count() or 1
     return min([cores, *_core_limits()])
 
 
 def usable_memory() -> int:
-    """Bytes that searches may take, leaving a fifth of what is free to everything else."""
-    return (
-        min(
-            [
-                psutil.virtual_memory().available,
-                *_memory_limits(),
-                *_share_of_dask_worker(),
-            ]
-        )
-        * 4
-        // 5
-    )
+    """Return the bytes that searches may take."""
+    limits = [psutil.virtual_memory().available, *_memory_limits()]
+    share = _share_of_dask_worker()
+    if share is not None:
+        limits.append(share)
+    return min(limits) * _PERCENT_FOR_SEARCHES // 100
 
 
 def return_freed_memory() -> None:
-    """The GNU C library keeps freed blocks of up to 32 MB for itself, until it is told to give them back."""
-    if sys.platform == "linux" and (
-        trim := getattr(ctypes.CDLL(None), "malloc_trim", None)
-    ):
-        trim(0)
+    """Make the GNU C library give back freed blocks, which it keeps up to 32 MB."""
+    if sys.platform == "linux":
+        c_library = ctypes.CDLL(None)
+        if hasattr(c_library, "malloc_trim"):
+            c_library.malloc_trim(0)
 
 
 @functools.cache
 def _core_limits() -> list[int]:
-    quotas = (
-        _numbers(group / "cpu.max")
-        or _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
-        for group in _groups("cpu")
-    )
-    return [math.ceil(quota[0] / quota[1]) for quota in quotas if len(quota) == 2]
+    """A control group may use a quota of processor time in each period."""
+    limits = []
+    for group in _control_groups("cpu"):
+        numbers = _positive_numbers_in(group / "cpu.max")
+        if not numbers:  # version 1 has a file for each of the two
+            numbers += _positive_numbers_in(group / "cpu.cfs_quota_us")
+            numbers += _positive_numbers_in(group / "cpu.cfs_period_us")
+        if len(numbers) == 2:
+            quota, period = numbers
+            limits.append(math.ceil(quota / period))
+    return limits
 
 
 @functools.cache
 def _memory_limits() -> list[int]:
-    files = (
-        "memory.max",
-        "memory.high",
-        "memory.limit_in_bytes",
-        "memory.soft_limit_in_bytes",
-    )
-    limits = [
-        limit
-        for group in _groups("memory")
-        for name in files
-        for limit in _numbers(group / name)
-    ]
+    limits = []
+    for group in _control_groups("memory"):
+        for name in _FILES_OF_MEMORY_LIMITS:
+            limits += _positive_numbers_in(group / name)
+
     if sys.platform != "win32":
         import resource
 
-        limits += [
-            limit for limit in resource.getrlimit(resource.RLIMIT_RSS) if limit > 0
-        ]
+        soft_and_hard = resource.getrlimit(resource.RLIMIT_RSS)
+        limits += [limit for limit in soft_and_hard if limit > 0]
     return limits
 
 
-def _share_of_dask_worker() -> list[int]:
-    """Its threads each run a search. A worker without a limit may have neighbours, one for each core."""
-    if distributed := sys.modules.get("distributed"):
-        with suppress(ValueError):  # this is no worker
-            worker = distributed.get_worker()
-            if limit := worker.memory_manager.memory_limit:
-                return [
-                    max(limit - BYTES_PER_PROCESS, limit // 4) // worker.state.nthreads
-                ]
-            return [
-                psutil.virtual_memory().total
-                // max(usable_cores(), worker.state.nthreads)
-                - BYTES_PER_PROCESS
-            ]
-    return []
+def _share_of_dask_worker() -> int | None:
+    """Return the bytes for each thread of this Dask worker, or None outside of one."""
+    distributed = sys.modules.get("distributed")
+    if distributed is None:
+        return None
+    try:
+        worker = distributed.get_worker()
+    except ValueError:
+        return None
+
+    threads = worker.state.nthreads
+    if limit := worker.memory_manager.memory_limit:
+        # However low the limit is, the searches get a quarter of it.
+        return max(limit - BYTES_PER_PROCESS, limit // 4) // threads
+
+    # A worker without a limit may share its machine with one for each core.
+    searches = max(usable_cores(), threads)
+    return psutil.virtual_memory().total // searches - BYTES_PER_PROCESS
 
 
-def _groups(controller: str) -> Iterator[Path]:
-    """This process's control group and all above it, in version 2 and in version 1."""
+def _control_groups(controller: Literal["cpu", "memory"]) -> Iterator[Path]:
+    """Yield the folders of this process's control group, and of all above it."""
     with suppress(OSError):
         for line in _OWN_GROUPS.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
-            if not controllers or controller in controllers.split(","):
-                own = Path(path.lstrip("/"))
-                for mount in dict.fromkeys([controllers, controllers and controller]):
-                    yield from (
-                        _CGROUPS / mount / group for group in (own, *own.parents)
-                    )
+            own = Path(path.lstrip("/"))
+            for mount in _mounts(controller, controllers):
+                for group in (own, *own.parents):
+                    yield _CGROUPS / mount / group
 
 
-def _numbers(file: Path) -> list[int]:
-    """The positive ones. No limit is written as `max` or -1."""
+def _mounts(controller: str, controllers: str) -> list[str]:
+    """Return where a hierarchy with these controllers may be, if it has that one."""
+    if not controllers:  # version 2 has one hierarchy for all
+        return [""]
+    if controllers == controller:
+        return [controller]
+    if controller in controllers.split(","):
+        return [controllers, controller]
+    return []
+
+
+def _positive_numbers_in(file: Path) -> list[int]:
+    """This leaves out `max` and -1, which mean that there is no limit."""
     try:
-        return [
-            int(word)
-            for word in file.read_text().split()
-            if word.isdigit() and int(word)
-        ]
+        words = file.read_text().split()
     except OSError:
         return []
+    return [int(word) for word in words if word.isdigit() and int(word) > 0]

@@ -60,13 +60,14 @@ def _compiled(source: str, flags: int) -> list[tuple[ast.AST, CodeType]]:
         try:
             module = ast.parse(source)
             # A notebook compiles statement by statement, which gives other bytecode.
-            trees = [module, *(ast.Module([one], []) for one in module.body)]
+            statements = [ast.Module([one], type_ignores=[]) for one in module.body]
             flags |= ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
-            return [
-                (tree, code)
-                for tree in trees
-                for code in codes_in(compile(tree, "", "exec", flags, True))
-            ]
+
+            found: list[tuple[ast.AST, CodeType]] = []
+            for tree in [module, *statements]:
+                outermost = compile(tree, "", "exec", flags, dont_inherit=True)
+                found += [(tree, code) for code in codes_in(outermost)]
+            return found
         except (SyntaxError, ValueError):
             return []
 

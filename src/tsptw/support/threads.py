@@ -5,13 +5,14 @@ inherits none that it would wait for.
 """
 
 import contextvars
+import math
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 
+from tsptw.support.arguments import require_integer
 from tsptw.support.machine import usable_cores
-from tsptw.support.validation import require_integer
 
 Stop = Callable[[], bool]
 
@@ -55,9 +56,9 @@ def on_threads(
             left = rows - next_row
             if errors or not left:
                 return None
-            share = left if threads == 1 else -(-left // (_TASKS_PER_THREAD * threads))
+            tasks = 1 if threads == 1 else _TASKS_PER_THREAD * threads
             first = next_row
-            next_row += min(share, most_at_once)
+            next_row += min(math.ceil(left / tasks), most_at_once)
             return slice(first, next_row)
 
     def run() -> None:

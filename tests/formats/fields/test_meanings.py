@@ -195,7 +195,7 @@ def test_tensors_are_read_and_nothing_is_run():
 
 
 def test_tensors_without_pytorch(monkeypatch):
-    monkeypatch.setattr("tsptw.support.validation.is_installed", lambda _: False)
+    monkeypatch.setattr("tsptw.support.extras.is_installed", lambda _: False)
     assert (
         'pip install ".[torch]"'
         in study("solve", MEANINGS / "tensors.pt", code=2).stderr
