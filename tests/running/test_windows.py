@@ -11,7 +11,7 @@ import pytest
 import tsptw
 from tsptw.dataset.writer import locked
 from tsptw.running import process
-from tsptw.solvers.users import words_of
+from tsptw.solvers.command import words_of
 
 
 def test_a_path_keeps_its_backslashes(monkeypatch):

@@ -11,7 +11,7 @@ import tsptw
 from tests.helpers import study
 
 SCRIPT = """
-from tsptw.solvers.users import Function
+from tsptw.solvers.function import Function
 {held}
 def solve(instance):
     return held and instance.name in {{"one", "two", "three", "four", "five"}}
@@ -23,7 +23,9 @@ import torch
 class Policy(torch.nn.Module):
     def __init__(self):
         super().__init__()
-        self.layers = torch.nn.Sequential(torch.nn.Linear(2, 4), torch.nn.BatchNorm1d(4))
+        self.layers = torch.nn.Sequential(
+            torch.nn.Linear(2, 4), torch.nn.BatchNorm1d(4)
+        )
 torch.manual_seed(%d)
 held = Policy()
 """

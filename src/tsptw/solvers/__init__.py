@@ -1,1 +1,4 @@
-"""Solvers behind one protocol. Nothing is imported here, so that a user's solver starts quickly."""
+"""Solvers behind one protocol.
+
+Nothing is imported here, so that the process of a user's solver starts quickly.
+"""

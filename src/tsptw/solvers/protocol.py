@@ -1,9 +1,20 @@
-"""What a solver is."""
+"""What a solver is asked, what it answers, and what it has to declare."""
 
 import importlib.metadata
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from tsptw.model import WITHOUT_TRAFFIC, Capabilities, Instance, Objective
+
+if TYPE_CHECKING:  # importing the searches would slow the start of a user's solver
+    from tsptw.search.result import Limit
+
+_GRACE_SECONDS = 1
+_TIME_LIMIT_PER_SECOND_OF_GRACE = 5
+
+# For the first call of a library. An exact solver ends by itself, and a heuristic uses
+# all the time that it gets.
+_SECONDS_TO_PREPARE_EXACT = 60
+_SECONDS_TO_PREPARE_HEURISTIC = 0.001
 
 
 class SolverRequest(NamedTuple):
@@ -16,14 +27,14 @@ class SolverRequest(NamedTuple):
 class Answer(NamedTuple):
     """What a solver claims. None of it is trusted."""
 
-    tour: Any = None
-    proved: bool = False  # that the tour is optimal or, without one, that the instance is infeasible
+    tour: object = None
+    # That the tour is optimal or, without a tour, that the instance is infeasible.
+    proved: bool = False
     lower_bound: float | None = None
     work: int | None = None
-    stopped_by: str | None = None
-    seconds: float | None = (
-        None  # without our compiling, or our writing of a program's file
-    )
+    stopped_by: "Limit | None" = None
+    # Without the time in which we compile kernels or write a program's input.
+    seconds: float | None = None
 
 
 class UnreadableTourError(Exception):
@@ -31,21 +42,34 @@ class UnreadableTourError(Exception):
 
 
 def grace_after(time_limit: float) -> float:
-    """The seconds that a solver which watches the clock gets to hand in its answer."""
-    return 1 + time_limit / 5
+    """The further seconds that a solver which watches the clock gets to answer."""
+    return _GRACE_SECONDS + time_limit / _TIME_LIMIT_PER_SECOND_OF_GRACE
 
 
 class Solver:
-    """A subclass gives `solve`, and whichever of the rest differ. It is pickled to the workers."""
+    """A subclass defines `version` and `solve`. It is pickled to the workers.
+
+    Attributes:
+        capabilities: the objectives that it supports, and whether it supports traffic.
+        is_exact: it aims at a proof, and not just at a good tour.
+        counts_work: it reports its work, and accepts a work limit.
+        is_ours: it runs in the worker itself. Any other solver gets a process of its
+            own, which can be killed.
+        is_users: it is a user's function or program.
+        watches_clock: it stops itself at the time limit.
+        starts_slowly: its first call may import more than `prepare` can foresee.
+        seconds_for_files: the time that it gets beyond the limit, to write a program's
+            input and to read its output.
+    """
 
     capabilities: Capabilities = WITHOUT_TRAFFIC
-    is_exact = False  # its task is a proof, not just a good tour
+    is_exact = False
     counts_work = False
-    is_ours = False  # and so runs in the worker itself; any other gets a process that can be killed
-    watches_clock = False  # it stops itself at the time limit, and gets a moment to hand in its answer
+    is_ours = False
     is_users = False
-    seconds_for_files = 0.0  # beyond the limit, to write a program's file and to read what it has printed
-    starts_slowly = False  # `prepare` cannot foresee what its first call will import
+    watches_clock = False
+    starts_slowly = False
+    seconds_for_files = 0.0
 
     @property
     def version(self) -> str:
@@ -60,7 +84,7 @@ class Solver:
 
 
 class LibrarySolver(Solver):
-    """One that another package provides."""
+    """A solver that another package provides."""
 
     package = ""
     watches_clock = True
@@ -70,7 +94,10 @@ class LibrarySolver(Solver):
         return importlib.metadata.version(self.package)
 
     def prepare(self) -> None:
-        self.solve(
-            Instance([[0, 1], [1, 0]], [[0, 9], [0, 9]]),
-            SolverRequest("makespan", 60 if self.is_exact else 0.001),
-        )
+        """Solve an instance of one customer, which imports all that is needed."""
+        tiny = Instance(travel_times=[[0, 1], [1, 0]], time_windows=[[0, 9], [0, 9]])
+        if self.is_exact:
+            seconds: float = _SECONDS_TO_PREPARE_EXACT
+        else:
+            seconds = _SECONDS_TO_PREPARE_HEURISTIC
+        self.solve(tiny, SolverRequest(objective="makespan", time_limit=seconds))

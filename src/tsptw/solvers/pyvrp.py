@@ -1,17 +1,23 @@
-"""The iterated local search of PyVRP (Wouda, Lan and Kool 2024), with one vehicle. It proves nothing."""
+"""The iterated local search of PyVRP (Wouda, Lan and Kool 2024), with one vehicle.
+
+It proves nothing.
+"""
 
 import time
 import warnings
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tsptw.model import Instance
+from tsptw.model import Instance, Objective
 from tsptw.solvers.protocol import Answer, LibrarySolver, SolverRequest
-from tsptw.solvers.scaling import answer_of, scaled
+from tsptw.solvers.scaling import ScaledInstance, answer_of, scaled
 
-_BITS = (
-    26  # it takes integers only, and multiplies lateness by penalties of up to 100,000
-)
+if TYPE_CHECKING:
+    from pyvrp import ProblemData
+
+# PyVRP takes integers only, and multiplies lateness by penalties of up to 100,000.
+_BITS = 26
 
 
 class PyVrp(LibrarySolver):
@@ -20,45 +26,63 @@ class PyVrp(LibrarySolver):
     def solve(self, instance: Instance, request: SolverRequest) -> Answer:
         import pyvrp
 
-        started, problem = (
-            time.perf_counter(),
-            scaled(instance, _BITS, for_proofs=False),
-        )
-        times = np.column_stack([problem.travel[:-1, -1], problem.travel[:-1, 1:-1]])
-        np.fill_diagonal(times, 0)
-        windows = np.column_stack(
-            [np.minimum(problem.release, problem.deadline), problem.deadline]
-        )[:-1].tolist()
-        vehicle = pyvrp.VehicleType(
-            tw_early=windows[0][0],
-            tw_late=windows[0][1],
-            start_late=windows[0][0]
-            if request.objective == "makespan"
-            else windows[0][1],
-            unit_distance_cost=int(request.objective == "travel_time"),
-            unit_duration_cost=int(request.objective != "travel_time"),
-        )
-        locations = [pyvrp.Location(0, 0) for _ in windows]  # only its plots use them
-        clients = [
-            pyvrp.Client(node, tw_early=early, tw_late=late)
-            for node, (early, late) in enumerate(windows)
-        ][1:]
-        matrices = {"distance_matrices": [times], "duration_matrices": [times]}
-        data = pyvrp.ProblemData(
-            locations, clients, [pyvrp.Depot(0)], [vehicle], **matrices
-        )
-        left = max(0.0, (request.time_limit or 0) - (time.perf_counter() - started))
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # that it finds no feasible tour shows in the answer
-            best = pyvrp.solve(
-                data, pyvrp.stop.MaxRuntime(left), collect_stats=False, display=False
-            ).best
-        stops = [
-            stop.idx + 1
-            for route in best.routes()
-            for stop in route
-            if stop.is_client()
+        started = time.perf_counter()
+        problem = scaled(instance, _BITS, for_proofs=False)
+        data = _problem_data(problem, request.objective)
+
+        spent = time.perf_counter() - started
+        stop = pyvrp.stop.MaxRuntime(max(0.0, (request.time_limit or 0) - spent))
+        # It warns if it finds no feasible tour, which the answer shows anyway.
+        with warnings.catch_warnings(action="ignore"):
+            result = pyvrp.solve(data, stop, collect_stats=False, display=False)
+
+        customers = [
+            activity.idx + 1  # its clients count from 0
+            for route in result.best.routes()
+            for activity in route
+            if activity.is_client()
         ]
-        route = [0, *stops, instance.n + 1] if len(stops) == instance.n else None
-        return answer_of(instance, problem, request.objective, route, False, None)
+        is_complete = len(customers) == instance.n
+        return answer_of(
+            instance,
+            problem,
+            request.objective,
+            route=[0, *customers, problem.end] if is_complete else None,
+            proved=False,
+            bound=None,
+        )
+
+
+def _problem_data(problem: ScaledInstance, objective: Objective) -> "ProblemData":
+    import pyvrp
+
+    # PyVRP has one node for the depot, so the arcs to the end go to node 0.
+    end = problem.end
+    times = problem.travel[:end, :end].copy()
+    times[:, 0] = problem.travel[:end, end]
+    np.fill_diagonal(times, 0)
+
+    # Rounding may have put a release after its deadline, which PyVRP would refuse.
+    release = np.minimum(problem.release, problem.deadline).tolist()
+    deadline = problem.deadline.tolist()
+
+    # The makespan is the duration of a tour that has to leave when the depot opens.
+    vehicle = pyvrp.VehicleType(
+        tw_early=release[0],
+        tw_late=deadline[0],
+        start_late=release[0] if objective == "makespan" else deadline[0],
+        unit_distance_cost=1 if objective == "travel_time" else 0,
+        unit_duration_cost=0 if objective == "travel_time" else 1,
+    )
+    clients = [
+        pyvrp.Client(node, tw_early=release[node], tw_late=deadline[node])
+        for node in range(1, end)
+    ]
+    return pyvrp.ProblemData(
+        locations=[pyvrp.Location(0, 0) for _ in range(end)],  # only for its plots
+        clients=clients,
+        depots=[pyvrp.Depot(0)],
+        vehicle_types=[vehicle],
+        distance_matrices=[times],
+        duration_matrices=[times],
+    )

@@ -8,7 +8,7 @@ import polars as pl
 from tsptw.model import Instance, InstanceBatch, with_service
 from tsptw.search import features_of
 from tsptw.search.batch_search import capped_efforts
-from tsptw.solvers.own import greedy_tour
+from tsptw.solvers.greedy import greedy_tour
 from tsptw.support import is_installed
 
 # None of these depends on the unit of time.
