@@ -1,4 +1,7 @@
-"""Real processes, killed for real. Whatever happens, the finished dataset is that of an undisturbed run."""
+"""Real processes, killed for real.
+
+Whatever happens, the finished dataset is that of an undisturbed run.
+"""
 
 import json
 import os
@@ -164,7 +167,7 @@ def test_mining_is_killed():
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler and two workers, in a folder from which the dataset's relative path leads nowhere."""
+    """A scheduler and two workers, in a folder where the dataset's path is missing."""
     import distributed
 
     (elsewhere := tmp_path / "elsewhere").mkdir()

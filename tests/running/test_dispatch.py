@@ -6,7 +6,8 @@ from concurrent.futures import Future
 import pytest
 
 from tsptw.running import dispatch
-from tsptw.running.process import Pool, WorkerDiedError
+from tsptw.running.pool import Pool
+from tsptw.running.process import WorkerDiedError
 from tsptw.running.workers import WorkerConfig, Workers
 
 

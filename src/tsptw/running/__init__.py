@@ -1,1 +1,4 @@
-"""A function over the rows of a dataset: workers, Dask, resuming and progress. It knows nothing of routing."""
+"""A function over the rows of a dataset: workers, Dask, resuming and progress.
+
+This package knows nothing of routing.
+"""

@@ -16,16 +16,16 @@ class StoredLimit(NamedTuple):
 
     stored: pa.ChunkedArray
     asked: float | None
-    may_have_stopped: (
-        np.ndarray
-    )  # by row: whether this limit may have ended its attempt
+    may_have_stopped: np.ndarray  # for each row: this limit may have ended its attempt
 
 
 def is_done(is_same_search: np.ndarray, *limits: StoredLimit) -> np.ndarray:
     """A row is done if the same search has tried it, and would now get no further."""
     done = is_same_search
     for limit in limits:
-        stored = numpy_of(limit.stored.cast(pa.float64(), safe=False).fill_null(np.inf))
-        is_raised = stored < (np.inf if limit.asked is None else limit.asked)
-        done = done & ~(limit.may_have_stopped & is_raised)
+        as_floats = limit.stored.cast(pa.float64(), safe=False)
+        stored = numpy_of(as_floats.fill_null(np.inf))
+        asked = np.inf if limit.asked is None else limit.asked
+        may_get_further = limit.may_have_stopped & (asked > stored)
+        done = done & ~may_get_further
     return done

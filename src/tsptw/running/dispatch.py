@@ -24,11 +24,13 @@ Rows = range | np.ndarray
 # It is pickled to a worker, and called with the bytes that it may take. It returns a
 # result for each of its first rows: for as many as it had time for, and at least one.
 Task = Callable[[int], Sized]
+TaskResults = Any  # each source knows the type that its own tasks return
 
 CHECKPOINT_SECONDS = 5.0
 _SHARE_FOR_SAVING = 0.1  # of the time, at most, however large the files
-_TASK_SECONDS = 0.25
-_MAX_TASK_SECONDS = 1.0
+_POLL_SECONDS = 1  # between two looks at the clock and at the size of a cluster
+_TASK_SECONDS = 0.25  # what the size of a task aims at
+_MAX_TASK_SECONDS = 1.0  # after which a task starts no further row
 _MAX_GROWTH = 4  # from one task's rows to the next one's
 _MAX_LOSSES = 4  # worker deaths on one row before giving up
 
@@ -38,14 +40,14 @@ class Source(Protocol):
 
     def task(self, rows: Rows) -> Task: ...
 
-    def receive(self, rows: Rows, results: Any, /) -> int:
+    def receive(self, rows: Rows, results: TaskResults, /) -> int:
         """Take what a task has returned. Return how far the progress bar moves."""
 
 
 class Chunk(NamedTuple):
     source: Source
     rows: Rows
-    losses: int = 0
+    losses: int = 0  # how many workers have died on its first row
 
 
 class _Reply(NamedTuple):
@@ -104,14 +106,16 @@ class _Dispatcher:
         counted_at = time.monotonic()
         next_save = counted_at + CHECKPOINT_SECONDS
         while True:
-            if time.monotonic() > counted_at + 1:  # a cluster grows and shrinks
-                capacity = self._workers.capacity()
+            if time.monotonic() > counted_at + _POLL_SECONDS:
+                capacity = self._workers.capacity()  # a cluster grows and shrinks
                 counted_at = time.monotonic()
             self._submit_up_to(capacity)
             if not self._running:
                 return
 
-            done, _ = wait(self._running, timeout=1, return_when=FIRST_COMPLETED)
+            done, _ = wait(
+                self._running, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED
+            )
             for future in done:
                 self._collect(future)
                 if is_over():
@@ -124,11 +128,11 @@ class _Dispatcher:
 
     def _submit_up_to(self, capacity: int) -> None:
         while len(self._running) < capacity:
-            chunk = (
-                self._waiting.popleft() if self._waiting else next(self._chunks, None)
-            )
+            chunk = self._next_chunk()
             if chunk is None:
                 return
+
+            # After a death, one row goes alone, to find out whether it is the cause.
             taken = 1 if chunk.losses else self._rows_per_task
             if len(chunk.rows) > taken:
                 self._waiting.appendleft(Chunk(chunk.source, chunk.rows[taken:]))
@@ -136,6 +140,11 @@ class _Dispatcher:
             task = chunk.source.task(chunk.rows)
             future = self._workers.submit(_run, _versions(), task, self._workers.memory)
             self._running[future] = chunk
+
+    def _next_chunk(self) -> Chunk | None:
+        if self._waiting:
+            return self._waiting.popleft()
+        return next(self._chunks, None)
 
     def _collect(self, future: Future[_Reply]) -> None:
         source, rows, losses = self._running.pop(future)
@@ -154,9 +163,14 @@ class _Dispatcher:
         count = len(results)
         if count < len(rows):
             self._waiting.appendleft(Chunk(source, rows[count:]))
-        in_time = int(_TASK_SECONDS * count / max(seconds, 1e-6))
-        self._rows_per_task = max(1, min(_MAX_GROWTH * self._rows_per_task, in_time))
+        self._adapt_task_size(count, seconds)
         self._advance(source.receive(rows[:count], results))
+
+    def _adapt_task_size(self, rows: int, seconds: float) -> None:
+        """Size the next tasks by the speed of the last."""
+        rows_in_time = int(_TASK_SECONDS * rows / max(seconds, 1e-6))
+        most = _MAX_GROWTH * self._rows_per_task
+        self._rows_per_task = max(1, min(most, rows_in_time))
 
 
 def _versions() -> str:

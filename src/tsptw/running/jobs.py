@@ -61,7 +61,11 @@ def run_job(
         data = data.reopened()
         left = _work_left(data, job)
         tables = (
-            PendingTable(shard.read(), partial(_save_rows, shard, chosen, job), chosen)
+            PendingTable(
+                table=shard.read(),
+                save=partial(_save_rows, shard, chosen, job),
+                chosen=chosen,
+            )
             for shard, chosen in left.shards
         )
         run = JobRun(job, tables)
@@ -119,7 +123,7 @@ class JobRun:
 
 
 class _TableInProgress:
-    """A table whose rows are at the workers, with the results not yet merged into it."""
+    """A table whose rows are at the workers, and the results that are not yet in it."""
 
     def __init__(
         self,
@@ -137,7 +141,7 @@ class _TableInProgress:
         self.outstanding = len(self.pending())
 
     def pending(self) -> np.ndarray:
-        """By size, so that the rows of a task make few batches."""
+        """Return the rows to search, sorted by n, so that a task has few batches."""
         rows = np.flatnonzero(self._job.pending(self.table) & self._chosen)
         return rows[np.argsort(numpy_of(self.table["n"])[rows], kind="stable")]
 
@@ -191,14 +195,17 @@ def _save_rows(shard: Shard, chosen: np.ndarray, job: Job, table: pa.Table) -> N
         return
     # Other parts of a job array may have changed the other rows meanwhile.
     rows = np.flatnonzero(chosen)
+    results = table.select(job.columns).take(rows)
     with one_part_at_a_time(shard.folder, shard.path.name):
-        shard.write(with_rows(shard.read(), rows, table.select(job.columns).take(rows)))
+        shard.write(with_rows(shard.read(), rows, results))
 
 
 def _run_by_size(job: Job, table: pa.Table, memory: int) -> pa.Table:
+    """Run the job on each size in a table that is sorted by n, until the time is up."""
     is_time_up = task_timer()
     schema = table.select(job.columns).schema
     _, counts = np.unique(numpy_of(table["n"]), return_counts=True)
+
     results = []
     first = 0
     for count in counts.tolist():
