@@ -138,7 +138,10 @@ def test_stored_labels_can_be_redone():
 
 
 def without_slack(seed, opening, digits=None):
-    """Every window is the very moment at which the tour 1, 2, ... arrives, as far as the clock can hold it."""
+    """Every window is the very moment at which the tour 1, 2, ... arrives.
+
+    That holds as far as the clock's precision allows.
+    """
     points = np.random.default_rng(seed).integers(100, size=(2 + seed % 7, 2))
     times = np.hypot(*(points[:, None] - points).T)
     times = times if digits is None else times.round(digits)

@@ -24,8 +24,8 @@ class Evaluation:
         duration: the time away from the depot, when leaving at `departure`.
         travel_time: the time spent on arcs, without waiting.
         lateness: the sum of the delays past deadlines; 0 for a feasible tour.
-        departure: the earliest departure that gives the least duration, unless one was given. With traffic it is
-            the opening.
+        departure: the earliest departure that gives the least duration, unless one was
+            given. With traffic it is the opening.
     """
 
     feasible: bool
@@ -50,70 +50,72 @@ def evaluate(
         InputError: if the tour does not list each customer once.
 
     Examples:
-        >>> instance = tsptw.Instance([[0, 2, 2], [2, 0, 5], [2, 5, 0]], [[0, 20], [0, 9], [0, 4]])
-        >>> tsptw.evaluate(instance, [2, 1]).makespan, tsptw.evaluate(instance, [1, 2]).lateness
-        (9.0, 3.0)
+        >>> times = [[0, 2, 2], [2, 0, 5], [2, 5, 0]]
+        >>> instance = tsptw.Instance(times, [[0, 20], [0, 9], [0, 4]])
+        >>> tsptw.evaluate(instance, [2, 1]).makespan
+        9.0
+        >>> tsptw.evaluate(instance, [1, 2]).lateness
+        3.0
     """
-    tours = np.array([checked_tour(tour, instance.n)])
+    customers = checked_tour(tour, instance.n)
     if departure is not None:
-        departure = (
-            require_number("departure", departure, instance.opening) - instance.opening
-        )
-        if instance.traffic and departure % 1:
-            message = f"With traffic, times are integers, and so is the departure, not {instance.opening + departure}."
-            raise InputError(message)
-    return evaluation_of(
-        instance, schedule_and_values(instance, tours, departure)[1], 0
-    )
+        departure = _departure_since_opening(instance, departure)
+    _, values = schedule_and_values(instance, [customers], departure)
+    return evaluation_of(instance, values, row=0)
 
 
 def schedule_and_values(
     instance: Instance, tours: ArrayLike, departure: float | None = None
 ) -> tuple[Schedule, TourValues]:
-    """Compute the schedules and values of tours, one to a row. `departure` is counted from the depot's opening."""
+    """Compute the schedules and values of tours, each of which is a row of customers.
+
+    `departure` counts from the depot's opening. Without it, the duration is for the
+    best departure.
+    """
     origins, targets = arcs_of(np.asarray(tours))
-    windows, tolerance = instance.windows_since_opening[targets], instance.tolerance
+    windows = instance.windows_since_opening[targets]
+    tolerance = instance.tolerance
     if departure and instance.opening:  # the departure has a rounding error of its own
         tolerance += math.ulp(instance.opening + departure)
-    traffic = (
-        None
-        if instance.traffic is None
-        else (instance.clock, instance.traffic.classes[origins, targets])
-    )
+
+    traffic = None
+    if instance.traffic is not None:
+        traffic = (instance.clock, instance.traffic.classes[origins, targets])
+        # Leaving later would change the travel times, so no better departure is sought.
+        departure = departure or 0.0
+
     schedule = compute_schedule(
-        instance.travel_times[origins, targets],
-        windows[..., 0],
-        departure or 0.0,
-        traffic,
+        arcs=instance.travel_times[origins, targets],
+        releases=windows[..., 0],
+        departure=departure or 0.0,
+        traffic=traffic,
     )
-    return schedule, tour_values(
-        schedule,
-        windows[..., 1],
-        tolerance,
-        (departure or 0.0) if traffic else departure,
+    values = tour_values(
+        schedule=schedule,
+        deadlines=windows[..., 1],
+        tolerance=tolerance,
+        departure=departure,
     )
+    return schedule, values
 
 
 def evaluation_of(instance: Instance, measured: TourValues, row: int) -> Evaluation:
-    """Return the evaluation of one of the tours, with times counted from the user's zero."""
-    back, duration, travel_time, lateness, departure = (
-        float(values[row]) for values in measured[:5]
-    )
-    opening = instance.opening
+    """Return the evaluation of one of the tours, with times on the user's clock."""
+    lateness = float(measured.lateness[row])
     return Evaluation(
-        not lateness,
-        opening + back,
-        duration,
-        travel_time,
-        lateness,
-        opening + departure,
+        feasible=lateness == 0,
+        makespan=instance.opening + float(measured.makespan[row]),
+        duration=float(measured.duration[row]),
+        travel_time=float(measured.travel_time[row]),
+        lateness=lateness,
+        departure=instance.opening + float(measured.departure[row]),
     )
 
 
 def schedules_of(
     instances: InstanceBatch, rows: np.ndarray, tours: np.ndarray
 ) -> Schedule:
-    """Compute the schedule of each tour on the instance in that one of `rows`."""
+    """Compute the schedules of tours. `rows` has the instance of each tour."""
     origins, targets = arcs_of(tours)
     arcs = instances.arc_times(rows[:, None], origins, targets)
     releases = instances.windows_since_opening[rows[:, None], targets, 0]
@@ -130,7 +132,21 @@ def schedules_of(
         )
         own = rows == row
         classes = traffic.classes[origins[own], targets[own]]
-        in_traffic = compute_schedule(arcs[own], releases[own], 0.0, (clock, classes))
-        for whole, part in zip(schedule, in_traffic, strict=True):
-            whole[own] = part
+        in_traffic = compute_schedule(
+            arcs[own], releases[own], traffic=(clock, classes)
+        )
+        schedule.arcs[own] = in_traffic.arcs
+        schedule.arrivals[own] = in_traffic.arrivals
+        schedule.starts[own] = in_traffic.starts
     return schedule
+
+
+def _departure_since_opening(instance: Instance, departure: float) -> float:
+    opening = instance.opening
+    since_opening = require_number("departure", departure, least=opening) - opening
+    if instance.traffic and since_opening % 1:
+        raise InputError(
+            "With traffic, times are integers, and so is the departure, "
+            f"not {opening + since_opening}."
+        )
+    return since_opening

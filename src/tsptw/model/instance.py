@@ -15,7 +15,6 @@ from tsptw.model.arrays import (
     checked_service,
     checked_windows,
     read_only,
-    require_size as require_size,
 )
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, Capabilities, require_supported
 from tsptw.model.dates import has_unit, in_minutes
@@ -109,7 +108,7 @@ class Instance:
         time_windows: ArrayLike,
         *,
         coordinates: ArrayLike | None = None,
-        metric: str = "explicit",
+        metric: Metric = "explicit",
         service_times: ArrayLike | None = None,
         witness: ArrayLike | None = None,
         name: str | None = None,
@@ -161,7 +160,7 @@ class Instance:
         cls,
         coordinates: ArrayLike,
         time_windows: ArrayLike,
-        metric: str = "euclidean",
+        metric: Metric = "euclidean",
         *,
         service_times: ArrayLike | None = None,
         witness: ArrayLike | None = None,
@@ -204,7 +203,7 @@ class Instance:
         travel_times: np.ndarray,
         time_windows: np.ndarray,
         coordinates: np.ndarray | None,
-        metric: str,
+        metric: Metric,
         witness: list[int] | None,
         service_times: np.ndarray | None = None,
     ) -> "Instance":
@@ -367,7 +366,7 @@ class Instance:
         matrix: np.ndarray,
         windows: np.ndarray,
         traffic: Traffic | None,
-        metric: str,
+        metric: Metric,
     ) -> None:
         if traffic is None:
             finite_matrix, finite_windows = made_finite(matrix, windows)

@@ -1,6 +1,9 @@
-"""Computing the schedules of tours. Outside the searches, no other module does. Arrays have a row for each tour."""
+"""The schedules of tours, and their values. Arrays have a row for each tour.
 
-from typing import Any, NamedTuple
+All times count from the depot's opening.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,22 +13,20 @@ ArcsInTraffic = tuple[TravelTimeFunction, np.ndarray]  # with the class of each 
 
 
 class Schedule(NamedTuple):
-    """With a column for each stop after the departure, in time since the depot's opening."""
+    """It has a column for each customer in the tour's order, and one for the return."""
 
     arcs: np.ndarray  # the travel time to each stop
     arrivals: np.ndarray
-    starts: np.ndarray  # the start of service
+    starts: np.ndarray  # of the service
 
 
 class TourValues(NamedTuple):
-    """In time since the depot's opening."""
-
     makespan: np.ndarray
     duration: np.ndarray
     travel_time: np.ndarray
     lateness: np.ndarray
     departure: np.ndarray
-    delays: np.ndarray  # by stop; 0 within the tolerance
+    delays: np.ndarray  # for each stop; 0 if it is within the tolerance
 
 
 def compute_schedule(
@@ -34,47 +35,68 @@ def compute_schedule(
     departure: float = 0.0,
     traffic: ArcsInTraffic | None = None,
 ) -> Schedule:
-    """In the precision of `arcs`. With `traffic`, a travel-time function and the arcs' classes, those are lengths."""
+    """Compute when each stop is reached and served, in the precision of `arcs`.
+
+    `arcs` has the travel time to each stop or, with `traffic`, the length of that arc.
+    """
     from tsptw.model.kernels import schedule_arcs  # keeps Numba out of `--help`
 
-    arcs, releases = (
-        np.array(arcs, order="C"),
-        np.array(releases, arcs.dtype, order="C"),
-    )
-    arrivals, starts, now = (
-        np.empty_like(arcs),
-        np.empty_like(arcs),
-        np.full(len(arcs), departure, arcs.dtype),
-    )
+    arcs = np.array(arcs, order="C")
+    releases = np.array(releases, arcs.dtype, order="C")
+    tours, stops = arcs.shape
+    arrivals = np.empty_like(arcs)
+    starts = np.empty_like(arcs)
+    now = np.full(tours, departure, arcs.dtype)  # the kernel moves it on
+
     if traffic is None:
-        schedule_arcs(arcs, releases, 0, arcs.shape[1], now, arrivals, starts)
+        schedule_arcs(arcs, releases, 0, stops, now, arrivals, starts)
     else:
+        # An arc's travel time is known only once the stop before it is scheduled.
         clock, classes = traffic
-        for stop in range(arcs.shape[1]):
+        for stop in range(stops):
             arcs[:, stop] = clock.arrivals(classes[:, stop], arcs[:, stop], now) - now
             schedule_arcs(arcs, releases, stop, stop + 1, now, arrivals, starts)
-    return Schedule(arcs, arrivals, starts)
+    return Schedule(arcs=arcs, arrivals=arrivals, starts=starts)
 
 
 def tour_values(
-    schedule: Schedule, deadlines: np.ndarray, tolerance: Any, departure: float | None
+    schedule: Schedule,
+    deadlines: np.ndarray,
+    tolerance: float | np.ndarray,
+    departure: float | None,
 ) -> TourValues:
-    """Compute each objective. Without a `departure`, the tours left at 0, and the duration is for the best one."""
-    arcs, arrivals, starts = schedule
-    delays = np.where(starts > deadlines + tolerance, starts - deadlines, 0.0)
-    lateness, back = _sums(delays), starts[:, -1]
+    """Compute each objective.
+
+    `departure` is that of the schedule. None means that the schedule starts at 0, and
+    that the duration is for the best departure.
+    """
+    is_late = schedule.starts > deadlines + tolerance
+    delays = np.where(is_late, schedule.starts - deadlines, 0.0)
+    lateness = _row_sums(delays)
+
     if departure is None:
-        # A later departure removes waiting, until none is left or a deadline is reached.
-        waited = (starts - arrivals).cumsum(axis=1)
-        spare = np.minimum(waited[:, -1], (waited + deadlines - starts).min(axis=1))
-        departures = np.where(lateness > 0, 0.0, np.maximum(spare, 0.0))
+        departures = np.where(lateness > 0, 0.0, _best_departures(schedule, deadlines))
     else:
-        departures = np.full(len(arcs), departure)
+        departures = np.full(len(delays), departure)
+
+    returns = schedule.starts[:, -1]
     return TourValues(
-        back, back - departures, _sums(arcs), lateness, departures, delays
+        makespan=returns,
+        duration=returns - departures,
+        travel_time=_row_sums(schedule.arcs),
+        lateness=lateness,
+        departure=departures,
+        delays=delays,
     )
 
 
-def _sums(rows: np.ndarray) -> np.ndarray:
-    """From left to right, which gives the same bits for any shape and on every machine."""
+def _best_departures(schedule: Schedule, deadlines: np.ndarray) -> np.ndarray:
+    """Leaving later saves waiting, until none is left or a deadline is reached."""
+    waited = (schedule.starts - schedule.arrivals).cumsum(axis=1)
+    forward_slack = (waited + deadlines - schedule.starts).min(axis=1)
+    return np.maximum(np.minimum(waited[:, -1], forward_slack), 0.0)
+
+
+def _row_sums(rows: np.ndarray) -> np.ndarray:
+    """Add from left to right, which gives the same bits for any shape and machine."""
     return rows.cumsum(axis=1)[:, -1]
