@@ -1,4 +1,7 @@
-"""The example dataset is format version 1 as released. It has to open, whole, in every later release."""
+"""The example dataset is format version 1 as released.
+
+It has to open, whole, in every later release.
+"""
 
 import re
 import shutil

@@ -1,4 +1,4 @@
-"""Every command that stages its output, stopped at each of its renames and then repeated."""
+"""Every command that stages its output, stopped at each rename and then repeated."""
 
 import itertools
 import os

@@ -193,9 +193,12 @@ def test_bad_columns_are_refused_before_anything_is_written(data):
 KILLED_AT_A_RENAME = """
 import os, sys, tsptw
 renames, rename = iter(range(int(sys.argv[1]))), os.replace
-os.replace = lambda *paths: os.kill(os.getpid(), 9) if next(renames, None) is None else rename(*paths)
+os.replace = lambda *paths: (
+    os.kill(os.getpid(), 9) if next(renames, None) is None else rename(*paths)
+)
 data = tsptw.load("data")
-data.add_columns({"instance_id": data.column("instance_id").to_pylist(), "loss": range(len(data))})
+ids = data.column("instance_id").to_pylist()
+data.add_columns({"instance_id": ids, "loss": range(len(data))})
 """
 
 

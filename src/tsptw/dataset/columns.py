@@ -8,7 +8,7 @@ from tsptw.support import InputError
 
 
 def plain_type(kind: pa.DataType) -> pa.DataType:
-    """Each library writes text and lists in its own variant. Those count as one type."""
+    """Each library writes text and lists in its own variant. Return the plain one."""
     if pa.types.is_dictionary(kind):
         return plain_type(kind.value_type)
     if pa.types.is_large_string(kind) or pa.types.is_string_view(kind):
@@ -22,28 +22,39 @@ def plain_type(kind: pa.DataType) -> pa.DataType:
     return kind
 
 
+def plain_schema(fields: Iterable[pa.Field]) -> pa.Schema:
+    return pa.schema([(field.name, plain_type(field.type)) for field in fields])
+
+
 def is_numeric(kind: pa.DataType) -> bool:
-    tests = (
-        pa.types.is_integer,
-        pa.types.is_floating,
-        pa.types.is_boolean,
-        pa.types.is_decimal,
+    return (
+        pa.types.is_integer(kind)
+        or pa.types.is_floating(kind)
+        or pa.types.is_boolean(kind)
+        or pa.types.is_decimal(kind)
     )
-    return any(test(kind) for test in tests)
 
 
 def united(schemas: Iterable[tuple[object, pa.Schema]]) -> pa.Schema:
-    """All the columns of some schemas, each of which comes with the place where it was found."""
-    types: dict[str, tuple[object, pa.DataType]] = {}
-    for index, schema in schemas:
+    """Return all the columns of some schemas, and refuse a column that has two types.
+
+    Each schema comes after the place where it was found, for the message. A column of
+    nothing but nulls fits any type.
+    """
+    types: dict[str, pa.DataType] = {}
+    places: dict[str, object] = {}
+    for place, schema in schemas:
         for field in schema:
-            first_place, kind = types.setdefault(field.name, (index, field.type))
-            if pa.types.is_null(kind):
-                types[field.name] = index, field.type
-            elif field.type not in (kind, pa.null()):
-                cause = f"The column {field.name!r} is {kind} in {first_place} and {field.type} in {index}."
-                raise InputError(f"{cause} Give it one type, or two names.")
-    return pa.schema({name: kind for name, (_, kind) in types.items()})
+            known = types.get(field.name, pa.null())
+            if pa.types.is_null(known):
+                types[field.name] = field.type
+                places[field.name] = place
+            elif field.type not in (known, pa.null()):
+                raise InputError(
+                    f"The column {field.name!r} is {known} in {places[field.name]} and "
+                    f"{field.type} in {place}. Give it one type, or two names."
+                )
+    return pa.schema(types)
 
 
 def with_missing_columns(table: pa.Table, schema: pa.Schema) -> pa.Table:
@@ -55,9 +66,7 @@ def with_missing_columns(table: pa.Table, schema: pa.Schema) -> pa.Table:
 
 
 def conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    """The table with just these columns and types."""
-    return (
-        table
-        if table.schema == schema
-        else with_missing_columns(table, schema).select(schema.names).cast(schema)
-    )
+    """Return the table with just these columns and types."""
+    if table.schema == schema:
+        return table
+    return with_missing_columns(table, schema).select(schema.names).cast(schema)

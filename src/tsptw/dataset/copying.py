@@ -1,10 +1,11 @@
-"""Copying and merging the rows of datasets, with all their columns and runs, and without leaking a test set."""
+"""Copying and merging the rows of datasets, with all their columns, splits and runs."""
 
 import hashlib
 import itertools
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,15 +15,15 @@ from tsptw.dataset.reader import Dataset
 from tsptw.dataset.rows import NO_SPLIT, hashes_of, split_numbers
 from tsptw.dataset.run_files import has_runs, run_files
 from tsptw.dataset.runs import copy_runs
-from tsptw.dataset.schema import SCHEMA, SPLITS
+from tsptw.dataset.schema import SCHEMA, SPLITS, Split
 from tsptw.dataset.writer import Writer
-from tsptw.support import InputError
+from tsptw.support import InputError, checksum_of
 
 _SHARD_BYTES = 16 << 20
 
 
 class Sources:
-    """The rows of some datasets, numbered through from 0. They have the columns of all of them."""
+    """The rows of some datasets, numbered consecutively, with the columns of all."""
 
     def __init__(self, datasets: Sequence[Dataset]) -> None:
         self.datasets = datasets
@@ -35,28 +36,27 @@ class Sources:
         return sum(map(len, self.datasets))
 
     def tables(self, columns: Sequence[str]) -> Iterator[pa.Table]:
-        return (table for data in self.datasets for table in data.tables(columns))
+        for data in self.datasets:
+            yield from data.tables(columns)
 
     def take(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, pa.Table]]:
-        """Yield some rows, whose numbers are sorted, in small tables. Each table comes after its numbers."""
-        first = 0
-        for block in (block for data in self.datasets for block in data.blocks):
-            last = first + len(block.rows)
-            if len(
-                numbers := rows[
-                    np.searchsorted(rows, first) : np.searchsorted(rows, last)
-                ]
-            ):
-                table = conformed(block.read(None), self.schema)
-                yield (
-                    numbers,
-                    table
-                    if len(numbers) == len(table)
-                    else table.take(numbers - first),
-                )
-            first = last
+        """Read the rows with these sorted numbers, a block at a time.
 
-    def described(self) -> list[dict[str, Any]]:
+        Yield the numbers that lie in each block, and a table of those rows.
+        """
+        blocks = (block for data in self.datasets for block in data.blocks)
+        first = 0
+        for block in blocks:
+            end = first + len(block.rows)
+            numbers = rows[np.searchsorted(rows, first) : np.searchsorted(rows, end)]
+            if len(numbers):
+                table = conformed(block.read(None), self.schema)
+                if len(numbers) != len(table):
+                    table = table.take(numbers - first)
+                yield numbers, table
+            first = end
+
+    def described(self) -> list[dict[str, object]]:
         """The sources, as the recipe of the new dataset records them."""
         return [
             {"name": data.name, "recipe": data.manifest.recipe}
@@ -67,127 +67,145 @@ class Sources:
         """It changes with anything that would be copied."""
         digest = hashlib.sha256()
         for data in self.datasets:
-            shards = [
-                (shard.current_path, chosen.tobytes())
-                for shard, chosen in data.rows_by_shard()
-            ]
-            for path, chosen in [
-                *shards,
-                *((path, b"") for path in run_files(data.folder).values()),
-            ]:
-                with path.open("rb") as file:
-                    digest.update(hashlib.file_digest(file, "sha256").digest() + chosen)
+            for shard, chosen in data.rows_by_shard():
+                digest.update(_checksum_bytes(shard.current_path))
+                digest.update(chosen.tobytes())
+            for path in run_files(data.folder).values():
+                digest.update(_checksum_bytes(path))
         return digest.hexdigest()
 
     def hash_of_users_columns(self) -> bytes:
-        """Empty if there are none."""
+        """It is empty if there are none."""
+        if not self.users_columns.names:
+            return b""
         digest = hashlib.sha256()
         for data in self.datasets:
-            for table in (
-                data.tables(data.users_columns.names)
-                if data.users_columns.names
-                else ()
-            ):
-                digest.update(repr(table.to_pydict()).encode())
-        return digest.digest() if self.users_columns.names else b""
+            if names := data.users_columns.names:
+                for table in data.tables(names):
+                    digest.update(repr(table.to_pydict()).encode())
+        return digest.digest()
 
 
 def copy_rows(
     sources: Sources,
-    parts: Iterable[tuple[str | None, Iterable[pa.Table]]],
+    parts: Iterable[tuple[Split | None, Iterable[pa.Table]]],
     writer: Writer,
-    advance: Callable,
+    advance: Callable[[int], None],
 ) -> None:
-    """Write the tables of each part, whose rows share a split, to shards of their own. Then copy their runs.
+    """Write the tables of each split to shards of their own, and then copy their runs.
 
     The rows that an interrupted call has written are skipped.
     """
-    skip = writer.manifest.rows
+    rows_to_skip = writer.manifest.rows
     for split, tables in parts:
         unwritten: list[pa.Table] = []
-        size = 0
+        unwritten_bytes = 0
         for table in tables:
             advance(len(table))
-            if len(table) > skip:
-                unwritten.append(table.slice(skip))
-                size += unwritten[-1].nbytes
-            skip = max(0, skip - len(table))
-            if size >= _SHARD_BYTES:
+            if len(table) > rows_to_skip:
+                new_rows = table.slice(rows_to_skip)
+                unwritten.append(new_rows)
+                unwritten_bytes += new_rows.nbytes
+            rows_to_skip = max(0, rows_to_skip - len(table))
+
+            if unwritten_bytes >= _SHARD_BYTES:
                 writer.append(pa.concat_tables(unwritten), split)
-                unwritten, size = [], 0
+                unwritten = []
+                unwritten_bytes = 0
         if unwritten:
             writer.append(pa.concat_tables(unwritten), split)
-    if with_runs := [data.folder for data in sources.datasets if has_runs(data.folder)]:
-        ids = pa.concat_tables(
-            shard.read(["instance_id"])
-            for shard in writer.manifest.shards_in(writer.folder)
-        )
-        copy_runs(with_runs, writer.folder, ids[0].combine_chunks())
+
+    _copy_runs_of_written_rows(sources, writer)
 
 
 def checked_splits(sources: Sources) -> np.ndarray:
-    """Return the number of each row's split. Refuse an instance that is in two splits."""
-    count, first = len(sources), 0
-    ids, points, splits = (
-        np.empty((count, 2), np.uint64),
-        np.empty((count, 2), np.uint64),
-        np.empty(count, np.int8),
-    )
+    """Return the number of each row's split. Refuse an instance that is in two."""
+    ids = np.empty((len(sources), 2), np.uint64)
+    points = np.empty((len(sources), 2), np.uint64)
+    splits = np.empty(len(sources), np.int8)
+    first = 0
     for table in sources.tables(["instance_id", "points_id", "split"]):
-        rows = slice(first, first := first + len(table))
-        ids[rows], points[rows], splits[rows] = (
-            hashes_of(table[0]),
-            hashes_of(table[1]),
-            split_numbers(table[2]),
-        )
-    repeats, earlier, later = _equal_rows(ids, splits)
-    if len(later):
+        rows = slice(first, first + len(table))
+        ids[rows] = hashes_of(table["instance_id"])
+        points[rows] = hashes_of(table["points_id"])
+        splits[rows] = split_numbers(table["split"])
+        first += len(table)
+
+    same_instance = _repeats(ids, splits)
+    if len(same_instance.across_splits):
+        one, other = same_instance.across_splits[0]
+        example = ids[one].astype("<u8").tobytes().hex()
         raise InputError(
-            f"{len(later):,} instances are in two splits, such as {ids[later[0]].astype('<u8').tobytes().hex()} in "
-            f"{SPLITS[splits[earlier[0]]]} and in {SPLITS[splits[later[0]]]}. Filter them out of one, or split anew "
-            "with curate. Nothing was saved."
+            f"{len(same_instance.across_splits):,} instances are in two splits, such "
+            f"as {example} in {SPLITS[splits[one]]} and in {SPLITS[splits[other]]}. "
+            "Filter them out of one, or split anew with curate. Nothing was saved."
         )
-    if repeats:
+    if same_instance.total:
         warnings.warn(
-            f"{repeats:,} rows repeat an instance. All are saved; curate drops duplicates.",
+            f"{same_instance.total:,} rows repeat an instance. "
+            "All are saved; curate drops duplicates.",
             stacklevel=4,
         )
-    if len(_equal_rows(points, splits)[2]):
+
+    same_points = _repeats(points, splits)
+    if len(same_points.across_splits):
         warnings.warn(
-            "Some instances in different splits have the same points, so training may see the points of the test set. "
-            "curate keeps such instances in one split.",
+            "Some instances in different splits have the same points, so training may "
+            "see the points of the test set. curate keeps such instances in one split.",
             stacklevel=4,
         )
     return splits
 
 
-def _equal_rows(
-    hashes: np.ndarray, splits: np.ndarray
-) -> tuple[int, np.ndarray, np.ndarray]:
-    """Count the rows that repeat a hash, and return the pairs of rows with one hash and two splits."""
-    order = np.lexsort((splits, *hashes.T))
-    earlier, later = order[:-1], order[1:]
-    are_equal = (hashes[earlier] == hashes[later]).all(axis=1)
-    conflict = (
-        are_equal & (splits[earlier] != NO_SPLIT) & (splits[earlier] != splits[later])
-    )
-    return int(are_equal.sum()), earlier[conflict], later[conflict]
-
-
 def rows_by_split(
     sources: Sources, splits: np.ndarray
-) -> Iterator[tuple[str | None, np.ndarray]]:
-    """Yield groups of rows that share a split, source by source. A shard holds rows of one split only."""
-    groups, first = [], 0
+) -> Iterator[tuple[Split | None, np.ndarray]]:
+    """Yield groups of rows that share a split, since a shard holds only one split.
+
+    The sources keep their order.
+    """
+    groups = []
+    first = 0
     for data in sources.datasets:
-        own = splits[first : first + len(data)]
-        groups += [
-            (split, first + np.flatnonzero(own == split))
-            for split in dict.fromkeys(own.tolist())
-        ]
+        own_splits = splits[first : first + len(data)]
+        for number in dict.fromkeys(own_splits.tolist()):
+            split = None if number == NO_SPLIT else SPLITS[number]
+            groups.append((split, first + np.flatnonzero(own_splits == number)))
         first += len(data)
-    for split, adjacent in itertools.groupby(groups, lambda group: group[0]):
-        yield (
-            None if split == NO_SPLIT else SPLITS[split],
-            np.concatenate([rows for _, rows in adjacent]),
-        )
+
+    # A source's last group joins the first of the next, if they have the same split.
+    for split, adjacent in itertools.groupby(groups, key=lambda group: group[0]):
+        yield split, np.concatenate([rows for _, rows in adjacent])
+
+
+class _RepeatedHashes(NamedTuple):
+    total: int  # of the rows that repeat the hash of another
+    across_splits: np.ndarray  # the pairs of rows that have one hash and two splits
+
+
+def _repeats(hashes: np.ndarray, splits: np.ndarray) -> _RepeatedHashes:
+    # Sorting makes equal hashes neighbours, and puts rows without a split first.
+    order = np.lexsort((splits, *hashes.T))
+    earlier = order[:-1]
+    later = order[1:]
+
+    is_repeat = (hashes[earlier] == hashes[later]).all(axis=1)
+    has_two_splits = (splits[earlier] != NO_SPLIT) & (splits[earlier] != splits[later])
+    is_conflict = is_repeat & has_two_splits
+    return _RepeatedHashes(
+        total=int(is_repeat.sum()),
+        across_splits=np.column_stack([earlier[is_conflict], later[is_conflict]]),
+    )
+
+
+def _copy_runs_of_written_rows(sources: Sources, writer: Writer) -> None:
+    folders = [data.folder for data in sources.datasets if has_runs(data.folder)]
+    if not folders:
+        return
+    shards = writer.manifest.shards_in(writer.folder)
+    written = pa.concat_tables(shard.read(["instance_id"]) for shard in shards)
+    copy_runs(folders, writer.folder, written["instance_id"].combine_chunks())
+
+
+def _checksum_bytes(path: Path) -> bytes:
+    return bytes.fromhex(checksum_of(path))

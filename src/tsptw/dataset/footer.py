@@ -40,24 +40,37 @@ class Footer(NamedTuple):
     is_as_written: bool  # no library has changed a type or added a column
 
 
-_last_footer: tuple[FileStamp, int, Footer] | None = None
-_hashes: dict[Path, tuple[FileStamp, bytes]] = {}
+class _KnownFooter(NamedTuple):
+    stamp: FileStamp
+    version: int
+    footer: Footer
+
+
+class _KnownHash(NamedTuple):
+    stamp: FileStamp
+    digest: bytes
+
+
+_last_footer: _KnownFooter | None = None
+_hashes: dict[Path, _KnownHash] = {}
 
 
 def footer_of(source: pa.OSFile, stamp: FileStamp, version: int) -> Footer:
     global _last_footer
     last = _last_footer
-    if last is None or last[:2] != (stamp, version):
-        last = (stamp, version, _parsed_footer(pq.ParquetFile(source), version))
-        _last_footer = last
-    return last[2]
+    if last is not None and last.stamp == stamp and last.version == version:
+        return last.footer
+
+    footer = _parsed_footer(pq.ParquetFile(source), version)
+    _last_footer = _KnownFooter(stamp, version, footer)
+    return footer
 
 
 def hash_of_instances(file: pq.ParquetFile, stamp: FileStamp) -> bytes:
     """Hash the ids in their order, and the format that the columns are those of."""
     known = _hashes.get(stamp.path)
-    if known is not None and known[0] == stamp:
-        return known[1]
+    if known is not None and known.stamp == stamp:
+        return known.digest
 
     digest = hashlib.sha256(bytes([_format_of(file.schema_arrow)]))
     column = file.read(["instance_id"], use_threads=False)["instance_id"]
@@ -66,7 +79,7 @@ def hash_of_instances(file: pq.ParquetFile, stamp: FileStamp) -> bytes:
         _validity, _offsets, characters = ids.buffers()
         digest.update(memoryview(characters)[:length])
 
-    _hashes[stamp.path] = (stamp, digest.digest())
+    _hashes[stamp.path] = _KnownHash(stamp, digest.digest())
     return digest.digest()
 
 

@@ -7,9 +7,15 @@ from pathlib import Path
 from tsptw.dataset.locks import JobPart
 from tsptw.dataset.reader import Dataset, Wanted
 from tsptw.dataset.remote import LocalCopy, Store, download
-from tsptw.dataset.schema import HARDNESSES, SPLITS
+from tsptw.dataset.schema import HARDNESSES, SPLITS, Hardness, Split
 from tsptw.errors import InputError
-from tsptw.model import WITH_TRAFFIC, WITHOUT_TRAFFIC, Capabilities, require_supported
+from tsptw.model import (
+    WITH_TRAFFIC,
+    WITHOUT_TRAFFIC,
+    Capabilities,
+    Objective,
+    require_supported,
+)
 from tsptw.support import (
     require_choice,
     require_integer,
@@ -18,14 +24,14 @@ from tsptw.support import (
     url_of,
 )
 
-Data = Dataset | str | os.PathLike
+Data = Dataset | str | os.PathLike[str]
 Datasets = Data | Iterable[Data]
 
 
 def load(
     path: str | Path,
-    hardness: str | None = None,
-    split: str | None = None,
+    hardness: Hardness | None = None,
+    split: Split | None = None,
     n: int | None = None,
     *,
     storage_options: Mapping[str, object] | None = None,
@@ -62,10 +68,10 @@ def dataset_at(url: str, copy: LocalCopy, wanted: Wanted, written: int = 0) -> D
 def as_dataset(
     data: Data,
     capabilities: Capabilities = WITHOUT_TRAFFIC,
-    objective: str | None = None,
+    objective: Objective | None = None,
     *,
-    hardness: str | None = None,
-    split: str | None = None,
+    hardness: Hardness | None = None,
+    split: Split | None = None,
     n: int | None = None,
 ) -> Dataset:
     """Open a function's `data`, and refuse it if the function does not support it."""
@@ -98,10 +104,11 @@ def dataset_to_change(
     data: Data,
     action: str,
     part: tuple[int, int] | None = None,
-    objective: str | None = None,
+    objective: Objective | None = None,
 ) -> Dataset:
     """Open a dataset that a function writes to, or its rows of one part of a job."""
-    if url := data.url if isinstance(data, Dataset) else url_of(data):
+    url = data.url if isinstance(data, Dataset) else url_of(data)
+    if url:
         require_path("A dataset that is changed in place", url)
     opened = as_dataset(data, WITH_TRAFFIC, objective)
     if part is None:
@@ -130,7 +137,7 @@ def _listed(data: Datasets) -> list[Data]:
     return listed
 
 
-def _wanted(hardness: str | None, split: str | None, n: int | None) -> Wanted:
+def _wanted(hardness: Hardness | None, split: Split | None, n: int | None) -> Wanted:
     wanted: Wanted = {}
     if hardness is not None:
         wanted["hardness"] = require_choice("hardness", hardness, HARDNESSES)

@@ -26,12 +26,11 @@ from tsptw.dataset.instance_tables import INSTANCE_COLUMNS, instances_of
 from tsptw.dataset.locks import JobPart, locked
 from tsptw.dataset.manifest import read_manifest
 from tsptw.dataset.rows import has_traffic
-from tsptw.dataset.runs import read_runs
 from tsptw.dataset.schema import SCHEMA
 from tsptw.dataset.shard import Shard
 from tsptw.dataset.view import View
 from tsptw.errors import InputError
-from tsptw.model import Batch, BatchFormat, Instance
+from tsptw.model import Batch, BatchFormat, Instance, Precision
 from tsptw.model.batch_writing import require_dtype
 from tsptw.support import require_choice, require_extra, require_flag, require_path
 from tsptw.training.batching import check_batching
@@ -219,11 +218,8 @@ class Dataset:
 
         index %= len(self)
         block = bisect.bisect_right(self._starts, index) - 1
-        last_read = self._last_read  # another thread may replace it
-        if last_read is None or last_read[0] != block:
-            last_read = (block, self.blocks[block].read(INSTANCE_COLUMNS))
-            self._last_read = last_read
-        return next(instances_of(last_read[1].slice(index - self._starts[block], 1)))
+        row = self._table_of_block(block).slice(index - self._starts[block], 1)
+        return next(instances_of(row))
 
     def __iter__(self) -> Iterator[Instance]:
         for table in self.tables(INSTANCE_COLUMNS):
@@ -276,6 +272,8 @@ class Dataset:
             >>> data.runs()["status"].to_list()
             ['optimal', 'optimal']
         """
+        from tsptw.dataset.run_frame import read_runs
+
         return read_runs(self.folder, self.scan(), tours)
 
     def batches(
@@ -289,7 +287,7 @@ class Dataset:
         part: tuple[int, int] = (0, 1),
         columns: str | Sequence[str] = (),
         weights: str | None = None,
-        dtype: str = "float64",
+        dtype: Precision = "float64",
         pad: bool = False,
     ) -> Iterator[Batch]:
         """Yield one epoch as dicts of NumPy arrays, each with instances of one size.
@@ -341,7 +339,7 @@ class Dataset:
         world_size: int | None = None,
         columns: str | Sequence[str] = (),
         weights: str | None = None,
-        dtype: str = "float64",
+        dtype: Precision = "float64",
         pad: bool = False,
     ) -> "TorchDataset":
         """Return a PyTorch dataset that shares the rows out among workers and ranks.
@@ -382,7 +380,12 @@ class Dataset:
                 self.blocks, self._weights(weights), options, by_row
             )
         return TorchDataset(
-            epochs, f"{self.name} with {len(self)} rows", by_row, seed, rank, world_size
+            epochs=epochs,
+            name=f"{self.name} with {len(self)} rows",
+            by_row=by_row,
+            seed=seed,
+            rank=rank,
+            world_size=world_size,
         )
 
     def column(self, name: str) -> pa.ChunkedArray:
@@ -400,13 +403,24 @@ class Dataset:
         chunks = [chunk for table in self.tables([name]) for chunk in table[0].chunks]
         return pa.chunked_array(chunks, kind)
 
+    def _table_of_block(self, block: int) -> pa.Table:
+        last_read = self._last_read  # another thread may replace it
+        if last_read is not None:
+            last_block, table = last_read
+            if last_block == block:
+                return table
+
+        table = self.blocks[block].read(INSTANCE_COLUMNS)
+        self._last_read = (block, table)
+        return table
+
     def _options(
         self,
         size: int,
         normalize: bool | float,
         matrices: bool,
         columns: str | Sequence[str],
-        dtype: str,
+        dtype: Precision,
         pad: bool,
     ) -> BatchOptions:
         if isinstance(columns, str) or not isinstance(columns, Iterable):

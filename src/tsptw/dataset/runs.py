@@ -1,83 +1,78 @@
-"""The runs of solvers on a dataset: one Parquet file for each solver and objective, in runs/.
+"""The runs of solvers on a dataset, in a Parquet file for each solver and objective.
 
-A file holds what its solver claimed. Gaps, and proofs that another tour refutes, change with every new tour, so
-they are worked out on reading.
+A file holds what its solver claimed. `run_frame` compares that with the other runs.
 """
 
 import hashlib
-import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from tsptw.dataset.columns import conformed, plain_type, united
+from tsptw.dataset.columns import conformed, plain_schema, united
 from tsptw.dataset.leases import scratch_place
 from tsptw.dataset.locks import one_part_at_a_time
 from tsptw.dataset.rows import Row, lists_of
 from tsptw.dataset.run_files import list_in_manifest, run_files
 from tsptw.dataset.schema import FLAG, INT32, INT64, NODES, REAL, TEXT
 from tsptw.dataset.swap import MANIFEST, RUNS
-from tsptw.model import OBJECTIVES
+from tsptw.model import OBJECTIVES, Objective
 from tsptw.support import InputError, replacing
 
-if TYPE_CHECKING:
-    import polars as pl
+# fmt: off
+RUN_SCHEMA = pa.schema({
+    "instance_id":       TEXT,
+    "solver":            TEXT,
+    "version":           TEXT,
+    "objective":         TEXT,
+    "status":            TEXT,
+    "value":             REAL,
+    "lower_bound":       REAL,
+    "tour":              NODES,
+    "work":              INT64,
+    "seconds":           REAL,
+    "time_limit":        REAL,
+    "work_limit":        INT64,
+    "stopped_by":        TEXT,
+    "exact":             FLAG,
+    "error":             TEXT,
+    "lateness":          REAL,
+    "samples":           INT32,
+    "feasible_samples":  INT32,
+    "known_makespan":    REAL,
+    "known_duration":    REAL,
+    "known_travel_time": REAL,
+})
+# fmt: on
 
-# For each objective, the better value of the run's tour and the witness.
-_KNOWN = [f"known_{objective}" for objective in OBJECTIVES]
-_COLUMNS = dict.fromkeys(
-    ["instance_id", "solver", "version", "objective", "status"], TEXT
-)
-_COLUMNS |= {
-    "value": REAL,
-    "lower_bound": REAL,
-    "tour": NODES,
-    "work": INT64,
-    "seconds": REAL,
-}
-_COLUMNS |= {
-    "time_limit": REAL,
-    "work_limit": INT64,
-    "stopped_by": TEXT,
-    "exact": FLAG,
-    "error": TEXT,
-}
-_COLUMNS |= {
-    "lateness": REAL,
-    "samples": INT32,
-    "feasible_samples": INT32,
-    **dict.fromkeys(_KNOWN, REAL),
-}
-_SCHEMA = pa.schema(_COLUMNS)
-_ROUNDING = (
-    2e-6  # the share by which a bound may exceed a tour before it counts as refuted
-)
-_NOISE = 1e-12
-_LAST_DIGITS = 2.0**-51
+# By objective, the column with the better value of the run's tour and the witness.
+KNOWN_VALUES = {objective: f"known_{objective}" for objective in OBJECTIVES}
+
+# A file's name has the start of its solver's name, and a hash of the whole of it.
+_LONGEST_STEM = 40
+_HASH_DIGITS = 8
 
 
 class RunFile:
     """The file is replaced whole, so it always holds each instance at most once."""
 
-    def __init__(self, folder: Path, solver: str, objective: str) -> None:
-        stem = re.sub(r"[^A-Za-z0-9-]+", "_", solver)[:40]
-        digits = hashlib.sha256(solver.encode()).hexdigest()[:8]
+    def __init__(self, folder: Path, solver: str, objective: Objective) -> None:
+        stem = re.sub(r"[^A-Za-z0-9-]+", "_", solver)[:_LONGEST_STEM]
+        digits = hashlib.sha256(solver.encode()).hexdigest()[:_HASH_DIGITS]
         self._folder = folder
         self._name = f"{objective}-{stem}-{digits}.parquet"
         self._unsaved: list[pa.Table] = []
 
     def read(self) -> pa.Table:
         path = self._existing_path()
-        return _read(path) if path else _SCHEMA.empty_table()
+        return read_run_file(path) if path else RUN_SCHEMA.empty_table()
 
     def add(self, rows: Sequence[Row]) -> None:
-        self._unsaved.append(pa.Table.from_pylist(rows, _SCHEMA))
+        self._unsaved.append(pa.Table.from_pylist(rows, RUN_SCHEMA))
 
     def save(self) -> None:
         if not self._unsaved:
@@ -106,148 +101,92 @@ class RunFile:
 def _with_users_columns(new: pa.Table, old: pa.Table) -> pa.Table:
     """A run that replaces another keeps the values that the user added to it."""
     replaced = pc.index_in(new["instance_id"], old["instance_id"].combine_chunks())
-    for name in old.column_names[len(_SCHEMA) :]:
+    for name in old.column_names[len(RUN_SCHEMA) :]:
         new = new.append_column(name, old[name].take(replaced))
     return new
 
 
 def copy_runs(sources: Sequence[Path], target: Path, instance_ids: pa.Array) -> None:
-    """Of two runs of one solver on an instance, that of the first source is kept."""
-    files = [run_files(source) for source in sources]
-    for name in sorted(set().union(*files)):
-        wanted = instance_ids
-        tables = []
-        for path in (own[name] for own in files if name in own):
-            table = _read(path)
-            tables.append(table.filter(pc.is_in(table["instance_id"], wanted)))
-            wanted = wanted.filter(
-                pc.invert(pc.is_in(wanted, table["instance_id"].combine_chunks()))
-            )
-        schema = united((name, table.schema) for table in tables)
-        if len(table := pa.concat_tables(conformed(table, schema) for table in tables)):
-            _write(table, target / RUNS / name)
+    """Copy the runs on some instances from the folders of other datasets."""
+    files_by_source = [run_files(source) for source in sources]
+    for name in sorted(set().union(*files_by_source)):
+        paths = [files[name] for files in files_by_source if name in files]
+        runs = _first_runs(paths, instance_ids, name)
+        if len(runs):
+            _write(runs, target / RUNS / name)
 
 
-def best_tours(folder: Path, objective: str) -> dict[str, np.ndarray]:
-    """For each instance, the feasible tour that is best for this objective, whichever its run was for."""
-    best: dict[str, tuple[float, np.ndarray]] = {}
+def _first_runs(paths: list[Path], instance_ids: pa.Array, name: str) -> pa.Table:
+    """Take each instance's run from the first of the files that has one."""
+    wanted = instance_ids
+    tables = []
+    for path in paths:
+        runs = read_run_file(path)
+        tables.append(runs.filter(pc.is_in(runs["instance_id"], wanted)))
+        is_found = pc.is_in(wanted, runs["instance_id"].combine_chunks())
+        wanted = wanted.filter(pc.invert(is_found))
+
+    schema = united((name, table.schema) for table in tables)
+    return pa.concat_tables(conformed(table, schema) for table in tables)
+
+
+def best_tours(folder: Path, objective: Objective) -> dict[str, np.ndarray]:
+    """Return each instance's best feasible tour, of the runs for any objective."""
+    known = KNOWN_VALUES[objective]
+    best_values: dict[str, float] = {}
+    tours: dict[str, np.ndarray] = {}
     for path in run_files(folder).values():
-        runs = _read(
-            path, ["instance_id", f"known_{objective}", "tour", "value"]
-        ).drop_null()
-        for name, value, tour in zip(
-            runs[0].to_pylist(), runs[1].to_pylist(), lists_of(runs[2]), strict=True
-        ):
-            if name not in best or value < best[name][0]:
-                best[name] = value, tour
-    return {name: tour for name, (_, tour) in best.items()}
+        # A late tour has no `value`.
+        runs = read_run_file(path, ["instance_id", known, "tour", "value"]).drop_null()
+        rows = zip(
+            runs["instance_id"].to_pylist(),
+            runs[known].to_pylist(),
+            lists_of(runs["tour"]),
+            strict=True,
+        )
+        for instance_id, value, tour in rows:
+            if instance_id not in tours or value < best_values[instance_id]:
+                best_values[instance_id] = value
+                tours[instance_id] = tour
+    return tours
 
 
 def instances_with_tours(folder: Path) -> set[str]:
     """Return the ids of the instances on which some run has a feasible tour."""
-    tables = (
-        _read(path, ["instance_id", "value"]).drop_null()
-        for path in run_files(folder).values()
-    )
-    return {name for table in tables for name in table[0].to_pylist()}
+    instance_ids: set[str] = set()
+    for path in run_files(folder).values():
+        feasible = read_run_file(path, ["instance_id", "value"]).drop_null()
+        instance_ids.update(feasible["instance_id"].to_pylist())
+    return instance_ids
 
 
-def read_runs(
-    folder: Path, solutions: "pl.LazyFrame", tours: bool = True
-) -> "pl.DataFrame":
-    """The runs on the instances of `solutions`, which has their ids and their stored values."""
-    import polars as pl
-
-    columns = [name for name in _SCHEMA.names if tours or name != "tour"]
-    tables = itertools.chain(
-        [_SCHEMA.empty_table()], map(_read, run_files(folder).values())
-    )
-    runs = pl.DataFrame(
-        pa.concat_tables(
-            own.select(columns).append_column("late", _is_late(own)) for own in tables
-        )
-    )
-    has_makespans = (
-        "makespan" in runs["objective"]
-    )  # only those need the windows, which are long to read
-    opening = pl.col("release").list.first() if has_makespans else 0.0
-    solutions = solutions.select("instance_id", *OBJECTIVES, opening=opening)
-    solutions = solutions.head(0) if runs.is_empty() else solutions
-    stored = (
-        solutions.collect(engine="streaming")
-        .group_by("instance_id", maintain_order=True)
-        .min()
-    )
-    runs = stored.join(runs, "instance_id", maintain_order="left_right")
-    best = pl.coalesce(
-        pl.when(pl.col("objective") == name).then(
-            pl.min_horizontal(name, pl.col(known).min().over("instance_id"))
-        )
-        for name, known in zip(OBJECTIVES, _KNOWN, strict=True)
-    )
-    runs = runs.with_columns(best=best)
-    best, value, status, bound = map(pl.col, ("best", "value", "status", "lower_bound"))
-    origin = pl.when(pl.col("objective") == "makespan").then("opening").otherwise(0.0)
-    noise = _NOISE * (best - origin) + _LAST_DIGITS * origin
-    is_above = bound - best > _ROUNDING * (bound - origin) + _NOISE + noise
-    refuted = ((status == "infeasible") & best.is_not_null()) | is_above.fill_null(
-        False
-    )
-    # A tour keeps its gap even if the solver's claim is refuted. There is no gap to a best value of 0.
-    gap = (
-        pl.when(value - best <= noise)
-        .then(0.0)
-        .when(best > origin)
-        .then((value - origin) / (best - origin) - 1)
-    )
-    error = (
-        pl.when(refuted)
-        .then(pl.format("A tour of {} refutes its proof or bound.", best))
-        .otherwise("error")
-    )
-    status = pl.when(refuted).then(pl.lit("invalid")).otherwise(status)
-    runs = runs.with_columns(status=status, error=error, gap=gap, refuted=refuted)
-    shown = [name for name in columns if name not in _KNOWN]
-    return runs.select(
-        *shown[: shown.index("work")],
-        "gap",
-        *shown[shown.index("work") :],
-        "late",
-        "refuted",
-    )
-
-
-def _is_late(runs: pa.Table) -> pa.ChunkedArray:
-    return pc.and_(runs["tour"].is_valid(), runs["value"].is_null())
-
-
-def _read(path: Path, columns: list[str] | None = None) -> pa.Table:
+def read_run_file(path: Path, columns: list[str] | None = None) -> pa.Table:
+    """By default, return all our columns, and then any that the user has added."""
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            runs = _completed(file.read(use_threads=False))
-        users = [
-            (field.name, plain_type(field.type))
-            for field in runs.schema
-            if field.name not in _SCHEMA.names
-        ]
-        schema = pa.schema([*_SCHEMA, *users])
+            runs = _in_current_format(file.read(use_threads=False))
+        users_columns = plain_schema(
+            field for field in runs.schema if field.name not in RUN_SCHEMA.names
+        )
+        schema = pa.schema([*RUN_SCHEMA, *users_columns])
         return runs.select(schema.names).cast(schema).select(columns or schema.names)
-    except (PermissionError, MemoryError):
+    except (PermissionError, MemoryError):  # the file may well be sound
         raise
     except (OSError, KeyError, UnicodeDecodeError, pa.ArrowException) as error:
-        cause = f"{path} is damaged: {str(error).strip().rstrip('.')}."
-        raise InputError(f"{cause} Delete it, and run its solver again.") from None
+        cause = str(error).strip().rstrip(".")
+        raise InputError(
+            f"{path} is damaged: {cause}. Delete it, and run its solver again."
+        ) from None
 
 
-def _completed(runs: pa.Table) -> pa.Table:
-    """Add the columns that files of format 2 lack: they had one tour for each run, and no lateness."""
+def _in_current_format(runs: pa.Table) -> pa.Table:
+    """Files of format 2 have one tour for each run, and no lateness."""
     if "samples" in runs.column_names:
         return runs
     is_feasible = runs["value"].is_valid()
     runs = runs.append_column("lateness", pc.if_else(is_feasible, 0.0, None))
-    return runs.append_column("samples", pa.repeat(1, len(runs))).append_column(
-        "feasible_samples", is_feasible
-    )
+    runs = runs.append_column("samples", pa.repeat(1, len(runs)))
+    return runs.append_column("feasible_samples", is_feasible)
 
 
 def _write(table: pa.Table, path: Path) -> None:

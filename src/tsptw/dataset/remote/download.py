@@ -44,7 +44,8 @@ def download(store: Store) -> LocalCopy:
         if not copy.exists:
             with scratch_folder() as folder:
                 fault = _fetch(store, listing, folder)
-                before, listing = listing, _listing(store)
+                before = listing
+                listing = _listing(store)
                 if listing != before:
                     continue
                 if fault:
