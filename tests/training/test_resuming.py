@@ -57,7 +57,8 @@ def test_a_stream_goes_on_from_its_position_or_its_pickle():
 
 @pytest.mark.needs("rl4co")
 def test_the_generator_of_a_released_checkpoint_goes_on_where_it_was():
-    program = "import pickle, sys; own = pickle.load(open(sys.argv[1], 'rb')); again = pickle.loads(pickle.dumps(own))"
+    program = "import pickle, sys; own = pickle.load(open(sys.argv[1], 'rb'))"
+    program += "; again = pickle.loads(pickle.dumps(own))"
     program += "; print(float(own(4)['locs'].sum()), float(again(4)['locs'].sum()))"
     sums = subprocess.check_output(
         [sys.executable, "-c", program, ROOT / "tests/inputs/generator-a1c927b.pkl"]

@@ -1,1 +1,1 @@
-"""What a training loop touches: batches, streams and their position, PyTorch and RL4CO."""
+"""What a training loop touches: streams and their position, PyTorch and RL4CO."""

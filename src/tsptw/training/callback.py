@@ -1,108 +1,124 @@
 """Saves and restores a position under Lightning."""
 
 import sys
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Protocol, TypedDict
 
 # Lightning goes by two names, and a trainer takes only the callbacks of its own.
-if (
-    TYPE_CHECKING
-    or "lightning.pytorch" in sys.modules
-    or "pytorch_lightning" not in sys.modules
-):
-    from lightning.pytorch import Callback
+_HAS_ONLY_THE_OLD_NAME = (
+    "pytorch_lightning" in sys.modules and "lightning.pytorch" not in sys.modules
+)
+if TYPE_CHECKING or not _HAS_ONLY_THE_OLD_NAME:
+    from lightning.pytorch import Callback, LightningModule, Trainer
 else:
-    from pytorch_lightning import Callback
+    from pytorch_lightning import Callback, LightningModule, Trainer
 
 _KEY = "tsptw_positions"
 
+Checkpoint = dict[str, Any]
+SavedPosition = Mapping[str, object]
+
+
+class _KeepsPosition(Protocol):
+    """What is needed of `Resumable`, whose module imports this one."""
+
+    @property
+    def identity(self) -> str: ...
+
+    def state_dict(self) -> SavedPosition: ...
+
+    def load_state_dict(self, state: SavedPosition) -> None: ...
+
+
+class _CheckpointEntry(TypedDict):
+    source: str | None  # its identity
+    position: SavedPosition
+
 
 class PositionCallback(Callback):
-    """Lightning restores callbacks after the model's `setup`, so a validation set drawn there stays the same.
+    """Keeps the position of one source of instances in the checkpoints.
 
-    It writes to the checkpoint itself, as Lightning allows only one callback of a class to have a `state_dict`.
+    Lightning restores callbacks after the model's `setup`, so a validation set that is
+    drawn there stays the same. The callback writes to the checkpoint itself, since
+    Lightning allows only one callback of a class to have a `state_dict`.
     """
 
-    def __init__(self, source: Any) -> None:
-        self._source, self._is_restored = source, False
+    def __init__(self, source: _KeepsPosition) -> None:
+        self._source = source
+        self._is_restored = False
 
     @property
     def state_key(self) -> str:
         return "KeepPosition"  # as in the checkpoints of version 0.4.0
 
     def on_save_checkpoint(
-        self, trainer: Any, module: Any, checkpoint: dict[str, Any]
+        self, trainer: Trainer, module: LightningModule, checkpoint: Checkpoint
     ) -> None:
-        checkpoint.setdefault(_KEY, []).append(
-            {"source": self._source.identity, "position": self._source.state_dict()}
+        entry = _CheckpointEntry(
+            source=self._source.identity, position=self._source.state_dict()
         )
+        checkpoint.setdefault(_KEY, []).append(entry)
 
     def on_load_checkpoint(
-        self, trainer: Any, module: Any, checkpoint: dict[str, Any]
+        self, trainer: Trainer, module: LightningModule, checkpoint: Checkpoint
     ) -> None:
-        callbacks = [
-            callback
-            for callback in trainer.callbacks
-            if isinstance(callback, PositionCallback)
-        ]
-        if position := self._saved_position(
-            checkpoint, callbacks
-        ) or self._position_in_environment(checkpoint, module):
+        position = self._saved_position(checkpoint, trainer)
+        if not position:
+            position = self._position_in_environment(checkpoint, module)
+        if position:
             self._source.load_state_dict(position)
             self._is_restored = True
 
+    def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
+        """Draw RL4CO's first epoch again, as `setup` drew it from the old position."""
+        if self._is_restored and self._is_generator_of(module):
+            dataset = module.env.dataset(module.data_cfg["train_data_size"], "train")
+            module.train_dataset = module.wrap_dataset(dataset)
+        self._is_restored = False
+
     def _saved_position(
-        self, checkpoint: dict[str, Any], callbacks: list["PositionCallback"]
-    ) -> dict[str, int] | None:
-        """Find the position of the source with the same identity, or else the one in the same place of the list."""
-        saved = checkpoint.get(_KEY, [])
-        if earlier := checkpoint["callbacks"].get(
-            self.state_key
-        ):  # version 0.4.0 allowed one callback only
-            saved = [{"source": None, "position": earlier}]
-        namesakes = [
-            entry for entry in saved if entry["source"] == self._source.identity
+        self, checkpoint: Checkpoint, trainer: Trainer
+    ) -> SavedPosition | None:
+        """Find this callback's entry in the checkpoint.
+
+        Callbacks and entries that have the same identity are paired in their order. So
+        are those that are left over.
+        """
+        entries = self._entries_in(checkpoint)
+        callbacks = [
+            one for one in trainer.callbacks if isinstance(one, PositionCallback)
         ]
-        if namesakes:
-            saved, callbacks = (
-                namesakes,
-                [
-                    one
-                    for one in callbacks
-                    if one._source.identity == self._source.identity
-                ],
-            )
+        own = self._source.identity
+        saved = {entry["source"] for entry in entries}
+        present = {one._source.identity for one in callbacks}
+
+        if own in saved:
+            entries = [entry for entry in entries if entry["source"] == own]
+            callbacks = [one for one in callbacks if one._source.identity == own]
         else:
-            identities = {callback._source.identity for callback in callbacks}
-            taken = {entry["source"] for entry in saved}
-            saved = [entry for entry in saved if entry["source"] not in identities]
-            callbacks = [
-                callback
-                for callback in callbacks
-                if callback._source.identity not in taken
-            ]
+            entries = [entry for entry in entries if entry["source"] not in present]
+            callbacks = [one for one in callbacks if one._source.identity not in saved]
+
         number = callbacks.index(self)
-        return saved[number]["position"] if number < len(saved) else None
+        return entries[number]["position"] if number < len(entries) else None
+
+    def _entries_in(self, checkpoint: Checkpoint) -> list[_CheckpointEntry]:
+        # Version 0.4.0 allowed only one callback, and let Lightning save its state.
+        if position := checkpoint["callbacks"].get(self.state_key):
+            return [_CheckpointEntry(source=None, position=position)]
+        return checkpoint.get(_KEY, [])
 
     def _position_in_environment(
-        self, checkpoint: dict[str, Any], module: Any
-    ) -> dict[str, int] | None:
-        """A checkpoint that was written without this callback still has the generator, in RL4CO's environment."""
-        generator: Any = getattr(
-            checkpoint.get("hyper_parameters", {}).get("env"), "generator", None
-        )
-        return (
-            generator.position
-            if self._feeds(module) and type(generator) is type(self._source)
-            else None
-        )
+        self, checkpoint: Checkpoint, module: LightningModule
+    ) -> SavedPosition | None:
+        """Without this callback, RL4CO still saves its environment's generator."""
+        environment = checkpoint.get("hyper_parameters", {}).get("env")
+        generator = getattr(environment, "generator", None)
+        is_of_our_kind = type(generator) is type(self._source)
+        if generator is not None and is_of_our_kind and self._is_generator_of(module):
+            return generator.state_dict()
+        return None
 
-    def _feeds(self, module: Any) -> bool:
-        return getattr(getattr(module, "env", None), "generator", None) is self._source
-
-    def on_fit_start(self, trainer: Any, module: Any) -> None:
-        """RL4CO has drawn its first epoch in `setup` too."""
-        if self._is_restored and self._feeds(module):
-            module.train_dataset = module.wrap_dataset(
-                module.env.dataset(module.data_cfg["train_data_size"], "train")
-            )
-        self._is_restored = False
+    def _is_generator_of(self, module: LightningModule) -> bool:
+        environment = getattr(module, "env", None)
+        return getattr(environment, "generator", None) is self._source

@@ -30,6 +30,7 @@ from tsptw.training.position import INSTANCES_PER_EPOCH
 KEPT_PER_RUN = 256  # of each run of candidates that are ranked together
 _MIN_SHARE = 0.01
 _MAX_BUDGET = 5_000_000
+_MAX_WEIGHT = 1e12
 
 
 class _RankedRun(NamedTuple):
@@ -39,6 +40,12 @@ class _RankedRun(NamedTuple):
 
 @dataclass
 class Mixture:
+    """The cells of a stream's grid, and how often each is drawn.
+
+    With `hardest` below 1, the instances of a cell are ranked in runs of candidates,
+    and that share of each run is kept.
+    """
+
     cells: list[Cell]
     weights: list[float]
     hardest: float
@@ -69,28 +76,33 @@ class Mixture:
         instances = InstanceBatch.joined(parts)
         if len(rows_by_cell) == 1:
             return instances
-        return instances[np.argsort(np.concatenate(rows_by_cell))]
+        by_position = np.argsort(np.concatenate(rows_by_cell))
+        return instances[by_position]
 
     def _indices(self, cell: Cell, positions: np.ndarray) -> np.ndarray:
+        """Return the index in the family of the instance at each position."""
         if self.hardest == 1:
             return positions
-        runs, places = np.divmod(positions, KEPT_PER_RUN)
-        by_run = (
-            self._kept(cell, int(runs[rows[0]]))[places[rows]]
-            for rows in rows_by_value(runs)
-        )
-        return np.concatenate(list(by_run))
+        runs, within_run = np.divmod(positions, KEPT_PER_RUN)
+        indices = []
+        for rows in rows_by_value(runs):
+            kept = self._kept(cell, run=int(runs[rows[0]]))
+            indices.append(kept[within_run[rows]])
+        return np.concatenate(indices)
 
     def _kept(self, cell: Cell, run: int) -> np.ndarray:
+        """Return the indices of the hardest candidates of a run."""
         last = self._last_ranked.get(cell)
-        if last is None or last.number != run:
-            epoch, number = divmod(run, INSTANCES_PER_EPOCH // KEPT_PER_RUN)
-            candidates = round(KEPT_PER_RUN / self.hardest)
-            first = epoch * INSTANCES_PER_EPOCH + number * candidates
-            ranks = self._ranks(cell.drawn(self.seed, range(first, first + candidates)))
-            last = _RankedRun(run, first + top_share(ranks, KEPT_PER_RUN / candidates))
-            self._last_ranked[cell] = last
-        return last.kept
+        if last is not None and last.number == run:
+            return last.kept
+
+        epoch, run_in_epoch = divmod(run, INSTANCES_PER_EPOCH // KEPT_PER_RUN)
+        candidates = round(KEPT_PER_RUN / self.hardest)
+        first = epoch * INSTANCES_PER_EPOCH + run_in_epoch * candidates
+        ranks = self._ranks(cell.drawn(self.seed, range(first, first + candidates)))
+        kept = first + top_share(ranks, KEPT_PER_RUN / candidates)
+        self._last_ranked[cell] = _RankedRun(run, kept)
+        return kept
 
     def _ranks(self, candidates: Iterator[InstanceBatch]) -> np.ndarray:
         """Higher is harder: by the effort up to any budget, then by its estimate."""
@@ -144,9 +156,9 @@ def mixture_of(
         )
     shares = _shares_of_cells(weights, grids)
 
-    hardest = (
-        1.0 if hardest is None else require_number("hardest", hardest, _MIN_SHARE, 1)
-    )
+    if hardest is None:
+        hardest = 1.0
+    hardest = require_number("hardest", hardest, _MIN_SHARE, 1)
     if budget is not None:
         if hardest == 1:
             raise InputError(
@@ -156,10 +168,12 @@ def mixture_of(
         budget = require_integer("budget", budget, 1, _MAX_BUDGET)
 
     # A batch has one size, so a cell that draws its sizes becomes a cell for each.
-    mixture = Mixture([], [], hardest, seed, budget)
+    mixture = Mixture(cells=[], weights=[], hardest=hardest, seed=seed, budget=budget)
     for cell, share in zip(cells, shares, strict=True):
+        if share == 0:
+            continue
         sizes = {cell.n: 1} if cell.n else cell.scheme.sizes
-        for size, count in sizes.items() if share else ():
+        for size, count in sizes.items():
             mixture.cells.append(replace(cell, n=size))
             mixture.weights.append(share * count / sum(sizes.values()))
     return mixture
@@ -172,7 +186,10 @@ def _grids(
     metric: Metric | None,
     matrix: ArrayLike | None,
 ) -> list[list[Cell]]:
-    """An option goes to the families that have it. If none has, the first refuses it."""
+    """Return the cells of each family.
+
+    An option goes to the families that have it. If none has it, the first refuses it.
+    """
     sizes = list(n) if isinstance(n, Iterator) else n
     options = [one.declaring(values).takes for one in families]
     known = {name for own in options for name in own}
@@ -196,8 +213,9 @@ def _grids(
 def _shares_of_cells(
     weights: Iterable[float] | None, grids: list[list[Cell]]
 ) -> list[float]:
+    """A weight is for one cell, or for a family, whose cells then share it equally."""
     given = [1] * len(grids) if weights is None else listed("weights", weights)
-    shares = [require_number("Each weight", weight, 0, 1e12) for weight in given]
+    shares = [require_number("Each weight", weight, 0, _MAX_WEIGHT) for weight in given]
     if len(shares) == len(grids):
         by_family = zip(shares, grids, strict=True)
         shares = [share / len(grid) for share, grid in by_family for _ in grid]
