@@ -33,10 +33,8 @@ def test_a_worker_gets_a_group_of_its_own_and_may_break_its_pipe(monkeypatch):
     )
     with pytest.raises(process.WorkerDiedError):
         process.Worker().call(print)
-    assert (
-        start.call_args.kwargs["creationflags"] == 0x200
-        and "start_new_session" not in start.call_args.kwargs
-    )
+    assert start.call_args.kwargs["creationflags"] == 0x200
+    assert not start.call_args.kwargs["start_new_session"]
 
 
 def test_no_folder_is_deleted_while_its_lock_is_open(monkeypatch):

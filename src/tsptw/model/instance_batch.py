@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from tsptw.model.instance import Instance
 from tsptw.model.metrics import (
     METRICS,
     NEED_MATRICES,
+    Metric,
     lengths_between,
     rounded,
     travel_times_of,
@@ -306,7 +307,7 @@ class InstanceBatch:
         """Return one row as a user sees it. It keeps none of the batch's memory."""
 
         windows = self.time_windows[row].copy()
-        metric = str(self.metrics[row])
+        metric = cast(Metric, str(self.metrics[row]))
         points = service = witness = matrix = None
         if self.coordinates is not None and not np.isnan(self.coordinates[row, 0, 0]):
             points = self.coordinates[row].copy()

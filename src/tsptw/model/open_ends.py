@@ -6,6 +6,7 @@ They are chosen so that the same tours are feasible.
 import numpy as np
 
 from tsptw.model.arrays import MAX_TIME, checked_times
+from tsptw.model.metrics import Metric
 from tsptw.model.traffic import Traffic, integer_windows, require_integer_metric
 from tsptw.support import InputError
 
@@ -37,7 +38,7 @@ def made_finite(
 
 
 def made_finite_in_traffic(
-    lengths: np.ndarray, windows: np.ndarray, traffic: Traffic, metric: str
+    lengths: np.ndarray, windows: np.ndarray, traffic: Traffic, metric: Metric
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the lengths, and the windows rounded to integers."""
     if not isinstance(traffic, Traffic):

@@ -13,7 +13,6 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import IO, NamedTuple, TypeVar
 
 import psutil
@@ -46,19 +45,17 @@ class Worker:
     def __init__(self, environment: dict[str, str] | None = None) -> None:
         """`environment` has variables to set, besides those of this process."""
         command = [sys.executable, "-c", _PROGRAM, *map(str, sys.path)]
-        start: Callable[..., subprocess.Popen[bytes]] = partial(
-            subprocess.Popen,
+        is_windows = sys.platform == "win32"
+        # In a process group of its own, it does not get the parent's Ctrl-C, and can be
+        # killed together with its children.
+        self._process = subprocess.Popen(
             command,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | (environment or {}),
+            creationflags=_NEW_PROCESS_GROUP if is_windows else 0,
+            start_new_session=not is_windows,
         )
-        # In a process group of its own, it does not get the parent's Ctrl-C, and can be
-        # killed together with its children.
-        if sys.platform == "win32":
-            self._process = start(creationflags=_NEW_PROCESS_GROUP)
-        else:
-            self._process = start(start_new_session=True)
 
     def call(self, function: Callable[..., Returned], *arguments: object) -> Returned:
         assert self._process.stdin is not None and self._process.stdout is not None

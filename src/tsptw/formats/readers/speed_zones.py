@@ -3,6 +3,8 @@
 It may repeat the depot as its last node, whose column then holds the ways back.
 """
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,7 +17,7 @@ from tsptw.formats.fields.time_dependence import refuse_time_dependence
 from tsptw.formats.fields.unused_fields import StatedProblem, require_harmless
 from tsptw.formats.notes import advice_to_ignore, note_left_out
 from tsptw.formats.options import ReadOptions
-from tsptw.model import INTEGER_METRICS, Instance, Traffic, require_size
+from tsptw.model import INTEGER_METRICS, Instance, Metric, Traffic, require_size
 from tsptw.support import InputError, option
 
 NEEDED = (
@@ -134,13 +136,13 @@ def _depot_window(
     return [opening, np.minimum(at_end[1], horizon[1])]
 
 
-def _metric(document: _ZoneDocument, options: ReadOptions) -> str:
+def _metric(document: _ZoneDocument, options: ReadOptions) -> Metric:
     field = document.rest.pop("metric", None)
     stated = None if field is None else field.load().tolist()
     if options.metric in INTEGER_METRICS:
-        return str(options.metric)
+        return cast(Metric, options.metric)
     if stated is not None:
-        return str(stated)[:40]
+        return cast(Metric, str(stated)[:40])  # `Instance` refuses an unknown one
 
     options.notify(
         "Each arrival is rounded to the nearest integer time; "
