@@ -9,6 +9,7 @@ from tsptw.search.local.tour import (
     EARLIEST,
     LATEST,
     NODE,
+    RANDOM,
     STEPS,
     TRAVEL,
     TourState,
@@ -44,6 +45,8 @@ def anneal(
                 for position in range(nodes):
                     best[position] = tour.current[NODE, position]
                 state[STEPS] += nodes // 16
+            # A fair coin that takes no draw: the highest bit of the last one.
+            is_three_opt = state[RANDOM] < 0
             # Nearly exponential, and without a logarithm, whose last bit may differ between machines.
             bits = random_below(state, 1 << 30)
             tolerated = int(
@@ -51,7 +54,7 @@ def anneal(
             )
             position = first + random_below(state, last - first)
             if move:
-                _exchange(tour, position - move % 2, tolerated)
+                _exchange(tour, position - move % 2, is_three_opt, tolerated)
             else:
                 ruin_and_recreate(tour, position, tolerated)
         state[STEPS] += 6 * _EXCHANGES_PER_RUIN
@@ -59,7 +62,7 @@ def anneal(
 
 
 @inlined
-def _exchange(tour: TourState, here: int, tolerated: int) -> None:
+def _exchange(tour: TourState, here: int, is_three_opt: bool, tolerated: int) -> None:
     """Make the node at a position adjacent to a neighbour, by exchanging two segments. Either may be reversed."""
     nodes, there = tour.current[NODE], _near(tour, here)
     kind, short = random_below(tour.state, 8), random_below(tour.state, 3)
@@ -70,12 +73,12 @@ def _exchange(tour: TourState, here: int, tolerated: int) -> None:
             end += short
         elif kind == 3:
             middle -= 1 + short
-        elif kind > 3:
+        elif is_three_opt:
             end = _near(tour, start if turn_first else there - 1)
     else:
         start, middle, end = there + (kind < 2 or kind == 3), here, here + 1
         if kind > 1:
-            middle = _near(tour, max(there - 1, 0)) if kind > 3 else here - short
+            middle = _near(tour, max(there - 1, 0)) if is_three_opt else here - short
     if not 0 < start < middle < end < len(nodes):
         return
     travel, last = tour.travel, nodes[start - 1]
