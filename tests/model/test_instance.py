@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
+import tsptw
 from tsptw import InputError, Instance, Traffic, evaluate, save, solve
 from tsptw.model import distances
 
@@ -81,7 +82,7 @@ def test_rounding_alone_is_not_lateness():
 
 @pytest.mark.parametrize(
     ("tour", "fault"),
-    [([1], "2 is missing"), ([0, 1, 2], "lists 0"), ([1, 1], "2 is missing")],
+    [([1], "2 is missing"), ([1, 0, 0, 2], "lists 0"), ([1, 1], "2 is missing")],
 )
 def test_a_list_that_is_no_tour(tour, fault):
     with pytest.raises(InputError, match=fault):
@@ -239,3 +240,19 @@ def test_names_and_the_clock_are_stored_and_are_no_part_of_the_id():
     for name in ("stop_names", "time_unit", "time_zero"):
         with pytest.raises(InputError, match=name):
             setattr(instance, name, "soon")
+
+
+@pytest.mark.parametrize(
+    "written", [[0, 2, 3, 1], [2, 3, 1, 0], [0, 2, 3, 1, 0, -1], [1, 0, 2, 3]]
+)
+def test_every_function_reads_a_tour_alike(written):
+    instance = next(tsptw.generate("pip-easy", 3))
+    tour = [2, 3, 1]
+    expected = tsptw.evaluate(instance, tour)
+    assert tsptw.evaluate(instance, written) == expected
+    assert tsptw.evaluate_batch([instance], [written]).value == expected.travel_time
+    assert tsptw.repair(instance, written).tour == tsptw.repair(instance, tour).tour
+    assert tsptw.timetable(instance, written).equals(tsptw.timetable(instance, tour))
+    assert tsptw.solve(instance, start=written).status == "optimal"
+    instance.witness = written
+    assert instance.witness == tour

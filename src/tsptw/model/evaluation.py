@@ -43,7 +43,7 @@ def evaluate(
 
     Args:
         instance: the problem.
-        tour: the customers in order, without the depot.
+        tour: the customers in order. It may have the depot at either end.
         departure: when the tour leaves; by default when the depot opens.
 
     Raises:

@@ -2,25 +2,30 @@
 
 import numpy as np
 
+from tsptw.model.arrays import as_array
 from tsptw.support import InputError
 
 _PADDING = -1
 
 
 def checked_tour(tour: object, n: int) -> list[int]:
-    """Return the tour as a list, if it visits each of the n customers once."""
+    """Return the customers of one tour, which may be written as a batch's may."""
     try:
-        stops = np.array(tour, np.float64)
+        stops = as_array(tour).astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(
             f"A tour must be a regular array of numbers: {error}."
         ) from None
-    if stops.shape == (n,) and (np.sort(stops) == np.arange(1, n + 1)).all():
-        return stops.astype(np.int64).tolist()
-    raise InputError(
-        f"A tour lists each of the customers 1 to {n} once, without the depot, "
-        f"but {_fault(stops, n)}."
-    )
+    if stops.ndim != 1:
+        raise InputError(f"A tour is one list of stops, not of shape {stops.shape}.")
+    if len(stops) == n and (np.sort(stops) == np.arange(1, n + 1)).all():
+        return stops.astype(np.int64).tolist()  # the usual case, and quicker
+
+    written = without_negative_padding(stops[None])
+    (customers,), (is_tour,) = customers_of(written, n)
+    if not is_tour:
+        raise InputError(why_no_tours(written, n))
+    return customers.tolist()
 
 
 def customers_of(written: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -106,4 +111,4 @@ def _fault(stops: np.ndarray, n: int) -> str:
     missing = np.setdiff1d(all_customers, stops)
     if len(missing):
         return f"customer {missing[0]} is missing"
-    return f"it has shape {stops.shape}"
+    return f"it has {len(stops)} stops"

@@ -40,7 +40,7 @@ def timetable(
 
     Args:
         instance: the problem.
-        tour: the customers in order, without the depot. It may be late.
+        tour: the customers in order, as for `evaluate`. It may be late.
         departure: when the tour leaves; by default when the depot opens.
         out: a CSV file to write it to as well.
 

@@ -62,7 +62,7 @@ def repair(
 
     Args:
         instance: without traffic.
-        tour: each customer once.
+        tour: each customer once, as for `evaluate`.
         objective: the value to report. It has no part in the choice.
         work_limit: by default 1,000,000.
 
