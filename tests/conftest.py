@@ -13,8 +13,10 @@ BENCHMARKS = Path(
 
 
 def pytest_configure():
-    """A job in a shell's background ignores Ctrl-C, and so would what it starts."""
+    # A job in a shell's background ignores Ctrl-C, and so would what it starts.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    # The tests already share the cores, and PyTorch's threads spin while they wait.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 def pytest_runtest_setup(item):
@@ -48,7 +50,10 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def labelled(tmp_path_factory):
-    """Both classes, two sizes, points shared between the values of β, and solutions. Not to be changed."""
+    """A dataset that no test may change.
+
+    It has both classes, two sizes, points shared between values of β, and solutions.
+    """
     folder = tmp_path_factory.mktemp("labelled") / "mixed"
     gen("arigliano --n 9,12 --beta 0,0.5,1 --count 50 --metric euclidean --out", folder)
     study("hardness --budget 1000 --workers 1", folder)

@@ -39,7 +39,7 @@ def test_rows_that_a_task_had_no_time_for_are_dealt_again(monkeypatch):
         return [time.sleep(0.02 * (row >= 90)) or -row for row in rows]
 
     source = Source(work)
-    with WorkerConfig(1).start(0, None) as workers:
+    with WorkerConfig(1).start(0) as workers:
         assert run(source, 100, workers) == 100
     all_rows, all_results = zip(*source.received, strict=True)
     assert [one for results in all_results for one in results] == [*range(0, -100, -1)]
@@ -89,3 +89,15 @@ def test_the_checkpoint_comes_while_no_task_ends(monkeypatch):
 def test_what_a_task_prints_stays_out_of_its_reply():
     with contextlib.closing(Pool(1)) as pool:
         assert pool.submit(os.write, 1, b"noise").result() == 5
+
+
+@pytest.mark.parametrize(
+    ("count", "has_short_searches", "runs_here"),
+    [(None, True, True), (None, False, False), (2, True, False)],
+)
+def test_a_small_job_waits_for_no_pool(
+    monkeypatch, count, has_short_searches, runs_here
+):
+    monkeypatch.setattr("tsptw.running.workers.usable_cores", lambda: 2)
+    with WorkerConfig(count).start(0, has_short_searches) as workers:
+        assert (workers.submit(os.getpid).result() == os.getpid()) == runs_here

@@ -28,6 +28,10 @@ class Job(Protocol):
     def columns(self) -> tuple[str, ...]:
         """What it reads and writes."""
 
+    @property
+    def has_short_searches(self) -> bool:
+        """Whether its limits end each search within seconds."""
+
     def update_derived(self, table: pa.Table) -> pa.Table:
         """Bring up to date whatever the stored columns decide without a search."""
 
@@ -74,8 +78,9 @@ def run_job(
             return JobOutcome(searched=0, unfinished=0)
 
         done = len(data) - left.pending
+        bytes_needed = job.bytes_needed(left.largest)
         with (
-            worker_config.start(job.bytes_needed(left.largest)) as workers,
+            worker_config.start(bytes_needed, job.has_short_searches) as workers,
             progress_bar(progress, f"{action} {data.name}", len(data), done) as advance,
         ):
             dispatch(run.chunks(), workers, advance, run.save)

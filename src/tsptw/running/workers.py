@@ -17,6 +17,7 @@ Returned = TypeVar("Returned")
 _MAX_WORKERS = 4096
 _TASKS_PER_WORKER = 2  # one runs and one waits, so that the worker is never idle
 _SECONDS_TO_CONNECT = 10
+_HEAD_START_SECONDS = 1.5  # about as long as a worker takes to start
 _GIGABYTE = 2**30
 
 
@@ -63,16 +64,20 @@ class WorkerConfig:
             require_extra("distributed", "dask")
 
     def start(
-        self, bytes_per_search: int, head_start: float = 0
+        self, bytes_per_search: int, has_short_searches: bool = False
     ) -> AbstractContextManager[Workers]:
         """Start the workers, for as long as the context lasts.
 
-        For the first `head_start` seconds, local tasks run in this process, so that a
-        short job does not wait for a pool to start.
+        Unless the user has asked for workers, short searches run in this process at
+        first, so that a small job does not wait for a pool to start. A long search
+        would leave the other cores idle meanwhile.
         """
         if self.scheduler:
             return _cluster(self.scheduler)
-        return _local(self.count or usable_cores(), bytes_per_search, head_start)
+        if self.count:
+            return _local(self.count, bytes_per_search, head_start=0)
+        head_start = _HEAD_START_SECONDS if has_short_searches else 0
+        return _local(usable_cores(), bytes_per_search, head_start)
 
 
 @contextmanager

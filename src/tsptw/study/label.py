@@ -111,6 +111,10 @@ class LabelJob:
         of_search = (*LABEL, *result_columns("makespan"))
         return (*of_search, *FEATURES) if self.features else of_search
 
+    @property
+    def has_short_searches(self) -> bool:
+        return self.budget <= BUDGET
+
     def suited_to(self, data: Dataset) -> "LabelJob":
         absent = ABSENT_FROM[data.manifest.format_version]
         stored = [name for name in FEATURES if name not in absent]

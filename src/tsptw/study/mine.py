@@ -1,4 +1,4 @@
-"""`mine`: generates and labels candidates, in a fixed order, until enough of them are hard."""
+"""`mine`: generates and labels candidates in a fixed order, until enough are hard."""
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -278,8 +278,10 @@ class _Mining:
     def _search(self, worker_config: WorkerConfig, progress: bool) -> None:
         largest = max(cell.most_customers for cell in self._candidates.cells)
         everything = Chunk(self, range(self._tried, _ALL_CANDIDATES))
+        job = self._candidates.job
+        bytes_needed = job.bytes_needed(largest)
         with (
-            worker_config.start(self._candidates.job.bytes_needed(largest)) as workers,
+            worker_config.start(bytes_needed, job.has_short_searches) as workers,
             progress_bar(progress, "Mining", self._wanted, self.hard) as advance,
         ):
             dispatch(iter([everything]), workers, advance, self._save, self._is_over)

@@ -22,7 +22,7 @@ from tsptw.running.workers import WorkerConfig
 from tsptw.search import Request, Result, Results
 from tsptw.search.batch_search import search_for_a_while
 from tsptw.search.request import Direction, Method
-from tsptw.study.common.defaults import BYTES_PER_SOLVER, SECONDS_PER_INSTANCE
+from tsptw.study.common.defaults import BUDGET, BYTES_PER_SOLVER, SECONDS_PER_INSTANCE
 from tsptw.study.common.solutions import improved, is_proved, result_columns
 from tsptw.support import PrintsInNotebooks, require_number, table_text
 from tsptw.version import WORK_VERSION
@@ -33,7 +33,7 @@ _BYTES_PER_ARC = 100  # for the ticks and the preprocessing
 
 @dataclass(frozen=True)
 class Solutions(PrintsInNotebooks):
-    """What `solve_all` returns: the `count` of instances, and how many have each status.
+    """What `solve_all` returns: the `count` of instances, and that of each status.
 
     `mean_gap` is between tour and lower bound, over the `feasible` ones. This call had
     to search `searched` instances.
@@ -137,11 +137,16 @@ class _SolveJob:
         objective = self.request.objective
         return tuple(dict.fromkeys([*SOLUTIONS[objective], *result_columns(objective)]))
 
+    @property
+    def has_short_searches(self) -> bool:
+        request = self.request
+        return request.seconds <= SECONDS_PER_INSTANCE or request.max_work <= BUDGET
+
     def update_derived(self, table: pa.Table) -> pa.Table:
         return table
 
     def pending(self, table: pa.Table) -> np.ndarray:
-        """A row without a proof is tried again with a higher limit or another method."""
+        """A row without a proof is tried again at a higher limit or another method."""
         request = self.request
         names = SOLUTIONS[request.objective]
         is_open = ~is_proved(table, request.objective)

@@ -1,4 +1,4 @@
-"""`suite`: the standard test sets, with their labels, their reference tours and the runs of two greedy rules."""
+"""`suite`: the standard test sets, with labels, reference tours and two greedy runs."""
 
 import itertools
 import shutil

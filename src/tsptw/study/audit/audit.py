@@ -39,7 +39,6 @@ from tsptw.version import SEARCH_VERSION, WORK_VERSION
 
 _MAX_SOLVED = 200  # instances that the bounded search is given
 _FIRST_COLUMNS = ["n", "traffic_zones"]  # enough to plan the searches
-_SECONDS_WITHOUT_WORKERS = 2  # a short audit ends before a pool would have started
 
 
 def audit(
@@ -129,7 +128,7 @@ def audit(
 
     tallies = _Tallies(sources, job.budget)
     with (
-        worker_config.start(bytes_needed, _SECONDS_WITHOUT_WORKERS) as pool,
+        worker_config.start(bytes_needed, job.has_short_searches) as pool,
         progress_bar(progress, "Auditing", searches) as advance,
     ):
         labelling = JobRun(job, tallies.tables_to_label(job, advance))
