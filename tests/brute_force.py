@@ -63,7 +63,8 @@ def optima(times, windows):
 def by_subsets(times, windows):
     """The same by forward dynamic programming, for tight windows of any n.
 
-    A label is the earliest start of service, the travel so far, and the latest departure from the depot, negated.
+    A label is the earliest start of service, the travel so far, and the latest
+    departure from the depot, negated.
     """
     everyone = frozenset(range(1, len(windows)))
 
@@ -109,7 +110,10 @@ def _undominated(labels):
 
 
 def awkward_case(seed, sizes=(1, 7), unit=1):
-    """Asymmetric times, zero arcs, no triangle inequality, point windows, a late or hasty depot, no tour.
+    """An instance with any of the traits that a search could overlook.
+
+    These are asymmetric times, zero arcs, no triangle inequality, point windows, a late
+    or hasty depot, and no tour.
 
     Times are multiples of `unit`, on the same scale for every unit.
     """
@@ -162,7 +166,7 @@ UNITS = {"whole": 1, "decimal": Fraction(1, 100), "real": Fraction(1, 3**20)}
 
 
 def clustered_case(seed, unit=1):
-    """Ten or so customers in a few groups, under loose windows: the kind on which cuts matter."""
+    """Ten or so customers in a few groups, under loose windows, where cuts matter."""
     rng = random.Random(seed)
 
     def draw(most):

@@ -1,4 +1,4 @@
-"""Makespans in traffic, in exact fractions and zone by zone. Nothing here comes from tsptw."""
+"""Makespans in traffic, in exact fractions and zone by zone, without tsptw."""
 
 import functools
 import math
@@ -7,7 +7,7 @@ from fractions import Fraction
 
 
 def awkward_case(seed, sizes):
-    """Sharp changes of speed, arcs of no length, arrivals that tie, and classes that differ by direction."""
+    """Sharp changes of speed, arcs of no length, ties, and asymmetric classes."""
     draw = random.Random(seed)
     nodes, opening = 1 + draw.randint(*sizes), draw.choice([0, 0, 17])
     edges = [0]
@@ -74,7 +74,7 @@ class Case:
 
     @functools.cached_property
     def optimum(self):
-        """Leaving later never arrives earlier, so the earliest time at each set and node is enough."""
+        """Leaving later never arrives earlier, so the earliest time is enough."""
         customers, layer = (
             range(1, len(self.windows)),
             {(frozenset(), 0): self.windows[0][0]},

@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def absent(kind, reason):
-    """Skip a test for lack of "files" or "libraries", unless TSPTW_REQUIRE names that kind."""
+    """Skip for lack of "files" or "libraries", unless TSPTW_REQUIRE names that kind."""
     (
         pytest.fail
         if kind in os.environ.get("TSPTW_REQUIRE", "").split(",")
@@ -42,7 +42,7 @@ def study(words, *more, code=0):
 
 
 def launch(command, words, setup="pass", **options):
-    """Start a command in a process and session of its own, after running `setup` there."""
+    """Start a command in a process and session of its own, which first runs `setup`."""
     program = f"{setup}; from tsptw.cli.{command} import main; main()"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen(

@@ -29,7 +29,7 @@ def true_moves(tours, prefix, n):
 
 
 def crowded_case(seed):
-    """Eight customers whose day has little slack, so that only a search can tell the dead ends."""
+    """Eight customers with little slack, so that only a search finds the dead ends."""
     rng = random.Random(seed)
     times = [[rng.choice([0, *range(3, 20)]) for _ in range(9)] for _ in range(9)]
     return times, [[0, rng.randint(55, 75)]] + [
@@ -38,7 +38,10 @@ def crowded_case(seed):
 
 
 def check_rollouts(cases, instances, work_limit=None, **options):
-    """Sample 0 follows the moves marked yes, and the others take any customer. Return the number of undecided moves."""
+    """Return the number of undecided moves.
+
+    Sample 0 follows the moves marked yes, and the others take any customer.
+    """
     rng, undecided = random.Random(0), 0
     rollout = tsptw.Rollout(instances, 3, work_limit, **options)
     all_tours, sizes = (

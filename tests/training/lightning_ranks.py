@@ -1,4 +1,7 @@
-"""One of two ranks under Lightning's trainer, which writes down the rows of each epoch: `python FILE RANK`."""
+"""One of two ranks under Lightning's trainer, which writes down each epoch's rows.
+
+python FILE RANK
+"""
 
 import json
 import os

@@ -64,7 +64,7 @@ class BatchOptions:
 
 
 def extra_columns(columns: Mapping[str, pa.ChunkedArray]) -> dict[str, pa.DataType]:
-    """Choose each column's type once, so that it is the same whichever rows are null."""
+    """Choose each column's type once, so that it does not depend on a batch's nulls."""
     types = {}
     for name, column in columns.items():
         if not is_numeric(column.type) and column.type != pa.null():

@@ -152,7 +152,7 @@ def instances_of(table: pa.Table) -> Iterator[Instance]:
 
 
 def rows_of(table: pa.Table, columns: Sequence[str]) -> Iterator[tuple[Instance, Row]]:
-    """Each instance with some of its values, for what is written or drawn one by one."""
+    """Each instance with some of its values, for what is done one by one."""
     return zip(instances_of(table), table.select(columns).to_pylist(), strict=True)
 
 

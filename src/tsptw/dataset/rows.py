@@ -31,7 +31,7 @@ def split_numbers(column: pa.ChunkedArray) -> np.ndarray:
 
 
 def hashes_of(column: pa.ChunkedArray) -> np.ndarray:
-    """Each `instance_id` or `points_id` as two integers, which take less memory than the text and sort faster."""
+    """Each id as two integers, which take less memory than text and sort faster."""
     return np.frombuffer(bytes.fromhex("".join(column.to_pylist())), "<u8").reshape(
         -1, 2
     )
@@ -60,7 +60,7 @@ def is_true(flags: pa.Array | pa.ChunkedArray) -> np.ndarray:
 def array_of_lists(
     table: pa.Table, name: str, length: int, absent: float
 ) -> np.ndarray:
-    """Return a column of lists as rows of an array. A null becomes a row of `absent`."""
+    """Return a column of lists as an array. A null becomes a row of `absent`."""
     column = table[name]
     lengths = pc.list_value_length(column)
     if not pc.all(pc.equal(lengths, length), min_count=0).as_py():

@@ -19,6 +19,8 @@ from tsptw.dataset.swap import DATA, current_path_of
 from tsptw.support import InputError, replacing
 
 _ROWS_PER_GROUP = 1024  # the unit of random access and of shuffling
+# Real numbers never repeat, so the sooner a dictionary of them is given up, the better.
+_BYTES_PER_DICTIONARY = 16 << 10
 _OUR_COLUMNS = frozenset(SCHEMA.names)
 
 Value = TypeVar("Value")
@@ -109,6 +111,7 @@ class Shard:
                 scratch,
                 _ROWS_PER_GROUP,
                 compression="zstd",
+                dictionary_pagesize_limit=_BYTES_PER_DICTIONARY,
                 write_page_checksum=True,
             )
 

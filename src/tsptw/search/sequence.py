@@ -32,7 +32,7 @@ _TRIPLES_PER_STEP = 16
 def search_from_the_start(
     runner: SearchRunner, request: Request, routes: list[np.ndarray]
 ) -> None:
-    """The backward search gets no known route, since its effort must not depend on it."""
+    """The backward search gets no known route, as its effort must not depend on it."""
     best = runner.best
     if request.method == "local":
         best.offer_all(routes)
@@ -122,7 +122,7 @@ def _bounded_from(
 
 
 def _is_turn_of_sweeps(best: Incumbent, of_sweeps: int, of_bounded: int) -> bool:
-    """The bounded search sees little of the waiting, so the sweeps lead if there is any."""
+    """The sweeps lead if a tour waits, as the bounded search sees little of that."""
     waits = (
         best.route is None
         or best.value > _LITTLE_WAITING * best.values_of(best.route).travel_time
@@ -132,7 +132,7 @@ def _is_turn_of_sweeps(best: Incumbent, of_sweeps: int, of_bounded: int) -> bool
 
 
 def _steps_before_preprocessing(ticks: Ticks) -> int:
-    """For the local search. With many loose windows, preprocessing can outlast a limit."""
+    """For the local search. With loose windows, preprocessing can outlast a limit."""
     nodes = len(ticks.release)
     if nodes**3 <= QUICK_PREPROCESSING:
         return 0

@@ -108,7 +108,7 @@ def solve(
 
 
 def _staying_true(stop: Stop) -> Stop:
-    """Each stage of a search asks again, and the user's function may say so only once."""
+    """Each stage asks again, and the user's function may say so only once."""
     is_stopped = False
 
     def has_stopped() -> bool:

@@ -1,4 +1,4 @@
-"""Calls of each search on a tiny instance, by which a helper process compiles it ahead of its use."""
+"""Calls on a tiny instance, by which another process compiles each search ahead."""
 
 from collections.abc import Callable
 

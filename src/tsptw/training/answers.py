@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 TEMPERATURE = 0.15
 
 
-# The searches are imported where they are used, as a plain stream starts sooner without.
+# The searches are imported where they are used, so that a plain stream starts sooner.
 @dataclass(frozen=True)
 class Answers:
     """The arguments of these names of `stream`."""

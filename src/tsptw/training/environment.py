@@ -89,7 +89,7 @@ class TSPTWEnv(RL4COEnvBase):
         td: TensorDict | Instances | None = None,
         batch_size: int | Sequence[int] | None = None,
     ) -> TensorDict:
-        """Start an episode on a TensorDict, a batch, instances, or the source's next."""
+        """Start an episode on any batch, or on the next instances of the source."""
         if td is not None and not isinstance(td, TensorDict):
             td = tensor_dict_of(td)
         if td is None and self.generator is None:
@@ -102,7 +102,7 @@ class TSPTWEnv(RL4COEnvBase):
         phase: str = "train",
         filename: str | None = None,
     ) -> FastTdDataset:
-        """A dataset's "val" and "test" have each row of that split, whatever the size."""
+        """Of a dataset, "val" and "test" give that whole split, whatever the size."""
         if filename is not None:
             return super().dataset(batch_size, phase, filename)
         if self.generator is None:

@@ -161,7 +161,7 @@ class PoolGenerator(Generator, Resumable):
         if len(self._splits) <= 1:
             warnings.warn(
                 f"The dataset is not split, so the {split} rows are also the training "
-                "rows. To score on rows that a model has not seen, label and curate it.",
+                "rows. To score on unseen rows, label it and split it with curate.",
                 stacklevel=3,
             )
             return self._pool.clone()

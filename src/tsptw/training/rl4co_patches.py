@@ -41,7 +41,7 @@ def pass_the_environment(
 
 
 def keep_beams_distinct(kind: type[RL4COEnvBase]) -> None:
-    """With fewer first stops than beams, copies of one beam would crowd out the rest."""
+    """With fewer first stops than beams, copies of one would crowd out the rest."""
     original = BeamSearch.pre_decoder_hook
 
     @wraps(original)

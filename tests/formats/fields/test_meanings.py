@@ -1,4 +1,4 @@
-"""No file is answered as another problem: each part is used, named in a note, or refused by its name."""
+"""Each part of a file is used, named in a note, or refused by its name."""
 
 import gzip
 import io
@@ -41,7 +41,9 @@ VALUES = {
     "timestamps.json": (1_790_004_320, 4320),
 }
 REFUSALS = {
-    "seven-columns.csv": "'nodo', 'este', 'norte', 'demanda', 'servicio', 'inicio', 'fin'",
+    "seven-columns.csv": (
+        "'nodo', 'este', 'norte', 'demanda', 'servicio', 'inicio', 'fin'"
+    ),
     "lat-lon-seven.csv": "matrix of travel times is needed",
     "starts-ends.json": "'starts' names node 2 and 'ends' names node 1",
     "release-section.vrp": "open the depot at the latest of these times",
@@ -107,7 +109,10 @@ def as_table(order=range(5), separator=",", **more):
 
 def as_lkh(more="", times=None):
     windows = lines(np.column_stack([range(1, 6), WINDOWS]))
-    return f"DIMENSION: 5\n{more}\nEDGE_WEIGHT_SECTION\n{times or lines(TIMES)}TIME_WINDOW_SECTION\n{windows}EOF\n"
+    return (
+        f"DIMENSION: 5\n{more}\nEDGE_WEIGHT_SECTION\n{times or lines(TIMES)}"
+        f"TIME_WINDOW_SECTION\n{windows}EOF\n"
+    )
 
 
 def as_nodes(**more):

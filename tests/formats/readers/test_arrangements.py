@@ -112,7 +112,7 @@ def test_bare_numbers_are_read_right_or_refused_with_the_option(arrangement):
         expected = tsptw.Instance(times + service[:, None], windows)
         assert read(content, arrangement=arrangement) == expected
         try:
-            # Two nodes with their count fit the classical form, which has always been read so.
+            # Two nodes with their count fit the classical form, and are read as that.
             assert read(content) == expected or (nodes, lacking) == (2, 0)
             unaided[nodes > 4] += 1
         except tsptw.InputError as error:
@@ -194,7 +194,8 @@ def test_a_damaged_file_gives_an_instance_or_an_input_error(layout):
         (lambda: b"\x80\x04})" + b"\x85" * 500_000 + b"Ns.", "not a dict"),
         (
             lambda: (
-                b"N = 9; dist = [|0,1,2|1,0,2|1,1,0|]; early = [0,0,0];\nlate = [9,9,9];"
+                b"N = 9; dist = [|0,1,2|1,0,2|1,1,0|]; early = [0,0,0];\n"
+                b"late = [9,9,9];"
             ),
             "line 1: N is 9",
         ),

@@ -104,7 +104,8 @@ def test_the_commands_say_what_they_understood():
         ).output.split()
     )
     assert re.search(
-        "2 instances of 2 customers.*marked.*great-circle.*20km/h.*minutes since midnight",
+        "2 instances of 2 customers.*marked.*great-circle.*20km/h"
+        ".*minutes since midnight",
         output,
     )
     assert tsptw.load("log").column("courier_id").to_pylist() == [11, 12]
@@ -307,7 +308,8 @@ def test_a_matrix_beside_the_stops(headings):
 
 def test_all_faulty_routes_are_listed_and_can_be_left_out():
     text = STOPS.replace("52.36", "north").replace("52.39,4.93", "523.9,4.93")
-    command = f"import {written(text)} --by day,van --speed 20km/h --depot none --order served --out data"
+    options = "--by day,van --speed 20km/h --depot none --order served"
+    command = f"import {written(text)} {options} --out data"
     command += " --columns lat=north,lon=east,release=from,deadline=until"
     output = " ".join(gen(command, code=2).output.split())
     assert re.search(

@@ -29,7 +29,10 @@ CUST NO.  XCOORD.  YCOORD.  DEMAND  READY TIME  DUE DATE  SERVICE TIME
 3 -6 8 0 9 50.5 2
 999 0 0 0 0 0 0
 """
-CSV = 'Name,Deadline,Release,X,Y,Service time\n"Dépôt, north",99,0,0,0,0\nb,40,5,3,4.5,2\nc,50.5,9,-6,8,2\n'
+CSV = (
+    "Name,Deadline,Release,X,Y,Service time\n"
+    '"Dépôt, north",99,0,0,0,0\nb,40,5,3,4.5,2\nc,50.5,9,-6,8,2\n'
+)
 EXPLICIT = tsptw.Instance(
     [[0, 2.5, 9], [1, 0, 3], [4, 8, 0]], [[0, 30], [5, 8.25], [12, 14]]
 )
@@ -90,7 +93,8 @@ def test_however_it_was_saved(tmp_path, text, expected, saving):
         "0 0 0 0 0 99 0\n1 3 4.5 7 5 40 2\n2 -6 8 7 9 50.5 2",
         CSV.replace(", north", ",\nnorth"),
         "1 0 0 0 0 99 0\n3 -6 8 0 9 50.5 2\n2 3 4.5 0 5 40 2",
-        "NODE_COORD_SECTION\n1 3 4.5\n2 0 0\n3 -6 8\nSERVICE_TIME: 2\nDEPOT_SECTION\n2\n-1\nDIMENSION: 3\n"
+        "NODE_COORD_SECTION\n1 3 4.5\n2 0 0\n3 -6 8\nSERVICE_TIME: 2\n"
+        "DEPOT_SECTION\n2\n-1\nDIMENSION: 3\n"
         "TIME_WINDOW_SECTION\n3 9 50.5\n1 5 40\n2 0 99\nEDGE_WEIGHT_TYPE : EXACT_2D",
     ],
     ids=["solomon", "a line break in a cell", "no header", "lkh in any order"],

@@ -44,7 +44,10 @@ def dzn(times, windows, by_rows, flat=False):
         array("1..2, 0..N", windows.T) if by_rows else array("0..N, 1..2", windows)
     )
     matrix = array("0..N, 0..N", times)
-    return f"% a; b\nN = {len(times) - 1};\nTravelTimes = {matrix};\nTimeWindows = {windows};\n".encode()
+    return (
+        f"% a; b\nN = {len(times) - 1};\n"
+        f"TravelTimes = {matrix};\nTimeWindows = {windows};\n"
+    ).encode()
 
 
 def table(headings, separator, points, windows):
@@ -59,7 +62,8 @@ def nodes(points, windows):
     ).encode()
 
 
-# Each takes the travel times, the windows and the points, whose rounded distances the travel times are.
+# Each takes the travel times, the windows and the points. The travel times are the
+# rounded distances of the points.
 LAYOUTS = {
     "json nodes": lambda t, w, p: nodes(p, w),
     "json arrays": lambda t, w, p: json.dumps(

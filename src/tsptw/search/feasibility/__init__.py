@@ -1,1 +1,1 @@
-"""Whether a partial tour can still be completed on time, and what follows from that: masks, repair and conflicts."""
+"""Whether a partial tour can be completed on time: masks, repair and conflicts."""

@@ -201,7 +201,7 @@ class Oracle:
             self._offer(rows, instances.witnesses)
 
     def _offer(self, rows: np.ndarray, tours: np.ndarray | None) -> None:
-        """Take those of the tours that are on time, for instances that have none yet."""
+        """Take the tours that are on time, for instances that have none yet."""
         if tours is None:
             return
         tours, is_tour = customers_of(tours, tours.shape[1])

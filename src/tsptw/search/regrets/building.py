@@ -40,7 +40,7 @@ from tsptw.search.suffixes.travel_time import size_estimate
 from tsptw.search.ticks import NEVER, TickBatch, Ticks, rows_at_a_time
 from tsptw.support.threads import Stop, on_threads
 
-# It gets a block, and for each of its tables the row of the root. Any thread may call it.
+# It gets a block, and the row of each table's root. Any thread may call it.
 Receiver = Callable[[TableBlock, np.ndarray], None]
 # "either" tries for a complete table first.
 TableKind = Literal["complete", "margin", "either"]

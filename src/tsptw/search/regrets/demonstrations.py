@@ -111,8 +111,8 @@ class DemonstrationRequest:
         size = 16 * instances * int(self.samples) * (nodes - 1) * nodes
         if size > _MAX_BYTES:
             raise InputError(
-                f"The regrets of {self.samples:,} tours of {instances:,} instances take "
-                f"{size / 2**30:,.1f} GB, and the limit is {_MAX_BYTES >> 30}. "
+                f"The regrets of {self.samples:,} tours of {instances:,} instances "
+                f"take {size / 2**30:,.1f} GB, and the limit is {_MAX_BYTES >> 30}. "
                 "Use fewer instances or samples."
             )
 
@@ -311,7 +311,7 @@ def _clocks_along(instances: InstanceBatch, tours: np.ndarray) -> np.ndarray:
 
 
 def _with_steps(shown: _Shown, n: int) -> _Shown:
-    """Fill up to n steps, as a `Rollout` goes on: it returns to the depot, and stays."""
+    """Fill up to n steps, as in a `Rollout`: return to the depot, and stay there."""
     own_n = shown.tours.shape[2]
     steps = np.arange(n).clip(max=own_n + 1)
     if own_n == n:

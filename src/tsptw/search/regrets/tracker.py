@@ -29,7 +29,7 @@ class Regrets(NamedTuple):
 
 
 class _Completions(NamedTuple):
-    """For each tour and next stop: the least travel time to the end lies between these."""
+    """For each tour and next stop: bounds on the least travel time to the end."""
 
     lower: np.ndarray
     upper: np.ndarray
@@ -62,7 +62,7 @@ class RegretTracker:
 
     @property
     def is_covered(self) -> np.ndarray:
-        """Which tours have a complete table, which decides all their moves from now on."""
+        """Which tours have a complete table, which decides all their later moves."""
         return (self._block != _NO_TABLE) & (self._complete_below == NEVER)
 
     def advance(self, before: PartialTours, after: PartialTours) -> None:
@@ -80,7 +80,7 @@ class RegretTracker:
     def regrets(
         self, tours: PartialTours, moves: Callable[[], np.ndarray], kind: TableKind
     ) -> Regrets:
-        """`moves` returns the exact mask. It is called only if some table falls short."""
+        """`moves` returns the exact mask. It is called only if a table falls short."""
         is_open = (tours.clock < NEVER) & (tours.size >= 2)
         completions = self._looked_up(tours)
         completions.lower[~is_open] = NEVER

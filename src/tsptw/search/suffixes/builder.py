@@ -333,7 +333,7 @@ def _cut(builder: Builder) -> None:
 
 @kernel
 def _store_layer(builder: Builder, last_layer: int) -> None:
-    """Turn the candidates into the next layer of the table, and prepare to extend it."""
+    """Turn the candidates into the table's next layer, and prepare to extend it."""
     progress = builder.progress[0]
     table = builder.table
     candidates = builder.candidates[: progress.candidates]

@@ -46,7 +46,7 @@ def new_table(nodes: int, capacity: int) -> SuffixTable:
 
 @inlined
 def find_slot(table: SuffixTable, layer: int, members: Array) -> int:
-    """Return the slot that has a set of `layer` nodes, or the empty one it would take."""
+    """Return the slot of a set of `layer` nodes, or the empty one it would take."""
     first = table.first_slot[layer]
     mask = table.first_slot[layer + 1] - first - 1
     offset = hash_of(members) & mask

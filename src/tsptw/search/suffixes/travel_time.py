@@ -28,9 +28,7 @@ from tsptw.search.ticks import NEVER, TickBatch
 # estimate is larger, the bounded search has usually finished first.
 _MAX_SIZE_ESTIMATE = 2.0**15.5
 _FIRST_STEPS_PER_NODE = 10_000
-_FIRST_STEPS_PER_NODE_IF_LOOSE = (
-    2_000  # there the local search makes better use of them
-)
+_FIRST_STEPS_PER_NODE_IF_LOOSE = 2_000  # the local search then uses them better
 _SECOND_STEPS_PER_NODE = 25_000
 _STEPS_FOR_A_PROOF = 20_000_000
 
@@ -63,7 +61,7 @@ def search_batch(
 def search_further(
     network: Network, best: Incumbent, resources: Resources
 ) -> Iterator[None]:
-    """Run a wider beam search and then try for a proof, unless the windows are loose."""
+    """Run a wider beam search and try for a proof, unless the windows are loose."""
     if size_estimate(network) > _MAX_SIZE_ESTIMATE:
         return
     nodes = len(network.release)
