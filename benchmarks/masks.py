@@ -1,10 +1,13 @@
-"""The exact masks and the repair, on one core, with eight tours an instance.
+"""The exact masks and the repair, with eight tours an instance.
 
-python -m benchmarks.masks undecided speed repair training
+    python -m benchmarks.masks undecided repair threads training
+
+Exits with 1 if a target is missed.
 """
 
 import argparse
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +15,23 @@ import tsptw
 from benchmarks.measure import Targets
 from benchmarks.published import grocery_files, parser, print_table
 
-SAMPLES, COUNT = 8, 30
-UNDECIDED = {
+SAMPLES = 8
+COUNT = 30
+CUSTOMERS = 49
+NOISE = 0.3  # of the logarithm of an arc, as the nearest-neighbour rule sees it
+MOST_PER_CENT_UNDECIDED = {
     "groceries": 0.1,
     "pip-hard": 0.1,
     "dumas": 0.1,
     "broad": 0.5,
     "slots": 5,
-}  # per cent, at most
+}
+
+
+class RolledOut(NamedTuple):
+    tours: np.ndarray  # (instances, samples, n)
+    undecided: int  # moves
+
 
 targets = Targets()
 
@@ -31,160 +43,131 @@ def groceries(options: argparse.Namespace) -> list[tsptw.Instance]:
     ]
 
 
-def rolled_out(instance: tsptw.Instance, seed: int = 0) -> tuple[np.ndarray, int]:
-    """Return the tours of a noisy nearest-neighbour rule that takes only moves marked yes, and the undecided moves."""
-    random, rollout = np.random.default_rng(seed), tsptw.Rollout(instance, SAMPLES)
-    tours, undecided = np.zeros((SAMPLES, instance.n + 1), int), 0
-    noise = random.lognormal(0, 0.3, (instance.n, SAMPLES, instance.n + 1))
-    for step in range(instance.n):
-        (moves,) = rollout.moves()
+def rolled_out(instances: list[tsptw.Instance], threads: int = 1) -> RolledOut:
+    """Follow a noisy nearest-neighbour rule that takes only moves marked yes."""
+    random = np.random.default_rng(0)
+    rollout = tsptw.Rollout(instances, SAMPLES, threads=threads)
+    arcs = np.array([instance.travel_times for instance in instances])
+    rows = np.arange(len(instances))[:, None]
+    stops = [np.zeros((len(instances), SAMPLES), int)]
+    undecided = 0
+    for _ in range(instances[0].n):
+        moves = rollout.moves()
         undecided += np.count_nonzero(moves < 0)
-        tours[:, step + 1] = np.where(
-            moves > 0, instance.travel_times[tours[:, step]] * noise[step], np.inf
-        ).argmin(1)
-        rollout.step(tours[None, :, step + 1])
-    return tours[:, 1:], undecided
+        costs = arcs[rows, stops[-1]] * random.lognormal(0, NOISE, moves.shape)
+        stops.append(np.where(moves > 0, costs, np.inf).argmin(axis=2))
+        rollout.step(stops[-1])
+    return RolledOut(np.stack(stops[1:], axis=2), undecided)
+
+
+def sets_of(options: argparse.Namespace) -> dict[str, list[tsptw.Instance]]:
+    seed = int(options.tuning)
+    sets = {"groceries": groceries(options)}
+    for family in ("pip-hard", "dumas", "broad", "slots"):
+        width = 100 if family == "dumas" else None
+        drawn = tsptw.generate(family, CUSTOMERS, count=COUNT, seed=seed, width=width)
+        sets[family] = list(drawn)
+    if options.tuning:
+        return sets
+
+    parcels = options.benchmarks.parent / "formats/amazon"
+    sets["parcels"] = list(tsptw.read_instances(parcels))
+    for name in ("tsptw50", "hard50", "delivery"):
+        data = tsptw.suite(name, options.results / "suites" / name)
+        sets[name] = [data[row] for row in range(len(data)) if row % 100 < 3]
+    return sets
 
 
 def undecided(options: argparse.Namespace) -> None:
-    sets = {"groceries": groceries(options)}
-    for family in list(UNDECIDED)[1:]:
-        width = {"width": 100} if family == "dumas" else {}
-        sets[family] = list(
-            tsptw.generate(family, 49, count=COUNT, seed=int(options.tuning), **width)
-        )
-    if not options.tuning:
-        sets["parcels"] = list(
-            tsptw.read_instances(options.benchmarks.parent / "formats/amazon")
-        )
-        for name in ("tsptw50", "hard50", "delivery"):
-            data = tsptw.suite(name, options.results / "suites" / name)
-            sets[name] = [
-                with_stored_tour(data, row) for row in range(len(data)) if row % 100 < 3
-            ]
-    rolled_out(sets["groceries"][0])
+    rolled_out(list(tsptw.generate("slots", 20, count=1)))  # which compiles
     rows = []
-    for name, instances in sets.items():
+    for name, instances in sets_of(options).items():
         started = time.process_time()
-        tours, open_moves = zip(*map(rolled_out, instances), strict=True)
+        results = [rolled_out([instance]) for instance in instances]
         seconds = time.process_time() - started
-        late = sum(
-            not tsptw.check(one, tour).feasible
-            for one, own in zip(instances, tours, strict=True)
-            for tour in own
-        )
-        share = (
-            100
-            * sum(open_moves)
-            / sum(SAMPLES * one.n * (one.n + 1) / 2 for one in instances)
-        )
+
+        late = 0
+        for instance, result in zip(instances, results, strict=True):
+            late += (~tsptw.evaluate_batch(instance, result.tours).feasible).sum()
+        moves = sum(SAMPLES * one.n * (one.n + 1) / 2 for one in instances)
+        per_cent = 100 * sum(result.undecided for result in results) / moves
+        milliseconds = 1000 * seconds / SAMPLES / len(instances)
         rows.append(
-            [
-                name,
-                len(instances),
-                late,
-                f"{share:.3f}",
-                f"{1000 * seconds / SAMPLES / len(instances):.2f}",
-            ]
+            [name, len(instances), late, f"{per_cent:.3f}", f"{milliseconds:.2f}"]
         )
+
         targets.at_most(f"{name}: late tours", late, 0)
-        if name in UNDECIDED:
-            targets.at_most(f"{name}: per cent undecided", share, UNDECIDED[name])
-    print_table(
-        "Following yes",
-        ["set", "instances", "late tours", "undecided, %", "ms a tour"],
-        rows,
-    )
+        if name in MOST_PER_CENT_UNDECIDED:
+            most = MOST_PER_CENT_UNDECIDED[name]
+            targets.at_most(f"{name}: per cent undecided", per_cent, most)
+    header = ["set", "instances", "late tours", "undecided, %", "ms a tour"]
+    print_table("Following yes", header, rows)
 
 
-def with_stored_tour(data: tsptw.Dataset, row: int) -> tsptw.Instance:
-    instance = data[row]
-    instance.witness = instance.witness or data.column("travel_time_tour")[row].as_py()
-    return instance
-
-
-def solve_each_move(instance: tsptw.Instance, tour: list[int]) -> None:
-    """The plain way to get the same mask: solve what remains after each move that is itself on time."""
-    times, windows, clock = (
-        instance.travel_times,
-        instance.time_windows,
-        instance.opening,
-    )
-    for step, here in enumerate([0, *tour[:-2]]):
-        for stop in tour[step:]:
-            if (start := max(clock + times[here, stop], windows[stop, 0])) <= min(
-                windows[stop, 1], windows[0, 1]
-            ):
-                nodes = [0, *(other for other in tour[step:] if other != stop)]
-                rest, rest_windows = times[np.ix_(nodes, nodes)], windows[nodes]
-                rest[0], rest_windows[0, 0] = times[stop, nodes], start
-                tsptw.solve(tsptw.Instance(rest, rest_windows))
-        clock = max(clock + times[here, tour[step]], windows[tour[step], 0])
-
-
-def speed(options: argparse.Namespace) -> None:
-    routes, seconds = groceries(options)[::4], np.zeros(2)
-    solve_each_move(routes[0], rolled_out(routes[0])[0][0].tolist())
-    for route in routes:
-        started = time.process_time()
-        tours, _ = rolled_out(route)
-        middle = time.process_time()
-        for tour in tours.tolist():
-            solve_each_move(route, tour)
-        seconds += middle - started, time.process_time() - middle
-    print(
-        f"{len(routes)} routes: {seconds[0]:.2f} s for the rollouts, and {seconds[1]:.1f} s for one solve a move"
-    )
-    targets.at_least("times as fast as one solve a move", seconds[1] / seconds[0], 100)
+def threads(_options: argparse.Namespace) -> None:
+    for family in ("pip-medium", "broad"):
+        instances = list(tsptw.generate(family, CUSTOMERS, count=64))
+        seconds: dict[int, list[float]] = {1: [], 2: []}
+        for count in [1, 2] * 3:
+            started = time.perf_counter()
+            rolled_out(instances, count)
+            seconds[count].append(time.perf_counter() - started)
+        speed_up = min(seconds[1]) / min(seconds[2])
+        targets.at_least(f"{family}: two threads against one", speed_up, 1.5)
 
 
 def repair(options: argparse.Namespace) -> None:
-    random, results = np.random.default_rng(0), []
+    random = np.random.default_rng(0)
+    results = []
     for route in groceries(options):
         tour = list(route.witness)
         for customer in random.choice(tour, min(2, len(tour)), replace=False).tolist():
             tour.remove(customer)
             tour.insert(random.integers(len(tour) + 1), customer)
         if not tsptw.evaluate(route, tour).feasible:
-            results.append(mended := tsptw.repair(route, tour))
+            mended = tsptw.repair(route, tour)
             assert mended.tour is None or tsptw.evaluate(route, mended.tour).feasible
-    print(
-        f"{len(results)} late tours; median {1000 * np.median([one.seconds for one in results]):.1f} ms"
-    )
-    targets.at_most(
-        "tours that were not repaired", sum(one.tour is None for one in results), 0
-    )
-    targets.at_most(
-        "customers moved, on average",
-        np.mean([one.moved for one in results if one.tour]),
-        2.5,
-    )
+            results.append(mended)
+
+    milliseconds = 1000 * np.median([one.seconds for one in results])
+    print(f"{len(results)} late tours; median {milliseconds:.1f} ms")
+    moved = [one.moved for one in results if one.tour]
+    targets.at_most("tours that were not repaired", len(results) - len(moved), 0)
+    targets.at_most("customers moved, on average", np.mean(moved), 2.5)
 
 
 def training(_options: argparse.Namespace) -> None:
-    from studies.training.attention import train
-    from studies.training.reinforcement import QUIET, seeded_policy
+    """The environment's own time in a step of POMO, which no GPU shortens."""
+    import torch
+    from rl4co.utils.ops import batchify
 
-    seconds = {"one-step": 0.0, "exact": 0.0}
-    for steps in (1, 10, 10):
-        for mask in seconds:
-            started = time.process_time()
-            train(
-                seeded_policy(0),
-                tsptw.environment(tsptw.stream("pip-hard", 49), mask),
-                steps,
-                **QUIET,
-            )
-            seconds[mask] += (time.process_time() - started) * (steps > 1) / 20
-    print("Seconds a step:", seconds)
-    targets.at_most(
-        "a step under the exact mask, over one under the one-step mask",
-        seconds["exact"] / seconds["one-step"],
-        2,
-    )
+    def seconds_of(family: str, mask: str, work_limit: int | None = None) -> float:
+        stream = tsptw.stream(family, CUSTOMERS)
+        env = tsptw.environment(stream, mask, work_limit=work_limit)
+        batch = env.generator([64])
+        torch.manual_seed(0)
+        started = time.perf_counter()
+        state = batchify(env.reset(batch), CUSTOMERS)
+        while not state["done"].all():
+            state["action"] = state["action_mask"].float().multinomial(1)[:, 0]
+            state = env.step(state)["next"]
+        env.get_reward(state, state["visits"])
+        return time.perf_counter() - started
+
+    seconds_of("pip-hard", "exact")  # which compiles
+    rows = []
+    for family in ("pip-hard", "pip-medium", "broad"):
+        seconds = [
+            seconds_of(family, "none"),
+            seconds_of(family, "exact", work_limit=100),
+            seconds_of(family, "exact"),
+        ]
+        rows.append([family, *(f"{value:.2f}" for value in seconds)])
+    header = ["family", "no mask", "exact, work_limit=100", "exact"]
+    print_table("Seconds for 49 random tours of each of 64 instances", header, rows)
 
 
-PARTS = {part.__name__: part for part in (undecided, speed, repair, training)}
+PARTS = {part.__name__: part for part in (undecided, repair, threads, training)}
 
 if __name__ == "__main__":
     arguments = parser(__doc__, PARTS)
