@@ -1,6 +1,8 @@
+import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -9,54 +11,74 @@ import tsptw
 from tests.helpers import ROOT
 
 
-def run_study(form):
+def run_python(*arguments):
     done = subprocess.run(
-        [sys.executable, "-m", "studies.training", form, "--workers", "1"],
+        [sys.executable, *arguments],
         capture_output=True,
         text=True,
         env=os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), *sys.path])},
     )
     assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def run_study(form):
+    return run_python("-m", "studies.training", form, "--workers", "1")
 
 
 @pytest.mark.needs("torch")
-def test_a_trained_policy_beats_an_untrained_one():
-    run_study("tiny")
-    scores = pl.read_csv("results/training-tiny/scores-beam-1.csv").filter(
-        group="unseen"
-    )
-    trained, untrained = (
-        scores.filter(model=name).row(0, named=True) for name in ("broad", "untrained")
-    )
-    assert (
-        trained["gap"] < untrained["gap"] / 2
-        and trained["feasible"] >= untrained["feasible"]
-    )
+def test_the_example_of_imitation_does_the_whole_job():
+    tsptw.make("slots", [7, 9], count=10, out="routes")
+    test = tsptw.make("slots", [1, 6, 10], count=4, seed=1, out="test")
+    script = ROOT / "examples/imitation.py"
+    printed = run_python(script, "routes", "test", "--minutes", "0.02")
+    runs = test.runs().filter(solver="imitation")
+    assert len(runs) == 12 and set(runs["status"]) == {"feasible"}
+    assert "imitation" in printed and "the mean gap is" in printed
 
 
 @pytest.mark.needs("torch")
-def test_a_beam_that_holds_every_tour_finds_the_optimum(monkeypatch):
+def test_the_model_of_that_example_learns(monkeypatch):
+    import numpy as np
+    import torch
+
     monkeypatch.syspath_prepend(ROOT / "examples")
-    from policy import Policy, tours_of
+    import imitation
 
-    data = tsptw.make("broad", 5, count=60, out="data")
-    tsptw.solve_all(data, "travel_time", workers=1)
-    (batch,) = tsptw.load("data").batches(60, matrices=True)
-    policy = Policy()
-    greedy, wide = (
-        tsptw.evaluate_batch(batch, tours_of(policy, batch, beam), "travel_time")
-        for beam in (1, 120)
+    stream = tsptw.stream("slots", [8, 10], 64, matrices=True, demonstrations=4)
+    test, *batches = (next(stream) for _ in range(5))
+    test = tsptw.solve_batch(test)
+    torch.manual_seed(0)
+    policy = imitation.Policy()
+
+    def gap():
+        scores = tsptw.evaluate_batch(test, imitation.tours_of(policy, test))
+        assert scores.feasible.all()
+        return scores.gap.mean()
+
+    untrained = gap()
+    lessons = imitation.lessons_of(batches)
+    imitation.train(policy, imitation.routes_of(batches), lessons, np.arange(100) / 100)
+    assert gap() < untrained / 3
+
+
+@pytest.mark.needs("torch")
+def test_the_imitation_study_gives_tours_as_much_time_as_regrets():
+    printed = run_study("imitation-tiny")
+    assert "dumas, hardest quarter, regrets" in printed
+    models = Path("results/training-imitation-tiny/models")
+    regrets, tours = (
+        json.loads((models / f"slots, {labels}.json").read_text())
+        for labels in ("regrets", "tours in equal time")
     )
-    assert (wide.gap == 0).all() and not (greedy.gap == 0).all()
+    assert regrets["instances"] == 50 and tours["seconds"] >= regrets["seconds"]
 
 
 @pytest.mark.needs("rl4co")
 def test_reinforcement_in_the_trainer_of_rl4co_beats_the_untrained_policy():
     run_study("rl-tiny")
-    untrained, *_, trained = pl.read_csv(
-        "results/training-rl-tiny/curves.csv"
-    ).iter_rows(named=True)
+    curves = pl.read_csv("results/training-rl-tiny/curves.csv")
+    untrained, *_, trained = curves.iter_rows(named=True)
     assert trained["gap"] < 0.6 * untrained["gap"]
-    assert (
-        trained["feasible"] > untrained["feasible"] - 0.1
-    )  # short tours cost a little of it, as in the full study
+    # Short tours cost a little feasibility, as in the full study.
+    assert trained["feasible"] > untrained["feasible"] - 0.1

@@ -1,6 +1,12 @@
-"""The small attention model of the reinforcement studies: how it is built, trained and asked for tours."""
+"""The small attention model of the reinforcement studies."""
+
+import logging
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Literal
 
 import torch
+from lightning.pytorch import Callback
 from rl4co.data.transforms import StateAugmentation
 from rl4co.models import REINFORCE, AttentionModelPolicy
 from rl4co.utils.ops import unbatchify
@@ -11,36 +17,39 @@ from torch import Tensor
 import tsptw
 from tsptw.training.environment import TSPTWEnv
 
+Source = Callable[[int], TensorDict]  # returns so many instances
+
 WIDTH = 64
-BATCH, SAMPLES = 32, 16  # instances a step, and tours of each
+INSTANCES_PER_STEP = 32
+TOURS_PER_INSTANCE = 16
 LEARNING_RATE = 0.002  # at first; it decays to 0
+SYMMETRIES = 8  # of the square
 
 
 def zoomed(td: TensorDict) -> TensorDict:
-    """For delivery routes, whose depot is far away and opens long before the first customer. No tour changes.
+    """For delivery routes, whose depot is far away and opens long before the others.
 
-    The customers fill the unit square, the depot is shown at its edge, and the day is cut to the part that counts.
+    The customers fill the unit square, the depot is shown at its edge, and the day is
+    cut to the part that counts. No tour changes.
     """
-    customers, windows = td["locs"][:, 1:], td["time_windows"]
-    arcs = (
-        td["travel_times"]
-        if "travel_times" in td
-        else tsptw.environment(mask="none").reset(td.clone())["arcs"]
-    )
+    arcs = tsptw.environment(mask="none").reset(td.clone())["arcs"]
+    customers = td["locs"][:, 1:]
     corner = customers.amin(1, keepdim=True)
     side = (customers - corner).amax((1, 2), keepdim=True).clamp(min=1e-6)
-    first_departure = (
-        (windows[:, 1:, 0] - arcs[:, 0, 1:]).amin(1).maximum(windows[:, 0, 0])
-    )
-    last_return = (windows[:, 1:, 1] + arcs[:, 1:, 0]).amax(1)
-    windows = (
-        windows.minimum(last_return[:, None, None]) - first_departure[:, None, None]
-    ).clamp(min=0)
-    locs = ((td["locs"] - corner) / side).clamp(0, 1)
-    return TensorDict(
-        {"locs": locs, "time_windows": windows / side, "travel_times": arcs / side},
-        td.batch_size,
-    )
+
+    windows = td["time_windows"]
+    releases, deadlines = windows[:, 1:].unbind(2)
+    first_departure = (releases - arcs[:, 0, 1:]).amin(1).maximum(windows[:, 0, 0])
+    last_return = (deadlines + arcs[:, 1:, 0]).amax(1)
+    windows = windows.minimum(last_return[:, None, None])
+    windows = (windows - first_departure[:, None, None]).clamp(min=0)
+
+    fields = {
+        "locs": ((td["locs"] - corner) / side).clamp(0, 1),
+        "time_windows": windows / side,
+        "travel_times": arcs / side,
+    }
+    return TensorDict(fields, td.batch_size)
 
 
 def new_policy() -> AttentionModelPolicy:
@@ -55,8 +64,17 @@ def new_policy() -> AttentionModelPolicy:
     )
 
 
+def seeded_policy(seed: int) -> AttentionModelPolicy:
+    """In a worker, which from now on keeps quiet and to one thread."""
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
+    torch.set_num_threads(1)
+    torch.manual_seed(seed)
+    return new_policy()
+
+
 class SharedBaseline(REINFORCE):
-    """Each tour is judged against the others of its instance: POMO, without its forced first stops."""
+    """POMO without its forced first stops: a tour is judged against its instance's."""
 
     def shared_step(
         self,
@@ -64,15 +82,12 @@ class SharedBaseline(REINFORCE):
         batch_idx: int,
         phase: str,
         dataloader_idx: int | None = None,
-    ) -> dict:
+    ) -> dict[str, Tensor]:
         td = self.env.reset(batch)
-        out = self.policy(td, self.env, phase=phase, num_samples=SAMPLES)
-        self.calculate_loss(
-            td,
-            batch,
-            out,
-            *(unbatchify(out[key], SAMPLES) for key in ("reward", "log_likelihood")),
-        )
+        out = self.policy(td, self.env, phase=phase, num_samples=TOURS_PER_INSTANCE)
+        rewards = unbatchify(out["reward"], TOURS_PER_INSTANCE)
+        log_likelihoods = unbatchify(out["log_likelihood"], TOURS_PER_INSTANCE)
+        self.calculate_loss(td, batch, out, rewards, log_likelihoods)
         return {"loss": out["loss"], **self.log_metrics(out, phase, dataloader_idx)}
 
 
@@ -81,15 +96,14 @@ def train(
     env: TSPTWEnv,
     steps: int,
     epochs: int = 1,
-    **options: object,
+    callbacks: Sequence[Callback] = (),
 ) -> None:
-    """The options go to RL4CO's trainer."""
     model = SharedBaseline(
         env,
         policy,
         baseline="shared",
-        batch_size=BATCH,
-        train_data_size=BATCH * steps // epochs,
+        batch_size=INSTANCES_PER_STEP,
+        train_data_size=INSTANCES_PER_STEP * steps // epochs,
         val_data_size=0,
         test_data_size=0,
         optimizer_kwargs={"lr": LEARNING_RATE},
@@ -97,35 +111,32 @@ def train(
         lr_scheduler_kwargs={"T_max": steps},
         lr_scheduler_interval="step",
     )
-    plain = {
-        "precision": 32,
-        "matmul_precision": None,
-        "logger": False,
-        "enable_checkpointing": False,
-    }
-    RL4COTrainer(max_epochs=epochs, limit_val_batches=0, **plain | options).fit(model)
+    trainer = RL4COTrainer(
+        max_epochs=epochs,
+        callbacks=list(callbacks),
+        accelerator="cpu",
+        precision=32,
+        matmul_precision=None,
+        limit_val_batches=0,
+        logger=False,
+        enable_checkpointing=False,
+        enable_progress_bar=False,
+        enable_model_summary=False,
+    )
+    trainer.fit(model)
 
 
 @torch.no_grad()
 def tours_of(
     policy: AttentionModelPolicy,
-    batch: dict,
+    batch: tsptw.Batch,
     zoom: bool = False,
-    mask: str = "one-step",
+    mask: Literal["one-step", "exact"] = "one-step",
 ) -> Tensor:
-    """(B, 8, n): the greedy tour under each symmetry of the square, for a batch with `normalize=100`."""
-    fields = {
-        "locs": batch["coordinates"],
-        "time_windows": batch["time_windows"],
-        "service_time": batch["service_times"],
-    }
-    if "travel_times" in batch:
-        fields["travel_times"] = batch["travel_times"]
-    td = TensorDict(
-        fields, [len(batch["scale"])], device=next(policy.parameters()).device
-    )
-    td, env = (
-        StateAugmentation(8, "dihedral8")(zoomed(td) if zoom else td),
-        tsptw.environment(mask=mask),
-    )
-    return unbatchify(policy(env.reset(td), env, decode_type="greedy")["actions"], 8)
+    """(B, 8, n): the greedy tour under each symmetry of the square."""
+    env = tsptw.environment(mask=mask, threads=1)
+    state = env.reset(batch)
+    if zoom:
+        state = env.reset(zoomed(state))
+    state = StateAugmentation(SYMMETRIES, "dihedral8")(state)
+    return unbatchify(policy(state, env, decode_type="greedy")["actions"], SYMMETRIES)

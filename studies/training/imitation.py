@@ -1,8 +1,7 @@
-"""Imitation: a small policy learns the bounded search's tours on each training set."""
+"""Imitation: the model of examples/imitation.py learns from each of several sets."""
 
+import json
 import multiprocessing
-import sys
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -10,169 +9,172 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from torch import Tensor
+from torch.nn import functional
 
 import tsptw
-from examples.policy import Policy, tours_of, train
-from studies.training.imitation_tables import report
-from studies.training.sets import (
-    ALL,
-    MAIN,
-    PIP,
-    ImitationPlan,
-    judged_set,
-    pool,
-    training_set,
-)
+from benchmarks.published import default_folder, grocery_files, print_table
+from examples import imitation as example
+from studies.training.imitation_sets import FIT, TrainingSet, labelled, make_pool
+from studies.training.seeds import ratio_with_interval, with_interval
+from tsptw.support import replacing
 
-BATCH = 32
-BEAMS = (1, 16)
+
+class ImitationPlan(NamedTuple):
+    sets: list[TrainingSet]
+    count: int  # instances in a training set
+    steps: int
+    seeds: range
+    tests: tuple[str, ...]
+
+
 PLANS = {
-    "tiny": ImitationPlan(
-        n=10,
-        count=100,
-        steps=100,
-        seeds=1,
-        judged=5,
-        sets=("broad",),
-        work_limit=100_000,
-        validating=True,
-        with_plain=False,
-    ),
-    "quick": ImitationPlan(
-        n=20, count=1000, steps=600, seeds=2, judged=30, sets=MAIN, work_limit=200_000
-    ),
-    "validation": ImitationPlan(
-        n=20,
-        count=3000,
-        steps=1500,
-        seeds=1,
-        judged=100,
-        sets=MAIN,
-        work_limit=200_000,
-        validating=True,
-    ),
-    "full": ImitationPlan(
-        n=20, count=3000, steps=1500, seeds=5, judged=50, sets=ALL, work_limit=200_000
-    ),
-    "large": ImitationPlan(
-        n=50,
+    "imitation": ImitationPlan(
+        sets=[
+            TrainingSet("pip-hard"),
+            TrainingSet("dumas"),
+            TrainingSet("broad"),
+            TrainingSet("broad", "easiest"),
+            TrainingSet("broad", "hardest"),
+            TrainingSet("slots"),
+            TrainingSet("slots", "easiest"),
+            TrainingSet("slots", "hardest"),
+            TrainingSet("slots", labels="tours"),
+            TrainingSet("slots", labels="tours in equal time"),
+            TrainingSet(FIT),
+            TrainingSet(FIT, labels="tours"),
+            TrainingSet(FIT, labels="tours in equal time"),
+        ],
         count=1000,
-        steps=500,
-        seeds=5,
-        judged=10,
-        sets=MAIN,
-        work_limit=300_000,
-        with_plain=False,
+        steps=1500,
+        seeds=range(3),
+        tests=("groceries", "tsptw20"),
+    ),
+    "imitation-tiny": ImitationPlan(
+        sets=[
+            TrainingSet("dumas", "hardest"),
+            TrainingSet("slots"),
+            TrainingSet("slots", labels="tours in equal time"),
+        ],
+        count=50,
+        steps=10,
+        seeds=range(1),
+        tests=("tiny",),
     ),
 }
 
 
-class Model(NamedTuple):
-    trained_on: str
-    seed: int
-    is_plain: bool = False  # a model of another kind: no attention layers, and a mask that looks one step ahead
-
-    @property
-    def name(self) -> str:
-        return (
-            f"{self.trained_on}{', plain model' if self.is_plain else ''} #{self.seed}"
-        )
-
-    def solver(self, beam: int) -> str:
-        return f"{self.name}, beam {beam}"
-
-
-def study(plan: ImitationPlan, folder: Path, workers: int) -> tsptw.Dataset:
-    judged = judged_set(folder, plan)
-    pools = {
-        family: pool(folder, plan, family)
-        for family in (*PIP, "broad")
-        if family in plan.sets
-    }
-    models = [
-        Model(name, seed)
-        for name in ("untrained", *plan.sets)
-        for seed in range(plan.seeds)
-    ]
-    models += [
-        Model(name, seed, True)
-        for name in MAIN
-        for seed in range(plan.seeds)
-        if plan.with_plain
-    ]
-    done = set(judged.runs(tours=False)["solver"])
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as crew:
-        if (
-            "broad, own failures" in plan.sets
-            and "model" not in pools["broad"].runs(tours=False)["solver"]
-        ):
-            _make_set(folder, plan, "broad")
-            ids, tours = crew.submit(
-                _tours, folder, plan, pools["broad"].path, Model("broad", 0), (1,)
-            ).result()
-            tsptw.record(pools["broad"], "model", ids, tours[1], "travel_time")
-        for name in plan.sets:
-            _make_set(folder, plan, name)
-        models = [model for model in models if model.solver(BEAMS[-1]) not in done]
-        for model, (ids, tours) in zip(
-            models,
-            crew.map(partial(_tours, folder, plan, judged.path), models),
-            strict=True,
-        ):
-            for beam in BEAMS:
-                tsptw.record(
-                    judged, model.solver(beam), ids, tours[beam], "travel_time"
-                )
-            print("Judged", model.name, file=sys.stderr)
-    return judged
-
-
-def _make_set(folder: Path, plan: ImitationPlan, name: str) -> None:
-    if not (path := folder / f"{name}.npz").exists():
-        np.savez(scratch := folder / "partial.npz", **training_set(folder, plan, name))
-        scratch.replace(path)
-
-
-def _tours(
-    folder: Path,
-    plan: ImitationPlan,
-    data: Path,
-    model: Model,
-    beams: tuple[int, ...] = BEAMS,
-) -> tuple[list[str], dict[int, list]]:
-    torch.set_num_threads(1)
-    torch.manual_seed(model.seed)
-    policy = Policy(layers=0, urgent=1) if model.is_plain else Policy()
-    if model.trained_on != "untrained":
-        train(
-            policy,
-            _batches(dict(np.load(folder / f"{model.trained_on}.npz")), plan, model),
-            plan.steps,
-        )
-    ids, tours = [], {beam: [] for beam in beams}
-    for batch in tsptw.load(data).batches(64, matrices=True):
-        ids += batch["instance_id"].tolist()
-        for beam in beams:
-            tours[beam] += tours_of(policy, batch, beam).tolist()
-    return ids, tours
-
-
-def _batches(
-    arrays: dict[str, np.ndarray], plan: ImitationPlan, model: Model
-) -> Iterator[dict[str, np.ndarray]]:
-    """A curriculum opens its three levels one by one, over the first half of the steps."""
-    random = np.random.default_rng(model.seed)
-    for step in range(plan.steps):
-        levels = (
-            min(3, 1 + 4 * step // plan.steps)
-            if model.trained_on.endswith("curriculum")
-            else 3
-        )
-        rows = random.choice(plan.count * levels // 3, BATCH, replace=False)
-        yield {key: values[rows] for key, values in arrays.items()}
-
-
 def run(form: str, folder: Path, workers: int) -> None:
-    judged = study(PLANS[form], folder, workers)
-    for beam in BEAMS:
-        report(judged, folder, beam)
+    plan = PLANS[form]
+    _make_datasets(plan, folder)
+    (folder / "models").mkdir(exist_ok=True)
+
+    # The labelling time of regrets has to be known before that of tours can equal it.
+    later = [one for one in plan.sets if one.labels == "tours in equal time"]
+    first = [one for one in plan.sets if one not in later]
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        for sets in (first, later):
+            list(pool.map(partial(_label_and_train, plan, folder), sets))
+    _report(plan, folder)
+
+
+def _make_datasets(plan: ImitationPlan, folder: Path) -> None:
+    for family in {one.family for one in plan.sets if one.quarter}:
+        make_pool(family, folder, plan.count)
+    if "tiny" in plan.tests:
+        tsptw.make("slots", 10, count=20, seed=2, out=folder / "tiny")
+        tsptw.solve_all(folder / "tiny", "travel_time", workers=1)
+        return
+
+    for name, held_out in (("given", False), ("groceries", True)):
+        files = grocery_files(default_folder(), held_out)
+        tsptw.import_files(files, folder / name, routes=True)
+    tsptw.solve_all(folder / "groceries", "travel_time", workers=1)
+    tsptw.suite("tsptw20", folder / "tsptw20")
+
+
+def _label_and_train(plan: ImitationPlan, folder: Path, chosen: TrainingSet) -> None:
+    """Write the figures of all seeds, which share the training set."""
+    if _path_of(folder, chosen).exists():
+        return
+    torch.set_num_threads(1)
+    seconds = None
+    if chosen.labels == "tours in equal time":
+        seconds = _figures_of(folder, chosen._replace(labels="regrets"))["seconds"]
+    data = labelled(chosen, folder, plan.count, seconds)
+    routes = example.routes_of(data.batches)
+    lessons = example.lessons_of(data.batches)
+    loss = example.regret_loss if chosen.labels == "regrets" else _tour_loss
+
+    gaps: dict[str, list[float]] = {name: [] for name in plan.tests}
+    for seed in plan.seeds:
+        torch.manual_seed(seed)
+        policy = example.Policy().to(example.DEVICE)
+        example.train(policy, routes, lessons, np.arange(plan.steps) / plan.steps, loss)
+        for name in plan.tests:
+            gaps[name].append(_mean_gap(policy, tsptw.load(folder / name)))
+
+    figures = {
+        "instances": data.count,
+        "seconds": data.seconds,
+        "undecided": data.share_undecided,
+        "states": sum(len(states.route) for states in lessons),
+        **gaps,
+    }
+    with replacing(_path_of(folder, chosen)) as scratch:
+        scratch.write_text(json.dumps(figures))
+
+
+def _tour_loss(scores: Tensor, costs: Tensor) -> Tensor:
+    return functional.cross_entropy(scores, costs.argmin(1))
+
+
+def _mean_gap(policy: example.Policy, test: tsptw.Dataset) -> float:
+    """As a share of the driving time."""
+    gaps = []
+    for batch in test.batches(256, matrices=True):
+        scores = tsptw.evaluate_batch(batch, example.tours_of(policy, batch))
+        if not scores.feasible.all():
+            raise SystemExit(f"A tour of {test.name} is late under the exact mask.")
+        driving = scores.reference - batch["service_times"].sum(axis=1)
+        gaps.append((scores.value - scores.reference) / driving)
+    return float(np.concatenate(gaps).mean())
+
+
+def _path_of(folder: Path, chosen: TrainingSet) -> Path:
+    return folder / "models" / f"{chosen.name}.json"
+
+
+def _figures_of(folder: Path, chosen: TrainingSet) -> dict[str, np.ndarray]:
+    figures = json.loads(_path_of(folder, chosen).read_text())
+    return {name: np.array(value) for name, value in figures.items()}
+
+
+def _report(plan: ImitationPlan, folder: Path) -> None:
+    rows = []
+    ratios = []
+    for chosen in plan.sets:
+        own = _figures_of(folder, chosen)
+        rows.append(
+            [
+                chosen.name,
+                f"{own['instances']:,}",
+                f"{own['states']:,}",
+                f"{own['seconds']:.0f}",
+                f"{100 * own['undecided']:.1f}",
+                *(with_interval(own[name]) for name in plan.tests),
+            ]
+        )
+        whole = TrainingSet(chosen.family)
+        if chosen != whole and whole in plan.sets:
+            other = _figures_of(folder, whole)
+            cells = [ratio_with_interval(own[name], other[name]) for name in plan.tests]
+            ratios.append([chosen.name, *cells])
+
+    header = ["trained on", "instances", "states", "seconds to label", "undecided, %"]
+    print_table("Greedy gap, % of the driving time", [*header, *plan.tests], rows)
+    print_table(
+        "Seed by seed: the gap over that with the regrets of the whole family",
+        ["trained on", *plan.tests],
+        ratios,
+    )

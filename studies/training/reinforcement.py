@@ -1,57 +1,66 @@
-"""Reinforcement learning: RL4CO's attention model takes equally many steps on each training distribution."""
+"""Reinforcement learning: equally many steps on each training distribution."""
 
-import logging
 import multiprocessing
 import sys
-import warnings
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
+from lightning.pytorch.callbacks import LambdaCallback
+from tensordict import TensorDict
 
 import tsptw
+from studies.training import attention
 from studies.training.reinforcement_tables import report
 from studies.training.sets import ranked_pool, validation_suite
 from tsptw.support import replacing
 
-EASIER, BY_EFFORT, HARDEST = (
-    "broad, easier half",
-    "broad, hardest by effort",
-    "broad, hardest",
-)
-# The arguments of a stream. With several, each has an equal share of the epochs, in turn.
-STREAMS: dict[str, list[dict[str, Any]]] = {
-    "pip-hard": [{"family": "pip-hard"}],
-    "pip-easy": [{"family": "pip-easy"}],
-    "broad": [{"family": "broad"}],
-    HARDEST: [{"family": "broad", "hardest": 0.25}],
-    "broad, hardest tenth": [{"family": "broad", "hardest": 0.1}],
-    "broad, rising": [
-        {"family": "broad", "hardest": share} for share in (1, 0.5, 0.25, 0.1)
-    ],
-    "broad, falling": [
-        {"family": "broad", "hardest": share} for share in (0.1, 0.25, 0.5, 1)
-    ],
-    "hardest with pip-medium": [
-        {"family": ["broad", "pip-medium"], "weights": [3, 1], "hardest": 0.25}
-    ],
-    "hardest with pip-hard": [
-        {"family": ["broad", "pip-hard"], "weights": [3, 1], "hardest": 0.25}
-    ],
-    "broad, hardest half": [{"family": "broad", "hardest": 0.5}],
+
+class Stage(NamedTuple):
+    """The arguments of a stream."""
+
+    family: str | list[str]
+    hardest: float | None = None
+    weights: list[float] | None = None
+
+
+class TrainedModel(NamedTuple):
+    distribution: str
+    seed: int
+
+
+EASIER = "broad, easier half"
+BY_EFFORT = "broad, hardest by effort"
+HARDEST = "broad, hardest"
+# With several stages, each has an equal share of the epochs, in turn.
+STREAMS = {
+    "pip-hard": [Stage("pip-hard")],
+    "pip-easy": [Stage("pip-easy")],
+    "broad": [Stage("broad")],
+    HARDEST: [Stage("broad", hardest=0.25)],
 }
-IDEAS = tuple(STREAMS)[4:]
+IDEAS = {
+    "broad, hardest tenth": [Stage("broad", hardest=0.1)],
+    "broad, rising": [Stage("broad", share) for share in (1, 0.5, 0.25, 0.1)],
+    "broad, falling": [Stage("broad", share) for share in (0.1, 0.25, 0.5, 1)],
+    "hardest with pip-medium": [Stage(["broad", "pip-medium"], 0.25, weights=[3, 1])],
+    "hardest with pip-hard": [Stage(["broad", "pip-hard"], 0.25, weights=[3, 1])],
+    "broad, hardest half": [Stage("broad", hardest=0.5)],
+}
 BEST_IDEA = "broad, falling"  # in rl-choice, the most feasible
 MAIN = ("pip-easy", "broad", HARDEST)
-QUIET = {
-    "enable_progress_bar": False,
-    "enable_model_summary": False,
-    "accelerator": "cpu",
-}
+COMPARED_PAIRS = [
+    (HARDEST, "broad"),
+    (BY_EFFORT, "broad"),
+    (EASIER, "broad"),
+    (BEST_IDEA, HARDEST),
+    ("broad", "pip-easy"),
+    (HARDEST, "pip-easy"),
+    (BEST_IDEA, "pip-easy"),
+]
 
 
 class ReinforcementPlan(NamedTuple):
@@ -66,15 +75,31 @@ class ReinforcementPlan(NamedTuple):
 
 PLANS = {
     "rl-tiny": ReinforcementPlan(
-        20, 150, range(1), (HARDEST,), epochs=2, per_cell=20, on_suite=False
+        nodes=20,
+        steps=150,
+        seeds=range(1),
+        distributions=(HARDEST,),
+        epochs=2,
+        per_cell=20,
+        on_suite=False,
     ),
     "rl-choice": ReinforcementPlan(
-        20, 600, range(10, 12), (HARDEST, *IDEAS), on_suite=False
+        nodes=20,
+        steps=600,
+        seeds=range(10, 12),
+        distributions=(HARDEST, *IDEAS),
+        on_suite=False,
     ),
     "rl-20": ReinforcementPlan(
-        20, 1200, range(5), ("pip-hard", *MAIN, EASIER, BY_EFFORT, BEST_IDEA), epochs=8
+        nodes=20,
+        steps=1200,
+        seeds=range(5),
+        distributions=("pip-hard", *MAIN, EASIER, BY_EFFORT, BEST_IDEA),
+        epochs=8,
     ),
-    "rl-50": ReinforcementPlan(50, 600, range(5), MAIN, per_cell=10),
+    "rl-50": ReinforcementPlan(
+        nodes=50, steps=600, seeds=range(5), distributions=MAIN, per_cell=10
+    ),
 }
 
 
@@ -85,121 +110,97 @@ def run(form: str, folder: Path, workers: int) -> None:
     if BY_EFFORT in plan.distributions:
         ranked_pool(folder, plan.nodes - 1)
     (folder / "tours").mkdir(exist_ok=True)
-    models = [
-        (distribution, seed)
-        for seed in plan.seeds
-        for distribution in ("untrained", *plan.distributions)
-    ]
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as crew:
-        for (distribution, seed), path in zip(
-            models, crew.map(partial(_trained, folder, plan), models), strict=True
-        ):
-            for name, tours in np.load(path).items():
-                data, solver = (
-                    (test, f"{distribution} #{seed}")
-                    if name == "test"
-                    else (validation, f"{distribution} #{seed} @{name}")
-                )
-                if solver not in data.runs(tours=False)["solver"]:
-                    tsptw.record(
-                        data,
-                        solver,
-                        data.scan().collect()["instance_id"],
-                        tours,
-                        "travel_time",
-                    )
-            print("Judged", distribution, seed, file=sys.stderr)
-    pairs = [
-        (HARDEST, "broad"),
-        (BY_EFFORT, "broad"),
-        (EASIER, "broad"),
-        (BEST_IDEA, HARDEST),
-    ]
-    pairs += [
-        (distribution, "pip-easy") for distribution in ("broad", HARDEST, BEST_IDEA)
-    ]
-    report(validation, test, ["untrained", *plan.distributions], pairs, folder)
+
+    distributions = ["untrained", *plan.distributions]
+    models = [TrainedModel(name, seed) for seed in plan.seeds for name in distributions]
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        paths = pool.map(partial(_trained, folder, plan), models)
+        for model, path in zip(models, paths, strict=True):
+            solver = f"{model.distribution} #{model.seed}"
+            for step, tours in np.load(path).items():
+                if test is not None and step == "test":
+                    _record(test, solver, tours)
+                else:
+                    _record(validation, f"{solver} @{step}", tours)
+            print("Judged", solver, file=sys.stderr)
+    report(validation, test, distributions, COMPARED_PAIRS, folder)
 
 
-def seeded_policy(seed: int) -> Any:
-    """In a worker, which from now on keeps quiet and to one thread."""
-    from studies.training.attention import new_policy
-
-    logging.disable(logging.WARNING)
-    warnings.simplefilter("ignore")
-    torch.set_num_threads(1)
-    torch.manual_seed(seed)
-    return new_policy()
+def _record(data: tsptw.Dataset, solver: str, tours: np.ndarray) -> None:
+    if solver not in data.runs(tours=False)["solver"]:
+        ids = data.column("instance_id").to_pylist()
+        tsptw.record(data, solver, ids, tours, "travel_time")
 
 
-def _trained(folder: Path, plan: ReinforcementPlan, model: tuple[str, int]) -> Path:
-    """Return a file with its tours: of the validation cells by the step, and at the end of the suite."""
-    distribution, seed = model
-    if (path := folder / "tours" / f"{distribution} {seed}.npz").exists():
+def _trained(folder: Path, plan: ReinforcementPlan, model: TrainedModel) -> Path:
+    """Return a file of its tours: for validation by the step, and for the test."""
+    path = folder / "tours" / f"{model.distribution} {model.seed}.npz"
+    if path.exists():
         return path
-    from lightning.pytorch.callbacks import LambdaCallback
+    policy = attention.seeded_policy(model.seed)
+    tours = {}
 
-    from studies.training.attention import tours_of, train
+    def decode(dataset: str, name: object) -> None:
+        batches = tsptw.load(folder / dataset).batches(50)
+        parts = [attention.tours_of(policy, batch) for batch in batches]
+        tours[str(name)] = torch.cat(parts).short().numpy()
 
-    policy, tours = seeded_policy(seed), {}
-
-    def tour_values(name: str, data: str = "validation") -> None:
-        batches = tsptw.load(folder / data).batches(50, normalize=100)
-        tours[name] = (
-            torch.cat([tours_of(policy, batch) for batch in batches]).short().numpy()
-        )
-
-    if distribution == "untrained":
-        tour_values("0")
+    if model.distribution == "untrained":
+        decode("validation", 0)
     else:
         curve = LambdaCallback(
-            on_train_epoch_end=lambda trainer, _: tour_values(str(trainer.global_step))
+            on_train_epoch_end=lambda trainer, _: decode(
+                "validation", trainer.global_step
+            )
         )
-        env = tsptw.environment(
-            _generator(folder, plan, distribution, seed), "one-step"
-        )
-        train(policy, env, plan.steps, plan.epochs, callbacks=[curve], **QUIET)
+        env = tsptw.environment(_source(folder, plan, model), "one-step")
+        attention.train(policy, env, plan.steps, plan.epochs, callbacks=[curve])
     if plan.on_suite:
-        tour_values("test", "test")
+        decode("test", "test")
+
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **tours)
     return path
 
 
-def _generator(
-    folder: Path, plan: ReinforcementPlan, distribution: str, seed: int
-) -> Callable[[int], Any]:
-    if distribution not in STREAMS:
-        return _from_pool(folder, distribution, seed)
-    stages = [
-        tsptw.stream(
-            **options, n=plan.nodes - 1, seed=1000 * (seed + 1) + stage
-        ).rl4co()
-        for stage, options in enumerate(STREAMS[distribution])
-    ]
-    by_epoch = (
-        stages[epoch * len(stages) // plan.epochs] for epoch in range(plan.epochs)
-    )
-    return lambda count: (next(by_epoch) if count else stages[0])(count)
+def _source(
+    folder: Path, plan: ReinforcementPlan, model: TrainedModel
+) -> attention.Source:
+    if model.distribution in (EASIER, BY_EFFORT):
+        return _from_pool(folder, model)
+
+    generators = []
+    for number, stage in enumerate((STREAMS | IDEAS)[model.distribution]):
+        stream = tsptw.stream(
+            stage.family,
+            n=plan.nodes - 1,
+            hardest=stage.hardest,
+            weights=stage.weights,
+            seed=1000 * (model.seed + 1) + number,
+        )
+        generators.append(stream.rl4co())
+    epochs = iter(range(plan.epochs))
+
+    def draw(count: int) -> TensorDict:
+        epoch = next(epochs) if count else 0  # the empty sets are those for validation
+        return generators[epoch * len(generators) // plan.epochs](count)
+
+    return draw
 
 
-def _from_pool(folder: Path, distribution: str, seed: int) -> Callable[[int], Any]:
-    from tensordict import TensorDict
-
-    data = tsptw.load(folder / ("hardest" if distribution == BY_EFFORT else "pool"))
+def _from_pool(folder: Path, model: TrainedModel) -> attention.Source:
+    is_by_effort = model.distribution == BY_EFFORT
+    data = tsptw.load(folder / ("hardest" if is_by_effort else "pool"))
     (batch,) = data.batches(len(data), normalize=100)
-    rows = np.argsort(batch["effort"], kind="stable")[
-        : len(data) // 2 if distribution == EASIER else None
-    ]
-    keys = {
-        "locs": "coordinates",
-        "time_windows": "time_windows",
-        "service_time": "service_times",
+    rows = np.argsort(batch["effort"], kind="stable")
+    if not is_by_effort:
+        rows = rows[: len(data) // 2]
+
+    fields = {
+        "locs": batch["coordinates"][rows],
+        "time_windows": batch["time_windows"][rows],
+        "service_time": batch["service_times"][rows],
     }
-    pool = TensorDict(
-        {key: batch[name][rows] for key, name in keys.items()}, [len(rows)]
-    )
-    random = np.random.default_rng(seed)
-    return lambda count: pool[
-        torch.from_numpy(random.permutation(len(rows))[:count])
-    ].float()
+    pool = TensorDict(fields, [len(rows)]).float()
+    random = np.random.default_rng(model.seed)
+    return lambda count: pool[torch.from_numpy(random.permutation(len(rows))[:count])]
