@@ -60,14 +60,18 @@ def with_constants(
 ) -> pa.Table:
     """Add columns with one value each. What an instance has drawn itself is kept."""
     kinds = _kinds_of_parameters(grid)
-    schema = pa.schema({name: _TYPES[kind] for name, kind in kinds.items()})
     for name, value in constants.items():
-        if value is not None and name not in table.column_names:
-            if name in kinds:
-                scalar = pa.scalar(kinds[name](value), _TYPES[kinds[name]])
-            else:
-                scalar = pa.scalar(value, SCHEMA.field(name).type)
-            table = table.append_column(name, pa.repeat(scalar, len(table)))
+        if value is None or name in table.column_names:
+            continue
+        if name in kinds:
+            kind = kinds[name]
+            scalar = pa.scalar(kind(value), _TYPES[kind])
+        else:
+            scalar = pa.scalar(value, SCHEMA.field(name).type)
+        table = table.append_column(name, pa.repeat(scalar, len(table)))
+
+    # The columns of the parameters come last, and every cell of the grid has them all.
+    schema = pa.schema({name: _TYPES[kind] for name, kind in kinds.items()})
     ours = [name for name in table.column_names if name not in kinds]
     return with_missing_columns(table, schema).select([*ours, *kinds])
 
@@ -76,25 +80,31 @@ def parameter_values(cell: Cell) -> dict[str, Value]:
     """By column, the values of a function's parameters, and all of them as one text."""
     values: dict[str, Value] = {}
     texts = []
-    for parameter in _of_functions([cell]):
+    for parameter in _parameters_of_functions([cell]):
         value = cell.values[parameter.name]
         if value is None:
             continue
+
         column = _column_of(parameter)
-        values[column] = (
-            text_of(value) if parameter.kind is str else parameter.kind(value)
-        )
+        if parameter.kind is str:
+            values[column] = text_of(value)
+        else:
+            values[column] = parameter.kind(value)
         if column not in _SHARED_COLUMNS:
             texts.append(f"{parameter.name} {text_of(value)}")
+
     if texts:
         values["parameters"] = ", ".join(texts)
     return values
 
 
 def _kinds_of_parameters(grid: Sequence[Cell]) -> dict[str, type]:
-    """Those with columns of their own. One of several types takes the most general."""
+    """The type of each parameter that has a column of its own, by that column.
+
+    If the cells differ in a parameter's type, it is the most general of them.
+    """
     kinds: dict[str, type] = {}
-    for parameter in _of_functions(grid):
+    for parameter in _parameters_of_functions(grid):
         column = _column_of(parameter)
         has_value = any(cell.values.get(parameter.name) is not None for cell in grid)
         if has_value and column not in SCHEMA.names:
@@ -103,7 +113,7 @@ def _kinds_of_parameters(grid: Sequence[Cell]) -> dict[str, type]:
     return kinds
 
 
-def _of_functions(cells: Sequence[Cell]) -> list[Parameter]:
+def _parameters_of_functions(cells: Sequence[Cell]) -> list[Parameter]:
     parameters = (
         one for cell in cells for one in cell.scheme.parameters if one.is_free
     )

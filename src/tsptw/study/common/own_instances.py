@@ -34,6 +34,7 @@ def storable(instances: Iterable[object]) -> Iterator[Instance]:
                 f"instances[{number}] must be an Instance, "
                 f"not a {type(instance).__name__}."
             )
+
         is_explicit = instance.metric == "explicit"
         if not (is_explicit or instance.traffic or follows_its_metric(instance)):
             instance = copy.copy(instance)
@@ -45,7 +46,8 @@ def in_shard_sized_lists(
     items: Iterable[Item], instance_of: Callable[[Item], Instance], with_matrix: bool
 ) -> Iterator[list[Item]]:
     waiting: list[Item] = []
-    weight = arcs = 0
+    weight = 0
+    arcs = 0
     for item in items:
         instance = instance_of(item)
         waiting.append(item)
@@ -54,7 +56,8 @@ def in_shard_sized_lists(
         if is_full_shard(len(waiting), weight) or arcs >= _MAX_ARCS_IN_MEMORY:
             yield waiting
             waiting = []
-            weight = arcs = 0
+            weight = 0
+            arcs = 0
     if waiting:
         yield waiting
 
@@ -108,6 +111,8 @@ def _key_column(name: str, values: Sequence[object], writer: Writer) -> pa.Array
     if was_text or any(isinstance(value, str) for value in values):
         values = [None if value is None else str(value) for value in values]
     column = pa.array(values)
+
+    # This raises an error if the column does not fit the earlier shards.
     own = pa.schema({name: column.type})
-    united([("an earlier file", earlier), ("a later one", own)])  # or it raises
+    united([("an earlier file", earlier), ("a later one", own)])
     return column
