@@ -10,7 +10,14 @@ import tsptw
 from tests.helpers import gen, study, without_timings
 from tsptw.reporting.statistics import half_hard, rank_correlation
 
-STUDY = 'budget = 400\ncount = 12\n[[grid]]\nfamily = "arigliano"\nn = [6, 12]\nbeta = [0, 0.5, 1]\n'
+STUDY = """\
+budget = 400
+count = 12
+[[grid]]
+family = "arigliano"
+n = [6, 12]
+beta = [0, 0.5, 1]
+"""
 
 
 def test_a_study_ends_in_a_report_that_reproduces_it():

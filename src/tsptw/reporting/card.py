@@ -1,126 +1,91 @@
-"""The dataset card of a curated dataset."""
+"""The card of a curated dataset."""
 
 import json
-import re
 from collections import Counter
-from collections.abc import Iterable
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
 
 from tsptw.dataset import HARDNESSES, SPLITS, Dataset, Manifest
 from tsptw.reporting import summary
-from tsptw.support import printable
+from tsptw.reporting.markdown import as_text
+from tsptw.reporting.printed_table import PrintedTable
+from tsptw.reporting.templating import filled
 
 
-def card(name: str, data: Dataset, counts: dict[str, int]) -> str:
-    recipe = data.manifest.recipe
+def card(name: str, data: Dataset, counts: Mapping[str, int]) -> str:
+    """Return the card as Markdown.
+
+    `counts` has how many rows of the sources were dropped as "duplicate", "infeasible"
+    and "undecided", and how many were "kept_without_tour".
+    """
     cells: summary.Summary = {}
     for table in data.tables(summary.COLUMNS):
-        summary.add_rows(cells, table, "imported")
-    meaning = (
-        _by_solvers(**recipe["by"])
-        if "by" in recipe
-        else filled("hard-by-label.md", **recipe)
-    )
-    tables = {
-        "splits": markdown_table(*split_counts(data)),
-        "cells": markdown_table(*summary.as_text(cells)),
-    }
-    return filled_card(
+        summary.add_rows(cells, table, dataset_name="imported")
+
+    text = filled(
         "curated.md",
-        name,
-        data.manifest,
+        name=as_text(name),
+        version=data.manifest.package_version,
         count=len(data),
-        meaning=meaning,
-        **tables,
-        **counts,
+        duplicate=counts["duplicate"],
+        infeasible=counts["infeasible"],
+        undecided=counts["undecided"],
+        kept_without_tour=counts["kept_without_tour"],
+        splits=split_counts(data).markdown(),
+        cells=summary.printed(cells).markdown(),
+        meaning=_meaning_of_hard(data.manifest),
+        recipe=recipe_text(data.manifest),
     )
+    return text + "\n"
 
 
-def _by_solvers(solvers: dict[str, Any], objective: str, max_gap: float) -> str:
-    failure = {
-        True: "it has no proof",
-        False: f"it has no tour within {100 * max_gap:g}% of the best one known",
-    }
-    rows = [
-        [
-            name,
-            ", ".join(own["versions"]),
-            own["limit"],
-            failure[own["exact"]],
-            own["ranked_by"],
-        ]
-        for name, own in solvers.items()
-    ]
-    table = markdown_table(
-        ["solver", "version", "limit", "fails if", "a curriculum ranks by"], rows
-    )
-    return filled("hard-by-solvers.md", objective=objective, solvers=table)
+def recipe_text(manifest: Manifest) -> str:
+    """The recipe as JSON, in which a user's text cannot open an HTML tag."""
+    return json.dumps(manifest.recipe, indent=1).replace("<", "\\u003c")
 
 
-def filled(template: str, /, **values: Any) -> str:
-    return (
-        (Path(__file__).parent / "templates" / template)
-        .read_text(encoding="utf-8")
-        .format(**values)
-        .rstrip()
-    )
-
-
-def filled_card(template: str, name: str, manifest: Manifest, **values: Any) -> str:
-    recipe = json.dumps(manifest.recipe, indent=1).replace("<", "\\u003c")
-    return (
-        filled(
-            template,
-            name=as_text(name),
-            version=manifest.package_version,
-            recipe=recipe,
-            **values,
-        )
-        + "\n"
-    )
-
-
-def split_counts(data: Dataset) -> tuple[list[str], list[list[str]]]:
+def split_counts(data: Dataset) -> PrintedTable:
+    """The easy and the hard instances of each split of a curated dataset."""
+    is_by_solvers = "by" in data.manifest.recipe
     counts: Counter[tuple[str, str]] = Counter()
     for table in data.tables(["split", "hardness", "hard_for"]):
-        splits, kinds, solvers = table.to_pydict().values()
-        kinds = (
-            ["hard" if names else "easy" for names in solvers]
-            if "by" in data.manifest.recipe
-            else kinds
+        columns = table.to_pydict()
+        hardnesses = columns["hardness"]
+        if is_by_solvers:
+            hardnesses = ["hard" if names else "easy" for names in columns["hard_for"]]
+        counts.update(zip(columns["split"], hardnesses, strict=True))
+
+    rows = []
+    for split in SPLITS:
+        own = [counts[split, hardness] for hardness in HARDNESSES]
+        rows.append([split, *(f"{count:,}" for count in own), f"{sum(own):,}"])
+    return PrintedTable(["split", *HARDNESSES, "all"], rows)
+
+
+def _meaning_of_hard(manifest: Manifest) -> str:
+    recipe = manifest.recipe
+    if "by" not in recipe:
+        return filled(
+            "hard-by-label.md",
+            search_version=recipe["search_version"],
+            budget=recipe["budget"],
         )
-        counts.update(zip(splits, kinds, strict=True))
-    rows = [[counts[split, hardness] for hardness in HARDNESSES] for split in SPLITS]
-    texts = [
-        [split, *(f"{count:,}" for count in (*row, sum(row)))]
-        for split, row in zip(SPLITS, rows, strict=True)
+
+    by = recipe["by"]
+    no_good_tour = (
+        f"it has no tour within {100 * by['max_gap']:g}% of the best one known"
+    )
+    rows = [
+        {
+            "solver": name,
+            "version": ", ".join(solver["versions"]),
+            "limit": solver["limit"],
+            "fails if": "it has no proof" if solver["exact"] else no_good_tour,
+            "a curriculum ranks by": solver["ranked_by"],
+        }
+        for name, solver in by["solvers"].items()
     ]
-    return ["split", *HARDNESSES, "all"], texts
-
-
-def markdown_table(
-    header: list[str], rows: list[list[str]], texts: int | None = None
-) -> str:
-    """If a number of `texts` is given, the columns after those are Markdown already."""
-
-    def line(cells: Iterable[str]) -> str:
-        return f"| {' | '.join(cells)} |"
-
-    body = (
-        line([*map(as_text, row[:texts]), *(row[texts:] if texts else ())])
-        for row in rows
-    )
-    return "\n".join(
-        [
-            line(map(as_text, header) if texts else header),
-            line("---" for _ in header),
-            *body,
-        ]
-    )
-
-
-def as_text(text: str) -> str:
-    return re.sub(
-        r"[\\`*_\[\]<|#&~$\n]", lambda match: f"&#{ord(match[0])};", printable(text)
+    return filled(
+        "hard-by-solvers.md",
+        objective=by["objective"],
+        solvers=PrintedTable.of(rows).markdown(),
     )

@@ -9,9 +9,11 @@ import polars as pl
 
 from tsptw.dataset import CELL, SCHEMA, SOLUTIONS, Dataset
 from tsptw.dataset.scanning import column_of, schema_of
+from tsptw.model import Objective
 from tsptw.support import require_choice
 
-_NULL = "none"
+_NULL = "none"  # the group of the instances that have no value
+_SCALAR_COLUMNS = [field.name for field in SCHEMA if not field.type.num_fields]
 # These follow the name of the family, each with its own name.
 _NAMED_IN_A_CELL = [
     name for name in CELL if name not in ("family", "parameters", "layout")
@@ -24,7 +26,7 @@ class _Group(NamedTuple):
 
 
 def grouped_instances(
-    datasets: Sequence[Dataset], objective: str, by: str
+    datasets: Sequence[Dataset], objective: Objective, by: str
 ) -> pl.DataFrame:
     """Return a row for each instance, in the order of the groups.
 
@@ -32,9 +34,8 @@ def grouped_instances(
     reference is `proved`.
     """
     for data in datasets:
-        ours = [field.name for field in SCHEMA if not field.type.num_fields]
-        theirs = schema_of(data.view).names()[len(SCHEMA) :]
-        require_choice("column", by, ["cell", *ours, *theirs])
+        users_columns = schema_of(data.view).names()[len(SCHEMA) :]
+        require_choice("column", by, ["cell", *_SCALAR_COLUMNS, *users_columns])
 
     if by == "cell":
         groups = _by_cell(datasets)
@@ -57,12 +58,15 @@ def grouped_instances(
 
 
 def _by_cell(datasets: Sequence[Dataset]) -> pl.DataFrame:
+    """Name each cell like "dumas, n 20, width 40". The cells keep their order."""
     sizes = {n for data in datasets for n in data.column("n").unique().to_pylist()}
     names = [name for name in _NAMED_IN_A_CELL if name != "n" or len(sizes) > 1]
     values = [
         pl.format(name + " {}", pl.col(name).cast(pl.String).str.strip_suffix(".0"))
         for name in names
     ]
+
+    # The layout goes without saying if it is the usual one, or is drawn at random.
     names_layout = (pl.col("layout") != "uniform") & (pl.col("family") != "broad")
     layout = pl.when(names_layout).then("layout")
 
@@ -80,8 +84,9 @@ def _by_effort(data: Dataset) -> pl.DataFrame:
     """In bands of a power of ten."""
     digits = pl.col("effort").cast(pl.String).str.len_chars().cast(pl.Int64)
     low = 10 ** (digits - 1)
-    is_hard = pl.col("hardness") == "hard"
     band = pl.format("{} to {}", low, 10 * low - 1)
+
+    is_hard = pl.col("hardness") == "hard"
     group = pl.when(is_hard).then(pl.format("over {}", "budget")).otherwise(band)
     order = pl.when(is_hard).then(math.inf).otherwise(low)
     return data.scan().select(group=group.fill_null(_NULL), order=order).collect()
@@ -95,7 +100,7 @@ def _by_column(datasets: Sequence[Dataset], by: str) -> pl.DataFrame:
         column = column_of(data.view, by, schema_of(data.view)[by])
         for value, name in zip(column.to_list(), _names_of(column), strict=True):
             # 1 and 1.0 are one group, but 1 and True are two.
-            is_number = type(value) in (int, float) and value == value
+            is_number = type(value) in (int, float) and not _is_nan(value)
             key = value if is_number else name
             keys.append(key)
             if key not in groups and name is not None:
@@ -104,12 +109,13 @@ def _by_column(datasets: Sequence[Dataset], by: str) -> pl.DataFrame:
     null = _NULL
     while any(group.name == null for group in groups.values()):
         null = f"({null})"
+
     names = {key: group.name for key, group in groups.items()}
-    places = {key: place for place, key in enumerate(_in_order(groups))}
+    ranks = {key: rank for rank, key in enumerate(_in_order(groups))}
     return pl.DataFrame(
         {
             "group": [names.get(key, null) for key in keys],
-            "order": [places.get(key) for key in keys],
+            "order": [ranks.get(key) for key in keys],
         },
         schema={"group": pl.String, "order": pl.Int64},
     )
@@ -136,8 +142,12 @@ def _in_order(groups: dict[Hashable, _Group]) -> list[Hashable]:
 
     def by_value(key: Hashable) -> tuple[bool, object]:
         value = groups[key].value
-        return value != value, value
+        return _is_nan(value), value
 
     with suppress(TypeError):
         return sorted(groups, key=by_value)
     return sorted(groups, key=lambda key: groups[key].name)
+
+
+def _is_nan(value: object) -> bool:
+    return value != value

@@ -1,12 +1,15 @@
-"""Comparing solvers: what counts as success, how hard a run was, and the table that `compare` prints."""
+"""Comparing solvers: what counts as success, how hard a run was, and the summaries."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import polars as pl
 
 from tsptw.dataset import Dataset
 from tsptw.model import OBJECTIVES, Objective
+from tsptw.reporting.printed_table import PrintedTable
 from tsptw.support import (
     InputError,
     PrintsInNotebooks,
@@ -14,52 +17,48 @@ from tsptw.support import (
     option,
     printable,
     require_choice,
-    table_text,
 )
 
-MAX_GAP = 0.01
+Measure = Literal["work", "seconds", "gap"]  # of how hard an instance was for a solver
+
+MAX_GAP = 0.01  # up to which a solver without proofs has succeeded
 
 PROVED = pl.col("status").is_in(["optimal", "infeasible"])
-HAS_TOUR = pl.col(
-    "value"
-).is_not_null()  # that has passed the check, whatever was claimed of it
+# Only a tour that has passed the check has a value, whatever was claimed of it.
+HAS_TOUR = pl.col("value").is_not_null()
+
+_NEGLIGIBLE_GAP = 1e-6
 
 
 def succeeded(max_gap: float = MAX_GAP) -> pl.Expr:
-    """An exact solver has to prove its answer, and any other to come near the best tour known."""
-    return PROVED | (
-        HAS_TOUR & ~pl.col("exact") & (pl.col("gap") <= max_gap)
-    ).fill_null(False)
+    """An exact solver has to prove its answer. Any other has to come near the best."""
+    is_near_enough = HAS_TOUR & ~pl.col("exact") & (pl.col("gap") <= max_gap)
+    return PROVED | is_near_enough.fill_null(False)
 
 
-def measure_of(runs: pl.DataFrame) -> str:
-    """The column that says best how hard an instance was for the solver of these runs."""
+def measure_of(runs: pl.DataFrame) -> Measure:
+    """The column that says best how hard an instance was for the runs' solver."""
     if runs["work"].is_not_null().any():
         return "work"
-    return (
-        "seconds"
-        if runs["exact"].any() and runs["seconds"].is_not_null().all()
-        else "gap"
-    )
+    if runs["exact"].any() and runs["seconds"].is_not_null().all():
+        return "seconds"
+    return "gap"
 
 
-def censored(runs: pl.DataFrame, measure: str) -> pl.Series:
-    """Return a measure of one solver's runs. It is infinite from the lowest limit that stopped any of them."""
+def censored(runs: pl.DataFrame, measure: Measure) -> pl.Series:
+    """Return a measure of one solver's runs, which is infinite where it failed.
+
+    It is also infinite above the lowest limit that stopped any run, since beyond that
+    the runs cannot be compared.
+    """
     value = pl.col(measure).cast(pl.Float64)
     if measure == "gap":
-        return runs.select(value.fill_null(float("inf"))).to_series()
-    limit, column = (
-        ("work", "work_limit") if measure == "work" else ("time", "time_limit")
-    )
-    lowest = (
-        pl.col(column)
-        .filter(pl.col("stopped_by") == limit)
-        .min()
-        .fill_null(float("inf"))
-    )
-    return runs.select(
-        pl.when(PROVED & (value <= lowest)).then(value).otherwise(float("inf"))
-    ).to_series()
+        return runs.select(value.fill_null(math.inf)).to_series()
+
+    limit = "work" if measure == "work" else "time"
+    reached_limits = pl.col(f"{limit}_limit").filter(pl.col("stopped_by") == limit)
+    is_known = PROVED & (value <= reached_limits.min().fill_null(math.inf))
+    return runs.select(pl.when(is_known).then(value).otherwise(math.inf)).to_series()
 
 
 def runs_of(datasets: Sequence[Dataset]) -> pl.DataFrame:
@@ -68,7 +67,7 @@ def runs_of(datasets: Sequence[Dataset]) -> pl.DataFrame:
     runs = runs.unique(
         ["instance_id", "solver", "objective"], keep="first", maintain_order=True
     )
-    # A run that crashed does not show whether its solver is exact, so go by the solver's other runs.
+    # A run that crashed does not show whether its solver is exact, but the others do.
     return runs.with_columns(pl.col("exact").any().over("solver", "objective"))
 
 
@@ -98,24 +97,33 @@ def _no_runs(data: Dataset, advice: str) -> InputError:
 
 
 def limits_text(runs: pl.DataFrame) -> str:
-    def span(column: str, form: str, unit: str) -> str:
-        values = sorted(runs[column].drop_nulls().unique())
-        ends = dict.fromkeys(format(value, form) for value in values[:1] + values[-1:])
-        return " to ".join(ends) + unit if values else ""
+    """The limits of one solver's runs, such as "1 to 10 s or 5,000 work"."""
+    limits = []
+    if runs["time_limit"].is_not_null().any():
+        limits.append(f"{_range_text(runs['time_limit'], form='g')} s")
+    if runs["work_limit"].is_not_null().any():
+        limits.append(f"{_range_text(runs['work_limit'], form=',')} work")
+    return " or ".join(limits) or "not recorded"
 
-    limits = span("time_limit", "g", " s"), span("work_limit", ",", " work")
-    return " or ".join(filter(None, limits)) or "not recorded"
+
+def _range_text(values: pl.Series, form: str) -> str:
+    least = format(values.min(), form)
+    most = format(values.max(), form)
+    return least if least == most else f"{least} to {most}"
 
 
 @dataclass(frozen=True)
 class SolverSummary:
-    """One solver's runs, counted. `feasible` includes `optimal`, and the gap is over those.
+    """One solver's runs, counted.
 
     Attributes:
+        feasible: the runs with a feasible tour, proved or not.
+        mean_gap: the mean over the `feasible` runs.
         missing: the runs without a tour or a proof.
         late: those of the `invalid` ones whose tour misses a deadline.
-        longer: the feasible tours that are more than a millionth above the best one known.
-        refuted: those of the `invalid` ones whose proof or bound a tour refutes. Their own tours still count.
+        longer: the feasible tours that are more than a millionth above the best known.
+        refuted: those of the `invalid` ones whose proof or bound a tour refutes. Their
+            own tours still count.
     """
 
     runs: int
@@ -134,18 +142,19 @@ class SolverSummary:
 
 
 def summary_of(runs: pl.DataFrame) -> SolverSummary:
+    status = pl.col("status")
+    # A tour that is longer than a best value of 0 has no gap.
+    is_longer = HAS_TOUR & (pl.col("gap") > _NEGLIGIBLE_GAP).fill_null(True)
     figures = runs.select(
         runs=pl.len(),
         proved=PROVED.sum(),
         feasible=HAS_TOUR.sum(),
-        **{
-            status: (pl.col("status") == status).sum()
-            for status in ("invalid", "crashed")
-        },
-        missing=(pl.col("status") == "unknown").sum(),
+        invalid=(status == "invalid").sum(),
+        crashed=(status == "crashed").sum(),
+        missing=(status == "unknown").sum(),
         late=pl.col("late").sum(),
         refuted=pl.col("refuted").sum(),
-        longer=(HAS_TOUR & (pl.col("gap").fill_null(1) > 1e-6)).sum(),
+        longer=is_longer.sum(),
         mean_gap=pl.col("gap").mean(),
         seconds=pl.col("seconds").sum(),
         first_error=pl.col("error").drop_nulls().first(),
@@ -155,7 +164,10 @@ def summary_of(runs: pl.DataFrame) -> SolverSummary:
 
 @dataclass(frozen=True, repr=False)
 class Comparison(PrintsInNotebooks):
-    """What `compare` and `record` return: a summary for each of the `solvers`. This call added `searched` runs."""
+    """What `compare` and `record` return: a summary for each of the `solvers`.
+
+    This call added `searched` runs.
+    """
 
     objective: str
     solvers: dict[str, SolverSummary]
@@ -166,46 +178,46 @@ class Comparison(PrintsInNotebooks):
         return f"Comparison(objective={self.objective!r}, solvers={list(self.solvers)})"
 
     def __str__(self) -> str:
-        counts = (
-            "runs",
-            "proved",
-            "feasible",
-            "longer",
-            "missing",
-            "invalid",
-            "late",
-            "refuted",
-            "crashed",
+        legend = (
+            f"Objective: {self.objective}. "
+            "Gap: how far the feasible tours are above the best known. "
+            "Longer: the number of feasible tours that are above it."
         )
-        rows = []
-        for name, own in self.solvers.items():
-            gap = "" if own.mean_gap is None else f"{own.mean_gap:.2%}"
-            rows.append(
-                [
-                    name,
-                    *(f"{getattr(own, one):,}" for one in counts),
-                    gap,
-                    f"{own.seconds:,.1f}",
-                    own.limits,
-                ]
-            )
-        errors = [
-            printable(f"{name}: {own.first_error}")
-            for name, own in self.solvers.items()
-            if own.first_error
-        ]
-        legend = f"Objective: {self.objective}. Gap: how far the feasible tours are above the best known."
-        legend += " Longer: the number of feasible tours that are above it."
-        table = table_text(["solver", *counts, "mean gap", "seconds", "limit"], rows)
-        return "\n".join(filter(None, [legend, table, *errors, self.note]))
+        rows = [_texts(solver, summary) for solver, summary in self.solvers.items()]
+
+        lines = [legend, PrintedTable.of(rows).text()]
+        for solver, summary in self.solvers.items():
+            if summary.first_error:
+                lines.append(printable(f"{solver}: {summary.first_error}"))
+        if self.note:
+            lines.append(self.note)
+        return "\n".join(lines)
+
+
+def _texts(solver: str, summary: SolverSummary) -> dict[str, str]:
+    return {
+        "solver": solver,
+        "runs": f"{summary.runs:,}",
+        "proved": f"{summary.proved:,}",
+        "feasible": f"{summary.feasible:,}",
+        "longer": f"{summary.longer:,}",
+        "missing": f"{summary.missing:,}",
+        "invalid": f"{summary.invalid:,}",
+        "late": f"{summary.late:,}",
+        "refuted": f"{summary.refuted:,}",
+        "crashed": f"{summary.crashed:,}",
+        "mean gap": "" if summary.mean_gap is None else f"{summary.mean_gap:.2%}",
+        "seconds": f"{summary.seconds:,.1f}",
+        "limit": summary.limits,
+    }
 
 
 def comparison(
-    datasets: Sequence[Dataset], solvers: Sequence[str], objective: str, searched: int
+    datasets: Sequence[Dataset],
+    solvers: Sequence[str],
+    objective: str,
+    searched: int,
 ) -> Comparison:
     runs = runs_of(datasets).filter(objective=objective)
-    return Comparison(
-        objective,
-        {name: summary_of(runs.filter(solver=name)) for name in solvers},
-        searched,
-    )
+    summaries = {solver: summary_of(runs.filter(solver=solver)) for solver in solvers}
+    return Comparison(objective, summaries, searched)

@@ -3,56 +3,72 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
-from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from tsptw.dataset import CELL, FEATURES, INSTANCE_COLUMNS, Dataset, rows_of
+from tsptw.dataset import CELL, FEATURES, INSTANCE_COLUMNS, Dataset, Row, rows_of
+from tsptw.model import Objective
 from tsptw.reporting import long_scores, solver_results, statistics, wide_scores
-from tsptw.reporting.sample import MAX_INSTANCES, MAX_PAIRS, FeatureCache
-from tsptw.reporting.scores import MEAN, Score, SolverScores, scores_of
-from tsptw.reporting.style import caption, colours
+from tsptw.reporting.plots import solvers as plots
+from tsptw.reporting.printed_table import PrintedTable
+from tsptw.reporting.sample import MAX_INSTANCES, MAX_PAIRS, FeatureCache, has_features
+from tsptw.reporting.scores import Score, SolverScores, scores_of
 
-Table = tuple[list[str], list[list[str]]]
+_MAX_MEASURES = 12  # the table of correlations has a row for each pair of them
 
-_MAX_MEASURES = 12
-_MAX_CELLS = 60
+
+@dataclass(frozen=True)
+class SolverSection:
+    """What the page shows of the runs for one objective."""
+
+    objective: Objective
+    solvers: list[str]
+    verdict: str
+    means: PrintedTable
+    wide_legend: str
+    wide_rows: list[wide_scores.WideRow]
+    long_legend: str
+    long_table: PrintedTable
+    gaps: Figure | None
+    summaries: PrintedTable
+    against_time: Figure | None
+    sampled: int  # the instances that the correlations and the winners are about
+    correlations: PrintedTable
+    winners: Figure
+    max_gap: float = solver_results.MAX_GAP
 
 
 def solver_sections(
-    datasets: Sequence[Dataset], runs: pl.DataFrame, features: FeatureCache
-) -> Iterator[dict]:
-    """Yield, for each objective, the texts, tables and figures that the page's template takes."""
-    for (objective,), own in runs.sort("objective", "solver").group_by(
-        "objective", maintain_order=True
-    ):
-        sample, by_cell = (
-            sample_of(datasets, own, features),
-            scores_of(datasets, own, objective),
+    datasets: Sequence[Dataset], features: FeatureCache
+) -> Iterator[SolverSection]:
+    """Yield a section for each objective that has runs."""
+    all_runs = solver_results.runs_of(datasets).sort("objective", "solver")
+    for (objective,), runs in all_runs.group_by("objective", maintain_order=True):
+        sample = sample_of(datasets, runs, features)
+        scores = scores_of(datasets, runs, objective)
+        by_solver = {solver: runs.filter(solver=solver) for solver in scores.solvers}
+
+        yield SolverSection(
+            objective=objective,
+            solvers=scores.solvers,
+            verdict=_verdict(scores),
+            means=_means_table(scores),
+            wide_legend=wide_scores.legend(scores),
+            wide_rows=wide_scores.rows(scores),
+            long_legend=long_scores.legend(scores),
+            long_table=long_scores.printed(scores),
+            gaps=plots.gaps_by_cell(scores),
+            summaries=summary_table(by_solver),
+            against_time=plots.solved_against_time(by_solver),
+            sampled=len(sample),
+            correlations=_correlations(by_solver, sample),
+            winners=plots.winners(runs, sample),
         )
-        by_solver = {
-            name: part for (name,), part in own.group_by("solver", maintain_order=True)
-        }
-        yield {
-            "objective": objective,
-            "verdict": _verdict(by_cell),
-            "means": _means_table(by_cell),
-            "solvers": by_cell.solvers,
-            "wide_legend": wide_scores.legend(by_cell),
-            "wide_rows": wide_scores.rows(by_cell),
-            "long_legend": long_scores.legend(by_cell),
-            "long_table": long_scores.printed(by_cell),
-            "gaps": _gaps_by_cell(by_cell),
-            "summaries": summary_table(by_solver),
-            "correlations": _correlations(by_solver, sample),
-            "sampled": len(sample),
-            "against_time": _against_time(by_solver),
-            "winners": _winners(own, sample),
-        }
 
 
 def _ranked(scores: SolverScores) -> dict[str, Score]:
@@ -69,15 +85,15 @@ def _ranked(scores: SolverScores) -> dict[str, Score]:
 def _verdict(scores: SolverScores) -> str:
     solver, mean = next(iter(_ranked(scores).items()))
     subject = f"{solver} comes first: it" if scores.has_several_solvers else solver
+    feasible_share = 1 - mean.infeasible_instances
 
-    verdict = f"{subject} has a tour for {1 - mean.infeasible_instances:.1%}"
-    verdict += " of the instances"
+    verdict = f"{subject} has a tour for {feasible_share:.1%} of the instances"
     if not math.isnan(mean.gap):
         verdict += f", and a mean gap of {mean.gap:.2%}"
     return f"{verdict}. {scores.footnote}".strip()
 
 
-def _means_table(scores: SolverScores) -> Table:
+def _means_table(scores: SolverScores) -> PrintedTable:
     headings = ["infeasible instances %", "gap %", "95% interval", "seconds"]
     if scores.has_several_solvers:
         headings += ["common instances", "common gap %"]
@@ -86,261 +102,114 @@ def _means_table(scores: SolverScores) -> Table:
     for solver, mean in _ranked(scores).items():
         texts = long_scores.figure_texts(mean, with_common_gap=True)
         rows.append([solver, *(texts[heading] for heading in headings)])
-    return ["solver", *headings], rows
+    return PrintedTable(["solver", *headings], rows)
 
 
-def summary_table(by_solver: dict[str, pl.DataFrame]) -> Table:
+def summary_table(by_solver: dict[str, pl.DataFrame]) -> PrintedTable:
     rows = []
-    for name, runs in by_solver.items():
-        own, gaps = solver_results.summary_of(runs), runs["gap"].drop_nulls().to_numpy()
-        shares = (
-            statistics.share(count, own.runs).text(".0%")
-            for count in (own.proved, own.feasible)
-        )
-        gap = statistics.mean(gaps).text(".2%") if len(gaps) else ""
-        faults = (f"{count:,}" for count in (own.invalid, own.refuted, own.crashed))
-        rows.append([name, own.limits, f"{own.runs:,}", *shares, gap, *faults])
-    return [
-        "solver",
-        "limit",
-        "runs",
-        "proved",
-        "feasible",
-        "mean gap",
-        "invalid",
-        "refuted",
-        "crashed",
-    ], rows
+    for solver, runs in by_solver.items():
+        summary = solver_results.summary_of(runs)
+        proved = statistics.share(summary.proved, summary.runs)
+        feasible = statistics.share(summary.feasible, summary.runs)
+        gaps = runs["gap"].drop_nulls().to_numpy()
+        row = {
+            "solver": solver,
+            "limit": summary.limits,
+            "runs": f"{summary.runs:,}",
+            "proved": proved.text(".0%"),
+            "feasible": feasible.text(".0%"),
+            "mean gap": statistics.mean(gaps).text(".2%") if len(gaps) else "",
+            "invalid": f"{summary.invalid:,}",
+            "refuted": f"{summary.refuted:,}",
+            "crashed": f"{summary.crashed:,}",
+        }
+        rows.append(row)
+    return PrintedTable.of(rows)
 
 
 def sample_of(
     datasets: Sequence[Dataset], runs: pl.DataFrame, features: FeatureCache
 ) -> pl.DataFrame:
-    """Some instances that have runs, with their cell, their censored effort and their features."""
-    ids = (
-        runs["instance_id"].unique().sort().head(MAX_INSTANCES).to_list()
-    )  # ids are hashes, so this is at random
-    columns, wanted = (
-        ["instance_id", *CELL, "hardness", "effort", *FEATURES],
-        pa.array(ids),
-    )
-    tables = (
-        table
+    """Some instances that have runs, with their features, their cell and their effort.
+
+    The effort is infinite for a hard instance, and NaN for one without a label.
+    """
+    # Ids are hashes, so the first ones in order are a random sample.
+    ids = pa.array(runs["instance_id"].unique().sort().head(MAX_INSTANCES).to_list())
+    columns = ["instance_id", *CELL, "hardness", "effort", *FEATURES]
+    sampled = pa.concat_tables(
+        table.filter(pc.is_in(table["instance_id"], ids))
         for data in datasets
         for table in data.tables([*columns, *INSTANCE_COLUMNS])
     )
-    table = pa.concat_tables(
-        table.filter(pc.is_in(table["instance_id"], wanted)) for table in tables
-    )
-    rows, pairs = {}, 0
-    for instance, row in rows_of(table.sort_by("instance_id"), columns):
-        if row[FEATURES[-1]] is None:
-            pairs += instance.n**2
-        if pairs > MAX_PAIRS:
+
+    rows = {}  # by id, since the datasets may hold an instance twice
+    pairs_to_measure = 0
+    for instance, row in rows_of(sampled.sort_by("instance_id"), columns):
+        if not has_features(row):
+            pairs_to_measure += instance.n**2
+        if pairs_to_measure > MAX_PAIRS:
             break
+
         row |= features.lacking(instance, row)
-        effort = {"easy": row["effort"], "hard": np.inf}.get(row["hardness"], np.nan)
-        described = {name: float(row[name]) for name in ("n", *FEATURES)}
-        rows[row["instance_id"]] = described | {
+        rows[row["instance_id"]] = {
+            "instance_id": row["instance_id"],
+            **{name: float(row[name]) for name in ("n", *FEATURES)},
             "cell": str([row[name] for name in CELL]),
-            "effort": float(effort),
+            "effort": _censored_effort(row),
         }
-    return pl.DataFrame([{"instance_id": name, **row} for name, row in rows.items()])
+    return pl.DataFrame(list(rows.values()))
+
+
+def _censored_effort(row: Row) -> float:
+    if row["hardness"] is None:
+        return math.nan
+    return float(row["effort"]) if row["hardness"] == "easy" else math.inf
 
 
 def measures(
     by_solver: dict[str, pl.DataFrame], sample: pl.DataFrame
 ) -> dict[str, np.ndarray]:
-    """Each solver's measure of each sampled instance, and the label's; NaN where there is none."""
+    """How hard each sampled instance is by its label, and for each solver, or NaN."""
     found = {"effort of the label": sample["effort"].to_numpy()}
-    for name, runs in by_solver.items():
+    for solver, runs in by_solver.items():
         measure = solver_results.measure_of(runs)
-        own = pl.DataFrame(
-            {
-                "instance_id": runs["instance_id"],
-                "measure": solver_results.censored(runs, measure),
-            }
+        measured = runs.select(
+            "instance_id", measure=solver_results.censored(runs, measure)
         )
-        joined = sample.select("instance_id").join(
-            own, "instance_id", "left", maintain_order="left"
+        in_order = sample.select("instance_id").join(
+            measured, on="instance_id", how="left", maintain_order="left"
         )
-        found[f"{measure} of {name}"] = joined["measure"].fill_null(np.nan).to_numpy()
-    return {
-        name: values for name, values in found.items() if not np.isnan(values).all()
-    }
+        values = in_order["measure"].fill_null(np.nan).to_numpy()
+        found[f"{measure} of {solver}"] = values
+
+    return {name: own for name, own in found.items() if not np.isnan(own).all()}
 
 
 def correlation_cells(
     first: np.ndarray, second: np.ndarray, cells: np.ndarray
 ) -> list[str]:
-    both = ~np.isnan(first) & ~np.isnan(second)
-    groups = np.zeros(both.sum()), cells[both]
-    estimates = (
-        statistics.correlation_within(first[both], second[both], own) for own in groups
-    )
-    return [
-        f"{both.sum():,}",
-        *("no variation" if one is None else one.text("+.2f") for one in estimates),
-    ]
+    """As text: the number of pairs, their correlation, and that within the cells."""
+    has_both = ~np.isnan(first) & ~np.isnan(second)
+    count = has_both.sum()
+
+    def correlation_text(groups: np.ndarray) -> str:
+        found = statistics.correlation_within(first[has_both], second[has_both], groups)
+        return "no variation" if found is None else found.text("+.2f")
+
+    overall = correlation_text(groups=np.zeros(count))
+    within_cells = correlation_text(groups=cells[has_both])
+    return [f"{count:,}", overall, within_cells]
 
 
-def _correlations(by_solver: dict[str, pl.DataFrame], sample: pl.DataFrame) -> Table:
-    pairs = itertools.combinations(
-        list(measures(by_solver, sample).items())[:_MAX_MEASURES], 2
-    )
+def _correlations(
+    by_solver: dict[str, pl.DataFrame], sample: pl.DataFrame
+) -> PrintedTable:
+    values = measures(by_solver, sample)
     cells = sample["cell"].to_numpy()
     rows = [
-        [first, second, *correlation_cells(x, y, cells)]
-        for (first, x), (second, y) in pairs
+        [first, second, *correlation_cells(values[first], values[second], cells)]
+        for first, second in itertools.combinations(list(values)[:_MAX_MEASURES], 2)
     ]
-    return ["measure", "with", "instances", "overall", "within cells"], rows
-
-
-def _gaps_by_cell(scores: SolverScores) -> Figure | None:
-    table = long_scores.frame(scores)
-    cells, solvers = (
-        table["cell"].unique(maintain_order=True).to_list(),
-        table["solver"].unique(maintain_order=True),
-    )
-    cells = [*[cell for cell in cells if cell != MEAN][:_MAX_CELLS], MEAN]
-    if (
-        table := table.filter(pl.col("cell").is_in(cells) & pl.col("gap").is_finite())
-    ).is_empty():
-        return None
-    figure = Figure(
-        (9, 1.2 + len(cells) * max(0.3, 0.1 * len(solvers))), layout="constrained"
-    )
-    axes, marks = figure.subplots(), []
-    for number, (solver, colour) in enumerate(
-        zip(solvers, colours(len(solvers)), strict=True)
-    ):
-        own = table.filter(solver=solver)
-        heights = [
-            cells.index(cell) + 0.7 * (number + 0.5) / len(solvers) - 0.35
-            for cell in own["cell"]
-        ]
-        axes.hlines(
-            heights,
-            own["gap_low"].fill_null(own["gap"]),
-            own["gap_high"].fill_null(own["gap"]),
-            [colour],
-        )
-        marks += axes.plot(
-            own["gap"], heights, "o", color=colour, markersize=5, clip_on=False
-        )
-        if scores.has_several_solvers:
-            axes.plot(own["common_gap"], heights, "x", color=colour, clip_on=False)
-    axes.hlines(
-        np.arange(len(cells) - 1) + 0.5,
-        0,
-        1,
-        "0.9",
-        transform=axes.get_yaxis_transform(),
-        zorder=0,
-    )
-    axes.set_yticks(range(len(cells)), [caption(cell) for cell in cells])
-    label = "gap of the feasible tours, with its 95% interval"
-    if scores.has_several_solvers:
-        label += "; × is the common gap"
-    axes.set(
-        xlabel=label,
-        xlim=(0, None),
-        ylim=(len(cells) - 0.5, -0.5),
-    )
-    axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))
-    figure.legend(
-        marks, [f" {caption(name)}" for name in solvers], loc="outside right upper"
-    )
-    return figure
-
-
-def _against_time(by_solver: dict[str, pl.DataFrame]) -> Figure | None:
-    if not (
-        timed := {
-            name: runs
-            for name, runs in by_solver.items()
-            if runs["seconds"].is_not_null().all()
-        }
-    ):
-        return None
-    figure = Figure((8, 4), layout="constrained")
-    axes = figure.subplots()
-    longest = max(runs["seconds"].to_numpy().max() for runs in timed.values())
-    shortest = min(runs["seconds"].to_numpy().min() for runs in timed.values())
-    for runs, colour in zip(timed.values(), colours(len(timed)), strict=True):
-        solved = np.sort(runs.filter(solver_results.succeeded())["seconds"].to_numpy())
-        cut_off = runs.filter(
-            ~solver_results.succeeded() & pl.col("stopped_by").is_not_null()
-        )["seconds"].to_numpy()
-        end = max(cut_off.min(), solved.max(initial=0)) if len(cut_off) else longest
-        times = np.geomspace(max(shortest / 2, 1e-6), max(end, 2e-6), 120)
-        counts = np.searchsorted(solved, times * (1 + 1e-9), side="right")
-        bands = {
-            count: statistics.wilson_interval(count, len(runs))
-            for count in set(counts.tolist())
-        }
-        axes.plot(
-            times,
-            counts / len(runs),
-            drawstyle="steps-post",
-            color=colour,
-            marker="o",
-            markevery=[-1],
-        )
-        low, high = np.array([bands[count] for count in counts.tolist()]).T
-        axes.fill_between(
-            times, low, high, step="post", color=colour, alpha=0.12, linewidth=0
-        )
-    axes.set(xscale="log", xlabel="seconds", ylabel="share solved", ylim=(-0.02, 1.02))
-    axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    figure.legend(
-        axes.lines, [f" {caption(name)}" for name in timed], loc="outside right upper"
-    )
-    return figure
-
-
-def _winners(runs: pl.DataFrame, sample: pl.DataFrame) -> Figure:
-    """On the first two principal components of the features' ranks."""
-    answered = runs.filter(solver_results.PROVED | solver_results.HAS_TOUR)
-    ranked = answered.sort(~solver_results.PROVED, "gap", "seconds", nulls_last=True)
-    first = ranked.unique("instance_id", keep="first", maintain_order=True).select(
-        "instance_id", "solver"
-    )
-    winners = (
-        sample.join(first, "instance_id", "left", maintain_order="left")["solver"]
-        .fill_null("")
-        .to_numpy()
-    )
-    names = ["n", *FEATURES]
-    ranks = sample.select(pl.col(names).rank()).to_numpy() - (len(sample) + 1) / 2
-    directions = np.linalg.eigh(ranks.T @ ranks)[1][:, :-3:-1]
-    points = ranks @ directions / len(sample)
-
-    figure = Figure((8, 5), layout="constrained")
-    axes, solvers = figure.subplots(), sorted(runs["solver"].unique())
-    labels = []
-    for name, colour in zip(
-        [*solvers, ""], [*colours(len(solvers)), "black"], strict=True
-    ):
-        if (own := winners == name).any():
-            axes.scatter(
-                points[own, 0],
-                points[own, 1],
-                22,
-                color=colour,
-                alpha=0.7,
-                linewidths=0,
-            )
-            labels.append(f" {caption(name) or 'no tour found'} ({own.sum():,})")
-    for axis, direction in zip((axes.xaxis, axes.yaxis), directions.T, strict=True):
-        weighty = np.argsort(-np.abs(direction))[:3]
-        trends = (
-            f"{'more' if direction[one] > 0 else 'less'} {names[one]}"
-            for one in weighty
-        )
-        axis.set_label_text(", ".join(trends) + " →")
-        axis.set_ticks([])
-    figure.legend(axes.collections, labels, loc="outside right upper")
-    return figure
+    header = ["measure", "with", "instances", "overall", "within cells"]
+    return PrintedTable(header, rows)

@@ -1,66 +1,26 @@
-"""The few statistics that the report needs."""
+"""The few statistics that the report needs. All intervals are at 95%."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
 
+_NORMAL_QUANTILE = 1.96
+_PERCENTILES_OF_THE_INTERVAL = (2.5, 97.5)
 _RESAMPLES = 300
+_MAX_BOOTSTRAPPED = 5000  # a mean of more values is as good as normal
+_MIN_CORRELATED = 3
+
+# The grid on which a logistic curve is fitted. A steepness is the number of logits
+# over the whole range of the settings.
+_MIDPOINTS = 401
+_STEEPNESSES = np.geomspace(0.5, 2000, 160)
 _LIKELIHOOD_DROP = 1.92  # half the 95% point of chi-squared with one degree of freedom
 _MAX_LOGITS_PER_STEP = 8  # from 2% to 98% between neighbouring settings
 
 
-class Crossing(NamedTuple):
-    """Where half the instances are hard, with a 95% interval."""
-
-    value: float
-    low: float
-    high: float
-
-
-def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
-    interval = stats.binomtest(successes, trials).proportion_ci(method="wilson")
-    return float(interval.low), float(interval.high)
-
-
-def half_hard(
-    settings: np.ndarray, hard: np.ndarray, trials: np.ndarray
-) -> Crossing | None:
-    """Fit a logistic curve, if the shares lie on both sides of a half. It never extrapolates.
-
-    The likelihood is profiled on a grid. Unlike Newton's method, that also works where the share jumps from
-    none to all. The interval admits such a jump; the estimate takes no curve steeper than the data can show.
-    """
-    if not (hard / trials).min() < 0.5 < (hard / trials).max():
-        return None
-    midpoints = np.linspace(settings.min(), settings.max(), 401)
-    steepness = np.geomspace(0.5, 2000, 160) / np.ptp(settings)
-    steepness = np.concatenate([steepness, -steepness])
-    logits = steepness[:, None, None] * (settings - midpoints[:, None])
-    likelihood = (
-        hard * special.log_expit(logits) + (trials - hard) * special.log_expit(-logits)
-    ).sum(axis=2)
-    plausible = midpoints[likelihood.max(axis=0) >= likelihood.max() - _LIKELIHOOD_DROP]
-    visible = (
-        np.abs(steepness) <= _MAX_LOGITS_PER_STEP / np.diff(np.unique(settings)).min()
-    )
-    low, high = float(plausible.min()), float(plausible.max())
-    return Crossing(
-        float(midpoints[likelihood[visible].max(axis=0).argmax()].clip(low, high)),
-        low,
-        high,
-    )
-
-
-def rank_correlation(feature: np.ndarray, effort: np.ndarray) -> float | None:
-    """Spearman's; efforts that were cut off are infinite, and so tie for the last rank."""
-    if len(feature) < 3 or len(np.unique(feature)) < 2 or len(np.unique(effort)) < 2:
-        return None
-    return float(stats.spearmanr(feature, effort).statistic)
-
-
 class Estimate(NamedTuple):
-    """With a 95% interval."""
+    """A value with its interval."""
 
     value: float
     low: float
@@ -70,50 +30,115 @@ class Estimate(NamedTuple):
         return f"{self.value:{form}} ({self.low:{form}} to {self.high:{form}})"
 
 
+def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
+    interval = stats.binomtest(successes, trials).proportion_ci(method="wilson")
+    return float(interval.low), float(interval.high)
+
+
 def share(successes: int, trials: int) -> Estimate:
-    return Estimate(successes / trials, *wilson_interval(successes, trials))
+    low, high = wilson_interval(successes, trials)
+    return Estimate(successes / trials, low, high)
 
 
 def mean(values: np.ndarray) -> Estimate:
     """The interval is from the bootstrap, or for many values from the normal curve."""
-    if len(values) > 5000 or not np.isfinite(values).all():
-        reach = 1.96 * stats.sem(values) if np.isfinite(values).all() else 0
-        return Estimate(values.mean(), values.mean() - reach, values.mean() + reach)
-    return Estimate(
-        values.mean(),
-        *np.percentile(values[_resamples(len(values))].mean(axis=1), [2.5, 97.5]),
-    )
+    average = values.mean()
+    if not np.isfinite(values).all():
+        return Estimate(average, average, average)
+
+    if len(values) > _MAX_BOOTSTRAPPED:
+        margin = _NORMAL_QUANTILE * stats.sem(values)
+        return Estimate(average, average - margin, average + margin)
+
+    resamples = _resamples(len(values), np.random.default_rng(0))
+    means = values[resamples].mean(axis=1)
+    low, high = np.percentile(means, _PERCENTILES_OF_THE_INTERVAL)
+    return Estimate(average, low, high)
+
+
+def half_hard(
+    settings: np.ndarray, hard: np.ndarray, trials: np.ndarray
+) -> Estimate | None:
+    """Return the setting at which half the instances are hard, by a logistic fit.
+
+    It never extrapolates, so it is None unless some shares are below a half and some
+    above. The likelihood is profiled on a grid. Unlike Newton's method, that also works
+    where the share jumps from none to all.
+    """
+    shares = hard / trials
+    if not shares.min() < 0.5 < shares.max():
+        return None
+
+    midpoints = np.linspace(settings.min(), settings.max(), _MIDPOINTS)
+    rising_slopes = _STEEPNESSES / np.ptp(settings)
+    slopes = np.concatenate([rising_slopes, -rising_slopes])
+
+    # The axes are the slope, the midpoint and the setting.
+    logits = slopes[:, None, None] * (settings - midpoints[:, None])
+    of_hard = hard * special.log_expit(logits)
+    of_easy = (trials - hard) * special.log_expit(-logits)
+    log_likelihood = (of_hard + of_easy).sum(axis=2)
+
+    # The interval admits any slope, and so a jump.
+    profile = log_likelihood.max(axis=0)
+    plausible = midpoints[profile >= profile.max() - _LIKELIHOOD_DROP]
+    low = float(plausible.min())
+    high = float(plausible.max())
+
+    # The estimate takes no curve that is steeper than the settings can show.
+    smallest_step = np.diff(np.unique(settings)).min()
+    can_be_shown = np.abs(slopes) <= _MAX_LOGITS_PER_STEP / smallest_step
+    best = midpoints[log_likelihood[can_be_shown].max(axis=0).argmax()]
+    return Estimate(float(best.clip(low, high)), low, high)
+
+
+def rank_correlation(feature: np.ndarray, effort: np.ndarray) -> float | None:
+    """Spearman's. Efforts that were cut off are infinite, and tie for the last rank."""
+    both_vary = len(np.unique(feature)) > 1 and len(np.unique(effort)) > 1
+    if len(feature) < _MIN_CORRELATED or not both_vary:
+        return None
+    return float(stats.spearmanr(feature, effort).statistic)
 
 
 def correlation_within(
     first: np.ndarray, second: np.ndarray, cells: np.ndarray
 ) -> Estimate | None:
-    """Spearman's, on ranks taken inside each cell, with a bootstrap interval. None if either never varies.
+    """Spearman's, on ranks taken inside each cell, with a bootstrap interval.
 
-    Censored values are infinite, and so tie for the last rank.
+    It is None if either never varies. Censored values are infinite, and so tie for the
+    last rank.
     """
-    members = [np.flatnonzero(cells == cell) for cell in np.unique(cells)]
-    sums = np.zeros((3, _RESAMPLES + 1))
+    # Entry 0 of these sums is for the data itself, and the others for the resamples.
+    products = np.zeros(1 + _RESAMPLES)
+    first_squares = np.zeros(1 + _RESAMPLES)
+    second_squares = np.zeros(1 + _RESAMPLES)
+
     random = np.random.default_rng(0)
-    for rows in members:
-        drawn = rows[
-            np.vstack(
-                [
-                    np.arange(len(rows)),
-                    random.integers(len(rows), size=(_RESAMPLES, len(rows))),
-                ]
-            )
-        ]
-        x, y = (
-            (stats.rankdata(values[drawn], axis=1) - (len(rows) + 1) / 2) / len(rows)
-            for values in (first, second)
-        )
-        sums += [(x * y).sum(axis=1), (x * x).sum(axis=1), (y * y).sum(axis=1)]
-    if len(first) < 3 or not (varies := sums[1] * sums[2] > 0)[0]:
+    for cell in np.unique(cells):
+        rows = np.flatnonzero(cells == cell)
+        samples = np.vstack([rows, rows[_resamples(len(rows), random)]])
+        first_ranks = _centred_ranks(first[samples])
+        second_ranks = _centred_ranks(second[samples])
+        products += (first_ranks * second_ranks).sum(axis=1)
+        first_squares += (first_ranks**2).sum(axis=1)
+        second_squares += (second_ranks**2).sum(axis=1)
+
+    norms = np.sqrt(first_squares * second_squares)
+    both_vary = norms > 0
+    if len(first) < _MIN_CORRELATED or not both_vary[0]:
         return None
-    correlations = sums[0, varies] / np.sqrt(sums[1, varies] * sums[2, varies])
-    return Estimate(correlations[0], *np.percentile(correlations, [2.5, 97.5]))
+
+    correlations = products[both_vary] / norms[both_vary]
+    low, high = np.percentile(correlations, _PERCENTILES_OF_THE_INTERVAL)
+    return Estimate(correlations[0], low, high)
 
 
-def _resamples(count: int) -> np.ndarray:
-    return np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
+def _resamples(count: int, random: np.random.Generator) -> np.ndarray:
+    """Each row is one resample: `count` indices, drawn with replacement."""
+    return random.integers(count, size=(_RESAMPLES, count))
+
+
+def _centred_ranks(samples: np.ndarray) -> np.ndarray:
+    """The ranks within each row, scaled to lie between -1/2 and 1/2."""
+    count = samples.shape[1]
+    return (stats.rankdata(samples, axis=1) - (count + 1) / 2) / count

@@ -1,25 +1,41 @@
-"""How all figures look. They use no pyplot, so they need no display and share no state."""
+"""How all figures look. None uses pyplot, so they need no display and share nothing."""
 
-from pathlib import Path
-from typing import Any
+import io
 
 from matplotlib import colormaps, rc_params_from_file
+from matplotlib.figure import Figure
 
+from tsptw.reporting.templating import TEMPLATES
 from tsptw.support import printable
 
-STYLE = rc_params_from_file(
-    Path(__file__).parent / "templates" / "figures.mplstyle", use_default_template=False
-)
-BLUE, RED, AMBER = "#2b6cb0", "#c53030", "#dd8b1c"
+Colour = str | tuple[float, float, float, float]
+
+STYLE = rc_params_from_file(TEMPLATES / "figures.mplstyle", use_default_template=False)
+BLUE = "#2b6cb0"
+RED = "#c53030"
+AMBER = "#dd8b1c"
+
+# A caption that is too long keeps so many characters of its start and of its end.
+_CAPTION_START = 35
+_CAPTION_END = 24
 
 
 def caption(text: str) -> str:
-    text = printable(text).replace("\n", " ")
-    return text if len(text) <= 60 else f"{text[:35]}…{text[-24:]}"
+    """Make a user's text one short line."""
+    line = printable(text).replace("\n", " ")
+    if len(line) <= _CAPTION_START + len("…") + _CAPTION_END:
+        return line
+    return f"{line[:_CAPTION_START]}…{line[-_CAPTION_END:]}"
 
 
-def colours(count: int) -> list[Any]:
-    return [
-        colormaps["tab10" if count <= 10 else "tab20"](index % 20)
-        for index in range(count)
-    ]
+def colours(count: int) -> list[Colour]:
+    """After twenty, the colours repeat."""
+    palette = colormaps["tab10" if count <= 10 else "tab20"]
+    return [palette(index % palette.N) for index in range(count)]
+
+
+def png_of(figure: Figure) -> bytes:
+    """The image does not name the version of Matplotlib."""
+    image = io.BytesIO()
+    figure.savefig(image, format="png", metadata={"Software": None})
+    return image.getvalue()

@@ -5,13 +5,13 @@ from tsptw.model.capabilities import WITH_TRAFFIC
 from tsptw.reporting import summary
 from tsptw.reporting.card import split_counts
 from tsptw.study.mine import yield_of
-from tsptw.support import table_text
 
 
 def describe(data: Data) -> str:
     """Return a table of what a dataset holds, as text.
 
-    That is the splits of a curated dataset, the yield of a mined one, the spread of an evolved one, or else the labels.
+    That is the splits of a curated dataset, the yield of a mined one, the spread of an
+    evolved one, or else the labels.
 
     Args:
         data: a dataset or its path.
@@ -24,15 +24,13 @@ def describe(data: Data) -> str:
         ['family', 'n', 'width']
     """
     data = as_dataset(data, WITH_TRAFFIC)
-    if "curate" in data.manifest.recipe:
-        return table_text(*split_counts(data))
-    if "mine" in data.manifest.recipe:
+    recipe = data.manifest.recipe
+    if "curate" in recipe:
+        return split_counts(data).text()
+    if "mine" in recipe:
         return yield_of(data)
-    if "evolve" in data.manifest.recipe:
-        from tsptw.reporting.evolution import (  # Matplotlib is slow to import
-            evolved_rows,
-            spread,
-        )
+    if "evolve" in recipe:
+        from tsptw.reporting import evolution  # Matplotlib is slow to import
 
-        return table_text(*spread(evolved_rows([data])))
-    return table_text(*summary.as_text(summary.summarise([data])))
+        return evolution.spread(evolution.evolved_rows([data])).text()
+    return summary.printed(summary.summarise([data])).text()

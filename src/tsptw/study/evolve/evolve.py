@@ -25,7 +25,7 @@ from tsptw.formats.reading import as_matrix
 from tsptw.model import Metric
 from tsptw.model.capabilities import WITHOUT_TRAFFIC, require_supported
 from tsptw.model.instance_batch import grouped_by_size
-from tsptw.reporting.evolution import SPREAD, card
+from tsptw.reporting.evolution import SPREAD, evolved_card
 from tsptw.reporting.solver_results import measure_of
 from tsptw.running.dispatch import Chunk, Rows, Task, dispatch
 from tsptw.running.isolation import close_idle_processes
@@ -296,7 +296,9 @@ def _write(evolution: Evolution, states: list[EvolutionRun], writer: Writer) -> 
         file.save()
 
     rows = whole.select(["origin", *SPREAD]).to_pylist()
-    writer.card_text = card(writer.folder.resolve().name, writer.manifest, rows)
+    writer.card_text = evolved_card(
+        writer.folder.resolve().name, writer.manifest, rows
+    )
     writer.record(complete=True)
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from tsptw.dataset.opening import Datasets, as_datasets
 from tsptw.model import Objective
 from tsptw.reporting import long_scores, solver_results, wide_scores
-from tsptw.reporting.card import as_text, markdown_table
+from tsptw.reporting.markdown import as_text, markdown_table
 from tsptw.reporting.scores import SolverScores, scores_of
 from tsptw.study.table import latex
 from tsptw.support import (
