@@ -101,9 +101,15 @@ def test_a_run_ends_when_the_solver_reaches_its_limit():
 
 
 def test_workers_and_a_kill_change_nothing():
-    words = "evolve arigliano --n 11 --beta 0.5 --against backward --count 4 --evaluations 800 --out"
+    words = (
+        "evolve arigliano --n 11 --beta 0.5 --against backward --count 4 "
+        "--evaluations 800 --out"
+    )
     study(words, "one", "--workers", 1)
-    setup = "import tsptw.running.dispatch as d; d.CHECKPOINT_SECONDS = d._MAX_TASK_SECONDS = 0"
+    setup = (
+        "import tsptw.running.dispatch as d; "
+        "d.CHECKPOINT_SECONDS = d._MAX_TASK_SECONDS = 0"
+    )
     process, manifest = (
         launch("study", f"{words} two --workers 2", setup),
         Path("two/manifest.json"),
@@ -195,6 +201,7 @@ def test_a_study_evolves_solves_compares_and_curates():
     assert (len(data), len(tsptw.load("set-pool")), len(data.runs())) == (4, 6, 8)
     assert table_in("set")["travel_time_tour"].null_count == 0
     Path("mine.toml").write_text(
-        '[[grid]]\nfamily = "dumas"\nn = 7\n[compare]\nsolvers = {x = "python {instance}"}'
+        '[[grid]]\nfamily = "dumas"\nn = 7\n'
+        '[compare]\nsolvers = {x = "python {instance}"}'
     )
     assert "built in" in study("run mine.toml", code=2).stderr

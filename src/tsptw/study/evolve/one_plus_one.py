@@ -1,61 +1,100 @@
-"""A (1+1) evolutionary algorithm: each mutated instance that is at least as hard replaces the incumbent."""
+"""A (1+1) evolutionary algorithm: a mutant replaces the incumbent unless it is easier.
 
-import itertools
+The customers of each instance are numbered at random before a solver sees it, so that
+their numbers do not give away the planted tour.
+"""
+
 from dataclasses import dataclass, field, replace
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
 from tsptw.dataset.rows import Row
 from tsptw.families import Cell, Gene, Genome, genome_of, instance_of, mutated
 from tsptw.model import Instance
-from tsptw.running.dispatch import within_task_time
-from tsptw.search import PROVED, solve
+from tsptw.running.dispatch import task_timer
+from tsptw.search import solve
 from tsptw.study.common.solver_configs import SolverConfig
+from tsptw.study.evolve.fitness import (
+    REFERENCE_WORK,
+    Fitness,
+    fitness_of,
+    has_solver_failed,
+)
 from tsptw.support import InputError
 
 _STARTS_PER_RUN = 1000  # run k starts from the family's instances 1000·k and on
+# Before it mutates, a run draws instances of the family and keeps the hardest. That
+# ends after this share of its evaluations, or after this many draws.
+_DRAWING_SHARE = 0.15
 _MAX_DRAWS = 100
-_DRAWING_SHARE = 0.15  # of a run's evaluations, for choosing its starting instance
-_REFERENCE_WORK = 300_000
-_FAILURE = 100.0  # the gap that having no tour counts as
 
 
 @dataclass
 class EvolutionRun:
-    """The state of one run, in values that JSON can hold. Its next step depends on nothing else."""
+    """The state of one run. Its next step depends on nothing else.
+
+    Attributes:
+        budget, used: numbers of evaluations.
+        start: the index of the family's instance that the incumbent descends from.
+        genome, fitness: those of the incumbent.
+        solver_runs: the run of each solver on the incumbent.
+        numbering: the evaluation that drew the numbers of the incumbent's customers.
+        history: the evaluations so far and the hardness, at each gain.
+    """
 
     number: int
-    budget: int  # of evaluations
+    budget: int
     used: int = 0
     draws: int = 0
     crashes: int = 0
-    start: int = -1  # the index of the instance that the incumbent descends from
-    genome: list[Any] = field(default_factory=list)
-    numbering: int = 0  # the evaluation whose numbering of the customers is stored
-    score: list[float] = field(default_factory=list)
-    runs: list[Row] = field(default_factory=list)
-    history: list[list[float]] = field(
-        default_factory=list
-    )  # evaluations and hardness, at each gain
+    start: int = -1
+    genome: Genome = field(default_factory=list)
+    numbering: int = 0
+    fitness: Fitness | None = None
+    solver_runs: list[Row] = field(default_factory=list)
+    history: list[list[float]] = field(default_factory=list)
     is_over: bool = False
 
+    def for_manifest(self) -> dict[str, object]:
+        """Values that JSON can hold, under the keys of the released versions."""
+        saved = dict(vars(self))
+        saved["score"] = list(saved.pop("fitness") or ())
+        saved["runs"] = saved.pop("solver_runs")
+        return saved
+
     @classmethod
-    def from_manifest(cls, state: dict[str, Any]) -> "EvolutionRun":
+    def from_manifest(cls, saved: dict[str, Any]) -> Self:
+        # Releases up to 0.4.0 wrote "genes".
+        genes = saved["genes"] if "genes" in saved else saved["genome"]
         return cls(
-            **{
-                "genome" if name == "genes" else name: value
-                for name, value in state.items()
-            }
-        )  # up to 0.4.0
+            number=saved["number"],
+            budget=saved["budget"],
+            used=saved["used"],
+            draws=saved["draws"],
+            crashes=saved["crashes"],
+            start=saved["start"],
+            genome=[Gene(*gene) for gene in genes],
+            numbering=saved["numbering"],
+            fitness=Fitness(*saved["score"]) if saved["score"] else None,
+            solver_runs=saved["runs"],
+            history=saved["history"],
+            is_over=saved["is_over"],
+        )
 
 
-class Fitness(NamedTuple):
-    score: list[
-        float
-    ]  # whether nothing crashed, whether the second solver succeeded, and the hardness
-    runs: list[Row]
+class _Candidate(NamedTuple):
+    genome: Genome
+    start: Instance  # the family's instance that it descends from
+    start_index: int
+
+
+class _Trial(NamedTuple):
+    """One evaluation of a candidate."""
+
+    fitness: Fitness
+    solver_runs: list[Row]
     numbering: int
 
 
@@ -65,166 +104,119 @@ class Evolution:
     seed: int
     target: SolverConfig
     easy_for: SolverConfig | None
-    memory: int = 0  # a worker sets it
 
-    def advanced(self, state: EvolutionRun, memory: int) -> list[EvolutionRun]:
-        evolution = replace(self, memory=memory)
-        state = replace(state, history=list(state.history))
-        for _ in within_task_time(
-            itertools.takewhile(lambda _: not state.is_over, itertools.count())
-        ):
-            evolution._step(state)
-        return [state]
+    @property
+    def configs(self) -> list[SolverConfig]:
+        return [self.target, self.easy_for] if self.easy_for else [self.target]
 
-    def cell_of(self, state: EvolutionRun) -> Cell:
-        return self.cells[state.number % len(self.cells)]
+    def advanced(self, run: EvolutionRun, memory: int) -> list[EvolutionRun]:
+        """A worker's task. Return a copy of the run after one step or more."""
+        run = replace(run, history=list(run.history))
+        is_time_up = task_timer()
+        while not run.is_over:
+            self._step(run, memory)
+            if is_time_up():
+                break
+        return [run]
 
-    def starting_instance(self, state: EvolutionRun, index: int) -> Instance:
-        return self.cell_of(state).instance(self.seed, index)
+    def cell_of(self, run: EvolutionRun) -> Cell:
+        return self.cells[run.number % len(self.cells)]
 
-    def incumbent(self, state: EvolutionRun) -> Instance:
-        genome, start = (
-            [Gene(*stop) for stop in state.genome],
-            self.starting_instance(state, state.start),
-        )
-        return instance_of(
-            genome, start, self._random(state, state.numbering, "numbering")
-        )
+    def incumbent(self, run: EvolutionRun) -> Instance:
+        start = self.cell_of(run).instance(self.seed, run.start)
+        random = self._random(run, run.numbering, "numbering")
+        return instance_of(run.genome, start, random)
 
-    def _step(self, state: EvolutionRun) -> None:
-        if not state.genome or (
-            state.used < _DRAWING_SHARE * state.budget and state.draws < _MAX_DRAWS
-        ):
-            index, start, genome = self._draw(state)
-        else:
-            index, start = state.start, self.starting_instance(state, state.start)
-            genome = mutated(
-                [Gene(*stop) for stop in state.genome],
-                start,
-                self._random(state, state.used, "mutation"),
-            )
-        trial = self._try(state, genome, start)
-        if trial.score >= state.score and self._may_depend_on_numbering(genome, start):
-            if state.used >= state.budget and state.genome:
-                state.is_over = True
+    def _step(self, run: EvolutionRun, memory: int) -> None:
+        is_drawing = run.used < _DRAWING_SHARE * run.budget and run.draws < _MAX_DRAWS
+        needs_a_start = is_drawing or not run.genome
+        candidate = self._drawn(run) if needs_a_start else self._mutant(run)
+        trial = self._try(run, candidate, memory)
+
+        # A lucky numbering must not pass for hardness, so the easier of two counts.
+        if _is_as_fit(trial, run) and self._may_depend_on_numbering(candidate):
+            if run.used >= run.budget and run.genome:
+                run.is_over = True
                 return
-            trial = min(
-                trial, self._try(state, genome, start), key=lambda one: one.score
-            )
-        if trial.score >= state.score:
-            if trial.score > state.score and trial.score[0]:
-                state.history.append([state.used, trial.score[-1]])
-            state.start, state.genome = index, genome
-            state.score, state.runs, state.numbering = trial
-        state.is_over = state.used >= state.budget or (
-            all(state.score[:2]) and _has_solver_failed(state.runs[0])
-        )
+            second = self._try(run, candidate, memory)
+            if second.fitness < trial.fitness:
+                trial = second
 
-    def _draw(self, state: EvolutionRun) -> tuple[int, Instance, Genome]:
-        while state.draws < _STARTS_PER_RUN:
-            index, state.draws = (
-                state.number * _STARTS_PER_RUN + state.draws,
-                state.draws + 1,
-            )
-            start = self.starting_instance(state, index)
-            if (
-                tour := start.witness
-                or solve(start, method="bounded", work_limit=_REFERENCE_WORK).tour
-            ):
-                return index, start, genome_of(start, tour)
+        if _is_as_fit(trial, run):
+            _accept(run, candidate, trial)
+        run.is_over = run.used >= run.budget or _has_reached_its_aim(run)
+
+    def _drawn(self, run: EvolutionRun) -> _Candidate:
+        """The next of the family's instances for which a tour is known or found."""
+        cell = self.cell_of(run)
+        while run.draws < _STARTS_PER_RUN:
+            index = run.number * _STARTS_PER_RUN + run.draws
+            run.draws += 1
+
+            start = cell.instance(self.seed, index)
+            tour = start.witness
+            if not tour:
+                tour = solve(start, method="bounded", work_limit=REFERENCE_WORK).tour
+            if tour:
+                return _Candidate(genome_of(start, tour), start, index)
+
         raise InputError(
-            f"No tour to start from was found on hundreds of instances of {self.cell_of(state).name}."
+            f"No tour to start from was found on hundreds of instances of {cell.name}."
         )
 
-    def _try(self, state: EvolutionRun, genome: Genome, start: Instance) -> Fitness:
-        numbering, state.used = state.used, state.used + 1
-        instance = instance_of(
-            genome, start, self._random(state, numbering, "numbering")
-        )
-        configs = [config for config in (self.target, self.easy_for) if config]
-        runs = [config.run(instance, self.memory) for config in configs]
-        if any(
-            run["status"] == "crashed" or run["stopped_by"] == "memory" for run in runs
-        ):
-            state.crashes += 1
-            return Fitness([0, 0, 0.0], runs, numbering)
-        objective = self.target.request.objective
-        best = min(run[f"known_{objective}"] for run in runs)
-        if not all(run["exact"] for run in runs) and all(
-            run["status"] != "optimal" for run in runs
-        ):
-            best = min(
-                best,
-                solve(instance, objective, work_limit=_REFERENCE_WORK).value or 0.0,
-            )
-        hardness, *others = (
-            _hardness(*pair, best) for pair in zip(configs, runs, strict=True)
-        )
-        is_solved = all(
-            run["status"] == ("optimal" if run["exact"] else "feasible")
-            for run in runs[1:]
-        )
-        return Fitness(
-            [1, int(is_solved), hardness / others[0] if others else hardness],
-            runs,
-            numbering,
-        )
+    def _mutant(self, run: EvolutionRun) -> _Candidate:
+        start = self.cell_of(run).instance(self.seed, run.start)
+        random = self._random(run, run.used, "mutation")
+        return _Candidate(mutated(list(run.genome), start, random), start, run.start)
 
-    def _may_depend_on_numbering(self, genome: Genome, start: Instance) -> bool:
-        """Whether numbering can matter. Our searches sort the customers by their windows, so it does only in ties."""
-        if all(
-            config.solver.counts_work
-            for config in (self.target, self.easy_for)
-            if config
-        ):
-            return (
-                len(
-                    np.unique(
-                        instance_of(genome, start, Random(0)).time_windows[1:], axis=0
-                    )
-                )
-                < start.n
-            )
-        return True
+    def _try(self, run: EvolutionRun, candidate: _Candidate, memory: int) -> _Trial:
+        numbering = run.used
+        run.used += 1
+        random = self._random(run, numbering, "numbering")
+        instance = instance_of(candidate.genome, candidate.start, random)
 
-    def _random(self, state: EvolutionRun, evaluation: int, purpose: str) -> Random:
-        return Random(f"{self.seed} {state.number} {evaluation} {purpose}")
+        solver_runs = [config.run(instance, memory) for config in self.configs]
+        fitness = fitness_of(instance, self.configs, solver_runs)
+        if not fitness.has_run:
+            run.crashes += 1
+        return _Trial(fitness, solver_runs, numbering)
+
+    def _may_depend_on_numbering(self, candidate: _Candidate) -> bool:
+        """Our searches sort the customers by their windows, so they do only in ties."""
+        if not all(config.solver.counts_work for config in self.configs):
+            return True
+
+        instance = instance_of(candidate.genome, candidate.start, Random(0))
+        distinct_windows = np.unique(instance.time_windows[1:], axis=0)
+        return len(distinct_windows) < instance.n
+
+    def _random(
+        self,
+        run: EvolutionRun,
+        evaluation: int,
+        purpose: Literal["mutation", "numbering"],
+    ) -> Random:
+        return Random(f"{self.seed} {run.number} {evaluation} {purpose}")
 
 
-def _has_solver_failed(run: Row) -> bool:
-    """Whether the solver has hit its limit or found no tour, so that no harder instance could be told apart."""
-    return _is_cut_off(run) or (
-        run["status"] in ("unknown", "invalid") and run["lower_bound"] is None
-    )
+def _is_as_fit(trial: _Trial, run: EvolutionRun) -> bool:
+    """Whether the trial is at least as fit as the run's incumbent."""
+    return run.fitness is None or trial.fitness >= run.fitness
 
 
-def _is_cut_off(run: Row) -> bool:
-    return (
-        run["exact"]
-        and run["status"] not in PROVED
-        and run["stopped_by"] in ("work", "time")
-    )
+def _accept(run: EvolutionRun, candidate: _Candidate, trial: _Trial) -> None:
+    is_a_gain = run.fitness is None or trial.fitness > run.fitness
+    if is_a_gain and trial.fitness.has_run:
+        run.history.append([run.used, trial.fitness.hardness])
+
+    run.start = candidate.start_index
+    run.genome = candidate.genome
+    run.fitness = trial.fitness
+    run.solver_runs = trial.solver_runs
+    run.numbering = trial.numbering
 
 
-def _hardness(config: SolverConfig, run: Row, best: float) -> float:
-    """Work, or else seconds, or else the gap."""
-    if run["exact"]:
-        spent = (
-            max(run["work"], 1)
-            if run["work"] is not None
-            else max(run["seconds"], 1e-6)
-        )
-        if run["status"] in PROVED or _is_cut_off(run):
-            return spent
-        # It gave up by itself, so the share that its bound leaves open counts too.
-        return spent * (
-            1 + 100 * (1 - min(run["lower_bound"] or 0.0, best) / best if best else 1)
-        )
-    gap = (
-        _FAILURE
-        if run["value"] is None
-        else min(run["value"] / best - 1 if best else 0.0, _FAILURE / 2)
-    )
-    # Time ranks the instances for a user's solver that always finds the best tour. For others it is noise.
-    is_timed = not config.solver.is_ours and not config.solver.watches_clock
-    return 1e-4 + gap + (run["seconds"] / run["time_limit"] if is_timed else 0.0)
+def _has_reached_its_aim(run: EvolutionRun) -> bool:
+    if run.fitness is None or not (run.fitness.has_run and run.fitness.is_easy_enough):
+        return False
+    return has_solver_failed(run.solver_runs[0])
