@@ -164,7 +164,10 @@ def test_work_is_the_same_on_any_workers_and_after_a_kill():
     data = tsptw.make("arigliano", 22, beta=0, count=40, out="data")
     shutil.copytree("data", "killed")
     tsptw.compare(data, "bounded", "travel_time", work_limit=200_000, workers=1)
-    words = "compare killed --solvers bounded --objective travel_time --work-limit 200000 --workers 2"
+    words = (
+        "compare killed --solvers bounded --objective travel_time "
+        "--work-limit 200000 --workers 2"
+    )
     process = launch(
         "study", words, "import tsptw.running.dispatch as d; d.CHECKPOINT_SECONDS = 0"
     )
@@ -302,7 +305,7 @@ def test_solvers_agree_with_brute_force(solver, unit):
 
 @pytest.fixture(scope="module")
 def compared(tmp_path_factory):
-    """Without labels. The model misses every third instance, and has a name that is markup."""
+    """No labels. The model misses every third instance, and its name is markup."""
     data = tsptw.make(
         "arigliano",
         12,

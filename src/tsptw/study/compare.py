@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +27,7 @@ from tsptw.running.workers import WorkerConfig
 from tsptw.study.common.defaults import BYTES_PER_SOLVER
 from tsptw.study.common.solver_configs import (
     SolverConfig,
+    Solvers,
     SolverTasks,
     require_all_support,
     solver_configs,
@@ -38,7 +39,7 @@ from tsptw.support.functions import is_same_version
 
 def compare(
     data: Data | Iterable[Data],
-    solvers: Any = None,
+    solvers: Solvers | None = None,
     objective: Objective = "makespan",
     time_limit: float | None = None,
     work_limit: int | None = None,
@@ -50,76 +51,85 @@ def compare(
     part: tuple[int, int] | None = None,
     progress: bool = True,
 ) -> Comparison:
-    """Run each solver on each instance, check its tour, store the run for `Dataset.runs`, and return a summary.
+    """Run each solver on each instance, store the checked runs, and return a summary.
 
-    A stored run is repeated only for a new version of its solver, or with more of the limit that stopped it.
+    `Dataset.runs` gives the runs. A stored run is repeated if its solver has a new
+    version, if the limit that stopped it is now higher, or if it ran out of memory.
 
     Args:
         data: one dataset or several.
-        solvers: names of built-in solvers, a dict from your own names to functions or command lines, or a list of
-            both. A function takes an instance and returns a tour or None. A command line has `{instance}` in it.
-            By default, the backward and the bounded search.
+        solvers: names of built-in solvers, a dict from your own names to functions or
+            command lines, or a list of both. A function takes an instance and returns a
+            tour or None. A command line has `{instance}` in it. By default, those of
+            the backward and the bounded search that support the objective.
         objective: "makespan", "duration" or "travel_time".
         time_limit: seconds for each run; 10 by default.
-        work_limit: for the solvers that count their work. They then have no time limit by default, and give the
-            same runs on every machine.
-        version: of your own solvers, or of each by its name. By default it is a hash of a function with all that it
-            holds, or of a program's size and date.
+        work_limit: for the solvers that count their work. They then have no time limit
+            by default, and give the same runs on every machine.
+        version: of your own solvers, or of each by its name. By default it is a hash of
+            a function with all that it holds, or of a program's size and date.
         force: repeat the stored runs too.
         workers, scheduler, part, progress: as for `label`.
 
     Raises:
-        InputError: if a solver is unknown, is not installed, or does not support the objective.
+        InputError: if a solver is unknown, is not installed, or does not support the
+            objective.
 
     Examples:
-        >>> tsptw.compare(tsptw.make("dumas", n=10, count=5), ["bounded"]).solvers["bounded"].proved
+        >>> data = tsptw.make("dumas", n=10, count=5)
+        >>> tsptw.compare(data, ["bounded"]).solvers["bounded"].proved
         5
     """
-    configs = versioned(
-        solver_configs(solvers, objective, time_limit, work_limit), version
-    )
+    configs = solver_configs(solvers, objective, time_limit, work_limit)
+    configs = versioned(configs, version)
     worker_config = WorkerConfig(workers, scheduler)
-    datasets, force = (
-        datasets_to_change(data, "comparing", part),
-        require_flag("force", force),
-    )
+    datasets = datasets_to_change(data, "comparing", part)
+    require_flag("force", force)
     require_all_support(configs, any(one.has_traffic for one in datasets))
+
     searched = sum(
-        _compare(one, configs, force, worker_config, progress) for one in datasets
+        _compare(one, configs, worker_config, force=force, progress=progress)
+        for one in datasets
     )
-    return comparison(
-        datasets, [config.name for config in configs], objective, searched
-    )
+    names = [config.name for config in configs]
+    return comparison(datasets, names, objective, searched)
+
+
+class _PendingRuns(NamedTuple):
+    """What one solver has yet to do on a dataset."""
+
+    config: SolverConfig
+    file: RunFile
+    is_pending: np.ndarray  # for each row
 
 
 def _compare(
     data: Dataset,
     configs: list[SolverConfig],
-    force: bool,
     worker_config: WorkerConfig,
+    *,
+    force: bool,
     progress: bool,
 ) -> int:
-    """Return the number of runs."""
+    """Return the number of runs that were made."""
     with locked(data.folder, data.part):
         data = data.reopened()
         ids = data.column("instance_id")
-        distinct = ids.unique()
-        # A dataset may hold an instance twice.
-        is_first = np.zeros(len(ids), bool)
-        is_first[numpy_of(pc.index_in(distinct, ids.combine_chunks()))] = True
+        is_first = _is_first_with_its_id(ids)
 
-        files = [
-            RunFile(data.folder, one.name, one.request.objective) for one in configs
-        ]
-        pending = [
-            is_first if force else is_first & ~_is_done(ids, file.read(), config)
-            for config, file in zip(configs, files, strict=True)
-        ]
-        count = int(np.sum(pending))
+        to_do = []
+        for config in configs:
+            file = RunFile(data.folder, config.name, config.request.objective)
+            is_pending = is_first
+            if not force:
+                is_pending = is_first & ~_is_done(ids, file.read(), config)
+            to_do.append(_PendingRuns(config, file, is_pending))
+
+        count = sum(int(pending.is_pending.sum()) for pending in to_do)
         if not count:
             return 0
 
-        total = len(distinct) * len(configs)
+        total = int(is_first.sum()) * len(configs)
         title = f"Comparing on {data.name}"
         with (
             worker_config.start(BYTES_PER_SOLVER) as workers,
@@ -127,34 +137,45 @@ def _compare(
             ExitStack() as at_the_end,
         ):
             at_the_end.callback(close_idle_processes)
-            for config, file, own in zip(configs, files, pending, strict=True):
-                dispatch(_chunks(data, config, own, file), workers, advance, file.save)
+            for pending in to_do:
+                chunks = _chunks(data, pending)
+                dispatch(chunks, workers, advance, save=pending.file.save)
     return count
 
 
+def _is_first_with_its_id(ids: pa.ChunkedArray) -> np.ndarray:
+    """A dataset may hold an instance twice."""
+    first_rows = pc.index_in(ids.unique(), ids.combine_chunks())
+    is_first = np.zeros(len(ids), bool)
+    is_first[numpy_of(first_rows)] = True
+    return is_first
+
+
 def _is_done(ids: pa.ChunkedArray, runs: pa.Table, config: SolverConfig) -> np.ndarray:
+    """For each of the ids, whether its stored run need not be repeated."""
+
     def was_stopped_by(limit: str) -> np.ndarray:
         return is_true(pc.equal(runs["stopped_by"], limit))
 
     versions = runs["version"].unique().to_pylist()
     same = [version for version in versions if is_same_version(version, config.version)]
     has_same_version = is_true(pc.is_in(runs["version"], pa.array(same, pa.string())))
+
     request = config.request
     done = is_done(
         has_same_version & ~was_stopped_by("memory"),
         StoredLimit(runs["time_limit"], request.time_limit, was_stopped_by("time")),
         StoredLimit(runs["work_limit"], request.work_limit, was_stopped_by("work")),
     )
-    return is_true(pc.is_in(ids, runs["instance_id"].filter(done).combine_chunks()))
+    done_ids = runs["instance_id"].filter(done).combine_chunks()
+    return is_true(pc.is_in(ids, done_ids))
 
 
-def _chunks(
-    data: Dataset, config: SolverConfig, is_pending: np.ndarray, file: RunFile
-) -> Iterator[Chunk]:
+def _chunks(data: Dataset, pending: _PendingRuns) -> Iterator[Chunk]:
     first = 0
     for block in data.blocks:
-        rows = np.flatnonzero(is_pending[first : first + len(block.rows)])
+        rows = np.flatnonzero(pending.is_pending[first : first + len(block.rows)])
         first += len(block.rows)
         if len(rows):
             table = block.read(["instance_id", *INSTANCE_COLUMNS])
-            yield Chunk(SolverTasks(config, table, file.add), rows)
+            yield Chunk(SolverTasks(pending.config, table, pending.file.add), rows)
