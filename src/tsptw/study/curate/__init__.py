@@ -1,1 +1,1 @@
-"""Choosing a training set: its options, the index of the sources, the selection and the splits."""
+"""`curate`: choosing the instances of a training set, and splitting them."""
