@@ -2,226 +2,193 @@
 
 import os
 import warnings
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tsptw.dataset import Data, Dataset, dataset_to_change
 from tsptw.dataset.locks import locked
 from tsptw.dataset.rows import Row
 from tsptw.dataset.runs import RunFile
 from tsptw.dataset.schema import SOLUTIONS
-from tsptw.model import OBJECTIVES, Instance, as_array, without_negative_padding
+from tsptw.model import OBJECTIVES, Instance, Objective
 from tsptw.model.batch_evaluation import objective_mismatch
-from tsptw.model.rl4co_format import ids_as_text
 from tsptw.reporting.solver_results import Comparison, comparison
 from tsptw.solvers.catalog import require_own_name
 from tsptw.solvers.checking import checked, run_of
 from tsptw.solvers.protocol import Answer
-from tsptw.study.record.matching import instances_with_ids, matched
-from tsptw.support import (
-    InputError,
-    note,
-    option,
-    require_choice,
-    require_flag,
-    require_number,
-    require_path,
+from tsptw.study.record.given_tours import (
+    MAX_DEPOT_VISITS,
+    GivenTour,
+    as_samples,
+    tours_by_id,
 )
+from tsptw.study.record.matching import instances_with_ids, matched
+from tsptw.support import InputError, note, option, require_choice, require_path
 
 
 def record(
     data: Data,
     solver: str,
     instance_ids: Iterable[str] | Path,
-    tours: Iterable[Any] | None = None,
-    objective: str | None = None,
+    tours: Iterable[ArrayLike | None] | None = None,
+    objective: Objective | None = None,
     *,
     seconds: float | Iterable[float] | None = None,
     proved: bool | Iterable[bool] = False,
     version: str = "",
     ids: str | Path | None = None,
 ) -> Comparison:
-    """Check tours that were found elsewhere, store them as a solver's runs, and return a summary of those.
+    """Check tours that were found elsewhere, and store them as a solver's runs.
 
     Args:
         data: the dataset that holds the instances.
-        solver: a name of your choice. Its earlier runs on these instances are replaced. A late tour counts as invalid.
-        instance_ids: the id of each instance. Or, in place of these and the tours, a file or a folder of tours.
-        tours: an array or tensor of shape (B, n), or (B, S, n) for S samples of each instance, with or without the
-            depot at either end. It may also be a list, in which None means that no tour was found.
-        objective: by default the makespan, with a warning, since `evaluate_batch` defaults to the travel time.
+        solver: a name of your choice. Its earlier runs on these instances are replaced.
+        instance_ids: the id of each instance. Or, in place of these and the tours, a
+            file or a folder of tours.
+        tours: an array or tensor of shape (B, n), or (B, S, n) for S samples of each
+            instance, with or without the depot at either end. It may also be a list, in
+            which None means that no tour was found. A late tour counts as invalid.
+        objective: by default the makespan, with a warning, since `evaluate_batch`
+            defaults to the travel time.
         seconds: the time of each run, or one for all.
-        proved: whether the tour is claimed to be optimal or, where there is none, the instance infeasible.
+        proved: whether the tour is claimed to be optimal or, where there is none, the
+            instance infeasible.
         version: any text that tells this version of the solver from others.
-        ids: the `.ids` file of the export that a file of tours is for, unless it lies beside that file.
+        ids: the `.ids` file of the export that a file of tours is for, unless it lies
+            beside that file.
+
+    Returns:
+        A summary of the solver's runs.
 
     Raises:
-        InputError: if an id is not in the dataset, or the tours have the wrong shape. Nothing is stored then.
+        InputError: if an id is not in the dataset, or the tours have the wrong shape.
+            Nothing is stored then.
 
     Examples:
-        >>> first = (data := tsptw.make("dumas", n=10, count=5))[0]
-        >>> tsptw.record(data, "mine", [first.instance_id], [first.witness], "travel_time").solvers["mine"].feasible
-        1
+        >>> data = tsptw.make("dumas", n=10, count=5)
+        >>> ids = [instance.instance_id for instance in data]
+        >>> tours = [instance.witness for instance in data]
+        >>> summary = tsptw.record(data, "mine", ids, tours, "travel_time")
+        >>> summary.solvers["mine"].feasible
+        5
     """
     if objective is None:
         objective = "makespan"
-        cause = "No objective was given, so these tours are scored by their makespan."
-        remedy = f"Say {option('objective', 'makespan')} or {option('objective', 'travel_time')}."
         warnings.warn(
-            f"{cause} Most learned solvers minimise the travel time. {remedy}",
+            "No objective was given, so these tours are scored by their makespan. "
+            "Most learned solvers minimise the travel time. "
+            f"Say {option('objective', 'makespan')} or "
+            f"{option('objective', 'travel_time')}.",
             stacklevel=2,
         )
-    data = dataset_to_change(
-        data, "recording", None, require_choice("objective", objective, OBJECTIVES)
-    )
+    require_choice("objective", objective, OBJECTIVES)
+    data = dataset_to_change(data, "recording", objective=objective)
     solver = require_own_name(solver)
+
     if tours is None and isinstance(instance_ids, str | os.PathLike):
-        instance_ids, found = matched(
-            data, Path(instance_ids), None if ids is None else require_path("ids", ids)
-        )
-        tours, seconds = found.tours, found.seconds if seconds is None else seconds
-    if getattr(instance_ids, "ndim", None) == 2:  # as an environment's state has them
-        instance_ids = ids_as_text(instance_ids)
-    names = [str(name) for name in _listed("instance_ids", instance_ids)]
-    if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(
-            f"instance_ids has {twice[0]} more than once, and a solver has one run on an instance."
-        )
-    times = [
-        one if one is None else require_number("seconds", one, 0, 1e9)
-        for one in _each("seconds", seconds, names)
-    ]
-    claims = [require_flag("proved", one) for one in _each("proved", proved, names)]
-    left = dict(
-        zip(
-            names,
-            zip(_tours(tours, names, data), claims, times, strict=True),
-            strict=True,
-        )
-    )
-    shared = {
-        "solver": solver,
-        "version": str(version),
-        "objective": objective,
-        "exact": any(claims),
-    }
-    faults: list[str] = []
+        ids_file = None if ids is None else require_path("ids", ids)
+        instance_ids, tour_file = matched(data, Path(instance_ids), ids_file)
+        tours = tour_file.tours
+        if seconds is None:
+            seconds = tour_file.seconds
+    given = tours_by_id(data, instance_ids, tours, proved=proved, seconds=seconds)
+
     with locked(data.folder):
-        data, file = data.reopened(), RunFile(data.folder, solver, objective)
-        for instances in instances_with_ids(data, left):
-            runs = [
-                {"instance_id": name, **shared, **_run(one, objective, *left.pop(name))}
-                for name, one in instances
-            ]
-            file.add(runs)
-            faults += [
-                run["error"]
-                for run in runs
-                if run["status"] == "invalid" and run["tour"] is None
-            ]
-        if left:
-            cause = f"{len(left):,} of the ids, such as {next(iter(left))!r}, are not in {data!r}."
-            raise InputError(f"{cause} Nothing was stored.")
-        file.save()
-    all_bad = len(faults) == len(names)
-    warning = (
-        f"None of these is a tour. {faults[0]}"
-        if all_bad
-        else objective_mismatch(objective, _solved_for(data))
-    )
+        data = data.reopened()
+        faults = _store_runs(data, given, solver, str(version), objective)
+
+    if len(faults) == len(given):
+        warning: str | None = f"None of these is a tour. {faults[0]}"
+    else:
+        warning = objective_mismatch(objective, _objectives_with_references(data))
     if warning:
         note(warning)
-    return replace(comparison([data], [solver], objective, len(names)), note=warning)
+
+    summary = comparison([data], [solver], objective, searched=len(given))
+    return replace(summary, note=warning)
 
 
-def _run(
-    instance: Instance, objective: str, tour: Any, proved: bool, seconds: float | None
-) -> Row:
-    samples = _regular(tour)
+def _store_runs(
+    data: Dataset,
+    given: dict[str, GivenTour],
+    solver: str,
+    version: str,
+    objective: Objective,
+) -> list[str]:
+    """Store all runs or none. Return the fault of each answer that is no tour."""
+    file = RunFile(data.folder, solver, objective)
+    is_exact = any(entry.proved for entry in given.values())
+    pending = dict(given)
+    faults = []
+
+    for block in instances_with_ids(data, pending):
+        runs = []
+        for instance_id, instance in block:
+            outcome = _checked_run(instance, objective, pending.pop(instance_id))
+            if outcome["status"] == "invalid" and outcome["tour"] is None:
+                faults.append(outcome["error"])
+            runs.append(
+                {
+                    "instance_id": instance_id,
+                    "solver": solver,
+                    "version": version,
+                    "objective": objective,
+                    "exact": is_exact,
+                    **outcome,
+                }
+            )
+        file.add(runs)
+
+    if pending:
+        raise InputError(
+            f"{len(pending):,} of the ids, such as {next(iter(pending))!r}, are not in "
+            f"{data!r}. Nothing was stored."
+        )
+    file.save()
+    return faults
+
+
+def _checked_run(instance: Instance, objective: Objective, given: GivenTour) -> Row:
+    samples = as_samples(given.tour)
     if samples is not None and samples.ndim == 2:
-        is_too_long = np.count_nonzero(samples, axis=1).min() > instance.n + 2
-        if samples.shape[1] < instance.n or is_too_long:
-            cause = f"Samples of shape {samples.shape} are no tours of {instance.n} customers."
-            raise InputError(f"{cause} Nothing was stored.")
-    answer = Answer(tour if samples is None else samples, proved)
-    return run_of(instance, objective, checked(instance, objective, answer, seconds))
+        _require_samples_of(instance, samples)
+
+    tour = given.tour if samples is None else samples
+    answer = Answer(tour=tour, proved=given.proved)
+    attempt = checked(instance, objective, answer, given.seconds)
+    return run_of(instance, objective, attempt)
 
 
-def _regular(tour: Any) -> np.ndarray | None:
-    """A tour, or several, if they make an array of numbers."""
-    try:
-        samples = as_array(tour)
-    except (ValueError, TypeError, RuntimeError):
-        return None
-    is_regular = samples.ndim in (1, 2) and samples.size and samples.dtype.kind in "iuf"
-    return without_negative_padding(samples) if is_regular else None
-
-
-def _tours(given: Any, names: list[str], data: Dataset) -> list[Any]:
-    is_array = hasattr(given, "shape") and as_array(given).dtype.kind != "O"
-    if is_array and len(given.shape) not in (2, 3):
+def _require_samples_of(instance: Instance, samples: np.ndarray) -> None:
+    are_too_short = samples.shape[1] < instance.n
+    fewest_stops = np.count_nonzero(samples, axis=1).min()
+    are_too_long = fewest_stops > instance.n + MAX_DEPOT_VISITS
+    if are_too_short or are_too_long:
         raise InputError(
-            f"tours must have the shape (B, n) or (B, S, n), not {tuple(given.shape)}."
+            f"Samples of shape {samples.shape} are no tours of {instance.n} customers. "
+            "Nothing was stored."
         )
-    tours = _each(
-        "tours", list(as_array(given)) if is_array else _listed("tours", given), names
-    )
-    found = [samples for samples in map(_regular, tours) if samples is not None]
-    # One short tour is stored as invalid. If all tours have the same wrong length, the array is wrong.
-    if len(widths := {samples.shape[-1] for samples in found}) == 1 and (
-        is_array or len(found) > 1
-    ):
-        (width,), most = (
-            widths,
-            max(np.count_nonzero(samples, axis=-1).max() for samples in found),
-        )
-        sizes = data.column("n").unique().to_pylist()
-        if not any(n <= width <= n + 2 or most == n for n in sizes):
-            have = " or ".join(map(str, sorted(sizes)[:9]))
-            cause = f"The tours have {width} stops, but the instances have {have} customers."
-            raise InputError(f"{cause} Nothing was stored.")
-    return tours
 
 
-def _solved_for(data: Dataset) -> list[str]:
-    """The objectives of its references. The makespans that labelling leaves count only where there are no others."""
-    solved, has_makespans = set(), False
-    for table in data.tables(
-        ["makespan", *(names.method for names in SOLUTIONS.values())]
-    ):
-        solved |= {
-            objective
-            for objective, names in SOLUTIONS.items()
-            if table[names.method].null_count < len(table)
-        }
-        has_makespans |= table["makespan"].null_count < len(table)
-    return sorted(solved) or (["makespan"] if has_makespans else [])
+def _objectives_with_references(data: Dataset) -> list[str]:
+    """The objectives that the dataset has been solved for.
 
+    Labelling leaves makespans too, but those count only if it has been solved for none.
+    """
+    method_columns = [columns.method for columns in SOLUTIONS.values()]
+    solved_for = set()
+    has_makespans = False
+    for table in data.tables(["makespan", *method_columns]):
+        for objective, columns in SOLUTIONS.items():
+            if table[columns.method].null_count < len(table):
+                solved_for.add(objective)
+        if table["makespan"].null_count < len(table):
+            has_makespans = True
 
-def _listed(name: str, values: Any) -> list[Any]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        raise InputError(f"{name} must be a list, not a {type(values).__name__}.")
-    if not (listed := values.tolist() if hasattr(values, "tolist") else list(values)):
-        raise InputError(f"{name} is empty.")
-    return listed
-
-
-def _each(name: str, values: Any, names: list[str]) -> list[Any]:
-    def plain(value: Any) -> Any:
-        return value.item() if getattr(value, "ndim", None) == 0 else value
-
-    listed = (
-        _listed(name, values)
-        if isinstance(plain(values), Iterable)
-        else [values] * len(names)
-    )
-    if len(listed) != len(names):
-        raise InputError(
-            f"There are {len(names):,} instance_ids but {len(listed):,} {name}."
-        )
-    return [*map(plain, listed)]
+    if has_makespans and not solved_for:
+        return ["makespan"]
+    return sorted(solved_for)
