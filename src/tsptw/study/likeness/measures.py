@@ -22,32 +22,35 @@ _FEATURES = (
 )
 MEASURES = ("effort", "greedy_nearest", "greedy_deadline", *_FEATURES, "asymmetry")
 
+# Subtracting the service times leaves rounding errors, by which a classifier could
+# tell two symmetric sets apart.
+_ASYMMETRY_DECIMALS = 9
+
 _FOLDS = 5
-_QUANTILES = np.linspace(0, 1, 11)
+_TREES = 100
+_DECILES = np.linspace(0, 1, 11)
+_LEAST_UNIT = 1e-300  # so as not to divide by zero
 
 
 def measures_of(instance: Instance, budget: int) -> dict[str, float]:
-    features, drives = features_of(instance), _drives(instance)
-    greedy = {
-        f"greedy_{rule}": float(greedy_tour(instance, rule) is not None)
-        for rule in ("nearest", "deadline")
-    }
-    # Rounded, or else the error of subtracting the service would tell two symmetric sets apart.
-    asymmetry = round(float(np.abs(drives - drives.T).sum() / (drives.sum() or 1)), 9)
-    measures = {
+    features = features_of(instance)
+    measures: dict[str, float] = {
         "n": instance.n,
         "effort": int(capped_efforts(InstanceBatch.of([instance]), budget)[0]),
-        **greedy,
+        "greedy_nearest": 0.0 if greedy_tour(instance, "nearest") is None else 1.0,
+        "greedy_deadline": 0.0 if greedy_tour(instance, "deadline") is None else 1.0,
     }
-    return {
-        **measures,
-        **{name: features[name] for name in _FEATURES},
-        "asymmetry": asymmetry,
-    }
+    for name in _FEATURES:
+        measures[name] = features[name]
+    measures["asymmetry"] = _asymmetry(instance)
+    return measures
 
 
 def auc(first: pl.DataFrame, second: pl.DataFrame) -> float | None:
-    """How well a random forest tells the two sets apart, in cross-validation: 0.5 is not at all, and 1 is always."""
+    """How well a random forest tells the two sets apart, in cross-validation.
+
+    This is the area under the ROC curve: 0.5 means not at all, and 1 always.
+    """
     if not is_installed("sklearn") or min(len(first), len(second)) < _FOLDS:
         return None
     from sklearn.ensemble import RandomForestClassifier
@@ -56,53 +59,77 @@ def auc(first: pl.DataFrame, second: pl.DataFrame) -> float | None:
 
     values = pl.concat([first, second]).select(MEASURES).to_numpy()
     is_second = np.repeat([0, 1], [len(first), len(second)])
-    forest, folds = (
-        RandomForestClassifier(100, random_state=0),
-        StratifiedKFold(_FOLDS, shuffle=True, random_state=0),
-    )
-    predicted = cross_val_predict(
+
+    forest = RandomForestClassifier(n_estimators=_TREES, random_state=0)
+    folds = StratifiedKFold(n_splits=_FOLDS, shuffle=True, random_state=0)
+    probabilities = cross_val_predict(
         forest, values, is_second, cv=folds, method="predict_proba"
     )
-    return float(roc_auc_score(is_second, predicted[:, 1]))
+    return float(roc_auc_score(is_second, probabilities[:, 1]))
 
 
 def difference(first: pl.DataFrame, second: pl.DataFrame) -> float:
-    """The Kolmogorov-Smirnov statistic, as a mean over the measures: 0 for equal distributions, 1 for disjoint ones."""
+    """The Kolmogorov-Smirnov statistic, as a mean over the measures.
 
-    def statistic(name: str) -> float:
-        ours, theirs = np.sort(first[name]), np.sort(second[name])
-        shares = [
-            np.searchsorted(own, np.append(ours, theirs), "right") / len(own)
-            for own in (ours, theirs)
-        ]
-        return np.abs(shares[0] - shares[1]).max()
-
-    return float(np.mean([statistic(name) for name in MEASURES]))
+    It is 0 for equal distributions, and 1 for disjoint ones.
+    """
+    statistics = [_kolmogorov_smirnov(first[name], second[name]) for name in MEASURES]
+    return float(np.mean(statistics))
 
 
 def profiles(instances: Sequence[Instance]) -> np.ndarray:
-    """Deciles of the arcs, the releases and the deadlines. Renumbering or turning an instance does not change them."""
+    """For each instance, the deciles of its arcs, its releases and its deadlines.
 
-    def profile(one: Instance) -> list[np.ndarray]:
-        windows = one.windows_since_opening[1:].clip(0, one.span)
-        return [
-            np.quantile(own, _QUANTILES)
-            for own in (_drives(one)[~np.eye(one.n + 1, dtype=bool)], *windows.T)
-        ]
-
-    return np.array([profile(one) for one in instances])
+    They do not change if its customers are renumbered or its points are rotated.
+    """
+    return np.array([_profile(instance) for instance in instances])
 
 
-def nearest_distances(own: np.ndarray, routes: np.ndarray) -> np.ndarray:
-    """For each profile, its distance to the nearest of the routes', in units of their mean arc and mean deadline."""
-    units = routes.mean(axis=(0, 2))[[0, 2, 2], None].clip(min=1e-300)
-    return np.array(
-        [(np.abs(routes - one) / units).mean(axis=(1, 2)).min() for one in own]
-    )
+def nearest_distances(
+    own_profiles: np.ndarray, route_profiles: np.ndarray
+) -> np.ndarray:
+    """For each of `own_profiles`, its distance to the nearest of `route_profiles`.
+
+    Arcs count in units of the routes' mean arc, and releases and deadlines in units of
+    their mean deadline.
+    """
+    mean_arc, _, mean_deadline = route_profiles.mean(axis=(0, 2))
+    units = np.array([[mean_arc], [mean_deadline], [mean_deadline]])
+    units = units.clip(min=_LEAST_UNIT)
+
+    nearest = []
+    for profile in own_profiles:
+        distances = (np.abs(route_profiles - profile) / units).mean(axis=(1, 2))
+        nearest.append(distances.min())
+    return np.array(nearest)
 
 
-def _drives(instance: Instance) -> np.ndarray:
-    return with_service(
-        instance.mean_times.copy(),
-        None if instance.service_times is None else -instance.service_times,
-    )
+def _kolmogorov_smirnov(first: pl.Series, second: pl.Series) -> float:
+    """The largest distance between the two empirical distribution functions."""
+    values = np.append(first, second)
+    first_shares = np.searchsorted(np.sort(first), values, "right") / len(first)
+    second_shares = np.searchsorted(np.sort(second), values, "right") / len(second)
+    return np.abs(first_shares - second_shares).max()
+
+
+def _profile(instance: Instance) -> list[np.ndarray]:
+    is_arc = ~np.eye(instance.n + 1, dtype=bool)
+    arcs = _driving_times(instance)[is_arc]
+    windows = instance.windows_since_opening[1:].clip(0, instance.span)
+    releases, deadlines = windows.T
+    return [np.quantile(values, _DECILES) for values in (arcs, releases, deadlines)]
+
+
+def _asymmetry(instance: Instance) -> float:
+    """How much the two directions of an arc differ, relative to the mean arc."""
+    times = _driving_times(instance)
+    total = times.sum() or 1
+    return round(float(np.abs(times - times.T).sum() / total), _ASYMMETRY_DECIMALS)
+
+
+def _driving_times(instance: Instance) -> np.ndarray:
+    """The travel times without the service times."""
+    times = instance.mean_times.copy()
+    if instance.service_times is None:
+        return times
+    return with_service(times, -instance.service_times)
