@@ -56,7 +56,8 @@ def table(
         InputError: if there are no such runs, or no such column.
 
     Examples:
-        >>> _ = tsptw.compare(data := tsptw.make("dumas", n=10, count=5), ["bounded"])
+        >>> data = tsptw.make("dumas", n=10, count=5)
+        >>> _ = tsptw.compare(data, ["bounded"])
         >>> tsptw.table(data)["cell"].to_list()
         ['dumas, width 40', 'mean']
     """
@@ -83,7 +84,8 @@ def format_table(
         InputError: if there are no such runs, or no such column.
 
     Examples:
-        >>> _ = tsptw.compare(data := tsptw.make("dumas", n=10, count=5), ["bounded"])
+        >>> data = tsptw.make("dumas", n=10, count=5)
+        >>> _ = tsptw.compare(data, ["bounded"])
         >>> tsptw.format_table(data)[:20]
         'Objective: makespan.'
     """
@@ -109,9 +111,8 @@ def _score_and_write(
 ) -> SolverScores:
     path = None if out is None else _require_table_file(out)
     datasets = as_datasets(data)
-    runs, objective = solver_results.for_objective(
-        solver_results.runs_of(datasets), objective, datasets[0]
-    )
+    all_runs = solver_results.runs_of(datasets)
+    runs, objective = solver_results.for_objective(all_runs, objective, datasets[0])
     scores = scores_of(datasets, runs, objective, by)
     require_flag("wide", wide)
 
