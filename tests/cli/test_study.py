@@ -30,6 +30,19 @@ def test_solving_a_file():
     assert "three.txt" in study("solve three.txt", code=2).stderr
 
 
+def test_the_seed_reaches_the_local_search():
+    matrix.write(next(tsptw.generate("rifki", 40, beta=0)), Path("loose.txt"))
+    instance = tsptw.read_instance("loose.txt")
+    words = "solve loose.txt --method local --work-limit 20000 --json"
+
+    tours = []
+    for flag, seed in [("", 0), ("--seed 1", 1)]:
+        tours.append(json.loads(study(f"{words} {flag}").stdout)["tour"])
+        expected = tsptw.solve(instance, method="local", work_limit=20000, seed=seed)
+        assert tours[-1] == list(expected.tour)
+    assert tours[0] != tours[1]
+
+
 def test_ctrl_c_prints_the_best_tour():
     instance = next(tsptw.generate("arigliano", 28, beta=0))
     matrix.write(instance, Path("hard.txt"))
@@ -52,6 +65,7 @@ def test_ctrl_c_prints_the_best_tour():
         ("hardness data --budget 0", "not 0"),
         ("hardness data --workers -1", "not -1"),
         ("solve data --time-limit -1", "not -1"),
+        ("solve data --seed 0", "--seed 0 does not apply to a dataset"),
         ("report data", "no labels"),
         ("run tightnes", "'tightness'"),
         ("mine dumas --n 5 --hard 0", "not 0"),

@@ -50,6 +50,10 @@ def solve(
         Option("For a file: write when the tour is at each stop.", metavar="FILE.csv"),
     ] = None,
     work_limit: Annotated[int | None, options.WORK_LIMIT] = None,
+    seed: Annotated[
+        int | None,
+        Option("For a file: the seed of the local search.  [default: 0]"),
+    ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     part: options.Part = None,
@@ -83,6 +87,7 @@ def solve(
             "a dataset",
             budget=budget,
             plot=plot,
+            seed=seed,
             metric=metric,
             literal_depot=literal_depot,
             arrangement=arrangement,
@@ -158,6 +163,7 @@ def solve(
         time_limit=time_limit,
         work_limit=work_limit,
         direction=direction,
+        seed=seed or 0,
         catch_interrupt=True,
     )
     say_result(result, as_json)
