@@ -34,7 +34,7 @@ def ids_of(data):
 
 
 def sampled(batch, count=6):
-    """The optimum with up to three swaps of neighbours, so that some are late and some are longer."""
+    """The optimum with up to three swaps of neighbours: some late, some longer."""
     rng = np.random.default_rng(0)
     tours = np.repeat(batch["travel_time_tour"][:, None], count, axis=1)
     for tour in tours.reshape(-1, tours.shape[-1]):
@@ -158,7 +158,8 @@ def test_the_objective_is_named_first_and_doubted(data, capsys):
 )
 def test_the_solutions_of_an_export_find_their_rows(data, form, file):
     gen(
-        f"export data --format {form} --n 12 --hardness hard --out {file.replace('_solutions', '')}"
+        f"export data --format {form} --n 12 --hardness hard "
+        f"--out {file.replace('_solutions', '')}"
     )
     study(f"record data {file} --name back --objective travel_time")
     assert (
@@ -281,7 +282,8 @@ def test_names_stay_text_in_every_form(data):
     for suffix in ("md", "csv", "tex"):
         study(f"table data --out table.{suffix}")
     assert (
-        r"={[}a\_b{]} \& 5\% \textbar{} \textbackslash{}input\{x\} \textless{}b\textgreater{} &"
+        r"={[}a\_b{]} \& 5\% \textbar{} "
+        r"\textbackslash{}input\{x\} \textless{}b\textgreater{} &"
         in Path("table.tex").read_text()
     )
     assert pl.read_csv("table.csv")["solver"][0] == f"'{name}"
@@ -481,7 +483,8 @@ def test_the_tables_compile_and_the_wide_one_fits_the_page(data):
     tsptw.table(data, out="long.tex")
     tsptw.table(data, out="wide.tex", wide=True)
     Path("paper.tex").write_text(
-        r"\documentclass{article}\begin{document}\sbox0{\input{long}}\sbox0{\input{wide}}\typeout{WIDTH \the\wd0}"
+        r"\documentclass{article}\begin{document}"
+        r"\sbox0{\input{long}}\sbox0{\input{wide}}\typeout{WIDTH \the\wd0}"
         r"\usebox0\end{document}"
     )
     log = subprocess.run(
