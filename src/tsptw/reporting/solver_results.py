@@ -169,7 +169,7 @@ class Comparison(PrintsInNotebooks):
     This call added `searched` runs.
     """
 
-    objective: str
+    objective: Objective
     solvers: dict[str, SolverSummary]
     searched: int
     note: str | None = None
@@ -215,7 +215,7 @@ def _texts(solver: str, summary: SolverSummary) -> dict[str, str]:
 def comparison(
     datasets: Sequence[Dataset],
     solvers: Sequence[str],
-    objective: str,
+    objective: Objective,
     searched: int,
 ) -> Comparison:
     runs = runs_of(datasets).filter(objective=objective)
