@@ -3,9 +3,10 @@
 import tomllib
 from pathlib import Path
 
-project = tomllib.loads(
-    (Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8")
-)["project"]
+path = Path(__file__).parents[1] / "pyproject.toml"
+project = tomllib.loads(path.read_text(encoding="utf-8"))["project"]
+
 for requirement in project["dependencies"]:
-    name, lowest = requirement.partition(",")[0].split(">=")
+    without_upper_limit = requirement.partition(",")[0]
+    name, lowest = without_upper_limit.split(">=")
     print(f"{name}=={lowest}")

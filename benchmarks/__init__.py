@@ -1,1 +1,4 @@
-"""Scripts that measure speed and memory. Without this file, the `benchmarks` of pyarrow 17 would hide them."""
+"""Scripts that measure speed and memory.
+
+Without this file, the package `benchmarks` of pyarrow 17 would hide them.
+"""

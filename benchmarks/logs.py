@@ -25,7 +25,10 @@ OPTIONS = ReadOptions(by="route", speed="20km/h", depot="52.35,4.9", service="3m
 
 
 def write_log(path: Path, rows: int) -> None:
-    """With windows of an hour, most routes need a search, and some have no tour."""
+    """Write a log of random stops.
+
+    With windows of an hour, most routes need a search, and some have no tour.
+    """
     random = np.random.default_rng(0)
     opens = pl.Series(random.integers(8, 16, rows))
     log = {
@@ -40,7 +43,7 @@ def write_log(path: Path, rows: int) -> None:
 
 
 def seconds_of_checks(path: Path) -> float:
-    """Time the checks against common sense alone, with the loading of the search."""
+    """Time the plausibility checks alone, including the loading of the search."""
     checks = PlausibilityChecks()
     seconds = 0.0
     for instance in instances_from(path, OPTIONS):
@@ -53,26 +56,32 @@ def seconds_of_checks(path: Path) -> float:
     return seconds + time.perf_counter() - started
 
 
-def main() -> None:
+def measure_imports(folder: Path, targets: Targets) -> None:
     runs = {}
-    with tempfile.TemporaryDirectory() as scratch:
-        # The first and smallest import compiles what the others need.
-        for rows in (50 * STOPS, SMALL, LARGE):
-            path = Path(scratch) / f"log-{rows}.csv"
-            write_log(path, rows)
-            out = Path(scratch) / f"routes-{rows}"
-            run = timed("tsptw-gen", "import", path, *FLAGS.split(), "--out", out)
-            print(f"{rows:,} rows: {run.seconds:.1f} s and {run.megabytes:.0f} MB")
-            runs[rows] = run
-        checking = seconds_of_checks(path)
+    # The first and smallest import compiles what the others need.
+    for rows in (50 * STOPS, SMALL, LARGE):
+        path = folder / f"log-{rows}.csv"
+        write_log(path, rows)
+        out = folder / f"routes-{rows}"
+        run = timed("tsptw-gen", "import", path, *FLAGS.split(), "--out", out)
+        print(f"A log of {rows:,} rows: {run.seconds:.1f} s and {run.megabytes:.0f} MB")
+        runs[rows] = run
 
     large = runs[LARGE]
+    growth = large.seconds / runs[SMALL].seconds
+    targets.at_most("importing a log: growth in time", growth, 12)
+    targets.at_most("importing a log: peak MB", large.megabytes, 500)
+
+    checking = seconds_of_checks(folder / f"log-{LARGE}.csv")
     print(f"The checks take {checking:.1f} s of the largest import.")
-    targets = Targets()
-    targets.at_most("growth in time", large.seconds / runs[SMALL].seconds, 12)
-    targets.at_most("peak MB", large.megabytes, 500)
     slowdown = checking / (large.seconds - checking)
-    targets.at_most("time that the checks add", slowdown, 0.2)
+    targets.at_most("importing a log: time that the checks add", slowdown, 0.2)
+
+
+def main() -> None:
+    targets = Targets()
+    with tempfile.TemporaryDirectory() as scratch:
+        measure_imports(Path(scratch), targets)
     targets.report()
 
 

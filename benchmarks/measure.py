@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from benchmarks.published import print_table
 
+# A child inherits its parent's peak memory, so a bare interpreter starts the command.
 _LAUNCHER = """
 import os, sys, time
 started = time.perf_counter()
-_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+child = os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ)
+_, status, usage = os.wait4(child, 0)
 print("", time.perf_counter() - started, usage.ru_maxrss, file=sys.stderr)
 sys.exit(status != 0)
 """
@@ -27,54 +29,47 @@ def timed(
     program: str, *arguments: object, one_core: bool = False, **environment: str
 ) -> Measurement:
     """Run a command of this Python's environment, from its start to its exit."""
-    # A child inherits its parent's peak memory, so the command is started from a bare interpreter.
-    command = [
-        sys.executable,
-        "-S",
-        "-c",
-        _LAUNCHER,
-        Path(sys.executable).with_name(program),
-        *map(str, arguments),
-    ]
-    pin = (
-        (lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]))
-        if one_core
-        else None
-    )
+    executable = Path(sys.executable).with_name(program)
     done = subprocess.run(
-        command,
+        [sys.executable, "-S", "-c", _LAUNCHER, executable, *map(str, arguments)],
         capture_output=True,
         text=True,
         env=os.environ | environment,
-        preexec_fn=pin,
+        preexec_fn=_keep_to_one_core if one_core else None,
     )
     if done.returncode:
         raise SystemExit(f"{program} failed: {done.stderr}")
+
     seconds, kibibytes = map(float, done.stderr.split()[-2:])
-    return Measurement(seconds, kibibytes * 1024 / 1e6, done.stdout)
+    return Measurement(seconds, megabytes=kibibytes * 1024 / 1e6, output=done.stdout)
+
+
+def _keep_to_one_core() -> None:
+    first_core = min(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, [first_core])
 
 
 class Targets:
+    """Collects measured figures, each with the bound that it should meet."""
+
     def __init__(self) -> None:
         self._rows: list[list[str]] = []
+        self._are_all_met = True
 
     def at_least(self, name: str, value: float, target: float) -> None:
-        self._add(name, value, f"≥ {target:,}", value >= target)
+        self._add(name, value, f"≥ {target:,}", is_met=value >= target)
 
     def at_most(self, name: str, value: float, target: float) -> None:
-        self._add(name, value, f"≤ {target:,}", value <= target)
+        self._add(name, value, f"≤ {target:,}", is_met=value <= target)
 
     def report(self) -> None:
+        """Print the figures, and exit with 1 if a target is missed."""
         print_table("Targets", ["figure", "measured", "target", ""], self._rows)
-        if any(row[-1] == "MISSED" for row in self._rows):
+        if not self._are_all_met:
             raise SystemExit(1)
 
-    def _add(self, name: str, value: float, target: str, met: bool) -> None:
-        self._rows.append(
-            [
-                name,
-                f"{value:,.0f}" if value >= 100 else f"{value:.3g}",
-                target,
-                "met" if met else "MISSED",
-            ]
-        )
+    def _add(self, name: str, value: float, target: str, is_met: bool) -> None:
+        measured = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        self._rows.append([name, measured, target, "met" if is_met else "MISSED"])
+        if not is_met:
+            self._are_all_met = False

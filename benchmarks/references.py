@@ -1,16 +1,19 @@
-"""Travel times against the LKH-3 tours of the learning papers' test sets, by the time allowed. One thread.
+"""Compare travel times with the LKH-3 tours of the learning papers' test sets.
 
     python -m benchmarks.references curves
 
-Run it again to resume. Exits with 1 if a target is missed.
+Each solver gets one thread, and three time limits. Run it again to resume. Exits with
+1 if a target is missed.
 """
 
 import argparse
 import json
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib import rc_context, ticker
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import tsptw
@@ -22,94 +25,116 @@ from tsptw.solvers.catalog import BUILT_IN
 from tsptw.solvers.protocol import SolverRequest
 
 
-class PublishedSet(NamedTuple):
+class Sample(NamedTuple):
+    name: str  # of its files
     title: str
     seconds: float
     target: float  # per cent above the published tours
 
+    @property
+    def time_limits(self) -> list[float]:
+        return [share * self.seconds for share in (1 / 10, 1 / 3, 1)]
 
-SAMPLES = {
-    "tsptw50_easy": PublishedSet("50 nodes, easy", 0.2, 0.05),
-    "tsptw100_medium": PublishedSet("100 nodes, medium", 0.3, 0),
-    "tsptw100_easy": PublishedSet("100 nodes, easy", 1, 0.05),
-    "tsptw500_hard": PublishedSet("500 nodes, hard", 2, 0),
-}
+
+SAMPLES = [
+    Sample("tsptw50_easy", "50 nodes, easy", seconds=0.2, target=0.05),
+    Sample("tsptw100_medium", "100 nodes, medium", seconds=0.3, target=0),
+    Sample("tsptw100_easy", "100 nodes, easy", seconds=1, target=0.05),
+    Sample("tsptw500_hard", "500 nodes, hard", seconds=2, target=0),
+]
 SOLVERS = ("auto", "local", "pyvrp")
-SHARES = (1 / 10, 1 / 3, 1)  # of a sample's seconds
+
+# For each solver, an array of gaps with a row for each limit and a column an instance.
+GapsBySolver = dict[str, np.ndarray]
 
 targets = Targets()
 
 
-def excess(
-    options: argparse.Namespace, sample: str, solver: str, seconds: float
-) -> np.ndarray:
-    """Per cent above each published tour, or NaN without a tour."""
-    log = options.results / f"references-{sample}-{solver}-{seconds:.3f}.json"
-    if not log.exists():
-        folder, runner, found = (
-            options.benchmarks.parent / "formats/references",
-            BUILT_IN[solver](),
-            [],
-        )
-        instances = list(tsptw.read_instances(folder / f"{sample}.pkl"))
-        runner.solve(
-            instances[0], SolverRequest("travel_time", seconds)
-        )  # to import and to load the kernels
-        for instance, (_, tour) in zip(
-            instances,
-            safe_pickle.load((folder / f"lkh_{sample}.pkl").read_bytes()),
-            strict=True,
-        ):
-            ours = runner.solve(instance, SolverRequest("travel_time", seconds)).tour
-            length = tsptw.evaluate(instance, ours).travel_time if ours else np.nan
-            found.append(
-                100 * (length / tsptw.evaluate(instance, tour).travel_time - 1)
-            )
-        log.parent.mkdir(parents=True, exist_ok=True)
-        log.write_text(json.dumps(found))
-    return np.array(json.loads(log.read_text()))
+def measure_gaps(
+    folder: Path, sample: Sample, solver_name: str, seconds: float
+) -> list[float]:
+    """Return the per cent above each published tour, or NaN without a tour."""
+    instances = list(tsptw.read_instances(folder / f"{sample.name}.pkl"))
+    references = safe_pickle.load((folder / f"lkh_{sample.name}.pkl").read_bytes())
+    solver = BUILT_IN[solver_name]()
+    request = SolverRequest("travel_time", seconds)
+    solver.solve(instances[0], request)  # to import and to load the kernels
+
+    gaps = []
+    for instance, (_cost, reference) in zip(instances, references, strict=True):
+        tour = solver.solve(instance, request).tour
+        ours = tsptw.evaluate(instance, tour).travel_time if tour else np.nan
+        theirs = tsptw.evaluate(instance, reference).travel_time
+        gaps.append(100 * (ours / theirs - 1))
+    return gaps
+
+
+def logged_gaps(options: argparse.Namespace, sample: Sample, solver: str) -> np.ndarray:
+    """Return the gaps at each time limit. Measure those that have no log yet."""
+    folder = options.benchmarks.parent / "formats/references"
+    rows = []
+    for seconds in sample.time_limits:
+        log = options.results / f"references-{sample.name}-{solver}-{seconds:.3f}.json"
+        if not log.exists():
+            gaps = measure_gaps(folder, sample, solver, seconds)
+            log.parent.mkdir(parents=True, exist_ok=True)
+            log.write_text(json.dumps(gaps))
+        rows.append(json.loads(log.read_text()))
+    return np.array(rows)
+
+
+def draw_sample(axes: Axes, sample: Sample, gaps: GapsBySolver) -> None:
+    limits = sample.time_limits
+    for solver, colour in zip(SOLVERS, colours(len(SOLVERS)), strict=True):
+        means = gaps[solver].mean(axis=1)  # NaN, and not drawn, if a tour is missing
+        axes.plot(limits, means, "o-", color=colour, label=solver)
+
+    axes.axhline(0, color="black", linewidth=0.8)
+    axes.set(xscale="log", xlabel="seconds", title=sample.title)
+    axes.set_yscale("symlog", linthresh=1)
+    axes.set_xticks(limits, [f"{seconds:.2g}" for seconds in limits])
+    axes.xaxis.set_minor_locator(ticker.NullLocator())
+
+
+def draw(measured: dict[Sample, GapsBySolver], path: Path) -> None:
+    figure = Figure((10, 3.2), layout="constrained")
+    panels = figure.subplots(1, len(measured), sharey=True)
+    for axes, (sample, gaps) in zip(panels, measured.items(), strict=True):
+        draw_sample(axes, sample, gaps)
+
+    ticks = [-1, -0.5, 0, 0.5, 1, 3, 10]
+    panels[0].set_yticks(ticks, [str(tick).replace("-", "−") for tick in ticks])
+    panels[0].set_ylabel("per cent above LKH-3")
+    panels[0].legend()
+    figure.savefig(path)
+
+
+def mean_gap_text(gaps: np.ndarray) -> str:
+    mean = f"{np.nanmean(gaps):+.2f}"
+    missing = np.isnan(gaps).sum()
+    return f"{mean} ({missing} without a tour)" if missing else mean
 
 
 def curves(options: argparse.Namespace) -> None:
-    rows = []
+    measured = {
+        sample: {solver: logged_gaps(options, sample, solver) for solver in SOLVERS}
+        for sample in SAMPLES
+    }
     with rc_context(STYLE):
-        figure = Figure((10, 3.2), layout="constrained")
-        for axes, (name, sample) in zip(
-            figure.subplots(1, len(SAMPLES), sharey=True), SAMPLES.items(), strict=True
-        ):
-            limits, cells = [share * sample.seconds for share in SHARES], []
-            for solver, colour in zip(SOLVERS, colours(len(SOLVERS)), strict=True):
-                gaps = [excess(options, name, solver, seconds) for seconds in limits]
-                means = [np.nan if np.isnan(own).any() else own.mean() for own in gaps]
-                axes.plot(limits, means, "o-", color=colour, label=solver)
-                missing = np.isnan(gaps[-1]).sum()
-                cells.append(
-                    f"{np.nanmean(gaps[-1]):+.2f}"
-                    + (f" ({missing} without a tour)" if missing else "")
-                )
-                if solver == "auto":
-                    targets.at_most(
-                        f"{sample.title}: per cent above LKH-3",
-                        means[-1],
-                        sample.target,
-                    )
-            rows.append([sample.title, len(gaps[-1]), f"{sample.seconds:g}", *cells])
-            axes.axhline(0, color="black", linewidth=0.8)
-            axes.set(xscale="log", xlabel="seconds", title=sample.title)
-            axes.set_yscale("symlog", linthresh=1)
-            axes.set_xticks(limits, [f"{seconds:.2g}" for seconds in limits])
-            axes.xaxis.set_minor_locator(ticker.NullLocator())
-        figure.axes[0].set_yticks(
-            [-1, -0.5, 0, 0.5, 1, 3, 10], ["−1", "−0.5", "0", "0.5", "1", "3", "10"]
-        )
-        figure.axes[0].set_ylabel("per cent above LKH-3")
-        figure.axes[0].legend()
-        figure.savefig(options.results / "references.png")
-    print_table(
-        "Mean travel time, per cent above the published tours",
-        ["set", "count", "seconds", *SOLVERS],
-        rows,
-    )
+        draw(measured, options.results / "references.png")
+
+    rows = []
+    for sample, gaps in measured.items():
+        in_full_time = {solver: gaps[solver][-1] for solver in SOLVERS}
+        ours = in_full_time["auto"]
+        name = f"{sample.title}: per cent above LKH-3"
+        targets.at_most(name, ours.mean(), sample.target)
+
+        means = map(mean_gap_text, in_full_time.values())
+        rows.append([sample.title, len(ours), f"{sample.seconds:g}", *means])
+
+    header = ["set", "count", "seconds", *SOLVERS]
+    print_table("Mean travel time, per cent above the published tours", header, rows)
 
 
 if __name__ == "__main__":

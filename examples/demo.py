@@ -7,14 +7,10 @@ import tsptw
 study = tsptw.run("starter")
 print(study.labels, end="\n\n")
 
-rows = study.data.scan().select("name", "n", "hardness", "effort", "makespan")
+rows = study.data.scan().select("name", "n", "hardness", "effort", "makespan").collect()
+three_of_each = rows.group_by("hardness", maintain_order=True).head(3)
 with pl.Config(tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True):
-    print(
-        rows.group_by("hardness", maintain_order=True)
-        .head(3)
-        .select("name", pl.exclude("name"))
-        .collect()
-    )
+    print(three_of_each.select(rows.columns))
 
 print(f"""
 The dataset is {study.data.path}, and its report is {study.report}

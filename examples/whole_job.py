@@ -7,9 +7,13 @@ pool = tsptw.make(
 )
 print(tsptw.label(pool, budget=1000, workers=2))
 print(tsptw.solve_all(pool, objective="travel_time", workers=2))
+
 chosen = tsptw.curate(pool, out="chosen", count=20, hard_fraction=0.5)
 tsptw.export(chosen, format="matrix", out="files")
 imported = tsptw.import_files("files", out="imported")
 print(tsptw.audit(imported, budget=1000))
+
 tsptw.report(chosen, out="report.html")
-tsptw.plot(chosen[0], tsptw.solve(chosen[0]).tour).savefig("tour.png")
+instance = chosen[0]
+result = tsptw.solve(instance)
+tsptw.plot(instance, result.tour).savefig("tour.png")

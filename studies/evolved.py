@@ -1,8 +1,10 @@
 """What evolving achieves.
 
-    python -m studies.evolved sampling    # evolve against plain sampling, for the same calls of the solver
-    python -m studies.evolved frontier    # the panel on the shipped benchmark, which keeps the runs and their best
-    python -m studies.evolved traits      # what its instances have in common
+    python -m studies.evolved sampling frontier traits
+
+`sampling` compares `evolve` with plain sampling, for the same number of calls of the
+solver. `frontier` runs the exact solvers on the shipped benchmark, and stores their
+runs and best results in it. `traits` shows what its instances have in common.
 
 Run it again to resume. Exits with 1 if a target is missed.
 """
@@ -11,6 +13,7 @@ import argparse
 import json
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -27,155 +30,189 @@ from tsptw.study.common.solutions import improved
 from tsptw.study.solve_all import take_tours_of_runs
 
 FRONTIER = Path(__file__).parents[1] / "datasets/examples/frontier"
-OBJECTIVES = ("makespan", "travel_time")
 PEERS = ("didp", "cpsat", "cpsat-lp")
+OUR_SOLVER = "tsptw.solve"  # its name in the runs
+TIME_LIMIT = 10  # seconds
+
+# What `sampling` compares.
+FAMILY = "arigliano"
+N = 25
+BETA = 0.25
 CALLS = 300
-SAMPLED = {"family": "arigliano", "n": 25, "beta": 0.25}
 WORK_LIMIT = 20_000_000
 SEEDS = range(10, 15)
 
 targets = Targets()
 
 
-def sampling(options: argparse.Namespace) -> None:
-    works = []
+def most_work(data: tsptw.Dataset) -> int:
+    return data.runs()["work"].max()
 
-    def row(seed: int) -> list:
-        pool = tsptw.make(
-            **SAMPLED, count=CALLS, seed=seed, out=options.results / f"sampled-{seed}"
-        )
-        out = options.results / f"evolved-{seed}"
+
+def work_text(work: int) -> str:
+    return f"{work:,} or more" if work == WORK_LIMIT else f"{work:,}"
+
+
+def sampling(options: argparse.Namespace) -> None:
+    sampled_work = []
+    evolved_work = []
+
+    def row(seed: int) -> list[object]:
+        out = options.results / f"sampled-{seed}"
+        sampled = tsptw.make(FAMILY, n=N, beta=BETA, count=CALLS, seed=seed, out=out)
         evolved = tsptw.evolve(
-            **SAMPLED,
+            FAMILY,
+            n=N,
+            beta=BETA,
             count=1,
             evaluations=CALLS,
             work_limit=WORK_LIMIT,
             seed=seed,
-            out=out,
+            out=options.results / f"evolved-{seed}",
         )
-        tsptw.compare(pool, "bounded", work_limit=WORK_LIMIT)
-        calls = json.loads(evolved.scan().collect()["origin"][0])["evaluations"]
-        works.append([data.runs()["work"].max() for data in (pool, evolved)])
-        return [
-            seed,
-            *(
-                f"{work:,}{' or more' if work == WORK_LIMIT else ''}"
-                for work in works[-1]
-            ),
-            calls,
-        ]
+        tsptw.compare(sampled, "bounded", work_limit=WORK_LIMIT)
 
-    print_table(
-        f"Work after {CALLS} calls, on {SAMPLED}",
-        ["seed", "hardest sampled", "evolved", "calls to evolve it"],
-        map(row, SEEDS),
-    )
-    sampled, evolved = np.median(works, axis=0)
-    targets.at_least("ratio of the medians", evolved / sampled, 10)
+        sampled_work.append(most_work(sampled))
+        evolved_work.append(most_work(evolved))
+        origin = json.loads(evolved.scan().collect()["origin"][0])
+        calls = origin["evaluations"]
+        return [seed, work_text(sampled_work[-1]), work_text(evolved_work[-1]), calls]
+
+    title = f"Work after {CALLS} calls, on {FAMILY}, n = {N}, β = {BETA}"
+    header = ["seed", "hardest sampled", "evolved", "calls to evolve it"]
+    print_table(title, header, map(row, SEEDS))
+
+    ratio = np.median(evolved_work) / np.median(sampled_work)
+    targets.at_least("ratio of the medians", ratio, 10)
 
 
-def solved_renumbered(instance: tsptw.Instance) -> tsptw.Result:
-    """`tsptw.solve` with the witness, under another numbering. The other solvers get the customers sorted anyway."""
-    other, order = renumbered(instance, np.random.default_rng(0))
-    result = tsptw.solve(other, time_limit=10)
-    return replace(result, tour=order[result.tour].tolist())
+def solve_renumbered(instance: tsptw.Instance) -> tsptw.Result:
+    """Run `tsptw.solve` with the witness, under another numbering of the customers.
+
+    The other solvers need no renumbering, because they get the customers sorted.
+    """
+    shuffled, old_numbers = renumbered(instance, np.random.default_rng(0))
+    result = tsptw.solve(shuffled, time_limit=TIME_LIMIT)
+    return replace(result, tour=old_numbers[result.tour].tolist())
 
 
-def frontier(options: argparse.Namespace) -> None:
-    data = tsptw.load(FRONTIER)
+def record_our_missing_runs(data: tsptw.Dataset) -> None:
     version = f"work {tsptw.Result.work_version}"
-    done = set(data.runs().filter(solver="tsptw.solve", version=version)["instance_id"])
-    for instance in (one for one in data if one.instance_id not in done):
-        result = solved_renumbered(instance)
-        claims = {
-            "seconds": result.seconds,
-            "proved": result.proved,
-            "version": version,
-        }
+    done = set(data.runs().filter(solver=OUR_SOLVER, version=version)["instance_id"])
+    for instance in data:
+        if instance.instance_id in done:
+            continue
+        result = solve_renumbered(instance)
         tsptw.record(
-            data, "tsptw.solve", [instance.instance_id], [result.tour], **claims
+            data,
+            OUR_SOLVER,
+            [instance.instance_id],
+            [result.tour],
+            seconds=result.seconds,
+            proved=result.proved,
+            version=version,
         )
-    tsptw.compare(data, PEERS, time_limit=10, workers=1)
-    by_solver = {
-        name: data.runs().filter(solver=name) for name in ("tsptw.solve", *PEERS)
+
+
+def frontier(_options: argparse.Namespace) -> None:
+    data = tsptw.load(FRONTIER)
+    record_our_missing_runs(data)
+    tsptw.compare(data, PEERS, time_limit=TIME_LIMIT, workers=1)
+
+    by_solver = {name: data.runs().filter(solver=name) for name in (OUR_SOLVER, *PEERS)}
+    header, rows = summary_table(by_solver)
+    print_table(f"Makespan, {TIME_LIMIT} s each", header, rows)
+
+    proved = {
+        name: (runs["status"] == "optimal").sum() for name, runs in by_solver.items()
     }
-    print_table("Makespan, 10 s each", *summary_table(by_solver))
-    ours, *theirs = ((runs["status"] == "optimal").sum() for runs in by_solver.values())
-    targets.at_most("tsptw.solve: instances proved", ours, len(data) // 5)
-    targets.at_most("the best peer: instances proved", max(theirs), ours)
+    ours = proved[OUR_SOLVER]
+    theirs = max(proved[name] for name in PEERS)
+    targets.at_most(f"{OUR_SOLVER}: instances proved", ours, len(data) // 5)
+    targets.at_most("the best peer: instances proved", theirs, ours)
     keep_the_best(data)
 
 
 def keep_the_best(data: tsptw.Dataset) -> None:
-    """A benchmark's solution columns should hold the best tour and bound of any run."""
-    for objective in OBJECTIVES:
-        take_tours_of_runs(data, objective)
+    """Put the best tour and bound of any run into the dataset's solution columns."""
+    take_tours_of_runs(data, "makespan")
+    take_tours_of_runs(data, "travel_time")
+
     runs = data.runs().filter(objective="makespan")
     bounds = dict(runs.group_by("instance_id").agg(pl.max("lower_bound")).rows())
 
     def with_bounds(table: pa.Table, _chosen: np.ndarray) -> pa.Table:
         results = Results.unknown(len(table), n=1)  # they have no tours
-        results.lower_bound[:] = [
-            bounds[id_] for id_ in table["instance_id"].to_pylist()
-        ]
+        ids = table["instance_id"].to_pylist()
+        results.lower_bound[:] = [bounds[instance_id] for instance_id in ids]
         return improved(table, results, "makespan")
 
     rewrite(data, with_bounds)
 
 
-def drawn_columns(options: argparse.Namespace) -> None:
-    """Each evolved instance beside a plain draw of the same size and layout."""
+class Traits(NamedTuple):
+    nearest_neighbour: float  # the median time to it, in mean arcs
+    deadlines_beyond_the_makespan: float  # a share of the customers
+    windows_that_open_late: int
+
+
+def traits_of(instance: tsptw.Instance, makespan: float) -> Traits:
+    releases, deadlines = instance.time_windows[1:].T
+    nearest = np.sort(instance.travel_times, axis=1)[:, 1]
+    return Traits(
+        nearest_neighbour=np.median(nearest) / instance.travel_times.mean(),
+        deadlines_beyond_the_makespan=(deadlines >= makespan).mean(),
+        windows_that_open_late=np.count_nonzero(releases > 0),
+    )
+
+
+def traits_of_a_plain_draw(n: int, layout: str, seed: int) -> Traits:
+    (instance,) = tsptw.generate(
+        "arigliano", n=n, beta=0, layout=layout, count=1, seed=seed
+    )
+    result = tsptw.solve(instance, method="bounded", work_limit=1_000_000)
+    return traits_of(instance, result.value)
+
+
+def median_cells(of_instances: list[Traits]) -> list[str]:
+    return [f"{median:.3g}" for median in np.median(of_instances, axis=0)]
+
+
+def traits(options: argparse.Namespace) -> None:
+    """Compare each evolved instance with a plain draw of the same size and layout."""
     data = tsptw.load(FRONTIER)
     rows = data.scan().collect()
     plain = [
-        next(tsptw.generate("arigliano", n, beta=0, layout=layout, count=1, seed=seed))
+        traits_of_a_plain_draw(n, layout, seed)
         for seed, (n, layout) in enumerate(rows.select("n", "layout").iter_rows())
     ]
+    evolved = list(map(traits_of, data, rows["makespan"]))
 
-    def figures(instance: tsptw.Instance, makespan: float) -> list[float]:
-        release, deadline = instance.time_windows[1:].T
-        nearest = np.sort(instance.travel_times, axis=1)[:, 1]
-        return [
-            np.median(nearest) / instance.travel_times.mean(),
-            (deadline >= makespan).mean(),
-            (release > 0).sum(),
-        ]
-
-    before = [
-        figures(one, tsptw.solve(one, method="bounded", work_limit=1_000_000).value)
-        for one in plain
-    ]
-    after = [
-        figures(one, makespan)
-        for one, makespan in zip(data, rows["makespan"], strict=True)
-    ]
     header = [
         "medians",
         "nearest neighbour, in mean arcs",
         "deadlines beyond the makespan",
         "windows that open late",
     ]
-    medians = (
-        [name, *(f"{value:.3g}" for value in np.median(own, axis=0))]
-        for name, own in (("plain", before), ("evolved", after))
-    )
+    medians = [["plain", *median_cells(plain)], ["evolved", *median_cells(evolved)]]
     print_table("What evolving changed", header, medians)
-    left_open = rows.with_row_index("row").filter(status="feasible")
-    left_open = left_open.with_columns(
-        share_open=1 - pl.col("lower_bound") / pl.col("makespan")
-    ).sort("share_open")
-    print(
-        f"\n{len(left_open)} makespans are open, by a median of {left_open['share_open'].median():.1%}."
+
+    unproved = (
+        rows.with_row_index("row")
+        .filter(status="feasible")
+        .with_columns(open_gap=1 - pl.col("lower_bound") / pl.col("makespan"))
+        .sort("open_gap")
     )
-    shown = left_open.filter(layout="mixed").row(
-        -1, named=True
-    )  # clumps stand out among scattered points
-    tsptw.plot(data[shown["row"]], shown["tour"]).savefig(
-        options.results / "frontier.png", dpi=100
-    )
+    median_gap = unproved["open_gap"].median()
+    print(f"\n{len(unproved)} makespans are open, by a median of {median_gap:.1%}.")
+
+    # In the layout `mixed`, clusters stand out among the scattered points.
+    widest = unproved.filter(layout="mixed").row(-1, named=True)
+    figure = tsptw.plot(data[widest["row"]], widest["tour"])
+    figure.savefig(options.results / "frontier.png", dpi=100)
 
 
-PARTS = {"sampling": sampling, "frontier": frontier, "traits": drawn_columns}
+PARTS = {"sampling": sampling, "frontier": frontier, "traits": traits}
 
 if __name__ == "__main__":
     chosen = parser(__doc__, PARTS).parse_args()

@@ -7,10 +7,12 @@ Run it again to resume. Exits with 1 if a target is missed.
 """
 
 import argparse
+from typing import Literal, NamedTuple
 
 import matplotlib
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import tsptw
@@ -23,71 +25,74 @@ from tsptw.reporting.style import AMBER, BLUE, RED, STYLE
 
 BUDGET = 1_000_000
 BANDS = ["under 10³", "10³ to 10⁴", "10⁴ to 10⁵", "10⁵ to 10⁶", "above"]
-KINDS = {
+BAND_EDGES = [1e3, 1e4, 1e5, 1e6]
+
+# The numbers of customers at which studies/real.toml imitates the real routes.
+GROCERY_SIZE = 20
+PARCEL_SIZE = 140
+GENERATED_PER_ROUTE = 5
+
+Origin = Literal["classical", "learning papers", "tsptw", "real routes"]
+ORIGIN_BY_PREFIX: dict[str, Origin] = {
     "dumas": "classical",
     "rifki": "classical",
     "pip": "learning papers",
     "real": "real routes",
 }
-COLOURS = {
+COLOURS: dict[Origin, str] = {
     "classical": "0.45",
     "learning papers": AMBER,
     "tsptw": BLUE,
     "real routes": RED,
 }
 
+# The labelled rows of the real routes, and then of each family, by a name to show.
+RowsByName = dict[str, pl.DataFrame]
+
 targets = Targets()
 
 
 def draw_layouts() -> None:
     figure = Figure((10, 4.4), layout="constrained")
-    for index, layout in enumerate(LAYOUTS, 1):
-        points = next(
-            tsptw.generate("pip-hard", 150, layout=layout, seed=6)
-        ).coordinates
-        axes = figure.add_subplot(
-            2,
-            5,
-            index,
-            aspect="equal",
-            xticks=[],
-            yticks=[],
-            xlim=(-3, 103),
-            ylim=(-3, 103),
-        )
-        axes.plot(*points[1:].T, ".", color=BLUE, markersize=4)
-        axes.plot(*points[0], "ks", markersize=5)
+    for position, layout in enumerate(LAYOUTS, start=1):
+        instance = next(tsptw.generate("pip-hard", n=150, layout=layout, seed=6))
+        depot = instance.coordinates[0]
+        customers = instance.coordinates[1:]
+
+        axes = figure.add_subplot(2, 5, position, aspect="equal")
+        axes.set(xticks=[], yticks=[], xlim=(-3, 103), ylim=(-3, 103))
+        axes.plot(*customers.T, ".", color=BLUE, markersize=4)
+        axes.plot(*depot, "ks", markersize=5)
         axes.spines[:].set(visible=True, color="0.7")
         axes.set_title(layout)
     figure.savefig("docs/plots/layouts.png")
 
 
-def shares_of(family: str, options: argparse.Namespace) -> np.ndarray:
-    data = tsptw.make(
-        family,
-        50,
-        count=1000 if family == "broad" else 100,
-        out=options.results / "families" / family,
-    )
-    tsptw.label(data, BUDGET, workers=options.workers)
+def shares_of_the_bands(family: str, options: argparse.Namespace) -> np.ndarray:
+    count = 1000 if family == "broad" else 100
+    out = options.results / "families" / family
+    data = tsptw.make(family, n=50, count=count, out=out)
+    tsptw.label(data, budget=BUDGET, workers=options.workers)
+
     efforts = data.scan().select("effort").collect()["effort"]
-    return np.bincount(
-        np.searchsorted([1e3, 1e4, 1e5, 1e6], efforts, side="right"), minlength=5
-    ) / len(data)
+    bands = np.searchsorted(BAND_EDGES, efforts, side="right")
+    return np.bincount(bands, minlength=len(BANDS)) / len(data)
 
 
-def draw_efforts(shares: dict[str, np.ndarray]) -> None:
+def draw_efforts(shares_by_family: dict[str, np.ndarray]) -> None:
+    per_cent = 100 * np.array(list(shares_by_family.values()))
+
     figure = Figure((8, 4.6), layout="constrained")
-    axes, table = figure.subplots(), 100 * np.array(list(shares.values()))
+    axes = figure.subplots()
     for band, name in enumerate(BANDS):
-        colour = matplotlib.colormaps["YlOrRd"](0.08 + band / 4.6)
         axes.barh(
-            list(shares),
-            table[:, band],
-            left=table[:, :band].sum(axis=1),
-            color=colour,
+            list(shares_by_family),
+            per_cent[:, band],
+            left=per_cent[:, :band].sum(axis=1),
+            color=matplotlib.colormaps["YlOrRd"](0.08 + band / 4.6),
             label=name,
         )
+
     axes.set(xlabel="% of instances with 50 customers", xlim=(0, 100))
     axes.invert_yaxis()
     figure.legend(title="effort", loc="outside right upper")
@@ -95,10 +100,10 @@ def draw_efforts(shares: dict[str, np.ndarray]) -> None:
 
 
 def gallery(options: argparse.Namespace) -> None:
-    measured = {family: shares_of(family, options) for family in FAMILIES}
+    shares = {family: shares_of_the_bands(family, options) for family in FAMILIES}
     draw_layouts()
-    draw_efforts(measured)
-    for band, share in zip(BANDS, measured["broad"], strict=True):
+    draw_efforts(shares)
+    for band, share in zip(BANDS, shares["broad"], strict=True):
         targets.at_least(f"broad: share with an effort {band}", share, 0.1)
 
 
@@ -107,124 +112,138 @@ def labelled(data: tsptw.Dataset, options: argparse.Namespace) -> pl.DataFrame:
     return data.scan().collect()
 
 
-def medians(rows: pl.DataFrame) -> tuple[float, float]:
-    """Of the effort, and of the per cent of pairs that fit in either order."""
-    return rows.select(
-        EFFORT.quantile(0.5, "lower"), 100 * pl.median("either_order")
-    ).row(0)
+class Medians(NamedTuple):
+    effort: float
+    either_order: float  # per cent of the pairs of customers that fit in either order
+
+
+def medians(rows: pl.DataFrame) -> Medians:
+    effort = rows.select(EFFORT.quantile(0.5, "lower")).item()
+    return Medians(effort, either_order=100 * rows["either_order"].median())
+
+
+def hard_share(rows: pl.DataFrame) -> float:
+    return (rows["hardness"] == "hard").mean()
+
+
+def table_cells(rows: pl.DataFrame) -> list[object]:
+    median = medians(rows)
+    return [
+        len(rows),
+        f"{median.effort:,.0f}" if median.effort < np.inf else "hard",
+        f"{hard_share(rows):.0%}",
+        f"{median.either_order:.0f}%",
+    ]
+
+
+def by_family(rows: pl.DataFrame) -> RowsByName:
+    groups = {}
+    for cell, group in rows.group_by("family", "width", "beta", maintain_order=True):
+        name = " ".join(str(value) for value in cell if value is not None)
+        groups[name] = group
+    return groups
 
 
 def real(options: argparse.Namespace) -> None:
     files = grocery_files(options.benchmarks, held_out=True)
-    groceries = labelled(
-        tsptw.import_files(files, options.results / "groceries", routes=True), options
-    )
-    parcels = labelled(
-        tsptw.import_files(
-            options.benchmarks.parent / "formats/amazon", options.results / "amazon"
-        ),
-        options,
-    )
-    sets = {
-        20: {"real groceries": groceries.filter(pl.col("n").is_between(19, 21))},
-        140: {"real parcels": parcels},
-    }
-    for (n, family, width, beta), rows in rows_of("real", options).group_by(
-        "n", "family", "width", "beta", maintain_order=True
-    ):
-        sets[n][
-            " ".join(str(part) for part in (family, width, beta) if part is not None)
-        ] = rows
+    imported = tsptw.import_files(files, options.results / "groceries", routes=True)
+    groceries = labelled(imported, options)
 
-    def cells(rows: pl.DataFrame) -> list[str]:
-        effort, pairs = medians(rows)
-        hard = (rows["hardness"] == "hard").mean()
-        return [
-            len(rows),
-            f"{effort:,.0f}" if effort < np.inf else "hard",
-            f"{hard:.0%}",
-            f"{pairs:.0f}%",
-        ]
+    folder = options.benchmarks.parent / "formats/amazon"
+    parcels = labelled(tsptw.import_files(folder, options.results / "amazon"), options)
 
+    generated = rows_of("real", options)
+    is_of_that_size = pl.col("n").is_between(GROCERY_SIZE - 1, GROCERY_SIZE + 1)
+    small = {"real groceries": groceries.filter(is_of_that_size)}
+    small |= by_family(generated.filter(n=GROCERY_SIZE))
+    large = {"real parcels": parcels}
+    large |= by_family(generated.filter(n=PARCEL_SIZE))
+
+    title = f"At {GROCERY_SIZE} customers, and at {PARCEL_SIZE}"
     header = ["instances", "median effort", "hard", "either order"]
-    lines = (
-        [name, *cells(small), *cells(large)]
-        for (name, small), large in zip(
-            sets[20].items(), sets[140].values(), strict=True
-        )
+    rows = (
+        [name, *table_cells(small[name]), *table_cells(large_rows)]
+        for name, large_rows in zip(small, large.values(), strict=True)
     )
-    print_table("At 20 customers, and at 140", ["", *header, *header], lines)
-    draw_real(sets)
+    print_table(title, ["", *header, *header], rows)
+    draw_real(small, large)
 
-    sizes = groceries["n"].value_counts().sort("n").rows()
-    twins = (
-        one
-        for n, count in sizes
-        for one in tsptw.generate("slots", n, count=5 * count, seed=100 + n)
-    )
-    ours, theirs = (
-        medians(
-            labelled(tsptw.save(twins, options.results / "twins", force=True), options)
-        ),
-        medians(groceries),
-    )
+    compare_slots_with(groceries, options)
+    name = f"parcels, n = {PARCEL_SIZE}: per cent hard"
+    targets.at_least(name, 100 * hard_share(large["parcels"]), 90)
+
+
+def compare_slots_with(groceries: pl.DataFrame, options: argparse.Namespace) -> None:
+    """Compare the grocery routes with instances of `slots` that have their sizes."""
+    instances: list[tsptw.Instance] = []
+    for n, routes in groceries["n"].value_counts().sort("n").rows():
+        count = GENERATED_PER_ROUTE * routes
+        instances.extend(tsptw.generate("slots", n=n, count=count, seed=100 + n))
+    slots = tsptw.save(instances, options.results / "twins", force=True)
+
+    ours = medians(labelled(slots, options))
+    theirs = medians(groceries)
     print(
-        f"\nAt the sizes of all {len(groceries)} held-out routes, slots has {ours}, and they have {theirs}."
-    )
-    targets.at_most(
-        "slots against groceries: factor in effort",
-        max(ours[0] / theirs[0], theirs[0] / ours[0]),
-        2,
-    )
-    targets.at_most(
-        "slots against groceries: points of either order", abs(ours[1] - theirs[1]), 5
-    )
-    targets.at_least(
-        "parcels, n = 140: per cent hard",
-        100 * (sets[140]["parcels"]["hardness"] == "hard").mean(),
-        90,
+        f"\nAt the sizes of all {len(groceries)} held-out routes, "
+        f"slots has {tuple(ours)}, and they have {tuple(theirs)}."
     )
 
+    factor = max(ours.effort / theirs.effort, theirs.effort / ours.effort)
+    targets.at_most("slots against groceries: factor in effort", factor, 2)
+    difference = abs(ours.either_order - theirs.either_order)
+    targets.at_most("slots against groceries: points of either order", difference, 5)
 
-def draw_real(sets: dict[int, dict[str, pl.DataFrame]]) -> None:
+
+def origin_of(name: str) -> Origin:
+    for prefix, origin in ORIGIN_BY_PREFIX.items():
+        if name.startswith(prefix):
+            return origin
+    return "tsptw"
+
+
+def draw_quartiles(axes: Axes, row: int, values: pl.Series, origin: Origin) -> None:
+    low, median, high = np.percentile(values, [25, 50, 75], method="lower")
+    axes.errorbar(
+        median,
+        row,
+        xerr=[[median - low], [high - median]],
+        fmt="o",
+        color=COLOURS[origin],
+        label=origin,
+    )
+    if origin == "real routes":
+        axes.axvspan(low, high, color=RED, alpha=0.1)
+
+
+def draw_size(effort_axes: Axes, pair_axes: Axes, sets: RowsByName, title: str) -> None:
+    for row, (name, rows) in enumerate(sets.items()):
+        efforts = rows.select(EFFORT).to_series().clip(upper_bound=HARD)
+        draw_quartiles(effort_axes, row, efforts, origin_of(name))
+        draw_quartiles(pair_axes, row, 100 * rows["either_order"], origin_of(name))
+
+    effort_axes.set(xscale="log", xlim=(10, 2.5 * HARD), xlabel="effort")
+    effort_axes.set_xticks([1e2, 1e4, 1e6, HARD], ["10²", "10⁴", "10⁶", "hard"])
+    effort_axes.set_title(title, loc="left")
+    pair_axes.set(xlim=(-6, 106), xlabel="% of pairs in either order")
+
+
+def draw_real(small: RowsByName, large: RowsByName) -> None:
     figure = Figure((10, 3.9), layout="constrained")
-    panels = figure.subplots(1, 4, sharey=True, width_ratios=[3, 2, 3, 2]).reshape(2, 2)
-    for (of_effort, of_pairs), (n, own) in zip(panels, sets.items(), strict=True):
-        for index, (name, rows) in enumerate(own.items()):
-            kind = next(
-                (kind for start, kind in KINDS.items() if name.startswith(start)),
-                "tsptw",
-            )
-            efforts = rows.select(EFFORT).to_series().clip(upper_bound=HARD)
-            for axes, values in (
-                (of_effort, efforts),
-                (of_pairs, 100 * rows["either_order"]),
-            ):
-                low, middle, high = np.percentile(values, [25, 50, 75], method="lower")
-                axes.errorbar(
-                    middle,
-                    index,
-                    xerr=[[middle - low], [high - middle]],
-                    fmt="o",
-                    color=COLOURS[kind],
-                    label=kind,
-                )
-                if kind == "real routes":
-                    axes.axvspan(low, high, color=RED, alpha=0.1)
-        of_effort.set(xscale="log", xlim=(10, 2.5 * HARD), xlabel="effort")
-        of_effort.set_xticks([1e2, 1e4, 1e6, HARD], ["10²", "10⁴", "10⁶", "hard"])
-        of_effort.set_title(
-            f"{n} customers, real {'groceries' if n == 20 else 'parcels'}", loc="left"
-        )
-        of_pairs.set(xlim=(-6, 106), xlabel="% of pairs in either order")
-    panels[0, 0].set_yticks(range(len(sets[20])), ["real routes", *list(sets[20])[1:]])
-    panels[0, 0].invert_yaxis()
-    by_kind = dict(zip(*panels[0, 0].get_legend_handles_labels()[::-1], strict=True))
-    figure.legend(by_kind.values(), by_kind, loc="outside lower center", ncols=4)
+    panels = figure.subplots(1, 4, sharey=True, width_ratios=[3, 2, 3, 2])
+    draw_size(panels[0], panels[1], small, f"{GROCERY_SIZE} customers, real groceries")
+    draw_size(panels[2], panels[3], large, f"{PARCEL_SIZE} customers, real parcels")
+
+    _real_routes, *families = small
+    panels[0].set_yticks(range(len(small)), ["real routes", *families])
+    panels[0].invert_yaxis()
+
+    handles, origins = panels[0].get_legend_handles_labels()
+    by_origin = dict(zip(origins, handles, strict=True))
+    figure.legend(by_origin.values(), by_origin, loc="outside lower center", ncols=4)
     figure.savefig("docs/plots/real.png")
 
 
-PARTS = {part.__name__: part for part in (gallery, real)}
+PARTS = {"gallery": gallery, "real": real}
 
 if __name__ == "__main__":
     arguments = parser(__doc__, PARTS)

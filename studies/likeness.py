@@ -1,6 +1,9 @@
-"""How well `fit` imitates routes that it has not seen, and what it and a user's function cost.
+"""How well `fit` imitates routes that it has not seen, and how fast it generates.
 
-python -m studies.likeness groceries families speed    # needs scikit-learn; run `speed` on an idle machine
+    python -m studies.likeness groceries families speed
+
+It needs scikit-learn. `speed` also times a stream of a user's function. Run that part
+on an idle machine. Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -12,18 +15,13 @@ import numpy as np
 import tsptw
 from benchmarks.measure import Targets
 from benchmarks.published import grocery_files, parser, print_table
+from tsptw.families import FamilyLike
 
 COUNT = 300
-GIVEN_SEED, HELD_OUT_SEED = (
-    7001,
-    7002,
-)  # neither had a part in choosing the settings of `fit`
-FAMILIES = {
-    "dumas": 20,
-    "pip-medium": 20,
-    "rifki": 20,
-    "parcels": 50,
-}  # with their numbers of customers
+# Neither seed had a part in choosing the settings of `fit`.
+GIVEN_SEED = 7001
+HELD_OUT_SEED = 7002
+CUSTOMERS_BY_FAMILY = {"dumas": 20, "pip-medium": 20, "rifki": 20, "parcels": 50}
 HEADINGS = [
     "set",
     "AUC",
@@ -43,7 +41,8 @@ def routes(options: argparse.Namespace, held_out: bool) -> list[tsptw.Instance]:
     ]
 
 
-def judge(name: str, result: tsptw.Likeness) -> None:
+def judge(name: str, likeness: tsptw.Likeness) -> None:
+    """Print the table of a comparison, and hold the fitted family to the targets."""
     rows = [
         [
             row["name"],
@@ -53,75 +52,68 @@ def judge(name: str, result: tsptw.Likeness) -> None:
             f"{row['asymmetry']:.1%}",
             f"{row['nearest']:.3f}, {row['nearest_min']:.3f}",
         ]
-        for row in result.table.to_dicts()
+        for row in likeness.table.to_dicts()
     ]
-    print_table(
-        f"{name}; the first row compares two halves of the held-out routes",
-        HEADINGS,
-        rows,
-    )
-    fitted = result.table.filter(name="fitted").row(0, named=True)
+    title = f"{name}; the first row compares two halves of the held-out routes"
+    print_table(title, HEADINGS, rows)
+
+    fitted = likeness.table.filter(name="fitted").row(0, named=True)
     targets.at_most(f"{name}: AUC", fitted["auc"], 0.65)
-    if fitted["effort_ratio"] is not None:
-        targets.at_most(
-            f"{name}: factor between the efforts",
-            np.exp(abs(np.log(fitted["effort_ratio"]))),
-            1.5,
-        )
+    ratio = fitted["effort_ratio"]
+    if ratio is not None:
+        factor = np.exp(abs(np.log(ratio)))  # the ratio or its inverse, at least 1
+        targets.at_most(f"{name}: factor between the efforts", factor, 1.5)
 
 
 def groceries(options: argparse.Namespace) -> None:
     given = routes(options, held_out=False)
-    judge(
-        "groceries",
-        tsptw.likeness(
-            routes(options, held_out=True), tsptw.fit(given), "slots", given
-        ),
-    )
+    held_out = routes(options, held_out=True)
+    judge("groceries", tsptw.likeness(held_out, tsptw.fit(given), "slots", given))
 
 
 def families(_options: argparse.Namespace) -> None:
-    for family, n in FAMILIES.items():
-        given, held_out = (
-            tsptw.generate(family, n, count=COUNT, seed=seed)
-            for seed in (GIVEN_SEED, HELD_OUT_SEED)
-        )
+    for family, n in CUSTOMERS_BY_FAMILY.items():
+        given = tsptw.generate(family, n=n, count=COUNT, seed=GIVEN_SEED)
+        held_out = tsptw.generate(family, n=n, count=COUNT, seed=HELD_OUT_SEED)
         judge(family, tsptw.likeness(held_out, tsptw.fit(given)))
 
 
 def uniform(n: int, rng: np.random.Generator) -> tsptw.Instance:
+    """Draw an instance as a user's own generator might."""
     releases = rng.uniform(0, 500, n + 1)
-    return tsptw.Instance.from_coordinates(
-        rng.uniform(0, 100, (n + 1, 2)), np.c_[releases, releases + 2000]
-    )
+    points = rng.uniform(0, 100, (n + 1, 2))
+    windows = np.column_stack([releases, releases + 2000])
+    return tsptw.Instance.from_coordinates(points, windows)
 
 
-def seconds_of(call: Callable[[], object], times: int) -> float:
-    """The mean time of a call, after one that may compile."""
+def mean_seconds(call: Callable[[], object], repeats: int) -> float:
+    """Return the mean processor time of a call, after one that may compile."""
     call()
     started = time.process_time()
-    for _ in range(times):
+    for _ in range(repeats):
         call()
-    return (time.process_time() - started) / times
+    return (time.process_time() - started) / repeats
+
+
+def seconds_an_instance(family: FamilyLike, n: int, batches: int) -> float:
+    batch_size = 1000
+    stream = tsptw.stream(family, n=n, batch_size=batch_size)
+    return mean_seconds(lambda: next(stream), repeats=batches) / batch_size
 
 
 def speed(options: argparse.Namespace) -> None:
-    fitted = tsptw.stream(tsptw.fit(routes(options, held_out=False)), 20, 1000)
-    targets.at_least(
-        "a fitted stream, n = 20: instances a second",
-        1000 / seconds_of(fitted.__next__, 50),
-        10_000,
-    )
-    own, rng = tsptw.stream(uniform, 20, 1000), np.random.default_rng(0)
-    added = seconds_of(own.__next__, 20) / 1000 - seconds_of(
-        lambda: uniform(20, rng), 20_000
-    )
-    targets.at_most(
-        "ms that a stream adds to each call of a user's function", 1000 * added, 0.2
-    )
+    fitted = tsptw.fit(routes(options, held_out=False))
+    rate = 1 / seconds_an_instance(fitted, n=20, batches=50)
+    targets.at_least("a fitted stream, n = 20: instances a second", rate, 10_000)
+
+    rng = np.random.default_rng(0)
+    in_a_stream = seconds_an_instance(uniform, n=20, batches=20)
+    alone = mean_seconds(lambda: uniform(20, rng), repeats=20_000)
+    name = "ms that a stream adds to each call of a user's function"
+    targets.at_most(name, 1000 * (in_a_stream - alone), 0.2)
 
 
-PARTS = {part.__name__: part for part in (groceries, families, speed)}
+PARTS = {"groceries": groceries, "families": families, "speed": speed}
 
 if __name__ == "__main__":
     chosen = parser(__doc__, PARTS).parse_args()

@@ -1,50 +1,94 @@
-"""Reproduce Tables 1 to 3 of Soulignac (2026) with the backward search, on one thread.
+"""Reproduce Tables 1 to 3 of Soulignac (2026) by the backward search, on one thread.
 
     python -m studies.reproduce table1 table2 table3
 
 Stops at the first disagreement with known-values.csv. Run it again to resume.
 """
 
-from benchmarks.published import parser, print_table, proofs, published, solve_all
+import argparse
+from collections.abc import Iterator
+from typing import NamedTuple
 
-# From the paper: instances, solved, and the mean and longest time in seconds.
+from benchmarks.published import (
+    LoggedSolver,
+    Proofs,
+    parser,
+    print_table,
+    proofs,
+    published,
+)
+from tsptw.model import Objective
+
+
+class PaperRow(NamedTuple):
+    """What the paper reports for a set. It gives no times where it solved nothing."""
+
+    files: int
+    solved: int
+    mean_seconds: int | str = "–"
+    longest_seconds: int | str = "–"
+
+
 TABLE_1 = {
-    "asc": (50, 50, 13, 152),
-    "das": (125, 125, 2, 7),
-    "dum": (135, 135, 0, 1),
-    "gen": (130, 130, 0, 1),
-    "lan": (70, 70, 0, 0),
-    "ohl": (25, 25, 1, 6),
-    "pes": (27, 25, 16, 164),
-    "pot": (30, 25, 7, 80),
+    "asc": PaperRow(50, 50, 13, 152),
+    "das": PaperRow(125, 125, 2, 7),
+    "dum": PaperRow(135, 135, 0, 1),
+    "gen": PaperRow(130, 130, 0, 1),
+    "lan": PaperRow(70, 70, 0, 0),
+    "ohl": PaperRow(25, 25, 1, 6),
+    "pes": PaperRow(27, 25, 16, 164),
+    "pot": PaperRow(30, 25, 7, 80),
 }
-TABLE_2 = {
-    (100, 20): (60, 60, 0, 0),
-    (100, 30): (60, 60, 0, 0),
-    (100, 40): (60, 60, 0, 0),
-    (50, 20): (60, 60, 0, 2),
-    (50, 30): (60, 59, 5, 125),
-    (50, 40): (60, 58, 18, 117),
-    (25, 20): (60, 60, 10, 60),
-    (25, 30): (60, 0, "–", "–"),
-    (25, 40): (60, 0, "–", "–"),
-    (0, 20): (60, 60, 35, 177),
-    (0, 30): (60, 0, "–", "–"),
-    (0, 40): (60, 0, "–", "–"),
+TABLE_2 = {  # by β in per cent, and the number of customers
+    (100, 20): PaperRow(60, 60, 0, 0),
+    (100, 30): PaperRow(60, 60, 0, 0),
+    (100, 40): PaperRow(60, 60, 0, 0),
+    (50, 20): PaperRow(60, 60, 0, 2),
+    (50, 30): PaperRow(60, 59, 5, 125),
+    (50, 40): PaperRow(60, 58, 18, 117),
+    (25, 20): PaperRow(60, 60, 10, 60),
+    (25, 30): PaperRow(60, 0),
+    (25, 40): PaperRow(60, 0),
+    (0, 20): PaperRow(60, 60, 35, 177),
+    (0, 30): PaperRow(60, 0),
+    (0, 40): PaperRow(60, 0),
 }
 TABLE_3 = {  # the better of the paper's two directions
-    "asc": (50, 46, 9, 295),
-    "das": (125, 125, 2, 7),
-    "dum": (135, 135, 0, 1),
-    "gen": (130, 129, 3, 173),
-    "ohl": (25, 25, 3, 27),
-    "ohl-d": (25, 25, 92, 1093),
+    "asc": PaperRow(50, 46, 9, 295),
+    "das": PaperRow(125, 125, 2, 7),
+    "dum": PaperRow(135, 135, 0, 1),
+    "gen": PaperRow(130, 129, 3, 173),
+    "ohl": PaperRow(25, 25, 3, 27),
+    "ohl-d": PaperRow(25, 25, 92, 1093),
 }
-COLUMNS = [
-    f"{who}{what}"
-    for who in ("", "paper: ")
-    for what in ("files", "proved", "mean s", "longest s")
-]
+OUR_COLUMNS = ["files", "proved", "mean s", "longest s"]
+COLUMNS = OUR_COLUMNS + [f"paper: {column}" for column in OUR_COLUMNS]
+
+
+def our_proofs(
+    options: argparse.Namespace,
+    objective: Objective,
+    pattern: str,
+    max_files: int | None = None,
+) -> Proofs:
+    solver = LoggedSolver(options.results, objective, "backward", options.time_limit)
+    files = published(options.benchmarks, pattern=pattern)[:max_files]
+    return proofs(solver.on_files(files))
+
+
+def rows_of_sets(
+    options: argparse.Namespace, objective: Objective, table: dict[str, PaperRow]
+) -> Iterator[list[object]]:
+    for name, paper in table.items():
+        if name in options.sets:
+            yield [name, *our_proofs(options, objective, f"^{name}/"), *paper]
+
+
+def rows_of_rif(options: argparse.Namespace) -> Iterator[list[object]]:
+    for (beta, n), paper in TABLE_2.items():
+        max_files = None if paper.solved else options.sample
+        ours = our_proofs(options, "makespan", f"^rif/{n + 1}_{beta}_", max_files)
+        yield [beta / 100, n, *ours, *paper]
 
 
 def main() -> None:
@@ -64,43 +108,14 @@ def main() -> None:
     )
     options = arguments.parse_args()
 
-    def ours(objective: str, pattern: str, most: int | None = None) -> list:
-        files = published(options.benchmarks, pattern=pattern)[:most]
-        request = {
-            "objective": objective,
-            "method": "backward",
-            "time_limit": options.time_limit,
-        }
-        return proofs(solve_all(files, options.results, **request))
-
     if "table1" in options.parts:
-        rows = (
-            [name, *ours("makespan", f"^{name}/"), *paper]
-            for name, paper in TABLE_1.items()
-            if name in options.sets
-        )
+        rows = rows_of_sets(options, "makespan", TABLE_1)
         print_table("Table 1: makespan", ["set", *COLUMNS], rows)
     if "table2" in options.parts:
-        rows = (
-            [
-                beta / 100,
-                n,
-                *ours(
-                    "makespan",
-                    f"^rif/{n + 1}_{beta}_",
-                    None if paper[1] else options.sample,
-                ),
-                *paper,
-            ]
-            for (beta, n), paper in TABLE_2.items()
-        )
+        rows = rows_of_rif(options)
         print_table("Table 2: makespan on rif", ["β", "n", *COLUMNS], rows)
     if "table3" in options.parts:
-        rows = (
-            [name, *ours("duration", f"^{name}/"), *paper]
-            for name, paper in TABLE_3.items()
-            if name in options.sets
-        )
+        rows = rows_of_sets(options, "duration", TABLE_3)
         print_table("Table 3: duration", ["set", *COLUMNS], rows)
 
 

@@ -1,4 +1,4 @@
-"""Where random windows turn from feasible to infeasible, and its picture in docs/plots.
+"""Where random windows turn from feasible to infeasible, with a picture in docs/plots.
 
     python -m studies.transition
 
@@ -11,12 +11,17 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.published import print_table
 from studies.common import EFFORT, HARD, rows_of
 from tsptw.reporting.statistics import half_hard, wilson_interval
 from tsptw.reporting.style import AMBER, BLUE, RED, STYLE
+
+# One for each width. The shifts along the axis of γ keep the intervals apart.
+COLOURS = (BLUE, AMBER, RED)
+SHIFTS = (-0.008, 0, 0.008)
 
 
 def cells_of(rows: pl.DataFrame) -> pl.DataFrame:
@@ -33,50 +38,51 @@ def cells_of(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def draw_feasibility(
+    axes: Axes, cells: pl.DataFrame, colour: str, shift: float
+) -> None:
+    """Draw the per cent of instances with a tour, for one size and width."""
+    positions = cells["gamma"].to_numpy() + shift
+    count = cells["count"].to_numpy()
+    feasible = cells["feasible"].to_numpy()
+    undecided = cells["undecided"].to_numpy()
+
+    label = f"width {cells['width'][0]}%"
+    per_cent = 100 * feasible / count
+    axes.plot(positions, per_cent, "o-", color=colour, markersize=4, label=label)
+
+    intervals = np.array(list(map(wilson_interval, feasible, count)))
+    low, high = 100 * intervals.T
+    axes.vlines(positions, low, high, color=colour, alpha=0.45)
+
+    label = "if the undecided were feasible"
+    at_most = np.where(undecided > 0, 100 * (feasible + undecided) / count, np.nan)
+    axes.plot(positions, at_most, "x", color=colour, label=label)
+
+
+def draw_size(above: Axes, below: Axes, cells: pl.DataFrame) -> None:
+    widths = cells.partition_by("width")
+    for of_width, colour, shift in zip(widths, COLOURS, SHIFTS, strict=True):
+        draw_feasibility(above, of_width, colour, shift)
+        gammas = of_width["gamma"].to_numpy()
+        below.plot(gammas, of_width["effort"], "o-", color=colour, markersize=4)
+
+    above.set_title(f"{cells['n'][0]} customers")
+    below.set(xlabel="γ", yscale="log")
+
+
 def draw(cells: pl.DataFrame) -> None:
     figure = Figure((10, 5.4), layout="constrained")
-    panels = figure.subplots(2, 3, sharex=True, sharey="row").T
-    for (above, below), of_size in zip(panels, cells.partition_by("n"), strict=True):
-        for shift, ink, own in zip(
-            (-0.008, 0, 0.008),
-            (BLUE, AMBER, RED),
-            of_size.partition_by("width"),
-            strict=True,
-        ):
-            gamma, count, feasible, undecided = (
-                column.to_numpy()
-                for column in own["gamma", "count", "feasible", "undecided"]
-            )
-            low, high = 100 * np.array(list(map(wilson_interval, feasible, count))).T
-            label = f"width {own['width'][0]}%"
-            above.plot(
-                gamma + shift,
-                100 * feasible / count,
-                "o-",
-                color=ink,
-                markersize=4,
-                label=label,
-            )
-            above.vlines(gamma + shift, low, high, color=ink, alpha=0.45)
-            with_undecided = np.where(
-                undecided > 0, 100 * (feasible + undecided) / count, np.nan
-            )
-            above.plot(
-                gamma + shift,
-                with_undecided,
-                "x",
-                color=ink,
-                label="if the undecided were feasible",
-            )
-            below.plot(gamma, own["effort"], "o-", color=ink, markersize=4)
-        above.set_title(f"{of_size['n'][0]} customers")
-        below.set(xlabel="γ", yscale="log")
-    panels[0, 0].set_ylabel("% with a tour")
-    panels[0, 1].set_ylabel("median effort")
-    panels[0, 1].set_yticks(
-        [1, 1e2, 1e4, 1e6, HARD], ["≤ 1", "10²", "10⁴", "10⁶", "hard"]
-    )
-    handles, labels = panels[0, 0].get_legend_handles_labels()
+    upper, lower = figure.subplots(2, 3, sharex=True, sharey="row")
+    sizes = cells.partition_by("n")
+    for above, below, of_size in zip(upper, lower, sizes, strict=True):
+        draw_size(above, below, of_size)
+
+    upper[0].set_ylabel("% with a tour")
+    lower[0].set_ylabel("median effort")
+    lower[0].set_yticks([1, 1e2, 1e4, 1e6, HARD], ["≤ 1", "10²", "10⁴", "10⁶", "hard"])
+
+    handles, labels = upper[0].get_legend_handles_labels()
     by_label = dict(zip(labels, handles, strict=True))
     figure.legend(
         [by_label[label] for label in sorted(by_label)],
@@ -87,27 +93,25 @@ def draw(cells: pl.DataFrame) -> None:
     figure.savefig("docs/plots/transition.png")
 
 
-def line_of(own: pl.DataFrame) -> list:
-    """For the cells of one size and width."""
+def row_of(cells: pl.DataFrame) -> list[object]:
+    """Summarise the cells of one size and width."""
     half = half_hard(
-        own["gamma"].to_numpy(), own["feasible"].to_numpy(), own["count"].to_numpy()
+        cells["gamma"].to_numpy(),
+        cells["feasible"].to_numpy(),
+        cells["count"].to_numpy(),
     )
-    flip = f"{half.value:.2f} ({half.low:.2f} to {half.high:.2f})" if half else "–"
-    peak = ", ".join(
-        f"{gamma:g}"
-        for gamma in own.filter(pl.col("effort") == pl.max("effort"))["gamma"]
-    )
+    hardest = cells.filter(pl.col("effort") == pl.max("effort"))
     return [
-        own["n"][0],
-        own["width"][0],
-        flip,
-        peak,
-        own["hard"].sum(),
-        own["undecided"].sum(),
+        cells["n"][0],
+        cells["width"][0],
+        f"{half.value:.2f} ({half.low:.2f} to {half.high:.2f})" if half else "–",
+        ", ".join(f"{gamma:g}" for gamma in hardest["gamma"]),
+        cells["hard"].sum(),
+        cells["undecided"].sum(),
     ]
 
 
-if __name__ == "__main__":
+def main() -> None:
     arguments = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
@@ -118,9 +122,11 @@ if __name__ == "__main__":
         help="where runs are kept, to resume",
     )
     arguments.add_argument("--workers", type=int)
-    measured = cells_of(rows_of("transition", arguments.parse_args()))
+    cells = cells_of(rows_of("transition", arguments.parse_args()))
+
     with matplotlib.rc_context(STYLE):
-        draw(measured)
+        draw(cells)
+
     header = [
         "n",
         "width",
@@ -129,4 +135,8 @@ if __name__ == "__main__":
         "hard",
         "undecided",
     ]
-    print_table("solnon", header, map(line_of, measured.partition_by("n", "width")))
+    print_table("solnon", header, map(row_of, cells.partition_by("n", "width")))
+
+
+if __name__ == "__main__":
+    main()
