@@ -166,11 +166,14 @@ def run_commands(folder: Path, count: int) -> dict[str, Measurement]:
         "label": timed("tsptw-study", "hardness", data),
         "report": timed("tsptw-study", "report", data),
         "curate": timed("tsptw-study", "curate", data, "--out", curated),
+        # Labelling has proved the makespans, so only another objective needs a search.
+        "solve": timed("tsptw-study", "solve", data, "--objective", "travel_time"),
     }
 
 
 def scale(folder: Path) -> None:
     """Measure how the commands grow with the number of rows."""
+    run_commands(folder, count=100)  # compiles, if need be
     small_runs = run_commands(folder, SMALL)
     large_runs = run_commands(folder, LARGE)
 
