@@ -29,6 +29,9 @@ _SHARED_ENTRY = re.compile(
 )
 _CROSS_REFERENCE = re.compile(r"as for `[\w.]+`")
 
+# Internal protocols, and the names by which users know what satisfies them.
+_SHOWN_AS = {"Frame": "DataFrame"}
+
 Expression = str | griffe.Expr | None
 
 
@@ -154,6 +157,8 @@ def _definition_of_alias(name: griffe.ExprName, owner: griffe.Object) -> Express
     is_ours = name.canonical_path.startswith("tsptw.")
     if not is_ours or name.name in tsptw.__all__:
         return None
+    if name.name in _SHOWN_AS:
+        return _SHOWN_AS[name.name]
 
     target = owner.modules_collection[name.canonical_path]
     return target.value if target.is_attribute else None
