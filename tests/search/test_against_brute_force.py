@@ -19,7 +19,8 @@ from tsptw.search.preprocess.passes import Graph, network_of, run_to_end
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import in_ticks
 
-# So small that beams are cut, and the relaxation is tuned, tightened and prunes, even on a few customers.
+# So small that beams are cut, and the relaxation is tuned, tightened and prunes,
+# even on a few customers.
 TINY_STAGES = stages.StageSettings(
     steps=100_000,
     neighbours=1,
@@ -187,7 +188,10 @@ def test_the_sweeps_and_the_bounded_search_take_turns(monkeypatch, unit):
 @pytest.mark.parametrize("unit", brute_force.UNITS)
 @pytest.mark.parametrize("objective", brute_force.OBJECTIVES)
 def test_cuts_keep_the_optimum_in_both_directions(monkeypatch, unit, objective):
-    """The beams are one state wide and nothing else finds tours, so each optimum has to pass the bounds."""
+    """The beams are one state wide and nothing else finds tours.
+
+    So each optimum has to pass the bounds.
+    """
     guided, beam = [], stages._Stages._beam
 
     def watched_beam(self, forward, width, exact_steps):

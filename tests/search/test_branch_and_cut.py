@@ -1,4 +1,4 @@
-"""Branch and cut, alone and among the stages, against the brute force and SciPy's HiGHS."""
+"""Branch and cut, alone and among the stages, against the brute force and HiGHS."""
 
 import itertools
 from collections import Counter
@@ -56,7 +56,7 @@ def test_both_brute_forces_agree():
 @pytest.mark.parametrize("unit", brute_force.UNITS)
 @pytest.mark.parametrize("objective", brute_force.OBJECTIVES)
 def test_the_tree_alone_finds_and_proves_the_optimum(monkeypatch, unit, objective):
-    """It starts without a route, so the optimum has to pass every cut, split and removal of arcs."""
+    """With no first route, the optimum has to pass every cut, split and removed arc."""
     monkeypatch.setattr(tree, "_ROUNDS_AT_ROOT", 2)
     outcomes = Counter()
     for instance, optimum in (case(seed, unit, (1, 5)) for seed in range(70)):
@@ -233,7 +233,7 @@ def test_the_bound_is_safe_for_duals_that_lose_all_precision():
 
 
 def shortest_tour_by_highs(times):
-    """Without windows: an assignment problem, with a subtour cut for each cycle until one is left."""
+    """Without windows: an assignment problem, with subtour cuts until it is a tour."""
     nodes = len(times)
     origins, targets = np.nonzero(~np.eye(nodes, dtype=bool))
     degrees = csr_matrix(
@@ -271,7 +271,10 @@ def shortest_tour_by_highs(times):
 
 @pytest.fixture(scope="module")
 def parcels():
-    """An instance, and its optimum. The shortest tour is on time and never waits, so it is the best by both."""
+    """An instance, and its optimum.
+
+    The shortest tour is on time and never waits, so it is the best by both.
+    """
     instance = next(tsptw.generate("parcels", 70, seed=3))
     tour = shortest_tour_by_highs(instance.travel_times)
     checks = [tsptw.evaluate(instance, own) for own in (tour, tour[::-1])]

@@ -15,17 +15,21 @@ def on_a_grid(n):
     return tsptw.Instance.from_coordinates(points, [[0, 1e6]] * (n + 1), "round")
 
 def resident(name):
-    return 1024 * int(re.search(name + r":\\s+(\\d+)", Path("/proc/self/status").read_text())[1])
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(re.search(name + r":\\s+(\\d+)", status)[1])
 
 for warm_up in (on_a_grid(60), next(tsptw.generate("rifki", 25, beta=0))):
     for objective in ("makespan", "duration"):
         tsptw.solve(warm_up, objective, work_limit=1_500_000)
-for objective, n, megabytes in (("duration", 400, 60), ("makespan", 200, 30), ("travel_time", 700, 70)):
+cases = ("duration", 400, 60), ("makespan", 200, 30), ("travel_time", 700, 70)
+for objective, n, megabytes in cases:
     instance = on_a_grid(n)
     getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before = resident("VmRSS")
-    result = tsptw.solve(instance, objective, memory_limit=megabytes * 10**6, work_limit=100_000_000)
+    result = tsptw.solve(
+        instance, objective, memory_limit=megabytes * 10**6, work_limit=100_000_000
+    )
     print(result.stopped_by, (resident("VmHWM") - before) / (megabytes * 10**6))
 """
 

@@ -198,7 +198,10 @@ def test_the_verbs_work_as_usual():
 
 
 def sharp_drop(seed, opening=0):
-    """Fast until 100,000, and then so slow that the last digits of the distance covered decide an arrival."""
+    """Fast until 100,000, and then very slow.
+
+    So the last digits of the distance covered decide an arrival.
+    """
     draw, nodes = random.Random(seed), range(4)
     lengths = [[Fraction(draw.randint(1, 300), 10) for _ in nodes] for _ in nodes]
     windows = [

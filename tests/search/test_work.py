@@ -28,7 +28,10 @@ def test_no_limit_that_lets_a_search_finish_changes_its_work(instance, objective
 
 
 def test_work_is_that_of_its_version(instance):
-    """If this fails on purpose, raise WORK_VERSION. If it fails on one machine only, the count is not portable."""
+    """If this fails on purpose, raise WORK_VERSION.
+
+    If it fails on one machine only, the count is not portable.
+    """
     real = next(tsptw.generate("pip-easy", 30))
     few_windows = next(tsptw.generate("parcels", 90, seed=1))
     works = [
@@ -75,7 +78,7 @@ def test_a_long_clustered_tour_gets_a_useful_bound_early():
 
 
 def test_more_customers_in_one_place_than_a_path_remembers():
-    """Cycles among them take no time, so any penalty above 0 would be collected for ever."""
+    """Cycles among them take no time, so a positive penalty is collected for ever."""
     points = np.repeat([[0, 0], [30, 0], [0, 40]], [1, 15, 15], axis=0)
     instance = tsptw.Instance.from_coordinates(points, [[0, 1000]] * len(points))
     result = tsptw.solve(instance, "travel_time", work_limit=20_000_000)
@@ -83,7 +86,10 @@ def test_more_customers_in_one_place_than_a_path_remembers():
 
 
 def test_a_bred_instance_on_which_no_early_labelling_ends():
-    """One late release leaves a long time in which cycles cost nothing, so that the labels overflow."""
+    """One late release leaves a long time in which cycles cost nothing.
+
+    So the labels overflow.
+    """
     result = tsptw.solve(
         tsptw.read_instance(Path(__file__).with_name("bred-late-release.txt")),
         method="bounded",

@@ -1,4 +1,4 @@
-"""The best that is known so far, which every search writes to and reads its target from."""
+"""The best route and the best lower bound so far, which all searches share."""
 
 from typing import NamedTuple
 
@@ -10,10 +10,12 @@ from tsptw.search.ticks import NEVER, Ticks
 
 
 class NoBetterRouteError(Exception):
-    """Ends a search from any depth, once it is proved that nothing beats the incumbent."""
+    """Ends a search from any depth, once it has proved that no route is better."""
 
 
 class RouteValues(NamedTuple):
+    """A route's value for each objective, in ticks. All are NEVER if it is late."""
+
     makespan: int
     duration: int
     travel_time: int
@@ -33,7 +35,8 @@ class Incumbent:
     @property
     def target(self) -> int:
         """The greatest value that would be an improvement."""
-        return min(self.value - self.ticks.step, int(self.ticks.deadline[-1]))
+        horizon = int(self.ticks.deadline[-1])
+        return min(self.value - self.ticks.step, horizon)
 
     @property
     def status(self) -> Status:
@@ -44,18 +47,23 @@ class Incumbent:
 
     def values_of(self, route: np.ndarray) -> RouteValues:
         ticks = self.ticks
-        return RouteValues(
-            *evaluate_route(
-                ticks.travel, ticks.release, ticks.deadline, ticks.speeds, route
-            )
+        makespan, duration, travel_time = evaluate_route(
+            ticks.travel, ticks.release, ticks.deadline, ticks.speeds, route
         )
+        return RouteValues(makespan, duration, travel_time)
 
     def offer(self, route: np.ndarray) -> bool:
-        """Keep the route if it is feasible and the best so far. Heuristics need not be trusted."""
-        if (value := getattr(self.values_of(route), self.objective)) >= self.value:
+        """Keep a route if it is feasible and the best so far, and return whether it is.
+
+        The route is evaluated here, so a heuristic need not be trusted.
+        """
+        value: int = getattr(self.values_of(route), self.objective)
+        if value >= self.value:
             return False
-        self.route, self.value = route.copy(), value
-        self.raise_bound(self.bound)
+
+        self.route = route.copy()
+        self.value = value
+        self.raise_bound(self.bound)  # the bound may prove the new route optimal
         return True
 
     def offer_all(self, routes: list[np.ndarray]) -> None:
@@ -65,8 +73,9 @@ class Incumbent:
     def raise_bound(self, bound: int) -> None:
         """Record that no route better than the incumbent has a value below `bound`."""
         self.bound = max(self.bound, min(bound, self.value))
-        self.proved |= max(bound, self.bound) > self.target
+        if max(bound, self.bound) > self.target:
+            self.proved = True
 
     def prove(self) -> None:
-        """Record that there is no better route: the incumbent is optimal, or there is no route at all."""
+        """Record that the incumbent is optimal, or that there is no route at all."""
         self.proved = True

@@ -1,26 +1,58 @@
-"""Beam search: dynamic programming over suffixes, layer by layer. It is exact until it has to truncate a layer."""
+"""Beam search: dynamic programming over the suffixes of a route, layer by layer.
 
-from functools import partial
+Layer k holds the suffixes with k arcs that the completion bound cannot rule out. The
+search is exact for as long as it can afford to keep each layer whole. From the first
+layer that it has to truncate, it keeps only the states with the best ranks, and is a
+heuristic.
+"""
 
 import numpy as np
 
-from tsptw.search.bounded import layer as kernels
-from tsptw.search.bounded.layer import CompletionBound, Layer
+from tsptw.search.bounded.completion_bound import CompletionBound
+from tsptw.search.bounded.layer import (
+    COST,
+    LATEST,
+    RETURN,
+    SCRATCH_ROWS,
+    SLACK_WEIGHT,
+    Layer,
+    expand,
+    index_states,
+    state_columns,
+)
 from tsptw.search.containers import table
 from tsptw.search.preprocess.network import Network
 from tsptw.search.resources import BudgetSpentError, Pausable, Resources
 
 MAX_WIDTH = 1 << 22
 
+# A layer is worth keeping whole only if there are steps left for so many of its size.
+_LAYERS_AHEAD = 6
+_FIRST_STEPS_PER_STATE = 100  # a guess, until a layer has been counted
+_STATES_PER_CALL = 300  # so many take about as long as one call of the kernel
+
+# The room for a layer's states starts from the number of parents, and grows when full.
+_ROOM_PER_PARENT = 3
+_SPARE_ROOM = 256
+_ROOM_GROWTH = 4
+_BYTES_TO_TRUNCATE = 24  # for each state, while the best of a layer are selected
+
 _EXTENSIONS_PER_SLICE = 500_000
 _STEPS_PER_CALL = 15_000
-_FEW_STATES = 300  # this many states take about as long as one call of the kernel
-_LAYERS_AHEAD = 6
-_BYTES_TO_CUT = 24  # for each state, while the best of a layer are selected
+_STEPS_PER_PARENT = 20
+_STEPS_PER_TRY = 7
+_STEPS_PER_CHILD = 35
 
 
 class Beam:
-    """Keeps every state for as long as `steps` look enough for that, and from then on the best `width`."""
+    """Keeps every state while `exact_steps` look enough, and then the best `width`.
+
+    Attributes:
+        is_exact: whether it has truncated no layer.
+        is_too_wide: whether a layer had more than MAX_WIDTH states.
+        lowest_median: the lowest median of the bounds in a truncated layer. The higher
+            it is, the fewer states an exact search would have to add.
+    """
 
     def __init__(
         self,
@@ -29,150 +61,199 @@ class Beam:
         target: int,
         resources: Resources,
         width: int,
-        steps: int,
+        exact_steps: int,
     ) -> None:
-        self._network, self._completion, self._target, self._resources = (
-            network,
-            completion,
-            target,
-            resources,
-        )
-        self._width = self._exact_width = min(width, MAX_WIDTH)
-        self._exact_until = resources.steps + steps
-        self._steps_per_state = 100
+        self._network = network
+        self._completion = completion
+        self._target = target
+        self._resources = resources
+        self._width = min(width, MAX_WIDTH)
+        self._exact_width = self._width  # the most states with which it stays exact
+        self._exact_until = resources.steps + exact_steps
+
         self._nodes = len(network.release)
         self._words = network.successors.shape[1]
-        self._columns = (
-            table.SET
-            + self._words
-            - (kernels.RETURN if completion.counts_waiting else kernels.NEXT)
-        )
-        self._bytes_per_state = 8 * (self._columns + 2)
-        self._scratch = np.empty((4, self._nodes), np.int64)
-        self.exact = True
-        self.too_wide = False
-        self.reach = np.inf  # the lowest median bound among the truncated layers
+        self._columns = state_columns(self._words, completion.counts_waiting)
+        self._bytes_per_state = 8 * (self._columns + 2)  # with `required` and `rank`
+        self._scratch = np.empty((SCRATCH_ROWS, self._nodes), np.int64)
+
+        self.is_exact = True
+        self.is_too_wide = False
+        self.lowest_median = np.inf
 
     def run(self) -> Pausable[np.ndarray | None]:
-        """Return the route that costs least and, of those, leaves latest; or None if none got through."""
-        layer = Layer(
-            np.zeros((1, self._columns), np.int64),
-            np.array([self._completion.penalties.sum()]),
-            np.zeros(1),
-        )
-        layer.states[0, [table.LINK, kernels.LATEST]] = (
-            self._nodes - 1,
-            self._network.deadline[-1],
-        )
-        if self._completion.counts_waiting:
-            layer.states[0, kernels.RETURN] = self._network.release[-1]
-        links = []
+        """Return the route that costs least and, of those, may leave latest.
+
+        Return None if no suffix gets through to the start.
+        """
+        resources = self._resources
+        layer = self._first_layer()
+        links: list[np.ndarray] = []  # [layer][state]: its parent and its first node
+        steps_per_state = _FIRST_STEPS_PER_STATE
         for _ in range(self._nodes - 1):
-            before, parents = self._resources.steps, len(layer.rank)
-            # A layer is worth keeping whole only if there are steps left for a few more of its size.
-            affordable = (self._exact_until - before) // (
-                _LAYERS_AHEAD * self._steps_per_state
-            )
+            steps_before = resources.steps
+            steps_left = self._exact_until - steps_before
+            affordable = steps_left // (_LAYERS_AHEAD * steps_per_state)
             self._exact_width = min(max(self._width, affordable), MAX_WIDTH)
+
+            parents = len(layer.rank)
             layer = yield from self._next_layer(layer)
-            self._steps_per_state = 1 + (self._resources.steps - before) // (
-                parents + _FEW_STATES
-            )
-            if not len(layer.rank):
+            if len(layer.rank) == 0:
                 return None
-            if not self.exact and len(layer.rank) == self._width:
-                bounds = (
-                    layer.rank
-                    + self._completion.slack_weight * layer.states[:, kernels.LATEST]
-                )
-                self.reach = min(self.reach, np.sort(bounds)[len(bounds) // 2])
+            steps = resources.steps - steps_before
+            steps_per_state = 1 + steps // (parents + _STATES_PER_CALL)
+
+            if not self.is_exact and len(layer.rank) == self._width:
+                self.lowest_median = min(self.lowest_median, _median_bound(layer))
             links.append(layer.states[:, table.LINK].copy())
-            self._resources.hold(links[0], sum(own.nbytes for own in links))
-        state = np.lexsort(
-            (-layer.states[:, kernels.LATEST], layer.states[:, kernels.COST])
-        )[0]
-        route = []
-        for layer_links in reversed(links):
-            state, node = divmod(layer_links[state], table.LINKS_PER_PARENT)
-            route.append(node)
-        return np.array([*route, self._nodes - 1])
+            resources.hold(links[0], sum(of_layer.nbytes for of_layer in links))
+        return self._best_route(layer, links)
+
+    def _first_layer(self) -> Layer:
+        """Return the suffix that is only the end."""
+        states = np.zeros((1, self._columns), np.int64)
+        states[0, table.LINK] = self._nodes - 1  # that node, and no parent
+        states[0, LATEST] = self._network.deadline[-1]
+        if self._completion.counts_waiting:
+            states[0, RETURN] = self._network.release[-1]
+        required = np.array([self._completion.penalties.sum()])
+        return Layer(states, required, rank=np.zeros(1))
 
     def _next_layer(self, parents: Layer) -> Pausable[Layer]:
+        """Expand all parents.
+
+        Whenever the room is full, the children that are worth keeping move to a larger
+        room, and the expansion goes on.
+        """
         count = len(parents.rank)
-        kept, worst_rank = parents.take(np.arange(0)), np.inf
-        room = 3 * count + 256
-        parent, expand = (
-            0,
-            partial(kernels.expand, self._network, self._completion, self._target),
-        )
+        room = _ROOM_PER_PARENT * count + _SPARE_ROOM
+        kept = parents.take(np.arange(0))
+        worst_rank = np.inf
+        parent = 0
         while parent < count:
-            room = (
-                min(room, 2 * (self._exact_width if self.exact else self._width))
-                + self._nodes
-            )
+            width = self._exact_width if self.is_exact else self._width
+            room = min(room, 2 * width) + self._nodes
             children, slots = yield from self._with_room(kept, room)
-            size, last = len(kept.rank), parent
-            while parent == last < count:
-                last = min(count, parent + _EXTENSIONS_PER_SLICE // self._nodes)
-                before, first = size, parent
-                parent, size, tries = expand(
-                    parents,
-                    parent,
-                    last,
-                    children,
-                    size,
-                    slots,
-                    worst_rank,
-                    self._scratch,
-                )
-                self._spend(parent - first, tries, size - before)
-                yield
+            parent, size = yield from self._fill(
+                parents, parent, children, len(kept.rank), slots, worst_rank
+            )
+
             alive = np.flatnonzero(children.rank[:size] < np.inf)
-            self.too_wide |= len(alive) > MAX_WIDTH
-            self.exact &= len(alive) <= self._exact_width
-            if not self.exact and len(alive) > self._width:
-                ranks = children.rank[alive]
-                worst_rank = np.partition(ranks, self._width)[self._width]
-                ties = np.flatnonzero(ranks == worst_rank)[
-                    : self._width - (ranks < worst_rank).sum()
-                ]
-                alive = alive[
-                    np.concatenate([np.flatnonzero(ranks < worst_rank), ties])
-                ]
+            if len(alive) > MAX_WIDTH:
+                self.is_too_wide = True
+            if len(alive) > self._exact_width:
+                self.is_exact = False
+            if not self.is_exact and len(alive) > self._width:
+                best, worst_rank = _lowest(children.rank[alive], self._width)
+                alive = alive[best]
+
+            # Each array is freed as early as it can be, as these are the largest.
             del kept, slots
-            self._resources.require_memory(len(alive) * self._bytes_per_state)
-            kept, room = children.take(alive), 4 * room
-            self._resources.hold(kept.rank, len(alive) * self._bytes_per_state)
+            kept_bytes = len(alive) * self._bytes_per_state
+            self._resources.require_memory(kept_bytes)
+            kept = children.take(alive)
+            self._resources.hold(kept.rank, kept_bytes)
             del children
+            room *= _ROOM_GROWTH
         return kept
 
     def _with_room(self, kept: Layer, room: int) -> Pausable[tuple[Layer, np.ndarray]]:
+        """Copy some states into a layer with so much room. Return it and its table."""
         children = Layer(
-            np.empty((room, self._columns), np.int64), np.empty(room), np.empty(room)
+            states=np.empty((room, self._columns), np.int64),
+            required=np.empty(room),
+            rank=np.empty(room),
         )
         slots = np.zeros(2 << room.bit_length(), np.uint32)
-        self._resources.hold(
-            children.rank, room * (self._bytes_per_state + _BYTES_TO_CUT)
-        )
+        layer_bytes = room * (self._bytes_per_state + _BYTES_TO_TRUNCATE)
+        self._resources.hold(children.rank, layer_bytes)
         self._resources.hold(slots, slots.nbytes)
+
         size = len(kept.rank)
         for first in range(0, size, _EXTENSIONS_PER_SLICE):
-            last = min(size, first + _EXTENSIONS_PER_SLICE)
+            stop = min(size, first + _EXTENSIONS_PER_SLICE)
             for target, source in zip(children, kept, strict=True):
-                target[first:last] = source[first:last]
-            kernels.index_states(children, self._words, first, last, slots)
+                target[first:stop] = source[first:stop]
+            index_states(children, self._words, first, stop, slots)
             yield
         return children, slots
 
-    def _spend(self, parents: int, tries: int, states: int) -> None:
+    def _fill(
+        self,
+        parents: Layer,
+        first: int,
+        children: Layer,
+        size: int,
+        slots: np.ndarray,
+        worst_rank: float,
+    ) -> Pausable[tuple[int, int]]:
+        """Expand the parents from `first` on, until none or no room is left.
+
+        Return the next parent, and the number of children.
+        """
+        count = len(parents.rank)
+        while True:
+            stop = min(count, first + _EXTENSIONS_PER_SLICE // self._nodes)
+            next_parent, new_size, tries = expand(
+                network=self._network,
+                completion=self._completion,
+                target=self._target,
+                worst_rank=worst_rank,
+                parents=parents,
+                first=first,
+                stop=stop,
+                children=children,
+                size=size,
+                slots=slots,
+                scratch=self._scratch,
+            )
+            self._spend(next_parent - first, tries, children=new_size - size)
+            yield
+
+            is_full = next_parent < stop
+            if is_full or next_parent == count:
+                return next_parent, new_size
+            first = next_parent
+            size = new_size
+
+    def _spend(self, parents: int, tries: int, children: int) -> None:
+        nodes = self._nodes
         cuts = len(self._completion.cuts.rewards)
-        per_parent = 20 + self._nodes // 4 + cuts // 4 + self._nodes * (cuts // 64) // 8
+        for_cuts = cuts // 4 + nodes * (cuts // 64) // 8
+        per_parent = _STEPS_PER_PARENT + nodes // 4 + for_cuts
+        per_try = _STEPS_PER_TRY + cuts // 32
         self._resources.spend(
             _STEPS_PER_CALL
             + per_parent * parents
-            + (7 + cuts // 32) * tries
-            + 35 * states
+            + per_try * tries
+            + _STEPS_PER_CHILD * children
         )
-        self._resources.effort += states
+
+        self._resources.effort += children
         if self._resources.effort > self._resources.budget:
             raise BudgetSpentError
+
+    def _best_route(self, last_layer: Layer, links: list[np.ndarray]) -> np.ndarray:
+        costs = last_layer.states[:, COST]
+        departures = last_layer.states[:, LATEST]
+        state = np.lexsort((-departures, costs))[0]
+
+        route = []
+        for of_layer in reversed(links):
+            state, node = divmod(of_layer[state], table.LINKS_PER_PARENT)
+            route.append(node)
+        route.append(self._nodes - 1)
+        return np.array(route)
+
+
+def _lowest(ranks: np.ndarray, count: int) -> tuple[np.ndarray, float]:
+    """Return the indices of the `count` lowest ranks, and the lowest of the others."""
+    threshold = np.partition(ranks, count)[count]
+    below = np.flatnonzero(ranks < threshold)
+    ties = np.flatnonzero(ranks == threshold)
+    return np.concatenate([below, ties[: count - len(below)]]), threshold
+
+
+def _median_bound(layer: Layer) -> float:
+    bounds = layer.rank + SLACK_WEIGHT * layer.states[:, LATEST]
+    return np.sort(bounds)[len(bounds) // 2]

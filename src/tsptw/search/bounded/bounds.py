@@ -1,229 +1,193 @@
-"""Using the Lagrangian relaxation to raise the bound, remove arcs and guide the beam search.
+"""Using the relaxation to raise the bound, prune the graph and guide the beam search.
 
-For the travel time, a better route has `travel - multipliers collected + multipliers required <= target`. The same
-holds for the duration, which is no less. For the makespan, the target is already the deadline of the end node. It
-remains to ask that a path which meets it collects all required multipliers: the same inequality, with travel and target
-both 0.
+For the travel time, a better route has
+
+    travel - multipliers collected + multipliers required <= target.
+
+The same holds for the duration, which is no less. For the makespan, the target is
+already the deadline of the end node. It remains to ask that a path which meets it
+collects all required multipliers: the same inequality, with travel and target both 0.
+
+The relaxation is labelled from both ends. What lies on no path that satisfies the
+inequality is removed, and the labels that are left become completion bounds.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.search.bounded import ng_routes as ng
-from tsptw.search.bounded.cuts import Cuts, packed, reversed_cuts
-from tsptw.search.bounded.labels import LABEL, MAX_LABELS, LabelSetting, Prices
+from tsptw.search.bounded.completion_bound import CompletionBound, new_completion_bound
+from tsptw.search.bounded.cuts import reversed_cuts
+from tsptw.search.bounded.labels import MAX_LABELS, LabelSetting, Prices
 from tsptw.search.bounded.lagrangian import LagrangianDual
-from tsptw.search.bounded.layer import CompletionBound
-from tsptw.search.bounded.prefixes import Prefixes, index_labels, listed, mark_useful
-from tsptw.search.bounded.subgradient import Multipliers
+from tsptw.search.bounded.multipliers import Multipliers, travel_weight_of
+from tsptw.search.bounded.neighbourhoods import mirrored_neighbours
+from tsptw.search.bounded.ng_routes import Relaxation, relax
+from tsptw.search.bounded.prefixes import index_labels
+from tsptw.search.bounded.useful_labels import Labelling, UsefulParts, useful_parts
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
-from tsptw.search.preprocess import Graph, cheapest_arcs_out
+from tsptw.search.preprocess import Graph
 from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 
-_DOMINANCE_SHARE = (
-    0.04  # the share of the gap that pruning gives up to have fewer labels
-)
-_SLACK_WEIGHT = (
-    0.01  # between equal bounds, the beam prefers the state with more time in hand
-)
-_STEPS_PER_LABEL = 25  # to sort and index it
-_STEPS_PER_NODE = 3_000  # for the Python around the kernels
+_DOMINANCE_SHARE = 0.04  # the share of the gap that is given up to have fewer labels
 
 
 class CompletionBounds(NamedTuple):
-    # For the graph mirrored about the horizon: the beam builds suffixes, so there it runs forward.
-    forward: CompletionBound
-    backward: CompletionBound
+    """A bound for the beam search in each direction of time."""
+
+    forward: CompletionBound  # for the graph that is mirrored about `horizon`
+    backward: CompletionBound  # for the graph itself, as the beam builds suffixes
     horizon: int
 
 
-class _Labelled(NamedTuple):
-    """The relaxation, labelled from one end."""
-
-    arcs: ng.Relaxation
-    prices: Prices
-    penalties: np.ndarray
-    labels: list[np.ndarray]  # [node]
+class PrunedGraph(NamedTuple):
+    graph: Graph
+    completions: CompletionBounds
 
 
 class BoundPruning:
     def __init__(self, best: Incumbent, resources: Resources) -> None:
-        self._best, self._resources = best, resources
-        self._travel_weight = int(best.objective != "makespan")
+        self._best = best
+        self._resources = resources
+        self._travel_weight = travel_weight_of(best.objective)
 
-    def prune(
-        self, graph: Graph, dual: LagrangianDual
-    ) -> Pausable[tuple[Graph, CompletionBounds] | None]:
-        """Raise the incumbent's bound, and return the graph without what no better route needs.
+    def prune(self, graph: Graph, dual: LagrangianDual) -> Pausable[PrunedGraph | None]:
+        """Raise the incumbent's bound, and remove what no better route needs.
 
-        None means that there were too many labels.
+        Return None if there are too many labels.
         """
-        multipliers, horizon, nodes = (
-            dual.multipliers,
-            int(graph.deadline[-1]),
-            len(graph.release),
-        )
-        penalties, tolerance = (
-            multipliers.penalties,
-            _DOMINANCE_SHARE * dual.gap / nodes,
-        )
-        margin = multipliers.margin(horizon)
-        # The labels may lose that margin at each node.
-        sure = multipliers._replace(penalties=penalties - tolerance)
-        spare = self._travel_weight * self._best.target + margin - sure.required
+        resources = self._resources
+        horizon = int(graph.deadline[-1])
+        tolerance = _DOMINANCE_SHARE * dual.gap / len(graph.release)
+        margin = dual.multipliers.margin(horizon)
+        # The labels may lose the tolerance at each node, so only the rest of its
+        # penalty can be relied on.
+        penalties = dual.multipliers.penalties
+        safe = dual.multipliers._replace(penalties=penalties - tolerance)
+        limit = self._travel_weight * self._best.target + margin - safe.required
 
-        arcs = ng.relax(graph, dual.neighbours, self._resources)
-        prices = multipliers.prices(
-            self._travel_weight * arcs.time, arcs.origin, arcs.target, arcs.target
-        )
-        if (
-            ahead := (
-                yield from self._labelled(
-                    arcs, Prices(prices, NEVER, tolerance), penalties
-                )
-            )
-        ) is None:
+        from_start = yield from self._label_from_start(graph, dual, tolerance)
+        if from_start is None:
             return None
-        self._raise_bound(ahead.labels[-1], spare, sure.required - margin)
+        self._raise_bound(from_start.labels[-1], limit, offset=safe.required - margin)
         yield
-        neighbours = ng.mirrored_neighbours(dual.neighbours)
-        arcs = ng.relax(
-            graph.mirrored(horizon, self._resources), neighbours, self._resources
-        )
-        origins, targets = nodes - 1 - arcs.target, nodes - 1 - arcs.origin
-        prices = multipliers.prices(
-            self._travel_weight * arcs.time, origins, targets, origins
-        )
-        back = yield from self._labelled(
-            arcs, Prices(prices, NEVER, tolerance), penalties[::-1].copy()
-        )
-        if back is None:
+        from_end = yield from self._label_from_end(graph, dual, tolerance)
+        if from_end is None:
             return None
 
-        prefixes, useful = yield from self._useful(
-            ahead, (yield from self._index(back.labels)), horizon, spare
+        all_suffixes = yield from index_labels(from_end.labels, resources)
+        prefixes = yield from useful_parts(
+            from_start, all_suffixes, horizon, limit, resources
         )
-        before = yield from self._index(prefixes)
-        suffixes, _ = yield from self._useful(back, before, horizon, spare)
-        if not all(map(len, prefixes + suffixes)):
+        del all_suffixes  # its memory is needed for the next index
+        prefix_index = yield from index_labels(prefixes.labels, resources)
+        suffixes = yield from useful_parts(
+            from_end, prefix_index, horizon, limit, resources
+        )
+        if any(len(labels) == 0 for labels in prefixes.labels + suffixes.labels):
             raise NoBetterRouteError
-        travel = graph.travel.copy()
-        travel[ahead.arcs.origin[~useful], ahead.arcs.target[~useful]] = NEVER
-        release = np.array([kept["time"][0] for kept in prefixes])
-        deadline = horizon - np.array([kept["time"][0] for kept in reversed(suffixes)])
-        forward = self._completion(
-            (yield from self._index(suffixes)),
-            back.arcs.neighbours,
-            _mirrored(sure),
-            margin,
-        )
-        reverse = self._completion(
-            before,
-            ahead.arcs.neighbours,
-            sure._replace(cuts=reversed_cuts(sure.cuts)),
-            margin,
-        )
-        completions = CompletionBounds(forward, reverse, horizon)
-        return Graph(
-            travel, graph.distance, release, deadline, graph.speeds
-        ), completions
+        suffix_index = yield from index_labels(suffixes.labels, resources)
 
-    def cheapest_arc_bound(self, graph: Graph) -> Pausable[CompletionBound]:
-        """Return a completion bound that needs no relaxation: each node still to come costs its cheapest arc."""
-        nodes = len(graph.release)
-        penalties = (
-            cheapest_arcs_out(graph.travel, graph.deadline[-1]).astype(np.float64)
-            * self._travel_weight
+        forward = new_completion_bound(
+            prefixes=suffix_index,
+            neighbours=from_end.relaxation.neighbours,
+            multipliers=_mirrored(safe),
+            margin=margin,
+            objective=self._best.objective,
         )
-        free = np.zeros((nodes, 1), LABEL)
-        free["cost"][
-            :, 0
-        ] = -penalties  # a label includes its own node, whose arc the suffix has paid
-        multipliers = Multipliers(
-            penalties, Cuts(packed(np.zeros((0, 4, nodes), np.bool_)), np.zeros(0))
+        backward = new_completion_bound(
+            prefixes=prefix_index,
+            neighbours=from_start.relaxation.neighbours,
+            multipliers=safe._replace(cuts=reversed_cuts(safe.cuts)),
+            margin=margin,
+            objective=self._best.objective,
         )
-        margin = multipliers.margin(int(graph.deadline[-1]))
-        prefixes = yield from self._index(list(free))
-        return self._completion(
-            prefixes, np.full((nodes, 1), ng.NO_NODE), multipliers, margin
+        return PrunedGraph(
+            graph=_reduced(graph, from_start.relaxation, prefixes, suffixes),
+            completions=CompletionBounds(forward, backward, horizon),
         )
 
-    def _labelled(
-        self, arcs: ng.Relaxation, prices: Prices, penalties: np.ndarray
-    ) -> Pausable[_Labelled | None]:
-        labels = yield from LabelSetting(arcs, self._resources).run(
-            prices, MAX_LABELS // len(penalties)
+    def _label_from_start(
+        self, graph: Graph, dual: LagrangianDual, tolerance: float
+    ) -> Pausable[Labelling | None]:
+        arcs = relax(graph, dual.neighbours, self._resources)
+        of_arcs = dual.multipliers.prices(
+            travel=self._travel_weight * arcs.time,
+            origins=arcs.origin,
+            targets=arcs.target,
+            collected_at=arcs.target,
         )
-        return (
-            None
-            if labels is None
-            else _Labelled(arcs, prices, penalties, listed(labels))
-        )
+        prices = Prices(of_arcs, clock_from=NEVER, tolerance=tolerance)
+        return self._label(arcs, prices, dual.multipliers.penalties)
 
-    def _index(self, labels: list[np.ndarray]) -> Pausable[Prefixes]:
-        self._resources.spend(
-            _STEPS_PER_LABEL * sum(map(len, labels)) + _STEPS_PER_NODE * len(labels)
-        )
-        return index_labels(labels, self._resources)
+    def _label_from_end(
+        self, graph: Graph, dual: LagrangianDual, tolerance: float
+    ) -> Pausable[Labelling | None]:
+        """Label the reverse graph. Each arc is priced as the one that it mirrors."""
+        reverse = graph.mirrored(int(graph.deadline[-1]), self._resources)
+        arcs = relax(reverse, mirrored_neighbours(dual.neighbours), self._resources)
 
-    def _completion(
-        self, rest: Prefixes, neighbours: np.ndarray, duals: Multipliers, margin: float
-    ) -> CompletionBound:
-        counts_waiting = self._best.objective == "duration"
-        return CompletionBound(
-            rest,
-            neighbours,
-            *duals,
-            self._travel_weight,
-            counts_waiting,
-            margin,
-            _SLACK_WEIGHT,
+        end = len(graph.release) - 1
+        origins = end - arcs.target
+        of_arcs = dual.multipliers.prices(
+            travel=self._travel_weight * arcs.time,
+            origins=origins,
+            targets=end - arcs.origin,
+            collected_at=origins,
         )
+        prices = Prices(of_arcs, clock_from=NEVER, tolerance=tolerance)
+        return self._label(arcs, prices, dual.multipliers.penalties[::-1].copy())
 
-    def _raise_bound(self, ends: np.ndarray, spare: float, offset: float) -> None:
-        ends = ends[ends["cost"] <= spare]
-        if not len(ends):
+    def _label(
+        self, relaxation: Relaxation, prices: Prices, penalties: np.ndarray
+    ) -> Pausable[Labelling | None]:
+        setting = LabelSetting(relaxation, self._resources)
+        labels = yield from setting.run(prices, max_room=MAX_LABELS // len(penalties))
+        if labels is None:
+            return None
+        return Labelling(relaxation, prices, penalties, labels.by_node())
+
+    def _raise_bound(self, at_end: np.ndarray, limit: float, offset: float) -> None:
+        """The labels at the end are whole paths, each later and cheaper than the last.
+
+        A path's cost plus `offset` bounds the travel time of the routes it stands for.
+        """
+        within_limit = at_end[at_end["cost"] <= limit]
+        if len(within_limit) == 0:
             raise NoBetterRouteError
-        self._best.raise_bound(
-            int(
-                np.ceil(ends["cost"][-1] + offset)
-                if self._travel_weight
-                else ends["time"][0]
-            )
-        )
+        if self._best.objective == "makespan":
+            bound = within_limit["time"][0]
+        else:
+            bound = np.ceil(within_limit["cost"][-1] + offset)
+        self._best.raise_bound(int(bound))
 
-    def _useful(
-        self, half: _Labelled, rest: Prefixes, horizon: int, limit: float
-    ) -> Pausable[tuple[list[np.ndarray], np.ndarray]]:
-        """The labels and the arcs that some path from `rest` completes within the limit."""
-        kept, arcs = [], np.zeros(len(half.arcs.origin), np.bool_)
-        for node, labels in enumerate(half.labels):
-            useful = np.empty(len(labels), np.bool_)
-            for first in range(0, len(labels), 1024):
-                part = slice(first, first + 1024)
-                steps = mark_useful(
-                    *half[:3],
-                    node,
-                    labels[part],
-                    rest,
-                    horizon,
-                    limit,
-                    useful[part],
-                    arcs,
-                )
-                self._resources.spend(steps + _STEPS_PER_NODE)
-                yield
-            kept.append(labels[useful])
-        self._resources.hold(kept[0], sum(labels.nbytes for labels in kept))
-        return kept, arcs
+
+def _reduced(
+    graph: Graph, arcs: Relaxation, prefixes: UsefulParts, suffixes: UsefulParts
+) -> Graph:
+    """Keep the useful arcs, and narrow each window to the times of useful labels."""
+    is_useless = ~prefixes.is_arc_useful
+    travel = graph.travel.copy()
+    travel[arcs.origin[is_useless], arcs.target[is_useless]] = NEVER
+
+    horizon = int(graph.deadline[-1])
+    release = _first_times(prefixes.labels)
+    deadline = horizon - _first_times(suffixes.labels[::-1])
+    return graph._replace(travel=travel, release=release, deadline=deadline)
+
+
+def _first_times(by_node: list[np.ndarray]) -> np.ndarray:
+    return np.array([labels["time"][0] for labels in by_node])
 
 
 def _mirrored(multipliers: Multipliers) -> Multipliers:
-    """With the nodes numbered from the end. The roles keep their meaning, as the beam runs forward in time."""
-    cuts = multipliers.cuts
+    """Number the nodes from the end.
+
+    The roles keep their meaning, as the beam on the reverse graph goes forward in time.
+    """
+    roles = multipliers.cuts.roles[:, ::-1].copy()
     return Multipliers(
-        multipliers.penalties[::-1].copy(),
-        cuts._replace(roles=cuts.roles[:, ::-1].copy()),
+        penalties=multipliers.penalties[::-1].copy(),
+        cuts=multipliers.cuts._replace(roles=roles),
     )

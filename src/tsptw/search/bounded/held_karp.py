@@ -1,7 +1,9 @@
-"""The spanning-tree bound of Held and Karp (1971), for long tours on which the ng-route relaxation is slow.
+"""The spanning-tree bound of Held and Karp (1971).
 
-A route is a spanning tree that leaves and enters each node once. The bound relaxes those degree constraints with
-Lagrange multipliers. The windows count only through the arcs that they have removed.
+It is for long tours, on which the ng-route relaxation is slow. A route is a spanning
+tree that leaves and enters each node once. The bound relaxes those degree constraints
+with Lagrange multipliers, and raises them by subgradient ascent with momentum. The
+windows count only through the arcs that they have removed.
 """
 
 import math
@@ -10,37 +12,61 @@ from collections.abc import Iterator
 import numpy as np
 
 from tsptw.jit.decorators import Array, kernel
+from tsptw.search.bounded.multipliers import ROUNDING_PER_TERM
 from tsptw.search.incumbent import Incumbent
-from tsptw.search.preprocess.passes import Graph
+from tsptw.search.preprocess import Graph
 from tsptw.search.resources import Resources
 
+# The rows of the multipliers, the degrees and the subgradient.
+_LEAVE = 0
+_ENTER = 1
+
 _TRIALS = 120
-_FIRST_STEP, _LAST_STEP = 0.3, 0.005  # as shares of the tree's mean arc
+# The step falls quadratically. Both are shares of the tree's mean arc.
+_FIRST_STEP = 0.3
+_LAST_STEP = 0.005
+_MOMENTUM_SMOOTHING = 0.4  # the weight of the last subgradient
+_MAX_EXCESS_DEGREE = 3  # a node with more arcs too many counts as one with so many
+_STEPS_PER_TRIAL = 10_000
 
 
 def held_karp_bound(
     graph: Graph, best: Incumbent, resources: Resources
 ) -> Iterator[None]:
-    nodes, horizon = len(graph.release), int(graph.deadline[-1])
+    """Raise the incumbent's bound. It bounds the travel time, and so any objective."""
+    nodes = len(graph.release)
+    horizon = int(graph.deadline[-1])
     out_of = graph.travel.clip(max=horizon + 1).astype(np.float64)
     into = out_of.T.copy()
-    prices, demand, momentum = (
-        np.zeros((2, nodes)),
-        np.ones((2, nodes)),
-        np.zeros((2, nodes)),
-    )
-    demand[0, -1] = demand[1, 0] = 0
+
+    degrees = np.ones((2, nodes))
+    degrees[_LEAVE, -1] = 0
+    degrees[_ENTER, 0] = 0
+    multipliers = np.zeros((2, nodes))
+    momentum = np.zeros((2, nodes))
+
     for trial in range(_TRIALS):
-        subgradient = demand.copy()
-        scratch, links = np.empty((2, nodes)), np.empty(nodes, np.int64)
-        length = _spanning_tree(out_of, into, prices, subgradient, scratch, links)
-        length += (prices * demand).sum()
-        rounding = nodes * 2.0**-48 * (horizon + nodes * np.abs(prices).max())
+        subgradient = degrees.copy()
+        length = _spanning_tree(
+            out_of=out_of,
+            into=into,
+            multipliers=multipliers,
+            subgradient=subgradient,
+            cheapest=np.full(nodes, np.inf),
+            barred=np.zeros(nodes),
+            links=np.empty(nodes, np.int64),
+        )
+        length += (multipliers * degrees).sum()
+        largest_total = horizon + nodes * np.abs(multipliers).max()
+        rounding = nodes * ROUNDING_PER_TERM * largest_total
         best.raise_bound(math.ceil(length - rounding))
-        momentum += 0.4 * (subgradient.clip(-3, 1) - momentum)
-        step = _LAST_STEP + _FIRST_STEP * (1 - trial / _TRIALS) * (1 - trial / _TRIALS)
-        prices += step * best.bound / nodes * momentum
-        resources.spend(nodes**2 // 2 + 10_000)
+
+        clipped = subgradient.clip(min=-_MAX_EXCESS_DEGREE)
+        momentum += _MOMENTUM_SMOOTHING * (clipped - momentum)
+        remaining = 1 - trial / _TRIALS
+        step = _LAST_STEP + _FIRST_STEP * remaining * remaining
+        multipliers += step * best.bound / nodes * momentum
+        resources.spend(_STEPS_PER_TRIAL + nodes**2 // 2)
         yield
 
 
@@ -48,38 +74,55 @@ def held_karp_bound(
 def _spanning_tree(
     out_of: Array,
     into: Array,
-    prices: Array,
-    gradient: Array,
-    scratch: Array,
+    multipliers: Array,
+    subgradient: Array,
+    cheapest: Array,
+    barred: Array,
     links: Array,
 ) -> float:
-    """Prim's algorithm, with arcs in either direction. Each that it takes is deducted from `gradient`."""
-    leave, enter, cheapest, barred = prices[0], prices[1], scratch[0], scratch[1]
-    cheapest[:], barred[:] = np.inf, 0
-    node, length = 0, 0.0
-    for _ in range(len(links) - 1):
-        cheapest[node] = barred[node] = np.inf
-        away, back, leaving, entering = (
-            out_of[node],
-            into[node],
-            leave[node],
-            enter[node],
-        )
-        for other in range(len(links)):
-            cost = barred[other] + min(
-                away[other] - leaving - enter[other],
-                back[other] - leave[other] - entering,
-            )
+    """Run Prim's algorithm with arcs in either direction, and return the tree's length.
+
+    Args:
+        out_of: the travel matrix.
+        into: its transpose.
+        multipliers: they are deducted from the arcs.
+        subgradient: the degrees of the tree are deducted from it.
+        cheapest: [node]: its cheapest arc to or from the tree. All inf at first.
+        barred: [node]: inf once it is in the tree. All 0 at first.
+        links: [node]: the other end of that cheapest arc.
+    """
+    nodes = len(links)
+    leave = multipliers[_LEAVE]
+    enter = multipliers[_ENTER]
+    node = 0
+    length = 0.0
+    for _ in range(nodes - 1):
+        cheapest[node] = np.inf
+        barred[node] = np.inf
+
+        # This loop has no branch, so that it is vectorised.
+        arcs_out = out_of[node]
+        arcs_in = into[node]
+        leave_node = leave[node]
+        enter_node = enter[node]
+        for other in range(nodes):
+            outward = arcs_out[other] - leave_node - enter[other]
+            inward = arcs_in[other] - leave[other] - enter_node
+            cost = barred[other] + min(outward, inward)
             links[other] = node if cost < cheapest[other] else links[other]
             cheapest[other] = cost if cost < cheapest[other] else cheapest[other]
+
         least = np.inf
-        for other in range(len(links)):
+        for other in range(nodes):
             if cheapest[other] < least:
-                node, least = other, cheapest[other]
-        origin, target = links[node], node
+                node = other
+                least = cheapest[other]
+
+        origin = links[node]
+        target = node
         if out_of[origin, target] - leave[origin] - enter[target] > least:
             origin, target = target, origin
-        gradient[0, origin] -= 1
-        gradient[1, target] -= 1
+        subgradient[_LEAVE, origin] -= 1
+        subgradient[_ENTER, target] -= 1
         length += least
     return length

@@ -1,8 +1,12 @@
-"""A label-setting algorithm for the cheapest ng-paths from the start to every node, at every time.
+"""A label-setting algorithm for the cheapest ng-paths to every node, at every time.
 
-A label stands for a path. Labels are settled in order of time, so one is dominated exactly when a settled label at its
-node remembers no more and costs no more. Nothing is indexed by time, so zero arcs and fine ticks cost nothing extra.
-The heap holds one entry for each arc: the next label that is worth extending along it.
+A label stands for a path from the start: its time, its cost, and the mask of the nodes
+that it remembers. Labels are settled in order of time. So one is dominated exactly when
+a settled label at its node remembers no more and costs no more. Nothing is indexed by
+time, so arcs of length zero and fine ticks cost nothing extra.
+
+Each arc has a cursor into the labels of its origin, at the next one that is worth
+extending along it. The heap holds the arcs, by the time at which that label arrives.
 """
 
 from typing import NamedTuple
@@ -16,146 +20,181 @@ from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 from tsptw.search.time_dependent import arrival, progress_by
 
-_FIELDS = [
-    ("time", np.int64),
-    ("cost", np.float64),
-    ("parent", np.int32),
-    ("origin", np.int16),
-    ("mask", np.int16),
-]
-LABEL = np.dtype(_FIELDS, align=True)
+LABEL = np.dtype(
+    [
+        ("time", np.int64),  # at which service starts
+        ("cost", np.float64),  # inf if it was found to be dominated after all
+        ("parent", np.int32),  # the number of the label that it extends, at its origin
+        ("origin", np.int16),
+        ("mask", np.int16),
+    ],
+    align=True,
+)
 
-MAX_LABELS = 1 << 23
+MAX_LABELS = 1 << 23  # at all nodes together
+FIRST_ROOM = 64  # for the labels at each node
 
-_FIRST_LABELS = 64
-_LOOK_BACK = 8  # how many earlier labels of the same time a new one is checked against
+_LOOK_BACK = 8  # a new label may dominate earlier ones that are fewer places back
+
 _STEPS_PER_SLICE = 2_000_000
 _STEPS_PER_CALL = 10_000
 _STEPS_PER_ARC = 40  # to work out what it does to a mask
+_STEPS_PER_POP = 15  # from the heap
+_STEPS_PER_LABEL = 10
+_MASKS_PER_STEP = 4
 
 
 class Prices(NamedTuple):
-    """What a path costs: the prices of its arcs, plus the time that passes after `clock_from`."""
+    """A path costs the prices of its arcs, plus the time after `clock_from`."""
 
     of_arcs: Array
     clock_from: int
-    # A label has to be cheaper by this much to be kept, so a route may lose that much at each node.
+    # A label is kept only if it is cheaper by this much than those that would dominate
+    # it. So a route may lose that much at each node.
     tolerance: float
 
 
 class LabelStore(NamedTuple):
     at: Array  # [node]: its labels, in order of time
-    sizes: Array
-    least: (
-        Array  # [node, mask]: the least cost of a settled label that remembers no more
-    )
-    cursor: Array  # [arc]: the next label of its origin to send
-    times: Array  # the heap
-    arcs: Array
-    waiting: Array  # the size of the heap
+    sizes: Array  # [node]: how many labels it has
+    # [node, mask]: the cost below which a new label with that mask is not dominated.
+    cost_to_beat: Array
+    cursor: Array  # [arc]: the next label of its origin to extend
+    heap_times: Array
+    heap_arcs: Array
+    heap_size: Array  # one number
+
+    def by_node(self) -> list[Array]:
+        return [self.at[node, :size] for node, size in enumerate(self.sizes)]
+
+    def last_at(self, node: int) -> np.void:
+        """At the end, where nothing is remembered, the last label is the cheapest."""
+        return self.at[node, self.sizes[node] - 1]
 
     def path_to(self, node: int) -> Array:
-        """The nodes of the last label there. At the end, where nothing is remembered, that is the cheapest."""
-        path = np.empty(int(self.sizes.sum()), np.int64)
-        return path[: _trace(self, node, path)][::-1].copy()
+        """Return the path of the last label at a node."""
+        backwards = np.empty(int(self.sizes.sum()), np.int64)
+        length = _trace_back(self, node, backwards)
+        return backwards[:length][::-1].copy()
 
 
 class LabelSetting:
     """Runs the labelling on one relaxation for changing prices, and counts the work."""
 
     def __init__(
-        self, relaxation: Relaxation, resources: Resources, room: int = _FIRST_LABELS
+        self, relaxation: Relaxation, resources: Resources, room: int = FIRST_ROOM
     ) -> None:
-        self.relaxation, self._resources = relaxation, resources
-        nodes, arcs = len(relaxation.release), len(relaxation.origin)
+        self.relaxation = relaxation
+        self._resources = resources
+        nodes = len(relaxation.release)
+        arcs = len(relaxation.origin)
         resources.spend(_STEPS_PER_ARC * arcs + nodes**2)
-        labels = resources.counted(np.empty((nodes, room), LABEL))
-        by_mask = resources.counted(np.empty((nodes, relaxation.masks.max())))
-        by_arc = (
-            np.empty(arcs, np.int64),
-            np.empty(arcs + 1, np.int64),
-            np.empty(arcs + 1, np.int64),
-        )
+
+        masks = relaxation.mask_counts.max()
         self._labels = LabelStore(
-            labels, np.empty(nodes, np.int64), by_mask, *by_arc, np.zeros(1, np.int64)
+            at=resources.counted(np.empty((nodes, room), LABEL)),
+            sizes=np.empty(nodes, np.int64),
+            cost_to_beat=resources.counted(np.empty((nodes, masks))),
+            cursor=np.empty(arcs, np.int64),
+            heap_times=np.empty(arcs + 1, np.int64),
+            heap_arcs=np.empty(arcs + 1, np.int64),
+            heap_size=np.zeros(1, np.int64),
         )
 
     @property
     def room(self) -> int:
-        """For how many labels at each node."""
+        """How many labels fit at each node."""
         return self._labels.at.shape[1]
 
     def path_to_fullest_node(self) -> Array:
         return self._labels.path_to(int(self._labels.sizes.argmax()))
 
-    def run(self, prices: Prices, max_per_node: int) -> Pausable[LabelStore | None]:
-        """Return the labels, or None if a node needs too many, as on a cycle of negative cost that takes no time."""
+    def run(self, prices: Prices, max_room: int) -> Pausable[LabelStore | None]:
+        """Return the labels, or None if a node needs more than `max_room`.
+
+        That happens on a cycle of negative cost that takes no time, for example.
+        """
         _start(self.relaxation, prices, self._labels)
-        while self._labels.waiting[0]:
-            steps = _settle(self.relaxation, prices, self._labels, _STEPS_PER_SLICE)
-            self._resources.spend(abs(steps) + _STEPS_PER_CALL)
-            if steps < 0:
-                old = self._labels.at
-                if 2 * old.shape[1] > max_per_node:
+        while self._labels.heap_size[0]:
+            steps, needs_room = _settle(
+                self.relaxation, prices, self._labels, _STEPS_PER_SLICE
+            )
+            self._resources.spend(steps + _STEPS_PER_CALL)
+            if needs_room:
+                if 2 * self.room > max_room:
                     return None
-                grown = self._resources.counted(
-                    np.empty((len(old), 2 * old.shape[1]), LABEL)
-                )
-                self._labels = self._labels._replace(at=grown)
-                for node, count in enumerate(self._labels.sizes):
-                    self._labels.at[node, :count].view(np.int64)[:] = old[
-                        node, :count
-                    ].view(np.int64)
-                del old
+                self._double_room()
             yield
         return self._labels
+
+    def _double_room(self) -> None:
+        nodes = len(self._labels.sizes)
+        grown = self._resources.counted(np.empty((nodes, 2 * self.room), LABEL))
+        for node, labels in enumerate(self._labels.by_node()):
+            # NumPy copies integers much faster than records.
+            grown[node, : len(labels)].view(np.int64)[:] = labels.view(np.int64)
+        self._labels = self._labels._replace(at=grown)
 
 
 @kernel
 def _start(relaxation: Relaxation, prices: Prices, labels: LabelStore) -> None:
+    """Forget all labels, and settle that of the empty path."""
     labels.sizes[:] = 0
     labels.cursor[:] = 0
-    labels.waiting[0] = 0
+    labels.heap_size[0] = 0
     for node in range(len(labels.sizes)):
-        labels.least[node, : relaxation.masks[node]] = np.inf
-    _add(relaxation, prices, labels, 0, relaxation.release[0], 0.0, 0, 0, 0)
+        labels.cost_to_beat[node, : relaxation.mask_counts[node]] = np.inf
+    _add(
+        relaxation,
+        prices,
+        labels,
+        node=0,
+        time=relaxation.release[0],
+        cost=0.0,
+        mask=0,
+        origin=0,
+        parent=0,
+    )
 
 
 @kernel
 def _settle(
     relaxation: Relaxation, prices: Prices, labels: LabelStore, max_steps: int
-) -> int:
-    """Settle labels for a while. Return the steps taken, negated if a node has run out of room."""
+) -> tuple[int, bool]:
+    """Settle labels for a while. Return the steps, and whether a node needs room."""
     steps = 1
-    while labels.waiting[0] and steps < max_steps:
-        arc, time = labels.arcs[0], labels.times[0]
-        origin, node, first = (
-            relaxation.origin[arc],
-            relaxation.target[arc],
-            labels.cursor[arc],
-        )
-        last = first + 1
-        while (
-            last < labels.sizes[origin]
-            and _arrival(relaxation, arc, labels.at[origin, last].time) <= time
-        ):
-            last += 1
-        if labels.sizes[node] + last - first > labels.at.shape[1]:
-            return -steps
-        heap.pop(labels.times, labels.arcs, labels.waiting[0])
-        labels.waiting[0] -= 1
-        # Among labels that arrive at the same time, the last is the cheapest, and may dominate the others.
-        for parent in range(last - 1, first - 1, -1):
-            _, cost, mask = extend_label(
-                relaxation, prices, labels.at[origin, parent], arc
-            )
-            if mask < FORBIDDEN and cost < labels.least[node, mask]:
+    while labels.heap_size[0] and steps < max_steps:
+        arc = labels.heap_arcs[0]
+        time = labels.heap_times[0]
+        origin = relaxation.origin[arc]
+        node = relaxation.target[arc]
+
+        # All the labels that wait for the node's release start there at the same time.
+        first = labels.cursor[arc]
+        stop = first + 1
+        while stop < labels.sizes[origin]:
+            if _arrival(relaxation, arc, labels.at[origin, stop].time) > time:
+                break
+            stop += 1
+        count = stop - first
+        if labels.sizes[node] + count > labels.at.shape[1]:
+            return steps, True
+
+        heap.pop(labels.heap_times, labels.heap_arcs, labels.heap_size[0])
+        labels.heap_size[0] -= 1
+        # The last of them tends to be the cheapest, and may dominate the others.
+        for parent in range(stop - 1, first - 1, -1):
+            label = labels.at[origin, parent]
+            _, cost, mask = extend_label(relaxation, prices, label, arc)
+            if mask < FORBIDDEN and cost < labels.cost_to_beat[node, mask]:
                 steps += _add(
                     relaxation, prices, labels, node, time, cost, mask, origin, parent
                 )
-        labels.cursor[arc] = last
-        steps += 15 + last - first + _queue(relaxation, prices, labels, arc)
-    return steps
+
+        labels.cursor[arc] = stop
+        skipped = _queue(relaxation, prices, labels, arc)
+        steps += _STEPS_PER_POP + count + skipped
+    return steps, False
 
 
 @inlined
@@ -163,50 +202,48 @@ def extend_label(
     relaxation: Relaxation, prices: Prices, label: np.record, arc: int
 ) -> tuple[int, float, int]:
     """Return the time, cost and mask of a label after an arc."""
-    time = max(
-        _arrival(relaxation, arc, label.time),
-        relaxation.release[relaxation.target[arc]],
-    )
-    before, after = max(label.time, prices.clock_from), max(time, prices.clock_from)
-    elapsed = progress_by(relaxation.speeds, after) - progress_by(
-        relaxation.speeds, before
-    )
-    cost = label.cost + elapsed + prices.of_arcs[arc]
+    release = relaxation.release[relaxation.target[arc]]
+    time = max(_arrival(relaxation, arc, label.time), release)
+
+    clock_before = progress_by(relaxation.speeds, max(label.time, prices.clock_from))
+    clock_after = progress_by(relaxation.speeds, max(time, prices.clock_from))
+    cost = label.cost + (clock_after - clock_before) + prices.of_arcs[arc]
     return time, cost, mask_after(relaxation, arc, int64(label.mask))
 
 
 @inlined
 def _arrival(relaxation: Relaxation, arc: int, departure: int) -> int:
-    return arrival(
-        relaxation.speeds,
-        relaxation.origin[arc],
-        relaxation.target[arc],
-        relaxation.time[arc],
-        departure,
-    )
+    origin = relaxation.origin[arc]
+    target = relaxation.target[arc]
+    return arrival(relaxation.speeds, origin, target, relaxation.time[arc], departure)
 
 
 @inlined
 def _queue(relaxation: Relaxation, prices: Prices, labels: LabelStore, arc: int) -> int:
-    """Skip the labels that would be dominated across the arc, and queue the next. Return the steps taken."""
-    origin, node, first = (
-        relaxation.origin[arc],
-        relaxation.target[arc],
-        labels.cursor[arc],
-    )
-    sent, least = labels.at[origin, first : labels.sizes[origin]], labels.least[node]
-    for skipped in range(len(sent)):
-        time, cost, mask = extend_label(relaxation, prices, sent[skipped], arc)
+    """Move an arc's cursor to the next label worth extending, and put it on the heap.
+
+    Return how many labels it has skipped.
+    """
+    origin = relaxation.origin[arc]
+    node = relaxation.target[arc]
+    first = labels.cursor[arc]
+    pending = labels.at[origin, first : labels.sizes[origin]]
+    cost_to_beat = labels.cost_to_beat[node]
+
+    for skipped in range(len(pending)):
+        time, cost, mask = extend_label(relaxation, prices, pending[skipped], arc)
         if time > relaxation.deadline[node]:  # and all later labels are later still
             labels.cursor[arc] = NEVER
             return skipped
-        if mask < FORBIDDEN and cost < least[mask]:
+        if mask < FORBIDDEN and cost < cost_to_beat[mask]:
             labels.cursor[arc] = first + skipped
-            heap.push(labels.times, labels.arcs, labels.waiting[0], time, arc)
-            labels.waiting[0] += 1
+            size = labels.heap_size[0]
+            heap.push(labels.heap_times, labels.heap_arcs, size, time, arc)
+            labels.heap_size[0] += 1
             return skipped
-    labels.cursor[arc] = first + len(sent)
-    return len(sent)
+
+    labels.cursor[arc] = first + len(pending)
+    return len(pending)
 
 
 @inlined
@@ -221,39 +258,51 @@ def _add(
     origin: int,
     parent: int,
 ) -> int:
+    """Settle a label that is not dominated. Return the steps taken."""
     number = labels.sizes[node]
-    label = labels.at[node, number]
-    label.time, label.cost, label.mask = time, cost, mask
-    label.origin, label.parent = origin, parent
     labels.sizes[node] += 1
-    for earlier in range(number - 1, max(-1, number - _LOOK_BACK), -1):
-        existing = labels.at[node, earlier]
-        if existing.time < time:
-            break
-        if (
-            existing.mask & mask == mask and existing.cost >= cost
-        ):  # dominated, so it need not be extended
-            existing.cost = np.inf
+    label = labels.at[node, number]
+    label.time = time
+    label.cost = cost
+    label.mask = mask
+    label.origin = origin
+    label.parent = parent
 
-    steps, superset, least = 0, mask, labels.least[node]
-    while superset < relaxation.masks[node]:
-        least[superset] = min(least[superset], cost - prices.tolerance)
+    # It may dominate labels of the same time, which then need not be extended.
+    for earlier in range(number - 1, max(-1, number - _LOOK_BACK), -1):
+        other = labels.at[node, earlier]
+        if other.time < time:
+            break
+        remembers_as_much = (other.mask & mask) == mask
+        if remembers_as_much and other.cost >= cost:
+            other.cost = np.inf
+
+    # A later label that remembers as much has to be cheaper.
+    cost_to_beat = labels.cost_to_beat[node]
+    superset = mask
+    supersets = 0
+    while superset < relaxation.mask_counts[node]:
+        cost_to_beat[superset] = min(cost_to_beat[superset], cost - prices.tolerance)
         superset = (superset + 1) | mask
-        steps += 1
-    steps = 10 + steps // 4
+        supersets += 1
+
+    steps = _STEPS_PER_LABEL + supersets // _MASKS_PER_STEP
     for arc in range(relaxation.first_arc[node], relaxation.first_arc[node + 1]):
-        if labels.cursor[arc] == number:  # the arc had nothing left to send
+        if labels.cursor[arc] == number:  # the arc had no label left to extend
             steps += 1 + _queue(relaxation, prices, labels, arc)
     return steps
 
 
 @kernel
-def _trace(labels: LabelStore, node: int, path: Array) -> int:
-    number, length = labels.sizes[node] - 1, 0
+def _trace_back(labels: LabelStore, node: int, path: Array) -> int:
+    """Write the path of a node's last label backwards, and return its length."""
+    number = labels.sizes[node] - 1
+    length = 0
     while node != 0:
         path[length] = node
         length += 1
         label = labels.at[node, number]
-        node, number = int64(label.origin), int64(label.parent)
+        node = int64(label.origin)
+        number = int64(label.parent)
     path[length] = 0
     return length + 1

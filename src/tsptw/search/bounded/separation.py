@@ -1,127 +1,187 @@
-"""Separating the cuts that the mean of some relaxed paths crosses less than once, by maximum flows."""
+"""Separating the cuts that a flow crosses less than once, by maximum flows.
+
+The flow is the mean of some relaxed paths. For a pair of nodes of which the first has
+to precede the last, every route carries one unit from the first to the last, through
+nodes that can lie between them. So the flow serves as the capacity of a maximum flow
+problem, which is solved by shortest augmenting paths. If less than a unit gets through,
+the minimum cut is violated.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from tsptw.jit.decorators import Array, inlined, kernel
-from tsptw.search.bounded.cuts import HEAD, KEY, SOURCE, TAIL
+from tsptw.search.bounded.cuts import HEAD, ROLES, SINK, SOURCE, TAIL
 from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 
-_VIOLATION_THRESHOLD = 0.9  # a cut that carries this much is not worth its multiplier
+_VIOLATED_BELOW = 0.9  # a cut that carries this much is not worth its multiplier
 _MIN_FLOW = 0.01  # less flow than this counts as none
-_PAIRS_PER_SLICE = 64
 _PREDECESSORS_PAIRED = 2  # the customers before a node that it is paired with
-_UNSEEN, _BARRED = -1, -2
+_PAIRS_PER_SLICE = 64
+_STEPS_PER_NODE = 2  # in each search for an augmenting path
+
+# In place of the arc by which the search has reached a node.
+_UNSEEN = -1
+_BARRED = -2  # the node cannot lie between the pair
+
+_NO_PATH = -1
 
 
-class Flows(NamedTuple):
+class _FlowNetwork(NamedTuple):
     """The arcs that carry flow, each with its reverse, grouped by origin."""
 
-    first_arc: Array
-    target: Array
-    reverse: Array
-    capacity: Array
+    first_arc: Array  # [node]: where the arcs out of it begin
+    target: Array  # [arc]
+    reverse: Array  # [arc]
+    capacity: Array  # [arc]
 
 
 class _FlowScratch(NamedTuple):
-    residual: Array  # [arc]
-    via: Array  # [node]: the arc by which the search came, _UNSEEN, or _BARRED if it is not between the pair
+    residual: Array  # [arc]: the capacity that is left
+    via: Array  # [node]: the arc by which the search came, or _UNSEEN or _BARRED
     queue: Array
+
+
+class _ViolatedCut(NamedTuple):
+    carried: float  # the flow across it
+    roles: Array  # [role, node]
 
 
 def violated_cuts(
     distance: Array, flow: Array, resources: Resources
 ) -> Pausable[Array]:
-    """Return the roles [cut, role, node], the most violated cut first."""
+    """Return the cuts as flags [cut, role, node], the most violated first."""
     nodes = len(flow)
-    precedes = (distance == NEVER).T.copy()
-    precedes[0, 1:] = precedes[:-1, -1] = True
-    origin, target = np.nonzero((flow > _MIN_FLOW) | (flow.T > _MIN_FLOW))
-    starts = np.searchsorted(origin, np.arange(nodes + 1))
-    flows = Flows(
-        starts, target.copy(), np.lexsort((origin, target)), flow[origin, target]
-    )
-    work = _FlowScratch(np.empty(len(origin)), *np.empty((2, nodes), np.int64))
+    precedes = (distance == NEVER).T.copy()  # [v, w]: whether v has to come before w
+    precedes[0, 1:] = True
+    precedes[:-1, -1] = True
 
-    found: dict[bytes, tuple[float, Array]] = {}
-    pairs = _pairs(precedes)
-    for first in range(0, len(pairs), _PAIRS_PER_SLICE):
-        part = pairs[first : first + _PAIRS_PER_SLICE]
-        roles, carried = np.zeros((len(part), 4, nodes), np.bool_), np.empty(len(part))
-        resources.spend(_minimum_cuts(flows, precedes, part, work, roles, carried))
+    network = _flow_network(flow)
+    scratch = _FlowScratch(
+        residual=np.empty(len(network.target)),
+        via=np.empty(nodes, np.int64),
+        queue=np.empty(nodes, np.int64),
+    )
+
+    found: dict[bytes, _ViolatedCut] = {}  # several pairs may give the same cut
+    all_pairs = _pairs(precedes)
+    for first in range(0, len(all_pairs), _PAIRS_PER_SLICE):
+        pairs = all_pairs[first : first + _PAIRS_PER_SLICE]
+        roles = np.zeros((len(pairs), ROLES, nodes), np.bool_)
+        carried = np.empty(len(pairs))
+        steps = _minimum_cuts(network, precedes, pairs, scratch, roles, carried)
+        resources.spend(steps)
         yield
-        for number in np.flatnonzero(carried < _VIOLATION_THRESHOLD):
-            found.setdefault(roles[number].tobytes(), (carried[number], roles[number]))
-    ranked = sorted(found.values(), key=lambda cut: cut[0])
-    return np.array([roles for _, roles in ranked], np.bool_).reshape(-1, 4, nodes)
+        for number in np.flatnonzero(carried < _VIOLATED_BELOW):
+            cut = _ViolatedCut(carried[number], roles[number])
+            found.setdefault(cut.roles.tobytes(), cut)
+
+    ranked = sorted(found.values(), key=lambda cut: cut.carried)
+    return np.array([cut.roles for cut in ranked], np.bool_).reshape(-1, ROLES, nodes)
+
+
+def _flow_network(flow: Array) -> _FlowNetwork:
+    origin, target = np.nonzero((flow > _MIN_FLOW) | (flow.T > _MIN_FLOW))
+    return _FlowNetwork(
+        first_arc=np.searchsorted(origin, np.arange(len(flow) + 1)),
+        target=target.copy(),
+        reverse=np.lexsort((origin, target)),  # sorted by target, they are the reverses
+        capacity=flow[origin, target],
+    )
 
 
 def _pairs(precedes: Array) -> Array:
-    """Each node with the start, with the end, and with the few before it that have the most before them."""
+    """Pair each customer with the start, the end, and a few of its predecessors.
+
+    Those are the ones with the most predecessors of their own, which are the closest.
+    """
     nodes = len(precedes)
     customers = np.arange(1, nodes - 1)
-    depth = np.where(precedes, precedes.sum(axis=0)[:, None], 0)
-    nearest = np.argsort(-depth, axis=0, kind="stable")[:_PREDECESSORS_PAIRED, 1:-1]
-    inner = np.column_stack([nearest.ravel(), np.tile(customers, len(nearest))])
     from_start = np.column_stack([np.zeros_like(customers), customers])
     to_end = np.column_stack([customers, np.full_like(customers, nodes - 1)])
-    return np.concatenate([from_start, to_end, inner[depth[tuple(inner.T)] > 0]])
+
+    predecessor_counts = precedes.sum(axis=0)
+    closeness = np.where(precedes, predecessor_counts[:, None], 0)
+    closest_first = np.argsort(-closeness, axis=0, kind="stable")
+    closest = closest_first[:_PREDECESSORS_PAIRED, 1:-1]
+    firsts = closest.ravel()
+    lasts = np.tile(customers, len(closest))
+    are_customers_in_order = closeness[firsts, lasts] > 0
+    of_customers = np.column_stack([firsts, lasts])[are_customers_in_order]
+
+    return np.concatenate([from_start, to_end, of_customers])
 
 
 @kernel
 def _minimum_cuts(
-    flows: Flows,
+    network: _FlowNetwork,
     precedes: Array,
     pairs: Array,
-    work: _FlowScratch,
+    scratch: _FlowScratch,
     roles: Array,
     carried: Array,
 ) -> int:
-    """For each pair, send flow until it is enough or meets a cut. Return the steps taken."""
-    nodes, steps = len(precedes), 0
+    """For each pair, send flow until it is enough or meets a cut. Return the steps.
+
+    `carried` receives the amount for each pair, and `roles` its cut, if it has one.
+    """
+    nodes = len(precedes)
+    steps = 0
     for number in range(len(pairs)):
-        first, last = pairs[number, 0], pairs[number, 1]
+        first = pairs[number, 0]
+        last = pairs[number, 1]
+
         # The search starts from a customer, so that the side it finds is the small one.
-        backward = last != nodes - 1
-        root, goal = (last, first) if backward else (first, last)
-        for arc in range(len(work.residual)):
-            work.residual[arc] = flows.capacity[flows.reverse[arc] if backward else arc]
+        is_backward = last != nodes - 1
+        root = last if is_backward else first
+        goal = first if is_backward else last
+        for arc in range(len(scratch.residual)):
+            carrier = network.reverse[arc] if is_backward else arc
+            scratch.residual[arc] = network.capacity[carrier]
+
         carried[number] = 0
-        while carried[number] < _VIOLATION_THRESHOLD:
+        while carried[number] < _VIOLATED_BELOW:
             for node in range(nodes):
-                work.via[node] = (
-                    _BARRED
-                    if precedes[node, first] or precedes[last, node]
-                    else _UNSEEN
+                is_outside = precedes[node, first] or precedes[last, node]
+                scratch.via[node] = _BARRED if is_outside else _UNSEEN
+            steps += _STEPS_PER_NODE * nodes
+
+            reached = _find_augmenting_path(network, precedes, scratch, root, goal)
+            if reached == _NO_PATH:
+                _assign_roles(
+                    precedes, first, last, is_backward, scratch.via, roles[number]
                 )
-            steps += 2 * nodes
-            reached = _search(flows, precedes, work, root, goal)
-            if reached < 0:
-                _assign_roles(precedes, first, last, backward, work.via, roles[number])
                 break
-            carried[number] += _augment(flows, work.residual, root, reached, work.via)
+            carried[number] += _augment(
+                network, scratch.residual, scratch.via, root, reached
+            )
     return steps
 
 
 @inlined
-def _search(
-    flows: Flows, precedes: Array, work: _FlowScratch, root: int, goal: int
+def _find_augmenting_path(
+    network: _FlowNetwork, precedes: Array, scratch: _FlowScratch, root: int, goal: int
 ) -> int:
-    """Go breadth first along arcs with room, and return the node reached, or -1.
+    """Go breadth first along arcs with room. Return the node reached, or _NO_PATH.
 
-    On the way to the start or the end, any node on that side of the root will do: beyond it lie its own cuts.
+    On the way to the start or the end, any node on that side of the root will do. The
+    cuts beyond it are found from its own pairs.
     """
-    work.queue[0], work.via[root], size, index = root, 0, 1, 0
     end = len(precedes) - 1
+    scratch.queue[0] = root
+    scratch.via[root] = 0  # any arc, to mark it as seen
+    size = 1
+    index = 0
     while index < size:
-        node = work.queue[index]
+        node = scratch.queue[index]
         index += 1
-        for arc in range(flows.first_arc[node], flows.first_arc[node + 1]):
-            other = flows.target[arc]
-            if work.via[other] == _UNSEEN and work.residual[arc] > _MIN_FLOW:
-                work.via[other], work.queue[size] = arc, other
+        for arc in range(network.first_arc[node], network.first_arc[node + 1]):
+            other = network.target[arc]
+            if scratch.via[other] == _UNSEEN and scratch.residual[arc] > _MIN_FLOW:
+                scratch.via[other] = arc
+                scratch.queue[size] = other
                 size += 1
                 if (
                     other == goal
@@ -129,40 +189,52 @@ def _search(
                     or (goal == end and precedes[root, other])
                 ):
                     return other
-    return -1
+    return _NO_PATH
 
 
 @inlined
 def _augment(
-    flows: Flows, residual: Array, root: int, reached: int, via: Array
+    network: _FlowNetwork, residual: Array, via: Array, root: int, reached: int
 ) -> float:
-    amount, node = 1.0, reached
-    while node != root:
-        amount, node = (
-            min(amount, residual[via[node]]),
-            flows.target[flows.reverse[via[node]]],
-        )
+    """Send as much as fits along the path that was found, and return how much."""
+    amount = 1.0
     node = reached
     while node != root:
-        residual[via[node]] -= amount
-        residual[flows.reverse[via[node]]] += amount
-        node = flows.target[flows.reverse[via[node]]]
+        arc = via[node]
+        amount = min(amount, residual[arc])
+        node = network.target[network.reverse[arc]]
+
+    node = reached
+    while node != root:
+        arc = via[node]
+        reverse = network.reverse[arc]
+        residual[arc] -= amount
+        residual[reverse] += amount
+        node = network.target[reverse]
     return amount
 
 
 @kernel
 def _assign_roles(
-    precedes: Array, first: int, last: int, backward: bool, via: Array, roles: Array
+    precedes: Array, first: int, last: int, is_backward: bool, via: Array, roles: Array
 ) -> None:
+    """Fill in the cut around the nodes that the last search has reached."""
     nodes = len(via)
+    root_side = HEAD if is_backward else TAIL
+    other_side = TAIL if is_backward else HEAD
     for node in range(nodes):
         if via[node] != _BARRED:
-            roles[HEAD if (via[node] >= 0) == backward else TAIL, node] = True
+            side = other_side if via[node] == _UNSEEN else root_side
+            roles[side, node] = True
+
+    # A node can stand for one of the pair if that lets no barred node in between.
     for node in range(nodes):
         is_source = roles[TAIL, node] and precedes[node, last]
-        is_key = roles[HEAD, node] and precedes[first, node]
-        for other in range(nodes if is_source or is_key else 0):
-            if via[other] == _BARRED:
-                is_source &= precedes[other, node] or precedes[last, other]
-                is_key &= precedes[other, first] or precedes[node, other]
-        roles[SOURCE, node], roles[KEY, node] = is_source, is_key
+        is_sink = roles[HEAD, node] and precedes[first, node]
+        if is_source or is_sink:
+            for other in range(nodes):
+                if via[other] == _BARRED:
+                    is_source &= precedes[other, node] or precedes[last, other]
+                    is_sink &= precedes[other, first] or precedes[node, other]
+        roles[SOURCE, node] = is_source
+        roles[SINK, node] = is_sink

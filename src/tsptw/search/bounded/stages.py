@@ -1,17 +1,27 @@
-"""The bounded search: local search, bounds and beam search in stages, each with more work than the last.
+"""The bounded search: its parts run in stages, each with more work than the last.
 
-Where few customers have a window, branch and cut has a turn too. Work is counted in steps of a few nanoseconds, and no
-decision looks at a clock or at the free memory. So the search is the same on every run and machine, and a limit only
+In one stage:
+
+1. The local search improves the incumbent.
+2. Branch and cut has a turn, if few customers have a window.
+3. The multipliers of the relaxation are optimised.
+4. The relaxation raises the bound and prunes the graph. A narrow beam search from each
+   end looks for a better route, and shows which direction is cheaper.
+5. A beam search in that direction tries to keep every state. If it can, it is a proof.
+
+Work is counted in steps of a few nanoseconds, and no decision looks at a clock or at
+the free memory. So the search is the same on every run and machine, and a limit only
 decides where it stops.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from tsptw.search.bounded.beam import Beam
 from tsptw.search.bounded.bounds import BoundPruning, CompletionBounds
+from tsptw.search.bounded.completion_bound import cheapest_arc_bound
 from tsptw.search.bounded.held_karp import held_karp_bound
 from tsptw.search.bounded.lagrangian import LagrangianDual
+from tsptw.search.bounded.settings import StageSettings
 from tsptw.search.branch_and_cut.tree import BranchAndCut, has_few_windows
 from tsptw.search.incumbent import Incumbent, NoBetterRouteError
 from tsptw.search.local.search import LocalSearch
@@ -19,46 +29,20 @@ from tsptw.search.preprocess import Graph, Network, graph_in, mirrored_route, pr
 from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER
 
-_FEW_ARCS_EACH = 12  # arcs per node, up to which the first beam search is quicker than a local search
-_MANY_ARCS = 15_000
-_MAX_ARCS = 750_000  # that the relaxation takes on
-_SCRATCH_MATRICES = 3  # for the matrices that NumPy makes and drops within a step
-_STAGES_AT_MOST_WIDTH = 3
-_PASSES = 3  # of pruning and beam in one stage, while each lowers the makespan
-
-
-class StageSettings(NamedTuple):
-    steps: int = 5_000_000  # for the Lagrangian dual in the first stage; all else is in proportion
-    growth: float = 1.6
-    neighbours: int = 3  # to start with
-    local_first: int = (
-        60  # steps of the first local search, for each node and pair of its arcs
-    )
-    local_share: float = 0.2
-    plain_share: float = 1.0
-    exact_share: float = 2.0
-    stalled_share: float = 50.0
-    stall: float = 0.85  # a stage that leaves this share of the gap has stalled
-    steps_per_narrow_arc: int = 80
-    tree_customers: range = range(
-        51, 401
-    )  # below, the exact beam is quicker; above, the dense LP is too slow
-    few_windows: float = (
-        1 / 3
-    )  # the most customers with a window, as a share, for branch and cut
-    before_root: float = (
-        0.05  # the share of the first local search that runs before the root LP
-    )
-    near: float = (
-        0.98  # the tree leads once its bound reaches this share of the incumbent
-    )
-    leading_tree_share: float = (
-        3.0  # the tree's steps, as a multiple of all other steps
-    )
-    trailing_tree_share: float = 0.25
-
-
 SETTINGS = StageSettings()
+
+_LOW_DEGREE = 12  # up to which the first beam search is quicker than a local search
+_ARCS_FOR_HELD_KARP = 15_000  # with more, the relaxation is slow to give a bound
+_MAX_ARCS = 750_000  # that the relaxation takes on
+_MAX_BEAMS_TOO_WIDE = 3  # after so many were cut at the greatest width, it gives up
+_PRUNING_PASSES = 3  # in one stage, for as long as each lowers the makespan
+
+_STEPS_PER_FIRST_ROUTE_STATE = 40  # the stage's steps that buy a state of that search
+_NODES_PER_LOCAL_SHARE = 100  # the local search gets another share for so many nodes
+_MAX_LOCAL_SHRINKAGE = 5  # the factor by which its share falls if it finds nothing
+
+_STEPS_PER_PREPROCESSING = 30_000
+_SCRATCH_MATRICES = 3  # for the matrices that NumPy makes and drops within a step
 
 
 def minimise_with_bounds(
@@ -68,7 +52,11 @@ def minimise_with_bounds(
     seed: int = 0,
     has_had_a_beam: bool = False,
 ) -> Iterator[None]:
-    """Improve the incumbent and its bound until they meet."""
+    """Improve the incumbent and its bound until they meet.
+
+    `has_had_a_beam` says that the graph is preprocessed, and that a beam search without
+    the relaxation has been tried on it.
+    """
     stages = _Stages(graph, best, resources, seed)
     try:
         yield from stages.run(has_had_a_beam)
@@ -83,194 +71,268 @@ class _Stages:
     def __init__(
         self, graph: Graph, best: Incumbent, resources: Resources, seed: int
     ) -> None:
-        self.graph = graph  # still holds every route that is better than the incumbent
-        self.best, self.resources = best, resources
+        self.graph = graph  # it shrinks, but keeps every route that beats the incumbent
+        self.best = best
+        self.resources = resources
         self.nodes = len(graph.release)
-        self.too_wide = 0  # how many beams were cut at the greatest width
-        self.local, self.local_share = (
-            LocalSearch(best, resources, seed),
-            SETTINGS.local_share,
-        )
         self.is_first_stage = True
-        self.bounds = BoundPruning(best, resources)
+
+        self.local = LocalSearch(best, resources, seed)
+        self.local_share = SETTINGS.local_share / 2  # in the second stage
+
+        self.pruning = BoundPruning(best, resources)
         self.completions: CompletionBounds | None = None
+        self.is_forward_cheaper = True  # for a proof by the beam search
+        self.beams_too_wide = 0
+
         self.tree: BranchAndCut | None = None
-        # The tree's steps, and the other steps that it has been matched with.
-        self.steps_of_tree = self.steps_matched = 0
-        self.forward = True  # the direction in which a proof looks cheaper
+        self.steps_of_tree = 0
+        self.steps_matched = 0  # the other steps, for which the tree has had its share
 
     def run(self, has_had_a_beam: bool) -> Iterator[None]:
-        best, steps = self.best, SETTINGS.steps
+        best = self.best
         self.resources.hold(self, _SCRATCH_MATRICES * self.graph.travel.nbytes)
-        if not has_had_a_beam:  # or else the graph is preprocessed already
+        if not has_had_a_beam:
             yield from self._tighten()
-        if self._degree() > _FEW_ARCS_EACH:
+        if self._degree() > _LOW_DEGREE:
             yield from self.local.start()
             if best.route is not None:
                 yield from self.local.population.polish(best.route)
+
         dual = LagrangianDual(self.graph, best, self.resources, SETTINGS.neighbours)
-        if self._degree() * self.nodes > _MANY_ARCS:
+        if self._arcs() > _ARCS_FOR_HELD_KARP:
             yield from held_karp_bound(self.graph, best, self.resources)
-        if (
-            not has_had_a_beam
-        ):  # tight windows leave so few states that no bound is needed
-            plain_steps = int(steps * SETTINGS.plain_share)
-            yield from self._beam(True, self._narrow_width(steps), plain_steps)
-        while self.too_wide < _STAGES_AT_MOST_WIDTH:
-            gap, value = best.value - best.bound, best.value
-            yield from self._search_locally(steps)
-            if self.tree is not None:
-                yield from self._branch(self.tree)
-            yield from self._tighten()
-            if self._degree() * self.nodes <= _MAX_ARCS:
-                before = self.resources.steps
-                yield from dual.optimise(self.graph, steps)
-                steps = max(steps, (self.resources.steps - before) // 2)
-                yield from self._prune_and_beam(dual, steps)
-            # Once neither the route nor the bound moves much, only the exact beam is left to close the gap.
-            is_stalled = (
-                best.value == value < NEVER
-                and best.value - best.bound > SETTINGS.stall * gap
+
+        steps = SETTINGS.steps
+        if not has_had_a_beam:
+            # Tight windows leave so few states that no relaxation is needed.
+            yield from self._beam(
+                forward=True,
+                width=self._narrow_width(steps),
+                exact_steps=int(steps * SETTINGS.plain_share),
             )
-            share = (
-                SETTINGS.stalled_share
-                if is_stalled and not self._tree_leads()
-                else SETTINGS.exact_share
-            )
-            width = 1 if self.completions else self._narrow_width(steps)
-            yield from self._beam(self.forward, width, int(steps * share))
+
+        while self.beams_too_wide < _MAX_BEAMS_TOO_WIDE:
+            steps = yield from self._stage(dual, steps)
             steps = int(steps * SETTINGS.growth) + 1
         raise MemoryError("A proof needs a wider beam than the search allows.")
 
+    def _stage(self, dual: LagrangianDual, steps: int) -> Pausable[int]:
+        """Run one stage. Return its steps, which grow if the dual needs many more."""
+        best = self.best
+        value_before = best.value
+        gap_before = best.value - best.bound
+
+        yield from self._search_locally(steps)
+        if self.tree is not None:
+            yield from self._branch(self.tree)
+        yield from self._tighten()
+
+        if self._arcs() <= _MAX_ARCS:
+            steps_before = self.resources.steps
+            yield from dual.optimise(self.graph, steps)
+            steps_of_dual = self.resources.steps - steps_before
+            steps = max(steps, steps_of_dual // 2)
+            yield from self._prune_and_beam(dual, steps)
+
+        # Once neither the route nor the bound moves much, only an exact beam search is
+        # left to close the gap.
+        has_same_route = best.value == value_before and best.value < NEVER
+        has_wide_gap = best.value - best.bound > SETTINGS.stalled_gap * gap_before
+        if has_same_route and has_wide_gap and not self._tree_leads():
+            share = SETTINGS.stalled_share
+        else:
+            share = SETTINGS.exact_share
+
+        # With completion bounds, the narrow beams have looked for a route already.
+        width = self._narrow_width(steps) if self.completions is None else 1
+        yield from self._beam(
+            forward=self.is_forward_cheaper, width=width, exact_steps=int(steps * share)
+        )
+        return steps
+
     def _search_locally(self, steps: int) -> Iterator[None]:
-        value = self.best.value
+        value_before = self.best.value
         yield from self.local.start()
         if self.best.route is None:
-            yield from self.local.find_any_route(
-                (yield from self._tighten()), steps // 40
-            )
+            network = yield from self._tighten()
+            states = steps // _STEPS_PER_FIRST_ROUTE_STATE
+            yield from self.local.find_any_route(network, states)
+
         if self.is_first_stage:
-            # A good route comes first. The more arcs, the longer that takes, and the less a proof is in reach.
-            self.is_first_stage, self.local_share = False, self.local_share / 2
-            first_steps = SETTINGS.local_first * self._degree() ** 2 * self.nodes
-            if self._suits_tree():
-                yield from self.local.improve(int(first_steps * SETTINGS.before_root))
-                yield from self._solve_root()
-            yield from self.local.improve_until_stalled(first_steps)
+            self.is_first_stage = False
+            yield from self._find_good_route()
             return
-        yield from self.local.improve(
-            int(steps * (1 + self.nodes // 100) * self.local_share)
-        )
-        lowered = max(self.local_share / 2, SETTINGS.local_share / 5)
-        self.local_share = SETTINGS.local_share if self.best.value < value else lowered
+
+        shares = 1 + self.nodes // _NODES_PER_LOCAL_SHARE
+        yield from self.local.improve(int(steps * shares * self.local_share))
+        if self.best.value < value_before:
+            self.local_share = SETTINGS.local_share
+        else:
+            least_share = SETTINGS.local_share / _MAX_LOCAL_SHRINKAGE
+            self.local_share = max(self.local_share / 2, least_share)
+
+    def _find_good_route(self) -> Iterator[None]:
+        """The more arcs, the longer this takes, and the less a proof is in reach."""
+        steps = SETTINGS.local_first * self._degree() ** 2 * self.nodes
+        if self._suits_tree():
+            yield from self.local.improve(int(steps * SETTINGS.local_before_root))
+            yield from self._solve_root()
+        yield from self.local.improve_until_stalled(steps)
 
     def _suits_tree(self) -> bool:
-        is_of_its_size = self.nodes - 2 in SETTINGS.tree_customers
-        return is_of_its_size and has_few_windows(
-            self.graph, self.best, SETTINGS.few_windows
-        )
+        customers = self.nodes - 2
+        if customers not in SETTINGS.tree_customers:
+            return False
+        return has_few_windows(self.graph, self.best, SETTINGS.few_windows)
 
     def _solve_root(self) -> Iterator[None]:
-        """Solve the root LP, and restart the local search from its roundings, which know the order of the clusters."""
-        self.tree, before = (
-            BranchAndCut(self.graph, self.best, self.resources),
-            self.resources.steps,
-        )
+        """Solve the root LP, and restart the local search from its roundings.
+
+        They visit the clusters in a good order, which local moves are slow to find.
+        """
+        self.tree = BranchAndCut(self.graph, self.best, self.resources)
+        steps_before = self.resources.steps
         rounding = yield from self.tree.solve_root()
-        self.steps_of_tree = self.resources.steps - before
+        self.steps_of_tree = self.resources.steps - steps_before
         self.local.restart_from(rounding.draw)
 
     def _branch(self, tree: BranchAndCut) -> Iterator[None]:
-        share = (
-            SETTINGS.leading_tree_share
-            if self._tree_leads()
-            else SETTINGS.trailing_tree_share
-        )
-        others = self.resources.steps - self.steps_of_tree
-        yield from tree.grow(self.graph, int(share * (others - self.steps_matched)))
-        self.steps_of_tree, self.steps_matched = self.resources.steps - others, others
+        """Give the tree its share of the steps that others took since its last turn."""
+        if self._tree_leads():
+            share = SETTINGS.leading_tree_share
+        else:
+            share = SETTINGS.trailing_tree_share
+        steps_of_others = self.resources.steps - self.steps_of_tree
+        unmatched = steps_of_others - self.steps_matched
+
+        yield from tree.grow(self.graph, int(share * unmatched))
+        self.steps_of_tree = self.resources.steps - steps_of_others
+        self.steps_matched = steps_of_others
+
+    def _tree_leads(self) -> bool:
+        """Whether branch and cut has the best bound, and may well close the gap."""
+        if self.tree is None:
+            return False
+        near_incumbent = SETTINGS.leading_bound * self.best.value
+        return self.tree.bound >= max(self.best.bound, near_incumbent)
 
     def _prune_and_beam(self, dual: LagrangianDual, steps: int) -> Iterator[None]:
-        for _ in range(_PASSES):
+        for _ in range(_PRUNING_PASSES):
             yield from self._tighten()
-            value = self.best.value
-            if (pruned := (yield from self.bounds.prune(self.graph, dual))) is None:
+            value_before = self.best.value
+            pruned = yield from self.pruning.prune(self.graph, dual)
+            if pruned is None:
                 return
-            self.graph, self.completions = pruned
-            # A proof is often many times cheaper in one direction, which shows in how far a narrow beam sees.
-            ahead = yield from self._beam(True, self._narrow_width(steps), 0)
-            back = yield from self._beam(False, self._narrow_width(steps), 0)
-            self.forward = ahead.reach >= back.reach
-            # A lower makespan is a new deadline, for which the labels have to be computed again.
-            if self.best.value == value or self.best.objective != "makespan":
+            self.graph = pruned.graph
+            self.completions = pruned.completions
+
+            # A proof is often many times cheaper in one direction. That shows in the
+            # bounds at which a narrow beam has to cut its layers.
+            forward_beam = yield from self._beam(
+                forward=True, width=self._narrow_width(steps), exact_steps=0
+            )
+            backward_beam = yield from self._beam(
+                forward=False, width=self._narrow_width(steps), exact_steps=0
+            )
+            self.is_forward_cheaper = (
+                forward_beam.lowest_median >= backward_beam.lowest_median
+            )
+
+            # A lower makespan is a new deadline, which calls for new labels.
+            if self.best.value == value_before or self.best.objective != "makespan":
                 return
 
     def _beam(self, forward: bool, width: int, exact_steps: int) -> Pausable[Beam]:
-        best, completions = self.best, self.completions
+        """Run a beam search, and offer its route.
+
+        It builds suffixes, so to go forward in time it runs on the reverse graph.
+        """
+        best = self.best
+        completions = self.completions
         network = yield from self._tighten()
         if forward:
-            horizon = (
-                completions.horizon if completions else int(self.graph.deadline[-1])
+            network = yield from self._preprocessed(self._reverse_graph())
+
+        if completions is None:
+            completion = yield from cheapest_arc_bound(
+                graph_in(network), best.objective, self.resources
             )
-            network = yield from self._preprocessed(
-                self.graph.mirrored(horizon, self.resources)
-            )
-        if completions:
-            completion = completions.forward if forward else completions.backward
         else:
-            completion = yield from self.bounds.cheapest_arc_bound(graph_in(network))
+            completion = completions.forward if forward else completions.backward
+
         beam = Beam(
-            network, completion, best.target, self.resources, width, exact_steps
+            network=network,
+            completion=completion,
+            target=best.target,
+            resources=self.resources,
+            width=width,
+            exact_steps=exact_steps,
         )
-        if (route := (yield from beam.run())) is not None:
-            best.offer(route := mirrored_route(route) if forward else route)
-        self.too_wide += beam.too_wide
-        # A route that is built from its end meets the deadline, but may not have the least makespan.
-        if beam.exact and (route is None or forward or best.objective != "makespan"):
+        route = yield from beam.run()
+        if beam.is_too_wide:
+            self.beams_too_wide += 1
+        if route is not None:
+            route = mirrored_route(route) if forward else route
+            best.offer(route)
+
+        # A route that is built from its end meets the deadline, but it may not have the
+        # least makespan.
+        finds_optimum = forward or best.objective != "makespan"
+        if beam.is_exact and (route is None or finds_optimum):
             raise NoBetterRouteError
         if route is not None:
             yield from self.local.population.polish(route)
         return beam
 
+    def _reverse_graph(self) -> Graph:
+        """Mirror the graph about the horizon that the completion bounds assume."""
+        if self.completions is None:
+            horizon = int(self.graph.deadline[-1])
+        else:
+            horizon = self.completions.horizon
+        return self.graph.mirrored(horizon, self.resources)
+
     def _tighten(self) -> Pausable[Network]:
-        best, graph = (
-            self.best,
-            self.graph if self.tree is None else self.tree.pruned(self.graph),
-        )
+        """Narrow the graph to the routes that beat the incumbent, and preprocess it."""
+        best = self.best
+        graph = self.graph if self.tree is None else self.tree.pruned(self.graph)
         if best.objective == "makespan":
             graph = graph.within(0, best.target)
-        elif (
-            best.objective == "duration"
-        ):  # a better route is away for no longer than the target
-            graph = graph.within(
-                graph.release[-1] - best.target, graph.deadline[0] + best.target
-            )
+        elif best.objective == "duration":
+            # A better route is away for no longer than the target.
+            first_departure = graph.release[-1] - best.target
+            last_return = graph.deadline[0] + best.target
+            graph = graph.within(first_departure, last_return)
+
         network = yield from self._preprocessed(graph)
         self.graph = graph_in(network)
-        if best.objective != "travel_time":
-            last_departure = network.deadline[0] if best.objective == "duration" else 0
-            best.raise_bound(int(network.release[-1] - last_departure))
+
+        first_return = network.release[-1]
+        if best.objective == "makespan":
+            best.raise_bound(int(first_return))
+        elif best.objective == "duration":
+            last_departure = network.deadline[0]
+            best.raise_bound(int(first_return - last_departure))
         yield
         return network
 
     def _preprocessed(self, graph: Graph) -> Pausable[Network]:
-        self.resources.spend(30_000 + self.nodes**2 * (8 + self._degree() // 4))
-        if (network := (yield from preprocess(graph, self.resources))) is None:
+        steps_per_pair = 8 + self._degree() // 4
+        self.resources.spend(_STEPS_PER_PREPROCESSING + self.nodes**2 * steps_per_pair)
+        network = yield from preprocess(graph, self.resources)
+        if network is None:
             raise NoBetterRouteError
         return network
 
-    def _tree_leads(self) -> bool:
-        """Whether branch and cut has the best bound, and is near enough to close the gap."""
-        return self.tree is not None and self.tree.bound >= max(
-            self.best.bound, SETTINGS.near * self.best.value
-        )
-
     def _narrow_width(self, steps: int) -> int:
-        return 1 + steps // (
-            SETTINGS.steps_per_narrow_arc * self.nodes * self._degree()
-        )
+        return 1 + steps // (SETTINGS.steps_per_narrow_arc * self._arcs())
+
+    def _arcs(self) -> int:
+        """Return a little more than the number of arcs that are left."""
+        return self._degree() * self.nodes
 
     def _degree(self) -> int:
-        return (
-            2 + int((self.graph.travel <= self.graph.deadline[-1]).sum()) // self.nodes
-        )
+        """Return a little more than the mean number of arcs out of a node."""
+        is_usable = self.graph.travel <= self.graph.deadline[-1]
+        return 2 + int(is_usable.sum()) // self.nodes

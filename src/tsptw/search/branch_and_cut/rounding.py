@@ -1,4 +1,9 @@
-"""Randomised rounding of an LP solution into orders of the customers, which may be late."""
+"""Randomised rounding of an LP solution into routes, which may be late.
+
+It is the greedy edge heuristic. Each vertex starts as a path of its own. The paths are
+joined along the edges with the most flow, give or take some noise, and then at their
+nearest ends.
+"""
 
 from random import Random
 
@@ -12,38 +17,54 @@ class LPRounding:
     def __init__(
         self, lp: LPRelaxation, travel: np.ndarray, resources: Resources
     ) -> None:
-        self._vertices, self._travel, self._resources = lp.vertices, travel, resources
-        self._pairs, flow = lp.edges()
-        self._flow = (FLOW_SCALE * flow).round()
+        self._vertices = lp.vertices
+        self._travel = travel
+        self._resources = resources
+        edges = lp.edges()
+        self._pairs = edges.pairs
+        self._flow = (FLOW_SCALE * edges.flow).round()
 
     def draw(self, random: Random) -> np.ndarray:
-        """Join the vertices into paths, mostly along the edges with the most flow, and then join the nearest ends."""
         vertices = self._vertices
         self._resources.spend(STEPS_PER_NODE * vertices // 2)
-        paths = {vertex: [vertex] for vertex in range(vertices)}
-        weights = self._flow * [1 + random.random() for _ in self._pairs]
-        _join(
-            paths,
-            *np.divmod(self._pairs[np.argsort(-weights, kind="stable")], vertices),
-        )
+        path_at = {vertex: [vertex] for vertex in range(vertices)}
 
-        ends = np.array(sorted(paths))
-        nearest = np.argsort(self._travel[np.ix_(ends, ends)], axis=None, kind="stable")
-        _join(paths, ends[nearest // len(ends)], ends[nearest % len(ends)])
+        noise = [1 + random.random() for _ in self._pairs]
+        most_flow_first = np.argsort(-(self._flow * noise), kind="stable")
+        lower, higher = np.divmod(self._pairs[most_flow_first], vertices)
+        _join(path_at, lower, higher)
 
-        circle, _ = paths.values()
+        ends = np.array(sorted(path_at))
+        between_ends = self._travel[np.ix_(ends, ends)]
+        nearest_first = np.argsort(between_ends, axis=None, kind="stable")
+        origins, targets = np.divmod(nearest_first, len(ends))
+        _join(path_at, ends[origins], ends[targets])
+
+        cycle, _ = path_at.values()  # one path is left, listed under both its ends
         if random.random() < 0.5:  # an edge has no direction
-            circle.reverse()
-        depot = circle.index(0)
-        return np.array([*circle[depot:], *circle[:depot], vertices])
+            cycle.reverse()
+        depot = cycle.index(0)
+        end = vertices
+        return np.array([*cycle[depot:], *cycle[:depot], end])
 
 
-def _join(paths: dict[int, list[int]], heres: np.ndarray, theres: np.ndarray) -> None:
-    """Each path is listed under both its ends. Take each pair that links two of them."""
-    for here, there in zip(heres.tolist(), theres.tolist(), strict=True):
-        if here in paths and there in paths and paths[here] is not paths[there]:
-            head, tail = paths.pop(here), paths.pop(there)
-            path = (head if head[-1] == here else head[::-1]) + (
-                tail if tail[0] == there else tail[::-1]
-            )
-            paths[path[0]] = paths[path[-1]] = path
+def _join(path_at: dict[int, list[int]], ones: np.ndarray, others: np.ndarray) -> None:
+    """Go through pairs of vertices, and link those that are ends of different paths.
+
+    `path_at` lists each path under both its ends.
+    """
+    for one, other in zip(ones.tolist(), others.tolist(), strict=True):
+        are_ends = one in path_at and other in path_at
+        if not are_ends or path_at[one] is path_at[other]:
+            continue
+
+        before = path_at.pop(one)
+        if before[-1] != one:
+            before = before[::-1]
+        after = path_at.pop(other)
+        if after[0] != other:
+            after = after[::-1]
+
+        path = before + after
+        path_at[path[0]] = path
+        path_at[path[-1]] = path

@@ -1,126 +1,148 @@
-"""Separating subtour and infeasible-path cuts, and finding the sets of vertices to branch on."""
+"""Separating subtour cuts and infeasible-path cuts."""
 
 import numpy as np
 
 from tsptw.jit.decorators import Array, kernel
-from tsptw.search.branch_and_cut.lp import NO_LIMIT, TOLERANCE, Constraint, LPRelaxation
-from tsptw.search.preprocess.passes import Graph
+from tsptw.search.branch_and_cut.constraints import NO_LIMIT, Constraint
+from tsptw.search.branch_and_cut.lp import TOLERANCE, LPRelaxation
+from tsptw.search.preprocess import Graph
 from tsptw.search.resources import Resources
 from tsptw.search.ticks import NEVER
 
-_NEARLY_ALL = 0.98
-_NEAR = 40  # pairs for each vertex, after which the clusters are too large to matter
+# A route enters and leaves each set, so the flow across its border is at least 2. A cut
+# is worth its row only if the flow is below this.
+_VIOLATED_BELOW = 1.96
+_STEPS_PER_CALL = 40_000
 _STEPS_PER_SET = 2_000
 
 
 def subtour_constraint(lp: LPRelaxation, members: Array) -> Constraint:
-    """The subtour elimination constraint of a set: a route takes fewer arcs inside it than it has vertices.
+    """Return the constraint that a route has fewer arcs in a set than it has vertices.
 
-    The constraints of a set and of its complement are equivalent, so the smaller set is taken.
+    The constraints of a set and of its complement are equivalent, so the smaller set is
+    taken.
     """
-    if 2 * members.sum() > len(members):
+    if 2 * members.sum() > lp.vertices:
         members = ~members
-    counts = members[lp.origin] & members[lp.target % len(members)]
-    return Constraint(counts, NO_LIMIT, int(members.sum()) - 1)
+    is_inside = members[lp.origin] & members[lp.target % lp.vertices]
+    return Constraint(is_inside, least=NO_LIMIT, most=int(members.sum()) - 1)
 
 
 def subtour_cuts(lp: LPRelaxation, resources: Resources) -> list[Constraint]:
-    vertices, (pairs, flow) = lp.vertices, lp.edges()
-    here, there = np.divmod(pairs, vertices)
-    between, sets = (
-        np.zeros((vertices, vertices)),
-        np.empty((vertices, vertices), np.bool_),
-    )
-    between[here, there] = between[there, here] = flow
-    members = np.eye(vertices, dtype=np.bool_)
+    """Return subtour elimination constraints that the LP's solution violates."""
+    vertices = lp.vertices
+    edges = lp.edges()
+    lower, higher = np.divmod(edges.pairs, vertices)
+    flow = np.zeros((vertices, vertices))
+    flow[lower, higher] = edges.flow
+    flow[higher, lower] = edges.flow
+
+    violated = np.empty((vertices, vertices), np.bool_)
     count, steps = _violated_sets(
-        between, members, np.arange(vertices), np.empty(vertices), sets
+        flow=flow,
+        members=np.eye(vertices, dtype=np.bool_),
+        order=np.arange(vertices),
+        attachment=np.empty(vertices),
+        violated=violated,
     )
-    resources.spend(steps + _STEPS_PER_SET * (20 + count))
-    return [subtour_constraint(lp, members) for members in sets[:count]]
+    resources.spend(steps + _STEPS_PER_CALL + _STEPS_PER_SET * count)
+    return [subtour_constraint(lp, members) for members in violated[:count]]
 
 
 @kernel
 def _violated_sets(
-    between: Array, members: Array, left: Array, pull: Array, sets: Array
+    flow: Array, members: Array, order: Array, attachment: Array, violated: Array
 ) -> tuple[int, int]:
-    """Contract the vertices pair by pair, and list each set that is crossed less than twice. Return count and steps.
+    """Contract the vertices pair by pair, as Stoer and Wagner (1997) do.
 
-    Pairs with a flow of 1 between them go first, and then the last two in the order of Stoer and Wagner (1997).
+    Each phase orders the vertices so that the next one has the most flow to those
+    before it, and contracts the last two. It stops early at two with a flow of 1
+    between them. Each contracted set with too little flow across its border is listed.
+
+    Args:
+        flow: [vertex, vertex], symmetric. It is contracted in place.
+        members: [vertex]: the flags of the vertices that it stands for.
+        order: its first entries are the vertices that are left.
+        attachment: [position in the order]: its flow to the vertices that are placed.
+        violated: receives the sets, as flags [set, vertex].
+
+    Returns:
+        The number of sets, and the steps taken.
     """
-    count = steps = 0
-    for size in range(len(left), 2, -1):
+    vertices = len(order)
+    count = 0
+    steps = 0
+    for size in range(vertices, 2, -1):
         for position in range(size):
-            pull[position] = 0
+            attachment[position] = 0
+
         last = size - 1
         for position in range(1, size):
-            strongest, steps = position, steps + (size - position) // 2
+            previous = order[position - 1]
+            best = position
             for other in range(position, size):
-                pull[other] += between[left[position - 1], left[other]]
-                strongest = other if pull[other] > pull[strongest] else strongest
-            left[position], left[strongest] = left[strongest], left[position]
-            pull[position], pull[strongest] = pull[strongest], pull[position]
-            if between[left[position - 1], left[position]] > 1 - TOLERANCE:
+                attachment[other] += flow[previous, order[other]]
+                if attachment[other] > attachment[best]:
+                    best = other
+            steps += (size - position) // 2
+
+            order[position], order[best] = order[best], order[position]
+            attachment[best] = attachment[position]
+            if flow[previous, order[position]] > 1 - TOLERANCE:
                 last = position
                 break
-        kept, gone, crossing = left[last - 1], left[last], 0.0
-        left[last] = left[size - 1]
-        for other in left[: size - 1]:
-            between[kept, other] = between[other, kept] = (
-                between[kept, other] + between[gone, other]
-            )
-            crossing += between[kept, other] if other != kept else 0.0
-        for vertex in range(len(left)):
-            members[kept, vertex] |= members[gone, vertex]
-            sets[count, vertex] = members[kept, vertex]
-        count += crossing < 2 * _NEARLY_ALL
-        steps += len(left)
+
+        kept = order[last - 1]
+        merged = order[last]
+        order[last] = order[size - 1]
+        crossing = 0.0
+        for other in order[: size - 1]:
+            joint_flow = flow[kept, other] + flow[merged, other]
+            flow[kept, other] = joint_flow
+            flow[other, kept] = joint_flow
+            if other != kept:
+                crossing += joint_flow
+
+        for vertex in range(vertices):
+            members[kept, vertex] |= members[merged, vertex]
+            violated[count, vertex] = members[kept, vertex]
+        if crossing < _VIOLATED_BELOW:  # or else the next set overwrites this one
+            count += 1
+        steps += vertices
     return count, steps
 
 
-def clusters(graph: Graph) -> Array:
-    """Return the clusters of single linkage, as flags [set, vertex]."""
-    vertices = len(graph.release) - 1
-    here, there = np.triu_indices(vertices, 1)
-    order = np.argsort(
-        graph.distance[here, there] + graph.distance[there, here], kind="stable"
-    )[: _NEAR * vertices]
-    group, sets = np.arange(vertices), []
-    for one, other in zip(here[order].tolist(), there[order].tolist(), strict=True):
-        if group[one] != group[other]:
-            group[group == group[other]] = group[one]
-            sets.append(group == group[one])
-    return np.array(sets, np.bool_).reshape(-1, vertices)
-
-
-def edge_sets(lp: LPRelaxation) -> Array:
-    """Return the two ends of each edge with a fractional flow, as flags [set, vertex]."""
-    pairs, flow = lp.edges()
-    here, there = np.divmod(
-        pairs[(flow > TOLERANCE) & (flow < 1 - TOLERANCE), None], lp.vertices
-    )
-    return (np.arange(lp.vertices) == here) | (np.arange(lp.vertices) == there)
-
-
 def infeasible_path_cut(lp: LPRelaxation, graph: Graph, route: Array) -> Constraint:
-    """Forbid the shortest path within a route that is late whenever it starts, or else the whole route.
+    """Forbid a late path within a route, or the whole route if it is on time.
 
-    This is the tournament constraint of Ascheuer, Fischetti and Grötschel (2001): it counts every arc that goes forward
-    within the path, and only the path itself takes as many of those as it has arcs.
+    This is the tournament constraint of Ascheuer, Fischetti and Grötschel (2001). It
+    counts every arc that goes forward within the path, and only the path itself takes
+    as many of those as it has arcs.
     """
-    stretch, times = route, graph.travel[route[:-1], route[1:]]
-    clocks = np.zeros(
-        0, np.int64
-    )  # [first]: at the last node, having begun at that one
-    for last in range(1, len(route)):
-        clocks = np.append(clocks, graph.release[route[last - 1]]) + times[last - 1]
-        clocks = clocks.clip(graph.release[route[last]], NEVER)
-        late = np.flatnonzero(clocks > graph.deadline[route[last]])
-        if len(late) and last - late[-1] + 1 < len(stretch):
-            stretch = route[late[-1] : last + 1]
+    path = _shortest_late_path(graph, route)
     position = np.full(lp.nodes, -1)
-    position[stretch] = np.arange(len(stretch))
-    goes_forward = (position[lp.origin] >= 0) & (
-        position[lp.origin] < position[lp.target]
-    )
-    return Constraint(goes_forward, NO_LIMIT, len(stretch) - 2)
+    position[path] = np.arange(len(path))
+
+    starts_in_path = position[lp.origin] >= 0
+    goes_forward = starts_in_path & (position[lp.origin] < position[lp.target])
+    arcs_of_path = len(path) - 1
+    return Constraint(goes_forward, least=NO_LIMIT, most=arcs_of_path - 1)
+
+
+def _shortest_late_path(graph: Graph, route: Array) -> Array:
+    """Return the fewest consecutive nodes that are late whenever they start, or all."""
+    shortest = route
+    times = graph.travel[route[:-1], route[1:]]
+    # [first]: the time at the last node, for a start at the release of the first.
+    clocks = np.zeros(0, np.int64)
+    for last in range(1, len(route)):
+        departures = np.append(clocks, graph.release[route[last - 1]])
+        arrivals = departures + times[last - 1]
+        clocks = arrivals.clip(graph.release[route[last]], NEVER)
+
+        late_firsts = np.flatnonzero(clocks > graph.deadline[route[last]])
+        if len(late_firsts):
+            path = route[late_firsts[-1] : last + 1]
+            if len(path) < len(shortest):
+                shortest = path
+    return shortest
