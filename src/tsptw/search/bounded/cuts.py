@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import Array, inlined, kernel
+from tsptw.jit.decorators import Array, inlined, int64, kernel, uint64
 from tsptw.search.containers.intrinsics import trailing_zeros
 
 # The roles that a node can have in a cut.
@@ -63,7 +63,7 @@ def deduct_crossings(roles: Array, path: Array, counts: Array) -> None:
             crossed = leaves_tail & enters_head
             while crossed:
                 counts[64 * word + trailing_zeros(crossed)] -= 1
-                crossed &= crossed - 1
+                crossed = _without_lowest_bit(crossed)
 
 
 @inlined
@@ -85,10 +85,10 @@ def required_from(cuts: Cuts, visited: Array, here: int, undecided: Array) -> fl
         for node_word in range(len(visited)):
             to_come = ~visited[node_word]
             if nodes < 64 * (node_word + 1):  # the last bits stand for no nodes
-                to_come &= (1 << (nodes & 63)) - 1
+                to_come &= ~(-1 << (nodes & 63))
             while to_come:
                 node = 64 * node_word + trailing_zeros(to_come)
-                to_come &= to_come - 1
+                to_come = _without_lowest_bit(to_come)
                 with_source |= cuts.roles[SOURCE, node, word]
                 with_sink |= cuts.roles[SINK, node, word]
 
@@ -119,5 +119,11 @@ def _rewards_of(cuts: Cuts, word: int, members: int) -> float:
     total = 0.0
     while members:
         total += cuts.rewards[64 * word + trailing_zeros(members)]
-        members &= members - 1
+        members = _without_lowest_bit(members)
     return total
+
+
+@inlined
+def _without_lowest_bit(word: int) -> int:
+    """It subtracts without a sign, as a word with only its top bit would overflow."""
+    return word & int64(uint64(word) - uint64(1))
