@@ -13,8 +13,6 @@ from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.bounded.completion_bound import (
     BLOCKS,
     CompletionBound,
-    prefix_bound,  # noqa: F401 (suffixes/builder.py imports these two from here)
-    required_outside,  # noqa: F401
     visited_neighbours,
 )
 from tsptw.search.bounded.cuts import required_change, required_from

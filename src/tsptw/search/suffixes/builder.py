@@ -15,7 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.jit.decorators import Array, inlined, int64, kernel
-from tsptw.search.bounded.layer import CompletionBound, prefix_bound, required_outside
+from tsptw.search.bounded.completion_bound import (
+    CompletionBound,
+    prefix_bound,
+    required_outside,
+)
 from tsptw.search.containers import bitset
 from tsptw.search.containers.intrinsics import trailing_zeros
 from tsptw.search.preprocess import Network
