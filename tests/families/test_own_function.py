@@ -131,7 +131,10 @@ def test_a_mixed_stream_gives_each_family_its_own_parameters_and_survives_a_pick
         "travel_times"
     ].shape == (60, 8, 8)
     Path("stream.pkl").write_bytes(pickle.dumps(stream))
-    program = "import pickle; print(next(pickle.load(open('stream.pkl', 'rb')))['travel_times'].sum())"
+    program = (
+        "import pickle; "
+        "print(next(pickle.load(open('stream.pkl', 'rb')))['travel_times'].sum())"
+    )
     assert (
         float(subprocess.check_output([sys.executable, "-c", program]))
         == next(stream)["travel_times"].sum()
@@ -247,10 +250,12 @@ def test_the_commands_and_studies_take_a_file_and_opening_the_dataset_does_not_r
         "Its functions are: shifts" in gen("custom mine.py:shift --n 5", code=2).output
     )
     study(
-        "mine mine.py:shifts --n 9 --hard 1 --budget 20 --set spread=0.9 --width 30 --workers 1"
+        "mine mine.py:shifts --n 9 --hard 1 --budget 20 "
+        "--set spread=0.9 --width 30 --workers 1"
     )
     Path("study.toml").write_text(
-        'count = 2\n[[grid]]\nfamily = "mine.py:shifts"\nn = [5, 6]\nparameters = {spread = [0.1, 0.2]}'
+        'count = 2\n[[grid]]\nfamily = "mine.py:shifts"\nn = [5, 6]\n'
+        "parameters = {spread = [0.1, 0.2]}"
     )
     study("run study.toml --workers 1 --out studied")
     Path("was-run").unlink()

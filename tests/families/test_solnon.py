@@ -28,7 +28,10 @@ def test_the_published_horizons_and_value(samples):
 
 
 def shares(windows, horizon, width):
-    """Where each release lies in its range, and each width that the horizon cannot have cut in its own."""
+    """Where each release and each width lies within its range.
+
+    Widths that the horizon may have cut are left out.
+    """
     mean, (release, deadline) = horizon * width / 100, np.transpose(windows)
     return release / (horizon - mean), ((deadline - release) / mean - 0.5)[
         release + 1.5 * mean <= horizon

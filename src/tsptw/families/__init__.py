@@ -1,9 +1,9 @@
 """From parameters, a seed and an index to an instance, by the published schemes."""
 
 from tsptw.families.catalog import FAMILIES
-from tsptw.families.cell import Cell, Value, name_of, text_of
+from tsptw.families.cell import Cell, name_of, text_of
 from tsptw.families.draws import Draws, Indices
-from tsptw.families.family import Family, Parameter
+from tsptw.families.family import Family, Parameter, Value
 from tsptw.families.fitted import fitted_family
 from tsptw.families.fitted_routes import routes_of
 from tsptw.families.grid import (

@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 
 from tsptw.families.draws import Draws, Indices
-from tsptw.families.family import LAYOUT, Family, Parameter, Settings, in_chunks
+from tsptw.families.family import LAYOUT, Family, Parameter, Settings, Value, in_chunks
 from tsptw.families.function import FunctionFamily
 from tsptw.model import Instance, InstanceBatch, SizeGroup
 from tsptw.model.instance_batch import instances_in_order, rows_by_value
-
-Value = bool | int | float | str | None
 
 _LONGEST_PART_OF_A_NAME = 40
 
@@ -28,7 +26,7 @@ class Cell:
 
     scheme: Family
     n: int  # 0 if each instance draws its own, from the family's `sizes`
-    metric: str  # empty for a function, whose instances have their own
+    metric: str  # empty for a user's function, whose instances have their own
     count: int
     values: dict[str, Value]  # None for one that is left out of names and recipes
     matrix: np.ndarray | None = field(default=None, repr=False)
@@ -51,6 +49,7 @@ class Cell:
 
     @cached_property
     def settings(self) -> Settings:
+        """What the family builds from. Numbers that were left out get their default."""
         if not self.scheme.is_built_in:
             return Settings(n=self.n, metric=self.metric, values=self.values)
         values = dict(self.values)
@@ -60,11 +59,14 @@ class Cell:
         return Settings(n=self.n, metric=self.metric, matrix=self.matrix, **values)
 
     def metric_for(self, seed: int) -> str:
-        """A function is taken to keep the metric of its first instance."""
+        """A user's function is taken to keep the metric of its first instance."""
         return self.metric or self.instance(seed, 0).metric
 
     def has_traffic(self, seed: int) -> bool:
-        return bool(self.traffic if self.metric else self.instance(seed, 0).traffic)
+        """For a user's function, its first instance decides."""
+        if isinstance(self.scheme, FunctionFamily):
+            return bool(self.instance(seed, 0).traffic)
+        return bool(self.traffic)
 
     def drawn(self, seed: int, indices: Indices) -> Iterator[InstanceBatch]:
         """Yield the instances of a cell with one size, a few at a time."""
@@ -73,25 +75,17 @@ class Cell:
     def drawn_by_size(
         self, seed: int, indices: Indices
     ) -> Iterator[tuple[np.ndarray, list[SizeGroup]]]:
-        """Yield some of the indices at a time, with their instances."""
-        numbers = np.asarray(indices)
+        """Yield the indices in chunks, each with its instances grouped by size."""
+        remaining = np.asarray(indices)
         if self.n:
-            for instances in self.drawn(seed, numbers):
-                own, numbers = np.split(numbers, [len(instances)])
-                yield own, [SizeGroup(np.arange(len(own)), instances)]
-            return
-
-        # Instance k is that of the cell with its size, so it depends only on k too.
-        for own in in_chunks(numbers, math.isqrt(self.most_customers), False):
-            draws = Draws.seeded("size", seed, 0, own)
-            sizes = np.array([*self.scheme.sizes])[
-                draws.choice(self.scheme.sizes.values())
-            ]
-            groups = []
-            for rows in rows_by_value(sizes):
-                parts = replace(self, n=int(sizes[rows[0]])).drawn(seed, own[rows])
-                groups.append(SizeGroup(rows, InstanceBatch.joined(list(parts))))
-            yield np.asarray(own), groups
+            for instances in self.drawn(seed, remaining):
+                chunk, remaining = np.split(remaining, [len(instances)])
+                yield chunk, [SizeGroup(np.arange(len(chunk)), instances)]
+        else:
+            # The chunks are large, so that each size has several instances in one.
+            nominal_size = math.isqrt(self.most_customers)
+            for chunk in in_chunks(remaining, nominal_size, has_matrices=False):
+                yield chunk, self._with_drawn_sizes(seed, chunk)
 
     def instance(self, seed: int, index: int) -> Instance:
         return next(self.instances(seed, range(index, index + 1)))
@@ -104,7 +98,7 @@ class Cell:
             yield instance
 
     def prefix_of_names(self, seed: int) -> str:
-        """An instance is named by this and its index, unless a function has named it."""
+        """An instance's name is this and its index, unless a function has named it."""
         return f"{_with_seed(self.name, seed)}-"
 
     def origin(self, seed: int) -> dict[str, Value]:
@@ -143,19 +137,35 @@ class Cell:
             return self.without_count() | {"matrix": self.matrix}
         return {"family": self.scheme, "n": self.n or None, "parameters": self.values}
 
+    def _with_drawn_sizes(self, seed: int, indices: np.ndarray) -> list[SizeGroup]:
+        """Draw a size for each index, and take its instance from the cell of that size.
+
+        So here too, an instance does not depend on the other indices.
+        """
+        weights = self.scheme.sizes
+        chosen = Draws.seeded("size", seed, 0, indices).choice(weights.values())
+        sizes = np.array(list(weights))[chosen]
+
+        groups = []
+        for rows in rows_by_value(sizes):
+            cell = replace(self, n=int(sizes[rows[0]]))
+            batches = list(cell.drawn(seed, indices[rows]))
+            groups.append(SizeGroup(rows, InstanceBatch.joined(batches)))
+        return groups
+
     def _unnamed(self, seed: int, indices: range) -> Iterator[Instance]:
         if isinstance(self.scheme, FunctionFamily):  # one at a time, as it may be slow
             for index in indices:
                 yield self.scheme.instance(self.settings, seed, index)
             return
         # A range may be far too long to be turned into an array.
-        for chunk in in_chunks(indices, 0, has_matrices=False):
+        for chunk in in_chunks(indices, n=0, has_matrices=False):
             for _, groups in self.drawn_by_size(seed, chunk):
                 yield from instances_in_order(groups)
 
 
 def name_of(cells: Sequence[Cell], seed: int = 0) -> str:
-    """Name the cells of one grid, as `dumas-n100-w40` or `rifki-n20_30-b0_0.5-seed1`."""
+    """Name the cells of a grid: `dumas-n100-w40` or `rifki-n20_30-b0_0.5-seed1`."""
     first = cells[0]
     parts = [first.family]
     if first.n:
@@ -174,19 +184,24 @@ def text_of(value: Value) -> str:
 
 
 def _part_of_name(parameter: Parameter, values: list[Value]) -> str:
-    """It is empty for a parameter that was not given."""
-    if parameter.is_free:
+    """Write a parameter's values for a name, or nothing if it was not given."""
+    if parameter.is_free:  # its name and values, without what a path cannot hold
         given = _joined([text_of(value) for value in values if value is not None])
+        if not given:
+            return ""
         safe = re.sub(r"[^\w.+]+", "+", parameter.name + given)
-        return safe[:_LONGEST_PART_OF_A_NAME] if given else ""
+        return safe[:_LONGEST_PART_OF_A_NAME]
+
     if parameter.kind is str and any(values):
         return _joined([str(value or parameter.default) for value in values])
     if values[0] is None:
         return ""
-    return parameter.name[0] + _joined([f"{value:.12g}" for value in values])
+    initial = parameter.name[0]
+    return initial + _joined([f"{value:.12g}" for value in values])
 
 
 def _joined(texts: list[str]) -> str:
+    """Join the distinct texts, in their order."""
     return "_".join(dict.fromkeys(texts))
 
 

@@ -4,16 +4,17 @@ import copy
 import inspect
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
+from typing import cast
 
 import numpy as np
 
 from tsptw import pickling
 from tsptw.families.catalog import FAMILIES
 from tsptw.families.draws import Indices
-from tsptw.families.family import Family, Parameter, Settings, in_chunks
+from tsptw.families.family import Family, Parameter, Settings, UserFunction, in_chunks
 from tsptw.model import Instance, InstanceBatch, evaluate, follows_its_metric
 from tsptw.support import InputError
 from tsptw.support.bytecode import unpickled
@@ -25,8 +26,6 @@ from tsptw.support.functions import (
     unwrapped,
 )
 from tsptw.support.old_fingerprint import old_fingerprint
-
-Generator = Callable[..., Instance]
 
 _PLAIN = (bool, int, float, str)
 _BY_KEYWORD = (
@@ -42,7 +41,7 @@ class FunctionFamily(Family):
 
     pickled: bytes | None = None  # None if it cannot be sent to another process
 
-    def __reduce__(self) -> tuple[Callable[..., object], tuple[object, ...]]:
+    def __reduce__(self) -> pickling.Reduced:
         if self.pickled is None:
             raise InputError(
                 f"The function {self.name} holds something that cannot be pickled, so "
@@ -53,9 +52,13 @@ class FunctionFamily(Family):
         arguments = (self.pickled, self.name, str(self.version), declared, old_version)
         return pickling.function_family, arguments
 
+    @property
+    def _function(self) -> UserFunction:
+        return cast(UserFunction, self.build)
+
     def declaring(self, values: Mapping[str, Sequence[object]]) -> "FunctionFamily":
         """Return the family with parameters whose types fit the values to sweep."""
-        signature = _parameters_of(self.build, self.name)
+        signature = _parameters_of(self._function, self.name)
         named = [one for one in signature if one.kind is not one.VAR_KEYWORD]
 
         parameters = [
@@ -95,7 +98,7 @@ class FunctionFamily(Family):
         seeds = np.random.SeedSequence(seed, spawn_key=(n, index))
         random = np.random.Generator(np.random.PCG64(seeds))
         try:
-            instance = self.build(n, random, **values)
+            instance = self._function(n, random, **values)
         except Exception as cause:
             raised = f"{type(cause).__name__}: {str(cause).rstrip('.')}"
             raise error(f"raised {raised}") from cause
@@ -133,10 +136,11 @@ class FunctionFamily(Family):
             examples.append(plain_default)
         if is_float:
             examples.append(0.0)
-        return Parameter(name, _kind_of(examples), plain_default, "", is_free=True)
+        kind = _kind_of(examples)
+        return Parameter(name, kind, default=plain_default, help="", is_free=True)
 
 
-def function_family(function: Generator) -> FunctionFamily:
+def function_family(function: UserFunction) -> FunctionFamily:
     inner = unwrapped(function)
     name = re.sub(r"\W", "", getattr(inner, "__name__", type(inner).__name__))
     if name in FAMILIES:
@@ -168,11 +172,13 @@ def unpickled_family(
         version=Fingerprint.of(version, old_version),
         pickled=pickled,
     )
-    return family.declaring({name: [kind()] for name, kind in declared.items()})
+    # One value of each type makes the family declare that type again.
+    examples = {parameter: [kind()] for parameter, kind in declared.items()}
+    return family.declaring(examples)
 
 
-def _parameters_of(function: Generator, name: str) -> list[inspect.Parameter]:
-    """Those after `n` and `rng`."""
+def _parameters_of(function: UserFunction, name: str) -> list[inspect.Parameter]:
+    """Return the parameters of a function that follow `n` and `rng`."""
     try:
         signature = inspect.signature(function)
         taken = signature.bind_partial(0, 0).arguments
@@ -201,6 +207,7 @@ def _fault_of(returned: object, n: int) -> str | None:
 
 
 def _plain(default: object) -> object:
+    """Turn a NumPy scalar into Python's own, and NaN into None."""
     value = default.item() if isinstance(default, np.generic) else default
     return None if _is_nan(value) else value
 
@@ -215,4 +222,6 @@ def _kind_of(values: list[object]) -> type:
         return bool
     if all(isinstance(value, int) and abs(value) < 2**63 for value in values):
         return int
-    return float if all(isinstance(value, Real) for value in values) else str
+    if all(isinstance(value, Real) for value in values):
+        return float
+    return str

@@ -1,4 +1,4 @@
-"""The nodes of some instances, and the drives between them, before they get windows."""
+"""The nodes of some instances and their travel times, before they get windows."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsptw.families.draws import kernels
-from tsptw.model import InstanceBatch, Traffic, distances, rounded, with_service
+from tsptw.model import InstanceBatch, Metric, Traffic, distances, rounded, with_service
 from tsptw.model.instance_batch import objects
 from tsptw.model.metrics import NEED_MATRICES
 
@@ -15,23 +15,20 @@ class Geometry(NamedTuple):
     """Each array has a row for each instance. The matrices include no service."""
 
     points: np.ndarray | None
-    metric: str
+    metric: Metric
     matrices: np.ndarray | None = None
 
     @classmethod
-    def at(cls, points: np.ndarray, metric: str) -> "Geometry":
+    def at(cls, points: np.ndarray, metric: Metric) -> "Geometry":
+        """Compute the matrices only if the metric cannot measure a single arc."""
         matrices = distances(points, metric) if metric in NEED_MATRICES else None
         return cls(points, metric, matrices)
-
-    @property
-    def known_points(self) -> np.ndarray:
-        assert self.points is not None
-        return self.points
 
     def all_travel_times(self) -> np.ndarray:
         if self.matrices is not None:
             return self.matrices
-        return distances(self.known_points, self.metric)
+        assert self.points is not None
+        return distances(self.points, self.metric)
 
     def lengths(self, origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """The unrounded distances of some arcs."""
@@ -40,9 +37,11 @@ class Geometry(NamedTuple):
         return lengths
 
     def travel_times(self, origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """The travel times of some arcs, under the metric."""
         if self.matrices is None:
             return rounded(self.lengths(origins, targets), self.metric)
-        return self.matrices[np.arange(len(origins))[:, None], origins, targets]
+        rows = np.arange(len(origins))[:, None]
+        return self.matrices[rows, origins, targets]
 
     def with_windows(
         self,
@@ -51,7 +50,7 @@ class Geometry(NamedTuple):
         service: np.ndarray | None = None,
         traffic: Sequence[Traffic] | None = None,
     ) -> InstanceBatch:
-        """Return the instances. They take over the arrays."""
+        """Return the instances. They use these arrays, and do not copy them."""
         matrices = self.matrices
         return InstanceBatch(
             time_windows=windows,

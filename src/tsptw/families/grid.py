@@ -1,21 +1,21 @@
 """`generate`, and the checks that turn its arguments into the cells of a grid."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tsptw.families.catalog import FAMILIES
-from tsptw.families.cell import Cell as Cell, Value  # old checkpoints name it here
-from tsptw.families.family import LAYOUT, Family, Parameter
+from tsptw.families.cell import Cell as Cell  # old checkpoints name it here
+from tsptw.families.family import LAYOUT, Family, Parameter, UserFunction, Value
 from tsptw.families.function import function_family
 from tsptw.families.named_function import function_named
 from tsptw.model import METRICS, Instance, Metric, require_integer_metric
 from tsptw.support import InputError, require_choice, require_integer
 
-FamilyLike = str | Family | Callable[..., Instance]
+FamilyLike = str | Family | UserFunction
 Values = Value | Iterable[Value]  # of a parameter: one, or a list to make a grid of
 
 MAX_COUNT = 10**9
@@ -78,7 +78,7 @@ def generate(
         traffic=traffic,
         **own_parameters,
     )
-    cells = make_grid(family, n, count, metric, matrix, values)
+    cells = make_grid(family, n, count, metric=metric, matrix=matrix, parameters=values)
     seed = require_integer("seed", seed, 0)
     return (one for cell in cells for one in cell.instances(seed, range(cell.count)))
 
@@ -125,6 +125,10 @@ def make_grid(
     parameters: Mapping[str, Values] | None = None,
     **keywords: Values,
 ) -> list[Cell]:
+    """Check the arguments of `generate`, and return a cell for each combination.
+
+    The family's parameters may be given in `parameters`, or as keywords.
+    """
     values = given_values(parameters, **keywords)
     scheme = family_of(family).declaring(values)
     declared = [parameter.name for parameter in scheme.parameters]
@@ -139,22 +143,26 @@ def make_grid(
             f"It takes {', '.join(scheme.takes)}."
         )
 
-    if n is None and scheme.sizes:
-        sizes = [0]  # each instance draws its own
-    else:
-        sizes = [
-            require_integer("n", one, *scheme.size_range) for one in listed("n", n)
-        ]
+    sizes = _sizes_of(scheme, n)
     axes = [
         _axis(parameter, values.get(parameter.name)) for parameter in scheme.parameters
     ]
     count = require_integer("count", count, 1, MAX_COUNT)
     metric = _metric_of(scheme, metric, has_traffic="traffic" in values)
-    times = None if matrix is None else _own_matrix(matrix, metric, max(sizes))
+    travel_times = None if matrix is None else _own_matrix(matrix, metric, max(sizes))
 
+    # A value that is listed twice counts once.
+    combinations = dict.fromkeys(itertools.product(sizes, itertools.product(*axes)))
     return [
-        Cell(scheme, size, metric, count, dict(zip(declared, rest, strict=True)), times)
-        for size, *rest in dict.fromkeys(itertools.product(sizes, *axes))
+        Cell(
+            scheme=scheme,
+            n=size,
+            metric=metric,
+            count=count,
+            values=dict(zip(declared, combination, strict=True)),
+            matrix=travel_times,
+        )
+        for size, combination in combinations
     ]
 
 
@@ -168,7 +176,15 @@ def listed(name: str, values: object) -> list[Any]:
     return each
 
 
-def _axis(parameter: Parameter, given: list[Value] | None) -> list[Any]:
+def _sizes_of(scheme: Family, n: int | Iterable[int] | None) -> list[int]:
+    if n is None and scheme.sizes:
+        return [0]  # each instance draws its own
+    least, most = scheme.size_range
+    return [require_integer("n", size, least, most) for size in listed("n", n)]
+
+
+def _axis(parameter: Parameter, given: list[Value] | None) -> list[Value]:
+    """Return the values that a parameter takes in the grid."""
     if given is None:
         return [None if parameter.omit_unless_given else parameter.default]
     values = [parameter.checked(value) for value in given]
@@ -180,9 +196,9 @@ def _axis(parameter: Parameter, given: list[Value] | None) -> list[Any]:
 def _metric_of(scheme: Family, metric: str | None, has_traffic: bool) -> str:
     if not scheme.is_built_in:
         return scheme.metric
-    metric = require_choice(
-        "metric", scheme.metric if metric is None else metric, METRICS
-    )
+    if metric is None:
+        metric = scheme.metric
+    metric = require_choice("metric", metric, METRICS)
     if metric == "explicit" and not scheme.takes_matrix:
         raise InputError(
             f"The metric 'explicit' does not apply to {scheme.name}, "
@@ -205,4 +221,6 @@ def _own_matrix(matrix: ArrayLike, metric: str, n: int) -> np.ndarray:
             f"n = {n} needs a matrix of at least {n + 1} nodes, "
             f"and this one has {len(matrix)}."
         )
-    return Instance(matrix, np.zeros((len(matrix), 2))).travel_times
+    # An instance checks the entries. Its windows do not matter here.
+    windows = np.zeros((len(matrix), 2))
+    return Instance(matrix, windows).travel_times

@@ -1,4 +1,7 @@
-"""One family to train on: each instance draws its own layout, reference tour, window scheme and tightness."""
+"""One family to train on.
+
+Each instance draws its own layout, reference tour, window scheme and tightness.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,117 +22,143 @@ from tsptw.families.schemes import (
 
 
 class ReferenceTour(NamedTuple):
-    """What a window scheme works from. Each array has a row an instance, and the last two a column a customer."""
+    """What a window scheme works from. Each array has a row for each instance."""
 
-    arc: np.ndarray  # the mean arc of the reference tour
-    width: np.ndarray  # the mean width to aim at
-    day: np.ndarray  # the length of the reference tour
-    times: np.ndarray  # when it arrives
-    uniforms: np.ndarray  # two uniform draws
+    # With one column.
+    length: np.ndarray
+    mean_arc: np.ndarray
+    width: np.ndarray  # the mean width of a window to aim at
+
+    # With a column for each customer.
+    arrivals: np.ndarray
+    release_draws: np.ndarray  # uniform in [0, 1)
+    deadline_draws: np.ndarray
 
 
-def _around(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
+def _around(tour: ReferenceTour) -> np.ndarray:
     """Each side is drawn on its own, as for dumas and pip-hard."""
-    return tour.times - tour.width * tour.uniforms[
-        0
-    ], tour.times + tour.width * tour.uniforms[1]
+    release = tour.arrivals - tour.width * tour.release_draws
+    deadline = tour.arrivals + tour.width * tour.deadline_draws
+    return planting.windows_of(release, deadline)
 
 
-def _due(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
-    """The deadlines follow the tour and the releases lag ever further behind, as for arigliano."""
-    return tour.times * (
-        1 - 2 * tour.width / tour.day
-    ), tour.times + tour.arc * tour.uniforms[1]
+def _due(tour: ReferenceTour) -> np.ndarray:
+    """Deadlines follow the tour, and releases lag ever more, as for arigliano."""
+    beta = 1 - 2 * tour.width / tour.length
+    release = tour.arrivals * beta
+    deadline = tour.arrivals + tour.mean_arc * tour.deadline_draws
+    return planting.windows_of(release, deadline)
 
 
-def _opening(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
+def _opening(tour: ReferenceTour) -> np.ndarray:
     """The windows open along the tour, as for cappart."""
-    return tour.times, tour.times + 2 * tour.width * tour.uniforms[1]
+    deadline = tour.arrivals + 2 * tour.width * tour.deadline_draws
+    return planting.windows_of(tour.arrivals, deadline)
 
 
-def _shifted(tour: ReferenceTour) -> tuple[np.ndarray, np.ndarray]:
-    """Much the same width, anywhere over the arrival, as for pip-medium and pip-easy."""
-    width = tour.width * (0.75 + 0.5 * tour.uniforms[1])
-    earliest, latest = (tour.times - width).clip(min=0), tour.times
-    release = earliest + (latest - earliest) * tour.uniforms[0]
-    return release, np.maximum(release + width, tour.times)
+def _shifted(tour: ReferenceTour) -> np.ndarray:
+    """Similar widths, anywhere over the arrival, as for pip-medium and pip-easy."""
+    width = tour.width * (0.75 + 0.5 * tour.deadline_draws)
+    earliest = (tour.arrivals - width).clip(min=0)
+    release = earliest + (tour.arrivals - earliest) * tour.release_draws
+    deadline = np.maximum(release + width, tour.arrivals)
+    return planting.windows_of(release, deadline)
 
 
 class Scheme(NamedTuple):
-    windows: Callable[[ReferenceTour], tuple[np.ndarray, np.ndarray]]
+    """A rule that places windows. Widths are in mean arcs of the reference tour."""
+
+    windows: Callable[[ReferenceTour], np.ndarray]
     weight: float
-    narrowest: (
-        float  # the mean width at a tightness of 1, in mean arcs of the reference tour
-    )
-    widest: float  # the same at a tightness of 0
+    narrowest: float  # the mean width at a tightness of 1
+    widest: float  # the mean width at a tightness of 0
 
 
 # The mixture. Changing any number here changes the instances of a seed.
 LAYOUT_WEIGHTS = dict.fromkeys(LAYOUTS, 1.0) | {"uniform": 4.0}
 REFERENCE_WEIGHTS = {"random": 2.0, "second-nearest": 1.0, "nearest": 1.0}
 SCHEMES = {
-    "around": Scheme(_around, 1.0, 2.0, 70.0),
-    "due": Scheme(_due, 1.0, 3.0, 25.0),
-    "opening": Scheme(_opening, 1.0, 2.0, 70.0),
-    "shifted": Scheme(_shifted, 1.0, 5.0, 70.0),
+    "around": Scheme(_around, weight=1.0, narrowest=2.0, widest=70.0),
+    "due": Scheme(_due, weight=1.0, narrowest=3.0, widest=25.0),
+    "opening": Scheme(_opening, weight=1.0, narrowest=2.0, widest=70.0),
+    "shifted": Scheme(_shifted, weight=1.0, narrowest=5.0, widest=70.0),
 }
-_FULL_SIZE = 50  # below it the widest windows shrink with n, or many would be far longer than the whole tour
+# Below this size the widest windows shrink with n. Otherwise many would be far longer
+# than the whole tour.
+_FULL_SIZE = 50
 
-
-@scheme(
-    "euclidean",
-    "broad",
-    LAYOUT._replace(
-        default=None, help=f"{LAYOUT.help} By default each instance draws one."
-    ),
+_DRAWN_LAYOUT = LAYOUT._replace(
+    default=None, help=f"{LAYOUT.help} By default each instance draws one."
 )
+
+
+@scheme(metric="euclidean", stream="broad", parameters=[_DRAWN_LAYOUT])
 def broad(settings: Settings, draws: Draws) -> InstanceBatch:
     """A broad mix to train on, from trivial to out of reach.
 
-    Each instance draws its own layout, reference tour, window scheme and tightness. All are feasible, and have the
-    units and the metric of pip-hard. From tsptw itself; the manual gives the mixture.
+    Each instance draws its own layout, reference tour, window scheme and tightness. All
+    are feasible, and have the units and the metric of pip-hard. From tsptw itself; the
+    manual gives the mixture.
     """
     n = settings.n
-    layouts = np.array([*LAYOUT_WEIGHTS])[draws.choice(LAYOUT_WEIGHTS.values())]
-    references = np.array([*REFERENCE_WEIGHTS])[
-        draws.choice(REFERENCE_WEIGHTS.values())
-    ]
-    layouts = np.full(len(draws), settings.layout) if settings.layout else layouts
-    schemes, tightness = (
-        draws.choice(one.weight for one in SCHEMES.values()),
-        draws.uniform(),
-    )
-    tours, uniforms = draws.tour(n), draws.uniform(2, n).swapaxes(0, 1)
+    layouts = _draw_names(LAYOUT_WEIGHTS, draws)
+    if settings.layout:
+        layouts = np.full(len(draws), settings.layout)
+    references = _draw_names(REFERENCE_WEIGHTS, draws)
+    schemes = draws.choice(rule.weight for rule in SCHEMES.values())
+    tightness = draws.uniform()
+    tours = draws.tour(n)
+    release_draws, deadline_draws = draws.uniform(2, n).swapaxes(0, 1)
 
     points = np.empty((len(draws), n + 1, 2))
     for layout in set(layouts.tolist()):
-        points[layouts == layout] = 100 * scatter(
-            layout, draws.where(layouts == layout), n + 1
-        )
-    for reference, second in (("second-nearest", True), ("nearest", False)):
-        own = references == reference
-        tours[own] = planting.nearest_tours(points[own], second, tours[own])
+        rows = layouts == layout
+        points[rows] = 100 * scatter(layout, draws.where(rows), n + 1)
     geometry = Geometry.at(points, settings.metric)
-    times = planting.arrivals(planting.arcs_along(geometry, tours), tours)
 
-    day = times.max(axis=1, keepdims=True).clip(min=1)
-    ranges = [
-        (own.narrowest, max(own.narrowest, own.widest * min(1, n / _FULL_SIZE)))
-        for own in SCHEMES.values()
-    ]
-    narrowest, widest = log(np.array(ranges))[schemes].T
-    width = day / n * exp(widest + (narrowest - widest) * tightness)[:, None]
-    tour = ReferenceTour(day / n, width, day, times, uniforms)
+    for reference in ("second-nearest", "nearest"):
+        rows = references == reference
+        tours[rows] = planting.nearest_tours(
+            points[rows],
+            take_second=reference == "second-nearest",
+            tie_order=tours[rows],
+        )
+    arrivals = planting.arrivals(planting.arcs_along(geometry, tours), tours)
+    length = arrivals.max(axis=1, keepdims=True).clip(min=1)
+    mean_arc = length / n
+    tour = ReferenceTour(
+        length=length,
+        mean_arc=mean_arc,
+        width=mean_arc * _widths_in_arcs(schemes, tightness, n)[:, None],
+        arrivals=arrivals,
+        release_draws=release_draws,
+        deadline_draws=deadline_draws,
+    )
+
     windows = np.empty((len(draws), n, 2))
-    for number, one in enumerate(SCHEMES.values()):
-        windows[schemes == number] = np.stack(one.windows(tour), axis=2)[
-            schemes == number
-        ]
-    names = np.array([*SCHEMES])[schemes]
+    for index, rule in enumerate(SCHEMES.values()):
+        rows = schemes == index
+        windows[rows] = rule.windows(tour)[rows]
+
     drawn_columns = {
         "layout": layouts,
         "reference": references,
-        "scheme": names,
+        "scheme": np.array(list(SCHEMES))[schemes],
         "tightness": tightness,
     }
     return planting.assemble(geometry, windows, tours).with_columns(drawn_columns)
+
+
+def _draw_names(weights: dict[str, float], draws: Draws) -> np.ndarray:
+    return np.array(list(weights))[draws.choice(weights.values())]
+
+
+def _widths_in_arcs(schemes: np.ndarray, tightness: np.ndarray, n: int) -> np.ndarray:
+    """Interpolate on a logarithmic scale, from a scheme's widest to its narrowest."""
+    shrinkage = min(1, n / _FULL_SIZE)
+    limits = [
+        (rule.narrowest, max(rule.narrowest, rule.widest * shrinkage))
+        for rule in SCHEMES.values()
+    ]
+    log_narrowest, log_widest = log(np.array(limits))[schemes].T
+    return exp(log_widest + (log_narrowest - log_widest) * tightness)

@@ -13,25 +13,34 @@ from tsptw.families.schemes import (
     scheme,
 )
 
-WIDTH = Parameter("width", int, 100, "A window is from 0 to width long, rounded up.")
+WIDTH = Parameter(
+    name="width",
+    kind=int,
+    default=100,
+    help="A window is from 0 to width long, rounded up.",
+)
 GAP = Parameter(
-    "gap", int, 10, "The tour waits from 0 to gap before each release, rounded down."
+    name="gap",
+    kind=int,
+    default=10,
+    help="The tour waits from 0 to gap before each release, rounded down.",
 )
 
 
-@scheme("round", "real square", WIDTH, GAP, LAYOUT)
+@scheme(metric="round", stream="real square", parameters=[WIDTH, GAP, LAYOUT])
 def cappart(settings: Settings, draws: Draws) -> InstanceBatch:
     """Windows that open along a random tour (Cappart et al. 2021).
 
-    Windows that open just after a random tour arrives, on real points in a 100 by 100 square. From Cappart, Moisan,
-    Rousseau, Prémont-Schwarz and Cire (2021), AAAI 35.
+    Windows that open just after a random tour arrives, on real points in a 100 by 100
+    square. From Cappart, Moisan, Rousseau, Prémont-Schwarz and Cire (2021), AAAI 35.
     """
+    n = settings.n
     geometry = Geometry.at(100 * settings.points(draws), settings.metric)
-    tours = draws.tour(settings.n)
+    tours = draws.tour(n)
+
     # Round real arcs up, or else a release could come before the arrival.
-    steps = np.ceil(planting.arcs_along(geometry, tours)) + np.floor(
-        draws.between(0, settings.gap, settings.n)
-    )
-    release = planting.arrivals(steps, tours)
-    deadline = release + np.ceil(draws.between(0, settings.width, settings.n))
-    return planting.assemble(geometry, np.stack([release, deadline], axis=2), tours)
+    arcs = np.ceil(planting.arcs_along(geometry, tours))
+    waits = np.floor(draws.between(0, settings.gap, n))
+    release = planting.arrivals(arcs + waits, tours)
+    deadline = release + np.ceil(draws.between(0, settings.width, n))
+    return planting.assemble(geometry, planting.windows_of(release, deadline), tours)

@@ -1,4 +1,4 @@
-"""Dumas et al. (1995), and the wider windows that Gendreau et al. and Ohlmann and Thomas gave them."""
+"""Dumas et al. (1995), and the wider windows that later papers gave its points."""
 
 import numpy as np
 
@@ -14,56 +14,74 @@ from tsptw.families.schemes import (
 )
 
 WIDTH = Parameter(
-    "width",
-    int,
-    40,
-    "Each side of a window is an integer from 0 to width; 40 is the published w40.",
+    name="width",
+    kind=int,
+    default=40,
+    help=(
+        "Each side of a window is an integer from 0 to width; 40 is the published w40."
+    ),
 )
 WIDE = Parameter(
-    "width",
-    int,
-    120,
-    "Up to 100, as for dumas. Above, its window of width-100, and 50 on each side.",
+    name="width",
+    kind=int,
+    default=120,
+    help=(
+        "Up to 100, as for dumas. Above, its window of width-100, and 50 on each side."
+    ),
 )
-_WIDENING = 100
+_WIDENING = 100  # what Gendreau et al. add to a window of Dumas et al.
 
 
 def _build(settings: Settings, draws: Draws, widening: int) -> InstanceBatch:
-    geometry = Geometry.at(np.floor(50 * settings.points(draws) + 0.5), settings.metric)
-    tours = planting.nearest_tours(
-        geometry.known_points, True, draws.tour(settings.n) if settings.layout else None
-    )
-    # The published horizons fit unrounded distances. Where the metric rounds up, the longer arc counts.
-    times = planting.arrivals(
-        planting.arcs_along(geometry, tours, at_least_unrounded=True), tours
-    )
-    sides = draws.integers(0, settings.width - widening, settings.n, 2) + widening // 2
+    """Draw windows for a width of `width - widening`, and then widen them."""
+    n = settings.n
+    points = np.floor(50 * settings.points(draws) + 0.5)
+    geometry = Geometry.at(points, settings.metric)
+    tie_order = draws.tour(n) if settings.layout else None
+    tours = planting.nearest_tours(points, take_second=True, tie_order=tie_order)
+
+    # The published horizons fit unrounded distances. Where the metric rounds up, the
+    # longer arc counts.
+    arcs = planting.arcs_along(geometry, tours, at_least_unrounded=True)
+    times = planting.arrivals(arcs, tours)
+
+    sides = draws.integers(0, settings.width - widening, n, 2) + widening // 2
     return planting.assemble(geometry, planting.integer_windows(times, sides), tours)
 
 
-@scheme("floor-repaired", "small whole square", WIDTH, LAYOUT)
+def _build_wide(settings: Settings, draws: Draws) -> InstanceBatch:
+    widening = _WIDENING if settings.width > _WIDENING else 0
+    return _build(settings, draws, widening)
+
+
+@scheme(
+    metric="floor-repaired", stream="small whole square", parameters=[WIDTH, LAYOUT]
+)
 def dumas(settings: Settings, draws: Draws) -> InstanceBatch:
     """Windows around a short tour (Dumas et al. 1995).
 
-    Windows around a second-nearest-neighbour tour of integer points in a 50 by 50 square. From Dumas, Desrosiers,
-    Gélinas and Solomon (1995), doi:10.1287/opre.43.2.367.
+    Windows around a second-nearest-neighbour tour of integer points in a 50 by 50
+    square. From Dumas, Desrosiers, Gélinas and Solomon (1995),
+    doi:10.1287/opre.43.2.367.
     """
     return _build(settings, draws, widening=0)
 
 
-@scheme("floor-repaired", "small whole square", WIDE, LAYOUT)
+@scheme(metric="floor-repaired", stream="small whole square", parameters=[WIDE, LAYOUT])
 def gendreau(settings: Settings, draws: Draws) -> InstanceBatch:
     """Dumas with wide windows (Gendreau et al. 1998).
 
-    Published for 20 to 100 customers. From Gendreau, Hertz, Laporte and Stan (1998), doi:10.1287/opre.46.3.330.
+    Published for 20 to 100 customers. From Gendreau, Hertz, Laporte and Stan (1998),
+    doi:10.1287/opre.46.3.330.
     """
-    return _build(settings, draws, _WIDENING if settings.width > _WIDENING else 0)
+    return _build_wide(settings, draws)
 
 
-@scheme("floor-repaired", "small whole square", WIDE, LAYOUT)
+@scheme(metric="floor-repaired", stream="small whole square", parameters=[WIDE, LAYOUT])
 def ohlmann(settings: Settings, draws: Draws) -> InstanceBatch:
     """Gendreau with many customers (Ohlmann and Thomas 2007).
 
-    Published for 150 and 200 customers. From Ohlmann and Thomas (2007), INFORMS Journal on Computing 19(1), 80-90.
+    Published for 150 and 200 customers. From Ohlmann and Thomas (2007), INFORMS Journal
+    on Computing 19(1), 80-90.
     """
-    return gendreau.build(settings, draws)
+    return _build_wide(settings, draws)
