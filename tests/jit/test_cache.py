@@ -63,7 +63,10 @@ def test_a_damaged_cache_is_mended():
 
 
 def test_of_two_processes_one_compiles_each_kernel():
-    counting = "from tsptw.jit import cache; cache._announce = lambda *_: os.write(2, b'built ')"
+    counting = (
+        "from tsptw.jit import cache; "
+        "cache._announce = lambda *_: os.write(2, b'built ')"
+    )
     assert "".join(map(notes_of, [start(counting), start(counting)])) == "built built "
 
 
@@ -89,7 +92,10 @@ def test_an_upgrade_after_the_import_leaves_no_old_code_in_the_cache():
     upgrade = (
         "import tsptw.model.kernels; file = pathlib.Path('tsptw/model/kernels.py')"
     )
-    upgrade += "; file.write_text(file.read_text().replace('= np.sqrt(across', '= 0.5 * np.sqrt(across'))"
+    upgrade += (
+        "; file.write_text(file.read_text()"
+        ".replace('= np.sqrt(across', '= 0.5 * np.sqrt(across'))"
+    )
     assert "changed on disk" in notes_of(start(upgrade))
     assert start().communicate()[0] == "6.0\n"
 
@@ -124,8 +130,11 @@ from tsptw.jit import cache
 
 app(["compile"], standalone_mode=False)
 load_or_compile = cache.load_or_compile
-cache.load_or_compile = lambda function, *others: print("Not compiled:", function) or load_or_compile(function, *others)
-data = tsptw.save([*tsptw.generate("broad", [15, 70], count=3), *tsptw.generate("rifki", 25, count=1)], "data")
+cache.load_or_compile = lambda function, *others: (
+    print("Not compiled:", function) or load_or_compile(function, *others)
+)
+broad = tsptw.generate("broad", [15, 70], count=3)
+data = tsptw.save([*broad, *tsptw.generate("rifki", 25, count=1)], "data")
 tsptw.label(data, 20_000, features=True, workers=1)
 for objective in ("makespan", "duration", "travel_time"):
     tsptw.solve_all(data, objective, work_limit=3_000_000, workers=1)

@@ -1,1 +1,1 @@
-"""Compiling with Numba: the `kernel` decorator, its cache on disk, and the warm-up in helper processes."""
+"""Compiling with Numba: the `kernel` decorator, its cache on disk, and the warm-up."""

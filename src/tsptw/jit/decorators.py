@@ -1,15 +1,13 @@
-"""The `kernel` and `inlined` decorators, which compile with Numba into the cache of `jit.cache`."""
+"""The decorators that compile with Numba, into the cache of `jit.cache`."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import cast
 
 import numpy as np
 
-from tsptw.jit.compiler import compiled
+from tsptw.jit.compiler import Function, compiled
 
 Array = np.ndarray
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Conversions inside a kernel, where `int()` would keep an integer's type.
 Conversion = Callable[[float], int]
@@ -22,14 +20,14 @@ uint64 = cast(Conversion, np.uint64)
 def kernel(function: Function) -> Function:
     """Compile a function that works in its caller's arrays and allocates none.
 
-    Without allocation Numba needs no reference counts, which would otherwise dominate every call that
-    passes a named tuple of arrays.
+    Without allocation Numba needs no reference counts, which would otherwise take most
+    of the time of a call that passes a named tuple of arrays.
     """
     return compiled(function, inline=False)
 
 
 def inlined(function: Function) -> Function:
-    """Compile a kernel that is so small or so hot that its callers should absorb it."""
+    """Compile a kernel that is so small or so hot that each caller gets a copy."""
     return compiled(function, inline=True)
 
 

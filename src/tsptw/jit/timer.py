@@ -1,4 +1,4 @@
-"""A clock that stands still while Numba compiles, so that a first run gets its full time."""
+"""A clock that stands still while Numba compiles, so that a first run loses no time."""
 
 import threading
 import time
@@ -7,18 +7,23 @@ from numba.core import event
 
 
 class _CompileTimer(event.Listener, threading.local):
-    """Adds up the time that this thread spends compiling, or waiting for or loading compiled code."""
+    """Adds up the time in which this thread holds or awaits Numba's compiler lock.
 
-    depth = 0
+    That covers compiling, loading compiled code, and waiting for another process.
+    """
+
+    depth = 0  # the lock is taken again for each kernel that a kernel calls
     seconds = 0.0
 
     def on_start(self, _event: event.Event) -> None:
-        self.seconds -= time.perf_counter() if self.depth == 0 else 0
+        if self.depth == 0:
+            self.seconds -= time.perf_counter()
         self.depth += 1
 
     def on_end(self, _event: event.Event) -> None:
         self.depth -= 1
-        self.seconds += time.perf_counter() if self.depth == 0 else 0
+        if self.depth == 0:
+            self.seconds += time.perf_counter()
 
 
 _timer = _CompileTimer()

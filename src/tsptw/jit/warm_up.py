@@ -1,4 +1,8 @@
-"""Compiling in parallel: while this process compiles what it needs now, helpers compile what it will need next."""
+"""Compiling in parallel.
+
+While this process compiles what it needs now, helper processes compile what it will
+need next.
+"""
 
 import atexit
 import functools
@@ -12,12 +16,14 @@ from pathlib import Path
 
 from tsptw.support.machine import usable_cores
 
+# A function that calls some kernels on a tiny input, so that they are compiled.
 WarmUp = Callable[[], object]
 
-_PROGRAM = """
+_HELPER_PROGRAM = """
 import importlib, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_DFL)
-module, name, *sys.path[:] = sys.argv[1:]
+module, name = sys.argv[1:3]
+sys.path[:] = sys.argv[3:]
 getattr(importlib.import_module(module), name)()
 """
 
@@ -26,7 +32,10 @@ _expected: ContextVar[Sequence[WarmUp]] = ContextVar("expected", default=())
 
 @contextmanager
 def warming_up(functions: Sequence[WarmUp]) -> Iterator[None]:
-    """Name functions that call the kernels which the block needs, the largest first. With a warm cache none is run."""
+    """Name the warm-ups for the kernels that the block needs, the largest first.
+
+    They are run only if the block meets a kernel that is not in the cache.
+    """
     token = _expected.set(functions)
     try:
         yield
@@ -35,11 +44,13 @@ def warming_up(functions: Sequence[WarmUp]) -> Iterator[None]:
 
 
 def start_helpers(folder: Path) -> bool:
-    """Start a helper process for each expected warm-up, as far as there are cores. Return whether any is running."""
-    started = [
-        _start(warm_up_function, folder)
-        for warm_up_function in _expected.get()[: usable_cores() - 1]
-    ]
+    """Start a helper for each expected warm-up, as far as there are spare cores.
+
+    Return whether this process has started any of them, now or earlier.
+    """
+    spare_cores = usable_cores() - 1
+    functions = _expected.get()[:spare_cores]
+    started = [_start_helper(function, folder) for function in functions]
     return any(started)
 
 
@@ -50,29 +61,33 @@ def file_lock(path: Path, seconds: float) -> AbstractContextManager[object]:
 
 
 @functools.cache
-def _start(warm_up_function: WarmUp, folder: Path) -> bool:
-    names = warm_up_function.__module__, warm_up_function.__name__
-    command = [sys.executable, "-c", _PROGRAM, *names, *map(str, sys.path)]
+def _start_helper(function: WarmUp, folder: Path) -> bool:
+    """Return False if another process is running this warm-up, or if none can start."""
+    command = [
+        sys.executable,
+        "-c",
+        _HELPER_PROGRAM,
+        function.__module__,
+        function.__name__,
+        *map(str, sys.path),
+    ]
     try:
-        held = file_lock(folder / warm_up_function.__name__, 0)
+        held_lock = file_lock(folder / function.__name__, seconds=0)
         helper = subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )
-    except (
-        OSError,
-        NotImplementedError,
-    ):  # another process is running this warm-up, or none can be started
+    except (OSError, NotImplementedError):
         return False
-    threading.Thread(
-        target=helper.wait, daemon=True
-    ).start()  # so that it is reaped when it ends
-    atexit.register(_stop_helper, helper, held)
+
+    # A process that nobody waits for would stay in the process table after its end.
+    threading.Thread(target=helper.wait, daemon=True).start()
+    atexit.register(_stop_helper, helper, held_lock)
     return True
 
 
 def _stop_helper(
-    helper: subprocess.Popen[bytes], held: AbstractContextManager[object]
+    helper: subprocess.Popen[bytes], held_lock: AbstractContextManager[object]
 ) -> None:
-    with held:
+    with held_lock:  # leaving the block releases it
         helper.kill()
         helper.wait()
