@@ -9,7 +9,7 @@ def words_for(nodes: int) -> int:
 
 @inlined
 def contains(bits: Array, node: int) -> bool:
-    return (bits[node >> 6] >> (node & 63)) & 1 != 0
+    return ((bits[node >> 6] >> (node & 63)) & 1) != 0
 
 
 @inlined

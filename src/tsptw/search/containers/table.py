@@ -1,30 +1,32 @@
 """A hash table from (set of nodes, node) to the number of a state.
 
-A state is a row that starts with its link and its set. The table stores no keys, only four bytes a slot:
-the state's number in the low bits and a piece of its hash in the rest. All the nodes of one set probe
-neighbouring slots, so the children of a state share their cache misses.
+A state is a row that starts with its link and its set. The table stores no keys, only
+four bytes a slot: the state's number plus 1 in the low bits, and a tag from its hash in
+the rest. All the nodes of one set probe neighbouring slots, so the children of a state
+share their cache misses.
 """
 
 from tsptw.jit.decorators import Array, inlined, int64, uint64
 from tsptw.search.containers import bitset
 from tsptw.search.containers.intrinsics import prefetch
 
-LINK = 0  # column: the state's parent and its node, packed
-SET = (
-    1  # column: the first word of the set of nodes that the state's parent has visited
-)
-EMPTY = 0
+# The columns of a state.
+LINK = 0  # its parent, a flag and its node, in one word to save memory
+SET = 1  # the first word of the set of nodes that its parent has visited
+
+EMPTY = 0  # a slot
+NO_STATE = -1
 MAX_STATES = 2**30
 
 _NODE_BITS = 16
 LINKS_PER_PARENT = 1 << _NODE_BITS
-_CLOSED = LINKS_PER_PARENT >> 1  # a flag between the parent and the node
+_CLOSED = LINKS_PER_PARENT >> 1  # the flag between the parent and the node
 _GOLDEN = uint64(0x9E3779B97F4A7C15)  # 2**64 / golden ratio
 
 
 @inlined
 def link(parent: int, node: int) -> int:
-    return parent << _NODE_BITS | node
+    return (parent << _NODE_BITS) | node
 
 
 @inlined
@@ -45,7 +47,7 @@ def close(state: Array) -> None:
 
 @inlined
 def is_open(state: Array) -> bool:
-    return state[LINK] & _CLOSED == 0
+    return (state[LINK] & _CLOSED) == 0
 
 
 @inlined
@@ -77,7 +79,7 @@ def mixed(hashed: int, word: int) -> int:
 def find(
     slots: Array, states: Array, bits: Array, hashed: int, node: int
 ) -> tuple[int, int]:
-    """Return the key's slot and its state, or the slot that it would take and -1.
+    """Return the key's slot and its state, or the slot that it would take and NO_STATE.
 
     `len(slots)` is a power of two, and at least twice the number of states.
     """
@@ -85,35 +87,34 @@ def find(
     tag = _tag(hashed, mask)
     slot = (hashed + node) & mask
     while slots[slot] != EMPTY:
-        if slots[slot] & ~mask == tag:
+        if (slots[slot] & ~mask) == tag:
             number = (slots[slot] & mask) - 1
-            if node_of(states[number]) == node and bitset.equal(
-                bits, states[number, SET:]
-            ):
+            state = states[number]
+            if node_of(state) == node and bitset.equal(bits, state[SET:]):
                 return slot, number
         slot = (slot + _stride(hashed)) & mask
-    return slot, -1
+    return slot, NO_STATE
 
 
 @inlined
 def prefetch_slots(slots: Array, hashed: int, node: int, probes: int) -> None:
+    """Start to load the first slots that `find` will look at."""
+    mask = len(slots) - 1
     for probe in range(probes):
-        prefetch(slots, (hashed + node + probe * _stride(hashed)) & (len(slots) - 1))
+        prefetch(slots, (hashed + node + probe * _stride(hashed)) & mask)
 
 
 @inlined
 def prefetch_state(slots: Array, states: Array, hashed: int, node: int) -> None:
     """Start to load the state that `find` will most likely compare with."""
     mask = len(slots) - 1
-    first, second = (
-        slots[(hashed + node) & mask],
-        slots[(hashed + node + _stride(hashed)) & mask],
-    )
+    first = slots[(hashed + node) & mask]
+    second = slots[(hashed + node + _stride(hashed)) & mask]
     for entry in (first, second):
-        number = (entry & mask) * (
-            entry & ~mask == _tag(hashed, mask)
-        )  # an `if` here cannot be predicted
-        prefetch(states, number * states.shape[1] - 1)
+        has_tag = (entry & ~mask) == _tag(hashed, mask)
+        # A product, since the processor could not predict a branch here.
+        rows_up_to_state = (entry & mask) * has_tag
+        prefetch(states, rows_up_to_state * states.shape[1] - 1)
 
 
 @inlined
@@ -123,7 +124,7 @@ def assign(slots: Array, slot: int, hashed: int, number: int) -> None:
 
 @inlined
 def insert(slots: Array, states: Array, words: int, number: int) -> int:
-    """Point a stored state's key at it, and return the state that had the key, or -1."""
+    """Point a stored state's key at it. Return the state that had it, or NO_STATE."""
     bits = states[number, SET : SET + words]
     hashed = hash_of(bits)
     slot, previous = find(slots, states, bits, hashed, node_of(states[number]))
@@ -133,7 +134,7 @@ def insert(slots: Array, states: Array, words: int, number: int) -> int:
 
 @inlined
 def _stride(hashed: int) -> int:
-    return hashed >> 24 | 1
+    return (hashed >> 24) | 1  # odd, so that the probes reach every slot
 
 
 @inlined
