@@ -8,9 +8,11 @@ from tsptw.search.containers.intrinsics import trailing_zeros
 from tsptw.search.ticks import NEVER
 from tsptw.search.time_dependent import SpeedTables, arrival, latest_departure
 
+END_OF_LIST = -1  # in `unreachable_times`
+
 
 class Network(NamedTuple):
-    """Node 0 is the start and the last node is the end. A route lists every node, those two included."""
+    """Node 0 is the start and the last node is the end. A route lists those two too."""
 
     travel: Array  # [v, w]: the arc's time, or NEVER if no feasible route takes it
     distance: Array  # [v, w]: the least time from v to w, or NEVER if w must come first
@@ -18,8 +20,8 @@ class Network(NamedTuple):
     deadline: Array
     arcs_into: Array  # [w]: the set of nodes with an arc to w
     successors: Array  # [v]: the set of nodes that must come after v
-    # The paper's unreachable function: the nodes that may come before v, but only if v is visited no
-    # earlier than their time; latest first, and closed by a time of -1.
+    # The paper's unreachable function. [v]: the nodes that may come before v only if v
+    # is visited no earlier than their time. The latest is first.
     unreachable: Array
     unreachable_times: Array
     speeds: SpeedTables | None
@@ -34,9 +36,10 @@ def extensions(
     nodes: Array,
     departures: Array,
 ) -> int:
-    """List the nodes that can be put before a suffix, with their latest departures, and return how many.
+    """List the nodes that can be put before a suffix, with their latest departures.
 
-    The suffix starts at `first`, no later than `latest`, and holds the nodes in `visited`.
+    The suffix starts at `first`, no later than `latest`, and holds the nodes in
+    `visited`. Return how many were written to `nodes` and `departures`.
     """
     count = 0
     for word in range(len(visited)):
@@ -44,14 +47,15 @@ def extensions(
         while candidates:
             node = 64 * word + trailing_zeros(candidates)
             candidates &= candidates - 1
-            departure = latest_departure(
-                network.speeds, node, first, network.travel[node, first], latest
-            )
+
+            arc = network.travel[node, first]
+            departure = latest_departure(network.speeds, node, first, arc, latest)
             departure = min(network.deadline[node], departure)
-            if departure >= network.release[node] and not _leaves_a_node_out(
-                network, visited, node, departure
-            ):
-                nodes[count], departures[count] = node, departure
+            if departure < network.release[node]:
+                continue
+            if not _leaves_a_node_out(network, visited, node, departure):
+                nodes[count] = node
+                departures[count] = departure
                 count += 1
     return count
 
@@ -60,7 +64,7 @@ def extensions(
 def _leaves_a_node_out(
     network: Network, visited: Array, node: int, departure: int
 ) -> bool:
-    """Every node outside the suffix has to come before `node`."""
+    """Return whether some node outside the suffix cannot come before `node`."""
     if not bitset.is_subset(network.successors[node], visited):
         return True
     rank = 0
@@ -73,11 +77,11 @@ def _leaves_a_node_out(
 
 @inlined
 def earliest_start(network: Network, visited: Array, node: int) -> int:
-    """Bound the start at a node if all nodes outside a suffix have to come before it."""
+    """Bound the start at a node that all nodes outside a suffix have to precede."""
     if not bitset.is_subset(network.successors[node], visited):
         return NEVER
     rank = 0
-    while network.unreachable_times[node, rank] >= 0:
+    while network.unreachable_times[node, rank] > END_OF_LIST:
         if not bitset.contains(visited, network.unreachable[node, rank]):
             return network.unreachable_times[node, rank]
         rank += 1
@@ -85,7 +89,7 @@ def earliest_start(network: Network, visited: Array, node: int) -> int:
 
 
 def cheapest_arcs_out(travel: Array, closing: int) -> Array:
-    """What it costs at least to leave each node. The end is never left."""
+    """Return the least cost of leaving each node. The end is never left."""
     cheapest = travel.min(axis=1).clip(max=closing)
     cheapest[-1] = 0
     return cheapest
@@ -99,19 +103,21 @@ def evaluate_route(
     speeds: SpeedTables | None,
     route: Array,
 ) -> tuple[int, int, int]:
-    """Return a route's makespan, duration and travel time, or three times NEVER if it is late.
+    """Return a route's makespan, duration and travel time, each NEVER if it is late.
 
     Under traffic only the makespan is right.
     """
-    clock, travelled, latest_start = release[0], 0, deadline[0]
+    clock = release[0]
+    travelled = 0
+    latest_start = deadline[0]
     for position in range(1, len(route)):
+        previous = route[position - 1]
         node = route[position]
-        arc = travel[route[position - 1], node]
+        arc = travel[previous, node]
         travelled += arc
-        clock = max(
-            arrival(speeds, route[position - 1], node, arc, clock), release[node]
-        )
+        clock = max(arrival(speeds, previous, node, arc, clock), release[node])
         if clock > deadline[node]:
             return NEVER, NEVER, NEVER
         latest_start = min(latest_start, deadline[node] - travelled)
-    return clock, max(travelled, clock - latest_start), travelled
+    duration = max(travelled, clock - latest_start)
+    return clock, duration, travelled
