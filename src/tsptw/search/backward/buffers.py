@@ -4,45 +4,48 @@ from collections.abc import Iterable
 
 import numpy as np
 
-_FEW_ROWS = 1 << 17
+_FEW_ROWS = 1 << 17  # an array of no more is simply copied
 _MAX_FREE_BUFFER_BYTES = 256 << 20
 
-# At most one of each kind. Fresh pages cost a search a tenth of its time.
-_free_buffers: dict[tuple[np.dtype, int], np.ndarray] = {}
+# At most one for each type and number of dimensions. They are kept because fresh pages
+# cost a search a tenth of its time.
+_free_buffers: dict[tuple[np.dtype[np.generic], int], np.ndarray] = {}
 
 
 def grown(array: np.ndarray, size: int, most: int) -> np.ndarray:
     """Return the array with room for `size` rows.
 
-    A large array reserves addresses for `most` rows, which cost no memory until they are written to. It then
-    grows without a copy, and so without a moment at which it exists twice.
+    A large array reserves addresses for `most` rows, which cost no memory until they
+    are written to. It then grows without a copy, and so never exists twice.
     """
     if array.base is not None and len(array.base) >= size:
         return array.base[:size]
+
+    rows = max(size, most) if size > _FEW_ROWS else size
     try:
-        reserve = _buffer(array, max(size, most if size > _FEW_ROWS else 0))
+        buffer = _buffer(array, rows)
     except MemoryError:  # the system limits address space too
-        reserve = _buffer(array, 2 * size)
-    reserve[: len(array)] = array
-    return reserve[:size]
+        buffer = _buffer(array, 2 * size)
+    buffer[: len(array)] = array
+    return buffer[:size]
 
 
 def release(arrays: Iterable[np.ndarray], max_bytes: int) -> None:
     """Keep the buffers of a finished search for the next one."""
+    max_bytes = min(max_bytes, _MAX_FREE_BUFFER_BYTES)
     for array in arrays:
-        base, most = array.base, min(max_bytes, _MAX_FREE_BUFFER_BYTES)
-        if base is not None and len(base) > _FEW_ROWS and base.nbytes <= most:
-            _free_buffers[array.dtype, array.ndim] = base
+        buffer = array.base
+        if buffer is None:
+            continue
+        if len(buffer) > _FEW_ROWS and buffer.nbytes <= max_bytes:
+            _free_buffers[array.dtype, array.ndim] = buffer
 
 
 def _buffer(like: np.ndarray, rows: int) -> np.ndarray:
     shape = (rows, *like.shape[1:])
-    # Taken in one step, so that no two threads get the same.
-    spare = (
-        _free_buffers.pop((like.dtype, like.ndim), None) if rows > _FEW_ROWS else None
-    )
-    return (
-        spare
-        if spare is not None and spare.shape == shape
-        else np.empty(shape, like.dtype)
-    )
+    if rows > _FEW_ROWS:
+        # It is taken in one step, so that no two threads get the same.
+        spare = _free_buffers.pop((like.dtype, like.ndim), None)
+        if spare is not None and spare.shape == shape:
+            return spare
+    return np.empty(shape, like.dtype)

@@ -1,4 +1,4 @@
-"""The unprocessed states: one heap for each length of suffix, side by side in one pool."""
+"""The open states: a heap for each length of suffix, side by side in one pool."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,11 @@ from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.containers import heap
 
 FIRST_CAPACITY = 32
+
+# When the heaps grow, each gets room for a sixth of its own size, and for a sixteenth
+# of the mean size.
+_SHARE_OF_OWN_SIZE = 6
+_SHARE_OF_MEAN_SIZE = 16
 
 
 class Frontier(NamedTuple):
@@ -19,19 +24,17 @@ class Frontier(NamedTuple):
 @inlined
 def push(frontier: Frontier, layer: int, key: int, state: int) -> None:
     start = frontier.start[layer]
-    heap.push(
-        frontier.keys[start:], frontier.states[start:], frontier.size[layer], key, state
-    )
-    frontier.size[layer] += 1
+    size = frontier.size[layer]
+    heap.push(frontier.keys[start:], frontier.states[start:], size, key, state)
+    frontier.size[layer] = size + 1
 
 
 @inlined
 def pop(frontier: Frontier, layer: int) -> tuple[int, int]:
     start = frontier.start[layer]
-    frontier.size[layer] -= 1
-    return heap.pop(
-        frontier.keys[start:], frontier.states[start:], frontier.size[layer] + 1
-    )
+    size = frontier.size[layer]
+    frontier.size[layer] = size - 1
+    return heap.pop(frontier.keys[start:], frontier.states[start:], size)
 
 
 @inlined
@@ -53,29 +56,35 @@ def clear(frontier: Frontier) -> None:
 
 @kernel
 def plan_growth(frontier: Frontier, min_room: int) -> int:
-    """Work out how far the heaps must move for each to grow. Return 0, or the larger pool size that this needs.
+    """Work out how far the heaps must move for each to grow.
 
-    After a 0, every heap has to be moved, from the last to the first, before anything else is done.
+    Return the larger size of pool that this needs, or else 0. After a 0, every heap has
+    to be moved, from the last to the first, before anything else is done.
     """
     layers = len(frontier.size)
     total = 0
     for layer in range(layers):
         total += frontier.size[layer]
-    min_room += total // (16 * layers)
+    min_room += total // (_SHARE_OF_MEAN_SIZE * layers)
+
     shift = 0
     for layer in range(layers):
         frontier.shift[layer] = shift
-        shift += _shortfall(frontier, layer, min_room)
-    if frontier.start[layers] + shift > len(frontier.keys):
-        return frontier.start[layers] + shift
-    frontier.start[layers] += shift
+        wanted_room = min_room + frontier.size[layer] // _SHARE_OF_OWN_SIZE
+        shift += max(0, wanted_room - room(frontier, layer))
+
+    pool_size = frontier.start[layers] + shift
+    if pool_size > len(frontier.keys):
+        return pool_size
+    frontier.start[layers] = pool_size
     return 0
 
 
 @kernel
 def move_heap(frontier: Frontier, layer: int) -> None:
-    """Move one heap only: all of them can be gigabytes, which Ctrl-C should not wait for."""
-    start, shift = frontier.start[layer], frontier.shift[layer]
+    """Move one heap only. All can be gigabytes, which Ctrl-C should not wait for."""
+    start = frontier.start[layer]
+    shift = frontier.shift[layer]
     _move_up(frontier.keys[start:], frontier.size[layer], shift)
     _move_up(frontier.states[start:], frontier.size[layer], shift)
     frontier.start[layer] += shift
@@ -83,15 +92,11 @@ def move_heap(frontier: Frontier, layer: int) -> None:
 
 @inlined
 def _move_up(array: Array, size: int, shift: int) -> None:
-    """Go down in blocks that do not overlap their targets, so that each is a plain vector copy."""
+    """Copy from the top down, in blocks that do not overlap and so vectorise."""
     while shift and size:
         start = max(0, size - shift)
-        source, target = array[start:size], array[start + shift :]
+        source = array[start:size]
+        target = array[start + shift :]
         for entry in range(len(source)):
             target[entry] = source[entry]
         size = start
-
-
-@inlined
-def _shortfall(frontier: Frontier, layer: int, min_room: int) -> int:
-    return max(0, min_room + frontier.size[layer] // 6 - room(frontier, layer))

@@ -12,7 +12,7 @@ import numpy as np
 
 from tsptw.jit.decorators import Array, kernel
 from tsptw.search.backward import buffers, kernel as algorithm
-from tsptw.search.backward.frontier import FIRST_CAPACITY, Frontier
+from tsptw.search.backward.workspace import Workspace, new_workspace
 from tsptw.search.containers import bitset, table
 from tsptw.search.findings import Findings
 from tsptw.search.incumbent import Incumbent
@@ -29,15 +29,22 @@ from tsptw.search.resources import BudgetSpentError, Resources
 _STEPS_PER_SLICE = 200_000
 _FIRST_STATES = 1 << 12
 _STATES_IN_A_BATCH = 1 << 14  # more, as growing costs a return to Python
-_MAX_FIRST_HEAP = 256
-_BYTES_PER_POOL_ENTRY = 12
+
+# A small array grows fourfold, and a large one by a 32nd, which needs no copy.
+_SMALL_GROWTH = 3
+_MAX_SMALL_GROWTH = 1 << 16
+_LARGE_GROWTH_SHARE = 32
+
+# For planning: with its share of the hash table and the frontier, and room to grow.
+_BYTES_PER_STATE = 55
+_BYTES_PER_WORD_OF_A_SET = 9
 # An array that is kept for the next search is not counted, so it has to be small beside
 # the limit on memory.
 _FREE_BUFFER_SHARE = 32
 
 
 class Span(NamedTuple):
-    """Asks for a route that is away for at most `longest`, if back from then on."""
+    """Asks for a duration of at most `longest`, for a return from `first_return` on."""
 
     first_return: int
     longest: int
@@ -47,23 +54,25 @@ class Unfinished(NamedTuple):
     """A search after its first slice."""
 
     row: int
-    work: algorithm.Workspace
+    workspace: Workspace
     outcome: int
 
 
 def bytes_per_state(n: int) -> int:
     """An upper estimate, for planning how many searches fit into memory."""
-    return 55 + 9 * bitset.words_for(n + 2)
+    return _BYTES_PER_STATE + _BYTES_PER_WORD_OF_A_SET * bitset.words_for(n + 2)
 
 
 def search_batch(
     networks: Networks, steps: np.ndarray, budget: int, first: int, findings: Findings
 ) -> Unfinished | None:
     """Search the rows from `first` on, up to one that needs more than a slice."""
-    work = _workspace(findings.routes.shape[1], _STATES_IN_A_BATCH, has_span=False)
-    work.progress["budget"] = budget
-    row, outcome = _search_rows(networks, steps, work, first, findings)
-    return Unfinished(row, work, outcome) if row < len(steps) else None
+    workspace = new_workspace(
+        findings.routes.shape[1], _STATES_IN_A_BATCH, has_span=False
+    )
+    workspace.progress["budget"] = budget
+    row, outcome = _search_rows(networks, steps, workspace, first, findings)
+    return Unfinished(row, workspace, outcome) if row < len(steps) else None
 
 
 def minimise_makespan(
@@ -82,8 +91,8 @@ def go_on_minimising(
 ) -> Iterator[None]:
     """What the first slice has found and spent counts, even if no other follows."""
     search = BackwardSearch(network, best.ticks.step, resources, unfinished=unfinished)
-    if unfinished.work.progress["routes"][0]:
-        best.offer(unfinished.work.route)
+    if unfinished.workspace.progress["routes"][0]:
+        best.offer(unfinished.workspace.route)
     return _minimise(search, best)
 
 
@@ -114,15 +123,20 @@ class BackwardSearch:
         self._resources = resources
         if unfinished is None:
             nodes = len(network.release)
-            self._work = _workspace(nodes, _FIRST_STATES, has_span=span is not None)
+            self._workspace = new_workspace(
+                nodes, _FIRST_STATES, has_span=span is not None
+            )
             self._outcome = algorithm.PAUSED
-            algorithm.begin(self._work.progress, int(network.deadline[-1]), int(step))
+            algorithm.begin(
+                self._workspace.progress, int(network.deadline[-1]), int(step)
+            )
         else:
-            self._work = unfinished.work
+            self._workspace = unfinished.workspace
             self._outcome = unfinished.outcome
-        self._progress = self._work.progress[0]
+        self._progress = self._workspace.progress[0]
         if span is not None:
-            self._progress["span_start"], self._progress["longest"] = span
+            self._progress["span_start"] = span.first_return
+            self._progress["longest"] = span.longest
         self.effort = int(self._progress["effort"])
         resources.effort += self.effort
 
@@ -137,7 +151,7 @@ class BackwardSearch:
         finally:
             spare = self._resources.memory // _FREE_BUFFER_SHARE
             buffers.release(self._arrays(), spare)
-            del self._work
+            del self._workspace
 
     def _slices(self) -> Iterator[np.ndarray | None]:
         progress = self._progress
@@ -147,7 +161,7 @@ class BackwardSearch:
         while True:
             if progress["routes"] > routes_yielded:
                 routes_yielded = int(progress["routes"])
-                yield self._work.route
+                yield self._workspace.route
             if self._outcome in (algorithm.EXHAUSTED, algorithm.FOUND):
                 return
             if self._outcome == algorithm.OVER_BUDGET:
@@ -160,93 +174,81 @@ class BackwardSearch:
             progress["effort"] = resources.effort
             progress["budget"] = resources.budget
             self._outcome = algorithm.advance(
-                self.network, self._work, _STEPS_PER_SLICE
+                self.network, self._workspace, _STEPS_PER_SLICE
             )
             self.effort += int(progress["effort"]) - resources.effort
             resources.effort = int(progress["effort"])
 
     def _arrays(self) -> list[np.ndarray]:
-        work = self._work
-        return [work.states, work.slots, work.frontier.keys, work.frontier.states]
+        workspace = self._workspace
+        return [
+            workspace.states,
+            workspace.slots,
+            workspace.frontier.keys,
+            workspace.frontier.states,
+        ]
 
     def _hold(self, growth: int) -> None:
+        """Count the arrays, and so many more bytes, against the limit on memory."""
         held = sum(array.nbytes for array in self._arrays())
-        self._resources.hold(self._work.progress, held + growth)
+        self._resources.hold(self._workspace.progress, held + growth)
 
     def _grow(self, shortage: int, wanted: int) -> None:
-        work = self._work
-        state_bytes = work.states[0].nbytes
-        most = min(
+        workspace = self._workspace
+        state_bytes = workspace.states[0].nbytes
+        max_states = min(
             self._resources.budget,
             self._resources.memory // state_bytes,
             table.MAX_STATES,
         )
-        # A small array grows fourfold, and a large one by 3%, which needs no copy.
-        size = wanted + max(wanted // 32, min(3 * wanted, 1 << 16))
+        small_growth = min(_SMALL_GROWTH * wanted, _MAX_SMALL_GROWTH)
+        size = wanted + max(small_growth, wanted // _LARGE_GROWTH_SHARE)
 
+        # Each array reserves addresses for the most that `max_states` can need.
         if shortage == algorithm.NEEDS_SLOTS:
             if wanted > 2 * table.MAX_STATES:
                 raise MemoryError("The search needs more states than it can number.")
-            self._hold(wanted * work.slots.itemsize - work.slots.nbytes)
-            slots = buffers.grown(work.slots, wanted, 4 * most)
-            self._work = work._replace(slots=slots)
+            self._hold(wanted * workspace.slots.itemsize - workspace.slots.nbytes)
+            slots = buffers.grown(workspace.slots, wanted, 4 * max_states)
+            self._workspace = workspace._replace(slots=slots)
         elif shortage == algorithm.NEEDS_STATES:
-            self._hold((size - len(work.states)) * state_bytes)
-            states = buffers.grown(work.states, size, most + most // 16)
-            self._work = work._replace(states=states)
-        else:
-            self._hold((size - len(work.frontier.keys)) * _BYTES_PER_POOL_ENTRY)
-            frontier = work.frontier._replace(
-                keys=buffers.grown(work.frontier.keys, size, 2 * most),
-                states=buffers.grown(work.frontier.states, size, 2 * most),
+            self._hold((size - len(workspace.states)) * state_bytes)
+            states = buffers.grown(
+                workspace.states, size, max_states + max_states // 16
             )
-            self._work = work._replace(frontier=frontier)
-
-
-def _workspace(nodes: int, states: int, has_span: bool) -> algorithm.Workspace:
-    words = bitset.words_for(nodes)
-    columns_after_set = -(algorithm.NEXT if has_span else algorithm.LATEST)
-    first_heap = max(FIRST_CAPACITY, min(2 * nodes, _MAX_FIRST_HEAP))
-    pool = max(states, nodes * first_heap)
-    return algorithm.Workspace(
-        progress=np.zeros(1, algorithm.PROGRESS),
-        states=np.empty((states, table.SET + words + columns_after_set), np.int64),
-        slots=np.empty(4 * states, np.uint32),
-        frontier=Frontier(
-            keys=np.empty(pool, np.int64),
-            states=np.empty(pool, np.int32),
-            start=np.empty(nodes + 1, np.int64),
-            size=np.empty(nodes, np.int64),
-            shift=np.empty(nodes, np.int64),
-        ),
-        route=np.empty(nodes, np.int64),
-        visited=np.empty(words, np.int64),
-        nodes=np.empty(nodes, np.int64),
-        departures=np.empty(nodes, np.int64),
-    )
+            self._workspace = workspace._replace(states=states)
+        else:
+            frontier = workspace.frontier
+            entry_bytes = frontier.keys.itemsize + frontier.states.itemsize
+            self._hold((size - len(frontier.keys)) * entry_bytes)
+            frontier = frontier._replace(
+                keys=buffers.grown(frontier.keys, size, 2 * max_states),
+                states=buffers.grown(frontier.states, size, 2 * max_states),
+            )
+            self._workspace = workspace._replace(frontier=frontier)
 
 
 @kernel
 def _search_rows(
     networks: Networks,
     steps: Array,
-    work: algorithm.Workspace,
+    workspace: Workspace,
     first: int,
     findings: Findings,
 ) -> tuple[int, int]:
     """Return the first row that is not settled, and why the kernel stopped on it."""
-    progress = work.progress[0]
+    progress = workspace.progress[0]
     for row in range(first, len(steps)):
         if not is_infeasible(networks, row):
             network = network_at(networks, row)
-            algorithm.begin(work.progress, network.deadline[-1], steps[row])
-            outcome = algorithm.advance(network, work, _STEPS_PER_SLICE)
+            algorithm.begin(workspace.progress, network.deadline[-1], steps[row])
+            outcome = algorithm.advance(network, workspace, _STEPS_PER_SLICE)
             if outcome != algorithm.EXHAUSTED:
                 return row, outcome
             findings.work[row] = progress.effort
             if progress.routes:
                 findings.values[row] = progress.closing + steps[row]
-                for position, node in enumerate(work.route):
+                for position, node in enumerate(workspace.route):
                     findings.routes[row, position] = node
         findings.is_proved[row] = True
     return len(steps), algorithm.EXHAUSTED
