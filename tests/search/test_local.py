@@ -9,8 +9,8 @@ from tsptw.search.incumbent import Incumbent
 from tsptw.search.local import population, tour as tours
 from tsptw.search.local.annealing import anneal
 from tsptw.search.local.population import Population
+from tsptw.search.local.random_numbers import new_generator, random_below
 from tsptw.search.local.ruin_and_recreate import crossover
-from tsptw.search.local.tour import random_below
 from tsptw.search.resources import Resources, WorkSpentError
 from tsptw.search.ticks import NEVER, in_ticks
 
@@ -55,7 +55,7 @@ def test_every_move_leaves_a_feasible_tour_and_its_true_cost(objective):
         tours.load(tour, start)
         for turn in range(40):
             if turn % 4:
-                anneal(tour, 1, end, 1, 3.0, 0.0, np.full(end + 2, NEVER))
+                anneal(tour, 1, end, 1, 3.0, 0.0, np.empty(end + 1, int), NEVER)
             else:
                 crossed += crossover(tour, start, 1 + turn % 7, end - turn % 3)
             route = tour.current[tours.NODE]
@@ -64,8 +64,8 @@ def test_every_move_leaves_a_feasible_tour_and_its_true_cost(objective):
                 and (tour.position_of[route] == np.arange(end + 1)).all()
             )
             values = brute_force.values(times, windows, ticks.tour_of(route))
-            assert tour.state[tours.TRAVEL] == values["travel_time"]
-            assert tour.state[tours.COST] == values[objective] + values[
+            assert tour.totals["travel_time"] == values["travel_time"]
+            assert tour.totals["cost"] == values[objective] + values[
                 "travel_time"
             ] // 32 * (objective != "travel_time")
             assert tour.current[
@@ -86,7 +86,7 @@ def mark_upper_halves(generator, marks):
 
 def test_the_compiler_lets_random_numbers_wrap_around():
     marks = np.empty(100, np.int64)
-    mark_upper_halves(np.ones(1, np.int64), marks)
+    mark_upper_halves(new_generator(1), marks)
     state = 1
     for mark in marks:
         state = (state * 6364136223846793005 + 1442695040888963407) % 2**64
@@ -113,7 +113,8 @@ def test_under_a_work_limit_the_workers_change_nothing():
     for name, workers in (("one", 1), ("two", 2)):
         tsptw.make("pip-easy", 40, count=4, out=name)
         study(
-            f"solve {name} --objective travel_time --work-limit 150000 --workers {workers}"
+            f"solve {name} --objective travel_time --work-limit 150000 "
+            f"--workers {workers}"
         )
     assert without_timings("one") == without_timings("two")
     searched = [
@@ -142,7 +143,9 @@ def test_solving_starts_from_a_better_run():
 
 def test_a_long_route_is_improved_piece_by_piece(monkeypatch):
     monkeypatch.setattr(
-        population, "SETTINGS", population.PopulationSettings(long_route=20, piece=9)
+        population,
+        "SETTINGS",
+        population.PopulationSettings(long_route=20, subproblem_arcs=9),
     )
     monkeypatch.setattr(Population, "_evolve_population", only_on_pieces)
     monkeypatch.setattr(Population, "_annealed", only_on_pieces_too)

@@ -1,52 +1,53 @@
-"""What can be said of an instance without the search. docs/reference/dataset.md defines each feature."""
+"""What can be said of an instance without a search.
 
-from typing import Any
+docs/reference/dataset.md defines each feature.
+"""
 
 import numpy as np
 
 from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.model import Instance
 from tsptw.search.estimate import estimated_efforts
-from tsptw.search.local.tour import random_below
-from tsptw.search.preprocess import evaluate_route, network_of
+from tsptw.search.local.random_numbers import new_generator, random_below
+from tsptw.search.preprocess import Network, evaluate_route, network_of
 from tsptw.search.ticks import NEVER, Ticks, in_ticks
 from tsptw.search.time_dependent import SpeedTables, arrival
 
-CONSTRUCTIONS = 64
+_CONSTRUCTIONS = 64
+_SEED = 1
 
 
-def features_of(instance: Instance) -> dict[str, Any]:
+def features_of(instance: Instance) -> dict[str, float]:
     ticks = in_ticks(instance)
-    (estimate,) = estimated_efforts(
+    estimates = estimated_efforts(
         instance.mean_times[None], instance.windows_since_opening[None]
-    ).tolist()
-    return (
-        _of_windows(instance)
-        | _of_preprocessing(ticks)
-        | _of_constructions(ticks)
-        | {"effort_estimate": estimate}
     )
+    return {
+        **_of_windows(instance),
+        **_of_preprocessing(ticks),
+        **_of_constructions(ticks),
+        "effort_estimate": float(estimates[0]),
+    }
 
 
 def _of_windows(instance: Instance) -> dict[str, float]:
     n = instance.n
+    ordered_pairs = n * (n - 1)
     release, deadline = instance.windows_since_opening[1:].clip(0, instance.span).T
-    width = (deadline - release).mean()
-    overlapping = (
-        np.count_nonzero(
-            (release[:, None] <= deadline) & (release <= deadline[:, None])
-        )
-        - n
-    )
+    mean_width = (deadline - release).mean()
+    mean_arc = instance.mean_times.sum() / (n * (n + 1))
+
+    overlaps = (release[:, None] <= deadline) & (release <= deadline[:, None])
+    overlapping = np.count_nonzero(overlaps) - n  # each window overlaps itself
+
     fits_before = release[:, None] + instance.mean_times[1:, 1:] <= deadline
     np.fill_diagonal(fits_before, False)
+    in_either_order = np.count_nonzero(fits_before & fits_before.T)
     return {
-        "window_share": _ratio(width, instance.span),
-        "window_arcs": _ratio(width, instance.mean_times.sum() / (n * (n + 1))),
-        "overlap": _ratio(overlapping, n * (n - 1)),
-        "either_order": _ratio(
-            np.count_nonzero(fits_before & fits_before.T), n * (n - 1)
-        ),
+        "window_share": _ratio(mean_width, instance.span),
+        "window_arcs": _ratio(mean_width, mean_arc),
+        "overlap": _ratio(overlapping, ordered_pairs),
+        "either_order": _ratio(in_either_order, ordered_pairs),
     }
 
 
@@ -54,36 +55,37 @@ def _of_preprocessing(ticks: Ticks) -> dict[str, float]:
     network = network_of(ticks)
     if network is None:
         return {"forced_pairs": 1.0, "surviving_arcs": 0.0, "surviving_width": 0.0}
+
     n = len(ticks.release) - 2
-    before, after = (
-        sum((graph.deadline - graph.release)[1:-1].tolist())
-        for graph in (ticks, network)
-    )
+    forced_pairs = np.count_nonzero(network.distance[1:-1, 1:-1] == NEVER)
+    arcs = np.count_nonzero(network.travel < NEVER)
     return {
-        "forced_pairs": _ratio(
-            2 * np.count_nonzero(network.distance[1:-1, 1:-1] == NEVER), n * (n - 1)
-        ),
-        "surviving_arcs": _ratio(np.count_nonzero(network.travel < NEVER), n * (n + 1)),
-        "surviving_width": _ratio(after, before),
+        "forced_pairs": _ratio(2 * forced_pairs, n * (n - 1)),
+        "surviving_arcs": _ratio(arcs, n * (n + 1)),
+        "surviving_width": _ratio(_total_width(network), _total_width(ticks)),
     }
 
 
-def _of_constructions(ticks: Ticks) -> dict[str, Any]:
-    nodes = len(ticks.release)
-    graph = ticks.travel, ticks.release, ticks.deadline, ticks.speeds
-    random, scratch = np.ones(1, np.int64), np.empty((2, nodes), np.int64)
-    plain = np.array(
-        [construct(*graph, False, random, *scratch) for _ in range(CONSTRUCTIONS)]
-    )
-    ahead = np.array(
-        [construct(*graph, True, random, *scratch) for _ in range(CONSTRUCTIONS)]
+def _total_width(problem: Ticks | Network) -> int:
+    widths = (problem.deadline - problem.release)[1:-1]
+    return sum(widths.tolist())  # Python's integers do not overflow
+
+
+def _of_constructions(ticks: Ticks) -> dict[str, float]:
+    random = new_generator(_SEED)
+    plain = _arcs_constructed(ticks, random, looks_ahead=False)
+    with_lookahead = _arcs_constructed(ticks, random, looks_ahead=True)
+    all_arcs = len(ticks.release) - 1
+
+    by_deadline = np.arange(len(ticks.release))  # the nodes are sorted so
+    makespan, _, _ = evaluate_route(
+        ticks.travel, ticks.release, ticks.deadline, ticks.speeds, by_deadline
     )
     return {
-        "construction_success": float(np.mean(plain == nodes - 1)),
-        "construction_progress": float(plain.mean() / (nodes - 1)),
-        "lookahead_success": float(np.mean(ahead == nodes - 1)),
-        "edf_feasible": evaluate_route(*graph, np.arange(nodes))[0]
-        < NEVER,  # the nodes are sorted by deadline
+        "construction_success": float(np.mean(plain == all_arcs)),
+        "construction_progress": float(plain.mean() / all_arcs),
+        "lookahead_success": float(np.mean(with_lookahead == all_arcs)),
+        "edf_feasible": makespan < NEVER,
     }
 
 
@@ -91,54 +93,80 @@ def _ratio(part: float | np.number, whole: float) -> float:
     return float(part / whole) if whole else 0.0
 
 
+def _arcs_constructed(ticks: Ticks, random: np.record, looks_ahead: bool) -> Array:
+    """Return how far each of the random constructions gets."""
+    unvisited = np.empty(len(ticks.release), np.int64)
+    allowed = np.empty(len(ticks.release), np.int64)
+    arcs = [
+        _construct(
+            ticks.travel,
+            ticks.release,
+            ticks.deadline,
+            ticks.speeds,
+            looks_ahead,
+            random,
+            unvisited,
+            allowed,
+        )
+        for _ in range(_CONSTRUCTIONS)
+    ]
+    return np.array(arcs)
+
+
 @kernel
-def construct(
+def _construct(
     travel: Array,
     release: Array,
     deadline: Array,
     speeds: SpeedTables | None,
-    ahead: bool,
-    random: Array,
-    left: Array,
-    fits: Array,
+    looks_ahead: bool,
+    random: np.record,
+    unvisited: Array,
+    allowed: Array,
 ) -> int:
-    """Pick among the customers that the mask allows until a dead end. Return how many arcs were driven.
+    """Draw among the customers that a mask allows. Count the arcs up to a dead end.
 
-    The mask hides a customer that would be reached late. With `ahead` it also hides one from which
-    some other customer would be, as PIP's mask does. The customers have to be sorted by deadline.
+    The mask hides a customer that would be reached late. If it `looks_ahead`, it also
+    hides one from which some other would be, as PIP's mask does.
     """
-    end = len(release) - 1
-    for index in range(end - 1):
-        left[index] = index + 1
-    here, clock = 0, release[0]
-    for count in range(end - 1, 0, -1):
+    n = len(release) - 2
+    for index in range(n):
+        unvisited[index] = index + 1  # they stay sorted by deadline
+
+    here = 0
+    clock = release[0]
+    for arcs in range(n):
+        left = unvisited[: n - arcs]
+        if clock > deadline[left[0]]:
+            return arcs
+
         choices = 0
-        for index in range(count if clock <= deadline[left[0]] else 0):
+        for index in range(len(left)):
             node = left[index]
-            start = max(
-                arrival(speeds, here, node, travel[here, node], clock), release[node]
-            )
-            if start <= deadline[node] and not (
-                ahead
-                and _makes_late(travel, deadline, speeds, left[:count], node, start)
-            ):
-                fits[choices] = index
-                choices += 1
+            start = arrival(speeds, here, node, travel[here, node], clock)
+            start = max(start, release[node])
+            if start > deadline[node]:
+                continue
+            if looks_ahead and _makes_late(travel, deadline, speeds, left, node, start):
+                continue
+            allowed[choices] = index
+            choices += 1
         if choices == 0:
-            return end - 1 - count
-        chosen = fits[random_below(random, choices)]
+            return arcs
+
+        chosen = allowed[random_below(random, choices)]
         node = left[chosen]
-        here, clock = (
-            node,
-            max(arrival(speeds, here, node, travel[here, node], clock), release[node]),
-        )
-        for index in range(chosen, count - 1):
+        clock = arrival(speeds, here, node, travel[here, node], clock)
+        clock = max(clock, release[node])
+        here = node
+        for index in range(chosen, len(left) - 1):
             left[index] = left[index + 1]
-    return (
-        end
-        if arrival(speeds, here, end, travel[here, end], clock) <= deadline[end]
-        else end - 1
+
+    end = n + 1
+    is_back_in_time = (
+        arrival(speeds, here, end, travel[here, end], clock) <= deadline[end]
     )
+    return n + 1 if is_back_in_time else n
 
 
 @inlined
@@ -146,15 +174,14 @@ def _makes_late(
     travel: Array,
     deadline: Array,
     speeds: SpeedTables | None,
-    left: Array,
+    unvisited: Array,
     node: int,
     start: int,
 ) -> bool:
-    for other in left:
-        if (
-            other != node
-            and arrival(speeds, node, other, travel[node, other], start)
-            > deadline[other]
-        ):
+    """Return whether another customer is late even right after `node`."""
+    for other in unvisited:
+        if other == node:
+            continue
+        if arrival(speeds, node, other, travel[node, other], start) > deadline[other]:
             return True
     return False

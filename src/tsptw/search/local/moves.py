@@ -13,7 +13,10 @@ from tsptw.search.local.segments import (
     summarise,
 )
 
-MAKESPAN, DURATION, TRAVEL_TIME = range(3)  # the order of OBJECTIVES
+# The objectives as kernels know them: by their index in `OBJECTIVES`.
+MAKESPAN = 0
+DURATION = 1
+TRAVEL_TIME = 2
 
 _LONGEST_BLOCK = 3  # that is shifted at once, as in Or-opt
 # Among equal makespans or durations, less travel leaves more room for the next move.
@@ -23,28 +26,28 @@ _ARCS_GAINED = 4  # a move exchanges at most so many arcs
 
 
 @kernel
-def descend(walk: DescentState, warp_price: float, max_tries: int) -> int:
+def descend(state: DescentState, warp_price: float, max_tries: int) -> int:
     """Take the first improving move until none is left. Return the nodes tried."""
-    summarise(walk, 0, len(walk.route) - 1)
+    summarise(state, 0, len(state.route) - 1)
     tries = 0
     has_moved = True
     while has_moved:
         has_moved = False
-        for position in range(1, len(walk.route) - 1):
-            node = walk.route[position]
-            if not walk.is_active[node]:
+        for position in range(1, len(state.route) - 1):
+            node = state.route[position]
+            if not state.is_active[node]:
                 continue
             if tries == max_tries:
                 return tries
             tries += 1
-            walk.is_active[node] = False
-            has_moved |= _improve_at(walk, position, warp_price)
+            state.is_active[node] = False
+            has_moved |= _improve_at(state, position, warp_price)
     return tries
 
 
 @kernel
 def exchange(
-    walk: DescentState,
+    state: DescentState,
     start: int,
     middle: int,
     end: int,
@@ -53,47 +56,49 @@ def exchange(
 ) -> None:
     """Exchange the segments start..middle and middle..end."""
     if not reverse_first:
-        _reverse(walk.route[start:middle])
+        _reverse(state.route[start:middle])
     if not reverse_second:
-        _reverse(walk.route[middle:end])
-    _reverse(walk.route[start:end])
-    _changed(walk, start, start + end - middle, end, end)
+        _reverse(state.route[middle:end])
+    _reverse(state.route[start:end])
+    _changed(state, start, start + end - middle, end, end)
 
 
 @inlined
-def _cost_of(walk: DescentState, route: Segment, warp_price: float) -> float:
+def _cost_of(state: DescentState, route: Segment, warp_price: float) -> float:
     penalty = warp_price * route.warp
-    if walk.objective == TRAVEL_TIME:
+    if state.objective == TRAVEL_TIME:
         return penalty + route.travel
-    start = route.earliest - walk.release[0] if walk.objective == MAKESPAN else 0.0
+    start = route.earliest - state.release[0] if state.objective == MAKESPAN else 0.0
     return penalty + start + route.duration + _TIE_BREAK * route.travel
 
 
 @kernel
-def _improve_at(walk: DescentState, position: int, warp_price: float) -> bool:
-    route = entire_route(walk)
-    cost = _cost_of(walk, route, warp_price) * _NOISE
+def _improve_at(state: DescentState, position: int, warp_price: float) -> bool:
+    """Make the first improving move that starts at a position, if there is one."""
+    route = entire_route(state)
+    cost = _cost_of(state, route, warp_price) * _NOISE
     # Moving further only adds warp, so a scan stops once no gain could pay for it.
-    max_gain = _ARCS_GAINED * route.travel / len(walk.route)
+    max_gain = _ARCS_GAINED * route.travel / len(state.route)
     max_warp = route.warp + max_gain / warp_price
 
-    block = single(walk, position)
+    block = single(state, position)
     reversed_block = block
-    last_end = min(position + _LONGEST_BLOCK, len(walk.route) - 1)
+    last_end = min(position + _LONGEST_BLOCK, len(state.route) - 1)
     for end in range(position + 1, last_end + 1):
+        # A loop, so that the code of `_shift` is inlined only once.
         directions = 2 if end > position + 1 else 1
         for direction in range(directions):
-            shifted = reversed_block if direction else block
-            if _shift(walk, position, end, shifted, warp_price, cost, max_warp):
+            shifted = block if direction == 0 else reversed_block
+            if _shift(state, position, end, shifted, warp_price, cost, max_warp):
                 return True
-        block = join(walk, block, single(walk, end))
-        reversed_block = join(walk, single(walk, end), reversed_block)
-    return _swap_or_reverse(walk, position, warp_price, cost, max_warp)
+        block = join(state, block, single(state, end))
+        reversed_block = join(state, single(state, end), reversed_block)
+    return _swap_or_reverse(state, position, warp_price, cost, max_warp)
 
 
 @inlined
 def _shift(
-    walk: DescentState,
+    state: DescentState,
     start: int,
     end: int,
     block: Segment,
@@ -101,84 +106,94 @@ def _shift(
     cost: float,
     max_warp: float,
 ) -> bool:
-    """Move the nodes at start..end, as `block`, to the first place that is better."""
-    is_reversed = block.first != walk.route[start]
+    """Move the nodes at start..end, as `block`, to the first better position."""
+    is_reversed = block.first != state.route[start]
 
-    head = prefix(walk, start - 1)
-    for after in range(end, len(walk.route) - 1):
-        walk.steps[0] += 2
-        head = join(walk, head, single(walk, after))
+    head = prefix(state, start - 1)
+    for after in range(end, len(state.route) - 1):
+        state.steps[0] += 2
+        head = join(state, head, single(state, after))
         if least_warp(head, block) > max_warp:
             break
-        if _is_better(walk, head, block, suffix(walk, after + 1), warp_price, cost):
-            exchange(walk, start, end, after + 1, is_reversed, False)
+        if _is_better(state, head, block, suffix(state, after + 1), warp_price, cost):
+            exchange(state, start, end, after + 1, is_reversed, False)
             return True
 
-    tail = suffix(walk, end)
+    tail = suffix(state, end)
     for before in range(start - 1, 0, -1):
-        walk.steps[0] += 2
-        tail = join(walk, single(walk, before), tail)
+        state.steps[0] += 2
+        tail = join(state, single(state, before), tail)
         if least_warp(block, tail) > max_warp:
             break
-        if _is_better(walk, prefix(walk, before - 1), block, tail, warp_price, cost):
-            exchange(walk, before, start, end, False, is_reversed)
+        if _is_better(state, prefix(state, before - 1), block, tail, warp_price, cost):
+            exchange(state, before, start, end, False, is_reversed)
             return True
     return False
 
 
 @inlined
 def _swap_or_reverse(
-    walk: DescentState, start: int, warp_price: float, cost: float, max_warp: float
+    state: DescentState, start: int, warp_price: float, cost: float, max_warp: float
 ) -> bool:
-    head = prefix(walk, start - 1)
-    first = single(walk, start)
+    """Swap the node at `start` with a later one, or reverse all up to that (2-opt)."""
+    head = prefix(state, start - 1)
+    first = single(state, start)
     backward = first
     between = first
-    for end in range(start + 1, len(walk.route) - 1):
-        walk.steps[0] += 4
-        last = single(walk, end)
-        tail = suffix(walk, end + 1)
+    for end in range(start + 1, len(state.route) - 1):
+        state.steps[0] += 4
+        last = single(state, end)
+        tail = suffix(state, end + 1)
         if least_warp(last, first) > max_warp:
             break
 
-        backward = join(walk, last, backward)
-        if _is_better(walk, head, backward, tail, warp_price, cost):
-            exchange(walk, start, end, end + 1, True, False)
+        backward = join(state, last, backward)
+        if _is_better(state, head, backward, tail, warp_price, cost):
+            exchange(state, start, end, end + 1, True, False)
             return True
 
         if end > start + 2:  # a swap of nearer nodes is a reversal
-            swapped = join(walk, join(walk, last, between), first)
-            if _is_better(walk, head, swapped, tail, warp_price, cost):
-                walk.route[start], walk.route[end] = walk.route[end], walk.route[start]
-                _changed(walk, start, start + 1, end, end + 1)
+            swapped = join(state, join(state, last, between), first)
+            if _is_better(state, head, swapped, tail, warp_price, cost):
+                state.route[start], state.route[end] = (
+                    state.route[end],
+                    state.route[start],
+                )
+                _changed(state, start, start + 1, end, end + 1)
                 return True
-        between = last if end == start + 1 else join(walk, between, last)
+        between = last if end == start + 1 else join(state, between, last)
     return False
 
 
 @inlined
 def _is_better(
-    walk: DescentState,
+    state: DescentState,
     head: Segment,
     middle: Segment,
     tail: Segment,
     warp_price: float,
     cost: float,
 ) -> bool:
-    links = walk.travel[head.last, middle.first] + walk.travel[middle.last, tail.first]
+    """Return whether the route of these three segments costs less than `cost`."""
+    links = (
+        state.travel[head.last, middle.first] + state.travel[middle.last, tail.first]
+    )
     if head.travel + middle.travel + tail.travel + links >= cost:
         return False  # no objective is less than the travel time
-    route = join(walk, join(walk, head, middle), tail)
-    return _cost_of(walk, route, warp_price) < cost
+    route = join(state, join(state, head, middle), tail)
+    return _cost_of(state, route, warp_price) < cost
 
 
 @inlined
-def _changed(walk: DescentState, *new_arcs: int) -> None:
-    """Take the positions, in order, that have a new arc into them."""
+def _changed(state: DescentState, *new_arcs: int) -> None:
+    """Update the segments, and activate the nodes around each new arc.
+
+    The arcs are given by the positions that they lead to, in order.
+    """
     for target in new_arcs:
         for position in range(max(1, target - 2), target + 1):
-            walk.is_active[walk.route[position]] = True
-    summarise(walk, new_arcs[0], new_arcs[-1])
+            state.is_active[state.route[position]] = True
+    summarise(state, new_arcs[0], new_arcs[-1])
 
 
 @inlined

@@ -1,7 +1,7 @@
-"""The local search: a memetic algorithm (Moscato 1989) whose routes are annealed and crossed over.
+"""A memetic algorithm (Moscato 1989), whose routes are annealed and crossed over.
 
-Loose windows leave many local optima, each of them good in some part of the day. Restarts find them, and the crossover
-combines them.
+Loose windows leave many local optima, each of them good in some part of the day.
+Restarts find them, and the crossover combines them.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,270 +11,274 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.model import OBJECTIVES
 from tsptw.search.incumbent import Incumbent
 from tsptw.search.local.annealing import anneal
+from tsptw.search.local.members import CostedRoute, Members
+from tsptw.search.local.random_numbers import integer_below
 from tsptw.search.local.ruin_and_recreate import crossover
-from tsptw.search.local.tour import NODE, STEPS, TourState, load
+from tsptw.search.local.tour import NODE, load, new_tour
 from tsptw.search.resources import Pausable, Resources
 from tsptw.search.ticks import NEVER, Ticks
 
-OrderSampler = Callable[
-    [Random], np.ndarray
-]  # draws a promising order of the nodes, which may be late
+# Draws a promising order of the nodes, which may be late.
+OrderSampler = Callable[[Random], np.ndarray]
 
-_NEIGHBOURS = 24
-_ROWS_AT_A_TIME = 128
+# A slice of annealing takes about so many steps, by an estimate for each round.
 _STEPS_PER_SLICE = 2_000_000
+_STEPS_PER_ROUND = 500
+_STEPS_PER_ROUND_AND_NODE = 10
+_SLOWDOWN_IN_TRAFFIC = 8  # a look-up of an arrival takes far longer than a sum
+# What a slice counts for.
 _STEPS_PER_CALL = 10_000
+_STEPS_PER_KERNEL_STEP = 2
+
+_SEEDS = 1 << 30
+
+
+class CoolingSchedule(NamedTuple):
+    """A temperature is the loss that a move may make on average, in mean arcs."""
+
+    rounds_per_node: float
+    first_temperature: float
+    last_temperature: float
 
 
 class PopulationSettings(NamedTuple):
-    size: int = 8  # of the first population
-    growth: float = 1.5  # of each that follows
-    rounds: float = 4.0  # of annealing, for each node of an initial solution
-    temperature: tuple[float, float] = (2.0, 0.15)
-    walk_rounds: float = 1.0
-    walk_temperature: float = 4.0
-    child_rounds: float = 1.0  # for each node in and around the stretch
-    child_temperatures: tuple[float, float] = (0.15, 0.05)
-    longest_stretch: int = 45
-    children_per_initial: int = 1
-    crowding_share: float = 0.15  # routes that differ in at most this share of their arcs compete for one slot
+    """They were tuned on generated instances. Any change alters tours and work."""
+
+    first_size: int = 8
+    growth: float = 1.5  # from each population to the next
+    max_size: int = 200
+    children_per_member: int = 1  # that are made before the next member is added
+    crowding_share: float = 0.15  # of the arcs, in which similar routes may differ
+
+    # A population ends after a run of children that beat no member: so many for each
+    # member and each longest segment of the route, which counts as somewhat longer.
+    patience: int = 3
+    extra_nodes: int = 30
+
+    # The random walk between initial solutions, and the annealing of each.
+    walk: CoolingSchedule = CoolingSchedule(1.0, 4.0, 4.0)
+    initial: CoolingSchedule = CoolingSchedule(4.0, 2.0, 0.15)
+
+    longest_segment: int = 45  # that a child takes from its second parent
+    crossover_tries: int = 10
+    polishing: CoolingSchedule = CoolingSchedule(1.0, 0.15, 0.05)
+
+    # A route with more nodes is first annealed quickly, then split into subproblems.
     long_route: int = 250
-    piece: int = 80
-    subproblem_population: int = 4  # the size of the population on a subproblem
-    patience: int = 3  # children for each member and stretch of the route
+    quick: CoolingSchedule = CoolingSchedule(1.0, 2.0, 0.15)
+    subproblem_arcs: int = 80
+    subproblem_population: int = 4
+    subproblem_growth: int = 2  # more members, in each pass over the route
 
 
 SETTINGS = PopulationSettings()
 
 
 class Population:
+    """Offers ever better routes to an incumbent, which must already have one."""
+
     def __init__(self, best: Incumbent, resources: Resources, seed: int = 0) -> None:
-        """The incumbent has to have a route."""
-        ticks = best.ticks
-        self._best, self._resources, self._random = best, resources, Random(seed)
-        self._nodes = nodes = len(ticks.release)
-        travel = resources.counted(np.empty_like(ticks.travel))
-        np.minimum(ticks.travel, ticks.deadline[-1] + 1, out=travel)
-        (current, candidate), (positions, removed) = (
-            np.full((2, 3, nodes), -1),
-            np.empty((2, nodes), np.int64),
-        )
-        objective, state = (
-            OBJECTIVES.index(best.objective),
-            np.array([0, 0, 0, 1 + seed]),
-        )
-        problem = travel, ticks.release, ticks.deadline, _nearest(ticks), objective
-        self._tour = TourState(
-            *problem, current, candidate, positions, removed, state, ticks.speeds
-        )
-        resources.spend(nodes**2)
+        self._best = best
+        self._resources = resources
+        self._random = Random(seed)
+        self._nodes = len(best.ticks.release)
+        self._end = self._nodes - 1  # the last position of a route
+        self._tour = new_tour(best.ticks, best.objective, seed, resources)
+        resources.spend(self._nodes**2)
         self.restarts = 0  # how many populations have stopped improving
 
     def evolve(self, draw_order: OrderSampler | None = None) -> Iterator[None]:
-        """Offer ever better routes to the incumbent, without end. `draw_order` gives half of the initial population."""
-        size, start = SETTINGS.size, self._incumbent()
-        if self._nodes > SETTINGS.long_route and self._best.objective == "travel_time":
+        """Go on without end. `draw_order` gives half of the initial solutions."""
+        start = self._incumbent()
+        is_long = self._nodes > SETTINGS.long_route
+        if is_long and self._best.objective == "travel_time":
             load(self._tour, start)
-            yield from self._annealed(
-                1, self._nodes - 1, SETTINGS.child_rounds, SETTINGS.temperature
-            )
+            yield from self._annealed(SETTINGS.quick, 1, self._end)
             yield from self._evolve_subproblems()
+
+        size = SETTINGS.first_size
         while True:
             yield from self._evolve_population(start, size, draw_order)
-            size, self.restarts = (
-                min(int(size * SETTINGS.growth), 200),
-                self.restarts + 1,
-            )
+            size = min(int(size * SETTINGS.growth), SETTINGS.max_size)
+            self.restarts += 1
 
-    def polish(self, route: np.ndarray) -> Pausable[np.ndarray]:
+    def polish(self, route: np.ndarray) -> Pausable[CostedRoute]:
         """Briefly anneal a feasible route from elsewhere."""
         load(self._tour, route)
-        return (
-            yield from self._annealed(
-                1, self._nodes - 1, SETTINGS.child_rounds, SETTINGS.child_temperatures
-            )
-        )
+        return (yield from self._annealed(SETTINGS.polishing, 1, self._end))
 
     def _evolve_population(
-        self, start: np.ndarray, size: int, draw: OrderSampler | None = None
+        self, start: np.ndarray, size: int, draw_order: OrderSampler | None = None
     ) -> Iterator[None]:
-        nodes = self._nodes
-        members = np.empty((size, nodes + 1), np.int64)  # a route, and then its cost
-        successors = np.zeros((size, nodes), np.int64)
-        patience = SETTINGS.patience * size * (nodes + 30) // SETTINGS.longest_stretch
-        count = children = idle = 0
+        """Make initial solutions and children in turn, until they stop improving."""
+        members = Members(size, self._nodes, SETTINGS.crowding_share)
+        length = self._nodes + SETTINGS.extra_nodes
+        patience = SETTINGS.patience * size * length // SETTINGS.longest_segment
+        children = 0
+        children_without_gain = 0
         has_incumbent = False
-        while idle < patience:
-            if count < 2 or (
-                count < size and children >= SETTINGS.children_per_initial * count
-            ):
-                # An order from the LP ignores waiting, so it gives only every other initial solution.
-                newcomer, start = yield from self._new_solution(
-                    start, None if count % 2 else draw
-                )
-                index, count = count, count + 1
-                members[index, -1] = NEVER
-            elif (
-                idle == patience // 2 and not has_incumbent
-            ):  # added late, or the population would converge on it
-                newcomer, index, has_incumbent = (
-                    (yield from self.polish(self._incumbent())),
-                    None,
-                    True,
-                )
-            else:
-                newcomer = yield from self._child(members[:count])
-                children, idle, index = children + 1, idle + 1, None
-            following = np.zeros(nodes, np.int64)
-            following[newcomer[:-2]] = newcomer[1:-1]
-            if (
-                index is None
-            ):  # crowding: it competes with the most similar route, to keep the population diverse
-                differences = (successors[:count] != following).sum(axis=1)
-                is_similar = differences.min() <= SETTINGS.crowding_share * nodes
-                index = int(
-                    differences.argmin() if is_similar else members[:count, -1].argmax()
-                )
-            if newcomer[-1] < members[:count, -1].min():
-                idle = 0
-            if newcomer[-1] < members[index, -1]:
-                members[index], successors[index] = newcomer, following
 
-    def _new_solution(
-        self, start: np.ndarray, draw: OrderSampler | None
-    ) -> Pausable[tuple[np.ndarray, np.ndarray]]:
+        while children_without_gain < patience:
+            count = len(members)
+            has_bred_enough = children >= SETTINGS.children_per_member * count
+            adds_a_member = count < 2 or (count < size and has_bred_enough)
+            if adds_a_member:
+                # Drawn orders ignore waiting, so they give only every other member.
+                sampler = draw_order if count % 2 == 0 else None
+                newcomer, start = yield from self._initial_solution(start, sampler)
+            elif children_without_gain == patience // 2 and not has_incumbent:
+                # It comes late, or else the population would converge on it.
+                newcomer = yield from self.polish(self._incumbent())
+                has_incumbent = True
+            else:
+                newcomer = yield from self._child(members)
+                children += 1
+                children_without_gain += 1
+
+            if members.are_all_worse_than(newcomer):
+                children_without_gain = 0
+            if adds_a_member:
+                members.add(newcomer)
+            else:
+                members.offer(newcomer)
+
+    def _initial_solution(
+        self, start: np.ndarray, draw_order: OrderSampler | None
+    ) -> Pausable[tuple[CostedRoute, np.ndarray]]:
         """Return an initial solution, and the route from which to make the next."""
-        end = self._nodes - 1
-        if draw is not None:
+        if draw_order is not None:
             load(self._tour, start)
-            if crossover(self._tour, draw(self._random), 1, end):
-                return (
-                    yield from self._annealed(
-                        1, end, SETTINGS.child_rounds, SETTINGS.child_temperatures
-                    )
-                ), start
-        # A random walk at a high temperature continues between calls, so that the solutions differ.
+            if crossover(self._tour, draw_order(self._random), 1, self._end):
+                solution = yield from self._annealed(SETTINGS.polishing, 1, self._end)
+                return solution, start
+
+        # The walk goes on from call to call, so that the solutions differ.
         load(self._tour, start)
-        yield from self._annealed(
-            1, end, SETTINGS.walk_rounds, (SETTINGS.walk_temperature,) * 2
-        )
-        start = self._tour.current[NODE].copy()
-        return (
-            yield from self._annealed(1, end, SETTINGS.rounds, SETTINGS.temperature)
-        ), start
+        yield from self._annealed(SETTINGS.walk, 1, self._end)
+        next_start = self._tour.current[NODE].copy()
+        solution = yield from self._annealed(SETTINGS.initial, 1, self._end)
+        return solution, next_start
+
+    def _child(self, members: Members) -> Pausable[CostedRoute]:
+        """Give one member a segment of another, and anneal in and around that."""
+        count = len(members)
+        # A segment has at most 60% of the route. The shortest is a sixth as long.
+        longest = min(3 * self._end // 5, SETTINGS.longest_segment)
+        shortest = 1 + longest // 6
+
+        for _ in range(SETTINGS.crossover_tries):
+            index = integer_below(self._random, count)
+            other_index = (index + 1 + integer_below(self._random, count - 1)) % count
+            receiver = members.routes[index]
+            donor = members.routes[other_index]
+            length = shortest + integer_below(self._random, 5 * longest // 6)
+            first, last = self._segment_of(length)
+
+            load(self._tour, receiver)
+            differences = np.count_nonzero(receiver[first:last] != donor[first:last])
+            if differences > 0 and crossover(self._tour, donor, first, last):
+                break
+
+        first = max(1, first - length // 2)
+        last = min(self._end, last + length // 2)
+        return (yield from self._annealed(SETTINGS.polishing, first, last))
+
+    def _segment_of(self, length: int) -> tuple[int, int]:
+        """Draw the positions first..last, and cut off what lies beyond a depot.
+
+        The draw goes beyond the depots so that the ends of the route are not neglected.
+        """
+        end = self._end
+        start = integer_below(self._random, end + length // 2) - 3 * length // 4
+        start = min(start, end - 1)
+        first = max(start, 1)
+        last = min(max(start + length, 2), end)
+        return first, last
 
     def _evolve_subproblems(self) -> Iterator[None]:
-        """Optimise overlapping segments of the route, with their ends fixed, until a pass over it gains nothing."""
-        best, end, value, size = (
-            self._best,
-            self._nodes - 1,
-            NEVER,
-            SETTINGS.subproblem_population,
-        )
-        while best.value < value:
-            value, stride = best.value, 2 * SETTINGS.piece // 3
-            for first in range(-self._below(stride), end - SETTINGS.piece // 3, stride):
-                load(self._tour, route := self._incumbent().copy())
-                part = slice(max(first, 0), min(first + SETTINGS.piece, end) + 1)
-                nodes, earliest, latest = self._tour.current[:, part].copy()
-                piece = Incumbent(
-                    _subproblem(best.ticks, nodes, earliest[0], latest[-1]),
-                    best.objective,
-                )
-                piece.offer(start := np.arange(len(nodes)))
-                yield from Population(
-                    piece, self._resources, self._below(1 << 30)
-                )._evolve_population(start, size)
-                route[part] = nodes[piece.route]
-                best.offer(route)
-            size += 2
+        """Optimise overlapping segments, until a pass over the route gains nothing."""
+        arcs = SETTINGS.subproblem_arcs
+        stride = 2 * arcs // 3
+        overlap = arcs // 3
+        size = SETTINGS.subproblem_population
 
-    def _child(self, members: np.ndarray) -> Pausable[np.ndarray]:
-        end = self._nodes - 1
-        longest = min(3 * end // 5, SETTINGS.longest_stretch)
-        for _ in range(10):
-            receiver = self._below(len(members))
-            donor = members[
-                (receiver + 1 + self._below(len(members) - 1)) % len(members), :-1
-            ]
-            length = 1 + longest // 6 + self._below(5 * longest // 6)
-            first = min(self._below(end + length // 2) - 3 * length // 4, end - 1)
-            first, last = max(first, 1), min(max(first + length, 2), end)
-            load(self._tour, members[receiver, :-1])
-            if (members[receiver, first:last] != donor[first:last]).any() and crossover(
-                self._tour, donor, first, last
-            ):
-                break
-        first, last = max(1, first - length // 2), min(end, last + length // 2)
-        return (
-            yield from self._annealed(
-                first, last, SETTINGS.child_rounds, SETTINGS.child_temperatures
-            )
-        )
+        value_before = NEVER
+        while self._best.value < value_before:
+            value_before = self._best.value
+            offset = integer_below(self._random, stride)
+            for first in range(-offset, self._end - overlap, stride):
+                positions = slice(max(first, 0), min(first + arcs, self._end) + 1)
+                yield from self._evolve_subproblem(positions, size)
+            size += SETTINGS.subproblem_growth
+
+    def _evolve_subproblem(self, positions: slice, size: int) -> Iterator[None]:
+        """Optimise a segment of the incumbent, with its ends fixed."""
+        route = self._incumbent().copy()
+        load(self._tour, route)
+        nodes, earliest, latest = self._tour.current[:, positions].copy()
+        ticks = _subproblem(self._best.ticks, nodes, earliest[0], latest[-1])
+
+        start = np.arange(len(nodes))
+        best_segment = Incumbent(ticks, self._best.objective)
+        best_segment.offer(start)
+        seed = integer_below(self._random, _SEEDS)
+        population = Population(best_segment, self._resources, seed)
+        yield from population._evolve_population(start, size)
+
+        route[positions] = nodes[best_segment.route]
+        self._best.offer(route)
 
     def _annealed(
-        self, first: int, last: int, per_node: float, between: tuple[float, float]
-    ) -> Pausable[np.ndarray]:
-        rounds, (temperature, final) = 1 + int(per_node * (last - first)), between
-        cooling, best = (
-            (1 / final - 1 / temperature) / rounds,
-            np.full(self._nodes + 1, NEVER),
-        )
-        tour, most = self._tour, _STEPS_PER_SLICE // (500 + 10 * self._nodes)
-        most = (
-            most if tour.speeds is None else most // 8
-        )  # a look-up takes far longer than a sum
-        for done in range(0, rounds, most):
-            temperature = anneal(
-                tour, first, last, min(most, rounds - done), temperature, cooling, best
+        self, schedule: CoolingSchedule, first: int, last: int
+    ) -> Pausable[CostedRoute]:
+        """Anneal the loaded route at first..last, and return the best route seen."""
+        tour = self._tour
+        rounds = 1 + int(schedule.rounds_per_node * (last - first))
+        temperature = schedule.first_temperature
+        cooling = (1 / schedule.last_temperature - 1 / temperature) / rounds
+        best_route = np.empty(self._nodes, np.int64)
+        best_cost = NEVER
+
+        rounds_per_slice = self._rounds_per_slice()
+        for done in range(0, rounds, rounds_per_slice):
+            now = min(rounds_per_slice, rounds - done)
+            temperature, best_cost = anneal(
+                tour, first, last, now, temperature, cooling, best_route, best_cost
             )
-            self._best.offer(best[:-1])
-            steps, tour.state[STEPS] = tour.state[STEPS], 0
-            self._resources.spend(2 * steps + _STEPS_PER_CALL)
+            self._best.offer(best_route)
+            kernel_steps = tour.totals["steps"]
+            tour.totals["steps"] = 0
+            self._resources.spend(
+                _STEPS_PER_KERNEL_STEP * kernel_steps + _STEPS_PER_CALL
+            )
+
             route = tour.current[NODE].copy()
             yield
-            load(tour, route)  # `polish` may have used the state meanwhile
-        return best
+            load(tour, route)  # `polish` may have loaded another meanwhile
+        return CostedRoute(best_route, best_cost)
+
+    def _rounds_per_slice(self) -> int:
+        steps_per_round = _STEPS_PER_ROUND + _STEPS_PER_ROUND_AND_NODE * self._nodes
+        if self._tour.speeds is not None:
+            steps_per_round *= _SLOWDOWN_IN_TRAFFIC
+        return _STEPS_PER_SLICE // steps_per_round
 
     def _incumbent(self) -> np.ndarray:
         assert self._best.route is not None
         return self._best.route
 
-    def _below(self, limit: int) -> int:
-        return int(
-            self._random.random() * limit
-        )  # the one method that Python promises never to change
-
 
 def _subproblem(ticks: Ticks, nodes: np.ndarray, opening: int, closing: int) -> Ticks:
-    """The instance that leads from the first of some nodes through the others to the last."""
+    """Return the instance that leads from the first node through all to the last."""
     travel = ticks.travel[np.ix_(nodes, nodes)]
-    travel[:, 0] = travel[-1] = NEVER
-    release, deadline = (
-        ticks.release[nodes].clip(min=opening),
-        ticks.deadline[nodes].clip(max=closing),
-    )
+    travel[:, 0] = NEVER
+    travel[-1] = NEVER
     return replace(
         ticks,
         travel=travel,
-        release=release - opening,
-        deadline=deadline - opening,
+        release=ticks.release[nodes].clip(min=opening) - opening,
+        deadline=ticks.deadline[nodes].clip(max=closing) - opening,
         customers=nodes,
     )
-
-
-def _nearest(ticks: Ticks) -> np.ndarray:
-    """A few rows at a time, which needs no further matrix."""
-    nearest = np.empty((len(ticks.release), _NEIGHBOURS), np.int64)
-    for first in range(0, len(nearest), _ROWS_AT_A_TIME):
-        rows = slice(first, first + _ROWS_AT_A_TIME)
-        usable = ticks.release[rows, None] + ticks.travel[rows] <= ticks.deadline
-        order = np.argsort(
-            np.where(usable, ticks.travel[rows], NEVER), axis=1, kind="stable"
-        )
-        ranks = np.arange(_NEIGHBOURS) % usable.sum(axis=1).clip(min=1)[:, None]
-        nearest[rows] = np.take_along_axis(order, ranks, axis=1)
-    return nearest

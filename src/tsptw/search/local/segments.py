@@ -36,25 +36,25 @@ class DescentState(NamedTuple):
 
 
 @kernel
-def summarise(walk: DescentState, first: int, last: int) -> None:
+def summarise(state: DescentState, first: int, last: int) -> None:
     """Update the prefixes and suffixes after a change between two positions."""
-    end = len(walk.route) - 1
-    walk.steps[0] += 2 * (end - first + last)
+    end = len(state.route) - 1
+    state.steps[0] += 2 * (end - first + last)
 
-    _store(walk.prefixes[0], single(walk, 0))
+    _store(state.prefixes[0], single(state, 0))
     for position in range(max(first, 1), end + 1):
-        longer = join(walk, prefix(walk, position - 1), single(walk, position))
-        _store(walk.prefixes[position], longer)
+        longer = join(state, prefix(state, position - 1), single(state, position))
+        _store(state.prefixes[position], longer)
 
-    _store(walk.suffixes[end], single(walk, end))
+    _store(state.suffixes[end], single(state, end))
     for position in range(min(last, end - 1), -1, -1):
-        longer = join(walk, single(walk, position), suffix(walk, position + 1))
-        _store(walk.suffixes[position], longer)
+        longer = join(state, single(state, position), suffix(state, position + 1))
+        _store(state.suffixes[position], longer)
 
 
 @inlined
-def join(walk: DescentState, head: Segment, tail: Segment) -> Segment:
-    arc = walk.travel[head.last, tail.first]
+def join(state: DescentState, head: Segment, tail: Segment) -> Segment:
+    arc = state.travel[head.last, tail.first]
     offset = head.duration - head.warp + arc
     wait = max(tail.earliest - offset - head.latest, 0.0)
     warp = max(head.earliest + offset - tail.latest, 0.0)
@@ -76,32 +76,32 @@ def least_warp(head: Segment, tail: Segment) -> float:
 
 
 @inlined
-def single(walk: DescentState, position: int) -> Segment:
-    node = walk.route[position]
+def single(state: DescentState, position: int) -> Segment:
+    node = state.route[position]
     return Segment(
         first=node,
         last=node,
         duration=0.0,
-        earliest=walk.release[node],
-        latest=walk.deadline[node],
+        earliest=state.release[node],
+        latest=state.deadline[node],
         warp=0.0,
         travel=0.0,
     )
 
 
 @inlined
-def prefix(walk: DescentState, position: int) -> Segment:
-    return _loaded(walk.route[0], walk.route[position], walk.prefixes[position])
+def prefix(state: DescentState, position: int) -> Segment:
+    return _loaded(state.route[0], state.route[position], state.prefixes[position])
 
 
 @inlined
-def suffix(walk: DescentState, position: int) -> Segment:
-    return _loaded(walk.route[position], walk.route[-1], walk.suffixes[position])
+def suffix(state: DescentState, position: int) -> Segment:
+    return _loaded(state.route[position], state.route[-1], state.suffixes[position])
 
 
 @inlined
-def entire_route(walk: DescentState) -> Segment:
-    return prefix(walk, len(walk.route) - 1)
+def entire_route(state: DescentState) -> Segment:
+    return prefix(state, len(state.route) - 1)
 
 
 @inlined
