@@ -123,9 +123,10 @@ class ReadOptions:
             require_choice("decimal", self.decimal, get_args(DecimalMark))
         if self.scale is not None:
             require_number("scale", self.scale, 1e-9, 1e9)
-        if self.speed is not None and self.matrix is not None:
+        if self.speed is not None and callable(self.matrix):
             raise InputError(
-                f"Give either {option('speed')} or {option('matrix')}, not both."
+                f"Give either {option('speed')} or a function for {option('matrix')}, "
+                "not both."
             )
 
         # An iterator could be read only once, so each is replaced by its checked form.

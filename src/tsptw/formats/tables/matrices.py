@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from tsptw.formats.errors import LineError
-from tsptw.formats.fields.names import has_word, unit_called, unit_of
+from tsptw.formats.fields.names import has_word, unit_called, unit_of, words_of
+from tsptw.formats.fields.vocabulary import COLUMN_WORDS
 from tsptw.formats.numbers import may_be_thousands, number_in, plain_id
 from tsptw.formats.tables.cells import (
     SECONDS_IN,
@@ -36,6 +37,9 @@ class GivenMatrix:
         corner: the cell above the headings of the rows.
         unit: if the cells or their heading state it.
         unit_hint: a unit in the name of the file or the sheet, or in the corner.
+        length_unit: if its name or its heading says that it holds distances.
+        is_transposed: whether it was written with a column for each origin.
+        is_mirrored: whether only one side of the diagonal was written.
         if_bare: another reading, in which what looks like headings are travel times.
         origin: where it comes from, in words.
     """
@@ -45,6 +49,9 @@ class GivenMatrix:
     corner: str = ""
     unit: str | None = None
     unit_hint: str | None = None
+    length_unit: str | None = None
+    is_transposed: bool = False
+    is_mirrored: bool = False
     if_bare: np.ndarray | None = None
     arcs: "ArcList | None" = None
     origin: str = "the matrix that was given"
@@ -142,10 +149,50 @@ def is_of_distances(name: str) -> bool:
     return unit in KILOMETRES_IN or has_word(name, ["dist", "distance*", "length*"])
 
 
+def length_unit_in(name: str) -> str | None:
+    """Return the unit of length in a name that does not speak of times as well."""
+    if unit_hinted_by(name) or has_word(name, ["time*", "duration*", "min", "h"]):
+        return None
+    # In "last mile" and in "matrix_m", the words are no units.
+    words = [word for word in words_of(name) if word not in ("mile", "m", "mi")]
+    units = [unit_called(word) for word in words]
+    if has_word(name, ["dist", "distance*", "length*"]):
+        units.append(unit_of(name))
+    return next((unit for unit in units if unit in KILOMETRES_IN), None)
+
+
+def starts_with_targets(corner: str) -> bool:
+    """Whether a corner such as `to/from` suggests that the rows are the targets."""
+    first_word = "".join(words_of(corner)[:1])
+    return has_word(first_word, COLUMN_WORDS["targets"])
+
+
 def labelled_square(
     values: np.ndarray, top: Sequence[str], side: Sequence[str], corner: str = ""
 ) -> GivenMatrix:
-    """Match the rows to the columns. Either of `top` and `side` may be empty."""
+    """Give each origin a row. Either of `top` and `side` may be empty."""
+    if not _has_origins_on_top(top, side, corner):
+        return _with_rows_matched(values, top, side, corner)
+    matrix = _with_rows_matched(values.T, top=side, side=top, corner=corner)
+    return replace(matrix, is_transposed=True)
+
+
+def _has_origins_on_top(top: Sequence[str], side: Sequence[str], corner: str) -> bool:
+    """A backslash in the corner parts the rows' title from the columns'."""
+    of_rows, _, of_columns = corner.partition("\\")
+    if starts_with_targets(of_rows) and has_word(of_columns, COLUMN_WORDS["origins"]):
+        return True
+    return _all_begin_with("from", top) or _all_begin_with("to", side)
+
+
+def _all_begin_with(direction: str, labels: Sequence[str]) -> bool:
+    found = [_DIRECTION.match(label) for label in labels]
+    return bool(found) and all(one and one[1].lower() == direction for one in found)
+
+
+def _with_rows_matched(
+    values: np.ndarray, top: Sequence[str], side: Sequence[str], corner: str
+) -> GivenMatrix:
     by_top = GivenMatrix(values, top, corner)
     by_side = GivenMatrix(values, side, corner)
     if not top or not side:

@@ -15,6 +15,7 @@ from tsptw.formats.tables.matrices import (
     ArcList,
     GivenMatrix,
     is_of_distances,
+    length_unit_in,
     minutes_in_cell,
     time_in_cell,
     time_unit_in,
@@ -88,6 +89,7 @@ def arcs_in(
         values=None,
         labels=list(places),
         unit="minutes" if are_lengths else unit,
+        length_unit=length_unit_in(header[time_column]),
         arcs=ArcList(keys, np.array(times), len(places)),
     )
 
@@ -126,7 +128,17 @@ def _time_column(
         or meaning_of(header[column]) == "times"
         or has_word(header[column], WORDS["times"] | {"duration*"})
     ]
-    candidates = named or others
+    lengths = [
+        column
+        for column, heading in enumerate(header)
+        if column not in ends
+        and length_unit_in(heading)
+        and not options.ignores(heading)
+    ]
+    if options.speed is None:
+        candidates = named or others or lengths
+    else:
+        candidates = lengths or named or others
     if not candidates:
         raise InputError(f"the list of arcs has {listed(header)}, but no travel times.")
     if len(candidates) > 1:

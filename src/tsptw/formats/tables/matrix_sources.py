@@ -13,7 +13,7 @@ from tsptw.formats import json_text
 from tsptw.formats.fields.assembly import outer_keys_as_origins
 from tsptw.formats.fields.field import field_of, numbers_of
 from tsptw.formats.fields.names import has_word, meaning_of
-from tsptw.formats.notes import advice_to_choose, listed
+from tsptw.formats.notes import Guess, advice_to_choose, listed
 from tsptw.formats.opening import NPY, errors_naming, first_bytes, opened
 from tsptw.formats.options import ReadOptions
 from tsptw.formats.tables import frames, workbook
@@ -21,6 +21,8 @@ from tsptw.formats.tables.matrices import (
     GivenMatrix,
     is_of_distances,
     labelled_square,
+    length_unit_in,
+    starts_with_targets,
     time_unit_in,
     unit_hinted_by,
 )
@@ -43,6 +45,13 @@ def load_matrix(options: ReadOptions) -> GivenMatrix | None:
     given = options.matrix
     if given is None or callable(given):
         return None
+
+    matrix = _loaded(given, options)
+    _doubt_direction(matrix, options)
+    return _named(matrix, matrix.corner)
+
+
+def _loaded(given: object, options: ReadOptions) -> GivenMatrix:
     if frames.is_frame(given):
         return _in_frame(given, options)
     if isinstance(given, Mapping):
@@ -53,8 +62,29 @@ def load_matrix(options: ReadOptions) -> GivenMatrix | None:
     path = Path(given)
     with errors_naming(path):
         matrix = _in_file(path, options)
-    hint = matrix.unit_hint or unit_hinted_by(path.name.partition(".")[0])
-    return replace(matrix, origin=f"from {path.name}", unit_hint=hint)
+    matrix = _named(matrix, path.name.partition(".")[0])
+    return replace(matrix, origin=f"from {path.name}")
+
+
+def _named(matrix: GivenMatrix, name: str) -> GivenMatrix:
+    """Take a unit from the name of a corner, a sheet or a file, if there is none."""
+    if matrix.unit_hint or matrix.length_unit:
+        return matrix
+    length_unit = None if matrix.unit else length_unit_in(name)
+    return replace(matrix, unit_hint=unit_hinted_by(name), length_unit=length_unit)
+
+
+def _doubt_direction(matrix: GivenMatrix, options: ReadOptions) -> None:
+    if matrix.is_transposed or not starts_with_targets(matrix.corner):
+        return
+    if matrix.values is not None and (matrix.values != matrix.values.T).any():
+        options.notify(
+            Guess(
+                "Each row of the matrix was taken as an origin, although its corner "
+                f"says {matrix.corner[:40]!r}. If the columns are the origins, write "
+                "to \\ from there; if not, from \\ to."
+            )
+        )
 
 
 def square_of(given: object, demand: str, size: int | None = None) -> GivenMatrix:
@@ -133,7 +163,8 @@ def _in_workbook(path: Path, options: ReadOptions) -> GivenMatrix:
     errors = []
     with workbook.sheets_in(path) as sheets:
         for sheet in sheets:
-            if is_of_distances(sheet.title) or options.ignores(sheet.title):
+            is_of_no_use = is_of_distances(sheet.title) and options.speed is None
+            if is_of_no_use or options.ignores(sheet.title):
                 continue
             try:
                 rows = _without_margin(list(sheet.rows()))
@@ -145,8 +176,7 @@ def _in_workbook(path: Path, options: ReadOptions) -> GivenMatrix:
     if not matrices:
         raise InputError(" ".join(errors) or "no sheet has travel times.")
     title = _only_one(list(matrices), "the sheet ")
-    matrix = matrices[title]
-    return replace(matrix, unit_hint=matrix.unit_hint or unit_hinted_by(title))
+    return _named(matrices[title], title)
 
 
 def _without_margin(rows: Sequence[TextRow]) -> list[TextRow]:

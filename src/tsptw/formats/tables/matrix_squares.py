@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsptw.formats.numbers import is_value, plain_id
+from tsptw.formats.tables.cells import is_empty
 from tsptw.formats.tables.matrices import (
     GivenMatrix,
     labelled_square,
@@ -17,6 +18,8 @@ from tsptw.formats.tables.matrices import (
 from tsptw.formats.tokens import TextRow
 from tsptw.model import MAX_TIME
 from tsptw.support import InputError
+
+_SMALLEST_TRIANGLE = 4  # rows; in a smaller one, a few lost cells would look the same
 
 
 def square_in(rows: Sequence[TextRow]) -> GivenMatrix:
@@ -81,17 +84,39 @@ def _with_numbers(
 ) -> GivenMatrix:
     """Whatever is on the diagonal counts as 0."""
     diagonal = _own_columns(top, side) or range(len(rows))
+    size = len(rows)
+    rows = [TextRow(line, (cells + [""] * size)[:size]) for line, cells in rows]
+    is_triangle = list(diagonal) == list(range(size)) and _is_a_triangle(rows)
+    if is_triangle:
+        _mirror(rows)
+
     are_lengths = any(minutes_in_cell(cell) is not None for cell in rows[0].cells[:2])
-    values = np.empty((len(rows), len(rows)))
-    for node, (line, written) in enumerate(rows):
-        cells = (written + [""] * len(rows))[: len(rows)]
+    values = np.empty((size, size))
+    for node, (line, cells) in enumerate(rows):
         cells[diagonal[node]] = "0"
         values[node] = _row_of_times(line, cells, are_lengths)
 
     matrix = labelled_square(values, top, side, corner)
+    matrix.is_mirrored = is_triangle
     matrix.unit = "minutes" if are_lengths else None
     matrix.unit_hint = time_unit_in(corner) or unit_hinted_by(corner)
     return matrix
+
+
+def _is_a_triangle(rows: Sequence[TextRow]) -> bool:
+    """Whether all cells on one side of the diagonal are empty."""
+    if len(rows) < _SMALLEST_TRIANGLE:
+        return False
+    below = (cell for node, row in enumerate(rows) for cell in row.cells[:node])
+    above = (cell for node, row in enumerate(rows) for cell in row.cells[node + 1 :])
+    return all(map(is_empty, below)) or all(map(is_empty, above))
+
+
+def _mirror(rows: Sequence[TextRow]) -> None:
+    for origin, row in enumerate(rows):
+        for target, cell in enumerate(row.cells):
+            if is_empty(cell):
+                row.cells[target] = rows[target].cells[origin]
 
 
 def _own_columns(top: Sequence[str], side: Sequence[str]) -> list[int]:

@@ -49,7 +49,7 @@ class PointPlan:
         if is_nowhere.any():
             node = int(is_nowhere.argmax())
             cause = f"{points[node, 0]:g}, {points[node, 1]:g} is no place."
-            if self.in_degrees:
+            if self.in_degrees and (np.abs(points[node, ::-1]) <= limits).all():
                 cause += f" If latitude and longitude are swapped, give {self._swap()}."
             raise LineError(rows[node].line, cause)
 
@@ -97,9 +97,9 @@ def plan_points(survey: Survey, roles: ColumnRoles) -> PointPlan | None:
         for column in roles.points
     )
     speed = None
-    if options.speed is not None:
+    if options.speed is not None and options.matrix is None:
         length = "kilometres" if roles.in_degrees else survey.unit(first.index)
-        speed = _speed(survey, length, roles.in_degrees)
+        speed = speed_in(survey, length, needs_unit=roles.in_degrees)
 
     if roles.in_degrees and speed is None and not options.has_matrix:
         raise LineError(
@@ -119,10 +119,11 @@ def great_circle(origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(haversine.clip(max=1)))
 
 
-def _speed(survey: Survey, length_of_points: str | None, in_degrees: bool) -> float:
+def speed_in(survey: Survey, length_of_points: str | None, needs_unit: bool) -> float:
+    """Return the option `speed` in this unit of length for each minute."""
     given = survey.options.speed
     number, unit = split_quantity(given)
-    is_plain = not unit and not in_degrees
+    is_plain = not unit and not needs_unit
     is_positive = number is not None and 0 < number < math.inf
     if number is None or not is_positive or not (is_plain or unit in _SPEEDS):
         raise InputError(

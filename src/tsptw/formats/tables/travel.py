@@ -78,9 +78,24 @@ class ByFunction:
 
 
 @dataclass(frozen=True)
+class LengthAtSpeed:
+    """The unit of a matrix of distances, with the speed that makes minutes of them."""
+
+    length_unit: str
+    speed: float  # in that unit for each minute
+    given: object
+
+    def converted(self, lengths: np.ndarray) -> np.ndarray:
+        return (lengths / self.speed).round(DECIMALS)
+
+    def __str__(self) -> str:
+        return f"in {self.length_unit} at {self.given}"
+
+
+@dataclass(frozen=True)
 class ByMatrix:
     matching: Matching
-    unit: Unit
+    unit: Unit | LengthAtSpeed
 
     def times(self, places: Places) -> np.ndarray:
         matrix = self.matching.matrix
@@ -94,7 +109,11 @@ class ByMatrix:
 
     def __str__(self) -> str:
         matrix = self.matching.matrix
-        if matrix.arcs is None:
+        if matrix.is_mirrored:
+            layout = "a triangle that holds in both directions"
+        elif matrix.is_transposed:
+            layout = "in which each column is an origin"
+        elif matrix.arcs is None:
             layout = "in which each row is an origin"
         elif matrix.arcs.is_symmetric:
             layout = "a list of arcs that each hold in both directions"

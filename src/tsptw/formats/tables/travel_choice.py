@@ -13,7 +13,7 @@ from tsptw.formats.tables.columns import ColumnRoles
 from tsptw.formats.tables.depot_choice import given_point
 from tsptw.formats.tables.matching import Matching
 from tsptw.formats.tables.matrices import GivenMatrix
-from tsptw.formats.tables.points import KILOMETRES_IN, PointPlan
+from tsptw.formats.tables.points import KILOMETRES_IN, PointPlan, speed_in
 from tsptw.formats.tables.stops import RouteStops, is_mostly
 from tsptw.formats.tables.survey import Survey
 from tsptw.formats.tables.travel import (
@@ -22,6 +22,7 @@ from tsptw.formats.tables.travel import (
     ByMatrix,
     Distances,
     InColumns,
+    LengthAtSpeed,
     Places,
     TravelPlan,
 )
@@ -42,6 +43,9 @@ def plan_given_times(
 ) -> TravelPlan:
     """Plan for a matrix: in the table, beside it, or from a function."""
     options = survey.options
+    if matching and _is_meant_as_distances(matching.matrix, options):
+        return ByMatrix(matching, _length_at_speed(survey, matching.matrix))
+
     plan: ByFunction | ByMatrix | InColumns
     if "matrix" in roles.named:
         first = roles.named["matrix"]
@@ -54,14 +58,16 @@ def plan_given_times(
                 "a function for the matrix needs the points of the stops, but the "
                 "table has none."
             )
-        plan = ByFunction(options.matrix, units.of("matrix"))
+        unit = units.of("matrix")
+        plan = ByFunction(options.matrix, unit)
     else:
         assert matching is not None
-        plan = ByMatrix(matching, _unit_of_matrix(matching.matrix, units))
+        unit = _unit_of_matrix(matching.matrix, units)
+        plan = ByMatrix(matching, unit)
 
-    if plan.unit.name and plan.unit.source != "stated":
-        _require_plausible_trips(plan, trials, options)
-    units.note_if_assumed(plan.unit)
+    if unit.name and unit.source != "stated":
+        _require_plausible_trips(plan, unit, trials, options)
+    units.note_if_assumed(unit)
     return plan
 
 
@@ -106,6 +112,30 @@ def is_of_ai4tsp(survey: Survey, roles: ColumnRoles) -> bool:
     return release is not None and letters_of(survey.headings[release]) == "twlow"
 
 
+def _is_meant_as_distances(matrix: GivenMatrix, options: ReadOptions) -> bool:
+    if options.speed is not None:
+        return True
+    return matrix.length_unit is not None and "matrix" not in options.units
+
+
+def _length_at_speed(survey: Survey, matrix: GivenMatrix) -> LengthAtSpeed:
+    options = survey.options
+    if matrix.length_unit is None:
+        raise InputError(
+            f"Give either {option('speed')} or a {option('matrix')} of times, not "
+            "both. A matrix of distances needs its unit, such as km, in its corner, "
+            "its heading or its file's name."
+        )
+    if options.speed is None:
+        raise InputError(
+            f"the matrix is in {matrix.length_unit}, and gives no travel times. Give a "
+            f"speed, as with {option('speed', '20km/h')}. If it does hold times, give "
+            f"their unit, as with {options.spell_unit(matrix='minutes')}."
+        )
+    speed = speed_in(survey, matrix.length_unit, needs_unit=True)
+    return LengthAtSpeed(matrix.length_unit, speed, options.speed)
+
+
 def _unit_of_matrix(matrix: GivenMatrix, units: UnitPlan) -> Unit:
     unit = units.of("matrix", matrix.unit, where="its own cells or heading")
     hint = matrix.unit_hint
@@ -135,7 +165,8 @@ def _trial_matrices(
 
 
 def _require_plausible_trips(
-    plan: ByFunction | ByMatrix | InColumns,
+    plan: TravelPlan,
+    unit: Unit,
     trials: Sequence[RouteStops],
     options: ReadOptions,
 ) -> None:
@@ -152,15 +183,15 @@ def _require_plausible_trips(
     if is_mostly(are_too_long):
         effect = "hours, which the windows do not allow"
         others = ["seconds", "minutes"]
-    elif is_mostly(are_too_short) and plan.unit.source == "assumed":
+    elif is_mostly(are_too_short) and unit.source == "assumed":
         effect = "only seconds"
         others = ["hours", "days"]
     else:
         return
 
-    units = dict.fromkeys([*others, str(plan.unit.name)])
+    units = dict.fromkeys([*others, str(unit.name)])
     raise InputError(
-        f"the matrix has no stated unit, and in {plan.unit.name} its trips take "
+        f"the matrix has no stated unit, and in {unit.name} its trips take "
         f"{effect}. "
         + advice_to_choose(*(options.spell_unit(matrix=name) for name in units))
     )
