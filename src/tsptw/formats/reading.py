@@ -25,6 +25,7 @@ from tsptw.formats.readers import (
 )
 from tsptw.formats.tables import frames, text_table, workbook
 from tsptw.formats.tables.header import UnknownHeadingsError
+from tsptw.formats.tables.preview import time_as_text
 from tsptw.formats.tables.reader import instances_of
 from tsptw.formats.tables.table import Table
 from tsptw.formats.text import read_text
@@ -132,9 +133,9 @@ def _note_oddities(instance: Instance, options: ReadOptions) -> None:
     if closing < instance.time_windows[:, 0].max():
         options.notify(
             Guess(
-                f"The depot closes at {closing:.12g}, before a customer opens, so "
-                "there is no tour. If its window bounds only the start, give it a "
-                "later deadline."
+                f"The depot closes at {time_as_text(closing, instance)}, before a "
+                "customer opens, so there is no tour. If its window bounds only the "
+                "start, give it a later deadline."
             )
         )
 

@@ -2,6 +2,7 @@
 
 import math
 import string
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,14 +53,19 @@ class StatedProblem:
     depot: int = 0
 
 
-def require_harmless(name: str, values: np.ndarray, problem: StatedProblem) -> None:
+def require_harmless(
+    name: str,
+    values: np.ndarray,
+    problem: StatedProblem,
+    remedies: Mapping[str, str] = REMEDIES,
+) -> None:
     effect = effect_of(name, values.shape, problem.used)
     if effect in REMEDIES and not _UnusedField(name, values, problem).is_neutral(
         effect
     ):
         raise InputError(
             f"{name[:100]!r} may change the problem, and is not understood. "
-            f"{REMEDIES[effect]}. {advice_to_ignore(name)}"
+            f"{remedies[effect]}. {advice_to_ignore(name)}"
         )
 
 

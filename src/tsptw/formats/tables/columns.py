@@ -1,8 +1,10 @@
 """Which column of a table has which role."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from tsptw.formats.errors import LineError
 from tsptw.formats.fields.names import has_word, letters_of
 from tsptw.formats.notes import Guess
 from tsptw.formats.tables import headings
@@ -20,6 +22,9 @@ from tsptw.support import option
 
 _DEGREES = ("lat", "lon")
 _PLANE = ("x", "y")
+_WHOLE_POINT = re.compile(
+    r"(POINT ?)?[(\[]?-?\d+\.\d+[,; ] ?-?\d+\.\d+[)\]]?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -204,6 +209,7 @@ class _ColumnChooser:
 
         candidates = self.candidates(role, only_best=True)
         if not candidates:
+            self._refuse_whole_points()
             raise missing_column(
                 self.survey,
                 role,
@@ -216,6 +222,17 @@ class _ColumnChooser:
             raise two_columns(self.survey, role, candidates)
         self.overruled += candidates
         return candidates[0]
+
+    def _refuse_whole_points(self) -> None:
+        """Programs differ in which of the two numbers they write first."""
+        for column in self.free():
+            cells = self.survey.cells(column)
+            if cells and all(map(_WHOLE_POINT.fullmatch, cells)):
+                raise LineError(
+                    self.survey.table.header_line,
+                    f"{self.survey.headings[column]!r} has both numbers of a point in "
+                    "one cell. Split it into the columns lat and lon, or x and y.",
+                )
 
     def _has_lengths(self, column: int) -> bool:
         """`service` may also be a product, such as "express", or a date and a time."""

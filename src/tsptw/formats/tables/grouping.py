@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from tsptw.formats.errors import LineError
-from tsptw.formats.notes import Guess, advice_to_group, listed
+from tsptw.formats.fields.depot_marks import Certainty, certainty_of
+from tsptw.formats.notes import Guess, advice_to_group, counted, listed
 from tsptw.formats.options import ReadOptions
 from tsptw.formats.tables.cells import without_spelling
 from tsptw.formats.tables.table import Table
@@ -26,6 +27,7 @@ class Grouping:
     by: list[int]  # the columns that tell the routes apart
     routes: dict[RouteKey, Sequence[int]]  # the positions of each route's rows
     is_integer: list[bool]  # for each of those columns
+    shares_depot: bool = False  # whether one row is the first of every route
 
     def values_of(self, key: RouteKey) -> list[str | int]:
         return [
@@ -48,7 +50,7 @@ def column_called(name: object, argument: str, table: Table) -> int:
 
 def too_many_rows(line: int, rows: int) -> LineError:
     needed = f"a depot and 1 to {MAX_CUSTOMERS:,} customers"
-    cause = f"a table needs {needed}, not {rows:,} rows."
+    cause = f"a table needs {needed}, not {counted(rows, 'row')}."
     return LineError(line, f"{cause} {advice_to_group()}" if rows > 1 else cause)
 
 
@@ -77,7 +79,37 @@ def group_rows(table: Table, options: ReadOptions) -> Grouping:
         routes[key] = sorted([*routes[key], *positions]) if key in routes else positions
 
     is_integer = [all(map(_INTEGER.fullmatch, usual.values())) for usual in spellings]
-    return Grouping(by, routes, is_integer)
+    without_key = ("",) * len(by)
+    unassigned = routes.get(without_key, ())
+    if len(unassigned) != 1 or not _is_only_depot(table, unassigned[0], options):
+        return Grouping(by, routes, is_integer)
+
+    del routes[without_key]
+    routes = {key: array("i", [*unassigned, *own]) for key, own in routes.items()}
+    return Grouping(by, routes, is_integer, shares_depot=True)
+
+
+def _is_only_depot(table: Table, position: int, options: ReadOptions) -> bool:
+    """Whether the table or the user calls this row the depot, and no other row."""
+    if len(table) == 1:
+        return False
+    cells = table.row(position).cells
+
+    if isinstance(options.depot, str) and "=" in options.depot:
+        heading, _, given = options.depot.partition("=")
+        column = column_called(heading.strip(), "depot", table)
+        named = [
+            row
+            for row, cell in enumerate(table.column(column))
+            if without_spelling(cell) == without_spelling(given)
+        ]
+        return named == [position]
+
+    for column, heading in enumerate(table.headings):
+        if certainty_of(heading, cells[column]) >= Certainty.LIKELY:
+            marks = (certainty_of(heading, cell) for cell in table.column(column))
+            return sum(1 for mark in marks if mark >= Certainty.LIKELY) == 1
+    return False
 
 
 def _only_letters(heading: str) -> str:

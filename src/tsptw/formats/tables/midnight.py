@@ -20,6 +20,10 @@ LONGEST_SHIFT = 16 * _HOUR  # from the departure to the start of the last window
 _SHORT_PAUSE = 4 * _HOUR
 _NIGHT_OF_REST = 6 * _HOUR
 _LONG_PAUSE = 12 * _HOUR  # no route waits for so long between two windows
+# A depot may well be open from 06:00 to 02:00. But 11:30-09:00 and 9:00-5:00 are more
+# likely to have their ends swapped, or to lack a "pm".
+_NEARLY_A_DAY = 20 * _HOUR
+_END_OF_THE_NIGHT = 4 * _HOUR
 
 
 class _Pauses(NamedTuple):
@@ -40,9 +44,7 @@ def placed(windows: np.ndarray, hours: np.ndarray, options: ReadOptions) -> np.n
     if options.time_format == "same-day":
         return windows
     if _has_reversed_window(windows):
-        options.notify(
-            Guess("A window that ends before it starts was taken to pass midnight.")
-        )
+        _doubt_reversed_windows(windows, options)
         return _around_reversed_windows(windows)
 
     has_departure = not np.isnan(hours[0])
@@ -78,6 +80,30 @@ def roughly_placed(windows: np.ndarray) -> np.ndarray:
         return windows
     pauses = _pauses_of(windows)
     return _from_start(windows, pauses.next_start) if pauses.show_one_night else windows
+
+
+def _doubt_reversed_windows(windows: np.ndarray, options: ReadOptions) -> None:
+    reversed_windows = windows[windows[:, 1] < windows[:, 0]]
+    for start, end in reversed_windows:
+        is_odd = end + DAY - start >= _NEARLY_A_DAY and end >= _END_OF_THE_NIGHT
+        if is_odd and options.time_format != "overnight":
+            raise InputError(
+                f"the window {_as_text(start, end)} ends before it starts. Correct it "
+                "if its ends are swapped or it lacks a pm. If it lasts until the next "
+                f"day, give {option('time_format', 'overnight')}."
+            )
+
+    options.notify(
+        Guess(
+            "A window that ends before it starts was taken to pass midnight. The first "
+            f"is {_as_text(*reversed_windows[0])}."
+        )
+    )
+
+
+def _as_text(start: float, end: float) -> str:
+    times = (divmod(round(minutes), _HOUR) for minutes in (start, end))
+    return "-".join(f"{hour:02}:{minute:02}" for hour, minute in times)
 
 
 def _doubt_long_pause(windows: np.ndarray, options: ReadOptions) -> None:

@@ -24,9 +24,11 @@ from tsptw.formats.fields.unused_fields import REMEDIES, StatedProblem, require_
 from tsptw.formats.fields.vocabulary import COLUMN_WORDS
 from tsptw.formats.notes import note_left_out
 from tsptw.formats.numbers import as_number
+from tsptw.formats.options import ReadOptions
 from tsptw.formats.tables import dates, headings
 from tsptw.formats.tables.cells import TableColumn, is_empty, with_decimal_point
 from tsptw.formats.tables.clock import stamp_of
+from tsptw.formats.tables.columns import ColumnRoles
 from tsptw.formats.tables.survey import Survey
 from tsptw.formats.tokens import TextRow
 from tsptw.model import MAX_TIME
@@ -44,6 +46,8 @@ class OtherColumns:
     demand: TableColumn | None
     used: UsedFields
     may_repeat_depot: bool  # the user has said where the depot is
+    has_service_column: bool
+    options: ReadOptions
 
     def check(
         self,
@@ -78,7 +82,7 @@ class OtherColumns:
         fields.update(self.settings)
         problem = StatedProblem(replace(self.used, nodes=len(rows)), windows, points)
         for name, field in fields.items():
-            require_harmless(name, field.load(), problem)
+            require_harmless(name, field.load(), problem, self._remedies_for(name))
         refuse_time_dependence(fields, Extent((), len(rows)))
 
     def cells_of(self, rows: Sequence[TextRow]) -> dict[str, list[str]]:
@@ -87,12 +91,23 @@ class OtherColumns:
             for column in self.columns
         }
 
+    def _remedies_for(self, name: str) -> dict[str, str]:
+        """A column can be given a role without being renamed."""
+        if all(column.heading != name for column in self.doubtful):
+            return REMEDIES
+
+        as_service = self.options.spell_columns(service=name)
+        remedy = f"If it is the time spent at each stop, give {as_service}"
+        if self.has_service_column:
+            remedy = "If it is more time at each stop, add it to the service times"
+        return REMEDIES | {"service": remedy}
+
 
 def plan_other_columns(
     survey: Survey,
     others: Sequence[int],
     settings: Sequence[NamedField],
-    demand: int | None,
+    roles: ColumnRoles,
     used: UsedFields,
     is_depot_evident: bool,
 ) -> OtherColumns:
@@ -104,15 +119,18 @@ def plan_other_columns(
         for column in columns
         if _is_doubtful(survey, column, used, is_depot_evident)
     ]
+    demand = None
+    if roles.demand is not None:
+        demand = survey.number_column(roles.demand, may_group=False)
     return OtherColumns(
         columns=columns,
         doubtful=doubtful,
         settings=settings,
-        demand=None
-        if demand is None
-        else survey.number_column(demand, may_group=False),
+        demand=demand,
         used=used,
         may_repeat_depot=survey.options.depot is not None,
+        has_service_column=roles.service is not None,
+        options=survey.options,
     )
 
 
@@ -169,6 +187,8 @@ def _is_doubtful(
 
 def _is_unknown(survey: Survey, column: int, values: np.ndarray) -> bool:
     heading = survey.headings[column]
+    if _is_index_of_pandas(survey, column):
+        return False
     if survey.content(column) == "date":
         return survey.varies_in_a_route(column) and not headings.is_another_date(
             heading
@@ -177,6 +197,13 @@ def _is_unknown(survey: Survey, column: int, values: np.ndarray) -> bool:
         return not _is_a_record(survey, column)
     is_described = has_word(heading, COLUMN_WORDS["no_times"])
     return not is_described and effects.is_unknown(heading, values)
+
+
+def _is_index_of_pandas(survey: Survey, column: int) -> bool:
+    """`to_csv` writes the rows' numbers in a first column that has no heading."""
+    has_no_heading = survey.headings[column] in ("column 1", "Unnamed: 0")
+    are_integers = all(cell.isdecimal() for cell in survey.cells(column))
+    return has_no_heading and are_integers and survey.is_distinct_in_routes(column)
 
 
 def _is_a_record(survey: Survey, column: int) -> bool:

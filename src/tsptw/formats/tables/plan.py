@@ -13,6 +13,7 @@ from tsptw.formats.tables import service, travel_choice
 from tsptw.formats.tables.cells import TableColumn
 from tsptw.formats.tables.columns import ColumnRoles, choose_columns
 from tsptw.formats.tables.depot_choice import given_point, plan_depot
+from tsptw.formats.tables.depot_columns import with_depot_in_columns
 from tsptw.formats.tables.depots import DepotPlan
 from tsptw.formats.tables.driven_order import OrderPlan, plan_order
 from tsptw.formats.tables.grouping import Grouping, group_rows
@@ -25,12 +26,17 @@ from tsptw.formats.tables.other_columns import (
     plan_other_columns,
 )
 from tsptw.formats.tables.points import plan_points
+from tsptw.formats.tables.qualifiers import (
+    RowQualifiers,
+    plan_qualifiers,
+    refuse_column_of_units,
+)
 from tsptw.formats.tables.service import ServicePlan
 from tsptw.formats.tables.stop_names import choose_name_columns
 from tsptw.formats.tables.stops import RouteStops, StopPlan, trial_routes
 from tsptw.formats.tables.survey import Survey
 from tsptw.formats.tables.table import Table
-from tsptw.formats.tables.totals import drop_row_of_totals
+from tsptw.formats.tables.totals import drop_totals
 from tsptw.formats.tables.travel import Distances, InColumns, TravelPlan
 from tsptw.formats.tables.travel_choice import is_of_ai4tsp
 from tsptw.formats.tables.unit_choice import (
@@ -56,6 +62,7 @@ class Plan:
     service: ServicePlan
     order: OrderPlan | None
     others: OtherColumns
+    qualifiers: RowQualifiers
     unit: str | None  # of the instances' times
 
     def __str__(self) -> str:
@@ -65,6 +72,8 @@ class Plan:
             rows += f" of the sheet {table.sheet!r}"
         by = " and ".join(repr(table.headings[column]) for column in self.grouping.by)
         routes = counted(len(self.grouping.routes), "route")
+        if self.grouping.shares_depot:
+            routes += " that share the depot's row"
 
         topics = {
             "routes": f"{routes}, told apart by {by}" if by else "one",
@@ -108,7 +117,8 @@ class Plan:
 def make_plan(table: Table, options: ReadOptions) -> Plan:
     """Decide everything, or raise an error that names the option which would."""
     given_point(options.depot)  # a bad option is named before any fault of the table
-    drop_row_of_totals(table)
+    drop_totals(table, options.notify)
+    options = with_depot_in_columns(table, options)
     grouping = group_rows(table, options)
     survey = Survey(table, grouping, options)
     roles = choose_columns(survey)
@@ -142,6 +152,7 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
     services = service.plan_service(survey, roles.service, units, trials, typical_trip)
 
     free = _free_columns(survey, roles, stops, travel)
+    refuse_column_of_units(survey, roles, free, are_converted=units.in_minutes)
     depot = _plan_depot(survey, roles, free, trials, matching)
     names = choose_name_columns(survey, roles, free, stops.place)
     unit = "minutes" if units.in_minutes else common_unit(survey, roles)
@@ -159,6 +170,7 @@ def make_plan(table: Table, options: ReadOptions) -> Plan:
         service=services,
         order=order,
         others=_plan_others(survey, roles, free, stops, names, depot, travel),
+        qualifiers=plan_qualifiers(survey, roles, free),
         unit=unit,
     )
 
@@ -258,7 +270,7 @@ def _plan_others(
         survey,
         others=[column for column in unused if column not in dropped],
         settings=settings,
-        demand=roles.demand,
+        roles=roles,
         used=UsedFields(
             nodes=0,
             has_times=has_times,

@@ -24,7 +24,7 @@ def preview_of(instance: Instance, windows: np.ndarray) -> Preview:
     rows = []
     for node in nodes:
         trip = instance.travel_times[0, node] - service[0] if node else 0
-        release, deadline = (_as_text(time, instance) for time in windows[node])
+        release, deadline = (time_as_text(time, instance) for time in windows[node])
         name = names[node][:_LONGEST_NAME]
         rows.append([name, release, deadline, f"{service[node]:.4g}", f"{trip:.4g}"])
 
@@ -35,7 +35,7 @@ def preview_of(instance: Instance, windows: np.ndarray) -> Preview:
     return Preview("\n  ".join([f"{route} begins as follows{unit}:", *lines]))
 
 
-def _as_text(time: float, instance: Instance) -> str:
+def time_as_text(time: float, instance: Instance) -> str:
     if math.isinf(time):
         return "open"
     moment = moment_of(time, instance)

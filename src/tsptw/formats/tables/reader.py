@@ -95,7 +95,9 @@ class _TableReader:
 
     def _instance(self, key: RouteKey, positions: Sequence[int]) -> Instance:
         plan = self.plan
-        stops = plan.stops.read(self._rows(key, positions))
+        rows = self._rows(key, positions)
+        plan.qualifiers.check(rows)
+        stops = plan.stops.read(rows)
         depot = plan.depot.find(stops)
         order = list(range(len(stops.rows)))
         if depot is not None:
@@ -255,14 +257,18 @@ class _TableReader:
         if self.plan.depot.is_evident:
             return
         deadlines = instance.time_windows[:, 1]
-        if deadlines[1:].max() > deadlines[0] and not math.isinf(nodes.windows[0, 1]):
-            self.options.notify(
-                Guess(
-                    "The first row was made the depot, although it closes before other "
-                    f"rows do. If it is a customer, give {option('depot', 'none')} or "
-                    f"{option('depot', 'LAT,LON')}; if not, {option('depot', 'first')}."
-                )
+        if deadlines[1:].max() <= deadlines[0] or math.isinf(nodes.windows[0, 1]):
+            return
+
+        self.options.notify(
+            Guess(
+                "The first row was made the depot, although it closes before other "
+                f"rows do. If it is a customer, give {option('depot', 'none')} or "
+                f"{option('depot', 'LAT,LON')}, or name the depot's row with "
+                f"{option('depot', 'COLUMN=VALUE')}; if not, give "
+                f"{option('depot', 'first')}."
             )
+        )
 
 
 def _require_time_for_service(windows: np.ndarray, lines: Sequence[int]) -> None:

@@ -50,7 +50,8 @@ class Table:
         self._units = [""] * len(self.headings)
         self._content = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._content.close)
-        self._starts = array("q", [0])
+        self._starts = array("q")
+        self._sizes = array("q")
 
         for line, cells in rows:
             if cells == header.cells:
@@ -58,8 +59,9 @@ class Table:
             if not self.lines and _are_units(cells):
                 self._units[: len(cells)] = cells
                 continue
-            size = self._content.write(_SEPARATOR.join(cells).encode(errors="replace"))
-            self._starts.append(self._starts[-1] + size)
+            content = _SEPARATOR.join(cells).encode(errors="replace")
+            self._starts.append(self._content.tell())
+            self._sizes.append(self._content.write(content))
             self.lines.append(line)
 
         if not self.lines:
@@ -73,9 +75,8 @@ class Table:
 
     def written_row(self, position: int) -> TextRow:
         """Return a row with as many cells as the file gave it."""
-        start = self._starts[position]
-        self._content.seek(start)
-        content = self._content.read(self._starts[position + 1] - start)
+        self._content.seek(self._starts[position])
+        content = self._content.read(self._sizes[position])
         return TextRow(self.lines[position], content.decode().split(_SEPARATOR))
 
     def row(self, position: int) -> TextRow:
@@ -92,9 +93,12 @@ class Table:
         """Return a column's unit, if a row of units stands below the headings."""
         return unit_called(self._units[index])
 
-    def drop_last_row(self) -> None:
-        self.lines.pop()
-        self._starts.pop()
+    def drop_rows(self, positions: Iterable[int]) -> None:
+        dropped = set(positions)
+        kept = array("q", (one for one in range(len(self)) if one not in dropped))
+        self.lines = array("q", (self.lines[position] for position in kept))
+        self._starts = array("q", (self._starts[position] for position in kept))
+        self._sizes = array("q", (self._sizes[position] for position in kept))
 
 
 def _distinct_headings(written: Sequence[str]) -> list[str]:

@@ -313,11 +313,14 @@ def _with_one_end(
         if other != column and _could_be_other_end(survey, span, other):
             name = survey.headings[other]
             choice = survey.options.spell_columns(**{absent: name})
+            advice = f"If that is {name!r}, give {choice}."
+            if has_word(name, ["length", "width", "duration", "size"]):
+                advice = f"If {name!r} is the window's length, add a column of its end."
             raise missing_column(
                 survey,
                 absent,
-                f"If that is {name!r}, give {choice}. If the windows have only one "
-                f"end, give {option('ignore', name)}.",
+                f"{advice} If the windows have only one end, give "
+                f"{option('ignore', name)}.",
             )
     return span
 

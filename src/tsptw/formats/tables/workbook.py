@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from tsptw.formats.errors import NoInstanceError
 from tsptw.formats.fields.comments import comments_of
-from tsptw.formats.notes import advice_to_choose, listed
+from tsptw.formats.notes import Guess, advice_to_choose, listed
 from tsptw.formats.opening import ZIP, first_bytes, opened, too_large
 from tsptw.formats.options import ReadOptions
 from tsptw.formats.tables import frames
@@ -32,6 +32,7 @@ _PIECE = 1 << 22
 _LONGEST_TAG = 200
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^>]*?ref=\"([A-Z]+\d+:[A-Z]+\d+)\"")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_HIDDEN_ROW = re.compile(rb"<(?:\w+:)?row [^>]*?hidden=\"(1|true)\"")
 # A program that cannot calculate, such as XlsxWriter, stores 0 and sets this flag.
 _NOT_CALCULATED = re.compile(rb"fullCalcOnLoad=\"(1|true)\"")
 # A time of 24:00 or more comes as a date just after the start of the date system.
@@ -86,6 +87,14 @@ def table_in(path: Path, options: ReadOptions) -> Table:
         rows = sheet.rows()
         leading = list(islice(rows, MAX_TITLES))
         header = _header_among(leading, options)
+        if sheet.has_hidden_rows:
+            options.notify(
+                Guess(
+                    f"The sheet {sheet.title!r} has hidden or filtered rows, which "
+                    "were read like the others. Delete them if they are no stops."
+                )
+            )
+
         titles = [row for row in leading if row.line < header.line]
         # A title that is merged over several columns is in each of them.
         comments = comments_of(" ".join(dict.fromkeys(row.cells)) for row in titles)
@@ -106,6 +115,7 @@ class Sheet:
     ) -> None:
         self.title = title
         self.is_visible = book[title].sheet_state == "visible"
+        self.has_hidden_rows = False  # known once `rows` has been started
         self._file = file
         self._book = book
         self._is_calculated = is_calculated
@@ -152,6 +162,8 @@ class Sheet:
             while piece := source.read(_PIECE):
                 text = text[-_LONGEST_TAG:] + piece
                 has_formulas = has_formulas or bool(_FORMULA.search(text))
+                if b"hidden=" in text and _HIDDEN_ROW.search(text):
+                    self.has_hidden_rows = True
                 for area in _MERGED.findall(text):
                     merged.add(_MergedCells(*range_boundaries(area.decode())))
         return merged, has_formulas
