@@ -24,7 +24,7 @@ STATED_OUTPUT = re.compile(
     r"^print\(.*\)  # ((?:[\d\[]|True|False|optimal).*)", re.MULTILINE
 )
 PROGRAMS = {"tsptw-gen": gen, "tsptw-study": study}
-TESTED_ELSEWHERE = ("docs/guides/imitation.md", "docs/guides/scoring.md")
+TESTED_ELSEWHERE = ("docs/guides/scoring.md",)
 REFERENCE = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
 
 
@@ -156,6 +156,12 @@ def routes_a_timetable_and_similar_routes(outcome):
     assert len(rows_of("similar")) == 100
     assert outcome.names["batch"]["time_windows"].shape[1] == 11
     assert "slots" in Path("likeness.html").read_text(encoding="utf-8")
+
+
+@check_of("docs/guides/imitation.md")
+def regrets_that_add_up_to_the_gap(outcome):
+    assert outcome.printed.splitlines() == ["True", "True"]
+    assert sum(outcome.names["losses"]).max() > 0
 
 
 @check_of("docs/guides/modelling.md")
