@@ -113,4 +113,5 @@ def _quarter(chosen: TrainingSet, folder: Path, count: int) -> tsptw.Dataset:
 def make_pool(family: str, folder: Path, count: int) -> None:
     """Label four times so many instances by their effort."""
     out = folder / "pools" / family
-    tsptw.label(tsptw.make(family, CUSTOMERS, 4 * count, seed=_SEED, out=out), _BUDGET)
+    pool = tsptw.make(family, CUSTOMERS, count=4 * count, seed=_SEED, out=out)
+    tsptw.label(pool, _BUDGET)
