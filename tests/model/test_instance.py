@@ -256,3 +256,9 @@ def test_every_function_reads_a_tour_alike(written):
     assert tsptw.solve(instance, start=written).status == "optimal"
     instance.witness = written
     assert instance.witness == tour
+
+
+def test_a_misspelt_attribute_gives_a_warning():
+    instance = Instance(TIMES, WINDOWS)
+    with pytest.warns(UserWarning, match="Did you mean time_windows"):
+        instance.time_window = WINDOWS

@@ -291,3 +291,70 @@ def test_forked_workers_solve_after_the_parent_has_used_threads():
     assert (
         isinstance(again["makespan"], torch.Tensor) and again["makespan_proved"].all()
     )
+
+
+def tight_in_sixtieths(random):
+    """A tour meets each deadline exactly, at times that are no decimals."""
+    seconds = random.integers(1, 600, (6, 6))
+    tour = random.permutation(5) + 1
+    windows = np.tile([random.integers(3600), 100_000], (6, 1))
+    windows[tour, 1] = windows[0, 0] + seconds[[0, *tour[:-1]], tour].cumsum()
+    return tsptw.Instance(seconds / 60, windows / 60)
+
+
+@pytest.mark.parametrize("normalize", [False, True])
+def test_float32_loses_no_tour_that_meets_a_deadline_exactly(normalize):
+    random = np.random.default_rng(0)
+    instances = [tight_in_sixtieths(random) for _ in range(60)]
+    data = tsptw.save(instances, "data")
+    (wide,) = data.batches(60, normalize=normalize)
+    (narrow,) = data.batches(60, normalize=normalize, dtype="float32")
+
+    solved = tsptw.solve_batch(narrow)
+    assert solved["travel_time_proved"].all()
+    assert np.allclose(solved["travel_time"], tsptw.solve_batch(wide)["travel_time"])
+    assert tsptw.evaluate_batch(narrow, solved["travel_time_tour"]).feasible.all()
+    regrets = tsptw.Rollout(narrow).regrets()
+    assert np.allclose(regrets, tsptw.Rollout(wide).regrets(), atol=1e-4)
+
+
+@pytest.mark.parametrize("unit", [1, 60, 3600])
+def test_unix_times_that_the_user_has_cast_to_float32_are_refused(unit):
+    windows = 1.7e9 + np.array([[[0, 1000], [0, 70]]])
+    batch = {
+        "travel_times": np.float32([[[0, 100], [100, 0]]]) / unit,
+        "time_windows": np.float32(windows / unit),
+    }
+    with pytest.raises(tsptw.InputError, match="float32 cannot hold"):
+        tsptw.solve_batch(batch)
+
+
+def test_half_precision_is_refused():
+    batch = next(tsptw.stream("pip-hard", 5, 2))
+    batch["time_windows"] = batch["time_windows"].astype(np.float16)
+    with pytest.raises(tsptw.InputError, match="float16, which has too few digits"):
+        tsptw.solve_batch(batch)
+
+
+def test_points_that_were_divided_by_hand_under_a_rounded_metric_give_a_warning():
+    batch = next(tsptw.stream("dumas", 10, 3))
+    optima = tsptw.solve_batch(batch)["travel_time"]
+    batch["coordinates"] /= 100
+    batch["time_windows"] /= 100
+    with pytest.warns(UserWarning, match="multiply the batch's 'scale'"):
+        tsptw.solve_batch(batch)
+    batch["scale"] *= 100
+    assert np.allclose(tsptw.solve_batch(batch)["travel_time"], optima / 100)
+
+
+def test_a_search_that_runs_out_of_memory_gives_a_warning():
+    with pytest.warns(UserWarning, match="2 searches ended at the limit of 4 bytes"):
+        tsptw.solve_batch(next(tsptw.stream("pip-easy", 15, 2)), memory_limit=4)
+
+
+def test_references_that_an_edit_has_outdated_give_a_note():
+    batch = tsptw.solve_batch(next(tsptw.stream("pip-hard", 8, 4)))
+    assert tsptw.evaluate_batch(batch, batch["travel_time_tour"]).note is None
+    batch["time_windows"] = np.broadcast_to([0, 1e4], (4, 9, 2))
+    shorter = tsptw.solve_batch(batch)["travel_time_tour"]
+    assert "marked optimal" in tsptw.evaluate_batch(batch, shorter).note

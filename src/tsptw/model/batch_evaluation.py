@@ -49,8 +49,8 @@ class BatchEvaluation(PrintsInNotebooks):
         gap: `value / reference - 1`, with makespans counted from the depot's opening,
             or 0 if only rounding parts them. It is NaN for an infeasible tour, without
             a reference, or above a reference of 0.
-        note: says why if none is a tour, or else if the batch has references for
-            another objective only.
+        note: says why if none is a tour, or else if the references cannot be right or
+            are for another objective only.
     """
 
     feasible: np.ndarray
@@ -105,6 +105,11 @@ def evaluate_batch(
     whole = Scores(*(padded(given.groups, own) for own in zip(*parts, strict=True)))
 
     note = objective_mismatch(objective, _objectives_with_references(given))
+    if (whole.proved & (whole.gap < 0)).any():
+        note = (
+            "A tour beats a reference that is marked optimal. If you have changed the "
+            "instances, drop the references or solve them again."
+        )
     if np.isnan(whole.value).all():
         rows, instances = given.groups[0]
         first_tours = samples[rows].reshape(-1, written.shape[-1])
@@ -189,7 +194,9 @@ def scores_of(
     count = len(instances)
     tours, is_tour = customers_of(written, instances.n)
     schedule = schedules_of(instances, rows, tours)
-    tolerances = _tolerances(instances, rows, schedule.starts[:, -1])
+    returns = schedule.starts[:, -1]
+    offset_errors = offset_error_of(instances.n, instances.openings[rows])
+    tolerances = tolerance_of(instances.n, returns, offset_errors)
     _, targets = arcs_of(tours)
     measured = tour_values(
         schedule=schedule,
@@ -204,7 +211,8 @@ def scores_of(
     origins = origin_of(objective, instances.openings[rows])
     best = references[rows] - origins
     gaps = np.divide(values, best, out=np.full(len(rows), np.nan), where=best > 0) - 1
-    gaps[np.abs(values - best) <= tolerances + reference_error * references[rows]] = 0
+    errors = tolerances + _float32_errors(instances, rows, returns)
+    gaps[np.abs(values - best) <= errors + reference_error * references[rows]] = 0
     gaps[~is_feasible] = np.nan
 
     is_proved = instances.columns.get(f"{objective}_proved", np.zeros(count, bool))
@@ -220,16 +228,15 @@ def scores_of(
     )
 
 
-def _tolerances(
+def _float32_errors(
     instances: InstanceBatch, rows: np.ndarray, returns: np.ndarray
 ) -> np.ndarray:
-    openings = instances.openings[rows]
-    offset_errors = offset_error_of(instances.n, openings)
-    tolerances = tolerance_of(instances.n, returns, offset_errors)
-    if RELATIVE_ERROR in instances.columns:
-        tolerances += instances.columns[RELATIVE_ERROR][rows] * (openings + returns)
-        tolerances += instances.columns[ABSOLUTE_ERROR][rows]
-    return tolerances
+    """Bound the error of each tour's value, if the batch was rounded."""
+    if RELATIVE_ERROR not in instances.columns:
+        return np.zeros(len(rows))
+    last_times = instances.openings[rows] + returns
+    relative_errors = instances.columns[RELATIVE_ERROR][rows]
+    return relative_errors * last_times + instances.columns[ABSOLUTE_ERROR][rows]
 
 
 def _objectives_with_references(given: GivenBatch) -> list[str]:

@@ -1,5 +1,6 @@
 """From what a user passes as a batch back to instances in their own units."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from tsptw.model import rl4co_format
 from tsptw.model.arrays import as_array
 from tsptw.model.capabilities import OBJECTIVES
+from tsptw.model.float32_range import require_float32_holds
 from tsptw.model.instance import Instance
 from tsptw.model.instance_batch import (
     ABSOLUTE_ERROR,
@@ -26,6 +28,11 @@ from tsptw.support import InputError
 # Its values are arrays, tensors or lists.
 BatchLike = Mapping[str, Any]
 Instances = BatchLike | Instance | Iterable[Instance]
+
+# Points that were divided by hand lie in the unit square, or not far outside it.
+_EXTENT_OF_SCALED_POINTS = 2
+# Times that are all multiples of this have hardly become so by rounding to float32.
+_GRID_OF_EXACT_TIMES = 0.25
 
 
 def relative_error_of(dtype: np.dtype[np.floating]) -> float:
@@ -68,6 +75,8 @@ def read_batch(given: Instances) -> GivenBatch:
 
     instances = list(given) if isinstance(given, Iterable) else [given]
     for one in instances:
+        if isinstance(one, Mapping):
+            raise InputError("This takes one batch, not a list of batches.")
         if not isinstance(one, Instance):
             raise InputError(
                 f"This takes a batch or instances, not a {type(one).__name__}."
@@ -174,15 +183,26 @@ class _Part:
             arc_units = np.zeros(len(windows)) if matrices is None else matrices.units
             instances = self._with_float32_windows(instances, windows, arc_units)
         # The limits of an instance with traffic may not survive rounding.
-        return instances if instances.traffic is not None else instances.checked()
+        if instances.traffic is not None:
+            return instances
+
+        instances = instances.checked()
+        _warn_of_points_scaled_by_hand(instances)
+        if self._is_narrow:
+            releases = instances.time_windows[..., 0]
+            is_exact = (releases % _GRID_OF_EXACT_TIMES == 0).all(axis=1)
+            require_float32_holds(instances, is_exact)
+        return instances
 
     def _with_float32_windows(
         self, instances: InstanceBatch, windows: np.ndarray, arc_units: np.ndarray
     ) -> InstanceBatch:
-        """Restore the deadlines where arrivals are decimals; else bound the error.
+        """Restore the deadlines where arrivals are decimals; else allow for the error.
 
         A deadline may have been raised to keep a tour on time in float32. Rounding it
-        down to a time at which a tour can arrive changes no tour.
+        down to a time at which a tour can arrive changes no tour. The other deadlines
+        are raised by the most that rounding can have cost, so that no tour which was on
+        time is late, for the searches and the checks alike.
         """
         releases, release_units = self._restored(windows[..., 0])
         if instances.traffic is not None:
@@ -196,21 +216,22 @@ class _Part:
         steps = deadlines[is_exact] * units[is_exact]
         steps = np.floor(steps + np.minimum(self._error * steps, 0.5))
         deadlines[is_exact] = steps / units[is_exact]
+
+        # An arc that is measured between rounded points has their error too.
+        absolute_errors = np.zeros(len(windows))
+        if instances.matrices is None and instances.coordinates is not None:
+            extents = np.abs(instances.coordinates).max(axis=(1, 2))
+            absolute_errors = self._error * self._nodes * np.nan_to_num(extents)
+        relative_errors = np.where(is_exact, 0.0, 2 * self._error)
+        deadlines = (
+            deadlines * (1 + relative_errors[:, None]) + absolute_errors[:, None]
+        )
+
         restored = np.stack([releases, np.maximum(deadlines, releases)], axis=2)
         if (windows[..., 0] > windows[..., 1]).any():  # for `checked` to report
             restored = instances.time_windows
-
-        # An arc that is measured between rounded points has their error too.
-        of_points = np.zeros(len(windows))
-        if instances.matrices is None and instances.coordinates is not None:
-            extents = np.abs(instances.coordinates).max(axis=(1, 2))
-            of_points = self._error * self._nodes * extents
-        return replace(instances, time_windows=restored).with_columns(
-            {
-                ABSOLUTE_ERROR: of_points,
-                RELATIVE_ERROR: np.where(is_exact, 0.0, 2 * self._error),
-            }
-        )
+        errors = {ABSOLUTE_ERROR: absolute_errors, RELATIVE_ERROR: relative_errors}
+        return replace(instances, time_windows=restored).with_columns(errors)
 
     def _metrics(self, has_matrices: bool) -> np.ndarray:
         default = "explicit" if has_matrices else "euclidean"
@@ -271,12 +292,32 @@ class _Part:
         return _Restored(rows.reshape(values.shape), units)
 
 
+def _warn_of_points_scaled_by_hand(instances: InstanceBatch) -> None:
+    if instances.matrices is not None or instances.coordinates is None:
+        return
+    is_rounded = instances.metrics != "euclidean"
+    extent = np.abs(instances.coordinates[is_rounded]).max(initial=0)
+    if 0 < extent < _EXTENT_OF_SCALED_POINTS:
+        warnings.warn(
+            f"The metric {str(instances.metrics[is_rounded][0])!r} rounds away most of "
+            f"the distances, as no coordinate is above {extent:.3g}. If you have "
+            "divided the points, multiply the batch's 'scale' by the same number.",
+            stacklevel=2,
+        )
+
+
 def _array(
     batch: BatchLike, key: str, shape: tuple[int | str, ...], kinds: str = "fiub"
 ) -> np.ndarray:
     """A name in the shape stands for any length."""
     if key not in batch:
         raise InputError(f"A batch needs the key {key!r}.")
+    precision = str(getattr(batch[key], "dtype", ""))
+    if precision.endswith("float16"):
+        raise InputError(
+            f"The batch's {key} is in {precision}, which has too few digits. "
+            "Keep a batch in float32 or float64."
+        )
     array = as_array(batch[key])
     has_shape = array.ndim == len(shape) and all(
         isinstance(wanted, str) or wanted == length
@@ -284,8 +325,11 @@ def _array(
     )
     if not has_shape or array.dtype.kind not in kinds:
         shown = ", ".join(map(str, shape))
-        raise InputError(
+        message = (
             f"The batch's {key} must have the shape ({shown}), "
             f"but is {array.dtype} of shape {array.shape}."
         )
+        if array.ndim == len(shape) + 1:
+            message += " If a DataLoader has stacked batches, give it batch_size=None."
+        raise InputError(message)
     return array

@@ -12,7 +12,8 @@ import numpy as np
 
 from tsptw.model.batch_reading import GivenBatch, Instances
 from tsptw.model.capabilities import OBJECTIVES
-from tsptw.model.float32 import narrowed, require_float32_holds
+from tsptw.model.float32 import narrowed
+from tsptw.model.float32_range import are_exact_in_float32, require_float32_holds
 from tsptw.model.instance_batch import ATTRIBUTES, NO_TOUR, InstanceBatch, SizeGroup
 from tsptw.support import require_choice
 
@@ -170,7 +171,7 @@ def _part(instances: InstanceBatch, form: BatchFormat, with_matrices: bool) -> B
     if form.dtype == "float64":
         return batch
 
-    require_float32_holds(instances, batch["time_windows"])
+    require_float32_holds(instances, are_exact_in_float32(batch["time_windows"]))
     tours = [batch[key] for key in TOUR_KEYS]
     if instances.witnesses is not None:
         tours.append(instances.witnesses)

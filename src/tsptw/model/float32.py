@@ -6,43 +6,13 @@ import numpy as np
 
 from tsptw.model.batch_reading import read_batch
 from tsptw.model.evaluation import schedules_of
-from tsptw.model.instance_batch import InstanceBatch
 from tsptw.model.metrics import lengths_between
 from tsptw.model.schedule import compute_schedule
 from tsptw.model.tours import arcs_of
-from tsptw.support import InputError
 
 # A few units in the last place, as programs differ in how they round.
 _MARGIN = 1 + 2.0**-21
-# At a time of so many arcs, that margin is a thousandth of an arc.
-_LATEST_RELEASE_IN_ARCS = 2048
-_ARCS_TO_SAMPLE = 4
-_LARGEST_RESTORED = 2**21  # beyond, a reader cannot tell that an integer was exact
 _OF_THE_PROBLEM = ("coordinates", "time_windows", "service_times", "travel_times")
-
-
-def require_float32_holds(instances: InstanceBatch, scaled_windows: np.ndarray) -> None:
-    """Refuse times that are so large beside the arcs that rounding changes them."""
-    last_releases = instances.time_windows[..., 0].max(axis=1)
-    most_arcs = _LATEST_RELEASE_IN_ARCS + 4 * instances.n
-
-    # A few arcs are enough to clear nearly all instances.
-    nodes = np.arange(min(instances.n + 1, _ARCS_TO_SAMPLE))[None]
-    rows = np.arange(len(instances))[:, None]
-    sampled = instances.arc_times(rows, nodes, np.roll(nodes, 1)).mean(axis=1)
-
-    for row in np.flatnonzero(last_releases > most_arcs * sampled):
-        arc = instances[row : row + 1].travel_times.mean()
-        windows = scaled_windows[row]
-        is_exact = (windows.astype(np.float32) == windows).all()
-        is_exact &= last_releases[row] < _LARGEST_RESTORED
-        if last_releases[row] > most_arcs * arc > 0 and not is_exact:
-            raise InputError(
-                f"float32 cannot hold a release at {last_releases[row]:.12g} beside "
-                f"travel times of about {arc:.3g}: the windows would be those of "
-                "another problem. Subtract the depot's opening from all windows, or "
-                "make batches with dtype='float64'."
-            )
 
 
 def narrowed(

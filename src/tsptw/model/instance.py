@@ -1,5 +1,6 @@
 """One problem: travel times and time windows."""
 
+import difflib
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
@@ -50,7 +51,9 @@ class Instance:
     The arrays are copied and read-only. To change one, assign a new array to its
     attribute: the instance is then checked again, and gets the id of the new problem.
     If its travel times come from its points, they follow new `coordinates`, a new
-    `metric` and new `service_times`. A witness that has become late is dropped.
+    `metric` and new `service_times`. A witness that has become late is dropped. An
+    instance from a dataset or a file has finite times in place of any `inf`, and these
+    suit only its own problem: put the `inf` back when you change it.
 
     Times may also be `timedelta64` and `datetime64`, if all of them are. They then
     become minutes since the midnight before the earliest release.
@@ -342,6 +345,7 @@ class Instance:
                 "Assign those instead."
             )
         else:
+            _warn_if_misspelt(name)
             super().__setattr__(name, self._checked_attribute(name, value))
 
     def __setstate__(self, state: dict[str, object]) -> None:
@@ -453,6 +457,17 @@ class Instance:
         windows = self.windows_since_opening[targets]
         starts = compute_schedule(arcs, windows[..., 0]).starts
         return bool((starts <= windows[..., 1] + self.tolerance).all())
+
+
+def _warn_if_misspelt(attribute: str) -> None:
+    """Users may add attributes of their own, so this cannot be an error."""
+    if attribute in Instance.__annotations__:
+        return
+    if close := difflib.get_close_matches(attribute, _OF_PROBLEM, cutoff=0.9):
+        warnings.warn(
+            f"{attribute} is no part of the problem. Did you mean {close[0]}?",
+            stacklevel=3,
+        )
 
 
 def require_instance(

@@ -1,5 +1,6 @@
 """`solve_batch`: tours for a whole batch, as further keys of it."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -84,6 +85,14 @@ def solution_keys(given: GivenBatch, request: Request, threads: int) -> Batch:
 
     def whole(columns: Sequence[np.ndarray]) -> np.ndarray:
         return padded(given.groups, columns)
+
+    cut_short = sum(np.count_nonzero(part.stopped_by == "memory") for part in parts)
+    if cut_short:
+        warnings.warn(
+            f"{cut_short:,} searches ended at the limit of {request.max_bytes:,} bytes "
+            "of memory.",
+            stacklevel=3,
+        )
 
     status = whole([part.status for part in parts])
     bounds = whole([part.lower_bound for part in parts])

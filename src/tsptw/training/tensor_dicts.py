@@ -12,7 +12,7 @@ from tsptw.model import (
     read_batch,
     require_supported,
 )
-from tsptw.model.float32 import require_float32_holds
+from tsptw.model.float32_range import are_exact_in_float32, require_float32_holds
 from tsptw.model.rl4co_format import LMASK_UNIT, hidden_arrays, visible_arrays
 from tsptw.support import InputError
 
@@ -33,7 +33,8 @@ def tensor_dict_of(
 ) -> TensorDict:
     """It is on the batch's device, and in LMask's units however the batch is scaled."""
     instances = instances_of_one_size(batch)
-    require_float32_holds(instances, instances.time_windows / LMASK_UNIT)
+    is_exact = are_exact_in_float32(instances.time_windows / LMASK_UNIT)
+    require_float32_holds(instances, is_exact)
     with_matrices |= instances.matrices is not None
     with_matrices |= bool((instances.metrics != "euclidean").any())
 
