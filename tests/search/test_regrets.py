@@ -1,5 +1,6 @@
 """Regrets, clocks and demonstrations, against a brute force."""
 
+import copy
 import itertools
 import os
 import pickle
@@ -337,3 +338,17 @@ def test_ctrl_c_ends_a_step_that_would_take_hours(question):
         getattr(rollout, question)()
     timer.join()
     assert threading.active_count() == threads
+
+
+@pytest.mark.parametrize(
+    "copied", [copy.deepcopy, lambda rollout: pickle.loads(pickle.dumps(rollout))]
+)
+def test_a_copy_of_a_rollout_goes_on_by_itself(copied):
+    rollout = tsptw.Rollout(tsptw.generate("pip-easy", 8, count=3))
+    first = rollout.regrets()
+    branch = copied(rollout)
+    branch.step(first.argmin(axis=2))
+    assert np.array_equal(rollout.regrets(), first)
+    rollout.step(first.argmin(axis=2))
+    assert np.array_equal(rollout.regrets(), branch.regrets())
+    assert np.array_equal(rollout.moves(), branch.moves())

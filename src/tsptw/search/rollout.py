@@ -40,7 +40,8 @@ class Rollout:
     For each tour it says which stops may come next, and how much each costs against the
     best one. It always keeps one completion of each tour, so whoever takes only moves
     marked 1 is on time under any limit. Masks and regrets are computed only when they
-    are asked for, and do not depend on the machine or on the threads.
+    are asked for, and do not depend on the machine or on the threads. `copy.deepcopy`
+    gives one that goes on by itself.
 
     Args:
         instances: instances, a batch of a dataset or a stream, which may be padded, or

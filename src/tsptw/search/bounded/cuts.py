@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsptw.jit.decorators import Array, inlined, int64, kernel, uint64
+from tsptw.jit.decorators import Array, inlined, kernel
+from tsptw.search.containers import bitset
 from tsptw.search.containers.intrinsics import trailing_zeros
 
 # The roles that a node can have in a cut.
@@ -63,7 +64,7 @@ def deduct_crossings(roles: Array, path: Array, counts: Array) -> None:
             crossed = leaves_tail & enters_head
             while crossed:
                 counts[64 * word + trailing_zeros(crossed)] -= 1
-                crossed = _without_lowest_bit(crossed)
+                crossed = bitset.without_lowest_bit(crossed)
 
 
 @inlined
@@ -88,7 +89,7 @@ def required_from(cuts: Cuts, visited: Array, here: int, undecided: Array) -> fl
                 to_come &= ~(-1 << (nodes & 63))
             while to_come:
                 node = 64 * node_word + trailing_zeros(to_come)
-                to_come = _without_lowest_bit(to_come)
+                to_come = bitset.without_lowest_bit(to_come)
                 with_source |= cuts.roles[SOURCE, node, word]
                 with_sink |= cuts.roles[SINK, node, word]
 
@@ -119,11 +120,5 @@ def _rewards_of(cuts: Cuts, word: int, members: int) -> float:
     total = 0.0
     while members:
         total += cuts.rewards[64 * word + trailing_zeros(members)]
-        members = _without_lowest_bit(members)
+        members = bitset.without_lowest_bit(members)
     return total
-
-
-@inlined
-def _without_lowest_bit(word: int) -> int:
-    """It subtracts without a sign, as a word with only its top bit would overflow."""
-    return word & int64(uint64(word) - uint64(1))

@@ -1,6 +1,6 @@
 """Sets of nodes as rows of 64-bit words."""
 
-from tsptw.jit.decorators import Array, inlined
+from tsptw.jit.decorators import Array, inlined, int64, uint64
 
 
 def words_for(nodes: int) -> int:
@@ -43,3 +43,9 @@ def equal(bits: Array, other: Array) -> bool:
 def copy(source: Array, target: Array, words: int) -> None:
     for word in range(words):
         target[word] = source[word]
+
+
+@inlined
+def without_lowest_bit(word: int) -> int:
+    """It subtracts without a sign, as a word with only its top bit would overflow."""
+    return word & int64(uint64(word) - uint64(1))

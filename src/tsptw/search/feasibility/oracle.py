@@ -35,6 +35,8 @@ MAX_BYTES = 8 << 30  # for the matrices and the completions
 _MOVES_FOR_A_TOUR = 200  # the search for a first tour gets the work of so many
 # With less work than this, a second thread takes longer to start than it saves.
 _STEPS_FOR_THREADS = 100_000
+# Objects share one lock, as they could not be copied or pickled with their own.
+_COUNTING = threading.Lock()
 
 
 def require_size(instances: int, tours: int, nodes: int) -> None:
@@ -74,7 +76,6 @@ class Oracle:
         self._threads = threads
         self._steps_taken = 0
         self._steps_of_last_call = _STEPS_FOR_THREADS
-        self._lock = threading.Lock()
 
         count = sum(len(group.rows) for group in groups)
         nodes = max(group.instances.n for group in groups) + 2
@@ -143,7 +144,7 @@ class Oracle:
                 is_finished = kernels.decide(
                     self.problems, tours, questions, rows, cursor, scratch, moves
                 )
-            with self._lock:
+            with _COUNTING:
                 self._steps_taken += int(scratch.steps[0])
 
         before = self._steps_taken

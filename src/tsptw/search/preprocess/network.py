@@ -46,7 +46,7 @@ def extensions(
         candidates = network.arcs_into[first, word] & ~visited[word]
         while candidates:
             node = 64 * word + trailing_zeros(candidates)
-            candidates &= candidates - 1
+            candidates = bitset.without_lowest_bit(candidates)
 
             arc = network.travel[node, first]
             departure = latest_departure(network.speeds, node, first, arc, latest)

@@ -19,6 +19,8 @@ _NO_TABLE = -1
 # After a table that was not complete, the next is built when this share of the nodes
 # is left. Tables shrink so fast that trying at every step would cost far more.
 _SHARE_FOR_NEXT_TABLE = 0.75
+# Objects share one lock, as they could not be copied or pickled with their own.
+_COUNTING = threading.Lock()
 
 
 class Regrets(NamedTuple):
@@ -50,7 +52,6 @@ class RegretTracker:
         self._limits = limits._replace(memory=limits.memory // 2)
         self._bytes_per_instance = limits.memory // 2 // len(oracle.status)
         self._threads = threads
-        self._lock = threading.Lock()
         self._blocks: dict[int, TableBlock] = {}
         self._blocks_made = 0
 
@@ -190,7 +191,7 @@ class RegretTracker:
         for first, last in edges.reshape(-1, 2).tolist():
             is_own = (first <= numbers) & (numbers < last)
             own = rows[is_own]
-            with self._lock:
+            with _COUNTING:
                 key = self._blocks_made
                 self._blocks_made += 1
             self._blocks[key] = blocks.trimmed(block, first, last)

@@ -201,7 +201,7 @@ def _extend(
         nodes &= ~members[word] & (-1 if word else ~1)  # the start is never put in
         while nodes:
             node = 64 * word + trailing_zeros(nodes)
-            nodes &= nodes - 1
+            nodes = bitset.without_lowest_bit(nodes)
             progress.steps += _STEPS_PER_FIRST_NODE
             earliest = max(earliest_start(network, members, node), duals.earliest[node])
             if earliest > network.deadline[node]:
