@@ -369,6 +369,39 @@ def test_validation_logs_its_scores_and_a_datasets_position_is_resumed(monkeypat
     assert resumed["epoch"] * len(data.filter(split="train")) + resumed["index"] == 16
 
 
+def test_a_datasets_order_is_resumed_under_another_seed_and_new_splits_are_noticed():
+    import torch
+
+    pool = solved("pip-medium", count=40)
+    data = tsptw.curate(pool, split=(0.5, 0.25, 0.25), out="split")
+    torch.manual_seed(1)
+    first = tsptw.environment(data).generator
+    first([5])
+    torch.manual_seed(2)
+    second = tsptw.environment(data).generator
+    second.load_state_dict(first.state_dict())
+    assert torch.equal(first([9])["locs"], second([9])["locs"])
+
+    anew = tsptw.curate(pool, split=(0.5, 0.25, 0.25), seed=1, out="anew")
+    with pytest.warns(UserWarning, match="trained on other rows"):
+        tsptw.environment(anew).generator.load_state_dict(first.state_dict())
+
+
+@pytest.mark.filterwarnings("ignore:The rows are not split")
+def test_a_gap_over_some_of_the_instances_says_so():
+    from rl4co.models import AttentionModel
+    from rl4co.utils.trainer import RL4COTrainer
+
+    data = tsptw.make("dumas", 6, width=[20, 40], count=4, out="data")
+    tsptw.solve_all(data.filter(width=20), "travel_time")
+    env = tsptw.environment("data")
+    model = AttentionModel(env, small_policy(env), "no", train_data_size=4)
+    trainer = RL4COTrainer(precision=32, logger=False, enable_progress_bar=False)
+    with pytest.warns(UserWarning, match="test/gap covers only .* 4 of 8"):
+        (logged,) = trainer.test(model, verbose=False)
+    assert logged["test/has_reference"] == 0.5
+
+
 @pytest.mark.parametrize("mask", ["none", "one-step", "exact"])
 def test_no_tensor_is_made_on_the_default_device(mask):
     """On a GPU, such a tensor would be on another device than the batch."""

@@ -42,7 +42,8 @@ def environment(
     Args:
         source: a stream, an RL4CO generator, or a dataset of one size. A dataset's
             training rows are shuffled and repeated, and its validation and test rows
-            come once each. Without a source, give your batches to `reset`.
+            come once each. It is read once, so solve it first. Without a source, give
+            your batches to `reset`.
         mask: "exact" allows the moves that are proved to lead to a feasible tour.
             "one-step" hides those that make some customer late at once, as PIP does.
             "none" hides only the customers that were served.

@@ -149,6 +149,21 @@ class PoolGenerator(Generator, Resumable):
     def position(self, position: Position) -> None:
         self._position = checked_position(position)
 
+    def state_dict(self) -> dict[str, int]:
+        """Return the position, and the seed and the rows to which it refers."""
+        return super().state_dict() | {"seed": self._seed, "rows": self._rows_digest()}
+
+    def load_state_dict(self, state: Mapping[str, object]) -> None:
+        position = dict(state)
+        self._seed = require_integer("seed", position.pop("seed", self._seed), 0, 2**64)
+        if position.pop("rows", self._rows_digest()) != self._rows_digest():
+            warnings.warn(
+                "The checkpoint was trained on other rows than this dataset's training "
+                "rows. If the splits have been made anew, it has seen test rows.",
+                stacklevel=2,
+            )
+        super().load_state_dict(position)
+
     @property
     def identity(self) -> str:
         return f"rl4co of the dataset {digest(self._pool['time_windows'].numpy())}"
@@ -160,8 +175,9 @@ class PoolGenerator(Generator, Resumable):
         split = _SPLIT_OF_PHASE[phase]
         if len(self._splits) <= 1:
             warnings.warn(
-                f"The dataset is not split, so the {split} rows are also the training "
-                "rows. To score on unseen rows, label it and split it with curate.",
+                f"The rows are not split, so the {split} rows are also the training "
+                "rows. To score on unseen rows, split a dataset with curate, and give "
+                "the environment all of it.",
                 stacklevel=3,
             )
             return self._pool.clone()
@@ -194,6 +210,10 @@ class PoolGenerator(Generator, Resumable):
         if "train" not in self._splits:
             raise InputError("The dataset is split, but has no training rows.")
         return self._splits["train"]
+
+    def _rows_digest(self) -> int:
+        windows = self._pool["time_windows"].numpy()
+        return int(digest(windows[self._splits.get("train", slice(None))]), 16)
 
     def _rows(self, rows: np.ndarray) -> TensorDict:
         return self._pool[torch.from_numpy(rows)]

@@ -1,5 +1,6 @@
 """Logs the feasible share and the gap of validation and test, under Lightning."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from torch import Tensor
 
 from tsptw.model.batch_evaluation import Scores
 
-_NAMES = ("feasible", "feasible_tours", "gap", "steps_without_mask")
+_NAMES = ("feasible", "feasible_tours", "gap", "has_reference", "steps_without_mask")
 
 
 class ScoredTours(NamedTuple):
@@ -24,7 +25,8 @@ class ScoreLogger(Callback):
     """Each figure is a mean over a whole epoch, on all ranks.
 
     `feasible` is the share of instances with a feasible tour, and `gap` that of the
-    best one to the reference. The other two are over the tours.
+    best one to the reference. `has_reference` is a share of the instances too. The
+    other two are over the tours.
     """
 
     def __init__(self) -> None:
@@ -62,6 +64,14 @@ class ScoreLogger(Callback):
                 is_shown = name in ("feasible", "gap")
                 mean = total / count
                 model.log(f"{phase}/{name}", mean, prog_bar=is_shown, sync_dist=True)
+
+        references = _NAMES.index("has_reference")
+        if 0 < sums[references] < counts[references]:
+            warnings.warn(
+                f"{phase}/gap covers only the instances that have a reference, which "
+                f"are {sums[references]:,.0f} of {counts[references]:,.0f}.",
+                stacklevel=2,
+            )
         self._sums[:] = 0
         self._counts[:] = 0
 
@@ -72,11 +82,14 @@ def _figures_of(scored: ScoredTours) -> dict[str, np.ndarray]:
     has_feasible[instances[scored.scores.feasible]] = True
     best_gaps = np.full(len(distinct), np.nan)
     np.fmin.at(best_gaps, instances, scored.scores.gap)
+    has_reference = np.zeros(len(distinct), bool)
+    has_reference[instances] = ~np.isnan(scored.scores.reference)
 
     steps = scored.steps_without_mask
     return {
         "feasible": has_feasible,
         "feasible_tours": scored.scores.feasible,
         "gap": best_gaps[~np.isnan(best_gaps)],
+        "has_reference": has_reference,
         "steps_without_mask": np.zeros(0) if steps is None else steps.cpu().numpy(),
     }
