@@ -168,3 +168,16 @@ def test_an_instance_on_which_a_tour_has_no_gap_is_not_common():
     means = tsptw.table(data).filter(cell="mean")
     assert means["common_instances"].to_list() == [1, 1]
     assert means["common_gap"].to_list() == pytest.approx([0.1, 0])
+
+
+def test_a_mean_over_a_group_of_one_instance_has_no_interval():
+    instances = [
+        *tsptw.generate("pip-easy", 6, count=8),
+        *tsptw.generate("pip-easy", 7, count=1),
+    ]
+    data = tsptw.save(instances, "data")
+    tsptw.compare(data, ["auto", "greedy-deadline"], "travel_time", workers=1)
+    scores = tsptw.table(data, by="n", objective="travel_time")
+    of_greedy = scores.filter(solver="greedy-deadline")
+    assert of_greedy["gap"].is_not_null().all()
+    assert of_greedy["gap_low"].is_null().to_list() == [False, True, True]

@@ -218,11 +218,13 @@ def _mean(by_group: dict[str, Score], common_groups: set[str]) -> Score:
     scores = list(by_group.values())
     common = [score for group, score in by_group.items() if group in common_groups]
 
-    # The groups are independent samples, so their variances add.
+    # The groups are independent samples, so their variances add. That of a group with
+    # one gap is not known, and then neither is that of the mean.
     gap = _mean_of_known(score.gap for score in scores)
-    groups_with_gap = max(1, len([one for one in scores if not math.isnan(one.gap)]))
-    square_below = _mean_of_known((one.gap_low - one.gap) ** 2 for one in scores)
-    square_above = _mean_of_known((one.gap_high - one.gap) ** 2 for one in scores)
+    with_gap = [one for one in scores if not math.isnan(one.gap)]
+    square_below = sum((one.gap_low - one.gap) ** 2 for one in with_gap)
+    square_above = sum((one.gap_high - one.gap) ** 2 for one in with_gap)
+    groups_with_gap = max(1, len(with_gap))
 
     return Score(
         instances=sum(one.instances for one in scores),
@@ -230,8 +232,8 @@ def _mean(by_group: dict[str, Score], common_groups: set[str]) -> Score:
         infeasible_instances=_mean_of_known(one.infeasible_instances for one in scores),
         value=_mean_of_known(one.value for one in scores),
         gap=gap,
-        gap_low=gap - math.sqrt(square_below / groups_with_gap),
-        gap_high=gap + math.sqrt(square_above / groups_with_gap),
+        gap_low=gap - math.sqrt(square_below) / groups_with_gap,
+        gap_high=gap + math.sqrt(square_above) / groups_with_gap,
         seconds=_mean_of_known(one.seconds for one in scores),
         proved=_mean_of_known(one.proved for one in scores),
         refuted=sum(one.refuted for one in scores),
