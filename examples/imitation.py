@@ -13,6 +13,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -308,10 +309,24 @@ def shares_of(seconds: float) -> Iterator[float]:
         yield share
 
 
+def feasible_routes(path: str) -> tsptw.Dataset:
+    """Solve the routes, for the gaps, and leave out those that have no tour."""
+    solutions = tsptw.solve_all(path, "travel_time", work_limit=WORK_FOR_AN_OPTIMUM)
+    if solutions.infeasible == solutions.count:
+        raise SystemExit(f"No route of {path} has a feasible tour.")
+    if solutions.infeasible:
+        print(
+            f"{solutions.infeasible:,} routes have no feasible tour, and are left out."
+        )
+    return tsptw.load(path).filter(pl.col("travel_time_status") != "infeasible")
+
+
 def driving_gaps(test: tsptw.Dataset, solver: str) -> pl.Series:
     """The service takes equally long on every tour, so it is left out of this gap."""
     service = pl.col("service").list.sum().fill_null(0)
-    optima = test.scan().select("instance_id", "travel_time", service).collect()
+    optima = (
+        test.scan().select("instance_id", "travel_time", service).unique().collect()
+    )
     runs = test.runs().filter(solver=solver, objective="travel_time")
     excess = pl.col("value") - pl.col("travel_time")
     driving = pl.col("travel_time") - pl.col("service")
@@ -327,13 +342,15 @@ def main() -> None:
     parser.add_argument("test", metavar="TEST", help="the routes to plan")
     parser.add_argument("--minutes", type=float, default=8, help="to label and train")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--weights", help="a file in which to save the model")
+    parser.add_argument("--weights", type=Path, help="a file for the trained model")
     arguments = parser.parse_args()
     seconds = 60 * arguments.minutes
     torch.manual_seed(arguments.seed)
 
-    test = tsptw.load(arguments.test)
-    tsptw.solve_all(test, "travel_time", work_limit=WORK_FOR_AN_OPTIMUM)
+    if arguments.weights:
+        arguments.weights.parent.mkdir(parents=True, exist_ok=True)
+
+    test = feasible_routes(arguments.test)
     stream = tsptw.stream(
         tsptw.fit(arguments.routes),
         batch_size=16,
@@ -348,20 +365,21 @@ def main() -> None:
     del batches
 
     states = sum(len(own.route) for own in lessons)
+    if not states:
+        raise SystemExit(f"The routes of {arguments.routes} offer no choice to learn.")
     print(f"Training on {states:,} states of {len(routes.arcs):,} instances.")
     policy = Policy().to(DEVICE)
     train(policy, routes, lessons, shares_of((1 - SHARE_FOR_LABELLING) * seconds))
     if arguments.weights:
         torch.save(policy.state_dict(), arguments.weights)
 
-    ids = []
-    tours = []
+    tours = {}  # by id, as a route may occur twice
     for batch in test.batches(256, matrices=True):
-        ids += batch["instance_id"].tolist()
-        tours += tours_of(policy, batch).tolist()
-    tsptw.record(test, "imitation", ids, tours, "travel_time")
+        ids = batch["instance_id"].tolist()
+        tours |= zip(ids, tours_of(policy, batch).tolist(), strict=True)
+    tsptw.record(test, "imitation", list(tours), list(tours.values()), "travel_time")
     print(tsptw.format_table(test, objective="travel_time"))
-    gap = driving_gaps(tsptw.load(arguments.test), "imitation").mean()
+    gap = driving_gaps(test, "imitation").mean()
     print(f"Without the service times, the mean gap is {gap:.2%}.")
 
 

@@ -29,9 +29,13 @@ def run_study(form):
 @pytest.mark.needs("torch")
 def test_the_example_of_imitation_does_the_whole_job():
     tsptw.make("slots", [7, 9], count=10, out="routes")
-    test = tsptw.make("slots", [1, 6, 10], count=4, seed=1, out="test")
+    routes = list(tsptw.generate("slots", [1, 6, 10], count=4, seed=1))
+    infeasible = tsptw.Instance([[0, 5], [5, 0]], [[0, 20], [0, 4]])
+    test = tsptw.save([*routes, routes[5], infeasible], "test")
     script = ROOT / "examples/imitation.py"
-    printed = run_python(script, "routes", "test", "--minutes", "0.02")
+    options = ["--minutes", "0.02", "--weights", "out/model.pt"]
+    printed = run_python(script, "routes", "test", *options)
+    assert Path("out/model.pt").exists() and "1 routes have no feasible" in printed
     runs = test.runs().filter(solver="imitation")
     assert len(runs) == 12 and set(runs["status"]) == {"feasible"}
     assert "imitation" in printed and "the mean gap is" in printed
