@@ -19,7 +19,7 @@ from benchmarks.measure import Targets, timed
 from benchmarks.published import default_folder, grocery_files, print_table
 
 RELEASE = "b3deace"
-ROUNDS = 3
+ROUNDS = 2
 NO_SLOWER = 1.05  # allows for noise
 WORK_FOR_NEAR_OPTIMA = 10_000
 

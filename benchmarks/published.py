@@ -1,5 +1,7 @@
 """The published files, their known values, and runs over them that can be resumed."""
 
+from __future__ import annotations
+
 import argparse
 import csv
 import json
@@ -9,11 +11,13 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import asdict, dataclass
 from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import tsptw
-from tsptw.model import Objective
-from tsptw.search.request import Method
+
+if TYPE_CHECKING:  # workloads.py runs under the last release too, which lacks these
+    from tsptw.model import Objective
+    from tsptw.search.request import Method
 
 CLASSICAL = ("lan", "dum", "gen", "ohl", "das")
 MEMORY = 8 << 30  # bytes for each search

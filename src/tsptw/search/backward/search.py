@@ -5,7 +5,8 @@ easy instances. `BackwardSearch` goes on from there. Its count of states defines
 hardness.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,8 @@ class Unfinished(NamedTuple):
     row: int
     workspace: Workspace
     outcome: int
+    # Runs a further slice in the batch's kernel, so that the search is compiled once.
+    advance: Callable[[Workspace], int]
 
 
 def bytes_per_state(n: int) -> int:
@@ -71,8 +74,15 @@ def search_batch(
         findings.routes.shape[1], _STATES_IN_A_BATCH, has_span=False
     )
     workspace.progress["budget"] = budget
-    row, outcome = _search_rows(networks, steps, workspace, first, findings)
-    return Unfinished(row, workspace, outcome) if row < len(steps) else None
+    row, outcome = _search_rows(networks, steps, workspace, first, findings, False)
+    if row == len(steps):
+        return None
+
+    def advance(grown: Workspace) -> int:
+        _, outcome = _search_rows(networks, steps, grown, row, findings, True)
+        return outcome
+
+    return Unfinished(row, workspace, outcome, advance)
 
 
 def minimise_makespan(
@@ -121,7 +131,9 @@ class BackwardSearch:
     ) -> None:
         self.network = network
         self._resources = resources
+        self._advance: Callable[[Workspace], int]
         if unfinished is None:
+            self._advance = partial(_advance, network)
             nodes = len(network.release)
             self._workspace = new_workspace(
                 nodes, _FIRST_STATES, has_span=span is not None
@@ -131,6 +143,7 @@ class BackwardSearch:
                 self._workspace.progress, int(network.deadline[-1]), int(step)
             )
         else:
+            self._advance = unfinished.advance
             self._workspace = unfinished.workspace
             self._outcome = unfinished.outcome
         self._progress = self._workspace.progress[0]
@@ -173,9 +186,7 @@ class BackwardSearch:
 
             progress["effort"] = resources.effort
             progress["budget"] = resources.budget
-            self._outcome = algorithm.advance(
-                self.network, self._workspace, _STEPS_PER_SLICE
-            )
+            self._outcome = self._advance(self._workspace)
             self.effort += int(progress["effort"]) - resources.effort
             resources.effort = int(progress["effort"])
 
@@ -228,6 +239,10 @@ class BackwardSearch:
             self._workspace = workspace._replace(frontier=frontier)
 
 
+def _advance(network: Network, workspace: Workspace) -> int:
+    return algorithm.advance(network, workspace, _STEPS_PER_SLICE)
+
+
 @kernel
 def _search_rows(
     networks: Networks,
@@ -235,8 +250,16 @@ def _search_rows(
     workspace: Workspace,
     first: int,
     findings: Findings,
+    is_under_way: bool,
 ) -> tuple[int, int]:
-    """Return the first row that is not settled, and why the kernel stopped on it."""
+    """Return the first row that is not settled, and why the kernel stopped on it.
+
+    If the search of row `first` is under way, run only one more slice of that.
+    """
+    if is_under_way:
+        network = network_at(networks, first)
+        return first, algorithm.advance(network, workspace, _STEPS_PER_SLICE)
+
     progress = workspace.progress[0]
     for row in range(first, len(steps)):
         if not is_infeasible(networks, row):
