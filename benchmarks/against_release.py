@@ -21,7 +21,7 @@ from benchmarks.published import default_folder, grocery_files, print_table
 RELEASE = "b3deace"
 ROUNDS = 2
 NO_SLOWER = 1.05  # allows for noise
-WORK_FOR_NEAR_OPTIMA = 10_000
+WORK_FOR_NEAR_OPTIMA = 15_000
 
 Figures = dict[str, Any]
 
@@ -46,7 +46,7 @@ class DatasetJob(NamedTuple):
 
 DATASET_JOBS = [
     DatasetJob("solve_all", "pip-hard", 49, 3000, 15),
-    DatasetJob("solve_all", "pip-medium", 19, 5000, 20),
+    DatasetJob("solve_all", "pip-medium", 19, 10_000, 20),
     DatasetJob("solve_all", "dumas", 50, 2000, 4),
     DatasetJob("solve_all", "slots", 20, 300, 1),
     DatasetJob("label", "pip-hard", 49, 20_000, 3),

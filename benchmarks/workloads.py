@@ -20,7 +20,7 @@ from benchmarks.published import default_folder, published
 Figures = dict[str, float | list[float]]
 
 _SEED = 11  # which nothing was tuned on
-_WARM_UP_COUNT = 50
+_WARM_UP_COUNT = 200  # enough to load the kernels that few instances need
 
 
 def make(folder: Path, family: str, n: int, count: int) -> Figures:

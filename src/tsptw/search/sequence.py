@@ -77,7 +77,7 @@ def search_after_a_beam(
     network: Network, seed: int, best: Incumbent, resources: Resources
 ) -> Iterator[None]:
     """For a travel time that the first table of suffixes has left open."""
-    yield from search_further(network, best, resources)
+    yield from search_further(network, seed, best, resources)
     yield from minimise_with_bounds(
         graph_in(network), best, resources, seed=seed, has_had_a_beam=True
     )

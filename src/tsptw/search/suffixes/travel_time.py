@@ -11,6 +11,7 @@ import numpy as np
 from tsptw.jit.decorators import Array, inlined, kernel
 from tsptw.search.findings import Findings
 from tsptw.search.incumbent import Incumbent
+from tsptw.search.local.search import LocalSearch
 from tsptw.search.preprocess import (
     Network,
     Networks,
@@ -31,6 +32,10 @@ _FIRST_STEPS_PER_NODE = 10_000
 _FIRST_STEPS_PER_NODE_IF_LOOSE = 2_000  # the local search then uses them better
 _SECOND_STEPS_PER_NODE = 25_000
 _STEPS_FOR_A_PROOF = 20_000_000
+# Where most windows overlap, a beam can end with dead ends only, or far from the
+# optimum. A short local search mends that.
+_SIZE_PER_ARC_FOR_LOCAL_SEARCH = 2
+_LOCAL_STEPS_PER_NODE = 3_000
 
 _BEAM_LAYERS_AHEAD = 16
 _PROOF_LAYERS_AHEAD = 4  # so that a hopeless table is given up early
@@ -59,12 +64,17 @@ def search_batch(
 
 
 def search_further(
-    network: Network, best: Incumbent, resources: Resources
+    network: Network, seed: int, best: Incumbent, resources: Resources
 ) -> Iterator[None]:
     """Run a wider beam search and try for a proof, unless the windows are loose."""
-    if size_estimate(network) > _MAX_SIZE_ESTIMATE:
-        return
     nodes = len(network.release)
+    size = size_estimate(network)
+    if size > _MAX_SIZE_ESTIMATE:
+        return
+    if size > _SIZE_PER_ARC_FOR_LOCAL_SEARCH * nodes**2:
+        local = LocalSearch(best, resources, seed)
+        yield from local.improve(_LOCAL_STEPS_PER_NODE * nodes)
+
     capacity = _STEPS_FOR_A_PROOF // _STEPS_PER_LABEL
     builder = new_builder(nodes, capacity, _MAX_WIDTH)
     resources.hold(builder.progress, builder.nbytes)
