@@ -18,9 +18,11 @@ def resident(name):
     status = Path("/proc/self/status").read_text()
     return 1024 * int(re.search(name + r":\\s+(\\d+)", status)[1])
 
+# Loading a kernel takes memory too. A small limit leads to the same ones as below.
+limits = {"work_limit": 1_500_000, "memory_limit": 60 * 10**6}
 for warm_up in (on_a_grid(60), next(tsptw.generate("rifki", 25, beta=0))):
     for objective in ("makespan", "duration"):
-        tsptw.solve(warm_up, objective, work_limit=1_500_000)
+        tsptw.solve(warm_up, objective, **limits)
 cases = ("duration", 400, 60), ("makespan", 200, 30), ("travel_time", 700, 70)
 for objective, n, megabytes in cases:
     instance = on_a_grid(n)

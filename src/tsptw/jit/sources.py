@@ -12,7 +12,7 @@ PACKAGE = Path(__file__).parents[1]
 _WITH_KERNELS = ("families", "jit", "model", "search")
 
 
-class _FileStamp(NamedTuple):
+class _SourceStamp(NamedTuple):
     inode: int
     modified_ns: int
     size: int
@@ -26,14 +26,14 @@ def are_unchanged(*packages: str) -> bool:
         return False
 
 
-def _stamps(folder: Path | str) -> dict[str, _FileStamp]:
+def _stamps(folder: Path | str) -> dict[str, _SourceStamp]:
     """Return the stamp of each Python file in and below a folder, by its path."""
     stamps = {}
     with os.scandir(folder) as entries:
         for entry in entries:
             if entry.name.endswith(".py"):
                 stat = entry.stat()
-                stamps[entry.path] = _FileStamp(
+                stamps[entry.path] = _SourceStamp(
                     inode=stat.st_ino, modified_ns=stat.st_mtime_ns, size=stat.st_size
                 )
             elif entry.is_dir() and entry.name != "__pycache__":

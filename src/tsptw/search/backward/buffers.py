@@ -6,6 +6,7 @@ import numpy as np
 
 _FEW_ROWS = 1 << 17  # an array of no more is simply copied
 _MAX_FREE_BUFFER_BYTES = 256 << 20
+_HUGE_PAGE_BYTES = 2 << 20  # NumPy asks for such pages for an array of two or more
 
 # At most one for each type and number of dimensions. They are kept because fresh pages
 # cost a search a tenth of its time.
@@ -28,6 +29,14 @@ def grown(array: np.ndarray, size: int, most: int) -> np.ndarray:
         buffer = _buffer(array, 2 * size)
     buffer[: len(array)] = array
     return buffer[:size]
+
+
+def bytes_taken(array: np.ndarray) -> int:
+    """A part of a large buffer also takes the rest of the page in which it ends."""
+    buffer = array if array.base is None else array.base
+    if buffer.nbytes < 2 * _HUGE_PAGE_BYTES:
+        return array.nbytes
+    return min(array.nbytes + _HUGE_PAGE_BYTES, buffer.nbytes)
 
 
 def release(arrays: Iterable[np.ndarray], max_bytes: int) -> None:

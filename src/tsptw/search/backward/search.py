@@ -201,7 +201,7 @@ class BackwardSearch:
 
     def _hold(self, growth: int) -> None:
         """Count the arrays, and so many more bytes, against the limit on memory."""
-        held = sum(array.nbytes for array in self._arrays())
+        held = sum(buffers.bytes_taken(array) for array in self._arrays())
         self._resources.hold(self._workspace.progress, held + growth)
 
     def _grow(self, shortage: int, wanted: int) -> None:
