@@ -340,7 +340,7 @@ def main() -> None:
     )
     parser.add_argument("routes", metavar="ROUTES", help="the routes to learn from")
     parser.add_argument("test", metavar="TEST", help="the routes to plan")
-    parser.add_argument("--minutes", type=float, default=8, help="to label and train")
+    parser.add_argument("--minutes", type=float, default=6, help="to label and train")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--weights", type=Path, help="a file for the trained model")
     arguments = parser.parse_args()
