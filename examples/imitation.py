@@ -6,6 +6,9 @@
 Both are datasets, as `tsptw-gen import` makes them. This fits a family to ROUTES, and
 trains a model on the exact regrets of its instances. The model then plans each route of
 TEST. Its tours are checked, and stored in TEST as the runs of the solver "imitation".
+
+A route here is an instance. The regret of a move is how much longer the best tour gets
+if that move comes next.
 """
 
 import argparse
@@ -39,13 +42,13 @@ PAIR_WIDTH = 16
 NODE_FEATURES = 13
 PAIR_FEATURES = 4
 
-# The training. Regrets are in mean drives.
+# The training. Regrets are in mean drives, a unit that `Routes` defines.
 STATES_PER_STEP = 2048 if DEVICE.type == "cuda" else 96
 LEARNING_RATE = 0.004
 SHARE_FOR_WARMING_UP = 0.05
 TARGET_TEMPERATURE = 0.03
 WEIGHT_OF_EXPECTED_REGRET = 5
-LARGEST_REGRET = 3
+LARGEST_REGRET = 3  # in the expected regret, larger ones count as this
 
 
 class Routes(NamedTuple):
@@ -135,7 +138,8 @@ def lessons_of(batches: Sequence[tsptw.Batch]) -> list[States]:
     first_route = 0
     for batch in batches:
         n = batch["tours"].shape[2]
-        # A lower bound serves as an undecided regret, unless that may be the best move.
+        # A lower bound stands in for an undecided regret. If such a bound is 0, the
+        # move may be the best one, and the state is left out.
         bounds = batch["regret_bounds"]
         is_known = ~(np.isnan(batch["regrets"]) & (bounds == 0)).any(axis=3)
         has_choice = np.isfinite(bounds).sum(axis=3) > 1
@@ -188,9 +192,11 @@ def features_of(routes: Routes, states: States) -> tuple[Tensor, Tensor]:
         deadline - least_remaining,
     ]
 
+    # [i, j]: the slack at j if i comes next and j right after it.
     slack_in_turn = deadline[:, None, :] - start_if_next[:, :, None] - arcs
     of_pairs = [drives, drives.mT, slack_in_turn, slack_in_turn.mT]
     return (
+        # asinh compresses large values as a logarithm does, and keeps the sign.
         torch.cat([torch.stack(of_nodes, 2).asinh(), flags], 2),
         torch.stack(of_pairs, 3).asinh(),
     )
@@ -250,6 +256,7 @@ class Policy(nn.Module):
 
 
 def regret_loss(scores: Tensor, regrets: Tensor) -> Tensor:
+    """Cross-entropy against a softmax of the negated regrets, plus expected regret."""
     targets = (-regrets / TARGET_TEMPERATURE).softmax(1)
     expected = (scores.softmax(1) * regrets.clamp(max=LARGEST_REGRET)).sum(1).mean()
     cross_entropy = functional.cross_entropy(scores, targets)
@@ -270,6 +277,7 @@ def train(
     optimizer = torch.optim.AdamW(policy.parameters(), fused=True)
     counts = torch.tensor([len(states.route) for states in lessons], dtype=torch.float)
     for share in shares:
+        # The learning rate rises linearly at first, and then falls linearly to 0.
         rising = share / SHARE_FOR_WARMING_UP
         optimizer.param_groups[0]["lr"] = LEARNING_RATE * min(rising, 1 - share)
 
@@ -291,10 +299,12 @@ def tours_of(policy: Policy, batch: tsptw.Batch) -> np.ndarray:
     tours = np.tile(np.arange(1, nodes), (count, 1))
     rollout = tsptw.Rollout(batch)
     for step in range(nodes - 1):
+        # The policy reads its mask from which regrets are finite.
         hidden = np.where(rollout.moves() == 1, 0, np.inf)
         states = states_of(batch, tours[:, None], step, rollout.clock, hidden)
         places = step + policy(routes, states).argmax(1).cpu().numpy()
 
+        # Swap the chosen customer into this step's position.
         stops = tours[rows, places]
         tours[rows, places] = tours[:, step]
         tours[:, step] = stops
@@ -322,7 +332,10 @@ def feasible_routes(path: str) -> tsptw.Dataset:
 
 
 def driving_gaps(test: tsptw.Dataset, solver: str) -> pl.Series:
-    """The service takes equally long on every tour, so it is left out of this gap."""
+    """Return the solver's gaps as shares of the driving time alone.
+
+    The service takes equally long on every tour, so it is left out.
+    """
     service = pl.col("service").list.sum().fill_null(0)
     optima = (
         test.scan().select("instance_id", "travel_time", service).unique().collect()

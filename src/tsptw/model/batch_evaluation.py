@@ -47,10 +47,10 @@ class BatchEvaluation(PrintsInNotebooks):
         reference: the value stored in the batch, or NaN.
         proved: whether that reference is proved optimal. If not, a gap can be negative.
         gap: `value / reference - 1`, with makespans counted from the depot's opening,
-            or 0 if only rounding parts them. It is NaN for an infeasible tour, without
-            a reference, or above a reference of 0.
-        note: says why if none is a tour, or else if the references cannot be right or
-            are for another objective only.
+            or 0 if they differ only by rounding. It is NaN for an infeasible tour,
+            without a reference, or above a reference of 0.
+        note: a warning, or None. It says that no row is a tour, that the references
+            cannot be right, or that they are for another objective only.
     """
 
     feasible: np.ndarray
@@ -102,7 +102,8 @@ def evaluate_batch(
         _scores_by_instance(instances, samples[rows], objective, error)
         for rows, instances in given.groups
     ]
-    whole = Scores(*(padded(given.groups, own) for own in zip(*parts, strict=True)))
+    parts_by_field = zip(*parts, strict=True)
+    whole = Scores(*(padded(given.groups, arrays) for arrays in parts_by_field))
 
     note = objective_mismatch(objective, _objectives_with_references(given))
     if (whole.proved & (whole.gap < 0)).any():
@@ -146,7 +147,7 @@ class Scores(NamedTuple):
     value: np.ndarray
     length: np.ndarray  # the travel time
     lateness: np.ndarray
-    late_stops: np.ndarray  # the return included
+    late_stops: np.ndarray  # how many, the return to the depot included
     reference: np.ndarray
     proved: np.ndarray
     gap: np.ndarray
@@ -190,7 +191,12 @@ def scores_of(
     objective: Objective,
     reference_error: float,
 ) -> Scores:
-    """`rows` has the instance of each tour. The error is a share of the reference."""
+    """Check some tours, and compare their values with the references.
+
+    `written` has the tours as the user wrote them, with or without the depot, and
+    `rows` has the instance of each. `reference_error` is the relative error of the
+    references.
+    """
     count = len(instances)
     tours, is_tour = customers_of(written, instances.n)
     schedule = schedules_of(instances, rows, tours)
@@ -212,7 +218,8 @@ def scores_of(
     best = references[rows] - origins
     gaps = np.divide(values, best, out=np.full(len(rows), np.nan), where=best > 0) - 1
     errors = tolerances + _float32_errors(instances, rows, returns)
-    gaps[np.abs(values - best) <= errors + reference_error * references[rows]] = 0
+    errors = errors + reference_error * references[rows]
+    gaps[np.abs(values - best) <= errors] = 0
     gaps[~is_feasible] = np.nan
 
     is_proved = instances.columns.get(f"{objective}_proved", np.zeros(count, bool))

@@ -31,12 +31,16 @@ Instances = BatchLike | Instance | Iterable[Instance]
 
 # Points that were divided by hand lie in the unit square, or not far outside it.
 _EXTENT_OF_SCALED_POINTS = 2
-# Times that are all multiples of this have hardly become so by rounding to float32.
+# Times that are all multiples of this are taken as exact, because rounding to float32
+# is unlikely to have made them so.
 _GRID_OF_EXACT_TIMES = 0.25
 
 
 def relative_error_of(dtype: np.dtype[np.floating]) -> float:
-    """Of a time in a batch. It was rounded when it was scaled, and so was the scale."""
+    """Bound the relative error of a time in a batch of this type.
+
+    The time was rounded when it was scaled, and the scale was rounded too.
+    """
     return 1.5 * float(np.finfo(dtype).eps)
 
 
@@ -44,7 +48,8 @@ def relative_error_of(dtype: np.dtype[np.floating]) -> float:
 class GivenBatch:
     """Instances, with what is needed to answer in the form in which they were given.
 
-    The instances' columns have the batch's ids, and its references in their units.
+    The instances' columns hold the batch's ids and its references, which are the stored
+    best values and tours. The values are in the instances' own units.
     """
 
     groups: list[SizeGroup]
@@ -97,6 +102,10 @@ def given_batch(groups: list[SizeGroup]) -> GivenBatch:
 
 
 def _of_rl4co(given: BatchLike) -> GivenBatch:
+    """Read a TensorDict, from its exact copy of the instances if that is up to date.
+
+    Otherwise read the float32 arrays that a model sees.
+    """
     exact = rl4co_format.exact_batch(given)
     if exact is not None:
         ((rows, instances),) = _of_arrays(exact).groups
@@ -126,8 +135,8 @@ def _of_arrays(batch: BatchLike) -> GivenBatch:
     if "node_mask" in batch:
         sizes = _array(batch, "node_mask", (count, nodes)).sum(axis=1)
 
-    is_narrow = windows.dtype.kind == "f" and windows.itemsize < 8
-    dtype: np.dtype[np.floating] = np.dtype("float32" if is_narrow else "float64")
+    is_float32 = windows.dtype.kind == "f" and windows.itemsize < 8
+    dtype: np.dtype[np.floating] = np.dtype("float32" if is_float32 else "float64")
     groups = []
     for rows in rows_by_value(sizes):
         part = _Part(batch, rows, int(sizes[rows[0]]), scales[rows], dtype)
@@ -136,6 +145,8 @@ def _of_arrays(batch: BatchLike) -> GivenBatch:
 
 
 class _Restored(NamedTuple):
+    """Values in the instances' own units, after the batch's scaling is undone."""
+
     values: np.ndarray
     units: np.ndarray  # by row: the power of ten that makes them integers, or 0
 
@@ -156,7 +167,7 @@ class _Part:
         self._rows = rows if len(rows) < self._count else slice(None)
         self._nodes = nodes
         self._scales = scales
-        self._is_narrow = dtype == np.float32
+        self._is_float32 = dtype == np.float32
         self._error = relative_error_of(dtype)
 
     def instances(self) -> InstanceBatch:
@@ -172,6 +183,7 @@ class _Part:
         instances = InstanceBatch(
             time_windows=self._restored(windows).values,
             metrics=self._metrics(has_matrices=matrices is not None),
+            # Each of these three is None if the batch lacks its key.
             coordinates=points and points.values,
             service_times=service and service.values,
             matrices=matrices and matrices.values,
@@ -179,7 +191,7 @@ class _Part:
             traffic=self._traffic(),
             columns=self._references(),
         )
-        if self._is_narrow:
+        if self._is_float32:
             arc_units = np.zeros(len(windows)) if matrices is None else matrices.units
             instances = self._with_float32_windows(instances, windows, arc_units)
         # The limits of an instance with traffic may not survive rounding.
@@ -188,7 +200,7 @@ class _Part:
 
         instances = instances.checked()
         _warn_of_points_scaled_by_hand(instances)
-        if self._is_narrow:
+        if self._is_float32:
             releases = instances.time_windows[..., 0]
             is_exact = (releases % _GRID_OF_EXACT_TIMES == 0).all(axis=1)
             require_float32_holds(instances, is_exact)
@@ -197,12 +209,13 @@ class _Part:
     def _with_float32_windows(
         self, instances: InstanceBatch, windows: np.ndarray, arc_units: np.ndarray
     ) -> InstanceBatch:
-        """Restore the deadlines where arrivals are decimals; else allow for the error.
+        """Undo the effect of float32 on the windows, or else allow for its error.
 
-        A deadline may have been raised to keep a tour on time in float32. Rounding it
-        down to a time at which a tour can arrive changes no tour. The other deadlines
-        are raised by the most that rounding can have cost, so that no tour which was on
-        time is late, for the searches and the checks alike.
+        A deadline may have been raised to keep a tour on time in float32. If all arcs
+        and releases are decimals, so is every arrival, and rounding the deadline down
+        to such a decimal changes no tour. The other deadlines are raised by the most
+        that rounding can have cost, so that no tour which was on time is late, for the
+        searches and the checks alike.
         """
         releases, release_units = self._restored(windows[..., 0])
         if instances.traffic is not None:
@@ -210,6 +223,7 @@ class _Part:
         units = np.maximum(arc_units, release_units)[:, None]
         last_release = releases.max(axis=1, keepdims=True)
         is_exact = (arc_units > 0) & (release_units > 0)
+        # The error must be well below the last decimal place.
         is_exact &= (self._error * last_release * units < 0.25)[:, 0]
 
         deadlines = instances.time_windows[..., 1].copy()
@@ -275,6 +289,11 @@ class _Part:
         return tours[self._rows, : self._nodes - 1].astype(np.int64)
 
     def _by_node(self, key: str, axes: int, rest: tuple[int, ...] = ()) -> np.ndarray:
+        """Return this part of an array, without padding.
+
+        After its first axis it has `axes` axes with an entry for each node, and then
+        the shape `rest`.
+        """
         array = _array(self._batch, key, (self._count, *[self._width] * axes, *rest))
         return array[(self._rows, *[slice(self._nodes)] * axes)]
 
@@ -287,7 +306,7 @@ class _Part:
         is_scaled &= bool((self._scales != 1).any())
         if is_scaled:
             rows *= self._scales[:, None]
-        if is_scaled or self._is_narrow:
+        if is_scaled or self._is_float32:
             restore_decimals(rows, self._error, MAX_DECIMALS, units)
         return _Restored(rows.reshape(values.shape), units)
 
@@ -309,7 +328,10 @@ def _warn_of_points_scaled_by_hand(instances: InstanceBatch) -> None:
 def _array(
     batch: BatchLike, key: str, shape: tuple[int | str, ...], kinds: str = "fiub"
 ) -> np.ndarray:
-    """A name in the shape stands for any length."""
+    """Return a key's array, after checking its shape and its NumPy `dtype.kind`.
+
+    A letter in the shape, such as "B", stands for any length.
+    """
     if key not in batch:
         raise InputError(f"A batch needs the key {key!r}.")
     precision = str(getattr(batch[key], "dtype", ""))

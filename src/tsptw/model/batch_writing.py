@@ -42,7 +42,7 @@ _IN_UNITS_OF_TIME = (
 
 @dataclass(frozen=True)
 class BatchFormat:
-    """All but the last are the arguments of these names of `Dataset.batches`."""
+    """How to write a batch. All but `witnesses` are as in `Dataset.batches`."""
 
     normalize: bool | float = False
     matrices: bool = False
@@ -59,11 +59,16 @@ def require_dtype(dtype: object) -> Precision:
 
 
 def batch_of(groups: Sequence[SizeGroup], form: BatchFormat) -> Batch:
-    """Return new arrays. The instances' columns become keys, as labels or solutions."""
+    """Return a `Batch` of new arrays, with a key for each column of the instances.
+
+    Without `form.pad`, there must be only one group.
+    """
     with_matrices = form.matrices or any(
         _needs_matrices(group.instances, form.dtype) for group in groups
     )
-    parts = [_part(group.instances, form, with_matrices) for group in groups]
+    parts = [
+        _batch_of_one_size(group.instances, form, with_matrices) for group in groups
+    ]
     if not form.pad:
         (batch,) = parts
         return batch
@@ -79,8 +84,9 @@ def batch_of(groups: Sequence[SizeGroup], form: BatchFormat) -> Batch:
             batch[key] = padded_tours(groups, values, nodes - 1)
         else:
             batch[key] = padded(groups, values, [nodes] * NODE_AXES.get(key, 0))
-    is_bare = np.isnan(batch["coordinates"][:, 0, 0])
-    batch["coordinates"][is_bare] = np.nan
+    # An instance without coordinates has NaN in its padding too.
+    has_no_points = np.isnan(batch["coordinates"][:, 0, 0])
+    batch["coordinates"][has_no_points] = np.nan
     return batch
 
 
@@ -93,7 +99,7 @@ def with_further_keys(original: Instances, given: GivenBatch, keys: Batch) -> Ba
 
 
 def like_given(original: Instances, keys: Batch) -> Batch:
-    """Turn numbers into tensors on the batch's device, and text into lists."""
+    """If the original has tensors, turn numbers into tensors and text into lists."""
     windows = original["time_windows"] if isinstance(original, Mapping) else None
     if windows is None or not hasattr(windows, "device") or not hasattr(windows, "cpu"):
         return keys
@@ -112,7 +118,10 @@ def padded(
     lengths: Sequence[int] = (),
     filler: float = 0,
 ) -> np.ndarray:
-    """Put each group's array into its rows. The next axes get these `lengths`."""
+    """Merge the groups' arrays into one, with the rows in their original order.
+
+    `lengths` are the sizes to which the axes after the first are padded with `filler`.
+    """
     if len(groups) == 1 and arrays[0].shape[1 : 1 + len(lengths)] == tuple(lengths):
         return arrays[0]
     count = sum(len(group.rows) for group in groups)
@@ -156,7 +165,9 @@ def _needs_matrices(instances: InstanceBatch, dtype: Precision) -> bool:
     return bool((instances.metrics == "explicit").any())
 
 
-def _part(instances: InstanceBatch, form: BatchFormat, with_matrices: bool) -> Batch:
+def _batch_of_one_size(
+    instances: InstanceBatch, form: BatchFormat, with_matrices: bool
+) -> Batch:
     arrays = _unscaled_arrays(instances, with_matrices)
     if form.witnesses:
         shape = (len(instances), instances.n)
@@ -167,7 +178,7 @@ def _part(instances: InstanceBatch, form: BatchFormat, with_matrices: bool) -> B
         if form.normalize and key in _IN_UNITS_OF_TIME:
             batch[key] = values / scales.reshape(-1, *[1] * (values.ndim - 1))
         else:
-            batch[key] = np.require(values, requirements=["O", "W"])
+            batch[key] = np.require(values, requirements=["OWNDATA", "WRITEABLE"])
     if form.dtype == "float64":
         return batch
 

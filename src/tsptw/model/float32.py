@@ -1,4 +1,4 @@
-"""Rounding a batch to float32 so that it stays the same problem."""
+"""Rounding a batch to float32 so that its known tours stay on time."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -10,7 +10,8 @@ from tsptw.model.metrics import lengths_between
 from tsptw.model.schedule import compute_schedule
 from tsptw.model.tours import arcs_of
 
-# A few units in the last place, as programs differ in how they round.
+# The factor by which a deadline must exceed an arrival: a few units in the last place
+# of float32, as programs differ in how they round.
 _MARGIN = 1 + 2.0**-21
 _OF_THE_PROBLEM = ("coordinates", "time_windows", "service_times", "travel_times")
 
@@ -47,7 +48,8 @@ def deadlines_needed(
 ) -> np.ndarray:
     """Return the deadline that each node needs, or -inf where its own is late enough.
 
-    An instance that lost nothing in float32 gets no margin.
+    `narrow` is the batch in float32. `is_exact` marks the instances that rounding has
+    not changed: their deadlines are raised only where a tour does arrive late.
     """
     rows = np.arange(len(tours))[:, None]
     origins, targets = arcs_of(tours.clip(min=0))
@@ -55,6 +57,7 @@ def deadlines_needed(
 
     margins = np.where(is_exact, 1, _MARGIN)[:, None]
     is_at_risk = arrivals * margins > narrow["time_windows"][rows, targets, 1]
+    # A row of -1 has no tour to protect.
     is_at_risk &= tours[:, :1] > 0
 
     needed = np.full(narrow["time_windows"].shape[:2], -np.inf)
@@ -94,6 +97,7 @@ def _arrivals(
         for way in ways:
             steps: np.ndarray = way.astype(precision)
             steps[:, 0] += windows[:, 0, 0]
+            # Every second step ends at a node.
             yield compute_schedule(steps, releases).arrivals[:, 1::2].astype(np.float64)
 
 

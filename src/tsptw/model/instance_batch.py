@@ -27,8 +27,8 @@ NO_TOUR = -1  # fills the row of a tour that is not known
 NO_MATRIX = -1
 # The `columns` that are attributes of an `Instance`. They hold Python objects.
 ATTRIBUTES = ("name", "stop_names", "time_unit", "time_zero")
-# The `columns` of instances that were read from float32: a time may be off by the
-# first, plus the second as a share of it.
+# The `columns` of instances that were read from float32. A time t may be off by the
+# absolute error plus t times the relative error.
 ABSOLUTE_ERROR = "absolute error"
 RELATIVE_ERROR = "relative error"
 
@@ -39,19 +39,20 @@ _ARCS_IN_CACHE = 65_000  # half a megabyte of matrices
 class InstanceBatch:
     """B instances with N nodes each, in their own units and in float64.
 
-    The arrays are adopted and made read-only. Matrices and ids are computed only when
-    they are asked for.
+    It takes over the arrays that it is given, and makes them read-only. Matrices and
+    ids are computed only when they are asked for.
 
     Attributes:
         time_windows: (B, N, 2), all finite.
-        metrics: (B,), text.
+        metrics: (B,), the name of each instance's `Metric`.
         coordinates: (B, N, 2). A row of NaN has none.
         service_times: (B, N).
         matrices: (K, N, N), the travel times of the instances that come with theirs,
             service included. Those of the others follow from their points.
         matrix_index: (B,), each instance's place in `matrices`, or `NO_MATRIX`. It is
             None if all instances have a matrix, in order, or if none has.
-        witnesses: (B, N - 1). A row of `NO_TOUR` has none.
+        witnesses: (B, N - 1), a feasible tour that came with each instance, such as the
+            one that its generator planted. A row of `NO_TOUR` has none.
         traffic: (B,) objects, each a `Traffic` or None.
         columns: further arrays, with a row for each instance, that travel with them.
     """
@@ -170,6 +171,7 @@ class InstanceBatch:
 
     @property
     def openings(self) -> np.ndarray:
+        """(B,): when each depot opens."""
         return self.time_windows[:, 0, 0]
 
     @property
@@ -198,20 +200,22 @@ class InstanceBatch:
 
         has_matrix = self.has_matrix
         if not has_matrix.any() and (self.metrics == self.metrics[0]).all():
-            return read_only(self._measured(slice(None), self.metrics[0]))
+            return read_only(
+                self._travel_times_from_points(slice(None), self.metrics[0])
+            )
 
         times = np.empty((len(self), self.n + 1, self.n + 1))
         if self.matrices is not None and self.matrix_index is not None:
             times[has_matrix] = self.matrices[self.matrix_index[has_matrix]]
         for metric in np.unique(self.metrics[~has_matrix]):
             rows = ~has_matrix & (self.metrics == metric)
-            times[rows] = self._measured(rows, metric)
+            times[rows] = self._travel_times_from_points(rows, metric)
         return read_only(times)
 
     def arc_times(
         self, rows: np.ndarray, origins: np.ndarray, targets: np.ndarray
     ) -> np.ndarray:
-        """Return some entries of `travel_times`, without the rest where it can."""
+        """Return `travel_times[rows, origins, targets]`, from the points if it can."""
         metric = str(self.metrics[0])
         is_measured = self.matrices is None and (self.metrics == metric).all()
         if self.coordinates is None or metric in NEED_MATRICES or not is_measured:
@@ -230,7 +234,10 @@ class InstanceBatch:
 
     @cached_property
     def spans(self) -> np.ndarray:
-        """As `Instance.span`. It is wrong for an instance with traffic."""
+        """(B,): the longest time from the depot's opening to a feasible return.
+
+        It is wrong for an instance with traffic, which needs `Instance.span`.
+        """
         from tsptw.model.kernels import fill_spans  # keeps Numba out of `--help`
 
         spans = np.empty(len(self))
@@ -239,7 +246,7 @@ class InstanceBatch:
 
     @cached_property
     def offset_errors(self) -> np.ndarray:
-        """As `Instance.offset_error`."""
+        """(B,): the windows' rounding error if a depot opens at, say, a Unix time."""
         if not self.openings.any():
             return np.zeros(len(self))
         is_exact = are_exact(self.openings, self.windows_since_opening)
@@ -264,6 +271,7 @@ class InstanceBatch:
 
     @cached_property
     def points_ids(self) -> np.ndarray:
+        """(B,): a hash of the coordinates, or of the matrix if there are none."""
         if self.coordinates is None:
             return np.array(digests_of_rows(self.travel_times), f"U{ID_LENGTH}")
         ids = digests_of_rows(self.coordinates)
@@ -289,7 +297,7 @@ class InstanceBatch:
             return False
         if (self.time_windows[..., 0] > self.time_windows[..., 1]).any():
             return False
-        if self.matrices is not None and self.matrices.diagonal(0, 1, 2).any():
+        if self.matrices is not None and self.matrices.diagonal(axis1=1, axis2=2).any():
             return False
         if self.coordinates is not None:
             if not _are_coordinates(self.coordinates[self.has_points]):
@@ -297,14 +305,18 @@ class InstanceBatch:
         return self.witnesses is None or _are_tours_or_none(self.witnesses)
 
     def checked(self) -> "InstanceBatch":
-        """For arrays from outside: raise or mend what `Instance` would."""
+        """Validate arrays from outside: raise, or correct them, as `Instance` does."""
         if self.is_plainly_valid():
             return self
         rows = [self.instance(row, is_checked=False) for row in range(len(self))]
         return InstanceBatch.of(rows).with_columns(self.columns)
 
     def instance(self, row: int, is_checked: bool = True) -> Instance:
-        """Return one row as a user sees it. It keeps none of the batch's memory."""
+        """Return one row as a user sees it. It keeps none of the batch's memory.
+
+        `is_checked` says that the row is known to be valid, so that it need not be
+        validated again.
+        """
 
         windows = self.time_windows[row].copy()
         metric = cast(Metric, str(self.metrics[row]))
@@ -349,7 +361,7 @@ class InstanceBatch:
                 setattr(instance, name, self.columns[name][row])
         return instance
 
-    def _measured(self, rows: Rows, metric: str) -> np.ndarray:
+    def _travel_times_from_points(self, rows: Rows, metric: str) -> np.ndarray:
         assert self.coordinates is not None
         service = None if self.service_times is None else self.service_times[rows]
         return travel_times_of(self.coordinates[rows], str(metric), service)
@@ -373,6 +385,7 @@ def grouped_by_size(instances: Sequence[Instance]) -> list[SizeGroup]:
 def instances_in_order(
     groups: Sequence[SizeGroup], are_checked: bool = True
 ) -> Iterator[Instance]:
+    """Yield the instances in the order that they had before they were grouped."""
     places: list[tuple[int, int, int]] = []
     for number, group in enumerate(groups):
         places += [
@@ -413,6 +426,7 @@ def _stacked_or_filled(
 def _joined_matrices(
     parts: Sequence[InstanceBatch],
 ) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """Return `matrices` and `matrix_index` for the concatenation of the parts."""
     has_matrix = np.concatenate([part.has_matrix for part in parts])
     if not has_matrix.any():
         return None, None
@@ -438,7 +452,10 @@ def _are_times(array: np.ndarray) -> bool:
 
 
 def _are_coordinates(points: np.ndarray) -> bool:
-    """They must be so near that no travel time is too large. -0.0 has another hash."""
+    """Whether the points are so near the origin that no travel time is too large.
+
+    -0.0 is refused, because it would give another id than 0.0.
+    """
     is_minus_zero = np.signbit(points) & (points == 0)
     is_near = np.abs(points).max(initial=0) <= MAX_TIME / 8
     return bool(is_near and not is_minus_zero.any())

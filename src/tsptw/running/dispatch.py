@@ -21,8 +21,8 @@ from tsptw.version import SEARCH_VERSION, __version__
 
 Item = TypeVar("Item")
 Rows = range | np.ndarray
-# It is pickled to a worker, and called with the bytes that it may take. It returns a
-# result for each of its first rows: for as many as it had time for, and at least one.
+# A task is pickled to a worker, and called with the bytes of memory that it may use.
+# It returns a result for as many of its first rows as it had time for, at least one.
 Task = Callable[[int], Sized]
 TaskResults = Any  # each source knows the type that its own tasks return
 
@@ -45,6 +45,8 @@ class Source(Protocol):
 
 
 class Chunk(NamedTuple):
+    """Rows of one source that are waiting for a worker, or are at one."""
+
     source: Source
     rows: Rows
     losses: int = 0  # how many workers have died on its first row
@@ -77,7 +79,7 @@ def dispatch(
     save: Callable[[], None] = lambda: None,
     is_over: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Run all rows, or until it `is_over`. Their sources get results in any order.
+    """Run all rows, or stop once `is_over()`. Sources get results in any order.
 
     `save` is called every few seconds, and on the way out, whatever the reason.
     """
@@ -150,7 +152,7 @@ class _Dispatcher:
         source, rows, losses = self._running.pop(future)
         try:
             results, seconds = future.result()
-        except self._workers.losses:
+        except self._workers.losses:  # the exceptions that mean a worker has died
             if losses + 1 == _MAX_LOSSES:
                 raise ChildProcessError(
                     f"{_MAX_LOSSES} workers died on one instance, "

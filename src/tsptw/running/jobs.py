@@ -41,9 +41,13 @@ class Job(Protocol):
     def run(
         self, table: pa.Table, memory: int, is_time_up: Callable[[], bool]
     ) -> pa.Table:
-        """Return its columns for the first rows of a table whose rows have one n."""
+        """Search rows in order until the time is up, and return `columns` for those.
 
-    def bytes_needed(self, n: int) -> int: ...
+        All rows of the table have the same number of customers.
+        """
+
+    def bytes_needed(self, n: int) -> int:
+        """The memory that a worker needs for instances of n customers."""
 
 
 class JobOutcome(NamedTuple):
@@ -52,6 +56,8 @@ class JobOutcome(NamedTuple):
 
 
 class PendingTable(NamedTuple):
+    """A table that a job has yet to work on, and how to save it afterwards."""
+
     table: pa.Table
     save: Callable[[pa.Table], None]
     chosen: np.ndarray | bool = True  # the rows that may be searched
@@ -88,7 +94,11 @@ def run_job(
 
 
 def rewrite(data: Dataset, change: Callable[[pa.Table, np.ndarray], pa.Table]) -> None:
-    """Change each shard in place, given its table and a mask of the view's rows."""
+    """Change each shard in place.
+
+    `change` gets the shard's table, and a mask of the rows that belong to `data`, which
+    may be a filtered view. It returns that same table if there is nothing to write.
+    """
     with locked(data.folder, data.part):
         for shard, chosen in data.reopened().rows_by_shard():
             with one_part_at_a_time(shard.folder, shard.path.name):
@@ -164,7 +174,7 @@ class _TableInProgress:
 
     def save(self) -> None:
         if self._unsaved_results:
-            # Ctrl-C may have come between the two lists.
+            # Ctrl-C may have come between the two appends in `receive`.
             rows = np.concatenate(self._unsaved_rows[: len(self._unsaved_results)])
             results = pa.concat_tables(self._unsaved_results)
             self.table = with_rows(self.table, rows, results)
@@ -174,9 +184,9 @@ class _TableInProgress:
 
 
 class _WorkLeft(NamedTuple):
-    shards: list[tuple[Shard, np.ndarray]]  # those to change, with the view's rows
-    pending: int
-    largest: int  # n
+    shards: list[tuple[Shard, np.ndarray]]  # to change, each with a mask of its rows
+    pending: int  # how many rows need a search
+    largest: int  # the most customers of an instance in those shards
 
 
 def _work_left(data: Dataset, job: Job) -> _WorkLeft:
@@ -198,7 +208,7 @@ def _save_rows(shard: Shard, chosen: np.ndarray, job: Job, table: pa.Table) -> N
     if chosen.all():
         shard.write(table)
         return
-    # Other parts of a job array may have changed the other rows meanwhile.
+    # Other processes of a cluster's job array may have changed the other rows.
     rows = np.flatnonzero(chosen)
     results = table.select(job.columns).take(rows)
     with one_part_at_a_time(shard.folder, shard.path.name):

@@ -3,6 +3,9 @@
 A few instances at a time are scaled, preprocessed and searched, each step by one kernel
 for all of them. That settles the small and the tight ones. Each of the others goes on
 by itself, with its tour and its work so far.
+
+"Work" is a deterministic measure of running time. "Effort" is the number of states that
+the backward search for the makespan stores.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -28,8 +31,10 @@ from tsptw.search.suffixes import travel_time
 from tsptw.search.ticks import NEVER, Ticks, batch_in_ticks, in_ticks, rows_at_a_time
 from tsptw.support.threads import Stop, on_threads
 
+# The least memory with which a thread runs the batch kernels.
 _BYTES_FOR_KERNELS = 1 << 26
-# What scaling and preprocessing count for, when a call's seconds are shared out.
+# The seconds of a kernel's call are divided among its rows by their work. For that,
+# scaling and preprocessing so many arcs count as one unit of work.
 _ARCS_PER_WORK = 10
 
 
@@ -72,7 +77,7 @@ def search_for_a_while(
     starts: np.ndarray | None,
     is_time_up: Callable[[], bool],
 ) -> Results:
-    """Return the results of the first rows, and of at least one."""
+    """Search rows in order until the time is up. Return the results of at least one."""
     results = Results.unknown(len(instances), instances.n)
     size = rows_at_a_time(instances.n)
     with warming_up(warm_up.needed_for(request, in_kernels=instances.traffic is None)):
@@ -101,7 +106,7 @@ def require_no_lack_of_memory(results: Results, budget: int) -> None:
 def search_alone(
     instance: Instance, request: Request, tours: Sequence[list[int]]
 ) -> Result:
-    """For a request that the batch kernels do not take."""
+    """Search one instance without the batch kernels, given its known tours."""
     started = clock()
     ticks = in_ticks(instance)
     runner = _runner(ticks, request, started)
@@ -111,7 +116,10 @@ def search_alone(
 
 
 def suits_kernels(n: int, request: Request) -> bool:
-    """Whether the first stage applies. It cannot be stopped, so it has to be short."""
+    """Whether the batch kernels take this request.
+
+    They cannot be interrupted, so the instances have to be small.
+    """
     if request.objective == "duration" or request.method not in ("auto", "backward"):
         return False
     is_short = (n + 2) ** 3 <= sequence.QUICK_PREPROCESSING
@@ -138,11 +146,15 @@ def _search_part(
     rows: slice,
     results: Results,
 ) -> Iterator[int]:
-    """Fill in some rows. Now and then, yield how many of the first are finished."""
+    """Fill in `results` for some rows.
+
+    Now and then, yield how many of these rows are finished, counted from the first.
+    """
     part = instances[rows]
     known = [] if starts is None else [starts[rows]]
     if part.witnesses is not None:
         known.append(part.witnesses)
+    # (K, B, n): up to two known tours of each instance.
     tours = np.array(known, np.int64).reshape(len(known), len(part), part.n)
 
     results = results[rows]
@@ -189,6 +201,7 @@ class _PartSearch:
         yield len(self._instances)
 
     def _minimise_makespans(self) -> Iterator[int]:
+        """Run the kernel up to a row that it cannot finish, finish that, and repeat."""
         request = self._request
         budget = min(request.max_states, request.max_work)
         first = 0
@@ -266,6 +279,7 @@ class _PartSearch:
         results.seconds[rows] = (clock() - self._started) * shares / shares.sum()
 
         settled = rows.start + np.flatnonzero(findings.is_proved[rows])
+        # Those that have a tour become "optimal" below.
         results.status[settled] = "infeasible"
         results.work[settled] = findings.work[settled]
         if objective == "makespan":
@@ -274,6 +288,7 @@ class _PartSearch:
         solved = settled[findings.values[settled] < NEVER]
         tours = self._ticks.tours_of(findings.routes)[solved]
         values = findings.values[solved] / self._ticks.scale[solved]
+        # These have times that are not decimals: see `Ticks.exact`.
         is_real = self._ticks.step[solved] > 1
         if is_real.any():
             values[is_real] = self._checked_values(solved[is_real], tours[is_real])

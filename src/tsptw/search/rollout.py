@@ -38,10 +38,11 @@ class Rollout:
     """Several tours of each of some instances, which are built in step.
 
     For each tour it says which stops may come next, and how much each costs against the
-    best one. It always keeps one completion of each tour, so whoever takes only moves
-    marked 1 is on time under any limit. Masks and regrets are computed only when they
-    are asked for, and do not depend on the machine or on the threads. `copy.deepcopy`
-    gives one that goes on by itself.
+    best one. These are the mask, which `moves` returns, and the regrets. It always
+    keeps one feasible completion of each tour, so a tour that takes only moves marked 1
+    is on time under any limit. Masks and regrets are computed only when they are asked
+    for, and do not depend on the machine or on the threads. `copy.deepcopy` gives an
+    independent copy.
 
     Args:
         instances: instances, a batch of a dataset or a stream, which may be padded, or
@@ -127,7 +128,7 @@ class Rollout:
         Returns:
             An int8 array of shape (B, S, n+1): 1 if some feasible tour goes there next,
                 0 if none does, and -1 if that was not decided. The depot is 1 once all
-                customers are served. A tour that has gone wrong is all 0.
+                customers are served. After an infeasible move, a tour's row is all 0.
         """
         return self._by_node(self._followed.moves(), filler=0)
 
@@ -174,7 +175,7 @@ class Rollout:
                 f"not {given!r:.80}."
             )
         taken = given.astype(np.int64).reshape(self._shape).clip(min=0)
-        # A node of the padding is as wrong as the depot would be.
+        # A stop in the padding is no customer, so it is treated as a move to the depot.
         largest = self._followed.tours.route.shape[1] - 2
         self._followed.step(np.where(taken > largest, 0, taken).ravel())
         self._clocks.add(taken)
@@ -187,7 +188,7 @@ class Rollout:
 
 
 class _Clocks:
-    """The tours' true times. They catch up with the steps only when they are read."""
+    """The time at each tour's current stop, late or not, computed when it is read."""
 
     def __init__(self, given: GivenBatch, samples: int) -> None:
         self._groups = given.groups
@@ -233,6 +234,7 @@ def _read(instances: Instances, samples: int) -> GivenBatch:
 
 
 def _while_they_fit(instances: Iterable[Instance], samples: int) -> Iterator[Instance]:
+    """Yield the instances, and raise as soon as they would need too much memory."""
     count = len(instances) if isinstance(instances, Sized) else 0
     nodes = 0
     for number, instance in enumerate(instances, 1):

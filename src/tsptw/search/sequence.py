@@ -22,17 +22,24 @@ from tsptw.search.ticks import Ticks
 # The states that "auto" gives the backward search. They are enough for the classical
 # instances, and take a fraction of a second.
 SHORT_BUDGET = 1_000_000
-QUICK_PREPROCESSING = 40_000_000  # triples of nodes
+# Preprocessing counts as quick if it looks at no more triples of nodes than this.
+QUICK_PREPROCESSING = 40_000_000
 
 _SWEEP_HEAD_START = 300_000  # states, before the bounded search starts
-_LITTLE_WAITING = 1.02  # a tour hardly waits if its duration over its travel is less
+# A tour hardly waits if its duration is at most this multiple of its travel time.
+_LITTLE_WAITING = 1.02
+# Before a long preprocessing, the local search gets one step for so many triples.
 _TRIPLES_PER_STEP = 16
 
 
 def search_from_the_start(
     runner: SearchRunner, request: Request, routes: list[np.ndarray]
 ) -> None:
-    """The backward search gets no known route, as its effort must not depend on it."""
+    """Run the searches that the method and the objective call for.
+
+    `routes` are the known ones. The backward search gets none of them, as its effort
+    must not depend on them.
+    """
     best = runner.best
     if request.method == "local":
         best.offer_all(routes)
@@ -47,7 +54,8 @@ def search_from_the_start(
         )
         return
 
-    if steps := _steps_before_preprocessing(best.ticks):
+    steps = _steps_before_preprocessing(best.ticks)
+    if steps:
         early = Incumbent(best.ticks, best.objective)
         early.offer_all(routes)
         runner.run(lambda own: LocalSearch(early, own, request.seed).improve(steps))
@@ -76,7 +84,7 @@ def search_with_bounds(
 def search_after_a_beam(
     network: Network, seed: int, best: Incumbent, resources: Resources
 ) -> Iterator[None]:
-    """For a travel time that the first table of suffixes has left open."""
+    """Go on with a travel time that the first beam search has not proved optimal."""
     yield from search_further(network, seed, best, resources)
     yield from minimise_with_bounds(
         graph_in(network), best, resources, seed=seed, has_had_a_beam=True
@@ -122,7 +130,11 @@ def _bounded_from(
 
 
 def _is_turn_of_sweeps(best: Incumbent, of_sweeps: int, of_bounded: int) -> bool:
-    """The sweeps lead if a tour waits, as the bounded search sees little of that."""
+    """Choose between the two searches for the duration, by what each has spent.
+
+    The sweeps of `search/duration` get the larger share if the best tour waits, as the
+    bounded search takes little account of waiting.
+    """
     waits = (
         best.route is None
         or best.value > _LITTLE_WAITING * best.values_of(best.route).travel_time
@@ -132,7 +144,10 @@ def _is_turn_of_sweeps(best: Incumbent, of_sweeps: int, of_bounded: int) -> bool
 
 
 def _steps_before_preprocessing(ticks: Ticks) -> int:
-    """For the local search. With loose windows, preprocessing can outlast a limit."""
+    """Return how many steps the local search gets before the preprocessing, or 0.
+
+    With loose windows, preprocessing can outlast a limit, which would leave no tour.
+    """
     nodes = len(ticks.release)
     if nodes**3 <= QUICK_PREPROCESSING:
         return 0

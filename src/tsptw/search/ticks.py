@@ -1,4 +1,10 @@
-"""Instances in integer units of time, called ticks. Every search works on these."""
+"""Instances in integer units of time, called ticks. Every search works on these.
+
+A "tour" lists the customers by the user's numbers. A "route" lists the nodes of
+`Ticks`, with the start and the end. Times are called "real" if no small power of ten
+makes them all integers. The "span" is the longest time from the depot's opening to a
+feasible return.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,14 +18,17 @@ from tsptw.model.arrays import read_only
 from tsptw.search.time_dependent import SpeedTables, min_times, speed_tables_of
 from tsptw.support import InputError
 
-# The time of an arc or a path that no feasible tour takes. Four of them still add up.
+# The time of an arc or a path that no feasible tour takes. A sum of four of them
+# still fits in int64.
 NEVER = 1 << 60
-REAL_STEP = 1 << 14  # about 1e-12 of the horizon, and more than rounding can add up to
+# With real times, the least gain in ticks that makes a tour better. It is about 1e-12
+# of the horizon, and more than the rounding errors can add up to.
+REAL_STEP = 1 << 14
 
 _ARCS_AT_A_TIME = 130_000  # their ticks and networks take about 7 MB
 _MOST_AT_A_TIME = 256
 _MAX_DECIMAL_TICKS = 2.0**44  # beyond this, float64 cannot tell neighbouring decimals
-_REAL_TICK_BITS = 54
+_REAL_TICK_BITS = 54  # real times are scaled so that the span has this many bits
 _MAX_EXPONENT = 1000  # of a scale, for a horizon of 0
 _MIN_ARC_IN_TOLERANCES = 1e5  # so that a value is right to 1e-4, with a digit to spare
 
@@ -155,13 +164,17 @@ def _fill(
     relative_tolerance: float,
     ticks: TickBatch,
 ) -> int:
-    """Return the first row whose times are too fine to scale, or the number of rows."""
+    """Scale the instances into `ticks`.
+
+    Return the first row whose arcs are too short beside its span to be scaled, or else
+    the number of rows.
+    """
     for row in range(len(times)):
         span = spans[row]
         scale = _decimal_scale(times[row], windows[row], span)
         if scale:
             ticks.step[row] = 1
-            rounding = 0.5
+            rounding = 0.5  # added before the floor, so times go to the nearest tick
             tolerance = int(offset_errors[row] * scale)
         else:
             if _is_too_fine(times[row], span, relative_tolerance * span):
@@ -177,7 +190,7 @@ def _fill(
         customers = ticks.customers[row]
         _sort_customers(windows[row], customers)
         for node, customer in enumerate(customers):
-            release, deadline = _in_reach(windows[row, customer], span)
+            release, deadline = _clipped_window(windows[row, customer], span)
             ticks.release[row, node] = int(np.floor(release * scale + rounding))
             ticks.deadline[row, node] = int(np.floor(deadline * scale + rounding))
             ticks.deadline[row, node] += tolerance
@@ -228,7 +241,7 @@ def _decimal_scale(times: Array, windows: Array, span: float) -> float:
             break
         fractions = 0
         for origin in range(len(windows)):
-            release, deadline = _in_reach(windows[origin], span)
+            release, deadline = _clipped_window(windows[origin], span)
             fractions += _is_fraction(release * scale) + _is_fraction(deadline * scale)
             for target in range(len(windows)):
                 fractions += _is_fraction(times[origin, target] * scale)
@@ -242,14 +255,15 @@ def _decimal_scale(times: Array, windows: Array, span: float) -> float:
 
 @inlined
 def _is_fraction(value: float) -> bool:
+    """Whether a value is further from an integer than rounding in float64 explains."""
     return abs(value - np.floor(value + 0.5)) > value * 2.0**-51
 
 
 @inlined
-def _in_reach(window: Array, span: float) -> tuple[float, float]:
+def _clipped_window(window: Array, span: float) -> tuple[float, float]:
     """Cut off what lies before the opening or past the span: it need not be scaled."""
-    too_late = 2 * span or 1.0
-    if window[1] < 0:
+    too_late = 2 * span or 1.0  # any time after the span, which may be 0
+    if window[1] < 0:  # it closes before the depot opens, so return an empty window
         return too_late, 0.0
     return min(max(window[0], 0.0), too_late), min(window[1], span)
 
@@ -268,6 +282,7 @@ def _scale_arcs(
         given = times[customers[origin]]
         scaled = travel[origin]
         for target in range(1, end + 1):
+            # An unsigned index spares Numba the check for a negative one.
             ticks = np.floor(given[np.uint64(customers[target])] * scale + rounding)
             scaled[target] = int(ticks) if ticks <= horizon else NEVER
         scaled[0] = scaled[origin] = NEVER

@@ -1,4 +1,7 @@
-"""Calls on a tiny instance, by which another process compiles each search ahead."""
+"""Calls on a tiny instance, by which a helper process compiles searches early.
+
+Only the types of the arguments matter. The values need not make sense.
+"""
 
 from collections.abc import Callable
 
@@ -21,7 +24,10 @@ _NODES = 6
 
 
 def needed_for(request: Request, in_kernels: bool) -> list[Callable[[], None]]:
-    """What is sure to be needed after the preprocessing."""
+    """Return calls that compile what a request is sure to need after preprocessing.
+
+    `in_kernels` says whether the kernels for whole batches will be used.
+    """
     if request.method in ("bounded", "local"):
         return [local_search]
     if request.objective == "duration":
@@ -47,13 +53,19 @@ def beam_search_of_a_batch() -> None:
 
 
 def backward_search() -> None:
-    no_nodes, no_unreachable = (
-        np.zeros((_NODES, 1), np.int64),
-        np.full((_NODES, _NODES), -1),
-    )
+    no_nodes = np.zeros((_NODES, 1), np.int64)
+    no_unreachable = np.full((_NODES, _NODES), -1)
     tiny = _tiny_graph()
     network = Network(
-        *tiny[:4], no_nodes, no_nodes, no_unreachable, no_unreachable, None
+        travel=tiny.travel,
+        distance=tiny.distance,
+        release=tiny.release,
+        deadline=tiny.deadline,
+        arcs_into=no_nodes,
+        successors=no_nodes,
+        unreachable=no_unreachable,
+        unreachable_times=no_unreachable,
+        speeds=None,
     )
     list(backward.BackwardSearch(network, 1, Resources()).routes())
 

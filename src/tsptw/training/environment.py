@@ -1,4 +1,9 @@
-"""An RL4CO environment for the TSPTW."""
+"""An RL4CO environment for the TSPTW.
+
+A state's times are float32, and are divided by `LMASK_UNIT` as in the code of LMask and
+PIP. Rewards and the exact mask come from the float64 instances of its `Episode`, which
+the state names by its key "handle".
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -115,7 +120,7 @@ class TSPTWEnv(RL4COEnvBase):
         return td["action_mask"].shape[-1] - 1
 
     def select_start_nodes(self, td: TensorDict, num_starts: int) -> Tensor:
-        """POMO's first stops go round those that the mask allows."""
+        """Return POMO's first stops, which cycle through those that the mask allows."""
         allowed = td["action_mask"].byte()
         starts = torch.arange(num_starts, device=allowed.device)
         turns = starts % allowed.sum(1, keepdim=True)
@@ -126,7 +131,7 @@ class TSPTWEnv(RL4COEnvBase):
         return super().__getstate__() | {"last_scored": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """RL4CO's would also set PyTorch's random numbers back."""
+        """Unlike RL4CO's method, this does not reset PyTorch's random numbers."""
         # Version 0.5 had fewer rules.
         rules = Rules(state["mask"], state["penalty"], state["work_limit"])
         self.__dict__.update(asdict(rules), last_scored=None)
@@ -194,7 +199,11 @@ class TSPTWEnv(RL4COEnvBase):
         return _with_mask(td, torch.as_tensor(masked.allowed, device=stops.device))
 
     def _get_reward(self, td: TensorDict, actions: Tensor | None) -> Tensor:
-        """Actions that are too few for a tour are the last steps of the state's own."""
+        """Return minus the objective value and the penalty for lateness.
+
+        If there are too few actions for a tour, they were only its last steps, and the
+        tour is read from the state.
+        """
         n = td["time_windows"].shape[1] - 1
         is_partial = actions is None or actions.shape[1] < n
         tours = td["visits"] if is_partial and "visits" in td else actions
@@ -230,6 +239,11 @@ class TSPTWEnv(RL4COEnvBase):
             td[key] = torch.as_tensor(totals, device=td[key].device)
 
     def _simple_mask(self, td: TensorDict) -> Tensor:
+        """The masks "none" and "one-step".
+
+        The latter allows a stop if it is on time, and each remaining customer can still
+        be reached in time directly from it.
+        """
         if self.mask == "none":
             return td["left"]
         releases, deadlines = td["time_windows"].unbind(2)
@@ -260,7 +274,10 @@ class TSPTWEnv(RL4COEnvBase):
             return episode, handles[:, INSTANCE]
 
         _, firsts, instances = np.unique(
-            handles[:, [EPISODE, INSTANCE]], True, True, axis=0
+            handles[:, [EPISODE, INSTANCE]],
+            return_index=True,
+            return_inverse=True,
+            axis=0,
         )
         distinct = td[torch.as_tensor(firsts, device=td["handle"].device)]
         return Episode(instances_of_one_size(distinct), self._rules), instances.ravel()
@@ -277,7 +294,11 @@ class TSPTWEnv(RL4COEnvBase):
 
 
 def _with_mask(td: TensorDict, allowed: Tensor) -> TensorDict:
-    """Where no move is left, allow every customer who is, and count that."""
+    """Store the mask and `done`.
+
+    Where the mask would allow no move, allow every unserved customer, and count that
+    step.
+    """
     left = td["left"]
     allowed = allowed & left
     is_going_on = left.any(1, keepdim=True)
@@ -299,6 +320,7 @@ def _warn_of_instances_without_tour(episode: Episode) -> None:
 
 
 def _environment_of(td: Mapping[str, Tensor]) -> TSPTWEnv | None:
+    """Make an environment for a state of ours, if a policy is called without one."""
     if "steps_without_mask" not in td or "handle" not in td:
         return None
     episode = episode_of(as_array(td["handle"][:1]))

@@ -1,8 +1,9 @@
 """The part of an environment's state that stays in the host's memory.
 
-A TensorDict has only a handle for each row, which RL4CO may copy and reorder. Nothing
-that a handle names ever changes, so a state can be stepped more than once. Only the
-latest episodes and steps are kept. An older one is made again from its TensorDict.
+A TensorDict has only a handle for each row: four integers that say where its state is
+kept here. RL4CO may copy and reorder the rows. Nothing that a handle names ever
+changes, so a state can be stepped more than once. Only the latest episodes and steps
+are kept. An older one is made again from its TensorDict.
 """
 
 import secrets
@@ -39,7 +40,7 @@ _AT_THE_DEPOT = 0  # the step that every episode keeps
 
 @dataclass(frozen=True)
 class Rules:
-    """The arguments of these names of `environment`."""
+    """Each field is the argument of `environment` that has its name."""
 
     mask: Mask
     penalty: float
@@ -50,7 +51,7 @@ class Rules:
 
 
 class Masked(NamedTuple):
-    """For each row of a TensorDict."""
+    """For each row of a TensorDict: its new handle, and the stops that it may take."""
 
     handles: np.ndarray
     allowed: np.ndarray
@@ -107,9 +108,8 @@ class Episode:
 
             # Where the windows are tight, most tours of an instance are the same.
             nodes = self.instances.n + 1
-            moves, places = np.unique(
-                handles[:, PLACE] * nodes + stops, return_inverse=True
-            )
+            state_and_stop = handles[:, PLACE] * nodes + stops  # as one number
+            moves, places = np.unique(state_and_stop, return_inverse=True)
             rows, stops = np.divmod(moves, nodes)
             tours = advanced(before.tours.take(rows), before.moves, rows, stops)
             return self._masked(tours, places)
@@ -139,11 +139,16 @@ class Episode:
         return self._steps[_AT_THE_DEPOT]
 
     def _masked(self, tours: PartialTours, places: np.ndarray) -> Masked:
+        """Decide the moves of distinct tours, and keep them as a new step.
+
+        `places` has the tour of each row of the TensorDict.
+        """
         require_size(len(self.instances), len(tours.size), self.instances.n + 1)
         moves = self.oracle.decide(tours)
         self._steps_made += 1
         self._steps[self._steps_made] = _States(tours, moves)
-        if (oldest := self._steps_made - _STEPS_KEPT) != _AT_THE_DEPOT:
+        oldest = self._steps_made - _STEPS_KEPT
+        if oldest != _AT_THE_DEPOT:
             self._steps.pop(oldest, None)
         handles = self._handles(tours.instance[places], self._steps_made, places)
         return Masked(handles, _allowed(moves)[places])
@@ -164,7 +169,7 @@ _episodes_lock = threading.Lock()
 
 
 def episode_of(handles: np.ndarray) -> Episode | None:
-    """Return None if it is no longer kept, or if the rows are of several."""
+    """Return the handles' episode, or None if it is gone or they name several."""
     number = int(handles[0, EPISODE])
     with _episodes_lock:
         if number not in _episodes or (handles[:, EPISODE] != number).any():

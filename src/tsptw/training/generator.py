@@ -24,7 +24,7 @@ _SPLIT_OF_PHASE = {"val": "validation", "test": "test"}
 
 
 class _GivesPieces(Protocol):
-    """What is needed of `Stream`, whose module imports this one."""
+    """What is needed of `Stream`, which cannot be imported as it imports this file."""
 
     mixture: Mixture
     position: Position
@@ -39,13 +39,14 @@ class _GivesPieces(Protocol):
 
 
 class StreamGenerator(Generator, Resumable):
-    """If the stream has several sizes, each call draws one.
+    """Gives RL4CO a stream's instances. Of several sizes, each call draws one.
 
     Attributes:
         num_loc: the number of customers. RL4CO's POMO picks its first stops among that
             many, for the training and the validation set alike. So with several sizes
             it starts as the largest, and falls to the smallest one drawn.
-        has_hidden_keys: whether to add the exact instances, for `environment`.
+        has_hidden_keys: whether to add keys with the instances in full precision, which
+            `environment` reads and a model does not.
     """
 
     def __init__(
@@ -84,8 +85,12 @@ class StreamGenerator(Generator, Resumable):
     def __call__(
         self, batch_size: int | Sequence[int] | None = None, **generator_params: object
     ) -> "TensorDict | StreamGenerator":
-        """Without a size it returns itself, as LMask's environment wants a class."""
+        """Return the next instances, or without a size the generator itself.
+
+        LMask's environment expects a class, and calls it to make its generator.
+        """
         num_loc = generator_params.pop("num_loc", self._largest)
+        # `num_loc` may or may not count the depot.
         if generator_params or num_loc not in (self._largest, self._largest + 1):
             raise InputError(
                 f"The instances are those of {self._stream}; "
@@ -192,6 +197,8 @@ class PoolGenerator(Generator, Resumable):
         epoch = self._position["epoch"]
         index = self._position["index"]
         while missing:
+            # Sorting random keys shuffles the rows in the same way in every NumPy
+            # version.
             keys = np.random.PCG64([self._seed, epoch]).random_raw(len(rows))
             drawn.append(rows[np.argsort(keys)[index : index + missing]])
             missing -= len(drawn[-1])

@@ -1,7 +1,11 @@
 """Searches for a way to complete one partial tour on time.
 
-A depth-first search stores, for each set of remaining nodes and current node that it
-has refuted, a bound on the latest time at which it could succeed.
+A state of the depth-first search is a current node and a set of remaining nodes. It is
+"refuted" once the search has proved that it has no completion from the present time.
+A hash table then keeps a bound on the latest time from which it might have one.
+
+If a few states do not decide the question, a local search (the "descent") is tried
+before the depth-first search starts again.
 """
 
 from typing import NamedTuple
@@ -17,13 +21,13 @@ YES = 1
 NO = 0
 UNDECIDED = -1
 
-# The columns of a refuted state after its set, counted from the end.
+# A row of the table of refuted states has the set's bits, and then these two columns.
 _NODE = -2  # plus 1, so that an empty slot matches nothing
 _LATEST = -1
 COLUMNS_AFTER_SET = 2
 
 _STATES_BEFORE_DESCENT = 20
-_WARP_PRICE = 10.0
+_WARP_PRICE = 10.0  # the descent's penalty for each unit of time warp, or lateness
 _SHARE_FOR_DESCENT = 16  # it gets one in so many steps, if each try scans the route
 _NODE_MULTIPLIER = 40_503  # 2**16 / golden ratio, which spreads the nodes of one set
 
@@ -32,7 +36,7 @@ class Problem(NamedTuple):
     """One preprocessed instance."""
 
     travel: Array
-    distance: Array
+    distance: Array  # [v, w]: the least time from v to w, or NEVER if w must be first
     release: Array
     deadline: Array
     real_travel: Array  # in float64 and with every arc, for the descent
@@ -51,8 +55,8 @@ class Scratch(NamedTuple):
     # The stack of the depth-first search, by depth.
     path: Array
     clocks: Array
-    cursors: Array
-    latest_starts: Array
+    cursors: Array  # the position in `route` of the next child to try
+    latest_starts: Array  # the latest start that any child tried so far might allow
     # For the descent.
     prefixes: Array
     suffixes: Array
@@ -74,9 +78,10 @@ def is_on_time(problem: Problem, route: Array, clock: int) -> bool:
 
 @kernel
 def prepare_bound(problem: Problem, nodes: Array, scratch: Scratch) -> None:
-    """Reduce the rows and then the columns of the arcs among some nodes, and sort them.
+    """Fill in `least_out`, `least_in` and `by_due` for some nodes.
 
-    The last of the nodes is the end.
+    The first two come from reducing the rows and then the columns of the matrix, as for
+    the assignment problem. The last of the nodes is the end.
     """
     scratch.steps[0] += len(nodes) ** 2
     least_out = scratch.least_out
@@ -114,7 +119,8 @@ def search(
 ) -> int:
     """Decide whether the first `size` nodes of `scratch.route` have a feasible order.
 
-    The first and the last stay. The order is left there. `prepare_bound` comes first.
+    The first and the last node keep their places. If the answer is YES, `scratch.route`
+    holds that order. `prepare_bound` must have been called for these nodes.
     """
     route = scratch.route[:size]
     few_states = min(work_limit, _STATES_BEFORE_DESCENT)
@@ -194,6 +200,7 @@ def _depth_first(
                 scratch.steps[0] += STEPS_PER_WORK
                 _push(scratch, depth, node, clock)
                 if depth == last:
+                    # These are plain arrays of nodes, which `bitset.copy` copies too.
                     bitset.copy(scratch.path, route, last + 1)
                     return YES
                 continue

@@ -1,8 +1,9 @@
 """`explain`: a minimal set of customers that no tour can serve together.
 
-The set is found by deleting customers in halves. Each test lets every trip take its
-shortest path. A tour that leaves customers out is then never slower, so if a subset has
-no tour, the whole instance has none.
+The set is found by deleting ever smaller groups of customers while the rest has no
+tour. Each test replaces every arc by the shortest path between its ends. A tour that
+leaves customers out is then never slower, so if a subset has no tour, the whole
+instance has none.
 """
 
 from dataclasses import dataclass, field, replace
@@ -28,8 +29,8 @@ class Explanation(PrintsInNotebooks):
             out before either was proved.
         customers: those that no tour can serve together, even if each trip takes its
             shortest path through other stops. Empty unless it is infeasible.
-        minimal: whether it is proved that, by such paths, the others can be served
-            without any one of them.
+        minimal: whether it is proved that, whichever of them is left out, the rest of
+            them can be served by such paths.
         only_whole: whether no subset is a proof, because shortest paths would make the
             instance feasible.
         depot_closes_too_early: whether these customers could be served if the depot

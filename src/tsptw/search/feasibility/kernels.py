@@ -1,7 +1,8 @@
 """Decides for each next stop of a partial tour whether it can be completed on time.
 
-The cheap tests come first: a pair of stops that rules the move out, and the known
-completion with that stop moved to its front. Then follows a search.
+Two cheap tests come first. The answer is no if some remaining node can no longer be
+reached in time from that stop. It is yes if the known completion is on time with that
+stop moved to its front. Otherwise a search decides.
 """
 
 from typing import NamedTuple
@@ -28,7 +29,7 @@ ANY_COMPLETION = -2  # from the current stop; the answer is given as that for th
 _STEPS_PER_SLICE = 20_000_000
 _MAX_WORK_AT_A_TIME = 400_000  # a longer search starts again, with what it has refuted
 
-# Where `decide` stands.
+# How far `decide` has come, so that its next call can resume there.
 CURSOR = np.dtype(
     [
         ("index", np.int64),  # among the rows that it was given
@@ -53,7 +54,7 @@ class Problems(NamedTuple):
 
 
 class PartialTours(NamedTuple):
-    """Each has a row in every array."""
+    """Tours that have been begun. Each array has a row for each tour."""
 
     instance: Array
     clock: Array  # when service starts at the current node; NEVER once it is too late
@@ -65,17 +66,17 @@ class PartialTours(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """For each tour and each customer who may be served next: what then holds."""
+    """For each tour and each customer: the outcome of serving that customer next."""
 
-    answer: Array
-    clock: Array
-    route: Array
+    answer: Array  # YES, NO or UNDECIDED
+    clock: Array  # as in `PartialTours`, after the move
+    route: Array  # likewise, but not filled in where the answer is NO
 
 
 class Questions(NamedTuple):
     """For each tour."""
 
-    wanted: Array
+    wanted: Array  # a customer's number, ALL_STOPS or ANY_COMPLETION
     work_limit: Array  # for each of its moves
 
 
@@ -152,7 +153,7 @@ def _decide_moves(
             arrival = tours.clock[row] + problem.travel[known[0], nodes[first]]
             clock = max(arrival, problem.release[nodes[first]])
             is_asked = wanted in (ALL_STOPS, customers[nodes[first]])
-        if not is_asked or _strands_a_node(problem, nodes[first], clock, nodes):
+        if not is_asked or _makes_a_node_late(problem, nodes[first], clock, nodes):
             cursor.position += 1
             continue
 
@@ -197,7 +198,9 @@ def _problem_at(problems: Problems, instance: int) -> Problem:
 
 
 @inlined
-def _strands_a_node(problem: Problem, stop: int, clock: int, remaining: Array) -> bool:
+def _makes_a_node_late(
+    problem: Problem, stop: int, clock: int, remaining: Array
+) -> bool:
     if clock > problem.deadline[stop]:
         return True
     for node in remaining:

@@ -35,12 +35,14 @@ MAX_BYTES = 8 << 30  # for the matrices and the completions
 _MOVES_FOR_A_TOUR = 200  # the search for a first tour gets the work of so many
 # With less work than this, a second thread takes longer to start than it saves.
 _STEPS_FOR_THREADS = 100_000
-# Objects share one lock, as they could not be copied or pickled with their own.
+# All oracles share this lock, as one with its own could not be copied or pickled.
 _COUNTING = threading.Lock()
 
 
 def require_size(instances: int, tours: int, nodes: int) -> None:
     """Refuse at once what would not fit. `nodes` counts the depot once."""
+    # Bytes for each pair of nodes. An instance has four matrices of 8-byte numbers, and
+    # a tour has a completion for each of its moves.
     size = (32 * instances + 4 * tours) * (nodes + 1) ** 2
     if size > MAX_BYTES:
         raise InputError(
@@ -59,7 +61,8 @@ class Oracle:
     Attributes:
         status: for each instance, whether it is "feasible", "infeasible" or "unknown".
         scales: its ticks per unit of time.
-        steps: the least gain in its ticks that makes a tour better.
+        steps: for each instance its `Ticks.step`, the least gain that makes a tour
+            better. These are not the steps in which work is counted.
     """
 
     def __init__(
@@ -116,13 +119,14 @@ class Oracle:
         only: np.ndarray | None = None,
         may_search: np.ndarray | bool = True,
     ) -> Moves:
-        """Return the moves of some tours. With `only`, all other stops are left at no.
+        """Decide for each tour which stops may come next.
 
-        Where a tour may not search, only the cheap tests are made.
+        `only` names one stop for each tour, and all others are then answered with NO.
+        Where `may_search` is false, only the cheap tests are made.
         """
         count = len(tours.size)
         wanted = np.full(count, ALL_STOPS) if only is None else only.astype(np.int64)
-        work_limits = np.full(count, self._work_limit) * may_search
+        work_limits = np.where(may_search, np.full(count, self._work_limit), 0)
         return self._answers(tours, Questions(wanted, work_limits))
 
     def _answers(self, tours: PartialTours, questions: Questions) -> Moves:
@@ -133,6 +137,7 @@ class Oracle:
             route=np.empty((count, nodes - 1, nodes), np.int16),
         )
         order = np.argsort(tours.instance, kind="stable")
+        # Where each instance's tours begin in that order, and where the last ones end.
         firsts = np.flatnonzero(np.diff(tours.instance[order], prepend=-1, append=-1))
 
         def decide_instances(instances: slice, stop: Stop) -> None:
@@ -166,9 +171,8 @@ class Oracle:
             stack = networks.stacked()
             problems.travel[rows, own, own] = stack.travel
             problems.distance[rows, own, own] = stack.distance
-            problems.release[rows, own] = problems.real_release[rows, own] = (
-                stack.release
-            )
+            problems.release[rows, own] = stack.release
+            problems.real_release[rows, own] = stack.release
             problems.deadline[rows, own] = stack.deadline
             problems.real_deadline[rows, own] = stack.deadline
             too_long = ticks.deadline[:, -1, None, None] + 1
@@ -194,7 +198,7 @@ class Oracle:
             for rows, instances in groups:
                 self._offer(rows, instances.witnesses)
 
-        # From the order of the deadlines, which says nothing about the best tour.
+        # Search from the order of the deadlines, which gives away no stored tour.
         unknown = np.flatnonzero(self._status == "unknown")
         self._complete(self.at_the_depot(unknown), max(self._work_limit, WORK_PER_MOVE))
         for rows, instances in groups:
@@ -216,6 +220,7 @@ class Oracle:
         self._complete(offered, work_limit=0)
 
     def _complete(self, tours: PartialTours, work_limit: int) -> None:
+        """Search for a completion of tours at the depot, and record the outcome."""
         count = len(tours.size)
         if not count:
             return
@@ -266,6 +271,7 @@ def advanced(
 def _new_problems(count: int, nodes: int, refuted_bytes: int) -> Problems:
     columns = words_for(nodes) + COLUMNS_AFTER_SET
     affordable = max(1, min(refuted_bytes // (8 * columns * count), nodes**3))
+    # Rounded down to a power of two.
     slots = 1 << (affordable.bit_length() - 1)
     return Problems(
         travel=np.zeros((count, nodes, nodes), np.int64),

@@ -10,7 +10,7 @@ from tsptw.search.feasibility.completion import NO, YES
 from tsptw.search.feasibility.oracle import WORK_PER_MOVE, Oracle, advanced
 from tsptw.support import InputError, require_integer
 
-_FIRST = np.zeros(1, np.int64)
+_FIRST = np.zeros(1, np.int64)  # selects the only instance, or the only tour
 
 
 def feasible_moves(
@@ -48,6 +48,7 @@ def feasible_moves(
 
     oracle = Oracle(grouped_by_size([instance]), work_limit)
     tour = oracle.at_the_depot(_FIRST)
+    # The prefix may begin with the depot. Each stop is an array of one.
     for stop in np.trim_zeros(stops, "f").astype(np.int64)[:, None]:
         tour = advanced(tour, oracle.decide(tour, only=stop), _FIRST, stop)
     return oracle.decide(tour).answer[0]
@@ -56,8 +57,8 @@ def feasible_moves(
 def first_dead_end(instance: Instance, tour: Sequence[int]) -> tuple[int, bool] | None:
     """Find the first position in a tour after which no completion is feasible.
 
-    Return it, and whether the stop before it is proved to have one. Return None if none
-    is found, or if the instance has no tour.
+    Return it, and whether the tour is proved to have a completion just before it.
+    Return None if no such position is found, or if the instance has no tour.
     """
     oracle = Oracle(grouped_by_size([instance]), use_references=True)
     (status,) = oracle.status

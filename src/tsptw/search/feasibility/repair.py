@@ -87,6 +87,7 @@ def repair(
     work_limit = require_integer("work_limit", work_limit, 1)
     started = clock()
 
+    # For each node, its position in the given tour. The depot has position 0.
     positions = np.argsort([0, *given])
     start, work = _nearest_known_tour(instance, given, positions, work_limit)
     if start.route is None:
@@ -185,6 +186,8 @@ def _with_fewer_moves(
 
 def _moved(tour: list[int], positions: np.ndarray) -> int:
     """Count all customers but a longest subsequence that keeps the given order."""
+    # Patience sorting: `ends[k]` is the least end of an increasing subsequence of
+    # length k + 1.
     ends: list[int] = []
     for position in positions[tour].tolist():
         index = bisect.bisect(ends, position)
@@ -195,10 +198,10 @@ def _moved(tour: list[int], positions: np.ndarray) -> int:
 def _beam(
     oracle: Oracle, positions: np.ndarray, width: int, bound: int, work_limit: int
 ) -> tuple[list[int] | None, bool]:
-    """Find a tour with fewer than `bound` moves. Also say if the beam left any out.
+    """Find a tour that moves fewer than `bound` customers. Say if the beam was cut.
 
-    A next stop either keeps its place, which moves all the customers that it skips, or
-    else is moved itself.
+    A next stop either keeps its place in the given order, and then all the customers
+    that it skips count as moved, or else it counts as moved itself.
     """
     tours = oracle.at_the_depot(np.zeros(1, np.int64))
     stops = np.zeros((1, 0), np.int64)
@@ -216,7 +219,7 @@ def _beam(
         skipped = unserved_up_to[rows, position] - unserved_up_to[rows, last_kept[rows]]
         skipped -= 1
 
-        # Each move appears twice: first as kept in its place, then as moved.
+        # Each next stop appears twice: first as kept in its place, then as moved.
         costs = np.append(moved[rows] + skipped.clip(min=0), moved[rows] + 1)
         kept = np.append(np.maximum(position, last_kept[rows]), last_kept[rows])
         is_wanted = (costs < bound) & np.append(np.ones(len(rows), bool), skipped > 0)

@@ -1,7 +1,8 @@
 """Finished tables of suffixes, side by side, and what they say about partial tours.
 
-Each table is of the problem that remained at some state, its root: the current stop is
-its start, and its time counts from the clock there.
+A state is the current stop of a partial tour, the time there (its "clock"), and the
+nodes that remain. Each table solves the problem that remained at one state, called its
+"root". The table's start is that stop, and its times count from that clock.
 """
 
 from typing import NamedTuple
@@ -33,7 +34,7 @@ class TableBlock(NamedTuple):
     """Tables for roots with equally many remaining nodes."""
 
     tables: SuffixTable  # its `first_slot` has a row for each table
-    extents: Array  # one more closes the last
+    extents: Array  # [table]: where it begins; a further entry ends the last table
     node_of: Array  # [table, node of the instance]: its number in the table
 
     @property
@@ -50,7 +51,7 @@ class TableBlock(NamedTuple):
 
 
 class LookUp(NamedTuple):
-    """Scratch."""
+    """Scratch arrays for `fill_by_customer`."""
 
     remaining: Array
     arcs_out: Array
@@ -69,7 +70,7 @@ def new_block(count: int, nodes: int, instance_nodes: int, capacity: int) -> Tab
 
 
 def trimmed(block: TableBlock, first: int, last: int) -> TableBlock:
-    """Return a copy of the tables first..last, without the room to spare."""
+    """Copy the tables from `first` up to but without `last`, with no spare room."""
     extents = block.extents[first : last + 1].copy()
     labels, sets, slots = (slice(*extents[key][[0, -1]]) for key in _BEGINNINGS)
     for key in _BEGINNINGS:
@@ -85,7 +86,7 @@ def trimmed(block: TableBlock, first: int, last: int) -> TableBlock:
 
 
 def as_block(builder: Builder, instance_nodes: int) -> TableBlock:
-    """Return a finished table where it lies, as a block of one."""
+    """Return the builder's finished table as a block of one, without copying it."""
     table = builder.table
     sets = int(builder.progress["sets"][0])
     extents = np.zeros(2, _EXTENT)
@@ -118,7 +119,7 @@ def append(builder: Builder, block: TableBlock, number: int) -> None:
     following = block.extents[number + 1]
     here.complete_below = progress.complete_below
 
-    # A table that failed has nothing to say.
+    # A table that was given up is stored as an empty one.
     sets = progress.sets + 1 if progress.complete_below else 0
     labels = int64(table.first_label[progress.sets]) if sets else 0
     slots = table.first_slot[progress.layer + 1] if sets else 0

@@ -2,7 +2,7 @@
 
 Small tables are built for many states in one kernel. A larger one is built by itself.
 Where even that is out of reach, the table keeps only the routes within a margin of the
-best one, as the bounds of the bounded search tell them apart.
+best one. The lower bounds of the bounded search rule out the others.
 """
 
 import threading
@@ -40,19 +40,22 @@ from tsptw.search.suffixes.travel_time import size_estimate
 from tsptw.search.ticks import NEVER, TickBatch, Ticks, rows_at_a_time
 from tsptw.support.threads import Stop, on_threads
 
-# It gets a block, and the row of each table's root. Any thread may call it.
+# Takes finished tables: a block, and for each of its tables the row among the roots.
+# Any thread may call it.
 Receiver = Callable[[TableBlock, np.ndarray], None]
+# A "complete" table has all feasible routes, and a "margin" table those near the best.
 # "either" tries for a complete table first.
 TableKind = Literal["complete", "margin", "either"]
 
 _STEPS_IN_A_BATCH = 10_000_000  # for one table; a larger one starts again by itself
-_STEPS_PER_LABEL = 40  # at least
+_STEPS_PER_LABEL = 40  # a label takes at least so many
 _BYTES_PER_LABEL = 100  # with its set, its slot and the candidates of its layer
 _LAYERS_AHEAD = 2  # a complete table is given up once a layer needs half of the rest
 # Complete tables were out of reach beyond this, on generated instances of all families.
 _MAX_SIZE_ESTIMATE = 2.0**22
 
-# For a table within a margin: that margin in mean drives, and the shares of the work.
+# For a table within a margin: that margin in units of `mean_drive`, and the shares of
+# the work.
 _WIDEST_MARGIN = 6
 _SHARE_FOR_A_TOUR = 0.05
 _SHARE_FOR_THE_BOUND = 0.2
@@ -75,7 +78,7 @@ class _Remaining(NamedTuple):
     """The problems that remain at some states."""
 
     ticks: TickBatch  # their `customers` are the instance's nodes
-    origins: np.ndarray
+    origins: np.ndarray  # the clock at each state, from which its times count
     routes: np.ndarray  # the known completions, in these problems' nodes
 
 
@@ -87,7 +90,11 @@ def build_tables(
     receive: Receiver,
     kind: TableKind,
 ) -> None:
-    """The roots have one size, and are on time. One without a table gets no call."""
+    """Build a table at each of the states `roots`, and pass the tables to `receive`.
+
+    The roots have equally many nodes left, and are on time. Where no table could be
+    built, `receive` gets none, or one whose `complete_below` is 0.
+    """
     size = int(roots.size[0])
     small = TableLimits(
         min(limits.work, _STEPS_IN_A_BATCH // STEPS_PER_WORK), limits.memory // 2
@@ -107,7 +114,7 @@ def build_tables(
             builder = run_until(_large_table(remaining, limits, kind), stop)
             if builder is not None:
                 block = blocks.as_block(builder, roots.route.shape[1])
-                _describe(block, remaining, slice(0, 1))
+                _record_roots(block, remaining, slice(0, 1))
                 receive(block, rows)
 
     small_threads = limits.memory // max(1, 2 * small.capacity * _BYTES_PER_LABEL)
@@ -126,6 +133,7 @@ def _remaining_at(oracle: Oracle, roots: PartialTours) -> _Remaining:
     nodes = known.copy()
     nodes[:, 1:-1].sort(axis=1)  # which is by deadline
     routes = np.zeros_like(known)
+    # Sorting twice gives each node's rank, which is its number in the new problem.
     routes[:, 1:] = known[:, 1:].argsort(axis=1).argsort(axis=1) + 1
 
     instances = roots.instance[:, None]
@@ -149,7 +157,8 @@ def _remaining_at(oracle: Oracle, roots: PartialTours) -> _Remaining:
     return _Remaining(ticks, roots.clock, routes)
 
 
-def _describe(block: TableBlock, remaining: _Remaining, rows: slice) -> None:
+def _record_roots(block: TableBlock, remaining: _Remaining, rows: slice) -> None:
+    """Store in the block each root's clock, and how its table numbers the nodes."""
     nodes = remaining.ticks.customers[rows]
     block.extents["origin"][:-1] = remaining.origins[rows]
     numbers = np.arange(nodes.shape[1], dtype=np.int16)
@@ -175,7 +184,7 @@ def _small_tables(
             block.extents[: last - first + 1],
             block.node_of[: last - first],
         )
-        _describe(block, remaining, slice(first, last))
+        _record_roots(block, remaining, slice(first, last))
         yield block, np.arange(first, last)
         first = last
 
@@ -247,6 +256,7 @@ def _large_table(
 def _within_a_margin(
     ticks: Ticks, network: Network, known: Array, limits: TableLimits
 ) -> Pausable[Builder | None]:
+    """Build a table of the routes that are little longer than the best one known."""
     steps = limits.work * STEPS_PER_WORK
     resources = Resources(work_limit=limits.work, memory=limits.memory // 3)
     graph = graph_in(network)
@@ -259,7 +269,8 @@ def _within_a_margin(
     dual = LagrangianDual(graph, best, resources, SETTINGS.neighbours)
     yield from dual.optimise(graph, int(_SHARE_FOR_THE_BOUND * steps))
 
-    # The bounds keep all routes that beat this value, which no route has.
+    # Pruning keeps all routes that beat an incumbent. So it is given one without a
+    # route, whose value is the best one plus the margin.
     ceiling = Incumbent(ticks, "travel_time")
     ceiling.value = (
         best.value + int(_WIDEST_MARGIN * mean_drive(ticks.travel)) + 2 * ticks.step

@@ -1,4 +1,4 @@
-"""`demonstrations`: an optimal tour and others that stray, with all their regrets."""
+"""`demonstrations`: an optimal tour and randomised ones, with all their regrets."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -60,8 +60,8 @@ def demonstrations(
     Args:
         batch: as for `solve_batch`, without traffic.
         samples: how many tours of each instance.
-        temperature: how far the tours stray. A drive is an arc less the cheapest arc
-            out of its origin.
+        temperature: how far the other tours stray from the best moves. In the formula,
+            a drive is an arc's time less that of the cheapest arc out of its origin.
         seed: of the draws.
         work_limit: for each table of regrets; by default 4,000,000.
         threads: as for `solve_batch`.
@@ -108,6 +108,7 @@ class DemonstrationRequest:
         return int(self.work_limit or MOVES_PER_TABLE * WORK_PER_MOVE)
 
     def require_size(self, instances: int, nodes: int) -> None:
+        # Two arrays of float64: the regrets and their bounds.
         size = 16 * instances * int(self.samples) * (nodes - 1) * nodes
         if size > _MAX_BYTES:
             raise InputError(
@@ -117,7 +118,7 @@ class DemonstrationRequest:
             )
 
 
-class _Shown(NamedTuple):
+class _Demonstrations(NamedTuple):
     """For instances of one size, in their own units."""
 
     tours: np.ndarray
@@ -140,8 +141,10 @@ def demonstration_keys(
     given: GivenBatch, request: DemonstrationRequest, threads: int
 ) -> Batch:
     n = given.nodes - 1
-    parts = [_shown(instances, request, threads) for _, instances in given.groups]
-    parts = [_with_steps(part, n) for part in parts]
+    parts = [
+        _demonstrations_of(instances, request, threads) for _, instances in given.groups
+    ]
+    parts = [_padded_to_steps(part, n) for part in parts]
 
     def whole(arrays: Sequence[np.ndarray]) -> np.ndarray:
         return padded(given.groups, arrays)
@@ -154,14 +157,14 @@ def demonstration_keys(
     }
 
 
-def _shown(
+def _demonstrations_of(
     instances: InstanceBatch, request: DemonstrationRequest, threads: int
-) -> _Shown:
+) -> _Demonstrations:
     count = len(instances)
     n = instances.n
     tours = np.full((count, request.samples, n), NO_TOUR)
     regrets = np.empty((count, request.samples, n, n + 1))
-    draws = _draws_of(instances, request)
+    draws = _randomness_of(instances, request)
 
     is_drawn = np.zeros(count, bool)
     at_a_time = max(1, _ARCS_AT_A_TIME // (n + 2) ** 2)
@@ -191,10 +194,12 @@ def _shown(
     on_threads(
         draw_one, len(open_rows), 1, min(threads, _MOST_THREADS_FOR_LARGE_TABLES)
     )
-    return _Shown(tours, _clocks_along(instances, tours), regrets, bounds)
+    return _Demonstrations(tours, _clocks_along(instances, tours), regrets, bounds)
 
 
-def _draws_of(instances: InstanceBatch, request: DemonstrationRequest) -> _Randomness:
+def _randomness_of(
+    instances: InstanceBatch, request: DemonstrationRequest
+) -> _Randomness:
     drives = []
     keys = []
     for part in instances.in_cache_sized_parts():
@@ -216,7 +221,10 @@ def _draw_from_complete_tables(
     tours: np.ndarray,
     regrets: np.ndarray,
 ) -> np.ndarray:
-    """Fill in what one table of each instance decides. Return for which that is all."""
+    """Fill in `tours` and `regrets` where an instance's complete table can be built.
+
+    Return which instances are finished: those, and the infeasible ones.
+    """
     oracle = Oracle(_as_groups(instances), threads=threads, needs_first_tours=False)
     starts = oracle.at_the_depot(np.arange(len(instances)))
     rows = np.flatnonzero(starts.clock < NEVER)
@@ -289,7 +297,10 @@ def _steps_under_the_mask(
 def _costs_to_draw_by(
     known: Regrets, moves: np.ndarray, arcs: np.ndarray
 ) -> np.ndarray:
-    """The decided regrets of feasible moves. A tour without any goes by its arcs."""
+    """Return the decided regrets of feasible moves, and infinity for other moves.
+
+    A tour with no such regret gets the travel times of its feasible moves instead.
+    """
     is_decided = (moves == YES) & np.isfinite(known.exact)
     by_regrets = np.where(is_decided, known.exact, np.inf)
     by_arcs = np.where(moves == YES, arcs, np.inf)
@@ -310,7 +321,7 @@ def _clocks_along(instances: InstanceBatch, tours: np.ndarray) -> np.ndarray:
     return clocks
 
 
-def _with_steps(shown: _Shown, n: int) -> _Shown:
+def _padded_to_steps(shown: _Demonstrations, n: int) -> _Demonstrations:
     """Fill up to n steps, as in a `Rollout`: return to the depot, and stay there."""
     own_n = shown.tours.shape[2]
     steps = np.arange(n).clip(max=own_n + 1)
@@ -328,6 +339,6 @@ def _with_steps(shown: _Shown, n: int) -> _Shown:
         values[has_tour, own_n:, 0] = 0
         return values
 
-    return _Shown(
+    return _Demonstrations(
         tours, shown.clocks[..., steps], filled(shown.regrets), filled(shown.bounds)
     )

@@ -37,7 +37,10 @@ def mean_drive(travel: Array) -> float:
 
 @kernel
 def describe(travel: Array, deadline: Array, drives: Array, keys: Array) -> None:
-    """For each instance, fill in its mean drive, and a key for its random numbers."""
+    """For each instance, fill in its mean drive, and a key for its random numbers.
+
+    `keys` comes in holding the seed, and the instance's times are hashed into it.
+    """
     for row in range(len(travel)):
         drives[row] = mean_drive(travel[row])
         shift = 0
@@ -52,7 +55,10 @@ def describe(travel: Array, deadline: Array, drives: Array, keys: Array) -> None
 def draw_stops(
     costs: Array, spreads: Array, keys: Array, step: int, stops: Array
 ) -> None:
-    """Draw a stop for each sample of each instance. `costs` is (B, S, nodes)."""
+    """Draw a stop for each sample of each instance. `costs` is (B, S, nodes).
+
+    A stop's weight is `exp(-cost / spread)`, and `keys` seed the random numbers.
+    """
     for row in range(len(costs)):
         for sample in range(costs.shape[1]):
             stops[row, sample] = _drawn(
@@ -106,6 +112,7 @@ def draw_tours(
                 place = 1
                 while customers[own[place]] != customer:
                     place += 1
+                # Make the drawn customer the next node of the route.
                 own[1], own[place] = own[place], own[1]
                 arrival = clock + travel[own[0], own[1]]
                 clock = max(arrival, problems.release[instance, own[1]])
@@ -136,8 +143,10 @@ def _drawn(costs: Array, spread: float, key: int, sample: int, step: int) -> int
     total = 0.0
     for cost in costs:
         total += _weight(cost - costs[cheapest], spread)
-    bits = _mixed(_mixed(key, sample), step) & (1 << 53) - 1
-    left = bits * 2.0**-53 * total
+    # 53 bits of a hash give a uniform number in [0, 1).
+    bits = _mixed(_mixed(key, sample), step) & ((1 << 53) - 1)
+    uniform = bits * 2.0**-53
+    left = uniform * total
     for node in range(len(costs)):
         left -= _weight(costs[node] - costs[cheapest], spread)
         if left < 0:
@@ -147,7 +156,10 @@ def _drawn(costs: Array, spread: float, key: int, sample: int, step: int) -> int
 
 @inlined
 def _weight(excess: float, spread: float) -> float:
-    """By a power series, as the last bit of `exp` differs between machines."""
+    """Return `exp(-excess / spread)`.
+
+    It uses a power series, as the last bit of `exp` differs between machines.
+    """
     if excess == 0:
         return 1.0
     if not excess < _NEGLIGIBLE * spread:

@@ -12,7 +12,7 @@ MEMORY_FOR_TABLES = 3 << 30
 
 
 class FollowedTours:
-    """So many tours of each instance of an oracle. Arrays have a row for each tour."""
+    """`samples` tours of each of an oracle's instances, with one row for each tour."""
 
     def __init__(
         self, oracle: Oracle, samples: int, limits: TableLimits, threads: int
@@ -70,7 +70,9 @@ class FollowedTours:
 
     def _decided(self) -> Moves:
         if self._moves is None:
-            rows = slice(None, None, self._samples if self._is_at_depot else 1)
+            # At the depot, the first tour of an instance stands for all of them.
+            stride = self._samples if self._is_at_depot else 1
+            rows = slice(None, None, stride)
             distinct = self.tours.take(np.arange(len(self.tours.size))[rows])
             self._moves = self._oracle.decide(
                 distinct, None, self._needs_search()[rows]
@@ -78,6 +80,7 @@ class FollowedTours:
         return self._moves
 
     def _needs_search(self) -> np.ndarray:
+        """Which tours have no complete table of suffixes that decides their moves."""
         if self._tracker is None:
             return np.ones(len(self.tours.size), bool)
         return ~self._tracker.is_covered

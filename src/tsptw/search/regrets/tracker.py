@@ -19,7 +19,7 @@ _NO_TABLE = -1
 # After a table that was not complete, the next is built when this share of the nodes
 # is left. Tables shrink so fast that trying at every step would cost far more.
 _SHARE_FOR_NEXT_TABLE = 0.75
-# Objects share one lock, as they could not be copied or pickled with their own.
+# All trackers share this lock, as one with its own could not be copied or pickled.
 _COUNTING = threading.Lock()
 
 
@@ -38,10 +38,11 @@ class _Completions(NamedTuple):
 
 
 class RegretTracker:
-    """Follows some partial tours, with a row for each in every call.
+    """Computes the regrets of partial tours, and keeps tables for their later steps.
 
-    A table is kept for as long as its instance's share of the memory allows. The shares
-    are fixed, so what is decided depends neither on the machine nor on the threads.
+    Every call gets the same tours in the same rows. A table is kept for as long as its
+    instance's share of the memory allows. The shares are fixed, so what is decided
+    depends neither on the machine nor on the threads.
     """
 
     def __init__(
@@ -59,7 +60,7 @@ class RegretTracker:
         self._number = np.zeros(tours, np.int64)  # within the block
         self._complete_below = np.zeros(tours, np.int64)
         self._travelled = np.zeros(tours, np.int64)  # since the table's root
-        self._next_table_at = np.full(tours, NEVER)  # a size
+        self._next_table_at = np.full(tours, NEVER)  # when so many nodes are left
 
     @property
     def is_covered(self) -> np.ndarray:
@@ -88,9 +89,10 @@ class RegretTracker:
         is_over = (tours.clock < NEVER) & (tours.size < 2)
         completions.lower[is_over, 0] = completions.upper[is_over, 0] = 0
 
-        is_short = (completions.lower < completions.upper).any(axis=1)
-        is_due = is_open & is_short & (tours.size <= self._next_table_at)
-        for rows in rows_by_value(tours.size * is_due):
+        has_undecided = (completions.lower < completions.upper).any(axis=1)
+        is_due = is_open & has_undecided & (tours.size <= self._next_table_at)
+        # Group the tours by size. Those that need no table fall into a group of size 0.
+        for rows in rows_by_value(np.where(is_due, tours.size, 0)):
             if is_due[rows[0]]:
                 self._build(tours, rows, completions, kind)
 
@@ -104,6 +106,7 @@ class RegretTracker:
         )
 
     def _looked_up(self, tours: PartialTours) -> _Completions:
+        """Return the bounds that the kept tables give, and drop the unused tables."""
         shape = (len(tours.size), tours.route.shape[1] - 1)
         completions = _Completions(np.zeros(shape, np.int64), np.full(shape, NEVER))
         self._blocks = {
@@ -125,7 +128,12 @@ class RegretTracker:
         completions: _Completions,
         is_root: bool = False,
     ) -> None:
-        """A completion that the table lacks makes a route of at least its limit."""
+        """Tighten `completions` for some rows, each by its table in the block.
+
+        A table has every route from its root that is shorter than its `complete_below`.
+        So a completion that it lacks takes at least that, less what the tour has
+        travelled since the root.
+        """
         scratch = blocks.new_look_up(block)
         earlier = completions.upper[rows]
         problems = self._oracle.problems
@@ -186,7 +194,8 @@ class RegretTracker:
     def _keep(
         self, block: TableBlock, fits: np.ndarray, rows: np.ndarray, numbers: np.ndarray
     ) -> None:
-        """Copy each run of tables that fit, and make them those of their tours."""
+        """Keep a copy of the tables that fit in memory, for the tours they serve."""
+        # Where each run of consecutive tables that fit begins and ends.
         edges = np.flatnonzero(np.diff(fits, prepend=False, append=False))
         for first, last in edges.reshape(-1, 2).tolist():
             is_own = (first <= numbers) & (numbers < last)

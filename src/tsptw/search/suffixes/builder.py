@@ -5,8 +5,11 @@ set. So they are compared with each other as they are made, without a hash table
 wait as candidates until their layer is complete, and only then are grouped by set.
 
 Each candidate has a lower bound on the travel time of any route that ends with it. It
-is dropped if that is above the ceiling, or if the layer is too wide and others have a
-lower bound.
+is dropped if that is above the ceiling, the greatest travel time of interest. It is
+also dropped if the layer has too many candidates and others have smaller bounds.
+
+`table.py` defines suffixes, labels and layers. A "step" is a deterministic unit of
+running time, of a few nanoseconds.
 """
 
 from collections.abc import Iterator
@@ -53,12 +56,12 @@ _CANDIDATE = np.dtype(
         ("cost", np.int64),
         ("bound", np.int64),
         ("node", np.int32),
-        ("set", np.int32),  # that which it extends, until its layer is stored
+        ("set", np.int32),  # the set that it extends; `_find_sets` puts in its own
     ]
 )
 PROGRESS = np.dtype(
     [
-        # The request.
+        # The request, which the caller fills in before `begin`.
         ("ceiling", np.int64),  # no route that takes longer is of interest
         ("capacity", np.int64),  # the most labels
         ("planned_steps", np.int64),  # the layers are cut so as to take about so many
@@ -70,9 +73,9 @@ PROGRESS = np.dtype(
         ("steps", np.int64),
         # The layer that is being extended.
         ("layer", np.int64),
-        ("steps_before", np.int64),
-        ("labels", np.int64),
-        ("next_set", np.int64),
+        ("steps_before", np.int64),  # `steps` when this layer was begun
+        ("labels", np.int64),  # in this layer
+        ("next_set", np.int64),  # the next one to extend
         ("sets", np.int64),  # so far, in all layers
         ("candidates", np.int64),
         ("room", np.int64),  # how many of them can be kept
@@ -82,6 +85,8 @@ PROGRESS = np.dtype(
 
 
 class Builder(NamedTuple):
+    """A table that is being filled, with all the arrays that the kernels need."""
+
     progress: Array  # one PROGRESS record
     table: SuffixTable
     duals: Duals
@@ -97,11 +102,13 @@ class Builder(NamedTuple):
 
 
 def new_builder(nodes: int, capacity: int, width: int) -> Builder:
-    """Make room for so many labels, in all and in one layer."""
+    """Make room for `capacity` labels in all, and for `width` of them in one layer."""
     return Builder(
         progress=np.zeros(1, PROGRESS),
         table=new_table(nodes, capacity),
         duals=new_duals(nodes),
+        # A layer is cut when it has twice its width, and one more extension may add as
+        # many again as the width.
         candidates=np.empty(3 * width + 1, _CANDIDATE),
         counts=np.empty(_BUCKETS, np.int64),
         undecided_cuts=np.empty(nodes, np.int64),
@@ -116,7 +123,7 @@ def build(
     builder: Builder,
     resources: Resources,
 ) -> Iterator[None]:
-    """Fill the table in slices, for a request that is filled in."""
+    """Fill the table as `builder.progress` requests. Yield after each kernel call."""
     progress = builder.progress[0]
     begin(network, builder)
     counted = 0
@@ -132,7 +139,10 @@ def build(
 
 @kernel
 def begin(network: Network, builder: Builder) -> None:
-    """Start a table with the suffix that is only the end. The request is filled in."""
+    """Start a table with the suffix that is only the end node.
+
+    The caller has filled in the request in `builder.progress`.
+    """
     progress = builder.progress[0]
     table = builder.table
     end = len(network.release) - 1
@@ -183,7 +193,7 @@ def advance(
 def _extend(
     network: Network, completion: CompletionBound | None, builder: Builder, number: int
 ) -> None:
-    """Put each node that can come before them in front of the suffixes of one set."""
+    """Extend the suffixes of set `number` by each node that can come before them."""
     progress = builder.progress[0]
     table = builder.table
     duals = builder.duals
@@ -198,7 +208,9 @@ def _extend(
         nodes = 0
         for label in labels:
             nodes |= network.arcs_into[label.node, word]
-        nodes &= ~members[word] & (-1 if word else ~1)  # the start is never put in
+        nodes &= ~members[word]
+        if word == 0:
+            nodes &= ~1  # the start, node 0, is never part of a suffix
         while nodes:
             node = 64 * word + trailing_zeros(nodes)
             nodes = bitset.without_lowest_bit(nodes)
@@ -208,9 +220,11 @@ def _extend(
                 continue
 
             first = progress.candidates
+            # A lower bound on the travel time from the start to this node.
             before = outside - duals.leave[node]
             _add_undominated(network, builder, labels, node, earliest, before)
             last = progress.candidates
+            # Of the new candidates, keep those whose bound is low enough.
             progress.candidates = first
             for index in range(first, last):
                 candidate = builder.candidates[index]
@@ -248,8 +262,9 @@ def _add_undominated(
 ) -> None:
     """Add the times and costs of the labels with a node in front, as candidates.
 
-    Of two such suffixes, one that may start no earlier and costs no more serves every
-    prefix at least as well.
+    A suffix dominates another if its latest start is no earlier and it costs no more.
+    `earliest` bounds the start at the node from below, and `before` the travel time up
+    to it.
     """
     progress = builder.progress[0]
     front = builder.candidates[progress.candidates :]
@@ -272,6 +287,7 @@ def _add_undominated(
         if is_dominated:
             continue
 
+        # Drop those that the new one dominates. Each is copied, to avoid a branch.
         kept = 0
         for index in range(size):
             other_latest = front[index].latest
@@ -288,7 +304,11 @@ def _add_undominated(
 
 @kernel
 def _cut(builder: Builder) -> None:
-    """Keep the candidates that there is room for: about those of the lowest bounds."""
+    """Drop candidates until the layer has room for the rest, or else give up.
+
+    Those with the lowest bounds stay. They are chosen by a histogram and not by
+    sorting, so the choice is approximate.
+    """
     progress = builder.progress[0]
     if progress.if_too_wide == GIVE_UP:
         progress.complete_below = 0
@@ -394,6 +414,7 @@ def _find_sets(builder: Builder, candidates: Array) -> None:
         previous = candidates[index - 1]
         candidate = candidates[index]
         groups += (candidate.node != previous.node) | (candidate.set != previous.set)
+    # The layer's hash table: a power of two, and less than two thirds full.
     size = 1
     while 2 * size <= 3 * groups:
         size *= 2

@@ -44,11 +44,12 @@ def reduce_matrix(network: Network, duals: Duals) -> int:
     duals.enter[0] = 0
     duals.leave[end] = 0
 
+    # An insertion sort.
     order = duals.by_release
     for node in range(end):
-        begins = _begins(network, duals, node)
+        begins = _job_release(network, duals, node)
         place = node
-        while place and _begins(network, duals, order[place - 1]) > begins:
+        while place and _job_release(network, duals, order[place - 1]) > begins:
             order[place] = order[place - 1]
             place -= 1
         order[place] = node
@@ -63,10 +64,11 @@ def reduce_matrix(network: Network, duals: Duals) -> int:
 
 @inlined
 def bound_prefixes(network: Network, duals: Duals, members: Array) -> int:
-    """Return the duals of the nodes outside a set, and fill in `earliest` for each.
+    """Sum the duals of the nodes outside a set, and fill in `earliest` for each.
 
-    That is the earliest start at the node if all the others outside come before it.
-    They are taken as jobs on one machine, which is quickest in the order of release.
+    That bounds the start at the node if all the others outside come before it. Each
+    node is taken as a job on one machine, which lasts its `enter` plus its `leave`
+    time. Such jobs are finished soonest in the order of their release.
     """
     end = len(network.release) - 1
 
@@ -78,7 +80,7 @@ def bound_prefixes(network: Network, duals: Duals, members: Array) -> int:
         if not bitset.contains(members, node):
             duals.earliest[node] = over
             busy += duals.enter[node] + duals.leave[node]
-            over = max(over, _begins(network, duals, node) + busy)
+            over = max(over, _job_release(network, duals, node) + busy)
 
     # And forward: when all of them can be over, if they begin with an earlier job.
     total = busy
@@ -89,11 +91,12 @@ def bound_prefixes(network: Network, duals: Duals, members: Array) -> int:
             own = duals.enter[node] + duals.leave[node]
             others_over = max(duals.earliest[node], over - own)
             duals.earliest[node] = others_over + duals.enter[node]
-            over = max(over, _begins(network, duals, node) + busy)
+            over = max(over, _job_release(network, duals, node) + busy)
             busy -= own
     return total
 
 
 @inlined
-def _begins(network: Network, duals: Duals, node: int) -> int:
+def _job_release(network: Network, duals: Duals, node: int) -> int:
+    """The release of the node's job, which begins `enter` before the service."""
     return network.release[node] - duals.enter[node]

@@ -24,9 +24,9 @@ NO_SET = -1
 class SuffixTable(NamedTuple):
     labels: Array  # those of one set lie together
     members: Array  # [set]: its nodes, as bits
-    first_label: Array  # [set]; one more entry closes the last
+    first_label: Array  # [set]: where its labels begin; the next entry is their end
     slots: Array  # a hash table of sets for each layer, side by side
-    first_slot: Array  # [layer]; one more entry closes the last
+    first_slot: Array  # [layer]: where its slots begin; the next entry is their end
 
     @property
     def nbytes(self) -> int:
@@ -69,8 +69,8 @@ def fill_completions(
     """Find the least travel time from a stop to the end, through each next node.
 
     `remaining` is the set of the `count` nodes that are still to be visited, and
-    `arcs_out` is the stop's row of the matrix. A cost is NEVER where no label fits.
-    Return the best next node, or -1.
+    `arcs_out` is the stop's row of the matrix. The results go into `costs`, with NEVER
+    where no suffix can be reached in time. Return the best next node, or -1.
     """
     costs[:] = NEVER
     number = table.slots[find_slot(table, count, remaining)]
@@ -78,9 +78,9 @@ def fill_completions(
         return -1
 
     best = -1
-    for label in table.labels[
-        table.first_label[number] : table.first_label[number + 1]
-    ]:
+    first = table.first_label[number]
+    past_last = table.first_label[number + 1]
+    for label in table.labels[first:past_last]:
         node = label.node
         cost = arcs_out[node] + label.cost
         if clock + arcs_out[node] <= label.latest and cost < costs[node]:

@@ -1,7 +1,8 @@
-"""The least travel time by tables of suffixes: narrow ones first, then a complete one.
+"""The least travel time by tables of suffixes: two beam searches, then a full table.
 
-The first runs on a whole batch in one kernel, and settles the instances whose windows
-are tight. No limit changes the size of a table. It only decides where the search stops.
+The first beam search runs on a whole batch in one kernel, and settles the instances
+whose windows are tight. A limit on work does not change the width of a beam. It only
+decides where the search stops.
 """
 
 from collections.abc import Iterator
@@ -41,7 +42,8 @@ _BEAM_LAYERS_AHEAD = 16
 _PROOF_LAYERS_AHEAD = 4  # so that a hopeless table is given up early
 _FIRST_WIDTH = 2048
 _MAX_WIDTH = 1 << 16
-_STEPS_PER_LABEL = 40  # at least, which tells how many labels to make room for
+# A label takes at least so many steps, which tells how many labels to make room for.
+_STEPS_PER_LABEL = 40
 
 
 def search_batch(
@@ -103,8 +105,8 @@ def search_further(
 def size_estimate(network: Network) -> float:
     """A number that grows with the size of a complete table.
 
-    About half of the nodes that may come on either side of a node are open at once,
-    and each of those doubles the sets.
+    For each node, count the others that may come either before or after it. About half
+    of those are undecided at any one point of a route, and each doubles the sets.
     """
     size = 0.0
     nodes = len(network.release)
@@ -134,6 +136,7 @@ def _search_rows(
             continue
         network = network_at(networks, row)
 
+        # This scratch array is free until the table is read.
         node_of = builder.costs
         for node in range(nodes - 1):
             node_of[ticks.customers[row, node]] = node
@@ -153,7 +156,7 @@ def _search_rows(
             progress.planned_steps = nodes * _FIRST_STEPS_PER_NODE
         building.begin(network, builder)
         is_finished = building.advance(network, None, builder, progress.stop_at)
-        findings.work[row] = -(-progress.steps // STEPS_PER_WORK)
+        findings.work[row] = -(-progress.steps // STEPS_PER_WORK)  # rounded up
         if not is_finished or progress.steps > progress.stop_at:
             continue
 
