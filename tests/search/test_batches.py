@@ -358,3 +358,11 @@ def test_references_that_an_edit_has_outdated_give_a_note():
     batch["time_windows"] = np.broadcast_to([0, 1e4], (4, 9, 2))
     shorter = tsptw.solve_batch(batch)["travel_time_tour"]
     assert "marked optimal" in tsptw.evaluate_batch(batch, shorter).note
+
+
+def test_a_list_in_which_only_some_instances_have_traffic_is_refused():
+    plain = next(tsptw.generate("arigliano", 5))
+    in_traffic = list(tsptw.generate("arigliano", [5, 6], count=1, traffic="70A"))
+    assert tsptw.solve_batch(in_traffic, "makespan")["makespan_proved"].all()
+    with pytest.raises(tsptw.InputError, match="Solve each kind apart"):
+        tsptw.solve_batch([plain, *in_traffic], "makespan")

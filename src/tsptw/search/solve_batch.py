@@ -21,6 +21,7 @@ from tsptw.model.tours import customers_of
 from tsptw.search.batch_search import search
 from tsptw.search.request import Request
 from tsptw.search.result import Results
+from tsptw.support import InputError
 from tsptw.support.threads import thread_count
 
 
@@ -76,6 +77,7 @@ def solve_batch(
     threads = thread_count(threads)
     given = read_batch(batch)
     require_supported("solve_batch", WITH_TRAFFIC, given.has_traffic, objective)
+    _require_one_shape_of_traffic(given)
     return with_further_keys(batch, given, solution_keys(given, request, threads))
 
 
@@ -104,6 +106,22 @@ def solution_keys(given: GivenBatch, request: Request, threads: int) -> Batch:
         f"{objective}_status": status,
         f"{objective}_lower_bound": given.in_given_units(bounds),
     }
+
+
+def _require_one_shape_of_traffic(given: GivenBatch) -> None:
+    """Instances become one batch, whose arrays of traffic must have one shape."""
+    if not given.has_traffic:
+        return
+    shapes = set()
+    for _, instances in given.groups:
+        for row in range(len(instances)):
+            traffic = instances.traffic_of(row)
+            shapes.add(None if traffic is None else traffic.speeds.shape)
+    if len(shapes) > 1:
+        raise InputError(
+            "In one batch, either no instance has traffic, or all have it with the "
+            "same numbers of zones and classes. Solve each kind apart."
+        )
 
 
 def _solved(instances: InstanceBatch, request: Request, threads: int) -> Results:

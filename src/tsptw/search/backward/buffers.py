@@ -6,7 +6,8 @@ import numpy as np
 
 _FEW_ROWS = 1 << 17  # an array of no more is simply copied
 _MAX_FREE_BUFFER_BYTES = 256 << 20
-_HUGE_PAGE_BYTES = 2 << 20  # NumPy asks for such pages for an array of two or more
+# NumPy asks the system for pages of this size if an array fills two of them.
+_HUGE_PAGE_BYTES = 2 << 20
 
 # At most one for each type and number of dimensions. They are kept because fresh pages
 # cost a search a tenth of its time.
