@@ -4,18 +4,21 @@
     python examples/imitation.py ROUTES TEST
 
 Both are datasets, as `tsptw-gen import` makes them. This fits a family to ROUTES, and
-trains a model on the exact regrets of its instances. The model then plans each route of
-TEST. Its tours are checked, and stored in TEST as the runs of the solver "imitation".
+trains a model on the exact regrets of its instances and of the family `slots`. The
+model then plans each route of TEST. Its tours are checked, and stored in TEST as the
+runs of the solver "imitation".
 
 A route here is an instance. The regret of a move is how much longer the best tour gets
 if that move comes next.
 """
 
 import argparse
+import itertools
 import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,7 +35,7 @@ DEVICE = torch.device("cuda" if torch.cuda.is_available() else "cpu")
 # The data.
 TOURS_PER_INSTANCE = 8
 WORK_FOR_AN_OPTIMUM = 3_000_000
-SHARE_FOR_LABELLING = 0.15  # of the time
+SHARE_FOR_LABELLING = 0.2  # of the time
 
 # The model. In minutes on a processor, more steps gain more than a larger model.
 WIDTH = 48
@@ -319,6 +322,26 @@ def shares_of(seconds: float) -> Iterator[float]:
         yield share
 
 
+def labelled_batches(path: str, seed: int) -> Iterator[tsptw.Batch]:
+    """Yield batches of a family fitted to the routes, and of `slots`, in turns.
+
+    The fit's instances are variations of the given routes. From those alone, the model
+    learns a few hundred routes by heart.
+    """
+    sizes = tsptw.load(path).column("n").to_numpy()
+    usual_sizes = np.unique(np.quantile(sizes, [0.25, 0.5, 0.75]).astype(int)).tolist()
+    stream_of = partial(
+        tsptw.stream,
+        batch_size=16,
+        seed=seed,
+        matrices=True,
+        demonstrations=TOURS_PER_INSTANCE,
+    )
+    streams = [stream_of(tsptw.fit(path)), stream_of("slots", usual_sizes)]
+    for stream in itertools.cycle(streams):
+        yield next(stream)
+
+
 def feasible_routes(path: str) -> tsptw.Dataset:
     """Solve the routes, for the gaps, and leave out those that have no tour."""
     solutions = tsptw.solve_all(path, "travel_time", work_limit=WORK_FOR_AN_OPTIMUM)
@@ -353,7 +376,7 @@ def main() -> None:
     )
     parser.add_argument("routes", metavar="ROUTES", help="the routes to learn from")
     parser.add_argument("test", metavar="TEST", help="the routes to plan")
-    parser.add_argument("--minutes", type=float, default=6, help="to label and train")
+    parser.add_argument("--minutes", type=float, default=8, help="to label and train")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--weights", type=Path, help="a file for the trained model")
     arguments = parser.parse_args()
@@ -364,15 +387,9 @@ def main() -> None:
         arguments.weights.parent.mkdir(parents=True, exist_ok=True)
 
     test = feasible_routes(arguments.test)
-    stream = tsptw.stream(
-        tsptw.fit(arguments.routes),
-        batch_size=16,
-        seed=arguments.seed,
-        matrices=True,
-        demonstrations=TOURS_PER_INSTANCE,
-    )
-    batches = [next(stream)]  # which may have to compile the search
-    batches += [next(stream) for _ in shares_of(SHARE_FOR_LABELLING * seconds)]
+    labelled = labelled_batches(arguments.routes, arguments.seed)
+    batches = [next(labelled), next(labelled)]  # which may have to compile the search
+    batches += [next(labelled) for _ in shares_of(SHARE_FOR_LABELLING * seconds)]
     routes = routes_of(batches)
     lessons = lessons_of(batches)
     del batches
@@ -391,7 +408,7 @@ def main() -> None:
         ids = batch["instance_id"].tolist()
         tours |= zip(ids, tours_of(policy, batch).tolist(), strict=True)
     tsptw.record(test, "imitation", list(tours), list(tours.values()), "travel_time")
-    print(tsptw.format_table(test, objective="travel_time"))
+    print(tsptw.format_table(test, by="family", objective="travel_time"))
     gap = driving_gaps(test, "imitation").mean()
     print(f"Without the service times, the mean gap is {gap:.2%}.")
 
