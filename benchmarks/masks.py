@@ -108,7 +108,7 @@ def threads(_options: argparse.Namespace) -> None:
     for family in ("pip-medium", "broad"):
         instances = list(tsptw.generate(family, CUSTOMERS, count=64))
         seconds: dict[int, list[float]] = {1: [], 2: []}
-        for count in [1, 2] * 3:
+        for count in [1, 2] * 2:
             started = time.perf_counter()
             rolled_out(instances, count)
             seconds[count].append(time.perf_counter() - started)
@@ -160,10 +160,9 @@ def training(_options: argparse.Namespace) -> None:
         seconds = [
             seconds_of(family, "none"),
             seconds_of(family, "exact", work_limit=100),
-            seconds_of(family, "exact"),
         ]
         rows.append([family, *(f"{value:.2f}" for value in seconds)])
-    header = ["family", "no mask", "exact, work_limit=100", "exact"]
+    header = ["family", "no mask", "exact, work_limit=100"]
     print_table("Seconds for 49 random tours of each of 64 instances", header, rows)
 
 
