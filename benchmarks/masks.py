@@ -106,7 +106,7 @@ def undecided(options: argparse.Namespace) -> None:
 
 def threads(_options: argparse.Namespace) -> None:
     for family in ("pip-medium", "broad"):
-        instances = list(tsptw.generate(family, CUSTOMERS, count=64))
+        instances = list(tsptw.generate(family, CUSTOMERS, count=24))
         seconds: dict[int, list[float]] = {1: [], 2: []}
         for count in [1, 2] * 2:
             started = time.perf_counter()
