@@ -73,9 +73,12 @@ def test_a_run_is_killed_at_several_moments(expected):
             for row in table_in("data").to_pylist()[:60]
             if row["seconds"]
         }
+        # The last run may have gone past this number. Only a new label shows that this
+        # run has started, and so handles signals.
+        awaited = max(at_least, labels() + 1) if at_least else 0
         with launch("study", f"{LABEL} --workers {count}", OFTEN) as process:
             children = wait_until(lambda: workers_of(process)) if count > 1 else []
-            wait_until(lambda: labels() >= at_least)
+            wait_until(lambda: labels() >= awaited)
             (os.killpg if how == signal.SIGINT else os.kill)(
                 process.pid, how
             )  # a terminal signals the whole group
