@@ -191,7 +191,8 @@ def batches_and_a_stream_that_resumes(outcome):
 def masks_that_leave_a_move_and_a_repair(outcome):
     names = outcome.names
     assert names["model"].trainer.global_step > 0
-    assert all((moves == 1).any(axis=2).all() for moves in names["labels"])
+    may_return_on_time = names["rollout"].moves()[:, :, 0] == 1
+    assert may_return_on_time.all()
     assert tsptw.evaluate(names["instances"][0], names["mended"].tour).feasible
     assert "[256, 50, 2]" in outcome.printed
 
