@@ -19,7 +19,7 @@ from tsptw.jit.warm_up import warming_up
 from tsptw.model import NO_TOUR, Instance, InstanceBatch, origin_of, tolerance_of
 from tsptw.model.evaluation import schedules_of
 from tsptw.model.schedule import tour_values
-from tsptw.model.tours import arcs_of
+from tsptw.model.tours import arcs_of, customers_of
 from tsptw.search import sequence, warm_up
 from tsptw.search.backward import search as backward
 from tsptw.search.findings import nothing_found
@@ -87,6 +87,12 @@ def search_for_a_while(
                 if is_time_up():
                     return results[: first + finished]
     return results
+
+
+def starts_from(stored: np.ndarray, n: int) -> np.ndarray:
+    """Return stored tours as `starts`. A row that is no tour becomes `NO_TOUR`."""
+    tours, is_tour = customers_of(stored, n)
+    return np.where(is_tour[:, None], tours, NO_TOUR)
 
 
 def capped_efforts(instances: InstanceBatch, budget: int) -> np.ndarray:

@@ -17,8 +17,7 @@ from tsptw.model import (
     require_supported,
 )
 from tsptw.model.batch_writing import padded, padded_tours, with_further_keys
-from tsptw.model.tours import customers_of
-from tsptw.search.batch_search import search
+from tsptw.search.batch_search import search, starts_from
 from tsptw.search.request import Request
 from tsptw.search.result import Results
 from tsptw.support import InputError
@@ -128,6 +127,4 @@ def _solved(instances: InstanceBatch, request: Request, threads: int) -> Results
     stored = instances.columns.get(f"{request.objective}_tour")
     if stored is None or (stored == NO_TOUR).all():
         return search(instances, request, threads=threads)
-    tours, is_tour = customers_of(stored, instances.n)
-    starts = np.where(is_tour[:, None], tours, NO_TOUR)
-    return search(instances, request, starts, threads)
+    return search(instances, request, starts_from(stored, instances.n), threads)

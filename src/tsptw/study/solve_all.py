@@ -15,12 +15,11 @@ from tsptw.dataset.instance_tables import instances_of, unchecked_batch
 from tsptw.dataset.rows import array_of_lists, is_true, with_columns, with_rows
 from tsptw.dataset.runs import best_tours
 from tsptw.model import NO_TOUR, Objective, Status, evaluate, origin_of
-from tsptw.model.tours import customers_of
 from tsptw.running.attempts import StoredLimit, is_done
 from tsptw.running.jobs import rewrite, run_job
 from tsptw.running.workers import WorkerConfig
 from tsptw.search import Request, Result, Results
-from tsptw.search.batch_search import search_for_a_while
+from tsptw.search.batch_search import search_for_a_while, starts_from
 from tsptw.search.request import Direction, Method
 from tsptw.study.common.defaults import BUDGET, BYTES_PER_SOLVER, SECONDS_PER_INSTANCE
 from tsptw.study.common.solutions import improved, is_proved, result_columns
@@ -166,8 +165,7 @@ class _SolveJob:
         starts = None
         if table[names.tour].null_count < len(table):
             stored = array_of_lists(table, names.tour, instances.n, NO_TOUR)
-            tours, is_tour = customers_of(stored, instances.n)
-            starts = np.where(is_tour[:, None], tours, NO_TOUR)
+            starts = starts_from(stored, instances.n)
         results = search_for_a_while(instances, request, starts, is_time_up)
 
         count = len(results)

@@ -161,7 +161,8 @@ class PoolGenerator(Generator, Resumable):
     def load_state_dict(self, state: Mapping[str, object]) -> None:
         position = dict(state)
         self._seed = require_integer("seed", position.pop("seed", self._seed), 0, 2**64)
-        if position.pop("rows", self._rows_digest()) != self._rows_digest():
+        own_rows = self._rows_digest()
+        if position.pop("rows", own_rows) != own_rows:
             warnings.warn(
                 "The checkpoint was trained on other rows than this dataset's training "
                 "rows. If the splits have been made anew, it has seen test rows.",
